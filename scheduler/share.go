@@ -1,0 +1,255 @@
+package scheduler
+
+import (
+	"slices"
+	"sync"
+	"time"
+)
+
+// Clock is the time source of a Share.
+type Clock interface {
+	Now() time.Time
+	// AfterFunc calls f after d, never on the caller's stack.
+	AfterFunc(d time.Duration, f func()) (stop func() bool)
+}
+
+// Share divides the time of one device among tenants, by weight. It is safe
+// for concurrent use.
+//
+// No driver can take a kernel back, so the only control is when a kernel goes
+// to the driver. One Seat holds the device at a time, and all the time during
+// which it has kernels in flight is charged to its tenant. A tenant's virtual
+// time is its charge over its weight, and the waiting tenant with the least
+// goes next. A turn lasts a quantum, counting what is estimated to be in
+// flight, so a newcomer waits for a quantum and one kernel at most.
+//
+// A tenant that launches one kernel and waits for it is absent just when the
+// next holder is chosen, and would get one kernel per round whatever its
+// weight. So the device stays idle for a moment for a tenant that is owed time
+// and came back promptly before. That idleness is free up to the time that the
+// tenant's kernels ran and is charged beyond, so that a trickle of tiny kernels
+// cannot keep the device from others.
+type Share struct {
+	clock   Clock
+	epoch   time.Time // instants below count from here
+	quantum time.Duration
+
+	mu        sync.Mutex // guards the rest, and every Seat and claim
+	claims    map[string]*claim
+	seated    int      // claims that have a seat
+	waiting   []*claim // claims that have a waiting seat; ties go to the first
+	holder    *Seat    // may have nothing in flight; nil only if none waits
+	served    *claim   // of the latest holder
+	accrued   time.Duration
+	turnEnd   time.Duration
+	holdUntil time.Duration // an idle holder keeps the device until then
+	timerAt   time.Duration
+	stopTimer func() bool // nil when no timer is set
+}
+
+// Spans of time, in quanta.
+const (
+	anticipationsPerQuantum = 2   // an idle holder is awaited for a quantum over this
+	wakeGraceQuanta         = 4   // a woken seat loses its turn unless it starts within this
+	briefAbsenceQuanta      = 10  // a tenant away for no longer keeps what it is owed,
+	maxCreditQuanta         = 100 // up to this
+)
+
+// claim is a tenant's standing on the device. It outlives the tenant's seats,
+// so that reconnecting clears no debt.
+type claim struct {
+	weight   float64
+	virtual  float64 // nanoseconds charged, over the weight
+	seats    int
+	queue    []*Seat       // waiting, in turn
+	leftAt   time.Duration // when it last had work
+	prompt   bool          // it last came back within the anticipation
+	freeIdle time.Duration
+}
+
+// NewShare returns the Share of an idle device whose turns last quantum.
+func NewShare(clock Clock, quantum time.Duration) *Share {
+	return &Share{clock: clock, epoch: clock.Now(), quantum: quantum, claims: map[string]*claim{}}
+}
+
+// Join seats one session of a tenant, and sets the tenant's weight. The Share
+// calls wake, perhaps under its lock, when a refused Start is worth repeating;
+// wake must not block or call the Share.
+func (s *Share) Join(tenant string, weight int, wake func()) *Seat {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	c := s.claims[tenant]
+	if c == nil {
+		c = &claim{leftAt: s.now() - 2*briefAbsenceQuanta*s.quantum}
+		s.claims[tenant] = c
+	}
+	c.weight = float64(max(weight, 1))
+	if c.seats++; c.seats == 1 {
+		s.seated++
+	}
+	return &Seat{share: s, claim: c, wake: wake, lengths: map[uint64]time.Duration{}}
+}
+
+// SetWeight changes what a tenant that has joined is charged from now on.
+func (s *Share) SetWeight(tenant string, weight int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if c := s.claims[tenant]; c != nil {
+		s.accrue(s.now())
+		c.weight = float64(max(weight, 1))
+	}
+}
+
+func (s *Share) now() time.Duration { return s.clock.Now().Sub(s.epoch) }
+
+func (s *Share) anticipation() time.Duration { return s.quantum / anticipationsPerQuantum }
+
+// accrue charges the holder up to now. It precedes every change of the holder,
+// of whether it has kernels in flight, and of whether anyone waits.
+func (s *Share) accrue(now time.Duration) {
+	elapsed := now - s.accrued
+	s.accrued = now
+	if s.holder == nil {
+		return
+	}
+	c := s.holder.claim
+	switch {
+	case s.holder.flight.count > 0:
+		c.freeIdle = min(c.freeIdle+elapsed, s.quantum)
+		c.virtual += float64(elapsed) / c.weight
+	case len(s.waiting) > 0:
+		free := min(elapsed, c.freeIdle)
+		c.freeIdle -= free
+		c.virtual += float64(elapsed-free) / c.weight
+	}
+}
+
+// arrive places a tenant that had no work level with the best placed of the
+// others: time spent away earns nothing.
+func (s *Share) arrive(c *claim, now time.Duration) {
+	away := now - c.leftAt
+	c.prompt = away <= s.anticipation()
+	if s.served == nil || c.prompt {
+		return
+	}
+	level := s.served.virtual
+	if next := s.neediest(); next != nil {
+		level = min(level, next.virtual)
+	}
+	switch {
+	case away <= briefAbsenceQuanta*s.quantum:
+		c.virtual = max(c.virtual, level-float64(maxCreditQuanta*s.quantum)/c.weight)
+	case c.virtual-level < float64(away)/c.weight: // any debt has lapsed
+		c.virtual = level
+	}
+}
+
+// neediest returns the waiting tenant with the least virtual time, or nil.
+func (s *Share) neediest() *claim {
+	var best *claim
+	for _, c := range s.waiting {
+		if best == nil || c.virtual < best.virtual {
+			best = c
+		}
+	}
+	return best
+}
+
+// owed reports whether the holder, once its kernels end, will still have had
+// less than every waiting tenant. Its own waiting seats count against it.
+func (s *Share) owed() bool {
+	c := s.holder.claim
+	return c.virtual+float64(s.holder.flight.estimate)/c.weight < s.neediest().virtual
+}
+
+// inTurn reports whether the holder may add a kernel while others wait. A
+// holder that would be chosen again goes on without draining its pipeline.
+func (s *Share) inTurn(now time.Duration) bool {
+	return s.holder.granted || now+s.holder.flight.estimate < s.turnEnd || s.owed()
+}
+
+func (s *Share) enqueue(seat *Seat) {
+	if seat.queued {
+		return
+	}
+	seat.queued = true
+	c := seat.claim
+	if len(c.queue) == 0 {
+		s.waiting = slices.Insert(s.waiting, 0, c)
+	}
+	c.queue = append(c.queue, seat)
+}
+
+func (s *Share) dequeue(seat *Seat) {
+	if !seat.queued {
+		return
+	}
+	seat.queued = false
+	c := seat.claim
+	c.queue = without(c.queue, seat)
+	if len(c.queue) == 0 {
+		s.waiting = without(s.waiting, c)
+	}
+}
+
+func without[T comparable](list []T, item T) []T {
+	i := slices.Index(list, item)
+	return slices.Delete(list, i, i+1)
+}
+
+// dispatch passes the device on if its holder is done with it. The seat that is
+// asking, if any, needs no waking.
+func (s *Share) dispatch(now time.Duration, asking *Seat) {
+	if len(s.waiting) == 0 {
+		return
+	}
+	if h := s.holder; h != nil {
+		if h.flight.count > 0 {
+			return
+		}
+		if now < s.holdUntil && (h.granted || s.owed()) {
+			s.setTimer(now)
+			return
+		}
+		h.granted = false
+	}
+	seat := s.neediest().queue[0]
+	s.dequeue(seat)
+	s.holder, s.served = seat, seat.claim
+	s.turnEnd = now + s.quantum
+	s.grant(now)
+	if seat != asking {
+		seat.wake()
+		if len(s.waiting) > 0 {
+			s.setTimer(now)
+		}
+	}
+}
+
+// grant keeps the device for an idle holder that is about to start a kernel.
+func (s *Share) grant(now time.Duration) {
+	s.holder.granted = true
+	s.holdUntil = now + wakeGraceQuanta*s.quantum
+}
+
+// setTimer has dispatch run by holdUntil. A timer that fires early is harmless,
+// so one serves many short holds.
+func (s *Share) setTimer(now time.Duration) {
+	if s.stopTimer != nil {
+		if s.timerAt <= s.holdUntil {
+			return
+		}
+		s.stopTimer()
+	}
+	s.timerAt = s.holdUntil
+	s.stopTimer = s.clock.AfterFunc(s.holdUntil-now, s.expire)
+}
+
+func (s *Share) expire() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.stopTimer = nil
+	now := s.now()
+	s.accrue(now)
+	s.dispatch(now, nil)
+}

@@ -1,0 +1,211 @@
+package scheduler
+
+import "time"
+
+const (
+	// A kernel's length may depend on its data, so estimates can be far too low.
+	// The number in flight bounds the harm, more tightly when others could feel it.
+	maxInFlightAlone  = 512
+	maxInFlightShared = 64
+
+	maxKinds = 4096 // lengths remembered per seat
+)
+
+// Seat is one session's place on one device.
+type Seat struct {
+	share *Share
+	claim *claim
+	wake  func()
+
+	// Guarded by share.mu.
+	queued   bool // in claim.queue
+	granted  bool // the holder, woken but not yet started
+	full     bool // refused for what it has in flight
+	left     bool
+	flight   flight
+	busyFrom time.Duration            // when the oldest kernel in flight began
+	lengths  map[uint64]time.Duration // estimates, by kind
+}
+
+// flight is the ring of a seat's started kernels, oldest first.
+type flight struct {
+	kernels     [maxInFlightAlone]started
+	head, count int
+	estimate    time.Duration // of them all
+}
+
+type started struct {
+	kind     uint64
+	estimate time.Duration
+}
+
+func (f *flight) at(i int) *started { return &f.kernels[(f.head+i)%len(f.kernels)] }
+
+// Start reports whether one more kernel may go to the driver now, and if so
+// counts it as in flight. After a refusal the seat is woken when it should ask
+// again. Kernels of one kind are expected to take about equally long; one of a
+// new kind is taken to fill a quantum.
+func (seat *Seat) Start(kind uint64) bool {
+	s := seat.share
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if seat.left || seat.queued {
+		return false
+	}
+	pipeliningAlone := seat.flight.count > 0 && len(s.waiting) == 0
+	if !pipeliningAlone && !seat.acquire() {
+		return false
+	}
+	limit := maxInFlightAlone
+	if s.seated > 1 {
+		limit = maxInFlightShared
+	}
+	f := &seat.flight
+	if seat.full = f.count >= limit || f.estimate >= s.quantum; seat.full {
+		return false
+	}
+	estimate, known := seat.lengths[kind]
+	if !known {
+		estimate = s.quantum
+	}
+	*f.at(f.count) = started{kind, estimate}
+	f.count++
+	f.estimate += estimate
+	return true
+}
+
+// acquire reports whether it is the seat's turn, and queues it if not.
+func (seat *Seat) acquire() bool {
+	s := seat.share
+	now := s.now()
+	s.accrue(now)
+	if !seat.claim.hasWork(s.holder) {
+		s.arrive(seat.claim, now)
+	}
+	if s.holder != seat || len(s.waiting) > 0 && !s.inTurn(now) {
+		s.enqueue(seat)
+		s.dispatch(now, seat)
+		if seat.queued {
+			return false
+		}
+	}
+	seat.granted = false
+	if seat.flight.count == 0 {
+		seat.busyFrom = now
+	}
+	return true
+}
+
+func (c *claim) hasWork(holder *Seat) bool {
+	return len(c.queue) > 0 || holder != nil && holder.claim == c && (holder.granted || holder.flight.count > 0)
+}
+
+// Finish records that the n oldest kernels in flight have ended, and returns
+// the device time charged for them.
+func (seat *Seat) Finish(n int) time.Duration {
+	s := seat.share
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if n = min(n, seat.flight.count); n <= 0 {
+		return 0
+	}
+	now := s.now()
+	s.accrue(now)
+	elapsed := now - seat.busyFrom
+	seat.busyFrom = now
+	seat.retire(n, elapsed)
+
+	wantsMore := seat.full && !seat.queued
+	seat.full = false
+	if wantsMore {
+		seat.wake()
+	}
+	if seat.flight.count == 0 {
+		seat.claim.leftAt = now
+		switch {
+		case wantsMore && (len(s.waiting) == 0 || s.inTurn(now)):
+			s.grant(now)
+		case seat.claim.prompt:
+			s.holdUntil = now + s.anticipation()
+		default:
+			s.holdUntil = now
+		}
+		s.dispatch(now, nil)
+	}
+	return elapsed
+}
+
+// retire drops the n oldest kernels and learns their lengths, dividing elapsed
+// in proportion to what was expected. An estimate rises at once and falls
+// slowly, since one that is too low makes others wait.
+func (seat *Seat) retire(n int, elapsed time.Duration) {
+	f := &seat.flight
+	var expected time.Duration
+	for i := range n {
+		expected += f.at(i).estimate
+	}
+	scale := float64(elapsed) / float64(expected)
+	for i := range n {
+		kernel := f.at(i)
+		length := max(time.Duration(scale*float64(kernel.estimate)), 1)
+		old, known := seat.lengths[kernel.kind]
+		if length < old {
+			length = old - (old-length)/4
+		}
+		if !known && len(seat.lengths) >= maxKinds {
+			clear(seat.lengths)
+		}
+		seat.lengths[kernel.kind] = length
+	}
+	f.head = (f.head + n) % len(f.kernels)
+	f.count -= n
+	f.estimate -= expected
+}
+
+// Withdraw says that the seat no longer waits to start a kernel.
+func (seat *Seat) Withdraw() {
+	s := seat.share
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	seat.full = false
+	if !seat.queued && !seat.granted {
+		return
+	}
+	now := s.now()
+	s.accrue(now)
+	s.dequeue(seat)
+	if seat.granted {
+		seat.granted = false
+		s.holdUntil = now
+	}
+	s.dispatch(now, nil)
+}
+
+// Leave gives up the seat once nothing of it can be running, and returns the
+// device time charged for the kernels that were still in flight.
+func (seat *Seat) Leave() time.Duration {
+	s := seat.share
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if seat.left {
+		return 0
+	}
+	seat.left = true
+	now := s.now()
+	s.accrue(now)
+	s.dequeue(seat)
+	if seat.claim.seats--; seat.claim.seats == 0 {
+		s.seated--
+	}
+	var elapsed time.Duration
+	if seat.flight.count > 0 {
+		elapsed = now - seat.busyFrom
+		seat.claim.leftAt = now
+	}
+	seat.flight.count, seat.granted = 0, false
+	if s.holder == seat {
+		s.holder = nil
+	}
+	s.dispatch(now, nil)
+	return elapsed
+}

@@ -1,0 +1,198 @@
+package scheduler
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+	"time"
+)
+
+func (l *lab) wantRatio(a, b string, want float64) {
+	l.tb.Helper()
+	if got := float64(l.used[b]) / float64(l.used[a]); !(math.Abs(got/want-1) <= 0.05) {
+		l.tb.Errorf("%s had %v and %s had %v: 1:%.2f, want 1:%g", a, l.used[a], b, l.used[b], got, want)
+	}
+}
+
+func TestBusyTenantsGetTheirWeights(t *testing.T) {
+	loads := map[string]load{
+		"short":            {kernel: 100 * us},
+		"long":             {kernel: 15 * ms},
+		"eight sessions":   {kernel: 700 * us, sessions: 8},
+		"one at a time":    {kernel: 500 * us, think: 200 * us},
+		"long and waiting": {kernel: 10 * ms, think: 1 * ms},
+		"many waiting":     {kernel: 300 * us, think: 300 * us, sessions: 5},
+	}
+	for lightName, light := range loads {
+		for heavyName, heavy := range loads {
+			for _, weight := range []int{1, 3, 9} {
+				t.Run(fmt.Sprintf("%s 1:%d %s", lightName, weight, heavyName), func(t *testing.T) {
+					l := newLab(t)
+					light.weight, heavy.weight = 1, weight
+					l.add("a", light)
+					l.add("b", heavy)
+					l.run(5 * time.Second)
+					l.wantRatio("a", "b", float64(weight))
+				})
+			}
+		}
+	}
+}
+
+func TestRandomFloodsGetTheirWeights(t *testing.T) {
+	for seed := range uint64(10) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		l := newLab(t)
+		weights := make([]int, 2+random.IntN(4))
+		for i := range weights {
+			weights[i] = 1 + random.IntN(5)
+			l.add(fmt.Sprint(i), load{weight: weights[i], kernel: 200 * us << random.IntN(6), sessions: 1 + random.IntN(4)})
+		}
+		l.run(6 * time.Second)
+		for i, weight := range weights {
+			l.wantRatio("0", fmt.Sprint(i), float64(weight)/float64(weights[0]))
+		}
+	}
+}
+
+func TestLoneTenantIsPipelined(t *testing.T) {
+	l := newLab(t)
+	p := l.add("a", load{weight: 1, kernel: 4 * us})
+	l.run(100 * ms)
+	if l.used["a"] < 99*ms || p.charged != l.used["a"] {
+		t.Errorf("ran for %v of 100ms and was charged %v", l.used["a"], p.charged)
+	}
+	if p.peakInFlight < 200 || l.timers != 0 {
+		t.Errorf("%d kernels in flight at most, with %d timers", p.peakInFlight, l.timers)
+	}
+}
+
+func TestLightTenantWaitsAKernelAndAQuantum(t *testing.T) {
+	for _, kernel := range []time.Duration{20 * us, 1 * ms, 3 * ms, 50 * ms} {
+		for _, floods := range []int{1, 3} {
+			l := newLab(t)
+			for i := range floods {
+				l.add(fmt.Sprint("flood", i), load{weight: 9, kernel: kernel, sessions: 2})
+			}
+			l.run(300 * ms)
+			light := l.add("light", load{weight: 1, kernel: 10 * us, think: 47 * ms})
+			l.run(time.Second)
+			if limit := kernel + quantum + 2*latency; light.longestWait > limit || l.used["light"] < 90*us {
+				t.Errorf("behind %d floods of %v kernels: ran %v, waited %v, want at most %v", floods, kernel, l.used["light"], light.longestWait, limit)
+			}
+		}
+	}
+}
+
+func TestTimeAwayEarnsNothing(t *testing.T) {
+	l := newLab(t)
+	late := l.add("late", load{weight: 1, kernel: ms})
+	late.stop()
+	l.add("early", load{weight: 1, kernel: ms})
+	l.run(10 * time.Second)
+	clear(l.used)
+	late.submit()
+	l.run(500 * ms)
+	l.wantRatio("early", "late", 1)
+}
+
+func TestTrickleCannotHoldTheDeviceIdle(t *testing.T) {
+	l := newLab(t)
+	l.add("trickle", load{weight: 1, kernel: 4 * us, think: quantum/2 - us})
+	l.add("flood", load{weight: 1, kernel: ms})
+	l.run(2 * time.Second)
+	if l.used["flood"] < 950*ms {
+		t.Errorf("the flood ran for %v of 2s, want half", l.used["flood"])
+	}
+}
+
+func TestSlowThinkerIsNotAwaited(t *testing.T) {
+	l := newLab(t)
+	l.add("slow", load{weight: 9, kernel: 100 * us, think: quantum})
+	l.add("flood", load{weight: 1, kernel: ms})
+	l.run(time.Second)
+	if busy := l.used["slow"] + l.used["flood"]; busy < 980*ms {
+		t.Errorf("the device was busy for %v of 1s", busy)
+	}
+}
+
+func TestSessionsOfATenantTakeTurns(t *testing.T) {
+	l := newLab(t)
+	first := l.add("a", load{weight: 1, kernel: ms})
+	second := l.add("a", load{weight: 1, kernel: ms})
+	l.run(time.Second)
+	if min(first.charged, second.charged) < 480*ms {
+		t.Errorf("the sessions had %v and %v of 1s", first.charged, second.charged)
+	}
+}
+
+func TestSetWeight(t *testing.T) {
+	l := newLab(t)
+	l.add("a", load{weight: 1, kernel: ms})
+	l.add("b", load{weight: 1, kernel: ms})
+	l.run(time.Second)
+	l.share.SetWeight("b", 3)
+	clear(l.used)
+	l.run(time.Second)
+	l.wantRatio("a", "b", 3)
+}
+
+func TestDevicePassesOn(t *testing.T) {
+	cases := map[string]struct {
+		giveUp func(*Seat)
+		within time.Duration
+	}{
+		"withdraws":     {(*Seat).Withdraw, 0},
+		"leaves":        {func(s *Seat) { s.Leave() }, 0},
+		"never answers": {func(*Seat) {}, wakeGraceQuanta * quantum},
+	}
+	for name, c := range cases {
+		t.Run("when the woken seat "+name, func(t *testing.T) {
+			l := newLab(t)
+			first := l.share.Join("a", 1, func() {})
+			woken := l.share.Join("b", 1, func() {})
+			if !first.Start(1) || woken.Start(1) {
+				t.Fatal("the first to ask must be alone in starting")
+			}
+			l.run(time.Second)
+			if charged := first.Leave(); charged != time.Second {
+				t.Errorf("Leave charged %v for a kernel that ran 1s", charged)
+			}
+			next := l.add("c", load{weight: 1, kernel: ms, think: time.Hour})
+			c.giveUp(woken)
+			l.run(c.within + latency)
+			if next.inFlight != 1 || first.Start(1) {
+				t.Errorf("the next seat has %d kernels in flight, or one that left could start", next.inFlight)
+			}
+		})
+	}
+}
+
+func TestKernelsThatGrowAreLearned(t *testing.T) {
+	l := newLab(t)
+	flood := l.add("flood", load{weight: 1, kernel: 10 * us})
+	l.run(10 * ms)
+	flood.kernel = 5 * ms
+	l.run(3 * time.Second)
+	if flood.inFlight > 1 {
+		t.Errorf("%d kernels of 5ms are in flight", flood.inFlight)
+	}
+}
+
+func TestUncontendedLaunchDoesNotAllocate(t *testing.T) {
+	seat := newLab(t).share.Join("a", 1, func() {})
+	if n := testing.AllocsPerRun(100, func() { seat.Start(1); seat.Finish(1) }); n != 0 {
+		t.Errorf("%v allocations per launch", n)
+	}
+}
+
+func BenchmarkShareStartFinish(b *testing.B) {
+	l := newLab(b)
+	seat := l.share.Join("a", 1, func() {})
+	for b.Loop() {
+		seat.Start(1)
+		l.now += 4 * us
+		seat.Finish(1)
+	}
+}

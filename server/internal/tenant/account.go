@@ -1,0 +1,106 @@
+// Package tenant keeps the accounts that sessions charge: each tenant's limits,
+// and the device memory that it holds.
+//
+// One lock, the Ledger's, guards all use of memory, because a reservation is
+// checked against the tenant's quota and the device's size in one step. Limits
+// are read without it.
+package tenant
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Limits is what a tenant may use. A zero field sets no limit.
+type Limits struct {
+	Memory        uint64 // bytes, over all devices and sessions
+	Sessions      int
+	Devices       []int // nil allows all
+	Weight        int   // 0 counts as 1
+	KernelTimeout time.Duration
+	BuildTimeout  time.Duration
+}
+
+// Ledger holds the accounts of one daemon. It is safe for concurrent use.
+type Ledger struct {
+	mu       sync.Mutex
+	devices  []deviceUse
+	accounts map[string]*Account
+	watchers map[*watcher]struct{}
+	short    bool // a Reserve has failed since the last call of onRoom
+}
+
+type deviceUse struct {
+	size, used uint64
+	pooled     int64
+}
+
+// NewLedger returns a Ledger for devices with the given bytes of memory.
+func NewLedger(deviceMemory []uint64) *Ledger {
+	l := &Ledger{
+		devices:  make([]deviceUse, len(deviceMemory)),
+		accounts: map[string]*Account{},
+		watchers: map[*watcher]struct{}{},
+	}
+	for i, size := range deviceMemory {
+		l.devices[i].size = size
+	}
+	return l
+}
+
+// Account returns the named tenant's account, made on first use, and puts
+// limits in force. What the tenant already holds stays, even beyond them.
+func (l *Ledger) Account(name string, limits Limits) *Account {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	a := l.accounts[name]
+	if a == nil {
+		a = &Account{ledger: l, name: name, pooled: make([]int64, len(l.devices))}
+		l.accounts[name] = a
+	}
+	a.limits.Store(&limits)
+	l.announceRoom() // the quota may have grown
+	return a
+}
+
+// DeviceUsed returns the bytes that all tenants hold on a device.
+func (l *Ledger) DeviceUsed(device int) uint64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.devices[device].used
+}
+
+// Account is one tenant's limits and use. It is safe for concurrent use.
+type Account struct {
+	ledger *Ledger
+	name   string
+	limits atomic.Pointer[Limits]
+	pooled []int64 // by device; guarded by ledger.mu
+	used   uint64  // guarded by ledger.mu
+}
+
+// Name returns the tenant's name.
+func (a *Account) Name() string { return a.name }
+
+// Weight returns the tenant's share of a busy device, relative to others'.
+func (a *Account) Weight() int { return max(a.limits.Load().Weight, 1) }
+
+// KernelTimeout returns how long one kernel may run, or 0 for no limit.
+func (a *Account) KernelTimeout() time.Duration { return a.limits.Load().KernelTimeout }
+
+// BuildTimeout returns how long one build may take, or 0 for no limit.
+func (a *Account) BuildTimeout() time.Duration { return a.limits.Load().BuildTimeout }
+
+// MemoryLimit returns the quota of device memory, or 0 for no limit.
+func (a *Account) MemoryLimit() uint64 { return a.limits.Load().Memory }
+
+// SessionLimit returns how many sessions may be open, or 0 for no limit.
+func (a *Account) SessionLimit() int { return a.limits.Load().Sessions }
+
+// Allows reports whether the device exists and the tenant may use it.
+func (a *Account) Allows(device int) bool {
+	allowed := a.limits.Load().Devices
+	return device >= 0 && device < len(a.pooled) && (allowed == nil || slices.Contains(allowed, device))
+}

@@ -1,0 +1,132 @@
+package tenant
+
+import (
+	"fmt"
+
+	"github.com/dustin/go-humanize"
+)
+
+// Shortage is the error of a reservation that does not fit.
+type Shortage struct {
+	Quota                  bool // the limit is the tenant's quota, not the device's size
+	Used, Requested, Limit uint64
+	Pooled                 uint64 // the part of Used that sessions have been asked to release
+}
+
+func (s *Shortage) Error() string {
+	what := "the device's memory is exhausted"
+	if s.Quota {
+		what = "the tenant's memory quota is exceeded"
+	}
+	return fmt.Sprintf("%s: %s in use, %s requested, limit %s", what, size(s.Used), size(s.Requested), size(s.Limit))
+}
+
+// size is exact as well as readable: rounded figures could seem to fit.
+func size(n uint64) string {
+	if n < 1024 {
+		return fmt.Sprintf("%d bytes", n)
+	}
+	return fmt.Sprintf("%s (%d bytes)", humanize.IBytes(n), n)
+}
+
+type watcher struct {
+	account            *Account
+	onPressure, onRoom func()
+}
+
+// Watch registers a session's callbacks until stop is called. onPressure asks
+// it to release its pooled blocks; onRoom says that a Reserve that failed is
+// worth repeating. They run under the Ledger's lock, so they must not block or
+// call the Account.
+func (a *Account) Watch(onPressure, onRoom func()) (stop func()) {
+	l, w := a.ledger, &watcher{a, onPressure, onRoom}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.watchers[w] = struct{}{}
+	return func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		delete(l.watchers, w)
+	}
+}
+
+// Reserve charges size bytes on a device, or returns a *Shortage.
+func (a *Account) Reserve(device int, size uint64) error {
+	l := a.ledger
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	d := &l.devices[device]
+	var short *Shortage
+	switch quota := a.MemoryLimit(); {
+	case quota > 0 && !fits(a.used, size, quota):
+		short = &Shortage{Quota: true, Used: a.used, Requested: size, Limit: quota, Pooled: a.totalPooled()}
+	case !fits(d.used, size, d.size):
+		short = &Shortage{Used: d.used, Requested: size, Limit: d.size, Pooled: uint64(max(d.pooled, 0))}
+	default:
+		a.used += size
+		d.used += size
+		return nil
+	}
+	l.short = true
+	if size > short.Limit {
+		short.Pooled = 0 // no release would help, so nobody loses their pool
+	}
+	if short.Pooled > 0 {
+		for w := range l.watchers {
+			if short.Quota && w.account == a || !short.Quota && w.account.pooled[device] > 0 {
+				w.onPressure()
+			}
+		}
+	}
+	return short
+}
+
+func fits(used, size, limit uint64) bool { return used <= limit && size <= limit-used }
+
+// Release returns bytes that Reserve charged.
+func (a *Account) Release(device int, size uint64) {
+	l := a.ledger
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	a.used -= size
+	l.devices[device].used -= size
+	l.announceRoom()
+}
+
+// Pool records that delta more of the bytes reserved on a device are only kept
+// for reuse. A block that is to be freed should count as pooled until Release.
+func (a *Account) Pool(device int, delta int64) {
+	l := a.ledger
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	a.pooled[device] += delta
+	l.devices[device].pooled += delta
+	// Whoever waits must look again: at a block newly pooled, to ask for it, and
+	// at one taken back into use, to stop counting on it.
+	l.announceRoom()
+}
+
+// MemoryUsed returns the bytes reserved on all devices, pooled ones included.
+func (a *Account) MemoryUsed() uint64 {
+	a.ledger.mu.Lock()
+	defer a.ledger.mu.Unlock()
+	return a.used
+}
+
+func (a *Account) totalPooled() uint64 {
+	var total int64
+	for _, pooled := range a.pooled {
+		total += pooled
+	}
+	return uint64(max(total, 0))
+}
+
+func (l *Ledger) announceRoom() {
+	if !l.short {
+		return
+	}
+	l.short = false
+	for w := range l.watchers {
+		w.onRoom()
+	}
+}
