@@ -1,0 +1,38 @@
+// Package wire holds what both ends of a connection agree on beyond the
+// messages: limits, transport settings and a codec that does not copy payloads.
+package wire
+
+import "time"
+
+// Limits of the protocol.
+const (
+	// MaxMessage bounds one gRPC message, and so the data of a unary call.
+	MaxMessage = 64 << 20
+	// MaxItems bounds the map items of one operation, after mappers.
+	MaxItems = 1 << 19
+	// MaxInline is the largest input or output that travels with its operation.
+	MaxInline = 256 << 10
+	// MaxChunk is the largest payload of a frame.
+	MaxChunk = 1 << 20
+	// MaxOutstanding bounds the operations of a session that have no result yet.
+	MaxOutstanding = 16384
+	// MaxHeld bounds the bytes of those operations and of results not yet taken.
+	MaxHeld = 256 << 20
+	// MaxGraphNodes bounds a recorded graph.
+	MaxGraphNodes = 1 << 16
+)
+
+// Transport settings.
+const (
+	// Window is the HTTP/2 flow-control window. Chunks are paced by pulls and
+	// acknowledgements, so it only has to stay out of their way.
+	Window = 16 << 20
+	// WriteBuffer and ReadBuffer size gRPC's buffers around the socket.
+	WriteBuffer = 256 << 10
+	ReadBuffer  = 256 << 10
+	// KeepaliveTime is how long a connection is silent before it is probed;
+	// grpc-go allows clients no less.
+	KeepaliveTime = 10 * time.Second
+	// KeepaliveTimeout is how long a probe may go unanswered.
+	KeepaliveTimeout = 10 * time.Second
+)
