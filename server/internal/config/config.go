@@ -1,0 +1,140 @@
+// Package config reads and edits the daemon's configuration file.
+package config
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/server/internal/tenant"
+)
+
+// Version is the version of the file format that this package reads and writes.
+const Version = 1
+
+// Config is a checked configuration, with defaults filled in.
+type Config struct {
+	Listen  []Address
+	TLS     *TLS
+	Cache   string // folder of the tenants' program caches
+	Quantum time.Duration
+
+	ResumeGrace  time.Duration
+	IdleTimeout  time.Duration
+	DrainTimeout time.Duration
+
+	Limits  Limits
+	Sandbox Sandbox
+	Tenants []Tenant
+
+	// Restricted is set by a tenants section, even an empty one: removing the
+	// last tenant must not open the daemon to all.
+	Restricted bool
+}
+
+// TLS names PEM files.
+type TLS struct {
+	Certificate, Key string
+	ClientCA         string // empty when client certificates are not accepted
+}
+
+// Limits bound what callers can ask of the daemon as a whole. Zero is no limit.
+type Limits struct {
+	Connections        int
+	ConnectionsPerHost int
+	Sessions           int
+	FailedLogins       int // per host and minute
+}
+
+// Sandbox widens or narrows what workers may use.
+type Sandbox struct {
+	Read    []string // besides the usual driver folders
+	Devices []string // nil leaves the usual GPU device nodes
+	Memory  uint64   // host memory per worker, beyond its buffers; 0 leaves the default
+	Require bool     // refuse to start where the kernel lacks a protection
+}
+
+// Tenant is one tenant's limits and the ways to be recognised as it.
+type Tenant struct {
+	Name         string
+	Limits       tenant.Limits
+	Admin        bool
+	Tokens       []Token
+	Certificates []string // subjects' common names
+	UnixUsers    []uint32
+}
+
+// Token is what is stored of a bearer token.
+type Token struct {
+	Hash    [sha256.Size]byte
+	Expires time.Time // zero for never
+}
+
+// ID is the start of the hash, by which people tell tokens apart.
+func (t Token) ID() string { return fmt.Sprintf("%x", t.Hash[:4]) }
+
+// Default returns the configuration of a daemon that was given no file.
+func Default() *Config {
+	return &Config{
+		Quantum:      5 * time.Millisecond,
+		ResumeGrace:  time.Minute,
+		IdleTimeout:  10 * time.Minute,
+		DrainTimeout: 30 * time.Second,
+		Limits:       Limits{Connections: 4096, ConnectionsPerHost: 1024, Sessions: 512, FailedLogins: 20},
+	}
+}
+
+// defaultTenantLimits are finite where one tenant could otherwise stop the rest.
+var defaultTenantLimits = tenant.Limits{Sessions: 64, Weight: 1, KernelTimeout: 5 * time.Minute, BuildTimeout: 5 * time.Minute}
+
+// Error is a fault in a configuration file.
+type Error struct {
+	File    string
+	Line    int // 0 when the fault is in no one line
+	Message string
+}
+
+func (e *Error) Error() string {
+	if e.Line == 0 {
+		return e.File + ": " + e.Message
+	}
+	return fmt.Sprintf("%s: line %d: %s", e.File, e.Line, e.Message)
+}
+
+// Load reads and checks the file at path.
+func Load(path string) (*Config, error) {
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%w; `tofrom init` or `tofrom tenant add` creates it", err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, text)
+}
+
+// Parse checks text as the content of the file at path. Relative paths in it
+// start from that file's folder.
+func Parse(path string, text []byte) (*Config, error) {
+	document, err := parseYAML(path, text)
+	if err != nil {
+		return nil, err
+	}
+	if document == nil {
+		return nil, &Error{File: path, Message: fmt.Sprintf("the file is empty; it needs at least \"version: %d\"", Version)}
+	}
+	folder, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return nil, err
+	}
+	r := reader{file: path, folder: folder, owners: map[string]string{}}
+	config := r.config(document.Content[0])
+	if r.err != nil {
+		return nil, r.err
+	}
+	return config, nil
+}

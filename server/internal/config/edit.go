@@ -1,0 +1,243 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Draft is a configuration file that is being edited.
+type Draft struct {
+	*Config // as it was before the edit
+	root    *yaml.Node
+}
+
+// Edit applies change to the file at path, which is made if there is none.
+// Comments, order, owner and mode are kept. The file is replaced in one step,
+// and only by a valid one. Edits of one file take turns.
+func Edit(path string, change func(*Draft) error) error {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	folder, err := lockFolder(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	old, err := os.ReadFile(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	text, err := rewrite(path, old, change)
+	if err != nil {
+		return err
+	}
+	if err := replaceFile(path, text); err != nil {
+		return err
+	}
+	return folder.Sync()
+}
+
+func rewrite(path string, old []byte, change func(*Draft) error) ([]byte, error) {
+	text := plainText(old)
+	document, err := parseYAML(path, text)
+	if err == nil && document == nil {
+		text = bytes.TrimLeft(fmt.Appendf(text, "\nversion: %d\n", Version), "\n")
+		document, err = parseYAML(path, text)
+	}
+	if err != nil {
+		return nil, err
+	}
+	before, err := Parse(path, text)
+	if err != nil {
+		return nil, err
+	}
+	if err := change(&Draft{before, document.Content[0]}); err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	encoder := yaml.NewEncoder(&out)
+	encoder.SetIndent(2)
+	if err := errors.Join(encoder.Encode(document), encoder.Close()); err != nil {
+		return nil, err
+	}
+	edited := restoreBlankLines(string(text), strings.ReplaceAll(out.String(), "!!merge <<:", "<<:"))
+	if _, err := Parse(path, []byte(edited)); err != nil {
+		if fault, ok := errors.AsType[*Error](err); ok { // its line is in no file
+			err = errors.New(fault.Message)
+		}
+		return nil, err
+	}
+	if bytes.Contains(old, []byte("\r\n")) {
+		edited = strings.ReplaceAll(edited, "\n", "\r\n")
+	}
+	return []byte(edited), nil
+}
+
+// restoreBlankLines puts back the empty lines that the YAML library drops,
+// before each line that is still there.
+func restoreBlankLines(old, edited string) string {
+	same := func(a, b string) bool { return slices.Equal(strings.Fields(a), strings.Fields(b)) }
+	lines, next, afterBlank := strings.Split(edited, "\n"), 0, false
+	for line := range strings.Lines(old) {
+		blank := strings.TrimSpace(line) == ""
+		if i := slices.IndexFunc(lines[next:], func(l string) bool { return same(l, line) }); !blank && i >= 0 {
+			if next += i; afterBlank && next > 0 && lines[next-1] != "" {
+				lines = slices.Insert(lines, next, "")
+				next++
+			}
+			next++
+		}
+		afterBlank = blank
+	}
+	return strings.Join(lines, "\n")
+}
+
+// lockFolder locks the folder because the file itself is replaced.
+func lockFolder(path string) (*os.File, error) {
+	if err := os.MkdirAll(path, 0o755); err != nil {
+		return nil, err
+	}
+	folder, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	// NFS cannot lock a folder. Editing there still works, one admin at a time.
+	_ = syscall.Flock(int(folder.Fd()), syscall.LOCK_EX)
+	return folder, nil
+}
+
+func replaceFile(path string, text []byte) error {
+	temp, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+	if err != nil {
+		return fmt.Errorf("cannot replace %s: %w", path, err)
+	}
+	defer os.Remove(temp.Name())
+	if old, statErr := os.Stat(path); statErr == nil {
+		err = temp.Chmod(old.Mode().Perm())
+		if owner, ok := old.Sys().(*syscall.Stat_t); ok {
+			// Root edits a file that the daemon's user must read. Others may not give files away.
+			_ = temp.Chown(-1, int(owner.Gid))
+			_ = temp.Chown(int(owner.Uid), -1)
+		}
+	}
+	_, writeErr := temp.Write(text)
+	if err := errors.Join(err, writeErr, temp.Sync(), temp.Close()); err != nil {
+		return err
+	}
+	return os.Rename(temp.Name(), path)
+}
+
+// Section is a mapping in a Draft.
+type Section struct{ node *yaml.Node }
+
+// Root returns the file's top level.
+func (d *Draft) Root() Section { return Section{d.root} }
+
+// Tenant returns the named tenant as it was before the edit, or nil.
+func (c *Config) Tenant(name string) *Tenant {
+	for i := range c.Tenants {
+		if c.Tenants[i].Name == name {
+			return &c.Tenants[i]
+		}
+	}
+	return nil
+}
+
+func word(text string) *yaml.Node {
+	n := &yaml.Node{Kind: yaml.ScalarNode, Value: text}
+	if isNull(n) || text == "<<" {
+		n.Style = yaml.DoubleQuotedStyle
+	}
+	return n
+}
+
+// slot returns the node under key, added as a null if there is none.
+func (s Section) slot(key string) *yaml.Node {
+	for i := 0; i+1 < len(s.node.Content); i += 2 {
+		if s.node.Content[i].Value == key {
+			return s.node.Content[i+1]
+		}
+	}
+	n := &yaml.Node{Kind: yaml.ScalarNode}
+	s.node.Content = append(s.node.Content, word(key), n)
+	return n
+}
+
+// replace puts content under key and keeps the comments of what was there.
+func (s Section) replace(key string, content *yaml.Node) *yaml.Node {
+	n := s.slot(key)
+	content.HeadComment, content.LineComment, content.FootComment, content.Anchor = n.HeadComment, n.LineComment, n.FootComment, n.Anchor
+	if content.Kind != yaml.ScalarNode && content.Style != yaml.FlowStyle && n.LineComment != "" {
+		s.node.Content[slices.Index(s.node.Content, n)-1].LineComment, content.LineComment = n.LineComment, ""
+	}
+	*n = *content
+	return n
+}
+
+// collection returns the mapping or list under key, ready to be added to.
+func (s Section) collection(key string, kind yaml.Kind) *yaml.Node {
+	n := s.slot(key)
+	if n.Kind == kind && len(n.Content) > 0 {
+		return n
+	}
+	fresh := &yaml.Node{Kind: kind}
+	switch old := *n; {
+	case old.Kind == yaml.AliasNode && kind == yaml.MappingNode: // change this use of it alone
+		old.LineComment = ""
+		fresh.Content = []*yaml.Node{{Kind: yaml.ScalarNode, Tag: "!!merge", Value: "<<"}, &old}
+	case old.Kind != kind && !isNull(&old): // one item that stood for a list
+		old.LineComment = ""
+		fresh.Content = []*yaml.Node{&old}
+	}
+	return s.replace(key, fresh)
+}
+
+// Section returns the mapping under key, which is added if there is none.
+func (s Section) Section(key string) Section { return Section{s.collection(key, yaml.MappingNode)} }
+
+// Set puts one value under key.
+func (s Section) Set(key, text string) { s.replace(key, word(text)) }
+
+// SetList puts a list under key.
+func (s Section) SetList(key string, items []string) {
+	list := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
+	for _, item := range items {
+		list.Content = append(list.Content, word(item))
+	}
+	s.replace(key, list)
+}
+
+// Remove deletes key and what is under it.
+func (s Section) Remove(key string) {
+	i := slices.Index(s.node.Content, s.slot(key))
+	s.node.Content = slices.Delete(s.node.Content, i-1, i+1)
+}
+
+// AddToken adds a token to a tenant's section.
+func (s Section) AddToken(t Token) {
+	entry := Section{&yaml.Node{Kind: yaml.MappingNode}}
+	entry.Set("sha256", fmt.Sprintf("%x", t.Hash))
+	if !t.Expires.IsZero() {
+		entry.Set("expires", t.Expires.UTC().Format(time.RFC3339))
+	}
+	list := s.collection("tokens", yaml.SequenceNode)
+	list.Content = append(list.Content, entry.node)
+}
+
+// RemoveToken removes a token from a tenant's section.
+func (s Section) RemoveToken(t Token) {
+	list := s.collection("tokens", yaml.SequenceNode)
+	list.Content = slices.DeleteFunc(list.Content, func(entry *yaml.Node) bool {
+		return strings.EqualFold(unalias(Section{unalias(entry)}.slot("sha256")).Value, fmt.Sprintf("%x", t.Hash))
+	})
+}

@@ -1,0 +1,200 @@
+package config
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"math"
+	"os/user"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+)
+
+const maxWeight = 10000
+
+func (r *reader) config(root *yaml.Node) *Config {
+	c := Default()
+	// The version comes first, since a later format may have other settings.
+	versioned := false
+	r.entries(value{Node: root}, func(key *yaml.Node, v value) {
+		switch key.Value {
+		case "version":
+			versioned = true
+			if text := scalar(r, v, asText); text != strconv.Itoa(Version) {
+				r.fail(v, "this tofrom reads version %d, not %q", Version, text)
+			}
+		case "tenants":
+			c.Restricted = true
+		}
+	})
+	if !versioned {
+		r.fail(value{Node: root}, "the file must say \"version: %d\"", Version)
+	}
+	count := limit(between(0, math.MaxInt32))
+	r.fields(value{Node: root}, fields{
+		"version":       func(value) {},
+		"listen":        many(r, &c.Listen, r.address),
+		"tls":           func(v value) { c.TLS = r.tls(v) },
+		"cache":         one(r, &c.Cache, r.path),
+		"quantum":       one(r, &c.Quantum, durationBetween(100*time.Microsecond, time.Second)),
+		"resume_grace":  one(r, &c.ResumeGrace, durationBetween(time.Millisecond, 24*time.Hour)),
+		"idle_timeout":  one(r, &c.IdleTimeout, durationBetween(time.Millisecond, 30*24*time.Hour)),
+		"drain_timeout": one(r, &c.DrainTimeout, ParseDuration),
+		"limits": func(v value) {
+			r.fields(v, fields{
+				"connections":          one(r, &c.Limits.Connections, count),
+				"connections_per_host": one(r, &c.Limits.ConnectionsPerHost, count),
+				"sessions":             one(r, &c.Limits.Sessions, count),
+				"failed_logins":        one(r, &c.Limits.FailedLogins, count),
+			})
+		},
+		"sandbox": func(v value) {
+			r.fields(v, fields{
+				"read":    many(r, &c.Sandbox.Read, r.path),
+				"devices": many(r, &c.Sandbox.Devices, r.path),
+				"memory":  one(r, &c.Sandbox.Memory, ParseSize),
+				"require": one(r, &c.Sandbox.Require, parseBool),
+			})
+		},
+		"tenants": func(v value) {
+			r.entries(v, func(name *yaml.Node, v value) { c.Tenants = append(c.Tenants, r.tenant(name, v)) })
+		},
+	})
+	return c
+}
+
+func (r *reader) tls(v value) *TLS {
+	t := new(TLS)
+	r.fields(v, fields{
+		"certificate": one(r, &t.Certificate, r.path),
+		"key":         one(r, &t.Key, r.path),
+		"client_ca":   one(r, &t.ClientCA, r.path),
+	})
+	if t.Certificate == "" || t.Key == "" {
+		r.fail(v, "both certificate and key are needed")
+	}
+	return t
+}
+
+// A name also names a cache folder and a metric's label.
+var namePattern = regexp.MustCompile(`^[\pL\pN][\pL\pN\pM._@-]{0,62}$`)
+
+func checkName(name string) error {
+	if !namePattern.MatchString(name) {
+		return fmt.Errorf("%q cannot name a tenant: use up to 63 letters, digits and . _ @ -, starting with a letter or digit", name)
+	}
+	return nil
+}
+
+func (r *reader) tenant(name *yaml.Node, v value) Tenant {
+	t := Tenant{Name: name.Value, Limits: defaultTenantLimits}
+	if err := checkName(t.Name); err != nil {
+		r.fail(value{Node: name}, "%v", err)
+	}
+	r.fields(v, fields{
+		"memory":         one(r, &t.Limits.Memory, limit(ParseSize)),
+		"sessions":       one(r, &t.Limits.Sessions, limit(between(0, math.MaxInt32))),
+		"weight":         one(r, &t.Limits.Weight, between(1, maxWeight)),
+		"kernel_timeout": one(r, &t.Limits.KernelTimeout, limit(ParseDuration)),
+		"build_timeout":  one(r, &t.Limits.BuildTimeout, limit(ParseDuration)),
+		"admin":          one(r, &t.Admin, parseBool),
+		"devices": func(v value) {
+			if v.Value != "all" {
+				many(r, &t.Limits.Devices, between(0, math.MaxInt16))(v)
+			}
+		},
+		"tokens": func(v value) {
+			r.items(v, func(v value) { t.Tokens = append(t.Tokens, r.token(t.Name, v)) })
+		},
+		"certificates": many(r, &t.Certificates, func(name string) (string, error) {
+			return name, r.claim(t.Name, "the certificate name "+name)
+		}),
+		"unix_users": many(r, &t.UnixUsers, func(name string) (uint32, error) {
+			uid, err := lookupUser(name)
+			if err != nil {
+				return 0, err
+			}
+			return uid, r.claim(t.Name, fmt.Sprint("user ", uid))
+		}),
+	})
+	return t
+}
+
+func (r *reader) token(owner string, v value) (t Token) {
+	const hint = "a token is stored as \"sha256:\" and 64 hexadecimal digits; `tofrom tenant set --new-token` makes one"
+	hashed := false
+	if v.Kind == yaml.MappingNode {
+		r.fields(v, fields{
+			"expires": one(r, &t.Expires, ParseTime),
+			"sha256": func(v value) {
+				// The value is not quoted back: it may be a token pasted by mistake.
+				hash, err := hex.DecodeString(v.Value)
+				hashed = err == nil && len(hash) == len(t.Hash)
+				copy(t.Hash[:], hash)
+			},
+		})
+	}
+	if !hashed {
+		r.fail(v, hint)
+	}
+	if err := r.claim(owner, fmt.Sprintf("the token hash %x", t.Hash)); err != nil {
+		r.fail(v, "%v", err)
+	}
+	return t
+}
+
+// claim makes sure that a credential names one tenant.
+func (r *reader) claim(tenant, credential string) error {
+	if owner, taken := r.owners[credential]; taken {
+		return fmt.Errorf("%s already belongs to tenant %s", credential, owner)
+	}
+	r.owners[credential] = tenant
+	return nil
+}
+
+func lookupUser(name string) (uint32, error) {
+	uid, err := strconv.ParseUint(name, 10, 32)
+	if err != nil {
+		u, lookupErr := user.Lookup(name)
+		if lookupErr != nil {
+			return 0, fmt.Errorf("this machine has no user %q; give a name or a number", name)
+		}
+		uid, err = strconv.ParseUint(u.Uid, 10, 32)
+	}
+	return uint32(uid), err
+}
+
+func asText(text string) (string, error) { return text, nil }
+
+func (r *reader) path(text string) (string, error) {
+	if strings.HasPrefix(text, "~") {
+		return "", errors.New("~ is not expanded; write the whole path")
+	}
+	if filepath.IsAbs(text) {
+		return text, nil
+	}
+	return filepath.Join(r.folder, text), nil
+}
+
+func (r *reader) address(text string) (Address, error) {
+	a, err := ParseAddress(text)
+	if a.Network == "unix" {
+		a.Name, err = r.path(a.Name)
+	}
+	return a, err
+}
+
+func durationBetween(low, high time.Duration) func(string) (time.Duration, error) {
+	return func(text string) (time.Duration, error) {
+		d, err := ParseDuration(text)
+		if err == nil && (d < low || d > high) {
+			err = fmt.Errorf("%q is not from %v to %v", text, low, high)
+		}
+		return d, err
+	}
+}

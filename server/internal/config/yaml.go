@@ -1,0 +1,232 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"regexp"
+	"slices"
+	"sort"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// plainText undoes byte-order marks, UTF-16 and the line ends of other systems.
+func plainText(text []byte) []byte {
+	if decoded, _, err := transform.Bytes(unicode.BOMOverride(unicode.UTF8.NewDecoder()), text); err == nil {
+		text = decoded
+	}
+	return bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+}
+
+// parseYAML returns the file's one document, or nil if it has none.
+func parseYAML(path string, text []byte) (*yaml.Node, error) {
+	text = plainText(text)
+	document, err := decode(text)
+	if err != nil {
+		return nil, syntaxError(path, text, err)
+	}
+	return document, nil
+}
+
+func decode(text []byte) (*yaml.Node, error) {
+	var document *yaml.Node
+	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
+		var next yaml.Node
+		switch err := decoder.Decode(&next); {
+		case errors.Is(err, io.EOF):
+			return document, nil
+		case err != nil:
+			return nil, err
+		case isNull(next.Content[0]):
+		case document != nil:
+			return nil, fmt.Errorf("line %d: a second document begins; the file must hold one", next.Line)
+		default:
+			document = &next
+		}
+	}
+}
+
+var errorPrefix = regexp.MustCompile(`^(yaml: )?(line \d+: )?`)
+
+// syntaxError finds the line at fault as the end of the shortest start of the
+// file that fails in the same way. The library names the line where the
+// enclosing block began, the line before, or none.
+func syntaxError(path string, text []byte, err error) error {
+	cause := func(err error) string { return errorPrefix.ReplaceAllString(err.Error(), "") }
+	lines := bytes.SplitAfter(text, []byte("\n"))
+	message := cause(err)
+	at := sort.Search(len(lines)-1, func(i int) bool {
+		_, err := decode(bytes.Join(lines[:i+1], nil))
+		return err != nil && cause(err) == message
+	})
+	if bytes.HasPrefix(bytes.TrimLeft(lines[at], " "), []byte("\t")) {
+		message = "the line is indented with a tab; YAML needs spaces"
+	}
+	return &Error{path, at + 1, message}
+}
+
+func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.ShortTag() == "!!null" }
+
+func unalias(n *yaml.Node) *yaml.Node {
+	if n.Kind == yaml.AliasNode {
+		return n.Alias
+	}
+	return n
+}
+
+// reader walks a document and keeps the first fault that it finds.
+type reader struct {
+	file, folder string
+	owners       map[string]string // tenant of each credential seen
+	steps        int
+	err          error
+}
+
+// maxSteps ends walks that aliases make endless or exponential.
+const maxSteps = 1 << 20
+
+// value is a node, with the key under which it stands.
+type value struct {
+	*yaml.Node
+	key string
+}
+
+func (r *reader) fail(v value, format string, args ...any) {
+	if r.err != nil {
+		return
+	}
+	message := fmt.Sprintf(format, args...)
+	if v.key != "" {
+		message = v.key + ": " + message
+	}
+	r.err = &Error{r.file, v.Line, message}
+}
+
+func (r *reader) step(v value) bool {
+	if r.steps++; r.steps > maxSteps {
+		r.fail(v, "the file is too large once its aliases are expanded")
+	}
+	return r.err == nil
+}
+
+// entries visits a mapping's own entries, then those that it merges with "<<".
+func (r *reader) entries(v value, visit func(key *yaml.Node, v value)) {
+	seen := map[string]bool{}
+	for queue := []*yaml.Node{unalias(v.Node)}; len(queue) > 0 && r.step(v); queue = queue[1:] {
+		n := queue[0]
+		if n.Kind != yaml.MappingNode && !isNull(n) {
+			r.fail(value{n, v.key}, "expected indented lines of the form \"name: value\"")
+			return
+		}
+		own := map[string]int{}
+		for i := 0; i+1 < len(n.Content) && r.step(v); i += 2 {
+			key, content := unalias(n.Content[i]), unalias(n.Content[i+1])
+			switch first, twice := own[key.Value]; {
+			case twice:
+				r.fail(value{key, v.key}, "%q is given twice, first on line %d", key.Value, first)
+			case key.ShortTag() == "!!merge":
+				r.items(value{content, v.key}, func(merged value) { queue = append(queue, merged.Node) })
+			case !seen[key.Value]:
+				visit(key, value{content, key.Value})
+			}
+			own[key.Value], seen[key.Value] = key.Line, true
+		}
+	}
+}
+
+type fields map[string]func(value)
+
+// fields reads a mapping with known keys. A key without a value counts as absent.
+func (r *reader) fields(v value, known fields) {
+	r.entries(v, func(key *yaml.Node, content value) {
+		switch read := known[key.Value]; {
+		case read == nil:
+			r.fail(value{key, v.key}, "unknown setting %q; the settings here are %s",
+				key.Value, strings.Join(slices.Sorted(maps.Keys(known)), ", "))
+		case !isNull(content.Node):
+			read(content)
+		}
+	})
+}
+
+// items visits a list. One item may stand for a list of one.
+func (r *reader) items(v value, visit func(value)) {
+	if v.Kind != yaml.SequenceNode {
+		visit(v)
+		return
+	}
+	for _, item := range v.Content {
+		if r.step(v) {
+			visit(value{unalias(item), v.key})
+		}
+	}
+}
+
+// scalar reads one value with parse.
+func scalar[T any](r *reader, v value, parse func(string) (T, error)) (result T) {
+	if v.Kind != yaml.ScalarNode || isNull(v.Node) || strings.TrimSpace(v.Value) == "" {
+		r.fail(v, "expected a single value")
+		return result
+	}
+	result, err := parse(strings.TrimSpace(v.Value))
+	if err != nil {
+		r.fail(v, "%v", err)
+	}
+	return result
+}
+
+// one returns the field that stores a single value.
+func one[T any](r *reader, to *T, parse func(string) (T, error)) func(value) {
+	return func(v value) { *to = scalar(r, v, parse) }
+}
+
+// many returns the field that stores a list. An empty list is not nil.
+func many[T any](r *reader, to *[]T, parse func(string) (T, error)) func(value) {
+	return func(v value) {
+		*to = []T{}
+		r.items(v, func(item value) { *to = append(*to, scalar(r, item, parse)) })
+	}
+}
+
+func between(low, high int) func(string) (int, error) {
+	return func(text string) (int, error) {
+		n, err := strconv.Atoi(text)
+		if err != nil || n < low || n > high {
+			return 0, fmt.Errorf("%q is not a whole number from %d to %d", text, low, high)
+		}
+		return n, nil
+	}
+}
+
+func parseBool(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "true", "yes", "on":
+		return true, nil
+	case "false", "no", "off":
+		return false, nil
+	}
+	return false, fmt.Errorf("%q is neither true nor false", text)
+}
+
+// limit reads "unlimited" as zero, and refuses a zero, which could mean either
+// nothing or everything.
+func limit[T comparable](parse func(string) (T, error)) func(string) (T, error) {
+	return func(text string) (T, error) {
+		var zero T
+		if strings.EqualFold(text, "unlimited") {
+			return zero, nil
+		}
+		result, err := parse(text)
+		if err == nil && result == zero {
+			err = errors.New("the limit must be above zero; write \"unlimited\" for no limit")
+		}
+		return result, err
+	}
+}
