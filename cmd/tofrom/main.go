@@ -1,0 +1,69 @@
+// Tofrom runs OpenMP-style target regions on OpenCL devices that a shared
+// daemon owns. This one binary is the daemon, its workers and the tools of
+// users and admins; "tofrom help" lists them.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"runtime/debug"
+	"strconv"
+
+	"github.com/spf13/cobra"
+)
+
+// version is set by the linker in builds made with make.
+var version string
+
+func main() {
+	err := rootCommand().ExecuteContext(context.Background())
+	var status exitStatus
+	switch {
+	case errors.As(err, &status):
+		os.Exit(int(status))
+	case err != nil:
+		fmt.Fprintln(os.Stderr, "tofrom:", err)
+		os.Exit(1)
+	}
+}
+
+// exitStatus is the error of a command that has nothing more to say, such as
+// one that passes on the status of a child.
+type exitStatus int
+
+func (s exitStatus) Error() string { return "exit status " + strconv.Itoa(int(s)) }
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "tofrom",
+		Short: "Run OpenMP-style target regions on shared OpenCL devices",
+		Example: `  tofrom serve
+  tofrom devices
+  tofrom run scale.cl scale --global 1024 --arg factor=2 --tofrom x=x.npy`,
+		Version:       buildVersion(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
+	})
+	root.CompletionOptions.DisableDefaultCmd = true
+
+	// One command a line, in alphabetical order.
+	root.AddCommand(
+		completionCommand(),
+	)
+	return root
+}
+
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

@@ -1,0 +1,98 @@
+package testbed
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+)
+
+// Found before any test can change directory.
+var root, errRoot = findRoot()
+
+func findRoot() (string, error) {
+	dir, err := os.Getwd()
+	if err != nil {
+		return "", err
+	}
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return dir, nil
+		}
+	}
+	return "", errors.New("testbed: the tests do not run inside the checkout")
+}
+
+// Root returns the top folder of the checkout.
+func Root(t testing.TB) string {
+	t.Helper()
+	if errRoot != nil {
+		t.Fatal(errRoot)
+	}
+	return root
+}
+
+// Binary returns the path of the tofrom binary, built once with the race
+// detector. For a benchmark it is built without.
+func Binary(t testing.TB) string {
+	t.Helper()
+	if path := os.Getenv("TOFROM_TEST_BINARY"); path != "" {
+		return path
+	}
+	Root(t)
+	binary := raceBinary
+	if _, ok := t.(*testing.B); ok {
+		binary = plainBinary
+	}
+	path, err := binary()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+var (
+	raceBinary  = sync.OnceValues(func() (string, error) { return build("race", "-race=true") })
+	plainBinary = sync.OnceValues(func() (string, error) { return build("plain", "-race=false") })
+)
+
+// build writes to a fixed place, where the go command finds an up-to-date
+// binary and skips the link. The lock makes other packages' tests wait for it.
+func build(folder, flag string) (string, error) {
+	dir := filepath.Join(root, ".tools", folder)
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return "", err
+	}
+	lock, err := os.Open(dir)
+	if err != nil {
+		return "", err
+	}
+	defer lock.Close()
+	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
+		return "", err
+	}
+	path := filepath.Join(dir, "tofrom")
+	cmd := exec.Command("go", "build", flag, "-o", path, "./cmd/tofrom")
+	cmd.Dir = root
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building tofrom: %w\n%s", err, out)
+	}
+	return path, dependOnSources()
+}
+
+// dependOnSources lists every folder of the checkout. The go command notes what
+// a test opens, so a change to the daemon then voids the test's cached result.
+func dependOnSources() error {
+	return filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && path != root && strings.HasPrefix(entry.Name(), ".") {
+			return filepath.SkipDir
+		}
+		return err
+	})
+}
