@@ -54,6 +54,13 @@ func rootCommand() *cobra.Command {
 	// One command a line, in alphabetical order.
 	root.AddCommand(
 		completionCommand(),
+		drainCommand(),
+		initCommand(),
+		loginCommand(),
+		logoutCommand(),
+		sessionCommand(),
+		tenantCommand(),
+		whoamiCommand(),
 	)
 	return root
 }

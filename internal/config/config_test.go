@@ -10,8 +10,6 @@ import (
 	"sync"
 	"testing"
 	"time"
-
-	"github.com/tofrom-dev/tofrom/server/internal/tenant"
 )
 
 const sample = `# The lab's daemon.
@@ -50,10 +48,10 @@ func TestParse(t *testing.T) {
 	want.TLS = &TLS{Certificate: "/etc/lab/server.crt", Key: "/keys/server.key"}
 	want.Restricted = true
 	want.Tenants = []Tenant{
-		{Name: "alice", Limits: tenant.Limits{Memory: 2e9, Sessions: 64, Weight: 1, KernelTimeout: 90 * time.Second, BuildTimeout: 5 * time.Minute}},
+		{Name: "alice", Quota: Quota{Memory: 2e9, Sessions: 64, Weight: 1, KernelTimeout: 90 * time.Second, BuildTimeout: 5 * time.Minute}},
 		{
 			Name:      "bob",
-			Limits:    tenant.Limits{Memory: 512 << 20, Sessions: 64, Weight: 3, Devices: []int{0, 2}, KernelTimeout: 90 * time.Second, BuildTimeout: 5 * time.Minute},
+			Quota:     Quota{Memory: 512 << 20, Sessions: 64, Weight: 3, Devices: []int{0, 2}, KernelTimeout: 90 * time.Second, BuildTimeout: 5 * time.Minute},
 			UnixUsers: []uint32{0},
 			Tokens:    []Token{{Hash: [32]byte{31: 0xff}, Expires: time.Date(2030, 1, 31, 0, 0, 0, 0, time.UTC)}},
 		},

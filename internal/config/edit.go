@@ -116,13 +116,24 @@ func lockFolder(path string) (*os.File, error) {
 	return folder, nil
 }
 
+// DaemonFileMode returns the mode for a new file at path that the daemon must
+// read and others must not. A set-group-ID folder says that the daemon reads by group.
+func DaemonFileMode(path string) fs.FileMode {
+	if folder, err := os.Stat(filepath.Dir(path)); err == nil && folder.Mode()&fs.ModeSetgid != 0 {
+		return 0o640
+	}
+	return 0o600
+}
+
 func replaceFile(path string, text []byte) error {
 	temp, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
 	if err != nil {
 		return fmt.Errorf("cannot replace %s: %w", path, err)
 	}
-	defer os.Remove(temp.Name())
-	if old, statErr := os.Stat(path); statErr == nil {
+	defer func() { _ = os.Remove(temp.Name()) }()
+	if old, statErr := os.Stat(path); statErr != nil {
+		err = temp.Chmod(DaemonFileMode(path))
+	} else {
 		err = temp.Chmod(old.Mode().Perm())
 		if owner, ok := old.Sys().(*syscall.Stat_t); ok {
 			// Root edits a file that the daemon's user must read. Others may not give files away.
@@ -215,12 +226,6 @@ func (s Section) SetList(key string, items []string) {
 		list.Content = append(list.Content, word(item))
 	}
 	s.replace(key, list)
-}
-
-// Remove deletes key and what is under it.
-func (s Section) Remove(key string) {
-	i := slices.Index(s.node.Content, s.slot(key))
-	s.node.Content = slices.Delete(s.node.Content, i-1, i+1)
 }
 
 // AddToken adds a token to a tenant's section.

@@ -9,8 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"time"
-
-	"github.com/tofrom-dev/tofrom/server/internal/tenant"
 )
 
 // Version is the version of the file format that this package reads and writes.
@@ -61,12 +59,26 @@ type Sandbox struct {
 // Tenant is one tenant's limits and the ways to be recognised as it.
 type Tenant struct {
 	Name         string
-	Limits       tenant.Limits
+	Quota        Quota
 	Admin        bool
 	Tokens       []Token
 	Certificates []string // subjects' common names
 	UnixUsers    []uint32
 }
+
+// Quota is what a tenant may use. A zero field sets no limit.
+type Quota struct {
+	Memory        uint64
+	Sessions      int
+	Devices       []int // nil allows all
+	Weight        int
+	KernelTimeout time.Duration
+	BuildTimeout  time.Duration
+}
+
+// HashToken returns what is stored of a token. Tokens are long and random, so a
+// slow or salted hash would add nothing.
+func HashToken(token string) [sha256.Size]byte { return sha256.Sum256([]byte(token)) }
 
 // Token is what is stored of a bearer token.
 type Token struct {
@@ -88,8 +100,8 @@ func Default() *Config {
 	}
 }
 
-// defaultTenantLimits are finite where one tenant could otherwise stop the rest.
-var defaultTenantLimits = tenant.Limits{Sessions: 64, Weight: 1, KernelTimeout: 5 * time.Minute, BuildTimeout: 5 * time.Minute}
+// defaultQuota is finite where one tenant could otherwise stop the rest.
+var defaultQuota = Quota{Sessions: 64, Weight: 1, KernelTimeout: 5 * time.Minute, BuildTimeout: 5 * time.Minute}
 
 // Error is a fault in a configuration file.
 type Error struct {

@@ -92,20 +92,20 @@ func checkName(name string) error {
 }
 
 func (r *reader) tenant(name *yaml.Node, v value) Tenant {
-	t := Tenant{Name: name.Value, Limits: defaultTenantLimits}
+	t := Tenant{Name: name.Value, Quota: defaultQuota}
 	if err := checkName(t.Name); err != nil {
 		r.fail(value{Node: name}, "%v", err)
 	}
 	r.fields(v, fields{
-		"memory":         one(r, &t.Limits.Memory, limit(ParseSize)),
-		"sessions":       one(r, &t.Limits.Sessions, limit(between(0, math.MaxInt32))),
-		"weight":         one(r, &t.Limits.Weight, between(1, maxWeight)),
-		"kernel_timeout": one(r, &t.Limits.KernelTimeout, limit(ParseDuration)),
-		"build_timeout":  one(r, &t.Limits.BuildTimeout, limit(ParseDuration)),
+		"memory":         one(r, &t.Quota.Memory, limit(ParseSize)),
+		"sessions":       one(r, &t.Quota.Sessions, limit(between(0, math.MaxInt32))),
+		"weight":         one(r, &t.Quota.Weight, between(1, maxWeight)),
+		"kernel_timeout": one(r, &t.Quota.KernelTimeout, limit(ParseDuration)),
+		"build_timeout":  one(r, &t.Quota.BuildTimeout, limit(ParseDuration)),
 		"admin":          one(r, &t.Admin, parseBool),
 		"devices": func(v value) {
 			if v.Value != "all" {
-				many(r, &t.Limits.Devices, between(0, math.MaxInt16))(v)
+				many(r, &t.Quota.Devices, between(0, math.MaxInt16))(v)
 			}
 		},
 		"tokens": func(v value) {

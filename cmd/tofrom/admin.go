@@ -1,0 +1,173 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+	"google.golang.org/grpc"
+	"google.golang.org/protobuf/encoding/protojson"
+
+	"github.com/tofrom-dev/tofrom/internal/login"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+const adminTimeout = 30 * time.Second
+
+func sessionCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "session",
+		Short:   "List and end a daemon's sessions",
+		Long:    "List and end a daemon's sessions: your tenant's, or all if you are an admin.",
+		Example: "  tofrom session list\n  tofrom session end 12",
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	cmd.AddCommand(sessionEndCommand(), sessionListCommand())
+	return cmd
+}
+
+func sessionListCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   "List open sessions",
+		Example: "  tofrom session list --json",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			list, err := callDaemon(cmd.Context(), func(ctx context.Context, admin pb.AdminServiceClient) (*pb.ListSessionsResponse, error) {
+				return admin.ListSessions(ctx, &pb.ListSessionsRequest{})
+			})
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				format := protojson.MarshalOptions{Multiline: true, UseProtoNames: true, EmitDefaultValues: true}
+				_, err := fmt.Fprintln(cmd.OutOrStdout(), format.Format(list))
+				return err
+			}
+			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+			fmt.Fprintln(table, "SESSION\tTENANT\tAGE\tMEMORY\tFROM\tNAME")
+			for _, s := range list.GetSessions() {
+				age := time.Since(time.Unix(s.GetOpenedUnixSeconds(), 0)).Truncate(time.Second)
+				fmt.Fprintf(table, "%d\t%s\t%v\t%s\t%s\t%s\n", s.GetNumber(), plainText(s.GetTenant()), max(age, 0),
+					humanize.IBytes(s.GetMemoryUsed()), plainText(s.GetPeer()), plainText(s.GetName()))
+			}
+			return table.Flush()
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return cmd
+}
+
+func sessionEndCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "end NUMBER",
+		Short:   "End a session and free its memory",
+		Example: "  tofrom session end 12",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			number, err := strconv.ParseUint(args[0], 10, 64)
+			if err != nil {
+				return fmt.Errorf("%q is not a session's number; `tofrom session list` shows them", args[0])
+			}
+			_, err = callDaemon(cmd.Context(), func(ctx context.Context, admin pb.AdminServiceClient) (*pb.EndSessionResponse, error) {
+				return admin.EndSession(ctx, &pb.EndSessionRequest{Number: number})
+			})
+			return err
+		},
+	}
+}
+
+func drainCommand() *cobra.Command {
+	var undo bool
+	cmd := &cobra.Command{
+		Use:   "drain DEVICE",
+		Short: "Take a device out of service, or put it back",
+		Long: `Take a device out of service, or put it back.
+
+Open sessions keep the device, and new ones do not see it. Run the command again
+to learn which sessions are left. Restarting the daemon undoes it.`,
+		Example: "  tofrom drain 0\n  tofrom drain 0 --undo",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			device, err := strconv.ParseUint(args[0], 10, 32)
+			if err != nil {
+				return fmt.Errorf("%q is not a device's number; `tofrom devices` shows them", args[0])
+			}
+			drained, err := callDaemon(cmd.Context(), func(ctx context.Context, admin pb.AdminServiceClient) (*pb.DrainDeviceResponse, error) {
+				return admin.DrainDevice(ctx, &pb.DrainDeviceRequest{Device: uint32(device), Undo: undo})
+			})
+			switch out := cmd.OutOrStdout(); {
+			case err != nil:
+			case undo:
+				fmt.Fprintf(out, "Device %d is in service.\n", device)
+			case len(drained.GetSessions()) == 0:
+				fmt.Fprintf(out, "Device %d is drained.\n", device)
+			default:
+				fmt.Fprintf(out, "Device %d is draining. Sessions that still have it: %s\n", device, strings.Trim(fmt.Sprint(drained.GetSessions()), "[]"))
+			}
+			return err
+		},
+	}
+	cmd.Flags().BoolVar(&undo, "undo", false, "put the device back in service")
+	return cmd
+}
+
+type adminCall[T any] func(context.Context, pb.AdminServiceClient) (T, error)
+
+// callDaemon makes one call to the daemon that a client program would use.
+func callDaemon[T any](ctx context.Context, call adminCall[T]) (result T, err error) {
+	address, err := login.DefaultServer()
+	if err != nil {
+		return result, err
+	}
+	if strings.Contains(address, ",") {
+		return result, fmt.Errorf("TOFROM_SERVER lists several daemons (%s); set it to the one that you mean", address)
+	}
+	address = login.Normalize(cmp.Or(address, login.SystemSocket))
+	credentials, err := login.Find(address)
+	if err != nil {
+		return result, err
+	}
+	return callAdmin(ctx, address, credentials, call)
+}
+
+func callAdmin[T any](ctx context.Context, address string, credentials login.Credentials, call adminCall[T]) (result T, err error) {
+	options, err := credentials.DialOptions(address)
+	if err != nil {
+		return result, err
+	}
+	target := address
+	if !strings.HasPrefix(address, "unix:") {
+		target = "passthrough:///" + address
+	}
+	conn, err := grpc.NewClient(target, options...)
+	if err != nil {
+		return result, err
+	}
+	defer conn.Close()
+	ctx, cancel := context.WithTimeout(ctx, adminTimeout)
+	defer cancel()
+	result, err = call(ctx, pb.NewAdminServiceClient(conn))
+	if err = fault.FromStatus(err); fault.ClassOf(err) == fault.Unreachable {
+		err = fmt.Errorf("cannot reach %s: %w%s", address, err, login.Advice(err))
+	}
+	return result, err
+}
+
+// plainText keeps text that others chose from steering the terminal.
+func plainText(text string) string {
+	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
+		return strconv.Quote(text)
+	}
+	return text
+}

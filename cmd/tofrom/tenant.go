@@ -1,0 +1,168 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/tofrom-dev/tofrom/internal/config"
+	"github.com/tofrom-dev/tofrom/internal/provision"
+)
+
+func tenantCommand() *cobra.Command {
+	var path string
+	cmd := &cobra.Command{
+		Use:   "tenant",
+		Short: "Add, list, change and revoke tenants",
+		Long: `Add, list, change and revoke the tenants in a configuration file.
+
+A running daemon takes up the changes when it gets SIGHUP.`,
+		Example: `  tofrom tenant add alice --config tofrom.yaml --memory 2GiB
+  tofrom tenant list --config tofrom.yaml`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	for _, sub := range []*cobra.Command{tenantAddCommand(&path), tenantListCommand(&path), tenantRevokeCommand(&path), tenantSetCommand(&path)} {
+		sub.Flags().StringVar(&path, "config", "", "the daemon's configuration `file`")
+		cobra.CheckErr(sub.MarkFlagRequired("config"))
+		cmd.AddCommand(sub)
+	}
+	return cmd
+}
+
+func tenantAddCommand(path *string) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "add NAME",
+		Short: "Add a tenant and print its token",
+		Long: `Add a tenant and print its token, alone, on standard output.
+
+Only the token's hash is stored, so it cannot be shown again. The file is made
+if there is none.`,
+		Example: "  tofrom tenant add alice --config tofrom.yaml --memory 2GiB --weight 3 --kernel-timeout 90s",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			change, err := tenantChange(cmd.Flags())
+			if err != nil {
+				return err
+			}
+			change.NewToken = true
+			token, err := provision.AddTenant(*path, args[0], change)
+			if err != nil {
+				return err
+			}
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), token)
+			return err
+		},
+	}
+	addTenantFlags(cmd.Flags())
+	return cmd
+}
+
+func tenantSetCommand(path *string) *cobra.Command {
+	var newToken bool
+	cmd := &cobra.Command{
+		Use:   "set NAME",
+		Short: "Change a tenant's limits, or give it another token or certificate",
+		Example: `  tofrom tenant set alice --config tofrom.yaml --memory 8GiB --devices 0,1
+  tofrom tenant set alice --config tofrom.yaml --new-token --expires 30d`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			change, err := tenantChange(cmd.Flags())
+			change.NewToken = newToken
+			switch issues := newToken || change.NewCertificate != ""; {
+			case err != nil:
+				return err
+			case !issues && !change.Expires.IsZero():
+				return errors.New("--expires applies to a new credential; add --new-token or --new-certificate")
+			case !issues && len(change.Settings)+len(change.Lists) == 0:
+				return errors.New("nothing to change; see 'tofrom tenant set --help'")
+			}
+			token, err := provision.SetTenant(*path, args[0], change)
+			if err == nil && newToken {
+				_, err = fmt.Fprintln(cmd.OutOrStdout(), token)
+			}
+			return err
+		},
+	}
+	addTenantFlags(cmd.Flags())
+	cmd.Flags().BoolVar(&newToken, "new-token", false, "add a token and print it; the others stay good")
+	return cmd
+}
+
+func tenantRevokeCommand(path *string) *cobra.Command {
+	return &cobra.Command{
+		Use:   "revoke NAME [TOKEN-ID | CERTIFICATE-NAME]",
+		Short: "Take away one of a tenant's credentials, or all",
+		Long: `Take away one of a tenant's credentials, or all. Its limits stay in the file.
+
+Once the daemon has had SIGHUP, sessions that were opened with them end.`,
+		Example: `  tofrom tenant revoke alice --config tofrom.yaml
+  tofrom tenant revoke alice 3fa2c1d0 --config tofrom.yaml`,
+		Args: cobra.RangeArgs(1, 2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 2 && args[1] == "" {
+				return errors.New("the credential's name is empty; leave it out to revoke all")
+			}
+			if err := provision.Revoke(*path, args[0], strings.Join(args[1:], "")); err != nil {
+				return err
+			}
+			fmt.Fprintln(cmd.ErrOrStderr(), "Revoked in the file. Send SIGHUP to a running daemon to put this in force.")
+			return nil
+		},
+	}
+}
+
+func addTenantFlags(flags *pflag.FlagSet) {
+	flags.String("memory", "", "device memory over all its sessions, a `size` such as 2GiB (at first unlimited)")
+	flags.String("sessions", "", "`number` of open sessions, or unlimited (at first 64)")
+	flags.String("weight", "", "share of a busy device, a `number` relative to other tenants' (at first 1)")
+	flags.String("kernel-timeout", "", "longest `duration` of one kernel, or unlimited (at first 5m)")
+	flags.String("build-timeout", "", "longest `duration` of one build, or unlimited (at first 5m)")
+	flags.StringSlice("devices", nil, "`numbers` of the devices that it may use (at first all)")
+	flags.StringSlice("unix-users", nil, "`users` who are this tenant on a Unix socket")
+	flags.Bool("admin", false, "let it list and end all sessions, and drain devices")
+	flags.String("new-certificate", "", "write a client certificate with its key to this new `file`")
+	flags.String("expires", "", "`when` the new token or certificate expires: a duration such as 30d, or a date")
+}
+
+// tenantChange collects the flags that were given. Their values go into the file
+// as typed, and are checked there.
+func tenantChange(flags *pflag.FlagSet) (change provision.Change, err error) {
+	change.Settings, change.Lists = map[string]string{}, map[string][]string{}
+	flags.Visit(func(flag *pflag.Flag) {
+		key, text := strings.ReplaceAll(flag.Name, "-", "_"), flag.Value.String()
+		switch list, isList := flag.Value.(pflag.SliceValue); {
+		case key == "config" || key == "new_token":
+		case key == "new_certificate":
+			change.NewCertificate = text
+		case key == "expires":
+			change.Expires, err = parseExpiry(text)
+		case key == "devices" && text == "[all]":
+			change.Settings[key] = "all"
+		case isList:
+			change.Lists[key] = list.GetSlice()
+		default:
+			change.Settings[key] = text
+		}
+	})
+	return change, err
+}
+
+func parseExpiry(text string) (time.Time, error) {
+	expires, err := config.ParseTime(text)
+	if err != nil {
+		life, err := config.ParseDuration(text)
+		if err != nil {
+			return expires, fmt.Errorf("--expires: %q is neither a duration such as 30d nor a date such as 2030-01-31", text)
+		}
+		expires = time.Now().Add(life)
+	}
+	if !expires.After(time.Now()) {
+		return expires, fmt.Errorf("--expires: %s is not in the future", text)
+	}
+	return expires, nil
+}

@@ -1,0 +1,73 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/tofrom-dev/tofrom/internal/config"
+)
+
+func tenantListCommand(path *string) *cobra.Command {
+	return &cobra.Command{
+		Use:     "list",
+		Short:   "Check the file and list its tenants",
+		Example: "  tofrom tenant list --config tofrom.yaml",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			c, err := config.Load(*path)
+			if err != nil {
+				return err
+			}
+			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+			fmt.Fprintln(table, "NAME\tMEMORY\tSESSIONS\tWEIGHT\tKERNEL\tBUILD\tDEVICES\tADMIN\tCREDENTIALS")
+			for _, t := range c.Tenants {
+				q, devices := t.Quota, "all"
+				if q.Devices != nil {
+					devices = strings.ReplaceAll(fmt.Sprint(q.Devices), " ", ",")
+				}
+				fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\t%s\t%s\t%t\t%s\n", t.Name,
+					orUnlimited(q.Memory > 0, humanize.IBytes(q.Memory)), orUnlimited(q.Sessions > 0, q.Sessions), q.Weight,
+					orUnlimited(q.KernelTimeout > 0, q.KernelTimeout), orUnlimited(q.BuildTimeout > 0, q.BuildTimeout),
+					devices, t.Admin, describeCredentials(t))
+			}
+			return table.Flush()
+		},
+	}
+}
+
+func orUnlimited(limited bool, limit any) string {
+	if !limited {
+		return "unlimited"
+	}
+	return fmt.Sprint(limit)
+}
+
+func describeCredentials(t config.Tenant) string {
+	var all []string
+	for _, token := range t.Tokens {
+		text := "token " + token.ID()
+		switch when := token.Expires.UTC().Format(time.RFC3339); {
+		case token.Expires.IsZero():
+		case token.Expires.After(time.Now()):
+			text += " (until " + when + ")"
+		default:
+			text += " (expired " + when + ")"
+		}
+		all = append(all, text)
+	}
+	for _, name := range t.Certificates {
+		all = append(all, "certificate "+name)
+	}
+	for _, uid := range t.UnixUsers {
+		all = append(all, fmt.Sprint("Unix user ", uid))
+	}
+	if len(all) == 0 {
+		return "none"
+	}
+	return strings.Join(all, ", ")
+}

@@ -1,0 +1,171 @@
+// Package login is the client's side of identity: which daemon to call, with
+// which credentials, and over which transport.
+package login
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"strings"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/credentials/local"
+)
+
+// Where a daemon listens unless told otherwise.
+const (
+	SystemSocket = "/run/tofrom/tofrom.sock"
+	DefaultPort  = "7640"
+)
+
+// Credentials prove a client to a daemon and the daemon to the client.
+type Credentials struct {
+	Token       string `json:"token,omitempty"`
+	CA          string `json:"ca,omitempty"`          // PEM text; empty trusts the system's authorities
+	Certificate string `json:"certificate,omitempty"` // path
+	Key         string `json:"key,omitempty"`         // path; empty if the certificate's file holds it
+}
+
+// DefaultServer returns TOFROM_SERVER, or else the address of the latest login,
+// or else "".
+func DefaultServer() (string, error) {
+	if server := strings.TrimSpace(os.Getenv("TOFROM_SERVER")); server != "" {
+		return server, nil
+	}
+	f, err := Load()
+	if err != nil {
+		return "", err
+	}
+	return f.Default, nil
+}
+
+// Normalize gives an address the one spelling under which its login is saved:
+// unix:PATH or HOST:PORT.
+func Normalize(address string) string {
+	address = strings.TrimSpace(address)
+	if path, ok := strings.CutPrefix(address, "unix:"); ok {
+		return "unix:" + strings.TrimPrefix(path, "//")
+	}
+	if strings.HasPrefix(address, "/") {
+		return "unix:" + address
+	}
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		host, port = strings.Trim(address, "[]"), DefaultPort
+	}
+	return net.JoinHostPort(cmp.Or(strings.ToLower(host), "localhost"), port)
+}
+
+// Find returns the credentials for the daemon at address: its saved login, under
+// TOFROM_TOKEN, TOFROM_CA, TOFROM_CERT and TOFROM_KEY.
+func Find(address string) (Credentials, error) {
+	f, err := Load()
+	if err != nil {
+		return Credentials{}, err
+	}
+	c := f.Servers[Normalize(address)]
+	if path := os.Getenv("TOFROM_CERT"); path != "" {
+		// A saved token would outrank the certificate.
+		c = Credentials{CA: c.CA, Certificate: path, Key: os.Getenv("TOFROM_KEY")}
+	}
+	c.Token = cmp.Or(strings.TrimSpace(os.Getenv("TOFROM_TOKEN")), c.Token)
+	if path := os.Getenv("TOFROM_CA"); path != "" {
+		if c.CA, err = ReadCA(path); err != nil {
+			return Credentials{}, fmt.Errorf("TOFROM_CA: %w", err)
+		}
+	}
+	return c, nil
+}
+
+// ReadCA returns the text of a file of PEM certificates.
+func ReadCA(path string) (string, error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	text := strings.TrimPrefix(string(content), "\ufeff")
+	if !x509.NewCertPool().AppendCertsFromPEM([]byte(text)) {
+		return "", fmt.Errorf("%s holds no PEM certificate", path)
+	}
+	return text, nil
+}
+
+// DialOptions returns the transport and the credentials for the daemon at
+// address. TCP uses TLS when there is an authority or a certificate, and always
+// when a token is to go beyond loopback.
+func (c Credentials) DialOptions(address string) ([]grpc.DialOption, error) {
+	if strings.ContainsFunc(c.Token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return nil, errors.New("the token holds a space or a character that no token has; copy it again")
+	}
+	transport, err := c.transport(Normalize(address))
+	if err != nil {
+		return nil, err
+	}
+	options := []grpc.DialOption{grpc.WithTransportCredentials(transport)}
+	if c.Token != "" {
+		options = append(options, grpc.WithPerRPCCredentials(bearer{"authorization": "Bearer " + c.Token}))
+	}
+	return options, nil
+}
+
+func (c Credentials) transport(address string) (credentials.TransportCredentials, error) {
+	wantsTLS := c.CA != "" || c.Certificate != ""
+	switch {
+	case strings.HasPrefix(address, "unix:"), !wantsTLS && c.Token == "":
+		return insecure.NewCredentials(), nil
+	case !wantsTLS && namesLoopback(address):
+		return local.NewCredentials(), nil // which checks where the name led
+	}
+	settings := &tls.Config{MinVersion: tls.VersionTLS12}
+	if c.CA != "" {
+		settings.RootCAs = x509.NewCertPool()
+		settings.RootCAs.AppendCertsFromPEM([]byte(c.CA))
+	}
+	if c.Certificate != "" {
+		pair, err := tls.LoadX509KeyPair(c.Certificate, cmp.Or(c.Key, c.Certificate))
+		if err != nil {
+			return nil, fmt.Errorf("loading the client certificate %s with its key: %w", c.Certificate, err)
+		}
+		settings.Certificates = []tls.Certificate{pair}
+	}
+	return credentials.NewTLS(settings), nil
+}
+
+func namesLoopback(address string) bool {
+	host, _, _ := net.SplitHostPort(address)
+	ip, err := netip.ParseAddr(host)
+	return host == "localhost" || err == nil && ip.IsLoopback()
+}
+
+type bearer map[string]string
+
+func (b bearer) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
+	return b, nil
+}
+
+// RequireTransportSecurity is false because transport has seen to it.
+func (bearer) RequireTransportSecurity() bool { return false }
+
+// Advice returns what to do about a failure to connect, to be appended to its
+// message, or "". gRPC reports such failures only as text.
+func Advice(err error) string {
+	switch text := err.Error(); {
+	case strings.Contains(text, "unknown authority"):
+		return "; get the daemon's ca.crt from its admin, and give it to `tofrom login --ca` or in TOFROM_CA"
+	case strings.Contains(text, "certificate is valid for"), strings.Contains(text, "doesn't contain any IP SANs"):
+		return "; use a name that the daemon's certificate has"
+	case strings.Contains(text, "does not look like a TLS handshake"):
+		return "; the daemon has no TLS, and without it a token goes no further than loopback and TOFROM_CA must be unset"
+	case strings.Contains(text, "server preface"), strings.Contains(text, "broken pipe"), strings.Contains(text, "connection reset"):
+		return "; the daemon may need TLS (run `tofrom login --ca` or set TOFROM_CA), or be at its limit of connections"
+	}
+	return ""
+}

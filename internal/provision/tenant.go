@@ -1,0 +1,133 @@
+package provision
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/internal/config"
+)
+
+// Change is what to do to a tenant.
+type Change struct {
+	Settings       map[string]string   // by their keys in the file
+	Lists          map[string][]string // likewise
+	NewToken       bool
+	NewCertificate string    // path of a PEM file to make, with the key
+	Expires        time.Time // of the new credentials; zero for never
+}
+
+// AddTenant adds a tenant to the configuration at path, which is made if there
+// is none. It returns the new token, if the change asks for one.
+func AddTenant(path, name string, change Change) (token string, err error) {
+	return apply(path, name, change, func(c *config.Config) error {
+		if c.Tenant(name) != nil {
+			return fmt.Errorf("the tenant %s exists; `tofrom tenant set %[1]s` changes it, and with --new-token gives it another token", name)
+		}
+		return nil
+	})
+}
+
+// SetTenant changes a tenant, and returns its new token if the change asks for one.
+func SetTenant(path, name string, change Change) (token string, err error) {
+	return apply(path, name, change, func(c *config.Config) error { return mustHave(c, path, name) })
+}
+
+func mustHave(c *config.Config, path, name string) error {
+	if c.Tenant(name) == nil {
+		return fmt.Errorf("%s has no tenant %q; `tofrom tenant list` shows those that it has", path, name)
+	}
+	return nil
+}
+
+func apply(path, name string, change Change, check func(*config.Config) error) (token string, err error) {
+	wroteCertificate := false
+	err = config.Edit(path, func(d *config.Draft) error {
+		if err := check(d.Config); err != nil {
+			return err
+		}
+		section := d.Root().Section("tenants").Section(name)
+		for _, key := range slices.Sorted(maps.Keys(change.Settings)) {
+			section.Set(key, change.Settings[key])
+		}
+		for _, key := range slices.Sorted(maps.Keys(change.Lists)) {
+			section.SetList(key, change.Lists[key])
+		}
+		if change.NewToken {
+			// The prefix lets secret scanners, and people, tell what it is.
+			token = "tofrom_" + strings.ToLower(rand.Text()+rand.Text())
+			section.AddToken(config.Token{Hash: config.HashToken(token), Expires: change.Expires})
+		}
+		if change.NewCertificate == "" {
+			return nil
+		}
+		err := addCertificate(d, section, name, change)
+		wroteCertificate = err == nil
+		return err
+	})
+	if err != nil {
+		if wroteCertificate {
+			err = errors.Join(err, os.Remove(change.NewCertificate))
+		}
+		return "", err
+	}
+	return token, nil
+}
+
+func addCertificate(d *config.Draft, section config.Section, tenant string, change Change) error {
+	if d.TLS == nil || d.TLS.ClientCA == "" {
+		return errors.New("client certificates need tls.client_ca in the configuration; `tofrom init` sets it up")
+	}
+	authority, err := loadAuthority(d.TLS.ClientCA)
+	if err != nil {
+		return err
+	}
+	// Each has a name of its own, so that a revoked one stays revoked.
+	name := tenant + "-" + strings.ToLower(rand.Text()[:8])
+	pair, err := authority.issueClient(name, change.Expires)
+	if err != nil {
+		return err
+	}
+	var names []string
+	if old := d.Tenant(tenant); old != nil {
+		names = old.Certificates
+	}
+	section.SetList("certificates", append(names, name))
+	return pair.write(change.NewCertificate, change.NewCertificate, 0o600)
+}
+
+// Revoke takes from a tenant the token with the given id or the certificate with
+// the given name, or with neither all its credentials. Its settings stay.
+func Revoke(path, name, credential string) error {
+	return config.Edit(path, func(d *config.Draft) error {
+		if err := mustHave(d.Config, path, name); err != nil {
+			return err
+		}
+		old, section := d.Tenant(name), d.Root().Section("tenants").Section(name)
+		found := credential == ""
+		for _, token := range old.Tokens {
+			if credential == "" || credential == token.ID() {
+				section.RemoveToken(token)
+				found = true
+			}
+		}
+		kept := slices.DeleteFunc(slices.Clone(old.Certificates), func(c string) bool { return credential == "" || c == credential })
+		if len(kept) < len(old.Certificates) {
+			section.SetList("certificates", kept)
+			found = true
+		}
+		if credential == "" && len(old.UnixUsers) > 0 {
+			section.SetList("unix_users", nil)
+		}
+		if !found {
+			// Not quoted back: it may be the token itself.
+			return fmt.Errorf("the tenant %s has no such token id or certificate name; `tofrom tenant list` shows them", name)
+		}
+		return nil
+	})
+}

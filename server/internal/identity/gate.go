@@ -1,0 +1,172 @@
+package identity
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"log/slog"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/tap"
+
+	"github.com/tofrom-dev/tofrom/internal/config"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+)
+
+const (
+	handshakeTimeout = 10 * time.Second
+	failureWindow    = time.Minute
+	maxFailingHosts  = 1 << 16
+)
+
+// Gate admits connections and RPCs to a gRPC server. It is safe for concurrent use.
+type Gate struct {
+	log    *slog.Logger
+	policy atomic.Pointer[Policy]
+
+	mu           sync.Mutex
+	connections  map[*connection]struct{}
+	perHost      map[string]int
+	failures     map[string]int // by host, since failuresFrom
+	failuresFrom time.Time
+}
+
+// Policy is the part of a configuration that a Gate enforces.
+type Policy struct {
+	directory *directory
+	limits    config.Limits
+	tls       *tls.Config // nil for TCP in clear
+}
+
+// NewPolicy reads the certificates that c names.
+func NewPolicy(c *config.Config) (*Policy, error) {
+	p := &Policy{directory: newDirectory(c), limits: c.Limits}
+	if c.TLS == nil {
+		return p, nil
+	}
+	certificate, err := tls.LoadX509KeyPair(c.TLS.Certificate, c.TLS.Key)
+	if err != nil {
+		return nil, fmt.Errorf("loading the certificate %s with its key: %w", c.TLS.Certificate, err)
+	}
+	p.tls = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS13, NextProtos: []string{"h2"}}
+	if c.TLS.ClientCA != "" {
+		authorities, err := os.ReadFile(c.TLS.ClientCA)
+		if err != nil {
+			return nil, fmt.Errorf("loading client_ca: %w", err)
+		}
+		p.tls.ClientAuth, p.tls.ClientCAs = tls.VerifyClientCertIfGiven, x509.NewCertPool()
+		if !p.tls.ClientCAs.AppendCertsFromPEM(authorities) {
+			return nil, fmt.Errorf("loading client_ca: %s holds no PEM certificate", c.TLS.ClientCA)
+		}
+	}
+	return p, nil
+}
+
+// NewGate returns a Gate that enforces p.
+func NewGate(p *Policy, log *slog.Logger) *Gate {
+	g := &Gate{log: log, connections: map[*connection]struct{}{}, perHost: map[string]int{}, failures: map[string]int{}}
+	g.Enforce(p)
+	return g
+}
+
+// Enforce puts p in force for later connections and RPCs.
+func (g *Gate) Enforce(p *Policy) { g.policy.Store(p) }
+
+// ServerOptions put the Gate before a gRPC server.
+func (g *Gate) ServerOptions() []grpc.ServerOption {
+	return []grpc.ServerOption{
+		grpc.Creds(transport{g}),
+		grpc.ConnectionTimeout(handshakeTimeout),
+		// Unlike an interceptor, this runs before a stranger's message is read.
+		grpc.InTapHandle(g.admit),
+	}
+}
+
+// Recheck returns an error if id's credential has since expired, been revoked,
+// or passed to another tenant.
+func (g *Gate) Recheck(id Identity) error {
+	now, err := g.policy.Load().directory.identify(id.proof, time.Now())
+	if err == nil && now.Tenant != id.Tenant {
+		return fault.Unauthenticated.Errorf("%s no longer belongs to tenant %s", id.Credential, id.Tenant)
+	}
+	return err
+}
+
+func (g *Gate) admit(ctx context.Context, call *tap.Info) (context.Context, error) {
+	if strings.HasPrefix(call.FullMethodName, "/grpc.health.v1.Health/") {
+		return ctx, nil
+	}
+	caller, _ := peer.FromContext(ctx)
+	conn := caller.AuthInfo.(*connection)
+	shown := conn.proof
+	if values := call.Header["authorization"]; len(values) > 0 {
+		shown.hasToken, shown.token = true, config.HashToken(bearerToken(values[0]))
+	}
+	policy := g.policy.Load()
+	id, err := policy.directory.identify(shown, time.Now())
+	if err == nil && id.Tenant == "" && !strings.HasPrefix(call.FullMethodName, "/tofrom.v1.AdminService/") {
+		err = id.noTenant()
+	}
+	if err != nil {
+		return nil, g.refuse(conn, policy.limits.FailedLogins, err)
+	}
+	id.Peer = conn.peer
+	if conn.noteLogin(id) && policy.directory.restricted {
+		g.log.Info("login", "tenant", id.Tenant, "credential", id.Credential, "peer", id.Peer)
+	}
+	return context.WithValue(ctx, contextKey{}, id), nil
+}
+
+// refuse answers a failed login. A host past its limit is not told the cause.
+// Good credentials from it still pass: tokens are too long to guess, and a
+// lock-out would let one user of a login node shut out all the others.
+func (g *Gate) refuse(conn *connection, limit int, cause error) error {
+	if g.logRefusal(conn, "login failed", cause) {
+		return cause
+	}
+	return fault.Unauthenticated.Errorf("too many failed logins from %s: the limit is %d a minute", conn.host, limit)
+}
+
+// logRefusal counts a failure, and logs it if its host is within the limit.
+func (g *Gate) logRefusal(conn *connection, message string, cause error) (logged bool) {
+	g.mu.Lock()
+	if now := time.Now(); now.Sub(g.failuresFrom) > failureWindow || len(g.failures) > maxFailingHosts {
+		g.failures, g.failuresFrom = map[string]int{}, now
+	}
+	g.failures[conn.host]++
+	failures := g.failures[conn.host]
+	g.mu.Unlock()
+
+	limit := g.policy.Load().limits.FailedLogins
+	if limit == 0 || failures <= limit {
+		g.log.Warn(message, "peer", conn.peer, "cause", cause.Error())
+		return true
+	}
+	if failures == limit+1 {
+		g.log.Warn("too many failed logins; not logging more this minute", "host", conn.host)
+	}
+	return false
+}
+
+// Sweep closes the connections on which a credential was used that is no longer
+// good, which ends the calls that it began.
+func (g *Gate) Sweep() {
+	var stale []*connection
+	g.mu.Lock()
+	for conn := range g.connections {
+		if conn.forgetLogins(func(id Identity) bool { return g.Recheck(id) != nil }) {
+			stale = append(stale, conn)
+		}
+	}
+	g.mu.Unlock()
+	for _, conn := range stale {
+		conn.Close()
+	}
+}

@@ -1,0 +1,147 @@
+package identity
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net"
+	"net/netip"
+	"sync"
+
+	"golang.org/x/sys/unix"
+	"google.golang.org/grpc/credentials"
+)
+
+// connection is an admitted connection, and its gRPC AuthInfo.
+type connection struct {
+	net.Conn
+	gate  *Gate
+	host  string // what limits count by
+	peer  string
+	proof proof
+
+	mu     sync.Mutex
+	logins map[string]Identity // by credential
+}
+
+func (*connection) AuthType() string { return "tofrom" }
+
+// noteLogin reports whether id's credential is new on this connection.
+func (c *connection) noteLogin(id Identity) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	_, seen := c.logins[id.Credential]
+	if !seen {
+		c.logins[id.Credential] = id
+	}
+	return !seen
+}
+
+// forgetLogins reports whether any login was stale.
+func (c *connection) forgetLogins(stale func(Identity) bool) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	before := len(c.logins)
+	maps.DeleteFunc(c.logins, func(_ string, id Identity) bool { return stale(id) })
+	return len(c.logins) < before
+}
+
+func (c *connection) Close() error {
+	g := c.gate
+	g.mu.Lock()
+	if _, open := g.connections[c]; open {
+		delete(g.connections, c)
+		if g.perHost[c.host]--; g.perHost[c.host] == 0 {
+			delete(g.perHost, c.host)
+		}
+	}
+	g.mu.Unlock()
+	return c.Conn.Close()
+}
+
+// open counts a connection against the limits.
+func (g *Gate) open(c *connection) error {
+	limits := g.policy.Load().limits
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	switch {
+	case limits.ConnectionsPerHost > 0 && g.perHost[c.host] >= limits.ConnectionsPerHost:
+		return fmt.Errorf("the host has %d connections, which is the limit", g.perHost[c.host])
+	case limits.Connections > 0 && len(g.connections) >= limits.Connections:
+		return fmt.Errorf("the daemon has %d connections, which is the limit", len(g.connections))
+	}
+	g.connections[c] = struct{}{}
+	g.perHost[c.host]++
+	return nil
+}
+
+// transport lets one gRPC server speak TLS on TCP and read the peer's user on
+// Unix sockets.
+type transport struct{ gate *Gate }
+
+func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	c := &connection{Conn: raw, gate: t.gate, logins: map[string]Identity{}}
+	socket, local := raw.(*net.UnixConn)
+	if local {
+		user, err := peerUser(socket)
+		if err != nil {
+			return nil, nil, err
+		}
+		c.proof = proof{hasUser: true, uid: user.Uid}
+		c.host, c.peer = fmt.Sprint("uid ", user.Uid), fmt.Sprintf("uid %d pid %d", user.Uid, user.Pid)
+	} else {
+		c.peer = raw.RemoteAddr().String()
+		c.host = hostOf(raw.RemoteAddr().(*net.TCPAddr).AddrPort().Addr())
+	}
+	if err := t.gate.open(c); err != nil {
+		t.gate.logRefusal(c, "connection refused", err)
+		return nil, nil, err
+	}
+	settings := t.gate.policy.Load().tls
+	if local || settings == nil {
+		return c, c, nil
+	}
+	secure := tls.Server(c, settings)
+	if err := secure.Handshake(); err != nil {
+		c.Close()
+		if !errors.Is(err, io.EOF) { // a port check
+			t.gate.logRefusal(c, "TLS handshake failed", err)
+		}
+		return nil, nil, err
+	}
+	if chains := secure.ConnectionState().VerifiedChains; len(chains) > 0 {
+		leaf := chains[0][0]
+		c.proof = proof{hasCertificate: true, certificate: leaf.Subject.CommonName, certificateExpires: leaf.NotAfter}
+	}
+	return secure, c, nil
+}
+
+// hostOf counts an IPv6 network as one host, since a host can pick any address in it.
+func hostOf(address netip.Addr) string {
+	if address = address.Unmap(); address.Is4() || address.IsLoopback() {
+		return address.String()
+	}
+	return netip.PrefixFrom(address, 64).Masked().String()
+}
+
+func peerUser(socket *net.UnixConn) (user *unix.Ucred, err error) {
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return nil, err
+	}
+	controlErr := raw.Control(func(fd uintptr) {
+		user, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED)
+	})
+	return user, errors.Join(controlErr, err)
+}
+
+func (transport) ClientHandshake(context.Context, string, net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	return nil, nil, errors.ErrUnsupported
+}
+
+func (transport) Info() credentials.ProtocolInfo            { return credentials.ProtocolInfo{} }
+func (t transport) Clone() credentials.TransportCredentials { return t }
+func (transport) OverrideServerName(string) error           { return nil }
