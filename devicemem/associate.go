@@ -1,0 +1,37 @@
+package devicemem
+
+// associate creates a block for the one item, or finds the same association.
+// The caller supplies the storage, or compares it.
+func (p *Plan[S]) associate() error {
+	at := p.items[0].Range
+	if at.Size == 0 {
+		return errorf(ErrInvalid, "cannot associate 0 bytes")
+	}
+	for _, block := range p.table.blocks.Overlapping(at) {
+		switch {
+		case block.origin != Associate:
+			return errorf(ErrOverlap, "cannot associate %v: it overlaps the mapped block %v", at, block.Range)
+		case block.Range != at:
+			return errorf(ErrOverlap, "cannot associate %v: it overlaps the associated range %v", at, block.Range)
+		}
+		p.Blocks[0] = block
+		return nil
+	}
+	block := p.create(at)
+	block.origin = Associate
+	p.Blocks[0] = block
+	p.change(block)
+	return nil
+}
+
+func (p *Plan[S]) disassociate() error {
+	address := p.items[0].Start
+	block := p.table.Find(Range{Start: address})
+	if block == nil || block.origin != Associate || block.Start != address {
+		return errorf(ErrNotPresent, "cannot disassociate %#x: no associated range begins there", address)
+	}
+	p.Blocks[0] = block
+	p.Removed = append(p.Removed, block)
+	p.change(block)
+	return nil
+}

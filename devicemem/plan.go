@@ -1,0 +1,206 @@
+package devicemem
+
+import "errors"
+
+// ErrBusy means that a running plan is in the way, and the waiter will be retried.
+var ErrBusy = errors.New("another construct is changing the data")
+
+// Plan is what a construct must do. Call Begin before anything else touches the
+// table and End when the work is over, or drop the plan.
+type Plan[S any] struct {
+	// Blocks holds each item's block: nil if it has none, and for an update.
+	Blocks []*Block[S]
+	// Created need storage. A region's are private to it and never enter the table.
+	Created []*Block[S]
+	// Removed lose their storage if the plan succeeds.
+	Removed []*Block[S]
+	// To is copied first, then pointers are attached. From is copied last.
+	To, From []Copy[S]
+	Attaches []Attach[S]
+
+	table     *Table[S]
+	number    uint64
+	construct Construct
+	items     []Item
+	changes   []change[S]
+	claims    []*Claim
+	exclusive int // how many of claims, at the end, are in table.changed
+}
+
+// Copy moves bytes between the host and a block.
+type Copy[S any] struct {
+	Host   Layout
+	Block  *Block[S]
+	Item   int
+	Offset uint64 // of Host in the item's packed form
+}
+
+// change is a block that the plan alters, with its counts afterwards.
+type change[S any] struct {
+	block        *Block[S]
+	counts       counts
+	mapped, held bool // already stepped
+}
+
+// Plan works out a construct, in O(log n) for each item. It keeps items.
+func (t *Table[S]) Plan(construct Construct, items []Item, waiter Waiter) (*Plan[S], error) {
+	for i := range items {
+		if err := items[i].check(construct); err != nil {
+			return nil, err
+		}
+	}
+	t.plans++
+	p := &Plan[S]{table: t, number: t.plans, construct: construct, items: items, Blocks: make([]*Block[S], len(items))}
+	if p.anyNamed(func(r Range) bool { return t.changed.Await(r, waiter) || t.used.queue(r, waiter) }) {
+		return nil, ErrBusy
+	}
+	err := p.checkPresent()
+	if err == nil {
+		err = p.work()
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, c := range p.changes {
+		if t.used.Await(c.block.Range, waiter) || t.changed.Await(c.block.Range, waiter) {
+			return nil, ErrBusy
+		}
+	}
+	return p, nil
+}
+
+func (p *Plan[S]) work() error {
+	switch p.construct {
+	case Exit:
+		return p.exit()
+	case Update:
+		return p.update()
+	case Associate:
+		return p.associate()
+	case Disassociate:
+		return p.disassociate()
+	default:
+		return p.enter()
+	}
+}
+
+// anyNamed reports whether test holds for any range that the items name.
+func (p *Plan[S]) anyNamed(test func(Range) bool) bool {
+	for i := range p.items {
+		item := &p.items[i]
+		if test(item.Span().probe()) || item.Pointer != 0 && test(Range{item.Pointer, PointerSize}) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *Plan[S]) checkPresent() error {
+	for i := range p.items {
+		item := &p.items[i]
+		if !item.Present || p.table.Find(item.Span()) != nil {
+			continue
+		}
+		for block := range p.table.blocks.Overlapping(item.Span()) {
+			return errorf(ErrNotPresent, "%v must be present, but only %v is mapped", item.Span(), block)
+		}
+		return errorf(ErrNotPresent, "%v must be present, but is not mapped", item.Span())
+	}
+	return nil
+}
+
+// Changes reports whether the plan alters the table.
+func (p *Plan[S]) Changes() bool { return len(p.changes) > 0 }
+
+// Begin keeps conflicting plans waiting until End.
+func (p *Plan[S]) Begin() {
+	p.claims = make([]*Claim, 0, len(p.items)+len(p.changes))
+	p.anyNamed(func(r Range) bool {
+		p.claims = append(p.claims, p.table.used.Take(r))
+		return false
+	})
+	for _, c := range p.changes {
+		p.claims = append(p.claims, p.table.changed.Take(c.block.Range))
+	}
+	p.exclusive = len(p.changes)
+}
+
+// End applies the plan to the table if it succeeded, and else leaves no trace.
+func (p *Plan[S]) End(succeeded bool) {
+	if succeeded {
+		p.commit()
+	} else {
+		p.detach()
+	}
+	shared := len(p.claims) - p.exclusive
+	for _, claim := range p.claims[:shared] {
+		p.table.used.Release(claim)
+	}
+	for _, claim := range p.claims[shared:] {
+		p.table.changed.Release(claim)
+	}
+}
+
+func (p *Plan[S]) commit() {
+	for _, c := range p.changes {
+		c.block.counts = c.counts
+		if p.construct == Declare && c.mapped && c.block.origin != Associate {
+			c.block.origin = Declare
+		}
+	}
+	if p.construct != Region {
+		for _, block := range p.Created {
+			p.table.blocks.Insert(block.Range, block)
+		}
+	}
+	for _, block := range p.Removed {
+		p.table.blocks.Delete(block.Start)
+	}
+}
+
+func (p *Plan[S]) visit(block *Block[S]) *visit {
+	if block.visit.plan != p.number {
+		block.visit = visit{plan: p.number}
+	}
+	return &block.visit
+}
+
+func (p *Plan[S]) change(block *Block[S]) *change[S] {
+	v := p.visit(block)
+	if v.change == 0 {
+		p.changes = append(p.changes, change[S]{block: block, counts: block.counts})
+		v.change = len(p.changes)
+	}
+	return &p.changes[v.change-1]
+}
+
+// counter returns the count that an item steps, or nil if the construct has
+// stepped it already or it is infinite.
+func (p *Plan[S]) counter(block *Block[S], item *Item) *uint64 {
+	if _, finite := block.Count(); !finite {
+		return nil
+	}
+	c := p.change(block)
+	stepped, count := &c.mapped, &c.counts.mapped
+	if item.Hold && p.construct != Declare {
+		stepped, count = &c.held, &c.counts.held
+	}
+	if *stepped {
+		return nil
+	}
+	*stepped = true
+	return count
+}
+
+// copy moves an item's bytes, unless the block's previous copy has them all.
+func (p *Plan[S]) copy(index int, direction MapType) {
+	item, block := &p.items[index], p.Blocks[index]
+	copies, previous := &p.To, &p.visit(block).to
+	if direction == From {
+		copies, previous = &p.From, &p.visit(block).from
+	}
+	if part := item.Intersect(block.Range); part.Size > 0 && item.Type.Copies(direction) && !previous.Contains(part) {
+		*copies = append(*copies, Copy[S]{Layout{Range: part}, block, index, part.Start - item.Start})
+		*previous = part
+	}
+}

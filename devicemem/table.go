@@ -1,0 +1,61 @@
+package devicemem
+
+import "iter"
+
+// Table is the mapped blocks of one device. S is what its owner keeps for a
+// block. The zero Table is empty.
+type Table[S any] struct {
+	blocks Index[*Block[S]]
+	// Running plans claim all that they name in used, and what they change in changed.
+	used, changed Claims
+	plans         uint64 // numbers the plans, for Block.visit
+}
+
+// Block is host memory that has storage on the device.
+type Block[S any] struct {
+	Range
+	// Lead is the padding before the block that keeps struct members aligned.
+	Lead    uint64
+	Storage S
+
+	counts   counts
+	origin   Construct
+	attached Index[uint64] // device values of pointers in the block
+	visit    visit
+}
+
+type counts struct {
+	mapped, held uint64
+}
+
+// visit is what the latest plan has noted about a block, so that storage named
+// twice is found without a map.
+type visit struct {
+	plan     uint64
+	fresh    bool
+	change   int // index in the plan's changes, plus one
+	to, from Range
+}
+
+// Count returns the block's reference count, holds included, and whether maps
+// change it. Associated and declared storage has an infinite count.
+func (b *Block[S]) Count() (count uint64, finite bool) {
+	return b.counts.mapped + b.counts.held, b.origin != Declare && b.origin != Associate
+}
+
+// Pointers yields the attached pointers that overlap r, with their device values.
+func (b *Block[S]) Pointers(r Range) iter.Seq2[Range, uint64] { return b.attached.Overlapping(r) }
+
+// HasPointers reports whether any pointer in the block is attached.
+func (b *Block[S]) HasPointers() bool { return b.attached.Len() > 0 }
+
+// Len returns the number of blocks.
+func (t *Table[S]) Len() int { return t.blocks.Len() }
+
+// Find returns the block that holds all of r, or nil.
+func (t *Table[S]) Find(r Range) *Block[S] {
+	if block, ok := t.blocks.At(r.Start); ok && r.Valid() && block.Contains(r) {
+		return block
+	}
+	return nil
+}

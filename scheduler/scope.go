@@ -1,0 +1,130 @@
+package scheduler
+
+// Kind is a type of OpenMP dependence. The numbers are those of the protocol.
+type Kind uint8
+
+// The kinds of dependence.
+const (
+	In Kind = iota + 1
+	Out
+	InOut
+	InOutSet
+	MutexInOutSet
+	AllMemory
+)
+
+// Dependence is an item of a depend clause. Items meet when both Space and
+// Address are equal.
+type Dependence struct {
+	Kind    Kind
+	Space   int // tells the host's addresses from each device's
+	Address uint64
+}
+
+type location struct {
+	space   int
+	address uint64
+}
+
+// Scope turns the depend clauses of sibling tasks into edges. It keeps nothing
+// for an address whose tasks have all succeeded. The zero Scope is empty.
+type Scope[V any] struct {
+	histories map[location]*history[V]
+	barrier   Set[V] // the latest all-memory task
+}
+
+// history is the last two runs of tasks on an address. The tasks of one run
+// have the same kind, follow the run before, and do not wait for one another.
+type history[V any] struct {
+	kind              Kind
+	current, previous *Set[V]
+	sets              [2]Set[V]
+	mutex             *mutex[V]
+}
+
+// Len returns the number of addresses that the scope remembers.
+func (s *Scope[V]) Len() int { return len(s.histories) }
+
+// Add gives a task, which has not started, its dependences.
+func (s *Scope[V]) Add(t *Task[V], dependences []Dependence) {
+	if len(dependences) == 0 {
+		return
+	}
+	for _, d := range dependences {
+		if d.Kind == AllMemory {
+			s.addBarrier(t)
+			return
+		}
+	}
+	s.barrier.Precede(t)
+	for _, d := range dependences {
+		s.history(location{d.Space, d.Address}).add(t, d.Kind)
+	}
+}
+
+func (s *Scope[V]) addBarrier(t *Task[V]) {
+	for _, h := range s.histories {
+		h.current.Precede(t)
+		h.current.drop()
+		h.previous.drop()
+	}
+	s.histories = nil
+	s.barrier.Follow(t)
+}
+
+func (s *Scope[V]) history(at location) *history[V] {
+	h := s.histories[at]
+	if h != nil {
+		return h
+	}
+	h = &history[V]{}
+	h.current, h.previous = &h.sets[0], &h.sets[1]
+	forget := func() {
+		if h.idle() && h.current.err == nil {
+			delete(s.histories, at)
+		}
+	}
+	h.current.emptied, h.previous.emptied = forget, forget
+	if s.histories == nil {
+		s.histories = map[location]*history[V]{}
+	}
+	s.histories[at] = h
+	return h
+}
+
+func (h *history[V]) idle() bool { return h.current.Len()+h.previous.Len() == 0 }
+
+func (h *history[V]) add(t *Task[V], kind Kind) {
+	// A task that names an address in two kinds conflicts with every other.
+	if n := h.current.Len(); n > 0 && h.current.members[n-1].task == t {
+		if kind == h.kind {
+			return
+		}
+		kind = Out
+	}
+	if kind != h.kind || kind == Out || kind == InOut {
+		h.previous.drop()
+		h.previous.err = nil
+		h.kind, h.current, h.previous, h.mutex = kind, h.previous, h.current, nil
+	}
+	h.previous.Precede(t)
+	h.current.Join(t)
+	if kind == MutexInOutSet {
+		if h.mutex == nil {
+			h.mutex = &mutex[V]{}
+		}
+		t.mutexes = append(t.mutexes, h.mutex)
+	}
+}
+
+// Forgive lets later tasks run although earlier ones failed. Call it when all
+// the scope's tasks have ended and the failure is reported.
+func (s *Scope[V]) Forgive() {
+	s.barrier.err = nil
+	for at, h := range s.histories {
+		h.current.err, h.previous.err = nil, nil
+		if h.idle() {
+			delete(s.histories, at)
+		}
+	}
+}
