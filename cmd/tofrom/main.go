@@ -61,6 +61,7 @@ func rootCommand() *cobra.Command {
 		sessionCommand(),
 		tenantCommand(),
 		whoamiCommand(),
+		workerCommand(),
 	)
 	return root
 }

@@ -99,10 +99,11 @@ const (
 type Completion struct {
 	ID         uint64
 	Status     Status
-	Message    string
+	Message    string   // also the compiler's warnings, for a Build that is Done
 	Start, End int64    // Unix nanoseconds on the device; zero when unknown
 	Address    uint64   // Allocate: the SVM address, or 0 on a device without SVM
 	Kernels    []Kernel // Build
+	Cached     bool     // Build: the program came from the tenant's cache
 }
 
 // Kernel is the signature and the limits of a built kernel.

@@ -1,0 +1,146 @@
+package opencl
+
+/*
+#include <stdlib.h>
+#include "api.h"
+
+static result create_kernel(handle p, const char *name) { CREATE(CreateKernel, p, name); }
+static int32_t kernel_info(handle k, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetKernelInfo(k, name, n, v, needed); }
+static int32_t arg_info(handle k, uint32_t i, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetKernelArgInfo(k, i, name, n, v, needed); }
+static int32_t group_info(handle k, handle d, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetKernelWorkGroupInfo(k, d, name, n, v, needed); }
+static int32_t set_arg(handle k, uint32_t i, size_t n, const void *v) { return tofrom_cl.SetKernelArg(k, i, n, v); }
+static int32_t set_buffer(handle k, uint32_t i, handle b) { return tofrom_cl.SetKernelArg(k, i, sizeof b, b ? &b : NULL); }
+static int32_t set_long(handle k, uint32_t i, int64_t v) { return tofrom_cl.SetKernelArg(k, i, sizeof v, &v); }
+static int32_t set_svm(handle k, uint32_t i, address a) { return tofrom_cl.SetKernelArgSVMPointer(k, i, a); }
+static int32_t set_exec_info(handle k, uint32_t name, size_t n, const void *v) { return tofrom_cl.SetKernelExecInfo(k, name, n, v); }
+static void release_kernel(handle k) { tofrom_cl.ReleaseKernel(k); }
+*/
+import "C"
+
+import "unsafe"
+
+const (
+	clKernelNumArgs              = 0x1191
+	clKernelArgAddressQualifier  = 0x1196
+	clKernelArgAccessQualifier   = 0x1197
+	clKernelArgTypeName          = 0x1198
+	clKernelArgTypeQualifier     = 0x1199
+	clKernelArgName              = 0x119A
+	clKernelArgAccessNone        = 0x11A3
+	clKernelWorkGroupSize        = 0x11B0
+	clKernelCompileWorkGroupSize = 0x11B1
+	clKernelLocalMemSize         = 0x11B2
+	clKernelExecInfoSVMPtrs      = 0x11B6
+
+	clKernelArgTypeConst = 1 << 0
+	clKernelArgTypePipe  = 1 << 3
+)
+
+// Kernel is a kernel function and its current arguments, which a launch captures.
+// Setting arguments is not safe for concurrent use.
+type Kernel struct{ id, device C.handle }
+
+// NewKernel creates the named kernel of a built program.
+func (p Program) NewKernel(name string) (Kernel, error) {
+	text := C.CString(name)
+	defer C.free(unsafe.Pointer(text))
+	r := C.create_kernel(p.id, text)
+	return Kernel{r.value, p.device}, check("clCreateKernel", r.status)
+}
+
+// Release drops the reference to the kernel. Unfinished launches keep it alive.
+func (k Kernel) Release() { C.release_kernel(k.id) }
+
+// AddressSpace is where a kernel's parameter lives or points.
+type AddressSpace uint32
+
+// The address spaces.
+const (
+	Global AddressSpace = 0x119B + iota
+	Local
+	Constant
+	Private
+)
+
+// Param describes a parameter of a kernel.
+type Param struct {
+	Name     string
+	TypeName string // ends in a star for a pointer
+	Space    AddressSpace
+	Const    bool
+	Object   bool // an image or a pipe
+}
+
+// Params describes the parameters of a kernel that was built with -cl-kernel-arg-info.
+func (k Kernel) Params() ([]Param, error) {
+	q := &query{call: "clGetKernelInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+		return C.kernel_info(k.id, name, n, v, needed)
+	}}
+	params := make([]Param, property[uint32](q, clKernelNumArgs))
+	q.call = "clGetKernelArgInfo"
+	for i := range params {
+		q.get = func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+			return C.arg_info(k.id, C.uint32_t(i), name, n, v, needed)
+		}
+		qualifiers := property[uint64](q, clKernelArgTypeQualifier)
+		params[i] = Param{
+			Name:     q.text(clKernelArgName),
+			TypeName: q.text(clKernelArgTypeName),
+			Space:    property[AddressSpace](q, clKernelArgAddressQualifier),
+			Const:    qualifiers&clKernelArgTypeConst != 0,
+			Object:   qualifiers&clKernelArgTypePipe != 0 || property[uint32](q, clKernelArgAccessQualifier) != clKernelArgAccessNone,
+		}
+	}
+	return params, q.err
+}
+
+// WorkGroupInfo holds a kernel's limits on its device.
+type WorkGroupInfo struct {
+	MaxSize      uint64
+	RequiredSize [3]uint64 // zero when the kernel names none
+	LocalMemory  uint64    // bytes, with the local arguments set so far
+}
+
+// WorkGroupInfo reads the kernel's limits.
+func (k Kernel) WorkGroupInfo() (WorkGroupInfo, error) {
+	q := &query{call: "clGetKernelWorkGroupInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+		return C.group_info(k.id, k.device, name, n, v, needed)
+	}}
+	info := WorkGroupInfo{
+		MaxSize:      uint64(property[C.size_t](q, clKernelWorkGroupSize)),
+		RequiredSize: widen(property[[3]C.size_t](q, clKernelCompileWorkGroupSize)),
+		LocalMemory:  property[uint64](q, clKernelLocalMemSize),
+	}
+	return info, q.err
+}
+
+// SetValue passes a copy of value.
+func (k Kernel) SetValue(index int, value []byte) error {
+	return check("clSetKernelArg", C.set_arg(k.id, C.uint32_t(index), C.size_t(len(value)), unsafe.Pointer(unsafe.SliceData(value))))
+}
+
+// SetLong passes a long.
+func (k Kernel) SetLong(index int, value int64) error {
+	return check("clSetKernelArg", C.set_long(k.id, C.uint32_t(index), C.int64_t(value)))
+}
+
+// SetLocal passes size bytes of local memory.
+func (k Kernel) SetLocal(index int, size uint64) error {
+	return check("clSetKernelArg", C.set_arg(k.id, C.uint32_t(index), C.size_t(size), nil))
+}
+
+// SetBuffer passes a pointer to the start of b, or null for the zero Buffer.
+func (k Kernel) SetBuffer(index int, b Buffer) error {
+	return check("clSetKernelArg", C.set_buffer(k.id, C.uint32_t(index), b.id))
+}
+
+// SetSVM passes a pointer into shared virtual memory.
+func (k Kernel) SetSVM(index int, a Address) error {
+	return check("clSetKernelArgSVMPointer", C.set_svm(k.id, C.uint32_t(index), C.address(a)))
+}
+
+// SetReachableSVM names the allocations, at least one, that the kernel may reach through stored pointers.
+func (k Kernel) SetReachableSVM(allocations []Address) error {
+	size := C.size_t(len(allocations)) * C.sizeof_address
+	return check("clSetKernelExecInfo", C.set_exec_info(k.id, clKernelExecInfoSVMPtrs, size, unsafe.Pointer(unsafe.SliceData(allocations))))
+}

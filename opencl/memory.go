@@ -1,0 +1,66 @@
+package opencl
+
+/*
+#include "api.h"
+
+static result create_buffer(handle c, uint64_t flags, size_t n, address host) { CREATE(CreateBuffer, c, flags, n, host); }
+static void release_buffer(handle b) { tofrom_cl.ReleaseMemObject(b); }
+static address svm_alloc(handle c, uint64_t flags, size_t n) { return tofrom_cl.SVMAlloc(c, flags, n, 0); }
+static void svm_free(handle c, address a) { tofrom_cl.SVMFree(c, a); }
+static void *pointer(address a) { return (void *)a; }
+*/
+import "C"
+
+import "unsafe"
+
+// Address locates shared virtual memory, or host memory that Go does not manage:
+// a command goes on using it after the call that enqueued it has returned.
+type Address uintptr
+
+// AddressOf returns the address of memory from outside the Go heap, such as a mapped file.
+func AddressOf(memory []byte) Address {
+	return Address(unsafe.Pointer(unsafe.SliceData(memory)))
+}
+
+// Bytes returns the n bytes at a, which must be host memory or fine-grained SVM.
+func (a Address) Bytes(n uint64) []byte {
+	return unsafe.Slice((*byte)(C.pointer(C.address(a))), n)
+}
+
+// MemFlags say where memory lives. Kernels may always read and write it.
+type MemFlags uint64
+
+// The flags of an allocation.
+const (
+	UseHostPtr   MemFlags = 1 << 3  // a buffer over memory that exists
+	AllocHostPtr MemFlags = 1 << 4  // a buffer in memory that the host can reach
+	FineGrain    MemFlags = 1 << 10 // SVM that the host may touch directly
+
+	clMemReadWrite = 1 << 0
+)
+
+// Buffer is a memory object. The zero Buffer is null.
+type Buffer struct{ id C.handle }
+
+// NewBuffer creates a buffer, which the driver may back only at its first use.
+// host is zero unless flags has UseHostPtr.
+func (c Context) NewBuffer(flags MemFlags, size uint64, host Address) (Buffer, error) {
+	r := C.create_buffer(c.id, C.uint64_t(flags|clMemReadWrite), C.size_t(size), C.address(host))
+	return Buffer{r.value}, check("clCreateBuffer", r.status)
+}
+
+// Release frees the buffer once the commands that use it have ended.
+func (b Buffer) Release() { C.release_buffer(b.id) }
+
+// AllocSVM allocates shared virtual memory, aligned for any OpenCL type.
+// The driver gives no reason for a failure, so each is MemObjectAllocationFailure.
+func (c Context) AllocSVM(flags MemFlags, size uint64) (Address, error) {
+	a := C.svm_alloc(c.id, C.uint64_t(flags|clMemReadWrite), C.size_t(size))
+	if a == 0 {
+		return 0, check("clSVMAlloc", C.int32_t(MemObjectAllocationFailure))
+	}
+	return Address(a), nil
+}
+
+// FreeSVM frees shared virtual memory at once, without waiting for commands that use it.
+func (c Context) FreeSVM(a Address) { C.svm_free(c.id, C.address(a)) }

@@ -1,0 +1,66 @@
+package opencl
+
+/*
+#include <stdlib.h>
+#include "api.h"
+
+static result create_program(handle c, const char *source) { CREATE(CreateProgramWithSource, c, 1, &source, NULL); }
+static int32_t build_program(handle p, handle d, const char *options) { return tofrom_cl.BuildProgram(p, 1, &d, options, NULL, NULL); }
+static int32_t program_info(handle p, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramInfo(p, name, n, v, needed); }
+static int32_t build_info(handle p, handle d, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramBuildInfo(p, d, name, n, v, needed); }
+static void release_program(handle p) { tofrom_cl.ReleaseProgram(p); }
+*/
+import "C"
+
+import (
+	"strings"
+	"unsafe"
+)
+
+const (
+	clProgramNumKernels  = 0x1167
+	clProgramKernelNames = 0x1168
+	clProgramBuildLog    = 0x1183
+)
+
+// Program is OpenCL C source and what it builds into.
+type Program struct{ id, device C.handle }
+
+// NewProgram creates a program from source, which ends at its first NUL byte if it has one.
+func (c Context) NewProgram(source string) (Program, error) {
+	text := C.CString(source)
+	defer C.free(unsafe.Pointer(text))
+	r := C.create_program(c.id, text)
+	return Program{r.value, c.device}, check("clCreateProgramWithSource", r.status)
+}
+
+// Build compiles and links the program, and returns when that is done.
+func (p Program) Build(options string) error {
+	text := C.CString(options)
+	defer C.free(unsafe.Pointer(text))
+	return check("clBuildProgram", C.build_program(p.id, p.device, text))
+}
+
+// Log returns the compiler's messages from the last Build.
+func (p Program) Log() (string, error) {
+	q := &query{call: "clGetProgramBuildInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+		return C.build_info(p.id, p.device, name, n, v, needed)
+	}}
+	log := q.text(clProgramBuildLog)
+	return log, q.err
+}
+
+// KernelNames lists the kernels of a built program.
+func (p Program) KernelNames() ([]string, error) {
+	q := &query{call: "clGetProgramInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+		return C.program_info(p.id, name, n, v, needed)
+	}}
+	if property[C.size_t](q, clProgramNumKernels) == 0 {
+		return nil, q.err
+	}
+	names := strings.FieldsFunc(q.text(clProgramKernelNames), func(r rune) bool { return r == ';' })
+	return names, q.err
+}
+
+// Release drops the reference to the program. Its kernels keep it alive.
+func (p Program) Release() { C.release_program(p.id) }

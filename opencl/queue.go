@@ -1,0 +1,128 @@
+package opencl
+
+/*
+#include "api.h"
+
+static result create_queue(handle c, handle d) { CREATE(CreateCommandQueue, c, d, 1 << 1); } // CL_QUEUE_PROFILING_ENABLE
+static void release_queue(handle q) { tofrom_cl.ReleaseCommandQueue(q); }
+static int32_t flush(handle q) { return tofrom_cl.Flush(q); }
+static int32_t finish(handle q) { return tofrom_cl.Finish(q); }
+
+static result launch(handle q, handle k, uint32_t n, triple global, triple local) {
+	ENQUEUE(EnqueueNDRangeKernel, q, k, n, NULL, global.at, local.at[0] ? local.at : NULL);
+}
+static result write_buffer(handle q, handle b, size_t at, address host, size_t n) { ENQUEUE(EnqueueWriteBuffer, q, b, 0, at, n, host); }
+static result read_buffer(handle q, address host, handle b, size_t at, size_t n) { ENQUEUE(EnqueueReadBuffer, q, b, 0, at, n, host); }
+static result copy_buffer(handle q, handle dst, size_t to, handle src, size_t from, size_t n) { ENQUEUE(EnqueueCopyBuffer, q, src, dst, from, to, n); }
+static result fill_buffer(handle q, handle b, size_t at, size_t n, pattern p) { ENQUEUE(EnqueueFillBuffer, q, b, p.bytes, p.size, at, n); }
+static result copy_svm(handle q, address dst, address src, size_t n) { ENQUEUE(EnqueueSVMMemcpy, q, 0, dst, src, n); }
+static result fill_svm(handle q, address dst, size_t n, pattern p) { ENQUEUE(EnqueueSVMMemFill, q, dst, p.bytes, p.size, n); }
+
+#define SIDES(a, b) a.origin.at, b.origin.at, region.at, a.row, a.slice, b.row, b.slice
+static result write_rect(handle q, handle b, side to, address host, side from, triple region) { ENQUEUE(EnqueueWriteBufferRect, q, b, 0, SIDES(to, from), host); }
+static result read_rect(handle q, address host, side to, handle b, side from, triple region) { ENQUEUE(EnqueueReadBufferRect, q, b, 0, SIDES(from, to), host); }
+static result copy_rect(handle q, handle dst, side to, handle src, side from, triple region) { ENQUEUE(EnqueueCopyBufferRect, q, src, dst, SIDES(from, to)); }
+*/
+import "C"
+
+// Queue runs commands in order and records their times.
+type Queue struct{ id C.handle }
+
+// NewQueue creates a queue on the context's device.
+func (c Context) NewQueue() (Queue, error) {
+	r := C.create_queue(c.id, c.device)
+	return Queue{r.value}, check("clCreateCommandQueue", r.status)
+}
+
+// Release drops the reference to the queue.
+func (q Queue) Release() { C.release_queue(q.id) }
+
+// Flush sends the enqueued commands to the device. Without it they may never start.
+func (q Queue) Flush() error { return check("clFlush", C.flush(q.id)) }
+
+// Finish waits until the enqueued commands have ended.
+func (q Queue) Finish() error { return check("clFinish", C.finish(q.id)) }
+
+func enqueued(call string, r C.result) (Event, error) {
+	if r.status != 0 {
+		return Event{}, check(call, r.status)
+	}
+	return Event{r.value}, nil
+}
+
+// Launch runs k over one to three dimensions. A zero local size leaves the choice to the driver.
+func (q Queue) Launch(k Kernel, dimensions int, global, local [3]uint64) (Event, error) {
+	return enqueued("clEnqueueNDRangeKernel", C.launch(q.id, k.id, C.uint32_t(dimensions), triple(global), triple(local)))
+}
+
+// Write copies size bytes from the host to a buffer.
+func (q Queue) Write(dst Buffer, offset uint64, src Address, size uint64) (Event, error) {
+	return enqueued("clEnqueueWriteBuffer", C.write_buffer(q.id, dst.id, C.size_t(offset), C.address(src), C.size_t(size)))
+}
+
+// Read copies size bytes from a buffer to the host.
+func (q Queue) Read(dst Address, src Buffer, offset, size uint64) (Event, error) {
+	return enqueued("clEnqueueReadBuffer", C.read_buffer(q.id, C.address(dst), src.id, C.size_t(offset), C.size_t(size)))
+}
+
+// Copy copies size bytes between ranges of buffers that do not overlap.
+func (q Queue) Copy(dst Buffer, dstOffset uint64, src Buffer, srcOffset, size uint64) (Event, error) {
+	return enqueued("clEnqueueCopyBuffer", C.copy_buffer(q.id, dst.id, C.size_t(dstOffset), src.id, C.size_t(srcOffset), C.size_t(size)))
+}
+
+// CopySVM copies size bytes between ranges of SVM or host memory that do not overlap.
+func (q Queue) CopySVM(dst, src Address, size uint64) (Event, error) {
+	return enqueued("clEnqueueSVMMemcpy", C.copy_svm(q.id, C.address(dst), C.address(src), C.size_t(size)))
+}
+
+// Fill sets size bytes of a buffer to value.
+func (q Queue) Fill(dst Buffer, offset, size uint64, value byte) (Event, error) {
+	return enqueued("clEnqueueFillBuffer", C.fill_buffer(q.id, dst.id, C.size_t(offset), C.size_t(size), widest(value, offset, size)))
+}
+
+// FillSVM sets size bytes of SVM to value.
+func (q Queue) FillSVM(dst Address, size uint64, value byte) (Event, error) {
+	return enqueued("clEnqueueSVMMemFill", C.fill_svm(q.id, C.address(dst), C.size_t(size), widest(value, uint64(dst), size)))
+}
+
+// widest repeats value as often as the range's alignment allows, since drivers store one pattern at a time.
+func widest(value byte, start, size uint64) C.pattern {
+	var p C.pattern
+	for i := range p.bytes {
+		p.bytes[i] = C.uint8_t(value)
+	}
+	bits := start | size | uint64(len(p.bytes))
+	p.size = C.size_t(bits & -bits)
+	return p
+}
+
+// Rect places one side of a rectangular copy, in bytes. A zero pitch means tightly packed.
+type Rect struct{ Offset, RowPitch, SlicePitch uint64 }
+
+// side splits the offset into columns, rows and slices, which drivers' bounds checks expect.
+func (r Rect) side() C.side {
+	origin := [3]uint64{r.Offset}
+	if r.SlicePitch != 0 {
+		origin[2], origin[0] = origin[0]/r.SlicePitch, origin[0]%r.SlicePitch
+	}
+	if r.RowPitch != 0 {
+		origin[1], origin[0] = origin[0]/r.RowPitch, origin[0]%r.RowPitch
+	}
+	return C.side{origin: triple(origin), row: C.size_t(r.RowPitch), slice: C.size_t(r.SlicePitch)}
+}
+
+// WriteRect copies a region of bytes, rows and slices from the host to a buffer.
+func (q Queue) WriteRect(dst Buffer, to Rect, src Address, from Rect, region [3]uint64) (Event, error) {
+	return enqueued("clEnqueueWriteBufferRect", C.write_rect(q.id, dst.id, to.side(), C.address(src), from.side(), triple(region)))
+}
+
+// ReadRect copies a region of bytes, rows and slices from a buffer to the host.
+func (q Queue) ReadRect(dst Address, to Rect, src Buffer, from Rect, region [3]uint64) (Event, error) {
+	return enqueued("clEnqueueReadBufferRect", C.read_rect(q.id, C.address(dst), to.side(), src.id, from.side(), triple(region)))
+}
+
+// CopyRect copies a region of bytes, rows and slices between buffers.
+// Within one buffer, the two sides must have the same pitches and must not overlap.
+func (q Queue) CopyRect(dst Buffer, to Rect, src Buffer, from Rect, region [3]uint64) (Event, error) {
+	return enqueued("clEnqueueCopyBufferRect", C.copy_rect(q.id, dst.id, to.side(), src.id, from.side(), triple(region)))
+}

@@ -1,0 +1,157 @@
+package executor
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/worker"
+)
+
+// buffer is one allocation: SVM where the device has it, else a memory object.
+type buffer struct {
+	device  *device
+	size    uint64
+	address opencl.Address // zero without SVM
+	object  opencl.Buffer  // with SVM, a view that is made for the first rectangular copy
+	index   int            // in device.reachable
+	locked  bool           // into RAM, by this process
+
+	zeroed  chan struct{} // closed once the device has zeroed it; nil if that is known
+	zeroErr error         // set before zeroed is closed
+}
+
+func (x *executor) allocate(c *worker.Command) {
+	d, err := x.device(c.Device)
+	var b *buffer
+	if err == nil {
+		b, err = d.newBuffer(c.Size, c.Pinned)
+	}
+	if err != nil {
+		x.reply(allocationFailure(c.ID, err))
+		return
+	}
+	x.buffers[c.Buffer] = b
+	number, done := c.Buffer, worker.Completion{ID: c.ID, Address: uint64(b.address)}
+	if d.sharesMemory() && !c.Pinned && b.zeroCheaply() {
+		x.reply(done)
+		return
+	}
+	zeroed, pinned := make(chan struct{}), c.Pinned
+	b.zeroed = zeroed
+	x.aside(d, func() {
+		b.zeroErr = b.zero(pinned)
+		close(zeroed)
+	}, func() {
+		if b.zeroErr != nil {
+			x.free(number)
+			done = allocationFailure(done.ID, b.zeroErr)
+		} else if x.buffers[number] == b {
+			b.zeroed = nil
+		}
+		x.reply(done)
+	})
+}
+
+func allocationFailure(id uint64, err error) worker.Completion {
+	c := refusal(id, err)
+	if errors.Is(err, opencl.OutOfResources) || errors.Is(err, errCannotPin) {
+		c.Status = worker.OutOfMemory
+	}
+	return c
+}
+
+func (d *device) newBuffer(size uint64, pinned bool) (*buffer, error) {
+	if size > d.info.MaxAllocation {
+		return nil, fmt.Errorf("the device allocates at most %d bytes at once: %w", d.info.MaxAllocation, opencl.InvalidBufferSize)
+	}
+	b := &buffer{device: d, size: max(size, 1)}
+	var flags opencl.MemFlags
+	var err error
+	if !d.hasSVM() {
+		if pinned {
+			flags = opencl.AllocHostPtr
+		}
+		b.object, err = d.context.NewBuffer(flags, b.size, 0)
+		return b, err
+	}
+	// A GPU's fine-grained memory is page-locked host memory. Its coarse-grained memory is never paged.
+	if d.sharesMemory() || pinned && d.info.FineGrainSVM {
+		flags = opencl.FineGrain
+	}
+	if b.address, err = d.context.AllocSVM(flags, b.size); err != nil {
+		return nil, err
+	}
+	b.index = len(d.reachable)
+	d.reachable, d.owners = append(d.reachable, b.address), append(d.owners, b)
+	d.epoch++
+	return b, nil
+}
+
+// zero hides what the memory held before, and makes a lazy driver allocate now, while it can still be refused.
+func (b *buffer) zero(pinned bool) error {
+	if b.device.sharesMemory() {
+		return b.zeroOnHost(pinned)
+	}
+	event, err := b.fill(b.device.zeroing, 0, b.size, 0)
+	if err != nil {
+		return err
+	}
+	defer event.Release()
+	if err := b.device.zeroing.Flush(); err != nil {
+		return err
+	}
+	return event.Wait()
+}
+
+func (b *buffer) fill(q opencl.Queue, offset, size uint64, value byte) (opencl.Event, error) {
+	if b.address != 0 {
+		return q.FillSVM(b.address+opencl.Address(offset), size, value)
+	}
+	return q.Fill(b.object, offset, size, value)
+}
+
+// view returns the buffer as a memory object.
+func (b *buffer) view() (opencl.Buffer, error) {
+	var err error
+	if b.object == (opencl.Buffer{}) {
+		b.object, err = b.device.context.NewBuffer(opencl.UseHostPtr, b.size, b.address)
+	}
+	return b.object, err
+}
+
+// buffer finds a buffer of d, and waits for its zeroing if a command has come that early.
+func (x *executor) buffer(d *device, number uint64) (*buffer, error) {
+	b := x.buffers[number]
+	if b == nil || b.device != d {
+		return nil, fmt.Errorf("the device has no buffer %d", number)
+	}
+	if b.zeroed != nil {
+		<-b.zeroed
+	}
+	return b, b.zeroErr
+}
+
+func (x *executor) free(number uint64) {
+	b := x.buffers[number]
+	if b == nil {
+		return
+	}
+	delete(x.buffers, number)
+	if b.zeroed != nil {
+		<-b.zeroed
+	}
+	if b.object != (opencl.Buffer{}) {
+		b.object.Release()
+	}
+	if b.address == 0 {
+		return
+	}
+	d, last := b.device, len(b.device.owners)-1
+	moved := d.owners[last]
+	d.reachable[b.index], d.owners[b.index], moved.index = moved.address, moved, b.index
+	d.reachable, d.owners = d.reachable[:last], d.owners[:last]
+	d.epoch++
+	b.unlock()
+	d.context.FreeSVM(b.address)
+}

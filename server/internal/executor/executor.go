@@ -1,0 +1,182 @@
+package executor
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/worker"
+)
+
+// executor holds one session's objects.
+type executor struct {
+	link    *worker.Link
+	staging opencl.Address
+	devices []*device
+
+	mu       sync.Mutex // held for each batch; guards all below, the devices, and kernels' arguments
+	buffers  map[uint64]*buffer
+	programs map[uint64]*program
+	failed   map[uint64]bool // tasks with a refused or skipped command
+	touched  []*queue        // by this batch
+	replies  []byte          // to commands that are on no queue
+}
+
+func newExecutor(link *worker.Link, devices []*device) *executor {
+	return &executor{
+		link:     link,
+		staging:  opencl.AddressOf(link.Staging),
+		devices:  devices,
+		buffers:  map[uint64]*buffer{},
+		programs: map[uint64]*program{},
+		failed:   map[uint64]bool{},
+	}
+}
+
+// serve runs commands until the daemon is gone. A batch is whatever has arrived together.
+func (x *executor) serve() error {
+	var c worker.Command
+	for {
+		if err := x.link.Next(&c); err != nil {
+			return err
+		}
+		if err := x.runBatch(&c); err != nil {
+			return err
+		}
+	}
+}
+
+func (x *executor) runBatch(c *worker.Command) error {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	for x.run(c); x.link.Ready(); x.run(c) {
+		if err := x.link.Next(c); err != nil {
+			return err
+		}
+	}
+	x.sendReplies()
+	for _, q := range x.touched {
+		q.endBatch()
+	}
+	x.touched = x.touched[:0]
+	return nil
+}
+
+func (x *executor) run(c *worker.Command) {
+	switch c.Kind {
+	case worker.Build:
+		x.build(c)
+	case worker.Discard:
+		x.discard(c.Program)
+		x.reply(worker.Completion{ID: c.ID})
+	case worker.Allocate:
+		x.allocate(c)
+	case worker.Free:
+		x.free(c.Buffer)
+		x.reply(worker.Completion{ID: c.ID})
+	case worker.Forget:
+		delete(x.failed, c.Task)
+	case worker.Write, worker.Read, worker.Copy, worker.Fill, worker.Launch:
+		x.enqueue(c)
+	}
+}
+
+func (x *executor) enqueue(c *worker.Command) {
+	d, q, err := x.queue(c)
+	if err != nil {
+		x.fail(c.Task)
+		x.reply(refusal(c.ID, err))
+		return
+	}
+	if !q.inBatch {
+		q.inBatch = true
+		x.touched = append(x.touched, q)
+	}
+	e := entry{id: c.ID, enqueued: now()}
+	switch {
+	case len(x.failed) > 0 && (x.failed[c.Task] || slices.ContainsFunc(c.After, func(task uint64) bool { return x.failed[task] })):
+		err = errSkipped
+	case c.Kind == worker.Launch:
+		e.event, err = x.launch(d, q, c)
+	default:
+		e.event, err = x.transfer(d, q, c)
+		e.urgent = bytesMoved(c) > smallTransfer
+	}
+	if e.err = err; err != nil {
+		x.fail(c.Task)
+	}
+	q.add(e)
+}
+
+// fail makes later commands of the task, and of those after it, skip. Task 0 is no task.
+func (x *executor) fail(task uint64) {
+	if task != 0 {
+		x.failed[task] = true
+	}
+}
+
+func (x *executor) device(index int) (*device, error) {
+	if index >= len(x.devices) {
+		return nil, fmt.Errorf("there is no device %d", index)
+	}
+	return x.devices[index], x.devices[index].open()
+}
+
+func (x *executor) queue(c *worker.Command) (*device, *queue, error) {
+	d, err := x.device(c.Device)
+	if err != nil {
+		return nil, nil, err
+	}
+	if d.queues[c.Queue] == nil {
+		d.queues[c.Queue], err = newQueue(d.context, x.link)
+	}
+	return d, d.queues[c.Queue], err
+}
+
+// aside runs slow work on d without holding up other commands, then runs finish under the lock.
+func (x *executor) aside(d *device, work, finish func()) {
+	if !d.threadSafe() {
+		work()
+		finish()
+		return
+	}
+	go func() {
+		work()
+		x.mu.Lock()
+		defer x.mu.Unlock()
+		finish()
+		x.sendReplies()
+	}()
+}
+
+func (x *executor) reply(c worker.Completion) { x.replies = worker.AppendCompletion(x.replies, &c) }
+
+func (x *executor) sendReplies() {
+	if len(x.replies) > 0 {
+		x.link.Send(x.replies)
+		x.replies = x.replies[:0]
+	}
+}
+
+var errSkipped = errors.New("skipped")
+
+// refusal is the completion of a command that the driver never accepted.
+func refusal(id uint64, err error) worker.Completion {
+	c := worker.Completion{ID: id, Status: worker.Refused, Message: err.Error()}
+	is := func(targets ...error) bool {
+		return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
+	}
+	switch {
+	case is(errSkipped):
+		c.Status, c.Message = worker.Skipped, ""
+	case is(opencl.BuildProgramFailure, opencl.InvalidBuildOptions):
+		c.Status = worker.BuildFailed
+	case is(opencl.MemObjectAllocationFailure, opencl.OutOfHostMemory, opencl.InvalidBufferSize):
+		c.Status = worker.OutOfMemory
+	case is(opencl.InvalidWorkDimension, opencl.InvalidWorkGroupSize, opencl.InvalidWorkItemSize, opencl.InvalidGlobalWorkSize):
+		c.Status = worker.BadWorkSize
+	}
+	return c
+}

@@ -1,0 +1,169 @@
+package executor
+
+import (
+	"encoding/binary"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/server/internal/worker"
+)
+
+func TestPointerArguments(t *testing.T) {
+	eachDriver(t, func(t *testing.T, s *session) {
+		p := s.build(kernels)
+
+		x := s.upload(ints(1, 2, 3, 4, 5, 6, 7))
+		s.do(p.launch("add", 2, at(x, 0), value(10)))
+		s.do(p.launch("add", 2, at(x, 3), value(10)))
+		s.do(p.launch("add", 2, at(x, 3), value(100)))
+		s.do(p.launch("add", 1, at(x, 0), value(10)))
+		s.expectInts(x, 21, 12, 3, 114, 115, 6, 7)
+
+		aliased := s.upload(ints(0, 0, 1, 2, 3))
+		s.do(p.launch("sum", 2, at(aliased, 0), at(aliased, 2), at(aliased, 3), value(10, 1)))
+		s.expectInts(aliased, 31, 51, 1, 2, 3)
+
+		outside := s.allocate(8)
+		s.do(p.launch("poke", 1, at(outside, -1000), value(1001, 0), value(5)))
+		s.do(p.launch("poke", 1, at(outside, 1000), value(-1000, -1), value(4)))
+		s.expectInts(outside, 4, 5)
+
+		answers := s.allocate(16)
+		for i, arg := range []worker.Arg{{}, at(x, 0), {}, at(x, 1)} {
+			s.do(p.launch("is_null", 1, at(answers, int64(i)), arg))
+		}
+		s.expectInts(answers, 1, 0, 1, 0)
+
+		tiles := s.upload(ints(1, 2, 3, 4, 5, 6, 7, 8, 9))
+		s.do(p.launch("reverse", 8, at(tiles, 1), worker.Arg{Offset: 16}))
+		s.do(p.launch("reverse", 4, at(tiles, 0), worker.Arg{Offset: 16}))
+		s.expectInts(tiles, 12, 16, 20, 2, 4, 18, 16, 14, 12)
+	})
+}
+
+func TestStoredPointers(t *testing.T) {
+	for _, d := range []driver{pocl, coarse} {
+		s := d.start(t)
+		target := s.do(worker.Command{Kind: worker.Allocate, Buffer: 1000, Size: 8})
+		link := s.upload(binary.LittleEndian.AppendUint64(nil, target.Address+4))
+		s.do(s.build(kernels).launch("follow", 1, at(link, 0)))
+		s.expectInts(1000, 0, 7)
+	}
+}
+
+func TestRefusalSkipsItsTaskAndThoseAfterIt(t *testing.T) {
+	eachDriver(t, func(_ *testing.T, s *session) {
+		s.noisy = true
+		p, x := s.build(kernels), s.allocate(12)
+		add := func(n int32, task uint64, after ...uint64) worker.Command {
+			c := p.launch("add", 3, at(x, 0), value(n))
+			c.Task, c.After = task, after
+			return c
+		}
+		bad := add(1, 1)
+		bad.Local[0] = 2
+		first := s.submit(add(1, 9))
+		for _, c := range []worker.Command{bad, add(10, 1), add(100, 2, 1), add(1000, 3, 9, 2), add(2, 4, 9)} {
+			s.submit(c)
+		}
+		s.await(s.lastID, worker.Done)
+		for i, want := range []worker.Status{worker.Done, worker.BadWorkSize, worker.Skipped, worker.Skipped, worker.Skipped} {
+			if got := s.arrived[0].ID; got != first+uint64(i) {
+				t.Fatalf("completion %d came out of order", got)
+			}
+			s.await(first+uint64(i), want)
+		}
+		s.await(s.submit(add(1, 1)), worker.Skipped)
+		s.submit(worker.Command{Kind: worker.Forget, Task: 1})
+		s.do(add(4, 1))
+		s.expectInts(x, 7, 7, 7)
+
+		s.await(s.submit(p.launch("reverse", 4, at(x, 0), worker.Arg{Offset: 1 << 40})), worker.BadWorkSize)
+		s.await(s.submit(p.launch("add", 1, at(999, 0), value(1))), worker.Refused)
+		s.await(s.submit(p.launch("add", 1, at(x, 0), value(1, 2))), worker.Refused)
+		s.do(worker.Command{Kind: worker.Discard, Program: p.ID})
+		s.await(s.submit(add(1, 0)), worker.Refused)
+	})
+}
+
+func TestManyLaunchesEndInOrderWithTheirTimes(t *testing.T) {
+	eachDriver(t, func(t *testing.T, s *session) {
+		const launches = 3000
+		p, x := s.build(kernels), s.allocate(4)
+		first, before := s.lastID+1, time.Now()
+		for i := range launches {
+			if s.submit(p.launch("add", 1, at(x, 0), value(int32(i)))); i%1000 < 20 {
+				s.Flush()
+			}
+		}
+		s.await(s.lastID, worker.Done)
+		const slack = 50 * time.Millisecond
+		earliest, latest := before.Add(-slack).UnixNano(), time.Now().Add(slack).UnixNano()
+		for i, c := range s.arrived {
+			if c.ID != first+uint64(i) || c.Status != worker.Done || c.Start < earliest || c.End > latest {
+				t.Fatalf("completion %d is %+v; want it done between %d and %d", i, c, earliest, latest)
+			}
+		}
+		s.arrived = nil
+		s.expectInts(x, launches*(launches-1)/2)
+	})
+}
+
+func TestEndlessKernelHoldsUpNothingButItsQueue(t *testing.T) {
+	s := pocl.start(t)
+	p, x, flag := s.build(kernels), s.allocate(4), s.allocate(4)
+	short := s.submit(p.launch("add", 1, at(x, 0), value(1)))
+	endless := s.submit(p.launch("spin", 1, at(flag, 0)))
+	s.await(short, worker.Done)
+	s.expectInts(s.upload(ints(3)), 3)
+	s.build(kernels)
+	copy(s.Staging(), ints(1))
+	s.do(worker.Command{Kind: worker.Write, Queue: worker.Upload, Buffer: flag, Box: line(4, 0, 0)})
+	s.await(endless, worker.Done)
+}
+
+func TestPrintf(t *testing.T) {
+	eachDriver(t, func(t *testing.T, s *session) {
+		p := s.build(kernels)
+		for range 50 {
+			s.do(p.launch("say", 1, value(2)))
+			if got, want := string(s.TakeOutput()), "line 0 of the kernel's output\nline 1 of the kernel's output\n"; got != want {
+				t.Fatalf("output %q, want %q", got, want)
+			}
+		}
+	})
+}
+
+func TestPrintfFloodIsCapped(t *testing.T) {
+	s := pocl.start(t)
+	p := s.build(kernels)
+	s.do(p.launch("say", 1, value(100_000)))
+	if got := string(s.TakeOutput()); len(got) > 1<<20+100 || !strings.HasSuffix(got, "\n[tofrom: 2340314 more bytes of kernel output were dropped]\n") {
+		t.Errorf("%d bytes that end in %q", len(got), got[max(0, len(got)-100):])
+	}
+	if got := s.TakeOutput(); got != nil {
+		t.Errorf("%d more bytes", len(got))
+	}
+}
+
+func TestWildStoreEndsOnlyItsWorker(t *testing.T) {
+	s, bystander := pocl.start(t), pocl.start(t)
+	kept := bystander.upload(ints(42))
+	_, err := s.tryAwait(s.submit(s.build(kernels).launch("poke", 1, worker.Arg{}, value(4, 0), value(1))))
+	if err == nil || !strings.Contains(err.Error(), "killed by SIGSEGV") {
+		t.Errorf("error %v, want the signal", err)
+	}
+	bystander.expectInts(kept, 42)
+}
+
+func TestDivisionByZeroDoesNotTrap(t *testing.T) {
+	s := pocl.start(t)
+	p := s.build(kernels)
+	for range 20 {
+		s.do(p.launch("divide", 1, at(s.upload(ints(0, 6, 0)), 0)))
+	}
+	x := s.upload(ints(0, 6, 2))
+	s.do(p.launch("divide", 1, at(x, 0)))
+	s.expectInts(x, 3)
+}

@@ -1,0 +1,65 @@
+// Package executor is the inside of a worker process: it runs the daemon's commands on OpenCL devices.
+//
+// One thread reads commands and enqueues them, and never waits for a device. Builds, and
+// zeroing that needs the device, run beside it. The driver's own threads send completions
+// (see queue). So a launch that is waited for wakes one thread more than it does natively.
+//
+// Lock order: executor.mu, then queue.mu. The driver is never called under queue.mu.
+package executor
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+
+	"github.com/tofrom-dev/tofrom/server/internal/worker"
+)
+
+// Main runs the worker that [worker.Start] has started, and returns its exit status.
+func Main() int {
+	if err := run(findDevices); err != nil {
+		fmt.Fprintln(os.Stderr, "tofrom worker:", err)
+		return 1
+	}
+	return 0
+}
+
+func run(find func() ([]*device, error)) error {
+	setup, err := worker.InheritedSetup()
+	if err != nil {
+		return err
+	}
+	link, err := worker.OpenLink(setup)
+	if err != nil {
+		return err
+	}
+	// A driver's thread keeps its Go processor for a while after a callback.
+	// With one to spare for each, no callback waits for the runtime to take one back.
+	runtime.GOMAXPROCS(2*runtime.NumCPU() + 4)
+
+	prepareProcess()
+	devices, err := find()
+	adoptDriverSignals()
+	var greeting worker.Greeting
+	if err != nil {
+		greeting.Failure = err.Error()
+	}
+	for _, d := range devices {
+		greeting.Devices = append(greeting.Devices, d.describe())
+	}
+	if err := link.Greet(&greeting); err != nil {
+		return err
+	}
+	if err := newExecutor(link, devices).serve(); !errors.Is(err, io.EOF) {
+		return err
+	}
+	return nil
+}
+
+// die ends the worker after a failure that may have ruined a context.
+func die(err error) {
+	fmt.Fprintln(os.Stderr, "tofrom worker:", err)
+	os.Exit(1)
+}

@@ -1,0 +1,235 @@
+package executor
+
+import (
+	"sync"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/worker"
+)
+
+const (
+	// markEvery bounds the commands between two callbacks, so that the daemon refills a long queue before it runs dry.
+	markEvery = 64
+	// The watcher looks after minPatience, and ever more seldom while nothing ends.
+	minPatience = time.Millisecond
+	maxPatience = 4 * time.Millisecond
+	// quietLooks is how often the watcher finds nothing to watch before it stops.
+	quietLooks = 4
+)
+
+// queue reports the commands of one in-order OpenCL queue, in order and in few messages.
+//
+// Only some commands are marked with a callback: the last of a batch, every markEvery-th,
+// and urgent ones. A mark's callback reports all commands up to it, from the driver's thread.
+// So that a kernel is not reported late for standing before a long one, a watcher
+// polls while unmarked commands are in flight.
+//
+// Commands are numbered from 0 as they are added. One thread at a time, the reporter, retires
+// them. Another that finds it at work leaves its news in ended and goes, so callbacks never wait.
+type queue struct {
+	cl       opencl.Queue
+	link     *worker.Link
+	listener *opencl.Listener
+
+	// Guarded by executor.mu.
+	inBatch   bool
+	last      opencl.Event // of the newest command that the driver has, if it is unmarked
+	lastEnd   uint64       // that command's number, plus one
+	sinceMark int
+	releasing []opencl.Event
+
+	mu        sync.Mutex
+	flying    []entry // flying[head:] are unreported, and begin at number retired
+	head      int
+	retired   uint64
+	ended     uint64         // commands below this number are known to have ended
+	unmarked  uint64         // commands from this number on all have a callback of their own
+	spent     []opencl.Event // reported but not released, which a callback may not do
+	reporting bool
+	watching  bool
+
+	// The reporter's own.
+	taken   []entry
+	replies []byte
+	clock   deviceClock
+}
+
+// entry is a command between its arrival and its report.
+type entry struct {
+	id       uint64
+	event    opencl.Event // zero if the driver never had the command
+	err      error        // why not, unless it was done on the spot
+	enqueued int64        // host time just before it was handed over
+	accepted int64        // and just after
+	urgent   bool         // the daemon waits for its staging memory
+}
+
+func newQueue(context opencl.Context, link *worker.Link) (*queue, error) {
+	cl, err := context.NewQueue()
+	if err != nil {
+		return nil, err
+	}
+	q := &queue{cl: cl, link: link}
+	q.listener = opencl.NewListener(q.reach)
+	return q, nil
+}
+
+func (q *queue) add(e entry) {
+	e.accepted = now()
+	q.mu.Lock()
+	if q.head > len(q.flying)/2 {
+		q.flying, q.head = append(q.flying[:0], q.flying[q.head:]...), 0
+	}
+	q.flying = append(q.flying, e)
+	end := q.retired + uint64(len(q.flying)-q.head)
+	if e.event == (opencl.Event{}) {
+		q.mu.Unlock()
+		return
+	}
+	if q.sinceMark > 0 || q.head < len(q.flying)-1 && q.flying[len(q.flying)-2].event == (opencl.Event{}) {
+		q.unmarked = end - 1
+		if !q.watching {
+			q.watching = true
+			go q.watch()
+		}
+	}
+	q.mu.Unlock()
+	q.last, q.lastEnd = e.event, end
+	if q.sinceMark++; e.urgent || q.sinceMark == markEvery {
+		q.mark()
+	}
+}
+
+// idle reports whether every command so far has ended.
+func (q *queue) idle() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return max(q.ended, q.retired) >= q.lastEnd
+}
+
+func (q *queue) mark() {
+	if err := q.listener.Notify(q.last, q.lastEnd); err != nil {
+		die(err)
+	}
+	if err := q.cl.Flush(); err != nil {
+		die(err)
+	}
+	q.sinceMark = 0
+}
+
+func (q *queue) endBatch() {
+	q.inBatch = false
+	if q.sinceMark > 0 {
+		q.mark()
+	}
+	q.mu.Lock()
+	if q.ended >= q.lastEnd || q.retired >= q.lastEnd {
+		q.report(false) // no callback is due that would report the commands the driver never had
+	}
+	q.releasing, q.spent = q.spent, q.releasing[:0]
+	q.mu.Unlock()
+	for _, event := range q.releasing {
+		event.Release()
+	}
+}
+
+// reach is the callback of a mark: the commands below end have ended.
+func (q *queue) reach(end uint64, err error) {
+	if err != nil {
+		die(err)
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.ended = max(q.ended, end)
+	q.report(false)
+}
+
+func (q *queue) watch() {
+	patience, quiet, before := minPatience, 0, uint64(0)
+	for quiet < quietLooks {
+		time.Sleep(patience)
+		q.mu.Lock()
+		if quiet++; q.retired < q.unmarked {
+			q.report(true)
+			quiet = 0
+		}
+		if patience = min(2*patience, maxPatience); q.retired > before {
+			patience, before = minPatience, q.retired
+		}
+		q.watching = quiet < quietLooks
+		q.mu.Unlock()
+	}
+}
+
+// report sends the completions that are due, asking the driver first if poll is set.
+// It is called with q.mu, and drops it meanwhile.
+func (q *queue) report(poll bool) {
+	if q.reporting {
+		return
+	}
+	q.reporting = true
+	for poll && max(q.ended, q.retired) < q.unmarked {
+		next := max(q.ended, q.retired)
+		event := q.flying[q.head+int(next-q.retired)].event
+		q.mu.Unlock()
+		poll = hasEnded(event)
+		q.mu.Lock()
+		if poll {
+			q.ended = max(q.ended, next+1)
+		}
+	}
+	for q.take() {
+		q.mu.Unlock()
+		q.replies = q.replies[:0]
+		for i := range q.taken {
+			c := q.completion(&q.taken[i])
+			q.replies = worker.AppendCompletion(q.replies, &c)
+		}
+		q.link.Send(q.replies)
+		q.mu.Lock()
+		for i := range q.taken {
+			if event := q.taken[i].event; event != (opencl.Event{}) {
+				q.spent = append(q.spent, event)
+			}
+		}
+	}
+	q.reporting = false
+}
+
+// take moves the commands that have ended to q.taken, and reports whether there are any.
+func (q *queue) take() bool {
+	first := q.head
+	for q.head < len(q.flying) && (q.retired < q.ended || q.flying[q.head].event == opencl.Event{}) {
+		q.head++
+		q.retired++
+	}
+	q.taken = append(q.taken[:0], q.flying[first:q.head]...)
+	return len(q.taken) > 0
+}
+
+func hasEnded(event opencl.Event) bool {
+	if event == (opencl.Event{}) {
+		return true
+	}
+	ended, err := event.Ended()
+	if err != nil {
+		die(err)
+	}
+	return ended
+}
+
+func (q *queue) completion(e *entry) worker.Completion {
+	if e.err != nil {
+		return refusal(e.id, e.err)
+	}
+	if e.event == (opencl.Event{}) {
+		return worker.Completion{ID: e.id, Start: e.enqueued, End: e.accepted}
+	}
+	profile, err := e.event.Profile()
+	if err != nil {
+		die(err) // a command that has ended lacks a profile only if it failed
+	}
+	start, end := q.clock.hostTimes(profile, e.enqueued, e.accepted)
+	return worker.Completion{ID: e.id, Start: start, End: end}
+}

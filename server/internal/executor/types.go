@@ -1,0 +1,143 @@
+package executor
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/worker"
+)
+
+// builtIn is a scalar or vector type of OpenCL C.
+type builtIn struct {
+	name, scalar string
+	lanes        int
+	size         uint64
+}
+
+var builtIns = listBuiltIns()
+
+func listBuiltIns() []builtIn {
+	sizes := map[string]uint64{"char": 1, "short": 2, "int": 4, "long": 8, "half": 2, "float": 4, "double": 8}
+	types := []builtIn{{"signed char", "char", 1, 1}}
+	for _, scalar := range worker.Scalars() {
+		size := sizes[strings.TrimPrefix(scalar, "u")]
+		types = append(types, builtIn{scalar, scalar, 1, size})
+		for _, lanes := range []int{2, 3, 4, 8, 16} {
+			// Three lanes take the room of four.
+			types = append(types, builtIn{scalar + strconv.Itoa(lanes), scalar, lanes, size * uint64(lanes+lanes%2)})
+		}
+	}
+	return types
+}
+
+func (t builtIn) describe(p *worker.Param) { p.Scalar, p.Lanes, p.Size = t.scalar, t.lanes, t.size }
+
+var spaces = map[opencl.AddressSpace]worker.Space{
+	opencl.Private: worker.ByValue, opencl.Global: worker.Global, opencl.Constant: worker.Constant, opencl.Local: worker.Local,
+}
+
+func describeParam(from opencl.Param) worker.Param {
+	p := worker.Param{
+		Name:     from.Name,
+		TypeName: strings.TrimSpace(strings.TrimSuffix(from.TypeName, "*")),
+		Space:    spaces[from.Space],
+		Const:    from.Const || from.Space == opencl.Constant,
+	}
+	if from.Object || p.Space == 0 || p.TypeName == "sampler_t" || p.TypeName == "queue_t" {
+		p.Space = worker.Unsupported
+	} else if i := slices.IndexFunc(builtIns, func(t builtIn) bool { return t.name == p.TypeName }); i >= 0 {
+		builtIns[i].describe(&p)
+	}
+	return p
+}
+
+// resolveTypes asks the compiler about typedefs and structs, of which a driver tells only the name.
+// For each it builds a kernel such as
+//
+//	kernel void tofrom_probe_0(global char (*size)[sizeof(real)], global char (*kind)[TOFROM_KIND(real)]) {}
+//
+// and reads the answers from the names of the parameters' types, "char[4]*", so nothing has to run.
+// A type that has no size, such as an incomplete struct, stays undescribed.
+func (u *unit) resolveTypes(kernels []*kernel) {
+	var users [][]*worker.Param
+	var probes []string
+	index := map[string]int{}
+	for _, k := range kernels {
+		for i := range k.Params {
+			p := &k.Params[i]
+			if p.Size != 0 || p.Space == worker.Unsupported || p.TypeName == "void" {
+				continue
+			}
+			// A typedef may hide the star of a pointer, and then the driver names the typedef.
+			spelling := p.TypeName
+			if k.starless[i] {
+				spelling = "__typeof__(*(" + p.TypeName + ")0)"
+			}
+			n, ok := index[spelling]
+			if !ok {
+				n, index[spelling] = len(probes), len(probes)
+				users = append(users, nil)
+				probes = append(probes, fmt.Sprintf("__kernel void tofrom_probe_%d(__global char (*tofrom_size)[sizeof(%s)], "+
+					"__global char (*tofrom_kind)[TOFROM_KIND(%[2]s)]) {}\n", n, spelling))
+			}
+			users[n] = append(users[n], p)
+		}
+	}
+	if len(probes) == 0 {
+		return
+	}
+	u.compileEach(u.kindMacro(), probes, 0, func(program opencl.Program, n int) {
+		size, kind := readProbe(program, n)
+		for _, p := range users[n] {
+			if p.Size = size; kind >= 1 && kind <= uint64(len(builtIns)) {
+				builtIns[kind-1].describe(p)
+			}
+		}
+	})
+}
+
+// kindMacro defines TOFROM_KIND(T) as T's place in builtIns, counted from 1, or a number beyond them.
+func (u *unit) kindMacro() string {
+	var undefine, choose strings.Builder
+	for _, scalar := range worker.Scalars() {
+		undefine.WriteString("#undef " + scalar + "\n")
+	}
+	has := func(extension string) bool { return slices.Contains(u.device.info.Extensions, extension) }
+	for i, t := range builtIns {
+		if t.scalar == "double" && !has("cl_khr_fp64") || t.scalar == "half" && t.lanes > 1 && !has("cl_khr_fp16") {
+			continue
+		}
+		fmt.Fprintf(&choose, "__builtin_types_compatible_p(T, %s) ? %d : ", t.name, i+1)
+	}
+	for _, extension := range []string{"cl_khr_fp64", "cl_khr_fp16"} {
+		if has(extension) {
+			undefine.WriteString("#pragma OPENCL EXTENSION " + extension + " : enable\n")
+		}
+	}
+	return fmt.Sprintf("%s#define TOFROM_KIND(T) (%s%d)\n", &undefine, &choose, len(builtIns)+1)
+}
+
+var arrayLength = regexp.MustCompile(`\[(\d+)\]`)
+
+func readProbe(program opencl.Program, n int) (size, kind uint64) {
+	probe, err := program.NewKernel("tofrom_probe_" + strconv.Itoa(n))
+	if err != nil {
+		return 0, 0
+	}
+	defer probe.Release()
+	params, err := probe.Params()
+	if err != nil || len(params) != 2 {
+		return 0, 0
+	}
+	length := func(p opencl.Param) (length uint64) {
+		if m := arrayLength.FindStringSubmatch(p.TypeName); m != nil {
+			length, _ = strconv.ParseUint(m[1], 10, 63)
+		}
+		return length
+	}
+	return length(params[0]), length(params[1])
+}

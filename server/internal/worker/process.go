@@ -1,0 +1,231 @@
+package worker
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
+)
+
+const (
+	// keptBatch is the largest command buffer that is kept for the next batch.
+	keptBatch = 256 << 10
+	// lastWords bounds the wait for a dead worker's pipes to close.
+	lastWords = 500 * time.Millisecond
+)
+
+// Options say how to start a worker.
+type Options struct {
+	Command  []string       // runs executor.Main: {path of tofrom, "worker"}
+	Staging  int            // bytes of memory shared with the worker
+	CacheDir string         // the tenant's program cache, made if absent; the only writable folder
+	Memory   uint64         // device memory that the session may hold, from which the process's cap follows; 0 is no cap
+	Sandbox  sandbox.Policy // more readable paths and device nodes
+	Stderr   io.Writer      // gets the first MiB of the driver's diagnostics, until Close returns; may be nil
+}
+
+// Process is a running worker.
+type Process struct {
+	child    *child
+	greeting Greeting
+	staging  []byte
+	pipes    []*os.File // the daemon's ends
+
+	batch    encoder
+	commands *sender
+	replies  frameReader
+	failure  error // Receive's final error
+
+	output     output
+	stderrTail string // set when readers is done
+	readers    sync.WaitGroup
+	closing    sync.Once
+}
+
+// Start starts a worker and returns once it has listed the devices.
+// ctx bounds only the start. A device's context is made at its first use.
+func Start(ctx context.Context, o Options) (*Process, error) {
+	p := &Process{}
+	if err := p.spawn(o); err != nil {
+		closeAll(p.pipes)
+		return nil, fmt.Errorf("start a worker: %w", err)
+	}
+	stop := context.AfterFunc(ctx, p.Close)
+	frame, err := p.replies.next()
+	if err == nil {
+		p.greeting, err = decodeGreeting(frame)
+	}
+	switch {
+	case !stop():
+		err = fmt.Errorf("start a worker: %w", context.Cause(ctx))
+	case err != nil:
+		err = p.end(err)
+	case p.greeting.Failure != "":
+		err = errors.New(p.greeting.Failure)
+	default:
+		return p, nil
+	}
+	p.Close()
+	return nil, err
+}
+
+func (p *Process) spawn(o Options) error {
+	cmd, err := workerCommand(o)
+	if err != nil {
+		return err
+	}
+	staging, err := newStaging(o.Staging)
+	if err != nil {
+		return err
+	}
+	theirs := []*os.File{staging}
+	defer func() { closeAll(theirs) }()
+	if p.staging, err = mapStaging(int(staging.Fd()), o.Staging); err != nil {
+		return err
+	}
+	runtime.AddCleanup(p, func(memory []byte) { _ = unix.Munmap(memory) }, p.staging)
+
+	var commands, replies, stdout, stderr struct{ ours, theirs *os.File }
+	for _, pipe := range []*struct{ ours, theirs *os.File }{&commands, &replies, &stdout, &stderr} {
+		if pipe.ours, pipe.theirs, err = os.Pipe(); err != nil {
+			return err
+		}
+		if pipe == &commands {
+			pipe.ours, pipe.theirs = pipe.theirs, pipe.ours
+		}
+		p.pipes, theirs = append(p.pipes, pipe.ours), append(theirs, pipe.theirs)
+	}
+	if p.commands, err = newSender(commands.ours); err != nil {
+		return err
+	}
+	p.replies = frameReader{source: replies.ours, limit: maxReply}
+	p.output.pipe = stdout.ours
+
+	cmd.Stdout, cmd.Stderr = stdout.theirs, stderr.theirs
+	cmd.ExtraFiles = []*os.File{commands.theirs, replies.theirs, staging}
+	if p.child, err = startChild(cmd); err != nil {
+		return err
+	}
+	p.readers.Go(p.output.collect)
+	p.readers.Go(func() { p.stderrTail = relayStderr(stderr.ours, o.Stderr) })
+	return nil
+}
+
+func workerCommand(o Options) (*exec.Cmd, error) {
+	if len(o.Command) == 0 || o.CacheDir == "" {
+		return nil, errors.New("a command and a cache folder are required")
+	}
+	cacheDir, err := filepath.Abs(o.CacheDir)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(cacheDir, 0o700); err != nil {
+		return nil, err
+	}
+	setup, err := json.Marshal(Setup{Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox})
+	if err != nil {
+		return nil, err
+	}
+	cmd := exec.Command(o.Command[0], o.Command[1:]...)
+	cmd.Env = append(environment(os.Environ(), cacheDir), setupVariable+"="+string(setup))
+	return cmd, nil
+}
+
+func closeAll(files []*os.File) {
+	for _, f := range files {
+		_ = f.Close()
+	}
+}
+
+// Devices lists the devices that the worker found.
+func (p *Process) Devices() []Device { return p.greeting.Devices }
+
+// Missing names the protections that this kernel lacks.
+func (p *Process) Missing() []string { return p.greeting.Missing }
+
+// PID returns the worker's process number.
+func (p *Process) PID() int { return p.child.pid }
+
+// Staging returns the memory shared with the worker, which may change it at any time.
+// It stays mapped, after Close too, as long as p is reachable.
+func (p *Process) Staging() []byte { return p.staging }
+
+// Submit adds c to the batch and does not keep it. The caller serialises Submit and Flush.
+func (p *Process) Submit(c *Command) { p.batch.command(c) }
+
+// Flush hands over the batch. It never blocks, even if the worker stalls.
+func (p *Process) Flush() {
+	if len(p.batch) == 0 {
+		return
+	}
+	p.commands.send(p.batch)
+	if p.batch = p.batch[:0]; cap(p.batch) > keptBatch {
+		p.batch = nil
+	}
+}
+
+// Receive waits for at least one completion and appends all that have arrived to into.
+// Only one goroutine may call it. An error is final and says how the worker ended.
+func (p *Process) Receive(into []Completion) ([]Completion, error) {
+	had := len(into)
+	for p.failure == nil && (len(into) == had || p.replies.ready()) {
+		var c Completion
+		frame, err := p.replies.next()
+		if err == nil {
+			c, err = decodeCompletion(frame)
+		}
+		if err != nil {
+			p.failure = p.end(err)
+			break
+		}
+		into = append(into, c)
+	}
+	if len(into) == had {
+		return into, p.failure
+	}
+	p.output.stale.Store(true)
+	return into, nil
+}
+
+// end stops a worker whose replies have failed with cause, and says what became of it.
+func (p *Process) end(cause error) error {
+	p.Close()
+	ending := p.child.ending
+	if errors.Is(cause, errMalformed) {
+		ending = "sent a malformed reply"
+	}
+	if p.stderrTail != "" {
+		ending += "; its last output was:\n" + p.stderrTail
+	}
+	return errors.New("the worker " + ending)
+}
+
+// TakeOutput returns what kernels have printed since the last call, which includes all from
+// launches whose Completion was received. Beyond 1 MiB, a closing line says how much was dropped.
+func (p *Process) TakeOutput() []byte { return p.output.take() }
+
+// Close kills the worker and its children, reaps it, and gives back the pages of staging.
+// It makes Receive return, and may be called more than once and concurrently.
+func (p *Process) Close() {
+	p.closing.Do(func() {
+		p.child.kill()
+		<-p.child.reaped
+		for _, pipe := range p.pipes {
+			_ = pipe.SetReadDeadline(time.Now().Add(lastWords))
+		}
+		p.readers.Wait()
+		closeAll(p.pipes)
+		_ = unix.Madvise(p.staging, unix.MADV_REMOVE) // failing that, they go with the mapping
+	})
+}
