@@ -1,0 +1,90 @@
+package docs_test
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"path"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/tofrom-dev/tofrom/"
+
+// section returns the text of a page under one second-level heading.
+func section(t *testing.T, page, heading string) string {
+	t.Helper()
+	text, err := os.ReadFile(page)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, rest, found := strings.Cut(string(text), "\n## "+heading+"\n")
+	if !found {
+		t.Fatalf("%s has no section %q", page, heading)
+	}
+	body, _, _ := strings.Cut(rest, "\n## ")
+	return body
+}
+
+// folderTable maps each folder to those that it may import.
+type folderTable map[string][]string
+
+func readFolderTable(t *testing.T) folderTable {
+	table := folderTable{}
+	quoted := regexp.MustCompile("`([^`]+)`")
+	for _, row := range regexp.MustCompile("(?m)^\\| `([^`]+)` \\|.*\\|(.*)\\|$").FindAllStringSubmatch(section(t, "architecture.md", "Folders"), -1) {
+		table[row[1]] = []string{row[1]}
+		for _, name := range quoted.FindAllStringSubmatch(row[2], -1) {
+			table[row[1]] = append(table[row[1]], name[1])
+		}
+	}
+	return table
+}
+
+func (table folderTable) folderOf(file string) string {
+	for file != "." && table[file] == nil {
+		file = path.Dir(file)
+	}
+	return file
+}
+
+func TestFolderTableHoldsTheImports(t *testing.T) {
+	table := readFolderTable(t)
+	tree := os.DirFS("..")
+	// Parsing, unlike go list, sees the files of every platform.
+	err := fs.WalkDir(tree, ".", func(file string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case entry.IsDir() && file != "." && (entry.Name()[0] == '.' || entry.Name() == "testdata"):
+			return fs.SkipDir
+		case !strings.HasSuffix(file, ".go") || strings.HasSuffix(file, "_test.go"):
+			return nil
+		}
+		folder := table.folderOf(file)
+		if table[folder] == nil {
+			t.Errorf("%s is in no folder of the table", file)
+			return nil
+		}
+		parsed, err := parser.ParseFile(token.NewFileSet(), "../"+file, nil, parser.ImportsOnly)
+		if err != nil {
+			return err
+		}
+		for _, spec := range parsed.Imports {
+			name, _ := strconv.Unquote(spec.Path.Value)
+			name, ours := strings.CutPrefix(name, module)
+			within := func(allowed string) bool { return strings.HasPrefix(name+"/", allowed+"/") }
+			if ours && !slices.ContainsFunc(table[folder], within) {
+				t.Errorf("%s imports %s, but %s may import only %v", file, name, folder, table[folder])
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
