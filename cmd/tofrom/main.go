@@ -56,6 +56,7 @@ func rootCommand() *cobra.Command {
 		completionCommand(),
 		drainCommand(),
 		initCommand(),
+		localCommand(),
 		loginCommand(),
 		logoutCommand(),
 		sessionCommand(),

@@ -1,0 +1,121 @@
+// Package private runs a daemon for one command alone.
+package private
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// Its only user is gone when it is told to stop, so there is nothing to drain.
+const configuration = "version: 1\ndrain_timeout: 0s\n"
+
+const (
+	stopTimeout   = 5 * time.Second
+	maxSocketPath = 100
+	logExcerpt    = 4 << 10
+)
+
+// A Daemon is "tofrom serve" on a socket that only this user can reach.
+type Daemon struct {
+	Address string
+
+	dir    string
+	stop   context.CancelFunc
+	exited chan struct{}
+}
+
+// Start runs a daemon and returns once it is listening. The daemon ends with
+// this process at the latest; ctx only bounds the start.
+func Start(ctx context.Context) (*Daemon, error) {
+	dir, err := os.MkdirTemp("", "tofrom")
+	if err == nil && (len(socketPath(dir)) > maxSocketPath || !filepath.IsAbs(dir) || strings.Contains(dir, ",")) {
+		_ = os.Remove(dir) // TMPDIR does not make an address
+		dir, err = os.MkdirTemp("/tmp", "tofrom")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("starting a private daemon: %w", err)
+	}
+	d := &Daemon{Address: "unix:" + socketPath(dir), dir: dir}
+	if err := d.run(ctx); err != nil {
+		d.Close()
+		return nil, fmt.Errorf("starting a private daemon: %w", err)
+	}
+	return d, nil
+}
+
+func socketPath(dir string) string { return filepath.Join(dir, "socket") }
+
+func (d *Daemon) run(ctx context.Context) error {
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	config := filepath.Join(d.dir, "tofrom.yaml")
+	if err := os.WriteFile(config, []byte(configuration), 0o600); err != nil {
+		return err
+	}
+	log, err := os.Create(filepath.Join(d.dir, "log"))
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	stdout, stdoutEnd, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+
+	life, stop := context.WithCancel(context.WithoutCancel(ctx))
+	d.stop, d.exited = stop, make(chan struct{})
+	cmd := exec.CommandContext(life, self, "serve", "--config", config, "--listen", d.Address)
+	cmd.Stdout, cmd.Stderr = stdoutEnd, log
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	cmd.WaitDelay = stopTimeout
+	// In a group of its own it is spared Ctrl-C, and serves its client's clean-up.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGTERM}
+
+	var exitErr error
+	go func() {
+		// Pdeathsig follows the thread that started the child, so keep that thread.
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		exitErr = cmd.Run()
+		stdoutEnd.Close()
+		stdout.Close()
+		close(d.exited)
+	}()
+
+	defer context.AfterFunc(ctx, stop)()
+	for lines := bufio.NewScanner(stdout); lines.Scan(); {
+		if strings.HasPrefix(lines.Text(), "listening on ") {
+			return nil
+		}
+	}
+	stop()
+	<-d.exited
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	if said, _ := os.ReadFile(log.Name()); len(said) > 0 {
+		text := strings.TrimSpace(string(said[max(0, len(said)-logExcerpt):]))
+		return errors.New(strings.TrimPrefix(text, "tofrom: "))
+	}
+	return fmt.Errorf("it ended without a word: %w", exitErr)
+}
+
+// Close ends the daemon and its workers, and removes its files.
+func (d *Daemon) Close() {
+	if d.stop != nil {
+		d.stop()
+		<-d.exited
+	}
+	_ = os.RemoveAll(d.dir) // a few bytes in a temporary folder
+}

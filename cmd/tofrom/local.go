@@ -1,0 +1,113 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
+
+	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/private"
+)
+
+// The statuses that a shell gives.
+const (
+	statusCannotRun = 126
+	statusNotFound  = 127
+	statusSignalled = 128 // plus the signal's number
+)
+
+func localCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "local -- COMMAND [ARGUMENT]...",
+		Short: "Run a command with a private daemon",
+		Long: `Starts a daemon on this machine's OpenCL devices, runs COMMAND with TOFROM_SERVER
+naming it, and stops the daemon when COMMAND ends. The exit status is COMMAND's.`,
+		Example: `  tofrom local -- ./jacobi 2048
+  tofrom local -- go run ./examples/saxpy`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return errors.New("name a command to run: tofrom local -- COMMAND")
+			}
+			ctx, stop := interruptible(cmd.Context())
+			defer stop()
+			daemon, err := private.Start(ctx)
+			if err != nil {
+				return err
+			}
+			defer daemon.Close()
+
+			child := exec.Command(args[0], args[1:]...)
+			child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
+			child.Env = append(slices.DeleteFunc(os.Environ(), isCredential), "TOFROM_SERVER="+daemon.Address)
+			return runChild(child)
+		},
+	}
+	cmd.Flags().SetInterspersed(false)
+	return cmd
+}
+
+// interruptible returns a context that ends at the first signal to stop, so that
+// a command can clean up. Ignored signals stay ignored, as nohup expects.
+func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
+	return signal.NotifyContext(ctx, append(heeded(syscall.SIGINT, syscall.SIGHUP), syscall.SIGTERM)...)
+}
+
+func heeded(signals ...os.Signal) []os.Signal { return slices.DeleteFunc(signals, signal.Ignored) }
+
+// isCredential reports whether a setting belongs to the login on another server.
+func isCredential(setting string) bool {
+	name, _, _ := strings.Cut(setting, "=")
+	return slices.Contains([]string{"TOFROM_TOKEN", "TOFROM_CA", "TOFROM_CERT", "TOFROM_KEY"}, name)
+}
+
+// runChild runs a command, passes signals on to it, and returns its status.
+func runChild(child *exec.Cmd) error {
+	signals := make(chan os.Signal, 8)
+	signal.Notify(signals, heeded(syscall.SIGINT, syscall.SIGQUIT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGUSR1, syscall.SIGUSR2)...)
+	defer close(signals)
+	defer signal.Stop(signals)
+
+	if err := child.Start(); err != nil {
+		fmt.Fprintln(os.Stderr, "tofrom:", err)
+		if errors.Is(err, exec.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
+			return exitStatus(statusNotFound)
+		}
+		return exitStatus(statusCannotRun)
+	}
+	go func() {
+		for s := range signals {
+			// The terminal has sent its own signals to the child already.
+			if fromKeyboard := (s == syscall.SIGINT || s == syscall.SIGQUIT) && inForeground(); !fromKeyboard {
+				_ = child.Process.Signal(s) // it may just have ended
+			}
+		}
+	}()
+
+	err := child.Wait()
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+		if status := exit.Sys().(syscall.WaitStatus); status.Signaled() {
+			return exitStatus(statusSignalled + int(status.Signal()))
+		}
+		return exitStatus(exit.ExitCode())
+	}
+	return err
+}
+
+func inForeground() bool {
+	terminal, err := os.Open("/dev/tty")
+	if err != nil {
+		return false
+	}
+	defer terminal.Close()
+	group, err := unix.IoctlGetInt(int(terminal.Fd()), unix.TIOCGPGRP)
+	return err == nil && group == unix.Getpgrp()
+}
