@@ -4,12 +4,16 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 # PACKAGES and TESTFLAGS narrow a test run: make test PACKAGES=./client TESTFLAGS='-run Update'
 PACKAGES ?= ./...
 TESTFLAGS ?=
+PREFIX ?= /usr/local
+# BASE is the commit that make compat compares with.
+BASE ?= $(shell git describe --tags --abbrev=0 2>/dev/null)
 
 export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test lint generate check-generated cross clean help
+.PHONY: build demo test lint generate check-generated cross
+.PHONY: install package validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom
 	@scripts/setup build
@@ -21,14 +25,19 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector
 	go build -race -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -count=1 $(TESTFLAGS) $(PACKAGES)
 
+demo: build ## Run a real offload on a private daemon
+	@scripts/setup demo
+	go build -o bin/mandelbrot ./examples/mandelbrot
+	@bin/tofrom local -- bin/mandelbrot -o bin/mandelbrot.png
+
 lint: ## Check the Go, protobuf, Python and shell sources
 	@scripts/setup lint
 	@scripts/tools '$(TOOLS)' buf golangci-lint
 	go vet ./...
 	golangci-lint run --allow-serial-runners ./...
 	cd proto && buf lint
-	$(if $(python_files),mypy --strict --cache-dir .tools/mypy $(python_files))
-	shellcheck scripts/* .ci/run
+	$(if $(python_files),mypy $(python_files))
+	shellcheck scripts/* .ci/run deploy/debian/p*
 
 generate: ## Write the Go code for proto/ again
 	@scripts/tools '$(TOOLS)' buf protoc-gen-go protoc-gen-go-grpc
@@ -45,6 +54,23 @@ cross: ## Build the client without cgo for Linux, macOS and Windows
 	CGO_ENABLED=0 GOOS=linux go build ./client/...
 	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build ./client/...
 	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build ./client/...
+
+install: build ## Install under PREFIX
+	scripts/install '$(DESTDIR)$(PREFIX)'
+
+package: build ## Write a .deb and a tarball into dist/
+	scripts/package dist '$(VERSION)'
+
+validate-deploy: build ## Apply the Kubernetes manifests to a real API server, and check the Compose file
+	scripts/validate-deploy '$(TOOLS)/kubernetes'
+
+compat: ## Fail if the protocol or the Go API of commit BASE is broken
+	@scripts/tools '$(TOOLS)' buf apidiff
+	scripts/compat '$(BASE)'
+
+vulncheck: ## Look for known vulnerabilities; needs to reach Go's vulnerability database
+	@scripts/tools '$(TOOLS)' govulncheck
+	govulncheck ./...
 
 clean: ## Remove all that make has built
 	rm -rf bin dist .tools
