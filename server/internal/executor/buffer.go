@@ -25,7 +25,11 @@ func (x *executor) allocate(c *worker.Command) {
 	d, err := x.device(c.Device)
 	var b *buffer
 	if err == nil {
-		b, err = d.newBuffer(c.Size, c.Pinned)
+		c.Size = max(c.Size, 1)
+		x.memory.add(c.Size)
+		if b, err = d.newBuffer(c.Size, c.Pinned); err != nil {
+			x.memory.remove(c.Size)
+		}
 	}
 	if err != nil {
 		x.reply(allocationFailure(c.ID, err))
@@ -65,7 +69,7 @@ func (d *device) newBuffer(size uint64, pinned bool) (*buffer, error) {
 	if size > d.info.MaxAllocation {
 		return nil, fmt.Errorf("the device allocates at most %d bytes at once: %w", d.info.MaxAllocation, opencl.InvalidBufferSize)
 	}
-	b := &buffer{device: d, size: max(size, 1)}
+	b := &buffer{device: d, size: size}
 	var flags opencl.MemFlags
 	var err error
 	if !d.hasSVM() {
@@ -138,6 +142,7 @@ func (x *executor) free(number uint64) {
 		return
 	}
 	delete(x.buffers, number)
+	defer x.memory.remove(b.size)
 	if b.zeroed != nil {
 		<-b.zeroed
 	}

@@ -17,6 +17,7 @@ type executor struct {
 	devices []*device
 
 	mu       sync.Mutex // held for each batch; guards all below, the devices, and kernels' arguments
+	memory   memoryCap
 	buffers  map[uint64]*buffer
 	programs map[uint64]*program
 	failed   map[uint64]bool // tasks with a refused or skipped command
@@ -24,8 +25,9 @@ type executor struct {
 	replies  []byte          // to commands that are on no queue
 }
 
-func newExecutor(link *worker.Link, devices []*device) *executor {
+func newExecutor(link *worker.Link, devices []*device, setup worker.Setup) *executor {
 	return &executor{
+		memory:   memoryCap{policy: setup.Sandbox},
 		link:     link,
 		staging:  opencl.AddressOf(link.Staging),
 		devices:  devices,
@@ -118,7 +120,7 @@ func (x *executor) fail(task uint64) {
 }
 
 func (x *executor) device(index int) (*device, error) {
-	if index >= len(x.devices) {
+	if index < 0 || index >= len(x.devices) {
 		return nil, fmt.Errorf("there is no device %d", index)
 	}
 	return x.devices[index], x.devices[index].open()
@@ -133,6 +135,13 @@ func (x *executor) queue(c *worker.Command) (*device, *queue, error) {
 		d.queues[c.Queue], err = newQueue(d.context, x.link)
 	}
 	return d, d.queues[c.Queue], err
+}
+
+// warm does ahead what the first commands on a device would wait for. They report what fails.
+func (x *executor) warm(index int) {
+	for q := range worker.Queues {
+		_, _, _ = x.queue(&worker.Command{Device: index, Queue: q})
+	}
 }
 
 // aside runs slow work on d without holding up other commands, then runs finish under the lock.

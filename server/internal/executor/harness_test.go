@@ -62,6 +62,7 @@ func (d driver) options(t testing.TB) worker.Options {
 	must(t, os.WriteFile(filepath.Join(vendors, "test.icd"), icd, 0o600))
 	t.Setenv("OCL_ICD_VENDORS", vendors)
 	t.Setenv("OCLGRIND_CHECK_API", "1")
+	t.Setenv("GORACE", "atexit_sleep_ms=0")
 	cache, err := os.UserCacheDir()
 	must(t, err)
 	self, err := os.Executable()

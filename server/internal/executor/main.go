@@ -14,6 +14,7 @@ import (
 	"os"
 	"runtime"
 
+	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )
 
@@ -31,6 +32,10 @@ func run(find func() ([]*device, error)) error {
 	if err != nil {
 		return err
 	}
+	missing, err := sandbox.Enter(setup.Sandbox, setup.CacheDir, setup.Memory)
+	if err != nil {
+		return err
+	}
 	link, err := worker.OpenLink(setup)
 	if err != nil {
 		return err
@@ -42,17 +47,21 @@ func run(find func() ([]*device, error)) error {
 	prepareProcess()
 	devices, err := find()
 	adoptDriverSignals()
-	var greeting worker.Greeting
+	greeting := worker.Greeting{Missing: missing}
 	if err != nil {
 		greeting.Failure = err.Error()
 	}
 	for _, d := range devices {
 		greeting.Devices = append(greeting.Devices, d.describe())
 	}
+	x := newExecutor(link, devices, setup)
+	for _, index := range setup.Warm {
+		x.warm(index)
+	}
 	if err := link.Greet(&greeting); err != nil {
 		return err
 	}
-	if err := newExecutor(link, devices).serve(); !errors.Is(err, io.EOF) {
+	if err := x.serve(); !errors.Is(err, io.EOF) {
 		return err
 	}
 	return nil

@@ -1,8 +1,9 @@
-// Package sandbox confines a worker process, which runs tenants' kernels as native code.
 package sandbox
 
-// Policy widens what a worker may reach. The zero Policy allows what the common drivers need.
+// Policy says what a worker may reach. The zero Policy allows what the common drivers need.
 type Policy struct {
 	Readable []string // more files and folders to read and execute, such as a driver's own
-	Devices  []string // more device nodes, or folders of them, to read, write and control
+	Devices  []string // device nodes, or folders of them, to read, write and control; nil is the usual GPUs'
+	Hidden   []string // secrets, and folders of them, that a readable folder above them does not reveal
+	Memory   uint64   // bytes of host memory beyond the buffers; 0 is 4 GiB
 }

@@ -27,6 +27,7 @@ type Setup struct {
 	CacheDir string
 	Memory   uint64
 	Sandbox  sandbox.Policy
+	Warm     []int
 }
 
 // InheritedSetup returns the Setup that [Start] gave this process.

@@ -31,7 +31,8 @@ type Options struct {
 	Staging  int            // bytes of memory shared with the worker
 	CacheDir string         // the tenant's program cache, made if absent; the only writable folder
 	Memory   uint64         // device memory that the session may hold, from which the process's cap follows; 0 is no cap
-	Sandbox  sandbox.Policy // more readable paths and device nodes
+	Sandbox  sandbox.Policy // what else it may reach
+	Warm     []int          // devices to open before Start returns, for a worker that is started ahead
 	Stderr   io.Writer      // gets the first MiB of the driver's diagnostics, until Close returns; may be nil
 }
 
@@ -133,7 +134,7 @@ func workerCommand(o Options) (*exec.Cmd, error) {
 	if err := os.MkdirAll(cacheDir, 0o700); err != nil {
 		return nil, err
 	}
-	setup, err := json.Marshal(Setup{Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox})
+	setup, err := json.Marshal(Setup{Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm})
 	if err != nil {
 		return nil, err
 	}

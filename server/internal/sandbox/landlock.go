@@ -1,0 +1,69 @@
+package sandbox
+
+import (
+	"os"
+	"slices"
+
+	"github.com/landlock-lsm/go-landlock/landlock"
+	ll "github.com/landlock-lsm/go-landlock/landlock/syscall"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	read    = ll.AccessFSReadFile | ll.AccessFSReadDir | ll.AccessFSExecute
+	control = ll.AccessFSReadFile | ll.AccessFSReadDir | ll.AccessFSWriteFile | ll.AccessFSTruncate | ll.AccessFSIoctlDev
+	own     = read | ll.AccessFSWriteFile | ll.AccessFSTruncate | ll.AccessFSRefer |
+		ll.AccessFSMakeDir | ll.AccessFSMakeReg | ll.AccessFSRemoveDir | ll.AccessFSRemoveFile
+)
+
+// landlockLacks names what a version of Landlock cannot do and seccomp does not make up for.
+func landlockLacks(version int) []string {
+	switch {
+	case version < 2: // the first cannot move a file between folders, as drivers' caches do
+		return []string{"Landlock (Linux 5.19), which keeps workers from the daemon's files and memory and from other tenants'"}
+	case version < 3:
+		return []string{"Landlock's control of truncation (Linux 6.2), which keeps workers from emptying readable files that the daemon's user may write"}
+	}
+	return nil
+}
+
+func restrictFiles(p Policy, writable string) (missing []string, err error) {
+	version, err := ll.LandlockGetABIVersion()
+	if err != nil || version < 2 {
+		return landlockLacks(0), nil
+	}
+	devices := p.devices()
+	rules := slices.Concat(
+		allow(read, append(p.readable(), self, pinned("/proc/self"))...),
+		allow(control, devices...),
+		allow(own, writable),
+	)
+	if slices.Contains(devices, "/dev/nvidiactl") { // its driver names its threads by writing here
+		rules = append(rules, allow(control, pinned("/proc/self/task"))...)
+	}
+	ruleset, flags, err := landlock.V9.BestEffort().NewRulesetFD(rules...)
+	if err != nil {
+		return nil, err
+	}
+	defer unix.Close(ruleset)
+	return landlockLacks(version), ll.LandlockRestrictSelf(ruleset, flags)
+}
+
+func allow(access landlock.AccessFSSet, paths ...string) []landlock.Rule {
+	const folderOnly = ll.AccessFSReadDir
+	var rules []landlock.Rule
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil && info.IsDir() {
+			rules = append(rules, landlock.PathAccess(access, path))
+		} else if err == nil {
+			rules = append(rules, landlock.PathAccess(access&^folderOnly, path))
+		}
+	}
+	return rules
+}
+
+// pinned holds path open for good. A rule names an inode, and /proc makes a new one whenever it has forgotten the old.
+func pinned(path string) string {
+	_, _ = unix.Open(path, unix.O_PATH, 0)
+	return path
+}

@@ -1,0 +1,119 @@
+package sandbox
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// Patterns of what the common drivers open.
+var (
+	systemPaths = []string{
+		"/usr", "/bin", "/lib", "/lib64", "/nix/store", "/etc/ld.so.cache", "/etc/OpenCL",
+		"/opt/rocm*", "/opt/amdgpu*", "/opt/intel", "/opt/nvidia", "/opt/cuda",
+		"/sys/bus", "/sys/class", "/sys/dev", "/sys/devices", "/sys/module", "/sys/kernel/mm",
+		"/proc/cpuinfo", "/proc/meminfo", "/proc/devices", "/proc/modules", "/proc/driver", "/proc/sys/vm",
+	}
+	plainDevices = []string{"/dev/null", "/dev/zero", "/dev/random", "/dev/urandom"}
+	gpuDevices   = []string{"/dev/nvidia*", "/dev/dri/renderD*", "/dev/kfd", "/dev/accel", "/dev/dxg", "/dev/mali*"}
+)
+
+func (p Policy) readable() []string {
+	paths := slices.Concat(glob(systemPaths), driverPaths(), p.Readable)
+	return without(resolve(paths), resolve(p.Hidden))
+}
+
+func (p Policy) devices() []string {
+	nodes := p.Devices
+	if nodes == nil {
+		nodes = gpuDevices
+	}
+	return without(resolve(glob(slices.Concat(plainDevices, nodes))), resolve(p.Hidden))
+}
+
+func glob(patterns []string) []string {
+	var paths []string
+	for _, pattern := range patterns {
+		matches, _ := filepath.Glob(pattern) // a bad pattern matches nothing
+		paths = append(paths, matches...)
+	}
+	return paths
+}
+
+// driverPaths returns the places that the ICD loader is told of, and the installations of the drivers that they name.
+func driverPaths() []string {
+	paths := slices.DeleteFunc(filepath.SplitList(os.Getenv("LD_LIBRARY_PATH")), func(dir string) bool { return !filepath.IsAbs(dir) })
+	libraries := filepath.SplitList(os.Getenv("OCL_ICD_FILENAMES"))
+	for _, place := range []string{"/etc/OpenCL/vendors", os.Getenv("OCL_ICD_VENDORS"), os.Getenv("OPENCL_VENDOR_PATH")} {
+		files := []string{place}
+		switch info, err := os.Stat(place); {
+		case err != nil:
+			continue
+		case info.IsDir():
+			files = glob([]string{filepath.Join(place, "*.icd")})
+		case filepath.Ext(place) != ".icd":
+			files, libraries = nil, append(libraries, place)
+		}
+		paths = append(append(paths, place), files...)
+		for _, file := range files {
+			text, _ := os.ReadFile(file) // the loader will skip it too
+			libraries = append(libraries, strings.TrimSpace(string(text)))
+		}
+	}
+	for _, library := range resolve(slices.DeleteFunc(libraries, func(l string) bool { return !filepath.IsAbs(l) })) {
+		paths = append(paths, installation(library)...)
+	}
+	return paths
+}
+
+var libraryFolder = regexp.MustCompile(`^(.*)/lib(?:64)?/`)
+
+// installation returns what belongs to a driver's library: the code under its prefix, or else its folder.
+func installation(library string) []string {
+	m := libraryFolder.FindStringSubmatch(library)
+	if m == nil {
+		return []string{filepath.Dir(library)}
+	}
+	return []string{m[0], m[1] + "/lib", m[1] + "/bin", m[1] + "/share/pocl"}
+}
+
+// resolve returns those of the paths that exist, absolute and free of links.
+func resolve(paths []string) []string {
+	var resolved []string
+	for _, path := range paths {
+		absolute, err := filepath.Abs(path)
+		if err == nil {
+			absolute, err = filepath.EvalSymlinks(absolute)
+		}
+		if err == nil && path != "" {
+			resolved = append(resolved, absolute)
+		}
+	}
+	slices.Sort(resolved)
+	return slices.Compact(resolved)
+}
+
+// without covers all beneath paths but what is hidden. Landlock can only allow,
+// so a folder above something hidden gives way to its other entries.
+func without(paths, hidden []string) []string {
+	var kept []string
+	for _, path := range paths {
+		if slices.Contains(hidden, path) {
+			continue
+		}
+		prefix := strings.TrimSuffix(path, "/") + "/"
+		if !slices.ContainsFunc(hidden, func(h string) bool { return strings.HasPrefix(h, prefix) }) {
+			kept = append(kept, path)
+			continue
+		}
+		entries, _ := os.ReadDir(path) // what cannot be listed stays closed
+		for _, entry := range entries {
+			if entry.Type()&os.ModeSymlink == 0 {
+				kept = append(kept, without([]string{prefix + entry.Name()}, hidden)...)
+			}
+		}
+	}
+	return kept
+}
