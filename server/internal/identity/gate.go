@@ -6,7 +6,9 @@ import (
 	"crypto/x509"
 	"fmt"
 	"log/slog"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -24,12 +26,18 @@ const (
 	handshakeTimeout = 10 * time.Second
 	failureWindow    = time.Minute
 	maxFailingHosts  = 1 << 16
+
+	// maxAnonymous bounds what a connection may send before its first login. The
+	// health service is open to all, and would otherwise take in messages of any size.
+	maxAnonymous = 1 << 20
 )
 
 // Gate admits connections and RPCs to a gRPC server. It is safe for concurrent use.
 type Gate struct {
 	log    *slog.Logger
 	policy atomic.Pointer[Policy]
+
+	failedLogins, refusedConnections atomic.Uint64
 
 	mu           sync.Mutex
 	connections  map[*connection]struct{}
@@ -69,6 +77,14 @@ func NewPolicy(c *config.Config) (*Policy, error) {
 	return p, nil
 }
 
+// CertificateExpires returns when the daemon's certificate does, or the zero time without TLS.
+func (p *Policy) CertificateExpires() time.Time {
+	if p.tls == nil {
+		return time.Time{}
+	}
+	return p.tls.Certificates[0].Leaf.NotAfter
+}
+
 // NewGate returns a Gate that enforces p.
 func NewGate(p *Policy, log *slog.Logger) *Gate {
 	g := &Gate{log: log, connections: map[*connection]struct{}{}, perHost: map[string]int{}, failures: map[string]int{}}
@@ -78,6 +94,19 @@ func NewGate(p *Policy, log *slog.Logger) *Gate {
 
 // Enforce puts p in force for later connections and RPCs.
 func (g *Gate) Enforce(p *Policy) { g.policy.Store(p) }
+
+// Counts is what a Gate has seen.
+type Counts struct {
+	Connections                      int // open now
+	FailedLogins, RefusedConnections uint64
+}
+
+// Counts returns the present figures.
+func (g *Gate) Counts() Counts {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return Counts{len(g.connections), g.failedLogins.Load(), g.refusedConnections.Load()}
+}
 
 // ServerOptions put the Gate before a gRPC server.
 func (g *Gate) ServerOptions() []grpc.ServerOption {
@@ -128,6 +157,7 @@ func (g *Gate) admit(ctx context.Context, call *tap.Info) (context.Context, erro
 // Good credentials from it still pass: tokens are too long to guess, and a
 // lock-out would let one user of a login node shut out all the others.
 func (g *Gate) refuse(conn *connection, limit int, cause error) error {
+	g.failedLogins.Add(1)
 	if g.logRefusal(conn, "login failed", cause) {
 		return cause
 	}
@@ -158,15 +188,21 @@ func (g *Gate) logRefusal(conn *connection, message string, cause error) (logged
 // Sweep closes the connections on which a credential was used that is no longer
 // good, which ends the calls that it began.
 func (g *Gate) Sweep() {
-	var stale []*connection
+	g.disconnect(func(conn *connection) bool {
+		return conn.forgetLogins(func(id Identity) bool { return g.Recheck(id) != nil })
+	})
+}
+
+// DisconnectAll closes every connection, also those that are in their handshake.
+func (g *Gate) DisconnectAll() { g.disconnect(func(*connection) bool { return true }) }
+
+func (g *Gate) disconnect(chosen func(*connection) bool) {
 	g.mu.Lock()
-	for conn := range g.connections {
-		if conn.forgetLogins(func(id Identity) bool { return g.Recheck(id) != nil }) {
-			stale = append(stale, conn)
-		}
-	}
+	open := slices.Collect(maps.Keys(g.connections))
 	g.mu.Unlock()
-	for _, conn := range stale {
-		conn.Close()
+	for _, conn := range open {
+		if chosen(conn) {
+			conn.Close()
+		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 	"google.golang.org/grpc/credentials"
@@ -23,11 +24,26 @@ type connection struct {
 	peer  string
 	proof proof
 
+	loggedIn  atomic.Bool
+	anonymous int // bytes read before that; only Read uses it
+
 	mu     sync.Mutex
 	logins map[string]Identity // by credential
 }
 
 func (*connection) AuthType() string { return "tofrom" }
+
+func (c *connection) Read(buffer []byte) (int, error) {
+	if c.loggedIn.Load() {
+		return c.Conn.Read(buffer)
+	}
+	if c.anonymous > maxAnonymous {
+		return 0, errors.New("too much was sent without a login")
+	}
+	n, err := c.Conn.Read(buffer)
+	c.anonymous += n
+	return n, err
+}
 
 // noteLogin reports whether id's credential is new on this connection.
 func (c *connection) noteLogin(id Identity) bool {
@@ -36,6 +52,7 @@ func (c *connection) noteLogin(id Identity) bool {
 	_, seen := c.logins[id.Credential]
 	if !seen {
 		c.logins[id.Credential] = id
+		c.loggedIn.Store(true)
 	}
 	return !seen
 }
@@ -97,6 +114,7 @@ func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo
 		c.host = hostOf(raw.RemoteAddr().(*net.TCPAddr).AddrPort().Addr())
 	}
 	if err := t.gate.open(c); err != nil {
+		t.gate.refusedConnections.Add(1)
 		t.gate.logRefusal(c, "connection refused", err)
 		return nil, nil, err
 	}
@@ -108,6 +126,7 @@ func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo
 	if err := secure.Handshake(); err != nil {
 		c.Close()
 		if !errors.Is(err, io.EOF) { // a port check
+			t.gate.failedLogins.Add(1)
 			t.gate.logRefusal(c, "TLS handshake failed", err)
 		}
 		return nil, nil, err
