@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -14,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/tofrom-dev/tofrom/internal/login"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -50,9 +52,7 @@ func sessionListCommand() *cobra.Command {
 				return err
 			}
 			if asJSON {
-				format := protojson.MarshalOptions{Multiline: true, UseProtoNames: true, EmitDefaultValues: true}
-				_, err := fmt.Fprintln(cmd.OutOrStdout(), format.Format(list))
-				return err
+				return printProto(cmd.OutOrStdout(), list)
 			}
 			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 			fmt.Fprintln(table, "SESSION\tTENANT\tAGE\tMEMORY\tFROM\tNAME")
@@ -126,25 +126,40 @@ type adminCall[T any] func(context.Context, pb.AdminServiceClient) (T, error)
 
 // callDaemon makes one call to the daemon that a client program would use.
 func callDaemon[T any](ctx context.Context, call adminCall[T]) (result T, err error) {
-	address, err := login.DefaultServer()
+	conn, err := dialDefaultAdmin()
 	if err != nil {
 		return result, err
 	}
+	defer conn.Close()
+	return callAdmin(ctx, conn, call)
+}
+
+// adminConn is a connection to one daemon's admin service.
+type adminConn struct {
+	*grpc.ClientConn
+	address string
+}
+
+func dialDefaultAdmin() (*adminConn, error) {
+	address, err := login.DefaultServer()
+	if err != nil {
+		return nil, err
+	}
 	if strings.Contains(address, ",") {
-		return result, fmt.Errorf("TOFROM_SERVER lists several daemons (%s); set it to the one that you mean", address)
+		return nil, fmt.Errorf("TOFROM_SERVER lists several daemons (%s); set it to the one that you mean", address)
 	}
 	address = login.Normalize(cmp.Or(address, login.SystemSocket))
 	credentials, err := login.Find(address)
 	if err != nil {
-		return result, err
+		return nil, err
 	}
-	return callAdmin(ctx, address, credentials, call)
+	return dialAdmin(address, credentials)
 }
 
-func callAdmin[T any](ctx context.Context, address string, credentials login.Credentials, call adminCall[T]) (result T, err error) {
+func dialAdmin(address string, credentials login.Credentials) (*adminConn, error) {
 	options, err := credentials.DialOptions(address)
 	if err != nil {
-		return result, err
+		return nil, err
 	}
 	target := address
 	if !strings.HasPrefix(address, "unix:") {
@@ -152,16 +167,25 @@ func callAdmin[T any](ctx context.Context, address string, credentials login.Cre
 	}
 	conn, err := grpc.NewClient(target, options...)
 	if err != nil {
-		return result, err
+		return nil, err
 	}
-	defer conn.Close()
+	return &adminConn{conn, address}, nil
+}
+
+func callAdmin[T any](ctx context.Context, conn *adminConn, call adminCall[T]) (T, error) {
 	ctx, cancel := context.WithTimeout(ctx, adminTimeout)
 	defer cancel()
-	result, err = call(ctx, pb.NewAdminServiceClient(conn))
+	result, err := call(ctx, pb.NewAdminServiceClient(conn))
 	if err = fault.FromStatus(err); fault.ClassOf(err) == fault.Unreachable {
-		err = fmt.Errorf("cannot reach %s: %w%s", address, err, login.Advice(err))
+		err = fmt.Errorf("cannot reach %s: %w%s", conn.address, err, login.Advice(err))
 	}
 	return result, err
+}
+
+func printProto(out io.Writer, message proto.Message) error {
+	format := protojson.MarshalOptions{Multiline: true, UseProtoNames: true, EmitDefaultValues: true}
+	_, err := fmt.Fprintln(out, format.Format(message))
+	return err
 }
 
 // plainText keeps text that others chose from steering the terminal.

@@ -38,7 +38,12 @@ whenever TOFROM_SERVER is unset.`,
 			if err != nil {
 				return err
 			}
-			who, err := callAdmin(cmd.Context(), address, credentials, whoAmI)
+			conn, err := dialAdmin(address, credentials)
+			if err != nil {
+				return err
+			}
+			defer conn.Close()
+			who, err := callAdmin(cmd.Context(), conn, whoAmI)
 			if err != nil {
 				return err
 			}

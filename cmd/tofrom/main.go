@@ -61,6 +61,7 @@ func rootCommand() *cobra.Command {
 		logoutCommand(),
 		sessionCommand(),
 		tenantCommand(),
+		topCommand(),
 		whoamiCommand(),
 		workerCommand(),
 	)

@@ -143,6 +143,7 @@ type SessionInfo struct {
 	MemoryUsed uint64 `protobuf:"varint,6,opt,name=memory_used,json=memoryUsed,proto3" json:"memory_used,omitempty"`
 	// The devices that it was given when it opened.
 	Devices       []uint32 `protobuf:"varint,7,rep,packed,name=devices,proto3" json:"devices,omitempty"`
+	Usage         *Usage   `protobuf:"bytes,8,opt,name=usage,proto3" json:"usage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -226,6 +227,357 @@ func (x *SessionInfo) GetDevices() []uint32 {
 	return nil
 }
 
+func (x *SessionInfo) GetUsage() *Usage {
+	if x != nil {
+		return x.Usage
+	}
+	return nil
+}
+
+// Usage is work done so far. Two readings give a rate.
+type Usage struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Device time charged, over all devices.
+	DeviceNanos     uint64 `protobuf:"varint,1,opt,name=device_nanos,json=deviceNanos,proto3" json:"device_nanos,omitempty"`
+	Launches        uint64 `protobuf:"varint,2,opt,name=launches,proto3" json:"launches,omitempty"`
+	BytesToDevice   uint64 `protobuf:"varint,3,opt,name=bytes_to_device,json=bytesToDevice,proto3" json:"bytes_to_device,omitempty"`
+	BytesFromDevice uint64 `protobuf:"varint,4,opt,name=bytes_from_device,json=bytesFromDevice,proto3" json:"bytes_from_device,omitempty"`
+	// Bytes that were not copied because they were present.
+	BytesSaved    uint64 `protobuf:"varint,5,opt,name=bytes_saved,json=bytesSaved,proto3" json:"bytes_saved,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Usage) Reset() {
+	*x = Usage{}
+	mi := &file_tofrom_v1_admin_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Usage) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Usage) ProtoMessage() {}
+
+func (x *Usage) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_admin_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Usage.ProtoReflect.Descriptor instead.
+func (*Usage) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Usage) GetDeviceNanos() uint64 {
+	if x != nil {
+		return x.DeviceNanos
+	}
+	return 0
+}
+
+func (x *Usage) GetLaunches() uint64 {
+	if x != nil {
+		return x.Launches
+	}
+	return 0
+}
+
+func (x *Usage) GetBytesToDevice() uint64 {
+	if x != nil {
+		return x.BytesToDevice
+	}
+	return 0
+}
+
+func (x *Usage) GetBytesFromDevice() uint64 {
+	if x != nil {
+		return x.BytesFromDevice
+	}
+	return 0
+}
+
+func (x *Usage) GetBytesSaved() uint64 {
+	if x != nil {
+		return x.BytesSaved
+	}
+	return 0
+}
+
+// DeviceInfo describes a device's load.
+type DeviceInfo struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Device *Device                `protobuf:"bytes,1,opt,name=device,proto3" json:"device,omitempty"`
+	// Device time charged to all tenants since the daemon started.
+	BusyNanos uint64 `protobuf:"varint,2,opt,name=busy_nanos,json=busyNanos,proto3" json:"busy_nanos,omitempty"`
+	// New sessions do not get it.
+	Draining      bool `protobuf:"varint,3,opt,name=draining,proto3" json:"draining,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeviceInfo) Reset() {
+	*x = DeviceInfo{}
+	mi := &file_tofrom_v1_admin_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeviceInfo) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeviceInfo) ProtoMessage() {}
+
+func (x *DeviceInfo) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_admin_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeviceInfo.ProtoReflect.Descriptor instead.
+func (*DeviceInfo) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *DeviceInfo) GetDevice() *Device {
+	if x != nil {
+		return x.Device
+	}
+	return nil
+}
+
+func (x *DeviceInfo) GetBusyNanos() uint64 {
+	if x != nil {
+		return x.BusyNanos
+	}
+	return 0
+}
+
+func (x *DeviceInfo) GetDraining() bool {
+	if x != nil {
+		return x.Draining
+	}
+	return false
+}
+
+// TenantInfo describes a tenant's use and limits. A quota of 0 is none.
+type TenantInfo struct {
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	Name         string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Weight       uint32                 `protobuf:"varint,2,opt,name=weight,proto3" json:"weight,omitempty"`
+	MemoryUsed   uint64                 `protobuf:"varint,3,opt,name=memory_used,json=memoryUsed,proto3" json:"memory_used,omitempty"`
+	MemoryQuota  uint64                 `protobuf:"varint,4,opt,name=memory_quota,json=memoryQuota,proto3" json:"memory_quota,omitempty"`
+	Sessions     uint32                 `protobuf:"varint,5,opt,name=sessions,proto3" json:"sessions,omitempty"`
+	SessionQuota uint32                 `protobuf:"varint,6,opt,name=session_quota,json=sessionQuota,proto3" json:"session_quota,omitempty"`
+	// Since the daemon started.
+	Usage         *Usage `protobuf:"bytes,7,opt,name=usage,proto3" json:"usage,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TenantInfo) Reset() {
+	*x = TenantInfo{}
+	mi := &file_tofrom_v1_admin_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TenantInfo) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TenantInfo) ProtoMessage() {}
+
+func (x *TenantInfo) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_admin_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TenantInfo.ProtoReflect.Descriptor instead.
+func (*TenantInfo) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *TenantInfo) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *TenantInfo) GetWeight() uint32 {
+	if x != nil {
+		return x.Weight
+	}
+	return 0
+}
+
+func (x *TenantInfo) GetMemoryUsed() uint64 {
+	if x != nil {
+		return x.MemoryUsed
+	}
+	return 0
+}
+
+func (x *TenantInfo) GetMemoryQuota() uint64 {
+	if x != nil {
+		return x.MemoryQuota
+	}
+	return 0
+}
+
+func (x *TenantInfo) GetSessions() uint32 {
+	if x != nil {
+		return x.Sessions
+	}
+	return 0
+}
+
+func (x *TenantInfo) GetSessionQuota() uint32 {
+	if x != nil {
+		return x.SessionQuota
+	}
+	return 0
+}
+
+func (x *TenantInfo) GetUsage() *Usage {
+	if x != nil {
+		return x.Usage
+	}
+	return nil
+}
+
+type GetUsageRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetUsageRequest) Reset() {
+	*x = GetUsageRequest{}
+	mi := &file_tofrom_v1_admin_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetUsageRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetUsageRequest) ProtoMessage() {}
+
+func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_admin_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetUsageRequest.ProtoReflect.Descriptor instead.
+func (*GetUsageRequest) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{6}
+}
+
+type GetUsageResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// When the reading was taken.
+	UptimeNanos uint64 `protobuf:"varint,1,opt,name=uptime_nanos,json=uptimeNanos,proto3" json:"uptime_nanos,omitempty"`
+	// By rising number.
+	Devices []*DeviceInfo `protobuf:"bytes,2,rep,name=devices,proto3" json:"devices,omitempty"`
+	// By name.
+	Tenants []*TenantInfo `protobuf:"bytes,3,rep,name=tenants,proto3" json:"tenants,omitempty"`
+	// By rising number.
+	Sessions      []*SessionInfo `protobuf:"bytes,4,rep,name=sessions,proto3" json:"sessions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetUsageResponse) Reset() {
+	*x = GetUsageResponse{}
+	mi := &file_tofrom_v1_admin_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetUsageResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetUsageResponse) ProtoMessage() {}
+
+func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_admin_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetUsageResponse.ProtoReflect.Descriptor instead.
+func (*GetUsageResponse) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *GetUsageResponse) GetUptimeNanos() uint64 {
+	if x != nil {
+		return x.UptimeNanos
+	}
+	return 0
+}
+
+func (x *GetUsageResponse) GetDevices() []*DeviceInfo {
+	if x != nil {
+		return x.Devices
+	}
+	return nil
+}
+
+func (x *GetUsageResponse) GetTenants() []*TenantInfo {
+	if x != nil {
+		return x.Tenants
+	}
+	return nil
+}
+
+func (x *GetUsageResponse) GetSessions() []*SessionInfo {
+	if x != nil {
+		return x.Sessions
+	}
+	return nil
+}
+
 type ListSessionsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -234,7 +586,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_tofrom_v1_admin_proto_msgTypes[3]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -246,7 +598,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_admin_proto_msgTypes[3]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -259,7 +611,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{3}
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{8}
 }
 
 type ListSessionsResponse struct {
@@ -272,7 +624,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_tofrom_v1_admin_proto_msgTypes[4]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -284,7 +636,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_admin_proto_msgTypes[4]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -297,7 +649,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{4}
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*SessionInfo {
@@ -316,7 +668,7 @@ type EndSessionRequest struct {
 
 func (x *EndSessionRequest) Reset() {
 	*x = EndSessionRequest{}
-	mi := &file_tofrom_v1_admin_proto_msgTypes[5]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -328,7 +680,7 @@ func (x *EndSessionRequest) String() string {
 func (*EndSessionRequest) ProtoMessage() {}
 
 func (x *EndSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_admin_proto_msgTypes[5]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -341,7 +693,7 @@ func (x *EndSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EndSessionRequest.ProtoReflect.Descriptor instead.
 func (*EndSessionRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{5}
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *EndSessionRequest) GetNumber() uint64 {
@@ -359,7 +711,7 @@ type EndSessionResponse struct {
 
 func (x *EndSessionResponse) Reset() {
 	*x = EndSessionResponse{}
-	mi := &file_tofrom_v1_admin_proto_msgTypes[6]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -371,7 +723,7 @@ func (x *EndSessionResponse) String() string {
 func (*EndSessionResponse) ProtoMessage() {}
 
 func (x *EndSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_admin_proto_msgTypes[6]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -384,7 +736,7 @@ func (x *EndSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EndSessionResponse.ProtoReflect.Descriptor instead.
 func (*EndSessionResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{6}
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{11}
 }
 
 type DrainDeviceRequest struct {
@@ -398,7 +750,7 @@ type DrainDeviceRequest struct {
 
 func (x *DrainDeviceRequest) Reset() {
 	*x = DrainDeviceRequest{}
-	mi := &file_tofrom_v1_admin_proto_msgTypes[7]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -410,7 +762,7 @@ func (x *DrainDeviceRequest) String() string {
 func (*DrainDeviceRequest) ProtoMessage() {}
 
 func (x *DrainDeviceRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_admin_proto_msgTypes[7]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -423,7 +775,7 @@ func (x *DrainDeviceRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainDeviceRequest.ProtoReflect.Descriptor instead.
 func (*DrainDeviceRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{7}
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *DrainDeviceRequest) GetDevice() uint32 {
@@ -450,7 +802,7 @@ type DrainDeviceResponse struct {
 
 func (x *DrainDeviceResponse) Reset() {
 	*x = DrainDeviceResponse{}
-	mi := &file_tofrom_v1_admin_proto_msgTypes[8]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -462,7 +814,7 @@ func (x *DrainDeviceResponse) String() string {
 func (*DrainDeviceResponse) ProtoMessage() {}
 
 func (x *DrainDeviceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_admin_proto_msgTypes[8]
+	mi := &file_tofrom_v1_admin_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -475,7 +827,7 @@ func (x *DrainDeviceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainDeviceResponse.ProtoReflect.Descriptor instead.
 func (*DrainDeviceResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{8}
+	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *DrainDeviceResponse) GetSessions() []uint64 {
@@ -489,7 +841,7 @@ var File_tofrom_v1_admin_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\n" +
-	"\x15tofrom/v1/admin.proto\x12\ttofrom.v1\"\x0f\n" +
+	"\x15tofrom/v1/admin.proto\x12\ttofrom.v1\x1a\x17tofrom/v1/session.proto\"\x0f\n" +
 	"\rWhoAmIRequest\"\x90\x01\n" +
 	"\x0eWhoAmIResponse\x12\x16\n" +
 	"\x06tenant\x18\x01 \x01(\tR\x06tenant\x12\x14\n" +
@@ -497,7 +849,7 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\n" +
 	"credential\x18\x03 \x01(\tR\n" +
 	"credential\x120\n" +
-	"\x14expires_unix_seconds\x18\x04 \x01(\x10R\x12expiresUnixSeconds\"\xd0\x01\n" +
+	"\x14expires_unix_seconds\x18\x04 \x01(\x10R\x12expiresUnixSeconds\"\xf8\x01\n" +
 	"\vSessionInfo\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x16\n" +
 	"\x06tenant\x18\x02 \x01(\tR\x06tenant\x12\x12\n" +
@@ -506,7 +858,37 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\x13opened_unix_seconds\x18\x05 \x01(\x10R\x11openedUnixSeconds\x12\x1f\n" +
 	"\vmemory_used\x18\x06 \x01(\x04R\n" +
 	"memoryUsed\x12\x18\n" +
-	"\adevices\x18\a \x03(\rR\adevices\"\x15\n" +
+	"\adevices\x18\a \x03(\rR\adevices\x12&\n" +
+	"\x05usage\x18\b \x01(\v2\x10.tofrom.v1.UsageR\x05usage\"\xbb\x01\n" +
+	"\x05Usage\x12!\n" +
+	"\fdevice_nanos\x18\x01 \x01(\x04R\vdeviceNanos\x12\x1a\n" +
+	"\blaunches\x18\x02 \x01(\x04R\blaunches\x12&\n" +
+	"\x0fbytes_to_device\x18\x03 \x01(\x04R\rbytesToDevice\x12*\n" +
+	"\x11bytes_from_device\x18\x04 \x01(\x04R\x0fbytesFromDevice\x12\x1f\n" +
+	"\vbytes_saved\x18\x05 \x01(\x04R\n" +
+	"bytesSaved\"r\n" +
+	"\n" +
+	"DeviceInfo\x12)\n" +
+	"\x06device\x18\x01 \x01(\v2\x11.tofrom.v1.DeviceR\x06device\x12\x1d\n" +
+	"\n" +
+	"busy_nanos\x18\x02 \x01(\x04R\tbusyNanos\x12\x1a\n" +
+	"\bdraining\x18\x03 \x01(\bR\bdraining\"\xe5\x01\n" +
+	"\n" +
+	"TenantInfo\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06weight\x18\x02 \x01(\rR\x06weight\x12\x1f\n" +
+	"\vmemory_used\x18\x03 \x01(\x04R\n" +
+	"memoryUsed\x12!\n" +
+	"\fmemory_quota\x18\x04 \x01(\x04R\vmemoryQuota\x12\x1a\n" +
+	"\bsessions\x18\x05 \x01(\rR\bsessions\x12#\n" +
+	"\rsession_quota\x18\x06 \x01(\rR\fsessionQuota\x12&\n" +
+	"\x05usage\x18\a \x01(\v2\x10.tofrom.v1.UsageR\x05usage\"\x11\n" +
+	"\x0fGetUsageRequest\"\xcb\x01\n" +
+	"\x10GetUsageResponse\x12!\n" +
+	"\fuptime_nanos\x18\x01 \x01(\x04R\vuptimeNanos\x12/\n" +
+	"\adevices\x18\x02 \x03(\v2\x15.tofrom.v1.DeviceInfoR\adevices\x12/\n" +
+	"\atenants\x18\x03 \x03(\v2\x15.tofrom.v1.TenantInfoR\atenants\x122\n" +
+	"\bsessions\x18\x04 \x03(\v2\x16.tofrom.v1.SessionInfoR\bsessions\"\x15\n" +
 	"\x13ListSessionsRequest\"J\n" +
 	"\x14ListSessionsResponse\x122\n" +
 	"\bsessions\x18\x01 \x03(\v2\x16.tofrom.v1.SessionInfoR\bsessions\"+\n" +
@@ -517,10 +899,11 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\x06device\x18\x01 \x01(\rR\x06device\x12\x12\n" +
 	"\x04undo\x18\x02 \x01(\bR\x04undo\"1\n" +
 	"\x13DrainDeviceResponse\x12\x1a\n" +
-	"\bsessions\x18\x01 \x03(\x04R\bsessions2\xb7\x02\n" +
+	"\bsessions\x18\x01 \x03(\x04R\bsessions2\xfc\x02\n" +
 	"\fAdminService\x12=\n" +
 	"\x06WhoAmI\x12\x18.tofrom.v1.WhoAmIRequest\x1a\x19.tofrom.v1.WhoAmIResponse\x12O\n" +
-	"\fListSessions\x12\x1e.tofrom.v1.ListSessionsRequest\x1a\x1f.tofrom.v1.ListSessionsResponse\x12I\n" +
+	"\fListSessions\x12\x1e.tofrom.v1.ListSessionsRequest\x1a\x1f.tofrom.v1.ListSessionsResponse\x12C\n" +
+	"\bGetUsage\x12\x1a.tofrom.v1.GetUsageRequest\x1a\x1b.tofrom.v1.GetUsageResponse\x12I\n" +
 	"\n" +
 	"EndSession\x12\x1c.tofrom.v1.EndSessionRequest\x1a\x1d.tofrom.v1.EndSessionResponse\x12L\n" +
 	"\vDrainDevice\x12\x1d.tofrom.v1.DrainDeviceRequest\x1a\x1e.tofrom.v1.DrainDeviceResponseB7Z5github.com/tofrom-dev/tofrom/proto/tofrom/v1;tofromv1b\x06proto3"
@@ -537,33 +920,47 @@ func file_tofrom_v1_admin_proto_rawDescGZIP() []byte {
 	return file_tofrom_v1_admin_proto_rawDescData
 }
 
-var file_tofrom_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_tofrom_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_tofrom_v1_admin_proto_goTypes = []any{
 	(*WhoAmIRequest)(nil),        // 0: tofrom.v1.WhoAmIRequest
 	(*WhoAmIResponse)(nil),       // 1: tofrom.v1.WhoAmIResponse
 	(*SessionInfo)(nil),          // 2: tofrom.v1.SessionInfo
-	(*ListSessionsRequest)(nil),  // 3: tofrom.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil), // 4: tofrom.v1.ListSessionsResponse
-	(*EndSessionRequest)(nil),    // 5: tofrom.v1.EndSessionRequest
-	(*EndSessionResponse)(nil),   // 6: tofrom.v1.EndSessionResponse
-	(*DrainDeviceRequest)(nil),   // 7: tofrom.v1.DrainDeviceRequest
-	(*DrainDeviceResponse)(nil),  // 8: tofrom.v1.DrainDeviceResponse
+	(*Usage)(nil),                // 3: tofrom.v1.Usage
+	(*DeviceInfo)(nil),           // 4: tofrom.v1.DeviceInfo
+	(*TenantInfo)(nil),           // 5: tofrom.v1.TenantInfo
+	(*GetUsageRequest)(nil),      // 6: tofrom.v1.GetUsageRequest
+	(*GetUsageResponse)(nil),     // 7: tofrom.v1.GetUsageResponse
+	(*ListSessionsRequest)(nil),  // 8: tofrom.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil), // 9: tofrom.v1.ListSessionsResponse
+	(*EndSessionRequest)(nil),    // 10: tofrom.v1.EndSessionRequest
+	(*EndSessionResponse)(nil),   // 11: tofrom.v1.EndSessionResponse
+	(*DrainDeviceRequest)(nil),   // 12: tofrom.v1.DrainDeviceRequest
+	(*DrainDeviceResponse)(nil),  // 13: tofrom.v1.DrainDeviceResponse
+	(*Device)(nil),               // 14: tofrom.v1.Device
 }
 var file_tofrom_v1_admin_proto_depIdxs = []int32{
-	2, // 0: tofrom.v1.ListSessionsResponse.sessions:type_name -> tofrom.v1.SessionInfo
-	0, // 1: tofrom.v1.AdminService.WhoAmI:input_type -> tofrom.v1.WhoAmIRequest
-	3, // 2: tofrom.v1.AdminService.ListSessions:input_type -> tofrom.v1.ListSessionsRequest
-	5, // 3: tofrom.v1.AdminService.EndSession:input_type -> tofrom.v1.EndSessionRequest
-	7, // 4: tofrom.v1.AdminService.DrainDevice:input_type -> tofrom.v1.DrainDeviceRequest
-	1, // 5: tofrom.v1.AdminService.WhoAmI:output_type -> tofrom.v1.WhoAmIResponse
-	4, // 6: tofrom.v1.AdminService.ListSessions:output_type -> tofrom.v1.ListSessionsResponse
-	6, // 7: tofrom.v1.AdminService.EndSession:output_type -> tofrom.v1.EndSessionResponse
-	8, // 8: tofrom.v1.AdminService.DrainDevice:output_type -> tofrom.v1.DrainDeviceResponse
-	5, // [5:9] is the sub-list for method output_type
-	1, // [1:5] is the sub-list for method input_type
-	1, // [1:1] is the sub-list for extension type_name
-	1, // [1:1] is the sub-list for extension extendee
-	0, // [0:1] is the sub-list for field type_name
+	3,  // 0: tofrom.v1.SessionInfo.usage:type_name -> tofrom.v1.Usage
+	14, // 1: tofrom.v1.DeviceInfo.device:type_name -> tofrom.v1.Device
+	3,  // 2: tofrom.v1.TenantInfo.usage:type_name -> tofrom.v1.Usage
+	4,  // 3: tofrom.v1.GetUsageResponse.devices:type_name -> tofrom.v1.DeviceInfo
+	5,  // 4: tofrom.v1.GetUsageResponse.tenants:type_name -> tofrom.v1.TenantInfo
+	2,  // 5: tofrom.v1.GetUsageResponse.sessions:type_name -> tofrom.v1.SessionInfo
+	2,  // 6: tofrom.v1.ListSessionsResponse.sessions:type_name -> tofrom.v1.SessionInfo
+	0,  // 7: tofrom.v1.AdminService.WhoAmI:input_type -> tofrom.v1.WhoAmIRequest
+	8,  // 8: tofrom.v1.AdminService.ListSessions:input_type -> tofrom.v1.ListSessionsRequest
+	6,  // 9: tofrom.v1.AdminService.GetUsage:input_type -> tofrom.v1.GetUsageRequest
+	10, // 10: tofrom.v1.AdminService.EndSession:input_type -> tofrom.v1.EndSessionRequest
+	12, // 11: tofrom.v1.AdminService.DrainDevice:input_type -> tofrom.v1.DrainDeviceRequest
+	1,  // 12: tofrom.v1.AdminService.WhoAmI:output_type -> tofrom.v1.WhoAmIResponse
+	9,  // 13: tofrom.v1.AdminService.ListSessions:output_type -> tofrom.v1.ListSessionsResponse
+	7,  // 14: tofrom.v1.AdminService.GetUsage:output_type -> tofrom.v1.GetUsageResponse
+	11, // 15: tofrom.v1.AdminService.EndSession:output_type -> tofrom.v1.EndSessionResponse
+	13, // 16: tofrom.v1.AdminService.DrainDevice:output_type -> tofrom.v1.DrainDeviceResponse
+	12, // [12:17] is the sub-list for method output_type
+	7,  // [7:12] is the sub-list for method input_type
+	7,  // [7:7] is the sub-list for extension type_name
+	7,  // [7:7] is the sub-list for extension extendee
+	0,  // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_tofrom_v1_admin_proto_init() }
@@ -571,13 +968,14 @@ func file_tofrom_v1_admin_proto_init() {
 	if File_tofrom_v1_admin_proto != nil {
 		return
 	}
+	file_tofrom_v1_session_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tofrom_v1_admin_proto_rawDesc), len(file_tofrom_v1_admin_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   9,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
