@@ -1,0 +1,179 @@
+// Package spare starts workers ahead, so that a new session need not wait for
+// a driver to load.
+//
+// A worker's sandbox is fixed at its start and opens one tenant's program cache,
+// so each spare belongs to a tenant. The tenants that opened a session most
+// recently have one each. A spare that has died is replaced when it is asked
+// for, never sooner, so a broken driver causes no loop of restarts.
+package spare
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"os"
+	"reflect"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tofrom-dev/tofrom/server/internal/worker"
+)
+
+const (
+	maxSpares = 8
+	// startTimeout allows for a GPU driver that has to wake its cards.
+	startTimeout = 2 * time.Minute
+)
+
+// Pool starts the workers of a daemon. It is safe for concurrent use.
+type Pool struct {
+	log     *slog.Logger
+	pending sync.WaitGroup // starts and retirements
+
+	mu      sync.Mutex
+	recipes map[string]worker.Options // by tenant
+	spares  []*spare                  // the least recently wanted first
+}
+
+type spare struct {
+	tenant  string
+	recipe  worker.Options
+	cancel  context.CancelFunc
+	ready   chan struct{}
+	process *worker.Process // this or err is set before ready is closed
+	err     error
+}
+
+// NewPool returns a Pool without tenants. Drivers' diagnostics go to log.
+func NewPool(log *slog.Logger) *Pool { return &Pool{log: log} }
+
+// Configure says how to start each tenant's workers, and renews the spares to match.
+func (p *Pool) Configure(recipes map[string]worker.Options) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.recipes = recipes
+	p.spares = slices.DeleteFunc(p.spares, func(s *spare) bool {
+		stale := !reflect.DeepEqual(s.recipe, recipes[s.tenant])
+		if stale {
+			p.retire(s)
+		}
+		return stale
+	})
+	for _, tenant := range slices.Sorted(maps.Keys(recipes)) {
+		if len(p.spares) < maxSpares && p.index(tenant) < 0 {
+			p.spares = slices.Insert(p.spares, 0, p.start(tenant))
+		}
+	}
+}
+
+// Inspect returns the devices that the tenant's spare has found and the
+// protections that it lacks, and leaves it a spare.
+func (p *Pool) Inspect(ctx context.Context, tenant string) (devices []worker.Device, missing []string, err error) {
+	p.mu.Lock()
+	s := p.spares[p.index(tenant)]
+	p.mu.Unlock()
+	if err := s.wait(ctx); err != nil {
+		return nil, nil, err
+	}
+	return s.process.Devices(), s.process.Missing(), nil
+}
+
+// Take returns an unused worker for the tenant, which the caller then owns.
+func (p *Pool) Take(ctx context.Context, tenant string) (*worker.Process, error) {
+	for retried := false; ; retried = true {
+		s, err := p.claim(tenant)
+		if err != nil {
+			return nil, err
+		}
+		if err = s.wait(ctx); err == nil && unix.Kill(s.process.PID(), 0) != nil {
+			err = errors.New("the worker ended before its first command")
+		}
+		if err == nil {
+			return s.process, nil
+		}
+		s.end()
+		if retried || ctx.Err() != nil {
+			return nil, err
+		}
+	}
+}
+
+// claim removes the tenant's spare, which may still be starting, and starts the next.
+func (p *Pool) claim(tenant string) (s *spare, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if _, known := p.recipes[tenant]; !known {
+		return nil, fmt.Errorf("tenant %s gets no more workers", tenant)
+	}
+	if i := p.index(tenant); i >= 0 {
+		s = p.spares[i]
+		p.spares = slices.Delete(p.spares, i, i+1)
+	} else {
+		s = p.start(tenant)
+	}
+	if len(p.spares) == maxSpares {
+		p.retire(p.spares[0])
+		p.spares = slices.Delete(p.spares, 0, 1)
+	}
+	p.spares = append(p.spares, p.start(tenant))
+	return s, nil
+}
+
+// Close ends the spares, and returns once they are gone.
+func (p *Pool) Close() {
+	p.Configure(nil)
+	p.pending.Wait()
+}
+
+func (p *Pool) index(tenant string) int {
+	return slices.IndexFunc(p.spares, func(s *spare) bool { return s.tenant == tenant })
+}
+
+func (p *Pool) start(tenant string) *spare {
+	ctx, cancel := context.WithTimeout(context.Background(), startTimeout)
+	s := &spare{tenant: tenant, recipe: p.recipes[tenant], cancel: cancel, ready: make(chan struct{})}
+	p.pending.Go(func() {
+		defer close(s.ready)
+		defer cancel()
+		options := s.recipe
+		options.Command = []string{ownBinary(), "worker"}
+		options.Stderr = &diagnostics{log: p.log.With("tenant", tenant)}
+		s.process, s.err = worker.Start(ctx, options)
+	})
+	return s
+}
+
+// ownBinary returns a path to the running program, even after an upgrade has
+// replaced its file. The usual path is preferred for the name that ps shows.
+func ownBinary() string {
+	const running = "/proc/self/exe"
+	path, _ := os.Executable()
+	installed, _ := os.Stat(path)
+	if self, err := os.Stat(running); err == nil && os.SameFile(self, installed) {
+		return path
+	}
+	return running
+}
+
+func (p *Pool) retire(s *spare) { p.pending.Go(s.end) }
+
+func (s *spare) wait(ctx context.Context) error {
+	select {
+	case <-s.ready:
+		return s.err
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+func (s *spare) end() {
+	s.cancel()
+	if <-s.ready; s.err == nil {
+		s.process.Close()
+	}
+}
