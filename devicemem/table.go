@@ -59,3 +59,23 @@ func (t *Table[S]) Find(r Range) *Block[S] {
 	}
 	return nil
 }
+
+// Pieces cuts the runs of a part of a layout at the block's attached pointers.
+// It yields each piece in order, and whether it belongs to a pointer.
+func (b *Block[S]) Pieces(l Layout, part Range) iter.Seq2[Range, bool] {
+	return func(yield func(Range, bool) bool) {
+		for run := range l.Runs(part) {
+			at := run.Start
+			for pointer := range b.Pointers(run) {
+				pointer = pointer.Intersect(run)
+				if at < pointer.Start && !yield(Range{at, pointer.Start - at}, false) || !yield(pointer, true) {
+					return
+				}
+				at = pointer.End()
+			}
+			if at < run.End() && !yield(Range{at, run.End() - at}, false) {
+				return
+			}
+		}
+	}
+}

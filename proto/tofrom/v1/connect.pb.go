@@ -39,7 +39,9 @@ type ConnectRequest struct {
 	Close      bool         `protobuf:"varint,5,opt,name=close,proto3" json:"close,omitempty"`
 	Operations []*Operation `protobuf:"bytes,6,rep,name=operations,proto3" json:"operations,omitempty"`
 	// Answers a pull, with the payload.
-	Chunk         *Chunk `protobuf:"bytes,7,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	Chunk *Chunk `protobuf:"bytes,7,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	// With open, on a Unix socket: asks for chunks to pass through shared memory.
+	ShareMemory   bool   `protobuf:"varint,8,opt,name=share_memory,json=shareMemory,proto3" json:"share_memory,omitempty"`
 	Payload       []byte `protobuf:"bytes,15,opt,name=payload,proto3" json:"payload,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -124,6 +126,13 @@ func (x *ConnectRequest) GetChunk() *Chunk {
 	return nil
 }
 
+func (x *ConnectRequest) GetShareMemory() bool {
+	if x != nil {
+		return x.ShareMemory
+	}
+	return false
+}
+
 func (x *ConnectRequest) GetPayload() []byte {
 	if x != nil {
 		return x.Payload
@@ -144,7 +153,10 @@ type ConnectResponse struct {
 	// Input that the daemon now has room for. Send one chunk for each, in order.
 	Pulls []*Chunk `protobuf:"bytes,5,rep,name=pulls,proto3" json:"pulls,omitempty"`
 	// Output, with the payload. Acknowledge it at once to get more.
-	Chunk         *Chunk `protobuf:"bytes,6,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	Chunk *Chunk `protobuf:"bytes,6,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	// With opened: the size of the shared memory, or 0 for none. Its descriptor
+	// has come over the socket by now, as SCM_RIGHTS.
+	SharedMemory  uint64 `protobuf:"varint,7,opt,name=shared_memory,json=sharedMemory,proto3" json:"shared_memory,omitempty"`
 	Payload       []byte `protobuf:"bytes,15,opt,name=payload,proto3" json:"payload,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -222,6 +234,13 @@ func (x *ConnectResponse) GetChunk() *Chunk {
 	return nil
 }
 
+func (x *ConnectResponse) GetSharedMemory() uint64 {
+	if x != nil {
+		return x.SharedMemory
+	}
+	return 0
+}
+
 func (x *ConnectResponse) GetPayload() []byte {
 	if x != nil {
 		return x.Payload
@@ -233,10 +252,14 @@ func (x *ConnectResponse) GetPayload() []byte {
 // copies to the device, packed in the order of the copies; the output is the
 // same for copies to the host.
 type Chunk struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Operation     uint64                 `protobuf:"varint,1,opt,name=operation,proto3" json:"operation,omitempty"`
-	Offset        uint64                 `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
-	Size          uint64                 `protobuf:"varint,3,opt,name=size,proto3" json:"size,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Operation uint64                 `protobuf:"varint,1,opt,name=operation,proto3" json:"operation,omitempty"`
+	Offset    uint64                 `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
+	// An answer of size 0 to a pull cancels the operation.
+	Size uint64 `protobuf:"varint,3,opt,name=size,proto3" json:"size,omitempty"`
+	// In a session with shared memory, the bytes lie at this offset of it, and
+	// the frame has no payload.
+	SharedOffset  uint64 `protobuf:"varint,4,opt,name=shared_offset,json=sharedOffset,proto3" json:"shared_offset,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -288,6 +311,13 @@ func (x *Chunk) GetOffset() uint64 {
 func (x *Chunk) GetSize() uint64 {
 	if x != nil {
 		return x.Size
+	}
+	return 0
+}
+
+func (x *Chunk) GetSharedOffset() uint64 {
+	if x != nil {
+		return x.SharedOffset
 	}
 	return 0
 }
@@ -1112,7 +1142,7 @@ var File_tofrom_v1_connect_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\n" +
-	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xa7\x02\n" +
+	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xca\x02\n" +
 	"\x0eConnectRequest\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +
 	"\vacknowledge\x18\x02 \x01(\x04R\vacknowledge\x121\n" +
@@ -1122,20 +1152,23 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\n" +
 	"operations\x18\x06 \x03(\v2\x14.tofrom.v1.OperationR\n" +
 	"operations\x12&\n" +
-	"\x05chunk\x18\a \x01(\v2\x10.tofrom.v1.ChunkR\x05chunk\x12\x18\n" +
-	"\apayload\x18\x0f \x01(\fR\apayload\"\x9e\x02\n" +
+	"\x05chunk\x18\a \x01(\v2\x10.tofrom.v1.ChunkR\x05chunk\x12!\n" +
+	"\fshare_memory\x18\b \x01(\bR\vshareMemory\x12\x18\n" +
+	"\apayload\x18\x0f \x01(\fR\apayload\"\xc3\x02\n" +
 	"\x0fConnectResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +
 	"\vacknowledge\x18\x02 \x01(\x04R\vacknowledge\x126\n" +
 	"\x06opened\x18\x03 \x01(\v2\x1e.tofrom.v1.OpenSessionResponseR\x06opened\x12+\n" +
 	"\aresults\x18\x04 \x03(\v2\x11.tofrom.v1.ResultR\aresults\x12&\n" +
 	"\x05pulls\x18\x05 \x03(\v2\x10.tofrom.v1.ChunkR\x05pulls\x12&\n" +
-	"\x05chunk\x18\x06 \x01(\v2\x10.tofrom.v1.ChunkR\x05chunk\x12\x18\n" +
-	"\apayload\x18\x0f \x01(\fR\apayload\"Q\n" +
+	"\x05chunk\x18\x06 \x01(\v2\x10.tofrom.v1.ChunkR\x05chunk\x12#\n" +
+	"\rshared_memory\x18\a \x01(\x04R\fsharedMemory\x12\x18\n" +
+	"\apayload\x18\x0f \x01(\fR\apayload\"v\n" +
 	"\x05Chunk\x12\x1c\n" +
 	"\toperation\x18\x01 \x01(\x04R\toperation\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x04R\x06offset\x12\x12\n" +
-	"\x04size\x18\x03 \x01(\x04R\x04size\"\xb2\x0f\n" +
+	"\x04size\x18\x03 \x01(\x04R\x04size\x12#\n" +
+	"\rshared_offset\x18\x04 \x01(\x04R\fsharedOffset\"\xb2\x0f\n" +
 	"\tOperation\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x1d\n" +
 	"\n" +

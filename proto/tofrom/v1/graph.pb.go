@@ -155,7 +155,8 @@ func (*GraphNode_Memset) isGraphNode_Request() {}
 type RecordGraphRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	// A replay runs them in this order. Nothing runs now.
+	// A replay runs them in this order. Nothing runs now. What a node copies to
+	// the host does not reach later nodes, so keep the data that they share mapped.
 	Nodes         []*GraphNode `protobuf:"bytes,2,rep,name=nodes,proto3" json:"nodes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
