@@ -7,9 +7,11 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )
 
@@ -36,16 +38,28 @@ func coarseDevices() ([]*device, error) {
 	return devices, err
 }
 
-type driver struct{ name, role, library string }
+// driver is an OpenCL implementation and the role in which the test binary drives it.
+type driver struct {
+	testbed.Driver
+	name, role string
+}
 
-var (
-	pocl     = driver{"PoCL", "worker", ""}
-	coarse   = driver{"CoarseSVM", "coarse-worker", ""}
-	oclgrind = driver{"Oclgrind", "worker", "/usr/lib/oclgrind/liboclgrind-rt-icd.so"}
-)
+// primary is a driver with shared virtual memory and real concurrency.
+func primary() driver { return drivers()[0] }
+
+func drivers() []driver {
+	var all []driver
+	for _, d := range testbed.Drivers() {
+		all = append(all, driver{d, d.String(), "worker"})
+		if d != testbed.Oclgrind {
+			all = append(all, driver{d, d.String() + "-coarse", "coarse-worker"})
+		}
+	}
+	return all
+}
 
 func eachDriver(t *testing.T, test func(t *testing.T, s *session)) {
-	for _, d := range []driver{pocl, coarse, oclgrind} {
+	for _, d := range drivers() {
 		t.Run(d.name, func(t *testing.T) { test(t, d.start(t)) })
 	}
 }
@@ -53,21 +67,13 @@ func eachDriver(t *testing.T, test func(t *testing.T, s *session)) {
 // options also chooses the driver, through the environment.
 func (d driver) options(t testing.TB) worker.Options {
 	t.Helper()
-	vendors, icd := t.TempDir(), []byte(d.library)
-	var err error
-	if d.library == "" {
-		icd, err = os.ReadFile("/etc/OpenCL/vendors/pocl.icd")
-		must(t, err)
+	for _, setting := range d.Env(t) {
+		name, value, _ := strings.Cut(setting, "=")
+		t.Setenv(name, value)
 	}
-	must(t, os.WriteFile(filepath.Join(vendors, "test.icd"), icd, 0o600))
-	t.Setenv("OCL_ICD_VENDORS", vendors)
-	t.Setenv("OCLGRIND_CHECK_API", "1")
-	t.Setenv("GORACE", "atexit_sleep_ms=0")
-	cache, err := os.UserCacheDir()
-	must(t, err)
 	self, err := os.Executable()
 	must(t, err)
-	return worker.Options{Command: []string{self, d.role}, Staging: 8 << 20, CacheDir: filepath.Join(cache, "tofrom-test", "executor")}
+	return worker.Options{Command: []string{self, d.role}, Staging: 8 << 20, CacheDir: filepath.Join(os.Getenv("XDG_CACHE_HOME"), "executor")}
 }
 
 func (d driver) start(t testing.TB) *session {
@@ -78,8 +84,8 @@ func (d driver) start(t testing.TB) *session {
 	s := start(t, o)
 	t.Cleanup(func() {
 		s.Close()
-		if d == oclgrind && stderr.Len() > 0 && !s.noisy {
-			t.Errorf("Oclgrind reported:\n%s", &stderr)
+		if d.Driver == testbed.Oclgrind && stderr.Len() > 0 && !s.noisy || strings.Contains(stderr.String(), "DATA RACE") {
+			t.Errorf("the worker reported:\n%s", &stderr)
 		}
 	})
 	return s

@@ -43,8 +43,11 @@ func TestPointerArguments(t *testing.T) {
 }
 
 func TestStoredPointers(t *testing.T) {
-	for _, d := range []driver{pocl, coarse} {
+	for _, d := range drivers() {
 		s := d.start(t)
+		if !s.Devices()[0].SVM {
+			continue
+		}
 		target := s.do(worker.Command{Kind: worker.Allocate, Buffer: 1000, Size: 8})
 		link := s.upload(binary.LittleEndian.AppendUint64(nil, target.Address+4))
 		s.do(s.build(kernels).launch("follow", 1, at(link, 0)))
@@ -111,7 +114,7 @@ func TestManyLaunchesEndInOrderWithTheirTimes(t *testing.T) {
 }
 
 func TestEndlessKernelHoldsUpNothingButItsQueue(t *testing.T) {
-	s := pocl.start(t)
+	s := primary().start(t)
 	p, x, flag := s.build(kernels), s.allocate(4), s.allocate(4)
 	short := s.submit(p.launch("add", 1, at(x, 0), value(1)))
 	endless := s.submit(p.launch("spin", 1, at(flag, 0)))
@@ -136,7 +139,7 @@ func TestPrintf(t *testing.T) {
 }
 
 func TestPrintfFloodIsCapped(t *testing.T) {
-	s := pocl.start(t)
+	s := primary().start(t)
 	p := s.build(kernels)
 	s.do(p.launch("say", 1, value(100_000)))
 	if got := string(s.TakeOutput()); len(got) > 1<<20+100 || !strings.HasSuffix(got, "\n[tofrom: 2340314 more bytes of kernel output were dropped]\n") {
@@ -148,7 +151,7 @@ func TestPrintfFloodIsCapped(t *testing.T) {
 }
 
 func TestWildStoreEndsOnlyItsWorker(t *testing.T) {
-	s, bystander := pocl.start(t), pocl.start(t)
+	s, bystander := primary().start(t), primary().start(t)
 	kept := bystander.upload(ints(42))
 	_, err := s.tryAwait(s.submit(s.build(kernels).launch("poke", 1, worker.Arg{}, value(4, 0), value(1))))
 	if err == nil || !strings.Contains(err.Error(), "killed by SIGSEGV") {
@@ -158,7 +161,7 @@ func TestWildStoreEndsOnlyItsWorker(t *testing.T) {
 }
 
 func TestDivisionByZeroDoesNotTrap(t *testing.T) {
-	s := pocl.start(t)
+	s := primary().start(t)
 	p := s.build(kernels)
 	for range 20 {
 		s.do(p.launch("divide", 1, at(s.upload(ints(0, 6, 0)), 0)))

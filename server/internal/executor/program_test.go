@@ -94,7 +94,7 @@ func TestProgramWithoutKernels(t *testing.T) {
 }
 
 func TestNoDeviceNamesAPackage(t *testing.T) {
-	o := pocl.options(t)
+	o := primary().options(t)
 	t.Setenv("OCL_ICD_VENDORS", t.TempDir())
 	if _, err := worker.Start(t.Context(), o); err == nil || !strings.Contains(err.Error(), "pocl-opencl-icd") {
 		t.Errorf("error %v, want a package to install", err)

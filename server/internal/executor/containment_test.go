@@ -1,0 +1,69 @@
+package executor
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/tofrom-dev/tofrom/server/internal/worker"
+)
+
+func TestIncludeReadsOnlyWhatIsAllowed(t *testing.T) {
+	secret, header := filepath.Join(t.TempDir(), "secret"), filepath.Join(t.TempDir(), "open.h")
+	must(t, os.WriteFile(secret, []byte("swordfish\n"), 0o600))
+	must(t, os.WriteFile(header, []byte("#error readable\n"), 0o600))
+	for _, d := range drivers() {
+		o := d.options(t)
+		o.Sandbox.Readable = []string{header}
+		s := start(t, o)
+		log := func(path string) string {
+			return s.await(s.submit(worker.Command{Kind: worker.Build, Program: 1, Source: fmt.Sprintf("#include %q\n", path)}), worker.BuildFailed).Message
+		}
+		if got := log(secret); strings.Contains(got, "swordfish") || len(s.Missing()) > 0 {
+			t.Errorf("%s: the log is %q, and the kernel lacks %q", d.name, got, s.Missing())
+		}
+		if got := log(header); !strings.Contains(got, "readable") {
+			t.Errorf("%s: the log is %q, want the header's error", d.name, got)
+		}
+	}
+}
+
+func TestMemoryCapFollowsTheBuffersUpToTheQuota(t *testing.T) {
+	const size = 512 << 20
+	o := primary().options(t)
+	o.Sandbox.Memory, o.Memory = 2<<30, 8*size
+	s := start(t, o)
+	fill := func() (buffers []uint64) {
+		for len(buffers) < 1000 {
+			c, err := s.tryAwait(s.submit(worker.Command{Kind: worker.Allocate, Buffer: s.lastID + 1, Size: size}))
+			if must(t, err); c.Status == worker.OutOfMemory {
+				break
+			}
+			buffers = append(buffers, c.ID)
+		}
+		return buffers
+	}
+	for range 2 {
+		buffers := fill()
+		if len(buffers) < 8 || len(buffers) == 1000 {
+			t.Errorf("%d buffers fit, want the quota's 8 and what the allowance has left", len(buffers))
+		}
+		for _, b := range buffers {
+			s.do(worker.Command{Kind: worker.Free, Buffer: b})
+		}
+	}
+}
+
+func TestCloseEndsAnEndlessKernel(t *testing.T) {
+	s := primary().start(t)
+	p, x := s.build(kernels), s.allocate(4)
+	short := s.submit(p.launch("add", 1, at(x, 0), value(0)))
+	endless := s.submit(p.launch("spin", 1, at(x, 0)))
+	s.await(short, worker.Done)
+	s.Close()
+	if _, err := s.tryAwait(endless); err == nil || !strings.Contains(err.Error(), "SIGKILL") {
+		t.Errorf("error %v, want the kill", err)
+	}
+}
