@@ -33,6 +33,7 @@ typedef void (*event_callback)(handle, int32_t, uintptr_t);
 	X(handle, CreateBuffer, handle, uint64_t, size_t, address, int32_t *) \
 	X(int32_t, ReleaseMemObject, handle) \
 	X(handle, CreateProgramWithSource, handle, uint32_t, const char **, const size_t *, int32_t *) \
+	X(handle, CreateProgramWithBinary, handle, uint32_t, const handle *, const size_t *, const void **, int32_t *, int32_t *) \
 	X(int32_t, BuildProgram, handle, uint32_t, const handle *, const char *, void *, void *) \
 	X(int32_t, GetProgramInfo, handle, QUERY) \
 	X(int32_t, GetProgramBuildInfo, handle, handle, QUERY) \

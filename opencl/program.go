@@ -5,6 +5,8 @@ package opencl
 #include "api.h"
 
 static result create_program(handle c, const char *source) { CREATE(CreateProgramWithSource, c, 1, &source, NULL); }
+static result load_program(handle c, handle d, const void *binary, size_t n) { CREATE(CreateProgramWithBinary, c, 1, &d, &n, &binary, NULL); }
+static int32_t program_binary(handle p, void *into) { return tofrom_cl.GetProgramInfo(p, 0x1166, sizeof into, &into, NULL); } // CL_PROGRAM_BINARIES
 static int32_t build_program(handle p, handle d, const char *options) { return tofrom_cl.BuildProgram(p, 1, &d, options, NULL, NULL); }
 static int32_t program_info(handle p, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramInfo(p, name, n, v, needed); }
 static int32_t build_info(handle p, handle d, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramBuildInfo(p, d, name, n, v, needed); }
@@ -18,6 +20,7 @@ import (
 )
 
 const (
+	clProgramBinarySizes = 0x1165
 	clProgramNumKernels  = 0x1167
 	clProgramKernelNames = 0x1168
 	clProgramBuildLog    = 0x1183
@@ -32,6 +35,12 @@ func (c Context) NewProgram(source string) (Program, error) {
 	defer C.free(unsafe.Pointer(text))
 	r := C.create_program(c.id, text)
 	return Program{r.value, c.device}, check("clCreateProgramWithSource", r.status)
+}
+
+// NewProgramFromBinary creates a program from what [Program.Binary] gave. It must be built too.
+func (c Context) NewProgramFromBinary(binary []byte) (Program, error) {
+	r := C.load_program(c.id, c.device, unsafe.Pointer(unsafe.SliceData(binary)), C.size_t(len(binary)))
+	return Program{r.value, c.device}, check("clCreateProgramWithBinary", r.status)
 }
 
 // Build compiles and links the program, and returns when that is done.
@@ -50,11 +59,28 @@ func (p Program) Log() (string, error) {
 	return log, q.err
 }
 
-// KernelNames lists the kernels of a built program.
-func (p Program) KernelNames() ([]string, error) {
-	q := &query{call: "clGetProgramInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+func (p Program) query() *query {
+	return &query{call: "clGetProgramInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
 		return C.program_info(p.id, name, n, v, needed)
 	}}
+}
+
+// Binary returns a built program in the driver's own form, which is empty if it has none.
+func (p Program) Binary() ([]byte, error) {
+	q := p.query()
+	binary := make([]byte, property[C.size_t](q, clProgramBinarySizes))
+	if q.err != nil || len(binary) == 0 {
+		return nil, q.err
+	}
+	if err := check(q.call, C.program_binary(p.id, unsafe.Pointer(&binary[0]))); err != nil {
+		return nil, err
+	}
+	return binary, nil
+}
+
+// KernelNames lists the kernels of a built program.
+func (p Program) KernelNames() ([]string, error) {
+	q := p.query()
 	if property[C.size_t](q, clProgramNumKernels) == 0 {
 		return nil, q.err
 	}

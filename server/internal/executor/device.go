@@ -78,6 +78,12 @@ func (d *device) sharesMemory() bool { return d.info.FineGrainSVM && d.info.Type
 // threadSafe is false for Oclgrind, whose compiler and simulator share unguarded state.
 func (d *device) threadSafe() bool { return d.info.Platform != "Oclgrind" }
 
+// yieldsBinary reports whether the binary of a program is worth asking for.
+// PoCL then generates code for every kernel, launched or not.
+func (d *device) yieldsBinary(kernels int) bool {
+	return kernels <= 16 || d.info.Platform != "Portable Computing Language"
+}
+
 func (d *device) open() error {
 	if d.context != (opencl.Context{}) {
 		return nil

@@ -21,35 +21,43 @@ import (
 //
 // With SVM, an entry serves pointers that lie outside their allocation, which OpenCL does not
 // accept as arguments. A launch that needs no entry runs the kernel as written.
-func (u *unit) addEntries(kernels []*kernel) {
-	var owners []*kernel
+//
+// It returns the source of the entries that compile, if any, and the program of the user's source
+// with them. Both forms of a kernel must be in one program, to share its global variables.
+func (u *unit) addEntries(kernels []worker.Kernel) (opencl.Program, string) {
 	var entries []string
 	code := blankInert(u.source)
-	for _, k := range kernels {
+	for i := range kernels {
+		k := &kernels[i]
 		hasPointer := slices.ContainsFunc(k.Params, func(p worker.Param) bool { return isPointer(&p) })
 		if hasPointer && !slices.ContainsFunc(k.Params, func(p worker.Param) bool { return p.Space == worker.Unsupported }) {
-			entries = append(entries, u.entrySource(k, entryName(len(owners)), code))
-			owners = append(owners, k)
+			entries = append(entries, u.entrySource(k, entryName(i), code))
 		}
 	}
-	u.compileEach("", entries, 0, func(p opencl.Program, n int) {
-		cl, err := p.NewKernel(entryName(n))
-		if err != nil {
-			return
+	for retried := false; len(entries) > 0; retried = true {
+		source := strings.Join(entries, "")
+		p, err := u.compile(source)
+		if err == nil {
+			return p, source
 		}
-		k := owners[n]
-		k.entry = &binding{cl: cl, args: make([]boundArg, len(k.Params))}
-		if limits, err := cl.WorkGroupInfo(); err == nil {
-			k.MaxWorkGroup = min(k.MaxWorkGroup, limits.MaxSize)
+		var good []string
+		if !retried {
+			u.compileEach("", entries, 0, func(_ opencl.Program, n int) { good = append(good, entries[n]) })
 		}
-	})
+		entries = good
+	}
+	return opencl.Program{}, ""
+}
+
+func hasEntry(entries string, kernel int) bool {
+	return strings.Contains(entries, entryName(kernel)+"(")
 }
 
 func entryName(n int) string { return fmt.Sprintf("tofrom_entry_%d", n) }
 
 // entrySource calls the kernel where it can. OpenCL leaves it to the driver whether a
 // kernel that declares local memory may be called, so the entry of such a one is a copy.
-func (u *unit) entrySource(k *kernel, name, code string) string {
+func (u *unit) entrySource(k *worker.Kernel, name, code string) string {
 	head := "__kernel void " + name
 	if size := k.RequiredWorkGroup; size != [3]uint64{} {
 		head = fmt.Sprintf("__attribute__((reqd_work_group_size(%d, %d, %d))) %s", size[0], size[1], size[2], head)
@@ -72,7 +80,7 @@ func spaceName(p *worker.Param) string {
 // constPointer matches the qualifier that would keep an entry from moving a pointer.
 var constPointer = regexp.MustCompile(`(\*\s*(?:\w*restrict\w*\s+)?)const\b`)
 
-func copyingEntry(k *kernel, head string, d definition) string {
+func copyingEntry(k *worker.Kernel, head string, d definition) string {
 	var offsets, moves strings.Builder
 	for i, p := range k.Params {
 		if isPointer(&p) {
@@ -83,7 +91,7 @@ func copyingEntry(k *kernel, head string, d definition) string {
 	return fmt.Sprintf("%s(%s\n%s) {\n%s%s}\n", head, constPointer.ReplaceAllString(d.params, "$1"), &offsets, &moves, d.body)
 }
 
-func callingEntry(k *kernel, head string) string {
+func callingEntry(k *worker.Kernel, head string) string {
 	var params, offsets, args []string
 	for i, p := range k.Params {
 		param := fmt.Sprintf("tofrom_p%d", i)

@@ -15,6 +15,7 @@ type executor struct {
 	link    *worker.Link
 	staging opencl.Address
 	devices []*device
+	cache   cache
 
 	mu       sync.Mutex // held for each batch; guards all below, the devices, and kernels' arguments
 	memory   memoryCap
@@ -31,6 +32,7 @@ func newExecutor(link *worker.Link, devices []*device, setup worker.Setup) *exec
 		link:     link,
 		staging:  opencl.AddressOf(link.Staging),
 		devices:  devices,
+		cache:    cache{setup.CacheDir},
 		buffers:  map[uint64]*buffer{},
 		programs: map[uint64]*program{},
 		failed:   map[uint64]bool{},
@@ -58,12 +60,16 @@ func (x *executor) runBatch(c *worker.Command) error {
 			return err
 		}
 	}
+	x.endBatch()
+	return nil
+}
+
+func (x *executor) endBatch() {
 	x.sendReplies()
 	for _, q := range x.touched {
 		q.endBatch()
 	}
 	x.touched = x.touched[:0]
-	return nil
 }
 
 func (x *executor) run(c *worker.Command) {
@@ -91,6 +97,9 @@ func (x *executor) enqueue(c *worker.Command) {
 		x.fail(c.Task)
 		x.reply(refusal(c.ID, err))
 		return
+	}
+	if c.Kind != worker.Launch && bytesMoved(c) > smallTransfer {
+		x.endBatch() // what came before should not wait for a copy on the spot
 	}
 	if !q.inBatch {
 		q.inBatch = true

@@ -11,9 +11,8 @@ import (
 // kernel is a built kernel.
 type kernel struct {
 	worker.Kernel
-	starless []bool // which parameters are pointers by way of a typedef
-	direct   binding
-	entry    *binding // takes an offset with each pointer; see addEntries
+	direct binding
+	entry  *binding // takes an offset with each pointer; see addEntries
 }
 
 // binding is a kernel object and the arguments that it holds, which need not be set again.

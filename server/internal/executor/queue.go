@@ -84,6 +84,9 @@ func (q *queue) add(e entry) {
 	q.flying = append(q.flying, e)
 	end := q.retired + uint64(len(q.flying)-q.head)
 	if e.event == (opencl.Event{}) {
+		if e.urgent {
+			q.report(false)
+		}
 		q.mu.Unlock()
 		return
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )
 
-// smallTransfer is the size up to which copying costs less than waking a thread.
+// smallTransfer is the size above which the daemon hears of a transfer's end at once, to reuse its staging.
 const smallTransfer = 64 << 10
 
 var errOutOfBounds = errors.New("the transfer is out of bounds")
@@ -23,6 +23,7 @@ func bytesMoved(c *worker.Command) uint64 {
 type place struct {
 	buffer *buffer        // nil for staging
 	base   opencl.Address // zero for a buffer without SVM
+	span   uint64         // from the first byte to past the last
 	opencl.Rect
 }
 
@@ -37,6 +38,10 @@ func (x *executor) transfer(d *device, q *queue, c *worker.Command) (opencl.Even
 		dst, err := x.place(d, c.Buffer, &worker.Box{Width: c.Size, Rows: 1, Slices: 1}, c.Box.Dst)
 		if err != nil || dst.buffer == nil {
 			return opencl.Event{}, errors.Join(errors.New("cannot fill"), err)
+		}
+		if q.copiesOnHost(d, c.Size) {
+			fillOnHost(&dst, c.Value)
+			return opencl.Event{}, nil
 		}
 		return dst.buffer.fill(q.cl, dst.Offset, c.Size, c.Value)
 	}
@@ -54,11 +59,11 @@ func (x *executor) transfer(d *device, q *queue, c *worker.Command) (opencl.Even
 		return opencl.Event{}, errors.Join(dstErr, srcErr)
 	case dst.buffer == nil && src.buffer == nil:
 		return opencl.Event{}, errors.New("the transfer names no buffer")
+	case q.copiesOnHost(d, bytesMoved(c)):
+		copyOnHost(&dst, &src, &c.Box)
+		return opencl.Event{}, nil
 	case c.Box.Rows > 1 || c.Box.Slices > 1:
 		return copyRect(q.cl, &dst, &src, [3]uint64{size, c.Box.Rows, c.Box.Slices})
-	case d.sharesMemory() && size <= smallTransfer && q.idle():
-		copy(dst.start().Bytes(size), src.start().Bytes(size))
-		return opencl.Event{}, nil
 	case d.hasSVM():
 		return q.cl.CopySVM(dst.start(), src.start(), size)
 	case src.buffer == nil:
@@ -87,8 +92,8 @@ func (x *executor) place(d *device, number uint64, box *worker.Box, side worker.
 	if p.SlicePitch == 0 {
 		p.SlicePitch = p.RowPitch * box.Rows
 	}
-	span := (box.Slices-1)*p.SlicePitch + (box.Rows-1)*p.RowPitch + box.Width
-	if p.Offset > size || span > size-p.Offset {
+	p.span = (box.Slices-1)*p.SlicePitch + (box.Rows-1)*p.RowPitch + box.Width
+	if p.Offset > size || p.span > size-p.Offset {
 		return p, errOutOfBounds
 	}
 	return p, nil

@@ -1,6 +1,7 @@
 package executor
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -55,6 +56,39 @@ func describeParam(from opencl.Param) worker.Param {
 	return p
 }
 
+// signatures describes the kernels of p, which is the unit's source as written.
+func (u *unit) signatures(p opencl.Program) ([]worker.Kernel, error) {
+	names, err := p.KernelNames()
+	if err != nil {
+		return nil, err
+	}
+	var kernels []worker.Kernel
+	starless := map[*worker.Param]bool{} // pointers by way of a typedef
+	for _, name := range names {
+		cl, err := p.NewKernel(name)
+		if err != nil {
+			return nil, err
+		}
+		params, paramsErr := cl.Params()
+		limits, limitsErr := cl.WorkGroupInfo()
+		cl.Release()
+		if err := errors.Join(paramsErr, limitsErr); err != nil {
+			return nil, err
+		}
+		k := worker.Kernel{
+			Name: name, Params: make([]worker.Param, len(params)),
+			MaxWorkGroup: limits.MaxSize, RequiredWorkGroup: limits.RequiredSize, LocalMemory: limits.LocalMemory,
+		}
+		for i, param := range params {
+			k.Params[i] = describeParam(param)
+			starless[&k.Params[i]] = param.Space != opencl.Private && !strings.HasSuffix(param.TypeName, "*")
+		}
+		kernels = append(kernels, k)
+	}
+	u.resolveTypes(kernels, starless)
+	return kernels, nil
+}
+
 // resolveTypes asks the compiler about typedefs and structs, of which a driver tells only the name.
 // For each it builds a kernel such as
 //
@@ -62,7 +96,7 @@ func describeParam(from opencl.Param) worker.Param {
 //
 // and reads the answers from the names of the parameters' types, "char[4]*", so nothing has to run.
 // A type that has no size, such as an incomplete struct, stays undescribed.
-func (u *unit) resolveTypes(kernels []*kernel) {
+func (u *unit) resolveTypes(kernels []worker.Kernel, starless map[*worker.Param]bool) {
 	var users [][]*worker.Param
 	var probes []string
 	index := map[string]int{}
@@ -74,7 +108,7 @@ func (u *unit) resolveTypes(kernels []*kernel) {
 			}
 			// A typedef may hide the star of a pointer, and then the driver names the typedef.
 			spelling := p.TypeName
-			if k.starless[i] {
+			if starless[p] {
 				spelling = "__typeof__(*(" + p.TypeName + ")0)"
 			}
 			n, ok := index[spelling]
