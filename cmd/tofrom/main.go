@@ -59,6 +59,7 @@ func rootCommand() *cobra.Command {
 		localCommand(),
 		loginCommand(),
 		logoutCommand(),
+		serveCommand(),
 		sessionCommand(),
 		tenantCommand(),
 		topCommand(),

@@ -1,0 +1,181 @@
+// Package server is the tofrom daemon. It serves the offload and admin services
+// over gRPC, and gives each session a sandboxed worker process, which alone loads
+// an OpenCL driver. The command "tofrom serve" runs it.
+package server
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"strings"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/health"
+	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+
+	"github.com/tofrom-dev/tofrom/internal/config"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/server/internal/host"
+	"github.com/tofrom-dev/tofrom/server/internal/identity"
+	"github.com/tofrom-dev/tofrom/server/internal/service"
+)
+
+const (
+	maxCallsPerConnection = 256
+	maxHeaderBytes        = 16 << 10
+	maxConnectionIdle     = 5 * time.Minute
+	// farewell is how long the last replies have to leave at shutdown.
+	farewell = 500 * time.Millisecond
+)
+
+// Options say how to run a daemon. The zero value serves this machine's users alone.
+type Options struct {
+	// Config is the path of the configuration file.
+	Config string
+	// Listen replaces the file's addresses. Each is HOST:PORT or unix:PATH.
+	Listen []string
+	// Insecure allows addresses beyond loopback without TLS or without tenants.
+	Insecure bool
+	// MetricsListen is the HOST:PORT of /metrics, /healthz and /readyz.
+	MetricsListen string
+	// Pprof adds /debug/pprof there.
+	Pprof bool
+	// Version is shown in the log and the metrics.
+	Version string
+	// Log is slog's default if nil.
+	Log *slog.Logger
+}
+
+// Server is a running daemon.
+type Server struct {
+	options   Options
+	gate      *identity.Gate
+	host      *host.Host
+	health    *health.Server
+	grpc      *grpc.Server
+	listeners []net.Listener
+	exposed   []config.Address // those of the listeners that reach beyond this machine
+	atStart   *config.Config
+	undo      []func() // what Start has acquired, in order
+
+	mu      sync.Mutex // guards the rest, and orders reloads
+	config  *config.Config
+	policy  *identity.Policy
+	refused bool // the file, at the last reload
+}
+
+// Start returns once the daemon has found its devices and is serving. ctx bounds
+// only the start. Workers are this same program; see [RunWorker].
+func Start(ctx context.Context, options Options) (*Server, error) {
+	options.Log = cmp.Or(options.Log, slog.Default())
+	s := &Server{options: options}
+	if err := s.start(ctx); err != nil {
+		s.release()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Server) start(ctx context.Context) (err error) {
+	if s.config, s.policy, err = s.readConfig(); err != nil {
+		return err
+	}
+	s.atStart, s.gate = s.config, identity.NewGate(s.policy, s.options.Log)
+	if err := s.listen(); err != nil {
+		return err
+	}
+	cache, err := s.cacheFolder()
+	if err != nil {
+		return err
+	}
+	if s.host, err = host.New(ctx, s.config, host.Options{Config: s.options.Config, Cache: cache, Gate: s.gate, Log: s.options.Log}); err != nil {
+		return err
+	}
+	s.undo = append(s.undo, s.host.Stop)
+	if err := s.checkSandbox(s.config); err != nil {
+		return err
+	}
+	for _, protection := range s.host.MissingProtections() {
+		s.options.Log.Warn("workers run without a protection that this kernel lacks", "protection", protection)
+	}
+	interceptors, err := s.startMonitor()
+	if err != nil {
+		return err
+	}
+	s.serve(interceptors)
+	s.options.Log.Info("serving", "version", s.options.Version, "addresses", strings.Join(s.Addresses(), ","),
+		"tls", s.config.TLS != nil, "tenants", len(s.config.Tenants), "cache", cache)
+	return nil
+}
+
+func (s *Server) checkSandbox(c *config.Config) error {
+	if missing := s.host.MissingProtections(); c.Sandbox.Require && len(missing) > 0 {
+		return fmt.Errorf("%s requires the whole sandbox, and this kernel lacks: %s", s.options.Config, strings.Join(missing, "; "))
+	}
+	return nil
+}
+
+func (s *Server) serve(interceptors []grpc.ServerOption) {
+	options := append(s.gate.ServerOptions(),
+		grpc.ForceServerCodecV2(wire.Codec{}),
+		grpc.MaxRecvMsgSize(wire.MaxMessage),
+		grpc.MaxConcurrentStreams(maxCallsPerConnection),
+		grpc.MaxHeaderListSize(maxHeaderBytes),
+		grpc.StaticStreamWindowSize(wire.Window),
+		grpc.StaticConnWindowSize(wire.Window),
+		grpc.ReadBufferSize(wire.ReadBuffer),
+		grpc.WriteBufferSize(wire.WriteBuffer),
+		grpc.KeepaliveParams(keepalive.ServerParameters{
+			Time: wire.KeepaliveTime, Timeout: wire.KeepaliveTimeout, MaxConnectionIdle: maxConnectionIdle,
+		}),
+		// Half the clients' interval, so that jitter is not taken for abuse.
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: wire.KeepaliveTime / 2, PermitWithoutStream: true}),
+	)
+	s.grpc, s.health = grpc.NewServer(append(options, interceptors...)...), health.NewServer()
+	pb.RegisterOffloadServiceServer(s.grpc, service.New(s.host))
+	pb.RegisterAdminServiceServer(s.grpc, s.host.Admin())
+	for name := range s.grpc.GetServiceInfo() {
+		s.health.SetServingStatus(name, grpc_health_v1.HealthCheckResponse_SERVING)
+	}
+	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
+	reflection.Register(s.grpc)
+	for _, listener := range s.listeners {
+		go func() {
+			if err := s.grpc.Serve(listener); err != nil && s.host.Ready() == nil {
+				s.options.Log.Error("listener failed", "address", addressOf(listener), "cause", err.Error())
+			}
+		}()
+	}
+}
+
+// Shutdown refuses new sessions, lets the open ones finish their work, and stops
+// the daemon. When ctx ends or the configuration's drain_timeout has passed, it
+// ends the sessions that are left. Call it once.
+func (s *Server) Shutdown(ctx context.Context) {
+	s.mu.Lock()
+	ctx, cancel := context.WithTimeout(ctx, s.config.DrainTimeout)
+	s.mu.Unlock()
+	defer cancel()
+	s.health.Shutdown()
+	s.host.Stop()
+	s.host.Drain(ctx)
+
+	// A health watcher or a silent peer would hold up a graceful stop for good.
+	defer time.AfterFunc(farewell, s.gate.DisconnectAll).Stop()
+	s.grpc.GracefulStop()
+	s.release()
+	s.options.Log.Info("stopped")
+}
+
+func (s *Server) release() {
+	for i := len(s.undo) - 1; i >= 0; i-- {
+		s.undo[i]()
+	}
+}
