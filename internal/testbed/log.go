@@ -15,6 +15,8 @@ var (
 	oclgrindReport = regexp.MustCompile(`Oclgrind - OpenCL runtime error|OCLGRIND FATAL ERROR|` +
 		` data race at |Invalid (read|write) (of size|from|to) |Unaligned address on |` +
 		`Work-group divergence detected|Work-item finished without waiting|exceeds static array size`)
+	// Oclgrind counts a user's syntax error as misuse of the API.
+	failedBuild = regexp.MustCompile(`Oclgrind - OpenCL runtime error detected(\s|\\[nt])*Function: clBuildProgram(\s|\\[nt])*Error: *CL_BUILD_PROGRAM_FAILURE`)
 )
 
 func (d *Daemon) logPath() string { return filepath.Join(d.dir, "log") }
@@ -40,7 +42,7 @@ func (d *Daemon) newReports() error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	log := d.Log()
-	fresh := log[min(d.examined, len(log)):]
+	fresh := failedBuild.ReplaceAllString(log[min(d.examined, len(log)):], "")
 	d.examined = len(log)
 
 	at := goReport.FindStringIndex(fresh)

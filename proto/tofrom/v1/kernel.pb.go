@@ -288,7 +288,7 @@ type Parameter struct {
 	TypeName string `protobuf:"bytes,3,opt,name=type_name,json=typeName,proto3" json:"type_name,omitempty"`
 	// The built-in type under any typedef, such as "float"; empty for a struct or void.
 	Scalar string `protobuf:"bytes,4,opt,name=scalar,proto3" json:"scalar,omitempty"`
-	// 1, or the width of a vector.
+	// 1, or the width of a vector; 0 when scalar is empty.
 	Lanes uint32 `protobuf:"varint,5,opt,name=lanes,proto3" json:"lanes,omitempty"`
 	// Bytes of one element; 0 for void.
 	Size          uint64 `protobuf:"varint,6,opt,name=size,proto3" json:"size,omitempty"`
