@@ -11,24 +11,11 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
 const module = "github.com/tofrom-dev/tofrom/"
-
-// section returns the text of a page under one second-level heading.
-func section(t *testing.T, page, heading string) string {
-	t.Helper()
-	text, err := os.ReadFile(page)
-	if err != nil {
-		t.Fatal(err)
-	}
-	_, rest, found := strings.Cut(string(text), "\n## "+heading+"\n")
-	if !found {
-		t.Fatalf("%s has no section %q", page, heading)
-	}
-	body, _, _ := strings.Cut(rest, "\n## ")
-	return body
-}
 
 // folderTable maps each folder to those that it may import.
 type folderTable map[string][]string
@@ -36,7 +23,7 @@ type folderTable map[string][]string
 func readFolderTable(t *testing.T) folderTable {
 	table := folderTable{}
 	quoted := regexp.MustCompile("`([^`]+)`")
-	for _, row := range regexp.MustCompile("(?m)^\\| `([^`]+)` \\|.*\\|(.*)\\|$").FindAllStringSubmatch(section(t, "architecture.md", "Folders"), -1) {
+	for _, row := range regexp.MustCompile("(?m)^\\| `([^`]+)` \\|.*\\|(.*)\\|$").FindAllStringSubmatch(testbed.Section(t, "docs/architecture.md", "## Folders"), -1) {
 		table[row[1]] = []string{row[1]}
 		for _, name := range quoted.FindAllStringSubmatch(row[2], -1) {
 			table[row[1]] = append(table[row[1]], name[1])
