@@ -68,15 +68,30 @@ type Array struct {
 
 // New returns an array of zeros, to be saved in the format that path's extension calls for.
 func New(path string, element Type, shape []int) (*Array, error) {
-	if err := checkExtension(path); err != nil {
+	a := &Array{Type: element, Shape: shape}
+	if err := a.FormatFor(path); err != nil {
 		return nil, err
 	}
 	size, err := byteSize(element, shape)
 	if err != nil {
 		return nil, err
 	}
-	data, err := allocate(size)
-	return &Array{Type: element, Shape: shape, Data: data, Raw: extension(path) != ".npy"}, err
+	a.Data, err = allocate(size)
+	return a, err
+}
+
+// FormatFor has the array saved in the format that path's extension calls for.
+// Raw binary is always little-endian and in C order.
+func (a *Array) FormatFor(path string) error {
+	if a.Raw = extension(path) != ".npy"; a.Raw {
+		a.bigEndian, a.fortran = false, false
+	}
+	return checkExtension(path)
+}
+
+// Reinterpret gives the same bytes another type and shape.
+func (a *Array) Reinterpret(element Type, shape []int) {
+	*a = Array{Type: element, Shape: shape, Data: a.Data, Raw: a.Raw}
 }
 
 func byteSize(element Type, shape []int) (int, error) {

@@ -1,0 +1,73 @@
+package binding
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/arrayfile"
+)
+
+// A Parameter is one parameter of a kernel, and for a pointer what it points to.
+type Parameter struct {
+	Name     string
+	Space    string // "private" when passed by value, "global", "constant" or "local"; else it cannot be passed
+	TypeName string
+	Scalar   string // the built-in type under TypeName; empty for a struct or void
+	Lanes    int
+	Size     int // of one element; 0 for void
+	ReadOnly bool
+}
+
+func (p Parameter) isArray() bool { return p.Space == "global" || p.Space == "constant" }
+
+// String returns the declaration.
+func (p Parameter) String() string {
+	if !p.isArray() && p.Space != "local" {
+		return p.TypeName + " " + p.Name
+	}
+	qualifiers := p.Space
+	if p.ReadOnly && p.Space == "global" {
+		qualifiers += " const"
+	}
+	return fmt.Sprintf("%s %s *%s", qualifiers, p.TypeName, p.Name)
+}
+
+func signature(parameters []Parameter) string {
+	declarations := make([]string, len(parameters))
+	for i, p := range parameters {
+		declarations[i] = p.String()
+	}
+	return "(" + strings.Join(declarations, ", ") + ")"
+}
+
+// element returns the type of each number in an element, and how many there
+// are. A vector of three takes the room of four, and a struct is plain bytes.
+func (p Parameter) element() (arrayfile.Type, int) {
+	size := map[string]int{"char": 1, "short": 2, "half": 2, "int": 4, "float": 4, "long": 8, "double": 8}[strings.TrimPrefix(p.Scalar, "u")]
+	kind := arrayfile.Int
+	switch {
+	case size == 0:
+		return arrayfile.Byte, max(p.Size, 1)
+	case p.Scalar[0] == 'u':
+		kind = arrayfile.Uint
+	case p.Scalar == "half" || p.Scalar == "float" || p.Scalar == "double":
+		kind = arrayfile.Float
+	}
+	return arrayfile.Type{Kind: kind, Size: size}, p.Size / size
+}
+
+// accepts refuses an array that the kernel would misread.
+func (p Parameter) accepts(a *arrayfile.Array) error {
+	want, _ := p.element()
+	isMask := a.Type.Kind == arrayfile.Bool && want.Size == 1
+	if p.Scalar != "" && !a.Raw && a.Type.Part() != want && !isMask {
+		return fmt.Errorf("the file holds %v, but the kernel takes %v; save it with .astype(%q), or change the kernel", a.Type, want, want.String())
+	}
+	if p.Lanes == 3 && !a.Raw && len(a.Shape) > 0 && a.Shape[len(a.Shape)-1] == 3 {
+		return fmt.Errorf("a %s takes the room of four numbers; pad the last axis to 4", p.TypeName)
+	}
+	if p.Size > 0 && len(a.Data)%p.Size != 0 {
+		return fmt.Errorf("its %d bytes are not a whole number of elements of %d bytes", len(a.Data), p.Size)
+	}
+	return nil
+}
