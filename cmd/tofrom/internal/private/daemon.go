@@ -34,8 +34,9 @@ type Daemon struct {
 }
 
 // Start runs a daemon and returns once it is listening. The daemon ends with
-// this process at the latest; ctx only bounds the start.
-func Start(ctx context.Context) (*Daemon, error) {
+// this process at the latest; ctx only bounds the start. Each setting is a line
+// of its configuration file.
+func Start(ctx context.Context, settings ...string) (*Daemon, error) {
 	dir, err := os.MkdirTemp("", "tofrom")
 	if err == nil && (len(socketPath(dir)) > maxSocketPath || !filepath.IsAbs(dir) || strings.Contains(dir, ",")) {
 		_ = os.Remove(dir) // TMPDIR does not make an address
@@ -45,7 +46,7 @@ func Start(ctx context.Context) (*Daemon, error) {
 		return nil, fmt.Errorf("starting a private daemon: %w", err)
 	}
 	d := &Daemon{Address: "unix:" + socketPath(dir), dir: dir}
-	if err := d.run(ctx); err != nil {
+	if err := d.run(ctx, configuration+strings.Join(settings, "\n")); err != nil {
 		d.Close()
 		return nil, fmt.Errorf("starting a private daemon: %w", err)
 	}
@@ -54,22 +55,22 @@ func Start(ctx context.Context) (*Daemon, error) {
 
 func socketPath(dir string) string { return filepath.Join(dir, "socket") }
 
-func (d *Daemon) run(ctx context.Context) error {
+func (d *Daemon) run(ctx context.Context, settings string) error {
 	self, err := os.Executable()
 	if err != nil {
 		return err
 	}
 	config := filepath.Join(d.dir, "tofrom.yaml")
-	if err := os.WriteFile(config, []byte(configuration), 0o600); err != nil {
+	if err := os.WriteFile(config, []byte(settings), 0o600); err != nil {
 		return err
 	}
 	log, err := os.Create(filepath.Join(d.dir, "log"))
 	if err != nil {
 		return err
 	}
-	defer log.Close()
 	stdout, stdoutEnd, err := os.Pipe()
 	if err != nil {
+		log.Close()
 		return err
 	}
 
@@ -88,6 +89,7 @@ func (d *Daemon) run(ctx context.Context) error {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		exitErr = cmd.Run()
+		log.Close()
 		stdoutEnd.Close()
 		stdout.Close()
 		close(d.exited)
