@@ -5,6 +5,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 PACKAGES ?= ./...
 TESTFLAGS ?=
 PREFIX ?= /usr/local
+DIST ?= dist
 # BASE is the commit that make compat compares with.
 BASE ?= $(shell git describe --tags --abbrev=0 2>/dev/null)
 
@@ -59,7 +60,7 @@ install: build ## Install under PREFIX
 	scripts/install '$(DESTDIR)$(PREFIX)'
 
 package: build ## Write a .deb and a tarball into dist/
-	scripts/package dist '$(VERSION)'
+	scripts/package '$(DIST)' '$(VERSION)'
 
 validate-deploy: build ## Apply the Kubernetes manifests to a real API server, and check the Compose file
 	scripts/validate-deploy '$(TOOLS)/kubernetes'
