@@ -56,6 +56,7 @@ typedef void (*event_callback)(handle, int32_t, uintptr_t);
 	X(int32_t, GetEventInfo, handle, QUERY) \
 	X(int32_t, GetEventProfilingInfo, handle, QUERY) \
 	X(int32_t, SetEventCallback, handle, int32_t, event_callback, uintptr_t) \
+	X(int32_t, RetainEvent, handle) \
 	X(int32_t, ReleaseEvent, handle)
 
 // Shared virtual memory, from OpenCL 2.0.
@@ -64,6 +65,7 @@ typedef void (*event_callback)(handle, int32_t, uintptr_t);
 	X(void, SVMFree, handle, address) \
 	X(int32_t, SetKernelArgSVMPointer, handle, uint32_t, address) \
 	X(int32_t, SetKernelExecInfo, handle, uint32_t, size_t, const void *) \
+	X(int32_t, EnqueueSVMFree, handle, uint32_t, address *, void *, void *, EVENTS) \
 	X(int32_t, EnqueueSVMMemcpy, handle, uint32_t, address, address, size_t, EVENTS) \
 	X(int32_t, EnqueueSVMMemFill, handle, address, const void *, size_t, size_t, EVENTS)
 

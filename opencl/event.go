@@ -15,12 +15,16 @@ static profile event_profile(handle e) {
 	if (!p.status) p.status = tofrom_cl.GetEventProfilingInfo(e, 0x1283, sizeof p.end, &p.end, NULL);
 	return p;
 }
+static void retain_event(handle e) { tofrom_cl.RetainEvent(e); }
 static void release_event(handle e) { tofrom_cl.ReleaseEvent(e); }
 */
 import "C"
 
 // Event follows one enqueued command. The zero Event follows none.
 type Event struct{ id C.handle }
+
+// Retain adds a reference to the event.
+func (e Event) Retain() { C.retain_event(e.id) }
 
 // Release drops the reference to the event. Its command runs on.
 func (e Event) Release() { C.release_event(e.id) }

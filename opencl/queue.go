@@ -16,6 +16,7 @@ static result read_buffer(handle q, address host, handle b, size_t at, size_t n)
 static result copy_buffer(handle q, handle dst, size_t to, handle src, size_t from, size_t n) { ENQUEUE(EnqueueCopyBuffer, q, src, dst, from, to, n); }
 static result fill_buffer(handle q, handle b, size_t at, size_t n, pattern p) { ENQUEUE(EnqueueFillBuffer, q, b, p.bytes, p.size, at, n); }
 static result copy_svm(handle q, address dst, address src, size_t n) { ENQUEUE(EnqueueSVMMemcpy, q, 0, dst, src, n); }
+static result free_svm(handle q, address a) { ENQUEUE(EnqueueSVMFree, q, 1, &a, NULL, NULL); }
 static result fill_svm(handle q, address dst, size_t n, pattern p) { ENQUEUE(EnqueueSVMMemFill, q, dst, p.bytes, p.size, n); }
 
 #define SIDES(a, b) a.origin.at, b.origin.at, region.at, a.row, a.slice, b.row, b.slice
@@ -83,6 +84,11 @@ func (q Queue) Fill(dst Buffer, offset, size uint64, value byte) (Event, error) 
 // FillSVM sets size bytes of SVM to value.
 func (q Queue) FillSVM(dst Address, size uint64, value byte) (Event, error) {
 	return enqueued("clEnqueueSVMMemFill", C.fill_svm(q.id, C.address(dst), C.size_t(size), widest(value, uint64(dst), size)))
+}
+
+// FreeSVM frees shared virtual memory once the commands before it have ended.
+func (q Queue) FreeSVM(a Address) (Event, error) {
+	return enqueued("clEnqueueSVMFree", C.free_svm(q.id, C.address(a)))
 }
 
 // widest repeats value as often as the range's alignment allows, since drivers store one pattern at a time.

@@ -48,7 +48,7 @@ func (x *executor) allocate(c *worker.Command) {
 		close(zeroed)
 	}, func() {
 		if b.zeroErr != nil {
-			x.free(number)
+			x.release(x.remove(number))
 			done = allocationFailure(done.ID, b.zeroErr)
 		} else if x.buffers[number] == b {
 			b.zeroed = nil
@@ -136,27 +136,55 @@ func (x *executor) buffer(d *device, number uint64) (*buffer, error) {
 	return b, b.zeroErr
 }
 
-func (x *executor) free(number uint64) {
+func (x *executor) free(c *worker.Command) {
+	b := x.remove(c.Buffer)
+	if b != nil && b.address != 0 && !b.device.sharesMemory() {
+		// Every unfinished launch has it in its list of reachable memory, which a GPU's driver still has to page in.
+		if q := b.device.queues[worker.Compute]; q != nil && !q.idle() {
+			e := entry{id: c.ID, enqueued: x.now()}
+			if e.event, e.err = q.cl.FreeSVM(b.address); e.err != nil {
+				die(e.err)
+			}
+			x.add(q, e)
+			x.memory.removeLater(b.size)
+			return
+		}
+	}
+	x.release(b)
+	x.reply(worker.Completion{ID: c.ID})
+}
+
+// remove forgets a buffer and releases all of it but its SVM. It returns nil if there is none of that number.
+func (x *executor) remove(number uint64) *buffer {
 	b := x.buffers[number]
 	if b == nil {
-		return
+		return nil
 	}
 	delete(x.buffers, number)
-	defer x.memory.remove(b.size)
 	if b.zeroed != nil {
 		<-b.zeroed
 	}
 	if b.object != (opencl.Buffer{}) {
 		b.object.Release()
 	}
-	if b.address == 0 {
+	if b.address != 0 {
+		d, last := b.device, len(b.device.owners)-1
+		moved := d.owners[last]
+		d.reachable[b.index], d.owners[b.index], moved.index = moved.address, moved, b.index
+		d.reachable, d.owners = d.reachable[:last], d.owners[:last]
+		d.epoch++
+	}
+	return b
+}
+
+// release frees what remove has left of a buffer.
+func (x *executor) release(b *buffer) {
+	if b == nil {
 		return
 	}
-	d, last := b.device, len(b.device.owners)-1
-	moved := d.owners[last]
-	d.reachable[b.index], d.owners[b.index], moved.index = moved.address, moved, b.index
-	d.reachable, d.owners = d.reachable[:last], d.owners[:last]
-	d.epoch++
-	b.unlock()
-	d.context.FreeSVM(b.address)
+	if b.address != 0 {
+		b.unlock()
+		b.device.context.FreeSVM(b.address)
+	}
+	x.memory.remove(b.size)
 }

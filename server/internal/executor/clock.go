@@ -6,7 +6,8 @@ import (
 	"github.com/tofrom-dev/tofrom/opencl"
 )
 
-func now() int64 { return time.Now().UnixNano() }
+// now returns the Unix time for the price of one clock reading, where time.Now takes two.
+func (x *executor) now() int64 { return x.batchBegan.UnixNano() + int64(time.Since(x.batchBegan)) }
 
 // deviceClock turns a device's times into Unix time. OpenCL 1.2 cannot compare the two clocks,
 // but a driver stamps a command as queued during the call that enqueues it. The offset moves

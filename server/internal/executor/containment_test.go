@@ -1,12 +1,16 @@
 package executor
 
 import (
+	"context"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )
 
@@ -66,4 +70,32 @@ func TestCloseEndsAnEndlessKernel(t *testing.T) {
 	if _, err := s.tryAwait(endless); err == nil || !strings.Contains(err.Error(), "SIGKILL") {
 		t.Errorf("error %v, want the kill", err)
 	}
+}
+
+// doomedDaemon prints the number of a worker that no longer reads commands: Oclgrind runs a kernel on the thread that enqueues it.
+func doomedDaemon() {
+	p, err := worker.Start(context.Background(), worker.Options{Command: []string{os.Args[0], "worker"}, Staging: 4096, CacheDir: os.Args[1]})
+	if err != nil {
+		die(err)
+	}
+	p.Submit(&worker.Command{Kind: worker.Build, Program: 1, Source: `kernel void k() { printf("."); for (volatile int i = 1; i;) {} }`})
+	p.Submit(&worker.Command{Kind: worker.Launch, Program: 1, Dimensions: 1, Global: [3]uint64{1}})
+	for p.Flush(); p.TakeOutput() == nil; {
+		time.Sleep(time.Millisecond)
+	}
+	fmt.Print(p.PID())
+}
+
+func TestWorkerDiesWithTheDaemon(t *testing.T) {
+	o := driver{Driver: testbed.Oclgrind}.options(t)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	pid, err := exec.CommandContext(ctx, o.Command[0], o.CacheDir, "doomed-daemon").Output()
+	must(t, err)
+	for ; ctx.Err() == nil; time.Sleep(time.Millisecond) {
+		if stat, err := os.ReadFile("/proc/" + string(pid) + "/stat"); err != nil || strings.Contains(string(stat), ") Z ") {
+			return
+		}
+	}
+	t.Errorf("worker %s runs on", pid)
 }

@@ -75,8 +75,10 @@ func (d *device) hasSVM() bool { return d.info.CoarseGrainSVM }
 // sharesMemory reports whether the device's memory is this process's own, to touch directly.
 func (d *device) sharesMemory() bool { return d.info.FineGrainSVM && d.info.Type&opencl.CPU != 0 }
 
+func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
+
 // threadSafe is false for Oclgrind, whose compiler and simulator share unguarded state.
-func (d *device) threadSafe() bool { return d.info.Platform != "Oclgrind" }
+func (d *device) threadSafe() bool { return !d.isOclgrind() }
 
 // yieldsBinary reports whether the binary of a program is worth asking for.
 // PoCL then generates code for every kernel, launched or not.

@@ -66,6 +66,9 @@ func (u *unit) entrySource(k *worker.Kernel, name, code string) string {
 		if d, ok := findDefinition(u.source, code, k.Name); ok {
 			return copyingEntry(k, head, d)
 		}
+		if u.device.isOclgrind() { // which would give the kernel no local memory
+			return ""
+		}
 	}
 	return callingEntry(k, head)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/opencl"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
@@ -17,13 +18,14 @@ type executor struct {
 	devices []*device
 	cache   cache
 
-	mu       sync.Mutex // held for each batch; guards all below, the devices, and kernels' arguments
-	memory   memoryCap
-	buffers  map[uint64]*buffer
-	programs map[uint64]*program
-	failed   map[uint64]bool // tasks with a refused or skipped command
-	touched  []*queue        // by this batch
-	replies  []byte          // to commands that are on no queue
+	mu         sync.Mutex // held for each batch; guards all below, the devices, and kernels' arguments
+	memory     memoryCap
+	buffers    map[uint64]*buffer
+	programs   map[uint64]*program
+	failed     map[uint64]bool // tasks with a refused or skipped command
+	batchBegan time.Time
+	touched    []*queue // by this batch
+	replies    []byte   // to commands that are on no queue
 }
 
 func newExecutor(link *worker.Link, devices []*device, setup worker.Setup) *executor {
@@ -55,6 +57,7 @@ func (x *executor) serve() error {
 func (x *executor) runBatch(c *worker.Command) error {
 	x.mu.Lock()
 	defer x.mu.Unlock()
+	x.batchBegan = time.Now()
 	for x.run(c); x.link.Ready(); x.run(c) {
 		if err := x.link.Next(c); err != nil {
 			return err
@@ -82,8 +85,7 @@ func (x *executor) run(c *worker.Command) {
 	case worker.Allocate:
 		x.allocate(c)
 	case worker.Free:
-		x.free(c.Buffer)
-		x.reply(worker.Completion{ID: c.ID})
+		x.free(c)
 	case worker.Forget:
 		delete(x.failed, c.Task)
 	case worker.Write, worker.Read, worker.Copy, worker.Fill, worker.Launch:
@@ -101,11 +103,7 @@ func (x *executor) enqueue(c *worker.Command) {
 	if c.Kind != worker.Launch && bytesMoved(c) > smallTransfer {
 		x.endBatch() // what came before should not wait for a copy on the spot
 	}
-	if !q.inBatch {
-		q.inBatch = true
-		x.touched = append(x.touched, q)
-	}
-	e := entry{id: c.ID, enqueued: now()}
+	e := entry{id: c.ID, enqueued: x.now()}
 	switch {
 	case len(x.failed) > 0 && (x.failed[c.Task] || slices.ContainsFunc(c.After, func(task uint64) bool { return x.failed[task] })):
 		err = errSkipped
@@ -118,6 +116,16 @@ func (x *executor) enqueue(c *worker.Command) {
 	if e.err = err; err != nil {
 		x.fail(c.Task)
 	}
+	x.add(q, e)
+}
+
+// add has q report a command that has just been handed over.
+func (x *executor) add(q *queue, e entry) {
+	if !q.inBatch {
+		q.inBatch = true
+		x.touched = append(x.touched, q)
+	}
+	e.accepted = x.now()
 	q.add(e)
 }
 
@@ -141,7 +149,7 @@ func (x *executor) queue(c *worker.Command) (*device, *queue, error) {
 		return nil, nil, err
 	}
 	if d.queues[c.Queue] == nil {
-		d.queues[c.Queue], err = newQueue(d.context, x.link)
+		d.queues[c.Queue], err = newQueue(d, x.link)
 	}
 	return d, d.queues[c.Queue], err
 }

@@ -24,6 +24,8 @@ func TestMain(m *testing.M) {
 		if err := run(coarseDevices); err != nil {
 			die(err)
 		}
+	case "doomed-daemon":
+		doomedDaemon()
 	default:
 		m.Run()
 	}

@@ -161,6 +161,9 @@ func (k *kernel) checkSizes(d *device, c *worker.Command, local [3]uint64) error
 			return fmt.Errorf("the local size is zero in dimension %d: %w", i, opencl.InvalidWorkGroupSize)
 		}
 	}
+	if err := k.checkGroup(d, local[:c.Dimensions]); err != nil {
+		return err
+	}
 	limit, need := d.info.LocalMemory, k.LocalMemory
 	for i := range k.Params {
 		if k.Params[i].Space == worker.Local {
@@ -169,6 +172,21 @@ func (k *kernel) checkSizes(d *device, c *worker.Command, local [3]uint64) error
 	}
 	if need > limit {
 		return fmt.Errorf("%s needs more than the device's %d bytes of local memory: %w", k.Name, limit, opencl.InvalidWorkGroupSize)
+	}
+	return nil
+}
+
+// checkGroup applies the limits that some drivers report as a lack of resources.
+func (k *kernel) checkGroup(d *device, local []uint64) error {
+	items := uint64(1)
+	for i, size := range local {
+		if size > d.info.MaxWorkItems[i] {
+			return fmt.Errorf("the local size in dimension %d is at most %d, not %d: %w", i, d.info.MaxWorkItems[i], size, opencl.InvalidWorkItemSize)
+		}
+		items *= size
+	}
+	if items > k.MaxWorkGroup {
+		return fmt.Errorf("a work-group of %s has at most %d items, not %d: %w", k.Name, k.MaxWorkGroup, items, opencl.InvalidWorkGroupSize)
 	}
 	return nil
 }

@@ -56,7 +56,7 @@ func TestStoredPointers(t *testing.T) {
 }
 
 func TestRefusalSkipsItsTaskAndThoseAfterIt(t *testing.T) {
-	eachDriver(t, func(_ *testing.T, s *session) {
+	eachDriver(t, func(t *testing.T, s *session) {
 		s.noisy = true
 		p, x := s.build(kernels), s.allocate(12)
 		add := func(n int32, task uint64, after ...uint64) worker.Command {
@@ -83,6 +83,12 @@ func TestRefusalSkipsItsTaskAndThoseAfterIt(t *testing.T) {
 		s.expectInts(x, 7, 7, 7)
 
 		s.await(s.submit(p.launch("reverse", 4, at(x, 0), worker.Arg{Offset: 1 << 40})), worker.BadWorkSize)
+		crowded := add(1, 0)
+		side := min(s.Devices()[0].MaxWorkItems[0], s.Devices()[0].MaxWorkItems[1])
+		crowded.Dimensions, crowded.Global, crowded.Local = 2, [3]uint64{side, side}, [3]uint64{side, side}
+		if c := s.await(s.submit(crowded), worker.BadWorkSize); !strings.Contains(c.Message, "at most") {
+			t.Errorf("the message %q lacks the limit", c.Message)
+		}
 		s.await(s.submit(p.launch("add", 1, at(999, 0), value(1))), worker.Refused)
 		s.await(s.submit(p.launch("add", 1, at(x, 0), value(1, 2))), worker.Refused)
 		s.do(worker.Command{Kind: worker.Discard, Program: p.ID})
@@ -169,4 +175,21 @@ func TestDivisionByZeroDoesNotTrap(t *testing.T) {
 	x := s.upload(ints(0, 6, 2))
 	s.do(p.launch("divide", 1, at(x, 0)))
 	s.expectInts(x, 3)
+}
+
+func TestFreeWaitsForLaunchesThatCouldReachIt(t *testing.T) {
+	s := drivers()[1].start(t)
+	p, flag, spare := s.build(kernels), s.allocate(4), s.allocate(4)
+	endless := s.submit(p.launch("spin", 1, at(flag, 0)))
+	freed := s.submit(worker.Command{Kind: worker.Free, Buffer: spare})
+	s.allocate(4)
+	if len(s.arrived) > 0 {
+		t.Errorf("%+v came while the kernel ran", s.arrived)
+	}
+	copy(s.Staging(), ints(1))
+	s.do(worker.Command{Kind: worker.Write, Queue: worker.Upload, Buffer: flag, Box: line(4, 0, 0)})
+	s.await(endless, worker.Done)
+	s.await(freed, worker.Done)
+	s.do(p.launch("add", 1, at(flag, 0), value(1)))
+	s.expectInts(flag, 2)
 }

@@ -13,6 +13,9 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
@@ -32,10 +35,16 @@ func run(find func() ([]*device, error)) error {
 	if err != nil {
 		return err
 	}
+	// The Go runtime's monitor thread would wake every 20 µs while commands flow, and take a core
+	// from the device. As the program starts again in the sandbox, it inherits lax timers.
+	// This thread, and so the driver's, then get exact ones back.
+	runtime.LockOSThread()
+	setTimerSlack(time.Millisecond)
 	missing, err := sandbox.Enter(setup.Sandbox, setup.CacheDir, setup.Memory)
 	if err != nil {
 		return err
 	}
+	setTimerSlack(50 * time.Microsecond)
 	link, err := worker.OpenLink(setup)
 	if err != nil {
 		return err
@@ -65,6 +74,10 @@ func run(find func() ([]*device, error)) error {
 		return err
 	}
 	return nil
+}
+
+func setTimerSlack(slack time.Duration) {
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack), 0, 0, 0) // only speed depends on it
 }
 
 // die ends the worker after a failure that may have ruined a context.

@@ -24,6 +24,9 @@ func (m *memoryCap) remove(size uint64) {
 	}
 }
 
+// removeLater is for memory that the driver has yet to free: the cap stays until the next removal.
+func (m *memoryCap) removeLater(size uint64) { m.buffers -= size }
+
 func (m *memoryCap) fit() {
 	m.room = m.buffers + capStep
 	if err := m.policy.FitMemory(m.room); err != nil {

@@ -55,6 +55,33 @@ kernel void picture(read_only image2d_t image, sampler_t sampler) {}`
 	})
 }
 
+// Each kernel here tries another way of making its entry fail.
+func TestOffsetsReachAwkwardKernels(t *testing.T) {
+	const source = `
+#define MAKE(name, v) kernel void name(global int *x) { *x = v; }
+MAKE(made, 1)
+kernel void fixed(global int *restrict const x /* ) */) { local int t[1]; t[0] = 2; barrier(CLK_LOCAL_MEM_FENCE); *x = t[get_local_id(0)]; }
+kernel void caller(global int *x) { made(x); *x += 2; }
+kernel void lopsided(global int *x) {
+	local int t[1];
+#if 1
+	if (x) {
+#else
+	{
+#endif
+	t[0] = 4; barrier(CLK_LOCAL_MEM_FENCE); *x = t[get_local_id(0)]; }
+}`
+	eachDriver(t, func(_ *testing.T, s *session) {
+		s.noisy = true
+		p, x := s.build(source), s.allocate(20)
+		for i, name := range []string{"made", "fixed", "caller"} {
+			s.do(p.launch(name, 1, at(x, int64(i+1))))
+		}
+		s.do(p.launch("lopsided", 1, at(x, 0)))
+		s.expectInts(x, 4, 1, 2, 3, 0)
+	})
+}
+
 func TestBuildLogNamesTheUsersLine(t *testing.T) {
 	eachDriver(t, func(t *testing.T, s *session) {
 		s.noisy = true

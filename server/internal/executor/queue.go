@@ -28,9 +28,9 @@ const (
 // Commands are numbered from 0 as they are added. One thread at a time, the reporter, retires
 // them. Another that finds it at work leaves its news in ended and goes, so callbacks never wait.
 type queue struct {
-	cl       opencl.Queue
-	link     *worker.Link
-	listener *opencl.Listener
+	cl     opencl.Queue
+	link   *worker.Link
+	notify func(e opencl.Event, end uint64) error // has reach called when e has ended
 
 	// Guarded by executor.mu.
 	inBatch   bool
@@ -65,18 +65,21 @@ type entry struct {
 	urgent   bool         // the daemon waits for its staging memory
 }
 
-func newQueue(context opencl.Context, link *worker.Link) (*queue, error) {
-	cl, err := context.NewQueue()
+func newQueue(d *device, link *worker.Link) (*queue, error) {
+	cl, err := d.context.NewQueue()
 	if err != nil {
 		return nil, err
 	}
 	q := &queue{cl: cl, link: link}
-	q.listener = opencl.NewListener(q.reach)
+	if d.sharesMemory() || !d.threadSafe() {
+		q.notify = opencl.NewListener(q.reach).Notify
+	} else {
+		q.notify = newWaiter(q.reach).notify
+	}
 	return q, nil
 }
 
 func (q *queue) add(e entry) {
-	e.accepted = now()
 	q.mu.Lock()
 	if q.head > len(q.flying)/2 {
 		q.flying, q.head = append(q.flying[:0], q.flying[q.head:]...), 0
@@ -112,7 +115,7 @@ func (q *queue) idle() bool {
 }
 
 func (q *queue) mark() {
-	if err := q.listener.Notify(q.last, q.lastEnd); err != nil {
+	if err := q.notify(q.last, q.lastEnd); err != nil {
 		die(err)
 	}
 	if err := q.cl.Flush(); err != nil {
@@ -231,7 +234,8 @@ func (q *queue) completion(e *entry) worker.Completion {
 	}
 	profile, err := e.event.Profile()
 	if err != nil {
-		die(err) // a command that has ended lacks a profile only if it failed
+		hasEnded(e.event) // either it failed, or the driver has not caught up with a later command's end
+		return worker.Completion{ID: e.id}
 	}
 	start, end := q.clock.hostTimes(profile, e.enqueued, e.accepted)
 	return worker.Completion{ID: e.id, Start: start, End: end}

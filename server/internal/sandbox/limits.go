@@ -44,6 +44,7 @@ func limitResources(p Policy, buffers uint64) error {
 	return errors.Join(err,
 		lower(unix.RLIMIT_NPROC, share, share),
 		lower(unix.RLIMIT_DATA, p.memoryWith(0), p.memoryWith(cmp.Or(buffers, unix.RLIM_INFINITY))),
+		lower(unix.RLIMIT_MEMLOCK, unix.RLIM_INFINITY, unix.RLIM_INFINITY), // all that the admin allows, for pinned buffers
 		lower(unix.RLIMIT_FSIZE, maxFileSize, maxFileSize),
 		lower(unix.RLIMIT_CORE, 1, 1), // unlike 0, this also stops dumps to a pipe
 	)

@@ -8,7 +8,7 @@ const (
 	Build    Kind = iota + 1 // Device, Program, Source, Options
 	Discard                  // Program
 	Allocate                 // Device, Buffer, Size, Pinned; done once the memory exists and is zeroed
-	Free                     // Buffer; no unfinished command names it
+	Free                     // Buffer; no unfinished command names it; on a GPU, done after the launches before it
 	Write                    // Device, Queue, Box; from staging (Src) to Buffer (Dst)
 	Read                     // Device, Queue, Box; from Buffer (Src) to staging (Dst)
 	Copy                     // Device, Queue, Box; from SrcBuffer to Buffer, never overlapping
