@@ -22,7 +22,7 @@ build: ## Build bin/tofrom
 
 test: ## Run every test, on PoCL and Oclgrind, under the race detector
 	@scripts/setup test
-	@scripts/tools '$(TOOLS)' grpcurl
+	@scripts/tools '$(TOOLS)' grpcurl prometheus
 	go build -race -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -count=1 $(TESTFLAGS) $(PACKAGES)
 
