@@ -11,6 +11,7 @@ static result create_context(handle p, handle d) {
 	intptr_t properties[] = {0x1084, p, 0}; // CL_CONTEXT_PLATFORM
 	CREATE(CreateContext, properties, 1, &d, NULL, NULL);
 }
+static int has_svm(void) { return tofrom_cl.has_svm; }
 static void release_context(handle c) { tofrom_cl.ReleaseContext(c); }
 */
 import "C"
@@ -152,7 +153,7 @@ func (d Device) Info() (DeviceInfo, error) {
 		return DeviceInfo{}, q.err
 	}
 	// Some 1.2 drivers answer the SVM query though their platform lacks the calls.
-	if C.tofrom_cl.has_svm != 0 && !strings.HasPrefix(info.Version, "OpenCL 1.") {
+	if C.has_svm() != 0 && !strings.HasPrefix(info.Version, "OpenCL 1.") {
 		svm := property[uint64](q, clDeviceSVMCapabilities)
 		info.CoarseGrainSVM = svm&clDeviceSVMCoarseGrainBuffer != 0
 		info.FineGrainSVM = svm&clDeviceSVMFineGrainBuffer != 0

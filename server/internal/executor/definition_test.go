@@ -10,9 +10,10 @@ func TestFindDefinition(t *testing.T) {
 		"#define N 1\nvoid k() {N}\n#define M 2":                  {"", "N"},
 		"#define N 1\nvoid k() {N}\n#undef N":                     {},
 		"#if A\nvoid k() {a}\n#else\nvoid k() {b}\n#endif":        {},
-		"MAKE(k)":                    {},
-		"void k(":                    {},
-		"void k() __attribute__((a(": {},
+		"void k()\r\n{\r\n}\r\n":                                  {"", "\r\n"},
+		"MAKE(k)":                                                 {},
+		"void k(":                                                 {},
+		"void k() __attribute__((a(":                              {},
 	} {
 		got, ok := findDefinition(source, blankInert(source), "k")
 		if ok != (want != definition{}) || ok && got != want {

@@ -1,8 +1,9 @@
 // Package executor is the inside of a worker process: it runs the daemon's commands on OpenCL devices.
 //
 // One thread reads commands and enqueues them, and never waits for a device. Builds, and
-// zeroing that needs the device, run beside it. The driver's own threads send completions
-// (see queue). So a launch that is waited for wakes one thread more than it does natively.
+// zeroing that needs the device, run beside it. On a CPU, the driver's own threads send
+// completions (see queue). So a launch that is waited for wakes one thread more than natively.
+// Polling for commands before sleeping measured slower: it takes a core from the device.
 //
 // Lock order: executor.mu, then queue.mu. The driver is never called under queue.mu.
 package executor

@@ -46,9 +46,10 @@ func (x *executor) transfer(d *device, q *queue, c *worker.Command) (opencl.Even
 		return dst.buffer.fill(q.cl, dst.Offset, c.Size, c.Value)
 	}
 	to, from := c.Buffer, c.SrcBuffer
-	if c.Kind == worker.Write {
+	switch c.Kind {
+	case worker.Write:
 		from = 0
-	} else if c.Kind == worker.Read {
+	case worker.Read:
 		to, from = 0, c.Buffer
 	}
 	dst, dstErr := x.place(d, to, &c.Box, c.Box.Dst)

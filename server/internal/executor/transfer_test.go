@@ -69,9 +69,10 @@ func TestTransfersMatchALoop(t *testing.T) {
 					copy(model[to][row(box.Dst):], model[from][row(box.Src):][:box.Width])
 				}
 			}
-			if c.Kind == worker.Write {
+			switch c.Kind {
+			case worker.Write:
 				box.Src.Offset += size
-			} else if c.Kind == worker.Read {
+			case worker.Read:
 				box.Dst.Offset += size
 			}
 			if s.submit(c); random.IntN(4) == 0 {

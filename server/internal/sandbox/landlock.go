@@ -34,12 +34,13 @@ func restrictFiles(p Policy, writable string) (missing []string, err error) {
 	}
 	devices := p.devices()
 	rules := slices.Concat(
-		allow(read, append(p.readable(), self, pinned("/proc/self"))...),
+		allow(read, append(p.readable(), self)...),
+		allow(read, pinned("maps", "status", "stat", "statm", "cmdline", "comm", "auxv", "limits", "cgroup", "fd")...),
 		allow(control, devices...),
 		allow(own, writable),
 	)
 	if slices.Contains(devices, "/dev/nvidiactl") { // its driver names its threads by writing here
-		rules = append(rules, allow(control, pinned("/proc/self/task"))...)
+		rules = append(rules, allow(ll.AccessFSReadDir|ll.AccessFSWriteFile|ll.AccessFSTruncate, pinned("task")...)...)
 	}
 	ruleset, flags, err := landlock.V9.BestEffort().NewRulesetFD(rules...)
 	if err != nil {
@@ -62,8 +63,15 @@ func allow(access landlock.AccessFSSet, paths ...string) []landlock.Rule {
 	return rules
 }
 
-// pinned holds path open for good. A rule names an inode, and /proc makes a new one whenever it has forgotten the old.
-func pinned(path string) string {
-	_, _ = unix.Open(path, unix.O_PATH, 0)
-	return path
+// pinned returns entries of /proc/self, the whole of which would show the host's connections too. It holds
+// them open for good: a rule names an inode, and /proc makes a new one whenever it has forgotten the old.
+func pinned(names ...string) []string {
+	var paths []string
+	for _, name := range names {
+		path := "/proc/self/" + name
+		if _, err := unix.Open(path, unix.O_PATH, 0); err == nil {
+			paths = append(paths, path)
+		}
+	}
+	return paths
 }

@@ -105,6 +105,7 @@ func (s scene) forbidden() map[string]error {
 		"list the caches":             second(os.ReadDir(s.path("opt/cache"))),
 		"read beside a driver":        second(os.ReadFile(s.path("vendor/notes"))),
 		"write a readable file":       os.WriteFile(s.path("opt/driver"), nil, 0o600),
+		"list the connections":        second(os.Open("/proc/self/net/tcp")),
 		"connect by TCP":              second(net.Dial("tcp", s.TCP)),
 		"send by UDP":                 second(net.Dial("udp", s.UDP)),
 		"connect to a Unix socket":    second(net.Dial("unix", s.path("opt/socket"))),
