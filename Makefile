@@ -4,6 +4,8 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 # PACKAGES and TESTFLAGS narrow a test run: make test PACKAGES=./client TESTFLAGS='-run Update'
 PACKAGES ?= ./...
 TESTFLAGS ?=
+# FUZZ is how long each fuzzer runs.
+FUZZ ?= 30s
 PREFIX ?= /usr/local
 DIST ?= dist
 # BASE is the commit that make compat compares with.
@@ -13,7 +15,7 @@ export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test lint generate check-generated cross
+.PHONY: build demo test fuzz lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom
@@ -25,6 +27,12 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector
 	@scripts/tools '$(TOOLS)' grpcurl prometheus
 	go build -race -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -count=1 $(TESTFLAGS) $(PACKAGES)
+
+fuzz: ## Fuzz request handling, the worker's replies and the configuration reader
+	@scripts/setup test
+	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/sharing
+	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/worker
+	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./internal/config
 
 demo: build ## Run a real offload on a private daemon
 	@scripts/setup demo

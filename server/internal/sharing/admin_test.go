@@ -1,0 +1,78 @@
+package sharing
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+
+	"google.golang.org/protobuf/encoding/protojson"
+
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+const withAdmin = "tenants: {alice: {memory: 1GiB}, bob: {}, operator: {admin: true}}\n"
+
+func TestTenantsSeeOnlyTheirOwnDetail(t *testing.T) {
+	l := newLab(t, withAdmin)
+	alice := must(l.as("alice").tryOpen("\x1b]0;title\a" + strings.Repeat("é", 100)))(t)
+	must(alice.alloc(mebibyte))(t)
+	must(l.as("bob").tryOpen("thesis"))(t)
+
+	for _, command := range [][]string{{"session", "list"}, {"top", "--interval", "50ms"}} {
+		own := must(l.run("alice", command...))(t)
+		wantText(t, own, "alice", "1.0 MiB", `"\x1b]0;title\aé`)
+		if strings.Contains(own, "bob") || strings.Contains(own, "thesis") || strings.ContainsAny(own+l.Log(), "\x1b\a") {
+			t.Errorf("%v shows alice:\n%q", command, own)
+		}
+		wantText(t, must(l.run("operator", command...))(t), "alice", "bob", "thesis")
+	}
+	var usage pb.GetUsageResponse
+	check(t, protojson.Unmarshal([]byte(must(l.run("bob", "top", "--json"))(t)), &usage))
+	if len(usage.GetTenants()) != 1 || len(usage.GetSessions()) != 1 || usage.GetDevices()[0].GetDevice().GetMemoryUsed() != mebibyte {
+		t.Errorf("bob sees %v", &usage)
+	}
+}
+
+func TestEndingASession(t *testing.T) {
+	l := newLab(t, withAdmin)
+	alice := l.as("alice").open()
+	worker := l.latestWorker()
+	running := alice.start("spin", mapped(1), integer(forever))
+	l.awaitKernel()
+
+	wantFailure(t, errorOf(l.run("bob", "session", "end", "1")), "there is no session 1")
+	must(l.run("operator", "session", "end", "1"))(t)
+	if usage := l.usage(); alive(worker) || len(usage.GetSessions()) > 0 || usage.GetTenants()[0].GetMemoryUsed() > 0 {
+		t.Errorf("after the end, the worker lives: %v; and the daemon has %v", alive(worker), usage)
+	}
+	wantError(t, running(), fault.SessionLost, "an admin ended it")
+	wantError(t, errorOf(alice.alloc(4)), fault.SessionLost, "an admin ended it")
+	wantText(t, l.Log(), `msg="ending a session" by=operator`)
+
+	l.as("bob").open()
+	must(l.run("bob", "session", "end", "2"))(t)
+	l.awaitEmpty()
+}
+
+func TestDrainingADevice(t *testing.T) {
+	l := newLab(t, withAdmin)
+	before := l.as("alice").open()
+	wantFailure(t, errorOf(l.run("alice", "drain", "0")), "only an admin")
+	wantFailure(t, errorOf(l.run("operator", "drain", "2")), "there is no device 2")
+	wantText(t, must(l.run("operator", "drain", "0"))(t), "Sessions that still have it: 1")
+	wantText(t, l.Log(), `msg="device drained" by=operator`)
+	before.works()
+	if devices := l.as("bob").open().devices; len(devices) != 1 || devices[0].GetNumber() != 1 {
+		t.Errorf("a new session gets %v", devices)
+	}
+	check(t, before.close())
+	wantText(t, must(l.run("operator", "drain", "0"))(t), "Device 0 is drained.")
+
+	l.wantStatus("/readyz", http.StatusOK)
+	must(l.run("operator", "drain", "1"))(t)
+	l.wantStatus("/readyz", http.StatusServiceUnavailable)
+	wantError(t, errorOf(l.as("bob").tryOpen("")), fault.NoDevice)
+	must(l.run("operator", "drain", "0", "--undo"))(t)
+	l.as("alice").open().works()
+}
