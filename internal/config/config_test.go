@@ -151,6 +151,18 @@ func edited(t *testing.T, old string, change func(tenants Section)) (string, err
 	return string(text), editErr
 }
 
+func TestTimes(t *testing.T) {
+	want := time.Date(2030, 1, 31, 0, 0, 0, 0, time.UTC)
+	for _, text := range []string{"2030-01-31", "2030/01/31", "2030-01-31T00:00:00Z", "2030-01-31T02:00:00+0200", "2030-01-30 19:00:00-05:00"} {
+		if got, err := ParseTime(text); err != nil || !got.Equal(want) {
+			t.Errorf("%s: got %v, %v", text, got, err)
+		}
+	}
+	if got, err := ParseTime("01/02/2030"); err == nil {
+		t.Errorf("a date that has two readings was taken for %v", got)
+	}
+}
+
 func TestEditChangesNothingElse(t *testing.T) {
 	want := strings.Replace(sample, "2 GB #", "4GiB #", 1)
 	want = strings.Replace(want, "# The end.", "  carol:\n    weight: 2\n# The end.", 1)

@@ -95,7 +95,11 @@ func ParseDuration(text string) (time.Duration, error) {
 
 // ParseTime reads an instant in RFC 3339 form, or a date, which means its start in UTC.
 func ParseTime(text string) (time.Time, error) {
-	for _, layout := range []string{time.RFC3339, time.DateOnly, time.DateTime, "2006-01-02T15:04:05", "2006-01-02 15:04:05Z07:00"} {
+	layouts := []string{
+		time.RFC3339, time.DateOnly, time.DateTime,
+		"2006/01/02", "2006-01-02T15:04:05", "2006-01-02T15:04:05Z0700", "2006-01-02 15:04:05Z07:00",
+	}
+	for _, layout := range layouts {
 		if t, err := time.Parse(layout, text); err == nil && !t.IsZero() {
 			return t, nil
 		}
