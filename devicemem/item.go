@@ -62,7 +62,8 @@ func (c Construct) String() string {
 	return [...]string{"target", "enter data", "exit data", "update", "declare target", "associate", "disassociate"}[c]
 }
 
-func (c Construct) accepts(t MapType) (ok bool, accepted string) {
+// Accepts reports whether the construct takes a map type, and names those that it takes.
+func (c Construct) Accepts(t MapType) (ok bool, accepted string) {
 	switch c {
 	case Region:
 		return t >= To && t <= Alloc, "to, from, tofrom or alloc"
@@ -76,7 +77,7 @@ func (c Construct) accepts(t MapType) (ok bool, accepted string) {
 }
 
 func (item *Item) check(c Construct) error {
-	if ok, accepted := c.accepts(item.Type); !ok {
+	if ok, accepted := c.Accepts(item.Type); !ok {
 		return errorf(ErrInvalid, "%v takes %s, not %v", c, accepted, item.Type)
 	}
 	switch {

@@ -112,6 +112,17 @@ func (p *Plan[S]) checkPresent() error {
 // Changes reports whether the plan alters the table.
 func (p *Plan[S]) Changes() bool { return len(p.changes) > 0 }
 
+// CountAfter returns what a block's count will be if the plan succeeds.
+func (p *Plan[S]) CountAfter(block *Block[S]) uint64 {
+	after := block.counts
+	for _, c := range p.changes {
+		if c.block == block {
+			after = c.counts
+		}
+	}
+	return after.mapped + after.held
+}
+
 // Begin keeps conflicting plans waiting until End.
 func (p *Plan[S]) Begin() {
 	p.claims = make([]*Claim, 0, len(p.items)+len(p.changes))

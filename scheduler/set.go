@@ -47,6 +47,9 @@ func (s *Set[V]) Follow(t *Task[V]) {
 	s.Join(t)
 }
 
+// Err returns the first failure among the tasks that have left the set.
+func (s *Set[V]) Err() error { return s.err }
+
 // Forgive returns the set's failure and forgets it.
 func (s *Set[V]) Forgive() error {
 	err := s.err

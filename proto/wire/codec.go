@@ -21,7 +21,7 @@ type Frame interface {
 // Outgoing is a frame whose payload is sent from where it lies.
 type Outgoing struct {
 	Frame   Frame
-	Payload mem.Buffer // or nil; gRPC frees it
+	Payload mem.BufferSlice // gRPC frees it
 }
 
 // Incoming is a frame whose payload stays in the transport's buffers.
@@ -45,13 +45,26 @@ func (p *Payload) Len() int { return p.length }
 // Fill moves the next len(dst) bytes to dst, or all that are left.
 func (p *Payload) Fill(dst []byte) {
 	for len(dst) > 0 && p.length > 0 {
-		for len(p.current) == 0 {
-			p.current = p.buffers[p.next].ReadOnlyData()
-			p.next++
-		}
-		n := copy(dst, p.current)
-		dst, p.current, p.length = dst[n:], p.current[n:], p.length-n
+		dst = dst[copy(dst, p.take(len(dst))):]
 	}
+}
+
+// Skip drops the next n bytes, or all that are left.
+func (p *Payload) Skip(n int) {
+	for n > 0 && p.length > 0 {
+		n -= len(p.take(n))
+	}
+}
+
+// take returns the next bytes that lie together, n at most.
+func (p *Payload) take(n int) []byte {
+	for len(p.current) == 0 {
+		p.current = p.buffers[p.next].ReadOnlyData()
+		p.next++
+	}
+	taken := p.current[:min(n, len(p.current))]
+	p.current, p.length = p.current[len(taken):], p.length-len(taken)
+	return taken
 }
 
 // Free returns the buffers to the transport.
@@ -71,7 +84,7 @@ func (Codec) Name() string { return "proto" }
 
 // Marshal implements encoding.CodecV2.
 func (Codec) Marshal(v any) (mem.BufferSlice, error) {
-	var payload mem.Buffer
+	var payload mem.BufferSlice
 	if out, ok := v.(*Outgoing); ok {
 		v, payload = out.Frame, out.Payload
 	}
@@ -85,7 +98,7 @@ func (Codec) Marshal(v any) (mem.BufferSlice, error) {
 	}
 	head = protowire.AppendTag(head, payloadField, protowire.BytesType)
 	head = protowire.AppendVarint(head, uint64(payload.Len()))
-	return mem.BufferSlice{mem.SliceBuffer(head), payload}, nil
+	return append(mem.BufferSlice{mem.SliceBuffer(head)}, payload...), nil
 }
 
 // Unmarshal implements encoding.CodecV2.

@@ -16,7 +16,7 @@ func TestFramesAreValidProtobufHoweverTheyAreSplit(t *testing.T) {
 	for _, size := range []int{1, 1000, MaxChunk} {
 		payload := bytes.Repeat([]byte("0123456"), size)[:size]
 		frame := &pb.ConnectRequest{Sequence: 7, Chunk: &pb.Chunk{Operation: 3, Size: uint64(size)}}
-		parts, err := Codec{}.Marshal(&Outgoing{Frame: frame, Payload: mem.SliceBuffer(payload)})
+		parts, err := Codec{}.Marshal(&Outgoing{Frame: frame, Payload: mem.BufferSlice{mem.SliceBuffer(payload)}})
 		if err != nil {
 			t.Fatal(err)
 		}

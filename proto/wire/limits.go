@@ -18,6 +18,8 @@ const (
 	MaxOutstanding = 16384
 	// MaxHeld bounds the bytes of those operations and of results not yet taken.
 	MaxHeld = 256 << 20
+	// MaxSource bounds a program's source with its options.
+	MaxSource = 16 << 20
 	// MaxGraphNodes bounds a recorded graph.
 	MaxGraphNodes = 1 << 16
 )

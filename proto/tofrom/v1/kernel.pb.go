@@ -630,7 +630,9 @@ type LaunchRequest struct {
 	LocalSize []uint64    `protobuf:"varint,6,rep,packed,name=local_size,json=localSize,proto3" json:"local_size,omitempty"`
 	Arguments []*Argument `protobuf:"bytes,7,rep,name=arguments,proto3" json:"arguments,omitempty"`
 	// Mapped for the region too, after the arguments. TO, FROM, TOFROM or ALLOC.
-	Maps          []*MapItem `protobuf:"bytes,8,rep,name=maps,proto3" json:"maps,omitempty"`
+	Maps []*MapItem `protobuf:"bytes,8,rep,name=maps,proto3" json:"maps,omitempty"`
+	// The first global id in each dimension; empty for zeros.
+	GlobalOffset  []uint64 `protobuf:"varint,9,rep,packed,name=global_offset,json=globalOffset,proto3" json:"global_offset,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -721,6 +723,13 @@ func (x *LaunchRequest) GetMaps() []*MapItem {
 	return nil
 }
 
+func (x *LaunchRequest) GetGlobalOffset() []uint64 {
+	if x != nil {
+		return x.GlobalOffset
+	}
+	return nil
+}
+
 type LaunchResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Event         *Event                 `protobuf:"bytes,1,opt,name=event,proto3" json:"event,omitempty"`
@@ -806,7 +815,7 @@ const file_tofrom_v1_kernel_proto_rawDesc = "" +
 	"local_size\x18\x04 \x01(\x04H\x00R\tlocalSize\x12&\n" +
 	"\x03map\x18\x05 \x01(\v2\x12.tofrom.v1.MapItemH\x00R\x03map\x124\n" +
 	"\apointer\x18\x06 \x01(\v2\x18.tofrom.v1.DevicePointerH\x00R\apointerB\a\n" +
-	"\x05value\"\xa7\x02\n" +
+	"\x05value\"\xcc\x02\n" +
 	"\rLaunchRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
 	"\bschedule\x18\x02 \x01(\v2\x13.tofrom.v1.ScheduleR\bschedule\x12\x18\n" +
@@ -817,7 +826,8 @@ const file_tofrom_v1_kernel_proto_rawDesc = "" +
 	"\n" +
 	"local_size\x18\x06 \x03(\x04R\tlocalSize\x121\n" +
 	"\targuments\x18\a \x03(\v2\x13.tofrom.v1.ArgumentR\targuments\x12&\n" +
-	"\x04maps\x18\b \x03(\v2\x12.tofrom.v1.MapItemR\x04maps\"8\n" +
+	"\x04maps\x18\b \x03(\v2\x12.tofrom.v1.MapItemR\x04maps\x12#\n" +
+	"\rglobal_offset\x18\t \x03(\x04R\fglobalOffset\"8\n" +
 	"\x0eLaunchResponse\x12&\n" +
 	"\x05event\x18\x01 \x01(\v2\x10.tofrom.v1.EventR\x05event*\x97\x01\n" +
 	"\fAddressSpace\x12\x1d\n" +

@@ -85,7 +85,7 @@ func (l *link) next() *wire.Outgoing {
 	}}
 	if f.window != nil && !l.shared {
 		payload := f.window.bytes()
-		out.Payload = mem.NewBuffer(&payload, keepMapped{l.session.config.Worker})
+		out.Payload = mem.BufferSlice{mem.NewBuffer(&payload, keepMapped{l.session.config.Worker})}
 	}
 	return out
 }

@@ -9,11 +9,11 @@ import (
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/proto/wire"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )
 
 const (
-	maxSource   = 16 << 20 // with its options
 	maxPrograms = 4096
 	maxKernels  = 1 << 16 // over all of a session's programs
 )
@@ -55,8 +55,8 @@ func (t *task) build(r *pb.BuildRequest) error {
 	for _, option := range r.GetOptions() {
 		size += len(option) + 1
 	}
-	if size > maxSource {
-		return fault.Limit.Errorf("the source and its options have %d bytes; the most is %d", size, maxSource)
+	if size > wire.MaxSource {
+		return fault.Limit.Errorf("the source and its options have %d bytes; the most is %d", size, wire.MaxSource)
 	}
 	if err := worker.CheckOptions(r.GetOptions()); err != nil {
 		return fault.Invalid.Errorf("%w", err)

@@ -1,0 +1,118 @@
+package client
+
+import (
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/client/internal/shape"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+// LocalMemory is an argument for a local pointer; see [Local].
+type LocalMemory struct {
+	element *shape.Shape
+	count   int
+}
+
+// Local is count elements of local memory for each work-group. Bytes fit any parameter.
+func Local[T any](count int) LocalMemory { return LocalMemory{shape.Of(reflect.TypeFor[T]()), count} }
+
+// parameter is a kernel's parameter, with what an error must name.
+type parameter struct {
+	*pb.Parameter
+	kernel string
+}
+
+func (p parameter) errorf(class fault.Class, format string, args ...any) error {
+	return class.Errorf("kernel %s, parameter %s: %w", p.kernel, p.GetName(), fmt.Errorf(format, args...))
+}
+
+// checkElement refuses data that the kernel would read as another type.
+func (p parameter) checkElement(element *shape.Shape) error {
+	if element == nil || p.GetSize() == 0 {
+		return nil
+	}
+	if p.GetScalar() != "" {
+		if sameScalar(element.Scalar, p.GetScalar()) && (element.Size == p.GetSize() || element.Lanes == 1 || p.GetLanes() == 1 ||
+			p.GetLanes() != 3 && element.Size%p.GetSize() == 0) {
+			return nil
+		}
+		return p.errorf(fault.Argument, "it points to %s, but the data is of %v", p.GetTypeName(), element.Type)
+	}
+	for inner := element; inner != nil; inner = inner.Element {
+		if inner.Size == p.GetSize() {
+			return nil
+		}
+	}
+	return p.errorf(fault.Argument, "a %s has %d bytes on the device, but a %v has %d", p.GetTypeName(), p.GetSize(), element.Type, element.Size)
+}
+
+// sameScalar allows for Go's lack of a half, and for its bytes serving as text.
+func sameScalar(host, device string) bool {
+	return host == device || host == "uchar" && device == "char" || host == "ushort" && device == "half"
+}
+
+func (p parameter) local(given any) (*pb.Argument, error) {
+	l, ok := given.(LocalMemory)
+	switch {
+	case !ok || l.element == nil:
+		return nil, p.errorf(fault.Argument, "it is local memory, and needs client.Local, not a %T", given)
+	case l.count < 1 || l.count > math.MaxInt32:
+		return nil, p.errorf(fault.Argument, "local memory cannot have %d elements", l.count)
+	case l.element.Type.Kind() != reflect.Uint8:
+		if err := p.checkElement(l.element); err != nil {
+			return nil, err
+		}
+	}
+	return &pb.Argument{Value: &pb.Argument_LocalSize{LocalSize: uint64(l.count) * l.element.Size}}, nil
+}
+
+// value captures an argument that is passed by value. The daemon checks that an
+// integer fits.
+func (p parameter) value(given any) (*pb.Argument, error) {
+	if raw, ok := given.([]byte); ok {
+		return rawArgument(slices.Clone(raw)), nil
+	}
+	v := reflect.ValueOf(given)
+	if !v.IsValid() {
+		return nil, p.errorf(fault.Argument, "it is a %s, not nil", p.GetTypeName())
+	}
+	scalar := p.GetScalar()
+	integer := p.GetLanes() == 1 && scalar != "" && scalar != "half" && scalar != "float" && scalar != "double"
+	switch {
+	case v.CanInt() && (integer || v.Kind() == reflect.Int && p.GetLanes() == 1):
+		return integerArgument(v.Int()), nil
+	case v.CanUint() && integer && v.Uint() <= math.MaxInt64:
+		return integerArgument(int64(v.Uint())), nil
+	case v.Kind() == reflect.Bool && integer && v.Bool():
+		return integerArgument(1), nil
+	case v.Kind() == reflect.Bool && integer:
+		return integerArgument(0), nil
+	case v.Kind() == reflect.Float64 && scalar == "double" && p.GetLanes() == 1:
+		return &pb.Argument{Value: &pb.Argument_Real{Real: v.Float()}}, nil
+	}
+	s := shape.Of(v.Type())
+	switch {
+	case s.HasPointers:
+		return nil, p.errorf(fault.Argument, "it is a %s passed by value, and cannot take a %s", p.GetTypeName(), strings.TrimPrefix(s.Type.String(), "client."))
+	case scalar == "" && s.Size != p.GetSize():
+		return nil, p.errorf(fault.Argument, "a %s has %d bytes on the device, but a %v has %d", p.GetTypeName(), p.GetSize(), s.Type, s.Size)
+	case scalar != "" && (!sameScalar(s.Scalar, scalar) || s.Size != p.GetSize() && s.Lanes != int(p.GetLanes())):
+		return nil, p.errorf(fault.Argument, "it is a %s, but the argument is the %v %v", p.GetTypeName(), s.Type, given)
+	}
+	// A vector of three has room for four.
+	words := make([]uint64, (max(p.GetSize(), s.Size)+7)/8)
+	reflect.NewAt(s.Type, unsafe.Pointer(unsafe.SliceData(words))).Elem().Set(v)
+	return rawArgument(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(words))), p.GetSize())), nil
+}
+
+func integerArgument(n int64) *pb.Argument {
+	return &pb.Argument{Value: &pb.Argument_Integer{Integer: n}}
+}
+
+func rawArgument(raw []byte) *pb.Argument { return &pb.Argument{Value: &pb.Argument_Raw{Raw: raw}} }

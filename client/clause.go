@@ -1,0 +1,122 @@
+package client
+
+import (
+	"context"
+	"math/bits"
+
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/scheduler"
+)
+
+// A Clause qualifies a construct. A [Map], a [Depend] and a [*Stream] are
+// clauses, and so is what If, After and their like return. A clause that a
+// construct does not take is an error.
+type Clause interface {
+	apply(t *task) clauseKind
+}
+
+type clauseKind uint16
+
+const (
+	orderClause clauseKind = 1 << iota
+	mapClause
+	ifClause
+	fallbackClause
+	detachClause
+	roomClause
+	chunkClause
+	sharesClause
+	nameClause
+)
+
+func (k clauseKind) String() string {
+	names := [...]string{"a dependence, a stream or After", "a map", "If", "Fallback", "Detach", "WaitForRoom", "Chunk", "Shares", "Name"}
+	return names[bits.TrailingZeros16(uint16(k))]
+}
+
+// clauses is what a task's clauses have said.
+type clauses struct {
+	depends     []scheduler.Dependence
+	after       []*Event
+	stream      *Stream
+	maps        []Map
+	onHost      bool
+	waitForRoom bool
+	fallback    func(context.Context) error
+	detach      *Event
+	chunk       int
+	shares      []float64
+}
+
+func (t *task) take(allowed clauseKind, clauses ...Clause) *task {
+	construct := t.name
+	for _, clause := range clauses {
+		if clause == nil {
+			continue
+		}
+		if kind := clause.apply(t); kind&(allowed|nameClause) == 0 {
+			t.fail(fault.Invalid.Errorf("%s does not take %v", construct, kind))
+		}
+	}
+	return t
+}
+
+type clauseFunc func(t *task) clauseKind
+
+func (f clauseFunc) apply(t *task) clauseKind { return f(t) }
+
+// If is OpenMP's if clause. When false, a region runs its [Fallback] on the host
+// and a data construct moves nothing.
+func If(condition bool) Clause {
+	return clauseFunc(func(t *task) clauseKind {
+		t.onHost = t.onHost || !condition
+		return ifClause
+	})
+}
+
+// Fallback is a region's work in Go, for when it runs on the host.
+func Fallback(region func(ctx context.Context) error) Clause {
+	return clauseFunc(func(t *task) clauseKind {
+		t.fallback = region
+		return fallbackClause
+	})
+}
+
+// Name says what a task is called in TOFROM_INFO, traces and profiles.
+func Name(name string) Clause {
+	return clauseFunc(func(t *task) clauseKind {
+		t.name = name
+		return nameClause
+	})
+}
+
+// After makes a task wait for events. Nil events are passed over.
+func After(events ...*Event) Clause {
+	return clauseFunc(func(t *task) clauseKind {
+		for _, e := range events {
+			if e != nil && t.owns(e.conn, "an event") {
+				t.after = append(t.after, e)
+			}
+		}
+		return orderClause
+	})
+}
+
+// Detach keeps a host task from ending until the event has ended too.
+func Detach(event UserEvent) Clause {
+	return clauseFunc(func(t *task) clauseKind {
+		if event.Event == nil {
+			t.fail(fault.Invalid.Errorf("Detach needs an event from NewUserEvent"))
+		} else if t.owns(event.conn, "an event") {
+			t.detach = event.Event
+		}
+		return detachClause
+	})
+}
+
+func (t *task) owns(conn *Conn, what string) bool {
+	if conn != t.conn {
+		t.fail(fault.Invalid.Errorf("%s was given %s of another connection", t.name, what))
+	}
+	return conn == t.conn
+}

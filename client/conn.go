@@ -1,0 +1,157 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/tofrom-dev/tofrom/client/internal/link"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+)
+
+// Conn is a session on each of some daemons. Their devices form one list.
+type Conn struct {
+	settings      *settings
+	servers       []*server
+	unreached     []error
+	devices       []*Device
+	host          *Device
+	defaultDevice int
+
+	warned     sync.Once
+	closing    sync.Once
+	closeErr   error
+	printing   sync.Mutex // serialises the settings' writers
+	sent, read atomic.Uint64
+
+	mu sync.Mutex // guards the rest, all tasks, and the servers' and devices' state
+	engine
+	watch *watch // nil unless TOFROM_INFO, TOFROM_TRACE or TOFROM_PROFILE is set
+}
+
+// Dial opens a session on each daemon in TOFROM_SERVER, or else that of the
+// latest `tofrom login`, or else this machine's. ctx bounds only the opening.
+//
+// A daemon that cannot be reached is left out; see [Conn.Down]. If that leaves no
+// device, regions fall back to the host, unless offloading is [Mandatory].
+// A refused login is always an error.
+func Dial(ctx context.Context, options ...Option) (*Conn, error) {
+	settings, err := readSettings(options)
+	if err != nil {
+		return nil, err
+	}
+	c := &Conn{settings: settings}
+	c.engine.init()
+	if !settings.disabled {
+		err = c.connect(ctx)
+	}
+	if err == nil {
+		err = c.numberDevices()
+	}
+	if err == nil && len(c.devices) == 0 && settings.mandatory {
+		err = c.whyMissing(0)
+	}
+	if err == nil {
+		err = c.startWatch()
+	}
+	if err != nil {
+		_ = c.Close()
+		return nil, err
+	}
+	for _, down := range c.unreached {
+		if len(c.devices) > 0 {
+			c.logf("%v; going on without it", down)
+		}
+	}
+	return c, nil
+}
+
+func (c *Conn) connect(ctx context.Context) (refused error) {
+	var targets []link.Target
+	for name := range strings.SplitSeq(c.settings.servers, ",") {
+		if name = strings.TrimSpace(name); name != "" {
+			targets = append(targets, link.Resolve(ctx, c.settings.resolver, name)...)
+		}
+	}
+	links, failures := make([]*link.Link, len(targets)), make([]error, len(targets))
+	var dialing sync.WaitGroup
+	for i, target := range targets {
+		dialing.Go(func() {
+			credentials, err := c.settings.credentials(target.Name)
+			if failures[i] = err; err == nil {
+				links[i], failures[i] = link.Dial(ctx, target, credentials, sessionName())
+			}
+		})
+	}
+	dialing.Wait()
+	for i, err := range failures {
+		switch {
+		case err == nil:
+			c.addServer(targets[i], links[i])
+		case fault.ClassOf(err) == fault.Unreachable:
+			c.unreached = append(c.unreached, err)
+		case refused == nil:
+			refused = err
+		}
+	}
+	return refused
+}
+
+// Down returns an error for each daemon that Dial could not reach or that has
+// been lost since, naming it. The devices of the others stay usable.
+func (c *Conn) Down() []error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	down := slices.Clone(c.unreached)
+	for _, s := range c.servers {
+		if s.lost != nil {
+			down = append(down, s.lost)
+		}
+	}
+	return down
+}
+
+// Transferred returns the bytes of data sent to and received from devices so far.
+func (c *Conn) Transferred() (toDevices, fromDevices uint64) { return c.sent.Load(), c.read.Load() }
+
+// Close ends the sessions, which frees their device memory and fails unfinished
+// tasks. It then writes what TOFROM_TRACE and TOFROM_PROFILE ask for.
+func (c *Conn) Close() error {
+	c.closing.Do(func() {
+		c.lock()
+		c.closed = fault.SessionLost.Errorf("the connection is closed")
+		for e := range c.userEvents {
+			e.finish(c.closed)
+		}
+		c.unlock()
+		var closing sync.WaitGroup
+		for _, s := range c.servers {
+			closing.Go(s.link.Close)
+		}
+		closing.Wait()
+		c.closeErr = c.endWatch()
+	})
+	return c.closeErr
+}
+
+func (c *Conn) logf(format string, args ...any) {
+	c.printing.Lock()
+	defer c.printing.Unlock()
+	fmt.Fprintf(c.settings.log, "tofrom: "+format+"\n", args...)
+}
+
+// whyMissing says why a number names no device.
+func (c *Conn) whyMissing(number int) error {
+	switch {
+	case c.settings.disabled:
+		return fault.NoDevice.Errorf("OMP_TARGET_OFFLOAD disables all devices")
+	case len(c.unreached) > 0:
+		return fault.NoDevice.Errorf("there is no device %d: %w", number, errors.Join(c.unreached...))
+	default:
+		return fault.NoDevice.Errorf("there is no device %d; there are %d", number, len(c.devices))
+	}
+}

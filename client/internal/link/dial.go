@@ -1,0 +1,156 @@
+package link
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/keepalive"
+
+	"github.com/tofrom-dev/tofrom/internal/login"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/proto/wire"
+)
+
+const (
+	connectPatience = 10 * time.Second
+	// openPatience allows for a driver that is slow to start.
+	openPatience = time.Minute
+)
+
+// Target is one daemon.
+type Target struct {
+	Name    string // unix:PATH or HOST:PORT, as the user knows it
+	Address string // one of that host's addresses, or else Name
+}
+
+func (t Target) String() string {
+	if t.Address == t.Name {
+		return t.Name
+	}
+	return t.Name + " (" + t.Address + ")"
+}
+
+// Resolver finds a host's addresses; *net.Resolver is one.
+type Resolver interface {
+	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
+}
+
+// Resolve returns a daemon for each address of a name, in a fixed order. IPv6
+// addresses count only if there are no others, since a host with both kinds is
+// one daemon. A name that does not resolve is left for Dial to report.
+func Resolve(ctx context.Context, resolver Resolver, name string) []Target {
+	name = login.Normalize(name)
+	whole := []Target{{name, name}}
+	host, port, err := net.SplitHostPort(name)
+	if err != nil || strings.HasPrefix(name, "unix:") || host == "localhost" {
+		return whole
+	}
+	addresses, _ := resolver.LookupNetIP(ctx, "ip", host)
+	for i := range addresses {
+		addresses[i] = addresses[i].Unmap()
+	}
+	if slices.ContainsFunc(addresses, netip.Addr.Is4) {
+		addresses = slices.DeleteFunc(addresses, netip.Addr.Is6)
+	}
+	slices.SortFunc(addresses, netip.Addr.Compare)
+	if addresses = slices.Compact(addresses); len(addresses) < 2 {
+		return whole
+	}
+	targets := make([]Target, len(addresses))
+	for i, address := range addresses {
+		targets[i] = Target{name, net.JoinHostPort(address.String(), port)}
+	}
+	return targets
+}
+
+// Dial opens a session; ctx bounds only that. Call Start next.
+func Dial(ctx context.Context, target Target, credentials login.Credentials, sessionName string) (*Link, error) {
+	options, err := credentials.DialOptions(target.Name)
+	if err != nil {
+		return nil, fault.Invalid.Errorf("%v: %w", target, err)
+	}
+	l := &Link{target: target, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	authority := target.Name
+	if path, ok := strings.CutPrefix(target.Name, "unix:"); ok {
+		l.socket, authority = &localSocket{path: path}, "localhost"
+		options = append(options, grpc.WithContextDialer(l.socket.dial))
+	}
+	l.channel, err = grpc.NewClient("passthrough:///"+target.Address, append(options,
+		grpc.WithAuthority(authority),
+		grpc.WithDefaultCallOptions(grpc.ForceCodecV2(wire.Codec{}), grpc.MaxCallRecvMsgSize(wire.MaxMessage)),
+		grpc.WithStaticStreamWindowSize(wire.Window), grpc.WithStaticConnWindowSize(wire.Window),
+		grpc.WithWriteBufferSize(wire.WriteBuffer), grpc.WithReadBufferSize(wire.ReadBuffer),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: wire.KeepaliveTime, Timeout: wire.KeepaliveTimeout}),
+		grpc.WithConnectParams(grpc.ConnectParams{
+			Backoff:           backoff.Config{BaseDelay: 10 * time.Millisecond, Multiplier: 2, Jitter: 0.2, MaxDelay: time.Second},
+			MinConnectTimeout: connectPatience,
+		}),
+	)...)
+	if err != nil {
+		return nil, fault.Invalid.Errorf("%v: %w", target, err)
+	}
+	l.life, l.stop = context.WithCancel(context.Background())
+	if err := l.open(ctx, sessionName); err != nil {
+		l.release()
+		return nil, err
+	}
+	return l, nil
+}
+
+func (l *Link) open(ctx context.Context, name string) error {
+	bounded, cancel := context.WithTimeout(ctx, openPatience)
+	defer cancel()
+	greeting, err := l.openSharing(bounded, name, l.socket != nil && canShareMemory)
+	switch err = fault.FromStatus(err); {
+	case err == nil:
+		l.Session = greeting.GetOpened()
+		return nil
+	case ctx.Err() != nil:
+		return fault.Canceled.Errorf("connecting to %v: %w", l.target, ctx.Err())
+	case bounded.Err() != nil:
+		return fault.Unreachable.Errorf("the server %v did not answer in %v", l.target, openPatience)
+	case errors.Is(err, fault.Unreachable):
+		return fault.Unreachable.Errorf("cannot reach the server %v: %s%s", l.target, plainly(err), login.Advice(err))
+	default:
+		return fault.ClassOf(err).Errorf("the server %v refused a session: %w", l.target, err)
+	}
+}
+
+func (l *Link) openSharing(ctx context.Context, name string, share bool) (*pb.ConnectResponse, error) {
+	greeting, err := l.connect(ctx, &pb.ConnectRequest{Open: &pb.OpenSessionRequest{Name: name}, ShareMemory: share})
+	if err != nil || !share || greeting.GetSharedMemory() == 0 {
+		return greeting, err
+	}
+	if l.Shared, err = l.socket.mapShared(int(greeting.GetSharedMemory())); err == nil {
+		return greeting, nil
+	}
+	// Wait for this session's end, lest it count against the next.
+	_ = l.stream.rpc.Send(&pb.ConnectRequest{Close: true})
+	defer context.AfterFunc(ctx, l.stream.cancel)()
+	_, _ = l.stream.rpc.Recv()
+	l.stream.cancel()
+	return l.openSharing(ctx, name, false)
+}
+
+// plainly takes gRPC's wrapping off the cause of a failed connection.
+func plainly(err error) string {
+	text := strings.TrimPrefix(err.Error(), `connection error: desc = `)
+	text = strings.TrimPrefix(strings.Trim(text, `"`), "transport: ")
+	return strings.TrimPrefix(text, "Error while dialing: ")
+}
+
+func (l *Link) release() {
+	l.stop()
+	_ = l.channel.Close()
+	if l.socket != nil {
+		l.socket.release(l.Shared)
+	}
+}

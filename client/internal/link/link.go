@@ -1,0 +1,178 @@
+// Package link is the client's end of a Connect stream. It batches operations
+// into numbered frames, and when the connection breaks it resumes the session so
+// that each frame is handled exactly once.
+package link
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/mem"
+
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/scheduler"
+)
+
+const (
+	// batchBytes is where a frame of operations is cut, so that the daemon can
+	// start on the first of a long burst.
+	batchBytes = 32 << 10
+	// closePatience bounds the wait for the daemon to confirm a close.
+	closePatience = 2 * time.Second
+)
+
+// Handler takes what the daemon sends. One goroutine calls it.
+type Handler interface {
+	Receive(frame *pb.ConnectResponse, payload *wire.Payload)
+	// Lost is the last call.
+	Lost(err error)
+}
+
+// Link is a session on one daemon. It is safe for concurrent use.
+type Link struct {
+	// Session is what the daemon said on opening it.
+	Session *pb.OpenSessionResponse
+	// Shared is the memory through which chunks pass, or nil. It stays mapped
+	// until the Handler has been told that the link is lost.
+	Shared []byte
+
+	target  Target
+	channel *grpc.ClientConn
+	socket  *localSocket // nil over TCP
+	life    context.Context
+	stop    context.CancelFunc
+	wake    chan struct{}
+	done    chan struct{}
+
+	mu         sync.Mutex
+	stream     *stream
+	operations scheduler.Queue[queued] // these go before chunks
+	chunks     scheduler.Queue[frame]
+	frames     scheduler.Queue[frame] // numbered, and not yet acknowledged
+	last       uint64                 // the number of the newest
+	sent       int                    // how many of them went on this stream
+	received   uint64
+	owesAck    bool
+	closing    bool
+}
+
+type queued struct {
+	operation *pb.Operation
+	size      int
+}
+
+type frame struct {
+	sequence   uint64
+	operations []*pb.Operation
+	chunk      *pb.Chunk
+	payload    mem.BufferSlice
+}
+
+// Send queues an operation of about size bytes, which must not change afterwards.
+func (l *Link) Send(operation *pb.Operation, size int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.operations.Push(queued{operation, size})
+	l.signal()
+}
+
+// Answer queues the chunk for a pull. The payload is read where it lies, until
+// the operation has its result or is withdrawn.
+func (l *Link) Answer(chunk *pb.Chunk, payload mem.BufferSlice) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.chunks.Push(frame{chunk: chunk, payload: payload})
+	l.signal()
+}
+
+// Withdraw stops all reading of an operation's payloads, which cancels it.
+func (l *Link) Withdraw(operation uint64) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, queue := range [...]*scheduler.Queue[frame]{&l.chunks, &l.frames} {
+		for i := range queue.Len() {
+			f := queue.At(i)
+			if f.chunk.GetOperation() != operation || f.payload == nil {
+				continue
+			}
+			f.chunk, f.payload = &pb.Chunk{Operation: operation, Offset: f.chunk.GetOffset()}, nil
+			if queue == &l.frames && i < l.sent && l.socket == nil {
+				l.stream.cancel() // gRPC may hold the payload still
+			}
+		}
+	}
+}
+
+func (l *Link) signal() {
+	select {
+	case l.wake <- struct{}{}:
+	default:
+	}
+}
+
+// next returns the frame to send now, or nil.
+func (l *Link) next() *wire.Outgoing {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	request := &pb.ConnectRequest{Acknowledge: l.received, Close: l.closing}
+	out := &wire.Outgoing{Frame: request}
+	switch {
+	case l.closing:
+	case l.sent < l.frames.Len() || l.makeFrame():
+		f := l.frames.At(l.sent)
+		l.sent++
+		request.Sequence, request.Operations, request.Chunk, out.Payload = f.sequence, f.operations, f.chunk, f.payload
+	case !l.owesAck:
+		return nil
+	}
+	l.owesAck = false
+	return out
+}
+
+func (l *Link) makeFrame() bool {
+	var f frame
+	switch {
+	case l.operations.Len() > 0:
+		f.operations = make([]*pb.Operation, 0, min(l.operations.Len(), 256))
+		for size := 0; l.operations.Len() > 0 && (size == 0 || size+l.operations.At(0).size <= batchBytes); {
+			q := l.operations.Pop()
+			f.operations, size = append(f.operations, q.operation), size+q.size
+		}
+	case l.chunks.Len() > 0:
+		f = l.chunks.Pop()
+	default:
+		return false
+	}
+	l.last++
+	f.sequence = l.last
+	l.frames.Push(f)
+	return true
+}
+
+// acknowledge drops the frames that the daemon has.
+func (l *Link) acknowledge(sequence uint64) {
+	for l.frames.Len() > 0 && l.frames.At(0).sequence <= sequence {
+		l.frames.Pop()
+		l.sent = max(l.sent-1, 0)
+	}
+}
+
+// Devices asks the daemon for its devices and their present load.
+func (l *Link) Devices(ctx context.Context) ([]*pb.Device, error) {
+	response, err := pb.NewOffloadServiceClient(l.channel).ListDevices(ctx, &pb.ListDevicesRequest{})
+	return response.GetDevices(), fault.FromStatus(err)
+}
+
+// Close ends the session, and returns once the Handler has had its last call.
+func (l *Link) Close() {
+	l.mu.Lock()
+	l.closing = true
+	l.signal()
+	l.mu.Unlock()
+	defer time.AfterFunc(closePatience, l.stop).Stop()
+	<-l.done
+}

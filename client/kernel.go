@@ -1,0 +1,122 @@
+package client
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+// defaultThreads is the size of a team without a thread limit.
+const defaultThreads = 64
+
+// Kernel is a kernel of a Program.
+type Kernel struct {
+	program   *Program
+	name      string
+	described *pb.Kernel // nil if it was built for the host
+}
+
+// Parameter describes a kernel's parameter, and for a pointer what it points to.
+type Parameter struct {
+	Name     string
+	Space    string // "private" for one passed by value, "global", "constant" or "local"; else ""
+	TypeName string // as declared, without the star
+	Scalar   string // the built-in type under any typedef, such as "float"; "" for a struct or void
+	Lanes    int    // 1, or the width of a vector
+	Size     int    // of one element, in bytes; 0 for void
+	ReadOnly bool
+}
+
+// Parameters returns the kernel's signature. One built for the host has none.
+func (k *Kernel) Parameters() (parameters []Parameter) {
+	for _, p := range k.described.GetParameters() {
+		space := ""
+		if p.GetSpace() != pb.AddressSpace_ADDRESS_SPACE_UNSPECIFIED {
+			space = strings.ToLower(strings.TrimPrefix(p.GetSpace().String(), "ADDRESS_SPACE_"))
+		}
+		parameters = append(parameters, Parameter{p.GetName(), space, p.GetTypeName(), p.GetScalar(), int(p.GetLanes()), int(p.GetSize()), p.GetReadOnly()})
+	}
+	return parameters
+}
+
+// MaxWorkGroup returns the most work-items that a group of this kernel can have.
+func (k *Kernel) MaxWorkGroup() int { return int(k.described.GetMaxWorkGroup()) }
+
+// Launch is a kernel with a work size, in one to three dimensions.
+type Launch struct {
+	kernel       *Kernel
+	outer, inner []int
+	teams        bool // outer counts groups, and inner is only an upper bound
+	limited      bool
+	offset       int // of the last dimension, for a chunk of a loop
+}
+
+// Over launches one work-item for each index. The driver picks the groups.
+func (k *Kernel) Over(global ...int) Launch { return Launch{kernel: k, outer: slices.Clone(global)} }
+
+// Teams launches so many work-groups, as num_teams does.
+func (k *Kernel) Teams(teams ...int) Launch {
+	return Launch{kernel: k, outer: slices.Clone(teams), teams: true}
+}
+
+// Local sets the exact size of a work-group. With Over it must divide the global size.
+func (l Launch) Local(size ...int) Launch {
+	l.inner, l.limited = slices.Clone(size), false
+	return l
+}
+
+// ThreadLimit bounds the size of a work-group, as thread_limit does. Groups are as
+// large as that and the device allow, and with Over as divides the global size.
+func (l Launch) ThreadLimit(limit ...int) Launch {
+	l.inner, l.limited = slices.Clone(limit), true
+	return l
+}
+
+// sizes returns the global and local sizes for a device, using room. The daemon checks the rest.
+func (l *Launch) sizes(k *pb.Kernel, device *pb.Device, room *[6]uint64) (global, local []uint64, err error) {
+	rank := len(l.outer)
+	switch {
+	case rank < 1 || rank > 3 || len(l.inner) != 0 && len(l.inner) != rank:
+		return nil, nil, fault.WorkSize.Errorf("kernel %s: the sizes %v and %v need the same 1 to 3 dimensions", k.GetName(), l.outer, l.inner)
+	case slices.Min(l.outer) < 0 || len(l.inner) > 0 && slices.Min(l.inner) < 1:
+		return nil, nil, fault.WorkSize.Errorf("kernel %s: the size %v must not be negative, and a group of %v must not be empty", k.GetName(), l.outer, l.inner)
+	}
+	global, local = room[:rank:rank], room[3:3]
+	for i, n := range l.outer {
+		global[i] = uint64(n)
+	}
+	for _, n := range l.inner {
+		local = append(local, uint64(n))
+	}
+	switch required := k.GetRequiredWorkGroup(); {
+	case len(required) >= rank && (l.limited || len(local) == 0):
+		local = append(local[:0], required[:rank]...)
+	case l.limited || l.teams && len(local) == 0:
+		if len(local) == 0 {
+			local = append(local, []uint64{defaultThreads, 1, 1}[:rank]...)
+		}
+		l.fit(global, local, k.GetMaxWorkGroup(), device.GetMaxWorkItems())
+	}
+	for i := 0; l.teams && i < rank; i++ {
+		if global[i] > (1<<63)/local[i] {
+			return nil, nil, fault.WorkSize.Errorf("kernel %s: %v teams of %v overflow", k.GetName(), l.outer, local)
+		}
+		global[i] *= local[i]
+	}
+	return global, local, nil
+}
+
+// fit lowers thread limits to a group that can run.
+func (l *Launch) fit(global, local []uint64, budget uint64, most []uint64) {
+	for i := range local {
+		if local[i] = min(local[i], budget); i < len(most) {
+			local[i] = min(local[i], most[i])
+		}
+		for local[i] = max(local[i], 1); !l.teams && global[i]%local[i] != 0; {
+			local[i]--
+		}
+		budget /= local[i]
+	}
+}

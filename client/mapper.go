@@ -1,0 +1,253 @@
+package client
+
+import (
+	"reflect"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/client/internal/shape"
+	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/mapproto"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/proto/wire"
+)
+
+// Mapper says what else to map with each value of a type, as OpenMP's declare
+// mapper does. A type's default mapper is its method
+//
+//	func (v *T) Maps() []client.Map
+//
+// and [Map.Using] picks another. Slices of slices and of pointers need none.
+//
+// The value itself is always mapped. Each slice or pointer in it that leads to
+// data the mapper names is attached, and that data's own mapper applies in turn.
+// Directions are intersected with the clause's. If the mapper names plain fields,
+// only those come back.
+//
+// On the device a struct keeps Go's layout, and a slice is
+//
+//	struct { global T *data; long len, cap; }
+//
+// Whatever a kernel does to them, the host keeps its pointers and lengths.
+type Mapper struct {
+	of   reflect.Type
+	maps func(value unsafe.Pointer) []Map
+}
+
+// NewMapper makes a named mapper.
+func NewMapper[T any](maps func(value *T) []Map) Mapper {
+	return Mapper{reflect.TypeFor[T](), func(value unsafe.Pointer) []Map { return maps((*T)(value)) }}
+}
+
+type hasMaps interface{ Maps() []Map }
+
+// mapperOf returns the mapper of a Map's elements; the zero Mapper if they need none.
+func mapperOf(m *Map) (Mapper, error) {
+	element, named := m.data.element, m.rareOrNone().mapper
+	switch {
+	case named.maps != nil && (element == nil || element.Type != named.of):
+		return Mapper{}, fault.Invalid.Errorf("a mapper for %v was given data of another type", named.of)
+	case named.maps != nil:
+		return named, nil
+	case element == nil || !element.HasPointers && element.Type.PkgPath() == "":
+		return Mapper{}, nil
+	}
+	t := element.Type
+	switch {
+	case reflect.PointerTo(t).Implements(reflect.TypeFor[hasMaps]()):
+		return Mapper{t, func(value unsafe.Pointer) []Map {
+			v, _ := reflect.TypeAssert[hasMaps](reflect.NewAt(t, value))
+			return v.Maps()
+		}}, nil
+	case t.Kind() == reflect.Slice || t.Kind() == reflect.Pointer:
+		return Mapper{t, func(value unsafe.Pointer) []Map {
+			return []Map{ToFrom(reflect.NewAt(t, value).Elem().Interface())}
+		}}, nil
+	case t.Kind() == reflect.Array && element.HasPointers:
+		return Mapper{t, func(value unsafe.Pointer) []Map { return []Map{ToFrom(reflect.NewAt(t, value).Interface())} }}, nil
+	case element.HasPointers:
+		return Mapper{}, fault.Invalid.Errorf("%v holds Go pointers, so it needs a mapper: give *%[1]v the method Maps() []client.Map, or use Map.Using", t)
+	}
+	return Mapper{}, nil
+}
+
+// mapping turns Maps into the items of a construct.
+type mapping struct {
+	part
+	deep []deepMap // those whose mapper has yet to be applied
+	seen map[deepKey]bool
+}
+
+type deepMap struct {
+	Map
+	mapper Mapper
+	item   int
+}
+
+// deepKey stops a cycle of pointers.
+type deepKey struct {
+	devicemem.Range
+	of   reflect.Type
+	kind devicemem.MapType
+}
+
+// add appends the item of the data itself. What its mapper names comes with expand.
+func (g *mapping) add(m *Map) error {
+	if m.data.err != nil {
+		return m.data.err
+	}
+	if m.kind == 0 {
+		return fault.Invalid.Errorf("a Map must come from To, From or their like")
+	}
+	mapper, err := mapperOf(m)
+	if err != nil {
+		return err
+	}
+	if key := (deepKey{m.data.layout().Span(), mapper.of, m.kind}); mapper.maps != nil && !g.seen[key] {
+		if g.seen == nil {
+			g.seen = map[deepKey]bool{}
+		}
+		g.seen[key], g.deep = true, append(g.deep, deepMap{*m, mapper, len(g.items)})
+	}
+	return g.addItem(m)
+}
+
+func (g *mapping) addItem(m *Map) error {
+	if len(g.items) >= wire.MaxItems {
+		return fault.Limit.Errorf("a construct has more than %d items, with those of its mappers", wire.MaxItems)
+	}
+	item := m.item()
+	if element := m.data.element; element != nil && element.HasPointers {
+		// A kernel needs the lengths of slices even to write them, and they never come back.
+		g.setDirections(&item, g.construct != devicemem.Update || item.Type == devicemem.To, item.Type.Copies(devicemem.From) && element.HasPlain())
+	}
+	g.items, g.sources = append(g.items, item), append(g.sources, m.data.source)
+	return nil
+}
+
+// setDirections makes an item copy as asked, as far as the construct can.
+func (g *mapping) setDirections(item *devicemem.Item, to, from bool) {
+	if accepted, _ := g.construct.Accepts(item.Type); !accepted {
+		return // for the table to refuse
+	}
+	if item.Type = g.typeFor(item.Type, to, from); item.Type == 0 {
+		item.Type, item.Layout, item.Present = devicemem.To, devicemem.Layout{Range: devicemem.Range{Start: item.Start}}, false
+	}
+}
+
+// typeFor returns the type with these directions under a clause, or 0 to do nothing.
+func (g *mapping) typeFor(clause devicemem.MapType, to, from bool) devicemem.MapType {
+	switch exit := g.construct == devicemem.Exit; {
+	case clause == devicemem.Delete:
+		return clause
+	case exit && !from:
+		return devicemem.Release
+	case exit || from && !to:
+		return devicemem.From
+	case to && from:
+		return devicemem.ToFrom
+	case to:
+		return devicemem.To
+	case g.construct == devicemem.Update:
+		return 0
+	default:
+		return devicemem.Alloc
+	}
+}
+
+// expand adds the maps, and then all that mappers name.
+func (g *mapping) expand(maps []Map) error {
+	for i := range maps {
+		if err := g.add(&maps[i]); err != nil {
+			return err
+		}
+	}
+	for i := 0; i < len(g.deep); i++ {
+		if err := g.applyMapper(g.deep[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (g *mapping) applyMapper(outer deepMap) error {
+	layout, element := outer.data.layout(), outer.data.element
+	for run := range layout.Runs(devicemem.Range{Size: layout.Packed()}) {
+		for at := run.Start; at < run.End(); at += element.Size {
+			value := unsafe.Add(outer.data.pointer, at-layout.Start)
+			for _, inner := range outer.mapper.maps(value) {
+				if err := g.addInner(&outer, value, inner); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// addInner adds one Map of a mapper, for one value.
+func (g *mapping) addInner(outer *deepMap, value unsafe.Pointer, inner Map) error {
+	if inner.data.err != nil || inner.data.size == 0 {
+		return inner.data.err
+	}
+	both := func(direction devicemem.MapType) bool {
+		return inner.kind.Copies(direction) && outer.kind.Copies(direction)
+	}
+	if inner.kind = g.typeFor(outer.kind, both(devicemem.To), both(devicemem.From)); inner.kind == 0 {
+		inner.kind, inner.data.size = devicemem.To, 0
+	}
+	inner.modifiers.Always = inner.modifiers.Always || outer.modifiers.Always
+	inner.modifiers.Present = inner.data.size > 0 && (inner.modifiers.Present || outer.modifiers.Present)
+	inner.modifiers.Hold = outer.modifiers.Hold
+	if inner.data.name == "" {
+		inner.data.name = outer.data.name
+	}
+	element, target := outer.data.element, inner.data.layout().Range
+	if (devicemem.Range{Start: uint64(uintptr(value)), Size: element.Size}).Contains(target) && inner.data.element != nil {
+		itself := inner.data.element == element
+		if itself || !inner.data.element.HasPointers {
+			g.setDirections(&g.items[outer.item], element.HasPointers && g.items[outer.item].Type.Copies(devicemem.To), false)
+		}
+		if itself {
+			return g.addItem(&inner)
+		}
+		return g.add(&inner)
+	}
+	references := leadingTo(element, value, target.Start)
+	if len(references) == 0 || inner.rareOrNone().pointer != nil {
+		return g.add(&inner)
+	}
+	for _, reference := range references {
+		inner.changeRare().pointer = unsafe.Add(value, reference.Offset)
+		if err := g.add(&inner); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// leadingTo returns a value's references that begin at an address, or else those that span it.
+func leadingTo(element *shape.Shape, value unsafe.Pointer, address uint64) []shape.Reference {
+	var beginning, spanning []shape.Reference
+	for _, reference := range element.References {
+		switch target := reference.Target(value); {
+		case !target.Contains(devicemem.Range{Start: address}):
+		case target.Start == address:
+			beginning = append(beginning, reference)
+		default:
+			spanning = append(spanning, reference)
+		}
+	}
+	if len(beginning) > 0 {
+		return beginning
+	}
+	return spanning
+}
+
+func encodeItems(items []devicemem.Item) []*pb.MapItem {
+	messages, pointers := make([]pb.MapItem, len(items)), make([]*pb.MapItem, len(items))
+	for i := range items {
+		pointers[i] = mapproto.Encode(&messages[i], &items[i])
+	}
+	return pointers
+}

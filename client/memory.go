@@ -1,0 +1,112 @@
+package client
+
+import (
+	"reflect"
+	"slices"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/client/internal/shape"
+	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+)
+
+// Memory is host memory that a slice cannot name: see [Raw] and [Section]. It
+// serves wherever a slice or a pointer does.
+type Memory struct {
+	source
+	size    uint64 // of one run
+	strides []devicemem.Stride
+	err     error
+}
+
+// Raw is size bytes of untyped memory, such as C's, which fit any pointer
+// parameter. They must hold no Go pointers.
+func Raw(pointer unsafe.Pointer, size int) Memory {
+	m := Memory{source: source{pointer: pointer}, size: uint64(size)}
+	if size < 0 || pointer == nil && size > 0 {
+		m.err = fault.Invalid.Errorf("there are no %d bytes at %p", size, pointer)
+	}
+	return m
+}
+
+// Repeat adds an outer dimension to raw memory: count times, stride bytes apart.
+// Only [Device.Update] takes the result.
+func (m Memory) Repeat(count, stride int) Memory {
+	if count < 0 || stride < 0 || m.element != nil {
+		m.err = fault.Invalid.Errorf("Repeat needs raw memory, and a count and a stride of 0 or more")
+	}
+	m.strides = slices.Concat([]devicemem.Stride{{Count: uint64(count), Bytes: uint64(stride)}}, m.strides)
+	return m
+}
+
+// Dim is one dimension of a strided section, in elements.
+type Dim struct {
+	Length       int // of the array; the first dimension may leave it 0
+	Start, Count int
+	Stride       int // 0 means 1
+}
+
+// Section is a strided section of a slice that holds a row-major array, for
+// [Device.Update]. OpenMP's a[2:3:4] is Section(a, Dim{Start: 2, Count: 3, Stride: 4}).
+func Section(array any, dims ...Dim) Memory {
+	m := memoryOf(array)
+	switch {
+	case m.err != nil:
+		return m
+	case m.element == nil || m.element.Size == 0 || len(m.strides) > 0 || len(dims) == 0:
+		return Memory{err: fault.Invalid.Errorf("Section needs a slice and one dimension at least")}
+	}
+	whole, pitch, offset := m.size, m.element.Size, uint64(0)
+	m.size, m.strides = pitch, make([]devicemem.Stride, len(dims))
+	for i, dim := range slices.Backward(dims) {
+		length, stride := dim.Length, max(dim.Stride, 1)
+		if i == 0 && length == 0 {
+			length = int(whole / pitch)
+		}
+		switch {
+		case min(length-1, dim.Start, dim.Count, dim.Stride) < 0 || uint64(length) > whole/pitch:
+			return Memory{err: fault.Invalid.Errorf("dimension %d of the section, %+v, does not fit a slice of %d elements", i, dim, whole/m.element.Size)}
+		case dim.Count > 0 && (dim.Start >= length || dim.Count-1 > (length-1-dim.Start)/stride):
+			return Memory{err: fault.Invalid.Errorf("dimension %d of the section, [%d:%d:%d], runs past its length of %d", i, dim.Start, dim.Count, stride, length)}
+		case dim.Count > 0:
+			offset += uint64(dim.Start) * pitch
+		}
+		m.strides[i] = devicemem.Stride{Count: uint64(dim.Count), Bytes: uint64(min(stride, length)) * pitch}
+		pitch *= uint64(length)
+	}
+	m.pointer = unsafe.Add(m.pointer, offset)
+	return m
+}
+
+// memoryOf returns what a slice or a pointer leads to.
+func memoryOf(x any) Memory {
+	if m, ok := x.(Memory); ok {
+		return m
+	}
+	v := reflect.ValueOf(x)
+	if v.Kind() != reflect.Slice && v.Kind() != reflect.Pointer {
+		return Memory{err: fault.Invalid.Errorf("a %T names no host memory; give a slice or a pointer", x)}
+	}
+	element, count := shape.Of(v.Type().Elem()), 1
+	switch {
+	case v.Kind() == reflect.Slice:
+		count = v.Len()
+	case v.IsNil():
+		count = 0
+	case element.Element != nil:
+		element, count = element.Element, element.Type.Len()
+	}
+	return Memory{source: source{pointer: v.UnsafePointer(), element: element}, size: uint64(count) * element.Size}
+}
+
+func (m *Memory) layout() devicemem.Layout {
+	return devicemem.Layout{Range: devicemem.Range{Start: m.address(), Size: m.size}, Strides: m.strides}
+}
+
+// elementSize is 1 for raw memory.
+func (s *source) elementSize() uint64 {
+	if s.element == nil {
+		return 1
+	}
+	return s.element.Size
+}

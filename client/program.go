@@ -1,0 +1,187 @@
+package client
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+
+	kernelsource "github.com/tofrom-dev/tofrom/client/internal/source"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/proto/wire"
+)
+
+// Program is OpenCL C that has been built. It runs on any device of its Conn, and
+// is built for another at its first launch there.
+type Program struct {
+	home    *Device // where it was built first
+	source  string
+	options []string
+
+	building chan struct{} // holds a token during a build
+	builds   sync.Map      // *Device to *build
+	released bool          // guarded by building
+}
+
+// build is a program on one device.
+type build struct {
+	handle  uint64
+	log     string
+	kernels map[string]*pb.Kernel
+}
+
+// Build compiles OpenCL C. The options are a compiler's: -DNAME=VALUE, -UNAME,
+// -Ifolder, -cl-std and the other -cl flags, -w and -Werror. Headers are read
+// here, not on the daemon. On the host nothing is compiled.
+func (d *Device) Build(ctx context.Context, source string, options ...string) (*Program, error) {
+	return d.build(ctx, options, func(folders []string) (string, error) { return kernelsource.Expand("source.cl", source, folders) })
+}
+
+// BuildFile is Build for a file, which the compiler's messages then name.
+func (d *Device) BuildFile(ctx context.Context, path string, options ...string) (*Program, error) {
+	return d.build(ctx, options, func(folders []string) (string, error) { return kernelsource.Load(path, folders) })
+}
+
+// Kernel builds source and returns one of its kernels.
+func (d *Device) Kernel(ctx context.Context, source, name string, options ...string) (*Kernel, error) {
+	p, err := d.Build(ctx, source, options...)
+	if err != nil {
+		return nil, err
+	}
+	k, err := p.Kernel(name)
+	if err != nil {
+		_ = p.Release(ctx) // the unknown kernel is the news
+	}
+	return k, err
+}
+
+func (d *Device) build(ctx context.Context, options []string, load func(folders []string) (string, error)) (*Program, error) {
+	p := &Program{home: d, building: make(chan struct{}, 1)}
+	var folders []string
+	for i := 0; i < len(options); i++ {
+		switch folder, isFolder := strings.CutPrefix(options[i], "-I"); {
+		case !isFolder:
+			p.options = append(p.options, strings.ToValidUTF8(options[i], "\uFFFD"))
+		case folder == "" && i+1 < len(options):
+			i++
+			folders = append(folders, options[i])
+		default:
+			folders = append(folders, folder)
+		}
+	}
+	var err error
+	if p.source, err = load(folders); err != nil {
+		return nil, fault.Invalid.Errorf("%w", err)
+	}
+	if d.IsHost() {
+		err = d.standIn()
+	} else {
+		_, err = p.buildFor(ctx, d)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+func (p *Program) built(d *Device) *build {
+	stored, _ := p.builds.Load(d)
+	b, _ := stored.(*build)
+	return b
+}
+
+func (p *Program) takeTurn(ctx context.Context) (done func(), err error) {
+	select {
+	case p.building <- struct{}{}:
+		return func() { <-p.building }, nil
+	case <-ctx.Done():
+		return nil, canceled(ctx)
+	}
+}
+
+func (p *Program) buildFor(ctx context.Context, d *Device) (*build, error) {
+	if b := p.built(d); b != nil {
+		return b, nil
+	}
+	done, err := p.takeTurn(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
+	size := len(p.source) + len(strings.Join(p.options, "    "))
+	switch b := p.built(d); {
+	case b != nil:
+		return b, nil
+	case p.released:
+		return nil, fault.NotFound.Errorf("the program has been released")
+	case size > wire.MaxSource:
+		return nil, fault.Limit.Errorf("the source and its options have %d bytes; the most is %d", size, wire.MaxSource)
+	}
+	request := &pb.BuildRequest{Device: d.remote.GetNumber(), Source: p.source, Options: p.options}
+	result, err := d.server.call(ctx, "build", &operation{
+		message: &pb.Operation{Request: &pb.Operation_Build{Build: request}}, size: size,
+		undo: func(r *pb.Result) *pb.Operation { return releaseProgram(r.GetBuild().GetProgram()) },
+	})
+	if err != nil {
+		return nil, err
+	}
+	b := &build{handle: result.GetBuild().GetProgram(), log: result.GetBuild().GetLog(), kernels: map[string]*pb.Kernel{}}
+	for _, k := range result.GetBuild().GetKernels() {
+		b.kernels[k.GetName()] = k
+	}
+	p.builds.Store(d, b)
+	return b, nil
+}
+
+func releaseProgram(handle uint64) *pb.Operation {
+	return &pb.Operation{Request: &pb.Operation_ReleaseProgram{ReleaseProgram: &pb.ReleaseProgramRequest{Program: handle}}}
+}
+
+// Log returns the compiler's warnings.
+func (p *Program) Log() string {
+	if b := p.built(p.home); b != nil {
+		return b.log
+	}
+	return ""
+}
+
+// Kernel returns a kernel by name.
+func (p *Program) Kernel(name string) (*Kernel, error) {
+	k := &Kernel{program: p, name: name}
+	if b := p.built(p.home); b != nil {
+		var err error
+		if k.described, err = b.kernel(name); err != nil {
+			return nil, err
+		}
+	}
+	return k, nil
+}
+
+func (b *build) kernel(name string) (*pb.Kernel, error) {
+	if k := b.kernels[name]; k != nil {
+		return k, nil
+	}
+	return nil, fault.UnknownKernel.Errorf("the program has no kernel %q; it has: %s", name, strings.Join(slices.Sorted(maps.Keys(b.kernels)), ", "))
+}
+
+// Release frees the program on every device. Wait for its launches first.
+// Closing the Conn does it too.
+func (p *Program) Release(ctx context.Context) error {
+	done, err := p.takeTurn(ctx)
+	if err != nil {
+		return err
+	}
+	defer done()
+	p.released = true
+	for _, d := range p.home.conn.devices {
+		if b := p.built(d); b != nil {
+			p.builds.Delete(d)
+			if _, failure := d.server.call(ctx, "release program", &operation{message: releaseProgram(b.handle)}); err == nil {
+				err = failure
+			}
+		}
+	}
+	return err
+}

@@ -1,0 +1,215 @@
+package client
+
+import (
+	"context"
+	"reflect"
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/mapproto"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+const targetClauses = orderClause | mapClause | ifClause | fallbackClause
+
+// Target is OpenMP's target construct: it maps data, runs a kernel and unmaps the
+// data, in one request.
+//
+// The arguments follow the kernel's parameters, and clauses other than a Map may
+// stand anywhere among them. A pointer parameter takes a [Map], a [Ptr], nil, or a
+// bare slice or pointer, which is mapped ToFrom and Implicit. A local one takes
+// [Local]. Any other takes a number, an array for a vector, a struct, or a []byte
+// as the device lays it out. Integers must fit; other types must match.
+func (d *Device) Target(ctx context.Context, launch Launch, args ...any) error {
+	return d.targetTask(ctx, &launch, args).run()
+}
+
+// TargetNowait is Target as a deferred task. Values are captured now, and mapped
+// data is read when the task runs.
+func (d *Device) TargetNowait(ctx context.Context, launch Launch, args ...any) *Event {
+	return d.targetTask(ctx, &launch, args).start()
+}
+
+// isClause reports whether an argument of a region is a clause rather than the kernel's.
+func isClause(arg any) bool {
+	switch arg.(type) {
+	case clauseFunc, Depend, *Stream:
+		return true
+	default:
+		return false
+	}
+}
+
+// takeAmong applies the clauses among a region's arguments, and counts the rest.
+func (t *task) takeAmong(allowed clauseKind, launch *Launch, args []any) (count int) {
+	if launch.kernel != nil {
+		t.name = launch.kernel.name
+	}
+	for _, arg := range args {
+		if clause, _ := arg.(Clause); isClause(arg) {
+			t.take(allowed, clause)
+		} else {
+			count++
+		}
+	}
+	return count
+}
+
+func (d *Device) targetTask(ctx context.Context, launch *Launch, args []any) *task {
+	t := d.conn.newTask(ctx, "target")
+	count := t.takeAmong(targetClauses, launch, args)
+	switch {
+	case t.err != nil:
+		return t
+	case t.onHost || d.IsHost():
+		return d.fallBack(t)
+	case launch.kernel == nil:
+		return t.fail(fault.Invalid.Errorf("a Launch must come from Kernel.Over or Kernel.Teams"))
+	case !t.owns(launch.kernel.program.home.conn, "a kernel"):
+		return t
+	}
+	return t.fail(d.prepareRegion(t, launch, args, count))
+}
+
+func (d *Device) fallBack(t *task) *task {
+	t.host = t.fallback
+	switch {
+	case t.fallback != nil && t.onHost:
+		return t
+	case t.fallback != nil:
+		return t.fail(d.standIn())
+	case d.missing != nil && !t.onHost:
+		return t.fail(fault.NoDevice.Errorf("%s has no Fallback for the host, and %w", t.name, d.missing))
+	default:
+		return t.fail(fault.NoDevice.Errorf("%s is to run on the host, but has no Fallback", t.name))
+	}
+}
+
+// region holds the fixed parts of a launch, to make them in one allocation.
+type region struct {
+	operation
+	message pb.Operation
+	oneof   pb.Operation_Launch
+	request pb.LaunchRequest
+	sizes   [6]uint64
+	part    [1]part
+}
+
+func (d *Device) prepareRegion(t *task, launch *Launch, args []any, count int) error {
+	b, err := launch.kernel.program.buildFor(t.ctx, d)
+	if err != nil {
+		return err
+	}
+	k, err := b.kernel(launch.kernel.name)
+	if err != nil {
+		return err
+	}
+	parameters := k.GetParameters()
+	if count != len(parameters) {
+		return fault.Argument.Errorf("kernel %s takes %d arguments, not %d", k.GetName(), len(parameters), count)
+	}
+	r := &region{}
+	request := &r.request
+	request.Program, request.Kernel, request.Arguments = b.handle, k.GetName(), make([]*pb.Argument, 0, count)
+	if request.GlobalSize, request.LocalSize, err = launch.sizes(k, d.remote, &r.sizes); err != nil {
+		return err
+	}
+	if launch.offset != 0 {
+		request.GlobalOffset = append(make([]uint64, len(launch.outer)-1, len(launch.outer)), uint64(launch.offset))
+	}
+	g := mapping{part: part{device: d, construct: devicemem.Region}}
+	for _, arg := range args {
+		if isClause(arg) {
+			continue
+		}
+		index := len(request.Arguments)
+		argument, err := g.argument(t, parameter{parameters[index], k.GetName()}, index, arg)
+		if err != nil {
+			return err
+		}
+		request.Arguments = append(request.Arguments, argument)
+		r.size += len(argument.GetRaw()) + 8
+	}
+	passed := len(g.items)
+	if err := g.expand(t.maps); err != nil {
+		return err
+	}
+	item := 0
+	for _, argument := range request.GetArguments() {
+		if m := argument.GetMap(); m != nil {
+			mapproto.Encode(m, &g.items[item])
+			item++
+		}
+	}
+	request.Maps = encodeItems(g.items[passed:])
+	r.part[0], r.oneof.Launch, r.message.Request = g.part, request, &r.oneof
+	r.server, r.operation.message, r.ordered, r.parts = d.server, &r.message, true, r.part[:]
+	r.size += baseSize + itemSize*len(g.items)
+	t.op = &r.operation
+	return nil
+}
+
+func (g *mapping) argument(t *task, p parameter, index int, given any) (*pb.Argument, error) {
+	switch p.GetSpace() {
+	case pb.AddressSpace_ADDRESS_SPACE_PRIVATE:
+		if v, ok := given.(Variable); ok && v.read != nil {
+			t.variables, given = append(t.variables, variable{p, index, v.read}), v.read()
+		}
+		return p.value(given)
+	case pb.AddressSpace_ADDRESS_SPACE_LOCAL:
+		return p.local(given)
+	case pb.AddressSpace_ADDRESS_SPACE_GLOBAL, pb.AddressSpace_ADDRESS_SPACE_CONSTANT:
+		return g.pointerArgument(p, given)
+	default:
+		return nil, p.errorf(fault.Unsupported, "a %s cannot be passed", p.GetTypeName())
+	}
+}
+
+func (g *mapping) pointerArgument(p parameter, given any) (*pb.Argument, error) {
+	switch arg := given.(type) {
+	case nil:
+		return &pb.Argument{Value: &pb.Argument_Pointer{Pointer: &pb.DevicePointer{}}}, nil
+	case Map:
+		return g.mapArgument(p, &arg)
+	case devicePointer:
+		at := arg.untyped()
+		if at.address != 0 && at.device != g.device {
+			return nil, p.errorf(fault.Pointer, "the pointer belongs to %v of its connection, but the kernel runs on %v of its own", at.device, g.device)
+		}
+		argument := &pb.Argument{Value: &pb.Argument_Pointer{Pointer: at.encode()}}
+		if element := arg.element(); element.Type.Kind() != reflect.Uint8 {
+			return argument, p.checkElement(element)
+		}
+		return argument, nil
+	}
+	m := ToFrom(given).Implicit()
+	if m.data.err != nil {
+		return nil, p.errorf(fault.Argument, "it points to %s, and needs mapped data or a device pointer, not a %T", p.GetTypeName(), given)
+	}
+	return g.mapArgument(p, &m)
+}
+
+func (g *mapping) mapArgument(p parameter, m *Map) (*pb.Argument, error) {
+	element := m.data.element
+	if m.rare != nil && m.rare.base.pointer != nil {
+		element = m.rare.base.element
+	}
+	if m.data.name == "" && m.data.err == nil {
+		m.data.name = p.GetName()
+	}
+	if g.items == nil {
+		g.items, g.sources = slices.Grow(g.items, 2), slices.Grow(g.sources, 2)
+	}
+	if err := g.add(m); err != nil {
+		return nil, p.errorf(fault.ClassOf(err), "%w", err)
+	}
+	// One allocation holds all three messages.
+	all := &struct {
+		argument pb.Argument
+		oneof    pb.Argument_Map
+		item     pb.MapItem
+	}{}
+	all.oneof.Map, all.argument.Value = &all.item, &all.oneof
+	return &all.argument, p.checkElement(element)
+}
