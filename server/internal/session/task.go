@@ -90,7 +90,10 @@ func (t *task) fail(err error) {
 
 func (t *task) cancel() {
 	switch err := fault.Canceled.Errorf("the operation was cancelled"); {
-	case t.node.Ended() || t.issued:
+	case t.node.Ended():
+	case t.patient && t.node.Ahead(): // one predecessor's failure may have started it
+		t.finish(err)
+	case t.issued:
 	case t.started:
 		t.fail(err)
 	default:

@@ -3,6 +3,7 @@ package sharing
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"log/slog"
@@ -64,6 +65,10 @@ func FuzzRequests(f *testing.F) {
 	f.Fuzz(func(t *testing.T, entropy []byte) {
 		if inputs%inputsPerSession == 0 {
 			r = openRandom(ctx, t, c)
+		}
+		if flag.Lookup("test.fuzzworker").Value.String() == "true" {
+			// The fuzzer would end this process after 10 s, and not tell which operation hung.
+			defer time.AfterFunc(8*time.Second, r.cancel).Stop()
 		}
 		r.run(t, entropy)
 		if inputs++; inputs%inputsPerSession == 0 {
@@ -181,7 +186,7 @@ func (r *randomSession) await(id uint64) {
 	for r.unfinished[id] != nil {
 		frame, err := r.stream.Recv()
 		if err != nil {
-			r.t.Fatalf("waiting for %.500v: %v", r.unfinished[id], err)
+			r.t.Fatalf("waiting for operation %d of %v: %v", id, r.unfinished, err)
 		}
 		r.received = max(r.received, frame.GetSequence())
 		for _, pull := range frame.GetPulls() {
@@ -210,4 +215,16 @@ func (r *randomSession) judge(result *pb.Result) {
 	case fault.ClassOf(err) == fault.Unknown, errors.Is(err, fault.DeviceLost), errors.Is(err, fault.Driver):
 		r.t.Fatalf("%.1000v: %v: %v", op, fault.ClassOf(err), err)
 	}
+}
+
+func TestATaskwaitBehindAFailureCanBeCancelled(t *testing.T) {
+	s, ctx := newLab(t, "").as("").open(), t.Context()
+	never := must(s.CreateEvent(ctx, &pb.CreateEventRequest{Session: s.id}))(t).GetEvent()
+	failed := must(s.CreateEvent(ctx, &pb.CreateEventRequest{Session: s.id}))(t).GetEvent()
+	both := &pb.Schedule{Nowait: true, WaitFor: []uint64{never, failed}}
+	taskwait := []uint64{must(s.Taskwait(ctx, &pb.TaskwaitRequest{Session: s.id, Schedule: both}))(t).GetEvent().GetId()}
+	must(s.CompleteEvent(ctx, &pb.CompleteEventRequest{Session: s.id, Event: failed, Error: "no"}))(t)
+	must(s.CancelEvents(ctx, &pb.CancelEventsRequest{Session: s.id, Events: taskwait}))(t)
+	ended := must(s.WaitEvents(ctx, &pb.WaitEventsRequest{Session: s.id, Events: taskwait, Mode: pb.WaitMode_WAIT_MODE_POLL}))(t)
+	wantError(t, fault.FromProto(ended.GetEvents()[0].GetError()), fault.Canceled)
 }
