@@ -8,8 +8,8 @@ static void release_queue(handle q) { tofrom_cl.ReleaseCommandQueue(q); }
 static int32_t flush(handle q) { return tofrom_cl.Flush(q); }
 static int32_t finish(handle q) { return tofrom_cl.Finish(q); }
 
-static result launch(handle q, handle k, uint32_t n, triple global, triple local) {
-	ENQUEUE(EnqueueNDRangeKernel, q, k, n, NULL, global.at, local.at[0] ? local.at : NULL);
+static result launch(handle q, handle k, uint32_t n, triple offset, triple global, triple local) {
+	ENQUEUE(EnqueueNDRangeKernel, q, k, n, offset.at, global.at, local.at[0] ? local.at : NULL);
 }
 static result write_buffer(handle q, handle b, size_t at, address host, size_t n) { ENQUEUE(EnqueueWriteBuffer, q, b, 0, at, n, host); }
 static result read_buffer(handle q, address host, handle b, size_t at, size_t n) { ENQUEUE(EnqueueReadBuffer, q, b, 0, at, n, host); }
@@ -52,8 +52,8 @@ func enqueued(call string, r C.result) (Event, error) {
 }
 
 // Launch runs k over one to three dimensions. A zero local size leaves the choice to the driver.
-func (q Queue) Launch(k Kernel, dimensions int, global, local [3]uint64) (Event, error) {
-	return enqueued("clEnqueueNDRangeKernel", C.launch(q.id, k.id, C.uint32_t(dimensions), triple(global), triple(local)))
+func (q Queue) Launch(k Kernel, dimensions int, offset, global, local [3]uint64) (Event, error) {
+	return enqueued("clEnqueueNDRangeKernel", C.launch(q.id, k.id, C.uint32_t(dimensions), triple(offset), triple(global), triple(local)))
 }
 
 // Write copies size bytes from the host to a buffer.

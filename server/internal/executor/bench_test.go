@@ -52,7 +52,7 @@ func nativeLaunches(b *testing.B) func(n int) {
 	return func(n int) {
 		for range n {
 			var event opencl.Event
-			event, err = d.zeroing.Launch(k, 1, [3]uint64{1}, [3]uint64{})
+			event, err = d.zeroing.Launch(k, 1, [3]uint64{}, [3]uint64{1}, [3]uint64{})
 			must(b, err)
 			event.Release()
 		}

@@ -56,7 +56,7 @@ func (x *executor) launch(d *device, q *queue, c *worker.Command) (opencl.Event,
 			return opencl.Event{}, err
 		}
 	}
-	return q.cl.Launch(b.cl, c.Dimensions, c.Global, local)
+	return q.cl.Launch(b.cl, c.Dimensions, c.Offset, c.Global, local)
 }
 
 func isPointer(p *worker.Param) bool { return p.Space == worker.Global || p.Space == worker.Constant }

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"net"
 	"net/netip"
+	"os"
 	"sync"
 	"sync/atomic"
 
@@ -26,6 +27,9 @@ type connection struct {
 
 	loggedIn  atomic.Bool
 	anonymous int // bytes read before that; only Read uses it
+
+	passed   atomic.Bool             // it has been given a file to pass
+	outgoing atomic.Pointer[os.File] // goes with the next write
 
 	mu     sync.Mutex
 	logins map[string]Identity // by credential

@@ -10,6 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/session"
 )
 
@@ -62,7 +63,11 @@ func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*sessio
 		if err != nil {
 			return nil, nil, nil, err
 		}
-		return s, s.Connect(false), &pb.ConnectResponse{Opened: s.Describe(id)}, nil
+		greeting := &pb.ConnectResponse{Opened: s.Describe(id)}
+		if file, size := s.Staging(); first.GetShareMemory() && identity.PassFile(ctx, file) {
+			greeting.SharedMemory = size
+		}
+		return s, s.Connect(greeting.GetSharedMemory() > 0), greeting, nil
 	}
 	s, err := v.host.Find(ctx, first.GetResume())
 	if err != nil {

@@ -12,11 +12,11 @@ import (
 
 // launch is a kernel with its work size and arguments.
 type launch struct {
-	kernel        *kernel
-	dimensions    int
-	global, local [3]uint64
-	workItems     uint64
-	arguments     []argument
+	kernel                *kernel
+	dimensions            int
+	offset, global, local [3]uint64
+	workItems             uint64
+	arguments             []argument
 }
 
 func (s *Session) launchRecipe(request *pb.LaunchRequest) (*recipe, error) {
@@ -31,6 +31,9 @@ func (s *Session) launchRecipe(request *pb.LaunchRequest) (*recipe, error) {
 	l := &launch{kernel: k}
 	r := &recipe{device: d, construct: devicemem.Region, work: l}
 	if err := l.setWorkSize(request.GetGlobalSize(), request.GetLocalSize(), &d.info); err != nil {
+		return nil, err
+	}
+	if err := l.setOffset(request.GetGlobalOffset()); err != nil {
 		return nil, err
 	}
 	if err := l.setArguments(r, request.GetArguments()); err != nil {
@@ -80,6 +83,17 @@ func (l *launch) setWorkSize(global, local []uint64, device *worker.Device) erro
 		}
 	}
 	copy(l.local[:], local)
+	return nil
+}
+
+func (l *launch) setOffset(offset []uint64) error {
+	fits := len(offset) == 0 || len(offset) == l.dimensions
+	for i := 0; fits && i < len(offset); i++ {
+		l.offset[i], fits = offset[i], devicemem.Range{Start: offset[i], Size: l.global[i]}.Valid()
+	}
+	if !fits {
+		return fault.WorkSize.Errorf("kernel %s: the offset %v does not fit the global size %v", l.kernel.Name, offset, l.global[:l.dimensions])
+	}
 	return nil
 }
 
@@ -152,7 +166,7 @@ func (l *launch) run(t *task, u *unit) (bool, error) {
 	d.kernelStarted()
 	t.enqueue(d, &worker.Command{
 		Kind: worker.Launch, Program: k.program.id, Kernel: k.index,
-		Dimensions: l.dimensions, Global: l.global, Local: l.local, Args: s.args,
+		Dimensions: l.dimensions, Offset: l.offset, Global: l.global, Local: l.local, Args: s.args,
 	}, nil)
 	return true, nil
 }

@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"errors"
+	"os"
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -25,6 +26,11 @@ func (s *Session) Connect(shared bool) *Stream {
 	defer s.unlock()
 	s.link = &link{session: s, shared: shared}
 	return s.attach()
+}
+
+// Staging returns the file that a client on this host may map, and its size.
+func (s *Session) Staging() (file *os.File, size uint64) {
+	return s.config.Worker.StagingFile(), StagingSize
 }
 
 // Resume takes the session from its former stream. It is told the last frame

@@ -13,7 +13,7 @@ const (
 	Read                     // Device, Queue, Box; from Buffer (Src) to staging (Dst)
 	Copy                     // Device, Queue, Box; from SrcBuffer to Buffer, never overlapping
 	Fill                     // Device, Queue, Buffer, Box.Dst.Offset, Size, Value
-	Launch                   // Device, Program, Kernel, Global, Local, Args; on the Compute queue
+	Launch                   // Device, Program, Kernel, Offset, Global, Local, Args; on the Compute queue
 	Forget                   // Task; no later command names this failed task
 )
 
@@ -56,6 +56,7 @@ type Command struct {
 
 	Kernel     int // index in the Kernels of the program's Completion
 	Dimensions int
+	Offset     [3]uint64 // the first global id
 	Global     [3]uint64
 	Local      [3]uint64 // all zero leaves the choice to the driver
 	Args       []Arg

@@ -41,6 +41,7 @@ type Process struct {
 	child    *child
 	greeting Greeting
 	staging  []byte
+	memfd    *os.File   // behind staging
 	pipes    []*os.File // the daemon's ends
 
 	batch    encoder
@@ -59,7 +60,7 @@ type Process struct {
 func Start(ctx context.Context, o Options) (*Process, error) {
 	p := &Process{}
 	if err := p.spawn(o); err != nil {
-		closeAll(p.pipes)
+		closeAll(append(p.pipes, p.memfd))
 		return nil, fmt.Errorf("start a worker: %w", err)
 	}
 	stop := context.AfterFunc(ctx, p.Close)
@@ -90,7 +91,8 @@ func (p *Process) spawn(o Options) error {
 	if err != nil {
 		return err
 	}
-	theirs := []*os.File{staging}
+	p.memfd = staging
+	var theirs []*os.File
 	defer func() { closeAll(theirs) }()
 	if p.staging, err = mapStaging(int(staging.Fd()), o.Staging); err != nil {
 		return err
@@ -162,6 +164,9 @@ func (p *Process) PID() int { return p.child.pid }
 // It stays mapped, after Close too, as long as p is reachable.
 func (p *Process) Staging() []byte { return p.staging }
 
+// StagingFile returns the file behind staging, whose size is sealed. Close closes it.
+func (p *Process) StagingFile() *os.File { return p.memfd }
+
 // Submit adds c to the batch and does not keep it. The caller serialises Submit and Flush.
 func (p *Process) Submit(c *Command) { p.batch.command(c) }
 
@@ -226,7 +231,7 @@ func (p *Process) Close() {
 			_ = pipe.SetReadDeadline(time.Now().Add(lastWords))
 		}
 		p.readers.Wait()
-		closeAll(p.pipes)
+		closeAll(append(p.pipes, p.memfd))
 		_ = unix.Madvise(p.staging, unix.MADV_REMOVE) // failing that, they go with the mapping
 	})
 }

@@ -25,7 +25,7 @@ func (e *encoder) command(c *Command) {
 	case Fill:
 		e.numbers(uint64(c.Queue), c.Buffer, c.Box.Dst.Offset, c.Size, uint64(c.Value))
 	case Launch:
-		e.numbers(c.Program, uint64(c.Kernel), uint64(c.Dimensions),
+		e.numbers(c.Program, uint64(c.Kernel), uint64(c.Dimensions), c.Offset[0], c.Offset[1], c.Offset[2],
 			c.Global[0], c.Global[1], c.Global[2], c.Local[0], c.Local[1], c.Local[2], uint64(len(c.Args)))
 		for i := range c.Args {
 			arg := &c.Args[i]
@@ -66,7 +66,7 @@ func decodeCommand(frame []byte, c *Command) error {
 		c.Value = byte(d.upTo(math.MaxUint8))
 	case Launch:
 		c.Program, c.Kernel, c.Dimensions = d.number(), d.upTo(math.MaxInt32), d.upTo(math.MaxInt32)
-		d.numbers(&c.Global[0], &c.Global[1], &c.Global[2], &c.Local[0], &c.Local[1], &c.Local[2])
+		d.numbers(&c.Offset[0], &c.Offset[1], &c.Offset[2], &c.Global[0], &c.Global[1], &c.Global[2], &c.Local[0], &c.Local[1], &c.Local[2])
 		for range d.count(3) {
 			c.Args = append(c.Args, Arg{Buffer: d.number(), Offset: d.number(), Value: d.bytes()})
 		}

@@ -1,0 +1,43 @@
+package identity
+
+import (
+	"context"
+	"net"
+	"os"
+
+	"golang.org/x/sys/unix"
+	"google.golang.org/grpc/peer"
+)
+
+// PassFile sends a file to a caller on a Unix socket, no later than the RPC's next
+// message, and reports whether it will. A connection gets one at most, since the
+// kernel charges the daemon for descriptors that nobody has received.
+func PassFile(ctx context.Context, file *os.File) bool {
+	p, ok := peer.FromContext(ctx)
+	if !ok {
+		return false
+	}
+	c, ok := p.AuthInfo.(*connection)
+	if !ok || !c.proof.hasUser || c.passed.Swap(true) {
+		return false
+	}
+	c.outgoing.Store(file)
+	return true
+}
+
+func (c *connection) Write(data []byte) (int, error) {
+	socket, local := c.Conn.(*net.UnixConn)
+	if !local || c.outgoing.Load() == nil {
+		return c.Conn.Write(data)
+	}
+	// If the file is closed by now or cannot go, the client does without it.
+	written := 0
+	if raw, err := c.outgoing.Swap(nil).SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) {
+			written, _, _ = socket.WriteMsgUnix(data, unix.UnixRights(int(fd)), nil)
+		})
+	}
+	written = max(written, 0)
+	rest, err := c.Conn.Write(data[written:])
+	return written + rest, err
+}
