@@ -4,8 +4,9 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 # PACKAGES and TESTFLAGS narrow a test run: make test PACKAGES=./client TESTFLAGS='-run Update'
 PACKAGES ?= ./...
 TESTFLAGS ?=
-# FUZZ is how long each fuzzer runs.
+# FUZZ is how long each fuzzer runs, and SOAK how long the soak does.
 FUZZ ?= 30s
+SOAK ?= 2m
 PREFIX ?= /usr/local
 DIST ?= dist
 # BASE is the commit that make compat compares with.
@@ -15,7 +16,7 @@ export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test fuzz lint generate check-generated cross
+.PHONY: build demo test fuzz soak bench-share lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom
@@ -33,6 +34,14 @@ fuzz: ## Fuzz request handling, the worker's replies and the configuration reade
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/sharing
 	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/worker
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./internal/config
+
+soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wrong results and leaks
+	@scripts/setup test
+	TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' go test -count=1 -timeout 0 -v -run TestSoak ./server/internal/sharing -soak $(SOAK)
+
+bench-share: ## Measure how tenants share a real device
+	@scripts/setup test
+	go test -run '^$$' -bench . -benchtime 4s ./server/internal/sharing
 
 demo: build ## Run a real offload on a private daemon
 	@scripts/setup demo

@@ -136,3 +136,7 @@ func (l *lab) latestWorker() int {
 	all := workerInLog.FindAllStringSubmatch(l.Log(), -1)
 	return must(strconv.Atoi(all[len(all)-1][1]))(l.t)
 }
+
+func (s *session) build(source string) error {
+	return errorOf(s.Build(s.t.Context(), &pb.BuildRequest{Session: s.id, Source: source}))
+}

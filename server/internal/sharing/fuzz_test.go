@@ -22,13 +22,6 @@ import (
 	"github.com/tofrom-dev/tofrom/server"
 )
 
-func TestMain(m *testing.M) {
-	if slices.Equal(os.Args[1:], []string{"worker"}) { // of FuzzRequests's daemon
-		os.Exit(server.RunWorker())
-	}
-	testbed.Main(m)
-}
-
 // fuzzSettings keep a random size from taking the machine's memory.
 const fuzzSettings = "version: 1\ntenants: {fuzzer: {memory: 16MiB, kernel_timeout: 5s, unix_users: [%d]}}\n"
 

@@ -1,6 +1,7 @@
 package sharing
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -15,6 +16,7 @@ import (
 	"google.golang.org/protobuf/types/dynamicpb"
 	"google.golang.org/protobuf/types/known/emptypb"
 
+	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/internal/login"
 	"github.com/tofrom-dev/tofrom/internal/provision"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
@@ -91,6 +93,8 @@ func TestFiveCommandsMakeATLSServer(t *testing.T) {
 	wantText(t, must(tofrom(t, []string{home}, "whoami"))(t), "alice (credential: token ")
 	trust := must(login.ReadCA(authority))(t)
 	dialWith(t, d.Address, login.Credentials{Token: bob, CA: trust}).open().works()
+	secure := must(startProgram(t.Context(), client.WithServer(d.Address), client.WithToken(alice), client.WithCA(authority)))(t)
+	check(t, errors.Join(secure.checkedAdd(t.Context(), 1000, 1), secure.conn.Close()))
 	wantError(t, errorOf(dial(t, d.Address, bob).whoAmI()), fault.Unreachable)
 
 	other := filepath.Join(t.TempDir(), "tofrom.yaml")

@@ -59,11 +59,8 @@ func TestStrangersCannotSendMuch(t *testing.T) {
 func TestOversizedRequestsAreRefusedAndTheSessionGoesOn(t *testing.T) {
 	l := newLab(t, "")
 	s, ctx := l.as("").open(), t.Context()
-	build := func(size int) error {
-		return errorOf(s.Build(ctx, &pb.BuildRequest{Session: s.id, Source: strings.Repeat(" ", size)}))
-	}
-	wantError(t, build(16*mebibyte+1), fault.Limit, "16777216")
-	wantError(t, build(wire.MaxMessage), fault.Limit, "67108864")
+	wantError(t, s.build(strings.Repeat(" ", 16*mebibyte+1)), fault.Limit, "16777216")
+	wantError(t, s.build(strings.Repeat(" ", wire.MaxMessage)), fault.Limit, "67108864")
 	wantError(t, errorOf(s.tryOpen(strings.Repeat("n", 257))), fault.Limit, "256")
 	wantError(t, errorOf(s.MapEnter(ctx, &pb.MapEnterRequest{Session: s.id, Maps: make([]*pb.MapItem, wire.MaxItems+1)})), fault.Limit, "524288")
 	wantError(t, errorOf(s.Taskwait(ctx, &pb.TaskwaitRequest{Session: s.id, Schedule: &pb.Schedule{WaitFor: make([]uint64, 1<<16+1)}})), fault.Limit, "65536")

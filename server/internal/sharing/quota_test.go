@@ -110,7 +110,7 @@ func TestAllowedDevices(t *testing.T) {
 		}
 	}
 	wantError(t, errorOf(alice.alloc(4)), fault.NoDevice)
-	wantError(t, errorOf(alice.Build(t.Context(), &pb.BuildRequest{Session: alice.id, Source: kernels})), fault.NoDevice)
+	wantError(t, alice.build(kernels), fault.NoDevice)
 	must(alice.Alloc(t.Context(), &pb.AllocRequest{Session: alice.id, Device: 1, Size: 4}))(t)
 	wantError(t, errorOf(l.as("bob").tryOpen("")), fault.NoDevice)
 	wantText(t, l.Log(), `does not exist" tenant=bob device=7`)
@@ -142,8 +142,7 @@ func TestAnEndlessBuildIsStopped(t *testing.T) {
 	}
 	alice := l.as("alice").open()
 	worker := l.latestWorker()
-	_, err := alice.Build(t.Context(), &pb.BuildRequest{Session: alice.id, Source: source + "kernel void k() { M40 }"})
-	wantError(t, err, fault.TimeLimit, "300ms")
+	wantError(t, alice.build(source+"kernel void k() { M40 }"), fault.TimeLimit, "300ms")
 	awaitExit(t, worker)
 }
 
