@@ -53,6 +53,7 @@ func rootCommand() *cobra.Command {
 
 	// One command a line, in alphabetical order.
 	root.AddCommand(
+		benchCommand(),
 		completionCommand(),
 		drainCommand(),
 		initCommand(),

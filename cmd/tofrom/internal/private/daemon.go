@@ -13,6 +13,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/tofrom-dev/tofrom/internal/provision"
 )
 
 // Its only user is gone when it is told to stop, so there is nothing to drain.
@@ -27,6 +29,8 @@ const (
 // A Daemon is "tofrom serve" on a socket that only this user can reach.
 type Daemon struct {
 	Address string
+	// From StartLab: its address on loopback, a tenant's token, and with TLS the authority's file.
+	Loopback, Token, CA string
 
 	dir    string
 	stop   context.CancelFunc
@@ -37,6 +41,30 @@ type Daemon struct {
 // this process at the latest; ctx only bounds the start. Each setting is a line
 // of its configuration file.
 func Start(ctx context.Context, settings ...string) (*Daemon, error) {
+	return start(ctx, strings.Join(settings, "\n"), nil)
+}
+
+// StartLab is Start for a daemon that is set up as a lab's is: it also listens on
+// TCP, though only on loopback, has a tenant, and keeps metrics.
+func StartLab(ctx context.Context, tls bool) (*Daemon, error) {
+	const anyPort = "127.0.0.1:0"
+	return start(ctx, "", func(d *Daemon, config string) (flags []string, err error) {
+		if tls {
+			site, err := provision.Init(config, []string{"127.0.0.1"}, []string{anyPort})
+			if err != nil {
+				return nil, err
+			}
+			d.CA = site.Authority
+		}
+		d.Token, err = provision.AddTenant(config, "bench", provision.Change{NewToken: true})
+		return []string{"--listen", anyPort, "--metrics-listen", anyPort}, err
+	})
+}
+
+// A preparation changes a daemon's configuration file, and returns flags for it.
+type preparation func(d *Daemon, config string) (flags []string, err error)
+
+func start(ctx context.Context, settings string, prepare preparation) (*Daemon, error) {
 	dir, err := os.MkdirTemp("", "tofrom")
 	if err == nil && (len(socketPath(dir)) > maxSocketPath || !filepath.IsAbs(dir) || strings.Contains(dir, ",")) {
 		_ = os.Remove(dir) // TMPDIR does not make an address
@@ -46,7 +74,7 @@ func Start(ctx context.Context, settings ...string) (*Daemon, error) {
 		return nil, fmt.Errorf("starting a private daemon: %w", err)
 	}
 	d := &Daemon{Address: "unix:" + socketPath(dir), dir: dir}
-	if err := d.run(ctx, configuration+strings.Join(settings, "\n")); err != nil {
+	if err := d.run(ctx, configuration+settings, prepare); err != nil {
 		d.Close()
 		return nil, fmt.Errorf("starting a private daemon: %w", err)
 	}
@@ -55,7 +83,7 @@ func Start(ctx context.Context, settings ...string) (*Daemon, error) {
 
 func socketPath(dir string) string { return filepath.Join(dir, "socket") }
 
-func (d *Daemon) run(ctx context.Context, settings string) error {
+func (d *Daemon) run(ctx context.Context, settings string, prepare preparation) error {
 	self, err := os.Executable()
 	if err != nil {
 		return err
@@ -63,6 +91,14 @@ func (d *Daemon) run(ctx context.Context, settings string) error {
 	config := filepath.Join(d.dir, "tofrom.yaml")
 	if err := os.WriteFile(config, []byte(settings), 0o600); err != nil {
 		return err
+	}
+	args := []string{"serve", "--config", config}
+	if prepare != nil {
+		flags, err := prepare(d, config)
+		if err != nil {
+			return err
+		}
+		args = append(args, flags...)
 	}
 	log, err := os.Create(filepath.Join(d.dir, "log"))
 	if err != nil {
@@ -76,7 +112,7 @@ func (d *Daemon) run(ctx context.Context, settings string) error {
 
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))
 	d.stop, d.exited = stop, make(chan struct{})
-	cmd := exec.CommandContext(life, self, "serve", "--config", config, "--listen", d.Address)
+	cmd := exec.CommandContext(life, self, append(args, "--listen", d.Address)...)
 	cmd.Stdout, cmd.Stderr = stdoutEnd, log
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	cmd.WaitDelay = stopTimeout
@@ -97,8 +133,10 @@ func (d *Daemon) run(ctx context.Context, settings string) error {
 
 	defer context.AfterFunc(ctx, stop)()
 	for lines := bufio.NewScanner(stdout); lines.Scan(); {
-		if strings.HasPrefix(lines.Text(), "listening on ") {
+		if address, ok := strings.CutPrefix(lines.Text(), "listening on "); address == d.Address {
 			return nil
+		} else if ok {
+			d.Loopback = address
 		}
 	}
 	stop()
