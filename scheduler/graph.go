@@ -41,6 +41,7 @@ type Task[V any] struct {
 	unfinished   int // predecessors that have not ended
 	blocking     int // those of them that are not issued to this task's lane
 	memberships  []membership[V]
+	scope        *Scope[V] // nil without dependences
 	mutexes      []*mutex[V]
 	locked       bool
 
@@ -147,8 +148,12 @@ func (g *Graph[V]) Finish(t *Task[V], err error) {
 		g.consider(s)
 	}
 	// A task that ends before its predecessors was all that stood between them
-	// and later tasks, so those must fail rather than overtake.
-	if t.Undeferred && t.err == nil && !t.Ahead() {
+	// and later tasks. Those must wait for them, or else fail.
+	if t.Ahead() && t.scope != nil {
+		t.scope.pass(t)
+	}
+	if t.Undeferred && t.err == nil {
+		t.bequeath()
 		t.leaveSets(nil)
 	} else {
 		t.leaveSets(err)

@@ -31,6 +31,7 @@ type location struct {
 type Scope[V any] struct {
 	histories map[location]*history[V]
 	barrier   Set[V] // the latest all-memory task
+	passed    Set[V] // those that a failed successor did not wait for
 }
 
 // history is the last two runs of tasks on an address. The tasks of one run
@@ -50,6 +51,7 @@ func (s *Scope[V]) Add(t *Task[V], dependences []Dependence) {
 	if len(dependences) == 0 {
 		return
 	}
+	t.scope = s
 	for _, d := range dependences {
 		if d.Kind == AllMemory {
 			s.addBarrier(t)
@@ -117,9 +119,22 @@ func (h *history[V]) add(t *Task[V], kind Kind) {
 	}
 }
 
-// Forgive lets later tasks run although earlier ones failed. Call it when all
-// the scope's tasks have ended and the failure is reported.
+// pass notes that t ends before its predecessors.
+func (s *Scope[V]) pass(t *Task[V]) {
+	for p := range t.Unfinished() {
+		if p.scope == s {
+			s.passed.Join(p)
+		}
+	}
+}
+
+// Forgive lets later tasks run although earlier ones failed; call it once the
+// failure is reported. It does nothing while only a failure keeps later tasks
+// from overtaking an unfinished one.
 func (s *Scope[V]) Forgive() {
+	if s.passed.Len() > 0 {
+		return
+	}
 	s.barrier.err = nil
 	for at, h := range s.histories {
 		h.current.err, h.previous.err = nil, nil

@@ -65,6 +65,17 @@ func (s *Set[V]) drop() {
 	s.members = s.members[:0]
 }
 
+// bequeath gives the task's places to its unfinished predecessors.
+func (t *Task[V]) bequeath() {
+	for i := 0; t.Ahead() && i < len(t.memberships); i++ {
+		if s := t.memberships[i].set; s != nil {
+			for p := range t.Unfinished() {
+				s.Join(p)
+			}
+		}
+	}
+}
+
 func (t *Task[V]) leaveSets(err error) {
 	for _, in := range t.memberships {
 		s := in.set
