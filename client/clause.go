@@ -36,7 +36,9 @@ func (k clauseKind) String() string {
 
 // clauses is what a task's clauses have said.
 type clauses struct {
+	given       clauseKind
 	depends     []scheduler.Dependence
+	depended    []any // so that no other object takes their addresses
 	after       []*Event
 	stream      *Stream
 	maps        []Map
@@ -54,7 +56,8 @@ func (t *task) take(allowed clauseKind, clauses ...Clause) *task {
 		if clause == nil {
 			continue
 		}
-		if kind := clause.apply(t); kind&(allowed|nameClause) == 0 {
+		kind := clause.apply(t)
+		if t.given |= kind; kind&(allowed|nameClause) == 0 {
 			t.fail(fault.Invalid.Errorf("%s does not take %v", construct, kind))
 		}
 	}

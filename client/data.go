@@ -83,8 +83,9 @@ func (d *Device) TargetData(ctx context.Context, body func() error, clauses ...C
 		return err
 	}
 	leave := exit(ctx, devicemem.From)
+	leave.op.endsRegion = true
 	err = leave.run()
-	// An exit that was sent and then abandoned may yet succeed.
+	// An exit that was sent and then abandoned sees to the data itself.
 	mapped = err != nil && (leave.op.sentAt == 0 || leave.op.result != nil)
 	return err
 }
@@ -123,6 +124,15 @@ func (p part) half(construct devicemem.Construct, direction, otherwise devicemem
 			item.Type = otherwise
 		}
 		item.Present = item.Present && construct == devicemem.Enter
+	}
+	return p
+}
+
+// release returns the exit that lowers the counts of an entry, or of a failed exit.
+func (p part) release() part {
+	p.construct, p.plan, p.items = devicemem.Exit, nil, slices.Clone(p.items)
+	for i := range p.items {
+		p.items[i].Type, p.items[i].Present = devicemem.Release, false
 	}
 	return p
 }

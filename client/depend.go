@@ -56,9 +56,9 @@ func depend(kind scheduler.Kind, items []any) Depend {
 
 func (d Depend) apply(t *task) clauseKind {
 	if t.fail(d.err); t.depends == nil {
-		t.depends = slices.Clip(d.items)
+		t.depends, t.depended = slices.Clip(d.items), slices.Clip(d.keep)
 	} else {
-		t.depends = append(t.depends, d.items...)
+		t.depends, t.depended = append(t.depends, d.items...), append(t.depended, d.keep...)
 	}
 	return orderClause
 }

@@ -25,6 +25,7 @@ type engine struct {
 	writing, reading devicemem.Claims
 
 	userEvents  map[*Event]struct{} // those not yet fulfilled
+	hostCopies  map[*Event]struct{} // those that are running
 	lastTask    uint64
 	lastStream  int
 	unfinished  int
@@ -34,7 +35,8 @@ type engine struct {
 }
 
 func (g *engine) init() {
-	g.userEvents, g.root.scope = map[*Event]struct{}{}, &scheduler.Scope[*Event]{}
+	g.userEvents, g.hostCopies = map[*Event]struct{}{}, map[*Event]struct{}{}
+	g.root.scope = &scheduler.Scope[*Event]{}
 }
 
 // task is what an Event has to do.
@@ -49,6 +51,7 @@ type task struct {
 	waits []*scheduler.Set[*Event]    // it outlasts all members of these, even if one fails
 
 	variables []variable // for a recording
+	hostCopy  bool       // its host function is ours, writes host memory and waits for nothing
 
 	frame     *frame
 	stopWatch func() bool
@@ -153,6 +156,17 @@ func (t *task) awaitRoom() {
 }
 
 func (t *task) submit(undeferred bool) *Event {
+	e := t.enroll(undeferred)
+	if t.err != nil {
+		e.finish(t.err)
+	} else {
+		t.conn.graph.Start(&e.node)
+	}
+	return e
+}
+
+// enroll gives the task its event and its place among the others.
+func (t *task) enroll(undeferred bool) *Event {
 	c, f := t.conn, t.frame
 	c.lastTask++
 	c.unfinished++
@@ -179,11 +193,6 @@ func (t *task) submit(undeferred bool) *Event {
 		}
 	}
 	c.watch.submitted(e)
-	if t.err != nil {
-		e.finish(t.err)
-	} else {
-		c.graph.Start(&e.node)
-	}
 	return e
 }
 
@@ -232,7 +241,9 @@ func (e *Event) trail() {
 func (e *Event) runHost() {
 	c, t := e.conn, e.task
 	t.running = true
-	c.hostRunning++
+	if c.hostRunning++; t.hostCopy {
+		c.hostCopies[e] = struct{}{}
+	}
 	go func() {
 		start := time.Now().UnixNano()
 		err := t.host(c.withFrame(t.ctx, &frame{scope: &scheduler.Scope[*Event]{}, group: t.frame.group, inTask: true}))
@@ -240,6 +251,7 @@ func (e *Event) runHost() {
 		defer c.unlock()
 		e.start, t.running = start, false
 		c.hostRunning--
+		delete(c.hostCopies, e)
 		switch {
 		case err != nil || t.detach == nil:
 			e.finish(err)

@@ -76,7 +76,7 @@ func (e *Event) Wait(ctx context.Context) error {
 	case <-e.Done():
 		return e.err
 	case <-ctx.Done():
-		if e.conn.settle(); e.Ended() && e.err == nil {
+		if e.conn.settle(ctx); e.Ended() && e.err == nil {
 			return nil
 		}
 		return canceled(ctx)
@@ -133,7 +133,7 @@ func WaitAny(ctx context.Context, events ...*Event) (int, error) {
 		return i, events[i].err
 	case <-ctx.Done():
 		for _, e := range events {
-			e.conn.settle()
+			e.conn.settle(ctx)
 		}
 		return -1, canceled(ctx)
 	}

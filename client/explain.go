@@ -20,8 +20,8 @@ func (w *watch) explain(e *Event) {
 	if len(o.parts) > 0 {
 		fmt.Fprintf(&text, " on device %d", o.parts[0].device.number)
 	}
-	if alloc := o.message.GetAlloc(); alloc != nil {
-		fmt.Fprintf(&text, " of %d bytes", alloc.GetSize())
+	if size := o.deviceBytes(); size > 0 {
+		fmt.Fprintf(&text, " of %d bytes", size)
 	}
 	if launch := o.message.GetLaunch(); launch != nil {
 		fmt.Fprintf(&text, ": launch %s, global %v", launch.GetKernel(), launch.GetGlobalSize())
@@ -45,6 +45,13 @@ func (w *watch) explain(e *Event) {
 		fmt.Fprintf(&text, "\n  and %d more items", shown-explainedItems)
 	}
 	w.conn.logf("%s", text.String())
+}
+
+// deviceBytes returns the size of an allocation, a fill or a copy; else 0.
+func (o *operation) deviceBytes() uint64 {
+	m, rect := o.message, o.message.GetMemcpyRect()
+	return max(m.GetAlloc().GetSize(), m.GetMemset().GetSize(), m.GetMemcpy().GetSize(),
+		packedSize(devicemem.Rect{ElementSize: rect.GetElementSize(), Volume: rect.GetVolume()}))
 }
 
 func (p *part) explain(index int) string {

@@ -169,7 +169,7 @@ func (g *Graph) runStepwise(ctx context.Context, replacements []*pb.Replacement)
 	return c.Taskgroup(ctx, func(ctx context.Context) error {
 		for i, node := range g.nodes {
 			t := c.newTask(ctx, node.name)
-			t.stream, t.host = stream, node.host
+			t.stream, t.host, t.hostCopy = stream, node.host, node.hostCopy
 			if o := node.op; o != nil {
 				t.op = &operation{server: o.server, message: proto.CloneOf(o.message), size: o.size, ordered: true, parts: slices.Clone(o.parts)}
 			}

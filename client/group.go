@@ -19,6 +19,11 @@ type frame struct {
 	recording *Graph
 }
 
+// owesFailure reports whether a Taskwait has a failure to report.
+func (f *frame) owesFailure() bool {
+	return f != nil && (f.children.Err() != nil || f.outer.owesFailure())
+}
+
 type group struct {
 	tasks  scheduler.Set[*Event] // with their descendants
 	cancel context.CancelCauseFunc
@@ -58,33 +63,34 @@ func (c *Conn) Taskwait(ctx context.Context, clauses ...Clause) error {
 	if t.frame.recording != nil {
 		return t.err // a replay runs in order anyway
 	}
-	if len(clauses) > 0 {
+	if t.given&orderClause != 0 || t.err != nil {
 		t.waits = []*scheduler.Set[*Event]{}
-		return t.wait(func() {})
+		return t.wait(func() error { return nil })
 	}
 	for f := t.frame; f != nil; f = f.outer {
 		t.waits = append(t.waits, &f.children)
 	}
-	return t.wait(func() {
+	return t.wait(func() (failure error) {
 		for _, set := range t.waits {
-			_ = set.Forgive()
+			failure = cmp.Or(failure, set.Forgive())
 		}
 		t.frame.scope.Forgive()
+		return failure
 	})
 }
 
 // wait runs a task that only waits, and then forgive under the lock if it did.
-func (t *task) wait(forgive func()) error {
+// That returns the failure it forgets, which may be of a task submitted meanwhile.
+func (t *task) wait(forgive func() error) error {
 	c := t.conn
 	err := t.runNow()
 	if t.ctx.Err() != nil && err != nil {
-		c.settle()
+		c.settle(t.ctx)
 		return err
 	}
 	c.lock()
 	defer c.unlock()
-	forgive()
-	return err
+	return cmp.Or(err, forgive())
 }
 
 // Taskgroup calls body, and then waits for the tasks that were submitted with its
@@ -104,7 +110,7 @@ func (c *Conn) Taskgroup(ctx context.Context, body func(ctx context.Context) err
 	for {
 		c.lock()
 		empty, failure := g.tasks.Len() == 0, g.tasks.Err()
-		if empty && failure != nil && outer.children.Err() == nil {
+		if empty && failure != nil && !outer.owesFailure() {
 			outer.scope.Forgive()
 		}
 		c.unlock()

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"unsafe"
 
+	"github.com/tofrom-dev/tofrom/client/internal/shape"
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
@@ -103,12 +104,16 @@ func (m Map) MemberOf(whole any) Map {
 // point to the device's data.
 func (m Map) AttachTo(pointer any) Map {
 	p := memoryOf(pointer)
-	if p.err == nil && (p.size < devicemem.PointerSize || p.element != nil && p.element.Scalar != "" && p.element.Size != devicemem.PointerSize) {
+	if p.err == nil && (p.size < devicemem.PointerSize || p.element != nil && !holdsAddress(p.element)) {
 		p.err = fault.Invalid.Errorf("AttachTo needs the address of a 64-bit pointer or of a slice, not a %T", pointer)
 	}
 	m.data.err = cmp.Or(m.data.err, p.err)
 	m.changeRare().pointer = p.pointer
 	return m
+}
+
+func holdsAddress(s *shape.Shape) bool {
+	return s.Scalar == "" || s.Scalar == "long" || s.Scalar == "ulong"
 }
 
 // Using maps the data with a named mapper, in place of its type's default.

@@ -32,11 +32,12 @@ import (
 type Mapper struct {
 	of   reflect.Type
 	maps func(value unsafe.Pointer) []Map
+	code uintptr // tells named mappers apart; 0 for a default one
 }
 
 // NewMapper makes a named mapper.
 func NewMapper[T any](maps func(value *T) []Map) Mapper {
-	return Mapper{reflect.TypeFor[T](), func(value unsafe.Pointer) []Map { return maps((*T)(value)) }}
+	return Mapper{reflect.TypeFor[T](), func(value unsafe.Pointer) []Map { return maps((*T)(value)) }, reflect.ValueOf(maps).Pointer()}
 }
 
 type hasMaps interface{ Maps() []Map }
@@ -55,16 +56,16 @@ func mapperOf(m *Map) (Mapper, error) {
 	t := element.Type
 	switch {
 	case reflect.PointerTo(t).Implements(reflect.TypeFor[hasMaps]()):
-		return Mapper{t, func(value unsafe.Pointer) []Map {
+		return Mapper{of: t, maps: func(value unsafe.Pointer) []Map {
 			v, _ := reflect.TypeAssert[hasMaps](reflect.NewAt(t, value))
 			return v.Maps()
 		}}, nil
 	case t.Kind() == reflect.Slice || t.Kind() == reflect.Pointer:
-		return Mapper{t, func(value unsafe.Pointer) []Map {
+		return Mapper{of: t, maps: func(value unsafe.Pointer) []Map {
 			return []Map{ToFrom(reflect.NewAt(t, value).Elem().Interface())}
 		}}, nil
 	case t.Kind() == reflect.Array && element.HasPointers:
-		return Mapper{t, func(value unsafe.Pointer) []Map { return []Map{ToFrom(reflect.NewAt(t, value).Interface())} }}, nil
+		return Mapper{of: t, maps: func(value unsafe.Pointer) []Map { return []Map{ToFrom(reflect.NewAt(t, value).Interface())} }}, nil
 	case element.HasPointers:
 		return Mapper{}, fault.Invalid.Errorf("%v holds Go pointers, so it needs a mapper: give *%[1]v the method Maps() []client.Map, or use Map.Using", t)
 	}
@@ -87,7 +88,9 @@ type deepMap struct {
 // deepKey stops a cycle of pointers.
 type deepKey struct {
 	devicemem.Range
+	devicemem.Modifiers
 	of   reflect.Type
+	code uintptr
 	kind devicemem.MapType
 }
 
@@ -103,7 +106,7 @@ func (g *mapping) add(m *Map) error {
 	if err != nil {
 		return err
 	}
-	if key := (deepKey{m.data.layout().Span(), mapper.of, m.kind}); mapper.maps != nil && !g.seen[key] {
+	if key := (deepKey{m.data.layout().Span(), m.modifiers, mapper.of, mapper.code, m.kind}); mapper.maps != nil && !g.seen[key] {
 		if g.seen == nil {
 			g.seen = map[deepKey]bool{}
 		}
@@ -203,23 +206,23 @@ func (g *mapping) addInner(outer *deepMap, value unsafe.Pointer, inner Map) erro
 		inner.data.name = outer.data.name
 	}
 	element, target := outer.data.element, inner.data.layout().Range
+	// A value may point into itself, and then what lies there is a pointee too.
+	references, add := leadingTo(element, value, target.Start), g.add
 	if (devicemem.Range{Start: uint64(uintptr(value)), Size: element.Size}).Contains(target) && inner.data.element != nil {
 		itself := inner.data.element == element
-		if itself || !inner.data.element.HasPointers {
+		if len(references) == 0 && (itself || !inner.data.element.HasPointers) {
 			g.setDirections(&g.items[outer.item], element.HasPointers && g.items[outer.item].Type.Copies(devicemem.To), false)
 		}
 		if itself {
-			return g.addItem(&inner)
+			add = g.addItem
 		}
-		return g.add(&inner)
 	}
-	references := leadingTo(element, value, target.Start)
 	if len(references) == 0 || inner.rareOrNone().pointer != nil {
-		return g.add(&inner)
+		return add(&inner)
 	}
 	for _, reference := range references {
 		inner.changeRare().pointer = unsafe.Add(value, reference.Offset)
-		if err := g.add(&inner); err != nil {
+		if err := add(&inner); err != nil {
 			return err
 		}
 	}

@@ -196,7 +196,7 @@ func (t *task) copy(r *rectCopy) *task {
 	switch dst, src := &r.dst, &r.src; {
 	case dst.layout.Packed() == 0:
 	case !dst.remote && !src.remote:
-		t.host = r.onHost
+		t.host, t.hostCopy = r.onHost, true
 	case dst.remote && src.remote && dst.device.server != src.device.server:
 		t.host = r.relay
 	default:
@@ -268,7 +268,9 @@ func (c *Conn) memsetTask(ctx context.Context, dst any, value byte, count int, c
 	element := source{element: p.element}
 	overflow, size := bits.Mul64(uint64(count), element.elementSize())
 	switch {
-	case count < 0 || overflow != 0 || !p.remote && size > p.memory.size:
+	case count < 0:
+		return t.fail(fault.Invalid.Errorf("memset cannot set %d elements", count))
+	case overflow != 0 || !p.remote && size > p.memory.size:
 		return t.fail(fault.Pointer.Errorf("memset of %d elements is out of bounds", count))
 	case p.remote:
 		request := &pb.MemsetRequest{Pointer: p.encode(), Value: uint32(value), Size: size}
@@ -277,6 +279,7 @@ func (c *Conn) memsetTask(ctx context.Context, dst any, value byte, count int, c
 			size: baseSize, ordered: true, parts: []part{{device: p.device}},
 		}
 	default:
+		t.hostCopy = true
 		t.host = func(context.Context) error {
 			bytes := p.memory.bytes(devicemem.Range{Start: p.memory.address(), Size: size})
 			for i := range bytes {

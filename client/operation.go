@@ -35,6 +35,8 @@ type operation struct {
 	stepwise func(context.Context) error
 	// undo returns what frees a result that came too late for its caller.
 	undo func(*pb.Result) *pb.Operation
+	// endsRegion means that the data must leave the table even if the exit fails.
+	endsRegion bool
 
 	event    *Event // set once it is sent, until it ends or is abandoned
 	result   *pb.Result
@@ -201,6 +203,9 @@ func (o *operation) conclude(r *pb.Result, err error, now int64) {
 	if e != nil && err != nil && o.in.claims != nil {
 		s.link.Withdraw(r.GetId())
 	}
+	if e == nil {
+		o.amend(err == nil)
+	}
 	for i := range o.parts {
 		if plan := o.parts[i].plan; plan != nil {
 			plan.End(err == nil)
@@ -214,6 +219,16 @@ func (o *operation) conclude(r *pb.Result, err error, now int64) {
 		s.post(o.undo(r), baseSize)
 	case e != nil:
 		o.report(e, r, err, now)
+	}
+}
+
+// amend releases data that an abandoned operation has left mapped, unknown to its
+// caller. That goes before all that waits for the data, which would find it stale.
+func (o *operation) amend(succeeded bool) {
+	if o.changes && (succeeded && o.parts[0].construct == devicemem.Enter || !succeeded && o.endsRegion) {
+		t := o.server.conn.newTask(context.Background(), "release after cancel")
+		t.op = dataOperation(o.parts[0].release())
+		(*waiter)(t.enroll(true)).Retry()
 	}
 }
 
@@ -265,13 +280,21 @@ func (o *operation) abandon() {
 	s.copying.Lock()
 	defer s.copying.Unlock()
 	s.link.Withdraw(o.message.GetId())
+	o.in.release(&s.conn.reading)
+	o.out.release(&s.conn.writing)
 	e.finish(canceled(e.task.ctx))
 }
 
 // settle returns once no task whose context has ended can touch host memory.
-func (c *Conn) settle() {
+func (c *Conn) settle(ended context.Context) {
+	_ = context.Cause(ended) // returns only when the contexts made from it have ended too
 	var ending []chan struct{}
 	c.lock()
+	for e := range c.hostCopies {
+		if e.task.ctx.Err() != nil {
+			ending = append(ending, e.doneLocked())
+		}
+	}
 	for _, s := range c.servers {
 		for _, o := range s.sent {
 			if e := o.event; e != nil && e.task.ctx.Err() != nil {

@@ -189,6 +189,7 @@ func (l *loop) addData(m Map, all []Map) error {
 }
 
 func (l *loop) run(ctx context.Context) error {
+	outer := ctx
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	shared := &dealer{end: l.count, granule: l.granule, speeds: make([]float64, len(l.devices))}
@@ -211,7 +212,9 @@ func (l *loop) run(ctx context.Context) error {
 			}
 		})
 	}
-	running.Wait()
+	if running.Wait(); outer.Err() != nil {
+		return canceled(outer)
+	}
 	return context.Cause(ctx)
 }
 

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -49,7 +50,12 @@ func (s *Stream) Wait(ctx context.Context) error {
 		return nil
 	}
 	t.waits = []*scheduler.Set[*Event]{&s.all}
-	return t.wait(func() { _, _ = s.order.Forgive(), s.all.Forgive() })
+	return t.wait(func() error {
+		if s.all.Len() > 0 {
+			return nil // submitted meanwhile; a failure may be all that keeps later tasks behind them
+		}
+		return cmp.Or(s.all.Forgive(), s.order.Forgive())
+	})
 }
 
 // OnDone calls f once the stream's tasks so far have ended, with their first
