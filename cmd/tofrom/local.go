@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -55,18 +54,10 @@ naming it, and stops the daemon when COMMAND ends. The exit status is COMMAND's.
 	return cmd
 }
 
-// interruptible returns a context that ends at the first signal to stop, so that
-// a command can clean up. Ignored signals stay ignored, as nohup expects.
-func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
-	return signal.NotifyContext(ctx, append(heeded(syscall.SIGINT, syscall.SIGHUP), syscall.SIGTERM)...)
-}
-
-func heeded(signals ...os.Signal) []os.Signal { return slices.DeleteFunc(signals, signal.Ignored) }
-
 // isCredential reports whether a setting belongs to the login on another server.
 func isCredential(setting string) bool {
 	name, _, _ := strings.Cut(setting, "=")
-	return slices.Contains([]string{"TOFROM_TOKEN", "TOFROM_CA", "TOFROM_CERT", "TOFROM_KEY"}, name)
+	return slices.Contains(credentialVariables, name)
 }
 
 // runChild runs a command, passes signals on to it, and returns its status.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -25,6 +26,12 @@ func TestScripts(t *testing.T) {
 		"PATH="+bin+":"+os.Getenv("PATH"))
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/script",
+		Condition: func(name string) (bool, error) {
+			if name != "system-daemon" {
+				return false, fmt.Errorf("unknown condition %s", name)
+			}
+			return hasSystemSocket(), nil
+		},
 		Setup: func(env *testscript.Env) error {
 			for _, setting := range settings {
 				name, value, _ := strings.Cut(setting, "=")

@@ -7,7 +7,7 @@ import (
 	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/arrayfile"
 )
 
-func readArray(p Parameter, path string) (*arrayfile.Array, error) {
+func readArray(p parameter, path string) (*arrayfile.Array, error) {
 	array, err := arrayfile.Read(path)
 	if err != nil {
 		return nil, err
@@ -19,7 +19,7 @@ func readArray(p Parameter, path string) (*arrayfile.Array, error) {
 }
 
 // bindArray returns the array for a pointer, with the type and shape in which it is to be saved.
-func bindArray(p Parameter, r request) (array *arrayfile.Array, err error) {
+func bindArray(p parameter, r request) (array *arrayfile.Array, err error) {
 	var shape []int // in the parameter's elements
 	if r.shape != "" {
 		if shape, err = Sizes(r.shape, 0); err != nil {

@@ -9,32 +9,37 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unsafe"
 
+	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/arrayfile"
 )
 
 // Flags are the NAME=VALUE texts of each flag of "tofrom run".
 type Flags struct{ Arg, To, ToFrom, From, Shape []string }
 
-// An Argument has one of Value, LocalSize and Array.
-type Argument struct {
-	Name      string
-	Value     []byte
-	LocalSize int
-	Array     *arrayfile.Array
-	To, From  bool // the ways that Array moves
+// Arguments are a kernel's, with the files behind them.
+type Arguments struct {
+	List             []any  // for [client.Device.Target]
+	ToDevice, ToHost uint64 // bytes that will move
 
-	output *arrayfile.Output
+	results []result
 }
 
-// Arguments are a kernel's, in order.
-type Arguments []Argument
+type result struct {
+	array *arrayfile.Array
+	file  *arrayfile.Output
+}
 
 // request is what the flags say of one parameter.
 type request struct{ value, input, output, shape string }
 
 // Bind reads the inputs and makes sure that the outputs can be written. The caller must call Close.
-func Bind(parameters []Parameter, flags Flags) (Arguments, error) {
+func Bind(kernel *client.Kernel, flags Flags) (*Arguments, error) {
+	var parameters []parameter
+	for _, p := range kernel.Parameters() {
+		parameters = append(parameters, parameter(p))
+	}
 	requests, err := sortFlags(parameters, flags)
 	if err != nil {
 		return nil, err
@@ -48,9 +53,9 @@ func Bind(parameters []Parameter, flags Flags) (Arguments, error) {
 	if missing != nil {
 		return nil, errors.New(strings.Join(missing, "; "))
 	}
-	arguments := make(Arguments, len(parameters))
+	arguments := new(Arguments)
 	for i, p := range parameters {
-		if arguments[i], err = bind(p, requests[i]); err != nil {
+		if err := arguments.add(p, requests[i]); err != nil {
 			arguments.Close()
 			return nil, fmt.Errorf("argument %s: %w", p.Name, err)
 		}
@@ -58,7 +63,7 @@ func Bind(parameters []Parameter, flags Flags) (Arguments, error) {
 	return arguments, nil
 }
 
-func sortFlags(parameters []Parameter, flags Flags) ([]request, error) {
+func sortFlags(parameters []parameter, flags Flags) ([]request, error) {
 	requests := make([]request, len(parameters))
 	for _, flag := range []struct {
 		name   string
@@ -73,7 +78,7 @@ func sortFlags(parameters []Parameter, flags Flags) ([]request, error) {
 	} {
 		for _, text := range flag.texts {
 			name, value, _ := strings.Cut(text, "=")
-			i := slices.IndexFunc(parameters, func(p Parameter) bool { return p.Name == strings.TrimSpace(name) })
+			i := slices.IndexFunc(parameters, func(p parameter) bool { return p.Name == strings.TrimSpace(name) })
 			switch {
 			case value == "":
 				return nil, fmt.Errorf("--%s %s: write NAME=VALUE, for a parameter of %s", flag.name, text, signature(parameters))
@@ -107,7 +112,7 @@ func checkOutputsDiffer(requests []request) error {
 	return nil
 }
 
-func (p Parameter) usage() string {
+func (p parameter) usage() string {
 	switch {
 	case p.isArray() && p.ReadOnly, p.Space == "private" && p.Scalar == "":
 		return "--to " + p.Name + "=FILE"
@@ -121,35 +126,56 @@ func (p Parameter) usage() string {
 	return "a kind of argument that tofrom cannot pass"
 }
 
-func bind(p Parameter, r request) (a Argument, err error) {
-	a.Name = p.Name
+func (a *Arguments) add(p parameter, r request) (err error) {
+	var argument any
 	switch {
 	case p.isArray() && r.value == "" && (r.output == "" || !p.ReadOnly):
-		a.To, a.From = r.input != "", r.output != ""
-		if a.Array, err = bindArray(p, r); err == nil && a.From {
-			a.output, err = arrayfile.Create(r.output)
-		}
+		argument, err = a.mapArray(p, r)
 	case p.Space == "local" && r == request{value: r.value}:
-		a.LocalSize, err = localSize(p, r.value)
+		argument, err = localMemory(p, r.value)
 	case p.Space == "private" && r == request{value: r.value}:
-		a.Value, err = parseValue(p, r.value)
+		argument, err = parseValue(p, r.value)
 	case p.Space == "private" && r == request{input: r.input}:
-		a.Value, err = readValue(p, r.input)
+		argument, err = readValue(p, r.input)
 	default:
 		err = fmt.Errorf("%s takes only %s", p, p.usage())
 	}
-	return a, err
+	a.List = append(a.List, argument)
+	return err
 }
 
-func localSize(p Parameter, text string) (int, error) {
-	count, err := Sizes(text, 1)
-	if err != nil || len(count) != 1 || count[0] > math.MaxInt/max(p.Size, 1) {
-		return 0, fmt.Errorf("%s takes a number of elements, not %q", p, text)
+func (a *Arguments) mapArray(p parameter, r request) (m client.Map, err error) {
+	array, err := bindArray(p, r)
+	if err != nil {
+		return m, err
 	}
-	return count[0] * max(p.Size, 1), nil
+	memory := client.Raw(unsafe.Pointer(unsafe.SliceData(array.Data)), len(array.Data))
+	direction := client.From
+	if r.input != "" {
+		a.ToDevice += uint64(len(array.Data))
+		direction = client.ToFrom
+	}
+	if r.output == "" {
+		return client.To(memory).Named(p.Name), nil
+	}
+	file, err := arrayfile.Create(r.output)
+	if err != nil {
+		return m, err
+	}
+	a.ToHost += uint64(len(array.Data))
+	a.results = append(a.results, result{array, file})
+	return direction(memory).Named(p.Name), nil
 }
 
-func readValue(p Parameter, path string) ([]byte, error) {
+func localMemory(p parameter, text string) (m client.LocalMemory, err error) {
+	count, err := Sizes(text, 1)
+	if err != nil || len(count) != 1 || count[0] > math.MaxInt32 {
+		return m, fmt.Errorf("%s takes a number of elements, not %q", p, text)
+	}
+	return client.Local[byte](count[0] * max(p.Size, 1)), nil
+}
+
+func readValue(p parameter, path string) ([]byte, error) {
 	array, err := readArray(p, path)
 	if err != nil {
 		return nil, err
@@ -161,28 +187,21 @@ func readValue(p Parameter, path string) ([]byte, error) {
 }
 
 // Save writes every output, and only then replaces any file.
-func (arguments Arguments) Save() error {
-	for _, a := range arguments {
-		if a.output != nil {
-			if err := a.output.Write(a.Array); err != nil {
-				return err
-			}
+func (a *Arguments) Save() (err error) {
+	for _, r := range a.results {
+		if err := r.file.Write(r.array); err != nil {
+			return err
 		}
 	}
-	var err error
-	for _, a := range arguments {
-		if a.output != nil {
-			err = errors.Join(err, a.output.Commit())
-		}
+	for _, r := range a.results {
+		err = errors.Join(err, r.file.Commit())
 	}
 	return err
 }
 
 // Close discards the outputs that were not saved.
-func (arguments Arguments) Close() {
-	for _, a := range arguments {
-		if a.output != nil {
-			a.output.Close()
-		}
+func (a *Arguments) Close() {
+	for _, r := range a.results {
+		r.file.Close()
 	}
 }

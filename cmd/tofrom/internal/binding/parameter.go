@@ -4,24 +4,16 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/arrayfile"
 )
 
-// A Parameter is one parameter of a kernel, and for a pointer what it points to.
-type Parameter struct {
-	Name     string
-	Space    string // "private" when passed by value, "global", "constant" or "local"; else it cannot be passed
-	TypeName string
-	Scalar   string // the built-in type under TypeName; empty for a struct or void
-	Lanes    int
-	Size     int // of one element; 0 for void
-	ReadOnly bool
-}
+type parameter client.Parameter
 
-func (p Parameter) isArray() bool { return p.Space == "global" || p.Space == "constant" }
+func (p parameter) isArray() bool { return p.Space == "global" || p.Space == "constant" }
 
 // String returns the declaration.
-func (p Parameter) String() string {
+func (p parameter) String() string {
 	if !p.isArray() && p.Space != "local" {
 		return p.TypeName + " " + p.Name
 	}
@@ -32,7 +24,7 @@ func (p Parameter) String() string {
 	return fmt.Sprintf("%s %s *%s", qualifiers, p.TypeName, p.Name)
 }
 
-func signature(parameters []Parameter) string {
+func signature(parameters []parameter) string {
 	declarations := make([]string, len(parameters))
 	for i, p := range parameters {
 		declarations[i] = p.String()
@@ -42,7 +34,7 @@ func signature(parameters []Parameter) string {
 
 // element returns the type of each number in an element, and how many there
 // are. A vector of three takes the room of four, and a struct is plain bytes.
-func (p Parameter) element() (arrayfile.Type, int) {
+func (p parameter) element() (arrayfile.Type, int) {
 	size := map[string]int{"char": 1, "short": 2, "half": 2, "int": 4, "float": 4, "long": 8, "double": 8}[strings.TrimPrefix(p.Scalar, "u")]
 	kind := arrayfile.Int
 	switch {
@@ -57,7 +49,7 @@ func (p Parameter) element() (arrayfile.Type, int) {
 }
 
 // accepts refuses an array that the kernel would misread.
-func (p Parameter) accepts(a *arrayfile.Array) error {
+func (p parameter) accepts(a *arrayfile.Array) error {
 	want, _ := p.element()
 	isMask := a.Type.Kind == arrayfile.Bool && want.Size == 1
 	if p.Scalar != "" && !a.Raw && a.Type.Part() != want && !isMask {

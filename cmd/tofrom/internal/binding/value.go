@@ -46,7 +46,7 @@ func parseWhole(text string) *big.Int {
 }
 
 // parseValue returns a scalar or vector as the device lays it out. One number fills a whole vector.
-func parseValue(p Parameter, text string) (data []byte, err error) {
+func parseValue(p parameter, text string) (data []byte, err error) {
 	if p.Scalar == "" {
 		return nil, fmt.Errorf("a struct cannot be typed; put its %d bytes in a file, and give --to %s=FILE", p.Size, p.Name)
 	}

@@ -41,7 +41,7 @@ func TestValues(t *testing.T) {
 		{"char", 4, 4, "1,2", "takes 4 numbers"},
 		{"", 1, 8, "1", "--to x=FILE"},
 	} {
-		data, err := parseValue(Parameter{Name: "x", Scalar: c.scalar, Lanes: c.lanes, Size: c.size}, c.text)
+		data, err := parseValue(parameter{Name: "x", Scalar: c.scalar, Lanes: c.lanes, Size: c.size}, c.text)
 		if got := hex.EncodeToString(data); got != c.want && (err == nil || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("%s%d %q: got %s, %v; want %s", c.scalar, c.lanes, c.text, got, err, c.want)
 		}

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/private"
+	"github.com/tofrom-dev/tofrom/internal/login"
+)
+
+// credentialVariables hold the login on another server, which is none of a private daemon's business.
+var credentialVariables = []string{"TOFROM_TOKEN", "TOFROM_CA", "TOFROM_CERT", "TOFROM_KEY"}
+
+// withDevices calls use with a connection to the daemons that a program would
+// find. If none is named and this machine has none, it starts a private one. The
+// context ends when the user interrupts.
+func withDevices(cmd *cobra.Command, use func(context.Context, *client.Conn) error) error {
+	ctx, stop := interruptible(cmd.Context())
+	defer stop()
+	named, err := login.DefaultServer()
+	if err != nil {
+		return err
+	}
+	var conn *client.Conn
+	if named != "" || hasSystemSocket() {
+		conn, err = client.Dial(ctx, client.Mandatory())
+		if err != nil && (named != "" || !errors.Is(err, client.ErrUnreachable)) {
+			return err
+		}
+	}
+	if conn == nil {
+		fmt.Fprintln(cmd.ErrOrStderr(), "tofrom: TOFROM_SERVER is unset and this machine runs no daemon; starting a private one")
+		daemon, err := private.Start(ctx)
+		if err != nil {
+			return err
+		}
+		defer daemon.Close()
+		for _, name := range credentialVariables {
+			_ = os.Unsetenv(name) // never fails on Unix
+		}
+		if conn, err = client.Dial(ctx, client.Mandatory(), client.WithServer(daemon.Address)); err != nil {
+			return err
+		}
+	}
+	if err = use(ctx, conn); err != nil && ctx.Err() != nil {
+		err = context.Cause(ctx)
+	}
+	return errors.Join(err, conn.Close())
+}
+
+func hasSystemSocket() bool {
+	_, err := os.Stat(login.SystemSocket)
+	return err == nil
+}

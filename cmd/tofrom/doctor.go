@@ -1,0 +1,212 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/peer"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/private"
+	"github.com/tofrom-dev/tofrom/internal/login"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+const (
+	connectTimeout = 10 * time.Second
+	// A busy device makes even a small kernel wait for its turn.
+	trialTimeout  = time.Minute
+	expiryWarning = 14 * 24 * time.Hour
+)
+
+func doctorCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "doctor",
+		Short: "Check the driver, the sandbox and the way to your daemons",
+		Long: `Check this machine's OpenCL driver and sandbox; then, for each daemon that your
+programs would use, the connection, its certificate, your login, and a small
+kernel on each device. A fault comes with its remedy, and makes the exit status 1.`,
+		Example: "  tofrom doctor\n  TOFROM_SERVER=gpu.lab.example tofrom doctor",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ctx, stop := interruptible(cmd.Context())
+			defer stop()
+			d := doctor{out: cmd.OutOrStdout()}
+			if d.examine(ctx); d.failed {
+				return exitStatus(1)
+			}
+			return nil
+		},
+	}
+}
+
+type doctor struct {
+	out    io.Writer
+	failed bool
+}
+
+type verdict string
+
+const (
+	healthy verdict = "ok"
+	warning verdict = "warn"
+	failure verdict = "FAIL"
+)
+
+func (d *doctor) report(v verdict, subject, format string, args ...any) {
+	d.failed = d.failed || v == failure
+	fmt.Fprintf(d.out, "  %-5s %-12s %s\n", v, subject, fmt.Sprintf(format, args...))
+}
+
+func (d *doctor) examine(ctx context.Context) {
+	servers, err := login.DefaultServer()
+	if servers == "" && hasSystemSocket() {
+		servers = login.SystemSocket
+	}
+	fmt.Fprintln(d.out, "this machine")
+	d.examineMachine(ctx, servers == "")
+	switch {
+	case err != nil:
+		d.report(failure, "login", "%v; mend or remove the file, then run `tofrom login`", err)
+	case servers == "":
+		d.report(warning, "connection", "no daemon is named or running: set TOFROM_SERVER, run `tofrom login` or `tofrom serve`, or use `tofrom local`")
+	}
+	for address := range strings.SplitSeq(servers, ",") {
+		if strings.TrimSpace(address) != "" {
+			address = login.Normalize(address)
+			fmt.Fprintln(d.out, address)
+			d.examineServer(ctx, address)
+		}
+	}
+}
+
+// examineMachine starts a daemon as an admin would. If there is a server, this machine needs no driver.
+func (d *doctor) examineMachine(ctx context.Context, alone bool) {
+	daemon, unconfined := private.Start(ctx, "sandbox: {require: true}")
+	err := unconfined
+	if err != nil {
+		daemon, err = private.Start(ctx)
+	}
+	switch {
+	case err != nil && alone:
+		d.report(failure, "driver", "%v", errors.Unwrap(err))
+		return
+	case err != nil:
+		d.report(warning, "driver", "only needed to run a daemon here: %v", errors.Unwrap(err))
+		return
+	}
+	defer daemon.Close()
+	d.report(healthy, "driver", "a daemon finds OpenCL devices")
+	if unconfined == nil {
+		d.report(healthy, "sandbox", "workers are confined by Landlock and seccomp")
+	} else {
+		// The first part of the text names only the files of the private daemon.
+		_, lacking, _ := strings.Cut(unconfined.Error(), "lacks: ")
+		d.report(warning, "sandbox", "this kernel lacks: %s. Before sharing a daemon, boot a newer Linux with landlock in its lsm= list",
+			cmp.Or(lacking, unconfined.Error()))
+	}
+	if alone {
+		d.examineDevices(ctx, daemon.Address)
+	}
+}
+
+func (d *doctor) examineServer(ctx context.Context, address string) {
+	network, remedy := "tcp", "check the name and port, the daemon's listen setting, and any firewall"
+	name, isSocket := strings.CutPrefix(address, "unix:")
+	if isSocket {
+		network, remedy = "unix", "start the daemon with `systemctl start tofrom` or `tofrom serve`, or mend TOFROM_SERVER"
+	}
+	probe, err := (&net.Dialer{Timeout: connectTimeout}).DialContext(ctx, network, name)
+	if err != nil {
+		d.report(failure, "connection", "%v; %s", err, remedy)
+		return
+	}
+	probe.Close()
+	d.report(healthy, "connection", "something listens there")
+
+	var conn *adminConn
+	saved, err := login.Find(address)
+	if err == nil {
+		conn, err = dialAdmin(address, saved)
+	}
+	if err != nil {
+		d.report(failure, "login", "%v", err)
+		return
+	}
+	defer conn.Close()
+	var server peer.Peer
+	who, err := callAdmin(ctx, conn, func(ctx context.Context, admin pb.AdminServiceClient) (*pb.WhoAmIResponse, error) {
+		return admin.WhoAmI(ctx, &pb.WhoAmIRequest{}, grpc.Peer(&server))
+	})
+	if errors.Is(err, client.ErrUnreachable) {
+		d.report(failure, "certificate", "%v", err)
+		return
+	}
+	if secured, ok := server.AuthInfo.(credentials.TLSInfo); ok {
+		soonest := slices.MinFunc(secured.State.VerifiedChains[0], func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) })
+		d.reportExpiry("certificate", "trusted until "+soonest.NotAfter.Format(time.DateOnly), soonest.NotAfter, "the admin makes a new one with `tofrom init`")
+	}
+	switch {
+	case err != nil:
+		d.report(failure, "login", "%v", err)
+		return
+	case who.GetExpiresUnixSeconds() == 0:
+		d.report(healthy, "login", "%s", describeCaller(who))
+	default:
+		d.reportExpiry("login", describeCaller(who), time.Unix(who.GetExpiresUnixSeconds(), 0), "ask the admin for a new one, then run `tofrom login`")
+	}
+	d.examineDevices(ctx, address)
+}
+
+func (d *doctor) reportExpiry(subject, text string, expiry time.Time, remedy string) {
+	if time.Until(expiry) < expiryWarning {
+		d.report(warning, subject, "%s, which is soon; %s", text, remedy)
+	} else {
+		d.report(healthy, subject, "%s", text)
+	}
+}
+
+func (d *doctor) examineDevices(ctx context.Context, address string) {
+	conn, err := client.Dial(ctx, client.Mandatory(), client.WithServer(address))
+	if err != nil {
+		d.report(failure, "session", "%v", err)
+		return
+	}
+	defer conn.Close()
+	for _, device := range conn.Devices() {
+		subject, name := fmt.Sprint("device ", device.Number()), plainText(device.Info().Name)
+		if err := tryKernel(ctx, device); err != nil {
+			d.report(failure, subject, "%s: %v; the daemon's log may say more, and a driver outside the usual folders needs sandbox.read in its configuration", name, err)
+		} else {
+			d.report(healthy, subject, "%s built and ran a kernel", name)
+		}
+	}
+}
+
+func tryKernel(ctx context.Context, device *client.Device) error {
+	ctx, cancel := context.WithTimeout(ctx, trialTimeout)
+	defer cancel()
+	square, err := device.Kernel(ctx, "kernel void square(global int *x) { x[get_global_id(0)] *= x[get_global_id(0)]; }", "square")
+	if err != nil {
+		return err
+	}
+	x := []int32{2, 3, 4}
+	if err := device.Target(ctx, square.Over(len(x)), client.ToFrom(x)); err != nil {
+		return err
+	}
+	if !slices.Equal(x, []int32{4, 9, 16}) {
+		return fmt.Errorf("the squares of 2, 3 and 4 came out as %v", x)
+	}
+	return nil
+}
