@@ -1,0 +1,184 @@
+// Package command reads the command line of a C compiler.
+package command
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// Argument is an option with its value, or an input file.
+type Argument struct {
+	Words    []string
+	Input    bool
+	Language string // of an input, as -x names it; empty for what goes to the linker
+	Forced   string // the -x in force
+}
+
+// Line is a parsed command line.
+type Line []Argument
+
+// separate lists the options whose value may be the next word.
+var separate = strings.Fields("-o -x -I -D -U -L -l -B -T -u -z -e -A -MF -MT -MQ -include -imacros -isystem -iquote " +
+	"-idirafter -iprefix -iwithprefix -iwithprefixbefore -isysroot -imultilib --sysroot -Xlinker -Xassembler " +
+	"-Xpreprocessor -Xclang -mllvm -target -arch --param -aux-info -dumpbase -dumpbase-ext -dumpdir -specs -wrapper")
+
+var languages = map[string]string{
+	".c": "c", ".i": "cpp-output", ".C": "c++", ".cc": "c++", ".cp": "c++", ".cpp": "c++", ".CPP": "c++", ".cxx": "c++", ".c++": "c++",
+	".ii": "c++-cpp-output", ".f": "f95", ".F": "f95", ".for": "f95", ".f90": "f95", ".F90": "f95", ".f95": "f95", ".F95": "f95",
+	".f03": "f95", ".F03": "f95", ".f08": "f95", ".F08": "f95",
+}
+
+// Parse parses a command line, with the words of each @file in its place.
+func Parse(words []string) (line Line, err error) {
+	if words, err = expand(words, 0); err != nil {
+		return nil, err
+	}
+	forced := "none"
+	for len(words) > 0 {
+		a := Argument{Words: words[:1:1], Forced: forced}
+		switch word := words[0]; {
+		case slices.Contains(separate, word):
+			if len(words) == 1 {
+				return nil, fmt.Errorf("%s needs a value", word)
+			}
+			a.Words = words[:2:2]
+		case word == "-" || !strings.HasPrefix(word, "-"):
+			if a.Input, a.Language = true, forced; forced == "none" {
+				a.Language = languages[filepath.Ext(word)]
+			}
+		}
+		if language, ok := a.Value("-x"); ok {
+			forced = language
+		}
+		line, words = append(line, a), words[len(a.Words):]
+	}
+	return line, nil
+}
+
+func expand(words []string, depth int) (expanded []string, err error) {
+	if depth > 16 {
+		return nil, errors.New("the @files include each other")
+	}
+	for _, word := range words {
+		inner := []string{word}
+		if path, ok := strings.CutPrefix(word, "@"); ok {
+			text, err := os.ReadFile(path)
+			if err != nil {
+				return nil, err
+			}
+			if inner, err = expand(split(string(text)), depth+1); err != nil {
+				return nil, err
+			}
+		}
+		expanded = append(expanded, inner...)
+	}
+	return expanded, nil
+}
+
+// split divides text at white space outside quotes, as GCC does an @file.
+func split(text string) (words []string) {
+	var word []byte
+	var quote byte
+	started := false
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '\\' && i+1 < len(text):
+			i++
+			word, started = append(word, text[i]), true
+		case quote != 0 && c == quote:
+			quote = 0
+		case quote == 0 && (c == '"' || c == '\''):
+			quote, started = c, true
+		case quote != 0 || c > ' ':
+			word, started = append(word, c), true
+		case started:
+			words, word, started = append(words, string(word)), nil, false
+		}
+	}
+	if started {
+		words = append(words, string(word))
+	}
+	return words
+}
+
+// Value returns the value of an option, whether that is joined to it or separate.
+func (a Argument) Value(option string) (string, bool) {
+	if len(a.Words) == 2 {
+		return a.Words[1], a.Words[0] == option
+	}
+	value, ok := strings.CutPrefix(a.Words[0], option)
+	return value, ok && !a.Input
+}
+
+// Values returns the values of an option, in order.
+func (l Line) Values(option string) (values []string) {
+	for _, a := range l {
+		if value, ok := a.Value(option); ok {
+			values = append(values, value)
+		}
+	}
+	return values
+}
+
+// Has reports whether the line has one of the options.
+func (l Line) Has(options ...string) bool {
+	return slices.ContainsFunc(l, func(a Argument) bool { return !a.Input && slices.Contains(options, a.Words[0]) })
+}
+
+// HasInput reports whether the line names a file to work on.
+func (l Line) HasInput() bool {
+	return slices.ContainsFunc(l, func(a Argument) bool { return a.Input })
+}
+
+// Words returns the line as a compiler takes it.
+func (l Line) Words() (words []string) {
+	for _, a := range l {
+		words = append(words, a.Words...)
+	}
+	return words
+}
+
+// Output returns the file that -o names, or "".
+func (l Line) Output() string {
+	if outputs := l.Values("-o"); len(outputs) > 0 {
+		return outputs[len(outputs)-1]
+	}
+	return ""
+}
+
+// Preprocessing returns the options for preprocessing one input to standard output. Any dependency file gets the
+// name and the target that the whole command would have given it.
+func (l Line) Preprocessing(input string) (words []string) {
+	for _, a := range l {
+		dropped := a.Input || slices.Contains([]string{"-c", "-S", "-v", "-P", "-C", "-CC", "-shared", "-rdynamic", "-pie", "-no-pie"}, a.Words[0])
+		for _, option := range []string{"-o", "-x", "-l", "-L", "-Wl,", "-Xlinker", "-save-temps", "-g3", "-ggdb3"} {
+			_, is := a.Value(option)
+			dropped = dropped || is
+		}
+		if !dropped {
+			words = append(words, a.Words...)
+		}
+	}
+	if !l.Has("-MD", "-MMD") {
+		return words
+	}
+	target := l.Output()
+	if target == "" {
+		target = withExtension(filepath.Base(input), ".o")
+	}
+	if l.Values("-MF") == nil {
+		words = append(words, "-MF", withExtension(target, ".d"))
+	}
+	if l.Values("-MT") == nil && l.Values("-MQ") == nil {
+		words = append(words, "-MQ", target)
+	}
+	return words
+}
+
+func withExtension(path, extension string) string {
+	return strings.TrimSuffix(path, filepath.Ext(path)) + extension
+}

@@ -1,0 +1,42 @@
+package source
+
+import "fmt"
+
+// Position is a line of one of the user's files.
+type Position struct {
+	File string
+	Line int
+}
+
+func (p Position) String() string { return fmt.Sprintf("%s:%d", p.File, p.Line) }
+
+// Error is a fault in the user's program, or a part of it that cannot be translated.
+type Error struct {
+	Position Position
+	Reason   string
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("%v: error: %s", e.Position, e.Reason) }
+
+// Fail abandons a pass, which must have deferred Catch.
+func Fail(at Position, format string, args ...any) {
+	panic(&Error{at, fmt.Sprintf(format, args...)})
+}
+
+// Catch, when deferred, stores the error of a call to Fail.
+func Catch(err *error) {
+	switch r := recover().(type) {
+	case nil:
+	case *Error:
+		*err = r
+	default:
+		panic(r)
+	}
+}
+
+// Try runs step and returns the error of its call to Fail, if it made one.
+func Try(step func()) (err error) {
+	defer Catch(&err)
+	step()
+	return nil
+}

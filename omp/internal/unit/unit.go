@@ -1,0 +1,186 @@
+// Package unit parses and type-checks a preprocessed C file together with its OpenMP directives.
+//
+// The C parser drops pragmas, so each is first replaced by C on the same line that holds its expressions:
+//
+//	#pragma omp target map(a[0:n])    →    while (({ (a); (0); (n); 0; }))
+//	#pragma omp barrier               →    { }
+package unit
+
+import (
+	"fmt"
+	"reflect"
+	"regexp"
+	"runtime"
+	"strconv"
+
+	"modernc.org/cc/v4"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/directive"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// Unit is a parsed translation unit. Functions that have nothing to do with devices are empty in it.
+type Unit struct {
+	File      *source.File
+	AST       *cc.AST
+	Pragmas   []*Pragma                         // in the order of the text
+	Functions map[string]*cc.FunctionDefinition // those whose bodies were kept
+
+	exprs      map[*directive.Expr]cc.ExpressionNode
+	statements map[*cc.Statement]*Pragma
+}
+
+// Pragma is an OpenMP directive in its place.
+type Pragma struct {
+	source.Line
+	At        source.Position
+	Directive *directive.Directive
+	Err       error // why the directive could not be parsed; left to the host compiler unless a device needs it
+
+	Body     *cc.Statement
+	Extent   source.Span // the line and the body
+	Scope    source.Span // where what it declares is visible
+	Parent   *Pragma     // the construct around it
+	Function string
+	// Probe holds a mapper's variable, or one block for each type of a declared reduction: see reductionProbe.
+	Probe []*cc.BlockItem
+}
+
+// Scan returns the OpenMP directives of a file.
+func Scan(file *source.File) []*Pragma {
+	var pragmas []*Pragma
+	for _, line := range file.Lines {
+		if text, ok := line.OpenMP(); ok {
+			p := &Pragma{Line: line, At: file.Position(line.Start), Extent: line.Span}
+			p.Directive, p.Err = directive.Parse(text)
+			pragmas = append(pragmas, p)
+		}
+	}
+	return pragmas
+}
+
+const unitName = "<unit>"
+
+const predefined = `
+#define __SIZE_TYPE__ unsigned long
+#define __PTRDIFF_TYPE__ long
+#define __WCHAR_TYPE__ int
+#define __UINT16_TYPE__ unsigned short
+#define __UINT32_TYPE__ unsigned
+#define __UINT64_TYPE__ unsigned long
+`
+
+// Parse parses a file whose directives Scan returned. Of the host compiler's options it heeds those that change C.
+func Parse(file *source.File, pragmas []*Pragma, options []string) (u *Unit, err error) {
+	defer source.Catch(&err)
+	u = &Unit{
+		File: file, Pragmas: pragmas,
+		Functions:  map[string]*cc.FunctionDefinition{},
+		exprs:      map[*directive.Expr]cc.ExpressionNode{},
+		statements: map[*cc.Statement]*Pragma{},
+	}
+	for _, p := range pragmas {
+		if p.Err != nil && p.Directive.UsesDevice() {
+			source.Fail(p.At, "%v", p.Err)
+		}
+	}
+	abi, err := cc.NewABI(runtime.GOOS, runtime.GOARCH)
+	if err != nil {
+		return nil, err
+	}
+	for _, option := range options {
+		switch option {
+		case "-fsigned-char", "-funsigned-char":
+			abi.SignedChar = option == "-fsigned-char"
+		case "-m32", "-mx32", "-fshort-enums", "-fpack-struct":
+			return nil, fmt.Errorf("%s cannot be used on a file with target regions", option)
+		}
+	}
+	kept := u.keptFunctions()
+	config := &cc.Config{ABI: abi, ABILayout: true, UnsignedEnums: true, IgnoreStaticAssert: true}
+	u.AST, err = cc.Translate(config, []cc.Source{
+		{Name: "<builtin>", Value: predefined + cc.Builtin},
+		{Name: unitName, Value: u.parserText(kept)},
+	})
+	if err != nil {
+		return nil, u.syntaxError(err)
+	}
+	u.link(kept)
+	return u, nil
+}
+
+var parserMessage = regexp.MustCompile(unitName + `:(\d+):\d+: *(.*?)(?: \([a-z0-9]+\.go:.*)?(?:\n|$)`)
+
+func (u *Unit) syntaxError(err error) error {
+	at, reason := u.File.Position(0), err.Error()
+	if match := parserMessage.FindStringSubmatch(reason); match != nil {
+		line, _ := strconv.Atoi(match[1])
+		at, reason = u.File.Position(u.File.Offset(line, 1)), match[2]
+	}
+	return &source.Error{Position: at, Reason: reason}
+}
+
+// Offset returns where a node starts in the file, or -1 for a built-in one.
+func (u *Unit) Offset(n cc.Node) int {
+	position := n.Position()
+	if position.Filename != unitName {
+		return -1
+	}
+	return u.File.Offset(position.Line, position.Column)
+}
+
+// Position returns the user's file and line of a node.
+func (u *Unit) Position(n cc.Node) source.Position { return u.File.Position(max(u.Offset(n), 0)) }
+
+// Expr returns the syntax tree of an expression in a directive.
+func (u *Unit) Expr(e *directive.Expr) cc.ExpressionNode { return Unwrap(u.exprs[e]) }
+
+// Pragma returns the directive that a statement stands for, or nil.
+func (u *Unit) Pragma(s *cc.Statement) *Pragma { return u.statements[s] }
+
+// Unwrap removes the parentheses around an expression.
+func Unwrap(n cc.ExpressionNode) cc.ExpressionNode {
+	for {
+		switch x := n.(type) {
+		case *cc.PrimaryExpression:
+			if x.Case != cc.PrimaryExpressionExpr {
+				return n
+			}
+			n = x.ExpressionList
+		case *cc.ExpressionList:
+			if x.ExpressionList != nil {
+				return n
+			}
+			n = x.AssignmentExpression
+		case *cc.ConstantExpression:
+			n = x.ConditionalExpression
+		default:
+			return n
+		}
+	}
+}
+
+// Items returns the declarations and statements of a block.
+func Items(block *cc.CompoundStatement) (items []*cc.BlockItem) {
+	for list := block.BlockItemList; list != nil; list = list.BlockItemList {
+		items = append(items, list.BlockItem)
+	}
+	return items
+}
+
+// Walk calls visit for n and, as long as that returns true, for the nodes below it.
+func Walk(n cc.Node, visit func(cc.Node) bool) {
+	value := reflect.ValueOf(n)
+	if value.Kind() != reflect.Pointer || value.IsNil() || !visit(n) {
+		return
+	}
+	value = value.Elem()
+	for i := range value.NumField() {
+		field := value.Field(i)
+		if kind := field.Kind(); (kind == reflect.Pointer || kind == reflect.Interface) && field.CanInterface() {
+			if child, ok := field.Interface().(cc.Node); ok {
+				Walk(child, visit)
+			}
+		}
+	}
+}
