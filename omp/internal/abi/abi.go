@@ -1,0 +1,65 @@
+// Package abi is the contract between translated host code and the runtime library. Object files hold its numbers, so
+// they never change.
+package abi
+
+// Declarations are the runtime's entry points, on one line. A construct is built by __tofrom_begin and the calls that
+// take its handle, and carried out by __tofrom_run.
+const Declarations = `extern void __tofrom_register(const char *, unsigned long, const unsigned long *); ` +
+	`extern int __tofrom_default_device(int); ` +
+	`extern int __tofrom_device(int, const char *); ` +
+	`extern unsigned long __tofrom_begin(int, int, const char *); ` +
+	`extern long __tofrom_map(unsigned long, int, const char *, unsigned long, unsigned long, unsigned long, unsigned long, int, const long *); ` +
+	`extern unsigned long __tofrom_element(unsigned long, long, long); ` +
+	`extern void __tofrom_argument(unsigned long, int, int, unsigned long, unsigned long); ` +
+	`extern void __tofrom_region(unsigned long, const char *, int, long, long); ` +
+	`extern void __tofrom_start(unsigned long); ` +
+	`extern void __tofrom_run(unsigned long); ` +
+	`extern unsigned long __tofrom_view(int, unsigned long, unsigned long); `
+
+// Operation is a kind of construct.
+type Operation int
+
+// The operations. Data is run twice: where its block begins and where it ends.
+const (
+	Target Operation = iota
+	Data
+	EnterData
+	ExitData
+	Update
+)
+
+// Flags are a map type and its modifiers. An item with none of To, From and Delete is alloc or release.
+type Flags int
+
+// The flags.
+const (
+	To Flags = 1 << iota
+	From
+	Delete
+	Always
+	Close
+	Present
+	Hold
+	Implicit
+)
+
+// Argument is the way in which the host passes a capture.
+type Argument int
+
+// The ways, each with an address or number and a size.
+const (
+	Value         Argument = iota // the bytes at the address
+	Number                        // the number, as a long
+	Copy                          // the device address of a copy of the bytes
+	Mapped                        // the address, as translated by the next item that is mapped
+	DeviceAddress                 // the address itself, which must be one on the device
+	Pointer                       // the address itself, whatever it is
+)
+
+// DeviceShift is added to a default device that is kept in the host runtime, which takes no negative number and
+// cannot tell 0 from none. omp.h has the same number.
+const DeviceShift = 1 << 20
+
+// DimensionWords is how many longs describe a dimension of a section: its lower bound, length and stride, and the
+// bytes from one subscript to the next.
+const DimensionWords = 4

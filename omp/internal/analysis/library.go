@@ -1,0 +1,73 @@
+package analysis
+
+import (
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// libraryFunction is the device's version of a function of the C library or of OpenMP.
+type libraryFunction struct {
+	name string
+	// signature is the result, a colon and the parameters. Besides signatureTypes, r is double, or float if the name
+	// has the suffix f; R points to an r; g is the floating type of the arguments.
+	signature string
+	converts  bool // the device's version returns another type
+}
+
+var signatureTypes = map[byte]*ir.Type{
+	'v': ir.VoidType, 'i': ir.Int, 'u': ir.Uint, 'l': ir.Long, 'z': ir.Ulong,
+	'p': ir.PointerTo(ir.VoidType), 'I': ir.PointerTo(ir.Int),
+}
+
+// library holds each function under its C name. In the lists, c=opencl renames one, and a leading ! converts the result.
+var library = func() map[string]libraryFunction {
+	all := map[string]libraryFunction{}
+	for signature, names := range map[string]string{
+		"r:r": "acos acosh asin asinh atan atanh cbrt ceil cos cosh erf erfc exp exp2 exp10 expm1 fabs floor lgamma log " +
+			"log10 log1p log2 logb nearbyint=rint rint round sin sinh sqrt tan tanh tgamma trunc",
+		"r:rr":  "atan2 copysign fdim fmax fmin fmod hypot nextafter pow remainder",
+		"r:rrr": "fma",
+		"r:ri":  "ldexp scalbn=ldexp",
+		"r:rI":  "frexp",
+		"r:rR":  "modf",
+		"r:rrI": "remquo",
+		"v:rRR": "sincos=tf_sincos",
+		"i:r":   "ilogb",
+		"l:r":   "!lrint=rint !llrint=rint !lround=round !llround=round",
+		"i:g":   "isnan isinf isinf_sign=isinf isfinite isnormal signbit",
+		"i:gg":  "isgreater isgreaterequal isless islessequal islessgreater isunordered",
+		"i:i":   "!abs omp_get_team_size omp_get_ancestor_thread_num",
+		"l:l":   "!labs=abs !llabs=abs",
+		"i:u":   "!popcount !clz ctz=tf_trailing_zeros",
+		"i:z":   "!popcountl=popcount !popcountll=popcount !clzl=clz !clzll=clz ctzl=tf_trailing_zeros ctzll=tf_trailing_zeros",
+		"p:ppz": "memcpy=tf_copy memmove=tf_move",
+		"p:piz": "memset=tf_fill",
+		"i:ppz": "memcmp=tf_compare",
+		"i:pp":  "strcmp=tf_compare_strings",
+		"z:p":   "strlen=tf_length",
+		"p:z":   "malloc",
+		"p:zz":  "calloc aligned_alloc omp_alloc",
+		"p:zzz": "omp_calloc omp_aligned_alloc",
+		"v:p":   "free omp_init_lock omp_destroy_lock omp_set_lock omp_unset_lock",
+		"i:p":   "omp_test_lock",
+		"v:pz":  "omp_free",
+		"z:zip": "omp_init_allocator=tf_allocator",
+		"v:z":   "omp_destroy_allocator",
+		"i:": "omp_get_thread_num omp_get_num_threads omp_get_max_threads omp_get_thread_limit omp_get_team_num " +
+			"omp_get_num_teams omp_get_max_teams omp_get_teams_thread_limit omp_get_num_procs omp_in_parallel omp_get_level " +
+			"omp_get_active_level omp_get_max_active_levels omp_get_supported_active_levels omp_get_dynamic omp_get_nested " +
+			"omp_get_cancellation omp_get_proc_bind omp_get_num_places omp_get_max_task_priority omp_is_initial_device " +
+			"omp_get_device_num omp_get_num_devices omp_get_initial_device omp_get_default_device",
+	} {
+		for entry := range strings.FieldsSeq(names) {
+			entry, converts := strings.CutPrefix(entry, "!")
+			name, opencl, renamed := strings.Cut(entry, "=")
+			if !renamed {
+				opencl = name
+			}
+			all[name] = libraryFunction{opencl, signature, converts}
+		}
+	}
+	return all
+}()

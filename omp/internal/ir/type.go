@@ -1,0 +1,125 @@
+package ir
+
+// Kind is the class of a type.
+type Kind uint8
+
+// The kinds of type.
+const (
+	Void Kind = iota
+	Bool
+	Signed
+	Unsigned
+	Float
+	Pointer
+	Array
+	Struct // or union; see Record
+	Opaque // has a size, but no meaning on a device: long double, a function, a vector
+)
+
+// VariableLength is the Len of a variable-length array.
+const VariableLength = -1
+
+// Type is a C type without qualifiers.
+type Type struct {
+	Kind  Kind
+	Size  int64
+	Align int64
+	Elem  *Type  // of a pointer or array
+	Len   int64  // of an array
+	Name  string // the name of a Struct's Record; an Opaque type's spelling
+}
+
+// Record is the layout of a struct or union on the host.
+type Record struct {
+	Name        string // its tag and a digest of its layout, so that files agree on it
+	Union       bool
+	Size, Align int64
+	Fields      []Field
+}
+
+// Field is a member of a Record. Bit-fields are left out.
+type Field struct {
+	Name   string
+	Type   *Type
+	Offset int64
+}
+
+func scalar(kind Kind, size int64) *Type { return &Type{Kind: kind, Size: size, Align: size} }
+
+// The types that the translator itself needs.
+var (
+	VoidType = &Type{Kind: Void}
+	Char     = scalar(Signed, 1)
+	Int      = scalar(Signed, 4)
+	Uint     = scalar(Unsigned, 4)
+	Long     = scalar(Signed, 8)
+	Ulong    = scalar(Unsigned, 8)
+	Float32  = scalar(Float, 4)
+	Float64  = scalar(Float, 8)
+)
+
+// PointerTo returns the type of a pointer to t.
+func PointerTo(t *Type) *Type { return &Type{Kind: Pointer, Size: 8, Align: 8, Elem: t} }
+
+// ArrayOf returns the type of an array of n elements.
+func ArrayOf(t *Type, n int64) *Type {
+	return &Type{Kind: Array, Size: max(n, 0) * t.Size, Align: t.Align, Elem: t, Len: n}
+}
+
+// IsInteger reports whether t is an integer type or _Bool.
+func (t *Type) IsInteger() bool { return t.Kind == Bool || t.Kind == Signed || t.Kind == Unsigned }
+
+// IsArithmetic reports whether t is an integer or floating type.
+func (t *Type) IsArithmetic() bool { return t.IsInteger() || t.Kind == Float }
+
+// IsScalar reports whether t is arithmetic or a pointer.
+func (t *Type) IsScalar() bool { return t.IsArithmetic() || t.Kind == Pointer }
+
+// IsVariable reports whether the size of t is known only at run time.
+func (t *Type) IsVariable() bool {
+	return t.Kind == Array && (t.Len == VariableLength || t.Elem.IsVariable())
+}
+
+// Flat returns the element of fixed size that a variable-length array is made of. Other types are their own.
+func (t *Type) Flat() *Type {
+	for t.IsVariable() {
+		t = t.Elem
+	}
+	return t
+}
+
+// Base returns the innermost element of an array. Other types are their own.
+func (t *Type) Base() *Type {
+	for t.Kind == Array {
+		t = t.Elem
+	}
+	return t
+}
+
+// Equal reports whether two types are spelled alike on the device.
+func (t *Type) Equal(u *Type) bool {
+	t, u = t.Flat(), u.Flat()
+	return t.Kind == u.Kind && t.Size == u.Size && t.Name == u.Name && (t.Elem == nil || t.Elem.Equal(u.Elem))
+}
+
+// Promote applies C's integer promotions.
+func Promote(t *Type) *Type {
+	if t.IsInteger() && t.Size < Int.Size {
+		return Int
+	}
+	return t
+}
+
+// Common applies C's usual arithmetic conversions.
+func Common(a, b *Type) *Type {
+	a, b = Promote(a), Promote(b)
+	switch {
+	case (a.Kind == Float) != (b.Kind == Float):
+		if b.Kind == Float {
+			return b
+		}
+	case b.Size > a.Size, b.Size == a.Size && b.Kind == Unsigned:
+		return b
+	}
+	return a
+}
