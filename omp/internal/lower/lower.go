@@ -1,0 +1,214 @@
+// Package lower turns a target region, with all that it calls, into a kernel without OpenMP constructs.
+//
+// A team is a work-group. Its threads take one of two forms:
+//
+//   - One work-item, for which every construct is plain sequential code. A CPU runs a work-group on one core, so this
+//     is its fastest form, and it is used there whenever the program cannot count its threads.
+//   - Many work-items. The first runs the serial code while the others wait, and all meet every barrier: see flatten.
+//
+// The passes are expansion (scope), flattening, and placement in address spaces.
+package lower
+
+import (
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// Program is the device code of several translation units. The zero value is empty.
+type Program struct {
+	// Incomplete lets a region use functions and variables that the program does not yet define.
+	Incomplete bool
+
+	funcs    map[string]*ir.Func
+	data     map[string]bool // the variables
+	records  map[string]*ir.Record
+	variants map[string][]ir.Variant
+}
+
+// Add adds a unit.
+func (p *Program) Add(m *ir.Module) {
+	if p.funcs == nil {
+		p.funcs, p.data = map[string]*ir.Func{}, map[string]bool{}
+		p.records, p.variants = map[string]*ir.Record{}, map[string][]ir.Variant{}
+	}
+	for _, f := range m.Funcs {
+		p.funcs[f.Symbol] = f
+	}
+	for _, s := range m.Statics {
+		p.data[s.Symbol] = true
+	}
+	for _, g := range m.Globals {
+		p.data[g.Symbol] = true
+	}
+	for _, r := range m.Records {
+		p.records[r.Name] = r
+	}
+	for _, v := range m.Variants {
+		p.variants[v.Base] = append(p.variants[v.Base], v)
+	}
+}
+
+// Lower returns the kernel of a region, for a CPU or for any other device.
+func (p *Program) Lower(r *ir.Region, math ir.Math, cpu bool) (_ *Kernel, err error) {
+	defer source.Catch(&err)
+	l := p.expand(r, r.Body, cpu, false)
+	alone := len(l.requests) == 0 || l.needsOneThread || cpu && !l.countsThreads
+	body := r.Body
+	if spread := spreadOverTeams(r); spread != nil && !l.countsThreads && !l.countsTeams {
+		body = spread
+	}
+	l = p.expand(r, body, cpu, alone)
+	if !l.finish() {
+		l = p.expand(r, body, cpu, true)
+		l.finish()
+	}
+	l.Math = math
+	return l.Kernel, nil
+}
+
+// lowering is the state of one attempt at a kernel.
+type lowering struct {
+	*Kernel
+	program *Program
+	alone   bool // each team has one thread
+
+	prologue  []*ir.Stmt // run by every work-item
+	lastID    int
+	levels    map[*ir.Var]int // how many parallel regions enclose each variable
+	symbols   map[string]*ir.Expr
+	specials  map[Source]*ir.Expr
+	locks     map[string]int64
+	instances map[string]*ir.Func // of the functions that are the same for every caller
+	calling   []string
+	team      map[string]bool // see needsTeam
+	// dependsOnCaller counts the times that code was shaped by where it was called from.
+	dependsOnCaller int
+
+	countsThreads, countsTeams, needsOneThread bool
+}
+
+const endLabel = "tf_end"
+
+func (p *Program) expand(r *ir.Region, body []*ir.Stmt, cpu, alone bool) *lowering {
+	l := &lowering{
+		Kernel:  &Kernel{Name: r.Name, At: r.At, Records: p.records, CPU: cpu, values: map[*ir.Var]*ir.Expr{}},
+		program: p, alone: alone,
+		levels: map[*ir.Var]int{}, symbols: map[string]*ir.Expr{}, specials: map[Source]*ir.Expr{},
+		locks: map[string]int64{}, instances: map[string]*ir.Func{}, team: map[string]bool{},
+	}
+	s := scope{lowering: l, bindings: map[int]*ir.Expr{}, at: r.At, thread: zero(), threads: one()}
+	l.Body = append(s.bindCaptures(r), s.statements(body)...)
+	if ir.AnyStmt(l.Body, func(s *ir.Stmt) bool { return s.Kind == ir.Goto && s.Text == endLabel }) {
+		l.Body = append(l.Body, &ir.Stmt{Kind: ir.Label, Text: endLabel})
+	}
+	return l
+}
+
+// finish runs the passes after expansion. It reports false if the kernel must be made again with one thread a team.
+func (l *lowering) finish() bool {
+	uses := ir.UsesIn(l.allCode())
+	for v := range l.values {
+		if uses.MayChange(v) {
+			delete(l.values, v)
+		}
+	}
+	if l.alone {
+		l.requests = nil
+	} else {
+		markTeamVariables(l.Body, uses)
+		if l.flatten(); l.needsOneThread {
+			return false
+		}
+	}
+	l.place()
+	l.Body = append(l.prologue, l.Body...)
+	l.passFreeVariables()
+	return true
+}
+
+func (l *lowering) allCode() []*ir.Stmt {
+	all := append(append([]*ir.Stmt{}, l.prologue...), l.Body...)
+	for _, f := range l.Funcs {
+		all = append(all, f.Body...)
+	}
+	return all
+}
+
+func (l *lowering) newVar(name string, t *ir.Type) *ir.Var {
+	l.lastID++
+	return &ir.Var{ID: l.lastID, Name: name, Type: t}
+}
+
+func plainName(symbol string) string {
+	name, _, _ := strings.Cut(symbol, ".")
+	return name
+}
+
+func zero() *ir.Expr { return ir.Number(0) }
+func one() *ir.Expr  { return ir.Number(1) }
+
+func workItem() *ir.Expr  { return ir.Builtin(ir.Int, "tf_thread") }
+func workItems() *ir.Expr { return ir.Builtin(ir.Int, "tf_threads") }
+func team() *ir.Expr      { return ir.Builtin(ir.Int, "tf_team") }
+func teams() *ir.Expr     { return ir.Builtin(ir.Int, "tf_teams") }
+
+func long(e *ir.Expr) *ir.Expr { return ir.Cast(e, ir.Long) }
+
+func least(x, y *ir.Expr) *ir.Expr { return ir.Builtin(ir.Long, "min", long(x), long(y)) }
+
+func greatest(x, y *ir.Expr) *ir.Expr { return ir.Builtin(ir.Long, "max", long(x), long(y)) }
+
+// spreadOverTeams returns the body of a region that is one parallel loop as if it had asked for teams, which lets it
+// use the whole device. It returns nil for any other region.
+func spreadOverTeams(r *ir.Region) []*ir.Stmt {
+	uses := ir.UsesIn(r.Body)
+	for _, c := range r.Captures {
+		if c.Passing != ir.ByAddress && uses.MayChange(c.Var) {
+			return nil // each team would change a copy of its own
+		}
+	}
+	only := func(body []*ir.Stmt, name string) *ir.Stmt {
+		for len(body) == 1 && body[0].Kind == ir.Block {
+			body = body[0].Body
+		}
+		if len(body) != 1 || body[0].Construct == nil || body[0].Construct.Name != name {
+			return nil
+		}
+		return body[0]
+	}
+	target := only(r.Body, "target")
+	if target == nil || len(target.Construct.Data) > 0 {
+		return nil
+	}
+	parallel := only(target.Body, "parallel")
+	if parallel == nil || len(parallel.Construct.Data) > 0 || parallel.Construct.If != nil {
+		return nil
+	}
+	if threads := parallel.Construct.Threads; threads != nil {
+		if n, _ := threads.Constant(); n < 2 {
+			return nil
+		}
+	}
+	loop := only(parallel.Body, "loop")
+	if loop == nil || loop.Construct.Nest.InOrder || !loop.Construct.Nest.Threads && !loop.Construct.Nest.Unbound {
+		return nil
+	}
+	league := &ir.Construct{Name: "teams"}
+	for _, d := range loop.Construct.Data {
+		if readsAndWritesOriginal(d) {
+			return nil
+		}
+		if d.Sharing == ir.Reduced {
+			league.Data = append(league.Data, d)
+		}
+	}
+	nest, shared := *loop.Construct.Nest, *loop.Construct
+	nest.Teams, nest.Threads, nest.Unbound, shared.Nest = true, true, false, &nest
+	body := loop.Body
+	for _, c := range []*ir.Construct{&shared, parallel.Construct, league, target.Construct} {
+		body = []*ir.Stmt{{Kind: ir.Directive, At: loop.At, Construct: c, Body: body}}
+	}
+	return body
+}
