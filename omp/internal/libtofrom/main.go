@@ -1,0 +1,68 @@
+// Libtofrom is the C interface of package offload: the shared library that programs built by tofrom cc link with.
+package main
+
+/*
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+*/
+import "C"
+
+import (
+	"fmt"
+	"os"
+	"sync"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/offload"
+)
+
+func main() {}
+
+var process = offload.New(stdout{})
+
+// stdout is C's, so that what kernels print keeps its place among the program's own output.
+type stdout struct{}
+
+func (stdout) Write(text []byte) (int, error) {
+	C.fwrite(unsafe.Pointer(unsafe.SliceData(text)), 1, C.size_t(len(text)), C.stdout)
+	return len(text), nil
+}
+
+// ending is held for good by the first thread that ends the process. The others fail because of it, and say nothing.
+var ending sync.Mutex
+
+//export __tofrom_close
+func __tofrom_close() {
+	ending.Lock()
+	warn("closing the connection", process.Close())
+}
+
+// must ends the process after an error that OpenMP gives a program no way to learn of.
+func must(where string, err error) {
+	if err == nil {
+		return
+	}
+	ending.Lock()
+	C.fflush(nil)
+	warn(where, err)
+	_ = process.Close() // the first error is the news
+	C._exit(1)
+}
+
+// warn reports an error, and returns the status for C.
+func warn(where string, err error) C.int {
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintf(os.Stderr, "tofrom: %s: %v\n", where, err)
+	return 1
+}
+
+// sizes returns an array of size_t, in which a value too large for an int is negative.
+func sizes(array *int, count C.int) []int {
+	if array == nil || count < 0 {
+		return nil
+	}
+	return unsafe.Slice(array, count)
+}

@@ -1,0 +1,118 @@
+package offload
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+)
+
+// Construct is a device construct. One thread builds it, which captures its values and bounds, and any may then run it.
+type Construct struct {
+	Where     string // the user's file and line
+	device    *Device
+	operation abi.Operation
+	items     []Item
+	maps      []client.Map // one for each item
+	exit      []client.Map // of target data
+
+	region             regionKey
+	arguments          []argument
+	teams, threadLimit int64
+
+	started chan error
+}
+
+// argument is the host's side of a capture.
+type argument struct {
+	kind    abi.Argument
+	bytes   []byte
+	address uintptr
+	item    int
+}
+
+// Begin starts to build a construct.
+func (d *Device) Begin(operation abi.Operation, where string) *Construct {
+	return &Construct{Where: where, device: d, operation: operation}
+}
+
+// Map adds an item and returns its index.
+func (c *Construct) Map(it Item) (int, error) {
+	if err := it.locate(); err != nil {
+		return 0, err
+	}
+	if it.repeats != nil && c.operation != abi.Update {
+		return 0, fmt.Errorf("%s is not contiguous, and only target update takes such a section", it.Name)
+	}
+	// A clause reads the pointer that it attaches, so it too is made now.
+	switch c.operation {
+	case abi.Data:
+		leaving := it
+		leaving.Flags, leaving.Pointer = it.Flags&^abi.Present, 0
+		c.maps, c.exit = append(c.maps, it.clause(abi.EnterData)), append(c.exit, leaving.clause(abi.ExitData))
+	case abi.Update:
+		if it.Flags&(abi.To|abi.From) != 0 { // a mapper's other items have nothing to move
+			c.maps = append(c.maps, it.clause(c.operation))
+		}
+	default:
+		c.maps = append(c.maps, it.clause(c.operation))
+	}
+	c.items = append(c.items, it)
+	return len(c.items) - 1, nil
+}
+
+// Element returns the address of an item's element, or 0 after the last.
+func (c *Construct) Element(item int, index int64) uintptr { return c.items[item].element(index) }
+
+// Argument gives the region's capture with an index its value.
+func (c *Construct) Argument(index int, kind abi.Argument, word uintptr, size int) {
+	a := argument{kind: kind, address: word, item: len(c.items)}
+	switch kind {
+	case abi.Value, abi.Copy:
+		a.bytes = slices.Clone(bytesAt(word, size))
+	case abi.Number:
+		a.bytes = binary.LittleEndian.AppendUint64(nil, uint64(word))
+	}
+	c.arguments = append(c.arguments, make([]argument, max(index+1-len(c.arguments), 0))...)
+	c.arguments[index] = a
+}
+
+// Region says which region a target construct runs. A limit is 0 without its clause.
+func (c *Construct) Region(image uintptr, index int, teams, threadLimit int64) {
+	c.region, c.teams, c.threadLimit = regionKey{image, index}, max(teams, 0), max(threadLimit, 0)
+}
+
+// Start runs the construct in the background. Run then waits for it.
+func (c *Construct) Start() {
+	c.started = make(chan error, 1)
+	go func() { c.started <- c.carryOut() }()
+}
+
+// Run carries the construct out. It reports whether that was the end of it, which for target data takes two runs.
+func (c *Construct) Run() (done bool, err error) {
+	if c.started != nil {
+		return true, <-c.started
+	}
+	done = c.operation != abi.Data
+	return done, c.carryOut()
+}
+
+func (c *Construct) carryOut() error {
+	d, ctx := c.device, c.device.runtime.ctx
+	if c.operation == abi.Target {
+		return c.launch()
+	}
+	clauses := []client.Clause{client.Name(c.Where), client.Also(c.maps...)}
+	switch c.operation {
+	case abi.Data:
+		c.operation, c.maps = abi.ExitData, c.exit
+		return d.EnterData(ctx, clauses...)
+	case abi.EnterData:
+		return d.EnterData(ctx, clauses...)
+	case abi.ExitData:
+		return d.ExitData(ctx, clauses...)
+	}
+	return d.Update(ctx, clauses...)
+}

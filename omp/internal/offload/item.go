@@ -1,0 +1,117 @@
+package offload
+
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+)
+
+// Dimension is one dimension of an array section, in the layout of abi.DimensionWords.
+type Dimension struct{ Lower, Length, Stride, Bytes int64 }
+
+// Item is an item of a map or motion clause.
+type Item struct {
+	Name        string
+	Flags       abi.Flags
+	Origin      uintptr // of the array or object
+	ElementSize int64
+	Dimensions  []Dimension
+	Record      uintptr // the struct that it is a member of, or 0
+	Pointer     uintptr // the address of the pointer that leads to it, or 0
+
+	start   uintptr
+	run     int64       // contiguous bytes
+	repeats []Dimension // of the run, innermost first
+}
+
+// locate works out the item's bytes.
+func (it *Item) locate() error {
+	it.start, it.run = it.Origin, it.ElementSize
+	total, empty := uint64(it.ElementSize), false
+	for _, d := range slices.Backward(it.Dimensions) {
+		var overflow uint64
+		if overflow, total = bits.Mul64(total, uint64(d.Length)); d.Length < 0 || d.Stride < 1 || overflow != 0 || total >= 1<<62 {
+			return fmt.Errorf("%s has the length %d and the stride %d", it.Name, d.Length, d.Stride)
+		}
+		it.start, empty = it.start+uintptr(d.Lower*d.Bytes), empty || d.Length == 0
+		switch {
+		case d.Length == 1:
+		case it.repeats == nil && d.Stride*d.Bytes == it.run:
+			it.run *= d.Length
+		default:
+			it.repeats = append(it.repeats, d)
+		}
+	}
+	if empty {
+		it.run, it.repeats = 0, nil
+	}
+	if it.run > 0 && it.start < lowestAddress {
+		return fmt.Errorf("%s lies behind a null pointer", it.Name)
+	}
+	return nil
+}
+
+// element returns the address of the item's element with an index, or 0 after the last.
+func (it *Item) element(index int64) uintptr {
+	if it.run == 0 {
+		return 0
+	}
+	address := it.Origin
+	for _, d := range slices.Backward(it.Dimensions) {
+		address, index = address+uintptr((d.Lower+index%d.Length*d.Stride)*d.Bytes), index/d.Length
+	}
+	if index > 0 {
+		return 0
+	}
+	return address
+}
+
+// standsFor returns the host address whose device address a kernel gets for the item.
+func (it *Item) standsFor() uintptr {
+	if it.Record != 0 {
+		return it.Record
+	}
+	return it.start
+}
+
+// clause returns the item as it takes part in an operation.
+func (it *Item) clause(operation abi.Operation) client.Map {
+	memory := memoryAt(it.start, int(it.run))
+	for _, d := range it.repeats {
+		memory = memory.Repeat(int(d.Length), int(d.Stride*d.Bytes))
+	}
+	to, from := it.Flags&abi.To != 0 && operation != abi.ExitData, it.Flags&abi.From != 0 && operation != abi.EnterData
+	var m client.Map
+	switch {
+	case it.Flags&abi.Delete != 0:
+		m = client.Delete(memory)
+	case to && from:
+		m = client.ToFrom(memory)
+	case to:
+		m = client.To(memory)
+	case from:
+		m = client.From(memory)
+	case operation == abi.ExitData:
+		m = client.Release(memory)
+	default:
+		m = client.Storage(memory)
+	}
+	for _, modifier := range [...]struct {
+		flag  abi.Flags
+		apply func(client.Map) client.Map
+	}{{abi.Always, client.Map.Always}, {abi.Present, client.Map.Present}, {abi.Hold, client.Map.Hold}, {abi.Implicit, client.Map.Implicit}} {
+		if it.Flags&modifier.flag != 0 {
+			m = modifier.apply(m)
+		}
+	}
+	if it.Record != 0 && operation != abi.Update {
+		m = m.MemberOf(memoryAt(it.Record, 0))
+	}
+	if it.Pointer != 0 && operation != abi.Update {
+		m = m.AttachTo(memoryAt(it.Pointer, 8))
+	}
+	return m.Named(it.Name)
+}

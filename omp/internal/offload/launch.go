@@ -1,0 +1,147 @@
+package offload
+
+import (
+	"encoding/binary"
+	"errors"
+	"os"
+	"strconv"
+	"strings"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/omp/internal/lower"
+)
+
+// launch is a target construct's run.
+type launch struct {
+	*Construct
+	kernel  *kernel
+	plan    lower.Launch
+	scratch scratch
+	fault   *int32
+	passed  []bool // which items are arguments
+}
+
+func (c *Construct) launch() error {
+	d := c.device
+	k, err := d.kernel(c.region)
+	if err != nil {
+		return err
+	}
+	l := launch{Construct: c, kernel: k, passed: make([]bool, len(c.items))}
+	l.plan = k.Plan(lower.Request{
+		Teams: c.teams, ThreadLimit: c.threadLimit, StackBytes: stackBytes(),
+		ComputeUnits: int64(max(d.info.ComputeUnits, 1)), MaxThreads: int64(max(k.built.MaxWorkGroup(), 1)),
+		Value: func(index int) int64 {
+			var word [8]byte
+			copy(word[:], c.arguments[index].bytes)
+			return lower.Truncate(int64(binary.LittleEndian.Uint64(word[:])), k.region.Captures[index].Var.Type)
+		},
+	})
+	args := make([]any, len(k.Params), len(k.Params)+2)
+	for i, p := range k.Params {
+		if args[i], err = l.value(p); err != nil {
+			return err
+		}
+	}
+	var others []client.Map
+	for i, m := range c.maps {
+		if !l.passed[i] {
+			others = append(others, m)
+		}
+	}
+	args = append(args, client.Name(c.Where), client.Also(others...))
+	if err := d.Target(d.runtime.ctx, k.built.Teams(int(l.plan.Teams)).Local(int(l.plan.Threads)), args...); err != nil {
+		return err
+	}
+	if l.fault != nil && *l.fault != 0 {
+		return errors.New("on the device: " + k.Faults[min(uint32(*l.fault)-1, uint32(len(k.Faults)-1))])
+	}
+	if l.scratch.size == 0 {
+		return nil
+	}
+	return d.returnScratch(l.scratch)
+}
+
+func (l *launch) value(p lower.Param) (_ any, err error) {
+	d := l.device
+	switch p.Source {
+	case lower.CaptureValue:
+		return l.arguments[p.Index].bytes, nil
+	case lower.CaptureAddress:
+		return l.address(p.Index), nil
+	case lower.CaptureBias:
+		a := l.arguments[p.Index]
+		return int64(l.items[a.item].standsFor() - a.address), nil
+	case lower.CaptureHostValue:
+		return uint64(l.arguments[p.Index].address), nil
+	case lower.SymbolAddress:
+		return l.symbolAddress(p.Symbol)
+	case lower.Scratch:
+		l.scratch, err = d.takeScratch(l.plan.Scratch)
+		return l.scratch.at, err
+	case lower.SlotOffset:
+		return l.plan.Offsets[p.Index], nil
+	case lower.SlotStride:
+		return l.plan.Strides[p.Index], nil
+	case lower.Heap:
+		return d.permanent("", lower.HeapBytes, nil, 8)
+	case lower.FaultWord:
+		l.fault = new(int32)
+		return client.ToFrom(client.Raw(unsafe.Pointer(l.fault), 4)), nil
+	case lower.DeviceNumber:
+		return d.Number(), nil
+	case lower.DeviceCount:
+		return len(d.conn.devices), nil
+	}
+	return min(l.plan.ThreadLimit, 1<<31-1), nil
+}
+
+func (l *launch) address(capture int) any {
+	a, d := l.arguments[capture], l.device
+	switch a.kind {
+	case abi.Copy:
+		return client.To(client.Raw(unsafe.Pointer(unsafe.SliceData(a.bytes)), len(a.bytes))).Named(l.kernel.region.Captures[capture].Var.Name)
+	case abi.Mapped:
+		// A pointer that matches no map keeps its value, which may be an address on the device.
+		if it := &l.items[a.item]; it.run > 0 || !d.allocated(a.address) || it.start != a.address || d.IsPresent(memoryAt(it.start, 1)) {
+			l.passed[a.item] = true
+			return l.maps[a.item]
+		}
+	case abi.Pointer:
+		if !d.allocated(a.address) {
+			return nil
+		}
+	}
+	return client.PtrAt[byte](d.Device, uint64(a.address))
+}
+
+func (l *launch) symbolAddress(symbol string) (any, error) {
+	v, static := l.device.runtime.symbol(symbol)
+	if static != nil {
+		return l.device.permanent(symbol, int(static.Size), static.Bytes, int(static.Size))
+	}
+	if v.Resident {
+		return client.Storage(memoryAt(v.address, v.size)).Named(v.Name), nil
+	}
+	for _, it := range l.items { // the clause decides which way the variable moves
+		if it.start-v.address < uintptr(v.size) && it.run > 0 {
+			return client.Storage(memoryAt(v.address, v.size)).Implicit().Named(v.Name), nil
+		}
+	}
+	return client.Link(memoryAt(v.address, v.size)).Named(v.Name), nil
+}
+
+// stackBytes returns OMP_STACKSIZE, which counts in KiB unless it ends in B, K, M or G.
+func stackBytes() int64 {
+	text := strings.ToUpper(strings.ReplaceAll(os.Getenv("OMP_STACKSIZE"), " ", ""))
+	digits, shift := strings.TrimRight(text, "BKMG"), 10
+	if len(text) == len(digits)+1 {
+		shift = 10 * strings.IndexByte("BKMG", text[len(digits)])
+	}
+	if n, err := strconv.ParseUint(digits, 10, 31); err == nil && n > 0 {
+		return min(int64(n)<<shift, 1<<40)
+	}
+	return 64 << 10
+}
