@@ -19,9 +19,12 @@ python_files = $(shell git ls-files '*.py')
 .PHONY: build demo test fuzz soak bench-share lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
-build: ## Build bin/tofrom
+build: ## Build bin/tofrom, and the runtime library and headers of tofrom cc
 	@scripts/setup build
 	go build -ldflags '-X main.version=$(VERSION)' -o bin/tofrom ./cmd/tofrom
+	go build -buildmode=c-shared -o lib/tofrom/libtofrom.so ./omp/internal/libtofrom
+	@rm -f lib/tofrom/libtofrom.h
+	install -C -D -m 644 -t include/tofrom omp/include/*
 
 test: ## Run every test, on PoCL and Oclgrind, under the race detector
 	@scripts/setup test
@@ -91,7 +94,7 @@ vulncheck: ## Look for known vulnerabilities; needs to reach Go's vulnerability 
 	govulncheck ./...
 
 clean: ## Remove all that make has built
-	rm -rf bin dist .tools
+	rm -rf bin lib include dist .tools
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-18s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)

@@ -54,6 +54,7 @@ func rootCommand() *cobra.Command {
 	// One command a line, in alphabetical order.
 	root.AddCommand(
 		benchCommand(),
+		ccCommand(),
 		completionCommand(),
 		devicesCommand(),
 		doctorCommand(),

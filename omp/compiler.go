@@ -1,0 +1,146 @@
+// Package omp compiles C programs with OpenMP target regions, so that the regions run on the OpenCL devices of a
+// tofrom daemon. It is the work of "tofrom cc".
+//
+// A file with device constructs takes this way:
+//
+//	host preprocessor → unit → analysis → host → host compiler
+//
+// Its object file carries the device code in an intermediate form. The runtime library makes a region's kernel when
+// the region first runs, as only then are the whole program and the device known:
+//
+//	lower → clc → the daemon's OpenCL compiler
+//
+// Compiling and linking run the same passes to report what cannot be translated.
+package omp
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/command"
+)
+
+// Compiler is a C compiler that wraps the host's.
+type Compiler struct {
+	// Host is the host's C compiler, GCC or Clang; empty for cc.
+	Host string
+	// Prefix is the folder that holds lib/tofrom/libtofrom.so and include/tofrom.
+	Prefix string
+
+	Stdin          io.Reader
+	Stdout, Stderr io.Writer
+}
+
+// ErrReported is the error of a run whose diagnostics are already on Stderr.
+var ErrReported = errors.New("compilation failed")
+
+// Run acts on the arguments of a C compiler.
+func (c Compiler) Run(ctx context.Context, args []string) error {
+	line, err := command.Parse(args)
+	if err != nil {
+		return err
+	}
+	if _, err := os.Stat(filepath.Join(c.libraryFolder(), "libtofrom.so")); err != nil {
+		return fmt.Errorf("the runtime library is missing; make build writes it: %w", err)
+	}
+	j := &job{Compiler: c, ctx: ctx, line: line}
+	if j.scratch, err = os.MkdirTemp("", "tofrom-cc-"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(j.scratch) //nolint:errcheck // nothing can be done about it
+	return j.report(j.run())
+}
+
+func (c Compiler) libraryFolder() string { return filepath.Join(c.Prefix, "lib", "tofrom") }
+
+// job is one run of a Compiler.
+type job struct {
+	Compiler
+	ctx     context.Context
+	line    command.Line
+	scratch string
+	files   int // in scratch
+}
+
+func (j *job) run() error {
+	if devices := j.line.Values("--emit-opencl"); devices != nil {
+		return j.emitOpenCL(devices[0])
+	}
+	if !j.line.HasInput() {
+		return j.host(j.Stdout, j.Stderr, j.line.Words()...)
+	}
+	if j.line.Has("-E", "-M", "-MM") {
+		return j.host(j.Stdout, j.Stderr, append(j.line.Words(), j.openMP()...)...)
+	}
+	var words, extra []string
+	for i, a := range j.line {
+		t, err := j.translate(&a)
+		switch {
+		case err != nil:
+			return err
+		case t == nil:
+			words = append(words, a.Words...)
+			continue
+		}
+		path, err := j.write(a.Words[0], ".i", t.text)
+		if err != nil {
+			return err
+		}
+		words, extra = append(words, "-x", "cpp-output", path), t.options
+		if j.line[i+1:].HasInput() {
+			words = append(words, "-x", a.Forced)
+		}
+	}
+	words = slices.Concat(words, extra, j.openMP())
+	if j.line.Has("-c", "-S", "-fsyntax-only", "-r", "-###") {
+		return j.host(j.Stdout, j.Stderr, words...)
+	}
+	return j.link(words)
+}
+
+func (j *job) openMP() []string {
+	return []string{"-fopenmp", "-isystem", filepath.Join(j.Prefix, "include", "tofrom")}
+}
+
+// write saves text under the base name of an input, from which the host compiler names its output.
+func (j *job) write(input, extension, text string) (string, error) {
+	j.files++
+	name := filepath.Base(input)
+	path := filepath.Join(j.scratch, strconv.Itoa(j.files), name[:len(name)-len(filepath.Ext(name))]+extension)
+	if err := os.Mkdir(filepath.Dir(path), 0o700); err != nil {
+		return "", err
+	}
+	return path, os.WriteFile(path, []byte(text), 0o600)
+}
+
+// host runs the host compiler.
+func (j *job) host(stdout, stderr io.Writer, args ...string) error {
+	cmd := exec.CommandContext(j.ctx, cmp.Or(j.Host, "cc"), args...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = j.Stdin, stdout, stderr
+	var exit *exec.ExitError
+	switch err := cmd.Run(); {
+	case errors.As(err, &exit) && exit.Exited():
+		return ErrReported
+	case err != nil:
+		return fmt.Errorf("running the host's C compiler (install gcc, or name one in TOFROM_CC): %w", err)
+	}
+	return nil
+}
+
+// output runs the host compiler and returns what it printed. If it fails, its diagnostics are passed on.
+func (j *job) output(args ...string) (text, warnings string, err error) {
+	var stdout, stderr bytes.Buffer
+	if err = j.host(&stdout, &stderr, args...); err != nil {
+		fmt.Fprint(j.Stderr, &stderr)
+	}
+	return stdout.String(), stderr.String(), err
+}

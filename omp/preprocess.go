@@ -1,0 +1,105 @@
+package omp
+
+import (
+	"io"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/command"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+var fortranTarget = regexp.MustCompile(`(?im)^[ \t]*[!c*]\$omp[ \t]+(declare[ \t]*)?target`)
+
+// read preprocesses an input that may hold OpenMP directives. It returns no file for any other argument.
+func (j *job) read(a *command.Argument) (file *source.File, warnings string, err error) {
+	isFortran := a.Language == "f95" || strings.HasPrefix(a.Language, "f77") || strings.HasPrefix(a.Language, "f95-")
+	preprocessed := strings.HasSuffix(a.Language, "cpp-output")
+	if a.Language != "c" && a.Language != "c++" && !preprocessed && !isFortran {
+		return nil, "", nil
+	}
+	if a.Words[0] == "-" { // it is read twice
+		text, err := io.ReadAll(j.Stdin)
+		if err != nil {
+			return nil, "", err
+		}
+		if a.Words[0], err = j.write("stdin", "", string(text)); err != nil {
+			return nil, "", err
+		}
+	}
+	path := a.Words[0]
+	if preprocessed || isFortran {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			return nil, "", err
+		}
+		file = source.Read(path, string(text))
+		if at := fortranTarget.FindIndex(text); isFortran && at != nil {
+			return nil, "", &source.Error{Position: file.Position(at[0]), Reason: "only C is translated; use tofrom.h from Fortran"}
+		}
+		return file, "", nil
+	}
+	options := slices.Concat(j.line.Preprocessing(path), j.openMP(), []string{"-E", "-x", a.Language, path})
+	text, warnings, err := j.output(options...)
+	if err != nil {
+		return nil, "", err
+	}
+	file = source.Read(path, text)
+	if slices.ContainsFunc(file.Lines, mayHoldMacros) {
+		file, err = j.expandMacros(path, options)
+	}
+	return file, warnings, err
+}
+
+var lateDirective = regexp.MustCompile(`^(metadirective|allocate|begin|scope|masked|tile|unroll)\b`)
+
+// mayHoldMacros reports whether a line is a directive that an older compiler does not know, and so does not expand.
+func mayHoldMacros(line source.Line) bool {
+	text, _ := line.OpenMP()
+	return lateDirective.MatchString(text)
+}
+
+// expandMacros preprocesses a file again, and then those directives as plain text among the file's definitions.
+func (j *job) expandMacros(path string, options []string) (*source.File, error) {
+	text, _, err := j.output(append(options, "-dD")...)
+	if err != nil {
+		return nil, err
+	}
+	const mark = "__tofrom_directive "
+	file := source.Read(path, text)
+	isDefinition := func(line source.Line) bool {
+		return strings.HasPrefix(text[line.Start:], "#define ") || strings.HasPrefix(text[line.Start:], "#undef ")
+	}
+	var script strings.Builder
+	for _, line := range file.Lines {
+		if directive, _ := line.OpenMP(); mayHoldMacros(line) {
+			script.WriteString(mark + directive + "\n")
+		} else if isDefinition(line) {
+			script.WriteString(text[line.Start:line.End] + "\n")
+		}
+	}
+	scriptPath, err := j.write("macros", ".c", script.String())
+	if err != nil {
+		return nil, err
+	}
+	expanded, _, err := j.output("-E", "-P", "-w", scriptPath)
+	if err != nil {
+		return nil, err
+	}
+	directives := strings.Split(expanded, mark)[1:]
+	var out strings.Builder
+	done := 0
+	for _, line := range file.Lines {
+		if !mayHoldMacros(line) && !isDefinition(line) {
+			continue
+		}
+		out.WriteString(text[done:line.Start])
+		if done = line.End; mayHoldMacros(line) && len(directives) > 0 {
+			out.WriteString("#pragma omp " + strings.TrimSpace(strings.ReplaceAll(directives[0], "\n", " ")))
+			directives = directives[1:]
+		}
+	}
+	return source.Read(path, out.String()+text[done:]), nil
+}
