@@ -85,8 +85,8 @@ func (d *Device) NewAllocator(ctx context.Context, traits Traits) (*Allocator, e
 	return a, nil
 }
 
-// Release is omp_destroy_allocator. The allocations stay valid until they are freed.
-func (a *Allocator) Release(ctx context.Context) (err error) {
+// Destroy is omp_destroy_allocator. The allocations stay valid until they are freed.
+func (a *Allocator) Destroy(ctx context.Context) (err error) {
 	if !a.device.IsHost() {
 		_, err = a.device.server.call(ctx, "destroy allocator", &operation{message: destroyAllocator(a.handle)})
 	}

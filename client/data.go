@@ -42,9 +42,9 @@ func (d *Device) UpdateNowait(ctx context.Context, clauses ...Clause) *Event {
 	return d.dataTask(ctx, devicemem.Update, clauses).start()
 }
 
-// Declare is declare target: [To] and [Storage] stay mapped until the Conn is
+// DeclareTarget is declare target: [To] and [Storage] stay mapped until the Conn is
 // closed, and only Always or an update copies them again. It takes [Link] too.
-func (d *Device) Declare(ctx context.Context, maps ...Map) error {
+func (d *Device) DeclareTarget(ctx context.Context, maps ...Map) error {
 	t := d.conn.newTask(ctx, devicemem.Declare.String())
 	t.maps = slices.DeleteFunc(slices.Clone(maps), func(m Map) bool { return m.link && m.data.err == nil })
 	if p, ok := d.mapFor(t, devicemem.Declare); ok {

@@ -42,13 +42,13 @@ type variable struct {
 	read  func() any
 }
 
-// Record calls body, and records the tasks submitted with its context instead of
-// running them. A replay runs them in that order, which honours their dependences.
+// RecordGraph calls body, and records the tasks submitted with its context instead
+// of running them. A replay runs them in that order, which honours their dependences.
 //
 // A graph of regions, updates, copies and memsets on one daemon replays with one
 // request. One that has other tasks, or whose regions pass data to one another
 // through the host, is sent task by task.
-func (c *Conn) Record(ctx context.Context, body func(ctx context.Context) error) (*Graph, error) {
+func (c *Conn) RecordGraph(ctx context.Context, body func(ctx context.Context) error) (*Graph, error) {
 	g := &Graph{conn: c}
 	err := body(c.withFrame(ctx, &frame{scope: c.frameOf(ctx).scope, recording: g}))
 	c.mu.Lock()

@@ -45,8 +45,8 @@ func Release(data any) Map { return Map{data: memoryOf(data), kind: devicemem.Re
 // Delete removes data whatever its count, for [Device.ExitData].
 func Delete(data any) Map { return Map{data: memoryOf(data), kind: devicemem.Delete} }
 
-// Link is declare target's link form. [Device.Declare] gives it no storage; a
-// region uses what is mapped of it, or else maps it tofrom.
+// Link is declare target's link form. [Device.DeclareTarget] gives it no storage;
+// a region uses what is mapped of it, or else maps it tofrom.
 func Link(data any) Map {
 	m := ToFrom(data).Implicit()
 	m.link = true

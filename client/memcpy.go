@@ -108,13 +108,17 @@ func (p *place) locate(rect devicemem.Rect, offsets, dims []uint64) (err error) 
 		return fault.Invalid.Errorf("%w", err)
 	}
 	if !p.remote && p.layout.Packed() > 0 && p.extent > p.memory.size {
-		class := fault.Invalid
-		if p.host != nil {
-			class = fault.Pointer
-		}
-		return class.Errorf("%v elements of %d bytes are out of bounds of the host's %d bytes", dims, rect.ElementSize, p.memory.size)
+		return p.boundsClass().Errorf("%v elements of %d bytes are out of bounds of the host's %d bytes", dims, rect.ElementSize, p.memory.size)
 	}
 	return nil
+}
+
+// boundsClass is the class of an overrun, which blames a pointer only if there is one.
+func (p *place) boundsClass() fault.Class {
+	if p.device != nil {
+		return fault.Pointer
+	}
+	return fault.Invalid
 }
 
 func unsigned(what string, numbers []int, rank int) ([]uint64, error) {
@@ -271,7 +275,7 @@ func (c *Conn) memsetTask(ctx context.Context, dst any, value byte, count int, c
 	case count < 0:
 		return t.fail(fault.Invalid.Errorf("memset cannot set %d elements", count))
 	case overflow != 0 || !p.remote && size > p.memory.size:
-		return t.fail(fault.Pointer.Errorf("memset of %d elements is out of bounds", count))
+		return t.fail(p.boundsClass().Errorf("memset of %d elements is out of bounds", count))
 	case p.remote:
 		request := &pb.MemsetRequest{Pointer: p.encode(), Value: uint32(value), Size: size}
 		t.op = &operation{

@@ -89,6 +89,9 @@ func memoryOf(x any) Memory {
 	}
 	element, count := shape.Of(v.Type().Elem()), 1
 	switch {
+	case v.Kind() == reflect.Slice && v.Cap() == 0:
+		// Go points such a slice at the start of its array, wherever it was cut.
+		return Memory{source: source{element: element}}
 	case v.Kind() == reflect.Slice:
 		count = v.Len()
 	case v.IsNil():

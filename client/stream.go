@@ -63,9 +63,13 @@ func (s *Stream) Wait(ctx context.Context) error {
 func (s *Stream) OnDone(f func(error)) {
 	c := s.conn
 	t := c.newTask(context.Background(), "stream callback")
-	t.waits = []*scheduler.Set[*Event]{&s.all}
+	t.waits = []*scheduler.Set[*Event]{}
 	c.lock()
 	defer c.unlock()
-	e := t.submit(true)
+	// It outlasts the tasks so far and so stands for them, which spares the next
+	// callback an edge to each.
+	e := t.enroll(true)
+	s.all.Follow(&e.node)
+	c.graph.Start(&e.node)
 	e.then(func() { go f(e.err) })
 }

@@ -61,7 +61,7 @@ func (r *remote) queue(ctx context.Context, launches int) {
 }
 
 func (r *remote) replays() (probe, error) {
-	graph, err := r.conn.Record(r.ctx, func(ctx context.Context) error {
+	graph, err := r.conn.RecordGraph(r.ctx, func(ctx context.Context) error {
 		r.queue(ctx, graphKernels)
 		return nil
 	})
