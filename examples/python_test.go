@@ -7,8 +7,6 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
-func TestMain(m *testing.M) { testbed.Main(m) }
-
 func TestPython(t *testing.T) {
 	script := testbed.Blocks(testbed.Section(t, "examples/python/README.md", "# Offload from Python"), "sh")
 	if out := testbed.Shell(t, testbed.Root(t), testbed.Shared(t, testbed.PoCL).Env(), script); !strings.Contains(out, "match numpy") {
