@@ -73,7 +73,7 @@ func (d *Device) declare() error {
 			maps, changed = append(maps, client.Storage(memoryAt(v.address, v.size)).Named(v.Name)), append(changed, v)
 		}
 	}
-	err := d.Declare(r.ctx, maps...)
+	err := d.DeclareTarget(r.ctx, maps...)
 	for _, v := range changed {
 		if err != nil {
 			break
