@@ -137,12 +137,12 @@ func (h *Host) startWorker(ctx context.Context, m *member) (*worker.Process, err
 	switch {
 	case ctx.Err() != nil:
 		return process, fault.Canceled.Errorf("opening a session: %w", context.Cause(ctx))
-	case err != nil:
+	case err != nil && h.Ready() == nil:
 		m.counts.WorkerDidNotStart()
 		h.options.Log.Error("worker did not start", "tenant", m.account.Name(), "cause", err.Error())
 		return process, fault.DeviceLost.Errorf("opening a session: %w", err)
 	}
-	return process, nil
+	return process, err
 }
 
 func (h *Host) install(caller identity.Identity, m *member, name string, process *worker.Process, startErr error) (*entry, error) {

@@ -33,6 +33,8 @@ const (
 // Pool starts the workers of a daemon. It is safe for concurrent use.
 type Pool struct {
 	log     *slog.Logger
+	life    context.Context // of starts, also those that a caller of Take waits for
+	end     context.CancelFunc
 	pending sync.WaitGroup // starts and retirements
 
 	mu      sync.Mutex
@@ -50,7 +52,10 @@ type spare struct {
 }
 
 // NewPool returns a Pool without tenants. Drivers' diagnostics go to log.
-func NewPool(log *slog.Logger) *Pool { return &Pool{log: log} }
+func NewPool(log *slog.Logger) *Pool {
+	life, end := context.WithCancel(context.Background())
+	return &Pool{log: log, life: life, end: end}
+}
 
 // Configure says how to start each tenant's workers, and renews the spares to match.
 func (p *Pool) Configure(recipes map[string]worker.Options) {
@@ -127,6 +132,7 @@ func (p *Pool) claim(tenant string) (s *spare, err error) {
 // Close ends the spares, and returns once they are gone.
 func (p *Pool) Close() {
 	p.Configure(nil)
+	p.end()
 	p.pending.Wait()
 }
 
@@ -135,7 +141,7 @@ func (p *Pool) index(tenant string) int {
 }
 
 func (p *Pool) start(tenant string) *spare {
-	ctx, cancel := context.WithTimeout(context.Background(), startTimeout)
+	ctx, cancel := context.WithTimeout(p.life, startTimeout)
 	s := &spare{tenant: tenant, recipe: p.recipes[tenant], cancel: cancel, ready: make(chan struct{})}
 	p.pending.Go(func() {
 		defer close(s.ready)
