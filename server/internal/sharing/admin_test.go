@@ -1,12 +1,17 @@
 package sharing
 
 import (
+	"fmt"
 	"net/http"
+	"os"
+	"os/exec"
 	"strings"
 	"testing"
 
+	"golang.org/x/sys/unix"
 	"google.golang.org/protobuf/encoding/protojson"
 
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -32,6 +37,38 @@ func TestTenantsSeeOnlyTheirOwnDetail(t *testing.T) {
 	if len(usage.GetTenants()) != 1 || len(usage.GetSessions()) != 1 || usage.GetDevices()[0].GetDevice().GetMemoryUsed() != mebibyte {
 		t.Errorf("bob sees %v", &usage)
 	}
+}
+
+// openTerminal returns the two ends of a new pseudo-terminal.
+func openTerminal(t *testing.T) (user, program *os.File) {
+	user = must(os.OpenFile("/dev/ptmx", os.O_RDWR|unix.O_NOCTTY, 0))(t)
+	t.Cleanup(func() { user.Close() })
+	check(t, unix.IoctlSetPointerInt(int(user.Fd()), unix.TIOCSPTLCK, 0))
+	number := must(unix.IoctlGetInt(int(user.Fd()), unix.TIOCGPTN))(t)
+	return user, must(os.OpenFile(fmt.Sprint("/dev/pts/", number), os.O_RDWR|unix.O_NOCTTY, 0))(t)
+}
+
+func TestTopIsLiveOnATerminal(t *testing.T) {
+	l := newLab(t, "")
+	user, terminal := openTerminal(t)
+	top := exec.CommandContext(bounded(t), testbed.Binary(t), "top", "--interval", "50ms")
+	top.Env, top.Stdin, top.Stdout = append(l.Env(), "XDG_CONFIG_HOME="+t.TempDir()), terminal, terminal
+	check(t, top.Start())
+	terminal.Close()
+	await := func(text string) {
+		t.Helper()
+		for screen, next := "", make([]byte, 1); !strings.HasSuffix(screen, text); screen += string(next) {
+			if _, err := user.Read(next); err != nil {
+				t.Fatalf("%q never showed (%v) in:\n%.2000q", text, err, screen)
+			}
+		}
+	}
+	await("SESSION ")
+	must(l.as("").tryOpen("latecomer"))(t)
+	await("latecomer")
+	must(user.WriteString("q"))(t)
+	await("\x1b[?1049l") // back to the shell's screen
+	check(t, top.Wait())
 }
 
 func TestEndingASession(t *testing.T) {

@@ -18,6 +18,7 @@ import (
 )
 
 func TestOneTenantsFaultsLeaveAnotherAlone(t *testing.T) {
+	t.Parallel()
 	l, ctx := newLab(t, "tenants: {alice: {kernel_timeout: 3s}, bob: {}}"), bounded(t)
 	bob, data := l.program("bob"), counting(1000)
 	check(t, bob.EnterData(ctx, client.To(data)))

@@ -38,6 +38,7 @@ type soak struct {
 }
 
 func TestSoak(t *testing.T) {
+	t.Parallel()
 	tenants, length := 8, *soakFor
 	if length == 0 {
 		tenants, length = 2, 2*time.Second
