@@ -28,8 +28,7 @@ type Ledger struct {
 	mu       sync.Mutex
 	devices  []deviceUse
 	accounts map[string]*Account
-	watchers map[*watcher]struct{}
-	short    bool // a Reserve has failed since the last call of onRoom
+	starved  []*Account // found a device full, and have not been told of room since
 }
 
 type deviceUse struct {
@@ -42,7 +41,6 @@ func NewLedger(deviceMemory []uint64) *Ledger {
 	l := &Ledger{
 		devices:  make([]deviceUse, len(deviceMemory)),
 		accounts: map[string]*Account{},
-		watchers: map[*watcher]struct{}{},
 	}
 	for i, size := range deviceMemory {
 		l.devices[i].size = size
@@ -57,11 +55,11 @@ func (l *Ledger) Account(name string, limits Limits) *Account {
 	defer l.mu.Unlock()
 	a := l.accounts[name]
 	if a == nil {
-		a = &Account{ledger: l, name: name, pooled: make([]int64, len(l.devices))}
+		a = &Account{ledger: l, name: name, pooled: make([]int64, len(l.devices)), watchers: map[*watcher]struct{}{}}
 		l.accounts[name] = a
 	}
 	a.limits.Store(&limits)
-	l.announceRoom() // the quota may have grown
+	a.announceRoom() // the quota may have grown
 	return a
 }
 
@@ -77,8 +75,12 @@ type Account struct {
 	ledger *Ledger
 	name   string
 	limits atomic.Pointer[Limits]
-	pooled []int64 // by device; guarded by ledger.mu
-	used   uint64  // guarded by ledger.mu
+
+	// Guarded by ledger.mu.
+	pooled   []int64 // by device
+	used     uint64
+	watchers map[*watcher]struct{}
+	short    bool // a Reserve has failed since the last call of onRoom
 }
 
 // Name returns the tenant's name.

@@ -2,6 +2,7 @@ package tenant
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/dustin/go-humanize"
 )
@@ -30,7 +31,6 @@ func size(n uint64) string {
 }
 
 type watcher struct {
-	account            *Account
 	onPressure, onRoom func()
 }
 
@@ -39,14 +39,14 @@ type watcher struct {
 // worth repeating. They run under the Ledger's lock, so they must not block or
 // call the Account.
 func (a *Account) Watch(onPressure, onRoom func()) (stop func()) {
-	l, w := a.ledger, &watcher{a, onPressure, onRoom}
+	l, w := a.ledger, &watcher{onPressure, onRoom}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.watchers[w] = struct{}{}
+	a.watchers[w] = struct{}{}
 	return func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		delete(l.watchers, w)
+		delete(a.watchers, w)
 	}
 }
 
@@ -67,14 +67,19 @@ func (a *Account) Reserve(device int, size uint64) error {
 		d.used += size
 		return nil
 	}
-	l.short = true
+	a.short = true
+	if !short.Quota && !slices.Contains(l.starved, a) {
+		l.starved = append(l.starved, a)
+	}
 	if size > short.Limit {
 		short.Pooled = 0 // no release would help, so nobody loses their pool
 	}
 	if short.Pooled > 0 {
-		for w := range l.watchers {
-			if short.Quota && w.account == a || !short.Quota && w.account.pooled[device] > 0 {
-				w.onPressure()
+		for _, other := range l.accounts {
+			if short.Quota && other == a || !short.Quota && other.pooled[device] > 0 {
+				for w := range other.watchers {
+					w.onPressure()
+				}
 			}
 		}
 	}
@@ -90,7 +95,7 @@ func (a *Account) Release(device int, size uint64) {
 	defer l.mu.Unlock()
 	a.used -= size
 	l.devices[device].used -= size
-	l.announceRoom()
+	a.announceRoom()
 }
 
 // Pool records that delta more of the bytes reserved on a device are only kept
@@ -103,7 +108,7 @@ func (a *Account) Pool(device int, delta int64) {
 	l.devices[device].pooled += delta
 	// Whoever waits must look again: at a block newly pooled, to ask for it, and
 	// at one taken back into use, to stop counting on it.
-	l.announceRoom()
+	a.announceRoom()
 }
 
 // MemoryUsed returns the bytes reserved on all devices, pooled ones included.
@@ -121,12 +126,24 @@ func (a *Account) totalPooled() uint64 {
 	return uint64(max(total, 0))
 }
 
-func (l *Ledger) announceRoom() {
-	if !l.short {
+// announceRoom tells those whom a change in the account may help. A tenant at
+// its quota is not among them unless it is this one, so its retries cannot slow
+// down the others.
+func (a *Account) announceRoom() {
+	l := a.ledger
+	for _, starved := range l.starved {
+		starved.retry()
+	}
+	l.starved = l.starved[:0]
+	a.retry()
+}
+
+func (a *Account) retry() {
+	if !a.short {
 		return
 	}
-	l.short = false
-	for w := range l.watchers {
+	a.short = false
+	for w := range a.watchers {
 		w.onRoom()
 	}
 }

@@ -76,3 +76,20 @@ func TestPressureReachesThoseWhoCanRelieveIt(t *testing.T) {
 		t.Errorf("pressed %q and announced room %d times, want ba and once", pressed, rooms)
 	}
 }
+
+func TestATenantAtItsQuotaIsWokenOnlyByItsOwn(t *testing.T) {
+	l := NewLedger([]uint64{100})
+	a, b := l.Account("a", Limits{Memory: 10}), l.Account("b", Limits{})
+	var woken string
+	a.Watch(func() {}, func() { woken += "a" })
+	b.Watch(func() {}, func() { woken += "b" })
+	mustReserve(t, a, 0, 10)
+	mustReserve(t, b, 0, 10)
+	wantShortage(t, a.Reserve(0, 1), Shortage{Quota: true, Used: 10, Requested: 1, Limit: 10})
+	if b.Release(0, 10); woken != "" {
+		t.Errorf("another tenant's release woke %q", woken)
+	}
+	if a.Release(0, 10); woken != "a" {
+		t.Errorf("its own release woke %q, want a", woken)
+	}
+}
