@@ -15,25 +15,14 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/health"
-	"google.golang.org/grpc/health/grpc_health_v1"
-	"google.golang.org/grpc/keepalive"
-	"google.golang.org/grpc/reflection"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
-	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 	"github.com/tofrom-dev/tofrom/server/internal/host"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
-	"github.com/tofrom-dev/tofrom/server/internal/service"
 )
 
-const (
-	maxCallsPerConnection = 256
-	maxHeaderBytes        = 16 << 10
-	maxConnectionIdle     = 5 * time.Minute
-	// farewell is how long the last replies have to leave at shutdown.
-	farewell = 500 * time.Millisecond
-)
+// farewell is how long the last replies have to leave at shutdown.
+const farewell = 500 * time.Millisecond
 
 // Options say how to run a daemon. The zero value serves this machine's users alone.
 type Options struct {
@@ -59,7 +48,7 @@ type Server struct {
 	gate      *identity.Gate
 	host      *host.Host
 	health    *health.Server
-	grpc      *grpc.Server
+	grpc      []*grpc.Server // one for each listener
 	listeners []net.Listener
 	exposed   []config.Address // those of the listeners that reach beyond this machine
 	atStart   *config.Config
@@ -122,39 +111,6 @@ func (s *Server) checkSandbox(c *config.Config) error {
 	return nil
 }
 
-func (s *Server) serve(interceptors []grpc.ServerOption) {
-	options := append(s.gate.ServerOptions(),
-		grpc.ForceServerCodecV2(wire.Codec{}),
-		grpc.MaxRecvMsgSize(wire.MaxMessage),
-		grpc.MaxConcurrentStreams(maxCallsPerConnection),
-		grpc.MaxHeaderListSize(maxHeaderBytes),
-		grpc.StaticStreamWindowSize(wire.Window),
-		grpc.StaticConnWindowSize(wire.Window),
-		grpc.ReadBufferSize(wire.ReadBuffer),
-		grpc.WriteBufferSize(wire.WriteBuffer),
-		grpc.KeepaliveParams(keepalive.ServerParameters{
-			Time: wire.KeepaliveTime, Timeout: wire.KeepaliveTimeout, MaxConnectionIdle: maxConnectionIdle,
-		}),
-		// Half the clients' interval, so that jitter is not taken for abuse.
-		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: wire.KeepaliveTime / 2, PermitWithoutStream: true}),
-	)
-	s.grpc, s.health = grpc.NewServer(append(options, interceptors...)...), health.NewServer()
-	pb.RegisterOffloadServiceServer(s.grpc, service.New(s.host))
-	pb.RegisterAdminServiceServer(s.grpc, s.host.Admin())
-	for name := range s.grpc.GetServiceInfo() {
-		s.health.SetServingStatus(name, grpc_health_v1.HealthCheckResponse_SERVING)
-	}
-	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
-	reflection.Register(s.grpc)
-	for _, listener := range s.listeners {
-		go func() {
-			if err := s.grpc.Serve(listener); err != nil && s.host.Ready() == nil {
-				s.options.Log.Error("listener failed", "address", addressOf(listener), "cause", err.Error())
-			}
-		}()
-	}
-}
-
 // Shutdown refuses new sessions, lets the open ones finish their work, and stops
 // the daemon. When ctx ends or the configuration's drain_timeout has passed, it
 // ends the sessions that are left. Call it once.
@@ -169,7 +125,11 @@ func (s *Server) Shutdown(ctx context.Context) {
 
 	// A health watcher or a silent peer would hold up a graceful stop for good.
 	defer time.AfterFunc(farewell, s.gate.DisconnectAll).Stop()
-	s.grpc.GracefulStop()
+	var stopping sync.WaitGroup
+	for _, server := range s.grpc {
+		stopping.Go(server.GracefulStop)
+	}
+	stopping.Wait()
 	s.release()
 	s.options.Log.Info("stopped")
 }

@@ -11,10 +11,12 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 func TestOneTenantsFaultsLeaveAnotherAlone(t *testing.T) {
@@ -160,6 +162,23 @@ func TestAKilledClientsSessionIsReaped(t *testing.T) {
 		l.awaitEmpty()
 		awaitExit(t, l.latestWorker())
 	}
+}
+
+func TestAStoppedLocalClientKeepsItsSession(t *testing.T) {
+	t.Parallel()
+	l := newLab(t, "")
+	stopped := exec.CommandContext(t.Context(), os.Args[0], "doomed-client")
+	stopped.Env = append(l.Env(), "TOFROM_SERVER="+l.Addresses[1])
+	check(t, stopped.Start())
+	l.awaitKernel()
+	check(t, stopped.Process.Signal(syscall.SIGSTOP))
+	time.Sleep(wire.KeepaliveTime + wire.KeepaliveTimeout + 2*time.Second)
+	if sessions := l.usage().GetSessions(); len(sessions) != 1 {
+		t.Errorf("%d sessions are left:\n%s", len(sessions), l.Log())
+	}
+	check(t, stopped.Process.Kill())
+	wantFailure(t, stopped.Wait(), "killed")
+	l.awaitEmpty()
 }
 
 func TestAnOutageBeyondTheGraceLosesTheSession(t *testing.T) {

@@ -1,0 +1,66 @@
+package server
+
+import (
+	"math"
+	"net"
+	"slices"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/health"
+	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/server/internal/service"
+)
+
+const (
+	maxCallsPerConnection = 256
+	maxHeaderBytes        = 16 << 10
+	maxConnectionIdle     = 5 * time.Minute
+)
+
+func (s *Server) serve(interceptors []grpc.ServerOption) {
+	s.health = health.NewServer()
+	for _, listener := range s.listeners {
+		server := grpc.NewServer(slices.Concat(s.gate.ServerOptions(), transportOptions(listener), interceptors)...)
+		s.grpc = append(s.grpc, server)
+		pb.RegisterOffloadServiceServer(server, service.New(s.host))
+		pb.RegisterAdminServiceServer(server, s.host.Admin())
+		for name := range server.GetServiceInfo() {
+			s.health.SetServingStatus(name, grpc_health_v1.HealthCheckResponse_SERVING)
+		}
+		grpc_health_v1.RegisterHealthServer(server, s.health)
+		reflection.Register(server)
+		go func() {
+			if err := server.Serve(listener); err != nil && s.host.Ready() == nil {
+				s.options.Log.Error("listener failed", "address", addressOf(listener), "cause", err.Error())
+			}
+		}()
+	}
+}
+
+func transportOptions(listener net.Listener) []grpc.ServerOption {
+	probing := keepalive.ServerParameters{Time: wire.KeepaliveTime, Timeout: wire.KeepaliveTimeout, MaxConnectionIdle: maxConnectionIdle}
+	if listener.Addr().Network() == "unix" {
+		// The kernel tells of this peer's end. One that is silent is only stopped,
+		// in a debugger or by Ctrl-Z, and must keep its session.
+		probing.Time = math.MaxInt64
+	}
+	return []grpc.ServerOption{
+		grpc.ForceServerCodecV2(wire.Codec{}),
+		grpc.MaxRecvMsgSize(wire.MaxMessage),
+		grpc.MaxConcurrentStreams(maxCallsPerConnection),
+		grpc.MaxHeaderListSize(maxHeaderBytes),
+		grpc.StaticStreamWindowSize(wire.Window),
+		grpc.StaticConnWindowSize(wire.Window),
+		grpc.ReadBufferSize(wire.ReadBuffer),
+		grpc.WriteBufferSize(wire.WriteBuffer),
+		grpc.KeepaliveParams(probing),
+		// Half the clients' interval, so that jitter is not taken for abuse.
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: wire.KeepaliveTime / 2, PermitWithoutStream: true}),
+	}
+}
