@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"fmt"
 	"log/slog"
 	"slices"
 	"time"
@@ -56,6 +57,10 @@ func (o observer) WorkerDied(cause error) {
 func (o observer) Resumed() {
 	o.Session.Resumed()
 	o.log.Info("session resumed")
+}
+
+func (o observer) Panicked(value any, stack []byte) {
+	o.log.Error("session panicked; please report this bug", "cause", fmt.Sprint(value), "stack", string(stack))
 }
 
 // Open starts a session for the caller.

@@ -116,6 +116,10 @@ func (s *Session) receive() {
 }
 
 func (s *Session) completeAll(batch []worker.Completion) {
+	if s.panicked {
+		return
+	}
+	defer s.survive(nil)
 	var printer *task
 	for i := range batch {
 		c := &batch[i]

@@ -3,6 +3,7 @@ package session
 import (
 	"time"
 
+	"github.com/tofrom-dev/tofrom/proto/wire"
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
@@ -41,6 +42,7 @@ func (s *Session) unlock() {
 }
 
 func (s *Session) pump() {
+	defer s.survive(nil)
 	for more := true; more; more = s.signals.Load() != 0 {
 		signals := s.signals.Swap(0)
 		if s.lost != nil {
@@ -113,9 +115,18 @@ type place struct {
 }
 
 func (l *line) join(t *task, in *bool) {
-	if !*in {
-		*in = true
-		l.Push(place{t, in})
+	if *in {
+		return
+	}
+	*in = true
+	l.Push(place{t, in})
+	// A line that never moves must not gather cancelled tasks.
+	if l.Len() > 2*wire.MaxOutstanding {
+		for range l.Len() {
+			if p := l.Pop(); !p.task.node.Ended() {
+				l.Push(p)
+			}
+		}
 	}
 }
 

@@ -47,6 +47,7 @@ type Observer interface {
 	Refused(class fault.Class)
 	WorkerDied(cause error)
 	Resumed()
+	Panicked(value any, stack []byte)
 }
 
 // Session is one client's device memory, programs and operations. It is safe
@@ -66,6 +67,8 @@ type Session struct {
 	ended  error      // why the session is closed
 	killed error      // why the daemon stopped the worker
 	lost   error      // what every operation fails with once the worker is gone
+
+	panicked bool // see survive
 
 	tasks
 	commands
@@ -179,6 +182,7 @@ func (s *Session) kill(cause error) {
 
 // lose gives back all that the dead worker held, and fails every task.
 func (s *Session) lose(ending error) {
+	defer s.survive(nil)
 	s.lost = cmp.Or(s.killed, fault.DeviceLost.Errorf("the device is lost, and its memory with it: %w", ending))
 	if s.ended == nil {
 		s.config.Observer.WorkerDied(s.lost)
@@ -187,6 +191,9 @@ func (s *Session) lose(ending error) {
 	s.watchdog.stop()
 	for _, d := range s.devices {
 		d.leave()
+	}
+	if s.panicked {
+		return
 	}
 	s.commands, s.programs, s.graphs = commands{}, programs{}, nil
 	printed := s.config.Worker.TakeOutput()

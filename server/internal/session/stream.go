@@ -95,31 +95,34 @@ func (st *Stream) Next(ctx context.Context) (*wire.Outgoing, error) {
 		case <-ctx.Done():
 			return nil, context.Cause(ctx)
 		}
-		s.lock()
-		current := s.link.stream == st
-		var out *wire.Outgoing
-		if current {
-			out = s.link.next()
-		}
-		s.unlock()
-		if !current {
-			return nil, ErrReplaced
-		} else if out != nil {
-			return out, nil
+		if out, err := st.poll(); out != nil || err != nil {
+			return out, err
 		}
 	}
 }
 
-// Receive takes a frame from the client. A frame that breaks the protocol ends
-// the session, since the two ends no longer agree on its state.
-func (st *Stream) Receive(r *pb.ConnectRequest, size int, payload *wire.Payload) error {
+func (st *Stream) poll() (out *wire.Outgoing, err error) {
 	s := st.session
 	s.lock()
 	defer s.unlock()
+	defer s.survive(&err)
+	if s.link.stream != st {
+		return nil, ErrReplaced
+	}
+	return s.link.next(), nil
+}
+
+// Receive takes a frame from the client. A frame that breaks the protocol ends
+// the session, since the two ends no longer agree on its state.
+func (st *Stream) Receive(r *pb.ConnectRequest, size int, payload *wire.Payload) (err error) {
+	s := st.session
+	s.lock()
+	defer s.unlock()
+	defer s.survive(&err)
 	if s.link.stream != st {
 		return ErrReplaced
 	}
-	err := s.link.receive(r, size, payload)
+	err = s.link.receive(r, size, payload)
 	if err != nil {
 		s.config.Observer.Refused(fault.ClassOf(err))
 		s.close(err)

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -32,12 +33,13 @@ type Reply struct {
 
 // Call runs one operation. Unless it is deferred, Call waits for its end, and
 // cancels it if ctx ends first.
-func (s *Session) Call(ctx context.Context, op *pb.Operation) (Reply, error) {
+func (s *Session) Call(ctx context.Context, op *pb.Operation) (_ Reply, err error) {
 	size := proto.Size(op)
 	if err := s.enter(); err != nil {
 		return Reply{}, err
 	}
 	defer s.exit()
+	defer s.survive(&err)
 	if err := s.admit(ctx, op, uint64(size)); err != nil {
 		return Reply{}, err
 	}
@@ -55,11 +57,12 @@ func (s *Session) Call(ctx context.Context, op *pb.Operation) (Reply, error) {
 }
 
 // Wait is the WaitEvents call.
-func (s *Session) Wait(ctx context.Context, r *pb.WaitEventsRequest) (*pb.WaitEventsResponse, error) {
+func (s *Session) Wait(ctx context.Context, r *pb.WaitEventsRequest) (_ *pb.WaitEventsResponse, err error) {
 	if err := s.enter(); err != nil {
 		return nil, err
 	}
 	defer s.exit()
+	defer s.survive(&err)
 	if len(r.GetEvents()) > maxEvents {
 		return nil, fault.Limit.Errorf("a wait names %d events; the most is %d", len(r.GetEvents()), maxEvents)
 	}
@@ -69,7 +72,10 @@ func (s *Session) Wait(ctx context.Context, r *pb.WaitEventsRequest) (*pb.WaitEv
 			return nil, fault.NotFound.Errorf("there is no event %d; only deferred operations and user events keep theirs, until released", id)
 		}
 	}
-	wanted := len(tasks)
+	distinct := slices.Compact(slices.SortedFunc(slices.Values(tasks), func(a, b *task) int {
+		return cmp.Compare(a.result.GetId(), b.result.GetId())
+	}))
+	wanted := len(distinct)
 	switch r.GetMode() {
 	case pb.WaitMode_WAIT_MODE_UNSPECIFIED, pb.WaitMode_WAIT_MODE_ALL:
 	case pb.WaitMode_WAIT_MODE_ANY:
@@ -79,7 +85,7 @@ func (s *Session) Wait(ctx context.Context, r *pb.WaitEventsRequest) (*pb.WaitEv
 	default:
 		return nil, fault.Invalid.Errorf("unknown wait mode %d", r.GetMode())
 	}
-	if err := s.await(ctx, tasks, wanted); err != nil {
+	if err := s.await(ctx, distinct, wanted); err != nil {
 		return nil, err
 	}
 	response := &pb.WaitEventsResponse{}
@@ -165,6 +171,8 @@ func (s *Session) sleep(ctx context.Context, until <-chan struct{}) error {
 	select {
 	case <-until:
 		return nil
+	case <-s.done:
+		return s.Err()
 	case <-ctx.Done():
 		return fault.Canceled.Errorf("%w", ctx.Err())
 	}

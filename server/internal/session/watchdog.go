@@ -30,7 +30,7 @@ func (w *watchdog) stop() {
 }
 
 func (s *Session) checkTimeLimits() {
-	s.lock()
+	s.lockOrEvict()
 	defer s.unlock()
 	if s.lost != nil {
 		return
@@ -44,6 +44,21 @@ func (s *Session) checkTimeLimits() {
 	if !s.buildBegan.IsZero() {
 		s.checkTimeLimit("build", s.buildBegan, s.config.Account.BuildTimeout())
 	}
+}
+
+// lockOrEvict takes the lock. A session that keeps it, busy with costly requests,
+// also keeps its turn on the devices. So it loses them after the time limit,
+// just as if it had run a long kernel.
+func (s *Session) lockOrEvict() {
+	if limit := s.config.Account.KernelTimeout(); limit > 0 {
+		defer time.AfterFunc(limit, func() {
+			s.config.Worker.Close()
+			for _, d := range s.devices {
+				d.seat.Leave()
+			}
+		}).Stop()
+	}
+	s.lock()
 }
 
 func (s *Session) checkTimeLimit(what string, began time.Time, limit time.Duration) {
