@@ -10,7 +10,10 @@ const (
 	maxStreams = 4096
 	// maxWaits bounds the events and dependences that one operation names.
 	maxWaits = 1 << 16
-	// edgeCost is about what one of them takes of the daemon's memory.
+	// maxAddresses bounds those that dependences have named and that are still
+	// remembered. One whose task failed is, until a taskwait has reported that.
+	maxAddresses = 1 << 20
+	// edgeCost is about what an event or a dependence takes of the daemon's memory.
 	edgeCost = 64
 	// maxEventMessage bounds the error of a user event, which every dependent repeats.
 	maxEventMessage = 4096
@@ -42,7 +45,6 @@ func (t *task) schedule(when *pb.Schedule, taskwait bool) error {
 	}
 	j := &taskwaitJob{stream, stream == nil && len(dependences) == 0 && len(when.GetWaitFor()) == 0}
 	if t.job, t.patient = j, true; j.everything {
-		t.hold(uint64(s.all.Len()) * edgeCost)
 		s.all.Precede(&t.node)
 	} else if stream != nil {
 		stream.Precede(&t.node)
@@ -53,6 +55,12 @@ func (t *task) schedule(when *pb.Schedule, taskwait bool) error {
 func (s *Session) checkSchedule(when *pb.Schedule, own uint64) (dependences []scheduler.Dependence, stream *scheduler.Set[*task], err error) {
 	if n := len(when.GetWaitFor()) + len(when.GetDepend()); n > maxWaits {
 		return nil, nil, fault.Limit.Errorf("an operation names %d events and dependences; the most is %d", n, maxWaits)
+	}
+	if n := len(when.GetDepend()); n > 0 && s.scope.Len()+n > maxAddresses {
+		return nil, nil, fault.Limit.Errorf("unfinished and failed operations depend on %d addresses, and %d more would pass the limit of %d; wait for all tasks first", s.scope.Len(), n, maxAddresses)
+	}
+	if err := s.overhead.check(); err != nil {
+		return nil, nil, err
 	}
 	for _, id := range when.GetWaitFor() {
 		if id == 0 || id >= own {

@@ -9,8 +9,12 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
-// maxGraphs bounds a session's graphs.
-const maxGraphs = 4096
+const (
+	// maxGraphs bounds a session's graphs.
+	maxGraphs = 4096
+	// argumentCost is about what a recorded argument takes of the daemon's memory.
+	argumentCost = 64
+)
 
 // graph is recorded recipes.
 type graph struct {
@@ -29,11 +33,8 @@ func (r *recipe) program() *program {
 func (t *task) recordGraph(r *pb.RecordGraphRequest) error {
 	s := t.session
 	g := &graph{cost: t.cost + uint64(len(r.GetNodes()))*taskCost/2}
-	switch {
-	case len(r.GetNodes()) > wire.MaxGraphNodes:
+	if len(r.GetNodes()) > wire.MaxGraphNodes {
 		return fault.Limit.Errorf("a graph has %d nodes; the most is %d", len(r.GetNodes()), wire.MaxGraphNodes)
-	case len(s.graphs) >= maxGraphs || s.graphBytes+g.cost > wire.MaxHeld/2:
-		return fault.Limit.Errorf("a session may have %d graphs of %d bytes in all; release some", maxGraphs, wire.MaxHeld/2)
 	}
 	for i, node := range r.GetNodes() {
 		recipe, err := s.nodeRecipe(node)
@@ -41,6 +42,10 @@ func (t *task) recordGraph(r *pb.RecordGraphRequest) error {
 			return fault.ClassOf(err).Errorf("node %d: %w", i, err)
 		}
 		g.nodes = append(g.nodes, recipe)
+		g.cost += uint64(len(recipe.items))*itemCost + uint64(len(node.GetLaunch().GetArguments()))*argumentCost
+	}
+	if len(s.graphs) >= maxGraphs || s.graphBytes+g.cost > wire.MaxHeld/2 {
+		return fault.Limit.Errorf("a session may have %d graphs of %d bytes in all; release some", maxGraphs, wire.MaxHeld/2)
 	}
 	for _, node := range g.nodes {
 		if p := node.program(); p != nil {

@@ -92,7 +92,7 @@ func (l *launch) setOffset(offset []uint64) error {
 		l.offset[i], fits = offset[i], devicemem.Range{Start: offset[i], Size: l.global[i]}.Valid()
 	}
 	if !fits {
-		return fault.WorkSize.Errorf("kernel %s: the offset %v does not fit the global size %v", l.kernel.Name, offset, l.global[:l.dimensions])
+		return fault.WorkSize.Errorf("kernel %s: the offset %v does not fit the global size %v", l.kernel.Name, offset[:min(len(offset), len(l.offset)+1)], l.global[:l.dimensions])
 	}
 	return nil
 }

@@ -31,14 +31,21 @@ func (s *Session) accept(id uint64, op *pb.Operation, size int) *task {
 	} else if err == nil {
 		err = t.interpret(op)
 	}
+	if err == nil && t.job != nil && !scheduled {
+		err = s.overhead.check()
+	}
 	if scheduled {
 		// Even a refused operation takes its place, so that its dependents fail too.
 		err = cmp.Or(err, t.schedule(schedule, op.GetTaskwait() != nil))
+		for range t.node.Unfinished() {
+			t.addOverhead(predecessorCost)
+		}
 	}
 	switch {
 	case err != nil:
 		t.finish(err)
 	case t.job != nil || scheduled:
+		t.admitted = true
 		s.graph.Start(&t.node)
 	case !t.userEvent:
 		t.finish(nil)

@@ -32,6 +32,7 @@ type tasks struct {
 	unfinished int
 	running    int    // those of them that wait for no other
 	held       uint64 // bytes of requests and results, against wire.MaxHeld
+	overhead   overhead
 }
 
 // job is the work of an operation that takes time.
@@ -45,13 +46,15 @@ type job interface {
 
 // task is an operation, from its arrival to the release of its event.
 type task struct {
-	node    scheduler.Task[*task]
-	session *Session
-	job     job
-	result  *pb.Result
-	err     error
-	cost    uint64 // its part of held
+	node     scheduler.Task[*task]
+	session  *Session
+	job      job
+	result   *pb.Result
+	err      error
+	cost     uint64 // its part of held
+	overhead uint64
 
+	admitted  bool // to the graph
 	started   bool
 	issued    bool // the worker has all of it, so it cannot be cancelled
 	keep      bool // its event stays until released; on a Connect stream, only if it fails
@@ -161,6 +164,7 @@ func (t *task) trail() {
 // finish ends the task and reports it.
 func (t *task) finish(err error) {
 	s, r := t.session, t.result
+	cutShort := err != nil && (t.node.Ahead() || t.admitted && (t.node.Err() != nil || errors.Is(err, fault.Canceled)))
 	t.dropOutput()
 	if t.job != nil {
 		t.job.end(t, err == nil)
@@ -183,6 +187,7 @@ func (t *task) finish(err error) {
 		follower.wake()
 	}
 	s.unfinished--
+	t.settleOverhead(cutShort)
 	if t.started {
 		s.running--
 	}
@@ -195,7 +200,7 @@ func (t *task) finish(err error) {
 			s.link.report(r)
 		}
 	} else {
-		t.hold(t.output.size + uint64(len(r.GetOutput())))
+		t.hold(t.output.size + uint64(len(r.GetOutput())+len(r.GetError().GetMessage())))
 		t.announce()
 	}
 	if !t.keep {

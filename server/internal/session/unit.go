@@ -111,6 +111,12 @@ func (j *sequence) prepare(t *task) (err error) {
 		} else if err != nil {
 			return mapproto.Classify(err)
 		}
+		if extra := len(u.plan.To) + len(u.plan.From) - 2*len(u.items); extra > 0 {
+			if err := t.session.overhead.check(); err != nil {
+				return err
+			}
+			t.addOverhead(uint64(extra) * copyCost)
+		}
 		if len(j.units) > 1 && u.plan.Changes() {
 			return fault.Unsupported.Errorf("node %d of the graph would attach a pointer in mapped data; map its target before the replay", i)
 		}
