@@ -37,9 +37,7 @@ func (s *Session) accept(id uint64, op *pb.Operation, size int) *task {
 	if scheduled {
 		// Even a refused operation takes its place, so that its dependents fail too.
 		err = cmp.Or(err, t.schedule(schedule, op.GetTaskwait() != nil))
-		for range t.node.Unfinished() {
-			t.addOverhead(predecessorCost)
-		}
+		t.countPredecessors(len(schedule.GetDepend()))
 	}
 	switch {
 	case err != nil:

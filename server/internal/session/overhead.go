@@ -8,8 +8,11 @@ import (
 // About what each takes of the daemon's memory.
 const (
 	predecessorCost = 24
+	placeCost       = 32
 	copyCost        = 256
 )
+
+const maxPlaces = 1 << 18
 
 // overhead is the daemon's memory that a session takes out of all proportion to
 // its requests: a few bytes can wait for thousands of tasks, or update a million
@@ -36,6 +39,21 @@ func (o *overhead) check() error {
 func (t *task) addOverhead(bytes uint64) {
 	t.overhead += bytes
 	t.session.overhead.bytes += bytes
+}
+
+// countPredecessors is for a task that has just taken its place in the graph.
+func (t *task) countPredecessors(dependences int) {
+	var n uint64
+	for range t.node.Unfinished() {
+		n++
+	}
+	t.addOverhead(n * predecessorCost)
+	// An undeferred task that is cancelled hands each of its places to each
+	// predecessor. Where those are too many, later tasks inherit its failure instead.
+	places := n * uint64(dependences+2)
+	if t.node.Undeferred = t.node.Undeferred && places <= maxPlaces; t.node.Undeferred {
+		t.addOverhead(places * placeCost)
+	}
 }
 
 // settleOverhead is for a task that has ended, and no longer counts as unfinished.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/proto/wire"
@@ -85,6 +86,30 @@ func TestCancelledTasksBehindAnEventAreLimited(t *testing.T) {
 
 	check(t, send(&pb.Operation{Request: &pb.Operation_CompleteEvent{CompleteEvent: &pb.CompleteEventRequest{Event: 1}}}))
 	check(t, send(waitForAll))
+}
+
+func TestACancelledCallWithManyDependencesStaysCheap(t *testing.T) {
+	const predecessors, addresses = 500, 60_000 // their product would take a gigabyte
+	l := newLab(t, "")
+	s, ctx := l.as("").open(), t.Context()
+	when := &pb.Schedule{}
+	for range predecessors {
+		when.WaitFor = append(when.WaitFor, must(s.CreateEvent(ctx, &pb.CreateEventRequest{Session: s.id}))(t).GetEvent())
+	}
+	for address := range uint64(addresses) {
+		when.Depend = append(when.Depend, &pb.Dependence{Kind: pb.DependenceKind_DEPENDENCE_KIND_OUT, Address: address})
+	}
+	outcome := make(chan error, 1)
+	go func() { outcome <- errorOf(s.Update(ctx, &pb.UpdateRequest{Session: s.id, Schedule: when})) }()
+	call := []uint64{predecessors + 1}
+	testbed.Eventually(t, "the call to wait", func() bool {
+		return errorOf(s.WaitEvents(ctx, &pb.WaitEventsRequest{Session: s.id, Events: call, Mode: pb.WaitMode_WAIT_MODE_POLL})) == nil
+	})
+	must(s.CancelEvents(ctx, &pb.CancelEventsRequest{Session: s.id, Events: call}))(t)
+	wantError(t, <-outcome, fault.Canceled)
+	if heap := l.metric("go_memstats_heap_alloc_bytes"); heap > 200*mebibyte {
+		t.Errorf("the daemon's heap has %.0f bytes", heap)
+	}
 }
 
 func TestFailedDependencesAreLimited(t *testing.T) {
