@@ -55,6 +55,8 @@ func decode(text []byte) (*yaml.Node, error) {
 
 var errorPrefix = regexp.MustCompile(`^(yaml: )?(line \d+: )?`)
 
+var strayBlank = regexp.MustCompile(`^[ -]*([\w.@-]+:)?\x{a0}`)
+
 // syntaxError finds the line at fault as the end of the shortest start of the
 // file that fails in the same way. The library names the line where the
 // enclosing block began, the line before, or none.
@@ -68,6 +70,12 @@ func syntaxError(path string, text []byte, err error) error {
 	})
 	if bytes.HasPrefix(bytes.TrimLeft(lines[at], " "), []byte("\t")) {
 		message = "the line is indented with a tab; YAML needs spaces"
+	}
+	// The line with such a space is often good YAML, and only a later one is not.
+	for i := max(at-2, 0); i <= at; i++ {
+		if strayBlank.Match(lines[i]) {
+			return &Error{path, i + 1, "the line has a no-break space where YAML needs a plain one"}
+		}
 	}
 	return &Error{path, at + 1, message}
 }
@@ -143,7 +151,12 @@ func (r *reader) entries(v value, visit func(key *yaml.Node, v value)) {
 
 type fields map[string]func(value)
 
-// fields reads a mapping with known keys. A key without a value counts as absent.
+// restrictions would be lifted if they counted as absent, as they could be by an
+// unset variable in a template.
+var restrictions = []string{"memory", "sessions", "kernel_timeout", "build_timeout", "devices", "expires", "require"}
+
+// fields reads a mapping with known keys. A key without a value counts as absent,
+// unless it is a restriction.
 func (r *reader) fields(v value, known fields) {
 	r.entries(v, func(key *yaml.Node, content value) {
 		switch read := known[key.Value]; {
@@ -152,6 +165,8 @@ func (r *reader) fields(v value, known fields) {
 				key.Value, strings.Join(slices.Sorted(maps.Keys(known)), ", "))
 		case !isNull(content.Node):
 			read(content)
+		case slices.Contains(restrictions, key.Value):
+			r.fail(value{key, key.Value}, "the value is missing; give one, or remove the line")
 		}
 	})
 }
