@@ -3,11 +3,13 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	"golang.org/x/term"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
 	"github.com/tofrom-dev/tofrom/internal/provision"
@@ -57,6 +59,7 @@ if there is none.`,
 			_, err = fmt.Fprintln(cmd.OutOrStdout(), token)
 			return err
 		},
+		PostRun: remindOfReload,
 	}
 	addTenantFlags(cmd.Flags())
 	return cmd
@@ -87,10 +90,18 @@ func tenantSetCommand(path *string) *cobra.Command {
 			}
 			return err
 		},
+		PostRun: remindOfReload,
 	}
 	addTenantFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&newToken, "new-token", false, "add a token and print it; the others stay good")
 	return cmd
+}
+
+// remindOfReload speaks only to a person, since scripts expect the token alone.
+func remindOfReload(cmd *cobra.Command, _ []string) {
+	if term.IsTerminal(int(os.Stderr.Fd())) {
+		fmt.Fprintln(cmd.ErrOrStderr(), "Saved in the file. Send SIGHUP to a running daemon to put this in force.")
+	}
 }
 
 func tenantRevokeCommand(path *string) *cobra.Command {

@@ -2,9 +2,11 @@ package sharing
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -69,6 +71,18 @@ func TestTopIsLiveOnATerminal(t *testing.T) {
 	must(user.WriteString("q"))(t)
 	await("\x1b[?1049l") // back to the shell's screen
 	check(t, top.Wait())
+}
+
+func TestAChangedTenantPromptsAReload(t *testing.T) {
+	user, terminal := openTerminal(t)
+	add := exec.CommandContext(bounded(t), testbed.Binary(t), "tenant", "add", "alice", "--config", filepath.Join(t.TempDir(), "tofrom.yaml"))
+	add.Stderr = terminal
+	token := must(add.Output())(t)
+	terminal.Close()
+	said, _ := io.ReadAll(user) // a terminal ends with an error
+	if wantText(t, string(said), "SIGHUP"); len(strings.Fields(string(token))) != 1 {
+		t.Errorf("standard output is not a token alone: %q", token)
+	}
 }
 
 func TestEndingASession(t *testing.T) {
