@@ -24,57 +24,23 @@ type Outgoing struct {
 	Payload mem.BufferSlice // gRPC frees it
 }
 
-// Incoming is a frame whose payload stays in the transport's buffers.
+// Incoming is a frame whose payload stays in the transport's buffers. Receive
+// into the same one again and again: its launches last until Free, but their
+// bytes, strings and device pointers may be kept.
 type Incoming struct {
 	Frame   Frame
 	Size    int // of the frame, without the payload
 	Payload Payload
+
+	decoder decoder
 }
 
-// Payload is received bytes, read once from front to back.
-type Payload struct {
-	buffers mem.BufferSlice
-	next    int
-	current []byte
-	length  int
+// Free says that the frame has been dealt with.
+func (in *Incoming) Free() {
+	in.Payload.buffers.Free()
+	in.Payload = Payload{}
+	in.decoder.reclaim()
 }
-
-// Len returns the number of unread bytes.
-func (p *Payload) Len() int { return p.length }
-
-// Fill moves the next len(dst) bytes to dst, or all that are left.
-func (p *Payload) Fill(dst []byte) {
-	for len(dst) > 0 && p.length > 0 {
-		dst = dst[copy(dst, p.take(len(dst))):]
-	}
-}
-
-// Skip drops the next n bytes, or all that are left.
-func (p *Payload) Skip(n int) {
-	for n > 0 && p.length > 0 {
-		n -= len(p.take(n))
-	}
-}
-
-// take returns the next bytes that lie together, n at most.
-func (p *Payload) take(n int) []byte {
-	for len(p.current) == 0 {
-		p.current = p.buffers[p.next].ReadOnlyData()
-		p.next++
-	}
-	taken := p.current[:min(n, len(p.current))]
-	p.current, p.length = p.current[len(taken):], p.length-len(taken)
-	return taken
-}
-
-// Free returns the buffers to the transport.
-func (p *Payload) Free() {
-	p.buffers.Free()
-	*p = Payload{}
-}
-
-// PayloadOf reads data as a Payload.
-func PayloadOf(data []byte) Payload { return Payload{current: data, length: len(data)} }
 
 // Codec reads and writes plain protobuf, and also Outgoing and Incoming.
 type Codec struct{}
@@ -84,21 +50,29 @@ func (Codec) Name() string { return "proto" }
 
 // Marshal implements encoding.CodecV2.
 func (Codec) Marshal(v any) (mem.BufferSlice, error) {
-	var payload mem.BufferSlice
-	if out, ok := v.(*Outgoing); ok {
-		v, payload = out.Frame, out.Payload
-	}
-	message, ok := v.(proto.Message)
-	if !ok {
+	switch v := v.(type) {
+	case *Outgoing:
+		return v.marshal()
+	case proto.Message:
+		encoded, err := proto.Marshal(v)
+		return mem.BufferSlice{mem.SliceBuffer(encoded)}, err
+	default:
 		return nil, fmt.Errorf("cannot marshal %T", v)
 	}
-	head, err := proto.Marshal(message)
-	if err != nil || payload == nil {
-		return mem.BufferSlice{mem.SliceBuffer(head)}, err
+}
+
+func (out *Outgoing) marshal() (mem.BufferSlice, error) {
+	head := heads.Get(0)
+	e := encoder{bytes: *head}
+	if e.frame(out.Frame); e.err != nil {
+		return nil, e.err
 	}
-	head = protowire.AppendTag(head, payloadField, protowire.BytesType)
-	head = protowire.AppendVarint(head, uint64(payload.Len()))
-	return append(mem.BufferSlice{mem.SliceBuffer(head)}, payload...), nil
+	if out.Payload != nil {
+		e.tag(payloadField, protowire.BytesType)
+		e.bytes = protowire.AppendVarint(e.bytes, uint64(out.Payload.Len()))
+	}
+	*head = e.bytes
+	return append(mem.BufferSlice{mem.NewBuffer(head, heads)}, out.Payload...), nil
 }
 
 // Unmarshal implements encoding.CodecV2.
@@ -107,7 +81,7 @@ func (Codec) Unmarshal(data mem.BufferSlice, v any) error {
 	case *Incoming:
 		return v.unmarshal(data)
 	case proto.Message:
-		return unmarshal(data, v)
+		return unmarshal(data, v, proto.Unmarshal)
 	default:
 		return fmt.Errorf("cannot unmarshal into %T", v)
 	}
@@ -121,10 +95,10 @@ func (in *Incoming) unmarshal(data mem.BufferSlice) error {
 			data.Ref()
 			in.Size = headEnd
 			in.Payload = Payload{buffers: data, next: 1, current: first[start:], length: total - start}
-			return proto.Unmarshal(first[:headEnd], in.Frame)
+			return in.decoder.frame(first[:headEnd], in.Frame)
 		}
 	}
-	err := unmarshal(data, in.Frame)
+	err := unmarshal(data, in.Frame, in.decoder.frame)
 	in.Payload = PayloadOf(in.Frame.GetPayload())
 	in.Size = total - in.Payload.Len()
 	return err
@@ -159,14 +133,14 @@ func findPayload(front []byte, total int) (field, start int) {
 // can become a hundred in memory, so size alone is no bound.
 const maxParts = 4 * MaxItems
 
-func unmarshal(data mem.BufferSlice, message proto.Message) error {
-	buffer := data.MaterializeToBuffer(mem.DefaultBufferPool())
+func unmarshal(data mem.BufferSlice, message proto.Message, decode func([]byte, proto.Message) error) error {
+	buffer := data.MaterializeToBuffer(Buffers)
 	defer buffer.Free()
 	encoded := buffer.ReadOnlyData()
 	if len(encoded) > 2*maxParts && countParts(encoded, message.ProtoReflect().Descriptor(), maxDepth) > maxParts {
 		return fmt.Errorf("a message has more than %d parts", maxParts)
 	}
-	return proto.Unmarshal(encoded, message)
+	return decode(encoded, message)
 }
 
 // maxDepth is more than any of our messages nests.

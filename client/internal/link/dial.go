@@ -11,6 +11,7 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/experimental"
 	"google.golang.org/grpc/keepalive"
 
 	"github.com/tofrom-dev/tofrom/internal/login"
@@ -85,6 +86,7 @@ func Dial(ctx context.Context, target Target, credentials login.Credentials, ses
 	}
 	l.channel, err = grpc.NewClient("passthrough:///"+target.Address, append(options,
 		grpc.WithAuthority(authority),
+		experimental.WithBufferPool(wire.Buffers),
 		grpc.WithDefaultCallOptions(grpc.ForceCodecV2(wire.Codec{}), grpc.MaxCallRecvMsgSize(wire.MaxMessage)),
 		grpc.WithStaticStreamWindowSize(wire.Window), grpc.WithStaticConnWindowSize(wire.Window),
 		grpc.WithWriteBufferSize(wire.WriteBuffer), grpc.WithReadBufferSize(wire.ReadBuffer),

@@ -74,9 +74,9 @@ func (l *Link) serve(s *stream, handler Handler) error {
 		s.cancel()
 		<-sending
 	}()
+	frame := &pb.ConnectResponse{}
+	in := wire.Incoming{Frame: frame}
 	for unacknowledged := 0; ; {
-		frame := &pb.ConnectResponse{}
-		in := wire.Incoming{Frame: frame}
 		if err := s.rpc.RecvMsg(&in); err != nil {
 			return err
 		}
@@ -87,7 +87,7 @@ func (l *Link) serve(s *stream, handler Handler) error {
 		}
 		l.mu.Unlock()
 		handler.Receive(frame, &in.Payload)
-		in.Payload.Free()
+		in.Free()
 		// The daemon reuses a chunk's shared memory once it is acknowledged.
 		if unacknowledged += in.Size + resultWeight*len(frame.GetResults()); frame.GetChunk() != nil || unacknowledged > ackBytes {
 			l.mu.Lock()

@@ -79,14 +79,14 @@ func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*sessio
 
 // receive passes the client's frames to the session, and returns why it stopped.
 func receive(rpc pb.OffloadService_ConnectServer, stream *session.Stream) error {
+	request := &pb.ConnectRequest{}
+	in := wire.Incoming{Frame: request}
 	for {
-		request := &pb.ConnectRequest{}
-		in := wire.Incoming{Frame: request}
 		err := rpc.RecvMsg(&in)
 		if err == nil {
 			err = stream.Receive(request, in.Size, &in.Payload)
 		}
-		in.Payload.Free()
+		in.Free()
 		if errors.Is(err, io.EOF) || err == nil && request.GetClose() {
 			return errClosed
 		} else if err != nil {

@@ -1,0 +1,42 @@
+package wire
+
+import "google.golang.org/grpc/mem"
+
+// Payload is received bytes, read once from front to back.
+type Payload struct {
+	buffers mem.BufferSlice
+	next    int
+	current []byte
+	length  int
+}
+
+// Len returns the number of unread bytes.
+func (p *Payload) Len() int { return p.length }
+
+// Fill moves the next len(dst) bytes to dst, or all that are left.
+func (p *Payload) Fill(dst []byte) {
+	for len(dst) > 0 && p.length > 0 {
+		dst = dst[copy(dst, p.take(len(dst))):]
+	}
+}
+
+// Skip drops the next n bytes, or all that are left.
+func (p *Payload) Skip(n int) {
+	for n > 0 && p.length > 0 {
+		n -= len(p.take(n))
+	}
+}
+
+// take returns the next bytes that lie together, n at most.
+func (p *Payload) take(n int) []byte {
+	for len(p.current) == 0 {
+		p.current = p.buffers[p.next].ReadOnlyData()
+		p.next++
+	}
+	taken := p.current[:min(n, len(p.current))]
+	p.current, p.length = p.current[len(taken):], p.length-len(taken)
+	return taken
+}
+
+// PayloadOf reads data as a Payload.
+func PayloadOf(data []byte) Payload { return Payload{current: data, length: len(data)} }
