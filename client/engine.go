@@ -2,8 +2,6 @@ package client
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"time"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
@@ -11,7 +9,7 @@ import (
 )
 
 // maxUnfinished is how many tasks may be outstanding before a submitter blocks.
-const maxUnfinished = 8192
+const maxUnfinished = 2048
 
 // engine orders a Conn's tasks. A task goes to its daemon as soon as all that it
 // waits for has gone there too, so a chain costs one round trip. Host tasks, and
@@ -26,6 +24,7 @@ type engine struct {
 
 	userEvents  map[*Event]struct{} // those not yet fulfilled
 	hostCopies  map[*Event]struct{} // those that are running
+	contexts    map[<-chan struct{}]*contextWatch
 	lastTask    uint64
 	lastStream  int
 	unfinished  int
@@ -36,6 +35,7 @@ type engine struct {
 
 func (g *engine) init() {
 	g.userEvents, g.hostCopies = map[*Event]struct{}{}, map[*Event]struct{}{}
+	g.contexts = map[<-chan struct{}]*contextWatch{}
 	g.root.scope = &scheduler.Scope[*Event]{}
 }
 
@@ -53,15 +53,20 @@ type task struct {
 	variables []variable // for a recording
 	hostCopy  bool       // its host function is ours, writes host memory and waits for nothing
 
-	frame     *frame
-	stopWatch func() bool
-	retrying  bool
-	running   bool          // its host function is
-	fed       chan struct{} // if not nil, closed once it needs no more host data
+	frame    *frame
+	watched  watched
+	retrying bool
+	running  bool          // its host function is
+	fed      chan struct{} // if not nil, closed once it needs no more host data
 }
 
 func (c *Conn) newTask(ctx context.Context, name string) *task {
-	return &task{conn: c, ctx: ctx, name: name, frame: c.frameOf(ctx)}
+	return c.initTask(ctx, new(task), name)
+}
+
+func (c *Conn) initTask(ctx context.Context, t *task, name string) *task {
+	t.conn, t.ctx, t.name, t.frame = c, ctx, name, c.frameOf(ctx)
+	return t
 }
 
 // fail notes the first reason why the task cannot be submitted.
@@ -108,7 +113,7 @@ func (t *task) start() *Event {
 	t.awaitRoom()
 	e := t.submit(false)
 	if e.task != nil && t.ctx.Done() != nil {
-		t.stopWatch = context.AfterFunc(t.ctx, e.cancel)
+		c.watchContext(e)
 	}
 	return e
 }
@@ -123,13 +128,14 @@ func (t *task) run() error {
 
 // runNow is run for a task that a recording does not capture.
 func (t *task) runNow() error {
-	t.conn.lock()
+	c, ctx := t.conn, t.ctx // the task may be recycled once the lock is free
+	c.lock()
 	e := t.submit(true)
 	done := e.doneLocked()
-	t.conn.unlock()
+	c.unlock()
 	select {
 	case <-done:
-	case <-t.ctx.Done():
+	case <-ctx.Done():
 		e.cancel()
 		<-done
 	}
@@ -263,27 +269,6 @@ func (e *Event) runHost() {
 	}()
 }
 
-// cancel ends the task as soon as it can no longer touch host memory.
-func (e *Event) cancel() {
-	e.conn.lock()
-	defer e.conn.unlock()
-	switch t := e.task; {
-	case t == nil || t.running:
-	case t.op != nil && t.op.event != nil:
-		t.op.cancel()
-	default:
-		e.finish(canceled(t.ctx))
-	}
-}
-
-// canceled returns the error of a context that has ended, with its cause.
-func canceled(ctx context.Context) error {
-	if cause := context.Cause(ctx); !errors.Is(cause, ctx.Err()) {
-		return fmt.Errorf("%w: %w", ctx.Err(), cause)
-	}
-	return context.Cause(ctx)
-}
-
 // finish ends the task, unless it has ended.
 func (e *Event) finish(err error) {
 	c, t := e.conn, e.task
@@ -298,9 +283,8 @@ func (e *Event) finish(err error) {
 	}
 	e.err = err
 	c.watch.ended(e)
-	if e.task = nil; t.stopWatch != nil {
-		t.stopWatch()
-	}
+	c.unwatchContext(t)
+	e.task = nil
 	t.feed()
 	if g := t.frame.group; err != nil && g != nil && !e.node.Undeferred {
 		g.cancel(err)

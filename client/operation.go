@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 	"unsafe"
 
@@ -37,6 +38,7 @@ type operation struct {
 	undo func(*pb.Result) *pb.Operation
 	// endsRegion means that the data must leave the table even if the exit fails.
 	endsRegion bool
+	region     *region // that it is part of, if any
 
 	event    *Event // set once it is sent, until it ends or is abandoned
 	result   *pb.Result
@@ -95,7 +97,7 @@ func (o *operation) begin(e *Event) {
 
 // plan works out, as the daemon will, which bytes cross the wire.
 func (o *operation) plan(e *Event) (err error) {
-	o.in, o.out, o.changes = hostSide{}, hostSide{}, false
+	o.in, o.out, o.changes = hostSide{extents: o.in.extents[:0]}, hostSide{extents: o.out.extents[:0]}, false
 	for i := range o.parts {
 		p := &o.parts[i]
 		if len(p.items) > 0 {
@@ -121,14 +123,15 @@ func (o *operation) send(e *Event) {
 	if o.message.InputSize = o.in.size; o.in.size > wire.MaxInline {
 		o.in.claim(&c.reading)
 	} else {
-		o.message.Input = make([]byte, o.in.size)
-		o.in.gather(devicemem.Range{Size: o.in.size}, o.message.Input)
-		o.size += int(o.in.size)
+		s.gathered = slices.Grow(s.gathered[:0], int(o.in.size))[:o.in.size]
+		o.in.gather(devicemem.Range{Size: o.in.size}, s.gathered)
+		o.message.Input = s.gathered
 		c.sent.Add(o.in.size)
 		e.task.feed()
 	}
 	if e.node.Ahead() {
-		schedule := &pb.Schedule{}
+		schedule := &s.schedule
+		schedule.WaitFor = schedule.GetWaitFor()[:0]
 		for p := range e.node.Unfinished() {
 			schedule.WaitFor = append(schedule.WaitFor, p.Value.task.op.message.GetId())
 		}
@@ -137,7 +140,9 @@ func (o *operation) send(e *Event) {
 	}
 	o.event, o.sentAt = e, time.Now().UnixNano()
 	c.watch.sending(e)
-	s.sent[s.post(o.message, o.size)] = o
+	s.sent[s.post(o.message)] = o
+	o.message.Input = nil
+	setSchedule(o.message, nil)
 	s.sentBytes += o.weight()
 	if o.ordered {
 		c.onServers++
@@ -148,7 +153,7 @@ func (o *operation) send(e *Event) {
 // weight is about what the daemon holds for the operation.
 func (o *operation) weight() int {
 	const partWeight = 1024
-	return 8*(o.size-len(o.message.GetInput())) + len(o.message.GetInput()) + partWeight*len(o.parts) + int(min(o.out.size, wire.MaxInline))
+	return 8*o.size + partWeight*len(o.parts) + int(min(o.in.size, wire.MaxInline)+min(o.out.size, wire.MaxInline))
 }
 
 func setSchedule(message *pb.Operation, schedule *pb.Schedule) {
@@ -216,9 +221,12 @@ func (o *operation) conclude(r *pb.Result, err error, now int64) {
 	o.event = nil
 	switch {
 	case e == nil && err == nil && o.undo != nil:
-		s.post(o.undo(r), baseSize)
+		s.post(o.undo(r))
 	case e != nil:
 		o.report(e, r, err, now)
+		if err == nil && !o.canceled {
+			o.recycle()
+		}
 	}
 }
 
@@ -257,7 +265,7 @@ func (o *operation) cancel() {
 	o.canceled = true
 	s := o.server
 	cancel := &pb.CancelEventsRequest{Events: []uint64{o.message.GetId()}}
-	s.post(&pb.Operation{Request: &pb.Operation_CancelEvents{CancelEvents: cancel}}, baseSize)
+	s.post(&pb.Operation{Request: &pb.Operation_CancelEvents{CancelEvents: cancel}})
 	if !o.changes && o.in.claims == nil {
 		o.abandon()
 		return
@@ -283,28 +291,4 @@ func (o *operation) abandon() {
 	o.in.release(&s.conn.reading)
 	o.out.release(&s.conn.writing)
 	e.finish(canceled(e.task.ctx))
-}
-
-// settle returns once no task whose context has ended can touch host memory.
-func (c *Conn) settle(ended context.Context) {
-	_ = context.Cause(ended) // returns only when the contexts made from it have ended too
-	var ending []chan struct{}
-	c.lock()
-	for e := range c.hostCopies {
-		if e.task.ctx.Err() != nil {
-			ending = append(ending, e.doneLocked())
-		}
-	}
-	for _, s := range c.servers {
-		for _, o := range s.sent {
-			if e := o.event; e != nil && e.task.ctx.Err() != nil {
-				ending = append(ending, e.doneLocked())
-				o.cancel()
-			}
-		}
-	}
-	c.unlock()
-	for _, done := range ending {
-		<-done
-	}
 }

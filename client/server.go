@@ -36,6 +36,9 @@ type server struct {
 	sentBytes int
 	waiting   scheduler.Queue[*Event] // for room in the window
 	clock     clock
+	// Lent to each operation while it is posted.
+	gathered []byte
+	schedule pb.Schedule
 }
 
 func (c *Conn) addServer(target link.Target, l *link.Link) {
@@ -69,10 +72,10 @@ func (c *Conn) admitWaiting() *Event {
 }
 
 // post sends an operation, and returns its id.
-func (s *server) post(message *pb.Operation, size int) uint64 {
+func (s *server) post(message *pb.Operation) uint64 {
 	s.lastID++
 	message.Id = s.lastID
-	s.link.Send(message, size)
+	s.link.Send(message)
 	return s.lastID
 }
 
@@ -179,7 +182,7 @@ func (s *server) conclude(results []*pb.Result) {
 	}
 	if len(failed) > 0 {
 		release := &pb.ReleaseEventsRequest{Events: failed}
-		s.post(&pb.Operation{Request: &pb.Operation_ReleaseEvents{ReleaseEvents: release}}, baseSize+8*len(failed))
+		s.post(&pb.Operation{Request: &pb.Operation_ReleaseEvents{ReleaseEvents: release}})
 	}
 }
 

@@ -57,7 +57,8 @@ func (t *task) takeAmong(allowed clauseKind, launch *Launch, args []any) (count 
 }
 
 func (d *Device) targetTask(ctx context.Context, launch *Launch, args []any) *task {
-	t := d.conn.newTask(ctx, "target")
+	r, _ := regions.Get().(*region)
+	t := d.conn.initTask(ctx, &r.task, "target")
 	count := t.takeAmong(targetClauses, launch, args)
 	switch {
 	case t.err != nil:
@@ -69,7 +70,7 @@ func (d *Device) targetTask(ctx context.Context, launch *Launch, args []any) *ta
 	case !t.owns(launch.kernel.program.home.conn, "a kernel"):
 		return t
 	}
-	return t.fail(d.prepareRegion(t, launch, args, count))
+	return t.fail(d.prepareRegion(r, launch, args, count))
 }
 
 func (d *Device) fallBack(t *task) *task {
@@ -86,17 +87,8 @@ func (d *Device) fallBack(t *task) *task {
 	}
 }
 
-// region holds the fixed parts of a launch, to make them in one allocation.
-type region struct {
-	operation
-	message pb.Operation
-	oneof   pb.Operation_Launch
-	request pb.LaunchRequest
-	sizes   [6]uint64
-	part    [1]part
-}
-
-func (d *Device) prepareRegion(t *task, launch *Launch, args []any, count int) error {
+func (d *Device) prepareRegion(r *region, launch *Launch, args []any, count int) error {
+	t, o := &r.task, &r.operation
 	b, err := launch.kernel.program.buildFor(t.ctx, d)
 	if err != nil {
 		return err
@@ -109,27 +101,26 @@ func (d *Device) prepareRegion(t *task, launch *Launch, args []any, count int) e
 	if count != len(parameters) {
 		return fault.Argument.Errorf("kernel %s takes %d arguments, not %d", k.GetName(), len(parameters), count)
 	}
-	r := &region{}
 	request := &r.request
-	request.Program, request.Kernel, request.Arguments = b.handle, k.GetName(), make([]*pb.Argument, 0, count)
+	request.Program, request.Kernel, request.Arguments = b.handle, k.GetName(), slices.Grow(request.GetArguments(), count)
 	if request.GlobalSize, request.LocalSize, err = launch.sizes(k, d.remote, &r.sizes); err != nil {
 		return err
 	}
 	if launch.offset != 0 {
 		request.GlobalOffset = append(make([]uint64, len(launch.outer)-1, len(launch.outer)), uint64(launch.offset))
 	}
-	g := mapping{part: part{device: d, construct: devicemem.Region}}
+	g := mapping{part: part{device: d, construct: devicemem.Region, items: r.part[0].items, sources: r.part[0].sources}}
 	for _, arg := range args {
 		if isClause(arg) {
 			continue
 		}
 		index := len(request.Arguments)
-		argument, err := g.argument(t, parameter{parameters[index], k.GetName()}, index, arg)
+		argument, err := g.argument(r, parameter{parameters[index], k.GetName()}, index, arg)
 		if err != nil {
 			return err
 		}
 		request.Arguments = append(request.Arguments, argument)
-		r.size += len(argument.GetRaw()) + 8
+		o.size += len(argument.GetRaw()) + 8
 	}
 	passed := len(g.items)
 	if err := g.expand(t.maps); err != nil {
@@ -144,34 +135,34 @@ func (d *Device) prepareRegion(t *task, launch *Launch, args []any, count int) e
 	}
 	request.Maps = encodeItems(g.items[passed:])
 	r.part[0], r.oneof.Launch, r.message.Request = g.part, request, &r.oneof
-	r.server, r.operation.message, r.ordered, r.parts = d.server, &r.message, true, r.part[:]
-	r.size += baseSize + itemSize*len(g.items)
-	t.op = &r.operation
+	o.region, o.server, o.message, o.ordered, o.parts = r, d.server, &r.message, true, r.part[:]
+	o.size += baseSize + itemSize*len(g.items)
+	t.op = o
 	return nil
 }
 
-func (g *mapping) argument(t *task, p parameter, index int, given any) (*pb.Argument, error) {
+func (g *mapping) argument(r *region, p parameter, index int, given any) (*pb.Argument, error) {
 	switch p.GetSpace() {
 	case pb.AddressSpace_ADDRESS_SPACE_PRIVATE:
 		if v, ok := given.(Variable); ok && v.read != nil {
-			t.variables, given = append(t.variables, variable{p, index, v.read}), v.read()
+			r.task.variables, given = append(r.task.variables, variable{p, index, v.read}), v.read()
 		}
 		return p.value(given)
 	case pb.AddressSpace_ADDRESS_SPACE_LOCAL:
 		return p.local(given)
 	case pb.AddressSpace_ADDRESS_SPACE_GLOBAL, pb.AddressSpace_ADDRESS_SPACE_CONSTANT:
-		return g.pointerArgument(p, given)
+		return g.pointerArgument(r, p, given)
 	default:
 		return nil, p.errorf(fault.Unsupported, "a %s cannot be passed", p.GetTypeName())
 	}
 }
 
-func (g *mapping) pointerArgument(p parameter, given any) (*pb.Argument, error) {
+func (g *mapping) pointerArgument(r *region, p parameter, given any) (*pb.Argument, error) {
 	switch arg := given.(type) {
 	case nil:
 		return &pb.Argument{Value: &pb.Argument_Pointer{Pointer: &pb.DevicePointer{}}}, nil
 	case Map:
-		return g.mapArgument(p, &arg)
+		return g.mapArgument(r, p, &arg)
 	case devicePointer:
 		at := arg.untyped()
 		if at.address != 0 && at.device != g.device {
@@ -187,10 +178,10 @@ func (g *mapping) pointerArgument(p parameter, given any) (*pb.Argument, error) 
 	if m.data.err != nil {
 		return nil, p.errorf(fault.Argument, "it points to %s, and needs mapped data or a device pointer, not a %T", p.GetTypeName(), given)
 	}
-	return g.mapArgument(p, &m)
+	return g.mapArgument(r, p, &m)
 }
 
-func (g *mapping) mapArgument(p parameter, m *Map) (*pb.Argument, error) {
+func (g *mapping) mapArgument(r *region, p parameter, m *Map) (*pb.Argument, error) {
 	element := m.data.element
 	if m.rare != nil && m.rare.base.pointer != nil {
 		element = m.rare.base.element
@@ -198,18 +189,9 @@ func (g *mapping) mapArgument(p parameter, m *Map) (*pb.Argument, error) {
 	if m.data.name == "" && m.data.err == nil {
 		m.data.name = p.GetName()
 	}
-	if g.items == nil {
-		g.items, g.sources = slices.Grow(g.items, 2), slices.Grow(g.sources, 2)
-	}
+	argument := r.mappedArgument(len(g.items))
 	if err := g.add(m); err != nil {
 		return nil, p.errorf(fault.ClassOf(err), "%w", err)
 	}
-	// One allocation holds all three messages.
-	all := &struct {
-		argument pb.Argument
-		oneof    pb.Argument_Map
-		item     pb.MapItem
-	}{}
-	all.oneof.Map, all.argument.Value = &all.item, &all.oneof
-	return &all.argument, p.checkElement(element)
+	return argument, p.checkElement(element)
 }

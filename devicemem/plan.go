@@ -1,6 +1,9 @@
 package devicemem
 
-import "errors"
+import (
+	"errors"
+	"slices"
+)
 
 // ErrBusy means that a running plan is in the way, and the waiter will be retried.
 var ErrBusy = errors.New("another construct is changing the data")
@@ -50,7 +53,12 @@ func (t *Table[S]) Plan(construct Construct, items []Item, waiter Waiter) (*Plan
 		}
 	}
 	t.plans++
-	p := &Plan[S]{table: t, number: t.plans, construct: construct, items: items, Blocks: make([]*Block[S], len(items))}
+	p, _ := t.spare.Get().(*Plan[S])
+	if p == nil {
+		p = &Plan[S]{}
+	}
+	p.table, p.number, p.construct, p.items = t, t.plans, construct, items
+	p.Blocks = slices.Grow(p.Blocks, len(items))[:len(items)]
 	if p.anyNamed(func(r Range) bool { return t.changed.Await(r, waiter) || t.used.queue(r, waiter) }) {
 		return nil, ErrBusy
 	}
@@ -125,7 +133,7 @@ func (p *Plan[S]) CountAfter(block *Block[S]) uint64 {
 
 // Begin keeps conflicting plans waiting until End.
 func (p *Plan[S]) Begin() {
-	p.claims = make([]*Claim, 0, len(p.items)+len(p.changes))
+	p.claims = slices.Grow(p.claims, len(p.items)+len(p.changes))
 	p.anyNamed(func(r Range) bool {
 		p.claims = append(p.claims, p.table.used.Take(r))
 		return false
@@ -150,6 +158,21 @@ func (p *Plan[S]) End(succeeded bool) {
 	for _, claim := range p.claims[shared:] {
 		p.table.changed.Release(claim)
 	}
+}
+
+// Recycle lets a later plan reuse the memory of one that has ended, and that
+// nobody will look at again.
+func (p *Plan[S]) Recycle() {
+	const mostItems = 16
+	if t := p.table; len(p.items) <= mostItems {
+		*p = Plan[S]{Blocks: emptied(p.Blocks), Created: emptied(p.Created), To: emptied(p.To), From: emptied(p.From), claims: emptied(p.claims)}
+		t.spare.Put(p)
+	}
+}
+
+func emptied[E any](list []E) []E {
+	clear(list)
+	return list[:0]
 }
 
 func (p *Plan[S]) commit() {

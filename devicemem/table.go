@@ -1,6 +1,9 @@
 package devicemem
 
-import "iter"
+import (
+	"iter"
+	"sync"
+)
 
 // Table is the mapped blocks of one device. S is what its owner keeps for a
 // block. The zero Table is empty.
@@ -8,7 +11,8 @@ type Table[S any] struct {
 	blocks Index[*Block[S]]
 	// Running plans claim all that they name in used, and what they change in changed.
 	used, changed Claims
-	plans         uint64 // numbers the plans, for Block.visit
+	plans         uint64    // numbers the plans, for Block.visit
+	spare         sync.Pool // of recycled plans
 }
 
 // Block is host memory that has storage on the device.

@@ -20,8 +20,9 @@ type Frame interface {
 
 // Outgoing is a frame whose payload is sent from where it lies.
 type Outgoing struct {
-	Frame   Frame
-	Payload mem.BufferSlice // gRPC frees it
+	Frame      Frame
+	Operations []byte          // more of a request's, from [AppendOperation]
+	Payload    mem.BufferSlice // gRPC frees it
 }
 
 // Incoming is a frame whose payload stays in the transport's buffers. Receive
@@ -67,6 +68,7 @@ func (out *Outgoing) marshal() (mem.BufferSlice, error) {
 	if e.frame(out.Frame); e.err != nil {
 		return nil, e.err
 	}
+	e.bytes = append(e.bytes, out.Operations...)
 	if out.Payload != nil {
 		e.tag(payloadField, protowire.BytesType)
 		e.bytes = protowire.AppendVarint(e.bytes, uint64(out.Payload.Len()))

@@ -25,9 +25,7 @@ func (e *encoder) frame(frame Frame) {
 			e.number(1, f.GetSequence())
 			e.number(2, f.GetAcknowledge())
 			for _, op := range f.GetOperations() {
-				start := e.open(6)
-				e.operation(op)
-				e.close(start)
+				e.operationField(op)
 			}
 			e.chunk(7, f.GetChunk())
 			return
@@ -75,6 +73,19 @@ func (e *encoder) result(r *pb.Result) {
 	data(e, 7, r.GetOutput())
 	e.fixed(8, r.GetKernelStartUnixNanos())
 	e.fixed(9, r.GetKernelEndUnixNanos())
+}
+
+// AppendOperation encodes an operation for [Outgoing.Operations].
+func AppendOperation(operations []byte, op *pb.Operation) ([]byte, error) {
+	e := encoder{bytes: operations}
+	e.operationField(op)
+	return e.bytes, e.err
+}
+
+func (e *encoder) operationField(op *pb.Operation) {
+	start := e.open(6)
+	e.operation(op)
+	e.close(start)
 }
 
 func (e *encoder) operation(op *pb.Operation) {

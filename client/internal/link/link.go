@@ -50,7 +50,8 @@ type Link struct {
 
 	mu         sync.Mutex
 	stream     *stream
-	operations scheduler.Queue[queued] // these go before chunks
+	operations scheduler.Queue[[]byte] // encoded batches, which go before chunks
+	spare      []byte                  // the memory of an acknowledged batch
 	chunks     scheduler.Queue[frame]
 	frames     scheduler.Queue[frame] // numbered, and not yet acknowledged
 	last       uint64                 // the number of the newest
@@ -60,24 +61,28 @@ type Link struct {
 	closing    bool
 }
 
-type queued struct {
-	operation *pb.Operation
-	size      int
-}
-
 type frame struct {
 	sequence   uint64
-	operations []*pb.Operation
+	operations []byte
 	chunk      *pb.Chunk
 	payload    mem.BufferSlice
 }
 
-// Send queues an operation of about size bytes, which must not change afterwards.
-func (l *Link) Send(operation *pb.Operation, size int) {
+// Send queues an operation, and does not keep it.
+func (l *Link) Send(operation *pb.Operation) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.operations.Push(queued{operation, size})
-	l.signal()
+	if n := l.operations.Len(); n == 0 || len(*l.operations.At(n - 1)) >= batchBytes || len(operation.GetInput()) >= batchBytes {
+		l.operations.Push(l.spare)
+		l.spare = nil
+		l.signal()
+	}
+	batch := l.operations.At(l.operations.Len() - 1)
+	longer, err := wire.AppendOperation(*batch, operation)
+	if err != nil { // a string is not UTF-8; the daemon refuses the empty operation
+		longer, _ = wire.AppendOperation(*batch, &pb.Operation{Id: operation.GetId()})
+	}
+	*batch = longer
 }
 
 // Answer queues the chunk for a pull. The payload is read where it lies, until
@@ -125,7 +130,7 @@ func (l *Link) next() *wire.Outgoing {
 	case l.sent < l.frames.Len() || l.makeFrame():
 		f := l.frames.At(l.sent)
 		l.sent++
-		request.Sequence, request.Operations, request.Chunk, out.Payload = f.sequence, f.operations, f.chunk, f.payload
+		request.Sequence, out.Operations, request.Chunk, out.Payload = f.sequence, f.operations, f.chunk, f.payload
 	case !l.owesAck:
 		return nil
 	}
@@ -137,11 +142,7 @@ func (l *Link) makeFrame() bool {
 	var f frame
 	switch {
 	case l.operations.Len() > 0:
-		f.operations = make([]*pb.Operation, 0, min(l.operations.Len(), 256))
-		for size := 0; l.operations.Len() > 0 && (size == 0 || size+l.operations.At(0).size <= batchBytes); {
-			q := l.operations.Pop()
-			f.operations, size = append(f.operations, q.operation), size+q.size
-		}
+		f.operations = l.operations.Pop()
 	case l.chunks.Len() > 0:
 		f = l.chunks.Pop()
 	default:
@@ -156,7 +157,9 @@ func (l *Link) makeFrame() bool {
 // acknowledge drops the frames that the daemon has.
 func (l *Link) acknowledge(sequence uint64) {
 	for l.frames.Len() > 0 && l.frames.At(0).sequence <= sequence {
-		l.frames.Pop()
+		if batch := l.frames.Pop().operations; cap(batch) > cap(l.spare) && cap(batch) <= 2*wire.MaxInline {
+			l.spare = batch[:0]
+		}
 		l.sent = max(l.sent-1, 0)
 	}
 }

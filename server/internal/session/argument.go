@@ -4,9 +4,9 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
@@ -30,7 +30,7 @@ func (l *launch) setArguments(r *recipe, given []*pb.Argument) error {
 	if len(given) != len(k.Params) {
 		return fault.Argument.Errorf("kernel %s takes %d arguments, not %d", k.Name, len(k.Params), len(given))
 	}
-	l.arguments = make([]argument, len(given))
+	l.arguments = slices.Grow(l.arguments, len(given))[:len(given)]
 	localMemory, limit := min(k.LocalMemory, r.device.info.LocalMemory), r.device.info.LocalMemory
 	for i, from := range given {
 		var err error
@@ -38,7 +38,7 @@ func (l *launch) setArguments(r *recipe, given []*pb.Argument) error {
 		case worker.ByValue:
 			err = l.setValue(i, from)
 		case worker.Global, worker.Constant:
-			err = l.setPointer(r, i, from, len(given)-i)
+			err = l.setPointer(r, i, from)
 		case worker.Local:
 			if to.localSize = from.GetLocalSize(); to.localSize == 0 {
 				err = l.argumentError(fault.Argument, i, "it is local memory, and needs a size above 0")
@@ -56,13 +56,10 @@ func (l *launch) setArguments(r *recipe, given []*pb.Argument) error {
 	return nil
 }
 
-func (l *launch) setPointer(r *recipe, index int, from *pb.Argument, remaining int) error {
+func (l *launch) setPointer(r *recipe, index int, from *pb.Argument) error {
 	to := &l.arguments[index]
 	switch p := from.GetPointer(); {
 	case from.GetMap() != nil:
-		if r.items == nil {
-			r.items = make([]devicemem.Item, 0, min(remaining, 4))
-		}
 		to.mapped, to.item = true, len(r.items)
 		return r.addItems(from.GetMap())
 	case p == nil:

@@ -3,6 +3,7 @@ package session
 import (
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -19,27 +20,62 @@ type launch struct {
 	arguments             []argument
 }
 
+// region is the memory of a launch's job. One that has ended serves the next.
+type region struct {
+	sequence sequence
+	recipe   recipe
+	launch   launch
+}
+
+// mostRecycledItems keeps the memory of a deep mapping out of the pool.
+const mostRecycledItems = 16
+
+var regions = sync.Pool{New: func() any { return new(region) }}
+
+func (t *task) launch(request *pb.LaunchRequest) error {
+	r, _ := regions.Get().(*region)
+	if err := t.session.setLaunch(&r.recipe, &r.launch, request); err != nil {
+		return err
+	}
+	r.sequence.region = r
+	t.runOne(&r.sequence, &r.recipe)
+	return nil
+}
+
+func (r *region) recycle() {
+	if items, arguments := r.recipe.items, r.launch.arguments; len(items) <= mostRecycledItems {
+		clear(items)
+		clear(arguments)
+		*r = region{recipe: recipe{items: items[:0]}, launch: launch{arguments: arguments[:0]}}
+		regions.Put(r)
+	}
+}
+
 func (s *Session) launchRecipe(request *pb.LaunchRequest) (*recipe, error) {
+	r := &recipe{}
+	return r, s.setLaunch(r, &launch{}, request)
+}
+
+func (s *Session) setLaunch(r *recipe, l *launch, request *pb.LaunchRequest) error {
 	k, err := s.kernel(request.GetProgram(), request.GetKernel())
 	if err != nil {
-		return nil, err
+		return err
 	}
 	d, err := s.device(uint32(k.program.device.number))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	l := &launch{kernel: k}
-	r := &recipe{device: d, construct: devicemem.Region, work: l}
+	l.kernel, r.device, r.construct, r.work = k, d, devicemem.Region, l
 	if err := l.setWorkSize(request.GetGlobalSize(), request.GetLocalSize(), &d.info); err != nil {
-		return nil, err
+		return err
 	}
 	if err := l.setOffset(request.GetGlobalOffset()); err != nil {
-		return nil, err
+		return err
 	}
 	if err := l.setArguments(r, request.GetArguments()); err != nil {
-		return nil, err
+		return err
 	}
-	return r, r.addItems(request.GetMaps()...)
+	return r.addItems(request.GetMaps()...)
 }
 
 func (l *launch) setWorkSize(global, local []uint64, device *worker.Device) error {

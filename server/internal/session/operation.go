@@ -96,7 +96,7 @@ func (t *task) interpret(op *pb.Operation) (err error) {
 	s := t.session
 	switch r := op.GetRequest().(type) {
 	case *pb.Operation_Launch:
-		return t.run(s.launchRecipe(r.Launch))
+		return t.launch(r.Launch)
 	case *pb.Operation_MapEnter:
 		return t.run(s.mapRecipe(devicemem.Enter, r.MapEnter))
 	case *pb.Operation_MapExit:

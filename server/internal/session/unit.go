@@ -59,6 +59,7 @@ type sequence struct {
 	current  int
 	prepared bool
 	one      [1]unit
+	region   *region // that it is part of, if any
 }
 
 // run makes a recipe the task's job.
@@ -66,10 +67,13 @@ func (t *task) run(r *recipe, err error) error {
 	if err != nil {
 		return err
 	}
-	j := &sequence{}
+	t.runOne(&sequence{}, r)
+	return nil
+}
+
+func (t *task) runOne(j *sequence, r *recipe) {
 	j.one[0].recipe, j.units = r, j.one[:]
 	t.runSequence(j)
-	return nil
 }
 
 func (t *task) runSequence(j *sequence) {
@@ -158,6 +162,12 @@ func (j *sequence) end(t *task, succeeded bool) {
 		if p := u.program(); p != nil {
 			p.release()
 		}
+		if u.plan != nil {
+			u.plan.Recycle()
+		}
+	}
+	if j.region != nil {
+		j.region.recycle()
 	}
 }
 
