@@ -156,7 +156,10 @@ func countParts(encoded []byte, kind protoreflect.MessageDescriptor, depth int) 
 			break // proto.Unmarshal reports it
 		}
 		if field := kind.Fields().ByNumber(number); field != nil && wireType == protowire.BytesType {
-			if field.IsList() || field.Message() != nil {
+			switch {
+			case field.IsPacked():
+				parts += n / 2 // each byte may be a number of eight
+			case field.IsList() || field.Message() != nil:
 				parts++
 			}
 			if field.Message() != nil && depth > 0 {

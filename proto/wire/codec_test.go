@@ -52,3 +52,13 @@ func TestAFloodOfEmptyItemsIsRefusedBeforeDecoding(t *testing.T) {
 		t.Fatalf("got %v", err)
 	}
 }
+
+func TestAFloodOfSmallNumbersIsRefusedBeforeDecoding(t *testing.T) {
+	flood, err := Codec{}.Marshal(&pb.CancelEventsRequest{Events: make([]uint64, 2*maxParts+2)})
+	if err == nil {
+		err = Codec{}.Unmarshal(flood, &pb.CancelEventsRequest{})
+	}
+	if err == nil || !strings.Contains(err.Error(), "parts") {
+		t.Fatalf("got %v", err)
+	}
+}
