@@ -60,6 +60,16 @@ func TestMemoryCapFollowsTheBuffersUpToTheQuota(t *testing.T) {
 	}
 }
 
+func TestMemoryCapDoesNotShrinkTheDevice(t *testing.T) {
+	tight, lax := primary().options(t), primary().options(t)
+	tight.Sandbox.Memory, tight.Memory = 1<<30, 1<<20
+	lax.Sandbox.Memory = 1 << 60
+	got, want := start(t, tight).Devices()[0], start(t, lax).Devices()[0]
+	if got.Memory != want.Memory || got.MaxAllocation != want.MaxAllocation {
+		t.Errorf("the device has %d bytes and allocates %d at once, want %d and %d", got.Memory, got.MaxAllocation, want.Memory, want.MaxAllocation)
+	}
+}
+
 func TestCloseEndsAnEndlessKernel(t *testing.T) {
 	s := primary().start(t)
 	p, x := s.build(kernels), s.allocate(4)

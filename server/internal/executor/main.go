@@ -41,7 +41,7 @@ func run(find func() ([]*device, error)) error {
 	// This thread, and so the driver's, then get exact ones back.
 	runtime.LockOSThread()
 	setTimerSlack(time.Millisecond)
-	missing, err := sandbox.Enter(setup.Sandbox, setup.CacheDir, setup.Memory)
+	missing, err := sandbox.Enter(setup.Sandbox, setup.CacheDir)
 	if err != nil {
 		return err
 	}
@@ -57,6 +57,9 @@ func run(find func() ([]*device, error)) error {
 	prepareProcess()
 	devices, err := find()
 	adoptDriverSignals()
+	if err := setup.Sandbox.CapMemory(setup.Memory); err != nil {
+		return err
+	}
 	greeting := worker.Greeting{Missing: missing}
 	if err != nil {
 		greeting.Failure = err.Error()

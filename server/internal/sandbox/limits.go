@@ -27,13 +27,20 @@ func (p Policy) memoryWith(buffers uint64) uint64 {
 	return total
 }
 
+// CapMemory caps a confined process's memory, and lets it hold at most the given bytes of buffers
+// unless that is 0. It is apart from [Enter] so that drivers can be loaded in between: PoCL takes
+// a cap that it finds for the size of the machine, and would shrink its device to fit.
+func (p Policy) CapMemory(buffers uint64) error {
+	return lower(unix.RLIMIT_DATA, p.memoryWith(0), p.memoryWith(cmp.Or(buffers, unix.RLIM_INFINITY)))
+}
+
 // FitMemory moves the cap on a confined process's memory to suit the bytes of buffers that it holds,
-// within what [Enter] allowed. So a runaway compiler cannot take what was meant for buffers.
+// within what CapMemory allowed. So a runaway compiler cannot take what was meant for buffers.
 func (p Policy) FitMemory(buffers uint64) error {
 	return lower(unix.RLIMIT_DATA, p.memoryWith(buffers), unix.RLIM_INFINITY)
 }
 
-func limitResources(p Policy, buffers uint64) error {
+func limitResources() error {
 	// When the host runs short, workers go before the daemon. Some containers refuse this.
 	_ = os.WriteFile("/proc/self/oom_score_adj", []byte("1000"), 0)
 
@@ -43,7 +50,6 @@ func limitResources(p Policy, buffers uint64) error {
 	share := tasks.Cur - tasks.Cur/4
 	return errors.Join(err,
 		lower(unix.RLIMIT_NPROC, share, share),
-		lower(unix.RLIMIT_DATA, p.memoryWith(0), p.memoryWith(cmp.Or(buffers, unix.RLIM_INFINITY))),
 		lower(unix.RLIMIT_MEMLOCK, unix.RLIM_INFINITY, unix.RLIM_INFINITY), // all that the admin allows, for pinned buffers
 		lower(unix.RLIMIT_FSIZE, maxFileSize, maxFileSize),
 		lower(unix.RLIMIT_CORE, 1, 1), // unlike 0, this also stops dumps to a pipe

@@ -24,13 +24,13 @@ const (
 
 // Enter confines the process and starts its program again, in which the same call returns
 // with the protections that this kernel lacks. The process may then write only beneath
-// the folder writable, and hold at most the given bytes of buffers, unless that is 0.
-func Enter(p Policy, writable string, buffers uint64) (missing []string, err error) {
+// the folder writable. It must call [Policy.CapMemory] before it reads a tenant's input.
+func Enter(p Policy, writable string) (missing []string, err error) {
 	if text, entered := os.LookupEnv(enteredVariable); entered {
 		return missing, json.Unmarshal([]byte(text), &missing)
 	}
 	runtime.LockOSThread() // for good
-	if missing, err = confineThread(p, writable, buffers); err != nil {
+	if missing, err = confineThread(p, writable); err != nil {
 		return nil, fmt.Errorf("enter the sandbox: %w", err)
 	}
 	text, err := json.Marshal(missing)
@@ -40,8 +40,8 @@ func Enter(p Policy, writable string, buffers uint64) (missing []string, err err
 	return nil, fmt.Errorf("start again inside the sandbox: %w", err)
 }
 
-func confineThread(p Policy, writable string, buffers uint64) ([]string, error) {
-	if err := errors.Join(limitResources(p, buffers), dropPrivileges()); err != nil {
+func confineThread(p Policy, writable string) ([]string, error) {
+	if err := errors.Join(limitResources(), dropPrivileges()); err != nil {
 		return nil, err
 	}
 	// The death signal is a thread's too, and this one will be the last.

@@ -36,8 +36,8 @@ func TestMain(m *testing.M) {
 		m.Run()
 		return
 	}
-	missing, err := Enter(s.policy(), s.path("opt/cache/mine"), 2<<30)
-	if err != nil || len(missing) > 0 {
+	missing, err := Enter(s.policy(), s.path("opt/cache/mine"))
+	if err = errors.Join(err, s.policy().CapMemory(2<<30)); err != nil || len(missing) > 0 {
 		fmt.Println("error:", err, "missing:", missing)
 		os.Exit(1)
 	}
