@@ -16,7 +16,7 @@ export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test fuzz soak bench-share lint generate check-generated cross
+.PHONY: build demo test fuzz soak bench-share bench-memory lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom, and the runtime library and headers of tofrom cc
@@ -45,6 +45,10 @@ soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wr
 bench-share: ## Measure how tenants share a real device
 	@scripts/setup test
 	go test -run '^$$' -bench . -benchtime 4s ./server/internal/sharing
+
+bench-memory: ## Map 3 GiB in and back, and report each process's peak memory; needs 7 GiB
+	@scripts/setup test
+	go test -run '^$$' -bench Footprint -benchtime 1x ./server
 
 demo: build ## Run a real offload on a private daemon
 	@scripts/setup demo
