@@ -28,6 +28,8 @@ type Allocator struct {
 	handle  uint64
 	traits  Traits
 	hostUse atomic.Uint64
+	// destroyed is for the host; a daemon knows its own.
+	destroyed atomic.Bool
 }
 
 // Traits are those of an Allocator. The zero Traits are the device's default.
@@ -89,9 +91,13 @@ func (d *Device) NewAllocator(ctx context.Context, traits Traits) (*Allocator, e
 func (a *Allocator) Destroy(ctx context.Context) (err error) {
 	if !a.device.IsHost() {
 		_, err = a.device.server.call(ctx, "destroy allocator", &operation{message: destroyAllocator(a.handle)})
+	} else if a.destroyed.Swap(true) {
+		err = errDestroyed
 	}
 	return err
 }
+
+var errDestroyed = fault.NotFound.Errorf("the allocator has been destroyed")
 
 func destroyAllocator(handle uint64) *pb.Operation {
 	return &pb.Operation{Request: &pb.Operation_DestroyAllocator{DestroyAllocator: &pb.DestroyAllocatorRequest{Allocator: handle}}}
@@ -119,6 +125,8 @@ func (a *Allocator) alloc(ctx context.Context, element *shape.Shape, count int, 
 	switch err := cmp.Or(t.err, d.standIn()); {
 	case err != nil:
 		return pointer{}, err
+	case a.destroyed.Load():
+		return pointer{}, errDestroyed
 	case count < 0:
 		return pointer{}, fault.Invalid.Errorf("cannot allocate %d elements", count)
 	case overflow != 0:

@@ -1,0 +1,85 @@
+package client_test
+
+import (
+	"fmt"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
+)
+
+// Finished tasks are forgotten, so neither side's memory grows after the first tenth.
+func BenchmarkMillionTasks(b *testing.B) {
+	const tasks, slack = 1_000_000, 32 << 20
+	daemon := testbed.Start(b, testbed.Options{})
+	ctx := b.Context()
+	conn := must(client.Dial(ctx, client.WithServer(daemon.Address)))(b)
+	defer conn.Close()
+	dev := conn.DefaultDevice()
+	add := must(must(dev.BuildFile(ctx, "testdata/kernels.cl"))(b).Kernel("add"))(b).Over(1)
+	x := make([]int32, 1)
+	for b.Loop() {
+		var heap, resident []uint64
+		x[0] = 0
+		check(b, dev.EnterData(ctx, client.To(x)))
+		for i := 1; i <= tasks; i++ {
+			if dev.TargetNowait(ctx, add, x, 1, client.InOut(x)); i%(tasks/10) == 0 {
+				heap, resident = append(heap, liveHeap()), append(resident, residentBytes(b, daemon.PID, "VmRSS"))
+			}
+		}
+		check(b, dev.ExitData(ctx, client.From(x), client.In(x)))
+		if x[0] != tasks || slices.Max(heap) > heap[0]+slack || slices.Max(resident) > resident[0]+slack {
+			b.Fatalf("%d tasks ran; the client's heap was %v, and the daemon's memory %v", x[0], heap, resident)
+		}
+		b.ReportMetric(float64(slices.Max(heap))/(1<<20), "client-heap-MiB")
+		b.ReportMetric(float64(slices.Max(resident))/(1<<20), "daemon-MiB")
+	}
+}
+
+// An array passes through both sides in chunks, so their peaks do not depend on its size.
+func BenchmarkHugeArray(b *testing.B) {
+	const slack = 256 << 20
+	daemon := testbed.Start(b, testbed.Options{Env: []string{"POCL_MEMORY_LIMIT=16"}})
+	ctx := b.Context()
+	conn := must(client.Dial(ctx, client.WithServer(daemon.Address)))(b)
+	defer conn.Close()
+	dev := conn.DefaultDevice()
+	size := min(3<<30, dev.Info().MaxAllocation)
+	x := ramp(int(size / 4))
+	b.SetBytes(2 * int64(size))
+	for b.Loop() {
+		check(b, dev.EnterData(ctx, client.To(x)))
+		clear(x)
+		check(b, dev.ExitData(ctx, client.From(x)))
+	}
+	for i, got := range x {
+		if got != int32(i) {
+			b.Fatalf("element %d came back as %d", i, got)
+		}
+	}
+	beyond, inDaemon := residentBytes(b, os.Getpid(), "VmHWM")-size, residentBytes(b, daemon.PID, "VmHWM")
+	if max(beyond, inDaemon) > slack {
+		b.Errorf("the client took %d bytes beyond the array, and the daemon %d", beyond, inDaemon)
+	}
+	b.ReportMetric(float64(size>>20), "array-MiB")
+	b.ReportMetric(float64(beyond>>20), "client-MiB")
+	b.ReportMetric(float64(inDaemon>>20), "daemon-MiB")
+}
+
+func liveHeap() uint64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return stats.HeapAlloc
+}
+
+// residentBytes reads a field of a process's status.
+func residentBytes(b *testing.B, pid int, field string) uint64 {
+	_, rest, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))(b)), field+":")
+	return must(strconv.ParseUint(strings.Fields(rest)[0], 10, 64))(b) << 10
+}

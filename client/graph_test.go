@@ -1,0 +1,79 @@
+package client_test
+
+import (
+	"context"
+	"testing"
+
+	"github.com/tofrom-dev/tofrom/client"
+)
+
+func TestReplayTakesNewValuesAndData(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		x, y, n := make([]int32, 2), ramp(2), 1
+		r.enter(client.To(x))
+		graph := must(r.conn.RecordGraph(r.ctx, func(ctx context.Context) error {
+			r.dev.TargetNowait(ctx, r.over("blend", 2), x, client.To(y), client.Var(&n), client.Out(x))
+			r.dev.TargetNowait(ctx, r.over("add", 2), x, n, client.InOut(x))
+			return r.dev.Update(ctx, client.From(x), client.In(x))
+		}))(r)
+		r.holds(r.onDevice(x), 0, 0)
+		r.ok(graph.Replay(r.ctx))
+		r.holds(x, 2, 3)
+
+		gate := r.conn.NewUserEvent()
+		n = 100
+		replay := graph.ReplayNowait(r.ctx, client.After(gate.Event))
+		n, y[1] = 1<<40, 10
+		gate.Fulfill()
+		r.ok(replay.Wait(r.ctx))
+		r.holds(x, 107, 120)
+		r.fails(graph.Replay(r.ctx), client.ErrArgument, "parameter n")
+		r.ok(graph.Release(r.ctx))
+		r.fails(graph.Replay(r.ctx), client.ErrNotFound)
+	})
+}
+
+func TestReplayTaskByTask(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		x, n := ramp(1), 0
+		add := func(ctx context.Context, d *client.Device) error {
+			return d.Target(ctx, r.over("add", 1), x, client.Var(&n))
+		}
+		for name, second := range map[string]func(ctx context.Context) error{
+			"through the host": func(ctx context.Context) error { return add(ctx, r.dev) },
+			"two daemons":      func(ctx context.Context) error { return add(ctx, r.far()) },
+			"a host task":      func(ctx context.Context) error { return r.conn.Task(ctx, host(func() { x[0] += int32(n) })).Err() },
+			"a data region": func(ctx context.Context) error {
+				return r.dev.TargetData(ctx, func() error { return add(ctx, r.dev) }, client.ToFrom(x))
+			},
+		} {
+			r.Log(name)
+			graph := must(r.conn.RecordGraph(r.ctx, func(ctx context.Context) error {
+				r.ok(add(ctx, r.dev))
+				return second(ctx)
+			}))(r)
+			x[0] = 0
+			for _, n = range []int{1, 10} {
+				r.ok(graph.Replay(r.ctx))
+			}
+			r.holds(x, 22)
+			r.present(x, false)
+		}
+	})
+}
+
+func TestRecordingReportsItsFaults(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		record := func(args ...any) error {
+			return errorOf(r.conn.RecordGraph(r.ctx, func(ctx context.Context) error {
+				r.dev.TargetNowait(ctx, r.over("add", 1), args...)
+				return nil
+			}))
+		}
+		outside := r.conn.NewUserEvent()
+		defer outside.Fulfill()
+		r.fails(record(ramp(1)), client.ErrArgument)
+		r.fails(record(ramp(1), 1, client.After(outside.Event)), client.ErrInvalid, "outside event")
+		r.fails(errorOf(r.conn.RecordGraph(r.ctx, failing(errBoom))), errBoom)
+	})
+}

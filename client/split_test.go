@@ -1,0 +1,79 @@
+package client_test
+
+import (
+	"context"
+	"testing"
+
+	"github.com/tofrom-dev/tofrom/client"
+)
+
+// smoothed is what the kernel smooth makes of x with a weight of 2.
+func smoothed(x []int32) []int32 {
+	padded := append(append([]int32{0}, x...), 0)
+	return series(len(x), func(i int32) int32 { return padded[i] + 2*padded[i+1] + padded[i+2] })
+}
+
+func squares(n int) []int32 { return series(n, func(i int32) int32 { return i * i }) }
+
+func smoothing(out, in []int32, clauses ...any) []any {
+	return append([]any{client.From(out).Sliced(1, 0), client.To(in).Sliced(1, 1), client.To([]int32{2}), len(in)}, clauses...)
+}
+
+func TestPipelineRunsBeyondTheQuota(t *testing.T) {
+	underQuota(t, "memory: 16KiB", func(r *rig, _ client.Option) {
+		in, out := squares(10_007), make([]int32, 10_007)
+		r.fails(r.dev.Target(r.ctx, r.over("smooth", len(in)), smoothing(out, in)...), client.ErrQuota)
+		r.ok(r.dev.Pipeline(r.ctx, r.over("smooth", len(in)), smoothing(out, in)...))
+		r.holds(out, smoothed(in)...)
+	})
+}
+
+func TestPipelineSendsEachChunkWithItsHalo(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		in, out := squares(100), make([]int32, 100)
+		const seams = 3
+		r.moves(4*(100+2*seams+1), 4*100, func() {
+			r.ok(r.dev.Pipeline(r.ctx, r.over("smooth", 100), smoothing(out, in, client.Chunk(30))...))
+		})
+		r.holds(out, smoothed(in)...)
+
+		grid := make([]int32, 3*5)
+		r.ok(r.dev.Pipeline(r.ctx, r.kernel("rows").Over(3, 5).Local(1, 1), client.ToFrom(grid).Sliced(3, 0), 3, client.Chunk(2)))
+		r.holds(grid, series(15, func(i int32) int32 { return i / 3 })...)
+	})
+}
+
+func TestSplit(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		in, devices := squares(1000), []*client.Device{r.dev, r.far()}
+		for _, clauses := range [][]any{nil, {client.Shares(1, 3)}, {client.Shares(0, 1)}, {client.Chunk(64)}} {
+			out := make([]int32, len(in))
+			r.ok(r.conn.Split(r.ctx, devices, r.over("smooth", len(in)), smoothing(out, in, clauses...)...))
+			r.holds(out, smoothed(in)...)
+		}
+
+		// Data that is present stays on each device, and so shows which did what.
+		x := make([]int32, 8)
+		r.enter(client.To(x))
+		r.on(r.far()).enter(client.To(x))
+		r.ok(r.conn.Split(r.ctx, devices, r.over("add", 8), client.ToFrom(x).Sliced(1, 0), 1, client.Shares(1, 3)))
+		r.holds(r.onDevice(x), 1, 1, 0, 0, 0, 0, 0, 0)
+		r.holds(r.on(r.far()).onDevice(x), 0, 0, 1, 1, 1, 1, 1, 1)
+	})
+}
+
+func TestLoopsRefuseWhatWouldGiveWrongResults(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		x, two := ramp(8), []*client.Device{r.dev, r.far()}
+		sliced := client.ToFrom(x).Sliced(1, 0)
+		r.fails(r.conn.Split(r.ctx, two, r.over("add", 8), x, 1), client.ErrInvalid, "must be Sliced")
+		r.fails(r.conn.Split(r.ctx, two, r.over("add", 8), sliced, 1, client.Shares(1)), client.ErrInvalid, "shares")
+		r.fails(r.dev.Pipeline(r.ctx, r.over("add", 9), sliced, 1), client.ErrInvalid, "9 iterations")
+		r.fails(r.dev.Pipeline(r.ctx, r.over("add", 8), client.ToFrom(x).Sliced(1, 1), 1), client.ErrInvalid, "halo")
+		r.fails(r.dev.Pipeline(r.ctx, r.over("smooth", 8), smoothing(x, x)...), client.ErrInvalid, "also written")
+		r.fails(r.dev.Pipeline(r.ctx, r.kernel("add").Over(8).Local(4), sliced, 1, client.Chunk(2)), client.ErrWorkSize)
+		r.fails(r.dev.Pipeline(r.ctx, r.over("add", 8), sliced, 1.5), client.ErrArgument)
+		r.fails(r.conn.Split(r.ctx, nil, r.over("add", 8), sliced, 1, client.Fallback(func(context.Context) error { return errBoom })), errBoom)
+		r.holds(x, ramp(8)...)
+	})
+}
