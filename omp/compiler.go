@@ -25,6 +25,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
+	"sync"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
 )
@@ -52,7 +54,11 @@ func (c Compiler) Run(ctx context.Context, args []string) error {
 	if _, err := os.Stat(filepath.Join(c.libraryFolder(), "libtofrom.so")); err != nil {
 		return fmt.Errorf("the runtime library is missing; make build writes it: %w", err)
 	}
-	j := &job{Compiler: c, ctx: ctx, line: line}
+	j := &job{Compiler: c, ctx: ctx, line: slices.DeleteFunc(line, command.Argument.ChoosesDevice)}
+	j.hostIsClang = sync.OnceValue(func() bool {
+		var version bytes.Buffer
+		return j.host(&version, io.Discard, "--version") == nil && strings.Contains(version.String(), "clang")
+	})
 	if j.scratch, err = os.MkdirTemp("", "tofrom-cc-"); err != nil {
 		return err
 	}
@@ -69,6 +75,8 @@ type job struct {
 	line    command.Line
 	scratch string
 	files   int // in scratch
+
+	hostIsClang func() bool
 }
 
 func (j *job) run() error {

@@ -54,10 +54,10 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 	}
 	// Preprocessing has dropped the comments that mark a fall through.
 	t := &translation{module: result.Module, options: []string{"-Wno-implicit-fallthrough", "-foffload=disable"}}
-	if strings.Contains(file.Text, `"<command line>"`) { // as Clang spells it
+	if j.hostIsClang() {
 		t.options = []string{"-Wno-unused-command-line-argument", "-Wno-gnu-line-marker", "-Wno-unknown-warning-option"}
 	}
-	t.text, err = host.Rewrite(u, result)
+	t.text, err = host.Rewrite(u, result, !j.hostIsClang())
 	return t, err
 }
 

@@ -13,8 +13,26 @@ const Declarations = `extern void __tofrom_register(const char *, unsigned long,
 	`extern void __tofrom_argument(unsigned long, int, int, unsigned long, unsigned long); ` +
 	`extern void __tofrom_region(unsigned long, const char *, int, long, long); ` +
 	`extern void __tofrom_start(unsigned long); ` +
+	`extern void __tofrom_defer(unsigned long, int); ` +
 	`extern void __tofrom_run(unsigned long); ` +
 	`extern unsigned long __tofrom_view(int, unsigned long, unsigned long); `
+
+// Intercepted lists the functions of GCC's runtime that can wait for a task. The library has each under the prefix
+// __tofrom_. Parameters has a letter for each: pointer, long, int, unsigned or bool.
+var Intercepted = []struct{ Name, Parameters string }{
+	{"GOMP_task", "pppllbupip"},
+	{"GOMP_target_ext", "iplpppupp"},
+	{"GOMP_taskwait", ""},
+	{"GOMP_taskwait_depend", "p"},
+	{"GOMP_taskwait_depend_nowait", "p"},
+	{"GOMP_taskgroup_end", ""},
+	{"GOMP_barrier", ""},
+	{"GOMP_loop_end", ""},
+	{"GOMP_sections_end", ""},
+	{"GOMP_teams_reg", "ppuuu"},
+	{"GOMP_taskloop", "pppllulilll"},
+	{"GOMP_taskloop_ull", "pppllulilll"},
+}
 
 // Operation is a kind of construct.
 type Operation int

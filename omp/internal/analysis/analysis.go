@@ -23,8 +23,8 @@ type Result struct {
 	Offloads map[*directive.Directive]*Offload
 	// DeviceCode holds the directives that were also translated for the device.
 	DeviceCode map[*unit.Pragma]bool
-	// Collapses holds what stands for the collapse clause of a nest that is shared only in part. Older host compilers
-	// refuse such a nest.
+	// Collapses holds what stands for the collapse clause of a nest that is not perfect. Older host compilers refuse
+	// such a nest.
 	Collapses map[*directive.Directive]string
 }
 

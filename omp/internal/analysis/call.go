@@ -69,6 +69,13 @@ func (b *builder) libraryCall(name string, nodes []cc.ExpressionNode) *ir.Expr {
 		return b.fault(name + " was called")
 	case "expect":
 		return ir.Cast(b.value(nodes[0]), ir.Long)
+	case "fpclassify":
+		args := b.values(nodes)
+		return ir.Builtin(ir.Int, "tf_classify", append(args[len(args)-1:], args[:len(args)-1]...)...)
+	case "unreachable", "prefetch", "assume":
+		return ir.Cast(ir.Number(0), ir.VoidType)
+	case "assume_aligned":
+		return b.value(nodes[0])
 	case "omp_set_num_threads":
 		b.fail("omp_set_num_threads is not available on a device; use the num_threads clause")
 	case "inf", "inff", "huge_val", "huge_valf", "nan", "nanf":

@@ -39,7 +39,13 @@ func (b *builder) expr(n cc.ExpressionNode) *ir.Expr {
 	case *cc.UnaryExpression:
 		return b.unary(n)
 	case *cc.CastExpression:
-		return ir.Cast(b.value(n.CastExpression), b.valueType(n.TypeName.Type()))
+		t := b.valueType(n.TypeName.Type())
+		// This is how GCC spells DBL_MAX and its like.
+		if x, ok := unit.Unwrap(n.CastExpression).(*cc.PrimaryExpression); ok && t.Kind == ir.Float &&
+			x.Case == cc.PrimaryExpressionFloat && x.Type().Kind() == cc.LongDouble {
+			return &ir.Expr{Op: ir.OpLiteral, Type: t, Text: strings.TrimRight(x.Token.SrcStr(), "lL")}
+		}
+		return ir.Cast(b.value(n.CastExpression), t)
 	case *cc.MultiplicativeExpression:
 		return binary(n.MultiplicativeExpression, n.Token, n.CastExpression)
 	case *cc.AdditiveExpression:

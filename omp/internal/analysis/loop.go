@@ -33,8 +33,12 @@ func (b *builder) loop(p *unit.Pragma, d *directive.Directive, c *ir.Construct) 
 		}
 		level, inner, declared = canonical(body)
 	}
-	if known := len(c.Data); depth > 0 {
-		privatizeCounters(c, body, depth)
+	known, imperfect := len(c.Data), depth
+	privatizeCounters(c, body, depth)
+	for ; level != nil && imperfect > 0; imperfect-- {
+		level, inner, _ = canonical(inner)
+	}
+	if imperfect > 0 {
 		b.Collapses[d] = fmt.Sprintf("collapse(%d)", len(c.Nest.Levels))
 		for _, counter := range c.Data[known:] {
 			if !d.Lists(counter.Var.Name, "private", "lastprivate") {

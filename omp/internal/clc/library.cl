@@ -281,3 +281,9 @@ static void $NAME($T x, $1 $T *sine, $2 $T *cosine)
 
 //: tf_trailing_zeros
 static int $NAME($T x) { return popcount(~x & (x - 1)); }
+
+//: tf_classify
+static int $NAME($T x, int nan, int infinite, int normal, int subnormal, int zero)
+{
+	return isnan(x) ? nan : isinf(x) ? infinite : isnormal(x) ? normal : x == 0 ? zero : subnormal;
+}

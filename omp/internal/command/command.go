@@ -114,6 +114,13 @@ func (a Argument) Value(option string) (string, bool) {
 	return value, ok && !a.Input
 }
 
+// ChoosesDevice reports whether the argument sets up the host compiler's own offloading.
+func (a Argument) ChoosesDevice() bool {
+	return slices.ContainsFunc([]string{"-foffload", "-fopenmp-targets=", "--offload-arch="}, func(option string) bool {
+		return strings.HasPrefix(a.Words[0], option)
+	})
+}
+
 // Values returns the values of an option, in order.
 func (l Line) Values(option string) (values []string) {
 	for _, a := range l {

@@ -77,7 +77,9 @@ func (c *construct) run(deferred bool) {
 	if deferred {
 		c.defers = true
 		depends := c.directive.All("depend")
-		if c.printf("__tofrom_defer(); "); depends == nil {
+		if c.gcc {
+			c.printf("if (%[1]s) __tofrom_defer(%[1]s, %d); ", c.handle, len(depends))
+		} else if depends == nil {
 			c.printf("if (%[1]s) __tofrom_start(%[1]s); ", c.handle)
 		}
 		c.WriteString(pragma(c.pragma, "task firstprivate("+c.handle+")"+clauseText(depends)))

@@ -19,22 +19,23 @@ type rewriter struct {
 	*analysis.Result
 	unit   *unit.Unit
 	lastID int
+	gcc    bool // is the host compiler
 	defers bool // the unit has a construct with nowait
 }
 
-// Rewrite returns the unit as preprocessed C that holds its device code.
-func Rewrite(u *unit.Unit, result *analysis.Result) (string, error) {
+// Rewrite returns the unit as preprocessed C, for GCC or else for Clang, that holds its device code.
+func Rewrite(u *unit.Unit, result *analysis.Result, gcc bool) (string, error) {
 	image, err := result.Module.Encode()
 	if err != nil {
 		return "", err
 	}
-	r := &rewriter{Result: result, unit: u}
+	r := &rewriter{Result: result, unit: u, gcc: gcc}
 	start := firstCode(u.File.Text)
 	var out strings.Builder
 	out.WriteString(u.File.Text[:start])
 	// The helpers are functions because a variable would have to be listed under a default(none) clause.
 	out.WriteString(abi.Declarations + `extern int __tofrom_host_default(void) __asm__("omp_get_default_device"); ` +
-		"static const char *__tofrom_module(void); static void __tofrom_defer(void);\n")
+		"static const char *__tofrom_module(void);\n")
 	out.WriteString(marker(u.File.Position(start), false))
 	out.WriteString(r.render(source.Span{Start: start, End: len(u.File.Text)}))
 	out.WriteString("\n" + marker(source.Position{File: "<tofrom>", Line: 1}, true))
@@ -72,13 +73,9 @@ func (r *rewriter) epilogue(out *strings.Builder, image []byte) {
 		fmt.Fprintf(out, "(unsigned long)&%[1]s, sizeof %[1]s, ", g.Name)
 	}
 	out.WriteString("0};\n__tofrom_register(__tofrom_module(), sizeof __tofrom_image - 1, __tofrom_variables);\n}\n")
-	if !r.defers {
-		out.WriteString("__attribute__((unused)) static void __tofrom_defer(void) {}\n")
-		return
+	if r.defers && r.gcc {
+		intercept(out)
 	}
-	// Outside a parallel region libgomp runs each task at once, until it has met a target task.
-	out.WriteString("static void __tofrom_defer(void) {\n#pragma omp target if(0) nowait\n;\n}\n" +
-		"__attribute__((destructor)) static void __tofrom_unload(void) {\n#pragma omp taskwait\n}\n")
 }
 
 // render returns a stretch of the unit with its directives rewritten.

@@ -34,6 +34,7 @@ var ending sync.Mutex
 
 //export __tofrom_close
 func __tofrom_close() {
+	process.Finish()
 	ending.Lock()
 	warn("closing the connection", process.Close())
 }

@@ -134,6 +134,9 @@ func (n *inference) infer(e *ir.Expr) *class {
 		if slices.Contains([]string{"tf_copy", "tf_move", "tf_fill"}, e.Text) {
 			return n.pointer(e.Args[0])
 		}
+		if slices.Contains([]string{"tf_lock", "tf_try_lock", "tf_unlock"}, e.Text) { // atomic functions take no private memory
+			n.pointer(e.Args[0]).merge(globalMemory())
+		}
 		if e.Text == "tf_atomic_replace" && isPointer(e.Args[2]) {
 			n.pointer(e.Args[2]).merge(globalMemory())
 		}

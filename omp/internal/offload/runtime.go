@@ -19,9 +19,10 @@ import (
 
 // Runtime is a process's connection and device code. It is safe for concurrent use.
 type Runtime struct {
-	ctx     context.Context
-	connect func() (*connection, error)
-	opened  atomic.Pointer[connection]
+	ctx      context.Context
+	connect  func() (*connection, error)
+	opened   atomic.Pointer[connection]
+	deferred chan struct{} // holds one value for each unfinished task of any Siblings
 	registry
 }
 
@@ -32,7 +33,7 @@ type connection struct {
 
 // New returns a runtime that connects when it is first asked about devices. What kernels print goes to output.
 func New(output io.Writer) *Runtime {
-	r := &Runtime{ctx: context.Background()}
+	r := &Runtime{ctx: context.Background(), deferred: make(chan struct{}, maxDeferred)}
 	r.connect = sync.OnceValues(func() (*connection, error) {
 		conn, err := client.Dial(r.ctx, client.WithOutput(output))
 		if err != nil {

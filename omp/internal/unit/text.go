@@ -150,6 +150,6 @@ func reductionProbe(d *directive.Directive, typeName string) string {
 	if words := ctoken.Scan(initializer); len(words) > 2 && words[0].Text == "omp_priv" && words[1].Text == "=" {
 		initializer = fmt.Sprintf("__typeof__(omp_priv) initial_ = %s; omp_priv = initial_", initializer[words[1].End():])
 	}
-	return fmt.Sprintf("{ __typeof__(%s) omp_out, omp_in, omp_priv, omp_orig; %s; { %s; } } ",
+	return fmt.Sprintf("{ __typeof__(*(%s *)0) omp_out, omp_in, omp_priv, omp_orig; %s; { %s; } } ",
 		typeName, d.Declared.Combiner, initializer)
 }

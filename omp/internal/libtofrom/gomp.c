@@ -1,0 +1,103 @@
+// Deferred constructs outside any parallel region, with GCC's runtime.
+//
+// There libgomp runs each task at once, so nothing would overlap. A target task makes it defer them, but later parallel
+// regions can then hang, as it frees their barrier while threads still wait on it. So these tasks are kept here, and a
+// file with a nowait clause routes each call that could wait for one through this file: see abi.Intercepted.
+
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <stdbool.h>
+
+#include "_cgo_export.h"
+
+// Any runtime that serves GCC's interface will do.
+static void *find(const char *name)
+{
+	Dl_info found;
+	void *known = dlsym(RTLD_DEFAULT, "omp_get_level");
+	return dlsym(dlopen(known && dladdr(known, &found) ? found.dli_fname : "libgomp.so.1", RTLD_LAZY), name);
+}
+
+#define HOST(name, type) ({ \
+	static void *_Atomic function; \
+	if (!function) \
+		function = find(#name); \
+	(__typeof__(type) *)function; \
+})
+#define FORWARD(name) HOST(name, __tofrom_##name)
+
+static bool outside_parallel(void) { return !HOST(omp_get_level, int(void))(); }
+
+static _Thread_local GoUintptr siblings;  // this thread's tasks since it last waited for all
+static _Thread_local GoUintptr announced; // the construct that the next task would run
+
+void __tofrom_defer(GoUintptr construct, int depends)
+{
+	if (outside_parallel() && !HOST(omp_in_final, int(void))())
+		announced = construct;
+	else if (!depends)
+		__tofrom_start(construct);
+}
+
+static void wait_for_all(void)
+{
+	if (siblings && outside_parallel()) {
+		__tofrom_wait(siblings, NULL);
+		siblings = 0;
+	}
+}
+
+static void wait_for(void **depend)
+{
+	if (siblings && depend && outside_parallel())
+		__tofrom_wait(siblings, depend);
+}
+
+void __tofrom_GOMP_taskwait_depend(void **depend)
+{
+	wait_for(depend);
+	FORWARD(GOMP_taskwait_depend)(depend);
+}
+
+void __tofrom_GOMP_taskwait_depend_nowait(void **depend)
+{
+	wait_for(depend);
+	FORWARD(GOMP_taskwait_depend_nowait)(depend);
+}
+
+void __tofrom_GOMP_task(void *body, void *data, void *copy, long size, long alignment, bool deferrable, unsigned flags,
+	void **depend, int priority, void *event)
+{
+	if (!announced) {
+		wait_for(depend);
+		FORWARD(GOMP_task)(body, data, copy, size, alignment, deferrable, flags, depend, priority, event);
+		return;
+	}
+	GoUintptr construct = announced;
+	announced = 0;
+	if (depend) // a task reduction also makes libgomp defer tasks
+		FORWARD(GOMP_taskwait_depend)(depend);
+	siblings = __tofrom_adopt(siblings, construct, depend);
+}
+
+void __tofrom_GOMP_target_ext(int device, void *body, size_t count, void *addresses, void *sizes, void *kinds,
+	unsigned flags, void **depend, void *arguments)
+{
+	const unsigned nowait = 1;
+	wait_for(depend);
+	FORWARD(GOMP_target_ext)(device, body, count, addresses, sizes, kinds, outside_parallel() ? flags & ~nowait : flags, depend, arguments);
+}
+
+#define THEN_WAIT(name, parameters, arguments) \
+	void __tofrom_##name parameters { FORWARD(name) arguments; wait_for_all(); }
+
+THEN_WAIT(GOMP_taskwait, (void), ())
+THEN_WAIT(GOMP_taskgroup_end, (void), ())
+THEN_WAIT(GOMP_barrier, (void), ())
+THEN_WAIT(GOMP_loop_end, (void), ())
+THEN_WAIT(GOMP_sections_end, (void), ())
+THEN_WAIT(GOMP_teams_reg, (void *a, void *b, unsigned c, unsigned d, unsigned e), (a, b, c, d, e))
+THEN_WAIT(GOMP_taskloop, (void *a, void *b, void *c, long d, long e, unsigned f, long g, int h, long i, long j, long k),
+	(a, b, c, d, e, f, g, h, i, j, k))
+THEN_WAIT(GOMP_taskloop_ull, (void *a, void *b, void *c, long d, long e, unsigned f, long g, int h, long i, long j, long k),
+	(a, b, c, d, e, f, g, h, i, j, k))
