@@ -36,7 +36,7 @@ fuzz: ## Fuzz request handling, the worker's replies and the configuration reade
 	@scripts/setup test
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/sharing
 	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/worker
-	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./internal/config
+	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
 
 soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wrong results and leaks
 	@scripts/setup test

@@ -11,7 +11,7 @@ import (
 
 // The patterns are not anchored: the daemon may quote a worker's line in a record of its own.
 var (
-	goReport       = regexp.MustCompile(`WARNING: DATA RACE|fatal error: (checkptr|concurrent map)`)
+	goReport       = regexp.MustCompile(`WARNING: DATA RACE|fatal error: (checkptr|concurrent map)|session panicked`)
 	oclgrindReport = regexp.MustCompile(`Oclgrind - OpenCL runtime error|OCLGRIND FATAL ERROR|` +
 		` data race at |Invalid (read|write) (of size|from|to) |Unaligned address on |` +
 		`Work-group divergence detected|Work-item finished without waiting|exceeds static array size`)

@@ -44,7 +44,8 @@ func FuzzRequests(f *testing.F) {
 		f.Setenv(name, value)
 	}
 	socket := filepath.Join(f.TempDir(), "s")
-	daemon := must(server.Start(f.Context(), server.Options{Config: fuzzConfig(f), Listen: []string{"unix:" + socket}, Log: slog.New(slog.DiscardHandler)}))(f)
+	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelError})) // for a panic's stack
+	daemon := must(server.Start(f.Context(), server.Options{Config: fuzzConfig(f), Listen: []string{"unix:" + socket}, Log: log}))(f)
 	f.Cleanup(func() { daemon.Shutdown(context.Background()) })
 	ctx, cancel := context.WithCancel(context.Background())
 	f.Cleanup(cancel)
