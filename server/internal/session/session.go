@@ -98,7 +98,7 @@ func New(config Config) *Session {
 	s.allocators, s.built = map[uint64]*allocator{}, map[uint64]*program{}
 	s.lock()
 	defer s.unlock()
-	s.staging.init(config.Worker.Staging())
+	s.cutStaging(config.Worker.Staging())
 	for _, d := range config.Devices {
 		s.devices = append(s.devices, s.join(d))
 	}

@@ -33,7 +33,7 @@ type shelf struct {
 	waiting line
 }
 
-func (s *staging) init(shared []byte) {
+func (s *staging) cutStaging(shared []byte) {
 	s.shared = shared
 	var offset uint64
 	for i := range s.shelves {
