@@ -163,6 +163,9 @@ func (b *build) kernel(name string) (*pb.Kernel, error) {
 	if k := b.kernels[name]; k != nil {
 		return k, nil
 	}
+	if len(b.kernels) == 0 {
+		return nil, fault.UnknownKernel.Errorf("the program has no kernel %q, nor any other", name)
+	}
 	return nil, fault.UnknownKernel.Errorf("the program has no kernel %q; it has: %s", name, strings.Join(slices.Sorted(maps.Keys(b.kernels)), ", "))
 }
 

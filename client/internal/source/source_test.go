@@ -133,6 +133,14 @@ func TestEncodings(t *testing.T) {
 	}
 }
 
+func TestNoBreakSpacesStayOnlyInStrings(t *testing.T) {
+	text := strings.NewReplacer("_", noBreakSpace, "~", noBreakSpace).Replace(`int_c = '"';_printf("~\"~",_c);`)
+	want := strings.ReplaceAll(`int c = '"'; printf("~\"~", c);`, "~", noBreakSpace)
+	if got, err := decode(text); got != want || err != nil {
+		t.Errorf("got %q (%v), want %q", got, err, want)
+	}
+}
+
 func FuzzExpand(f *testing.F) {
 	f.Add("#pragma once\n#if !defined(A)\n#define A '\\''/\\\n* */\n#else\n#endif\n#endif\n#line 3\n#include")
 	f.Fuzz(func(t *testing.T, text string) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -41,7 +42,25 @@ func decode(text string) (string, error) {
 	if strings.Contains(text, "\x00") {
 		return "", errors.New("this is not OpenCL C source: it holds NUL bytes; if it is text, save it as UTF-8")
 	}
-	return lineEnds.Replace(text), nil
+	return withPlainSpaces(lineEnds.Replace(text)), nil
+}
+
+const noBreakSpace = "\u00a0"
+
+var literalOrSpace = regexp.MustCompile(`'\\?"'|"(?:\\(?s:.)|[^"\\\n])*"|` + noBreakSpace)
+
+// withPlainSpaces replaces no-break spaces outside strings. Code copied from a web
+// page has them, and drivers answer with an error about something else.
+func withPlainSpaces(text string) string {
+	if !strings.Contains(text, noBreakSpace) {
+		return text
+	}
+	return literalOrSpace.ReplaceAllStringFunc(text, func(match string) string {
+		if match == noBreakSpace {
+			return " "
+		}
+		return match
+	})
 }
 
 func fromUTF16(data []byte, order binary.ByteOrder) string {
