@@ -9,6 +9,8 @@ FUZZ ?= 30s
 SOAK ?= 2m
 PREFIX ?= /usr/local
 DIST ?= dist
+# VULNDB is Go's vulnerability database, or a mirror of it such as file:///srv/vulndb.
+VULNDB ?= https://vuln.go.dev
 # BASE is the commit that make compat compares with.
 BASE ?= $(shell git describe --tags --abbrev=0 2>/dev/null)
 
@@ -93,9 +95,9 @@ compat: ## Fail if the protocol or the Go API of commit BASE is broken
 	@scripts/tools '$(TOOLS)' buf apidiff
 	scripts/compat '$(BASE)'
 
-vulncheck: ## Look for known vulnerabilities; needs to reach Go's vulnerability database
+vulncheck: ## Look for known vulnerabilities; needs to reach VULNDB
 	@scripts/tools '$(TOOLS)' govulncheck
-	govulncheck ./...
+	govulncheck -db '$(VULNDB)' ./...
 
 clean: ## Remove all that make has built
 	rm -rf bin lib include dist .tools
