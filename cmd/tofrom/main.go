@@ -71,7 +71,23 @@ func rootCommand() *cobra.Command {
 		whoamiCommand(),
 		workerCommand(),
 	)
+	showUsageOnWrongArguments(root)
 	return root
+}
+
+// showUsageOnWrongArguments adds to cobra's errors, which say only how many arguments a command takes.
+func showUsageOnWrongArguments(cmd *cobra.Command) {
+	if check := cmd.Args; check != nil {
+		cmd.Args = func(cmd *cobra.Command, args []string) error {
+			if err := check(cmd, args); err != nil {
+				return fmt.Errorf("%w; usage: %s", err, cmd.UseLine())
+			}
+			return nil
+		}
+	}
+	for _, sub := range cmd.Commands() {
+		showUsageOnWrongArguments(sub)
+	}
 }
 
 func buildVersion() string {

@@ -36,12 +36,7 @@ unless the kernel has run and every output has been written.
 the fastest axis last. An image of 480 rows is --global 640,480 --shape out=480,640.`,
 		Example: `  tofrom run saxpy.cl saxpy --global 1e6 --arg a=2 --to x=x.npy --tofrom y=y.npy
   tofrom run blur.cl blur -D RADIUS=3 --global 640,480 --to in=a.npy --from out=b.npy --shape out=480,640`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 2 {
-				return fmt.Errorf("run takes a file and the name of a kernel, not %q; see 'tofrom run --help'", args)
-			}
-			return nil
-		},
+		Args: cobra.ExactArgs(2),
 		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
 			if len(args) == 0 {
 				return []string{"cl"}, cobra.ShellCompDirectiveFilterFileExt
@@ -78,12 +73,12 @@ func (f *runFlags) run(cmd *cobra.Command, path, name string) error {
 		return errors.New("--device counts from 0; 'tofrom devices' lists them")
 	}
 	return withDevices(cmd, func(ctx context.Context, conn *client.Conn) error {
-		device := conn.DefaultDevice()
+		device, chooser := conn.DefaultDevice(), "OMP_DEFAULT_DEVICE"
 		if cmd.Flags().Changed("device") {
-			device = conn.Device(f.device)
+			device, chooser = conn.Device(f.device), fmt.Sprint("--device ", f.device)
 		}
 		if device.IsHost() {
-			return fmt.Errorf("there is no such device; 'tofrom devices' lists the %d that there are", len(conn.Devices()))
+			return fmt.Errorf("%s names no device; the last that 'tofrom devices' lists is %d", chooser, len(conn.Devices())-1)
 		}
 		program, err := device.BuildFile(ctx, path, f.buildOptions()...)
 		if err != nil {
