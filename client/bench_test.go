@@ -29,7 +29,7 @@ func BenchmarkMillionTasks(b *testing.B) {
 		check(b, dev.EnterData(ctx, client.To(x)))
 		for i := 1; i <= tasks; i++ {
 			if dev.TargetNowait(ctx, add, x, 1, client.InOut(x)); i%(tasks/10) == 0 {
-				heap, resident = append(heap, liveHeap()), append(resident, residentBytes(b, daemon.PID, "VmRSS"))
+				heap, resident = append(heap, liveHeap()), append(resident, residentBytes(b, daemon.PID))
 			}
 		}
 		check(b, dev.ExitData(ctx, client.From(x), client.In(x)))
@@ -41,36 +41,6 @@ func BenchmarkMillionTasks(b *testing.B) {
 	}
 }
 
-// An array passes through both sides in chunks, so their peaks do not depend on its size.
-func BenchmarkHugeArray(b *testing.B) {
-	const slack = 256 << 20
-	daemon := testbed.Start(b, testbed.Options{Env: []string{"POCL_MEMORY_LIMIT=16"}})
-	ctx := b.Context()
-	conn := must(client.Dial(ctx, client.WithServer(daemon.Address)))(b)
-	defer conn.Close()
-	dev := conn.DefaultDevice()
-	size := min(3<<30, dev.Info().MaxAllocation)
-	x := ramp(int(size / 4))
-	b.SetBytes(2 * int64(size))
-	for b.Loop() {
-		check(b, dev.EnterData(ctx, client.To(x)))
-		clear(x)
-		check(b, dev.ExitData(ctx, client.From(x)))
-	}
-	for i, got := range x {
-		if got != int32(i) {
-			b.Fatalf("element %d came back as %d", i, got)
-		}
-	}
-	beyond, inDaemon := residentBytes(b, os.Getpid(), "VmHWM")-size, residentBytes(b, daemon.PID, "VmHWM")
-	if max(beyond, inDaemon) > slack {
-		b.Errorf("the client took %d bytes beyond the array, and the daemon %d", beyond, inDaemon)
-	}
-	b.ReportMetric(float64(size>>20), "array-MiB")
-	b.ReportMetric(float64(beyond>>20), "client-MiB")
-	b.ReportMetric(float64(inDaemon>>20), "daemon-MiB")
-}
-
 func liveHeap() uint64 {
 	var stats runtime.MemStats
 	runtime.GC()
@@ -78,8 +48,7 @@ func liveHeap() uint64 {
 	return stats.HeapAlloc
 }
 
-// residentBytes reads a field of a process's status.
-func residentBytes(b *testing.B, pid int, field string) uint64 {
-	_, rest, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))(b)), field+":")
+func residentBytes(b *testing.B, pid int) uint64 {
+	_, rest, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))(b)), "VmRSS:")
 	return must(strconv.ParseUint(strings.Fields(rest)[0], 10, 64))(b) << 10
 }

@@ -184,6 +184,20 @@ func TestRule08EntryIsAtomic(t *testing.T) {
 	})
 }
 
+// Each region maps the whole array and writes one element, and none may undo another's.
+func TestUnorderedRegionsOnOneArrayLoseNothing(t *testing.T) {
+	withLargeData(t, func(r *rig) {
+		for _, size := range []int{8, 1 << 17} {
+			x := make([]int32, size)
+			for i := range 8 {
+				r.dev.TargetNowait(r.ctx, r.over("poke", 1), x, i, i)
+			}
+			r.ok(r.conn.Taskwait(r.ctx))
+			r.holds(x[:8], ramp(8)...)
+		}
+	})
+}
+
 func TestRule09PresentIsCheckedFirst(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		x, y := ramp(4), ramp(4)

@@ -19,8 +19,9 @@
 // Each construct has a Nowait form that returns an [Event] and reports even a
 // bad argument through it. Dependences such as [In] and [Out], a [Stream] and
 // [After] order tasks, on any devices and on the host. When a task fails, those
-// that wait for it fail with its error, and so do later ones until
-// [Conn.Taskwait] or [Stream.Wait] has reported it.
+// that wait for it fail with its error. So do later dependents until
+// [Conn.Taskwait] has reported it, and later tasks of its stream until
+// [Stream.Wait] has.
 //
 // # Contexts
 //

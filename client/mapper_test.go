@@ -196,6 +196,33 @@ func TestNestedMappersAndCycles(t *testing.T) {
 	})
 }
 
+// batch holds a job by value, and more behind a slice.
+type batch struct {
+	first job
+	rest  []job
+}
+
+func (b *batch) Maps() []client.Map {
+	return []client.Map{client.ToFrom(&b.first), client.ToFrom(b.rest)}
+}
+
+func TestMapperOfAFieldAppliesInTurn(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		b := &batch{newJobs(1)[0], newJobs(2)}
+		enter := func() error { return r.dev.EnterData(r.ctx, client.To(b)) }
+		if !r.withSVM(enter) {
+			return
+		}
+		r.moves(0, 0, func() {
+			r.target("run_jobs", 1, client.ToFrom(&b.first).Present())
+			r.target("run_jobs", 2, client.ToFrom(b.rest).Present())
+		})
+		r.exit(client.From(b))
+		r.equal([]job{b.first, b.rest[1]}, []job{{2, 6, []int32{1, 2, 3}, []int32{2, 4, 6}}, {3, 6, []int32{1, 2, 3}, []int32{3, 6, 9}}})
+		r.equal([]bool{r.dev.IsPresent(b), r.dev.IsPresent(b.first.in), r.dev.IsPresent(b.rest[1].out)}, []bool{false, false, false})
+	})
+}
+
 func TestPointersNeedAMapperAndTheKernelsSize(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		type unmapped struct{ rows []int32 }

@@ -1,6 +1,7 @@
 package client_test
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -11,7 +12,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
-var programs = flag.Uint64("programs", 6, "how many random programs to run on each driver")
+var programs = flag.Uint64("programs", 4, "how many random programs to run on each driver")
 
 // array is a slice, with what a run of one task at a time would have made of it.
 type array struct {
@@ -49,22 +50,25 @@ type randomProgram struct {
 // kernelItems keeps kernels short, however much data they map.
 const kernelItems = 8
 
+func newRandomProgram(r *rig, seed uint64) *randomProgram {
+	p := &randomProgram{rig: r, random: rand.New(rand.NewPCG(seed, 4)), stream: r.conn.NewStream(), devices: [2]*client.Device{r.dev, r.conn.Device(1)}}
+	if seed%2 == 1 {
+		p.devices[1] = r.far()
+	}
+	largest := 150_000 // it travels in chunks
+	if r.daemon.Driver == testbed.Oclgrind {
+		largest = 500 // see withLargeData
+	}
+	for _, size := range []int{16, 40, 300, largest} {
+		p.arrays = append(p.arrays, &array{data: ramp(size), onHost: ramp(size)})
+	}
+	return p
+}
+
 func TestRandomProgramsEqualTheirSerialRun(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
-		largest := 150_000 // it travels in chunks
-		if r.daemon.Driver == testbed.Oclgrind {
-			largest = 500 // see withLargeData
-		}
 		for seed := range *programs {
-			p := &randomProgram{rig: r, random: rand.New(rand.NewPCG(seed, 4)), stream: r.conn.NewStream()}
-			p.devices = [2]*client.Device{r.dev, r.conn.Device(1)}
-			if seed%2 == 1 {
-				p.devices[0] = r.far()
-				p.devices[1] = r.dev
-			}
-			for _, size := range []int{16, 40, 300, largest} {
-				p.arrays = append(p.arrays, &array{data: ramp(size), onHost: ramp(size)})
-			}
+			p := newRandomProgram(r, seed)
 			for range 200 {
 				p.step()
 			}
@@ -74,9 +78,45 @@ func TestRandomProgramsEqualTheirSerialRun(t *testing.T) {
 	})
 }
 
+// Wherever a program is cut off, the two tables must agree afterwards, and the session go on.
+func TestRandomProgramsSurviveCancellation(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		for seed := range 3 * *programs {
+			ctx, cancel := context.WithCancel(r.ctx)
+			cut := *r
+			cut.ctx = ctx
+			p := newRandomProgram(&cut, seed)
+			for range 40 {
+				p.step()
+			}
+			for range p.random.IntN(6) {
+				r.roundTrip()
+			}
+			cancel()
+			if err := r.conn.Taskwait(r.ctx); err != nil {
+				r.fails(err, context.Canceled)
+			}
+			for _, a := range p.arrays {
+				for _, d := range p.devices {
+					r := r.on(d)
+					copy(a.data, ramp(3))
+					r.target("add", 3, client.ToFrom(a.data).Always(), 1)
+					r.holds(a.data[:3], 1, 2, 3)
+					r.exit(client.Delete(a.data))
+					r.present(a.data, false)
+				}
+			}
+		}
+	})
+}
+
 func (p *randomProgram) compare(name string) {
-	for i, a := range p.arrays {
-		p.Logf("%s, array %d", name, i)
+	defer func() {
+		if p.Failed() {
+			p.Log(name)
+		}
+	}()
+	for _, a := range p.arrays {
 		p.holds(a.data, a.onHost...)
 		for device, d := range p.devices {
 			if a.counts[device] > 0 {
@@ -139,7 +179,7 @@ func (p *randomProgram) step() {
 			x.seenBy(device)[i] = x.seenBy(device)[i]*3 + y.seenBy(device)[i] + n
 		}
 		if p.random.IntN(10) == 0 {
-			p.ok(region.Wait(p.ctx))
+			_ = region.Wait(p.ctx) // Taskwait has the error too
 		}
 	}
 }

@@ -1,9 +1,11 @@
 package client_test
 
 import (
+	"math"
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
 func TestStreamsAreOrderedWithinAndIndependentBetween(t *testing.T) {
@@ -53,4 +55,17 @@ func TestStreamStopsAtAFailureUntilItIsReported(t *testing.T) {
 		r.ok(stream.Wait(r.ctx))
 		r.holds(x, 10)
 	})
+}
+
+func TestCopiesOverlapAKernel(t *testing.T) {
+	r := newRig(t, testbed.Shared(t, testbed.PoCL)) // Oclgrind runs one command at a time
+	x := ramp(1 << 20)
+	p := r.upload(x)
+	// Closing the session ends the kernel.
+	kernel := r.dev.TargetNowait(r.ctx, r.over("spin", 1), client.Storage(ramp(1)), math.MaxInt32, r.conn.NewStream())
+	for _, n := range []int{1, len(x)} {
+		r.ok(r.conn.Memcpy(r.ctx, p, x, n))
+		r.holds(r.read(p, n), x[:n]...)
+	}
+	r.equal(kernel.Ended(), false)
 }

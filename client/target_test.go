@@ -139,3 +139,12 @@ func TestKernelBeyondItsTimeLimit(t *testing.T) {
 		r.fails(err, client.ErrDeviceLost)
 	})
 }
+
+func TestDriversRefusalLeavesTheSessionUsable(t *testing.T) {
+	r := newRig(t, testbed.Start(t, testbed.Options{Driver: testbed.Oclgrind, AllowDriverReports: true}))
+	k := must(r.dev.Kernel(r.ctx, "kernel void k(global int *x, constant int *table) { *x = *table; }", "k"))(r)
+	x := ramp(1)
+	r.fails(r.dev.Target(r.ctx, k.Over(1), x, client.To(ramp(1<<20))), client.ErrDriver, "CL_OUT_OF_RESOURCES")
+	r.ok(r.dev.Target(r.ctx, k.Over(1), x, client.To([]int32{7})))
+	r.holds(x, 7)
+}
