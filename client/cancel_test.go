@@ -128,6 +128,21 @@ func TestCancelledConstructLeavesNothingMapped(t *testing.T) {
 	})
 }
 
+func TestCancelledLoopReportsItsCause(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		ctx, cancel := context.WithCancelCause(r.ctx)
+		x, launch, returned := ramp(1<<16), r.over("add", 1<<16), make(chan error)
+		before, _ := r.conn.Transferred()
+		go func() { returned <- r.dev.Pipeline(ctx, launch, client.ToFrom(x).Sliced(1, 0), 1, client.Chunk(1)) }()
+		testbed.Eventually(r, "a chunk", func() bool { now, _ := r.conn.Transferred(); return now > before })
+		cancel(errBoom)
+		r.fails(<-returned, context.Canceled, "boom")
+		clear(x)
+		r.target("add", 1, x[:1], 0)
+		r.holds(x, make([]int32, len(x))...)
+	})
+}
+
 func TestCancelledWaitKeepsLaterTasksInOrder(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		x := ramp(1)

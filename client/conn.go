@@ -45,7 +45,7 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 		return nil, err
 	}
 	c := &Conn{settings: settings}
-	c.engine.init()
+	c.init()
 	if !settings.disabled {
 		err = c.connect(ctx)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
 // Mapper says what else to map with each value of a type, as OpenMP's declare
@@ -75,7 +76,7 @@ func mapperOf(m *Map) (Mapper, error) {
 // mapping turns Maps into the items of a construct.
 type mapping struct {
 	part
-	deep []deepMap // those whose mapper has yet to be applied
+	deep scheduler.Queue[deepMap] // those whose mapper has yet to be applied
 	seen map[deepKey]bool
 }
 
@@ -110,7 +111,8 @@ func (g *mapping) add(m *Map) error {
 		if g.seen == nil {
 			g.seen = map[deepKey]bool{}
 		}
-		g.seen[key], g.deep = true, append(g.deep, deepMap{*m, mapper, len(g.items)})
+		g.seen[key] = true
+		g.deep.Push(deepMap{*m, mapper, len(g.items)})
 	}
 	return g.addItem(m)
 }
@@ -165,8 +167,8 @@ func (g *mapping) expand(maps []Map) error {
 			return err
 		}
 	}
-	for i := 0; i < len(g.deep); i++ {
-		if err := g.applyMapper(g.deep[i]); err != nil {
+	for g.deep.Len() > 0 {
+		if err := g.applyMapper(g.deep.Pop()); err != nil {
 			return err
 		}
 	}

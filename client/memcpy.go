@@ -236,7 +236,7 @@ func (r *rectCopy) operation() *operation {
 		server: device.server, message: &pb.Operation{}, size: baseSize + itemSize*len(r.Volume), ordered: true,
 		parts: []part{{device: device, in: src.hostExtent(), out: dst.hostExtent()}},
 	}
-	if size := dst.layout.Packed(); size == dst.extent && size == src.extent {
+	if size := dst.layout.Packed(); size == max(dst.extent, src.extent) {
 		o.message.Request = &pb.Operation_Memcpy{Memcpy: &pb.MemcpyRequest{Dst: dst.location(), Src: src.location(), Size: size}}
 		return o
 	}

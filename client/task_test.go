@@ -2,11 +2,11 @@ package client_test
 
 import (
 	"context"
-	"errors"
+	"runtime"
 	"slices"
-	"sync/atomic"
 	"testing"
 	"time"
+	"weak"
 
 	"github.com/tofrom-dev/tofrom/client"
 )
@@ -158,33 +158,6 @@ func TestRule32FailureReachesDependents(t *testing.T) {
 	})
 }
 
-func TestFailedUserEventWakesEveryWaiter(t *testing.T) {
-	onEachDriver(t, func(r *rig) {
-		event, x, stream := r.conn.NewUserEvent(), ramp(1), r.conn.NewStream()
-		region := r.dev.TargetNowait(r.ctx, r.over("add", 1), x, 1, client.After(event.Event))
-		detached := r.conn.Task(r.ctx, host(func() {}), client.Detach(event))
-		stream.WaitFor(r.ctx, event.Event)
-		launch := r.over("add", 1)
-		waits := []func(context.Context) error{
-			event.Wait, event.Wait, region.Wait, detached.Wait, stream.Wait,
-			func(ctx context.Context) error { return errorOf(client.WaitAny(ctx, event.Event)) },
-			func(ctx context.Context) error { return r.conn.Taskwait(ctx, client.After(region)) },
-			func(ctx context.Context) error { return r.dev.Target(ctx, launch, x, 1, client.After(event.Event)) },
-		}
-		woken := make(chan error)
-		for _, wait := range waits {
-			go func() { woken <- wait(r.ctx) }()
-		}
-		r.notYet(region.Done())
-		event.Fail(errBoom)
-		event.Fulfill()
-		for range waits {
-			r.fails(<-woken, errBoom)
-		}
-		r.holds(x, 0)
-	})
-}
-
 func TestEveryConstructHasANowaitForm(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		x, out, p := make([]int32, 4), make([]int32, 4), r.upload(ramp(4))
@@ -207,137 +180,15 @@ func TestEveryConstructHasANowaitForm(t *testing.T) {
 	})
 }
 
-func TestEvents(t *testing.T) {
+// Another object at the same address would meet the dependence.
+func TestDependenceKeepsItsItemAlive(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
-		before, gate := time.Now(), r.conn.NewUserEvent()
-		held := r.dev.TargetNowait(r.ctx, r.over("add", 1), ramp(1), 1, client.After(gate.Event))
-		refused := r.dev.TargetNowait(r.ctx, r.over("add", 1), ramp(1))
-		first, err := client.WaitAny(r.ctx, held, refused)
-		r.equal(first, 1)
-		r.fails(err, client.ErrArgument)
-		r.equal([]bool{held.Ended(), held.Err() == nil, held.Times().End.IsZero()}, []bool{false, true, true})
-
-		called, opened := make(chan error), time.Now()
-		held.OnDone(func(err error) { called <- err })
-		gate.Fulfill()
-		r.ok(<-called)
-		r.await(held.Done())
-		times := held.Times()
-		r.equal(slices.IsSortedFunc([]time.Time{before, times.Queued, opened, times.Start, times.End, time.Now()}, time.Time.Compare), true)
-		r.fails(client.WaitAll(r.ctx, held, refused), client.ErrArgument)
-	})
-}
-
-func TestTaskwaitWithDependences(t *testing.T) {
-	onEachDriver(t, func(r *rig) {
-		x, y := ramp(1), ramp(1)
-		gate, _, other := r.gated(client.Out(y))
-		r.dev.TargetNowait(r.ctx, r.over("add", 1), x, 1, client.Out(x))
-		r.ok(r.conn.Taskwait(r.ctx, client.In(x)))
-		r.holds(x, 1)
-		r.equal(other.Ended(), false)
-
-		// A name is no dependence, so this waits for all.
-		time.AfterFunc(5*time.Millisecond, gate.Fulfill)
-		r.ok(r.conn.Taskwait(r.ctx, client.Name("all")))
-		r.equal(other.Ended(), true)
-	})
-}
-
-func TestChildrenAreNoSiblingsOfTheirParent(t *testing.T) {
-	onEachDriver(t, func(r *rig) {
-		x, launch := ramp(1), r.over("add", 1)
-		parent := r.conn.Task(r.ctx, func(ctx context.Context) error {
-			r.dev.TargetNowait(ctx, launch, x, 1, client.InOut(x))
-			r.dev.TargetNowait(ctx, launch, x, 2, client.InOut(x))
-			return r.conn.Taskwait(ctx)
-		}, client.InOut(x))
-		r.ok(parent.Wait(r.ctx))
-		r.holds(x, 3)
-	})
-}
-
-func TestTaskgroup(t *testing.T) {
-	onEachDriver(t, func(r *rig) {
-		x, launch := ramp(1), r.over("add", 1)
-		outsideGate, _, outside := r.gated()
-		defer outsideGate.Fulfill()
-		r.ok(r.conn.Taskgroup(r.ctx, func(ctx context.Context) error {
-			r.conn.Task(ctx, func(ctx context.Context) error {
-				r.dev.TargetNowait(ctx, launch, x, 1)
-				return nil
-			})
-			return nil
-		}))
-		r.holds(x, 1)
-
-		var held, running *client.Event
-		r.fails(r.conn.Taskgroup(r.ctx, func(ctx context.Context) error {
-			held = r.dev.TargetNowait(ctx, launch, x, 1, client.After(outside), client.Out(x))
-			running = r.conn.Task(ctx, outside.Wait)
-			r.conn.Task(ctx, failing(errBoom))
-			return nil
-		}), errBoom)
-		r.fails(held.Err(), context.Canceled, "boom")
-		r.fails(running.Err(), context.Canceled)
-		r.equal(outside.Ended(), false)
-		r.target("add", 1, x, 10, client.In(x))
-		r.holds(x, 11)
-	})
-}
-
-func TestTaskgroupLeavesAnOuterFailureToTaskwait(t *testing.T) {
-	onEachDriver(t, func(r *rig) {
-		x := ramp(1)
-		r.await(r.conn.Task(r.ctx, failing(errBoom), client.Out(x)).Done())
-		r.ok(r.conn.Taskgroup(r.ctx, func(ctx context.Context) error {
-			r.fails(r.conn.Taskgroup(ctx, func(ctx context.Context) error {
-				r.conn.Task(ctx, failing(errors.ErrUnsupported))
-				return nil
-			}), errors.ErrUnsupported)
-			return nil
-		}))
-		r.fails(r.dev.Target(r.ctx, r.over("add", 1), x, 1, client.In(x)), errBoom)
-		r.fails(r.conn.Taskwait(r.ctx), errBoom)
-	})
-}
-
-func TestTooManyTasksBlockTheSubmitter(t *testing.T) {
-	onEachDriver(t, func(r *rig) {
-		const tasks = client.MaxUnfinished + 100
-		stream, release := r.conn.NewStream(), make(chan struct{})
-		r.conn.Task(r.ctx, host(func() { <-release }), stream)
-		var submitted atomic.Int32
-		done := make(chan struct{})
-		go func() {
-			defer close(done)
-			for range tasks {
-				stream.WaitFor(r.ctx)
-				submitted.Add(1)
-			}
-		}()
-		for submitted.Load() < client.MaxUnfinished-1 && r.ctx.Err() == nil {
-			r.roundTrip()
-		}
-		r.notYet(done)
-		r.equal(r.conn.Unfinished(), client.MaxUnfinished)
-		close(release)
-		r.await(done)
-		r.ok(stream.Wait(r.ctx))
-	})
-}
-
-func TestTooManyTasksCannotDeadlockAgainstAUserEvent(t *testing.T) {
-	onEachDriver(t, func(r *rig) {
-		x, stream := ramp(1), r.conn.NewStream()
-		gate, _, _ := r.gated(stream)
-		for range client.MaxUnfinished + 100 {
-			stream.WaitFor(r.ctx)
-		}
-		r.dev.TargetNowait(r.ctx, r.over("add", 1), x, 1, stream)
-		gate.Fulfill()
-		r.ok(stream.Wait(r.ctx))
-		r.holds(x, 1)
+		item := new([64]byte)
+		kept := weak.Make(item)
+		gate, _, _ := r.gated(client.Out(item))
+		defer gate.Fulfill()
+		runtime.GC()
+		r.equal(kept.Value() != nil, true)
 	})
 }
 

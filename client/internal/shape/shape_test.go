@@ -10,7 +10,7 @@ import (
 )
 
 func TestScalarsAndLanes(t *testing.T) {
-	type point struct{ x, y float32 }
+	type point struct{ X, Y float32 }
 	for _, c := range []struct {
 		value    any
 		scalar   string
