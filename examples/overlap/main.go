@@ -34,7 +34,7 @@ func collatz(steps []int32, first int) []int32 {
 	return steps
 }
 
-var n = flag.Int("n", 1_000_000, "starting values")
+var n = flag.Int("n", 4_000_000, "starting values")
 
 func main() {
 	flag.Parse()
@@ -56,7 +56,7 @@ func run(ctx context.Context) error {
 	}
 
 	steps := make([]int32, *n)
-	low, high := steps[:*n/4], steps[*n/4:]
+	low, high := steps[:*n/3], steps[*n/3:]
 	var longest int32
 
 	onDevice := dev.TargetNowait(ctx, kernel.Over(len(high)), client.From(high), 1+len(low), client.Out(high))
