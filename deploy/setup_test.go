@@ -1,0 +1,19 @@
+package deploy_test
+
+import "testing"
+
+// Stand-ins play a machine that lacks three packages, of which the demo needs two.
+func TestSetupInstallsOnlyWhatIsMissingAndSaysSo(t *testing.T) {
+	got := shell(t, t.TempDir(), `
+		standIn() { printf '#!/bin/sh\n%s\n' "$2" >"$1"; chmod +x "$1"; }
+		standIn dpkg-query 'grep -qx -- "$4" missing || echo installed'
+		standIn apt-get 'case $* in *install*) echo "apt-get:$(echo "$*" | sed "s/.*--no-install-recommends//")"; : >missing; esac'
+		standIn sudo 'exec "$@"'
+		printf '%s\n' ocl-icd-libopencl1 opencl-c-headers oclgrind >missing
+		PATH=$PWD:$PATH
+		"$CHECKOUT/scripts/setup" demo 2>&1
+		"$CHECKOUT/scripts/setup" demo 2>&1`)
+	if want := "setup: installing ocl-icd-libopencl1 opencl-c-headers\napt-get: ocl-icd-libopencl1 opencl-c-headers\n"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
