@@ -58,13 +58,13 @@ func Binary(t testing.TB) string {
 }
 
 var (
-	raceBinary  = sync.OnceValues(func() (string, error) { return build("race", "-race=true") })
-	plainBinary = sync.OnceValues(func() (string, error) { return build("plain", "-race=false") })
+	raceBinary  = sync.OnceValues(func() (string, error) { return build("race", "tofrom", "./cmd/tofrom", "-race=true") })
+	plainBinary = sync.OnceValues(func() (string, error) { return build("plain", "tofrom", "./cmd/tofrom", "-race=false") })
 )
 
 // build writes to a fixed place, where the go command finds an up-to-date
 // binary and skips the link. The lock makes other packages' tests wait for it.
-func build(folder, flag string) (string, error) {
+func build(folder, name, pkg, flag string) (string, error) {
 	dir := filepath.Join(root, ".tools", folder)
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return "", err
@@ -77,11 +77,11 @@ func build(folder, flag string) (string, error) {
 	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
 		return "", err
 	}
-	path := filepath.Join(dir, "tofrom")
-	cmd := exec.Command("go", "build", flag, "-o", path, "./cmd/tofrom")
+	path := filepath.Join(dir, name)
+	cmd := exec.Command("go", "build", flag, "-o", path, pkg)
 	cmd.Dir = root
 	if out, err := cmd.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building tofrom: %w\n%s", err, out)
+		return "", fmt.Errorf("building %s: %w\n%s", name, err, out)
 	}
 	return path, dependOnSources()
 }

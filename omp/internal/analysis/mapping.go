@@ -220,7 +220,8 @@ func (b *builder) applyMemberMappers(m *Mapping, t cc.Type, at *unit.Pragma, ope
 			Type: m.Type, Modifiers: withoutImplicit(m.Modifiers), shape: shape{element: f.Type()},
 		}
 		if b.applyMapper(member, "", at, open); len(member.Inner) > 0 {
-			m.Inner = append(m.Inner, member)
+			// An implicit item would make do with one of its members.
+			m.Inner, m.Modifiers = append(m.Inner, member), withoutImplicit(m.Modifiers)
 		}
 	}
 }

@@ -24,7 +24,7 @@ func (p *printer) declare(t *ir.Type, name string, home, points ir.Space) string
 		}
 		return p.declare(t.Elem, name, points, ir.Global)
 	case ir.Array:
-		return p.declare(t.Elem, fmt.Sprintf("%s[%d]", name, max(t.Len, 1)), home, ir.Global)
+		return p.declare(t.Elem, fmt.Sprintf("%s[%d]", name, max(t.Len, 1)), home, points)
 	}
 	return qualifiers[home] + p.typeName(t) + " " + name
 }

@@ -131,7 +131,7 @@ func (s scope) single(c *ir.Construct, body []*ir.Stmt) (out code) {
 // critical excludes the team's other threads by taking turns, which needs no work-item to make progress while another
 // spins. A lock then excludes the other teams.
 func (s scope) critical(name string, body []*ir.Stmt) (out code) {
-	takesTurns := s.outerThread != nil && !s.exclusive
+	takesTurns := s.outerThread != nil && !s.exclusive && !s.CPU // where they always do
 	s.exclusive = true
 	out = s.statements(body)
 	if s.league != noTeams {

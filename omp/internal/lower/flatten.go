@@ -122,6 +122,8 @@ func (f *flattener) guard(body ...*ir.Stmt) code {
 	return body
 }
 
+const voteFunction = "tf_team_max"
+
 // vote returns the greatest of the values of the threads that are running, or 0.
 func (f *flattener) vote(value *ir.Expr) *ir.Expr {
 	if f.cell == nil {
@@ -131,7 +133,7 @@ func (f *flattener) vote(value *ir.Expr) *ir.Expr {
 	if running := f.running(); running != nil {
 		value = ir.Conditional(ir.Int, running, value, zero())
 	}
-	return ir.Builtin(ir.Int, "tf_team_max", ir.Address(f.cell), value)
+	return ir.Builtin(ir.Int, voteFunction, ir.Address(f.cell), value)
 }
 
 func (f *flattener) list(body []*ir.Stmt) (out code) {

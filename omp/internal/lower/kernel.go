@@ -60,6 +60,7 @@ const (
 	DeviceNumber
 	DeviceCount
 	ThreadLimit
+	ThreadCount // Launch.Threads
 )
 
 // The sizes of the memory that kernels are given.
@@ -81,7 +82,7 @@ func (l *lowering) special(source Source) *ir.Expr {
 	if l.specials[source] == nil {
 		name, t := map[Source]string{
 			Scratch: "scratch", Heap: "heap", FaultWord: "fault",
-			DeviceNumber: "device", DeviceCount: "devices", ThreadLimit: "thread_limit",
+			DeviceNumber: "device", DeviceCount: "devices", ThreadLimit: "thread_limit", ThreadCount: "threads",
 		}[source], ir.Int
 		if source == Scratch || source == Heap || source == FaultWord {
 			t = bytePointer

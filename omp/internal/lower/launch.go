@@ -57,6 +57,7 @@ type Request struct {
 // Launch is the shape of one run of a kernel.
 type Launch struct {
 	Teams, Threads, ThreadLimit int64
+	WorkItems                   int64 // of a work-group
 	Scratch                     int64
 	Offsets, Strides            []int64 // of the slots
 }
@@ -83,6 +84,9 @@ func (k *Kernel) Plan(r Request) Launch {
 	}
 	plan := Launch{Threads: k.threads(r, value), Scratch: ControlBytes}
 	plan.ThreadLimit = cmp.Or(r.ThreadLimit, plan.Threads)
+	if plan.WorkItems = plan.Threads; k.CPU {
+		plan.WorkItems = 1
+	}
 
 	var sizes []int64
 	teamBytes := int64(1)
@@ -104,8 +108,10 @@ func (k *Kernel) Plan(r Request) Launch {
 		plan.Teams = min(r.Teams, max(affordable, r.ComputeUnits))
 	case k.league == fewTeams:
 		plan.Teams = min(r.ComputeUnits, affordable)
-	case k.CPU || plan.Threads > 1:
+	case k.CPU:
 		plan.Teams = min(8*r.ComputeUnits, affordable) // enough to even out their running times
+	case plan.Threads > 1:
+		plan.Teams = min(16*r.ComputeUnits, affordable) // as many as a GPU keeps resident
 	default:
 		plan.Teams = min(64*r.ComputeUnits, affordable)
 	}
@@ -118,7 +124,7 @@ func (k *Kernel) Plan(r Request) Launch {
 func (k *Kernel) threads(r Request, value func(*ir.Var) (int64, bool)) int64 {
 	usual := int64(128)
 	if k.CPU {
-		usual = 8
+		usual, r.MaxThreads = 8, maxThreads
 	}
 	threads := int64(1)
 	for _, request := range k.requests {

@@ -1,12 +1,13 @@
 // Package lower turns a target region, with all that it calls, into a kernel without OpenMP constructs.
 //
-// A team is a work-group. Its threads take one of two forms:
+// A team is a work-group, in one of three forms:
 //
-//   - One work-item, for which every construct is plain sequential code. A CPU runs a work-group on one core, so this
-//     is its fastest form, and it is used there whenever the program cannot count its threads.
-//   - Many work-items. The first runs the serial code while the others wait, and all meet every barrier: see flatten.
+//   - One thread, for which every construct is plain sequential code. A CPU runs a work-group on one core, so this is
+//     its fastest form, and it is used there whenever the program cannot count its threads.
+//   - Many work-items. The first runs the serial code while the others wait, and all meet every barrier: see flattener.
+//   - On a CPU, one work-item that plays all of those in turn: see serializer.
 //
-// The passes are expansion (scope), flattening, and placement in address spaces.
+// The passes are expansion (scope), flattening, placement in address spaces, and serializing.
 package lower
 
 import (
@@ -122,7 +123,9 @@ func (l *lowering) finish() bool {
 			return false
 		}
 	}
-	l.place()
+	if l.place(); l.CPU && !l.alone {
+		l.serialize()
+	}
 	l.Body = append(l.prologue, l.Body...)
 	l.passFreeVariables()
 	return true

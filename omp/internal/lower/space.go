@@ -166,7 +166,7 @@ func (n *inference) scan(f *ir.Func, body []*ir.Stmt) {
 // The most that a kernel keeps in fast memory. OpenCL promises 32 KiB of local memory.
 const (
 	localBytes      = 24 << 10
-	privateBytes    = 4 << 10  // of one variable
+	privateBytes    = 1 << 10  // of one variable
 	cpuPrivateBytes = 64 << 10 // of one variable, on the stack of a team that has one thread
 )
 

@@ -21,6 +21,7 @@ type Device struct {
 	runtime *Runtime
 	conn    *connection
 	info    client.DeviceInfo
+	limits  limits
 
 	declaring sync.Mutex
 	declared  atomic.Int64 // how many of the runtime's residents
@@ -33,8 +34,9 @@ type Device struct {
 	allocations devicemem.Index[struct{}]
 }
 
-func newDevice(r *Runtime, c *connection, d *client.Device) *Device {
-	return &Device{Device: d, runtime: r, conn: c, info: d.Info()}
+func newDevice(r *Runtime, c *connection, d *client.Device) (*Device, error) {
+	limits, err := readLimits(d.Number())
+	return &Device{Device: d, runtime: r, conn: c, info: d.Info(), limits: limits}, err
 }
 
 // once returns the result of the first call of create for a key.

@@ -1,11 +1,9 @@
 package offload
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
-	"os"
-	"strconv"
-	"strings"
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client"
@@ -31,7 +29,7 @@ func (c *Construct) launch() error {
 	}
 	l := launch{Construct: c, kernel: k, passed: make([]bool, len(c.items))}
 	l.plan = k.Plan(lower.Request{
-		Teams: c.teams, ThreadLimit: c.threadLimit, StackBytes: stackBytes(),
+		Teams: cmp.Or(c.teams, d.limits.teams), ThreadLimit: cmp.Or(c.threadLimit, d.limits.threads), StackBytes: d.limits.stackBytes,
 		ComputeUnits: int64(max(d.info.ComputeUnits, 1)), MaxThreads: int64(max(k.built.MaxWorkGroup(), 1)),
 		Value: func(index int) int64 {
 			var word [8]byte
@@ -52,7 +50,7 @@ func (c *Construct) launch() error {
 		}
 	}
 	args = append(args, client.Name(c.Where), client.Also(others...))
-	if err := d.Target(d.runtime.ctx, k.built.Teams(int(l.plan.Teams)).Local(int(l.plan.Threads)), args...); err != nil {
+	if err := d.Target(d.runtime.ctx, k.built.Teams(int(l.plan.Teams)).Local(int(l.plan.WorkItems)), args...); err != nil {
 		return err
 	}
 	if l.fault != nil && *l.fault != 0 {
@@ -90,6 +88,8 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 	case lower.FaultWord:
 		l.fault = new(int32)
 		return client.ToFrom(client.Raw(unsafe.Pointer(l.fault), 4)), nil
+	case lower.ThreadCount:
+		return l.plan.Threads, nil
 	case lower.DeviceNumber:
 		return d.Number(), nil
 	case lower.DeviceCount:
@@ -131,17 +131,4 @@ func (l *launch) symbolAddress(symbol string) (any, error) {
 		}
 	}
 	return client.Link(memoryAt(v.address, v.size)).Named(v.Name), nil
-}
-
-// stackBytes returns OMP_STACKSIZE, which counts in KiB unless it ends in B, K, M or G.
-func stackBytes() int64 {
-	text := strings.ToUpper(strings.ReplaceAll(os.Getenv("OMP_STACKSIZE"), " ", ""))
-	digits, shift := strings.TrimRight(text, "BKMG"), 10
-	if len(text) == len(digits)+1 {
-		shift = 10 * strings.IndexByte("BKMG", text[len(digits)])
-	}
-	if n, err := strconv.ParseUint(digits, 10, 31); err == nil && n > 0 {
-		return min(int64(n)<<shift, 1<<40)
-	}
-	return 64 << 10
 }

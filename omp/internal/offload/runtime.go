@@ -4,6 +4,7 @@ package offload
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -41,7 +42,11 @@ func New(output io.Writer) *Runtime {
 		}
 		c := &connection{Conn: conn}
 		for _, d := range conn.Devices() {
-			c.devices = append(c.devices, newDevice(r, c, d))
+			device, err := newDevice(r, c, d)
+			if err != nil {
+				return nil, errors.Join(err, conn.Close())
+			}
+			c.devices = append(c.devices, device)
 		}
 		r.opened.Store(c)
 		return c, nil

@@ -1,0 +1,47 @@
+package offload
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+)
+
+// limits are what the environment says of one device's launches. The counts are 0 where it says nothing.
+type limits struct{ teams, threads, stackBytes int64 }
+
+func readLimits(device int) (l limits, err error) {
+	read := func(name string, parse func(string) (int64, error), want string) int64 {
+		for _, suffix := range []string{"_DEV_" + strconv.Itoa(device), "_DEV", "_ALL", ""} {
+			text := strings.TrimSpace(os.Getenv(name + suffix))
+			if text == "" {
+				continue
+			}
+			n, bad := parse(text)
+			if bad != nil || n < 1 {
+				err = errors.Join(err, fmt.Errorf("%s%s is %q; it must be %s", name, suffix, text, want))
+			}
+			return n
+		}
+		return 0
+	}
+	l.teams = read("OMP_NUM_TEAMS", parseCount, "a positive number")
+	l.threads = read("OMP_TEAMS_THREAD_LIMIT", parseCount, "a positive number")
+	if l.stackBytes = read("OMP_STACKSIZE", parseSize, "a size such as 512K"); l.stackBytes == 0 {
+		l.stackBytes = 64 << 10
+	}
+	return l, err
+}
+
+func parseCount(text string) (int64, error) { return strconv.ParseInt(text, 10, 32) }
+
+// parseSize counts in KiB unless the text ends in B, K, M or G.
+func parseSize(text string) (int64, error) {
+	shift := 10
+	if unit := strings.Index("BKMG", strings.ToUpper(text[len(text)-1:])); unit >= 0 {
+		text, shift = strings.TrimSpace(text[:len(text)-1]), 10*unit
+	}
+	n, err := parseCount(text)
+	return min(n<<shift, 1<<40), err
+}
