@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
 func TestTooManyTasksBlockTheSubmitter(t *testing.T) {
@@ -44,4 +45,25 @@ func TestTooManyTasksCannotDeadlockAgainstAUserEvent(t *testing.T) {
 		r.ok(stream.Wait(r.ctx))
 		r.holds(x, 1)
 	})
+}
+
+func TestFullWindowHoldsTasksOnTheClient(t *testing.T) {
+	daemon := testbed.Shared(t, testbed.Drivers()[0])
+	network := testbed.NewProxy(t, daemon.Address)
+	r := newRig(t, daemon, client.WithServer(network.Address))
+	const tasks, size = 150, 1 << 16
+	x := ramp(size)
+	p := r.upload(make([]int32, size))
+	before, _ := r.conn.Transferred()
+	resume := network.Stall()
+	defer resume()
+	for range tasks {
+		r.conn.MemcpyNowait(r.ctx, p, x, size)
+	}
+	if sent, _ := r.conn.Transferred(); sent-before > 32<<20 {
+		r.Errorf("%d bytes were copied for a daemon that does not answer", sent-before)
+	}
+	resume()
+	r.ok(r.conn.Taskwait(r.ctx))
+	r.holds(r.read(p, size), x...)
 }

@@ -157,3 +157,15 @@ func TestCancelledWaitKeepsLaterTasksInOrder(t *testing.T) {
 		r.holds(x, 10)
 	})
 }
+
+func TestCancelledAllocationIsFreed(t *testing.T) {
+	throughProxy(t, func(r *rig, network *testbed.Proxy) {
+		pool := must(r.dev.NewAllocator(r.ctx, client.Traits{PoolSize: 4, WhenFull: client.ReturnNil}))(r)
+		r.ok(must(client.Alloc[int32](r.ctx, pool, 1))(r).Free(r.ctx)) // so the next ends before its cancellation arrives
+		r.whileStalled(network, func(ctx context.Context, stall func()) error {
+			stall()
+			return errorOf(client.Alloc[int32](ctx, pool, 1))
+		})
+		testbed.Eventually(r, "room in the pool", func() bool { return !must(client.Alloc[int32](r.ctx, pool, 1))(r).IsNil() })
+	})
+}

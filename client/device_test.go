@@ -57,6 +57,14 @@ func TestRule34DefaultAndAvailableDevices(t *testing.T) {
 		}
 		r.equal(conn.DefaultDevice() == conn.Device(1), true)
 
+		r.Setenv("OMP_AVAILABLE_DEVICES", "0")
+		for selector, onHost := range map[string]bool{"kind(any)": false, "initial": true} {
+			r.Setenv("OMP_DEFAULT_DEVICE", selector)
+			picked := must(client.Dial(r.ctx, client.WithServer(r.daemon.Address)))(r)
+			r.ok(picked.Close())
+			r.equal(picked.DefaultDevice().IsHost(), onHost)
+		}
+
 		r.Setenv("OMP_AVAILABLE_DEVICES", "vendor(nobody)")
 		r.fails(errorOf(client.Dial(r.ctx, client.WithServer(r.daemon.Address), client.Mandatory())), client.ErrNoDevice, "there are 0")
 		r.Setenv("OMP_AVAILABLE_DEVICES", "kind(")

@@ -33,6 +33,35 @@ func TestReplayTakesNewValuesAndData(t *testing.T) {
 	})
 }
 
+func TestReplayOfCopiesAndWaits(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		in, out, stream := ramp(4), make([]int32, 2), r.conn.NewStream()
+		p, q := r.upload(in), r.on(r.conn.Device(1)).upload(in)
+		inner := must(r.conn.RecordGraph(r.ctx, func(ctx context.Context) error {
+			r.conn.MemcpyNowait(ctx, p, in, 4, stream)
+			r.conn.MemsetNowait(ctx, p, 0xff, 1, stream)
+			r.ok(stream.Wait(ctx))
+			r.ok(r.conn.Taskgroup(ctx, func(ctx context.Context) error { return r.conn.Memcpy(ctx, q, p, 4) }))
+			r.ok(r.conn.Taskwait(ctx))
+			return r.conn.MemcpyRect(ctx, client.Array{Data: out, Dims: []int{2, 1}}, client.Array{Data: q, Dims: []int{2, 2}}, []int{2, 1})
+		}))(r)
+		r.ok(inner.Replay(r.ctx))
+		r.holds(out, -1, 2)
+
+		var late context.Context
+		outer := must(r.conn.RecordGraph(r.ctx, func(ctx context.Context) error {
+			late = ctx
+			return inner.Replay(ctx)
+		}))(r)
+		in[2] = 7
+		r.ok(outer.Replay(r.ctx))
+		r.holds(out, -1, 7)
+		r.fails(inner.Replay(late), client.ErrInvalid, "is over")
+		r.ok(p.Free(r.ctx))
+		r.fails(outer.Replay(r.ctx), client.ErrPointer)
+	})
+}
+
 func TestReplayTaskByTask(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		x, n := ramp(1), 0

@@ -196,6 +196,24 @@ func TestNestedMappersAndCycles(t *testing.T) {
 	})
 }
 
+func TestUpdateFollowsTheMappersDirections(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		jobs := newJobs(1)
+		if !r.withSVM(func() error { return r.dev.EnterData(r.ctx, client.To(jobs)) }) {
+			return
+		}
+		r.target("run_jobs", 1, jobs)
+		r.update(client.From(jobs))
+		r.equal(jobs[0], job{2, 6, []int32{1, 2, 3}, []int32{2, 4, 6}})
+
+		pairs := [][2][]int32{{ramp(1), ramp(2)}}
+		r.enter(client.To(pairs))
+		r.add(pairs[0][1], 10)
+		r.moves(0, 12, func() { r.update(client.From(pairs)) })
+		r.equal(pairs, [][2][]int32{{{0}, {10, 11}}})
+	})
+}
+
 // batch holds a job by value, and more behind a slice.
 type batch struct {
 	first job

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
 // places returns the host, two devices of one session where the driver has them, and one of another.
@@ -48,7 +49,10 @@ func TestRule24MemcpyBetweenAnyPair(t *testing.T) {
 
 func TestLargeCopies(t *testing.T) {
 	withLargeData(t, func(r *rig) {
-		const n = 9<<18 + 5 // more than a relay's buffer, or an overlapping copy's scratch
+		n := 17<<18 + 5 // more than a relay's buffers
+		if r.daemon.Driver == testbed.Oclgrind {
+			n = 5<<18 + 5 // it is slow; this is still more than an overlapping copy's scratch
+		}
 		want := ramp(n)
 		src, dst := r.upload(want), must(client.Alloc[int32](r.ctx, r.far(), n))(r)
 		r.ok(r.conn.Memcpy(r.ctx, dst, src, n))

@@ -108,6 +108,16 @@ func TestWorkSizes(t *testing.T) {
 	})
 }
 
+func TestRequiredWorkGroup(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		k, x := r.kernel("in_pairs"), make([]int32, 6)
+		r.ok(r.dev.Target(r.ctx, k.Teams(1), x))
+		r.ok(r.dev.Pipeline(r.ctx, k.Over(6), client.ToFrom(x).Sliced(1, 0)))
+		r.holds(x, 4, 4, 2, 2, 2, 2)
+		r.fails(r.dev.Target(r.ctx, k.Over(6).Local(3), x), client.ErrWorkSize, "requires")
+	})
+}
+
 func TestPrintfReachesItsOwnClient(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		other := newRig(r.T, r.daemon)

@@ -31,6 +31,9 @@ kernel void sizes(global int *out) {
 	for (int d = 0; d < 3; d++) out[d] = get_global_size(d), out[3 + d] = get_local_size(d);
 }
 
+__attribute__((reqd_work_group_size(2, 1, 1)))
+kernel void in_pairs(global int *x) { x[get_global_id(0)] += get_local_size(0); }
+
 kernel void reverse(global int *x, local int *scratch) {
 	scratch[get_local_id(0)] = x[get_global_id(0)];
 	barrier(CLK_LOCAL_MEM_FENCE);
