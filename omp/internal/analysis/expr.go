@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"math"
 	"strconv"
 	"strings"
 
@@ -82,6 +83,9 @@ func (b *builder) primary(n *cc.PrimaryExpression) *ir.Expr {
 	case cc.PrimaryExpressionIdent:
 		if d, ok := n.ResolvedTo().(*cc.Declarator); ok {
 			return b.variable(d)
+		}
+		if value, ok := integerValue(n.Value()); ok && value >= math.MinInt32 && value <= math.MaxInt32 {
+			return ir.Number(value) // an enumerator is an int, even if its enum is unsigned
 		}
 	case cc.PrimaryExpressionStmt:
 		e := &ir.Expr{Op: ir.OpBlock, Type: ir.VoidType, Body: b.items(unit.Items(n.CompoundStatement))}

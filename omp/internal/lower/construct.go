@@ -64,7 +64,8 @@ func (s scope) teams(c *ir.Construct, body []*ir.Stmt) (out code) {
 
 func (s scope) parallel(c *ir.Construct, body []*ir.Stmt) (out code) {
 	request := s.expr(c.Threads)
-	if s.level == 0 {
+	count, _ := evaluate(request, nil)
+	if s.concurrent = s.level == 0 && c.If == nil && (request == nil || count > 1); s.level == 0 {
 		s.requests = append(s.requests, request)
 		// Any code but a shared loop runs once for each thread, and so can count them.
 		if len(body) != 1 || body[0].Construct == nil || body[0].Construct.Nest == nil ||
@@ -132,7 +133,7 @@ func (s scope) single(c *ir.Construct, body []*ir.Stmt) (out code) {
 // spins. A lock then excludes the other teams.
 func (s scope) critical(name string, body []*ir.Stmt) (out code) {
 	takesTurns := s.outerThread != nil && !s.exclusive && !s.CPU // where they always do
-	s.exclusive = true
+	s.exclusive, s.concurrent = true, false
 	out = s.statements(body)
 	if s.league != noTeams {
 		if s.locks[name] == 0 {

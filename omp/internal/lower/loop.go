@@ -23,15 +23,22 @@ func (l level) valueAt(n *ir.Expr) *ir.Expr {
 type nest struct {
 	scope
 	privates
-	levels []level
-	total  *ir.Expr
-	body   []*ir.Stmt
-	ranEnd *ir.Expr // set by the thread that runs the last iteration
-	vector bool
-	lanes  []lanes
+	levels   []level
+	total    *ir.Expr
+	body     []*ir.Stmt
+	expanded code     // the body
+	jam      *jam     // nil unless the iterations run in step
+	ranEnd   *ir.Expr // set by the thread that runs the last iteration
+	vector   bool
+	lanes    []lanes
 }
 
-// lanes spreads a floating reduction over an array, so that a compiler can use vectors without reordering anything.
+func (n *nest) innermost() level { return n.levels[len(n.levels)-1] }
+
+// inBlocks reports whether the iterations run at most laneCount at a time.
+func (n *nest) inBlocks() bool { return n.lanes != nil || n.jam != nil }
+
+// lanes spreads a reduction over an array, so that a compiler can use vectors without reordering anything.
 type lanes struct {
 	*reduction
 	array *ir.Expr
@@ -55,6 +62,7 @@ func (s scope) loop(c *ir.Construct, body []*ir.Stmt, binder string) code {
 	}
 	if plan.Teams && plan.Threads && s.level == 0 {
 		s.requests = append(s.requests, nil)
+		s.concurrent = true
 		return s.fork(nil, func(inner scope) code { return inner.shareLoop(c, &plan, body) })
 	}
 	return s.shareLoop(c, &plan, body)
@@ -66,7 +74,7 @@ func (s scope) shareLoop(c *ir.Construct, plan *ir.Nest, body []*ir.Stmt) (out c
 	n := &nest{body: body, total: one(), vector: plan.Vector}
 	for _, l := range plan.Levels {
 		n.levels = append(n.levels, s.bounds(&out, l))
-		n.total = ir.Mul(n.total, n.levels[len(n.levels)-1].count)
+		n.total = ir.Mul(n.total, n.innermost().count)
 	}
 	if len(n.levels) > 1 {
 		n.total = s.hold(&out, "iterations", n.total)
@@ -96,7 +104,13 @@ func (s scope) shareLoop(c *ir.Construct, plan *ir.Nest, body []*ir.Stmt) (out c
 	if n.copyOut != nil {
 		n.ranEnd = s.declare(&out, "ran_last", ir.Int, zero())
 	}
-	if s.CPU && s.alone && plan.Teams && !ir.AnyStmt(body, isLoop) {
+	slots := len(s.slots)
+	n.expanded = n.statements(body)
+	if s.CPU && s.alone && plan.Threads && !plan.InOrder && s.concurrent && !s.countsThreads && !s.needsOneThread && len(s.slots) == slots &&
+		!ir.AnyStmt(body, func(s *ir.Stmt) bool { return s.Construct != nil && s.Construct.Name == "critical" }) {
+		n.jam = n.planJam(data)
+	}
+	if n.jam != nil || s.CPU && s.alone && plan.Teams && !ir.AnyStmt(body, isLoop) {
 		n.startLanes(&out)
 	}
 
@@ -191,14 +205,14 @@ func (n *nest) run(from, to *ir.Expr) (out code) {
 		}
 		out.add(ir.When(ends, ir.Set(n.ranEnd, one())))
 	}
-	if to == nil && n.lanes == nil {
+	if to == nil && !n.inBlocks() {
 		n.setCounters(&out, from)
 		return append(out, n.iteration(from)...)
 	}
 	if to == nil {
 		to = ir.Add(from, one())
 	}
-	if len(n.levels) == 1 && n.lanes == nil {
+	if len(n.levels) == 1 && !n.inBlocks() {
 		n.setCounters(&out, from)
 		return append(out, n.row(from, n.hold(&out, "length", ir.Sub(to, from))))
 	}
@@ -207,9 +221,9 @@ func (n *nest) run(from, to *ir.Expr) (out code) {
 	column := n.setCounters(&each, at)
 	length := ir.Sub(to, at)
 	if len(n.levels) > 1 {
-		length = least(length, ir.Sub(n.levels[len(n.levels)-1].count, column))
+		length = least(length, ir.Sub(n.innermost().count, column))
 	}
-	if n.lanes != nil {
+	if n.inBlocks() {
 		length = least(length, ir.Number(laneCount))
 	}
 	length = n.hold(&each, "length", length)
@@ -234,14 +248,12 @@ func (n *nest) setCounters(out *code, iteration *ir.Expr) (column *ir.Expr) {
 
 // row runs consecutive iterations of the innermost loop, whose variable is set for the first.
 func (n *nest) row(first, length *ir.Expr) *ir.Stmt {
-	var out, body code
-	inner := n.levels[len(n.levels)-1]
-	lane := n.declare(&out, "lane", ir.Long, zero())
-	step := inner.step
-	if inner.counter.Type.Kind != ir.Pointer {
-		step = ir.Cast(step, ir.Promote(inner.counter.Type))
+	if n.jam != nil {
+		return ir.Group(n.jam.row(length)...)
 	}
-	next := ir.Binary(ir.Update(lane, "+=", one()), ",", ir.Update(inner.counter, "+=", step))
+	var out, body code
+	lane := n.declare(&out, "lane", ir.Long, zero())
+	next := n.advance(lane)
 	for _, l := range n.lanes {
 		body.add(ir.Set(l.view, ir.Index(l.array, lane)))
 		next = ir.Binary(ir.Assign(ir.Index(l.array, lane), l.view), ",", next)
@@ -253,18 +265,29 @@ func (n *nest) row(first, length *ir.Expr) *ir.Stmt {
 	return ir.Group(append(out, loop)...)
 }
 
+// advance goes on to the next iteration of a row.
+func (n *nest) advance(lane *ir.Expr) *ir.Expr {
+	counter, step := n.innermost().counter, n.innermost().step
+	if constant, ok := step.Constant(); ok {
+		step = ir.Number(constant)
+	} else if counter.Type.Kind != ir.Pointer {
+		step = ir.Cast(step, ir.Promote(counter.Type))
+	}
+	return ir.Binary(ir.Update(lane, "+=", one()), ",", ir.Update(counter, "+=", step))
+}
+
 func (n *nest) iteration(number *ir.Expr) (out code) {
 	for _, l := range n.linear {
 		if !slices.ContainsFunc(n.levels, func(level level) bool { return level.counter == l.own }) {
 			out.add(ir.Set(l.own, ir.Add(l.start, ir.Mul(number, l.step))))
 		}
 	}
-	return append(out, n.statements(n.body)...)
+	return append(out, n.expanded...)
 }
 
 func (n *nest) startLanes(out *code) {
 	for _, r := range n.reductions {
-		if r.view.Type.Kind == ir.Float {
+		if r.view.Type.Kind == ir.Float || n.jam != nil {
 			array := n.declare(out, r.name+"_lanes", ir.ArrayOf(r.view.Type, laneCount), nil)
 			out.add(n.count("lane", zero(), ir.Number(laneCount), one(), func(i *ir.Expr) code { return code{ir.Set(ir.Index(array, i), r.view)} }))
 			n.lanes = append(n.lanes, lanes{r, array})

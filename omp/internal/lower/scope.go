@@ -28,6 +28,7 @@ type scope struct {
 	// outerThread and outerThreads are those of the outermost parallel region, if it has many work-items.
 	outerThread, outerThreads *ir.Expr
 	exclusive                 bool // inside a critical region
+	concurrent                bool // the program cannot count on the innermost parallel region to have one thread
 }
 
 func (s scope) fail(format string, args ...any) { source.Fail(s.at, format, args...) }

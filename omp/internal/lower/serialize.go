@@ -1,8 +1,6 @@
 package lower
 
 import (
-	"slices"
-
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
@@ -16,21 +14,28 @@ import (
 type serializer struct {
 	*lowering
 	thread, threads *ir.Expr
-	head            code       // declarations for the whole kernel
-	stretches       []*ir.Stmt // the loops over the threads
+	head            code             // declarations for the whole kernel
+	stretches       []*ir.Stmt       // the loops over the threads
+	declared        map[*ir.Var]bool // in those
 }
 
 func (l *lowering) serialize() {
-	s := &serializer{lowering: l, thread: ir.Ref(l.newVar("thread", ir.Int)), threads: l.special(ThreadCount)}
+	s := &serializer{lowering: l, thread: ir.Ref(l.newVar("thread", ir.Int)), threads: l.special(ThreadCount), declared: map[*ir.Var]bool{}}
 	s.head.add(ir.Let(s.thread.Var, nil))
 	l.Body = s.list(l.Body)
-	arrays := s.widen()
+	arrays, uses := map[*ir.Var]*ir.Expr{}, ir.UsesIn(l.Body)
+	for _, stretch := range s.stretches {
+		for _, v := range append(ir.Free(code{stretch}), addressedDeclarations(stretch.Body, uses)...) {
+			if s.declared[v] && arrays[v] == nil {
+				arrays[v] = ir.Ref(s.newVar(v.Name, ir.ArrayOf(v.Type, maxThreads)))
+				arrays[v].Var.Points = v.Points
+				s.head.add(ir.Let(arrays[v].Var, nil))
+			}
+		}
+	}
+	widen(l.Body, arrays, s.thread)
 	ir.Visitor{Expr: func(e *ir.Expr) {
 		switch {
-		case e.Op == ir.OpVar && arrays[e.Var] != nil:
-			points := e.Points
-			*e = *ir.Index(arrays[e.Var], s.thread)
-			e.Points = points
 		case isCallOf(e, workItem().Text):
 			*e = *s.thread
 		case isCallOf(e, workItems().Text):
@@ -47,6 +52,9 @@ func (s *serializer) list(body []*ir.Stmt) (out code) {
 	endStretch := func() {
 		if len(stretch) > 0 {
 			loop := ir.Loop(ir.Binary(s.thread, "<", s.threads), ir.Update(s.thread, "+=", one()), stretch...)
+			for _, statement := range stretch {
+				s.declared[statement.Var] = true
+			}
 			s.stretches, stretch = append(s.stretches, loop), nil
 			out.add(ir.Set(s.thread, zero()), loop)
 		}
@@ -84,28 +92,41 @@ func (s *serializer) list(body []*ir.Stmt) (out code) {
 	return out
 }
 
-// widen declares an array for each variable that may outlive its stretch.
-func (s *serializer) widen() map[*ir.Var]*ir.Expr {
-	lastUse := map[*ir.Var]*ir.Stmt{}
-	for _, stretch := range s.stretches {
-		ir.Visitor{Expr: func(e *ir.Expr) { lastUse[e.Var] = stretch }}.Stmts(stretch)
+// addressedDeclarations returns the variables of a stretch that later ones may reach through a pointer.
+func addressedDeclarations(stretch []*ir.Stmt, uses ir.Uses) (vars []*ir.Var) {
+	for _, s := range stretch {
+		if s.Kind == ir.Declare && uses.Addressed[s.Var.ID] {
+			vars = append(vars, s.Var)
+		}
 	}
-	arrays, uses := map[*ir.Var]*ir.Expr{}, ir.UsesIn(s.Body)
-	for _, stretch := range s.stretches {
-		stretch.Body = slices.DeleteFunc(stretch.Body, func(statement *ir.Stmt) bool {
-			v := statement.Var
-			if statement.Kind != ir.Declare || lastUse[v] == nil || lastUse[v] == stretch && !uses.Addressed[v.ID] {
-				return false
-			}
-			arrays[v] = ir.Ref(s.newVar(v.Name, ir.ArrayOf(v.Type, maxThreads)))
-			arrays[v].Var.Points = v.Points
-			s.head.add(ir.Let(arrays[v].Var, nil))
-			if statement.Expr == nil {
-				return true
-			}
-			*statement = *ir.Do(ir.Update(ir.Ref(v), "=", statement.Expr))
-			return false
-		})
+	return vars
+}
+
+// widen replaces variables by an element of their arrays.
+func widen(body []*ir.Stmt, arrays map[*ir.Var]*ir.Expr, index *ir.Expr) {
+	replace := func(e *ir.Expr) *ir.Expr {
+		if e == nil || arrays[e.Var] == nil {
+			return e
+		}
+		element := ir.Index(arrays[e.Var], index)
+		element.Points = e.Points
+		return element
 	}
-	return arrays
+	ir.Visitor{
+		Stmt: func(s *ir.Stmt) {
+			switch {
+			case arrays[s.Var] == nil:
+				s.Expr, s.Post = replace(s.Expr), replace(s.Post)
+			case s.Expr == nil:
+				*s = *ir.Group()
+			default:
+				*s = *ir.Do(ir.Update(ir.Ref(s.Var), "=", s.Expr))
+			}
+		},
+		Expr: func(e *ir.Expr) {
+			for i, arg := range e.Args {
+				e.Args[i] = replace(arg)
+			}
+		},
+	}.Stmts(body...)
 }

@@ -1,0 +1,288 @@
+package lower
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// jam runs neighbouring iterations of a parallel loop in step through the loops in its body, as a GPU's threads do. A
+// CPU's compiler then makes vectors of them, and each iteration still does its own operations in order:
+//
+//	for (j ...) {                           for (j ...) sum[j] = 0;
+//	    float sum = 0;                      for (k ...)
+//	    for (k ...) sum += b[k][j];    →        for (j ...) sum[j] += b[k][j];
+//	    c[j] = sum;                         for (j ...) c[j] = sum[j];
+//	}
+//
+// A variable that has the same value in all those iterations is uniform, and any other is varying.
+type jam struct {
+	*nest
+	own     map[*ir.Var]bool // each iteration has its own
+	varying map[*ir.Var]bool
+	// derived holds the varying variables that can be computed again wherever they are needed.
+	derived map[*ir.Var]*ir.Stmt
+	inStep  []*ir.Stmt // the loops that the iterations run together
+}
+
+// maxJammedBytes is the most that one iteration's variables may take.
+const maxJammedBytes = 256
+
+// planJam returns nil if the nest's iterations cannot run in step, or would gain nothing. They must be free to run at
+// the same time.
+func (n *nest) planJam(data []*ir.Datum) *jam {
+	j := &jam{nest: n, own: map[*ir.Var]bool{}, varying: map[*ir.Var]bool{n.innermost().counter.Var: true}, derived: map[*ir.Var]*ir.Stmt{}}
+	uses, bytes := ir.UsesIn(n.expanded), int64(0)
+	ir.Visitor{Stmt: func(s *ir.Stmt) {
+		if s.Kind == ir.Declare {
+			j.own[s.Var] = true
+		}
+	}}.Stmts(n.expanded...)
+	for _, d := range data {
+		switch own := n.bindings[d.Var.ID]; {
+		case d.Var.Count != nil, d.Sharing&ir.Linear != 0, d.Sharing == ir.Reduced && !d.Var.Type.Equal(d.Reducer.Out.Type):
+			return nil
+		case d.Sharing == ir.Reduced:
+			j.own[own.Var], j.varying[own.Var] = true, true
+		case d.Sharing == ir.Privatized && uses.MayChange(own.Var):
+			j.own[own.Var] = true
+		}
+	}
+	if jumpsOut(n.expanded, ir.Continue) || ir.AnyStmt(n.expanded, func(s *ir.Stmt) bool { return s.Kind == ir.Goto || s.Kind == ir.Label }) ||
+		slices.ContainsFunc(n.levels, func(l level) bool { return uses.MayChange(l.counter.Var) }) ||
+		slices.ContainsFunc(ir.Free(n.expanded), func(v *ir.Var) bool { return !j.own[v] && uses.MayChange(v) }) {
+		return nil
+	}
+	for v := range j.own {
+		if uses.Addressed[v.ID] || !v.Type.IsScalar() {
+			j.varying[v] = true
+		}
+	}
+	for known := -1; known < len(j.varying); {
+		known, j.inStep = len(j.varying), nil
+		j.classify(n.expanded)
+	}
+	for v := range j.varying {
+		bytes += v.Type.Size
+	}
+	if j.derive(n.expanded); bytes > maxJammedBytes || j.inStep == nil || ir.AnyExpr(j.inStep, j.isScattered) {
+		return nil
+	}
+	return j
+}
+
+// jumpsOut reports whether a loop's body has a break or a continue of that loop.
+func jumpsOut(body []*ir.Stmt, kind ir.StmtKind) bool {
+	return slices.ContainsFunc(body, func(s *ir.Stmt) bool {
+		own := s.Kind == ir.For || s.Kind == ir.DoWhile || s.Kind == ir.Switch && kind == ir.Break
+		return s.Kind == kind || !own && (jumpsOut(s.Body, kind) || jumpsOut(s.Else, kind)) || s.Expr.Any(func(e *ir.Expr) bool { return jumpsOut(e.Body, kind) })
+	})
+}
+
+// uniform reports whether an expression can be evaluated once for all the iterations.
+func (j *jam) uniform(e *ir.Expr) bool {
+	return !e.Any(func(e *ir.Expr) bool {
+		switch e.Op {
+		case ir.OpAssign, ir.OpPostfix:
+			return e.Args[0].Op != ir.OpVar
+		case ir.OpBuiltin:
+			return e.Text == "printf" || strings.HasPrefix(e.Text, "tf_")
+		}
+		return e.Op == ir.OpCall || e.Op == ir.OpBlock || j.varying[e.Var]
+	})
+}
+
+// runsOnce reports whether a statement, or a loop's head, is uniform.
+func (j *jam) runsOnce(s *ir.Stmt) bool {
+	switch s.Kind {
+	case ir.Declare, ir.Evaluate:
+		return !j.varying[s.Var] && j.uniform(s.Expr)
+	case ir.For:
+		return j.uniform(s.Expr) && j.uniform(s.Post) && !jumpsOut(s.Body, ir.Break) && !isShort(s)
+	}
+	return false
+}
+
+// isShort recognises a loop that a compiler will unroll, which is better still.
+func isShort(loop *ir.Stmt) bool {
+	if loop.Expr == nil || loop.Expr.Op != ir.OpBinary || loop.Expr.Text[0] != '<' {
+		return false
+	}
+	limit, constant := evaluate(loop.Expr.Args[1], nil)
+	return constant && limit <= 4
+}
+
+// classify marks as varying whatever a statement that each iteration runs for itself declares or assigns.
+func (j *jam) classify(body []*ir.Stmt) {
+	for _, s := range body {
+		switch {
+		case s.Kind == ir.Block:
+			j.classify(s.Body)
+		case !j.runsOnce(s):
+			j.markVarying(s)
+		case s.Kind == ir.For && jumpsOut(s.Body, ir.Continue):
+			j.inStep = append(j.inStep, s)
+			j.markVarying(s.Body...)
+		case s.Kind == ir.For:
+			j.inStep = append(j.inStep, s)
+			j.classify(s.Body)
+		}
+	}
+}
+
+func (j *jam) markVarying(body ...*ir.Stmt) {
+	assigned := ir.UsesIn(body).Assigned
+	for v := range j.own {
+		if assigned[v.ID] || ir.AnyStmt(body, func(s *ir.Stmt) bool { return s.Var == v }) {
+			j.varying[v] = true
+		}
+	}
+}
+
+func isAccess(e *ir.Expr) bool { return e.Op == ir.OpIndex || e.Op == ir.OpDeref }
+
+// loads reports whether an expression reads memory, as opposed to computing an address.
+func loads(e *ir.Expr) bool {
+	if e == nil || isAccess(e) {
+		return e != nil
+	}
+	if e.Op == ir.OpAddress || e.Op == ir.OpDecay {
+		for e = e.Args[0]; e.Op == ir.OpMember; {
+			e = e.Args[0]
+		}
+	}
+	return slices.ContainsFunc(e.Args, loads)
+}
+
+// derive finds the variables that only name a subscript or an address, since an array would hide their stride.
+func (j *jam) derive(body []*ir.Stmt) {
+	for i, s := range body {
+		if j.derive(s.Body); s.Kind != ir.Declare || s.Expr == nil || !s.Var.Type.IsInteger() && s.Var.Type.Kind != ir.Pointer {
+			continue
+		}
+		later := ir.UsesIn(body[i+1:])
+		if j.varying[s.Var] && !later.MayChange(s.Var) && !s.Expr.HasEffects() && !loads(s.Expr) && !s.Expr.Any(func(e *ir.Expr) bool {
+			return e.Op == ir.OpBuiltin || e.Op == ir.OpBlock ||
+				e.Op == ir.OpVar && (later.MayChange(e.Var) || j.own[e.Var] && j.varying[e.Var] && j.derived[e.Var] == nil)
+		}) {
+			j.derived[s.Var] = s
+		}
+	}
+}
+
+// scattered is the stride of a value that differs between neighbouring iterations by more than one.
+const scattered = 2
+
+func (j *jam) isScattered(e *ir.Expr) bool {
+	return isAccess(e) && !j.own[e.Root()] && j.addressStride(e) >= scattered
+}
+
+func (j *jam) addressStride(e *ir.Expr) (stride int) {
+	for _, arg := range e.Args {
+		stride += j.stride(arg)
+	}
+	return stride
+}
+
+// stride returns 0 for a uniform value, 1 for one that counts the iterations, and scattered or more for any other.
+func (j *jam) stride(e *ir.Expr) int {
+	switch inner := j.innermost(); {
+	case e.Op == ir.OpVar && e.Var == inner.counter.Var && inner.step.Is(1):
+		return 1
+	case e.Op == ir.OpVar && j.derived[e.Var] != nil:
+		return j.stride(j.derived[e.Var].Expr)
+	case e.Op == ir.OpVar && j.varying[e.Var], e.Op == ir.OpCall, e.Op == ir.OpBlock:
+		return scattered
+	case e.Op == ir.OpAddress && isAccess(e.Args[0]):
+		return j.addressStride(e.Args[0])
+	case e.Op == ir.OpCast, e.Op == ir.OpBinary && (e.Text == "+" || e.Text == "-"):
+		return j.addressStride(e)
+	}
+	return min(j.addressStride(e), 1) * scattered
+}
+
+// row returns the code for length iterations, from the value that the innermost loop's variable has.
+func (j *jam) row(length *ir.Expr) (out code) {
+	inner := j.innermost()
+	first, lane := j.declare(&out, inner.counter.Var.Name+"_first", inner.counter.Type, inner.counter), j.declare(&out, "lane", ir.Long, nil)
+	var stretches []*ir.Stmt
+	body := j.split(j.expanded, func(stretch code) code {
+		loop := ir.Loop(ir.Binary(lane, "<", length), j.advance(lane), j.withDerived(stretch)...)
+		stretches = append(stretches, loop)
+		return code{ir.Set(inner.counter, first), ir.Set(lane, zero()), loop}
+	})
+	arrays := map[*ir.Var]*ir.Expr{}
+	for _, l := range j.lanes {
+		arrays[l.view.Var] = l.array
+	}
+	uses := ir.UsesIn(body)
+	for _, stretch := range stretches {
+		for _, v := range append(ir.Free(code{stretch}), addressedDeclarations(stretch.Body, uses)...) {
+			if j.own[v] && j.varying[v] && arrays[v] == nil {
+				arrays[v] = j.declare(&out, v.Name, ir.ArrayOf(v.Type, laneCount), nil)
+			}
+		}
+	}
+	widen(body, arrays, lane)
+	return append(out, body...)
+}
+
+// split wraps each stretch of statements that the iterations run for themselves.
+func (j *jam) split(body []*ir.Stmt, wrap func(code) code) (out code) {
+	var stretch code
+	endStretch := func() {
+		if len(stretch) > 0 {
+			out, stretch = append(out, wrap(stretch)...), nil
+		}
+	}
+	for _, s := range unblock(body) {
+		switch {
+		case j.derived[s.Var] != nil:
+		case !j.runsOnce(s):
+			stretch.add(s)
+		case s.Kind == ir.For && jumpsOut(s.Body, ir.Continue):
+			endStretch()
+			out.add(ir.Loop(s.Expr, s.Post, wrap(s.Body)...))
+		case s.Kind == ir.For:
+			endStretch()
+			out.add(ir.Loop(s.Expr, s.Post, j.split(s.Body, wrap)...))
+		case s.Kind == ir.Declare && !loads(s.Expr) && !s.Expr.HasEffects():
+			out.add(s) // it can go ahead of the stretch
+		default:
+			endStretch()
+			out.add(s)
+		}
+	}
+	endStretch()
+	return out
+}
+
+func unblock(body []*ir.Stmt) (out code) {
+	for _, s := range body {
+		if s.Kind == ir.Block {
+			out.add(unblock(s.Body)...)
+		} else {
+			out.add(s)
+		}
+	}
+	return out
+}
+
+// withDerived puts before a stretch the derived variables that it uses.
+func (j *jam) withDerived(stretch code) code {
+	var needed []*ir.Var
+	var head code
+	var need func(body code)
+	need = func(body code) {
+		for _, v := range ir.Free(body) {
+			if declaration := j.derived[v]; declaration != nil && !slices.Contains(needed, v) {
+				needed = append(needed, v)
+				need(code{declaration})
+				head.add(&ir.Stmt{Kind: ir.Declare, Var: v, Expr: declaration.Expr})
+			}
+		}
+	}
+	need(stretch)
+	return append(head, stretch...)
+}
