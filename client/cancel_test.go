@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
@@ -53,6 +54,7 @@ func (r *rig) whileStalled(network *testbed.Proxy, call func(ctx context.Context
 	go func() { returned <- call(ctx, func() { stalled <- network.Stall() }) }()
 	defer (<-stalled)()
 	testbed.Eventually(r, "the call to be sent", func() bool { return r.conn.Unfinished() > 0 })
+	time.Sleep(10 * time.Millisecond) // or the cancellation may share the call's frame, and always win
 	cancel()
 	r.fails(<-returned, context.Canceled)
 }
@@ -105,7 +107,9 @@ func TestCancelledHostCopyEndsBeforeItsWaitReturns(t *testing.T) {
 
 func TestCancelledConstructLeavesNothingMapped(t *testing.T) {
 	throughProxy(t, func(r *rig, network *testbed.Proxy) {
+		// With storage to reuse, the daemon ends the entry before its cancellation arrives.
 		x := ramp(4)
+		r.target("add", 4, x, 0)
 		r.whileStalled(network, func(ctx context.Context, stall func()) error {
 			stall()
 			return r.dev.EnterData(ctx, client.To(x))

@@ -297,6 +297,11 @@ func TestPlansThatRunTogetherCommute(t *testing.T) {
 				t.Fatalf("seed %d: %v of %+v on %v: got %+v and %v, want %v", seed, construct, items, want, plan, err, wantErr)
 			}
 			if err == nil {
+				for _, other := range running {
+					if slices.ContainsFunc(plan.changes, func(c change[int]) bool { return slices.Contains(other.Blocks, c.block) }) {
+						t.Fatalf("seed %d: %v of %+v changes a block that %+v uses", seed, construct, items, other.items)
+					}
+				}
 				plan.Begin()
 				running, want = append(running, plan), next
 			}
