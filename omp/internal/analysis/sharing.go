@@ -112,6 +112,7 @@ func (b *builder) reducer(p *unit.Pragma, operator string, t *ir.Type) *ir.Reduc
 			}
 		}
 	}
+	r.Operator = operator
 	out, in := ir.Ref(r.Out), ir.Ref(r.In)
 	identity, combined := ir.Number(0), ir.Binary(out, operator, in)
 	switch bitwise := slices.Contains([]string{"&", "|", "^"}, operator); {

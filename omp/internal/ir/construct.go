@@ -49,6 +49,7 @@ func (d *Datum) WritesOriginal() bool {
 // Reducer is a reduction's operation on one element. Init sets Out, which may read In as omp_orig. Combine folds In
 // into Out.
 type Reducer struct {
+	Operator      string // empty for one that the program declares
 	Out, In       *Var
 	Init, Combine []*Stmt
 }

@@ -31,20 +31,10 @@ type nest struct {
 	ranEnd   *ir.Expr // set by the thread that runs the last iteration
 	vector   bool
 	lanes    []lanes
+	inBlocks bool // the iterations run at most laneCount at a time
 }
 
 func (n *nest) innermost() level { return n.levels[len(n.levels)-1] }
-
-// inBlocks reports whether the iterations run at most laneCount at a time.
-func (n *nest) inBlocks() bool { return n.lanes != nil || n.jam != nil }
-
-// lanes spreads a reduction over an array, so that a compiler can use vectors without reordering anything.
-type lanes struct {
-	*reduction
-	array *ir.Expr
-}
-
-const laneCount = 256
 
 // loop expands distribute, for, simd, loop, taskloop and sections.
 func (s scope) loop(c *ir.Construct, body []*ir.Stmt, binder string) code {
@@ -91,7 +81,12 @@ func (s scope) shareLoop(c *ir.Construct, plan *ir.Nest, body []*ir.Stmt) (out c
 	if plan.Tasks {
 		data = s.taskData(c, body)
 	}
-	n.scope, n.privates = s.privatize(&out, data, body, shared)
+	if s.CPU && s.alone && !ir.AnyStmt(body, isLoop) {
+		data = slices.DeleteFunc(slices.Clone(data), s.continues)
+	}
+	if n.scope, n.privates = s.privatize(&out, data, body, shared); plan.Teams {
+		n.teamReductions = n.reductions
+	}
 	var finalValues code
 	for i, l := range plan.Levels {
 		if d := c.Datum(l.Var); d == nil || d.Sharing == ir.Shared {
@@ -105,13 +100,8 @@ func (s scope) shareLoop(c *ir.Construct, plan *ir.Nest, body []*ir.Stmt) (out c
 		n.ranEnd = s.declare(&out, "ran_last", ir.Int, zero())
 	}
 	slots := len(s.slots)
-	n.expanded = n.statements(body)
-	if s.CPU && s.alone && plan.Threads && !plan.InOrder && s.concurrent && !s.countsThreads && !s.needsOneThread && len(s.slots) == slots &&
-		!ir.AnyStmt(body, func(s *ir.Stmt) bool { return s.Construct != nil && s.Construct.Name == "critical" }) {
-		n.jam = n.planJam(data)
-	}
-	if n.jam != nil || s.CPU && s.alone && plan.Teams && !ir.AnyStmt(body, isLoop) {
-		n.startLanes(&out)
+	if n.expanded = n.statements(body); s.CPU && s.alone {
+		n.arrangeForVectors(&out, plan, data, len(s.slots) > slots)
 	}
 
 	threads := n.run
@@ -145,6 +135,34 @@ func (s scope) shareLoop(c *ir.Construct, plan *ir.Nest, body []*ir.Stmt) (out c
 		out.add(s.barrierUnless(c.NoWait)...)
 	}
 	return code{ir.Group(out...)}
+}
+
+// arrangeForVectors picks the form of a loop on a CPU's team of one thread. A body that uses scratch memory has it only
+// once for the whole team.
+func (n *nest) arrangeForVectors(out *code, plan *ir.Nest, data []*ir.Datum, usesScratch bool) {
+	concurrent := plan.Threads && !plan.InOrder && n.concurrent && !n.countsThreads && !n.needsOneThread
+	if concurrent && !usesScratch && !ir.AnyStmt(n.body, func(s *ir.Stmt) bool { return s.Construct != nil && s.Construct.Name == "critical" }) {
+		n.jam = n.planJam(data)
+	}
+	switch {
+	case n.jam != nil:
+		n.startLanes(out, func(*reduction) bool { return true })
+		n.inBlocks = true
+	case !plan.Teams: // it may be too short to pay for lanes
+		n.vector = n.vector || concurrent && slices.ContainsFunc(n.reductions, (*reduction).isFloating)
+	case ir.AnyStmt(n.body, isLoop):
+		n.spreadInnerLoops(out)
+	default:
+		n.startLanes(out, (*reduction).isFloating)
+		n.inBlocks = n.lanes != nil
+	}
+}
+
+// continues reports whether an inner loop's reduction only carries on that of the loop which the teams share.
+func (s scope) continues(d *ir.Datum) bool {
+	return d.Sharing == ir.Reduced && d.Reducer.Operator != "" && slices.ContainsFunc(s.teamReductions, func(r *reduction) bool {
+		return r.view == s.bindings[d.Var.ID] && r.isFloating() && r.Operator == d.Reducer.Operator
+	})
 }
 
 func isLoop(s *ir.Stmt) bool {
@@ -205,14 +223,14 @@ func (n *nest) run(from, to *ir.Expr) (out code) {
 		}
 		out.add(ir.When(ends, ir.Set(n.ranEnd, one())))
 	}
-	if to == nil && !n.inBlocks() {
+	if to == nil && !n.inBlocks {
 		n.setCounters(&out, from)
 		return append(out, n.iteration(from)...)
 	}
 	if to == nil {
 		to = ir.Add(from, one())
 	}
-	if len(n.levels) == 1 && !n.inBlocks() {
+	if len(n.levels) == 1 && !n.inBlocks {
 		n.setCounters(&out, from)
 		return append(out, n.row(from, n.hold(&out, "length", ir.Sub(to, from))))
 	}
@@ -223,7 +241,7 @@ func (n *nest) run(from, to *ir.Expr) (out code) {
 	if len(n.levels) > 1 {
 		length = least(length, ir.Sub(n.innermost().count, column))
 	}
-	if n.inBlocks() {
+	if n.inBlocks {
 		length = least(length, ir.Number(laneCount))
 	}
 	length = n.hold(&each, "length", length)
@@ -251,15 +269,12 @@ func (n *nest) row(first, length *ir.Expr) *ir.Stmt {
 	if n.jam != nil {
 		return ir.Group(n.jam.row(length)...)
 	}
-	var out, body code
+	var out code
 	lane := n.declare(&out, "lane", ir.Long, zero())
-	next := n.advance(lane)
-	for _, l := range n.lanes {
-		body.add(ir.Set(l.view, ir.Index(l.array, lane)))
-		next = ir.Binary(ir.Assign(ir.Index(l.array, lane), l.view), ",", next)
-	}
-	loop := ir.Loop(ir.Binary(lane, "<", length), next, append(body, n.iteration(ir.Add(first, lane))...)...)
-	if n.vector && n.CPU && n.lanes == nil && !ir.AnyStmt(n.body, isLoop) {
+	loop := ir.Loop(ir.Binary(lane, "<", length), n.advance(lane), n.iteration(ir.Add(first, lane))...)
+	if n.inBlocks {
+		n.overLanes(loop, lane)
+	} else if n.vector && n.CPU && !ir.AnyStmt(n.body, isLoop) {
 		loop.Text = "simd"
 	}
 	return ir.Group(append(out, loop)...)
@@ -283,23 +298,4 @@ func (n *nest) iteration(number *ir.Expr) (out code) {
 		}
 	}
 	return append(out, n.expanded...)
-}
-
-func (n *nest) startLanes(out *code) {
-	for _, r := range n.reductions {
-		if r.view.Type.Kind == ir.Float || n.jam != nil {
-			array := n.declare(out, r.name+"_lanes", ir.ArrayOf(r.view.Type, laneCount), nil)
-			out.add(n.count("lane", zero(), ir.Number(laneCount), one(), func(i *ir.Expr) code { return code{ir.Set(ir.Index(array, i), r.view)} }))
-			n.lanes = append(n.lanes, lanes{r, array})
-		}
-	}
-}
-
-func (n *nest) foldLanes() (out code) {
-	for _, l := range n.lanes {
-		out.add(ir.Set(l.view, ir.Index(l.array, zero())), n.count("lane", one(), ir.Number(laneCount), one(), func(i *ir.Expr) code {
-			return n.apply(l.Reducer, l.Combine, l.view, ir.Index(l.array, i))
-		}))
-	}
-	return out
 }

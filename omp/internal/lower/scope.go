@@ -27,8 +27,9 @@ type scope struct {
 	together bool
 	// outerThread and outerThreads are those of the outermost parallel region, if it has many work-items.
 	outerThread, outerThreads *ir.Expr
-	exclusive                 bool // inside a critical region
-	concurrent                bool // the program cannot count on the innermost parallel region to have one thread
+	exclusive                 bool         // inside a critical region
+	teamReductions            []*reduction // of the loop that the teams share
+	concurrent                bool         // the program cannot count on the innermost parallel region to have one thread
 }
 
 func (s scope) fail(format string, args ...any) { source.Fail(s.at, format, args...) }

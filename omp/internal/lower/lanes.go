@@ -1,0 +1,86 @@
+package lower
+
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// lanes spreads a reduction over an array, so that a CPU's compiler can use vectors without reordering anything.
+type lanes struct {
+	*reduction
+	array *ir.Expr
+}
+
+const laneCount = 256
+
+// startLanes gives lanes to the reductions that pass a test.
+func (n *nest) startLanes(out *code, wanted func(*reduction) bool) {
+	for _, r := range n.reductions {
+		if wanted(r) {
+			array := n.declare(out, r.name+"_lanes", ir.ArrayOf(r.view.Type, laneCount), nil)
+			out.add(n.count("lane", zero(), ir.Number(laneCount), one(), func(i *ir.Expr) code { return code{ir.Set(ir.Index(array, i), r.view)} }))
+			n.lanes = append(n.lanes, lanes{r, array})
+		}
+	}
+}
+
+func (r *reduction) isFloating() bool { return r.view.Type.Kind == ir.Float }
+
+// overLanes makes each iteration of a loop reduce into the lane of its number.
+func (n *nest) overLanes(loop *ir.Stmt, lane *ir.Expr) *ir.Stmt {
+	for _, l := range n.lanes {
+		loop.Body = append(code{ir.Set(l.view, ir.Index(l.array, lane))}, loop.Body...)
+		loop.Post = ir.Binary(ir.Assign(ir.Index(l.array, lane), l.view), ",", loop.Post)
+	}
+	return loop
+}
+
+// spreadInnerLoops uses lanes in the innermost loops of the body, for the reductions that happen only there:
+//
+//	for (; j < n; j++)    →    while (j < n)
+//	                               for (lane = 0; lane < 256 & j < n; lane++, j++)
+func (n *nest) spreadInnerLoops(out *code) {
+	mentions := func(body []*ir.Stmt, r *reduction) (count int) {
+		ir.Visitor{Expr: func(e *ir.Expr) {
+			if e.Var == r.view.Var {
+				count++
+			}
+		}}.Stmts(body...)
+		return count
+	}
+	var loops []*ir.Stmt
+	var bodies code
+	ir.Visitor{Stmt: func(s *ir.Stmt) {
+		if s.Kind == ir.For && s.Expr != nil && s.Expr.Op == ir.OpBinary && s.Expr.Text[0] == '<' && s.Expr.Text != "<<" && s.Post != nil &&
+			!s.Expr.HasEffects() && !isShort(s) && !jumpsOut(s.Body, ir.Break) && !ir.AnyStmt(s.Body, isLoop) {
+			loops, bodies = append(loops, s), append(bodies, s.Body...)
+		}
+	}}.Stmts(n.expanded...)
+	if ir.AnyStmt(n.expanded, func(s *ir.Stmt) bool { return s.Kind == ir.Goto }) {
+		return
+	}
+	uses := ir.UsesIn(n.expanded)
+	n.startLanes(out, func(r *reduction) bool {
+		return r.isFloating() && r.view.Op == ir.OpVar && !uses.Addressed[r.view.Var.ID] && mentions(bodies, r) == mentions(n.expanded, r)
+	})
+	for _, loop := range loops {
+		if !slices.ContainsFunc(n.lanes, func(l lanes) bool { return mentions(loop.Body, l.reduction) > 0 }) {
+			continue
+		}
+		var block code
+		lane := n.declare(&block, "lane", ir.Int, zero())
+		more := ir.Binary(ir.Binary(lane, "<", ir.Number(laneCount)), "&", loop.Expr)
+		block.add(n.overLanes(ir.Loop(more, ir.Binary(ir.Update(lane, "+=", one()), ",", loop.Post), loop.Body...), lane))
+		*loop = *ir.Loop(loop.Expr, nil, block...)
+	}
+}
+
+func (n *nest) foldLanes() (out code) {
+	for _, l := range n.lanes {
+		out.add(ir.Set(l.view, ir.Index(l.array, zero())), n.count("lane", one(), ir.Number(laneCount), one(), func(i *ir.Expr) code {
+			return n.apply(l.Reducer, l.Combine, l.view, ir.Index(l.array, i))
+		}))
+	}
+	return out
+}
