@@ -68,6 +68,8 @@ func (c Compiler) Run(ctx context.Context, args []string) error {
 
 func (c Compiler) libraryFolder() string { return filepath.Join(c.Prefix, "lib", "tofrom") }
 
+func (c Compiler) includeFolder() string { return filepath.Join(c.Prefix, "include", "tofrom") }
+
 // job is one run of a Compiler.
 type job struct {
 	Compiler
@@ -82,6 +84,14 @@ type job struct {
 func (j *job) run() error {
 	if devices := j.line.Values("--emit-opencl"); devices != nil {
 		return j.emitOpenCL(devices[0])
+	}
+	for _, name := range append(j.line.Values("-print-file-name="), j.line.Values("--print-file-name=")...) {
+		for _, folder := range []string{j.includeFolder(), j.libraryFolder()} {
+			if info, err := os.Stat(filepath.Join(folder, name)); err == nil && !info.IsDir() {
+				_, err := fmt.Fprintln(j.Stdout, filepath.Join(folder, name))
+				return err
+			}
+		}
 	}
 	if !j.line.HasInput() {
 		return j.host(j.Stdout, j.Stderr, j.line.Words()...)
@@ -116,7 +126,7 @@ func (j *job) run() error {
 }
 
 func (j *job) openMP() []string {
-	return []string{"-fopenmp", "-isystem", filepath.Join(j.Prefix, "include", "tofrom")}
+	return []string{"-fopenmp", "-isystem", j.includeFolder()}
 }
 
 // write saves text under the base name of an input, from which the host compiler names its output.
