@@ -18,7 +18,7 @@ export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test fuzz soak bench-share bench-memory lint generate check-generated cross
+.PHONY: build demo test fuzz soak bench-share bench-openmp bench-memory lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom, and the runtime library and headers of tofrom cc
@@ -34,11 +34,12 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector
 	go build -race -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -count=1 $(TESTFLAGS) $(PACKAGES)
 
-fuzz: ## Fuzz request handling, the worker's replies and the configuration reader
+fuzz: ## Fuzz request handling, the worker's replies, the configuration reader and the OpenMP directive parser
 	@scripts/setup test
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/sharing
 	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/worker
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
+	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/directive
 
 soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wrong results and leaks
 	@scripts/setup test
@@ -47,6 +48,10 @@ soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wr
 bench-share: ## Measure how tenants share a real device
 	@scripts/setup test
 	go test -run '^$$' -bench . -benchtime 4s ./server/internal/sharing
+
+bench-openmp: ## Time target regions against kernels written in OpenCL C
+	@scripts/setup test
+	go test -run '^$$' -bench AgainstOpenCL -benchtime 1x ./omp
 
 bench-memory: ## Map 3 GiB in and back, and report each process's peak memory; needs 7 GiB
 	@scripts/setup test

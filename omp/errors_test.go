@@ -1,0 +1,64 @@
+package omp_test
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/tofrom-dev/tofrom/internal/testbed"
+	"github.com/tofrom-dev/tofrom/omp"
+)
+
+// In each source a bar ends a line, and @ stands for "#pragma omp".
+func TestCompileErrors(t *testing.T) {
+	prefix := testbed.Installation(t)
+	for _, c := range []struct{ file, source, want string }{
+		{"a.c", "int f(int n) { return n ? f(n - 1) : 0; }|int main() {|@target|f(3); }", `a.c:1: error: recursion .*f calls f`},
+		{"a.c", "int g(int);|int f(int n) { return g(n); }|int g(int n) { return f(n); }|int main() {|@target|f(3); }", `a.c:3: error: .*f calls g calls f`},
+		{"a.c", "@requires unified_shared_memory", `a.c:1: error: unified_shared_memory cannot be met`},
+		{"a.c", "|@requires reverse_offload", `a.c:2: error: reverse_offload cannot be met`},
+		{"a.c", "int main() {|@target|{|@target device(ancestor: 1)|;} }", `a.c:4: error: .*no reverse or nested offload`},
+		{"a.cpp", "int main() {|@target|; }", `a.cpp:2: error: only C is translated`},
+		{"a.f90", "program p|!$omp target|!$omp end target|end", `a.f90:2: error: only C is translated`},
+		{"a.c", "void (*p)(void);|int main() {|@target|p(); }", `a.c:4: error: .*no function pointers`},
+		{"a.c", "int main() { long double x = 1;|@target|x++; }", `a.c:3: error: OpenCL C has no type long double`},
+		{"a.c", "int rand(void);|int main() {|@target|rand(); }", `a.c:4: error: no file defines rand for the device`},
+		{"a.c", "double omp_get_wtime(void);|int main() {|@target|omp_get_wtime(); }", `a.c:4: error: omp_get_wtime is not available`},
+		{"a.c", "int main() {|@target|__asm__(\"nop\"); }", `a.c:3: error: assembly code`},
+		{"a.c", "int x;|@threadprivate(x)|int main() {|@target|x++; }", `a.c:5: error: x is private to a host thread`},
+		{"a.c", "int main() {|@target|return 1; }", `a.c:3: error: .*left by return`},
+		{"a.c", "int main() {|@target speed(11)|; }", `a.c:2: error: "speed" is not a clause of "target"`},
+		{"a.c", "int main() {|@target|{|@parallel for speed(11)|for (int i = 0; i < 2; i++); } }", `a.c:4: error: "speed" is not a clause`},
+		{"a.c", "int main() {|@target map(to: nothing)|; }", `a.c:2: error: .*nothing`},
+		{"a.c", "int main() { int x;|@target enter data map(from: x)|}", `a.c:2: error: .*takes one of the map types`},
+		{"a.c", "int main() { int x;|@target exit data map(to: x)|}", `a.c:2: error: .*takes one of the map types`},
+		{"a.c", "int main() { int *p;|@target map(p[2:])|; }", `a.c:2: error: the section p\[2:\] needs a length`},
+		{"a.c", "int main() { int **p;|@target map(p[0:2][0:2])|; }", `a.c:2: error: .*not contiguous`},
+		{"a.c", "int main() { int x;|@target defaultmap(none)|x++; }", `a.c:2: error: x is used in the region`},
+		{"a.c", "int main() {|@target teams distribute|while (1); }", `a.c:2: error: .*must be followed by a loop`},
+		{"a.c", "int main() {|@target parallel for|for (int i = 0; i < 2; i++) break; }", `a.c:2: error: .*left by break`},
+		{"a.c", "int main() { long e;|@target|{|@task detach(e)|; } }", `a.c:4: error: detach\(e\) is not supported`},
+		{"a.c", "@declare target|int x;", `a.c:1: error: declare target has no end`},
+		{"a.c", "int main() {|@target|1 +; }", `a.c:3:\d+: error: expected expression`},
+	} {
+		t.Run(c.source, func(t *testing.T) {
+			t.Parallel()
+			path := filepath.Join(t.TempDir(), c.file)
+			if err := os.WriteFile(path, []byte(strings.NewReplacer("|", "\n", "@", "#pragma omp ").Replace(c.source)+"\n"), 0o600); err != nil {
+				t.Fatal(err)
+			}
+			var output bytes.Buffer
+			err := omp.Compiler{Prefix: prefix, Stderr: &output}.Run(t.Context(), []string{path, "-o", path + ".out"})
+			if !errors.Is(err, omp.ErrReported) || !regexp.MustCompile(c.want).Match(output.Bytes()) {
+				t.Errorf("got %v and\n%s\nwant %s", err, &output, c.want)
+			}
+			if _, err := os.Stat(path + ".out"); err == nil {
+				t.Error("a program was written all the same")
+			}
+		})
+	}
+}

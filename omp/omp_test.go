@@ -1,0 +1,125 @@
+package omp_test
+
+import (
+	"bytes"
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/tofrom-dev/tofrom/internal/testbed"
+	"github.com/tofrom-dev/tofrom/omp"
+)
+
+func TestMain(m *testing.M) { testbed.Main(m) }
+
+// compile builds a C program with an installation, and returns its path. A warning is an error.
+func compile(t testing.TB, prefix string, args ...string) string {
+	t.Helper()
+	program := filepath.Join(t.TempDir(), "program")
+	var output bytes.Buffer
+	compiler := omp.Compiler{Prefix: prefix, Stdout: &output, Stderr: &output}
+	if err := compiler.Run(t.Context(), append(args, "-O2", "-Wall", "-Werror", "-Itestdata", "-o", program, "-lm")); err != nil {
+		t.Fatalf("%v\n%s", err, &output)
+	}
+	return program
+}
+
+// run runs a program that must offload, unless env says otherwise, and returns all that it printed.
+func run(t testing.TB, env []string, program string, args ...string) (string, error) {
+	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Env = append([]string{"OMP_TARGET_OFFLOAD=mandatory", "OMP_WAIT_POLICY=passive"}, env...)
+	output, err := cmd.CombinedOutput()
+	return string(output), err
+}
+
+func mustRun(t testing.TB, env []string, program string, args ...string) string {
+	t.Helper()
+	output, err := run(t, env, program, args...)
+	if err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	return output
+}
+
+// TestPrograms runs C programs that check their own results. Those in testdata/device run on the host as well, where
+// the host compiler's OpenMP shows that they expect the right thing.
+func TestPrograms(t *testing.T) {
+	prefix := testbed.Installation(t)
+	for _, folder := range []string{"host", "device"} {
+		paths, _ := filepath.Glob(filepath.Join("testdata", folder, "*.c"))
+		if len(paths) == 0 {
+			t.Fatalf("there are no programs in %s", folder)
+		}
+		for _, path := range paths {
+			t.Run(folder+"/"+strings.TrimSuffix(filepath.Base(path), ".c"), func(t *testing.T) {
+				t.Parallel()
+				text, err := os.ReadFile(path)
+				if err != nil {
+					t.Fatal(err)
+				}
+				program := compile(t, prefix, path)
+				for _, driver := range testbed.Drivers() {
+					if driver != testbed.Oclgrind || !bytes.Contains(text, []byte("It needs stored pointers.")) {
+						t.Run(driver.String(), func(t *testing.T) { mustRun(t, testbed.Shared(t, driver).Env(), program) })
+					}
+				}
+				if folder == "device" {
+					t.Run("fallback", func(t *testing.T) { mustRun(t, []string{"OMP_TARGET_OFFLOAD=disabled"}, program) })
+				}
+			})
+		}
+	}
+}
+
+// TestFaults runs the cases of faults.c, each of which must end the program with its file, line and cause.
+func TestFaults(t *testing.T) {
+	program := compile(t, testbed.Installation(t), "testdata/faults.c")
+	env := testbed.Shared(t, testbed.PoCL).Env()
+	for name, want := range map[string]string{
+		"absent":           `faults.c:\d+: n \[0x.* must be present`,
+		"partly present":   `faults.c:\d+: a\[1:2\] .*present`,
+		"absent update":    `faults.c:\d+: n \[0x.* must be present`,
+		"extends":          `faults.c:\d+: a\[1:2\] \[0x.*\) extends .*\[0x`,
+		"spans":            `faults.c:\d+: .*spans the mapped blocks`,
+		"negative length":  `faults.c:\d+: a\[0:n\] has the length -1`,
+		"null":             `faults.c:\d+: p\[0:4\] lies behind a null pointer`,
+		"freed twice":      `omp_target_free: .*0x`,
+		"still associated": `omp_target_free: .*associated`,
+		"no such device":   `faults.c:\d+: there is no device 7`,
+		"assertion":        `on the device: .*faults.c:\d+: assertion failed: n > 0`,
+		"failed task":      `faults.c:\d+: n \[0x.* must be present`,
+	} {
+		t.Run(name, func(t *testing.T) {
+			output, err := run(t, env, program, name)
+			if err == nil || err.Error() != "exit status 1" || !regexp.MustCompile(`\Abefore\ntofrom: .*`+want+`.*\n\z`).MatchString(output) {
+				t.Errorf("got %v and\n%s\nwant status 1 and %s", err, output, want)
+			}
+		})
+	}
+}
+
+// TestScripts runs the commands in testdata/script as a user would. Offloading is mandatory, on two PoCL devices.
+func TestScripts(t *testing.T) {
+	settings := []string{
+		"PATH=" + filepath.Join(testbed.Installation(t), "bin") + ":" + os.Getenv("PATH"),
+		"TOFROM_SERVER=" + testbed.Shared(t, testbed.PoCL).Address,
+		"EXAMPLES=" + filepath.Join(testbed.Root(t), "examples", "openmp"),
+		"OMP_TARGET_OFFLOAD=mandatory", "OMP_WAIT_POLICY=passive", "GORACE=atexit_sleep_ms=0",
+	}
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata/script",
+		Setup: func(env *testscript.Env) error {
+			env.Vars = append(env.Vars, settings...)
+			return nil
+		},
+	})
+}

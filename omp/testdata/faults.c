@@ -1,0 +1,56 @@
+// Errors that end the program. The argument names one.
+#include "probe.h"
+#include <stdio.h>
+
+#define CASE(name) if (!strcmp(argv[1], name))
+
+int main(int argc, char **argv)
+{
+	int a[8] = {0}, *p = NULL, n = 1 - argc, *d = omp_target_alloc(sizeof a, 0);
+#pragma omp target enter data map(to: a[2:2])
+#pragma omp target enter data map(to: a[5:2])
+	puts("before");
+	CASE("absent") {
+#pragma omp target enter data map(present, to: n)
+	}
+	CASE("partly present") {
+#pragma omp target enter data map(present, to: a[1:2])
+	}
+	CASE("absent update") {
+#pragma omp target update to(present: n)
+	}
+	CASE("extends") {
+#pragma omp target enter data map(to: a[1:2])
+	}
+	CASE("spans") {
+#pragma omp target enter data map(to: a[3:3])
+	}
+	CASE("negative length") {
+#pragma omp target enter data map(to: a[0:n])
+	}
+	CASE("null") {
+#pragma omp target enter data map(to: p[0:4])
+	}
+	CASE("freed twice") {
+		omp_target_free(d, 0);
+		omp_target_free(d, 0);
+	}
+	CASE("still associated") {
+		omp_target_associate_ptr(&n, d, sizeof n, 0, 0);
+		omp_target_free(d, 0);
+	}
+	CASE("no such device") {
+#pragma omp target update to(a) device(7)
+	}
+	CASE("assertion") {
+#pragma omp target
+		assert(n > 0);
+	}
+	CASE("failed task") {
+#pragma omp target update to(present: n) depend(out: n) nowait
+#pragma omp task depend(in: n)
+		puts("the dependent ran");
+#pragma omp taskwait
+	}
+	puts("after");
+}
