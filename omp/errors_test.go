@@ -42,6 +42,7 @@ func TestCompileErrors(t *testing.T) {
 		{"a.c", "int main() {|@target teams distribute|while (1); }", `a.c:2: error: .*must be followed by a loop`},
 		{"a.c", "int main() {|@target parallel for|for (int i = 0; i < 2; i++) break; }", `a.c:2: error: .*left by break`},
 		{"a.c", "int main() { long e;|@target|{|@task detach(e)|; } }", `a.c:4: error: detach\(e\) is not supported`},
+		{"a.c", "int main() { int x;|@target data map(x)|return 1; }", `a.c:3:\d+: error: invalid branch`},
 		{"a.c", "@declare target|int x;", `a.c:1: error: declare target has no end`},
 		{"a.c", "int main() {|@target|1 +; }", `a.c:3:\d+: error: expected expression`},
 	} {

@@ -1,6 +1,8 @@
 // Errors that end the program. The argument names one.
 #include "probe.h"
 #include <stdio.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #define CASE(name) if (!strcmp(argv[1], name))
 
@@ -45,6 +47,18 @@ int main(int argc, char **argv)
 	CASE("assertion") {
 #pragma omp target
 		assert(n > 0);
+	}
+	CASE("unmapped pointer") {
+		int *wild = (int *)(1L << 46);
+#pragma omp target
+		*wild = 1;
+	}
+	CASE("fork") {
+		fflush(stdout);
+		if (fork() == 0)
+			omp_get_num_devices();
+		wait(&n);
+		return WEXITSTATUS(n);
 	}
 	CASE("failed task") {
 #pragma omp target update to(present: n) depend(out: n) nowait

@@ -72,6 +72,8 @@ func (b *builder) libraryCall(name string, nodes []cc.ExpressionNode) *ir.Expr {
 	case "fpclassify":
 		args := b.values(nodes)
 		return ir.Builtin(ir.Int, "tf_classify", append(args[len(args)-1:], args[:len(args)-1]...)...)
+	case "tgmath":
+		return b.typeGeneric(nodes)
 	case "unreachable", "prefetch", "assume":
 		return ir.Cast(ir.Number(0), ir.VoidType)
 	case "assume_aligned":
@@ -119,6 +121,24 @@ func (b *builder) libraryCall(name string, nodes []cc.ExpressionNode) *ir.Expr {
 		return &ir.Expr{Op: ir.OpCast, Type: e.Type, Args: []*ir.Expr{e}}
 	}
 	return e
+}
+
+// typeGeneric returns a call through tgmath.h, whose arguments are the function for float, that for double, some others,
+// and then their own.
+func (b *builder) typeGeneric(nodes []cc.ExpressionNode) *ir.Expr {
+	name := declaratorOf(nodes[1]).Name()
+	signature := library[name].signature
+	if signature == "" {
+		b.fail("%s is not available on a device", name)
+	}
+	args, single := nodes[len(nodes)-len(signature)+2:], true
+	for i, arg := range b.values(args) {
+		single = single && (signature[i+2] != 'r' || arg.Type.Equal(ir.Float32))
+	}
+	if single {
+		name += "f"
+	}
+	return b.libraryCall(name, args)
 }
 
 // fault ends the program with a message once the region is over.

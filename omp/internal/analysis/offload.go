@@ -182,12 +182,32 @@ func (b *builder) target(p *unit.Pragma, d *directive.Directive) {
 		}
 		r.Captures = append(r.Captures, capture)
 	}
+	b.attachMembers(r)
 	for _, m := range o.Mappings {
 		if s := m.shape; s.direct && !s.pointee && cc.IsScalarType(s.element) && !s.partial && s.record == "" &&
 			!slices.Contains(o.MappedScalars, m.Base) {
 			o.MappedScalars = append(o.MappedScalars, m.Base)
 		}
 	}
+}
+
+// attachMembers treats the pointer s.p in a mapped struct as a region does a pointer variable: it leads to the device's
+// copy of its data, if there is one.
+func (b *builder) attachMembers(r *ir.Region) {
+	o := b.region.offload
+	ir.Visitor{Expr: func(e *ir.Expr) {
+		if e.Op != ir.OpMember || e.Type.Kind != ir.Pointer || b.region.captured[e.Args[0].Var] == nil {
+			return
+		}
+		variable := b.region.captured[e.Args[0].Var]
+		pointer, whole := variable.Name()+"."+e.Text, b.mappingFor(variable, false)
+		if whole != nil && whole.Record == "" && whole.Inner == nil && !slices.ContainsFunc(o.Mappings, func(m *Mapping) bool { return m.Pointer == pointer }) {
+			o.Mappings = append(o.Mappings, &Mapping{
+				Name: pointer, Base: "(char *)" + pointer, Pointer: pointer, Type: "alloc", Dimensions: []Dimension{{"0", "0", "1"}},
+				shape: shape{root: variable, pointee: true},
+			})
+		}
+	}}.Stmts(r.Body...)
 }
 
 // listed reports whether a variable is in one of the named clauses.
@@ -297,7 +317,7 @@ func defaultMap(d *directive.Directive, category string) string {
 }
 
 // mapMemberPointers gives storage to the pointer s.p of a section s.p[0:n] where s is mapped only in part, so that the
-// region can follow it.
+// region can follow it. For g->p[0:n] alone the whole of *g goes along, since a region is likely to read g->n too.
 func (b *builder) mapMemberPointers(through *Mapping, variable *cc.Declarator) {
 	o := b.region.offload
 	placeholder := through.shape.pointee && through.Base == "(char *)"+variable.Name()
@@ -309,10 +329,12 @@ func (b *builder) mapMemberPointers(through *Mapping, variable *cc.Declarator) {
 			continue
 		}
 		if s := b.shapeOf(m.shape.pointer, false); s.direct && s.record != "" {
-			o.Mappings = append(o.Mappings, &Mapping{Name: m.Pointer, Base: m.Pointer, Record: s.record, Type: "alloc", shape: s})
 			if placeholder && !s.partial {
-				*through, placeholder = *o.Mappings[len(o.Mappings)-1], false
+				through.Base, through.Type, through.Modifiers = variable.Name(), "to", []string{"implicit"}
+				through.Dimensions[0].Length = "1"
+				return
 			}
+			o.Mappings = append(o.Mappings, &Mapping{Name: m.Pointer, Base: m.Pointer, Record: s.record, Type: "alloc", shape: s})
 		}
 	}
 }

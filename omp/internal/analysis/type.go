@@ -43,7 +43,11 @@ func (b *builder) typeOf(t cc.Type) *ir.Type {
 	case *cc.ArrayType:
 		return b.arrayType(t)
 	case *cc.EnumType:
-		return b.typeOf(t.UnderlyingType())
+		underlying := b.typeOf(t.UnderlyingType())
+		if t.Min() >= 0 { // as GCC and Clang have it
+			underlying.Kind = ir.Unsigned
+		}
+		return underlying
 	case aggregate:
 		record := b.record(t)
 		return &ir.Type{Kind: ir.Struct, Size: record.Size, Align: record.Align, Name: record.Name}

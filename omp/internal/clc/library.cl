@@ -263,6 +263,45 @@ static int $NAME($0 void *a, $1 void *b)
 	}
 }
 
+//: tf_compare_prefixes
+static int $NAME($0 void *a, $1 void *b, ulong size)
+{
+	for (ulong i = 0; i < size; i++) {
+		uchar x = (($0 uchar *)a)[i], y = (($1 uchar *)b)[i];
+		if (x != y || !x)
+			return x - y;
+	}
+	return 0;
+}
+
+//: tf_copy_string
+static $0 char *$NAME($0 void *to, $1 void *from)
+{
+	for (ulong i = 0; ((($0 char *)to)[i] = (($1 char *)from)[i]); i++) {
+	}
+	return to;
+}
+
+//: tf_find
+static $0 char *$NAME($0 void *text, int wanted)
+{
+	$0 char *at = text;
+	while (*at && *at != (char)wanted)
+		at++;
+	return *at == (char)wanted ? at : 0;
+}
+
+//: tf_find_last
+static $0 char *$NAME($0 void *text, int wanted)
+{
+	for ($0 char *at = text, *found = 0;; at++) {
+		if (*at == (char)wanted)
+			found = at;
+		if (!*at)
+			return found;
+	}
+}
+
 //: tf_length
 static ulong $NAME($0 void *text)
 {

@@ -95,7 +95,7 @@ func (s Selector) Score(in Context) int {
 			score += 1 << (next + at)
 			next += at + 1
 		case "device", "target_device":
-			if !trait.within(deviceTraits(in.OnDevice || trait.Set == "target_device")[trait.Name]) {
+			if trait.Name != "device_num" && !trait.within(deviceTraits(in.OnDevice || trait.Set == "target_device")[trait.Name]) {
 				return 0
 			}
 			score += 1 << (len(in.Constructs) + map[string]int{"arch": 1, "isa": 2}[trait.Name])

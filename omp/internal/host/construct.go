@@ -132,5 +132,6 @@ func (c *construct) dataBlock() {
 		c.printf("__typeof__(%s) %s = (__typeof__(%[1]s))__tofrom_view(%[3]s, (unsigned long)%[1]s, (unsigned long)%[4]s); ",
 			base, name, c.device, v.Address)
 	}
-	c.printf("{ %s\n%s} } ", shadows, body)
+	// The directive maps nothing. It has the host compiler refuse a jump out of the block.
+	c.printf("{ %s%s%s} } ", shadows, pragma(c.pragma, "target data if(0) map(alloc: "+c.handle+")"), body)
 }

@@ -60,6 +60,7 @@ const (
 	DeviceNumber
 	DeviceCount
 	ThreadLimit
+	TeamLimit   // 0 for none
 	ThreadCount // Launch.Threads
 )
 
@@ -82,7 +83,7 @@ func (l *lowering) special(source Source) *ir.Expr {
 	if l.specials[source] == nil {
 		name, t := map[Source]string{
 			Scratch: "scratch", Heap: "heap", FaultWord: "fault",
-			DeviceNumber: "device", DeviceCount: "devices", ThreadLimit: "thread_limit", ThreadCount: "threads",
+			DeviceNumber: "device", DeviceCount: "devices", ThreadLimit: "thread_limit", TeamLimit: "team_limit", ThreadCount: "threads",
 		}[source], ir.Int
 		if source == Scratch || source == Heap || source == FaultWord {
 			t = bytePointer

@@ -26,6 +26,8 @@ func (s scope) builtin(e *ir.Expr) *ir.Expr {
 		return allocate(ir.Mul(args[0], args[1]), zero(), args[2], 1)
 	case "omp_aligned_alloc":
 		return allocate(args[1], args[0], args[2], 0)
+	case "omp_aligned_calloc":
+		return allocate(ir.Mul(args[1], args[2]), args[0], args[3], 1)
 	case "free", "omp_free":
 		return ir.Builtin(e.Type, "tf_free", s.special(Heap), args[0])
 	case "omp_destroy_allocator", "omp_destroy_lock":
@@ -51,7 +53,9 @@ func (s scope) query(name string, args []*ir.Expr) *ir.Expr {
 	case "get_team_num":
 		s.countsTeams = true
 		return team()
-	case "get_num_teams", "get_max_teams":
+	case "get_max_teams":
+		return s.special(TeamLimit)
+	case "get_num_teams":
 		s.countsTeams = true
 		return teams()
 	case "get_level":

@@ -131,7 +131,7 @@ func (n *inference) infer(e *ir.Expr) *class {
 		}
 		return classIn(n.results, e.Callee, class{})
 	case ir.OpBuiltin:
-		if slices.Contains([]string{"tf_copy", "tf_move", "tf_fill"}, e.Text) {
+		if slices.Contains([]string{"tf_copy", "tf_move", "tf_fill", "tf_copy_string", "tf_find", "tf_find_last"}, e.Text) {
 			return n.pointer(e.Args[0])
 		}
 		if slices.Contains([]string{"tf_lock", "tf_try_lock", "tf_unlock"}, e.Text) { // atomic functions take no private memory

@@ -54,6 +54,12 @@ func (it *Item) locate() error {
 	return nil
 }
 
+// continues reports whether an iterator has named the bytes just after another item, so that both belong in one block.
+func (it *Item) continues(previous *Item) bool {
+	return it.Name == previous.Name && it.Flags == previous.Flags && it.Pointer == previous.Pointer && it.Record == previous.Record &&
+		it.repeats == nil && previous.repeats == nil && it.run > 0 && previous.run > 0 && it.start == previous.start+uintptr(previous.run)
+}
+
 // element returns the address of the item's element with an index, or 0 after the last.
 func (it *Item) element(index int64) uintptr {
 	if it.run == 0 {

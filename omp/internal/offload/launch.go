@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"encoding/binary"
 	"errors"
+	"fmt"
+	"slices"
+	"strings"
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client"
@@ -14,11 +17,12 @@ import (
 // launch is a target construct's run.
 type launch struct {
 	*Construct
-	kernel  *kernel
-	plan    lower.Launch
-	scratch scratch
-	fault   *int32
-	passed  []bool // which items are arguments
+	kernel   *kernel
+	plan     lower.Launch
+	scratch  scratch
+	fault    *int32
+	passed   []bool   // which items are arguments
+	unmapped []string // the pointers that keep their values, and so are suspects if the kernel crashes
 }
 
 func (c *Construct) launch() error {
@@ -51,6 +55,9 @@ func (c *Construct) launch() error {
 	}
 	args = append(args, client.Name(c.Where), client.Also(others...))
 	if err := d.Target(d.runtime.ctx, k.built.Teams(int(l.plan.Teams)).Local(int(l.plan.WorkItems)), args...); err != nil {
+		if errors.Is(err, client.ErrDeviceLost) && l.unmapped != nil {
+			return fmt.Errorf("%w; nothing was mapped where these point: %s", err, strings.Join(l.unmapped, ", "))
+		}
 		return err
 	}
 	if l.fault != nil && *l.fault != 0 {
@@ -90,6 +97,8 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 		return client.ToFrom(client.Raw(unsafe.Pointer(l.fault), 4)), nil
 	case lower.ThreadCount:
 		return l.plan.Threads, nil
+	case lower.TeamLimit:
+		return d.limits.teams, nil
 	case lower.DeviceNumber:
 		return d.Number(), nil
 	case lower.DeviceCount:
@@ -105,10 +114,16 @@ func (l *launch) address(capture int) any {
 		return client.To(client.Raw(unsafe.Pointer(unsafe.SliceData(a.bytes)), len(a.bytes))).Named(l.kernel.region.Captures[capture].Var.Name)
 	case abi.Mapped:
 		// A pointer that matches no map keeps its value, which may be an address on the device.
-		if it := &l.items[a.item]; it.run > 0 || !d.allocated(a.address) || it.start != a.address || d.IsPresent(memoryAt(it.start, 1)) {
-			l.passed[a.item] = true
-			return l.maps[a.item]
+		it := &l.items[a.item]
+		unmatched := it.run == 0 && it.start >= lowestAddress && !d.IsPresent(memoryAt(it.start, 1)) &&
+			!slices.ContainsFunc(l.items, func(other Item) bool { return it.start-other.start < uintptr(other.run) })
+		if unmatched && it.start == a.address && d.allocated(a.address) {
+			break
 		}
+		if l.passed[a.item] = true; unmatched {
+			l.unmapped = append(l.unmapped, it.Name)
+		}
+		return l.maps[a.item]
 	case abi.Pointer:
 		if !d.allocated(a.address) {
 			return nil

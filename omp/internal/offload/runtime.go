@@ -21,7 +21,8 @@ import (
 // Runtime is a process's connection and device code. It is safe for concurrent use.
 type Runtime struct {
 	ctx      context.Context
-	connect  func() (*connection, error)
+	pid      int
+	dial     func() (*connection, error)
 	opened   atomic.Pointer[connection]
 	deferred chan struct{} // holds one value for each unfinished task of any Siblings
 	registry
@@ -34,8 +35,8 @@ type connection struct {
 
 // New returns a runtime that connects when it is first asked about devices. What kernels print goes to output.
 func New(output io.Writer) *Runtime {
-	r := &Runtime{ctx: context.Background(), deferred: make(chan struct{}, maxDeferred)}
-	r.connect = sync.OnceValues(func() (*connection, error) {
+	r := &Runtime{ctx: context.Background(), pid: os.Getpid(), deferred: make(chan struct{}, maxDeferred)}
+	r.dial = sync.OnceValues(func() (*connection, error) {
 		conn, err := client.Dial(r.ctx, client.WithOutput(output))
 		if err != nil {
 			return nil, err
@@ -54,9 +55,19 @@ func New(output io.Writer) *Runtime {
 	return r
 }
 
+func (r *Runtime) connect() (*connection, error) {
+	if r.forked() {
+		return nil, errors.New("a child of fork cannot use devices until it calls exec")
+	}
+	return r.dial()
+}
+
+// forked reports whether this is a child process, which has none of Go's threads and must leave its parent's sessions alone.
+func (r *Runtime) forked() bool { return os.Getpid() != r.pid }
+
 // Close ends the sessions, if there are any.
 func (r *Runtime) Close() error {
-	if c := r.opened.Swap(nil); c != nil {
+	if c := r.opened.Swap(nil); c != nil && !r.forked() {
 		return c.Close()
 	}
 	return nil
@@ -64,7 +75,7 @@ func (r *Runtime) Close() error {
 
 // conn returns the connection, once a device has been asked for without an error.
 func (r *Runtime) conn() *client.Conn {
-	c, _ := r.connect()
+	c, _ := r.dial()
 	return c.Conn
 }
 

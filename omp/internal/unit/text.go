@@ -31,10 +31,10 @@ func (u *Unit) DeclareTargetSpans() map[*Pragma]source.Span {
 	return spans
 }
 
-// keptFunctions returns the bodies that device code may depend on. The rest, such as the thousands in immintrin.h, are
-// the host compiler's alone.
-func (u *Unit) keptFunctions() []source.Span {
-	wanted := map[string]bool{}
+// keptFunctions returns the bodies that device code may depend on, and the names in them. The rest, such as the
+// thousands in immintrin.h, are the host compiler's alone.
+func (u *Unit) keptFunctions() (kept []source.Span, wanted map[string]bool) {
+	wanted = map[string]bool{}
 	want := func(text string) {
 		for _, t := range ctoken.Scan(text) {
 			wanted[t.Text] = t.Text != "__attribute__"
@@ -52,13 +52,10 @@ func (u *Unit) keptFunctions() []source.Span {
 			roots = append(roots, p.Start)
 		}
 	}
-	var kept []source.Span
 	for waiting, grown := slices.Clone(u.File.Functions), true; grown; {
 		grown = false
 		waiting = slices.DeleteFunc(waiting, func(f source.Function) bool {
-			// The C library's inline versions of printf and memcpy are for the host.
-			named := slices.ContainsFunc(f.Names, func(name string) bool { return wanted[name] }) &&
-				!strings.Contains(u.File.Text[f.Head.Start:f.Head.End], "__gnu_inline__")
+			named := slices.ContainsFunc(f.Names, func(name string) bool { return wanted[name] }) && !u.isHostInline(f)
 			if !named && !slices.ContainsFunc(roots, f.Body.Contains) {
 				return false
 			}
@@ -67,11 +64,17 @@ func (u *Unit) keptFunctions() []source.Span {
 			return true
 		})
 	}
-	return kept
+	return kept, wanted
+}
+
+// isHostInline recognises intrinsics, and the C library's inline versions of such as printf and memcpy.
+func (u *Unit) isHostInline(f source.Function) bool {
+	head := u.File.Text[f.Head.Start:f.Head.End]
+	return strings.Contains(head, "__gnu_inline__") || strings.Contains(head, "__nodebug__")
 }
 
 // parserText returns the text for the C parser. All but the directives keep their line and column.
-func (u *Unit) parserText(kept []source.Span) string {
+func (u *Unit) parserText(kept []source.Span, wanted map[string]bool) string {
 	text := []byte(u.File.Text)
 	blank := func(start, end int) {
 		for i := start; i < end; i++ {
@@ -86,7 +89,11 @@ func (u *Unit) parserText(kept []source.Span) string {
 		}
 	}
 	for _, f := range u.File.Functions {
-		if !slices.Contains(kept, f.Body) {
+		switch {
+		case slices.Contains(kept, f.Body):
+		case u.isHostInline(f) && !slices.ContainsFunc(f.Names, func(name string) bool { return wanted[name] }):
+			blank(f.Head.Start, f.Body.End) // the parser lacks some of the types of immintrin.h
+		default:
 			blank(f.Body.Start+1, f.Body.End-1)
 		}
 	}

@@ -8,10 +8,12 @@ package unit
 
 import (
 	"fmt"
+	"maps"
 	"reflect"
 	"regexp"
 	"runtime"
 	"strconv"
+	"strings"
 
 	"modernc.org/cc/v4"
 
@@ -89,6 +91,10 @@ func Parse(file *source.File, pragmas []*Pragma, options []string) (u *Unit, err
 	if err != nil {
 		return nil, err
 	}
+	abi.Types = maps.Clone(abi.Types)
+	for kind, size := range map[cc.Kind]int64{cc.Float16: 2, cc.BFloat16: 2, cc.ComplexFloat16: 4} { // for immintrin.h
+		abi.Types[kind] = cc.AbiType{Size: size, Align: 2, FieldAlign: 2}
+	}
 	for _, option := range options {
 		switch option {
 		case "-fsigned-char", "-funsigned-char":
@@ -97,11 +103,11 @@ func Parse(file *source.File, pragmas []*Pragma, options []string) (u *Unit, err
 			return nil, fmt.Errorf("%s cannot be used on a file with target regions", option)
 		}
 	}
-	kept := u.keptFunctions()
-	config := &cc.Config{ABI: abi, ABILayout: true, UnsignedEnums: true, IgnoreStaticAssert: true}
+	kept, wanted := u.keptFunctions()
+	config := &cc.Config{ABI: abi, ABILayout: true, IgnoreStaticAssert: true}
 	u.AST, err = cc.Translate(config, []cc.Source{
 		{Name: "<builtin>", Value: predefined + cc.Builtin},
-		{Name: unitName, Value: u.parserText(kept)},
+		{Name: unitName, Value: u.parserText(kept, wanted)},
 	})
 	if err != nil {
 		return nil, u.syntaxError(err)
@@ -117,6 +123,10 @@ func (u *Unit) syntaxError(err error) error {
 	if match := parserMessage.FindStringSubmatch(reason); match != nil {
 		line, _ := strconv.Atoi(match[1])
 		at, reason = u.File.Position(u.File.Offset(line, 1)), match[2]
+	}
+	reason, _, _ = strings.Cut(reason, "\n")
+	if strings.Contains(reason, "TODO") {
+		reason = "the translator's parser cannot read this; move it to a function that has no target region and that none calls"
 	}
 	return &source.Error{Position: at, Reason: reason}
 }

@@ -29,13 +29,17 @@ static void approximate(double *out, double x, float f)
 	memcpy(out, results, sizeof results);
 }
 
+#include <tgmath.h>
+
+static void generic(double *out, double x, float f) { out[0] = sqrt(f), out[1] = sqrt(x), out[2] = fmax(f, 3), out[3] = ldexp(f, 1) / 3; }
+
 int main(void)
 {
 	for (double x = 1.1; x < 4; x += 0.7) {
 		double host[2][N] = {{0}}, device[2][N] = {{0}};
-		exact(host[0], x, x), approximate(host[1], x, x);
+		exact(host[0], x, x), generic(host[0] + N - 4, x, x), approximate(host[1], x, x);
 #pragma omp target
-		exact(device[0], x, x), approximate(device[1], x, x);
+		exact(device[0], x, x), generic(device[0] + N - 4, x, x), approximate(device[1], x, x);
 		for (int i = 0; i < N; i++)
 			assert(device[0][i] == host[0][i] && fabs(device[1][i] - host[1][i]) <= 1e-6 * fabs(host[1][i]));
 	}

@@ -7,9 +7,12 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef __x86_64__
+#include <immintrin.h> // for the host, though it must not get in the way
+#endif
 
 typedef struct { float x, y, z; } vec;
-struct flags { unsigned low : 3; int sign : 5; bool on : 1; };
+struct flags { unsigned low : 3; int sign : 5; bool on : 1; enum { TOP = 3 } level : 2; };
 struct __attribute__((packed)) packed { char c; int i; double d; };
 struct shape { enum { CIRCLE = 4, SQUARE } kind; union { int radius; struct { short w, h; }; }; vec corners[2]; };
 
@@ -30,14 +33,14 @@ static int area(const struct shape *s)
 static void aggregates(void)
 {
 	struct shape shapes[2] = {{CIRCLE, {2}}, {.kind = SQUARE, .w = 3, .h = 4}};
-	struct flags flags = {5, -3, true};
+	struct flags flags = {5, -3, true, TOP};
 	struct packed packed = {1, 2, 3};
 #pragma omp target
 	{
 		struct shape own = {SQUARE, .w = 2, .h = 5, .corners[1] = {.y = 2}};
 		assert(area(shapes) + area(&shapes[1]) + area(&own) == 34 && own.corners[0].x == 0);
 		shapes[1].corners[1] = scaled(own.corners[1], 1.5f);
-		assert(flags.low == 5 && flags.sign == -3 && flags.on && sizeof packed == 13 && offsetof(struct packed, d) == 5);
+		assert(flags.low == 5 && flags.sign == -3 && flags.on && flags.level == TOP && sizeof packed == 13 && offsetof(struct packed, d) == 5);
 		flags.low += 4, flags.sign--, packed.d += packed.i;
 	}
 	assert(shapes[1].corners[1].y == 3 && flags.low == 1 && flags.sign == -4 && flags.on && packed.d == 5);
@@ -64,6 +67,8 @@ static void operators(int zero)
 			float4 += half[1] + half[2];
 		char text[8] = "abc", copy[8];
 		memcpy(copy, text, sizeof text);
+		static int folded = -SQUARE / 2;
+		assert(folded == -2 && strrchr(strcpy(text, "a/b/c"), '/') == text + 3 && *strchr(text, 'b') && !strchr(text, 'x') && !strncmp(text, "a/x", 2));
 		assert(kernel == 3 && float4 == 8 && strlen(copy) == 3 && !strcmp(copy, "abc") && "xyz"[zero + 1] == 'y' && abs(local) == 7);
 	}
 }

@@ -26,8 +26,14 @@ static void members_are_attached(void)
 	assert(m.values == values && values[1] + values[2] == 7 && !present(&m) && !present(start));
 
 #pragma omp target map(p->values[0:3])
-	p->values[0] = 9;
+	p->values[0] = 7 + p->rows;
 	assert(values[0] == 9);
+
+	// A struct finds data that was mapped without it.
+#pragma omp target data map(iterator(i = 0:3), tofrom: m.values[i])
+#pragma omp target
+	m.values[2] = m.rows + m.values[0];
+	assert(values[2] == 11 && m.values == values);
 }
 
 static void rows_are_attached(void)
