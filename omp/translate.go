@@ -65,13 +65,15 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 func (j *job) explain(a *command.Argument, file *source.File, pragmas []*unit.Pragma, cause error) error {
 	text := []byte(file.Text)
 	for _, p := range pragmas {
-		copy(text[p.Start:p.End], strings.Repeat(" ", p.End-p.Start))
+		if !p.BracketsVariants() {
+			copy(text[p.Start:p.End], strings.Repeat(" ", p.End-p.Start))
+		}
 	}
 	path, err := j.write(a.Words[0], ".i", string(text))
 	if err != nil {
 		return err
 	}
-	options := []string{"-fsyntax-only", "-w", path}
+	options := []string{"-fsyntax-only", "-fopenmp", "-w", path}
 	for _, standard := range j.line.Values("-std=") {
 		options = append(options, "-std="+standard)
 	}

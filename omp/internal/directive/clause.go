@@ -16,6 +16,9 @@ func (d *Directive) parseClause(c *Clause, p phrase, parenthesised bool) error {
 	if c.Name == "match" {
 		return c.parseSelector(p)
 	}
+	if c.Name == "uses_allocators" {
+		return c.parseAllocators(p)
+	}
 	syntax := clauses[c.Name]
 	switch {
 	case syntax.form == verbatim, d.Name == "declare simd":
@@ -90,6 +93,25 @@ func (c *Clause) parseModifiers(p phrase, allowed string) error {
 	}
 	if len(c.Modifiers) == 0 && !motion {
 		return errors.New("expected a word")
+	}
+	return nil
+}
+
+// parseAllocators takes OpenMP 5.0's "name(traits), ..." and 5.2's "memspace(space), traits(traits): name".
+func (c *Clause) parseAllocators(p phrase) error {
+	parts := p.split(":")
+	if len(parts) > 2 || slices.ContainsFunc(parts, phrase.empty) {
+		return errors.New("expected a list of allocators")
+	}
+	for _, part := range parts[0].split(",") {
+		name := part.word(0)
+		traits, _, given := part.from(1).parenthesised()
+		if len(parts) == 2 {
+			name, given = parts[1].String(), given && name == "traits"
+		}
+		if given {
+			c.Allocators = append(c.Allocators, Allocator{name, traits.String()})
+		}
 	}
 	return nil
 }

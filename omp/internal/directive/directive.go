@@ -36,9 +36,13 @@ type Clause struct {
 	Items     []*Item
 	Expr      *Expr
 
-	Selector Selector   // of when and match
-	Variant  *Directive // of when, default and otherwise on a metadirective; nil for "nothing"
+	Allocators []Allocator // those of uses_allocators that have traits
+	Selector   Selector    // of when and match
+	Variant    *Directive  // of when, default and otherwise on a metadirective; nil for "nothing"
 }
+
+// Allocator is a variable for which a region gets a new allocator, and the array of its traits.
+type Allocator struct{ Name, Traits string }
 
 // Iterator is one range of an iterator modifier.
 type Iterator struct{ Type, Name, Begin, End, Step string }

@@ -49,6 +49,7 @@ func (r *rewriter) offload(p *unit.Pragma, d *directive.Directive) string {
 	where := ctoken.Quote(p.At.String())
 	c.printf("{ int %s = !!(%s), %s = %[1]s ? __tofrom_device(%[4]s, %[5]s) : -1; unsigned long %[6]s = 0; ",
 		c.condition, condition, c.device, number, where, c.handle)
+	endAllocators := c.allocators()
 	operation := map[string]abi.Operation{
 		"target data": abi.Data, "target enter data": abi.EnterData, "target exit data": abi.ExitData, "target update": abi.Update,
 	}[d.Name]
@@ -67,8 +68,27 @@ func (r *rewriter) offload(p *unit.Pragma, d *directive.Directive) string {
 		c.printf("} ")
 		c.run(deferred)
 	}
+	if !deferred {
+		c.WriteString(endAllocators)
+	}
 	c.printf(" } }")
 	return c.String()
+}
+
+// allocators hides each variable of uses_allocators by a new allocator, and returns the code that ends those. For a
+// device, see tf_allocator.
+func (c *construct) allocators() (end string) {
+	for _, clause := range c.directive.All("uses_allocators") {
+		for _, a := range clause.Allocators {
+			count := fmt.Sprintf("(int)(sizeof %[1]s / sizeof *%[1]s)", a.Traits)
+			c.printf("omp_allocator_handle_t %s = %s < 0 ? omp_init_allocator(omp_default_mem_space, %s, (omp_alloctrait_t *)%s) : "+
+				"({ unsigned long __tofrom_alignment = 1; int __tofrom_i; for (__tofrom_i = 0; __tofrom_i < %[3]s; __tofrom_i++) "+
+				"if (%[4]s[__tofrom_i].key == omp_atk_alignment) __tofrom_alignment = %[4]s[__tofrom_i].value; "+
+				"(omp_allocator_handle_t)(__tofrom_alignment << 8); }); ", a.Name, c.device, count, a.Traits)
+			end += fmt.Sprintf(" if (%s < 0) omp_destroy_allocator(%s);", c.device, a.Name)
+		}
+	}
+	return end
 }
 
 // run carries the construct out, if need be in a task of the host's. One that waits for nothing starts at once, since

@@ -67,7 +67,7 @@ const (
 // The sizes of the memory that kernels are given.
 const (
 	ControlBytes = 256
-	HeapBytes    = 32 << 20
+	HeapBytes    = 8 << 20
 )
 
 var bytePointer = ir.PointerTo(ir.Char)

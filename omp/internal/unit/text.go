@@ -2,6 +2,7 @@ package unit
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -87,6 +88,16 @@ func (u *Unit) parserText(kept []source.Span, wanted map[string]bool) string {
 		if !strings.HasPrefix(line.Pragma, "pack") {
 			blank(line.Start, line.End)
 		}
+	}
+	for i, p := range u.Pragmas {
+		if !p.BracketsVariants() || !strings.Contains(p.Pragma, "begin") {
+			continue
+		}
+		// Clang's omp.h defines omp_is_initial_device so, which a device has of its own.
+		if filepath.Base(p.At.File) != "omp.h" || i+1 == len(u.Pragmas) {
+			source.Fail(p.At, "begin declare variant is not supported in a file with device code; use declare variant")
+		}
+		blank(p.End, u.Pragmas[i+1].Start)
 	}
 	for _, f := range u.File.Functions {
 		switch {

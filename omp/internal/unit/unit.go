@@ -48,6 +48,11 @@ type Pragma struct {
 	Probe []*cc.BlockItem
 }
 
+// BracketsVariants reports whether the directive is begin declare variant or its end.
+func (p *Pragma) BracketsVariants() bool { return variantBracket.MatchString(p.Pragma) }
+
+var variantBracket = regexp.MustCompile(`^omp\s+(begin|end)\s+declare\s+variant\b`)
+
 // Scan returns the OpenMP directives of a file.
 func Scan(file *source.File) []*Pragma {
 	var pragmas []*Pragma
@@ -106,7 +111,7 @@ func Parse(file *source.File, pragmas []*Pragma, options []string) (u *Unit, err
 	kept, wanted := u.keptFunctions()
 	config := &cc.Config{ABI: abi, ABILayout: true, IgnoreStaticAssert: true}
 	u.AST, err = cc.Translate(config, []cc.Source{
-		{Name: "<builtin>", Value: predefined + cc.Builtin},
+		{Name: "<builtin>", Value: predefined + renameFloatTypedefs(file.Text) + cc.Builtin},
 		{Name: unitName, Value: u.parserText(kept, wanted)},
 	})
 	if err != nil {
@@ -114,6 +119,16 @@ func Parse(file *source.File, pragmas []*Pragma, options []string) (u *Unit, err
 	}
 	u.link(kept)
 	return u, nil
+}
+
+var floatTypedef = regexp.MustCompile(`\ntypedef [a-z_0-9 ]+ (_Float\d+x?);`)
+
+// renameFloatTypedefs returns macros for the parser's keywords that the C library defines for Clang, which lacks them.
+func renameFloatTypedefs(text string) (macros string) {
+	for _, match := range floatTypedef.FindAllStringSubmatch(text, -1) {
+		macros += fmt.Sprintf("#define %[1]s __tofrom%[1]s\n", match[1])
+	}
+	return macros
 }
 
 var parserMessage = regexp.MustCompile(unitName + `:(\d+):\d+: *(.*?)(?: \([a-z0-9]+\.go:.*)?(?:\n|$)`)

@@ -132,6 +132,15 @@ static void allocation(void)
 		omp_free(p, omp_low_lat_mem_alloc);
 	}
 	assert(sum == 5);
+
+	__attribute__((unused)) omp_allocator_handle_t aligned = -1;
+	const omp_alloctrait_t traits[] = {{omp_atk_fallback, omp_atv_null_fb}, {omp_atk_alignment, 512}};
+#pragma omp target uses_allocators(aligned(traits))
+	{
+		void *first = omp_alloc(1, aligned), *second = omp_alloc(1, aligned);
+		assert(first && ((uintptr_t)first | (uintptr_t)second) % 512 == 0);
+		omp_free(second, aligned), omp_free(first, aligned);
+	}
 }
 
 int main(void)
