@@ -72,8 +72,10 @@ func Analyse(u *unit.Unit, math ir.Math) (_ *Result, err error) {
 			}
 		}
 	}
-	for i := 0; i < len(a.queue); i++ {
-		a.function(a.unit.Functions[a.queue[i]])
+	for len(a.queue) > 0 {
+		name := a.queue[0]
+		a.queue = a.queue[1:]
+		a.function(a.unit.Functions[name])
 	}
 	return a.Result, nil
 }

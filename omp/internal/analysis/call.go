@@ -173,9 +173,9 @@ func (b *builder) printf(nodes []cc.ExpressionNode) *ir.Expr {
 		parts := conversion.FindStringSubmatch(text)
 		flags, length, kind := parts[1], parts[2], parts[3]
 		switch {
-		case strings.Contains(flags, "*"), length == "L", !strings.Contains("%diouxXfFeEgGaAcsp", kind):
+		case strings.Contains(flags, "*"), length == "L", !strings.ContainsAny(kind, "%diouxXfFeEgGaAcsp"):
 			b.fail("printf on a device cannot do %s", text)
-		case strings.Contains("fFeEgGaA", kind):
+		case strings.ContainsAny(kind, "fFeEgGaA"):
 			length = ""
 		case length != "" && length[0] != 'h':
 			length = "l"

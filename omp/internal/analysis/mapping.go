@@ -110,7 +110,7 @@ func (b *builder) shapeOf(n cc.ExpressionNode, sectioned bool) shape {
 		n = cast.CastExpression
 	}
 	s.pointee, s.direct, s.root = true, declaratorOf(n) != nil, b.shapeOf(n, false).root
-	if s.root != nil && !(s.direct && s.root.IsRegister()) {
+	if s.root != nil && (!s.direct || !s.root.IsRegister()) {
 		s.pointer = n
 	}
 	return s

@@ -113,10 +113,10 @@ func (d *Directive) UsesDevice() bool {
 
 // HasBody reports whether the directive applies to the statement that follows it.
 func (d *Directive) HasBody() bool {
-	switch {
-	case d.Name == "metadirective":
+	switch d.Name {
+	case "metadirective":
 		return slices.ContainsFunc(d.Clauses, func(c *Clause) bool { return c.Variant != nil && c.Variant.HasBody() })
-	case d.Name == "ordered":
+	case "ordered":
 		return len(d.All("depend", "doacross")) == 0
 	}
 	return len(d.Leaves) > 0 && constructs[d.Leaves[0]].body

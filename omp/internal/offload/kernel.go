@@ -3,6 +3,7 @@ package offload
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/client"
@@ -99,7 +100,7 @@ func (k *Kernel) Launch(stream *client.Stream, global, local []int, given []Arg)
 	if stream == nil {
 		return k.device.Target(ctx, launch, args...)
 	}
-	k.device.TargetNowait(ctx, launch, append(args, stream)...)
+	k.device.TargetNowait(ctx, launch, slices.Concat(args, []any{stream})...)
 	return nil
 }
 
@@ -137,6 +138,6 @@ func (r *Runtime) Move(operation abi.Operation, device int, stream *client.Strea
 	if stream == nil {
 		return start(r.ctx, clauses...).Wait(r.ctx)
 	}
-	start(r.ctx, append(clauses, stream)...)
+	start(r.ctx, slices.Concat(clauses, []client.Clause{stream})...)
 	return nil
 }

@@ -23,7 +23,7 @@ func Fail(at Position, format string, args ...any) {
 	panic(&Error{at, fmt.Sprintf(format, args...)})
 }
 
-// Catch, when deferred, stores the error of a call to Fail.
+// Catch stores the error of a call to Fail. It must be deferred.
 func Catch(err *error) {
 	switch r := recover().(type) {
 	case nil:
