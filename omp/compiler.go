@@ -55,10 +55,7 @@ func (c Compiler) Run(ctx context.Context, args []string) error {
 		return fmt.Errorf("the runtime library is missing; make build writes it: %w", err)
 	}
 	j := &job{Compiler: c, ctx: ctx, line: slices.DeleteFunc(line, command.Argument.ChoosesDevice)}
-	j.hostIsClang = sync.OnceValue(func() bool {
-		var version bytes.Buffer
-		return j.host(&version, io.Discard, "--version") == nil && strings.Contains(version.String(), "clang")
-	})
+	j.gccVersion = sync.OnceValue(j.askVersion)
 	if j.scratch, err = os.MkdirTemp("", "tofrom-cc-"); err != nil {
 		return err
 	}
@@ -78,7 +75,7 @@ type job struct {
 	scratch string
 	files   int // in scratch
 
-	hostIsClang func() bool
+	gccVersion func() int // 0 for Clang
 }
 
 func (j *job) run() error {
@@ -152,6 +149,15 @@ func (j *job) host(stdout, stderr io.Writer, args ...string) error {
 		return fmt.Errorf("running the host's C compiler (install gcc, or name one in TOFROM_CC): %w", err)
 	}
 	return nil
+}
+
+func (j *job) askVersion() (version int) {
+	var macros bytes.Buffer
+	if j.host(&macros, io.Discard, "-E", "-dM", "-x", "c", os.DevNull) == nil && !strings.Contains(macros.String(), " __clang__ ") {
+		_, rest, _ := strings.Cut(macros.String(), " __GNUC__ ")
+		_, _ = fmt.Sscan(rest, &version) // a compiler that fails here will say why when it is next run
+	}
+	return version
 }
 
 // output runs the host compiler and returns what it printed. If it fails, its diagnostics are passed on.

@@ -20,7 +20,7 @@ func (j *job) link(words []string) error {
 	}
 	words = append(words, "-L"+j.libraryFolder(), "-Wl,--push-state,--as-needed", "-ltofrom", "-Wl,--pop-state",
 		"-Xlinker", "-rpath", "-Xlinker", j.libraryFolder())
-	if !j.hostIsClang() { // or GCC would build the host's version of each region for its own devices
+	if j.gccVersion() > 0 { // or GCC would build the host's version of each region for its own devices
 		words = append(words, "-foffload=disable")
 	}
 	if err := j.host(j.Stdout, j.Stderr, words...); err != nil {

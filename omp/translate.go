@@ -54,10 +54,10 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 	}
 	// Preprocessing has dropped the comments that mark a fall through.
 	t := &translation{module: result.Module, options: []string{"-Wno-implicit-fallthrough", "-foffload=disable"}}
-	if j.hostIsClang() {
+	if j.gccVersion() == 0 {
 		t.options = []string{"-Wno-unused-command-line-argument", "-Wno-gnu-line-marker", "-Wno-unknown-warning-option"}
 	}
-	t.text, err = host.Rewrite(u, result, !j.hostIsClang())
+	t.text, err = host.Rewrite(u, result, j.gccVersion())
 	return t, err
 }
 

@@ -36,6 +36,9 @@ func (r *rewriter) offload(p *unit.Pragma, d *directive.Directive) string {
 	}
 	deferred := d.Clause("nowait") != nil && d.Clause("in_reduction") == nil
 	c.printf("%s{ ", marker(p.At, true))
+	if r.waitsForAll[d] {
+		c.printf("%s; ", waitForAll)
+	}
 	if clauses := d.All("depend", "in_reduction"); clauses != nil && !deferred {
 		c.WriteString(pragma(p, "task if(0) default(shared)"+clauseText(clauses)))
 	}
@@ -97,7 +100,7 @@ func (c *construct) run(deferred bool) {
 	if deferred {
 		c.defers = true
 		depends := c.directive.All("depend")
-		if c.gcc {
+		if c.gcc > 0 {
 			c.printf("if (%[1]s) __tofrom_defer(%[1]s, %d); ", c.handle, len(depends))
 		} else if depends == nil {
 			c.printf("if (%[1]s) __tofrom_start(%[1]s); ", c.handle)

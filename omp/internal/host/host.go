@@ -17,25 +17,31 @@ import (
 
 type rewriter struct {
 	*analysis.Result
-	unit   *unit.Unit
-	lastID int
-	gcc    bool // is the host compiler
-	defers bool // the unit has a construct with nowait
+	unit        *unit.Unit
+	lastID      int
+	gcc         int // the host compiler's version
+	respelled   map[*unit.Pragma]bool
+	waitsForAll map[*directive.Directive]bool // see respellDependences
+	defers      bool                          // the unit has a construct with nowait
 }
 
-// Rewrite returns the unit as preprocessed C, for GCC or else for Clang, that holds its device code.
-func Rewrite(u *unit.Unit, result *analysis.Result, gcc bool) (string, error) {
+// Rewrite returns the unit as preprocessed C that holds its device code. It is for a version of GCC, or for Clang if
+// that is 0.
+func Rewrite(u *unit.Unit, result *analysis.Result, gcc int) (string, error) {
 	image, err := result.Module.Encode()
 	if err != nil {
 		return "", err
 	}
-	r := &rewriter{Result: result, unit: u, gcc: gcc}
+	r := &rewriter{Result: result, unit: u, gcc: gcc, respelled: map[*unit.Pragma]bool{}, waitsForAll: map[*directive.Directive]bool{}}
+	for _, p := range u.Pragmas {
+		r.respelled[p] = p.Err == nil && r.respellDependences(p.Directive)
+	}
 	start := firstCode(u.File.Text)
 	var out strings.Builder
 	out.WriteString(u.File.Text[:start])
 	// The helpers are functions because a variable would have to be listed under a default(none) clause.
 	out.WriteString(abi.Declarations + `extern int __tofrom_host_default(void) __asm__("omp_get_default_device"); ` +
-		"static const char *__tofrom_module(void);\n")
+		"static const char *__tofrom_module(void); static __inline__ int __tofrom_taskwait(void);\n")
 	out.WriteString(marker(u.File.Position(start), false))
 	out.WriteString(r.render(source.Span{Start: start, End: len(u.File.Text)}))
 	out.WriteString("\n" + marker(source.Position{File: "<tofrom>", Line: 1}, true))
@@ -73,7 +79,8 @@ func (r *rewriter) epilogue(out *strings.Builder, image []byte) {
 		fmt.Fprintf(out, "(unsigned long)&%[1]s, sizeof %[1]s, ", g.Name)
 	}
 	out.WriteString("0};\n__tofrom_register(__tofrom_module(), sizeof __tofrom_image - 1, __tofrom_variables);\n}\n")
-	if r.defers && r.gcc {
+	out.WriteString("static __inline__ int __tofrom_taskwait(void) {\n#pragma omp taskwait\nreturn 0;\n}\n")
+	if r.defers && r.gcc > 0 {
 		intercept(out)
 	}
 }
@@ -84,7 +91,10 @@ func (r *rewriter) render(span source.Span) string {
 	done, text := span.Start, r.unit.File.Text
 	for _, p := range r.unit.Pragmas {
 		d := p.Directive
-		if p.Start < done || p.Start >= span.End || !d.UsesDevice() && !r.DeviceCode[p] {
+		if p.Start < done || p.Start >= span.End {
+			continue
+		}
+		if !d.UsesDevice() && !r.DeviceCode[p] && !r.respelled[p] {
 			continue
 		}
 		out.WriteString(text[done:p.Start])
@@ -97,7 +107,7 @@ func (r *rewriter) render(span source.Span) string {
 		case d.Name == "requires" && d.Clause("atomic_default_mem_order") != nil:
 			out.WriteString("#pragma omp requires " + d.Clause("atomic_default_mem_order").Text)
 			continue
-		case r.DeviceCode[p] && !d.UsesDevice() && d.Name != "allocate":
+		case !d.UsesDevice() && d.Name != "allocate":
 			out.WriteString("#pragma omp " + r.hostDirective(d))
 			done = p.End
 			continue

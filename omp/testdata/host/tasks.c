@@ -108,6 +108,28 @@ static void peers_exclude_each_other(void)
 	assert(total == 210 && part == 10);
 }
 
+static void sets_and_all_memory(void)
+{
+	int a = 0, b = 0, sum = 0, set;
+#pragma omp parallel num_threads(3)
+#pragma omp single
+	{
+#pragma omp task depend(inoutset: set)
+		usleep(10000), a = 1;
+#pragma omp target map(b) depend(inoutset: set) nowait
+		b = 2;
+#pragma omp task depend(in: set)
+		usleep(10000), sum = a + b;
+#pragma omp target map(sum) depend(inout: omp_all_memory) nowait
+		sum *= 10;
+		add(&sum, 1, 1);
+#pragma omp task depend(out: omp_all_memory)
+		sum = -sum;
+	}
+	assert(sum == -61);
+	(void)set;
+}
+
 // Each thread maps one table that all share, and so must never see it half copied.
 static void many_threads(void)
 {
@@ -135,5 +157,6 @@ int main(void)
 	overlap();
 	detached_predecessor();
 	peers_exclude_each_other();
+	sets_and_all_memory();
 	many_threads();
 }
