@@ -43,6 +43,7 @@ type Argument struct {
 // region is the state of a target construct while its body is converted.
 type region struct {
 	offload  *Offload
+	start    int // in the file
 	captured map[*ir.Var]*cc.Declarator
 	numbers  map[*ir.Var]string // values that the host computes
 }
@@ -72,21 +73,33 @@ func (b *builder) capture(d *cc.Declarator) *ir.Var {
 	if d.IsParam() {
 		t = t.Decay()
 	}
-	variableDimensions(t, func(array *cc.ArrayType, depth int) {
-		if b.lengths[array.SizeExpression()] == nil {
-			row := d.Name() + strings.Repeat("[0]", depth)
-			b.lengths[array.SizeExpression()] = b.hostValue(d.Name()+"_length",
-				fmt.Sprintf("sizeof %[1]s[0] ? sizeof %[1]s / sizeof %[1]s[0] : 0", row)).Var
-		}
-	})
+	b.captureLengths(t, d.Name(), d.Name())
 	v := b.declare(d)
 	b.region.captured[v] = d
 	return v
 }
 
+// captureLengths has the host pass the variable lengths in the type of an object.
+func (b *builder) captureLengths(t cc.Type, name, object string) {
+	variableDimensions(t, func(array *cc.ArrayType, depth int) {
+		if b.lengths[array.SizeExpression()] == nil {
+			row := object + strings.Repeat("[0]", depth)
+			b.lengths[array.SizeExpression()] = b.hostValue(name+"_length",
+				fmt.Sprintf("sizeof %[1]s[0] ? sizeof %[1]s / sizeof %[1]s[0] : 0", row)).Var
+		}
+	})
+}
+
+// captureTypedef fixes the lengths of a typedef from outside the region, whose operands may have changed since.
+func (b *builder) captureTypedef(t *cc.ArrayType) {
+	if name := t.Typedef(); name != nil && b.region != nil && b.unit.Offset(name) < b.region.start {
+		b.captureLengths(t, name.Name(), "(*("+name.Name()+" *)0)")
+	}
+}
+
 func (a *analysis) offload(p *unit.Pragma, d *directive.Directive) *Offload {
 	o := &Offload{}
-	b := a.newBuilder(p.Function, p.At, &region{o, map[*ir.Var]*cc.Declarator{}, map[*ir.Var]string{}})
+	b := a.newBuilder(p.Function, p.At, &region{o, p.Start, map[*ir.Var]*cc.Declarator{}, map[*ir.Var]string{}})
 	b.checkClauses(d)
 	for _, c := range d.All("map", "to", "from") {
 		mapType := c.Name

@@ -174,8 +174,7 @@ func (b *builder) declarator(d *cc.Declarator, initializer *cc.Initializer) (bod
 	if d.IsExtern() || d.Type().Kind() == cc.Function || d.Name() == "__func__" {
 		return nil
 	}
-	variableDimensions(d.Type(), func(array *cc.ArrayType, _ int) { body = b.declareLength(body, array) })
-	if d.IsTypename() {
+	if body = b.declareLengths(d, d.Type()); d.IsTypename() {
 		return body
 	}
 	v := b.declare(d)

@@ -71,6 +71,7 @@ func (b *builder) typeOf(t cc.Type) *ir.Type {
 }
 
 func (b *builder) arrayType(t *cc.ArrayType) *ir.Type {
+	b.captureTypedef(t)
 	elem := b.typeOf(t.Elem())
 	if !hasVariableLength(t) {
 		return ir.ArrayOf(elem, max(t.Len(), 0))
@@ -113,20 +114,16 @@ func variableDimensions(t cc.Type, visit func(array *cc.ArrayType, depth int)) {
 	}
 }
 
-// declareLengths evaluates the lengths in a declaration's type, which later changes to their operands must not affect.
-func (b *builder) declareLengths(t cc.Type) (declarations []*ir.Stmt) {
-	variableDimensions(t.Decay(), func(array *cc.ArrayType, _ int) { declarations = b.declareLength(declarations, array) })
-	return declarations
-}
-
-func (b *builder) declareLength(declarations []*ir.Stmt, array *cc.ArrayType) []*ir.Stmt {
-	size := array.SizeExpression()
-	if t := array.Typedef(); t != nil && b.lengths[size] != nil {
-		return declarations
-	}
-	length := b.newVar("length", ir.Long)
-	declarations = append(declarations, ir.Let(length, b.value(size)))
-	b.lengths[size] = length
+// declareLengths evaluates the lengths in a declarator, which later changes to their operands must not affect.
+func (b *builder) declareLengths(d *cc.Declarator, t cc.Type) (declarations []*ir.Stmt) {
+	variableDimensions(t, func(array *cc.ArrayType, _ int) {
+		size := array.SizeExpression()
+		if b.captureTypedef(array); b.lengths[size] != nil && b.unit.Offset(size) < b.unit.Offset(d) {
+			return // it is a typedef's
+		}
+		length := b.newVar("length", ir.Long)
+		declarations, b.lengths[size] = append(declarations, ir.Let(length, b.value(size))), length
+	})
 	return declarations
 }
 

@@ -93,6 +93,17 @@ static void variable_lengths(int rows, int columns)
 	}
 	assert(heap[2][3] == 23 && stack[1][1][2] == 12 && sums[2] == 86 + 128 + 64);
 	free(heap);
+
+	typedef int outer[rows][columns];
+	rows = columns = 1;
+#pragma omp target
+	{
+		typedef char inner[2][rows];
+		rows++;
+		outer x;
+		inner y;
+		assert(sizeof x == 48 && sizeof x[0] == 16 && sizeof y == 2);
+	}
 }
 
 // One function takes private, team and mapped data, and one pointer takes all three in turn.
