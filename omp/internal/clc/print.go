@@ -161,8 +161,8 @@ func (w *writer) statement(s *ir.Stmt) {
 		}
 		w.line("}")
 	case ir.For:
-		if s.Text == "simd" {
-			w.line("#pragma clang loop vectorize(enable)")
+		if s.Text != "" {
+			w.line("#pragma clang loop %s", s.Text)
 		}
 		w.braces(fmt.Sprintf("for (; %s; %s) ", w.expr(s.Expr, comma), w.expr(s.Post, comma)), s.Body)
 	case ir.DoWhile:

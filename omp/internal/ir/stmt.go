@@ -34,7 +34,7 @@ const (
 	Declare                   // Var, with the initial value Expr if that is set
 	Evaluate                  // Expr
 	If                        // Expr, Body, Else
-	For                       // for (; Expr; Post) Body, where either may be nil; Text is "simd" or empty
+	For                       // for (; Expr; Post) Body, where either may be nil; Text may be a hint for Clang
 	DoWhile                   // Body, Expr
 	Switch                    // Expr, Body
 	Case                      // the label of value Expr, or default

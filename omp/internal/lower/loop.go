@@ -273,9 +273,9 @@ func (n *nest) row(first, length *ir.Expr) *ir.Stmt {
 	lane := n.declare(&out, "lane", ir.Long, zero())
 	loop := ir.Loop(ir.Binary(lane, "<", length), n.advance(lane), n.iteration(ir.Add(first, lane))...)
 	if n.inBlocks {
-		n.overLanes(loop, lane)
+		n.overLanes(loop, lane).Text = "vectorize_width(16)"
 	} else if n.vector && n.CPU && !ir.AnyStmt(n.body, isLoop) {
-		loop.Text = "simd"
+		loop.Text = "vectorize(enable)"
 	}
 	return ir.Group(append(out, loop)...)
 }
