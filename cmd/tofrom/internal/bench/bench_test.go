@@ -1,0 +1,89 @@
+package bench
+
+import (
+	"bytes"
+	"encoding/json"
+	"math"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/tofrom-dev/tofrom/internal/testbed"
+)
+
+func TestMain(m *testing.M) { testbed.Main(m) }
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func runBench(t *testing.T, environment []string, flags ...string) (map[string]Result, string) {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), testbed.Binary(t), append([]string{"bench", "--json", "--samples", "1"}, flags...)...)
+	var notes bytes.Buffer
+	cmd.Env, cmd.Stderr = environment, &notes
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%v\n%s", err, &notes)
+	}
+	var results map[string]Result
+	check(t, json.Unmarshal(out, &results))
+	return results, notes.String()
+}
+
+func TestEveryRowHasItsFloor(t *testing.T) {
+	results, _ := runBench(t, append(testbed.Environ(), testbed.PoCL.Env(t)...), "--tls")
+	if len(results) != len(rows) {
+		t.Errorf("%d rows, want %d", len(results), len(rows))
+	}
+	for _, name := range Rows() {
+		r := results[name]
+		if r.Value <= 0 || r.Floor == nil || r.Ratio == nil || math.Abs(*r.Ratio**r.Floor/r.Value-1) > 1e-9 {
+			t.Errorf("%s: %+v", name, r)
+		}
+	}
+}
+
+func TestUsersServerFromAMachineWithoutADriver(t *testing.T) {
+	daemon := testbed.Shared(t, testbed.PoCL)
+	environment := append(testbed.Environ(), "TOFROM_SERVER="+daemon.Address, "OCL_ICD_VENDORS="+t.TempDir())
+	results, notes := runBench(t, environment, "--row", "launch_wait,same_host")
+	if r := results[launchWait]; len(results) != 1 || r.Value <= 0 || r.Floor != nil {
+		t.Errorf("got %+v", results)
+	}
+	for _, want := range []string{daemon.Address, "native floors are left out", "same_host is left out"} {
+		if !strings.Contains(notes, want) {
+			t.Errorf("no %q in:\n%s", want, notes)
+		}
+	}
+}
+
+// lossy is a device that drops one launch and the last page of a copy.
+type lossy struct {
+	device
+	launched int32
+	kept     []byte
+}
+
+func (l *lossy) bump(n int) error      { l.launched += int32(n - 1); return nil }
+func (l *lossy) count() (int32, error) { return l.launched, nil }
+func (l *lossy) upload(b []byte) error { l.kept = bytes.Clone(b[:len(b)-pageSize]); return nil }
+func (l *lossy) download(b []byte) error {
+	copy(b, l.kept)
+	return nil
+}
+
+func TestWrongResultsAreCaught(t *testing.T) {
+	d := &lossy{}
+	for name, sample := range map[string]probe{
+		"launches": launches(d, 3, 10),
+		"copies":   thereAndBack(make([]byte, 4*pageSize), d.upload, d.download, true, true),
+	} {
+		if _, err := sample(); err == nil || !strings.Contains(err.Error(), "wrong result") {
+			t.Errorf("%s: error %v", name, err)
+		}
+	}
+}
