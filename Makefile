@@ -18,7 +18,7 @@ export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test fuzz soak bench-share bench-openmp bench-memory lint generate check-generated cross
+.PHONY: build demo test fuzz soak bench bench-peer bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom, and the runtime library and headers of tofrom cc
@@ -34,16 +34,29 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector
 	go build -race -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -count=1 $(TESTFLAGS) $(PACKAGES)
 
-fuzz: ## Fuzz request handling, the worker's replies, the configuration reader and the OpenMP directive parser
+fuzz: ## Fuzz request handling, the codec, the worker's replies, the configuration reader and the OpenMP directive parser
 	@scripts/setup test
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/sharing
 	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/worker
+	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./proto/wire
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/directive
 
 soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wrong results and leaks
 	@scripts/setup test
 	TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' go test -count=1 -timeout 0 -v -run TestSoak ./server/internal/sharing -soak $(SOAK)
+
+bench: build ## Time launches, regions and copies beside their floors
+	@scripts/setup demo
+	bin/tofrom bench
+
+bench-peer: build ## The same beside PoCL-Remote, which micromamba installs; needs ip and ss
+	@scripts/setup demo
+	scripts/bench-peer '$(CURDIR)/.tools/peer' bin/tofrom
+
+bench-load: ## Measure many sessions, many blocks, a busy link and a slow one
+	@scripts/setup test
+	go test -run '^$$' -bench . -benchtime 5x ./cmd/tofrom/internal/bench
 
 bench-share: ## Measure how tenants share a real device
 	@scripts/setup test
