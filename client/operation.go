@@ -140,7 +140,7 @@ func (o *operation) send(e *Event) {
 	}
 	o.event, o.sentAt = e, time.Now().UnixNano()
 	c.watch.sending(e)
-	s.sent[s.post(o.message)] = o
+	s.postTask(o)
 	o.message.Input = nil
 	setSchedule(o.message, nil)
 	s.sentBytes += o.weight()

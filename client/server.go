@@ -21,6 +21,9 @@ const (
 	windowBytes      = 32 << 20
 )
 
+// busyOperations unfinished on a daemon keep it at work while launches gather into a batch.
+const busyOperations = 128
+
 // server is the session on one daemon.
 type server struct {
 	conn   *Conn
@@ -71,12 +74,23 @@ func (c *Conn) admitWaiting() *Event {
 	return nil
 }
 
-// post sends an operation, and returns its id.
-func (s *server) post(message *pb.Operation) uint64 {
+// post sends an operation.
+func (s *server) post(message *pb.Operation) { s.link.Send(s.number(message)) }
+
+// postTask is post for a task's operation. Deferred launches for a busy daemon go in batches.
+func (s *server) postTask(o *operation) {
+	if o.event.node.Undeferred || o.message.GetLaunch() == nil || len(s.sent) < busyOperations {
+		s.post(o.message)
+	} else {
+		s.link.SendSoon(s.number(o.message))
+	}
+	s.sent[s.lastID] = o
+}
+
+func (s *server) number(message *pb.Operation) *pb.Operation {
 	s.lastID++
 	message.Id = s.lastID
-	s.link.Send(message)
-	return s.lastID
+	return message
 }
 
 // Receive implements link.Handler.

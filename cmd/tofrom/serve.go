@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -56,6 +57,11 @@ the open ones finish their work; a second one ends them.`,
 }
 
 func serve(ctx context.Context, options server.Options, out io.Writer) error {
+	// The daemon's goroutines mostly hand a message on, and each idle processor is woken in
+	// vain for that. The workers, and a CPU device, have better use for the cores.
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0)/2, 1))
+	}
 	reloads, stops := make(chan os.Signal, 1), make(chan os.Signal, 2)
 	signal.Notify(reloads, syscall.SIGHUP)
 	signal.Notify(stops, syscall.SIGTERM, os.Interrupt)

@@ -18,6 +18,8 @@ import (
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/credentials/local"
+
+	"github.com/tofrom-dev/tofrom/internal/rawio"
 )
 
 // Where a daemon listens unless told otherwise.
@@ -109,7 +111,7 @@ func (c Credentials) DialOptions(address string) ([]grpc.DialOption, error) {
 	if err != nil {
 		return nil, err
 	}
-	options := []grpc.DialOption{grpc.WithTransportCredentials(transport)}
+	options := []grpc.DialOption{grpc.WithTransportCredentials(rawTransport{transport})}
 	if c.Token != "" {
 		options = append(options, grpc.WithPerRPCCredentials(bearer{"authorization": "Bearer " + c.Token}))
 	}
@@ -137,6 +139,15 @@ func (c Credentials) transport(address string) (credentials.TransportCredentials
 		settings.Certificates = []tls.Certificate{pair}
 	}
 	return credentials.NewTLS(settings), nil
+}
+
+// rawTransport goes under the credentials, where gRPC has already dealt with proxies and socket options.
+type rawTransport struct {
+	credentials.TransportCredentials
+}
+
+func (t rawTransport) ClientHandshake(ctx context.Context, authority string, conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	return t.TransportCredentials.ClientHandshake(ctx, authority, rawio.Conn(conn))
 }
 
 func namesLoopback(address string) bool {

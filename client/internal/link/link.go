@@ -21,6 +21,8 @@ const (
 	// batchBytes is where a frame of operations is cut, so that the daemon can
 	// start on the first of a long burst.
 	batchBytes = 32 << 10
+	// lingerTime bounds the wait of SendSoon.
+	lingerTime = time.Millisecond
 	// closePatience bounds the wait for the daemon to confirm a close.
 	closePatience = 2 * time.Second
 )
@@ -59,6 +61,7 @@ type Link struct {
 	received   uint64
 	owesAck    bool
 	closing    bool
+	linger     *time.Timer
 }
 
 type frame struct {
@@ -72,10 +75,31 @@ type frame struct {
 func (l *Link) Send(operation *pb.Operation) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.add(operation)
+	l.signal()
+}
+
+// SendSoon is Send to a daemon that has plenty to do. The operation waits for
+// company until its batch is full, the daemon reports, or a moment has passed.
+func (l *Link) SendSoon(operation *pb.Operation) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	first := l.operations.Len() == 0
+	switch l.add(operation); {
+	case l.operations.Len() > 1:
+		l.signal()
+	case !first:
+	case l.linger == nil:
+		l.linger = time.AfterFunc(lingerTime, l.signal)
+	default:
+		l.linger.Reset(lingerTime)
+	}
+}
+
+func (l *Link) add(operation *pb.Operation) {
 	if n := l.operations.Len(); n == 0 || len(*l.operations.At(n - 1)) >= batchBytes || len(operation.GetInput()) >= batchBytes {
 		l.operations.Push(l.spare)
 		l.spare = nil
-		l.signal()
 	}
 	batch := l.operations.At(l.operations.Len() - 1)
 	longer, err := wire.AppendOperation(*batch, operation)

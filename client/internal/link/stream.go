@@ -85,6 +85,9 @@ func (l *Link) serve(s *stream, handler Handler) error {
 		if frame.GetChunk() == nil {
 			l.received = max(l.received, frame.GetSequence())
 		}
+		if l.operations.Len() > 0 {
+			l.signal()
+		}
 		l.mu.Unlock()
 		handler.Receive(frame, &in.Payload)
 		in.Free()

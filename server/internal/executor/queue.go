@@ -10,7 +10,7 @@ import (
 
 const (
 	// markEvery bounds the commands between two callbacks, so that the daemon refills a long queue before it runs dry.
-	markEvery = 64
+	markEvery = 256
 	// The watcher looks after minPatience, and ever more seldom while nothing ends.
 	minPatience = time.Millisecond
 	maxPatience = 4 * time.Millisecond

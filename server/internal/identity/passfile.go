@@ -28,7 +28,7 @@ func PassFile(ctx context.Context, file *os.File) bool {
 func (c *connection) Write(data []byte) (int, error) {
 	socket, local := c.Conn.(*net.UnixConn)
 	if !local || c.outgoing.Load() == nil {
-		return c.Conn.Write(data)
+		return c.stream.Write(data)
 	}
 	// If the file is closed by now or cannot go, the client does without it.
 	written := 0

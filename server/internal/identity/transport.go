@@ -15,15 +15,18 @@ import (
 
 	"golang.org/x/sys/unix"
 	"google.golang.org/grpc/credentials"
+
+	"github.com/tofrom-dev/tofrom/internal/rawio"
 )
 
 // connection is an admitted connection, and its gRPC AuthInfo.
 type connection struct {
 	net.Conn
-	gate  *Gate
-	host  string // what limits count by
-	peer  string
-	proof proof
+	stream io.ReadWriter // on Conn
+	gate   *Gate
+	host   string // what limits count by
+	peer   string
+	proof  proof
 
 	loggedIn  atomic.Bool
 	anonymous int // bytes read before that; only Read uses it
@@ -39,12 +42,12 @@ func (*connection) AuthType() string { return "tofrom" }
 
 func (c *connection) Read(buffer []byte) (int, error) {
 	if c.loggedIn.Load() {
-		return c.Conn.Read(buffer)
+		return c.stream.Read(buffer)
 	}
 	if c.anonymous > maxAnonymous {
 		return 0, errors.New("too much was sent without a login")
 	}
-	n, err := c.Conn.Read(buffer)
+	n, err := c.stream.Read(buffer)
 	c.anonymous += n
 	return n, err
 }
@@ -104,7 +107,7 @@ func (g *Gate) open(c *connection) error {
 type transport struct{ gate *Gate }
 
 func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	c := &connection{Conn: raw, gate: t.gate, logins: map[string]Identity{}}
+	c := &connection{Conn: raw, stream: rawio.New(raw), gate: t.gate, logins: map[string]Identity{}}
 	socket, local := raw.(*net.UnixConn)
 	if local {
 		user, err := peerUser(socket)

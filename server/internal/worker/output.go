@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/tofrom-dev/tofrom/internal/rawio"
 )
 
 const (
@@ -53,7 +55,7 @@ func (o *output) collect() {
 }
 
 func (o *output) read(fd uintptr) (int, error) {
-	n, err := unix.Read(int(fd), o.chunk[:])
+	n, err := rawio.Read(fd, o.chunk[:])
 	if err != nil {
 		return 0, err
 	}

@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/tofrom-dev/tofrom/internal/rawio"
 	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
 )
 
@@ -112,7 +113,7 @@ func (p *Process) spawn(o Options) error {
 	if p.commands, err = newSender(commands.ours); err != nil {
 		return err
 	}
-	p.replies = frameReader{source: replies.ours, limit: maxReply}
+	p.replies = frameReader{source: rawio.New(replies.ours), limit: maxReply}
 	p.output.pipe = stdout.ours
 
 	cmd.Stdout, cmd.Stderr = stdout.theirs, stderr.theirs

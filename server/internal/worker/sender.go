@@ -7,6 +7,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/tofrom-dev/tofrom/internal/rawio"
 )
 
 // sender writes to a non-blocking pipe without ever waiting. While the pipe has room,
@@ -47,7 +49,7 @@ func (s *sender) send(data []byte) {
 }
 
 func (s *sender) writeUnsent(fd uintptr) {
-	n, err := unix.Write(int(fd), s.unsent)
+	n, err := rawio.Write(fd, s.unsent)
 	if err == nil {
 		s.unsent = s.unsent[n:]
 	} else if !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR) {

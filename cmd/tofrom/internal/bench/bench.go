@@ -35,8 +35,8 @@ type row struct {
 var rows = []row{
 	{launchWait, "stream echo + native", "µs", 0, 15},
 	{smallRegion, "stream echo + native", "µs", 0, 15},
-	{launchQueued, "native", "µs", 0, 11},
-	{graphReplay, "native", "µs", 0, 21},
+	{launchQueued, "native", "µs", 0, 15},
+	{graphReplay, "native queued", "µs", 0, 15},
 	{toDevice, "plain TCP", "GB/s", bulkBytes, 5},
 	{fromDevice, "plain TCP", "GB/s", bulkBytes, 5},
 	{sameHost, "memcpy", "GB/s", 2 * bulkBytes, 5},

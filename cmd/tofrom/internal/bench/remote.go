@@ -65,7 +65,12 @@ func (r *remote) replays() (probe, error) {
 		r.queue(ctx, graphKernels)
 		return nil
 	})
-	return counted(r, graphReplays, graphKernels, func() error { return graph.Replay(r.ctx) }), err
+	return counted(r, 1, queuedLaunches, func() error {
+		for range queuedLaunches / graphKernels {
+			graph.ReplayNowait(r.ctx, r.stream)
+		}
+		return r.stream.Wait(r.ctx)
+	}), err
 }
 
 func (r *remote) count() (int32, error) {

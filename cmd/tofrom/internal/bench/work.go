@@ -18,7 +18,6 @@ const (
 	regionInts     = 1024
 	queuedLaunches = 10_000
 	graphKernels   = 100
-	graphReplays   = 10 // in one sample
 	bulkBytes      = 256 << 20
 	matrixSide     = 4096
 	blockSide      = 2048
@@ -206,10 +205,8 @@ func deviceProbe(d device, row string, bulk func() []byte) (probe, error) {
 		return launches(d, waitedLaunches, 1), nil
 	case smallRegion:
 		return regions(d, waitedLaunches), nil
-	case launchQueued:
+	case launchQueued, graphReplay:
 		return launches(d, 1, queuedLaunches), nil
-	case graphReplay:
-		return launches(d, graphReplays, graphKernels), nil
 	case toDevice, fromDevice, sameHost:
 		return thereAndBack(bulk(), d.upload, d.download, row != fromDevice, row != toDevice), d.place(bulk())
 	case jacobiSolve:

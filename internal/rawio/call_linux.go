@@ -1,0 +1,40 @@
+package rawio
+
+import (
+	"sync/atomic"
+	"syscall"
+	"time"
+	"unsafe"
+)
+
+const supported = true
+
+// The monitor also preempts goroutines, so it must not oversleep work that a read has
+// started. It never sleeps past a timer: calls are raw only while the alarm is set.
+const alarmTime = 10 * time.Millisecond
+
+var (
+	alarmSet atomic.Bool
+	alarm    = time.AfterFunc(1<<62, func() { alarmSet.Store(false) })
+)
+
+// Read is read(2) on a non-blocking descriptor.
+func Read(fd uintptr, buffer []byte) (int, error) { return transfer(syscall.SYS_READ, fd, buffer) }
+
+// Write is write(2) on a non-blocking descriptor.
+func Write(fd uintptr, data []byte) (int, error) { return transfer(syscall.SYS_WRITE, fd, data) }
+
+func transfer(number, fd uintptr, bytes []byte) (int, error) {
+	var n uintptr
+	var errno syscall.Errno
+	if start := unsafe.Pointer(unsafe.SliceData(bytes)); alarmSet.Load() || alarmSet.Swap(true) {
+		n, _, errno = syscall.RawSyscall(number, fd, uintptr(start), uintptr(len(bytes)))
+	} else {
+		alarm.Reset(alarmTime)
+		n, _, errno = syscall.Syscall(number, fd, uintptr(start), uintptr(len(bytes))) // wakes the monitor to see the alarm
+	}
+	if errno != 0 {
+		return 0, errno
+	}
+	return int(n), nil
+}

@@ -1,0 +1,13 @@
+//go:build !linux
+
+package rawio
+
+import "errors"
+
+const supported = false
+
+// Read works on Linux alone.
+func Read(uintptr, []byte) (int, error) { return 0, errors.ErrUnsupported }
+
+// Write works on Linux alone.
+func Write(uintptr, []byte) (int, error) { return 0, errors.ErrUnsupported }

@@ -1,0 +1,87 @@
+// Package rawio reads and writes without waking the Go runtime's monitor thread.
+//
+// That thread sleeps while the process is idle. An ordinary system call wakes it,
+// and it then polls every 20 µs in case the call blocks. On a non-blocking
+// descriptor none can, and those wake-ups add a fifth to a round trip.
+package rawio
+
+import (
+	"errors"
+	"io"
+	"net"
+	"syscall"
+)
+
+// stream is a socket or a pipe that the Go runtime polls. One Read and one Write may run at a time.
+type stream struct {
+	source      io.ReadWriter
+	raw         syscall.RawConn
+	read, write call
+}
+
+// call is the state of a Read or a Write, kept here to spare an allocation.
+type call struct {
+	buffer []byte
+	n      int
+	try    func(fd uintptr) (done bool)
+}
+
+// New returns what reads and writes source, whose descriptor must be non-blocking if it has one.
+func New(source io.ReadWriter) io.ReadWriter {
+	descriptor, ok := source.(syscall.Conn)
+	if !ok || !supported {
+		return source
+	}
+	raw, err := descriptor.SyscallConn()
+	if err != nil {
+		return source
+	}
+	s := &stream{source: source, raw: raw}
+	s.read.try, s.write.try = s.tryRead, s.tryWrite
+	return s
+}
+
+func (s *stream) tryRead(fd uintptr) bool {
+	n, err := Read(fd, s.read.buffer)
+	s.read.n = n
+	return !errors.Is(err, syscall.EAGAIN)
+}
+
+func (s *stream) tryWrite(fd uintptr) bool {
+	s.write.n, _ = Write(fd, s.write.buffer)
+	return true
+}
+
+// Read leaves an end or a failure for the source to find again and describe.
+func (s *stream) Read(buffer []byte) (int, error) {
+	c := &s.read
+	c.buffer, c.n = buffer, 0
+	_ = s.raw.Read(c.try)
+	if c.buffer = nil; c.n > 0 {
+		return c.n, nil
+	}
+	return s.source.Read(buffer)
+}
+
+// Write leaves what does not go at once to the source.
+func (s *stream) Write(data []byte) (int, error) {
+	c := &s.write
+	c.buffer, c.n = data, 0
+	_ = s.raw.Write(c.try)
+	if c.buffer = nil; c.n == len(data) {
+		return c.n, nil
+	}
+	rest, err := s.source.Write(data[c.n:])
+	return c.n + rest, err
+}
+
+// Conn is New for a connection.
+func Conn(c net.Conn) net.Conn { return conn{c, New(c)} }
+
+type conn struct {
+	net.Conn
+	stream io.ReadWriter
+}
+
+func (c conn) Read(buffer []byte) (int, error) { return c.stream.Read(buffer) }
+func (c conn) Write(data []byte) (int, error)  { return c.stream.Write(data) }
