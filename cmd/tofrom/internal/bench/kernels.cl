@@ -2,8 +2,8 @@ kernel void bump(global int *count) { count[0] += 1; }
 
 kernel void add(global const int *x, global int *y) { y[get_global_id(0)] += x[get_global_id(0)]; }
 
-// One work-item relaxes one inner row of an n by n grid, and notes its largest change.
-kernel void sweep(global const float *from, global float *to, global float *change, int n) {
+// One work-item relaxes one inner row of an n by n grid, and raises the residual to its largest change.
+kernel void sweep(global const float *from, global float *to, global float *residual, int n) {
 	size_t row = get_global_id(0), start = (row + 1) * n;
 	float8 most = 0;
 	for (int column = 1; column < n - 1; column += 8) {
@@ -13,5 +13,6 @@ kernel void sweep(global const float *from, global float *to, global float *chan
 		vstore8(next, 0, to + at);
 	}
 	float4 four = max(most.lo, most.hi);
-	change[row] = max(max(four.x, four.y), max(four.z, four.w));
+	// Floats that are not negative order as their bits do.
+	atomic_max((global int *)residual, as_int(max(max(four.x, four.y), max(four.z, four.w))));
 }

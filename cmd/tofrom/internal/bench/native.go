@@ -14,16 +14,16 @@ type native struct {
 	queue   opencl.PlainQueue
 	err     error // the first failure in setting up
 
-	bumps, adds   opencl.Kernel
-	sweeps        [2]opencl.Kernel
-	counter, x, y opencl.Buffer
-	bulk, changes opencl.Buffer
-	grids         [2]opencl.Buffer
-	placed        bool
-	loaded        bool
-	turn          int
-	counted       []int32
-	program       opencl.Program
+	bumps, adds    opencl.Kernel
+	sweeps         [2]opencl.Kernel
+	counter, x, y  opencl.Buffer
+	bulk, residual opencl.Buffer
+	grids          [2]opencl.Buffer
+	placed         bool
+	loaded         bool
+	turn           int
+	counted        []int32
+	program        opencl.Program
 }
 
 // findDevice returns the first device of that name, or else the first of all.
@@ -123,9 +123,9 @@ func (n *native) download(bulk []byte) error { return n.read(bulk, n.bulk) }
 
 func (n *native) load(grid []float32) error {
 	if size := uint64(4 * len(grid)); !n.loaded {
-		n.grids, n.changes, n.loaded = [2]opencl.Buffer{n.buffer(size), n.buffer(size)}, n.buffer(4*gridSide), true
+		n.grids, n.residual, n.loaded = [2]opencl.Buffer{n.buffer(size), n.buffer(size)}, n.buffer(4), true
 		for i := range n.sweeps {
-			if n.sweeps[i] = n.kernel("sweep", n.grids[i], n.grids[1-i], n.changes); n.err == nil {
+			if n.sweeps[i] = n.kernel("sweep", n.grids[i], n.grids[1-i], n.residual); n.err == nil {
 				n.err = n.sweeps[i].SetValue(3, bytesOf([]int32{gridSide}))
 			}
 		}
@@ -136,7 +136,7 @@ func (n *native) load(grid []float32) error {
 	return cmp.Or(n.write(n.grids[0], bytesOf(grid)), n.write(n.grids[1], bytesOf(grid)), n.queue.Finish())
 }
 
-func (n *native) sweep(changes []float32) error {
+func (n *native) sweep(residual []float32) error {
 	n.turn = 1 - n.turn
-	return cmp.Or(n.queue.Launch(n.sweeps[n.turn], uint64(len(changes))), n.read(bytesOf(changes), n.changes))
+	return cmp.Or(n.write(n.residual, bytesOf(residual)), n.queue.Launch(n.sweeps[n.turn], gridSide-2), n.read(bytesOf(residual), n.residual))
 }

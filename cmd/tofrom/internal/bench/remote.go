@@ -95,10 +95,10 @@ func (r *remote) load(grid []float32) error {
 	return r.dev.EnterData(r.ctx, client.To(r.grids[0]).Always(), client.To(r.grids[1]).Always())
 }
 
-func (r *remote) sweep(changes []float32) error {
+func (r *remote) sweep(residual []float32) error {
 	r.turn = 1 - r.turn
 	from, to := r.grids[r.turn], r.grids[1-r.turn]
-	return r.dev.Target(r.ctx, r.sweeps.Over(len(changes)), client.To(from), client.From(to), client.From(changes), gridSide)
+	return r.dev.Target(r.ctx, r.sweeps.Over(gridSide-2), client.To(from), client.From(to), client.ToFrom(residual), gridSide)
 }
 
 // blocks returns the probes of a block of a matrix, and of as many contiguous

@@ -35,7 +35,7 @@ type device interface {
 	upload(bulk []byte) error
 	download(bulk []byte) error
 	load(grid []float32) error
-	sweep(changes []float32) error
+	sweep(residual []float32) error // raises it to the largest change
 }
 
 // A probe takes one sample, and returns the time of one unit of its work.
@@ -144,7 +144,7 @@ func thereAndBack(bulk []byte, upload, download func([]byte) error, timeUp, time
 // jacobi solves Laplace's equation under a hot top edge, a few sweeps in each
 // sample, and starts again after solveSweeps.
 func jacobi(d device) probe {
-	grid, changes := make([]float32, gridSide*gridSide), make([]float32, gridSide-2)
+	grid, residual := make([]float32, gridSide*gridSide), make([]float32, 1)
 	// Starting above 0 keeps denormal numbers, and their cost, out of it.
 	const cold, hot = 1, 101
 	for i := range grid {
@@ -162,18 +162,17 @@ func jacobi(d device) probe {
 				return 0, err
 			}
 		}
-		var residual float32
 		began := time.Now()
 		for range sampleSweeps {
-			if err := d.sweep(changes); err != nil {
+			residual[0] = 0
+			if err := d.sweep(residual); err != nil {
 				return 0, err
 			}
-			residual = slices.Max(changes)
 		}
 		took := time.Since(began) * solveSweeps / sampleSweeps
 		done += sampleSweeps
-		if want := relaxColumn(column, sampleSweeps); math.Abs(float64(residual)-want) > want/1000 {
-			return 0, expect("the residual", float64(residual), want)
+		if want := relaxColumn(column, sampleSweeps); math.Abs(float64(residual[0])-want) > want/1000 {
+			return 0, expect("the residual", float64(residual[0]), want)
 		}
 		return took, nil
 	}
