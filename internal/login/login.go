@@ -147,7 +147,15 @@ type rawTransport struct {
 }
 
 func (t rawTransport) ClientHandshake(ctx context.Context, authority string, conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	return t.TransportCredentials.ClientHandshake(ctx, authority, rawio.Conn(conn))
+	if conn = rawio.Conn(conn); t.Info().SecurityProtocol != "tls" {
+		return t.TransportCredentials.ClientHandshake(ctx, authority, conn)
+	}
+	records := rawio.UnderTLS(conn)
+	secure, info, err := t.TransportCredentials.ClientHandshake(ctx, authority, records)
+	if err != nil {
+		return nil, nil, err
+	}
+	return records.Above(secure), info, nil
 }
 
 func namesLoopback(address string) bool {

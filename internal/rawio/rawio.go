@@ -1,4 +1,5 @@
-// Package rawio reads and writes without waking the Go runtime's monitor thread.
+// Package rawio makes the system calls of a connection fewer and cheaper. Chiefly, it
+// reads and writes without waking the Go runtime's monitor thread.
 //
 // That thread sleeps while the process is idle. An ordinary system call wakes it,
 // and it then polls every 20 µs in case the call blocks. On a non-blocking

@@ -129,7 +129,8 @@ func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo
 	if local || settings == nil {
 		return c, c, nil
 	}
-	secure := tls.Server(c, settings)
+	records := rawio.UnderTLS(c)
+	secure := tls.Server(records, settings)
 	if err := secure.Handshake(); err != nil {
 		c.Close()
 		if !errors.Is(err, io.EOF) { // a port check
@@ -142,7 +143,7 @@ func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo
 		leaf := chains[0][0]
 		c.proof = proof{hasCertificate: true, certificate: leaf.Subject.CommonName, certificateExpires: leaf.NotAfter}
 	}
-	return secure, c, nil
+	return records.Above(secure), c, nil
 }
 
 // hostOf counts an IPv6 network as one host, since a host can pick any address in it.
