@@ -13,14 +13,14 @@ import (
 )
 
 const (
-	// pipelineDepth is the chunks that a device has at once: one in each of
-	// upload, kernel and download, and one to cover the gaps.
-	pipelineDepth = 4
+	// pipelineDepth is the chunks that a device has at once: two in each of
+	// upload, kernel and download, and two to cover the gaps.
+	pipelineDepth = 8
 	// chunkBytes is the most data in a chunk, unless Chunk says otherwise.
-	chunkBytes = 16 << 20
+	chunkBytes = 8 << 20
 	// leastChunks keeps the first upload and the last download, which overlap
 	// nothing, a small part of the whole.
-	leastChunks = 16
+	leastChunks = 32
 )
 
 // Sliced marks an array that [Device.Pipeline] and [Conn.Split] cut up: iteration
@@ -232,14 +232,16 @@ func (l *loop) chunkFor(d *Device) int {
 	return min((bytes-l.haloBytes)/max(l.bytes, 1), l.count/leastChunks)
 }
 
-// pipeline keeps one device supplied. A chunk starts when the one before has been
-// uploaded; uploads that began together would also end together, and overlap nothing.
+// pipeline keeps one device supplied. Two chunks upload at a time. With one, the link
+// would idle while the daemon's pull for the next waits behind a download. With more,
+// uploads that began together would also end together, and overlap nothing.
 func (l *loop) pipeline(ctx context.Context, d *Device, from *dealer, seat int) error {
 	most := l.chunkFor(d)
 	return d.conn.Taskgroup(ctx, func(ctx context.Context) error {
 		var inFlight []*Event
 		var sizes []int
 		var began time.Time
+		var feeding chan struct{}
 		for done := 0; ctx.Err() == nil; {
 			// Until its speed is known, a device that shares the loop gets one chunk.
 			for len(inFlight) == pipelineDepth || len(inFlight) > 0 && (inFlight[0].Ended() || from.unmeasured(seat)) {
@@ -260,7 +262,10 @@ func (l *loop) pipeline(ctx context.Context, d *Device, from *dealer, seat int) 
 			t, fed := l.chunkTask(ctx, d, start, size), make(chan struct{})
 			t.fed = fed
 			inFlight, sizes = append(inFlight, t.start()), append(sizes, size)
-			<-fed
+			if feeding != nil {
+				<-feeding
+			}
+			feeding = fed
 		}
 		return nil
 	})

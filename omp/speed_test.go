@@ -27,10 +27,10 @@ func BenchmarkAgainstOpenCL(b *testing.B) {
 			kernels[problem] = milliseconds
 		}
 	}
-	fmt.Print(output)
 	b.ReportMetric(0, "ns/op")
 	for problem, region := range regions {
 		ratio := region / kernels[problem]
+		b.Logf("%s: region %.2f ms, best kernel %.2f ms", problem, region, kernels[problem])
 		if b.ReportMetric(ratio, problem+"-ratio"); ratio > 1.25 {
 			b.Errorf("%s takes %.2f times as long as in OpenCL C", problem, ratio)
 		}
