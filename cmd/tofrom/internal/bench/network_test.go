@@ -34,7 +34,8 @@ const stirSource = `kernel void stir(global const uint *in, global uint *out, in
 
 // BenchmarkPipelineOverSlowLink sets a pipelined region beside its three stages, each run alone.
 func BenchmarkPipelineOverSlowLink(b *testing.B) {
-	const count, rounds = 16 << 20, 40
+	// The kernel leaves the proxy and the daemon some of the cores, which a CPU device shares with them.
+	const count, rounds = 16 << 20, 28
 	r := open(b, slowLink(b))
 	ctx, dev := r.ctx, r.dev
 	stir, err := dev.Kernel(ctx, stirSource, "stir")
