@@ -204,7 +204,7 @@ func TestRule09PresentIsCheckedFirst(t *testing.T) {
 		r.fails(r.dev.EnterData(r.ctx, client.To(y), client.To(x), client.To(x).Present()), client.ErrNotPresent, "not mapped")
 		r.present(y, false)
 		r.enter(client.To(x[:2]))
-		r.fails(r.dev.Target(r.ctx, r.over("add", 1), client.ToFrom(x).Present(), 1), client.ErrNotPresent, "only")
+		r.fails(r.dev.Target(r.ctx, r.over("add", 1), client.ToFrom(x).Present(), 1), client.ErrNotPresent, "x "+rangeOf(x), "only")
 		r.fails(r.dev.ExitData(r.ctx, client.Release(x[:2]), client.From(y).Present()), client.ErrNotPresent)
 		r.enter(client.To(x[1:2]).Present())
 		r.count(x[:2], 2)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 	"unsafe"
 
@@ -82,7 +83,7 @@ func (o *operation) begin(e *Event) {
 	switch err := o.plan(e); {
 	case errors.Is(err, devicemem.ErrBusy):
 	case err != nil:
-		e.finish(mapproto.Classify(err))
+		e.finish(o.nameItems(mapproto.Classify(err)))
 	case e.node.Ahead() && (o.in.size > 0 || o.stepwise != nil && o.changes):
 		c.graph.Await(&e.node) // a predecessor may yet write what it reads
 	case o.stepwise != nil && o.needsSteps():
@@ -93,6 +94,23 @@ func (o *operation) begin(e *Event) {
 	default:
 		o.send(e)
 	}
+}
+
+// nameItems puts the program's names before the address ranges in an error of plan.
+func (o *operation) nameItems(err error) error {
+	text := err.Error()
+	var names []string
+	for i := range o.parts {
+		p := &o.parts[i]
+		for item := range p.items {
+			if name := p.sources[item].name; name != "" {
+				if span := p.items[item].Span().String(); strings.Contains(text, span) {
+					names = append(names, span, name+" "+span)
+				}
+			}
+		}
+	}
+	return fault.ClassOf(err).Errorf("%s", strings.NewReplacer(names...).Replace(text))
 }
 
 // plan works out, as the daemon will, which bytes cross the wire.

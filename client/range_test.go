@@ -38,7 +38,7 @@ func TestRule13BlocksNeverGrowOrMerge(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		x := ramp(8)
 		r.enter(client.To(x[2:4]))
-		r.fails(r.dev.EnterData(r.ctx, client.To(x[3:6])), client.ErrOverlap, rangeOf(x[3:6]), rangeOf(x[2:4]))
+		r.fails(r.dev.EnterData(r.ctx, client.To(x[3:6]).Named("tail")), client.ErrOverlap, "tail "+rangeOf(x[3:6]), rangeOf(x[2:4]))
 		r.fails(r.dev.Target(r.ctx, r.over("add", 1), client.To(x), 1), client.ErrOverlap, rangeOf(x), rangeOf(x[2:4]))
 		r.enter(client.To(x[4:6]))
 		r.fails(r.dev.EnterData(r.ctx, client.To(x[3:5])), client.ErrOverlap, rangeOf(x[2:4]), rangeOf(x[4:6]))

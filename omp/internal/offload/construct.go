@@ -2,13 +2,10 @@ package offload
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/tofrom-dev/tofrom/client"
-	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 )
 
@@ -100,23 +97,10 @@ func (c *Construct) Start() {
 // Run carries the construct out. It reports whether that was the end of it, which for target data takes two runs.
 func (c *Construct) Run() (done bool, err error) {
 	if c.started != nil {
-		return true, c.nameItems(<-c.started)
+		return true, <-c.started
 	}
 	done = c.operation != abi.Data
-	return done, c.nameItems(c.carryOut())
-}
-
-// nameItems puts the program's names before the address ranges in an error.
-func (c *Construct) nameItems(err error) error {
-	if err == nil {
-		return nil
-	}
-	var names []string
-	for _, it := range c.items {
-		span := devicemem.Range{Start: uint64(it.start), Size: uint64(it.run)}.String()
-		names = append(names, span, it.Name+" "+span)
-	}
-	return errors.New(strings.NewReplacer(names...).Replace(err.Error()))
+	return done, c.carryOut()
 }
 
 func (c *Construct) carryOut() error {
