@@ -49,7 +49,7 @@ func (p parameter) checkElement(element *shape.Shape) error {
 			return nil
 		}
 	}
-	return p.errorf(fault.Argument, "a %s has %d bytes on the device, but a %v has %d", p.GetTypeName(), p.GetSize(), element.Type, element.Size)
+	return p.errorf(fault.Argument, "%s has %d bytes on the device, but %v has %d", p.GetTypeName(), p.GetSize(), element.Type, element.Size)
 }
 
 // sameScalar allows for Go's lack of a half, and for its bytes serving as text.
@@ -61,7 +61,7 @@ func (p parameter) local(given any) (*pb.Argument, error) {
 	l, ok := given.(LocalMemory)
 	switch {
 	case !ok || l.element == nil:
-		return nil, p.errorf(fault.Argument, "it is local memory, and needs client.Local, not a %T", given)
+		return nil, p.errorf(fault.Argument, "it is local memory, and needs client.Local, not %T", given)
 	case l.count < 1 || l.count > math.MaxInt32:
 		return nil, p.errorf(fault.Argument, "local memory cannot have %d elements", l.count)
 	case l.element.Type.Kind() != reflect.Uint8:
@@ -80,7 +80,7 @@ func (p parameter) value(given any) (*pb.Argument, error) {
 	}
 	v := reflect.ValueOf(given)
 	if !v.IsValid() {
-		return nil, p.errorf(fault.Argument, "it is a %s, not nil", p.GetTypeName())
+		return nil, p.errorf(fault.Argument, "its type is %s, which cannot be nil", p.GetTypeName())
 	}
 	scalar := p.GetScalar()
 	integer := p.GetLanes() == 1 && scalar != "" && scalar != "half" && scalar != "float" && scalar != "double"
@@ -99,11 +99,11 @@ func (p parameter) value(given any) (*pb.Argument, error) {
 	s := shape.Of(v.Type())
 	switch {
 	case s.HasPointers:
-		return nil, p.errorf(fault.Argument, "it is a %s passed by value, and cannot take a %s", p.GetTypeName(), strings.TrimPrefix(s.Type.String(), "client."))
+		return nil, p.errorf(fault.Argument, "it takes %s by value, not %s", p.GetTypeName(), strings.TrimPrefix(s.Type.String(), "client."))
 	case scalar == "" && s.Size != p.GetSize():
-		return nil, p.errorf(fault.Argument, "a %s has %d bytes on the device, but a %v has %d", p.GetTypeName(), p.GetSize(), s.Type, s.Size)
+		return nil, p.errorf(fault.Argument, "%s has %d bytes on the device, but %v has %d", p.GetTypeName(), p.GetSize(), s.Type, s.Size)
 	case scalar != "" && (!sameScalar(s.Scalar, scalar) || s.Size != p.GetSize() && s.Lanes != int(p.GetLanes())):
-		return nil, p.errorf(fault.Argument, "it is a %s, but the argument is the %v %v", p.GetTypeName(), s.Type, given)
+		return nil, p.errorf(fault.Argument, "its type is %s, but the argument is the %v %v", p.GetTypeName(), s.Type, given)
 	}
 	// A vector of three has room for four.
 	words := make([]uint64, (max(p.GetSize(), s.Size)+7)/8)

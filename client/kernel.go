@@ -80,8 +80,10 @@ func (l *Launch) sizes(k *pb.Kernel, device *pb.Device, room *[6]uint64) (global
 	switch {
 	case rank < 1 || rank > 3 || len(l.inner) != 0 && len(l.inner) != rank:
 		return nil, nil, fault.WorkSize.Errorf("kernel %s: the sizes %v and %v need the same 1 to 3 dimensions", k.GetName(), l.outer, l.inner)
-	case slices.Min(l.outer) < 0 || len(l.inner) > 0 && slices.Min(l.inner) < 1:
-		return nil, nil, fault.WorkSize.Errorf("kernel %s: the size %v must not be negative, and a group of %v must not be empty", k.GetName(), l.outer, l.inner)
+	case slices.Min(l.outer) < 0:
+		return nil, nil, fault.WorkSize.Errorf("kernel %s: the size %v must not be negative", k.GetName(), l.outer)
+	case len(l.inner) > 0 && slices.Min(l.inner) < 1:
+		return nil, nil, fault.WorkSize.Errorf("kernel %s: a group of %v has no work-item", k.GetName(), l.inner)
 	}
 	global, local = room[:rank:rank], room[3:3]
 	for i, n := range l.outer {

@@ -80,7 +80,7 @@ func (m Map) Implicit() Map {
 	return m
 }
 
-// Named says what the data is called in TOFROM_INFO and profiles.
+// Named says what the data is called in errors, TOFROM_INFO and profiles.
 func (m Map) Named(name string) Map {
 	m.data.name = name
 	return m
@@ -105,7 +105,7 @@ func (m Map) MemberOf(whole any) Map {
 func (m Map) AttachTo(pointer any) Map {
 	p := memoryOf(pointer)
 	if p.err == nil && (p.size < devicemem.PointerSize || p.element != nil && !holdsAddress(p.element)) {
-		p.err = fault.Invalid.Errorf("AttachTo needs the address of a 64-bit pointer or of a slice, not a %T", pointer)
+		p.err = fault.Invalid.Errorf("AttachTo needs the address of a 64-bit pointer or of a slice, not %T", pointer)
 	}
 	m.data.err = cmp.Or(m.data.err, p.err)
 	m.changeRare().pointer = p.pointer

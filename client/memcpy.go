@@ -97,7 +97,7 @@ func (c *Conn) placeOf(data any, empty bool) (p place, err error) {
 		}
 	}
 	if p.element != nil && p.element.HasPointers || len(p.memory.strides) > 0 {
-		return p, fault.Invalid.Errorf("a copy takes contiguous data without Go pointers, not a %T", data)
+		return p, fault.Invalid.Errorf("a copy takes contiguous data without Go pointers, not %T", data)
 	}
 	return p, p.memory.err
 }

@@ -85,7 +85,7 @@ func memoryOf(x any) Memory {
 	}
 	v := reflect.ValueOf(x)
 	if v.Kind() != reflect.Slice && v.Kind() != reflect.Pointer {
-		return Memory{err: fault.Invalid.Errorf("a %T names no host memory; give a slice or a pointer", x)}
+		return Memory{err: fault.Invalid.Errorf("a value of type %T names no host memory; give a slice or a pointer", x)}
 	}
 	element, count := shape.Of(v.Type().Elem()), 1
 	switch {

@@ -153,7 +153,7 @@ func (g *mapping) argument(r *region, p parameter, index int, given any) (*pb.Ar
 	case pb.AddressSpace_ADDRESS_SPACE_GLOBAL, pb.AddressSpace_ADDRESS_SPACE_CONSTANT:
 		return g.pointerArgument(r, p, given)
 	default:
-		return nil, p.errorf(fault.Unsupported, "a %s cannot be passed", p.GetTypeName())
+		return nil, p.errorf(fault.Unsupported, "its type, %s, cannot be passed", p.GetTypeName())
 	}
 }
 
@@ -176,7 +176,7 @@ func (g *mapping) pointerArgument(r *region, p parameter, given any) (*pb.Argume
 	}
 	m := ToFrom(given).Implicit()
 	if m.data.err != nil {
-		return nil, p.errorf(fault.Argument, "it points to %s, and needs mapped data or a device pointer, not a %T", p.GetTypeName(), given)
+		return nil, p.errorf(fault.Argument, "it points to %s, and needs mapped data or a device pointer, not %T", p.GetTypeName(), given)
 	}
 	return g.mapArgument(r, p, &m)
 }

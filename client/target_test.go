@@ -41,7 +41,7 @@ func TestValuesOfEveryKind(t *testing.T) {
 			words []string
 		}{
 			{0, client.From(make([]float64, 12)), []string{"parameter out", "float64"}},
-			{0, 5, []string{"parameter out", "not a int"}},
+			{0, 5, []string{"parameter out", "not int"}},
 			{1, 128, []string{"parameter c", "128"}},
 			{2, -1, []string{"parameter u", "-1"}},
 			{3, 1.0, []string{"parameter l", "float64"}},

@@ -47,7 +47,7 @@ func (l *launch) setArguments(r *recipe, given []*pb.Argument) error {
 			}
 			localMemory += to.localSize
 		default:
-			err = l.argumentError(fault.Unsupported, i, "a %s cannot be passed", k.Params[i].TypeName)
+			err = l.argumentError(fault.Unsupported, i, "its type, %s, cannot be passed", k.Params[i].TypeName)
 		}
 		if err != nil {
 			return err
@@ -79,18 +79,18 @@ func (l *launch) setValue(index int, from *pb.Argument) error {
 	switch v := from.GetValue().(type) {
 	case *pb.Argument_Raw:
 		if value = v.Raw; uint64(len(value)) != param.Size {
-			return l.argumentError(fault.Argument, index, "a %s has %d bytes on the device, but the argument has %d", param.TypeName, param.Size, len(value))
+			return l.argumentError(fault.Argument, index, "%s has %d bytes on the device, but the argument has %d", param.TypeName, param.Size, len(value))
 		}
 	case *pb.Argument_Integer:
 		if value = encodeInteger(v.Integer, param); value == nil {
-			return l.argumentError(fault.Argument, index, "a %s cannot hold the integer %d", param.TypeName, v.Integer)
+			return l.argumentError(fault.Argument, index, "%s cannot hold the integer %d", param.TypeName, v.Integer)
 		}
 	case *pb.Argument_Real:
 		if value = encodeReal(v.Real, param); value == nil {
-			return l.argumentError(fault.Argument, index, "a %s cannot hold the real number %g", param.TypeName, v.Real)
+			return l.argumentError(fault.Argument, index, "%s cannot hold the real number %g", param.TypeName, v.Real)
 		}
 	default:
-		return l.argumentError(fault.Argument, index, "it is a %s, and needs a value", param.TypeName)
+		return l.argumentError(fault.Argument, index, "its type is %s, so it needs a value", param.TypeName)
 	}
 	l.arguments[index].value = value
 	return nil
