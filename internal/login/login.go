@@ -50,7 +50,7 @@ func DefaultServer() (string, error) {
 }
 
 // Normalize gives an address the one spelling under which its login is saved:
-// unix:PATH or HOST:PORT.
+// unix:PATH or HOST:PORT. A URL is left for DialOptions to refuse.
 func Normalize(address string) string {
 	address = strings.TrimSpace(address)
 	if path, ok := strings.CutPrefix(address, "unix:"); ok {
@@ -59,11 +59,18 @@ func Normalize(address string) string {
 	if strings.HasPrefix(address, "/") {
 		return "unix:" + address
 	}
+	if isURL(address) {
+		return address
+	}
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
 		host, port = strings.Trim(address, "[]"), DefaultPort
 	}
 	return net.JoinHostPort(cmp.Or(strings.ToLower(host), "localhost"), port)
+}
+
+func isURL(address string) bool {
+	return strings.Contains(address, "://") && !strings.HasPrefix(address, "unix:")
 }
 
 // Find returns the credentials for the daemon at address: its saved login, under
@@ -104,6 +111,9 @@ func ReadCA(path string) (string, error) {
 // address. TCP uses TLS when there is an authority or a certificate, and always
 // when a token is to go beyond loopback.
 func (c Credentials) DialOptions(address string) ([]grpc.DialOption, error) {
+	if isURL(address) {
+		return nil, errors.New("an address is HOST[:PORT] or unix:PATH, not a URL")
+	}
 	if strings.ContainsFunc(c.Token, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return nil, errors.New("the token holds a space or a character that no token has; copy it again")
 	}

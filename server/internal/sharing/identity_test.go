@@ -100,6 +100,8 @@ func TestFiveCommandsMakeATLSServer(t *testing.T) {
 	other := filepath.Join(t.TempDir(), "tofrom.yaml")
 	otherCA := must(provision.Init(other, nil, []string{testbed.Loopback}))(t).Authority
 	wantFailure(t, errorOf(tofrom(t, []string{"TOFROM_TOKEN=" + bob}, "login", d.Address, "--ca", otherCA)), "unknown authority", "ca.crt")
+	wantFailure(t, errorOf(tofrom(t, []string{"TOFROM_TOKEN=" + bob}, "login", "https://"+d.Address, "--ca", authority)), "not a URL")
+	wantError(t, errorOf(client.Dial(t.Context(), client.WithServer("https://"+d.Address))), fault.Invalid, "https://"+d.Address+": ", "not a URL")
 
 	certificate := filepath.Join(dir, "bob.pem")
 	must(tofrom(t, nil, "tenant", "set", "bob", "--config", file, "--new-certificate", certificate))(t)
