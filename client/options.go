@@ -19,6 +19,7 @@ type Option func(*settings)
 type settings struct {
 	servers             string
 	token, ca           string
+	certificate, key    string
 	mandatory, disabled bool
 	output, log         io.Writer
 	resolver            link.Resolver
@@ -34,6 +35,12 @@ func WithToken(token string) Option { return func(s *settings) { s.token = token
 
 // WithCA trusts the certificates in a PEM file, as TOFROM_CA does.
 func WithCA(path string) Option { return func(s *settings) { s.ca = path } }
+
+// WithCertificate logs in with a client certificate, as TOFROM_CERT and TOFROM_KEY do.
+// Both are PEM files; key is empty if the certificate's file holds it.
+func WithCertificate(certificate, key string) Option {
+	return func(s *settings) { s.certificate, s.key = certificate, key }
+}
 
 // Mandatory makes a missing device an error, as OMP_TARGET_OFFLOAD=mandatory does.
 func Mandatory() Option { return func(s *settings) { s.mandatory, s.disabled = true, false } }
@@ -71,6 +78,10 @@ func readSettings(options []Option) (*settings, error) {
 
 func (s *settings) credentials(address string) (login.Credentials, error) {
 	c, err := login.Find(address)
+	if s.certificate != "" {
+		// A token from elsewhere would outrank the certificate.
+		c = login.Credentials{CA: c.CA, Certificate: s.certificate, Key: s.key}
+	}
 	if c.Token = cmp.Or(s.token, c.Token); err == nil && s.ca != "" {
 		c.CA, err = login.ReadCA(s.ca)
 	}

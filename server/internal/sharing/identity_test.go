@@ -110,6 +110,9 @@ func TestFiveCommandsMakeATLSServer(t *testing.T) {
 	if who := must(withCertificate.whoAmI())(t); who.GetTenant() != "bob" || who.GetAdmin() {
 		t.Errorf("the certificate is taken for %v", who)
 	}
+	t.Setenv("TOFROM_TOKEN", "outranked")
+	certified := must(startProgram(t.Context(), client.WithServer(d.Address), client.WithCertificate(certificate, ""), client.WithCA(authority)))(t)
+	check(t, errors.Join(certified.checkedAdd(t.Context(), 1000, 1), certified.conn.Close()))
 	foreign := filepath.Join(dir, "foreign.pem")
 	must(provision.AddTenant(other, "bob", provision.Change{NewCertificate: foreign}))(t)
 	wantFailure(t, errorOf(dialWith(t, d.Address, login.Credentials{CA: trust, Certificate: foreign}).whoAmI()))
