@@ -4,18 +4,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"io"
 	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
-	"google.golang.org/protobuf/encoding/protojson"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/tofrom-dev/tofrom/internal/login"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -52,7 +48,7 @@ func sessionListCommand() *cobra.Command {
 				return err
 			}
 			if asJSON {
-				return printProto(cmd.OutOrStdout(), list)
+				return printJSON(cmd.OutOrStdout(), fieldsOf(list.ProtoReflect()))
 			}
 			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 			fmt.Fprintln(table, "SESSION\tTENANT\tAGE\tMEMORY\tFROM\tNAME")
@@ -180,18 +176,4 @@ func callAdmin[T any](ctx context.Context, conn *adminConn, call adminCall[T]) (
 		err = fmt.Errorf("cannot reach %s: %w%s", conn.address, err, login.Advice(err))
 	}
 	return result, err
-}
-
-func printProto(out io.Writer, message proto.Message) error {
-	format := protojson.MarshalOptions{Multiline: true, UseProtoNames: true, EmitDefaultValues: true}
-	_, err := fmt.Fprintln(out, format.Format(message))
-	return err
-}
-
-// plainText keeps text that others chose from steering the terminal.
-func plainText(text string) string {
-	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
-		return strconv.Quote(text)
-	}
-	return text
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"text/tabwriter"
@@ -66,7 +65,5 @@ func printDevicesAsJSON(out io.Writer, devices []*client.Device) error {
 			"svm": d.SVM, "fp64": d.FP64, "extensions": append([]string{}, d.Extensions...),
 		})
 	}
-	encoder := json.NewEncoder(out)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(list)
+	return printJSON(out, list)
 }

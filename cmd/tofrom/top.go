@@ -59,7 +59,7 @@ the output is not a terminal, one view is printed.`,
 			case err != nil:
 				return err
 			case asJSON:
-				return printProto(cmd.OutOrStdout(), first)
+				return printJSON(cmd.OutOrStdout(), fieldsOf(first.ProtoReflect()))
 			case !once && term.IsTerminal(int(os.Stdout.Fd())):
 				return watchUsage(cmd.Context(), conn, first, interval)
 			}

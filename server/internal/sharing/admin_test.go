@@ -39,6 +39,7 @@ func TestTenantsSeeOnlyTheirOwnDetail(t *testing.T) {
 	if len(usage.GetTenants()) != 1 || len(usage.GetSessions()) != 1 || usage.GetDevices()[0].GetDevice().GetMemoryUsed() != mebibyte {
 		t.Errorf("bob sees %v", &usage)
 	}
+	wantText(t, must(l.run("alice", "session", "list", "--json"))(t), `"memory_used": 1048576,`, `"launches": 0`)
 }
 
 // openTerminal returns the two ends of a new pseudo-terminal.
