@@ -96,7 +96,7 @@ func TestFaults(t *testing.T) {
 		"still associated": `omp_target_free: .*associated`,
 		"no such device":   `faults.c:\d+: there is no device 7`,
 		"assertion":        `on the device: .*faults.c:\d+: assertion failed: n > 0`,
-		"unmapped pointer": `faults.c:\d+: .*SIGSEGV; nothing was mapped where these point: wild`,
+		"unmapped pointer": `faults.c:\d+: .*SIGSEGV.*; nothing was mapped where these point: wild`,
 		"fork":             `a child of fork cannot use devices`,
 		"failed task":      `faults.c:\d+: n \[0x.* must be present`,
 	} {

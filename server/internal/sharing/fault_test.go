@@ -28,7 +28,7 @@ func TestOneTenantsFaultsLeaveAnotherAlone(t *testing.T) {
 
 	faults := map[string]func(*testing.T, *program){
 		"wild store": func(t *testing.T, alice *program) {
-			wantError(t, alice.Target(ctx, alice.over("store", 1), []int32{0}, farAway), fault.DeviceLost, "SIGSEGV")
+			wantError(t, alice.Target(ctx, alice.over("store", 1), []int32{0}, farAway), fault.DeviceLost, "SIGSEGV", "outside its arrays")
 			wantError(t, alice.checkedAdd(ctx, 1, 1), fault.DeviceLost)
 		},
 		"division by zero": func(t *testing.T, alice *program) {

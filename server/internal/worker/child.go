@@ -14,9 +14,10 @@ import (
 
 // child is a process that leads a group of its own, which ends with it.
 type child struct {
-	pid    int
-	reaped chan struct{}
-	ending string // how it ended; set before reaped is closed
+	pid     int
+	reaped  chan struct{}
+	ending  string // how it ended; set before reaped is closed
+	strayed bool   // it ended by a bad access to memory; set with ending
 
 	mu   sync.Mutex
 	gone bool // the number may be another process's now
@@ -51,7 +52,7 @@ func (c *child) reap(cmd *exec.Cmd) {
 	c.gone = true
 	c.mu.Unlock()
 	_ = cmd.Wait() // ProcessState says more
-	c.ending = describe(cmd.ProcessState)
+	c.ending, c.strayed = describe(cmd.ProcessState)
 	close(c.reaped)
 }
 
@@ -63,12 +64,12 @@ func (c *child) kill() {
 	}
 }
 
-func describe(state *os.ProcessState) string {
+func describe(state *os.ProcessState) (ending string, strayed bool) {
 	if state == nil {
-		return "vanished"
+		return "vanished", false
 	}
 	if status, ok := state.Sys().(syscall.WaitStatus); ok && status.Signaled() {
-		return "was killed by " + unix.SignalName(status.Signal())
+		return "was killed by " + unix.SignalName(status.Signal()), status.Signal() == unix.SIGSEGV || status.Signal() == unix.SIGBUS
 	}
-	return fmt.Sprintf("exited with status %d", state.ExitCode())
+	return fmt.Sprintf("exited with status %d", state.ExitCode()), false
 }

@@ -211,6 +211,8 @@ func (p *Process) end(cause error) error {
 	ending := p.child.ending
 	if errors.Is(cause, errMalformed) {
 		ending = "sent a malformed reply"
+	} else if p.child.strayed && len(p.greeting.Devices) > 0 {
+		ending += ", as when a kernel goes outside its arrays"
 	}
 	if p.stderrTail != "" {
 		ending += "; its last output was:\n" + p.stderrTail
