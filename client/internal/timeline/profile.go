@@ -19,6 +19,8 @@ const (
 	shownRows = 20
 	// againAndAgain is how many regions must copy an array before it is pointed out.
 	againAndAgain = 3
+	// scalarBytes or fewer travel with their request for nothing, as a reduction's result must.
+	scalarBytes = 64
 )
 
 // Profile sums tasks by region and by array. The zero Profile is empty.
@@ -65,7 +67,7 @@ func (p *Profile) Add(t *Task) {
 		if c.ToDevice {
 			inRegion, inArray = &region.to, &array.to
 		}
-		if c.Transient && inArray.copies > 0 {
+		if c.Transient && c.Bytes > scalarBytes && inArray.copies > 0 {
 			array.kept.add(c.Bytes)
 		}
 		inRegion.add(c.Bytes)

@@ -68,7 +68,7 @@ func TestMemoryIsBounded(t *testing.T) {
 func TestHintNamesOnlyWhatADataRegionWouldKeep(t *testing.T) {
 	var profile Profile
 	for i := range 3 {
-		copies := []Copy{{"mapped", 1024, true, true}, {"updated", 1024, true, false}}
+		copies := []Copy{{"mapped", 1024, true, true}, {"updated", 1024, true, false}, {"sum", 8, false, true}}
 		if i > 0 {
 			copies = append(copies, Copy{"twice", 1024, true, true})
 		}
