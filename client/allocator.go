@@ -34,27 +34,27 @@ type Allocator struct {
 
 // Traits are those of an Allocator. The zero Traits are the device's default.
 type Traits struct {
-	Alignment  uint64 // a power of two
-	PoolSize   uint64 // the most bytes in use at once; 0 for no bound
-	WhenFull   WhenFull
-	FallbackTo *Allocator        // for UseFallback
-	Pinned     bool              // ask for memory that is never paged out
-	Hints      map[string]string // OpenMP's other traits, which change nothing
+	Alignment         uint64 // a power of two
+	PoolSize          uint64 // the most bytes in use at once; 0 for no bound
+	Fallback          AllocatorFallback
+	FallbackAllocator *Allocator        // for the Fallback of that name
+	Pinned            bool              // ask for memory that is never paged out
+	Hints             map[string]string // OpenMP's other traits, which change nothing
 }
 
-// WhenFull is OpenMP's fallback trait: what an Allocator does when it has no room.
-type WhenFull int
+// AllocatorFallback is OpenMP's fallback trait: what an Allocator does when it has no room.
+type AllocatorFallback int
 
 // The fallbacks.
 const (
-	UseDefault  WhenFull = iota // allocate from the device, with the same alignment
-	ReturnNil                   // return a null pointer and no error
-	ReturnError                 // fail, where OpenMP would abort
-	UseFallback                 // allocate from Traits.FallbackTo
+	FallbackDefaultMemory AllocatorFallback = iota // allocate from the device, with the same alignment
+	FallbackNull                                   // return a null pointer and no error
+	FallbackAbort                                  // fail the call, where OpenMP would end the program
+	FallbackAllocator                              // allocate from Traits.FallbackAllocator
 )
 
 func (d *Device) allocator() *Allocator {
-	return &Allocator{device: d, traits: Traits{WhenFull: ReturnError}}
+	return &Allocator{device: d, traits: Traits{Fallback: FallbackAbort}}
 }
 
 func (a *Allocator) allocator() *Allocator { return a }
@@ -62,9 +62,9 @@ func (a *Allocator) allocator() *Allocator { return a }
 // NewAllocator makes an allocator on the device.
 func (d *Device) NewAllocator(ctx context.Context, traits Traits) (*Allocator, error) {
 	a := &Allocator{device: d, traits: traits}
-	switch other := traits.FallbackTo; {
-	case traits.WhenFull < UseDefault || traits.WhenFull > UseFallback || (traits.WhenFull == UseFallback) != (other != nil):
-		return nil, fault.Invalid.Errorf("an allocator needs FallbackTo exactly if WhenFull is UseFallback")
+	switch other := traits.FallbackAllocator; {
+	case traits.Fallback < FallbackDefaultMemory || traits.Fallback > FallbackAllocator || (traits.Fallback == FallbackAllocator) != (other != nil):
+		return nil, fault.Invalid.Errorf("Traits.FallbackAllocator must be set exactly if Traits.Fallback is FallbackAllocator")
 	case other != nil && (other.device.server != d.server || other.device.number != d.number):
 		return nil, fault.Invalid.Errorf("an allocator on %v cannot fall back on one on %v", d, other.device)
 	case bits.OnesCount64(traits.Alignment) > 1:
@@ -74,7 +74,7 @@ func (d *Device) NewAllocator(ctx context.Context, traits Traits) (*Allocator, e
 	}
 	request := &pb.CreateAllocatorRequest{
 		Device: d.remote.GetNumber(), Alignment: traits.Alignment, PoolSize: traits.PoolSize, Pinned: traits.Pinned, Hints: traits.Hints,
-		Fallback: pb.Fallback_FALLBACK_DEFAULT_MEMORY + pb.Fallback(traits.WhenFull), FallbackAllocator: cmp.Or(traits.FallbackTo, a).handle,
+		Fallback: pb.Fallback_FALLBACK_DEFAULT_MEMORY + pb.Fallback(traits.Fallback), FallbackAllocator: cmp.Or(traits.FallbackAllocator, a).handle,
 	}
 	result, err := d.server.call(ctx, "create allocator", &operation{
 		message: &pb.Operation{Request: &pb.Operation_CreateAllocator{CreateAllocator: request}},
@@ -136,7 +136,7 @@ func (a *Allocator) alloc(ctx context.Context, element *shape.Shape, count int, 
 	case d.IsHost():
 		return a.allocOnHost(size, hostAlignment)
 	}
-	request := &pb.AllocRequest{Device: d.remote.GetNumber(), Size: size, Allocator: a.handle, Wait: t.waitForRoom}
+	request := &pb.AllocRequest{Device: d.remote.GetNumber(), Size: size, Allocator: a.handle, WaitForRoom: t.waitForRoom}
 	result, err := d.server.call(ctx, t.name, &operation{
 		message: &pb.Operation{Request: &pb.Operation_Alloc{Alloc: request}},
 		undo:    func(r *pb.Result) *pb.Operation { return free(r.GetAlloc().GetPointer()) },
@@ -159,12 +159,12 @@ func (a *Allocator) allocOnHost(size, alignment uint64) (pointer, error) {
 		}
 		a.hostUse.Add(-size)
 	}
-	switch a.traits.WhenFull {
-	case UseDefault:
+	switch a.traits.Fallback {
+	case FallbackDefaultMemory:
 		return a.device.allocator().allocOnHost(size, alignment)
-	case UseFallback:
-		return a.traits.FallbackTo.allocOnHost(size, alignment)
-	case ReturnNil:
+	case FallbackAllocator:
+		return a.traits.FallbackAllocator.allocOnHost(size, alignment)
+	case FallbackNull:
 		return null, nil
 	default:
 		return null, fault.OutOfMemory.Errorf("the host's allocator has no room for %d bytes", size)

@@ -23,14 +23,14 @@ func TestAllocatorTraits(t *testing.T) {
 				r.holds(r.read(p, 4), 0, 1, 2, 3)
 			}
 
-			strict := with(client.Traits{PoolSize: 100, WhenFull: client.ReturnError})
+			strict := with(client.Traits{PoolSize: 100, Fallback: client.FallbackAbort})
 			first := take(strict, 20)
 			r.fails(errorOf(client.Alloc[int32](r.ctx, strict, 6)), client.ErrOutOfMemory)
 			r.ok(first.Free(r.ctx))
 			r.equal(take(strict, 25).IsNil(), false)
 
-			last := with(client.Traits{PoolSize: 8, WhenFull: client.ReturnNil})
-			chained := with(client.Traits{PoolSize: 4, WhenFull: client.UseFallback, FallbackTo: last})
+			last := with(client.Traits{PoolSize: 8, Fallback: client.FallbackNull})
+			chained := with(client.Traits{PoolSize: 4, Fallback: client.FallbackAllocator, FallbackAllocator: last})
 			kept := take(chained, 2)
 			r.equal([]bool{kept.IsNil(), take(chained, 2).IsNil(), take(chained, 1).IsNil()}, []bool{false, true, false})
 			r.ok(chained.Destroy(r.ctx))
@@ -39,7 +39,7 @@ func TestAllocatorTraits(t *testing.T) {
 			r.ok(kept.Free(r.ctx))
 
 			r.fails(errorOf(d.NewAllocator(r.ctx, client.Traits{Alignment: 24})), client.ErrInvalid, "power of two")
-			r.fails(errorOf(d.NewAllocator(r.ctx, client.Traits{WhenFull: client.UseFallback})), client.ErrInvalid, "FallbackTo")
+			r.fails(errorOf(d.NewAllocator(r.ctx, client.Traits{Fallback: client.FallbackAllocator})), client.ErrInvalid, "FallbackAllocator")
 		}
 	})
 }

@@ -164,7 +164,7 @@ func TestCancelledWaitKeepsLaterTasksInOrder(t *testing.T) {
 
 func TestCancelledAllocationIsFreed(t *testing.T) {
 	throughProxy(t, func(r *rig, network *testbed.Proxy) {
-		pool := must(r.dev.NewAllocator(r.ctx, client.Traits{PoolSize: 4, WhenFull: client.ReturnNil}))(r)
+		pool := must(r.dev.NewAllocator(r.ctx, client.Traits{PoolSize: 4, Fallback: client.FallbackNull}))(r)
 		r.ok(must(client.Alloc[int32](r.ctx, pool, 1))(r).Free(r.ctx)) // so the next ends before its cancellation arrives
 		r.whileStalled(network, func(ctx context.Context, stall func()) error {
 			stall()

@@ -37,7 +37,7 @@ func (w *watch) explain(e *Event) {
 		p := &o.parts[i]
 		for item := range p.items {
 			if shown++; shown <= explainedItems {
-				fmt.Fprintf(&text, "\n  %v %v, %d bytes: %s", p.items[item].Type, &p.sources[item], p.items[item].Packed(), p.explain(item))
+				fmt.Fprintf(&text, "\n  %v %s, %d bytes: %s", p.items[item].Type, p.sources[item].label(), p.items[item].Packed(), p.explain(item))
 			}
 		}
 	}

@@ -128,13 +128,13 @@ func (o *operation) describe(record *timeline.Task) {
 			x := &side.extents[i]
 			p := &o.parts[x.part]
 			transient := x.block != nil && p.construct == devicemem.Region && p.device.table.Find(x.block.Range) != x.block
-			record.Copies = append(record.Copies, timeline.Copy{Array: x.source.String(), Bytes: x.Packed(), ToDevice: side == &o.in, Transient: transient})
+			record.Copies = append(record.Copies, timeline.Copy{Array: x.source.label(), Bytes: x.Packed(), ToDevice: side == &o.in, Transient: transient})
 		}
 	}
 }
 
-// String tells an array from others of its name.
-func (s *source) String() string {
+// label tells an array from others of its name.
+func (s *source) label() string {
 	kind := "bytes"
 	if s.element != nil {
 		kind = "[]" + s.element.Type.String()

@@ -7,7 +7,7 @@ func (p *Plan[S]) associate() error {
 	if at.Size == 0 {
 		return errorf(ErrInvalid, "cannot associate 0 bytes")
 	}
-	for _, block := range p.table.blocks.Overlapping(at) {
+	for _, block := range p.table.blocks.overlapping(at) {
 		switch {
 		case block.origin != Associate:
 			return errorf(ErrOverlap, "cannot associate %v: it overlaps the mapped block %v", at, block.Range)

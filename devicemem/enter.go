@@ -130,7 +130,7 @@ func (p *Plan[S]) resolve(r Range, implicit bool) (*Block[S], error) {
 		return block, nil
 	}
 	var met []*Block[S]
-	for _, block := range p.table.blocks.Overlapping(r) {
+	for _, block := range p.table.blocks.overlapping(r) {
 		if met = append(met, block); len(met) == 2 {
 			break
 		}

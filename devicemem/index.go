@@ -60,8 +60,8 @@ func (x *Index[V]) holder(address uint64) (found indexed[V], ok bool) {
 	return found, ok
 }
 
-// Overlapping yields the ranges that share a byte with r, in address order.
-func (x *Index[V]) Overlapping(r Range) iter.Seq2[Range, V] {
+// overlapping yields the ranges that share a byte with r, in address order.
+func (x *Index[V]) overlapping(r Range) iter.Seq2[Range, V] {
 	return func(yield func(Range, V) bool) {
 		if x.tree == nil || r.Size == 0 {
 			return

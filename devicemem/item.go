@@ -66,13 +66,13 @@ func (c Construct) String() string {
 func (c Construct) Accepts(t MapType) (ok bool, accepted string) {
 	switch c {
 	case Region:
-		return t >= To && t <= Alloc, "to, from, tofrom or alloc"
+		return t >= To && t <= Alloc, "to, from, tofrom or alloc (storage)"
 	case Exit:
 		return t == From || t == Release || t == Delete, "from, release or delete"
 	case Update:
 		return t == To || t == From, "to or from"
 	default:
-		return t == To || t == Alloc, "to or alloc"
+		return t == To || t == Alloc, "to or alloc (storage)"
 	}
 }
 

@@ -204,7 +204,7 @@ func (m *model) String() (text string) {
 }
 
 func describe(table *Table[int]) (text string) {
-	for at, b := range table.blocks.Overlapping(Range{0, space}) {
+	for at, b := range table.blocks.overlapping(Range{0, space}) {
 		if _, finite := b.Count(); finite {
 			text += fmt.Sprint(at, b.counts, "; ")
 		} else {

@@ -109,7 +109,7 @@ func (p *Plan[S]) checkPresent() error {
 		if !item.Present || p.table.Find(item.Span()) != nil {
 			continue
 		}
-		for block := range p.table.blocks.Overlapping(item.Span()) {
+		for block := range p.table.blocks.overlapping(item.Span()) {
 			return errorf(ErrNotPresent, "%v must be present, but only %v is mapped", item.Span(), block)
 		}
 		return errorf(ErrNotPresent, "%v must be present, but is not mapped", item.Span())

@@ -48,7 +48,7 @@ func (b *Block[S]) Count() (count uint64, finite bool) {
 }
 
 // Pointers yields the attached pointers that overlap r, with their device values.
-func (b *Block[S]) Pointers(r Range) iter.Seq2[Range, uint64] { return b.attached.Overlapping(r) }
+func (b *Block[S]) Pointers(r Range) iter.Seq2[Range, uint64] { return b.attached.overlapping(r) }
 
 // HasPointers reports whether any pointer in the block is attached.
 func (b *Block[S]) HasPointers() bool { return b.attached.Len() > 0 }

@@ -11,7 +11,7 @@ func (p *Plan[S]) update() error {
 			copies = &p.From
 		}
 		section := p.items[i].Compact()
-		for at, block := range p.table.blocks.Overlapping(section.Span()) {
+		for at, block := range p.table.blocks.overlapping(section.Span()) {
 			section.clip(at, 0, func(part Layout, offset uint64) {
 				*copies = append(*copies, Copy[S]{part, block, i, offset})
 			})

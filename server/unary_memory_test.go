@@ -16,7 +16,7 @@ func TestUnaryAllocAndFree(t *testing.T) {
 		}
 		answer(s, s.Free, &pb.FreeRequest{Pointer: null})
 		refusal(s, fault.OutOfMemory, s.Alloc, &pb.AllocRequest{Size: 1 << 46})
-		refusal(s, fault.OutOfMemory, s.Alloc, &pb.AllocRequest{Size: 1 << 46, Wait: true})
+		refusal(s, fault.OutOfMemory, s.Alloc, &pb.AllocRequest{Size: 1 << 46, WaitForRoom: true})
 
 		stale := s.buffer(1, 2)
 		refusal(s, fault.Pointer, s.Free, &pb.FreeRequest{Pointer: plusInts(stale, 1)})

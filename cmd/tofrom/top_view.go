@@ -26,7 +26,7 @@ func usageView(address string, before, now *pb.GetUsageResponse) string {
 	fmt.Fprintf(table, "%s, up %v\n", plainText(address), time.Duration(now.GetUptimeNanos()).Truncate(time.Second))
 
 	fmt.Fprintln(table, "\nDEVICE\tBUSY\tQUEUE\tMEMORY\tSTATE\tNAME")
-	devices := indexBy(before.GetDevices(), func(d *pb.DeviceInfo) uint32 { return d.GetDevice().GetNumber() })
+	devices := indexBy(before.GetDevices(), func(d *pb.DeviceLoad) uint32 { return d.GetDevice().GetNumber() })
 	for _, info := range now.GetDevices() {
 		d, state := info.GetDevice(), "in service"
 		if info.GetDraining() {

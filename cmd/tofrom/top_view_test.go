@@ -12,7 +12,7 @@ func reading(seconds uint64) *pb.GetUsageResponse {
 	work := &pb.Usage{DeviceNanos: seconds * 750e6, Launches: seconds * 40, BytesToDevice: seconds << 20, BytesFromDevice: seconds << 11}
 	return &pb.GetUsageResponse{
 		UptimeNanos: seconds * 1e9,
-		Devices: []*pb.DeviceInfo{
+		Devices: []*pb.DeviceLoad{
 			{Device: &pb.Device{Number: 1, Name: "big", Memory: 16 << 30, MemoryUsed: 1 << 30, QueueDepth: 7}, BusyNanos: seconds * 750e6, Draining: true},
 		},
 		Tenants: []*pb.TenantInfo{{Name: "alice", Weight: 3, MemoryUsed: 1 << 30, MemoryQuota: 2 << 30, Sessions: 2, Usage: work}},

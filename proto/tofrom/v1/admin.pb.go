@@ -313,8 +313,8 @@ func (x *Usage) GetBytesSaved() uint64 {
 	return 0
 }
 
-// DeviceInfo describes a device's load.
-type DeviceInfo struct {
+// DeviceLoad is a device and how busy it has been.
+type DeviceLoad struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Device *Device                `protobuf:"bytes,1,opt,name=device,proto3" json:"device,omitempty"`
 	// Device time charged to all tenants since the daemon started.
@@ -325,20 +325,20 @@ type DeviceInfo struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *DeviceInfo) Reset() {
-	*x = DeviceInfo{}
+func (x *DeviceLoad) Reset() {
+	*x = DeviceLoad{}
 	mi := &file_tofrom_v1_admin_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *DeviceInfo) String() string {
+func (x *DeviceLoad) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*DeviceInfo) ProtoMessage() {}
+func (*DeviceLoad) ProtoMessage() {}
 
-func (x *DeviceInfo) ProtoReflect() protoreflect.Message {
+func (x *DeviceLoad) ProtoReflect() protoreflect.Message {
 	mi := &file_tofrom_v1_admin_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -350,26 +350,26 @@ func (x *DeviceInfo) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use DeviceInfo.ProtoReflect.Descriptor instead.
-func (*DeviceInfo) Descriptor() ([]byte, []int) {
+// Deprecated: Use DeviceLoad.ProtoReflect.Descriptor instead.
+func (*DeviceLoad) Descriptor() ([]byte, []int) {
 	return file_tofrom_v1_admin_proto_rawDescGZIP(), []int{4}
 }
 
-func (x *DeviceInfo) GetDevice() *Device {
+func (x *DeviceLoad) GetDevice() *Device {
 	if x != nil {
 		return x.Device
 	}
 	return nil
 }
 
-func (x *DeviceInfo) GetBusyNanos() uint64 {
+func (x *DeviceLoad) GetBusyNanos() uint64 {
 	if x != nil {
 		return x.BusyNanos
 	}
 	return 0
 }
 
-func (x *DeviceInfo) GetDraining() bool {
+func (x *DeviceLoad) GetDraining() bool {
 	if x != nil {
 		return x.Draining
 	}
@@ -511,7 +511,7 @@ type GetUsageResponse struct {
 	// When the reading was taken.
 	UptimeNanos uint64 `protobuf:"varint,1,opt,name=uptime_nanos,json=uptimeNanos,proto3" json:"uptime_nanos,omitempty"`
 	// By rising number.
-	Devices []*DeviceInfo `protobuf:"bytes,2,rep,name=devices,proto3" json:"devices,omitempty"`
+	Devices []*DeviceLoad `protobuf:"bytes,2,rep,name=devices,proto3" json:"devices,omitempty"`
 	// By name.
 	Tenants []*TenantInfo `protobuf:"bytes,3,rep,name=tenants,proto3" json:"tenants,omitempty"`
 	// By rising number.
@@ -557,7 +557,7 @@ func (x *GetUsageResponse) GetUptimeNanos() uint64 {
 	return 0
 }
 
-func (x *GetUsageResponse) GetDevices() []*DeviceInfo {
+func (x *GetUsageResponse) GetDevices() []*DeviceLoad {
 	if x != nil {
 		return x.Devices
 	}
@@ -868,7 +868,7 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\vbytes_saved\x18\x05 \x01(\x04R\n" +
 	"bytesSaved\"r\n" +
 	"\n" +
-	"DeviceInfo\x12)\n" +
+	"DeviceLoad\x12)\n" +
 	"\x06device\x18\x01 \x01(\v2\x11.tofrom.v1.DeviceR\x06device\x12\x1d\n" +
 	"\n" +
 	"busy_nanos\x18\x02 \x01(\x04R\tbusyNanos\x12\x1a\n" +
@@ -886,7 +886,7 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\x0fGetUsageRequest\"\xcb\x01\n" +
 	"\x10GetUsageResponse\x12!\n" +
 	"\fuptime_nanos\x18\x01 \x01(\x04R\vuptimeNanos\x12/\n" +
-	"\adevices\x18\x02 \x03(\v2\x15.tofrom.v1.DeviceInfoR\adevices\x12/\n" +
+	"\adevices\x18\x02 \x03(\v2\x15.tofrom.v1.DeviceLoadR\adevices\x12/\n" +
 	"\atenants\x18\x03 \x03(\v2\x15.tofrom.v1.TenantInfoR\atenants\x122\n" +
 	"\bsessions\x18\x04 \x03(\v2\x16.tofrom.v1.SessionInfoR\bsessions\"\x15\n" +
 	"\x13ListSessionsRequest\"J\n" +
@@ -926,7 +926,7 @@ var file_tofrom_v1_admin_proto_goTypes = []any{
 	(*WhoAmIResponse)(nil),       // 1: tofrom.v1.WhoAmIResponse
 	(*SessionInfo)(nil),          // 2: tofrom.v1.SessionInfo
 	(*Usage)(nil),                // 3: tofrom.v1.Usage
-	(*DeviceInfo)(nil),           // 4: tofrom.v1.DeviceInfo
+	(*DeviceLoad)(nil),           // 4: tofrom.v1.DeviceLoad
 	(*TenantInfo)(nil),           // 5: tofrom.v1.TenantInfo
 	(*GetUsageRequest)(nil),      // 6: tofrom.v1.GetUsageRequest
 	(*GetUsageResponse)(nil),     // 7: tofrom.v1.GetUsageResponse
@@ -940,9 +940,9 @@ var file_tofrom_v1_admin_proto_goTypes = []any{
 }
 var file_tofrom_v1_admin_proto_depIdxs = []int32{
 	3,  // 0: tofrom.v1.SessionInfo.usage:type_name -> tofrom.v1.Usage
-	14, // 1: tofrom.v1.DeviceInfo.device:type_name -> tofrom.v1.Device
+	14, // 1: tofrom.v1.DeviceLoad.device:type_name -> tofrom.v1.Device
 	3,  // 2: tofrom.v1.TenantInfo.usage:type_name -> tofrom.v1.Usage
-	4,  // 3: tofrom.v1.GetUsageResponse.devices:type_name -> tofrom.v1.DeviceInfo
+	4,  // 3: tofrom.v1.GetUsageResponse.devices:type_name -> tofrom.v1.DeviceLoad
 	5,  // 4: tofrom.v1.GetUsageResponse.tenants:type_name -> tofrom.v1.TenantInfo
 	2,  // 5: tofrom.v1.GetUsageResponse.sessions:type_name -> tofrom.v1.SessionInfo
 	2,  // 6: tofrom.v1.ListSessionsResponse.sessions:type_name -> tofrom.v1.SessionInfo

@@ -63,7 +63,7 @@ const (
 	ErrorClass_ERROR_CLASS_UNAUTHENTICATED ErrorClass = 17
 	// The caller may not do this. PERMISSION_DENIED.
 	ErrorClass_ERROR_CLASS_PERMISSION ErrorClass = 18
-	// A fixed limit of the protocol was passed. RESOURCE_EXHAUSTED.
+	// A limit of the protocol or of the daemon was passed. RESOURCE_EXHAUSTED.
 	ErrorClass_ERROR_CLASS_LIMIT ErrorClass = 19
 	// The operation was cancelled. CANCELLED.
 	ErrorClass_ERROR_CLASS_CANCELED ErrorClass = 20

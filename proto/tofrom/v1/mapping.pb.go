@@ -29,9 +29,10 @@ const (
 	MapType_MAP_TYPE_TO          MapType = 1
 	MapType_MAP_TYPE_FROM        MapType = 2
 	MapType_MAP_TYPE_TOFROM      MapType = 3
-	MapType_MAP_TYPE_ALLOC       MapType = 4
-	MapType_MAP_TYPE_RELEASE     MapType = 5
-	MapType_MAP_TYPE_DELETE      MapType = 6
+	// Maps without a copy. OpenMP 6.0 and the Go client call it storage.
+	MapType_MAP_TYPE_ALLOC   MapType = 4
+	MapType_MAP_TYPE_RELEASE MapType = 5
+	MapType_MAP_TYPE_DELETE  MapType = 6
 )
 
 // Enum value maps for MapType.

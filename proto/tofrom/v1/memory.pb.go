@@ -237,7 +237,7 @@ type AllocRequest struct {
 	// 0 for the default allocator.
 	Allocator uint64 `protobuf:"varint,4,opt,name=allocator,proto3" json:"allocator,omitempty"`
 	// Wait for room instead of failing, if the size could ever fit.
-	Wait          bool `protobuf:"varint,5,opt,name=wait,proto3" json:"wait,omitempty"`
+	WaitForRoom   bool `protobuf:"varint,5,opt,name=wait_for_room,json=waitForRoom,proto3" json:"wait_for_room,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -300,9 +300,9 @@ func (x *AllocRequest) GetAllocator() uint64 {
 	return 0
 }
 
-func (x *AllocRequest) GetWait() bool {
+func (x *AllocRequest) GetWaitForRoom() bool {
 	if x != nil {
-		return x.Wait
+		return x.WaitForRoom
 	}
 	return false
 }
@@ -1151,13 +1151,13 @@ const file_tofrom_v1_memory_proto_rawDesc = "" +
 	"\bLocation\x122\n" +
 	"\x06device\x18\x01 \x01(\v2\x18.tofrom.v1.DevicePointerH\x00R\x06device\x12#\n" +
 	"\fhost_address\x18\x02 \x01(\x04H\x00R\vhostAddressB\a\n" +
-	"\x05place\"\x86\x01\n" +
+	"\x05place\"\x96\x01\n" +
 	"\fAllocRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x16\n" +
 	"\x06device\x18\x02 \x01(\rR\x06device\x12\x12\n" +
 	"\x04size\x18\x03 \x01(\x04R\x04size\x12\x1c\n" +
-	"\tallocator\x18\x04 \x01(\x04R\tallocator\x12\x12\n" +
-	"\x04wait\x18\x05 \x01(\bR\x04wait\"C\n" +
+	"\tallocator\x18\x04 \x01(\x04R\tallocator\x12\"\n" +
+	"\rwait_for_room\x18\x05 \x01(\bR\vwaitForRoom\"C\n" +
 	"\rAllocResponse\x122\n" +
 	"\apointer\x18\x01 \x01(\v2\x18.tofrom.v1.DevicePointerR\apointer\"[\n" +
 	"\vFreeRequest\x12\x18\n" +

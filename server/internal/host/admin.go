@@ -72,7 +72,7 @@ func (h *Host) Usage(caller identity.Identity) *pb.GetUsageResponse {
 
 	for i, d := range h.devices {
 		if own := tenants[caller.Tenant]; caller.Admin || own != nil && own.account.Allows(i) {
-			usage.Devices = append(usage.Devices, &pb.DeviceInfo{Device: h.describe(d), BusyNanos: uint64(h.metrics.Busy(i)), Draining: draining[i]})
+			usage.Devices = append(usage.Devices, &pb.DeviceLoad{Device: h.describe(d), BusyNanos: uint64(h.metrics.Busy(i)), Draining: draining[i]})
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(tenants)) {

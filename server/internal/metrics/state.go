@@ -14,7 +14,7 @@ import (
 // State is what the daemon knows without counting, and is read at each scrape.
 type State struct {
 	Version            string
-	Devices            []*pb.DeviceInfo
+	Devices            []*pb.DeviceLoad
 	Tenants            []*pb.TenantInfo
 	Gate               identity.Counts
 	CertificateExpires time.Time // zero without TLS

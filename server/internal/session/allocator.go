@@ -94,7 +94,7 @@ func (t *task) alloc(r *pb.AllocRequest) error {
 	}
 	a, err := t.session.allocator(d, r.GetAllocator())
 	if err == nil {
-		t.job = &allocJob{allocator: a, size: r.GetSize(), acquisition: acquisition{patient: r.GetWait()}}
+		t.job = &allocJob{allocator: a, size: r.GetSize(), acquisition: acquisition{patient: r.GetWaitForRoom()}}
 	}
 	return err
 }

@@ -93,7 +93,7 @@ func (l *lab) awaitEmpty() {
 	l.t.Helper()
 	testbed.Eventually(l.t, "all sessions and their memory to go", func() bool {
 		usage := l.usage()
-		return len(usage.GetSessions()) == 0 && !slices.ContainsFunc(usage.GetDevices(), func(d *pb.DeviceInfo) bool {
+		return len(usage.GetSessions()) == 0 && !slices.ContainsFunc(usage.GetDevices(), func(d *pb.DeviceLoad) bool {
 			return d.GetDevice().GetMemoryUsed() > 0 || d.GetDevice().GetQueueDepth() > 0
 		})
 	})

@@ -44,7 +44,7 @@ func TestAnAllocationMayWaitForRoom(t *testing.T) {
 	l := newLab(t, "tenants: {alice: {memory: 8MiB}}")
 	waiter := l.as("alice").open()
 	wait := func(ctx context.Context, size uint64) (*pb.AllocResponse, error) {
-		return waiter.Alloc(ctx, &pb.AllocRequest{Session: waiter.id, Size: size, Wait: true})
+		return waiter.Alloc(ctx, &pb.AllocRequest{Session: waiter.id, Size: size, WaitForRoom: true})
 	}
 	wantError(t, errorOf(wait(t.Context(), 9*mebibyte)), fault.Quota)
 
