@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -103,9 +102,7 @@ func runBench(ctx context.Context, out io.Writer, options bench.Options, asJSON 
 	if err != nil || !asJSON {
 		return err
 	}
-	encoder := json.NewEncoder(out)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(results)
+	return printJSON(out, results)
 }
 
 func printBenchRow(out io.Writer, r bench.Result, first, withPeer bool) {
