@@ -1,5 +1,7 @@
 // Package wire holds what both ends of a connection agree on beyond the
 // messages: limits, transport settings and a codec that does not copy payloads.
+//
+// The package serves tofrom's client and daemon; other gRPC clients need none of it.
 package wire
 
 import "time"
