@@ -35,7 +35,7 @@ func runBench(t *testing.T, environment []string, flags ...string) (map[string]R
 }
 
 func TestEveryRowHasItsFloor(t *testing.T) {
-	results, _ := runBench(t, append(testbed.Environ(), testbed.PoCL.Env(t)...), "--tls")
+	results, _ := runBench(t, append(testbed.Environ(), testbed.PoCL.Env(t)...))
 	if len(results) != len(rows) {
 		t.Errorf("%d rows, want %d", len(results), len(rows))
 	}
@@ -44,6 +44,13 @@ func TestEveryRowHasItsFloor(t *testing.T) {
 		if r.Value <= 0 || r.Floor == nil || r.Ratio == nil || math.Abs(*r.Ratio**r.Floor/r.Value-1) > 1e-9 {
 			t.Errorf("%s: %+v", name, r)
 		}
+	}
+}
+
+func TestRowsWithTLS(t *testing.T) {
+	results, _ := runBench(t, append(testbed.Environ(), testbed.PoCL.Env(t)...), "--tls", "--row", "small_region,first_result")
+	if len(results) != 2 || results[smallRegion].Value <= 0 || results[firstResult].Value <= 0 {
+		t.Errorf("got %+v", results)
 	}
 }
 
