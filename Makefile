@@ -38,7 +38,7 @@ fuzz: ## Fuzz request handling, the codec, the worker's replies, the configurati
 	@scripts/setup test
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/sharing
 	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/worker
-	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./proto/wire
+	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./internal/wire
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/directive
 

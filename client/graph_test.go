@@ -43,7 +43,7 @@ func TestReplayOfCopiesAndWaits(t *testing.T) {
 			r.ok(stream.Wait(ctx))
 			r.ok(r.conn.Taskgroup(ctx, func(ctx context.Context) error { return r.conn.Memcpy(ctx, q, p, 4) }))
 			r.ok(r.conn.Taskwait(ctx))
-			return r.conn.MemcpyRect(ctx, client.Array{Data: out, Dims: []int{2, 1}}, client.Array{Data: q, Dims: []int{2, 2}}, []int{2, 1})
+			return r.conn.MemcpyRect(ctx, client.Array{Data: out, Dimensions: []int{2, 1}}, client.Array{Data: q, Dimensions: []int{2, 2}}, []int{2, 1})
 		}))(r)
 		r.ok(inner.Replay(r.ctx))
 		r.holds(out, -1, 2)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client/internal/shape"
 	"github.com/tofrom-dev/tofrom/devicemem"
-	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 )
 
 // shortRun is the length below which copying a run is cheaper than lending it.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client/internal/shape"
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 // MaxDimensions is the most that a rectangle or a strided section may have.
@@ -19,7 +19,7 @@ const MaxDimensions = devicemem.MaxDimensions
 // Array is a row-major array and a corner in it, counted in elements.
 type Array struct {
 	Data        any   // a slice, a pointer, a Memory or a Ptr
-	Dims        []int // of the whole array
+	Dimensions  []int // of the whole array
 	Offsets     []int // nil for the first corner
 	ElementSize int   // for raw memory and Ptr[byte]; 0 for that of the data
 }
@@ -136,7 +136,7 @@ func unsigned(what string, numbers []int, rank int) ([]uint64, error) {
 
 func (c *Conn) memcpyTask(ctx context.Context, dst, src any, count int, clauses []Clause) *task {
 	all := []int{count}
-	return c.copyTask(ctx, "memcpy", Array{Data: dst, Dims: all}, Array{Data: src, Dims: all}, all, clauses)
+	return c.copyTask(ctx, "memcpy", Array{Data: dst, Dimensions: all}, Array{Data: src, Dimensions: all}, all, clauses)
 }
 
 func (c *Conn) copyTask(ctx context.Context, name string, dst, src Array, volume []int, clauses []Clause) *task {
@@ -169,7 +169,7 @@ func (c *Conn) checkCopy(dst, src Array, volume []int) (r *rectCopy, err error) 
 		array Array
 	}{{"destination", &r.dst, dst}, {"source", &r.src, src}} {
 		offsets, offsetsErr := unsigned("offsets", end.array.Offsets, len(volume))
-		dims, dimsErr := unsigned("dimensions", end.array.Dims, 0)
+		dims, dimsErr := unsigned("dimensions", end.array.Dimensions, 0)
 		if err := cmp.Or(offsetsErr, dimsErr); err != nil {
 			return nil, err
 		}

@@ -83,18 +83,18 @@ func TestMemset(t *testing.T) {
 func TestRule25MemcpyRect(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		p := r.upload(make([]int32, 6))
-		matrix, target := client.Array{Data: ramp(12), Dims: []int{3, 4}, Offsets: []int{1, 1}}, client.Array{Data: p, Dims: []int{2, 3}}
+		matrix, target := client.Array{Data: ramp(12), Dimensions: []int{3, 4}, Offsets: []int{1, 1}}, client.Array{Data: p, Dimensions: []int{2, 3}}
 		r.moves(16, 0, func() { r.ok(r.conn.MemcpyRect(r.ctx, target, matrix, []int{2, 2})) })
 		r.fails(r.conn.MemcpyRect(r.ctx, target, matrix, []int{3, 1}), client.ErrInvalid, "dimension 0")
 		r.fails(r.conn.MemcpyRect(r.ctx, target, matrix, []int{1, -1}), client.ErrInvalid, "negative")
-		r.fails(r.conn.MemcpyRect(r.ctx, client.Array{Data: p, Dims: []int{3, 3}}, matrix, []int{1, 1}), client.ErrPointer, "out of bounds")
-		r.fails(r.conn.MemcpyRect(r.ctx, client.Array{Data: p, Dims: []int{math.MaxInt, 4}}, matrix, []int{1, 1}), client.ErrInvalid, "overflows")
+		r.fails(r.conn.MemcpyRect(r.ctx, client.Array{Data: p, Dimensions: []int{3, 3}}, matrix, []int{1, 1}), client.ErrPointer, "out of bounds")
+		r.fails(r.conn.MemcpyRect(r.ctx, client.Array{Data: p, Dimensions: []int{math.MaxInt, 4}}, matrix, []int{1, 1}), client.ErrInvalid, "overflows")
 		r.holds(r.read(p, 6), 5, 6, 0, 9, 10, 0)
 
 		r.equal(client.MaxDimensions, 16)
 		copyIn := func(rank int) error {
 			ones := slices.Repeat([]int{1}, rank)
-			return r.conn.MemcpyRect(r.ctx, client.Array{Data: p, Dims: ones}, client.Array{Data: []int32{int32(rank)}, Dims: ones}, ones)
+			return r.conn.MemcpyRect(r.ctx, client.Array{Data: p, Dimensions: ones}, client.Array{Data: []int32{int32(rank)}, Dimensions: ones}, ones)
 		}
 		r.ok(copyIn(16))
 		r.fails(copyIn(17), client.ErrInvalid, "1 to 16")
@@ -115,7 +115,7 @@ func TestMemcpyRectMatchesALoop(t *testing.T) {
 				for i, n := range volume {
 					spare := random.IntN(3)
 					dims[i] = client.Dim{Length: n + spare, Start: random.IntN(spare + 1), Count: n}
-					array.Dims, array.Offsets, size = append(array.Dims, dims[i].Length), append(array.Offsets, dims[i].Start), size*dims[i].Length
+					array.Dimensions, array.Offsets, size = append(array.Dimensions, dims[i].Length), append(array.Offsets, dims[i].Start), size*dims[i].Length
 				}
 				return array, selected(dims), size
 			}

@@ -8,9 +8,9 @@ import (
 	"sync"
 
 	kernelsource "github.com/tofrom-dev/tofrom/client/internal/source"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 // Program is OpenCL C that has been built. It runs on any device of its Conn, and

@@ -168,7 +168,7 @@ func TestEveryConstructHasANowaitForm(t *testing.T) {
 			r.dev.EnterDataNowait(r.ctx, client.To(x), order),
 			r.dev.TargetNowait(r.ctx, r.over("add", 4), x, 10, order),
 			r.dev.UpdateNowait(r.ctx, client.From(x[:2]), order),
-			r.conn.MemcpyRectNowait(r.ctx, client.Array{Data: out, Dims: []int{2, 2}}, client.Array{Data: x, Dims: []int{2, 2}}, []int{2, 1}, order),
+			r.conn.MemcpyRectNowait(r.ctx, client.Array{Data: out, Dimensions: []int{2, 2}}, client.Array{Data: x, Dimensions: []int{2, 2}}, []int{2, 1}, order),
 			r.dev.ExitDataNowait(r.ctx, client.From(x), order),
 		}
 		r.notYet(events[0].Done())

@@ -56,8 +56,8 @@ func TestWhatCrossesTheNetwork(t *testing.T) {
 		costs("an update of a column", 1, side+overhead, func() { r.update(client.To(column)) })
 		onDevice, packed := must(client.MappedPtr(r.ctx, r.dev, matrix))(r), make([]byte, side)
 		costs("a copy of a column", 1, side+overhead, func() {
-			r.ok(r.conn.MemcpyRect(r.ctx, client.Array{Data: packed, Dims: []int{side, 1}},
-				client.Array{Data: onDevice, Dims: []int{side, side}, Offsets: []int{0, 7}}, []int{side, 1}))
+			r.ok(r.conn.MemcpyRect(r.ctx, client.Array{Data: packed, Dimensions: []int{side, 1}},
+				client.Array{Data: onDevice, Dimensions: []int{side, side}, Offsets: []int{0, 7}}, []int{side, 1}))
 		})
 		r.equal([]byte{packed[0], packed[side-1]}, []byte{1, 2})
 

@@ -71,7 +71,7 @@ func callAdmin[T any](ctx context.Context, conn *adminConn, call adminCall[T]) (
 	defer cancel()
 	result, err := call(ctx, pb.NewAdminServiceClient(conn))
 	if err = fault.FromStatus(err); fault.ClassOf(err) == fault.Unreachable {
-		err = fmt.Errorf("cannot reach %s: %w%s", conn.address, err, login.Advice(err))
+		err = fault.Unreachable.Errorf("cannot reach %s: %s", conn.address, login.Explain(err))
 	}
 	return result, err
 }

@@ -46,8 +46,8 @@ func run(ctx context.Context) error {
 		return err
 	}
 	volume := []int{height, width}
-	onHost := client.Array{Data: matrix, Dims: []int{rows, columns}, Offsets: []int{top, left}}
-	onDevice := client.Array{Data: block, Dims: volume}
+	onHost := client.Array{Data: matrix, Dimensions: []int{rows, columns}, Offsets: []int{top, left}}
+	onDevice := client.Array{Data: block, Dimensions: volume}
 
 	// A stream runs the three steps in order, and its Wait reports the first failure.
 	stream := conn.NewStream()

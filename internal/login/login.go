@@ -182,19 +182,3 @@ func (b bearer) GetRequestMetadata(context.Context, ...string) (map[string]strin
 
 // RequireTransportSecurity is false because transport has seen to it.
 func (bearer) RequireTransportSecurity() bool { return false }
-
-// Advice returns what to do about a failure to connect, to be appended to its
-// message, or "". gRPC reports such failures only as text.
-func Advice(err error) string {
-	switch text := err.Error(); {
-	case strings.Contains(text, "unknown authority"):
-		return "; get the daemon's ca.crt from its admin, and give it to `tofrom login --ca` or in TOFROM_CA"
-	case strings.Contains(text, "certificate is valid for"), strings.Contains(text, "doesn't contain any IP SANs"):
-		return "; use a name that the daemon's certificate has"
-	case strings.Contains(text, "does not look like a TLS handshake"):
-		return "; the daemon has no TLS, and without it a token goes no further than loopback and TOFROM_CA must be unset"
-	case strings.Contains(text, "server preface"), strings.Contains(text, "broken pipe"), strings.Contains(text, "connection reset"):
-		return "; the daemon may need TLS (run `tofrom login --ca` or set TOFROM_CA), or be at its limit of connections"
-	}
-	return ""
-}

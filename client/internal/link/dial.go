@@ -15,9 +15,9 @@ import (
 	"google.golang.org/grpc/keepalive"
 
 	"github.com/tofrom-dev/tofrom/internal/login"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 const (
@@ -120,7 +120,7 @@ func (l *Link) open(ctx context.Context, name string) error {
 	case bounded.Err() != nil:
 		return fault.Unreachable.Errorf("the server %v did not answer in %v", l.target, openPatience)
 	case errors.Is(err, fault.Unreachable):
-		return fault.Unreachable.Errorf("cannot reach the server %v: %s%s", l.target, plainly(err), login.Advice(err))
+		return fault.Unreachable.Errorf("cannot reach the server %v: %s", l.target, login.Explain(err))
 	default:
 		return fault.ClassOf(err).Errorf("the server %v refused a session: %w", l.target, err)
 	}
@@ -140,13 +140,6 @@ func (l *Link) openSharing(ctx context.Context, name string, share bool) (*pb.Co
 	_, _ = l.stream.rpc.Recv()
 	l.stream.cancel()
 	return l.openSharing(ctx, name, false)
-}
-
-// plainly takes gRPC's wrapping off the cause of a failed connection.
-func plainly(err error) string {
-	text := strings.TrimPrefix(err.Error(), `connection error: desc = `)
-	text = strings.TrimPrefix(strings.Trim(text, `"`), "transport: ")
-	return strings.TrimPrefix(text, "Error while dialing: ")
 }
 
 func (l *Link) release() {

@@ -10,9 +10,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 const (
@@ -122,7 +122,7 @@ func (l *Link) send(s *stream) {
 
 // resume takes up the session on a new stream, or says why it is lost.
 func (l *Link) resume(cause error) error {
-	grace := time.Duration(l.Session.GetGraceMillis()) * time.Millisecond
+	grace := time.Duration(l.Session.GetResumeGraceMillis()) * time.Millisecond
 	ctx, cancel := context.WithTimeout(l.life, grace)
 	defer cancel()
 	for err := cause; ; time.Sleep(resumePause) {

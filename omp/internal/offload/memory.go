@@ -118,7 +118,7 @@ func (r *Runtime) MemcpyRect(to, from Corner, elementSize int, volume []int) (er
 			}
 			size *= n
 		}
-		arrays[i] = client.Array{Dims: c.Dimensions, Offsets: c.Offsets, ElementSize: elementSize}
+		arrays[i] = client.Array{Dimensions: c.Dimensions, Offsets: c.Offsets, ElementSize: elementSize}
 		if arrays[i].Data, err = r.resolve(c.Place, size); err != nil {
 			return err
 		}

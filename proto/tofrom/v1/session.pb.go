@@ -258,7 +258,7 @@ type OpenSessionResponse struct {
 	Session string    `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	Devices []*Device `protobuf:"bytes,2,rep,name=devices,proto3" json:"devices,omitempty"`
 	// How long the session outlives a broken Connect stream.
-	GraceMillis uint64 `protobuf:"varint,3,opt,name=grace_millis,json=graceMillis,proto3" json:"grace_millis,omitempty"`
+	ResumeGraceMillis uint64 `protobuf:"varint,3,opt,name=resume_grace_millis,json=resumeGraceMillis,proto3" json:"resume_grace_millis,omitempty"`
 	// Device memory that the tenant may hold, in bytes; 0 for no quota.
 	MemoryQuota   uint64 `protobuf:"varint,4,opt,name=memory_quota,json=memoryQuota,proto3" json:"memory_quota,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -309,9 +309,9 @@ func (x *OpenSessionResponse) GetDevices() []*Device {
 	return nil
 }
 
-func (x *OpenSessionResponse) GetGraceMillis() uint64 {
+func (x *OpenSessionResponse) GetResumeGraceMillis() uint64 {
 	if x != nil {
-		return x.GraceMillis
+		return x.ResumeGraceMillis
 	}
 	return 0
 }
@@ -513,11 +513,11 @@ const file_tofrom_v1_session_proto_rawDesc = "" +
 	"\vmemory_used\x18\x12 \x01(\x04R\n" +
 	"memoryUsed\"(\n" +
 	"\x12OpenSessionRequest\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\"\xa2\x01\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"\xaf\x01\n" +
 	"\x13OpenSessionResponse\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12+\n" +
-	"\adevices\x18\x02 \x03(\v2\x11.tofrom.v1.DeviceR\adevices\x12!\n" +
-	"\fgrace_millis\x18\x03 \x01(\x04R\vgraceMillis\x12!\n" +
+	"\adevices\x18\x02 \x03(\v2\x11.tofrom.v1.DeviceR\adevices\x12.\n" +
+	"\x13resume_grace_millis\x18\x03 \x01(\x04R\x11resumeGraceMillis\x12!\n" +
 	"\fmemory_quota\x18\x04 \x01(\x04R\vmemoryQuota\"/\n" +
 	"\x13CloseSessionRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\"\x16\n" +

@@ -7,9 +7,9 @@ import (
 
 	"google.golang.org/grpc/peer"
 
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/session"
 )

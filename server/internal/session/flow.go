@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
-	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/scheduler"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )

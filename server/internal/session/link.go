@@ -3,8 +3,8 @@ package session
 import (
 	"google.golang.org/grpc/mem"
 
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 	"github.com/tofrom-dev/tofrom/scheduler"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )

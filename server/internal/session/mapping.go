@@ -3,9 +3,9 @@ package session
 import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/mapproto"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 type mapRequest interface {

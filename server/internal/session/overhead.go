@@ -1,8 +1,8 @@
 package session
 
 import (
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 // About what each takes of the daemon's memory.

@@ -3,7 +3,7 @@ package session
 import (
 	"time"
 
-	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 

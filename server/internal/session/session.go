@@ -112,9 +112,9 @@ func New(config Config) *Session {
 // Describe returns what a client is told on opening the session called id.
 func (s *Session) Describe(id string) *pb.OpenSessionResponse {
 	opened := &pb.OpenSessionResponse{
-		Session:     id,
-		GraceMillis: uint64(s.config.Grace.Milliseconds()),
-		MemoryQuota: s.config.Account.MemoryLimit(),
+		Session:           id,
+		ResumeGraceMillis: uint64(s.config.Grace.Milliseconds()),
+		MemoryQuota:       s.config.Account.MemoryLimit(),
 	}
 	for _, d := range s.devices {
 		opened.Devices = append(opened.Devices, d.Describe())

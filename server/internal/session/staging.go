@@ -2,7 +2,7 @@ package session
 
 import (
 	"github.com/tofrom-dev/tofrom/devicemem"
-	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 )
 
 // Staging is the memory shared with the worker, cut into slots. Small copies and

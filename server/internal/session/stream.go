@@ -5,9 +5,9 @@ import (
 	"errors"
 	"os"
 
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 // ErrReplaced ends a stream whose session has been resumed on another.

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 	"github.com/tofrom-dev/tofrom/scheduler"
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )

@@ -9,9 +9,9 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 // maxEvents bounds the events that a session keeps, unfinished ones included.

@@ -15,8 +15,8 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 func TestOneTenantsFaultsLeaveAnotherAlone(t *testing.T) {

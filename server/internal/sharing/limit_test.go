@@ -11,9 +11,9 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 
 	"github.com/tofrom-dev/tofrom/internal/testbed"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 func TestFailedLoginsAreLimitedAndLockNobodyOut(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/internal/testbed"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/proto/wire"
 )
 
 // These tests make small requests that would each keep much of the daemon's memory.

@@ -108,7 +108,7 @@ func (r *remote) blocks() (block, contiguous probe, err error) {
 	there, err := client.Alloc[float32](r.ctx, r.dev, len(matrix))
 	const corner = (matrixSide - blockSide) / 2
 	in := func(data any) client.Array {
-		return client.Array{Data: data, Dims: []int{matrixSide, matrixSide}, Offsets: []int{corner, corner}}
+		return client.Array{Data: data, Dimensions: []int{matrixSide, matrixSide}, Offsets: []int{corner, corner}}
 	}
 	volume := []int{blockSide, blockSide}
 	var round float32

@@ -11,7 +11,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
-	"github.com/tofrom-dev/tofrom/proto/wire"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 )
 
 // The transport's floors run between this process and a helper, on loopback.

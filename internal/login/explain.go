@@ -1,0 +1,25 @@
+package login
+
+import "strings"
+
+// Explain returns the cause of a failure to connect without gRPC's wrapping, and
+// what to do about it. gRPC reports such failures only as text.
+func Explain(err error) string {
+	text := strings.TrimPrefix(err.Error(), `connection error: desc = `)
+	text = strings.TrimPrefix(strings.Trim(text, `"`), "transport: ")
+	return strings.TrimPrefix(text, "Error while dialing: ") + advice(text)
+}
+
+func advice(text string) string {
+	switch {
+	case strings.Contains(text, "unknown authority"):
+		return "; get the daemon's ca.crt from its admin, and give it to `tofrom login --ca` or in TOFROM_CA"
+	case strings.Contains(text, "certificate is valid for"), strings.Contains(text, "doesn't contain any IP SANs"):
+		return "; use a name that the daemon's certificate has"
+	case strings.Contains(text, "does not look like a TLS handshake"):
+		return "; the daemon has no TLS, and without it a token goes no further than loopback and TOFROM_CA must be unset"
+	case strings.Contains(text, "server preface"), strings.Contains(text, "broken pipe"), strings.Contains(text, "connection reset"):
+		return "; the daemon may need TLS (run `tofrom login --ca` or set TOFROM_CA), or be at its limit of connections"
+	}
+	return ""
+}
