@@ -45,9 +45,9 @@ type Task[V any] struct {
 	mutexes      []*mutex[V]
 	locked       bool
 
-	// Most tasks have one of each.
+	// Room for what most tasks have; one in a stream is in three sets.
 	firstPredecessor, firstSuccessor [1]*Task[V]
-	firstMembership                  [1]membership[V]
+	firstMemberships                 [3]membership[V]
 }
 
 // Err returns why the task failed, or the first failure of a predecessor.

@@ -26,7 +26,7 @@ func (s *Set[V]) Len() int { return len(s.members) }
 // Join adds a task until it ends.
 func (s *Set[V]) Join(t *Task[V]) {
 	if t.memberships == nil {
-		t.memberships = t.firstMembership[:0]
+		t.memberships = t.firstMemberships[:0]
 	}
 	s.members = append(s.members, member[V]{t, len(t.memberships)})
 	t.memberships = append(t.memberships, membership[V]{s, len(s.members) - 1})
@@ -95,5 +95,6 @@ func (t *Task[V]) leaveSets(err error) {
 			s.emptied()
 		}
 	}
-	t.memberships, t.firstMembership[0] = nil, membership[V]{}
+	t.memberships = nil
+	clear(t.firstMemberships[:])
 }

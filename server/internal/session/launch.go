@@ -97,13 +97,13 @@ func (l *launch) setWorkSize(global, local []uint64, device *worker.Device) erro
 			return refuse("the global size %v overflows", global)
 		}
 	}
-	if required := k.RequiredWorkGroup; required[0] != 0 {
+	if required := &k.RequiredWorkGroup; required[0] != 0 {
 		if len(local) == 0 {
 			local = required[:l.dimensions]
 		}
 		given := [3]uint64{1, 1, 1}
-		if copy(given[:], local); given != required {
-			return refuse("it requires the local size %v, not %v", required, local)
+		if copy(given[:], local); given != *required {
+			return refuse("it requires the local size %v, not %v", *required, local)
 		}
 	}
 	group := uint64(1)
