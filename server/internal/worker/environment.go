@@ -14,6 +14,9 @@ var driverPrefixes = []string{
 	"RUSTICL_", "MESA_", // Mesa
 }
 
+// exactOnIntel turns off the vectoriser of Intel's CPU runtime, which miscompiles loops with two exits.
+const exactOnIntel = "CL_CONFIG_USE_VECTORIZER=False"
+
 // secretWords mark a variable as none of a driver's business, whatever its prefix.
 var secretWords = []string{"TOKEN", "SECRET", "PASSW", "CREDENTIAL", "_KEY"}
 
@@ -26,6 +29,7 @@ func environment(inherited []string, cacheDir string) []string {
 			slices.ContainsFunc(secretWords, func(w string) bool { return strings.Contains(strings.ToUpper(name), w) })
 	})
 	// Of two entries with one name, os/exec keeps the later.
+	env = append([]string{exactOnIntel}, env...)
 	for _, name := range []string{"HOME", "TMPDIR", "XDG_CACHE_HOME", "POCL_CACHE_DIR", "CUDA_CACHE_PATH", "NEO_CACHE_DIR", "MESA_SHADER_CACHE_DIR"} {
 		env = append(env, name+"="+cacheDir)
 	}

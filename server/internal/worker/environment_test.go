@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"os/exec"
 	"slices"
 	"testing"
 )
@@ -14,6 +15,16 @@ func TestEnvironmentHoldsDriversSettingsAndNoSecrets(t *testing.T) {
 	} {
 		if got := slices.Contains(environment([]string{entry}, "/cache"), entry); got != want {
 			t.Errorf("%s is inherited: %t, want %t", entry, got, want)
+		}
+	}
+}
+
+func TestIntelsVectoriserIsOffUnlessAskedFor(t *testing.T) {
+	const off, on = "CL_CONFIG_USE_VECTORIZER=False", "CL_CONFIG_USE_VECTORIZER=True"
+	for want, inherited := range map[string][]string{off: nil, on: {on}} {
+		env := (&exec.Cmd{Env: environment(inherited, "/cache")}).Environ()
+		if !slices.Contains(env, want) || slices.Contains(env, on) == slices.Contains(env, off) {
+			t.Errorf("from %q a worker gets %q, want %s", inherited, env, want)
 		}
 	}
 }
