@@ -16,6 +16,7 @@ BASE ?= $(shell git describe --tags --abbrev=0 2>/dev/null)
 
 export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
+unoptimised := -gcflags 'all=-N -l -dwarf=false'
 python_files = $(shell git ls-files '*.py')
 
 .PHONY: build demo test fuzz soak bench bench-peer bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
@@ -97,8 +98,8 @@ check-generated: ## Fail if the generated code or go.mod is stale
 
 cross: ## Build the client without cgo for Linux, macOS and Windows
 	CGO_ENABLED=0 GOOS=linux go build ./client/...
-	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build ./client/...
-	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build ./client/...
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build $(unoptimised) ./client/...
+	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build $(unoptimised) ./client/...
 
 install: build ## Install under PREFIX
 	scripts/install '$(DESTDIR)$(PREFIX)'
