@@ -9,11 +9,11 @@ func TestSetupInstallsOnlyWhatIsMissingAndSaysSo(t *testing.T) {
 		standIn dpkg-query 'grep -qx -- "$4" missing || echo installed'
 		standIn apt-get 'case $* in *install*) echo "apt-get:$(echo "$*" | sed "s/.*--no-install-recommends//")"; : >missing; esac'
 		standIn sudo 'exec "$@"'
-		printf '%s\n' ocl-icd-libopencl1 opencl-c-headers oclgrind >missing
+		printf '%s\n' libc6-dev ocl-icd-libopencl1 oclgrind >missing
 		PATH=$PWD:$PATH
 		"$CHECKOUT/scripts/setup" demo 2>&1
 		"$CHECKOUT/scripts/setup" demo 2>&1`)
-	if want := "setup: installing ocl-icd-libopencl1 opencl-c-headers\napt-get: ocl-icd-libopencl1 opencl-c-headers\n"; got != want {
+	if want := "setup: installing libc6-dev ocl-icd-libopencl1\napt-get: libc6-dev ocl-icd-libopencl1\n"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
