@@ -70,7 +70,7 @@ func (d *Device) TargetData(ctx context.Context, body func() error, clauses ...C
 	}
 	exit := func(ctx context.Context, direction devicemem.MapType) *task {
 		t := d.conn.newTask(ctx, "end "+enter.name)
-		t.op = dataOperation(region.half(devicemem.Exit, direction, devicemem.Release))
+		t.op, t.entry = dataOperation(region.half(devicemem.Exit, direction, devicemem.Release)), enter
 		return t
 	}
 	mapped := true
@@ -85,9 +85,14 @@ func (d *Device) TargetData(ctx context.Context, body func() error, clauses ...C
 	leave := exit(ctx, devicemem.From)
 	leave.op.endsRegion = true
 	err = leave.run()
-	// An exit that was sent and then abandoned sees to the data itself.
-	mapped = err != nil && (leave.op.sentAt == 0 || leave.op.result != nil)
+	mapped = leave.op.leftMapped(err)
 	return err
+}
+
+// leftMapped reports whether the exit of a data region, which ended with err, has
+// left its data in the table. One that was sent and then abandoned sees to the data itself.
+func (o *operation) leftMapped(err error) bool {
+	return err != nil && (o.sentAt == 0 || o.result != nil)
 }
 
 // cleanUp runs a task that must be done even if ctx has ended. It then waits only

@@ -51,6 +51,7 @@ type task struct {
 	waits []*scheduler.Set[*Event]    // it outlasts all members of these, even if one fails
 
 	variables []variable // for a recording
+	entry     *task      // of the data region that it ends
 	hostCopy  bool       // its host function is ours, writes host memory and waits for nothing
 
 	frame    *frame

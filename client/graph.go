@@ -47,7 +47,8 @@ type variable struct {
 //
 // A graph of regions, updates, copies and memsets on one daemon replays with one
 // request. One that has other tasks, or whose regions pass data to one another
-// through the host, is sent task by task.
+// through the host, is sent task by task. If a replay fails inside
+// [Device.TargetData], that data is unmapped and not copied back.
 func (c *Conn) RecordGraph(ctx context.Context, body func(ctx context.Context) error) (*Graph, error) {
 	g := &Graph{conn: c}
 	err := body(c.withFrame(ctx, &frame{scope: c.frameOf(ctx).scope, recording: g}))
@@ -165,21 +166,57 @@ func (g *Graph) replayTask(ctx context.Context, clauses []Clause) *task {
 
 func (g *Graph) runStepwise(ctx context.Context, replacements []*pb.Replacement) error {
 	c := g.conn
-	stream := c.NewStream()
+	stream, regions := c.NewStream(), replayedRegions{entries: map[*task]*Event{}}
+	defer regions.release(ctx)
 	return c.Taskgroup(ctx, func(ctx context.Context) error {
 		for i, node := range g.nodes {
 			t := c.newTask(ctx, node.name)
 			t.stream, t.host, t.hostCopy = stream, node.host, node.hostCopy
 			if o := node.op; o != nil {
-				t.op = &operation{server: o.server, message: proto.CloneOf(o.message), size: o.size, ordered: true, parts: slices.Clone(o.parts)}
+				t.op = &operation{
+					server: o.server, message: proto.CloneOf(o.message), size: o.size, ordered: true,
+					parts: slices.Clone(o.parts), endsRegion: node.entry != nil,
+				}
 			}
 			for ; len(replacements) > 0 && int(replacements[0].GetNode()) == i; replacements = replacements[1:] {
 				t.op.message.GetLaunch().Arguments[replacements[0].GetIndex()] = replacements[0].GetArgument()
 			}
-			t.start()
+			regions.note(node, t.op, t.start())
 		}
 		return nil
 	})
+}
+
+// replayedRegions are the data regions of one replay. A failure skips their exits,
+// and data left mapped would be neither sent nor fetched by the next replay.
+type replayedRegions struct {
+	entries map[*task]*Event // by recorded task
+	all     []replayedRegion
+}
+
+type replayedRegion struct {
+	entered, left *Event
+	exit          *operation
+}
+
+func (r *replayedRegions) note(node *task, o *operation, e *Event) {
+	switch {
+	case node.entry != nil:
+		r.all = append(r.all, replayedRegion{r.entries[node.entry], e, o})
+	case node.op != nil && node.op.message.GetMapEnter() != nil:
+		r.entries[node] = e
+	}
+}
+
+// release unmaps what the regions have left, once all their tasks have ended.
+func (r *replayedRegions) release(ctx context.Context) {
+	for _, region := range r.all {
+		if region.entered.Err() == nil && region.exit.leftMapped(region.left.Err()) {
+			t := region.left.conn.newTask(context.WithoutCancel(ctx), "end target data")
+			t.op = dataOperation(region.exit.parts[0].release())
+			t.cleanUp(ctx)
+		}
+	}
 }
 
 // needsSteps reports whether a node changes the table, or reads host memory that

@@ -106,3 +106,39 @@ func TestRecordingReportsItsFaults(t *testing.T) {
 		r.fails(errorOf(r.conn.RecordGraph(r.ctx, failing(errBoom))), errBoom)
 	})
 }
+
+// Data that stayed mapped would be neither sent nor fetched by any later replay.
+func TestFailedReplayEndsItsDataRegions(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		x, y, launch := ramp(1), ramp(1), r.over("blend", 1)
+		var before, within func() error
+		step := func(ctx context.Context, f *func() error) {
+			r.conn.Task(ctx, func(context.Context) error { return (*f)() })
+		}
+		graph := must(r.conn.RecordGraph(r.ctx, func(ctx context.Context) error {
+			step(ctx, &before)
+			return r.dev.TargetData(ctx, func() error {
+				return r.dev.TargetData(ctx, func() error {
+					step(ctx, &within)
+					return r.dev.Target(ctx, launch, x, y, 1)
+				}, client.To(y))
+			}, client.ToFrom(x))
+		}))(r)
+		ctx, cancel := context.WithCancel(r.ctx)
+		pass, fail := func() error { return nil }, func() error { return errBoom }
+
+		r.enter(client.To(y))
+		before, within = fail, pass
+		r.fails(graph.Replay(r.ctx), errBoom)
+		before, within = pass, fail
+		r.fails(graph.Replay(r.ctx), errBoom)
+		within = func() error { cancel(); return nil }
+		r.fails(graph.Replay(ctx), context.Canceled)
+
+		x[0], within = 10, pass
+		r.ok(graph.Replay(r.ctx))
+		r.holds(x, 31)
+		r.count(x, 0)
+		r.count(y, 1)
+	})
+}
