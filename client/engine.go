@@ -50,9 +50,13 @@ type task struct {
 	host  func(context.Context) error // for a goroutine; with neither, it only orders others
 	waits []*scheduler.Set[*Event]    // it outlasts all members of these, even if one fails
 
-	variables []variable // for a recording
-	entry     *task      // of the data region that it ends
-	hostCopy  bool       // its host function is ours, writes host memory and waits for nothing
+	hostCopy bool // its host function is ours, writes host memory and waits for nothing
+
+	// For a recording.
+	variables []variable
+	loop      *loop  // that its host function runs
+	replays   *Graph // whose tasks are recorded in its place
+	entry     *task  // of the data region that it ends
 
 	frame    *frame
 	watched  watched

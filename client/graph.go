@@ -74,6 +74,8 @@ func (g *Graph) record(t *task) *Event {
 		t.fail(fault.Invalid.Errorf("%s was given the context of a recording that is over", t.name))
 	case t.detach != nil || slices.ContainsFunc(t.after, func(e *Event) bool { return e.task != nil }):
 		t.fail(fault.Invalid.Errorf("%s cannot wait for an outside event in a recording; give After to the replay", t.name))
+	case t.err == nil && t.replays != nil:
+		g.nodes = append(g.nodes, t.replays.nodes...)
 	case t.err == nil && (t.op != nil || t.host != nil):
 		g.nodes = append(g.nodes, t)
 	}
@@ -142,8 +144,16 @@ func (g *Graph) replayTask(ctx context.Context, clauses []Clause) *task {
 	if g.released.Load() {
 		return t.fail(fault.NotFound.Errorf("the graph has been released"))
 	}
+	if t.frame.recording != nil {
+		t.replays = g
+		return t
+	}
 	request := &pb.ReplayGraphRequest{Graph: g.handle}
+	var loops []*loop
 	for i, node := range g.nodes {
+		if node.loop != nil {
+			loops = append(loops, node.loop.withPresentValues())
+		}
 		for _, v := range node.variables {
 			argument, err := v.value(v.read())
 			if err != nil {
@@ -152,8 +162,8 @@ func (g *Graph) replayTask(ctx context.Context, clauses []Clause) *task {
 			request.Replacements = append(request.Replacements, &pb.Replacement{Node: uint32(i), Index: uint32(v.index), Argument: argument})
 		}
 	}
-	stepwise := func(ctx context.Context) error { return g.runStepwise(ctx, request.GetReplacements()) }
-	if g.server == nil || t.frame.recording != nil {
+	stepwise := func(ctx context.Context) error { return g.runStepwise(ctx, request.GetReplacements(), loops) }
+	if g.server == nil {
 		t.host = stepwise
 		return t
 	}
@@ -164,7 +174,7 @@ func (g *Graph) replayTask(ctx context.Context, clauses []Clause) *task {
 	return t
 }
 
-func (g *Graph) runStepwise(ctx context.Context, replacements []*pb.Replacement) error {
+func (g *Graph) runStepwise(ctx context.Context, replacements []*pb.Replacement, loops []*loop) error {
 	c := g.conn
 	stream, regions := c.NewStream(), replayedRegions{entries: map[*task]*Event{}}
 	defer regions.release(ctx)
@@ -172,6 +182,9 @@ func (g *Graph) runStepwise(ctx context.Context, replacements []*pb.Replacement)
 		for i, node := range g.nodes {
 			t := c.newTask(ctx, node.name)
 			t.stream, t.host, t.hostCopy = stream, node.host, node.hostCopy
+			if node.loop != nil {
+				t.host, loops = loops[0].run, loops[1:]
+			}
 			if o := node.op; o != nil {
 				t.op = &operation{
 					server: o.server, message: proto.CloneOf(o.message), size: o.size, ordered: true,

@@ -142,3 +142,27 @@ func TestFailedReplayEndsItsDataRegions(t *testing.T) {
 		r.count(y, 1)
 	})
 }
+
+func TestReplayReadsVariablesOfInnerGraphsAndLoops(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		x, n, launch := ramp(2), 0, r.over("add", 2)
+		inner := must(r.conn.RecordGraph(r.ctx, func(ctx context.Context) error { return r.dev.Target(ctx, launch, x, client.Var(&n)) }))(r)
+		for name, body := range map[string]func(ctx context.Context) error{
+			"a graph": func(ctx context.Context) error { return inner.Replay(ctx) },
+			"a loop": func(ctx context.Context) error {
+				return r.dev.Pipeline(ctx, launch, client.ToFrom(x).Sliced(1, 0), client.Var(&n))
+			},
+		} {
+			r.Log(name)
+			graph, gate, stream := must(r.conn.RecordGraph(r.ctx, body))(r), r.conn.NewUserEvent(), r.conn.NewStream()
+			clear(x)
+			for _, n = range []int{1, 10} {
+				graph.ReplayNowait(r.ctx, stream, client.After(gate.Event))
+			}
+			n = 0
+			gate.Fulfill()
+			r.ok(stream.Wait(r.ctx))
+			r.holds(x, 11, 11)
+		}
+	})
+}

@@ -106,8 +106,21 @@ func (c *Conn) loopTask(ctx context.Context, devices []*Device, launch Launch, a
 			t.fail(fault.NoDevice.Errorf("a loop cannot be split with the host"))
 		}
 	}
-	t.host = l.run
+	t.host, t.loop = l.run, l
 	return t.fail(l.checkSize()).fail(l.sortData(args, t.maps))
+}
+
+// withPresentValues returns the loop with each Var as it is now.
+func (l *loop) withPresentValues() *loop {
+	now := *l
+	now.args = slices.Clone(l.args)
+	for i, arg := range now.args {
+		if v, ok := arg.(Variable); ok && v.read != nil {
+			value := v.read()
+			now.args[i] = Var(&value)
+		}
+	}
+	return &now
 }
 
 func (l *loop) checkSize() error {
