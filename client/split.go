@@ -172,6 +172,28 @@ func (l *loop) sortData(args []any, also []Map) error {
 			return err
 		}
 	}
+	return l.checkCopies(all)
+}
+
+// checkCopies refuses a sliced array that would not be copied as it asks: what is
+// mapped whole is present for every chunk, so only its own map type counts.
+func (l *loop) checkCopies(all []Map) error {
+	whole := mapping{part: part{construct: devicemem.Region}}
+	if err := whole.expand(slices.DeleteFunc(slices.Clone(all), func(m Map) bool { return m.isSliced() })); err != nil {
+		return err
+	}
+	for _, m := range all {
+		for _, direction := range [...]devicemem.MapType{devicemem.To, devicemem.From} {
+			if !m.isSliced() || m.modifiers.Always || !m.kind.Copies(direction) {
+				continue
+			}
+			at := m.data.layout().Range
+			if slices.ContainsFunc(whole.items, func(item devicemem.Item) bool { return item.Overlaps(at) }) &&
+				!slices.ContainsFunc(whole.items, func(item devicemem.Item) bool { return item.Contains(at) && item.Type.Copies(direction) }) {
+				return fault.Invalid.Errorf("a sliced array is also mapped whole, so its chunks would not be copied %v the device; use another array, or Always", direction)
+			}
+		}
+	}
 	return nil
 }
 

@@ -77,3 +77,19 @@ func TestLoopsRefuseWhatWouldGiveWrongResults(t *testing.T) {
 		r.holds(x, ramp(8)...)
 	})
 }
+
+// Data that is mapped whole is present for each chunk, which then copies nothing.
+func TestSlicedArrayWithinWholeData(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		x, two, launch := ramp(8), []*client.Device{r.dev, r.far()}, r.over("blend", 8)
+		sliced := client.ToFrom(x).Sliced(1, 0)
+		r.fails(r.conn.Split(r.ctx, two, launch, sliced, client.To(x), 1), client.ErrInvalid, "mapped whole")
+		r.fails(r.dev.Pipeline(r.ctx, launch, client.From(x), client.To(x).Sliced(1, 0), 1), client.ErrInvalid, "mapped whole")
+		r.fails(r.dev.Pipeline(r.ctx, r.over("add", 8), sliced, 1, client.Also(client.To([][]int32{x}))), client.ErrInvalid, "mapped whole")
+		r.holds(x, ramp(8)...)
+
+		r.ok(r.conn.Split(r.ctx, two, launch, sliced.Always(), client.To(x), 1))
+		r.ok(r.dev.Pipeline(r.ctx, launch, x, client.To(x).Sliced(1, 0), 1))
+		r.holds(x, series(8, func(i int32) int32 { return 4*(4*i+1) + 1 })...)
+	})
+}
