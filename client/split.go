@@ -10,6 +10,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
 const (
@@ -160,7 +161,9 @@ func (l *loop) sortData(args []any, also []Map) error {
 			if m.modifiers.Always = false; !m.isSliced() {
 				arg = m
 			}
-		} else if _, isBytes := arg.([]byte); !isBytes && memoryOf(arg).err == nil {
+		} else if raw, isBytes := arg.([]byte); isBytes && !l.takesPointer(len(l.args)) {
+			arg = slices.Clone(raw)
+		} else if memoryOf(arg).err == nil {
 			all = append(all, ToFrom(arg).Implicit())
 		}
 		l.args = append(l.args, arg)
@@ -173,6 +176,11 @@ func (l *loop) sortData(args []any, also []Map) error {
 		}
 	}
 	return l.checkCopies(all)
+}
+
+func (l *loop) takesPointer(index int) bool {
+	parameters := l.launch.kernel.described.GetParameters()
+	return index < len(parameters) && parameters[index].GetSpace() != pb.AddressSpace_ADDRESS_SPACE_PRIVATE
 }
 
 // checkCopies refuses a sliced array that would not be copied as it asks: what is

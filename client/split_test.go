@@ -93,3 +93,13 @@ func TestSlicedArrayWithinWholeData(t *testing.T) {
 		r.holds(x, series(8, func(i int32) int32 { return 4*(4*i+1) + 1 })...)
 	})
 }
+
+func TestPipelineTellsBytesToMapFromBytesOfAValue(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		x, table := make([]int32, 8), []byte{1, 2, 3, 4, 5, 6, 7, 8}
+		r.moves(4*len(x)+len(table), 4*len(x)+len(table), func() {
+			r.ok(r.dev.Pipeline(r.ctx, r.over("widen", 8), client.ToFrom(x).Sliced(1, 0), table, []byte{5, 0, 0, 0}, client.Chunk(2)))
+		})
+		r.holds(x, 1, 2, 3, 4, 5, 0, 0, 0)
+	})
+}

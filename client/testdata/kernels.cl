@@ -22,6 +22,11 @@ kernel void smooth(global int *out, global const int *in, global const int *weig
 	out[i] = *weight * in[i] + (i > 0 ? in[i - 1] : 0) + (i < n - 1 ? in[i + 1] : 0);
 }
 
+kernel void widen(global int *x, global const uchar *bytes, int n) {
+	int i = get_global_id(0);
+	if (i < n) x[i] = bytes[i];
+}
+
 kernel void rows(global int *x, int width) { x[get_global_id(1) * width + get_global_id(0)] += get_global_id(1); }
 
 // Work sizes.
