@@ -60,7 +60,8 @@ func Shares(shares ...float64) Clause {
 //
 // The kernel is the one that Target would take: get_global_id and array indexes
 // count from the start of the whole loop. Only get_global_size and the groups
-// belong to the chunk. Besides Target's clauses it takes [Chunk].
+// belong to the chunk. A sliced array may end within the last group of
+// [Launch.Local]. Besides Target's clauses it takes [Chunk].
 func (d *Device) Pipeline(ctx context.Context, launch Launch, args ...any) error {
 	return d.conn.loopTask(ctx, []*Device{d}, launch, args, chunkClause).run()
 }
@@ -218,7 +219,9 @@ func (l *loop) addData(m Map, all []Map) error {
 		return nil
 	}
 	size := m.data.elementSize()
-	if elements := m.data.size / max(size, 1); uint64(l.count) > elements/uint64(m.rare.width) {
+	// A launch that is rounded up to whole groups ends with iterations that do nothing.
+	needed := max(l.count-l.granule+1, 0)
+	if elements := m.data.size / max(size, 1); uint64(needed) > elements/uint64(m.rare.width) {
 		return fault.Invalid.Errorf("%d iterations of width %d need more than the %d elements of a sliced array", l.count, m.rare.width, elements)
 	}
 	for _, other := range all {

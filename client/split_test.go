@@ -103,3 +103,12 @@ func TestPipelineTellsBytesToMapFromBytesOfAValue(t *testing.T) {
 		r.holds(x, 1, 2, 3, 4, 5, 0, 0, 0)
 	})
 }
+
+func TestPipelineTakesALaunchRoundedUpToWholeGroups(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		x, table, launch := make([]int32, 5), []byte{1, 2, 3, 4, 5}, r.kernel("widen").Over(8).Local(4)
+		r.ok(r.dev.Pipeline(r.ctx, launch, client.From(x).Sliced(1, 0), client.To(table).Sliced(1, 2), 5))
+		r.holds(x, 1, 2, 3, 4, 5)
+		r.fails(r.dev.Pipeline(r.ctx, launch, client.From(x[:4]).Sliced(1, 0), client.To(table), 4), client.ErrInvalid, "8 iterations")
+	})
+}
