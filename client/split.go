@@ -17,11 +17,13 @@ const (
 	// pipelineDepth is the chunks that a device has at once: two in each of
 	// upload, kernel and download, and two to cover the gaps.
 	pipelineDepth = 8
-	// chunkBytes is the most data in a chunk, unless Chunk says otherwise.
+	// chunkBytes is the most data in a chunk, unless Chunk or a wide halo calls for more.
 	chunkBytes = 8 << 20
 	// leastChunks keeps the first upload and the last download, which overlap
 	// nothing, a small part of the whole.
 	leastChunks = 32
+	// haloFactor is how much larger than its halos a chunk is, if it has the room.
+	haloFactor = 4
 )
 
 // Sliced marks an array that [Device.Pipeline] and [Conn.Split] cut up: iteration
@@ -274,8 +276,14 @@ func (l *loop) chunkFor(d *Device) int {
 	if info.MemoryQuota > 0 {
 		room = min(room, info.MemoryQuota/uint64(len(l.devices)))
 	}
-	bytes := int(min(room/(2*pipelineDepth), info.MaxAllocation, chunkBytes))
-	return min((bytes-l.haloBytes)/max(l.bytes, 1), l.count/leastChunks)
+	// iterations returns how many fit in so many bytes beside their halos.
+	iterations := func(bytes uint64) int {
+		return (int(min(bytes, info.MaxAllocation, math.MaxInt)) - l.haloBytes) / max(l.bytes, 1)
+	}
+	usual := min(iterations(min(room/(2*pipelineDepth), chunkBytes)), l.count/leastChunks)
+	// Every chunk sends its halos again, so wide ones call for larger chunks. The
+	// daemon holds back those that do not fit at once.
+	return max(usual, min(haloFactor*l.haloBytes/max(l.bytes, 1), iterations(room)/2, l.count))
 }
 
 // pipeline keeps one device supplied. Two chunks upload at a time. With one, the link

@@ -23,8 +23,17 @@ func TestPipelineRunsBeyondTheQuota(t *testing.T) {
 	underQuota(t, "memory: 16KiB", func(r *rig, _ client.Option) {
 		in, out := squares(10_007), make([]int32, 10_007)
 		r.fails(r.dev.Target(r.ctx, r.over("smooth", len(in)), smoothing(out, in)...), client.ErrQuota)
-		r.ok(r.dev.Pipeline(r.ctx, r.over("smooth", len(in)), smoothing(out, in)...))
-		r.holds(out, smoothed(in)...)
+		for _, halo := range []int{1, 100, 400} {
+			clear(out)
+			args := smoothing(out, in)
+			args[1] = client.To(in).Sliced(1, halo)
+			before, _ := r.conn.Transferred()
+			r.ok(r.dev.Pipeline(r.ctx, r.over("smooth", len(in)), args...))
+			r.holds(out, smoothed(in)...)
+			if sent, _ := r.conn.Transferred(); int(sent-before) > 3*4*len(in) {
+				r.Errorf("with a halo of %d, an array of %d bytes took %d to send", halo, 4*len(in), sent-before)
+			}
+		}
 	})
 }
 
