@@ -38,7 +38,6 @@ func (k clauseKind) String() string {
 type clauses struct {
 	given       clauseKind
 	depends     []scheduler.Dependence
-	depended    []any // so that no other object takes their addresses
 	after       []*Event
 	stream      *Stream
 	maps        []Map

@@ -14,7 +14,6 @@ import (
 // any host task, or by the same one.
 type Depend struct {
 	items []scheduler.Dependence
-	keep  []any // so that no other object takes an item's address
 	err   error
 }
 
@@ -37,13 +36,13 @@ func MutexInOutSet(items ...any) Depend { return depend(scheduler.MutexInOutSet,
 func AllMemory() Depend { return Depend{items: []scheduler.Dependence{{Kind: scheduler.AllMemory}}} }
 
 func depend(kind scheduler.Kind, items []any) Depend {
-	d := Depend{items: make([]scheduler.Dependence, len(items)), keep: items}
+	d := Depend{items: make([]scheduler.Dependence, len(items))}
 	for i, item := range items {
-		d.items[i].Kind = kind
+		d.items[i].Kind, d.items[i].Item = kind, item
 		if p, ok := item.(devicePointer); ok {
 			at := p.untyped()
 			if d.items[i].Address = at.address; at.device != nil && !at.device.IsHost() {
-				d.items[i].Space = at.device.number + 1
+				d.items[i].Space, d.items[i].Allocation = at.device.number+1, at.allocation
 			}
 		} else if m := memoryOf(item); m.err != nil {
 			d.err = m.err
@@ -56,9 +55,9 @@ func depend(kind scheduler.Kind, items []any) Depend {
 
 func (d Depend) apply(t *task) clauseKind {
 	if t.fail(d.err); t.depends == nil {
-		t.depends, t.depended = slices.Clip(d.items), slices.Clip(d.keep)
+		t.depends = slices.Clip(d.items)
 	} else {
-		t.depends, t.depended = append(t.depends, d.items...), append(t.depended, d.keep...)
+		t.depends = append(t.depends, d.items...)
 	}
 	return orderClause
 }

@@ -9,6 +9,7 @@ import (
 	"weak"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
 // gated submits a host task that runs until its gate is fulfilled.
@@ -185,10 +186,30 @@ func TestDependenceKeepsItsItemAlive(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		item := new([64]byte)
 		kept := weak.Make(item)
-		gate, _, _ := r.gated(client.Out(item))
-		defer gate.Fulfill()
-		runtime.GC()
-		r.equal(kept.Value() != nil, true)
+		alive := func() bool {
+			runtime.GC()
+			return kept.Value() != nil
+		}
+		gate, _, task := r.gated(client.Out(item))
+		r.equal(alive(), true)
+		gate.Fail(errBoom)
+		r.fails(task.Wait(r.ctx), errBoom)
+		r.roundTrip()
+		r.equal(alive(), true)
+		r.fails(r.conn.Taskwait(r.ctx), errBoom)
+		testbed.Eventually(r, "the item to be collected", func() bool { return !alive() })
+	})
+}
+
+func TestFailureDoesNotPassToTheNextAllocationAtItsAddress(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		old := r.upload(ramp(77))
+		r.fails(r.conn.Task(r.ctx, failing(errBoom), client.Out(old)).Wait(r.ctx), errBoom)
+		r.fails(r.conn.Memset(r.ctx, old, 0, 1, client.Out(old)), errBoom)
+		r.ok(old.Free(r.ctx))
+		p := r.upload(ramp(77))
+		r.equal(p.Address(), old.Address())
+		r.ok(r.conn.Memset(r.ctx, p, 0, 1, client.Out(p)))
 	})
 }
 

@@ -41,7 +41,7 @@ func (t *trial) submit() {
 		if t.random.IntN(30) == 0 {
 			kind = AllMemory
 		}
-		depends = append(depends, Dependence{kind, t.random.IntN(2), t.random.Uint64N(2)})
+		depends = append(depends, Dependence{Kind: kind, Space: t.random.IntN(2), Address: t.random.Uint64N(2)})
 	}
 	task := &Task[int]{Value: len(t.tasks), Lane: Lane(t.random.IntN(3))}
 	t.tasks, t.depends = append(t.tasks, task), append(t.depends, depends)

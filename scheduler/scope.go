@@ -1,5 +1,7 @@
 package scheduler
 
+import "cmp"
+
 // Kind is a type of OpenMP dependence. The numbers are those of the protocol.
 type Kind uint8
 
@@ -19,6 +21,10 @@ type Dependence struct {
 	Kind    Kind
 	Space   int // tells the host's addresses from each device's
 	Address uint64
+
+	// A failure is remembered by address, and must not pass to the next thing there.
+	Item       any    // is kept alive for as long as the address is remembered
+	Allocation uint64 // if not 0, tells apart the device memory that has had the address
 }
 
 type location struct {
@@ -41,6 +47,8 @@ type history[V any] struct {
 	current, previous *Set[V]
 	sets              [2]Set[V]
 	mutex             *mutex[V]
+	item              any
+	allocation        uint64
 }
 
 // Len returns the number of addresses that the scope remembers.
@@ -60,7 +68,7 @@ func (s *Scope[V]) Add(t *Task[V], dependences []Dependence) {
 	}
 	s.barrier.Precede(t)
 	for _, d := range dependences {
-		s.history(location{d.Space, d.Address}).add(t, d.Kind)
+		s.history(d).add(t, d.Kind)
 	}
 }
 
@@ -74,12 +82,14 @@ func (s *Scope[V]) addBarrier(t *Task[V]) {
 	s.barrier.Follow(t)
 }
 
-func (s *Scope[V]) history(at location) *history[V] {
+func (s *Scope[V]) history(d Dependence) *history[V] {
+	at := location{d.Space, d.Address}
 	h := s.histories[at]
-	if h != nil {
+	if h != nil && !h.isOfEarlierMemory(d) {
+		h.allocation = cmp.Or(d.Allocation, h.allocation)
 		return h
 	}
-	h = &history[V]{}
+	h = &history[V]{item: d.Item, allocation: d.Allocation}
 	h.current, h.previous = &h.sets[0], &h.sets[1]
 	forget := func() {
 		if h.idle() && h.current.err == nil {
@@ -95,6 +105,10 @@ func (s *Scope[V]) history(at location) *history[V] {
 }
 
 func (h *history[V]) idle() bool { return h.current.Len()+h.previous.Len() == 0 }
+
+func (h *history[V]) isOfEarlierMemory(d Dependence) bool {
+	return h.idle() && h.allocation != d.Allocation && h.allocation != 0 && d.Allocation != 0
+}
 
 func (h *history[V]) add(t *Task[V], kind Kind) {
 	// A task that names an address in two kinds conflicts with every other.
