@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client/internal/traits"
@@ -19,6 +20,9 @@ import (
 
 // invalidDevice is the default device when OMP_DEFAULT_DEVICE matches none.
 const invalidDevice = -2
+
+// loadPatience is how long LeastBusy waits for other daemons once one has answered.
+const loadPatience = time.Second
 
 // Device is an OpenCL device of a daemon, or the host.
 type Device struct {
@@ -162,25 +166,19 @@ func (c *Conn) selectDevices(variable, otherwise string) (chosen []*Device, err 
 
 // LeastBusy returns the suitable device with the fewest kernels queued by all
 // tenants, and of those the one with the most free memory. A nil suitable takes any.
+// A daemon is passed over if it is down, or silent for a second after another has answered.
 func (c *Conn) LeastBusy(ctx context.Context, suitable func(DeviceInfo) bool) (*Device, error) {
-	loads := make([][]*pb.Device, len(c.servers))
-	var asking sync.WaitGroup
-	for i, s := range c.servers {
-		if s.usable() {
-			// One that does not answer is passed over.
-			asking.Go(func() { loads[i], _ = s.link.Devices(ctx) })
-		}
-	}
-	asking.Wait()
+	candidates := slices.DeleteFunc(c.Devices(), func(d *Device) bool { return suitable != nil && !suitable(d.Info()) })
+	loads := c.askForLoads(ctx, candidates)
 	if ctx.Err() != nil {
 		return nil, canceled(ctx)
 	}
 	var best *Device
 	var least *pb.Device
 	free := func(d *pb.Device) uint64 { return d.GetMemory() - min(d.GetMemoryUsed(), d.GetMemory()) }
-	for _, d := range c.devices {
+	for _, d := range candidates {
 		for _, load := range loads[d.server.index] {
-			if load.GetNumber() == d.remote.GetNumber() && (suitable == nil || suitable(d.Info())) &&
+			if load.GetNumber() == d.remote.GetNumber() &&
 				(best == nil || cmp.Or(cmp.Compare(load.GetQueueDepth(), least.GetQueueDepth()), cmp.Compare(free(least), free(load))) < 0) {
 				best, least = d, load
 			}
@@ -190,4 +188,23 @@ func (c *Conn) LeastBusy(ctx context.Context, suitable func(DeviceInfo) bool) (*
 		return nil, fault.NoDevice.Errorf("none of the %d devices is both suitable and reachable", len(c.devices))
 	}
 	return best, nil
+}
+
+// askForLoads returns, by server, what the daemons of some devices now say of theirs.
+func (c *Conn) askForLoads(ctx context.Context, devices []*Device) [][]*pb.Device {
+	ctx, giveUp := context.WithCancel(ctx)
+	defer giveUp()
+	loads := make([][]*pb.Device, len(c.servers))
+	var asking sync.WaitGroup
+	for i, s := range c.servers {
+		if s.usable() && slices.ContainsFunc(devices, func(d *Device) bool { return d.server == s }) {
+			asking.Go(func() {
+				if loads[i], _ = s.link.Devices(ctx); loads[i] != nil {
+					time.AfterFunc(loadPatience, giveUp)
+				}
+			})
+		}
+	}
+	asking.Wait()
+	return loads
 }

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
@@ -156,4 +157,16 @@ func TestLeastBusy(t *testing.T) {
 	testbed.Eventually(t, "the idle device to be chosen", func() bool {
 		return must(r.conn.LeastBusy(r.ctx, func(d client.DeviceInfo) bool { return d.SVM }))(r) == r.dev
 	})
+}
+
+func TestLeastBusyPassesOverASilentServer(t *testing.T) {
+	daemon := testbed.Shared(t, testbed.Drivers()[0])
+	network := testbed.NewProxy(t, daemon.Address)
+	r := newRig(t, daemon, client.WithServer(network.Address, daemon.Address))
+	defer network.Stall()()
+	r.equal(must(r.conn.LeastBusy(r.ctx, nil))(r).Info().Server, daemon.Address)
+	r.equal(r.conn.Down(), []error(nil))
+	ctx, cancel := context.WithTimeout(r.ctx, time.Millisecond)
+	defer cancel()
+	r.fails(errorOf(r.conn.LeastBusy(ctx, func(d client.DeviceInfo) bool { return d.Server == network.Address })), context.DeadlineExceeded)
 }
