@@ -213,6 +213,26 @@ func TestFailureDoesNotPassToTheNextAllocationAtItsAddress(t *testing.T) {
 	})
 }
 
+// BenchmarkMillionTasks measures the same at length.
+func TestEndedTasksAreForgotten(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		p, stream := r.upload(ramp(1)), r.conn.NewStream()
+		add := func() *client.Event {
+			return r.dev.TargetNowait(r.ctx, r.over("add", 1), p, 1, client.InOut(p), stream)
+		}
+		gate := r.conn.NewUserEvent()
+		stream.WaitFor(r.ctx, gate.Event)
+		middle, last := weak.Make(add()), add()
+		gate.Fulfill()
+		r.ok(last.Wait(r.ctx))
+		testbed.Eventually(r, "the event to be collected", func() bool {
+			runtime.GC()
+			return middle.Value() == nil
+		})
+		runtime.KeepAlive([]any{gate, stream, last})
+	})
+}
+
 func TestClausesAreChecked(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		x := ramp(1)
