@@ -101,3 +101,21 @@ func TestTaskgroupLeavesAnOuterFailureToTaskwait(t *testing.T) {
 		r.fails(r.conn.Taskwait(r.ctx), errBoom)
 	})
 }
+
+// Requests of a service share one scope, and each has a task group.
+func TestTaskgroupForgetsItsFailureWhileOthersAreBusy(t *testing.T) {
+	onEachDriver(t, func(r *rig) {
+		x, other, launch := ramp(1), ramp(1), r.over("add", 1)
+		gate, _, _ := r.gated(client.Out(other))
+		defer gate.Fulfill()
+		r.fails(r.conn.Taskgroup(r.ctx, func(ctx context.Context) error {
+			r.conn.Task(ctx, failing(errBoom), client.Out(x))
+			r.dev.TargetNowait(ctx, launch, other, 1, client.In(x), client.Out(other))
+			return nil
+		}), errBoom)
+		r.ok(r.dev.Target(r.ctx, launch, x, 1, client.InOut(x)))
+		// Here the failure is all that keeps it from overtaking the busy task.
+		r.fails(r.dev.Target(r.ctx, launch, other, 1, client.InOut(other)), errBoom)
+		r.holds(append(x, other...), 1, 0)
+	})
+}

@@ -42,6 +42,7 @@ type Task[V any] struct {
 	blocking     int // those of them that are not issued to this task's lane
 	memberships  []membership[V]
 	scope        *Scope[V] // nil without dependences
+	dependences  []Dependence
 	mutexes      []*mutex[V]
 	locked       bool
 
@@ -160,7 +161,7 @@ func (g *Graph[V]) Finish(t *Task[V], err error) {
 	}
 	t.state, t.err = ended, err
 	g.unlock(t)
-	t.predecessors, t.successors = nil, nil
+	t.predecessors, t.successors, t.dependences = nil, nil, nil
 	t.firstPredecessor[0], t.firstSuccessor[0] = nil, nil
 }
 

@@ -100,6 +100,7 @@ func TestGraphFollowsTheRulesOfDependence(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			trial := &trial{T: t, random: rand.New(rand.NewPCG(seed, 0))}
 			var failure error
+			forgiving := seed%4 == 3
 			for len(trial.tasks) < 30 || len(trial.running) > 0 {
 				switch {
 				case len(trial.tasks) < 30 && (len(trial.running) == 0 || trial.random.IntN(3) > 0):
@@ -110,11 +111,13 @@ func TestGraphFollowsTheRulesOfDependence(t *testing.T) {
 				default:
 					trial.finish(nil)
 				}
-				trial.drain()
+				if trial.drain(); forgiving && trial.random.IntN(3) == 0 {
+					trial.scope.Forgive()
+				}
 			}
 			for i, task := range trial.tasks {
 				for j, earlier := range trial.tasks[:i] {
-					if ordered, _ := conflict(trial.depends[j], trial.depends[i]); ordered && earlier.Err() != nil && task.Err() == nil {
+					if ordered, _ := conflict(trial.depends[j], trial.depends[i]); ordered && !forgiving && earlier.Err() != nil && task.Err() == nil {
 						t.Fatalf("task %d succeeded after task %d failed", i, j)
 					}
 				}

@@ -54,12 +54,12 @@ type history[V any] struct {
 // Len returns the number of addresses that the scope remembers.
 func (s *Scope[V]) Len() int { return len(s.histories) }
 
-// Add gives a task, which has not started, its dependences.
+// Add gives a task, which has not started, its dependences. The task keeps the slice.
 func (s *Scope[V]) Add(t *Task[V], dependences []Dependence) {
 	if len(dependences) == 0 {
 		return
 	}
-	t.scope = s
+	t.scope, t.dependences = s, dependences
 	for _, d := range dependences {
 		if d.Kind == AllMemory {
 			s.addBarrier(t)
@@ -143,17 +143,37 @@ func (s *Scope[V]) pass(t *Task[V]) {
 }
 
 // Forgive lets later tasks run although earlier ones failed; call it once the
-// failure is reported. It does nothing while only a failure keeps later tasks
+// failure is reported. A failure stays where it may be all that keeps later tasks
 // from overtaking an unfinished one.
 func (s *Scope[V]) Forgive() {
-	if s.passed.Len() > 0 {
-		return
+	guarded := s.namedByPassed()
+	if s.passed.Len() == 0 {
+		s.barrier.err = nil
 	}
-	s.barrier.err = nil
 	for at, h := range s.histories {
+		if guarded[at] {
+			continue
+		}
 		h.current.err, h.previous.err = nil, nil
 		if h.idle() {
 			delete(s.histories, at)
 		}
 	}
+}
+
+func (s *Scope[V]) namedByPassed() map[location]bool {
+	if s.passed.Len() == 0 {
+		return nil
+	}
+	named := map[location]bool{}
+	seen := map[*Task[V]]bool{} // a task is a member once for each that passed it
+	for _, m := range s.passed.members {
+		if !seen[m.task] {
+			seen[m.task] = true
+			for _, d := range m.task.dependences {
+				named[location{d.Space, d.Address}] = true
+			}
+		}
+	}
+	return named
 }
