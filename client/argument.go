@@ -42,7 +42,7 @@ func (p parameter) checkElement(element *shape.Shape) error {
 			p.GetLanes() != 3 && element.Size%p.GetSize() == 0) {
 			return nil
 		}
-		return p.errorf(fault.Argument, "it points to %s, but the data is of %v", p.GetTypeName(), element.Type)
+		return p.errorf(fault.Argument, "it points to %s, but the data is of %s", p.GetTypeName(), goType(element))
 	}
 	for inner := element; inner != nil; inner = inner.Element {
 		if inner.Size == p.GetSize() {
@@ -50,6 +50,18 @@ func (p parameter) checkElement(element *shape.Shape) error {
 		}
 	}
 	return p.errorf(fault.Argument, "%s has %d bytes on the device, but %v has %d", p.GetTypeName(), p.GetSize(), element.Type, element.Size)
+}
+
+// goType names a type in OpenCL's terms too, since an int is not the same in both.
+func goType(s *shape.Shape) string {
+	switch {
+	case s.Scalar == "":
+		return fmt.Sprint("Go ", s.Type)
+	case s.Lanes == 1:
+		return fmt.Sprintf("Go %v (OpenCL's %s)", s.Type, s.Scalar)
+	default:
+		return fmt.Sprintf("Go %v (%d of OpenCL's %s)", s.Type, s.Lanes, s.Scalar)
+	}
 }
 
 // sameScalar allows for Go's lack of a half, and for its bytes serving as text.
@@ -103,7 +115,7 @@ func (p parameter) value(given any) (*pb.Argument, error) {
 	case scalar == "" && s.Size != p.GetSize():
 		return nil, p.errorf(fault.Argument, "%s has %d bytes on the device, but %v has %d", p.GetTypeName(), p.GetSize(), s.Type, s.Size)
 	case scalar != "" && (!sameScalar(s.Scalar, scalar) || s.Size != p.GetSize() && s.Lanes != int(p.GetLanes())):
-		return nil, p.errorf(fault.Argument, "its type is %s, but the argument is the %v %v", p.GetTypeName(), s.Type, given)
+		return nil, p.errorf(fault.Argument, "its type is %s, but the argument %v is a %s", p.GetTypeName(), given, goType(s))
 	}
 	// A vector of three has room for four.
 	words := make([]uint64, (max(p.GetSize(), s.Size)+7)/8)

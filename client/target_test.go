@@ -50,6 +50,7 @@ func TestValuesOfEveryKind(t *testing.T) {
 			{5, 1<<24 + 1, []string{"parameter f", "16777217"}},
 			{6, nil, []string{"parameter d", "nil"}},
 			{7, [2]int32{}, []string{"parameter v", "[2]int32"}},
+			{7, [3]int{}, []string{"parameter v", "Go [3]int (3 of OpenCL's long)"}},
 			{8, struct{ a, b int32 }{}, []string{"parameter r", "16 bytes", "has 8"}},
 		} {
 			changed := append([]any{}, args...)
@@ -57,6 +58,7 @@ func TestValuesOfEveryKind(t *testing.T) {
 			r.fails(r.dev.Target(r.ctx, r.over("values", 1), changed...), client.ErrArgument, c.words...)
 		}
 		r.fails(r.dev.Target(r.ctx, r.over("values", 1), args[:2]...), client.ErrArgument, "takes 9 arguments, not 2")
+		r.fails(r.dev.Target(r.ctx, r.over("add", 1), []int{0}, 1), client.ErrArgument, "points to int", "Go int (OpenCL's long)")
 	})
 }
 
