@@ -55,6 +55,8 @@ func Section(array any, dims ...Dim) Memory {
 		return m
 	case m.element == nil || m.element.Size == 0 || len(m.strides) > 0 || len(dims) == 0:
 		return Memory{err: fault.Invalid.Errorf("Section needs a slice and one dimension at least")}
+	case m.size == 0 && slices.ContainsFunc(dims, func(dim Dim) bool { return dim.Count == 0 }):
+		return m
 	}
 	whole, pitch, offset := m.size, m.element.Size, uint64(0)
 	m.size, m.strides = pitch, make([]devicemem.Stride, len(dims))

@@ -39,6 +39,7 @@ func TestRule19StridedSection(t *testing.T) {
 		r.holds(a, 0, 1, 102, 3, 4, 5, 106, 7, 8, 9, 110, 11)
 		r.update(client.From(client.Raw(unsafe.Pointer(&a[0]), 4).Repeat(2, 12)))
 		r.holds(a[:5], 100, 1, 102, 100, 4)
+		r.moves(0, 0, func() { r.update(client.To(client.Section(a[:0], client.Dim{}, client.Dim{Length: 4, Count: 1}))) })
 
 		r.fails(r.dev.Update(r.ctx, client.To(client.Section(a, client.Dim{Start: 4, Count: 3, Stride: 4}))), client.ErrInvalid, "[4:3:4]")
 		r.fails(r.dev.Update(r.ctx, client.To(client.Section(a, client.Dim{Length: 4}, client.Dim{Length: 4}))), client.ErrInvalid, "12 elements")
