@@ -1,7 +1,9 @@
 package binding
 
 import (
+	"bytes"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/client"
@@ -55,6 +57,9 @@ func (p parameter) accepts(a *arrayfile.Array) error {
 	if p.Scalar != "" && !a.Raw && a.Type.Part() != want && !isMask {
 		return fmt.Errorf("the file holds %v, but the kernel takes %v; save it with .astype(%q), or change the kernel", a.Type, want, want.String())
 	}
+	if a.Raw && want.Size > 1 && isTable(a.Data) {
+		return fmt.Errorf("the file holds numbers as text, not binary; convert it with numpy.save(name, numpy.loadtxt(file, %q))", want.String())
+	}
 	if p.Lanes == 3 && !a.Raw && len(a.Shape) > 0 && a.Shape[len(a.Shape)-1] == 3 {
 		return fmt.Errorf("a %s takes the room of four numbers; pad the last axis to 4", p.TypeName)
 	}
@@ -63,3 +68,13 @@ func (p parameter) accepts(a *arrayfile.Array) error {
 	}
 	return nil
 }
+
+// isTable reports whether data is lines of decimal numbers, which would pass for
+// raw binary under a name such as .dat.
+func isTable(data []byte) bool {
+	start := bytes.TrimPrefix(data[:min(len(data), 1<<16)], []byte("\ufeff"))
+	return tableStart.Match(start) && (len(start) > 1<<10 || bytes.ContainsRune(start, '\n'))
+}
+
+// Comments may come first, and values may be missing.
+var tableStart = regexp.MustCompile(`^(#[[:print:]\t]*\r?\n)*[-+.\s]*[0-9]([-+.,;eE0-9\s]|(?i:nan?|inf?))*$`)
