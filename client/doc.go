@@ -27,7 +27,8 @@
 //
 // The context of a call governs its task, a deferred one too. Once it is
 // cancelled and the call or a wait has returned, the task touches no host
-// memory. A kernel that has started runs on, since no driver can stop one.
+// memory. A kernel that has started runs on, since no driver can stop one. So does
+// the function of a host task or a [Fallback], which a cancelled wait does not outlast.
 //
 // Everything here is safe for concurrent use.
 package client
