@@ -100,12 +100,16 @@ func (x *executor) enqueue(c *worker.Command) {
 		x.reply(refusal(c.ID, err))
 		return
 	}
+	if x.trail(d, q, c) {
+		return
+	}
+	x.endTrail(d, q)
 	if c.Kind != worker.Launch && bytesMoved(c) > smallTransfer {
 		x.endBatch() // what came before should not wait for a copy on the spot
 	}
-	e := entry{id: c.ID, enqueued: x.now()}
+	e := entry{id: c.ID, task: c.Task, enqueued: x.now()}
 	switch {
-	case len(x.failed) > 0 && (x.failed[c.Task] || slices.ContainsFunc(c.After, func(task uint64) bool { return x.failed[task] })):
+	case x.skips(c):
 		err = errSkipped
 	case c.Kind == worker.Launch:
 		e.event, err = x.launch(d, q, c)
@@ -113,14 +117,19 @@ func (x *executor) enqueue(c *worker.Command) {
 		e.event, err = x.transfer(d, q, c)
 		e.urgent = bytesMoved(c) > smallTransfer
 	}
-	if e.err = err; err != nil {
-		x.fail(c.Task)
-	}
+	e.err = err
 	x.add(q, e)
+}
+
+func (x *executor) skips(c *worker.Command) bool {
+	return len(x.failed) > 0 && (x.failed[c.Task] || slices.ContainsFunc(c.After, func(task uint64) bool { return x.failed[task] }))
 }
 
 // add has q report a command that has just been handed over.
 func (x *executor) add(q *queue, e entry) {
+	if e.err != nil {
+		x.fail(e.task)
+	}
 	if !q.inBatch {
 		q.inBatch = true
 		x.touched = append(x.touched, q)

@@ -132,6 +132,19 @@ func TestEndlessKernelHoldsUpNothingButItsQueue(t *testing.T) {
 	s.await(endless, worker.Done)
 }
 
+func TestCopyOnTheSpotDoesNotWaitForAnotherTasksKernel(t *testing.T) {
+	s := primary().start(t)
+	p, flag := s.build(kernels), s.allocate(4)
+	clearing := s.submit(worker.Command{Kind: worker.Fill, Task: 1, Buffer: flag, Size: 4})
+	s.submit(worker.Command{Kind: worker.Fill, Task: 2, Buffer: flag, Size: 4})
+	spin := p.launch("spin", 1, at(flag, 0))
+	spin.Task = 2
+	endless := s.submit(spin)
+	s.await(clearing, worker.Done)
+	s.do(worker.Command{Kind: worker.Fill, Queue: worker.Upload, Buffer: flag, Size: 4, Value: 1})
+	s.await(endless, worker.Done)
+}
+
 func TestPrintf(t *testing.T) {
 	eachDriver(t, func(t *testing.T, s *session) {
 		p := s.build(kernels)

@@ -46,6 +46,7 @@ type queue struct {
 	ended     uint64         // commands below this number are known to have ended
 	unmarked  uint64         // commands from this number on all have a callback of their own
 	spent     []opencl.Event // reported but not released, which a callback may not do
+	trail     trail
 	reporting bool
 	watching  bool
 
@@ -57,7 +58,7 @@ type queue struct {
 
 // entry is a command between its arrival and its report.
 type entry struct {
-	id       uint64
+	id, task uint64
 	event    opencl.Event // zero if the driver never had the command
 	err      error        // why not, unless it was done on the spot
 	enqueued int64        // host time just before it was handed over
@@ -93,7 +94,7 @@ func (q *queue) add(e entry) {
 		q.mu.Unlock()
 		return
 	}
-	if q.sinceMark > 0 || q.head < len(q.flying)-1 && q.flying[len(q.flying)-2].event == (opencl.Event{}) {
+	if q.sinceMark > 0 || q.holdsUpOthers() {
 		q.unmarked = end - 1
 		if !q.watching {
 			q.watching = true
@@ -107,11 +108,26 @@ func (q *queue) add(e entry) {
 	}
 }
 
+// holdsUpOthers reports whether the newest command comes right after another task's
+// that the driver never had, and that would be reported only with it.
+func (q *queue) holdsUpOthers() bool {
+	newest := len(q.flying) - 1
+	for i := newest - 1; i >= q.head && q.flying[i].event == (opencl.Event{}); i-- {
+		if task := q.flying[i].task; task == 0 || task != q.flying[newest].task {
+			return true
+		}
+	}
+	return false
+}
+
+// hasReached reports whether the commands below end have ended. It is called with q.mu.
+func (q *queue) hasReached(end uint64) bool { return max(q.ended, q.retired) >= end }
+
 // idle reports whether every command so far has ended.
 func (q *queue) idle() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return max(q.ended, q.retired) >= q.lastEnd
+	return q.hasReached(q.lastEnd)
 }
 
 func (q *queue) mark() {
@@ -130,7 +146,7 @@ func (q *queue) endBatch() {
 		q.mark()
 	}
 	q.mu.Lock()
-	if q.ended >= q.lastEnd || q.retired >= q.lastEnd {
+	if q.hasReached(q.lastEnd) {
 		q.report(false) // no callback is due that would report the commands the driver never had
 	}
 	q.releasing, q.spent = q.spent, q.releasing[:0]
@@ -148,6 +164,7 @@ func (q *queue) reach(end uint64, err error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.ended = max(q.ended, end)
+	q.readTrail()
 	q.report(false)
 }
 
@@ -175,7 +192,7 @@ func (q *queue) report(poll bool) {
 		return
 	}
 	q.reporting = true
-	for poll && max(q.ended, q.retired) < q.unmarked {
+	for poll && !q.hasReached(q.unmarked) {
 		next := max(q.ended, q.retired)
 		event := q.flying[q.head+int(next-q.retired)].event
 		q.mu.Unlock()

@@ -45,6 +45,15 @@ func (x *executor) transfer(d *device, q *queue, c *worker.Command) (opencl.Even
 		}
 		return dst.buffer.fill(q.cl, dst.Offset, c.Size, c.Value)
 	}
+	dst, src, err := x.ends(d, c)
+	if err != nil {
+		return opencl.Event{}, err
+	}
+	return q.move(d, &dst, &src, &c.Box)
+}
+
+// ends locates both sides of a Write, Read or Copy.
+func (x *executor) ends(d *device, c *worker.Command) (dst, src place, err error) {
 	to, from := c.Buffer, c.SrcBuffer
 	switch c.Kind {
 	case worker.Write:
@@ -54,17 +63,20 @@ func (x *executor) transfer(d *device, q *queue, c *worker.Command) (opencl.Even
 	}
 	dst, dstErr := x.place(d, to, &c.Box, c.Box.Dst)
 	src, srcErr := x.place(d, from, &c.Box, c.Box.Src)
-	size := c.Box.Width
+	if err = errors.Join(dstErr, srcErr); err == nil && dst.buffer == nil && src.buffer == nil {
+		err = errors.New("the transfer names no buffer")
+	}
+	return dst, src, err
+}
+
+func (q *queue) move(d *device, dst, src *place, box *worker.Box) (opencl.Event, error) {
+	size := box.Width
 	switch {
-	case dstErr != nil || srcErr != nil:
-		return opencl.Event{}, errors.Join(dstErr, srcErr)
-	case dst.buffer == nil && src.buffer == nil:
-		return opencl.Event{}, errors.New("the transfer names no buffer")
-	case q.copiesOnHost(d, bytesMoved(c)):
-		copyOnHost(&dst, &src, &c.Box)
+	case q.copiesOnHost(d, size*box.Rows*box.Slices):
+		copyOnHost(dst, src, box)
 		return opencl.Event{}, nil
-	case c.Box.Rows > 1 || c.Box.Slices > 1:
-		return copyRect(q.cl, &dst, &src, [3]uint64{size, c.Box.Rows, c.Box.Slices})
+	case box.Rows > 1 || box.Slices > 1:
+		return copyRect(q.cl, dst, src, [3]uint64{size, box.Rows, box.Slices})
 	case d.hasSVM():
 		return q.cl.CopySVM(dst.start(), src.start(), size)
 	case src.buffer == nil:

@@ -2,7 +2,9 @@ package executor
 
 import (
 	"bytes"
+	"cmp"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/server/internal/worker"
@@ -94,6 +96,37 @@ func TestTransfersMatchALoop(t *testing.T) {
 			}
 		}
 		s.await(s.submit(worker.Command{Kind: worker.Write, Buffer: buffers[0], Box: line(2, 0, size-1)}), worker.Refused)
+	})
+}
+
+func TestReadsKeepTheirPlaceAmongLaunches(t *testing.T) {
+	eachDriver(t, func(t *testing.T, s *session) {
+		p, x := s.build(kernels), s.allocate(4)
+		random := rand.New(rand.NewPCG(3, 4))
+		var count int32
+		var want []byte
+		for range 2000 {
+			if random.IntN(2) == 0 {
+				s.submit(p.launch("add", 1, at(x, 0), value(1)))
+				count++
+			} else {
+				s.submit(worker.Command{Kind: worker.Read, Buffer: x, Box: line(4, 0, uint64(len(want)))})
+				want = append(want, ints(count)...)
+			}
+			switch random.IntN(6) {
+			case 0:
+				s.Flush()
+			case 1:
+				s.await(s.lastID, worker.Done)
+			}
+		}
+		s.do(worker.Command{Kind: worker.Fill, Buffer: x})
+		if !slices.IsSortedFunc(s.arrived, func(a, b worker.Completion) int { return cmp.Compare(a.ID, b.ID) }) {
+			t.Error("commands ended out of order")
+		}
+		if !bytes.Equal(s.Staging()[:len(want)], want) {
+			t.Error("a read saw another count than that of the launches before it")
+		}
 	})
 }
 
