@@ -2,6 +2,7 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -187,9 +188,14 @@ func (s Section) slot(key string) *yaml.Node {
 // replace puts content under key and keeps the comments of what was there.
 func (s Section) replace(key string, content *yaml.Node) *yaml.Node {
 	n := s.slot(key)
-	content.HeadComment, content.LineComment, content.FootComment, content.Anchor = n.HeadComment, n.LineComment, n.FootComment, n.Anchor
-	if content.Kind != yaml.ScalarNode && content.Style != yaml.FlowStyle && n.LineComment != "" {
-		s.node.Content[slices.Index(s.node.Content, n)-1].LineComment, content.LineComment = n.LineComment, ""
+	name := s.node.Content[slices.Index(s.node.Content, n)-1]
+	content.HeadComment, content.FootComment, content.Anchor = n.HeadComment, n.FootComment, n.Anchor
+	// The line's comment must be on whichever ends the line, or the library drops it or writes bad YAML.
+	comment := cmp.Or(n.LineComment, name.LineComment)
+	if content.Kind == yaml.ScalarNode || content.Style == yaml.FlowStyle {
+		name.LineComment, content.LineComment = "", comment
+	} else {
+		name.LineComment, content.LineComment = comment, ""
 	}
 	*n = *content
 	return n
@@ -219,11 +225,25 @@ func (s Section) Section(key string) Section { return Section{s.collection(key, 
 // Set puts one value under key.
 func (s Section) Set(key, text string) { s.replace(key, word(text)) }
 
-// SetList puts a list under key.
+// SetList puts a list under key. Items that were there keep their comments.
 func (s Section) SetList(key string, items []string) {
-	list := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
+	old := s.slot(key).Content
+	var nodes []*yaml.Node
 	for _, item := range items {
-		list.Content = append(list.Content, word(item))
+		if i := slices.IndexFunc(old, func(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Value == item }); i >= 0 {
+			nodes = append(nodes, old[i])
+		} else {
+			nodes = append(nodes, word(item))
+		}
+	}
+	s.setItems(key, nodes)
+}
+
+// setItems writes a list on one line, unless it had a line for each item and still has any.
+func (s Section) setItems(key string, items []*yaml.Node) {
+	list := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle, Content: items}
+	if old := s.slot(key); old.Kind == yaml.SequenceNode && len(items) > 0 {
+		list.Style = old.Style
 	}
 	s.replace(key, list)
 }
@@ -242,7 +262,7 @@ func (s Section) AddToken(t Token) {
 // RemoveToken removes a token from a tenant's section.
 func (s Section) RemoveToken(t Token) {
 	list := s.collection("tokens", yaml.SequenceNode)
-	list.Content = slices.DeleteFunc(list.Content, func(entry *yaml.Node) bool {
+	s.setItems("tokens", slices.DeleteFunc(list.Content, func(entry *yaml.Node) bool {
 		return strings.EqualFold(unalias(Section{unalias(entry)}.slot("sha256")).Value, fmt.Sprintf("%x", t.Hash))
-	})
+	}))
 }

@@ -1,0 +1,52 @@
+package provision
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func fileWith(t *testing.T, text string) (path string) {
+	t.Helper()
+	path = filepath.Join(t.TempDir(), "tofrom.yaml")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func textOf(t *testing.T, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+func TestCommentsOnListsStay(t *testing.T) {
+	const (
+		head         = "version: 1\ntenants:\n  alice:\n"
+		laptop       = "      - alice-1 # laptop\n"
+		certificates = "    certificates: # issued\n" + laptop + "      # Shared with Ben.\n      - alice-2 # cluster\n"
+		users        = "    unix_users: # students\n      - 1001 # Ann\n"
+		tokens       = "    tokens: # yearly\n      - sha256: 00000000000000000000000000000000000000000000000000000000000000ff\n"
+		noTokens     = "    tokens: [] # yearly\n"
+	)
+	for credential, want := range map[string]string{
+		"alice-1":  strings.Replace(certificates, laptop, "", 1) + users + tokens,
+		"00000000": certificates + users + noTokens,
+		"":         "    certificates: [] # issued\n    unix_users: [] # students\n" + noTokens,
+	} {
+		path := fileWith(t, head+certificates+users+tokens)
+		if err := Revoke(path, "alice", credential); err != nil || textOf(t, path) != head+want {
+			t.Errorf("revoking %q gave %v and\n%s", credential, err, textOf(t, path))
+		}
+	}
+	path := fileWith(t, head+users+noTokens)
+	_, err := SetTenant(path, "alice", Change{Lists: map[string][]string{"unix_users": {"1001", "1002"}}, NewToken: true})
+	if want := head + users + "      - 1002\n    tokens: # yearly\n      - sha256: "; err != nil || !strings.HasPrefix(textOf(t, path), want) {
+		t.Errorf("adding gave %v and\n%s", err, textOf(t, path))
+	}
+}
