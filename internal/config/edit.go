@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"syscall"
@@ -20,6 +21,7 @@ import (
 type Draft struct {
 	*Config // as it was before the edit
 	root    *yaml.Node
+	subject string // the only tenant that may change, if EditTenant has named one
 }
 
 // Edit applies change to the file at path, which is made if there is none.
@@ -62,7 +64,8 @@ func rewrite(path string, old []byte, change func(*Draft) error) ([]byte, error)
 	if err != nil {
 		return nil, err
 	}
-	if err := change(&Draft{before, document.Content[0]}); err != nil {
+	draft := &Draft{Config: before, root: document.Content[0]}
+	if err := change(draft); err != nil {
 		return nil, err
 	}
 	var out bytes.Buffer
@@ -72,16 +75,30 @@ func rewrite(path string, old []byte, change func(*Draft) error) ([]byte, error)
 		return nil, err
 	}
 	edited := restoreBlankLines(string(text), strings.ReplaceAll(out.String(), "!!merge <<:", "<<:"))
-	if _, err := Parse(path, []byte(edited)); err != nil {
-		if fault, ok := errors.AsType[*Error](err); ok { // its line is in no file
-			err = errors.New(fault.Message)
-		}
+	if err := draft.check(path, edited); err != nil {
 		return nil, err
 	}
 	if bytes.Contains(old, []byte("\r\n")) {
 		edited = strings.ReplaceAll(edited, "\n", "\r\n")
 	}
 	return []byte(edited), nil
+}
+
+// check refuses an outcome that is invalid, or that changes more than was meant.
+func (d *Draft) check(path, edited string) error {
+	after, err := Parse(path, []byte(edited))
+	if fault, ok := errors.AsType[*Error](err); ok { // its line is in no file
+		return errors.New(fault.Message)
+	}
+	if err != nil || d.subject == "" {
+		return err
+	}
+	for _, other := range d.Tenants {
+		if other.Name != d.subject && !reflect.DeepEqual(&other, after.Tenant(other.Name)) {
+			return fmt.Errorf("this would also change %s, who shares settings with %s through a YAML anchor; edit %s by hand", other.Name, d.subject, path)
+		}
+	}
+	return nil
 }
 
 // restoreBlankLines puts back the empty lines that the YAML library drops,
@@ -154,6 +171,13 @@ type Section struct{ node *yaml.Node }
 
 // Root returns the file's top level.
 func (d *Draft) Root() Section { return Section{d.root} }
+
+// EditTenant returns a tenant's section, which is added if there is none. The
+// edit then fails if it changes another tenant.
+func (d *Draft) EditTenant(name string) Section {
+	d.subject = name
+	return d.Root().Section("tenants").Section(name)
+}
 
 // Tenant returns the named tenant as it was before the edit, or nil.
 func (c *Config) Tenant(name string) *Tenant {

@@ -50,3 +50,14 @@ func TestCommentsOnListsStay(t *testing.T) {
 		t.Errorf("adding gave %v and\n%s", err, textOf(t, path))
 	}
 }
+
+func TestAChangeReachesNoOtherTenantThroughAnAnchor(t *testing.T) {
+	const text = "version: 1\ntenants:\n  alice: &student\n    memory: 2g\n  bob: *student\n"
+	path, makeAdmin := fileWith(t, text), Change{Settings: map[string]string{"admin": "true"}}
+	if _, err := SetTenant(path, "alice", makeAdmin); err == nil || !strings.Contains(err.Error(), "also change bob") || textOf(t, path) != text {
+		t.Errorf("got %v and\n%s", err, textOf(t, path))
+	}
+	if _, err := SetTenant(path, "bob", makeAdmin); err != nil || !strings.HasSuffix(textOf(t, path), "bob:\n    <<: *student\n    admin: true\n") {
+		t.Errorf("got %v and\n%s", err, textOf(t, path))
+	}
+}

@@ -51,7 +51,7 @@ func apply(path, name string, change Change, check func(*config.Config) error) (
 		if err := check(d.Config); err != nil {
 			return err
 		}
-		section := d.Root().Section("tenants").Section(name)
+		section := d.EditTenant(name)
 		for _, key := range slices.Sorted(maps.Keys(change.Settings)) {
 			section.Set(key, change.Settings[key])
 		}
@@ -108,7 +108,7 @@ func Revoke(path, name, credential string) error {
 		if err := mustHave(d.Config, path, name); err != nil {
 			return err
 		}
-		old, section := d.Tenant(name), d.Root().Section("tenants").Section(name)
+		old, section := d.Tenant(name), d.EditTenant(name)
 		found := credential == ""
 		for _, token := range old.Tokens {
 			if credential == "" || credential == token.ID() {
