@@ -28,10 +28,12 @@ type Draft struct {
 // Comments, order, owner and mode are kept. The file is replaced in one step,
 // and only by a valid one. Edits of one file take turns.
 func Edit(path string, change func(*Draft) error) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+	// A link stays one, and relative paths start from its folder, as in Load.
+	target, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		target = path
 	}
-	folder, err := lockFolder(filepath.Dir(path))
+	folder, err := lockFolder(filepath.Dir(target))
 	if err != nil {
 		return err
 	}
@@ -44,7 +46,7 @@ func Edit(path string, change func(*Draft) error) error {
 	if err != nil {
 		return err
 	}
-	if err := replaceFile(path, text); err != nil {
+	if err := replaceFile(target, text); err != nil {
 		return err
 	}
 	return folder.Sync()

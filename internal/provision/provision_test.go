@@ -61,3 +61,18 @@ func TestAChangeReachesNoOtherTenantThroughAnAnchor(t *testing.T) {
 		t.Errorf("got %v and\n%s", err, textOf(t, path))
 	}
 }
+
+func TestPathsStartFromALinkAsTheyDoForTheDaemon(t *testing.T) {
+	dir, target := t.TempDir(), fileWith(t, "version: 1\n")
+	link := filepath.Join(dir, "tofrom.yaml")
+	if err := os.Symlink(target, link); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Init(link, nil, nil); err != nil {
+		t.Fatal(err)
+	}
+	_, err := AddTenant(link, "alice", Change{NewCertificate: filepath.Join(dir, "alice.pem")})
+	if err != nil || !strings.Contains(textOf(t, target), "certificates: [alice-") {
+		t.Errorf("got %v and\n%s", err, textOf(t, target))
+	}
+}
