@@ -24,7 +24,8 @@ func initCommand() *cobra.Command {
 A private authority (ca.crt, ca.key) and the server's certificate (server.crt,
 server.key) go into the configuration's folder. The certificate names each
 --host and this machine's own name and addresses. No file is overwritten, and an
-existing configuration keeps its tenants and comments.`,
+existing configuration keeps its tenants and comments. Without --listen it keeps
+its addresses too, and gains :7640 if none of them is TCP.`,
 		Example: "  tofrom init --config /etc/tofrom/tofrom.yaml --host gpu.lab.example",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -51,6 +52,6 @@ Give each user their token and a copy of %[3]s. They run:
 	}
 	cmd.Flags().StringVar(&path, "config", "tofrom.yaml", "configuration `file` to make or complete")
 	cmd.Flags().StringSliceVar(&hosts, "host", nil, "`name` or address by which users reach this machine; may be repeated")
-	cmd.Flags().StringArrayVar(&listen, "listen", nil, "`address` to listen at, HOST:PORT or unix:PATH; may be repeated (default :7640)")
+	cmd.Flags().StringArrayVar(&listen, "listen", nil, "`address` to listen at, HOST:PORT or unix:PATH; may be repeated")
 	return cmd
 }

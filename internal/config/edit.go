@@ -265,6 +265,12 @@ func (s Section) SetList(key string, items []string) {
 	s.setItems(key, nodes)
 }
 
+// Append adds an item to the list under key.
+func (s Section) Append(key, item string) {
+	list := s.collection(key, yaml.SequenceNode)
+	list.Content = append(list.Content, word(item))
+}
+
 // setItems writes a list on one line, unless it had a line for each item and still has any.
 func (s Section) setItems(key string, items []*yaml.Node) {
 	list := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle, Content: items}

@@ -27,7 +27,7 @@ var hostPattern = regexp.MustCompile(`^(\*\.)?[A-Za-z0-9_.-]+$`)
 // Init gives the configuration at path, new or not, a server certificate for
 // hosts and this machine's own names, from a private authority. An authority
 // that is already in the folder is used again, so that users can keep trusting it.
-// Without listen, the file's addresses stay, or else the daemon listens everywhere.
+// Without listen, the file's addresses stay, and if none is TCP the daemon also listens everywhere.
 func Init(path string, hosts, listen []string) (*Site, error) {
 	for _, host := range hosts {
 		if net.ParseIP(host) == nil && !hostPattern.MatchString(host) {
@@ -58,15 +58,10 @@ func Init(path string, hosts, listen []string) (*Site, error) {
 		if err != nil {
 			return err
 		}
-		if len(listen) == 0 && len(d.Listen) == 0 {
-			listen = []string{":7640"}
-		}
-		if site.Listen = listen; len(listen) > 0 {
+		if len(listen) > 0 {
 			d.Root().SetList("listen", listen)
 		} else {
-			for _, address := range d.Listen {
-				site.Listen = append(site.Listen, address.String())
-			}
+			site.Listen = ensureTCP(d)
 		}
 		tls := d.Root().Section("tls")
 		tls.Set("certificate", "server.crt")
@@ -77,6 +72,19 @@ func Init(path string, hosts, listen []string) (*Site, error) {
 		d.Root().Section("tenants")
 		return server.write(in("server.crt"), in("server.key"), config.DaemonFileMode(path))
 	})
+}
+
+// ensureTCP returns the file's addresses, among which is then one that TLS serves.
+func ensureTCP(d *config.Draft) (addresses []string) {
+	const everywhere = ":7640"
+	for _, address := range d.Listen {
+		addresses = append(addresses, address.String())
+	}
+	if slices.ContainsFunc(d.Listen, func(a config.Address) bool { return a.Network == "tcp" }) {
+		return addresses
+	}
+	d.Root().Append("listen", everywhere)
+	return append(addresses, everywhere)
 }
 
 func authorityAt(certificatePath, keyPath, name string) (*keyPair, error) {

@@ -1,10 +1,13 @@
 package provision
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/tofrom-dev/tofrom/internal/config"
 )
 
 func fileWith(t *testing.T, text string) (path string) {
@@ -74,5 +77,25 @@ func TestPathsStartFromALinkAsTheyDoForTheDaemon(t *testing.T) {
 	_, err := AddTenant(link, "alice", Change{NewCertificate: filepath.Join(dir, "alice.pem")})
 	if err != nil || !strings.Contains(textOf(t, target), "certificates: [alice-") {
 		t.Errorf("got %v and\n%s", err, textOf(t, target))
+	}
+}
+
+func TestInitLeavesAnAddressForOtherMachines(t *testing.T) {
+	for listen, want := range map[string]string{
+		"":                                 ":7640",
+		"listen: [unix:t.sock]":            "unix:t.sock :7640",
+		"listen: unix:t.sock":              "unix:t.sock :7640",
+		"listen: [unix:t.sock, gpu:10000]": "unix:t.sock gpu:10000",
+	} {
+		path := fileWith(t, "version: 1\n"+listen)
+		want = strings.Replace(want, "unix:", "unix:"+filepath.Dir(path)+"/", 1)
+		site, err := Init(path, nil, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		c, err := config.Load(path)
+		if err != nil || fmt.Sprint(c.Listen) != "["+want+"]" || strings.Join(site.Listen, " ") != want || strings.Contains(textOf(t, path), "unix:/") {
+			t.Errorf("%q gave %v, %v and\n%s", listen, site.Listen, err, textOf(t, path))
+		}
 	}
 }
