@@ -85,13 +85,16 @@ func drainCommand() *cobra.Command {
 		Long: `Take a device out of service, or put it back.
 
 Open sessions keep the device, and new ones do not see it. Run the command again
-to learn which sessions are left. Restarting the daemon undoes it.`,
+to learn which sessions are left. Restarting the daemon undoes it.
+
+DEVICE is the daemon's number, which "tofrom top" shows. "tofrom devices" counts
+only the devices that a program gets, so its numbers may differ.`,
 		Example: "  tofrom drain 0\n  tofrom drain 0 --undo",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			device, err := strconv.ParseUint(args[0], 10, 32)
 			if err != nil {
-				return fmt.Errorf("%q is not a device's number; `tofrom devices` shows them", args[0])
+				return fmt.Errorf("%q is not a device's number; `tofrom top` shows them", args[0])
 			}
 			drained, err := callDaemon(cmd.Context(), func(ctx context.Context, admin pb.AdminServiceClient) (*pb.DrainDeviceResponse, error) {
 				return admin.DrainDevice(ctx, &pb.DrainDeviceRequest{Device: uint32(device), Undo: undo})

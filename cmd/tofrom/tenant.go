@@ -133,7 +133,7 @@ func addTenantFlags(flags *pflag.FlagSet) {
 	flags.String("weight", "", "share of a busy device, a `number` relative to other tenants' (at first 1)")
 	flags.String("kernel-timeout", "", "longest `duration` of one kernel, or unlimited (at first 5m)")
 	flags.String("build-timeout", "", "longest `duration` of one build, or unlimited (at first 5m)")
-	flags.StringSlice("devices", nil, "`numbers` of the devices that it may use (at first all)")
+	flags.StringSlice("devices", nil, "`numbers` of the devices that it may use, as in tofrom top (at first all)")
 	flags.StringSlice("unix-users", nil, "`users` who are this tenant on a Unix socket")
 	flags.Bool("admin", false, "let it list and end all sessions, and drain devices")
 	flags.String("new-certificate", "", "write a client certificate with its key to this new `file`")

@@ -111,6 +111,7 @@ func TestDrainingADevice(t *testing.T) {
 	l := newLab(t, withAdmin)
 	before := l.as("alice").open()
 	wantFailure(t, errorOf(l.run("alice", "drain", "0")), "only an admin")
+	wantFailure(t, errorOf(l.run("operator", "drain", "gpu")), "`tofrom top` shows")
 	wantFailure(t, errorOf(l.run("operator", "drain", "2")), "there is no device 2")
 	wantText(t, must(l.run("operator", "drain", "0"))(t), "Sessions that still have it: 1")
 	wantText(t, l.Log(), `msg="device drained" by=operator`)

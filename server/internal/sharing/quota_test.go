@@ -114,6 +114,14 @@ func TestAllowedDevices(t *testing.T) {
 	must(alice.Alloc(t.Context(), &pb.AllocRequest{Session: alice.id, Device: 1, Size: 4}))(t)
 	wantError(t, errorOf(l.as("bob").tryOpen("")), fault.NoDevice)
 	wantText(t, l.Log(), `does not exist" tenant=bob device=7`)
+
+	// An open session loses a device at once, and only a new one gains any.
+	l.change("alice", provision.Change{Lists: map[string][]string{"devices": {"0"}}})
+	l.reload()
+	for device := range uint32(2) {
+		wantError(t, errorOf(alice.Alloc(t.Context(), &pb.AllocRequest{Session: alice.id, Device: device, Size: 4})), fault.NoDevice)
+	}
+	must(l.as("alice").open().alloc(4))(t)
 }
 
 func TestAnEndlessKernelLosesTheDevice(t *testing.T) {
