@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,8 +12,11 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/tofrom-dev/tofrom/internal/login"
+	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
@@ -44,6 +46,9 @@ whenever TOFROM_SERVER is unset.`,
 			}
 			defer conn.Close()
 			who, err := callAdmin(cmd.Context(), conn, whoAmI)
+			if errors.Is(err, fault.Unauthenticated) && credentials.Token == "" && credentials.Certificate == "" {
+				return fmt.Errorf("%s needs a token, and the input held none", address)
+			}
 			if err != nil {
 				return err
 			}
@@ -98,11 +103,14 @@ func readToken(cmd *cobra.Command) (string, error) {
 		token, err := term.ReadPassword(stdin)
 		return strings.TrimSpace(string(token)), err
 	}
-	line, err := bufio.NewReader(cmd.InOrStdin()).ReadString('\n')
-	if errors.Is(err, io.EOF) {
-		err = nil
+	// Windows PowerShell saves what it redirects as UTF-16.
+	lines := bufio.NewScanner(transform.NewReader(cmd.InOrStdin(), unicode.BOMOverride(transform.Nop)))
+	for lines.Scan() {
+		if token := strings.TrimSpace(lines.Text()); token != "" {
+			return token, nil
+		}
 	}
-	return strings.TrimSpace(strings.TrimPrefix(line, "\ufeff")), err
+	return "", lines.Err()
 }
 
 func logoutCommand() *cobra.Command {
