@@ -10,7 +10,9 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/reflection/grpc_reflection_v1"
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/types/dynamicpb"
@@ -127,6 +129,27 @@ func TestFiveCommandsMakeATLSServer(t *testing.T) {
 		}
 	}
 	wantText(t, d.Log(), `msg=login tenant=alice credential="token `, `msg=login tenant=bob credential="certificate `)
+}
+
+func TestARenewedCertificateNeedsOnlyAReload(t *testing.T) {
+	l := newLab(t, twoTenants)
+	in := func(name string) string { return filepath.Join(filepath.Dir(l.config), name) }
+	trust := must(login.ReadCA(must(provision.Init(l.config, nil, []string{testbed.Loopback}))(t).Authority))(t)
+	l.reload()
+	alice := login.Credentials{Token: l.tokens["alice"], CA: trust}
+	open := dialWith(t, l.Address, alice).open()
+
+	check(t, errors.Join(os.Remove(in("server.crt")), os.Remove(in("server.key"))))
+	reload(t, l.Daemon, "the old one stays in force")
+	must(provision.Init(l.config, []string{"renewed.lab.example"}, nil))(t)
+	l.reload()
+
+	var server peer.Peer
+	must(dialWith(t, l.Address, alice).WhoAmI(t.Context(), &pb.WhoAmIRequest{}, grpc.Peer(&server)))(t)
+	shown := server.AuthInfo.(credentials.TLSInfo).State.PeerCertificates[0]
+	check(t, shown.VerifyHostname("renewed.lab.example"))
+	l.awaitMetric("tofrom_certificate_expiry_timestamp_seconds", float64(shown.NotAfter.Unix()))
+	must(open.alloc(4))(t)
 }
 
 func TestUnixUsers(t *testing.T) {
