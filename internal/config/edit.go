@@ -2,7 +2,6 @@ package config
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -70,6 +69,7 @@ func rewrite(path string, old []byte, change func(*Draft) error) ([]byte, error)
 	if err := change(draft); err != nil {
 		return nil, err
 	}
+	placeLineComments(document)
 	var out bytes.Buffer
 	encoder := yaml.NewEncoder(&out)
 	encoder.SetIndent(2)
@@ -101,6 +101,22 @@ func (d *Draft) check(path, edited string) error {
 		}
 	}
 	return nil
+}
+
+// placeLineComments hangs each line's comment on the key or the value, whichever
+// ends the line. On the other, the YAML library drops it or writes bad YAML.
+func placeLineComments(n *yaml.Node) {
+	for i, child := range n.Content {
+		placeLineComments(child)
+		if n.Kind != yaml.MappingNode || i%2 == 0 {
+			continue
+		}
+		first, last := n.Content[i-1], child
+		if len(child.Content) > 0 && child.Style&yaml.FlowStyle == 0 {
+			first, last = last, first
+		}
+		first.LineComment, last.LineComment = "", strings.TrimSpace(first.LineComment+" "+last.LineComment)
+	}
 }
 
 // restoreBlankLines puts back the empty lines that the YAML library drops,
@@ -214,15 +230,7 @@ func (s Section) slot(key string) *yaml.Node {
 // replace puts content under key and keeps the comments of what was there.
 func (s Section) replace(key string, content *yaml.Node) *yaml.Node {
 	n := s.slot(key)
-	name := s.node.Content[slices.Index(s.node.Content, n)-1]
-	content.HeadComment, content.FootComment, content.Anchor = n.HeadComment, n.FootComment, n.Anchor
-	// The line's comment must be on whichever ends the line, or the library drops it or writes bad YAML.
-	comment := cmp.Or(n.LineComment, name.LineComment)
-	if content.Kind == yaml.ScalarNode || content.Style == yaml.FlowStyle {
-		name.LineComment, content.LineComment = "", comment
-	} else {
-		name.LineComment, content.LineComment = comment, ""
-	}
+	content.HeadComment, content.LineComment, content.FootComment, content.Anchor = n.HeadComment, n.LineComment, n.FootComment, n.Anchor
 	*n = *content
 	return n
 }
@@ -253,31 +261,26 @@ func (s Section) Set(key, text string) { s.replace(key, word(text)) }
 
 // SetList puts a list under key. Items that were there keep their comments.
 func (s Section) SetList(key string, items []string) {
-	old := s.slot(key).Content
+	old := s.slot(key)
 	var nodes []*yaml.Node
 	for _, item := range items {
-		if i := slices.IndexFunc(old, func(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Value == item }); i >= 0 {
-			nodes = append(nodes, old[i])
+		if i := slices.IndexFunc(old.Content, func(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Value == item }); i >= 0 {
+			nodes = append(nodes, old.Content[i])
 		} else {
 			nodes = append(nodes, word(item))
 		}
 	}
-	s.setItems(key, nodes)
+	list := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle, Content: nodes}
+	if old.Kind == yaml.SequenceNode {
+		list.Style = old.Style
+	}
+	s.replace(key, list)
 }
 
 // Append adds an item to the list under key.
 func (s Section) Append(key, item string) {
 	list := s.collection(key, yaml.SequenceNode)
 	list.Content = append(list.Content, word(item))
-}
-
-// setItems writes a list on one line, unless it had a line for each item and still has any.
-func (s Section) setItems(key string, items []*yaml.Node) {
-	list := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle, Content: items}
-	if old := s.slot(key); old.Kind == yaml.SequenceNode && len(items) > 0 {
-		list.Style = old.Style
-	}
-	s.replace(key, list)
 }
 
 // AddToken adds a token to a tenant's section.
@@ -294,7 +297,7 @@ func (s Section) AddToken(t Token) {
 // RemoveToken removes a token from a tenant's section.
 func (s Section) RemoveToken(t Token) {
 	list := s.collection("tokens", yaml.SequenceNode)
-	s.setItems("tokens", slices.DeleteFunc(list.Content, func(entry *yaml.Node) bool {
+	list.Content = slices.DeleteFunc(list.Content, func(entry *yaml.Node) bool {
 		return strings.EqualFold(unalias(Section{unalias(entry)}.slot("sha256")).Value, fmt.Sprintf("%x", t.Hash))
-	}))
+	})
 }

@@ -99,3 +99,14 @@ func TestInitLeavesAnAddressForOtherMachines(t *testing.T) {
 		}
 	}
 }
+
+func TestACommentOnAnEmptySectionStays(t *testing.T) {
+	path := fileWith(t, "version: 1\ntenants: # none yet\n")
+	if _, err := Init(path, nil, nil); err != nil || !strings.Contains(textOf(t, path), "tenants: {} # none yet\n") {
+		t.Errorf("init gave %v and\n%s", err, textOf(t, path))
+	}
+	path = fileWith(t, "version: 1\ntenants:\n  alice: # away\n")
+	if err := Revoke(path, "alice", ""); err != nil || !strings.Contains(textOf(t, path), "alice: {} # away\n") {
+		t.Errorf("revoke gave %v and\n%s", err, textOf(t, path))
+	}
+}
