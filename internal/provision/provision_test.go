@@ -110,3 +110,24 @@ func TestACommentOnAnEmptySectionStays(t *testing.T) {
 		t.Errorf("revoke gave %v and\n%s", err, textOf(t, path))
 	}
 }
+
+func TestKeysAreSharedOnlyWithASetGroupIDFolder(t *testing.T) {
+	for folder, daemons := range map[os.FileMode]os.FileMode{0o755: 0o600, 0o750 | os.ModeSetgid: 0o640} {
+		dir := t.TempDir()
+		if err := os.Chmod(dir, folder); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := Init(filepath.Join(dir, "tofrom.yaml"), nil, nil); err != nil {
+			t.Fatal(err)
+		}
+		for name, want := range map[string]os.FileMode{"tofrom.yaml": daemons, "server.key": daemons, "ca.key": 0o600, "ca.crt": 0o644} {
+			info, err := os.Stat(filepath.Join(dir, name))
+			if err != nil {
+				t.Fatal(err)
+			}
+			if info.Mode() != want {
+				t.Errorf("in a folder of mode %v, %s has %v, want %v", folder, name, info.Mode(), want)
+			}
+		}
+	}
+}
