@@ -32,7 +32,8 @@ func usageView(address string, before, now *pb.GetUsageResponse) string {
 		if info.GetDraining() {
 			state = "draining"
 		}
-		busy := span.busyPercent(devices[d.GetNumber()], info)
+		// Time is charged in steps, so an interval may get more than its own.
+		busy := min(span.rate(devices[d.GetNumber()].GetBusyNanos(), info.GetBusyNanos())/1e7, 100)
 		fmt.Fprintf(table, "%d\t%.0f%%\t%d\t%s\t%s\t%s\n", d.GetNumber(), busy, d.GetQueueDepth(),
 			outOf(d.GetMemoryUsed(), d.GetMemory(), humanize.IBytes), state, plainText(d.GetName()))
 	}
@@ -67,14 +68,6 @@ func (span timeSpan) rate(before, now uint64) float64 {
 		return 0
 	}
 	return float64(now-before) / time.Duration(span).Seconds()
-}
-
-// busyPercent allows for a long kernel, which is charged nothing while it runs and all when it ends.
-func (span timeSpan) busyPercent(before, now *pb.DeviceLoad) float64 {
-	if span > 0 && before.GetBusyNanos() == now.GetBusyNanos() && before.GetDevice().GetQueueDepth() > 0 && now.GetDevice().GetQueueDepth() > 0 {
-		return 100
-	}
-	return min(span.rate(before.GetBusyNanos(), now.GetBusyNanos())/1e7, 100)
 }
 
 // rates fills rateColumns.

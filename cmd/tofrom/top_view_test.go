@@ -45,14 +45,3 @@ SESSION  TENANT  DEVICE%  LAUNCHES/S  TO DEVICE  FROM DEVICE  MEMORY   NAME
 		t.Errorf("one reading gives no rates, but got\n%s", first)
 	}
 }
-
-func TestADeviceIsBusyDuringALongKernel(t *testing.T) {
-	for depth, want := range []string{"\n1       0% ", "\n1       100% "} {
-		before, now := reading(10), reading(10)
-		now.UptimeNanos += 1e9
-		before.Devices[0].Device.QueueDepth, now.Devices[0].Device.QueueDepth = uint64(depth), uint64(depth)
-		if got := usageView("gpu:7640", before, now); !strings.Contains(got, want) {
-			t.Errorf("with %d kernels, want %q in\n%s", depth, want, got)
-		}
-	}
-}

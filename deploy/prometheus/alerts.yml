@@ -17,7 +17,9 @@ groups:
 
       # The window is longer than the default limit on a kernel's time.
       - alert: TofromDeviceStalled
-        expr: min_over_time(tofrom_device_queue_depth[15m]) > 0 and increase(tofrom_device_busy_seconds_total[15m]) == 0
+        expr: >-
+          min_over_time(tofrom_device_queue_depth[15m]) > 0
+          and on (instance, device) sum by (instance, device) (increase(tofrom_tenant_launches_total[15m])) == 0
         for: 5m
         labels: {severity: critical}
         annotations:

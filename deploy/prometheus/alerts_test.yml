@@ -32,11 +32,11 @@ tests:
   - interval: 1m
     input_series:
       - {series: 'tofrom_device_queue_depth{instance="a", device="0"}', values: 3x40}
-      - {series: 'tofrom_device_busy_seconds_total{instance="a", device="0"}', values: 0+60x10 600x30}
+      - {series: 'tofrom_tenant_launches_total{instance="a", tenant="alice", device="0"}', values: 0+60x10 600x30}
       - {series: 'tofrom_device_queue_depth{instance="a", device="idle"}', values: 0x40}
-      - {series: 'tofrom_device_busy_seconds_total{instance="a", device="idle"}', values: 5x40}
+      - {series: 'tofrom_tenant_launches_total{instance="a", tenant="alice", device="idle"}', values: 5x40}
       - {series: 'tofrom_device_queue_depth{instance="a", device="busy"}', values: 9x40}
-      - {series: 'tofrom_device_busy_seconds_total{instance="a", device="busy"}', values: 0+60x40}
+      - {series: 'tofrom_tenant_launches_total{instance="a", tenant="alice", device="busy"}', values: 0+60x40}
     alert_rule_test:
       - {alertname: TofromDeviceStalled, eval_time: 25m}
       - alertname: TofromDeviceStalled

@@ -52,9 +52,10 @@ type device struct {
 	seat        *scheduler.Seat
 	turns       scheduler.Queue[*task] // those with a kernel to start, and failed ones
 	ownDepth    int64
-	kernels     int       // on the worker
-	kernelsDone int       // of which the seat has not been told
-	kernelBegan time.Time // when the oldest came to the front
+	kernels     int           // on the worker
+	kernelsDone int           // of which the seat has not been told
+	kernelBegan time.Time     // when the oldest came to the front
+	prepaid     time.Duration // charged for it so far
 }
 
 func (s *Session) join(shared *Device) *device {
@@ -67,7 +68,7 @@ func (s *Session) join(shared *Device) *device {
 
 // leave gives back the seat and the memory of a dead worker.
 func (d *device) leave() {
-	d.session.config.Observer.Charged(d.number, d.seat.Leave())
+	d.chargeEnded(d.seat.Leave())
 	d.addDepth(-d.ownDepth)
 	d.release(d.reserved)
 	d.pool = pool{reported: d.reported}

@@ -38,6 +38,7 @@ func (s *Session) checkTimeLimits() {
 	s.watchdog.due = time.Time{}
 	for _, d := range s.devices {
 		if d.kernels > 0 {
+			d.chargeRunning()
 			s.checkTimeLimit("kernel", d.kernelBegan, s.config.Account.KernelTimeout())
 		}
 	}

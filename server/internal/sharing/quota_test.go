@@ -13,6 +13,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/internal/config"
 	"github.com/tofrom-dev/tofrom/internal/provision"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -140,6 +141,17 @@ func TestAnEndlessKernelLosesTheDevice(t *testing.T) {
 	if used := l.usage().GetTenants()[0].GetUsage().GetDeviceNanos(); used < uint64(500*time.Millisecond) {
 		t.Errorf("alice was charged %v for the kernel that was killed", time.Duration(used))
 	}
+}
+
+func TestARunningKernelIsChargedAndMeetsANewLimit(t *testing.T) {
+	l := newLab(t, "tenants: {alice: {kernel_timeout: unlimited}}")
+	endless := l.as("alice").open().start("spin", mapped(1), integer(forever))
+	testbed.Eventually(t, "the session to show device time", func() bool {
+		return l.usage().GetSessions()[0].GetUsage().GetDeviceNanos() > 0
+	})
+	l.change("alice", provision.Change{Settings: map[string]string{"kernel_timeout": "300ms"}})
+	l.reload()
+	wantError(t, endless(), fault.TimeLimit, "300ms")
 }
 
 func TestAnEndlessBuildIsStopped(t *testing.T) {
