@@ -16,6 +16,10 @@ func advice(text string) string {
 		return "; get the daemon's ca.crt from its admin, and give it to `tofrom login --ca` or in TOFROM_CA"
 	case strings.Contains(text, "certificate is valid for"), strings.Contains(text, "doesn't contain any IP SANs"):
 		return "; use a name that the daemon's certificate has"
+	case strings.Contains(text, "tls: expired certificate"):
+		return "; your client certificate has expired, so ask the admin for a new one"
+	case strings.Contains(text, "certificate has expired or is not yet valid"):
+		return "; check this machine's clock, or have the admin renew the daemon's certificate"
 	case strings.Contains(text, "does not look like a TLS handshake"):
 		return "; the daemon has no TLS, and without it a token goes no further than loopback and TOFROM_CA must be unset"
 	case strings.Contains(text, "server preface"), strings.Contains(text, "broken pipe"), strings.Contains(text, "connection reset"):
