@@ -54,8 +54,11 @@ func (c Compiler) Run(ctx context.Context, args []string) error {
 	if _, err := os.Stat(filepath.Join(c.libraryFolder(), "libtofrom.so")); err != nil {
 		return fmt.Errorf("the runtime library is missing; make build writes it: %w", err)
 	}
-	j := &job{Compiler: c, ctx: ctx, line: slices.DeleteFunc(line, command.Argument.ChoosesDevice)}
+	j := &job{Compiler: c, ctx: ctx}
 	j.gccVersion = sync.OnceValue(j.askVersion)
+	j.line = slices.DeleteFunc(line, func(a command.Argument) bool {
+		return a.ChoosesDevice() || a.SetsUpClangOpenMP() && j.gccVersion() > 0
+	})
 	if j.scratch, err = os.MkdirTemp("", "tofrom-cc-"); err != nil {
 		return err
 	}

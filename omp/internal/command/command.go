@@ -24,7 +24,7 @@ type Line []Argument
 // separate lists the options whose value may be the next word.
 var separate = strings.Fields("-o -x -I -D -U -L -l -B -T -u -z -e -A -MF -MT -MQ -include -imacros -isystem -iquote " +
 	"-idirafter -iprefix -iwithprefix -iwithprefixbefore -isysroot -imultilib --sysroot -Xlinker -Xassembler " +
-	"-Xpreprocessor -Xclang -mllvm -target -arch --param -aux-info -dumpbase -dumpbase-ext -dumpdir -specs -wrapper")
+	"-Xpreprocessor -Xclang -Xopenmp-target -mllvm -target -arch --param -aux-info -dumpbase -dumpbase-ext -dumpdir -specs -wrapper")
 
 var languages = map[string]string{
 	".c": "c", ".i": "cpp-output", ".C": "c++", ".cc": "c++", ".cp": "c++", ".cpp": "c++", ".CPP": "c++", ".cxx": "c++", ".c++": "c++",
@@ -41,7 +41,7 @@ func Parse(words []string) (line Line, err error) {
 	for len(words) > 0 {
 		a := Argument{Words: words[:1:1], Forced: forced}
 		switch word := words[0]; {
-		case slices.Contains(separate, word):
+		case slices.Contains(separate, word), strings.HasPrefix(word, "-Xopenmp-target="):
 			if len(words) == 1 {
 				return nil, fmt.Errorf("%s needs a value", word)
 			}
@@ -116,9 +116,15 @@ func (a Argument) Value(option string) (string, bool) {
 
 // ChoosesDevice reports whether the argument sets up the host compiler's own offloading.
 func (a Argument) ChoosesDevice() bool {
-	return slices.ContainsFunc([]string{"-foffload", "-fopenmp-targets=", "--offload-arch="}, func(option string) bool {
-		return strings.HasPrefix(a.Words[0], option)
-	})
+	return a.startsWith("-foffload", "--offload-", "-fopenmp-target", "-Xopenmp-target", "-fopenmp-offload-", "-fopenmp-assume-",
+		"-fopenmp-cuda-", "--cuda-path=", "--rocm-path=")
+}
+
+// SetsUpClangOpenMP reports whether the argument chooses Clang's OpenMP library or version, which GCC has no option for.
+func (a Argument) SetsUpClangOpenMP() bool { return a.startsWith("-fopenmp=", "-fopenmp-version=") }
+
+func (a Argument) startsWith(prefixes ...string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(a.Words[0], prefix) })
 }
 
 // Values returns the values of an option, in order.
