@@ -18,9 +18,10 @@ func (b *builder) value(n cc.ExpressionNode) *ir.Expr {
 	return e
 }
 
-// condition returns an expression as a truth value, which in OpenCL C cannot be floating.
-func (b *builder) condition(n cc.ExpressionNode) *ir.Expr {
-	e := b.value(n)
+func (b *builder) condition(n cc.ExpressionNode) *ir.Expr { return truth(b.value(n)) }
+
+// truth returns e as a truth value, which in OpenCL C cannot be floating.
+func truth(e *ir.Expr) *ir.Expr {
 	if e.Type.Kind == ir.Float {
 		return ir.Binary(e, "!=", ir.Number(0))
 	}
@@ -229,18 +230,22 @@ func (b *builder) binary(x *ir.Expr, op string, y *ir.Expr) *ir.Expr {
 }
 
 func (b *builder) conditional(n *cc.ConditionalExpression) *ir.Expr {
-	if n.ExpressionList == nil {
-		b.fail("a conditional expression on a device needs its second operand")
+	var x *ir.Expr
+	condition := b.value(n.LogicalOrExpression)
+	if n.ExpressionList == nil { // GNU's a ?: b
+		x = b.temporary("tested", condition.Type)
+		condition = ir.Assign(x, condition)
+	} else {
+		x = b.value(n.ExpressionList)
 	}
-	condition, x, y := b.condition(n.LogicalOrExpression), b.value(n.ExpressionList), b.value(n.ConditionalExpression)
-	t := x.Type
+	t, y := x.Type, b.value(n.ConditionalExpression)
 	switch {
 	case x.Type.IsArithmetic() && y.Type.IsArithmetic():
 		t = ir.Common(x.Type, y.Type)
 	case y.Type.Kind == ir.Void, y.Type.Kind == ir.Pointer && (t.Kind != ir.Pointer || t.Elem.Kind == ir.Void):
 		t = y.Type
 	}
-	return ir.Conditional(t, condition, x, y)
+	return ir.Conditional(t, truth(condition), x, y)
 }
 
 func (b *builder) assign(target cc.ExpressionNode, op string, y *ir.Expr) *ir.Expr {

@@ -66,6 +66,7 @@ func Read(name, text string) *File {
 	}
 	var (
 		current    Function
+		oldStyle   Function // the last head that went on to declare its parameters, as in int f(n) int n;
 		depth      int
 		inFunction bool
 		assigned   bool
@@ -82,6 +83,9 @@ func Read(name, text string) *File {
 		case t.Kind == ctoken.Identifier && inFunction:
 			current.Mentions = append(current.Mentions, t.Text)
 		case t.Text == "{":
+			if depth == 0 && previous.Text == ";" {
+				current = oldStyle
+			}
 			if depth == 0 && !assigned && opensBody(previous, current.Names) {
 				inFunction, current.Head.End, current.Body.Start = true, t.Offset, t.Offset
 			}
@@ -95,6 +99,8 @@ func Read(name, text string) *File {
 		case depth > 0:
 		case t.Text == "(" && previous.Kind == ctoken.Identifier:
 			current.Names = append(current.Names, previous.Text)
+		case t.Kind == ctoken.Identifier && previous.Text == ")" && current.Names != nil && !strings.HasPrefix(t.Text, "__"):
+			oldStyle = current
 		case t.Text == "=":
 			assigned = true
 		case t.Text == ";":
@@ -107,7 +113,7 @@ func Read(name, text string) *File {
 
 // opensBody tells a function's brace from that of "struct __attribute__((packed)) {".
 func opensBody(previous ctoken.Token, names []string) bool {
-	if previous.Text != ")" || len(names) == 0 {
+	if !strings.Contains(")];", previous.Text) || len(names) == 0 {
 		return false
 	}
 	last := -1

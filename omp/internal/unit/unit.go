@@ -68,7 +68,11 @@ func Scan(file *source.File) []*Pragma {
 
 const unitName = "<unit>"
 
+// predefined respells typeof because the parser takes typeof(type) only in a cast.
 const predefined = `
+#define __typeof(...) __typeof(*(__typeof(__VA_ARGS__) *)0)
+#define __typeof__ __typeof
+#define typeof __typeof
 #define __SIZE_TYPE__ unsigned long
 #define __PTRDIFF_TYPE__ long
 #define __WCHAR_TYPE__ int

@@ -73,6 +73,24 @@ static void operators(int zero)
 	}
 }
 
+static double halved(x, times) float x; int *times; { return x / (1 << *times); }
+static int (*row_after(int (*row)[2]))[2] { return row + 1; }
+
+static void dialects(int zero)
+{
+	typeof(int[2]) rows[2] = {{1, 2}, {3, 4}};
+	__typeof__(halved) *for_the_host = halved;
+#pragma omp target
+	{
+		typeof(unsigned char) byte = 255;
+		__typeof__(rows[0]) row = {5, 6};
+		int calls = 0, *none = NULL;
+		assert(++byte == 0 && sizeof row == 8 && (*row_after(rows))[1] == 4 && halved(3.0, rows[0]) == 1.5);
+		assert((++calls ?: 9) == 1 && calls == 1 && (zero ?: 2.5) == 2.5 && (zero + 0.5f ?: 2) == 0.5 && *(none ?: row) == 5);
+	}
+	assert(for_the_host(3.0, rows[0]) == 1.5);
+}
+
 static double trace(int n, double m[n][n])
 {
 	double sum = 0;
@@ -158,6 +176,7 @@ int main(void)
 {
 	aggregates();
 	operators(0);
+	dialects(0);
 	variable_lengths(3, 4);
 	address_spaces();
 	allocation();
