@@ -72,6 +72,9 @@ func (b *builder) libraryCall(name string, nodes []cc.ExpressionNode) *ir.Expr {
 	case "fpclassify":
 		args := b.values(nodes)
 		return ir.Builtin(ir.Int, "tf_classify", append(args[len(args)-1:], args[:len(args)-1]...)...)
+	case "complex":
+		args := b.values(nodes)
+		return ir.MakeComplex(ir.ComplexOf(args[0].Type), args[0], args[1])
 	case "tgmath":
 		return b.typeGeneric(nodes)
 	case "unreachable", "prefetch", "assume":
@@ -91,7 +94,7 @@ func (b *builder) libraryCall(name string, nodes []cc.ExpressionNode) *ir.Expr {
 		return constant
 	}
 	f, floating := library[name], ir.Float64
-	if single := library[strings.TrimSuffix(name, "f")]; f.signature == "" && strings.ContainsAny(single.signature, "r") {
+	if single := library[strings.TrimSuffix(name, "f")]; f.signature == "" && strings.ContainsAny(single.signature, "rc") {
 		f, floating = single, ir.Float32
 	}
 	if f.signature == "" {
@@ -107,6 +110,8 @@ func (b *builder) libraryCall(name string, nodes []cc.ExpressionNode) *ir.Expr {
 			return floating
 		case 'R':
 			return ir.PointerTo(floating)
+		case 'c':
+			return ir.ComplexOf(floating)
 		case 'g':
 			return ir.Common(ir.Common(args[0].Type, args[len(args)-1].Type), ir.Float32)
 		}
@@ -133,7 +138,13 @@ func (b *builder) typeGeneric(nodes []cc.ExpressionNode) *ir.Expr {
 	}
 	args, single := nodes[len(nodes)-len(signature)+2:], true
 	for i, arg := range b.values(args) {
-		single = single && (signature[i+2] != 'r' || arg.Type.Equal(ir.Float32))
+		single = single && (signature[i+2] != 'r' && signature[i+2] != 'c' || arg.Type.Part().Equal(ir.Float32))
+		if signature[i+2] == 'r' && arg.Type.Kind == ir.Complex {
+			name = "c" + strings.Replace(declaratorOf(nodes[1]).Name(), "fabs", "abs", 1)
+		}
+	}
+	if library[name].signature == "" {
+		b.fail("%s is not available on a device", name)
 	}
 	if single {
 		name += "f"

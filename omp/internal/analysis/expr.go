@@ -22,7 +22,7 @@ func (b *builder) condition(n cc.ExpressionNode) *ir.Expr { return truth(b.value
 
 // truth returns e as a truth value, which in OpenCL C cannot be floating.
 func truth(e *ir.Expr) *ir.Expr {
-	if e.Type.Kind == ir.Float {
+	if e.Type.Part().Kind == ir.Float {
 		return ir.Binary(e, "!=", ir.Number(0))
 	}
 	return e
@@ -104,15 +104,19 @@ func (b *builder) primary(n *cc.PrimaryExpression) *ir.Expr {
 	if value, ok := integerValue(n.Value()); ok && t.IsInteger() {
 		return ir.Integer(t, value)
 	}
-	if t.Kind != ir.Float {
+	if t.Part().Kind != ir.Float {
 		b.fail("%s cannot be used on a device", cc.NodeSource(n))
 	}
 	// The digits are kept as written, so that they are rounded once.
-	digits := strings.TrimRight(n.Token.SrcStr(), "fF")
+	digits := strings.TrimRight(n.Token.SrcStr(), "fFiIjJ")
 	for _, suffix := range []string{"f32x", "f32", "f64"} {
 		digits = strings.TrimSuffix(digits, suffix)
 	}
-	return &ir.Expr{Op: ir.OpLiteral, Type: t, Text: digits}
+	number := &ir.Expr{Op: ir.OpLiteral, Type: t.Part(), Text: digits}
+	if t.Kind == ir.Complex {
+		return ir.MakeComplex(t, ir.Number(0), number)
+	}
+	return number
 }
 
 // text returns a string literal as an array in device memory.
@@ -194,6 +198,10 @@ func (b *builder) unary(n *cc.UnaryExpression) *ir.Expr {
 		return ir.Unary("!", b.condition(n.CastExpression))
 	case cc.UnaryExpressionPlus, cc.UnaryExpressionMinus, cc.UnaryExpressionCpl:
 		return ir.Unary(n.Token.SrcStr(), b.value(n.CastExpression))
+	case cc.UnaryExpressionReal:
+		return ir.RealPart(b.value(n.UnaryExpression))
+	case cc.UnaryExpressionImag:
+		return ir.ImaginaryPart(b.value(n.UnaryExpression))
 	case cc.UnaryExpressionSizeofExpr:
 		if array, ok := n.UnaryExpression.Type().Undecay().(*cc.ArrayType); ok && array.IsVLA() {
 			return b.sizeOf(b.expr(n.UnaryExpression).Type)
@@ -240,7 +248,7 @@ func (b *builder) conditional(n *cc.ConditionalExpression) *ir.Expr {
 	}
 	t, y := x.Type, b.value(n.ConditionalExpression)
 	switch {
-	case x.Type.IsArithmetic() && y.Type.IsArithmetic():
+	case x.Type.IsNumber() && y.Type.IsNumber():
 		t = ir.Common(x.Type, y.Type)
 	case y.Type.Kind == ir.Void, y.Type.Kind == ir.Pointer && (t.Kind != ir.Pointer || t.Elem.Kind == ir.Void):
 		t = y.Type
@@ -263,7 +271,7 @@ func (b *builder) assign(target cc.ExpressionNode, op string, y *ir.Expr) *ir.Ex
 		return ir.Assign(x, y)
 	case t.Kind == ir.Pointer:
 		return ir.Update(x, op, ir.Mul(y, b.flatCount(t.Elem)))
-	case t.Kind == ir.Bool:
+	case t.Kind == ir.Bool, t.Kind == ir.Complex, y.Type.Kind == ir.Complex:
 		before, x := b.once(x)
 		return before(ir.Assign(x, ir.Binary(x, strings.TrimSuffix(op, "="), y)))
 	}

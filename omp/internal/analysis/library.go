@@ -10,7 +10,7 @@ import (
 type libraryFunction struct {
 	name string
 	// signature is the result, a colon and the parameters. Besides signatureTypes, r is double, or float if the name
-	// has the suffix f; R points to an r; g is the floating type of the arguments.
+	// has the suffix f; R points to an r; c is the complex type of an r; g is the floating type of the arguments.
 	signature string
 	converts  bool // the device's version returns another type
 }
@@ -33,6 +33,9 @@ var library = func() map[string]libraryFunction {
 		"r:rR":   "modf",
 		"r:rrI":  "remquo",
 		"v:rRR":  "sincos=tf_sincos",
+		"r:c":    "creal=tf_creal cimag=tf_cimag cabs=tf_cabs carg=tf_carg",
+		"c:c":    "conj=tf_conj cexp=tf_cexp clog=tf_clog csqrt=tf_csqrt csin=tf_csin ccos=tf_ccos csinh=tf_csinh ccosh=tf_ccosh",
+		"c:cc":   "cpow=tf_cpow",
 		"i:r":    "ilogb",
 		"l:r":    "!lrint=rint !llrint=rint !lround=round !llround=round",
 		"i:g":    "isnan isinf isinf_sign=isinf isfinite isnormal signbit",

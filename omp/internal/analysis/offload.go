@@ -188,7 +188,7 @@ func (b *builder) target(p *unit.Pragma, d *directive.Directive) {
 			capture.ReadOnce = capture.Passing == ir.ByAddress && v.Type.IsArithmetic() && !uses.MayChange(v) &&
 				!declarator.AddressTaken() && !declarator.IsVolatile() && declarator.StorageDuration() == cc.Automatic
 		default:
-			if v.Type.IsScalar() && len(b.fileScope(v.Name)) > 0 {
+			if (v.Type.IsScalar() || v.Type.IsNumber()) && len(b.fileScope(v.Name)) > 0 {
 				o.MappedScalars = append(o.MappedScalars, v.Name)
 			}
 			continue
@@ -284,7 +284,7 @@ func (b *builder) pass(p *unit.Pragma, d *directive.Directive, variable *cc.Decl
 	category := "aggregate"
 	if isPointer {
 		category = "pointer"
-	} else if t.IsArithmetic() {
+	} else if t.IsNumber() {
 		category = "scalar"
 	}
 	behavior := defaultMap(d, category)

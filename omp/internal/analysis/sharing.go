@@ -114,12 +114,13 @@ func (b *builder) reducer(p *unit.Pragma, operator string, t *ir.Type) *ir.Reduc
 	}
 	r.Operator = operator
 	out, in := ir.Ref(r.Out), ir.Ref(r.In)
+	if operator == "-" {
+		operator = "+"
+	}
 	identity, combined := ir.Number(0), ir.Binary(out, operator, in)
 	switch bitwise := slices.Contains([]string{"&", "|", "^"}, operator); {
-	case !t.IsArithmetic(), bitwise && !t.IsInteger():
+	case !t.IsNumber(), bitwise && !t.IsInteger(), t.Kind == ir.Complex && operator != "+" && operator != "*":
 		combined = nil
-	case operator == "-":
-		combined.Text = "+"
 	case operator == "*", operator == "&&":
 		identity = ir.Number(1)
 	case operator == "&":

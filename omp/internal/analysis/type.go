@@ -60,6 +60,8 @@ func (b *builder) typeOf(t cc.Type) *ir.Type {
 		return sized(ir.Bool)
 	case kind == cc.Float, kind == cc.Double, kind == cc.Float32, kind == cc.Float64, kind == cc.Float32x:
 		return sized(ir.Float)
+	case kind == cc.ComplexFloat, kind == cc.ComplexDouble:
+		return sized(ir.Complex)
 	case cc.IsIntegerType(t) && t.Size() <= 8 && cc.IsSignedInteger(t):
 		return sized(ir.Signed)
 	case cc.IsIntegerType(t) && t.Size() <= 8:

@@ -9,13 +9,17 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-//go:embed library.cl
-var libraryText string
+var (
+	//go:embed library.cl
+	libraryText string
+	//go:embed complex.cl
+	complexText string
+)
 
-// library holds the templates of library.cl by their names.
+// library holds the templates of library.cl and complex.cl by their names.
 var library = func() map[string]string {
 	templates := map[string]string{}
-	for _, section := range strings.Split(libraryText, "\n//: ")[1:] {
+	for _, section := range append(strings.Split(libraryText, "\n//: ")[1:], strings.Split(complexText, "\n//: ")[1:]...) {
 		name, text, _ := strings.Cut(section, "\n")
 		templates[name] = strings.TrimSpace(text) + "\n"
 	}
@@ -48,6 +52,9 @@ func (p *printer) builtin(e *ir.Expr) string {
 			fill["$T"] = p.typeName(e.Args[0].Type)
 		}
 		name += "_" + strings.NewReplacer("__global ", "", " *", "_pointer", "*", "_pointer", " ", "_", "(", "", ")", "", "[", "", "]", "").Replace(fill["$T"])
+	}
+	if strings.Contains(template, "$RESULT") {
+		fill["$RESULT"], fill["$PART"] = p.typeName(e.Type), p.typeName(e.Type.Part())
 	}
 	if p.defined[name] == "" {
 		if p.defined[name] = name; strings.Contains(template, "atom_") || fill["$ATOMIC"] == "atom" {

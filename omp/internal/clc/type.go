@@ -36,6 +36,8 @@ func (p *printer) typeName(t *ir.Type) string {
 		return "void"
 	case t.Kind == ir.Struct:
 		return p.record(p.kernel.Records[t.Name])
+	case t.Kind == ir.Complex:
+		return p.complex(p.typeName(t.Part()))
 	case t.Kind == ir.Signed:
 		return integer
 	case t.Kind != ir.Float:
@@ -45,6 +47,16 @@ func (p *printer) typeName(t *ir.Type) string {
 	}
 	p.usesDouble = true
 	return "double"
+}
+
+// complex defines the complex type of a floating one, and returns its name. A vector would be aligned more strictly
+// than on the host.
+func (p *printer) complex(part string) string {
+	name := "tf_" + part + "_complex"
+	if p.defined[name] == "" {
+		p.defined[name], p.records = name, append(p.records, fmt.Sprintf("typedef struct { %s re, im; } %s;\n", part, name))
+	}
+	return name
 }
 
 // record defines a struct or union with exactly the host's layout, and returns its name.

@@ -67,6 +67,9 @@ func Builtin(result *Type, name string, args ...*Expr) *Expr {
 
 // Unary applies one of + - ~ !.
 func Unary(op string, x *Expr) *Expr {
+	if x.Type.Kind == Complex {
+		return complexUnary(op, x)
+	}
 	t := Promote(x.Type)
 	if op == "!" {
 		t = Int
@@ -80,6 +83,8 @@ func Binary(x *Expr, op string, y *Expr) *Expr {
 	switch {
 	case op == ",":
 		t = y.Type
+	case x.Type.Kind == Complex, y.Type.Kind == Complex:
+		return complexBinary(x, op, y)
 	case slices.Contains([]string{"<", ">", "<=", ">=", "==", "!=", "&&", "||"}, op):
 		t = Int
 	case x.Type.Kind == Pointer && y.Type.Kind == Pointer:
@@ -141,6 +146,9 @@ func Conditional(t *Type, c, x, y *Expr) *Expr {
 
 // Cast converts x to exactly the type t.
 func Cast(x *Expr, t *Type) *Expr {
+	if t.Kind == Complex || x.Type.Kind == Complex {
+		return castComplex(x, t)
+	}
 	if t.Kind == Bool && x.Type.Kind != Bool {
 		x = Unary("!", Unary("!", x))
 	}
@@ -163,7 +171,7 @@ func Cast(x *Expr, t *Type) *Expr {
 
 // Convert converts x as an assignment to a t would, leaving to the compiler what it does by itself.
 func Convert(x *Expr, t *Type) *Expr {
-	if t.Kind == Pointer || t.Kind == Bool || x.Type.Kind == Pointer {
+	if t.Kind == Pointer || t.Kind == Bool || t.Kind == Complex || x.Type.Kind == Pointer || x.Type.Kind == Complex {
 		return Cast(x, t)
 	}
 	return x

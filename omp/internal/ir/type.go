@@ -12,8 +12,9 @@ const (
 	Float
 	Pointer
 	Array
-	Struct // or union; see Record
-	Opaque // has a size, but no meaning on a device: long double, a function, a vector
+	Struct  // or union; see Record
+	Opaque  // has a size, but no meaning on a device: long double, a function, a vector
+	Complex // of float or double; see Part
 )
 
 // VariableLength is the Len of a variable-length array.
@@ -69,8 +70,11 @@ func ArrayOf(t *Type, n int64) *Type {
 // IsInteger reports whether t is an integer type or _Bool.
 func (t *Type) IsInteger() bool { return t.Kind == Bool || t.Kind == Signed || t.Kind == Unsigned }
 
-// IsArithmetic reports whether t is an integer or floating type.
+// IsArithmetic reports whether t is an integer or a real floating type.
 func (t *Type) IsArithmetic() bool { return t.IsInteger() || t.Kind == Float }
+
+// IsNumber reports whether t is arithmetic or complex.
+func (t *Type) IsNumber() bool { return t.IsArithmetic() || t.Kind == Complex }
 
 // IsScalar reports whether t is arithmetic or a pointer.
 func (t *Type) IsScalar() bool { return t.IsArithmetic() || t.Kind == Pointer }
@@ -114,6 +118,8 @@ func Promote(t *Type) *Type {
 func Common(a, b *Type) *Type {
 	a, b = Promote(a), Promote(b)
 	switch {
+	case a.Kind == Complex, b.Kind == Complex:
+		return ComplexOf(Common(a.Part(), b.Part()))
 	case (a.Kind == Float) != (b.Kind == Float):
 		if b.Kind == Float {
 			return b

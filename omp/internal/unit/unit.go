@@ -80,6 +80,7 @@ const predefined = `
 #define __UINT32_TYPE__ unsigned
 #define __UINT64_TYPE__ unsigned long
 void *__builtin_assume_aligned();
+double _Complex __builtin_complex();
 `
 
 // Parse parses a file whose directives Scan returned. Of the host compiler's options it heeds those that change C.
