@@ -81,8 +81,6 @@ func (b *builder) libraryCall(name string, nodes []cc.ExpressionNode) *ir.Expr {
 		return ir.Cast(ir.Number(0), ir.VoidType)
 	case "assume_aligned":
 		return b.value(nodes[0])
-	case "omp_set_num_threads":
-		b.fail("omp_set_num_threads is not available on a device; use the num_threads clause")
 	case "inf", "inff", "huge_val", "huge_valf", "nan", "nanf":
 		constant := &ir.Expr{Op: ir.OpLiteral, Type: ir.Float32, Text: "INFINITY"}
 		if strings.HasPrefix(name, "nan") {

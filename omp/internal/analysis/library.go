@@ -59,6 +59,7 @@ var library = func() map[string]libraryFunction {
 		"i:p":    "omp_test_lock",
 		"v:pz":   "omp_free",
 		"z:zip":  "omp_init_allocator=tf_allocator",
+		"v:i":    "omp_set_num_threads omp_set_dynamic omp_set_nested omp_set_max_active_levels",
 		"v:z":    "omp_destroy_allocator",
 		"i:": "omp_get_thread_num omp_get_num_threads omp_get_max_threads omp_get_thread_limit omp_get_team_num " +
 			"omp_get_num_teams omp_get_max_teams omp_get_teams_thread_limit omp_get_num_procs omp_in_parallel omp_get_level " +

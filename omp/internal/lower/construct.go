@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
@@ -63,7 +64,7 @@ func (s scope) teams(c *ir.Construct, body []*ir.Stmt) (out code) {
 }
 
 func (s scope) parallel(c *ir.Construct, body []*ir.Stmt) (out code) {
-	request := s.expr(c.Threads)
+	request := cmp.Or(s.expr(c.Threads), s.defaultThreads)
 	count, _ := evaluate(request, nil)
 	if s.concurrent = s.level == 0 && c.If == nil && (request == nil || count > 1); s.level == 0 {
 		s.requests = append(s.requests, request)

@@ -54,26 +54,34 @@ func (p *Program) Add(m *ir.Module) {
 // Lower returns the kernel of a region, for a CPU or for any other device.
 func (p *Program) Lower(r *ir.Region, math ir.Math, cpu bool) (_ *Kernel, err error) {
 	defer source.Catch(&err)
-	l := p.expand(r, r.Body, cpu, false)
+	l := p.expand(r, r.Body, form{cpu: cpu})
 	alone := len(l.requests) == 0 || l.needsOneThread || cpu && !l.countsThreads
 	body := r.Body
 	if spread := spreadOverTeams(r); spread != nil && !l.countsThreads && !l.countsTeams {
 		body = spread
 	}
-	l = p.expand(r, body, cpu, alone)
+	l = p.expand(r, body, form{cpu, alone, l.setsThreads})
 	if !l.finish() {
-		l = p.expand(r, body, cpu, true)
+		l = p.expand(r, body, form{cpu, true, l.setsThreads})
 		l.finish()
 	}
 	l.Math = math
 	return l.Kernel, nil
 }
 
+// form is what must be known of a kernel before it is expanded.
+type form struct {
+	cpu         bool
+	alone       bool // each team has one thread
+	setsThreads bool // it calls omp_set_num_threads
+}
+
 // lowering is the state of one attempt at a kernel.
 type lowering struct {
 	*Kernel
-	program *Program
-	alone   bool // each team has one thread
+	form
+	program        *Program
+	defaultThreads *ir.Expr // holds what omp_set_num_threads was last given, if the kernel calls it
 
 	prologue  []*ir.Stmt // run by every work-item
 	lastID    int
@@ -92,15 +100,20 @@ type lowering struct {
 
 const endLabel = "tf_end"
 
-func (p *Program) expand(r *ir.Region, body []*ir.Stmt, cpu, alone bool) *lowering {
+func (p *Program) expand(r *ir.Region, body []*ir.Stmt, f form) *lowering {
 	l := &lowering{
-		Kernel:  &Kernel{Name: r.Name, At: r.At, Records: p.records, CPU: cpu, values: map[*ir.Var]*ir.Expr{}},
-		program: p, alone: alone,
+		Kernel:  &Kernel{Name: r.Name, At: r.At, Records: p.records, CPU: f.cpu, values: map[*ir.Var]*ir.Expr{}},
+		program: p, form: f,
 		levels: map[*ir.Var]int{}, symbols: map[string]*ir.Expr{}, specials: map[Source]*ir.Expr{},
 		locks: map[string]int64{}, instances: map[string]*ir.Func{}, team: map[string]bool{},
 	}
 	s := scope{lowering: l, bindings: map[int]*ir.Expr{}, at: r.At, thread: zero(), threads: one()}
-	l.Body = append(s.bindCaptures(r), s.statements(body)...)
+	if l.Body = s.bindCaptures(r); f.setsThreads {
+		cell := l.ownPart(l.newSlot("default_threads", ir.Number(ir.Int.Size), false))
+		l.defaultThreads = l.storageAt("default_threads", ir.Int, cell)
+		l.Body = append(l.Body, ir.Set(l.defaultThreads, workItems()))
+	}
+	l.Body = append(l.Body, s.statements(body)...)
 	if ir.AnyStmt(l.Body, func(s *ir.Stmt) bool { return s.Kind == ir.Goto && s.Text == endLabel }) {
 		l.Body = append(l.Body, &ir.Stmt{Kind: ir.Label, Text: endLabel})
 	}

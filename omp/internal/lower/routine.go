@@ -30,7 +30,9 @@ func (s scope) builtin(e *ir.Expr) *ir.Expr {
 		return allocate(ir.Mul(args[1], args[2]), args[0], args[3], 1)
 	case "free", "omp_free":
 		return ir.Builtin(e.Type, "tf_free", s.special(Heap), args[0])
-	case "omp_destroy_allocator", "omp_destroy_lock":
+	case "omp_set_num_threads":
+		return s.setThreads(args[0])
+	case "omp_destroy_allocator", "omp_destroy_lock", "omp_set_dynamic", "omp_set_nested", "omp_set_max_active_levels":
 		return ir.Cast(args[0], ir.VoidType)
 	case "omp_init_lock", "omp_set_lock", "omp_unset_lock", "omp_test_lock":
 		// Work-items that run in step could wait for each other for ever.
@@ -46,6 +48,18 @@ func (s scope) builtin(e *ir.Expr) *ir.Expr {
 		return ir.Cast(s.query(strings.TrimPrefix(e.Text, "omp_"), e.Args), ir.Int)
 	}
 	return e
+}
+
+// setThreads sets the size of the team's later parallel regions. Those within a parallel region have one thread anyway.
+func (s scope) setThreads(count *ir.Expr) *ir.Expr {
+	if s.dependsOnCaller++; s.level == 0 {
+		s.setsThreads = true
+	}
+	if s.level > 0 || s.defaultThreads == nil {
+		return ir.Cast(count, ir.VoidType)
+	}
+	s.requests = append(s.requests, count)
+	return ir.Cast(ir.Assign(s.defaultThreads, count), ir.VoidType)
 }
 
 func (s scope) query(name string, args []*ir.Expr) *ir.Expr {
@@ -80,6 +94,10 @@ func (s scope) query(name string, args []*ir.Expr) *ir.Expr {
 		return s.thread
 	case "get_num_threads":
 		return s.threads
+	case "get_max_threads":
+		if s.defaultThreads != nil {
+			return s.defaultThreads
+		}
 	case "get_thread_limit", "get_teams_thread_limit":
 		return s.special(ThreadLimit)
 	case "in_parallel", "get_active_level":

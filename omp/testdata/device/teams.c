@@ -142,8 +142,29 @@ static void locks(void)
 	assert(count == threads);
 }
 
+static void use_threads(int n) { omp_set_dynamic(0), omp_set_num_threads(n); }
+
+static void thread_counts(int wanted)
+{
+	int counts[3] = {0}, most;
+#pragma omp target map(from: most)
+	{
+		use_threads(wanted);
+#pragma omp parallel reduction(+: counts)
+		counts[0]++;
+		use_threads(wanted + 1);
+#pragma omp parallel reduction(+: counts)
+		counts[1]++;
+#pragma omp parallel num_threads(2) reduction(+: counts)
+		counts[2]++;
+		most = omp_get_max_threads();
+	}
+	assert(counts[0] == wanted && counts[1] == wanted + 1 && counts[2] == 2 && most == wanted + 1);
+}
+
 int main(void)
 {
+	thread_counts(3);
 	team_shared_variables(3);
 	barriers(5);
 	barriers(1);
