@@ -161,7 +161,7 @@ func Cast(x *Expr, t *Type) *Expr {
 		return &same
 	}
 	if n, ok := x.Constant(); ok && t.Kind == Signed && t.Size >= x.Type.Size {
-		return Integer(t, n)
+		return Integer(t, Truncate(n, t))
 	}
 	if x.Type.Equal(t) {
 		return x

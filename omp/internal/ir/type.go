@@ -129,3 +129,12 @@ func Common(a, b *Type) *Type {
 	}
 	return a
 }
+
+// Truncate converts an integer to a type as C does.
+func Truncate(n int64, t *Type) int64 {
+	unused := 64 - 8*t.Size
+	if t.Kind == Signed {
+		return n << unused >> unused
+	}
+	return int64(uint64(n) << unused >> unused)
+}

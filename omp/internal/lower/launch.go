@@ -177,14 +177,5 @@ func evaluate(e *ir.Expr, value func(*ir.Var) (int64, bool)) (int64, bool) {
 	default:
 		return 0, false
 	}
-	return Truncate(n, e.Type), true
-}
-
-// Truncate converts an integer to a type as C does.
-func Truncate(n int64, t *ir.Type) int64 {
-	unused := 64 - 8*t.Size
-	if t.Kind == ir.Signed {
-		return n << unused >> unused
-	}
-	return int64(uint64(n) << unused >> unused)
+	return ir.Truncate(n, e.Type), true
 }

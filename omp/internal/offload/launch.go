@@ -11,6 +11,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
@@ -38,7 +39,7 @@ func (c *Construct) launch() error {
 		Value: func(index int) int64 {
 			var word [8]byte
 			copy(word[:], c.arguments[index].bytes)
-			return lower.Truncate(int64(binary.LittleEndian.Uint64(word[:])), k.region.Captures[index].Var.Type)
+			return ir.Truncate(int64(binary.LittleEndian.Uint64(word[:])), k.region.Captures[index].Var.Type)
 		},
 	})
 	args := make([]any, len(k.Params), len(k.Params)+2)

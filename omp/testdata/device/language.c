@@ -57,7 +57,7 @@ static void operators(int zero)
 		assert(byte == 4 && truth == 1 && local / 2 == -3 && local % 2 == -1 && local >> 1 == -4 && (-1 < 1u) == 0);
 		assert((uint64_t)UINT32_MAX + 1 == 1ULL << 32 && LLONG_MIN + zero < 0 && 'a' + zero == 97 && -(-global) == 7 && - -1 == 1);
 		assert((global - (local - 1)) * 2 == 30 && !(global & 1 << 3) && (zero ? 1 : 2.5) == 2.5 && sizeof(long long) == 8);
-		assert(zero - CIRCLE < 0 && -SQUARE / 2 == -2);
+		assert(zero - CIRCLE < 0 && -SQUARE / 2 == -2 && (int)0xffffffff == zero - 1 && (long)(int)0x80000000 == INT_MIN);
 		do
 			if (++kernel == 3)
 				goto done;
