@@ -71,6 +71,9 @@ func Read(name, text string) *File {
 		inFunction bool
 		assigned   bool
 		previous   ctoken.Token
+
+		parentheses       int
+		beforeParentheses string // the word before the last outermost ones
 	)
 	for _, t := range ctoken.Scan(text) {
 		switch {
@@ -86,7 +89,7 @@ func Read(name, text string) *File {
 			if depth == 0 && previous.Text == ";" {
 				current = oldStyle
 			}
-			if depth == 0 && !assigned && opensBody(previous, current.Names) {
+			if depth == 0 && parentheses == 0 && !assigned && opensBody(previous, beforeParentheses) {
 				inFunction, current.Head.End, current.Body.Start = true, t.Offset, t.Offset
 			}
 			depth++
@@ -97,8 +100,15 @@ func Read(name, text string) *File {
 				inFunction, current = false, Function{Head: Span{Start: t.End()}}
 			}
 		case depth > 0:
-		case t.Text == "(" && previous.Kind == ctoken.Identifier:
-			current.Names = append(current.Names, previous.Text)
+		case t.Text == "(":
+			if parentheses++; parentheses == 1 {
+				beforeParentheses = previous.Text
+			}
+			if previous.Kind == ctoken.Identifier {
+				current.Names = append(current.Names, previous.Text)
+			}
+		case t.Text == ")":
+			parentheses--
 		case t.Kind == ctoken.Identifier && previous.Text == ")" && current.Names != nil && !strings.HasPrefix(t.Text, "__"):
 			oldStyle = current
 		case t.Text == "=":
@@ -111,18 +121,9 @@ func Read(name, text string) *File {
 	return f
 }
 
-// opensBody tells a function's brace from that of "struct __attribute__((packed)) {".
-func opensBody(previous ctoken.Token, names []string) bool {
-	if !strings.Contains(")];", previous.Text) || len(names) == 0 {
-		return false
-	}
-	last := -1
-	for i, name := range names {
-		if name == "__attribute__" {
-			last = i
-		}
-	}
-	return last < 0 || last < len(names)-1 && !strings.Contains(names[len(names)-1], "aligned")
+// opensBody tells a function's brace from that of a struct, which may follow the parentheses of an attribute.
+func opensBody(previous ctoken.Token, beforeParentheses string) bool {
+	return previous.Text == ";" || previous.Text == "]" || previous.Text == ")" && !strings.HasPrefix(beforeParentheses, "__attribute")
 }
 
 // addLine records a pragma or line marker and returns the identifiers on it.

@@ -18,6 +18,7 @@ struct shape { enum { CIRCLE = 4, SQUARE } kind; union { int radius; struct { sh
 
 static vec scaled(vec v, float by) { return (vec){v.x * by, v.y * by, v.z * by}; }
 static void swap(int *a, int *b) { int t = *a; *a = *b, *b = t; }
+__attribute__((noinline)) static int is_aligned(void *p) { return (uintptr_t)p % 512 == 0; }
 static int *larger(int *a, int *b) { return *a > *b ? a : b; }
 
 static int area(const struct shape *s)
@@ -167,7 +168,7 @@ static void allocation(void)
 #pragma omp target uses_allocators(aligned(traits))
 	{
 		void *first = omp_alloc(1, aligned), *second = omp_alloc(1, aligned);
-		assert(first && ((uintptr_t)first | (uintptr_t)second) % 512 == 0);
+		assert(first && is_aligned(first) && is_aligned(second));
 		omp_free(second, aligned), omp_free(first, aligned);
 	}
 }
