@@ -153,6 +153,7 @@ func (a *analysis) function(definition *cc.FunctionDefinition) {
 				f.Params = append(f.Params, b.newVar("unnamed", b.valueType(p.Type())))
 				continue
 			}
+			b.refuseAtomic(p.Declarator)
 			f.Body = append(f.Body, b.declareLengths(p.Declarator, p.Type().Decay())...)
 			f.Params = append(f.Params, b.newVar(p.Name(), b.valueType(p.Type())))
 			b.vars[p.Declarator] = f.Params[len(f.Params)-1]

@@ -333,6 +333,7 @@ func (b *builder) declare(d *cc.Declarator) *ir.Var {
 	if d.IsParam() {
 		t = t.Decay()
 	}
+	b.refuseAtomic(d)
 	v := b.newVar(d.Name(), b.typeOf(t))
 	if array := v.Type; array.IsVariable() {
 		v.Type, v.Count = ir.PointerTo(array.Flat()), b.flatCount(array)

@@ -26,7 +26,7 @@ func (b *builder) member(n *cc.PostfixExpression) (*ir.Expr, *bitField) {
 		b.fail("there is no member named %s", n.Token2.SrcStr())
 	}
 	for _, f := range path {
-		if f.IsBitfield() {
+		if b.refuseAtomic(f.Declarator()); f.IsBitfield() {
 			return nil, b.bitField(x, f, f.Offset())
 		}
 		x = ir.Member(x, ir.Field{Name: fieldName(f), Type: b.typeOf(f.Type())})

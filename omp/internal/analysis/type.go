@@ -3,6 +3,7 @@ package analysis
 import (
 	"crypto/sha256"
 	"fmt"
+	"regexp"
 
 	"modernc.org/cc/v4"
 
@@ -43,6 +44,9 @@ func (b *builder) typeOf(t cc.Type) *ir.Type {
 	case *cc.ArrayType:
 		return b.arrayType(t)
 	case *cc.EnumType:
+		if b.isPacked(t) {
+			b.fail("a packed enum cannot be used on a device; store it in an integer of a fixed size")
+		}
 		underlying := b.typeOf(t.UnderlyingType())
 		if t.Min() >= 0 { // as GCC and Clang have it
 			underlying.Kind = ir.Unsigned
@@ -72,6 +76,14 @@ func (b *builder) typeOf(t cc.Type) *ir.Type {
 	return opaque
 }
 
+var packedEnd = regexp.MustCompile(`^[^}]*}\s*__attribute__\s*\(\([^;]*packed`)
+
+// isPacked looks in the text, as the parser drops the attribute and gives such an enum the size of an int.
+func (b *builder) isPacked(t *cc.EnumType) bool {
+	values := t.Enumerators()
+	return len(values) > 0 && packedEnd.MatchString(b.unit.File.Text[b.unit.Offset(values[len(values)-1]):])
+}
+
 func (b *builder) arrayType(t *cc.ArrayType) *ir.Type {
 	b.captureTypedef(t)
 	elem := b.typeOf(t.Elem())
@@ -97,6 +109,24 @@ func (b *builder) usable(t *ir.Type) *ir.Type {
 		b.fail("OpenCL C has no type %s", t.Name)
 	}
 	return t
+}
+
+// refuseAtomic fails if a declarator's type is or leads to an _Atomic one, whose updates would be plain on a device.
+func (b *builder) refuseAtomic(d *cc.Declarator) {
+	if d == nil {
+		return
+	}
+	atomic := d.IsAtomic()
+	for t := d.Type(); t != nil; {
+		atomic = atomic || t.Typedef() != nil && t.Typedef().IsAtomic()
+		derived, ok := t.(interface{ Elem() cc.Type })
+		if t = nil; ok {
+			t = derived.Elem()
+		}
+	}
+	if atomic {
+		b.fail("%s is _Atomic, which a device lacks; use a plain type and the atomic directive", d.Name())
+	}
 }
 
 // variableDimensions calls visit for each array of variable length within a type, with its depth.
