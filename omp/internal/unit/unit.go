@@ -115,7 +115,7 @@ func Parse(file *source.File, pragmas []*Pragma, options []string) (u *Unit, err
 	}
 	kept, wanted := u.keptFunctions()
 	config := &cc.Config{ABI: abi, ABILayout: true, IgnoreStaticAssert: true}
-	u.AST, err = cc.Translate(config, []cc.Source{
+	u.AST, err = translate(config, []cc.Source{
 		{Name: "<builtin>", Value: predefined + renameFloatTypedefs(file.Text) + cc.Builtin},
 		{Name: unitName, Value: u.parserText(kept, wanted)},
 	})
@@ -125,6 +125,19 @@ func Parse(file *source.File, pragmas []*Pragma, options []string) (u *Unit, err
 	u.link(kept)
 	return u, nil
 }
+
+// translate runs the parser, which panics on some valid C, such as 1 ?: 2.
+func translate(config *cc.Config, sources []cc.Source) (_ *cc.AST, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%s: %v", parserLimit, cause)
+		}
+	}()
+	return cc.Translate(config, sources)
+}
+
+// parserLimit marks the parser's messages about C that it has yet to learn.
+const parserLimit = "TODO"
 
 var floatTypedef = regexp.MustCompile(`\ntypedef [a-z_0-9 ]+ (_Float\d+x?);`)
 
@@ -139,14 +152,14 @@ func renameFloatTypedefs(text string) (macros string) {
 var parserMessage = regexp.MustCompile(unitName + `:(\d+):\d+: *(.*?)(?: \([a-z0-9]+\.go:.*)?(?:\n|$)`)
 
 func (u *Unit) syntaxError(err error) error {
-	at, reason := u.File.Position(0), err.Error()
+	at, reason, what := u.File.Position(0), err.Error(), "some of this file's C"
 	if match := parserMessage.FindStringSubmatch(reason); match != nil {
 		line, _ := strconv.Atoi(match[1])
-		at, reason = u.File.Position(u.File.Offset(line, 1)), match[2]
+		at, reason, what = u.File.Position(u.File.Offset(line, 1)), match[2], "this"
 	}
 	reason, _, _ = strings.Cut(reason, "\n")
-	if strings.Contains(reason, "TODO") {
-		reason = "the translator's parser cannot read this; move it to a function that has no target region and that none calls"
+	if strings.Contains(reason, parserLimit) {
+		reason = "the translator's parser cannot read " + what + "; move it to a function that has no target region and that none calls"
 	}
 	return &source.Error{Position: at, Reason: reason}
 }
