@@ -61,7 +61,9 @@ func (b *builder) schedule(d *directive.Directive) *ir.Nest {
 	for _, c := range d.All("reduction") {
 		nest.InOrder = nest.InOrder || c.Has("inscan")
 	}
-	if bind := d.Clause("bind"); bind != nil {
+	// Under bind(parallel) or bind(thread) each team runs the whole loop. If the number of teams is open, the loop runs
+	// once, as it would with one team.
+	if bind := d.Clause("bind"); bind != nil && (!d.Has("teams") || d.Clause("num_teams") != nil) {
 		nest.Unbound, nest.Teams, nest.Threads = false, bind.Has("teams"), !bind.Has("thread")
 	}
 	if c := d.Clause("dist_schedule"); c != nil && c.Expr != nil {

@@ -1,6 +1,7 @@
 // Parallel loops with loops inside, which a CPU runs in step. Each region must match the host to the bit.
 #include <assert.h>
 #include <math.h>
+#include <omp.h>
 #include <string.h>
 
 enum { ROWS = 2, N = 300, DEPTH = 6 };
@@ -50,8 +51,18 @@ static long run(int offload, int n, int depth)
 	return count;
 }
 
+static void inner_binding(void)
+{
+	int sum = 0;
+#pragma omp target teams loop bind(parallel) reduction(+: sum)
+	for (int i = 0; i < 10; i++)
+		sum += i;
+	assert(sum == 45 || omp_get_num_devices() == 0); // the host's runtime chooses its own number of teams
+}
+
 int main(void)
 {
+	inner_binding();
 	for (int k = 0; k < DEPTH; k++) {
 		points[k] = (point){k / 3.0f, k};
 		for (int j = 0; j < N; j++)
