@@ -4,6 +4,7 @@ package host
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
@@ -18,6 +19,7 @@ import (
 type rewriter struct {
 	*analysis.Result
 	unit        *unit.Unit
+	text        string // the unit's; see withBareLoops
 	lastID      int
 	gcc         int // the host compiler's version
 	respelled   map[*unit.Pragma]bool
@@ -33,6 +35,7 @@ func Rewrite(u *unit.Unit, result *analysis.Result, gcc int) (string, error) {
 		return "", err
 	}
 	r := &rewriter{Result: result, unit: u, gcc: gcc, respelled: map[*unit.Pragma]bool{}, waitsForAll: map[*directive.Directive]bool{}}
+	r.text = r.withBareLoops()
 	for _, p := range u.Pragmas {
 		r.respelled[p] = p.Err == nil && r.respellDependences(p.Directive)
 	}
@@ -48,6 +51,29 @@ func Rewrite(u *unit.Unit, result *analysis.Result, gcc int) (string, error) {
 	r.epilogue(&out, image)
 	return out.String(), nil
 }
+
+// withBareLoops returns the unit's text without the braces between a device's loop directive and its loop. OpenMP 5.1
+// allows them, and older host compilers do not.
+func (r *rewriter) withBareLoops() string {
+	text := []byte(r.unit.File.Text)
+	for _, p := range r.unit.Pragmas {
+		if !r.DeviceCode[p] && r.Offloads[p.Directive] == nil || !p.Directive.IsLoop() {
+			continue
+		}
+		for s := p.Body; s != nil && s.CompoundStatement != nil; {
+			block := s.CompoundStatement
+			items := unit.Items(block)
+			if len(items) != 1 || r.Offloads[p.Directive] == nil && followedByElse(r.unit.File.Text[p.Extent.End:]) {
+				break
+			}
+			text[r.unit.Offset(block.Token)], text[r.unit.Offset(block.Token2)], s = ' ', ' ', items[0].Statement
+		}
+	}
+	return string(text)
+}
+
+// followedByElse finds an else that an if statement in the loop would take for its own once the braces are gone.
+var followedByElse = regexp.MustCompile(`^(\s|#.*\n)*else\b`).MatchString
 
 // firstCode returns the offset after the line markers that name the main file and the working folder.
 func firstCode(text string) (offset int) {
@@ -88,7 +114,7 @@ func (r *rewriter) epilogue(out *strings.Builder, image []byte) {
 // render returns a stretch of the unit with its directives rewritten.
 func (r *rewriter) render(span source.Span) string {
 	var out strings.Builder
-	done, text := span.Start, r.unit.File.Text
+	done, text := span.Start, r.text
 	for _, p := range r.unit.Pragmas {
 		d := p.Directive
 		if p.Start < done || p.Start >= span.End {

@@ -51,6 +51,21 @@ static long run(int offload, int n, int depth)
 	return count;
 }
 
+static void loops_in_braces(void)
+{
+	int sum = 0;
+#pragma omp target teams distribute reduction(+: sum)
+	{
+		for (int i = 0; i < 3; i++)
+#pragma omp parallel for reduction(+: sum)
+		{
+			for (int j = 0; j < 4; j++)
+				sum += i * j;
+		}
+	}
+	assert(sum == 18);
+}
+
 static void inner_binding(void)
 {
 	int sum = 0;
@@ -63,6 +78,7 @@ static void inner_binding(void)
 int main(void)
 {
 	inner_binding();
+	loops_in_braces();
 	for (int k = 0; k < DEPTH; k++) {
 		points[k] = (point){k / 3.0f, k};
 		for (int j = 0; j < N; j++)
