@@ -162,10 +162,7 @@ func parseItem(p phrase) (*Item, error) {
 	if p.empty() || p.tokens[0].Kind != ctoken.Identifier && p.word(0) != "(" && p.word(0) != "*" {
 		return nil, fmt.Errorf("expected a variable, not %q", p)
 	}
-	if p.word(0) == "(" && p.word(1) == "[" {
-		return nil, errors.New("array shaping is not supported; cast to a pointer to an array and use a section")
-	}
-	item := &Item{Text: p.String(), Base: p.expr()}
+	item := &Item{Text: p.String(), Base: unshape(p)}
 	for i := 0; i < len(p.tokens); {
 		end := p.closing(i)
 		var bounds []phrase
@@ -173,7 +170,7 @@ func parseItem(p phrase) (*Item, error) {
 			bounds = p.upTo(end).from(i + 1).split(":")
 		}
 		if len(bounds) > 1 && item.Dimensions == nil {
-			item.Base = p.upTo(i).expr()
+			item.Base = unshape(p.upTo(i))
 		}
 		switch {
 		case len(bounds) > 3, len(bounds) == 1 && bounds[0].empty():
@@ -189,6 +186,18 @@ func parseItem(p phrase) (*Item, error) {
 		i = end + 1
 	}
 	return item, nil
+}
+
+// unshape returns an expression with the array-shaping operator, as in (([n][m])p)[1], spelled in C.
+func unshape(p phrase) *Expr {
+	inside, rest, parenthesised := p.parenthesised()
+	switch {
+	case parenthesised && inside.word(0) == "[":
+		return &Expr{fmt.Sprintf("(*(__typeof__(*(%[2]s)) (*)%[1]s)(%[2]s))", inside, rest)}
+	case parenthesised && inside.word(0) == "(" && inside.word(1) == "[":
+		return &Expr{unshape(inside).Text + rest.String()}
+	}
+	return p.expr()
 }
 
 func (c *Clause) parseVariant(p phrase) error {

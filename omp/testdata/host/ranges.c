@@ -74,6 +74,13 @@ static void strides_leave_gaps(void)
 				assert((grid[i][j] == 0) == (i % 2 == 1 && j % 3 == 0));
 #pragma omp target update to(iterator(int i = 0:12:5): a[i])
 		assert(peek(a) == 1 && peek(a + 5) == 1 && peek(a + 4) == 0);
+
+		int *flat = a, width = 3;
+		memset(a, 0, sizeof a);
+#pragma omp target update to(([12])flat)
+		a[4] = a[5] = a[7] = 9;
+#pragma omp target update to((([4][width])flat)[1:2][1])
+		assert(peek(a) == 0 && peek(a + 4) == 9 && peek(a + 5) == 0 && peek(a + 7) == 9);
 	}
 }
 
