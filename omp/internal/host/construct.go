@@ -119,7 +119,7 @@ func (c *construct) fallback(deferred bool) string {
 		case "map", "defaultmap", "device", "is_device_ptr", "has_device_addr", "uses_allocators", "allocate", "in_reduction":
 		case "if":
 			if len(clause.Modifiers) == 0 && d.Has("parallel") {
-				text += " if(parallel: " + c.condition + ")"
+				text += " if(parallel: " + c.condition + ") firstprivate(" + c.condition + ")" // for default(none)
 			} else if len(clause.Modifiers) > 0 && !clause.Has("target") {
 				text += " " + clause.Text
 			}

@@ -66,6 +66,15 @@ static void loops_in_braces(void)
 	assert(sum == 18);
 }
 
+static void every_variable_listed(int offload)
+{
+	int a[4];
+#pragma omp target teams distribute parallel for if(offload) default(none) shared(a) firstprivate(offload)
+	for (int i = 0; i < 4; i++)
+		a[i] = i + offload;
+	assert(a[3] == 3 + offload);
+}
+
 static void inner_binding(void)
 {
 	int sum = 0;
@@ -77,6 +86,7 @@ static void inner_binding(void)
 
 int main(void)
 {
+	every_variable_listed(0), every_variable_listed(1);
 	inner_binding();
 	loops_in_braces();
 	for (int k = 0; k < DEPTH; k++) {
