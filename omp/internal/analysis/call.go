@@ -178,14 +178,20 @@ func (b *builder) printf(nodes []cc.ExpressionNode) *ir.Expr {
 	if len(nodes) == 0 || e.Args[0].Op != ir.OpString {
 		b.fail("the format of printf must be a string literal on a device")
 	}
+	next := 0
 	e.Args[0].Text = conversion.ReplaceAllStringFunc(e.Args[0].Text, func(text string) string {
 		parts := conversion.FindStringSubmatch(text)
 		flags, length, kind := parts[1], parts[2], parts[3]
+		if kind != "%" {
+			next++
+		}
 		switch {
 		case strings.Contains(flags, "*"), length == "L", !strings.ContainsAny(kind, "%diouxXfFeEgGaAcsp"):
 			b.fail("printf on a device cannot do %s", text)
 		case strings.ContainsAny(kind, "fFeEgGaA"):
-			length = ""
+			if length = ""; next < len(e.Args) && e.Args[next].Type.Equal(ir.Float64) {
+				length = "l" // or PoCL would round it to a float
+			}
 		case length != "" && length[0] != 'h':
 			length = "l"
 		}
