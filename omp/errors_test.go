@@ -47,6 +47,7 @@ func TestCompileErrors(t *testing.T) {
 		{"a.c", "typedef _Atomic int count;|int main() { count *p;|@target|++*p; }", `a.c:4: error: p is _Atomic`},
 		{"a.c", "struct { _Atomic(long) n; } s;|int main() {|@target|s.n++; }", `a.c:4: error: n is _Atomic`},
 		{"a.c", "int main() { int x = 1 ?: 2;|@target|x++; }", `a.c:\d+: error: the translator's parser cannot read some`},
+		{"a.c", "#include <stdio.h>|int main() { FILE *f;|@target|fprintf(f, \"x\"); }", `a.c:4: error: fprintf on a device takes only stdout`},
 		{"a.c", "@declare target|int x;", `a.c:1: error: declare target has no end`},
 		{"a.c", "int main() {|@target|1 +; }", `a.c:3:\d+: error: expected expression`},
 	} {

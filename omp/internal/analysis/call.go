@@ -58,6 +58,15 @@ func (b *builder) libraryCall(name string, nodes []cc.ExpressionNode) *ir.Expr {
 		return b.printf(nodes)
 	case "__printf_chk":
 		return b.printf(nodes[1:])
+	case "fprintf":
+		b.requireConsole(name, nodes[0])
+		return b.printf(nodes[1:])
+	case "__fprintf_chk":
+		b.requireConsole("fprintf", nodes[0])
+		return b.printf(nodes[2:])
+	case "fflush":
+		b.requireConsole(name, nodes[0])
+		return ir.Number(0)
 	case "puts":
 		return ir.Builtin(ir.Int, "printf", literal("%s\n"), b.printed(nodes[0]))
 	case "putchar":
@@ -157,6 +166,13 @@ func (b *builder) fault(message string) *ir.Expr {
 
 func literal(text string) *ir.Expr {
 	return &ir.Expr{Op: ir.OpString, Type: ir.PointerTo(ir.Char), Text: text}
+}
+
+// requireConsole refuses any stream but the two that a device's one output stands for.
+func (b *builder) requireConsole(function string, stream cc.ExpressionNode) {
+	if d := declaratorOf(stream); d == nil || d.Name() != "stdout" && d.Name() != "stderr" {
+		b.fail("%s on a device takes only stdout or stderr", function)
+	}
 }
 
 // printed returns an argument of printf, for which a string must stay a literal.
