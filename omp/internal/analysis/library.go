@@ -38,7 +38,7 @@ var library = func() map[string]libraryFunction {
 		"c:cc":   "cpow=tf_cpow",
 		"i:r":    "ilogb",
 		"l:r":    "!lrint=rint !llrint=rint !lround=round !llround=round",
-		"i:g":    "isnan isinf isinf_sign=isinf isfinite isnormal signbit",
+		"i:g":    "isnan isinf isinf_sign=tf_infinity_sign isfinite isnormal signbit",
 		"i:gg":   "isgreater isgreaterequal isless islessequal islessgreater isunordered",
 		"i:i":    "!abs omp_get_team_size omp_get_ancestor_thread_num",
 		"l:l":    "!labs=abs !llabs=abs",

@@ -321,6 +321,9 @@ static void $NAME($T x, $1 $T *sine, $2 $T *cosine)
 //: tf_trailing_zeros
 static int $NAME($T x) { return popcount(~x & (x - 1)); }
 
+//: tf_infinity_sign
+static int $NAME($T x) { return isinf(x) ? (x < 0 ? -1 : 1) : 0; }
+
 //: tf_classify
 static int $NAME($T x, int nan, int infinite, int normal, int subnormal, int zero)
 {

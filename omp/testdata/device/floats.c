@@ -16,7 +16,7 @@ static void exact(double *out, double x, float f)
 		x * x - 0.1 * x, (big + 1) - big, x / 3, sqrt(x), f / 3, sqrtf(f), f * f - 0.1f * f, f * 0.1, fma(x, x, -1), (float)x,
 		floor(-x), ceil(x), round(2.5), rint(2.5), trunc(-x), fmod(x, 0.3), fabs(-x), copysign(x, -0.0), ldexp(x, 3),
 		frexp(x, &exponent), lround(x * 10), (int)-x, DBL_MIN / 4 * x, FLT_EPSILON, DBL_MAX, M_PI, 0x1.8p1, fmax(x, NAN),
-		!!isnan(x - x + NAN), !!isinf(1 / (x - x)), !!isfinite(x), !!signbit(-x), x < HUGE_VAL, fpclassify(x) == FP_NORMAL,
+		!!isnan(x - x + NAN), isinf(-1 / (x - x)), !!isfinite(x), !!signbit(-x), x < HUGE_VAL, fpclassify(x) == FP_NORMAL,
 	};
 	memcpy(out, results, sizeof results);
 }
