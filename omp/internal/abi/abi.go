@@ -59,6 +59,7 @@ const (
 	Present
 	Hold
 	Implicit
+	MaybeReadOnly // From is dropped if the host cannot write the item
 )
 
 // Argument is the way in which the host passes a capture.

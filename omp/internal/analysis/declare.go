@@ -122,7 +122,32 @@ func isConst(d *cc.Declarator) bool {
 	for array, ok := t.(*cc.ArrayType); ok; array, ok = t.(*cc.ArrayType) {
 		t = array.Elem()
 	}
-	return t.Kind() != cc.Ptr && (d.IsConst() || t.Attributes().IsConst()) || t.Kind() == cc.Ptr && t.Attributes().IsConst()
+	if t.Kind() == cc.Ptr {
+		return isConstPointer(d)
+	}
+	return d.IsConst() || t.Attributes().IsConst()
+}
+
+// isConstPointer goes by the syntax, since the parser takes the elements of const int *a[2] for constants.
+func isConstPointer(d *cc.Declarator) bool {
+	var nearest *cc.Pointer // to the name
+	unit.Walk(d, func(n cc.Node) bool {
+		if p, ok := n.(*cc.Pointer); ok && (nearest == nil || p.Token.Seq() > nearest.Token.Seq()) {
+			if name := d.NameTok(); p.Token.Seq() < name.Seq() {
+				nearest = p
+			}
+		}
+		return true
+	})
+	if nearest == nil {
+		return d.IsConst()
+	}
+	for list := nearest.TypeQualifiers; list != nil; list = list.TypeQualifiers {
+		if list.TypeQualifier != nil && list.TypeQualifier.Case == cc.TypeQualifierConst {
+			return true
+		}
+	}
+	return false
 }
 
 // variant records a declare variant directive, which applies to the next declaration.

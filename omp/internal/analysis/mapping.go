@@ -23,6 +23,8 @@ type Mapping struct {
 	Type      string   // to, from, tofrom, alloc, release or delete
 	Modifiers []string // always, close, present, ompx_hold or implicit
 	Iterators []directive.Iterator
+	// ThroughConst marks data behind a pointer to const, which may be constant or may change through another pointer.
+	ThroughConst bool
 
 	// Inner is mapped too, for each element that the pointer named Element points to.
 	Element string
@@ -158,7 +160,7 @@ func (b *builder) mappingOf(name, base string, s shape, mapType string) *Mapping
 		m.Pointer = cc.NodeSource(s.pointer)
 	}
 	// Constant data may lie in memory that cannot be written.
-	if mapType == "tofrom" && (!s.pointee && isConst(s.root) || s.pointee && pointsToConst(s.element)) {
+	if m.ThroughConst = s.pointee && pointsToConst(s.element); mapType == "tofrom" && !s.pointee && isConst(s.root) {
 		m.Type = "to"
 	}
 	return m

@@ -49,6 +49,9 @@ func (c *construct) mapping(m *analysis.Mapping) {
 	for _, modifier := range m.Modifiers {
 		bits |= flags[modifier]
 	}
+	if m.ThroughConst {
+		bits |= abi.MaybeReadOnly
+	}
 	element := "(" + m.Base + ")"
 	origin, dimensions := "&"+element, "0"
 	if len(m.Dimensions) > 0 {

@@ -46,6 +46,9 @@ func (c *Construct) Map(it Item) (int, error) {
 	if it.repeats != nil && c.operation != abi.Update {
 		return 0, fmt.Errorf("%s is not contiguous, and only target update takes such a section", it.Name)
 	}
+	if both := abi.MaybeReadOnly | abi.From; it.Flags&both == both && it.run > 0 && !writable(it.start) {
+		it.Flags &^= abi.From
+	}
 	if last := len(c.items) - 1; last >= 0 && it.continues(&c.items[last]) && len(c.maps) == len(c.items) {
 		it.start, it.run = c.items[last].start, c.items[last].run+it.run
 		c.items, c.maps, c.exit = c.items[:last], c.maps[:last], c.exit[:min(last, len(c.exit))]

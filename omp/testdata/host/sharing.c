@@ -67,6 +67,17 @@ static void false_condition_moves_nothing(void)
 	assert(where == 1 && scalar == 1);
 }
 
+static void pointers_to_const(void)
+{
+	static const int constant[2] = {1, 2};
+	int data[2] = {0}, *writer = data;
+	const int *reader = data, *table = constant, *slots[1] = {data};
+#pragma omp target data map(reader[0:2], table[0:2])
+#pragma omp target
+	writer[1] = table[1], slots[0] = NULL;
+	assert(data[1] == 2 && slots[0] == NULL);
+}
+
 static void every_device(void)
 {
 	int count = omp_get_num_devices();
@@ -89,5 +100,6 @@ int main(void)
 	private_copies(3);
 	device_addresses();
 	false_condition_moves_nothing();
+	pointers_to_const();
 	every_device();
 }
