@@ -3,7 +3,6 @@
 // One thread reads commands and enqueues them, and never waits for a device. Builds, and
 // zeroing that needs the device, run beside it. On a CPU, the driver's own threads send
 // completions (see queue). So a launch that is waited for wakes one thread more than natively.
-// Polling for commands before sleeping measured slower: it takes a core from the device.
 //
 // Lock order: executor.mu, then queue.mu. The driver is never called under queue.mu.
 package executor

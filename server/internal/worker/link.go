@@ -44,6 +44,7 @@ type Link struct {
 	Staging []byte
 
 	commands frameReader
+	poller   poller
 	replies  *sender
 }
 
@@ -72,6 +73,9 @@ func (l *Link) Greet(g *Greeting) error {
 // Next waits for a command and overwrites c with it. The slices After and Args
 // are valid until the next call. It returns io.EOF when the daemon is gone.
 func (l *Link) Next(c *Command) error {
+	if !l.Ready() {
+		l.poller.await(commandsWait)
+	}
 	frame, err := l.commands.next()
 	if err != nil {
 		return err
