@@ -3,6 +3,7 @@ package client
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -92,7 +93,7 @@ func (d *Device) TargetData(ctx context.Context, body func() error, clauses ...C
 // leftMapped reports whether the exit of a data region, which ended with err, has
 // left its data in the table. One that was sent and then abandoned sees to the data itself.
 func (o *operation) leftMapped(err error) bool {
-	return err != nil && (o.sentAt == 0 || o.result != nil)
+	return err != nil && (o.sentAt == 0 || o.result != nil && !errors.Is(err, o.out.err))
 }
 
 // cleanUp runs a task that must be done even if ctx has ended. It then waits only

@@ -28,6 +28,17 @@ func (s *source) bytes(r devicemem.Range) []byte {
 	return unsafe.Slice((*byte)(unsafe.Add(s.pointer, r.Start-s.address())), r.Size)
 }
 
+// set gives the first size bytes one value.
+func (s *source) set(size uint64, value byte) error {
+	r := devicemem.Range{Start: s.address(), Size: size}
+	return s.write(r, func() {
+		bytes := s.bytes(r)
+		for i := range bytes {
+			bytes[i] = value
+		}
+	})
+}
+
 // extent is strided host memory that an operation reads or writes.
 type extent struct {
 	devicemem.Layout
@@ -43,6 +54,7 @@ type hostSide struct {
 	size    uint64
 	moved   uint64
 	claims  []*devicemem.Claim
+	err     error // of a scatter
 }
 
 func (h *hostSide) add(part int, x *extent) {
@@ -118,21 +130,30 @@ func (h *hostSide) view(r devicemem.Range) (lent mem.BufferSlice) {
 	return lent
 }
 
-// scatter writes a range of the packed bytes. The host keeps its own pointers.
+// scatter writes a range of the packed bytes, but for extents that cannot be written.
 func (h *hostSide) scatter(r devicemem.Range, from *wire.Payload) {
 	for x, share := range h.within(r) {
-		if x.block == nil || !x.block.HasPointers() {
-			for run := range x.Runs(share) {
-				x.source.fill(run, from)
-			}
-			continue
+		after := from.Len() - int(share.Size)
+		if err := x.source.write(x.Span(), func() { x.scatter(share, from) }); err != nil {
+			h.err = err
+			from.Skip(from.Len() - after)
 		}
-		for piece, isPointer := range x.block.Pieces(x.Layout, share) {
-			if isPointer {
-				from.Skip(int(piece.Size))
-			} else {
-				x.source.fill(piece, from)
-			}
+	}
+}
+
+// scatter leaves the host its own pointers.
+func (x *extent) scatter(share devicemem.Range, from *wire.Payload) {
+	if x.block == nil || !x.block.HasPointers() {
+		for run := range x.Runs(share) {
+			x.source.fill(run, from)
+		}
+		return
+	}
+	for piece, isPointer := range x.block.Pieces(x.Layout, share) {
+		if isPointer {
+			from.Skip(int(piece.Size))
+		} else {
+			x.source.fill(piece, from)
 		}
 	}
 }

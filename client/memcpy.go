@@ -250,17 +250,19 @@ func (r *rectCopy) operation() *operation {
 
 func (r *rectCopy) onHost(context.Context) error {
 	dst, src := r.dst.hostExtent(), r.src.hostExtent()
-	if len(dst.Strides)+len(src.Strides) == 0 {
-		copy(dst.source.bytes(dst.Range), src.source.bytes(src.Range))
-		return nil
-	}
 	var from, to hostSide
 	from.add(0, src)
 	to.add(0, dst)
-	all, packed := devicemem.Range{Size: from.size}, make([]byte, from.size)
-	from.gather(all, packed)
+	if err := cmp.Or(from.checkEnds(), to.checkEnds()); err != nil {
+		return err
+	}
+	all, packed := devicemem.Range{Size: from.size}, src.source.bytes(src.Range)
+	if len(dst.Strides)+len(src.Strides) > 0 { // the two may overlap
+		packed = make([]byte, from.size)
+		from.gather(all, packed)
+	}
 	to.scatter(all, new(wire.PayloadOf(packed)))
-	return nil
+	return to.err
 }
 
 func (c *Conn) memsetTask(ctx context.Context, dst any, value byte, count int, clauses []Clause) *task {
@@ -284,13 +286,7 @@ func (c *Conn) memsetTask(ctx context.Context, dst any, value byte, count int, c
 		}
 	default:
 		t.hostCopy = true
-		t.host = func(context.Context) error {
-			bytes := p.memory.bytes(devicemem.Range{Start: p.memory.address(), Size: size})
-			for i := range bytes {
-				bytes[i] = value
-			}
-			return nil
-		}
+		t.host = func(context.Context) error { return p.memory.set(size, value) }
 	}
 	return t
 }

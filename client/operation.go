@@ -134,6 +134,10 @@ func (o *operation) plan(e *Event) (err error) {
 
 func (o *operation) send(e *Event) {
 	s, c := o.server, e.conn
+	if err := cmp.Or(o.in.checkEnds(), o.out.checkEnds()); err != nil {
+		e.finish(err)
+		return
+	}
 	for i := range o.parts {
 		o.parts[i].begin()
 	}
@@ -267,9 +271,11 @@ func (o *operation) report(e *Event, r *pb.Result, err error, now int64) {
 	switch {
 	case err == nil && o.out.moved != o.out.size:
 		err = fault.Unknown.Errorf("%v sent %d bytes where %d were expected", o.server.target, o.out.moved, o.out.size)
-	case err != nil && o.canceled && errors.Is(err, fault.Canceled):
+	case err == nil:
+		err = o.out.err
+	case o.canceled && errors.Is(err, fault.Canceled):
 		err = canceled(e.task.ctx)
-	case err != nil:
+	default:
 		err = cmp.Or(e.node.Err(), err)
 	}
 	e.finish(err)

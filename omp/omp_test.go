@@ -92,6 +92,8 @@ func TestFaults(t *testing.T) {
 		"spans":            `faults.c:\d+: .*spans the mapped blocks`,
 		"negative length":  `faults.c:\d+: a\[0:n\] has the length -1`,
 		"null":             `faults.c:\d+: p\[0:4\] lies behind a null pointer`,
+		"too long":         `faults.c:\d+: p\[0:100000\] \[0x.* reaches outside the program's memory`,
+		"read-only":        `faults.c:\d+: text\[0:4\] \[0x.* cannot be written`,
 		"freed twice":      `omp_target_free: .*0x`,
 		"still associated": `omp_target_free: .*associated`,
 		"no such device":   `faults.c:\d+: there is no device 7`,

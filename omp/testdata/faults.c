@@ -1,6 +1,7 @@
 // Errors that end the program. The argument names one.
 #include "probe.h"
 #include <stdio.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -32,6 +33,16 @@ int main(int argc, char **argv)
 	}
 	CASE("null") {
 #pragma omp target enter data map(to: p[0:4])
+	}
+	CASE("too long") {
+		p = mmap(NULL, 1 << 20, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+		mprotect(p, 4096, PROT_READ);
+#pragma omp target enter data map(to: p[0:100000])
+	}
+	CASE("read-only") {
+		char *text = "a literal";
+#pragma omp target map(text[0:4])
+		text[0] = 'A';
 	}
 	CASE("freed twice") {
 		omp_target_free(d, 0);
