@@ -10,8 +10,12 @@ import (
 	"errors"
 	"io"
 	"net"
+	"runtime"
 	"syscall"
 )
+
+// longRead is the size of a read that is probably part of a long copy.
+const longRead = 32 << 10
 
 // stream is a socket or a pipe that the Go runtime polls. One Read and one Write may run at a time.
 type stream struct {
@@ -56,6 +60,9 @@ func (s *stream) tryWrite(fd uintptr) bool {
 // Read leaves an end or a failure for the source to find again and describe.
 func (s *stream) Read(buffer []byte) (int, error) {
 	c := &s.read
+	if c.n >= longRead {
+		runtime.Gosched() // those who take the last bytes find them still in the cache
+	}
 	c.buffer, c.n = buffer, 0
 	_ = s.raw.Read(c.try)
 	if c.buffer = nil; c.n > 0 {

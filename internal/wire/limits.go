@@ -31,9 +31,11 @@ const (
 	// Window is the HTTP/2 flow-control window. Chunks are paced by pulls and
 	// acknowledgements, so it only has to stay out of their way.
 	Window = 16 << 20
-	// WriteBuffer and ReadBuffer size gRPC's buffers around the socket.
-	WriteBuffer = 256 << 10
-	ReadBuffer  = 256 << 10
+	// WriteBuffer takes a chunk with its framing, which then costs one system call.
+	// Connections borrow it only while they write.
+	WriteBuffer = MaxChunk + 4<<10
+	// ReadBuffer is smaller, since each connection keeps one.
+	ReadBuffer = 256 << 10
 	// KeepaliveTime is how long a connection is silent before it is probed;
 	// grpc-go allows clients no less.
 	KeepaliveTime = 10 * time.Second
