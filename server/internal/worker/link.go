@@ -75,6 +75,7 @@ func (l *Link) Greet(g *Greeting) error {
 func (l *Link) Next(c *Command) error {
 	if !l.Ready() {
 		l.poller.await(commandsWait)
+		defer l.poller.answered.Store(false)
 	}
 	frame, err := l.commands.next()
 	if err != nil {
@@ -87,4 +88,7 @@ func (l *Link) Next(c *Command) error {
 func (l *Link) Ready() bool { return l.commands.ready() }
 
 // Send hands over completions. It never blocks, does not keep replies, and is safe for concurrent use.
-func (l *Link) Send(replies []byte) { l.replies.send(replies) }
+func (l *Link) Send(replies []byte) {
+	l.poller.answered.Store(true)
+	l.replies.send(replies)
+}

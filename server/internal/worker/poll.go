@@ -1,15 +1,18 @@
 package worker
 
 import (
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
 )
 
 const (
-	// pollTime is long enough for a client on a fast network to answer a result with its next launch.
-	pollTime = 250 * time.Microsecond
-	// longestRest keeps the cost of polls that find nothing under 1 µs a batch.
+	// busyPollTime is long enough for a small launch to end. A longer one may need the core.
+	busyPollTime = 150 * time.Microsecond
+	// pollTime is long enough for a client on a fast network to answer its result with the next launch.
+	pollTime = 600 * time.Microsecond
+	// longestRest keeps the cost of polls that find nothing near 2 µs a batch.
 	longestRest = 256
 )
 
@@ -19,6 +22,8 @@ const (
 type poller struct {
 	rest    int // batches to sit out after the next failure
 	resting int
+
+	answered atomic.Bool // a result has gone out since the batch began
 }
 
 // await returns when ready does, or when sleeping is the better way to wait.
@@ -30,7 +35,7 @@ func (p *poller) await(ready func() bool) {
 	if ready() { // which says nothing about the wait for a client
 		return
 	}
-	for began, left := time.Now(), pollTime; left > 0; left = pollTime - time.Since(began) {
+	for began, waited := time.Now(), time.Duration(0); waited < p.patience(); waited = time.Since(began) {
 		_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
 		if ready() {
 			p.rest /= 2
@@ -38,6 +43,13 @@ func (p *poller) await(ready func() bool) {
 		}
 	}
 	p.resting, p.rest = p.rest, min(4*p.rest+1, longestRest)
+}
+
+func (p *poller) patience() time.Duration {
+	if p.answered.Load() {
+		return pollTime
+	}
+	return busyPollTime
 }
 
 func commandsWait() bool {

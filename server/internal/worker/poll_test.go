@@ -1,6 +1,10 @@
 package worker
 
-import "testing"
+import (
+	"testing"
+	"testing/synctest"
+	"time"
+)
 
 // polls counts the waits in which p looks at all. A batch comes at the second look if the client is quick, and else never.
 func polls(p *poller, waits int, quick bool) (count int) {
@@ -26,5 +30,23 @@ func TestPollingGoesOnOnlyWhileItSucceeds(t *testing.T) {
 	polls(&p, longestRest, true)
 	if got := polls(&p, 1000, true); got != 1000 {
 		t.Errorf("%d of 1000 waits polled once the client was quick again", got)
+	}
+}
+
+func TestPollingLeavesTheCoreToAKernelThatRunsOn(t *testing.T) {
+	const step = 10 * time.Microsecond
+	for kernel, want := range map[time.Duration]time.Duration{busyPollTime / 2: pollTime, 2 * busyPollTime: busyPollTime} {
+		synctest.Test(t, func(t *testing.T) {
+			var p poller
+			began := time.Now()
+			p.await(func() bool {
+				time.Sleep(step)
+				p.answered.Store(time.Since(began) >= kernel)
+				return false
+			})
+			if got := time.Since(began); got < want || got > want+step {
+				t.Errorf("behind a kernel of %v the poll took %v, want %v", kernel, got, want)
+			}
+		})
 	}
 }
