@@ -9,7 +9,7 @@ import (
 )
 
 // maxUnfinished is how many tasks may be outstanding before a submitter blocks.
-const maxUnfinished = 2048
+const maxUnfinished = 4096
 
 // engine orders a Conn's tasks. A task goes to its daemon as soon as all that it
 // waits for has gone there too, so a chain costs one round trip. Host tasks, and
