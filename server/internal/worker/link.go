@@ -44,7 +44,6 @@ type Link struct {
 	Staging []byte
 
 	commands frameReader
-	poller   poller
 	replies  *sender
 }
 
@@ -73,10 +72,6 @@ func (l *Link) Greet(g *Greeting) error {
 // Next waits for a command and overwrites c with it. The slices After and Args
 // are valid until the next call. It returns io.EOF when the daemon is gone.
 func (l *Link) Next(c *Command) error {
-	if !l.Ready() {
-		l.poller.await(commandsWait)
-		defer l.poller.answered.Store(false)
-	}
 	frame, err := l.commands.next()
 	if err != nil {
 		return err
@@ -88,7 +83,4 @@ func (l *Link) Next(c *Command) error {
 func (l *Link) Ready() bool { return l.commands.ready() }
 
 // Send hands over completions. It never blocks, does not keep replies, and is safe for concurrent use.
-func (l *Link) Send(replies []byte) {
-	l.poller.answered.Store(true)
-	l.replies.send(replies)
-}
+func (l *Link) Send(replies []byte) { l.replies.send(replies) }
