@@ -94,7 +94,11 @@ func BenchmarkFairShare(b *testing.B) {
 			b.Run(fmt.Sprintf("1to%d/%s", weight, c.name), func(b *testing.B) {
 				l := newLab(b, fmt.Sprintf("tenants: {alice: {}, bob: {weight: %d}}", weight))
 				speed := l.roundsPerSecond("alice")
-				light, heavy := l.apply("alice", c.light, speed), l.apply("bob", c.heavy, speed)
+				// Until its kernels' length is known, alice runs ahead. Had bob waited for that,
+				// his being repaid would fall into the measurement.
+				light := l.apply("alice", c.light, speed)
+				time.Sleep(settling)
+				heavy := l.apply("bob", c.heavy, speed)
 				read := func() [4]float64 {
 					tenants := l.usage().GetTenants()
 					return [...]float64{
