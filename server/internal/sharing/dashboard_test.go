@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -22,11 +23,12 @@ import (
 type prometheus struct {
 	t       *testing.T
 	address string
+	at      string // the time that queries ask about; empty for now
 }
 
 func startPrometheus(t *testing.T, l *lab) *prometheus {
 	dir := t.TempDir()
-	settings := strings.NewReplacer("15s", "200ms", "localhost:9640", l.monitor(), "alerts.yml", inCheckout(t, "deploy/prometheus/alerts.yml"))
+	settings := strings.NewReplacer("15s", "1s", "localhost:9640", l.monitor(), "alerts.yml", inCheckout(t, "deploy/prometheus/alerts.yml"))
 	writeFile(t, filepath.Join(dir, "prometheus.yml"), settings.Replace(readCheckout(t, "deploy/prometheus/prometheus.yml")))
 	log := must(os.Create(filepath.Join(dir, "log")))(t)
 	defer log.Close()
@@ -49,7 +51,7 @@ func startPrometheus(t *testing.T, l *lab) *prometheus {
 // query returns the value of each series, as Prometheus prints it.
 func (p *prometheus) query(expression string) (values []string) {
 	p.t.Helper()
-	status, body, err := get("http://" + p.address + "/api/v1/query?query=" + url.QueryEscape(expression))
+	status, body, err := get("http://" + p.address + "/api/v1/query?time=" + p.at + "&query=" + url.QueryEscape(expression))
 	if err != nil || status != http.StatusOK {
 		p.t.Fatalf("%s: %v %s", expression, err, body)
 	}
@@ -63,13 +65,16 @@ func (p *prometheus) query(expression string) (values []string) {
 	return values
 }
 
-// awaitScrape returns once a scrape has begun and ended.
+// awaitScrape waits for a new scrape to succeed, and has queries look at that one.
+// On a busy machine a later one may time out, which makes every series stale.
 func (p *prometheus) awaitScrape() {
 	p.t.Helper()
-	for range 2 {
-		last := p.query("timestamp(tofrom_build_info)")
-		testbed.Eventually(p.t, "a scrape", func() bool { return !slices.Equal(last, p.query("timestamp(tofrom_build_info)")) })
-	}
+	p.at = ""
+	newer := fmt.Sprintf("timestamp(tofrom_build_info) > %d / 1000", time.Now().UnixMilli())
+	testbed.Eventually(p.t, "a scrape", func() bool {
+		p.at = strings.Join(p.query(newer), "")
+		return p.at != ""
+	})
 }
 
 const (
