@@ -2,6 +2,7 @@ package client_test
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -91,6 +92,28 @@ func TestNothingIsWrittenAfterACancelledCall(t *testing.T) {
 		network.SetRate(0)
 		r.read(p, large)
 		r.holds(x, make([]int32, large)...)
+	})
+}
+
+// The race detector sees gRPC read a chunk late, even if the chunk never arrives.
+func TestNothingIsReadAfterACancelledCall(t *testing.T) {
+	withLargeData(t, func(r *rig) {
+		const large, late = 1 << 20, -1
+		x, zeros, marks := make([]int32, large), make([]int32, large), slices.Repeat([]int32{late}, large)
+		p := r.upload(x)
+		for range 20 {
+			copy(x, zeros)
+			ctx, cancel := context.WithCancel(r.ctx)
+			before, _ := r.conn.Transferred()
+			upload := r.conn.MemcpyNowait(ctx, p, x, large)
+			for sent := before; sent == before && !upload.Ended(); sent, _ = r.conn.Transferred() {
+				runtime.Gosched()
+			}
+			cancel()
+			_ = upload.Wait(ctx)
+			copy(x, marks)
+		}
+		r.equal(slices.Contains(r.read(p, large), late), false)
 	})
 }
 

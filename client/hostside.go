@@ -12,9 +12,6 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/wire"
 )
 
-// shortRun is the length below which copying a run is cheaper than lending it.
-const shortRun = 1024
-
 // source is the Go or C memory that an item names.
 type source struct {
 	pointer unsafe.Pointer
@@ -116,18 +113,12 @@ func (h *hostSide) gather(r devicemem.Range, into []byte) {
 	}
 }
 
-// view returns a range of the packed bytes, lent where they lie if that pays.
-func (h *hostSide) view(r devicemem.Range) (lent mem.BufferSlice) {
-	for x, share := range h.within(r) {
-		for run := range x.Runs(share) {
-			if lent = append(lent, mem.SliceBuffer(x.source.bytes(run))); uint64(len(lent)) > 2+r.Size/shortRun {
-				copied := make([]byte, r.Size)
-				h.gather(r, copied)
-				return mem.BufferSlice{mem.SliceBuffer(copied)}
-			}
-		}
-	}
-	return lent
+// snapshot is gather into a buffer of its own. Host memory is never lent to gRPC,
+// which cannot be told to stop reading it when a call is cancelled or fails.
+func (h *hostSide) snapshot(r devicemem.Range) mem.BufferSlice {
+	buffer := wire.Buffers.Get(int(r.Size))
+	h.gather(r, *buffer)
+	return mem.BufferSlice{mem.NewBuffer(buffer, wire.Buffers)}
 }
 
 // scatter writes a range of the packed bytes, but for extents that cannot be written.

@@ -227,9 +227,6 @@ func (o *operation) conclude(r *pb.Result, err error, now int64) {
 		o.out.moved = o.out.size
 		c.read.Add(o.out.size)
 	}
-	if e != nil && err != nil && o.in.claims != nil {
-		s.link.Withdraw(r.GetId())
-	}
 	if e == nil {
 		o.amend(err == nil)
 	}
@@ -311,7 +308,6 @@ func (o *operation) abandon() {
 	o.event = nil
 	s.copying.Lock()
 	defer s.copying.Unlock()
-	s.link.Withdraw(o.message.GetId())
 	o.in.release(&s.conn.reading)
 	o.out.release(&s.conn.writing)
 	e.finish(canceled(e.task.ctx))

@@ -146,7 +146,7 @@ func (s *server) answer(pull *pb.Chunk) {
 		o.in.gather(rangeOf(pull), shared[pull.GetSharedOffset():])
 		s.link.Answer(pull, nil)
 	} else {
-		s.link.Answer(pull, o.in.view(rangeOf(pull)))
+		s.link.Answer(pull, o.in.snapshot(rangeOf(pull)))
 	}
 	s.conn.sent.Add(pull.GetSize())
 }

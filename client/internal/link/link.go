@@ -109,31 +109,12 @@ func (l *Link) add(operation *pb.Operation) {
 	*batch = longer
 }
 
-// Answer queues the chunk for a pull. The payload is read where it lies, until
-// the operation has its result or is withdrawn.
+// Answer queues the chunk for a pull. It frees the payload once the daemon has it.
 func (l *Link) Answer(chunk *pb.Chunk, payload mem.BufferSlice) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.chunks.Push(frame{chunk: chunk, payload: payload})
 	l.signal()
-}
-
-// Withdraw stops all reading of an operation's payloads, which cancels it.
-func (l *Link) Withdraw(operation uint64) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, queue := range [...]*scheduler.Queue[frame]{&l.chunks, &l.frames} {
-		for i := range queue.Len() {
-			f := queue.At(i)
-			if f.chunk.GetOperation() != operation || f.payload == nil {
-				continue
-			}
-			f.chunk, f.payload = &pb.Chunk{Operation: operation, Offset: f.chunk.GetOffset()}, nil
-			if queue == &l.frames && i < l.sent && l.socket == nil {
-				l.stream.cancel() // gRPC may hold the payload still
-			}
-		}
-	}
 }
 
 func (l *Link) signal() {
@@ -154,6 +135,7 @@ func (l *Link) next() *wire.Outgoing {
 	case l.sent < l.frames.Len() || l.makeFrame():
 		f := l.frames.At(l.sent)
 		l.sent++
+		f.payload.Ref() // for gRPC, since the frame may have to go again
 		request.Sequence, out.Operations, request.Chunk, out.Payload = f.sequence, f.operations, f.chunk, f.payload
 	case !l.owesAck:
 		return nil
@@ -181,7 +163,9 @@ func (l *Link) makeFrame() bool {
 // acknowledge drops the frames that the daemon has.
 func (l *Link) acknowledge(sequence uint64) {
 	for l.frames.Len() > 0 && l.frames.At(0).sequence <= sequence {
-		if batch := l.frames.Pop().operations; cap(batch) > cap(l.spare) && cap(batch) <= 2*wire.MaxInline {
+		f := l.frames.Pop()
+		f.payload.Free()
+		if batch := f.operations; cap(batch) > cap(l.spare) && cap(batch) <= 2*wire.MaxInline {
 			l.spare = batch[:0]
 		}
 		l.sent = max(l.sent-1, 0)
