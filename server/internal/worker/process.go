@@ -224,7 +224,8 @@ func (p *Process) end(cause error) error {
 // launches whose Completion was received. Beyond 1 MiB, a closing line says how much was dropped.
 func (p *Process) TakeOutput() []byte { return p.output.take() }
 
-// Close kills the worker and its children, reaps it, and gives back the pages of staging.
+// Close kills the worker and its children, and reaps it. It leaves the contents of staging
+// alone, because a client may not have read its last download yet.
 // It makes Receive return, and may be called more than once and concurrently.
 func (p *Process) Close() {
 	p.closing.Do(func() {
@@ -235,6 +236,5 @@ func (p *Process) Close() {
 		}
 		p.readers.Wait()
 		closeAll(append(p.pipes, p.memfd))
-		_ = unix.Madvise(p.staging, unix.MADV_REMOVE) // failing that, they go with the mapping
 	})
 }
