@@ -29,23 +29,23 @@ build: ## Build bin/tofrom, and the runtime library and headers of tofrom cc
 	@rm -f lib/tofrom/libtofrom.h
 	install -C -D -m 644 -t include/tofrom omp/include/*
 
-test: ## Run every test, on PoCL and Oclgrind, under the race detector
+test: ## Run every test, on PoCL and Oclgrind, under the race detector and with invariants checked
 	@scripts/setup test
 	@scripts/tools '$(TOOLS)' grpcurl prometheus
-	go build -race -o '$(race_binary)' ./cmd/tofrom
-	TOFROM_TEST_BINARY='$(race_binary)' go test -race -count=1 $(TESTFLAGS) $(PACKAGES)
+	go build -race -tags invariants -o '$(race_binary)' ./cmd/tofrom
+	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 $(TESTFLAGS) $(PACKAGES)
 
 fuzz: ## Fuzz request handling, the codec, the worker's replies, the configuration reader and the OpenMP directive parser
 	@scripts/setup test
-	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/sharing
-	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/worker
+	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/integration
+	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/workerapi
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./internal/wire
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/directive
 
 soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wrong results and leaks
 	@scripts/setup test
-	TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' go test -count=1 -timeout 0 -v -run TestSoak ./server/internal/sharing -soak $(SOAK)
+	TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' go test -count=1 -timeout 0 -v -run TestSoak ./server/internal/integration -soak $(SOAK)
 
 bench: build ## Time launches, regions and copies beside their floors
 	@scripts/setup demo
@@ -61,7 +61,7 @@ bench-load: ## Measure many sessions, many blocks, a busy link and a slow one
 
 bench-share: ## Measure how tenants share a real device
 	@scripts/setup test
-	go test -run '^$$' -bench . -benchtime 4s ./server/internal/sharing
+	go test -run '^$$' -bench . -benchtime 4s ./server/internal/integration
 
 bench-openmp: ## Time target regions against kernels written in OpenCL C
 	@scripts/setup test

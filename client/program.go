@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	kernelsource "github.com/tofrom-dev/tofrom/client/internal/source"
+	"github.com/tofrom-dev/tofrom/client/internal/headers"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -36,12 +36,12 @@ type build struct {
 // -Ifolder, -cl-std and the other -cl flags, -w and -Werror. Headers are read
 // here, not on the daemon. On the host nothing is compiled.
 func (d *Device) Build(ctx context.Context, source string, options ...string) (*Program, error) {
-	return d.build(ctx, options, func(folders []string) (string, error) { return kernelsource.Expand("source.cl", source, folders) })
+	return d.build(ctx, options, func(folders []string) (string, error) { return headers.Expand("source.cl", source, folders) })
 }
 
 // BuildFile is Build for a file, which the compiler's messages then name.
 func (d *Device) BuildFile(ctx context.Context, path string, options ...string) (*Program, error) {
-	return d.build(ctx, options, func(folders []string) (string, error) { return kernelsource.Load(path, folders) })
+	return d.build(ctx, options, func(folders []string) (string, error) { return headers.Load(path, folders) })
 }
 
 // Kernel builds source and returns one of its kernels.

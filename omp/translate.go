@@ -11,7 +11,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/analysis"
 	"github.com/tofrom-dev/tofrom/omp/internal/clc"
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
-	"github.com/tofrom-dev/tofrom/omp/internal/host"
+	"github.com/tofrom-dev/tofrom/omp/internal/hostcode"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
@@ -57,7 +57,7 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 	if j.gccVersion() == 0 {
 		t.options = []string{"-Wno-unused-command-line-argument", "-Wno-gnu-line-marker", "-Wno-unknown-warning-option"}
 	}
-	t.text, err = host.Rewrite(u, result, j.gccVersion())
+	t.text, err = hostcode.Rewrite(u, result, j.gccVersion())
 	return t, err
 }
 

@@ -50,9 +50,9 @@ func (s *Server) Reload() error {
 	}
 	s.config, s.policy = c, policy
 	// A new tenant has its account before the gate lets it in.
-	s.host.Configure(c)
+	s.registry.Configure(c)
 	s.gate.Enforce(policy)
-	s.host.Sweep()
+	s.registry.Sweep()
 	s.options.Log.Info("configuration reloaded", "tenants", len(c.Tenants))
 	return nil
 }

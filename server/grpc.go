@@ -29,15 +29,15 @@ func (s *Server) serve(interceptors []grpc.ServerOption) {
 	for _, listener := range s.listeners {
 		server := grpc.NewServer(slices.Concat(s.gate.ServerOptions(), transportOptions(listener), interceptors)...)
 		s.grpc = append(s.grpc, server)
-		pb.RegisterOffloadServiceServer(server, service.New(s.host))
-		pb.RegisterAdminServiceServer(server, s.host.Admin())
+		pb.RegisterOffloadServiceServer(server, service.New(s.registry))
+		pb.RegisterAdminServiceServer(server, s.registry.Admin())
 		for name := range server.GetServiceInfo() {
 			s.health.SetServingStatus(name, grpc_health_v1.HealthCheckResponse_SERVING)
 		}
 		grpc_health_v1.RegisterHealthServer(server, s.health)
 		reflection.Register(server)
 		go func() {
-			if err := server.Serve(listener); err != nil && s.host.Ready() == nil {
+			if err := server.Serve(listener); err != nil && s.registry.Ready() == nil {
 				s.options.Log.Error("listener failed", "address", addressOf(listener), "cause", err.Error())
 			}
 		}()

@@ -37,8 +37,8 @@ func (s *Server) startMonitor() ([]grpc.ServerOption, error) {
 		return nil, fmt.Errorf("cannot serve metrics at %s: %w", s.options.MetricsListen, err)
 	}
 	calls := grpcmetrics.NewServerMetrics()
-	s.host.Metrics().Registry.MustRegister(calls)
-	s.host.Metrics().Watch(s.state)
+	s.registry.Metrics().Registry.MustRegister(calls)
+	s.registry.Metrics().Watch(s.state)
 	monitor := &http.Server{
 		Handler:           s.monitorRoutes(),
 		ReadHeaderTimeout: monitorTimeout,
@@ -57,13 +57,13 @@ func (s *Server) startMonitor() ([]grpc.ServerOption, error) {
 
 func (s *Server) monitorRoutes() http.Handler {
 	routes := http.NewServeMux()
-	routes.Handle("GET /metrics", promhttp.HandlerFor(s.host.Metrics().Registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
+	routes.Handle("GET /metrics", promhttp.HandlerFor(s.registry.Metrics().Registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		_ = s.host.Ready() // any answer shows that the daemon is not stuck
+		_ = s.registry.Ready() // any answer shows that the daemon is not stuck
 		fmt.Fprintln(w, "ok")
 	})
 	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if err := s.host.Ready(); err != nil {
+		if err := s.registry.Ready(); err != nil {
 			http.Error(w, err.Error(), http.StatusServiceUnavailable)
 			return
 		}
@@ -78,7 +78,7 @@ func (s *Server) monitorRoutes() http.Handler {
 }
 
 func (s *Server) state() metrics.State {
-	usage := s.host.Usage(identity.Identity{Admin: true})
+	usage := s.registry.Usage(identity.Identity{Admin: true})
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return metrics.State{
@@ -88,6 +88,6 @@ func (s *Server) state() metrics.State {
 		Gate:               s.gate.Counts(),
 		CertificateExpires: s.policy.CertificateExpires(),
 		ReloadFailed:       s.refused,
-		MissingProtections: len(s.host.MissingProtections()),
+		MissingProtections: len(s.registry.MissingProtections()),
 	}
 }

@@ -17,8 +17,8 @@ import (
 	"google.golang.org/grpc/health"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
-	"github.com/tofrom-dev/tofrom/server/internal/host"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
+	"github.com/tofrom-dev/tofrom/server/internal/registry"
 )
 
 // farewell is how long the last replies have to leave at shutdown.
@@ -46,7 +46,7 @@ type Options struct {
 type Server struct {
 	options   Options
 	gate      *identity.Gate
-	host      *host.Host
+	registry  *registry.Registry
 	health    *health.Server
 	grpc      []*grpc.Server // one for each listener
 	listeners []net.Listener
@@ -84,14 +84,14 @@ func (s *Server) start(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if s.host, err = host.New(ctx, s.config, host.Options{Config: s.options.Config, Cache: cache, Gate: s.gate, Log: s.options.Log}); err != nil {
+	if s.registry, err = registry.New(ctx, s.config, registry.Options{Config: s.options.Config, Cache: cache, Gate: s.gate, Log: s.options.Log}); err != nil {
 		return err
 	}
-	s.undo = append(s.undo, s.host.Stop)
+	s.undo = append(s.undo, s.registry.Stop)
 	if err := s.checkSandbox(s.config); err != nil {
 		return err
 	}
-	for _, protection := range s.host.MissingProtections() {
+	for _, protection := range s.registry.MissingProtections() {
 		s.options.Log.Warn("workers run without a protection that this kernel lacks", "protection", protection)
 	}
 	interceptors, err := s.startMonitor()
@@ -105,7 +105,7 @@ func (s *Server) start(ctx context.Context) (err error) {
 }
 
 func (s *Server) checkSandbox(c *config.Config) error {
-	if missing := s.host.MissingProtections(); c.Sandbox.Require && len(missing) > 0 {
+	if missing := s.registry.MissingProtections(); c.Sandbox.Require && len(missing) > 0 {
 		return fmt.Errorf("%s requires the whole sandbox, and this kernel lacks: %s", s.options.Config, strings.Join(missing, "; "))
 	}
 	return nil
@@ -120,8 +120,8 @@ func (s *Server) Shutdown(ctx context.Context) {
 	s.mu.Unlock()
 	defer cancel()
 	s.health.Shutdown()
-	s.host.Stop()
-	s.host.Drain(ctx)
+	s.registry.Stop()
+	s.registry.Drain(ctx)
 
 	// A health watcher or a silent peer would hold up a graceful stop for good.
 	defer time.AfterFunc(farewell, s.gate.DisconnectAll).Stop()

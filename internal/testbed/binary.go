@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -39,7 +40,7 @@ func Root(t testing.TB) string {
 }
 
 // Binary returns the path of the tofrom binary, built once with the race
-// detector. For a benchmark it is built without.
+// detector and the invariant checks. For a benchmark it is built without them.
 func Binary(t testing.TB) string {
 	t.Helper()
 	if path := os.Getenv("TOFROM_TEST_BINARY"); path != "" {
@@ -58,13 +59,13 @@ func Binary(t testing.TB) string {
 }
 
 var (
-	raceBinary  = sync.OnceValues(func() (string, error) { return build("race", "tofrom", "./cmd/tofrom", "-race=true") })
-	plainBinary = sync.OnceValues(func() (string, error) { return build("plain", "tofrom", "./cmd/tofrom", "-race=false") })
+	raceBinary  = sync.OnceValues(func() (string, error) { return build("race", "tofrom", "./cmd/tofrom", "-race", "-tags=invariants") })
+	plainBinary = sync.OnceValues(func() (string, error) { return build("plain", "tofrom", "./cmd/tofrom") })
 )
 
 // build writes to a fixed place, where the go command finds an up-to-date
 // binary and skips the link. The lock makes other packages' tests wait for it.
-func build(folder, name, pkg, flag string) (string, error) {
+func build(folder, name, pkg string, flags ...string) (string, error) {
 	dir := filepath.Join(root, ".tools", folder)
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return "", err
@@ -78,7 +79,7 @@ func build(folder, name, pkg, flag string) (string, error) {
 		return "", err
 	}
 	path := filepath.Join(dir, name)
-	cmd := exec.Command("go", "build", flag, "-o", path, pkg)
+	cmd := exec.Command("go", slices.Concat([]string{"build"}, flags, []string{"-o", path, pkg})...)
 	cmd.Dir = root
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building %s: %w\n%s", name, err, out)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // argument is a checked kernel argument. With no field set it is a null pointer.
@@ -35,11 +35,11 @@ func (l *launch) setArguments(r *recipe, given []*pb.Argument) error {
 	for i, from := range given {
 		var err error
 		switch to := &l.arguments[i]; k.Params[i].Space {
-		case worker.ByValue:
+		case workerapi.ByValue:
 			err = l.setValue(i, from)
-		case worker.Global, worker.Constant:
+		case workerapi.Global, workerapi.Constant:
 			err = l.setPointer(r, i, from)
-		case worker.Local:
+		case workerapi.Local:
 			if to.localSize = from.GetLocalSize(); to.localSize == 0 {
 				err = l.argumentError(fault.Argument, i, "it is local memory, and needs a size above 0")
 			} else if to.localSize > limit-localMemory {
@@ -97,7 +97,7 @@ func (l *launch) setValue(index int, from *pb.Argument) error {
 }
 
 // encodeInteger returns n as the parameter's type, or nil if that would change it.
-func encodeInteger(n int64, param *worker.Param) []byte {
+func encodeInteger(n int64, param *workerapi.Param) []byte {
 	if param.Lanes != 1 || param.Size > 8 {
 		return nil
 	}
@@ -124,7 +124,7 @@ func encodeInteger(n int64, param *worker.Param) []byte {
 }
 
 // encodeReal rounds x to the parameter's type, or returns nil if it is out of range.
-func encodeReal(x float64, param *worker.Param) []byte {
+func encodeReal(x float64, param *workerapi.Param) []byte {
 	switch {
 	case param.Lanes != 1:
 	case param.Scalar == "double":

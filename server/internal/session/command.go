@@ -6,7 +6,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	"github.com/tofrom-dev/tofrom/scheduler"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // maxQueuedCommands bounds what a session has on the driver's queues.
@@ -22,13 +22,13 @@ type commands struct {
 	lastCommand    uint32
 	queuedCommands int
 	commandsWanted line
-	after          []uint64     // reused for each command
-	args           []worker.Arg // likewise
+	after          []uint64        // reused for each command
+	args           []workerapi.Arg // likewise
 }
 
 type pending struct {
 	id     uint64 // 0 in a vacant entry
-	kind   worker.Kind
+	kind   workerapi.Kind
 	device *device
 	task   *task
 	window *window // Write and Read
@@ -36,7 +36,7 @@ type pending struct {
 }
 
 // submit gives the worker a command, and keeps p for its completion.
-func (s *Session) submit(c *worker.Command, p pending) {
+func (s *Session) submit(c *workerapi.Command, p pending) {
 	index := uint32(len(s.pending))
 	if last := len(s.vacant) - 1; last >= 0 {
 		index, s.vacant = s.vacant[last], s.vacant[:last]
@@ -53,10 +53,10 @@ func (s *Session) submit(c *worker.Command, p pending) {
 // queueFor picks the queue for a task's next copies. A brief one stays with the
 // kernels, and so saves a wait between queues, unless another task's kernel
 // would hold it up.
-func (t *task) queueFor(d *device, brief bool, other worker.Queue) worker.Queue {
-	compute := d.laneOf(worker.Compute)
+func (t *task) queueFor(d *device, brief bool, other workerapi.Queue) workerapi.Queue {
+	compute := d.laneOf(workerapi.Compute)
 	if brief && (d.kernels == 0 || t.node.Ahead() || t.commands > 0 && t.lane == compute) {
-		return worker.Compute
+		return workerapi.Compute
 	}
 	return other
 }
@@ -81,7 +81,7 @@ func (t *task) mayQueue(lane scheduler.Lane) bool {
 }
 
 // enqueue submits a command that mayQueue has allowed.
-func (t *task) enqueue(d *device, c *worker.Command, w *window) {
+func (t *task) enqueue(d *device, c *workerapi.Command, w *window) {
 	s := t.session
 	c.Task = t.result.GetId()
 	if !t.sent && t.node.Ahead() {
@@ -100,7 +100,7 @@ func (t *task) enqueue(d *device, c *worker.Command, w *window) {
 // receive takes the worker's completions for as long as it lives.
 func (s *Session) receive() {
 	defer close(s.workerGone)
-	var batch []worker.Completion
+	var batch []workerapi.Completion
 	for {
 		var ending error
 		batch, ending = s.config.Worker.Receive(batch[:0])
@@ -115,7 +115,7 @@ func (s *Session) receive() {
 	}
 }
 
-func (s *Session) completeAll(batch []worker.Completion) {
+func (s *Session) completeAll(batch []workerapi.Completion) {
 	if s.panicked {
 		return
 	}
@@ -131,14 +131,14 @@ func (s *Session) completeAll(batch []worker.Completion) {
 		p := s.pending[index]
 		s.pending[index], s.vacant = pending{}, append(s.vacant, index)
 		switch p.kind {
-		case worker.Build:
+		case workerapi.Build:
 			p.task.built(c)
-		case worker.Allocate:
+		case workerapi.Allocate:
 			p.device.allocated(p.buffer, c)
-		case worker.Free:
+		case workerapi.Free:
 			p.device.freed(p.buffer)
-		case worker.Discard:
-		case worker.Launch:
+		case workerapi.Discard:
+		case workerapi.Launch:
 			printer = cmp.Or(printer, p.task)
 			fallthrough
 		default:
@@ -160,22 +160,22 @@ func (s *Session) distrust(what string) {
 }
 
 // completed notes the end of a queued command.
-func (t *task) completed(p *pending, c *worker.Completion) {
+func (t *task) completed(p *pending, c *workerapi.Completion) {
 	s, r := t.session, t.result
 	s.queuedCommands--
 	now := s.now.UnixNano()
 	end := min(max(cmp.Or(c.End, now), r.GetQueuedUnixNanos()), now)
 	start := min(max(cmp.Or(c.Start, end), r.GetQueuedUnixNanos()), end)
 	r.StartUnixNanos, r.EndUnixNanos = cmp.Or(r.GetStartUnixNanos(), start), max(r.GetEndUnixNanos(), end)
-	if p.kind == worker.Launch {
+	if p.kind == workerapi.Launch {
 		t.kernels--
 		p.device.kernelsDone++
-		if c.Status == worker.Done {
+		if c.Status == workerapi.Done {
 			r.KernelStartUnixNanos, r.KernelEndUnixNanos = cmp.Or(r.GetKernelStartUnixNanos(), start), end
 			s.config.Observer.Launched(p.device.number, time.Duration(start-r.GetQueuedUnixNanos()), time.Duration(end-start))
 		}
 	}
-	if c.Status != worker.Done {
+	if c.Status != workerapi.Done {
 		t.fail(failure(c))
 	}
 	if w := p.window; w != nil {
@@ -190,15 +190,15 @@ func (t *task) completed(p *pending, c *worker.Completion) {
 	}
 }
 
-func failure(c *worker.Completion) error {
+func failure(c *workerapi.Completion) error {
 	switch c.Status {
-	case worker.Skipped:
+	case workerapi.Skipped:
 		return errSkipped
-	case worker.BuildFailed:
+	case workerapi.BuildFailed:
 		return fault.Build.Errorf("the program did not build:\n%s", c.Message)
-	case worker.OutOfMemory:
+	case workerapi.OutOfMemory:
 		return fault.OutOfMemory.Errorf("the device is out of memory: %s", c.Message)
-	case worker.BadWorkSize:
+	case workerapi.BadWorkSize:
 		return fault.WorkSize.Errorf("the device cannot run this work size: %s", c.Message)
 	default:
 		return fault.Driver.Errorf("the driver refused a command: %s", c.Message)

@@ -8,7 +8,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/mapproto"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // maxScratch bounds the extra memory of a contiguous copy onto itself.
@@ -35,7 +35,7 @@ type copying struct {
 	// Within a device.
 	moves []move
 	done  uint64 // bytes of the first move that have commands
-	queue worker.Queue
+	queue workerapi.Queue
 	begun bool
 }
 
@@ -110,8 +110,8 @@ func (c *memcpy) prepare(u *unit) error {
 		u.from = flowOf(c.src.device, src)
 	case c.src.device != c.dst.device:
 		read, write := flowOf(c.src.device, src), flowOf(c.dst.device, dst)
-		read.shelf, read.queue, read.lane, read.relay = downloadShelf, worker.Download, mixedLane, write
-		write.queue, write.lane = worker.Upload, mixedLane
+		read.shelf, read.queue, read.lane, read.relay = downloadShelf, workerapi.Download, mixedLane, write
+		write.queue, write.lane = workerapi.Upload, mixedLane
 		u.copying = &copying{read: read, write: write}
 	default:
 		dst.Layout, src.Layout = devicemem.CompactPair(dst.Layout, src.Layout)
@@ -165,7 +165,7 @@ func (*memcpy) run(t *task, u *unit) (bool, error) {
 		t.download(c.read, false)
 		return c.write.index == len(c.write.transfers), nil
 	case !c.begun:
-		c.begun, c.queue = true, t.queueFor(u.device, true, worker.Upload)
+		c.begun, c.queue = true, t.queueFor(u.device, true, workerapi.Upload)
 	}
 	for len(c.moves) > 0 {
 		if !t.mayQueue(u.device.laneOf(c.queue)) {
@@ -176,8 +176,8 @@ func (*memcpy) run(t *task, u *unit) (bool, error) {
 			m.dst.allocation, m.src.allocation = cmp.Or(m.dst.allocation, u.got[0]), cmp.Or(m.src.allocation, u.got[0])
 		}
 		box := m.box(c.done)
-		t.enqueue(u.device, &worker.Command{
-			Kind: worker.Copy, Queue: c.queue, Box: box, Buffer: m.dst.allocation.buffer.id, SrcBuffer: m.src.allocation.buffer.id,
+		t.enqueue(u.device, &workerapi.Command{
+			Kind: workerapi.Copy, Queue: c.queue, Box: box, Buffer: m.dst.allocation.buffer.id, SrcBuffer: m.src.allocation.buffer.id,
 		}, nil)
 		if c.done += box.Width * box.Rows * box.Slices; c.done == m.src.Packed() {
 			c.moves, c.done = c.moves[1:], 0
@@ -187,18 +187,18 @@ func (*memcpy) run(t *task, u *unit) (bool, error) {
 }
 
 // box returns the largest command that continues the move after done bytes.
-func (m *move) box(done uint64) worker.Box {
+func (m *move) box(done uint64) workerapi.Box {
 	part := devicemem.Range{Start: done, Size: m.src.Packed() - done}
 	part.Size = min(m.src.Box(part).Packed(), m.dst.Box(part).Packed())
 	shape := m.src.Box(part)
 	if len(m.src.Strides) == 0 {
 		shape = m.dst.Box(part)
 	}
-	side := func(s span) worker.Side {
+	side := func(s span) workerapi.Side {
 		if len(s.Strides) == 0 {
 			return packedSide(shape, s.allocation.offset+s.Start+done)
 		}
 		return s.side(s.Box(part))
 	}
-	return worker.Box{Width: shape.Width, Rows: shape.Rows, Slices: shape.Slices, Src: side(m.src), Dst: side(m.dst)}
+	return workerapi.Box{Width: shape.Width, Rows: shape.Rows, Slices: shape.Slices, Src: side(m.src), Dst: side(m.dst)}
 }

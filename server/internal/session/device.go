@@ -9,19 +9,19 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // Device is one of the daemon's devices, which all sessions share.
 type Device struct {
 	number int
-	info   worker.Device
+	info   workerapi.Device
 	share  *scheduler.Share
 	depth  atomic.Int64
 }
 
 // NewDevice returns the device that workers list at number.
-func NewDevice(number int, info worker.Device, share *scheduler.Share) *Device {
+func NewDevice(number int, info workerapi.Device, share *scheduler.Share) *Device {
 	return &Device{number: number, info: info, share: share}
 }
 
@@ -85,8 +85,8 @@ func (s *Session) device(number uint32) (*device, error) {
 	return nil, fault.NoDevice.Errorf("there is no device %d that this session may use", number)
 }
 
-func (d *device) laneOf(queue worker.Queue) scheduler.Lane {
-	return scheduler.Lane(d.number*int(worker.Queues) + int(queue) + 1)
+func (d *device) laneOf(queue workerapi.Queue) scheduler.Lane {
+	return scheduler.Lane(d.number*int(workerapi.Queues) + int(queue) + 1)
 }
 
 func (d *device) addDepth(n int64) {

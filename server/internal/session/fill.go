@@ -5,7 +5,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // memset is omp_target_memset.
@@ -34,12 +34,12 @@ func (m *memset) run(t *task, u *unit) (bool, error) {
 	if m.size == 0 {
 		return true, nil
 	}
-	queue := t.queueFor(u.device, true, worker.Upload)
+	queue := t.queueFor(u.device, true, workerapi.Upload)
 	if !t.mayQueue(u.device.laneOf(queue)) {
 		return false, nil
 	}
 	at := u.pointers[0]
-	c := worker.Command{Kind: worker.Fill, Queue: queue, Buffer: at.allocation.buffer.id, Size: m.size, Value: m.value}
+	c := workerapi.Command{Kind: workerapi.Fill, Queue: queue, Buffer: at.allocation.buffer.id, Size: m.size, Value: m.value}
 	c.Box.Dst.Offset = at.allocation.offset + at.offset
 	t.enqueue(u.device, &c, nil)
 	return true, nil

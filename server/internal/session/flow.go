@@ -7,7 +7,7 @@ import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/scheduler"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // span is strided bytes of device memory.
@@ -30,7 +30,7 @@ type flow struct {
 	size      uint64
 	offset    uint64 // in the task's input or output
 	shelf     int
-	queue     worker.Queue
+	queue     workerapi.Queue
 	lane      scheduler.Lane // 0 until the flow starts
 	literal   bool           // it holds attached pointers alone, and takes no input
 	relay     *flow          // takes over its windows, for a copy between devices
@@ -55,7 +55,7 @@ func (f *flow) add(d *device, x transfer) *flow {
 }
 
 // begin picks the slots and the queue of a flow that starts now.
-func (t *task) begin(f *flow, launches bool, bulkShelf int, bulkQueue worker.Queue) {
+func (t *task) begin(f *flow, launches bool, bulkShelf int, bulkQueue workerapi.Queue) {
 	if f.lane != 0 {
 		return
 	}
@@ -65,7 +65,7 @@ func (t *task) begin(f *flow, launches bool, bulkShelf int, bulkQueue worker.Que
 		f.shelf = smallShelf
 	}
 	if small && launches {
-		f.queue = worker.Compute
+		f.queue = workerapi.Compute
 	}
 	f.lane = f.device.laneOf(f.queue)
 }
@@ -75,7 +75,7 @@ func (t *task) upload(f *flow, launches bool) bool {
 	if f == nil {
 		return true
 	}
-	t.begin(f, launches, uploadShelf, worker.Upload)
+	t.begin(f, launches, uploadShelf, workerapi.Upload)
 	for t.write(f) && f.opened < f.size {
 		w := t.openWindow(f)
 		if w == nil {
@@ -90,7 +90,7 @@ func (t *task) upload(f *flow, launches bool) bool {
 // write issues the windows that hold their bytes. It reports false if it was held up.
 func (t *task) write(f *flow) bool {
 	for f.windows.Len() > 0 && (*f.windows.At(0)).ready {
-		if !t.issueWindow(worker.Write, *f.windows.At(0)) {
+		if !t.issueWindow(workerapi.Write, *f.windows.At(0)) {
 			return false
 		}
 		f.windows.Pop().release()
@@ -103,7 +103,7 @@ func (t *task) download(f *flow, launches bool) bool {
 	if f == nil {
 		return true
 	}
-	t.begin(f, launches, downloadShelf, worker.Download)
+	t.begin(f, launches, downloadShelf, workerapi.Download)
 	reading := &t.output.windows
 	for f.index < len(f.transfers) {
 		if reading.Len() == 0 || (*reading.At(reading.Len() - 1)).ready {
@@ -119,7 +119,7 @@ func (t *task) download(f *flow, launches bool) bool {
 			t.output.unsent++
 		}
 		w := *reading.At(reading.Len() - 1)
-		if w.ready = t.issueWindow(worker.Read, w); !w.ready {
+		if w.ready = t.issueWindow(workerapi.Read, w); !w.ready {
 			return false
 		}
 	}
@@ -127,7 +127,7 @@ func (t *task) download(f *flow, launches bool) bool {
 }
 
 // issueWindow queues the commands for a window, and reports whether all went.
-func (t *task) issueWindow(kind worker.Kind, w *window) bool {
+func (t *task) issueWindow(kind workerapi.Kind, w *window) bool {
 	f := w.flow
 	for w.issued < w.Size {
 		if !t.mayQueue(f.lane) {
@@ -137,9 +137,9 @@ func (t *task) issueWindow(kind worker.Kind, w *window) bool {
 		part := devicemem.Range{Start: f.done, Size: min(x.Packed()-f.done, w.Size-w.issued)}
 		box := x.Box(part)
 		part.Size = box.Packed()
-		c := worker.Command{Kind: kind, Queue: f.queue, Buffer: x.allocation.buffer.id}
-		c.Box = worker.Box{Width: box.Width, Rows: box.Rows, Slices: box.Slices, Src: x.side(box), Dst: packedSide(box, w.slot+w.issued)}
-		if kind == worker.Write {
+		c := workerapi.Command{Kind: kind, Queue: f.queue, Buffer: x.allocation.buffer.id}
+		c.Box = workerapi.Box{Width: box.Width, Rows: box.Rows, Slices: box.Slices, Src: x.side(box), Dst: packedSide(box, w.slot+w.issued)}
+		if kind == workerapi.Write {
 			c.Box.Src, c.Box.Dst = c.Box.Dst, c.Box.Src
 			x.patch(part, w.bytes()[w.issued:])
 		}
@@ -154,16 +154,16 @@ func (t *task) issueWindow(kind worker.Kind, w *window) bool {
 	return true
 }
 
-func (s span) side(box devicemem.Box) worker.Side {
-	return worker.Side{Offset: s.allocation.offset + box.Start, RowPitch: box.RowPitch, SlicePitch: box.SlicePitch}
+func (s span) side(box devicemem.Box) workerapi.Side {
+	return workerapi.Side{Offset: s.allocation.offset + box.Start, RowPitch: box.RowPitch, SlicePitch: box.SlicePitch}
 }
 
 // packedSide lays a box out without gaps.
-func packedSide(box devicemem.Box, offset uint64) worker.Side {
+func packedSide(box devicemem.Box, offset uint64) workerapi.Side {
 	if box.Rows*box.Slices == 1 {
-		return worker.Side{Offset: offset}
+		return workerapi.Side{Offset: offset}
 	}
-	return worker.Side{Offset: offset, RowPitch: box.Width, SlicePitch: box.Width * box.Rows}
+	return workerapi.Side{Offset: offset, RowPitch: box.Width, SlicePitch: box.Width * box.Rows}
 }
 
 func (x *transfer) hostLayout() devicemem.Layout {

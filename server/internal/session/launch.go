@@ -6,18 +6,17 @@ import (
 	"sync"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/worksize"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // launch is a kernel with its work size and arguments.
 type launch struct {
-	kernel                *kernel
-	dimensions            int
-	offset, global, local [3]uint64
-	workItems             uint64
-	arguments             []argument
+	kernel    *kernel
+	size      worksize.Range
+	arguments []argument
 }
 
 // region is the memory of a launch's job. One that has ended serves the next.
@@ -66,71 +65,13 @@ func (s *Session) setLaunch(r *recipe, l *launch, request *pb.LaunchRequest) err
 		return err
 	}
 	l.kernel, r.device, r.construct, r.work = k, d, devicemem.Region, l
-	if err := l.setWorkSize(request.GetGlobalSize(), request.GetLocalSize(), &d.info); err != nil {
-		return err
-	}
-	if err := l.setOffset(request.GetGlobalOffset()); err != nil {
-		return err
+	if l.size, err = worksize.New(request.GetGlobalSize(), request.GetLocalSize(), request.GetGlobalOffset(), k.Limits(d.info.MaxWorkItems)); err != nil {
+		return fault.WorkSize.Errorf("kernel %s: %w", k.Name, err)
 	}
 	if err := l.setArguments(r, request.GetArguments()); err != nil {
 		return err
 	}
 	return r.addItems(request.GetMaps()...)
-}
-
-func (l *launch) setWorkSize(global, local []uint64, device *worker.Device) error {
-	k := l.kernel
-	refuse := func(format string, args ...any) error {
-		return fault.WorkSize.Errorf("kernel %s: "+format, append([]any{k.Name}, args...)...)
-	}
-	if l.dimensions = len(global); l.dimensions < 1 || l.dimensions > len(l.global) {
-		return refuse("the global size has %d dimensions; it needs 1 to 3", l.dimensions)
-	}
-	if len(local) != 0 && len(local) != l.dimensions {
-		return refuse("the local size has %d dimensions, but the global size has %d", len(local), l.dimensions)
-	}
-	copy(l.global[:], global)
-	l.workItems = 1
-	for _, n := range global {
-		var overflow uint64
-		if overflow, l.workItems = bits.Mul64(l.workItems, n); overflow != 0 {
-			return refuse("the global size %v overflows", global)
-		}
-	}
-	if required := &k.RequiredWorkGroup; required[0] != 0 {
-		if len(local) == 0 {
-			local = required[:l.dimensions]
-		}
-		given := [3]uint64{1, 1, 1}
-		if copy(given[:], local); given != *required {
-			return refuse("it requires the local size %v, not %v", *required, local)
-		}
-	}
-	group := uint64(1)
-	for i, n := range local {
-		switch {
-		case n == 0 || global[i]%n != 0:
-			return refuse("the local size %v does not divide the global size %v", local, global)
-		case n > device.MaxWorkItems[i]:
-			return refuse("the local size %v is more than the device's %v", local, device.MaxWorkItems)
-		}
-		if group *= n; group > k.MaxWorkGroup {
-			return refuse("the local size %v has more than the %d work-items that a group can have", local, k.MaxWorkGroup)
-		}
-	}
-	copy(l.local[:], local)
-	return nil
-}
-
-func (l *launch) setOffset(offset []uint64) error {
-	fits := len(offset) == 0 || len(offset) == l.dimensions
-	for i := 0; fits && i < len(offset); i++ {
-		l.offset[i], fits = offset[i], devicemem.Range{Start: offset[i], Size: l.global[i]}.Valid()
-	}
-	if !fits {
-		return fault.WorkSize.Errorf("kernel %s: the offset %v does not fit the global size %v", l.kernel.Name, offset[:min(len(offset), len(l.offset)+1)], l.global[:l.dimensions])
-	}
-	return nil
 }
 
 func (l *launch) prepare(u *unit) error {
@@ -182,27 +123,27 @@ func (l *launch) eachPointer(u *unit, visit func(index int, at storage, lead uin
 }
 
 func (l *launch) run(t *task, u *unit) (bool, error) {
-	if l.workItems == 0 {
+	if l.size.Items() == 0 {
 		return true, nil
 	}
 	d, k, s := u.device, l.kernel, t.session
 	// A task in line for its turn is not held up again: the seat may be kept for it.
-	if t.turn == nil && !t.mayQueue(d.laneOf(worker.Compute)) || !d.takeTurn(t, k.kind+uint64(bits.Len64(l.workItems))) {
+	if t.turn == nil && !t.mayQueue(d.laneOf(workerapi.Compute)) || !d.takeTurn(t, k.kind+uint64(bits.Len64(l.size.Items()))) {
 		return false, nil
 	}
 	s.args = slices.Grow(s.args[:0], len(l.arguments))
 	for i := range l.arguments {
-		s.args = append(s.args, worker.Arg{Value: l.arguments[i].value, Offset: l.arguments[i].localSize})
+		s.args = append(s.args, workerapi.Arg{Value: l.arguments[i].value, Offset: l.arguments[i].localSize})
 	}
 	_ = l.eachPointer(u, func(i int, at storage, _ uint64) error {
-		s.args[i] = worker.Arg{Buffer: at.allocation.buffer.id, Offset: at.allocation.offset + at.offset}
+		s.args[i] = workerapi.Arg{Buffer: at.allocation.buffer.id, Offset: at.allocation.offset + at.offset}
 		return nil
 	})
 	t.kernels++
 	d.kernelStarted()
-	t.enqueue(d, &worker.Command{
-		Kind: worker.Launch, Program: k.program.id, Kernel: k.index,
-		Dimensions: l.dimensions, Offset: l.offset, Global: l.global, Local: l.local, Args: s.args,
+	t.enqueue(d, &workerapi.Command{
+		Kind: workerapi.Launch, Program: k.program.id, Kernel: k.index,
+		Range: l.size, Args: s.args,
 	}, nil)
 	return true, nil
 }

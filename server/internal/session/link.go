@@ -6,7 +6,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
 )
 
 // resultCost is about what a result takes of the daemon's memory, data aside.
@@ -129,7 +129,7 @@ func (l *link) acknowledge(sequence uint64) {
 // keepMapped is the pool of a payload in staging. While gRPC holds the payload,
 // the worker's Process stays reachable, and so its staging stays mapped.
 type keepMapped struct {
-	process *worker.Process
+	process *supervisor.Process
 }
 
 func (keepMapped) Get(length int) *[]byte { return new(make([]byte, length)) }

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // Bounds of what a session keeps for reuse on one device.
@@ -113,7 +113,7 @@ func (d *device) trim(bound uint64) {
 func (d *device) free(b *buffer) {
 	d.buffers--
 	d.freeing += b.size
-	d.session.submit(&worker.Command{Kind: worker.Free, Buffer: b.id}, pending{device: d, buffer: b})
+	d.session.submit(&workerapi.Command{Kind: workerapi.Free, Buffer: b.id}, pending{device: d, buffer: b})
 }
 
 func (d *device) freed(b *buffer) {
@@ -147,18 +147,18 @@ func (d *device) reportPool() {
 
 func (d *device) allocate(b *buffer) {
 	b.id = d.session.newHandle()
-	d.session.submit(&worker.Command{Kind: worker.Allocate, Buffer: b.id, Size: b.size, Pinned: b.pinned}, pending{device: d, buffer: b})
+	d.session.submit(&workerapi.Command{Kind: workerapi.Allocate, Buffer: b.id, Size: b.size, Pinned: b.pinned}, pending{device: d, buffer: b})
 }
 
-func (d *device) allocated(b *buffer, c *worker.Completion) {
+func (d *device) allocated(b *buffer, c *workerapi.Completion) {
 	switch {
-	case c.Status == worker.OutOfMemory && b.state == allocating && d.pooled > 0:
+	case c.Status == workerapi.OutOfMemory && b.state == allocating && d.pooled > 0:
 		// A driver can run out before the account does.
 		d.trim(0)
 		b.state = retrying
 		d.allocate(b)
 		return
-	case c.Status != worker.Done:
+	case c.Status != workerapi.Done:
 		b.state = refused
 		d.closeSlab(b)
 		d.release(b.size)

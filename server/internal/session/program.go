@@ -10,7 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 const (
@@ -35,7 +35,7 @@ type program struct {
 }
 
 type kernel struct {
-	worker.Kernel
+	workerapi.Kernel
 	program *program
 	index   int
 	kind    uint64 // tells it from others, for the fair share's estimates
@@ -58,7 +58,7 @@ func (t *task) build(r *pb.BuildRequest) error {
 	if size > wire.MaxSource {
 		return fault.Limit.Errorf("the source and its options have %d bytes; the most is %d", size, wire.MaxSource)
 	}
-	if err := worker.CheckOptions(r.GetOptions()); err != nil {
+	if err := workerapi.CheckOptions(r.GetOptions()); err != nil {
 		return fault.Invalid.Errorf("%w", err)
 	}
 	t.job = &buildJob{r, &program{id: t.session.newHandle(), device: d, users: 1}}
@@ -77,7 +77,7 @@ func (j *buildJob) step(t *task) (bool, error) {
 	s.buildBegan = s.now
 	s.watch(s.config.Account.BuildTimeout())
 	t.commands, t.lane = 1, mixedLane
-	c := worker.Command{Kind: worker.Build, Program: j.program.id, Source: j.request.GetSource(), Options: j.request.GetOptions()}
+	c := workerapi.Command{Kind: workerapi.Build, Program: j.program.id, Source: j.request.GetSource(), Options: j.request.GetOptions()}
 	s.submit(&c, pending{device: j.program.device, task: t})
 	return true, nil
 }
@@ -85,14 +85,14 @@ func (j *buildJob) step(t *task) (bool, error) {
 func (*buildJob) end(*task, bool) {}
 
 // built notes the end of the task's build.
-func (t *task) built(c *worker.Completion) {
+func (t *task) built(c *workerapi.Completion) {
 	s := t.session
 	j, _ := t.job.(*buildJob)
 	p := j.program
 	s.config.Observer.Built(p.device.number, s.now.Sub(s.buildBegan), c.Cached)
 	t.result.StartUnixNanos, t.result.EndUnixNanos = s.buildBegan.UnixNano(), s.now.UnixNano()
 	s.buildBegan, t.commands = time.Time{}, 0
-	if t.wake(); c.Status != worker.Done {
+	if t.wake(); c.Status != workerapi.Done {
 		t.fail(failure(c))
 		return
 	}
@@ -112,14 +112,14 @@ func (t *task) built(c *worker.Completion) {
 // validText makes a worker's words fit for a protobuf string.
 func validText(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
 
-var addressSpaces = map[worker.Space]pb.AddressSpace{
-	worker.ByValue:  pb.AddressSpace_ADDRESS_SPACE_PRIVATE,
-	worker.Global:   pb.AddressSpace_ADDRESS_SPACE_GLOBAL,
-	worker.Constant: pb.AddressSpace_ADDRESS_SPACE_CONSTANT,
-	worker.Local:    pb.AddressSpace_ADDRESS_SPACE_LOCAL,
+var addressSpaces = map[workerapi.Space]pb.AddressSpace{
+	workerapi.ByValue:  pb.AddressSpace_ADDRESS_SPACE_PRIVATE,
+	workerapi.Global:   pb.AddressSpace_ADDRESS_SPACE_GLOBAL,
+	workerapi.Constant: pb.AddressSpace_ADDRESS_SPACE_CONSTANT,
+	workerapi.Local:    pb.AddressSpace_ADDRESS_SPACE_LOCAL,
 }
 
-func describeKernel(k *worker.Kernel) *pb.Kernel {
+func describeKernel(k *workerapi.Kernel) *pb.Kernel {
 	described := &pb.Kernel{Name: validText(k.Name), MaxWorkGroup: k.MaxWorkGroup}
 	if k.RequiredWorkGroup[0] != 0 {
 		described.RequiredWorkGroup = k.RequiredWorkGroup[:]
@@ -158,6 +158,6 @@ func (p *program) release() {
 		s := p.device.session
 		s.programCount--
 		s.kernelCount -= len(p.kernels)
-		s.submit(&worker.Command{Kind: worker.Discard, Program: p.id}, pending{device: p.device})
+		s.submit(&workerapi.Command{Kind: workerapi.Discard, Program: p.id}, pending{device: p.device})
 	}
 }

@@ -22,15 +22,15 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
+	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )
 
 // Config is what a session is made of.
 type Config struct {
 	Account     *tenant.Account
-	Devices     []*Device       // those that it may use
-	Worker      *worker.Process // with StagingSize bytes of staging; the session closes it
+	Devices     []*Device           // those that it may use
+	Worker      *supervisor.Process // with StagingSize bytes of staging; the session closes it
 	Observer    Observer
 	Grace       time.Duration // how long it outlives a broken stream
 	IdleTimeout time.Duration // how long it lasts unused without a stream; 0 for ever
@@ -98,7 +98,8 @@ func New(config Config) *Session {
 	s.allocators, s.built = map[uint64]*allocator{}, map[uint64]*program{}
 	s.lock()
 	defer s.unlock()
-	s.cutStaging(config.Worker.Staging())
+	config.Worker.Staging().Retain() // until the session is garbage
+	s.cutStaging(config.Worker.Staging().Bytes())
 	for _, d := range config.Devices {
 		s.devices = append(s.devices, s.join(d))
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
+	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
 )
 
 // These tests bring about what no request should be able to: a panic, and a lock
@@ -61,7 +61,7 @@ func newRig(t *testing.T) *rig {
 func (r *rig) open(name string, limits tenant.Limits, observer hook) (s *Session, region func(kernel string) error) {
 	t := r.t
 	t.Helper()
-	process, err := worker.Start(t.Context(), worker.Options{Command: []string{testbed.Binary(t), "worker"}, Staging: StagingSize, CacheDir: r.cache})
+	process, err := supervisor.Start(t.Context(), supervisor.Options{Command: []string{testbed.Binary(t), "worker"}, Staging: StagingSize, CacheDir: r.cache})
 	if err != nil {
 		t.Fatal(err)
 	}

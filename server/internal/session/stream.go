@@ -30,7 +30,7 @@ func (s *Session) Connect(shared bool) *Stream {
 
 // Staging returns the file that a client on this host may map, and its size.
 func (s *Session) Staging() (file *os.File, size uint64) {
-	return s.config.Worker.StagingFile(), StagingSize
+	return s.config.Worker.Staging().File(), StagingSize
 }
 
 // Resume takes the session from its former stream. It is told the last frame

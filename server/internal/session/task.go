@@ -10,7 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // taskCost is about what an operation takes of the daemon's memory, data aside.
@@ -175,7 +175,7 @@ func (t *task) finish(err error) {
 			s.config.Observer.Refused(fault.ClassOf(err))
 		}
 		if t.sent && s.lost == nil {
-			s.config.Worker.Submit(&worker.Command{Kind: worker.Forget, Task: r.GetId()})
+			s.config.Worker.Submit(&workerapi.Command{Kind: workerapi.Forget, Task: r.GetId()})
 		}
 	}
 	if r.GetEndUnixNanos() == 0 {

@@ -8,7 +8,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/mapproto"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // recipe is a checked request for a construct, a copy or a fill. It never
@@ -84,7 +84,7 @@ func (t *task) runSequence(j *sequence) {
 		}
 	}
 	if t.job = j; len(j.units) > 0 {
-		t.node.Lane = j.units[0].device.laneOf(worker.Compute)
+		t.node.Lane = j.units[0].device.laneOf(workerapi.Compute)
 	}
 }
 

@@ -21,7 +21,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/tofrom-dev/tofrom/server/internal/worker"
+	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 const (
@@ -38,16 +39,16 @@ type Pool struct {
 	pending sync.WaitGroup // starts and retirements
 
 	mu      sync.Mutex
-	recipes map[string]worker.Options // by tenant
-	spares  []*spare                  // the least recently wanted first
+	options map[string]supervisor.Options // by tenant
+	spares  []*spare                      // the least recently wanted first
 }
 
 type spare struct {
 	tenant  string
-	recipe  worker.Options
+	options supervisor.Options
 	cancel  context.CancelFunc
 	ready   chan struct{}
-	process *worker.Process // this or err is set before ready is closed
+	process *supervisor.Process // this or err is set before ready is closed
 	err     error
 }
 
@@ -58,18 +59,18 @@ func NewPool(log *slog.Logger) *Pool {
 }
 
 // Configure says how to start each tenant's workers, and renews the spares to match.
-func (p *Pool) Configure(recipes map[string]worker.Options) {
+func (p *Pool) Configure(options map[string]supervisor.Options) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.recipes = recipes
+	p.options = options
 	p.spares = slices.DeleteFunc(p.spares, func(s *spare) bool {
-		stale := !reflect.DeepEqual(s.recipe, recipes[s.tenant])
+		stale := !reflect.DeepEqual(s.options, options[s.tenant])
 		if stale {
 			p.retire(s)
 		}
 		return stale
 	})
-	for _, tenant := range slices.Sorted(maps.Keys(recipes)) {
+	for _, tenant := range slices.Sorted(maps.Keys(options)) {
 		if len(p.spares) < maxSpares && p.index(tenant) < 0 {
 			p.spares = slices.Insert(p.spares, 0, p.start(tenant))
 		}
@@ -78,7 +79,7 @@ func (p *Pool) Configure(recipes map[string]worker.Options) {
 
 // Inspect returns the devices that the tenant's spare has found and the
 // protections that it lacks, and leaves it a spare.
-func (p *Pool) Inspect(ctx context.Context, tenant string) (devices []worker.Device, missing []string, err error) {
+func (p *Pool) Inspect(ctx context.Context, tenant string) (devices []workerapi.Device, missing []string, err error) {
 	p.mu.Lock()
 	s := p.spares[p.index(tenant)]
 	p.mu.Unlock()
@@ -89,7 +90,7 @@ func (p *Pool) Inspect(ctx context.Context, tenant string) (devices []worker.Dev
 }
 
 // Take returns an unused worker for the tenant, which the caller then owns.
-func (p *Pool) Take(ctx context.Context, tenant string) (*worker.Process, error) {
+func (p *Pool) Take(ctx context.Context, tenant string) (*supervisor.Process, error) {
 	for retried := false; ; retried = true {
 		s, err := p.claim(tenant)
 		if err != nil {
@@ -112,7 +113,7 @@ func (p *Pool) Take(ctx context.Context, tenant string) (*worker.Process, error)
 func (p *Pool) claim(tenant string) (s *spare, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if _, known := p.recipes[tenant]; !known {
+	if _, known := p.options[tenant]; !known {
 		return nil, fmt.Errorf("tenant %s gets no more workers", tenant)
 	}
 	if i := p.index(tenant); i >= 0 {
@@ -142,14 +143,14 @@ func (p *Pool) index(tenant string) int {
 
 func (p *Pool) start(tenant string) *spare {
 	ctx, cancel := context.WithTimeout(p.life, startTimeout)
-	s := &spare{tenant: tenant, recipe: p.recipes[tenant], cancel: cancel, ready: make(chan struct{})}
+	s := &spare{tenant: tenant, options: p.options[tenant], cancel: cancel, ready: make(chan struct{})}
 	p.pending.Go(func() {
 		defer close(s.ready)
 		defer cancel()
-		options := s.recipe
+		options := s.options
 		options.Command = []string{ownBinary(), "worker"}
 		options.Stderr = &diagnostics{log: p.log.With("tenant", tenant)}
-		s.process, s.err = worker.Start(ctx, options)
+		s.process, s.err = supervisor.Start(ctx, options)
 	})
 	return s
 }

@@ -1,240 +1,32 @@
 package worker
 
-import (
-	"context"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"io"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"runtime"
-	"sync"
-	"time"
+/*
+#include <signal.h>
+#include <stdio.h>
 
-	"golang.org/x/sys/unix"
-
-	"github.com/tofrom-dev/tofrom/internal/rawio"
-	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
-)
-
-const (
-	// keptBatch is the largest command buffer that is kept for the next batch.
-	keptBatch = 256 << 10
-	// lastWords bounds the wait for a dead worker's pipes to close.
-	lastWords = 500 * time.Millisecond
-)
-
-// Options say how to start a worker.
-type Options struct {
-	Command  []string       // runs executor.Main: {path of tofrom, "worker"}
-	Staging  int            // bytes of memory shared with the worker
-	CacheDir string         // the tenant's program cache, made if absent; the only writable folder
-	Memory   uint64         // device memory that the session may hold, from which the process's cap follows; 0 is no cap
-	Sandbox  sandbox.Policy // what else it may reach
-	Warm     []int          // devices to open before Start returns, for a worker that is started ahead
-	Stderr   io.Writer      // gets the first MiB of the driver's diagnostics, until Close returns; may be nil
+static void prepare_process(void) {
+	setvbuf(stdout, NULL, _IONBF, 0);
+	int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGABRT, SIGSYS};
+	for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) signal(faults[i], SIG_DFL);
 }
 
-// Process is a running worker.
-type Process struct {
-	child    *child
-	greeting Greeting
-	staging  []byte
-	memfd    *os.File   // behind staging
-	pipes    []*os.File // the daemon's ends
-
-	batch    encoder
-	commands *sender
-	replies  frameReader
-	failure  error // Receive's final error
-
-	output     output
-	stderrTail string // set when readers is done
-	readers    sync.WaitGroup
-	closing    sync.Once
-}
-
-// Start starts a worker and returns once it has listed the devices.
-// ctx bounds only the start. A device's context is made at its first use.
-func Start(ctx context.Context, o Options) (*Process, error) {
-	p := &Process{}
-	if err := p.spawn(o); err != nil {
-		closeAll(append(p.pipes, p.memfd))
-		return nil, fmt.Errorf("start a worker: %w", err)
-	}
-	stop := context.AfterFunc(ctx, p.Close)
-	frame, err := p.replies.next()
-	if err == nil {
-		p.greeting, err = decodeGreeting(frame)
-	}
-	switch {
-	case !stop():
-		err = fmt.Errorf("start a worker: %w", context.Cause(ctx))
-	case err != nil:
-		err = p.end(err)
-	case p.greeting.Failure != "":
-		err = errors.New(p.greeting.Failure)
-	default:
-		return p, nil
-	}
-	p.Close()
-	return nil, err
-}
-
-func (p *Process) spawn(o Options) error {
-	cmd, err := workerCommand(o)
-	if err != nil {
-		return err
-	}
-	staging, err := newStaging(o.Staging)
-	if err != nil {
-		return err
-	}
-	p.memfd = staging
-	var theirs []*os.File
-	defer func() { closeAll(theirs) }()
-	if p.staging, err = mapStaging(int(staging.Fd()), o.Staging); err != nil {
-		return err
-	}
-	runtime.AddCleanup(p, func(memory []byte) { _ = unix.Munmap(memory) }, p.staging)
-
-	var commands, replies, stdout, stderr struct{ ours, theirs *os.File }
-	for _, pipe := range []*struct{ ours, theirs *os.File }{&commands, &replies, &stdout, &stderr} {
-		if pipe.ours, pipe.theirs, err = os.Pipe(); err != nil {
-			return err
-		}
-		if pipe == &commands {
-			pipe.ours, pipe.theirs = pipe.theirs, pipe.ours
-		}
-		p.pipes, theirs = append(p.pipes, pipe.ours), append(theirs, pipe.theirs)
-	}
-	if p.commands, err = newSender(commands.ours); err != nil {
-		return err
-	}
-	p.replies = frameReader{source: rawio.New(replies.ours), limit: maxReply}
-	p.output.pipe = stdout.ours
-
-	cmd.Stdout, cmd.Stderr = stdout.theirs, stderr.theirs
-	cmd.ExtraFiles = []*os.File{commands.theirs, replies.theirs, staging}
-	if p.child, err = startChild(cmd); err != nil {
-		return err
-	}
-	p.readers.Go(p.output.collect)
-	p.readers.Go(func() { p.stderrTail = relayStderr(stderr.ours, o.Stderr) })
-	return nil
-}
-
-func workerCommand(o Options) (*exec.Cmd, error) {
-	if len(o.Command) == 0 || o.CacheDir == "" {
-		return nil, errors.New("a command and a cache folder are required")
-	}
-	cacheDir, err := filepath.Abs(o.CacheDir)
-	if err != nil {
-		return nil, err
-	}
-	if err := os.MkdirAll(cacheDir, 0o700); err != nil {
-		return nil, err
-	}
-	setup, err := json.Marshal(Setup{Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm})
-	if err != nil {
-		return nil, err
-	}
-	cmd := exec.Command(o.Command[0], o.Command[1:]...)
-	cmd.Env = append(environment(os.Environ(), cacheDir), setupVariable+"="+string(setup))
-	return cmd, nil
-}
-
-func closeAll(files []*os.File) {
-	for _, f := range files {
-		_ = f.Close()
+static void adopt_driver_signals(void) {
+	for (int number = 1; number <= SIGSYS; number++) {
+		struct sigaction action;
+		if (sigaction(number, NULL, &action) || action.sa_flags & SA_ONSTACK) continue;
+		if (action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN) continue;
+		action.sa_flags |= SA_ONSTACK;
+		sigaction(number, &action, NULL);
 	}
 }
+*/
+import "C"
 
-// Devices lists the devices that the worker found.
-func (p *Process) Devices() []Device { return p.greeting.Devices }
+// prepareProcess runs before a driver loads. It unbuffers C's standard output, so that a kernel's
+// printf is in the pipe when its launch ends. It also takes faults away from the Go runtime, so that
+// a kernel's wild store ends the worker by its signal and not with a traceback of innocent goroutines.
+func prepareProcess() { C.prepare_process() }
 
-// Missing names the protections that this kernel lacks.
-func (p *Process) Missing() []string { return p.greeting.Missing }
-
-// PID returns the worker's process number.
-func (p *Process) PID() int { return p.child.pid }
-
-// Staging returns the memory shared with the worker, which may change it at any time.
-// It stays mapped, after Close too, as long as p is reachable.
-func (p *Process) Staging() []byte { return p.staging }
-
-// StagingFile returns the file behind staging, whose size is sealed. Close closes it.
-func (p *Process) StagingFile() *os.File { return p.memfd }
-
-// Submit adds c to the batch and does not keep it. The caller serialises Submit and Flush.
-func (p *Process) Submit(c *Command) { p.batch.command(c) }
-
-// Flush hands over the batch. It never blocks, even if the worker stalls.
-func (p *Process) Flush() {
-	if len(p.batch) == 0 {
-		return
-	}
-	p.commands.send(p.batch)
-	if p.batch = p.batch[:0]; cap(p.batch) > keptBatch {
-		p.batch = nil
-	}
-}
-
-// Receive waits for at least one completion and appends all that have arrived to into.
-// Only one goroutine may call it. An error is final and says how the worker ended.
-func (p *Process) Receive(into []Completion) ([]Completion, error) {
-	had := len(into)
-	for p.failure == nil && (len(into) == had || p.replies.ready()) {
-		var c Completion
-		frame, err := p.replies.next()
-		if err == nil {
-			c, err = decodeCompletion(frame)
-		}
-		if err != nil {
-			p.failure = p.end(err)
-			break
-		}
-		into = append(into, c)
-	}
-	if len(into) == had {
-		return into, p.failure
-	}
-	p.output.stale.Store(true)
-	return into, nil
-}
-
-// end stops a worker whose replies have failed with cause, and says what became of it.
-func (p *Process) end(cause error) error {
-	p.Close()
-	ending := p.child.ending
-	if errors.Is(cause, errMalformed) {
-		ending = "sent a malformed reply"
-	} else if p.child.strayed && len(p.greeting.Devices) > 0 {
-		ending += ", as when a kernel goes outside its arrays"
-	}
-	if p.stderrTail != "" {
-		ending += "; its last output was:\n" + p.stderrTail
-	}
-	return errors.New("the worker " + ending)
-}
-
-// TakeOutput returns what kernels have printed since the last call, which includes all from
-// launches whose Completion was received. Beyond 1 MiB, a closing line says how much was dropped.
-func (p *Process) TakeOutput() []byte { return p.output.take() }
-
-// Close kills the worker and its children, and reaps it. It leaves the contents of staging
-// alone, because a client may not have read its last download yet.
-// It makes Receive return, and may be called more than once and concurrently.
-func (p *Process) Close() {
-	p.closing.Do(func() {
-		p.child.kill()
-		<-p.child.reaped
-		for _, pipe := range p.pipes {
-			_ = pipe.SetReadDeadline(time.Now().Add(lastWords))
-		}
-		p.readers.Wait()
-		closeAll(append(p.pipes, p.memfd))
-	})
-}
+// adoptDriverSignals moves the handlers that a driver has installed to the signal stack, as Go
+// requires. They are kept: PoCL's steps over an integer division by zero, which OpenCL says must not trap.
+func adoptDriverSignals() { C.adopt_driver_signals() }

@@ -1,0 +1,154 @@
+package headers
+
+import (
+	"io/fs"
+	"strings"
+)
+
+type file struct {
+	info  fs.FileInfo // nil if the text is in no file
+	lines []line
+	guard string // the macro of an #ifndef around the whole file, if any
+	once  string // the macro that stands in for its #pragma once, if any
+	open  int    // how many expansions of it are under way
+}
+
+// A line is what the preprocessor takes as one: backslashes and comments can
+// spread it over several lines of the file.
+type line struct {
+	text      string // as written, with its newline
+	blank     bool   // nothing but spaces and comments
+	directive string // the word after a leading #
+	argument  string // the rest of a directive, without comments
+}
+
+// macro returns the name that a #define, #undef or #ifndef is about.
+func (l line) macro() string { return leadingWord(l.argument) }
+
+func leadingWord(s string) string {
+	rest := strings.TrimLeftFunc(s, func(r rune) bool {
+		return r == '_' || '0' <= r && r <= '9' || 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z'
+	})
+	return s[:len(s)-len(rest)]
+}
+
+func splitLines(text string) []line {
+	var lines []line
+	for text != "" {
+		size, code, ending := scanLine(text)
+		code = strings.TrimSpace(code)
+		l := line{text: text[:size] + ending, blank: code == ""}
+		if rest, ok := strings.CutPrefix(code, "#"); ok {
+			rest = strings.TrimSpace(rest)
+			l.directive = leadingWord(rest)
+			l.argument = strings.TrimSpace(rest[len(l.directive):])
+		}
+		lines = append(lines, l)
+		text = text[size:]
+	}
+	return lines
+}
+
+// scanLine measures the first line of text, and returns it without comments
+// and splices. If the text ends first, ending is what keeps the line from
+// running on into whatever is put after it.
+func scanLine(text string) (size int, code, ending string) {
+	const (
+		inCode = iota
+		inLiteral
+		inLineComment
+		inBlockComment
+	)
+	var (
+		out             []byte
+		state           = inCode
+		previous, quote byte // previous is 0 once it has been used up in a pair
+	)
+	for i := 0; i < len(text); i++ {
+		c := text[i]
+		if c == '\\' {
+			// Compilers allow spaces between the backslash and the newline.
+			if rest := strings.TrimLeft(text[i+1:], " \t"); strings.HasPrefix(rest, "\n") {
+				i = len(text) - len(rest)
+				continue
+			}
+		}
+		switch {
+		case state == inBlockComment:
+			if previous == '*' && c == '/' {
+				state, c = inCode, 0
+			}
+		case c == '\n':
+			return i + 1, string(out), ""
+		case state == inLineComment:
+		case state == inLiteral:
+			out = append(out, c)
+			if previous == '\\' {
+				c = 0
+			} else if c == quote {
+				state = inCode
+			}
+		case previous == '/' && c == '/':
+			out[len(out)-1], state = ' ', inLineComment
+		case previous == '/' && c == '*':
+			out[len(out)-1], state, c = ' ', inBlockComment, 0
+		default:
+			out = append(out, c)
+			if c == '"' || c == '\'' {
+				state, quote = inLiteral, c
+			}
+		}
+		previous = c
+	}
+	if state == inBlockComment {
+		return len(text), string(out), "*/\n#error \"the file ends inside a comment\"\n"
+	}
+	if previous == '\\' {
+		return len(text), string(out), "\n\n"
+	}
+	return len(text), string(out), "\n"
+}
+
+// guardOf returns X if the lines are "#ifndef X" or "#if !defined(X)", and all else up to its #endif.
+func guardOf(lines []line) string {
+	var guard string
+	depth := 0
+	for _, l := range lines {
+		if l.blank || l.directive == "pragma" && l.argument == "once" {
+			continue
+		}
+		if depth == 0 {
+			if guard != "" {
+				return ""
+			}
+			if guard = undefinedMacro(l); guard == "" {
+				return ""
+			}
+		}
+		switch l.directive {
+		case "if", "ifdef", "ifndef":
+			depth++
+		case "elif", "elifdef", "elifndef", "else":
+			if depth == 1 {
+				return ""
+			}
+		case "endif":
+			depth--
+		}
+	}
+	return guard
+}
+
+var punctuation = strings.NewReplacer(" ", "", "\t", "", "(", "", ")", "")
+
+// undefinedMacro returns the macro whose absence is all that l tests, if any.
+func undefinedMacro(l line) string {
+	if l.directive == "ifndef" {
+		return l.macro()
+	}
+	macro, ok := strings.CutPrefix(punctuation.Replace(l.argument), "!defined")
+	if l.directive == "if" && ok && leadingWord(macro) == macro {
+		return macro
+	}
+	return ""
+}

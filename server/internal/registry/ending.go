@@ -1,0 +1,95 @@
+package registry
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/proto/fault"
+)
+
+const (
+	drainPoll = 20 * time.Millisecond
+	// drainIdle is the pause after which a program is taken to have no more work.
+	drainIdle = 2 * time.Second
+)
+
+var errStopping = fault.Unreachable.Errorf("the daemon is shutting down")
+
+// Sweep ends the sessions, and then the connections, whose credentials have
+// expired or been revoked.
+func (r *Registry) Sweep() {
+	var closing sync.WaitGroup
+	for _, e := range r.list(everySession) {
+		if err := r.options.Gate.Recheck(e.owner); err != nil {
+			closing.Go(func() {
+				e.Close(fmt.Errorf("its %s has expired or been revoked", e.owner.Credential))
+			})
+		}
+	}
+	closing.Wait()
+	r.options.Gate.Sweep()
+}
+
+// sweepAt has Sweep run once a credential has expired. The caller holds r.mu.
+func (r *Registry) sweepAt(expires time.Time) {
+	second := expires.Add(time.Second - 1).Unix()
+	if expires.IsZero() || r.expiries[second] != nil {
+		return
+	}
+	due := time.Unix(second, 0)
+	r.expiries[second] = time.AfterFunc(time.Until(due), func() {
+		r.mu.Lock()
+		delete(r.expiries, second)
+		if time.Now().Before(due) { // the clock has been set back
+			r.sweepAt(due)
+		}
+		r.mu.Unlock()
+		r.Sweep()
+	})
+}
+
+// Stop refuses new sessions from now on. Open ones go on, and can resume.
+func (r *Registry) Stop() {
+	r.mu.Lock()
+	r.stopping = true
+	r.mu.Unlock()
+	r.workers.Close()
+	if open := r.list(everySession); len(open) > 0 {
+		r.options.Log.Info("draining", "sessions", len(open))
+	}
+}
+
+// Drain follows Stop. It lets each session work until it closes, falls idle or
+// ctx ends, and returns once every worker is gone.
+func (r *Registry) Drain(ctx context.Context) {
+	for _, e := range r.list(everySession) {
+		go func() {
+			e.awaitIdle(ctx)
+			e.Close(errors.New("the daemon has shut down"))
+		}()
+	}
+	r.running.Wait()
+}
+
+func (e *entry) awaitIdle(ctx context.Context) {
+	ticker := time.NewTicker(drainPoll)
+	defer ticker.Stop()
+	var lastWork uint64
+	for lastBusy := time.Now(); time.Since(lastBusy) < drainIdle; {
+		select {
+		case <-ticker.C:
+		case <-e.Done():
+			return
+		case <-ctx.Done():
+			return
+		}
+		// Short operations fall between two looks, but leave their mark on the counts.
+		usage := e.counts.Usage()
+		if work := usage.GetLaunches() + usage.GetBytesToDevice() + usage.GetBytesFromDevice(); work != lastWork || e.Busy() {
+			lastWork, lastBusy = work, time.Now()
+		}
+	}
+}

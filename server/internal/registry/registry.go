@@ -1,0 +1,210 @@
+// Package registry keeps a daemon's devices, tenants and sessions, and decides who
+// may open, find, see and end which.
+//
+// The Registry's lock is never held while a session's is taken or a worker starts.
+package registry
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/internal/config"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/scheduler"
+	"github.com/tofrom-dev/tofrom/server/internal/identity"
+	"github.com/tofrom-dev/tofrom/server/internal/metrics"
+	"github.com/tofrom-dev/tofrom/server/internal/session"
+	"github.com/tofrom-dev/tofrom/server/internal/spare"
+	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
+	"github.com/tofrom-dev/tofrom/server/internal/tenant"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// Options are what a Registry keeps for life.
+type Options struct {
+	Config string // the path of the configuration file, if there is one
+	Cache  string // the folder of all program caches
+	Gate   *identity.Gate
+	Log    *slog.Logger
+}
+
+// Registry is the state of one daemon. It is safe for concurrent use.
+type Registry struct {
+	options Options
+	started time.Time
+	devices []*device
+	missing []string
+	ledger  *tenant.Ledger
+	workers *spare.Pool
+	metrics *metrics.Metrics
+	running sync.WaitGroup // sessions, from admission to their end
+
+	mu       sync.Mutex
+	config   *config.Config
+	tenants  map[string]*member
+	sessions map[string]*entry // by id
+	opening  map[string]int    // sessions that wait for their worker, by tenant
+	opened   uint64
+	ended    endings
+	expiries map[int64]*time.Timer // by Unix second
+	stopping bool
+}
+
+type device struct {
+	*session.Device
+	number   int
+	info     workerapi.Device
+	share    *scheduler.Share
+	draining bool // guarded by Registry.mu
+}
+
+// member is a tenant of the configuration in force.
+type member struct {
+	account *tenant.Account
+	counts  *metrics.Tenant
+}
+
+// New finds the devices through a worker, and puts c in force.
+func New(ctx context.Context, c *config.Config, options Options) (*Registry, error) {
+	r := &Registry{
+		options: options, started: time.Now(), workers: spare.NewPool(options.Log),
+		sessions: map[string]*entry{}, opening: map[string]int{}, expiries: map[int64]*time.Timer{},
+	}
+	// On a daemon without tenants, this worker goes on to be the first session's.
+	// With tenants, none of them has had a hand in its folder.
+	r.workers.Configure(map[string]supervisor.Options{identity.DefaultTenant: r.openWorkerOptions(c)})
+	found, missing, err := r.workers.Inspect(ctx, identity.DefaultTenant)
+	if err != nil {
+		r.workers.Close()
+		return nil, err
+	}
+	var sizes []uint64
+	for number, info := range found {
+		share := scheduler.NewShare(wallClock{}, c.Quantum)
+		r.devices = append(r.devices, &device{
+			Device: session.NewDevice(number, info, share), number: number, info: info, share: share,
+		})
+		sizes = append(sizes, info.Memory)
+		options.Log.Info("device found", "device", number, "name", info.Name, "platform", info.Platform, "memory", info.Memory)
+	}
+	r.missing, r.ledger, r.metrics = missing, tenant.NewLedger(sizes), metrics.New(len(found))
+	r.Configure(c)
+	return r, nil
+}
+
+type wallClock struct{}
+
+func (wallClock) Now() time.Time { return time.Now() }
+
+func (wallClock) AfterFunc(d time.Duration, f func()) func() bool { return time.AfterFunc(d, f).Stop }
+
+// Metrics returns the daemon's counts.
+func (r *Registry) Metrics() *metrics.Metrics { return r.metrics }
+
+// MissingProtections names those of the sandbox that this kernel lacks.
+func (r *Registry) MissingProtections() []string { return r.missing }
+
+// Configure puts c's tenants and limits in force.
+func (r *Registry) Configure(c *config.Config) {
+	tenants := c.Tenants
+	if !c.Restricted {
+		tenants = []config.Tenant{{Name: identity.DefaultTenant}}
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.config, r.tenants = c, map[string]*member{}
+	workerOptions := map[string]supervisor.Options{}
+	for _, t := range tenants {
+		r.tenants[t.Name] = &member{r.ledger.Account(t.Name, tenant.Limits(t.Quota)), r.metrics.Tenant(t.Name)}
+		workerOptions[t.Name] = r.openWorkerOptions(c)
+		if c.Restricted {
+			workerOptions[t.Name] = r.tenantWorkerOptions(c, r.tenants[t.Name].account)
+		}
+		for _, d := range r.devices {
+			d.share.SetWeight(t.Name, t.Quota.Weight)
+		}
+		for _, number := range t.Quota.Devices {
+			if number >= len(r.devices) {
+				r.options.Log.Warn("a tenant is allowed a device that does not exist", "tenant", t.Name, "device", number)
+			}
+		}
+		for _, token := range t.Tokens {
+			r.sweepAt(token.Expires)
+		}
+	}
+	if !r.stopping {
+		r.workers.Configure(workerOptions)
+	}
+}
+
+// Devices lists those that a new session of the caller would get.
+func (r *Registry) Devices(ctx context.Context) ([]*pb.Device, error) {
+	r.mu.Lock()
+	m, err := r.member(identity.From(ctx))
+	if err != nil {
+		r.mu.Unlock()
+		return nil, err
+	}
+	usable := r.usable(m)
+	r.mu.Unlock()
+	var list []*pb.Device
+	for _, d := range usable {
+		list = append(list, r.describe(d))
+	}
+	return list, nil
+}
+
+func (r *Registry) describe(d *device) *pb.Device {
+	described := d.Describe()
+	described.MemoryUsed = r.ledger.DeviceUsed(d.number)
+	return described
+}
+
+// member returns the caller's tenant. The caller holds r.mu.
+func (r *Registry) member(caller identity.Identity) (*member, error) {
+	if m := r.tenants[caller.Tenant]; m != nil {
+		return m, nil
+	}
+	return nil, fault.Unauthenticated.Errorf("the tenant %s has been removed", caller.Tenant)
+}
+
+// usable returns the devices that a tenant's new session gets. The caller holds r.mu.
+func (r *Registry) usable(m *member) (devices []*device) {
+	for _, d := range r.devices {
+		if !d.draining && m.account.Allows(d.number) {
+			devices = append(devices, d)
+		}
+	}
+	return devices
+}
+
+// checkDevices makes sure that device numbers mean to a worker what they mean here.
+func (r *Registry) checkDevices(found []workerapi.Device) error {
+	same := len(found) == len(r.devices)
+	for i := 0; same && i < len(found); i++ {
+		same = found[i].Name == r.devices[i].info.Name
+	}
+	if !same {
+		return fmt.Errorf("the driver's %d devices are not the %d that it had when the daemon started; restart the daemon", len(found), len(r.devices))
+	}
+	return nil
+}
+
+// Ready returns why the daemon takes no new sessions, or nil if it does.
+func (r *Registry) Ready() error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.stopping {
+		return errStopping
+	}
+	for _, d := range r.devices {
+		if !d.draining {
+			return nil
+		}
+	}
+	return fault.NoDevice.Errorf("every device is drained")
+}

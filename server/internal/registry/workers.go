@@ -1,0 +1,57 @@
+package registry
+
+import (
+	"path/filepath"
+
+	"github.com/tofrom-dev/tofrom/internal/config"
+	"github.com/tofrom-dev/tofrom/server/internal/identity"
+	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
+	"github.com/tofrom-dev/tofrom/server/internal/session"
+	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
+	"github.com/tofrom-dev/tofrom/server/internal/tenant"
+)
+
+// openWorkerOptions is how a daemon without tenants starts its workers. It needs no
+// knowledge of the devices, so it also starts the worker that finds them.
+func (r *Registry) openWorkerOptions(c *config.Config) supervisor.Options {
+	options := supervisor.Options{
+		Staging:  session.StagingSize,
+		CacheDir: filepath.Join(r.options.Cache, identity.DefaultTenant),
+		Sandbox:  sandbox.Policy{Readable: c.Sandbox.Read, Devices: c.Sandbox.Devices, Memory: c.Sandbox.Memory, Hidden: r.secrets(c)},
+	}
+	if !c.Restricted {
+		options.Warm = []int{0}
+	}
+	return options
+}
+
+func (r *Registry) tenantWorkerOptions(c *config.Config, account *tenant.Account) supervisor.Options {
+	options := r.openWorkerOptions(c)
+	options.CacheDir = filepath.Join(r.options.Cache, "tenants", account.Name())
+	for _, d := range r.devices {
+		if !account.Allows(d.number) {
+			continue
+		}
+		options.Memory += d.info.Memory
+		// On a GPU, every spare's context would take memory that no quota counts.
+		if options.Warm == nil && d.info.Type == "cpu" {
+			options.Warm = []int{d.number}
+		}
+	}
+	if quota := account.MemoryLimit(); quota > 0 {
+		options.Memory = min(options.Memory, quota)
+	}
+	return options
+}
+
+// secrets lists what a worker must not read even where it lies among a driver's files.
+func (r *Registry) secrets(c *config.Config) []string {
+	paths := []string{r.options.Cache}
+	if file, err := filepath.Abs(r.options.Config); err == nil && r.options.Config != "" {
+		paths = append(paths, file, filepath.Join(filepath.Dir(file), "ca.key"))
+	}
+	if c.TLS != nil {
+		paths = append(paths, c.TLS.Key)
+	}
+	return paths
+}

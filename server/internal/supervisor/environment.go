@@ -1,0 +1,38 @@
+package supervisor
+
+import (
+	"slices"
+	"strings"
+)
+
+// driverPrefixes begin the variables that choose and configure drivers.
+var driverPrefixes = []string{
+	"PATH=", "GORACE=", "LD_LIBRARY_PATH=", "OCL_ICD_", "OPENCL_", "POCL_", "OCLGRIND_",
+	"CUDA_", "__NV_", "NVIDIA_VISIBLE_DEVICES=", // NVIDIA
+	"AMD_OCL_", "AMD_LOG_", "GPU_", "HSA_", "ROCR_", "ROCM_PATH=", // AMD
+	"CL_CONFIG_", "NEO_", "NEOReadDebugKeys=", "IGC_", "ZE_", // Intel
+	"RUSTICL_", "MESA_", // Mesa
+}
+
+// exactOnIntel turns off the vectoriser of Intel's CPU runtime, which miscompiles loops with two exits.
+const exactOnIntel = "CL_CONFIG_USE_VECTORIZER=False"
+
+// secretWords mark a variable as none of a driver's business, whatever its prefix.
+var secretWords = []string{"TOKEN", "SECRET", "PASSW", "CREDENTIAL", "_KEY"}
+
+// environment returns a worker's variables: the drivers' own from inherited,
+// with every cache and temporary file sent to the one folder that it may write.
+func environment(inherited []string, cacheDir string) []string {
+	env := slices.DeleteFunc(slices.Clone(inherited), func(entry string) bool {
+		name, _, _ := strings.Cut(entry, "=")
+		return !slices.ContainsFunc(driverPrefixes, func(p string) bool { return strings.HasPrefix(entry, p) }) ||
+			slices.ContainsFunc(secretWords, func(w string) bool { return strings.Contains(strings.ToUpper(name), w) })
+	})
+	// Of two entries with one name, os/exec keeps the later.
+	env = append([]string{exactOnIntel}, env...)
+	for _, name := range []string{"HOME", "TMPDIR", "XDG_CACHE_HOME", "POCL_CACHE_DIR", "CUDA_CACHE_PATH", "NEO_CACHE_DIR", "MESA_SHADER_CACHE_DIR"} {
+		env = append(env, name+"="+cacheDir)
+	}
+	// Go preempts with signals, which would interrupt a driver's system calls.
+	return append(env, "GODEBUG=asyncpreemptoff=1")
+}

@@ -1,0 +1,208 @@
+// Package supervisor is the daemon's handle on a worker process. It starts the
+// process, passes commands to it, collects what it prints, and ends it.
+package supervisor
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
+	"github.com/tofrom-dev/tofrom/server/internal/staging"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// lastWords bounds the wait for a dead worker's pipes to close.
+const lastWords = 500 * time.Millisecond
+
+// Options say how to start a worker.
+type Options struct {
+	Command  []string       // runs worker.Main: {path of tofrom, "worker"}
+	Staging  int            // bytes of memory shared with the worker
+	CacheDir string         // the tenant's program cache, made if absent; the only writable folder
+	Memory   uint64         // device memory that the session may hold, from which the process's cap follows; 0 is no cap
+	Sandbox  sandbox.Policy // what else it may reach
+	Warm     []int          // devices to open before Start returns, for a worker that is started ahead
+	Stderr   io.Writer      // gets the first MiB of the driver's diagnostics, until Close returns; may be nil
+}
+
+// Process is a running worker.
+type Process struct {
+	child    *child
+	greeting workerapi.Greeting
+	staging  *staging.Memory
+	pipes    []*os.File // the daemon's ends
+	port     *workerapi.Port
+	failure  error // Receive's final error
+
+	output     output
+	stderrTail string // set when readers is done
+	readers    sync.WaitGroup
+	closing    sync.Once
+}
+
+// Start starts a worker and returns once it has listed the devices.
+// ctx bounds only the start. A device's context is made at its first use.
+func Start(ctx context.Context, o Options) (*Process, error) {
+	memory, err := staging.NewMemory(o.Staging)
+	if err != nil {
+		return nil, fmt.Errorf("start a worker: %w", err)
+	}
+	p := &Process{staging: memory}
+	if err := p.spawn(o); err != nil {
+		closeAll(p.pipes)
+		memory.Release()
+		return nil, fmt.Errorf("start a worker: %w", err)
+	}
+	stop := context.AfterFunc(ctx, p.Close)
+	p.greeting, err = p.port.Greeting()
+	switch {
+	case !stop():
+		err = fmt.Errorf("start a worker: %w", context.Cause(ctx))
+	case err != nil:
+		err = p.end(err)
+	case p.greeting.Failure != "":
+		err = errors.New(p.greeting.Failure)
+	default:
+		return p, nil
+	}
+	p.Close()
+	return nil, err
+}
+
+func (p *Process) spawn(o Options) error {
+	cmd, err := workerCommand(o)
+	if err != nil {
+		return err
+	}
+	var theirs []*os.File
+	defer func() { closeAll(theirs) }()
+	var commands, replies, stdout, stderr struct{ ours, theirs *os.File }
+	for _, pipe := range []*struct{ ours, theirs *os.File }{&commands, &replies, &stdout, &stderr} {
+		if pipe.ours, pipe.theirs, err = os.Pipe(); err != nil {
+			return err
+		}
+		if pipe == &commands {
+			pipe.ours, pipe.theirs = pipe.theirs, pipe.ours
+		}
+		p.pipes, theirs = append(p.pipes, pipe.ours), append(theirs, pipe.theirs)
+	}
+	if p.port, err = workerapi.NewPort(commands.ours, replies.ours); err != nil {
+		return err
+	}
+	p.output.pipe = stdout.ours
+
+	cmd.Stdout, cmd.Stderr = stdout.theirs, stderr.theirs
+	cmd.ExtraFiles = []*os.File{commands.theirs, replies.theirs, p.staging.File()}
+	if p.child, err = startChild(cmd); err != nil {
+		return err
+	}
+	p.readers.Go(p.output.collect)
+	p.readers.Go(func() { p.stderrTail = relayStderr(stderr.ours, o.Stderr) })
+	return nil
+}
+
+func workerCommand(o Options) (*exec.Cmd, error) {
+	if len(o.Command) == 0 || o.CacheDir == "" {
+		return nil, errors.New("a command and a cache folder are required")
+	}
+	cacheDir, err := filepath.Abs(o.CacheDir)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(cacheDir, 0o700); err != nil {
+		return nil, err
+	}
+	setup, err := json.Marshal(workerapi.Setup{Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm})
+	if err != nil {
+		return nil, err
+	}
+	cmd := exec.Command(o.Command[0], o.Command[1:]...)
+	cmd.Env = append(environment(os.Environ(), cacheDir), workerapi.SetupVariable+"="+string(setup))
+	return cmd, nil
+}
+
+func closeAll(files []*os.File) {
+	for _, f := range files {
+		_ = f.Close()
+	}
+}
+
+// Devices lists the devices that the worker found.
+func (p *Process) Devices() []workerapi.Device { return p.greeting.Devices }
+
+// Missing names the protections that this kernel lacks.
+func (p *Process) Missing() []string { return p.greeting.Missing }
+
+// PID returns the worker's process number.
+func (p *Process) PID() int { return p.child.pid }
+
+// Staging returns the memory shared with the worker. Close drops the Process's
+// reference to it, so whoever needs it for longer must retain it first.
+func (p *Process) Staging() *staging.Memory { return p.staging }
+
+// Submit adds c to the batch and does not keep it. The caller serialises Submit and Flush.
+func (p *Process) Submit(c *workerapi.Command) { p.port.Submit(c) }
+
+// Flush hands over the batch. It never blocks, even if the worker stalls.
+func (p *Process) Flush() { p.port.Flush() }
+
+// Receive waits for at least one completion and appends all that have arrived to into.
+// Only one goroutine may call it. An error is final and says how the worker ended.
+func (p *Process) Receive(into []workerapi.Completion) ([]workerapi.Completion, error) {
+	had := len(into)
+	for p.failure == nil && (len(into) == had || p.port.Ready()) {
+		c, err := p.port.Next()
+		if err != nil {
+			p.failure = p.end(err)
+			break
+		}
+		into = append(into, c)
+	}
+	if len(into) == had {
+		return into, p.failure
+	}
+	p.output.stale.Store(true)
+	return into, nil
+}
+
+// end stops a worker whose replies have failed with cause, and says what became of it.
+func (p *Process) end(cause error) error {
+	p.Close()
+	ending := p.child.ending
+	if errors.Is(cause, workerapi.ErrMalformed) {
+		ending = "sent a malformed reply"
+	} else if p.child.strayed && len(p.greeting.Devices) > 0 {
+		ending += ", as when a kernel goes outside its arrays"
+	}
+	if p.stderrTail != "" {
+		ending += "; its last output was:\n" + p.stderrTail
+	}
+	return errors.New("the worker " + ending)
+}
+
+// TakeOutput returns what kernels have printed since the last call, which includes all from
+// launches whose Completion was received. Beyond 1 MiB, a closing line says how much was dropped.
+func (p *Process) TakeOutput() []byte { return p.output.take() }
+
+// Close kills the worker and its children, and reaps it.
+// It makes Receive return, and may be called more than once and concurrently.
+func (p *Process) Close() {
+	p.closing.Do(func() {
+		p.child.kill()
+		<-p.child.reaped
+		for _, pipe := range p.pipes {
+			_ = pipe.SetReadDeadline(time.Now().Add(lastWords))
+		}
+		p.readers.Wait()
+		closeAll(p.pipes)
+		p.staging.Release()
+	})
+}

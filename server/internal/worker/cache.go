@@ -1,0 +1,116 @@
+package worker
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+const (
+	imageVersion = 1
+	cacheLimit   = 1 << 30
+	blockSize    = 4096 // that even an empty file is counted as
+)
+
+// image is all that a build finds out, and is what the cache keeps of it.
+// On disk it is a line of JSON and then the binary.
+type image struct {
+	Version  int
+	Kernels  []workerapi.Kernel
+	Entries  string // generated source that follows the user's
+	Warnings string
+	Checksum uint32 // of binary
+	binary   []byte // the driver's own; empty if it must be built from source
+}
+
+// cache is a tenant's folder, which its workers and their drivers share.
+// It only saves time, so whatever fails there is a miss.
+type cache struct{ folder string }
+
+var includeWord = regexp.MustCompile(`#[\s\\]*(?:/\*.*?\*/\s*)*include|__has_include`)
+
+// path returns where the image of u belongs, or "" if it depends on files that may change.
+func (c cache) path(u *unit) string {
+	if strings.Contains(u.source, "include") && includeWord.MatchString(u.source) {
+		return ""
+	}
+	// Drivers take options for their compilers from variables.
+	settings := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "TOFROM_") || strings.HasPrefix(v, "PATH=") })
+	slices.Sort(settings)
+	// Another build of tofrom may describe kernels, or generate code, in another way.
+	if self, err := os.Stat("/proc/self/exe"); err == nil {
+		settings = append(settings, fmt.Sprint(self.Size(), self.ModTime().UnixNano()))
+	}
+	info, key := &u.device.info, sha256.New()
+	fmt.Fprintf(key, "%q %q %q %t\n%s", []string{info.Platform, info.Name, info.Version, info.DriverVersion}, settings, u.flags, u.device.sharesMemory(), u.source)
+	return filepath.Join(c.folder, "programs", hex.EncodeToString(key.Sum(nil)))
+}
+
+func loadImage(path string) (*image, bool) {
+	data, err := os.ReadFile(path)
+	header, binary, _ := bytes.Cut(data, []byte("\n"))
+	img := &image{binary: binary}
+	return img, err == nil && json.Unmarshal(header, img) == nil && img.Version == imageVersion && img.Checksum == crc32.ChecksumIEEE(binary)
+}
+
+func (img *image) store(path string) error {
+	img.Version, img.Checksum = imageVersion, crc32.ChecksumIEEE(img.binary)
+	header, err := json.Marshal(img)
+	if err = errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o700)); err != nil {
+		return err
+	}
+	file, err := os.CreateTemp(filepath.Dir(path), "new")
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(slices.Concat(header, []byte("\n"), img.binary))
+	if err = errors.Join(err, file.Close()); err == nil {
+		err = os.Rename(file.Name(), path)
+	}
+	if err != nil {
+		_ = os.Remove(file.Name())
+	}
+	return err
+}
+
+// trim halves a cache that has outgrown limit, by removing its oldest files, the drivers' too.
+func (c cache) trim(limit int64) {
+	type file struct {
+		path          string
+		size, written int64
+	}
+	var files []file
+	var total int64
+	_ = filepath.WalkDir(c.folder, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			if info, err := entry.Info(); err == nil {
+				files = append(files, file{path, max(info.Size(), blockSize), info.ModTime().UnixNano()})
+				total += files[len(files)-1].size
+			}
+		}
+		return nil
+	})
+	if total <= limit {
+		return
+	}
+	slices.SortFunc(files, func(a, b file) int { return cmp.Compare(a.written, b.written) })
+	for ; total > limit/2; total, files = total-files[0].size, files[1:] {
+		// A folder goes with its last file.
+		for path := files[0].path; path != c.folder && os.Remove(path) == nil; {
+			path = filepath.Dir(path)
+		}
+	}
+}

@@ -1,0 +1,104 @@
+package worker
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// device is an OpenCL device and, once it is open, what the session has on it.
+type device struct {
+	id   opencl.Device
+	info opencl.DeviceInfo
+
+	context opencl.Context
+	zeroing opencl.Queue
+	queues  [workerapi.Queues]*queue // each made at its first use
+
+	// The SVM allocations, which any kernel may reach through stored pointers.
+	reachable []opencl.Address
+	owners    []*buffer // of each address in reachable
+	epoch     uint64    // counts changes to reachable
+}
+
+// findDevices lists the usable devices. One broken driver does not hide the others.
+func findDevices() ([]*device, error) {
+	platforms, err := opencl.Platforms()
+	if errors.Is(err, opencl.ErrNoLoader) {
+		return nil, fmt.Errorf("%w; on Debian or Ubuntu, install ocl-icd-libopencl1 and a driver such as pocl-opencl-icd", err)
+	}
+	failures := []error{err}
+	var devices []*device
+	for _, platform := range platforms {
+		ids, err := platform.Devices()
+		failures = append(failures, err)
+		for _, id := range ids {
+			info, err := id.Info()
+			failures = append(failures, err)
+			if info.Available && info.CompilerAvailable {
+				devices = append(devices, &device{id: id, info: info})
+			}
+		}
+	}
+	if len(devices) == 0 {
+		none := errors.New("no OpenCL device was found; on Debian or Ubuntu, install your GPU's driver, or pocl-opencl-icd to use the CPU")
+		return nil, errors.Join(none, errors.Join(failures...))
+	}
+	return devices, nil
+}
+
+func (d *device) describe() workerapi.Device {
+	info := &d.info
+	kind := "other"
+	switch {
+	case info.Type&opencl.CPU != 0:
+		kind = "cpu"
+	case info.Type&opencl.GPU != 0:
+		kind = "gpu"
+	case info.Type&opencl.Accelerator != 0:
+		kind = "accelerator"
+	}
+	return workerapi.Device{
+		Name: info.Name, Vendor: info.Vendor, Platform: info.Platform, Type: kind,
+		Version: info.Version, DriverVersion: info.DriverVersion,
+		ComputeUnits: info.ComputeUnits, Memory: info.Memory, MaxAllocation: info.MaxAllocation,
+		LocalMemory: info.LocalMemory, MaxWorkGroup: info.MaxWorkGroup, MaxWorkItems: info.MaxWorkItems,
+		SVM: d.hasSVM(), FP64: slices.Contains(info.Extensions, "cl_khr_fp64"), Extensions: info.Extensions,
+	}
+}
+
+func (d *device) hasSVM() bool { return d.info.CoarseGrainSVM }
+
+// sharesMemory reports whether the device's memory is this process's own, to touch directly.
+func (d *device) sharesMemory() bool { return d.info.FineGrainSVM && d.info.Type&opencl.CPU != 0 }
+
+func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
+
+// threadSafe is false for Oclgrind, whose compiler and simulator share unguarded state.
+func (d *device) threadSafe() bool { return !d.isOclgrind() }
+
+// yieldsBinary reports whether the binary of a program is worth asking for.
+// PoCL then generates code for every kernel, launched or not.
+func (d *device) yieldsBinary(kernels int) bool {
+	return kernels <= 16 || d.info.Platform != "Portable Computing Language"
+}
+
+func (d *device) open() error {
+	if d.context != (opencl.Context{}) {
+		return nil
+	}
+	context, err := d.id.NewContext()
+	if err != nil {
+		return err
+	}
+	adoptDriverSignals()
+	if d.zeroing, err = context.NewQueue(); err != nil {
+		context.Release()
+		return err
+	}
+	d.context = context
+	return nil
+}

@@ -1,0 +1,29 @@
+package worker
+
+import "github.com/tofrom-dev/tofrom/server/internal/workerapi"
+
+// hostCopyLimit is the most that the worker copies itself, while other commands wait.
+// It is sooner done than handed to a driver's thread, which may be busy with a kernel besides.
+const hostCopyLimit = 1 << 20
+
+// copiesOnHost reports whether a transfer of size bytes can be done on the spot.
+func (q *queue) copiesOnHost(d *device, size uint64) bool {
+	return d.sharesMemory() && size <= hostCopyLimit && q.idle()
+}
+
+func copyOnHost(dst, src *place, box *workerapi.Box) {
+	to, from := dst.start().Bytes(dst.span), src.start().Bytes(src.span)
+	for slice := range box.Slices {
+		for row := range box.Rows {
+			copy(to[slice*dst.SlicePitch+row*dst.RowPitch:], from[slice*src.SlicePitch+row*src.RowPitch:][:box.Width])
+		}
+	}
+}
+
+func fillOnHost(dst *place, value byte) {
+	memory := dst.start().Bytes(dst.span)
+	memory[0] = value
+	for filled := 1; filled < len(memory); {
+		filled += copy(memory[filled:], memory[:filled])
+	}
+}

@@ -1,0 +1,167 @@
+package worker
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/tofrom-dev/tofrom/internal/worksize"
+	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// kernel is a built kernel.
+type kernel struct {
+	workerapi.Kernel
+	direct binding
+	entry  *binding // takes an offset with each pointer; see addEntries
+}
+
+// binding is a kernel object and the arguments that it holds, which need not be set again.
+type binding struct {
+	cl    opencl.Kernel
+	args  []boundArg
+	epoch uint64 // of the device, when the reachable allocations were last set
+}
+
+type boundArg struct {
+	valid  bool
+	value  []byte
+	buffer *buffer
+	offset uint64
+}
+
+func (x *executor) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event, error) {
+	p := x.programs[c.Program]
+	if p == nil || p.device != d || c.Kernel >= len(p.kernels) {
+		return opencl.Event{}, fmt.Errorf("the device has no kernel %d in program %d", c.Kernel, c.Program)
+	}
+	k := p.kernels[c.Kernel]
+	b, err := x.choose(d, k, c.Args)
+	if err != nil {
+		return opencl.Event{}, err
+	}
+	size, err := k.checkSize(d, c)
+	if err != nil {
+		return opencl.Event{}, err
+	}
+	for i := range c.Args {
+		if err := x.bind(d, k, b, i, &c.Args[i]); err != nil {
+			return opencl.Event{}, fmt.Errorf("argument %s of %s: %w", k.Params[i].Name, k.Name, err)
+		}
+	}
+	if b.epoch != d.epoch {
+		if err := b.setReachable(d); err != nil {
+			return opencl.Event{}, err
+		}
+	}
+	return q.cl.Launch(b.cl, size.Dimensions, size.Offset, size.Global, size.Local)
+}
+
+func isPointer(p *workerapi.Param) bool {
+	return p.Space == workerapi.Global || p.Space == workerapi.Constant
+}
+
+// choose returns the kernel as written, unless a pointer needs an offset that the device cannot take.
+func (x *executor) choose(d *device, k *kernel, args []workerapi.Arg) (*binding, error) {
+	if len(args) != len(k.Params) {
+		return nil, fmt.Errorf("%s takes %d arguments, not %d", k.Name, len(k.Params), len(args))
+	}
+	for i := 0; i < len(args) && !d.sharesMemory(); i++ {
+		if !isPointer(&k.Params[i]) || args[i].Buffer == 0 || args[i].Offset == 0 {
+			continue
+		}
+		if b := x.buffers[args[i].Buffer]; b != nil && b.address != 0 && args[i].Offset < b.size {
+			continue
+		}
+		if k.entry == nil {
+			return nil, fmt.Errorf("argument %s of %s must point to the start of an allocation on this device", k.Params[i].Name, k.Name)
+		}
+		return k.entry, nil
+	}
+	return &k.direct, nil
+}
+
+func (x *executor) bind(d *device, k *kernel, b *binding, i int, arg *workerapi.Arg) error {
+	param, bound := &k.Params[i], &b.args[i]
+	var target *buffer
+	var err error
+	if isPointer(param) && arg.Buffer != 0 {
+		if target, err = x.buffer(d, arg.Buffer); err != nil {
+			return err
+		}
+	}
+	if bound.valid && bound.buffer == target && bound.offset == arg.Offset && bytes.Equal(bound.value, arg.Value) {
+		return nil
+	}
+	switch param.Space {
+	case workerapi.ByValue:
+		err = b.cl.SetValue(i, arg.Value)
+	case workerapi.Local:
+		err = b.cl.SetLocal(i, max(arg.Offset, 1)) // OpenCL refuses zero
+	case workerapi.Global, workerapi.Constant:
+		err = k.setPointer(b, i, target, arg.Offset)
+	case workerapi.Unsupported:
+		err = fmt.Errorf("a parameter of type %s is not supported", param.TypeName)
+	}
+	*bound = boundArg{valid: err == nil, value: append(bound.value[:0], arg.Value...), buffer: target, offset: arg.Offset}
+	return err
+}
+
+// setPointer takes an offset that may have wrapped below zero: a C pointer may lie before its section.
+func (k *kernel) setPointer(b *binding, i int, target *buffer, offset uint64) error {
+	var err error
+	switch {
+	case target == nil:
+		offset, err = 0, b.cl.SetBuffer(i, opencl.Buffer{})
+	case target.address == 0:
+		err = b.cl.SetBuffer(i, target.object)
+	case b == k.entry:
+		err = b.cl.SetSVM(i, target.address)
+	default:
+		err = b.cl.SetSVM(i, target.address+opencl.Address(offset))
+	}
+	if err != nil || b != k.entry {
+		return err
+	}
+	index := len(k.Params)
+	for j := range i {
+		if isPointer(&k.Params[j]) {
+			index++
+		}
+	}
+	return b.cl.SetLong(index, int64(offset))
+}
+
+func (b *binding) setReachable(d *device) error {
+	reachable := d.reachable
+	if len(reachable) == 0 {
+		// The list cannot be emptied, and must not go on naming freed memory.
+		if _, err := d.newBuffer(1, false); err != nil {
+			return err
+		}
+		reachable = d.reachable
+	}
+	if err := b.cl.SetReachableSVM(reachable); err != nil {
+		return err
+	}
+	b.epoch = d.epoch
+	return nil
+}
+
+// checkSize refuses what drivers would crash on, or report in ways of their own.
+func (k *kernel) checkSize(d *device, c *workerapi.Command) (worksize.Range, error) {
+	size, err := c.Range.Check(k.Limits(d.info.MaxWorkItems))
+	if err != nil {
+		return size, fmt.Errorf("%w: %w", err, opencl.InvalidWorkGroupSize)
+	}
+	limit, need := d.info.LocalMemory, k.LocalMemory
+	for i := range k.Params {
+		if k.Params[i].Space == workerapi.Local {
+			need += min(c.Args[i].Offset, limit+1)
+		}
+	}
+	if need > limit {
+		return size, fmt.Errorf("%s needs more than the device's %d bytes of local memory: %w", k.Name, limit, opencl.InvalidWorkGroupSize)
+	}
+	return size, nil
+}

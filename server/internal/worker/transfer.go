@@ -1,0 +1,157 @@
+package worker
+
+import (
+	"errors"
+
+	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// smallTransfer is the size above which the daemon hears of a transfer's end at once, to reuse its staging.
+const smallTransfer = 64 << 10
+
+var errOutOfBounds = errors.New("the transfer is out of bounds")
+
+func bytesMoved(c *workerapi.Command) uint64 {
+	if c.Kind == workerapi.Fill {
+		return c.Size
+	}
+	return c.Box.Width * c.Box.Rows * c.Box.Slices
+}
+
+// place is one end of a transfer.
+type place struct {
+	buffer *buffer        // nil for staging
+	base   opencl.Address // zero for a buffer without SVM
+	span   uint64         // from the first byte to past the last
+	opencl.Rect
+}
+
+func (p *place) start() opencl.Address { return p.base + opencl.Address(p.Offset) }
+
+// transfer starts a Write, Read, Copy or Fill. It returns no event if that is done already.
+func (x *executor) transfer(d *device, q *queue, c *workerapi.Command) (opencl.Event, error) {
+	if bytesMoved(c) == 0 {
+		return opencl.Event{}, nil
+	}
+	if c.Kind == workerapi.Fill {
+		dst, err := x.place(d, c.Buffer, &workerapi.Box{Width: c.Size, Rows: 1, Slices: 1}, c.Box.Dst)
+		if err != nil || dst.buffer == nil {
+			return opencl.Event{}, errors.Join(errors.New("cannot fill"), err)
+		}
+		if q.copiesOnHost(d, c.Size) {
+			fillOnHost(&dst, c.Value)
+			return opencl.Event{}, nil
+		}
+		return dst.buffer.fill(q.cl, dst.Offset, c.Size, c.Value)
+	}
+	dst, src, err := x.ends(d, c)
+	if err != nil {
+		return opencl.Event{}, err
+	}
+	return q.move(d, &dst, &src, &c.Box)
+}
+
+// ends locates both sides of a Write, Read or Copy.
+func (x *executor) ends(d *device, c *workerapi.Command) (dst, src place, err error) {
+	to, from := c.Buffer, c.SrcBuffer
+	switch c.Kind {
+	case workerapi.Write:
+		from = 0
+	case workerapi.Read:
+		to, from = 0, c.Buffer
+	}
+	dst, dstErr := x.place(d, to, &c.Box, c.Box.Dst)
+	src, srcErr := x.place(d, from, &c.Box, c.Box.Src)
+	if err = errors.Join(dstErr, srcErr); err == nil && dst.buffer == nil && src.buffer == nil {
+		err = errors.New("the transfer names no buffer")
+	}
+	return dst, src, err
+}
+
+func (q *queue) move(d *device, dst, src *place, box *workerapi.Box) (opencl.Event, error) {
+	size := box.Width
+	switch {
+	case q.copiesOnHost(d, size*box.Rows*box.Slices):
+		copyOnHost(dst, src, box)
+		return opencl.Event{}, nil
+	case box.Rows > 1 || box.Slices > 1:
+		return copyRect(q.cl, dst, src, [3]uint64{size, box.Rows, box.Slices})
+	case d.hasSVM():
+		return q.cl.CopySVM(dst.start(), src.start(), size)
+	case src.buffer == nil:
+		return q.cl.Write(dst.buffer.object, dst.Offset, src.start(), size)
+	case dst.buffer == nil:
+		return q.cl.Read(dst.start(), src.buffer.object, src.Offset, size)
+	default:
+		return q.cl.Copy(dst.buffer.object, dst.Offset, src.buffer.object, src.Offset, size)
+	}
+}
+
+// place locates one side of box in the numbered buffer, or in staging for 0. No driver checks
+// the bounds of SVM or host memory, so a slip of the daemon's is caught here.
+func (x *executor) place(d *device, number uint64, box *workerapi.Box, side workerapi.Side) (place, error) {
+	p, size := place{base: x.staging, Rect: opencl.Rect(side)}, uint64(len(x.link.Staging))
+	if number != 0 {
+		b, err := x.buffer(d, number)
+		if err != nil {
+			return p, err
+		}
+		p.buffer, p.base, size = b, b.address, b.size
+	}
+	if p.RowPitch == 0 {
+		p.RowPitch = box.Width
+	}
+	if p.SlicePitch == 0 {
+		p.SlicePitch = p.RowPitch * box.Rows
+	}
+	p.span = (box.Slices-1)*p.SlicePitch + (box.Rows-1)*p.RowPitch + box.Width
+	if p.Offset > size || p.span > size-p.Offset {
+		return p, errOutOfBounds
+	}
+	return p, nil
+}
+
+func copyRect(q opencl.Queue, dst, src *place, region [3]uint64) (opencl.Event, error) {
+	var to, from opencl.Buffer
+	var err error
+	if dst.buffer != nil {
+		to, err = dst.buffer.view()
+	}
+	if src.buffer != nil && err == nil {
+		from, err = src.buffer.view()
+	}
+	switch {
+	case err != nil:
+		return opencl.Event{}, err
+	case src.buffer == nil:
+		return q.WriteRect(to, dst.Rect, src.base, src.Rect, region)
+	case dst.buffer == nil:
+		return q.ReadRect(dst.base, dst.Rect, from, src.Rect, region)
+	case dst.buffer != src.buffer:
+		return q.CopyRect(to, dst.Rect, from, src.Rect, region)
+	}
+	// Within one buffer OpenCL wants equal pitches, and its test for overlap
+	// refuses some interleaved boxes that share no byte. Those take a detour.
+	if dst.RowPitch == src.RowPitch && dst.SlicePitch == src.SlicePitch {
+		if event, err := q.CopyRect(to, dst.Rect, from, src.Rect, region); err == nil {
+			return event, nil
+		}
+	}
+	scratch, err := dst.buffer.device.context.NewBuffer(0, region[0]*region[1]*region[2], 0)
+	if err != nil {
+		return opencl.Event{}, err
+	}
+	defer scratch.Release()
+	packed := opencl.Rect{RowPitch: region[0], SlicePitch: region[0] * region[1]}
+	there, err := q.CopyRect(scratch, packed, from, src.Rect, region)
+	if err != nil {
+		return opencl.Event{}, err
+	}
+	there.Release()
+	back, err := q.CopyRect(to, dst.Rect, scratch, packed, region)
+	if err != nil {
+		die(err) // the first half is running, and nothing would report its end
+	}
+	return back, nil
+}

@@ -1,0 +1,158 @@
+package workerapi
+
+import "github.com/tofrom-dev/tofrom/internal/worksize"
+
+// Kind says what a Command does.
+type Kind uint8
+
+// The kinds of command, each with the fields of Command that it reads.
+const (
+	Build    Kind = iota + 1 // Device, Program, Source, Options
+	Discard                  // Program
+	Allocate                 // Device, Buffer, Size, Pinned; done once the memory exists and is zeroed
+	Free                     // Buffer; no unfinished command names it; on a GPU, done after the launches before it
+	Write                    // Device, Queue, Box; from staging (Src) to Buffer (Dst)
+	Read                     // Device, Queue, Box; from Buffer (Src) to staging (Dst)
+	Copy                     // Device, Queue, Box; from SrcBuffer to Buffer, never overlapping
+	Fill                     // Device, Queue, Buffer, Box.Dst.Offset, Size, Value
+	Launch                   // Device, Program, Kernel, Range, Args; on the Compute queue
+	Forget                   // Task; no later command names this failed task
+)
+
+// Queue is one of a device's in-order queues. Different queues run at once.
+type Queue uint8
+
+// The queues of a device.
+const (
+	Compute Queue = iota
+	Upload
+	Download
+	Queues // their number
+)
+
+// Command is one piece of work for the driver. The daemon has checked its bounds.
+// Every command but Forget gets one Completion, in order within its queue.
+// Build, Discard, Allocate and Free are on no queue and hold none up.
+type Command struct {
+	Kind Kind
+	ID   uint64 // returned in the Completion
+
+	// A queued command is Skipped if an earlier command of its Task, or of a
+	// task in After, was refused or skipped. After names tasks on the same queue.
+	Task  uint64
+	After []uint64
+
+	Device int
+	Queue  Queue
+
+	Buffer    uint64 // numbered by the daemon, from 1
+	SrcBuffer uint64
+	Size      uint64
+	Pinned    bool
+	Value     byte
+	Box       Box
+
+	Program uint64 // numbered by the daemon, from 1
+	Source  string
+	Options []string
+
+	Kernel int            // index in the Kernels of the program's Completion
+	Range  worksize.Range // has at least one work-item
+	Args   []Arg
+}
+
+// Box is up to three dimensions of bytes. Its pitches obey OpenCL's rules for
+// rectangular copies, and are zero when it has one row and one slice.
+type Box struct {
+	Width, Rows, Slices uint64
+	Src, Dst            Side
+}
+
+// Side places a Box in a buffer or in staging.
+type Side struct {
+	Offset, RowPitch, SlicePitch uint64
+}
+
+// Arg is one kernel argument. The kernel's parameter says which fields count.
+type Arg struct {
+	Value  []byte // by value
+	Buffer uint64 // global or constant pointer; 0 is null
+	Offset uint64 // into Buffer, or the size of local memory
+}
+
+// Status says how a command ended.
+type Status uint8
+
+// The ways a command ends. A failure after the driver has accepted a command
+// may have ruined the context, so it ends the worker instead.
+const (
+	Done        Status = iota
+	Skipped            // see Command.After
+	BuildFailed        // Message is the compiler's log
+	OutOfMemory
+	BadWorkSize
+	Refused // any other error of the driver; Message names the call and the code
+)
+
+// Completion reports the end of a command. It has been checked for form and
+// size, but its values come from an untrusted process.
+type Completion struct {
+	ID         uint64
+	Status     Status
+	Message    string   // also the compiler's warnings, for a Build that is Done
+	Start, End int64    // Unix nanoseconds on the device; zero when unknown
+	Address    uint64   // Allocate: the SVM address, or 0 on a device without SVM
+	Kernels    []Kernel // Build
+	Cached     bool     // Build: the program came from the tenant's cache
+}
+
+// Kernel is the signature and the limits of a built kernel.
+type Kernel struct {
+	Name              string
+	Params            []Param
+	MaxWorkGroup      uint64
+	RequiredWorkGroup [3]uint64 // zero when the kernel names none
+	LocalMemory       uint64    // bytes that the kernel declares itself
+}
+
+// Limits returns what a work-group of the kernel may be on a device with these MaxWorkItems.
+func (k *Kernel) Limits(maxWorkItems [3]uint64) worksize.Limits {
+	return worksize.Limits{MaxGroup: k.MaxWorkGroup, MaxItems: maxWorkItems, Required: k.RequiredWorkGroup}
+}
+
+// Space is how a parameter is passed.
+type Space uint8
+
+// The ways to pass a parameter.
+const (
+	ByValue Space = iota + 1
+	Global
+	Constant
+	Local
+	Unsupported // images, samplers, pipes
+)
+
+// Param describes a kernel parameter, and for a pointer what it points to.
+type Param struct {
+	Name     string
+	TypeName string // as declared, without the star: "float4", "real", "struct particle"
+	Space    Space
+	Const    bool
+	Scalar   string // the built-in type under any typedef: "char" to "ulong", "half", "float", "double"; else empty
+	Lanes    int    // 1, or the width of a vector; 0 when Scalar is empty
+	Size     uint64 // bytes of one element; 0 for void and incomplete types
+}
+
+// Device describes an OpenCL device. Its index is the same in every worker.
+type Device struct {
+	Name, Vendor, Platform string
+	Type                   string // "cpu", "gpu", "accelerator" or "other"
+	Version, DriverVersion string
+	ComputeUnits           uint64
+	Memory, MaxAllocation  uint64
+	LocalMemory            uint64
+	MaxWorkGroup           uint64
+	MaxWorkItems           [3]uint64
+	SVM, FP64              bool
+	Extensions             []string
+}

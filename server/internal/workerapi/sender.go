@@ -1,0 +1,71 @@
+package workerapi
+
+import (
+	"errors"
+	"os"
+	"sync"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tofrom-dev/tofrom/internal/rawio"
+)
+
+// sender writes to a non-blocking pipe without ever waiting. While the pipe has room,
+// the caller's own thread writes, which wakes nobody but the reader. What does not fit
+// is left to a goroutine. Errors are dropped: the other pipe tells of the peer's end.
+type sender struct {
+	pipe *os.File
+	raw  syscall.RawConn
+	try  func(fd uintptr) // writeUnsent, bound once to spare an allocation per call
+
+	mu       sync.Mutex
+	unsent   []byte
+	draining bool // a goroutine owns the pipe
+}
+
+func newSender(pipe *os.File) (*sender, error) {
+	raw, err := pipe.SyscallConn()
+	s := &sender{pipe: pipe, raw: raw}
+	s.try = s.writeUnsent
+	return s, err
+}
+
+// send does not keep data.
+func (s *sender) send(data []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.draining {
+		s.unsent = append(s.unsent, data...)
+		return
+	}
+	s.unsent = data
+	if s.raw.Control(s.try) != nil || len(s.unsent) == 0 {
+		s.unsent = nil
+		return
+	}
+	s.unsent, s.draining = append([]byte(nil), s.unsent...), true
+	go s.drain()
+}
+
+func (s *sender) writeUnsent(fd uintptr) {
+	n, err := rawio.Write(fd, s.unsent)
+	if err == nil {
+		s.unsent = s.unsent[n:]
+	} else if !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR) {
+		s.unsent = nil
+	}
+}
+
+func (s *sender) drain() {
+	for {
+		s.mu.Lock()
+		data := s.unsent
+		s.unsent, s.draining = nil, len(data) > 0
+		s.mu.Unlock()
+		if len(data) == 0 {
+			return
+		}
+		_, _ = s.pipe.Write(data)
+	}
+}

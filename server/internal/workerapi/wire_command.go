@@ -1,0 +1,80 @@
+package workerapi
+
+import "math"
+
+// command appends c with only the fields that its kind reads.
+func (e *encoder) command(c *Command) {
+	start := e.begin()
+	e.numbers(uint64(c.Kind), c.ID, uint64(c.Device), c.Task, uint64(len(c.After)))
+	e.numbers(c.After...)
+	switch c.Kind {
+	case Build:
+		e.numbers(c.Program)
+		e.texts(c.Source)
+		e.count(len(c.Options))
+		e.texts(c.Options...)
+	case Discard:
+		e.numbers(c.Program)
+	case Allocate, Free:
+		e.numbers(c.Buffer, c.Size)
+		e.flag(c.Pinned)
+	case Write, Read, Copy:
+		b := &c.Box
+		e.numbers(uint64(c.Queue), c.Buffer, c.SrcBuffer, b.Width, b.Rows, b.Slices,
+			b.Src.Offset, b.Src.RowPitch, b.Src.SlicePitch, b.Dst.Offset, b.Dst.RowPitch, b.Dst.SlicePitch)
+	case Fill:
+		e.numbers(uint64(c.Queue), c.Buffer, c.Box.Dst.Offset, c.Size, uint64(c.Value))
+	case Launch:
+		r := &c.Range
+		e.numbers(c.Program, uint64(c.Kernel), uint64(r.Dimensions), r.Offset[0], r.Offset[1], r.Offset[2],
+			r.Global[0], r.Global[1], r.Global[2], r.Local[0], r.Local[1], r.Local[2], uint64(len(c.Args)))
+		for i := range c.Args {
+			arg := &c.Args[i]
+			e.numbers(arg.Buffer, arg.Offset, uint64(len(arg.Value)))
+			*e = append(*e, arg.Value...)
+		}
+	case Forget:
+	}
+	e.end(start)
+}
+
+// decodeCommand overwrites c and reuses its slices. The values of its Args point into frame.
+func decodeCommand(frame []byte, c *Command) error {
+	d := decoder{rest: frame}
+	*c = Command{After: c.After[:0], Args: c.Args[:0]}
+	c.Kind, c.ID, c.Device, c.Task = Kind(d.upTo(int(Forget))), d.number(), d.upTo(math.MaxInt32), d.number()
+	for range d.count(1) {
+		c.After = append(c.After, d.number())
+	}
+	switch c.Kind {
+	case Build:
+		c.Program, c.Source = d.number(), string(d.bytes())
+		for range d.count(1) {
+			c.Options = append(c.Options, string(d.bytes()))
+		}
+	case Discard:
+		c.Program = d.number()
+	case Allocate, Free:
+		c.Buffer, c.Size, c.Pinned = d.number(), d.number(), d.flag()
+	case Write, Read, Copy:
+		b := &c.Box
+		c.Queue = Queue(d.upTo(int(Queues - 1)))
+		d.numbers(&c.Buffer, &c.SrcBuffer, &b.Width, &b.Rows, &b.Slices,
+			&b.Src.Offset, &b.Src.RowPitch, &b.Src.SlicePitch, &b.Dst.Offset, &b.Dst.RowPitch, &b.Dst.SlicePitch)
+	case Fill:
+		c.Queue = Queue(d.upTo(int(Queues - 1)))
+		d.numbers(&c.Buffer, &c.Box.Dst.Offset, &c.Size)
+		c.Value = byte(d.upTo(math.MaxUint8))
+	case Launch:
+		r := &c.Range
+		c.Program, c.Kernel, r.Dimensions = d.number(), d.upTo(math.MaxInt32), d.upTo(math.MaxInt32)
+		d.numbers(&r.Offset[0], &r.Offset[1], &r.Offset[2], &r.Global[0], &r.Global[1], &r.Global[2], &r.Local[0], &r.Local[1], &r.Local[2])
+		for range d.count(3) {
+			c.Args = append(c.Args, Arg{Buffer: d.number(), Offset: d.number(), Value: d.bytes()})
+		}
+	case Forget:
+	default:
+		d.fail()
+	}
+	return d.finish()
+}

@@ -1,0 +1,97 @@
+package workerapi
+
+import (
+	"bytes"
+	"reflect"
+	"testing"
+	"testing/iotest"
+	"unicode/utf8"
+
+	"github.com/tofrom-dev/tofrom/internal/worksize"
+)
+
+var (
+	sampleGreeting = Greeting{Missing: []string{"seccomp"}, Devices: []Device{{
+		Name: "n", Vendor: "v", Platform: "p", Type: "gpu", Version: "3", DriverVersion: "1", ComputeUnits: 2, Memory: 3,
+		MaxAllocation: 4, LocalMemory: 5, MaxWorkGroup: 6, MaxWorkItems: [3]uint64{7, 8, 9}, SVM: true, Extensions: []string{"e"},
+	}}}
+	sampleCompletions = []Completion{
+		{ID: 1, Start: 1 << 60, End: 1<<60 + 5},
+		{ID: 2, Status: Refused, Message: "no"},
+		{ID: 3, Address: 1 << 47},
+		{ID: 4, Cached: true, Kernels: []Kernel{{Name: "k", MaxWorkGroup: 1, RequiredWorkGroup: [3]uint64{2, 3, 4}, LocalMemory: 5, Params: []Param{
+			{Name: "x", TypeName: "real", Space: Global, Const: true, Scalar: "float", Lanes: 4, Size: 16},
+		}}}},
+	}
+)
+
+func sampleReplies() []byte {
+	var e encoder
+	e.greeting(&sampleGreeting)
+	for _, c := range sampleCompletions {
+		e = AppendCompletion(e, &c)
+	}
+	return e
+}
+
+func TestRepliesSurviveTheWire(t *testing.T) {
+	r := frameReader{source: iotest.OneByteReader(bytes.NewReader(sampleReplies())), limit: maxReply}
+	frame, _ := r.next()
+	if got, err := decodeGreeting(frame); err != nil || !reflect.DeepEqual(got, sampleGreeting) {
+		t.Errorf("greeting %+v, error %v", got, err)
+	}
+	for _, want := range sampleCompletions {
+		frame, _ := r.next()
+		if got, err := decodeCompletion(frame); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("completion %+v, error %v; want %+v", got, err, want)
+		}
+	}
+}
+
+func TestCommandsSurviveTheWire(t *testing.T) {
+	box := Box{1, 2, 3, Side{4, 5, 6}, Side{7, 8, 9}}
+	for _, want := range []Command{
+		{Kind: Build, ID: 1, Device: 2, Program: 3, Source: "\xff", Options: []string{"-w"}},
+		{Kind: Allocate, Buffer: 1, Size: 1 << 40, Pinned: true},
+		{Kind: Copy, Task: 1, After: []uint64{2, 3}, Queue: Download, Buffer: 4, SrcBuffer: 5, Box: box},
+		{Kind: Fill, Buffer: 1, Size: 2, Value: 255, Box: Box{Dst: Side{Offset: 3}}},
+		{Kind: Launch, Program: 1, Kernel: 2, Range: worksize.Range{Dimensions: 3, Global: [3]uint64{4, 5, 6}, Local: [3]uint64{1, 1, 2}}, Args: []Arg{{[]byte{1}, 2, 1<<64 - 4}}},
+	} {
+		var e encoder
+		var got Command
+		e.command(&want)
+		if err := decodeCommand(e[headerSize:], &got); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("command %+v, error %v; want %+v", got, err, want)
+		}
+	}
+}
+
+// FuzzReplies checks that whatever a worker sends is refused or has the form that the daemon relies on.
+func FuzzReplies(f *testing.F) {
+	f.Add(sampleReplies())
+	f.Fuzz(func(t *testing.T, stream []byte) {
+		r := frameReader{source: bytes.NewReader(stream), limit: 1 << 16}
+		for frame, err := r.next(); err == nil; frame, err = r.next() {
+			if g, err := decodeGreeting(frame); err == nil && len(g.Devices)+len(g.Missing) > len(frame) {
+				t.Errorf("%d bytes became %+v", len(frame), g)
+			}
+			c, err := decodeCompletion(frame)
+			if err != nil {
+				continue
+			}
+			if c.Status > Refused || c.Start < 0 || c.End < c.Start || !utf8.ValidString(c.Message) || len(c.Kernels) > len(frame) {
+				t.Errorf("accepted %+v", c)
+			}
+			for _, k := range c.Kernels {
+				for _, p := range k.Params {
+					if p.Space < ByValue || p.Space > Unsupported || (p.Scalar == "") != (p.Lanes == 0) || !utf8.ValidString(k.Name+p.Name+p.TypeName) {
+						t.Errorf("accepted %+v", p)
+					}
+				}
+			}
+			if again, err := decodeCompletion(AppendCompletion(nil, &c)[headerSize:]); err != nil || !reflect.DeepEqual(again, c) {
+				t.Errorf("%+v came back as %+v, error %v", c, again, err)
+			}
+		}
+	})
+}
