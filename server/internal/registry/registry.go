@@ -15,9 +15,10 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
+	"github.com/tofrom-dev/tofrom/server/internal/clock"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/metrics"
-	"github.com/tofrom-dev/tofrom/server/internal/session"
 	"github.com/tofrom-dev/tofrom/server/internal/spare"
 	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
@@ -55,10 +56,7 @@ type Registry struct {
 }
 
 type device struct {
-	*session.Device
-	number   int
-	info     workerapi.Device
-	share    *scheduler.Share
+	*dispatch.Device
 	draining bool // guarded by Registry.mu
 }
 
@@ -84,10 +82,7 @@ func New(ctx context.Context, c *config.Config, options Options) (*Registry, err
 	}
 	var sizes []uint64
 	for number, info := range found {
-		share := scheduler.NewShare(wallClock{}, c.Quantum)
-		r.devices = append(r.devices, &device{
-			Device: session.NewDevice(number, info, share), number: number, info: info, share: share,
-		})
+		r.devices = append(r.devices, &device{Device: &dispatch.Device{Number: number, Info: info, Share: scheduler.NewShare(clock.Wall{}, c.Quantum)}})
 		sizes = append(sizes, info.Memory)
 		options.Log.Info("device found", "device", number, "name", info.Name, "platform", info.Platform, "memory", info.Memory)
 	}
@@ -95,12 +90,6 @@ func New(ctx context.Context, c *config.Config, options Options) (*Registry, err
 	r.Configure(c)
 	return r, nil
 }
-
-type wallClock struct{}
-
-func (wallClock) Now() time.Time { return time.Now() }
-
-func (wallClock) AfterFunc(d time.Duration, f func()) func() bool { return time.AfterFunc(d, f).Stop }
 
 // Metrics returns the daemon's counts.
 func (r *Registry) Metrics() *metrics.Metrics { return r.metrics }
@@ -125,7 +114,7 @@ func (r *Registry) Configure(c *config.Config) {
 			workerOptions[t.Name] = r.tenantWorkerOptions(c, r.tenants[t.Name].account)
 		}
 		for _, d := range r.devices {
-			d.share.SetWeight(t.Name, t.Quota.Weight)
+			d.Share.SetWeight(t.Name, t.Quota.Weight)
 		}
 		for _, number := range t.Quota.Devices {
 			if number >= len(r.devices) {
@@ -160,7 +149,7 @@ func (r *Registry) Devices(ctx context.Context) ([]*pb.Device, error) {
 
 func (r *Registry) describe(d *device) *pb.Device {
 	described := d.Describe()
-	described.MemoryUsed = r.ledger.DeviceUsed(d.number)
+	described.MemoryUsed = r.ledger.DeviceUsed(d.Number)
 	return described
 }
 
@@ -175,7 +164,7 @@ func (r *Registry) member(caller identity.Identity) (*member, error) {
 // usable returns the devices that a tenant's new session gets. The caller holds r.mu.
 func (r *Registry) usable(m *member) (devices []*device) {
 	for _, d := range r.devices {
-		if !d.draining && m.account.Allows(d.number) {
+		if !d.draining && m.account.Allows(d.Number) {
 			devices = append(devices, d)
 		}
 	}
@@ -186,7 +175,7 @@ func (r *Registry) usable(m *member) (devices []*device) {
 func (r *Registry) checkDevices(found []workerapi.Device) error {
 	same := len(found) == len(r.devices)
 	for i := 0; same && i < len(found); i++ {
-		same = found[i].Name == r.devices[i].info.Name
+		same = found[i].Name == r.devices[i].Info.Name
 	}
 	if !same {
 		return fmt.Errorf("the driver's %d devices are not the %d that it had when the daemon started; restart the daemon", len(found), len(r.devices))

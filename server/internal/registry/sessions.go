@@ -10,8 +10,11 @@ import (
 	"time"
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/server/internal/clock"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/metrics"
+	"github.com/tofrom-dev/tofrom/server/internal/service"
 	"github.com/tofrom-dev/tofrom/server/internal/session"
 	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
 )
@@ -21,7 +24,7 @@ const maxEndings = 1024
 
 // entry is an open session. It does not change once it is in Registry.sessions.
 type entry struct {
-	*session.Session
+	*service.Endpoint
 	id      string // gives its tenant access, so it is never logged
 	number  uint64
 	name    string
@@ -64,7 +67,7 @@ func (o observer) Panicked(value any, stack []byte) {
 }
 
 // Open starts a session for the caller.
-func (r *Registry) Open(ctx context.Context, name string) (id string, s *session.Session, err error) {
+func (r *Registry) Open(ctx context.Context, name string) (id string, endpoint *service.Endpoint, err error) {
 	caller := identity.From(ctx)
 	m, err := r.admit(caller)
 	if err != nil {
@@ -81,7 +84,7 @@ func (r *Registry) Open(ctx context.Context, name string) (id string, s *session
 	}
 	e.log.Info("session opened", "name", e.name, "peer", caller.Peer, "credential", caller.Credential, "worker", process.PID())
 	go r.await(e)
-	return e.id, e.Session, nil
+	return e.id, e.Endpoint, nil
 }
 
 // admit takes a place for a session, which install fills or gives back.
@@ -164,14 +167,18 @@ func (r *Registry) install(caller identity.Identity, m *member, name string, pro
 		owner: caller, opened: time.Now(), counts: m.counts.Session(),
 		log: r.options.Log.With("session", r.opened, "tenant", caller.Tenant),
 	}
-	var devices []*session.Device
+	var devices []*dispatch.Device
 	for _, d := range r.usable(m) {
-		devices, e.devices = append(devices, d.Device), append(e.devices, uint32(d.number))
+		devices, e.devices = append(devices, d.Device), append(e.devices, uint32(d.Number))
 	}
-	e.Session = session.New(session.Config{
-		Account: m.account, Devices: devices, Worker: process, Observer: observer{e.counts, e.log},
+	e.Endpoint = service.Open(service.Config{
+		Config: session.Config{
+			Account: m.account, Devices: devices, Worker: process, Staging: process.Staging(),
+			Clock: clock.Wall{}, Observer: observer{e.counts, e.log},
+		},
 		Grace: r.config.ResumeGrace, IdleTimeout: r.config.IdleTimeout,
 	})
+	go e.Follow(process.Receive)
 	r.sessions[e.id] = e
 	r.sweepAt(caller.Expires)
 	return e, nil
@@ -191,13 +198,13 @@ func (r *Registry) await(e *entry) {
 
 // Find returns the caller's session with this id. To the caller, another
 // tenant's session is one that never was.
-func (r *Registry) Find(ctx context.Context, id string) (*session.Session, error) {
+func (r *Registry) Find(ctx context.Context, id string) (*service.Endpoint, error) {
 	caller := identity.From(ctx)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if e := r.sessions[id]; e != nil && e.owner.Tenant == caller.Tenant {
 		r.sweepAt(caller.Expires)
-		return e.Session, nil
+		return e.Endpoint, nil
 	}
 	if cause := r.ended.cause(id, caller.Tenant); cause != nil {
 		return nil, cause

@@ -6,7 +6,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/config"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
-	"github.com/tofrom-dev/tofrom/server/internal/session"
+	"github.com/tofrom-dev/tofrom/server/internal/staging"
 	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
 )
@@ -15,7 +15,7 @@ import (
 // knowledge of the devices, so it also starts the worker that finds them.
 func (r *Registry) openWorkerOptions(c *config.Config) supervisor.Options {
 	options := supervisor.Options{
-		Staging:  session.StagingSize,
+		Staging:  staging.Size,
 		CacheDir: filepath.Join(r.options.Cache, identity.DefaultTenant),
 		Sandbox:  sandbox.Policy{Readable: c.Sandbox.Read, Devices: c.Sandbox.Devices, Memory: c.Sandbox.Memory, Hidden: r.secrets(c)},
 	}
@@ -29,13 +29,13 @@ func (r *Registry) tenantWorkerOptions(c *config.Config, account *tenant.Account
 	options := r.openWorkerOptions(c)
 	options.CacheDir = filepath.Join(r.options.Cache, "tenants", account.Name())
 	for _, d := range r.devices {
-		if !account.Allows(d.number) {
+		if !account.Allows(d.Number) {
 			continue
 		}
-		options.Memory += d.info.Memory
+		options.Memory += d.Info.Memory
 		// On a GPU, every spare's context would take memory that no quota counts.
-		if options.Warm == nil && d.info.Type == "cpu" {
-			options.Warm = []int{d.number}
+		if options.Warm == nil && d.Info.Type == "cpu" {
+			options.Warm = []int{d.Number}
 		}
 	}
 	if quota := account.MemoryLimit(); quota > 0 {

@@ -11,7 +11,7 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
-	"github.com/tofrom-dev/tofrom/server/internal/session"
+	"github.com/tofrom-dev/tofrom/server/internal/staging"
 )
 
 // errClosed is the end of a stream whose client closed the session.
@@ -22,14 +22,14 @@ func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
 	if err != nil {
 		return err
 	}
-	s, stream, greeting, err := v.attach(rpc.Context(), first)
+	c, greeting, err := v.attach(rpc.Context(), first)
 	if err != nil {
 		return err
 	}
 	// A Unix socket breaks only when the process at its other end is gone. And a
 	// client that never learnt the session's name cannot come back.
 	resumable := first.GetResume() != ""
-	defer func() { stream.Detach(resumable && !isLocal(rpc.Context())) }()
+	defer func() { c.detach(resumable && !isLocal(rpc.Context())) }()
 	if err := rpc.Send(greeting); err != nil {
 		return err
 	}
@@ -37,15 +37,15 @@ func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
 
 	ctx, stop := context.WithCancelCause(rpc.Context())
 	defer stop(nil)
-	go func() { stop(receive(rpc, stream)) }()
+	go func() { stop(receive(rpc, c)) }()
 	for err == nil {
 		var out *wire.Outgoing
-		if out, err = stream.Next(ctx); err == nil {
+		if out, err = c.next(ctx); err == nil {
 			err = rpc.SendMsg(out)
 		}
 	}
 	if errors.Is(context.Cause(ctx), errClosed) {
-		s.Close(nil)
+		c.endpoint.Close(nil)
 		return nil
 	}
 	if fault.ClassOf(err) == fault.SessionLost && ctx.Err() != nil && rpc.Context().Err() == nil {
@@ -54,37 +54,39 @@ func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
 	return err
 }
 
-func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*session.Session, *session.Stream, *pb.ConnectResponse, error) {
+// attach opens or resumes the session that the first frame names, and returns the daemon's first frame.
+func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*connection, *pb.ConnectResponse, error) {
 	switch {
 	case (first.GetOpen() != nil) == (first.GetResume() != "") || len(first.GetOperations()) > 0:
-		return nil, nil, nil, fault.Invalid.Errorf("the first frame must have open or resume, and no operations")
+		return nil, nil, fault.Invalid.Errorf("the first frame must have open or resume, and no operations")
 	case first.GetOpen() != nil:
-		id, s, err := v.open(ctx, first.GetOpen())
+		id, e, err := v.open(ctx, first.GetOpen())
 		if err != nil {
-			return nil, nil, nil, err
+			return nil, nil, err
 		}
-		greeting := &pb.ConnectResponse{Opened: s.Describe(id)}
-		if file, size := s.Staging(); first.GetShareMemory() && identity.PassFile(ctx, file) {
-			greeting.SharedMemory = size
+		greeting := &pb.ConnectResponse{Opened: e.describe(id)}
+		if first.GetShareMemory() && identity.PassFile(ctx, e.stagingFile()) {
+			greeting.SharedMemory = staging.Size
 		}
-		return s, s.Connect(greeting.GetSharedMemory() > 0), greeting, nil
+		c, err := e.connect(greeting.GetSharedMemory() > 0)
+		return c, greeting, err
 	}
-	s, err := v.host.Find(ctx, first.GetResume())
+	e, err := v.registry.Find(ctx, first.GetResume())
 	if err != nil {
-		return nil, nil, nil, err
+		return nil, nil, err
 	}
-	stream, received, err := s.Resume(first.GetAcknowledge())
-	return s, stream, &pb.ConnectResponse{Opened: s.Describe(first.GetResume()), Acknowledge: received}, err
+	c, received, err := e.resume(first.GetAcknowledge())
+	return c, &pb.ConnectResponse{Opened: e.describe(first.GetResume()), Acknowledge: received}, err
 }
 
 // receive passes the client's frames to the session, and returns why it stopped.
-func receive(rpc pb.OffloadService_ConnectServer, stream *session.Stream) error {
+func receive(rpc pb.OffloadService_ConnectServer, c *connection) error {
 	request := &pb.ConnectRequest{}
 	in := wire.Incoming{Frame: request}
 	for {
 		err := rpc.RecvMsg(&in)
 		if err == nil {
-			err = stream.Receive(request, in.Size, &in.Payload)
+			err = c.receive(request, in.Size, &in.Payload)
 		}
 		in.Free()
 		if errors.Is(err, io.EOF) || err == nil && request.GetClose() {

@@ -1,5 +1,16 @@
-// Package service answers the RPCs of OffloadService. It only carries requests
-// to their sessions, which do the work of unary and streamed operations alike.
+// Package service answers the RPCs of OffloadService. It turns messages into a session's
+// tasks, and the tasks' results into messages.
+//
+//	rpcs.go ─▶ unary.go ───────┐                    ┌─▶ calls.go  wakes the unary call
+//	                           ├─▶ accept.go ─▶ session
+//	connect.go ─▶ connection.go┘                    └─▶ link.go   frames the result
+//
+// An [Endpoint] holds what the service keeps for one session. That state has no lock of
+// its own: it is only touched within the session's steps.
+//
+// A handover to a new daemon must carry a link's numbers, its unacknowledged frames and
+// its unframed results. Connections and unary calls are not carried, because clients
+// resume the one and repeat the other.
 package service
 
 import (
@@ -7,68 +18,67 @@ import (
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/server/internal/session"
 )
 
 const maxSessionName = 256
 
-// Host opens and finds sessions for the caller whose RPC has the context.
-type Host interface {
-	Open(ctx context.Context, name string) (id string, s *session.Session, err error)
+// Registry opens and finds sessions for the caller whose RPC has the context.
+type Registry interface {
+	Open(ctx context.Context, name string) (id string, e *Endpoint, err error)
 	// Find fails with fault.SessionLost, for another tenant's session too.
-	Find(ctx context.Context, id string) (*session.Session, error)
+	Find(ctx context.Context, id string) (*Endpoint, error)
 	Devices(ctx context.Context) ([]*pb.Device, error)
 }
 
 type service struct {
 	pb.UnimplementedOffloadServiceServer
-	host Host
+	registry Registry
 }
 
 // New returns the service. Its gRPC server must use wire.Codec.
-func New(host Host) pb.OffloadServiceServer { return &service{host: host} }
+func New(registry Registry) pb.OffloadServiceServer { return &service{registry: registry} }
 
-func (v *service) open(ctx context.Context, r *pb.OpenSessionRequest) (string, *session.Session, error) {
+func (v *service) open(ctx context.Context, r *pb.OpenSessionRequest) (string, *Endpoint, error) {
 	if len(r.GetName()) > maxSessionName {
 		return "", nil, fault.Limit.Errorf("the session's name has %d bytes; the most is %d", len(r.GetName()), maxSessionName)
 	}
-	return v.host.Open(ctx, r.GetName())
+	return v.registry.Open(ctx, r.GetName())
 }
 
 func (v *service) OpenSession(ctx context.Context, r *pb.OpenSessionRequest) (*pb.OpenSessionResponse, error) {
-	id, s, err := v.open(ctx, r)
+	id, e, err := v.open(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	return s.Describe(id), nil
+	return e.describe(id), nil
 }
 
 func (v *service) CloseSession(ctx context.Context, r *pb.CloseSessionRequest) (*pb.CloseSessionResponse, error) {
-	s, err := v.host.Find(ctx, r.GetSession())
+	e, err := v.registry.Find(ctx, r.GetSession())
 	if err != nil {
 		return nil, err
 	}
-	s.Close(nil)
+	e.Close(nil)
 	return &pb.CloseSessionResponse{}, nil
 }
 
 func (v *service) ListDevices(ctx context.Context, _ *pb.ListDevicesRequest) (*pb.ListDevicesResponse, error) {
-	devices, err := v.host.Devices(ctx)
+	devices, err := v.registry.Devices(ctx)
 	return &pb.ListDevicesResponse{Devices: devices}, err
 }
 
 func (v *service) WaitEvents(ctx context.Context, r *pb.WaitEventsRequest) (*pb.WaitEventsResponse, error) {
-	s, err := v.host.Find(ctx, r.GetSession())
+	e, err := v.registry.Find(ctx, r.GetSession())
 	if err != nil {
 		return nil, err
 	}
-	return s.Wait(ctx, r)
+	return e.waitEvents(ctx, r)
 }
 
-func (v *service) call(ctx context.Context, id string, op *pb.Operation) (session.Reply, error) {
-	s, err := v.host.Find(ctx, id)
+func (v *service) call(ctx context.Context, id string, op *pb.Operation) (reply, error) {
+	e, err := v.registry.Find(ctx, id)
 	if err != nil {
-		return session.Reply{}, err
+		return reply{}, err
 	}
-	return s.Call(ctx, op)
+	return e.call(ctx, op)
 }

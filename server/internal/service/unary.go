@@ -1,153 +1,202 @@
 package service
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
-	"github.com/tofrom-dev/tofrom/devicemem"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/session"
 )
 
-func (v *service) Launch(ctx context.Context, r *pb.LaunchRequest) (*pb.LaunchResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Launch{Launch: r}})
-	return &pb.LaunchResponse{Event: reply.Event}, err
+// maxEvents bounds the events that a session keeps, unfinished ones included.
+const maxEvents = 4 * wire.MaxOutstanding
+
+// reply is the outcome of a unary operation.
+type reply struct {
+	result *pb.Result
+	event  *pb.Event
 }
 
-func (v *service) MapEnter(ctx context.Context, r *pb.MapEnterRequest) (*pb.MapEnterResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_MapEnter{MapEnter: r}})
-	return &pb.MapEnterResponse{Event: reply.Event}, err
+// call runs one operation. Unless the operation is deferred, call waits for its end,
+// and cancels it if ctx ends first.
+func (e *Endpoint) call(ctx context.Context, op *pb.Operation) (r reply, err error) {
+	if err := e.beginCall(); err != nil {
+		return reply{}, err
+	}
+	defer e.endCall()
+	var t *session.Task
+	var w *watcher
+	size := proto.Size(op)
+	err = e.whenThereIsRoom(ctx, op, size, func(m *session.Machine) {
+		t = accept(m, m.Tasks.LastID()+1, op, size)
+		if when, _ := scheduleOf(op); t.IsUserEvent() || when.GetNowait() && !t.Ended() {
+			r = reply{&pb.Result{Response: t.Result().GetResponse()}, eventOf(t)}
+		} else {
+			w = e.client.calls.watch([]*session.Task{t}, 1)
+		}
+	})
+	if err != nil || w == nil {
+		return r, err
+	}
+	interrupted := e.sleep(ctx, w.satisfied)
+	err = e.Do(func(m *session.Machine) error {
+		e.client.calls.unwatch(w)
+		defer m.Tasks.Release(t)
+		if interrupted != nil {
+			m.Cancel(t)
+			return interrupted
+		}
+		r = reply{t.Result(), eventOf(t)}
+		return t.Err()
+	})
+	return r, err
 }
 
-func (v *service) MapExit(ctx context.Context, r *pb.MapExitRequest) (*pb.MapExitResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_MapExit{MapExit: r}})
-	return &pb.MapExitResponse{Event: reply.Event}, err
+// waitEvents is the WaitEvents call.
+func (e *Endpoint) waitEvents(ctx context.Context, r *pb.WaitEventsRequest) (*pb.WaitEventsResponse, error) {
+	if err := e.beginCall(); err != nil {
+		return nil, err
+	}
+	defer e.endCall()
+	var tasks []*session.Task
+	var w *watcher
+	err := e.Do(func(m *session.Machine) (err error) {
+		if tasks, err = findTasks(m, r.GetEvents()); err == nil {
+			w, err = e.client.calls.watchInMode(tasks, r.GetMode())
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	interrupted := e.sleep(ctx, w.satisfied)
+	response := &pb.WaitEventsResponse{}
+	err = e.Do(func(*session.Machine) (err error) {
+		if e.client.calls.unwatch(w); interrupted == nil {
+			response.Events, err = eventsOf(tasks)
+		}
+		return cmp.Or(interrupted, err)
+	})
+	return response, err
 }
 
-func (v *service) Update(ctx context.Context, r *pb.UpdateRequest) (*pb.UpdateResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Update{Update: r}})
-	return &pb.UpdateResponse{Event: reply.Event}, err
+func findTasks(m *session.Machine, ids []uint64) ([]*session.Task, error) {
+	if len(ids) > maxEvents {
+		return nil, fault.Limit.Errorf("a wait names %d events; the most is %d", len(ids), maxEvents)
+	}
+	tasks := make([]*session.Task, len(ids))
+	for i, id := range ids {
+		if tasks[i] = m.Tasks.Find(id); tasks[i] == nil {
+			return nil, fault.NotFound.Errorf("there is no event %d; only deferred operations and user events keep theirs, until released", id)
+		}
+	}
+	return tasks, nil
 }
 
-func (v *service) Memcpy(ctx context.Context, r *pb.MemcpyRequest) (*pb.MemcpyResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Memcpy{Memcpy: r}})
-	return &pb.MemcpyResponse{Event: reply.Event}, err
+func (c *calls) watchInMode(tasks []*session.Task, mode pb.WaitMode) (*watcher, error) {
+	distinct := slices.Compact(slices.SortedFunc(slices.Values(tasks), func(a, b *session.Task) int { return cmp.Compare(a.ID(), b.ID()) }))
+	switch mode {
+	case pb.WaitMode_WAIT_MODE_UNSPECIFIED, pb.WaitMode_WAIT_MODE_ALL:
+		return c.watch(distinct, len(distinct)), nil
+	case pb.WaitMode_WAIT_MODE_ANY:
+		return c.watch(distinct, min(len(distinct), 1)), nil
+	case pb.WaitMode_WAIT_MODE_POLL:
+		return c.watch(nil, 0), nil
+	}
+	return nil, fault.Invalid.Errorf("unknown wait mode %d", mode)
 }
 
-func (v *service) Memset(ctx context.Context, r *pb.MemsetRequest) (*pb.MemsetResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Memset{Memset: r}})
-	return &pb.MemsetResponse{Event: reply.Event}, err
+func eventsOf(tasks []*session.Task) (events []*pb.Event, err error) {
+	size := 0
+	for _, t := range tasks {
+		event := eventOf(t)
+		if size += proto.Size(event); size > wire.MaxMessage-wire.MaxChunk {
+			return nil, fault.Limit.Errorf("the events hold more data than one answer can; ask for fewer at a time")
+		}
+		events = append(events, event)
+	}
+	return events, nil
 }
 
-func (v *service) ReplayGraph(ctx context.Context, r *pb.ReplayGraphRequest) (*pb.ReplayGraphResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_ReplayGraph{ReplayGraph: r}})
-	return &pb.ReplayGraphResponse{Event: reply.Event}, err
+func eventOf(t *session.Task) *pb.Event {
+	r := t.Result()
+	event := &pb.Event{Id: r.GetId(), QueuedUnixNanos: r.GetQueuedUnixNanos()}
+	if t.Ended() {
+		event.Done, event.Error, event.Data, event.Output = true, r.GetError(), t.HostData(), r.GetOutput()
+		event.StartUnixNanos, event.EndUnixNanos = r.GetStartUnixNanos(), r.GetEndUnixNanos()
+	}
+	return event
 }
 
-func (v *service) Taskwait(ctx context.Context, r *pb.TaskwaitRequest) (*pb.TaskwaitResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Taskwait{Taskwait: r}})
-	return &pb.TaskwaitResponse{Event: reply.Event}, err
+// beginCall keeps the session from expiring until endCall.
+func (e *Endpoint) beginCall() error {
+	return e.Do(func(m *session.Machine) error {
+		switch {
+		case m.Ended() != nil:
+			return m.Ended()
+		case e.client.link != nil:
+			return fault.Invalid.Errorf("the session belongs to a Connect stream, and takes no unary operations")
+		}
+		e.client.calls.active++
+		return nil
+	})
 }
 
-func (v *service) MemcpyRect(ctx context.Context, r *pb.MemcpyRectRequest) (*pb.MemcpyRectResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_MemcpyRect{MemcpyRect: r}})
-	return &pb.MemcpyRectResponse{Event: reply.Event, MaxDimensions: devicemem.MaxDimensions}, err
+func (e *Endpoint) endCall() {
+	_ = e.Do(func(m *session.Machine) error {
+		e.client.calls.active--
+		e.client.expiry.lastUsed = m.Now()
+		return nil
+	})
 }
 
-func (v *service) Build(ctx context.Context, r *pb.BuildRequest) (*pb.BuildResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Build{Build: r}})
-	return reply.Result.GetBuild(), err
+// whenThereIsRoom calls submit in a step in which the session has room for an operation.
+// It waits for running tasks to make room. If none runs, only the client can make room
+// and a wait might never end, so the operation is refused.
+func (e *Endpoint) whenThereIsRoom(ctx context.Context, op *pb.Operation, size int, submit func(*session.Machine)) error {
+	makesRoom := op.GetReleaseEvents() != nil || op.GetCompleteEvent() != nil || op.GetCancelEvents() != nil
+	for {
+		var retry <-chan struct{}
+		err := e.Do(func(m *session.Machine) error {
+			switch load := m.Tasks.Load(); {
+			case makesRoom || load.Unfinished < wire.MaxOutstanding && load.Events < maxEvents && m.Held()+uint64(size) <= wire.MaxHeld:
+				submit(m)
+			case load.Running > 0 && load.Events < maxEvents:
+				retry = e.client.calls.nextEnd()
+			default:
+				m.Observer.Refused(fault.Limit)
+				return fault.Limit.Errorf("the session has %d unfinished operations of %d allowed, %d events of %d, and holds %d bytes of %d: complete user events, or release events",
+					load.Unfinished, wire.MaxOutstanding, load.Events, maxEvents, m.Held(), wire.MaxHeld)
+			}
+			return nil
+		})
+		if err != nil || retry == nil {
+			return err
+		}
+		if err := e.sleep(ctx, retry); err != nil {
+			return err
+		}
+	}
 }
 
-func (v *service) Alloc(ctx context.Context, r *pb.AllocRequest) (*pb.AllocResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Alloc{Alloc: r}})
-	return reply.Result.GetAlloc(), err
-}
-
-func (v *service) CreateAllocator(ctx context.Context, r *pb.CreateAllocatorRequest) (*pb.CreateAllocatorResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_CreateAllocator{CreateAllocator: r}})
-	return reply.Result.GetCreateAllocator(), err
-}
-
-func (v *service) IsPresent(ctx context.Context, r *pb.IsPresentRequest) (*pb.IsPresentResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_IsPresent{IsPresent: r}})
-	return reply.Result.GetIsPresent(), err
-}
-
-func (v *service) IsAccessible(ctx context.Context, r *pb.IsAccessibleRequest) (*pb.IsAccessibleResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_IsAccessible{IsAccessible: r}})
-	return reply.Result.GetIsAccessible(), err
-}
-
-func (v *service) GetMappedPtr(ctx context.Context, r *pb.GetMappedPtrRequest) (*pb.GetMappedPtrResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_GetMappedPtr{GetMappedPtr: r}})
-	return reply.Result.GetGetMappedPtr(), err
-}
-
-func (v *service) RecordGraph(ctx context.Context, r *pb.RecordGraphRequest) (*pb.RecordGraphResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_RecordGraph{RecordGraph: r}})
-	return reply.Result.GetRecordGraph(), err
-}
-
-func (v *service) CreateEvent(ctx context.Context, r *pb.CreateEventRequest) (*pb.CreateEventResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_CreateEvent{CreateEvent: r}})
-	return reply.Result.GetCreateEvent(), err
-}
-
-func (v *service) CreateStream(ctx context.Context, r *pb.CreateStreamRequest) (*pb.CreateStreamResponse, error) {
-	reply, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_CreateStream{CreateStream: r}})
-	return reply.Result.GetCreateStream(), err
-}
-
-func (v *service) ReleaseProgram(ctx context.Context, r *pb.ReleaseProgramRequest) (*pb.ReleaseProgramResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_ReleaseProgram{ReleaseProgram: r}})
-	return &pb.ReleaseProgramResponse{}, err
-}
-
-func (v *service) Free(ctx context.Context, r *pb.FreeRequest) (*pb.FreeResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Free{Free: r}})
-	return &pb.FreeResponse{}, err
-}
-
-func (v *service) DestroyAllocator(ctx context.Context, r *pb.DestroyAllocatorRequest) (*pb.DestroyAllocatorResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_DestroyAllocator{DestroyAllocator: r}})
-	return &pb.DestroyAllocatorResponse{}, err
-}
-
-func (v *service) DeclareTarget(ctx context.Context, r *pb.DeclareTargetRequest) (*pb.DeclareTargetResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_DeclareTarget{DeclareTarget: r}})
-	return &pb.DeclareTargetResponse{}, err
-}
-
-func (v *service) Associate(ctx context.Context, r *pb.AssociateRequest) (*pb.AssociateResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Associate{Associate: r}})
-	return &pb.AssociateResponse{}, err
-}
-
-func (v *service) Disassociate(ctx context.Context, r *pb.DisassociateRequest) (*pb.DisassociateResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_Disassociate{Disassociate: r}})
-	return &pb.DisassociateResponse{}, err
-}
-
-func (v *service) ReleaseGraph(ctx context.Context, r *pb.ReleaseGraphRequest) (*pb.ReleaseGraphResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_ReleaseGraph{ReleaseGraph: r}})
-	return &pb.ReleaseGraphResponse{}, err
-}
-
-func (v *service) CompleteEvent(ctx context.Context, r *pb.CompleteEventRequest) (*pb.CompleteEventResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_CompleteEvent{CompleteEvent: r}})
-	return &pb.CompleteEventResponse{}, err
-}
-
-func (v *service) CancelEvents(ctx context.Context, r *pb.CancelEventsRequest) (*pb.CancelEventsResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_CancelEvents{CancelEvents: r}})
-	return &pb.CancelEventsResponse{}, err
-}
-
-func (v *service) ReleaseEvents(ctx context.Context, r *pb.ReleaseEventsRequest) (*pb.ReleaseEventsResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_ReleaseEvents{ReleaseEvents: r}})
-	return &pb.ReleaseEventsResponse{}, err
-}
-
-func (v *service) DestroyStream(ctx context.Context, r *pb.DestroyStreamRequest) (*pb.DestroyStreamResponse, error) {
-	_, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_DestroyStream{DestroyStream: r}})
-	return &pb.DestroyStreamResponse{}, err
+// sleep waits until a channel is closed, or else says what has interrupted it.
+func (e *Endpoint) sleep(ctx context.Context, until <-chan struct{}) error {
+	select {
+	case <-until: // what has happened already is not interrupted
+		return nil
+	default:
+	}
+	select {
+	case <-until:
+		return nil
+	case <-e.Done():
+		return e.Err()
+	case <-ctx.Done():
+		return fault.Canceled.Errorf("%w", ctx.Err())
+	}
 }

@@ -1,44 +1,39 @@
 package session
 
 import (
-	"errors"
-
 	"github.com/tofrom-dev/tofrom/devicemem"
-	"github.com/tofrom-dev/tofrom/internal/mapproto"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/heap"
 )
 
-// associateJob is omp_target_associate_ptr, or without a pointer its undoing.
-// It waits for the table and then takes effect in one step.
+// associateJob is omp_target_associate_ptr or omp_target_disassociate_ptr. It waits
+// until no other task uses the host memory, and then takes effect in one step.
 type associateJob struct {
-	device  *device
-	host    devicemem.Range
-	pointer *pb.DevicePointer
+	device    *Device
+	construct devicemem.Construct
+	host      devicemem.Range
+	pointer   *pb.DevicePointer
 }
 
-func (t *task) associate(number uint32, host devicemem.Range, pointer *pb.DevicePointer) error {
-	d, err := t.session.device(number)
-	if err == nil {
-		t.job = &associateJob{d, host, pointer}
-	}
-	return err
+// Associate gives a task the job of mapping host memory onto memory from Alloc.
+func (m *Machine) Associate(t *Task, d *Device, host devicemem.Range, pointer *pb.DevicePointer) {
+	t.job = &associateJob{d, devicemem.Associate, host, pointer}
 }
 
-func (j *associateJob) step(t *task) (bool, error) {
-	construct := devicemem.Associate
-	if j.pointer == nil {
-		construct = devicemem.Disassociate
-	}
+// Disassociate gives a task the job of undoing an Associate.
+func (m *Machine) Disassociate(t *Task, d *Device, host uint64) {
+	t.job = &associateJob{device: d, construct: devicemem.Disassociate, host: devicemem.Range{Start: host}}
+}
+
+func (j *associateJob) step(_ *Machine, t *Task) (bool, error) {
 	item := devicemem.Item{Layout: devicemem.Layout{Range: j.host}, Type: devicemem.Alloc}
-	plan, err := j.device.table.Plan(construct, []devicemem.Item{item}, t)
-	if errors.Is(err, devicemem.ErrBusy) {
-		return false, nil
-	} else if err != nil {
-		return false, mapproto.Classify(err)
+	plan, err := j.device.plan(j.construct, []devicemem.Item{item}, t)
+	if plan == nil {
+		return false, err
 	}
-	if b := plan.Blocks[0]; j.pointer == nil {
-		b.Storage.allocation.associations--
+	if b := plan.Blocks[0]; j.construct == devicemem.Disassociate {
+		b.Storage.Allocation.Disassociate()
 	} else if err := j.bind(b); err != nil {
 		return false, err
 	}
@@ -47,23 +42,23 @@ func (j *associateJob) step(t *task) (bool, error) {
 	return true, nil
 }
 
-func (j *associateJob) bind(b *block) error {
-	at, err := j.device.resolve(j.pointer, j.host.Size)
+func (j *associateJob) bind(b *heap.Block) error {
+	at, err := j.device.Arena.Resolve(j.pointer, j.host.Size)
 	switch {
 	case err != nil:
 		return err
-	case at.allocation.allocator == nil:
+	case !at.Allocation.FromAlloc():
 		return fault.Pointer.Errorf("cannot associate %v with the storage of mapped data; use memory from Alloc", j.host)
-	case b.Storage.allocation != nil && b.Storage != at:
+	case b.Storage == at: // the same pair again
+	case b.Storage.Allocation != nil:
 		return fault.Overlap.Errorf("cannot associate %v: it is associated with another device pointer", j.host)
-	case b.Storage.allocation != nil:
-	case j.device.table.Len() >= maxAllocations:
-		return fault.Limit.Errorf("a device may have %d mapped blocks at most", maxAllocations)
+	case j.device.table.Len() >= heap.MaxAllocations:
+		return fault.Limit.Errorf("a device may have %d mapped blocks at most", heap.MaxAllocations)
 	default:
 		b.Storage = at
-		at.allocation.associations++
+		at.Allocation.Associate()
 	}
 	return nil
 }
 
-func (*associateJob) end(*task, bool) {}
+func (*associateJob) end(*Machine, *Task, bool) {}

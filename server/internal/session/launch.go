@@ -1,149 +1,91 @@
 package session
 
 import (
-	"math/bits"
-	"slices"
-	"sync"
+	"iter"
 
-	"github.com/tofrom-dev/tofrom/devicemem"
-	"github.com/tofrom-dev/tofrom/internal/worksize"
 	"github.com/tofrom-dev/tofrom/proto/fault"
-	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// launch is a kernel with its work size and arguments.
-type launch struct {
-	kernel    *kernel
-	size      worksize.Range
-	arguments []argument
-}
-
-// region is the memory of a launch's job. One that has ended serves the next.
-type region struct {
-	sequence sequence
-	recipe   recipe
-	launch   launch
-}
-
-// mostRecycledItems keeps the memory of a deep mapping out of the pool.
-const mostRecycledItems = 16
-
-var regions = sync.Pool{New: func() any { return new(region) }}
-
-func (t *task) launch(request *pb.LaunchRequest) error {
-	r, _ := regions.Get().(*region)
-	if err := t.session.setLaunch(&r.recipe, &r.launch, request); err != nil {
-		return err
-	}
-	r.sequence.region = r
-	t.runOne(&r.sequence, &r.recipe)
-	return nil
-}
-
-func (r *region) recycle() {
-	if items, arguments := r.recipe.items, r.launch.arguments; len(items) <= mostRecycledItems {
-		clear(items)
-		clear(arguments)
-		*r = region{recipe: recipe{items: items[:0]}, launch: launch{arguments: arguments[:0]}}
-		regions.Put(r)
-	}
-}
-
-func (s *Session) launchRecipe(request *pb.LaunchRequest) (*recipe, error) {
-	r := &recipe{}
-	return r, s.setLaunch(r, &launch{}, request)
-}
-
-func (s *Session) setLaunch(r *recipe, l *launch, request *pb.LaunchRequest) error {
-	k, err := s.kernel(request.GetProgram(), request.GetKernel())
-	if err != nil {
-		return err
-	}
-	d, err := s.device(uint32(k.program.device.number))
-	if err != nil {
-		return err
-	}
-	l.kernel, r.device, r.construct, r.work = k, d, devicemem.Region, l
-	if l.size, err = worksize.New(request.GetGlobalSize(), request.GetLocalSize(), request.GetGlobalOffset(), k.Limits(d.info.MaxWorkItems)); err != nil {
-		return fault.WorkSize.Errorf("kernel %s: %w", k.Name, err)
-	}
-	if err := l.setArguments(r, request.GetArguments()); err != nil {
-		return err
-	}
-	return r.addItems(request.GetMaps()...)
-}
-
-func (l *launch) prepare(u *unit) error {
-	for i := range l.arguments {
-		if p := l.arguments[i].pointer; p != nil {
-			if _, err := u.use(u.device, p, 0); err != nil {
-				return l.argumentError(fault.Pointer, i, "%w", err)
+// beginLaunch resolves the device pointers among the arguments, and checks where each
+// pointer will point.
+func (e *execution) beginLaunch() error {
+	l := &e.Launch
+	for i := range l.Arguments {
+		if p := l.Arguments[i].Pointer; p != nil {
+			if _, err := e.use(e.Device, p, 0); err != nil {
+				return l.ArgumentError(fault.Pointer, i, "%w", err)
 			}
 		}
 	}
-	// Alignment is known before a new block has its storage, which is always aligned.
-	return l.eachPointer(u, func(i int, at storage, lead uint64) error {
-		param := &l.kernel.Params[i]
-		if at.allocation != nil {
-			lead = at.allocation.offset
+	for i, at := range e.pointerArguments() {
+		offset := at.Offset + at.lead
+		if at.Allocation != nil {
+			offset = at.InBuffer()
 		}
-		if offset := at.offset + lead; param.Scalar != "" && param.Size > 0 && offset%param.Size != 0 {
-			return l.argumentError(fault.Argument, i, "the data begins %d bytes into its device memory, which is not aligned for %s", int64(offset), param.TypeName)
-		}
-		return nil
-	})
-}
-
-// eachPointer visits the arguments that point to device memory.
-func (l *launch) eachPointer(u *unit, visit func(index int, at storage, lead uint64) error) error {
-	pointers := u.pointers
-	for i := range l.arguments {
-		var at storage
-		var lead uint64
-		switch a := &l.arguments[i]; {
-		case a.pointer != nil:
-			at, pointers = pointers[0], pointers[1:]
-		case a.mapped && u.plan.Blocks[a.item] != nil:
-			item, b := &u.items[a.item], u.plan.Blocks[a.item]
-			address := item.Start
-			if item.Base != 0 {
-				address = item.Base
-			}
-			// It may lie before the block; the offset then wraps, and so does the pointer.
-			at, lead = storage{b.Storage.allocation, b.Storage.offset + address - b.Start}, b.Lead
-		default:
-			continue
-		}
-		if err := visit(i, at, lead); err != nil {
+		if err := l.CheckAlignment(i, offset); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (l *launch) run(t *task, u *unit) (bool, error) {
-	if l.size.Items() == 0 {
-		return true, nil
+// pointee is what a kernel argument points to.
+type pointee struct {
+	heap.Location
+	// lead is the padding that a new block will have before it. Until the block has its
+	// allocation, this says how it will be aligned.
+	lead uint64
+}
+
+// pointerArguments yields the index and the pointee of each argument that points to device memory.
+func (e *execution) pointerArguments() iter.Seq2[int, pointee] {
+	return func(yield func(int, pointee) bool) {
+		pointers, nextItem := e.pointers, 0
+		for i := range e.Launch.Arguments {
+			var at pointee
+			switch a := &e.Launch.Arguments[i]; {
+			case a.Pointer != nil:
+				at.Location, pointers = pointers[0], pointers[1:]
+			case a.Mapped:
+				item, b := &e.Items[nextItem], e.plan.Blocks[nextItem]
+				if nextItem++; b == nil {
+					continue // a section of length 0 that no block holds is a null pointer
+				}
+				// For a struct's member the kernel gets the struct, which may begin before the block.
+				address := item.Start
+				if item.Base != 0 {
+					address = item.Base
+				}
+				at = pointee{b.Storage.Add(address - b.Start), b.Lead}
+			default:
+				continue
+			}
+			if !yield(i, at) {
+				return
+			}
+		}
 	}
-	d, k, s := u.device, l.kernel, t.session
-	// A task in line for its turn is not held up again: the seat may be kept for it.
-	if t.turn == nil && !t.mayQueue(d.laneOf(workerapi.Compute)) || !d.takeTurn(t, k.kind+uint64(bits.Len64(l.size.Items()))) {
-		return false, nil
+}
+
+// launch gives the worker the kernel when it is the task's turn, and reports whether it has.
+func (e *execution) launch(t *Task) (over bool) {
+	l, device := &e.Launch, e.Device.Number
+	if l.Range.Items() == 0 {
+		return true
 	}
-	s.args = slices.Grow(s.args[:0], len(l.arguments))
-	for i := range l.arguments {
-		s.args = append(s.args, workerapi.Arg{Value: l.arguments[i].value, Offset: l.arguments[i].localSize})
+	if !t.commands.MayLaunch(device, l.Kind()) {
+		return false
 	}
-	_ = l.eachPointer(u, func(i int, at storage, _ uint64) error {
-		s.args[i] = workerapi.Arg{Buffer: at.allocation.buffer.id, Offset: at.allocation.offset + at.offset}
-		return nil
-	})
-	t.kernels++
-	d.kernelStarted()
-	t.enqueue(d, &workerapi.Command{
-		Kind: workerapi.Launch, Program: k.program.id, Kernel: k.index,
-		Range: l.size, Args: s.args,
-	}, nil)
-	return true, nil
+	args := t.commands.Args(len(l.Arguments))
+	for i := range args {
+		args[i] = workerapi.Arg{Value: l.Arguments[i].Value, Offset: l.Arguments[i].LocalSize}
+	}
+	for i, at := range e.pointerArguments() {
+		args[i] = workerapi.Arg{Buffer: at.Allocation.Buffer(), Offset: at.InBuffer()}
+	}
+	command := l.Command(args)
+	t.commands.Launch(device, &command)
+	return true
 }

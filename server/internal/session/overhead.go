@@ -5,26 +5,29 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// About what each takes of the daemon's memory.
+// About what each of these takes of the daemon's memory.
 const (
 	predecessorCost = 24
-	placeCost       = 32
+	membershipCost  = 32 // a task's place in a stream, or among the users of an address
 	copyCost        = 256
 )
 
-const maxPlaces = 1 << 18
+// maxMemberships bounds the memberships that one cancelled task hands on.
+const maxMemberships = 1 << 18
 
-// overhead is the daemon's memory that a session takes out of all proportion to
+// overhead counts the daemon's memory that a session takes out of all proportion to
 // its requests: a few bytes can wait for thousands of tasks, or update a million
-// blocks. A client cannot foresee it, so it is kept apart from held, and too
-// much of it only refuses new work.
+// blocks. A client cannot foresee this memory, so it is kept apart from the held
+// bytes, and too much of it only refuses new work.
 //
-// A task that fails while it waits stays on the lists of those that it waited
-// for. Its cost therefore lingers until all that were unfinished then have ended.
+// A task that fails while it waits stays on the lists of the tasks that it waited for.
+// Its cost therefore lingers until all tasks that were unfinished then have ended. To
+// tell when that is, lingering costs are kept in two generations. The older is dropped
+// when every task up to a mark has ended, and the mark then moves to the latest task.
 type overhead struct {
-	bytes     uint64    // of unfinished tasks, and those that linger
-	lingering [2]uint64 // from before the mark, and since
-	mark      uint64    // the latest task when it was set
+	bytes     uint64    // of the unfinished tasks, and of those that linger
+	lingering [2]uint64 // from before the mark was set, and since
+	mark      uint64    // a task's id
 	elders    int       // unfinished tasks up to the mark
 }
 
@@ -36,41 +39,40 @@ func (o *overhead) check() error {
 		o.bytes, wire.MaxHeld)
 }
 
-func (t *task) addOverhead(bytes uint64) {
+func (o *overhead) add(t *Task, bytes uint64) {
 	t.overhead += bytes
-	t.session.overhead.bytes += bytes
+	o.bytes += bytes
 }
 
-// countPredecessors is for a task that has just taken its place in the graph.
-func (t *task) countPredecessors(dependences int) {
+// countPredecessors adds the cost of a task that has just taken its place in the graph.
+func (o *overhead) countPredecessors(t *Task, dependences int) {
 	var n uint64
 	for range t.node.Unfinished() {
 		n++
 	}
-	t.addOverhead(n * predecessorCost)
-	// An undeferred task that is cancelled hands each of its places to each
-	// predecessor. Where those are too many, later tasks inherit its failure instead.
-	places := n * uint64(dependences+2)
-	if t.node.Undeferred = t.node.Undeferred && places <= maxPlaces; t.node.Undeferred {
-		t.addOverhead(places * placeCost)
+	o.add(t, n*predecessorCost)
+	// If an undeferred task is cancelled, each of its predecessors takes over each of its
+	// memberships. Where those would be too many, later tasks inherit its failure instead.
+	memberships := n * uint64(dependences+3)
+	if t.node.Undeferred = t.node.Undeferred && memberships <= maxMemberships; t.node.Undeferred {
+		o.add(t, memberships*membershipCost)
 	}
 }
 
-// settleOverhead is for a task that has ended, and no longer counts as unfinished.
-func (t *task) settleOverhead(cutShort bool) {
-	s := t.session
-	o := &s.overhead
-	if cutShort {
-		t.addOverhead(taskCost)
+// settle takes off the cost of a task that has ended, or lets it linger. It is told the
+// id of the latest task, and how many are still unfinished.
+func (o *overhead) settle(t *Task, lingers bool, latest uint64, unfinished int) {
+	if lingers {
+		o.add(t, taskCost)
 		o.lingering[1] += t.overhead
 	} else {
 		o.bytes -= t.overhead
 	}
-	if t.result.GetId() <= o.mark {
+	if t.ID() <= o.mark {
 		o.elders--
 	}
 	for o.elders <= 0 && o.lingering != [2]uint64{} {
 		o.bytes -= o.lingering[0]
-		o.lingering, o.mark, o.elders = [2]uint64{o.lingering[1]}, s.lastEvent, s.unfinished
+		o.lingering, o.mark, o.elders = [2]uint64{o.lingering[1]}, latest, unfinished
 	}
 }

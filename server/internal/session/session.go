@@ -1,151 +1,203 @@
-// Package session runs one client's operations on its worker.
-//
-// A Session is a state machine under one mutex. Requests, the worker's
-// completions and timers each take the lock and note what has happened;
-// unlocking then advances every task that can move, and hands the worker one
-// batch. Nothing blocks under the lock, so a client or a worker that stalls
-// holds up nobody else.
-//
-// The session's lock comes before those of the Ledger and the Shares. Their
-// callbacks therefore only raise a signal.
 package session
 
 import (
-	"cmp"
-	"maps"
-	"math/rand/v2"
-	"slices"
+	"errors"
+	"runtime/debug"
 	"sync"
-	"sync/atomic"
 	"time"
 
+	"github.com/tofrom-dev/tofrom/internal/invariants"
 	"github.com/tofrom-dev/tofrom/proto/fault"
-	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/scheduler"
-	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
+	"github.com/tofrom-dev/tofrom/server/internal/clock"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
+	"github.com/tofrom-dev/tofrom/server/internal/heap"
+	"github.com/tofrom-dev/tofrom/server/internal/staging"
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // Config is what a session is made of.
 type Config struct {
-	Account     *tenant.Account
-	Devices     []*Device           // those that it may use
-	Worker      *supervisor.Process // with StagingSize bytes of staging; the session closes it
-	Observer    Observer
-	Grace       time.Duration // how long it outlives a broken stream
-	IdleTimeout time.Duration // how long it lasts unused without a stream; 0 for ever
+	Account *tenant.Account
+	Devices []*dispatch.Device // those that it may use
+	// Worker is closed by the session. Pass its replies to [Session.Follow].
+	Worker dispatch.Worker
+	// Staging is shared with the Worker, and has [staging.Size] bytes. The session
+	// retains it until it is done.
+	Staging  *staging.Memory
+	Clock    clock.Clock
+	Observer Observer
 }
 
 // Observer is told what a session does. It is called under the session's lock.
 type Observer interface {
-	Launched(device int, queued, ran time.Duration)
-	Charged(device int, d time.Duration)
+	dispatch.Observer
+	heap.Observer
 	Transferred(device int, toDevice bool, bytes uint64, took time.Duration)
 	Saved(device int, bytes uint64) // not copied, because they were present
-	Built(device int, took time.Duration, cached bool)
-	Reused(hit bool) // whether the pool had a block
 	Refused(class fault.Class)
 	WorkerDied(cause error)
 	Resumed()
 	Panicked(value any, stack []byte)
 }
 
-// Session is one client's device memory, programs and operations. It is safe
-// for concurrent use.
+// Session is a Machine and its lock. It is safe for concurrent use.
 type Session struct {
-	config     Config
-	devices    []*device
-	stopWatch  func()
-	workerGone chan struct{}
-	done       chan struct{}
-	signals    atomic.Uint32
-	locked     atomic.Bool   // someone holds mu, and will see new signals
-	reserved   atomic.Uint64 // device memory charged to the account
+	clock   clock.Clock
+	signals signals
+	done    chan struct{}
 
-	mu     sync.Mutex // guards all below, and all that it leads to
-	now    time.Time  // when mu was taken
-	ended  error      // why the session is closed
-	killed error      // why the daemon stopped the worker
-	lost   error      // what every operation fails with once the worker is gone
-
-	panicked bool // see survive
-
-	tasks
-	commands
-	staging
-	memory
-	programs
-	calls
-	graphs     map[uint64]*graph
-	graphBytes uint64
-	lastHandle uint64 // numbers programs, buffers, allocations and the like
-	watchdog   watchdog
-	link       *link // nil for a session of unary calls
+	mu       sync.Mutex // guards the rest, and the Client
+	machine  *Machine
+	panicked bool // the Machine may be in any state, and is not stepped again
+	finished bool // done is closed
+	checks   invariants.Pacer
 }
 
-// New starts a session.
-func New(config Config) *Session {
-	s := &Session{
-		config:     config,
-		workerGone: make(chan struct{}),
-		done:       make(chan struct{}),
-		graphs:     map[uint64]*graph{},
-		// A random start keeps another session's handles from matching. They
-		// stay below 2^53, for clients whose numbers are doubles.
-		lastHandle: rand.Uint64N(1 << 52),
-	}
-	s.events, s.streams = map[uint64]*task{}, map[uint64]*scheduler.Set[*task]{}
-	s.allocators, s.built = map[uint64]*allocator{}, map[uint64]*program{}
-	s.lock()
+// New starts a session that reports to a client.
+func New(config Config, client Client) *Session {
+	s := &Session{clock: config.Clock, done: make(chan struct{})}
+	s.signals.attend = func() { s.clock.Go(s.attend) }
+	s.lock() // a signal may come before newMachine has returned
 	defer s.unlock()
-	config.Worker.Staging().Retain() // until the session is garbage
-	s.cutStaging(config.Worker.Staging().Bytes())
-	for _, d := range config.Devices {
-		s.devices = append(s.devices, s.join(d))
-	}
-	s.stopWatch = config.Account.Watch(func() { s.raise(pressure) }, func() { s.raise(room) })
-	s.lastUsed = s.now
-	s.expireAfter(config.IdleTimeout)
-	go s.receive()
+	s.machine = newMachine(config, client, &s.signals, clock.NewAlarm(config.Clock, s.ring))
 	return s
 }
 
-// Describe returns what a client is told on opening the session called id.
-func (s *Session) Describe(id string) *pb.OpenSessionResponse {
-	opened := &pb.OpenSessionResponse{
-		Session:           id,
-		ResumeGraceMillis: uint64(s.config.Grace.Milliseconds()),
-		MemoryQuota:       s.config.Account.MemoryLimit(),
-	}
-	for _, d := range s.devices {
-		opened.Devices = append(opened.Devices, d.Describe())
-	}
-	return opened
-}
-
-// Close ends the session, and returns once its worker and memory are gone.
-// A nil cause means that its client asked.
-func (s *Session) Close(cause error) {
+// Do runs one step. It calls change with the lock held, then advances every task that
+// can move, and returns change's error. change must not block or keep the Machine.
+//
+// Once the session is done, or has panicked, Do only returns why it ended.
+func (s *Session) Do(change func(*Machine) error) error {
 	s.lock()
-	s.close(cause)
-	s.unlock()
-	<-s.done
+	defer s.unlock()
+	if s.panicked || s.finished {
+		return s.machine.ended
+	}
+	return s.step(change)
 }
 
-func (s *Session) close(cause error) {
-	if s.ended != nil {
+func (s *Session) step(change func(*Machine) error) (err error) {
+	defer s.finishIfOver()
+	defer s.survive(&err)
+	m := s.machine
+	m.alarm.Tick()
+	if err = change(m); s.panicked {
+		return err
+	}
+	for more := true; more; more = s.signals.pending() {
+		m.notice(s.signals.take())
+		m.advance()
+	}
+	if invariants.Enabled && s.checks.Due(m.size()) {
+		if broken := m.CheckInvariants(); broken != nil {
+			panic(broken)
+		}
+	}
+	return err
+}
+
+func (s *Session) lock() {
+	s.mu.Lock()
+	s.signals.attended.Store(true)
+}
+
+func (s *Session) unlock() {
+	stepsAgain := !s.panicked && !s.finished
+	s.signals.attended.Store(false)
+	s.mu.Unlock()
+	if stepsAgain && s.signals.pending() { // raised after the step had last looked
+		s.signals.attend()
+	}
+}
+
+// survive lets a panic in a step end this session and not the daemon. The tasks are
+// never looked at again. What other sessions need comes back from plain counts, when
+// the worker has gone.
+func (s *Session) survive(err *error) {
+	value := recover()
+	if value == nil {
 		return
 	}
-	s.ended = fault.SessionLost.Errorf("the session was closed")
-	if cause != nil {
-		s.ended = fault.SessionLost.Errorf("the session has ended: %w", cause)
-	}
-	s.expireAfter(0)
-	s.kill(s.ended)
-	go func() {
-		<-s.workerGone
+	m := s.machine
+	s.panicked = true
+	m.Observer.Panicked(value, debug.Stack())
+	m.End(errors.New("it ran into a bug in the daemon, whose log has the details"))
+	*err = m.ended
+}
+
+func (s *Session) finishIfOver() {
+	if m := s.machine; m.ended != nil && m.lost != nil && !s.finished {
+		s.finished = true
+		m.client.Close()
+		m.Staging.Close()
 		close(s.done)
-	}()
+	}
+}
+
+// attend runs a step for the sake of a signal.
+func (s *Session) attend() { _ = s.Do(func(*Machine) error { return nil }) }
+
+// ring runs a step for the Alarm.
+//
+// A session that keeps its lock, busy with costly requests, also keeps its turn on
+// the devices. So if the lock does not come free within the time limit for kernels,
+// the session loses the devices, just as if it had run a long kernel.
+func (s *Session) ring() {
+	// The Machine and the two fields that are read here never change.
+	if limit := s.machine.account.KernelTimeout(); limit > 0 {
+		defer s.clock.AfterFunc(limit, s.machine.dispatcher.Evict)()
+	}
+	_ = s.Do((*Machine).checkDeadlines)
+}
+
+// Follow passes the worker's completions to the session, and returns when the worker
+// has ended. receive is as [supervisor.Process.Receive].
+func (s *Session) Follow(receive func(into []workerapi.Completion) ([]workerapi.Completion, error)) {
+	var batch []workerapi.Completion
+	for {
+		var ending error
+		if batch, ending = receive(batch[:0]); ending != nil {
+			s.WorkerEnded(ending)
+			return
+		}
+		s.Completed(batch)
+	}
+}
+
+// Completed runs a step for a batch of the worker's completions.
+func (s *Session) Completed(batch []workerapi.Completion) {
+	_ = s.Do(func(m *Machine) error {
+		m.complete(batch)
+		return nil
+	})
+}
+
+// WorkerEnded is the one path that every death of the worker takes, and is called once.
+func (s *Session) WorkerEnded(ending error) {
+	s.lock()
+	defer s.unlock()
+	_ = s.step(func(m *Machine) error {
+		if m.releaseDevices(ending); !s.panicked {
+			m.failAll()
+		}
+		return nil
+	})
+}
+
+// End kills the worker and so ends the session, without waiting for that. A nil cause
+// means that the client asked.
+func (s *Session) End(cause error) {
+	_ = s.Do(func(m *Machine) error {
+		m.End(cause)
+		return nil
+	})
+}
+
+// Close is End, and returns once the session is done.
+func (s *Session) Close(cause error) {
+	s.End(cause)
+	<-s.done
 }
 
 // Done is closed when the session has ended and holds nothing.
@@ -155,57 +207,22 @@ func (s *Session) Done() <-chan struct{} { return s.done }
 func (s *Session) Err() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.ended
+	return s.machine.ended
 }
-
-// MemoryUsed returns the device memory that the session holds, pooled blocks included.
-func (s *Session) MemoryUsed() uint64 { return s.reserved.Load() }
 
 // Busy reports whether any operation is unfinished.
 func (s *Session) Busy() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.unfinished > 0
+	return s.machine.Tasks.unfinished > 0
 }
 
-func (s *Session) newHandle() uint64 {
-	s.lastHandle++
-	return s.lastHandle
+// CheckInvariants is the Machine's, for a test that looks between two steps.
+func (s *Session) CheckInvariants() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.machine.CheckInvariants()
 }
 
-// kill stops the worker. Its death then takes the one path, through lose.
-func (s *Session) kill(cause error) {
-	if s.killed == nil {
-		s.killed = cause
-		go s.config.Worker.Close()
-	}
-}
-
-// lose gives back all that the dead worker held, and fails every task.
-func (s *Session) lose(ending error) {
-	defer s.survive(nil)
-	s.lost = cmp.Or(s.killed, fault.DeviceLost.Errorf("the device is lost, and its memory with it: %w", ending))
-	if s.ended == nil {
-		s.config.Observer.WorkerDied(s.lost)
-	}
-	s.stopWatch()
-	s.watchdog.stop()
-	for _, d := range s.devices {
-		d.leave()
-	}
-	if s.panicked {
-		return
-	}
-	s.commands, s.programs, s.graphs = commands{}, programs{}, nil
-	printed := s.config.Worker.TakeOutput()
-	for _, id := range slices.Sorted(maps.Keys(s.events)) {
-		if t := s.events[id]; t != nil && !t.node.Ended() {
-			if t.kernels > 0 {
-				t.print(printed)
-				printed = nil
-			}
-			t.job = nil
-			t.finish(s.lost)
-		}
-	}
-}
+// MemoryUsed returns the device memory that the session holds, pooled buffers included.
+func (s *Session) MemoryUsed() uint64 { return s.machine.Heap.Charged() }

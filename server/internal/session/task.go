@@ -1,233 +1,128 @@
 package session
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
-	"time"
-
-	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
-	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
+	"github.com/tofrom-dev/tofrom/server/internal/transfer"
+	"github.com/tofrom-dev/tofrom/server/internal/wait"
 )
 
-// taskCost is about what an operation takes of the daemon's memory, data aside.
-const taskCost = 1 << 10
+// Task is one request of a client, from its arrival until its event is released.
+type Task struct {
+	node     scheduler.Task[*Task] // its place among its dependences
+	waiter   wait.Waiter
+	commands dispatch.Commands // what the worker has of it
+	data     transfer.Exchange // its input and output
+	job      job               // nil if it has no work that takes time
 
-// errSkipped stands in until the predecessor that failed has ended.
-var errSkipped = errors.New("the worker skipped a command")
-
-// tasks is a session's operations and their order.
-type tasks struct {
-	graph    scheduler.Graph[*task]
-	scope    scheduler.Scope[*task]
-	all      scheduler.Set[*task] // what a plain taskwait waits for
-	streams  map[uint64]*scheduler.Set[*task]
-	events   map[uint64]*task // the unfinished, and the ended that are kept
-	runnable line
-
-	lastEvent  uint64
-	unfinished int
-	running    int    // those of them that wait for no other
-	held       uint64 // bytes of requests and results, against wire.MaxHeld
-	overhead   overhead
-}
-
-// job is the work of an operation that takes time.
-type job interface {
-	// step does what can be done now, and reports whether nothing is left to
-	// give to the worker. If it returns false, the task is due to be woken.
-	step(t *task) (issued bool, err error)
-	// end commits or undoes the job. No command of it is unfinished.
-	end(t *task, succeeded bool)
-}
-
-// task is an operation, from its arrival to the release of its event.
-type task struct {
-	node     scheduler.Task[*task]
-	session  *Session
-	job      job
 	result   *pb.Result
-	err      error
-	cost     uint64 // its part of held
-	overhead uint64
+	hostData []*pb.HostData // the output of a unary call
+	err      error          // its own failure, as opposed to a predecessor's
 
-	admitted  bool // to the graph
-	started   bool
+	held     uint64 // its part of Tasks.held
+	overhead uint64 // its part of Tasks.overhead
+
+	admitted  bool // the graph may hand it out
+	started   bool // the graph has
 	issued    bool // the worker has all of it, so it cannot be cancelled
-	keep      bool // its event stays until released; on a Connect stream, only if it fails
-	patient   bool // it outlasts its predecessors even when one fails
+	keep      bool // its event stays after it has ended, until it is released
+	taskwait  bool // it waits for all its predecessors, even when one of them fails
 	userEvent bool
 
-	lane       scheduler.Lane // of its unfinished commands
-	commands   int            // unfinished, on the worker
-	kernels    int            // those of them that are launches
-	sent       bool           // the worker knows its number
-	followers  []*task        // to wake when it ends
-	turn       *device        // where it stands in line to start a kernel
-	shortSince time.Time      // when it began to wait for others' pooled memory
-	in         struct {
-		runnable, commands, build, room, trail bool
-		shelf                                  [shelves]bool
-	}
-
-	input    input
-	output   output
-	hostData []*pb.HostData // the output of a unary call
-	watchers []*watcher     // unary calls that wait for it
+	following bool    // it is among another task's followers
+	followers []*Task // to wake when it ends
 }
 
-// Retry implements devicemem.Waiter.
-func (t *task) Retry() { t.wake() }
-
-func (t *task) wake() { t.session.runnable.join(t, &t.in.runnable) }
-
-func (t *task) fail(err error) {
-	if t.err == nil {
-		t.err = err
-	}
-	t.wake()
+// job is the work of a task that takes time.
+type job interface {
+	// step does what can be done now, and reports whether nothing is left to give to
+	// the worker. If it returns neither true nor an error, the task is woken later.
+	step(m *Machine, t *Task) (issued bool, err error)
+	// end commits or undoes the job. No command of it is unfinished.
+	end(m *Machine, t *Task, succeeded bool)
 }
 
-func (t *task) cancel() {
-	switch err := fault.Canceled.Errorf("the operation was cancelled"); {
-	case t.node.Ended():
-	case t.patient && t.node.Ahead(): // one predecessor's failure may have started it
-		t.finish(err)
-	case t.issued:
-	case t.started:
-		t.fail(err)
-	default:
-		t.finish(err)
+func taskOf(w *wait.Waiter) *Task { return w.Task.(*Task) }
+
+// ID returns the task's id, which is also that of its event.
+func (t *Task) ID() uint64 { return t.commands.ID() }
+
+// Ended reports whether the task has ended.
+func (t *Task) Ended() bool { return t.node.Ended() }
+
+// Err returns why a task that has ended failed, or nil.
+func (t *Task) Err() error { return t.node.Err() }
+
+// IsUserEvent reports whether the task is an event that the client ends.
+func (t *Task) IsUserEvent() bool { return t.userEvent }
+
+// Result returns what the client is told. It does not change once the task has ended.
+func (t *Task) Result() *pb.Result { return t.result }
+
+// HostData returns the output of a unary call that has succeeded, by host address.
+func (t *Task) HostData() []*pb.HostData { return t.hostData }
+
+// AnnounceInput is [transfer.Exchange.Announce].
+func (t *Task) AnnounceInput(size uint64, inline []byte) error { return t.data.Announce(size, inline) }
+
+// failure returns the first thing that has gone wrong for the task, or nil.
+func (t *Task) failure() error {
+	switch {
+	case t.node.Err() != nil:
+		return t.node.Err()
+	case t.err != nil:
+		return t.err
+	}
+	return t.commands.Err()
+}
+
+// fillResult completes the result of a task that ends now.
+func (t *Task) fillResult(output []byte, err error, now int64) {
+	r, times := t.result, &t.commands.Times
+	r.StartUnixNanos, r.EndUnixNanos = times.Start, times.End
+	r.KernelStartUnixNanos, r.KernelEndUnixNanos = times.KernelStart, times.KernelEnd
+	if times.End == 0 {
+		r.StartUnixNanos, r.EndUnixNanos = now, now
+	}
+	if r.Data = output; err != nil {
+		r.Error, r.Data, r.Response, t.hostData = fault.ToProto(err), nil, nil, nil
 	}
 }
 
-// advance moves the task as far as it can go.
-func (t *task) advance() {
-	if t.node.Ended() {
+// awaitPredecessors has the task woken when the latest of its unfinished predecessors
+// ends. That one is the likeliest to end last.
+func (t *Task) awaitPredecessors() {
+	if t.following {
 		return
 	}
-	if t.err == nil && t.node.Err() == nil {
-		t.deliver()
-		if !t.issued && !t.issue() {
-			return
+	var latest *Task
+	for p := range t.node.Unfinished() {
+		if latest == nil || p.Value.ID() > latest.ID() {
+			latest = p.Value
 		}
 	}
-	err := cmp.Or(t.node.Err(), t.err)
-	if err != nil {
-		t.leaveTurn()
-	}
-	if t.commands > 0 || err == nil && t.output.unsent > 0 {
-		return
-	}
-	if t.node.Ahead() && (err == nil || errors.Is(err, errSkipped) || t.patient) {
-		t.trail()
-		return
-	}
-	if errors.Is(err, errSkipped) {
-		err = fault.Driver.Errorf("%w", err)
-	}
-	t.finish(err)
+	t.following, latest.followers = true, append(latest.followers, t)
 }
 
-// issue steps the job, and reports whether that is over, for good or ill.
-func (t *task) issue() bool {
-	if t.job != nil {
-		if t.issued, t.err = t.job.step(t); !t.issued {
-			return t.err != nil
-		}
-	}
-	t.issued = true
-	// Successors may now queue up behind it. The worker skips them if it fails.
-	if t.commands > 0 && t.lane == t.node.Lane {
-		t.session.graph.Issue(&t.node)
+// predecessors implements dispatch.Predecessors, without adding to the methods of Task.
+type predecessors Task
+
+func (p *predecessors) Unfinished() bool { return p.node.Ahead() }
+
+func (p *predecessors) Allow(lane scheduler.Lane) bool {
+	// The graph hands out a task early only if its unfinished predecessors are all on its lane.
+	if p.node.Ahead() && lane != p.node.Lane {
+		(*Task)(p).awaitPredecessors()
+		return false
 	}
 	return true
 }
 
-// trail wakes the task when the last of its predecessors to arrive ends.
-func (t *task) trail() {
-	if t.in.trail {
-		return
+func (p *predecessors) AppendIDs(ids []uint64) []uint64 {
+	for before := range p.node.Unfinished() {
+		ids = append(ids, before.Value.ID())
 	}
-	var last *task
-	for p := range t.node.Unfinished() {
-		if last == nil || p.Value.result.GetId() > last.result.GetId() {
-			last = p.Value
-		}
-	}
-	t.in.trail, last.followers = true, append(last.followers, t)
-}
-
-// finish ends the task and reports it.
-func (t *task) finish(err error) {
-	s, r := t.session, t.result
-	cutShort := err != nil && (t.node.Ahead() || t.admitted && (t.node.Err() != nil || errors.Is(err, fault.Canceled)))
-	t.dropOutput()
-	if t.job != nil {
-		t.job.end(t, err == nil)
-	}
-	if err != nil {
-		r.Error, r.Data, r.Response, t.hostData = fault.ToProto(err), nil, nil, nil
-		if t.node.Err() == nil && s.lost == nil {
-			s.config.Observer.Refused(fault.ClassOf(err))
-		}
-		if t.sent && s.lost == nil {
-			s.config.Worker.Submit(&workerapi.Command{Kind: workerapi.Forget, Task: r.GetId()})
-		}
-	}
-	if r.GetEndUnixNanos() == 0 {
-		r.StartUnixNanos, r.EndUnixNanos = s.now.UnixNano(), s.now.UnixNano()
-	}
-	s.graph.Finish(&t.node, err)
-	for _, follower := range t.followers {
-		follower.in.trail = false
-		follower.wake()
-	}
-	s.unfinished--
-	t.settleOverhead(cutShort)
-	if t.started {
-		s.running--
-	}
-	t.job, t.followers, t.input = nil, nil, input{}
-	s.held -= t.cost
-	t.cost = 0
-	if s.link != nil {
-		t.keep = t.keep && err != nil
-		if !t.userEvent {
-			s.link.report(r)
-		}
-	} else {
-		t.hold(t.output.size + uint64(len(r.GetOutput())+len(r.GetError().GetMessage())))
-		t.announce()
-	}
-	if !t.keep {
-		s.forget(t)
-	}
-}
-
-func (t *task) hold(bytes uint64) {
-	t.cost += bytes
-	t.session.held += bytes
-}
-
-func (s *Session) forget(t *task) {
-	s.held -= t.cost
-	t.cost = 0
-	delete(s.events, t.result.GetId())
-}
-
-// print adds to what the task's kernels have printed, as far as there is room.
-func (t *task) print(text []byte) {
-	if len(text) == 0 {
-		return
-	}
-	r := t.result
-	if len(r.GetOutput()) > wire.MaxChunk || t.session.held > wire.MaxHeld/2 {
-		text = fmt.Appendf(nil, "[tofrom: %d more bytes of kernel output were dropped]\n", len(text))
-	}
-	r.Output = append(r.Output, text...)
-	t.hold(uint64(len(text)))
+	return ids
 }

@@ -1,0 +1,34 @@
+package dispatch
+
+import (
+	"sync/atomic"
+
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/scheduler"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// Device is one of the daemon's devices, which all sessions share. It is safe for
+// concurrent use; its fields never change.
+type Device struct {
+	Number int // its place in each worker's list
+	Info   workerapi.Device
+	Share  *scheduler.Share
+
+	depth atomic.Int64
+}
+
+// QueueDepth returns the number of kernels that run or wait for their turn.
+func (d *Device) QueueDepth() int { return int(d.depth.Load()) }
+
+// Describe returns all about the device but its memory in use.
+func (d *Device) Describe() *pb.Device {
+	i := &d.Info
+	return &pb.Device{
+		Number: uint32(d.Number), Name: i.Name, Vendor: i.Vendor, Platform: i.Platform, Type: i.Type,
+		OpenclVersion: i.Version, DriverVersion: i.DriverVersion, ComputeUnits: i.ComputeUnits,
+		Memory: i.Memory, MaxAllocation: i.MaxAllocation, LocalMemory: i.LocalMemory,
+		MaxWorkGroup: i.MaxWorkGroup, MaxWorkItems: i.MaxWorkItems[:],
+		Svm: i.SVM, Fp64: i.FP64, Extensions: i.Extensions, QueueDepth: uint64(d.QueueDepth()),
+	}
+}

@@ -1,0 +1,49 @@
+package dispatch
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/server/internal/clock"
+)
+
+// CheckTimeLimits is called when the Alarm rings. It returns an error if a kernel or
+// a build has run too long. No driver can stop either, so the worker must be killed.
+func (d *Dispatcher) CheckTimeLimits() (err error) {
+	for _, t := range d.turns {
+		if t.running > 0 {
+			t.chargeSoFar()
+			err = cmp.Or(err, d.checkTimeLimit("kernel", t.began, d.account.KernelTimeout()))
+		}
+	}
+	if !d.buildBegan.IsZero() {
+		err = cmp.Or(err, d.checkTimeLimit("build", d.buildBegan, d.account.BuildTimeout()))
+	}
+	return err
+}
+
+func (d *Dispatcher) checkTimeLimit(what string, began time.Time, limit time.Duration) error {
+	left := limit - d.alarm.Now().Sub(began)
+	if limit > 0 && left <= 0 {
+		return fault.TimeLimit.Errorf("a %s ran past the time limit of %v; the session's worker was stopped, and its device memory is lost", what, limit)
+	}
+	ringAtLimit(d.alarm, left)
+	return nil
+}
+
+// ringAtLimit asks for a check when a limit runs out. A limit of 0 is no limit.
+func ringAtLimit(alarm *clock.Alarm, limit time.Duration) {
+	if limit > 0 {
+		alarm.RingWithin(limit)
+	}
+}
+
+// Evict kills the worker and frees the devices for other sessions. Unlike the other
+// methods, it may be called while another goroutine is using the Dispatcher.
+func (d *Dispatcher) Evict() {
+	d.worker.Close()
+	for _, t := range d.turns {
+		t.seat.Leave()
+	}
+}

@@ -1,0 +1,154 @@
+// Package heap owns a session's device memory, and its charge to the tenant's quota.
+//
+//	Heap        a session's memory on all devices, and the tasks that wait for room
+//	Arena       its memory on one device
+//	buffer      one allocation of the driver: in use, pooled for reuse, or being freed
+//	slab        a buffer that is cut into slots for small blocks
+//	Allocation  a buffer or a slot in use, by a mapped block, a device pointer or a task
+//
+// A task asks for memory with a [Request]. Nothing here is safe for concurrent use,
+// except where a method says so.
+//
+// A handover to a new daemon must carry the buffers, the allocations and the
+// allocators. The charge to the quota and the slabs' free slots follow from those,
+// and the pool may be freed instead of carried.
+package heap
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/server/internal/clock"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
+	"github.com/tofrom-dev/tofrom/server/internal/handle"
+	"github.com/tofrom-dev/tofrom/server/internal/tenant"
+	"github.com/tofrom-dev/tofrom/server/internal/wait"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// MaxAllocations bounds a session's mapped blocks and allocations.
+const MaxAllocations = 1 << 21
+
+// Sender gives the worker the commands that allocate and free. A *dispatch.Dispatcher is one.
+type Sender interface {
+	Send(device int, c *workerapi.Command, receiver dispatch.Receiver)
+}
+
+// Observer is told whether each allocation could reuse memory.
+type Observer interface {
+	Reused(hit bool)
+}
+
+// Config is what a Heap is made of.
+type Config struct {
+	Sender   Sender
+	Devices  []*dispatch.Device
+	Account  *tenant.Account
+	Alarm    *clock.Alarm
+	Observer Observer
+}
+
+// Heap is one session's device memory.
+//
+// Invariants:
+//   - Each charged byte of an Arena is in use, pooled or being freed.
+//   - With no allocation left, no byte is in use.
+//   - The allocations that are returning are among those that are counted.
+type Heap struct {
+	sender   Sender
+	account  *tenant.Account
+	alarm    *clock.Alarm
+	observer Observer
+	arenas   []*Arena
+	charged  atomic.Uint64
+	closed   bool
+
+	ids         handle.Counter // for buffers and for published allocations
+	allocators  handle.Table[allocator]
+	allocations int
+	returning   int // allocations that will come back without the client's doing
+
+	waiting wait.Queue // for room
+	retries int        // how many of the waiting are worth another try now
+	retryAt time.Time  // when one of them runs out of patience; zero if none will
+}
+
+// New returns an empty Heap.
+func New(config Config) *Heap {
+	h := &Heap{
+		sender: config.Sender, account: config.Account, alarm: config.Alarm, observer: config.Observer,
+		allocators: handle.NewTable[allocator]("allocator"),
+	}
+	for _, device := range config.Devices {
+		h.arenas = append(h.arenas, newArena(h, device))
+	}
+	return h
+}
+
+// Arena returns the memory on the device with an index in Config.Devices.
+func (h *Heap) Arena(index int) *Arena { return h.arenas[index] }
+
+// Charged returns the bytes that count against the quota, pooled ones included. It
+// is safe for concurrent use.
+func (h *Heap) Charged() uint64 { return h.charged.Load() }
+
+// Allocations returns the number of allocations that have an owner or a user.
+func (h *Heap) Allocations() int { return h.allocations }
+
+// Pooled returns the number of buffers that are only kept for reuse.
+func (h *Heap) Pooled() (buffers int) {
+	for _, a := range h.arenas {
+		buffers += a.pool.len()
+	}
+	return buffers
+}
+
+// EmptyPools frees the buffers that are only kept for reuse.
+func (h *Heap) EmptyPools() {
+	for _, a := range h.arenas {
+		a.trimPool(0)
+	}
+}
+
+// ReportPools tells the account how much the session would give back if it were
+// asked. One call at the end of a step spares the account's lock for a buffer that
+// enters and leaves the pool within the step.
+func (h *Heap) ReportPools() {
+	for _, a := range h.arenas {
+		if spare := a.pool.bytes + a.freeing; spare != a.reported {
+			h.account.Pool(a.device.Number, int64(spare-a.reported))
+			a.reported = spare
+		}
+	}
+}
+
+// Close returns the whole charge to the account, once the worker is gone and the
+// memory with it. It relies only on plain counts, so that it is safe after a panic.
+// Allocations may still be released afterwards, to no effect.
+func (h *Heap) Close() {
+	h.closed, h.allocations, h.returning = true, 0, 0
+	for _, a := range h.arenas {
+		a.uncharge(a.charged)
+		*a = Arena{heap: h, device: a.device, reported: a.reported}
+	}
+	h.ReportPools()
+}
+
+// CheckInvariants returns an error if one of the Heap's invariants does not hold.
+func (h *Heap) CheckInvariants() error {
+	var charged uint64
+	for _, a := range h.arenas {
+		if err := a.checkInvariants(); err != nil {
+			return fmt.Errorf("heap: device %d: %w", a.device.Number, err)
+		}
+		charged += a.charged
+	}
+	if charged != h.Charged() {
+		return fmt.Errorf("heap: the devices are charged %d bytes, but the total is %d", charged, h.Charged())
+	}
+	if h.returning < 0 || h.returning > h.allocations {
+		return fmt.Errorf("heap: %d of %d allocations are returning", h.returning, h.allocations)
+	}
+	return nil
+}

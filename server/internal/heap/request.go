@@ -1,0 +1,210 @@
+package heap
+
+import (
+	"errors"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/server/internal/tenant"
+	"github.com/tofrom-dev/tofrom/server/internal/wait"
+)
+
+// poolPatience is how long other sessions get to give up their pooled buffers.
+const poolPatience = 5 * time.Second
+
+// Need is one piece of memory that a task asks for.
+type Need struct {
+	Size   uint64
+	Lead   uint64 // padding before it
+	Pinned bool
+}
+
+// Request gets all of a task's needs or none, so that two tasks cannot each hold a
+// part and wait for the rest. The task owns the memory until Publish or GiveBack.
+type Request struct {
+	Needs []Need
+	// Patient has the task wait even for room that only the client can make.
+	Patient bool
+	// Temporary promises that the task gives the memory back when it ends.
+	Temporary bool
+
+	got        []*Allocation // one for each need
+	usable     int           // how many of those, from the front, the worker has confirmed
+	awaited    *buffer       // the one that will wake the task
+	shortSince time.Time     // when the task began to wait for others' pooled memory
+}
+
+// Acquire reports whether the memory is there to use. If it returns neither true
+// nor an error, w is woken later, and the task should call it again.
+func (a *Arena) Acquire(r *Request, w *wait.Waiter) (ready bool, err error) {
+	if len(r.Needs) > 0 && r.got == nil {
+		if err := a.checkNeeds(r.Needs); err != nil {
+			return false, err
+		}
+		if err := a.take(r); err != nil {
+			return false, a.heap.waitForRoom(r, w, err)
+		}
+	}
+	for ; r.usable < len(r.got); r.usable++ {
+		switch b := r.got[r.usable].buffer; {
+		case b.state == usable:
+		case b.state == refused:
+			return false, b.failure
+		default:
+			if r.awaited != b {
+				r.awaited, b.waiters = b, append(b.waiters, w)
+			}
+			return false, nil
+		}
+	}
+	return true, nil
+}
+
+// Allocation returns the memory for the need with an index, once Acquire has succeeded.
+func (r *Request) Allocation(index int) *Allocation { return r.got[index] }
+
+// Holds reports whether the task owns any memory.
+func (r *Request) Holds() bool { return len(r.got) > 0 }
+
+// Publish lets device pointers name the memory, and leaves it to its new owners to retire.
+func (r *Request) Publish() {
+	for _, allocation := range r.got {
+		allocation.publish()
+	}
+	r.got = nil
+}
+
+// GiveBack retires the memory that the task owns, even if it is not ready yet.
+func (r *Request) GiveBack() {
+	for _, allocation := range r.got {
+		allocation.Retire()
+	}
+	r.got, r.usable, r.awaited = nil, 0, nil
+}
+
+func (a *Arena) checkNeeds(needs []Need) error {
+	if a.heap.allocations+len(needs) > MaxAllocations {
+		return fault.Limit.Errorf("a session may have %d blocks of device memory at most", MaxAllocations)
+	}
+	for _, n := range needs {
+		if limit := a.device.Info.MaxAllocation; n.Size > limit || n.Lead > limit-n.Size {
+			return fault.OutOfMemory.Errorf("%s (%d bytes) is more than device %d can allocate at once: %s (%d bytes)",
+				humanize.IBytes(n.Size), n.Size, a.device.Number, humanize.IBytes(limit), limit)
+		}
+	}
+	return nil
+}
+
+// take finds space for every need, and charges the new buffers in one reservation.
+func (a *Arena) take(r *Request) error {
+	allocations := make([]*Allocation, len(r.Needs))
+	var fresh []*buffer
+	var freshBytes uint64
+	for i, n := range r.Needs {
+		before := a.buffers
+		b, slot := a.takeSpace(shape{n.Size + n.Lead, n.Pinned})
+		if a.buffers > before {
+			fresh, freshBytes = append(fresh, b), freshBytes+b.size
+		}
+		allocations[i] = &Allocation{buffer: b, slot: slot, offset: slot + n.Lead, size: n.Size, holders: 1}
+	}
+	if len(fresh) > 0 {
+		if err := a.charge(freshBytes); err != nil {
+			for _, allocation := range allocations {
+				a.returnSpace(allocation.buffer, allocation.slot)
+			}
+			return err
+		}
+	}
+	for _, b := range fresh {
+		a.allocate(b, allocating)
+	}
+	a.heap.allocations += len(allocations)
+	for _, allocation := range allocations {
+		a.heap.observer.Reused(allocation.buffer.state == usable)
+		if r.Temporary {
+			allocation.expectBack()
+		}
+	}
+	r.got, r.shortSince = allocations, time.Time{}
+	return nil
+}
+
+// waitForRoom queues w and returns nil if a shortage may pass. Otherwise it returns
+// the error for the task.
+func (h *Heap) waitForRoom(r *Request, w *wait.Waiter, err error) error {
+	short, ok := errors.AsType[*tenant.Shortage](err)
+	if !ok {
+		return err
+	}
+	class := fault.OutOfMemory
+	if short.Quota {
+		class = fault.Quota
+	}
+	if short.Requested > short.Limit {
+		return class.Errorf("%w", err)
+	}
+	h.EmptyPools()
+	switch {
+	case h.expectsMemoryBack():
+		h.retries = 0 // the other tasks would fare no better, and all get another try then
+	case r.Patient:
+	case short.Pooled == 0 || !h.hasPatience(r):
+		return class.Errorf("%w", err)
+	}
+	h.waiting.Join(w)
+	return nil
+}
+
+func (h *Heap) expectsMemoryBack() bool {
+	for _, a := range h.arenas {
+		if a.freeing > 0 {
+			return true
+		}
+	}
+	return h.returning > 0
+}
+
+// hasPatience reports whether a request should go on waiting for other sessions to
+// empty their pools. If so, it gets another try when its time is up.
+func (h *Heap) hasPatience(r *Request) bool {
+	now := h.alarm.Now()
+	if r.shortSince.IsZero() {
+		r.shortSince = now
+	}
+	end := r.shortSince.Add(poolPatience)
+	if !now.Before(end) {
+		return false
+	}
+	if h.retryAt.IsZero() || end.Before(h.retryAt) {
+		h.retryAt = end
+		h.alarm.RingWithin(end.Sub(now))
+	}
+	return true
+}
+
+// CheckPatience is called when the Alarm rings.
+func (h *Heap) CheckPatience() {
+	switch left := h.retryAt.Sub(h.alarm.Now()); {
+	case h.retryAt.IsZero():
+	case left > 0:
+		h.alarm.RingWithin(left)
+	default:
+		h.retryAt = time.Time{}
+		h.RoomMade()
+	}
+}
+
+// RoomMade gives each task that waits for room another try.
+func (h *Heap) RoomMade() { h.retries = h.waiting.Len() }
+
+// NextWaiter returns a Waiter whose request may now fit, or nil.
+func (h *Heap) NextWaiter() *wait.Waiter {
+	if h.retries == 0 {
+		return nil
+	}
+	h.retries = min(h.retries-1, h.waiting.Len())
+	return h.waiting.Pop()
+}

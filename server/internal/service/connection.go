@@ -1,0 +1,181 @@
+package service
+
+import (
+	"context"
+	"errors"
+
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/session"
+	"github.com/tofrom-dev/tofrom/server/internal/transfer"
+)
+
+// slack is how far a client may pass the limit on unfinished operations. It lets in
+// those that make room, such as CompleteEvent.
+const slack = 1024
+
+var errReplaced = fault.SessionLost.Errorf("the session was resumed on another stream")
+
+// connection is one Connect call on a session. One goroutine may receive while another
+// calls next.
+type connection struct {
+	endpoint *Endpoint
+	link     *link
+	ready    chan struct{}
+}
+
+// connect claims a new session for a stream. With shared, the client has mapped staging.
+func (e *Endpoint) connect(shared bool) (c *connection, err error) {
+	err = e.Do(func(m *session.Machine) error {
+		e.client.link = &link{chunks: transfer.NewStream(shared), staging: m.Staging.Memory()}
+		m.UseStream(e.client.link.chunks)
+		c = e.attach()
+		return nil
+	})
+	return c, err
+}
+
+// resume takes the session from its former connection. It is told the last frame that
+// the client has received, and returns the last that the daemon has.
+func (e *Endpoint) resume(acknowledged uint64) (c *connection, received uint64, err error) {
+	err = e.Do(func(m *session.Machine) error {
+		l := e.client.link
+		switch {
+		case m.Ended() != nil:
+			return m.Ended()
+		case l == nil:
+			return fault.Invalid.Errorf("the session was not opened on a Connect stream")
+		case !l.canResumeAfter(acknowledged):
+			return fault.Invalid.Errorf("cannot resume after frame %d, of %d sent", acknowledged, l.last)
+		}
+		l.acknowledge(acknowledged)
+		m.Observer.Resumed()
+		c, received = e.attach(), l.received
+		return nil
+	})
+	return c, received, err
+}
+
+func (e *Endpoint) attach() *connection {
+	e.client.expiry.checkAfter(0)
+	return &connection{e, e.client.link, e.client.link.attach()}
+}
+
+// do is the session's Do, unless another connection has taken this one's place.
+func (c *connection) do(change func(*session.Machine) error) error {
+	return c.endpoint.Do(func(m *session.Machine) error {
+		if c.link.ready != c.ready {
+			return errReplaced
+		}
+		return change(m)
+	})
+}
+
+// detach says that the connection is over. Unless the client may come back, so is the session.
+func (c *connection) detach(resumable bool) {
+	_ = c.do(func(m *session.Machine) error {
+		c.link.detach()
+		if e := c.endpoint; resumable && e.config.Grace > 0 {
+			e.client.expiry.lastUsed = m.Now()
+			e.client.expiry.checkAfter(e.config.Grace)
+		} else {
+			m.End(errors.New("its client went away"))
+		}
+		return nil
+	})
+}
+
+// next waits for a frame to send. Once the session is over, it says why.
+func (c *connection) next(ctx context.Context) (*wire.Outgoing, error) {
+	for {
+		select {
+		case <-c.ready:
+		case <-c.endpoint.Done():
+			return nil, c.endpoint.Err()
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		}
+		if out, err := c.poll(); out != nil || err != nil {
+			return out, err
+		}
+	}
+}
+
+// poll returns the frame to send now, or nil.
+func (c *connection) poll() (out *wire.Outgoing, err error) {
+	err = c.do(func(*session.Machine) error {
+		out = c.link.next()
+		return nil
+	})
+	return out, err
+}
+
+// receive takes a frame of size bytes from the client. A frame that breaks the protocol
+// ends the session, because the two ends no longer agree on its state.
+func (c *connection) receive(r *pb.ConnectRequest, size int, payload *wire.Payload) error {
+	var unfilled *transfer.Chunk
+	err := c.do(func(m *session.Machine) (err error) {
+		if unfilled, err = c.take(m, r, size, payload.Len()); err != nil {
+			m.Observer.Refused(fault.ClassOf(err))
+			m.End(err)
+		} else if unfilled != nil {
+			c.link.staging.Retain()
+		}
+		return err
+	})
+	if err != nil || unfilled == nil {
+		return err
+	}
+	// The copy is made without the lock, so that completions need not wait for it. The
+	// frame counts as received, so this goes on even if the connection is replaced.
+	payload.Fill(unfilled.Bytes())
+	c.link.staging.Release()
+	return c.endpoint.Do(func(*session.Machine) error {
+		c.link.chunks.Filled(unfilled)
+		return nil
+	})
+}
+
+// take applies a frame. It returns the chunk that the frame's payload belongs in, if any.
+func (c *connection) take(m *session.Machine, r *pb.ConnectRequest, size, payloadSize int) (*transfer.Chunk, error) {
+	if err := c.link.receive(r); err != nil {
+		return nil, err
+	}
+	for _, op := range r.GetOperations() {
+		if err := checkOperation(m, op); err != nil {
+			return nil, err
+		}
+		if t := accept(m, op.GetId(), op, size/len(r.GetOperations())); t.IsUserEvent() {
+			// The task goes on, so the client gets a copy of what it says so far.
+			c.link.report(&pb.Result{Id: t.ID(), QueuedUnixNanos: t.Result().GetQueuedUnixNanos(), Response: t.Result().GetResponse()})
+		}
+	}
+	if r.GetChunk() == nil {
+		return nil, nil
+	}
+	chunk, err := c.link.chunks.Answer(r.GetChunk(), payloadSize)
+	switch {
+	case err != nil:
+		return nil, err
+	case chunk == nil:
+		cancel(m, r.GetChunk().GetOperation())
+	case c.link.chunks.Shared():
+		c.link.chunks.Filled(chunk)
+	default:
+		return chunk, nil
+	}
+	return nil, nil
+}
+
+// checkOperation holds a client to the rules that it must keep by itself on a stream.
+func checkOperation(m *session.Machine, op *pb.Operation) error {
+	switch load := m.Tasks.Load(); {
+	case op.GetId() <= m.Tasks.LastID():
+		return fault.Invalid.Errorf("operation %d came after operation %d; ids must rise", op.GetId(), m.Tasks.LastID())
+	case load.Unfinished >= wire.MaxOutstanding+slack || load.Events >= maxEvents || m.Held() > wire.MaxHeld+wire.MaxMessage:
+		return fault.Limit.Errorf("the client has %d unfinished operations of %d allowed, %d events of %d, and %d bytes of requests and unacknowledged results of %d",
+			load.Unfinished, wire.MaxOutstanding, load.Events, maxEvents, m.Held(), wire.MaxHeld)
+	}
+	return nil
+}

@@ -1,0 +1,112 @@
+package service
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/mapproto"
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/session"
+)
+
+// Each decode function checks a request and fills in an empty Operation. It keeps the
+// request's bytes and device pointers but no other part of it, because the memory of a
+// frame's launches is reused for the next frame.
+
+func decodeLaunch(m *session.Machine, o *session.Operation, r *pb.LaunchRequest) error {
+	kernel, err := m.Programs.Kernel(r.GetProgram(), r.GetKernel())
+	if err != nil {
+		return err
+	}
+	if o.Device, err = m.Device(uint32(kernel.Program.Device())); err != nil {
+		return err
+	}
+	if err := o.Launch.Set(kernel, r); err != nil {
+		return err
+	}
+	o.Construct = devicemem.Region
+	for _, argument := range r.GetArguments() {
+		if item := argument.GetMap(); item != nil {
+			if err := addItems(o, item); err != nil {
+				return err
+			}
+		}
+	}
+	return addItems(o, r.GetMaps()...)
+}
+
+type mapRequest interface {
+	GetDevice() uint32
+	GetMaps() []*pb.MapItem
+}
+
+func decodeMaps(m *session.Machine, o *session.Operation, construct devicemem.Construct, r mapRequest) (err error) {
+	if o.Device, err = m.Device(r.GetDevice()); err != nil {
+		return err
+	}
+	o.Construct = construct
+	return addItems(o, r.GetMaps()...)
+}
+
+func addItems(o *session.Operation, items ...*pb.MapItem) error {
+	if n := len(o.Items) + len(items); n > wire.MaxItems {
+		return fault.Limit.Errorf("a construct has %d items; the most is %d", n, wire.MaxItems)
+	}
+	for _, item := range items {
+		if len(item.GetData()) > 0 {
+			withoutData := make([][]byte, len(o.Items)-len(o.Data))
+			o.Data = append(append(o.Data, withoutData...), item.GetData())
+		}
+		o.Items = append(o.Items, mapproto.Decode(item))
+	}
+	return nil
+}
+
+func decodeMemcpy(m *session.Machine, o *session.Operation, r *pb.MemcpyRequest) error {
+	whole := session.CopyEnd{Layout: devicemem.Layout{Range: devicemem.Range{Size: r.GetSize()}}, Extent: r.GetSize()}
+	o.Copy = &session.Copy{Dst: whole, Src: whole}
+	return locateCopy(m, o, r.GetDst(), r.GetSrc(), r.GetData())
+}
+
+func decodeMemcpyRect(m *session.Machine, o *session.Operation, r *pb.MemcpyRectRequest) (err error) {
+	c, rect := &session.Copy{}, devicemem.Rect{ElementSize: r.GetElementSize(), Volume: r.GetVolume()}
+	if c.Dst.Layout, c.Dst.Extent, err = rect.In(r.GetDst().GetOffsets(), r.GetDst().GetDimensions()); err != nil {
+		return fault.Invalid.Errorf("the destination: %w", err)
+	}
+	if c.Src.Layout, c.Src.Extent, err = rect.In(r.GetSrc().GetOffsets(), r.GetSrc().GetDimensions()); err != nil {
+		return fault.Invalid.Errorf("the source: %w", err)
+	}
+	o.Copy = c
+	return locateCopy(m, o, r.GetDst().GetLocation(), r.GetSrc().GetLocation(), r.GetData())
+}
+
+// locateCopy completes a copy whose ends have their shapes.
+func locateCopy(m *session.Machine, o *session.Operation, dst, src *pb.Location, data []byte) error {
+	if err := cmp.Or(locateEnd(m, &o.Copy.Dst, dst), locateEnd(m, &o.Copy.Src, src)); err != nil {
+		return err
+	}
+	if o.Device, o.Data = cmp.Or(o.Copy.Dst.Device, o.Copy.Src.Device), [][]byte{data}; o.Device == nil {
+		return fault.Invalid.Errorf("a copy needs a device pointer at one end at least")
+	}
+	return nil
+}
+
+func locateEnd(m *session.Machine, end *session.CopyEnd, at *pb.Location) (err error) {
+	if end.Pointer, end.Host = at.GetDevice(), at.GetHostAddress(); end.Pointer != nil {
+		end.Device, err = m.Device(end.Pointer.GetDevice())
+		return err
+	}
+	return mapproto.Classify(devicemem.Layout{Range: devicemem.Range{Start: end.Host, Size: end.Extent}}.Check())
+}
+
+func decodeMemset(m *session.Machine, o *session.Operation, r *pb.MemsetRequest) (err error) {
+	if r.GetValue() > math.MaxUint8 {
+		return fault.Invalid.Errorf("memset's value is %d; it must fit a byte", r.GetValue())
+	}
+	o.Fill = &session.Fill{Pointer: r.GetPointer(), Size: r.GetSize(), Value: byte(r.GetValue())}
+	o.Device, err = m.Device(r.GetPointer().GetDevice())
+	return err
+}

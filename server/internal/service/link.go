@@ -1,0 +1,188 @@
+package service
+
+import (
+	"fmt"
+
+	"google.golang.org/grpc/mem"
+
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/scheduler"
+	"github.com/tofrom-dev/tofrom/server/internal/staging"
+	"github.com/tofrom-dev/tofrom/server/internal/transfer"
+)
+
+// resultCost is about what a result takes of the daemon's memory, data aside.
+const resultCost = 256
+
+// link numbers the frames of a Connect session. It outlives each connection, and
+// keeps what the client may not have received.
+//
+// Invariants:
+//   - The frames that it keeps have consecutive numbers, up to last.
+//   - A frame holds its chunk's slot of staging until the client acknowledges it. So a
+//     result, which follows its chunks, never reports bytes that are gone.
+//   - held is the cost of the results that are unframed or unacknowledged.
+type link struct {
+	chunks  *transfer.Stream
+	staging *staging.Memory
+	// ready wakes the sender of the current connection, and so also identifies that
+	// connection. It is nil while the client is away.
+	ready    chan struct{}
+	received uint64 // the number of the client's last frame
+
+	// Results are framed only when the connection can take them, so that they gather
+	// into batches.
+	results scheduler.Queue[*pb.Result]
+	frames  scheduler.Queue[frame] // not yet acknowledged
+	last    uint64                 // the number of the newest frame
+	sent    int                    // how many of frames went on the current connection
+	held    uint64
+}
+
+// frame holds results and pulls, or else one chunk.
+type frame struct {
+	sequence uint64
+	results  []*pb.Result
+	pulls    []*pb.Chunk
+	chunk    *transfer.Chunk
+	cost     uint64 // of the results
+}
+
+func costOf(r *pb.Result) uint64 {
+	return resultCost + uint64(len(r.GetData())+len(r.GetOutput())+len(r.GetError().GetMessage())+len(r.GetBuild().GetLog()))
+}
+
+func (l *link) report(r *pb.Result) {
+	l.held += costOf(r)
+	l.results.Push(r)
+}
+
+func (l *link) attached() bool { return l.ready != nil }
+
+// attach starts a connection, on which every unacknowledged frame goes again. The
+// sender of the former connection is woken, to find that it has been replaced.
+func (l *link) attach() (ready chan struct{}) {
+	l.wakeSender()
+	l.ready, l.sent = make(chan struct{}, 1), 0
+	return l.ready
+}
+
+func (l *link) detach() { l.ready = nil }
+
+// notify wakes the sender if there is something to send.
+func (l *link) notify() {
+	if l.sent < l.frames.Len() || l.results.Len() > 0 || l.chunks.HasNews() {
+		l.wakeSender()
+	}
+}
+
+func (l *link) wakeSender() {
+	select {
+	case l.ready <- struct{}{}:
+	default:
+	}
+}
+
+// next returns the frame to send now, or nil.
+func (l *link) next() *wire.Outgoing {
+	if l.sent == l.frames.Len() && !l.makeFrame() {
+		return nil
+	}
+	f := l.frames.At(l.sent)
+	l.sent++
+	response := &pb.ConnectResponse{Sequence: f.sequence, Acknowledge: l.received, Results: f.results, Pulls: f.pulls}
+	out := &wire.Outgoing{Frame: response}
+	if f.chunk != nil {
+		if response.Chunk = l.chunks.Describe(f.chunk); !l.chunks.Shared() {
+			out.Payload = lend(f.chunk.Bytes(), l.staging)
+		}
+	}
+	return out
+}
+
+// makeFrame puts results and pulls before any chunk, so that a long download does not delay them.
+func (l *link) makeFrame() bool {
+	f := frame{sequence: l.last + 1, pulls: l.chunks.TakePulls()}
+	for l.results.Len() > 0 && f.cost < wire.MaxChunk {
+		r := l.results.Pop()
+		f.results, f.cost = append(f.results, r), f.cost+costOf(r)
+	}
+	if len(f.results)+len(f.pulls) == 0 {
+		if f.chunk = l.chunks.TakeOutput(); f.chunk == nil {
+			return false
+		}
+	}
+	l.last++
+	l.frames.Push(f)
+	return true
+}
+
+// canResumeAfter reports whether the link still has every frame that follows one.
+func (l *link) canResumeAfter(sequence uint64) bool {
+	return sequence <= l.last && sequence >= l.last-uint64(l.frames.Len())
+}
+
+// acknowledge drops the frames that the client has received.
+func (l *link) acknowledge(sequence uint64) {
+	for l.frames.Len() > 0 && l.frames.At(0).sequence <= sequence {
+		f := l.frames.Pop()
+		l.sent, l.held = max(l.sent-1, 0), l.held-f.cost
+		if f.chunk != nil {
+			f.chunk.Release()
+		}
+	}
+}
+
+// receive checks the numbers of a client's frame, and takes its acknowledgement.
+func (l *link) receive(r *pb.ConnectRequest) error {
+	if r.GetAcknowledge() > l.last {
+		return fault.Invalid.Errorf("frame %d was acknowledged, but only %d were sent", r.GetAcknowledge(), l.last)
+	}
+	l.acknowledge(r.GetAcknowledge())
+	switch {
+	case r.GetSequence() == 0 && len(r.GetOperations()) == 0 && r.GetChunk() == nil:
+	case r.GetSequence() == l.received+1:
+		l.received++
+	default:
+		return fault.Invalid.Errorf("frame %d came after frame %d", r.GetSequence(), l.received)
+	}
+	return nil
+}
+
+func (l *link) checkInvariants() error {
+	var held uint64
+	for i := range l.results.Len() {
+		held += costOf(*l.results.At(i))
+	}
+	for i := range l.frames.Len() {
+		f := l.frames.At(i)
+		if held += f.cost; f.sequence != l.last-uint64(l.frames.Len()-1-i) {
+			return fmt.Errorf("link: frame %d is at place %d of %d, and the last is %d", f.sequence, i, l.frames.Len(), l.last)
+		}
+		if f.chunk != nil && !f.chunk.Held() {
+			return fmt.Errorf("link: the unacknowledged frame %d has lost its slot of staging", f.sequence)
+		}
+	}
+	if held != l.held || l.sent > l.frames.Len() {
+		return fmt.Errorf("link: it holds %d bytes and %d frames, but counts %d bytes and %d frames sent", held, l.frames.Len(), l.held, l.sent)
+	}
+	return nil
+}
+
+// lend gives gRPC bytes of staging without a copy. The memory stays mapped until gRPC
+// has let go of them, even if the session ends first.
+func lend(bytes []byte, memory *staging.Memory) mem.BufferSlice {
+	memory.Retain()
+	return mem.BufferSlice{mem.NewBuffer(&bytes, lender{memory})}
+}
+
+// lender is the pool that gRPC returns lent bytes to. It is never asked for any.
+type lender struct {
+	memory *staging.Memory
+}
+
+func (lender) Get(length int) *[]byte { return new(make([]byte, length)) }
+
+func (l lender) Put(*[]byte) { l.memory.Release() }

@@ -1,0 +1,45 @@
+package session
+
+import (
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/program"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// buildJob has the worker build a program, and enters it in the session's table.
+type buildJob struct {
+	device   *Device
+	command  workerapi.Command
+	programs *program.Table
+	result   *pb.Result
+}
+
+// Build gives a task the job of building a program.
+func (m *Machine) Build(t *Task, d *Device, source string, options []string) error {
+	err := program.CheckSource(source, options)
+	if err == nil {
+		t.job = &buildJob{d, workerapi.Command{Kind: workerapi.Build, Source: source, Options: options}, m.Programs, t.result}
+	}
+	return err
+}
+
+func (j *buildJob) step(_ *Machine, t *Task) (issued bool, err error) {
+	if !t.commands.MayBuild() {
+		return false, nil
+	}
+	if j.command.Program, err = j.programs.NewID(); err != nil {
+		return false, err
+	}
+	t.commands.Build(j.device.Number, &j.command, j)
+	return true, nil
+}
+
+// Completed implements dispatch.Receiver.
+func (j *buildJob) Completed(c *workerapi.Completion) error {
+	if c.Status == workerapi.Done {
+		j.result.Response = &pb.Result_Build{Build: j.programs.Add(j.command.Program, j.device.Device, c)}
+	}
+	return nil
+}
+
+func (*buildJob) end(*Machine, *Task, bool) {}

@@ -1,0 +1,23 @@
+// Package session runs one client's operations on its worker.
+//
+// A [Machine] holds all the session's state and never blocks. A [Session] holds the
+// one lock around it. Every request, batch of completions and timer is one step:
+//
+//	Session.Do(change)
+//	    lock
+//	    change(machine)    note what has happened
+//	    machine.advance()  step each task that can move, and flush to worker and client
+//	    unlock
+//
+// No goroutine waits for a task, so a client or a worker that stalls holds up nobody
+// else. The Machine's parts are the packages heap, staging, transfer, dispatch and
+// program, and here [Tasks], [Graphs] and each [Device]'s mapping table. None of them
+// points back to the Machine or the Session.
+//
+// The session's lock comes before those of the tenant's Ledger and the devices'
+// Shares. Their callbacks therefore only raise a signal, which the next step takes.
+//
+// A handover to a new daemon must carry the mapping tables, the graphs, the streams,
+// and each task with its job and its edges. The counts of held bytes follow from the
+// tasks, and the ready queue is empty between steps.
+package session

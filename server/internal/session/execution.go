@@ -1,0 +1,213 @@
+package session
+
+import (
+	"sync"
+
+	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
+	"github.com/tofrom-dev/tofrom/server/internal/heap"
+	"github.com/tofrom-dev/tofrom/server/internal/transfer"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// execution is one run of an Operation, and the job of most tasks. It is planned on
+// the mapping table, then carried out, and only then committed. So one that fails
+// leaves the table as it was.
+type execution struct {
+	Operation
+	phase phase
+	plan  *devicemem.Plan[heap.Location] // nil without items
+
+	memory   heap.Request    // for new blocks, or a copy's scratch memory
+	pointers []heap.Location // what the operation's device pointers point to, in its own order
+
+	upload, attach, download *transfer.Flow
+	move                     *transfer.Move
+}
+
+type phase uint8
+
+// An execution goes through these in order. A phase is over when the worker has its
+// commands, so a small region passes through all of them in one step.
+const (
+	planning phase = iota
+	acquiring
+	uploading
+	attaching
+	working
+	downloading
+	issued
+)
+
+// mostRecycledItems keeps the memory of a deep mapping out of the pool.
+const mostRecycledItems = 16
+
+// spareExecutions spares a launch most of its allocations.
+var spareExecutions = sync.Pool{New: func() any { return new(execution) }}
+
+// Execute gives a task the job of running an Operation, which describe fills in. The
+// Operation starts out empty, but its slices may have room.
+func (m *Machine) Execute(t *Task, describe func(*Operation) error) error {
+	e := spareExecutions.Get().(*execution)
+	if err := describe(&e.Operation); err != nil {
+		return err
+	}
+	m.adopt(t, &e.Operation)
+	t.job = e
+	return nil
+}
+
+// adopt has a task hold what an Operation needs. The task's lane is that of its first.
+func (m *Machine) adopt(t *Task, o *Operation) {
+	m.Tasks.hold(t, uint64(len(o.Items))*itemCost)
+	o.retain()
+	if t.node.Lane == 0 {
+		t.node.Lane = dispatch.Lane(o.Device.Number, workerapi.Compute)
+	}
+}
+
+func (e *execution) step(m *Machine, t *Task) (bool, error) {
+	if e.phase == planning {
+		if planned, err := e.planMaps(m, t); !planned {
+			return false, err
+		}
+		if err := e.begin(t); err != nil {
+			return false, err
+		}
+		if err := m.checkSizes(t); err != nil {
+			return false, err
+		}
+	}
+	return e.issue(t)
+}
+
+func (e *execution) end(m *Machine, t *Task, succeeded bool) {
+	e.conclude(m, t, succeeded)
+	if items, arguments := e.Items, e.Launch.Arguments; len(items) <= mostRecycledItems {
+		clear(items)
+		clear(arguments)
+		*e = execution{}
+		e.Items, e.Launch.Arguments = items[:0], arguments[:0]
+		spareExecutions.Put(e)
+	}
+}
+
+// begin claims the plan, and works out the memory and the flows that the execution needs.
+func (e *execution) begin(t *Task) (err error) {
+	e.phase = acquiring
+	if e.plan != nil {
+		if err := e.beginMaps(t); err != nil {
+			return err
+		}
+	}
+	switch {
+	case e.launches():
+		err = e.beginLaunch()
+	case e.Copy != nil:
+		err = e.beginCopy(t)
+	case e.Fill != nil && e.Fill.Size > 0:
+		_, err = e.use(e.Device, e.Fill.Pointer, e.Fill.Size)
+	}
+	if err != nil {
+		return err
+	}
+	return t.data.Add(e.upload, e.download)
+}
+
+// checkSizes is for a task whose executions have all begun. It holds room for the output.
+func (m *Machine) checkSizes(t *Task) error {
+	if err := t.data.CheckSizes(); err != nil {
+		return err
+	}
+	size := t.data.InlineSize()
+	if size > 0 && m.Held()+size > wire.MaxHeld {
+		return fault.Limit.Errorf("the session holds %d bytes of requests and results, and %d more would pass the limit of %d", m.Held(), size, wire.MaxHeld)
+	}
+	m.Tasks.hold(t, size)
+	return nil
+}
+
+// use resolves a device pointer, and retains its memory until the execution ends.
+func (e *execution) use(d *Device, p *pb.DevicePointer, size uint64) (heap.Location, error) {
+	at, err := d.Arena.Resolve(p, size)
+	if err == nil {
+		at.Allocation.Retain()
+		e.pointers = append(e.pointers, at)
+	}
+	return at, err
+}
+
+// issue goes through the phases as far as it can, and reports whether it is through.
+func (e *execution) issue(t *Task) (over bool, err error) {
+	for ; e.phase < issued; e.phase++ {
+		switch e.phase {
+		case acquiring:
+			if over, err = e.Device.Arena.Acquire(&e.memory, &t.waiter); over && e.plan != nil {
+				e.placeBlocks()
+			}
+		case uploading:
+			over = t.data.Upload(e.upload, e.launches())
+		case attaching:
+			over = t.data.Upload(e.attach, e.launches())
+		case working:
+			over = e.work(t)
+		case downloading:
+			over = t.data.Download(e.download, e.launches())
+		}
+		if !over {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// work issues what lies between the copies to and from the device.
+func (e *execution) work(t *Task) (over bool) {
+	switch {
+	case e.launches():
+		return e.launch(t)
+	case e.move != nil && e.memory.Holds():
+		return t.data.Move(e.move, e.memory.Allocation(0))
+	case e.move != nil:
+		return t.data.Move(e.move, nil)
+	case e.Fill != nil && e.Fill.Size > 0:
+		return t.data.Fill(e.pointers[0], e.Fill.Size, e.Fill.Value)
+	}
+	return true
+}
+
+// conclude commits the execution or undoes it, and lets go of all that it holds.
+func (e *execution) conclude(m *Machine, t *Task, succeeded bool) {
+	e.upload.Abandon()
+	e.attach.Abandon()
+	e.move.Abandon()
+	if succeeded {
+		e.report(m.Observer)
+		if e.download != nil && m.stream == nil {
+			t.hostData = t.data.AppendHostData(t.hostData, e.download)
+		}
+	}
+	if e.plan != nil {
+		e.endMaps(succeeded)
+	}
+	e.memory.GiveBack()
+	for _, at := range e.pointers {
+		at.Allocation.Release()
+	}
+	e.release()
+}
+
+func (e *execution) report(observer Observer) {
+	if f := e.upload; f != nil {
+		observer.Transferred(f.Device(), true, f.Size(), f.Took())
+	}
+	if f := e.download; f != nil {
+		observer.Transferred(f.Device(), false, f.Size(), f.Took())
+	}
+	if named, moved := e.namedBytes(), e.upload.Size()+e.download.Size(); named > moved {
+		observer.Saved(e.Device.Number, named-moved)
+	}
+}

@@ -1,0 +1,248 @@
+package session
+
+import (
+	"cmp"
+	"errors"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/server/internal/clock"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
+	"github.com/tofrom-dev/tofrom/server/internal/heap"
+	"github.com/tofrom-dev/tofrom/server/internal/program"
+	"github.com/tofrom-dev/tofrom/server/internal/staging"
+	"github.com/tofrom-dev/tofrom/server/internal/tenant"
+	"github.com/tofrom-dev/tofrom/server/internal/transfer"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// Client is where a session's results go. It is called under the session's lock,
+// and must not block.
+type Client interface {
+	// Ended takes a task that has just ended.
+	Ended(t *Task)
+	// Flush is called at the end of each step.
+	Flush()
+	// Held returns the bytes of results that it keeps for the remote program.
+	Held() uint64
+	// CheckInvariants returns an error if one of its own invariants does not hold.
+	CheckInvariants() error
+	// Close is the last call, when the session is done.
+	Close()
+}
+
+// Machine is the state of a session. Only [Session.Do] gives access to it.
+//
+// Its life has three marks, each of which is set once. The session has ended when it
+// takes no more work. The worker is killed when the daemon has begun to stop it. The
+// devices are lost when the worker is gone, for whatever reason. A session that has
+// lost its devices stays open, and answers each operation with that error.
+type Machine struct {
+	Tasks    *Tasks
+	Graphs   *Graphs
+	Programs *program.Table
+	Heap     *heap.Heap
+	Staging  *staging.Pool
+	Observer Observer
+
+	devices    []*Device
+	dispatcher *dispatch.Dispatcher
+	stream     *transfer.Stream // nil in a session of unary calls
+	client     Client
+	account    *tenant.Account
+	alarm      *clock.Alarm
+
+	stopWorker, stopWatching func()
+	ended, killed, lost      error
+}
+
+// Device is one session's part of a device.
+type Device struct {
+	*dispatch.Device
+	Arena *heap.Arena
+	table devicemem.Table[heap.Location]
+}
+
+func newMachine(config Config, client Client, signals *signals, alarm *clock.Alarm) *Machine {
+	dispatcher := dispatch.New(dispatch.Config{
+		Worker: config.Worker, Devices: config.Devices, Account: config.Account, Alarm: alarm, Observer: config.Observer,
+		TurnCame: func() { signals.raise(turnCame) },
+	})
+	m := &Machine{
+		Tasks:    newTasks(),
+		Graphs:   newGraphs(),
+		Programs: program.NewTable(dispatcher),
+		Heap:     heap.New(heap.Config{Sender: dispatcher, Devices: config.Devices, Account: config.Account, Alarm: alarm, Observer: config.Observer}),
+		Staging:  staging.NewPool(config.Staging),
+		Observer: config.Observer,
+
+		dispatcher: dispatcher, client: client, account: config.Account, alarm: alarm,
+		stopWorker:   func() { config.Clock.Go(config.Worker.Close) },
+		stopWatching: config.Account.Watch(func() { signals.raise(memoryPressure) }, func() { signals.raise(roomMade) }),
+	}
+	for i, device := range config.Devices {
+		m.devices = append(m.devices, &Device{Device: device, Arena: m.Heap.Arena(i)})
+	}
+	return m
+}
+
+// UseStream makes this a session of a Connect stream. It comes before the first task.
+func (m *Machine) UseStream(stream *transfer.Stream) { m.stream = stream }
+
+// Now returns the time at which this step began.
+func (m *Machine) Now() time.Time { return m.alarm.Now() }
+
+// Device returns the device with a number, if the session may use it.
+func (m *Machine) Device(number uint32) (*Device, error) {
+	for _, d := range m.devices {
+		if d.Number == int(number) && m.account.Allows(d.Number) {
+			return d, nil
+		}
+	}
+	return nil, fault.NoDevice.Errorf("there is no device %d that this session may use", number)
+}
+
+// Held returns the bytes of requests and results that count against wire.MaxHeld.
+func (m *Machine) Held() uint64 { return m.Tasks.held + m.client.Held() }
+
+// advance steps every task that can move, until none can, and then hands the worker
+// and the client what has gathered for them.
+func (m *Machine) advance() {
+	for t := m.nextTask(); t != nil; t = m.nextTask() {
+		m.stepTask(t)
+	}
+	m.Heap.ReportPools()
+	m.dispatcher.Flush()
+	m.client.Flush()
+}
+
+// nextTask returns a task that may be able to move, or nil. Those that have waited
+// for a resource come first, so that a busy task cannot take it back at once.
+func (m *Machine) nextTask() *Task {
+	w := m.Staging.NextWaiter()
+	if w == nil {
+		w = m.dispatcher.NextWaiter()
+	}
+	if w == nil {
+		w = m.Heap.NextWaiter()
+	}
+	if w == nil {
+		return m.Tasks.next()
+	}
+	return taskOf(w)
+}
+
+func (m *Machine) notice(news signal) {
+	if news&turnCame != 0 {
+		m.dispatcher.OfferTurns()
+	}
+	if news&memoryPressure != 0 {
+		m.Heap.EmptyPools()
+	}
+	if news&roomMade != 0 {
+		m.Heap.RoomMade()
+	}
+}
+
+func (m *Machine) complete(batch []workerapi.Completion) {
+	launcher, err := m.dispatcher.Complete(batch)
+	if err != nil {
+		m.kill(err)
+	}
+	// The text does not say which kernel printed it. If it goes with the earliest one,
+	// it reaches the client in order, and never after its own launch has returned.
+	if launcher != nil {
+		m.print(taskOf(launcher), m.dispatcher.TakeOutput())
+	}
+}
+
+func (m *Machine) checkDeadlines() error {
+	if m.lost == nil {
+		m.alarm.Clear()
+		m.Heap.CheckPatience()
+		if err := m.dispatcher.CheckTimeLimits(); err != nil {
+			m.kill(err)
+		}
+	}
+	return nil
+}
+
+// Ended returns why the session takes no more work, or nil.
+func (m *Machine) Ended() error { return m.ended }
+
+// Lost returns the error that every operation gets once the worker is gone, or nil.
+func (m *Machine) Lost() error { return m.lost }
+
+// End is [Session.End] from within a step.
+func (m *Machine) End(cause error) {
+	switch {
+	case m.ended != nil:
+		return
+	case cause == nil:
+		m.ended = fault.SessionLost.Errorf("the session was closed")
+	default:
+		m.ended = fault.SessionLost.Errorf("the session has ended: %w", cause)
+	}
+	m.kill(m.ended)
+}
+
+// kill stops the worker. Its death then comes back through Session.WorkerEnded.
+func (m *Machine) kill(cause error) {
+	if m.killed == nil {
+		m.killed = cause
+		m.stopWorker()
+	}
+}
+
+// releaseDevices gives back what other sessions need, now that the worker is gone.
+// It leaves staging alone, because the client may still have downloads to take.
+func (m *Machine) releaseDevices(ending error) {
+	m.lost = cmp.Or(m.killed, fault.DeviceLost.Errorf("the device is lost, and its memory with it: %w", ending))
+	m.stopWatching()
+	m.alarm.Clear()
+	m.Heap.Close()
+	m.dispatcher.Close()
+	if m.ended == nil {
+		m.Observer.WorkerDied(m.lost)
+	}
+}
+
+// failAll follows releaseDevices. It ends every unfinished task, and drops what
+// described the state of the devices.
+func (m *Machine) failAll() {
+	unfinished := m.Tasks.allUnfinished()
+	for _, t := range unfinished {
+		if t.commands.RunsKernel() {
+			m.print(t, m.dispatcher.TakeOutput())
+			break
+		}
+	}
+	m.dispatcher.SkipPending()
+	for _, t := range unfinished {
+		m.finish(t, m.lost)
+	}
+	m.Graphs.releaseAll()
+	m.Programs.ReleaseAll()
+	for _, d := range m.devices {
+		d.table = devicemem.Table[heap.Location]{}
+	}
+}
+
+// CheckInvariants returns an error if an invariant of any part does not hold. It is
+// for the time between two steps.
+func (m *Machine) CheckInvariants() error {
+	err := errors.Join(
+		m.Tasks.CheckInvariants(), m.Graphs.CheckInvariants(), m.Programs.CheckInvariants(), m.Heap.CheckInvariants(),
+		m.Staging.CheckInvariants(), m.dispatcher.CheckInvariants(), m.client.CheckInvariants(),
+	)
+	if m.stream != nil {
+		err = errors.Join(err, m.stream.CheckInvariants())
+	}
+	return err
+}
+
+// size is about the number of items that CheckInvariants looks at.
+func (m *Machine) size() int {
+	return len(m.Tasks.byID) + m.dispatcher.Pending() + m.Programs.Len() + m.Graphs.byHandle.Len() + m.Heap.Pooled()
+}

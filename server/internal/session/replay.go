@@ -1,0 +1,97 @@
+package session
+
+import (
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+)
+
+// Replay is the job that runs a recorded graph, one execution after another.
+type Replay struct {
+	nodes   []execution
+	begun   bool
+	current int
+}
+
+// Replay gives a task the job of running a graph. adjust may change the Replay's own
+// copy of each Operation, but not what those copies share with the graph.
+func (m *Machine) Replay(t *Task, handle uint64, adjust func(*Replay) error) error {
+	g, err := m.Graphs.byHandle.Get(handle)
+	if err != nil {
+		return err
+	}
+	if m.Tasks.hold(t, uint64(len(g.nodes))*nodeCost); m.Held() > wire.MaxHeld {
+		return fault.Limit.Errorf("the session's unfinished replays would hold more than %d bytes", wire.MaxHeld)
+	}
+	r := &Replay{nodes: make([]execution, len(g.nodes))}
+	for i := range g.nodes {
+		// The tenant may have lost the device since the graph was recorded.
+		if _, err := m.Device(uint32(g.nodes[i].Device.Number)); err != nil {
+			return err
+		}
+		r.nodes[i].Operation = g.nodes[i]
+	}
+	if err := adjust(r); err != nil {
+		return err
+	}
+	for i := range r.nodes {
+		m.adopt(t, r.Node(i))
+	}
+	t.job = r
+	return nil
+}
+
+// Len returns the number of nodes.
+func (r *Replay) Len() int { return len(r.nodes) }
+
+// Node returns the Replay's copy of one Operation.
+func (r *Replay) Node(index int) *Operation { return &r.nodes[index].Operation }
+
+func (r *Replay) step(m *Machine, t *Task) (bool, error) {
+	if !r.begun {
+		if begun, err := r.begin(m, t); !begun || err != nil {
+			return false, err
+		}
+	}
+	for ; r.current < len(r.nodes); r.current++ {
+		e := &r.nodes[r.current]
+		if over, err := e.issue(t); !over {
+			return false, err
+		}
+		// The next node may need this one's memory.
+		if e.memory.Holds() && r.current < len(r.nodes)-1 {
+			if !t.commands.Idle() {
+				return false, nil
+			}
+			e.memory.GiveBack()
+		}
+	}
+	return true, nil
+}
+
+// begin claims the data of all nodes at once, because a task that waited for more data
+// while it held some could deadlock.
+func (r *Replay) begin(m *Machine, t *Task) (bool, error) {
+	for i := range r.nodes {
+		e := &r.nodes[i]
+		if planned, err := e.planMaps(m, t); !planned {
+			return false, err
+		}
+		// Each plan was made for the table as it is now, so none may change it for the others.
+		if len(r.nodes) > 1 && e.plan != nil && e.plan.Changes() {
+			return false, fault.Unsupported.Errorf("node %d of the graph would attach a pointer in mapped data; map its target before the replay", i)
+		}
+	}
+	r.begun = true
+	for i := range r.nodes {
+		if err := r.nodes[i].begin(t); err != nil {
+			return true, err
+		}
+	}
+	return true, m.checkSizes(t)
+}
+
+func (r *Replay) end(m *Machine, t *Task, succeeded bool) {
+	for i := range r.nodes {
+		r.nodes[i].conclude(m, t, succeeded)
+	}
+}

@@ -1,0 +1,181 @@
+package session
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
+)
+
+// This file holds the life of a task:
+//
+//	NewTask ─▶ Execute, Build, ... ─▶ Start or Schedule ─▶ stepTask, many times ─▶ finish
+//	           give it a job
+
+// NewTask enters a request of size bytes, whose id is higher than any before it. The
+// caller may give the task a job, and must then pass it to Start, Schedule or
+// ScheduleTaskwait, or make it a user event.
+func (m *Machine) NewTask(id uint64, size int) *Task {
+	t := &Task{keep: m.stream == nil}
+	t.commands.Init(m.dispatcher, id, &t.waiter, (*predecessors)(t))
+	t.data.Init(m.Staging, m.stream, &t.commands)
+	t.result = &pb.Result{Id: id, QueuedUnixNanos: t.commands.Times.Queued}
+	m.Tasks.add(t, size)
+	return t
+}
+
+// Start lets a task run that follows no other. With a refusal, or without a job, it ends at once.
+func (m *Machine) Start(t *Task, refusal error) {
+	if refusal == nil && t.job != nil {
+		refusal = m.Tasks.overhead.check()
+	}
+	if refusal != nil || t.job == nil {
+		m.finish(t, refusal)
+		return
+	}
+	m.Tasks.admit(t)
+}
+
+// Schedule lets a task run when its predecessors allow. Even with a refusal it takes
+// its place among them, so that the tasks that depend on it fail too.
+func (m *Machine) Schedule(t *Task, when *pb.Schedule, refusal error) {
+	t.keep, t.node.Undeferred = true, m.stream == nil && !when.GetNowait()
+	if err := cmp.Or(refusal, m.Tasks.schedule(t, when)); err != nil {
+		m.finish(t, err)
+		return
+	}
+	m.Tasks.admit(t)
+}
+
+// ScheduleTaskwait is Schedule for a task that only waits.
+func (m *Machine) ScheduleTaskwait(t *Task, when *pb.Schedule, refusal error) {
+	t.taskwait = true
+	m.Schedule(t, when, refusal)
+}
+
+// stepTask moves a task as far as it can go.
+func (m *Machine) stepTask(t *Task) {
+	if t.Ended() {
+		return
+	}
+	if t.failure() == nil {
+		t.data.Deliver()
+		if !t.issued && !m.issue(t) {
+			return
+		}
+	}
+	err := t.failure()
+	if err != nil {
+		t.commands.Withdraw()
+	}
+	if !t.commands.Idle() || err == nil && !t.data.Delivered() {
+		return
+	}
+	// A task that ran ahead succeeds only if its predecessors do. If the worker has
+	// skipped it, the error to report is that of the predecessor that failed.
+	skipped := errors.Is(err, dispatch.ErrSkipped)
+	if t.node.Ahead() && (err == nil || skipped || t.taskwait) {
+		t.awaitPredecessors()
+		return
+	}
+	if skipped {
+		err = fault.Driver.Errorf("%w", err)
+	}
+	m.finish(t, err)
+}
+
+// issue steps the task's job, and reports whether that is over: the worker has all of
+// it, or it has failed.
+func (m *Machine) issue(t *Task) bool {
+	if t.job != nil {
+		if t.issued, t.err = t.job.step(m, t); !t.issued {
+			return t.err != nil
+		}
+	}
+	t.issued = true
+	// Successors may now queue up behind it. The worker skips them if it fails.
+	if t.commands.RunsOn(t.node.Lane) {
+		m.Tasks.graph.Issue(&t.node)
+	}
+	return true
+}
+
+// finish ends a task that has no unfinished command, and reports it to the client.
+func (m *Machine) finish(t *Task, err error) {
+	t.commands.Withdraw()
+	if t.job != nil {
+		t.job.end(m, t, err == nil)
+		t.job = nil
+	}
+	if err != nil {
+		t.commands.Forget()
+		if t.node.Err() == nil && m.lost == nil {
+			m.Observer.Refused(fault.ClassOf(err))
+		}
+	}
+	t.fillResult(t.data.Close(), err, m.Now().UnixNano())
+	m.Tasks.end(t, err)
+	if m.stream == nil {
+		// The result stays here until the client releases the event.
+		m.Tasks.hold(t, uint64(len(t.result.GetData())+len(t.result.GetOutput())+len(t.result.GetError().GetMessage())))
+	} else if err == nil {
+		t.keep = false // later tasks need only learn of failures
+	}
+	m.client.Ended(t)
+	if !t.keep {
+		m.Tasks.Release(t)
+	}
+}
+
+// Cancel makes a task fail, unless the worker has all of it already.
+func (m *Machine) Cancel(t *Task) {
+	switch err := fault.Canceled.Errorf("the operation was cancelled"); {
+	case t.Ended():
+	case t.taskwait && t.node.Ahead(): // one predecessor's failure may have started it
+		m.finish(t, err)
+	case t.issued:
+	case !t.started:
+		m.finish(t, err)
+	case t.failure() == nil:
+		t.err = err
+		t.waiter.Wake()
+	}
+}
+
+// maxEventMessage bounds the error of a user event, which every dependent task repeats.
+const maxEventMessage = 4096
+
+// MakeUserEvent keeps a task unfinished until CompleteUserEvent or Cancel.
+func (m *Machine) MakeUserEvent(t *Task) { t.userEvent, t.keep = true, true }
+
+// CompleteUserEvent ends a user event, with an error unless the message is empty.
+func (m *Machine) CompleteUserEvent(id uint64, message string) error {
+	t := m.Tasks.Find(id)
+	switch {
+	case t == nil || !t.userEvent:
+		return fault.NotFound.Errorf("there is no user event %d", id)
+	case t.Ended():
+		return fault.Invalid.Errorf("user event %d has been completed already", id)
+	case message != "":
+		m.finish(t, fault.UserEvent.Errorf("%.*s", maxEventMessage, message))
+	default:
+		m.finish(t, nil)
+	}
+	return nil
+}
+
+// print adds to what the task's kernels have printed, as far as there is room.
+func (m *Machine) print(t *Task, text []byte) {
+	if len(text) == 0 {
+		return
+	}
+	if len(t.result.GetOutput()) > wire.MaxChunk || m.Held() > wire.MaxHeld/2 {
+		text = fmt.Appendf(nil, "[tofrom: %d more bytes of kernel output were dropped]\n", len(text))
+	}
+	t.result.Output = append(t.result.Output, text...)
+	m.Tasks.hold(t, uint64(len(text)))
+}

@@ -1,0 +1,159 @@
+package staging
+
+import (
+	"fmt"
+
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/server/internal/wait"
+)
+
+// Class is a group of slots. Small copies and each direction of long ones have their
+// own, so that none of the three waits for another.
+type Class uint8
+
+// The classes.
+const (
+	Small Class = iota
+	Upload
+	Download
+	classes
+)
+
+const (
+	smallSlots = 64
+	longSlots  = 8 // for each direction
+
+	// Size is the Memory that a Pool needs. Only the pages that have been used take memory.
+	Size = smallSlots*wire.MaxInline + 2*longSlots*wire.MaxChunk
+)
+
+// SlotSize returns the bytes that a slot of the class holds.
+func (c Class) SlotSize() uint64 {
+	if c == Small {
+		return wire.MaxInline
+	}
+	return wire.MaxChunk
+}
+
+// Pool cuts a Memory into slots and leases them. It is not safe for concurrent use.
+//
+// Invariant: a slot is on the free list of its class, once, exactly when it has no
+// holder.
+type Pool struct {
+	memory  *Memory
+	slots   [smallSlots + 2*longSlots]Lease
+	classes [classes]freeList
+}
+
+type freeList struct {
+	free    []*Lease // the last is the likeliest to be in a cache
+	waiting wait.Queue
+}
+
+// Lease is the use of one slot. The slot is free again when every holder has released it.
+type Lease struct {
+	memory  *Memory
+	list    *freeList
+	offset  uint64
+	holders int
+}
+
+// NewPool returns a Pool over a Memory of [Size] bytes, which it retains until Close.
+func NewPool(memory *Memory) *Pool {
+	memory.Retain()
+	p := &Pool{memory: memory}
+	slots, offset := p.slots[:], uint64(0)
+	for class, count := range [classes]int{Small: smallSlots, Upload: longSlots, Download: longSlots} {
+		list := &p.classes[class]
+		for i := range count {
+			slots[i] = Lease{memory: memory, list: list, offset: offset}
+			list.free = append(list.free, &slots[i])
+			offset += Class(class).SlotSize()
+		}
+		slots = slots[count:]
+	}
+	return p
+}
+
+// Memory returns the memory that the slots lie in.
+func (p *Pool) Memory() *Memory { return p.memory }
+
+// Close drops the Pool's reference to its Memory. No Lease may be used afterwards.
+func (p *Pool) Close() {
+	_ = p.memory.file.Close() // nobody will map it again, even if gRPC still has some of its bytes
+	p.memory.Release()
+}
+
+// Take leases a slot to one holder. If none is free, it queues w and returns nil.
+func (p *Pool) Take(class Class, w *wait.Waiter) *Lease {
+	list := &p.classes[class]
+	last := len(list.free) - 1
+	if last < 0 {
+		list.waiting.Join(w)
+		return nil
+	}
+	lease := list.free[last]
+	list.free, lease.holders = list.free[:last], 1
+	return lease
+}
+
+// NextWaiter returns a Waiter for which a slot is now free, or nil.
+func (p *Pool) NextWaiter() *wait.Waiter {
+	for i := range p.classes {
+		if list := &p.classes[i]; list.waiting.Len() > 0 && len(list.free) > 0 {
+			return list.waiting.Pop()
+		}
+	}
+	return nil
+}
+
+// Leased returns the number of slots in use.
+func (p *Pool) Leased() int {
+	leased := len(p.slots)
+	for i := range p.classes {
+		leased -= len(p.classes[i].free)
+	}
+	return leased
+}
+
+// CheckInvariants returns an error if the Pool's invariant does not hold.
+func (p *Pool) CheckInvariants() error {
+	held := 0
+	for i := range p.slots {
+		if p.slots[i].holders > 0 {
+			held++
+		}
+	}
+	for i := range p.classes {
+		for _, lease := range p.classes[i].free {
+			if lease.holders != 0 {
+				return fmt.Errorf("staging: the free slot at %d has %d holders", lease.offset, lease.holders)
+			}
+		}
+	}
+	if held != p.Leased() {
+		return fmt.Errorf("staging: %d slots have holders, but %d are missing from the free lists", held, p.Leased())
+	}
+	return nil
+}
+
+// Offset returns where the slot begins in the Memory.
+func (l *Lease) Offset() uint64 { return l.offset }
+
+// Bytes returns the first size bytes of the slot.
+func (l *Lease) Bytes(size uint64) []byte { return l.memory.Bytes()[l.offset:][:size] }
+
+// Held reports whether the slot has a holder.
+func (l *Lease) Held() bool { return l.holders > 0 }
+
+// Retain adds a holder.
+func (l *Lease) Retain() { l.holders++ }
+
+// Release removes a holder.
+func (l *Lease) Release() {
+	if l.holders--; l.holders == 0 {
+		l.list.free = append(l.list.free, l)
+	} else if l.holders < 0 {
+		panic("staging: a free slot was released")
+	}
+}
