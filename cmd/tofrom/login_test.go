@@ -15,7 +15,8 @@ func TestLoginReadsATokenHoweverItWasSaved(t *testing.T) {
 	for input, want := range map[string]string{
 		`printf '\xef\xbb\xbf\r\n %s\r\n' "$(cat token)"`: loggedIn,
 		"iconv -t utf-16 token":                           loggedIn,
-		"true":                                            "needs a token, and the input held none",
+		`{ printf '\xfe\xff'; iconv -t utf-16be token; }`: loggedIn,
+		"true": "needs a token, and the input held none",
 	} {
 		got := userShell(t, dir, daemon.Env(), "exec 2>&1\n"+input+` | tofrom login "$TOFROM_SERVER" && tofrom whoami && tofrom logout && tofrom whoami || true`)
 		if !regexp.MustCompile(want).MatchString(got) {

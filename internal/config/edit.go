@@ -52,7 +52,10 @@ func Edit(path string, change func(*Draft) error) error {
 }
 
 func rewrite(path string, old []byte, change func(*Draft) error) ([]byte, error) {
-	text := plainText(old)
+	text, err := plainText(old)
+	if err != nil {
+		return nil, err
+	}
 	document, err := parseYAML(path, text)
 	if err == nil && document == nil {
 		text = bytes.TrimLeft(fmt.Appendf(text, "\nversion: %d\n", Version), "\n")

@@ -17,17 +17,21 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// plainText undoes byte-order marks, UTF-16 and the line ends of other systems.
-func plainText(text []byte) []byte {
-	if decoded, _, err := transform.Bytes(unicode.BOMOverride(unicode.UTF8.NewDecoder()), text); err == nil {
-		text = decoded
-	}
-	return bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
+// plainText returns a file as UTF-8 with LF line ends. The YAML library would
+// decode it too, but syntaxError and Edit work on the lines themselves.
+func plainText(saved []byte) ([]byte, error) {
+	text, _, err := transform.Bytes(unicode.BOMOverride(unicode.UTF8.NewDecoder()), saved)
+	return []byte(lineEnds.Replace(string(text))), err
 }
 
 // parseYAML returns the file's one document, or nil if it has none.
-func parseYAML(path string, text []byte) (*yaml.Node, error) {
-	text = plainText(text)
+func parseYAML(path string, saved []byte) (*yaml.Node, error) {
+	text, err := plainText(saved)
+	if err != nil {
+		return nil, err
+	}
 	document, err := decode(text)
 	if err != nil {
 		return nil, syntaxError(path, text, err)
@@ -57,9 +61,10 @@ var errorPrefix = regexp.MustCompile(`^(yaml: )?(line \d+: )?`)
 
 var strayBlank = regexp.MustCompile(`^[ -]*([\w.@-]+:)?\x{a0}`)
 
-// syntaxError finds the line at fault as the end of the shortest start of the
-// file that fails in the same way. The library names the line where the
-// enclosing block began, the line before, or none.
+// syntaxError adds the line at fault to an error of the YAML library. The library
+// itself names the line where the enclosing block began, the line before, or none.
+// So this looks for the fewest leading lines that fail in the same way, and names
+// the last of them.
 func syntaxError(path string, text []byte, err error) error {
 	cause := func(err error) string { return errorPrefix.ReplaceAllString(err.Error(), "") }
 	lines := bytes.SplitAfter(text, []byte("\n"))
@@ -71,7 +76,7 @@ func syntaxError(path string, text []byte, err error) error {
 	if bytes.HasPrefix(bytes.TrimLeft(lines[at], " "), []byte("\t")) {
 		message = "the line is indented with a tab; YAML needs spaces"
 	}
-	// The line with such a space is often good YAML, and only a later one is not.
+	// A line with a no-break space is often valid YAML, and makes a later line fail instead.
 	for i := max(at-2, 0); i <= at; i++ {
 		if strayBlank.Match(lines[i]) {
 			return &Error{path, i + 1, "the line has a no-break space where YAML needs a plain one"}
@@ -97,7 +102,7 @@ type reader struct {
 	err          error
 }
 
-// maxSteps ends walks that aliases make endless or exponential.
+// maxSteps limits the walk, because aliases can make it endless or exponentially long.
 const maxSteps = 1 << 20
 
 // value is a node, with the key under which it stands.
@@ -151,8 +156,8 @@ func (r *reader) entries(v value, visit func(key *yaml.Node, v value)) {
 
 type fields map[string]func(value)
 
-// restrictions would be lifted if they counted as absent, as they could be by an
-// unset variable in a template.
+// restrictions are the settings that must not be left without a value. An unset
+// variable in a template would otherwise lift the restriction without a word.
 var restrictions = []string{"memory", "sessions", "kernel_timeout", "build_timeout", "devices", "expires", "require"}
 
 // fields reads a mapping with known keys. A key without a value counts as absent,

@@ -14,6 +14,8 @@ import (
 	"os"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
@@ -73,8 +75,8 @@ func isURL(address string) bool {
 	return strings.Contains(address, "://") && !strings.HasPrefix(address, "unix:")
 }
 
-// Find returns the credentials for the daemon at address: its saved login, under
-// TOFROM_TOKEN, TOFROM_CA, TOFROM_CERT and TOFROM_KEY.
+// Find returns the credentials for the daemon at address. They come from its saved
+// login, which TOFROM_TOKEN, TOFROM_CA, TOFROM_CERT and TOFROM_KEY override.
 func Find(address string) (Credentials, error) {
 	f, err := Load()
 	if err != nil {
@@ -82,7 +84,7 @@ func Find(address string) (Credentials, error) {
 	}
 	c := f.Servers[Normalize(address)]
 	if path := os.Getenv("TOFROM_CERT"); path != "" {
-		// A saved token would outrank the certificate.
+		// The saved token is dropped, because the daemon would prefer it to the certificate.
 		c = Credentials{CA: c.CA, Certificate: path, Key: os.Getenv("TOFROM_KEY")}
 	}
 	c.Token = cmp.Or(strings.TrimSpace(os.Getenv("TOFROM_TOKEN")), c.Token)
@@ -100,11 +102,14 @@ func ReadCA(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	text := strings.TrimPrefix(string(content), "\ufeff")
-	if !x509.NewCertPool().AppendCertsFromPEM([]byte(text)) {
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), content)
+	if err != nil {
+		return "", err
+	}
+	if !x509.NewCertPool().AppendCertsFromPEM(text) {
 		return "", fmt.Errorf("%s holds no PEM certificate", path)
 	}
-	return text, nil
+	return string(text), nil
 }
 
 // DialOptions returns the transport and the credentials for the daemon at
@@ -134,7 +139,7 @@ func (c Credentials) transport(address string) (credentials.TransportCredentials
 	case strings.HasPrefix(address, "unix:"), !wantsTLS && c.Token == "":
 		return insecure.NewCredentials(), nil
 	case !wantsTLS && namesLoopback(address):
-		return local.NewCredentials(), nil // which checks where the name led
+		return local.NewCredentials(), nil // these check that the name really led to loopback
 	}
 	settings := &tls.Config{MinVersion: tls.VersionTLS12}
 	if c.CA != "" {
@@ -151,7 +156,8 @@ func (c Credentials) transport(address string) (credentials.TransportCredentials
 	return credentials.NewTLS(settings), nil
 }
 
-// rawTransport goes under the credentials, where gRPC has already dealt with proxies and socket options.
+// rawTransport wraps each connection with rawio. It does so in the handshake and not in a
+// dialer, so that gRPC still deals with proxies and socket options.
 type rawTransport struct {
 	credentials.TransportCredentials
 }
@@ -180,5 +186,6 @@ func (b bearer) GetRequestMetadata(context.Context, ...string) (map[string]strin
 	return b, nil
 }
 
-// RequireTransportSecurity is false because transport has seen to it.
+// RequireTransportSecurity is false because Credentials.transport has already
+// chosen TLS wherever a token needs it.
 func (bearer) RequireTransportSecurity() bool { return false }

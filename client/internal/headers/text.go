@@ -1,15 +1,15 @@
 package headers
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"regexp"
 	"strings"
-	"unicode/utf16"
-	"unicode/utf8"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 func readFile(path string) (string, error) {
@@ -25,24 +25,38 @@ func readFile(path string) (string, error) {
 	return string(data), err
 }
 
+// lineEnds includes CR CR LF, which results when a file with CRLF is converted to CRLF again.
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
-// decode returns what an editor saved as UTF-8 with LF line ends.
-func decode(text string) (string, error) {
-	switch {
-	case strings.HasPrefix(text, "\xff\xfe"):
-		text = fromUTF16([]byte(text), binary.LittleEndian)
-	case strings.HasPrefix(text, "\xfe\xff"):
-		text = fromUTF16([]byte(text), binary.BigEndian)
-	case !utf8.ValidString(text):
-		text = fromLatin1(text)
+// decode returns the text of a source file as UTF-8 with LF line ends.
+func decode(saved string) (string, error) {
+	text, _, err := transform.String(unicode.BOMOverride(transform.Nop), saved)
+	if err != nil {
+		return "", err
 	}
-	// C strings end in NUL, and files from DOS in Ctrl-Z.
-	text = strings.TrimRight(strings.TrimLeft(text, "\ufeff"), "\x00\x1a")
+	// Some tools add a second byte-order mark. A C string ends in NUL, and a file from DOS ends in
+	// Ctrl-Z. One such byte after UTF-16 is half a character, which is decoded as U+FFFD.
+	text = strings.TrimRight(strings.TrimLeft(keepLatin1(text), "\ufeff"), "\x00\x1a\ufffd")
 	if strings.Contains(text, "\x00") {
 		return "", errors.New("this is not OpenCL C source: it holds NUL bytes; if it is text, save it as UTF-8")
 	}
 	return withPlainSpaces(lineEnds.Replace(text)), nil
+}
+
+// keepLatin1 reads each byte that is not UTF-8 as Latin-1, because the protocol carries only UTF-8.
+//
+// No decoder in x/text does this without changing some string literals. Its UTF-8 decoder loses the
+// byte, its Latin-1 decoder garbles UTF-8, and runes.If, which could choose between the two, takes
+// a real U+FFFD for three bad bytes.
+func keepLatin1(text string) string {
+	var out strings.Builder
+	for i, r := range text {
+		if r == '\ufffd' && !strings.HasPrefix(text[i:], "\ufffd") {
+			r = rune(text[i])
+		}
+		out.WriteRune(r)
+	}
+	return out.String()
 }
 
 const noBreakSpace = "\u00a0"
@@ -61,27 +75,4 @@ func withPlainSpaces(text string) string {
 		}
 		return match
 	})
-}
-
-func fromUTF16(data []byte, order binary.ByteOrder) string {
-	units := make([]uint16, len(data)/2)
-	for i := range units {
-		units[i] = order.Uint16(data[2*i:])
-	}
-	return string(utf16.Decode(units))
-}
-
-// fromLatin1 reads each byte that is not UTF-8 as Latin-1. Such bytes are
-// mostly accents in comments, and the protocol carries only UTF-8.
-func fromLatin1(text string) string {
-	var out strings.Builder
-	for text != "" {
-		r, size := utf8.DecodeRuneInString(text)
-		if size == 1 {
-			r = rune(text[0])
-		}
-		out.WriteRune(r)
-		text = text[size:]
-	}
-	return out.String()
 }

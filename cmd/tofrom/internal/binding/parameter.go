@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/arrayfile"
 )
@@ -72,9 +74,9 @@ func (p parameter) accepts(a *arrayfile.Array) error {
 // isTable reports whether data is lines of decimal numbers, which would pass for
 // raw binary under a name such as .dat.
 func isTable(data []byte) bool {
-	start := bytes.TrimPrefix(data[:min(len(data), 1<<16)], []byte("\ufeff"))
-	return tableStart.Match(start) && (len(start) > 1<<10 || bytes.ContainsRune(start, '\n'))
+	start, err := unicode.UTF8BOM.NewDecoder().Bytes(data[:min(len(data), 1<<16)])
+	return err == nil && tableStart.Match(start) && (len(start) > 1<<10 || bytes.ContainsRune(start, '\n'))
 }
 
-// Comments may come first, and values may be missing.
+// tableStart matches a table of numbers, which may begin with comments and may lack some values.
 var tableStart = regexp.MustCompile(`^(#[[:print:]\t]*\r?\n)*[-+.\s]*[0-9]([-+.,;eE0-9\s]|(?i:nan?|inf?))*$`)
