@@ -40,7 +40,9 @@ func nativeLaunches(b *testing.B) func(n int) {
 	must(b, err)
 	d := devices[0]
 	must(b, d.open())
-	p, err := (&unit{device: d, source: addSource}).compile("")
+	source, err := newBuilder(d, addSource, nil)
+	must(b, err)
+	p, err := source.compile("")
 	must(b, err)
 	adoptDriverSignals()
 	k, err := p.NewKernel("add")

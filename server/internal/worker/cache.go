@@ -12,7 +12,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -40,11 +39,10 @@ type image struct {
 // It only saves time, so whatever fails there is a miss.
 type cache struct{ folder string }
 
-var includeWord = regexp.MustCompile(`#[\s\\]*(?:/\*.*?\*/\s*)*include|__has_include`)
-
-// path returns where the image of u belongs, or "" if it depends on files that may change.
-func (c cache) path(u *unit) string {
-	if strings.Contains(u.source, "include") && includeWord.MatchString(u.source) {
+// path returns where the image of b's program is kept. It returns "" for a program that must not
+// be cached, because it depends on files that may change.
+func (c cache) path(b *builder) string {
+	if b.source.MayInclude() {
 		return ""
 	}
 	// Drivers take options for their compilers from variables.
@@ -54,8 +52,8 @@ func (c cache) path(u *unit) string {
 	if self, err := os.Stat("/proc/self/exe"); err == nil {
 		settings = append(settings, fmt.Sprint(self.Size(), self.ModTime().UnixNano()))
 	}
-	info, key := &u.device.info, sha256.New()
-	fmt.Fprintf(key, "%q %q %q %t\n%s", []string{info.Platform, info.Name, info.Version, info.DriverVersion}, settings, u.flags, u.device.sharesMemory(), u.source)
+	info, key := &b.device.info, sha256.New()
+	fmt.Fprintf(key, "%q %q %q %t\n%s", []string{info.Platform, info.Name, info.Version, info.DriverVersion}, settings, b.source.Options(""), b.device.sharesMemory(), b.source.Text(""))
 	return filepath.Join(c.folder, "programs", hex.EncodeToString(key.Sum(nil)))
 }
 

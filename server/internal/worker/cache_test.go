@@ -46,7 +46,9 @@ func TestCache(t *testing.T) {
 
 func TestSourceThatIncludesIsNotCached(t *testing.T) {
 	for source, want := range map[string]bool{`#include "a.h"`: false, "# /* */ include <a>": false, "// includes nothing": true} {
-		if path := (cache{"/c"}).path(&unit{device: &device{}, source: source}); (path != "") != want {
+		b, err := newBuilder(&device{}, source, nil)
+		must(t, err)
+		if path := (cache{"/c"}).path(b); (path != "") != want {
 			t.Errorf("%q belongs at %q", source, path)
 		}
 	}

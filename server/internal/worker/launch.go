@@ -6,6 +6,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/internal/worksize"
 	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/worker/kernelsource"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
@@ -57,17 +58,13 @@ func (x *executor) launch(d *device, q *queue, c *workerapi.Command) (opencl.Eve
 	return q.cl.Launch(b.cl, size.Dimensions, size.Offset, size.Global, size.Local)
 }
 
-func isPointer(p *workerapi.Param) bool {
-	return p.Space == workerapi.Global || p.Space == workerapi.Constant
-}
-
 // choose returns the kernel as written, unless a pointer needs an offset that the device cannot take.
 func (x *executor) choose(d *device, k *kernel, args []workerapi.Arg) (*binding, error) {
 	if len(args) != len(k.Params) {
 		return nil, fmt.Errorf("%s takes %d arguments, not %d", k.Name, len(k.Params), len(args))
 	}
 	for i := 0; i < len(args) && !d.sharesMemory(); i++ {
-		if !isPointer(&k.Params[i]) || args[i].Buffer == 0 || args[i].Offset == 0 {
+		if !kernelsource.IsBufferPointer(&k.Params[i]) || args[i].Buffer == 0 || args[i].Offset == 0 {
 			continue
 		}
 		if b := x.buffers[args[i].Buffer]; b != nil && b.address != 0 && args[i].Offset < b.size {
@@ -85,7 +82,7 @@ func (x *executor) bind(d *device, k *kernel, b *binding, i int, arg *workerapi.
 	param, bound := &k.Params[i], &b.args[i]
 	var target *buffer
 	var err error
-	if isPointer(param) && arg.Buffer != 0 {
+	if kernelsource.IsBufferPointer(param) && arg.Buffer != 0 {
 		if target, err = x.buffer(d, arg.Buffer); err != nil {
 			return err
 		}
@@ -125,7 +122,7 @@ func (k *kernel) setPointer(b *binding, i int, target *buffer, offset uint64) er
 	}
 	index := len(k.Params)
 	for j := range i {
-		if isPointer(&k.Params[j]) {
+		if kernelsource.IsBufferPointer(&k.Params[j]) {
 			index++
 		}
 	}

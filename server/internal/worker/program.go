@@ -2,6 +2,7 @@ package worker
 
 import (
 	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/worker/kernelsource"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
@@ -13,9 +14,9 @@ type program struct {
 
 func (x *executor) build(c *workerapi.Command) {
 	d, err := x.device(c.Device)
-	var u *unit
+	var b *builder
 	if err == nil {
-		u, err = newUnit(d, c.Source, c.Options)
+		b, err = newBuilder(d, c.Source, c.Options)
 	}
 	if err != nil {
 		x.reply(refusal(c.ID, err))
@@ -25,7 +26,7 @@ func (x *executor) build(c *workerapi.Command) {
 	x.programs[number] = p
 	var kernels []*kernel
 	x.aside(d, func() {
-		kernels, err = x.cache.kernels(u, &done)
+		kernels, err = x.cache.kernels(b, &done)
 		adoptDriverSignals() // LLVM installs more when it first writes a file
 	}, func() {
 		if err != nil {
@@ -40,11 +41,11 @@ func (x *executor) build(c *workerapi.Command) {
 	})
 }
 
-// kernels makes the kernels of u, from its image if there is one, and describes them in done.
-func (c cache) kernels(u *unit, done *workerapi.Completion) ([]*kernel, error) {
-	path := c.path(u)
+// kernels makes the kernels of b, from its image if there is one, and describes them in done.
+func (c cache) kernels(b *builder, done *workerapi.Completion) ([]*kernel, error) {
+	path := c.path(b)
 	if img, ok := loadImage(path); ok {
-		if p, err := u.restore(img); err == nil {
+		if p, err := b.restore(img); err == nil {
 			defer p.Release()
 			if kernels, err := img.instantiate(p); err == nil {
 				done.Kernels, done.Message, done.Cached = img.Kernels, img.Warnings, true
@@ -52,14 +53,14 @@ func (c cache) kernels(u *unit, done *workerapi.Completion) ([]*kernel, error) {
 			}
 		}
 	}
-	p, img, err := u.build()
+	p, img, err := b.build()
 	if err != nil {
 		return nil, err
 	}
 	defer p.Release()
 	kernels, err := img.instantiate(p)
 	if err == nil && path != "" {
-		if u.device.yieldsBinary(len(kernels)) {
+		if b.device.yieldsBinary(len(kernels)) {
 			img.binary, _ = p.Binary() // without it, the image still spares the probes
 		}
 		_ = img.store(path)
@@ -79,10 +80,10 @@ func (img *image) instantiate(p opencl.Program) ([]*kernel, error) {
 			return nil, err
 		}
 		k := &kernel{Kernel: signature, direct: binding{cl: cl, args: make([]boundArg, len(signature.Params))}}
-		if kernels = append(kernels, k); !hasEntry(img.Entries, i) {
+		if kernels = append(kernels, k); !kernelsource.HasEntry(img.Entries, i) {
 			continue
 		}
-		if cl, err = p.NewKernel(entryName(i)); err != nil {
+		if cl, err = p.NewKernel(kernelsource.EntryName(i)); err != nil {
 			continue // its parameters may be more than the device takes
 		}
 		k.entry = &binding{cl: cl, args: make([]boundArg, len(k.Params))}

@@ -1,4 +1,4 @@
-package worker
+package kernelsource
 
 import (
 	"regexp"
@@ -6,23 +6,25 @@ import (
 	"strings"
 )
 
-// definition is the text of a function, as written.
+// definition is the text of a function as the user wrote it, without the enclosing brackets.
 type definition struct{ params, body string }
 
 var (
-	// inert is what may hold brackets and names that do not count: comments, strings and characters.
+	// inert matches comments and literals. Brackets and names inside them are not code.
 	inert       = regexp.MustCompile(`(?s)//(?:\\\n|[^\n])*|/\*.*?\*/|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'`)
 	macroChange = regexp.MustCompile(`(?m)^\s*#\s*(?:define|undef)\s+(\w+)`)
 	attribute   = regexp.MustCompile(`^__attribute(?:__)?\s*\(`)
 )
 
-// blankInert returns source with spaces for its comments and literals.
+// blankInert returns source with spaces in place of its comments and literals. The length stays
+// the same, so an index into the result is also one into source.
 func blankInert(source string) string {
 	return inert.ReplaceAllStringFunc(source, func(text string) string { return strings.Repeat(" ", len(text)) })
 }
 
-// findDefinition finds the one definition of a function in source, of which code is the blankInert.
-// It fails if a macro writes it, if #if chooses among several, or if it would mean something else at the end of source.
+// findDefinition finds the definition of the named function, so that it can be copied to the end of
+// source. The argument code is blankInert(source). The search fails if a macro writes the function,
+// if #if chooses among several definitions, or if a later macro would change the copy's meaning.
 func findDefinition(source, code, name string) (d definition, ok bool) {
 	found := 0
 	for _, at := range regexp.MustCompile(`\b`+regexp.QuoteMeta(name)+`\s*\(`).FindAllStringIndex(code, -1) {
@@ -51,10 +53,11 @@ func changesMeaning(earlier, later string) bool {
 	})
 }
 
-// after returns the code from the first word past index i.
+// after returns the code that follows index i, without its leading white space.
 func after(code string, i int) string { return strings.TrimLeft(code[min(i+1, len(code)):], " \t\r\n") }
 
-// closing returns the index of the bracket that closes the one before from, or the length of code.
+// closing returns the index of the bracket that closes the one just before index from.
+// If there is none, it returns the length of code.
 func closing(code string, from int, left, right byte) int {
 	depth := 1
 	for i := from; i < len(code); i++ {

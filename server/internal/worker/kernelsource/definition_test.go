@@ -1,4 +1,4 @@
-package worker
+package kernelsource
 
 import "testing"
 

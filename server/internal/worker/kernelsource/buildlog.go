@@ -1,4 +1,4 @@
-package worker
+package kernelsource
 
 import (
 	"fmt"
@@ -9,21 +9,22 @@ import (
 
 var (
 	lineDirective = regexp.MustCompile(`^\s*#\s*(?:line\s+)?(\d+)(?:\s+"(.*)")?`)
-	// physicalPlace is how Oclgrind, which ignores #line in its log, names a line of the source.
+	// physicalPlace matches how Oclgrind names a line of the source. Its log ignores #line.
 	physicalPlace = regexp.MustCompile(`(?m)^input\.cl:(\d+):`)
 )
 
-// applyLineDirectives rewrites the places in a compiler's log to those that the source's #line directives give.
-func applyLineDirectives(log, source string) string {
+// CorrectLog makes a compiler's log name the files and lines that the source's #line directives
+// give. The log of a compiler that obeys those directives itself is returned unchanged.
+func (s *Source) CorrectLog(log string) string {
 	type place struct {
 		file string
 		line int
 	}
-	var places []place
+	var places []place // of each line of the text, worked out at the first match
 	return physicalPlace.ReplaceAllStringFunc(log, func(match string) string {
 		if places == nil {
 			next := place{"input.cl", 1}
-			for text := range strings.Lines(source) {
+			for text := range strings.Lines(s.text) {
 				places = append(places, next)
 				next.line++
 				if m := lineDirective.FindStringSubmatch(text); m != nil {
