@@ -8,52 +8,54 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// buffer is one allocation: SVM where the device has it, else a memory object.
+// buffer is one allocation. It is shared virtual memory (SVM) if the device has that, and otherwise an
+// OpenCL memory object.
 type buffer struct {
 	device  *device
 	size    uint64
 	address opencl.Address // zero without SVM
-	object  opencl.Buffer  // with SVM, a view that is made for the first rectangular copy
-	index   int            // in device.reachable
-	locked  bool           // into RAM, by this process
+	object  opencl.Buffer  // with SVM, this is a view of the memory that the first rectangular copy makes
+	index   int            // the position of address in device.reachable
+	locked  bool           // this process has locked the memory into RAM
 
-	zeroed  chan struct{} // closed once the device has zeroed it; nil if that is known
+	zeroed  chan struct{} // is closed when background zeroing ends; nil if there is none to wait for
 	zeroErr error         // set before zeroed is closed
 }
 
-func (x *executor) allocate(c *workerapi.Command) {
-	d, err := x.device(c.Device)
+// allocate makes a buffer, and replies once it is zeroed. Later commands may name it before then.
+func (w *worker) allocate(c *workerapi.Command) {
+	d, err := w.device(c.Device)
 	var b *buffer
 	if err == nil {
 		c.Size = max(c.Size, 1)
-		x.memory.add(c.Size)
+		w.memory.add(c.Size)
 		if b, err = d.newBuffer(c.Size, c.Pinned); err != nil {
-			x.memory.remove(c.Size)
+			w.memory.remove(c.Size)
 		}
 	}
 	if err != nil {
-		x.reply(allocationFailure(c.ID, err))
+		w.reply(allocationFailure(c.ID, err))
 		return
 	}
-	x.buffers[c.Buffer] = b
+	w.buffers[c.Buffer] = b
 	number, done := c.Buffer, workerapi.Completion{ID: c.ID, Address: uint64(b.address)}
 	if d.sharesMemory() && !c.Pinned && b.zeroCheaply() {
-		x.reply(done)
+		w.reply(done)
 		return
 	}
 	zeroed, pinned := make(chan struct{}), c.Pinned
 	b.zeroed = zeroed
-	x.aside(d, func() {
+	w.inBackground(d, func() {
 		b.zeroErr = b.zero(pinned)
 		close(zeroed)
 	}, func() {
 		if b.zeroErr != nil {
-			x.release(x.remove(number))
+			w.release(w.remove(number))
 			done = allocationFailure(done.ID, b.zeroErr)
-		} else if x.buffers[number] == b {
+		} else if w.buffers[number] == b {
 			b.zeroed = nil
 		}
-		x.reply(done)
+		w.reply(done)
 	})
 }
 
@@ -92,7 +94,8 @@ func (d *device) newBuffer(size uint64, pinned bool) (*buffer, error) {
 	return b, nil
 }
 
-// zero hides what the memory held before, and makes a lazy driver allocate now, while it can still be refused.
+// zero clears the buffer, which hides what the memory held before. It also makes a lazy driver
+// allocate the memory now, while the allocation can still be refused.
 func (b *buffer) zero(pinned bool) error {
 	if b.device.sharesMemory() {
 		return b.zeroOnHost(pinned)
@@ -124,9 +127,9 @@ func (b *buffer) view() (opencl.Buffer, error) {
 	return b.object, err
 }
 
-// buffer finds a buffer of d, and waits for its zeroing if a command has come that early.
-func (x *executor) buffer(d *device, number uint64) (*buffer, error) {
-	b := x.buffers[number]
+// buffer finds a buffer of d by its number. If the buffer is still being zeroed, it waits for that.
+func (w *worker) buffer(d *device, number uint64) (*buffer, error) {
+	b := w.buffers[number]
 	if b == nil || b.device != d {
 		return nil, fmt.Errorf("the device has no buffer %d", number)
 	}
@@ -136,31 +139,33 @@ func (x *executor) buffer(d *device, number uint64) (*buffer, error) {
 	return b, b.zeroErr
 }
 
-func (x *executor) free(c *workerapi.Command) {
-	b := x.remove(c.Buffer)
+func (w *worker) free(c *workerapi.Command) {
+	b := w.remove(c.Buffer)
 	if b != nil && b.address != 0 && !b.device.sharesMemory() {
-		// Every unfinished launch has it in its list of reachable memory, which a GPU's driver still has to page in.
+		// Every unfinished launch lists this buffer as reachable, and a GPU's driver may still have to
+		// page it in. So the buffer is freed on the queue, after those launches.
 		if q := b.device.queues[workerapi.Compute]; q != nil && !q.idle() {
-			e := entry{id: c.ID, enqueued: x.now()}
+			e := pending{id: c.ID, enqueued: w.now()}
 			if e.event, e.err = q.cl.FreeSVM(b.address); e.err != nil {
 				die(e.err)
 			}
-			x.add(q, e)
-			x.memory.removeLater(b.size)
+			w.add(q, e)
+			w.memory.removeLater(b.size)
 			return
 		}
 	}
-	x.release(b)
-	x.reply(workerapi.Completion{ID: c.ID})
+	w.release(b)
+	w.reply(workerapi.Completion{ID: c.ID})
 }
 
-// remove forgets a buffer and releases all of it but its SVM. It returns nil if there is none of that number.
-func (x *executor) remove(number uint64) *buffer {
-	b := x.buffers[number]
+// remove forgets a buffer and releases its memory object, but leaves its SVM for release to free. It
+// returns nil if no buffer has that number.
+func (w *worker) remove(number uint64) *buffer {
+	b := w.buffers[number]
 	if b == nil {
 		return nil
 	}
-	delete(x.buffers, number)
+	delete(w.buffers, number)
 	if b.zeroed != nil {
 		<-b.zeroed
 	}
@@ -177,8 +182,8 @@ func (x *executor) remove(number uint64) *buffer {
 	return b
 }
 
-// release frees what remove has left of a buffer.
-func (x *executor) release(b *buffer) {
+// release frees the SVM of a buffer that remove has returned, and lowers the memory cap.
+func (w *worker) release(b *buffer) {
 	if b == nil {
 		return
 	}
@@ -186,5 +191,5 @@ func (x *executor) release(b *buffer) {
 		b.unlock()
 		b.device.context.FreeSVM(b.address)
 	}
-	x.memory.remove(b.size)
+	w.memory.remove(b.size)
 }

@@ -21,22 +21,22 @@ import (
 const (
 	imageVersion = 1
 	cacheLimit   = 1 << 30
-	blockSize    = 4096 // that even an empty file is counted as
+	blockSize    = 4096 // the least that a file counts for, since even an empty one takes room
 )
 
-// image is all that a build finds out, and is what the cache keeps of it.
-// On disk it is a line of JSON and then the binary.
+// image holds everything that a build produces, in the form that the cache keeps. On disk it is one
+// line of JSON followed by the binary.
 type image struct {
 	Version  int
 	Kernels  []workerapi.Kernel
-	Entries  string // generated source that follows the user's
+	Entries  string // the generated code that follows the user's source
 	Warnings string
 	Checksum uint32 // of binary
-	binary   []byte // the driver's own; empty if it must be built from source
+	binary   []byte // in the driver's format; empty if the program must be compiled from source again
 }
 
-// cache is a tenant's folder, which its workers and their drivers share.
-// It only saves time, so whatever fails there is a miss.
+// cache keeps built programs in a tenant's folder, which the tenant's workers and their drivers share.
+// The cache only saves time, so any failure in it counts as a miss.
 type cache struct{ folder string }
 
 // path returns where the image of b's program is kept. It returns "" for a program that must not
@@ -45,10 +45,11 @@ func (c cache) path(b *builder) string {
 	if b.source.MayInclude() {
 		return ""
 	}
-	// Drivers take options for their compilers from variables.
+	// The environment is part of the key, because drivers take options for their compilers from it.
 	settings := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "TOFROM_") || strings.HasPrefix(v, "PATH=") })
 	slices.Sort(settings)
-	// Another build of tofrom may describe kernels, or generate code, in another way.
+	// So is this executable, because another build of tofrom may describe kernels or generate code in
+	// another way.
 	if self, err := os.Stat("/proc/self/exe"); err == nil {
 		settings = append(settings, fmt.Sprint(self.Size(), self.ModTime().UnixNano()))
 	}
@@ -84,7 +85,8 @@ func (img *image) store(path string) error {
 	return err
 }
 
-// trim halves a cache that has outgrown limit, by removing its oldest files, the drivers' too.
+// trim shrinks a cache that has outgrown limit to half of limit. It removes the oldest files first,
+// including those that drivers wrote.
 func (c cache) trim(limit int64) {
 	type file struct {
 		path          string
@@ -106,7 +108,7 @@ func (c cache) trim(limit int64) {
 	}
 	slices.SortFunc(files, func(a, b file) int { return cmp.Compare(a.written, b.written) })
 	for ; total > limit/2; total, files = total-files[0].size, files[1:] {
-		// A folder goes with its last file.
+		// Removing a folder succeeds only if it is empty, so each goes when its last file does.
 		for path := files[0].path; path != c.folder && os.Remove(path) == nil; {
 			path = filepath.Dir(path)
 		}

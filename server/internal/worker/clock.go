@@ -6,12 +6,15 @@ import (
 	"github.com/tofrom-dev/tofrom/opencl"
 )
 
-// now returns the Unix time for the price of one clock reading, where time.Now takes two.
-func (x *executor) now() int64 { return x.batchBegan.UnixNano() + int64(time.Since(x.batchBegan)) }
+// now returns the Unix time in nanoseconds. It reads only the monotonic clock, whereas time.Now reads
+// two clocks.
+func (w *worker) now() int64 { return w.batchBegan.UnixNano() + int64(time.Since(w.batchBegan)) }
 
-// deviceClock turns a device's times into Unix time. OpenCL 1.2 cannot compare the two clocks,
-// but a driver stamps a command as queued during the call that enqueues it. The offset moves
-// only as far as that demands, so it follows drift and yet keeps neighbouring commands apart.
+// deviceClock converts a device's times to Unix time. OpenCL 1.2 has no call that compares the two
+// clocks. But a driver records when a command was queued during the call that enqueues it, so the
+// host's times before and after that call bound the offset between them. The offset is changed only as
+// much as those bounds require. It thus follows the clocks' drift, and yet does not make neighbouring
+// commands seem to overlap.
 type deviceClock struct{ offset int64 }
 
 // hostTimes returns the start and end of a command that was enqueued between

@@ -6,69 +6,74 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// A region ends with small reads behind its kernel. On a CPU, the callback of that kernel does
-// them itself, which spares the driver a command and its threads a wake-up. Such reads trail
-// the queue: should another command come first, they go to the driver after all, to keep their place.
+// A region usually ends with small reads after its kernel. On a CPU, the worker does not give these
+// reads to the driver, but defers them until the kernel's callback, which copies the bytes itself.
+// That saves the driver a command and its threads a wake-up. If another command arrives for the queue
+// before the callback, the reads go to the driver after all, so that they keep their order.
 
-// trail is the reads that wait for the last command that the driver has.
-type trail struct {
-	reads []trailingRead
+// deferredReads holds the reads that wait for the newest command that the driver has.
+type deferredReads struct {
+	reads []deferredRead
 	bytes uint64
-	after uint64 // that command's number, plus one
+	after uint64 // the number of that command, plus one
 }
 
-type trailingRead struct {
+type deferredRead struct {
 	id, task uint64
 	box      workerapi.Box
 	dst, src place
 }
 
-// trail reports whether it has left c to the callback.
-func (x *executor) trail(d *device, q *queue, c *workerapi.Command) bool {
-	if c.Kind != workerapi.Read || !d.sharesMemory() || bytesMoved(c) == 0 || x.skips(c) {
+// deferRead leaves c to the callback if it is a small read on a busy CPU queue, and reports whether it
+// has done so.
+func (w *worker) deferRead(d *device, q *queue, c *workerapi.Command) bool {
+	if c.Kind != workerapi.Read || !d.sharesMemory() || bytesMoved(c) == 0 || w.skips(c) {
 		return false
 	}
-	dst, src, err := x.ends(d, c)
+	dst, src, err := w.ends(d, c)
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	t := &q.trail
-	if err != nil || q.hasReached(q.lastEnd) || t.bytes+bytesMoved(c) > smallTransfer {
+	waiting := &q.deferred
+	if err != nil || q.hasReached(q.lastEnd) || waiting.bytes+bytesMoved(c) > smallTransfer {
 		return false
 	}
-	t.reads, t.bytes, t.after = append(t.reads, trailingRead{c.ID, c.Task, c.Box, dst, src}), t.bytes+bytesMoved(c), q.lastEnd
+	waiting.reads = append(waiting.reads, deferredRead{c.ID, c.Task, c.Box, dst, src})
+	waiting.bytes, waiting.after = waiting.bytes+bytesMoved(c), q.lastEnd
 	return true
 }
 
-// endTrail hands over the reads that no callback has done.
-func (x *executor) endTrail(d *device, q *queue) {
+// enqueueDeferredReads starts the deferred reads that no callback has done yet, because another
+// command is about to follow them.
+func (w *worker) enqueueDeferredReads(d *device, q *queue) {
 	q.mu.Lock()
-	reads := q.trail.take()
+	reads := q.deferred.take()
 	q.mu.Unlock()
 	for i := range reads {
 		r := &reads[i]
-		e := entry{id: r.id, task: r.task, enqueued: x.now()}
+		e := pending{id: r.id, task: r.task, enqueued: w.now()}
 		e.event, e.err = q.move(d, &r.dst, &r.src, &r.box)
-		x.add(q, e)
+		w.add(q, e)
 	}
 }
 
-// readTrail does the reads if their time has come. It is called with q.mu.
-func (q *queue) readTrail() {
-	if len(q.trail.reads) == 0 || !q.hasReached(q.trail.after) {
+// doDeferredReads copies the bytes of the deferred reads, if the command that they wait for has ended.
+// The caller holds q.mu.
+func (q *queue) doDeferredReads() {
+	if len(q.deferred.reads) == 0 || !q.hasReached(q.deferred.after) {
 		return
 	}
-	reads, now := q.trail.take(), time.Now().UnixNano()
+	reads, now := q.deferred.take(), time.Now().UnixNano()
 	for i := range reads {
 		r, began := &reads[i], now
 		copyOnHost(&r.dst, &r.src, &r.box)
 		now = time.Now().UnixNano()
-		q.flying = append(q.flying, entry{id: r.id, task: r.task, enqueued: began, accepted: now})
+		q.inFlight = append(q.inFlight, pending{id: r.id, task: r.task, enqueued: began, accepted: now})
 	}
 }
 
-// take returns the reads, which are valid until the next one trails.
-func (t *trail) take() []trailingRead {
-	reads := t.reads
-	t.reads, t.bytes = reads[:0], 0
+// take removes and returns the reads. The slice is valid only until the next read is deferred.
+func (r *deferredReads) take() []deferredRead {
+	reads := r.reads
+	r.reads, r.bytes = reads[:0], 0
 	return reads
 }

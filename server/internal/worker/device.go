@@ -16,11 +16,12 @@ type device struct {
 
 	context opencl.Context
 	zeroing opencl.Queue
-	queues  [workerapi.Queues]*queue // each made at its first use
+	queues  [workerapi.Queues]*queue // each is made at its first use
 
-	// The SVM allocations, which any kernel may reach through stored pointers.
+	// A kernel may follow a stored pointer into any SVM allocation, so every launch must list them
+	// all.
 	reachable []opencl.Address
-	owners    []*buffer // of each address in reachable
+	owners    []*buffer // the buffer of each address in reachable
 	epoch     uint64    // counts changes to reachable
 }
 
@@ -72,7 +73,8 @@ func (d *device) describe() workerapi.Device {
 
 func (d *device) hasSVM() bool { return d.info.CoarseGrainSVM }
 
-// sharesMemory reports whether the device's memory is this process's own, to touch directly.
+// sharesMemory reports whether the device's memory is this process's own, so that the worker can read
+// and write it directly.
 func (d *device) sharesMemory() bool { return d.info.FineGrainSVM && d.info.Type&opencl.CPU != 0 }
 
 func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
@@ -80,8 +82,8 @@ func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
 // threadSafe is false for Oclgrind, whose compiler and simulator share unguarded state.
 func (d *device) threadSafe() bool { return !d.isOclgrind() }
 
-// yieldsBinary reports whether the binary of a program is worth asking for.
-// PoCL then generates code for every kernel, launched or not.
+// yieldsBinary reports whether it is worth asking for the binary of a program with this many kernels.
+// To answer, PoCL generates code for every kernel, even those that are never launched.
 func (d *device) yieldsBinary(kernels int) bool {
 	return kernels <= 16 || d.info.Platform != "Portable Computing Language"
 }

@@ -77,7 +77,7 @@ func (d driver) options(t testing.TB) supervisor.Options {
 	}
 	self, err := os.Executable()
 	must(t, err)
-	return supervisor.Options{Command: []string{self, d.role}, Staging: 8 << 20, CacheDir: filepath.Join(os.Getenv("XDG_CACHE_HOME"), "executor")}
+	return supervisor.Options{Command: []string{self, d.role}, Staging: 8 << 20, CacheDir: filepath.Join(os.Getenv("XDG_CACHE_HOME"), "worker")}
 }
 
 func (d driver) start(t testing.TB) *session {

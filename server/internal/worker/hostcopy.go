@@ -2,11 +2,13 @@ package worker
 
 import "github.com/tofrom-dev/tofrom/server/internal/workerapi"
 
-// hostCopyLimit is the most that the worker copies itself, while other commands wait.
-// It is sooner done than handed to a driver's thread, which may be busy with a kernel besides.
+// hostCopyLimit is the size of the largest transfer that the worker does itself, while other commands
+// wait. Copying that much is quicker than handing it to a driver's thread, which may also be busy with
+// a kernel.
 const hostCopyLimit = 1 << 20
 
-// copiesOnHost reports whether a transfer of size bytes can be done on the spot.
+// copiesOnHost reports whether the worker should do a transfer of size bytes itself. The queue must be
+// idle, or the transfer would overtake earlier commands.
 func (q *queue) copiesOnHost(d *device, size uint64) bool {
 	return d.sharesMemory() && size <= hostCopyLimit && q.idle()
 }

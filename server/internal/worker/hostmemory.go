@@ -11,15 +11,16 @@ import (
 // This file handles buffers that are this process's own memory: see device.sharesMemory.
 
 const (
-	// clearLimit is the most that is zeroed by storing while other commands wait.
+	// clearLimit is the size of the largest buffer that is zeroed by writing to it while other
+	// commands wait.
 	clearLimit = 256 << 10
 	hugePage   = 2 << 20
 )
 
 var errCannotPin = errors.New("cannot pin the memory; the daemon's limit on locked memory (ulimit -l) may be too low")
 
-// zeroCheaply zeroes the buffer if that takes next to no time.
-// A large one swaps its pages for fresh ones, which the kernel zeroes when they are first touched.
+// zeroCheaply zeroes the buffer if that takes next to no time, and reports whether it has. A large
+// buffer gives its pages back to Linux, which supplies zeroed ones when they are next touched.
 func (b *buffer) zeroCheaply() bool {
 	memory := b.address.Bytes(b.size)
 	if len(memory) <= clearLimit {
@@ -27,18 +28,20 @@ func (b *buffer) zeroCheaply() bool {
 		return true
 	}
 	head, pages, tail := b.splitAtPages()
-	// MADV_FREE accepts only private anonymous memory, the one kind that MADV_DONTNEED zeroes.
+	// MADV_DONTNEED zeroes only private anonymous memory. MADV_FREE fails on any other kind, so it
+	// serves as the test.
 	if unix.Madvise(pages, unix.MADV_FREE) != nil || unix.Madvise(pages, unix.MADV_DONTNEED) != nil {
 		return false
 	}
 	if len(pages) >= hugePage {
-		_ = unix.Madvise(pages, unix.MADV_HUGEPAGE) // a hint
+		_ = unix.Madvise(pages, unix.MADV_HUGEPAGE) // only a hint, so it may fail
 	}
 	clear(head)
 	clear(tail)
 	return true
 }
 
+// splitAtPages divides the buffer into its whole pages and the bytes before and after them.
 func (b *buffer) splitAtPages() (head, pages, tail []byte) {
 	memory, page := b.address.Bytes(b.size), os.Getpagesize()
 	start := min(len(memory), int(-b.address)&(page-1))
@@ -58,10 +61,11 @@ func (b *buffer) zeroOnHost(pinned bool) error {
 	return nil
 }
 
-// unlock leaves the pages at both ends locked, since another pinned buffer may share them.
+// unlock lets a pinned buffer be paged out again. It leaves the partial pages at both ends locked,
+// since another pinned buffer may share them.
 func (b *buffer) unlock() {
 	if b.locked {
 		_, pages, _ := b.splitAtPages()
-		_ = unix.Munlock(pages) // fails only if there are none
+		_ = unix.Munlock(pages) // fails only if the buffer has no whole page
 	}
 }

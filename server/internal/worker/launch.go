@@ -14,14 +14,15 @@ import (
 type kernel struct {
 	workerapi.Kernel
 	direct binding
-	entry  *binding // takes an offset with each pointer; see addEntries
+	entry  *binding // takes an offset with each pointer, or is nil; see kernelsource.Source.Entries
 }
 
-// binding is a kernel object and the arguments that it holds, which need not be set again.
+// binding is a driver's kernel object and the arguments last set on it. A launch sets only the
+// arguments that have changed.
 type binding struct {
 	cl    opencl.Kernel
 	args  []boundArg
-	epoch uint64 // of the device, when the reachable allocations were last set
+	epoch uint64 // the device's epoch when the reachable allocations were last set
 }
 
 type boundArg struct {
@@ -31,13 +32,13 @@ type boundArg struct {
 	offset uint64
 }
 
-func (x *executor) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event, error) {
-	p := x.programs[c.Program]
+func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event, error) {
+	p := w.programs[c.Program]
 	if p == nil || p.device != d || c.Kernel >= len(p.kernels) {
 		return opencl.Event{}, fmt.Errorf("the device has no kernel %d in program %d", c.Kernel, c.Program)
 	}
 	k := p.kernels[c.Kernel]
-	b, err := x.choose(d, k, c.Args)
+	b, err := w.choose(d, k, c.Args)
 	if err != nil {
 		return opencl.Event{}, err
 	}
@@ -46,7 +47,7 @@ func (x *executor) launch(d *device, q *queue, c *workerapi.Command) (opencl.Eve
 		return opencl.Event{}, err
 	}
 	for i := range c.Args {
-		if err := x.bind(d, k, b, i, &c.Args[i]); err != nil {
+		if err := w.bind(d, k, b, i, &c.Args[i]); err != nil {
 			return opencl.Event{}, fmt.Errorf("argument %s of %s: %w", k.Params[i].Name, k.Name, err)
 		}
 	}
@@ -58,8 +59,9 @@ func (x *executor) launch(d *device, q *queue, c *workerapi.Command) (opencl.Eve
 	return q.cl.Launch(b.cl, size.Dimensions, size.Offset, size.Global, size.Local)
 }
 
-// choose returns the kernel as written, unless a pointer needs an offset that the device cannot take.
-func (x *executor) choose(d *device, k *kernel, args []workerapi.Arg) (*binding, error) {
+// choose returns the kernel as the user wrote it, or its entry if a pointer has an offset that the
+// device cannot take directly.
+func (w *worker) choose(d *device, k *kernel, args []workerapi.Arg) (*binding, error) {
 	if len(args) != len(k.Params) {
 		return nil, fmt.Errorf("%s takes %d arguments, not %d", k.Name, len(k.Params), len(args))
 	}
@@ -67,7 +69,7 @@ func (x *executor) choose(d *device, k *kernel, args []workerapi.Arg) (*binding,
 		if !kernelsource.IsBufferPointer(&k.Params[i]) || args[i].Buffer == 0 || args[i].Offset == 0 {
 			continue
 		}
-		if b := x.buffers[args[i].Buffer]; b != nil && b.address != 0 && args[i].Offset < b.size {
+		if b := w.buffers[args[i].Buffer]; b != nil && b.address != 0 && args[i].Offset < b.size {
 			continue
 		}
 		if k.entry == nil {
@@ -78,12 +80,13 @@ func (x *executor) choose(d *device, k *kernel, args []workerapi.Arg) (*binding,
 	return &k.direct, nil
 }
 
-func (x *executor) bind(d *device, k *kernel, b *binding, i int, arg *workerapi.Arg) error {
+// bind sets argument i on b, unless b already holds the same one.
+func (w *worker) bind(d *device, k *kernel, b *binding, i int, arg *workerapi.Arg) error {
 	param, bound := &k.Params[i], &b.args[i]
 	var target *buffer
 	var err error
 	if kernelsource.IsBufferPointer(param) && arg.Buffer != 0 {
-		if target, err = x.buffer(d, arg.Buffer); err != nil {
+		if target, err = w.buffer(d, arg.Buffer); err != nil {
 			return err
 		}
 	}
@@ -104,7 +107,8 @@ func (x *executor) bind(d *device, k *kernel, b *binding, i int, arg *workerapi.
 	return err
 }
 
-// setPointer takes an offset that may have wrapped below zero: a C pointer may lie before its section.
+// setPointer sets a pointer argument, and on an entry also its offset. The offset may have wrapped
+// below zero, because a C pointer may lie before the section that is mapped.
 func (k *kernel) setPointer(b *binding, i int, target *buffer, offset uint64) error {
 	var err error
 	switch {
@@ -129,10 +133,12 @@ func (k *kernel) setPointer(b *binding, i int, target *buffer, offset uint64) er
 	return b.cl.SetLong(index, int64(offset))
 }
 
+// setReachable tells the driver which SVM allocations the kernel may reach through stored pointers.
 func (b *binding) setReachable(d *device) error {
 	reachable := d.reachable
 	if len(reachable) == 0 {
-		// The list cannot be emptied, and must not go on naming freed memory.
+		// OpenCL refuses an empty list, and the old list names freed memory. A one-byte buffer gives
+		// the list something to hold.
 		if _, err := d.newBuffer(1, false); err != nil {
 			return err
 		}
@@ -145,7 +151,8 @@ func (b *binding) setReachable(d *device) error {
 	return nil
 }
 
-// checkSize refuses what drivers would crash on, or report in ways of their own.
+// checkSize refuses work sizes and amounts of local memory that the device cannot take. Some drivers
+// would crash on them, and the others each report them differently.
 func (k *kernel) checkSize(d *device, c *workerapi.Command) (worksize.Range, error) {
 	size, err := c.Range.Check(k.Limits(d.info.MaxWorkItems))
 	if err != nil {

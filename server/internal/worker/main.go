@@ -1,10 +1,15 @@
-// Package executor is the inside of a worker process: it runs the daemon's commands on OpenCL devices.
+// Package worker is the inside of a worker process, which runs one session's commands on OpenCL
+// devices. The daemon starts the process with package supervisor, and talks to it in the protocol of
+// package workerapi.
 //
-// One thread reads commands and enqueues them, and never waits for a device. Builds, and
-// zeroing that needs the device, run beside it. On a CPU, the driver's own threads send
-// completions (see queue). So a launch that is waited for wakes one thread more than natively.
+// One thread reads commands and enqueues them (see worker.serve), and does not wait for them to end.
+// Builds, and zeroing that needs the device, run in the background. On a CPU, the driver's own threads
+// send the completions (see queue). So a launch that the client waits for wakes only one more thread
+// than it would in a plain OpenCL program.
 //
-// Lock order: executor.mu, then queue.mu. The driver is never called under queue.mu.
+// All reading and writing of OpenCL C is in package kernelsource.
+//
+// The lock order is worker.mu, then queue.mu. The driver is never called with queue.mu held.
 package worker
 
 import (
@@ -35,9 +40,10 @@ func run(find func() ([]*device, error)) error {
 	if err != nil {
 		return err
 	}
-	// The Go runtime's monitor thread would wake every 20 µs while commands flow, and take a core
-	// from the device. As the program starts again in the sandbox, it inherits lax timers.
-	// This thread, and so the driver's, then get exact ones back.
+	// The Go runtime's monitor thread would wake every 20 µs while commands flow, and take a core from
+	// the device. sandbox.Enter executes the program again, and the new monitor thread inherits the
+	// timer slack that is set here, so it wakes less often. This thread then goes back to precise
+	// timers, and the driver's threads inherit those.
 	runtime.LockOSThread()
 	setTimerSlack(time.Millisecond)
 	missing, err := sandbox.Enter(setup.Sandbox, setup.CacheDir)
@@ -49,8 +55,8 @@ func run(find func() ([]*device, error)) error {
 	if err != nil {
 		return err
 	}
-	// A driver's thread keeps its Go processor for a while after a callback.
-	// With one to spare for each, no callback waits for the runtime to take one back.
+	// A driver's thread keeps its Go processor for a while after a callback. With a spare processor
+	// for each such thread, no callback has to wait for the runtime to take one back.
 	runtime.GOMAXPROCS(2*runtime.NumCPU() + 4)
 
 	prepareProcess()
@@ -66,21 +72,21 @@ func run(find func() ([]*device, error)) error {
 	for _, d := range devices {
 		greeting.Devices = append(greeting.Devices, d.describe())
 	}
-	x := newExecutor(link, devices, setup)
+	w := newWorker(link, devices, setup)
 	for _, index := range setup.Warm {
-		x.warm(index)
+		w.warm(index)
 	}
 	if err := link.Greet(&greeting); err != nil {
 		return err
 	}
-	if err := x.serve(); !errors.Is(err, io.EOF) {
+	if err := w.serve(); !errors.Is(err, io.EOF) {
 		return err
 	}
 	return nil
 }
 
 func setTimerSlack(slack time.Duration) {
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack), 0, 0, 0) // only speed depends on it
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack), 0, 0, 0) // a failure only costs speed
 }
 
 // die ends the worker after a failure that may have ruined a context.

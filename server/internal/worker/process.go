@@ -22,11 +22,13 @@ static void adopt_driver_signals(void) {
 */
 import "C"
 
-// prepareProcess runs before a driver loads. It unbuffers C's standard output, so that a kernel's
-// printf is in the pipe when its launch ends. It also takes faults away from the Go runtime, so that
-// a kernel's wild store ends the worker by its signal and not with a traceback of innocent goroutines.
+// prepareProcess must run before a driver loads. It turns off the buffering of C's standard output, so
+// that what a kernel prints is in the pipe when its launch ends. It also removes the Go runtime's
+// handlers for faults. A kernel that writes to a bad address then ends the worker with its signal, and
+// not with a traceback of goroutines that had nothing to do with it.
 func prepareProcess() { C.prepare_process() }
 
-// adoptDriverSignals moves the handlers that a driver has installed to the signal stack, as Go
-// requires. They are kept: PoCL's steps over an integer division by zero, which OpenCL says must not trap.
+// adoptDriverSignals makes the signal handlers that a driver has installed run on the signal stack, as
+// Go requires. The handlers cannot simply be removed. PoCL's handler steps over an integer division by
+// zero, which OpenCL says must not trap.
 func adoptDriverSignals() { C.adopt_driver_signals() }

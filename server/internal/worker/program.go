@@ -6,42 +6,45 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// program is the kernels of one source. They keep the driver's program alive.
+// program holds the kernels built from one source. The driver keeps its own program alive for as long
+// as they exist.
 type program struct {
 	device  *device
 	kernels []*kernel // nil until built
 }
 
-func (x *executor) build(c *workerapi.Command) {
-	d, err := x.device(c.Device)
+// build compiles a program in the background, and replies when that ends.
+func (w *worker) build(c *workerapi.Command) {
+	d, err := w.device(c.Device)
 	var b *builder
 	if err == nil {
 		b, err = newBuilder(d, c.Source, c.Options)
 	}
 	if err != nil {
-		x.reply(refusal(c.ID, err))
+		w.reply(refusal(c.ID, err))
 		return
 	}
 	done, number, p := workerapi.Completion{ID: c.ID}, c.Program, &program{device: d}
-	x.programs[number] = p
+	w.programs[number] = p
 	var kernels []*kernel
-	x.aside(d, func() {
-		kernels, err = x.cache.kernels(b, &done)
-		adoptDriverSignals() // LLVM installs more when it first writes a file
+	w.inBackground(d, func() {
+		kernels, err = w.cache.kernels(b, &done)
+		adoptDriverSignals() // LLVM installs more handlers when it first writes a file
 	}, func() {
 		if err != nil {
-			x.discard(number)
-			x.reply(refusal(done.ID, err))
+			w.discard(number)
+			w.reply(refusal(done.ID, err))
 			return
 		}
-		if p.kernels = kernels; x.programs[number] != p {
-			release(kernels) // discarded meanwhile
+		if p.kernels = kernels; w.programs[number] != p {
+			release(kernels) // the program was discarded during the build
 		}
-		x.reply(done)
+		w.reply(done)
 	})
 }
 
-// kernels makes the kernels of b, from its image if there is one, and describes them in done.
+// kernels makes the kernels of b's program and describes them in done. It uses the cached image if
+// there is one, and otherwise builds the program and caches it.
 func (c cache) kernels(b *builder, done *workerapi.Completion) ([]*kernel, error) {
 	path := c.path(b)
 	if img, ok := loadImage(path); ok {
@@ -61,7 +64,7 @@ func (c cache) kernels(b *builder, done *workerapi.Completion) ([]*kernel, error
 	kernels, err := img.instantiate(p)
 	if err == nil && path != "" {
 		if b.device.yieldsBinary(len(kernels)) {
-			img.binary, _ = p.Binary() // without it, the image still spares the probes
+			img.binary, _ = p.Binary() // even without a binary, the image saves compiling the probes
 		}
 		_ = img.store(path)
 	}
@@ -84,7 +87,7 @@ func (img *image) instantiate(p opencl.Program) ([]*kernel, error) {
 			continue
 		}
 		if cl, err = p.NewKernel(kernelsource.EntryName(i)); err != nil {
-			continue // its parameters may be more than the device takes
+			continue // with its offsets, the entry may have more parameters than the device allows
 		}
 		k.entry = &binding{cl: cl, args: make([]boundArg, len(k.Params))}
 		if limits, err := cl.WorkGroupInfo(); err == nil {
@@ -95,9 +98,9 @@ func (img *image) instantiate(p opencl.Program) ([]*kernel, error) {
 	return kernels, nil
 }
 
-func (x *executor) discard(number uint64) {
-	if p := x.programs[number]; p != nil {
-		delete(x.programs, number)
+func (w *worker) discard(number uint64) {
+	if p := w.programs[number]; p != nil {
+		delete(w.programs, number)
 		release(p.kernels)
 	}
 }

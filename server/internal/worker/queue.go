@@ -9,61 +9,64 @@ import (
 )
 
 const (
-	// markEvery bounds the commands between two callbacks, so that the daemon refills a long queue before it runs dry.
+	// markEvery is the most commands between two callbacks. It lets the daemon hear of progress in
+	// time to refill a long queue before the queue runs empty.
 	markEvery = 256
-	// The watcher looks after minPatience, and ever more seldom while nothing ends.
-	minPatience = time.Millisecond
-	maxPatience = 4 * time.Millisecond
-	// quietLooks is how often the watcher finds nothing to watch before it stops.
-	quietLooks = 4
+	// The watcher polls after minPollInterval. While no command ends, it doubles the interval up to
+	// maxPollInterval.
+	minPollInterval = time.Millisecond
+	maxPollInterval = 4 * time.Millisecond
+	// maxIdlePolls is how many times in a row the watcher finds nothing to watch before it stops.
+	maxIdlePolls = 4
 )
 
-// queue reports the commands of one in-order OpenCL queue, in order and in few messages.
+// queue sends the completions of one in-order OpenCL queue, in order and in few messages.
 //
-// Only some commands are marked with a callback: the last of a batch, every markEvery-th,
-// and urgent ones. A mark's callback reports all commands up to it, from the driver's thread.
-// So that a kernel is not reported late for standing before a long one, a watcher
-// polls while unmarked commands are in flight.
+// A callback is costly, so only some commands are marked with one: the last of a batch, one in every
+// markEvery, and the urgent ones. The callback reports all commands up to its own, from the driver's
+// thread. An unmarked command would be reported late if a long kernel came after it, so a goroutine,
+// the watcher, polls the driver while unmarked commands are in flight.
 //
-// Commands are numbered from 0 as they are added. One thread at a time, the reporter, retires
-// them. Another that finds it at work leaves its news in ended and goes, so callbacks never wait.
+// Commands are numbered from 0 as they are added. Only one thread at a time, the reporter, sends
+// completions. A thread that finds a reporter at work only updates the field ended, which the reporter
+// reads again before it stops. So a callback never waits for another thread's sending.
 type queue struct {
 	cl     opencl.Queue
 	link   *workerapi.Link
-	notify func(e opencl.Event, end uint64) error // has reach called when e has ended
+	notify func(e opencl.Event, end uint64) error // arranges a call of reach when e has ended
 
-	// Guarded by executor.mu.
-	inBatch   bool
-	last      opencl.Event // of the newest command that the driver has, if it is unmarked
-	lastEnd   uint64       // that command's number, plus one
-	sinceMark int
-	releasing []opencl.Event
+	// These fields are guarded by worker.mu.
+	inBatch   bool           // the queue is in worker.touched
+	last      opencl.Event   // the event of the newest command that the driver has; valid while that is unmarked
+	lastEnd   uint64         // the number of that command, plus one
+	sinceMark int            // how many commands the driver has got since the last mark
+	releasing []opencl.Event // changes places with spent, so that neither is allocated again
 
-	mu        sync.Mutex
-	flying    []entry // flying[head:] are unreported, and begin at number retired
+	mu        sync.Mutex // guards the fields of this group
+	inFlight  []pending  // inFlight[head:] are the unreported commands; the first has the number retired
 	head      int
 	retired   uint64
 	ended     uint64         // commands below this number are known to have ended
 	unmarked  uint64         // commands from this number on all have a callback of their own
-	spent     []opencl.Event // reported but not released, which a callback may not do
-	trail     trail
-	reporting bool
-	watching  bool
+	spent     []opencl.Event // events of reported commands, kept for endBatch because a callback may not release them
+	deferred  deferredReads
+	reporting bool // a thread is the reporter
+	watching  bool // the watcher is running
 
-	// The reporter's own.
-	taken   []entry
+	// Only the reporter uses these fields.
+	taken   []pending
 	replies []byte
 	clock   deviceClock
 }
 
-// entry is a command between its arrival and its report.
-type entry struct {
+// pending is a command that has arrived and has not been reported yet.
+type pending struct {
 	id, task uint64
 	event    opencl.Event // zero if the driver never had the command
-	err      error        // why not, unless it was done on the spot
-	enqueued int64        // host time just before it was handed over
-	accepted int64        // and just after
-	urgent   bool         // the daemon waits for its staging memory
+	err      error        // why the command was refused or skipped; nil if the driver or the worker itself ran it
+	enqueued int64        // the host's time just before the command was given to the driver
+	accepted int64        // the host's time just after that
+	urgent   bool         // it is reported at once, because the daemon waits to reuse its staging memory
 }
 
 func newQueue(d *device, link *workerapi.Link) (*queue, error) {
@@ -80,13 +83,14 @@ func newQueue(d *device, link *workerapi.Link) (*queue, error) {
 	return q, nil
 }
 
-func (q *queue) add(e entry) {
+// add appends a command, and marks it or starts the watcher if its completion could otherwise be late.
+func (q *queue) add(e pending) {
 	q.mu.Lock()
-	if q.head > len(q.flying)/2 {
-		q.flying, q.head = append(q.flying[:0], q.flying[q.head:]...), 0
+	if q.head > len(q.inFlight)/2 {
+		q.inFlight, q.head = append(q.inFlight[:0], q.inFlight[q.head:]...), 0
 	}
-	q.flying = append(q.flying, e)
-	end := q.retired + uint64(len(q.flying)-q.head)
+	q.inFlight = append(q.inFlight, e)
+	end := q.retired + uint64(len(q.inFlight)-q.head)
 	if e.event == (opencl.Event{}) {
 		if e.urgent {
 			q.report(false)
@@ -108,19 +112,20 @@ func (q *queue) add(e entry) {
 	}
 }
 
-// holdsUpOthers reports whether the newest command comes right after another task's
-// that the driver never had, and that would be reported only with it.
+// holdsUpOthers reports whether the newest command directly follows a command of another task that the
+// driver never had. That earlier command has no callback, so without the watcher it would not be
+// reported until the newest one ends. The caller holds q.mu.
 func (q *queue) holdsUpOthers() bool {
-	newest := len(q.flying) - 1
-	for i := newest - 1; i >= q.head && q.flying[i].event == (opencl.Event{}); i-- {
-		if task := q.flying[i].task; task == 0 || task != q.flying[newest].task {
+	newest := len(q.inFlight) - 1
+	for i := newest - 1; i >= q.head && q.inFlight[i].event == (opencl.Event{}); i-- {
+		if task := q.inFlight[i].task; task == 0 || task != q.inFlight[newest].task {
 			return true
 		}
 	}
 	return false
 }
 
-// hasReached reports whether the commands below end have ended. It is called with q.mu.
+// hasReached reports whether all commands with numbers below end have ended. The caller holds q.mu.
 func (q *queue) hasReached(end uint64) bool { return max(q.ended, q.retired) >= end }
 
 // idle reports whether every command so far has ended.
@@ -130,6 +135,7 @@ func (q *queue) idle() bool {
 	return q.hasReached(q.lastEnd)
 }
 
+// mark asks for a callback when the newest command ends, and has the driver start what it holds.
 func (q *queue) mark() {
 	if err := q.notify(q.last, q.lastEnd); err != nil {
 		die(err)
@@ -140,6 +146,7 @@ func (q *queue) mark() {
 	q.sinceMark = 0
 }
 
+// endBatch marks the batch's last command, and releases the events of the commands already reported.
 func (q *queue) endBatch() {
 	q.inBatch = false
 	if q.sinceMark > 0 {
@@ -147,7 +154,7 @@ func (q *queue) endBatch() {
 	}
 	q.mu.Lock()
 	if q.hasReached(q.lastEnd) {
-		q.report(false) // no callback is due that would report the commands the driver never had
+		q.report(false) // no callback will come to report the commands that the driver never had
 	}
 	q.releasing, q.spent = q.spent, q.releasing[:0]
 	q.mu.Unlock()
@@ -156,7 +163,8 @@ func (q *queue) endBatch() {
 	}
 }
 
-// reach is the callback of a mark: the commands below end have ended.
+// reach is the callback of a marked command. It means that all commands with numbers below end have
+// ended.
 func (q *queue) reach(end uint64, err error) {
 	if err != nil {
 		die(err)
@@ -164,29 +172,31 @@ func (q *queue) reach(end uint64, err error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.ended = max(q.ended, end)
-	q.readTrail()
+	q.doDeferredReads()
 	q.report(false)
 }
 
+// watch is the watcher. It polls the driver until no unmarked command has been in flight for a while.
 func (q *queue) watch() {
-	patience, quiet, before := minPatience, 0, uint64(0)
-	for quiet < quietLooks {
-		time.Sleep(patience)
+	interval, idlePolls, before := minPollInterval, 0, uint64(0)
+	for idlePolls < maxIdlePolls {
+		time.Sleep(interval)
 		q.mu.Lock()
-		if quiet++; q.retired < q.unmarked {
+		if idlePolls++; q.retired < q.unmarked {
 			q.report(true)
-			quiet = 0
+			idlePolls = 0
 		}
-		if patience = min(2*patience, maxPatience); q.retired > before {
-			patience, before = minPatience, q.retired
+		if interval = min(2*interval, maxPollInterval); q.retired > before {
+			interval, before = minPollInterval, q.retired
 		}
-		q.watching = quiet < quietLooks
+		q.watching = idlePolls < maxIdlePolls
 		q.mu.Unlock()
 	}
 }
 
-// report sends the completions that are due, asking the driver first if poll is set.
-// It is called with q.mu, and drops it meanwhile.
+// report sends the completions of the commands that are known to have ended. If poll is set, it first
+// asks the driver about the unmarked commands. The caller holds q.mu, which report releases while it
+// calls the driver and while it sends.
 func (q *queue) report(poll bool) {
 	if q.reporting {
 		return
@@ -194,7 +204,7 @@ func (q *queue) report(poll bool) {
 	q.reporting = true
 	for poll && !q.hasReached(q.unmarked) {
 		next := max(q.ended, q.retired)
-		event := q.flying[q.head+int(next-q.retired)].event
+		event := q.inFlight[q.head+int(next-q.retired)].event
 		q.mu.Unlock()
 		poll = hasEnded(event)
 		q.mu.Lock()
@@ -223,14 +233,15 @@ func (q *queue) report(poll bool) {
 // take moves the commands that have ended to q.taken, and reports whether there are any.
 func (q *queue) take() bool {
 	first := q.head
-	for q.head < len(q.flying) && (q.retired < q.ended || q.flying[q.head].event == opencl.Event{}) {
+	for q.head < len(q.inFlight) && (q.retired < q.ended || q.inFlight[q.head].event == opencl.Event{}) {
 		q.head++
 		q.retired++
 	}
-	q.taken = append(q.taken[:0], q.flying[first:q.head]...)
+	q.taken = append(q.taken[:0], q.inFlight[first:q.head]...)
 	return len(q.taken) > 0
 }
 
+// hasEnded asks the driver whether a command has ended. If the command has failed, it ends the worker.
 func hasEnded(event opencl.Event) bool {
 	if event == (opencl.Event{}) {
 		return true
@@ -242,7 +253,7 @@ func hasEnded(event opencl.Event) bool {
 	return ended
 }
 
-func (q *queue) completion(e *entry) workerapi.Completion {
+func (q *queue) completion(e *pending) workerapi.Completion {
 	if e.err != nil {
 		return refusal(e.id, e.err)
 	}
@@ -251,7 +262,7 @@ func (q *queue) completion(e *entry) workerapi.Completion {
 	}
 	profile, err := e.event.Profile()
 	if err != nil {
-		hasEnded(e.event) // either it failed, or the driver has not caught up with a later command's end
+		hasEnded(e.event) // ends the worker if the command failed; otherwise the driver only lacks its times so far
 		return workerapi.Completion{ID: e.id}
 	}
 	start, end := q.clock.hostTimes(profile, e.enqueued, e.accepted)

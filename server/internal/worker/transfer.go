@@ -7,7 +7,8 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// smallTransfer is the size above which the daemon hears of a transfer's end at once, to reuse its staging.
+// smallTransfer is the size of the largest transfer whose completion may wait for later commands. A
+// larger one is reported at once, so that the daemon can reuse its staging memory.
 const smallTransfer = 64 << 10
 
 var errOutOfBounds = errors.New("the transfer is out of bounds")
@@ -23,19 +24,19 @@ func bytesMoved(c *workerapi.Command) uint64 {
 type place struct {
 	buffer *buffer        // nil for staging
 	base   opencl.Address // zero for a buffer without SVM
-	span   uint64         // from the first byte to past the last
+	span   uint64         // the distance from the first byte to just past the last
 	opencl.Rect
 }
 
 func (p *place) start() opencl.Address { return p.base + opencl.Address(p.Offset) }
 
-// transfer starts a Write, Read, Copy or Fill. It returns no event if that is done already.
-func (x *executor) transfer(d *device, q *queue, c *workerapi.Command) (opencl.Event, error) {
+// transfer starts a Write, Read, Copy or Fill. It returns no event if the worker has done it itself.
+func (w *worker) transfer(d *device, q *queue, c *workerapi.Command) (opencl.Event, error) {
 	if bytesMoved(c) == 0 {
 		return opencl.Event{}, nil
 	}
 	if c.Kind == workerapi.Fill {
-		dst, err := x.place(d, c.Buffer, &workerapi.Box{Width: c.Size, Rows: 1, Slices: 1}, c.Box.Dst)
+		dst, err := w.place(d, c.Buffer, &workerapi.Box{Width: c.Size, Rows: 1, Slices: 1}, c.Box.Dst)
 		if err != nil || dst.buffer == nil {
 			return opencl.Event{}, errors.Join(errors.New("cannot fill"), err)
 		}
@@ -45,7 +46,7 @@ func (x *executor) transfer(d *device, q *queue, c *workerapi.Command) (opencl.E
 		}
 		return dst.buffer.fill(q.cl, dst.Offset, c.Size, c.Value)
 	}
-	dst, src, err := x.ends(d, c)
+	dst, src, err := w.ends(d, c)
 	if err != nil {
 		return opencl.Event{}, err
 	}
@@ -53,7 +54,7 @@ func (x *executor) transfer(d *device, q *queue, c *workerapi.Command) (opencl.E
 }
 
 // ends locates both sides of a Write, Read or Copy.
-func (x *executor) ends(d *device, c *workerapi.Command) (dst, src place, err error) {
+func (w *worker) ends(d *device, c *workerapi.Command) (dst, src place, err error) {
 	to, from := c.Buffer, c.SrcBuffer
 	switch c.Kind {
 	case workerapi.Write:
@@ -61,14 +62,15 @@ func (x *executor) ends(d *device, c *workerapi.Command) (dst, src place, err er
 	case workerapi.Read:
 		to, from = 0, c.Buffer
 	}
-	dst, dstErr := x.place(d, to, &c.Box, c.Box.Dst)
-	src, srcErr := x.place(d, from, &c.Box, c.Box.Src)
+	dst, dstErr := w.place(d, to, &c.Box, c.Box.Dst)
+	src, srcErr := w.place(d, from, &c.Box, c.Box.Src)
 	if err = errors.Join(dstErr, srcErr); err == nil && dst.buffer == nil && src.buffer == nil {
 		err = errors.New("the transfer names no buffer")
 	}
 	return dst, src, err
 }
 
+// move copies box from src to dst in the cheapest way that the device allows.
 func (q *queue) move(d *device, dst, src *place, box *workerapi.Box) (opencl.Event, error) {
 	size := box.Width
 	switch {
@@ -88,12 +90,13 @@ func (q *queue) move(d *device, dst, src *place, box *workerapi.Box) (opencl.Eve
 	}
 }
 
-// place locates one side of box in the numbered buffer, or in staging for 0. No driver checks
-// the bounds of SVM or host memory, so a slip of the daemon's is caught here.
-func (x *executor) place(d *device, number uint64, box *workerapi.Box, side workerapi.Side) (place, error) {
-	p, size := place{base: x.staging, Rect: opencl.Rect(side)}, uint64(len(x.link.Staging))
+// place locates one side of box in the buffer with this number, or in staging if the number is 0. No
+// driver checks the bounds of SVM or host memory, so place checks them, in case the daemon has made a
+// mistake.
+func (w *worker) place(d *device, number uint64, box *workerapi.Box, side workerapi.Side) (place, error) {
+	p, size := place{base: w.staging, Rect: opencl.Rect(side)}, uint64(len(w.link.Staging))
 	if number != 0 {
-		b, err := x.buffer(d, number)
+		b, err := w.buffer(d, number)
 		if err != nil {
 			return p, err
 		}
@@ -131,8 +134,8 @@ func copyRect(q opencl.Queue, dst, src *place, region [3]uint64) (opencl.Event, 
 	case dst.buffer != src.buffer:
 		return q.CopyRect(to, dst.Rect, from, src.Rect, region)
 	}
-	// Within one buffer OpenCL wants equal pitches, and its test for overlap
-	// refuses some interleaved boxes that share no byte. Those take a detour.
+	// For a copy within one buffer, OpenCL requires equal pitches, and its test for overlap refuses
+	// some interleaved boxes that share no byte. Such copies go through a scratch buffer.
 	if dst.RowPitch == src.RowPitch && dst.SlicePitch == src.SlicePitch {
 		if event, err := q.CopyRect(to, dst.Rect, from, src.Rect, region); err == nil {
 			return event, nil

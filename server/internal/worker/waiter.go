@@ -2,11 +2,13 @@ package worker
 
 import "github.com/tofrom-dev/tofrom/opencl"
 
-// maxMarks is more than the commands that the daemon keeps in flight.
+// maxMarks is more than the number of commands that the daemon keeps in flight, so notify never
+// blocks.
 const maxMarks = 4096
 
-// waiter stands in for callbacks on a device with memory of its own. OpenCL does not say how soon
-// a callback comes, and a GPU's driver has to poll for it. A wait is what every driver makes fast.
+// waiter takes the place of the driver's callbacks on a device with memory of its own. It is a
+// goroutine that waits for each marked event in turn. OpenCL does not say how soon a callback comes,
+// and a GPU's driver has to poll for it, whereas every driver makes waiting fast.
 type waiter chan mark
 
 type mark struct {

@@ -11,25 +11,25 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// executor holds one session's objects.
-type executor struct {
+// worker holds the devices, buffers and programs of one session, and runs its commands.
+type worker struct {
 	link    *workerapi.Link
 	staging opencl.Address
 	devices []*device
 	cache   cache
 
-	mu         sync.Mutex // held for each batch; guards all below, the devices, and kernels' arguments
+	mu         sync.Mutex // is held during each batch; guards the fields below, the devices and the kernels' arguments
 	memory     memoryCap
 	buffers    map[uint64]*buffer
 	programs   map[uint64]*program
-	failed     map[uint64]bool // tasks with a refused or skipped command
+	failed     map[uint64]bool // the tasks that have had a command refused or skipped
 	batchBegan time.Time
-	touched    []*queue // by this batch
-	replies    []byte   // to commands that are on no queue
+	touched    []*queue // the queues that this batch has added to
+	replies    []byte   // unsent completions of commands that are on no queue
 }
 
-func newExecutor(link *workerapi.Link, devices []*device, setup workerapi.Setup) *executor {
-	return &executor{
+func newWorker(link *workerapi.Link, devices []*device, setup workerapi.Setup) *worker {
+	return &worker{
 		memory:   memoryCap{policy: setup.Sandbox},
 		link:     link,
 		staging:  opencl.AddressOf(link.Staging),
@@ -41,137 +41,145 @@ func newExecutor(link *workerapi.Link, devices []*device, setup workerapi.Setup)
 	}
 }
 
-// serve runs commands until the daemon is gone. A batch is whatever has arrived together.
-func (x *executor) serve() error {
+// serve runs commands until the daemon is gone. Commands that have arrived together form a batch,
+// which takes the lock once and flushes each queue once.
+func (w *worker) serve() error {
 	var c workerapi.Command
 	for {
-		if err := x.link.Next(&c); err != nil {
+		if err := w.link.Next(&c); err != nil {
 			return err
 		}
-		if err := x.runBatch(&c); err != nil {
+		if err := w.runBatch(&c); err != nil {
 			return err
 		}
 	}
 }
 
-func (x *executor) runBatch(c *workerapi.Command) error {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	x.batchBegan = time.Now()
-	for x.run(c); x.link.Ready(); x.run(c) {
-		if err := x.link.Next(c); err != nil {
+func (w *worker) runBatch(c *workerapi.Command) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.batchBegan = time.Now()
+	for w.run(c); w.link.Ready(); w.run(c) {
+		if err := w.link.Next(c); err != nil {
 			return err
 		}
 	}
-	x.endBatch()
+	w.endBatch()
 	return nil
 }
 
-func (x *executor) endBatch() {
-	x.sendReplies()
-	for _, q := range x.touched {
+// endBatch makes sure that every command so far will be reported without further commands.
+func (w *worker) endBatch() {
+	w.sendReplies()
+	for _, q := range w.touched {
 		q.endBatch()
 	}
-	x.touched = x.touched[:0]
+	w.touched = w.touched[:0]
 }
 
-func (x *executor) run(c *workerapi.Command) {
+func (w *worker) run(c *workerapi.Command) {
 	switch c.Kind {
 	case workerapi.Build:
-		x.build(c)
+		w.build(c)
 	case workerapi.Discard:
-		x.discard(c.Program)
-		x.reply(workerapi.Completion{ID: c.ID})
+		w.discard(c.Program)
+		w.reply(workerapi.Completion{ID: c.ID})
 	case workerapi.Allocate:
-		x.allocate(c)
+		w.allocate(c)
 	case workerapi.Free:
-		x.free(c)
+		w.free(c)
 	case workerapi.Forget:
-		delete(x.failed, c.Task)
+		delete(w.failed, c.Task)
 	case workerapi.Write, workerapi.Read, workerapi.Copy, workerapi.Fill, workerapi.Launch:
-		x.enqueue(c)
+		w.enqueue(c)
 	}
 }
 
-func (x *executor) enqueue(c *workerapi.Command) {
-	d, q, err := x.queue(c)
+// enqueue starts a transfer or a launch on its queue. One that fails also goes through the queue, so
+// that completions stay in order.
+func (w *worker) enqueue(c *workerapi.Command) {
+	d, q, err := w.queue(c)
 	if err != nil {
-		x.fail(c.Task)
-		x.reply(refusal(c.ID, err))
+		w.fail(c.Task)
+		w.reply(refusal(c.ID, err))
 		return
 	}
-	if x.trail(d, q, c) {
+	if w.deferRead(d, q, c) {
 		return
 	}
-	x.endTrail(d, q)
+	w.enqueueDeferredReads(d, q)
 	if c.Kind != workerapi.Launch && bytesMoved(c) > smallTransfer {
-		x.endBatch() // what came before should not wait for a copy on the spot
+		w.endBatch() // the worker may do this copy itself, and earlier commands should not wait for that
 	}
-	e := entry{id: c.ID, task: c.Task, enqueued: x.now()}
+	e := pending{id: c.ID, task: c.Task, enqueued: w.now()}
 	switch {
-	case x.skips(c):
+	case w.skips(c):
 		err = errSkipped
 	case c.Kind == workerapi.Launch:
-		e.event, err = x.launch(d, q, c)
+		e.event, err = w.launch(d, q, c)
 	default:
-		e.event, err = x.transfer(d, q, c)
+		e.event, err = w.transfer(d, q, c)
 		e.urgent = bytesMoved(c) > smallTransfer
 	}
 	e.err = err
-	x.add(q, e)
+	w.add(q, e)
 }
 
-func (x *executor) skips(c *workerapi.Command) bool {
-	return len(x.failed) > 0 && (x.failed[c.Task] || slices.ContainsFunc(c.After, func(task uint64) bool { return x.failed[task] }))
+// skips reports whether c's task, or a task that c depends on, has failed.
+func (w *worker) skips(c *workerapi.Command) bool {
+	return len(w.failed) > 0 && (w.failed[c.Task] || slices.ContainsFunc(c.After, func(task uint64) bool { return w.failed[task] }))
 }
 
-// add has q report a command that has just been handed over.
-func (x *executor) add(q *queue, e entry) {
+// add records a command that has just been started, done or refused, so that q reports it in order.
+func (w *worker) add(q *queue, e pending) {
 	if e.err != nil {
-		x.fail(e.task)
+		w.fail(e.task)
 	}
 	if !q.inBatch {
 		q.inBatch = true
-		x.touched = append(x.touched, q)
+		w.touched = append(w.touched, q)
 	}
-	e.accepted = x.now()
+	e.accepted = w.now()
 	q.add(e)
 }
 
-// fail makes later commands of the task, and of those after it, skip. Task 0 is no task.
-func (x *executor) fail(task uint64) {
+// fail causes the later commands of a task, and of the tasks that depend on it, to be skipped. A
+// command with task 0 belongs to no task.
+func (w *worker) fail(task uint64) {
 	if task != 0 {
-		x.failed[task] = true
+		w.failed[task] = true
 	}
 }
 
-func (x *executor) device(index int) (*device, error) {
-	if index < 0 || index >= len(x.devices) {
+func (w *worker) device(index int) (*device, error) {
+	if index < 0 || index >= len(w.devices) {
 		return nil, fmt.Errorf("there is no device %d", index)
 	}
-	return x.devices[index], x.devices[index].open()
+	return w.devices[index], w.devices[index].open()
 }
 
-func (x *executor) queue(c *workerapi.Command) (*device, *queue, error) {
-	d, err := x.device(c.Device)
+func (w *worker) queue(c *workerapi.Command) (*device, *queue, error) {
+	d, err := w.device(c.Device)
 	if err != nil {
 		return nil, nil, err
 	}
 	if d.queues[c.Queue] == nil {
-		d.queues[c.Queue], err = newQueue(d, x.link)
+		d.queues[c.Queue], err = newQueue(d, w.link)
 	}
 	return d, d.queues[c.Queue], err
 }
 
-// warm does ahead what the first commands on a device would wait for. They report what fails.
-func (x *executor) warm(index int) {
+// warm opens a device and makes its queues, so that the first commands need not wait for that. It
+// ignores errors, because those commands will try again and report them.
+func (w *worker) warm(index int) {
 	for q := range workerapi.Queues {
-		_, _, _ = x.queue(&workerapi.Command{Device: index, Queue: q})
+		_, _, _ = w.queue(&workerapi.Command{Device: index, Queue: q})
 	}
 }
 
-// aside runs slow work on d without holding up other commands, then runs finish under the lock.
-func (x *executor) aside(d *device, work, finish func()) {
+// inBackground runs slow work on d without holding up other commands, and then calls finish with w.mu
+// held. If the driver is not thread-safe, both run before inBackground returns.
+func (w *worker) inBackground(d *device, work, finish func()) {
 	if !d.threadSafe() {
 		work()
 		finish()
@@ -179,27 +187,27 @@ func (x *executor) aside(d *device, work, finish func()) {
 	}
 	go func() {
 		work()
-		x.mu.Lock()
-		defer x.mu.Unlock()
+		w.mu.Lock()
+		defer w.mu.Unlock()
 		finish()
-		x.sendReplies()
+		w.sendReplies()
 	}()
 }
 
-func (x *executor) reply(c workerapi.Completion) {
-	x.replies = workerapi.AppendCompletion(x.replies, &c)
+func (w *worker) reply(c workerapi.Completion) {
+	w.replies = workerapi.AppendCompletion(w.replies, &c)
 }
 
-func (x *executor) sendReplies() {
-	if len(x.replies) > 0 {
-		x.link.Send(x.replies)
-		x.replies = x.replies[:0]
+func (w *worker) sendReplies() {
+	if len(w.replies) > 0 {
+		w.link.Send(w.replies)
+		w.replies = w.replies[:0]
 	}
 }
 
 var errSkipped = errors.New("skipped")
 
-// refusal is the completion of a command that the driver never accepted.
+// refusal returns the completion of a command that the driver never accepted.
 func refusal(id uint64, err error) workerapi.Completion {
 	c := workerapi.Completion{ID: id, Status: workerapi.Refused, Message: err.Error()}
 	is := func(targets ...error) bool {
