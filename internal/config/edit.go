@@ -27,7 +27,8 @@ type Draft struct {
 // Comments, order, owner and mode are kept. The file is replaced in one step,
 // and only by a valid one. Edits of one file take turns.
 func Edit(path string, change func(*Draft) error) error {
-	// A link stays one, and relative paths start from its folder, as in Load.
+	// If path is a symbolic link, its target is replaced and the link is kept. Relative
+	// paths in the file still start from the link's folder, as they do in Load.
 	target, err := filepath.EvalSymlinks(path)
 	if err != nil {
 		target = path
@@ -92,7 +93,7 @@ func rewrite(path string, old []byte, change func(*Draft) error) ([]byte, error)
 // check refuses an outcome that is invalid, or that changes more than was meant.
 func (d *Draft) check(path, edited string) error {
 	after, err := Parse(path, []byte(edited))
-	if fault, ok := errors.AsType[*Error](err); ok { // its line is in no file
+	if fault, ok := errors.AsType[*Error](err); ok { // its line number refers to text that was never saved
 		return errors.New(fault.Message)
 	}
 	if err != nil || d.subject == "" {

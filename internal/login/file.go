@@ -33,7 +33,8 @@ func Load() (*File, error) {
 	f := &File{Version: fileVersion}
 	text, err := os.ReadFile(Path())
 	switch {
-	// A service that has dropped its privileges often keeps another's HOME.
+	// A file that may not be read counts as absent, because a service that has dropped
+	// its privileges often keeps the HOME of another user.
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.ENOTDIR):
 	case err != nil:
 		return nil, err

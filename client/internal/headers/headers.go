@@ -86,7 +86,8 @@ func (e *expander) expand(f *file, path string) error {
 		fmt.Fprintf(&e.out, "#ifndef %s\n", f.once)
 		defer e.out.WriteString("#endif\n")
 	}
-	// What follows a guard is sure to be compiled, now or before, unless another file has defined its macro.
+	// The code inside a guard is sure to be compiled, either now or at an earlier #include. That does
+	// not hold if another file has defined the guard's macro.
 	guardHolds := f.guard != "" && (e.definedBy[f.guard] == nil || e.definedBy[f.guard] == f)
 
 	var branches []branch
@@ -101,7 +102,7 @@ func (e *expander) expand(f *file, path string) error {
 		case "elif", "elifdef", "elifndef", "else", "endif":
 			last := len(branches) - 1
 			if last < 0 {
-				break // the compiler will say so
+				break // there is no #if, which the compiler will report
 			}
 			// A #line in a branch not taken has no effect, so repeat it after the branch.
 			shifted = branches[last].shifted
@@ -177,7 +178,8 @@ func (e *expander) include(l line, from string) error {
 		e.fail("cannot include %s: %v", name, err)
 	case slices.Contains(e.included, f.once):
 	case slices.Contains(e.included, f.guard):
-		// A -D option that defines an outer header's guard would prove us wrong.
+		// The header is left out because it has been included before. A -D option that defines an outer
+		// header's guard would have skipped that #include, so the compiler is made to check.
 		fmt.Fprintf(&e.out, "#ifndef %s\n", f.guard)
 		e.fail("cannot include %s: an option has switched off the header that first included it", name)
 		e.out.WriteString("#endif\n")
@@ -229,7 +231,8 @@ func (e *expander) find(header, from string) (string, fs.FileInfo, error) {
 	return "", nil, fmt.Errorf("not found in %s", strings.Join(searched, ", "))
 }
 
-// join keeps "..", which does not cancel a folder that is a symbolic link.
+// join is like filepath.Join but keeps "..". After a symbolic link, ".." does not lead back to the
+// folder that holds the link.
 func join(dir, name string) string {
 	if dir == "" || os.IsPathSeparator(dir[len(dir)-1]) {
 		return dir + name
