@@ -2,49 +2,53 @@ package worker
 
 import (
 	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/worker/kernelsource"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// program is the kernels of one source. They keep the driver's program alive.
+// program holds the kernels built from one source. The driver keeps its own program alive for as long
+// as they exist.
 type program struct {
 	device  *device
 	kernels []*kernel // nil until built
 }
 
-func (x *executor) build(c *workerapi.Command) {
-	d, err := x.device(c.Device)
-	var u *unit
+// build compiles a program in the background, and replies when that ends.
+func (w *worker) build(c *workerapi.Command) {
+	d, err := w.device(c.Device)
+	var b *builder
 	if err == nil {
-		u, err = newUnit(d, c.Source, c.Options)
+		b, err = newBuilder(d, c.Source, c.Options)
 	}
 	if err != nil {
-		x.reply(refusal(c.ID, err))
+		w.reply(refusal(c.ID, err))
 		return
 	}
 	done, number, p := workerapi.Completion{ID: c.ID}, c.Program, &program{device: d}
-	x.programs[number] = p
+	w.programs[number] = p
 	var kernels []*kernel
-	x.aside(d, func() {
-		kernels, err = x.cache.kernels(u, &done)
-		adoptDriverSignals() // LLVM installs more when it first writes a file
+	w.inBackground(d, func() {
+		kernels, err = w.cache.kernels(b, &done)
+		adoptDriverSignals() // LLVM installs more handlers when it first writes a file
 	}, func() {
 		if err != nil {
-			x.discard(number)
-			x.reply(refusal(done.ID, err))
+			w.discard(number)
+			w.reply(refusal(done.ID, err))
 			return
 		}
-		if p.kernels = kernels; x.programs[number] != p {
-			release(kernels) // discarded meanwhile
+		if p.kernels = kernels; w.programs[number] != p {
+			release(kernels) // the program was discarded during the build
 		}
-		x.reply(done)
+		w.reply(done)
 	})
 }
 
-// kernels makes the kernels of u, from its image if there is one, and describes them in done.
-func (c cache) kernels(u *unit, done *workerapi.Completion) ([]*kernel, error) {
-	path := c.path(u)
+// kernels makes the kernels of b's program and describes them in done. It uses the cached image if
+// there is one, and otherwise builds the program and caches it.
+func (c cache) kernels(b *builder, done *workerapi.Completion) ([]*kernel, error) {
+	path := c.path(b)
 	if img, ok := loadImage(path); ok {
-		if p, err := u.restore(img); err == nil {
+		if p, err := b.restore(img); err == nil {
 			defer p.Release()
 			if kernels, err := img.instantiate(p); err == nil {
 				done.Kernels, done.Message, done.Cached = img.Kernels, img.Warnings, true
@@ -52,15 +56,15 @@ func (c cache) kernels(u *unit, done *workerapi.Completion) ([]*kernel, error) {
 			}
 		}
 	}
-	p, img, err := u.build()
+	p, img, err := b.build()
 	if err != nil {
 		return nil, err
 	}
 	defer p.Release()
 	kernels, err := img.instantiate(p)
 	if err == nil && path != "" {
-		if u.device.yieldsBinary(len(kernels)) {
-			img.binary, _ = p.Binary() // without it, the image still spares the probes
+		if b.device.yieldsBinary(len(kernels)) {
+			img.binary, _ = p.Binary() // even without a binary, the image saves compiling the probes
 		}
 		_ = img.store(path)
 	}
@@ -79,11 +83,11 @@ func (img *image) instantiate(p opencl.Program) ([]*kernel, error) {
 			return nil, err
 		}
 		k := &kernel{Kernel: signature, direct: binding{cl: cl, args: make([]boundArg, len(signature.Params))}}
-		if kernels = append(kernels, k); !hasEntry(img.Entries, i) {
+		if kernels = append(kernels, k); !kernelsource.HasEntry(img.Entries, i) {
 			continue
 		}
-		if cl, err = p.NewKernel(entryName(i)); err != nil {
-			continue // its parameters may be more than the device takes
+		if cl, err = p.NewKernel(kernelsource.EntryName(i)); err != nil {
+			continue // with its offsets, the entry may have more parameters than the device allows
 		}
 		k.entry = &binding{cl: cl, args: make([]boundArg, len(k.Params))}
 		if limits, err := cl.WorkGroupInfo(); err == nil {
@@ -94,9 +98,9 @@ func (img *image) instantiate(p opencl.Program) ([]*kernel, error) {
 	return kernels, nil
 }
 
-func (x *executor) discard(number uint64) {
-	if p := x.programs[number]; p != nil {
-		delete(x.programs, number)
+func (w *worker) discard(number uint64) {
+	if p := w.programs[number]; p != nil {
+		delete(w.programs, number)
 		release(p.kernels)
 	}
 }
