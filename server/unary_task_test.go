@@ -186,6 +186,25 @@ func TestUnaryStreams(t *testing.T) {
 	})
 }
 
+// A cancelled operation ends before those ahead of it in its stream. What comes after
+// the taskwait that reports it must still wait for them.
+func TestUnaryStreamKeepsItsOrderAfterACancellation(t *testing.T) {
+	eachUnarySession(t, func(_ *testing.T, s *unarySession) {
+		stream := answer(s, s.CreateStream, &pb.CreateStreamRequest{}).GetStream()
+		p, gate := s.buffer(1), s.userEvent()
+		s.submit(s.region("add", 1, p, 1), &pb.Schedule{Stream: stream, WaitFor: []uint64{gate}})
+		cancelled := s.submit(s.region("add", 1, p, 100), &pb.Schedule{Stream: stream})
+		wait := answer(s, s.Taskwait, &pb.TaskwaitRequest{Schedule: &pb.Schedule{Stream: stream, Nowait: true}}).GetEvent().GetId()
+		answer(s, s.CancelEvents, &pb.CancelEventsRequest{Events: []uint64{cancelled}})
+		s.expectFailure(wait, fault.Canceled, "cancelled")
+		last := s.submit(s.region("times", 1, p, 10), &pb.Schedule{Stream: stream})
+		s.expectHeld(last)
+		s.fulfil(gate)
+		s.store(s.await(last))
+		s.expectDevice(p, 20)
+	})
+}
+
 func TestUnaryGraphs(t *testing.T) {
 	eachUnarySession(t, func(_ *testing.T, s *unarySession) {
 		s.enter(s.item(mapAlloc, 0, 2))

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -19,6 +18,7 @@ import (
 	"google.golang.org/grpc/tap"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
+	"github.com/tofrom-dev/tofrom/internal/login"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
@@ -65,14 +65,12 @@ func NewPolicy(c *config.Config) (*Policy, error) {
 	}
 	p.tls = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS13, NextProtos: []string{"h2"}}
 	if c.TLS.ClientCA != "" {
-		authorities, err := os.ReadFile(c.TLS.ClientCA)
+		authorities, err := login.ReadCA(c.TLS.ClientCA)
 		if err != nil {
 			return nil, fmt.Errorf("loading client_ca: %w", err)
 		}
 		p.tls.ClientAuth, p.tls.ClientCAs = tls.VerifyClientCertIfGiven, x509.NewCertPool()
-		if !p.tls.ClientCAs.AppendCertsFromPEM(authorities) {
-			return nil, fmt.Errorf("loading client_ca: %s holds no PEM certificate", c.TLS.ClientCA)
-		}
+		p.tls.ClientCAs.AppendCertsFromPEM([]byte(authorities))
 	}
 	return p, nil
 }

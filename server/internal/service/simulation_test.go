@@ -25,11 +25,12 @@ import (
 //	simulation_client_test.go    a client's end of the Connect stream, and the network
 //	simulation_workload_test.go  the operations, and the model that says what they must bring
 var (
-	firstSeed = flag.Uint64("seed", 1, "the first seed of the simulation")
+	firstSeed = flag.Uint64("seed", 1, "the first seed of the simulation, such as one that has failed")
 	simulate  = flag.Duration("simulate", 0, "go on with new seeds for so long")
 )
 
 const (
+	never      = 1 << 30
 	quickSeeds = 60
 	steps      = 1500 // before the world is left to come to rest
 )
@@ -37,6 +38,7 @@ const (
 func TestSimulation(t *testing.T) {
 	seen, began := map[string]int{}, time.Now()
 	for seed := *firstSeed; !t.Failed() && (seed < *firstSeed+quickSeeds || time.Since(began) < *simulate); seed++ {
+		// Each seed is a subtest, so that its staging is unmapped before the next begins.
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			for _, event := range runWorld(t, seed) {
 				seen[event.what]++
@@ -49,7 +51,7 @@ func TestSimulation(t *testing.T) {
 		"checked inline", "checked in chunks", "checked after the worker's death", "resumed", "declined a pull", "came to rest alive",
 		"failed: canceled", "failed: device lost", "failed: quota", "failed: driver", "failed: user event",
 	} {
-		if seen[what] == 0 && !t.Failed() && len(seen) > 0 && flag.Lookup("test.run").Value.String() == "" {
+		if seen[what] == 0 && !t.Failed() {
 			t.Errorf("no seed has %s", what)
 		}
 	}
@@ -100,7 +102,9 @@ type simulatedSession struct {
 
 	goroutines []func()
 	mourned    bool // the session has been told of the worker's end
-	mortality  int  // the worker dies in one step of so many
+
+	// The odds against each kind of fault, which differ from seed to seed.
+	mortality, refusals, cancellations int
 }
 
 // ownGoroutines gives each session its own queue of goroutines. The order in which the
@@ -145,7 +149,7 @@ func runWorld(t *testing.T, seed uint64) []event {
 }
 
 func (w *world) open() *simulatedSession {
-	s := &simulatedSession{world: w, mortality: pick(w, 600, 1<<30, 1<<30)}
+	s := &simulatedSession{world: w, mortality: pick(w, 600, never, never), refusals: pick(w, 25, 150, never), cancellations: pick(w, 6, 40)}
 	s.memory = newStaging(w.t)
 	defer s.memory.Release()
 	mapping := mapStaging(w.t, s.memory)
@@ -189,7 +193,7 @@ func (s *simulatedSession) step() {
 	case s.oneIn(s.mortality):
 		s.worker.Close()
 	// A worker that dies with downloads on their way is the case to get right.
-	case s.mortality < 1<<30 && s.client.hasUnreadChunk() && s.oneIn(30):
+	case s.mortality < never && s.client.hasUnreadChunk() && s.oneIn(30):
 		s.worker.Close()
 	case s.oneIn(s.mortality * 10):
 		s.End(errors.New("an admin ended it"))

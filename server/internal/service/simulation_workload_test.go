@@ -2,10 +2,12 @@ package service
 
 import (
 	"bytes"
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"sync"
 
+	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/simulation"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -37,6 +39,7 @@ type chain struct {
 	near, far     *pb.DevicePointer // on its own device, and on either
 	host          uint64            // the address that it maps
 	pending       []modelled
+	lastFailure   string
 
 	// What the device holds, or nil if a failed operation may have changed a part of it.
 	nearBytes, farBytes, mappedBytes []byte
@@ -53,7 +56,7 @@ type modelled struct {
 // refuse has the driver turn down a command now and then.
 func (s *simulatedSession) refuse(c *workerapi.Command) workerapi.Status {
 	switch {
-	case s.calm || c.Kind == workerapi.Free || c.Kind == workerapi.Discard || c.Kind == workerapi.Build || !s.oneIn(150):
+	case s.calm || c.Kind == workerapi.Free || c.Kind == workerapi.Discard || c.Kind == workerapi.Build || !s.oneIn(s.refusals):
 		return workerapi.Done
 	case c.Kind == workerapi.Allocate:
 		return workerapi.OutOfMemory
@@ -69,7 +72,7 @@ func newWorkload(s *simulatedSession) *workload {
 		})
 	}
 	// The sizes travel inline, in one chunk, in a few, and in more than there are slots.
-	for i, size := range []int{1 + s.random.IntN(5000), 1 + s.random.IntN(300<<10), pick(s.world, 300<<10, 1<<20, 2500<<10, 2500<<10, 9<<20+5)} {
+	for i, size := range []int{1 + s.random.IntN(5000), 1 + s.random.IntN(300<<10), pick(s.world, 300<<10, 300<<10, 300<<10, 1<<20, 1<<20+1, 1<<20+1, 2500<<10, 9<<20+5)} {
 		c := &chain{workload: w, device: pick[uint32](s.world, 0, 0, 1), size: size, host: uint64(i+1) << 32}
 		w.chains = append(w.chains, c)
 		w.request(&pb.Operation{Request: &pb.Operation_CreateStream{}}, func(r *pb.Result) { c.stream = r.GetCreateStream().GetStream() })
@@ -98,7 +101,7 @@ func (w *workload) submitOne() {
 	switch unanswered := w.client.unanswered; {
 	case len(w.gates) > 0 && w.oneIn(3):
 		w.openGate(pick(w.world, "", "", "planted"))
-	case len(unanswered) > 0 && w.oneIn(25):
+	case len(unanswered) > 0 && w.oneIn(w.cancellations):
 		w.cancel(pick(w.world, unanswered...))
 	case len(unanswered) < 25:
 		if c := pick(w.world, w.chains...); c.stream != 0 && w.programs[c.device] != 0 {
@@ -152,7 +155,7 @@ func (c *chain) submitOne() {
 	if c.near != nil && c.far != nil {
 		choices = append(choices, c.write, c.write, c.fill, c.addToNear, c.read, c.read, c.readRectangle, c.moveAway, c.readFar, c.shift, c.replay)
 	}
-	if c.mortality < 1<<30 && c.oneIn(100) {
+	if c.mortality < never && c.oneIn(100) {
 		choices = []func(){c.crash}
 	}
 	pick(c.world, choices...)()
@@ -185,8 +188,10 @@ func (c *chain) catchUp() {
 	for ; len(c.pending) > 0 && c.pending[0].result != nil; c.pending = c.pending[1:] {
 		m := c.pending[0]
 		id := m.operation.GetId()
-		if m.err() != nil {
-			if m.writes != nil {
+		if err := m.err(); err != nil {
+			// An operation that reports a gate's or a predecessor's failure must not have run at all.
+			inherited := errors.Is(err, fault.UserEvent) || errors.Is(err, fault.Driver) && err.Error() == c.lastFailure
+			if c.lastFailure = err.Error(); m.writes != nil && !inherited {
 				*m.writes = nil
 			}
 			continue

@@ -129,6 +129,8 @@ func (w *Worker) Run(choice int) {
 	reply := workerapi.Completion{ID: c.ID, Status: c.status}
 	if c.status == workerapi.Done {
 		w.execute(&c.Command, &reply)
+	} else {
+		reply.Message = fmt.Sprintf("command %#x was turned down", c.ID)
 	}
 	if !w.dead {
 		w.replies = append(w.replies, reply)
