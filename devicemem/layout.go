@@ -1,32 +1,9 @@
 package devicemem
 
-import (
-	"errors"
-	"fmt"
-	"iter"
-)
+import "iter"
 
 // MaxDimensions bounds the dimensions of a rectangle or a strided section.
 const MaxDimensions = 16
-
-// The classes of error that the package returns.
-var (
-	ErrInvalid    = errors.New("invalid")
-	ErrNotPresent = errors.New("not present")
-	ErrOverlap    = errors.New("overlap")
-)
-
-type ruleError struct {
-	class   error
-	message string
-}
-
-func (e *ruleError) Error() string { return e.message }
-func (e *ruleError) Unwrap() error { return e.class }
-
-func errorf(class error, format string, args ...any) error {
-	return &ruleError{class, fmt.Sprintf(format, args...)}
-}
 
 // Stride repeats something Count times, Bytes apart.
 type Stride struct {

@@ -265,6 +265,9 @@ func TestTableMatchesANaiveModel(t *testing.T) {
 					want = next
 				}
 			}
+			if err := table.CheckInvariants(); err != nil {
+				t.Fatalf("seed %d: after %v of %+v: %v", seed, construct, items, err)
+			}
 			if got := describe(table); got != want.String() {
 				t.Fatalf("seed %d: after %v of %+v the table is %s, want %v", seed, construct, items, got, want)
 			}

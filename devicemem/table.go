@@ -1,7 +1,9 @@
 package devicemem
 
 import (
+	"fmt"
 	"iter"
+	"math"
 	"sync"
 )
 
@@ -60,6 +62,22 @@ func (t *Table[S]) Len() int { return t.blocks.Len() }
 func (t *Table[S]) Find(r Range) *Block[S] {
 	if block, ok := t.blocks.At(r.Start); ok && r.Valid() && block.Contains(r) {
 		return block
+	}
+	return nil
+}
+
+// CheckInvariants reports a broken invariant of the table: its blocks are not empty,
+// do not overlap, and have a count above zero or an infinite one.
+func (t *Table[S]) CheckInvariants() error {
+	var end uint64
+	for at, block := range t.blocks.overlapping(Range{Size: math.MaxUint64}) {
+		switch count, finite := block.Count(); {
+		case at != block.Range || at.Size == 0 || at.Start < end:
+			return fmt.Errorf("table: the block %v is listed at %v, after one that ends at %#x", block.Range, at, end)
+		case finite && count == 0:
+			return fmt.Errorf("table: the block %v has the count 0", at)
+		}
+		end = at.End()
 	}
 	return nil
 }

@@ -41,6 +41,15 @@ func Encode(m *pb.MapItem, item *devicemem.Item) *pb.MapItem {
 	return m
 }
 
+// EncodeAll returns the messages for some items, in two allocations.
+func EncodeAll(items []devicemem.Item) []*pb.MapItem {
+	messages, pointers := make([]pb.MapItem, len(items)), make([]*pb.MapItem, len(items))
+	for i := range items {
+		pointers[i] = Encode(&messages[i], &items[i])
+	}
+	return pointers
+}
+
 // Classify gives an error of package devicemem its class; nil stays nil.
 func Classify(err error) error {
 	switch {
