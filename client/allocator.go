@@ -10,6 +10,7 @@ import (
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client/internal/shape"
+	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -28,7 +29,7 @@ type Allocator struct {
 	handle  uint64
 	traits  Traits
 	hostUse atomic.Uint64
-	// destroyed is for the host; a daemon knows its own.
+	// destroyed is set only on the host, since a daemon tracks its own allocators.
 	destroyed atomic.Bool
 }
 
@@ -76,9 +77,9 @@ func (d *Device) NewAllocator(ctx context.Context, traits Traits) (*Allocator, e
 		Device: d.remote.GetNumber(), Alignment: traits.Alignment, PoolSize: traits.PoolSize, Pinned: traits.Pinned, Hints: traits.Hints,
 		Fallback: pb.Fallback_FALLBACK_DEFAULT_MEMORY + pb.Fallback(traits.Fallback), FallbackAllocator: cmp.Or(traits.FallbackAllocator, a).handle,
 	}
-	result, err := d.server.call(ctx, "create allocator", &operation{
-		message: &pb.Operation{Request: &pb.Operation_CreateAllocator{CreateAllocator: request}},
-		undo:    func(r *pb.Result) *pb.Operation { return destroyAllocator(r.GetCreateAllocator().GetAllocator()) },
+	result, err := d.call(ctx, "create allocator", &engine.Operation{
+		Message: &pb.Operation{Request: &pb.Operation_CreateAllocator{CreateAllocator: request}},
+		Undo:    func(r *pb.Result) *pb.Operation { return destroyAllocator(r.GetCreateAllocator().GetAllocator()) },
 	})
 	if err != nil {
 		return nil, err
@@ -90,7 +91,7 @@ func (d *Device) NewAllocator(ctx context.Context, traits Traits) (*Allocator, e
 // Destroy is omp_destroy_allocator. The allocations stay valid until they are freed.
 func (a *Allocator) Destroy(ctx context.Context) (err error) {
 	if !a.device.IsHost() {
-		_, err = a.device.server.call(ctx, "destroy allocator", &operation{message: destroyAllocator(a.handle)})
+		_, err = a.device.call(ctx, "destroy allocator", &engine.Operation{Message: destroyAllocator(a.handle)})
 	} else if a.destroyed.Swap(true) {
 		err = errDestroyed
 	}
@@ -122,7 +123,7 @@ func (a *Allocator) alloc(ctx context.Context, element *shape.Shape, count int, 
 	d := a.device
 	t := d.conn.newTask(ctx, "alloc").take(roomClause, clauses...)
 	overflow, size := bits.Mul64(uint64(count), element.Size)
-	switch err := cmp.Or(t.err, d.standIn()); {
+	switch err := cmp.Or(t.Err, d.standIn()); {
 	case err != nil:
 		return pointer{}, err
 	case a.destroyed.Load():
@@ -131,15 +132,15 @@ func (a *Allocator) alloc(ctx context.Context, element *shape.Shape, count int, 
 		return pointer{}, fault.Invalid.Errorf("cannot allocate %d elements", count)
 	case overflow != 0:
 		return pointer{}, fault.OutOfMemory.Errorf("the size of %d elements of %d bytes overflows", count, element.Size)
-	case element.HasPointers:
+	case element.HasPointers():
 		return pointer{}, fault.Invalid.Errorf("%v holds Go pointers, which device memory cannot; store addresses as uint64", element.Type)
 	case d.IsHost():
 		return a.allocOnHost(size, hostAlignment)
 	}
 	request := &pb.AllocRequest{Device: d.remote.GetNumber(), Size: size, Allocator: a.handle, WaitForRoom: t.waitForRoom}
-	result, err := d.server.call(ctx, t.name, &operation{
-		message: &pb.Operation{Request: &pb.Operation_Alloc{Alloc: request}},
-		undo:    func(r *pb.Result) *pb.Operation { return free(r.GetAlloc().GetPointer()) },
+	result, err := d.call(ctx, t.Name, &engine.Operation{
+		Message: &pb.Operation{Request: &pb.Operation_Alloc{Alloc: request}},
+		Undo:    func(r *pb.Result) *pb.Operation { return free(r.GetAlloc().GetPointer()) },
 	})
 	return d.decode(result.GetAlloc().GetPointer()), err
 }

@@ -110,7 +110,7 @@ func (p parameter) value(given any) (*pb.Argument, error) {
 	}
 	s := shape.Of(v.Type())
 	switch {
-	case s.HasPointers:
+	case s.HasPointers():
 		return nil, p.errorf(fault.Argument, "it takes %s by value, not %s", p.GetTypeName(), strings.TrimPrefix(s.Type.String(), "client."))
 	case scalar == "" && s.Size != p.GetSize():
 		return nil, p.errorf(fault.Argument, "%s has %d bytes on the device, but %v has %d", p.GetTypeName(), p.GetSize(), s.Type, s.Size)

@@ -52,3 +52,34 @@ func residentBytes(b *testing.B, pid int) uint64 {
 	_, rest, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))(b)), "VmRSS:")
 	return must(strconv.ParseUint(strings.Fields(rest)[0], 10, 64))(b) << 10
 }
+
+// The allocations that a region costs the client, which -benchmem reports.
+func BenchmarkRegion(b *testing.B) {
+	daemon := testbed.Start(b, testbed.Options{})
+	ctx := b.Context()
+	conn := must(client.Dial(ctx, client.WithServer(daemon.Address)))(b)
+	defer conn.Close()
+	dev, stream := conn.DefaultDevice(), conn.NewStream()
+	add := must(must(dev.BuildFile(ctx, "testdata/kernels.cl"))(b).Kernel("add"))(b).Over(1)
+	present, small, large := make([]int32, 1), make([]int32, 1024), make([]int32, 1<<20)
+	check(b, dev.EnterData(ctx, client.To(present)))
+	buffer := must(client.Alloc[int32](ctx, dev, len(small)))(b)
+	for _, c := range []struct {
+		name string
+		call func() error
+	}{
+		{"present", func() error { return dev.Target(ctx, add, present, 1) }},
+		{"inline", func() error { return dev.Target(ctx, add, client.ToFrom(small), 1) }},
+		{"chunked", func() error { return dev.Target(ctx, add, client.ToFrom(large), 1) }},
+		{"nowait", func() error { return dev.TargetNowait(ctx, add, present, 1, stream).Err() }},
+		{"update", func() error { return dev.Update(ctx, client.From(present)) }},
+		{"memcpy", func() error { return conn.Memcpy(ctx, small, buffer, len(small)) }},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			for b.Loop() {
+				check(b, c.call())
+			}
+			check(b, stream.Wait(ctx))
+		})
+	}
+}

@@ -5,7 +5,6 @@ import (
 	"math/bits"
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
-	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
 // A Clause qualifies a construct. A [Map], a [Depend] and a [*Stream] are
@@ -34,23 +33,21 @@ func (k clauseKind) String() string {
 	return names[bits.TrailingZeros16(uint16(k))]
 }
 
-// clauses is what a task's clauses have said.
+// clauses is what a task's clauses have said, apart from its order, which they write
+// straight into the engine's task.
 type clauses struct {
 	given       clauseKind
-	depends     []scheduler.Dependence
-	after       []*Event
-	stream      *Stream
 	maps        []Map
 	onHost      bool
 	waitForRoom bool
 	fallback    func(context.Context) error
-	detach      *Event
 	chunk       int
 	shares      []float64
 }
 
+// take applies clauses to the task, and fails it for any that is not allowed.
 func (t *task) take(allowed clauseKind, clauses ...Clause) *task {
-	construct := t.name
+	construct := t.Name
 	for _, clause := range clauses {
 		if clause == nil {
 			continue
@@ -87,7 +84,7 @@ func Fallback(region func(ctx context.Context) error) Clause {
 // Name says what a task is called in TOFROM_INFO, traces and profiles.
 func Name(name string) Clause {
 	return clauseFunc(func(t *task) clauseKind {
-		t.name = name
+		t.Name = name
 		return nameClause
 	})
 }
@@ -97,7 +94,7 @@ func After(events ...*Event) Clause {
 	return clauseFunc(func(t *task) clauseKind {
 		for _, e := range events {
 			if e != nil && t.owns(e.conn, "an event") {
-				t.after = append(t.after, e)
+				t.After = append(t.After, &e.event)
 			}
 		}
 		return orderClause
@@ -110,15 +107,16 @@ func Detach(event UserEvent) Clause {
 		if event.Event == nil {
 			t.fail(fault.Invalid.Errorf("Detach needs an event from NewUserEvent"))
 		} else if t.owns(event.conn, "an event") {
-			t.detach = event.Event
+			t.Detach = &event.event
 		}
 		return detachClause
 	})
 }
 
+// owns reports whether something belongs to the task's connection, and fails the task if not.
 func (t *task) owns(conn *Conn, what string) bool {
 	if conn != t.conn {
-		t.fail(fault.Invalid.Errorf("%s was given %s of another connection", t.name, what))
+		t.fail(fault.Invalid.Errorf("%s was given %s of another connection", t.Name, what))
 	}
 	return conn == t.conn
 }

@@ -4,33 +4,52 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 
-	"github.com/tofrom-dev/tofrom/client/internal/link"
+	"github.com/tofrom-dev/tofrom/internal/engine"
+	"github.com/tofrom-dev/tofrom/internal/engine/link"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
 // Conn is a session on each of some daemons. Their devices form one list.
 type Conn struct {
+	// Dial sets these, and they do not change afterwards.
 	settings      *settings
+	engine        *engine.Engine
 	servers       []*server
 	unreached     []error
 	devices       []*Device
 	host          *Device
 	defaultDevice int
+	observer      *observer // nil unless TOFROM_INFO, TOFROM_TRACE or TOFROM_PROFILE is set
 
+	lastStream atomic.Int64
 	warned     sync.Once
 	closing    sync.Once
 	closeErr   error
-	printing   sync.Mutex // serialises the settings' writers
-	sent, read atomic.Uint64
+	printing   sync.Mutex // is held during each write to the settings' output or log
+}
 
-	mu sync.Mutex // guards the rest, all tasks, and the servers' and devices' state
-	engine
-	watch *watch // nil unless TOFROM_INFO, TOFROM_TRACE or TOFROM_PROFILE is set
+// server is a daemon that Dial has reached.
+type server struct {
+	link    *link.Link
+	session *engine.Session
+}
+
+// lockedWriter lets goroutines share a writer of the program's.
+type lockedWriter struct {
+	mu *sync.Mutex
+	to io.Writer
+}
+
+func (w lockedWriter) Write(p []byte) (int, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.to.Write(p)
 }
 
 // Dial opens a session on each daemon in TOFROM_SERVER, or else that of the
@@ -45,7 +64,7 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 		return nil, err
 	}
 	c := &Conn{settings: settings}
-	c.init()
+	c.engine = engine.New(lockedWriter{&c.printing, settings.output})
 	if !settings.disabled {
 		err = c.connect(ctx)
 	}
@@ -56,7 +75,7 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 		err = c.whyMissing(0)
 	}
 	if err == nil {
-		err = c.startWatch()
+		err = c.startObserver()
 	}
 	if err != nil {
 		_ = c.Close()
@@ -70,6 +89,8 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 	return c, nil
 }
 
+// connect dials all daemons at once. It returns the first refusal, and notes the
+// daemons that cannot be reached.
 func (c *Conn) connect(ctx context.Context) (refused error) {
 	var targets []link.Target
 	for name := range strings.SplitSeq(c.settings.servers, ",") {
@@ -91,7 +112,7 @@ func (c *Conn) connect(ctx context.Context) (refused error) {
 	for i, err := range failures {
 		switch {
 		case err == nil:
-			c.addServer(targets[i], links[i])
+			c.servers = append(c.servers, &server{links[i], c.engine.Attach(targets[i].String(), links[i])})
 		case fault.ClassOf(err) == fault.Unreachable:
 			c.unreached = append(c.unreached, err)
 		case refused == nil:
@@ -104,36 +125,24 @@ func (c *Conn) connect(ctx context.Context) (refused error) {
 // Down returns an error for each daemon that Dial could not reach or that has
 // been lost since, naming it. The devices of the others stay usable.
 func (c *Conn) Down() []error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
 	down := slices.Clone(c.unreached)
 	for _, s := range c.servers {
-		if s.lost != nil {
-			down = append(down, s.lost)
+		if lost := c.engine.Lost(s.session); lost != nil {
+			down = append(down, lost)
 		}
 	}
 	return down
 }
 
 // Transferred returns the bytes of data sent to and received from devices so far.
-func (c *Conn) Transferred() (toDevices, fromDevices uint64) { return c.sent.Load(), c.read.Load() }
+func (c *Conn) Transferred() (toDevices, fromDevices uint64) { return c.engine.Transferred() }
 
 // Close ends the sessions, which frees their device memory and fails unfinished
 // tasks. It then writes what TOFROM_TRACE and TOFROM_PROFILE ask for.
 func (c *Conn) Close() error {
 	c.closing.Do(func() {
-		c.lock()
-		c.closed = fault.SessionLost.Errorf("the connection is closed")
-		for e := range c.userEvents {
-			e.finish(c.closed)
-		}
-		c.unlock()
-		var closing sync.WaitGroup
-		for _, s := range c.servers {
-			closing.Go(s.link.Close)
-		}
-		closing.Wait()
-		c.closeErr = c.endWatch()
+		c.engine.Close()
+		c.closeErr = c.stopObserver()
 	})
 	return c.closeErr
 }

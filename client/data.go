@@ -3,12 +3,10 @@ package client
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
-	"time"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
-	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/internal/engine"
 )
 
 const dataClauses = orderClause | mapClause | ifClause
@@ -48,10 +46,10 @@ func (d *Device) UpdateNowait(ctx context.Context, clauses ...Clause) *Event {
 func (d *Device) DeclareTarget(ctx context.Context, maps ...Map) error {
 	t := d.conn.newTask(ctx, devicemem.Declare.String())
 	t.maps = slices.DeleteFunc(slices.Clone(maps), func(m Map) bool { return m.link && m.data.err == nil })
-	if p, ok := d.mapFor(t, devicemem.Declare); ok {
-		t.op = dataOperation(p)
+	if data, ok := d.mapFor(t, devicemem.Declare); ok {
+		t.Operation = engine.DataOperation(data)
 	}
-	return t.runNow()
+	return d.conn.engine.Run(&t.Task) // a recording does not capture it
 }
 
 // TargetData is target data: it maps data, calls body, and unmaps the data.
@@ -60,20 +58,21 @@ func (d *Device) TargetData(ctx context.Context, body func() error, clauses ...C
 	enter := d.conn.newTask(ctx, "target data").take(mapClause|ifClause, clauses...)
 	region, ok := d.mapFor(enter, devicemem.Region)
 	if !ok {
-		if enter.err != nil {
-			return enter.err
+		if enter.Err != nil {
+			return enter.Err
 		}
 		return body()
 	}
-	enter.op = dataOperation(region.half(devicemem.Enter, devicemem.To, devicemem.Alloc))
+	enter.Operation = halfOf(region, devicemem.Enter, devicemem.To, devicemem.Alloc)
 	if err := enter.run(); err != nil {
 		return err
 	}
 	exit := func(ctx context.Context, direction devicemem.MapType) *task {
-		t := d.conn.newTask(ctx, "end "+enter.name)
-		t.op, t.entry = dataOperation(region.half(devicemem.Exit, direction, devicemem.Release)), enter
+		t := d.conn.newTask(ctx, "end "+enter.Name)
+		t.Operation, t.entry = halfOf(region, devicemem.Exit, direction, devicemem.Release), enter
 		return t
 	}
+	// If body fails or panics, or the exit does not take place, the data is released.
 	mapped := true
 	defer func() {
 		if mapped {
@@ -84,45 +83,20 @@ func (d *Device) TargetData(ctx context.Context, body func() error, clauses ...C
 		return err
 	}
 	leave := exit(ctx, devicemem.From)
-	leave.op.endsRegion = true
+	leave.Operation.EndsRegion = true
 	err = leave.run()
-	mapped = leave.op.leftMapped(err)
+	mapped = err != nil && leave.Operation.LeftMapped()
 	return err
 }
 
-// leftMapped reports whether the exit of a data region, which ended with err, has
-// left its data in the table. One that was sent and then abandoned sees to the data itself.
-func (o *operation) leftMapped(err error) bool {
-	return err != nil && (o.sentAt == 0 || o.result != nil && !errors.Is(err, o.out.err))
-}
-
-// cleanUp runs a task that must be done even if ctx has ended. It then waits only
-// briefly, since the task may be behind a kernel that never ends.
-func (t *task) cleanUp(ctx context.Context) {
-	if t.frame.recording != nil {
-		t.frame.recording.record(t)
-		return
-	}
-	t.conn.lock()
-	done := t.submit(true).doneLocked()
-	t.conn.unlock()
-	select {
-	case <-done:
-	case <-ctx.Done():
-		select {
-		case <-done:
-		case <-time.After(verdictPatience):
-		}
-	}
-}
-
-// half returns the entry or the exit of a data region.
-func (p part) half(construct devicemem.Construct, direction, otherwise devicemem.MapType) part {
-	p.construct, p.items = construct, slices.Clone(p.items)
-	for i := range p.items {
-		item := &p.items[i]
+// halfOf returns the entry or the exit of a data region. Items that copy in the given
+// direction keep that as their type, and the rest get the other type.
+func halfOf(region engine.HostData, construct devicemem.Construct, direction, otherwise devicemem.MapType) *engine.Operation {
+	region.Construct, region.Items = construct, slices.Clone(region.Items)
+	for i := range region.Items {
+		item := &region.Items[i]
 		if accepted, _ := devicemem.Region.Accepts(item.Type); !accepted {
-			continue // for the entry to refuse
+			continue // a region cannot have this type, and the entry refuses it
 		}
 		if item.Type.Copies(direction) {
 			item.Type = direction
@@ -131,50 +105,25 @@ func (p part) half(construct devicemem.Construct, direction, otherwise devicemem
 		}
 		item.Present = item.Present && construct == devicemem.Enter
 	}
-	return p
-}
-
-// release returns the exit that lowers the counts of an entry, or of a failed exit.
-func (p part) release() part {
-	p.construct, p.plan, p.items = devicemem.Exit, nil, slices.Clone(p.items)
-	for i := range p.items {
-		p.items[i].Type, p.items[i].Present = devicemem.Release, false
-	}
-	return p
+	return engine.DataOperation(region)
 }
 
 func (d *Device) dataTask(ctx context.Context, construct devicemem.Construct, clauses []Clause) *task {
 	t := d.conn.newTask(ctx, construct.String()).take(dataClauses, clauses...)
-	if p, ok := d.mapFor(t, construct); ok {
-		t.op = dataOperation(p)
+	if data, ok := d.mapFor(t, construct); ok {
+		t.Operation = engine.DataOperation(data)
 	}
 	return t
 }
 
 // mapFor expands a task's maps, and reports whether there is work for a daemon.
-func (d *Device) mapFor(t *task, construct devicemem.Construct) (part, bool) {
-	if t.onHost || t.err != nil {
-		return part{}, false
+func (d *Device) mapFor(t *task, construct devicemem.Construct) (engine.HostData, bool) {
+	if t.onHost || t.Err != nil {
+		return engine.HostData{}, false
 	}
-	g := mapping{part: part{device: d, construct: construct}}
+	g := d.newMapping(construct)
 	t.fail(cmp.Or(d.standIn(), g.expand(t.maps)))
-	return g.part, t.err == nil && !d.IsHost()
-}
-
-func dataOperation(p part) *operation {
-	o := &operation{server: p.device.server, message: &pb.Operation{}, size: baseSize + itemSize*len(p.items), ordered: true, parts: []part{p}}
-	device, maps := p.device.remote.GetNumber(), encodeItems(p.items)
-	switch p.construct {
-	case devicemem.Enter:
-		o.message.Request = &pb.Operation_MapEnter{MapEnter: &pb.MapEnterRequest{Device: device, Maps: maps}}
-	case devicemem.Exit:
-		o.message.Request = &pb.Operation_MapExit{MapExit: &pb.MapExitRequest{Device: device, Maps: maps}}
-	case devicemem.Update:
-		o.message.Request = &pb.Operation_Update{Update: &pb.UpdateRequest{Device: device, Maps: maps}}
-	default:
-		o.message.Request, o.ordered = &pb.Operation_DeclareTarget{DeclareTarget: &pb.DeclareTargetRequest{Device: device, Maps: maps}}, false
-	}
-	return o
+	return g.HostData, t.Err == nil && !d.IsHost()
 }
 
 // IsPresent is omp_target_is_present: it reports whether one mapped block holds
@@ -184,9 +133,7 @@ func (d *Device) IsPresent(data any) bool {
 	if m.err != nil || d.IsHost() {
 		return m.err == nil
 	}
-	d.conn.mu.Lock()
-	defer d.conn.mu.Unlock()
-	return d.server.lost == nil && d.table.Find(m.layout().Span()) != nil
+	return d.conn.engine.IsPresent(d.mirror, m.layout().Span())
 }
 
 // IsAccessible is omp_target_is_accessible: it reports whether regions reach host

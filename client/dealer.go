@@ -6,29 +6,32 @@ import (
 	"sync"
 )
 
-// dealer hands out a range of iterations to devices.
+// dealer hands out a range of iterations, in chunks, to the devices that share it.
+// A device is known here by its index in speeds.
 type dealer struct {
 	mu        sync.Mutex
 	next, end int
-	granule   int
-	speeds    []float64 // iterations a second, by seat; 0 until measured
+	granule   int       // divides the size of every chunk
+	speeds    []float64 // iterations a second; 0 until measured
 }
 
-func (d *dealer) measure(seat int, speed float64) {
+func (d *dealer) measure(device int, speed float64) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.speeds[seat] = speed
+	d.speeds[device] = speed
 }
 
-func (d *dealer) unmeasured(seat int) bool {
+// unmeasured reports whether a device shares the range, and its speed is not yet known.
+func (d *dealer) unmeasured(device int) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return len(d.speeds) > 1 && d.speeds[seat] == 0
+	return len(d.speeds) > 1 && d.speeds[device] == 0
 }
 
-// deal returns the next chunk. What a device has in flight is at most its part of
-// the rest by speed, so all end at about the same time.
-func (d *dealer) deal(seat, most int, exact bool) (start, size int) {
+// deal returns a device's next chunk, of no more than most iterations. Unless that
+// size is exact, chunks shrink towards the end: a device never has more in flight
+// than its speed's share of what is left, so all devices end at about the same time.
+func (d *dealer) deal(device, most int, exact bool) (start, size int) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	size = most
@@ -37,14 +40,15 @@ func (d *dealer) deal(seat, most int, exact bool) (start, size int) {
 		for _, speed := range d.speeds {
 			total += speed
 		}
-		part := 1 / float64(len(d.speeds))
+		share := 1 / float64(len(d.speeds))
 		if !slices.Contains(d.speeds, 0) {
-			part = d.speeds[seat] / total
+			share = d.speeds[device] / total
 		}
-		size = min(max(int(float64(left)*part/pipelineDepth), most/leastChunks), most)
+		size = min(max(int(float64(left)*share/pipelineDepth), most/leastChunks), most)
 	}
 	if !exact {
-		// Few sizes mean few compilations by the driver, and blocks that can be reused.
+		// Rounding down to a power of two leaves few different sizes. The driver then
+		// compiles the kernel fewer times, and the daemon can reuse its blocks.
 		size = d.granule << (bits.Len(uint(max(size/d.granule, 1))) - 1)
 	}
 	start, size = d.next, min(size, d.end-d.next)

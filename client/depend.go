@@ -54,10 +54,10 @@ func depend(kind scheduler.Kind, items []any) Depend {
 }
 
 func (d Depend) apply(t *task) clauseKind {
-	if t.fail(d.err); t.depends == nil {
-		t.depends = slices.Clip(d.items)
+	if t.fail(d.err); t.Depends == nil {
+		t.Depends = slices.Clip(d.items)
 	} else {
-		t.depends = append(t.depends, d.items...)
+		t.Depends = append(t.Depends, d.items...)
 	}
 	return orderClause
 }

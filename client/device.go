@@ -10,10 +10,9 @@ import (
 	"strings"
 	"sync"
 	"time"
-	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client/internal/traits"
-	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -28,12 +27,10 @@ const loadPatience = time.Second
 type Device struct {
 	conn    *Conn
 	number  int
-	server  *server    // nil for the host
+	server  *server // nil for the host, as are mirror and remote
+	mirror  *engine.Mirror
 	remote  *pb.Device // as its daemon described it
 	missing error      // why the host stands in for the device that was asked for
-
-	// table mirrors the daemon's. Each block's pointer keeps its memory alive.
-	table devicemem.Table[unsafe.Pointer]
 }
 
 // DeviceInfo describes a device. Sizes are in bytes.
@@ -65,9 +62,9 @@ func (d *Device) Info() DeviceInfo {
 	}
 	r := d.remote
 	return DeviceInfo{
-		Server: d.server.target.Address, Name: r.GetName(), Vendor: r.GetVendor(), Platform: r.GetPlatform(), Type: r.GetType(),
+		Server: d.server.link.Target().Address, Name: r.GetName(), Vendor: r.GetVendor(), Platform: r.GetPlatform(), Type: r.GetType(),
 		OpenCLVersion: r.GetOpenclVersion(), DriverVersion: r.GetDriverVersion(), ComputeUnits: int(r.GetComputeUnits()),
-		Memory: r.GetMemory(), MaxAllocation: r.GetMaxAllocation(), MemoryQuota: d.server.link.Session.GetMemoryQuota(),
+		Memory: r.GetMemory(), MaxAllocation: r.GetMaxAllocation(), MemoryQuota: d.server.link.Opened().GetMemoryQuota(),
 		LocalMemory: r.GetLocalMemory(), MaxWorkGroup: int(r.GetMaxWorkGroup()),
 		SVM: r.GetSvm(), FP64: r.GetFp64(), Extensions: slices.Clone(r.GetExtensions()),
 	}
@@ -77,7 +74,7 @@ func (d *Device) String() string {
 	if d.IsHost() {
 		return "host"
 	}
-	return fmt.Sprintf("device %d (%s at %s)", d.number, d.remote.GetName(), d.server.target.Address)
+	return fmt.Sprintf("device %d (%s at %s)", d.number, d.remote.GetName(), d.server.link.Target().Address)
 }
 
 // Devices returns the devices that OMP_AVAILABLE_DEVICES leaves, without the host.
@@ -103,7 +100,15 @@ func (c *Conn) Device(number int) *Device {
 	}
 }
 
-// standIn is called before the host does a device's work.
+// call runs an operation that depends on no task on the device's daemon, and returns
+// its result. A recording does not capture it.
+func (d *Device) call(ctx context.Context, name string, o *engine.Operation) (*pb.Result, error) {
+	o.Session = d.server.session
+	return d.conn.engine.Call(ctx, name, o)
+}
+
+// standIn is called before the host does a device's work. If the program asked for a
+// device that is missing, it warns once, or returns an error if offloading is mandatory.
 func (d *Device) standIn() error {
 	c := d.conn
 	if d.missing == nil || c.settings.disabled {
@@ -118,8 +123,8 @@ func (d *Device) standIn() error {
 
 func (c *Conn) numberDevices() error {
 	for _, s := range c.servers {
-		for _, remote := range s.link.Session.GetDevices() {
-			c.devices = append(c.devices, &Device{conn: c, server: s, remote: remote})
+		for _, remote := range s.link.Opened().GetDevices() {
+			c.devices = append(c.devices, &Device{conn: c, server: s, mirror: c.engine.NewMirror(s.session, remote.GetNumber()), remote: remote})
 		}
 	}
 	available, err := c.selectDevices("OMP_AVAILABLE_DEVICES", "*")
@@ -171,13 +176,13 @@ func (c *Conn) LeastBusy(ctx context.Context, suitable func(DeviceInfo) bool) (*
 	candidates := slices.DeleteFunc(c.Devices(), func(d *Device) bool { return suitable != nil && !suitable(d.Info()) })
 	loads := c.askForLoads(ctx, candidates)
 	if ctx.Err() != nil {
-		return nil, canceled(ctx)
+		return nil, engine.Canceled(ctx)
 	}
 	var best *Device
 	var least *pb.Device
 	free := func(d *pb.Device) uint64 { return d.GetMemory() - min(d.GetMemoryUsed(), d.GetMemory()) }
 	for _, d := range candidates {
-		for _, load := range loads[d.server.index] {
+		for _, load := range loads[slices.Index(c.servers, d.server)] {
 			if load.GetNumber() == d.remote.GetNumber() &&
 				(best == nil || cmp.Or(cmp.Compare(load.GetQueueDepth(), least.GetQueueDepth()), cmp.Compare(free(least), free(load))) < 0) {
 				best, least = d, load
@@ -190,14 +195,15 @@ func (c *Conn) LeastBusy(ctx context.Context, suitable func(DeviceInfo) bool) (*
 	return best, nil
 }
 
-// askForLoads returns, by server, what the daemons of some devices now say of theirs.
+// askForLoads asks the daemons of some devices how busy their devices are. The
+// answers are in the order of c.servers, with nil for a daemon that gave none.
 func (c *Conn) askForLoads(ctx context.Context, devices []*Device) [][]*pb.Device {
 	ctx, giveUp := context.WithCancel(ctx)
 	defer giveUp()
 	loads := make([][]*pb.Device, len(c.servers))
 	var asking sync.WaitGroup
 	for i, s := range c.servers {
-		if s.usable() && slices.ContainsFunc(devices, func(d *Device) bool { return d.server == s }) {
+		if c.engine.Lost(s.session) == nil && slices.ContainsFunc(devices, func(d *Device) bool { return d.server == s }) {
 			asking.Go(func() {
 				if loads[i], _ = s.link.Devices(ctx); loads[i] != nil {
 					time.AfterFunc(loadPatience, giveUp)

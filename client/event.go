@@ -6,21 +6,14 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/proto/fault"
-	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
 // Event stands for a deferred task. It needs no release.
 type Event struct {
-	node scheduler.Task[*Event]
-	conn *Conn
-	id   uint64
-
-	task               *task // nil once it has ended
-	err                error
-	done               chan struct{} // made on demand
-	afterwards         []func()      // run under the lock when it ends
-	queued, start, end int64         // Unix nanoseconds
+	conn  *Conn
+	event engine.Event
 }
 
 // Times are the moments of a task. Those measured by a daemon are shifted to
@@ -30,74 +23,32 @@ type Times struct {
 }
 
 // Done returns a channel that is closed when the task has ended.
-func (e *Event) Done() <-chan struct{} {
-	e.conn.mu.Lock()
-	defer e.conn.mu.Unlock()
-	return e.doneLocked()
-}
+func (e *Event) Done() <-chan struct{} { return e.conn.engine.Done(&e.event) }
 
-func (e *Event) doneLocked() chan struct{} {
-	if e.done == nil {
-		if e.done = make(chan struct{}); e.task == nil {
-			close(e.done)
-		}
-	}
-	return e.done
-}
+func (e *Event) status() engine.Status { return e.conn.engine.Status(&e.event) }
 
 // Ended reports whether the task has ended, without waiting.
-func (e *Event) Ended() bool {
-	e.conn.mu.Lock()
-	defer e.conn.mu.Unlock()
-	return e.task == nil
-}
+func (e *Event) Ended() bool { return e.status().Ended }
 
 // Err returns why the task failed; nil if it succeeded or has not ended.
-func (e *Event) Err() error {
-	e.conn.mu.Lock()
-	defer e.conn.mu.Unlock()
-	return e.err
-}
+func (e *Event) Err() error { return e.status().Err }
 
 // Times returns the task's moments. Start and End are zero until it has ended.
-func (e *Event) Times() Times {
-	e.conn.mu.Lock()
-	defer e.conn.mu.Unlock()
-	times := Times{Queued: time.Unix(0, e.queued)}
-	if e.task == nil {
-		times.Start, times.End = time.Unix(0, e.start), time.Unix(0, e.end)
+func (e *Event) Times() Times { return timesOf(e.status()) }
+
+func timesOf(status engine.Status) Times {
+	times := Times{Queued: time.Unix(0, status.Queued)}
+	if status.Ended {
+		times.Start, times.End = time.Unix(0, status.Start), time.Unix(0, status.End)
 	}
 	return times
 }
 
 // Wait returns the task's error once it has ended, or else that of ctx.
-func (e *Event) Wait(ctx context.Context) error {
-	select {
-	case <-e.Done():
-		return e.err
-	case <-ctx.Done():
-		if e.conn.settle(ctx); e.Ended() && e.err == nil {
-			return nil
-		}
-		return canceled(ctx)
-	}
-}
+func (e *Event) Wait(ctx context.Context) error { return e.conn.engine.Wait(ctx, &e.event) }
 
 // OnDone calls f with the task's error once it has ended, in a goroutine of its own.
-func (e *Event) OnDone(f func(error)) {
-	e.conn.lock()
-	defer e.conn.unlock()
-	e.then(func() { go f(e.err) })
-}
-
-// then calls f under the lock when the task has ended.
-func (e *Event) then(f func()) {
-	if e.task == nil {
-		f()
-	} else {
-		e.afterwards = append(e.afterwards, f)
-	}
-}
+func (e *Event) OnDone(f func(error)) { e.conn.engine.OnDone(&e.event, f) }
 
 // WaitAll waits for all the events, and returns the first of their errors.
 func WaitAll(ctx context.Context, events ...*Event) (err error) {
@@ -114,7 +65,7 @@ func WaitAny(ctx context.Context, events ...*Event) (int, error) {
 		return -1, fault.Invalid.Errorf("WaitAny needs an event")
 	}
 	if i := slices.IndexFunc(events, (*Event).Ended); i >= 0 {
-		return i, events[i].err
+		return i, events[i].Err()
 	}
 	waiting, stop := context.WithCancel(ctx)
 	defer stop()
@@ -130,12 +81,12 @@ func WaitAny(ctx context.Context, events ...*Event) (int, error) {
 	}
 	select {
 	case i := <-ended:
-		return i, events[i].err
+		return i, events[i].Err()
 	case <-ctx.Done():
 		for _, e := range events {
-			e.conn.settle(ctx)
+			e.conn.engine.Settle(ctx)
 		}
-		return -1, canceled(ctx)
+		return -1, engine.Canceled(ctx)
 	}
 }
 
@@ -146,15 +97,8 @@ type UserEvent struct {
 
 // NewUserEvent returns an event that has not ended.
 func (c *Conn) NewUserEvent() UserEvent {
-	c.lock()
-	defer c.unlock()
-	c.lastTask++
-	c.unfinished++
-	e := &Event{conn: c, id: c.lastTask, queued: time.Now().UnixNano(), task: &task{conn: c, name: "user event", frame: &c.root}}
-	e.node.Value, c.userEvents[e] = e, struct{}{}
-	if c.closed != nil {
-		e.finish(c.closed)
-	}
+	e := &Event{conn: c}
+	c.engine.StartUserEvent(&e.event)
 	return UserEvent{e}
 }
 
@@ -169,8 +113,4 @@ func (u UserEvent) Fail(err error) {
 	u.end(err)
 }
 
-func (u UserEvent) end(err error) {
-	u.conn.lock()
-	defer u.conn.unlock()
-	u.finish(err)
-}
+func (u UserEvent) end(err error) { u.conn.engine.EndUserEvent(&u.event, err) }

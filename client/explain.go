@@ -7,66 +7,73 @@ import (
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine"
+	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// explainedItems of one construct are printed; a mapper can name thousands.
+// explainedItems bounds the items that are printed for one construct, since a mapper
+// can name thousands.
 const explainedItems = 64
 
 // explain prints what an operation is about to do, for TOFROM_INFO.
-func (w *watch) explain(e *Event) {
-	o := e.task.op
+func (w *observer) explain(t *engine.Task) {
+	o := t.Operation
 	var text strings.Builder
-	fmt.Fprintf(&text, "#%d %s", e.id, e.task.name)
-	if len(o.parts) > 0 {
-		fmt.Fprintf(&text, " on device %d", o.parts[0].device.number)
+	fmt.Fprintf(&text, "#%d %s", t.ID(), t.Name)
+	if len(o.Data) > 0 {
+		fmt.Fprintf(&text, " on device %d", w.deviceNumber(o))
 	}
-	if size := o.deviceBytes(); size > 0 {
+	if size := deviceBytes(o.Message); size > 0 {
 		fmt.Fprintf(&text, " of %d bytes", size)
 	}
-	if launch := o.message.GetLaunch(); launch != nil {
+	if launch := o.Message.GetLaunch(); launch != nil {
 		fmt.Fprintf(&text, ": launch %s, global %v", launch.GetKernel(), launch.GetGlobalSize())
 		if local := launch.GetLocalSize(); len(local) > 0 {
 			fmt.Fprintf(&text, ", local %v", local)
 		}
 	}
-	if len(o.parts) > 0 {
-		fmt.Fprintf(&text, "; %d bytes to the device, %d bytes back", o.in.size, o.out.size)
+	if len(o.Data) > 0 {
+		in, out := o.Transfers()
+		fmt.Fprintf(&text, "; %d bytes to the device, %d bytes back", in.Size(), out.Size())
 	}
 	shown := 0
-	for i := range o.parts {
-		p := &o.parts[i]
-		for item := range p.items {
+	for i := range o.Data {
+		d := &o.Data[i]
+		for item := range d.Items {
 			if shown++; shown <= explainedItems {
-				fmt.Fprintf(&text, "\n  %v %s, %d bytes: %s", p.items[item].Type, p.sources[item].label(), p.items[item].Packed(), p.explain(item))
+				fmt.Fprintf(&text, "\n  %v %s, %d bytes: %s", d.Items[item].Type, label(&d.Sources[item]), d.Items[item].Packed(), explainItem(d, item))
 			}
 		}
 	}
 	if shown > explainedItems {
 		fmt.Fprintf(&text, "\n  and %d more items", shown-explainedItems)
 	}
-	w.conn.logf("%s", text.String())
+	w.logf("%s", text.String())
 }
 
 // deviceBytes returns the size of an allocation, a fill or a copy; else 0.
-func (o *operation) deviceBytes() uint64 {
-	m, rect := o.message, o.message.GetMemcpyRect()
+func deviceBytes(m *pb.Operation) uint64 {
+	rect := m.GetMemcpyRect()
 	return max(m.GetAlloc().GetSize(), m.GetMemset().GetSize(), m.GetMemcpy().GetSize(),
 		packedSize(devicemem.Rect{ElementSize: rect.GetElementSize(), Volume: rect.GetVolume()}))
 }
 
-func (p *part) explain(index int) string {
-	item, block := &p.items[index], p.plan.Blocks[index]
-	to, from := copiedBytes(p.plan.To, index), copiedBytes(p.plan.From, index)
+// explainItem says what a construct finds of one item, and what it copies.
+func explainItem(d *engine.HostData, index int) string {
+	plan := d.Plan()
+	item, block := &d.Items[index], plan.Blocks[index]
+	to, from := copiedBytes(plan.To, index), copiedBytes(plan.From, index)
 	var said []string
 	switch {
-	case p.construct == devicemem.Update && to+from < item.Packed():
+	case d.Construct == devicemem.Update && to+from < item.Packed():
 		said = append(said, fmt.Sprintf("%d bytes are absent", item.Packed()-to-from))
-	case p.construct == devicemem.Update:
+	case d.Construct == devicemem.Update:
 		said = append(said, "present")
 	case block == nil:
 		said = append(said, "absent")
 	default:
-		said = append(said, p.explainCount(block))
+		said = append(said, explainCount(d, block))
 	}
 	if to > 0 {
 		said = append(said, fmt.Sprintf("copy %d bytes to the device", to))
@@ -77,24 +84,24 @@ func (p *part) explain(index int) string {
 	if to+from == 0 {
 		said = append(said, "no copy")
 	}
-	if slices.ContainsFunc(p.plan.Attaches, func(a devicemem.Attach[unsafe.Pointer]) bool { return a.Pointer == item.Pointer }) {
+	if slices.ContainsFunc(plan.Attaches, func(a devicemem.Attach[unsafe.Pointer]) bool { return a.Pointer == item.Pointer }) {
 		said = append(said, fmt.Sprintf("attach the pointer at %#x", item.Pointer))
 	}
 	return strings.Join(said, "; ")
 }
 
-func (p *part) explainCount(block *devicemem.Block[unsafe.Pointer]) string {
-	state := "present"
-	if slices.Contains(p.plan.Created, block) {
+func explainCount(d *engine.HostData, block *hostmem.Block) string {
+	plan, state := d.Plan(), "present"
+	if slices.Contains(plan.Created, block) {
 		state = "new"
 	}
 	before, finite := block.Count()
-	switch after := p.plan.CountAfter(block); {
-	case slices.Contains(p.plan.Removed, block) && !finite:
+	switch after := plan.CountAfter(block); {
+	case slices.Contains(plan.Removed, block) && !finite:
 		return "removed"
-	case !finite || p.construct == devicemem.Declare:
+	case !finite || d.Construct == devicemem.Declare:
 		return state + ", count infinite"
-	case p.construct == devicemem.Region:
+	case d.Construct == devicemem.Region:
 		return fmt.Sprintf("%s, count %d -> %d -> %[2]d", state, before, before+1)
 	case after == 0:
 		return fmt.Sprintf("%s, count %d -> 0, removed", state, before)

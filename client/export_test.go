@@ -1,16 +1,15 @@
 package client
 
-import "github.com/tofrom-dev/tofrom/client/internal/link"
+import (
+	"github.com/tofrom-dev/tofrom/internal/engine"
+	"github.com/tofrom-dev/tofrom/internal/engine/link"
+)
 
 // MaxUnfinished is how many tasks may be outstanding before a submitter blocks.
-const MaxUnfinished = maxUnfinished
+const MaxUnfinished = engine.MaxUnfinished
 
 // WithResolver stands in for the DNS.
 func WithResolver(r link.Resolver) Option { return func(s *settings) { s.resolver = r } }
 
 // Unfinished returns the number of outstanding tasks.
-func (c *Conn) Unfinished() int {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.unfinished
-}
+func (c *Conn) Unfinished() int { return c.engine.Unfinished() }

@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"sync"
 	"sync/atomic"
-	"time"
 
 	"google.golang.org/protobuf/proto"
 
-	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -18,13 +18,17 @@ import (
 // Graph is recorded tasks, as from OpenMP 6.0's taskgraph.
 type Graph struct {
 	conn     *Conn
+	released atomic.Bool
+
+	mu       sync.Mutex // guards the three fields below until the recording is complete
 	nodes    []*task
 	err      error
 	complete bool
-	released atomic.Bool
-	server   *server // holds it whole, or is nil
-	handle   uint64
-	parts    []part
+
+	// These are set if one daemon has stored the whole graph.
+	session *engine.Session
+	handle  uint64
+	data    []engine.HostData // by node
 }
 
 // Variable is a kernel's argument that each replay reads anew; see [Var].
@@ -51,10 +55,10 @@ type variable struct {
 // [Device.TargetData], that data is unmapped and not copied back.
 func (c *Conn) RecordGraph(ctx context.Context, body func(ctx context.Context) error) (*Graph, error) {
 	g := &Graph{conn: c}
-	err := body(c.withFrame(ctx, &frame{scope: c.frameOf(ctx).scope, recording: g}))
-	c.mu.Lock()
+	err := body(context.WithValue(ctx, recordingKey{c}, g))
+	g.mu.Lock()
 	g.complete, err = true, cmp.Or(err, g.err)
-	c.mu.Unlock()
+	g.mu.Unlock()
 	if err == nil {
 		err = g.store(ctx)
 	}
@@ -64,54 +68,62 @@ func (c *Conn) RecordGraph(ctx context.Context, body func(ctx context.Context) e
 	return g, nil
 }
 
-// record takes a task, and returns an event that has ended.
-func (g *Graph) record(t *task) *Event {
-	c := g.conn
-	c.lock()
-	defer c.unlock()
+// recordingKey includes the connection, because one context may serve several.
+type recordingKey struct{ conn *Conn }
+
+// recordingOf returns the graph that records the tasks of a context, or nil.
+func (c *Conn) recordingOf(ctx context.Context) *Graph {
+	g, _ := ctx.Value(recordingKey{c}).(*Graph)
+	return g
+}
+
+// record keeps a task for replays, or returns why it cannot.
+func (g *Graph) record(t *task) error {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	unfinished := func(e *engine.Event) bool { return !g.conn.engine.Status(e).Ended }
 	switch {
 	case g.complete:
-		t.fail(fault.Invalid.Errorf("%s was given the context of a recording that is over", t.name))
-	case t.detach != nil || slices.ContainsFunc(t.after, func(e *Event) bool { return e.task != nil }):
-		t.fail(fault.Invalid.Errorf("%s cannot wait for an outside event in a recording; give After to the replay", t.name))
-	case t.err == nil && t.replays != nil:
+		t.fail(fault.Invalid.Errorf("%s was given the context of a recording that is over", t.Name))
+	case t.Detach != nil || slices.ContainsFunc(t.After, unfinished):
+		t.fail(fault.Invalid.Errorf("%s cannot wait for an outside event in a recording; give After to the replay", t.Name))
+	case t.Err == nil && t.replays != nil:
 		g.nodes = append(g.nodes, t.replays.nodes...)
-	case t.err == nil && (t.op != nil || t.host != nil):
+	case t.Err == nil && (t.Operation != nil || t.Host != nil):
 		g.nodes = append(g.nodes, t)
 	}
-	g.err = cmp.Or(g.err, t.err)
-	now := time.Now().UnixNano()
-	e := &Event{conn: c, err: t.err, queued: now, start: now, end: now}
-	c.graph.Finish(&e.node, t.err)
-	return e
+	g.err = cmp.Or(g.err, t.Err)
+	return t.Err
 }
 
 // store gives the graph to a daemon, if one can run it alone.
 func (g *Graph) store(ctx context.Context) error {
 	request, size := &pb.RecordGraphRequest{}, 0
-	var parts []part
+	var data []engine.HostData
 	for _, t := range g.nodes {
-		if t.op == nil || t.op.server != g.nodes[0].op.server {
+		o := t.Operation
+		if o == nil || o.Session != g.nodes[0].Operation.Session {
 			return nil
 		}
-		node := graphNode(t.op.message)
-		if size += t.op.size; node == nil || size > wire.MaxMessage/4 || len(request.Nodes) == wire.MaxGraphNodes {
+		node := graphNode(o.Message)
+		if size += o.WireSize(); node == nil || size > wire.MaxMessage/4 || len(request.Nodes) == wire.MaxGraphNodes {
 			return nil
 		}
-		request.Nodes, parts = append(request.Nodes, node), append(parts, t.op.parts[0])
+		request.Nodes, data = append(request.Nodes, node), append(data, o.Data[0])
 	}
-	if len(parts) == 0 {
+	if len(data) == 0 {
 		return nil
 	}
-	s := g.nodes[0].op.server
-	result, err := s.call(ctx, "record graph", &operation{
-		message: &pb.Operation{Request: &pb.Operation_RecordGraph{RecordGraph: request}}, size: size,
-		undo: func(r *pb.Result) *pb.Operation { return releaseGraph(r.GetRecordGraph().GetGraph()) },
+	session := g.nodes[0].Operation.Session
+	result, err := g.conn.engine.Call(ctx, "record graph", &engine.Operation{
+		Session: session, Message: &pb.Operation{Request: &pb.Operation_RecordGraph{RecordGraph: request}}, Size: size,
+		Undo: func(r *pb.Result) *pb.Operation { return releaseGraph(r.GetRecordGraph().GetGraph()) },
 	})
-	g.server, g.handle, g.parts = s, result.GetRecordGraph().GetGraph(), parts
+	g.session, g.handle, g.data = session, result.GetRecordGraph().GetGraph(), data
 	return err
 }
 
+// graphNode returns the node for a request, or nil if a daemon's graph cannot hold it.
 func graphNode(message *pb.Operation) *pb.GraphNode {
 	switch r := message.GetRequest().(type) {
 	case *pb.Operation_Launch:
@@ -144,7 +156,7 @@ func (g *Graph) replayTask(ctx context.Context, clauses []Clause) *task {
 	if g.released.Load() {
 		return t.fail(fault.NotFound.Errorf("the graph has been released"))
 	}
-	if t.frame.recording != nil {
+	if t.recording != nil {
 		t.replays = g
 		return t
 	}
@@ -163,45 +175,48 @@ func (g *Graph) replayTask(ctx context.Context, clauses []Clause) *task {
 		}
 	}
 	stepwise := func(ctx context.Context) error { return g.runStepwise(ctx, request.GetReplacements(), loops) }
-	if g.server == nil {
-		t.host = stepwise
+	if g.session == nil {
+		t.Host = stepwise
 		return t
 	}
-	t.op = &operation{
-		server: g.server, message: &pb.Operation{Request: &pb.Operation_ReplayGraph{ReplayGraph: request}},
-		size: baseSize + itemSize*len(request.GetReplacements()), ordered: true, parts: slices.Clone(g.parts), stepwise: stepwise,
+	t.Operation = &engine.Operation{
+		Session: g.session, Message: &pb.Operation{Request: &pb.Operation_ReplayGraph{ReplayGraph: request}},
+		Size: engine.ItemSize * len(request.GetReplacements()), Data: slices.Clone(g.data), Stepwise: stepwise,
 	}
 	return t
 }
 
+// runStepwise replays the graph by submitting a copy of each task to one stream.
 func (g *Graph) runStepwise(ctx context.Context, replacements []*pb.Replacement, loops []*loop) error {
 	c := g.conn
 	stream, regions := c.NewStream(), replayedRegions{entries: map[*task]*Event{}}
 	defer regions.release(ctx)
 	return c.Taskgroup(ctx, func(ctx context.Context) error {
 		for i, node := range g.nodes {
-			t := c.newTask(ctx, node.name)
-			t.stream, t.host, t.hostCopy = stream, node.host, node.hostCopy
+			t := c.newTask(ctx, node.Name)
+			t.Stream, t.Host, t.HostCopy = &stream.stream, node.Host, node.HostCopy
 			if node.loop != nil {
-				t.host, loops = loops[0].run, loops[1:]
+				t.Host, loops = loops[0].run, loops[1:]
 			}
-			if o := node.op; o != nil {
-				t.op = &operation{
-					server: o.server, message: proto.CloneOf(o.message), size: o.size, ordered: true,
-					parts: slices.Clone(o.parts), endsRegion: node.entry != nil,
+			if o := node.Operation; o != nil {
+				t.Operation = &engine.Operation{
+					Session: o.Session, Message: proto.CloneOf(o.Message), Size: o.Size,
+					Data: slices.Clone(o.Data), EndsRegion: node.entry != nil,
 				}
 			}
 			for ; len(replacements) > 0 && int(replacements[0].GetNode()) == i; replacements = replacements[1:] {
-				t.op.message.GetLaunch().Arguments[replacements[0].GetIndex()] = replacements[0].GetArgument()
+				t.Operation.Message.GetLaunch().Arguments[replacements[0].GetIndex()] = replacements[0].GetArgument()
 			}
-			regions.note(node, t.op, t.start())
+			o := t.Operation
+			regions.note(node, o, t.start())
 		}
 		return nil
 	})
 }
 
-// replayedRegions are the data regions of one replay. A failure skips their exits,
-// and data left mapped would be neither sent nor fetched by the next replay.
+// replayedRegions tracks the data regions of one replay, so that it can unmap those
+// whose exits a failure has skipped. The next replay would otherwise find their data
+// present, and neither send nor fetch it.
 type replayedRegions struct {
 	entries map[*task]*Event // by recorded task
 	all     []replayedRegion
@@ -209,14 +224,14 @@ type replayedRegions struct {
 
 type replayedRegion struct {
 	entered, left *Event
-	exit          *operation
+	exit          *engine.Operation
 }
 
-func (r *replayedRegions) note(node *task, o *operation, e *Event) {
+func (r *replayedRegions) note(node *task, o *engine.Operation, e *Event) {
 	switch {
 	case node.entry != nil:
 		r.all = append(r.all, replayedRegion{r.entries[node.entry], e, o})
-	case node.op != nil && node.op.message.GetMapEnter() != nil:
+	case node.Operation != nil && node.Operation.Message.GetMapEnter() != nil:
 		r.entries[node] = e
 	}
 }
@@ -224,39 +239,19 @@ func (r *replayedRegions) note(node *task, o *operation, e *Event) {
 // release unmaps what the regions have left, once all their tasks have ended.
 func (r *replayedRegions) release(ctx context.Context) {
 	for _, region := range r.all {
-		if region.entered.Err() == nil && region.exit.leftMapped(region.left.Err()) {
+		if region.entered.Err() == nil && region.left.Err() != nil && region.exit.LeftMapped() {
 			t := region.left.conn.newTask(context.WithoutCancel(ctx), "end target data")
-			t.op = dataOperation(region.exit.parts[0].release())
+			t.Operation = engine.ReleaseOperation(&region.exit.Data[0])
 			t.cleanUp(ctx)
 		}
 	}
 }
 
-// needsSteps reports whether a node changes the table, or reads host memory that
-// an earlier one writes. The daemon could not see either through in one request.
-func (o *operation) needsSteps() bool {
-	if o.changes || len(o.in.extents) == 0 {
-		return o.changes
-	}
-	var written devicemem.Claims
-	outputs := o.out.extents
-	for i := range o.in.extents {
-		input := &o.in.extents[i]
-		for ; len(outputs) > 0 && outputs[0].part < input.part; outputs = outputs[1:] {
-			written.Take(outputs[0].Span())
-		}
-		if written.Await(input.Span(), nil) {
-			return true
-		}
-	}
-	return false
-}
-
 // Release frees the graph on its daemon. Wait for its replays first.
 // Closing the Conn does it too.
 func (g *Graph) Release(ctx context.Context) (err error) {
-	if !g.released.Swap(true) && g.server != nil {
-		_, err = g.server.call(ctx, "release graph", &operation{message: releaseGraph(g.handle)})
+	if !g.released.Swap(true) && g.session != nil {
+		_, err = g.conn.engine.Call(ctx, "release graph", &engine.Operation{Session: g.session, Message: releaseGraph(g.handle)})
 	}
 	return err
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/internal/worksize"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -74,18 +75,25 @@ func (l Launch) ThreadLimit(limit ...int) Launch {
 	return l
 }
 
-// sizes returns the global and local sizes for a device, using room. The daemon checks the rest.
-func (l *Launch) sizes(k *pb.Kernel, device *pb.Device, room *[6]uint64) (global, local []uint64, err error) {
+// launchSizes is room for the global and the local size of a launch.
+type launchSizes struct {
+	global, local [worksize.MaxDimensions]uint64
+}
+
+// sizes turns teams and thread limits into the global and local sizes for a device,
+// which it stores in room. It refuses only what those sizes cannot express. The
+// daemon applies the rest of package worksize's rule, with the kernel's limits.
+func (l *Launch) sizes(k *pb.Kernel, device *pb.Device, room *launchSizes) (global, local []uint64, err error) {
 	rank := len(l.outer)
-	switch {
-	case rank < 1 || rank > 3 || len(l.inner) != 0 && len(l.inner) != rank:
-		return nil, nil, fault.WorkSize.Errorf("kernel %s: the sizes %v and %v need the same 1 to 3 dimensions", k.GetName(), l.outer, l.inner)
+	switch err := worksize.CheckDimensions(rank, len(l.inner)); {
+	case err != nil:
+		return nil, nil, fault.WorkSize.Errorf("kernel %s: %w", k.GetName(), err)
 	case slices.Min(l.outer) < 0:
 		return nil, nil, fault.WorkSize.Errorf("kernel %s: the size %v must not be negative", k.GetName(), l.outer)
 	case len(l.inner) > 0 && slices.Min(l.inner) < 1:
 		return nil, nil, fault.WorkSize.Errorf("kernel %s: a group of %v has no work-item", k.GetName(), l.inner)
 	}
-	global, local = room[:rank:rank], room[3:3]
+	global, local = room.global[:rank], room.local[:0]
 	for i, n := range l.outer {
 		global[i] = uint64(n)
 	}
@@ -110,7 +118,8 @@ func (l *Launch) sizes(k *pb.Kernel, device *pb.Device, room *[6]uint64) (global
 	return global, local, nil
 }
 
-// fit lowers thread limits to a group that can run.
+// fit lowers the thread limits in local until the group can run: it may have budget
+// work-items in all, and most in each dimension.
 func (l *Launch) fit(global, local []uint64, budget uint64, most []uint64) {
 	for i := range local {
 		if local[i] = min(local[i], budget); i < len(most) {

@@ -19,10 +19,12 @@ type Map struct {
 	rare      *rareModifiers
 }
 
-// rareModifiers keeps a Map small. It is copied before each change.
+// rareModifiers holds what few Maps have, which keeps the others small. Copies of a
+// Map share it, so changeRare copies it before each change.
 type rareModifiers struct {
-	base        source // the struct that it is a member of
-	pointer     unsafe.Pointer
+	base        unsafe.Pointer // the struct that it is a member of
+	baseElement *shape.Shape
+	pointer     unsafe.Pointer // the pointer to attach
 	mapper      Mapper
 	width, halo int // for a loop in chunks; width is 0 for an array that is not cut
 }
@@ -95,7 +97,8 @@ func (m Map) MemberOf(whole any) Map {
 		w.err = fault.Invalid.Errorf("%v is no member of the %v at %v", m.data.layout().Range, w.element.Type, w.layout().Range)
 	}
 	m.data.err = cmp.Or(m.data.err, w.err)
-	m.changeRare().base = w.source
+	r := m.changeRare()
+	r.base, r.baseElement = w.pointer, w.element
 	return m
 }
 
@@ -151,7 +154,7 @@ func Also(maps ...Map) Clause {
 func (m *Map) item() devicemem.Item {
 	item := devicemem.Item{Layout: m.data.layout(), Modifiers: m.modifiers, Type: m.kind}
 	if r := m.rare; r != nil {
-		if item.Base = r.base.address(); r.pointer != nil {
+		if item.Base = uint64(uintptr(r.base)); r.pointer != nil {
 			item.Pointer, item.Bias = uint64(uintptr(r.pointer)), int64(item.Start-uint64(*(*uintptr)(r.pointer)))
 		}
 	}

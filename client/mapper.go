@@ -6,10 +6,9 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client/internal/shape"
 	"github.com/tofrom-dev/tofrom/devicemem"
-	"github.com/tofrom-dev/tofrom/internal/mapproto"
+	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
-	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
@@ -51,7 +50,7 @@ func mapperOf(m *Map) (Mapper, error) {
 		return Mapper{}, fault.Invalid.Errorf("a mapper for %v was given data of another type", named.of)
 	case named.maps != nil:
 		return named, nil
-	case element == nil || !element.HasPointers && element.Type.PkgPath() == "":
+	case element == nil || !element.HasPointers() && element.Type.PkgPath() == "":
 		return Mapper{}, nil
 	}
 	t := element.Type
@@ -65,9 +64,9 @@ func mapperOf(m *Map) (Mapper, error) {
 		return Mapper{of: t, maps: func(value unsafe.Pointer) []Map {
 			return []Map{ToFrom(reflect.NewAt(t, value).Elem().Interface())}
 		}}, nil
-	case t.Kind() == reflect.Array && element.HasPointers:
+	case t.Kind() == reflect.Array && element.HasPointers():
 		return Mapper{of: t, maps: func(value unsafe.Pointer) []Map { return []Map{ToFrom(reflect.NewAt(t, value).Interface())} }}, nil
-	case element.HasPointers:
+	case element.HasPointers():
 		return Mapper{}, fault.Invalid.Errorf("%v holds Go pointers, so it needs a mapper: give *%[1]v the method Maps() []client.Map, or use Map.Using", t)
 	}
 	return Mapper{}, nil
@@ -75,9 +74,14 @@ func mapperOf(m *Map) (Mapper, error) {
 
 // mapping turns Maps into the items of a construct.
 type mapping struct {
-	part
-	deep scheduler.Queue[deepMap] // those whose mapper has yet to be applied
-	seen map[deepKey]bool
+	engine.HostData
+	device *Device
+	deep   scheduler.Queue[deepMap] // those whose mapper has yet to be applied
+	seen   map[deepKey]bool
+}
+
+func (d *Device) newMapping(construct devicemem.Construct) mapping {
+	return mapping{HostData: engine.HostData{Mirror: d.mirror, Construct: construct}, device: d}
 }
 
 type deepMap struct {
@@ -86,7 +90,8 @@ type deepMap struct {
 	item   int
 }
 
-// deepKey stops a cycle of pointers.
+// deepKey identifies one application of a mapper. Each is made only once, so that a
+// cycle of pointers comes to an end.
 type deepKey struct {
 	devicemem.Range
 	devicemem.Modifiers
@@ -112,28 +117,28 @@ func (g *mapping) add(m *Map) error {
 			g.seen = map[deepKey]bool{}
 		}
 		g.seen[key] = true
-		g.deep.Push(deepMap{*m, mapper, len(g.items)})
+		g.deep.Push(deepMap{*m, mapper, len(g.Items)})
 	}
 	return g.addItem(m)
 }
 
 func (g *mapping) addItem(m *Map) error {
-	if len(g.items) >= wire.MaxItems {
+	if len(g.Items) >= wire.MaxItems {
 		return fault.Limit.Errorf("a construct has more than %d items, with those of its mappers", wire.MaxItems)
 	}
 	item := m.item()
-	if element := m.data.element; element != nil && element.HasPointers {
+	if element := m.data.element; element != nil && element.HasPointers() {
 		// A kernel needs the lengths of slices even to write them, and they never come back.
-		g.setDirections(&item, g.construct != devicemem.Update || item.Type == devicemem.To, item.Type.Copies(devicemem.From) && element.HasPlain())
+		g.setDirections(&item, g.Construct != devicemem.Update || item.Type == devicemem.To, item.Type.Copies(devicemem.From) && element.HasPlain())
 	}
-	g.items, g.sources = append(g.items, item), append(g.sources, m.data.source)
+	g.Items, g.Sources = append(g.Items, item), append(g.Sources, m.data.source())
 	return nil
 }
 
 // setDirections makes an item copy as asked, as far as the construct can.
 func (g *mapping) setDirections(item *devicemem.Item, to, from bool) {
-	if accepted, _ := g.construct.Accepts(item.Type); !accepted {
-		return // for the table to refuse
+	if accepted, _ := g.Construct.Accepts(item.Type); !accepted {
+		return // the table refuses this type, and its message names the construct
 	}
 	if item.Type = g.typeFor(item.Type, to, from); item.Type == 0 {
 		item.Type, item.Layout, item.Present = devicemem.To, devicemem.Layout{Range: devicemem.Range{Start: item.Start}}, false
@@ -142,7 +147,7 @@ func (g *mapping) setDirections(item *devicemem.Item, to, from bool) {
 
 // typeFor returns the type with these directions under a clause, or 0 to do nothing.
 func (g *mapping) typeFor(clause devicemem.MapType, to, from bool) devicemem.MapType {
-	switch exit := g.construct == devicemem.Exit; {
+	switch exit := g.Construct == devicemem.Exit; {
 	case clause == devicemem.Delete:
 		return clause
 	case exit && !from:
@@ -153,7 +158,7 @@ func (g *mapping) typeFor(clause devicemem.MapType, to, from bool) devicemem.Map
 		return devicemem.ToFrom
 	case to:
 		return devicemem.To
-	case g.construct == devicemem.Update:
+	case g.Construct == devicemem.Update:
 		return 0
 	default:
 		return devicemem.Alloc
@@ -212,8 +217,8 @@ func (g *mapping) addInner(outer *deepMap, value unsafe.Pointer, inner Map) erro
 	references, add := leadingTo(element, value, target.Start), g.add
 	if (devicemem.Range{Start: uint64(uintptr(value)), Size: element.Size}).Contains(target) && inner.data.element != nil {
 		itself := inner.data.element == element
-		if len(references) == 0 && (itself || !inner.data.element.HasPointers) {
-			g.setDirections(&g.items[outer.item], element.HasPointers && g.items[outer.item].Type.Copies(devicemem.To), false)
+		if len(references) == 0 && (itself || !inner.data.element.HasPointers()) {
+			g.setDirections(&g.Items[outer.item], element.HasPointers() && g.Items[outer.item].Type.Copies(devicemem.To), false)
 		}
 		if itself {
 			add = g.addItem
@@ -247,12 +252,4 @@ func leadingTo(element *shape.Shape, value unsafe.Pointer, address uint64) []sha
 		return beginning
 	}
 	return spanning
-}
-
-func encodeItems(items []devicemem.Item) []*pb.MapItem {
-	messages, pointers := make([]pb.MapItem, len(items)), make([]*pb.MapItem, len(items))
-	for i := range items {
-		pointers[i] = mapproto.Encode(&messages[i], &items[i])
-	}
-	return pointers
 }

@@ -8,7 +8,8 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client/internal/shape"
 	"github.com/tofrom-dev/tofrom/devicemem"
-	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/internal/engine"
+	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -96,7 +97,7 @@ func (c *Conn) placeOf(data any, empty bool) (p place, err error) {
 			p.remote = true
 		}
 	}
-	if p.element != nil && p.element.HasPointers || len(p.memory.strides) > 0 {
+	if p.element != nil && p.element.HasPointers() || len(p.memory.strides) > 0 {
 		return p, fault.Invalid.Errorf("a copy takes contiguous data without Go pointers, not %T", data)
 	}
 	return p, p.memory.err
@@ -113,7 +114,8 @@ func (p *place) locate(rect devicemem.Rect, offsets, dims []uint64) (err error) 
 	return nil
 }
 
-// boundsClass is the class of an overrun, which blames a pointer only if there is one.
+// boundsClass returns the class of error for an overrun: Pointer if the program gave
+// a Ptr, and Invalid if it gave a slice.
 func (p *place) boundsClass() fault.Class {
 	if p.device != nil {
 		return fault.Pointer
@@ -200,23 +202,23 @@ func (t *task) copy(r *rectCopy) *task {
 	switch dst, src := &r.dst, &r.src; {
 	case dst.layout.Packed() == 0:
 	case !dst.remote && !src.remote:
-		t.host, t.hostCopy = r.onHost, true
+		t.Host, t.HostCopy = r.onHost, true
 	case dst.remote && src.remote && dst.device.server != src.device.server:
-		t.host = r.relay
+		t.Host = r.relay
 	default:
-		t.op = r.operation()
+		t.Operation = r.operation()
 	}
 	return t
 }
 
 // hostExtent returns the selected bytes of a place on the host, or nil.
-func (p *place) hostExtent() *extent {
+func (p *place) hostExtent() *hostmem.Extent {
 	if p.remote {
 		return nil
 	}
 	layout := p.layout.Compact()
 	layout.Start += p.memory.address()
-	return &extent{Layout: layout, source: &p.memory.source}
+	return &hostmem.Extent{Layout: layout, Source: p.memory.source()}
 }
 
 func (p *place) location() *pb.Location {
@@ -226,21 +228,21 @@ func (p *place) location() *pb.Location {
 	return &pb.Location{Place: &pb.Location_HostAddress{HostAddress: p.memory.address()}}
 }
 
-func (r *rectCopy) operation() *operation {
+func (r *rectCopy) operation() *engine.Operation {
 	dst, src := &r.dst, &r.src
 	device := src.device
 	if dst.remote {
 		device = dst.device
 	}
-	o := &operation{
-		server: device.server, message: &pb.Operation{}, size: baseSize + itemSize*len(r.Volume), ordered: true,
-		parts: []part{{device: device, in: src.hostExtent(), out: dst.hostExtent()}},
+	o := &engine.Operation{
+		Session: device.server.session, Message: &pb.Operation{}, Size: engine.ItemSize * len(r.Volume),
+		Data: []engine.HostData{{Mirror: device.mirror, In: src.hostExtent(), Out: dst.hostExtent()}},
 	}
 	if size := dst.layout.Packed(); size == max(dst.extent, src.extent) {
-		o.message.Request = &pb.Operation_Memcpy{Memcpy: &pb.MemcpyRequest{Dst: dst.location(), Src: src.location(), Size: size}}
+		o.Message.Request = &pb.Operation_Memcpy{Memcpy: &pb.MemcpyRequest{Dst: dst.location(), Src: src.location(), Size: size}}
 		return o
 	}
-	o.message.Request = &pb.Operation_MemcpyRect{MemcpyRect: &pb.MemcpyRectRequest{
+	o.Message.Request = &pb.Operation_MemcpyRect{MemcpyRect: &pb.MemcpyRectRequest{
 		Dst:         &pb.RectArray{Location: dst.location(), Offsets: dst.offsets, Dimensions: dst.dims},
 		Src:         &pb.RectArray{Location: src.location(), Offsets: src.offsets, Dimensions: src.dims},
 		ElementSize: r.ElementSize, Volume: r.Volume,
@@ -249,20 +251,7 @@ func (r *rectCopy) operation() *operation {
 }
 
 func (r *rectCopy) onHost(context.Context) error {
-	dst, src := r.dst.hostExtent(), r.src.hostExtent()
-	var from, to hostSide
-	from.add(0, src)
-	to.add(0, dst)
-	if err := cmp.Or(from.checkEnds(), to.checkEnds()); err != nil {
-		return err
-	}
-	all, packed := devicemem.Range{Size: from.size}, src.source.bytes(src.Range)
-	if len(dst.Strides)+len(src.Strides) > 0 { // the two may overlap
-		packed = make([]byte, from.size)
-		from.gather(all, packed)
-	}
-	to.scatter(all, new(wire.PayloadOf(packed)))
-	return to.err
+	return hostmem.Copy(r.dst.hostExtent(), r.src.hostExtent())
 }
 
 func (c *Conn) memsetTask(ctx context.Context, dst any, value byte, count int, clauses []Clause) *task {
@@ -271,7 +260,7 @@ func (c *Conn) memsetTask(ctx context.Context, dst any, value byte, count int, c
 	if err != nil || count == 0 {
 		return t.fail(err)
 	}
-	element := source{element: p.element}
+	element := Memory{element: p.element}
 	overflow, size := bits.Mul64(uint64(count), element.elementSize())
 	switch {
 	case count < 0:
@@ -280,13 +269,13 @@ func (c *Conn) memsetTask(ctx context.Context, dst any, value byte, count int, c
 		return t.fail(p.boundsClass().Errorf("memset of %d elements is out of bounds", count))
 	case p.remote:
 		request := &pb.MemsetRequest{Pointer: p.encode(), Value: uint32(value), Size: size}
-		t.op = &operation{
-			server: p.device.server, message: &pb.Operation{Request: &pb.Operation_Memset{Memset: request}},
-			size: baseSize, ordered: true, parts: []part{{device: p.device}},
+		t.Operation = &engine.Operation{
+			Session: p.device.server.session, Message: &pb.Operation{Request: &pb.Operation_Memset{Memset: request}},
+			Data: []engine.HostData{{Mirror: p.device.mirror}},
 		}
 	default:
-		t.hostCopy = true
-		t.host = func(context.Context) error { return p.memory.set(size, value) }
+		source := p.memory.source()
+		t.Host, t.HostCopy = func(context.Context) error { return source.Set(size, value) }, true
 	}
 	return t
 }

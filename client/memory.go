@@ -7,13 +7,16 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client/internal/shape"
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
 // Memory is host memory that a slice cannot name: see [Raw] and [Section]. It
 // serves wherever a slice or a pointer does.
 type Memory struct {
-	source
+	pointer unsafe.Pointer
+	element *shape.Shape // nil for raw memory
+	name    string
 	size    uint64 // of one run
 	strides []devicemem.Stride
 	err     error
@@ -22,7 +25,7 @@ type Memory struct {
 // Raw is size bytes of untyped memory, such as C's, which fit any pointer
 // parameter. They must hold no Go pointers.
 func Raw(pointer unsafe.Pointer, size int) Memory {
-	m := Memory{source: source{pointer: pointer}, size: uint64(size)}
+	m := Memory{pointer: pointer, size: uint64(size)}
 	if size < 0 || pointer == nil && size > 0 {
 		m.err = fault.Invalid.Errorf("there are no %d bytes at %p", size, pointer)
 	}
@@ -93,7 +96,7 @@ func memoryOf(x any) Memory {
 	switch {
 	case v.Kind() == reflect.Slice && v.Cap() == 0:
 		// Go points such a slice at the start of its array, wherever it was cut.
-		return Memory{source: source{element: element}}
+		return Memory{element: element}
 	case v.Kind() == reflect.Slice:
 		count = v.Len()
 	case v.IsNil():
@@ -101,7 +104,18 @@ func memoryOf(x any) Memory {
 	case element.Element != nil:
 		element, count = element.Element, element.Type.Len()
 	}
-	return Memory{source: source{pointer: v.UnsafePointer(), element: element}, size: uint64(count) * element.Size}
+	return Memory{pointer: v.UnsafePointer(), element: element, size: uint64(count) * element.Size}
+}
+
+func (m *Memory) address() uint64 { return uint64(uintptr(m.pointer)) }
+
+// source returns the memory as the engine names it.
+func (m *Memory) source() hostmem.Source {
+	s := hostmem.Source{Pointer: m.pointer, Name: m.name}
+	if m.element != nil { // a nil *Shape would not be a nil interface
+		s.Element = m.element
+	}
+	return s
 }
 
 func (m *Memory) layout() devicemem.Layout {
@@ -109,9 +123,9 @@ func (m *Memory) layout() devicemem.Layout {
 }
 
 // elementSize is 1 for raw memory.
-func (s *source) elementSize() uint64 {
-	if s.element == nil {
+func (m *Memory) elementSize() uint64 {
+	if m.element == nil {
 		return 1
 	}
-	return s.element.Size
+	return m.element.Size
 }

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/client/internal/link"
+	"github.com/tofrom-dev/tofrom/internal/engine/link"
 	"github.com/tofrom-dev/tofrom/internal/login"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/tofrom-dev/tofrom/client/internal/headers"
+	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -52,7 +53,7 @@ func (d *Device) Kernel(ctx context.Context, source, name string, options ...str
 	}
 	k, err := p.Kernel(name)
 	if err != nil {
-		_ = p.Release(ctx) // the unknown kernel is the news
+		_ = p.Release(ctx) // the caller needs to hear of the unknown kernel, not of this
 	}
 	return k, err
 }
@@ -97,7 +98,7 @@ func (p *Program) takeTurn(ctx context.Context) (done func(), err error) {
 	case p.building <- struct{}{}:
 		return func() { <-p.building }, nil
 	case <-ctx.Done():
-		return nil, canceled(ctx)
+		return nil, engine.Canceled(ctx)
 	}
 }
 
@@ -120,9 +121,9 @@ func (p *Program) buildFor(ctx context.Context, d *Device) (*build, error) {
 		return nil, fault.Limit.Errorf("the source and its options have %d bytes; the most is %d", size, wire.MaxSource)
 	}
 	request := &pb.BuildRequest{Device: d.remote.GetNumber(), Source: p.source, Options: p.options}
-	result, err := d.server.call(ctx, "build", &operation{
-		message: &pb.Operation{Request: &pb.Operation_Build{Build: request}}, size: size,
-		undo: func(r *pb.Result) *pb.Operation { return releaseProgram(r.GetBuild().GetProgram()) },
+	result, err := d.call(ctx, "build", &engine.Operation{
+		Message: &pb.Operation{Request: &pb.Operation_Build{Build: request}}, Size: size,
+		Undo: func(r *pb.Result) *pb.Operation { return releaseProgram(r.GetBuild().GetProgram()) },
 	})
 	if err != nil {
 		return nil, err
@@ -181,7 +182,7 @@ func (p *Program) Release(ctx context.Context) error {
 	for _, d := range p.home.conn.devices {
 		if b := p.built(d); b != nil {
 			p.builds.Delete(d)
-			if _, failure := d.server.call(ctx, "release program", &operation{message: releaseProgram(b.handle)}); err == nil {
+			if _, failure := d.call(ctx, "release program", &engine.Operation{Message: releaseProgram(b.handle)}); err == nil {
 				err = failure
 			}
 		}

@@ -9,6 +9,8 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client/internal/shape"
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine"
+	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -90,9 +92,9 @@ func (p pointer) onHost(element *shape.Shape) Memory {
 	}
 	offset := p.address - h.address()
 	if offset == h.size {
-		return Memory{source: source{element: element}}
+		return Memory{element: element}
 	}
-	return Memory{source: source{pointer: unsafe.Add(h.pointer, offset), element: element}, size: h.size - offset}
+	return Memory{pointer: unsafe.Add(h.pointer, offset), element: element, size: h.size - offset}
 }
 
 func (p pointer) encode() *pb.DevicePointer {
@@ -114,7 +116,7 @@ func (p Ptr[T]) Free(ctx context.Context) error {
 	case p.device == nil:
 		return fault.Pointer.Errorf("cannot free %#x: it belongs to no device", p.address)
 	case !p.device.IsHost():
-		_, err := p.device.server.call(ctx, "free", &operation{message: free(p.encode())})
+		_, err := p.device.call(ctx, "free", &engine.Operation{Message: free(p.encode())})
 		return err
 	case h == nil || h.allocator == nil || h.address() != p.address || h.freed.Swap(true):
 		return fault.Pointer.Errorf("cannot free %#x: no live allocation of the host begins there", p.address)
@@ -136,7 +138,7 @@ func MappedPtr[T any](ctx context.Context, d *Device, data []T) (Ptr[T], error) 
 		return Ptr[T]{pointer{device: d, address: m.address(), host: &hostMemory{Memory: m}}}, d.standIn()
 	}
 	request := &pb.GetMappedPtrRequest{Device: d.remote.GetNumber(), HostAddress: m.address()}
-	result, err := d.server.call(ctx, "get mapped pointer", &operation{message: &pb.Operation{Request: &pb.Operation_GetMappedPtr{GetMappedPtr: request}}})
+	result, err := d.call(ctx, "get mapped pointer", &engine.Operation{Message: &pb.Operation{Request: &pb.Operation_GetMappedPtr{GetMappedPtr: request}}})
 	return Ptr[T]{d.decode(result.GetGetMappedPtr().GetPointer())}, err
 }
 
@@ -169,7 +171,10 @@ func (d *Device) Disassociate(ctx context.Context, data any) error {
 }
 
 func (d *Device) associate(ctx context.Context, construct devicemem.Construct, m Memory, message *pb.Operation) error {
-	p := part{device: d, construct: construct, items: []devicemem.Item{{Layout: m.layout(), Type: devicemem.Alloc}}, sources: []source{m.source}}
-	_, err := d.server.call(ctx, construct.String(), &operation{message: message, parts: []part{p}})
+	data := engine.HostData{
+		Mirror: d.mirror, Construct: construct,
+		Items: []devicemem.Item{{Layout: m.layout(), Type: devicemem.Alloc}}, Sources: []hostmem.Source{m.source()},
+	}
+	_, err := d.call(ctx, construct.String(), &engine.Operation{Message: message, Data: []engine.HostData{data}})
 	return err
 }

@@ -3,19 +3,20 @@ package client
 import (
 	"sync"
 
+	"github.com/tofrom-dev/tofrom/internal/engine"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// region is the memory of a target region's task. Programs launch by the hundred
-// thousand a second, so one that has succeeded serves the next.
+// region is all the memory that a target region's task needs. Programs launch a
+// hundred thousand regions a second, so that of one that has succeeded is reused.
 type region struct {
 	task      task
-	operation operation
+	operation engine.Operation
 	message   pb.Operation
 	oneof     pb.Operation_Launch
 	request   pb.LaunchRequest
-	sizes     [6]uint64
-	part      [1]part
+	sizes     launchSizes
+	data      [1]engine.HostData
 	mapped    []*mappedArgument
 }
 
@@ -42,21 +43,17 @@ func (r *region) mappedArgument(item int) *pb.Argument {
 	return &r.mapped[item].argument
 }
 
-// recycle is for an operation that has succeeded, so that nothing refers to it.
-func (o *operation) recycle() {
-	for i := range o.parts {
-		if p := &o.parts[i]; p.plan != nil {
-			p.plan.Recycle()
-		}
-	}
-	r := o.region
-	if r == nil || len(r.part[0].items) > mostRecycledItems {
+// Recycle is called by the engine once nothing refers to the region. It drops all
+// pointers to the program's data, and keeps the slices.
+func (r *region) Recycle() {
+	data := &r.data[0]
+	if len(data.Items) > mostRecycledItems {
 		return
 	}
-	p, arguments, in, out := r.part[0], emptied(r.request.GetArguments()), emptied(o.in.extents), emptied(o.out.extents)
-	*r = region{mapped: r.mapped}
-	r.part[0] = part{items: emptied(p.items), sources: emptied(p.sources)}
-	r.request.Arguments, r.operation.in.extents, r.operation.out.extents = arguments, in, out
+	r.operation.Reset()
+	r.task, r.message = task{}, pb.Operation{}
+	r.request = pb.LaunchRequest{Arguments: emptied(r.request.GetArguments())}
+	*data = engine.HostData{Items: emptied(data.Items), Sources: emptied(data.Sources)}
 	regions.Put(r)
 }
 

@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -95,7 +96,7 @@ func (c *Conn) loopTask(ctx context.Context, devices []*Device, launch Launch, a
 	t := c.newTask(ctx, "loop")
 	t.takeAmong(targetClauses|allowed, &launch, args)
 	switch {
-	case t.err != nil:
+	case t.Err != nil:
 		return t
 	case len(devices) == 0:
 		return c.Device(len(c.devices) + 1).fallBack(t)
@@ -104,13 +105,13 @@ func (c *Conn) loopTask(ctx context.Context, devices []*Device, launch Launch, a
 	case t.onHost || len(devices) == 1 && devices[0].IsHost():
 		return devices[0].fallBack(t)
 	}
-	l := &loop{name: t.name, devices: devices, launch: launch, shares: t.shares, chunk: t.chunk, granule: 1}
+	l := &loop{name: t.Name, devices: devices, launch: launch, shares: t.shares, chunk: t.chunk, granule: 1}
 	for _, d := range devices {
 		if t.owns(d.conn, "a device") && d.IsHost() {
 			t.fail(fault.NoDevice.Errorf("a loop cannot be split with the host"))
 		}
 	}
-	t.host, t.loop = l.run, l
+	t.Host, t.loop = l.run, l
 	return t.fail(l.checkSize()).fail(l.sortData(args, t.maps))
 }
 
@@ -189,7 +190,7 @@ func (l *loop) takesPointer(index int) bool {
 // checkCopies refuses a sliced array that would not be copied as it asks: what is
 // mapped whole is present for every chunk, so only its own map type counts.
 func (l *loop) checkCopies(all []Map) error {
-	whole := mapping{part: part{construct: devicemem.Region}}
+	whole := mapping{HostData: engine.HostData{Construct: devicemem.Region}}
 	if err := whole.expand(slices.DeleteFunc(slices.Clone(all), func(m Map) bool { return m.isSliced() })); err != nil {
 		return err
 	}
@@ -199,8 +200,8 @@ func (l *loop) checkCopies(all []Map) error {
 				continue
 			}
 			at := m.data.layout().Range
-			if slices.ContainsFunc(whole.items, func(item devicemem.Item) bool { return item.Overlaps(at) }) &&
-				!slices.ContainsFunc(whole.items, func(item devicemem.Item) bool { return item.Contains(at) && item.Type.Copies(direction) }) {
+			if slices.ContainsFunc(whole.Items, func(item devicemem.Item) bool { return item.Overlaps(at) }) &&
+				!slices.ContainsFunc(whole.Items, func(item devicemem.Item) bool { return item.Contains(at) && item.Type.Copies(direction) }) {
 				return fault.Invalid.Errorf("a sliced array is also mapped whole, so its chunks would not be copied %v the device; use another array, or Always", direction)
 			}
 		}
@@ -248,20 +249,20 @@ func (l *loop) run(ctx context.Context) error {
 	}
 	boundary := func(share float64) int { return int(math.Round(share/total*float64(l.count/l.granule))) * l.granule }
 	for i, d := range l.devices {
-		from, seat := shared, i
+		from, index := shared, i
 		if l.shares != nil {
-			from, seat = &dealer{next: boundary(before), end: boundary(before + l.shares[i]), granule: l.granule, speeds: []float64{0}}, 0
+			from, index = &dealer{next: boundary(before), end: boundary(before + l.shares[i]), granule: l.granule, speeds: []float64{0}}, 0
 			before += l.shares[i]
 		}
 		running.Go(func() {
-			err := d.TargetData(ctx, func() error { return l.pipeline(ctx, d, from, seat) }, l.whole...)
+			err := d.TargetData(ctx, func() error { return l.pipeline(ctx, d, from, index) }, l.whole...)
 			if err != nil {
 				cancel(err)
 			}
 		})
 	}
 	if running.Wait(); outer.Err() != nil {
-		return canceled(outer)
+		return engine.Canceled(outer)
 	}
 	return context.Cause(ctx)
 }
@@ -286,19 +287,20 @@ func (l *loop) chunkFor(d *Device) int {
 	return max(usual, min(haloFactor*l.haloBytes/max(l.bytes, 1), iterations(room)/2, l.count))
 }
 
-// pipeline keeps one device supplied. Two chunks upload at a time. With one, the link
-// would idle while the daemon's pull for the next waits behind a download. With more,
-// uploads that began together would also end together, and overlap nothing.
-func (l *loop) pipeline(ctx context.Context, d *Device, from *dealer, seat int) error {
+// pipeline keeps a device supplied with chunks from a dealer, which knows the device
+// by index. Two chunks upload at a time. With only one, the link would be idle while
+// the daemon's pull for the next chunk waits behind a download. With more, uploads
+// that began together would also end together, and so would overlap with no kernel.
+func (l *loop) pipeline(ctx context.Context, d *Device, from *dealer, index int) error {
 	most := l.chunkFor(d)
 	return d.conn.Taskgroup(ctx, func(ctx context.Context) error {
 		var inFlight []*Event
 		var sizes []int
 		var began time.Time
-		var feeding chan struct{}
+		var uploading chan struct{}
 		for done := 0; ctx.Err() == nil; {
 			// Until its speed is known, a device that shares the loop gets one chunk.
-			for len(inFlight) == pipelineDepth || len(inFlight) > 0 && (inFlight[0].Ended() || from.unmeasured(seat)) {
+			for len(inFlight) == pipelineDepth || len(inFlight) > 0 && (inFlight[0].Ended() || from.unmeasured(index)) {
 				if err := inFlight[0].Wait(ctx); err != nil {
 					return err
 				}
@@ -306,20 +308,20 @@ func (l *loop) pipeline(ctx context.Context, d *Device, from *dealer, seat int) 
 				if done += sizes[0]; began.IsZero() {
 					began = times.Start
 				}
-				from.measure(seat, float64(done)/max(times.End.Sub(began).Seconds(), 1e-9))
+				from.measure(index, float64(done)/max(times.End.Sub(began).Seconds(), 1e-9))
 				inFlight, sizes = inFlight[1:], sizes[1:]
 			}
-			start, size := from.deal(seat, most, l.chunk > 0)
+			start, size := from.deal(index, most, l.chunk > 0)
 			if size == 0 {
 				break
 			}
-			t, fed := l.chunkTask(ctx, d, start, size), make(chan struct{})
-			t.fed = fed
+			t, read := l.chunkTask(ctx, d, start, size), make(chan struct{})
+			t.InputRead = read
 			inFlight, sizes = append(inFlight, t.start()), append(sizes, size)
-			if feeding != nil {
-				<-feeding
+			if uploading != nil {
+				<-uploading
 			}
-			feeding = fed
+			uploading = read
 		}
 		return nil
 	})
@@ -350,7 +352,7 @@ func (m Map) cut(start, size int) Map {
 	if r.halo > rows-start-size {
 		to = m.data.size
 	}
-	r.base, r.width = m.data.source, 0
+	r.base, r.baseElement, r.width = m.data.pointer, m.data.element, 0
 	m.data.pointer, m.data.size = unsafe.Add(m.data.pointer, from), to-from
 	return m
 }

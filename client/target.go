@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/internal/mapproto"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -44,7 +45,7 @@ func isClause(arg any) bool {
 // takeAmong applies the clauses among a region's arguments, and counts the rest.
 func (t *task) takeAmong(allowed clauseKind, launch *Launch, args []any) (count int) {
 	if launch.kernel != nil {
-		t.name = launch.kernel.name
+		t.Name = launch.kernel.name
 	}
 	for _, arg := range args {
 		if clause, _ := arg.(Clause); isClause(arg) {
@@ -56,12 +57,13 @@ func (t *task) takeAmong(allowed clauseKind, launch *Launch, args []any) (count 
 	return count
 }
 
+// targetTask turns the call of a region into a task, in memory that is reused.
 func (d *Device) targetTask(ctx context.Context, launch *Launch, args []any) *task {
 	r, _ := regions.Get().(*region)
 	t := d.conn.initTask(ctx, &r.task, "target")
 	count := t.takeAmong(targetClauses, launch, args)
 	switch {
-	case t.err != nil:
+	case t.Err != nil:
 		return t
 	case t.onHost || d.IsHost():
 		return d.fallBack(t)
@@ -73,23 +75,26 @@ func (d *Device) targetTask(ctx context.Context, launch *Launch, args []any) *ta
 	return t.fail(d.prepareRegion(r, launch, args, count))
 }
 
+// fallBack makes the task run its Fallback on the host, or fail without one.
 func (d *Device) fallBack(t *task) *task {
-	t.host = t.fallback
+	t.Host = t.fallback
 	switch {
 	case t.fallback != nil && t.onHost:
 		return t
 	case t.fallback != nil:
 		return t.fail(d.standIn())
 	case d.missing != nil && !t.onHost:
-		return t.fail(fault.NoDevice.Errorf("%s has no Fallback for the host, and %w", t.name, d.missing))
+		return t.fail(fault.NoDevice.Errorf("%s has no Fallback for the host, and %w", t.Name, d.missing))
 	default:
-		return t.fail(fault.NoDevice.Errorf("%s is to run on the host, but has no Fallback", t.name))
+		return t.fail(fault.NoDevice.Errorf("%s is to run on the host, but has no Fallback", t.Name))
 	}
 }
 
+// prepareRegion checks count arguments against the kernel's signature, and makes them
+// the task's operation. It builds the program first if this device does not have it.
 func (d *Device) prepareRegion(r *region, launch *Launch, args []any, count int) error {
 	t, o := &r.task, &r.operation
-	b, err := launch.kernel.program.buildFor(t.ctx, d)
+	b, err := launch.kernel.program.buildFor(t.Context, d)
 	if err != nil {
 		return err
 	}
@@ -109,7 +114,8 @@ func (d *Device) prepareRegion(r *region, launch *Launch, args []any, count int)
 	if launch.offset != 0 {
 		request.GlobalOffset = append(make([]uint64, len(launch.outer)-1, len(launch.outer)), uint64(launch.offset))
 	}
-	g := mapping{part: part{device: d, construct: devicemem.Region, items: r.part[0].items, sources: r.part[0].sources}}
+	g := d.newMapping(devicemem.Region)
+	g.Items, g.Sources = r.data[0].Items, r.data[0].Sources
 	for _, arg := range args {
 		if isClause(arg) {
 			continue
@@ -120,24 +126,24 @@ func (d *Device) prepareRegion(r *region, launch *Launch, args []any, count int)
 			return err
 		}
 		request.Arguments = append(request.Arguments, argument)
-		o.size += len(argument.GetRaw()) + 8
+		o.Size += len(argument.GetRaw()) + 8
 	}
-	passed := len(g.items)
+	passed := len(g.Items)
 	if err := g.expand(t.maps); err != nil {
 		return err
 	}
 	item := 0
 	for _, argument := range request.GetArguments() {
 		if m := argument.GetMap(); m != nil {
-			mapproto.Encode(m, &g.items[item])
+			mapproto.Encode(m, &g.Items[item])
 			item++
 		}
 	}
-	request.Maps = encodeItems(g.items[passed:])
-	r.part[0], r.oneof.Launch, r.message.Request = g.part, request, &r.oneof
-	o.region, o.server, o.message, o.ordered, o.parts = r, d.server, &r.message, true, r.part[:]
-	o.size += baseSize + itemSize*len(g.items)
-	t.op = o
+	request.Maps = mapproto.EncodeAll(g.Items[passed:])
+	r.data[0], r.oneof.Launch, r.message.Request = g.HostData, request, &r.oneof
+	o.Session, o.Message, o.Data, o.Recycler = d.server.session, &r.message, r.data[:], r
+	o.Size += engine.ItemSize * len(g.Items)
+	t.Operation = o
 	return nil
 }
 
@@ -183,13 +189,13 @@ func (g *mapping) pointerArgument(r *region, p parameter, given any) (*pb.Argume
 
 func (g *mapping) mapArgument(r *region, p parameter, m *Map) (*pb.Argument, error) {
 	element := m.data.element
-	if m.rare != nil && m.rare.base.pointer != nil {
-		element = m.rare.base.element
+	if m.rare != nil && m.rare.base != nil {
+		element = m.rare.baseElement
 	}
 	if m.data.name == "" && m.data.err == nil {
 		m.data.name = p.GetName()
 	}
-	argument := r.mappedArgument(len(g.items))
+	argument := r.mappedArgument(len(g.Items))
 	if err := g.add(m); err != nil {
 		return nil, p.errorf(fault.ClassOf(err), "%w", err)
 	}

@@ -21,11 +21,10 @@ type Shape struct {
 	// Element is that of an array, and nil for other types.
 	Element *Shape
 
-	// HasPointers means that the garbage collector reads some of its bytes.
-	// Only then are the fields below set.
-	HasPointers bool
-	plain       []devicemem.Range // the other bytes
-	References  []Reference
+	hasPointers bool
+	// These are set only for a type with pointers.
+	plain      []devicemem.Range // the bytes that are not pointers
+	References []Reference
 }
 
 // Reference is a slice or a pointer inside a value.
@@ -74,15 +73,15 @@ func describe(t reflect.Type) *Shape {
 	case reflect.Array:
 		s.Element = Of(t.Elem())
 		s.Scalar, s.Lanes = s.Element.Scalar, s.Element.Lanes*t.Len()
-		for i := 0; s.Element.HasPointers && i < t.Len(); i++ {
+		for i := 0; s.Element.hasPointers && i < t.Len(); i++ {
 			s.include(s.Element, uint64(i)*s.Element.Size)
 		}
 	case reflect.Struct:
 		s.describeFields()
 	case reflect.Slice, reflect.Pointer:
-		s.HasPointers, s.References = true, []Reference{{slice: t.Kind() == reflect.Slice, target: uint64(t.Elem().Size())}}
+		s.hasPointers, s.References = true, []Reference{{slice: t.Kind() == reflect.Slice, target: uint64(t.Elem().Size())}}
 	default:
-		s.HasPointers = true
+		s.hasPointers = true
 	}
 	return s
 }
@@ -110,7 +109,7 @@ func (s *Shape) describeFields() {
 
 func (s *Shape) include(part *Shape, offset uint64) {
 	plain := part.plain
-	if !part.HasPointers {
+	if !part.hasPointers {
 		plain = []devicemem.Range{{Size: part.Size}}
 	}
 	for _, r := range plain {
@@ -124,8 +123,11 @@ func (s *Shape) include(part *Shape, offset uint64) {
 		r.Offset += offset
 		s.References = append(s.References, r)
 	}
-	s.HasPointers = s.HasPointers || part.HasPointers
+	s.hasPointers = s.hasPointers || part.hasPointers
 }
+
+// HasPointers reports whether the garbage collector reads some of the type's bytes.
+func (s *Shape) HasPointers() bool { return s.hasPointers }
 
 // HasPlain reports whether a type with pointers has other bytes too.
 func (s *Shape) HasPlain() bool { return len(s.plain) > 0 }

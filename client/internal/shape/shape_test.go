@@ -31,7 +31,7 @@ func TestScalarsAndLanes(t *testing.T) {
 		{[0]*int{}, "", 0, false},
 		{map[int]int{}, "", 1, true},
 	} {
-		if s := Of(reflect.TypeOf(c.value)); s.Scalar != c.scalar || s.Lanes != c.lanes || s.HasPointers != c.pointers {
+		if s := Of(reflect.TypeOf(c.value)); s.Scalar != c.scalar || s.Lanes != c.lanes || s.HasPointers() != c.pointers {
 			t.Errorf("%T is %+v", c.value, s)
 		}
 	}

@@ -72,7 +72,7 @@ func Resolve(ctx context.Context, resolver Resolver, name string) []Target {
 	return targets
 }
 
-// Dial opens a session; ctx bounds only that. Call Start next.
+// Dial opens a session, and ctx bounds only the opening. Call Start next.
 func Dial(ctx context.Context, target Target, credentials login.Credentials, sessionName string) (*Link, error) {
 	options, err := credentials.DialOptions(target.Name)
 	if err != nil {
@@ -113,7 +113,7 @@ func (l *Link) open(ctx context.Context, name string) error {
 	greeting, err := l.openSharing(bounded, name, l.socket != nil && canShareMemory)
 	switch err = fault.FromStatus(err); {
 	case err == nil:
-		l.Session = greeting.GetOpened()
+		l.opened = greeting.GetOpened()
 		return nil
 	case ctx.Err() != nil:
 		return fault.Canceled.Errorf("connecting to %v: %w", l.target, ctx.Err())
@@ -131,10 +131,11 @@ func (l *Link) openSharing(ctx context.Context, name string, share bool) (*pb.Co
 	if err != nil || !share || greeting.GetSharedMemory() == 0 {
 		return greeting, err
 	}
-	if l.Shared, err = l.socket.mapShared(int(greeting.GetSharedMemory())); err == nil {
+	if l.shared, err = l.socket.mapShared(int(greeting.GetSharedMemory())); err == nil {
 		return greeting, nil
 	}
-	// Wait for this session's end, lest it count against the next.
+	// The descriptor did not arrive, so a session without shared memory is opened. This
+	// one must end first, or it would count against the tenant's limit on sessions.
 	_ = l.stream.rpc.Send(&pb.ConnectRequest{Close: true})
 	defer context.AfterFunc(ctx, l.stream.cancel)()
 	_, _ = l.stream.rpc.Recv()
@@ -146,6 +147,6 @@ func (l *Link) release() {
 	l.stop()
 	_ = l.channel.Close()
 	if l.socket != nil {
-		l.socket.release(l.Shared)
+		l.socket.release(l.shared)
 	}
 }

@@ -7,7 +7,8 @@ import (
 	"sync"
 )
 
-// errNoDescriptor means that a tunnel between the two ends dropped it.
+// errNoDescriptor means that a tunnel between the two ends dropped the descriptor
+// of the shared memory.
 var errNoDescriptor = errors.New("the shared memory did not come over the socket")
 
 // localSocket is a daemon's Unix socket, over which a descriptor may come.

@@ -15,12 +15,8 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-const (
-	// ackBytes of results are acknowledged even when there is nothing else to send.
-	ackBytes = 1 << 20
-	// resumePause keeps a connection that breaks at once from spinning.
-	resumePause = 5 * time.Millisecond
-)
+// resumePause keeps a connection that breaks at once from spinning.
+const resumePause = 5 * time.Millisecond
 
 // stream is one Connect call.
 type stream struct {
@@ -44,8 +40,10 @@ func (l *Link) connect(ctx context.Context, first *pb.ConnectRequest, options ..
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.acknowledge(greeting.GetAcknowledge())
-	l.stream, l.sent = &stream{rpc, cancel}, 0
+	l.outbox.acknowledge(greeting.GetAcknowledge())
+	l.outbox.rewind()
+	l.stream = &stream{rpc, cancel}
+	l.verify()
 	return greeting, nil
 }
 
@@ -76,34 +74,30 @@ func (l *Link) serve(s *stream, handler Handler) error {
 	}()
 	frame := &pb.ConnectResponse{}
 	in := wire.Incoming{Frame: frame}
-	for unacknowledged := 0; ; {
+	for {
 		if err := s.rpc.RecvMsg(&in); err != nil {
 			return err
 		}
 		l.mu.Lock()
-		l.acknowledge(frame.GetAcknowledge())
-		if frame.GetChunk() == nil {
-			l.received = max(l.received, frame.GetSequence())
-		}
-		if l.operations.Len() > 0 {
+		l.outbox.acknowledge(frame.GetAcknowledge())
+		urgent := l.inbox.arrive(frame, in.Size)
+		if l.outbox.batchCount() > 0 {
 			l.signal()
 		}
+		l.verify()
 		l.mu.Unlock()
 		handler.Receive(frame, &in.Payload)
 		in.Free()
-		// The daemon reuses a chunk's shared memory once it is acknowledged.
-		if unacknowledged += in.Size + resultWeight*len(frame.GetResults()); frame.GetChunk() != nil || unacknowledged > ackBytes {
+		if urgent {
 			l.mu.Lock()
-			l.received, l.owesAck, unacknowledged = frame.GetSequence(), true, 0
+			l.inbox.handled(frame.GetSequence())
 			l.signal()
 			l.mu.Unlock()
 		}
 	}
 }
 
-// resultWeight is about what the daemon holds for an unacknowledged result.
-const resultWeight = 256
-
+// send writes frames to one stream until it breaks or the session is closed.
 func (l *Link) send(s *stream) {
 	broken := s.rpc.Context().Done()
 	for {
@@ -122,17 +116,17 @@ func (l *Link) send(s *stream) {
 
 // resume takes up the session on a new stream, or says why it is lost.
 func (l *Link) resume(cause error) error {
-	grace := time.Duration(l.Session.GetResumeGraceMillis()) * time.Millisecond
+	grace := time.Duration(l.opened.GetResumeGraceMillis()) * time.Millisecond
 	ctx, cancel := context.WithTimeout(l.life, grace)
 	defer cancel()
 	for err := cause; ; time.Sleep(resumePause) {
 		l.mu.Lock()
-		first, closing := &pb.ConnectRequest{Resume: l.Session.GetSession(), Acknowledge: l.received}, l.closing
+		first, closing := &pb.ConnectRequest{Resume: l.opened.GetSession(), Acknowledge: l.inbox.position()}, l.closing
 		l.mu.Unlock()
 		switch {
-		case closing && (!isHiccup(err) || ctx.Err() != nil || l.socket != nil):
+		case closing && (!isTransient(err) || ctx.Err() != nil || l.socket != nil):
 			return fault.SessionLost.Errorf("the connection is closed")
-		case !isHiccup(err) || l.socket != nil:
+		case !isTransient(err) || l.socket != nil:
 			return fault.SessionLost.Errorf("the session on %v is lost, and its device memory with it: %w", l.target, fault.FromStatus(err))
 		case ctx.Err() != nil:
 			return fault.SessionLost.Errorf("the session on %v is lost, for the server did not come back in %v: %w", l.target, grace, fault.FromStatus(cause))
@@ -145,8 +139,9 @@ func (l *Link) resume(cause error) error {
 	}
 }
 
-// isHiccup tells a fault of the transport from an answer of the daemon.
-func isHiccup(err error) bool {
+// isTransient reports whether an error is a fault of the transport, after which the
+// session may still exist, rather than an answer of the daemon.
+func isTransient(err error) bool {
 	st := status.Convert(err)
 	if errors.Is(err, io.EOF) || len(st.Details()) > 0 {
 		return false

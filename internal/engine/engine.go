@@ -1,0 +1,123 @@
+package engine
+
+import (
+	"io"
+	"sync"
+	"sync/atomic"
+
+	"github.com/tofrom-dev/tofrom/internal/engine/ctxwatch"
+	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
+	"github.com/tofrom-dev/tofrom/internal/invariants"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/scheduler"
+)
+
+// Engine runs the tasks of one connection, on any number of daemons and on the
+// host. It is safe for concurrent use. [Engine.CheckInvariants] lists what holds
+// between its steps.
+type Engine struct {
+	printed              io.Writer
+	uploaded, downloaded atomic.Uint64
+
+	mu       sync.Mutex // guards the fields below; see the package comment
+	graph    scheduler.Graph[*Event]
+	root     parent // of the tasks that are submitted outside any host task or group
+	retries  retryQueue
+	backlog  backlog
+	claims   hostmem.Claims
+	contexts *ctxwatch.Watcher[*Event] // of the deferred tasks
+	sessions []*Session
+	mirrors  []*Mirror
+
+	userEvents map[*Event]struct{} // those that have not ended
+	hostCopies map[*Event]struct{} // those that are running
+	lastTask   uint64
+	closed     error    // nil until Close
+	observer   Observer // may be nil
+	pacer      invariants.Pacer
+}
+
+// New returns an engine without daemons. What kernels print is written to printed,
+// by one goroutine for each daemon.
+func New(printed io.Writer) *Engine {
+	g := &Engine{printed: printed, userEvents: map[*Event]struct{}{}, hostCopies: map[*Event]struct{}{}}
+	g.root.siblings = &scheduler.Scope[*Event]{}
+	g.contexts = ctxwatch.New[*Event](g.contextEnded)
+	return g
+}
+
+// Attach starts a link, and returns the session through which operations use it.
+// The name is what errors call the daemon. Close closes the link.
+func (g *Engine) Attach(name string, l Link) *Session {
+	g.mu.Lock()
+	s := &Session{name: name, link: l, shared: l.Shared(), lane: scheduler.Lane(len(g.sessions) + 1)}
+	g.sessions = append(g.sessions, s)
+	g.mu.Unlock()
+	l.Start(receiver{g, s})
+	return s
+}
+
+// advance begins every task that can move, and wakes the submitters that may now
+// have room. Each step calls it last, before it unlocks.
+func (g *Engine) advance() {
+	for e := g.nextReady(); e != nil; e = g.nextReady() {
+		g.begin(e)
+	}
+	g.backlog.wakeSubmitters()
+	g.verify()
+}
+
+// nextReady returns a task that is worth beginning, or nil. Tasks that have been
+// waiting for data go first, so that new tasks cannot take it from them again.
+func (g *Engine) nextReady() *Event {
+	if e := g.retries.pop(); e != nil {
+		return e
+	}
+	if node := g.graph.Next(); node != nil {
+		return node.Value
+	}
+	for _, s := range g.sessions {
+		if e := s.admit(); e != nil {
+			return e
+		}
+	}
+	return nil
+}
+
+// Lost returns why a session has ended or lost its devices, or nil if it is usable.
+func (g *Engine) Lost(s *Session) error {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return s.lost
+}
+
+// Unfinished returns the number of tasks and user events that have not ended.
+func (g *Engine) Unfinished() int {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.backlog.unfinished
+}
+
+// Transferred returns the bytes of data sent to and received from devices so far.
+func (g *Engine) Transferred() (toDevices, fromDevices uint64) {
+	return g.uploaded.Load(), g.downloaded.Load()
+}
+
+// Close fails the user events and all tasks that have not begun, and ends the
+// sessions. It returns once no operation is left on any daemon.
+func (g *Engine) Close() {
+	g.mu.Lock()
+	g.closed = fault.SessionLost.Errorf("the connection is closed")
+	for e := range g.userEvents {
+		g.finish(e, g.closed)
+	}
+	sessions := g.sessions
+	g.advance()
+	g.mu.Unlock()
+
+	var closing sync.WaitGroup
+	for _, s := range sessions {
+		closing.Go(s.link.Close)
+	}
+	closing.Wait()
+}

@@ -1,0 +1,73 @@
+// Package hostmem reads and writes the program's own memory for the engine.
+//
+// On the wire, an operation's input and its output are each one packed run of
+// bytes. In the program they lie scattered over arrays and strided sections. A
+// [Transfer] converts between the two forms, and [Claims] keeps transfers that
+// touch the same memory from running at once.
+package hostmem
+
+import (
+	"iter"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/wire"
+)
+
+// Source is an array in the program's memory. Its pointer keeps the array alive.
+type Source struct {
+	Pointer unsafe.Pointer
+	// Element is nil for raw memory, such as C's, whose bounds nothing has checked.
+	Element Element
+	Name    string // what errors call the array; may be empty
+}
+
+// Element is the type of a Source's elements.
+type Element interface {
+	// HasPointers reports whether some of the type's bytes must never be
+	// overwritten, because a garbage collector follows them.
+	HasPointers() bool
+	// Plain yields the other bytes within r, in an array that begins at origin.
+	// It is called only for a type that holds pointers.
+	Plain(origin uint64, r devicemem.Range) iter.Seq[devicemem.Range]
+}
+
+// Address returns where the array begins.
+func (s *Source) Address() uint64 { return uint64(uintptr(s.Pointer)) }
+
+// Set gives the first size bytes one value.
+func (s *Source) Set(size uint64, value byte) error {
+	r := devicemem.Range{Start: s.Address(), Size: size}
+	return s.write(r, func() {
+		bytes := s.bytes(r)
+		for i := range bytes {
+			bytes[i] = value
+		}
+	})
+}
+
+func (s *Source) bytes(r devicemem.Range) []byte {
+	return unsafe.Slice((*byte)(unsafe.Add(s.Pointer, r.Start-s.Address())), r.Size)
+}
+
+// fill consumes r.Size bytes of a payload, and stores those that may be stored.
+func (s *Source) fill(r devicemem.Range, from *wire.Payload) {
+	if s.Element == nil || !s.Element.HasPointers() {
+		from.Fill(s.bytes(r))
+	} else {
+		*from = fillPlain(*s, r, *from)
+	}
+}
+
+// fillPlain returns what is left of the payload. It takes copies, because its loop
+// moves what it uses to the heap, and callers without pointers should not pay for that.
+func fillPlain(s Source, r devicemem.Range, from wire.Payload) wire.Payload {
+	at := r.Start
+	for plain := range s.Element.Plain(s.Address(), r) {
+		from.Skip(int(plain.Start - at))
+		from.Fill(s.bytes(plain))
+		at = plain.End()
+	}
+	from.Skip(int(r.End() - at))
+	return from
+}

@@ -1,0 +1,64 @@
+package link
+
+import (
+	"fmt"
+
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+const (
+	// ackBytes of results are acknowledged even when there is nothing else to send.
+	ackBytes = 1 << 20
+	// resultWeight is about what the daemon holds for an unacknowledged result.
+	resultWeight = 256
+)
+
+// inbox decides which of the daemon's frames the client acknowledges, and when.
+// Most acknowledgements wait for the client's next frame. The zero inbox is that
+// of a new session.
+//
+// Invariants:
+//   - received never falls. The daemon would otherwise repeat frames on a new stream.
+//   - A chunk is not acknowledged before it has been handled, because the daemon
+//     then reuses the shared memory that holds it.
+type inbox struct {
+	received uint64 // the number to acknowledge
+	handling uint64 // the number of the chunk that the Handler is reading, or 0
+	held     int    // about what the daemon keeps for frames since the last urgent one
+	owed     bool   // an acknowledgement must go out even without other traffic
+}
+
+// position returns the number to acknowledge.
+func (b *inbox) position() uint64 { return b.received }
+
+// arrive notes a frame of so many bytes, before it is handled. It reports whether
+// the acknowledgement is urgent, in which case the caller calls handled afterwards.
+func (b *inbox) arrive(frame *pb.ConnectResponse, size int) (urgent bool) {
+	if frame.GetChunk() != nil {
+		b.handling = frame.GetSequence()
+		return true
+	}
+	b.received = max(b.received, frame.GetSequence())
+	b.held += size + resultWeight*len(frame.GetResults())
+	return b.held > ackBytes
+}
+
+// handled makes an acknowledgement due. The sequence is 0 for a frame that itself
+// only acknowledges.
+func (b *inbox) handled(sequence uint64) {
+	*b = inbox{received: max(b.received, sequence), owed: true}
+}
+
+// takeDebt reports whether an acknowledgement is due, and counts it as sent.
+func (b *inbox) takeDebt() (owed bool) {
+	owed, b.owed = b.owed, false
+	return owed
+}
+
+// CheckInvariants reports a broken invariant of the inbox.
+func (b *inbox) CheckInvariants() error {
+	if b.handling != 0 && b.handling <= b.received {
+		return fmt.Errorf("inbox: frame %d is acknowledged while the chunk of frame %d is being read", b.received, b.handling)
+	}
+	return nil
+}

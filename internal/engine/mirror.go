@@ -1,0 +1,40 @@
+package engine
+
+import (
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/devicemem"
+)
+
+// Mirror is the client's copy of the mapping table of one device. The daemon's table
+// is the authority. The mirror runs the same rules on the same constructs, so the
+// client knows without asking which bytes a construct moves. It commits a construct
+// only when the daemon reports that it has, and the engine's lock guards it.
+type Mirror struct {
+	session *Session
+	device  uint32
+	table   devicemem.Table[unsafe.Pointer]
+}
+
+// NewMirror returns the empty mirror of a device, which the session's daemon knows
+// by that number. A device must have only one.
+func (g *Engine) NewMirror(s *Session, device uint32) *Mirror {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	m := &Mirror{session: s, device: device}
+	g.mirrors = append(g.mirrors, m)
+	return m
+}
+
+// CheckInvariants reports a broken invariant of the mirror's table. The engine's
+// lock must be held.
+func (m *Mirror) CheckInvariants() error { return m.table.CheckInvariants() }
+
+func (m *Mirror) checkCost() int { return m.table.Len() }
+
+// IsPresent reports whether one mapped block of a device holds all of a range.
+func (g *Engine) IsPresent(m *Mirror, r devicemem.Range) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return m.session.lost == nil && m.table.Find(r) != nil
+}

@@ -1,0 +1,62 @@
+package engine
+
+import (
+	"iter"
+
+	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
+)
+
+// Observer is told what happens to tasks, for logs, traces and profiles. It is called
+// with the engine's lock held, so it must not call the Engine. During a call it may
+// read the task through its fields and the methods in this file, but must not keep it.
+type Observer interface {
+	// Submitted is called once a task has its predecessors. User events are left out.
+	Submitted(t *Task)
+	// Sending is called when a task's operation has been planned and is about to be sent.
+	Sending(t *Task)
+	// Ended is called for every task and user event.
+	Ended(t *Task, status Status)
+}
+
+// Observe sets the observer, or with nil removes it. Once Observe has returned, the
+// previous observer is not called again.
+func (g *Engine) Observe(observer Observer) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.observer = observer
+}
+
+// ID returns the task's number. Tasks are numbered from 1 as they are submitted.
+func (t *Task) ID() uint64 { return t.event.id }
+
+// Predecessors yields the numbers of the unfinished tasks that the task waits for.
+func (t *Task) Predecessors() iter.Seq[uint64] {
+	return func(yield func(uint64) bool) {
+		for p := range t.event.node.Unfinished() {
+			if !yield(p.Value.id) {
+				return
+			}
+		}
+	}
+}
+
+// Plan returns the plan of a construct that has items, while it is being sent.
+func (d *HostData) Plan() *Plan { return d.plan }
+
+// Transfers returns the operation's input and output, as they were last planned.
+func (o *Operation) Transfers() (in, out *hostmem.Transfer) { return &o.in, &o.out }
+
+// IsTransient reports whether the device's storage for an extent of the operation
+// lasted for one region only.
+func (o *Operation) IsTransient(x *hostmem.Extent) bool {
+	d := &o.Data[x.Node]
+	return x.Block != nil && d.Construct == devicemem.Region && d.Mirror.table.Find(x.Block.Range) != x.Block
+}
+
+// KernelTimes returns when the operation's kernel ran, in Unix nanoseconds on this
+// host's clock. Both are 0 if it ran none.
+func (o *Operation) KernelTimes() (start, end int64) {
+	clock := &o.Session.clock
+	return clock.local(o.result.GetKernelStartUnixNanos()), clock.local(o.result.GetKernelEndUnixNanos())
+}

@@ -1,0 +1,176 @@
+package engine
+
+import (
+	"context"
+	"errors"
+
+	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
+	"github.com/tofrom-dev/tofrom/internal/mapproto"
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+const (
+	// baseSize is about what any operation takes on the wire.
+	baseSize = 96
+	// ItemSize is about what a map item or a like entry adds to [Operation.Size].
+	ItemSize = 32
+)
+
+// Operation is a task's request to a daemon. An adapter fills in the exported
+// fields, and the engine adds the message's id, input and schedule.
+type Operation struct {
+	Session *Session
+	Message *pb.Operation
+	// Size is about how many bytes the message's items, arguments and text take.
+	Size int
+	// Data has at most one entry, except that a replay has one for each node of its graph.
+	Data []HostData
+
+	// Stepwise is set for a replay. It runs as a host task in the operation's place
+	// if one request would give wrong results; see needsSteps.
+	Stepwise func(context.Context) error
+	// Undo, if set, returns the message that frees what the operation has created.
+	// The engine sends it if the result comes after the caller has given up.
+	Undo func(*pb.Result) *pb.Operation
+	// EndsRegion marks the exit of a data region, whose data must leave the table
+	// even if the exit is cancelled; see LeftMapped.
+	EndsRegion bool
+	// Recycler, if set, is told when the engine no longer refers to the operation or
+	// its task. That happens only after a success, and with the engine's lock held.
+	Recycler interface{ Recycle() }
+
+	state        operationState
+	event        *Event // set only in the state sent
+	result       *pb.Result
+	in, out      hostmem.Transfer
+	sentAt       int64
+	ordered      bool // the daemon runs it after the predecessors that its schedule names
+	changesTable bool
+	canceled     bool // the daemon has been asked to drop it
+	strayOutput  bool // the daemon sent output that does not fit the plan
+}
+
+// operationState moves from unsent to sent, and from there to one of the others.
+type operationState uint8
+
+const (
+	unsent    operationState = iota
+	sent                     // the daemon has it, and its task waits for the result
+	abandoned                // its task was cancelled, and ended without the result
+	succeeded                // on the daemon; its task may still fail, if the output did not arrive
+	failed
+)
+
+// WireSize returns about how many bytes the message takes without its input.
+func (o *Operation) WireSize() int { return baseSize + o.Size }
+
+// LeftMapped reports whether the exit of a data region, whose task has failed, has
+// left the data for its caller to release. The engine releases that of an abandoned exit.
+func (o *Operation) LeftMapped() bool { return o.state == unsent || o.state == failed }
+
+// Reset makes a recycled operation the zero Operation, but keeps memory for reuse.
+func (o *Operation) Reset() {
+	o.in.Reset()
+	o.out.Reset()
+	*o = Operation{in: o.in, out: o.out}
+}
+
+func (o *Operation) hasInlineInput() bool { return o.in.Size() <= wire.MaxInline }
+
+// plan works out, as the daemon will, which bytes cross the wire.
+func (o *Operation) plan(waiter devicemem.Waiter) error {
+	o.in.Reset()
+	o.out.Reset()
+	o.changesTable = false
+	for i := range o.Data {
+		d := &o.Data[i]
+		if err := d.addTransfers(i, &o.in, &o.out, waiter); err != nil {
+			return err
+		}
+		o.changesTable = o.changesTable || d.plan != nil && d.plan.Changes()
+	}
+	return nil
+}
+
+// explain classifies an error of plan, and puts the program's names for its arrays
+// before their address ranges.
+func (o *Operation) explain(err error) error {
+	classified := mapproto.Classify(err)
+	if broken, ok := errors.AsType[*devicemem.RuleError](err); ok {
+		return fault.ClassOf(classified).Errorf("%s", broken.Describe(o.label))
+	}
+	return classified
+}
+
+func (o *Operation) label(r devicemem.Range) string {
+	for i := range o.Data {
+		d := &o.Data[i]
+		for item := range d.Items {
+			if name := d.Sources[item].Name; name != "" && d.Items[item].Span() == r {
+				return name + " " + r.String()
+			}
+		}
+	}
+	return r.String()
+}
+
+// needsSteps reports whether a replay must run node by node. All nodes are planned
+// against the same table, and all input is read before any output is written. One
+// request is therefore wrong if a node changes the table, or reads host memory that
+// an earlier node writes.
+func (o *Operation) needsSteps() bool {
+	if o.changesTable || o.in.Size() == 0 {
+		return o.changesTable
+	}
+	var written devicemem.Claims
+	inputs, outputs := o.in.Extents(), o.out.Extents()
+	for i := range inputs {
+		for ; len(outputs) > 0 && outputs[0].Node < inputs[i].Node; outputs = outputs[1:] {
+			written.Take(outputs[0].Span())
+		}
+		if written.Await(inputs[i].Span(), nil) {
+			return true
+		}
+	}
+	return false
+}
+
+// recycle offers the memory of an operation that has succeeded for reuse.
+func (o *Operation) recycle() {
+	for i := range o.Data {
+		if d := &o.Data[i]; d.plan != nil {
+			d.plan.Recycle()
+			d.plan = nil
+		}
+	}
+	if o.Recycler != nil {
+		o.Recycler.Recycle()
+	}
+}
+
+// scheduleOf points to the schedule of a request, or is nil for one that takes none.
+func scheduleOf(message *pb.Operation) **pb.Schedule {
+	switch r := message.GetRequest().(type) {
+	case *pb.Operation_Launch:
+		return &r.Launch.Schedule
+	case *pb.Operation_MapEnter:
+		return &r.MapEnter.Schedule
+	case *pb.Operation_MapExit:
+		return &r.MapExit.Schedule
+	case *pb.Operation_Update:
+		return &r.Update.Schedule
+	case *pb.Operation_Memcpy:
+		return &r.Memcpy.Schedule
+	case *pb.Operation_MemcpyRect:
+		return &r.MemcpyRect.Schedule
+	case *pb.Operation_Memset:
+		return &r.Memset.Schedule
+	case *pb.Operation_ReplayGraph:
+		return &r.ReplayGraph.Schedule
+	default:
+		return nil
+	}
+}

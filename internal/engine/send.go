@@ -1,0 +1,69 @@
+package engine
+
+import (
+	"cmp"
+	"errors"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/devicemem"
+)
+
+// trySend sends a task's operation, unless something is in the way. The task is then
+// left with that obstacle, and comes back to begin when the obstacle has gone.
+func (g *Engine) trySend(e *Event) {
+	t, o := e.task, e.task.Operation
+	s := o.Session
+	if s.lost != nil {
+		g.finish(e, s.lost)
+		return
+	}
+	if o.ordered && !s.window.HasRoom() {
+		s.window.Wait(e)
+		return
+	}
+	switch err := o.plan((*waiter)(e)); {
+	case errors.Is(err, devicemem.ErrBusy):
+		// The mirror retries the task when the construct in its way has ended.
+	case err != nil:
+		g.finish(e, o.explain(err))
+	case e.node.Ahead() && (o.in.Size() > 0 || o.Stepwise != nil && o.changesTable):
+		// A predecessor on the daemon may yet write the host memory that this task reads.
+		g.graph.Await(&e.node)
+	case o.Stepwise != nil && o.needsSteps():
+		t.Operation, t.Host = nil, o.Stepwise
+		g.runHost(e)
+	case g.claims.Await(&o.in, &o.out, (*waiter)(e)):
+		// The claims retry the task when the other operation is done with the memory.
+	default:
+		g.send(e)
+	}
+}
+
+// send claims what a planned operation uses, and hands it to its session.
+func (g *Engine) send(e *Event) {
+	t, o := e.task, e.task.Operation
+	if err := cmp.Or(o.in.CheckEnds(), o.out.CheckEnds()); err != nil {
+		g.finish(e, err)
+		return
+	}
+	for i := range o.Data {
+		o.Data[i].beginPlan()
+	}
+	g.claims.ClaimOutput(&o.out)
+	o.state, o.event, o.sentAt = sent, e, time.Now().UnixNano()
+	if g.observer != nil {
+		g.observer.Sending(t)
+	}
+	o.Session.submit(o)
+	if o.hasInlineInput() {
+		g.uploaded.Add(o.in.Size())
+		t.signalInputRead()
+	} else {
+		g.claims.ClaimInput(&o.in) // the daemon pulls it later, chunk by chunk
+	}
+	if o.ordered {
+		// Successors for the same daemon may now follow, without waiting for the result.
+		g.backlog.operationSent()
+		g.graph.Issue(&e.node)
+	}
+}

@@ -1,0 +1,258 @@
+package engine
+
+import (
+	"context"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/internal/engine/ctxwatch"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/scheduler"
+)
+
+// Task is work to do, and what that work must wait for. An adapter fills in the
+// exported fields and submits the task once. From then on it belongs to the engine.
+//
+// The work is an Operation for a daemon or a Host function. A task with neither
+// only orders other tasks.
+type Task struct {
+	// Context cancels the task. If it comes from a host function or a task group,
+	// it also makes the task a child of that.
+	Context context.Context
+	Name    string
+	// Err, if set, is why the task cannot run. The task still takes its place in
+	// the order, so those that depend on it fail too.
+	Err error
+
+	Depends []scheduler.Dependence
+	After   []*Event
+	Stream  *Stream
+
+	Operation *Operation
+	// Host runs in a goroutine of its own.
+	Host func(context.Context) error
+	// HostCopy says that Host only writes host memory and waits for nothing. A
+	// cancelled wait then outlasts it; see [Engine.Settle].
+	HostCopy bool
+	// Detach, if set, keeps a host task from ending until this event has ended too.
+	Detach *Event
+	// InputRead, if set, is closed once the task needs no more host data.
+	InputRead chan struct{}
+
+	event    *Event
+	parent   *parent
+	retries  *retryQueue
+	watch    ctxwatch.Entry[*Event]
+	isWait   bool                     // it outlasts all its predecessors, even if one of them fails
+	waitsFor []*scheduler.Set[*Event] // more predecessors, for a wait
+	retrying bool                     // it is in the retry queue
+	running  bool                     // its host function has started and not returned
+}
+
+// Start submits a deferred task, for which the zero Event e then stands. The caller
+// provides the event so that it can be part of the caller's own handle. Start blocks
+// while too many tasks are unfinished.
+func (g *Engine) Start(t *Task, e *Event) {
+	t.parent = g.parentOf(t.Context)
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.awaitRoom(t)
+	g.enroll(t, e)
+	g.release(e)
+	if e.task != nil {
+		g.contexts.Add(t.Context, &t.watch, e)
+	}
+	g.advance()
+}
+
+// Run submits an undeferred task, waits for it, and returns its error. If the task's
+// context ends, Run returns as soon as the task can no longer touch host memory.
+func (g *Engine) Run(t *Task) error {
+	ctx := t.Context // the task's memory may be reused as soon as it has been submitted
+	e, done := g.startUndeferred(t)
+	select {
+	case <-done:
+	case <-ctx.Done():
+		g.mu.Lock()
+		g.cancel(e)
+		g.advance()
+		g.mu.Unlock()
+		<-done
+	}
+	return e.err
+}
+
+// Call runs an operation that depends on no task, and returns the daemon's result.
+func (g *Engine) Call(ctx context.Context, name string, o *Operation) (*pb.Result, error) {
+	if err := g.Run(&Task{Context: ctx, Name: name, Operation: o}); err != nil {
+		return nil, err
+	}
+	return o.result, nil
+}
+
+// CleanUp runs a task that must be done even if ctx has ended, and so has a context
+// of its own that does not end. Once ctx has ended CleanUp waits only briefly, since
+// the task may be behind a kernel that never returns.
+func (g *Engine) CleanUp(ctx context.Context, t *Task) {
+	_, done := g.startUndeferred(t)
+	select {
+	case <-done:
+	case <-ctx.Done():
+		select {
+		case <-done:
+		case <-time.After(resultPatience):
+		}
+	}
+}
+
+func (g *Engine) startUndeferred(t *Task) (e *Event, done <-chan struct{}) {
+	t.parent, e = g.parentOf(t.Context), newUndeferredEvent()
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.enroll(t, e)
+	g.release(e)
+	done = e.doneChannel()
+	g.advance()
+	return e, done
+}
+
+// awaitRoom blocks while the backlog says so, and gives up the lock meanwhile. A
+// running host function may be waiting for a user event or for a task that this
+// submitter has yet to submit, so those are no reason to block.
+func (g *Engine) awaitRoom(t *Task) {
+	for {
+		relieved := g.backlog.blocks(len(g.userEvents) == 0 && !t.parent.inHostTask)
+		if relieved == nil || t.Context.Err() != nil {
+			return
+		}
+		g.mu.Unlock()
+		select {
+		case <-relieved:
+		case <-t.Context.Done():
+		}
+		g.mu.Lock()
+	}
+}
+
+// number ties a task to its event, and counts it as unfinished.
+func (g *Engine) number(t *Task, e *Event) {
+	g.lastTask++
+	g.backlog.taskAdded()
+	t.event, t.retries = e, &g.retries
+	e.node.Value, e.task, e.id, e.queued = e, t, g.lastTask, time.Now().UnixNano()
+}
+
+// enroll gives a task its place among the others. It does not move until release.
+func (g *Engine) enroll(t *Task, e *Event) {
+	g.number(t, e)
+	if o := t.Operation; o != nil {
+		if o.ordered = scheduleOf(o.Message) != nil; o.ordered {
+			e.node.Lane = o.Session.lane
+		}
+	}
+	for _, before := range t.After {
+		e.node.After(&before.node)
+	}
+	for _, set := range t.waitsFor {
+		set.Precede(&e.node)
+	}
+	t.parent.adopt(e, t.Depends)
+	if t.Stream != nil {
+		t.Stream.append(e)
+	}
+	if g.observer != nil {
+		g.observer.Submitted(t)
+	}
+}
+
+// release lets the graph hand out an enrolled task, or fails one that cannot run.
+func (g *Engine) release(e *Event) {
+	if err := e.task.Err; err != nil {
+		g.finish(e, err)
+	} else {
+		g.graph.Start(&e.node)
+	}
+}
+
+// begin moves a task that advance has picked: it runs the task, ends it, or leaves
+// it with what it must still wait for.
+func (g *Engine) begin(e *Event) {
+	switch t := e.task; {
+	case t.isWait && e.node.Ahead():
+		// The graph hands out a task as soon as one predecessor fails.
+		e.latestPredecessor().then((*waiter)(e).Retry)
+	case e.node.Err() != nil:
+		g.finish(e, e.node.Err())
+	case t.Context.Err() != nil:
+		g.finish(e, Canceled(t.Context))
+	case g.closed != nil:
+		g.finish(e, g.closed)
+	case t.Operation != nil:
+		g.trySend(e)
+	case t.Host != nil:
+		g.runHost(e)
+	default:
+		g.finish(e, nil)
+	}
+}
+
+func (g *Engine) runHost(e *Event) {
+	t := e.task
+	t.running = true
+	g.backlog.hostStarted()
+	if t.HostCopy {
+		g.hostCopies[e] = struct{}{}
+	}
+	go func() {
+		start := time.Now().UnixNano()
+		err := t.Host(g.withParent(t.Context, t.parent.forHostTask()))
+		g.hostReturned(e, start, err)
+	}()
+}
+
+// hostReturned is the step that follows a host function.
+func (g *Engine) hostReturned(e *Event, start int64, err error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	t := e.task
+	e.start, t.running = start, false
+	g.backlog.hostReturned()
+	delete(g.hostCopies, e)
+	switch detach := t.Detach; {
+	case err != nil || detach == nil:
+		g.finish(e, err)
+	case t.Context.Err() != nil:
+		g.finish(e, Canceled(t.Context))
+	default:
+		detach.then(func() { g.finish(e, detach.err) })
+	}
+	g.advance()
+}
+
+// finish ends a task, unless it has ended already. Its successors become ready, and
+// the step's advance begins them.
+func (g *Engine) finish(e *Event, err error) {
+	t := e.task
+	if t == nil {
+		return
+	}
+	e.end(err)
+	if g.observer != nil {
+		g.observer.Ended(t, e.status())
+	}
+	g.contexts.Remove(&t.watch)
+	t.signalInputRead()
+	if err != nil && !e.node.Undeferred {
+		t.parent.childFailed(err)
+	}
+	g.backlog.taskEnded()
+	delete(g.userEvents, e)
+	g.graph.Finish(&e.node, err)
+	e.notify()
+}
+
+func (t *Task) signalInputRead() {
+	if t.InputRead != nil {
+		close(t.InputRead)
+		t.InputRead = nil
+	}
+}
