@@ -146,7 +146,7 @@ func (a *Allocator) alloc(ctx context.Context, element *shape.Shape, count int, 
 }
 
 func (a *Allocator) allocOnHost(size, alignment uint64) (pointer, error) {
-	// Go cannot recover from a failed allocation, so refuse what no machine has.
+	// Go cannot recover from a failed allocation, so a size that no machine has is refused here.
 	const most = min(1<<40, math.MaxInt/2)
 	null, alignment := pointer{device: a.device}, max(alignment, a.traits.Alignment)
 	if size == 0 {

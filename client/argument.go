@@ -22,7 +22,7 @@ type LocalMemory struct {
 // Local is count elements of local memory for each work-group. Bytes fit any parameter.
 func Local[T any](count int) LocalMemory { return LocalMemory{shape.Of(reflect.TypeFor[T]()), count} }
 
-// parameter is a kernel's parameter, with what an error must name.
+// parameter is a kernel's parameter, with the kernel's name for errors.
 type parameter struct {
 	*pb.Parameter
 	kernel string
@@ -64,7 +64,8 @@ func goType(s *shape.Shape) string {
 	}
 }
 
-// sameScalar allows for Go's lack of a half, and for its bytes serving as text.
+// sameScalar reports whether a Go scalar may stand for a device's. Go has no half, so
+// a uint16 holds one, and Go keeps text in unsigned bytes where C uses char.
 func sameScalar(host, device string) bool {
 	return host == device || host == "uchar" && device == "char" || host == "ushort" && device == "half"
 }
@@ -117,7 +118,7 @@ func (p parameter) value(given any) (*pb.Argument, error) {
 	case scalar != "" && (!sameScalar(s.Scalar, scalar) || s.Size != p.GetSize() && s.Lanes != int(p.GetLanes())):
 		return nil, p.errorf(fault.Argument, "its type is %s, but the argument %v is a %s", p.GetTypeName(), given, goType(s))
 	}
-	// A vector of three has room for four.
+	// The parameter may be larger than the value, since OpenCL pads a vector of three to four.
 	words := make([]uint64, (max(p.GetSize(), s.Size)+7)/8)
 	reflect.NewAt(s.Type, unsafe.Pointer(unsafe.SliceData(words))).Elem().Set(v)
 	return rawArgument(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(words))), p.GetSize())), nil

@@ -100,7 +100,7 @@ type deepKey struct {
 	kind devicemem.MapType
 }
 
-// add appends the item of the data itself. What its mapper names comes with expand.
+// add appends the item for a Map's own data, and queues its mapper for expand to apply.
 func (g *mapping) add(m *Map) error {
 	if m.data.err != nil {
 		return m.data.err
@@ -128,14 +128,16 @@ func (g *mapping) addItem(m *Map) error {
 	}
 	item := m.item()
 	if element := m.data.element; element != nil && element.HasPointers() {
-		// A kernel needs the lengths of slices even to write them, and they never come back.
+		// A kernel needs a slice's length even if it only writes the elements, so such a
+		// value always goes to the device. Only its bytes without pointers can come back.
 		g.setDirections(&item, g.Construct != devicemem.Update || item.Type == devicemem.To, item.Type.Copies(devicemem.From) && element.HasPlain())
 	}
 	g.Items, g.Sources = append(g.Items, item), append(g.Sources, m.data.source())
 	return nil
 }
 
-// setDirections makes an item copy as asked, as far as the construct can.
+// setDirections changes an item's type so that it copies in the given directions, as
+// far as the construct allows. An update that would copy nothing gets an empty item.
 func (g *mapping) setDirections(item *devicemem.Item, to, from bool) {
 	if accepted, _ := g.Construct.Accepts(item.Type); !accepted {
 		return // the table refuses this type, and its message names the construct
@@ -145,7 +147,8 @@ func (g *mapping) setDirections(item *devicemem.Item, to, from bool) {
 	}
 }
 
-// typeFor returns the type with these directions under a clause, or 0 to do nothing.
+// typeFor returns the map type that copies in the given directions, for an item whose
+// clause has the type clause. It returns 0 if the item has nothing to do.
 func (g *mapping) typeFor(clause devicemem.MapType, to, from bool) devicemem.MapType {
 	switch exit := g.Construct == devicemem.Exit; {
 	case clause == devicemem.Delete:
@@ -213,7 +216,8 @@ func (g *mapping) addInner(outer *deepMap, value unsafe.Pointer, inner Map) erro
 		inner.data.name = outer.data.name
 	}
 	element, target := outer.data.element, inner.data.layout().Range
-	// A value may point into itself, and then what lies there is a pointee too.
+	// A value may point into itself. Such data is attached like any other that a pointer
+	// leads to, and does not count as a plain field that the mapper names.
 	references, add := leadingTo(element, value, target.Start), g.add
 	if (devicemem.Range{Start: uint64(uintptr(value)), Size: element.Size}).Contains(target) && inner.data.element != nil {
 		itself := inner.data.element == element

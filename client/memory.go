@@ -95,7 +95,8 @@ func memoryOf(x any) Memory {
 	element, count := shape.Of(v.Type().Elem()), 1
 	switch {
 	case v.Kind() == reflect.Slice && v.Cap() == 0:
-		// Go points such a slice at the start of its array, wherever it was cut.
+		// Go points a slice without capacity at the start of its array, wherever it was
+		// cut, so its address would name the wrong data.
 		return Memory{element: element}
 	case v.Kind() == reflect.Slice:
 		count = v.Len()

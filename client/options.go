@@ -79,7 +79,8 @@ func readSettings(options []Option) (*settings, error) {
 func (s *settings) credentials(address string) (login.Credentials, error) {
 	c, err := login.Find(address)
 	if s.certificate != "" {
-		// A token from elsewhere would outrank the certificate.
+		// A token from the environment or a saved login is dropped, since the daemon would
+		// prefer it to the certificate that the program asked for.
 		c = login.Credentials{CA: c.CA, Certificate: s.certificate, Key: s.key}
 	}
 	if c.Token = cmp.Or(s.token, c.Token); err == nil && s.ca != "" {

@@ -20,7 +20,8 @@ const (
 func (r *rectCopy) relay(ctx context.Context) error {
 	c := r.dst.device.conn
 	return c.Taskgroup(ctx, func(ctx context.Context) error {
-		// Each piece is checked against its whole array, so a bad pointer stops the first.
+		// The daemon checks each piece against its whole array, so a bad pointer fails the
+		// first piece, before anything is written.
 		var buffers [relayBuffers][]byte
 		var written [relayBuffers]*Event
 		turn := 0

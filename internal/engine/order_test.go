@@ -189,7 +189,7 @@ func TestTimesOfADaemonWithAnotherClockLieWithinTheCall(t *testing.T) {
 		withRig(t, func(r *rig) {
 			e := r.submit(Task{Operation: r.launch()})
 			sent, remote := time.Now().UnixNano(), time.Now().Add(skew).UnixNano()
-			time.Sleep(100)
+			time.Sleep(100 * time.Nanosecond)
 			r.reply(&pb.Result{Id: r.next(), QueuedUnixNanos: remote + 10, StartUnixNanos: remote + 20, EndUnixNanos: remote + 70})
 			if s := r.atRest(e); s.End-s.Start != 50 || s.Start < sent || s.End > sent+100 || skew == 0 && s.Start != sent+20 {
 				r.Errorf("with a skew of %v the task ran from %d to %d of a call of 100 ns", skew, s.Start-sent, s.End-sent)

@@ -6,6 +6,7 @@ import (
 	"iter"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"unsafe"
 
@@ -49,7 +50,7 @@ func TestPackedBytesMayBeCutAnywhere(t *testing.T) {
 		front, back := devicemem.Range{Size: cut}, devicemem.Range{Start: cut, Size: transfer.Size() - cut}
 		got := make([]byte, cut)
 		transfer.Gather(front, got)
-		if got = append(got, transfer.Snapshot(back).Materialize()...); string(got) != packed {
+		if got = slices.Concat(got, transfer.Snapshot(back).Materialize()); string(got) != packed {
 			t.Errorf("cut at %d: gathered %q", cut, got)
 		}
 		for _, r := range []devicemem.Range{back, front} {
