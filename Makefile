@@ -35,9 +35,10 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector and with 
 	go build -race -tags invariants -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 $(TESTFLAGS) $(PACKAGES)
 
-fuzz: ## Fuzz request handling, the codec, the worker's replies, the configuration reader and the OpenMP directive parser
+fuzz: ## Simulate sessions with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader and the OpenMP directive parser
 	@scripts/setup test
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/integration
+	go test -run 'TestSimulation$$' -timeout 0 ./server/internal/service -seed $$(date +%s) -simulate $(FUZZ)
 	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/workerapi
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./internal/wire
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config

@@ -1,6 +1,7 @@
 package docs_test
 
 import (
+	"go/ast"
 	"go/parser"
 	"go/token"
 	"io/fs"
@@ -37,6 +38,28 @@ func (table folderTable) folderOf(file string) string {
 		file = path.Dir(file)
 	}
 	return file
+}
+
+func TestTheRegionsPathNamesRealFunctions(t *testing.T) {
+	rows := regexp.MustCompile("(?m)^\\| `([^`]+)` \\|([^|]+)\\|").FindAllStringSubmatch(testbed.Section(t, "docs/architecture.md", "## One region, there and back"), -1)
+	if len(rows) == 0 {
+		t.Fatal("the page has no such table")
+	}
+	for _, row := range rows {
+		parsed, err := parser.ParseFile(token.NewFileSet(), "../"+row[1], nil, 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for name := range strings.SplitSeq(row[2], ",") {
+			name = strings.Trim(name, " `")
+			if !slices.ContainsFunc(parsed.Decls, func(d ast.Decl) bool {
+				function, ok := d.(*ast.FuncDecl)
+				return ok && function.Name.Name == name
+			}) {
+				t.Errorf("%s has no function %s", row[1], name)
+			}
+		}
+	}
 }
 
 func TestFolderTableHoldsTheImports(t *testing.T) {
