@@ -180,7 +180,7 @@ func (c *Commands) Withdraw() {
 // remembers a failed task until then, to skip the commands that follow it.
 func (c *Commands) Forget() {
 	if d := c.dispatcher; c.known && !d.closed {
-		d.worker.Submit(&workerapi.Command{Kind: workerapi.Forget, Task: c.id})
+		d.worker.Submit(workerapi.Command{Kind: workerapi.Forget, Task: c.id})
 	}
 }
 

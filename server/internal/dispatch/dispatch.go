@@ -27,8 +27,9 @@ const maxQueued = 2048
 
 // Worker is the process that carries out commands. A *supervisor.Process is one.
 type Worker interface {
-	// Submit adds a command to the batch, and does not keep it.
-	Submit(*workerapi.Command)
+	// Submit adds a command to the batch, and does not keep its slices. It takes a value,
+	// because a pointer that is passed through an interface costs an allocation.
+	Submit(workerapi.Command)
 	// Flush hands over the batch without blocking.
 	Flush()
 	// TakeOutput returns what kernels have printed since the last call.
@@ -87,9 +88,8 @@ type Dispatcher struct {
 	waitingToBuild wait.Queue
 
 	// These are reused for each command, to spare allocations.
-	command workerapi.Command
-	after   []uint64
-	args    []workerapi.Arg
+	after []uint64
+	args  []workerapi.Arg
 }
 
 // New returns a Dispatcher that has joined the fair share of each device.
@@ -111,12 +111,8 @@ func (d *Dispatcher) Send(device int, c *workerapi.Command, receiver Receiver) {
 
 func (d *Dispatcher) submit(device int, c *workerapi.Command, p pending) {
 	p.kind, p.device = c.Kind, device
-	// The worker gets a copy, because a pointer that is passed to an interface would
-	// move every caller's command to the heap.
-	d.command = *c
-	d.command.ID, d.command.Device = d.pending.add(p), device
-	d.worker.Submit(&d.command)
-	d.command.Source, d.command.Options = "", nil
+	c.ID, c.Device = d.pending.add(p), device
+	d.worker.Submit(*c)
 }
 
 // Flush hands the worker all that was submitted in this step.

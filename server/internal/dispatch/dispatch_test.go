@@ -22,9 +22,9 @@ type recorder struct {
 	closed   bool
 }
 
-func (r *recorder) Submit(c *workerapi.Command) {
-	r.commands = append(r.commands, *c)
-	r.commands[len(r.commands)-1].After = slices.Clone(c.After)
+func (r *recorder) Submit(c workerapi.Command) {
+	c.After = slices.Clone(c.After)
+	r.commands = append(r.commands, c)
 }
 func (r *recorder) Flush()             {}
 func (r *recorder) TakeOutput() []byte { return nil }

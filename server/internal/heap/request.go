@@ -23,6 +23,7 @@ type Need struct {
 
 // Request gets all of a task's needs or none, so that two tasks cannot each hold a
 // part and wait for the rest. The task owns the memory until Publish or GiveBack.
+// A nil Request needs nothing.
 type Request struct {
 	Needs []Need
 	// Patient has the task wait even for room that only the client can make.
@@ -39,7 +40,10 @@ type Request struct {
 // Acquire reports whether the memory is there to use. If it returns neither true
 // nor an error, w is woken later, and the task should call it again.
 func (a *Arena) Acquire(r *Request, w *wait.Waiter) (ready bool, err error) {
-	if len(r.Needs) > 0 && r.got == nil {
+	if r == nil {
+		return true, nil
+	}
+	if r.got == nil {
 		if err := a.checkNeeds(r.Needs); err != nil {
 			return false, err
 		}
@@ -66,10 +70,13 @@ func (a *Arena) Acquire(r *Request, w *wait.Waiter) (ready bool, err error) {
 func (r *Request) Allocation(index int) *Allocation { return r.got[index] }
 
 // Holds reports whether the task owns any memory.
-func (r *Request) Holds() bool { return len(r.got) > 0 }
+func (r *Request) Holds() bool { return r != nil && len(r.got) > 0 }
 
 // Publish lets device pointers name the memory, and leaves it to its new owners to retire.
 func (r *Request) Publish() {
+	if r == nil {
+		return
+	}
 	for _, allocation := range r.got {
 		allocation.publish()
 	}
@@ -78,6 +85,9 @@ func (r *Request) Publish() {
 
 // GiveBack retires the memory that the task owns, even if it is not ready yet.
 func (r *Request) GiveBack() {
+	if r == nil {
+		return
+	}
 	for _, allocation := range r.got {
 		allocation.Retire()
 	}

@@ -13,7 +13,7 @@ import (
 // whether it is a unary call or part of a frame.
 func accept(m *session.Machine, id uint64, op *pb.Operation, size int) *session.Task {
 	t := m.NewTask(id, size)
-	refusal := cmp.Or(t.AnnounceInput(op.GetInputSize(), op.GetInput()), m.Lost())
+	refusal := cmp.Or(m.AnnounceInput(t, op.GetInputSize(), op.GetInput()), m.Lost())
 	if r := op.GetReleaseEvents(); r != nil { // this one works even when the devices are lost
 		releaseEvents(m, r.GetEvents())
 		refusal = nil

@@ -49,7 +49,7 @@ type hookedWorker struct {
 	hook func(call string)
 }
 
-func (w hookedWorker) Submit(c *workerapi.Command) {
+func (w hookedWorker) Submit(c workerapi.Command) {
 	if w.Process.Submit(c); c.Kind == workerapi.Launch {
 		w.hook("Submit")
 	}

@@ -47,7 +47,7 @@ func adjustReplay(replay *session.Replay, r *pb.ReplayGraphRequest) error {
 			byAddress[d.GetAddress()] = d.GetData()
 		}
 		for i := range replay.Len() {
-			replaceData(replay.Node(i), byAddress)
+			replaceData(replay.Edit(i), byAddress)
 		}
 	}
 	for _, replacement := range r.GetReplacements() {
@@ -77,5 +77,5 @@ func replaceArgument(replay *session.Replay, r *pb.Replacement) error {
 	if int(r.GetNode()) >= replay.Len() {
 		return fault.Invalid.Errorf("the graph has %d nodes", replay.Len())
 	}
-	return replay.Node(int(r.GetNode())).Launch.Replace(r.GetIndex(), r.GetArgument())
+	return replay.Edit(int(r.GetNode())).Launch.Replace(r.GetIndex(), r.GetArgument())
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // beginCopy makes the copy an upload, a download or a move, by where its ends are.
-func (e *execution) beginCopy(t *Task) error {
+func (e *execution) beginCopy(m *Machine, t *Task) error {
 	c := e.Copy
 	if c.Dst.Layout.Packed() == 0 {
 		return nil
@@ -22,12 +22,12 @@ func (e *execution) beginCopy(t *Task) error {
 	switch {
 	case c.Src.Device == nil:
 		e.upload = transfer.NewFlow(dst, c.Src.Host+c.Src.Layout.Start)
-		return t.data.Supply(0, e.dataOf(0), e.upload.Size(), devicemem.Range{Size: e.upload.Size()})
+		return m.exchangeOf(t).Supply(0, e.dataOf(0), e.upload.Size(), devicemem.Range{Size: e.upload.Size()})
 	case c.Dst.Device == nil:
 		e.download = transfer.NewFlow(src, c.Dst.Host+c.Dst.Layout.Start)
 	default:
 		if e.move = transfer.NewMove(dst, src); e.move.Scratch() > 0 {
-			e.memory = heap.Request{Needs: []heap.Need{{Size: e.move.Scratch()}}, Temporary: true}
+			e.memory = &heap.Request{Needs: []heap.Need{{Size: e.move.Scratch()}}, Temporary: true}
 		}
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
 	"github.com/tofrom-dev/tofrom/server/internal/heap"
+	"github.com/tofrom-dev/tofrom/server/internal/program"
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
@@ -17,11 +18,11 @@ import (
 // the mapping table, then carried out, and only then committed. So one that fails
 // leaves the table as it was.
 type execution struct {
-	Operation
+	*Operation
 	phase phase
 	plan  *devicemem.Plan[heap.Location] // nil without items
 
-	memory   heap.Request    // for new blocks, or a copy's scratch memory
+	memory   *heap.Request   // for new blocks or a copy's scratch memory; nil without
 	pointers []heap.Location // what the operation's device pointers point to, in its own order
 
 	upload, attach, download *transfer.Flow
@@ -46,16 +47,16 @@ const (
 const mostRecycledItems = 16
 
 // spareExecutions spares a launch most of its allocations.
-var spareExecutions = sync.Pool{New: func() any { return new(execution) }}
+var spareExecutions = sync.Pool{New: func() any { return &execution{Operation: &Operation{}} }}
 
 // Execute gives a task the job of running an Operation, which describe fills in. The
 // Operation starts out empty, but its slices may have room.
 func (m *Machine) Execute(t *Task, describe func(*Operation) error) error {
 	e := spareExecutions.Get().(*execution)
-	if err := describe(&e.Operation); err != nil {
+	if err := describe(e.Operation); err != nil {
 		return err
 	}
-	m.adopt(t, &e.Operation)
+	m.adopt(t, e.Operation)
 	t.job = e
 	return nil
 }
@@ -74,7 +75,7 @@ func (e *execution) step(m *Machine, t *Task) (bool, error) {
 		if planned, err := e.planMaps(m, t); !planned {
 			return false, err
 		}
-		if err := e.begin(t); err != nil {
+		if err := e.begin(m, t); err != nil {
 			return false, err
 		}
 		if err := m.checkSizes(t); err != nil {
@@ -86,20 +87,18 @@ func (e *execution) step(m *Machine, t *Task) (bool, error) {
 
 func (e *execution) end(m *Machine, t *Task, succeeded bool) {
 	e.conclude(m, t, succeeded)
-	if items, arguments := e.Items, e.Launch.Arguments; len(items) <= mostRecycledItems {
-		clear(items)
-		clear(arguments)
-		*e = execution{}
-		e.Items, e.Launch.Arguments = items[:0], arguments[:0]
+	if o := e.Operation; len(o.Items) <= mostRecycledItems {
+		*o = Operation{Items: o.Items[:0], Launch: program.Launch{Arguments: o.Launch.Arguments[:0]}}
+		*e = execution{Operation: o}
 		spareExecutions.Put(e)
 	}
 }
 
 // begin claims the plan, and works out the memory and the flows that the execution needs.
-func (e *execution) begin(t *Task) (err error) {
+func (e *execution) begin(m *Machine, t *Task) (err error) {
 	e.phase = acquiring
 	if e.plan != nil {
-		if err := e.beginMaps(t); err != nil {
+		if err := e.beginMaps(m, t); err != nil {
 			return err
 		}
 	}
@@ -107,18 +106,25 @@ func (e *execution) begin(t *Task) (err error) {
 	case e.launches():
 		err = e.beginLaunch()
 	case e.Copy != nil:
-		err = e.beginCopy(t)
+		err = e.beginCopy(m, t)
 	case e.Fill != nil && e.Fill.Size > 0:
 		_, err = e.use(e.Device, e.Fill.Pointer, e.Fill.Size)
 	}
-	if err != nil {
+	if err != nil || !e.movesData() {
 		return err
 	}
-	return t.data.Add(e.upload, e.download)
+	return m.exchangeOf(t).Add(e.upload, e.download)
+}
+
+func (e *execution) movesData() bool {
+	return e.upload != nil || e.download != nil || e.Copy != nil || e.Fill != nil || e.plan != nil && len(e.plan.Attaches) > 0
 }
 
 // checkSizes is for a task whose executions have all begun. It holds room for the output.
 func (m *Machine) checkSizes(t *Task) error {
+	if t.data == nil {
+		return nil
+	}
 	if err := t.data.CheckSizes(); err != nil {
 		return err
 	}
@@ -145,7 +151,7 @@ func (e *execution) issue(t *Task) (over bool, err error) {
 	for ; e.phase < issued; e.phase++ {
 		switch e.phase {
 		case acquiring:
-			if over, err = e.Device.Arena.Acquire(&e.memory, &t.waiter); over && e.plan != nil {
+			if over, err = e.Device.Arena.Acquire(e.memory, &t.waiter); over && e.plan != nil {
 				e.placeBlocks()
 			}
 		case uploading:

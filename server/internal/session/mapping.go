@@ -48,7 +48,7 @@ func (e *execution) planMaps(m *Machine, t *Task) (planned bool, err error) {
 }
 
 // beginMaps claims the plan's data, and turns the plan into needs and flows.
-func (e *execution) beginMaps(t *Task) error {
+func (e *execution) beginMaps(m *Machine, t *Task) error {
 	plan, d := e.plan, e.Device
 	plan.Begin()
 	if len(plan.Attaches) > 0 && !d.Info.SVM {
@@ -56,14 +56,14 @@ func (e *execution) beginMaps(t *Task) error {
 			plan.Attaches[0].Pointer, d.Number, d.Info.Name)
 	}
 	if len(plan.Created) > 0 {
-		e.memory.Needs, e.memory.Temporary = make([]heap.Need, len(plan.Created)), e.Construct == devicemem.Region
+		e.memory = &heap.Request{Needs: make([]heap.Need, len(plan.Created)), Temporary: e.Construct == devicemem.Region}
 	}
 	for i, b := range plan.Created {
 		e.memory.Needs[i] = heap.Need{Size: b.Size, Lead: b.Lead}
 	}
 	for _, c := range plan.To {
 		part := devicemem.Range{Start: c.Offset, Size: c.Host.Packed()}
-		if err := t.data.Supply(c.Item, e.dataOf(c.Item), e.Items[c.Item].Packed(), part); err != nil {
+		if err := m.exchangeOf(t).Supply(c.Item, e.dataOf(c.Item), e.Items[c.Item].Packed(), part); err != nil {
 			return err
 		}
 		e.upload = e.upload.AddMapped(d.Number, c.Block, c.Host)

@@ -12,8 +12,8 @@ type Replay struct {
 	current int
 }
 
-// Replay gives a task the job of running a graph. adjust may change the Replay's own
-// copy of each Operation, but not what those copies share with the graph.
+// Replay gives a task the job of running a graph. adjust may change its operations
+// for this run.
 func (m *Machine) Replay(t *Task, handle uint64, adjust func(*Replay) error) error {
 	g, err := m.Graphs.byHandle.Get(handle)
 	if err != nil {
@@ -28,13 +28,13 @@ func (m *Machine) Replay(t *Task, handle uint64, adjust func(*Replay) error) err
 		if _, err := m.Device(uint32(g.nodes[i].Device.Number)); err != nil {
 			return err
 		}
-		r.nodes[i].Operation = g.nodes[i]
+		r.nodes[i].Operation = &g.nodes[i]
 	}
 	if err := adjust(r); err != nil {
 		return err
 	}
 	for i := range r.nodes {
-		m.adopt(t, r.Node(i))
+		m.adopt(t, r.nodes[i].Operation)
 	}
 	t.job = r
 	return nil
@@ -43,8 +43,13 @@ func (m *Machine) Replay(t *Task, handle uint64, adjust func(*Replay) error) err
 // Len returns the number of nodes.
 func (r *Replay) Len() int { return len(r.nodes) }
 
-// Node returns the Replay's copy of one Operation.
-func (r *Replay) Node(index int) *Operation { return &r.nodes[index].Operation }
+// Edit gives the Replay a copy of one Operation, and returns that for the caller to
+// change. The copy still shares its slices with the recorded graph.
+func (r *Replay) Edit(index int) *Operation {
+	e := &r.nodes[index]
+	e.Operation = new(*e.Operation)
+	return e.Operation
+}
 
 func (r *Replay) step(m *Machine, t *Task) (bool, error) {
 	if !r.begun {
@@ -83,7 +88,7 @@ func (r *Replay) begin(m *Machine, t *Task) (bool, error) {
 	}
 	r.begun = true
 	for i := range r.nodes {
-		if err := r.nodes[i].begin(t); err != nil {
+		if err := r.nodes[i].begin(m, t); err != nil {
 			return true, err
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
+	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
 // This file holds the life of a task:
@@ -22,10 +23,26 @@ import (
 func (m *Machine) NewTask(id uint64, size int) *Task {
 	t := &Task{keep: m.stream == nil}
 	t.commands.Init(m.dispatcher, id, &t.waiter, (*predecessors)(t))
-	t.data.Init(m.Staging, m.stream, &t.commands)
 	t.result = &pb.Result{Id: id, QueuedUnixNanos: t.commands.Times.Queued}
 	m.Tasks.add(t, size)
 	return t
+}
+
+// AnnounceInput is [transfer.Exchange.Announce].
+func (m *Machine) AnnounceInput(t *Task, size uint64, inline []byte) error {
+	if size == 0 && len(inline) == 0 {
+		return nil
+	}
+	return m.exchangeOf(t).Announce(size, inline)
+}
+
+// exchangeOf makes a task's Exchange on first use. Most queued launches move no data,
+// and their speed depends on how little memory each takes.
+func (m *Machine) exchangeOf(t *Task) *transfer.Exchange {
+	if t.data == nil {
+		t.data = transfer.NewExchange(m.Staging, m.stream, &t.commands)
+	}
+	return t.data
 }
 
 // Start lets a task run that follows no other. With a refusal, or without a job, it ends at once.

@@ -13,9 +13,9 @@ import (
 type Task struct {
 	node     scheduler.Task[*Task] // its place among its dependences
 	waiter   wait.Waiter
-	commands dispatch.Commands // what the worker has of it
-	data     transfer.Exchange // its input and output
-	job      job               // nil if it has no work that takes time
+	commands dispatch.Commands  // what the worker has of it
+	data     *transfer.Exchange // its input and output; nil until it has any
+	job      job                // nil if it has no work that takes time
 
 	result   *pb.Result
 	hostData []*pb.HostData // the output of a unary call
@@ -63,9 +63,6 @@ func (t *Task) Result() *pb.Result { return t.result }
 
 // HostData returns the output of a unary call that has succeeded, by host address.
 func (t *Task) HostData() []*pb.HostData { return t.hostData }
-
-// AnnounceInput is [transfer.Exchange.Announce].
-func (t *Task) AnnounceInput(size uint64, inline []byte) error { return t.data.Announce(size, inline) }
 
 // failure returns the first thing that has gone wrong for the task, or nil.
 func (t *Task) failure() error {

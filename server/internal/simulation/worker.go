@@ -46,8 +46,8 @@ func NewWorker(staging []byte) *Worker {
 }
 
 // Submit implements dispatch.Worker.
-func (w *Worker) Submit(c *workerapi.Command) {
-	kept := &command{Command: *c}
+func (w *Worker) Submit(c workerapi.Command) {
+	kept := &command{Command: c}
 	kept.After, kept.Args = slices.Clone(c.After), slices.Clone(c.Args)
 	w.batch = append(w.batch, kept)
 }

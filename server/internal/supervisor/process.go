@@ -148,8 +148,8 @@ func (p *Process) PID() int { return p.child.pid }
 // reference to it, so whoever needs it for longer must retain it first.
 func (p *Process) Staging() *staging.Memory { return p.staging }
 
-// Submit adds c to the batch and does not keep it. The caller serialises Submit and Flush.
-func (p *Process) Submit(c *workerapi.Command) { p.port.Submit(c) }
+// Submit adds c to the batch and does not keep its slices. The caller serialises Submit and Flush.
+func (p *Process) Submit(c workerapi.Command) { p.port.Submit(&c) }
 
 // Flush hands over the batch. It never blocks, even if the worker stalls.
 func (p *Process) Flush() { p.port.Flush() }

@@ -89,7 +89,7 @@ func TestStalledWorkerBlocksNothing(t *testing.T) {
 		t.Errorf("missing %q", got)
 	}
 	for range 16 {
-		p.Submit(&workerapi.Command{Kind: workerapi.Build, Source: strings.Repeat("x", 1<<20)})
+		p.Submit(workerapi.Command{Kind: workerapi.Build, Source: strings.Repeat("x", 1<<20)})
 		p.Flush()
 	}
 	memory := p.Staging()

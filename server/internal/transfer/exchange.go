@@ -4,7 +4,7 @@
 //	download  device ─▶ staging ─▶ the result's own bytes, or the client's Stream
 //	move      device ─▶ the same device, or through staging to another
 //
-// Each task has an [Exchange], whose methods do what is possible now and report
+// A task with data has an [Exchange], whose methods do what is possible now and report
 // whether the worker has all of it. If not, the task is woken when it should call
 // again. Nothing here is safe for concurrent use.
 //
@@ -29,7 +29,8 @@ import (
 const maxUnaryOutput = wire.MaxMessage - 4*wire.MaxChunk
 
 // Exchange is one task's data. Its input is all that it copies to the device, packed
-// in the order of its flows, and its output is the same for copies to the host.
+// in the order of its flows, and its output is the same for copies to the host. A task
+// that moves no data needs none: a nil Exchange takes nil flows, and has nothing to deliver.
 //
 // Invariant: a task may succeed only once [Exchange.Delivered] is true. By then each
 // byte of its output is in the result, or in a Chunk that the Stream's client holds.
@@ -50,9 +51,10 @@ type Exchange struct {
 	closed      bool
 }
 
-// Init readies x for a task. The stream is nil in a session of unary calls.
-func (x *Exchange) Init(pool *staging.Pool, stream *Stream, commands *dispatch.Commands) {
-	x.pool, x.stream, x.commands = pool, stream, commands
+// NewExchange returns the Exchange of the task with these commands. The stream is nil
+// in a session of unary calls.
+func NewExchange(pool *staging.Pool, stream *Stream, commands *dispatch.Commands) *Exchange {
+	return &Exchange{pool: pool, stream: stream, commands: commands}
 }
 
 func (x *Exchange) wake() { x.commands.Waiter().Wake() }
@@ -212,7 +214,7 @@ func (x *Exchange) newestRead() *Chunk { return *x.reading.At(x.reading.Len() - 
 // Deliver passes each Chunk that the worker has read to its sink, in order. It must
 // not be called once a command has failed, since a Chunk may then lack its bytes.
 func (x *Exchange) Deliver() {
-	for x.reading.Len() > 0 {
+	for x != nil && x.reading.Len() > 0 {
 		c := *x.reading.At(0)
 		if !c.allIssued() || c.commands > 0 {
 			return
@@ -237,11 +239,14 @@ func (x *Exchange) Deliver() {
 }
 
 // Delivered reports whether all that has been downloaded so far has reached its sink.
-func (x *Exchange) Delivered() bool { return x.undelivered == 0 }
+func (x *Exchange) Delivered() bool { return x == nil || x.undelivered == 0 }
 
 // Close gives back the slots that the Exchange holds, and returns the output that
 // travels with the result. The task must also Abandon each Flow that it uploads.
 func (x *Exchange) Close() (output []byte) {
+	if x == nil {
+		return nil
+	}
 	for x.reading.Len() > 0 {
 		x.reading.Pop().Release()
 	}

@@ -77,12 +77,11 @@ func (r *rig) runWorker() {
 }
 
 func (r *rig) exchange(stream *Stream) *Exchange {
-	x, commands, w := &Exchange{}, &dispatch.Commands{}, &wait.Waiter{}
+	commands, w := &dispatch.Commands{}, &wait.Waiter{}
 	r.lastID++
 	w.Init(nil, &r.ready)
 	commands.Init(r.dispatcher, r.lastID, w, noPredecessors{})
-	x.Init(r.pool, stream, commands)
-	return x
+	return NewExchange(r.pool, stream, commands)
 }
 
 func (r *rig) allocate(device int, size uint64) heap.Location {

@@ -90,8 +90,8 @@ func doomedDaemon() {
 	if err != nil {
 		die(err)
 	}
-	p.Submit(&workerapi.Command{Kind: workerapi.Build, Program: 1, Source: `kernel void k() { printf("."); for (volatile int i = 1; i;) {} }`})
-	p.Submit(&workerapi.Command{Kind: workerapi.Launch, Program: 1, Range: worksize.Range{Dimensions: 1, Global: [3]uint64{1}}})
+	p.Submit(workerapi.Command{Kind: workerapi.Build, Program: 1, Source: `kernel void k() { printf("."); for (volatile int i = 1; i;) {} }`})
+	p.Submit(workerapi.Command{Kind: workerapi.Launch, Program: 1, Range: worksize.Range{Dimensions: 1, Global: [3]uint64{1}}})
 	for p.Flush(); p.TakeOutput() == nil; {
 		time.Sleep(time.Millisecond)
 	}

@@ -123,7 +123,7 @@ func must(t testing.TB, err error) {
 func (s *session) submit(c workerapi.Command) uint64 {
 	s.lastID++
 	c.ID = s.lastID
-	s.Submit(&c)
+	s.Submit(c)
 	return c.ID
 }
 
