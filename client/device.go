@@ -124,7 +124,7 @@ func (d *Device) standIn() error {
 func (c *Conn) numberDevices() error {
 	for _, s := range c.servers {
 		for _, remote := range s.link.Opened().GetDevices() {
-			c.devices = append(c.devices, &Device{conn: c, server: s, mirror: c.engine.NewMirror(s.session, remote.GetNumber()), remote: remote})
+			c.devices = append(c.devices, &Device{conn: c, server: s, mirror: engine.NewMirror(s.session, remote.GetNumber()), remote: remote})
 		}
 	}
 	available, err := c.selectDevices("OMP_AVAILABLE_DEVICES", "*")

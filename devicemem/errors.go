@@ -13,9 +13,9 @@ var (
 	ErrOverlap    = errors.New("overlap")
 )
 
-// RuleError says which of OpenMP's rules a construct breaks, and at which address
+// ruleError says which of OpenMP's rules a construct breaks, and at which address
 // ranges. It wraps ErrInvalid, ErrNotPresent or ErrOverlap.
-type RuleError struct {
+type ruleError struct {
 	class   error
 	message string
 	format  string
@@ -23,15 +23,16 @@ type RuleError struct {
 }
 
 func errorf(class error, format string, args ...any) error {
-	return &RuleError{class, fmt.Sprintf(format, args...), format, args}
+	return &ruleError{class, fmt.Sprintf(format, args...), format, args}
 }
 
-func (e *RuleError) Error() string { return e.message }
-func (e *RuleError) Unwrap() error { return e.class }
+func (e *ruleError) Error() string { return e.message }
+func (e *ruleError) Unwrap() error { return e.class }
 
 // Describe returns the message with each address range written as label gives it.
-// The table knows only addresses, but its caller may know the program's names.
-func (e *RuleError) Describe(label func(Range) string) string {
+// The table knows only addresses, but its caller may know the program's names. It
+// finds this method with errors.As and an interface.
+func (e *ruleError) Describe(label func(Range) string) string {
 	args := slices.Clone(e.args)
 	for i, arg := range args {
 		if r, ok := arg.(Range); ok {

@@ -9,9 +9,9 @@ func TestRuleErrorLetsItsCallerLabelEachRange(t *testing.T) {
 	var table Table[int]
 	head, tail := Range{0x1000, 0x20}, Range{0x1010, 0x20}
 	_, err := table.Plan(Enter, []Item{{Layout: Layout{Range: head}, Type: To}, {Layout: Layout{Range: tail}, Type: To}}, nil)
-	broken, ok := errors.AsType[*RuleError](err)
+	broken, ok := errors.AsType[*ruleError](err)
 	if !ok || !errors.Is(err, ErrOverlap) {
-		t.Fatalf("got %v, want a RuleError that is ErrOverlap", err)
+		t.Fatalf("got %v, want a ruleError that is ErrOverlap", err)
 	}
 	names := map[Range]string{head: "head", tail: "tail"}
 	const want = "tail overlaps head, which the same construct maps; map one range that holds both"

@@ -265,7 +265,7 @@ func TestTableMatchesANaiveModel(t *testing.T) {
 					want = next
 				}
 			}
-			if err := table.CheckInvariants(); err != nil {
+			if err := table.checkInvariants(); err != nil {
 				t.Fatalf("seed %d: after %v of %+v: %v", seed, construct, items, err)
 			}
 			if got := describe(table); got != want.String() {

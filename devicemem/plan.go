@@ -3,6 +3,8 @@ package devicemem
 import (
 	"errors"
 	"slices"
+
+	"github.com/tofrom-dev/tofrom/internal/invariants"
 )
 
 // ErrBusy means that a running plan is in the way, and the waiter will be retried.
@@ -189,6 +191,12 @@ func (p *Plan[S]) commit() {
 	}
 	for _, block := range p.Removed {
 		p.table.blocks.Delete(block.Start)
+	}
+	// Only a commit changes the blocks, so the table need not be checked at any other time.
+	if t := p.table; invariants.Enabled && t.checks.Due(t.Len()) {
+		if err := t.checkInvariants(); err != nil {
+			panic(err)
+		}
 	}
 }
 

@@ -5,6 +5,8 @@ import (
 	"iter"
 	"math"
 	"sync"
+
+	"github.com/tofrom-dev/tofrom/internal/invariants"
 )
 
 // Table is the mapped blocks of one device. S is what its owner keeps for a
@@ -15,6 +17,7 @@ type Table[S any] struct {
 	used, changed Claims
 	plans         uint64    // numbers the plans, for Block.visit
 	spare         sync.Pool // of recycled plans
+	checks        invariants.Pacer
 }
 
 // Block is host memory that has storage on the device.
@@ -66,9 +69,9 @@ func (t *Table[S]) Find(r Range) *Block[S] {
 	return nil
 }
 
-// CheckInvariants reports a broken invariant of the table: its blocks are not empty,
+// checkInvariants reports a broken invariant of the table: its blocks are not empty,
 // do not overlap, and have a count above zero or an infinite one.
-func (t *Table[S]) CheckInvariants() error {
+func (t *Table[S]) checkInvariants() error {
 	var end uint64
 	for at, block := range t.blocks.overlapping(Range{Size: math.MaxUint64}) {
 		switch count, finite := block.Count(); {

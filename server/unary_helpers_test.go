@@ -54,12 +54,12 @@ const (
 // A unarySession is an open session, and a host memory of 64 ints that start as 0, 1, 2...
 type unarySession struct {
 	pb.OffloadServiceClient
-	t        *testing.T
-	daemon   *testbed.Daemon
-	conn     *grpc.ClientConn
-	opened   *pb.OpenSessionResponse
-	program  uint64
-	registry [64]int32
+	t       *testing.T
+	daemon  *testbed.Daemon
+	conn    *grpc.ClientConn
+	opened  *pb.OpenSessionResponse
+	program uint64
+	host    [64]int32
 }
 
 func hostAddress(index int) uint64 { return 0x10000 + 4*uint64(index) }
@@ -72,8 +72,8 @@ func eachUnarySession(t *testing.T, test func(*testing.T, *unarySession)) {
 func openUnary(t *testing.T, d *testbed.Daemon) *unarySession {
 	t.Helper()
 	s := &unarySession{t: t, daemon: d}
-	for i := range s.registry {
-		s.registry[i] = int32(i)
+	for i := range s.host {
+		s.host[i] = int32(i)
 	}
 	conn, err := grpc.NewClient(d.Address, grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(wire.MaxMessage)), grpc.WithUnaryInterceptor(s.nameSession))
@@ -142,7 +142,7 @@ func unpackInts(data []byte) []int32 {
 func (s *unarySession) item(kind pb.MapType, from, to int) *pb.MapItem {
 	item := &pb.MapItem{Type: kind, Address: hostAddress(from), Size: 4 * uint64(to-from)}
 	if kind == mapTo || kind == mapToFrom {
-		item.Data = packInts(s.registry[from:to]...)
+		item.Data = packInts(s.host[from:to]...)
 	}
 	return item
 }
@@ -154,14 +154,14 @@ func (s *unarySession) store(event *pb.Event) *pb.Event {
 		s.t.Fatalf("the event has not succeeded: %v", event)
 	}
 	for _, piece := range event.GetData() {
-		copy(s.registry[(piece.GetAddress()-hostAddress(0))/4:], unpackInts(piece.GetData()))
+		copy(s.host[(piece.GetAddress()-hostAddress(0))/4:], unpackInts(piece.GetData()))
 	}
 	return event
 }
 
 func (s *unarySession) expectHost(from int, want ...int32) {
 	s.t.Helper()
-	if got := s.registry[from : from+len(want)]; !slices.Equal(got, want) {
+	if got := s.host[from : from+len(want)]; !slices.Equal(got, want) {
 		s.t.Errorf("host[%d:] = %v, want %v", from, got, want)
 	}
 }

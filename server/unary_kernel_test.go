@@ -100,7 +100,7 @@ func TestUnaryWorkSizes(t *testing.T) {
 		for _, bad := range [][2][]uint64{{}, {{1, 1, 1, 1}}, {{16}, {5}}, {{16}, {0}}, {{4, 4}, {2}}, {{tooMany}, {tooMany}}, {{1 << 40, 1 << 40}}} {
 			refusal(s, fault.WorkSize, s.Launch, where(bad[0], bad[1]))
 		}
-		s.expectReturned(answer(s, s.Launch, where([]uint64{4, 0}, nil)).GetEvent(), s.registry[:16]...)
+		s.expectReturned(answer(s, s.Launch, where([]uint64{4, 0}, nil)).GetEvent(), s.host[:16]...)
 		s.expectReturned(answer(s, s.Launch, where([]uint64{4, 2, 2}, []uint64{2, 1, 1})).GetEvent(),
 			0, 0, 1, 1, 10, 10, 11, 11, 100, 100, 101, 101, 110, 110, 111, 111)
 	})

@@ -11,7 +11,7 @@ import (
 func TestUnaryCopiesOnlyOnFirstEntryAndLastExit(t *testing.T) {
 	eachUnarySession(t, func(_ *testing.T, s *unarySession) {
 		s.enter(s.item(mapTo, 0, 4))
-		s.registry[0] = 50
+		s.host[0] = 50
 		s.enter(s.item(mapTo, 0, 4))
 		s.launch("add", 4, s.item(mapToFrom, 0, 4), 10)
 		s.exit(s.item(mapFrom, 0, 4))
@@ -129,7 +129,7 @@ func TestUnaryBadMapsChangeNothing(t *testing.T) {
 func TestUnaryUpdate(t *testing.T) {
 	eachUnarySession(t, func(_ *testing.T, s *unarySession) {
 		s.enter(s.item(mapTo, 0, 12))
-		s.registry[11], s.registry[12] = 50, 51
+		s.host[11], s.host[12] = 50, 51
 		s.update(s.item(mapTo, 11, 13), s.item(mapTo, 20, 24)) // partly present, and absent
 		absent := s.item(mapFrom, 20, 24)
 		absent.Present = true

@@ -89,7 +89,7 @@ func TestUnaryMemcpyRect(t *testing.T) {
 		if got := answer(s, s.MemcpyRect, &pb.MemcpyRectRequest{}).GetMaxDimensions(); got != 16 {
 			t.Errorf("up to %d dimensions", got)
 		}
-		matrix := onDevice(s.buffer(s.registry[:12]...))
+		matrix := onDevice(s.buffer(s.host[:12]...))
 		corner := func(place *pb.Location, row, column uint64) *pb.RectArray {
 			return &pb.RectArray{Location: place, Offsets: []uint64{row, column}, Dimensions: []uint64{3, 4}}
 		}

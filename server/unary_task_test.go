@@ -163,6 +163,14 @@ func TestUnaryWaitCancelAndRelease(t *testing.T) {
 	})
 }
 
+func TestUnaryCancellationThatNamesItself(t *testing.T) {
+	eachUnarySession(t, func(_ *testing.T, s *unarySession) {
+		gate := s.userEvent()
+		answer(s, s.CancelEvents, &pb.CancelEventsRequest{Events: []uint64{gate + 1, gate}})
+		s.expectFailure(gate, fault.Canceled, "cancelled")
+	})
+}
+
 func TestUnaryStreams(t *testing.T) {
 	eachUnarySession(t, func(_ *testing.T, s *unarySession) {
 		slow := answer(s, s.CreateStream, &pb.CreateStreamRequest{}).GetStream()

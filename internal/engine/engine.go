@@ -27,7 +27,6 @@ type Engine struct {
 	claims   hostmem.Claims
 	contexts *ctxwatch.Watcher[*Event] // of the deferred tasks
 	sessions []*Session
-	mirrors  []*Mirror
 
 	userEvents map[*Event]struct{} // those that have not ended
 	hostCopies map[*Event]struct{} // those that are running

@@ -29,9 +29,6 @@ func (g *Engine) verify() {
 	for _, s := range g.sessions {
 		items += s.checkCost
 	}
-	for _, m := range g.mirrors {
-		items += m.checkCost()
-	}
 	if g.pacer.Due(items) {
 		if err := g.checkInvariants(); err != nil {
 			panic(err)
@@ -41,9 +38,6 @@ func (g *Engine) verify() {
 
 func (g *Engine) checkInvariants() error {
 	err := errors.Join(g.retries.CheckInvariants(), g.backlog.CheckInvariants(), g.claims.CheckInvariants(), g.contexts.CheckInvariants())
-	for _, m := range g.mirrors {
-		err = errors.Join(err, m.CheckInvariants())
-	}
 	ordered, claimed, visible := 0, 0, len(g.userEvents)+g.backlog.onHost
 	for _, s := range g.sessions {
 		err = errors.Join(err, s.CheckInvariants())

@@ -18,19 +18,7 @@ type Mirror struct {
 
 // NewMirror returns the empty mirror of a device, which the session's daemon knows
 // by that number. A device must have only one.
-func (g *Engine) NewMirror(s *Session, device uint32) *Mirror {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	m := &Mirror{session: s, device: device}
-	g.mirrors = append(g.mirrors, m)
-	return m
-}
-
-// CheckInvariants reports a broken invariant of the mirror's table. The engine's
-// lock must be held.
-func (m *Mirror) CheckInvariants() error { return m.table.CheckInvariants() }
-
-func (m *Mirror) checkCost() int { return m.table.Len() }
+func NewMirror(s *Session, device uint32) *Mirror { return &Mirror{session: s, device: device} }
 
 // IsPresent reports whether one mapped block of a device holds all of a range.
 func (g *Engine) IsPresent(m *Mirror, r devicemem.Range) bool {

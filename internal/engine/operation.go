@@ -39,7 +39,8 @@ type Operation struct {
 	// even if the exit is cancelled; see LeftMapped.
 	EndsRegion bool
 	// Recycler, if set, is told when the engine no longer refers to the operation or
-	// its task. That happens only after a success, and with the engine's lock held.
+	// its task. That happens only when the daemon has reported success, and with the
+	// engine's lock held.
 	Recycler interface{ Recycle() }
 
 	state        operationState
@@ -95,11 +96,17 @@ func (o *Operation) plan(waiter devicemem.Waiter) error {
 	return nil
 }
 
+// brokenRule is an error of package devicemem, which can name its address ranges as it is told.
+type brokenRule interface {
+	error
+	Describe(label func(devicemem.Range) string) string
+}
+
 // explain classifies an error of plan, and puts the program's names for its arrays
 // before their address ranges.
 func (o *Operation) explain(err error) error {
 	classified := mapproto.Classify(err)
-	if broken, ok := errors.AsType[*devicemem.RuleError](err); ok {
+	if broken, ok := errors.AsType[brokenRule](err); ok {
 		return fault.ClassOf(classified).Errorf("%s", broken.Describe(o.label))
 	}
 	return classified

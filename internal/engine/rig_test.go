@@ -186,7 +186,7 @@ func withMemory(t *testing.T, shared []byte, test func(r *rig)) {
 func (r *rig) addDaemon(shared []byte) *daemon {
 	d := &daemon{t: r.T, shared: shared}
 	d.session = r.Attach("lab", d)
-	d.mirror = r.NewMirror(d.session, 0)
+	d.mirror = NewMirror(d.session, 0)
 	return d
 }
 

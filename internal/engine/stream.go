@@ -48,7 +48,7 @@ func (g *Engine) OnStreamDone(s *Stream, f func(error)) {
 	// The new task outlasts the stream's tasks, so it takes their place in the set.
 	// The next callback then needs one edge, rather than one for each of them.
 	s.all.Follow(&e.node)
-	g.release(e)
+	g.letStart(e)
 	e.then(func() { go f(e.err) })
 	g.advance()
 }

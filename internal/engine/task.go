@@ -57,7 +57,7 @@ func (g *Engine) Start(t *Task, e *Event) {
 	defer g.mu.Unlock()
 	g.awaitRoom(t)
 	g.enroll(t, e)
-	g.release(e)
+	g.letStart(e)
 	if e.task != nil {
 		g.contexts.Add(t.Context, &t.watch, e)
 	}
@@ -109,7 +109,7 @@ func (g *Engine) startUndeferred(t *Task) (e *Event, done <-chan struct{}) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.enroll(t, e)
-	g.release(e)
+	g.letStart(e)
 	done = e.doneChannel()
 	g.advance()
 	return e, done
@@ -141,7 +141,7 @@ func (g *Engine) number(t *Task, e *Event) {
 	e.node.Value, e.task, e.id, e.queued = e, t, g.lastTask, time.Now().UnixNano()
 }
 
-// enroll gives a task its place among the others. It does not move until release.
+// enroll gives a task its place among the others. It does not move until letStart.
 func (g *Engine) enroll(t *Task, e *Event) {
 	g.number(t, e)
 	if o := t.Operation; o != nil {
@@ -164,8 +164,8 @@ func (g *Engine) enroll(t *Task, e *Event) {
 	}
 }
 
-// release lets the graph hand out an enrolled task, or fails one that cannot run.
-func (g *Engine) release(e *Event) {
+// letStart lets the graph hand out an enrolled task, or fails one that cannot run.
+func (g *Engine) letStart(e *Event) {
 	if err := e.task.Err; err != nil {
 		g.finish(e, err)
 	} else {

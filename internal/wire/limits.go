@@ -20,6 +20,8 @@ const (
 	MaxOutstanding = 16384
 	// MaxHeld bounds the bytes of those operations and of results not yet taken.
 	MaxHeld = 256 << 20
+	// ResultCost is what a result counts against MaxHeld besides its data, until it is acknowledged.
+	ResultCost = 256
 	// MaxSource bounds a program's source with its options.
 	MaxSource = 16 << 20
 	// MaxGraphNodes bounds a recorded graph.

@@ -1,5 +1,6 @@
-// Package worksize holds the one rule for the sizes of a launch. The client, the
-// daemon and the worker all apply it, so they refuse the same sizes in the same words.
+// Package worksize holds the one rule for the sizes of a launch. The daemon and the
+// worker apply all of it. The client checks only the dimensions, which it needs to
+// work out the sizes of teams, and leaves the rest to the daemon.
 package worksize
 
 import (

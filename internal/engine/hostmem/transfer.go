@@ -49,8 +49,10 @@ type Transfer struct {
 
 // Reset empties a transfer that is not claimed, and keeps its memory for reuse.
 func (t *Transfer) Reset() {
-	clear(t.extents)
-	*t = Transfer{extents: t.extents[:0]}
+	if len(t.extents) > 0 { // most launches move nothing, and leave nothing to reset
+		clear(t.extents)
+		*t = Transfer{extents: t.extents[:0]}
+	}
 }
 
 // Add appends an extent to the packed form. An empty one is left out.

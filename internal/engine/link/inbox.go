@@ -3,15 +3,12 @@ package link
 import (
 	"fmt"
 
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-const (
-	// ackBytes of results are acknowledged even when there is nothing else to send.
-	ackBytes = 1 << 20
-	// resultWeight is about what the daemon holds for an unacknowledged result.
-	resultWeight = 256
-)
+// ackBytes of results are acknowledged even when there is nothing else to send.
+const ackBytes = 1 << 20
 
 // inbox decides which of the daemon's frames the client acknowledges, and when.
 // Most acknowledgements wait for the client's next frame. The zero inbox is that
@@ -39,7 +36,7 @@ func (b *inbox) arrive(frame *pb.ConnectResponse, size int) (urgent bool) {
 		return true
 	}
 	b.received = max(b.received, frame.GetSequence())
-	b.held += size + resultWeight*len(frame.GetResults())
+	b.held += size + wire.ResultCost*len(frame.GetResults())
 	return b.held > ackBytes
 }
 
@@ -49,8 +46,8 @@ func (b *inbox) handled(sequence uint64) {
 	*b = inbox{received: max(b.received, sequence), owed: true}
 }
 
-// takeDebt reports whether an acknowledgement is due, and counts it as sent.
-func (b *inbox) takeDebt() (owed bool) {
+// takeAckDue reports whether an acknowledgement is due, and counts it as sent.
+func (b *inbox) takeAckDue() (owed bool) {
 	owed, b.owed = b.owed, false
 	return owed
 }

@@ -117,7 +117,7 @@ func (l *Link) next() *wire.Outgoing {
 	defer l.mu.Unlock()
 	request := &pb.ConnectRequest{Acknowledge: l.inbox.position(), Close: l.closing}
 	out := &wire.Outgoing{Frame: request}
-	owed := l.inbox.takeDebt()
+	owed := l.inbox.takeAckDue()
 	if l.closing {
 		return out
 	}

@@ -73,13 +73,13 @@ func TestOperationThatCannotBeEncodedStillGetsAResult(t *testing.T) {
 
 func TestChunkIsAcknowledgedOnlyOnceItIsHandled(t *testing.T) {
 	var b inbox
-	if b.arrive(&pb.ConnectResponse{Sequence: 1, Results: []*pb.Result{{}}}, 10) || b.position() != 1 || b.takeDebt() {
+	if b.arrive(&pb.ConnectResponse{Sequence: 1, Results: []*pb.Result{{}}}, 10) || b.position() != 1 || b.takeAckDue() {
 		t.Errorf("one small result leaves %+v, want its acknowledgement to wait for other traffic", b)
 	}
 	if !b.arrive(&pb.ConnectResponse{Sequence: 2, Chunk: &pb.Chunk{}}, 10) || b.position() != 1 || b.CheckInvariants() != nil {
 		t.Errorf("a chunk that is being read leaves %+v", b)
 	}
-	if b.handled(2); b.position() != 2 || !b.takeDebt() || b.takeDebt() {
+	if b.handled(2); b.position() != 2 || !b.takeAckDue() || b.takeAckDue() {
 		t.Errorf("a chunk that was handled leaves %+v, want one acknowledgement of it", b)
 	}
 }

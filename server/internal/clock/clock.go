@@ -41,7 +41,7 @@ type Alarm struct {
 	stop  func() bool
 }
 
-// NewAlarm returns an Alarm that calls ring, on another stack, when it is due.
+// NewAlarm returns an Alarm that calls ring, in a goroutine of its own, when it is due.
 func NewAlarm(clock Clock, ring func()) *Alarm {
 	return &Alarm{clock: clock, ring: ring, now: clock.Now()}
 }

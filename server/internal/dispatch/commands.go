@@ -122,7 +122,7 @@ func (c *Commands) Enqueue(device int, command *workerapi.Command, receiver Rece
 	}
 	c.unfinished++
 	d.queued++
-	d.submit(device, command, pending{task: c, receiver: receiver})
+	d.submit(device, command, pending{owner: c, receiver: receiver})
 }
 
 // MayLaunch reports whether the task can start a kernel now, and then it must call
@@ -166,7 +166,7 @@ func (c *Commands) Build(device int, command *workerapi.Command, receiver Receiv
 	d.buildBegan = d.alarm.Now()
 	ringAtLimit(d.alarm, d.account.BuildTimeout())
 	c.unfinished, c.lane = 1, SeveralQueues
-	d.submit(device, command, pending{task: c, receiver: receiver})
+	d.submit(device, command, pending{owner: c, receiver: receiver})
 }
 
 // Withdraw says that the task has failed, and so no longer waits to start a kernel.

@@ -52,6 +52,11 @@ type Receiver interface {
 	Completed(c *workerapi.Completion) error
 }
 
+// Sender is the one method of a Dispatcher that the parts without tasks need.
+type Sender interface {
+	Send(device int, c *workerapi.Command, receiver Receiver)
+}
+
 // Config is what a Dispatcher is made of.
 type Config struct {
 	Worker   Worker
@@ -110,7 +115,7 @@ func (d *Dispatcher) Send(device int, c *workerapi.Command, receiver Receiver) {
 }
 
 func (d *Dispatcher) submit(device int, c *workerapi.Command, p pending) {
-	p.kind, p.device = c.Kind, device
+	p.kind, p.queue, p.device = c.Kind, c.Queue, device
 	c.ID, c.Device = d.pending.add(p), device
 	d.worker.Submit(*c)
 }
@@ -148,7 +153,7 @@ func (d *Dispatcher) Complete(batch []workerapi.Completion) (launcher *wait.Wait
 			break
 		}
 		if p.kind == workerapi.Launch && launcher == nil {
-			launcher = p.task.waiter
+			launcher = p.owner.waiter
 		}
 		err = d.complete(&p, c)
 	}
@@ -167,10 +172,10 @@ func (d *Dispatcher) complete(p *pending, c *workerapi.Completion) error {
 		now := d.alarm.Now()
 		d.observer.Built(p.device, now.Sub(d.buildBegan), c.Cached)
 		c.Start, c.End, d.buildBegan = d.buildBegan.UnixNano(), now.UnixNano(), time.Time{}
-		p.task.completed(p, c)
-	case p.task != nil:
+		p.owner.completed(p, c)
+	case p.owner != nil:
 		d.queued--
-		p.task.completed(p, c)
+		p.owner.completed(p, c)
 	}
 	if p.receiver == nil {
 		return nil
@@ -191,8 +196,8 @@ func (d *Dispatcher) Close() {
 // it, so that the receivers give back what they hold.
 func (d *Dispatcher) SkipPending() {
 	for p := range d.pending.all() {
-		if p.task != nil {
-			p.task.unfinished, p.task.kernels = 0, 0
+		if p.owner != nil {
+			p.owner.unfinished, p.owner.kernels = 0, 0
 		}
 		if p.receiver != nil {
 			_ = p.receiver.Completed(&workerapi.Completion{Status: workerapi.Skipped})
@@ -207,7 +212,7 @@ func (d *Dispatcher) CheckInvariants() error {
 	kernels, unfinished := map[int]int{}, map[*Commands]int{}
 	for p := range d.pending.all() {
 		switch {
-		case p.task == nil:
+		case p.owner == nil:
 			continue
 		case p.kind == workerapi.Build:
 			builds++
@@ -217,7 +222,10 @@ func (d *Dispatcher) CheckInvariants() error {
 		default:
 			queued++
 		}
-		unfinished[p.task]++
+		if p.kind != workerapi.Build && p.owner.lane != SeveralQueues && p.owner.lane != Lane(p.device, p.queue) {
+			return fmt.Errorf("dispatch: task %d is on lane %d, but has a command on lane %d", p.owner.id, p.owner.lane, Lane(p.device, p.queue))
+		}
+		unfinished[p.owner]++
 	}
 	if queued != d.queued || builds > 1 || (builds == 0) != d.buildBegan.IsZero() {
 		return fmt.Errorf("dispatch: %d queued commands and %d builds are pending, but the count is %d and the build began at %v", queued, builds, d.queued, d.buildBegan)

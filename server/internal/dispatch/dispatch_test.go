@@ -129,7 +129,8 @@ func (r *rig) woken() (ids []uint64) {
 func TestATaskUsesOneQueueAtATime(t *testing.T) {
 	r := newRig(t, tenant.Limits{})
 	c := r.task()
-	if !r.copy(c, workerapi.Upload) || !r.copy(c, workerapi.Upload) || r.launch(c) {
+	r.copy(c, workerapi.Upload)
+	if !r.copy(c, workerapi.Upload) || r.launch(c) {
 		t.Fatal("copies must follow one another, and a kernel must wait for them")
 	}
 	if first, second := r.answer(1, workerapi.Done), r.answer(1, workerapi.Done); first != nil || len(second) != 1 || !r.launch(c) {

@@ -10,8 +10,9 @@ import (
 type pending struct {
 	id       uint64 // 0 in a vacant entry
 	kind     workerapi.Kind
+	queue    workerapi.Queue
 	device   int
-	task     *Commands // nil if it belongs to no task
+	owner    *Commands // nil if it belongs to no task
 	receiver Receiver  // may be nil
 }
 

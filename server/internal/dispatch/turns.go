@@ -81,7 +81,7 @@ func (t *turns) withdraw(c *Commands) {
 	c.awaiting = nil
 	c.waiter.Leave()
 	if c.dispatcher.closed {
-		return // leave has settled with the device for all tasks
+		return // turns.leave has already taken every task out of the device's depth
 	}
 	t.addDepth(-1)
 	if t.wakeFirst(); t.waiting.Len() == 0 {

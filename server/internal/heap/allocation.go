@@ -51,7 +51,7 @@ func (a *Allocation) publish() {
 	arena.published.Insert(a.extent(), a)
 }
 
-// expectBack notes that the memory will come back without the client's doing, so
+// expectBack notes that the memory will be freed without a further request, so
 // that a task that is short of room waits for it and does not fail.
 func (a *Allocation) expectBack() {
 	if h := a.buffer.arena.heap; !a.returning && !h.closed {

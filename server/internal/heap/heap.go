@@ -24,16 +24,10 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/handle"
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
 	"github.com/tofrom-dev/tofrom/server/internal/wait"
-	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // MaxAllocations bounds a session's mapped blocks and allocations.
 const MaxAllocations = 1 << 21
-
-// Sender gives the worker the commands that allocate and free. A *dispatch.Dispatcher is one.
-type Sender interface {
-	Send(device int, c *workerapi.Command, receiver dispatch.Receiver)
-}
 
 // Observer is told whether each allocation could reuse memory.
 type Observer interface {
@@ -42,7 +36,7 @@ type Observer interface {
 
 // Config is what a Heap is made of.
 type Config struct {
-	Sender   Sender
+	Sender   dispatch.Sender
 	Devices  []*dispatch.Device
 	Account  *tenant.Account
 	Alarm    *clock.Alarm
@@ -56,7 +50,7 @@ type Config struct {
 //   - With no allocation left, no byte is in use.
 //   - The allocations that are returning are among those that are counted.
 type Heap struct {
-	sender   Sender
+	sender   dispatch.Sender
 	account  *tenant.Account
 	alarm    *clock.Alarm
 	observer Observer
@@ -67,7 +61,7 @@ type Heap struct {
 	ids         handle.Counter // for buffers and for published allocations
 	allocators  handle.Table[allocator]
 	allocations int
-	returning   int // allocations that will come back without the client's doing
+	returning   int // allocations that will be freed without a further request
 
 	waiting wait.Queue // for room
 	retries int        // how many of the waiting are worth another try now

@@ -52,9 +52,9 @@ func (a *Arena) Acquire(r *Request, w *wait.Waiter) (ready bool, err error) {
 		}
 	}
 	for ; r.usable < len(r.got); r.usable++ {
-		switch b := r.got[r.usable].buffer; {
-		case b.state == usable:
-		case b.state == refused:
+		switch b := r.got[r.usable].buffer; b.state {
+		case usable:
+		case refused:
 			return false, b.failure
 		default:
 			if r.awaited != b {
@@ -159,7 +159,8 @@ func (h *Heap) waitForRoom(r *Request, w *wait.Waiter, err error) error {
 	h.EmptyPools()
 	switch {
 	case h.expectsMemoryBack():
-		h.retries = 0 // the other tasks would fare no better, and all get another try then
+		// The other waiters would fare no better. RoomMade retries them all when the memory is back.
+		h.retries = 0
 	case r.Patient:
 	case short.Pooled == 0 || !h.hasPatience(r):
 		return class.Errorf("%w", err)

@@ -26,17 +26,12 @@ const (
 	maxKernels  = 1 << 16 // over all of a session's programs
 )
 
-// Sender gives the worker the command that discards a program. A *dispatch.Dispatcher is one.
-type Sender interface {
-	Send(device int, c *workerapi.Command, receiver dispatch.Receiver)
-}
-
 // Table is a session's programs.
 //
 // Invariant: the counts cover every program that has a holder. A program whose handle
 // has been released is among them for as long as a task or a graph retains it.
 type Table struct {
-	sender            Sender
+	sender            dispatch.Sender
 	byHandle          handle.Table[Program]
 	programs, kernels int
 }
@@ -59,7 +54,7 @@ type Kernel struct {
 }
 
 // NewTable returns an empty Table.
-func NewTable(sender Sender) *Table {
+func NewTable(sender dispatch.Sender) *Table {
 	return &Table{sender: sender, byHandle: handle.NewTable[Program]("program")}
 }
 

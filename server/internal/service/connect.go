@@ -49,7 +49,7 @@ func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
 		return nil
 	}
 	if fault.ClassOf(err) == fault.SessionLost && ctx.Err() != nil && rpc.Context().Err() == nil {
-		return context.Cause(ctx) // the client's own breach says more
+		return context.Cause(ctx) // report the client's protocol error, not the end that it caused
 	}
 	return err
 }

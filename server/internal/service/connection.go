@@ -28,7 +28,7 @@ type connection struct {
 // connect claims a new session for a stream. With shared, the client has mapped staging.
 func (e *Endpoint) connect(shared bool) (c *connection, err error) {
 	err = e.Do(func(m *session.Machine) error {
-		e.client.link = &link{chunks: transfer.NewStream(shared), staging: m.Staging.Memory()}
+		e.client.link = &link{chunks: transfer.NewChunkQueue(shared), staging: m.Staging.Memory()}
 		m.UseStream(e.client.link.chunks)
 		c = e.attach()
 		return nil
@@ -42,8 +42,8 @@ func (e *Endpoint) resume(acknowledged uint64) (c *connection, received uint64, 
 	err = e.Do(func(m *session.Machine) error {
 		l := e.client.link
 		switch {
-		case m.Ended() != nil:
-			return m.Ended()
+		case m.Err() != nil:
+			return m.Err()
 		case l == nil:
 			return fault.Invalid.Errorf("the session was not opened on a Connect stream")
 		case !l.canResumeAfter(acknowledged):

@@ -13,9 +13,6 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
-// resultCost is about what a result takes of the daemon's memory, data aside.
-const resultCost = 256
-
 // link numbers the frames of a Connect session. It outlives each connection, and
 // keeps what the client may not have received.
 //
@@ -25,7 +22,7 @@ const resultCost = 256
 //     result, which follows its chunks, never reports bytes that are gone.
 //   - held is the cost of the results that are unframed or unacknowledged.
 type link struct {
-	chunks  *transfer.Stream
+	chunks  *transfer.ChunkQueue
 	staging *staging.Memory
 	// ready wakes the sender of the current connection, and so also identifies that
 	// connection. It is nil while the client is away.
@@ -51,7 +48,7 @@ type frame struct {
 }
 
 func costOf(r *pb.Result) uint64 {
-	return resultCost + uint64(len(r.GetData())+len(r.GetOutput())+len(r.GetError().GetMessage())+len(r.GetBuild().GetLog()))
+	return wire.ResultCost + uint64(len(r.GetData())+len(r.GetOutput())+len(r.GetError().GetMessage())+len(r.GetBuild().GetLog()))
 }
 
 func (l *link) report(r *pb.Result) {
@@ -161,7 +158,7 @@ func (l *link) checkInvariants() error {
 		if held += f.cost; f.sequence != l.last-uint64(l.frames.Len()-1-i) {
 			return fmt.Errorf("link: frame %d is at place %d of %d, and the last is %d", f.sequence, i, l.frames.Len(), l.last)
 		}
-		if f.chunk != nil && !f.chunk.Held() {
+		if f.chunk != nil && !f.chunk.Leased() {
 			return fmt.Errorf("link: the unacknowledged frame %d has lost its slot of staging", f.sequence)
 		}
 	}

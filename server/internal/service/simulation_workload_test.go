@@ -111,12 +111,10 @@ func (w *workload) submitOne() {
 }
 
 func (w *workload) cancel(victim *call) {
-	if _, scheduled := scheduleOf(victim.operation); !scheduled && victim.operation.GetAlloc() == nil {
-		return
-	}
 	// A client may cancel by declining the pulls alone.
 	if victim.cancelled = true; w.oneIn(2) {
-		w.request(&pb.Operation{Request: &pb.Operation_CancelEvents{CancelEvents: &pb.CancelEventsRequest{Events: []uint64{victim.operation.GetId()}}}}, nil)
+		ids := []uint64{victim.operation.GetId(), w.client.lastID + 1} // the second is the request itself
+		w.request(&pb.Operation{Request: &pb.Operation_CancelEvents{CancelEvents: &pb.CancelEventsRequest{Events: ids}}}, nil)
 	}
 }
 

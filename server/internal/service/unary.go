@@ -137,8 +137,8 @@ func eventOf(t *session.Task) *pb.Event {
 func (e *Endpoint) beginCall() error {
 	return e.Do(func(m *session.Machine) error {
 		switch {
-		case m.Ended() != nil:
-			return m.Ended()
+		case m.Err() != nil:
+			return m.Err()
 		case e.client.link != nil:
 			return fault.Invalid.Errorf("the session belongs to a Connect stream, and takes no unary operations")
 		}

@@ -40,13 +40,13 @@ const (
 	attaching
 	working
 	downloading
-	issued
+	phases // their number
 )
 
 // mostRecycledItems keeps the memory of a deep mapping out of the pool.
 const mostRecycledItems = 16
 
-// spareExecutions spares a launch most of its allocations.
+// spareExecutions holds executions for reuse, so that a launch allocates little.
 var spareExecutions = sync.Pool{New: func() any { return &execution{Operation: &Operation{}} }}
 
 // Execute gives a task the job of running an Operation, which describe fills in. The
@@ -61,7 +61,8 @@ func (m *Machine) Execute(t *Task, describe func(*Operation) error) error {
 	return nil
 }
 
-// adopt has a task hold what an Operation needs. The task's lane is that of its first.
+// adopt has a task hold what an Operation needs. The task's lane is the compute queue
+// of its first operation's device.
 func (m *Machine) adopt(t *Task, o *Operation) {
 	m.Tasks.hold(t, uint64(len(o.Items))*itemCost)
 	o.retain()
@@ -146,9 +147,9 @@ func (e *execution) use(d *Device, p *pb.DevicePointer, size uint64) (heap.Locat
 	return at, err
 }
 
-// issue goes through the phases as far as it can, and reports whether it is through.
+// issue runs the phases until one must wait, and reports whether all are over.
 func (e *execution) issue(t *Task) (over bool, err error) {
-	for ; e.phase < issued; e.phase++ {
+	for ; e.phase < phases; e.phase++ {
 		switch e.phase {
 		case acquiring:
 			if over, err = e.Device.Arena.Acquire(e.memory, &t.waiter); over && e.plan != nil {
@@ -192,7 +193,7 @@ func (e *execution) conclude(m *Machine, t *Task, succeeded bool) {
 	e.move.Abandon()
 	if succeeded {
 		e.report(m.Observer)
-		if e.download != nil && m.stream == nil {
+		if e.download != nil && m.isUnary() {
 			t.hostData = t.data.AppendHostData(t.hostData, e.download)
 		}
 	}

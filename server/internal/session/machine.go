@@ -38,6 +38,8 @@ type Client interface {
 // takes no more work. The worker is killed when the daemon has begun to stop it. The
 // devices are lost when the worker is gone, for whatever reason. A session that has
 // lost its devices stays open, and answers each operation with that error.
+//
+// Invariant: once the devices are lost, no task is unfinished and no memory is charged.
 type Machine struct {
 	Tasks    *Tasks
 	Graphs   *Graphs
@@ -48,7 +50,7 @@ type Machine struct {
 
 	devices    []*Device
 	dispatcher *dispatch.Dispatcher
-	stream     *transfer.Stream // nil in a session of unary calls
+	chunks     *transfer.ChunkQueue // nil in a session of unary calls
 	client     Client
 	account    *tenant.Account
 	alarm      *clock.Alarm
@@ -88,7 +90,9 @@ func newMachine(config Config, client Client, signals *signals, alarm *clock.Ala
 }
 
 // UseStream makes this a session of a Connect stream. It comes before the first task.
-func (m *Machine) UseStream(stream *transfer.Stream) { m.stream = stream }
+func (m *Machine) UseStream(chunks *transfer.ChunkQueue) { m.chunks = chunks }
+
+func (m *Machine) isUnary() bool { return m.chunks == nil }
 
 // Now returns the time at which this step began.
 func (m *Machine) Now() time.Time { return m.alarm.Now() }
@@ -168,8 +172,8 @@ func (m *Machine) checkDeadlines() error {
 	return nil
 }
 
-// Ended returns why the session takes no more work, or nil.
-func (m *Machine) Ended() error { return m.ended }
+// Err returns why the session has ended, or nil.
+func (m *Machine) Err() error { return m.ended }
 
 // Lost returns the error that every operation gets once the worker is gone, or nil.
 func (m *Machine) Lost() error { return m.lost }
@@ -230,14 +234,17 @@ func (m *Machine) failAll() {
 }
 
 // CheckInvariants returns an error if an invariant of any part does not hold. It is
-// for the time between two steps.
+// for the time between two steps. The mapping tables check themselves when they change.
 func (m *Machine) CheckInvariants() error {
 	err := errors.Join(
 		m.Tasks.CheckInvariants(), m.Graphs.CheckInvariants(), m.Programs.CheckInvariants(), m.Heap.CheckInvariants(),
 		m.Staging.CheckInvariants(), m.dispatcher.CheckInvariants(), m.client.CheckInvariants(),
 	)
-	if m.stream != nil {
-		err = errors.Join(err, m.stream.CheckInvariants())
+	if m.lost != nil && (m.Tasks.unfinished > 0 || m.Heap.Charged() > 0) {
+		err = errors.Join(err, errors.New("session: it has lost its devices, but still has tasks or memory"))
+	}
+	if !m.isUnary() {
+		err = errors.Join(err, m.chunks.CheckInvariants())
 	}
 	return err
 }

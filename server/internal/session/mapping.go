@@ -95,7 +95,8 @@ func (e *execution) endMaps(succeeded bool) {
 	if e.phase > planning {
 		e.plan.End(succeeded)
 	}
-	// A region's new blocks are its own, and go with it. Any other's now belong to the table.
+	// A region's new blocks are its own, and go with it. Blocks that another construct
+	// has created now belong to the table.
 	if succeeded && e.Construct != devicemem.Region {
 		e.memory.Publish()
 		for _, b := range e.plan.Removed {

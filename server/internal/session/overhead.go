@@ -25,10 +25,10 @@ const maxMemberships = 1 << 18
 // tell when that is, lingering costs are kept in two generations. The older is dropped
 // when every task up to a mark has ended, and the mark then moves to the latest task.
 type overhead struct {
-	bytes     uint64    // of the unfinished tasks, and of those that linger
-	lingering [2]uint64 // from before the mark was set, and since
-	mark      uint64    // a task's id
-	elders    int       // unfinished tasks up to the mark
+	bytes            uint64    // of the unfinished tasks, and of those that linger
+	lingering        [2]uint64 // from before the mark was set, and since
+	mark             uint64    // a task's id
+	unfinishedToMark int
 }
 
 func (o *overhead) check() error {
@@ -42,6 +42,12 @@ func (o *overhead) check() error {
 func (o *overhead) add(t *Task, bytes uint64) {
 	t.overhead += bytes
 	o.bytes += bytes
+}
+
+// refund takes back all that was added since the task's overhead was so many bytes.
+func (o *overhead) refund(t *Task, bytes uint64) {
+	o.bytes -= t.overhead - bytes
+	t.overhead = bytes
 }
 
 // countPredecessors adds the cost of a task that has just taken its place in the graph.
@@ -69,10 +75,10 @@ func (o *overhead) settle(t *Task, lingers bool, latest uint64, unfinished int) 
 		o.bytes -= t.overhead
 	}
 	if t.ID() <= o.mark {
-		o.elders--
+		o.unfinishedToMark--
 	}
-	for o.elders <= 0 && o.lingering != [2]uint64{} {
+	for o.unfinishedToMark <= 0 && o.lingering != [2]uint64{} {
 		o.bytes -= o.lingering[0]
-		o.lingering, o.mark, o.elders = [2]uint64{o.lingering[1]}, latest, unfinished
+		o.lingering, o.mark, o.unfinishedToMark = [2]uint64{o.lingering[1]}, latest, unfinished
 	}
 }

@@ -76,9 +76,12 @@ func (r *Replay) step(m *Machine, t *Task) (bool, error) {
 // begin claims the data of all nodes at once, because a task that waited for more data
 // while it held some could deadlock.
 func (r *Replay) begin(m *Machine, t *Task) (bool, error) {
+	overhead := t.overhead
 	for i := range r.nodes {
 		e := &r.nodes[i]
 		if planned, err := e.planMaps(m, t); !planned {
+			r.dropPlans(i)
+			m.Tasks.overhead.refund(t, overhead)
 			return false, err
 		}
 		// Each plan was made for the table as it is now, so none may change it for the others.
@@ -93,6 +96,13 @@ func (r *Replay) begin(m *Machine, t *Task) (bool, error) {
 		}
 	}
 	return true, m.checkSizes(t)
+}
+
+// dropPlans forgets the plans of the first n nodes, which the next try makes again.
+func (r *Replay) dropPlans(n int) {
+	for i := range n {
+		r.nodes[i].plan = nil
+	}
 }
 
 func (r *Replay) end(m *Machine, t *Task, succeeded bool) {

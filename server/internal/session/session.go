@@ -144,7 +144,7 @@ func (s *Session) attend() { _ = s.Do(func(*Machine) error { return nil }) }
 // the devices. So if the lock does not come free within the time limit for kernels,
 // the session loses the devices, just as if it had run a long kernel.
 func (s *Session) ring() {
-	// The Machine and the two fields that are read here never change.
+	// The machine, its account and its dispatcher are set once, so they may be read without the lock.
 	if limit := s.machine.account.KernelTimeout(); limit > 0 {
 		defer s.clock.AfterFunc(limit, s.machine.dispatcher.Evict)()
 	}

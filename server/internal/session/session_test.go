@@ -142,6 +142,23 @@ func TestATaskThatRunsAheadReportsItsPredecessorsFailure(t *testing.T) {
 	}
 }
 
+func TestATaskThatWaitsForItsTurnEndsWithItsFailedPredecessor(t *testing.T) {
+	r := newRig(t, tenant.Limits{})
+	r.data(devicemem.Enter, devicemem.To, 1)
+	r.runWorker()
+	r.worker.Refuse = func(*workerapi.Command) workerapi.Status { return workerapi.Refused }
+	first := r.launch("add", 1, &pb.Schedule{})
+	second := r.launch("add", 1, after(first))
+	r.clock.Advance(time.Second)
+	if r.s.machine.devices[0].Share.Join("bob", 1, func() {}).Start(1) {
+		t.Fatal("another tenant's kernel may start beside the first")
+	}
+	r.s.Completed(r.worker.RunAll()) // the device now goes to the other tenant
+	if !second.Ended() || !errors.Is(second.Err(), fault.Driver) {
+		t.Errorf("it has ended: %v, with %v", second.Ended(), second.Err())
+	}
+}
+
 func TestACancelledConstructChangesNothing(t *testing.T) {
 	r := newRig(t, tenant.Limits{})
 	enter := r.data(devicemem.Enter, devicemem.To, 1)

@@ -15,7 +15,7 @@ const (
 type signals struct {
 	raised   atomic.Uint32
 	attended atomic.Bool // a step is running, and will see new signals
-	attend   func()      // starts a step on another stack
+	attend   func()      // starts a step in a new goroutine
 }
 
 func (s *signals) raise(news signal) {

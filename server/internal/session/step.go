@@ -21,7 +21,7 @@ import (
 // caller may give the task a job, and must then pass it to Start, Schedule or
 // ScheduleTaskwait, or make it a user event.
 func (m *Machine) NewTask(id uint64, size int) *Task {
-	t := &Task{keep: m.stream == nil}
+	t := &Task{keep: m.isUnary()}
 	t.commands.Init(m.dispatcher, id, &t.waiter, (*predecessors)(t))
 	t.result = &pb.Result{Id: id, QueuedUnixNanos: t.commands.Times.Queued}
 	m.Tasks.add(t, size)
@@ -40,7 +40,7 @@ func (m *Machine) AnnounceInput(t *Task, size uint64, inline []byte) error {
 // and their speed depends on how little memory each takes.
 func (m *Machine) exchangeOf(t *Task) *transfer.Exchange {
 	if t.data == nil {
-		t.data = transfer.NewExchange(m.Staging, m.stream, &t.commands)
+		t.data = transfer.NewExchange(m.Staging, m.chunks, &t.commands)
 	}
 	return t.data
 }
@@ -60,7 +60,7 @@ func (m *Machine) Start(t *Task, refusal error) {
 // Schedule lets a task run when its predecessors allow. Even with a refusal it takes
 // its place among them, so that the tasks that depend on it fail too.
 func (m *Machine) Schedule(t *Task, when *pb.Schedule, refusal error) {
-	t.keep, t.node.Undeferred = true, m.stream == nil && !when.GetNowait()
+	t.keep, t.node.Undeferred = true, m.isUnary() && !when.GetNowait()
 	if err := cmp.Or(refusal, m.Tasks.schedule(t, when)); err != nil {
 		m.finish(t, err)
 		return
@@ -81,7 +81,10 @@ func (m *Machine) stepTask(t *Task) {
 	}
 	if t.failure() == nil {
 		t.data.Deliver()
-		if !t.issued && !m.issue(t) {
+		if !t.issued && !m.stepJob(t) {
+			if t.node.Ahead() {
+				t.awaitPredecessors() // if they fail, it need not wait for what it lacks
+			}
 			return
 		}
 	}
@@ -105,9 +108,9 @@ func (m *Machine) stepTask(t *Task) {
 	m.finish(t, err)
 }
 
-// issue steps the task's job, and reports whether that is over: the worker has all of
+// stepJob steps the task's job, and reports whether that is over: the worker has all of
 // it, or it has failed.
-func (m *Machine) issue(t *Task) bool {
+func (m *Machine) stepJob(t *Task) bool {
 	if t.job != nil {
 		if t.issued, t.err = t.job.step(m, t); !t.issued {
 			return t.err != nil
@@ -116,7 +119,7 @@ func (m *Machine) issue(t *Task) bool {
 	t.issued = true
 	// Successors may now queue up behind it. The worker skips them if it fails.
 	if t.commands.RunsOn(t.node.Lane) {
-		m.Tasks.graph.Issue(&t.node)
+		m.Tasks.order.Issue(&t.node)
 	}
 	return true
 }
@@ -136,7 +139,7 @@ func (m *Machine) finish(t *Task, err error) {
 	}
 	t.fillResult(t.data.Close(), err, m.Now().UnixNano())
 	m.Tasks.end(t, err)
-	if m.stream == nil {
+	if m.isUnary() {
 		// The result stays here until the client releases the event.
 		m.Tasks.hold(t, uint64(len(t.result.GetData())+len(t.result.GetOutput())+len(t.result.GetError().GetMessage())))
 	} else if err == nil {
@@ -152,13 +155,14 @@ func (m *Machine) finish(t *Task, err error) {
 func (m *Machine) Cancel(t *Task) {
 	switch err := fault.Canceled.Errorf("the operation was cancelled"); {
 	case t.Ended():
+	case !t.admitted && !t.userEvent: // it is the request to cancel, and has named itself
 	case t.taskwait && t.node.Ahead(): // one predecessor's failure may have started it
 		m.finish(t, err)
 	case t.issued:
 	case !t.started:
 		m.finish(t, err)
-	case t.failure() == nil:
-		t.err = err
+	default:
+		t.err = cmp.Or(t.failure(), err)
 		t.waiter.Wake()
 	}
 }

@@ -12,6 +12,8 @@ const maxStreams = 4096
 // A task that fails may end before those ahead of it, which breaks that chain. Until the
 // failure is cleared no later task runs, so nothing overtakes. The first task after the
 // clearing then waits for every unfinished task of the stream, which mends the chain.
+//
+// Invariant: unless the chain is broken or a failure is set, the latest task outlasts the others.
 type stream struct {
 	latest scheduler.Set[*Task]
 	all    scheduler.Set[*Task]
@@ -28,6 +30,8 @@ func (s *stream) add(t *Task) {
 }
 
 // precede makes a taskwait wait for the stream's tasks, without becoming one of them.
+// While the chain holds it needs only the latest, which keeps many taskwaits cheap. A
+// failure that comes later may then be reported while earlier tasks still run.
 func (s *stream) precede(taskwait *Task) {
 	if s.latest.Precede(&taskwait.node); s.broken || s.all.Err() != nil {
 		s.all.Precede(&taskwait.node)

@@ -24,11 +24,11 @@ type Task struct {
 	held     uint64 // its part of Tasks.held
 	overhead uint64 // its part of Tasks.overhead
 
-	admitted  bool // the graph may hand it out
-	started   bool // the graph has
+	admitted  bool // it was accepted, and may start when its predecessors allow
+	started   bool // they have allowed it
 	issued    bool // the worker has all of it, so it cannot be cancelled
 	keep      bool // its event stays after it has ended, until it is released
-	taskwait  bool // it waits for all its predecessors, even when one of them fails
+	taskwait  bool // it outlasts all its direct predecessors, even when one of them fails
 	userEvent bool
 
 	following bool    // it is among another task's followers

@@ -20,10 +20,11 @@ const taskCost = 1 << 10
 // Invariants:
 //   - The counts and the held bytes are the sums over the tasks that it can find.
 //   - A task that has ended is found only if it is kept, and has no job and no command.
-//   - Between steps no task is ready.
+//   - Between steps no task is ready, and a task that has failed waits only for its
+//     commands and its predecessors.
 type Tasks struct {
 	byID  map[uint64]*Task // the unfinished, and the ended that are kept
-	graph scheduler.Graph[*Task]
+	order scheduler.Graph[*Task]
 	ready wait.Ready
 
 	scope   scheduler.Scope[*Task] // turns depend clauses into edges
@@ -75,7 +76,7 @@ func (ts *Tasks) add(t *Task, size int) {
 
 func (ts *Tasks) admit(t *Task) {
 	t.admitted = true
-	ts.graph.Start(&t.node)
+	ts.order.Start(&t.node)
 }
 
 // next returns a task that has been woken, or else one that may start, or nil.
@@ -83,7 +84,7 @@ func (ts *Tasks) next() *Task {
 	if w := ts.ready.Pop(); w != nil {
 		return taskOf(w)
 	}
-	node := ts.graph.Next()
+	node := ts.order.Next()
 	if node == nil {
 		return nil
 	}
@@ -96,7 +97,7 @@ func (ts *Tasks) next() *Task {
 func (ts *Tasks) end(t *Task, err error) {
 	// A task that fails while it waits stays on the lists of those that it waited for.
 	lingers := err != nil && (t.node.Ahead() || t.admitted && (t.node.Err() != nil || errors.Is(err, fault.Canceled)))
-	ts.graph.Finish(&t.node, err)
+	ts.order.Finish(&t.node, err)
 	t.waiter.Leave()
 	for _, follower := range t.followers {
 		follower.following = false
@@ -144,6 +145,9 @@ func (ts *Tasks) CheckInvariants() error {
 				return fmt.Errorf("tasks: %d has ended, but has not let go", id)
 			}
 			continue
+		}
+		if t.failure() != nil && t.commands.Idle() && !t.node.Ahead() {
+			return fmt.Errorf("tasks: %d has failed, but nothing will wake it", id)
 		}
 		overhead += t.overhead
 		if counted.Unfinished++; t.started {

@@ -143,8 +143,8 @@ func (l *Lease) Offset() uint64 { return l.offset }
 // Bytes returns the first size bytes of the slot.
 func (l *Lease) Bytes(size uint64) []byte { return l.memory.Bytes()[l.offset:][:size] }
 
-// Held reports whether the slot has a holder.
-func (l *Lease) Held() bool { return l.holders > 0 }
+// InUse reports whether the slot has a holder.
+func (l *Lease) InUse() bool { return l.holders > 0 }
 
 // Retain adds a holder.
 func (l *Lease) Retain() { l.holders++ }

@@ -12,10 +12,10 @@ import (
 // touch the slot holds its lease: the queue that the Chunk is in, every unfinished
 // command on it, and a client that has been asked to fill it or has yet to read it.
 type Chunk struct {
-	part  devicemem.Range // of the flow's packed form
-	flow  *Flow
-	task  *Exchange
-	lease *staging.Lease
+	part     devicemem.Range // of the flow's packed form
+	flow     *Flow
+	exchange *Exchange
+	lease    *staging.Lease
 
 	filled   bool   // on the way up, it holds its bytes
 	issued   uint64 // bytes that have commands
@@ -28,14 +28,14 @@ func (c *Chunk) Bytes() []byte { return c.lease.Bytes(c.part.Size) }
 // Release ends the caller's hold on the Chunk.
 func (c *Chunk) Release() { c.lease.Release() }
 
-// Held reports whether anyone still holds the Chunk's slot.
-func (c *Chunk) Held() bool { return c.lease.Held() }
+// Leased reports whether anyone still holds the Chunk's slot.
+func (c *Chunk) Leased() bool { return c.lease.InUse() }
 
 // Completed implements dispatch.Receiver.
 func (c *Chunk) Completed(completion *workerapi.Completion) error {
 	c.flow.took += time.Duration(completion.End - completion.Start)
 	if c.commands--; c.commands == 0 {
-		c.task.wake()
+		c.exchange.wake()
 	}
 	c.Release()
 	return nil
@@ -46,7 +46,7 @@ func (c *Chunk) allIssued() bool { return c.issued == c.part.Size }
 
 // issue gives the worker the Chunk's Write or Read commands, and reports whether all went.
 func (c *Chunk) issue(kind workerapi.Kind) bool {
-	f, commands := c.flow, c.task.commands
+	f, commands := c.flow, c.exchange.commands
 	for !c.allIssued() {
 		if !commands.MayEnqueue(f.lane) {
 			return false

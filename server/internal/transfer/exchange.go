@@ -1,7 +1,7 @@
 // Package transfer moves a task's data from a source to a sink.
 //
-//	upload    the request's own bytes, or the client's Stream ─▶ staging ─▶ device
-//	download  device ─▶ staging ─▶ the result's own bytes, or the client's Stream
+//	upload    the request's own bytes, or the Connect stream ─▶ staging ─▶ device
+//	download  device ─▶ staging ─▶ the result's own bytes, or the Connect stream
 //	move      device ─▶ the same device, or through staging to another
 //
 // A task with data has an [Exchange], whose methods do what is possible now and report
@@ -33,10 +33,10 @@ const maxUnaryOutput = wire.MaxMessage - 4*wire.MaxChunk
 // that moves no data needs none: a nil Exchange takes nil flows, and has nothing to deliver.
 //
 // Invariant: a task may succeed only once [Exchange.Delivered] is true. By then each
-// byte of its output is in the result, or in a Chunk that the Stream's client holds.
+// byte of its output is in the result, or in a Chunk that the client holds.
 type Exchange struct {
 	pool     *staging.Pool
-	stream   *Stream // nil in a session of unary calls
+	chunks   *ChunkQueue // nil in a session of unary calls
 	commands *dispatch.Commands
 
 	inputSize uint64
@@ -47,14 +47,14 @@ type Exchange struct {
 	outputSize  uint64
 	output      []byte                  // what has been read of it, unless it is streamed
 	reading     scheduler.Queue[*Chunk] // in the order of the output
-	undelivered int                     // chunks that are being read, or wait in the Stream
+	undelivered int                     // chunks that are being read, or wait in the ChunkQueue
 	closed      bool
 }
 
-// NewExchange returns the Exchange of the task with these commands. The stream is nil
+// NewExchange returns the Exchange of the task with these commands. chunks is nil
 // in a session of unary calls.
-func NewExchange(pool *staging.Pool, stream *Stream, commands *dispatch.Commands) *Exchange {
-	return &Exchange{pool: pool, stream: stream, commands: commands}
+func NewExchange(pool *staging.Pool, chunks *ChunkQueue, commands *dispatch.Commands) *Exchange {
+	return &Exchange{pool: pool, chunks: chunks, commands: commands}
 }
 
 func (x *Exchange) wake() { x.commands.Waiter().Wake() }
@@ -114,7 +114,7 @@ func (x *Exchange) CheckSizes() error {
 	return nil
 }
 
-func (x *Exchange) streamsOutput() bool { return x.stream != nil && x.outputSize > wire.MaxInline }
+func (x *Exchange) streamsOutput() bool { return x.chunks != nil && x.outputSize > wire.MaxInline }
 
 // InlineSize returns the bytes of output that will travel with the result.
 func (x *Exchange) InlineSize() uint64 {
@@ -149,7 +149,7 @@ func (x *Exchange) nextChunk(f *Flow) *Chunk {
 	}
 	part := devicemem.Range{Start: f.chunked, Size: min(f.class.SlotSize(), f.size-f.chunked)}
 	f.chunked = part.End()
-	return &Chunk{part: part, flow: f, task: x, lease: lease}
+	return &Chunk{part: part, flow: f, exchange: x, lease: lease}
 }
 
 // fill gives a Chunk its bytes, now or when the client has answered.
@@ -158,7 +158,7 @@ func (x *Exchange) fill(c *Chunk) {
 	case c.flow.onlyPointers:
 		clear(dst)
 	case x.pulled:
-		x.stream.pull(c)
+		x.chunks.pull(c)
 		return
 	default:
 		for len(dst) > 0 {
@@ -226,7 +226,7 @@ func (x *Exchange) Deliver() {
 			c.flow.arriving.Push(c)
 			x.undelivered--
 		case x.streamsOutput():
-			x.stream.outgoing.Push(c)
+			x.chunks.outgoing.Push(c)
 		default:
 			if x.output == nil {
 				x.output = make([]byte, 0, x.outputSize)

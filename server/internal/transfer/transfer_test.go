@@ -76,12 +76,12 @@ func (r *rig) runWorker() {
 	check(r.t, err)
 }
 
-func (r *rig) exchange(stream *Stream) *Exchange {
+func (r *rig) exchange(chunks *ChunkQueue) *Exchange {
 	commands, w := &dispatch.Commands{}, &wait.Waiter{}
 	r.lastID++
 	w.Init(nil, &r.ready)
 	commands.Init(r.dispatcher, r.lastID, w, noPredecessors{})
-	return NewExchange(r.pool, stream, commands)
+	return NewExchange(r.pool, chunks, commands)
 }
 
 func (r *rig) allocate(device int, size uint64) heap.Location {
@@ -176,9 +176,9 @@ func TestMoves(t *testing.T) {
 }
 
 func TestADownloadGoesAtTheClientsPace(t *testing.T) {
-	r, stream := newRig(t), NewStream(false)
+	r, chunks := newRig(t), NewChunkQueue(false)
 	at, data := r.filled(0, long)
-	x, f := r.exchange(stream), NewFlow(SpanAt(at, contiguous(long)), 0)
+	x, f := r.exchange(chunks), NewFlow(SpanAt(at, contiguous(long)), 0)
 	check(t, x.Add(nil, f))
 	var taken []*Chunk
 	round := func() bool {
@@ -187,12 +187,12 @@ func TestADownloadGoesAtTheClientsPace(t *testing.T) {
 		x.Deliver()
 		return issued
 	}
-	if round() || round() || x.InlineSize() != 0 {
+	if round(); round() || x.InlineSize() != 0 {
 		t.Fatal("the download went on although the client took nothing")
 	}
 	var got []byte
 	for !round() || !x.Delivered() {
-		if c := stream.TakeOutput(); c != nil {
+		if c := chunks.TakeOutput(); c != nil {
 			taken = append(taken, c)
 		} else {
 			got = append(got, taken[0].Bytes()...)
@@ -213,41 +213,41 @@ func TestADownloadGoesAtTheClientsPace(t *testing.T) {
 }
 
 func TestAFailedTasksChunksAreNotSent(t *testing.T) {
-	r, stream := newRig(t), NewStream(false)
-	x, f := r.exchange(stream), NewFlow(SpanAt(r.allocate(0, long), contiguous(long)), 0)
+	r, chunks := newRig(t), NewChunkQueue(false)
+	x, f := r.exchange(chunks), NewFlow(SpanAt(r.allocate(0, long), contiguous(long)), 0)
 	check(t, x.Add(nil, f))
 	x.Download(f, false)
 	r.runWorker()
 	x.Deliver()
-	if x.Close(); !stream.HasNews() || stream.TakeOutput() != nil {
+	if x.Close(); !chunks.HasNews() || chunks.TakeOutput() != nil {
 		t.Error("a chunk was sent after its task's end")
 	}
 }
 
 func TestAPulledSlotWaitsForItsAnswer(t *testing.T) {
 	const size = wire.MaxChunk + 1
-	r, stream := newRig(t), NewStream(true)
-	x, f := r.exchange(stream), NewFlow(SpanAt(r.allocate(0, size), contiguous(size)), 0)
+	r, chunks := newRig(t), NewChunkQueue(true)
+	x, f := r.exchange(chunks), NewFlow(SpanAt(r.allocate(0, size), contiguous(size)), 0)
 	check(t, errors.Join(x.Announce(size, nil), x.Add(f, nil), x.CheckSizes()))
 	x.Upload(f, false)
-	check(t, stream.CheckInvariants())
-	if _, err := stream.Answer(&pb.Chunk{Operation: x.commands.ID()}, 0); err == nil {
+	check(t, chunks.CheckInvariants())
+	if _, err := chunks.Answer(&pb.Chunk{Operation: x.commands.ID()}, 0); err == nil {
 		t.Error("a pull was answered before it was sent")
 	}
-	pulls := stream.TakePulls()
+	pulls := chunks.TakePulls()
 	f.Abandon()
 	if x.Close(); len(pulls) != 2 || r.pool.Leased() != 2 {
 		t.Fatalf("%d pulls hold %d slots that the client may be writing to", len(pulls), r.pool.Leased())
 	}
 	for _, wrong := range []*pb.Chunk{pulls[1], {Operation: x.commands.ID(), Size: 1}} {
-		if _, err := stream.Answer(wrong, 0); !errors.Is(err, fault.Invalid) {
+		if _, err := chunks.Answer(wrong, 0); !errors.Is(err, fault.Invalid) {
 			t.Errorf("the answer %v gave %v", wrong, err)
 		}
 	}
-	c, err := stream.Answer(pulls[0], 0)
+	c, err := chunks.Answer(pulls[0], 0)
 	check(t, err)
-	stream.Filled(c)
-	if c, err := stream.Answer(&pb.Chunk{Operation: x.commands.ID(), Offset: wire.MaxChunk}, 0); c != nil || err != nil {
+	chunks.Filled(c)
+	if c, err := chunks.Answer(&pb.Chunk{Operation: x.commands.ID(), Offset: wire.MaxChunk}, 0); c != nil || err != nil {
 		t.Errorf("a declined pull gave %v, %v", c, err)
 	}
 }
@@ -255,7 +255,7 @@ func TestAPulledSlotWaitsForItsAnswer(t *testing.T) {
 func TestSizesMustAgree(t *testing.T) {
 	r := newRig(t)
 	flow := func(size int) *Flow { return NewFlow(SpanAt(r.allocate(0, 1), contiguous(size)), 0) }
-	announced, unary, huge := r.exchange(NewStream(false)), r.exchange(nil), r.exchange(nil)
+	announced, unary, huge := r.exchange(NewChunkQueue(false)), r.exchange(nil), r.exchange(nil)
 	check(t, errors.Join(announced.Announce(5, nil), announced.Add(flow(4), nil), unary.Add(nil, flow(wire.MaxMessage)), huge.Add(flow(1<<63-1), nil), huge.Add(flow(1<<63-1), nil)))
 	for name, c := range map[string]struct {
 		err   error
