@@ -1,16 +1,16 @@
 // Package service answers the RPCs of OffloadService. It turns messages into a session's
 // tasks, and the tasks' results into messages.
 //
-//	rpcs.go ─▶ unary.go ───────┐                    ┌─▶ calls.go  wakes the unary call
-//	                           ├─▶ accept.go ─▶ session
-//	connect.go ─▶ connection.go┘                    └─▶ link.go   frames the result
+//	rpcs.go    ─▶ unary.go      ─┐                        ┌─▶ calls.go  wakes the unary call
+//	                             ├─▶ accept.go ─▶ session ┤
+//	connect.go ─▶ connection.go ─┘                        └─▶ link.go   frames the result
 //
 // An [Endpoint] holds what the service keeps for one session. That state has no lock of
 // its own: it is only touched within the session's steps.
 //
 // A handover to a new daemon must carry a link's numbers, its unacknowledged frames and
-// its unframed results. Connections and unary calls are not carried, because clients
-// resume the one and repeat the other.
+// its unframed results. A connection need not be carried, because its client resumes. A
+// unary call cannot be resumed, so it has to end first.
 package service
 
 import (

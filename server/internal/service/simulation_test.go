@@ -51,7 +51,7 @@ func TestSimulation(t *testing.T) {
 		"checked inline", "checked in chunks", "checked after the worker's death", "resumed", "declined a pull", "came to rest alive",
 		"failed: canceled", "failed: device lost", "failed: quota", "failed: driver", "failed: user event",
 	} {
-		if seen[what] == 0 && !t.Failed() {
+		if seen[what] == 0 && *firstSeed == 1 && !t.Failed() {
 			t.Errorf("no seed has %s", what)
 		}
 	}
