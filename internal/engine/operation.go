@@ -157,27 +157,3 @@ func (o *Operation) recycle() {
 		o.Recycler.Recycle()
 	}
 }
-
-// scheduleOf points to the schedule of a request, or is nil for one that takes none.
-func scheduleOf(message *pb.Operation) **pb.Schedule {
-	switch r := message.GetRequest().(type) {
-	case *pb.Operation_Launch:
-		return &r.Launch.Schedule
-	case *pb.Operation_MapEnter:
-		return &r.MapEnter.Schedule
-	case *pb.Operation_MapExit:
-		return &r.MapExit.Schedule
-	case *pb.Operation_Update:
-		return &r.Update.Schedule
-	case *pb.Operation_Memcpy:
-		return &r.Memcpy.Schedule
-	case *pb.Operation_MemcpyRect:
-		return &r.MemcpyRect.Schedule
-	case *pb.Operation_Memset:
-		return &r.Memset.Schedule
-	case *pb.Operation_ReplayGraph:
-		return &r.ReplayGraph.Schedule
-	default:
-		return nil
-	}
-}

@@ -85,7 +85,7 @@ func (s *Session) submit(o *Operation) {
 		for p := range node.Unfinished() {
 			s.schedule.WaitFor = append(s.schedule.WaitFor, p.Value.task.Operation.Message.GetId())
 		}
-		schedule := scheduleOf(message)
+		schedule := wire.ScheduleField(message)
 		*schedule = &s.schedule
 		defer func() { *schedule = nil }()
 		size += 4 * len(s.schedule.GetWaitFor())

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tofrom-dev/tofrom/internal/engine/ctxwatch"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
@@ -145,7 +146,7 @@ func (g *Engine) number(t *Task, e *Event) {
 func (g *Engine) enroll(t *Task, e *Event) {
 	g.number(t, e)
 	if o := t.Operation; o != nil {
-		if o.ordered = scheduleOf(o.Message) != nil; o.ordered {
+		if o.ordered = wire.ScheduleField(o.Message) != nil; o.ordered {
 			e.node.Lane = o.Session.lane
 		}
 	}

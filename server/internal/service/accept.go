@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/session"
@@ -33,30 +34,10 @@ func accept(m *session.Machine, id uint64, op *pb.Operation, size int) *session.
 
 // scheduleOf returns an operation's schedule, and whether its kind takes one.
 func scheduleOf(op *pb.Operation) (*pb.Schedule, bool) {
-	var request interface{ GetSchedule() *pb.Schedule }
-	switch r := op.GetRequest().(type) {
-	case *pb.Operation_Launch:
-		request = r.Launch
-	case *pb.Operation_MapEnter:
-		request = r.MapEnter
-	case *pb.Operation_MapExit:
-		request = r.MapExit
-	case *pb.Operation_Update:
-		request = r.Update
-	case *pb.Operation_Memcpy:
-		request = r.Memcpy
-	case *pb.Operation_MemcpyRect:
-		request = r.MemcpyRect
-	case *pb.Operation_Memset:
-		request = r.Memset
-	case *pb.Operation_ReplayGraph:
-		request = r.ReplayGraph
-	case *pb.Operation_Taskwait:
-		request = r.Taskwait
-	default:
-		return nil, false
+	if field := wire.ScheduleField(op); field != nil {
+		return *field, true
 	}
-	return request.GetSchedule(), true
+	return nil, false
 }
 
 // interpret gives the task its job, or carries out a request that takes no time.

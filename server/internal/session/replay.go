@@ -53,7 +53,7 @@ func (r *Replay) Edit(index int) *Operation {
 
 func (r *Replay) step(m *Machine, t *Task) (bool, error) {
 	if !r.begun {
-		if begun, err := r.begin(m, t); !begun || err != nil {
+		if begun, err := r.begin(m, t); !begun {
 			return false, err
 		}
 	}
@@ -92,10 +92,11 @@ func (r *Replay) begin(m *Machine, t *Task) (bool, error) {
 	r.begun = true
 	for i := range r.nodes {
 		if err := r.nodes[i].begin(m, t); err != nil {
-			return true, err
+			return false, err
 		}
 	}
-	return true, m.checkSizes(t)
+	err := m.checkSizes(t)
+	return err == nil, err
 }
 
 // dropPlans forgets the plans of the first n nodes, which the next try makes again.

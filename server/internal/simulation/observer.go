@@ -9,9 +9,9 @@ import (
 
 // Observer implements session.Observer, and so the observers of the session's parts.
 type Observer struct {
-	Launches, Builds, Hits, Misses, Refusals, Deaths int
-	DeviceTime                                       time.Duration
-	Panics                                           []string
+	Hits, Refusals, Deaths int
+	DeviceTime             time.Duration
+	Panics                 []string
 	// Hook, if it is set, is called with the name of each method but Charged.
 	Hook func(method string)
 }
@@ -26,20 +26,20 @@ func (o *Observer) count(method string, counter *int) {
 }
 
 // Launched implements session.Observer.
-func (o *Observer) Launched(int, time.Duration, time.Duration) { o.count("Launched", &o.Launches) }
+func (o *Observer) Launched(int, time.Duration, time.Duration) { o.count("Launched", nil) }
 
 // Charged implements session.Observer.
 func (o *Observer) Charged(_ int, d time.Duration) { o.DeviceTime += d }
 
 // Built implements session.Observer.
-func (o *Observer) Built(int, time.Duration, bool) { o.count("Built", &o.Builds) }
+func (o *Observer) Built(int, time.Duration, bool) { o.count("Built", nil) }
 
 // Reused implements session.Observer.
 func (o *Observer) Reused(hit bool) {
 	if hit {
 		o.count("Reused", &o.Hits)
 	} else {
-		o.count("Reused", &o.Misses)
+		o.count("Reused", nil)
 	}
 }
 
