@@ -42,7 +42,7 @@ fuzz: ## Simulate sessions with new seeds; fuzz request handling, the codec, the
 	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/workerapi
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./internal/wire
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
-	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/directive
+	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/cfront/directive
 
 soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wrong results and leaks
 	@scripts/setup test

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
-	"github.com/tofrom-dev/tofrom/omp/internal/lower"
+	"github.com/tofrom-dev/tofrom/omp/internal/link"
 )
 
 // link links with the runtime library, then checks the device code of the whole program.
@@ -31,7 +31,7 @@ func (j *job) link(words []string) error {
 	if len(modules) == 0 && err == nil {
 		return nil
 	}
-	program := &lower.Program{Incomplete: j.line.Has("-shared")}
+	program := &link.Modules{Incomplete: j.line.Has("-shared")}
 	for _, library := range j.sharedLibraries() {
 		more, libraryErr := modulesIn(library)
 		modules, err = append(more, modules...), errors.Join(err, libraryErr)

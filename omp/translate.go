@@ -8,14 +8,15 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/omp/internal/analysis"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/analysis"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/hostcode"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/unit"
 	"github.com/tofrom-dev/tofrom/omp/internal/clc"
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
-	"github.com/tofrom-dev/tofrom/omp/internal/hostcode"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/link"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
-	"github.com/tofrom-dev/tofrom/omp/internal/unit"
 )
 
 // translation is a C file with its device constructs taken out.
@@ -49,7 +50,7 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 	if err != nil {
 		return nil, j.explain(a, file, pragmas, err)
 	}
-	if err := check(&lower.Program{Incomplete: true}, result.Module); err != nil {
+	if err := check(&link.Modules{Incomplete: true}, result.Module); err != nil {
 		return nil, err
 	}
 	// Preprocessing has dropped the comments that mark a fall through.
@@ -98,27 +99,6 @@ func (j *job) math() (m ir.Math) {
 	return m
 }
 
-// check adds modules to a program and lowers their regions, to find what cannot run.
-func check(program *lower.Program, modules ...*ir.Module) error {
-	return eachKernel(program, modules, false, func(*lower.Kernel) {})
-}
-
-func eachKernel(program *lower.Program, modules []*ir.Module, cpu bool, visit func(*lower.Kernel)) error {
-	for _, m := range modules {
-		program.Add(m)
-	}
-	for _, m := range modules {
-		for _, region := range m.Regions {
-			kernel, err := program.Lower(region, m.Math, cpu)
-			if err != nil {
-				return err
-			}
-			visit(kernel)
-		}
-	}
-	return nil
-}
-
 // emitOpenCL prints the program of each region in the sources, for "" or "=gpu", or for "=cpu".
 func (j *job) emitOpenCL(device string) error {
 	if !slices.Contains([]string{"", "=gpu", "=cpu"}, device) {
@@ -136,7 +116,7 @@ func (j *job) emitOpenCL(device string) error {
 		}
 	}
 	var programs []string
-	if err := eachKernel(&lower.Program{Incomplete: true}, modules, device == "=cpu", func(k *lower.Kernel) {
+	if err := eachKernel(&link.Modules{Incomplete: true}, modules, device == "=cpu", func(k *lower.Kernel) {
 		text, _ := clc.Source(k)
 		programs = append(programs, fmt.Sprintf("// The target region at %v\n%s", k.At, text))
 	}); err != nil {

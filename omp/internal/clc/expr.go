@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/omp/internal/ctoken"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // The levels of precedence in C, loosest first.
@@ -39,7 +39,7 @@ func (w *writer) bare(e *ir.Expr) (text string, level int) {
 	case ir.OpLiteral:
 		return w.literal(e)
 	case ir.OpString:
-		return ctoken.Quote(e.Text), postfix
+		return source.Quote(e.Text), postfix
 	case ir.OpVar:
 		return w.name(e.Var), postfix
 	case ir.OpUnary:

@@ -29,6 +29,11 @@ const (
 	OpCall           // of the symbol Text; after lowering, of Callee
 	OpBuiltin        // a call of the function Text of OpenCL C or of the device library
 	OpBlock          // ({ Body }), whose last statement gives the value
+	// OpFunction is the address of the function with the symbol Text. A device uses the host's address for it, so a
+	// function pointer means the same on both sides. Its type is a pointer to FunctionType.
+	OpFunction
+	// OpCallPointer calls what Args[0] points to. The other Args have the types of the function's parameters.
+	OpCallPointer
 )
 
 // Expr is a typed C expression. Conversions that OpenCL C would not make by itself are explicit.
@@ -40,8 +45,10 @@ type Expr struct {
 	Args   []*Expr
 	Body   []*Stmt
 	Callee *Func
-	At     source.Position // of a call
-	Points Space           // where a pointer points; set by lowering
+	At     source.Position // of a call or a function's address
+	// Wraps marks signed arithmetic whose overflow is defined: OpUnary, OpBinary, OpAssign or OpPostfix.
+	Wraps  bool
+	Points Space // where a pointer points; set by lowering
 }
 
 // Integer returns a literal of an integer type.
@@ -67,7 +74,7 @@ func Builtin(result *Type, name string, args ...*Expr) *Expr {
 
 // Unary applies one of + - ~ !.
 func Unary(op string, x *Expr) *Expr {
-	if x.Type.Kind == Complex {
+	if x = Widen(x); x.Type.Kind == Complex {
 		return complexUnary(op, x)
 	}
 	t := Promote(x.Type)
@@ -80,6 +87,9 @@ func Unary(op string, x *Expr) *Expr {
 // Binary applies an operator. Arithmetic on a pointer to a variable-length array counts in flat elements.
 func Binary(x *Expr, op string, y *Expr) *Expr {
 	var t *Type
+	if op != "," {
+		x, y = Widen(x), Widen(y)
+	}
 	switch {
 	case op == ",":
 		t = y.Type
@@ -146,6 +156,12 @@ func Conditional(t *Type, c, x, y *Expr) *Expr {
 
 // Cast converts x to exactly the type t.
 func Cast(x *Expr, t *Type) *Expr {
+	if t.Kind == Void && x.Type.Kind != Void {
+		return &Expr{Op: OpCast, Type: t, Args: []*Expr{x}}
+	}
+	if t.Kind == Half || x.Type.Kind == Half {
+		return castHalf(x, t)
+	}
 	if t.Kind == Complex || x.Type.Kind == Complex {
 		return castComplex(x, t)
 	}
@@ -171,7 +187,8 @@ func Cast(x *Expr, t *Type) *Expr {
 
 // Convert converts x as an assignment to a t would, leaving to the compiler what it does by itself.
 func Convert(x *Expr, t *Type) *Expr {
-	if t.Kind == Pointer || t.Kind == Bool || t.Kind == Complex || x.Type.Kind == Pointer || x.Type.Kind == Complex {
+	if t.Kind == Pointer || t.Kind == Bool || t.Kind == Complex || x.Type.Kind == Pointer || x.Type.Kind == Complex ||
+		t.Kind == Half || x.Type.Kind == Half {
 		return Cast(x, t)
 	}
 	return x
@@ -250,5 +267,7 @@ func (e *Expr) Root() *Var {
 
 // HasEffects reports whether evaluating e twice could differ from evaluating it once.
 func (e *Expr) HasEffects() bool {
-	return e.Any(func(x *Expr) bool { return x.Op == OpAssign || x.Op == OpPostfix || x.Op == OpCall })
+	return e.Any(func(x *Expr) bool {
+		return x.Op == OpAssign || x.Op == OpPostfix || x.Op == OpCall || x.Op == OpCallPointer
+	})
 }

@@ -3,14 +3,6 @@
 package ir
 
 import (
-	"bytes"
-	"compress/flate"
-	"encoding/binary"
-	"encoding/gob"
-	"errors"
-	"fmt"
-
-	"github.com/tofrom-dev/tofrom/omp/internal/directive"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -23,37 +15,63 @@ type Module struct {
 	Globals  []*HostVariable // in the order in which the host registers their addresses
 	Records  []*Record
 	Variants []Variant
+	// Indirect lists the functions that a pointer may lead to: those whose address device code or its data takes, and
+	// those declared indirect. Another module may define them.
+	Indirect []string
 	Math     Math
+	// LaxAliasing says that the code may read an object through a pointer to another type.
+	LaxAliasing bool
 }
 
 // Math holds the liberties that the user allowed with floating point.
 type Math struct{ Fast, Contract bool }
 
+// Linkage is how a definition takes part in linking.
+type Linkage uint8
+
+// The kinds of linkage.
+const (
+	// External is an ordinary definition. The host has one under the same symbol, and the same visibility.
+	External Linkage = iota
+	// Weak is like External, but gives way to a definition that is not weak.
+	Weak
+	// Internal is a static function. The host has one under its Name.
+	Internal
+	// Inline serves the calls of its own module. The host may have no definition of it.
+	Inline
+	// DeviceOnly serves the calls of its own module, and the host has no definition of it.
+	DeviceOnly
+)
+
 // Func is a function.
 type Func struct {
-	Symbol string
-	Name   string
-	At     source.Position
-	Result *Type
-	Params []*Var
-	Body   []*Stmt
-	Fault  *source.Error // why it cannot run on a device; reported only if a region calls it
+	Symbol  string // as the linker spells it, unless that is only for the module: see Module
+	Name    string
+	Linkage Linkage
+	At      source.Position
+	Result  *Type
+	Params  []*Var
+	Body    []*Stmt
+	Fault   *source.Error // why it cannot run on a device; reported only if a region calls it
 
 	ResultPoints Space // set by lowering
 }
 
-// Variant is a declare variant directive.
-type Variant struct {
-	Base     string
-	Symbol   string
-	Selector directive.Selector
-}
-
 // Static is a static variable declared in device code. It has no counterpart on the host.
 type Static struct {
-	Symbol string
-	Size   int64
-	Bytes  []byte // its initial value; nil for zeros
+	Symbol      string
+	Size        int64
+	Bytes       []byte // its initial value; nil for zeros
+	Align       int64
+	Relocations []Relocation
+}
+
+// Relocation is a pointer in the initial value of a variable with static storage.
+type Relocation struct {
+	Offset   int64  // of the pointer in the variable
+	Symbol   string // of the Static, resident HostVariable or function that it points to
+	Addend   int64
+	Function bool
 }
 
 // HostVariable is a variable with static storage that device code names by its symbol.
@@ -64,6 +82,10 @@ type HostVariable struct {
 	// each region that uses it.
 	Resident bool
 	Zero     bool // it has no initializer
+	// Defined is false if another file defines the variable.
+	Defined bool
+	// Relocations are the pointers in a resident variable's initial value. The host's bytes hold host addresses there.
+	Relocations []Relocation
 }
 
 // Region is the body of a target construct.
@@ -93,50 +115,4 @@ type Capture struct {
 	Passing  Passing
 	Biased   bool // the address passed may lie some way into the storage
 	ReadOnce bool // a mapped scalar that nothing can change while the region runs
-}
-
-// Section is the ELF section that holds encoded modules.
-const Section = ".tofrom"
-
-const (
-	magic      = "tofromIR"
-	version    = 1
-	headerSize = len(magic) + 4 + 4
-)
-
-// Encode returns the module as it is stored in an object file.
-func (m *Module) Encode() ([]byte, error) {
-	var packed bytes.Buffer
-	w, err := flate.NewWriter(&packed, flate.BestSpeed)
-	if err != nil {
-		return nil, err
-	}
-	if err := errors.Join(gob.NewEncoder(w).Encode(m), w.Close()); err != nil {
-		return nil, fmt.Errorf("encoding device code: %w", err)
-	}
-	image := binary.LittleEndian.AppendUint32([]byte(magic), version)
-	image = binary.LittleEndian.AppendUint32(image, uint32(packed.Len())) //nolint:gosec // far below 4 GiB
-	return append(image, packed.Bytes()...), nil
-}
-
-// Decode returns the modules in a section, where a linker may have put padding between them.
-func Decode(section []byte) ([]*Module, error) {
-	var modules []*Module
-	for {
-		if section = bytes.TrimLeft(section, "\x00"); len(section) == 0 {
-			return modules, nil
-		}
-		if len(section) < headerSize || !bytes.HasPrefix(section, []byte(magic)) {
-			return nil, errors.New("the program's device code is damaged")
-		}
-		if v := binary.LittleEndian.Uint32(section[len(magic):]); v != version {
-			return nil, fmt.Errorf("device code has format %d, and this tofrom reads format %d: compile the file again", v, version)
-		}
-		end := min(headerSize+int(binary.LittleEndian.Uint32(section[headerSize-4:])), len(section))
-		m := &Module{}
-		if err := gob.NewDecoder(flate.NewReader(bytes.NewReader(section[headerSize:end]))).Decode(m); err != nil {
-			return nil, fmt.Errorf("the program's device code is damaged: %w", err)
-		}
-		modules, section = append(modules, m), section[end:]
-	}
 }

@@ -19,6 +19,7 @@ type Var struct {
 	Type   *Type
 	Symbol string // of a variable with static storage on the device
 	Count  *Expr  // if set, the variable points to this many flat elements that belong to it: it is a variable-length array
+	Align  int64  // if set, the alignment that the program asks for, which is stricter than the type's
 
 	// Lowering sets these.
 	Points Space // where a pointer points

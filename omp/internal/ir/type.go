@@ -15,6 +15,7 @@ const (
 	Struct  // or union; see Record
 	Opaque  // has a size, but no meaning on a device: long double, a function, a vector
 	Complex // of float or double; see Part
+	Half    // a 16-bit float; see Widen
 )
 
 // VariableLength is the Len of a variable-length array.
@@ -28,6 +29,8 @@ type Type struct {
 	Elem  *Type  // of a pointer or array
 	Len   int64  // of an array
 	Name  string // the name of a Struct's Record; an Opaque type's spelling
+	// Volatile marks a pointer through which every access must happen as it is written.
+	Volatile bool
 }
 
 // Record is the layout of a struct or union on the host.
@@ -57,6 +60,9 @@ var (
 	Ulong    = scalar(Unsigned, 8)
 	Float32  = scalar(Float, 4)
 	Float64  = scalar(Float, 8)
+	Float16  = scalar(Half, 2)
+	// FunctionType stands for the type of every function.
+	FunctionType = &Type{Kind: Opaque, Size: 1, Align: 1, Name: "function"}
 )
 
 // PointerTo returns the type of a pointer to t.
@@ -73,8 +79,8 @@ func (t *Type) IsInteger() bool { return t.Kind == Bool || t.Kind == Signed || t
 // IsArithmetic reports whether t is an integer or a real floating type.
 func (t *Type) IsArithmetic() bool { return t.IsInteger() || t.Kind == Float }
 
-// IsNumber reports whether t is arithmetic or complex.
-func (t *Type) IsNumber() bool { return t.IsArithmetic() || t.Kind == Complex }
+// IsNumber reports whether t is arithmetic, complex or Half.
+func (t *Type) IsNumber() bool { return t.IsArithmetic() || t.Kind == Complex || t.Kind == Half }
 
 // IsScalar reports whether t is arithmetic or a pointer.
 func (t *Type) IsScalar() bool { return t.IsArithmetic() || t.Kind == Pointer }
@@ -103,7 +109,7 @@ func (t *Type) Base() *Type {
 // Equal reports whether two types are spelled alike on the device.
 func (t *Type) Equal(u *Type) bool {
 	t, u = t.Flat(), u.Flat()
-	return t.Kind == u.Kind && t.Size == u.Size && t.Name == u.Name && (t.Elem == nil || t.Elem.Equal(u.Elem))
+	return t.Kind == u.Kind && t.Size == u.Size && t.Name == u.Name && t.Volatile == u.Volatile && (t.Elem == nil || t.Elem.Equal(u.Elem))
 }
 
 // Promote applies C's integer promotions.

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/omp/internal/directive"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
@@ -21,7 +20,7 @@ func (i *inlining) end() string { return "tf_return" + i.suffix }
 func (s scope) call(e *ir.Expr) *ir.Expr {
 	s.at = e.At
 	symbol := s.chooseVariant(e.Text)
-	f := s.program.funcs[symbol]
+	f := s.program.Funcs[symbol]
 	switch {
 	case f == nil && s.program.Incomplete:
 		return ir.Builtin(e.Type, plainName(symbol), e.Args...)
@@ -57,9 +56,9 @@ func (s scope) call(e *ir.Expr) *ir.Expr {
 
 func (s scope) chooseVariant(base string) string {
 	chosen, best := base, 0
-	for _, v := range s.program.variants[base] {
+	for _, v := range s.program.Variants[base] {
 		s.dependsOnCaller++
-		if score := v.Selector.Score(directive.Context{Constructs: s.traits, OnDevice: true}); score > best {
+		if score := v.ScoreWithin(s.traits); score > best {
 			chosen, best = v.Symbol, score
 		}
 	}
@@ -69,7 +68,7 @@ func (s scope) chooseVariant(base string) string {
 // needsTeam reports whether a function may reach a barrier, which every work-item must then be led to.
 func (l *lowering) needsTeam(symbol string) bool {
 	needs, known := l.team[symbol]
-	if f := l.program.funcs[symbol]; !known && f != nil {
+	if f := l.program.Funcs[symbol]; !known && f != nil {
 		l.team[symbol] = false
 		needs = ir.AnyStmt(f.Body, func(s *ir.Stmt) bool {
 			c := s.Construct
@@ -77,7 +76,7 @@ func (l *lowering) needsTeam(symbol string) bool {
 				c.Nest != nil && (c.Nest.Threads || c.Nest.Unbound))
 		}) || ir.AnyExpr(f.Body, func(e *ir.Expr) bool {
 			return e.Op == ir.OpCall && (l.needsTeam(e.Text) ||
-				slices.ContainsFunc(l.program.variants[e.Text], func(v ir.Variant) bool { return l.needsTeam(v.Symbol) }))
+				slices.ContainsFunc(l.program.Variants[e.Text], func(v ir.Variant) bool { return l.needsTeam(v.Symbol) }))
 		})
 		l.team[symbol] = needs
 	}

@@ -17,6 +17,8 @@ type Kernel struct {
 	CPU     bool
 	// Faults are the messages for the values of FaultWord, from 1 on.
 	Faults []string
+	// Functions are the symbols of the functions whose addresses the kernel needs.
+	Functions []string
 
 	slots    []*slot
 	requests []*ir.Expr // the threads that each parallel region asks for; nil for no number
@@ -60,8 +62,10 @@ const (
 	DeviceNumber
 	DeviceCount
 	ThreadLimit
-	TeamLimit   // 0 for none
-	ThreadCount // Launch.Threads
+	TeamLimit     // 0 for none
+	ThreadCount   // Launch.Threads
+	FunctionTable // the address of each of Kernel.Functions, as a ulong
+	Output        // the buffer that printf writes to, which the builtin tf_output returns
 )
 
 // The sizes of the memory that kernels are given.
@@ -82,10 +86,10 @@ func (l *lowering) parameter(name string, t *ir.Type, p Param) *ir.Expr {
 func (l *lowering) special(source Source) *ir.Expr {
 	if l.specials[source] == nil {
 		name, t := map[Source]string{
-			Scratch: "scratch", Heap: "heap", FaultWord: "fault",
+			Scratch: "scratch", Heap: "heap", FaultWord: "fault", Output: "output",
 			DeviceNumber: "device", DeviceCount: "devices", ThreadLimit: "thread_limit", TeamLimit: "team_limit", ThreadCount: "threads",
 		}[source], ir.Int
-		if source == Scratch || source == Heap || source == FaultWord {
+		if source == Scratch || source == Heap || source == FaultWord || source == Output {
 			t = bytePointer
 		}
 		l.specials[source] = l.parameter(name, t, Param{Source: source})
@@ -160,7 +164,7 @@ func (l *lowering) storageAt(name string, t *ir.Type, address *ir.Expr) *ir.Expr
 // symbol returns a variable with static storage.
 func (s scope) symbol(v *ir.Var) *ir.Expr {
 	if s.symbols[v.Symbol] == nil {
-		if !s.program.data[v.Symbol] && !s.program.Incomplete {
+		if !s.program.Variables[v.Symbol] && !s.program.Incomplete {
 			s.fail("no file defines %s for the device; put its definition under declare target", v.Name)
 		}
 		address := s.parameter(v.Name+"_at", bytePointer, Param{Source: SymbolAddress, Symbol: v.Symbol})

@@ -17,55 +17,22 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// Program is the device code of several translation units. The zero value is empty.
-type Program struct {
-	// Incomplete lets a region use functions and variables that the program does not yet define.
-	Incomplete bool
-
-	funcs    map[string]*ir.Func
-	data     map[string]bool // the variables
-	records  map[string]*ir.Record
-	variants map[string][]ir.Variant
-}
-
-// Add adds a unit.
-func (p *Program) Add(m *ir.Module) {
-	if p.funcs == nil {
-		p.funcs, p.data = map[string]*ir.Func{}, map[string]bool{}
-		p.records, p.variants = map[string]*ir.Record{}, map[string][]ir.Variant{}
-	}
-	for _, f := range m.Funcs {
-		p.funcs[f.Symbol] = f
-	}
-	for _, s := range m.Statics {
-		p.data[s.Symbol] = true
-	}
-	for _, g := range m.Globals {
-		p.data[g.Symbol] = true
-	}
-	for _, r := range m.Records {
-		p.records[r.Name] = r
-	}
-	for _, v := range m.Variants {
-		p.variants[v.Base] = append(p.variants[v.Base], v)
-	}
-}
-
 // Lower returns the kernel of a region, for a CPU or for any other device.
-func (p *Program) Lower(r *ir.Region, math ir.Math, cpu bool) (_ *Kernel, err error) {
+func Lower(p *ir.Program, cpu bool) (_ *Kernel, err error) {
 	defer source.Catch(&err)
-	l := p.expand(r, r.Body, form{cpu: cpu})
+	r := p.Region
+	l := expand(p, r, r.Body, form{cpu: cpu})
 	alone := len(l.requests) == 0 || l.needsOneThread || cpu && !l.countsThreads
 	body := r.Body
 	if spread := spreadOverTeams(r); spread != nil && !l.countsThreads && !l.countsTeams {
 		body = spread
 	}
-	l = p.expand(r, body, form{cpu, alone, l.setsThreads})
+	l = expand(p, r, body, form{cpu, alone, l.setsThreads})
 	if !l.finish() {
-		l = p.expand(r, body, form{cpu, true, l.setsThreads})
+		l = expand(p, r, body, form{cpu, true, l.setsThreads})
 		l.finish()
 	}
-	l.Math = math
+	l.Math = p.Math
 	return l.Kernel, nil
 }
 
@@ -80,7 +47,7 @@ type form struct {
 type lowering struct {
 	*Kernel
 	form
-	program        *Program
+	program        *ir.Program
 	defaultThreads *ir.Expr // holds what omp_set_num_threads was last given, if the kernel calls it
 
 	prologue  []*ir.Stmt // run by every work-item
@@ -100,9 +67,9 @@ type lowering struct {
 
 const endLabel = "tf_end"
 
-func (p *Program) expand(r *ir.Region, body []*ir.Stmt, f form) *lowering {
+func expand(p *ir.Program, r *ir.Region, body []*ir.Stmt, f form) *lowering {
 	l := &lowering{
-		Kernel:  &Kernel{Name: r.Name, At: r.At, Records: p.records, CPU: f.cpu, values: map[*ir.Var]*ir.Expr{}},
+		Kernel:  &Kernel{Name: r.Name, At: r.At, Records: p.Records, CPU: f.cpu, values: map[*ir.Var]*ir.Expr{}},
 		program: p, form: f,
 		levels: map[*ir.Var]int{}, symbols: map[string]*ir.Expr{}, specials: map[Source]*ir.Expr{},
 		locks: map[string]int64{}, instances: map[string]*ir.Func{}, team: map[string]bool{},

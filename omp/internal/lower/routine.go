@@ -14,6 +14,8 @@ func (s scope) builtin(e *ir.Expr) *ir.Expr {
 	switch args := e.Args; e.Text {
 	case "tf_fault":
 		return s.fault(args[0].Text)
+	case "tf_output":
+		return s.special(Output)
 	case "malloc":
 		return allocate(args[0], zero(), zero(), 0)
 	case "calloc":

@@ -5,12 +5,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client"
-	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
@@ -22,6 +20,7 @@ type launch struct {
 	plan     lower.Launch
 	scratch  scratch
 	fault    *int32
+	output   output
 	passed   []bool   // which items are arguments
 	unmapped []string // the pointers that keep their values, and so are suspects if the kernel crashes
 }
@@ -61,6 +60,9 @@ func (c *Construct) launch() error {
 		}
 		return err
 	}
+	if err := l.printOutput(); err != nil {
+		return err
+	}
 	if l.fault != nil && *l.fault != 0 {
 		return errors.New("on the device: " + k.Faults[min(uint32(*l.fault)-1, uint32(len(k.Faults)-1))])
 	}
@@ -78,8 +80,11 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 	case lower.CaptureAddress:
 		return l.address(p.Index), nil
 	case lower.CaptureBias:
-		a := l.arguments[p.Index]
-		return int64(l.items[a.item].standsFor() - a.address), nil
+		return l.bias(p.Index), nil
+	case lower.FunctionTable:
+		return l.functionTable()
+	case lower.Output:
+		return l.outputBuffer()
 	case lower.CaptureHostValue:
 		return uint64(l.arguments[p.Index].address), nil
 	case lower.SymbolAddress:
@@ -106,45 +111,4 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 		return len(d.conn.devices), nil
 	}
 	return min(l.plan.ThreadLimit, 1<<31-1), nil
-}
-
-func (l *launch) address(capture int) any {
-	a, d := l.arguments[capture], l.device
-	switch a.kind {
-	case abi.Copy:
-		return client.To(client.Raw(unsafe.Pointer(unsafe.SliceData(a.bytes)), len(a.bytes))).Named(l.kernel.region.Captures[capture].Var.Name)
-	case abi.Mapped:
-		// A pointer that matches no map keeps its value, which may be an address on the device.
-		it := &l.items[a.item]
-		unmatched := it.run == 0 && it.start >= lowestAddress && !d.IsPresent(memoryAt(it.start, 1)) &&
-			!slices.ContainsFunc(l.items, func(other Item) bool { return it.start-other.start < uintptr(other.run) })
-		if unmatched && it.start == a.address && d.allocated(a.address) {
-			break
-		}
-		if l.passed[a.item] = true; unmatched {
-			l.unmapped = append(l.unmapped, it.Name)
-		}
-		return l.maps[a.item]
-	case abi.Pointer:
-		if !d.allocated(a.address) {
-			return nil
-		}
-	}
-	return client.PtrAt[byte](d.Device, uint64(a.address))
-}
-
-func (l *launch) symbolAddress(symbol string) (any, error) {
-	v, static := l.device.runtime.symbol(symbol)
-	if static != nil {
-		return l.device.permanent(symbol, int(static.Size), static.Bytes, int(static.Size))
-	}
-	if v.Resident {
-		return client.Storage(memoryAt(v.address, v.size)).Named(v.Name), nil
-	}
-	for _, it := range l.items { // the clause decides which way the variable moves
-		if it.start-v.address < uintptr(v.size) && it.run > 0 {
-			return client.Storage(memoryAt(v.address, v.size)).Implicit().Named(v.Name), nil
-		}
-	}
-	return client.Link(memoryAt(v.address, v.size)).Named(v.Name), nil
 }

@@ -8,13 +8,14 @@ import (
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/link"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
 // registry holds the device code of the translation units that the process has loaded.
 type registry struct {
 	mu        sync.RWMutex
-	program   lower.Program
+	program   link.Modules
 	modules   map[uintptr]*ir.Module // by the address of the image
 	variables map[string]*variable   // by symbol
 	statics   map[string]*ir.Static
@@ -82,6 +83,6 @@ func (r *registry) lower(key regionKey, cpu bool) (*lower.Kernel, *ir.Region, er
 	if m == nil {
 		return nil, nil, errors.New("the region runs before its file's constructors have")
 	}
-	kernel, err := r.program.Lower(m.Regions[key.index], m.Math, cpu)
+	kernel, err := lower.Lower(r.program.Program(m, m.Regions[key.index]), cpu)
 	return kernel, m.Regions[key.index], err
 }

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/omp/internal/ctoken"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
 )
 
 // Span is a half-open range of offsets in a File.
