@@ -264,10 +264,3 @@ func (e *Expr) Root() *Var {
 	}
 	return e.Var
 }
-
-// HasEffects reports whether evaluating e twice could differ from evaluating it once.
-func (e *Expr) HasEffects() bool {
-	return e.Any(func(x *Expr) bool {
-		return x.Op == OpAssign || x.Op == OpPostfix || x.Op == OpCall || x.Op == OpCallPointer
-	})
-}

@@ -1,8 +1,6 @@
 package lower
 
 import (
-	"slices"
-
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
@@ -131,14 +129,14 @@ func (n *inference) infer(e *ir.Expr) *class {
 		}
 		return classIn(n.results, e.Callee, class{})
 	case ir.OpBuiltin:
-		if slices.Contains([]string{"tf_copy", "tf_move", "tf_fill", "tf_copy_string", "tf_find", "tf_find_last"}, e.Text) {
+		facts := e.Facts()
+		for _, i := range facts.Global {
+			if i < len(e.Args) && isPointer(e.Args[i]) {
+				n.pointer(e.Args[i]).merge(globalMemory())
+			}
+		}
+		if facts.ReturnsFirst {
 			return n.pointer(e.Args[0])
-		}
-		if slices.Contains([]string{"tf_lock", "tf_try_lock", "tf_unlock"}, e.Text) { // atomic functions take no private memory
-			n.pointer(e.Args[0]).merge(globalMemory())
-		}
-		if e.Text == "tf_atomic_replace" && isPointer(e.Args[2]) {
-			n.pointer(e.Args[2]).merge(globalMemory())
 		}
 	case ir.OpBlock:
 		if isPointer(e) {
