@@ -1,15 +1,14 @@
 package analysis
 
 import (
-	"fmt"
-	"regexp"
-	"slices"
 	"strings"
 
 	"modernc.org/cc/v4"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/unit"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/libc"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 func (b *builder) call(n *cc.PostfixExpression) *ir.Expr {
@@ -53,165 +52,74 @@ func declaratorOf(n cc.ExpressionNode) *cc.Declarator {
 
 // libraryCall returns a call of a function of the C library or of OpenMP, or nil if a device has none by that name.
 func (b *builder) libraryCall(name string, nodes []cc.ExpressionNode) *ir.Expr {
-	switch name {
-	case "printf":
-		return b.printf(nodes)
-	case "__printf_chk":
-		return b.printf(nodes[1:])
-	case "fprintf":
-		b.requireConsole(name, nodes[0])
-		return b.printf(nodes[1:])
-	case "__fprintf_chk":
-		b.requireConsole("fprintf", nodes[0])
-		return b.printf(nodes[2:])
-	case "fflush":
-		b.requireConsole(name, nodes[0])
-		return ir.Number(0)
-	case "puts":
-		return ir.Builtin(ir.Int, "printf", literal("%s\n"), b.printed(nodes[0]))
-	case "putchar":
-		return ir.Builtin(ir.Int, "printf", literal("%c"), ir.Cast(b.value(nodes[0]), ir.Int))
-	case "__assert_fail":
-		text, _ := nodes[0].Value().(cc.StringValue)
-		return b.fault("assertion failed: " + strings.TrimSuffix(string(text), "\x00"))
-	case "abort", "trap", "exit":
-		return b.fault(name + " was called")
-	case "expect":
-		return ir.Cast(b.value(nodes[0]), ir.Long)
-	case "fpclassify":
-		args := b.values(nodes)
-		return ir.Builtin(ir.Int, "tf_classify", append(args[len(args)-1:], args[:len(args)-1]...)...)
-	case "complex":
-		args := b.values(nodes)
-		return ir.MakeComplex(ir.ComplexOf(args[0].Type), args[0], args[1])
-	case "tgmath":
+	if name == "tgmath" {
 		return b.typeGeneric(nodes)
-	case "unreachable", "prefetch", "assume":
-		return ir.Cast(ir.Number(0), ir.VoidType)
-	case "assume_aligned":
-		return b.value(nodes[0])
-	case "inf", "inff", "huge_val", "huge_valf", "nan", "nanf":
-		constant := &ir.Expr{Op: ir.OpLiteral, Type: ir.Float32, Text: "INFINITY"}
-		if strings.HasPrefix(name, "nan") {
-			constant.Text = "NAN"
-		}
-		if slices.Contains([]string{"inf", "huge_val", "nan"}, name) {
-			return ir.Cast(constant, ir.Float64)
-		}
-		return constant
 	}
-	f, floating := library[name], ir.Float64
-	if single := library[strings.TrimSuffix(name, "f")]; f.signature == "" && strings.ContainsAny(single.signature, "rc") {
-		f, floating = single, ir.Float32
-	}
-	if f.signature == "" {
+	if !libc.Has(name) {
 		return nil
 	}
-	args := b.values(nodes)
-	if len(args) != len(f.signature)-2 {
-		b.fail("%s takes %d arguments", name, len(f.signature)-2)
-	}
-	typeOf := func(letter byte) *ir.Type {
-		switch letter {
-		case 'r':
-			return floating
-		case 'R':
-			return ir.PointerTo(floating)
-		case 'c':
-			return ir.ComplexOf(floating)
-		case 'g':
-			return ir.Common(ir.Common(args[0].Type, args[len(args)-1].Type), ir.Float32)
+	var args []*ir.Expr
+	for _, n := range nodes {
+		switch d := declaratorOf(n); {
+		case d != nil && d.Name() == "stdout":
+			args = append(args, ir.Cast(ir.Number(1), ir.PointerTo(ir.VoidType)))
+		case d != nil && d.Name() == "stderr":
+			args = append(args, ir.Cast(ir.Number(2), ir.PointerTo(ir.VoidType)))
+		default:
+			args = append(args, b.value(n))
 		}
-		return signatureTypes[letter]
 	}
-	converted := make([]*ir.Expr, len(args))
-	for i, arg := range args {
-		converted[i] = ir.Cast(arg, typeOf(f.signature[i+2]))
+	return libc.Call(site{b}, name, args)
+}
+
+// site gives the library what it needs of a builder.
+type site struct{ *builder }
+
+func (s site) Position() source.Position { return s.at }
+
+func (s site) Temporary(name string, t *ir.Type) *ir.Expr { return s.temporary(name, t) }
+
+func (s site) Text(e *ir.Expr) (string, bool) {
+	if e.Op != ir.OpDecay || e.Args[0].Op != ir.OpVar || e.Args[0].Var.Name != "string" {
+		return "", false
 	}
-	e := ir.Builtin(typeOf(f.signature[0]), f.name, converted...)
-	if e.At = b.at; f.converts {
-		return &ir.Expr{Op: ir.OpCast, Type: e.Type, Args: []*ir.Expr{e}}
+	for _, static := range s.Module.Statics {
+		if static.Symbol == e.Args[0].Var.Symbol {
+			return strings.TrimSuffix(string(static.Bytes), "\x00"), true
+		}
 	}
-	return e
+	return "", false
+}
+
+func (s site) Data(name string, bytes []byte, t *ir.Type) *ir.Expr {
+	v := s.newVar(name, t)
+	s.static(v, bytes)
+	return ir.Ref(v)
+}
+
+func (s site) Function(name string, _ []*ir.Expr) *ir.Expr {
+	s.fail("%s is not available on a device", strings.TrimPrefix(name, libc.Prefix))
+	return nil
 }
 
 // typeGeneric returns a call through tgmath.h, whose arguments are the function for float, that for double, some others,
 // and then their own.
 func (b *builder) typeGeneric(nodes []cc.ExpressionNode) *ir.Expr {
-	name := declaratorOf(nodes[1]).Name()
-	signature := library[name].signature
-	if signature == "" {
-		b.fail("%s is not available on a device", name)
-	}
-	args, single := nodes[len(nodes)-len(signature)+2:], true
+	double := declaratorOf(nodes[1])
+	name, parameters := double.Name(), double.Type().(*cc.FunctionType).Parameters()
+	args, single := nodes[len(nodes)-len(parameters):], true
 	for i, arg := range b.values(args) {
-		single = single && (signature[i+2] != 'r' && signature[i+2] != 'c' || arg.Type.Part().Equal(ir.Float32))
-		if signature[i+2] == 'r' && arg.Type.Kind == ir.Complex {
-			name = "c" + strings.Replace(declaratorOf(nodes[1]).Name(), "fabs", "abs", 1)
+		kind := parameters[i].Type().Kind()
+		single = single && (kind != cc.Double && kind != cc.ComplexDouble || arg.Type.Part().Equal(ir.Float32))
+		if kind == cc.Double && arg.Type.Kind == ir.Complex {
+			name = "c" + strings.Replace(double.Name(), "fabs", "abs", 1)
 		}
 	}
-	if library[name].signature == "" {
+	if !libc.Has(name) {
 		b.fail("%s is not available on a device", name)
 	}
 	if single {
 		name += "f"
 	}
 	return b.libraryCall(name, args)
-}
-
-// fault ends the program with a message once the region is over.
-func (b *builder) fault(message string) *ir.Expr {
-	return ir.Builtin(ir.VoidType, "tf_fault", literal(fmt.Sprintf("%v: %s", b.at, message)))
-}
-
-func literal(text string) *ir.Expr {
-	return &ir.Expr{Op: ir.OpString, Type: ir.PointerTo(ir.Char), Text: text}
-}
-
-// requireConsole refuses any stream but the two that a device's one output stands for.
-func (b *builder) requireConsole(function string, stream cc.ExpressionNode) {
-	if d := declaratorOf(stream); d == nil || d.Name() != "stdout" && d.Name() != "stderr" {
-		b.fail("%s on a device takes only stdout or stderr", function)
-	}
-}
-
-// printed returns an argument of printf, for which a string must stay a literal.
-func (b *builder) printed(n cc.ExpressionNode) *ir.Expr {
-	if primary, ok := unit.Unwrap(n).(*cc.PrimaryExpression); ok && primary.Case == cc.PrimaryExpressionString {
-		return literal(strings.TrimSuffix(string(primary.Value().(cc.StringValue)), "\x00"))
-	}
-	return b.value(n)
-}
-
-var conversion = regexp.MustCompile(`%([-+ #0-9.*]*)(hh|h|ll|l|j|z|t|L)?(.)`)
-
-// printf respells a format for OpenCL C, which has no ll, j, z or t.
-func (b *builder) printf(nodes []cc.ExpressionNode) *ir.Expr {
-	e := ir.Builtin(ir.Int, "printf")
-	for _, n := range nodes {
-		e.Args = append(e.Args, b.printed(n))
-	}
-	if len(nodes) == 0 || e.Args[0].Op != ir.OpString {
-		b.fail("the format of printf must be a string literal on a device")
-	}
-	next := 0
-	e.Args[0].Text = conversion.ReplaceAllStringFunc(e.Args[0].Text, func(text string) string {
-		parts := conversion.FindStringSubmatch(text)
-		flags, length, kind := parts[1], parts[2], parts[3]
-		if kind != "%" {
-			next++
-		}
-		switch {
-		case strings.Contains(flags, "*"), length == "L", !strings.ContainsAny(kind, "%diouxXfFeEgGaAcsp"):
-			b.fail("printf on a device cannot do %s", text)
-		case strings.ContainsAny(kind, "fFeEgGaA"):
-			if length = ""; next < len(e.Args) && e.Args[next].Type.Equal(ir.Float64) {
-				length = "l" // or PoCL would round it to a float
-			}
-		case length != "" && length[0] != 'h':
-			length = "l"
-		}
-		return "%" + flags + length + kind
-	})
-	return e
 }

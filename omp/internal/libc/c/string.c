@@ -1,0 +1,1 @@
+// The functions of string.h and strings.h.
