@@ -10,22 +10,32 @@ import (
 )
 
 func (d *Directive) parseClause(c *Clause, p phrase, parenthesised bool) error {
-	if d.Name == "metadirective" {
+	if strings.HasSuffix(d.Name, "metadirective") {
 		return c.parseVariant(p)
 	}
-	if c.Name == "match" {
-		return c.parseSelector(p)
-	}
-	if c.Name == "uses_allocators" {
-		return c.parseAllocators(p)
-	}
-	syntax := clauses[c.Name]
-	switch {
-	case syntax.form == verbatim, d.Name == "declare simd":
+	if d.Name == "declare simd" || d.Name == "depobj" && c.Name == "update" {
 		return nil
-	case syntax.form == bare && parenthesised:
-		return errors.New("the clause takes no argument")
-	case syntax.form == bare:
+	}
+	p = d.takeDirectiveName(c, p)
+	switch c.Name {
+	case "match":
+		return c.parseSelector(p)
+	case "uses_allocators":
+		return c.parseAllocators(p)
+	case "apply":
+		return c.parseApply(p)
+	case "adjust_args", "append_args":
+		return c.parseParameters(p)
+	case "destroy":
+		if parenthesised {
+			return c.parseItems(p)
+		}
+	}
+	syntax := syntaxOf(c.Name)
+	switch {
+	case syntax.form == verbatim, syntax.form == optional && !parenthesised:
+		return nil
+	case c.Name == "depend" && d.Name == "ordered": // source, or sink with a vector that is no expression
 		return nil
 	case p.empty():
 		return errors.New("the clause needs an argument")
@@ -34,8 +44,8 @@ func (d *Directive) parseClause(c *Clause, p phrase, parenthesised bool) error {
 	if len(parts) > 2 || slices.ContainsFunc(parts, phrase.empty) {
 		return errors.New("misplaced colon")
 	}
-	if syntax.form == linear {
-		return c.parseLinear(parts)
+	if syntax.form == stepped {
+		return c.parseStepped(parts)
 	}
 	if len(parts) == 2 {
 		if err := c.parseModifiers(parts[0], syntax.words); err != nil {
@@ -43,56 +53,47 @@ func (d *Directive) parseClause(c *Clause, p phrase, parenthesised bool) error {
 		}
 		p = parts[1]
 	}
+	return c.parseValue(p, syntax)
+}
+
+// parseValue parses what follows a clause's modifiers.
+func (c *Clause) parseValue(p phrase, syntax clauseSyntax) error {
+	parts := p.split(",")
 	switch syntax.form {
-	case expression:
+	case expression, optional:
 		c.Expr = p.expr()
+	case expressions:
+		for _, part := range parts {
+			if part.empty() {
+				return errors.New("misplaced comma")
+			}
+			e := part.expr()
+			if c.Name == "counts" && e.Text == "omp_fill" {
+				e = nil
+			}
+			c.List = append(c.List, e)
+		}
+		c.Expr = c.List[0]
 	case keywords:
 		return c.parseModifiers(p, syntax.words)
 	case schedule:
-		kind := p.split(",")
-		if len(kind) > 2 || slices.ContainsFunc(kind, phrase.empty) {
+		if len(parts) > 2 || slices.ContainsFunc(parts, phrase.empty) {
 			return errors.New("expected a kind and at most a chunk size")
 		}
-		if len(kind) == 2 {
-			c.Expr = kind[1].expr()
+		if len(parts) == 2 {
+			c.Expr = parts[1].expr()
 		}
-		return c.parseModifiers(kind[0], syntax.words)
+		return c.parseModifiers(parts[0], syntax.words)
 	default:
-		if syntax.words == "*" && len(c.Modifiers) == 0 {
+		switch {
+		case syntax.words == "*" && len(c.Modifiers) == 0:
 			return errors.New("expected an operator and a colon before the list")
+		case c.Name == "induction" && c.Expr == nil:
+			return errors.New("expected induction(step(expression), operator: list)")
+		case c.Name == "depend" && len(c.Modifiers) != 1:
+			return errors.New("expected one kind of dependence and a colon before the list")
 		}
 		return c.parseItems(p)
-	}
-	return nil
-}
-
-func (c *Clause) parseModifiers(p phrase, allowed string) error {
-	motion := among(c.Name, "map to from")
-	for _, part := range p.split(",") {
-		for !part.empty() {
-			word, rest := strings.Join(part.words(), ""), phrase{}
-			var argument phrase
-			if motion { // the commas between its modifiers are optional
-				word = part.word(0)
-				argument, rest, _ = part.from(1).parenthesised()
-			}
-			switch {
-			case motion && word == "mapper" && len(argument.tokens) == 1:
-				c.Mapper = argument.String()
-			case motion && word == "iterator":
-				if err := c.parseIterators(argument); err != nil {
-					return err
-				}
-			case argument.empty() && (allowed == "*" || among(word, allowed)):
-				c.Modifiers = append(c.Modifiers, word)
-			default:
-				return fmt.Errorf("unexpected %q", word)
-			}
-			part = rest
-		}
-	}
-	if len(c.Modifiers) == 0 && !motion {
-		return errors.New("expected a word")
 	}
 	return nil
 }
@@ -135,8 +136,10 @@ func (c *Clause) parseIterators(p phrase) error {
 	return nil
 }
 
-func (c *Clause) parseLinear(parts []phrase) error {
-	c.Expr = &Expr{"1"}
+func (c *Clause) parseStepped(parts []phrase) error {
+	if c.Name == "linear" {
+		c.Expr = &Expr{"1"}
+	}
 	if len(parts) == 2 {
 		for _, part := range parts[1].split(",") {
 			if step := part.unwrap("step"); !step.empty() && step.String() != "val" {
@@ -147,8 +150,62 @@ func (c *Clause) parseLinear(parts []phrase) error {
 	return c.parseItems(parts[0].unwrap("val"))
 }
 
+// parseApply takes "[grid[(1, 2)]:] directive, ...".
+func (c *Clause) parseApply(p phrase) error {
+	if parts := p.split(":"); len(parts) == 2 {
+		numbers, rest, given := parts[0].from(1).parenthesised()
+		if !among(parts[0].word(0), "fused grid identity interchanged intratile offsets reversed split unrolled") || !rest.empty() {
+			return fmt.Errorf("%q names no generated loops", parts[0])
+		}
+		c.Modifiers, p = []string{parts[0].word(0)}, parts[1]
+		if given {
+			if err := c.parseValue(numbers, clauseSyntax{form: expressions}); err != nil {
+				return err
+			}
+		}
+	}
+	for _, part := range p.split(",") {
+		applied := &Directive{}
+		if err := applied.parse(part); err != nil {
+			return err
+		}
+		if !applied.Transforms() && applied.Name != "nothing" {
+			return fmt.Errorf("%s is not a loop transformation", applied.Name)
+		}
+		c.Applied = append(c.Applied, applied)
+	}
+	return nil
+}
+
+// parseParameters takes the "operation: parameter, ..." of adjust_args, and the "interop(...), ..." of append_args.
+func (c *Clause) parseParameters(p phrase) error {
+	if c.Name == "adjust_args" {
+		if !among(p.word(0), "nothing need_device_ptr need_device_addr") || p.word(1) != ":" {
+			return errors.New("expected nothing, need_device_ptr or need_device_addr, and a colon")
+		}
+		c.Modifiers, p = []string{p.word(0)}, p.from(2)
+	}
+	for _, part := range p.split(",") {
+		if c.Name == "append_args" {
+			if part.word(0) != "interop" {
+				return errors.New("expected interop(target) or interop(targetsync)")
+			}
+			part = part.unwrap("interop")
+		}
+		if part.empty() {
+			return errors.New("misplaced comma")
+		}
+		c.Parameters = append(c.Parameters, part.String())
+	}
+	return nil
+}
+
 func (c *Clause) parseItems(p phrase) error {
 	for _, part := range p.split(",") {
+		if c.Name == "depend" && part.String() == "omp_all_memory" { // it is no variable
+			c.Modifiers = append(c.Modifiers, part.String())
+			continue
+		}
 		item, err := parseItem(part)
 		if err != nil {
 			return err
@@ -214,7 +271,7 @@ func (c *Clause) parseVariant(p phrase) error {
 	if p.empty() || p.String() == "nothing" {
 		return nil
 	}
-	if p.word(0) == "metadirective" {
+	if p.word(0) == "metadirective" || p.word(1) == "metadirective" {
 		return errors.New("a variant cannot be a metadirective")
 	}
 	c.Variant = &Directive{}

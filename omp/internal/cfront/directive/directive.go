@@ -12,17 +12,19 @@ type Directive struct {
 	Name     string   // "target teams distribute", "target enter data"
 	Leaves   []string // the constructs that a combined directive is made of, outermost first
 	Argument string   // the text in the parentheses after the name, as in critical(name)
+	Items    []*Item  // that text, for allocate and groupprivate
 	Clauses  []*Clause
 
-	Declared *Declared // of declare mapper and declare reduction
+	Declared *Declared // of declare mapper, declare reduction and declare induction
 }
 
-// Declared is the argument of declare mapper or declare reduction.
+// Declared is the argument of declare mapper, declare reduction or declare induction.
 type Declared struct {
 	Identifier string
 	Types      []string
-	Variable   string // of a mapper
-	Combiner   string // of a reduction
+	Variable   string   // of a mapper
+	Combiner   string   // of a reduction, whether it stands in the argument or in a clause
+	StepTypes  []string // of an induction, one for each of Types
 }
 
 // Clause is one clause of a directive.
@@ -34,7 +36,20 @@ type Clause struct {
 	Mapper    string
 	Iterators []Iterator
 	Items     []*Item
-	Expr      *Expr
+	Expr      *Expr // its value; the step of linear and induction; the first of List; nil if the argument is left out
+
+	// Leaves are the constructs that a directive-name modifier restricts the clause to, and Plain is Text without that
+	// modifier.
+	Leaves []string
+	Plain  string
+
+	List             []*Expr      // of num_threads, sizes and their like, with nil for omp_fill; the loop numbers of apply
+	Lower            *Expr        // of num_teams
+	Allocator, Align *Expr        // of allocate
+	Applied          []*Directive // of apply
+	// Parameters holds the names, positions and ranges of adjust_args, the interop types of append_args, the locator
+	// of depobj's init, or the argument of a reduction's original modifier.
+	Parameters []string
 
 	Allocators []Allocator // those of uses_allocators that have traits
 	Selector   Selector    // of when and match
@@ -92,7 +107,7 @@ func (d *Directive) Lists(variable string, clauses ...string) bool {
 // If returns the condition that applies to a leaf, or nil.
 func (d *Directive) If(leaf string) *Expr {
 	for _, c := range d.All("if") {
-		if len(c.Modifiers) == 0 || c.Modifiers[0] == strings.ReplaceAll(leaf, " ", "") {
+		if c.AppliesTo(leaf) {
 			return c.Expr
 		}
 	}
@@ -102,11 +117,27 @@ func (d *Directive) If(leaf string) *Expr {
 // Has reports whether the clause carries a modifier.
 func (c *Clause) Has(modifier string) bool { return slices.Contains(c.Modifiers, modifier) }
 
+// AppliesTo reports whether a directive-name modifier, if the clause has one, names a leaf.
+func (c *Clause) AppliesTo(leaf string) bool {
+	return c.Leaves == nil || slices.Contains(c.Leaves, leaf)
+}
+
+// Takes reports whether a construct that is not combined allows a clause.
+func Takes(leaf, clause string) bool { return among(clause, constructs[leaf].clauses) }
+
+// Known reports whether OpenMP has a directive of this name.
+func (d *Directive) Known() bool { return d.Leaves != nil }
+
+// Transforms reports whether the directive replaces the loops after it by others.
+func (d *Directive) Transforms() bool {
+	return among(d.Name, transformations) || d.Name == "nothing" && d.Clause("apply") != nil
+}
+
 // UsesDevice reports whether the host compiler cannot be left to handle the directive.
 func (d *Directive) UsesDevice() bool {
 	name, _, _ := strings.Cut(d.Name, "(") // an unknown directive's name is its whole text
 	words := strings.Fields(name)
-	return d.Name == "declare mapper" || slices.ContainsFunc(words[:min(3, len(words))], func(word string) bool {
+	return d.Name == "declare mapper" || d.Has("target") || d.Has("target data") || slices.ContainsFunc(words[:min(3, len(words))], func(word string) bool {
 		return strings.HasPrefix(word, "target") || among(word, "declare_target metadirective requires interop")
 	})
 }
@@ -116,6 +147,8 @@ func (d *Directive) HasBody() bool {
 	switch d.Name {
 	case "metadirective":
 		return slices.ContainsFunc(d.Clauses, func(c *Clause) bool { return c.Variant != nil && c.Variant.HasBody() })
+	case "nothing":
+		return d.Transforms()
 	case "ordered":
 		return len(d.All("depend", "doacross")) == 0
 	}
@@ -127,23 +160,49 @@ func (d *Directive) IsLoop() bool {
 	return slices.ContainsFunc([]string{"distribute", "for", "simd", "loop", "taskloop"}, d.Has)
 }
 
-// Exprs returns the directive's expressions and list items' parts, those of its variants included.
+// Exprs returns the directive's expressions and list items' parts, those of the directives inside it included.
 func (d *Directive) Exprs() []*Expr {
-	var all []*Expr
+	all := itemExprs(d.Items)
 	for _, c := range d.Clauses {
-		all = append(all, c.Expr)
-		for _, item := range c.Items {
-			all = append(all, item.Base)
-			for _, dim := range item.Dimensions {
-				all = append(all, dim.Lower, dim.Length, dim.Stride)
-			}
+		all = append(all, c.Lower, c.Allocator, c.Align)
+		if c.List == nil {
+			all = append(all, c.Expr)
 		}
+		all = slices.Concat(all, c.List, itemExprs(c.Items))
 		for _, trait := range c.Selector {
-			all = append(all, trait.Condition)
+			all = append(all, trait.ScoreExpr, trait.Condition, trait.Device)
 		}
 		if c.Variant != nil {
 			all = append(all, c.Variant.Exprs()...)
 		}
+		for _, applied := range c.Applied {
+			all = append(all, applied.Exprs()...)
+		}
 	}
 	return slices.DeleteFunc(all, func(e *Expr) bool { return e == nil })
+}
+
+func itemExprs(items []*Item) (all []*Expr) {
+	for _, item := range items {
+		all = append(all, item.Base)
+		for _, dim := range item.Dimensions {
+			all = append(all, dim.Lower, dim.Length, dim.Stride)
+		}
+	}
+	return all
+}
+
+// String returns the directive as it may follow "#pragma omp".
+func (d *Directive) String() string {
+	text, clauses := d.Name, d.Clauses
+	if d.Argument != "" {
+		text += "(" + d.Argument + ")"
+		if d.Name == "declare target" {
+			clauses = clauses[1:] // that is the argument
+		}
+	}
+	for _, c := range clauses {
+		text += " " + c.Text
+	}
+	return text
 }

@@ -12,7 +12,7 @@ import (
 // Parse parses what follows "#pragma omp". With an error it still returns a directive, which has its name if that much
 // was understood.
 func Parse(text string) (*Directive, error) {
-	p := phrase{text, ctoken.Scan(text)}
+	p := scan(text)
 	d := &Directive{}
 	if !p.balanced() {
 		d.parseName(p)
@@ -45,39 +45,59 @@ func (d *Directive) parse(p phrase) error {
 		}
 		argument, rest, has := p.from(1).parenthesised()
 		c := &Clause{Name: p.word(0), Argument: argument.String(), Text: p.upTo(len(p.tokens) - len(rest.tokens)).String()}
-		if !slices.ContainsFunc(d.Leaves, func(leaf string) bool { return among(c.Name, constructs[leaf].clauses) }) {
+		c.Plain = c.Text
+		takes := func(leaf string) bool { return Takes(leaf, c.Name) }
+		if !slices.ContainsFunc(d.Leaves, takes) {
 			return fmt.Errorf("%q is not a clause of %q", c.Name, d.Name)
 		}
 		if err := d.parseClause(c, argument, has); err != nil {
 			return fmt.Errorf("%s: %w", c.Text, err)
 		}
-		if len(c.Items) == 0 && !among(c.Name, repeatable) && d.Clause(c.Name) != nil {
+		if c.Leaves != nil && !slices.ContainsFunc(c.Leaves, takes) {
+			return fmt.Errorf("%q is not a clause of %q", c.Name, strings.Join(c.Leaves, " "))
+		}
+		repeats := func(earlier *Clause) bool { return slices.Equal(earlier.Leaves, c.Leaves) }
+		if len(c.Items) == 0 && !among(c.Name, repeatable) && slices.ContainsFunc(d.All(c.Name), repeats) {
 			return fmt.Errorf("more than one %s clause", c.Name)
 		}
 		d.Clauses = append(d.Clauses, c)
 		p = rest
+	}
+	if err := d.checkRequiredClauses(); err != nil {
+		return err
 	}
 	return d.checkDeviceClauses()
 }
 
 func among(word, words string) bool { return slices.Contains(strings.Fields(words), word) }
 
-func (d *Directive) parseName(p phrase) phrase {
-	for n := min(3, len(p.tokens)); n > 0 && d.Leaves == nil; n-- {
-		name := strings.Join(p.upTo(n).words(), " ")
+// spaced joins words to a directive's name, in which an underscore stands for a space.
+func spaced(words []string) string { return strings.ReplaceAll(strings.Join(words, " "), "_", " ") }
+
+// leaf returns the longest name of a construct that p starts with, or "", and what follows it.
+func (p phrase) leaf() (name string, rest phrase) {
+	for n := min(3, len(p.tokens)); n > 0; n-- {
+		name := spaced(p.upTo(n).words())
 		if _, ok := constructs[name]; ok {
-			d.Leaves, p = []string{name}, p.from(n)
+			return name, p.from(n)
 		}
 	}
-	for d.Leaves != nil && among(p.word(0), constructs[d.Leaves[len(d.Leaves)-1]].inner) {
-		d.Leaves, p = append(d.Leaves, p.word(0)), p.from(1)
+	return "", p
+}
+
+func (d *Directive) parseName(p phrase) phrase {
+	for name, rest := p.leaf(); name != "" && !d.Has(name); name, rest = p.leaf() {
+		if d.Leaves != nil && !among(strings.ReplaceAll(name, " ", "_"), constructs[d.Leaves[len(d.Leaves)-1]].inner) {
+			break
+		}
+		d.Leaves, p = append(d.Leaves, name), rest
 	}
 	d.Name = strings.Join(d.Leaves, " ")
 	return p
 }
 
 func (d *Directive) checkCombination() error {
-	if d.Has("distribute") && d.Has("parallel") && !d.Has("for") {
+	if strings.Contains(d.Name, "distribute parallel") && !d.Has("for") && !d.Has("loop") {
 		return fmt.Errorf("unknown directive %q", d.Name)
 	}
 	return nil
@@ -103,16 +123,61 @@ func (d *Directive) parseArgument(p phrase) error {
 		}
 		d.Declared.Types, d.Declared.Variable = []string{p.upTo(last).String()}, p.word(last)
 	case "declare reduction":
-		if len(parts) != 3 || slices.ContainsFunc(parts, phrase.empty) {
+		if len(parts) < 2 || len(parts) > 3 || slices.ContainsFunc(parts, phrase.empty) {
 			return errors.New("expected declare reduction(identifier : types : combiner)")
 		}
-		d.Declared = &Declared{Identifier: parts[0].String(), Combiner: parts[2].String()}
-		for _, t := range parts[1].split(",") {
-			d.Declared.Types = append(d.Declared.Types, t.String())
+		d.Declared = &Declared{Identifier: parts[0].String(), Types: texts(parts[1].split(","))}
+		if len(parts) == 3 {
+			d.Declared.Combiner = parts[2].String()
 		}
+	case "declare induction":
+		if len(parts) != 2 || slices.ContainsFunc(parts, phrase.empty) {
+			return errors.New("expected declare induction(identifier : types)")
+		}
+		d.Declared = &Declared{Identifier: parts[0].String()}
+		for _, part := range parts[1].split(",") {
+			pair := []phrase{part, part}
+			if inside, rest, found := part.parenthesised(); found && rest.empty() {
+				pair = inside.split(",")
+			}
+			if len(pair) != 2 || slices.ContainsFunc(pair, phrase.empty) {
+				return errors.New("expected a type, or (type, type of the step)")
+			}
+			d.Declared.Types = append(d.Declared.Types, pair[0].String())
+			d.Declared.StepTypes = append(d.Declared.StepTypes, pair[1].String())
+		}
+	case "allocate", "groupprivate":
+		var c Clause
+		err := c.parseItems(p)
+		d.Items = c.Items
+		return err
 	case "declare variant":
 		if len(p.tokens) != 1 {
 			return errors.New("expected declare variant(function)")
+		}
+	}
+	return nil
+}
+
+// required gives the clauses without which a directive means nothing. One of each group must be there.
+var required = map[string][]string{
+	"tile": {"sizes"}, "stripe": {"sizes"}, "split": {"counts"}, "interop": {"init use destroy"},
+	"declare variant": {"match"}, "begin declare variant": {"match"}, "declare induction": {"inductor", "collector"},
+}
+
+func (d *Directive) checkRequiredClauses() error {
+	for _, group := range required[d.Name] {
+		if d.All(strings.Fields(group)...) == nil {
+			return fmt.Errorf("%s needs a clause: %s", d.Name, strings.ReplaceAll(group, " ", " or "))
+		}
+	}
+	if d.Name == "declare reduction" {
+		combiner := d.Clause("combiner")
+		if (combiner == nil) == (d.Declared.Combiner == "") || combiner != nil && combiner.Argument == "" {
+			return errors.New("declare reduction needs one combiner, after a second colon or in a combiner clause")
+		}
+		if combiner != nil {
+			d.Declared.Combiner = combiner.Argument
 		}
 	}
 	return nil
@@ -129,14 +194,11 @@ func (d *Directive) checkDeviceClauses() error {
 	}
 	for _, c := range d.All("map") {
 		types := slices.DeleteFunc(slices.Clone(c.Modifiers), func(m string) bool { return !among(m, mapTypes) })
+		if len(types) == 2 && c.Has("delete") && d.Name == "target exit data" { // 6.0 makes delete a modifier
+			types = slices.DeleteFunc(types, func(m string) bool { return m == "delete" })
+		}
 		if len(types) > 1 || len(types) == 1 && !among(types[0], allowed) {
 			return fmt.Errorf("%s: %q takes one of the map types %s", c.Text, d.Name, strings.ReplaceAll(allowed, " ", ", "))
-		}
-	}
-	for _, c := range d.All("if") {
-		named := func(leaf string) bool { return c.Has(strings.ReplaceAll(leaf, " ", "")) }
-		if len(c.Modifiers) > 0 && !slices.ContainsFunc(d.Leaves, named) {
-			return fmt.Errorf("%s names no part of %q", c.Text, d.Name)
 		}
 	}
 	if strings.HasPrefix(d.Leaves[0], "target ") && len(d.All("map", "to", "from", "use_device_ptr", "use_device_addr")) == 0 {

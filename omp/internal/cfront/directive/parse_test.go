@@ -13,6 +13,9 @@ func outline(d *directive.Directive) string {
 	text := strings.Join(d.Leaves, "+")
 	for _, c := range d.Clauses {
 		text += fmt.Sprint(" ", c.Name, c.Modifiers, c.Mapper)
+		if c.Leaves != nil && c.Name != "if" {
+			text += fmt.Sprint("@", c.Leaves)
+		}
 		if c.Variant != nil {
 			text += "{" + outline(c.Variant) + "}"
 		}
@@ -38,6 +41,25 @@ var valid = map[string]string{
 	"metadirective when(user={condition(n)}: parallel for) otherwise()": "metadirective when[]{parallel+for} otherwise[] <n>",
 }
 
+var newer = map[string]string{
+	"target_enter_data map(a) if(target_enter_data: b)":                 "target enter data map[] if[targetenterdata] <a> <b>",
+	"begin declare_variant match(user={condition(score(2 * 3): on)})":   "begin declare variant match[] <2 * 3> <on>",
+	"target teams firstprivate(teams: x) num_teams(a:b) nowait(c)":      "target+teams firstprivate[]@[teams] num_teams[] nowait[] <x> <a> <b> <c>",
+	"parallel for reduction(for, +: x) linear(i: for, step(2))":         "parallel+for reduction[+]@[for] linear[]@[for] <x> <2> <i>",
+	"parallel single task depend(iterator(i = 0:n), in: a[i])":          "parallel+single+task depend[in] <a[i]>",
+	"task depend(out: omp_all_memory) allocate(align(8): x)":            "task depend[out omp_all_memory] allocate[] <8> <x>",
+	"parallel num_threads(strict: 2, n) allocate(pool: x)":              "parallel num_threads[strict] allocate[] <2> <n> <pool> <x>",
+	"for induction(step(s), *: x) schedule(simd: static)":               "for induction[*] schedule[simd static] <s> <x>",
+	"tile sizes(2, n) apply(grid(1): unroll partial(4))":                "tile sizes[] apply[grid] <2> <n> <1> <4>",
+	"split counts(1, omp_fill) apply(split: nothing, reverse)":          "split counts[] apply[split] <1>",
+	"interop init(prefer_type(1), targetsync: o) use(p) destroy(q)":     "interop init[targetsync] use[] destroy[] <o> <p> <q>",
+	"allocate(a, b) align(16)":                                          "allocate align[] <a> <b> <16>",
+	"declare_reduction(m: int) combiner(omp_out += omp_in)":             "declare reduction combiner[]",
+	"declare induction(n: (long, int)) inductor(f()) collector(g())":    "declare induction inductor[] collector[]",
+	"target exit data map(delete, from: a)":                             "target exit data map[delete from] <a>",
+	"declare variant(v) match(target_device={device_num(d),kind(gpu)})": "declare variant match[] <d>",
+}
+
 var invalid = map[string]string{
 	"target map(a":                        "unbalanced",
 	"target map()":                        "needs an argument",
@@ -48,6 +70,12 @@ var invalid = map[string]string{
 	"target device(0) device(1)":          "more than one device",
 	"target if(parallel: 1)":              "names no part",
 	"target update":                       "names no data",
+	"target teams map(teams: x)":          "not a clause of \"teams\"",
+	"tile":                                "needs a clause: sizes",
+	"tile sizes(2) apply(grid: for)":      "not a loop transformation",
+	"for induction(+: x)":                 "expected induction(step",
+	"declare reduction(m: int)":           "needs one combiner",
+	"task depend(x)":                      "one kind of dependence",
 	"target for":                          "not a clause",
 	"distribute parallel":                 "unknown directive",
 	"for reduction(sum)":                  "expected an operator",
@@ -55,9 +83,11 @@ var invalid = map[string]string{
 }
 
 func TestParse(t *testing.T) {
-	for text, want := range valid {
-		if d, err := directive.Parse(text); err != nil || outline(d) != want {
-			t.Errorf("%s: got %s, %v; want %s", text, outline(d), err, want)
+	for _, examples := range []map[string]string{valid, newer} {
+		for text, want := range examples {
+			if d, err := directive.Parse(text); err != nil || outline(d) != want {
+				t.Errorf("%s: got %s, %v; want %s", text, outline(d), err, want)
+			}
 		}
 	}
 	for text, want := range invalid {
@@ -69,7 +99,7 @@ func TestParse(t *testing.T) {
 
 // Any text gets an answer, and no clause is lost: what parses means the same when it is put together again.
 func FuzzParse(f *testing.F) {
-	for _, examples := range []map[string]string{valid, invalid} {
+	for _, examples := range []map[string]string{valid, newer, invalid} {
 		for text := range examples {
 			f.Add(text)
 		}

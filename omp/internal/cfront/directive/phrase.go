@@ -12,6 +12,16 @@ type phrase struct {
 	tokens []ctoken.Token
 }
 
+func scan(text string) phrase { return phrase{text, ctoken.Scan(text)} }
+
+func texts(phrases []phrase) []string {
+	all := make([]string, len(phrases))
+	for i, p := range phrases {
+		all[i] = p.String()
+	}
+	return all
+}
+
 func (p phrase) empty() bool       { return len(p.tokens) == 0 }
 func (p phrase) from(i int) phrase { return phrase{p.text, p.tokens[min(i, len(p.tokens)):]} }
 func (p phrase) upTo(i int) phrase { return phrase{p.text, p.tokens[:i]} }

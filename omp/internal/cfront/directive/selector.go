@@ -19,7 +19,9 @@ type Trait struct {
 	Name       string
 	Properties []string
 	Score      int
+	ScoreExpr  *Expr // a score that is not a plain number; Score is 0 until the caller has evaluated it
 	Condition  *Expr // of user={condition(...)}
+	Device     *Expr // of target_device={device_num(...)}
 }
 
 // Context is the place where a selector is tried.
@@ -52,18 +54,25 @@ func parseTrait(set string, p phrase) (Trait, error) {
 	if p.empty() || !rest.empty() {
 		return trait, fmt.Errorf("malformed trait %q", p)
 	}
-	if parts := properties.split(":"); len(parts) == 2 {
-		score, err := strconv.Atoi(parts[0].unwrap("score").String())
-		if err != nil {
+	if parts := properties.split(":"); len(parts) == 2 && set != "construct" {
+		score := parts[0].unwrap("score")
+		if score.empty() || len(score.tokens) == len(parts[0].tokens) {
 			return trait, fmt.Errorf("%q is not score(number)", parts[0])
 		}
-		trait.Score, properties = score, parts[1]
+		if n, err := strconv.ParseInt(score.String(), 0, 32); err == nil && n >= 0 {
+			trait.Score = int(n)
+		} else {
+			trait.ScoreExpr = score.expr()
+		}
+		properties = parts[1]
 	}
 	switch {
 	case set == "user" && (trait.Name != "condition" || properties.empty()):
 		return trait, errors.New("expected user={condition(expression)}")
 	case set == "user":
 		trait.Condition = properties.expr()
+	case set == "target_device" && trait.Name == "device_num":
+		trait.Device = properties.expr()
 	case !properties.empty():
 		for _, property := range properties.split(",") {
 			trait.Properties = append(trait.Properties, strings.Trim(property.String(), `"`))
