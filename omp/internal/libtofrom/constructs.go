@@ -87,16 +87,19 @@ func __tofrom_run(handle uintptr) {
 	}
 }
 
-// __tofrom_view returns the device's counterpart of base, going by a byte near it. If that is not mapped, it returns base.
+// __tofrom_view returns the device's counterpart of base, going by an address near it. If no block matches that, it
+// returns base.
 //
 //export __tofrom_view
 func __tofrom_view(number C.int, base, mapped uintptr) uintptr {
 	if number < 0 {
 		return base
 	}
-	address := __tofrom_omp_get_mapped_ptr(mapped, number)
-	if address == 0 {
+	d, err := process.RoutineDevice(int(number))
+	if must("use_device_ptr", err); d == nil {
 		return base
 	}
-	return address - (mapped - base)
+	address, err := d.View(base, mapped)
+	must("use_device_ptr", err)
+	return address
 }

@@ -47,12 +47,11 @@ type Param struct {
 // Source is what the host passes for a parameter.
 type Source uint8
 
-// The sources. A bias is how far the address passed lies after the one that the kernel wants.
+// The sources.
 const (
 	CaptureValue Source = iota
 	CaptureAddress
-	CaptureBias
-	CaptureHostValue // a pointer's own value, for when its address is null
+	CaptureOffset // the bytes to add to the CaptureAddress before it; if that is null, the pointer's own value
 	SymbolAddress
 	Scratch // Launch.Scratch bytes for this launch alone, of which the first ControlBytes are zero before and after it
 	SlotOffset
@@ -137,14 +136,14 @@ func (s scope) bindCaptures(r *ir.Region) (copies []*ir.Stmt) {
 func (s scope) capturedAddress(c *ir.Capture, index int) *ir.Expr {
 	v := c.Var
 	passed := s.parameter(v.Name+"_at", bytePointer, Param{Source: CaptureAddress, Index: index})
-	address := passed
-	if c.Biased {
-		address = ir.Sub(passed, s.parameter(v.Name+"_bias", ir.Long, Param{Source: CaptureBias, Index: index}))
+	address, offset := passed, (*ir.Expr)(nil)
+	if c.Biased || c.Passing == ir.ByPointee { // any pointer may lie outside the block that it leads to
+		offset = s.parameter(v.Name+"_offset", ir.Long, Param{Source: CaptureOffset, Index: index})
+		address = ir.Add(passed, offset)
 	}
 	switch {
 	case c.Passing == ir.ByPointee:
-		own := s.parameter(v.Name+"_unmapped", ir.Ulong, Param{Source: CaptureHostValue, Index: index})
-		return s.uniform(v.Name, v.Type, ir.Conditional(bytePointer, passed, address, own))
+		return s.uniform(v.Name, v.Type, ir.Conditional(bytePointer, passed, address, offset))
 	case v.Count != nil:
 		return s.uniform(v.Name, v.Type, address)
 	case c.ReadOnce:

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 )
 
@@ -15,8 +14,6 @@ type Construct struct {
 	device    *Device
 	operation abi.Operation
 	items     []Item
-	maps      []client.Map // one for each item
-	exit      []client.Map // of target data
 
 	region             regionKey
 	arguments          []argument
@@ -31,6 +28,7 @@ type argument struct {
 	bytes   []byte
 	address uintptr
 	item    int
+	offset  uintptr // see launch.address
 }
 
 // Begin starts to build a construct.
@@ -49,22 +47,9 @@ func (c *Construct) Map(it Item) (int, error) {
 	if both := abi.MaybeReadOnly | abi.From; it.Flags&both == both && it.run > 0 && !writable(it.start) {
 		it.Flags &^= abi.From
 	}
-	if last := len(c.items) - 1; last >= 0 && it.continues(&c.items[last]) && len(c.maps) == len(c.items) {
-		it.start, it.run = c.items[last].start, c.items[last].run+it.run
-		c.items, c.maps, c.exit = c.items[:last], c.maps[:last], c.exit[:min(last, len(c.exit))]
-	}
-	// A clause reads the pointer that it attaches, so it too is made now.
-	switch c.operation {
-	case abi.Data:
-		leaving := it
-		leaving.Flags, leaving.Pointer = it.Flags&^abi.Present, 0
-		c.maps, c.exit = append(c.maps, it.clause(abi.EnterData)), append(c.exit, leaving.clause(abi.ExitData))
-	case abi.Update:
-		if it.Flags&(abi.To|abi.From) != 0 { // a mapper's other items have nothing to move
-			c.maps = append(c.maps, it.clause(c.operation))
-		}
-	default:
-		c.maps = append(c.maps, it.clause(c.operation))
+	if last := len(c.items) - 1; last >= 0 && it.continues(&c.items[last]) {
+		it.start, it.run = min(it.start, c.items[last].start), c.items[last].run+it.run
+		c.items = c.items[:last]
 	}
 	c.items = append(c.items, it)
 	return len(c.items) - 1, nil
@@ -107,19 +92,20 @@ func (c *Construct) Run() (done bool, err error) {
 }
 
 func (c *Construct) carryOut() error {
-	d, ctx := c.device, c.device.runtime.ctx
-	if c.operation == abi.Target {
-		return c.launch()
-	}
-	clauses := []client.Clause{client.Name(c.Where), client.Also(c.maps...)}
 	switch c.operation {
+	case abi.Target:
+		return c.launch()
 	case abi.Data:
-		c.operation, c.maps = abi.ExitData, c.exit
-		return d.EnterData(ctx, clauses...)
+		err := c.enter()
+		c.operation = abi.ExitData
+		for i := range c.items {
+			c.items[i].Flags &^= abi.Present
+		}
+		return err
 	case abi.EnterData:
-		return d.EnterData(ctx, clauses...)
+		return c.enter()
 	case abi.ExitData:
-		return d.ExitData(ctx, clauses...)
+		return c.exit()
 	}
-	return d.Update(ctx, clauses...)
+	return c.update()
 }

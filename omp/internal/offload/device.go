@@ -29,6 +29,9 @@ type Device struct {
 	kernels sync.Map // from regionKey to func() (*kernel, error)
 	storage sync.Map // from a name to func() (client.Ptr[byte], error)
 
+	hostBases   extendedRanges // of the pointers through which blocks were mapped
+	deviceBases extendedRanges // of the device addresses that View has handed out
+
 	mu          sync.Mutex
 	scratch     []scratch // not in use
 	allocations devicemem.Index[struct{}]
@@ -36,7 +39,9 @@ type Device struct {
 
 func newDevice(r *Runtime, c *connection, d *client.Device) (*Device, error) {
 	limits, err := readLimits(d.Number())
-	return &Device{Device: d, runtime: r, conn: c, info: d.Info(), limits: limits}, err
+	device := &Device{Device: d, runtime: r, conn: c, info: d.Info(), limits: limits}
+	device.hostBases.inOneBlock, device.deviceBases.inOneBlock = device.inOneBlock, device.inOneBlock
+	return device, err
 }
 
 // once returns the result of the first call of create for a key.

@@ -1,11 +1,14 @@
 package offload
 
 import (
+	"cmp"
+	"encoding/binary"
 	"fmt"
 	"math/bits"
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 )
 
@@ -21,10 +24,17 @@ type Item struct {
 	Dimensions  []Dimension
 	Record      uintptr // the struct that it is a member of, or 0
 	Pointer     uintptr // the address of the pointer that leads to it, or 0
+	// Base is the value of the pointer that leads to the item, or else the address of the variable that it is part of.
+	// If it is 0, the item's other addresses tell it.
+	Base uintptr
 
 	start   uintptr
 	run     int64       // contiguous bytes
 	repeats []Dimension // of the run, innermost first
+
+	// An empty item that no block holds either leads to a block via another section, or is unmatched.
+	via       match
+	unmatched bool
 }
 
 // locate works out the item's bytes.
@@ -51,13 +61,26 @@ func (it *Item) locate() error {
 	if it.run > 0 && it.start < lowestAddress {
 		return fmt.Errorf("%s lies behind a null pointer", it.Name)
 	}
+	if it.Base == 0 && it.Pointer >= lowestAddress {
+		it.Base = uintptr(binary.LittleEndian.Uint64(bytesAt(it.Pointer, devicemem.PointerSize)))
+	}
+	it.Base = cmp.Or(it.Base, it.Record, it.Origin)
 	return nil
 }
 
-// continues reports whether an iterator has named the bytes just after another item, so that both belong in one block.
+func (it *Item) end() uintptr        { return it.start + uintptr(it.run) }
+func (it *Item) isImplicit() bool    { return it.Flags&abi.Implicit != 0 }
+func (it *Item) mustBePresent() bool { return it.Flags&abi.Present != 0 }
+
+// reachesOut reports whether the item has storage, and a base that lies outside it.
+func (it *Item) reachesOut() bool {
+	return it.run > 0 && it.Base >= lowestAddress && (it.Base < it.start || it.Base >= it.end())
+}
+
+// continues reports whether an iterator has named the bytes next to another item, so that one item can stand for both.
 func (it *Item) continues(previous *Item) bool {
 	return it.Name == previous.Name && it.Flags == previous.Flags && it.Pointer == previous.Pointer && it.Record == previous.Record &&
-		it.repeats == nil && previous.repeats == nil && it.run > 0 && previous.run > 0 && it.start == previous.start+uintptr(previous.run)
+		it.repeats == nil && previous.repeats == nil && it.run > 0 && previous.run > 0 && (it.start == previous.end() || it.end() == previous.start)
 }
 
 // element returns the address of the item's element with an index, or 0 after the last.
@@ -77,14 +100,30 @@ func (it *Item) element(index int64) uintptr {
 
 // standsFor returns the host address whose device address a kernel gets for the item.
 func (it *Item) standsFor() uintptr {
-	if it.Record != 0 {
-		return it.Record
+	own := cmp.Or(it.Record, it.start)
+	if it.via.start == 0 || it.via.size == 0 && own <= it.via.start {
+		return own
 	}
-	return it.start
+	return it.via.start
+}
+
+// standIn returns the section through which an empty item leads to its block. Where it can, it poses as a member of
+// a struct at the item's address, so that even a kernel that takes no offset for the item gets the right address.
+func (it *Item) standIn() *Item {
+	other := &Item{Name: it.Name, Flags: it.Flags & (abi.Present | abi.Hold), Pointer: it.Pointer, start: it.via.start, run: it.via.size}
+	if other.run > 0 {
+		other.Flags |= abi.Implicit
+	} else {
+		other.Record = it.standsFor()
+	}
+	return other
 }
 
 // clause returns the item as it takes part in an operation.
 func (it *Item) clause(operation abi.Operation) client.Map {
+	if it.via.start != 0 {
+		it = it.standIn()
+	}
 	memory := memoryAt(it.start, int(it.run))
 	for _, d := range it.repeats {
 		memory = memory.Repeat(int(d.Length), int(d.Stride*d.Bytes))
@@ -116,8 +155,8 @@ func (it *Item) clause(operation abi.Operation) client.Map {
 	if it.Record != 0 && operation != abi.Update {
 		m = m.MemberOf(memoryAt(it.Record, 0))
 	}
-	if it.Pointer != 0 && operation != abi.Update {
-		m = m.AttachTo(memoryAt(it.Pointer, 8))
+	if it.Pointer != 0 && (operation == abi.Target || operation == abi.EnterData) {
+		m = m.AttachTo(memoryAt(it.Pointer, devicemem.PointerSize))
 	}
 	return m.Named(it.Name)
 }

@@ -21,8 +21,9 @@ type launch struct {
 	scratch  scratch
 	fault    *int32
 	output   output
-	passed   []bool   // which items are arguments
-	unmapped []string // the pointers that keep their values, and so are suspects if the kernel crashes
+	maps     []client.Map // one for each item
+	passed   []bool       // which items are arguments
+	unmapped []string     // the pointers that keep their values, and so are suspects if the kernel crashes
 }
 
 func (c *Construct) launch() error {
@@ -41,6 +42,7 @@ func (c *Construct) launch() error {
 			return ir.Truncate(int64(binary.LittleEndian.Uint64(word[:])), k.region.Captures[index].Var.Type)
 		},
 	})
+	l.matchPointers()
 	args := make([]any, len(k.Params), len(k.Params)+2)
 	for i, p := range k.Params {
 		if args[i], err = l.value(p); err != nil {
@@ -48,7 +50,7 @@ func (c *Construct) launch() error {
 		}
 	}
 	var others []client.Map
-	for i, m := range c.maps {
+	for i, m := range l.maps {
 		if !l.passed[i] {
 			others = append(others, m)
 		}
@@ -79,14 +81,12 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 		return l.arguments[p.Index].bytes, nil
 	case lower.CaptureAddress:
 		return l.address(p.Index), nil
-	case lower.CaptureBias:
-		return l.bias(p.Index), nil
+	case lower.CaptureOffset:
+		return l.offset(p.Index), nil
 	case lower.FunctionTable:
 		return l.functionTable()
 	case lower.Output:
 		return l.outputBuffer()
-	case lower.CaptureHostValue:
-		return uint64(l.arguments[p.Index].address), nil
 	case lower.SymbolAddress:
 		return l.symbolAddress(p.Symbol)
 	case lower.Scratch:

@@ -1,40 +1,106 @@
 package offload
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
+// matchPointers finds the blocks of the region's empty items, and then makes its clauses.
+func (l *launch) matchPointers() {
+	l.groupItems()
+	m := matcher{device: l.device, items: l.items, variables: l.linkedVariables}
+	l.maps = make([]client.Map, len(l.items))
+	for i := range l.items {
+		it := &l.items[i]
+		it.unmatched = it.run == 0 && !m.resolve(it)
+		l.maps[i] = it.clause(abi.Target)
+	}
+}
+
+// linkedVariables returns the variables with static storage that the launch maps although no clause names them.
+func (l *launch) linkedVariables() (all []match) {
+	for _, p := range l.kernel.Params {
+		if p.Source != lower.SymbolAddress {
+			continue
+		}
+		if v, _ := l.device.runtime.symbol(p.Symbol); v != nil && !v.Resident {
+			all = append(all, match{v.address, int64(v.size)})
+		}
+	}
+	return all
+}
+
+// address returns the kernel's argument for a capture that is not passed by value. It also notes the capture's offset:
+// what the kernel must add to that argument, which for a null argument is the pointer's own value.
 func (l *launch) address(capture int) any {
-	a, d := l.arguments[capture], l.device
+	a := &l.arguments[capture]
 	switch a.kind {
 	case abi.Copy:
 		return client.To(client.Raw(unsafe.Pointer(unsafe.SliceData(a.bytes)), len(a.bytes))).Named(l.kernel.region.Captures[capture].Var.Name)
 	case abi.Mapped:
-		// A pointer that matches no map keeps its value, which may be an address on the device.
 		it := &l.items[a.item]
-		unmatched := it.run == 0 && it.start >= lowestAddress && !d.IsPresent(memoryAt(it.start, 1)) &&
-			!slices.ContainsFunc(l.items, func(other Item) bool { return it.start-other.start < uintptr(other.run) })
-		if unmatched && it.start == a.address && d.allocated(a.address) {
-			break
+		if !it.unmatched {
+			l.passed[a.item], a.offset = true, a.address-it.standsFor()
+			return l.maps[a.item]
 		}
-		if l.passed[a.item] = true; unmatched {
+		passed := l.keepValue(a)
+		if passed == nil && it.start >= lowestAddress {
 			l.unmapped = append(l.unmapped, it.Name)
 		}
-		return l.maps[a.item]
+		return passed
 	case abi.Pointer:
-		if !d.allocated(a.address) {
-			return nil
-		}
+		return l.keepValue(a)
 	}
-	return client.PtrAt[byte](d.Device, uint64(a.address))
+	return l.deviceAddress(a, l.kernel.region.Captures[capture].Passing)
 }
 
-// bias returns how far the address passed for a capture lies after the one that the kernel wants.
-func (l *launch) bias(capture int) int64 {
-	a := l.arguments[capture]
-	return int64(l.items[a.item].standsFor() - a.address)
+// keepValue passes a pointer that is not translated, and that may or may not be an address on the device.
+func (l *launch) keepValue(a *argument) any {
+	if l.device.allocated(a.address) {
+		return l.device.Pointer(a.address)
+	}
+	// With shared virtual memory the value itself serves.
+	if !l.device.info.SVM {
+		if passed := l.throughView(a); passed != nil {
+			return passed
+		}
+	}
+	a.offset = a.address
+	return nil
 }
+
+// deviceAddress passes an item of is_device_ptr or has_device_addr. The daemon refuses one that lies in no allocation.
+func (l *launch) deviceAddress(a *argument, passing ir.Passing) any {
+	d := l.device
+	if _, found := d.deviceBases.find(a.address); !found || d.allocated(a.address) {
+		return d.Pointer(a.address)
+	}
+	if d.info.SVM && passing == ir.ByPointee {
+		a.offset = a.address
+		return nil
+	}
+	if passed := l.throughView(a); passed != nil {
+		return passed
+	}
+	return d.Pointer(a.address)
+}
+
+// throughView passes a device address that View has handed out and that lies outside its block. It returns nil for
+// any other address.
+func (l *launch) throughView(a *argument) any {
+	e, found := l.device.deviceBases.find(a.address)
+	if !found || e.base != a.address {
+		return nil
+	}
+	host := e.anchor + (e.base - e.origin)
+	it := Item{Name: "a device address", start: host, via: match{start: e.anchor}}
+	a.offset = host - it.standsFor()
+	return it.clause(abi.Target)
+}
+
+// offset returns what the kernel must add to a capture's address, once address has been called for the capture.
+func (l *launch) offset(capture int) int64 { return int64(l.arguments[capture].offset) }

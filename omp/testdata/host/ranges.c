@@ -15,17 +15,17 @@ static void sections_keep_their_subscripts(void)
 
 static void empty_sections_find_their_block(void)
 {
-	int a[5] = {0}, *inside = a + 2, *past = a + 4, *null = NULL;
+	int a[5] = {0}, *inside = a + 2, *beyond = a + 4, *null = NULL;
 	uintptr_t kept[2];
 #pragma omp target map(inside[0:0], a) map(from: kept)
 	*inside = 5, kept[0] = (uintptr_t)null;
 	assert(a[2] == 5 && kept[0] == 0);
 #pragma omp target data map(inside[0:0])
 	assert(!present(inside));
-#pragma omp target data map(a[0:4])
+#pragma omp target data map(a[0:3])
 #pragma omp target map(from: kept)
-	kept[1] = (uintptr_t)past;
-	assert(kept[1] == (uintptr_t)past);
+	kept[1] = (uintptr_t)beyond;
+	assert(kept[1] == (uintptr_t)beyond);
 }
 
 static void members_share_a_block(void)

@@ -1,0 +1,90 @@
+package offload
+
+// This file carries out the constructs that only move data.
+
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+)
+
+func (c *Construct) enter() error {
+	d := c.device
+	d.prune(c.items) // tofrom.h and omp_target_disassociate_ptr remove blocks too
+	c.groupItems()
+	attachments := c.distantAttachments()
+	if err := c.move(abi.EnterData, append(c.items, attachments...)); err != nil {
+		return err
+	}
+	d.extend(c.items)
+	if attachments == nil {
+		return nil
+	}
+	return c.undoHolds(attachments)
+}
+
+// distantAttachments returns an item for each pointer that the construct maps and attaches by an empty section, and
+// that lies outside the block that it matches.
+//
+// An exit leaves such a block alone, so the entry must not raise its count for good. The items therefore count as
+// holds, which undoHolds takes back without touching the counts of the construct's own items.
+func (c *Construct) distantAttachments() (attachments []Item) {
+	m := matcher{device: c.device, items: c.items}
+	for _, it := range c.items {
+		if it.run > 0 || it.Pointer == 0 || it.start < lowestAddress {
+			continue
+		}
+		if _, mapped := m.holder(it.Pointer); mapped && m.resolve(&it) && it.via.start != 0 {
+			it.Flags = abi.Hold
+			attachments = append(attachments, it)
+		}
+	}
+	return attachments
+}
+
+func (c *Construct) undoHolds(attachments []Item) error {
+	// A construct raises a count once, however many of its items share the block. The program's own holds are thus
+	// raised again and lowered with the attachments, which leaves them raised whether they share a block or not.
+	var held []Item
+	for _, it := range c.items {
+		if it.Flags&abi.Hold != 0 {
+			it.Flags = abi.Hold
+			held = append(held, it)
+		}
+	}
+	if held != nil {
+		if err := c.move(abi.EnterData, held); err != nil {
+			return err
+		}
+	}
+	return c.move(abi.ExitData, append(held, attachments...))
+}
+
+func (c *Construct) exit() error {
+	err := c.move(abi.ExitData, c.items)
+	c.device.prune(c.items)
+	return err
+}
+
+func (c *Construct) update() error {
+	// A mapper's items may have nothing to move.
+	return c.move(abi.Update, slices.DeleteFunc(c.items, func(it Item) bool { return it.Flags&(abi.To|abi.From) == 0 }))
+}
+
+// move sends the device one request for some items.
+func (c *Construct) move(operation abi.Operation, items []Item) error {
+	maps := make([]client.Map, len(items))
+	for i := range items {
+		maps[i] = items[i].clause(operation)
+	}
+	d, ctx := c.device, c.device.runtime.ctx
+	clauses := []client.Clause{client.Name(c.Where), client.Also(maps...)}
+	switch operation {
+	case abi.EnterData:
+		return d.EnterData(ctx, clauses...)
+	case abi.ExitData:
+		return d.ExitData(ctx, clauses...)
+	}
+	return d.Update(ctx, clauses...)
+}
