@@ -17,6 +17,7 @@ BASE ?= $(shell git describe --tags --abbrev=0 2>/dev/null)
 export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
 unoptimised := -gcflags 'all=-N -l -dwarf=false'
+schema := omp/internal/ir/stored/schema
 python_files = $(shell git ls-files '*.py')
 
 .PHONY: build demo test fuzz soak bench bench-peer bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
@@ -35,7 +36,7 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector and with 
 	go build -race -tags invariants -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 $(TESTFLAGS) $(PACKAGES)
 
-fuzz: ## Simulate sessions with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader and the OpenMP directive parser
+fuzz: ## Simulate sessions with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code and the OpenMP directive parser
 	@scripts/setup test
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/integration
 	go test -run 'TestSimulation$$' -timeout 0 ./server/internal/service -seed $$(date +%s) -simulate $(FUZZ)
@@ -43,6 +44,7 @@ fuzz: ## Simulate sessions with new seeds; fuzz request handling, the codec, the
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./internal/wire
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/cfront/directive
+	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) -fuzzminimizetime 100x ./omp/internal/ir/stored
 
 soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wrong results and leaks
 	@scripts/setup test
@@ -83,18 +85,22 @@ lint: ## Check the Go, protobuf, Python and shell sources
 	go vet ./...
 	golangci-lint run --allow-serial-runners ./...
 	cd proto && buf lint
+	cd $(schema) && buf lint
 	$(if $(python_files),mypy $(python_files))
 	shellcheck scripts/* .ci/run deploy/debian/p*
 
-generate: ## Write the Go code for proto/ again
+generate: ## Write the Go code for proto/ and for stored device code again
 	@scripts/tools '$(TOOLS)' buf protoc-gen-go protoc-gen-go-grpc
 	cd proto && buf generate
+	cd $(schema) && buf generate
 
 check-generated: ## Fail if the generated code or go.mod is stale
 	@scripts/tools '$(TOOLS)' buf protoc-gen-go protoc-gen-go-grpc
-	rm -rf .tools/proto && cp -R proto .tools/proto && find .tools/proto -name '*.pb.go' -delete
-	cd .tools/proto && buf generate
-	@diff -ru proto .tools/proto || { echo 'the generated code is stale: run make generate' >&2; exit 1; }
+	@for folder in proto $(schema); do \
+		rm -rf .tools/proto && mkdir -p .tools && cp -R $$folder .tools/proto && find .tools/proto -name '*.pb.go' -delete && \
+		(cd .tools/proto && buf generate) || exit 1; \
+		diff -ru $$folder .tools/proto || { echo 'the generated code is stale: run make generate' >&2; exit 1; }; \
+	done
 	go mod tidy -diff
 
 cross: ## Build the client without cgo for Linux, macOS and Windows

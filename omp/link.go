@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
 )
 
@@ -68,7 +69,7 @@ func modulesIn(path string) ([]*ir.Module, error) {
 		return nil, nil
 	}
 	defer file.Close()
-	section := file.Section(ir.Section)
+	section := file.Section(stored.Section)
 	if section == nil {
 		return nil, nil
 	}
@@ -76,5 +77,10 @@ func modulesIn(path string) ([]*ir.Module, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return ir.Decode(data)
+	_, images, err := stored.Split(data)
+	modules := make([]*ir.Module, len(images))
+	for i := 0; i < len(images) && err == nil; i++ {
+		modules[i], err = stored.Decode(images[i])
+	}
+	return modules, err
 }

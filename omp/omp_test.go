@@ -117,6 +117,7 @@ func TestScripts(t *testing.T) {
 		"PATH=" + filepath.Join(testbed.Installation(t), "bin") + ":" + os.Getenv("PATH"),
 		"TOFROM_SERVER=" + testbed.Shared(t, testbed.PoCL).Address,
 		"EXAMPLES=" + filepath.Join(testbed.Root(t), "examples", "openmp"),
+		"TESTDATA=" + filepath.Join(testbed.Root(t), "omp", "testdata"),
 		"OMP_TARGET_OFFLOAD=mandatory", "OMP_WAIT_POLICY=passive", "GORACE=atexit_sleep_ms=0",
 	}
 	testscript.Run(t, testscript.Params{

@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
@@ -35,14 +36,10 @@ type variable struct {
 // Register adds a translation unit as it is loaded, while its variables still have their initial values. The table
 // holds the address and the size of each of the module's Globals.
 func (r *registry) Register(image uintptr, size int, table *uintptr) error {
-	modules, err := ir.Decode(bytesAt(image, size))
+	m, err := stored.Decode(bytesAt(image, size))
 	if err != nil {
 		return err
 	}
-	if len(modules) != 1 {
-		return errors.New("the program's device code is damaged")
-	}
-	m := modules[0]
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.modules == nil {

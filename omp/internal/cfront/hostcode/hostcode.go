@@ -28,10 +28,6 @@ type rewriter struct {
 // Rewrite returns the unit as preprocessed C that holds its device code. It is for a version of GCC, or for Clang if
 // that is 0.
 func Rewrite(u *unit.Unit, result *analysis.Result, gcc int) (string, error) {
-	image, err := result.Module.Encode()
-	if err != nil {
-		return "", err
-	}
 	r := &rewriter{Result: result, unit: u, gcc: gcc, respelled: map[*unit.Pragma]bool{}, waitsForAll: map[*directive.Directive]bool{}}
 	r.text = r.withBareLoops()
 	for _, p := range u.Pragmas {
@@ -46,7 +42,9 @@ func Rewrite(u *unit.Unit, result *analysis.Result, gcc int) (string, error) {
 	out.WriteString(marker(u.File.Position(start), false))
 	out.WriteString(r.render(source.Span{Start: start, End: len(u.File.Text)}))
 	out.WriteString("\n" + marker(source.Position{File: "<tofrom>", Line: 1}, true))
-	r.epilogue(&out, image)
+	if err := r.epilogue(&out); err != nil {
+		return "", err
+	}
 	return out.String(), nil
 }
 

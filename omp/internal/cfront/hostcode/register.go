@@ -4,12 +4,16 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-func (r *rewriter) epilogue(out *strings.Builder, image []byte) {
-	fmt.Fprintf(out, "static const char __tofrom_image[] __attribute__((section(%q), used)) = %s;\n", ir.Section, source.Quote(string(image)))
+func (r *rewriter) epilogue(out *strings.Builder) error {
+	image, err := stored.Encode(r.Module)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "static const char __tofrom_image[] __attribute__((section(%q), used)) = %s;\n", stored.Section, source.Quote(string(image)))
 	out.WriteString("static const char *__tofrom_module(void) { return __tofrom_image; }\n")
 	out.WriteString("__attribute__((constructor(101))) static void __tofrom_load(void) {\nunsigned long __tofrom_variables[] = {")
 	for _, g := range r.Module.Globals {
@@ -20,4 +24,5 @@ func (r *rewriter) epilogue(out *strings.Builder, image []byte) {
 	if r.defers && r.gcc > 0 {
 		intercept(out)
 	}
+	return nil
 }
