@@ -51,13 +51,17 @@ func (c Compiler) Run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
+	if line, err = line.WithOpenMPVersion(); err != nil {
+		return err
+	}
 	if _, err := os.Stat(filepath.Join(c.libraryFolder(), "libtofrom.so")); err != nil {
 		return fmt.Errorf("the runtime library is missing; make build writes it: %w", err)
 	}
 	j := &job{Compiler: c, ctx: ctx}
 	j.gccVersion = sync.OnceValue(j.askVersion)
 	j.line = slices.DeleteFunc(line, func(a command.Argument) bool {
-		return a.ChoosesDevice() || a.SetsUpClangOpenMP() && j.gccVersion() > 0
+		// Version 4.5 only sets _OPENMP, since Clang would refuse the OpenMP 5.0 in omp.h and in rewritten code.
+		return a.ChoosesDevice() || a.Words[0] == "-fopenmp-version=45" || a.SetsUpClangOpenMP() && j.gccVersion() > 0
 	})
 	if j.scratch, err = os.MkdirTemp("", "tofrom-cc-"); err != nil {
 		return err

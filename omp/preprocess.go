@@ -1,6 +1,7 @@
 package omp
 
 import (
+	"fmt"
 	"io"
 	"os"
 	"regexp"
@@ -47,18 +48,21 @@ func (j *job) read(a *command.Argument) (file *source.File, warnings string, err
 		return nil, "", err
 	}
 	file = source.Read(path, text)
-	if slices.ContainsFunc(file.Lines, mayHoldMacros) {
+	if slices.ContainsFunc(file.Lines, mayHoldMacros) && j.gccVersion() > 0 { // Clang expands every directive
 		file, err = j.expandMacros(path, options)
 	}
 	return file, warnings, err
 }
 
-var lateDirective = regexp.MustCompile(`^(metadirective|allocate|begin|scope|masked|tile|unroll)\b`)
+// earlyDirective matches the first words that GCC has known since OpenMP 5.0.
+var earlyDirective = regexp.MustCompile(`^(atomic|barrier|cancel|cancellation|critical|declare|depobj|distribute|end|flush|for|loop|` +
+	`master|ordered|parallel|requires|scan|section|sections|simd|single|target|task|taskgroup|taskloop|taskwait|taskyield|teams|` +
+	`threadprivate)\b`)
 
 // mayHoldMacros reports whether a line is a directive that an older compiler does not know, and so does not expand.
 func mayHoldMacros(line source.Line) bool {
-	text, _ := line.OpenMP()
-	return lateDirective.MatchString(text)
+	text, isOpenMP := line.OpenMP()
+	return isOpenMP && !earlyDirective.MatchString(text)
 }
 
 // expandMacros preprocesses a file again, and then those directives as plain text among the file's definitions.
@@ -75,7 +79,8 @@ func (j *job) expandMacros(path string, options []string) (*source.File, error) 
 	var script strings.Builder
 	for _, line := range file.Lines {
 		if directive, _ := line.OpenMP(); mayHoldMacros(line) {
-			script.WriteString(mark + directive + "\n")
+			at := file.Position(line.Start) // for __FILE__ and __LINE__
+			fmt.Fprintf(&script, "#line %d %s\n%s%s\n", at.Line, source.Quote(at.File), mark, directive)
 		} else if isDefinition(line) {
 			script.WriteString(text[line.Start:line.End] + "\n")
 		}

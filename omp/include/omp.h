@@ -59,6 +59,9 @@ static __inline__ int __tofrom_omp_get_default_device(void)
 #define omp_set_default_device __tofrom_omp_set_default_device
 #define omp_get_default_device __tofrom_omp_get_default_device
 
+#include "tofrom_omp6.h"
+#include "tofrom_interop.h"
+
 /* The asynchronous routines are tasks of the host's runtime, so they are compiled with the program. */
 #ifdef _OPENMP
 

@@ -127,6 +127,25 @@ func (a Argument) startsWith(prefixes ...string) bool {
 	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(a.Words[0], prefix) })
 }
 
+// openMPDates gives the value of _OPENMP for each value of -fopenmp-version.
+var openMPDates = map[string]string{"45": "201511", "50": "201811", "51": "202011", "52": "202111", "60": "202411"}
+
+// WithOpenMPVersion returns the line with the options that set _OPENMP as the last -fopenmp-version asks. They come
+// first, so that the user's own -D and -U still count.
+func (l Line) WithOpenMPVersion() (Line, error) {
+	versions := l.Values("-fopenmp-version=")
+	for _, version := range versions {
+		if openMPDates[version] == "" {
+			return nil, fmt.Errorf("-fopenmp-version=%s names no version of OpenMP; want 45, 50, 51, 52 or 60", version)
+		}
+	}
+	if versions == nil {
+		return l, nil
+	}
+	date := openMPDates[versions[len(versions)-1]]
+	return slices.Concat(Line{{Words: []string{"-U_OPENMP"}}, {Words: []string{"-D_OPENMP=" + date}}}, l), nil
+}
+
 // Values returns the values of an option, in order.
 func (l Line) Values(option string) (values []string) {
 	for _, a := range l {

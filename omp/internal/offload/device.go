@@ -23,6 +23,9 @@ type Device struct {
 	info    client.DeviceInfo
 	limits  limits
 
+	// Teams and ThreadLimit stand in for absent num_teams and thread_limit clauses, unless they are 0.
+	Teams, ThreadLimit atomic.Int64
+
 	declaring sync.Mutex
 	declared  atomic.Int64 // how many of the runtime's residents
 
@@ -40,6 +43,8 @@ type Device struct {
 func newDevice(r *Runtime, c *connection, d *client.Device) (*Device, error) {
 	limits, err := readLimits(d.Number())
 	device := &Device{Device: d, runtime: r, conn: c, info: d.Info(), limits: limits}
+	device.Teams.Store(limits.teams)
+	device.ThreadLimit.Store(limits.threads)
 	device.hostBases.inOneBlock, device.deviceBases.inOneBlock = device.inOneBlock, device.inOneBlock
 	return device, err
 }

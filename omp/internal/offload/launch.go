@@ -34,7 +34,7 @@ func (c *Construct) launch() error {
 	}
 	l := launch{Construct: c, kernel: k, passed: make([]bool, len(c.items))}
 	l.plan = k.Plan(lower.Request{
-		Teams: cmp.Or(c.teams, d.limits.teams), ThreadLimit: cmp.Or(c.threadLimit, d.limits.threads), StackBytes: d.limits.stackBytes,
+		Teams: cmp.Or(c.teams, d.Teams.Load()), ThreadLimit: cmp.Or(c.threadLimit, d.ThreadLimit.Load()), StackBytes: d.limits.stackBytes,
 		ComputeUnits: int64(max(d.info.ComputeUnits, 1)), MaxThreads: int64(max(k.built.MaxWorkGroup(), 1)),
 		Value: func(index int) int64 {
 			var word [8]byte
@@ -104,7 +104,7 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 	case lower.ThreadCount:
 		return l.plan.Threads, nil
 	case lower.TeamLimit:
-		return d.limits.teams, nil
+		return d.Teams.Load(), nil
 	case lower.DeviceNumber:
 		return d.Number(), nil
 	case lower.DeviceCount:
