@@ -16,6 +16,8 @@ func (s scope) builtin(e *ir.Expr) *ir.Expr {
 		return s.fault(args[0].Text)
 	case "tf_output":
 		return s.special(Output)
+	case "tf_heap":
+		return s.special(Heap)
 	case "malloc":
 		return allocate(args[0], zero(), zero(), 0)
 	case "calloc":
