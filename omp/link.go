@@ -5,13 +5,15 @@ import (
 	"debug/elf"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
+	"github.com/tofrom-dev/tofrom/omp/internal/sharedobject"
 )
 
 // link links with the runtime library, then checks the device code of the whole program.
@@ -28,59 +30,159 @@ func (j *job) link(words []string) error {
 		return err
 	}
 	output := cmp.Or(j.line.Output(), "a.out")
-	modules, err := modulesIn(output)
-	if len(modules) == 0 && err == nil {
-		return nil
-	}
-	program := &link.Modules{Incomplete: j.line.Has("-shared")}
-	for _, library := range j.sharedLibraries() {
-		more, libraryErr := modulesIn(library)
-		modules, err = append(more, modules...), errors.Join(err, libraryErr)
-	}
-	if err == nil {
-		err = check(program, modules...)
-	}
-	if err != nil {
+	if err := j.checkOutput(output); err != nil {
 		return errors.Join(err, os.Remove(output))
 	}
 	return nil
 }
 
-// sharedLibraries returns the paths at which the command line may mean a shared library.
-func (j *job) sharedLibraries() (paths []string) {
+// checkOutput binds the symbols of a program and its libraries as the loader will, and checks their regions. What a
+// shared library lacks may come from elsewhere, and so may what a program lacks if one of its libraries cannot be found.
+func (j *job) checkOutput(path string) error {
+	var files sharedobject.Files
+	defer files.Close()
+	if deviceSection(path) == nil {
+		return nil
+	}
+	if _, err := files.Open(path); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	complete := j.openLibraries(&files)
+	program := &link.Modules{Incomplete: !complete || j.line.Has("-shared")}
+	var modules []*link.Module
+	for _, o := range files.Scope {
+		more, err := modulesIn(files.Scope, o)
+		if err != nil {
+			return fmt.Errorf("%s: %w", o.Name, err)
+		}
+		modules = append(modules, more...)
+	}
+	return checkLinked(program, modules)
+}
+
+// openLibraries adds the libraries that a program needs, directly or not. It reports whether it found them all.
+func (j *job) openLibraries(files *sharedobject.Files) (complete bool) {
+	complete = true
+	given, folders := j.givenLibraries(), j.libraryFolders()
+	wanted := map[string]bool{}
+	for i := 0; i < len(files.Scope); i++ {
+		o := files.Scope[i]
+		for _, name := range o.Names(elf.DT_NEEDED) {
+			if wanted[name] {
+				continue
+			}
+			wanted[name] = true
+			paths := []string{given[name]}
+			if strings.Contains(name, "/") {
+				paths = append(paths, name)
+			}
+			for _, folder := range slices.Concat(runPath(o), folders) {
+				paths = append(paths, filepath.Join(folder, name))
+			}
+			opens := func(path string) bool {
+				_, err := files.Open(path)
+				return err == nil
+			}
+			complete = slices.ContainsFunc(paths, opens) && complete
+		}
+	}
+	return complete
+}
+
+// runPath returns the folders in which an object tells the loader to look.
+func runPath(o *sharedobject.Object) []string {
+	origin := filepath.Dir(o.Name)
+	list := strings.Join(slices.Concat(o.Names(elf.DT_RPATH), o.Names(elf.DT_RUNPATH)), ":")
+	return filepath.SplitList(strings.NewReplacer("$ORIGIN", origin, "${ORIGIN}", origin).Replace(list))
+}
+
+// givenLibraries returns the paths of the shared libraries that the command line names, by the names that a program
+// would need them under.
+func (j *job) givenLibraries() map[string]string {
+	var paths []string
 	for _, a := range j.line {
-		if a.Input && strings.Contains(filepath.Base(a.Words[0]), ".so") {
+		if a.Input && a.Language == "" && filepath.Ext(a.Words[0]) != ".o" {
 			paths = append(paths, a.Words[0])
 		}
 	}
-	folders := append(append(j.line.Values("-L"), filepath.SplitList(os.Getenv("LIBRARY_PATH"))...), "/usr/local/lib", "/usr/lib")
-	for _, name := range j.line.Values("-l") {
-		for _, folder := range folders {
+	for _, folder := range j.line.Values("-L") {
+		for _, name := range j.line.Values("-l") {
 			paths = append(paths, filepath.Join(folder, "lib"+name+".so"))
 		}
 	}
-	return paths
+	given := map[string]string{}
+	for _, path := range slices.Backward(paths) { // so that the first of two wins
+		file, err := elf.Open(path)
+		if err != nil {
+			continue
+		}
+		names, _ := file.DynString(elf.DT_SONAME) // without one, the file's own name serves
+		given[append(names, filepath.Base(path))[0]] = path
+		file.Close()
+	}
+	return given
 }
 
-// modulesIn returns the device code in a file. What is not an ELF file has none.
-func modulesIn(path string) ([]*ir.Module, error) {
-	file, err := elf.Open(path)
-	if err != nil {
-		return nil, nil
+// libraryFolders returns the folders in which the linker looks for libraries.
+func (j *job) libraryFolders() []string {
+	folders := j.line.Values("-L")
+	options := strings.Join(slices.Concat(j.line.Values("-Wl,"), j.line.Values("-Xlinker")), ",")
+	for _, rest := range strings.Split(options, "-rpath-link")[1:] {
+		list, _, _ := strings.Cut(strings.TrimLeft(rest, ",="), ",")
+		folders = append(folders, filepath.SplitList(list)...)
 	}
-	defer file.Close()
-	section := file.Section(stored.Section)
+	var searched strings.Builder
+	_ = j.host(&searched, io.Discard, "-print-search-dirs") // without an answer, less is checked
+	_, list, _ := strings.Cut(searched.String(), "libraries: =")
+	list, _, _ = strings.Cut(list, "\n")
+	return slices.Concat(folders, filepath.SplitList(os.Getenv("LD_LIBRARY_PATH")), filepath.SplitList(list), []string{"/usr/local/lib"})
+}
+
+// modulesIn returns the device code in one of a scope's objects.
+func modulesIn(scope sharedobject.Scope, o *sharedobject.Object) ([]*link.Module, error) {
+	section := deviceSection(o.Name)
 	if section == nil {
 		return nil, nil
 	}
-	data, err := section.Data()
+	offsets, images, err := stored.Split(o.Bytes(o.Base+uintptr(section.Addr), int(section.Size)))
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, err
 	}
-	_, images, err := stored.Split(data)
-	modules := make([]*ir.Module, len(images))
-	for i := 0; i < len(images) && err == nil; i++ {
-		modules[i], err = stored.Decode(images[i])
+	var descriptors []sharedobject.Descriptor
+	described := map[uintptr]bool{}
+	for _, address := range o.Descriptors() {
+		descriptor, err := scope.ReadDescriptor(o, address)
+		if err != nil {
+			return nil, err
+		}
+		descriptors, described[descriptor.ImageAddress] = append(descriptors, descriptor), true
 	}
-	return modules, err
+	for i, image := range images { // those of format 1 have no descriptor
+		if !described[o.Base+uintptr(section.Addr)+uintptr(offsets[i])] {
+			descriptors = append(descriptors, sharedobject.Descriptor{Image: image})
+		}
+	}
+	object := scope.ForLinking(o)
+	modules := make([]*link.Module, len(descriptors))
+	for i, descriptor := range descriptors {
+		modules[i] = &link.Module{Object: object, Host: descriptor.Symbols}
+		if modules[i].Module, err = stored.Decode(descriptor.Image); err != nil {
+			return nil, err
+		}
+		o.NoteUnexported(modules[i])
+	}
+	return modules, nil
+}
+
+// deviceSection returns the header of a file's section of device code. What is not an ELF file has none.
+func deviceSection(path string) *elf.SectionHeader {
+	file, err := elf.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer file.Close()
+	if section := file.Section(stored.Section); section != nil {
+		return &section.SectionHeader
+	}
+	return nil
 }

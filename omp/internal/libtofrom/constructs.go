@@ -19,7 +19,12 @@ func construct(handle uintptr) *offload.Construct {
 
 //export __tofrom_register
 func __tofrom_register(image, size uintptr, variables *uintptr) {
-	must("loading the program", process.Register(image, int(size), variables))
+	must("loading the program", process.RegisterFormat1(image, int(size), variables))
+}
+
+//export __tofrom_register_module
+func __tofrom_register_module(descriptor uintptr) {
+	must("loading the program", process.RegisterModule(descriptor))
 }
 
 //export __tofrom_default_device

@@ -1,44 +1,166 @@
 // Package link decides which definitions the symbols of a region stand for.
+//
+// Device code must reach the definition that the host's code of the same module reaches. Visibility, weak symbols,
+// version scripts and the loader's scopes all bear on that, so this package repeats none of their rules. Each module
+// tells it the addresses that the host's linker gave to its symbols, and a use leads to the definition with the same
+// address.
+//
+// A module that has not been linked yet has no addresses, and one of format 1 has none for its functions. Their
+// symbols are matched by name, first within their own shared object.
 package link
 
-import "github.com/tofrom-dev/tofrom/omp/internal/ir"
+import (
+	"slices"
 
-// Modules is the device code of several translation units. The zero value is empty.
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// Object is a program or a shared library.
+type Object struct {
+	Start, End uintptr // of its memory
+	IsProgram  bool
+	// Unexported holds the symbols that other objects cannot reach.
+	Unexported map[string]bool
+}
+
+// Contains reports whether an address lies in the object, which may be nil.
+func (o *Object) Contains(address uintptr) bool {
+	return o != nil && o.Start <= address && address < o.End
+}
+
+// HostSymbol is what the host's linker made of a symbol in one module.
+type HostSymbol struct {
+	// Address is the one that the module's host code sees. It is 0 if nothing defines the symbol.
+	Address uintptr
+	// Target is the address of the chosen definition. It differs from Address if the program stands in for a library
+	// with a copy of a variable or with an entry of its procedure linkage table.
+	Target uintptr
+	// Own is the address of the module's own definition, chosen or not. It is 0 if that is not known.
+	Own uintptr
+	// Size and Align are those of a variable.
+	Size, Align int64
+}
+
+// Module is the device code of a translation unit, in its place.
+type Module struct {
+	*ir.Module
+	Object *Object // nil before linking
+	Host   map[string]HostSymbol
+
+	functions map[string]*function
+	statics   map[string]*ir.Static
+	globals   map[string]*global
+	records   map[string]*ir.Record
+	variants  map[string][]ir.Variant
+	indirect  map[string]bool
+}
+
+// Modules is the device code of a process or of a program. The zero value is empty. Only Add and Remove change it, so
+// the other methods may run at the same time.
 type Modules struct {
 	// Incomplete lets a region use functions and variables that no module yet defines.
 	Incomplete bool
 
-	all ir.Program
+	all              []*Module
+	functionsByName  map[string][]*function // all but the static ones
+	functionsByOwn   map[uintptr][]*function
+	globalsByName    map[string][]*global
+	globalsByAddress map[uintptr][]*global
+	seen             map[objectSymbol]HostSymbol
+	functionCount    uintptr
 }
 
-// Add adds a unit.
-func (l *Modules) Add(m *ir.Module) {
-	p := &l.all
-	if p.Funcs == nil {
-		p.Funcs, p.Variables = map[string]*ir.Func{}, map[string]bool{}
-		p.Records, p.Variants = map[string]*ir.Record{}, map[string][]ir.Variant{}
-	}
+// objectSymbol is a symbol in a shared object, all of whose modules see the same address for it.
+type objectSymbol struct {
+	object *Object
+	symbol string
+}
+
+// Add adds a module.
+func (l *Modules) Add(m *Module) {
+	m.functions, m.statics, m.globals = map[string]*function{}, map[string]*ir.Static{}, map[string]*global{}
+	m.records, m.variants, m.indirect = map[string]*ir.Record{}, map[string][]ir.Variant{}, map[string]bool{}
 	for _, f := range m.Funcs {
-		p.Funcs[f.Symbol] = f
+		l.functionCount++
+		m.functions[f.Symbol] = &function{Func: f, module: m, spareAddress: firstSpareAddress + 16*l.functionCount}
 	}
 	for _, s := range m.Statics {
-		p.Variables[s.Symbol] = true
+		m.statics[s.Symbol] = s
 	}
 	for _, g := range m.Globals {
-		p.Variables[g.Symbol] = true
+		m.globals[g.Symbol] = &global{HostVariable: g, HostSymbol: m.Host[g.Symbol], module: m}
 	}
 	for _, r := range m.Records {
-		p.Records[r.Name] = r
+		m.records[r.Name] = r
 	}
 	for _, v := range m.Variants {
-		p.Variants[v.Base] = append(p.Variants[v.Base], v)
+		m.variants[v.Base] = append(m.variants[v.Base], v)
 	}
-	p.Indirect = append(p.Indirect, m.Indirect...)
+	for _, symbol := range m.Indirect {
+		m.indirect[symbol] = true
+	}
+	l.index(m)
 }
 
-// Program returns a region of a module with what it needs.
-func (l *Modules) Program(m *ir.Module, region *ir.Region) *ir.Program {
-	p := l.all
-	p.Region, p.Math, p.LaxAliasing, p.Incomplete = region, m.Math, m.LaxAliasing, l.Incomplete
-	return &p
+func (l *Modules) index(m *Module) {
+	if len(l.all) == 0 {
+		l.functionsByName, l.functionsByOwn = map[string][]*function{}, map[uintptr][]*function{}
+		l.globalsByName, l.globalsByAddress = map[string][]*global{}, map[uintptr][]*global{}
+		l.seen = map[objectSymbol]HostSymbol{}
+	}
+	l.all = append(l.all, m)
+	for _, definition := range m.Funcs {
+		f := m.functions[definition.Symbol]
+		if f.Linkage != ir.Internal {
+			l.functionsByName[f.Symbol] = append(l.functionsByName[f.Symbol], f)
+		}
+		if own := m.Host[f.Symbol].Own; own != 0 {
+			l.functionsByOwn[own] = append(l.functionsByOwn[own], f)
+		}
+	}
+	for _, declaration := range m.Globals {
+		g := m.globals[declaration.Symbol]
+		l.globalsByName[g.Symbol] = append(l.globalsByName[g.Symbol], g)
+		if g.Address != 0 {
+			l.globalsByAddress[g.Address] = append(l.globalsByAddress[g.Address], g)
+		}
+	}
+	for symbol, host := range m.Host {
+		if host.Address != 0 {
+			l.seen[objectSymbol{m.Object, symbol}] = host
+		}
+	}
+}
+
+// Remove removes the modules of a shared object.
+func (l *Modules) Remove(object *Object) {
+	remaining := slices.DeleteFunc(l.all, func(m *Module) bool { return m.Object == object })
+	*l = Modules{Incomplete: l.Incomplete, functionCount: l.functionCount}
+	for _, m := range remaining {
+		l.index(m)
+	}
+}
+
+// nearness says how well a definition in one module serves a use by name in another, and is 0 if it cannot.
+func nearness(user, definer *Module, symbol string) int {
+	switch object := definer.Object; {
+	case object == user.Object:
+		return 3
+	case object == nil || object.Unexported[symbol]:
+		return 0
+	case object.IsProgram:
+		return 2
+	}
+	return 1
+}
+
+// best returns the first of the candidates with the highest rank, or nil if none ranks above 0.
+func best[T any](candidates []*T, rank func(*T) int) (chosen *T) {
+	highest := 0
+	for _, candidate := range candidates {
+		if r := rank(candidate); r > highest {
+			chosen, highest = candidate, r
+		}
+	}
+	return chosen
 }

@@ -92,6 +92,17 @@ func (c *Construct) Run() (done bool, err error) {
 }
 
 func (c *Construct) carryOut() error {
+	copies, err := c.beginPointerCopies()
+	if err != nil {
+		return err
+	}
+	if err := c.operate(); err != nil {
+		return err
+	}
+	return c.device.translatePointers(copies)
+}
+
+func (c *Construct) operate() error {
 	switch c.operation {
 	case abi.Target:
 		return c.launch()

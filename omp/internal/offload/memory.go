@@ -57,11 +57,23 @@ func (d *Device) Associate(host, address uintptr, size uint64) error {
 	if host < lowestAddress || size > math.MaxInt-uint64(host) {
 		return fmt.Errorf("there are no %d bytes at %#x", size, host)
 	}
-	return client.Associate(d.runtime.ctx, bytesAt(host, int(size)), d.Pointer(address))
+	err := client.Associate(d.runtime.ctx, bytesAt(host, int(size)), d.Pointer(address))
+	if err == nil {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		d.associated[host] = true
+	}
+	return err
 }
 
 // Dissociate is omp_target_disassociate_ptr.
 func (d *Device) Dissociate(host uintptr) error {
+	if d.isResident(host) { // the runtime associates some of those itself
+		return fmt.Errorf("cannot disassociate %#x: it is a declare target variable", host)
+	}
+	d.mu.Lock()
+	delete(d.associated, host)
+	d.mu.Unlock()
 	return d.Disassociate(d.runtime.ctx, memoryAt(host, 0))
 }
 

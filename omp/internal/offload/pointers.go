@@ -27,8 +27,8 @@ func (l *launch) linkedVariables() (all []match) {
 		if p.Source != lower.SymbolAddress {
 			continue
 		}
-		if v, _ := l.device.runtime.symbol(p.Symbol); v != nil && !v.Resident {
-			all = append(all, match{v.address, int64(v.size)})
+		if v := l.kernel.closure.Storage[p.Symbol]; v.Global != nil && !v.Resident {
+			all = append(all, match{v.Address, v.Size})
 		}
 	}
 	return all

@@ -2,84 +2,259 @@ package offload
 
 import (
 	"errors"
+	"hash/crc32"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
-	"unsafe"
 
-	"github.com/tofrom-dev/tofrom/omp/internal/ir"
-	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
-	"github.com/tofrom-dev/tofrom/omp/internal/lower"
+	"github.com/tofrom-dev/tofrom/omp/internal/loader"
+	"github.com/tofrom-dev/tofrom/omp/internal/sharedobject"
 )
 
-// registry holds the device code of the translation units that the process has loaded.
+// registry holds the device code that the process has loaded, by shared object.
+//
+// Modules have no destructors. A destructor cannot tell dlclose from exit, after which the destructors of other objects
+// may still run regions that need the module, and modules of format 1 have none anyway. Instead the registry asks the
+// loader, before each use of a device, whether anything has been unloaded.
 type registry struct {
 	mu        sync.RWMutex
-	program   link.Modules
-	modules   map[uintptr]*ir.Module // by the address of the image
-	variables map[string]*variable   // by symbol
-	statics   map[string]*ir.Static
+	modules   link.Modules
+	program   *sharedobject.Object
+	objects   []*object
+	images    map[uintptr]*loadedImage // by the address that stands for each in __tofrom_region
+	residents map[uintptr]*resident    // by host address
 
-	residents     []*variable // only grows
-	residentCount atomic.Int64
+	generation   atomic.Int64  // counts the changes to all of the above
+	hasLibraries atomic.Bool   // only a library can be unloaded
+	unloads      atomic.Uint64 // the loader's count when the objects were last checked
 }
 
-// variable is a host variable that device code names.
-type variable struct {
-	*ir.HostVariable
-	address uintptr
-	size    int
-	initial []byte // of a resident one; nil for zeros
+// object is a program or a shared library with device code. A library that is loaded again gets a new one.
+type object struct {
+	*sharedobject.Object
+	linked  *link.Object
+	images  []*loadedImage
+	unloads uint64 // the loader's count when it was first seen
+	adopted bool   // all its descriptors have been read
 }
 
-// Register adds a translation unit as it is loaded, while its variables still have their initial values. The table
-// holds the address and the size of each of the module's Globals.
-func (r *registry) Register(image uintptr, size int, table *uintptr) error {
-	m, err := stored.Decode(bytesAt(image, size))
-	if err != nil {
-		return err
-	}
+type loadedImage struct {
+	*link.Module
+	code        []byte
+	checksum    uint32
+	constructed bool // its constructor has run
+}
+
+// resident is a variable that every device has for as long as a module declares it.
+type resident struct {
+	link.Variable
+	initial []byte // nil for zeros
+}
+
+// register adds an image when its constructor runs, while its variables still have their initial values. The handle is
+// an address in the image's shared object.
+func (r *registry) register(handle uintptr, read imageReader) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.modules == nil {
-		r.modules, r.variables, r.statics = map[uintptr]*ir.Module{}, map[string]*variable{}, map[string]*ir.Static{}
+	scope := r.dropUnloaded()
+	holder := scope.Holder(handle)
+	if holder == nil {
+		return errors.New("the device code lies in no program or library")
 	}
-	r.modules[image] = m
-	r.program.Add(m)
-	for _, s := range m.Statics {
-		r.statics[s.Symbol] = s
+	if o := r.objectOf(holder); o != nil && o.wasReloaded(r.images[handle], r.unloads.Load()) {
+		r.drop(o)
 	}
-	words := unsafe.Slice(table, 2*len(m.Globals))
-	for i, g := range m.Globals {
-		if known := r.variables[g.Symbol]; known != nil && known.Resident {
-			continue
-		}
-		v := &variable{HostVariable: g, address: words[2*i], size: int(words[2*i+1])}
-		if r.variables[g.Symbol] = v; g.Resident && v.size > 0 {
-			if !g.Zero {
-				v.initial = slices.Clone(bytesAt(v.address, v.size))
-			}
-			r.residents = append(r.residents, v)
-		}
+	if err := r.add(scope, holder, handle, read); err != nil {
+		return err
 	}
-	r.residentCount.Store(int64(len(r.residents)))
+	r.images[handle].constructed = true
+	return r.adopt(scope, scope[0]) // a library's constructor may call the program
+}
+
+// wasReloaded reports whether a constructor that runs now belongs to a new library with the same name and layout at the
+// same address. The constructor's image is nil if it is not known yet.
+func (o *object) wasReloaded(constructing *loadedImage, unloads uint64) bool {
+	if unloads == o.unloads {
+		return false
+	}
+	return constructing != nil && constructing.constructed ||
+		slices.ContainsFunc(o.images, func(i *loadedImage) bool { return crc32.ChecksumIEEE(i.code) != i.checksum })
+}
+
+func (r *registry) objectOf(holder *sharedobject.Object) *object {
+	if i := slices.IndexFunc(r.objects, func(o *object) bool { return o.SameLayout(holder) }); i >= 0 {
+		return r.objects[i]
+	}
 	return nil
 }
 
-func (r *registry) symbol(name string) (*variable, *ir.Static) {
-	r.mu.RLock()
-	defer r.mu.RUnlock()
-	return r.variables[name], r.statics[name]
+func (r *registry) ensureObject(scope sharedobject.Scope, holder *sharedobject.Object) *object {
+	if r.images == nil {
+		r.images, r.residents = map[uintptr]*loadedImage{}, map[uintptr]*resident{}
+	}
+	o := r.objectOf(holder)
+	if o == nil {
+		o = &object{Object: holder, linked: scope.ForLinking(holder), unloads: r.unloads.Load()}
+		r.objects = append(r.objects, o)
+		r.hasLibraries.CompareAndSwap(false, !o.linked.IsProgram)
+	}
+	return o
 }
 
-func (r *registry) lower(key regionKey, cpu bool) (*lower.Kernel, *ir.Region, error) {
+func (r *registry) add(scope sharedobject.Scope, holder *sharedobject.Object, handle uintptr, read imageReader) error {
+	if r.images[handle] != nil {
+		return nil
+	}
+	image, err := read(scope, holder)
+	if err != nil {
+		return err
+	}
+	o := r.ensureObject(scope, holder)
+	m := &link.Module{Module: image.module, Object: o.linked, Host: image.symbols}
+	o.NoteUnexported(m)
+	r.modules.Add(m)
+	r.images[handle] = &loadedImage{Module: m, code: image.code, checksum: crc32.ChecksumIEEE(image.code)}
+	o.images = append(o.images, r.images[handle])
+	r.generation.Add(1)
+
+	// The definitions that the linker chose may lie in an object whose constructors run later.
+	for _, symbol := range image.symbols {
+		if symbol.Target == 0 || o.linked.Contains(symbol.Target) {
+			continue
+		}
+		if err := r.adopt(scope, scope.Holder(symbol.Target)); err != nil {
+			return err
+		}
+	}
+	for _, g := range m.Globals {
+		r.noteResident(scope, m.Host[g.Symbol].Address)
+	}
+	return nil
+}
+
+// adopt adds the images of an object ahead of its constructors. The loader must have relocated it, which is certain if
+// a symbol has been bound to it or its code is running.
+func (r *registry) adopt(scope sharedobject.Scope, holder *sharedobject.Object) error {
+	if holder == nil {
+		return nil
+	}
+	if o := r.objectOf(holder); o != nil && o.adopted {
+		return nil
+	}
+	descriptors := holder.Descriptors()
+	if descriptors == nil {
+		return nil
+	}
+	r.ensureObject(scope, holder).adopted = true
+	for _, descriptor := range descriptors {
+		if err := r.add(scope, holder, descriptor, descriptorReader(descriptor)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// noteResident records the variable at an address if it is resident, with its value when it is first declared.
+func (r *registry) noteResident(scope sharedobject.Scope, address uintptr) {
+	v, found := r.modules.VariableAt(address)
+	if !found || !v.Resident || v.Size == 0 {
+		return
+	}
+	known := r.residents[address]
+	if known == nil {
+		known = &resident{}
+		r.residents[address] = known
+	}
+	if v.Size > known.Size {
+		known.initial = nil
+		// A large array of zeros is neither read nor copied.
+		if holder := scope.Holder(address); !v.InPlace || holder == nil || !holder.StartsAsZeros(address) {
+			known.initial = slices.Clone(bytesAt(address, int(v.Size)))
+		}
+	}
+	known.Variable = v
+}
+
+// refresh forgets the libraries that have been unloaded, and returns the generation.
+func (r *registry) refresh() int64 {
+	if r.hasLibraries.Load() && loader.Unloads() != r.unloads.Load() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.dropUnloaded()
+	}
+	return r.generation.Load()
+}
+
+// dropUnloaded forgets the objects that have gone, and returns all that are loaded.
+func (r *registry) dropUnloaded() sharedobject.Scope {
+	unloads := loader.Unloads()
+	scope := loader.Objects()
+	if r.program == nil {
+		r.program = scope[0]
+	}
+	scope[0] = r.program // which keeps what has been read of its symbols
+	if unloads != r.unloads.Load() {
+		for _, o := range slices.Clone(r.objects) {
+			if !slices.ContainsFunc(scope, o.SameLayout) {
+				r.drop(o)
+			}
+		}
+		r.unloads.Store(unloads) // last, so that no other thread skips the check while it is under way
+	}
+	return scope
+}
+
+func (r *registry) drop(o *object) {
+	r.objects = slices.DeleteFunc(r.objects, func(other *object) bool { return other == o })
+	r.modules.Remove(o.linked)
+	maps.DeleteFunc(r.images, func(_ uintptr, i *loadedImage) bool { return i.Object == o.linked })
+	for address, known := range r.residents {
+		v, found := r.modules.VariableAt(address)
+		if known.Variable = v; !found || !v.Resident || o.linked.Contains(address) {
+			delete(r.residents, address)
+		}
+	}
+	r.generation.Add(1)
+}
+
+// link returns the closure of a region, and the generation that it is true for.
+func (r *registry) link(key regionKey) (*link.Closure, int64, error) {
+	if err := r.adoptCaller(key.image); err != nil {
+		return nil, 0, err
+	}
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	m := r.modules[key.image]
-	if m == nil {
-		return nil, nil, errors.New("the region runs before its file's constructors have")
+	m := r.images[key.image]
+	if m == nil || key.index < 0 || key.index >= len(m.Regions) {
+		return nil, 0, errors.New("the region runs before its file's constructors have, or after its library was unloaded")
 	}
-	kernel, err := lower.Lower(r.program.Program(m, m.Regions[key.index]), cpu)
-	return kernel, m.Regions[key.index], err
+	return r.modules.Link(m.Module, m.Regions[key.index]), r.generation.Load(), nil
+}
+
+// adoptCaller adds the images of an object that runs a region before its constructors have run.
+func (r *registry) adoptCaller(handle uintptr) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.images[handle] != nil {
+		return nil
+	}
+	scope := r.dropUnloaded()
+	return r.adopt(scope, scope.Holder(handle))
+}
+
+// pointers returns the pointers in a variable's initial value that mean something on a device. A kernel that could
+// follow another is refused by checkPointers.
+func (r *registry) pointers(v link.Variable) []link.Pointer {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	pointers, _ := r.modules.Pointers(v)
+	return pointers
+}
+
+func (r *registry) checkPointers(variables ...link.Variable) error {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return r.modules.CheckPointers(variables...)
 }

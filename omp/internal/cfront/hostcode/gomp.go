@@ -20,7 +20,7 @@ func intercept(out *strings.Builder) {
 		if parameters == nil {
 			parameters = []string{"void"}
 		}
-		fmt.Fprintf(out, "extern void __tofrom_%[1]s(%[2]s);\n"+
+		fmt.Fprintf(out, "extern void __tofrom_%[1]s(%[2]s) __attribute__((visibility(\"default\")));\n"+
 			"__attribute__((weak, used, visibility(\"default\"))) void __tofrom_own_%[1]s(%[2]s) __asm__(%[1]q);\n"+
 			"void __tofrom_own_%[1]s(%[2]s) { __tofrom_%[1]s(%[3]s); }\n",
 			f.Name, strings.Join(parameters, ", "), strings.Join(arguments, ", "))

@@ -4,25 +4,126 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
+	"github.com/tofrom-dev/tofrom/omp/internal/link"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
+// epilogue writes the unit's device code, its descriptor and the constructor that registers it; see package abi.
 func (r *rewriter) epilogue(out *strings.Builder) error {
 	image, err := stored.Encode(r.Module)
 	if err != nil {
 		return err
 	}
 	fmt.Fprintf(out, "static const char __tofrom_image[] __attribute__((section(%q), used)) = %s;\n", stored.Section, source.Quote(string(image)))
-	out.WriteString("static const char *__tofrom_module(void) { return __tofrom_image; }\n")
-	out.WriteString("__attribute__((constructor(101))) static void __tofrom_load(void) {\nunsigned long __tofrom_variables[] = {")
-	for _, g := range r.Module.Globals {
-		fmt.Fprintf(out, "(unsigned long)&%[1]s, sizeof %[1]s, ", g.Name)
-	}
-	out.WriteString("0};\n__tofrom_register(__tofrom_module(), sizeof __tofrom_image - 1, __tofrom_variables);\n}\n")
+	symbols := symbolTable{module: r.Module, declarations: out, listed: map[string]bool{}}
+	symbols.addAll()
+	// The table is writable so that a program needs no copy relocation or canonical function address for its sake.
+	fmt.Fprintf(out, "static unsigned long __tofrom_symbols[] = {\n%s0};\n", &symbols.entries)
+	fmt.Fprintf(out, "static unsigned long __tofrom_descriptor[%d] __attribute__((section(%q), aligned(8), used)) = "+
+		"{(unsigned long)__tofrom_image, sizeof __tofrom_image - 1, (unsigned long)__tofrom_symbols, %d};\n",
+		abi.DescriptorWords, abi.DescriptorSection, len(symbols.listed))
+	fmt.Fprintf(out, "__asm__(%s);\n", source.Quote(note()))
+	out.WriteString("static const char *__tofrom_module(void) { return (const char *)__tofrom_descriptor; }\n")
+	// A program's own constructors start at the priority 101, and a visibility pragma of its own may still be in force.
+	fmt.Fprintf(out, "extern void %[1]s(const char *) __attribute__((visibility(\"default\")));\n"+
+		"__attribute__((constructor(100))) static void __tofrom_load(void) { %[1]s(__tofrom_module()); }\n", abi.RegisterModule)
 	out.WriteString("static __inline__ int __tofrom_taskwait(void) {\n#pragma omp taskwait\nreturn 0;\n}\n")
 	if r.defers && r.gcc > 0 {
 		intercept(out)
 	}
 	return nil
+}
+
+// note returns the assembly code of the note that leads to the descriptors. Every module has one, and all are alike.
+func note() string {
+	return fmt.Sprintf(`.pushsection .note.tofrom, "a", %%note
+.balign 4
+.long %d, 8, %d
+.asciz %q
+.balign 4
+.hidden __start_%[4]s
+.hidden __stop_%[4]s
+.long __start_%[4]s - .
+.long __stop_%[4]s - .
+.popsection`, len(abi.NoteOwner)+1, abi.NoteType, abi.NoteOwner, abi.DescriptorSection)
+}
+
+// symbolTable asks the host's linker what each symbol of a module's device code stands for.
+//
+// A weak reference gives the address that the module's host code sees, without demanding a definition of what only the
+// device uses. A static alias gives the address of the module's own definition, even if the linker prefers another.
+type symbolTable struct {
+	module       *ir.Module
+	declarations *strings.Builder
+	entries      strings.Builder
+	listed       map[string]bool
+}
+
+// hostVariable returns constant expressions, valid at the end of the file, for a variable's address, size and alignment.
+func hostVariable(v *ir.HostVariable) (address, size, alignment string) {
+	return "&" + v.Name, "sizeof " + v.Name, "__alignof__(" + v.Name + ")"
+}
+
+func (t *symbolTable) addAll() {
+	uses := link.UsesIn(t.module)
+	addressed, needsNoEntry := map[string]bool{}, map[string]bool{}
+	for _, symbol := range uses.Addressed {
+		addressed[symbol] = true
+	}
+	for _, f := range t.module.Funcs {
+		switch {
+		case f.Linkage == ir.External, f.Linkage == ir.Weak:
+			t.add(f.Symbol, t.declare("weakref", f.Symbol, functionPattern), t.declare("alias", f.Symbol, functionPattern), "0", "0")
+		case f.Linkage == ir.Internal && addressed[f.Symbol]:
+			t.add(f.Symbol, "&"+f.Name, "&"+f.Name, "0", "0")
+		case f.Linkage != ir.Inline || !addressed[f.Symbol]:
+			// To take its address would make the host compile and link a function that it may have no use for.
+			needsNoEntry[f.Symbol] = true
+		}
+	}
+	for _, v := range t.module.Globals {
+		address, size, alignment := hostVariable(v)
+		own := "0"
+		switch {
+		case t.isInternal(v.Symbol):
+			own = address
+		case v.Defined && !v.Zero: // one without an initializer may be a common symbol, which can have no alias
+			own = t.declare("alias", v.Symbol, "__typeof__(*"+address+") %s")
+		}
+		t.add(v.Symbol, address, own, size, alignment)
+	}
+	for _, s := range t.module.Statics {
+		needsNoEntry[s.Symbol] = true
+	}
+	addUses := func(symbols []string, pattern string) {
+		for _, symbol := range symbols {
+			if !t.listed[symbol] && !needsNoEntry[symbol] && !t.isInternal(symbol) {
+				t.add(symbol, t.declare("weakref", symbol, pattern), "0", "0", "0")
+			}
+		}
+	}
+	addUses(uses.Called, functionPattern)
+	addUses(uses.Addressed, functionPattern)
+	addUses(uses.Variables, "char %s[1]")
+}
+
+const functionPattern = "void %s(void)"
+
+func (t *symbolTable) isInternal(symbol string) bool {
+	return strings.HasSuffix(symbol, "."+t.module.ID)
+}
+
+// declare gives a symbol another name, which stands for %s in the pattern of its declaration. It returns the address.
+func (t *symbolTable) declare(attribute, symbol, pattern string) string {
+	name := fmt.Sprintf("__tofrom_%s%d", attribute, len(t.listed))
+	fmt.Fprintf(t.declarations, "static %s __attribute__((%s(%s)));\n", strings.Replace(pattern, "%s", name, 1), attribute, source.Quote(symbol))
+	return "&" + name
+}
+
+func (t *symbolTable) add(symbol, seen, own, size, alignment string) {
+	t.listed[symbol] = true
+	fmt.Fprintf(&t.entries, "(unsigned long)%s, (unsigned long)%s, (unsigned long)%s, %s, %s,\n", source.Quote(symbol), seen, own, size, alignment)
 }

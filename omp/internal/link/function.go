@@ -1,0 +1,102 @@
+package link
+
+import (
+	"cmp"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// firstSpareAddress lies above all the memory of a process.
+const firstSpareAddress = 1 << 62
+
+// function is a module's definition of a function.
+type function struct {
+	*ir.Func
+	module       *Module
+	spareAddress uintptr // serves as its address if the host has none for it
+}
+
+// isGlobal reports whether the host's linker could choose the function for another module.
+func (f *function) isGlobal() bool { return f.Linkage == ir.External || f.Linkage == ir.Weak }
+
+// boundFunction is what the symbol of a function means in a module.
+type boundFunction struct {
+	definition *function // nil if the chosen one has no device code
+	address    uintptr
+}
+
+// FunctionAddress returns the value of a pointer to a function that a module names. It is 0 if nothing defines that.
+func (l *Modules) FunctionAddress(m *Module, symbol string) uintptr {
+	return l.bindFunction(m, symbol).address
+}
+
+func (l *Modules) bindFunction(m *Module, symbol string) boundFunction {
+	host, linked := m.Host[symbol]
+	f := m.functions[symbol]
+	switch {
+	case f != nil && !f.isGlobal(): // it serves its own module
+	case !linked:
+		host = l.seen[objectSymbol{m.Object, symbol}]
+		f = cmp.Or(l.functionAt(host.Target, symbol), l.functionNamed(m, symbol, host.Address != 0))
+	case host.Address == 0:
+		f = l.deviceOnlyFunction(m, symbol)
+	default:
+		f = l.functionAt(host.Target, symbol)
+	}
+	if f == nil {
+		return boundFunction{address: host.Address}
+	}
+	return boundFunction{f, cmp.Or(host.Address, f.module.Host[f.Symbol].Address, f.spareAddress)}
+}
+
+// functionAt returns the function that the host has at an address. It has another symbol if the use is of an alias.
+func (l *Modules) functionAt(address uintptr, symbol string) *function {
+	// A compiler may merge functions whose host code is the same, although their device code differs.
+	f := best(l.functionsByOwn[address], func(f *function) int {
+		switch {
+		case f.Symbol != symbol:
+			return 1
+		case f.Linkage == ir.Weak:
+			return 2
+		}
+		return 3
+	})
+	if f != nil {
+		return f
+	}
+	// A module of format 1 does not say where its functions are.
+	for _, candidate := range l.functionsByName[symbol] {
+		if candidate.isGlobal() && candidate.module.Host[symbol].Own == 0 && candidate.module.Object.Contains(address) {
+			f = candidate
+		}
+	}
+	return f
+}
+
+// functionNamed guesses what the host's linker will choose, or has chosen.
+func (l *Modules) functionNamed(m *Module, symbol string, ownObjectOnly bool) *function {
+	candidates := l.functionsByName[symbol]
+	f := best(candidates, func(f *function) int {
+		if ownObjectOnly && f.module.Object != m.Object {
+			return 0
+		}
+		return nearness(m, f.module, symbol)
+	})
+	// Within an object a strong definition beats a weak one. Format 1 does not tell them apart, and its release took the last.
+	for _, other := range candidates {
+		if f != nil && other.module.Object == f.module.Object && (other.Linkage == ir.External || other.isGlobal() && !f.isGlobal()) {
+			f = other
+		}
+	}
+	return f
+}
+
+// deviceOnlyFunction finds a function of another module that the host's linker knows nothing of.
+func (l *Modules) deviceOnlyFunction(m *Module, symbol string) *function {
+	return best(l.functionsByName[symbol], func(f *function) int {
+		if f.Linkage != ir.DeviceOnly {
+			return 0
+		}
+		return nearness(m, f.module, symbol)
+	})
+}
