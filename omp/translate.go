@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/omp/internal/cfront/analysis"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/hostcode"
-	"github.com/tofrom-dev/tofrom/omp/internal/cfront/unit"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/clc"
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
@@ -32,8 +34,8 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 	if file == nil || err != nil {
 		return nil, err
 	}
-	pragmas := unit.Scan(file)
-	first := slices.IndexFunc(pragmas, func(p *unit.Pragma) bool { return p.Directive.UsesDevice() })
+	pragmas := syntax.Scan(file)
+	first := slices.IndexFunc(pragmas, func(p *syntax.Pragma) bool { return p.Directive.UsesDevice() })
 	if first < 0 {
 		return nil, nil
 	}
@@ -42,11 +44,12 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 			Reason: "only C is translated; move the target constructs to a C file, or use tofrom.h"}
 	}
 	fmt.Fprint(j.Stderr, warnings)
-	u, err := unit.Parse(file, pragmas, j.line.Words())
+	dialect, err := j.dialect()
 	if err != nil {
-		return nil, j.explain(a, file, pragmas, err)
+		return nil, err
 	}
-	result, err := analysis.Analyse(u, j.math())
+	u := syntax.Parse(file, pragmas)
+	result, err := openmp.Analyse(u, dialect)
 	if err != nil {
 		return nil, j.explain(a, file, pragmas, err)
 	}
@@ -63,10 +66,10 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 }
 
 // explain lets the host compiler speak first of a file that could not be translated, since the cause may be plain bad C.
-func (j *job) explain(a *command.Argument, file *source.File, pragmas []*unit.Pragma, cause error) error {
+func (j *job) explain(a *command.Argument, file *source.File, pragmas []*syntax.Pragma, cause error) error {
 	text := []byte(file.Text)
 	for _, p := range pragmas {
-		if !p.BracketsVariants() {
+		if !strings.HasSuffix(p.Directive.Name, " declare variant") {
 			copy(text[p.Start:p.End], strings.Repeat(" ", p.End-p.Start))
 		}
 	}
@@ -84,20 +87,27 @@ func (j *job) explain(a *command.Argument, file *source.File, pragmas []*unit.Pr
 	return cause
 }
 
-// math returns the liberties that the command line allows with floating point.
-func (j *job) math() (m ir.Math) {
-	for _, word := range j.line.Words() {
-		switch word {
-		case "-ffast-math", "-Ofast":
-			m = ir.Math{Fast: true, Contract: true}
-		case "-fno-fast-math":
-			m = ir.Math{}
-		case "-ffp-contract=fast", "-ffp-contract=on", "-ffp-contract=off":
-			m.Contract = word != "-ffp-contract=off"
+// dialect asks the host's compiler what C means under the command line's options.
+func (j *job) dialect() (semantics.Dialect, error) {
+	var options []string
+	for _, a := range j.line {
+		if word := a.Words[0]; !a.Input && dialectOption.MatchString(word) {
+			options = append(options, a.Words...)
 		}
 	}
-	return m
+	text, _, err := j.output(slices.Concat(options, []string{"-E", "-dM", "-w", "-x", "c", os.DevNull})...)
+	if err != nil {
+		return semantics.Dialect{}, err
+	}
+	macros := map[string]string{}
+	for line := range strings.Lines(text) {
+		name, value, _ := strings.Cut(strings.TrimPrefix(strings.TrimSpace(line), "#define "), " ")
+		macros[name] = value
+	}
+	return semantics.NewDialect(macros, options)
 }
+
+var dialectOption = regexp.MustCompile(`^(-[fmO]|--?std=|-ansi|--?target)`)
 
 // emitOpenCL prints the program of each region in the sources, for "" or "=gpu", or for "=cpu".
 func (j *job) emitOpenCL(device string) error {

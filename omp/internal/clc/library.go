@@ -14,12 +14,14 @@ var (
 	libraryText string
 	//go:embed complex.cl
 	complexText string
+	//go:embed bits.cl
+	bitsText string
 )
 
 // library holds the templates of library.cl and complex.cl by their names.
 var library = func() map[string]string {
 	templates := map[string]string{}
-	for _, section := range append(strings.Split(libraryText, "\n//: ")[1:], strings.Split(complexText, "\n//: ")[1:]...) {
+	for _, section := range append(strings.Split(libraryText, "\n//: ")[1:], strings.Split(complexText+bitsText, "\n//: ")[1:]...) {
 		name, text, _ := strings.Cut(section, "\n")
 		templates[name] = strings.TrimSpace(text) + "\n"
 	}

@@ -30,6 +30,8 @@ var builtinFacts = map[string]BuiltinFacts{
 	"tf_compare_strings":  {ReadsOnly: true},
 	"tf_compare_prefixes": {ReadsOnly: true},
 
+	"tf_load_bits": {ReadsOnly: true},
+
 	"tf_lock":           {Global: []int{0}},
 	"tf_try_lock":       {Global: []int{0}},
 	"tf_unlock":         {Global: []int{0}},

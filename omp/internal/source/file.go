@@ -1,8 +1,8 @@
-// Package source holds a preprocessed C file: its pragmas, its function bodies, and the user's file and line for each
-// offset.
+// Package source holds a preprocessed C file: its pragmas, and the user's file and line for each offset.
 package source
 
 import (
+	"slices"
 	"sort"
 	"strconv"
 	"strings"
@@ -19,8 +19,7 @@ func (s Span) Contains(offset int) bool { return s.Start <= offset && offset < s
 // Line is a line that starts with #.
 type Line struct {
 	Span
-	Pragma    string // what follows "#pragma"; empty on other lines
-	FileScope bool
+	Pragma string // what follows "#pragma"; empty on other lines
 }
 
 // OpenMP returns the directive on the line, without "#pragma omp".
@@ -32,19 +31,10 @@ func (l Line) OpenMP() (string, bool) {
 	return strings.TrimSpace(l.Pragma[tokens[0].End():]), true
 }
 
-// Function is a function definition as far as it can be told without parsing.
-type Function struct {
-	Head     Span
-	Body     Span
-	Names    []string // the identifiers before a parenthesis in its head; one is its name
-	Mentions []string // the identifiers in its body, those in pragmas included
-}
-
 // File is the output of a C preprocessor.
 type File struct {
-	Text      string
-	Lines     []Line
-	Functions []Function
+	Text  string
+	Lines []Line
 
 	newlines []int
 	markers  []marker
@@ -52,83 +42,30 @@ type File struct {
 
 // marker says that the text's line with the given index is at a position.
 type marker struct {
-	index int
-	at    Position
+	index  int
+	at     Position
+	system bool // the position is in a system header
 }
 
 // Read scans the preprocessed text of the named file.
 func Read(name, text string) *File {
-	f := &File{Text: text, markers: []marker{{0, Position{name, 1}}}}
+	f := &File{Text: text, markers: []marker{{at: Position{name, 1}}}}
 	for i := range len(text) {
 		if text[i] == '\n' {
 			f.newlines = append(f.newlines, i)
 		}
 	}
-	var (
-		current    Function
-		oldStyle   Function // the last head that went on to declare its parameters, as in int f(n) int n;
-		depth      int
-		inFunction bool
-		assigned   bool
-		previous   ctoken.Token
-
-		parentheses       int
-		beforeParentheses string // the word before the last outermost ones
-	)
 	for _, t := range ctoken.Scan(text) {
-		switch {
-		case t.Kind == ctoken.HashLine:
-			mentions := f.addLine(t, depth == 0)
-			if inFunction {
-				current.Mentions = append(current.Mentions, mentions...)
-			}
-			continue
-		case t.Kind == ctoken.Identifier && inFunction:
-			current.Mentions = append(current.Mentions, t.Text)
-		case t.Text == "{":
-			if depth == 0 && previous.Text == ";" {
-				current = oldStyle
-			}
-			if depth == 0 && parentheses == 0 && !assigned && opensBody(previous, beforeParentheses) {
-				inFunction, current.Head.End, current.Body.Start = true, t.Offset, t.Offset
-			}
-			depth++
-		case t.Text == "}":
-			if depth--; depth == 0 && inFunction {
-				current.Body.End = t.End()
-				f.Functions = append(f.Functions, current)
-				inFunction, current = false, Function{Head: Span{Start: t.End()}}
-			}
-		case depth > 0:
-		case t.Text == "(":
-			if parentheses++; parentheses == 1 {
-				beforeParentheses = previous.Text
-			}
-			if previous.Kind == ctoken.Identifier {
-				current.Names = append(current.Names, previous.Text)
-			}
-		case t.Text == ")":
-			parentheses--
-		case t.Kind == ctoken.Identifier && previous.Text == ")" && current.Names != nil && !strings.HasPrefix(t.Text, "__"):
-			oldStyle = current
-		case t.Text == "=":
-			assigned = true
-		case t.Text == ";":
-			assigned, current = false, Function{Head: Span{Start: t.End()}}
+		if t.Kind == ctoken.HashLine {
+			f.addLine(t)
 		}
-		previous = t
 	}
 	return f
 }
 
-// opensBody tells a function's brace from that of a struct, which may follow the parentheses of an attribute.
-func opensBody(previous ctoken.Token, beforeParentheses string) bool {
-	return previous.Text == ";" || previous.Text == "]" || previous.Text == ")" && !strings.HasPrefix(beforeParentheses, "__attribute")
-}
-
-// addLine records a pragma or line marker and returns the identifiers on it.
-func (f *File) addLine(t ctoken.Token, fileScope bool) (identifiers []string) {
-	line := Line{Span: Span{t.Offset, t.End()}, FileScope: fileScope}
+// addLine records a pragma or line marker.
+func (f *File) addLine(t ctoken.Token) {
+	line := Line{Span: Span{t.Offset, t.End()}}
 	rest := t.Text[1:]
 	words := ctoken.Scan(rest)
 	if len(words) > 0 && words[0].Text == "line" {
@@ -137,42 +74,29 @@ func (f *File) addLine(t ctoken.Token, fileScope bool) (identifiers []string) {
 	switch {
 	case len(words) > 0 && words[0].Text == "pragma":
 		line.Pragma = strings.TrimSpace(rest[words[0].End():])
-		for _, w := range words {
-			if w.Kind == ctoken.Identifier {
-				identifiers = append(identifiers, w.Text)
-			}
-		}
 	case len(words) > 1:
 		number, numberErr := strconv.Atoi(words[0].Text)
 		name, nameErr := strconv.Unquote(words[1].Text)
 		if numberErr == nil && nameErr == nil {
-			f.markers = append(f.markers, marker{f.lineIndex(t.Offset) + 1, Position{name, number}})
+			system := slices.ContainsFunc(words[2:], func(flag ctoken.Token) bool { return flag.Text == "3" })
+			f.markers = append(f.markers, marker{f.lineIndex(t.Offset) + 1, Position{name, number}, system})
 		}
 	}
 	f.Lines = append(f.Lines, line)
-	return identifiers
 }
 
 func (f *File) lineIndex(offset int) int { return sort.SearchInts(f.newlines, offset) }
 
-// Offset returns the offset of a line and column of the text, both counted from 1. It stays on that line.
-func (f *File) Offset(line, column int) int {
-	start, end := 0, len(f.Text)
-	if line > len(f.newlines)+1 {
-		return end
-	}
-	if line > 1 {
-		start = f.newlines[line-2] + 1
-	}
-	if line <= len(f.newlines) {
-		end = f.newlines[line-1]
-	}
-	return min(start+column-1, end)
+func (f *File) markerOf(index int) marker {
+	return f.markers[sort.Search(len(f.markers), func(i int) bool { return f.markers[i].index > index })-1]
 }
 
 // Position returns the place in the user's files that an offset came from.
 func (f *File) Position(offset int) Position {
 	index := f.lineIndex(offset)
-	m := f.markers[sort.Search(len(f.markers), func(i int) bool { return f.markers[i].index > index })-1]
+	m := f.markerOf(index)
 	return Position{m.at.File, m.at.Line + index - m.index}
 }
+
+// InSystemHeader reports whether an offset came from a header of the system or the compiler.
+func (f *File) InSystemHeader(offset int) bool { return f.markerOf(f.lineIndex(offset)).system }

@@ -60,41 +60,80 @@ func find(text string, from int, s string) int {
 }
 
 func next(text string, start int, lineStart bool) (Kind, int) {
-	c, i := text[start], start+1
+	c := text[start]
 	switch {
 	case c == '#' && lineStart:
-		return HashLine, find(text, i, "\n")
+		return HashLine, find(text, start, "\n")
 	case c == '"' || c == '\'':
-		for i < len(text) && text[i] != c && text[i] != '\n' {
-			if text[i] == '\\' {
-				i++
-			}
-			i++
-		}
-		return Literal, min(i+1, len(text))
-	case isDigit(c):
-		for i < len(text) && (isWord(text[i]) || text[i] == '.') {
-			i++
-		}
-		return Literal, i
+		return Literal, quotedEnd(text, start)
+	case isDigit(c) || c == '.' && start+1 < len(text) && isDigit(text[start+1]):
+		return Literal, numberEnd(text, start)
 	case isWord(c):
-		for i < len(text) && isWord(text[i]) {
+		return word(text, start)
+	}
+	for _, punctuator := range longPunctuators[c] {
+		if strings.HasPrefix(text[start:], punctuator) {
+			return Punctuator, start + len(punctuator)
+		}
+	}
+	return Punctuator, start + 1
+}
+
+// longPunctuators holds those of several characters by their first, longest first.
+var longPunctuators = [256][]string{
+	'.': {"..."}, '-': {"->", "--", "-="}, '+': {"++", "+="}, '&': {"&&", "&="}, '|': {"||", "|="},
+	'<': {"<<=", "<<", "<=", "<%", "<:"}, '>': {">>=", ">>", ">="}, '%': {"%=", "%>"}, ':': {":>"},
+	'*': {"*="}, '/': {"/="}, '^': {"^="}, '=': {"=="}, '!': {"!="},
+}
+
+func quotedEnd(text string, start int) int {
+	i := start + 1
+	for i < len(text) && text[i] != text[start] && text[i] != '\n' {
+		if text[i] == '\\' {
 			i++
 		}
+		i++
+	}
+	return min(i+1, len(text))
+}
+
+func numberEnd(text string, start int) int {
+	i := start + 1
+	for ; i < len(text); i++ {
+		c := text[i]
+		isSign := (c == '+' || c == '-') && strings.IndexByte("eEpP", text[i-1]) >= 0
+		isSeparator := c == '\'' && i+1 < len(text) && isWord(text[i+1])
+		if !isWord(c) && c != '.' && !isSign && !isSeparator {
+			break
+		}
+	}
+	return i
+}
+
+// word scans an identifier, or a literal with a prefix.
+func word(text string, start int) (Kind, int) {
+	i := start
+	for i < len(text) && isWord(text[i]) {
+		i++
+	}
+	if i == len(text) || text[i] != '"' && text[i] != '\'' {
 		return Identifier, i
 	}
-	for _, pair := range [...]string{"->", "&&", "||"} {
-		if strings.HasPrefix(text[start:], pair) {
-			return Punctuator, start + 2
-		}
+	switch text[start:i] {
+	case "L", "u", "U", "u8":
+		return Literal, quotedEnd(text, i)
+	case "R", "LR", "uR", "UR", "u8R": // GNU C has the raw strings of C++
+		open := find(text, i, "(")
+		closer := ")" + text[i+1:max(open, i+1)] + `"`
+		return Literal, min(find(text, open, closer)+len(closer), len(text))
 	}
-	return Punctuator, i
+	return Identifier, i
 }
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
 func isWord(c byte) bool {
-	return isDigit(c) || c == '_' || c == '$' || c >= 0x80 || 'a' <= c|0x20 && c|0x20 <= 'z'
+	return isDigit(c) || c == '_' || c == '$' || c == '\\' || c >= 0x80 || 'a' <= c|0x20 && c|0x20 <= 'z'
 }
 
 // Rename replaces the identifier name in text, except where it names a member.

@@ -6,10 +6,10 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
-	"github.com/tofrom-dev/tofrom/omp/internal/cfront/analysis"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
-	"github.com/tofrom-dev/tofrom/omp/internal/cfront/unit"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -20,9 +20,9 @@ import (
 //	else the region, under "#pragma omp target if(0)"
 type construct struct {
 	*rewriter
-	*analysis.Offload
+	*openmp.Offload
 	strings.Builder
-	pragma    *unit.Pragma
+	pragma    *syntax.Pragma
 	directive *directive.Directive
 
 	condition, device, handle string // the names of its variables
@@ -30,13 +30,13 @@ type construct struct {
 
 func (c *construct) printf(format string, args ...any) { fmt.Fprintf(c, format, args...) }
 
-func (r *rewriter) offload(p *unit.Pragma, d *directive.Directive) string {
+func (r *rewriter) offload(p *syntax.Pragma, d *directive.Directive) string {
 	c := &construct{
 		rewriter: r, Offload: r.Offloads[d], pragma: p, directive: d,
 		condition: r.newName("condition"), device: r.newName("device"), handle: r.newName("construct"),
 	}
 	deferred := d.Clause("nowait") != nil && d.Clause("in_reduction") == nil
-	c.printf("%s{ ", marker(p.At, true))
+	c.printf("%s{ %s", marker(p.At, true), c.Checks)
 	if r.waitsForAll[d] {
 		c.printf("%s; ", waitForAll)
 	}

@@ -3,33 +3,37 @@
 package hostcode
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
+	"slices"
+	"sort"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
-	"github.com/tofrom-dev/tofrom/omp/internal/cfront/analysis"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
-	"github.com/tofrom-dev/tofrom/omp/internal/cfront/unit"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 type rewriter struct {
-	*analysis.Result
-	unit        *unit.Unit
-	text        string // the unit's; see withBareLoops
+	*openmp.Result
+	unit        *syntax.Unit
+	edits       []openmp.Edit // in the order of the text
 	lastID      int
 	gcc         int // the host compiler's version
-	respelled   map[*unit.Pragma]bool
+	respelled   map[*syntax.Pragma]bool
 	waitsForAll map[*directive.Directive]bool // see respellDependences
 	defers      bool                          // the unit has a construct with nowait
 }
 
 // Rewrite returns the unit as preprocessed C that holds its device code. It is for a version of GCC, or for Clang if
 // that is 0.
-func Rewrite(u *unit.Unit, result *analysis.Result, gcc int) (string, error) {
-	r := &rewriter{Result: result, unit: u, gcc: gcc, respelled: map[*unit.Pragma]bool{}, waitsForAll: map[*directive.Directive]bool{}}
-	r.text = r.withBareLoops()
+func Rewrite(u *syntax.Unit, result *openmp.Result, gcc int) (string, error) {
+	r := &rewriter{Result: result, unit: u, gcc: gcc, respelled: map[*syntax.Pragma]bool{}, waitsForAll: map[*directive.Directive]bool{}}
+	r.edits = slices.Concat(result.Edits, r.bareLoops())
+	slices.SortStableFunc(r.edits, func(a, b openmp.Edit) int { return cmp.Or(a.Start-b.Start, a.End-b.End) })
 	for _, p := range u.Pragmas {
 		r.respelled[p] = p.Err == nil && r.respellDependences(p.Directive)
 	}
@@ -48,24 +52,47 @@ func Rewrite(u *unit.Unit, result *analysis.Result, gcc int) (string, error) {
 	return out.String(), nil
 }
 
-// withBareLoops returns the unit's text without the braces between a device's loop directive and its loop. OpenMP 5.1
-// allows them, and older host compilers do not.
-func (r *rewriter) withBareLoops() string {
-	text := []byte(r.unit.File.Text)
+// bareLoops removes the braces between a device's loop directive and its loop. OpenMP 5.1 allows them, and older host
+// compilers do not.
+func (r *rewriter) bareLoops() (edits []openmp.Edit) {
+	text := r.unit.File.Text
 	for _, p := range r.unit.Pragmas {
-		if !r.DeviceCode[p] && r.Offloads[p.Directive] == nil || !p.Directive.IsLoop() {
+		isOffload := r.Offloads[p.Directive] != nil
+		if !r.DeviceCode[p] && !isOffload || !p.Directive.IsLoop() || !isOffload && followedByElse(text[p.Extent.End:]) {
 			continue
 		}
-		for s := p.Body; s != nil && s.CompoundStatement != nil; {
-			block := s.CompoundStatement
-			items := unit.Items(block)
-			if len(items) != 1 || r.Offloads[p.Directive] == nil && followedByElse(r.unit.File.Text[p.Extent.End:]) {
-				break
-			}
-			text[r.unit.Offset(block.Token)], text[r.unit.Offset(block.Token2)], s = ' ', ' ', items[0].Statement
+		for s := p.Body; s != nil && s.Kind == syntax.Block && len(s.Items) == 1 && text[s.Start] == '{'; s = s.Items[0] {
+			edits = append(edits,
+				openmp.Edit{Span: source.Span{Start: s.Start, End: s.Start + 1}},
+				openmp.Edit{Span: source.Span{Start: s.End - 1, End: s.End}})
 		}
 	}
-	return string(text)
+	return edits
+}
+
+// edited returns a stretch of the unit that holds no directive to rewrite, with its edits made. What is inserted at the
+// very start of the stretch belongs to the text before it.
+func (r *rewriter) edited(start, end int) string {
+	var out strings.Builder
+	first := sort.Search(len(r.edits), func(i int) bool { return r.edits[i].Start >= start && r.edits[i].End > start })
+	for _, edit := range r.edits[first:] {
+		if edit.End > end {
+			break
+		}
+		out.WriteString(r.unit.File.Text[start:edit.Start])
+		start = edit.End
+		if edit.Text == "" && !strings.Contains(r.unit.File.Text[edit.Start:edit.End], "\n") {
+			out.WriteString(" ")
+			continue
+		}
+		out.WriteString("\n" + marker(r.unit.Position(edit.Start), true) + edit.Text + "\n" + r.resume(edit.End))
+	}
+	return out.String() + r.unit.File.Text[start:end]
+}
+
+// resume returns the line that must come before the unit's own text from an offset on.
+func (r *rewriter) resume(offset int) string {
+	return marker(r.unit.Position(offset), r.unit.File.InSystemHeader(offset))
 }
 
 // followedByElse finds an else that an if statement in the loop would take for its own once the braces are gone.
@@ -96,20 +123,21 @@ func marker(at source.Position, generated bool) string {
 // render returns a stretch of the unit with its directives rewritten.
 func (r *rewriter) render(span source.Span) string {
 	var out strings.Builder
-	done, text := span.Start, r.text
-	for _, p := range r.unit.Pragmas {
+	done := span.Start
+	first := sort.Search(len(r.unit.Pragmas), func(i int) bool { return r.unit.Pragmas[i].Start >= span.Start })
+	for _, p := range r.unit.Pragmas[first:] {
 		d := p.Directive
-		if p.Start < done || p.Start >= span.End {
+		if p.Start >= span.End {
+			break
+		}
+		if p.Start < done || !d.UsesDevice() && !r.DeviceCode[p] && !r.respelled[p] {
 			continue
 		}
-		if !d.UsesDevice() && !r.DeviceCode[p] && !r.respelled[p] {
-			continue
-		}
-		out.WriteString(text[done:p.Start])
+		out.WriteString(r.edited(done, p.Start))
 		done = p.Extent.End
 		switch {
 		case d.Name == "metadirective":
-			out.WriteString(r.metadirective(p, analysis.Choices(r.unit, d, analysis.HostContext(p))))
+			out.WriteString(r.metadirective(p, r.Choices[p]))
 		case r.Offloads[d] != nil:
 			out.WriteString(r.offload(p, d))
 		case d.Name == "requires" && d.Clause("atomic_default_mem_order") != nil:
@@ -122,20 +150,20 @@ func (r *rewriter) render(span source.Span) string {
 		default:
 			continue
 		}
-		out.WriteString("\n" + marker(r.unit.File.Position(done), false))
+		out.WriteString("\n" + r.resume(done))
 	}
-	return out.String() + text[done:span.End]
+	return out.String() + r.edited(done, span.End)
 }
 
 // body returns the statement under a directive, on lines of its own.
-func (r *rewriter) body(p *unit.Pragma) string {
+func (r *rewriter) body(p *syntax.Pragma) string {
 	if p.Body == nil {
 		return ""
 	}
 	return marker(p.At, false) + r.render(source.Span{Start: p.End, End: p.Extent.End}) + "\n" + marker(p.At, true)
 }
 
-func (r *rewriter) metadirective(p *unit.Pragma, choices []analysis.Choice) string {
+func (r *rewriter) metadirective(p *syntax.Pragma, choices []openmp.Choice) string {
 	var chosen string
 	variant := choices[0].Variant
 	switch {
@@ -162,7 +190,7 @@ func (r *rewriter) metadirective(p *unit.Pragma, choices []analysis.Choice) stri
 }
 
 // pragma returns a directive for the host compiler, which reports its faults at the user's line.
-func pragma(p *unit.Pragma, text string) string {
+func pragma(p *syntax.Pragma, text string) string {
 	return "\n" + marker(p.At, true) + "#pragma omp " + text + "\n" + marker(p.At, true)
 }
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
-	"github.com/tofrom-dev/tofrom/omp/internal/cfront/analysis"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -16,7 +16,7 @@ var flags = map[string]abi.Flags{
 
 // items writes the calls that give the runtime a construct's arguments and map items.
 func (c *construct) items() {
-	pass := func(m *analysis.Mapping) {
+	pass := func(m *openmp.Mapping) {
 		for i, argument := range c.Arguments {
 			word, size := argument.Text, "0"
 			if argument.Kind == abi.Value || argument.Kind == abi.Copy {
@@ -40,7 +40,7 @@ func (c *construct) items() {
 	}
 }
 
-func (c *construct) mapping(m *analysis.Mapping) {
+func (c *construct) mapping(m *openmp.Mapping) {
 	for _, it := range m.Iterators {
 		c.printf("{ %[1]s %[2]s; for (%[2]s = %[3]s; (%[5]s) > 0 ? %[2]s < (%[4]s) : %[2]s > (%[4]s); %[2]s += %[5]s) ",
 			it.Type, it.Name, it.Begin, it.End, it.Step)

@@ -1,0 +1,188 @@
+package openmp
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// Directive translates a directive in device code.
+func (b *builder) Directive(p *syntax.Pragma) []*ir.Stmt {
+	if p.Err != nil {
+		b.Fail("%v", p.Err)
+	}
+	if strings.HasPrefix(p.Directive.Name, "target") {
+		b.Fail("%s cannot run on a device: there is no reverse or nested offload", p.Directive.Name)
+	}
+	b.DeviceCode[p] = true
+	if p.Directive.Name != "metadirective" {
+		return b.directive(p, p.Directive)
+	}
+	return b.metadirective(p, b.choices(p.Directive, directive.Context{Constructs: b.constructs, OnDevice: true}))
+}
+
+// directive converts a directive to a nest of constructs, the innermost of which gets the data-sharing clauses.
+func (b *builder) directive(p *syntax.Pragma, d *directive.Directive) []*ir.Stmt {
+	b.checkClauses(d)
+	switch d.Name {
+	case "flush":
+		return []*ir.Stmt{ir.Do(ir.Builtin(ir.VoidType, "tf_flush"))}
+	case "barrier":
+		return []*ir.Stmt{b.construct(&ir.Construct{Name: d.Name}, nil)}
+	case "taskwait", "taskyield", "nothing", "cancel", "cancellation point", "allocate", "scan", "declare reduction",
+		"declare mapper", "declare target":
+		return nil // tasks run at once, cancellation is off, and a loop with a scan runs in order
+	case "ordered", "taskgroup", "unroll", "tile", "assume":
+		if !d.HasBody() {
+			return nil
+		}
+		return b.c.Statement(p.Body)
+	}
+	if !d.HasBody() || d.Name == "dispatch" || b.region == nil && d.Has("teams") || d.Has("target") && len(b.constructs) > 0 {
+		b.Fail("%s cannot be used here in device code", d.Name)
+	}
+	outer := b.constructs
+	b.constructs = slices.Concat(outer, d.Leaves)
+	defer func() { b.constructs = outer }()
+
+	nest := b.leaves(d)
+	var body []*ir.Stmt
+	switch {
+	case d.IsLoop():
+		nest = append(nest, &ir.Construct{Name: "loop"})
+		body = b.loop(p, d, nest[len(nest)-1])
+	case d.Has("sections"):
+		nest = append(nest, &ir.Construct{Name: "loop"})
+		body = b.sections(p, nest[len(nest)-1])
+	case d.Has("atomic"):
+		body = b.atomicBody(p)
+	default:
+		body = b.c.Body(p.Body)
+	}
+	inner := nest[len(nest)-1]
+	inner.NoWait = d.Clause("nowait") != nil || d.Has("parallel")
+	nest[0].Traits = d.Leaves
+	b.dataClauses(p, d, inner, body)
+	for _, c := range slices.Backward(nest) {
+		if c.Name == "teams" {
+			b.reduceAcrossTeams(c, body)
+		}
+		body = []*ir.Stmt{b.construct(c, body)}
+	}
+	return body
+}
+
+func (b *builder) construct(c *ir.Construct, body []*ir.Stmt) *ir.Stmt {
+	return &ir.Stmt{Kind: ir.Directive, At: b.c.At, Construct: c, Body: body}
+}
+
+// checkClauses refuses the clauses that have a meaning which a device cannot give them.
+func (b *builder) checkClauses(d *directive.Directive) {
+	for _, c := range d.Clauses {
+		switch {
+		case c.Name == "detach", c.Name == "copyin", c.Name == "align",
+			c.Name == "allocate" && strings.Contains(strings.ReplaceAll(c.Argument, " ", ""), "align("):
+			b.Fail("%s is not supported in device code", c.Text)
+		case c.Name == "device" && c.Has("ancestor"):
+			b.Fail("%s cannot be met: a kernel cannot call back to the host", c.Text)
+		}
+	}
+}
+
+// leaves returns the constructs of a directive, but for its loop.
+func (b *builder) leaves(d *directive.Directive) (nest []*ir.Construct) {
+	for _, leaf := range d.Leaves {
+		c := &ir.Construct{Name: leaf}
+		switch leaf {
+		case "distribute", "for", "simd", "loop", "taskloop", "sections":
+			continue
+		case "target", "teams":
+			b.region.noteLimits(d)
+		case "parallel":
+			b.parallelClauses(d, c)
+		case "master", "masked":
+			c.Name, c.Threads = "masked", ir.Number(0)
+			if filter := d.Clause("filter"); filter != nil {
+				c.Threads = b.value(filter.Expr)
+			}
+		case "critical":
+			c.Argument = d.Argument
+		case "atomic":
+			for _, kind := range d.All("read", "write") {
+				c.Argument = kind.Name
+			}
+			if d.Clause("capture") != nil {
+				c.Argument = ""
+			}
+		}
+		nest = append(nest, c)
+	}
+	return nest
+}
+
+func (b *builder) parallelClauses(d *directive.Directive, c *ir.Construct) {
+	if threads := d.Clause("num_threads"); threads != nil {
+		c.Threads = b.clauseValue(d, threads.Expr)
+	}
+	// A region is offloaded only if a condition that covers the target construct too is true.
+	switch condition := d.If("parallel"); {
+	case condition == nil, d.Has("target") && condition == d.If("target"):
+	case d.Has("target"):
+		c.If = b.hostValue("condition", "!!("+condition.Text+")")
+	default:
+		c.If = b.c.Condition(b.parse(condition))
+	}
+}
+
+// clauseValue returns an integer in a clause. The host evaluates those of a combined target construct.
+func (b *builder) clauseValue(d *directive.Directive, e *directive.Expr) *ir.Expr {
+	if n, constant := b.constant(e); constant {
+		return ir.Number(n)
+	}
+	if d.Has("target") {
+		return b.hostValue("clause", e.Text)
+	}
+	return b.value(e)
+}
+
+// sections turns each section into an iteration of a loop.
+func (b *builder) sections(p *syntax.Pragma, c *ir.Construct) (body []*ir.Stmt) {
+	if p.Body.Kind != syntax.Block {
+		b.Fail("sections must be followed by a block")
+	}
+	section := b.module.NewVar("section", ir.Int)
+	for items := p.Body.Items; len(items) > 0; {
+		end := slices.IndexFunc(items, func(s *syntax.Stmt) bool { return s.Pragma != nil && s.Pragma.Directive.Name == "section" })
+		if end < 0 {
+			end = len(items)
+		}
+		if end > 0 {
+			chosen := ir.Binary(ir.Ref(section), "==", ir.Number(int64(len(body))))
+			body = append(body, ir.When(chosen, b.c.Items(items[:end], items[end-1].End)...))
+		}
+		items = items[min(end+1, len(items)):]
+	}
+	level := &ir.Level{Var: section, Lower: ir.Number(0), Bound: ir.Number(int64(len(body))), Step: ir.Number(1)}
+	c.Nest = &ir.Nest{Levels: []*ir.Level{level}, Threads: true, ThreadChunk: ir.Number(1)}
+	c.Nest.InOrder = assignsConditionally(p.Directive)
+	return body
+}
+
+// atomicBody translates the statement of an atomic construct. Its temporaries are declared before the construct, so that
+// the statement keeps the form that OpenMP prescribes.
+func (b *builder) atomicBody(p *syntax.Pragma) (body []*ir.Stmt) {
+	b.c.Plainly(func() { body = b.c.Body(p.Body) })
+	return b.withoutTemporaries(body)
+}
+
+// withoutTemporaries moves the declarations without a value that start some code before the statement in hand.
+func (b *builder) withoutTemporaries(body []*ir.Stmt) []*ir.Stmt {
+	for len(body) > 1 && body[0].Kind == ir.Declare && body[0].Expr == nil && body[0].Var.Count == nil {
+		b.c.Before(body[0])
+		body = body[1:]
+	}
+	return body
+}

@@ -1,0 +1,187 @@
+package openmp
+
+// This file applies declare target and threadprivate, and lists the host's variables that device code names.
+
+import (
+	"cmp"
+	"slices"
+	"sort"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// declaration is what the declarative directives say of a function, or of a variable with static storage.
+type declaration struct{ target, link, hostOnly, threadPrivate, indirect bool }
+
+func (a *analysis) declarationOf(d *syntax.Decl) declaration { return a.declared[d.First()] }
+
+// declarations applies the declarative directives, and asks for all that they declare for the device.
+func (a *analysis) declarations() {
+	var targets []*syntax.Decl
+	var open []*syntax.Pragma
+	declare := func(p *syntax.Pragma, d *syntax.Decl, link bool) {
+		if !strings.HasPrefix(d.Name, "__tofrom_") {
+			a.declareTarget(p, d, link)
+			targets = append(targets, d)
+		}
+	}
+	for _, p := range a.unit.Pragmas {
+		switch d := p.Directive; {
+		case p.Err != nil, p.Unread != nil:
+		case d.Name == "begin declare target", d.Name == "declare target" && len(d.Clauses) == 0:
+			open = append(open, p)
+		case d.Name == "end declare target" && len(open) == 0:
+			source.Fail(p.At, "end declare target has no declare target before it")
+		case d.Name == "end declare target":
+			begin := open[len(open)-1]
+			open = open[:len(open)-1]
+			for _, inner := range a.unit.Decls[a.firstDeclarationAfter(begin):a.firstDeclarationAfter(p)] {
+				declare(begin, inner, false)
+			}
+		case d.Name == "declare target":
+			for _, c := range d.All("to", "enter", "link") {
+				for _, item := range c.Items {
+					declare(p, a.declaredName(p, item.Text), c.Name == "link")
+				}
+			}
+		case d.Name == "threadprivate":
+			for name := range strings.SplitSeq(d.Argument, ",") {
+				if variable := p.Names().Lookup(strings.TrimSpace(name)); variable != nil {
+					a.declared[variable.First()] = declaration{threadPrivate: true}
+				}
+			}
+		case d.Declared != nil:
+			a.declaring[d.Name] = append(a.declaring[d.Name], p)
+		case d.Name == "declare variant":
+			a.variant(p)
+		case d.Name == "begin declare variant" && !a.unit.File.InSystemHeader(p.Start):
+			source.Fail(p.At, "begin declare variant is not supported in a file with device code; use declare variant")
+		}
+	}
+	if len(open) > 0 {
+		source.Fail(open[0].At, "declare target has no end declare target")
+	}
+	for _, d := range targets {
+		a.define(d)
+	}
+}
+
+// firstDeclarationAfter returns an index in the unit's Decls.
+func (a *analysis) firstDeclarationAfter(p *syntax.Pragma) int {
+	return sort.Search(len(a.unit.Decls), func(i int) bool { return a.unit.Decls[i].Offset > p.Start })
+}
+
+// declaredName returns what an item of declare target names. It may be declared after the directive.
+func (a *analysis) declaredName(p *syntax.Pragma, name string) *syntax.Decl {
+	d := cmp.Or(p.Names().Lookup(name), a.unit.Linked(name))
+	if d != nil && d.Err != nil {
+		panic(d.Err)
+	}
+	if d == nil || !semantics.HasStaticStorage(d) {
+		source.Fail(p.At, "declare target: %s is not a function, or a variable with static storage", name)
+	}
+	return d
+}
+
+func (a *analysis) declareTarget(p *syntax.Pragma, d *syntax.Decl, link bool) {
+	declared := a.declarationOf(d)
+	declared.target, declared.link = true, declared.link || link
+	kind := p.Directive.Clause("device_type")
+	declared.hostOnly = kind != nil && kind.Has("host")
+	if c := p.Directive.Clause("indirect"); c != nil && c.Expr == nil {
+		declared.indirect = true
+	} else if c != nil {
+		n, constant := a.constant(c.Expr)
+		if !constant {
+			source.Fail(p.At, "%s needs a constant", c.Text)
+		}
+		declared.indirect = declared.indirect || n != 0
+	}
+	a.declared[d.First()] = declared
+}
+
+// define asks for something that is declared for the device, if this file defines it.
+func (a *analysis) define(d *syntax.Decl) {
+	if !d.IsFunction() {
+		if semantics.Definition(d) != nil && !d.ThreadLocal {
+			a.global(d)
+		}
+		return
+	}
+	a.module.Need(d)
+	// OpenMP asks for the indirect clause before a device may call through a pointer from the host. Programs forget it.
+	declared := a.declarationOf(d)
+	if !declared.hostOnly && (declared.indirect || semantics.Definition(d) != nil && a.module.IsFunctionAddressed(d)) {
+		a.module.MayCallIndirectly(a.module.Symbol(d))
+	}
+}
+
+// global has the host register a variable's address if it can, and returns its symbol.
+func (a *analysis) global(d *syntax.Decl) string {
+	symbol, declared, definition := a.module.Symbol(d), a.declarationOf(d), semantics.Definition(d)
+	if a.globals[d.First()] != nil || definition == nil && (declared.target || !a.hostKnowsSize(d)) {
+		return symbol
+	}
+	g := &ir.HostVariable{Symbol: symbol, Name: d.Name, Defined: definition != nil, Zero: definition != nil && definition.Init == nil}
+	a.globals[d.First()], a.Module.Globals = g, append(a.Module.Globals, g)
+	if d.Entity == nil {
+		source.Fail(a.unit.Position(d.Offset), "%s must be declared at file scope", d.Name)
+	}
+	switch {
+	case declared.link, declared.hostOnly:
+	case declared.target, a.module.IsPointerTable(d):
+		a.makeResident(d)
+	case a.module.IsConst(d):
+		a.requireDeclaredPointees(definition)
+		a.makeResident(d)
+	}
+	return symbol
+}
+
+// hostKnowsSize reports whether sizeof can be applied to a variable at the end of the file.
+func (a *analysis) hostKnowsSize(d *syntax.Decl) bool {
+	return slices.ContainsFunc(d.All(), func(d *syntax.Decl) bool {
+		return d.FileScope && !a.module.DeclaredType(d).IsIncomplete(len(a.unit.File.Text))
+	})
+}
+
+// makeResident keeps a variable on the device for the whole run, and so all that its initial value points to.
+func (a *analysis) makeResident(d *syntax.Decl) {
+	a.global(d)
+	g := a.globals[d.First()]
+	if g == nil || g.Resident {
+		return
+	}
+	g.Resident = true
+	if definition := semantics.Definition(d); definition != nil {
+		g.Relocations = a.newBuilder(a.unit.Position(definition.Offset), nil).c.Relocations(definition)
+	}
+}
+
+// requireDeclaredPointees refuses a constant that a function uses and that points to variables, unless those are declared
+// for the device. To keep them there would stop the program's map clauses from copying them.
+func (a *analysis) requireDeclaredPointees(definition *syntax.Decl) {
+	if definition == nil {
+		return
+	}
+	for _, pointee := range a.module.Pointees(definition) {
+		if !a.declarationOf(pointee).target && !a.module.IsConst(pointee) {
+			source.Fail(a.unit.Position(definition.Offset), "%s holds the host's address of %s; put both under declare target",
+				definition.Name, pointee.Name)
+		}
+	}
+}
+
+// visible returns the declare mapper or declare reduction directives of an identifier at an offset, innermost first.
+func (a *analysis) visible(name, identifier string, offset int) (found []*syntax.Pragma) {
+	for _, p := range slices.Backward(a.declaring[name]) {
+		if p.Directive.Declared.Identifier == identifier && p.Reaches(offset) {
+			found = append(found, p)
+		}
+	}
+	return found
+}

@@ -1,0 +1,93 @@
+package openmp
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// region is the state of a device construct while its clauses and its body are translated.
+type region struct {
+	pragma    *syntax.Pragma
+	directive *directive.Directive
+	offload   *Offload
+	captured  map[*ir.Var]*syntax.Decl
+	numbers   map[*ir.Var]string // values that the host computes
+}
+
+func (r *region) declares(v *ir.Var) bool {
+	return r.captured[v] == nil && r.numbers[v] == "" && v.Symbol == ""
+}
+
+// sees reports whether the name of a declaration means it at the directive, where the host's code will use the name.
+func (r *region) sees(d *syntax.Decl) bool {
+	visible := r.pragma.Names().Lookup(d.Name)
+	return visible != nil && visible.First() == d.First()
+}
+
+// lists reports whether a clause of the directive says what becomes of what a variable points to.
+func (r *region) lists(d *syntax.Decl) bool {
+	return slices.ContainsFunc(r.offload.Mappings, func(m *Mapping) bool { return m.shape.pointee && m.shape.root.First() == d.First() }) ||
+		r.directive.Lists(d.Name, "is_device_ptr", "has_device_addr")
+}
+
+func (r *region) noteLimits(d *directive.Directive) {
+	if c := d.Clause("num_teams"); c != nil {
+		r.offload.Teams = c.Expr.Text
+	}
+	if c := d.Clause("thread_limit"); c != nil {
+		r.offload.ThreadLimit = c.Expr.Text
+	}
+}
+
+// hostValue returns an integer that the host computes from some C, and passes to the region.
+func (b *builder) hostValue(name, text string) *ir.Expr {
+	v := b.module.NewVar(name, ir.Long)
+	b.region.numbers[v] = text
+	return ir.Ref(v)
+}
+
+// capture makes the variable for one that is declared outside the region.
+func (b *builder) capture(d *syntax.Decl) *ir.Var {
+	if !b.region.sees(d) {
+		b.Fail("%s is hidden by another declaration where the region starts", d.Name)
+	}
+	d = b.region.pragma.Names().Lookup(d.Name)
+	semantics.VariableLengths(b.module.DeclaredType(d), func(array *semantics.Type, depth int) {
+		if !b.c.KnowsLength(array) {
+			b.c.BindLength(array, b.hostLength(d, depth))
+		}
+	})
+	v := b.c.NewVariable(d)
+	b.region.captured[v] = d
+	b.region.offload.Checks += b.module.SizeCheck(d, b.region.pragma.Start)
+	return v
+}
+
+// hostLength has the host pass the length of an array that lies some pointers and arrays deep in a declaration's type.
+// The operands of that length may have changed since it was declared.
+func (b *builder) hostLength(d *syntax.Decl, depth int) *ir.Var {
+	object := d.Name
+	if d.Kind == syntax.Typedef {
+		object = "(*(" + d.Name + " *)0)"
+	}
+	row := object + strings.Repeat("[0]", depth)
+	return b.hostValue(d.Name+"_length", fmt.Sprintf("sizeof %[1]s[0] ? sizeof %[1]s / sizeof %[1]s[0] : 0", row)).Var
+}
+
+// Length returns the length of an array type that is declared before the region.
+func (b *builder) Length(array *semantics.Type) *ir.Var {
+	owner := array.Owner
+	if b.region == nil || owner == nil || owner.Offset > b.region.pragma.Start {
+		return nil
+	}
+	if !b.region.sees(owner) {
+		b.Fail("the length of %s is needed, but another declaration hides it where the region starts", owner.Name)
+	}
+	return b.hostLength(owner, array.Depth)
+}

@@ -1,0 +1,182 @@
+package semantics
+
+import (
+	"cmp"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// Surroundings answer for what the code that a Builder translates does not itself declare.
+type Surroundings interface {
+	// Variable returns the variable for a declaration. It is asked once for each.
+	Variable(d *syntax.Decl) *ir.Var
+	// Length returns the length of a variable-length array type that was declared elsewhere, or nil if that is not so.
+	Length(array *Type) *ir.Var
+	// Pointee returns the symbol of a variable that the initial value of static data points to.
+	Pointee(d *syntax.Decl) string
+	// Directive translates an OpenMP directive, with its body.
+	Directive(p *syntax.Pragma) []*ir.Stmt
+}
+
+// Builder translates one function or region to the intermediate form.
+type Builder struct {
+	*Checker
+	Module       *Module
+	Surroundings Surroundings
+	At           source.Position // of the code in hand
+
+	result  *Type // of the function; nil in a region
+	vars    map[*syntax.Decl]*ir.Var
+	lengths map[*syntax.Expr]*ir.Var // of variable-length arrays, by the expression in the brackets
+	pending []*ir.Stmt               // declarations that the statement in hand needs before it
+	own     map[*ir.Var]bool         // the automatic variables that the code declares
+	labels  map[*syntax.Label]string
+	jumps   jumps
+	// plain is set where an access need not be marked as volatile.
+	plain bool
+}
+
+// NewBuilder returns a builder for code of the module's file. Its Surroundings must be set before it is used.
+func (m *Module) NewBuilder(at source.Position) *Builder { return m.newBuilder(m.Checker, at) }
+
+func (m *Module) newBuilder(c *Checker, at source.Position) *Builder {
+	return &Builder{
+		Checker: c, Module: m, At: at,
+		own: map[*ir.Var]bool{}, labels: map[*syntax.Label]string{},
+		vars: map[*syntax.Decl]*ir.Var{}, lengths: map[*syntax.Expr]*ir.Var{},
+	}
+}
+
+// Fail reports an error at the code in hand.
+func (b *Builder) Fail(format string, args ...any) { source.Fail(b.At, format, args...) }
+
+// Within runs translate at an offset of the file, and puts the temporaries that it asked for before its result.
+func (b *Builder) Within(offset int, translate func() []*ir.Stmt) []*ir.Stmt {
+	outer, outerAt := b.pending, b.At
+	b.pending, b.At = nil, b.Unit.Position(offset)
+	body := translate()
+	for _, s := range body {
+		if s.At.Line == 0 {
+			s.At = b.At
+		}
+	}
+	body = append(b.pending, body...)
+	b.pending, b.At = outer, outerAt
+	return body
+}
+
+// Before puts a statement before the one in hand.
+func (b *Builder) Before(s *ir.Stmt) { b.pending = append(b.pending, s) }
+
+// Temporary returns a new variable, which is declared before the statement in hand.
+func (b *Builder) Temporary(name string, t *ir.Type) *ir.Expr {
+	v := b.Module.NewVar(name, t)
+	b.Before(ir.Let(v, nil))
+	return ir.Ref(v)
+}
+
+// Plainly translates code whose accesses need no mark as volatile, because they will become atomic.
+func (b *Builder) Plainly(translate func()) {
+	defer func(outer bool) { b.plain = outer }(b.plain)
+	b.plain = true
+	translate()
+}
+
+// Usable returns a type in the intermediate form, and fails if a device cannot compute with it.
+func (b *Builder) Usable(t *Type, offset int) *ir.Type {
+	base := t.Base()
+	if reason := unusable(base); reason != "" {
+		b.fail(offset, "%s", reason)
+	}
+	b.Module.heed(b.Unit, base.Attributes)
+	if base.Kind == Struct {
+		b.Module.heed(b.Unit, base.Record.Tag.Attributes)
+	}
+	return b.Module.IRType(t)
+}
+
+// Lookup returns the variable for a declaration.
+func (b *Builder) Lookup(d *syntax.Decl) *ir.Var {
+	if v := b.vars[d.First()]; v != nil {
+		return v
+	}
+	if d.ThreadLocal {
+		b.Fail("%s is private to a host thread and has no counterpart on a device", d.Name)
+	}
+	var v *ir.Var
+	if b.Checker == b.Module.library {
+		v = b.Static(Definition(d))
+	} else {
+		v = b.Surroundings.Variable(d)
+	}
+	b.Bind(d, v)
+	return v
+}
+
+// Bind makes a declaration stand for a variable.
+func (b *Builder) Bind(d *syntax.Decl, v *ir.Var) { b.vars[d.First()] = v }
+
+// NewVariable returns a new variable for a declaration. The lengths in its type must be known.
+func (b *Builder) NewVariable(d *syntax.Decl) *ir.Var {
+	all := d.All()
+	t := b.DeclaredType(all[len(all)-1]) // the last declaration knows most
+	b.Module.heed(b.Unit, attributesOf(d))
+	v := b.Module.NewVar(cmp.Or(d.Name, "unnamed"), b.Module.IRType(t))
+	if t.IsVariable() {
+		v.Type, v.Count = ir.PointerTo(v.Type.Flat()), b.flatCount(t)
+	}
+	if align := b.alignOf(d); align > b.Module.IRType(t).Align {
+		v.Align = align
+	}
+	return v
+}
+
+// function translates a function's definition into f.
+func (b *Builder) function(f *ir.Func, d *syntax.Decl) {
+	b.Module.heed(b.Unit, attributesOf(d))
+	signature := b.DeclaredType(d)
+	if signature.Variadic {
+		b.Fail("%s takes a variable number of arguments, which OpenCL C does not allow", d.Name)
+	}
+	if d.Body == nil {
+		target := b.Module.Aliased(d)
+		b.forward(f, b.DeclaredType(target), func(args []*ir.Expr) *ir.Expr { return b.callOf(target, args) })
+		return
+	}
+	b.result, f.Result = signature.Elem, b.Usable(signature.Elem, d.Offset)
+	for _, parameter := range d.Type.Params {
+		t := b.DeclaredType(parameter)
+		if t.Kind == Void {
+			continue
+		}
+		b.Usable(t, parameter.Offset)
+		f.Body = append(f.Body, b.Within(parameter.Offset, func() []*ir.Stmt { return b.parameterLengths(parameter) })...)
+		v := b.NewVariable(parameter)
+		b.Bind(parameter, v)
+		f.Params = append(f.Params, v)
+	}
+	f.Body = append(f.Body, b.Items(d.Body.Items, d.Body.End)...)
+}
+
+// forward makes f a function that only passes its arguments on.
+func (b *Builder) forward(f *ir.Func, signature *Type, call func(args []*ir.Expr) *ir.Expr) {
+	outer := b.pending
+	b.pending = nil
+	defer func() { b.pending = outer }()
+	f.Result = b.Module.IRType(signature.Elem)
+	var args []*ir.Expr
+	for _, t := range signature.Params {
+		if reason := unusable(t); reason != "" {
+			b.Fail("%s", reason)
+		}
+		v := b.Module.NewVar("argument", b.Module.IRType(t))
+		f.Params, args = append(f.Params, v), append(args, ir.Ref(v))
+	}
+	last := &ir.Stmt{Kind: ir.Return, At: f.At, Expr: call(args)}
+	if f.Result.Kind == ir.Void {
+		last.Kind = ir.Evaluate
+	}
+	f.Body = append(b.pending, last)
+}

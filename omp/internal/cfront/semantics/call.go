@@ -1,0 +1,197 @@
+package semantics
+
+import (
+	"math/big"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/libc"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// NamedFunction returns the name in f, *f or &f where that is a function's, or nil.
+func (c *Checker) NamedFunction(e *syntax.Expr) *syntax.Expr {
+	for e = c.Selected(e); e.Kind == syntax.Unary && (e.Op == "*" || e.Op == "&"); {
+		e = c.Selected(e.Args[0])
+	}
+	if e.Kind != syntax.Name || c.TypeOf(e).Kind != Function {
+		return nil
+	}
+	return e
+}
+
+func (b *Builder) call(e *syntax.Expr) *ir.Expr {
+	defer func(at source.Position) { b.At = at }(b.At)
+	b.At = b.Unit.Position(e.Start)
+	signature, callee := b.signature(e), b.NamedFunction(e.Args[0])
+	result := b.Module.IRType(b.TypeOf(e))
+	if callee == nil {
+		if signature.Variadic {
+			b.Fail("%s takes a variable number of arguments, which OpenCL C does not allow", e.Args[0].Text)
+		}
+		args := append([]*ir.Expr{b.Value(e.Args[0])}, b.arguments(e, signature, false)...)
+		return &ir.Expr{Op: ir.OpCallPointer, Type: result, Args: args, At: b.At}
+	}
+	d := callee.Decl
+	if d == nil {
+		d = b.Unit.Linked(callee.Op) // an old program may call a function before it declares it
+	}
+	if b.isLibrary(callee.Op, d) {
+		return ir.Cast(libc.Call(site{b}, callee.Op, b.arguments(e, signature, true)), result)
+	}
+	b.refuseHostRoutine(callee.Op, d)
+	args := b.arguments(e, signature, false)
+	if d == nil {
+		return &ir.Expr{Op: ir.OpCall, Type: result, Text: callee.Op, Args: args, At: b.At}
+	}
+	return ir.Cast(b.callOf(d, args), result)
+}
+
+// callOf returns a call of a function of the program, or of the library's source.
+func (b *Builder) callOf(d *syntax.Decl, args []*ir.Expr) *ir.Expr {
+	b.use(d)
+	return &ir.Expr{Op: ir.OpCall, Type: b.Module.IRType(b.DeclaredType(d).Elem), Text: b.Module.Symbol(d), Args: args, At: b.At}
+}
+
+func (b *Builder) use(function *syntax.Decl) {
+	if function.Entity == nil {
+		b.Fail("the nested function %s cannot run on a device", function.Name)
+	}
+	if Definition(function) == nil { // those of a definition are its own error
+		b.Module.heed(b.Unit, attributesOf(function))
+	}
+	b.Module.need(b.Checker, function)
+}
+
+// isLibrary reports whether the device's library serves a function. It does unless the program has its own. The C
+// library's headers hold inline versions of some, such as the checked memcpy, which are for the host alone.
+func (b *Builder) isLibrary(name string, d *syntax.Decl) bool {
+	if !libc.Has(name) {
+		return false
+	}
+	if d == nil || Definition(d) == nil || strings.HasPrefix(name, "__tofrom_") {
+		return true
+	}
+	return b.Checker != b.Module.library && b.Unit.File.InSystemHeader(Definition(d).Offset)
+}
+
+func (b *Builder) refuseHostRoutine(name string, d *syntax.Decl) {
+	plain := strings.TrimPrefix(name, "__tofrom_")
+	if strings.HasPrefix(plain, "omp_") && (d == nil || Definition(d) == nil || plain != name) {
+		b.Fail("%s is not available on a device", plain)
+	}
+}
+
+func (b *Builder) arguments(e *syntax.Expr, signature *Type, forLibrary bool) (args []*ir.Expr) {
+	for i, arg := range e.Args[1:] {
+		t := b.ValueType(arg)
+		switch prototyped := signature.Prototyped && i < len(signature.Params); {
+		case forLibrary && standardStream(arg) != 0:
+			args = append(args, streamValue(arg))
+			continue
+		case prototyped && forLibrary && unusable(signature.Params[i]) != "":
+			t = b.exactType(arg)
+		case prototyped:
+			t = signature.Params[i]
+		case signature != functionType || !forLibrary || t.Bits > 0:
+			t = b.promoteArgument(t)
+		}
+		b.Usable(t, arg.Start)
+		if t.Kind == Struct && t.Record != b.ValueType(arg).Record {
+			b.fail(arg.Start, "a transparent union cannot be passed on a device")
+		}
+		args = append(args, ir.Cast(b.ValueAs(arg, t), b.Module.IRType(t)))
+	}
+	return args
+}
+
+// exactType returns a type that a device has, and that holds the value of an argument of the library exactly. It is for
+// a parameter whose own type a device lacks, as the long double of nexttoward.
+func (b *Builder) exactType(arg *syntax.Expr) *Type {
+	t := b.ValueType(arg)
+	if value := b.strict.evaluate(arg); value != nil && t.Kind == Floating && t.size > 8 {
+		if value.wide == nil || value.wide.Cmp(big.NewFloat(value.Real)) == 0 {
+			return doubleType
+		}
+	}
+	return t
+}
+
+// standardStream returns 1 for stdout, 2 for stderr, and 0 for any other expression.
+func standardStream(e *syntax.Expr) int64 {
+	if e.Kind != syntax.Name || e.Decl == nil || !e.Decl.Extern {
+		return 0
+	}
+	return map[string]int64{"stdout": 1, "stderr": 2}[e.Op]
+}
+
+func streamValue(e *syntax.Expr) *ir.Expr {
+	return ir.Cast(ir.Number(standardStream(e)), ir.PointerTo(ir.VoidType))
+}
+
+// functionValue translates a function as a pointer to it.
+func (b *Builder) functionValue(e *syntax.Expr) *ir.Expr {
+	name := b.NamedFunction(e)
+	if name == nil {
+		return b.Value(b.Selected(e).Args[0])
+	}
+	return &ir.Expr{Op: ir.OpFunction, Type: ir.PointerTo(ir.FunctionType), Text: b.pointedFunction(name), At: b.Unit.Position(e.Start)}
+}
+
+// pointedFunction returns the symbol of a function whose address is taken.
+func (b *Builder) pointedFunction(name *syntax.Expr) string {
+	d := name.Decl
+	symbol := b.Module.Symbol(d)
+	if b.isLibrary(d.Name, d) {
+		b.wrapLibraryFunction(d, symbol)
+	} else {
+		b.refuseHostRoutine(d.Name, d)
+		b.use(d)
+	}
+	b.Module.MayCallIndirectly(symbol)
+	return symbol
+}
+
+// wrapLibraryFunction defines a function of the library, which is otherwise expanded where it is called. The definition
+// is inline, so that its address is that of the host's function.
+func (b *Builder) wrapLibraryFunction(d *syntax.Decl, symbol string) {
+	if b.Module.wrapped[symbol] {
+		return
+	}
+	signature := b.DeclaredType(d)
+	if signature.Variadic || !signature.Prototyped {
+		b.Fail("the address of %s cannot be used on a device, as its parameters are not fixed", d.Name)
+	}
+	f := &ir.Func{Symbol: symbol, Name: d.Name, Linkage: ir.Inline, At: b.At}
+	b.forward(f, signature, func(args []*ir.Expr) *ir.Expr { return libc.Call(site{b}, d.Name, args) })
+	b.Module.wrapped[symbol], b.Module.IR.Funcs = true, append(b.Module.IR.Funcs, f)
+}
+
+// site gives the library what it needs of a builder.
+type site struct{ *Builder }
+
+func (s site) Position() source.Position { return s.At }
+
+func (s site) Text(e *ir.Expr) (string, bool) {
+	for e.Op == ir.OpCast || e.Op == ir.OpDecay {
+		e = e.Args[0]
+	}
+	text, isLiteral := s.Module.texts[e.Var]
+	return text, isLiteral
+}
+
+func (s site) Data(name string, bytes []byte, t *ir.Type) *ir.Expr {
+	return ir.Ref(s.Module.constantData(name, bytes, t))
+}
+
+func (s site) Function(name string, args []*ir.Expr) *ir.Expr {
+	library := s.Module.newBuilder(s.Module.libraryChecker(), s.At)
+	d := library.Unit.Linked(name)
+	args = slices.Clone(args)
+	for i, t := range library.DeclaredType(d).Params {
+		args[i] = library.cast(args[i], t)
+	}
+	return library.callOf(d, args)
+}

@@ -1,0 +1,188 @@
+package semantics
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/libc"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// Module collects the device code of one file. Its Checker is that of the file.
+type Module struct {
+	*Checker
+	IR *ir.Module
+
+	library *Checker // of the device library's C source; nil until a call needs it
+	types   *typeTable
+	lastID  int
+
+	// These hold what pragmas say of a name.
+	weak             map[string]bool
+	aliases, renamed map[string]string
+
+	wanted   map[*syntax.Decl]bool // the definitions of the functions that device code needs
+	queue    []wantedFunction      // those that are still to be translated
+	wrapped  map[string]bool       // the library functions that have a function of the module around them
+	indirect map[string]bool
+	statics  map[any]*ir.Var // by declaration, by compound literal, or by the bytes of a constant
+	texts    map[*ir.Var]string
+}
+
+type wantedFunction struct {
+	checker    *Checker
+	definition *syntax.Decl
+}
+
+// NewModule returns a module that has no code yet.
+func NewModule(u *syntax.Unit, dialect Dialect) *Module {
+	digest := sha256.Sum256([]byte(u.File.Text))
+	m := &Module{
+		IR:   &ir.Module{ID: fmt.Sprintf("%x", digest[:8])},
+		weak: map[string]bool{}, aliases: map[string]string{}, renamed: map[string]string{},
+		wanted: map[*syntax.Decl]bool{}, wrapped: map[string]bool{}, indirect: map[string]bool{},
+		statics: map[any]*ir.Var{}, texts: map[*ir.Var]string{},
+	}
+	m.Checker, m.types = newChecker(u, dialect, m), newTypeTable(m)
+	m.readPragmas()
+	return m
+}
+
+// NewVar returns a new variable.
+func (m *Module) NewVar(name string, t *ir.Type) *ir.Var {
+	m.lastID++
+	return &ir.Var{ID: m.lastID, Name: name, Type: t}
+}
+
+func (m *Module) libraryChecker() *Checker {
+	if m.library == nil {
+		dialect := m.dialect
+		dialect.floatConstants = false
+		m.library = newChecker(syntax.Parse(source.Read("<device library>", libc.Source()), nil), dialect, m)
+	}
+	return m.library
+}
+
+// Definition returns the declaration that defines a variable or function, or nil if another file does.
+func Definition(d *syntax.Decl) (found *syntax.Decl) {
+	for _, other := range d.All() {
+		if other.Body != nil || other.Init != nil || found == nil && !other.Extern && !other.IsFunction() {
+			found = other
+		}
+	}
+	return found
+}
+
+// HasStaticStorage reports whether d is a function, or a variable that lasts as long as the program.
+func HasStaticStorage(d *syntax.Decl) bool {
+	return d.Kind == syntax.Object && (d.Entity != nil || d.Static)
+}
+
+// IsInternal reports whether no other file can name a variable or function.
+func IsInternal(d *syntax.Decl) bool {
+	return d.Entity == nil || slices.ContainsFunc(d.All(), func(d *syntax.Decl) bool { return d.Static })
+}
+
+// Symbol returns the name of a function or variable among all the files of a program.
+func (m *Module) Symbol(d *syntax.Decl) string {
+	if d.Entity == nil {
+		return fmt.Sprintf("%s.%d.%s", d.Name, d.Offset, m.IR.ID)
+	}
+	if IsInternal(d) {
+		return d.Name + "." + m.IR.ID
+	}
+	for _, other := range d.All() {
+		if other.AsmName != "" {
+			return other.AsmName
+		}
+	}
+	return cmp.Or(m.renamed[d.Name], d.Name)
+}
+
+// Aliased returns the declaration that an alias attribute or pragma makes d another name for, or nil.
+func (m *Module) Aliased(d *syntax.Decl) *syntax.Decl {
+	name := m.aliases[d.Name]
+	if a := findAttribute(attributesOf(d), "alias"); a != nil {
+		_, text := m.text(m.argument(a))
+		name = strings.TrimSuffix(string(text), "\x00")
+	}
+	if name == "" || d.Entity == nil {
+		return nil
+	}
+	target := m.Unit.Linked(name)
+	if target == nil || target.Entity == d.Entity {
+		m.fail(d.Offset, "%s is an alias of %s, which this file does not define under that name", d.Name, name)
+	}
+	return target
+}
+
+// Need asks for the device's version of a function, if this file defines it.
+func (m *Module) Need(d *syntax.Decl) { m.need(m.Checker, d) }
+
+func (m *Module) need(c *Checker, d *syntax.Decl) {
+	definition := Definition(d)
+	if definition == nil && m.Aliased(d) != nil {
+		definition = d.First()
+	}
+	if definition != nil && !m.wanted[definition] {
+		m.wanted[definition], m.queue = true, append(m.queue, wantedFunction{c, definition})
+	}
+}
+
+// MayCallIndirectly notes that a pointer may lead to the function with a symbol.
+func (m *Module) MayCallIndirectly(symbol string) {
+	if !m.indirect[symbol] {
+		m.indirect[symbol], m.IR.Indirect = true, append(m.IR.Indirect, symbol)
+	}
+}
+
+// Finish translates the functions that device code needs. For each, surround is given its Builder and its definition,
+// and may refuse it. A function that cannot be translated keeps its error, which matters only if a region calls it.
+func (m *Module) Finish(surround func(*Builder, *syntax.Decl) Surroundings) {
+	for len(m.queue) > 0 {
+		next := m.queue[0]
+		m.queue = m.queue[1:]
+		d := next.definition
+		f := &ir.Func{Symbol: m.Symbol(d), Name: d.Name, Linkage: m.linkage(d), At: next.checker.Unit.Position(d.Offset)}
+		b := m.newBuilder(next.checker, f.At)
+		err := source.Try(func() {
+			if next.checker == m.library {
+				f.Linkage = ir.DeviceOnly
+			} else {
+				b.Surroundings = surround(b, d)
+			}
+			b.function(f, d)
+		})
+		if fault, ok := err.(*source.Error); ok { //nolint:errorlint // Try wraps nothing
+			f.Body, f.Fault = nil, fault
+		}
+		m.IR.Funcs = append(m.IR.Funcs, f)
+	}
+	m.IR.Math, m.IR.LaxAliasing = m.dialect.Math, m.dialect.laxAliasing
+}
+
+func (m *Module) linkage(definition *syntax.Decl) ir.Linkage {
+	switch {
+	case IsInternal(definition):
+		return ir.Internal
+	case m.isInlineDefinition(definition):
+		return ir.Inline
+	case m.weak[definition.Name], findAttribute(attributesOf(definition), "weak") != nil:
+		return ir.Weak
+	}
+	return ir.External
+}
+
+// isInlineDefinition reports whether a function's definition gives the linker no symbol.
+func (m *Module) isInlineDefinition(definition *syntax.Decl) bool {
+	if m.dialect.gnuInline || findAttribute(attributesOf(definition), "gnu_inline") != nil {
+		return definition.Inline && definition.Extern &&
+			!slices.ContainsFunc(definition.All(), func(d *syntax.Decl) bool { return d.Inline && !d.Extern })
+	}
+	return !slices.ContainsFunc(definition.All(), func(d *syntax.Decl) bool { return d.FileScope && (!d.Inline || d.Extern) })
+}

@@ -1,0 +1,116 @@
+package semantics
+
+// This file answers what a whole file does with a variable, host code included.
+
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// IsConst reports whether a variable is a constant.
+func (c *Checker) IsConst(d *syntax.Decl) bool {
+	base := c.DeclaredType(d).Base()
+	return d.Kind == syntax.Object && base.Const && !base.Volatile
+}
+
+// anyUse reports whether a use of a variable passes a test. The test gets the largest part of the variable that the
+// use names, such as v.m[i] for v.
+func (c *Checker) anyUse(d *syntax.Decl, test func(part *syntax.Expr) bool) (found bool) {
+	passes := func(e *syntax.Expr) bool {
+		for parent := e.Parent; parent != nil; e, parent = parent, parent.Parent {
+			isPart := parent.Kind == syntax.Select || parent.Kind == syntax.Index && c.TypeOf(e).Kind == Array ||
+				parent.Kind == syntax.Unary && (parent.Op == "__real__" || parent.Op == "__imag__" || parent.Op == "*" && c.TypeOf(e).Kind == Array)
+			if !isPart && c.Selected(parent) != e {
+				break
+			}
+		}
+		return test(e)
+	}
+	// Host code that cannot be understood may do anything.
+	err := source.Try(func() {
+		found = slices.ContainsFunc(d.All(), func(d *syntax.Decl) bool { return d.Escapes || slices.ContainsFunc(d.Uses, passes) })
+	})
+	return found || err != nil
+}
+
+func (c *Checker) yieldsAddress(part *syntax.Expr) bool {
+	parent := part.Parent
+	if parent != nil && (parent.Kind == syntax.SizeOf || parent.Kind == syntax.AlignOf) {
+		return false
+	}
+	return c.TypeOf(part).Kind == Array || parent != nil && parent.Kind == syntax.Unary && parent.Op == "&"
+}
+
+// IsAddressed reports whether a pointer may lead to a variable.
+func (c *Checker) IsAddressed(d *syntax.Decl) bool {
+	return !IsInternal(d) || findAttribute(d.Attributes, "cleanup") != nil || c.anyUse(d, c.yieldsAddress)
+}
+
+// neverChanges reports whether a variable keeps its initial value, whether or not it is declared so.
+func (c *Checker) neverChanges(d *syntax.Decl) bool {
+	return c.IsConst(d) || !c.IsAddressed(d) && !c.anyUse(d, func(part *syntax.Expr) bool {
+		parent := part.Parent
+		return parent != nil && parent.Args[0] == part && (parent.Kind == syntax.Assignment || parent.Op == "++" || parent.Op == "--")
+	})
+}
+
+// IsPointerTable reports whether a variable with static storage never changes and holds addresses, all of which lead to
+// functions or to constants, such as strings. A device can then have its own version of it and of all that it leads to,
+// and no program can tell.
+func (c *Checker) IsPointerTable(d *syntax.Decl) bool {
+	return remember(c.tables, d.First(), func() (isTable bool) {
+		definition := Definition(d)
+		if !HasStaticStorage(d) || definition == nil || definition.Init == nil || c.DeclaredType(definition).Base().IsNumber() {
+			return false
+		}
+		_ = source.Try(func() { // an initializer that cannot be computed makes no table
+			addresses, constant := c.leadsOnlyToConstants(c.DeclaredType(definition), definition.Init, map[*syntax.Initializer]bool{})
+			isTable = addresses > 0 && constant && c.neverChanges(definition)
+		})
+		return isTable
+	})
+}
+
+func (c *Checker) leadsOnlyToConstants(t *Type, init *syntax.Initializer, seen map[*syntax.Initializer]bool) (addresses int, constant bool) {
+	if init == nil || seen[init] {
+		return 0, true
+	}
+	seen[init], constant = true, true
+	c.addressesIn(c.constantValues(t, init), func(_ int64, address Constant) {
+		addresses++
+		base := address.Base
+		target, next := c.TypeOf(base), base.Init
+		switch {
+		case target.Kind == Function, base.Kind == syntax.String, base.Kind == syntax.Name && base.Decl == nil:
+			return
+		case !target.Base().Const, base.Decl != nil && Definition(base.Decl) == nil:
+			constant = false
+			return
+		case base.Decl != nil:
+			target, next = c.DeclaredType(Definition(base.Decl)), Definition(base.Decl).Init
+		}
+		if _, inner := c.leadsOnlyToConstants(target, next, seen); !inner {
+			constant = false
+		}
+	})
+	return addresses, constant
+}
+
+// IsFunctionAddressed reports whether the file takes the address of a function.
+func (c *Checker) IsFunctionAddressed(function *syntax.Decl) bool {
+	return c.anyUse(function, func(e *syntax.Expr) bool {
+		return e.Parent == nil || e.Parent.Kind != syntax.Call || e.Parent.Args[0] != e
+	})
+}
+
+// Pointees returns the variables that the initial value of a variable with static storage points to.
+func (c *Checker) Pointees(definition *syntax.Decl) (all []*syntax.Decl) {
+	c.addressesIn(c.valuesWithAddresses(definition), func(_ int64, address Constant) {
+		if d := address.Base.Decl; d != nil && !d.IsFunction() {
+			all = append(all, d)
+		}
+	})
+	return all
+}
