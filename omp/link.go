@@ -65,8 +65,8 @@ func (j *job) openLibraries(files *sharedobject.Files) (complete bool) {
 	complete = true
 	given, folders := j.givenLibraries(), j.libraryFolders()
 	wanted := map[string]bool{}
-	for i := 0; i < len(files.Scope); i++ {
-		o := files.Scope[i]
+	for next := 0; next != len(files.Scope); next++ { // the scope grows meanwhile
+		o := files.Scope[next]
 		for _, name := range o.Names(elf.DT_NEEDED) {
 			if wanted[name] {
 				continue

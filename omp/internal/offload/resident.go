@@ -23,6 +23,7 @@ type staticData struct {
 	holders atomic.Pointer[[]*placedResident]
 
 	mu          sync.Mutex // taken before the registry's lock, and held while the device is changed
+	failure     error      // lasts, since some variables may then lack their values
 	objects     []*object
 	residents   map[uintptr]*placedResident // by host address
 	statics     map[link.Variable]client.Ptr[byte]
@@ -43,12 +44,20 @@ const ordinaryAlignment = 128
 
 // catchUp removes what unloaded libraries have left on the device, and adds the resident variables that it lacks.
 func (d *Device) catchUp() error {
-	r, data := d.runtime, &d.data
-	if data.generation.Load() == r.refresh() {
+	data := &d.data
+	if data.generation.Load() == d.runtime.refresh() {
 		return nil
 	}
 	data.mu.Lock()
 	defer data.mu.Unlock()
+	if data.failure == nil {
+		data.failure = d.applyChanges()
+	}
+	return data.failure
+}
+
+func (d *Device) applyChanges() error {
+	r, data := d.runtime, &d.data
 	if data.residents == nil {
 		data.residents, data.statics = map[uintptr]*placedResident{}, map[link.Variable]client.Ptr[byte]{}
 		data.allocations = map[*link.Object][]client.Ptr[byte]{}

@@ -149,7 +149,7 @@ func (o *Object) Export(name, version string) uintptr {
 	return 0
 }
 
-// relocation is an entry of the table DT_RELA.
+// relocation is an entry of the table of relocations that the loader applies at once.
 type relocation struct {
 	address, symbol, addend uintptr
 }
@@ -157,7 +157,7 @@ type relocation struct {
 func (o *Object) relocations() iter.Seq[relocation] {
 	const entrySize = 24
 	return func(yield func(relocation) bool) {
-		table := o.table(elf.DT_RELA)
+		table := o.table(elf.DT_RELA) //nolint:misspell // ELF's name
 		for at := table; at < table+o.value(elf.DT_RELASZ) && o.Bytes(at, entrySize) != nil; at += entrySize {
 			if !yield(relocation{o.Base + o.number(at, 8), o.number(at+12, 4), o.number(at+16, 8)}) {
 				return
