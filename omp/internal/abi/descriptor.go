@@ -8,12 +8,16 @@ const (
 	// RegisterModule is the entry point for a module's constructor.
 	RegisterModule = "__tofrom_register_module"
 
-	// DescriptorWords is how many longs make a descriptor: the address and the size of the module's image, and the
-	// address and the length of its table of symbols.
-	DescriptorWords = 4
+	// DescriptorWords is how many longs make a descriptor: the address and the size of the module's image, the
+	// address and the length of its table of symbols, the start and the end of LocalSection, and its key there.
+	DescriptorWords = 7
 	// SymbolWords is how many longs make an entry of that table: the address of the symbol's name, the address that the
 	// module sees for the symbol, the address of the module's own definition or 0, and a variable's size and alignment.
 	SymbolWords = 5
+
+	// LocalSection holds the entries for variables that are declared in functions, which the table cannot name. Each is
+	// followed by the key of its module.
+	LocalSection = "tofrom_locals"
 
 	// DescriptorSection is the section that holds the descriptors of a shared object, without gaps.
 	DescriptorSection = "tofrom_modules"

@@ -41,6 +41,9 @@ const (
 	Inline
 	// DeviceOnly serves the calls of its own module, and the host has no definition of it.
 	DeviceOnly
+	// Fallback is the device library's version of a function. It serves its own module, unless the program has a
+	// function of its own under that symbol.
+	Fallback
 )
 
 // Func is a function.

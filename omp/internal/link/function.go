@@ -2,6 +2,7 @@ package link
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
@@ -32,9 +33,10 @@ func (l *Modules) FunctionAddress(m *Module, symbol string) uintptr {
 
 func (l *Modules) bindFunction(m *Module, symbol string) boundFunction {
 	host, linked := m.Host[symbol]
-	f := m.functions[symbol]
+	own := m.functions[symbol]
+	f := own
 	switch {
-	case f != nil && !f.isGlobal(): // it serves its own module
+	case f != nil && !f.isGlobal() && f.Linkage != ir.Fallback: // it serves its own module
 	case !linked:
 		host = l.seen[objectSymbol{m.Object, symbol}]
 		f = cmp.Or(l.functionAt(host.Target, symbol), l.functionNamed(m, symbol, host.Address != 0))
@@ -43,10 +45,18 @@ func (l *Modules) bindFunction(m *Module, symbol string) boundFunction {
 	default:
 		f = l.functionAt(host.Target, symbol)
 	}
+	if f == nil && own != nil && own.Linkage == ir.Fallback && !l.isProgramsOwn(host.Target) {
+		f = own
+	}
 	if f == nil {
 		return boundFunction{address: host.Address}
 	}
 	return boundFunction{f, cmp.Or(host.Address, f.module.Host[f.Symbol].Address, f.spareAddress)}
+}
+
+// isProgramsOwn reports whether an address lies in an object that has device code, and so not in the C library.
+func (l *Modules) isProgramsOwn(address uintptr) bool {
+	return slices.ContainsFunc(l.all, func(m *Module) bool { return m.Object.Contains(address) })
 }
 
 // functionAt returns the function that the host has at an address. It has another symbol if the use is of an alias.

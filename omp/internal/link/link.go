@@ -111,7 +111,7 @@ func (l *Modules) index(m *Module) {
 	l.all = append(l.all, m)
 	for _, definition := range m.Funcs {
 		f := m.functions[definition.Symbol]
-		if f.Linkage != ir.Internal {
+		if f.Linkage != ir.Internal && f.Linkage != ir.Fallback {
 			l.functionsByName[f.Symbol] = append(l.functionsByName[f.Symbol], f)
 		}
 		if own := m.Host[f.Symbol].Own; own != 0 {

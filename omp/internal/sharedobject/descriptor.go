@@ -40,11 +40,21 @@ func (s Scope) ReadDescriptor(o *Object, address uintptr) (Descriptor, error) {
 	if d.Image == nil || count > 0 && o.Bytes(table, int(count*entrySize)) == nil {
 		return d, errors.New("the device code is damaged: its descriptor points outside its file")
 	}
-	for at := table; at < table+count*entrySize; at += entrySize {
+	read := func(at uintptr) {
 		name, seen := o.Text(o.Pointer(at)), o.Pointer(at+wordSize)
 		d.Symbols[name] = link.HostSymbol{
 			Address: seen, Target: s.Definition(seen, name), Own: o.Pointer(at + 2*wordSize),
 			Size: int64(o.number(at+3*wordSize, wordSize)), Align: int64(o.number(at+4*wordSize, wordSize)),
+		}
+	}
+	for at := table; at < table+count*entrySize; at += entrySize {
+		read(at)
+	}
+	const localSize = entrySize + wordSize
+	start, end, key := o.Pointer(address+4*wordSize), o.Pointer(address+5*wordSize), o.Pointer(address+6*wordSize)
+	for at := start; at < end && o.Bytes(at, localSize) != nil; at += localSize {
+		if o.Pointer(at+entrySize) == key {
+			read(at)
 		}
 	}
 	return d, nil
@@ -59,7 +69,9 @@ func (s Scope) ForLinking(o *Object) *link.Object {
 // NoteUnexported records which of a module's definitions the object keeps to itself, for uses that go by name.
 func (o *Object) NoteUnexported(m *link.Module) {
 	for _, f := range m.Funcs {
-		m.Object.Unexported[f.Symbol] = f.Linkage != ir.DeviceOnly && o.Export(f.Symbol, "") == 0
+		if f.Linkage != ir.Fallback {
+			m.Object.Unexported[f.Symbol] = f.Linkage != ir.DeviceOnly && o.Export(f.Symbol, "") == 0
+		}
 	}
 	for _, g := range m.Globals {
 		m.Object.Unexported[g.Symbol] = o.Export(g.Symbol, "") == 0

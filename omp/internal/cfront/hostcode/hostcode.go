@@ -32,7 +32,7 @@ type rewriter struct {
 // that is 0.
 func Rewrite(u *syntax.Unit, result *openmp.Result, gcc int) (string, error) {
 	r := &rewriter{Result: result, unit: u, gcc: gcc, respelled: map[*syntax.Pragma]bool{}, waitsForAll: map[*directive.Directive]bool{}}
-	r.edits = slices.Concat(result.Edits, r.bareLoops())
+	r.edits = slices.Concat(result.Edits, r.localEntries(), r.bareLoops())
 	slices.SortStableFunc(r.edits, func(a, b openmp.Edit) int { return cmp.Or(a.Start-b.Start, a.End-b.End) })
 	for _, p := range u.Pragmas {
 		r.respelled[p] = p.Err == nil && r.respellDependences(p.Directive)

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
@@ -18,13 +19,18 @@ func (r *rewriter) epilogue(out *strings.Builder) error {
 		return err
 	}
 	fmt.Fprintf(out, "static const char __tofrom_image[] __attribute__((section(%q), used)) = %s;\n", stored.Section, source.Quote(string(image)))
-	symbols := symbolTable{module: r.Module, declarations: out, listed: map[string]bool{}}
+	symbols := symbolTable{module: r.Module, locals: r.Locals, declarations: out, listed: map[string]bool{}}
 	symbols.addAll()
+	locals := "0"
+	if len(r.Locals) > 0 { // the section is missing if the host's compiler drops the functions
+		fmt.Fprintf(out, "extern char __start_%[1]s[] %[2]s, __stop_%[1]s[] %[2]s;\n", abi.LocalSection, `__attribute__((weak, visibility("hidden")))`)
+		locals = fmt.Sprintf("(unsigned long)__start_%[1]s, (unsigned long)__stop_%[1]s, %[2]s", abi.LocalSection, moduleKey)
+	}
 	// The table is writable so that a program needs no copy relocation or canonical function address for its sake.
 	fmt.Fprintf(out, "static unsigned long __tofrom_symbols[] = {\n%s0};\n", &symbols.entries)
 	fmt.Fprintf(out, "static unsigned long __tofrom_descriptor[%d] __attribute__((section(%q), aligned(8), used)) = "+
-		"{(unsigned long)__tofrom_image, sizeof __tofrom_image - 1, (unsigned long)__tofrom_symbols, %d};\n",
-		abi.DescriptorWords, abi.DescriptorSection, len(symbols.listed))
+		"{(unsigned long)__tofrom_image, sizeof __tofrom_image - 1, (unsigned long)__tofrom_symbols, %d, %s};\n",
+		abi.DescriptorWords, abi.DescriptorSection, len(symbols.listed), locals)
 	fmt.Fprintf(out, "__asm__(%s);\n", source.Quote(note()))
 	out.WriteString("static const char *__tofrom_module(void) { return (const char *)__tofrom_descriptor; }\n")
 	// A program's own constructors start at the priority 101, and a visibility pragma of its own may still be in force.
@@ -57,14 +63,10 @@ func note() string {
 // device uses. A static alias gives the address of the module's own definition, even if the linker prefers another.
 type symbolTable struct {
 	module       *ir.Module
+	locals       map[*ir.HostVariable]int
 	declarations *strings.Builder
 	entries      strings.Builder
 	listed       map[string]bool
-}
-
-// hostVariable returns constant expressions, valid at the end of the file, for a variable's address, size and alignment.
-func hostVariable(v *ir.HostVariable) (address, size, alignment string) {
-	return "&" + v.Name, "sizeof " + v.Name, "__alignof__(" + v.Name + ")"
 }
 
 func (t *symbolTable) addAll() {
@@ -79,21 +81,24 @@ func (t *symbolTable) addAll() {
 			t.add(f.Symbol, t.declare("weakref", f.Symbol, functionPattern), t.declare("alias", f.Symbol, functionPattern), "0", "0")
 		case f.Linkage == ir.Internal && addressed[f.Symbol]:
 			t.add(f.Symbol, "&"+f.Name, "&"+f.Name, "0", "0")
+		case f.Linkage == ir.Fallback: // it is listed as a use
 		case f.Linkage != ir.Inline || !addressed[f.Symbol]:
 			// To take its address would make the host compile and link a function that it may have no use for.
 			needsNoEntry[f.Symbol] = true
 		}
 	}
 	for _, v := range t.module.Globals {
-		address, size, alignment := hostVariable(v)
-		own := "0"
+		if _, isLocal := t.locals[v]; isLocal {
+			continue
+		}
+		address, own := "&"+v.Name, "0"
 		switch {
 		case t.isInternal(v.Symbol):
 			own = address
 		case v.Defined && !v.Zero: // one without an initializer may be a common symbol, which can have no alias
 			own = t.declare("alias", v.Symbol, "__typeof__(*"+address+") %s")
 		}
-		t.add(v.Symbol, address, own, size, alignment)
+		t.add(v.Symbol, address, own, "sizeof "+v.Name, "__alignof__("+v.Name+")")
 	}
 	for _, s := range t.module.Statics {
 		needsNoEntry[s.Symbol] = true
@@ -125,5 +130,25 @@ func (t *symbolTable) declare(attribute, symbol, pattern string) string {
 
 func (t *symbolTable) add(symbol, seen, own, size, alignment string) {
 	t.listed[symbol] = true
-	fmt.Fprintf(&t.entries, "(unsigned long)%s, (unsigned long)%s, (unsigned long)%s, %s, %s,\n", source.Quote(symbol), seen, own, size, alignment)
+	t.entries.WriteString(entry(symbol, seen, own, size, alignment) + ",\n")
 }
+
+func entry(symbol, seen, own, size, alignment string) string {
+	return fmt.Sprintf("(unsigned long)%s, (unsigned long)%s, (unsigned long)%s, %s, %s", source.Quote(symbol), seen, own, size, alignment)
+}
+
+// localEntries puts an entry after the declaration of each variable that the end of the file cannot name.
+func (r *rewriter) localEntries() (edits []openmp.Edit) {
+	for i, v := range r.Module.Globals {
+		end, isLocal := r.Locals[v]
+		if !isLocal {
+			continue
+		}
+		text := fmt.Sprintf("static unsigned long __tofrom_local%d[] __attribute__((section(%q), aligned(8), used)) = {%s, %s};",
+			i, abi.LocalSection, entry(v.Symbol, "&"+v.Name, "&"+v.Name, "sizeof "+v.Name, "__alignof__("+v.Name+")"), moduleKey)
+		edits = append(edits, openmp.Edit{Span: source.Span{Start: end, End: end}, Text: text})
+	}
+	return edits
+}
+
+const moduleKey = "(unsigned long)__tofrom_module"

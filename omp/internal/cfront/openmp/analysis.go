@@ -27,6 +27,8 @@ type Result struct {
 	// Collapses holds what stands for the collapse clause of a nest that is not perfect. Older host compilers refuse
 	// such a nest.
 	Collapses map[*directive.Directive]string
+	// Locals holds those of the module's Globals that a function declares, each with the offset just after its declaration.
+	Locals map[*ir.HostVariable]int
 	// Edits are changes to the text of the host's code, outside directives.
 	Edits []Edit
 }
@@ -59,6 +61,7 @@ func Analyse(u *syntax.Unit, dialect semantics.Dialect) (_ *Result, err error) {
 			Offloads:   map[*directive.Directive]*Offload{},
 			DeviceCode: map[*syntax.Pragma]bool{},
 			Choices:    map[*syntax.Pragma][]Choice{},
+			Locals:     map[*ir.HostVariable]int{},
 			Collapses:  map[*directive.Directive]string{},
 		},
 		clauseSyntax: newClauseSyntax(u),

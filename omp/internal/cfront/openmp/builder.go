@@ -65,6 +65,9 @@ func (b *builder) Variable(d *syntax.Decl) *ir.Var {
 	return b.capture(d)
 }
 
+// HostShares reports whether a directive declares a variable for the device.
+func (b *builder) HostShares(d *syntax.Decl) bool { return b.declarationOf(d).target }
+
 func (b *builder) globalVariable(d *syntax.Decl) *ir.Var {
 	v := b.c.NewVariable(d)
 	v.Symbol = b.global(d)

@@ -112,7 +112,9 @@ func (a *analysis) define(d *syntax.Decl) {
 		}
 		return
 	}
-	a.module.Need(d)
+	if !a.module.IsLibrary(d) {
+		a.module.Need(d)
+	}
 	// OpenMP asks for the indirect clause before a device may call through a pointer from the host. Programs forget it.
 	declared := a.declarationOf(d)
 	if !declared.hostOnly && (declared.indirect || semantics.Definition(d) != nil && a.module.IsFunctionAddressed(d)) {
@@ -129,7 +131,7 @@ func (a *analysis) global(d *syntax.Decl) string {
 	g := &ir.HostVariable{Symbol: symbol, Name: d.Name, Defined: definition != nil, Zero: definition != nil && definition.Init == nil}
 	a.globals[d.First()], a.Module.Globals = g, append(a.Module.Globals, g)
 	if d.Entity == nil {
-		source.Fail(a.unit.Position(d.Offset), "%s must be declared at file scope", d.Name)
+		a.Locals[g] = d.Statement.End
 	}
 	switch {
 	case declared.link, declared.hostOnly:

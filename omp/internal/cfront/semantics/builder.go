@@ -12,6 +12,8 @@ import (
 type Surroundings interface {
 	// Variable returns the variable for a declaration. It is asked once for each.
 	Variable(d *syntax.Decl) *ir.Var
+	// HostShares reports whether a static variable that the code declares is also the host's, and so is one for Variable.
+	HostShares(d *syntax.Decl) bool
 	// Length returns the length of a variable-length array type that was declared elsewhere, or nil if that is not so.
 	Length(array *Type) *ir.Var
 	// Pointee returns the symbol of a variable that the initial value of static data points to.
@@ -174,7 +176,7 @@ func (b *Builder) forward(f *ir.Func, signature *Type, call func(args []*ir.Expr
 		v := b.Module.NewVar("argument", b.Module.IRType(t))
 		f.Params, args = append(f.Params, v), append(args, ir.Ref(v))
 	}
-	last := &ir.Stmt{Kind: ir.Return, At: f.At, Expr: call(args)}
+	last := &ir.Stmt{Kind: ir.Return, At: f.At, Expr: ir.Cast(call(args), f.Result)}
 	if f.Result.Kind == ir.Void {
 		last.Kind = ir.Evaluate
 	}

@@ -2,6 +2,7 @@ package semantics
 
 import (
 	"math/big"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -39,6 +40,10 @@ func (b *Builder) call(e *syntax.Expr) *ir.Expr {
 		d = b.Unit.Linked(callee.Op) // an old program may call a function before it declares it
 	}
 	if b.isLibrary(callee.Op, d) {
+		if b.mayBeProgramsOwn(d) {
+			_ = source.Try(func() { b.defineFallback(d) }) // if it is not like the library's, it must be the program's
+			return ir.Cast(b.callOf(d, b.arguments(e, signature, false)), result)
+		}
 		return ir.Cast(libc.Call(site{b}, callee.Op, b.arguments(e, signature, true)), result)
 	}
 	b.refuseHostRoutine(callee.Op, d)
@@ -67,15 +72,31 @@ func (b *Builder) use(function *syntax.Decl) {
 
 // isLibrary reports whether the device's library serves a function. It does unless the program has its own. The C
 // library's headers hold inline versions of some, such as the checked memcpy, which are for the host alone.
-func (b *Builder) isLibrary(name string, d *syntax.Decl) bool {
+func (c *Checker) isLibrary(name string, d *syntax.Decl) bool {
 	if !libc.Has(name) {
 		return false
 	}
 	if d == nil || Definition(d) == nil || strings.HasPrefix(name, "__tofrom_") {
 		return true
 	}
-	return b.Checker != b.Module.library && b.Unit.File.InSystemHeader(Definition(d).Offset)
+	return c.Unit.File.InSystemHeader(Definition(d).Offset)
 }
+
+// IsLibrary reports whether a device takes a function from its library, and not from this file.
+func (c *Checker) IsLibrary(d *syntax.Decl) bool { return c.isLibrary(d.Name, d) }
+
+// mayBeProgramsOwn reports whether another file of the program may define a function that has the name of one in the
+// library, as gamma or y1 easily does. That is so if no system header declares it. The functions that C reserves for
+// ending a program and for printing are always the library's, which must see their calls.
+func (b *Builder) mayBeProgramsOwn(d *syntax.Decl) bool {
+	if d == nil || b.Checker == b.Module.library || reservedFunction.MatchString(d.Name) {
+		return false
+	}
+	return !slices.ContainsFunc(d.All(), func(d *syntax.Decl) bool { return b.Unit.File.InSystemHeader(d.Offset) }) &&
+		b.DeclaredType(d).Prototyped
+}
+
+var reservedFunction = regexp.MustCompile(`^(_.*|omp_.*|abort|exit|alloca|nanf?|.*printf|f?put(s|c|char)|fflush)$`)
 
 func (b *Builder) refuseHostRoutine(name string, d *syntax.Decl) {
 	plain := strings.TrimPrefix(name, "__tofrom_")
@@ -145,7 +166,7 @@ func (b *Builder) pointedFunction(name *syntax.Expr) string {
 	d := name.Decl
 	symbol := b.Module.Symbol(d)
 	if b.isLibrary(d.Name, d) {
-		b.wrapLibraryFunction(d, symbol)
+		b.defineFallback(d)
 	} else {
 		b.refuseHostRoutine(d.Name, d)
 		b.use(d)
@@ -154,19 +175,19 @@ func (b *Builder) pointedFunction(name *syntax.Expr) string {
 	return symbol
 }
 
-// wrapLibraryFunction defines a function of the library, which is otherwise expanded where it is called. The definition
-// is inline, so that its address is that of the host's function.
-func (b *Builder) wrapLibraryFunction(d *syntax.Decl, symbol string) {
-	if b.Module.wrapped[symbol] {
+// defineFallback defines a function of the library, which is otherwise expanded where it is called.
+func (b *Builder) defineFallback(d *syntax.Decl) {
+	symbol := b.Module.Symbol(d)
+	if b.Module.fallbacks[symbol] {
 		return
 	}
 	signature := b.DeclaredType(d)
 	if signature.Variadic || !signature.Prototyped {
 		b.Fail("the address of %s cannot be used on a device, as its parameters are not fixed", d.Name)
 	}
-	f := &ir.Func{Symbol: symbol, Name: d.Name, Linkage: ir.Inline, At: b.At}
+	f := &ir.Func{Symbol: symbol, Name: d.Name, Linkage: ir.Fallback, At: b.At}
 	b.forward(f, signature, func(args []*ir.Expr) *ir.Expr { return libc.Call(site{b}, d.Name, args) })
-	b.Module.wrapped[symbol], b.Module.IR.Funcs = true, append(b.Module.IR.Funcs, f)
+	b.Module.fallbacks[symbol], b.Module.IR.Funcs = true, append(b.Module.IR.Funcs, f)
 }
 
 // site gives the library what it needs of a builder.

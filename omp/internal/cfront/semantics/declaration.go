@@ -24,7 +24,9 @@ func (b *Builder) declaration(d *syntax.Decl) []*ir.Stmt {
 	case d.ThreadLocal:
 		b.Fail("%s is private to a host thread and has no counterpart on a device", d.Name)
 	case d.Static:
-		b.Bind(d, b.Static(d))
+		if b.Surroundings == nil || !b.Surroundings.HostShares(d) {
+			b.Bind(d, b.Static(d))
+		}
 		return body
 	}
 	v := b.NewVariable(d)

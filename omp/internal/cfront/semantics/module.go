@@ -26,12 +26,12 @@ type Module struct {
 	weak             map[string]bool
 	aliases, renamed map[string]string
 
-	wanted   map[*syntax.Decl]bool // the definitions of the functions that device code needs
-	queue    []wantedFunction      // those that are still to be translated
-	wrapped  map[string]bool       // the library functions that have a function of the module around them
-	indirect map[string]bool
-	statics  map[any]*ir.Var // by declaration, by compound literal, or by the bytes of a constant
-	texts    map[*ir.Var]string
+	wanted    map[*syntax.Decl]bool // the definitions of the functions that device code needs
+	queue     []wantedFunction      // those that are still to be translated
+	fallbacks map[string]bool       // the functions of the library that the module defines, by symbol
+	indirect  map[string]bool
+	statics   map[any]*ir.Var // by declaration, by compound literal, or by the bytes of a constant
+	texts     map[*ir.Var]string
 }
 
 type wantedFunction struct {
@@ -45,7 +45,7 @@ func NewModule(u *syntax.Unit, dialect Dialect) *Module {
 	m := &Module{
 		IR:   &ir.Module{ID: fmt.Sprintf("%x", digest[:8])},
 		weak: map[string]bool{}, aliases: map[string]string{}, renamed: map[string]string{},
-		wanted: map[*syntax.Decl]bool{}, wrapped: map[string]bool{}, indirect: map[string]bool{},
+		wanted: map[*syntax.Decl]bool{}, fallbacks: map[string]bool{}, indirect: map[string]bool{},
 		statics: map[any]*ir.Var{}, texts: map[*ir.Var]string{},
 	}
 	m.Checker, m.types = newChecker(u, dialect, m), newTypeTable(m)

@@ -74,13 +74,13 @@ func (p *parser) declarator(specifiers Decl) *Decl {
 	for _, derived := range slices.Backward(p.derivations(d)) {
 		derived.Elem, d.Type = d.Type, derived
 	}
+	d.End = p.end()
 	for p.is("__asm__") || p.atAttribute() {
 		if p.accept("__asm__") {
 			d.AsmName = p.asmLabel()
 		}
 		d.Attributes = append(d.Attributes, p.attributes()...)
 	}
-	d.End = p.end()
 	return d
 }
 

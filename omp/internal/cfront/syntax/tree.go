@@ -21,7 +21,7 @@ type Decl struct {
 	Kind       DeclKind
 	Name       string // empty for an unnamed parameter or member
 	Offset     int    // of the name
-	End        int    // just past the declarator, where an attribute may be added
+	End        int    // just past the declarator, before any asm label and attributes
 	Type       *Type
 	Attributes []*Attribute
 	AsmName    string // the symbol that an asm label gives it

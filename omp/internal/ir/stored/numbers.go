@@ -78,6 +78,7 @@ var (
 		schema.Function_INTERNAL:    ir.Internal,
 		schema.Function_INLINE:      ir.Inline,
 		schema.Function_DEVICE_ONLY: ir.DeviceOnly,
+		schema.Function_FALLBACK:    ir.Fallback,
 	}
 )
 

@@ -18,12 +18,11 @@
 package schema
 
 import (
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
-
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -406,6 +405,7 @@ const (
 	Function_INTERNAL    Function_Linkage = 2
 	Function_INLINE      Function_Linkage = 3
 	Function_DEVICE_ONLY Function_Linkage = 4
+	Function_FALLBACK    Function_Linkage = 5
 )
 
 // Enum value maps for Function_Linkage.
@@ -416,6 +416,7 @@ var (
 		2: "INTERNAL",
 		3: "INLINE",
 		4: "DEVICE_ONLY",
+		5: "FALLBACK",
 	}
 	Function_Linkage_value = map[string]int32{
 		"EXTERNAL":    0,
@@ -423,6 +424,7 @@ var (
 		"INTERNAL":    2,
 		"INLINE":      3,
 		"DEVICE_ONLY": 4,
+		"FALLBACK":    5,
 	}
 )
 
@@ -2535,7 +2537,7 @@ const file_device_code_proto_rawDesc = "" +
 	"\n" +
 	"BY_ADDRESS\x10\x01\x12\x0e\n" +
 	"\n" +
-	"BY_POINTEE\x10\x02\"\xef\x02\n" +
+	"BY_POINTEE\x10\x02\"\xfd\x02\n" +
 	"\bFunction\x12\x16\n" +
 	"\x06symbol\x18\x01 \x01(\rR\x06symbol\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\rR\x04name\x12>\n" +
@@ -2546,14 +2548,15 @@ const file_device_code_proto_rawDesc = "" +
 	"parameters\x18\x06 \x03(\rR\n" +
 	"parameters\x12\x12\n" +
 	"\x04body\x18\a \x03(\rR\x04body\x12/\n" +
-	"\x05fault\x18\b \x01(\v2\x19.tofrom.device_code.FaultR\x05fault\"L\n" +
+	"\x05fault\x18\b \x01(\v2\x19.tofrom.device_code.FaultR\x05fault\"Z\n" +
 	"\aLinkage\x12\f\n" +
 	"\bEXTERNAL\x10\x00\x12\b\n" +
 	"\x04WEAK\x10\x01\x12\f\n" +
 	"\bINTERNAL\x10\x02\x12\n" +
 	"\n" +
 	"\x06INLINE\x10\x03\x12\x0f\n" +
-	"\vDEVICE_ONLY\x10\x04\"M\n" +
+	"\vDEVICE_ONLY\x10\x04\x12\f\n" +
+	"\bFALLBACK\x10\x05\"M\n" +
 	"\x05Fault\x12,\n" +
 	"\x02at\x18\x01 \x01(\v2\x1c.tofrom.device_code.PositionR\x02at\x12\x16\n" +
 	"\x06reason\x18\x02 \x01(\rR\x06reason\"\xa6\x01\n" +
