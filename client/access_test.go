@@ -60,3 +60,16 @@ func TestOnlyTheCopyIntoReadOnlyMemoryFails(t *testing.T) {
 		}
 	})
 }
+
+func TestRawMemoryWithAHoleIsAnError(t *testing.T) {
+	withLargeData(t, func(r *rig) {
+		for _, n := range inlineAndChunked {
+			x := guarded(r, n, syscall.PROT_READ)
+			r.ok(syscall.Mprotect(unsafe.Slice((*byte)(unsafe.Pointer(&x[n/2])), syscall.Getpagesize()), syscall.PROT_NONE))
+			holed := client.Raw(unsafe.Pointer(&x[0]), 4*n)
+			err := r.dev.Target(r.ctx, r.over("poke", 1), client.To(holed).Named("x"), 0, 1)
+			r.fails(err, client.ErrInvalid, "x [0x", "has a part that cannot be read")
+			r.present(x, false)
+		}
+	})
+}

@@ -93,6 +93,7 @@ func TestFaults(t *testing.T) {
 		"negative length":  `faults.c:\d+: a\[0:n\] has the length -1`,
 		"null":             `faults.c:\d+: p\[0:4\] lies behind a null pointer`,
 		"too long":         `faults.c:\d+: p\[0:100000\] \[0x.* reaches outside the program's memory`,
+		"hole":             `faults.c:\d+: p\[0:2 << 20\] \[0x.* has a part that cannot be read`,
 		"read-only":        `faults.c:\d+: text\[0:4\] \[0x.* cannot be written`,
 		"freed twice":      `omp_target_free: .*0x`,
 		"still associated": `omp_target_free: .*associated`,

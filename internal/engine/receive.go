@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"google.golang.org/grpc/mem"
+
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -39,18 +41,28 @@ func (g *Engine) answerPull(s *Session, pull *pb.Chunk) {
 	place, inShared := s.sharedBytes(pull)
 	o := g.beginUpload(s, pull, s.shared == nil || inShared)
 	if o == nil {
-		// An empty answer cancels the operation.
-		s.link.Answer(&pb.Chunk{Operation: pull.GetOperation(), Offset: pull.GetOffset()}, nil)
+		s.refusePull(pull)
 		return
 	}
 	defer s.copying.Unlock()
+	var data mem.BufferSlice
 	if s.shared != nil {
 		o.in.Gather(rangeOf(pull), place)
-		s.link.Answer(pull, nil)
 	} else {
-		s.link.Answer(pull, o.in.Snapshot(rangeOf(pull)))
+		data = o.in.Snapshot(rangeOf(pull))
 	}
+	if o.in.Err() != nil {
+		data.Free()
+		s.refusePull(pull)
+		return
+	}
+	s.link.Answer(pull, data)
 	g.uploaded.Add(pull.GetSize())
+}
+
+// refusePull sends an empty answer, which cancels the operation.
+func (s *Session) refusePull(pull *pb.Chunk) {
+	s.link.Answer(&pb.Chunk{Operation: pull.GetOperation(), Offset: pull.GetOffset()}, nil)
 }
 
 // beginUpload returns the operation of a pull, with the session's copying lock held.

@@ -124,6 +124,8 @@ func (o *Operation) endPlans(succeeded bool) {
 // succeeds only if the daemon took all its input and all its output is in host memory.
 func (o *Operation) outcome(e *Event, err error) error {
 	switch daemon := o.Session.name; {
+	case o.in.Err() != nil:
+		return o.in.Err()
 	case err != nil && o.canceled && errors.Is(err, fault.Canceled):
 		return Canceled(e.task.Context)
 	case err != nil:

@@ -39,6 +39,11 @@ int main(int argc, char **argv)
 		mprotect(p, 4096, PROT_READ);
 #pragma omp target enter data map(to: p[0:100000])
 	}
+	CASE("hole") {
+		p = mmap(NULL, 8 << 20, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+		mprotect(p + (1 << 20), 4096, PROT_NONE);
+#pragma omp target enter data map(to: p[0:2 << 20])
+	}
 	CASE("read-only") {
 		char *text = "a literal";
 #pragma omp target map(text[0:4])

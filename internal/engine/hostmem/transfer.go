@@ -33,7 +33,7 @@ type Extent struct {
 //
 // Gather, Snapshot and Scatter may run without the lock that guards the other
 // methods, so that a long copy holds up nobody. Only the goroutine that calls
-// Scatter may then call Err.
+// them may then call Err.
 //
 // Invariants:
 //   - The extents are not empty, and laid end to end they make up Size bytes.
@@ -87,7 +87,7 @@ func (t *Transfer) MarkMoved(r devicemem.Range) bool {
 // only when every byte has, however the ranges repeat or overlap.
 func (t *Transfer) Moved() uint64 { return t.moved.size() }
 
-// Err returns why Scatter could not write an extent, or nil.
+// Err returns why Gather could not read an extent or Scatter write one, or nil.
 func (t *Transfer) Err() error { return t.err }
 
 // CheckEnds refuses raw memory that begins or ends outside the process's memory.
@@ -116,12 +116,21 @@ func (t *Transfer) within(r devicemem.Range) iter.Seq2[*Extent, devicemem.Range]
 	}
 }
 
-// Gather copies a range of the packed bytes out of host memory.
+// Gather copies a range of the packed bytes out of host memory. It gives zeros for an
+// extent that cannot be read, which Err then reports.
 func (t *Transfer) Gather(r devicemem.Range, into []byte) {
 	for x, share := range t.within(r) {
-		for run := range x.Runs(share) {
-			into = into[copy(into, x.Source.bytes(run)):]
+		if faults(func() { x.gather(share, into) }) {
+			t.err = x.Source.refuse(x.Span(), "has a part that cannot be read")
+			clear(into[:share.Size])
 		}
+		into = into[share.Size:]
+	}
+}
+
+func (x *Extent) gather(share devicemem.Range, into []byte) {
+	for run := range x.Runs(share) {
+		into = into[copy(into, x.Source.bytes(run)):]
 	}
 }
 
@@ -194,6 +203,9 @@ func Copy(dst, src *Extent) error {
 		// A run that is written early could otherwise overwrite one that is read later.
 		packed = make([]byte, from.size)
 		from.Gather(from.All(), packed)
+		if from.err != nil {
+			return from.err
+		}
 	}
 	to.Scatter(from.All(), new(wire.PayloadOf(packed)))
 	return to.err
