@@ -35,7 +35,7 @@ func TestCompileErrors(t *testing.T) {
 		{"a.c", "int main() {|@target map(to: nothing)|; }", `a.c:2: error: .*nothing`},
 		{"a.c", "int main() { int x;|@target enter data map(from: x)|}", `a.c:2: error: .*takes one of the map types`},
 		{"a.c", "int main() { int x;|@target exit data map(to: x)|}", `a.c:2: error: .*takes one of the map types`},
-		{"a.c", "int main() { int *p;|@target map(p[2:])|; }", `a.c:2: error: the section p\[2:\] needs a length`},
+		{"a.c", "int main() { int *p;|@target update to(p[2:])|; }", `a.c:2: error: the section p\[2:\] needs a length`},
 		{"a.c", "int main() { int **p;|@target map(p[0:2][0:2])|; }", `a.c:2: error: .*not contiguous`},
 		{"a.c", "int main() { int x;|@target defaultmap(none)|x++; }", `a.c:2: error: x is used in the region`},
 		{"a.c", "int main() {|@target teams distribute|while (1); }", `a.c:2: error: .*must be followed by a loop`},

@@ -60,6 +60,13 @@ const (
 	Hold
 	Implicit
 	MaybeReadOnly // From is dropped if the host cannot write the item
+	AssumedSize   // the section has no length, and stands for the block that it matches
+	// Based says that the item has no pointer to attach. In place of that pointer's address comes the item's base: the
+	// address of the variable that it is part of, or the value of the pointer that leads to it.
+	Based
+	// Holder marks an object that is not to be mapped as it stands. The pointer of the item or holder before it lies in
+	// that object, and the runtime gives the pointer storage if the region needs it.
+	Holder
 )
 
 // Argument is the way in which the host passes a capture.

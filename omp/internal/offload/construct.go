@@ -1,6 +1,7 @@
 package offload
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"slices"
@@ -14,6 +15,8 @@ type Construct struct {
 	device    *Device
 	operation abi.Operation
 	items     []Item
+	steps     []step
+	latest    Item // as it was given, but with the pointer of its last holder so far
 
 	region             regionKey
 	arguments          []argument
@@ -41,6 +44,11 @@ func (c *Construct) Map(it Item) (int, error) {
 	if err := it.locate(); err != nil {
 		return 0, err
 	}
+	if it.Flags&abi.Holder != 0 {
+		c.addStep(it)
+		return 0, nil
+	}
+	c.latest = it
 	if it.repeats != nil && c.operation != abi.Update {
 		return 0, fmt.Errorf("%s is not contiguous, and only target update takes such a section", it.Name)
 	}
@@ -55,8 +63,32 @@ func (c *Construct) Map(it Item) (int, error) {
 	return len(c.items) - 1, nil
 }
 
-// Element returns the address of an item's element, or 0 after the last.
-func (c *Construct) Element(item int, index int64) uintptr { return c.items[item].element(index) }
+// Element returns the address of an element of an item that has a mapper, or 0 after the last. The index counts from 0.
+func (c *Construct) Element(item int, index int64) uintptr {
+	it := &c.items[item]
+	if index == 0 && it.isImplicit() {
+		c.narrowToPresent(it)
+	}
+	return it.element(index)
+}
+
+// narrowToPresent settles what an implicit item stands for before its mapper is applied: the elements that are present,
+// or else all of them. It must not make do with a block that the mapper creates for some member.
+func (c *Construct) narrowToPresent(it *Item) {
+	first, count := uintptr(0), int64(0)
+	for at := it.start; at < it.end() && it.Flags&abi.Present == 0; at += uintptr(it.ElementSize) {
+		if c.device.Present(at) {
+			first, count = cmp.Or(first, at), count+1
+		} else if count > 0 {
+			break
+		}
+	}
+	if count == 0 {
+		it.Flags &^= abi.Implicit
+		return
+	}
+	it.Origin, it.Dimensions = first, []Dimension{{Length: count, Stride: 1, Bytes: it.ElementSize}}
+}
 
 // Argument gives the region's capture with an index its value.
 func (c *Construct) Argument(index int, kind abi.Argument, word uintptr, size int) {

@@ -12,30 +12,47 @@ import (
 func (c *Construct) enter() error {
 	d := c.device
 	d.prune(c.items) // tofrom.h and omp_target_disassociate_ptr remove blocks too
+	named := len(c.items)
+	c.followChains(nil)
 	c.groupItems()
-	attachments := c.distantAttachments()
+	c.matchAssumedSizes()
+	attachments := c.attachments()
+	c.items = slices.DeleteFunc(c.items, func(it Item) bool { return it.onlyAttaches })
+	// What was added lies in the blocks of the named items, and the end of target data needs no more than those.
+	defer func() { c.items = c.items[:named] }()
 	if err := c.move(abi.EnterData, append(c.items, attachments...)); err != nil {
 		return err
 	}
 	d.extend(c.items)
+	c.keepSteps()
 	if attachments == nil {
 		return nil
 	}
 	return c.undoHolds(attachments)
 }
 
-// distantAttachments returns an item for each pointer that the construct maps and attaches by an empty section, and
-// that lies outside the block that it matches.
+// matchAssumedSizes makes each section without a length stand for the block that it matches, counts and all.
+func (c *Construct) matchAssumedSizes() {
+	m := matcher{device: c.device, items: c.items}
+	for i := range c.items {
+		if it := &c.items[i]; it.Flags&abi.AssumedSize != 0 {
+			m.resolve(it)
+		}
+	}
+}
+
+// attachments returns items for the pointers that the table would not attach by itself: those of steps, and those of
+// empty sections that lie outside the block that they match.
 //
 // An exit leaves such a block alone, so the entry must not raise its count for good. The items therefore count as
 // holds, which undoHolds takes back without touching the counts of the construct's own items.
-func (c *Construct) distantAttachments() (attachments []Item) {
+func (c *Construct) attachments() (attachments []Item) {
 	m := matcher{device: c.device, items: c.items}
 	for _, it := range c.items {
-		if it.run > 0 || it.Pointer == 0 || it.start < lowestAddress {
+		if it.run > 0 || it.Pointer == 0 || it.start < lowestAddress || it.Flags&abi.AssumedSize != 0 {
 			continue
 		}
-		if _, mapped := m.holder(it.Pointer); mapped && m.resolve(&it) && it.via.start != 0 {
+		if _, mapped := m.holder(it.Pointer); mapped && m.resolve(&it) && (it.via.start != 0 || it.onlyAttaches) {
 			it.Flags = abi.Hold
 			attachments = append(attachments, it)
 		}
@@ -62,6 +79,7 @@ func (c *Construct) undoHolds(attachments []Item) error {
 }
 
 func (c *Construct) exit() error {
+	c.matchAssumedSizes()
 	err := c.move(abi.ExitData, c.items)
 	c.device.prune(c.items)
 	return err

@@ -2,7 +2,6 @@ package offload
 
 import (
 	"cmp"
-	"encoding/binary"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -35,6 +34,8 @@ type Item struct {
 	// An empty item that no block holds either leads to a block via another section, or is unmatched.
 	via       match
 	unmatched bool
+	// onlyAttaches marks an empty item that the program has not named, and that must therefore change no count.
+	onlyAttaches bool
 }
 
 // locate works out the item's bytes.
@@ -61,16 +62,18 @@ func (it *Item) locate() error {
 	if it.run > 0 && it.start < lowestAddress {
 		return fmt.Errorf("%s lies behind a null pointer", it.Name)
 	}
+	if it.Flags&abi.Based != 0 {
+		it.Base, it.Pointer = it.Pointer, 0
+	}
 	if it.Base == 0 && it.Pointer >= lowestAddress {
-		it.Base = uintptr(binary.LittleEndian.Uint64(bytesAt(it.Pointer, devicemem.PointerSize)))
+		it.Base = pointerValue(it.Pointer)
 	}
 	it.Base = cmp.Or(it.Base, it.Record, it.Origin)
 	return nil
 }
 
-func (it *Item) end() uintptr        { return it.start + uintptr(it.run) }
-func (it *Item) isImplicit() bool    { return it.Flags&abi.Implicit != 0 }
-func (it *Item) mustBePresent() bool { return it.Flags&abi.Present != 0 }
+func (it *Item) end() uintptr     { return it.start + uintptr(it.run) }
+func (it *Item) isImplicit() bool { return it.Flags&abi.Implicit != 0 }
 
 // reachesOut reports whether the item has storage, and a base that lies outside it.
 func (it *Item) reachesOut() bool {
@@ -110,7 +113,7 @@ func (it *Item) standsFor() uintptr {
 // standIn returns the section through which an empty item leads to its block. Where it can, it poses as a member of
 // a struct at the item's address, so that even a kernel that takes no offset for the item gets the right address.
 func (it *Item) standIn() *Item {
-	other := &Item{Name: it.Name, Flags: it.Flags & (abi.Present | abi.Hold), Pointer: it.Pointer, start: it.via.start, run: it.via.size}
+	other := &Item{Name: it.Name, Flags: it.Flags & (abi.Present | abi.Hold | abi.Delete), Pointer: it.Pointer, start: it.via.start, run: it.via.size}
 	if other.run > 0 {
 		other.Flags |= abi.Implicit
 	} else {

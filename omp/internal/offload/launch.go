@@ -32,7 +32,7 @@ func (c *Construct) launch() error {
 	if err != nil {
 		return err
 	}
-	l := launch{Construct: c, kernel: k, passed: make([]bool, len(c.items))}
+	l := launch{Construct: c, kernel: k}
 	l.plan = k.Plan(lower.Request{
 		Teams: cmp.Or(c.teams, d.Teams.Load()), ThreadLimit: cmp.Or(c.threadLimit, d.ThreadLimit.Load()), StackBytes: d.limits.stackBytes,
 		ComputeUnits: int64(max(d.info.ComputeUnits, 1)), MaxThreads: int64(max(k.built.MaxWorkGroup(), 1)),

@@ -5,6 +5,8 @@ package offload
 // The mapping table resolves a section of length zero only if a block holds its address. For any other pointer that
 // has a match, the runtime gives the table a section inside the matching block instead, and makes up for the distance.
 
+import "github.com/tofrom-dev/tofrom/omp/internal/abi"
+
 // match is a part of a block. It has no size unless it is implicit, in which case only the table can tell how much of
 // it has storage.
 type match struct {
@@ -24,6 +26,7 @@ type matcher struct {
 	explicit intervals[struct{}]
 	implicit intervals[match]
 	extended intervals[match]
+	pointees map[uintptr]match // by the address of the pointer through which the construct maps them
 }
 
 func (m *matcher) index() {
@@ -40,6 +43,9 @@ func (m *matcher) index() {
 		case it.run == 0:
 		case it.isImplicit():
 			implicit = append(implicit, match{it.start, it.run})
+			if it.reachesOut() {
+				m.extended.insert(between(it.Base, it.start, uintptr(i)), match{it.start, it.run})
+			}
 		default:
 			m.explicit.insert(between(it.start, it.end()-1, uintptr(i)), struct{}{})
 			if it.reachesOut() {
@@ -91,12 +97,36 @@ func (m *matcher) find(address uintptr, pastEnd bool) (match, bool) {
 	return m.holder(address - 1)
 }
 
-// resolve finds the block of an empty item, by its own address or else by its base, and makes the item lead there.
+// pointee finds the data that the construct maps through the pointer at an address.
+func (m *matcher) pointee(pointer uintptr) (match, bool) {
+	if pointer == 0 {
+		return match{}, false
+	}
+	if m.pointees == nil {
+		m.pointees = map[uintptr]match{}
+		for i := range m.items {
+			if it := &m.items[i]; it.run > 0 && it.Pointer != 0 && !it.isImplicit() {
+				m.pointees[it.Pointer] = match{start: it.start}
+			}
+		}
+	}
+	block, found := m.pointees[pointer]
+	return block, found
+}
+
+// resolve finds the block of an empty item, by its pointer, its own address or its base, and makes the item lead there.
 func (m *matcher) resolve(it *Item) (found bool) {
-	block, found := m.find(it.start, !it.mustBePresent())
-	if !found && it.Base != it.start && !it.mustBePresent() {
+	if block, found := m.pointee(it.Pointer); found {
+		it.via = block
+		return true
+	}
+	// What lies just before an item is not the item's own data, so it must not satisfy present, nor have its count changed.
+	pastEnd := it.Flags&(abi.Present|abi.AssumedSize) == 0
+	block, found := m.find(it.start, pastEnd)
+	if !found && it.Base != it.start && pastEnd {
 		block, found = m.find(it.Base, true)
 	}
+	it.via = match{}
 	if found && block != (match{start: it.start}) {
 		it.via = block
 	}

@@ -11,9 +11,10 @@ import (
 
 // matchPointers finds the blocks of the region's empty items, and then makes its clauses.
 func (l *launch) matchPointers() {
+	l.followChains(l.variables)
 	l.groupItems()
-	m := matcher{device: l.device, items: l.items, variables: l.linkedVariables}
-	l.maps = make([]client.Map, len(l.items))
+	m := matcher{device: l.device, items: l.items, variables: l.variables}
+	l.maps, l.passed = make([]client.Map, len(l.items)), make([]bool, len(l.items))
 	for i := range l.items {
 		it := &l.items[i]
 		it.unmatched = it.run == 0 && !m.resolve(it)
@@ -21,13 +22,13 @@ func (l *launch) matchPointers() {
 	}
 }
 
-// linkedVariables returns the variables with static storage that the launch maps although no clause names them.
-func (l *launch) linkedVariables() (all []match) {
+// variables returns the variables with static storage that the kernel uses, whether or not a clause names them.
+func (l *launch) variables() (all []match) {
 	for _, p := range l.kernel.Params {
 		if p.Source != lower.SymbolAddress {
 			continue
 		}
-		if v := l.kernel.closure.Storage[p.Symbol]; v.Global != nil && !v.Resident {
+		if v := l.kernel.closure.Storage[p.Symbol]; v.Global != nil {
 			all = append(all, match{v.Address, v.Size})
 		}
 	}

@@ -134,6 +134,20 @@ static void scattered_elements(void)
 	assert(a[1] == 1 && a[10] == 1 && a[2] == 7 && b[2] == 1 && b[5] == 1 && !present(&a[4]));
 }
 
+static void sections_without_a_length(void)
+{
+	int a[8] = {0}, b[8] = {0}, *p = a, *q = b;
+#pragma omp target enter data map(to: p[2:3], q[0:8])
+#pragma omp target enter data map(to: p[2:3])
+#pragma omp target map(p[:], q[4:])
+	p[2] = q[5] = 1;
+	assert(peek(&a[2]) == 1 && peek(&b[5]) == 1 && a[2] == 0);
+#pragma omp target data map(p[:]) use_device_addr(q[:])
+	assert(q == omp_get_mapped_ptr(b, 0));
+#pragma omp target exit data map(delete: p[:]) map(release: q[:])
+	assert(!present(&a[2]) && !present(b));
+}
+
 int main(void)
 {
 	blocks_of_other_constructs();
@@ -142,4 +156,5 @@ int main(void)
 	members_and_empty_sections();
 	device_addresses();
 	scattered_elements();
+	sections_without_a_length();
 }

@@ -1,6 +1,7 @@
 package hostcode
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -8,11 +9,6 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
-
-var flags = map[string]abi.Flags{
-	"to": abi.To, "from": abi.From, "tofrom": abi.To | abi.From, "delete": abi.Delete,
-	"always": abi.Always, "close": abi.Close, "present": abi.Present, "ompx_hold": abi.Hold, "implicit": abi.Implicit,
-}
 
 // items writes the calls that give the runtime a construct's arguments and map items.
 func (c *construct) items() {
@@ -40,19 +36,38 @@ func (c *construct) items() {
 	}
 }
 
+// mapping writes the calls for a list item: one for each value of its iterators, and for each element those of its mapper.
 func (c *construct) mapping(m *openmp.Mapping) {
 	for _, it := range m.Iterators {
 		c.printf("{ %[1]s %[2]s; for (%[2]s = %[3]s; (%[5]s) > 0 ? %[2]s < (%[4]s) : %[2]s > (%[4]s); %[2]s += %[5]s) ",
 			it.Type, it.Name, it.Begin, it.End, it.Step)
 	}
-	bits := flags[m.Type]
-	for _, modifier := range m.Modifiers {
-		bits |= flags[modifier]
+	call, element := c.mapCall(m)
+	if m.Inner != nil {
+		call = fmt.Sprintf("long %[1]s_item = %[2]s, %[1]s_next = 0; __typeof__(&%[3]s) %[1]s", m.Element, call, element)
 	}
-	if m.ThroughConst {
-		bits |= abi.MaybeReadOnly
+	c.printf("{ %s; ", call)
+	for _, holder := range m.Holders {
+		call, _ := c.mapCall(holder)
+		c.printf("%s; ", call)
 	}
-	element := "(" + m.Base + ")"
+	if m.Inner != nil {
+		c.printf("while ((%[1]s = (__typeof__(%[1]s))__tofrom_element(%[2]s, %[1]s_item, %[1]s_next++))) { ", m.Element, c.handle)
+		for _, inner := range m.Inner {
+			c.mapping(inner)
+		}
+		c.printf("} ")
+	}
+	c.WriteString(strings.Repeat("} ", 1+len(m.Iterators)))
+}
+
+// mapCall returns the call that gives the runtime one item, and an expression with the type of the item's elements.
+func (c *construct) mapCall(m *openmp.Mapping) (call, element string) {
+	flags := m.Flags
+	if m.Constant {
+		flags &^= abi.From
+	}
+	element = "(" + m.Object + ")"
 	origin, dimensions := "&"+element, "0"
 	if len(m.Dimensions) > 0 {
 		var words []string
@@ -66,24 +81,6 @@ func (c *construct) mapping(m *openmp.Mapping) {
 		}
 		dimensions = "(const long[]){" + strings.Join(words, ", ") + "}"
 	}
-	record, pointer := "0", "0"
-	if m.Record != "" {
-		record = m.Record
-	}
-	if m.Pointer != "" {
-		pointer = "&(" + m.Pointer + ")"
-	}
-	call := fmt.Sprintf("__tofrom_map(%s, %d, %s, (unsigned long)%s, sizeof %s, (unsigned long)(%s), (unsigned long)%s, %d, %s)",
-		c.handle, bits, source.Quote(m.Name), origin, element, record, pointer, len(m.Dimensions), dimensions)
-	if len(m.Inner) == 0 {
-		c.printf("%s; ", call)
-	} else {
-		c.printf("{ long %[1]s_item = %[2]s, %[1]s_next = 0; __typeof__(&%[3]s) %[1]s; "+
-			"while ((%[1]s = (__typeof__(%[1]s))__tofrom_element(%[4]s, %[1]s_item, %[1]s_next++))) { ", m.Element, call, element, c.handle)
-		for _, inner := range m.Inner {
-			c.mapping(inner)
-		}
-		c.printf("} } ")
-	}
-	c.WriteString(strings.Repeat("} ", len(m.Iterators)))
+	return fmt.Sprintf("__tofrom_map(%s, %d, %s, (unsigned long)%s, sizeof %s, (unsigned long)(%s), (unsigned long)(%s), %d, %s)",
+		c.handle, flags, source.Quote(m.Name), origin, element, cmp.Or(m.Record, "0"), cmp.Or(m.Pointer, "0"), len(m.Dimensions), dimensions), element
 }

@@ -1,100 +1,142 @@
 package openmp
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// applyMapper adds to m what a declared mapper maps, for m's own type or for the types of its members.
-func (b *builder) applyMapper(m *Mapping, identifier string, at *syntax.Pragma, open []*syntax.Pragma) {
-	t := m.shape.element
-	for t.Kind == semantics.Array {
-		t = t.Elem
-		if t.Kind == semantics.Struct || t.Kind == semantics.Array {
-			m.Dimensions = append(m.Dimensions, Dimension{"0", "", "1"})
-		}
-	}
-	mapper := b.findMapper(t, identifier, at)
-	m.Element = fmt.Sprintf("__tofrom_element%d", b.module.NewVar("", nil).ID)
-	switch {
-	case mapper == nil && identifier != "" && identifier != "default":
-		b.Fail("there is no mapper %s for %s", identifier, m.Name)
-	case mapper == nil:
-		b.applyMemberMappers(m, t, at, open)
-	case slices.Contains(open, mapper):
-		b.Fail("the mapper of %s calls itself; map recursive data in a loop", m.Name)
-	default:
-		variable := mapper.Directive.Declared.Variable
-		for _, c := range mapper.Directive.All("map") {
-			for _, inner := range b.mappings(c, "tofrom") {
-				inner.Type = intersect(inner.Type, m.Type)
-				inner.Modifiers = slices.Concat(inner.Modifiers, withoutImplicit(m.Modifiers))
-				if inner.Name != variable || inner.Dimensions != nil {
-					b.applyMapper(inner, c.Mapper, mapper, append(slices.Clip(open), mapper))
-				}
-				inner.rename(variable, "(*"+m.Element+")")
-				inner.Name = ctoken.Rename(inner.Name, variable, m.Name)
-				m.Inner = append(m.Inner, inner)
-			}
-		}
-		m.Type = intersect("alloc", m.Type)
-	}
+// mapperUse is where a mapper is looked up.
+type mapperUse struct {
+	at   *syntax.Pragma   // a construct, or a mapper that names the item
+	open []*syntax.Pragma // the mappers that are being applied
 }
 
-func (b *builder) applyMemberMappers(m *Mapping, t *semantics.Type, at *syntax.Pragma, open []*syntax.Pragma) {
-	if t.Kind != semantics.Struct || t.Record.IsUnion() || b.declaring["declare mapper"] == nil {
+// inherited are the flags that a mapper's items take from the item that it is applied to.
+const inherited = abi.Delete | abi.Always | abi.Close | abi.Present | abi.Hold
+
+// applyMapper adds to m what a declared mapper maps, for m's own type or for the types of its members.
+func (b *builder) applyMapper(m *Mapping, identifier string, use mapperUse) {
+	t := m.shape.element.Base()
+	mapper := b.findMapper(t, identifier, use.at)
+	if mapper == nil && identifier != "" && identifier != "default" {
+		b.Fail("there is no mapper %s for %s", identifier, m.Name)
+	}
+	if t.Kind != semantics.Struct || b.declaring["declare mapper"] == nil {
 		return
 	}
-	for _, f := range t.Record.Fields() {
-		if f.Name == "" || f.Type.IsIncomplete(at.End) {
-			continue
-		}
-		member := &Mapping{
-			Name: m.Name + "." + f.Name, Base: m.Element + "->" + f.Name,
-			Type: m.Type, Modifiers: withoutImplicit(m.Modifiers), shape: shape{element: f.Type},
-		}
-		if b.applyMapper(member, "", at, open); len(member.Inner) > 0 {
-			// An implicit item would make do with one of its members.
-			m.Inner, m.Modifiers = append(m.Inner, member), withoutImplicit(m.Modifiers)
-		}
+	m.Element = fmt.Sprintf("__tofrom_element%d", b.module.NewVar("", nil).ID)
+	if mapper == nil {
+		b.applyMemberMappers(m, t, use)
+	} else {
+		b.addMapperItems(m, mapper, use)
+		m.Flags &^= toFrom // the mapper's items say what is copied
 	}
-}
-
-func withoutImplicit(modifiers []string) []string {
-	return slices.DeleteFunc(slices.Clone(modifiers), func(word string) bool { return word == "implicit" })
+	// The runtime goes through the elements of a section, so arrays must become sections.
+	for array := m.shape.element; m.Inner != nil && array.Kind == semantics.Array; array = array.Elem {
+		m.Dimensions = append(m.Dimensions, Dimension{"0", "", "1"})
+	}
 }
 
 func (b *builder) findMapper(t *semantics.Type, identifier string, at *syntax.Pragma) *syntax.Pragma {
-	if identifier == "" {
-		identifier = "default"
-	}
-	for _, p := range b.visible("declare mapper", identifier, at.End) {
-		if semantics.Compatible(b.module.WrittenType(p.Names().Type(p.Directive.Declared.Types[0])), t) {
+	for _, p := range b.visible("declare mapper", cmp.Or(identifier, "default"), at.End) {
+		if t.Kind == semantics.Struct && b.module.WrittenType(p.Names().Type(p.Directive.Declared.Types[0])).Record == t.Record {
 			return p
 		}
 	}
 	return nil
 }
 
-// intersect returns the map type of a mapper's item under a clause.
-func intersect(inner, outer string) string {
-	switch {
-	case outer == "release", outer == "delete", inner == "tofrom":
-		return outer
-	case strings.Contains(outer, inner):
-		return inner
+func (b *builder) addMapperItems(m *Mapping, mapper *syntax.Pragma, use mapperUse) {
+	if slices.Contains(use.open, mapper) {
+		b.Fail("the mapper of %s calls itself; map recursive data in a loop", m.Name)
 	}
-	return "alloc"
+	use = mapperUse{mapper, append(slices.Clip(use.open), mapper)}
+	variable := mapper.Directive.Declared.Variable
+	for _, c := range mapper.Directive.All("map") {
+		b.checkMapperNames(mapper, c)
+		// An item is copied only in the directions that both the mapper and the construct name.
+		flags := b.clauseFlags(c)&(m.Flags|^toFrom) | m.Flags&inherited
+		for _, item := range c.Items {
+			inner := b.listItem(c, item, flags)
+			if inner.shape.root.Name == variable && !inner.shape.pointee {
+				inner.inheritConstancy(m)
+			}
+			// The mapper's variable has its storage from m.
+			inner.Holders = slices.DeleteFunc(inner.Holders, func(holder *Mapping) bool { return holder.Object == variable })
+			if inner.shape.isWholeVariable() && inner.shape.root.Name == variable {
+				inner.Element = m.Element + "_whole"
+				b.applyMemberMappers(inner, inner.shape.element, use)
+			} else {
+				b.applyMapper(inner, c.Mapper, use)
+			}
+			inner.rename(variable, "(*"+m.Element+")", m.Name)
+			m.Inner = append(m.Inner, inner)
+		}
+	}
 }
 
-// rename replaces a variable throughout the mapping.
-func (m *Mapping) rename(name, replacement string) {
-	texts := []*string{&m.Base, &m.Record, &m.Pointer}
+// inheritConstancy keeps a part of an object that may be constant from being written.
+func (m *Mapping) inheritConstancy(whole *Mapping) {
+	m.Constant, m.Flags = whole.Constant, m.Flags|whole.Flags&abi.MaybeReadOnly
+}
+
+// checkMapperNames makes sure that the names in a mapper's clause mean the same at the construct, where its text goes.
+func (b *builder) checkMapperNames(mapper *syntax.Pragma, c *directive.Clause) {
+	own := []string{mapper.Directive.Declared.Variable}
+	var texts []string
+	for _, it := range c.Iterators {
+		own, texts = append(own, it.Name), append(texts, it.Type, it.Begin, it.End, it.Step)
+	}
+	for _, item := range c.Items {
+		texts = append(texts, item.Text)
+	}
+	for _, text := range texts {
+		previous := ""
+		for _, token := range ctoken.Scan(text) {
+			if token.Kind == ctoken.Identifier && previous != "." && previous != "->" && !slices.Contains(own, token.Text) {
+				if d := mapper.Names().Lookup(token.Text); d != nil && !b.region.sees(d) {
+					b.Fail("the mapper at %v uses %s, which another declaration hides here; rename one", mapper.At, d.Name)
+				}
+			}
+			previous = token.Text
+		}
+	}
+}
+
+// applyMemberMappers applies the default mappers of a struct's members.
+func (b *builder) applyMemberMappers(m *Mapping, t *semantics.Type, use mapperUse) {
+	if t.Record.IsUnion() || t.IsIncomplete(b.region.pragma.Start) {
+		return
+	}
+	for _, f := range t.Record.Fields() {
+		switch {
+		case f.Type.Base().Kind != semantics.Struct, f.Type.IsIncomplete(b.region.pragma.Start):
+		case f.Name == "":
+			b.applyMemberMappers(m, f.Type, use)
+		default:
+			member := &Mapping{
+				Name: m.Name + "." + f.Name, Object: m.Element + "->" + f.Name,
+				Flags: m.Flags & (toFrom | inherited), shape: shape{element: f.Type},
+			}
+			member.inheritConstancy(m)
+			b.applyMapper(member, "", use)
+			if member.Inner != nil {
+				m.Inner = append(m.Inner, member)
+			}
+		}
+	}
+}
+
+// rename replaces a mapper's variable: by some C in the mapping's code, and by what the user wrote in its names.
+func (m *Mapping) rename(variable, replacement, written string) {
+	texts := []*string{&m.Object, &m.Record, &m.Pointer}
 	for i := range m.Dimensions {
 		d := &m.Dimensions[i]
 		texts = append(texts, &d.Lower, &d.Length, &d.Stride)
@@ -105,6 +147,10 @@ func (m *Mapping) rename(name, replacement string) {
 		texts = append(texts, &it.Begin, &it.End, &it.Step)
 	}
 	for _, text := range texts {
-		*text = ctoken.Rename(*text, name, replacement)
+		*text = ctoken.Rename(*text, variable, replacement)
+	}
+	m.Name = ctoken.Rename(m.Name, variable, written)
+	for _, holder := range m.Holders {
+		holder.rename(variable, replacement, written)
 	}
 }

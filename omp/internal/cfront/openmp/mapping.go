@@ -1,6 +1,7 @@
 package openmp
 
 import (
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
@@ -9,17 +10,19 @@ import (
 // Mapping is an item of a map or motion clause. Its strings are C for the host.
 type Mapping struct {
 	Name       string // as the user wrote it
-	Base       string // an lvalue
+	Object     string // an lvalue, or the base of a section
 	Dimensions []Dimension
 	Record     string // the address of the struct that it is a member of, if any
-	Pointer    string // the pointer through which it is reached, if that can be attached
+	// Pointer is the address of the pointer through which it is reached, if any. With the flag abi.Based it is the
+	// item's base instead.
+	Pointer string
 
-	Type      string   // to, from, tofrom, alloc, release or delete
-	Modifiers []string // always, close, present, ompx_hold or implicit
+	Flags     abi.Flags
+	Constant  bool // it may lie in memory that cannot be written, so it is not copied back whatever the flags say
 	Iterators []directive.Iterator
-	// ThroughConst marks data behind a pointer to const, which may be constant or may change through another pointer.
-	ThroughConst bool
 
+	// Holders are the objects that hold the pointers on the way to it, from the last pointer back: see abi.Holder.
+	Holders []*Mapping
 	// Inner is mapped too, for each element that the pointer named Element points to.
 	Element string
 	Inner   []*Mapping
@@ -30,108 +33,123 @@ type Mapping struct {
 // Dimension is a section's range in one dimension. An empty length reaches to the array's end.
 type Dimension struct{ Lower, Length, Stride string }
 
-// shape is how a list item leads from a variable to its storage.
-type shape struct {
-	root    *syntax.Decl
-	direct  bool // the storage is root's own, or what root points to
-	pointee bool // the storage is behind a pointer
-	partial bool // it is an element or section
-	record  string
-	pointer *syntax.Expr
-	element *semantics.Type
-}
+const toFrom = abi.To | abi.From
 
-func (b *builder) shape(item *directive.Item) shape {
-	base := b.parse(item.Base)
-	s := b.shapeOf(base, len(item.Dimensions) > 0)
-	for i := range item.Dimensions {
-		switch {
-		case s.element.Kind == semantics.Pointer && i > 0:
-			b.Fail("%s is not contiguous: name each row, or use the iterator modifier", item.Text)
-		case s.element.Kind != semantics.Pointer && s.element.Kind != semantics.Array:
-			b.Fail("%s has more subscripts than dimensions", item.Text)
-		}
-		s.element = s.element.Elem
-	}
-	if s.root == nil || s.root.Kind != syntax.Object && s.root.Kind != syntax.Parameter || s.root.IsFunction() {
-		b.Fail("%s is not a variable or a part of one", item.Text)
-	}
-	return s
-}
+var (
+	mapTypes     = map[string]abi.Flags{"to": abi.To, "from": abi.From, "tofrom": toFrom, "alloc": 0, "storage": 0, "release": 0}
+	mapModifiers = map[string]abi.Flags{"delete": abi.Delete, "always": abi.Always, "close": abi.Close, "present": abi.Present, "ompx_hold": abi.Hold}
+)
 
-func (b *builder) isPointer(e *syntax.Expr) bool { return b.module.TypeOf(e).Kind == semantics.Pointer }
-
-func (b *builder) shapeOf(e *syntax.Expr, sectioned bool) shape {
-	s := shape{element: b.module.TypeOf(e), partial: sectioned}
-	for behind := sectioned && b.isPointer(e); !behind; behind = b.isPointer(e) {
-		switch {
-		case e.Kind == syntax.Select && e.Args[0].Kind == syntax.Unary && e.Args[0].Op == "*":
-			e = e.Args[0].Args[0]
-			s.record = e.Text
-		case e.Kind == syntax.Select:
-			e = e.Args[0]
-			s.record = "&(" + e.Text + ")"
-		case e.Kind == syntax.Index, e.Kind == syntax.Unary && e.Op == "*":
-			e, s.partial = e.Args[0], true
-		default:
-			s.root, s.direct = e.Decl, true
-			return s
-		}
+// clauseFlags returns the map type and the modifiers of a map or motion clause. Those that tell a reference from what
+// it refers to mean nothing in C.
+func (b *builder) clauseFlags(c *directive.Clause) abi.Flags {
+	directions, modifiers := toFrom, abi.Flags(0)
+	if c.Name != "map" {
+		directions = mapTypes[c.Name]
+	} else if c.Has("delete") {
+		directions = 0
 	}
-	for e.Kind == syntax.Cast {
-		e = e.Args[0]
-	}
-	s.pointee, s.direct, s.root = true, e.Decl != nil, b.shapeOf(e, false).root
-	if s.root != nil && (!s.direct || !s.root.Register) {
-		s.pointer = e
-	}
-	return s
-}
-
-// mappings returns the items of a clause.
-func (b *builder) mappings(c *directive.Clause, mapType string) (all []*Mapping) {
-	var modifiers []string
 	for _, word := range c.Modifiers {
-		switch word {
-		case "always", "close", "present", "ompx_hold":
-			modifiers = append(modifiers, word)
-		case "storage":
-			mapType = "alloc"
-		case "to", "from", "tofrom", "alloc", "release", "delete":
-			mapType = word
+		if word == "self" {
+			b.Fail("%s: a device has no access to the program's memory", c.Text)
 		}
+		if named, isType := mapTypes[word]; isType {
+			directions = named
+		}
+		modifiers |= mapModifiers[word]
 	}
+	return directions | modifiers
+}
+
+// mappings returns the items of a map or motion clause, with all that their mappers add.
+func (b *builder) mappings(c *directive.Clause) (all []*Mapping) {
 	for _, item := range c.Items {
-		m := b.mappingOf(item.Text, item.Base.Text, b.shape(item), mapType)
-		m.Modifiers, m.Iterators = modifiers, c.Iterators
-		for i, d := range item.Dimensions {
-			text := func(e *directive.Expr, absent string) string {
-				if e == nil {
-					return absent
-				}
-				return e.Text
-			}
-			switch {
-			case d.Length == nil && i == 0 && b.isPointer(b.parse(item.Base)):
-				b.Fail("the section %s needs a length", item.Text)
-			case d.Stride != nil && c.Name == "map":
-				b.Fail("%s has a stride, which only target update takes", item.Text)
-			}
-			m.Dimensions = append(m.Dimensions, Dimension{text(d.Lower, "0"), text(d.Length, ""), text(d.Stride, "1")})
-		}
+		m := b.listItem(c, item, b.clauseFlags(c))
+		b.applyMapper(m, c.Mapper, mapperUse{at: b.region.pragma})
 		all = append(all, m)
 	}
 	return all
 }
 
-func (b *builder) mappingOf(name, base string, s shape, mapType string) *Mapping {
-	m := &Mapping{Name: name, Base: base, Record: s.record, Type: mapType, shape: s}
-	if s.pointer != nil {
-		m.Pointer = s.pointer.Text
+// listItem returns the mapping of an item of a clause.
+func (b *builder) listItem(c *directive.Clause, item *directive.Item, flags abi.Flags) *Mapping {
+	m := b.newMapping(item.Text, item.Base.Text, b.shape(item), flags)
+	m.Iterators = c.Iterators
+	for i, d := range item.Dimensions {
+		if d.Stride != nil && c.Name == "map" {
+			b.Fail("%s has a stride, which only target update takes", item.Text)
+		}
+		dimension := Dimension{textOr(d.Lower, "0"), textOr(d.Length, ""), textOr(d.Stride, "1")}
+		if base := b.module.TypeOf(b.parse(item.Base)); i == 0 && d.Length == nil &&
+			(base.Kind == semantics.Pointer || base.IsIncomplete(b.region.pragma.Start)) {
+			b.checkAssumedSize(c, item)
+			dimension.Length, m.Flags = "0", m.Flags&^toFrom|abi.AssumedSize
+		}
+		m.Dimensions = append(m.Dimensions, dimension)
 	}
-	// Constant data may lie in memory that cannot be written.
-	if m.ThroughConst = s.pointee && s.element.Base().Const; mapType == "tofrom" && !s.pointee && b.module.IsConst(s.root) {
-		m.Type = "to"
+	m.Holders = b.holders(m.shape)
+	return m
+}
+
+func textOr(e *directive.Expr, absent string) string {
+	if e == nil {
+		return absent
 	}
+	return e.Text
+}
+
+// checkAssumedSize refuses a section of unknown length, such as p[:], where bytes would have to be copied.
+func (b *builder) checkAssumedSize(c *directive.Clause, item *directive.Item) {
+	copiesBack := b.region.directive.Name == "target exit data" && (c.Has("from") || c.Has("tofrom"))
+	if c.Name != "map" || c.Has("always") || copiesBack {
+		b.Fail("the section %s needs a length", item.Text)
+	}
+}
+
+func (b *builder) newMapping(name, object string, s shape, flags abi.Flags) *Mapping {
+	m := &Mapping{Name: name, Object: object, Record: s.record, Flags: flags, shape: s}
+	switch {
+	case s.pointer != nil && s.direct && s.root.Register:
+		m.Pointer, m.Flags = s.pointer.Text, m.Flags|abi.Based
+	case s.pointer != nil:
+		m.Pointer = "&(" + s.pointer.Text + ")"
+	case !s.pointee && s.partial && s.root.Name != object:
+		m.Pointer, m.Flags = "&"+s.root.Name, m.Flags|abi.Based
+	}
+	// Data behind a pointer to const may be constant, or may change through another pointer.
+	if s.pointee && s.element.Base().Const {
+		m.Flags |= abi.MaybeReadOnly
+	}
+	m.Constant = !s.pointee && s.root != nil && b.module.IsConst(s.root)
+	return m
+}
+
+// holders returns the objects that hold the pointers on the way to some storage.
+func (b *builder) holders(s shape) (all []*Mapping) {
+	for s.pointer != nil {
+		s = b.shapeOf(s.pointer, false)
+		// A pointer variable is passed to a region, unless a function that the region calls names it. Data constructs
+		// prepare for that, and so do chains, but a plain section in a region saves the call.
+		if s.isWholeVariable() && (s.root.Entity == nil || s.root.Register || all == nil && b.region.directive.Has("target")) {
+			break
+		}
+		whole := b.shapeOf(s.outermost, false)
+		all = append(all, b.newMapping(s.outermost.Text, s.outermost.Text, whole, abi.Holder))
+	}
+	return all
+}
+
+// emptySection returns the mapping that translates a pointer without mapping anything.
+func emptySection(pointer string, root *syntax.Decl) *Mapping {
+	return &Mapping{
+		Name: pointer, Object: "(char *)" + pointer, Dimensions: []Dimension{{"0", "0", "1"}},
+		shape: shape{root: root, pointee: true},
+	}
+}
+
+// attachment returns the mapping that attaches a pointer to whatever data it matches.
+func attachment(pointer string, root *syntax.Decl) *Mapping {
+	m := emptySection(pointer, root)
+	m.Pointer = "&" + pointer
 	return m
 }

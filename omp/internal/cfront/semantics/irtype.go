@@ -167,10 +167,13 @@ func (r *Record) name() string {
 	return cmp.Or(r.Tag.Name, r.Tag.Keyword)
 }
 
+// AnonymousPrefix begins the name that an anonymous member has in the intermediate form.
+const AnonymousPrefix = "__anonymous"
+
 func (m *Module) irField(f *Field) ir.Field {
 	name := f.Name
 	if name == "" {
-		name = fmt.Sprintf("__anonymous%d", f.Index)
+		name = fmt.Sprint(AnonymousPrefix, f.Index)
 	}
 	return ir.Field{Name: name, Type: m.IRType(f.Type), Offset: f.Offset}
 }
