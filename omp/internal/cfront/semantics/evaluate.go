@@ -191,6 +191,9 @@ func (v *evaluator) address(e *syntax.Expr, t *Type) *Constant {
 	var at *Constant
 	switch e = v.Selected(e); e.Kind {
 	case syntax.Name:
+		if e.Decl != nil && !v.readsVariables && v.module.IsWeak(e.Decl) {
+			return nil // the address may be null, which only the linker knows
+		}
 		if e.Decl == nil || HasStaticStorage(e.Decl) && !e.Decl.ThreadLocal {
 			at = &Constant{Base: e}
 		}
