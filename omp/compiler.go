@@ -83,6 +83,7 @@ type job struct {
 	files   int // in scratch
 
 	gccVersion func() int // 0 for Clang
+	withoutLTO []string   // see hostInput
 }
 
 func (j *job) run() error {
@@ -117,12 +118,16 @@ func (j *job) run() error {
 		if err != nil {
 			return err
 		}
-		words, extra = append(words, "-x", "cpp-output", path), t.options
+		input, err := j.hostInput(t, path)
+		if err != nil {
+			return err
+		}
+		words, extra = append(words, input...), t.options
 		if j.line[i+1:].HasInput() {
 			words = append(words, "-x", a.Forced)
 		}
 	}
-	words = slices.Concat(words, extra, j.openMP())
+	words = slices.Concat(words, extra, j.withoutLTO, j.openMP())
 	if j.line.Has("-c", "-S", "-fsyntax-only", "-r", "-###") {
 		return j.host(j.Stdout, j.Stderr, words...)
 	}

@@ -87,6 +87,8 @@ type HostVariable struct {
 	Zero     bool // it has no initializer
 	// Defined is false if another file defines the variable.
 	Defined bool
+	// Weak is set if the definition gives way to one that is not weak.
+	Weak bool
 	// Relocations are the pointers in a resident variable's initial value. The host's bytes hold host addresses there.
 	Relocations []Relocation
 }

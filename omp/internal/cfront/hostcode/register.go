@@ -16,7 +16,7 @@ import (
 func (r *rewriter) epilogue(out *strings.Builder) error {
 	image, err := stored.Encode(r.Module)
 	if err != nil {
-		return err
+		return &source.Error{Position: r.unit.Pragmas[0].At, Reason: err.Error()}
 	}
 	fmt.Fprintf(out, "static const char __tofrom_image[] __attribute__((section(%q), used)) = %s;\n", stored.Section, source.Quote(string(image)))
 	symbols := symbolTable{module: r.Module, locals: r.Locals, declarations: out, listed: map[string]bool{}}

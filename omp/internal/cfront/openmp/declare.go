@@ -129,6 +129,7 @@ func (a *analysis) global(d *syntax.Decl) string {
 		return symbol
 	}
 	g := &ir.HostVariable{Symbol: symbol, Name: d.Name, Defined: definition != nil, Zero: definition != nil && definition.Init == nil}
+	g.Weak = definition != nil && a.module.IsWeak(definition)
 	a.globals[d.First()], a.Module.Globals = g, append(a.Module.Globals, g)
 	if d.Entity == nil {
 		a.Locals[g] = d.Statement.End

@@ -172,10 +172,15 @@ func (m *Module) linkage(definition *syntax.Decl) ir.Linkage {
 		return ir.Internal
 	case m.isInlineDefinition(definition):
 		return ir.Inline
-	case m.weak[definition.Name], findAttribute(attributesOf(definition), "weak") != nil:
+	case m.IsWeak(definition):
 		return ir.Weak
 	}
 	return ir.External
+}
+
+// IsWeak reports whether a pragma or an attribute makes a function or variable weak.
+func (m *Module) IsWeak(d *syntax.Decl) bool {
+	return m.weak[d.Name] || findAttribute(attributesOf(d), "weak") != nil
 }
 
 // isInlineDefinition reports whether a function's definition gives the linker no symbol.

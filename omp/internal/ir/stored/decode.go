@@ -163,7 +163,7 @@ func (d *decoder) relocation(r *schema.Relocation) ir.Relocation {
 
 func (d *decoder) hostVariable(v *schema.HostVariable) *ir.HostVariable {
 	return &ir.HostVariable{
-		Symbol: d.text(v.Symbol), Name: d.text(v.Name), Resident: v.Resident, Zero: v.Zero, Defined: v.Defined,
+		Symbol: d.text(v.Symbol), Name: d.text(v.Name), Resident: v.Resident, Zero: v.Zero, Defined: v.Defined, Weak: v.Weak,
 		Relocations: schema.Each(v.Relocations, d.relocation),
 	}
 }

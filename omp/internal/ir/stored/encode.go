@@ -92,7 +92,7 @@ func (e *encoder) relocation(r ir.Relocation) *schema.Relocation {
 
 func (e *encoder) hostVariable(v *ir.HostVariable) *schema.HostVariable {
 	return &schema.HostVariable{
-		Symbol: e.Text(v.Symbol), Name: e.Text(v.Name), Resident: v.Resident, Zero: v.Zero, Defined: v.Defined,
+		Symbol: e.Text(v.Symbol), Name: e.Text(v.Name), Resident: v.Resident, Zero: v.Zero, Defined: v.Defined, Weak: v.Weak,
 		Relocations: schema.Each(v.Relocations, e.relocation),
 	}
 }

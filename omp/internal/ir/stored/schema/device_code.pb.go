@@ -2045,6 +2045,7 @@ type HostVariable struct {
 	Zero          bool                   `protobuf:"varint,4,opt,name=zero,proto3" json:"zero,omitempty"`
 	Defined       bool                   `protobuf:"varint,5,opt,name=defined,proto3" json:"defined,omitempty"`
 	Relocations   []*Relocation          `protobuf:"bytes,6,rep,name=relocations,proto3" json:"relocations,omitempty"`
+	Weak          bool                   `protobuf:"varint,7,opt,name=weak,proto3" json:"weak,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2119,6 +2120,13 @@ func (x *HostVariable) GetRelocations() []*Relocation {
 		return x.Relocations
 	}
 	return nil
+}
+
+func (x *HostVariable) GetWeak() bool {
+	if x != nil {
+		return x.Weak
+	}
+	return false
 }
 
 type Record struct {
@@ -2571,14 +2579,15 @@ const file_device_code_proto_rawDesc = "" +
 	"\x06offset\x18\x01 \x01(\x03R\x06offset\x12\x16\n" +
 	"\x06symbol\x18\x02 \x01(\rR\x06symbol\x12\x16\n" +
 	"\x06addend\x18\x03 \x01(\x12R\x06addend\x12\x1a\n" +
-	"\bfunction\x18\x04 \x01(\bR\bfunction\"\xc6\x01\n" +
+	"\bfunction\x18\x04 \x01(\bR\bfunction\"\xda\x01\n" +
 	"\fHostVariable\x12\x16\n" +
 	"\x06symbol\x18\x01 \x01(\rR\x06symbol\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\rR\x04name\x12\x1a\n" +
 	"\bresident\x18\x03 \x01(\bR\bresident\x12\x12\n" +
 	"\x04zero\x18\x04 \x01(\bR\x04zero\x12\x18\n" +
 	"\adefined\x18\x05 \x01(\bR\adefined\x12@\n" +
-	"\vrelocations\x18\x06 \x03(\v2\x1e.tofrom.device_code.RelocationR\vrelocations\"\x8f\x01\n" +
+	"\vrelocations\x18\x06 \x03(\v2\x1e.tofrom.device_code.RelocationR\vrelocations\x12\x12\n" +
+	"\x04weak\x18\a \x01(\bR\x04weak\"\x8f\x01\n" +
 	"\x06Record\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\rR\x04name\x12\x14\n" +
 	"\x05union\x18\x02 \x01(\bR\x05union\x12\x12\n" +

@@ -1,0 +1,37 @@
+package omp
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/command"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// hostInput returns the words that give a translation, which has been saved at a path, to the host compiler.
+//
+// It keeps a file with weak definitions for the device away from GCC's link-time optimization. That drops a weak
+// definition that has lost and points its aliases at the winner, so the module would believe its own to be the chosen one.
+func (j *job) hostInput(t *translation, path string) ([]string, error) {
+	input := []string{"-x", "cpp-output", path}
+	if j.line.Values("-flto") == nil || !hasWeakDefinitions(t.module) || j.gccVersion() == 0 {
+		return input, nil
+	}
+	if j.line.Has("-c", "-S", "-fsyntax-only", "-###") {
+		j.withoutLTO = []string{"-fno-lto"}
+		return input, nil
+	}
+	// The link still needs the option for its other inputs.
+	options := slices.DeleteFunc(slices.Clone(j.line), func(a command.Argument) bool {
+		_, namesOutput := a.Value("-o")
+		return a.Input || namesOutput
+	})
+	object := strings.TrimSuffix(path, ".i") + ".o"
+	err := j.host(j.Stdout, j.Stderr, slices.Concat(options.Words(), t.options, j.openMP(), []string{"-fno-lto", "-c", "-o", object}, input)...)
+	return []string{"-x", "none", object}, err
+}
+
+func hasWeakDefinitions(m *ir.Module) bool {
+	return slices.ContainsFunc(m.Funcs, func(f *ir.Func) bool { return f.Linkage == ir.Weak }) ||
+		slices.ContainsFunc(m.Globals, func(g *ir.HostVariable) bool { return g.Weak })
+}
