@@ -58,7 +58,7 @@ func (c Compiler) Run(ctx context.Context, args []string) error {
 		return fmt.Errorf("the runtime library is missing; make build writes it: %w", err)
 	}
 	j := &job{Compiler: c, ctx: ctx}
-	j.gccVersion = sync.OnceValue(j.askVersion)
+	j.gccVersion, j.macros = sync.OnceValue(j.askVersion), sync.OnceValues(j.askMacros)
 	j.line = slices.DeleteFunc(line, func(a command.Argument) bool {
 		// Version 4.5 only sets _OPENMP, since Clang would refuse the OpenMP 5.0 in omp.h and in rewritten code.
 		return a.ChoosesDevice() || a.Words[0] == "-fopenmp-version=45" || a.SetsUpClangOpenMP() && j.gccVersion() > 0
@@ -84,6 +84,7 @@ type job struct {
 
 	gccVersion func() int // 0 for Clang
 	withoutLTO []string   // see hostInput
+	macros     func() (map[string]string, error)
 }
 
 func (j *job) run() error {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/desugar"
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
@@ -48,24 +49,14 @@ func (j *job) read(a *command.Argument) (file *source.File, warnings string, err
 		return nil, "", err
 	}
 	file = source.Read(path, text)
-	if slices.ContainsFunc(file.Lines, mayHoldMacros) && j.gccVersion() > 0 { // Clang expands every directive
+	if slices.ContainsFunc(file.Lines, desugar.IsNewToGCC) && j.gccVersion() > 0 { // Clang expands every directive
 		file, err = j.expandMacros(path, options)
 	}
 	return file, warnings, err
 }
 
-// earlyDirective matches the first words that GCC has known since OpenMP 5.0.
-var earlyDirective = regexp.MustCompile(`^(atomic|barrier|cancel|cancellation|critical|declare|depobj|distribute|end|flush|for|loop|` +
-	`master|ordered|parallel|requires|scan|section|sections|simd|single|target|task|taskgroup|taskloop|taskwait|taskyield|teams|` +
-	`threadprivate)\b`)
-
-// mayHoldMacros reports whether a line is a directive that an older compiler does not know, and so does not expand.
-func mayHoldMacros(line source.Line) bool {
-	text, isOpenMP := line.OpenMP()
-	return isOpenMP && !earlyDirective.MatchString(text)
-}
-
-// expandMacros preprocesses a file again, and then those directives as plain text among the file's definitions.
+// expandMacros preprocesses a file again, and then the directives that GCC may not know, and so does not expand,
+// as plain text among the file's definitions.
 func (j *job) expandMacros(path string, options []string) (*source.File, error) {
 	text, _, err := j.output(append(options, "-dD")...)
 	if err != nil {
@@ -78,7 +69,7 @@ func (j *job) expandMacros(path string, options []string) (*source.File, error) 
 	}
 	var script strings.Builder
 	for _, line := range file.Lines {
-		if directive, _ := line.OpenMP(); mayHoldMacros(line) {
+		if directive, _ := line.OpenMP(); desugar.IsNewToGCC(line) {
 			at := file.Position(line.Start) // for __FILE__ and __LINE__
 			fmt.Fprintf(&script, "#line %d %s\n%s%s\n", at.Line, source.Quote(at.File), mark, directive)
 		} else if isDefinition(line) {
@@ -97,11 +88,11 @@ func (j *job) expandMacros(path string, options []string) (*source.File, error) 
 	var out strings.Builder
 	done := 0
 	for _, line := range file.Lines {
-		if !mayHoldMacros(line) && !isDefinition(line) {
+		if !desugar.IsNewToGCC(line) && !isDefinition(line) {
 			continue
 		}
 		out.WriteString(text[done:line.Start])
-		if done = line.End; mayHoldMacros(line) && len(directives) > 0 {
+		if done = line.End; desugar.IsNewToGCC(line) && len(directives) > 0 {
 			out.WriteString("#pragma omp " + strings.TrimSpace(strings.ReplaceAll(directives[0], "\n", " ")))
 			directives = directives[1:]
 		}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/desugar"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/hostcode"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
@@ -21,57 +22,92 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// translation is a C file with its device constructs taken out.
+// translation is a C file with its device constructs, and the forms of OpenMP that the host compiler lacks, taken out.
 type translation struct {
 	text    string // preprocessed C
 	options []string
-	module  *ir.Module
+	module  *ir.Module // nil if the file has no device code
 }
 
 // translate returns nil for an argument that the host compiler can take as it is.
 func (j *job) translate(a *command.Argument) (*translation, error) {
-	file, warnings, err := j.read(a)
-	if file == nil || err != nil {
+	original, warnings, err := j.read(a)
+	if original == nil || err != nil {
 		return nil, err
 	}
-	pragmas := syntax.Scan(file)
-	first := slices.IndexFunc(pragmas, func(p *syntax.Pragma) bool { return p.Directive.UsesDevice() })
-	if first < 0 {
-		return nil, nil
+	if a.Language != "c" && a.Language != "cpp-output" {
+		return nil, refuseDeviceCode(original)
 	}
-	if strings.HasPrefix(a.Language, "c++") {
-		return nil, &source.Error{Position: pragmas[first].At,
-			Reason: "only C is translated; move the target constructs to a C file, or use tofrom.h"}
+	host := desugar.Host{
+		GCC: j.gccVersion, Options: j.line.Words(),
+		Macros: func() map[string]string {
+			macros, _ := j.macros() // a compiler that fails here will say why when it is next run
+			return macros
+		},
+		Warn: func(at source.Position, message string) { warnings += fmt.Sprintf("%v: warning: %s\n", at, message) },
 	}
-	fmt.Fprint(j.Stderr, warnings)
-	dialect, err := j.dialect()
+	file, err := desugar.ForAll(original, host)
 	if err != nil {
 		return nil, err
+	}
+	t := &translation{}
+	if file, t.module, err = j.translateDeviceCode(a, file); err != nil {
+		return nil, err
+	}
+	if file, err = desugar.ForHost(file, host); file == original || err != nil {
+		return nil, err
+	}
+	fmt.Fprint(j.Stderr, warnings)
+	// Preprocessing has dropped the comments that mark a fall through.
+	t.text, t.options = file.Text, []string{"-Wno-implicit-fallthrough", "-foffload=disable"}
+	if j.gccVersion() == 0 {
+		t.options = []string{"-Wno-unused-command-line-argument", "-Wno-gnu-line-marker", "-Wno-unknown-warning-option"}
+	}
+	return t, nil
+}
+
+func usesDevice(p *syntax.Pragma) bool { return p.Directive.UsesDevice() }
+
+// refuseDeviceCode fails for a file in another language than C that has device constructs.
+func refuseDeviceCode(file *source.File) error {
+	pragmas := syntax.Scan(file)
+	if first := slices.IndexFunc(pragmas, usesDevice); first >= 0 {
+		return &source.Error{Position: pragmas[first].At, Reason: "only C is translated; move the target constructs to a C file, or use tofrom.h"}
+	}
+	return nil
+}
+
+// translateDeviceCode returns the file as the host runs it, and its device code. A file without any stays as it is.
+func (j *job) translateDeviceCode(a *command.Argument, file *source.File) (*source.File, *ir.Module, error) {
+	pragmas := syntax.Scan(file)
+	if !slices.ContainsFunc(pragmas, usesDevice) {
+		return file, nil, nil
+	}
+	macros, err := j.macros()
+	if err != nil {
+		return nil, nil, err
+	}
+	dialect, err := semantics.NewDialect(macros, j.dialectOptions())
+	if err != nil {
+		return nil, nil, err
 	}
 	u := syntax.Parse(file, pragmas)
 	result, err := openmp.Analyse(u, dialect)
 	if err != nil {
-		return nil, j.explain(a, file, pragmas, err)
+		return nil, nil, j.explain(a, file, pragmas, err)
 	}
 	if err := check(&link.Modules{Incomplete: true}, result.Module); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	// Preprocessing has dropped the comments that mark a fall through.
-	t := &translation{module: result.Module, options: []string{"-Wno-implicit-fallthrough", "-foffload=disable"}}
-	if j.gccVersion() == 0 {
-		t.options = []string{"-Wno-unused-command-line-argument", "-Wno-gnu-line-marker", "-Wno-unknown-warning-option"}
-	}
-	t.text, err = hostcode.Rewrite(u, result, j.gccVersion())
-	return t, err
+	text, err := hostcode.Rewrite(u, result, j.gccVersion())
+	return source.Read(a.Words[0], text), result.Module, err
 }
 
 // explain lets the host compiler speak first of a file that could not be translated, since the cause may be plain bad C.
 func (j *job) explain(a *command.Argument, file *source.File, pragmas []*syntax.Pragma, cause error) error {
 	text := []byte(file.Text)
 	for _, p := range pragmas {
-		if !strings.HasSuffix(p.Directive.Name, " declare variant") {
-			copy(text[p.Start:p.End], strings.Repeat(" ", p.End-p.Start))
-		}
+		copy(text[p.Start:p.End], strings.Repeat(" ", p.End-p.Start))
 	}
 	path, err := j.write(a.Words[0], ".i", string(text))
 	if err != nil {
@@ -87,24 +123,25 @@ func (j *job) explain(a *command.Argument, file *source.File, pragmas []*syntax.
 	return cause
 }
 
-// dialect asks the host's compiler what C means under the command line's options.
-func (j *job) dialect() (semantics.Dialect, error) {
-	var options []string
+// dialectOptions returns the options that may change what C means.
+func (j *job) dialectOptions() (options []string) {
 	for _, a := range j.line {
 		if word := a.Words[0]; !a.Input && dialectOption.MatchString(word) {
 			options = append(options, a.Words...)
 		}
 	}
-	text, _, err := j.output(slices.Concat(options, []string{"-E", "-dM", "-w", "-x", "c", os.DevNull})...)
-	if err != nil {
-		return semantics.Dialect{}, err
-	}
+	return options
+}
+
+// askMacros returns the macros that the host's compiler predefines under those options.
+func (j *job) askMacros() (map[string]string, error) {
+	text, _, err := j.output(slices.Concat(j.dialectOptions(), []string{"-E", "-dM", "-w", "-x", "c", os.DevNull})...)
 	macros := map[string]string{}
 	for line := range strings.Lines(text) {
 		name, value, _ := strings.Cut(strings.TrimPrefix(strings.TrimSpace(line), "#define "), " ")
 		macros[name] = value
 	}
-	return semantics.NewDialect(macros, options)
+	return macros, err
 }
 
 var dialectOption = regexp.MustCompile(`^(-[fmO]|--?std=|-ansi|--?target)`)
@@ -121,7 +158,7 @@ func (j *job) emitOpenCL(device string) error {
 		if err != nil {
 			return err
 		}
-		if t != nil {
+		if t != nil && t.module != nil {
 			modules = append(modules, t.module)
 		}
 	}

@@ -14,7 +14,7 @@ import (
 // definition that has lost and points its aliases at the winner, so the module would believe its own to be the chosen one.
 func (j *job) hostInput(t *translation, path string) ([]string, error) {
 	input := []string{"-x", "cpp-output", path}
-	if j.line.Values("-flto") == nil || !hasWeakDefinitions(t.module) || j.gccVersion() == 0 {
+	if j.line.Values("-flto") == nil || t.module == nil || !hasWeakDefinitions(t.module) || j.gccVersion() == 0 {
 		return input, nil
 	}
 	if j.line.Has("-c", "-S", "-fsyntax-only", "-###") {

@@ -15,7 +15,14 @@ const Declarations = `extern void __tofrom_register(const char *, unsigned long,
 	`extern void __tofrom_start(unsigned long); ` +
 	`extern void __tofrom_defer(unsigned long, int); ` +
 	`extern void __tofrom_run(unsigned long); ` +
+	`extern int __tofrom_device_has(int, const char *, const char *, int); ` +
 	`extern unsigned long __tofrom_view(int, unsigned long, unsigned long); `
+
+// HostDefault declares the function that gives the default device as the host's runtime keeps it: see DeviceShift.
+const HostDefault = `extern int __tofrom_host_default(void) __asm__("omp_get_default_device"); `
+
+// DefaultDevice is the C expression for the number of the default device.
+const DefaultDevice = "__tofrom_default_device(__tofrom_host_default())"
 
 // Intercepted lists the functions of GCC's runtime that can wait for a task. The library has each under the prefix
 // __tofrom_. Parameters has a letter for each: pointer, long, int, unsigned or bool.

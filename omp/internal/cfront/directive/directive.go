@@ -15,13 +15,15 @@ type Directive struct {
 	Items    []*Item  // that text, for allocate and groupprivate
 	Clauses  []*Clause
 
-	Declared *Declared // of declare mapper, declare reduction and declare induction
+	Declared    *Declared // of declare mapper, declare reduction, declare induction and declare variant
+	Underscored bool      // the name is written as in OpenMP 6.0, with an underscore for a space
 }
 
-// Declared is the argument of declare mapper, declare reduction or declare induction.
+// Declared is the argument of declare mapper, declare reduction, declare induction or declare variant.
 type Declared struct {
 	Identifier string
 	Types      []string
+	Base       string   // of a variant, if the directive names it
 	Variable   string   // of a mapper
 	Combiner   string   // of a reduction, whether it stands in the argument or in a clause
 	StepTypes  []string // of an induction, one for each of Types
@@ -125,9 +127,6 @@ func (c *Clause) AppliesTo(leaf string) bool {
 // Takes reports whether a construct that is not combined allows a clause.
 func Takes(leaf, clause string) bool { return among(clause, constructs[leaf].clauses) }
 
-// Known reports whether OpenMP has a directive of this name.
-func (d *Directive) Known() bool { return d.Leaves != nil }
-
 // Transforms reports whether the directive replaces the loops after it by others.
 func (d *Directive) Transforms() bool {
 	return among(d.Name, transformations) || d.Name == "nothing" && d.Clause("apply") != nil
@@ -138,7 +137,7 @@ func (d *Directive) UsesDevice() bool {
 	name, _, _ := strings.Cut(d.Name, "(") // an unknown directive's name is its whole text
 	words := strings.Fields(name)
 	return d.Name == "declare mapper" || d.Has("target") || d.Has("target data") || slices.ContainsFunc(words[:min(3, len(words))], func(word string) bool {
-		return strings.HasPrefix(word, "target") || among(word, "declare_target metadirective requires interop")
+		return strings.HasPrefix(word, "target") || among(word, "declare_target metadirective requires")
 	})
 }
 

@@ -90,6 +90,7 @@ func (d *Directive) parseName(p phrase) phrase {
 		if d.Leaves != nil && !among(strings.ReplaceAll(name, " ", "_"), constructs[d.Leaves[len(d.Leaves)-1]].inner) {
 			break
 		}
+		d.Underscored = d.Underscored || strings.Contains(p.upTo(len(p.tokens)-len(rest.tokens)).String(), "_")
 		d.Leaves, p = append(d.Leaves, name), rest
 	}
 	d.Name = strings.Join(d.Leaves, " ")
@@ -152,8 +153,12 @@ func (d *Directive) parseArgument(p phrase) error {
 		d.Items = c.Items
 		return err
 	case "declare variant":
-		if len(p.tokens) != 1 {
-			return errors.New("expected declare variant(function)")
+		if len(parts) > 2 || slices.ContainsFunc(parts, func(part phrase) bool { return len(part.tokens) != 1 }) {
+			return errors.New("expected declare variant([base:] function)")
+		}
+		d.Declared = &Declared{Identifier: parts[len(parts)-1].String()}
+		if len(parts) == 2 {
+			d.Declared.Base = parts[0].String()
 		}
 	}
 	return nil

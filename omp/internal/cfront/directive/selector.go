@@ -3,11 +3,14 @@ package directive
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // Selector is the context selector of a when or match clause.
@@ -17,6 +20,7 @@ type Selector []Trait
 type Trait struct {
 	Set        string
 	Name       string
+	Argument   string // the text in its parentheses, without the score
 	Properties []string
 	Score      int
 	ScoreExpr  *Expr // a score that is not a plain number; Score is 0 until the caller has evaluated it
@@ -28,12 +32,16 @@ type Trait struct {
 type Context struct {
 	Constructs []string // those that enclose it, outermost first
 	OnDevice   bool
+	// HostOffers, if set, reports whether the host has a property that depends on its compiler: an isa, or a vendor.
+	HostOffers func(trait, property string) bool
 }
+
+const traitSets = "construct device target_device implementation user"
 
 func (c *Clause) parseSelector(p phrase) error {
 	for _, set := range p.split(",") {
 		last := len(set.tokens) - 1
-		if !among(set.word(0), "construct device target_device implementation user") || set.word(1) != "=" ||
+		if !among(set.word(0), traitSets) || set.word(1) != "=" ||
 			set.word(2) != "{" || set.closing(2) != last {
 			return errors.New("expected a selector such as device={kind(nohost)}")
 		}
@@ -66,6 +74,7 @@ func parseTrait(set string, p phrase) (Trait, error) {
 		}
 		properties = parts[1]
 	}
+	trait.Argument = properties.String()
 	switch {
 	case set == "user" && (trait.Name != "condition" || properties.empty()):
 		return trait, errors.New("expected user={condition(expression)}")
@@ -106,13 +115,13 @@ func (s Selector) Score(in Context) int {
 			score += 1 << (next + at)
 			next += at + 1
 		case "device", "target_device":
-			if trait.Name != "device_num" && !trait.within(deviceTraits(in.OnDevice || trait.Set == "target_device")[trait.Name]) {
+			// Which device the host would choose is known only at run time: see DeviceTests.
+			if known := trait.Set == "device" || in.OnDevice && trait.Name != "device_num"; known && !in.has(trait) {
 				return 0
 			}
 			score += 1 << (len(in.Constructs) + map[string]int{"arch": 1, "isa": 2}[trait.Name])
 		case "implementation":
-			offered := map[string]string{"vendor": "tofrom unknown", "requires": "unified_address dynamic_allocators"}
-			if !among(trait.Name, offered["requires"]) && !trait.within(offered[trait.Name]) {
+			if !among(trait.Name, requirementsMet) && !in.has(trait) {
 				return 0
 			}
 		}
@@ -120,16 +129,58 @@ func (s Selector) Score(in Context) int {
 	return score
 }
 
-// deviceTraits names no hardware for a device, which is chosen only when the program runs.
-func deviceTraits(onDevice bool) map[string]string {
-	if onDevice {
-		return map[string]string{"kind": "any nohost", "arch": "opencl"}
+const requirementsMet = "unified_address dynamic_allocators"
+
+// hostArchitectures gives the names by which a selector may know the host's processor.
+var hostArchitectures = map[string]string{"amd64": "x86 x86_64", "arm64": "aarch64", "ppc64le": "ppc64le", "riscv64": "riscv64"}
+
+// offers reports whether the context has one property of a trait. It names no hardware for a device, which is chosen
+// only when the program runs.
+func (in Context) offers(trait, property string) bool {
+	switch {
+	case trait == "vendor" && among(property, "tofrom unknown"), trait == "requires" && among(property, requirementsMet):
+		return true
+	case in.OnDevice:
+		return among(property, map[string]string{"kind": "any nohost", "arch": "opencl"}[trait])
 	}
-	return map[string]string{"kind": "any host cpu"}
+	return among(property, map[string]string{"kind": "any host cpu", "arch": hostArchitectures[runtime.GOARCH]}[trait]) ||
+		in.HostOffers != nil && in.HostOffers(trait, property)
 }
 
-func (t Trait) within(offered string) bool {
-	return offered != "" && !slices.ContainsFunc(t.Properties, func(p string) bool { return !among(p, offered) })
+func (in Context) has(t Trait) bool {
+	return t.Properties != nil && !slices.ContainsFunc(t.Properties, func(p string) bool { return !in.offers(t.Name, p) })
+}
+
+// DeviceTests returns the C conditions under which the target_device traits match. The traits describe the
+// device that device_num names, or else the default one.
+func (s Selector) DeviceTests(in Context) (tests []string) {
+	if in.OnDevice { // the device that a region runs on is the only one that it knows
+		for _, trait := range s {
+			if trait.Device != nil {
+				tests = append(tests, "omp_get_device_num() == ("+trait.Device.Text+")")
+			}
+		}
+		return tests
+	}
+	device := abi.DefaultDevice
+	test := func(trait, property string) {
+		onHost := map[bool]int{true: 1}[in.offers(trait, property) || trait == "uid" && property == "host"]
+		tests = append(tests, fmt.Sprintf("__tofrom_device_has(%s, %s, %s, %d)", device, source.Quote(trait), source.Quote(property), onHost))
+	}
+	for _, trait := range s {
+		if trait.Device != nil {
+			device = "(" + trait.Device.Text + ")"
+			test("kind", "any")
+		}
+	}
+	for _, trait := range s {
+		for _, property := range trait.Properties {
+			if trait.Set == "target_device" && property != "any" {
+				test(trait.Name, property)
+			}
+		}
+	}
+	return tests
 }
 
 // Choices returns the clauses of a metadirective that can apply, best first. Only the last has no conditions.
@@ -137,7 +188,30 @@ func (d *Directive) Choices(in Context) []*Clause {
 	choices := slices.DeleteFunc(d.All("when"), func(c *Clause) bool { return c.Selector.Score(in) == 0 })
 	slices.SortStableFunc(choices, func(a, b *Clause) int { return b.Selector.Score(in) - a.Selector.Score(in) })
 	choices = append(append(choices, d.All("default", "otherwise")...), &Clause{})
-	return choices[:1+slices.IndexFunc(choices, func(c *Clause) bool { return c.Selector.Conditions() == nil })]
+	return choices[:1+slices.IndexFunc(choices, func(c *Clause) bool { return c.Selector.Conditions() == nil && c.Selector.DeviceTests(in) == nil })]
+}
+
+// String returns the selector as it is written. A score must be a number by now.
+func (s Selector) String() string {
+	var sets []string
+	for set := range strings.FieldsSeq(traitSets) {
+		var traits []string
+		for _, t := range s {
+			switch {
+			case t.Set != set:
+			case t.Score != 0:
+				traits = append(traits, fmt.Sprintf("%s(score(%d): %s)", t.Name, t.Score, t.Argument))
+			case t.Argument != "":
+				traits = append(traits, t.Name+"("+t.Argument+")")
+			default:
+				traits = append(traits, t.Name)
+			}
+		}
+		if traits != nil {
+			sets = append(sets, set+"={"+strings.Join(traits, ", ")+"}")
+		}
+	}
+	return strings.Join(sets, ", ")
 }
 
 // OnDevice returns the selector as the intermediate form holds it. It reports false if no device can match it.

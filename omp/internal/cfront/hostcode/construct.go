@@ -3,6 +3,7 @@ package hostcode
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
@@ -37,13 +38,10 @@ func (r *rewriter) offload(p *syntax.Pragma, d *directive.Directive) string {
 	}
 	deferred := d.Clause("nowait") != nil && d.Clause("in_reduction") == nil
 	c.printf("%s{ %s", marker(p.At, true), c.Checks)
-	if r.waitsForAll[d] {
-		c.printf("%s; ", waitForAll)
-	}
 	if clauses := d.All("depend", "in_reduction"); clauses != nil && !deferred {
 		c.WriteString(pragma(p, "task if(0) default(shared)"+clauseText(clauses)))
 	}
-	condition, number := "1", "__tofrom_default_device(__tofrom_host_default())"
+	condition, number := "1", abi.DefaultDevice
 	if e := d.If(d.Leaves[0]); e != nil {
 		condition = e.Text
 	}
@@ -63,7 +61,7 @@ func (r *rewriter) offload(p *syntax.Pragma, d *directive.Directive) string {
 	case abi.Target:
 		c.printf("__tofrom_region(%s, __tofrom_module(), %d, %s, %s); ", c.handle, c.Region, cmp.Or(c.Teams, "0"), cmp.Or(c.ThreadLimit, "0"))
 		c.run(deferred)
-		c.printf("} else {%s%s}", pragma(p, c.fallback(deferred)), r.body(p))
+		c.printf("} else {%s%s}", c.fallbackLines(deferred), r.body(p))
 	case abi.Data:
 		c.printf("__tofrom_run(%s); } ", c.handle)
 		c.dataBlock()
@@ -109,6 +107,16 @@ func (c *construct) run(deferred bool) {
 		c.WriteString(pragma(c.pragma, "task firstprivate("+c.handle+")"+clauseText(depends)))
 	}
 	c.printf("{ if (%[1]s) __tofrom_run(%[1]s); } ", c.handle)
+}
+
+// fallbackLines returns the code before the body of a region on the host. GCC 12 crashes on a target construct whose
+// depend clause has an iterator, so such a region waits for its dependences and then runs at once.
+func (c *construct) fallbackLines(deferred bool) string {
+	depends := c.directive.All("depend")
+	if deferred && slices.ContainsFunc(depends, func(clause *directive.Clause) bool { return clause.Iterators != nil }) {
+		return pragma(c.pragma, "task if(0)"+clauseText(depends)) + "{ }" + pragma(c.pragma, c.fallback(false))
+	}
+	return pragma(c.pragma, c.fallback(deferred))
 }
 
 // fallback returns the directive that runs the region on the host, where mapping means sharing.

@@ -19,30 +19,24 @@ import (
 
 type rewriter struct {
 	*openmp.Result
-	unit        *syntax.Unit
-	edits       []openmp.Edit // in the order of the text
-	lastID      int
-	gcc         int // the host compiler's version
-	respelled   map[*syntax.Pragma]bool
-	waitsForAll map[*directive.Directive]bool // see respellDependences
-	defers      bool                          // the unit has a construct with nowait
+	unit   *syntax.Unit
+	edits  []openmp.Edit // in the order of the text
+	lastID int
+	gcc    int  // the host compiler's version
+	defers bool // the unit has a construct with nowait
 }
 
 // Rewrite returns the unit as preprocessed C that holds its device code. It is for a version of GCC, or for Clang if
 // that is 0.
 func Rewrite(u *syntax.Unit, result *openmp.Result, gcc int) (string, error) {
-	r := &rewriter{Result: result, unit: u, gcc: gcc, respelled: map[*syntax.Pragma]bool{}, waitsForAll: map[*directive.Directive]bool{}}
+	r := &rewriter{Result: result, unit: u, gcc: gcc}
 	r.edits = slices.Concat(result.Edits, r.localEntries(), r.bareLoops())
 	slices.SortStableFunc(r.edits, func(a, b openmp.Edit) int { return cmp.Or(a.Start-b.Start, a.End-b.End) })
-	for _, p := range u.Pragmas {
-		r.respelled[p] = p.Err == nil && r.respellDependences(p.Directive)
-	}
 	start := firstCode(u.File.Text)
 	var out strings.Builder
 	out.WriteString(u.File.Text[:start])
 	// The helpers are functions because a variable would have to be listed under a default(none) clause.
-	out.WriteString(abi.Declarations + `extern int __tofrom_host_default(void) __asm__("omp_get_default_device"); ` +
-		"static const char *__tofrom_module(void); static __inline__ int __tofrom_taskwait(void);\n")
+	out.WriteString(abi.Declarations + abi.HostDefault + "static const char *__tofrom_module(void);\n")
 	out.WriteString(marker(u.File.Position(start), false))
 	out.WriteString(r.render(source.Span{Start: start, End: len(u.File.Text)}))
 	out.WriteString("\n" + marker(source.Position{File: "<tofrom>", Line: 1}, true))
@@ -130,7 +124,7 @@ func (r *rewriter) render(span source.Span) string {
 		if p.Start >= span.End {
 			break
 		}
-		if p.Start < done || !d.UsesDevice() && !r.DeviceCode[p] && !r.respelled[p] {
+		if p.Start < done || !d.UsesDevice() && !r.DeviceCode[p] {
 			continue
 		}
 		out.WriteString(r.edited(done, p.Start))
@@ -143,7 +137,7 @@ func (r *rewriter) render(span source.Span) string {
 		case d.Name == "requires" && d.Clause("atomic_default_mem_order") != nil:
 			out.WriteString("#pragma omp requires " + d.Clause("atomic_default_mem_order").Text)
 			continue
-		case !d.UsesDevice() && d.Name != "allocate":
+		case !d.UsesDevice():
 			out.WriteString("#pragma omp " + r.hostDirective(d))
 			done = p.End
 			continue
@@ -182,11 +176,7 @@ func (r *rewriter) metadirective(p *syntax.Pragma, choices []openmp.Choice) stri
 		}
 		return chosen
 	}
-	var conditions []string
-	for _, e := range choices[0].Conditions {
-		conditions = append(conditions, "("+e.Text+")")
-	}
-	return fmt.Sprintf("{ if (%s) {\n%s\n} else {\n%s\n} }", strings.Join(conditions, " && "), chosen, r.metadirective(p, choices[1:]))
+	return fmt.Sprintf("{ if (%s) {\n%s\n} else {\n%s\n} }", choices[0].Condition, chosen, r.metadirective(p, choices[1:]))
 }
 
 // pragma returns a directive for the host compiler, which reports its faults at the user's line.

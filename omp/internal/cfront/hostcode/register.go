@@ -36,7 +36,6 @@ func (r *rewriter) epilogue(out *strings.Builder) error {
 	// A program's own constructors start at the priority 101, and a visibility pragma of its own may still be in force.
 	fmt.Fprintf(out, "extern void %[1]s(const char *) __attribute__((visibility(\"default\")));\n"+
 		"__attribute__((constructor(100))) static void __tofrom_load(void) { %[1]s(__tofrom_module()); }\n", abi.RegisterModule)
-	out.WriteString("static __inline__ int __tofrom_taskwait(void) {\n#pragma omp taskwait\nreturn 0;\n}\n")
 	if r.defers && r.gcc > 0 {
 		intercept(out)
 	}

@@ -150,8 +150,6 @@ func (a *analysis) hostDirective(p *syntax.Pragma, d *directive.Directive) {
 		for _, c := range d.All("reverse_offload") {
 			source.Fail(p.At, "%s cannot be met: a kernel cannot call back to the host", c.Name)
 		}
-	case d.Name == "interop":
-		source.Fail(p.At, "interop is not supported; launch OpenCL kernels through tofrom.h")
 	case strings.HasPrefix(d.Name, "target") && p.Function == nil:
 		source.Fail(p.At, "%s must stand inside a function", d.Name)
 	case strings.HasPrefix(d.Name, "target"):

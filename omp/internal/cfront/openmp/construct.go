@@ -1,12 +1,14 @@
 package openmp
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // Directive translates a directive in device code.
@@ -35,13 +37,17 @@ func (b *builder) directive(p *syntax.Pragma, d *directive.Directive) []*ir.Stmt
 	case "taskwait", "taskyield", "nothing", "cancel", "cancellation point", "allocate", "scan", "declare reduction",
 		"declare mapper", "declare target":
 		return nil // tasks run at once, cancellation is off, and a loop with a scan runs in order
-	case "ordered", "taskgroup", "unroll", "tile", "assume":
+	case "error":
+		return b.report(p, d.Report())
+	case "dispatch":
+		return b.dispatch(p, d)
+	case "ordered", "taskgroup":
 		if !d.HasBody() {
 			return nil
 		}
 		return b.c.Statement(p.Body)
 	}
-	if !d.HasBody() || d.Name == "dispatch" || b.region == nil && d.Has("teams") || d.Has("target") && len(b.constructs) > 0 {
+	if !d.HasBody() || b.region == nil && d.Has("teams") || d.Has("target") && len(b.constructs) > 0 {
 		b.Fail("%s cannot be used here in device code", d.Name)
 	}
 	outer := b.constructs
@@ -83,13 +89,34 @@ func (b *builder) construct(c *ir.Construct, body []*ir.Stmt) *ir.Stmt {
 func (b *builder) checkClauses(d *directive.Directive) {
 	for _, c := range d.Clauses {
 		switch {
-		case c.Name == "detach", c.Name == "copyin", c.Name == "align",
-			c.Name == "allocate" && strings.Contains(strings.ReplaceAll(c.Argument, " ", ""), "align("):
+		case c.Name == "detach", c.Name == "copyin":
 			b.Fail("%s is not supported in device code", c.Text)
 		case c.Name == "device" && c.Has("ancestor"):
 			b.Fail("%s cannot be met: a kernel cannot call back to the host", c.Text)
 		}
 	}
+}
+
+// report translates an error directive. A warning at compile time is left to the host's code, so that it is given once.
+func (b *builder) report(p *syntax.Pragma, r directive.Report) []*ir.Stmt {
+	switch {
+	case r.AtExecution:
+	case r.Fatal:
+		b.Fail("%s", r.Text())
+	default:
+		return nil
+	}
+	var body []*ir.Stmt
+	if !r.Fatal || r.Text() == r.Message { // the text of a fault must be a constant
+		severity := map[bool]string{false: "warning", true: "error"}[r.Fatal]
+		call := fmt.Sprintf(`__builtin_printf("%%s: %s: %%s\n", %s, %s)`, severity, source.Quote(p.At.String()), r.Message)
+		body = append(body, ir.Do(b.c.Value(p.Names().Expr(call))))
+	}
+	if r.Fatal {
+		text := &ir.Expr{Op: ir.OpString, Type: ir.PointerTo(ir.Char), Text: fmt.Sprintf("%v: error: %s", p.At, r.Text())}
+		body = append(body, ir.Do(ir.Builtin(ir.VoidType, "tf_fault", text)))
+	}
+	return body
 }
 
 // leaves returns the constructs of a directive, but for its loop.
@@ -126,6 +153,9 @@ func (b *builder) leaves(d *directive.Directive) (nest []*ir.Construct) {
 func (b *builder) parallelClauses(d *directive.Directive, c *ir.Construct) {
 	if threads := d.Clause("num_threads"); threads != nil {
 		c.Threads = b.clauseValue(d, threads.Expr)
+	}
+	if d.Clause("safesync") != nil { // threads that run in step, or in turn, could wait for each other for ever
+		c.Threads = ir.Number(1)
 	}
 	// A region is offloaded only if a condition that covers the target construct too is true.
 	switch condition := d.If("parallel"); {

@@ -54,12 +54,10 @@ func (a *analysis) declarations() {
 					a.declared[variable.First()] = declaration{threadPrivate: true}
 				}
 			}
-		case d.Declared != nil:
-			a.declaring[d.Name] = append(a.declaring[d.Name], p)
 		case d.Name == "declare variant":
 			a.variant(p)
-		case d.Name == "begin declare variant" && !a.unit.File.InSystemHeader(p.Start):
-			source.Fail(p.At, "begin declare variant is not supported in a file with device code; use declare variant")
+		case d.Declared != nil:
+			a.declaring[d.Name] = append(a.declaring[d.Name], p)
 		}
 	}
 	if len(open) > 0 {
@@ -92,15 +90,7 @@ func (a *analysis) declareTarget(p *syntax.Pragma, d *syntax.Decl, link bool) {
 	declared.target, declared.link = true, declared.link || link
 	kind := p.Directive.Clause("device_type")
 	declared.hostOnly = kind != nil && kind.Has("host")
-	if c := p.Directive.Clause("indirect"); c != nil && c.Expr == nil {
-		declared.indirect = true
-	} else if c != nil {
-		n, constant := a.constant(c.Expr)
-		if !constant {
-			source.Fail(p.At, "%s needs a constant", c.Text)
-		}
-		declared.indirect = declared.indirect || n != 0
-	}
+	declared.indirect = declared.indirect || p.Directive.Clause("indirect") != nil
 	a.declared[d.First()] = declared
 }
 

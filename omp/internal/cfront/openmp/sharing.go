@@ -57,11 +57,34 @@ func (b *builder) dataClauses(p *syntax.Pragma, d *directive.Directive, c *ir.Co
 			}
 		}
 	}
+	b.alignCopies(d, c)
 	if clause := d.Clause("default"); clause != nil && !clause.Has("none") {
 		sharing := map[string]ir.Sharing{"shared": ir.Shared, "private": ir.Privatized, "firstprivate": ir.First}
 		for _, v := range ir.Free([]*ir.Stmt{b.construct(c, body)}) {
 			if c.Datum(v) == nil && slices.Contains(used, v) && v.Symbol == "" {
 				datum(v, sharing[clause.Modifiers[0]])
+			}
+		}
+	}
+}
+
+// alignCopies applies the align modifier of allocate clauses. A private copy has the alignment of its variable.
+func (b *builder) alignCopies(d *directive.Directive, c *ir.Construct) {
+	for _, clause := range d.All("allocate") {
+		if clause.Align == nil {
+			continue
+		}
+		bytes, constant := b.constant(clause.Align)
+		if !constant || bytes < 1 || bytes&(bytes-1) != 0 {
+			b.Fail("the alignment %s is not a constant power of two", clause.Align.Text)
+		}
+		for _, item := range clause.Items {
+			v := b.c.Lookup(b.shape(item).root)
+			if c.Datum(v) == nil {
+				b.Fail("%s is supported only for a variable that a clause makes private on the device", clause.Text)
+			}
+			if bytes > max(v.Align, v.Type.Align) {
+				v.Align = bytes
 			}
 		}
 	}

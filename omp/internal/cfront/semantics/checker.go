@@ -34,6 +34,9 @@ type Checker struct {
 	strict, lenient *evaluator
 }
 
+// NewChecker returns a checker for a unit that is not being translated.
+func NewChecker(u *syntax.Unit, dialect Dialect) *Checker { return NewModule(u, dialect).Checker }
+
 func newChecker(u *syntax.Unit, dialect Dialect, m *Module) *Checker {
 	c := &Checker{
 		Unit: u, dialect: dialect, module: m,

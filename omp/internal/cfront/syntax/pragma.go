@@ -1,6 +1,8 @@
 package syntax
 
 import (
+	"sort"
+
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
@@ -54,6 +56,40 @@ func (p *parser) directiveInto(s *Stmt, inBlock bool) {
 // Reaches reports whether what the directive declares is visible at an offset.
 func (p *Pragma) Reaches(offset int) bool {
 	return p.scope != nil && p.End <= offset && offset <= p.scope.end
+}
+
+// BaseFunction returns the function that a declare variant directive gives a variant: the one that it names, or else
+// the one that is declared after it.
+func (p *Pragma) BaseFunction() *Decl {
+	decls := p.unit.Decls
+	var base *Decl
+	if name := p.Directive.Declared.Base; name != "" {
+		base = p.unit.Linked(name)
+	} else if next := sort.Search(len(decls), func(i int) bool { return decls[i].Offset > p.Start }); next < len(decls) {
+		base = decls[next]
+	}
+	if base == nil || !base.IsFunction() || p.Function != nil {
+		source.Fail(p.At, "declare variant must stand before a function's declaration, at file scope")
+	}
+	return base
+}
+
+// DispatchedCall returns the call that a dispatch directive applies to, or nil if its statement has another form.
+func (p *Pragma) DispatchedCall() *Expr {
+	if p.Body == nil || p.Body.Kind != Evaluate {
+		return nil
+	}
+	e := p.Body.Expr
+	if e.Kind == Assignment && e.Op == "=" {
+		e = e.Args[1]
+	}
+	for e.Kind == Cast {
+		e = e.Args[0]
+	}
+	if e.Kind != Call {
+		return nil
+	}
+	return e
 }
 
 // Names returns the scope of the directive, for parsing the C in its clauses.

@@ -1,0 +1,95 @@
+// Package desugar rewrites the forms that OpenMP 5.1, 5.2 and 6.0 added into C and older OpenMP. A host compiler may not
+// know them, and GCC ignores a directive that it does not know.
+//
+// It works on the text of a preprocessed file, twice:
+//
+//	ForAll → front end and hostcode, if the file has device code → ForHost → host compiler
+//
+// ForAll handles the forms that mean the same on the host and on a device, so that the front end never sees them.
+// ForHost handles those that the front end has translated in its own way for the device.
+//
+// Each is a list of rules. A rule edits the text around each directive that it applies to, and the next rule reads the
+// result afresh. The C is parsed only if a rule needs it, so a file without these forms costs almost nothing.
+package desugar
+
+import (
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// Host describes the host's compiler. Its functions are called only when a rule needs the answer.
+type Host struct {
+	GCC     func() int               // its version, or 0 for Clang
+	Macros  func() map[string]string // those that it predefines
+	Options []string
+	Warn    func(at source.Position, message string)
+}
+
+// rule rewrites each directive of one form.
+type rule struct {
+	applies func(*directive.Directive) bool
+	rewrite func(*rewriter, *syntax.Pragma)
+}
+
+func named(names string) func(*directive.Directive) bool {
+	return func(d *directive.Directive) bool { return among(d.Name, names) }
+}
+
+// structural returns the rules of ForAll that turn the clauses of a construct into code, in the order they run.
+func structural() []rule {
+	return []rule{
+		{hasCategories, (*rewriter).listByCategory},
+		{needsSplitting, (*rewriter).splitCompound},
+		{hasThreadList, (*rewriter).threadList},
+		{hasNewDependences, (*rewriter).newDependences},
+		{isTransparent, (*rewriter).transparentTask},
+		{isDataTask, (*rewriter).dataTask},
+		{hasConditionalWait, (*rewriter).conditionalWait},
+	}
+}
+
+// ForAll returns the file without the newer forms that the host and a device treat alike. That is the same file if it
+// has none.
+func ForAll(file *source.File, host Host) (_ *source.File, err error) {
+	defer source.Catch(&err)
+	r := newRewriter(file, host)
+	r.step(r.attributes)
+	r.step(r.checkDirectives)
+	r.step(r.elideVariantBlocks)
+	r.apply(rule{named("begin metadirective,end metadirective,assume,assumes,begin assumes,end assumes"), (*rewriter).bracket})
+	r.step(r.respellAll)
+	r.step(r.variantBlocks)
+	r.apply(rule{named("declare variant"), (*rewriter).variantCondition})
+	for previous := (*source.File)(nil); previous != r.file; { // each round takes the outermost of nested ones
+		previous = r.file
+		r.apply(rule{named("metadirective"), (*rewriter).expandMetadirective})
+	}
+	r.apply(rule{named("groupprivate"), (*rewriter).groupPrivate})
+	r.apply(rule{isTaskLoop, (*rewriter).taskIterations})
+	for _, next := range structural() {
+		r.apply(next)
+	}
+	r.apply(rule{hasLoopRange, (*rewriter).fuseRange})
+	r.apply(rule{changesLoops, (*rewriter).loops})
+	r.apply(rule{named("declare induction"), (*rewriter).drop})
+	r.apply(rule{named("allocate"), (*rewriter).alignVariables})
+	return r.file, nil
+}
+
+// ForHost returns the file without the forms that are left for the host alone. That is the same file if it has none.
+func ForHost(file *source.File, host Host) (_ *source.File, err error) {
+	defer source.Catch(&err)
+	r := newRewriter(file, host)
+	r.apply(rule{named("declare variant"), (*rewriter).dropDeviceVariant})
+	r.step(r.variantCalls)
+	r.apply(rule{named("dispatch"), (*rewriter).dispatch})
+	r.step(r.dropResolvedVariants)
+	r.apply(rule{named("interop"), (*rewriter).interop})
+	r.apply(rule{named("error"), (*rewriter).errorDirective})
+	r.apply(rule{hasNewScopeClauses, (*rewriter).scope})
+	r.apply(rule{named("allocate"), (*rewriter).alignForAllocator})
+	r.apply(rule{hasSafeSync, (*rewriter).dropSafeSync})
+	r.step(r.checkHostKnows)
+	return r.file, nil
+}

@@ -1,0 +1,98 @@
+package desugar
+
+import (
+	"fmt"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// fusion is a run of loops that have become one. In each iteration they take turns, as long as each has iterations left:
+//
+//	for (long f = 0; f < longest; f++) {
+//		if (f < count1) do { long k1 = f; body1 } while (0);
+//		if (f < count2) do { long k2 = f; body2 } while (0);
+//	}
+type fusion struct {
+	counter    string
+	members    []*nest
+	statements []*syntax.Stmt // that each member was read from
+}
+
+// sequence returns the statements of a block, with those of the blocks in it in their place.
+func sequence(s *syntax.Stmt) (all []*syntax.Stmt) {
+	if s.Kind != syntax.Block {
+		return []*syntax.Stmt{s}
+	}
+	for _, item := range s.Items {
+		all = append(all, sequence(item)...)
+	}
+	return all
+}
+
+// fuseRange leaves the loops that looprange does not name outside the directive, so that it then applies to all of its block.
+func (r *rewriter) fuseRange(p *syntax.Pragma) {
+	c := remove(p.Directive, "looprange")[0]
+	if r.parse(p); len(c.List) != 2 || p.Body == nil {
+		source.Fail(p.At, "expected fuse looprange(first, count) before a block of loops")
+	}
+	loops, first, count := unwrapped(p.Body).Items, r.atLeast(1, p, c.List[0])-1, r.atLeast(1, p, c.List[1])
+	if first+count > len(loops) {
+		source.Fail(p.At, "%s names more loops than the block has", c.Text)
+	}
+	for _, s := range loops {
+		if inner := s.Pragma; s.Kind == syntax.Block || inner != nil && (inner.Directive.Name == "split" || hasLoopRange(inner.Directive)) {
+			source.Fail(p.At, "%s is not supported over a block that holds another sequence of loops", c.Text)
+		}
+	}
+	if count == len(loops) {
+		r.update(p)
+		return
+	}
+	r.replace(p.Span, "")
+	r.insert(loops[first].Start, generated(p, line(p.Directive.String())+"{"))
+	r.insert(loops[first+count-1].End, "}")
+}
+
+func hasLoopRange(d *directive.Directive) bool { return d.Clause("looprange") != nil }
+
+func (n *nest) fuse(p *syntax.Pragma, at int) {
+	if at != len(n.levels) || n.rest == nil {
+		source.Fail(p.At, "fuse applies to a block of loops, and cannot be applied to a generated loop")
+	}
+	f := &fusion{statements: sequence(n.rest)}
+	longest := "0L"
+	for _, s := range f.statements {
+		if s.Pragma != nil && s.Pragma.Directive.Name == "split" {
+			source.Fail(p.At, "fuse is not supported over split")
+		}
+		member := &nest{rewriter: n.rewriter, frame: n.frame, outer: n, rest: s}
+		member.reach(1)
+		f.members = append(f.members, member)
+		longest = n.once(fmt.Sprintf("%[1]s > %[2]s ? %[1]s : %[2]s", member.levels[0].count, longest))
+		n.checkSize(longest)
+	}
+	if f.members == nil {
+		source.Fail(p.At, "fuse must be followed by a block of loops")
+	}
+	n.levels = append(n.levels, n.newLevel(longest))
+	f.counter, n.fused, n.rest = n.levels[at].counter, f, nil
+}
+
+// place puts generated code in place of all of a span but the members' bodies.
+func (f *fusion) place(span source.Span, opener, closer string) {
+	for i, member := range f.members {
+		first := member.levels[0]
+		member.levels = member.levels[1:]
+		before, after := member.write(0, "")
+		before = fmt.Sprintf("%sif (%s < %s) do { long %s = %[2]s; %[5]s", opener, f.counter, first.count, first.counter, before)
+		after += "} while (0); "
+		end := f.statements[i].End
+		if i == len(f.members)-1 {
+			after, end = after+closer, span.End
+		}
+		member.place(source.Span{Start: span.Start, End: end}, before, after)
+		span.Start, opener = end, ""
+	}
+}

@@ -1,0 +1,232 @@
+package desugar
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// rewriter holds a file between rules, and the edits of the rule in hand.
+type rewriter struct {
+	host   Host
+	lastID int
+
+	file    *source.File
+	pragmas []*syntax.Pragma
+	checker *semantics.Checker // nil until the file is parsed
+	edits   []edit
+	// absorbed holds the directives that the rewriting of an outer one has dealt with.
+	absorbed map[*syntax.Pragma]bool
+}
+
+// edit replaces a span of the file. The edits of one rule do not overlap.
+type edit struct {
+	source.Span
+	text string
+}
+
+func newRewriter(file *source.File, host Host) *rewriter {
+	r := &rewriter{host: host}
+	r.load(file)
+	return r
+}
+
+func (r *rewriter) load(file *source.File) {
+	r.file, r.pragmas, r.checker, r.edits, r.absorbed = file, syntax.Scan(file), nil, nil, map[*syntax.Pragma]bool{}
+}
+
+// apply runs a rule on each directive, from the first to the last.
+func (r *rewriter) apply(next rule) {
+	r.step(func() {
+		for _, p := range r.pragmas {
+			if p.Err == nil && !r.absorbed[p] && next.applies(p.Directive) {
+				next.rewrite(r, p)
+			}
+		}
+	})
+}
+
+// step runs a function that makes edits, and then carries them out.
+func (r *rewriter) step(makeEdits func()) {
+	makeEdits()
+	if r.edits == nil {
+		return
+	}
+	// Of insertions at one place the later comes first, so an inner construct is closed before the one around it.
+	slices.Reverse(r.edits)
+	slices.SortStableFunc(r.edits, func(a, b edit) int { return cmp.Or(a.Start-b.Start, a.End-b.End) })
+	var out strings.Builder
+	done := 0
+	for _, e := range r.edits {
+		if e.Start < done {
+			source.Fail(r.file.Position(e.Start), "tofrom cannot rewrite these directives one inside the other")
+		}
+		out.WriteString(r.file.Text[done:e.Start] + e.text)
+		if strings.Contains(e.text, "\n") || strings.Contains(r.file.Text[e.Start:e.End], "\n") {
+			out.WriteString(r.resume(e.End))
+		}
+		done = e.End
+	}
+	r.load(source.Read(r.file.Position(0).File, out.String()+r.file.Text[done:]))
+}
+
+// marker returns a line that sets the position of the next, on a line of its own.
+func marker(at source.Position, system bool) string {
+	text := fmt.Sprintf("\n# %d %s", at.Line, source.Quote(at.File))
+	if system {
+		text += " 3"
+	}
+	return text + "\n"
+}
+
+// resume returns the marker after which the file's own text can go on from an offset.
+func (r *rewriter) resume(offset int) string {
+	return marker(r.file.Position(offset), r.file.InSystemHeader(offset))
+}
+
+// generated places every line of some code at a directive's line. It marks the code as a system header's, which keeps
+// it out of the user's warnings.
+func generated(p *syntax.Pragma, code string) string {
+	return strings.ReplaceAll("\n"+code, "\n", marker(p.At, true))
+}
+
+// line returns a directive as a line of generated code.
+func line(text string) string { return "\n#pragma omp " + text + "\n" }
+
+func (r *rewriter) replace(span source.Span, text string) {
+	r.edits = append(r.edits, edit{span, text})
+}
+
+func (r *rewriter) insert(offset int, text string) {
+	r.replace(source.Span{Start: offset, End: offset}, text)
+}
+
+func (r *rewriter) drop(p *syntax.Pragma) { r.replace(p.Span, "") }
+
+// update writes a directive anew after a change to it.
+func (r *rewriter) update(p *syntax.Pragma) { r.replace(p.Span, "#pragma omp "+p.Directive.String()) }
+
+// surround puts code in place of a directive's line, and more code after its statement.
+func (r *rewriter) surround(p *syntax.Pragma, before, after string) {
+	r.parse(p)
+	if p.Function == nil {
+		source.Fail(p.At, "%s must stand inside a function", p.Directive.Name)
+	}
+	if p.Body == nil {
+		r.replace(p.Span, generated(p, before+after))
+		return
+	}
+	r.replace(p.Span, generated(p, before))
+	r.insert(p.Extent.End, generated(p, after))
+}
+
+// parse makes sure that the file is parsed, and that the parser could read the code around a directive.
+func (r *rewriter) parse(p *syntax.Pragma) {
+	r.parseTolerantly()
+	if p.Unread != nil {
+		source.Fail(p.Unread.Position, "%s", p.Unread.Reason)
+	}
+}
+
+func (r *rewriter) parseTolerantly() {
+	if r.checker == nil {
+		dialect, _ := semantics.NewDialect(r.host.Macros(), r.host.Options) // what it refuses matters only to a device
+		r.checker = semantics.NewChecker(syntax.Parse(r.file, r.pragmas), dialect)
+	}
+}
+
+func (r *rewriter) expr(p *syntax.Pragma, text string) *syntax.Expr {
+	r.parse(p)
+	return p.Names().Expr(text)
+}
+
+// constant returns the value of an expression in a directive, if that is an integer constant.
+func (r *rewriter) constant(p *syntax.Pragma, e *directive.Expr) (int64, bool) {
+	parsed := r.expr(p, e.Text)
+	return r.checker.Integer(parsed)
+}
+
+// atLeast returns the value of an expression in a directive, which must be a constant.
+func (r *rewriter) atLeast(least int64, p *syntax.Pragma, e *directive.Expr) int {
+	n, constant := r.constant(p, e)
+	if !constant || n < least || n > 1<<30 {
+		source.Fail(p.At, "%s must be an integer constant from %d to %d", e.Text, least, 1<<30)
+	}
+	return int(n)
+}
+
+// variable returns the declaration of a variable that a directive names.
+func (r *rewriter) variable(p *syntax.Pragma, name string) *syntax.Decl {
+	r.parse(p)
+	d := p.Names().Lookup(name)
+	if d == nil || !isVariable(d) {
+		source.Fail(p.At, "%s is not a variable", name)
+	}
+	return d
+}
+
+func isVariable(d *syntax.Decl) bool {
+	return d.Kind == syntax.Parameter || d.Kind == syntax.Object && !d.IsFunction()
+}
+
+// uses returns the expressions that name what a declaration declares.
+func uses(d *syntax.Decl) (all []*syntax.Expr) {
+	for _, declaration := range d.All() {
+		all = append(all, declaration.Uses...)
+	}
+	return all
+}
+
+var lineBreak = regexp.MustCompile(`\n(#.*)?`)
+
+// oneLine returns some of the file's C without its line breaks and markers.
+func oneLine(text string) string { return lineBreak.ReplaceAllString(text, " ") }
+
+// operand returns the text of an expression in parentheses.
+func operand(e *syntax.Expr) string { return "(" + oneLine(e.Text) + ")" }
+
+func (r *rewriter) newName(role string) string {
+	r.lastID++
+	return fmt.Sprintf("__ompx_%s%d", role, r.lastID)
+}
+
+// among reports whether a name is in a list that commas divide.
+func among(name, list string) bool { return strings.Contains(","+list+",", ","+name+",") }
+
+// remove takes the clauses of some names out of a directive and returns them.
+func remove(d *directive.Directive, names ...string) []*directive.Clause {
+	removed := d.All(names...)
+	d.Clauses = slices.DeleteFunc(d.Clauses, func(c *directive.Clause) bool { return slices.Contains(names, c.Name) })
+	return removed
+}
+
+// add gives a directive one more clause, of which only the name and the text are set.
+func add(d *directive.Directive, name, argument string) {
+	text := name
+	if argument != "" {
+		text += "(" + argument + ")"
+	}
+	d.Clauses = append(d.Clauses, &directive.Clause{Name: name, Text: text, Plain: text})
+}
+
+func clauseText(clauses []*directive.Clause) (text string) {
+	for _, c := range clauses {
+		text += " " + c.Text
+	}
+	return text
+}
+
+// awaitDependences returns code that waits for the tasks that depend clauses name.
+func awaitDependences(clauses []*directive.Clause) string {
+	if clauses == nil {
+		return ""
+	}
+	return line("task if(0)"+clauseText(clauses)) + "{ } "
+}
