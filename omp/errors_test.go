@@ -17,8 +17,6 @@ import (
 func TestCompileErrors(t *testing.T) {
 	prefix := testbed.Installation(t)
 	for _, c := range []struct{ file, source, want string }{
-		{"a.c", "int f(int n) { return n ? f(n - 1) : 0; }|int main() {|@target|f(3); }", `a.c:1: error: recursion .*f calls f`},
-		{"a.c", "int g(int);|int f(int n) { return g(n); }|int g(int n) { return f(n); }|int main() {|@target|f(3); }", `a.c:3: error: .*f calls g calls f`},
 		{"a.c", "@requires unified_shared_memory", `a.c:1: error: unified_shared_memory cannot be met`},
 		{"a.c", "|@requires reverse_offload", `a.c:2: error: reverse_offload cannot be met`},
 		{"a.c", "int main() {|@target|{|@target device(ancestor: 1)|;} }", `a.c:4: error: .*no reverse or nested offload`},

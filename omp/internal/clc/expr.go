@@ -3,7 +3,6 @@ package clc
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
@@ -15,98 +14,172 @@ const (
 	comma = iota
 	assignment
 	conditional
-	firstBinary
-	unary = firstBinary + len(binaryLevels) + iota - 4
+	logicalOr
+	logicalAnd
+	bitwiseOr
+	bitwiseXor
+	bitwiseAnd
+	equality
+	relational
+	shift
+	additive
+	multiplicative
+	unary
 	postfix
 )
 
-var binaryLevels = [...]string{"||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %"}
-
-// expr prints e for a place that binds as tightly as the given level.
-func (w *writer) expr(e *ir.Expr, level int) string {
-	if e == nil {
-		return ""
-	}
-	text, own := w.bare(e)
-	if own < level {
-		return "(" + text + ")"
-	}
-	return text
+var binaryLevels = map[string]int{
+	",": comma, "||": logicalOr, "&&": logicalAnd, "|": bitwiseOr, "^": bitwiseXor, "&": bitwiseAnd,
+	"==": equality, "!=": equality, "<": relational, ">": relational, "<=": relational, ">=": relational,
+	"<<": shift, ">>": shift, "+": additive, "-": additive, "*": multiplicative, "/": multiplicative, "%": multiplicative,
 }
 
-func (w *writer) bare(e *ir.Expr) (text string, level int) {
+func precedence(e *ir.Expr) int {
+	switch e.Op {
+	case ir.OpBinary:
+		return binaryLevels[e.Text]
+	case ir.OpAssign:
+		return assignment
+	case ir.OpConditional:
+		return conditional
+	case ir.OpUnary, ir.OpCast, ir.OpAddress, ir.OpDeref:
+		return unary
+	case ir.OpDecay:
+		return precedence(e.Args[0])
+	case ir.OpLiteral:
+		if strings.HasPrefix(e.Text, "-") {
+			return unary
+		}
+	}
+	return postfix
+}
+
+// expr prints e, unless it is nil, for a place that binds as tightly as the given level.
+func (w *writer) expr(e *ir.Expr, level int) {
+	switch {
+	case e == nil:
+	case precedence(e) < level:
+		w.write("(")
+		w.bare(e)
+		w.write(")")
+	default:
+		w.bare(e)
+	}
+}
+
+// then prints an expression and the text that follows it.
+func (w *writer) then(e *ir.Expr, level int, text ...string) {
+	w.expr(e, level)
+	w.write(text...)
+}
+
+// after prints some text and the expression that follows it.
+func (w *writer) after(text string, e *ir.Expr, level int) {
+	w.write(text)
+	w.expr(e, level)
+}
+
+func (w *writer) bare(e *ir.Expr) {
 	switch e.Op {
 	case ir.OpLiteral:
-		return w.literal(e)
+		w.write(w.literal(e))
 	case ir.OpString:
-		return source.Quote(e.Text), postfix
+		w.write(source.Quote(e.Text))
 	case ir.OpVar:
-		return w.name(e.Var), postfix
+		w.write(w.name(e.Var))
 	case ir.OpUnary:
 		if e.Text == "!" || e.Text == "~" {
-			return e.Text + w.expr(e.Args[0], unary), unary
+			w.after(e.Text, e.Args[0], unary)
+		} else {
+			w.after(e.Text, e.Args[0], postfix) // so that two signs do not run together
 		}
-		return e.Text + w.expr(e.Args[0], postfix), unary
 	case ir.OpBinary:
 		if e.Text == "," {
-			return w.expr(e.Args[0], comma) + ", " + w.expr(e.Args[1], comma), comma
+			w.then(e.Args[0], comma, ", ")
+			w.expr(e.Args[1], comma)
+		} else {
+			w.then(e.Args[0], precedence(e), " ", e.Text, " ")
+			w.expr(e.Args[1], precedence(e)+1)
 		}
-		level = firstBinary + slices.IndexFunc(binaryLevels[:], func(ops string) bool { return slices.Contains(strings.Fields(ops), e.Text) })
-		return w.expr(e.Args[0], level) + " " + e.Text + " " + w.expr(e.Args[1], level+1), level
 	case ir.OpAssign:
-		return w.expr(e.Args[0], unary) + " " + e.Text + " " + w.expr(e.Args[1], assignment), assignment
+		w.then(e.Args[0], unary, " ", e.Text, " ")
+		w.expr(e.Args[1], assignment)
 	case ir.OpPostfix:
-		return w.expr(e.Args[0], postfix) + e.Text, postfix
+		w.then(e.Args[0], postfix, e.Text)
 	case ir.OpConditional:
-		return w.expr(e.Args[0], firstBinary) + " ? " + w.expr(e.Args[1], conditional) + " : " + w.expr(e.Args[2], conditional), conditional
+		w.then(e.Args[0], logicalOr, " ? ")
+		w.then(e.Args[1], conditional, " : ")
+		w.expr(e.Args[2], conditional)
 	case ir.OpCast:
-		return "(" + strings.TrimSpace(w.declare(e.Type, "", ir.Private, e.Points)) + ")" + w.expr(e.Args[0], unary), unary
+		w.cast(e, w.kernel.LaxAliasing)
 	case ir.OpAddress:
-		return "&" + w.expr(e.Args[0], unary), unary
+		w.after("&", e.Args[0], unary)
 	case ir.OpDecay:
-		return w.bare(e.Args[0])
+		w.bare(e.Args[0])
 	case ir.OpDeref:
-		return "*" + w.expr(e.Args[0], unary), unary
+		w.dereference(e.Args[0])
 	case ir.OpIndex:
-		return w.expr(e.Args[0], postfix) + "[" + w.expr(e.Args[1], comma) + "]", postfix
+		w.then(e.Args[0], postfix, "[")
+		w.then(e.Args[1], comma, "]")
 	case ir.OpMember:
 		if whole := e.Args[0]; whole.Op == ir.OpDeref {
-			return w.expr(whole.Args[0], postfix) + "->" + safe(e.Text), postfix
+			w.then(whole.Args[0], postfix, "->", safe(e.Text))
+		} else {
+			w.then(whole, postfix, ".", safe(e.Text))
 		}
-		return w.expr(e.Args[0], postfix) + "." + safe(e.Text), postfix
-	case ir.OpBlock:
-		inner := &writer{printer: w.printer, depth: w.depth, names: w.names, used: w.used}
-		inner.inside(e.Body)
-		return "({\n" + inner.String() + strings.Repeat("\t", w.depth) + "})", postfix
+	case ir.OpCall:
+		w.call(w.functions[e.Callee], e.Args)
+	case ir.OpBuiltin:
+		w.call(w.builtin(e), e.Args)
+	default:
+		panic(fmt.Sprintf("clc: expression with operation %d was not lowered", e.Op))
 	}
-	name := w.functions[e.Callee]
-	if e.Op == ir.OpBuiltin {
-		name = w.builtin(e)
-	}
-	args := make([]string, len(e.Args))
-	for i, arg := range e.Args {
-		args[i] = w.expr(arg, assignment)
-	}
-	return name + "(" + strings.Join(args, ", ") + ")", postfix
 }
 
-func (w *writer) literal(e *ir.Expr) (string, int) {
+func (w *writer) cast(e *ir.Expr, lax bool) {
+	w.after("("+strings.TrimSpace(w.declareAliasing(e.Type, "", ir.Private, e.Points, lax))+")", e.Args[0], unary)
+}
+
+// dereference lets an access through a cast pointer alias anything. That is how bit-fields are reached, whose word may
+// overlap other members, and how programs look at the bits of a number.
+func (w *writer) dereference(pointer *ir.Expr) {
+	w.write("*")
+	if pointer.Op == ir.OpCast {
+		w.cast(pointer, true)
+	} else {
+		w.expr(pointer, unary)
+	}
+}
+
+func (w *writer) call(name string, args []*ir.Expr) {
+	w.write(name, "(")
+	for i, arg := range args {
+		if i > 0 {
+			w.write(", ")
+		}
+		w.expr(arg, assignment)
+	}
+	w.write(")")
+}
+
+func (w *writer) literal(e *ir.Expr) string {
 	n, isInteger := e.Constant()
-	suffix := map[int64]string{8: "L"}[e.Type.Size]
+	var suffix string
+	if e.Type.Size == 8 {
+		suffix = "L"
+	}
 	switch {
 	case !isInteger && e.Type.Size == 8:
 		w.usesDouble = true
-		return e.Text, postfix
+		return e.Text
 	case !isInteger && e.Text != "INFINITY" && e.Text != "NAN":
-		return e.Text + "f", postfix
+		return e.Text + "f"
 	case !isInteger:
-		return e.Text, postfix
+		return e.Text
 	case e.Type.Kind == ir.Unsigned:
-		return fmt.Sprintf("%dU%s", uint64(n)&(math.MaxUint64>>(64-8*e.Type.Size)), suffix), postfix
+		return fmt.Sprintf("%dU%s", uint64(n)&(math.MaxUint64>>(64-8*e.Type.Size)), suffix)
 	case n == math.MinInt64, n == math.MinInt32:
-		return fmt.Sprintf("(%d%s - 1)", n+1, suffix), postfix
-	case n < 0:
-		return e.Text + suffix, unary
+		return fmt.Sprintf("(%d%s - 1)", n+1, suffix)
 	}
-	return e.Text + suffix, postfix
+	return e.Text + suffix
 }

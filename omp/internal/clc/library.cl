@@ -21,6 +21,9 @@ static int tf_at_level(int level, int levels, int first, int other)
 	return level < 0 || level > levels ? -1 : level == 1 ? first : other;
 }
 
+//: tf_align
+static $0 char *$NAME($0 char *at, int alignment) { return at + (-(size_t)at & (alignment - 1)); }
+
 //: tf_flush
 static void tf_flush(void) { mem_fence(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE); }
 

@@ -12,12 +12,12 @@ import (
 
 // Source returns a whole program that holds one kernel, and the kernel's name in it.
 func Source(k *lower.Kernel) (source, name string) {
-	p := &printer{kernel: k, functions: map[*ir.Func]string{}, defined: map[string]string{}, taken: map[string]bool{}}
+	p := &printer{kernel: k, functions: map[*ir.Func]string{}, defined: map[string]string{}, global: newNames(nil)}
 	ir.Visitor{Expr: p.reserveName}.Stmts(k.Body...)
 	for _, f := range k.Funcs {
 		ir.Visitor{Expr: p.reserveName}.Stmts(f.Body...)
 	}
-	name = unique(k.Name, p.taken)
+	name = p.global.unique(k.Name)
 	for _, f := range k.Funcs {
 		p.function(f)
 	}
@@ -26,8 +26,10 @@ func Source(k *lower.Kernel) (source, name string) {
 	for _, param := range k.Params {
 		params = append(params, "\n\t\t"+w.declaration(param.Var))
 	}
-	w.line("__kernel void %s(%s)", name, strings.Join(params, ","))
-	w.braces("", k.Body)
+	w.line("__kernel void ", name, "(", strings.Join(params, ","), ")")
+	w.line("{")
+	w.endBlock(k.Body)
+	p.defineMentionedRecords()
 
 	var out strings.Builder
 	if !k.Math.Contract {
@@ -54,13 +56,15 @@ type printer struct {
 	definitions []string
 	functions   map[*ir.Func]string
 	defined     map[string]string // the name of each record, helper and function, by a key for it
-	taken       map[string]bool
+	mentioned   []*ir.Record      // behind pointers
+	global      *names
 	usesDouble  bool
 }
 
+// reserveName keeps a variable from hiding a builtin that the kernel calls.
 func (p *printer) reserveName(e *ir.Expr) {
 	if e.Op == ir.OpBuiltin {
-		p.taken[e.Text] = true
+		p.global.taken[e.Text] = true
 	}
 }
 
@@ -75,12 +79,17 @@ func (p *printer) function(f *ir.Func) {
 	if params == nil {
 		params = []string{"void"}
 	}
-	w.line("%s", p.declare(f.Result, placeholder+"("+strings.Join(params, ", ")+")", ir.Private, f.ResultPoints))
-	w.braces("", f.Body)
-	key := f.Name + w.String()
+	w.write("static ")
+	if p.kernel.OutOfLine[f] {
+		w.write("__attribute__((noinline)) ")
+	}
+	w.line(p.declare(f.Result, placeholder+"("+strings.Join(params, ", ")+")", ir.Private, f.ResultPoints))
+	w.line("{")
+	w.endBlock(f.Body)
+	key := f.Name + " " + w.String()
 	if p.defined[key] == "" {
-		p.defined[key] = unique("fn_"+f.Name, p.taken)
-		p.definitions = append(p.definitions, "static "+strings.Replace(w.String(), placeholder, p.defined[key], 1))
+		p.defined[key] = p.global.unique("fn_" + f.Name)
+		p.definitions = append(p.definitions, strings.Replace(w.String(), placeholder, p.defined[key], 1))
 	}
 	p.functions[f] = p.defined[key]
 }
@@ -89,29 +98,55 @@ func (p *printer) function(f *ir.Func) {
 type writer struct {
 	*printer
 	strings.Builder
-	depth int
-	names map[*ir.Var]string
-	used  map[string]bool
+	depth     int
+	local     *names
+	variables map[*ir.Var]string
+	labels    map[string]string
 }
 
 func (p *printer) newWriter() *writer {
-	return &writer{printer: p, names: map[*ir.Var]string{}, used: map[string]bool{}}
+	return &writer{printer: p, local: newNames(p.global), variables: map[*ir.Var]string{}, labels: map[string]string{}}
 }
 
-func (w *writer) line(format string, args ...any) {
-	w.WriteString(strings.Repeat("\t", w.depth))
-	fmt.Fprintf(w, format+"\n", args...)
+func (w *writer) write(parts ...string) {
+	for _, part := range parts {
+		w.WriteString(part)
+	}
+}
+
+// maxIndentation keeps the text of deeply nested code in proportion to its size.
+const maxIndentation = 24
+
+// start starts a line.
+func (w *writer) start(parts ...string) {
+	w.write(strings.Repeat("\t", min(w.depth, maxIndentation)))
+	w.write(parts...)
+}
+
+func (w *writer) line(parts ...string) {
+	w.start(parts...)
+	w.write("\n")
+}
+
+// lineAround writes a line with an expression in it, which may be nil.
+func (w *writer) lineAround(before string, e *ir.Expr, level int, after string) {
+	w.start(before)
+	w.expr(e, level)
+	w.write(after, "\n")
 }
 
 func (w *writer) name(v *ir.Var) string {
-	if w.names[v] == "" {
-		name := v.Name
-		if w.taken[name] {
-			name += "_"
-		}
-		w.names[v] = unique(name, w.used)
+	if w.variables[v] == "" {
+		w.variables[v] = w.local.unique(v.Name)
 	}
-	return w.names[v]
+	return w.variables[v]
+}
+
+func (w *writer) label(name string) string {
+	if w.labels[name] == "" {
+		w.labels[name] = fmt.Sprint("label_", len(w.labels)+1)
+	}
+	return w.labels[name]
 }
 
 func (w *writer) declaration(v *ir.Var) string {
@@ -122,16 +157,15 @@ func (w *writer) declaration(v *ir.Var) string {
 	return w.declare(v.Type, w.name(v), home, v.Points)
 }
 
-func (w *writer) braces(head string, body []*ir.Stmt) {
-	w.line("%s{", head)
-	w.inside(body)
-	w.line("}")
-}
-
 func (w *writer) inside(body []*ir.Stmt) {
 	w.depth++
 	w.statements(body)
 	w.depth--
+}
+
+func (w *writer) endBlock(body []*ir.Stmt) {
+	w.inside(body)
+	w.line("}")
 }
 
 // statements prints blocks without their braces: no two variables of a function have the same name.
@@ -147,49 +181,70 @@ func (w *writer) statement(s *ir.Stmt) {
 		w.statements(s.Body)
 	case ir.Declare:
 		if s.Expr == nil {
-			w.line("%s;", w.declaration(s.Var))
+			w.line(w.declaration(s.Var), ";")
 		} else {
-			w.line("%s = %s;", w.declaration(s.Var), w.expr(s.Expr, assignment))
+			w.lineAround(w.declaration(s.Var)+" = ", s.Expr, assignment, ";")
 		}
 	case ir.Evaluate:
-		w.line("%s;", w.expr(s.Expr, comma))
+		w.lineAround("", s.Expr, comma, ";")
 	case ir.If:
-		w.line("if (%s) {", w.expr(s.Expr, comma))
-		if w.inside(s.Body); len(s.Else) > 0 {
-			w.line("} else {")
-			w.inside(s.Else)
-		}
-		w.line("}")
+		w.branches(s)
 	case ir.For:
 		if s.Text != "" {
-			w.line("#pragma clang loop %s", s.Text)
+			w.line("#pragma clang loop ", s.Text)
 		}
-		w.braces(fmt.Sprintf("for (; %s; %s) ", w.expr(s.Expr, comma), w.expr(s.Post, comma)), s.Body)
+		w.start("for (; ")
+		w.expr(s.Expr, comma)
+		w.write("; ")
+		w.expr(s.Post, comma)
+		w.write(") {\n")
+		w.endBlock(s.Body)
 	case ir.DoWhile:
 		w.line("do {")
 		w.inside(s.Body)
-		w.line("} while (%s);", w.expr(s.Expr, comma))
+		w.lineAround("} while (", s.Expr, comma, ");")
 	case ir.Switch:
-		w.braces(fmt.Sprintf("switch (%s) ", w.expr(s.Expr, comma)), s.Body)
+		w.lineAround("switch (", s.Expr, comma, ") {")
+		w.endBlock(s.Body)
 	case ir.Case:
 		if s.Expr == nil {
 			w.line("default:;")
 		} else {
-			w.line("case %s:;", w.expr(s.Expr, assignment))
+			w.lineAround("case ", s.Expr, assignment, ":;")
 		}
 	case ir.Label:
-		w.line("label_%s:;", s.Text)
+		w.line(w.label(s.Text), ":;")
 	case ir.Goto:
-		w.line("goto label_%s;", s.Text)
+		w.line("goto ", w.label(s.Text), ";")
 	case ir.Break:
 		w.line("break;")
 	case ir.Continue:
 		w.line("continue;")
 	case ir.Return:
-		w.line("%s;", strings.TrimSpace("return "+w.expr(s.Expr, comma)))
+		if s.Expr == nil {
+			w.line("return;")
+		} else {
+			w.lineAround("return ", s.Expr, comma, ";")
+		}
 	case ir.Barrier:
 		w.line("barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE);")
 	default:
 		panic(fmt.Sprintf("clc: statement of kind %d was not lowered", s.Kind))
 	}
+}
+
+// branches prints a chain of else if without nesting it, since Clang allows only 256 levels of braces.
+func (w *writer) branches(s *ir.Stmt) {
+	w.lineAround("if (", s.Expr, comma, ") {")
+	w.inside(s.Body)
+	for len(s.Else) == 1 && s.Else[0].Kind == ir.If {
+		s = s.Else[0]
+		w.lineAround("} else if (", s.Expr, comma, ") {")
+		w.inside(s.Body)
+	}
+	if len(s.Else) > 0 {
+		w.line("} else {")
+		w.inside(s.Else)
+	}
+	w.line("}")
 }

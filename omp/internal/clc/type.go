@@ -2,7 +2,6 @@ package clc
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
@@ -13,35 +12,61 @@ var qualifiers = map[ir.Space]string{ir.Global: "__global ", ir.Local: "__local 
 // declare prints the declaration of an object that lives in one space and, if it is a pointer, points to another.
 // Pointers that are stored in memory always point to global memory.
 func (p *printer) declare(t *ir.Type, name string, home, points ir.Space) string {
-	switch t = t.Flat(); t.Kind {
-	case ir.Pointer:
-		name = "*" + qualifiers[home] + name
+	return p.declareAliasing(t, name, home, points, p.kernel.LaxAliasing)
+}
+
+// declareAliasing is like declare. If lax, a pointer may lead to an object of any type.
+func (p *printer) declareAliasing(t *ir.Type, name string, home, points ir.Space, lax bool) string {
+	qualifier, isPointee, needsMembers := qualifiers[home], false, true
+	for t = t.Flat(); t.Elem != nil; t = t.Elem.Flat() {
+		if t.Kind == ir.Array {
+			name, needsMembers = fmt.Sprintf("%s[%d]", name, max(t.Len, 1)), true
+			continue
+		}
+		name, qualifier, points, isPointee, needsMembers = "*"+qualifier+name, qualifiers[points], ir.Global, true, false
+		if t.Volatile {
+			qualifier = "volatile " + qualifier
+		}
 		switch element := t.Elem.Flat(); {
-		case element.Base().Kind == ir.Opaque:
-			return qualifiers[points] + "char " + name
+		case element.Base().Kind == ir.Opaque, element.Base().IsEmpty():
+			return qualifier + "char " + name
 		case element.Kind == ir.Array:
 			name = "(" + name + ")"
 		}
-		return p.declare(t.Elem, name, points, ir.Global)
-	case ir.Array:
-		return p.declare(t.Elem, fmt.Sprintf("%s[%d]", name, max(t.Len, 1)), home, points)
 	}
-	return qualifiers[home] + p.typeName(t) + " " + name
+	switch {
+	case t.Kind == ir.Struct && !needsMembers:
+		return qualifier + p.mentionRecord(p.kernel.Record(t.Name)) + " " + name
+	case lax && isPointee && t.IsNumber() && t.Size > 1:
+		return qualifier + p.aliasing(p.typeName(t)) + " " + name
+	}
+	return qualifier + p.typeName(t) + " " + name
 }
 
+// aliasing defines a type like another whose lvalues may stand for objects of any type, and returns its name.
+func (p *printer) aliasing(plain string) string {
+	name := "tf_any_" + plain
+	if p.defined[name] == "" {
+		p.defined[name], p.records = name, append(p.records, fmt.Sprintf("typedef %s __attribute__((may_alias)) %s;\n", plain, name))
+	}
+	return name
+}
+
+var integerNames = map[int64]string{1: "char", 2: "short", 4: "int", 8: "long"}
+
+// typeName returns the name of a type that is neither a pointer nor an array. A _Bool is a uchar, and a Half a ushort.
 func (p *printer) typeName(t *ir.Type) string {
-	integer := map[int64]string{1: "char", 2: "short", 4: "int", 8: "long"}[t.Size]
 	switch {
 	case t.Kind == ir.Void:
 		return "void"
 	case t.Kind == ir.Struct:
-		return p.record(p.kernel.Records[t.Name])
+		return p.record(p.kernel.Record(t.Name))
 	case t.Kind == ir.Complex:
 		return p.complex(p.typeName(t.Part()))
 	case t.Kind == ir.Signed:
-		return integer
+		return integerNames[t.Size]
 	case t.Kind != ir.Float:
-		return "u" + integer
+		return "u" + integerNames[t.Size]
 	case t.Size == 4:
 		return "float"
 	}
@@ -59,92 +84,74 @@ func (p *printer) complex(part string) string {
 	return name
 }
 
-// record defines a struct or union with exactly the host's layout, and returns its name.
-func (p *printer) record(r *ir.Record) string {
-	name := "struct " + safe(r.Name)
+func recordName(r *ir.Record) string {
 	if r.Union {
-		name = "union " + safe(r.Name)
+		return "union " + safe(r.Name)
 	}
+	return "struct " + safe(r.Name)
+}
+
+// mentionRecord returns the name of a struct or union behind a pointer. It leaves the definition for the end, since that
+// may hold the record that is now being defined.
+func (p *printer) mentionRecord(r *ir.Record) string {
+	name := recordName(r)
+	if key := "mention of " + name; p.defined[key] == "" {
+		p.defined[key], p.mentioned = name, append(p.mentioned, r)
+	}
+	return name
+}
+
+func (p *printer) defineMentionedRecords() {
+	for i := 0; i < len(p.mentioned); i++ { // each may mention more
+		p.record(p.mentioned[i])
+	}
+}
+
+// record defines a struct or union with exactly the host's layout, and returns its name. Members without bytes are left
+// out, as lowering finds those by their offsets.
+func (p *printer) record(r *ir.Record) string {
+	name := recordName(r)
 	if p.defined[name] != "" {
 		return name
 	}
 	p.defined[name] = name
-	if r.Size == 0 {
-		p.records = append(p.records, name+";\n")
-		return name
-	}
-	var body strings.Builder
+	var body, checks strings.Builder
+	const check = "_Static_assert(%s(%s) == %d, \"the layout differs from the host's\");\n"
 	end, align, packed := int64(0), int64(1), false
-	pad := func(to int64) {
-		if to > end {
-			fmt.Fprintf(&body, "\tuchar tf_padding%d[%d];\n", end, to-end)
-		}
-	}
-	var pointees []*ir.Type
+	fmt.Fprintf(&checks, check, "sizeof", name, r.Size)
 	for _, f := range r.Fields {
-		t := f.Type
-		if t.Base().Kind == ir.Opaque {
+		if f.Type.Base().Kind == ir.Opaque || f.Type.Size == 0 {
 			continue
 		}
-		pad(f.Offset)
-		declaration := "\t" + p.declareMember(t, safe(f.Name), &pointees) + ";\n"
-		if t.Kind == ir.Array && t.Len == 0 {
-			declaration = strings.Replace(declaration, "[1]", "[0]", 1)
+		if f.Offset > end {
+			fmt.Fprintf(&body, "\tuchar tf_padding%d[%d];\n", end, f.Offset-end)
 		}
-		body.WriteString(declaration)
-		if align, packed = max(align, t.Align), packed || f.Offset%t.Align != 0; !r.Union {
-			end = f.Offset + t.Size
+		fmt.Fprintf(&body, "\t%s;\n", p.declare(f.Type, safe(f.Name), ir.Private, ir.Global))
+		fmt.Fprintf(&checks, check, "__builtin_offsetof", name+", "+safe(f.Name), f.Offset)
+		natural := p.alignment(f.Type)
+		align, packed = max(align, natural), packed || f.Offset%natural != 0
+		if !r.Union {
+			end = f.Offset + f.Type.Size
 		}
 	}
-	pad(r.Size)
-	attributes := ""
+	if r.Size > end {
+		fmt.Fprintf(&body, "\tuchar tf_padding%d[%d];\n", end, r.Size-end)
+	}
+	var attributes string
 	if packed || align != r.Align {
 		attributes = fmt.Sprintf(" __attribute__((packed, aligned(%d)))", r.Align)
 	}
-	p.records = append(p.records, fmt.Sprintf("%s {\n%s}%s;\n", name, &body, attributes))
-	for _, t := range pointees {
-		p.typeName(t)
+	if p.kernel.LaxAliasing {
+		attributes += " __attribute__((may_alias))"
 	}
+	p.records = append(p.records, fmt.Sprintf("%s {\n%s}%s;\n#ifdef __clang__\n%s#endif\n", name, &body, attributes, &checks))
 	return name
 }
 
-// declareMember is declare, except that it leaves the structs behind pointers for later: they may hold this one.
-func (p *printer) declareMember(t *ir.Type, name string, pointees *[]*ir.Type) string {
-	innermost, behindPointer := t, false
-	for innermost.Elem != nil {
-		innermost, behindPointer = innermost.Elem, innermost.Kind == ir.Pointer
+// alignment returns what OpenCL C aligns a type to, which a typedef on the host may have changed.
+func (p *printer) alignment(t *ir.Type) int64 {
+	if t = t.Base().Part(); t.Kind == ir.Struct {
+		return p.kernel.Record(t.Name).Align
 	}
-	if !behindPointer || innermost.Kind != ir.Struct {
-		return p.declare(t, name, ir.Private, ir.Global)
-	}
-	*pointees = append(*pointees, innermost)
-	forward := &printer{kernel: p.kernel, defined: map[string]string{}}
-	for _, keyword := range []string{"struct ", "union "} {
-		forward.defined[keyword+safe(innermost.Name)] = "later"
-	}
-	return forward.declare(t, name, ir.Private, ir.Global)
-}
-
-// reserved matches what OpenCL C, its predefined macros or this package may take a name for.
-var reserved = regexp.MustCompile(`^(_.*|(tf|cl)_.*|[A-Z][A-Z0-9_]{2,}|` +
-	`(u?(char|short|int|long)|float|double|half|bool|quad)\d*(x\d+)?|(image\w+|sampler|event|size|ptrdiff|u?intptr|queue|ndrange|clk_event|reserve_id)_t|` +
-	`global|local|constant|private|generic|kernel|read_only|write_only|read_write|uniform|pipe|complex|imaginary|` +
-	`true|false|barrier|vec_step|addrspace_cast|kernel_exec|(as|convert)_\w+)$`)
-
-func safe(name string) string {
-	name = strings.ReplaceAll(name, "$", "_")
-	if reserved.MatchString(name) {
-		return "v_" + name
-	}
-	return name
-}
-
-func unique(name string, taken map[string]bool) string {
-	name = safe(name)
-	candidate := name
-	for i := 2; taken[candidate]; i++ {
-		candidate = fmt.Sprintf("%s_%d", name, i)
-	}
-	taken[candidate] = true
-	return candidate
+	return t.Size
 }

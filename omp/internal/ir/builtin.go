@@ -19,6 +19,7 @@ type BuiltinFacts struct {
 }
 
 var builtinFacts = map[string]BuiltinFacts{
+	"tf_align":            {ReturnsFirst: true, ReadsOnly: true},
 	"tf_copy":             {ReturnsFirst: true},
 	"tf_move":             {ReturnsFirst: true},
 	"tf_fill":             {ReturnsFirst: true},

@@ -216,7 +216,9 @@ func Decay(x *Expr) *Expr {
 	case x.Type.Kind != Array:
 		return x
 	case x.Op == OpDeref:
-		return Cast(x.Args[0], PointerTo(x.Type.Elem))
+		first := PointerTo(x.Type.Elem)
+		first.Volatile = x.Args[0].Type.Volatile
+		return Cast(x.Args[0], first)
 	}
 	return &Expr{Op: OpDecay, Type: PointerTo(x.Type.Elem), Args: []*Expr{x}}
 }

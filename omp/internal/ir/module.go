@@ -120,4 +120,5 @@ type Capture struct {
 	Passing  Passing
 	Biased   bool // the address passed may lie some way into the storage
 	ReadOnce bool // a mapped scalar that nothing can change while the region runs
+	Copied   bool // the storage is a firstprivate copy for this run, to which no pointer from outside can lead
 }

@@ -46,9 +46,12 @@ func (s *Stmt) Exprs() []*Expr {
 	return all
 }
 
-// Any reports whether e or an expression within it passes the test.
+// Any reports whether e or an expression within it passes the test. It is false for a nil e.
 func (e *Expr) Any(test func(*Expr) bool) bool {
-	return AnyExpr([]*Stmt{{Expr: e}}, test)
+	if e == nil {
+		return false
+	}
+	return test(e) || slices.ContainsFunc(e.Args, func(arg *Expr) bool { return arg.Any(test) }) || AnyExpr(e.Body, test)
 }
 
 // AnyExpr reports whether an expression in body passes the test.

@@ -6,108 +6,130 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// atomic runs the statement on a copy of its location, and tries again until that has not changed meanwhile:
-//
-//	v = x *= f();    →    operand = f(); seen = load(&x);
-//	                      do { next = seen; v = next *= operand; } while (!replace(&x, &seen, next));
-func (s scope) atomic(kind string, from []*ir.Stmt) (out code) {
-	body := s.statements(from)
-	x := atomicLocation(kind, body)
-	if x == nil || !x.Type.IsScalar() {
-		s.fail("this statement has none of the forms that atomic takes, or its location is not a plain scalar")
-	}
-	address := ir.Address(x)
-	if e := body[0].Expr; kind == "" && len(body) == 1 && body[0].Kind == ir.Evaluate {
-		if call := nativeAtomic(e, x); call != nil {
-			return code{ir.Do(call)}
-		}
-		if e.Op == ir.OpAssign && e.Text == "=" && e.Args[1].Op == ir.OpPostfix {
-			if call := nativeAtomic(e.Args[1], x); call != nil {
-				return code{ir.Set(e.Args[0], call)}
-			}
+// atomic expands an atomic construct, whose kind is "read", "write" or empty.
+func (x expander) atomic(kind string, from []*ir.Stmt) (out code) {
+	temporaries := map[*ir.Var]bool{} // that the front end declared for the statement
+	var body code
+	for _, s := range unblock(x.statements(from)) {
+		if s.Kind == ir.Declare && s.Expr == nil {
+			out, temporaries[s.Var] = append(out, s), true
+		} else {
+			body.add(s)
 		}
 	}
-	if kind == "read" {
-		return code{ir.Set(body[0].Expr.Args[0], ir.Builtin(x.Type, "tf_atomic_load", address))}
+	location := atomicLocation(kind, body, temporaries)
+	if location == nil || !location.Type.IsScalar() && location.Type.Kind != ir.Half {
+		x.fail("this statement has none of the forms that atomic takes, or its location is not a plain scalar")
 	}
-	address = s.hold(&out, "location", address)
-	next := s.declare(&out, "next", x.Type, nil)
-	var rewrite func(e *ir.Expr) *ir.Expr
-	rewrite = func(e *ir.Expr) *ir.Expr {
-		switch {
-		case e.Equal(x):
-			return next
-		case e.HasEffects() && !e.Any(x.Equal):
-			if e.Op == ir.OpCall || e.Op == ir.OpPostfix || e.Op == ir.OpAssign {
-				return s.declare(&out, "operand", e.Type, e)
-			}
-		}
-		changed := *e
-		changed.Args = slices.Clone(e.Args)
-		for i, arg := range e.Args {
-			changed.Args[i] = rewrite(arg)
-		}
-		return &changed
+	if e := singleInstruction(kind, body, location); e != nil {
+		return append(out, ir.Do(e))
 	}
-	ir.Visitor{Stmt: func(statement *ir.Stmt) {
-		if statement.Expr != nil {
-			statement.Expr = rewrite(statement.Expr)
-		}
-	}}.Stmts(body...)
-	seen := s.declare(&out, "seen", x.Type, ir.Builtin(x.Type, "tf_atomic_load", address))
-	replaced := ir.Builtin(ir.Int, "tf_atomic_replace", address, ir.Address(seen), next)
-	out.add(&ir.Stmt{Kind: ir.DoWhile, Expr: ir.Unary("!", replaced), Body: append(code{ir.Set(next, seen)}, body...)})
-	return code{ir.Group(out...)}
+	loop := &retryLoop{expander: x, location: location, temporaries: temporaries}
+	return append(out, ir.Group(loop.build(body)...))
 }
 
-// nativeAtomic returns the single instruction for an update of x, whose result is the old value, or nil.
-func nativeAtomic(e, x *ir.Expr) *ir.Expr {
-	if e.Op != ir.OpAssign && e.Op != ir.OpPostfix || e.Args[0] != x || x.Type.Kind != ir.Signed && x.Type.Kind != ir.Unsigned {
+// isConversion reports whether e only gives its operand another type. Those to _Bool are two negations.
+func isConversion(e *ir.Expr) bool {
+	return e.Op == ir.OpCast || e.Op == ir.OpUnary && e.Text == "!" || isBuiltin(e, "tf_from_half") || isBuiltin(e, "tf_to_half")
+}
+
+func unconverted(e *ir.Expr) *ir.Expr {
+	for isConversion(e) {
+		e = e.Args[0]
+	}
+	return e
+}
+
+func isStore(e *ir.Expr) bool { return e.Op == ir.OpAssign || e.Op == ir.OpPostfix }
+
+func isComma(e *ir.Expr) bool { return e.Op == ir.OpBinary && e.Text == "," }
+
+// storesIn returns the stores that make up a statement, as opposed to those in its operands: for v = x += i++ they are
+// those to v and to x, in that order.
+func storesIn(e *ir.Expr, temporaries map[*ir.Var]bool) []*ir.Expr {
+	switch e = unconverted(e); {
+	case isComma(e):
+		return append(storesIn(e.Args[0], temporaries), storesIn(e.Args[1], temporaries)...)
+	case !isStore(e), temporaries[e.Args[0].Var]:
+		return nil
+	case e.Text == "=":
+		return append([]*ir.Expr{e}, storesIn(e.Args[1], temporaries)...)
+	}
+	return []*ir.Expr{e}
+}
+
+// atomicLocation returns the lvalue that a construct accesses atomically, or nil.
+func atomicLocation(kind string, body []*ir.Stmt, temporaries map[*ir.Var]bool) *ir.Expr {
+	var stores [][]*ir.Expr // of each statement
+	for _, s := range body {
+		if s.Kind == ir.If { // if (x == e) x = d;
+			return atomicLocation("write", slices.DeleteFunc(unblock(s.Body), isDeclaration), temporaries)
+		}
+		if s.Kind != ir.Evaluate {
+			return nil
+		}
+		stores = append(stores, storesIn(s.Expr, temporaries))
+	}
+	if len(stores) == 0 || len(stores) > 2 || len(stores[0]) == 0 || len(stores[len(stores)-1]) == 0 {
+		return nil
+	}
+	first := stores[0][0]
+	source := unconverted(first.Args[len(first.Args)-1])
+	switch {
+	case kind == "read" && source.IsLvalue():
+		return source
+	case kind == "read":
+		return nil
+	case len(stores) == 2 && first.Text == "=" && source.Equal(stores[1][0].Args[0]): // v = x; x += e;
+		return source
+	case kind != "write" && len(stores) == 1 && len(stores[0]) > 1: // v = x += e;
+		return stores[0][1].Args[0]
+	}
+	return first.Args[0]
+}
+
+func isDeclaration(s *ir.Stmt) bool { return s.Kind == ir.Declare }
+
+// singleInstruction returns a construct's statement with one atomic function of the device in it, or nil.
+func singleInstruction(kind string, body []*ir.Stmt, location *ir.Expr) *ir.Expr {
+	if len(body) != 1 || body[0].Kind != ir.Evaluate {
+		return nil
+	}
+	switch e := body[0].Expr; {
+	case kind == "read" && e.Op == ir.OpAssign:
+		loaded := ir.Builtin(location.Type, "tf_atomic_load", ir.Address(location))
+		return e.With(e.Args[0], replaceOperand(e.Args[1], loaded))
+	case kind != "":
+	case e.Op == ir.OpAssign && e.Text == "=" && unconverted(e.Args[1]).Op == ir.OpPostfix:
+		if old := nativeUpdate(unconverted(e.Args[1]), location); old != nil {
+			return e.With(e.Args[0], replaceOperand(e.Args[1], old))
+		}
+	default:
+		return nativeUpdate(unconverted(e), location)
+	}
+	return nil
+}
+
+// replaceOperand applies to another value the conversions that e applies.
+func replaceOperand(e, value *ir.Expr) *ir.Expr {
+	if !isConversion(e) {
+		return value
+	}
+	return e.With(replaceOperand(e.Args[0], value))
+}
+
+// nativeUpdate returns the atomic function for an update of a location, whose result is the old value, or nil.
+func nativeUpdate(e, location *ir.Expr) *ir.Expr {
+	t := location.Type
+	if !isStore(e) || e.Args[0] != location || t.Kind != ir.Signed && t.Kind != ir.Unsigned {
 		return nil
 	}
 	name, operand := map[byte]string{'+': "add", '-': "sub", '&': "and", '|': "or", '^': "xor"}[e.Text[0]], one()
 	if e.Op == ir.OpAssign {
 		operand = e.Args[1]
 	}
-	if name == "" || !operand.Type.IsInteger() || x.Type.Size != 4 && (x.Type.Size != 8 || name != "add" && name != "sub") {
+	if name == "" || !operand.Type.IsInteger() || t.Size != 4 && (t.Size != 8 || name != "add" && name != "sub") {
 		return nil
 	}
-	return ir.Builtin(x.Type, "tf_atomic_"+name, ir.Address(x), operand)
-}
-
-// atomicLocation returns the lvalue that the statement accesses atomically, or nil.
-func atomicLocation(kind string, body []*ir.Stmt) *ir.Expr {
-	if len(body) == 0 || len(body) > 2 {
-		return nil
-	}
-	var updates []*ir.Expr
-	for _, s := range body {
-		if s.Kind == ir.If && len(s.Body) == 1 {
-			return atomicLocation("write", s.Body)
-		}
-		if s.Kind != ir.Evaluate || s.Expr.Op != ir.OpAssign && s.Expr.Op != ir.OpPostfix {
-			return nil
-		}
-		updates = append(updates, s.Expr)
-	}
-	source := func(e *ir.Expr) *ir.Expr {
-		for e = e.Args[len(e.Args)-1]; e.Op == ir.OpCast || e.Op == ir.OpUnary && e.Text == "!"; {
-			e = e.Args[0]
-		}
-		return e
-	}
-	first := updates[0]
-	switch inner := source(first); {
-	case kind == "read":
-		if inner.Op != ir.OpVar && inner.Op != ir.OpDeref && inner.Op != ir.OpIndex && inner.Op != ir.OpMember {
-			return nil
-		}
-		return inner
-	case kind == "write":
-	case len(updates) == 2 && first.Text == "=" && inner.Equal(updates[1].Args[0]):
-		return updates[1].Args[0]
-	case len(updates) == 1 && first.Text == "=" && (inner.Op == ir.OpAssign || inner.Op == ir.OpPostfix):
-		return inner.Args[0]
-	}
-	return first.Args[0]
+	return ir.Builtin(t, "tf_atomic_"+name, ir.Address(location), operand)
 }

@@ -8,142 +8,150 @@ import (
 )
 
 // construct expands an OpenMP construct.
-func (s scope) construct(c *ir.Construct, body []*ir.Stmt) code {
-	if c.Name == "atomic" {
-		return s.atomic(c.Argument, body)
-	}
-	s.dependsOnCaller++
-	outer := s.binder
-	s.traits, s.binder = slices.Concat(s.traits, c.Traits), c.Name
+func (x expander) construct(c *ir.Construct, body []*ir.Stmt) code {
 	switch c.Name {
+	case "atomic":
+		return x.atomic(c.Argument, body)
 	case "teams":
-		return s.teams(c, body)
+		return x.teams(c, body)
 	case "parallel":
-		return s.parallel(c, body)
+		return x.parallel(c, body)
 	case "loop":
-		return s.loop(c, body, outer)
+		return x.loop(c, body)
 	case "barrier":
-		return s.barrier()
+		return x.barrier()
 	case "masked":
-		return code{ir.When(ir.Binary(s.thread, "==", s.expr(c.Threads)), s.statements(body)...)}
+		return code{ir.When(ir.Binary(x.team.thread(), "==", x.expr(c.Threads)), x.statements(body)...)}
 	case "single":
-		return s.single(c, body)
+		return x.single(c, body)
 	case "critical":
-		return s.critical(c.Argument, body)
+		return x.critical(c.Argument, body)
 	case "task":
-		return s.block(s.taskData(c, body), body, false)
+		return x.block(x.taskData(c, body), body, false)
 	case "scope":
-		return append(s.block(c.Data, body, s.together), s.barrierUnless(c.NoWait)...)
+		return append(x.block(c.Data, body, x.team.together()), x.barrierUnless(c.NoWait)...)
 	}
-	return s.block(c.Data, body, false)
+	return x.block(c.Data, body, false)
 }
 
 // block runs a body with private copies. If shared, all the threads run it and reduce together.
-func (s scope) block(data []*ir.Datum, body []*ir.Stmt, shared bool) (out code) {
-	inner, p := s.privatize(&out, data, body, shared)
-	out.add(inner.statements(body)...)
-	out.add(s.combine(p.reductions, shared)...)
+func (x expander) block(data []*ir.Datum, body []*ir.Stmt, shared bool) (out code) {
+	defer x.names.restore(x.names.mark())
+	p := x.privatize(&out, data, shared)
+	out.add(x.statements(body)...)
+	out.add(x.combine(p.reductions, shared)...)
 	return code{ir.Group(out...)}
 }
 
-func (s scope) barrier() code { return s.barrierUnless(false) }
+func (x expander) barrier() code { return x.barrierUnless(false) }
 
-func (s scope) barrierUnless(noWait bool) code {
-	if !s.together || noWait {
+func (x expander) barrierUnless(noWait bool) code {
+	if !x.team.together() || noWait {
 		return nil
 	}
 	return code{{Kind: ir.Barrier}}
 }
 
-func (s scope) teams(c *ir.Construct, body []*ir.Stmt) (out code) {
-	s.league = max(s.league, fewTeams)
-	inner, p := s.privatize(&out, c.Data, body, false)
-	out.add(inner.statements(body)...)
-	out.add(s.combineTeams(p.reductions)...)
+func (x expander) teams(c *ir.Construct, body []*ir.Stmt) (out code) {
+	defer x.names.restore(x.names.mark())
+	p := x.privatize(&out, c.Data, false)
+	out.add(x.statements(body)...)
+	out.add(x.combineTeams(p.reductions)...)
 	return out
 }
 
-func (s scope) parallel(c *ir.Construct, body []*ir.Stmt) (out code) {
-	request := cmp.Or(s.expr(c.Threads), s.defaultThreads)
-	count, _ := evaluate(request, nil)
-	if s.concurrent = s.level == 0 && c.If == nil && (request == nil || count > 1); s.level == 0 {
-		s.requests = append(s.requests, request)
-		// Any code but a shared loop runs once for each thread, and so can count them.
-		if len(body) != 1 || body[0].Construct == nil || body[0].Construct.Nest == nil ||
-			!body[0].Construct.Nest.Threads && !body[0].Construct.Nest.Unbound {
-			s.countsThreads = true
-		}
+// request notes for Plan that a parallel region will ask for so many threads, or for no number if that is nil.
+func (x expander) request(threads *ir.Expr) {
+	if !x.form.alone && x.team.canFork() {
+		x.kernel.requests = append(x.kernel.requests, threads)
 	}
+}
+
+func (x expander) parallel(c *ir.Construct, body []*ir.Stmt) code {
+	request := cmp.Or(x.expr(c.Threads), x.defaultThreads)
+	x.request(request)
+	count, _ := constant(request)
+	// Iterations that run in step would share what each thread is meant to reach through a pointer of its own.
+	ownsMemory := slices.ContainsFunc(c.Data, func(d *ir.Datum) bool {
+		return d.Sharing != ir.Shared && d.Var.Count != nil || d.Sharing == ir.Reduced && !d.Var.Type.Equal(d.Reducer.Out.Type)
+	})
+	x.team.concurrent = x.team.canFork() && c.If == nil && (request == nil || count > 1) && !ownsMemory
 	if request != nil {
 		request = least(greatest(request, one()), workItems())
 	}
 	if c.If != nil {
-		if request == nil {
-			request = workItems()
-		}
-		request = ir.Conditional(ir.Int, s.expr(c.If), request, one())
+		request = ir.Conditional(ir.Int, x.expr(c.If), cmp.Or(request, workItems()), one())
 	}
-	return s.fork(request, func(inner scope) code { return inner.block(c.Data, body, inner.together) })
+	return x.fork(request, func(inner expander) code { return inner.block(c.Data, body, inner.team.together()) })
 }
 
 // fork runs a body on as many threads as requested, or on all if the request is nil. Nested regions get one.
-func (s scope) fork(request *ir.Expr, body func(scope) code) (out code) {
-	s.level++
-	s.binder = "parallel"
-	if s.alone || s.level > 1 || s.exclusive || s.function != nil {
-		if request != nil && request.HasEffects() {
+func (x expander) fork(request *ir.Expr, body func(expander) code) (out code) {
+	outer := x.team.nesting
+	x.team.nesting = outer.inParallel(x.form.alone)
+	x.team.depth++
+	if x.team.level != nil {
+		x.team.level = ir.Add(x.team.level, one())
+	}
+	if x.team.forked == outer.forked {
+		if request.HasEffects() {
 			out.add(ir.Do(request))
 		}
-		s.thread, s.threads, s.together = zero(), one(), false
-		return append(out, body(s)...)
+		return append(out, body(x)...)
 	}
 	fork := &ir.Stmt{Kind: ir.Fork, Expr: request}
-	s.thread, s.threads, s.together = workItem(), workItems(), true
+	x.team.size = workItems()
 	if request != nil {
-		fork.Var = s.variable("threads", ir.Int)
-		s.threads = ir.Ref(fork.Var)
+		fork.Var = x.newVar("threads", ir.Int)
+		x.team.size = ir.Ref(fork.Var)
 	}
-	s.outerThread, s.outerThreads = s.thread, s.threads
-	fork.Body = body(s)
+	fork.Body = body(x)
 	return code{fork}
 }
 
-func (s scope) single(c *ir.Construct, body []*ir.Stmt) (out code) {
-	run := s.block(c.Data, body, false)
+func (x expander) single(c *ir.Construct, body []*ir.Stmt) (out code) {
+	run := x.block(c.Data, body, false)
 	var receive code
 	for _, d := range c.Data {
-		if d.Sharing&ir.Broadcast == 0 || !s.together {
+		if d.Sharing&ir.Broadcast == 0 || !x.team.together() {
 			continue
 		}
-		if d.Var.Count != nil {
-			s.fail("copyprivate cannot take the variable-length array %s on a device", d.Var.Name)
+		own := x.variable(d.Var)
+		if d.Var.Count != nil { // the others copy from the first thread's array
+			first := x.declare(&out, d.Var.Name+"_broadcast", d.Var.Type, nil)
+			first.Var.Team = true
+			run.add(ir.Set(first, own))
+			bytes := ir.Mul(x.expr(d.Var.Count), ir.Number(d.Var.Type.Elem.Size))
+			receive.add(ir.When(ir.Binary(own, "!=", first), copyBytes(own, first, bytes)))
+			continue
 		}
-		own, shared := s.expr(ir.Ref(d.Var)), s.declare(&out, d.Var.Name+"_broadcast", d.Var.Type, nil)
+		shared := x.declare(&out, d.Var.Name+"_broadcast", d.Var.Type, nil)
 		shared.Var.Team = true
 		run.add(assign(shared, own))
 		receive.add(assign(own, shared))
 	}
-	out.add(ir.When(ir.Binary(s.thread, "==", zero()), run...))
-	if out.add(s.barrierUnless(c.NoWait)...); receive != nil {
-		out.add(append(receive, s.barrier()...)...)
+	out.add(ir.When(ir.Binary(x.team.thread(), "==", zero()), run...))
+	out.add(x.barrierUnless(c.NoWait)...)
+	if receive != nil {
+		out.add(append(receive, x.barrier()...)...)
 	}
 	return out
 }
 
 // critical excludes the team's other threads by taking turns, which needs no work-item to make progress while another
 // spins. A lock then excludes the other teams.
-func (s scope) critical(name string, body []*ir.Stmt) (out code) {
-	takesTurns := s.outerThread != nil && !s.exclusive && !s.CPU // where they always do
-	s.exclusive, s.concurrent = true, false
-	out = s.statements(body)
-	if s.league != noTeams {
-		if s.locks[name] == 0 {
-			s.locks[name] = int64(len(s.locks)) + 1
+func (x expander) critical(name string, body []*ir.Stmt) (out code) {
+	takesTurns := x.team.forked && !x.team.exclusive && !x.kernel.CPU // where they always do
+	x.team.exclusive, x.team.concurrent = true, false
+	out = x.statements(body)
+	if x.kernel.league != noTeams {
+		if x.locks[name] == 0 {
+			x.locks[name] = int64(len(x.locks)) + 1
 		}
-		if s.locks[name] >= ControlBytes/ir.Int.Size {
-			s.fail("a region has too many critical regions with different names")
+		if x.locks[name] >= ControlBytes/ir.Int.Size {
+			x.fail("a region has too many critical regions with different names")
 		}
-		lock := s.control(s.locks[name])
+		lock := x.control(x.locks[name])
 		out = code{ir.Do(ir.Builtin(ir.VoidType, "tf_lock", lock)), ir.Group(out...), ir.Do(ir.Builtin(ir.VoidType, "tf_unlock", lock))}
 	}
 	if takesTurns {

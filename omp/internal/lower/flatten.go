@@ -1,13 +1,15 @@
 package lower
 
 import (
+	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// flattener rewrites a kernel so that every work-item meets every barrier, whichever threads are at work.
+// flatten rewrites a kernel whose teams have several threads, so that every work-item meets every barrier, whichever
+// threads are at work.
 //
 // Branches around barriers go away. Instead a thread that takes one sets its variable skip to the number of the place
 // where it will go on, and passes over all code until then:
@@ -17,32 +19,70 @@ import (
 //	    barrier  →    barrier
 //	}                 if (skip == 1) skip = 0;
 //
-// A loop around a barrier goes on while any thread wants it to.
+// A loop around a barrier goes on while any thread wants it to, and a call that leads to one is made if any thread does.
+func flatten(l *lowering) {
+	if l.form.alone {
+		return
+	}
+	flattenFunction(l, l.main, true, map[*ir.Func]bool{})
+	isBarrier := func(s *ir.Stmt) bool { return s.Kind == ir.Barrier }
+	body := slices.CompactFunc(l.main.Body, func(a, b *ir.Stmt) bool { return isBarrier(a) && isBarrier(b) })
+	if first := slices.IndexFunc(body, func(s *ir.Stmt) bool { return s.Kind != ir.Declare }); first >= 0 && isBarrier(body[first]) {
+		body = slices.Delete(body, first, first+1)
+	}
+	if last := len(body) - 1; last >= 0 && isBarrier(body[last]) {
+		body = body[:last]
+	}
+	l.main.Body = body
+}
+
+// flattener flattens one function.
 type flattener struct {
 	*lowering
-	cell   *ir.Expr // where the team votes
-	places int64
-	labels map[string]int64
+	done       map[*ir.Func]bool
+	collective map[*ir.Stmt]bool // all the work-items must be led through these
+	jumping    map[*ir.Stmt]bool // these hold a jump
+	cell       *ir.Expr          // where the team votes
+	places     int64
+	labels     map[string]int64
+	out        *code
 
-	serial bool     // only the first work-item is a thread
-	skip   *ir.Expr // of the region in hand
-	// unsure is true where a thread of the region may be skipping.
-	unsure          bool
+	region
 	onBreak, onNext int64
 }
 
-// idle is the place of the work-items that a parallel region does not use.
+// region is the serial code, or a parallel region.
+type region struct {
+	serial bool // only the first work-item is a thread
+	skip   *ir.Expr
+	unsure bool // a thread may be skipping at the place in hand
+}
+
+// idle is the place of the work-items that take no part in a parallel region or a call.
 const idle = -1
 
-// collective reports whether all work-items must be led through some code.
-func collective(body []*ir.Stmt) bool {
-	return ir.AnyStmt(body, func(s *ir.Stmt) bool { return s.Kind == ir.Fork || s.Kind == ir.Turns || s.Kind == ir.Barrier })
+func flattenFunction(l *lowering, function *ir.Func, serial bool, done map[*ir.Func]bool) {
+	done[function] = true
+	if serial {
+		markTeamVariables(function.Body)
+	}
+	f := &flattener{lowering: l, done: done, labels: map[string]int64{}, out: &code{}}
+	f.collective = containing(function.Body, func(s *ir.Stmt) bool { return isCollective(s) || l.isTeamCall(s) })
+	f.jumping = containing(function.Body, func(s *ir.Stmt) bool { return s.Kind == ir.Goto || s.Kind == ir.Break || s.Kind == ir.Continue })
+	f.enter(function.Body, serial, l.teamFunctions[function])
+	function.Body = *f.out
+	if f.cell != nil {
+		function.Body = append(code{ir.Let(f.cell.Var, nil)}, function.Body...)
+	}
+}
+
+func (l *lowering) isTeamCall(s *ir.Stmt) bool {
+	return s.Kind == ir.Evaluate && l.teamFunctions[s.Expr.Callee] != nil
 }
 
 // markTeamVariables finds the variables of serial code that other threads than the first can reach.
-func markTeamVariables(body []*ir.Stmt, uses ir.Uses) {
-	shared := map[*ir.Var]bool{}
-	own := map[*ir.Var]bool{}
+func markTeamVariables(body []*ir.Stmt) {
+	shared, own, addressed := map[*ir.Var]bool{}, map[*ir.Var]bool{}, ir.UsesIn(body).Addressed
 	ir.Visitor{Stmt: func(s *ir.Stmt) {
 		if s.Kind == ir.Fork {
 			ir.Visitor{
@@ -52,42 +92,34 @@ func markTeamVariables(body []*ir.Stmt, uses ir.Uses) {
 		}
 	}}.Stmts(body...)
 	ir.Visitor{Stmt: func(s *ir.Stmt) {
-		if s.Kind == ir.Declare && !own[s.Var] && (shared[s.Var] || uses.Addressed[s.Var.ID]) {
+		if s.Kind == ir.Declare && !own[s.Var] && (shared[s.Var] || addressed[s.Var.ID]) {
 			s.Var.Team = true
 		}
 	}}.Stmts(body...)
 }
 
-func (l *lowering) flatten() {
-	f := &flattener{lowering: l, labels: map[string]int64{}, serial: true}
-	body := f.region(l.Body, nil)
-	isBarrier := func(s *ir.Stmt) bool { return s.Kind == ir.Barrier }
-	body = slices.CompactFunc(body, func(a, b *ir.Stmt) bool { return isBarrier(a) && isBarrier(b) })
-	if first := slices.IndexFunc(body, func(s *ir.Stmt) bool { return s.Kind != ir.Declare }); first >= 0 && isBarrier(body[first]) {
-		body = slices.Delete(body, first, first+1)
+// enter flattens a region, in which the work-items take part that meet a condition, or all if that is nil.
+func (f *flattener) enter(body []*ir.Stmt, serial bool, takesPart *ir.Expr) {
+	outer, skip, start := f.region, f.newVar("skip", ir.Int), zero()
+	if takesPart != nil {
+		start = ir.Conditional(ir.Int, takesPart, zero(), ir.Number(idle))
 	}
-	if last := len(body) - 1; last >= 0 && isBarrier(body[last]) {
-		body = body[:last]
+	f.region = region{serial: serial, skip: ir.Ref(skip), unsure: takesPart != nil}
+	inner := f.collect(func() { f.list(body) })
+	f.region = outer
+	if ir.AnyExpr(inner, func(e *ir.Expr) bool { return e.Var == skip }) {
+		f.out.add(ir.Let(skip, start))
 	}
-	if l.Body = body; f.cell != nil {
-		l.Body = append(code{ir.Let(f.cell.Var, nil)}, body...)
-	}
+	f.out.add(inner...)
 }
 
-// region flattens the serial code or a parallel region, whose work-items start at a place if that is not nil.
-func (f *flattener) region(body []*ir.Stmt, start *ir.Expr) code {
-	skip := f.newVar("skip", ir.Int)
-	outerSkip, outerUnsure := f.skip, f.unsure
-	f.skip, f.unsure = ir.Ref(skip), start != nil
-	out := f.list(body)
-	f.skip, f.unsure = outerSkip, outerUnsure
-	if start == nil {
-		start = zero()
-	}
-	if ir.AnyExpr(out, func(e *ir.Expr) bool { return e.Var == skip }) {
-		return append(code{ir.Let(skip, start)}, out...)
-	}
-	return out
+// collect returns the statements that emit adds.
+func (f *flattener) collect(emit func()) (inner code) {
+	outer := f.out
+	f.out = &inner
+	emit()
+	f.out = outer
+	return inner
 }
 
 func (f *flattener) newPlace() int64 {
@@ -97,8 +129,8 @@ func (f *flattener) newPlace() int64 {
 
 func (f *flattener) goTo(place int64) *ir.Stmt { return ir.Set(f.skip, ir.Number(place)) }
 
-func (f *flattener) arrive(place int64) *ir.Stmt {
-	return ir.When(ir.Binary(f.skip, "==", ir.Number(place)), ir.Set(f.skip, zero()))
+func (f *flattener) arrive(place int64) {
+	f.out.add(ir.When(ir.Binary(f.skip, "==", ir.Number(place)), ir.Set(f.skip, zero())))
 }
 
 // running returns the condition under which a work-item runs the code in hand, or nil if all do.
@@ -115,14 +147,15 @@ func (f *flattener) running() *ir.Expr {
 	return nil
 }
 
-func (f *flattener) guard(body ...*ir.Stmt) code {
+// guard adds statements for the work-items that are running.
+func (f *flattener) guard(body ...*ir.Stmt) {
 	if running := f.running(); running != nil && len(body) > 0 {
-		return code{ir.When(running, body...)}
+		body = code{ir.When(running, body...)}
 	}
-	return body
+	f.out.add(body...)
 }
 
-const voteFunction = "tf_team_max"
+const voteBuiltin = "tf_team_max"
 
 // vote returns the greatest of the values of the threads that are running, or 0.
 func (f *flattener) vote(value *ir.Expr) *ir.Expr {
@@ -133,73 +166,80 @@ func (f *flattener) vote(value *ir.Expr) *ir.Expr {
 	if running := f.running(); running != nil {
 		value = ir.Conditional(ir.Int, running, value, zero())
 	}
-	return ir.Builtin(ir.Int, voteFunction, ir.Address(f.cell), value)
+	return ir.Builtin(ir.Int, voteBuiltin, ir.Address(f.cell), value)
 }
 
-func (f *flattener) list(body []*ir.Stmt) (out code) {
-	for len(body) > 0 {
-		plain := slices.IndexFunc(body, func(s *ir.Stmt) bool {
-			return collective(code{s}) || s.Kind == ir.Case || s.Kind == ir.Label && strings.HasPrefix(s.Text, "tf_")
-		})
-		switch {
-		case plain < 0:
-			return append(out, f.segment(body)...)
-		case plain > 0:
-			out.add(f.segment(body[:plain])...)
+func (f *flattener) list(body []*ir.Stmt) {
+	start := 0
+	for i, s := range body {
+		if f.collective[s] || s.Kind == ir.Case || s.Kind == ir.Label && isOwnLabel(s.Text) {
+			f.segment(body[start:i])
+			f.statement(s)
+			start = i + 1
 		}
-		out.add(f.statement(body[plain])...)
-		body = body[plain+1:]
 	}
-	return out
+	f.segment(body[start:])
 }
 
 // segment guards statements that hold no barrier. Their variables are declared before the guard, for later ones.
-func (f *flattener) segment(body []*ir.Stmt) (out code) {
+func (f *flattener) segment(body []*ir.Stmt) {
 	var inner code
 	for _, s := range body {
-		switch {
-		case s.Kind != ir.Declare || f.running() == nil:
+		if s.Kind != ir.Declare || f.running() == nil {
 			inner.add(s)
-		case s.Expr != nil:
+			continue
+		}
+		f.out.add(ir.Let(s.Var, nil))
+		if s.Expr != nil {
 			inner.add(ir.Set(ir.Ref(s.Var), s.Expr))
-			fallthrough
-		default:
-			out.add(ir.Let(s.Var, nil))
 		}
 	}
-	end := &ir.Stmt{Kind: ir.Label, Text: "tf_skip_" + ir.Number(f.newPlace()).Text}
-	jumps := f.redirect(inner, inner, end.Text, false, false)
-	if jumps {
-		inner.add(end)
-	}
-	out.add(f.guard(inner...)...)
+	inner, jumps := f.confine(inner)
+	f.guard(inner...)
 	f.unsure = f.unsure || jumps
-	return out
 }
 
-// redirect rewrites the jumps that leave a segment, and reports whether it found any.
-func (f *flattener) redirect(body, segment []*ir.Stmt, end string, inLoop, inSwitch bool) (found bool) {
-	for _, s := range body {
-		var place int64
-		switch {
-		case s.Kind == ir.Break && !inLoop && !inSwitch:
-			place = f.onBreak
-		case s.Kind == ir.Continue && !inLoop:
-			place = f.onNext
-		case s.Kind == ir.Goto && !ir.AnyStmt(segment, func(l *ir.Stmt) bool { return l.Kind == ir.Label && l.Text == s.Text }):
-			place = f.label(s.Text)
-			f.needsOneThread = f.needsOneThread || !strings.HasPrefix(s.Text, "tf_") // it may jump backwards
-		case s.Kind == ir.Case && !inSwitch:
-			f.needsOneThread = true
-		default:
-			loop := inLoop || s.Kind == ir.For || s.Kind == ir.DoWhile
-			found = f.redirect(slices.Concat(s.Body, s.Else), segment, end, loop, inSwitch || s.Kind == ir.Switch) || found
+// confine rewrites the jumps that leave a segment into skips, and reports whether it found any.
+func (f *flattener) confine(segment code) (_ code, found bool) {
+	labels, end := map[string]bool{}, f.newLabel("skip")
+	ir.Visitor{Stmt: func(s *ir.Stmt) {
+		if s.Kind == ir.Label {
+			labels[s.Text] = true
 		}
-		if place != 0 {
-			*s, found = *ir.Group(f.goTo(place), &ir.Stmt{Kind: ir.Goto, Text: end}), true
+	}}.Stmts(segment...)
+	var redirect func(body []*ir.Stmt, inLoop, inSwitch bool)
+	redirect = func(body []*ir.Stmt, inLoop, inSwitch bool) {
+		for _, s := range body {
+			var place int64
+			switch {
+			case s.Kind == ir.Break && !inLoop && !inSwitch:
+				place = f.onBreak
+			case s.Kind == ir.Continue && !inLoop:
+				place = f.onNext
+			case s.Kind == ir.Goto && !labels[s.Text]:
+				f.require(isOwnLabel(s.Text))
+				place = f.label(s.Text)
+			default:
+				f.require(s.Kind != ir.Case || inSwitch)
+				redirect(s.Body, inLoop || s.Kind == ir.For || s.Kind == ir.DoWhile, inSwitch || s.Kind == ir.Switch)
+				redirect(s.Else, inLoop, inSwitch)
+				continue
+			}
+			*s, found = *ir.Group(f.goTo(place), jump(end)), true
 		}
 	}
-	return found
+	redirect(segment, false, false)
+	if found {
+		segment.add(label(end))
+	}
+	return segment, found
+}
+
+// require stops at a jump for which chooseForm should have given each team one thread.
+func (f *flattener) require(ok bool) {
+	if !ok {
+		source.Fail(f.kernel.At, "a goto or a case label in this region leads across a barrier")
+	}
 }
 
 func (f *flattener) label(name string) int64 {
@@ -211,50 +251,55 @@ func (f *flattener) label(name string) int64 {
 
 func caseLabel(s *ir.Stmt) string { return "tf_case_" + s.Text }
 
-func (f *flattener) statement(s *ir.Stmt) code {
+func (f *flattener) statement(s *ir.Stmt) {
+	// Unless a jump leaves the statement, the threads that ran before it run after it.
+	unsure := f.unsure || f.jumping[s]
 	switch s.Kind {
 	case ir.Barrier:
-		return code{s}
+		f.out.add(s)
 	case ir.Block:
-		return f.list(s.Body)
+		f.list(s.Body)
 	case ir.Label:
-		return code{f.arrive(f.label(s.Text))}
+		f.arrive(f.label(s.Text))
 	case ir.Case:
-		f.needsOneThread = f.needsOneThread || s.Text == ""
-		return code{f.arrive(f.label(caseLabel(s)))}
+		f.require(s.Text != "")
+		f.arrive(f.label(caseLabel(s)))
+	case ir.Evaluate:
+		f.call(s)
 	case ir.Fork:
-		return f.fork(s)
+		f.fork(s)
 	case ir.Turns:
-		return f.turns(s)
-	}
-	// Unless a jump leaves the statement, the threads that ran before it run after it.
-	unsure := f.unsure || ir.AnyStmt(code{s}, func(s *ir.Stmt) bool {
-		return s.Kind == ir.Goto || s.Kind == ir.Break || s.Kind == ir.Continue
-	})
-	defer func() { f.unsure = unsure }()
-	switch s.Kind {
+		f.turns(s)
 	case ir.If:
-		return f.branch(s)
+		f.branch(s)
+		f.unsure = unsure
 	case ir.Switch:
-		return f.choice(s)
+		f.choice(s)
+		f.unsure = unsure
+	default:
+		f.loop(s, unsure)
+		f.unsure = unsure
 	}
-	return f.loop(s, unsure)
 }
 
-func (f *flattener) branch(s *ir.Stmt) (out code) {
+func (f *flattener) branch(s *ir.Stmt) {
 	otherwise := f.newPlace()
-	out = f.guard(ir.When(ir.Unary("!", s.Expr), f.goTo(otherwise)))
+	f.guard(ir.When(ir.Unary("!", s.Expr), f.goTo(otherwise)))
 	f.unsure = true
-	if out.add(f.list(s.Body)...); s.Else == nil {
-		return append(out, f.arrive(otherwise))
+	f.list(s.Body)
+	if len(s.Else) == 0 {
+		f.arrive(otherwise)
+		return
 	}
 	end := f.newPlace()
 	f.unsure = true
-	out.add(append(f.guard(f.goTo(end)), f.arrive(otherwise))...)
-	return append(append(out, f.list(s.Else)...), f.arrive(end))
+	f.guard(f.goTo(end))
+	f.arrive(otherwise)
+	f.list(s.Else)
+	f.arrive(end)
 }
 
-func (f *flattener) choice(s *ir.Stmt) (out code) {
+func (f *flattener) choice(s *ir.Stmt) {
 	defer func(outer int64) { f.onBreak = outer }(f.onBreak)
 	f.onBreak = f.newPlace()
 	dispatch := &ir.Stmt{Kind: ir.Switch, Expr: s.Expr}
@@ -264,58 +309,69 @@ func (f *flattener) choice(s *ir.Stmt) (out code) {
 			dispatch.Body = append(dispatch.Body, label, f.goTo(f.label(caseLabel(label))), &ir.Stmt{Kind: ir.Break})
 		}
 	}
-	out = f.guard(f.goTo(f.onBreak), dispatch)
+	f.guard(f.goTo(f.onBreak), dispatch)
 	f.unsure = true
-	return append(append(out, f.list(s.Body)...), f.arrive(f.onBreak))
+	f.list(s.Body)
+	f.arrive(f.onBreak)
 }
 
-func (f *flattener) loop(s *ir.Stmt, jumps bool) code {
+func (f *flattener) loop(s *ir.Stmt, jumps bool) {
 	defer func(onBreak, onNext int64) { f.onBreak, f.onNext = onBreak, onNext }(f.onBreak, f.onNext)
 	f.onBreak, f.onNext = f.newPlace(), f.newPlace()
-	var test code
-	if f.unsure = true; s.Expr != nil {
-		test = f.guard(ir.When(ir.Unary("!", s.Expr), f.goTo(f.onBreak)))
-	}
-	test.add(ir.When(ir.Unary("!", f.vote(one())), &ir.Stmt{Kind: ir.Break}))
+	f.unsure = true
+	test := f.collect(func() {
+		if s.Expr != nil {
+			f.guard(ir.When(ir.Unary("!", s.Expr), f.goTo(f.onBreak)))
+		}
+		f.out.add(breakUnless(f.vote(one())))
+	})
 	f.unsure = jumps || !f.serial
-	body := f.list(s.Body)
-	if jumps {
-		body.add(f.arrive(f.onNext))
-	}
-	if s.Post != nil {
-		body.add(f.guard(ir.Do(s.Post))...)
-	}
+	body := f.collect(func() {
+		f.list(s.Body)
+		if jumps {
+			f.arrive(f.onNext)
+		}
+		if s.Post != nil {
+			f.guard(ir.Do(s.Post))
+		}
+	})
 	if s.Kind == ir.DoWhile {
 		test, body = body, test
 	}
-	return code{ir.Loop(nil, nil, append(test, body...)...), f.arrive(f.onBreak)}
+	f.out.add(ir.Loop(nil, nil, append(test, body...)...))
+	f.arrive(f.onBreak)
 }
 
-func (f *flattener) fork(s *ir.Stmt) (out code) {
-	var start *ir.Expr
+func (f *flattener) fork(s *ir.Stmt) {
+	var takesPart *ir.Expr
 	if s.Expr != nil || f.unsure {
-		threads, request := s.Var, s.Expr
-		if request == nil {
-			threads, request = f.newVar("threads", ir.Int), workItems()
-		}
-		out.add(ir.Let(threads, f.vote(ir.Cast(request, ir.Int))))
-		start = ir.Conditional(ir.Int, ir.Binary(workItem(), "<", ir.Ref(threads)), zero(), ir.Number(idle))
+		threads := cmp.Or(s.Var, f.newVar("threads", ir.Int))
+		f.out.add(ir.Let(threads, f.vote(ir.Cast(cmp.Or(s.Expr, workItems()), ir.Int))))
+		takesPart = ir.Binary(workItem(), "<", ir.Ref(threads))
 	} else {
-		out.add(&ir.Stmt{Kind: ir.Barrier})
+		f.out.add(&ir.Stmt{Kind: ir.Barrier})
 	}
-	f.serial = false
-	out.add(f.region(s.Body, start)...)
-	f.serial = true
-	return append(out, &ir.Stmt{Kind: ir.Barrier})
+	f.enter(s.Body, false, takesPart)
+	f.out.add(&ir.Stmt{Kind: ir.Barrier})
 }
 
 // turns lets the waiting thread with the lowest number run the body, until none waits.
-func (f *flattener) turns(s *ir.Stmt) (out code) {
-	rank, chosen := ir.Ref(f.newVar("rank", ir.Int)), ir.Ref(f.newVar("chosen", ir.Int))
-	out.add(ir.Let(rank.Var, ir.Sub(workItems(), workItem())))
-	return append(out, ir.Loop(nil, nil,
-		ir.Let(chosen.Var, f.vote(rank)),
-		ir.When(ir.Unary("!", chosen), &ir.Stmt{Kind: ir.Break}),
-		ir.When(ir.Binary(chosen, "==", rank), append(s.Body, ir.Set(rank, zero()))...),
+func (f *flattener) turns(s *ir.Stmt) {
+	rank, chosen := f.temporary(f.out, "rank", ir.Int, ir.Sub(workItems(), workItem())), f.newVar("chosen", ir.Int)
+	body, jumps := f.confine(s.Body)
+	f.unsure = f.unsure || jumps
+	f.out.add(ir.Loop(nil, nil,
+		ir.Let(chosen, f.vote(rank)),
+		breakUnless(ir.Ref(chosen)),
+		ir.When(ir.Binary(ir.Ref(chosen), "==", rank), append(body, ir.Set(rank, zero()))...),
 	))
+}
+
+// call tells a function that reaches a barrier which threads call it, and has all the work-items enter it if any does.
+func (f *flattener) call(s *ir.Stmt) {
+	callee := s.Expr.Callee
+	f.out.add(ir.Set(f.teamFunctions[callee], cmp.Or(f.running(), one())), ir.When(f.vote(one()), s))
+	if !f.done[callee] {
+		flattenFunction(f.lowering, callee, f.serial, f.done)
+	}
 }

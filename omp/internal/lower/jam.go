@@ -26,12 +26,21 @@ type jam struct {
 	inStep  []*ir.Stmt // the loops that the iterations run together
 }
 
-// maxJammedBytes is the most that one iteration's variables may take.
-const maxJammedBytes = 256
+const (
+	// maxJammedBytes is the most that one iteration's variables may take.
+	maxJammedBytes = 256
+	// maxArrangedSize is the size of the largest body that is arranged for vectors, which takes more than linear time.
+	maxArrangedSize = 3000
+)
 
 // planJam returns nil if the nest's iterations cannot run in step, or would gain nothing. They must be free to run at
 // the same time.
 func (n *nest) planJam(data []*ir.Datum) *jam {
+	// An array of variable length exists only once for the whole team, and a critical region must run in one piece.
+	if size(n.expanded) > maxArrangedSize || ir.AnyExpr(n.expanded, isReserve) || ir.AnyStmt(n.body, isCritical) ||
+		slices.ContainsFunc(n.levels, func(l level) bool { return l.counter.Op != ir.OpVar }) {
+		return nil
+	}
 	j := &jam{nest: n, own: map[*ir.Var]bool{}, varying: map[*ir.Var]bool{n.innermost().counter.Var: true}, derived: map[*ir.Var]*ir.Stmt{}}
 	uses, bytes := ir.UsesIn(n.expanded), int64(0)
 	ir.Visitor{Stmt: func(s *ir.Stmt) {
@@ -40,7 +49,9 @@ func (n *nest) planJam(data []*ir.Datum) *jam {
 		}
 	}}.Stmts(n.expanded...)
 	for _, d := range data {
-		switch own := n.bindings[d.Var.ID]; {
+		switch own := n.names.current[d.Var].place; {
+		case d.Sharing == ir.Privatized && own.Op != ir.OpVar:
+			return nil
 		case d.Var.Count != nil, d.Sharing&ir.Linear != 0, d.Sharing == ir.Reduced && !d.Var.Type.Equal(d.Reducer.Out.Type):
 			return nil
 		case d.Sharing == ir.Reduced:
@@ -66,11 +77,14 @@ func (n *nest) planJam(data []*ir.Datum) *jam {
 	for v := range j.varying {
 		bytes += v.Type.Size
 	}
-	if j.derive(n.expanded); bytes > maxJammedBytes || j.inStep == nil || ir.AnyExpr(j.inStep, j.isScattered) {
+	j.derive(n.expanded)
+	if bytes > maxJammedBytes || j.inStep == nil || ir.AnyExpr(j.inStep, j.isScattered) {
 		return nil
 	}
 	return j
 }
+
+func isCritical(s *ir.Stmt) bool { return s.Construct != nil && s.Construct.Name == "critical" }
 
 // jumpsOut reports whether a loop's body has a break or a continue of that loop.
 func jumpsOut(body []*ir.Stmt, kind ir.StmtKind) bool {
@@ -87,9 +101,9 @@ func (j *jam) uniform(e *ir.Expr) bool {
 		case ir.OpAssign, ir.OpPostfix:
 			return e.Args[0].Op != ir.OpVar
 		case ir.OpBuiltin:
-			return e.Text == "printf" || strings.HasPrefix(e.Text, "tf_")
+			return e.IsEffect() || strings.HasPrefix(e.Text, "tf_")
 		}
-		return e.Op == ir.OpCall || e.Op == ir.OpBlock || j.varying[e.Var]
+		return e.IsEffect() || j.varying[e.Var]
 	})
 }
 
@@ -109,8 +123,8 @@ func isShort(loop *ir.Stmt) bool {
 	if loop.Expr == nil || loop.Expr.Op != ir.OpBinary || loop.Expr.Text[0] != '<' {
 		return false
 	}
-	limit, constant := evaluate(loop.Expr.Args[1], nil)
-	return constant && limit <= 4
+	limit, fixed := constant(loop.Expr.Args[1])
+	return fixed && limit <= 4
 }
 
 // classify marks as varying whatever a statement that each iteration runs for itself declares or assigns.
@@ -132,12 +146,19 @@ func (j *jam) classify(body []*ir.Stmt) {
 }
 
 func (j *jam) markVarying(body ...*ir.Stmt) {
-	assigned := ir.UsesIn(body).Assigned
-	for v := range j.own {
-		if assigned[v.ID] || ir.AnyStmt(body, func(s *ir.Stmt) bool { return s.Var == v }) {
+	mark := func(v *ir.Var) {
+		if j.own[v] {
 			j.varying[v] = true
 		}
 	}
+	ir.Visitor{
+		Stmt: func(s *ir.Stmt) { mark(s.Var) },
+		Expr: func(e *ir.Expr) {
+			if isStore(e) {
+				mark(e.Args[0].Root())
+			}
+		},
+	}.Stmts(body...)
 }
 
 func isAccess(e *ir.Expr) bool { return e.Op == ir.OpIndex || e.Op == ir.OpDeref }
@@ -158,11 +179,13 @@ func loads(e *ir.Expr) bool {
 // derive finds the variables that only name a subscript or an address, since an array would hide their stride.
 func (j *jam) derive(body []*ir.Stmt) {
 	for i, s := range body {
-		if j.derive(s.Body); s.Kind != ir.Declare || s.Expr == nil || !s.Var.Type.IsInteger() && s.Var.Type.Kind != ir.Pointer {
+		j.derive(s.Body)
+		if s.Kind != ir.Declare || s.Expr == nil || !s.Var.Type.IsInteger() && s.Var.Type.Kind != ir.Pointer ||
+			!j.varying[s.Var] || s.Expr.HasEffects() || loads(s.Expr) {
 			continue
 		}
 		later := ir.UsesIn(body[i+1:])
-		if j.varying[s.Var] && !later.MayChange(s.Var) && !s.Expr.HasEffects() && !loads(s.Expr) && !s.Expr.Any(func(e *ir.Expr) bool {
+		if !later.MayChange(s.Var) && !s.Expr.Any(func(e *ir.Expr) bool {
 			return e.Op == ir.OpBuiltin || e.Op == ir.OpBlock ||
 				e.Op == ir.OpVar && (later.MayChange(e.Var) || j.own[e.Var] && j.varying[e.Var] && j.derived[e.Var] == nil)
 		}) {
@@ -205,26 +228,26 @@ func (j *jam) stride(e *ir.Expr) int {
 // row returns the code for length iterations, from the value that the innermost loop's variable has.
 func (j *jam) row(length *ir.Expr) (out code) {
 	inner := j.innermost()
-	first, lane := j.declare(&out, inner.counter.Var.Name+"_first", inner.counter.Type, inner.counter), j.declare(&out, "lane", ir.Long, nil)
+	first, lane := j.declare(&out, inner.name+"_first", inner.counter.Type, inner.counter), j.declare(&out, "lane", ir.Long, nil)
 	var stretches []*ir.Stmt
 	body := j.split(j.expanded, func(stretch code) code {
 		loop := ir.Loop(ir.Binary(lane, "<", length), j.advance(lane), j.withDerived(stretch)...)
 		stretches = append(stretches, loop)
 		return code{ir.Set(inner.counter, first), ir.Set(lane, zero()), loop}
 	})
-	arrays := map[*ir.Var]*ir.Expr{}
+	elements := map[*ir.Var]*ir.Expr{}
 	for _, l := range j.lanes {
-		arrays[l.view.Var] = l.array
+		elements[l.view.Var] = ir.Index(l.array, lane)
 	}
 	uses := ir.UsesIn(body)
 	for _, stretch := range stretches {
 		for _, v := range append(ir.Free(code{stretch}), addressedDeclarations(stretch.Body, uses)...) {
-			if j.own[v] && j.varying[v] && arrays[v] == nil {
-				arrays[v] = j.declare(&out, v.Name, ir.ArrayOf(v.Type, laneCount), nil)
+			if j.own[v] && j.varying[v] && elements[v] == nil {
+				elements[v] = ir.Index(j.declare(&out, v.Name, ir.ArrayOf(v.Type, laneCount), nil), lane)
 			}
 		}
 	}
-	widen(body, arrays, lane)
+	replaceVariables(body, elements)
 	return append(out, body...)
 }
 
@@ -255,17 +278,6 @@ func (j *jam) split(body []*ir.Stmt, wrap func(code) code) (out code) {
 		}
 	}
 	endStretch()
-	return out
-}
-
-func unblock(body []*ir.Stmt) (out code) {
-	for _, s := range body {
-		if s.Kind == ir.Block {
-			out.add(unblock(s.Body)...)
-		} else {
-			out.add(s)
-		}
-	}
 	return out
 }
 

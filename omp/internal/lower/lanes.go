@@ -41,6 +41,9 @@ func (n *nest) overLanes(loop *ir.Stmt, lane *ir.Expr) *ir.Stmt {
 //	for (; j < n; j++)    →    while (j < n)
 //	                               for (lane = 0; lane < 256 & j < n; lane++, j++)
 func (n *nest) spreadInnerLoops(out *code) {
+	if size(n.expanded) > maxArrangedSize || ir.AnyStmt(n.expanded, func(s *ir.Stmt) bool { return s.Kind == ir.Goto || s.Kind == ir.Case }) {
+		return
+	}
 	mentions := func(body []*ir.Stmt, r *reduction) (count int) {
 		ir.Visitor{Expr: func(e *ir.Expr) {
 			if e.Var == r.view.Var {
@@ -57,9 +60,6 @@ func (n *nest) spreadInnerLoops(out *code) {
 			loops, bodies = append(loops, s), append(bodies, s.Body...)
 		}
 	}}.Stmts(n.expanded...)
-	if ir.AnyStmt(n.expanded, func(s *ir.Stmt) bool { return s.Kind == ir.Goto }) {
-		return
-	}
 	uses := ir.UsesIn(n.expanded)
 	n.startLanes(out, func(r *reduction) bool {
 		return r.isFloating() && r.view.Op == ir.OpVar && !uses.Addressed[r.view.Var.ID] && mentions(bodies, r) == mentions(n.expanded, r)

@@ -6,22 +6,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// level is one loop of a nest, whose iteration n has the value lower + step*n.
-type level struct {
-	counter            *ir.Expr
-	lower, step, count *ir.Expr
-}
-
-func (l level) valueAt(n *ir.Expr) *ir.Expr {
-	if n.Is(0) {
-		return l.lower
-	}
-	return ir.Add(l.lower, ir.Mul(n, l.step))
-}
-
 // nest is a loop construct being expanded. Its iterations are numbered from 0 to total.
 type nest struct {
-	scope
+	expander
 	privates
 	levels   []level
 	total    *ir.Expr
@@ -37,111 +24,115 @@ type nest struct {
 func (n *nest) innermost() level { return n.levels[len(n.levels)-1] }
 
 // loop expands distribute, for, simd, loop, taskloop and sections.
-func (s scope) loop(c *ir.Construct, body []*ir.Stmt, binder string) code {
-	plan := *c.Nest
-	if plan.Unbound {
-		plan.Teams, plan.Threads = binder == "teams", binder == "teams" || binder == "parallel" || binder == ""
+func (x expander) loop(c *ir.Construct, body []*ir.Stmt) code {
+	if !x.team.startsThreads(c.Nest) {
+		return x.shareLoop(c, body)
 	}
-	if plan.Teams {
-		s.league = max(s.league, manyTeams)
-		// Only a teams construct can fold the teams' copies, and only if it is in sight.
-		if plan.InOrder || !slices.Contains(s.traits, "teams") && len(s.calling) > 0 &&
-			slices.ContainsFunc(c.Data, func(d *ir.Datum) bool { return d.Sharing == ir.Reduced }) {
-			s.league = oneTeam
-		}
-	}
-	if plan.Teams && plan.Threads && s.level == 0 {
-		s.requests = append(s.requests, nil)
-		s.concurrent = true
-		return s.fork(nil, func(inner scope) code { return inner.shareLoop(c, &plan, body) })
-	}
-	return s.shareLoop(c, &plan, body)
+	x.request(nil)
+	x.team.concurrent = true
+	return x.fork(nil, func(inner expander) code { return inner.shareLoop(c, body) })
 }
 
-func (s scope) shareLoop(c *ir.Construct, plan *ir.Nest, body []*ir.Stmt) (out code) {
-	s.binder = "loop"
-	shared := plan.Threads && s.together
+// maxChunk is more iterations than any loop will run, and few enough that multiplying by the threads cannot overflow.
+const maxChunk = 1 << 40
+
+func (x expander) shareLoop(c *ir.Construct, body []*ir.Stmt) (out code) {
+	defer x.names.restore(x.names.mark())
+	plan := c.Nest
+	shared := plan.Threads && x.team.together()
 	n := &nest{body: body, total: one(), vector: plan.Vector}
 	for _, l := range plan.Levels {
-		n.levels = append(n.levels, s.bounds(&out, l))
+		n.levels = append(n.levels, x.bounds(&out, l))
 		n.total = ir.Mul(n.total, n.innermost().count)
 	}
 	if len(n.levels) > 1 {
-		n.total = s.hold(&out, "iterations", n.total)
+		n.total = x.hold(&out, "iterations", n.total)
 	}
 	chunk := func(size *ir.Expr) *ir.Expr {
 		if size == nil {
 			return nil
 		}
-		return s.hold(&out, "chunk", greatest(s.expr(size), one()))
+		return x.hold(&out, "chunk", least(greatest(x.expr(size), one()), ir.Number(maxChunk)))
 	}
 	teamChunk, threadChunk := chunk(plan.TeamChunk), chunk(plan.ThreadChunk)
 
-	data := c.Data
+	data, onCPUAlone := c.Data, x.kernel.CPU && x.form.alone
 	if plan.Tasks {
-		data = s.taskData(c, body)
+		data = x.taskData(c, body)
 	}
-	if s.CPU && s.alone && !ir.AnyStmt(body, isLoop) {
-		data = slices.DeleteFunc(slices.Clone(data), s.continues)
+	if onCPUAlone && !ir.AnyStmt(body, isLoop) {
+		data = slices.DeleteFunc(slices.Clone(data), x.continues)
 	}
-	if n.scope, n.privates = s.privatize(&out, data, body, shared); plan.Teams {
-		n.teamReductions = n.reductions
+	n.expander, n.privates = x, x.privatize(&out, data, shared)
+	if plan.Teams {
+		n.team.teamReductions = n.reductions
 	}
-	var finalValues code
-	for i, l := range plan.Levels {
-		if d := c.Datum(l.Var); d == nil || d.Sharing == ir.Shared {
-			n.bindings[l.Var.ID] = s.declare(&out, l.Var.Name, l.Var.Type, nil)
-		} else if d.WritesOriginal() {
-			finalValues.add(ir.Set(n.bindings[l.Var.ID], n.levels[i].valueAt(n.levels[i].count)))
-		}
-		n.levels[i].counter = n.bindings[l.Var.ID]
-	}
+	finalValues := n.bindCounters(&out, c)
 	if n.copyOut != nil {
-		n.ranEnd = s.declare(&out, "ran_last", ir.Int, zero())
+		n.ranEnd = x.declare(&out, "ran_last", ir.Int, zero())
 	}
-	slots := len(s.slots)
-	if n.expanded = n.statements(body); s.CPU && s.alone {
-		n.arrangeForVectors(&out, plan, data, len(s.slots) > slots)
+	n.expanded = n.statements(body)
+	if onCPUAlone {
+		n.arrangeForVectors(&out, plan, data)
 	}
-
-	threads := n.run
-	switch {
-	case shared && plan.InOrder:
-		threads = func(from, to *ir.Expr) code {
-			return code{ir.When(ir.Binary(s.thread, "==", zero()), n.run(from, to)...)}
-		}
-	case shared:
-		if threadChunk == nil && !plan.Blocked && !s.CPU {
-			threadChunk = one() // neighbouring work-items touch neighbouring memory
-		}
-		threads = func(from, to *ir.Expr) code { return s.divide(from, to, s.thread, s.threads, threadChunk, n.run) }
-	}
-	switch {
-	case !plan.Teams:
-		out.add(threads(zero(), n.total)...)
-	case shared && !plan.InOrder && teamChunk == nil && plan.ThreadChunk == nil && threadChunk != nil:
-		everyone := ir.Mul(long(teams()), s.threads)
-		out.add(s.divide(zero(), n.total, ir.Add(ir.Mul(long(team()), s.threads), s.thread), everyone, one(), n.run)...)
-	default:
-		out.add(s.divide(zero(), n.total, team(), teams(), teamChunk, threads)...)
-	}
+	out.add(n.distribute(plan, shared, teamChunk, threadChunk)...)
 
 	out.add(n.foldLanes()...)
 	if n.copyOut != nil {
 		out.add(ir.When(n.ranEnd, append(finalValues, n.copyOut...)...))
 	}
-	out.add(s.combine(n.reductions, shared)...)
+	out.add(x.combine(n.reductions, shared)...)
 	if shared && !plan.Teams {
-		out.add(s.barrierUnless(c.NoWait)...)
+		out.add(x.barrierUnless(c.NoWait)...)
 	}
 	return code{ir.Group(out...)}
 }
 
-// arrangeForVectors picks the form of a loop on a CPU's team of one thread. A body that uses scratch memory has it only
-// once for the whole team.
-func (n *nest) arrangeForVectors(out *code, plan *ir.Nest, data []*ir.Datum, usesScratch bool) {
-	concurrent := plan.Threads && !plan.InOrder && n.concurrent && !n.countsThreads && !n.needsOneThread
-	if concurrent && !usesScratch && !ir.AnyStmt(n.body, func(s *ir.Stmt) bool { return s.Construct != nil && s.Construct.Name == "critical" }) {
+// bindCounters makes the loops' variables private, and returns the code that gives the lastprivate ones the values that
+// they have after the loops.
+func (n *nest) bindCounters(out *code, c *ir.Construct) (finalValues code) {
+	for i, l := range c.Nest.Levels {
+		d := c.Datum(l.Var)
+		if d == nil || d.Sharing == ir.Shared {
+			n.bind(l.Var, n.declare(out, l.Var.Name, l.Var.Type, nil))
+		}
+		n.levels[i].counter = n.variable(l.Var)
+		if d != nil && d.WritesOriginal() {
+			finalValues.add(ir.Set(n.levels[i].counter, n.levels[i].valueAt(n.levels[i].count)))
+		}
+	}
+	return finalValues
+}
+
+// distribute divides the iterations among the teams and, if shared, among their threads. The chunks may be nil.
+func (n *nest) distribute(plan *ir.Nest, shared bool, teamChunk, threadChunk *ir.Expr) code {
+	thread, threads := n.team.thread(), n.team.threads()
+	runTeamShare := n.run
+	switch {
+	case shared && plan.InOrder:
+		runTeamShare = func(from, to *ir.Expr) code {
+			return code{ir.When(ir.Binary(thread, "==", zero()), n.run(from, to)...)}
+		}
+	case shared:
+		if threadChunk == nil && !plan.Blocked && !n.kernel.CPU {
+			threadChunk = one() // neighbouring work-items touch neighbouring memory
+		}
+		runTeamShare = func(from, to *ir.Expr) code { return n.divide(from, to, thread, threads, threadChunk, n.run) }
+	}
+	switch {
+	case !plan.Teams:
+		return runTeamShare(zero(), n.total)
+	case shared && !plan.InOrder && teamChunk == nil && plan.ThreadChunk == nil && threadChunk != nil:
+		everyone := ir.Mul(long(teams()), threads)
+		return n.divide(zero(), n.total, ir.Add(ir.Mul(long(team()), threads), thread), everyone, one(), n.run)
+	}
+	return n.divide(zero(), n.total, team(), teams(), teamChunk, runTeamShare)
+}
+
+// arrangeForVectors picks the form of a loop on a CPU's team of one thread.
+func (n *nest) arrangeForVectors(out *code, plan *ir.Nest, data []*ir.Datum) {
+	concurrent := plan.Threads && !plan.InOrder && n.team.concurrent && !n.form.has(countsThreads|needsOneThread)
+	if concurrent {
 		n.jam = n.planJam(data)
 	}
 	switch {
@@ -159,9 +150,9 @@ func (n *nest) arrangeForVectors(out *code, plan *ir.Nest, data []*ir.Datum, use
 }
 
 // continues reports whether an inner loop's reduction only carries on that of the loop which the teams share.
-func (s scope) continues(d *ir.Datum) bool {
-	return d.Sharing == ir.Reduced && d.Reducer.Operator != "" && slices.ContainsFunc(s.teamReductions, func(r *reduction) bool {
-		return r.view == s.bindings[d.Var.ID] && r.isFloating() && r.Operator == d.Reducer.Operator
+func (x expander) continues(d *ir.Datum) bool {
+	return d.Sharing == ir.Reduced && d.Reducer.Operator != "" && slices.ContainsFunc(x.team.teamReductions, func(r *reduction) bool {
+		return r.view == x.variable(d.Var) && r.isFloating() && r.Operator == d.Reducer.Operator
 	})
 }
 
@@ -169,47 +160,24 @@ func isLoop(s *ir.Stmt) bool {
 	return s.Kind == ir.For || s.Kind == ir.DoWhile || s.Kind == ir.Directive
 }
 
-// bounds evaluates one loop's bounds.
-func (s scope) bounds(out *code, from *ir.Level) level {
-	name := from.Var.Name
-	l := level{lower: s.hold(out, name+"_first", ir.Cast(s.expr(from.Lower), from.Var.Type))}
-	l.step = s.hold(out, name+"_step", s.expr(from.Step))
-	bound := s.expr(from.Bound)
-	if bound.Type.Kind != ir.Pointer {
-		bound = long(bound)
-	}
-	distance, stride := ir.Sub(bound, l.lower), l.step
-	if from.Down {
-		distance, stride = ir.Sub(l.lower, bound), s.hold(out, name+"_stride", ir.Unary("-", l.step))
-	}
-	if from.Inclusive {
-		distance = ir.Add(distance, one())
-	}
-	if !stride.Is(1) {
-		distance = ir.Binary(ir.Add(distance, ir.Sub(stride, one())), "/", stride)
-	}
-	l.count = s.hold(out, name+"_count", greatest(distance, zero()))
-	return l
-}
-
 // divide gives one of several workers its share of a range: one block, or chunks in turn. A nil end for run means a
 // single iteration.
-func (s scope) divide(from, to, worker, workers, chunk *ir.Expr, run func(from, to *ir.Expr) code) (out code) {
+func (x expander) divide(from, to, worker, workers, chunk *ir.Expr, run func(from, to *ir.Expr) code) (out code) {
 	if to == nil {
 		to = ir.Add(from, one())
 	}
 	switch {
 	case chunk == nil:
-		size := s.hold(&out, "share", ir.Binary(ir.Sub(to, from), "/", workers))
-		extra := s.hold(&out, "extra", ir.Binary(ir.Sub(to, from), "%", workers))
-		begin := s.hold(&out, "begin", ir.Add(from, ir.Add(ir.Mul(size, worker), least(worker, extra))))
-		end := s.hold(&out, "end", ir.Add(ir.Add(begin, size), ir.Binary(worker, "<", extra)))
+		size := x.hold(&out, "share", ir.Binary(ir.Sub(to, from), "/", workers))
+		extra := x.hold(&out, "extra", ir.Binary(ir.Sub(to, from), "%", workers))
+		begin := x.hold(&out, "begin", ir.Add(from, ir.Add(ir.Mul(size, worker), least(worker, extra))))
+		end := x.hold(&out, "end", ir.Add(ir.Add(begin, size), ir.Binary(worker, "<", extra)))
 		return append(out, run(begin, end)...)
 	case chunk.Is(1):
-		return code{s.count("iteration", ir.Add(from, worker), to, workers, func(i *ir.Expr) code { return run(i, nil) })}
+		return code{x.count("iteration", ir.Add(from, worker), to, workers, func(i *ir.Expr) code { return run(i, nil) })}
 	}
-	return code{s.count("begin", ir.Add(from, ir.Mul(chunk, worker)), to, ir.Mul(chunk, workers), func(begin *ir.Expr) (out code) {
-		end := s.hold(&out, "end", least(ir.Add(begin, chunk), to))
+	return code{x.count("begin", ir.Add(from, ir.Mul(chunk, worker)), to, ir.Mul(chunk, workers), func(begin *ir.Expr) (out code) {
+		end := x.hold(&out, "end", least(ir.Add(begin, chunk), to))
 		return append(out, run(begin, end)...)
 	})}
 }
@@ -254,7 +222,7 @@ func (n *nest) setCounters(out *code, iteration *ir.Expr) (column *ir.Expr) {
 	for i, l := range slices.Backward(n.levels) {
 		place := iteration
 		if i > 0 {
-			place = n.hold(out, l.counter.Var.Name+"_place", ir.Binary(iteration, "%", l.count))
+			place = n.hold(out, l.name+"_place", ir.Binary(iteration, "%", l.count))
 			iteration = ir.Binary(iteration, "/", l.count)
 		}
 		if out.add(ir.Set(l.counter, l.valueAt(place))); column == nil {
@@ -274,7 +242,7 @@ func (n *nest) row(first, length *ir.Expr) *ir.Stmt {
 	loop := ir.Loop(ir.Binary(lane, "<", length), n.advance(lane), n.iteration(ir.Add(first, lane))...)
 	if n.inBlocks {
 		n.overLanes(loop, lane).Text = "vectorize_width(16)"
-	} else if n.vector && n.CPU && !ir.AnyStmt(n.body, isLoop) {
+	} else if n.vector && n.kernel.CPU && !ir.AnyStmt(n.body, isLoop) {
 		loop.Text = "vectorize(enable)"
 	}
 	return ir.Group(append(out, loop)...)

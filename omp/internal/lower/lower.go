@@ -1,4 +1,4 @@
-// Package lower turns a target region, with all that it calls, into a kernel without OpenMP constructs.
+// Package lower turns a target region, with all that it calls, into a kernel that OpenCL C 1.2 can express.
 //
 // A team is a work-group, in one of three forms:
 //
@@ -7,191 +7,105 @@
 //   - Many work-items. The first runs the serial code while the others wait, and all meet every barrier: see flattener.
 //   - On a CPU, one work-item that plays all of those in turn: see serializer.
 //
-// The passes are expansion (scope), flattening, placement in address spaces, and serializing.
+// The work is done by the list that passes returns. A function is copied only a bounded number of times, and each pass
+// takes time in proportion to the code, except that a construct's body is read again for each construct around it.
 package lower
 
 import (
-	"strings"
+	"fmt"
+	"slices"
 
+	"github.com/tofrom-dev/tofrom/internal/invariants"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// Lower returns the kernel of a region, for a CPU or for any other device.
-func Lower(p *ir.Program, cpu bool) (_ *Kernel, err error) {
-	defer source.Catch(&err)
-	r := p.Region
-	l := expand(p, r, r.Body, form{cpu: cpu})
-	alone := len(l.requests) == 0 || l.needsOneThread || cpu && !l.countsThreads
-	body := r.Body
-	if spread := spreadOverTeams(r); spread != nil && !l.countsThreads && !l.countsTeams {
-		body = spread
-	}
-	l = expand(p, r, body, form{cpu, alone, l.setsThreads})
-	if !l.finish() {
-		l = expand(p, r, body, form{cpu, true, l.setsThreads})
-		l.finish()
-	}
-	l.Math = p.Math
-	return l.Kernel, nil
+// pass is one step of lowering.
+type pass struct {
+	name string
+	run  func(*lowering)
+	// without holds the features that an earlier pass must have removed.
+	without ir.Features
+	// adds and removes say how the pass changes the features that the code may hold.
+	adds, removes ir.Features
 }
 
-// form is what must be known of a kernel before it is expanded.
-type form struct {
-	cpu         bool
-	alone       bool // each team has one thread
-	setsThreads bool // it calls omp_set_num_threads
+// passes returns the passes in the order in which they run.
+func passes() []pass {
+	const plainCode = ir.Directives | ir.StatementExpressions
+	return []pass{
+		{name: "resolve calls", run: resolveCalls, removes: ir.UnresolvedCalls},
+		{name: "choose the form of a team", run: chooseForm, without: ir.UnresolvedCalls},
+		{
+			name: "expand constructs", run: expandConstructs, without: ir.UnresolvedCalls,
+			adds: ir.Forks | ir.Barriers | ir.KernelVariables, removes: ir.Directives | ir.Symbols,
+		},
+		{name: "remove statement expressions", run: removeStatementExpressions, without: ir.Directives, removes: ir.StatementExpressions},
+		{name: "wrap arithmetic", run: wrapArithmetic, without: ir.Directives, removes: ir.Wrapping},
+		{name: "erase empty values", run: eraseEmptyValues, without: plainCode, removes: ir.EmptyValues},
+		{name: "remove recursion", run: removeRecursion, without: plainCode | ir.EmptyValues, removes: ir.Recursion},
+		{name: "give arrays their slots", run: giveArraysSlots, without: plainCode | ir.Recursion, removes: ir.VariableArrays},
+		{name: "stop at faults", run: stopAtFaults, without: plainCode | ir.Recursion | ir.VariableArrays},
+		{name: "arrange team calls", run: arrangeTeamCalls, without: plainCode | ir.Recursion},
+		{name: "flatten control flow", run: flatten, without: plainCode | ir.Recursion, removes: ir.Forks},
+		{name: "infer address spaces", run: inferSpaces, without: plainCode | ir.Recursion | ir.Forks},
+		{name: "serialize threads", run: serialize, without: plainCode | ir.Forks},
+		{name: "limit chains of calls", run: limitCallChains, without: plainCode | ir.Recursion | ir.Forks},
+		{name: "pass kernel variables", run: passKernelVariables, without: ir.Recursion, removes: ir.KernelVariables},
+		{name: "limit inlining", run: limitInlining, without: ir.Recursion},
+	}
 }
 
-// lowering is the state of one attempt at a kernel.
+// lowering is what the passes hand to each other.
 type lowering struct {
-	*Kernel
-	form
-	program        *ir.Program
-	defaultThreads *ir.Expr // holds what omp_set_num_threads was last given, if the kernel calls it
+	*builder
+	program *ir.Program
+	// main is the kernel's own code, as a function without parameters. Every other function is reached from it.
+	main     *ir.Func
+	captures []*ir.Capture // until constructs are expanded
 
-	prologue  []*ir.Stmt // run by every work-item
-	lastID    int
-	levels    map[*ir.Var]int // how many parallel regions enclose each variable
-	symbols   map[string]*ir.Expr
-	specials  map[Source]*ir.Expr
-	locks     map[string]int64
-	instances map[string]*ir.Func // of the functions that are the same for every caller
-	calling   []string
-	team      map[string]bool // see needsTeam
-	// dependsOnCaller counts the times that code was shaped by where it was called from.
-	dependsOnCaller int
-
-	countsThreads, countsTeams, needsOneThread bool
+	form          form
+	summaries     map[*ir.Func]facts    // from chooseForm, for expandConstructs
+	arrays        []*variableArray      // from expandConstructs, by the last argument of ir.Reserve
+	teamFunctions map[*ir.Func]*ir.Expr // from arrangeTeamCalls, for flatten: where each finds whether its thread takes part
 }
 
-const endLabel = "tf_end"
+// Lower returns the kernel of a region, for a CPU or for any other device.
+func Lower(p *ir.Program, cpu bool) (*Kernel, error) { return lower(p, cpu, invariants.Enabled) }
 
-func expand(p *ir.Program, r *ir.Region, body []*ir.Stmt, f form) *lowering {
-	l := &lowering{
-		Kernel:  &Kernel{Name: r.Name, At: r.At, Records: p.Records, CPU: f.cpu, values: map[*ir.Var]*ir.Expr{}},
-		program: p, form: f,
-		levels: map[*ir.Var]int{}, symbols: map[string]*ir.Expr{}, specials: map[Source]*ir.Expr{},
-		locks: map[string]int64{}, instances: map[string]*ir.Func{}, team: map[string]bool{},
+func lower(p *ir.Program, cpu, verify bool) (_ *Kernel, err error) {
+	defer source.Catch(&err)
+	l := &lowering{builder: newBuilder(p, cpu), program: p, teamFunctions: map[*ir.Func]*ir.Expr{}}
+	features := ir.FrontEndFeatures
+	for _, pass := range passes() {
+		if early := features & pass.without; early != 0 {
+			return nil, fmt.Errorf("internal error: the pass %q runs before the removal of %v", pass.name, early)
+		}
+		pass.run(l)
+		features = features&^pass.removes | pass.adds
+		if !verify {
+			continue
+		}
+		if err := l.verify(features); err != nil {
+			return nil, fmt.Errorf("after the pass %q: %w", pass.name, err)
+		}
 	}
-	s := scope{lowering: l, bindings: map[int]*ir.Expr{}, at: r.At, thread: zero(), threads: one()}
-	if l.Body = s.bindCaptures(r); f.setsThreads {
-		cell := l.ownPart(l.newSlot("default_threads", ir.Number(ir.Int.Size), false))
-		l.defaultThreads = l.storageAt("default_threads", ir.Int, cell)
-		l.Body = append(l.Body, ir.Set(l.defaultThreads, workItems()))
-	}
-	l.Body = append(l.Body, s.statements(body)...)
-	if ir.AnyStmt(l.Body, func(s *ir.Stmt) bool { return s.Kind == ir.Goto && s.Text == endLabel }) {
-		l.Body = append(l.Body, &ir.Stmt{Kind: ir.Label, Text: endLabel})
-	}
-	return l
+	funcs := l.functions()
+	l.kernel.Funcs, l.kernel.Body = funcs[:len(funcs)-1], slices.Concat(l.prologue, l.main.Body)
+	return l.kernel, nil
 }
 
-// finish runs the passes after expansion. It reports false if the kernel must be made again with one thread a team.
-func (l *lowering) finish() bool {
-	uses := ir.UsesIn(l.allCode())
-	for v := range l.values {
-		if uses.MayChange(v) {
-			delete(l.values, v)
-		}
+// verify checks all the code, with the kernel as it would be printed now.
+func (l *lowering) verify(allowed ir.Features) error {
+	kernel := *l.main
+	kernel.Body = slices.Concat(l.prologue, kernel.Body)
+	for _, c := range l.captures {
+		kernel.Params = append(kernel.Params, c.Var)
 	}
-	if l.alone {
-		l.requests = nil
-	} else {
-		markTeamVariables(l.Body, uses)
-		if l.flatten(); l.needsOneThread {
-			return false
-		}
+	for _, p := range l.kernel.Params {
+		kernel.Params = append(kernel.Params, p.Var)
 	}
-	if l.place(); l.CPU && !l.alone {
-		l.serialize()
-	}
-	l.Body = append(l.prologue, l.Body...)
-	l.passFreeVariables()
-	return true
-}
-
-func (l *lowering) allCode() []*ir.Stmt {
-	all := append(append([]*ir.Stmt{}, l.prologue...), l.Body...)
-	for _, f := range l.Funcs {
-		all = append(all, f.Body...)
-	}
-	return all
-}
-
-func (l *lowering) newVar(name string, t *ir.Type) *ir.Var {
-	l.lastID++
-	return &ir.Var{ID: l.lastID, Name: name, Type: t}
-}
-
-func plainName(symbol string) string {
-	name, _, _ := strings.Cut(symbol, ".")
-	return name
-}
-
-func zero() *ir.Expr { return ir.Number(0) }
-func one() *ir.Expr  { return ir.Number(1) }
-
-func workItem() *ir.Expr  { return ir.Builtin(ir.Int, "tf_thread") }
-func workItems() *ir.Expr { return ir.Builtin(ir.Int, "tf_threads") }
-func team() *ir.Expr      { return ir.Builtin(ir.Int, "tf_team") }
-func teams() *ir.Expr     { return ir.Builtin(ir.Int, "tf_teams") }
-
-func long(e *ir.Expr) *ir.Expr { return ir.Cast(e, ir.Long) }
-
-func least(x, y *ir.Expr) *ir.Expr { return ir.Builtin(ir.Long, "min", long(x), long(y)) }
-
-func greatest(x, y *ir.Expr) *ir.Expr { return ir.Builtin(ir.Long, "max", long(x), long(y)) }
-
-// spreadOverTeams returns the body of a region that is one parallel loop as if it had asked for teams, which lets it
-// use the whole device. It returns nil for any other region.
-func spreadOverTeams(r *ir.Region) []*ir.Stmt {
-	uses := ir.UsesIn(r.Body)
-	for _, c := range r.Captures {
-		if c.Passing != ir.ByAddress && uses.MayChange(c.Var) {
-			return nil // each team would change a copy of its own
-		}
-	}
-	only := func(body []*ir.Stmt, name string) *ir.Stmt {
-		for len(body) == 1 && body[0].Kind == ir.Block {
-			body = body[0].Body
-		}
-		if len(body) != 1 || body[0].Construct == nil || body[0].Construct.Name != name {
-			return nil
-		}
-		return body[0]
-	}
-	target := only(r.Body, "target")
-	if target == nil || len(target.Construct.Data) > 0 {
-		return nil
-	}
-	parallel := only(target.Body, "parallel")
-	if parallel == nil || len(parallel.Construct.Data) > 0 || parallel.Construct.If != nil {
-		return nil
-	}
-	if threads := parallel.Construct.Threads; threads != nil {
-		if n, _ := threads.Constant(); n < 2 {
-			return nil
-		}
-	}
-	loop := only(parallel.Body, "loop")
-	if loop == nil || loop.Construct.Nest.InOrder || !loop.Construct.Nest.Threads && !loop.Construct.Nest.Unbound {
-		return nil
-	}
-	league := &ir.Construct{Name: "teams"}
-	for _, d := range loop.Construct.Data {
-		if readsAndWritesOriginal(d) {
-			return nil
-		}
-		if d.Sharing == ir.Reduced {
-			league.Data = append(league.Data, d)
-		}
-	}
-	nest, shared := *loop.Construct.Nest, *loop.Construct
-	nest.Teams, nest.Threads, nest.Unbound, shared.Nest = true, true, false, &nest
-	body := loop.Body
-	for _, c := range []*ir.Construct{&shared, parallel.Construct, league, target.Construct} {
-		body = []*ir.Stmt{{Kind: ir.Directive, At: loop.At, Construct: c, Body: body}}
-	}
-	return body
+	funcs := l.functions()
+	funcs[len(funcs)-1] = &kernel
+	return ir.Verify(funcs, l.kernelVariables(), allowed)
 }

@@ -20,68 +20,76 @@ func readsAndWritesOriginal(d *ir.Datum) bool {
 	return d.Sharing&ir.Linear != 0 || d.Sharing&ir.First != 0 && d.Sharing&ir.Last != 0
 }
 
-// privatize declares a construct's private copies and returns the scope in which they hide the originals.
-func (s scope) privatize(out *code, data []*ir.Datum, body []*ir.Stmt, shared bool) (inner scope, p privates) {
-	inner = s.nested()
-	uses := ir.UsesIn(body)
+// privatize declares a construct's private copies and binds its variables to them. The caller restores the bindings.
+// If shared, all the threads run the construct together.
+func (x expander) privatize(out *code, data []*ir.Datum, shared bool) (p privates) {
+	copies := map[*ir.Var]*ir.Expr{} // bound at the end, as one clause may use the original of another's variable
 	for _, d := range data {
 		switch {
 		case d.Sharing == ir.Reduced:
-			r := s.startReduction(out, d, shared)
-			p.reductions, inner.bindings[d.Var.ID] = append(p.reductions, r), r.view
-			continue
+			r := x.startReduction(out, d, shared)
+			p.reductions, copies[d.Var] = append(p.reductions, r), r.view
 		case d.Sharing&^(ir.Shared|ir.Broadcast) == 0:
-			continue
-		case d.Sharing == ir.First && !uses.MayChange(d.Var) && !d.Var.Type.IsScalar():
-			continue // the original serves
+		case d.Sharing == ir.First && !d.Var.Type.IsScalar() && x.isConstant(d.Var):
+		default:
+			copies[d.Var] = x.privateCopy(out, d, &p)
 		}
-		count := s.expr(d.Var.Count)
-		own := s.copyOf(out, d.Var, count)
-		inner.bindings[d.Var.ID] = own
-		if d.Sharing == ir.Privatized {
-			continue
-		}
-		original, move := s.expr(ir.Ref(d.Var)), assign
-		if count != nil {
-			move = func(to, from *ir.Expr) *ir.Stmt {
-				return ir.Do(ir.Builtin(ir.VoidType, "tf_copy", to, from, ir.Mul(count, ir.Number(d.Var.Type.Elem.Size))))
-			}
-		}
-		if d.Sharing&ir.First != 0 && count == nil && own.Type.Kind != ir.Array {
-			(*out)[len(*out)-1] = s.let(own.Var, original)
-		} else if d.Sharing&ir.First != 0 {
-			out.add(move(own, original))
-		}
-		if d.Sharing&ir.Linear != 0 {
-			start := s.declare(out, d.Var.Name+"_start", d.Var.Type, original)
-			p.linear = append(p.linear, linear{own, start, s.hold(out, "step", s.expr(d.Step))})
-		}
-		if d.Sharing&(ir.Last|ir.Linear) != 0 {
-			p.copyOut.add(move(original, own))
-		}
+	}
+	for v, own := range copies {
+		x.bind(v, own)
 	}
 	if shared && slices.ContainsFunc(data, readsAndWritesOriginal) {
-		out.add(s.barrier()...)
+		out.add(x.barrier()...)
 	}
-	return inner, p
+	return p
 }
 
-// assign copies an object of any fixed size.
-func assign(to, from *ir.Expr) *ir.Stmt {
-	if to.Type.Kind == ir.Array {
-		return ir.Do(ir.Builtin(ir.VoidType, "tf_copy", ir.Decay(to), ir.Decay(from), ir.Number(to.Type.Size)))
+// isConstant reports whether a variable keeps its value throughout the function, so that it can serve as its own
+// firstprivate copy. Nothing assigns to it, and no pointer can lead to it.
+func (x expander) isConstant(v *ir.Var) bool {
+	if x.uses.MayChange(v) {
+		return false
 	}
-	return ir.Set(to, from)
+	if bound := x.names.current[v]; bound.place != nil && bound.owner != outside {
+		return true
+	}
+	return slices.ContainsFunc(x.captures, func(c *ir.Capture) bool { return c.Var == v && c.Copied })
+}
+
+func (x expander) privateCopy(out *code, d *ir.Datum, p *privates) *ir.Expr {
+	v := d.Var
+	own := x.copyOf(out, v)
+	if d.Sharing == ir.Privatized {
+		return own
+	}
+	original, move := x.variable(v), assign
+	if v.Count != nil {
+		bytes := ir.Mul(x.expr(v.Count), ir.Number(v.Type.Elem.Size))
+		move = func(to, from *ir.Expr) *ir.Stmt { return copyBytes(to, from, bytes) }
+	}
+	if d.Sharing&ir.First != 0 && v.Count == nil {
+		x.initialize(out, own, original)
+	} else if d.Sharing&ir.First != 0 {
+		out.add(move(own, original))
+	}
+	if d.Sharing&ir.Linear != 0 {
+		start := x.declare(out, v.Name+"_start", v.Type, original)
+		p.linear = append(p.linear, linear{own, start, x.hold(out, "step", x.expr(d.Step))})
+	}
+	if d.Sharing&(ir.Last|ir.Linear) != 0 {
+		p.copyOut.add(move(original, own))
+	}
+	return own
 }
 
 // taskData adds to a task's clauses the variables that are firstprivate because the team does not share them. A task
-// runs at once, so only those that it changes need a copy.
-func (s scope) taskData(c *ir.Construct, body []*ir.Stmt) []*ir.Datum {
+// runs at once, so a variable needs a copy only if the task assigns to it or a pointer may lead to it.
+func (x expander) taskData(c *ir.Construct, body []*ir.Stmt) []*ir.Datum {
 	data, uses := slices.Clone(c.Data), ir.UsesIn(body)
-	for _, v := range ir.Free([]*ir.Stmt{{Kind: ir.Directive, Construct: c, Body: body}}) {
-		bound := s.bindings[v.ID]
-		if c.Datum(v) == nil && (uses.MayChange(v) || v.Count != nil) && bound != nil && bound.Op == ir.OpVar &&
-			s.levels[bound.Var] == s.level {
+	for _, v := range ir.Free(code{{Kind: ir.Directive, Construct: c, Body: body}}) {
+		bound := x.names.current[v]
+		isOwn := bound.place != nil && bound.owner == x.team.depth
+		if isOwn && c.Datum(v) == nil && (uses.Assigned[v.ID] || x.uses.Addressed[v.ID] || v.Count != nil) {
 			data = append(data, &ir.Datum{Var: v, Sharing: ir.First})
 		}
 	}

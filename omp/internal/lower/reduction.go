@@ -27,128 +27,135 @@ func element(first, i *ir.Expr) *ir.Expr {
 }
 
 // apply runs one half of a reducer on two lvalues.
-func (s scope) apply(r *ir.Reducer, half []*ir.Stmt, out, in *ir.Expr) code {
-	s = s.nested()
-	s.bindings[r.Out.ID], s.bindings[r.In.ID] = out, in
-	return s.statements(half)
+func (x expander) apply(r *ir.Reducer, half []*ir.Stmt, out, in *ir.Expr) code {
+	defer x.names.restore(x.names.mark())
+	x.bind(r.Out, out)
+	x.bind(r.In, in)
+	return x.statements(half)
 }
 
-func (s scope) eachElement(r *reduction, body func(i *ir.Expr) code) code {
+func (x expander) eachElement(r *reduction, body func(i *ir.Expr) code) code {
 	if r.scalar() {
 		return body(zero())
 	}
-	return code{s.count("element", zero(), r.count, one(), body)}
+	return code{x.count("element", zero(), r.count, one(), body)}
 }
 
-func (s scope) startReduction(out *code, d *ir.Datum, shared bool) *reduction {
-	r := &reduction{Reducer: d.Reducer, name: d.Var.Name, original: s.expr(d.Start)}
-	r.count = s.hold(out, r.name+"_count", s.expr(d.Count))
-	t, whole := r.Out.Type, s.expr(ir.Ref(d.Var))
+func (x expander) startReduction(out *code, d *ir.Datum, shared bool) *reduction {
+	r := &reduction{Reducer: d.Reducer, name: d.Var.Name, original: x.expr(d.Start)}
+	r.count = x.hold(out, r.name+"_count", x.expr(d.Count))
+	t, whole := r.Out.Type, x.variable(d.Var)
 	if d.Var.Type.Equal(t) {
-		r.view = s.declare(out, r.name, t, nil)
+		r.view = x.declare(out, r.name, t, nil)
 		r.own = ir.Address(r.view)
-		out.add(s.apply(r.Reducer, r.Init, r.view, whole)...)
+		out.add(x.apply(r.Reducer, r.Init, r.view, whole)...)
 		return r
 	}
-	r.original = s.hold(out, r.name+"_original", r.original)
+	r.original = x.hold(out, r.name+"_original", r.original)
 	switch n, fixed := r.count.Constant(); {
 	case shared && !r.scalar():
-		r.copies = s.reserve(out, r.name, t, r.count)
-		r.own = s.declare(out, r.name+"_own", ir.PointerTo(t), s.ownPart(r.copies))
+		r.copies = x.sharedSlot(out, r)
+		r.own = x.declare(out, r.name+"_own", ir.PointerTo(t), r.copies.own())
 	case fixed:
-		r.own = ir.Decay(s.declare(out, r.name+"_own", ir.ArrayOf(t, max(n, 1)), nil))
+		r.own = ir.Decay(x.declare(out, r.name+"_own", ir.ArrayOf(t, max(n, 1)), nil))
 	default:
-		r.own = s.declare(out, r.name+"_own", ir.PointerTo(t), s.ownPart(s.reserve(out, r.name, t, r.count)))
+		r.own = x.declare(out, r.name+"_own", ir.PointerTo(t), x.reserve(r.name, t, r.count, 0))
 	}
-	out.add(s.eachElement(r, func(i *ir.Expr) code {
-		return s.apply(r.Reducer, r.Init, element(r.own, i), element(r.original, i))
+	out.add(x.eachElement(r, func(i *ir.Expr) code {
+		return x.apply(r.Reducer, r.Init, element(r.own, i), element(r.original, i))
 	})...)
 	// The copy of a section keeps the subscripts that the section has in the original.
 	start := ir.Decay(whole)
-	r.view = s.declare(out, r.name, start.Type, ir.Sub(r.own, ir.Binary(r.original, "-", ir.Cast(start, r.own.Type))))
+	r.view = x.declare(out, r.name, start.Type, ir.Sub(r.own, ir.Binary(r.original, "-", ir.Cast(start, r.own.Type))))
 	if whole.Type.Kind == ir.Array {
 		r.view = ir.Deref(ir.Cast(r.view, ir.PointerTo(whole.Type)))
 	}
 	return r
 }
 
+// sharedSlot returns room for a reduction's copies in which other threads or teams can find them.
+func (x expander) sharedSlot(out *code, r *reduction) *slot {
+	a := x.array(r.name, r.Out.Type, r.count)
+	return x.slotFor(out, a, a.bytes)
+}
+
 // foldWidth is how many threads do the first of the two steps that fold a team's scalars.
 const foldWidth = 16
 
 // combine folds private copies into their originals. If shared, all the threads do so together.
-func (s scope) combine(reductions []*reduction, shared bool) (out code) {
+func (x expander) combine(reductions []*reduction, shared bool) (out code) {
 	var first, second code
 	for _, r := range reductions {
-		fold := func(out, in *ir.Expr) code { return s.apply(r.Reducer, r.Combine, out, in) }
+		fold := func(out, in *ir.Expr) code { return x.apply(r.Reducer, r.Combine, out, in) }
 		switch {
 		case !shared:
-			out.add(s.eachElement(r, func(i *ir.Expr) code { return fold(element(r.original, i), element(r.own, i)) })...)
+			out.add(x.eachElement(r, func(i *ir.Expr) code { return fold(element(r.original, i), element(r.own, i)) })...)
 		case r.scalar():
-			all := s.declare(&out, r.name+"_all", ir.ArrayOf(r.Out.Type, maxThreads), nil)
+			all := x.declare(&out, r.name+"_all", ir.ArrayOf(r.Out.Type, maxThreads), nil)
 			all.Var.Team = true
-			out.add(ir.Set(ir.Index(all, s.thread), ir.Deref(r.own)))
+			out.add(ir.Set(ir.Index(all, x.team.thread()), ir.Deref(r.own)))
 			width := ir.Number(foldWidth)
-			first.add(ir.When(ir.Binary(s.thread, "<", width), s.count("other", ir.Add(s.thread, width), s.threads, width,
-				func(i *ir.Expr) code { return fold(ir.Index(all, s.thread), ir.Index(all, i)) })))
-			second.add(s.count("other", zero(), least(s.threads, width), one(),
+			first.add(ir.When(ir.Binary(x.team.thread(), "<", width), x.count("other", ir.Add(x.team.thread(), width), x.team.threads(), width,
+				func(i *ir.Expr) code { return fold(ir.Index(all, x.team.thread()), ir.Index(all, i)) })))
+			second.add(x.count("other", zero(), least(x.team.threads(), width), one(),
 				func(i *ir.Expr) code { return fold(ir.Deref(r.original), ir.Index(all, i)) }))
 		default:
-			first.add(s.count("element", s.thread, r.count, s.threads, func(i *ir.Expr) code {
-				return code{s.count("other", zero(), s.threads, one(), func(thread *ir.Expr) code {
+			first.add(x.count("element", x.team.thread(), r.count, x.team.threads(), func(i *ir.Expr) code {
+				return code{x.count("other", zero(), x.team.threads(), one(), func(thread *ir.Expr) code {
 					return fold(ir.Index(r.original, i), ir.Index(ir.Cast(r.copies.of(thread), r.own.Type), i))
 				})}
 			}))
 		}
 	}
 	if first != nil {
-		out.add(slices.Concat(s.barrier(), first, s.barrier())...)
+		out.add(slices.Concat(x.barrier(), first, x.barrier())...)
 	}
 	if second != nil {
-		out.add(ir.When(ir.Binary(s.thread, "==", zero()), second...))
-		out.add(s.barrier()...)
+		out.add(ir.When(ir.Binary(x.team.thread(), "==", zero()), second...))
+		out.add(x.barrier()...)
 	}
 	return out
 }
 
 // combineTeams has each team publish its copies, and the last to finish fold them all. OpenCL C 1.2 promises one
 // work-group the writes of another only through atomic functions, so tf_publish and tf_fetch use those.
-func (s scope) combineTeams(reductions []*reduction) (out code) {
+func (x expander) combineTeams(reductions []*reduction) (out code) {
 	if len(reductions) == 0 {
 		return nil
 	}
 	published := map[*reduction]*slot{}
 	for _, r := range reductions {
-		published[r] = s.reserve(&out, r.name, r.Out.Type, r.count)
+		published[r] = x.sharedSlot(&out, r)
 		source := r.own
 		if r.scalar() { // a copy whose address is never taken can stay in a register
-			source = ir.Address(s.declare(&out, r.name+"_total", r.Out.Type, ir.Deref(r.own)))
+			source = ir.Address(x.declare(&out, r.name+"_total", r.Out.Type, ir.Deref(r.own)))
 		}
-		out.add(ir.Do(ir.Builtin(ir.VoidType, "tf_publish", s.ownPart(published[r]), source, ir.Mul(r.count, ir.Number(r.Out.Type.Size)))))
+		out.add(ir.Do(ir.Builtin(ir.VoidType, "tf_publish", published[r].own(), source, ir.Mul(r.count, ir.Number(r.Out.Type.Size)))))
 	}
-	foldAll := s.fork(nil, func(s scope) (out code) {
+	foldAll := x.fork(nil, func(x expander) (out code) {
 		foldTeam := func(r *reduction, into, team, i *ir.Expr) (out code) {
 			size := ir.Number(r.Out.Type.Size)
-			part := s.declare(&out, r.name+"_part", r.Out.Type, nil)
+			part := x.declare(&out, r.name+"_part", r.Out.Type, nil)
 			out.add(ir.Do(ir.Builtin(ir.VoidType, "tf_fetch", ir.Address(part), published[r].at(team), ir.Mul(i, size), size)))
-			return append(out, s.apply(r.Reducer, r.Combine, into, part)...)
+			return append(out, x.apply(r.Reducer, r.Combine, into, part)...)
 		}
 		var scalars []*reduction
 		for _, r := range reductions {
 			if !r.scalar() {
-				out.add(s.count("element", s.thread, r.count, s.threads, func(i *ir.Expr) code {
-					return code{s.count("team", zero(), teams(), one(), func(team *ir.Expr) code {
+				out.add(x.count("element", x.team.thread(), r.count, x.team.threads(), func(i *ir.Expr) code {
+					return code{x.count("team", zero(), teams(), one(), func(team *ir.Expr) code {
 						return foldTeam(r, ir.Index(r.original, i), team, i)
 					})}
 				}))
 				continue
 			}
-			again, own := *r, s.declare(&out, r.name, r.Out.Type, nil)
+			again, own := *r, x.declare(&out, r.name, r.Out.Type, nil)
 			again.own = ir.Address(own)
 			scalars = append(scalars, &again)
-			out.add(s.apply(r.Reducer, r.Init, own, ir.Deref(r.original))...)
-			out.add(s.count("team", s.thread, teams(), s.threads, func(team *ir.Expr) code { return foldTeam(r, own, team, zero()) }))
+			out.add(x.apply(r.Reducer, r.Init, own, ir.Deref(r.original))...)
+			out.add(x.count("team", x.team.thread(), teams(), x.team.threads(), func(team *ir.Expr) code { return foldTeam(r, own, team, zero()) }))
 		}
-		return append(out, s.combine(scalars, s.together)...)
+		return append(out, x.combine(scalars, x.team.together())...)
 	})
-	return append(out, ir.When(ir.Builtin(ir.Int, "tf_last_team", s.control(0)), foldAll...))
+	return append(out, ir.When(ir.Builtin(ir.Int, "tf_last_team", x.control(0)), foldAll...))
 }

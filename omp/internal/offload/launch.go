@@ -36,6 +36,7 @@ func (c *Construct) launch() error {
 	l.plan = k.Plan(lower.Request{
 		Teams: cmp.Or(c.teams, d.Teams.Load()), ThreadLimit: cmp.Or(c.threadLimit, d.ThreadLimit.Load()), StackBytes: d.limits.stackBytes,
 		ComputeUnits: int64(max(d.info.ComputeUnits, 1)), MaxThreads: int64(max(k.built.MaxWorkGroup(), 1)),
+		MaxBuffer: int64(min(d.info.MaxAllocation, 1<<40)),
 		Value: func(index int) int64 {
 			var word [8]byte
 			copy(word[:], c.arguments[index].bytes)

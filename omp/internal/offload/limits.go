@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// limits are what the environment says of one device's launches. The counts are 0 where it says nothing.
+// limits are what the environment says of one device's launches. They are 0 where it says nothing.
 type limits struct{ teams, threads, stackBytes int64 }
 
 func readLimits(device int) (l limits, err error) {
@@ -28,9 +28,7 @@ func readLimits(device int) (l limits, err error) {
 	}
 	l.teams = read("OMP_NUM_TEAMS", parseCount, "a positive number")
 	l.threads = read("OMP_TEAMS_THREAD_LIMIT", parseCount, "a positive number")
-	if l.stackBytes = read("OMP_STACKSIZE", parseSize, "a size such as 512K"); l.stackBytes == 0 {
-		l.stackBytes = 64 << 10
-	}
+	l.stackBytes = read("OMP_STACKSIZE", parseSize, "a size such as 512K")
 	return l, err
 }
 

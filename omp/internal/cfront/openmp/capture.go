@@ -137,7 +137,7 @@ func passCopy(variable *syntax.Decl, capture *ir.Capture) Argument {
 	case capture.Var.Type.IsArithmetic():
 		return Argument{Kind: abi.Value, Text: variable.Name}
 	}
-	capture.Passing = ir.ByAddress
+	capture.Passing, capture.Copied = ir.ByAddress, true
 	return Argument{Kind: abi.Copy, Text: variable.Name}
 }
 

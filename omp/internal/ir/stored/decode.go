@@ -132,7 +132,10 @@ func (d *decoder) region(r *schema.Region) *ir.Region {
 }
 
 func (d *decoder) capture(c *schema.Capture) *ir.Capture {
-	return &ir.Capture{Var: required[ir.Var](d, c.Variable), Passing: constantOf(d, passings, c.Passing), Biased: c.Biased, ReadOnce: c.ReadOnce}
+	return &ir.Capture{
+		Var: required[ir.Var](d, c.Variable), Passing: constantOf(d, passings, c.Passing), Biased: c.Biased, ReadOnce: c.ReadOnce,
+		Copied: c.Copied,
+	}
 }
 
 func (d *decoder) function(f *schema.Function) *ir.Func {

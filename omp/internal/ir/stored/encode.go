@@ -66,6 +66,7 @@ func (e *encoder) region(r *ir.Region) *schema.Region {
 func (e *encoder) capture(c *ir.Capture) *schema.Capture {
 	return &schema.Capture{
 		Variable: e.variable(c.Var), Passing: numberOf[schema.Capture_Passing](e, passings, c.Passing), Biased: c.Biased, ReadOnce: c.ReadOnce,
+		Copied: c.Copied,
 	}
 }
 

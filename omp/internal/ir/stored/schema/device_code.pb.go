@@ -1679,6 +1679,7 @@ type Capture struct {
 	Passing       Capture_Passing        `protobuf:"varint,2,opt,name=passing,proto3,enum=tofrom.device_code.Capture_Passing" json:"passing,omitempty"`
 	Biased        bool                   `protobuf:"varint,3,opt,name=biased,proto3" json:"biased,omitempty"`
 	ReadOnce      bool                   `protobuf:"varint,4,opt,name=read_once,json=readOnce,proto3" json:"read_once,omitempty"`
+	Copied        bool                   `protobuf:"varint,5,opt,name=copied,proto3" json:"copied,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1737,6 +1738,13 @@ func (x *Capture) GetBiased() bool {
 func (x *Capture) GetReadOnce() bool {
 	if x != nil {
 		return x.ReadOnce
+	}
+	return false
+}
+
+func (x *Capture) GetCopied() bool {
+	if x != nil {
+		return x.Copied
 	}
 	return false
 }
@@ -2534,12 +2542,13 @@ const file_device_code_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\rR\x04name\x12,\n" +
 	"\x02at\x18\x02 \x01(\v2\x1c.tofrom.device_code.PositionR\x02at\x127\n" +
 	"\bcaptures\x18\x03 \x03(\v2\x1b.tofrom.device_code.CaptureR\bcaptures\x12\x12\n" +
-	"\x04body\x18\x04 \x03(\rR\x04body\"\xd2\x01\n" +
+	"\x04body\x18\x04 \x03(\rR\x04body\"\xea\x01\n" +
 	"\aCapture\x12\x1a\n" +
 	"\bvariable\x18\x01 \x01(\rR\bvariable\x12=\n" +
 	"\apassing\x18\x02 \x01(\x0e2#.tofrom.device_code.Capture.PassingR\apassing\x12\x16\n" +
 	"\x06biased\x18\x03 \x01(\bR\x06biased\x12\x1b\n" +
-	"\tread_once\x18\x04 \x01(\bR\breadOnce\"7\n" +
+	"\tread_once\x18\x04 \x01(\bR\breadOnce\x12\x16\n" +
+	"\x06copied\x18\x05 \x01(\bR\x06copied\"7\n" +
 	"\aPassing\x12\f\n" +
 	"\bBY_VALUE\x10\x00\x12\x0e\n" +
 	"\n" +

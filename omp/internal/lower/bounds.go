@@ -1,0 +1,86 @@
+package lower
+
+import "github.com/tofrom-dev/tofrom/omp/internal/ir"
+
+// level is one loop of a nest, whose iteration n has the value lower + step*n.
+type level struct {
+	name               string
+	counter            *ir.Expr
+	lower, step, count *ir.Expr
+	// wide marks a counter of 64 bits, whose distances a long may not hold.
+	wide bool
+}
+
+func (l level) valueAt(n *ir.Expr) *ir.Expr {
+	switch {
+	case n.Is(0):
+		return l.lower
+	case l.wide && !l.lower.Is(0):
+		return long(ir.Add(ir.Cast(l.lower, ir.Ulong), ir.Mul(ir.Cast(n, ir.Ulong), l.step)))
+	}
+	return ir.Add(l.lower, ir.Mul(n, l.step))
+}
+
+// bounds evaluates one loop's bounds.
+func (x expander) bounds(out *code, from *ir.Level) level {
+	t, name := from.Var.Type, from.Var.Name
+	l := level{name: name, wide: t.IsInteger() && t.Size == ir.Long.Size}
+	l.lower = x.hold(out, name+"_first", ir.Cast(x.expr(from.Lower), t))
+
+	step := x.expr(from.Step)
+	if from.Down && t.IsInteger() && !l.wide { // i += -1U counts down by one
+		step = ir.Unary("-", long(ir.Cast(ir.Unary("-", long(step)), ir.Uint)))
+	}
+	l.step = x.hold(out, name+"_step", step)
+	stride := l.step
+	if from.Down {
+		stride = x.hold(out, name+"_stride", ir.Unary("-", l.step))
+	}
+	if n, fixed := stride.Constant(); !fixed || n == 0 {
+		stride = greatest(stride, one()) // a loop without iterations may have any step
+	}
+
+	bound := x.expr(from.Bound)
+	if t.IsInteger() {
+		if compared := ir.Common(t, bound.Type); t.Kind == ir.Unsigned && compared.Kind == ir.Unsigned {
+			bound = ir.Cast(bound, compared)
+		}
+		bound = long(bound)
+	}
+	if l.wide {
+		bound = x.hold(out, name+"_bound", bound)
+	}
+	low, high := l.lower, bound
+	if from.Down {
+		low, high = high, low
+	}
+	if l.wide {
+		l.count = x.hold(out, name+"_count", wideCount(ir.Cast(low, t), ir.Cast(high, t), stride, from.Inclusive))
+	} else {
+		l.count = x.hold(out, name+"_count", narrowCount(ir.Sub(high, low), stride, from.Inclusive))
+	}
+	return l
+}
+
+// narrowCount returns the iterations that cover a distance, which may be negative and is far from overflowing.
+func narrowCount(distance, stride *ir.Expr, inclusive bool) *ir.Expr {
+	if inclusive {
+		distance = ir.Add(distance, one())
+	}
+	if !stride.Is(1) {
+		distance = ir.Binary(ir.Add(distance, ir.Sub(stride, one())), "/", stride)
+	}
+	return greatest(distance, zero())
+}
+
+// wideCount returns the iterations between two ends, which it compares in their own type and subtracts without a sign.
+func wideCount(low, high, stride *ir.Expr, inclusive bool) *ir.Expr {
+	runs, distance := ir.Binary(low, "<=", high), ir.Binary(ir.Cast(high, ir.Ulong), "-", ir.Cast(low, ir.Ulong))
+	if !inclusive {
+		runs, distance = ir.Binary(low, "<", high), ir.Sub(distance, one())
+	}
+	if !stride.Is(1) {
+		distance = ir.Binary(distance, "/", stride)
+	}
+	return ir.Conditional(ir.Long, runs, long(ir.Add(distance, one())), zero())
+}

@@ -1,0 +1,79 @@
+package lower
+
+import "github.com/tofrom-dev/tofrom/omp/internal/ir"
+
+// A frame starts with a header of two words: where its caller resumes, and how far back the caller's frame lies. The
+// function's variables follow. When it returns, its result takes their place.
+const (
+	headerSize     = 8
+	stackAlignment = 8
+)
+
+func resumeOf(frame *ir.Expr) *ir.Expr   { return objectAt(frame, 0, ir.Int) }
+func distanceOf(frame *ir.Expr) *ir.Expr { return objectAt(frame, ir.Int.Size, ir.Uint) }
+
+// layout is the frame of a recursive function.
+type layout struct {
+	offsets         map[*ir.Var]int64
+	resultType      *ir.Type
+	size, alignment int64
+}
+
+func (l layout) resultOffset() int64 { return roundUp(headerSize, alignmentOf(l.resultType)) }
+
+func (l layout) result(frame *ir.Expr) *ir.Expr {
+	return objectAt(frame, l.resultOffset(), l.resultType)
+}
+
+// alignmentOf returns the alignment that a driver expects of an object, which a typedef on the host cannot relax.
+func alignmentOf(t *ir.Type) int64 {
+	if base := t.Base().Part(); base.Kind != ir.Struct {
+		return max(base.Size, t.Align, 1)
+	}
+	return max(t.Align, 1)
+}
+
+func (l *layout) add(v *ir.Var) {
+	if _, placed := l.offsets[v]; !placed {
+		alignment := alignmentOf(v.Type)
+		l.offsets[v] = roundUp(l.size, alignment)
+		l.size, l.alignment = l.offsets[v]+v.Type.Size, max(l.alignment, alignment)
+	}
+}
+
+// layOut puts in the frame a function's parameters, the variables whose address is taken, and those that may be used
+// after a recursive call that follows their declaration. Any other can be an ordinary variable of the machine. The
+// recursive calls must have been hoisted.
+func layOut(f *ir.Func, isCall func(*ir.Expr) bool) layout {
+	l := layout{offsets: map[*ir.Var]int64{}, resultType: f.Result, size: headerSize, alignment: alignmentOf(f.Result)}
+	for _, p := range f.Params {
+		l.add(p)
+	}
+	addressed := ir.UsesIn(f.Body).Addressed
+	calling := containing(f.Body, func(s *ir.Stmt) bool { return isCall(s.Expr) })
+	calls, callsAtDeclaration := 0, map[*ir.Var]int{}
+	uses := ir.Visitor{Expr: func(e *ir.Expr) {
+		if before, declared := callsAtDeclaration[e.Var]; declared && before < calls {
+			l.add(e.Var)
+		}
+	}}
+	ir.Visitor{Stmt: func(s *ir.Stmt) {
+		// A loop or a label may be reached from a call that comes later in the text.
+		if s.Kind == ir.Label || calling[s] && (s.Kind == ir.For || s.Kind == ir.DoWhile) {
+			calls++
+		}
+		uses.Exprs(s.Expr, s.Post)
+		if isCall(s.Expr) {
+			calls++
+		}
+		if s.Kind != ir.Declare {
+			return
+		}
+		callsAtDeclaration[s.Var] = calls
+		if addressed[s.Var.ID] || isBuiltin(s.Expr, arrayEnd) {
+			l.add(s.Var)
+		}
+	}}.Stmts(f.Body...)
+	l.size = max(l.size, l.resultOffset()+f.Result.Size)
+	return l
+}

@@ -1,0 +1,176 @@
+package lower
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// resolveCalls copies the region and the functions that it needs out of the program, which many kernels share. It
+// settles all that the text around a place decides:
+//
+//   - Each call has a Callee, and arguments of its types. See dispatch.go for variants and for calls through pointers.
+//   - Each loop construct says who shares it.
+//   - Each variable is one *ir.Var with an ID of its own, whichever module it came from.
+//   - A fault has the number of its message, and a label cannot clash with one that lowering makes.
+func resolveCalls(l *lowering) {
+	r := &resolver{builder: l.builder, program: l.program, copies: map[string]*ir.Func{}, dispatchers: map[string]*ir.Func{}}
+	region, copier := l.program.Region, r.newCopier()
+	for _, original := range region.Captures {
+		c := *original
+		c.Var = copier.Var(c.Var)
+		l.captures = append(l.captures, &c)
+	}
+	l.main = &ir.Func{Name: region.Name, At: region.At, Result: ir.VoidType, Body: copier.Stmts(region.Body)}
+	r.statements(l.main.Body, surroundings{at: region.At})
+	for len(r.queue) > 0 {
+		f := r.queue[0]
+		r.queue = r.queue[1:]
+		r.statements(f.Body, surroundings{at: f.At, traits: []string{"target"}})
+	}
+}
+
+type resolver struct {
+	*builder
+	program     *ir.Program
+	copies      map[string]*ir.Func // by symbol
+	queue       []*ir.Func          // the copies whose calls are not yet resolved
+	dispatchers map[string]*ir.Func // by what they choose among
+	candidates  map[string][]*ir.Func
+}
+
+// surroundings is what encloses a statement within its function.
+type surroundings struct {
+	at        source.Position
+	traits    []string // of all the constructs, for declare variant
+	innermost string   // the name of the innermost construct
+}
+
+func (r *resolver) newCopier() ir.Copier {
+	vars := map[int]*ir.Var{}
+	var copier ir.Copier
+	copier.Var = func(v *ir.Var) *ir.Var {
+		if vars[v.ID] == nil {
+			copied := r.copyVar(v)
+			vars[v.ID] = copied
+			copied.Count = copier.Expr(v.Count)
+		}
+		return vars[v.ID]
+	}
+	return copier
+}
+
+func plainName(symbol string) string {
+	name, _, _ := strings.Cut(symbol, ".")
+	return name
+}
+
+// function returns the copy of a function. It is nil only for one that an incomplete program lacks.
+func (r *resolver) function(symbol string, at source.Position) *ir.Func {
+	if f := r.copies[symbol]; f != nil {
+		return f
+	}
+	original := r.program.Funcs[symbol]
+	switch {
+	case original == nil && r.program.Incomplete:
+		return nil
+	case original == nil:
+		source.Fail(at, "no file defines %s for the device; if it is yours, put its definition under declare target", plainName(symbol))
+	case original.Fault != nil:
+		panic(original.Fault)
+	}
+	copier := r.newCopier()
+	f := &ir.Func{
+		Symbol: symbol, Name: original.Name, At: original.At, Result: original.Result,
+		Params: copier.Vars(original.Params), Body: copier.Stmts(original.Body),
+	}
+	r.copies[symbol], r.queue = f, append(r.queue, f)
+	return f
+}
+
+// statements resolves code that has just been copied. Nothing shares its expressions yet, so it changes them in place.
+func (r *resolver) statements(body []*ir.Stmt, in surroundings) {
+	for _, s := range body {
+		if s.At.Line > 0 {
+			in.at = s.At
+		}
+		for _, e := range s.Exprs() {
+			r.expr(e, in)
+		}
+		inner := in
+		switch c := s.Construct; {
+		case s.Kind == ir.Label, s.Kind == ir.Goto:
+			s.Text = userLabel + s.Text
+		case c != nil && c.Name != "atomic":
+			bindLoop(c.Nest, in.innermost)
+			inner.traits, inner.innermost = slices.Concat(in.traits, c.Traits), c.Name
+			r.statements(reducerCode(c), inner)
+		}
+		r.statements(s.Body, inner)
+		r.statements(s.Else, inner)
+	}
+}
+
+// bindLoop gives a loop directive without a bind clause to the construct around it. The nest may be nil.
+func bindLoop(nest *ir.Nest, around string) {
+	if nest != nil && nest.Unbound {
+		nest.Unbound, nest.Teams, nest.Threads = false, around == "teams", around == "teams" || around == "parallel" || around == ""
+	}
+}
+
+func (r *resolver) expr(e *ir.Expr, in surroundings) {
+	if e == nil {
+		return
+	}
+	for _, arg := range e.Args {
+		r.expr(arg, in)
+	}
+	r.statements(e.Body, in)
+	if e.At.Line == 0 && (e.Op == ir.OpCall || e.Op == ir.OpCallPointer || e.Op == ir.OpFunction) {
+		e.At = in.at
+	}
+	switch {
+	case e.Op == ir.OpCall && e.Callee == nil:
+		*e = *r.callTo(r.chooseVariant(e, in.traits), e)
+	case e.Op == ir.OpCallPointer:
+		*e = *r.callThroughPointer(e)
+	case e.Op == ir.OpFunction:
+		r.function(e.Text, e.At) // to report why it cannot run
+	case isBuiltin(e, faultBuiltin) && e.Args[0].Op == ir.OpString:
+		e.Args = []*ir.Expr{r.faultNumber(e.Args[0].Text)}
+	}
+}
+
+// callTo returns a call like e of a function, whose definition may differ from the declaration that the caller saw.
+func (r *resolver) callTo(f *ir.Func, e *ir.Expr) *ir.Expr {
+	if f == nil {
+		return ir.Builtin(e.Type, plainName(e.Text), e.Args...)
+	}
+	if len(e.Args) != len(f.Params) {
+		source.Fail(e.At, "%s takes %d arguments, not %d", f.Name, len(f.Params), len(e.Args))
+	}
+	resolved := call(f)
+	resolved.At = e.At
+	for i, p := range f.Params {
+		if !convertible(e.Args[i].Type, p.Type) {
+			source.Fail(e.At, "argument %d of %s has another type here than in its definition at %v", i+1, f.Name, f.At)
+		}
+		resolved.Args = append(resolved.Args, ir.Convert(e.Args[i], p.Type))
+	}
+	switch {
+	case e.Type.Equal(f.Result):
+		return resolved
+	case f.Result.Kind == ir.Void && e.Type.IsScalar(): // C89 takes a function without a declaration to return an int
+		return ir.Binary(resolved, ",", ir.Cast(zero(), e.Type))
+	case e.Type.Kind != ir.Void && !convertible(f.Result, e.Type):
+		source.Fail(e.At, "%s returns another type here than in its definition at %v", f.Name, f.At)
+	}
+	return ir.Cast(resolved, e.Type)
+}
+
+func convertible(from, to *ir.Type) bool {
+	isValue := func(t *ir.Type) bool { return t.IsNumber() || t.Kind == ir.Pointer }
+	return from.Equal(to) || isValue(from) && isValue(to)
+}
