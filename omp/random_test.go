@@ -1,95 +1,116 @@
 package omp_test
 
 import (
+	"bytes"
+	"flag"
 	"fmt"
-	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/internal/testbed"
+	"github.com/tofrom-dev/tofrom/omp"
+	"github.com/tofrom-dev/tofrom/omp/internal/cgen"
 )
-
-// generator writes C without races. In a template, $V stands for a value that all threads agree on, $I for a new loop's
-// counter, $SAME for more code of its kind, and $PARALLEL for the code of a parallel region.
-type generator struct {
-	*rand.Rand
-	counters int
-}
 
 var (
-	branches = []string{
-		"if (($V + $V) % 2) { $SAME } else { $SAME }",
-		"for (unsigned $I = 0; $I < n; $I++) { $SAME if (($I + $V) % 3 == 0) continue; $SAME }",
-		"{ unsigned $I = 0; do { $SAME if (($I + $V) % 5 == 0) break; } while (++$I < 2); }",
-		"switch ($V % 3) { case 0: { $SAME } case 1: { $SAME } break; }",
-	}
-	serial = []string{
-		"s = s * 7 + c + r + w[1] + $V;",
-		"@parallel num_threads(n) if(s % 3)\n{ THREAD; $PARALLEL u[me] += own; }",
-		"@parallel num_threads(4)\n{ THREAD; $PARALLEL u[me] += own; }",
-		"@parallel for reduction(+: r)\nfor (int q = 0; q < 9; q++) r += w[q] + s;",
-	}
-	parallel = []string{
-		"if (me % 2) own = own * 3 + $V; else own += me;",
-		"t[me] = own; @barrier\nown += t[(me + 1) % omp_get_num_threads()]; @barrier\n",
-		"@for\nfor (int q = 0; q < 9; q++) w[q] = w[q] * 3 + $V + q;",
-		"@for reduction(+: r)\nfor (int q = 0; q < 9; q++) r += w[q];",
-		"@single\nw[0] = w[0] * 5 + w[3];",
-		"@critical\nc += own;",
-	}
+	firstSeed   = flag.Uint64("seed", 0, "the seed of TestRandomPrograms' first program; without -generate, of its only one")
+	generateFor = flag.Duration("generate", 0, "how long TestRandomPrograms tries further seeds")
 )
 
-func (g *generator) code(leaves []string, depth int, values []string) (text string) {
-	for range 1 + g.IntN(2) {
-		template, visible := leaves[g.IntN(len(leaves))], values
-		if depth > 0 && g.IntN(3) > 0 {
-			template = branches[g.IntN(len(branches))]
-		}
-		g.counters++
-		counter := fmt.Sprint("i", g.counters)
-		if strings.Contains(template, "$I") {
-			visible = append(slices.Clip(values), counter)
-		}
-		text += os.Expand(template, func(name string) string {
-			switch name {
-			case "I":
-				return counter
-			case "V":
-				return visible[g.IntN(len(visible))]
-			case "PARALLEL":
-				return g.code(parallel, 1, visible)
-			}
-			return g.code(leaves, depth-1, visible)
-		}) + "\n"
+// TestRandomPrograms compares what generated programs print with what they do when the host's compiler alone builds them.
+func TestRandomPrograms(t *testing.T) {
+	const fixedSeeds = 4
+	// Oclgrind's optimizer loads values ahead of their conditions, and it then reports those loads as races.
+	daemons := map[testbed.Driver]*testbed.Daemon{}
+	for _, driver := range testbed.Drivers() {
+		daemons[driver] = testbed.Start(t, testbed.Options{Driver: driver, Env: []string{"OCLGRIND_BUILD_OPTIONS=-cl-opt-disable"}})
 	}
-	return text
+	try := func(seed uint64) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { compareWithHost(t, seed, daemons) })
+	}
+	switch {
+	case *generateFor > 0:
+		for seed, end := *firstSeed, time.Now().Add(*generateFor); time.Now().Before(end); seed++ {
+			try(seed)
+		}
+	case *firstSeed > 0:
+		try(*firstSeed)
+	default:
+		for seed := range uint64(fixedSeeds) {
+			try(seed + 1)
+		}
+	}
 }
 
-// Threads must stay in step through any control flow around barriers. The host compiler's OpenMP is the judge.
-func TestRandomControlFlow(t *testing.T) {
-	const regions = 6
-	g := &generator{Rand: rand.New(rand.NewPCG(1, 2))}
-	text := "#include <assert.h>\n#include <omp.h>\n#define THREAD unsigned me = omp_get_thread_num(), own = s\nint main(void) {\n"
-	for range regions {
-		text += `{ unsigned n = 3, results[2]; for (int offload = 0; offload < 2; offload++) {
-			@target if(offload)
-			{ unsigned s = 1, c = 0, r = 0, t[4], u[4] = {0}, w[9] = {1};` + g.code(serial, 2, []string{"n", "s"}) + `
-			results[offload] = s + c + r + u[0] + 3 * u[1] + 5 * u[2] + 7 * u[3] + w[0] + w[8]; } }
-			assert(results[0] == results[1]); }` + "\n"
+func compareWithHost(t *testing.T, seed uint64, daemons map[testbed.Driver]*testbed.Daemon) {
+	options := cgen.Options{Regions: 2, StoredPointers: seed%2 == 0}
+	program := cgen.Generate(seed, options)
+	path := writeKeptOnFailure(t, seed, program.Source)
+	args := slices.Concat(program.Flags, []string{"-w", path})
+
+	// The sanitizer shows that a difference is not the generator's fault.
+	reference := filepath.Join(t.TempDir(), "reference")
+	build := exec.CommandContext(t.Context(), "cc", slices.Concat(args, []string{
+		"-fopenmp", "-ffp-contract=off", "-fsanitize=undefined,float-cast-overflow", "-fno-sanitize-recover=all", "-o", reference, "-lm",
+	})...)
+	if output, err := build.CombinedOutput(); bytes.Contains(output, []byte("internal compiler error")) && *generateFor > 0 {
+		t.Skipf("the host's compiler has crashed:\n%s", output)
+	} else if err != nil {
+		t.Fatalf("the host's compiler: %v\n%s", err, output)
 	}
-	path := filepath.Join(t.TempDir(), "random.c")
-	if err := os.WriteFile(path, []byte(strings.ReplaceAll(text, "@", "\n#pragma omp ")+"}\n"), 0o600); err != nil {
-		t.Fatal(err)
+	want := mustRun(t, []string{"OMP_TARGET_OFFLOAD=disabled"}, reference)
+	if want == "" {
+		t.Fatal("the program observes nothing")
 	}
-	program := compile(t, testbed.Installation(t), path, "-w")
-	for _, driver := range testbed.Drivers() {
-		t.Run(driver.String(), func(t *testing.T) {
-			// Oclgrind's optimizer loads values ahead of their conditions, and it then reports those loads as races.
-			daemon := testbed.Start(t, testbed.Options{Driver: driver, Env: []string{"OCLGRIND_BUILD_OPTIONS=-cl-opt-disable"}})
-			mustRun(t, daemon.Env(), program)
+
+	// The host's optimizer has faults of its own, and device code does not depend on it.
+	built := filepath.Join(t.TempDir(), "program")
+	var output bytes.Buffer
+	compiler := omp.Compiler{Prefix: testbed.Installation(t), Stdout: &output, Stderr: &output}
+	if err := compiler.Run(t.Context(), append(args, "-o", built, "-lm")); err != nil {
+		t.Fatalf("%v\n%s", err, &output)
+	}
+	check := func(name string, env []string) {
+		t.Run(name, func(t *testing.T) {
+			if got := mustRun(t, env, built); got != want {
+				t.Error(firstDifference(got, want))
+			}
 		})
 	}
+	check("fallback", []string{"OMP_TARGET_OFFLOAD=disabled"})
+	for _, driver := range testbed.Drivers() {
+		if driver != testbed.Oclgrind || !options.StoredPointers {
+			check(driver.String(), daemons[driver].Env())
+		}
+	}
+}
+
+// writeKeptOnFailure writes a program to a file that outlasts the test if that fails.
+func writeKeptOnFailure(t *testing.T, seed uint64, source string) string {
+	path := filepath.Join(os.TempDir(), fmt.Sprintf("tofrom-random-%d-%d.c", seed, os.Getpid()))
+	if err := os.WriteFile(path, []byte(source), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("the program is kept as %s; to try it again: go test ./omp -run TestRandomPrograms -seed %d", path, seed)
+		} else if err := os.Remove(path); err != nil {
+			t.Error(err)
+		}
+	})
+	return path
+}
+
+func firstDifference(got, want string) string {
+	gotLines, wantLines := strings.Split(got, "\n"), strings.Split(want, "\n")
+	i := 0
+	for i < min(len(gotLines), len(wantLines))-1 && gotLines[i] == wantLines[i] {
+		i++
+	}
+	return fmt.Sprintf("got %q where the host prints %q", gotLines[i], wantLines[i])
 }

@@ -1,0 +1,84 @@
+package cgen
+
+import (
+	"fmt"
+	"strings"
+)
+
+// atomicUpdates give the same total in any order. The operand next counts how often the target is evaluated.
+var atomicUpdates = []string{
+	"$totals[next++ % 2] += sum;", "$totals[next++ % 2] -= sum % 1000;", "$totals[2] ^= sum + next++;",
+	"$totals[3] = $totals[3] * (sum + next++ | 1);", "$totals[next++ % 2]++;",
+}
+
+// threadCode returns statements for one thread or iteration, which leave a checksum in a variable sum of their own.
+// They write only to their own variables and to those that the construct has made private.
+func (g *generator) threadCode(counter string, private []variable) string {
+	defer g.nest()()
+	g.freeze()
+	g.observer, g.inParallel, g.inLoop, g.blockDepth = "MIX", true, false, min(g.blockDepth, 1)
+	outer := len(g.variables)
+	g.variables = append(g.variables, private...)
+	if counter != "" {
+		g.add(variable{text: "(+" + counter + ")", t: integerOf("int", 0), readOnly: true})
+	}
+	return lines("unsigned long sum = 0;", g.statements(g.between(2, 4)), g.observeVariables(g.variables[outer:]))
+}
+
+// sharedLoop returns a loop for a construct, between the declarations and the observations of its results.
+func (g *generator) sharedLoop(construct, clauses string) string {
+	i, totals := g.name("i"), g.name("totals")
+	operator := pick(g, "+", "^", "|", "*", "max", "min")
+	combine := "$total = $total " + operator + " (sum | 1);"
+	if comparison := map[string]string{"max": ">", "min": "<"}[operator]; comparison != "" {
+		combine = "if (($counted)sum " + comparison + " $total) $total = sum;"
+	}
+	update := ""
+	if g.oneIn(2) {
+		update = lines("#pragma omp atomic", pick(g, atomicUpdates...))
+	}
+	header := pick(g, "int $i = 0; $i < 12; $i++", "long $i = 11; $i >= 0; $i -= 2", "unsigned $i = 1; $i <= 10; $i += 3", "short $i = 0; $i != 7; ++$i")
+	return g.fill(lines(
+		"{",
+		"unsigned long $each[12] = {0}, $last = 0;",
+		"$counted $total = 5, $totals[4] = {1, 2, 3, 4};",
+		"#pragma omp $construct reduction($operator: $total) lastprivate($last)$clauses",
+		"for ("+header+") {",
+		"$code",
+		"unsigned next = $i;",
+		update,
+		combine,
+		"$last = $each[$i] = sum + next;",
+		"}",
+		"$see($total); $see($last); for (int i = 0; i < 12; i++) $see($each[i] + $totals[i % 4]);",
+		"}"),
+		"construct", construct, "operator", operator, "clauses", clauses+pick(g, "", "", " schedule(static, 2)", " schedule(dynamic)"),
+		"i", i, "totals", totals, "total", g.name("total"), "each", g.name("each"), "last", g.name("last"),
+		"counted", pick(g, "unsigned", "unsigned long"), "code", g.threadCode(i, nil))
+}
+
+// parallelStatement returns a parallel construct for the serial code of a region.
+func (g *generator) parallelStatement() string {
+	if g.oneIn(2) {
+		return g.sharedLoop("parallel for", pick(g, "", " num_threads(3)"))
+	}
+	// Every thread does the same to its copies, and pointers still lead to the originals.
+	var private []variable
+	var names []string
+	for _, v := range g.variables {
+		if strings.HasPrefix(v.text, "v") && v.count == "" && !v.readOnly && g.oneIn(3) {
+			private, names = append(private, v), append(names, v.text)
+		}
+	}
+	clause := ""
+	if names != nil {
+		clause = fmt.Sprintf(" firstprivate(%s)", strings.Join(names, ", "))
+	}
+	return g.fill(lines(
+		"{",
+		"unsigned long $name1 = 0;",
+		"#pragma omp parallel num_threads($threads) reduction(max: $name1)$clause",
+		"{", "$code", "$name1 = sum;", "}",
+		"$see($name1);",
+		"}"), "threads", pick(g, "1", "2", "4"), "clause", clause, "code", g.threadCode("", private))
+}
