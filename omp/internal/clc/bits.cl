@@ -1,5 +1,5 @@
-// Templates for bit-fields, in the form of library.cl. A field is width bits that start some bits into a byte. Only its
-// own bytes are touched, one at a time, so it may be packed, and other threads may change its neighbours.
+// Templates for bit-fields, in the form that library.go describes. A field is width bits that start some bits into a
+// byte. Only its own bytes are touched, one at a time, so it may be packed, and other threads may change its neighbours.
 
 //: tf_load_bits
 // The bits above the field are those that follow it in memory.

@@ -1,40 +1,58 @@
 package clc
 
 import (
-	_ "embed"
+	"embed"
 	"fmt"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-var (
-	//go:embed library.cl
-	libraryText string
-	//go:embed complex.cl
-	complexText string
-	//go:embed bits.cl
-	bitsText string
-)
+// HeapControlBytes is how much of the heap must start as zeros: two words, and one for each size class. See heap.cl.
+const HeapControlBytes = 8 * (2 + 78)
 
-// library holds the templates of library.cl and complex.cl by their names.
+//go:embed *.cl
+var templateFiles embed.FS
+
+// library holds the templates of the .cl files by their names. Each starts at a line "//: name", and may use these marks:
+//
+//	$NAME           the name of the instance
+//	$0, $1, ...     the address space that an argument points to
+//	$T              the type of the first argument, or for an atomic function the type that it points to
+//	$RESULT         the type of the result
+//	$PART           the type of the parts of $T, if that is complex, and otherwise $T
+//	$WORD, $DIGITS  for a floating $PART, the unsigned type of its size and the bits of its significand
+//	$LIMITS         FLT or DBL, and $SUFFIX is _F or nothing, as in FLT_MAX and M_PI_F
+//	$CONTROL        HeapControlBytes
+//	@name           the instance of another template for the same arguments
 var library = func() map[string]string {
 	templates := map[string]string{}
-	for _, section := range append(strings.Split(libraryText, "\n//: ")[1:], strings.Split(complexText+bitsText, "\n//: ")[1:]...) {
-		name, text, _ := strings.Cut(section, "\n")
-		templates[name] = strings.TrimSpace(text) + "\n"
+	files, _ := templateFiles.ReadDir(".") // the files are embedded
+	for _, file := range files {
+		content, _ := templateFiles.ReadFile(file.Name())
+		for _, section := range strings.Split(string(content), "\n//: ")[1:] {
+			name, text, _ := strings.Cut(section, "\n")
+			templates[name] = strings.TrimSpace(text) + "\n"
+		}
 	}
 	return templates
 }()
 
-var placeholder = regexp.MustCompile(`\$(\d |[A-Z]+)`)
+var (
+	placeholder  = regexp.MustCompile(`\$(\d |[A-Z]+)|@\w+`)
+	typeAsSuffix = strings.NewReplacer("__global ", "", " *", "_pointer", "*", "_pointer", " ", "_", "(", "", ")", "", "[", "", "]", "")
+)
 
 // builtin returns the name to call for a function of OpenCL C or of the library, which it defines for these arguments.
 func (p *printer) builtin(e *ir.Expr) string {
-	key, fill := e.Text, map[string]string{}
+	key, fill := e.Text, map[string]string{"$CONTROL": strconv.Itoa(HeapControlBytes)}
 	if operation, ok := strings.CutPrefix(key, "tf_atomic_"); ok {
 		key = p.atomic(operation, e.Args[0], fill)
+	} else if operation, ok := strings.CutPrefix(key, "tf_modify_"); ok {
+		key = p.modification(operation, e.Args[0], fill)
 	} else if p.kernel.CPU && library[key+" cpu"] != "" {
 		key += " cpu"
 	}
@@ -42,33 +60,104 @@ func (p *printer) builtin(e *ir.Expr) string {
 	if template == "" {
 		return e.Text
 	}
-	name := e.Text
-	for i, arg := range e.Args {
-		if mark := fmt.Sprintf("$%d ", i); strings.Contains(template, mark) {
-			fill[mark] = qualifiers[arg.Points]
-			name += "_" + [...]string{ir.Global: "global", ir.Local: "local", ir.Private: "private"}[arg.Points]
-		}
-	}
+	name := e.Text + fillSpaces(template, e.Args, fill)
 	if strings.Contains(template, "$T") {
 		if fill["$T"] == "" {
-			fill["$T"] = p.typeName(e.Args[0].Type)
+			p.fillType(e.Args[0].Type, fill)
 		}
-		name += "_" + strings.NewReplacer("__global ", "", " *", "_pointer", "*", "_pointer", " ", "_", "(", "", ")", "", "[", "", "]", "").Replace(fill["$T"])
+		name += "_" + typeAsSuffix.Replace(fill["$T"])
 	}
+	if p.defined[name] != "" {
+		return name
+	}
+	p.defined[name], fill["$NAME"] = name, name
 	if strings.Contains(template, "$RESULT") {
-		fill["$RESULT"], fill["$PART"] = p.typeName(e.Type), p.typeName(e.Type.Part())
+		fill["$RESULT"] = p.typeName(e.Type)
 	}
-	if p.defined[name] == "" {
-		if p.defined[name] = name; strings.Contains(template, "atom_") || fill["$ATOMIC"] == "atom" {
-			p.wideAtomics()
-		}
-		if fill["$NAME"] = name; strings.ContainsAny(fill["$T"], "*") {
-			p.helpers = append(p.helpers, "typedef "+p.declare(e.Args[0].Type.Elem, name+"_t", ir.Private, ir.Global)+";\n")
-			fill["$T"] = name + "_t"
-		}
-		p.helpers = append(p.helpers, placeholder.ReplaceAllStringFunc(template, func(mark string) string { return fill[mark] }))
+	if strings.Contains(template, "atom_") || fill["$ATOMIC"] == "atom" {
+		p.wideAtomics()
 	}
+	if strings.Contains(fill["$T"], "*") {
+		p.helpers = append(p.helpers, "typedef "+p.declare(e.Args[0].Type.Elem, name+"_t", ir.Private, ir.Global)+";\n")
+		fill["$T"] = name + "_t"
+	}
+	definition := placeholder.ReplaceAllStringFunc(template, func(mark string) string {
+		if other, ok := strings.CutPrefix(mark, "@"); ok {
+			return p.builtin(ir.Builtin(e.Type, other, e.Args...))
+		}
+		return fill[mark]
+	})
+	p.helpers = append(p.helpers, definition)
 	return name
+}
+
+// fillSpaces fills in the address spaces that a template asks for, and returns what they add to its name.
+func fillSpaces(template string, args []*ir.Expr, fill map[string]string) (suffix string) {
+	for i, arg := range args {
+		switch mark := fmt.Sprintf("$%d ", i); {
+		case !strings.Contains(template, mark):
+		case arg.Op == ir.OpString:
+			fill[mark] = "__constant "
+			suffix += "_constant"
+		default:
+			fill[mark] = qualifiers[arg.Points]
+			suffix += "_" + [...]string{ir.Global: "global", ir.Local: "local", ir.Private: "private"}[arg.Points]
+		}
+	}
+	return suffix
+}
+
+func (p *printer) fillType(t *ir.Type, fill map[string]string) {
+	fill["$T"], fill["$PART"] = p.typeName(t), p.typeName(t.Part())
+	if t.Part().Size == ir.Float32.Size {
+		fill["$WORD"], fill["$DIGITS"], fill["$LIMITS"], fill["$SUFFIX"] = "uint", "24", "FLT", "_F"
+	} else {
+		fill["$WORD"], fill["$DIGITS"], fill["$LIMITS"] = "ulong", "53", "DBL"
+	}
+}
+
+// modifications holds the new value for each operation of modify.cl, and the name of OpenCL C's function if it has one.
+var modifications = map[string]struct{ update, native string }{
+	"add":        {"old + operand", "add"},
+	"sub":        {"old - operand", "sub"},
+	"and":        {"old & operand", "and"},
+	"or":         {"old | operand", "or"},
+	"xor":        {"old ^ operand", "xor"},
+	"nand":       {"~(old & operand)", ""},
+	"min":        {"min(old, operand)", "min"},
+	"max":        {"max(old, operand)", "max"},
+	"add_float":  {"as_uint(as_float(old) + as_float(operand))", ""},
+	"add_double": {"as_ulong(as_double(old) + as_double(operand))", ""},
+	"load":       {"old", "add"}, // its operand is 0
+	"store":      {"operand", "xchg"},
+	"exchange":   {"operand", "xchg"},
+	"compare":    {"old == expected ? operand : old", "cmpxchg"},
+}
+
+// modification chooses the template for one of GCC's atomic builtins.
+func (p *printer) modification(operation string, address *ir.Expr, fill map[string]string) string {
+	t, m := address.Type.Elem, modifications[operation]
+	name := p.typeName(t)
+	fill["$T"], fill["$UPDATE"], fill["$OPERATION"] = name, m.update, m.native
+	fill["$PARAMETERS"], fill["$ARGUMENTS"] = name+" operand", "operand"
+	if operation == "compare" {
+		fill["$PARAMETERS"], fill["$ARGUMENTS"] = name+" expected, "+name+" operand", "expected, operand"
+	}
+	native := m.native != ""
+	switch {
+	case address.Points == ir.Private:
+		return "tf_modify private"
+	case t.Size < 4:
+		return "tf_modify narrow"
+	case t.Size == 4:
+		fill["$ATOMIC"] = "atomic"
+	default: // the others would need a second extension
+		fill["$ATOMIC"], native = "atom", slices.Contains([]string{"add", "sub", "xchg", "cmpxchg"}, m.native)
+	}
+	if native {
+		return "tf_modify native"
+	}
+	return "tf_modify loop"
 }
 
 // atomic chooses the template for an atomic operation on a location.

@@ -30,6 +30,7 @@ var builtinFacts = map[string]BuiltinFacts{
 	"tf_compare":          {ReadsOnly: true},
 	"tf_compare_strings":  {ReadsOnly: true},
 	"tf_compare_prefixes": {ReadsOnly: true},
+	"tf_block_size":       {ReadsOnly: true},
 
 	"tf_load_bits": {ReadsOnly: true},
 

@@ -9,6 +9,7 @@ import (
 	"embed"
 	"io/fs"
 	"strings"
+	"sync"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
@@ -29,7 +30,7 @@ type Site interface {
 	Function(name string, args []*ir.Expr) *ir.Expr
 }
 
-// Prefix starts every name that Source declares at file scope.
+// Prefix starts the name of every function of Source.
 const Prefix = "__tofrom_c_"
 
 //go:embed c/*.c
@@ -48,33 +49,26 @@ func Source() string {
 	return text.String()
 }
 
-// Has reports whether Call knows a function.
-func Has(name string) bool { return find(plainName(name)) != nil }
+// Has reports whether Call knows a function. That includes some which it only refuses with a reason.
+func Has(name string) bool { return functions().find(name) != nil }
 
 // Call returns a call of a function, or nil if the library has none by that name. The name may start with __builtin_ or
 // __tofrom_. The arguments are values, with arrays decayed, and stdout and stderr are the numbers 1 and 2 cast to a pointer.
 // Call uses source.Fail to refuse arguments that a device cannot take.
 func Call(site Site, name string, args []*ir.Expr) *ir.Expr {
-	name = plainName(name)
-	expand := find(name)
+	expand := functions().find(name)
 	if expand == nil {
 		return nil
 	}
-	return expand(&call{site, name, args})
+	c := &call{Site: site, name: strings.TrimPrefix(name, "__tofrom_"), args: args}
+	result := expand(c)
+	return sequence(append(c.steps, result)...)
 }
 
-func plainName(name string) string {
-	return strings.TrimPrefix(strings.TrimPrefix(name, "__builtin_"), "__tofrom_")
-}
-
-// call is a call that is being translated.
-type call struct {
-	Site
-	name string
-	args []*ir.Expr
-}
-
-// expansion translates the calls of one function.
-type expansion func(*call) *ir.Expr
-
-func (c *call) fail(format string, args ...any) { source.Fail(c.Position(), format, args...) }
+var functions = sync.OnceValue(func() table {
+	t := table{}
+	for _, add := range []func(table){addMath, addComplex, addCtype, addString, addStdlib, addStdio, addOpenMP, addBits, addHints, addAtomics} {
+		add(t)
+	}
+	return t
+})

@@ -15,19 +15,12 @@ import (
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
+	"github.com/tofrom-dev/tofrom/omp/internal/printed/stdio"
 )
 
 func main() {}
 
-var process = offload.New(stdout{})
-
-// stdout is C's, so that what kernels print keeps its place among the program's own output.
-type stdout struct{}
-
-func (stdout) Write(text []byte) (int, error) {
-	C.fwrite(unsafe.Pointer(unsafe.SliceData(text)), 1, C.size_t(len(text)), C.stdout)
-	return len(text), nil
-}
+var process = offload.New(stdio.Console{})
 
 // ending is held for good by the first thread that ends the process. The others fail because of it, and say nothing.
 var ending sync.Mutex

@@ -28,6 +28,8 @@ type Device struct {
 	hostBases   extendedRanges // of the pointers through which blocks were mapped
 	deviceBases extendedRanges // of the device addresses that View has handed out
 
+	spareOutput spareOutput
+
 	mu          sync.Mutex
 	scratch     []scratch // not in use
 	allocations devicemem.Index[struct{}]

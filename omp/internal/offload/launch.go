@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/omp/internal/clc"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
@@ -98,7 +99,7 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 	case lower.SlotStride:
 		return l.plan.Strides[p.Index], nil
 	case lower.Heap:
-		return d.permanent("", lower.HeapBytes, nil, 8)
+		return d.permanent("", lower.HeapBytes, nil, clc.HeapControlBytes)
 	case lower.FaultWord:
 		l.fault = new(int32)
 		return client.ToFrom(client.Raw(unsafe.Pointer(l.fault), 4)), nil

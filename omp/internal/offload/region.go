@@ -102,8 +102,13 @@ func (d *Device) makeKernel(r *region, closure *link.Closure) (*kernel, error) {
 }
 
 func (d *Device) build(source string, math ir.Math) (*client.Program, error) {
+	always := []string{"-cl-std=CL1.2", "-w"}
+	if d.info.Platform == "Oclgrind" {
+		// Its optimizer makes instructions that it cannot run, as for a rotation or an inlined function that returns a struct.
+		always = append(always, "-cl-opt-disable")
+	}
 	build := func(options ...string) (*client.Program, error) {
-		return d.Build(d.runtime.ctx, source, slices.Concat([]string{"-cl-std=CL1.2", "-w"}, options)...)
+		return d.Build(d.runtime.ctx, source, slices.Concat(always, options)...)
 	}
 	if math.Fast {
 		return build("-cl-fast-relaxed-math")

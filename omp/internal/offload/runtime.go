@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"strconv"
 	"strings"
@@ -16,12 +15,14 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 )
 
 // Runtime is a process's connection and device code. It is safe for concurrent use.
 type Runtime struct {
 	ctx      context.Context
 	pid      int
+	console  printed.Console
 	dial     func() (*connection, error)
 	opened   atomic.Pointer[connection]
 	deferred chan struct{} // holds one value for each unfinished task of any Siblings
@@ -33,11 +34,11 @@ type connection struct {
 	devices []*Device
 }
 
-// New returns a runtime that connects when it is first asked about devices. What kernels print goes to output.
-func New(output io.Writer) *Runtime {
-	r := &Runtime{ctx: context.Background(), pid: os.Getpid(), deferred: make(chan struct{}, maxDeferred)}
+// New returns a runtime that connects when it is first asked about devices. What kernels print goes to console.
+func New(console printed.Console) *Runtime {
+	r := &Runtime{ctx: context.Background(), pid: os.Getpid(), console: console, deferred: make(chan struct{}, maxDeferred)}
 	r.dial = sync.OnceValues(func() (*connection, error) {
-		conn, err := client.Dial(r.ctx, client.WithOutput(output))
+		conn, err := client.Dial(r.ctx, client.WithOutput(driverOutput{console}))
 		if err != nil {
 			return nil, err
 		}

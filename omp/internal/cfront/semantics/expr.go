@@ -195,7 +195,7 @@ func (b *Builder) binary(e *syntax.Expr) *ir.Expr {
 	left, right := e.Args[0], e.Args[1]
 	switch e.Op {
 	case ",":
-		return ir.Binary(b.Value(left), ",", b.Value(right))
+		return ir.Binary(b.discarded(left), ",", b.Value(right))
 	case "&&", "||":
 		return ir.Binary(b.Condition(left), e.Op, b.Condition(right))
 	}

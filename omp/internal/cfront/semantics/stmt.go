@@ -5,6 +5,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/libc"
 )
 
 // Items translates the statements and declarations of a scope that ends at an offset.
@@ -66,7 +67,7 @@ func (b *Builder) statement(s *syntax.Stmt) []*ir.Stmt {
 // discarded translates an expression whose value is not used.
 func (b *Builder) discarded(e *syntax.Expr) *ir.Expr {
 	if e.Kind != syntax.Postfix || b.updatesNatively(b.TypeOf(e)) {
-		return b.Value(e)
+		return libc.Unused(b.Value(e))
 	}
 	return b.update(b.changed(e.Args[0]), e.Op[:1], ir.Number(1), intType) // it needs no copy of the old value
 }
