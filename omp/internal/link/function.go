@@ -56,7 +56,7 @@ func (l *Modules) bindFunction(m *Module, symbol string) boundFunction {
 
 // isProgramsOwn reports whether an address lies in an object that has device code, and so not in the C library.
 func (l *Modules) isProgramsOwn(address uintptr) bool {
-	return slices.ContainsFunc(l.all, func(m *Module) bool { return m.Object.Contains(address) })
+	return slices.ContainsFunc(l.objects, func(o *Object) bool { return o.Contains(address) })
 }
 
 // functionAt returns the function that the host has at an address. It has another symbol if the use is of an alias.

@@ -62,6 +62,7 @@ type Modules struct {
 	Incomplete bool
 
 	all              []*Module
+	objects          []*Object
 	functionsByName  map[string][]*function // all but the static ones
 	functionsByOwn   map[uintptr][]*function
 	globalsByName    map[string][]*global
@@ -109,6 +110,9 @@ func (l *Modules) index(m *Module) {
 		l.seen = map[objectSymbol]HostSymbol{}
 	}
 	l.all = append(l.all, m)
+	if !slices.Contains(l.objects, m.Object) {
+		l.objects = append(l.objects, m.Object)
+	}
 	for _, definition := range m.Funcs {
 		f := m.functions[definition.Symbol]
 		if f.Linkage != ir.Internal && f.Linkage != ir.Fallback {
