@@ -134,6 +134,3 @@ static ulong $NAME(ulong space, int count, $2 void *traits)
 			alignment = (($2 ulong *)traits)[2 * i + 1];
 	return alignment << 8;
 }
-
-//: tf_array_size
-static ulong tf_array_size(ulong count, ulong size) { return mul_hi(count, size) ? ULONG_MAX : count * size; }

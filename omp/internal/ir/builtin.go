@@ -16,6 +16,8 @@ type BuiltinFacts struct {
 	// Global lists the arguments, counted from 0, that must point to global memory if they are pointers. That is so for
 	// a pointer that the builtin stores in memory, and for one that it gives to an atomic function of OpenCL C.
 	Global []int
+	// Polls marks an atomic operation that a program may repeat until another thread acts, as a spin lock does.
+	Polls bool
 }
 
 var builtinFacts = map[string]BuiltinFacts{
@@ -38,6 +40,12 @@ var builtinFacts = map[string]BuiltinFacts{
 	"tf_try_lock":       {Global: []int{0}},
 	"tf_unlock":         {Global: []int{0}},
 	"tf_atomic_replace": {Global: []int{2}},
+
+	"tf_modify_load":     {Polls: true},
+	"tf_modify_exchange": {Polls: true},
+	"tf_modify_compare":  {Polls: true},
+	"tf_modify_and":      {Polls: true},
+	"tf_modify_or":       {Polls: true},
 
 	"malloc":             {Effects: true},
 	"calloc":             {Effects: true},

@@ -184,6 +184,9 @@ func (a *atomic) arithmetic(name, operator string, returnsNew bool) *ir.Expr {
 		return a.addFloating(name, returnsNew)
 	}
 	a.require(0, a.object.IsScalar())
+	if n, known := constant(a.args[1]); known && n == 0 && (name == "add" || name == "sub") {
+		return a.value(a.modify("load", a.zero())) // this is how a program with only __sync builtins polls
+	}
 	operand := a.hold("operand", a.converted(1, a.word))
 	old := a.modify(name, operand)
 	switch {

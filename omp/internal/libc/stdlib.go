@@ -68,15 +68,11 @@ func addAllocation(t table) {
 	})
 	t.add("calloc", func(c *call) *ir.Expr {
 		_, args := signature("p:zz").apply(c, nil)
-		return c.builtin(voidPointer, "calloc", nonzero(c, c.arraySize(args[0], args[1])), ir.Number(1))
+		size := c.builtin(ir.Ulong, "mad_sat", args[0], args[1], ir.Integer(ir.Ulong, 0)) // no heap has room if it overflows
+		return c.builtin(voidPointer, "calloc", nonzero(c, size), ir.Number(1))
 	})
 	t.add("aligned_alloc memalign", func(c *call) *ir.Expr {
 		_, args := signature("p:zz").apply(c, nil)
 		return c.builtin(voidPointer, "aligned_alloc", args[0], nonzero(c, args[1]))
 	})
-}
-
-// arraySize returns a product, or the largest number if it overflows. No heap has room for that.
-func (c *call) arraySize(count, size *ir.Expr) *ir.Expr {
-	return c.builtin(ir.Ulong, "tf_array_size", count, size)
 }

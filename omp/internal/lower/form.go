@@ -19,6 +19,9 @@ func chooseForm(l *lowering) {
 	if !all.has(countsThreads|countsTeams) && spreadOverTeams(l.main, l.captures) {
 		all |= hasTeams | teamsShareLoop
 	}
+	if all.spins() && !l.kernel.CPU {
+		all |= needsOneThread // work-items that run in step could wait for each other for ever
+	}
 	l.form = form{all, !all.has(forks) || all.has(needsOneThread) || l.kernel.CPU && !all.has(countsThreads)}
 	switch {
 	case all.has(teamsWouldRace):

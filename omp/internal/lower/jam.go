@@ -36,6 +36,9 @@ const (
 // planJam returns nil if the nest's iterations cannot run in step, or would gain nothing. They must be free to run at
 // the same time.
 func (n *nest) planJam(data []*ir.Datum) *jam {
+	if n.form.spins() { // an iteration could wait for a lock that its neighbour holds
+		return nil
+	}
 	// An array of variable length exists only once for the whole team, and a critical region must run in one piece.
 	if size(n.expanded) > maxArrangedSize || ir.AnyExpr(n.expanded, isReserve) || ir.AnyStmt(n.body, isCritical) ||
 		slices.ContainsFunc(n.levels, func(l level) bool { return l.counter.Op != ir.OpVar }) {

@@ -10,7 +10,7 @@ import (
 func routineFacts(name string, in nesting) facts {
 	switch name {
 	case "omp_init_lock", "omp_set_lock", "omp_unset_lock", "omp_test_lock":
-		return needsOneThread // work-items that run in step could wait for each other for ever
+		return needsOneThread | polls | repeatsPoll // work-items that run in step could wait for each other for ever
 	case "omp_set_num_threads":
 		if in.level == 0 {
 			return usesNesting | setsThreads

@@ -22,9 +22,15 @@ const (
 	hasTeams                         // it holds a teams construct
 	teamsShareLoop                   // it holds a loop that the teams share
 	teamsWouldRace                   // it holds such a loop that only one team can run
+	polls                            // it has an atomic operation that a spin lock could be made of
+	callsFunction                    // it calls a function
+	repeatsPoll                      // it has a loop without a counter, in which it polls or calls a function
 )
 
 func (f facts) has(any facts) bool { return f&any != 0 }
+
+// spins reports whether a thread may wait in a loop for a lock that another holds.
+func (f facts) spins() bool { return f.has(polls) && f.has(repeatsPoll) }
 
 // nesting is how some code lies within parallel and critical regions. It has few values, which bounds the number of
 // versions of a function.
@@ -117,10 +123,22 @@ func (s *survey) statements(body []*ir.Stmt, in nesting) (all facts) {
 		if own.has(collective) {
 			s.collective[statement] = true
 		}
+		if own.has(polls|callsFunction) && isOpenLoop(statement) {
+			own |= repeatsPoll
+		}
 		all |= own
+	}
+	if all.has(polls|callsFunction) && slices.ContainsFunc(body, func(s *ir.Stmt) bool { return s.Kind == ir.Label }) {
+		all |= repeatsPoll // a goto can make a loop too
 	}
 	s.facts |= all
 	return all
+}
+
+// isOpenLoop reports whether a statement is a loop, but not one that counts towards a limit.
+func isOpenLoop(s *ir.Stmt) bool {
+	counts := s.Post != nil && s.Expr != nil && s.Expr.Op == ir.OpBinary && strings.ContainsAny(s.Expr.Text, "<>") && !s.Expr.HasEffects()
+	return s.Kind == ir.DoWhile && !s.Expr.Is(0) || s.Kind == ir.For && !counts
 }
 
 // construct returns the facts of a construct apart from its body, and the nesting of that.
@@ -184,6 +202,9 @@ func (s *survey) expr(e *ir.Expr, in nesting) (all facts) {
 		all |= s.callees[version{e.Callee, in}].facts
 	case e.Op == ir.OpCall:
 		s.calls = append(s.calls, version{e.Callee, in})
+		all |= callsFunction
+	case e.Op == ir.OpBuiltin && e.Facts().Polls:
+		all |= polls
 	case e.Op == ir.OpBuiltin && strings.HasPrefix(e.Text, "omp_"):
 		all |= routineFacts(e.Text, in)
 	}

@@ -1,4 +1,5 @@
-// The __atomic and __sync builtins give the host's results for every size and address space, and lose no update.
+// The __atomic and __sync builtins give the host's results for every size and address space, lose no update, and can be
+// made into locks.
 #include <assert.h>
 #include <omp.h>
 #include <stdbool.h>
@@ -54,6 +55,12 @@ static void everything(struct notes *notes, struct all *mapped)
 
 enum { N = 200 };
 
+static void acquire(int *lock)
+{
+	while (__sync_lock_test_and_set(lock, 1)) {
+	}
+}
+
 int main(void)
 {
 	static struct notes host, device;
@@ -74,6 +81,19 @@ int main(void)
 		__atomic_fetch_add(&all.word, team, WEAK);
 	}
 	assert(all.bytes[0] == N / 4 && all.bytes[3] == N / 4 && all.shorts[1] == 65536 - N / 2 && all.word == N && all.wide == (1L << 50) - 1);
+
+	// The inner loop is one that a CPU would run for several iterations of the outer at once, were it not for the lock.
+	int lock = 0, total = 0, rounds = 9;
+#pragma omp target teams distribute parallel for num_teams(1) map(lock, total)
+	for (int i = 0; i < N; i++) {
+		acquire(&lock);
+		int sum = __atomic_load_n(&total, WEAK);
+		for (int j = 0; j < rounds; j++)
+			sum += j;
+		__atomic_store_n(&total, sum, WEAK);
+		__sync_lock_release(&lock);
+	}
+	assert(total == N * 36);
 
 	int depths[3];
 #pragma omp target map(from: depths)
