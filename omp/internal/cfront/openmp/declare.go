@@ -102,6 +102,9 @@ func (a *analysis) define(d *syntax.Decl) {
 		}
 		return
 	}
+	if semantics.RunsByItself(d) && !a.declarationOf(d).hostOnly {
+		a.unit.Fail(d.Offset, "a device cannot run the constructor or destructor %s; move it out of declare target, or call it in a region", d.Name)
+	}
 	if !a.module.IsLibrary(d) {
 		a.module.Need(d)
 	}

@@ -42,6 +42,11 @@ func attributesOf(d *syntax.Decl) (all []*syntax.Attribute) {
 	return all
 }
 
+// RunsByItself reports whether a function is a constructor or a destructor.
+func RunsByItself(d *syntax.Decl) bool {
+	return findAttribute(attributesOf(d), "constructor") != nil || findAttribute(attributesOf(d), "destructor") != nil
+}
+
 // heed takes in the attributes of something that device code uses.
 func (m *Module) heed(u *syntax.Unit, attributes []*syntax.Attribute) {
 	for _, a := range attributes {

@@ -26,6 +26,7 @@ type Checker struct {
 	enums       map[*syntax.Tag]*Type
 	enumerators map[*syntax.Decl]Constant
 	tables      map[*syntax.Decl]bool
+	addressed   map[*syntax.Decl]bool
 	packing     []packing
 	depth       int
 
@@ -48,6 +49,7 @@ func newChecker(u *syntax.Unit, dialect Dialect, m *Module) *Checker {
 		enums:       map[*syntax.Tag]*Type{},
 		enumerators: map[*syntax.Decl]Constant{},
 		tables:      map[*syntax.Decl]bool{},
+		addressed:   map[*syntax.Decl]bool{},
 		packing:     readPacking(u.File),
 	}
 	c.strict = &evaluator{Checker: c, known: map[*syntax.Expr]*Constant{}}

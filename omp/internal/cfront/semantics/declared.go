@@ -25,7 +25,7 @@ func (c *Checker) DeclaredType(d *syntax.Decl) *Type {
 			t = c.withTypedefAttributes(t, d.Attributes)
 		case d.Kind == syntax.Parameter && (t.Kind == Array || t.Kind == Function):
 			t = t.decayed().qualified(d.Type.Kind == syntax.ArrayOf && d.Type.Const, false, false)
-		case d.Kind == syntax.Object && (d.FileScope || d.Static):
+		case d.Kind == syntax.Object && (d.FileScope || d.Static || d.Init != nil && (d.Init.Expr != nil || len(d.Init.List) > 0)):
 			t = c.completed(d, c.fixedLengths(t))
 		case d.Kind == syntax.Object:
 			t = c.completed(d, t)

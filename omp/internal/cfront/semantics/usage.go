@@ -45,7 +45,9 @@ func (c *Checker) yieldsAddress(part *syntax.Expr) bool {
 
 // IsAddressed reports whether a pointer may lead to a variable.
 func (c *Checker) IsAddressed(d *syntax.Decl) bool {
-	return !IsInternal(d) || findAttribute(d.Attributes, "cleanup") != nil || c.anyUse(d, c.yieldsAddress)
+	return remember(c.addressed, d.First(), func() bool {
+		return !IsInternal(d) || findAttribute(d.Attributes, "cleanup") != nil || c.anyUse(d, c.yieldsAddress)
+	})
 }
 
 // neverChanges reports whether a variable keeps its initial value, whether or not it is declared so.

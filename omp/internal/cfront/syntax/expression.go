@@ -245,7 +245,9 @@ func (p *parser) offsetOf() *Expr {
 	p.expect("(")
 	t := p.typeName()
 	p.expect(",")
-	null := p.node(first, Cast, "", p.node(first, Number, "0"))
+	zero := p.node(first, Number, "0")
+	zero.Text = zero.Op
+	null := p.node(first, Cast, "", zero)
 	null.Type = &Type{Kind: PointerTo, Offset: offset, Elem: t}
 	whole := p.node(first, Unary, "*", null)
 	member := p.postfix(first, p.node(first, Select, p.name(), whole))
