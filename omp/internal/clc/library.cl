@@ -166,3 +166,10 @@ static int $NAME($0 $T *x, $T *seen, $T next)
 	*x = next;
 	return 1;
 }
+
+//: tf_same_record
+static $TARGET $NAME($T record)
+{
+	union { $T from; $TARGET to; } both = { record };
+	return both.to;
+}

@@ -23,6 +23,7 @@ var templateFiles embed.FS
 //	$0, $1, ...     the address space that an argument points to
 //	$T              the type of the first argument, or for an atomic function the type that it points to
 //	$RESULT         the type of the result
+//	$TARGET         the same, where the arguments do not decide it
 //	$PART           the type of the parts of $T, if that is complex, and otherwise $T
 //	$WORD, $DIGITS  for a floating $PART, the unsigned type of its size and the bits of its significand
 //	$LIMITS         FLT or DBL, and $SUFFIX is _F or nothing, as in FLT_MAX and M_PI_F
@@ -66,6 +67,10 @@ func (p *printer) builtin(e *ir.Expr) string {
 			p.fillType(e.Args[0].Type, fill)
 		}
 		name += "_" + typeAsSuffix.Replace(fill["$T"])
+	}
+	if strings.Contains(template, "$TARGET") {
+		fill["$TARGET"] = p.typeName(e.Type)
+		name += "_as_" + typeAsSuffix.Replace(fill["$TARGET"])
 	}
 	if p.defined[name] != "" {
 		return name

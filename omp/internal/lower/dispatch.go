@@ -93,6 +93,8 @@ func passing(t *ir.Type) string {
 		return "pointer"
 	case t.IsInteger():
 		return fmt.Sprint("integer", t.Size)
+	case t.Kind == ir.Struct: // modules may have different names for one record
+		return fmt.Sprint("record", t.Size)
 	}
 	return fmt.Sprintf("%d/%d/%s", t.Kind, t.Size, t.Name)
 }

@@ -46,12 +46,24 @@ func (b *Builder) Value(e *syntax.Expr) *ir.Expr {
 	case Array:
 		return ir.Decay(b.Object(e))
 	}
-	b.Usable(t, e.Start)
+	b.Usable(t, b.culprit(e).Start)
 	// A complex constant is left to the device, which keeps the signs of zeros as C wants them.
 	if value := b.strict.evaluate(e); value != nil && value.Base == nil && (t.Kind != Complex || e.Kind == syntax.Number) {
 		return b.literal(*value)
 	}
 	return b.operation(e, t)
+}
+
+// culprit returns the operand that gives an expression a type which a device lacks, so that the error has its line.
+func (b *Builder) culprit(e *syntax.Expr) *syntax.Expr {
+	if e.Kind == syntax.Binary || e.Kind == syntax.Conditional {
+		for _, operand := range e.Args {
+			if operand != nil && unusable(b.TypeOf(operand)) != "" {
+				return b.culprit(operand)
+			}
+		}
+	}
+	return e
 }
 
 // ValueAs translates an expression and converts it as an assignment to a t would. A nil t asks for a truth value.
@@ -202,7 +214,7 @@ func (b *Builder) binary(e *syntax.Expr) *ir.Expr {
 	x, y := b.ValueType(left), b.ValueType(right)
 	if x.IsNumber() && y.IsNumber() && e.Op != "<<" && e.Op != ">>" {
 		common := b.common(x, y)
-		b.Usable(common, e.Start)
+		b.Usable(common, b.culprit(e).Start)
 		operand := func(e *syntax.Expr) *ir.Expr {
 			if unusable(b.ValueType(e)) != "" { // such as 2i, which is a complex integer
 				return b.ValueAs(e, common)
