@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/tofrom-dev/tofrom/internal/invariants"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
@@ -16,6 +17,13 @@ import (
 
 // check adds modules that are not linked yet to a program, and lowers their regions to find what cannot run.
 func check(program *link.Modules, modules ...*ir.Module) error {
+	if invariants.Enabled {
+		for _, m := range modules {
+			if err := m.Verify(); err != nil {
+				return err
+			}
+		}
+	}
 	return forEachRegion(regionsOf(program, unlinked(modules)), func(_ int, r moduleRegion) error {
 		_, err := lower.Lower(program.Link(r.module, r.Region).Program, false)
 		return err

@@ -150,11 +150,14 @@ func (w *writer) label(name string) string {
 }
 
 func (w *writer) declaration(v *ir.Var) string {
-	home := ir.Private
+	home, name := ir.Private, w.name(v)
 	if v.Team {
 		home = ir.Local
 	}
-	return w.declare(v.Type, w.name(v), home, v.Points)
+	if w.kernel.Volatile[v] {
+		name = "volatile " + name
+	}
+	return w.declare(v.Type, name, home, v.Points)
 }
 
 func (w *writer) inside(body []*ir.Stmt) {

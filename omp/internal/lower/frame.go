@@ -1,6 +1,10 @@
 package lower
 
-import "github.com/tofrom-dev/tofrom/omp/internal/ir"
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
 
 // A frame starts with a header of two words: where its caller resumes, and how far back the caller's frame lies. The
 // function's variables follow. When it returns, its result takes their place.
@@ -41,20 +45,27 @@ func (l *layout) add(v *ir.Var) {
 	}
 }
 
-// layOut puts in the frame a function's parameters, the variables whose address is taken, and those that may be used
-// after a recursive call that follows their declaration. Any other can be an ordinary variable of the machine. The
-// recursive calls must have been hoisted.
+// layOut puts in the frame a function's parameters, and the variables that outlive a recursive call. Any other can be
+// an ordinary variable of the machine.
 func layOut(f *ir.Func, isCall func(*ir.Expr) bool) layout {
 	l := layout{offsets: map[*ir.Var]int64{}, resultType: f.Result, size: headerSize, alignment: alignmentOf(f.Result)}
-	for _, p := range f.Params {
-		l.add(p)
+	for _, v := range slices.Concat(f.Params, outliving(f.Body, isCall)) {
+		l.add(v)
 	}
-	addressed := ir.UsesIn(f.Body).Addressed
-	calling := containing(f.Body, func(s *ir.Stmt) bool { return isCall(s.Expr) })
+	l.size = max(l.size, l.resultOffset()+f.Result.Size)
+	return l
+}
+
+// outliving returns the variables of a body whose values may be needed after one of some calls, which have been hoisted.
+// Those are the ones whose address is taken, and the ones used after a call that follows their declaration. A variable
+// may be listed more than once.
+func outliving(body []*ir.Stmt, isCall func(*ir.Expr) bool) (vars []*ir.Var) {
+	addressed := ir.UsesIn(body).Addressed
+	calling := containing(body, func(s *ir.Stmt) bool { return isCall(s.Expr) })
 	calls, callsAtDeclaration := 0, map[*ir.Var]int{}
 	uses := ir.Visitor{Expr: func(e *ir.Expr) {
 		if before, declared := callsAtDeclaration[e.Var]; declared && before < calls {
-			l.add(e.Var)
+			vars = append(vars, e.Var)
 		}
 	}}
 	ir.Visitor{Stmt: func(s *ir.Stmt) {
@@ -71,9 +82,8 @@ func layOut(f *ir.Func, isCall func(*ir.Expr) bool) layout {
 		}
 		callsAtDeclaration[s.Var] = calls
 		if addressed[s.Var.ID] || isBuiltin(s.Expr, arrayEnd) {
-			l.add(s.Var)
+			vars = append(vars, s.Var)
 		}
-	}}.Stmts(f.Body...)
-	l.size = max(l.size, l.resultOffset()+f.Result.Size)
-	return l
+	}}.Stmts(body...)
+	return vars
 }

@@ -18,6 +18,8 @@ type Kernel struct {
 	LaxAliasing bool
 	// OutOfLine holds the functions that a driver must not inline, lest the kernel grow beyond all bounds.
 	OutOfLine map[*ir.Func]bool
+	// Volatile holds the variables that a driver must keep in memory.
+	Volatile map[*ir.Var]bool
 	// Faults are the messages for the values of FaultWord, from 1 on.
 	Faults []string
 	// Functions are the symbols of the functions whose addresses the kernel needs.

@@ -4,18 +4,22 @@ import "github.com/tofrom-dev/tofrom/omp/internal/ir"
 
 // The sizes here count statements and expressions along every chain of calls.
 const (
-	// maxUnfoldedSize is the largest kernel that keeps all its functions.
-	maxUnfoldedSize = 2_000_000
+	// maxUnfoldedSize is the largest kernel that keeps all its functions. PoCL 3.1 walks it in well under a second.
+	maxUnfoldedSize = 100_000_000
 	// maxUnfoldedFunction is the largest function that a larger kernel keeps.
-	maxUnfoldedFunction = 20_000
+	maxUnfoldedFunction = 1_000_000
 )
 
 // limitCallChains bounds the number of chains of calls in a kernel for a CPU. PoCL follows each chain in search of
 // barriers, even through functions that it does not inline, which takes exponential time. So the functions that too many
 // chains start from become subroutines within the kernel. Without recursion, each needs its variables only once:
 //
-//	x = f(a);    →    parameter = a; caller = 1; goto f;    f: ...; result = ...;
-//	                  back_1: x = result;                      switch (caller) { case 1: goto back_1; }
+//	x = f(a);    →    parameter = a; caller = 2; next = 1; goto dispatch; place_2: x = result;
+//	                  place_1: ...; result = ...; next = caller; goto dispatch;
+//	                  dispatch: switch (next) { case 1: goto place_1; case 2: goto place_2; }
+//
+// All the jumps go through one switch, and the variables that outlive a jump are volatile. LLVM would otherwise spend
+// minutes on loops nested as deep as the calls are, and on merging every value at every place.
 func limitCallChains(l *lowering) {
 	if !l.kernel.CPU {
 		return
@@ -30,7 +34,9 @@ func limitCallChains(l *lowering) {
 	if unfolded[l.main] <= maxUnfoldedSize {
 		return
 	}
-	m := &merger{builder: l.builder, subroutines: map[*ir.Func]*subroutine{}}
+	m := &merger{builder: l.builder, subroutines: map[*ir.Func]*subroutine{}, dispatch: l.newLabel("dispatch")}
+	l.kernel.Volatile = map[*ir.Var]bool{}
+	m.next = m.declare(l.newVar("next", ir.Int))
 	var merged []*ir.Func
 	for _, f := range funcs[:len(funcs)-1] {
 		if unfolded[f] > maxUnfoldedFunction {
@@ -41,73 +47,94 @@ func limitCallChains(l *lowering) {
 	body := append(m.rewrite(l.main.Body), &ir.Stmt{Kind: ir.Return})
 	for _, f := range merged {
 		s := m.subroutines[f]
-		body.add(label(s.entry))
+		body.add(s.entry.label)
 		body.add(s.code...)
-		s.returns[0].Expr = nil // the default, so that no way leads on into the next subroutine
-		body.add(&ir.Stmt{Kind: ir.Switch, Expr: s.caller, Body: s.returns})
+		body.add(m.goTo(s.caller)...)
 	}
+	body.add(label(m.dispatch), &ir.Stmt{Kind: ir.Switch, Expr: m.next, Body: m.cases})
 	l.main.Body = append(m.declarations, body...)
 }
 
 // merger moves functions into the kernel.
 type merger struct {
 	*builder
-	subroutines map[*ir.Func]*subroutine
-	// declarations holds all the variables, as a jump to a subroutine would end the life of those in an inner block.
+	subroutines  map[*ir.Func]*subroutine
 	declarations code
+
+	dispatch string
+	next     *ir.Expr // the number of the destination to go on at
+	cases    code
 }
 
 type subroutine struct {
 	*block
-	entry   string
-	caller  *ir.Expr // the number of the call to return to
-	returns code     // the cases of the switch that does so
+	entry  destination
+	caller *ir.Expr // the number of the destination to return to
+}
+
+// destination is a place that the switch leads to.
+type destination struct {
+	label  *ir.Stmt
+	number *ir.Expr
+}
+
+func (m *merger) newDestination() destination {
+	d := destination{label(m.newLabel("place")), ir.Number(int64(len(m.cases) / 2))}
+	m.cases.add(&ir.Stmt{Kind: ir.Case, Expr: d.number}, jump(d.label.Text))
+	return d
+}
+
+func (m *merger) goTo(number *ir.Expr) code { return code{ir.Set(m.next, number), jump(m.dispatch)} }
+
+// declare declares a variable for the whole kernel, as a jump to a subroutine would end the life of one in a block.
+func (m *merger) declare(v *ir.Var) *ir.Expr {
+	if _, declared := m.kernel.Volatile[v]; !declared {
+		m.kernel.Volatile[v] = v.Type.IsScalar() && !v.Team
+		m.declarations.add(ir.Let(v, nil))
+	}
+	return ref(v)
 }
 
 // add turns a function, whose callees have been added, into a subroutine.
 func (m *merger) add(f *ir.Func) {
-	s := &subroutine{block: m.asBlock(f), entry: m.newLabel("enter"), caller: m.temporary(&m.declarations, "caller", ir.Int, nil)}
+	s := &subroutine{block: m.asBlock(f), entry: m.newDestination(), caller: m.declare(m.newVar("caller", ir.Int))}
 	for _, p := range s.params {
-		m.declarations.add(ir.Let(p, nil))
+		m.declare(p)
 	}
 	if s.result != nil {
-		m.declarations.add(ir.Let(s.result, nil))
+		m.declare(s.result)
 	}
 	s.code, m.subroutines[f] = m.rewrite(s.code), s
 }
 
 func (m *merger) isCall(e *ir.Expr) bool { return e != nil && m.subroutines[e.Callee] != nil }
 
-// rewrite replaces the calls of subroutines, and takes out the declarations.
+// rewrite replaces the calls of subroutines, and takes out the declarations of the variables that outlive them.
 func (m *merger) rewrite(body []*ir.Stmt) code {
-	declared := map[*ir.Var]bool{}
-	return replaceStatements(m.hoist(body, m.isCall), func(out *code, s *ir.Stmt) {
+	body = m.hoist(body, m.isCall)
+	places := map[*ir.Var]*ir.Expr{}
+	for _, v := range outliving(body, m.isCall) {
+		places[v] = m.declare(v)
+	}
+	body = replaceStatements(body, func(out *code, s *ir.Stmt) {
 		if m.isCall(s.Expr) {
 			s.Expr = m.call(out, s.Expr)
 		}
-		if s.Kind != ir.Declare {
-			out.add(s)
-			return
-		}
-		if !declared[s.Var] {
-			declared[s.Var] = true
-			m.declarations.add(ir.Let(s.Var, nil))
-		}
-		if s.Expr != nil {
-			out.add(ir.Do(store(ref(s.Var), s.Expr)))
-		}
+		out.add(s)
 	})
+	replaceVariables(body, places)
+	return body
 }
 
 // call adds the jump to a subroutine and the label to which it returns, and returns its result.
 func (m *merger) call(out *code, e *ir.Expr) *ir.Expr {
-	s, back := m.subroutines[e.Callee], m.newLabel("back")
-	number := ir.Number(int64(len(s.returns) / 2))
-	s.returns.add(&ir.Stmt{Kind: ir.Case, Expr: number}, jump(back))
+	s, back := m.subroutines[e.Callee], m.newDestination()
 	for i, p := range s.params {
 		out.add(ir.Do(store(ref(p), e.Args[i])))
 	}
-	out.add(ir.Set(s.caller, number), jump(s.entry), label(back))
+	out.add(ir.Set(s.caller, back.number))
+	out.add(m.goTo(s.entry.number)...)
+	out.add(back.label)
 	if s.result == nil {
 		return nothing
 	}
