@@ -102,8 +102,10 @@ func (p *printer) mentionRecord(r *ir.Record) string {
 }
 
 func (p *printer) defineMentionedRecords() {
-	for i := 0; i < len(p.mentioned); i++ { // each may mention more
-		p.record(p.mentioned[i])
+	for len(p.mentioned) > 0 { // each may mention more
+		next := p.mentioned[0]
+		p.mentioned = p.mentioned[1:]
+		p.record(next)
 	}
 }
 

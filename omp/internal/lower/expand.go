@@ -21,7 +21,8 @@ func expandConstructs(l *lowering) {
 		all.defaultThreads = l.storageAt("default_threads", ir.Int, l.allocate(ir.Int, false))
 		body.add(ir.Set(all.defaultThreads, workItems()))
 	}
-	l.main.Body, l.captures = append(body, x.statements(region.Body)...), nil
+	body.add(x.statements(region.Body)...)
+	l.main.Body, l.captures = body, nil
 	for len(all.queue) > 0 {
 		next := all.queue[0]
 		all.queue = all.queue[1:]

@@ -101,11 +101,6 @@ func containing(body []*ir.Stmt, test func(*ir.Stmt) bool) map[*ir.Stmt]bool {
 	return found
 }
 
-// evaluates reports whether one of the statement's own expressions, or one within those, passes a test.
-func evaluates(s *ir.Stmt, test func(*ir.Expr) bool) bool {
-	return s.Expr.Any(test) || s.Post.Any(test)
-}
-
 // size counts statements and expressions.
 func size(body []*ir.Stmt) (n int) {
 	ir.Visitor{Stmt: func(*ir.Stmt) { n++ }, Expr: func(*ir.Expr) { n++ }}.Stmts(body...)

@@ -161,7 +161,7 @@ func (m *machine) statements(f *ir.Func, body []*ir.Stmt, top *ir.Expr) (out cod
 			out.add(jump(m.dispatch))
 		case isReserve(s.Expr):
 			array, bytes := m.arrayOf(s.Expr), ir.Cast(s.Expr.Args[0], ir.Ulong)
-			out.add(m.faultWhen(ir.Binary(bytes, ">", ir.Cast(room(m.end, top), ir.Ulong)), arrayTooLarge, array.at, array.name))
+			out.add(m.faultWhen(ir.Binary(bytes, ">", ir.Cast(greatest(room(m.end, top), zero()), ir.Ulong)), arrayTooLarge, array.at, array.name))
 			out.add(ir.Let(s.Var, top))
 		case isBuiltin(s.Expr, arrayEnd):
 			out.add(ir.Let(s.Var, aligned(ir.Add(s.Expr.Args[0], s.Expr.Args[1]), m.alignment)))

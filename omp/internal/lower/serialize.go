@@ -75,7 +75,7 @@ func (s *serializer) function(f *ir.Func) *ir.Expr {
 		}
 	}
 	replaceVariables(body, elements)
-	f.Body = append(s.head, body...)
+	f.Body = slices.Concat(s.head, body)
 	return s.thread
 }
 

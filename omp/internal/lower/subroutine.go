@@ -52,7 +52,8 @@ func limitCallChains(l *lowering) {
 		body.add(m.goTo(s.caller)...)
 	}
 	body.add(label(m.dispatch), &ir.Stmt{Kind: ir.Switch, Expr: m.next, Body: m.cases})
-	l.main.Body = append(m.declarations, body...)
+	m.declarations.add(body...)
+	l.main.Body = m.declarations
 }
 
 // merger moves functions into the kernel.

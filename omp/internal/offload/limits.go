@@ -34,6 +34,9 @@ func readLimits(device int) (l limits, err error) {
 
 func parseCount(text string) (int64, error) { return strconv.ParseInt(text, 10, 32) }
 
+// maxStackBytes is the most that OMP_STACKSIZE gives, as a frame holds the distance to its caller's in 32 bits.
+const maxStackBytes = 2 << 30
+
 // parseSize counts in KiB unless the text ends in B, K, M or G.
 func parseSize(text string) (int64, error) {
 	shift := 10
@@ -41,5 +44,5 @@ func parseSize(text string) (int64, error) {
 		text, shift = strings.TrimSpace(text[:len(text)-1]), 10*unit
 	}
 	n, err := parseCount(text)
-	return min(n<<shift, 1<<40), err
+	return min(n<<shift, maxStackBytes), err
 }
