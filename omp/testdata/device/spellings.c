@@ -4,7 +4,8 @@
 #include <stdint.h>
 
 #define WIDE 128
-#define ALIGNED(x, n) ((uintptr_t)(volatile void *)&(x) % (n) == 0)
+// The volatile copy keeps a compiler from answering by what it assumes.
+#define ALIGNED(x, n) ({ volatile uintptr_t address = (uintptr_t)&(x); address % (n) == 0; })
 
 #pragma omp assumes no_openmp_routines
 #pragma omp begin assumes no_parallelism
@@ -28,13 +29,15 @@ static void in_region(void)
 {
 	int start = 5, pair[2] = {1, 2}, sum = 0, best = 0, aligned = 1, steps = 0, threads = 0, stop = 0, k = 0;
 	int chain[6] = {1};
+	char before;
 
 #pragma omp target_data map(sum)
-#pragma omp target firstprivate(target: start) map(best, aligned, steps, threads, k, sum) nowait(stop)
+#pragma omp target firstprivate(target: start) map(best, aligned, steps, threads, k, sum) nowait(stop) \
+	private(before) allocate(align(4 * WIDE): before)
 	{
-		char before = 0, padded[3];
+		char padded[3];
 #pragma omp allocate(padded) align(WIDE) allocator(omp_default_mem_alloc)
-		aligned = ALIGNED(padded, WIDE) && !before;
+		aligned = ALIGNED(padded, WIDE) && ALIGNED(before, 4 * WIDE);
 #pragma omp assume holds(start > 0)
 		own = twice(own);
 		[[omp::directive(parallel num_threads(strict: 3) message("three") severity(fatal))]] {

@@ -1,6 +1,7 @@
 package openmp
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
@@ -79,12 +80,17 @@ func (b *builder) alignCopies(d *directive.Directive, c *ir.Construct) {
 			b.Fail("the alignment %s is not a constant power of two", clause.Align.Text)
 		}
 		for _, item := range clause.Items {
-			v := b.c.Lookup(b.shape(item).root)
-			if c.Datum(v) == nil {
-				b.Fail("%s is supported only for a variable that a clause makes private on the device", clause.Text)
+			declaration := b.shape(item).root
+			v := b.c.Lookup(declaration)
+			if c.Datum(v) == nil || d.Has("target") && declaration.Kind == syntax.Parameter {
+				b.Fail("%s is not supported on target for a parameter, or for a copy that the host makes", clause.Text)
 			}
-			if bytes > max(v.Align, v.Type.Align) {
-				v.Align = bytes
+			if bytes <= max(v.Align, v.Type.Align) {
+				continue
+			}
+			v.Align = bytes
+			if d.Has("target") { // on the host the region runs without its allocate clauses
+				b.insert(declaration.End, fmt.Sprintf("__attribute__((__aligned__(%d)))", bytes))
 			}
 		}
 	}
