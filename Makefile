@@ -44,6 +44,7 @@ fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz req
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./internal/wire
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/cfront/directive
+	go test -run '^$$' -fuzz FuzzRewrite -fuzztime $(FUZZ) ./omp/internal/cfront/desugar
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) -fuzzminimizetime 100x ./omp/internal/ir/stored
 	go test -run TestRandomPrograms -timeout 0 ./omp -seed $$(date +%s) -generate $(FUZZ)
 

@@ -54,7 +54,7 @@ int omp_in_explicit_task(void) __attribute__((__error__("the OpenMP runtime of G
 
 /*
  * The host's runtime refuses a trait that it does not know, so this leaves out those that plain host memory satisfies.
- * A request for memory that several devices can reach at once stays in, and fails.
+ * A request for memory that several devices can reach at once fails.
  */
 static __inline__ omp_allocator_handle_t __tofrom_omp_init_allocator(omp_memspace_handle_t memspace, int ntraits,
 	const omp_alloctrait_t traits[])
@@ -71,9 +71,10 @@ static __inline__ omp_allocator_handle_t __tofrom_omp_init_allocator(omp_memspac
 
 		if (__key == omp_atk_pin_device || __key == omp_atk_preferred_device || __key == omp_atk_part_size)
 			continue;
-		if ((__key == omp_atk_target_access || __key == omp_atk_atomic_scope) && __one_device)
-			continue;
-		__kept[__count++] = traits[__i];
+		if (__key != omp_atk_target_access && __key != omp_atk_atomic_scope)
+			__kept[__count++] = traits[__i];
+		else if (!__one_device)
+			return omp_null_allocator;
 	}
 	return omp_init_allocator(memspace, __count, __kept);
 }

@@ -78,10 +78,13 @@ static void teams(void)
 {
 	int start = 5, seen[3] = {0}, kept = 1, count = 0;
 
+	// The region has one copy, which its teams share.
 #pragma omp target teams distribute parallel for num_teams(3) firstprivate(target: start) map(seen)
-	for (int i = 0; i < 3; i++)
-		seen[i] = start;
-	assert(seen[0] == 5 && seen[2] == 5);
+	for (int i = 0; i < 3; i++) {
+#pragma omp atomic capture
+		seen[i] = start++;
+	}
+	assert(seen[0] + seen[1] + seen[2] == 5 + 6 + 7);
 #pragma omp target teams num_teams(3) if(teams: kept) firstprivate(teams: start) default(private: scalar) reduction(+: count)
 	{
 		of_team = omp_get_team_num();

@@ -53,7 +53,8 @@ int main(void)
 	omp_interop_t object = omp_interop_none, none = omp_interop_none;
 
 	assert(kind_of(0) == 3 && kind_of(HOST) == 2 && kind_of(HOST + 1) == 1);
-	assert((kernel = tofrom_kernel_create(0, source, "add", NULL)));
+	kernel = tofrom_kernel_create(0, source, "add", NULL);
+	assert(kernel);
 #pragma omp target_enter_data map(to: a) nowait(later) depend(out: a)
 #pragma omp interop init(prefer_type("cuda"), targetsync: object) depend(in: a)
 #pragma omp interop init(target: none) device(HOST)

@@ -54,6 +54,7 @@ func structural() []rule {
 func ForAll(file *source.File, host Host) (_ *source.File, err error) {
 	defer source.Catch(&err)
 	r := newRewriter(file, host)
+	defer r.locateInternalError()
 	r.step(r.attributes)
 	r.step(r.checkDirectives)
 	r.step(r.elideVariantBlocks)
@@ -81,6 +82,7 @@ func ForAll(file *source.File, host Host) (_ *source.File, err error) {
 func ForHost(file *source.File, host Host) (_ *source.File, err error) {
 	defer source.Catch(&err)
 	r := newRewriter(file, host)
+	defer r.locateInternalError()
 	r.apply(rule{named("declare variant"), (*rewriter).dropDeviceVariant})
 	r.step(r.variantCalls)
 	r.apply(rule{named("dispatch"), (*rewriter).dispatch})

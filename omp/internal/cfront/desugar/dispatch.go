@@ -35,7 +35,7 @@ func (r *rewriter) dispatch(p *syntax.Pragma) {
 		source.Fail(p.At, "dispatch must be followed by a call, or by an assignment of a call's result")
 	}
 	r.replace(x.call.Span, generated(p, x.chosenCall()))
-	before, after := "{ "+runtime+awaitDependences(d.All("depend")), ""
+	before, after := "{ "+runtimeCalls+awaitDependences(d.All("depend")), ""
 	for _, name := range x.objects {
 		before += fmt.Sprintf("__tofrom_interop_t %s = 0; ", name)
 		after += fmt.Sprintf("__tofrom_interop_destroy(%s, %s); ", name, source.Quote(p.At.String()))

@@ -8,8 +8,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// runtime declares what generated code calls. It may stand in a block, and more than once.
-const runtime = abi.Declarations + abi.HostDefault + `extern void __ompx_set_default(int) __asm__("omp_set_default_device"); `
+// runtimeCalls declares what generated code calls. It may stand in a block, and more than once.
+const runtimeCalls = abi.Declarations + abi.HostDefault + `extern void __ompx_set_default(int) __asm__("omp_set_default_device"); `
 
 // interop turns the directive into calls of the runtime: see tofrom_interop.h. It waits for its dependences and for
 // the object's stream, also under nowait.
@@ -19,7 +19,7 @@ func (r *rewriter) interop(p *syntax.Pragma) {
 	if c := d.Clause("device"); c != nil {
 		number = c.Expr.Text
 	}
-	code := "{ " + runtime + awaitDependences(d.All("depend"))
+	code := "{ " + runtimeCalls + awaitDependences(d.All("depend"))
 	if d.Clause("init") != nil {
 		code += fmt.Sprintf("int %s = (%s); ", device, number)
 	}

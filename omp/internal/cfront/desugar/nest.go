@@ -97,7 +97,7 @@ func (r *rewriter) loops(p *syntax.Pragma) {
 	}
 	depth := r.sharedDepth(p, d)
 	n.reach(depth)
-	n.keepLastValues(d)
+	n.shareCounters(d)
 	before, assignments, after := n.inductions(depth)
 	opener, closer := n.write(depth, assignments)
 	n.place(p.Extent, before+line(d.String())+opener, closer+after)
@@ -240,20 +240,25 @@ func (n *nest) finalValues() (code string) {
 	return code
 }
 
-// keepLastValues marks the loops whose variables must have their final values after a loop construct.
-func (n *nest) keepLastValues(d *directive.Directive) {
-	implicit := d.Has("simd") && !d.Has("target") && !d.Has("teams") && !d.Has("distribute")
+// shareCounters gives the variables of the loops the sharing that they would have under a loop construct, whose own
+// loops now count with others. It marks those that must have their final values after the construct.
+func (n *nest) shareCounters(d *directive.Directive) {
+	implicitlyLast := d.Has("simd") && !d.Has("target") && !d.Has("teams") && !d.Has("distribute")
 	for _, l := range n.loops {
-		name := l.variable.Name
-		l.keepsLast = !l.declared && d.Lists(name, "lastprivate", "linear")
-		if implicit && !l.declared && !d.Lists(name, dataClauses...) {
-			add(d, "lastprivate", name)
+		switch name := l.variable.Name; {
+		case l.declared:
+		case d.Lists(name, dataClauses...):
+			l.keepsLast = d.Lists(name, "lastprivate", "linear")
+		case implicitlyLast:
 			l.keepsLast = true
+			addVariable(d, "lastprivate", name)
+		default:
+			addVariable(d, "private", name)
 		}
 	}
 	if n.fused != nil {
 		for _, member := range n.fused.members {
-			member.keepLastValues(d)
+			member.shareCounters(d)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -17,6 +18,7 @@ import (
 type rewriter struct {
 	host   Host
 	lastID int
+	latest source.Position // of the last directive whose C was needed
 
 	file    *source.File
 	pragmas []*syntax.Pragma
@@ -40,6 +42,18 @@ func newRewriter(file *source.File, host Host) *rewriter {
 
 func (r *rewriter) load(file *source.File) {
 	r.file, r.pragmas, r.checker, r.edits, r.absorbed = file, syntax.Scan(file), nil, nil, map[*syntax.Pragma]bool{}
+}
+
+// locateInternalError gives a line to a fault of a rule. The rules count on valid C, and the host's compiler has not yet
+// seen the file, so the usual cause is an error in the program.
+func (r *rewriter) locateInternalError() {
+	cause := recover()
+	if fault, internal := cause.(runtime.Error); internal && r.latest.Line > 0 {
+		source.Fail(r.latest, "tofrom failed to rewrite this: %v", fault)
+	}
+	if cause != nil {
+		panic(cause)
+	}
 }
 
 // apply runs a rule on each directive, from the first to the last.
@@ -129,6 +143,7 @@ func (r *rewriter) surround(p *syntax.Pragma, before, after string) {
 
 // parse makes sure that the file is parsed, and that the parser could read the code around a directive.
 func (r *rewriter) parse(p *syntax.Pragma) {
+	r.latest = p.At
 	r.parseTolerantly()
 	if p.Unread != nil {
 		source.Fail(p.Unread.Position, "%s", p.Unread.Reason)
@@ -214,6 +229,12 @@ func add(d *directive.Directive, name, argument string) {
 		text += "(" + argument + ")"
 	}
 	d.Clauses = append(d.Clauses, &directive.Clause{Name: name, Text: text, Plain: text})
+}
+
+// addVariable gives a directive a clause that lists one variable.
+func addVariable(d *directive.Directive, name, variable string) {
+	add(d, name, variable)
+	d.Clauses[len(d.Clauses)-1].Items = []*directive.Item{{Text: variable, Base: &directive.Expr{Text: variable}}}
 }
 
 func clauseText(clauses []*directive.Clause) (text string) {

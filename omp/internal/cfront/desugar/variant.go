@@ -2,10 +2,12 @@ package desugar
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
@@ -42,7 +44,7 @@ func (r *rewriter) variants(wanted func(*syntax.Pragma) bool) (groups [][]*synta
 // dropDeviceVariant removes a definition that was made for a device alone.
 func (r *rewriter) dropDeviceVariant(p *syntax.Pragma) {
 	name := p.Directive.Declared.Identifier
-	if !strings.HasPrefix(name, VariantPrefix) {
+	if !strings.HasPrefix(name, variantPrefix) {
 		return
 	}
 	if onHost, _ := r.canMatch(selectorOf(p)); !onHost {
@@ -110,7 +112,7 @@ func (r *rewriter) variantCalls() {
 	for _, group := range r.variants(r.isNewerVariant) {
 		for _, p := range group {
 			if selectorOf(p).DeviceTests(r.hostContext(nil)) != nil {
-				r.insert(r.beforeDirectives(p.Start), generated(p, runtime))
+				r.insert(r.beforeDirectives(p.Start), generated(p, runtimeCalls))
 			}
 		}
 		for _, name := range uses(r.baseOf(group[0])) {
@@ -126,13 +128,17 @@ func (r *rewriter) variantCalls() {
 	}
 }
 
-// dropResolvedVariants removes the directives whose calls have been rewritten. Their variants still count as used.
+// dropResolvedVariants removes the directives whose calls have been rewritten. A static function that no call is left
+// to reach must still count as used, or the host compiler would warn of it.
 func (r *rewriter) dropResolvedVariants() {
 	for _, group := range r.variants(r.isNewerVariant) {
 		for _, p := range group {
 			r.drop(p)
-			if name := p.Directive.Declared.Identifier; !strings.HasPrefix(name, VariantPrefix) {
-				r.insert(r.beforeDirectives(p.Start), generated(p, "typedef __typeof__("+name+") "+r.newName("used")+";"))
+			for _, f := range []*syntax.Decl{r.baseOf(p), r.checker.Unit.Linked(p.Directive.Declared.Identifier)} {
+				if f != nil && semantics.IsInternal(f) && semantics.Definition(f) != nil {
+					r.insert(len(r.file.Text), generated(p, fmt.Sprintf(
+						"static __inline__ __attribute__((__unused__)) void %s(void) { (void)%s; }", r.newName("use"), f.Name)))
+				}
 			}
 		}
 	}

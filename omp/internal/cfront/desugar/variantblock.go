@@ -14,8 +14,8 @@ import (
 
 const beginVariant, endVariant = "begin declare variant", "end declare variant"
 
-// VariantPrefix starts the name of each function that was defined after begin declare variant.
-const VariantPrefix = "__ompx_variant"
+// variantPrefix starts the name of each function that was defined after begin declare variant.
+const variantPrefix = "__ompx_variant"
 
 // hostContext returns the context of a call on the host within some constructs.
 func (r *rewriter) hostContext(constructs []string) directive.Context {

@@ -8,6 +8,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -109,7 +110,7 @@ func (b *builder) report(p *syntax.Pragma, r directive.Report) []*ir.Stmt {
 	var body []*ir.Stmt
 	if !r.Fatal || r.Text() == r.Message { // the text of a fault must be a constant
 		severity := map[bool]string{false: "warning", true: "error"}[r.Fatal]
-		call := fmt.Sprintf(`__builtin_printf("%%s: %s: %%s\n", %s, %s)`, severity, source.Quote(p.At.String()), r.Message)
+		call := fmt.Sprintf(`__builtin_fprintf((void *)%d, "%%s: %s: %%s\n", %s, %s)`, printed.Stderr, severity, source.Quote(p.At.String()), r.Message)
 		body = append(body, ir.Do(b.c.Value(p.Names().Expr(call))))
 	}
 	if r.Fatal {

@@ -108,7 +108,11 @@ func (b *builder) target(p *syntax.Pragma, d *directive.Directive) {
 		case b.region.numbers[v] != "":
 			o.Arguments = append(o.Arguments, Argument{Kind: abi.Number, Text: b.region.numbers[v]})
 		case declarator != nil:
-			o.Arguments = append(o.Arguments, b.pass(declarator, capture))
+			argument := b.pass(declarator, capture)
+			if argument.Kind == abi.Value && !declarator.Register && teamsMayShare(v, r.Body, false) {
+				argument.Kind, capture.Passing, capture.Copied = abi.Copy, ir.ByAddress, true // a value would give each team its own copy
+			}
+			o.Arguments = append(o.Arguments, argument)
 			capture.ReadOnce = capture.Passing == ir.ByAddress && v.Type.IsArithmetic() && !uses.MayChange(v) &&
 				!semantics.HasStaticStorage(declarator) && !b.module.DeclaredType(declarator).Volatile && !b.module.IsAddressed(declarator)
 		default:
@@ -150,4 +154,3 @@ func (b *builder) globalAt(p *syntax.Pragma, v *ir.Var) *syntax.Decl {
 	}
 	return nil
 }
-

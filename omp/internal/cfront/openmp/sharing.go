@@ -95,3 +95,21 @@ func (b *builder) alignCopies(d *directive.Directive, c *ir.Construct) {
 		}
 	}
 }
+
+// teamsMayShare reports whether one team may see what another stores in a variable. Without a race that takes an atomic
+// construct, or an atomic operation through the variable's address.
+func teamsMayShare(v *ir.Var, body []*ir.Stmt, inTeams bool) bool {
+	return slices.ContainsFunc(body, func(s *ir.Stmt) bool {
+		c := s.Construct
+		switch {
+		case c == nil:
+			own := ir.UsesIn([]*ir.Stmt{{Kind: ir.For, Expr: s.Expr, Post: s.Post}})
+			return inTeams && own.Addressed[v.ID] || teamsMayShare(v, s.Body, inTeams) || teamsMayShare(v, s.Else, inTeams)
+		case c.Datum(v) != nil && c.Datum(v).Sharing != ir.Shared:
+			return false
+		case c.Name == "atomic" || c.Name == "critical":
+			return inTeams && ir.UsesIn(s.Body).MayChange(v)
+		}
+		return teamsMayShare(v, s.Body, inTeams || c.Name == "teams")
+	})
+}
