@@ -32,6 +32,7 @@ var operatorsOf = [...]operators{
 			`"a\tb\377\x80z"[$int & 3 | 2]`, `L"wide\x1234"[$int & 4]`,
 			"{ __auto_type $name1 = $typed; sizeof $name1 + ($name1 != 0); }",
 			"{ $intType $name1 = $int; if ($int) $name1 ^= $int; $name1; }",
+			"abs((short)$int)", "lround(bounded($real))", "!isnan($real + 0.f)", "$real > $number", "!$real",
 			"__builtin_popcountl($int)", "__builtin_clz($int | 1)", "__builtin_expect($int, 0)",
 		},
 	},
@@ -42,13 +43,14 @@ var operatorsOf = [...]operators{
 		},
 		other: []string{
 			"$number / (fabs($real) + 1)", "fabsf($real)", "sqrt(fabs($real))", "floor($real)", "truncf($real)",
+			"rint($real)", "ldexp($real, $int & 7)", "fmod(bounded($real), 7)", "($realType){$number}", "$real ?: $number",
 			"creal($complex) + 0.0", "cimagf($complex) + 0.0f", "__imag__ $complex + 0.0f", "($realType)$complex + 0.0f",
 			"{ __typeof__(+$real) $name1 = $number; $name1 * $name1; }",
 		},
 	},
 	complexNumber: {
 		constant: []string{
-			"$complex + $complex", "$complex - $complex", "-$complex", "$complex + $int % 100", "(float _Complex)$complex",
+			"$complex + $complex", "$complex - $complex", "-$complex", "$complex + $int % 100", "(short)$int - $complex", "(float _Complex)$complex",
 			"$int ? $complex : $complex", "(double _Complex)(short)$int",
 		},
 		other: []string{

@@ -30,7 +30,7 @@ func (g *generator) defineGlobals() {
 
 func (g *generator) defineFunctions() {
 	for i := range 3 {
-		f := &function{names: [2]string{g.name("f"), g.name("f")}, table: g.name("table"), recursive: recursion && g.oneIn(4)}
+		f := &function{names: [2]string{g.name("f"), g.name("f")}, table: g.name("table"), recursive: g.oneIn(4)}
 		if i < 2 {
 			f.result = g.valueType()
 		}
@@ -44,17 +44,13 @@ func (g *generator) defineFunctions() {
 		for _, name := range f.names {
 			g.define("static " + f.declare(name, make([]string, len(f.parameters))) + ";")
 		}
-		if recursion {
-			g.define(fmt.Sprintf("static __typeof__(%[1]s) *const %[3]s[] = {%[1]s, %[2]s};", f.names[0], f.names[1], f.table))
-		}
+		g.define(fmt.Sprintf("static __typeof__(%[1]s) *const %[3]s[] = {%[1]s, %[2]s};", f.names[0], f.names[1], f.table))
 		for _, name := range f.names {
 			g.define(g.functionDefinition(f, name))
 		}
 		g.functions = append(g.functions, f)
 	}
 }
-
-const recursion = false
 
 func (f *function) declare(name string, parameterNames []string) string {
 	var parameters []string
@@ -126,7 +122,7 @@ func (g *generator) call(f *function, depth string) string {
 		}
 	}
 	callee := pick(g, f.names[:]...)
-	if recursion && g.oneIn(5) {
+	if g.oneIn(5) {
 		callee = g.fill(pick(g, "($int ? $f : &$g)", "$table[$int & 1]", "(*$table[1])"), "f", f.names[0], "g", f.names[1], "table", f.table)
 	}
 	return callee + "(" + strings.Join(arguments, ", ") + ")"

@@ -9,6 +9,28 @@ import (
 var atomicUpdates = []string{
 	"$totals[next++ % 2] += sum;", "$totals[next++ % 2] -= sum % 1000;", "$totals[2] ^= sum + next++;",
 	"$totals[3] = $totals[3] * (sum + next++ | 1);", "$totals[next++ % 2]++;",
+	"$totals[2] = (sum ^ next++) ^ $totals[2];", "$totals[next++ % 2] += (unsigned char)sum;",
+}
+
+// sharedWork divides some code among threads. Each of $code and $other leaves its checksum in a variable sum.
+var sharedWork = []string{
+	lines("{", "unsigned long $name1, $name2[2] = {1, 2};",
+		"#pragma omp parallel sections num_threads(2) lastprivate($name1) reduction(+: $name2)", "{",
+		"{", "$code", "$name2[0] += sum;", "}", "#pragma omp section", "{", "$other", "$name2[1] += $name1 = sum;", "}", "}",
+		"$see($name1 + $name2[0] * 3 + $name2[1]);", "}"),
+	lines("{", "unsigned long $name1 = 5, $name2 = 0;",
+		"#pragma omp parallel num_threads(3) private($name1) reduction(max: $name2)", "{",
+		"#pragma omp single copyprivate($name1)", "{", "$code", "$name1 = sum;", "}", "$name2 = $name1;", "}",
+		"$see($name1); $see($name2);", "}"),
+	lines("{", "unsigned long $name1[6] = {0}, $name2[2] = {3, 4};",
+		"#pragma omp parallel for collapse(2) firstprivate($name2) reduction(^: $name1[1:4])",
+		"for (int $name3 = 3; $name3 > 0; $name3--)", "for (unsigned $name4 = 0; $name4 < 2; $name4++) {",
+		"$code", "$name1[$name3 + $name4] ^= sum * $name3 + $name2[$name4];", "}",
+		"for (int i = 0; i < 6; i++) $see($name1[i]);", "}"),
+	lines("{", "unsigned long $name1 = 7, $name2 = 0;",
+		"#pragma omp parallel num_threads(2)", "#pragma omp single", "{",
+		"#pragma omp task firstprivate($name1) shared($name2)", "{", "$code", "$name2 = $name1 += sum;", "}", "#pragma omp taskwait", "}",
+		"$see($name1); $see($name2);", "}"),
 }
 
 // threadCode returns statements for one thread or iteration, which leave a checksum in a variable sum of their own.
@@ -60,7 +82,10 @@ func (g *generator) sharedLoop(construct, clauses string) string {
 // parallelStatement returns a parallel construct for the serial code of a region.
 func (g *generator) parallelStatement() string {
 	if g.oneIn(2) {
-		return g.sharedLoop("parallel for", pick(g, "", " num_threads(3)"))
+		return g.sharedLoop(pick(g, "parallel for", "parallel for simd"), pick(g, "", " num_threads(3)"))
+	}
+	if g.oneIn(3) {
+		return g.fill(pick(g, sharedWork...), "code", g.threadCode("", nil), "other", g.threadCode("", nil))
 	}
 	// Every thread does the same to its copies, and pointers still lead to the originals.
 	var private []variable

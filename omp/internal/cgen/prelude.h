@@ -4,6 +4,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 // SEE adds a value to the checksum of its line. MIX adds it to the variable sum, in code that may not write to seen.

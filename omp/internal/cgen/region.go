@@ -17,7 +17,7 @@ type hostData struct {
 
 // region returns the body of a function with one target construct.
 func (g *generator) region() string {
-	if g.oneIn(6) {
+	if g.oneIn(8) {
 		return g.barrierRegion()
 	}
 	defer g.nest()()
@@ -41,7 +41,9 @@ func (g *generator) hostData() *hostData {
 	data := &hostData{}
 	var enclosing []string
 	for range g.between(3, 6) {
-		if g.oneIn(3) {
+		if g.StoredPointers && g.oneIn(5) {
+			g.hostChain(data)
+		} else if g.oneIn(3) {
 			enclosing = append(enclosing, g.hostSection(data))
 		} else {
 			g.hostVariable(data)
@@ -95,4 +97,23 @@ func (g *generator) hostSection(data *hostData) (enclosing string) {
 		return "#pragma omp target data map(" + section + ")"
 	}
 	return ""
+}
+
+// hostChain adds a section that the region reaches through pointers in a struct.
+func (g *generator) hostChain(data *hostData) {
+	whole := variable{text: g.name("v"), t: arrayOf(g.smallType(), 4)}
+	holder, pointer := g.name("h"), g.name("p")
+	data.declarations = append(data.declarations, whole.t.declare(whole.text)+" = "+g.initializer(whole.t)+";",
+		g.fill("struct $name1 { int count; struct $name1 *self; $data; } $h = {2, &$h, $whole}, *$p = &$h;",
+			"data", whole.t.element.declare("(*data)"), "h", holder, "p", pointer, "whole", whole.text))
+	owner := pick(g, holder+".", pointer+"->", pointer+"[0].", pointer+"->self->")
+	v := variable{text: owner + "data", t: whole.t.element, first: g.IntN(3), count: "2"}
+	data.inside, data.outside = append(data.inside, v), append(data.outside, whole)
+	section := fmt.Sprintf("%s[%d:2]", v.text, v.first)
+	if g.oneIn(2) {
+		data.clauses += " map(" + section + ")"
+		return
+	}
+	data.before = append(data.before, "#pragma omp target enter data map(to: "+section+")")
+	data.after = append(data.after, "#pragma omp target exit data map(from: "+section+")")
 }

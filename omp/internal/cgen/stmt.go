@@ -18,6 +18,16 @@ var simpleStatements = []string{
 	"{ unsigned $name1 = 0, $name2[3] = {0}; $name2[$name1++] += $int; $name2[++$name1]--; $see($name2[0] + $name2[2] + $name1); }",
 	"{ int $name1 = 0; $see(sizeof($name1++) + sizeof(char[++$name1 + 1])); $see($name1); }",
 	"{ _Alignas(32) char $name1[3] = {$int}; $see((uintptr_t)$name1 % 32 + $name1[0]); }",
+	"{ $intType $name1[4] = {$int, $int}, *$name2 = $name1; *$name2++ = $int; *++$name2 ^= 1; $see($name2 - $name1 + $name2[-2] + 2[$name1]); }",
+	"{ char $name1[] = \"a\\0bc\", *$name2 = $name1 + ($int & 3); $see(strlen($name2) + sizeof $name1 + ($name2 < &$name1[2])); }",
+	"{ $intType $name1[] = {[2] = $int, $int, [0] = $int}; $see(sizeof $name1 + $name1[0] + $name1[1] + $name1[3]); }",
+	"{ volatile $intType $name1 = $int; register long $name2 = $name1; $name1 >>= 1; $see($name1 ^ $name2); }",
+	"{ $intType $name1 = $int; unsigned char *$name2 = (void *)&$name1; $see($name2[sizeof $name1 - 1]); }",
+	"{ int $name1 = ($int & 1) + 1; typedef short $name2[$name1++][3]; $name2 $name3; $name3[0][2] = $int; $see(sizeof($name2) + $name3[0][2]); }",
+	"{ int $name1 = ($int & 1) + 2; long $name2[2][$name1], (*$name3)[$name1] = $name2; $name1 = 9; (++$name3)[0][1] = $int; $see($name2[1][1] ^ sizeof *$name3); }",
+	"{ unsigned $name1 = $int; $see(({ if ($int) $name1 += 3; $name1++; })); $see(($name1 *= 3, $name1) ?: $name1--); $see($name1); }",
+	"for (int $name1 = 0; $name1 < 2; $name1++) { int *$name2 = (int[2]){$int}; $see($name2[1]); $name2[1] = $int; }",
+	"{ enum { $name1 = sizeof($type), $name2 }; struct { int n; short rest[]; } $name3 = {$name2}; $see($name3.n + sizeof $name3); }",
 }
 
 var compoundStatements = []string{
@@ -25,6 +35,7 @@ var compoundStatements = []string{
 	"if ($number) $block else $block",
 	"switch ($int & 7) {\ncase 0: $block\ncase 1: $block\nbreak;\ndefault: $block\ncase 3 ... 5: $see(1);\n}",
 	"switch (($intType)$int) {\ncase 1: $block\nbreak;\ncase 0: if ($int) {\ndefault: $block\n}\n}",
+	"{\nunsigned $name1 = ({\nif ($int) goto $name2;\n$block\n$int;\n});\n$see($name1);\n$name2:;\n}",
 	"{\nif ($int) goto $name1;\n$block\n$name1:;\n}",
 	"{\nint $name1 = 0;\n$name2: $block\nif (++$name1 < 3 && $int) goto $name2;\n}",
 	"{\nint $name1 = 0;\nif ($int) goto $name2;\nfor (; $name1 < 2; $name1++) {\n$block\n$name2: $see($name1);\n}\n}",
