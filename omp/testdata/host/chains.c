@@ -91,6 +91,23 @@ static void elements_of_variables(void)
 	assert(grid[2][1] == 1 && list[2].count == 2);
 }
 
+extern int unsized[];
+
+static void unusual_bases(void)
+{
+	struct { int n; struct leaf items[]; } *f = malloc(sizeof *f + 2 * sizeof(struct leaf));
+	int a[4] = {0}, b[4] = {0}, c[4] = {0}, kept[4] = {0}, scalar = 0, *p = b;
+	register int *r = a;
+	f->n = 2, f->items[1].cells = c;
+#pragma omp target map(r[2], *(p + 3), unsized[2:2], f->items[1].cells[0:2]) map(iterator(i = 0:4:2), to: kept[i]) \
+	defaultmap(private: scalar)
+	r[2] = p[3] = unsized[3] = f->items[1].cells[1] = kept[2] = scalar = f->n;
+	assert(a[2] == 2 && b[3] == 2 && unsized[3] == 2 && c[1] == 2 && kept[2] == 0 && scalar == 0);
+	free(f);
+}
+
+int unsized[6];
+
 int main(void)
 {
 	members_in_a_region();
@@ -98,4 +115,5 @@ int main(void)
 	chains_in_data_constructs();
 	pointers_that_are_mapped_themselves();
 	elements_of_variables();
+	unusual_bases();
 }

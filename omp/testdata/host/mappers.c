@@ -50,9 +50,22 @@ static void data_constructs(void)
 	assert(!present(cells[10]) && !present(list));
 }
 
+// The other elements hold no valid pointers, and the mapper must not look at them.
+static void an_array_that_is_partly_present(void)
+{
+	struct vector list[3];
+	memset(list, 0x55, sizeof list);
+	list[1] = (struct vector)VECTOR(0);
+#pragma omp target data map(list[1])
+#pragma omp target
+	list[1].data[0] = 8;
+	assert(cells[0][0] == 8);
+}
+
 int main(void)
 {
 	implicit_maps();
 	explicit_maps();
 	data_constructs();
+	an_array_that_is_partly_present();
 }

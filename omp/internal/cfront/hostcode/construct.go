@@ -138,6 +138,9 @@ func (c *construct) fallback(deferred bool) string {
 			}
 		}
 	}
+	for _, name := range c.Unsized {
+		text += " map(tofrom: " + name + "[0:0])"
+	}
 	for _, name := range c.MappedScalars {
 		text += " map(tofrom: " + name + ")"
 	}

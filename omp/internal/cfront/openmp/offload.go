@@ -21,6 +21,7 @@ type Offload struct {
 	Teams, ThreadLimit string     // empty without the clause
 	Checks             string     // declarations that compare the types of the captures with the host's
 	MappedScalars      []string   // which must not become firstprivate if the region runs on the host
+	Unsized            []string   // mapped arrays of unknown size, which the host's compiler cannot map implicitly
 }
 
 // View is an item of use_device_ptr or use_device_addr.
@@ -127,6 +128,8 @@ func (b *builder) target(p *syntax.Pragma, d *directive.Directive) {
 	for _, m := range o.Mappings {
 		if s := m.shape; s.isWholeVariable() && s.element.IsScalar() && !slices.Contains(o.MappedScalars, m.Object) {
 			o.MappedScalars = append(o.MappedScalars, m.Object)
+		} else if !s.pointee && b.module.DeclaredType(s.root).IsIncomplete(p.Start) && !slices.Contains(o.Unsized, s.root.Name) {
+			o.Unsized = append(o.Unsized, s.root.Name)
 		}
 	}
 }
