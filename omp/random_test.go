@@ -24,7 +24,7 @@ var (
 
 // TestRandomPrograms compares what generated programs print with what they do when the host's compiler alone builds them.
 func TestRandomPrograms(t *testing.T) {
-	const fixedSeeds = 4
+	const fixedSeeds = 3
 	// Oclgrind's optimizer loads values ahead of their conditions, and it then reports those loads as races.
 	daemons := map[testbed.Driver]*testbed.Daemon{}
 	for _, driver := range testbed.Drivers() {

@@ -33,7 +33,8 @@ var operatorsOf = [...]operators{
 			"{ __auto_type $name1 = $typed; sizeof $name1 + ($name1 != 0); }",
 			"{ $intType $name1 = $int; if ($int) $name1 ^= $int; $name1; }",
 			"abs((short)$int)", "lround(bounded($real))", "!isnan($real + 0.f)", "$real > $number", "!$real",
-			"__builtin_popcountl($int)", "__builtin_clz($int | 1)", "__builtin_expect($int, 0)",
+			"__builtin_popcountl($int)", "__builtin_clz($int | 1)", "__builtin_bswap32($int)", "__builtin_expect($int, 0)",
+			"{ short $name1; int $name2 = __builtin_mul_overflow((long)$int, (unsigned)$int, &$name1); $name1 * 2 + $name2; }",
 		},
 	},
 	floating: {

@@ -41,11 +41,12 @@ func (g *generator) hostData() *hostData {
 	data := &hostData{}
 	var enclosing []string
 	for range g.between(3, 6) {
-		if g.StoredPointers && g.oneIn(5) {
+		switch {
+		case g.StoredPointers && g.oneIn(5):
 			g.hostChain(data)
-		} else if g.oneIn(3) {
+		case g.oneIn(3):
 			enclosing = append(enclosing, g.hostSection(data))
-		} else {
+		default:
 			g.hostVariable(data)
 		}
 	}

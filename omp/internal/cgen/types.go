@@ -142,7 +142,7 @@ func (g *generator) enumType() *ctype {
 // named defines a struct or union at file scope, under a tag or a typedef.
 func (g *generator) named(t *ctype) *ctype {
 	keyword, body, _ := strings.Cut(t.name, " ")
-	definition := ""
+	var definition string
 	if g.oneIn(2) {
 		t.name = g.name("T")
 		definition = fmt.Sprintf("typedef %s %s %s;", keyword, body, t.name)

@@ -74,8 +74,10 @@ func (c *Construct) followChains(variables func() []match) {
 			f.follow(v.start)
 		}
 	}
-	for i := 0; i < len(c.items); i++ { // the list grows on the way
-		f.follow(c.items[i].Base)
+	// Following an item may add more, which are followed in their turn.
+	for done := 0; done < len(c.items); {
+		f.follow(c.items[done].Base)
+		done++
 	}
 }
 
