@@ -31,7 +31,7 @@ enum { RESULTS = COUNT(names), PAIRS = COUNT(edges) * COUNT(edges), N = 2 * PAIR
 
 static double complex z[2][N], w[2][N], results[2][N][RESULTS];
 
-static double complex edge(int i) { return CMPLX(edges[i % PAIRS / COUNT(edges)], edges[i % COUNT(edges)]); }
+static double complex edge(int i) { return __builtin_complex(edges[i % PAIRS / COUNT(edges)], edges[i % COUNT(edges)]); }
 
 // Annex G leaves open the sign of some zeros and infinities that come from an undefined angle or a NaN.
 static int has_open_signs(double complex z, double complex result)
@@ -43,8 +43,8 @@ int main(int argc, char **argv)
 {
 	for (int single = 0; single < 2; single++)
 		for (int i = 0; i < N; i++) {
-			z[single][i] = i < 2 * PAIRS ? edge(i) : CMPLX(random_real(single), random_real(single));
-			w[single][i] = i < 2 * PAIRS ? edge(random_bits() % PAIRS) : CMPLX(random_real(1), random_real(1));
+			z[single][i] = i < 2 * PAIRS ? edge(i) : __builtin_complex(random_real(single), random_real(single));
+			w[single][i] = i < 2 * PAIRS ? edge(random_bits() % PAIRS) : __builtin_complex(random_real(1), random_real(1));
 		}
 #pragma omp target teams distribute parallel for map(to: z, w) map(from: results)
 	for (int i = 0; i < N; i++) {

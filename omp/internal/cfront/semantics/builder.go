@@ -107,6 +107,9 @@ func (b *Builder) Lookup(d *syntax.Decl) *ir.Var {
 	if d.ThreadLocal {
 		b.Fail("%s is private to a host thread and has no counterpart on a device", d.Name)
 	}
+	if d.Name == "signgam" && d.Extern {
+		b.Fail("lgamma does not set signgam on a device; use lgamma_r")
+	}
 	var v *ir.Var
 	if b.Checker == b.Module.library {
 		v = b.Static(Definition(d))

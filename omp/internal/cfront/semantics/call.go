@@ -86,13 +86,13 @@ func (c *Checker) isLibrary(name string, d *syntax.Decl) bool {
 func (c *Checker) IsLibrary(d *syntax.Decl) bool { return c.isLibrary(d.Name, d) }
 
 // mayBeProgramsOwn reports whether another file of the program may define a function that has the name of one in the
-// library, as gamma or y1 easily does. That is so if no system header declares it. The functions that C reserves for
+// library, as gamma or y1 easily does. That is so if the program declares it itself. The functions that C reserves for
 // ending a program and for printing are always the library's, which must see their calls.
 func (b *Builder) mayBeProgramsOwn(d *syntax.Decl) bool {
 	if d == nil || b.Checker == b.Module.library || reservedFunction.MatchString(d.Name) {
 		return false
 	}
-	return !slices.ContainsFunc(d.All(), func(d *syntax.Decl) bool { return b.Unit.File.InSystemHeader(d.Offset) }) &&
+	return slices.ContainsFunc(d.All(), func(d *syntax.Decl) bool { return !b.Unit.File.InSystemHeader(d.Offset) }) &&
 		b.DeclaredType(d).Prototyped
 }
 
