@@ -51,15 +51,15 @@ func Parse(format string, count int) (conversions []Conversion, err error) {
 }
 
 func supports(length, letter string) bool {
-	switch {
-	case letter == "":
-		return false
-	case strings.Contains("diouxXbB", letter):
+	switch letter {
+	case "d", "i", "o", "u", "x", "X", "b", "B":
 		return true
-	case strings.Contains("aAeEfFgG", letter):
+	case "a", "A", "e", "E", "f", "F", "g", "G":
 		return length == "" || length == "l"
+	case "c", "s", "p", "%":
+		return length == ""
 	}
-	return strings.Contains("csp%", letter) && length == ""
+	return false
 }
 
 // arguments deals out the arguments of a call to its conversions.

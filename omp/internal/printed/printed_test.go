@@ -24,7 +24,7 @@ func (c *console) Print(stream printed.Stream, text []byte) {
 
 // record encodes a call as a kernel does. A uint64 is stored as it is.
 func record(stream printed.Stream, format string, args ...any) []byte {
-	words, texts := make([]byte, 8), format+"\x00"
+	words, texts := binary.LittleEndian.AppendUint64(nil, 0), format+"\x00"
 	for _, arg := range args {
 		var word uint64
 		switch arg := arg.(type) {

@@ -15,7 +15,7 @@
 	X(F(ceil)(x)) X(F(floor)(x)) X(F(trunc)(x)) X(F(round)(x)) X(F(roundeven)(x)) X(F(rint)(x)) X(F(nearbyint)(x)) \
 	X(F(lrint)(x)) X(F(llrint)(x)) X(F(lround)(x)) X(F(llround)(x)) X(F(ilogb)(x)) X(F(llogb)(x)) X(F(logb)(x)) \
 	X(F(fabs)(x)) X(F(sqrt)(x)) X(F(significand)(x)) X(F(nextup)(x)) X(F(nextdown)(x)) X(F(nextafter)(x, y)) \
-	X(F(nexttoward)(x, y)) X(F(nexttoward)(x, 2)) X(F(copysign)(x, y)) X(F(fdim)(x, y)) X(F(fma)(x, y, x)) \
+	X(F(nexttoward)(x, y)) X(F(nexttoward)(x, 2.0L) + F(nexttoward)(y, (long double)x)) X(F(copysign)(x, y)) X(F(fdim)(x, y)) X(F(fma)(x, y, x)) \
 	X(F(fmax)(x, y) + 0) X(F(fmin)(x, y) + 0) X(F(fmaxmag)(x, y) + 0) X(F(fminmag)(x, y) + 0) \
 	X(F(fmaximum)(x, y)) X(F(fminimum)(x, y)) X(F(fmaximum_num)(x, y)) X(F(fminimum_num)(x, y)) \
 	X(F(fmaximum_mag)(x, y)) X(F(fminimum_mag)(x, y)) X(F(fmaximum_mag_num)(x, y)) X(F(fminimum_mag_num)(x, y)) \

@@ -113,6 +113,9 @@ func (b *Builder) arguments(e *syntax.Expr, signature *Type, forLibrary bool) (a
 			args = append(args, streamValue(arg))
 			continue
 		case prototyped && forLibrary && unusable(signature.Params[i]) != "":
+			if arg.Kind == syntax.Cast && t.Kind == Floating && unusable(t) != "" {
+				arg = arg.Args[0] // the conversion to long double changes no value
+			}
 			t = b.exactType(arg)
 		case prototyped:
 			t = signature.Params[i]
