@@ -36,7 +36,7 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector and with 
 	go build -race -tags invariants -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 $(TESTFLAGS) $(PACKAGES)
 
-fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code and the OpenMP directive parser
+fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code and the parsers of C and of OpenMP directives
 	@scripts/setup test
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/integration
 	go test -run 'TestSimulation$$' -timeout 0 ./server/internal/service -seed $$(date +%s) -simulate $(FUZZ)
@@ -44,6 +44,7 @@ fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz req
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./internal/wire
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/cfront/directive
+	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/cfront/syntax
 	go test -run '^$$' -fuzz FuzzRewrite -fuzztime $(FUZZ) ./omp/internal/cfront/desugar
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) -fuzzminimizetime 100x ./omp/internal/ir/stored
 	go test -run TestRandomPrograms -timeout 0 ./omp -seed $$(date +%s) -generate $(FUZZ)

@@ -58,6 +58,7 @@ func TestCompileErrors(t *testing.T) {
 		{"a.c", "int main() { int f(void) { return 1; }|@target|f(); }", `a.c:3: error: the nested function f`},
 		{"a.c", "int g, *const p = &g;|int f(void) { return *p; }|int main() {|@target|f(); }", `a.c:1: error: p holds the host's address of g`},
 		{"a.c", "struct s { struct s inner; } v;|int main() {|@target|v = v; }", `a.c:1:\d+: error: field .*incomplete type`},
+		{"a.c", "int main() { struct { int n : 3; } s;|@target|s.n = __builtin_add_overflow_p(3, 4, s.n); }", `a.c:3: error: .*width of a bit-field`},
 		{"a.c", "@declare target|int x;", `a.c:1: error: declare target has no end`},
 		{"a.c", "int main() {|@target|1 +; }", `a.c:3:\d+: error: expected expression`},
 	} {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/desugar"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
@@ -16,7 +17,7 @@ import (
 var fortranTarget = regexp.MustCompile(`(?im)^[ \t]*[!c*]\$omp[ \t]+(declare[ \t]*)?target`)
 
 // read preprocesses an input that may hold OpenMP directives. It returns no file for any other argument.
-func (j *job) read(a *command.Argument) (file *source.File, warnings string, err error) {
+func (j *job) read(a *command.Argument) (file *syntax.File, warnings string, err error) {
 	isFortran := a.Language == "f95" || strings.HasPrefix(a.Language, "f77") || strings.HasPrefix(a.Language, "f95-")
 	preprocessed := strings.HasSuffix(a.Language, "cpp-output")
 	if a.Language != "c" && a.Language != "c++" && !preprocessed && !isFortran {
@@ -37,7 +38,7 @@ func (j *job) read(a *command.Argument) (file *source.File, warnings string, err
 		if err != nil {
 			return nil, "", err
 		}
-		file = source.Read(path, string(text))
+		file = syntax.ReadFile(path, string(text))
 		if at := fortranTarget.FindIndex(text); isFortran && at != nil {
 			return nil, "", &source.Error{Position: file.Position(at[0]), Reason: "only C is translated; use tofrom.h from Fortran"}
 		}
@@ -48,7 +49,7 @@ func (j *job) read(a *command.Argument) (file *source.File, warnings string, err
 	if err != nil {
 		return nil, "", err
 	}
-	file = source.Read(path, text)
+	file = syntax.ReadFile(path, text)
 	if slices.ContainsFunc(file.Lines, desugar.IsNewToGCC) && j.gccVersion() > 0 { // Clang expands every directive
 		file, err = j.expandMacros(path, options)
 	}
@@ -57,14 +58,14 @@ func (j *job) read(a *command.Argument) (file *source.File, warnings string, err
 
 // expandMacros preprocesses a file again, and then the directives that GCC may not know, and so does not expand,
 // as plain text among the file's definitions.
-func (j *job) expandMacros(path string, options []string) (*source.File, error) {
+func (j *job) expandMacros(path string, options []string) (*syntax.File, error) {
 	text, _, err := j.output(append(options, "-dD")...)
 	if err != nil {
 		return nil, err
 	}
 	const mark = "__tofrom_directive "
-	file := source.Read(path, text)
-	isDefinition := func(line source.Line) bool {
+	file := syntax.ReadFile(path, text)
+	isDefinition := func(line syntax.Line) bool {
 		return strings.HasPrefix(text[line.Start:], "#define ") || strings.HasPrefix(text[line.Start:], "#undef ")
 	}
 	var script strings.Builder
@@ -97,5 +98,5 @@ func (j *job) expandMacros(path string, options []string) (*source.File, error) 
 			directives = directives[1:]
 		}
 	}
-	return source.Read(path, out.String()+text[done:]), nil
+	return syntax.ReadFile(path, out.String()+text[done:]), nil
 }

@@ -69,7 +69,7 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 func usesDevice(p *syntax.Pragma) bool { return p.Directive.UsesDevice() }
 
 // refuseDeviceCode fails for a file in another language than C that has device constructs.
-func refuseDeviceCode(file *source.File) error {
+func refuseDeviceCode(file *syntax.File) error {
 	pragmas := syntax.Scan(file)
 	if first := slices.IndexFunc(pragmas, usesDevice); first >= 0 {
 		return &source.Error{Position: pragmas[first].At, Reason: "only C is translated; move the target constructs to a C file, or use tofrom.h"}
@@ -78,7 +78,7 @@ func refuseDeviceCode(file *source.File) error {
 }
 
 // translateDeviceCode returns the file as the host runs it, and its device code. A file without any stays as it is.
-func (j *job) translateDeviceCode(a *command.Argument, file *source.File) (*source.File, *ir.Module, error) {
+func (j *job) translateDeviceCode(a *command.Argument, file *syntax.File) (*syntax.File, *ir.Module, error) {
 	pragmas := syntax.Scan(file)
 	if !slices.ContainsFunc(pragmas, usesDevice) {
 		return file, nil, nil
@@ -100,11 +100,11 @@ func (j *job) translateDeviceCode(a *command.Argument, file *source.File) (*sour
 		return nil, nil, err
 	}
 	text, err := hostcode.Rewrite(u, result, j.gccVersion())
-	return source.Read(a.Words[0], text), result.Module, err
+	return syntax.ReadFile(a.Words[0], text), result.Module, err
 }
 
 // explain lets the host compiler speak first of a file that could not be translated, since the cause may be plain bad C.
-func (j *job) explain(a *command.Argument, file *source.File, pragmas []*syntax.Pragma, cause error) error {
+func (j *job) explain(a *command.Argument, file *syntax.File, pragmas []*syntax.Pragma, cause error) error {
 	text := []byte(file.Text)
 	for _, p := range pragmas {
 		copy(text[p.Start:p.End], strings.Repeat(" ", p.End-p.Start))

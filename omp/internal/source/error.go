@@ -1,3 +1,4 @@
+// Package source holds places in a user's files, and the errors that are reported at them.
 package source
 
 import "fmt"

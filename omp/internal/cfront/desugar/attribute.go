@@ -7,6 +7,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/directive"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -39,7 +40,7 @@ func (r *rewriter) attributes() {
 				end++
 				previous = ";"
 			}
-			r.replace(source.Span{Start: tokens[i].Offset, End: tokens[end].End()}, text)
+			r.replace(syntax.Span{Start: tokens[i].Offset, End: tokens[end].End()}, text)
 		}
 		i = end
 	}

@@ -21,7 +21,7 @@ var firstKnownTo = func() map[string]int {
 	return versions
 }()
 
-func firstWord(line source.Line) string {
+func firstWord(line syntax.Line) string {
 	text, _ := line.OpenMP()
 	if tokens := ctoken.Scan(text); len(tokens) > 0 {
 		return tokens[0].Text
@@ -30,7 +30,7 @@ func firstWord(line source.Line) string {
 }
 
 // IsNewToGCC reports whether a line is a directive that some version of GCC passes over without a look.
-func IsNewToGCC(line source.Line) bool {
+func IsNewToGCC(line syntax.Line) bool {
 	_, isOpenMP := line.OpenMP()
 	return isOpenMP && firstKnownTo[firstWord(line)] != oldestGCC
 }

@@ -51,7 +51,7 @@ func structural() []rule {
 
 // ForAll returns the file without the newer forms that the host and a device treat alike. That is the same file if it
 // has none.
-func ForAll(file *source.File, host Host) (_ *source.File, err error) {
+func ForAll(file *syntax.File, host Host) (_ *syntax.File, err error) {
 	defer source.Catch(&err)
 	r := newRewriter(file, host)
 	defer r.locateInternalError()
@@ -62,7 +62,7 @@ func ForAll(file *source.File, host Host) (_ *source.File, err error) {
 	r.step(r.respellAll)
 	r.step(r.variantBlocks)
 	r.apply(rule{named("declare variant"), (*rewriter).variantCondition})
-	for previous := (*source.File)(nil); previous != r.file; { // each round takes the outermost of nested ones
+	for previous := (*syntax.File)(nil); previous != r.file; { // each round takes the outermost of nested ones
 		previous = r.file
 		r.apply(rule{named("metadirective"), (*rewriter).expandMetadirective})
 	}
@@ -79,7 +79,7 @@ func ForAll(file *source.File, host Host) (_ *source.File, err error) {
 }
 
 // ForHost returns the file without the forms that are left for the host alone. That is the same file if it has none.
-func ForHost(file *source.File, host Host) (_ *source.File, err error) {
+func ForHost(file *syntax.File, host Host) (_ *syntax.File, err error) {
 	defer source.Catch(&err)
 	r := newRewriter(file, host)
 	defer r.locateInternalError()

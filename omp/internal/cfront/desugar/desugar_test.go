@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/desugar"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -17,11 +18,11 @@ func gcc(version int) desugar.Host {
 }
 
 // read returns a file in which a bar ends a line, and @ stands for "#pragma omp".
-func read(text string) *source.File {
-	return source.Read("a.c", strings.NewReplacer("|", "\n", "@", "#pragma omp ").Replace(text)+"\n")
+func read(text string) *syntax.File {
+	return syntax.ReadFile("a.c", strings.NewReplacer("|", "\n", "@", "#pragma omp ").Replace(text)+"\n")
 }
 
-func rewrite(file *source.File, host desugar.Host) (*source.File, error) {
+func rewrite(file *syntax.File, host desugar.Host) (*syntax.File, error) {
 	file, err := desugar.ForAll(file, host)
 	if err != nil {
 		return nil, err
@@ -30,7 +31,7 @@ func rewrite(file *source.File, host desugar.Host) (*source.File, error) {
 }
 
 // directives returns those of a file, with a bar between them.
-func directives(file *source.File) string {
+func directives(file *syntax.File) string {
 	var all []string
 	for _, line := range file.Lines {
 		if text, isOpenMP := line.OpenMP(); isOpenMP {

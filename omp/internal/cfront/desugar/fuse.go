@@ -81,7 +81,7 @@ func (n *nest) fuse(p *syntax.Pragma, at int) {
 }
 
 // place puts generated code in place of all of a span but the members' bodies.
-func (f *fusion) place(span source.Span, opener, closer string) {
+func (f *fusion) place(span syntax.Span, opener, closer string) {
 	for i, member := range f.members {
 		first := member.levels[0]
 		member.levels = member.levels[1:]
@@ -92,7 +92,7 @@ func (f *fusion) place(span source.Span, opener, closer string) {
 		if i == len(f.members)-1 {
 			after, end = after+closer, span.End
 		}
-		member.place(source.Span{Start: span.Start, End: end}, before, after)
+		member.place(syntax.Span{Start: span.Start, End: end}, before, after)
 		span.Start, opener = end, ""
 	}
 }

@@ -211,7 +211,7 @@ func (n *nest) write(sharedDepth int, assignments string) (opener, closer string
 }
 
 // place puts generated code in place of all of a span but the nest's body.
-func (n *nest) place(span source.Span, opener, closer string) {
+func (n *nest) place(span syntax.Span, opener, closer string) {
 	if n.fused != nil {
 		n.fused.place(span, opener, closer)
 		return
@@ -219,8 +219,8 @@ func (n *nest) place(span source.Span, opener, closer string) {
 	if breaksOut(n.rest) {
 		source.Fail(n.pragma.At, "a loop of %s cannot be left by break", n.pragma.Directive.Name)
 	}
-	n.replace(source.Span{Start: span.Start, End: n.rest.Start}, generated(n.pragma, opener))
-	n.replace(source.Span{Start: n.rest.End, End: span.End}, generated(n.pragma, closer))
+	n.replace(syntax.Span{Start: span.Start, End: n.rest.Start}, generated(n.pragma, opener))
+	n.replace(syntax.Span{Start: n.rest.End, End: span.End}, generated(n.pragma, closer))
 }
 
 // finalValues returns code that leaves the variables of the loops as the untransformed loops would.

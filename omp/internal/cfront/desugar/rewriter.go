@@ -20,7 +20,7 @@ type rewriter struct {
 	lastID int
 	latest source.Position // of the last directive whose C was needed
 
-	file    *source.File
+	file    *syntax.File
 	pragmas []*syntax.Pragma
 	checker *semantics.Checker // nil until the file is parsed
 	edits   []edit
@@ -30,17 +30,17 @@ type rewriter struct {
 
 // edit replaces a span of the file. The edits of one rule do not overlap.
 type edit struct {
-	source.Span
+	syntax.Span
 	text string
 }
 
-func newRewriter(file *source.File, host Host) *rewriter {
+func newRewriter(file *syntax.File, host Host) *rewriter {
 	r := &rewriter{host: host}
 	r.load(file)
 	return r
 }
 
-func (r *rewriter) load(file *source.File) {
+func (r *rewriter) load(file *syntax.File) {
 	r.file, r.pragmas, r.checker, r.edits, r.absorbed = file, syntax.Scan(file), nil, nil, map[*syntax.Pragma]bool{}
 }
 
@@ -88,7 +88,7 @@ func (r *rewriter) step(makeEdits func()) {
 		}
 		done = e.End
 	}
-	r.load(source.Read(r.file.Position(0).File, out.String()+r.file.Text[done:]))
+	r.load(syntax.ReadFile(r.file.Position(0).File, out.String()+r.file.Text[done:]))
 }
 
 // marker returns a line that sets the position of the next, on a line of its own.
@@ -114,12 +114,12 @@ func generated(p *syntax.Pragma, code string) string {
 // line returns a directive as a line of generated code.
 func line(text string) string { return "\n#pragma omp " + text + "\n" }
 
-func (r *rewriter) replace(span source.Span, text string) {
+func (r *rewriter) replace(span syntax.Span, text string) {
 	r.edits = append(r.edits, edit{span, text})
 }
 
 func (r *rewriter) insert(offset int, text string) {
-	r.replace(source.Span{Start: offset, End: offset}, text)
+	r.replace(syntax.Span{Start: offset, End: offset}, text)
 }
 
 func (r *rewriter) drop(p *syntax.Pragma) { r.replace(p.Span, "") }

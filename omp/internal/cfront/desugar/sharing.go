@@ -202,7 +202,7 @@ func (r *rewriter) dropKeyword(v *syntax.Decl, keyword string) {
 	}
 	for _, t := range ctoken.Scan(r.file.Text[start:v.Offset]) {
 		if t.Text == keyword {
-			r.replace(source.Span{Start: start + t.Offset, End: start + t.End()}, "")
+			r.replace(syntax.Span{Start: start + t.Offset, End: start + t.End()}, "")
 		}
 	}
 }

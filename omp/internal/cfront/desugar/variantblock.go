@@ -64,7 +64,7 @@ func (r *rewriter) elideVariantBlocks() {
 		// Clang's omp.h defines omp_is_initial_device so, which its runtime and a device have anyway.
 		if !onHost && !onDevice || !possible || filepath.Base(p.At.File) == "omp.h" {
 			done = blocks[p].End
-			r.replace(source.Span{Start: p.Start, End: done}, "")
+			r.replace(syntax.Span{Start: p.Start, End: done}, "")
 		}
 	}
 }
@@ -94,22 +94,22 @@ func (r *rewriter) variantBlocks() {
 			continue
 		}
 		name := fmt.Sprintf("%s_%s", r.newName("variant"), f.Name)
-		head := source.Span{Start: f.Statement.Start, End: f.End}
-		plain := func(span source.Span) string {
+		head := syntax.Span{Start: f.Statement.Start, End: f.End}
+		plain := func(span syntax.Span) string {
 			text := oneLine(r.file.Text[span.Start:span.End])
 			for _, keyword := range []string{"static", "extern", "inline", "__inline", "__inline__"} {
 				text = ctoken.Rename(text, keyword, "")
 			}
 			return text
 		}
-		start, parameters := plain(source.Span{Start: head.Start, End: f.Offset}), oneLine(r.file.Text[f.Offset+len(f.Name):f.End])
+		start, parameters := plain(syntax.Span{Start: head.Start, End: f.Offset}), oneLine(r.file.Text[f.Offset+len(f.Name):f.End])
 		own := "static __inline__ __attribute__((__unused__)) " + start + name
 		declarations := own + parameters + ";"
 		if f == f.First() { // the base has yet to be declared, and the first of its own declarations must agree with this one
 			declarations += " " + storageOf(slices.DeleteFunc(slices.Clone(f.All()), isVariant)) + start + f.Name + parameters + ";"
 		}
 		at := &syntax.Pragma{At: r.file.Position(f.Offset)}
-		r.replace(source.Span{Start: head.Start, End: f.Offset + len(f.Name)}, own)
+		r.replace(syntax.Span{Start: head.Start, End: f.Offset + len(f.Name)}, own)
 		r.insert(r.beforeDirectives(head.Start), generated(at, declarations+
 			line(fmt.Sprintf("declare variant(%s: %s) match(%s)", f.Name, name, r.selectorsAround(blocks, f.Offset)))))
 	}

@@ -38,7 +38,7 @@ func Rewrite(u *syntax.Unit, result *openmp.Result, gcc int) (string, error) {
 	// The helpers are functions because a variable would have to be listed under a default(none) clause.
 	out.WriteString(abi.Declarations + abi.HostDefault + "static const char *__tofrom_module(void);\n")
 	out.WriteString(marker(u.File.Position(start), false))
-	out.WriteString(r.render(source.Span{Start: start, End: len(u.File.Text)}))
+	out.WriteString(r.render(syntax.Span{Start: start, End: len(u.File.Text)}))
 	out.WriteString("\n" + marker(source.Position{File: "<tofrom>", Line: 1}, true))
 	if err := r.epilogue(&out); err != nil {
 		return "", err
@@ -57,8 +57,8 @@ func (r *rewriter) bareLoops() (edits []openmp.Edit) {
 		}
 		for s := p.Body; s != nil && s.Kind == syntax.Block && len(s.Items) == 1 && text[s.Start] == '{'; s = s.Items[0] {
 			edits = append(edits,
-				openmp.Edit{Span: source.Span{Start: s.Start, End: s.Start + 1}},
-				openmp.Edit{Span: source.Span{Start: s.End - 1, End: s.End}})
+				openmp.Edit{Span: syntax.Span{Start: s.Start, End: s.Start + 1}},
+				openmp.Edit{Span: syntax.Span{Start: s.End - 1, End: s.End}})
 		}
 	}
 	return edits
@@ -115,7 +115,7 @@ func marker(at source.Position, generated bool) string {
 }
 
 // render returns a stretch of the unit with its directives rewritten.
-func (r *rewriter) render(span source.Span) string {
+func (r *rewriter) render(span syntax.Span) string {
 	var out strings.Builder
 	done := span.Start
 	first := sort.Search(len(r.unit.Pragmas), func(i int) bool { return r.unit.Pragmas[i].Start >= span.Start })
@@ -154,7 +154,7 @@ func (r *rewriter) body(p *syntax.Pragma) string {
 	if p.Body == nil {
 		return ""
 	}
-	return marker(p.At, false) + r.render(source.Span{Start: p.End, End: p.Extent.End}) + "\n" + marker(p.At, true)
+	return marker(p.At, false) + r.render(syntax.Span{Start: p.End, End: p.Extent.End}) + "\n" + marker(p.At, true)
 }
 
 func (r *rewriter) metadirective(p *syntax.Pragma, choices []openmp.Choice) string {

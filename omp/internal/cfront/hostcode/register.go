@@ -6,6 +6,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
@@ -145,7 +146,7 @@ func (r *rewriter) localEntries() (edits []openmp.Edit) {
 		}
 		text := fmt.Sprintf("static unsigned long __tofrom_local%d[] __attribute__((section(%q), aligned(8), used)) = {%s, %s};",
 			i, abi.LocalSection, entry(v.Symbol, "&"+v.Name, "&"+v.Name, "sizeof "+v.Name, "__alignof__("+v.Name+")"), moduleKey)
-		edits = append(edits, openmp.Edit{Span: source.Span{Start: end, End: end}, Text: text})
+		edits = append(edits, openmp.Edit{Span: syntax.Span{Start: end, End: end}, Text: text})
 	}
 	return edits
 }

@@ -35,7 +35,7 @@ type Result struct {
 
 // Edit replaces a stretch of the file, which may be empty, by other C. Edits must not overlap.
 type Edit struct {
-	source.Span
+	syntax.Span
 	Text string
 }
 
@@ -99,7 +99,7 @@ func (a *analysis) locateInternalError() {
 }
 
 func (a *analysis) insert(offset int, text string) {
-	a.Edits = append(a.Edits, Edit{source.Span{Start: offset, End: offset}, text})
+	a.Edits = append(a.Edits, Edit{syntax.Span{Start: offset, End: offset}, text})
 }
 
 // requireReadable fails for a directive that tofrom must handle and has not understood. Any other is left to the host's

@@ -36,7 +36,12 @@ func (b *builder) applyMapper(m *Mapping, identifier string, use mapperUse) {
 		b.applyMemberMappers(m, t, use)
 	} else {
 		b.addMapperItems(m, mapper, use)
-		m.Flags &^= toFrom // the mapper's items say what is copied
+		// The mapper's items say what is copied. If they are all behind pointers, the struct's own bytes go to the device,
+		// where a region is likely to read a length.
+		m.Flags &^= abi.From
+		if slices.ContainsFunc(m.Inner, func(item *Mapping) bool { return !item.shape.pointee }) {
+			m.Flags &^= abi.To
+		}
 	}
 	// The runtime goes through the elements of a section, so arrays must become sections.
 	for array := m.shape.element; m.Inner != nil && array.Kind == semantics.Array; array = array.Elem {

@@ -112,6 +112,8 @@ func (b *Builder) arguments(e *syntax.Expr, signature *Type, forLibrary bool) (a
 		case forLibrary && standardStream(arg) != 0:
 			args = append(args, streamValue(arg))
 			continue
+		case forLibrary && t.Bits > 0 && i == 2 && strings.HasSuffix(e.Args[0].Op, "_overflow_p"):
+			b.fail(arg.Start, "%s cannot test the width of a bit-field on a device", e.Args[0].Op)
 		case prototyped && forLibrary && unusable(signature.Params[i]) != "":
 			if arg.Kind == syntax.Cast && t.Kind == Floating && unusable(t) != "" {
 				arg = arg.Args[0] // the conversion to long double changes no value

@@ -52,7 +52,7 @@ func analyse(t *testing.T, text string, options ...string) *semantics.Module {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return semantics.NewModule(syntax.Parse(source.Read("a.c", text), nil), dialect)
+	return semantics.NewModule(syntax.Parse(syntax.ReadFile("a.c", text), nil), dialect)
 }
 
 const declarations = `

@@ -8,7 +8,6 @@ import (
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
-	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // jumps is what a jump must know of the statements around it.
@@ -22,7 +21,7 @@ type jumps struct {
 
 // cleanup is a call that must be made when control leaves a stretch of the file.
 type cleanup struct {
-	scope source.Span
+	scope syntax.Span
 	call  *syntax.Expr
 }
 
@@ -40,11 +39,11 @@ func (b *Builder) noteCleanup(d *syntax.Decl) {
 	if a == nil {
 		return
 	}
-	at := source.Span{Start: a.Offset, End: a.Offset}
+	at := syntax.Span{Start: a.Offset, End: a.Offset}
 	variable := &syntax.Expr{Kind: syntax.Name, Span: at, Op: d.Name, Decl: d}
 	address := &syntax.Expr{Kind: syntax.Unary, Span: at, Op: "&", Args: []*syntax.Expr{variable}}
 	call := &syntax.Expr{Kind: syntax.Call, Span: at, Args: []*syntax.Expr{b.argument(a), address}}
-	b.jumps.cleanups = append(b.jumps.cleanups, cleanup{source.Span{Start: d.Offset, End: b.jumps.scopeEnd}, call})
+	b.jumps.cleanups = append(b.jumps.cleanups, cleanup{syntax.Span{Start: d.Offset, End: b.jumps.scopeEnd}, call})
 }
 
 // cleanUp returns the calls for all but the first few of the cleanups in scope, the latest first.

@@ -63,7 +63,7 @@ func (m *Module) libraryChecker() *Checker {
 	if m.library == nil {
 		dialect := m.dialect
 		dialect.floatConstants = false
-		m.library = newChecker(syntax.Parse(source.Read("<device library>", libc.Source()), nil), dialect, m)
+		m.library = newChecker(syntax.Parse(syntax.ReadFile("<device library>", libc.Source()), nil), dialect, m)
 	}
 	return m.library
 }

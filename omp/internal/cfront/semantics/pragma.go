@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
-	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // packing is how structs are laid out from an offset of the file on.
@@ -20,7 +20,7 @@ type packing struct {
 	foreign string // a pragma in force that asks for a layout which a device cannot have
 }
 
-func pragmaWords(line source.Line) (words []string) {
+func pragmaWords(line syntax.Line) (words []string) {
 	for _, t := range ctoken.Scan(line.Pragma) {
 		if t.Kind != ctoken.Punctuator || t.Text == "=" {
 			words = append(words, t.Text)
@@ -29,7 +29,7 @@ func pragmaWords(line source.Line) (words []string) {
 	return words
 }
 
-func readPacking(file *source.File) []packing {
+func readPacking(file *syntax.File) []packing {
 	all := []packing{{}}
 	var stack packStack
 	for _, line := range file.Lines {

@@ -5,12 +5,11 @@ import (
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
-	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // parse reads C in which a bar ends a line, and @ stands for "#pragma omp".
 func parse(text string) *syntax.Unit {
-	file := source.Read("a.c", strings.NewReplacer(" | ", "\n", "@", "#pragma omp ").Replace(text))
+	file := syntax.ReadFile("a.c", strings.NewReplacer(" | ", "\n", "@", "#pragma omp ").Replace(text))
 	return syntax.Parse(file, syntax.Scan(file))
 }
 

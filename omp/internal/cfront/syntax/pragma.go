@@ -10,15 +10,15 @@ import (
 
 // Pragma is an OpenMP directive in its place.
 type Pragma struct {
-	source.Line
+	Line
 	At        source.Position
 	Directive *directive.Directive
 	Err       error // why the directive could not be parsed
 
 	Body     *Stmt
-	Extent   source.Span // the line and the body
-	Parent   *Pragma     // the construct around it
-	Function *Decl       // nil at file scope
+	Extent   Span    // the line and the body
+	Parent   *Pragma // the construct around it
+	Function *Decl   // nil at file scope
 	// Unread is set if the directive lies in code that the parser gave up on. Its other fields then say little.
 	Unread *source.Error
 
@@ -27,7 +27,7 @@ type Pragma struct {
 }
 
 // Scan returns the OpenMP directives of a file.
-func Scan(file *source.File) []*Pragma {
+func Scan(file *File) []*Pragma {
 	var pragmas []*Pragma
 	for _, line := range file.Lines {
 		if text, ok := line.OpenMP(); ok {

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
-	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 const (
@@ -199,7 +198,7 @@ func (p *parser) tagBody(t *Tag) {
 	if t.Err != nil {
 		p.skipBrackets()
 	}
-	t.Body = source.Span{Start: start, End: p.end()}
+	t.Body = Span{Start: start, End: p.end()}
 }
 
 func (p *parser) enumerator(t *Tag) {

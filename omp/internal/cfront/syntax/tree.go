@@ -105,9 +105,9 @@ type Tag struct {
 	Keyword    string
 	Name       string
 	Offset     int
-	Body       source.Span // empty until it is defined
-	Members    []*Decl     // or enumerators
-	Underlying *Type       // of an enum that names one
+	Body       Span    // empty until it is defined
+	Members    []*Decl // or enumerators
+	Underlying *Type   // of an enum that names one
 	Attributes []*Attribute
 	// Statement is the declaration that holds the definition. It is nil if the tag is not in scope after that.
 	Statement *Stmt
@@ -145,7 +145,7 @@ const (
 type Expr struct {
 	Kind ExprKind
 	// Span is its place in the file. For an expression in a directive that is the whole line.
-	source.Span
+	Span
 	Text   string // as it is written
 	Op     string
 	Args   []*Expr
@@ -201,7 +201,7 @@ const (
 // Stmt is a statement or a declaration.
 type Stmt struct {
 	Kind StmtKind
-	source.Span
+	Span
 	Expr, Post       *Expr
 	Init, Body, Else *Stmt
 	Items            []*Stmt

@@ -16,7 +16,7 @@ import (
 
 // Unit is a parsed translation unit.
 type Unit struct {
-	File    *source.File
+	File    *File
 	Pragmas []*Pragma // the OpenMP directives, in the order of the text
 	Decls   []*Decl   // the variables and functions declared at file scope, in order
 
@@ -25,7 +25,7 @@ type Unit struct {
 }
 
 // Parse parses a file whose directives Scan returned.
-func Parse(file *source.File, pragmas []*Pragma) *Unit {
+func Parse(file *File, pragmas []*Pragma) *Unit {
 	u := &Unit{File: file, Pragmas: pragmas, entities: map[string]*Entity{}}
 	p := &parser{unit: u, text: file.Text, scope: &scope{end: len(file.Text)}, pragmas: map[int]*Pragma{}}
 	for _, pragma := range pragmas {

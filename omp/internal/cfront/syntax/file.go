@@ -1,5 +1,4 @@
-// Package source holds a preprocessed C file: its pragmas, and the user's file and line for each offset.
-package source
+package syntax
 
 import (
 	"slices"
@@ -8,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // Span is a half-open range of offsets in a File.
@@ -43,13 +43,13 @@ type File struct {
 // marker says that the text's line with the given index is at a position.
 type marker struct {
 	index  int
-	at     Position
+	at     source.Position
 	system bool // the position is in a system header
 }
 
-// Read scans the preprocessed text of the named file.
-func Read(name, text string) *File {
-	f := &File{Text: text, markers: []marker{{at: Position{name, 1}}}}
+// ReadFile scans the preprocessed text of the named file.
+func ReadFile(name, text string) *File {
+	f := &File{Text: text, markers: []marker{{at: source.Position{File: name, Line: 1}}}}
 	for i := range len(text) {
 		if text[i] == '\n' {
 			f.newlines = append(f.newlines, i)
@@ -79,7 +79,7 @@ func (f *File) addLine(t ctoken.Token) {
 		name, nameErr := strconv.Unquote(words[1].Text)
 		if numberErr == nil && nameErr == nil {
 			system := slices.ContainsFunc(words[2:], func(flag ctoken.Token) bool { return flag.Text == "3" })
-			f.markers = append(f.markers, marker{f.lineIndex(t.Offset) + 1, Position{name, number}, system})
+			f.markers = append(f.markers, marker{f.lineIndex(t.Offset) + 1, source.Position{File: name, Line: number}, system})
 		}
 	}
 	f.Lines = append(f.Lines, line)
@@ -92,10 +92,10 @@ func (f *File) markerOf(index int) marker {
 }
 
 // Position returns the place in the user's files that an offset came from.
-func (f *File) Position(offset int) Position {
+func (f *File) Position(offset int) source.Position {
 	index := f.lineIndex(offset)
 	m := f.markerOf(index)
-	return Position{m.at.File, m.at.Line + index - m.index}
+	return source.Position{File: m.at.File, Line: m.at.Line + index - m.index}
 }
 
 // InSystemHeader reports whether an offset came from a header of the system or the compiler.
