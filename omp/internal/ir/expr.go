@@ -159,7 +159,7 @@ func Cast(x *Expr, t *Type) *Expr {
 	if t.Kind == Void && x.Type.Kind != Void {
 		return &Expr{Op: OpCast, Type: t, Args: []*Expr{x}}
 	}
-	if isOtherName(x.Type, t) {
+	if IsOtherName(x.Type, t) {
 		return Builtin(t, "tf_same_record", x)
 	}
 	if t.Kind == Half || x.Type.Kind == Half {
@@ -188,16 +188,16 @@ func Cast(x *Expr, t *Type) *Expr {
 	return &Expr{Op: OpCast, Type: t, Args: []*Expr{x}}
 }
 
-// isOtherName reports whether two types may be one record under the names that two modules gave it. A name depends on
+// IsOtherName reports whether two types may be one record under the names that two modules gave it. A name depends on
 // what its module knows of the types that the record points to.
-func isOtherName(a, b *Type) bool {
+func IsOtherName(a, b *Type) bool {
 	return a.Kind == Struct && b.Kind == Struct && a.Name != b.Name && a.Size == b.Size && a.Size > 0
 }
 
 // Convert converts x as an assignment to a t would, leaving to the compiler what it does by itself.
 func Convert(x *Expr, t *Type) *Expr {
 	if t.Kind == Pointer || t.Kind == Bool || t.Kind == Complex || x.Type.Kind == Pointer || x.Type.Kind == Complex ||
-		t.Kind == Half || x.Type.Kind == Half || isOtherName(x.Type, t) {
+		t.Kind == Half || x.Type.Kind == Half || IsOtherName(x.Type, t) {
 		return Cast(x, t)
 	}
 	return x
