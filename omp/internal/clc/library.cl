@@ -138,7 +138,7 @@ static $T $NAME($0 $T *x) { return *x; }
 
 //: tf_atomic_replace
 // Stores next if x still holds *seen. If not, it returns 0 with x's value in *seen.
-static int $NAME($0 $T *x, $T *seen, $T next)
+static int $NAME($0 $T *x, $1 $T *seen, $T next)
 {
 	union { $T value; $WORD word; } before = { *seen }, after = { next }, found;
 	if (before.word == after.word)
@@ -149,7 +149,7 @@ static int $NAME($0 $T *x, $T *seen, $T next)
 }
 
 //: tf_atomic_replace narrow
-static int $NAME($0 $T *x, $T *seen, $T next)
+static int $NAME($0 $T *x, $1 $T *seen, $T next)
 {
 	int offset = (size_t)x % 4;
 	volatile $0 uint *word = (volatile $0 uint *)(($0 char *)x - offset);
@@ -161,7 +161,7 @@ static int $NAME($0 $T *x, $T *seen, $T next)
 }
 
 //: tf_atomic_replace private
-static int $NAME($0 $T *x, $T *seen, $T next)
+static int $NAME($0 $T *x, $1 $T *seen, $T next)
 {
 	*x = next;
 	return 1;

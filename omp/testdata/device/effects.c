@@ -43,6 +43,34 @@ static void atomic_operands(void)
 	assert(!wrong && product == 16 && sum == 10 && cells[0] == 31 && cells[1] == THREADS * ROUNDS && highest == 7);
 }
 
+static int count(int *calls) { return ++*calls; }
+
+// Each of these statements needs a temporary. The first two run in serial code, whose variables the team may share.
+static void atomic_temporaries(void)
+{
+	enum { THREADS = 4 };
+	_Bool flags[2] = {0}, was = 1;
+	char small = 3;
+	double sum = 0;
+	int calls = 0, index = 0;
+#pragma omp target map(flags, was, small, sum, calls, index)
+	{
+#pragma omp atomic
+		small *= count(&calls) + 1;
+#pragma omp atomic capture
+		was = flags[index++]++;
+#pragma omp parallel num_threads(THREADS)
+		{
+			int own = 0;
+#pragma omp atomic
+			flags[count(&own)] |= 2;
+#pragma omp atomic
+			sum += own ?: 9;
+		}
+	}
+	assert(small == 6 && calls == 1 && index == 1 && !was && flags[0] && flags[1] && sum == THREADS);
+}
+
 struct box { int values[2]; };
 
 static void overwrite(int *at) { *at = 9; }
@@ -107,6 +135,7 @@ static void extreme_bounds(size_t start, long far)
 int main(void)
 {
 	atomic_operands();
+	atomic_temporaries();
 	copies();
 	extreme_bounds(0, LONG_MAX / 2);
 }

@@ -202,11 +202,11 @@ func (b *builder) sections(p *syntax.Pragma, c *ir.Construct) (body []*ir.Stmt) 
 	return body
 }
 
-// atomicBody translates the statement of an atomic construct. Its temporaries are declared before the construct, so that
-// the statement keeps the form that OpenMP prescribes.
+// atomicBody translates the statement of an atomic construct. Its temporaries stay inside the construct, which is how
+// lowering tells a store to one of them from the store to the location.
 func (b *builder) atomicBody(p *syntax.Pragma) (body []*ir.Stmt) {
 	b.c.Plainly(func() { body = b.c.Body(p.Body) })
-	return b.withoutTemporaries(body)
+	return body
 }
 
 // withoutTemporaries moves the declarations without a value that start some code before the statement in hand.
