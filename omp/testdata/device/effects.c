@@ -49,14 +49,15 @@ static int count(int *calls) { return ++*calls; }
 static void atomic_temporaries(void)
 {
 	enum { THREADS = 4 };
-	_Bool flags[2] = {0}, was = 1;
-	char small = 3;
+	// A device updates whole words, and Oclgrind reports one that reaches beyond a mapped array.
+	_Bool flags[4] = {0}, was = 1;
+	char small[4] = {3};
 	double sum = 0;
 	int calls = 0, index = 0;
 #pragma omp target map(flags, was, small, sum, calls, index)
 	{
 #pragma omp atomic
-		small *= count(&calls) + 1;
+		small[0] *= count(&calls) + 1;
 #pragma omp atomic capture
 		was = flags[index++]++;
 #pragma omp parallel num_threads(THREADS)
@@ -68,7 +69,7 @@ static void atomic_temporaries(void)
 			sum += own ?: 9;
 		}
 	}
-	assert(small == 6 && calls == 1 && index == 1 && !was && flags[0] && flags[1] && sum == THREADS);
+	assert(small[0] == 6 && calls == 1 && index == 1 && !was && flags[0] && flags[1] && sum == THREADS);
 }
 
 struct box { int values[2]; };
