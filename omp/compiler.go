@@ -1,16 +1,10 @@
 // Package omp compiles C programs with OpenMP target regions, so that the regions run on the OpenCL devices of a
 // tofrom daemon. It is the work of "tofrom cc".
 //
-// A file with device constructs takes this way:
-//
-//	host preprocessor → unit → analysis → host → host compiler
-//
-// Its object file carries the device code in an intermediate form. The runtime library makes a region's kernel when
-// the region first runs, as only then are the whole program and the device known:
-//
-//	lower → clc → the daemon's OpenCL compiler
-//
-// Compiling and linking run the same passes to report what cannot be translated.
+// The C front end turns a file's device code into an intermediate form, which its object file carries. The runtime
+// library makes a region's kernel from that when the region first runs, as only then are the whole program and the
+// device known. Compiling and linking run the same passes to report what cannot be translated. docs/compiler.md
+// describes each step.
 package omp
 
 import (

@@ -62,8 +62,21 @@ static void an_array_that_is_partly_present(void)
 	assert(cells[0][0] == 8);
 }
 
+struct span { int n, *data; };
+#pragma omp declare mapper(struct span s) map(s.data[0:s.n])
+
+static void a_mapper_that_names_only_the_data(void)
+{
+	int data[3] = {0};
+	struct span s = {3, data};
+#pragma omp target
+	s.data[s.n - 1] = s.n;
+	assert(data[2] == 3 && s.data == data);
+}
+
 int main(void)
 {
+	a_mapper_that_names_only_the_data();
 	implicit_maps();
 	explicit_maps();
 	data_constructs();
