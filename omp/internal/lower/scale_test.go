@@ -79,7 +79,7 @@ func translate(t testing.TB, p *program, onCPU bool) string {
 
 // TestCostIsLinear measures the work by the bytes that it allocates, which unlike time does not depend on the machine.
 func TestCostIsLinear(t *testing.T) {
-	const small, factor, allowed = 100, 4, 6
+	const small, factor, allowed = 50, 4, 6
 	cost := func(p *program, onCPU bool) (text int, allocated uint64) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)

@@ -2,6 +2,7 @@ package semantics
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
@@ -183,5 +184,5 @@ func (b *Builder) forward(f *ir.Func, signature *Type, call func(args []*ir.Expr
 	if f.Result.Kind == ir.Void {
 		last.Kind = ir.Evaluate
 	}
-	f.Body = append(b.pending, last)
+	f.Body = slices.Concat(b.pending, []*ir.Stmt{last})
 }

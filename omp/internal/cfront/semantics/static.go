@@ -4,6 +4,7 @@ package semantics
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
@@ -123,8 +124,8 @@ func (c *Checker) image(t *Type, values []initialValue) []byte {
 				bytes = constant.bytes()
 			}
 		}
-		if missing := int(value.offset) + len(bytes) - len(image); missing > 0 {
-			image = append(image, make([]byte, missing)...)
+		if end := int(value.offset) + len(bytes); end > len(image) {
+			image = slices.Grow(image, end-len(image))[:end]
 		}
 		copy(image[value.offset:], bytes)
 	}

@@ -177,7 +177,7 @@ func (p *parser) tag() *Tag {
 	}
 	if p.is("{") {
 		p.tagBody(t)
-		t.Attributes = append(attributes, p.attributes()...)
+		t.Attributes = slices.Concat(attributes, p.attributes())
 	}
 	return t
 }
