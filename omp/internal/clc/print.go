@@ -149,6 +149,9 @@ func (w *writer) label(name string) string {
 	return w.labels[name]
 }
 
+// newLabel returns a label that the code does not have, as no name there is a number.
+func (w *writer) newLabel() string { return w.label(fmt.Sprint(len(w.labels))) }
+
 func (w *writer) declaration(v *ir.Var) string {
 	home, name := ir.Private, w.name(v)
 	if v.Team {
@@ -191,7 +194,11 @@ func (w *writer) statement(s *ir.Stmt) {
 	case ir.Evaluate:
 		w.lineAround("", s.Expr, comma, ";")
 	case ir.If:
-		w.branches(s)
+		if w.depth < maxBraces {
+			w.branches(s)
+		} else {
+			w.flatBranches(s)
+		}
 	case ir.For:
 		if s.Text != "" {
 			w.line("#pragma clang loop ", s.Text)
@@ -236,7 +243,21 @@ func (w *writer) statement(s *ir.Stmt) {
 	}
 }
 
-// branches prints a chain of else if without nesting it, since Clang allows only 256 levels of braces.
+// maxBraces is well below the 256 levels of braces that Clang allows.
+const maxBraces = 64
+
+// flatBranches prints an if statement with jumps, so that its branches lie no deeper than itself.
+func (w *writer) flatBranches(s *ir.Stmt) {
+	otherwise, end := w.newLabel(), w.newLabel()
+	w.lineAround("if (", s.Expr, comma, ") {} else goto "+otherwise+";")
+	w.statements(s.Body)
+	w.line("goto ", end, ";")
+	w.line(otherwise, ":;")
+	w.statements(s.Else)
+	w.line(end, ":;")
+}
+
+// branches prints a chain of else if without nesting it.
 func (w *writer) branches(s *ir.Stmt) {
 	w.lineAround("if (", s.Expr, comma, ") {")
 	w.inside(s.Body)

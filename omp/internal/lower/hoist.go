@@ -138,8 +138,6 @@ func (h *hoister) value(out *code, e *ir.Expr) *ir.Expr {
 		last.Expr = store(result, last.Expr)
 		out.add(ir.Group(h.statements(e.Body)...))
 		return result
-	case h.wanted(e):
-		return h.variableFor(out, "result", e, h.operands(out, e))
 	case isComma(e):
 		h.discard(out, e.Args[0])
 		return h.value(out, e.Args[1])
@@ -159,6 +157,8 @@ func (h *hoister) value(out *code, e *ir.Expr) *ir.Expr {
 		h.discard((*code)(&branch.Body), ir.Assign(result, truth(e.Args[1])))
 		out.add(branch)
 		return result
+	case h.wanted(e):
+		return h.variableFor(out, "result", e, h.operands(out, e))
 	}
 	return h.operands(out, e)
 }

@@ -43,6 +43,7 @@ func passes() []pass {
 		{name: "remove statement expressions", run: removeStatementExpressions, without: ir.Directives, removes: ir.StatementExpressions},
 		{name: "wrap arithmetic", run: wrapArithmetic, without: ir.Directives, removes: ir.Wrapping},
 		{name: "erase empty values", run: eraseEmptyValues, without: plainCode, removes: ir.EmptyValues},
+		{name: "limit nesting", run: limitNesting, without: plainCode | ir.Wrapping | ir.EmptyValues},
 		{name: "remove recursion", run: removeRecursion, without: plainCode | ir.EmptyValues, removes: ir.Recursion},
 		{name: "give arrays their slots", run: giveArraysSlots, without: plainCode | ir.Recursion, removes: ir.VariableArrays},
 		{name: "stop at faults", run: stopAtFaults, without: plainCode | ir.Recursion | ir.VariableArrays},
