@@ -91,7 +91,7 @@ func passing(t *ir.Type) string {
 	switch {
 	case t.Kind == ir.Pointer:
 		return "pointer"
-	case t.IsInteger():
+	case t.IsInteger() && t.Kind != ir.Bool: // a char would not keep its value in a dispatcher for _Bool
 		return fmt.Sprint("integer", t.Size)
 	case t.Kind == ir.Struct: // modules may have different names for one record
 		return fmt.Sprint("record", t.Size)

@@ -6,6 +6,8 @@ static int twice(int n) { return 2 * n; }
 static int square(int n) { return n * n; }
 static int thread_plus(int n) { return omp_get_thread_num() + n; }
 static double half(double x) { return x / 2; }
+static _Bool opposite(_Bool b) { return !b; }
+static char following(char c) { return c + 1; }
 static void increase(int *n) { ++*n; }
 
 static int negate(int n) { return -n; }
@@ -22,7 +24,7 @@ struct operation { int (*run)(int); int operand; };
 
 static void in_one_thread(int (*from_host)(int))
 {
-	int out[6];
+	int out[8];
 	double halved;
 	int (*chosen)(int);
 	struct operation stored = {from_host, 4};
@@ -38,11 +40,14 @@ static void in_one_thread(int (*from_host)(int))
 		out[3] = apply(factorial, 5);
 		out[4] = table[1] == square && table[0] != square && from_host;
 		out[5] = own;
+		_Bool (*test)(_Bool) = opposite;
+		char (*step)(char) = following;
+		out[6] = test(own), out[7] = step('a');
 		halved = scale(3);
 		chosen = choose(1);
 	}
 	assert(out[0] == 35 && out[1] == 14 && out[2] == -7 && out[3] == 120 && out[4] && out[5] == 2 && halved == 1.5);
-	assert(chosen == square);
+	assert(chosen == square && out[6] == 0 && out[7] == 'b');
 }
 
 static void in_threads(void)
