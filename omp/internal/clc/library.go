@@ -3,6 +3,7 @@ package clc
 import (
 	"embed"
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strconv"
@@ -44,6 +45,7 @@ var library = func() map[string]string {
 
 var (
 	placeholder  = regexp.MustCompile(`\$(\d |[A-Z]+)|@\w+`)
+	staticWord   = regexp.MustCompile(`(?m)^static `)
 	typeAsSuffix = strings.NewReplacer("__global ", "", " *", "_pointer", "*", "_pointer", " ", "_", "(", "", ")", "", "[", "", "]", "")
 )
 
@@ -85,6 +87,9 @@ func (p *printer) builtin(e *ir.Expr) string {
 	if strings.Contains(fill["$T"], "*") {
 		p.helpers = append(p.helpers, "typedef "+p.declare(e.Args[0].Type.Elem, name+"_t", ir.Private, ir.Global)+";\n")
 		fill["$T"] = name + "_t"
+	}
+	if takesLocal(slices.Collect(maps.Values(fill))) {
+		template = staticWord.ReplaceAllString(template, "")
 	}
 	definition := placeholder.ReplaceAllStringFunc(template, func(mark string) string {
 		if other, ok := strings.CutPrefix(mark, "@"); ok {

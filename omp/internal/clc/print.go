@@ -79,7 +79,9 @@ func (p *printer) function(f *ir.Func) {
 	if params == nil {
 		params = []string{"void"}
 	}
-	w.write("static ")
+	if !takesLocal(params) {
+		w.write("static ")
+	}
 	if p.kernel.OutOfLine[f] {
 		w.write("__attribute__((noinline)) ")
 	}
@@ -92,6 +94,13 @@ func (p *printer) function(f *ir.Func) {
 		p.definitions = append(p.definitions, strings.Replace(w.String(), placeholder, p.defined[key], 1))
 	}
 	p.functions[f] = p.defined[key]
+}
+
+// takesLocal reports whether a function with some parameters takes a pointer to a team's memory. Such a function must
+// not be static. If all its calls pass the same variable, Clang would make it name that variable directly, and PoCL, which
+// moves a team's variables only where the kernel names them, would then crash or use other storage.
+func takesLocal(params []string) bool {
+	return slices.ContainsFunc(params, func(p string) bool { return strings.Contains(p, qualifiers[ir.Local]) })
 }
 
 // writer prints one function.
