@@ -203,7 +203,7 @@ func (w *writer) statement(s *ir.Stmt) {
 	case ir.Evaluate:
 		w.lineAround("", s.Expr, comma, ";")
 	case ir.If:
-		if w.depth < maxBraces {
+		if w.depth < maxBraces || !nests(s.Body) && !nests(s.Else) {
 			w.branches(s)
 		} else {
 			w.flatBranches(s)
@@ -254,6 +254,11 @@ func (w *writer) statement(s *ir.Stmt) {
 
 // maxBraces is well below the 256 levels of braces that Clang allows.
 const maxBraces = 64
+
+// nests reports whether some statements have others inside them.
+func nests(body []*ir.Stmt) bool {
+	return slices.ContainsFunc(body, func(s *ir.Stmt) bool { return len(s.Body) > 0 || len(s.Else) > 0 })
+}
 
 // flatBranches prints an if statement with jumps, so that its branches lie no deeper than itself.
 func (w *writer) flatBranches(s *ir.Stmt) {
