@@ -25,10 +25,9 @@ var (
 // TestRandomPrograms compares what generated programs print with what they do when the host's compiler alone builds them.
 func TestRandomPrograms(t *testing.T) {
 	const fixedSeeds = 3
-	// Oclgrind's optimizer loads values ahead of their conditions, and it then reports those loads as races.
 	daemons := map[testbed.Driver]*testbed.Daemon{}
 	for _, driver := range testbed.Drivers() {
-		daemons[driver] = testbed.Start(t, testbed.Options{Driver: driver, Env: []string{"OCLGRIND_BUILD_OPTIONS=-cl-opt-disable"}})
+		daemons[driver] = testbed.Start(t, testbed.Options{Driver: driver})
 	}
 	try := func(seed uint64) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) { compareWithHost(t, seed, daemons) })

@@ -4,6 +4,8 @@
 #include <omp.h>
 #include <stddef.h>
 
+#pragma GCC diagnostic ignored "-Wbool-operation"
+
 // Counts its call, and changes the location so that the first attempt of an atomic construct around it may fail.
 static int disturb(int *calls, long *location, int value)
 {

@@ -87,7 +87,7 @@ func (d *Dialect) apply(option string) (matter string, refuse bool) {
 		d.floatConstants = !negated && !d.clang
 	case "fp-contract":
 		d.Math.Contract = value != "off"
-	case "trapv", "pack-struct", "ms-bitfields", "ms-extensions", "plan9-extensions":
+	case "trapv", "pack-struct", "ms-bitfields":
 		return name, !negated
 	case "signed-bitfields", "unsigned-bitfields":
 		return "bitfields", negated == (name == "signed-bitfields")
