@@ -275,3 +275,16 @@ func (e *Expr) Root() *Var {
 	}
 	return e.Var
 }
+
+// Sequence returns the expression that evaluates steps in order, and has the value of the last. It skips nil ones.
+func Sequence(steps ...*Expr) (all *Expr) {
+	for _, step := range steps {
+		switch {
+		case all == nil:
+			all = step
+		case step != nil:
+			all = Binary(all, ",", step)
+		}
+	}
+	return all
+}

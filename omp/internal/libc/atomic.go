@@ -174,7 +174,7 @@ func (a *atomic) compareExchange(desired *ir.Expr) *ir.Expr {
 	pointer := a.pointer(1)
 	expected := a.read(pointer)
 	old := a.modify("compare", expected, desired)
-	failed := sequence(a.write(pointer, old), ir.Number(0))
+	failed := ir.Sequence(a.write(pointer, old), ir.Number(0))
 	return ir.Cast(ir.Conditional(ir.Int, ir.Binary(old, "==", expected), ir.Number(1), failed), boolean)
 }
 

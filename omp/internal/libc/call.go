@@ -101,15 +101,6 @@ func literal(text string) *ir.Expr { return &ir.Expr{Op: ir.OpString, Type: char
 
 func nothing() *ir.Expr { return ir.Cast(ir.Number(0), ir.VoidType) }
 
-// sequence joins expressions with commas.
-func sequence(all ...*ir.Expr) *ir.Expr {
-	e := all[0]
-	for _, next := range all[1:] {
-		e = ir.Binary(e, ",", next)
-	}
-	return e
-}
-
 // constant returns the value of an integer literal, which may have been converted.
 func constant(e *ir.Expr) (int64, bool) {
 	if e.Op == ir.OpCast && (e.Type.IsInteger() || e.Type.Kind == ir.Pointer) {

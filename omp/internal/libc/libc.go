@@ -62,7 +62,7 @@ func Call(site Site, name string, args []*ir.Expr) *ir.Expr {
 	}
 	c := &call{Site: site, name: strings.TrimPrefix(name, "__tofrom_"), args: args}
 	result := expand(c)
-	return sequence(append(c.steps, result)...)
+	return ir.Sequence(append(c.steps, result)...)
 }
 
 var functions = sync.OnceValue(func() table {

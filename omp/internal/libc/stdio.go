@@ -180,7 +180,7 @@ func Unused(e *ir.Expr) *ir.Expr {
 		}
 	case e.Op == ir.OpBinary && (e.Text == "&&" || e.Text == "||"):
 		if last := Unused(e.Args[1]); last != e.Args[1] {
-			return ir.Binary(e.Args[0], e.Text, sequence(last, ir.Number(0)))
+			return ir.Binary(e.Args[0], e.Text, ir.Sequence(last, ir.Number(0)))
 		}
 	case e.Op == ir.OpConditional:
 		if yes, no := Unused(e.Args[1]), Unused(e.Args[2]); yes != e.Args[1] || no != e.Args[2] {

@@ -60,7 +60,7 @@ func (r *rewriter) pragmaLines(at source.Position, list []ctoken.Token) (text st
 		} else {
 			words := oneLine(r.file.Text[attribute[2].Offset:attribute[last].Offset])
 			d, _ := directive.Parse(words) // its faults are reported when the pragma is read
-			more, hasBody = marker(at, false)+"#pragma omp "+words, d.HasBody()
+			more, hasBody = "\n"+syntax.LineMarker(at, false)+"#pragma omp "+words, d.HasBody()
 		}
 		text += more
 	}

@@ -102,7 +102,7 @@ func (n *nest) startValue(p *syntax.Pragma, variable, start string) string {
 			return code
 		}
 	}
-	update := "target update from(" + variable + ")" + clauseText(d.All("device"))
+	update := "target update from(" + variable + ")" + directive.ClauseText(d.All("device"))
 	if condition := d.If("target"); condition != nil {
 		update += " if(" + condition.Text + ")"
 	}

@@ -91,24 +91,15 @@ func (r *rewriter) step(makeEdits func()) {
 	r.load(syntax.ReadFile(r.file.Position(0).File, out.String()+r.file.Text[done:]))
 }
 
-// marker returns a line that sets the position of the next, on a line of its own.
-func marker(at source.Position, system bool) string {
-	text := fmt.Sprintf("\n# %d %s", at.Line, source.Quote(at.File))
-	if system {
-		text += " 3"
-	}
-	return text + "\n"
-}
-
 // resume returns the marker after which the file's own text can go on from an offset.
 func (r *rewriter) resume(offset int) string {
-	return marker(r.file.Position(offset), r.file.InSystemHeader(offset))
+	return "\n" + syntax.LineMarker(r.file.Position(offset), r.file.InSystemHeader(offset))
 }
 
 // generated places every line of some code at a directive's line. It marks the code as a system header's, which keeps
 // it out of the user's warnings.
 func generated(p *syntax.Pragma, code string) string {
-	return strings.ReplaceAll("\n"+code, "\n", marker(p.At, true))
+	return strings.ReplaceAll("\n"+code, "\n", "\n"+syntax.LineMarker(p.At, true))
 }
 
 // line returns a directive as a line of generated code.
@@ -237,17 +228,10 @@ func addVariable(d *directive.Directive, name, variable string) {
 	d.Clauses[len(d.Clauses)-1].Items = []*directive.Item{{Text: variable, Base: &directive.Expr{Text: variable}}}
 }
 
-func clauseText(clauses []*directive.Clause) (text string) {
-	for _, c := range clauses {
-		text += " " + c.Text
-	}
-	return text
-}
-
 // awaitDependences returns code that waits for the tasks that depend clauses name.
 func awaitDependences(clauses []*directive.Clause) string {
 	if clauses == nil {
 		return ""
 	}
-	return line("task if(0)"+clauseText(clauses)) + "{ } "
+	return line("task if(0)"+directive.ClauseText(clauses)) + "{ } "
 }

@@ -123,7 +123,7 @@ func (r *rewriter) conditionalWait(p *syntax.Pragma) {
 	wait := "barrier"
 	switch {
 	case d.Name == "taskwait":
-		r.surround(p, start+line("task if("+goesOn+")"+clauseText(d.Clauses))+"{ }", "}")
+		r.surround(p, start+line("task if("+goesOn+")"+directive.ClauseText(d.Clauses))+"{ }", "}")
 		return
 	case d.UsesDevice(): // only a construct that is waited for gets the dependence, so the others stay independent
 		add(d, "depend", fmt.Sprintf("iterator(%s = 0 : !%s), out: %[2]s", r.newName("once"), goesOn))

@@ -205,3 +205,11 @@ func (d *Directive) String() string {
 	}
 	return text
 }
+
+// ClauseText returns clauses as they are written, each after a space.
+func ClauseText(clauses []*Clause) (text string) {
+	for _, c := range clauses {
+		text += " " + c.Text
+	}
+	return text
+}

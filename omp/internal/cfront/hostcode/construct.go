@@ -37,9 +37,9 @@ func (r *rewriter) offload(p *syntax.Pragma, d *directive.Directive) string {
 		condition: r.newName("condition"), device: r.newName("device"), handle: r.newName("construct"),
 	}
 	deferred := d.Clause("nowait") != nil && d.Clause("in_reduction") == nil
-	c.printf("%s{ %s", marker(p.At, true), c.Checks)
+	c.printf("%s{ %s", syntax.LineMarker(p.At, true), c.Checks)
 	if clauses := d.All("depend", "in_reduction"); clauses != nil && !deferred {
-		c.WriteString(pragma(p, "task if(0) default(shared)"+clauseText(clauses)))
+		c.WriteString(pragma(p, "task if(0) default(shared)"+directive.ClauseText(clauses)))
 	}
 	condition, number := "1", abi.DefaultDevice
 	if e := d.If(d.Leaves[0]); e != nil {
@@ -104,7 +104,7 @@ func (c *construct) run(deferred bool) {
 		} else if depends == nil {
 			c.printf("if (%[1]s) __tofrom_start(%[1]s); ", c.handle)
 		}
-		c.WriteString(pragma(c.pragma, "task firstprivate("+c.handle+")"+clauseText(depends)))
+		c.WriteString(pragma(c.pragma, "task firstprivate("+c.handle+")"+directive.ClauseText(depends)))
 	}
 	c.printf("{ if (%[1]s) __tofrom_run(%[1]s); } ", c.handle)
 }
@@ -114,7 +114,7 @@ func (c *construct) run(deferred bool) {
 func (c *construct) fallbackLines(deferred bool) string {
 	depends := c.directive.All("depend")
 	if deferred && slices.ContainsFunc(depends, func(clause *directive.Clause) bool { return clause.Iterators != nil }) {
-		return pragma(c.pragma, "task if(0)"+clauseText(depends)) + "{ }" + pragma(c.pragma, c.fallback(false))
+		return pragma(c.pragma, "task if(0)"+directive.ClauseText(depends)) + "{ }" + pragma(c.pragma, c.fallback(false))
 	}
 	return pragma(c.pragma, c.fallback(deferred))
 }

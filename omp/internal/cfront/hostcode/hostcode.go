@@ -37,9 +37,9 @@ func Rewrite(u *syntax.Unit, result *openmp.Result, gcc int) (string, error) {
 	out.WriteString(u.File.Text[:start])
 	// The helpers are functions because a variable would have to be listed under a default(none) clause.
 	out.WriteString(abi.Declarations + abi.HostDefault + "static const char *__tofrom_module(void);\n")
-	out.WriteString(marker(u.File.Position(start), false))
+	out.WriteString(syntax.LineMarker(u.File.Position(start), false))
 	out.WriteString(r.render(syntax.Span{Start: start, End: len(u.File.Text)}))
-	out.WriteString("\n" + marker(source.Position{File: "<tofrom>", Line: 1}, true))
+	out.WriteString("\n" + syntax.LineMarker(source.Position{File: "<tofrom>", Line: 1}, true))
 	if err := r.epilogue(&out); err != nil {
 		return "", err
 	}
@@ -79,14 +79,14 @@ func (r *rewriter) edited(start, end int) string {
 			out.WriteString(" ")
 			continue
 		}
-		out.WriteString("\n" + marker(r.unit.Position(edit.Start), true) + edit.Text + "\n" + r.resume(edit.End))
+		out.WriteString("\n" + syntax.LineMarker(r.unit.Position(edit.Start), true) + edit.Text + "\n" + r.resume(edit.End))
 	}
 	return out.String() + r.unit.File.Text[start:end]
 }
 
 // resume returns the line that must come before the unit's own text from an offset on.
 func (r *rewriter) resume(offset int) string {
-	return marker(r.unit.Position(offset), r.unit.File.InSystemHeader(offset))
+	return syntax.LineMarker(r.unit.Position(offset), r.unit.File.InSystemHeader(offset))
 }
 
 // followedByElse finds an else that an if statement in the loop would take for its own once the braces are gone.
@@ -102,16 +102,6 @@ func firstCode(text string) (offset int) {
 		offset += len(line) + 1
 	}
 	return offset
-}
-
-// marker returns a line that sets the position of the next. Generated code is marked as a system header's, which
-// keeps it out of the user's warnings.
-func marker(at source.Position, generated bool) string {
-	text := fmt.Sprintf("# %d %s", at.Line, source.Quote(at.File))
-	if generated {
-		text += " 3"
-	}
-	return text + "\n"
 }
 
 // render returns a stretch of the unit with its directives rewritten.
@@ -154,7 +144,7 @@ func (r *rewriter) body(p *syntax.Pragma) string {
 	if p.Body == nil {
 		return ""
 	}
-	return marker(p.At, false) + r.render(syntax.Span{Start: p.End, End: p.Extent.End}) + "\n" + marker(p.At, true)
+	return syntax.LineMarker(p.At, false) + r.render(syntax.Span{Start: p.End, End: p.Extent.End}) + "\n" + syntax.LineMarker(p.At, true)
 }
 
 func (r *rewriter) metadirective(p *syntax.Pragma, choices []openmp.Choice) string {
@@ -181,7 +171,7 @@ func (r *rewriter) metadirective(p *syntax.Pragma, choices []openmp.Choice) stri
 
 // pragma returns a directive for the host compiler, which reports its faults at the user's line.
 func pragma(p *syntax.Pragma, text string) string {
-	return "\n" + marker(p.At, true) + "#pragma omp " + text + "\n" + marker(p.At, true)
+	return "\n" + syntax.LineMarker(p.At, true) + "#pragma omp " + text + "\n" + syntax.LineMarker(p.At, true)
 }
 
 // hostDirective returns a directive of device code as the host runs it.
@@ -201,13 +191,6 @@ func (r *rewriter) hostClause(d *directive.Directive, c *directive.Clause) strin
 		return r.Collapses[d]
 	}
 	return c.Text
-}
-
-func clauseText(clauses []*directive.Clause) (text string) {
-	for _, c := range clauses {
-		text += " " + c.Text
-	}
-	return text
 }
 
 func (r *rewriter) newName(role string) string {

@@ -53,7 +53,7 @@ func (b *Builder) compoundLiteral(e *syntax.Expr, t *Type) *ir.Expr {
 	if t.Align() > literal.Type.Align {
 		literal.Var.Align = t.Align()
 	}
-	return ir.Deref(sequence(append(b.Initialize(literal, t, e.Init), ir.Address(literal))...))
+	return ir.Deref(ir.Sequence(append(b.Initialize(literal, t, e.Init), ir.Address(literal))...))
 }
 
 func zeroed(address, size *ir.Expr) *ir.Expr {

@@ -10,19 +10,6 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// sequence returns the expression that evaluates steps in order, and has the value of the last. It skips nil ones.
-func sequence(steps ...*ir.Expr) (all *ir.Expr) {
-	for _, step := range steps {
-		switch {
-		case all == nil:
-			all = step
-		case step != nil:
-			all = ir.Binary(all, ",", step)
-		}
-	}
-	return all
-}
-
 func nothing() *ir.Expr { return ir.Cast(ir.Number(0), ir.VoidType) }
 
 // truth returns x as a truth value, which in OpenCL C cannot be floating.
@@ -163,7 +150,7 @@ func (b *Builder) explicitCast(operand *syntax.Expr, t *Type) *ir.Expr {
 		for _, f := range t.Record.Fields() {
 			if Compatible(f.Type, from) {
 				union := b.Temporary("union", b.Module.IRType(t))
-				return sequence(ir.Assign(b.member(union, f).object, b.Value(operand)), union)
+				return ir.Sequence(ir.Assign(b.member(union, f).object, b.Value(operand)), union)
 			}
 		}
 		b.fail(operand.Start, "%s cannot be cast to %s", from, t)
@@ -194,7 +181,7 @@ func (b *Builder) unary(e *syntax.Expr, t *Type) *ir.Expr {
 		return x
 	case "__imag__":
 		if b.TypeOf(operand).Kind != Complex {
-			return sequence(b.Value(operand), b.cast(ir.Number(0), t))
+			return ir.Sequence(b.Value(operand), b.cast(ir.Number(0), t))
 		}
 	}
 	return b.load(b.place(e))

@@ -146,6 +146,6 @@ func (b *Builder) choice(s *syntax.Stmt) *ir.Stmt {
 		within := ir.Binary(ir.Binary(held, ">=", r[0]), "&&", ir.Binary(held, "<=", r[1]))
 		chosen = ir.Conditional(held.Type, within, r[0], chosen)
 	}
-	statement.Expr = sequence(ir.Assign(held, value), chosen)
+	statement.Expr = ir.Sequence(ir.Assign(held, value), chosen)
 	return statement
 }

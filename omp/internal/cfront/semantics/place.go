@@ -59,7 +59,7 @@ func (b *Builder) place(e *syntax.Expr) place {
 	// A struct that is no lvalue may still have an array or a bit-field in it, which needs an address.
 	value := b.Value(e)
 	held := b.Temporary("value", value.Type)
-	return place{object: ir.Deref(sequence(ir.Assign(held, value), ir.Address(held))), t: t.with(func(t *Type) { t.Bits = 0 })}
+	return place{object: ir.Deref(ir.Sequence(ir.Assign(held, value), ir.Address(held))), t: t.with(func(t *Type) { t.Bits = 0 })}
 }
 
 func (b *Builder) requireAligned(t *Type) {
@@ -200,7 +200,7 @@ func (b *Builder) update(p place, op string, y *ir.Expr, yType *Type) *ir.Expr {
 		first, y = ir.Assign(held, y), held
 	}
 	prepare, p := b.stable(p)
-	return sequence(first, prepare, b.store(p, b.arithmetic(b.load(p), t, op, y, yType)))
+	return ir.Sequence(first, prepare, b.store(p, b.arithmetic(b.load(p), t, op, y, yType)))
 }
 
 func (b *Builder) postfix(e *syntax.Expr) *ir.Expr {
@@ -213,5 +213,5 @@ func (b *Builder) postfix(e *syntax.Expr) *ir.Expr {
 	prepare, p := b.stable(p)
 	value := b.load(p)
 	old := b.Temporary("old", value.Type)
-	return sequence(prepare, ir.Assign(old, value), b.store(p, b.arithmetic(old, t, e.Op[:1], ir.Number(1), intType)), old)
+	return ir.Sequence(prepare, ir.Assign(old, value), b.store(p, b.arithmetic(old, t, e.Op[:1], ir.Number(1), intType)), old)
 }

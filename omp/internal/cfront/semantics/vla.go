@@ -75,7 +75,7 @@ func (b *Builder) evaluateLengths(t *Type, then func() *ir.Expr) *ir.Expr {
 			b.BindLength(array, length.Var)
 		}
 	})
-	return sequence(append(steps, then())...)
+	return ir.Sequence(append(steps, then())...)
 }
 
 // flatCount returns how many flat elements make up a t.
@@ -106,7 +106,7 @@ func (b *Builder) variableSize(operand *syntax.Expr) *ir.Expr {
 		return b.evaluateLengths(t, size)
 	}
 	if address := ir.Decay(b.Object(operand)); address.HasEffects() {
-		return sequence(address, size())
+		return ir.Sequence(address, size())
 	}
 	return size()
 }

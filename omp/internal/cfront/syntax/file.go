@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"fmt"
 	"slices"
 	"sort"
 	"strconv"
@@ -100,3 +101,13 @@ func (f *File) Position(offset int) source.Position {
 
 // InSystemHeader reports whether an offset came from a header of the system or the compiler.
 func (f *File) InSystemHeader(offset int) bool { return f.markerOf(f.lineIndex(offset)).system }
+
+// LineMarker returns a line that sets the position of the next. Generated code is marked as a system header's, which
+// keeps it out of the user's warnings.
+func LineMarker(at source.Position, generated bool) string {
+	text := fmt.Sprintf("# %d %s", at.Line, source.Quote(at.File))
+	if generated {
+		text += " 3"
+	}
+	return text + "\n"
+}
