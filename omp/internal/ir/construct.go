@@ -3,6 +3,11 @@ package ir
 // Construct is one OpenMP construct in device code. A combined directive becomes several, one inside the other.
 type Construct struct {
 	// Name is the directive's, except that all loop constructs are "loop": see Nest.
+	//
+	// "reduce" is the end of a reduction whose private copies the code has made itself. All who take part meet it
+	// together: the "threads" of a team, the "teams", or "all" the threads of all teams, as Argument says. It folds
+	// their copies of each variable in Data into those of one of them, who then runs the Body. The reducers need no
+	// Init. A kernel may run only one that spans the teams, and only once.
 	Name string
 	Data []*Datum
 
@@ -39,6 +44,9 @@ type Datum struct {
 	// A reduction covers Count elements from the address Start.
 	Start, Count *Expr
 	Reducer      *Reducer
+	// Partial marks a loop's reduction whose original is the thread's own copy for a later "reduce". Lowering may ignore
+	// it, or use it to keep several sums at once.
+	Partial bool
 }
 
 // WritesOriginal reports whether the construct stores to the original variable when it ends.
@@ -79,6 +87,8 @@ type Level struct {
 	Var                *Var
 	Lower, Bound, Step *Expr
 	Down, Inclusive    bool
+	// Count is set in place of Bound if the front end knows the number of iterations. Step may then have either sign.
+	Count *Expr
 }
 
 // Exprs returns the expressions that are evaluated before the construct makes its private copies. Some may be nil.
@@ -93,7 +103,7 @@ func (c *Construct) Exprs() []*Expr {
 	if n := c.Nest; n != nil {
 		all = append(all, n.TeamChunk, n.ThreadChunk)
 		for _, l := range n.Levels {
-			all = append(all, l.Lower, l.Bound, l.Step)
+			all = append(all, l.Lower, l.Bound, l.Step, l.Count)
 		}
 	}
 	return all

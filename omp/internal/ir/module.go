@@ -1,4 +1,4 @@
-// Package ir is the device code of a C file: typed C with OpenMP constructs, free of the parser and of the host.
+// Package ir is the device code of a source file: typed C with OpenMP constructs, free of the parser and of the host.
 // Object files carry it, and kernels are made from it once the whole program and the device are known.
 package ir
 
@@ -99,6 +99,9 @@ type Region struct {
 	At       source.Position
 	Captures []*Capture
 	Body     []*Stmt
+	// Startup marks a region without captures that no construct launches. It constructs the module's variables, and
+	// runs once on each device, before any other region can use them.
+	Startup bool
 }
 
 // Passing is how a variable of the host reaches a region.
@@ -121,4 +124,16 @@ type Capture struct {
 	Biased   bool // the address passed may lie some way into the storage
 	ReadOnce bool // a mapped scalar that nothing can change while the region runs
 	Copied   bool // the storage is a firstprivate copy for this run, to which no pointer from outside can lead
+	// Within is set if the host's code passes nothing for the capture. Such captures come last.
+	Within *Within
+}
+
+// Within says that a capture's value is stored behind another capture, and that the region does not change it there.
+// The kernel reads it when it starts, unless the runtime knows the value and passes it as the capture's Passing says.
+type Within struct {
+	Holder int // the index of a capture that is passed ByPointee; the value is 0 if that is null
+	Offset int64
+	// Usual, unless it is 0, is a value for which it pays to build a kernel of its own, as for the stride of a
+	// contiguous array.
+	Usual int64
 }

@@ -113,6 +113,7 @@ func (c Copier) construct(original *Construct) *Construct {
 		for _, level := range original.Nest.Levels {
 			l := *level
 			l.Var, l.Lower, l.Bound, l.Step = c.Var(l.Var), c.Expr(l.Lower), c.Expr(l.Bound), c.Expr(l.Step)
+			l.Count = c.Expr(l.Count)
 			nest.Levels = append(nest.Levels, &l)
 		}
 		copied.Nest = &nest

@@ -116,6 +116,7 @@ func (c *copier) datum(original *ir.Datum) *ir.Datum {
 func (c *copier) level(original *ir.Level) *ir.Level {
 	l := *original
 	l.Var, l.Lower, l.Bound, l.Step = c.variable(l.Var), c.expression(l.Lower), c.expression(l.Bound), c.expression(l.Step)
+	l.Count = c.expression(l.Count)
 	return &l
 }
 

@@ -128,14 +128,20 @@ func (d *decoder) position(at *schema.Position) source.Position {
 }
 
 func (d *decoder) region(r *schema.Region) *ir.Region {
-	return &ir.Region{Name: d.text(r.Name), At: d.position(r.At), Captures: schema.Each(r.Captures, d.capture), Body: list[ir.Stmt](d, r.Body)}
+	return &ir.Region{
+		Name: d.text(r.Name), At: d.position(r.At), Captures: schema.Each(r.Captures, d.capture), Body: list[ir.Stmt](d, r.Body), Startup: r.Startup,
+	}
 }
 
 func (d *decoder) capture(c *schema.Capture) *ir.Capture {
-	return &ir.Capture{
+	capture := &ir.Capture{
 		Var: required[ir.Var](d, c.Variable), Passing: constantOf(d, passings, c.Passing), Biased: c.Biased, ReadOnce: c.ReadOnce,
 		Copied: c.Copied,
 	}
+	if w := c.Within; w != nil {
+		capture.Within = &ir.Within{Holder: int(w.Holder), Offset: w.Offset, Usual: w.Usual}
+	}
+	return capture
 }
 
 func (d *decoder) function(f *schema.Function) *ir.Func {
@@ -231,7 +237,7 @@ func (d *decoder) construct(c *schema.Construct) *ir.Construct {
 func (d *decoder) datum(message *schema.Datum) *ir.Datum {
 	datum := &ir.Datum{
 		Var: required[ir.Var](d, message.Variable), Step: optional[ir.Expr](d, message.Step),
-		Start: optional[ir.Expr](d, message.Start), Count: optional[ir.Expr](d, message.Count),
+		Start: optional[ir.Expr](d, message.Start), Count: optional[ir.Expr](d, message.Count), Partial: message.Partial,
 	}
 	for _, sharing := range message.Sharing {
 		datum.Sharing |= constantOf(d, sharings, sharing)
@@ -257,8 +263,12 @@ func (d *decoder) nest(n *schema.Nest) *ir.Nest {
 }
 
 func (d *decoder) level(l *schema.Level) *ir.Level {
-	return &ir.Level{
-		Var: required[ir.Var](d, l.Variable), Lower: required[ir.Expr](d, l.Lower), Bound: required[ir.Expr](d, l.Bound),
+	level := &ir.Level{
+		Var: required[ir.Var](d, l.Variable), Lower: required[ir.Expr](d, l.Lower), Count: optional[ir.Expr](d, l.Count),
 		Step: required[ir.Expr](d, l.Step), Down: l.Down, Inclusive: l.Inclusive,
 	}
+	if level.Count == nil || l.Bound != 0 {
+		level.Bound = required[ir.Expr](d, l.Bound)
+	}
+	return level
 }

@@ -60,14 +60,20 @@ func node[T any](e *encoder, pointer *T, add func() uint32) uint32 {
 }
 
 func (e *encoder) region(r *ir.Region) *schema.Region {
-	return &schema.Region{Name: e.Text(r.Name), At: e.Position(r.At), Captures: schema.Each(r.Captures, e.capture), Body: e.body(r.Body)}
+	return &schema.Region{
+		Name: e.Text(r.Name), At: e.Position(r.At), Captures: schema.Each(r.Captures, e.capture), Body: e.body(r.Body), Startup: r.Startup,
+	}
 }
 
 func (e *encoder) capture(c *ir.Capture) *schema.Capture {
-	return &schema.Capture{
+	message := &schema.Capture{
 		Variable: e.variable(c.Var), Passing: numberOf[schema.Capture_Passing](e, passings, c.Passing), Biased: c.Biased, ReadOnce: c.ReadOnce,
 		Copied: c.Copied,
 	}
+	if w := c.Within; w != nil {
+		message.Within = &schema.Within{Holder: uint32(w.Holder), Offset: w.Offset, Usual: w.Usual} //nolint:gosec // an index
+	}
+	return message
 }
 
 func (e *encoder) function(f *ir.Func) *schema.Function {
@@ -164,6 +170,7 @@ func (e *encoder) construct(c *ir.Construct) *schema.Construct {
 
 func (e *encoder) datum(d *ir.Datum) *schema.Datum {
 	message := &schema.Datum{Variable: e.variable(d.Var), Step: e.expression(d.Step), Start: e.expression(d.Start), Count: e.expression(d.Count)}
+	message.Partial = d.Partial
 	for rest := uint(d.Sharing); rest != 0; rest &= rest - 1 {
 		lowest := ir.Sharing(1) << bits.TrailingZeros(rest)
 		message.Sharing = append(message.Sharing, numberOf[schema.Datum_Sharing](e, sharings, lowest))
@@ -190,6 +197,6 @@ func (e *encoder) nest(n *ir.Nest) *schema.Nest {
 func (e *encoder) level(l *ir.Level) *schema.Level {
 	return &schema.Level{
 		Variable: e.variable(l.Var), Lower: e.expression(l.Lower), Bound: e.expression(l.Bound), Step: e.expression(l.Step),
-		Down: l.Down, Inclusive: l.Inclusive,
+		Down: l.Down, Inclusive: l.Inclusive, Count: e.expression(l.Count),
 	}
 }

@@ -452,7 +452,7 @@ func (x Function_Linkage) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Function_Linkage.Descriptor instead.
 func (Function_Linkage) EnumDescriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{14, 0}
+	return file_device_code_proto_rawDescGZIP(), []int{15, 0}
 }
 
 type Module struct {
@@ -1253,6 +1253,7 @@ type Datum struct {
 	Start         uint32                 `protobuf:"varint,4,opt,name=start,proto3" json:"start,omitempty"` // expression
 	Count         uint32                 `protobuf:"varint,5,opt,name=count,proto3" json:"count,omitempty"` // expression
 	Reducer       *Reducer               `protobuf:"bytes,6,opt,name=reducer,proto3" json:"reducer,omitempty"`
+	Partial       bool                   `protobuf:"varint,7,opt,name=partial,proto3" json:"partial,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1327,6 +1328,13 @@ func (x *Datum) GetReducer() *Reducer {
 		return x.Reducer
 	}
 	return nil
+}
+
+func (x *Datum) GetPartial() bool {
+	if x != nil {
+		return x.Partial
+	}
+	return false
 }
 
 type Reducer struct {
@@ -1529,6 +1537,7 @@ type Level struct {
 	Step          uint32                 `protobuf:"varint,4,opt,name=step,proto3" json:"step,omitempty"`   // expression
 	Down          bool                   `protobuf:"varint,5,opt,name=down,proto3" json:"down,omitempty"`
 	Inclusive     bool                   `protobuf:"varint,6,opt,name=inclusive,proto3" json:"inclusive,omitempty"`
+	Count         uint32                 `protobuf:"varint,7,opt,name=count,proto3" json:"count,omitempty"` // expression, in place of the bound
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1605,12 +1614,20 @@ func (x *Level) GetInclusive() bool {
 	return false
 }
 
+func (x *Level) GetCount() uint32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
 type Region struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          uint32                 `protobuf:"varint,1,opt,name=name,proto3" json:"name,omitempty"` // text
 	At            *Position              `protobuf:"bytes,2,opt,name=at,proto3" json:"at,omitempty"`
 	Captures      []*Capture             `protobuf:"bytes,3,rep,name=captures,proto3" json:"captures,omitempty"`
 	Body          []uint32               `protobuf:"varint,4,rep,packed,name=body,proto3" json:"body,omitempty"` // statements
+	Startup       bool                   `protobuf:"varint,5,opt,name=startup,proto3" json:"startup,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1673,6 +1690,13 @@ func (x *Region) GetBody() []uint32 {
 	return nil
 }
 
+func (x *Region) GetStartup() bool {
+	if x != nil {
+		return x.Startup
+	}
+	return false
+}
+
 type Capture struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Variable      uint32                 `protobuf:"varint,1,opt,name=variable,proto3" json:"variable,omitempty"`
@@ -1680,6 +1704,7 @@ type Capture struct {
 	Biased        bool                   `protobuf:"varint,3,opt,name=biased,proto3" json:"biased,omitempty"`
 	ReadOnce      bool                   `protobuf:"varint,4,opt,name=read_once,json=readOnce,proto3" json:"read_once,omitempty"`
 	Copied        bool                   `protobuf:"varint,5,opt,name=copied,proto3" json:"copied,omitempty"`
+	Within        *Within                `protobuf:"bytes,6,opt,name=within,proto3" json:"within,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1749,6 +1774,73 @@ func (x *Capture) GetCopied() bool {
 	return false
 }
 
+func (x *Capture) GetWithin() *Within {
+	if x != nil {
+		return x.Within
+	}
+	return nil
+}
+
+type Within struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Holder        uint32                 `protobuf:"varint,1,opt,name=holder,proto3" json:"holder,omitempty"`
+	Offset        int64                  `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
+	Usual         int64                  `protobuf:"varint,3,opt,name=usual,proto3" json:"usual,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Within) Reset() {
+	*x = Within{}
+	mi := &file_device_code_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Within) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Within) ProtoMessage() {}
+
+func (x *Within) ProtoReflect() protoreflect.Message {
+	mi := &file_device_code_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Within.ProtoReflect.Descriptor instead.
+func (*Within) Descriptor() ([]byte, []int) {
+	return file_device_code_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Within) GetHolder() uint32 {
+	if x != nil {
+		return x.Holder
+	}
+	return 0
+}
+
+func (x *Within) GetOffset() int64 {
+	if x != nil {
+		return x.Offset
+	}
+	return 0
+}
+
+func (x *Within) GetUsual() int64 {
+	if x != nil {
+		return x.Usual
+	}
+	return 0
+}
+
 type Function struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Symbol        uint32                 `protobuf:"varint,1,opt,name=symbol,proto3" json:"symbol,omitempty"` // text
@@ -1765,7 +1857,7 @@ type Function struct {
 
 func (x *Function) Reset() {
 	*x = Function{}
-	mi := &file_device_code_proto_msgTypes[14]
+	mi := &file_device_code_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1777,7 +1869,7 @@ func (x *Function) String() string {
 func (*Function) ProtoMessage() {}
 
 func (x *Function) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[14]
+	mi := &file_device_code_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1790,7 +1882,7 @@ func (x *Function) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Function.ProtoReflect.Descriptor instead.
 func (*Function) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{14}
+	return file_device_code_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Function) GetSymbol() uint32 {
@@ -1859,7 +1951,7 @@ type Fault struct {
 
 func (x *Fault) Reset() {
 	*x = Fault{}
-	mi := &file_device_code_proto_msgTypes[15]
+	mi := &file_device_code_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1871,7 +1963,7 @@ func (x *Fault) String() string {
 func (*Fault) ProtoMessage() {}
 
 func (x *Fault) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[15]
+	mi := &file_device_code_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1884,7 +1976,7 @@ func (x *Fault) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fault.ProtoReflect.Descriptor instead.
 func (*Fault) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{15}
+	return file_device_code_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Fault) GetAt() *Position {
@@ -1914,7 +2006,7 @@ type Static struct {
 
 func (x *Static) Reset() {
 	*x = Static{}
-	mi := &file_device_code_proto_msgTypes[16]
+	mi := &file_device_code_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1926,7 +2018,7 @@ func (x *Static) String() string {
 func (*Static) ProtoMessage() {}
 
 func (x *Static) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[16]
+	mi := &file_device_code_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1939,7 +2031,7 @@ func (x *Static) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Static.ProtoReflect.Descriptor instead.
 func (*Static) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{16}
+	return file_device_code_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Static) GetSymbol() uint32 {
@@ -1989,7 +2081,7 @@ type Relocation struct {
 
 func (x *Relocation) Reset() {
 	*x = Relocation{}
-	mi := &file_device_code_proto_msgTypes[17]
+	mi := &file_device_code_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2001,7 +2093,7 @@ func (x *Relocation) String() string {
 func (*Relocation) ProtoMessage() {}
 
 func (x *Relocation) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[17]
+	mi := &file_device_code_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2014,7 +2106,7 @@ func (x *Relocation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Relocation.ProtoReflect.Descriptor instead.
 func (*Relocation) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{17}
+	return file_device_code_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Relocation) GetOffset() int64 {
@@ -2060,7 +2152,7 @@ type HostVariable struct {
 
 func (x *HostVariable) Reset() {
 	*x = HostVariable{}
-	mi := &file_device_code_proto_msgTypes[18]
+	mi := &file_device_code_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2072,7 +2164,7 @@ func (x *HostVariable) String() string {
 func (*HostVariable) ProtoMessage() {}
 
 func (x *HostVariable) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[18]
+	mi := &file_device_code_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2085,7 +2177,7 @@ func (x *HostVariable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HostVariable.ProtoReflect.Descriptor instead.
 func (*HostVariable) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{18}
+	return file_device_code_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *HostVariable) GetSymbol() uint32 {
@@ -2150,7 +2242,7 @@ type Record struct {
 
 func (x *Record) Reset() {
 	*x = Record{}
-	mi := &file_device_code_proto_msgTypes[19]
+	mi := &file_device_code_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2162,7 +2254,7 @@ func (x *Record) String() string {
 func (*Record) ProtoMessage() {}
 
 func (x *Record) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[19]
+	mi := &file_device_code_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2175,7 +2267,7 @@ func (x *Record) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Record.ProtoReflect.Descriptor instead.
 func (*Record) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{19}
+	return file_device_code_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Record) GetName() uint32 {
@@ -2224,7 +2316,7 @@ type Field struct {
 
 func (x *Field) Reset() {
 	*x = Field{}
-	mi := &file_device_code_proto_msgTypes[20]
+	mi := &file_device_code_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2236,7 +2328,7 @@ func (x *Field) String() string {
 func (*Field) ProtoMessage() {}
 
 func (x *Field) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[20]
+	mi := &file_device_code_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2249,7 +2341,7 @@ func (x *Field) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Field.ProtoReflect.Descriptor instead.
 func (*Field) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{20}
+	return file_device_code_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Field) GetName() uint32 {
@@ -2287,7 +2379,7 @@ type Variant struct {
 
 func (x *Variant) Reset() {
 	*x = Variant{}
-	mi := &file_device_code_proto_msgTypes[21]
+	mi := &file_device_code_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2299,7 +2391,7 @@ func (x *Variant) String() string {
 func (*Variant) ProtoMessage() {}
 
 func (x *Variant) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[21]
+	mi := &file_device_code_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2312,7 +2404,7 @@ func (x *Variant) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Variant.ProtoReflect.Descriptor instead.
 func (*Variant) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{21}
+	return file_device_code_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Variant) GetBase() uint32 {
@@ -2492,14 +2584,15 @@ const file_device_code_proto_rawDesc = "" +
 	"\athreads\x18\x05 \x01(\rR\athreads\x12\x1a\n" +
 	"\bargument\x18\x06 \x01(\rR\bargument\x12\x17\n" +
 	"\ano_wait\x18\a \x01(\bR\x06noWait\x12\x16\n" +
-	"\x06traits\x18\b \x03(\rR\x06traits\"\xce\x02\n" +
+	"\x06traits\x18\b \x03(\rR\x06traits\"\xe8\x02\n" +
 	"\x05Datum\x12\x1a\n" +
 	"\bvariable\x18\x01 \x01(\rR\bvariable\x12;\n" +
 	"\asharing\x18\x02 \x03(\x0e2!.tofrom.device_code.Datum.SharingR\asharing\x12\x12\n" +
 	"\x04step\x18\x03 \x01(\rR\x04step\x12\x14\n" +
 	"\x05start\x18\x04 \x01(\rR\x05start\x12\x14\n" +
 	"\x05count\x18\x05 \x01(\rR\x05count\x125\n" +
-	"\areducer\x18\x06 \x01(\v2\x1b.tofrom.device_code.ReducerR\areducer\"u\n" +
+	"\areducer\x18\x06 \x01(\v2\x1b.tofrom.device_code.ReducerR\areducer\x12\x18\n" +
+	"\apartial\x18\a \x01(\bR\apartial\"u\n" +
 	"\aSharing\x12\n" +
 	"\n" +
 	"\x06SHARED\x10\x00\x12\x0e\n" +
@@ -2530,31 +2623,38 @@ const file_device_code_proto_rawDesc = "" +
 	"\n" +
 	"team_chunk\x18\t \x01(\rR\tteamChunk\x12!\n" +
 	"\fthread_chunk\x18\n" +
-	" \x01(\rR\vthreadChunk\"\x95\x01\n" +
+	" \x01(\rR\vthreadChunk\"\xab\x01\n" +
 	"\x05Level\x12\x1a\n" +
 	"\bvariable\x18\x01 \x01(\rR\bvariable\x12\x14\n" +
 	"\x05lower\x18\x02 \x01(\rR\x05lower\x12\x14\n" +
 	"\x05bound\x18\x03 \x01(\rR\x05bound\x12\x12\n" +
 	"\x04step\x18\x04 \x01(\rR\x04step\x12\x12\n" +
 	"\x04down\x18\x05 \x01(\bR\x04down\x12\x1c\n" +
-	"\tinclusive\x18\x06 \x01(\bR\tinclusive\"\x97\x01\n" +
+	"\tinclusive\x18\x06 \x01(\bR\tinclusive\x12\x14\n" +
+	"\x05count\x18\a \x01(\rR\x05count\"\xb1\x01\n" +
 	"\x06Region\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\rR\x04name\x12,\n" +
 	"\x02at\x18\x02 \x01(\v2\x1c.tofrom.device_code.PositionR\x02at\x127\n" +
 	"\bcaptures\x18\x03 \x03(\v2\x1b.tofrom.device_code.CaptureR\bcaptures\x12\x12\n" +
-	"\x04body\x18\x04 \x03(\rR\x04body\"\xea\x01\n" +
+	"\x04body\x18\x04 \x03(\rR\x04body\x12\x18\n" +
+	"\astartup\x18\x05 \x01(\bR\astartup\"\x9e\x02\n" +
 	"\aCapture\x12\x1a\n" +
 	"\bvariable\x18\x01 \x01(\rR\bvariable\x12=\n" +
 	"\apassing\x18\x02 \x01(\x0e2#.tofrom.device_code.Capture.PassingR\apassing\x12\x16\n" +
 	"\x06biased\x18\x03 \x01(\bR\x06biased\x12\x1b\n" +
 	"\tread_once\x18\x04 \x01(\bR\breadOnce\x12\x16\n" +
-	"\x06copied\x18\x05 \x01(\bR\x06copied\"7\n" +
+	"\x06copied\x18\x05 \x01(\bR\x06copied\x122\n" +
+	"\x06within\x18\x06 \x01(\v2\x1a.tofrom.device_code.WithinR\x06within\"7\n" +
 	"\aPassing\x12\f\n" +
 	"\bBY_VALUE\x10\x00\x12\x0e\n" +
 	"\n" +
 	"BY_ADDRESS\x10\x01\x12\x0e\n" +
 	"\n" +
-	"BY_POINTEE\x10\x02\"\xfd\x02\n" +
+	"BY_POINTEE\x10\x02\"N\n" +
+	"\x06Within\x12\x16\n" +
+	"\x06holder\x18\x01 \x01(\rR\x06holder\x12\x16\n" +
+	"\x06offset\x18\x02 \x01(\x03R\x06offset\x12\x14\n" +
+	"\x05usual\x18\x03 \x01(\x03R\x05usual\"\xfd\x02\n" +
 	"\bFunction\x12\x16\n" +
 	"\x06symbol\x18\x01 \x01(\rR\x06symbol\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\rR\x04name\x12>\n" +
@@ -2630,7 +2730,7 @@ func file_device_code_proto_rawDescGZIP() []byte {
 }
 
 var file_device_code_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_device_code_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_device_code_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_device_code_proto_goTypes = []any{
 	(Type_Kind)(0),            // 0: tofrom.device_code.Type.Kind
 	(Expression_Operation)(0), // 1: tofrom.device_code.Expression.Operation
@@ -2652,23 +2752,24 @@ var file_device_code_proto_goTypes = []any{
 	(*Level)(nil),             // 17: tofrom.device_code.Level
 	(*Region)(nil),            // 18: tofrom.device_code.Region
 	(*Capture)(nil),           // 19: tofrom.device_code.Capture
-	(*Function)(nil),          // 20: tofrom.device_code.Function
-	(*Fault)(nil),             // 21: tofrom.device_code.Fault
-	(*Static)(nil),            // 22: tofrom.device_code.Static
-	(*Relocation)(nil),        // 23: tofrom.device_code.Relocation
-	(*HostVariable)(nil),      // 24: tofrom.device_code.HostVariable
-	(*Record)(nil),            // 25: tofrom.device_code.Record
-	(*Field)(nil),             // 26: tofrom.device_code.Field
-	(*Variant)(nil),           // 27: tofrom.device_code.Variant
+	(*Within)(nil),            // 20: tofrom.device_code.Within
+	(*Function)(nil),          // 21: tofrom.device_code.Function
+	(*Fault)(nil),             // 22: tofrom.device_code.Fault
+	(*Static)(nil),            // 23: tofrom.device_code.Static
+	(*Relocation)(nil),        // 24: tofrom.device_code.Relocation
+	(*HostVariable)(nil),      // 25: tofrom.device_code.HostVariable
+	(*Record)(nil),            // 26: tofrom.device_code.Record
+	(*Field)(nil),             // 27: tofrom.device_code.Field
+	(*Variant)(nil),           // 28: tofrom.device_code.Variant
 }
 var file_device_code_proto_depIdxs = []int32{
 	7,  // 0: tofrom.device_code.Module.nodes:type_name -> tofrom.device_code.Node
 	18, // 1: tofrom.device_code.Module.regions:type_name -> tofrom.device_code.Region
-	20, // 2: tofrom.device_code.Module.functions:type_name -> tofrom.device_code.Function
-	22, // 3: tofrom.device_code.Module.statics:type_name -> tofrom.device_code.Static
-	24, // 4: tofrom.device_code.Module.globals:type_name -> tofrom.device_code.HostVariable
-	25, // 5: tofrom.device_code.Module.records:type_name -> tofrom.device_code.Record
-	27, // 6: tofrom.device_code.Module.variants:type_name -> tofrom.device_code.Variant
+	21, // 2: tofrom.device_code.Module.functions:type_name -> tofrom.device_code.Function
+	23, // 3: tofrom.device_code.Module.statics:type_name -> tofrom.device_code.Static
+	25, // 4: tofrom.device_code.Module.globals:type_name -> tofrom.device_code.HostVariable
+	26, // 5: tofrom.device_code.Module.records:type_name -> tofrom.device_code.Record
+	28, // 6: tofrom.device_code.Module.variants:type_name -> tofrom.device_code.Variant
 	9,  // 7: tofrom.device_code.Node.type:type_name -> tofrom.device_code.Type
 	10, // 8: tofrom.device_code.Node.variable:type_name -> tofrom.device_code.Variable
 	11, // 9: tofrom.device_code.Node.expression:type_name -> tofrom.device_code.Expression
@@ -2687,18 +2788,19 @@ var file_device_code_proto_depIdxs = []int32{
 	8,  // 22: tofrom.device_code.Region.at:type_name -> tofrom.device_code.Position
 	19, // 23: tofrom.device_code.Region.captures:type_name -> tofrom.device_code.Capture
 	4,  // 24: tofrom.device_code.Capture.passing:type_name -> tofrom.device_code.Capture.Passing
-	5,  // 25: tofrom.device_code.Function.linkage:type_name -> tofrom.device_code.Function.Linkage
-	8,  // 26: tofrom.device_code.Function.at:type_name -> tofrom.device_code.Position
-	21, // 27: tofrom.device_code.Function.fault:type_name -> tofrom.device_code.Fault
-	8,  // 28: tofrom.device_code.Fault.at:type_name -> tofrom.device_code.Position
-	23, // 29: tofrom.device_code.Static.relocations:type_name -> tofrom.device_code.Relocation
-	23, // 30: tofrom.device_code.HostVariable.relocations:type_name -> tofrom.device_code.Relocation
-	26, // 31: tofrom.device_code.Record.fields:type_name -> tofrom.device_code.Field
-	32, // [32:32] is the sub-list for method output_type
-	32, // [32:32] is the sub-list for method input_type
-	32, // [32:32] is the sub-list for extension type_name
-	32, // [32:32] is the sub-list for extension extendee
-	0,  // [0:32] is the sub-list for field type_name
+	20, // 25: tofrom.device_code.Capture.within:type_name -> tofrom.device_code.Within
+	5,  // 26: tofrom.device_code.Function.linkage:type_name -> tofrom.device_code.Function.Linkage
+	8,  // 27: tofrom.device_code.Function.at:type_name -> tofrom.device_code.Position
+	22, // 28: tofrom.device_code.Function.fault:type_name -> tofrom.device_code.Fault
+	8,  // 29: tofrom.device_code.Fault.at:type_name -> tofrom.device_code.Position
+	24, // 30: tofrom.device_code.Static.relocations:type_name -> tofrom.device_code.Relocation
+	24, // 31: tofrom.device_code.HostVariable.relocations:type_name -> tofrom.device_code.Relocation
+	27, // 32: tofrom.device_code.Record.fields:type_name -> tofrom.device_code.Field
+	33, // [33:33] is the sub-list for method output_type
+	33, // [33:33] is the sub-list for method input_type
+	33, // [33:33] is the sub-list for extension type_name
+	33, // [33:33] is the sub-list for extension extendee
+	0,  // [0:33] is the sub-list for field type_name
 }
 
 func init() { file_device_code_proto_init() }
@@ -2718,7 +2820,7 @@ func file_device_code_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_device_code_proto_rawDesc), len(file_device_code_proto_rawDesc)),
 			NumEnums:      6,
-			NumMessages:   22,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
