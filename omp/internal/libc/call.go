@@ -90,7 +90,11 @@ func (c *call) builtin(result *ir.Type, name string, args ...*ir.Expr) *ir.Expr 
 	return e
 }
 
-func (c *call) function(name string, args ...*ir.Expr) *ir.Expr { return c.Function(Prefix+name, args) }
+func (c *call) function(name string, args ...*ir.Expr) *ir.Expr {
+	e := c.Function(Prefix+name, args)
+	e.At = c.Position()
+	return e
+}
 
 // fault ends the program with a message once the region is over.
 func (c *call) fault(message string) *ir.Expr {

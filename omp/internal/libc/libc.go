@@ -39,7 +39,9 @@ var sourceFiles embed.FS
 // Source returns the part of the library that is written in C. It has comments, but no preprocessor lines. All that it
 // defines is static. It calls the rest of the library through names that start with __builtin_ and have no prototype, so
 // their arguments must reach Call without promotion.
-func Source() string {
+func Source() string { return joinedSource() }
+
+var joinedSource = sync.OnceValue(func() string {
 	var text strings.Builder
 	names, _ := fs.Glob(sourceFiles, "c/*.c") // the pattern is valid
 	for _, name := range names {
@@ -47,7 +49,7 @@ func Source() string {
 		text.Write(content)
 	}
 	return text.String()
-}
+})
 
 // Has reports whether Call knows a function. That includes some which it only refuses with a reason.
 func Has(name string) bool { return functions().find(name) != nil }

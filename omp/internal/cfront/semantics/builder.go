@@ -112,7 +112,7 @@ func (b *Builder) Lookup(d *syntax.Decl) *ir.Var {
 		b.Fail("lgamma does not set signgam on a device; use lgamma_r")
 	}
 	var v *ir.Var
-	if b.Checker == b.Module.library {
+	if b.ofLibrary {
 		v = b.Static(Definition(d))
 	} else {
 		v = b.Surroundings.Variable(d)

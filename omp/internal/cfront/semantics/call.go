@@ -89,7 +89,7 @@ func (c *Checker) IsLibrary(d *syntax.Decl) bool { return c.isLibrary(d.Name, d)
 // library, as gamma or y1 easily does. That is so if the program declares it itself. The functions that C reserves for
 // ending a program and for printing are always the library's, which must see their calls.
 func (b *Builder) mayBeProgramsOwn(d *syntax.Decl) bool {
-	if d == nil || b.Checker == b.Module.library || reservedFunction.MatchString(d.Name) {
+	if d == nil || b.ofLibrary || reservedFunction.MatchString(d.Name) {
 		return false
 	}
 	return slices.ContainsFunc(d.All(), func(d *syntax.Decl) bool { return !b.Unit.File.InSystemHeader(d.Offset) }) &&
@@ -213,11 +213,5 @@ func (s site) Data(name string, bytes []byte, t *ir.Type) *ir.Expr {
 }
 
 func (s site) Function(name string, args []*ir.Expr) *ir.Expr {
-	library := s.Module.newBuilder(s.Module.libraryChecker(), s.At)
-	d := library.Unit.Linked(name)
-	args = slices.Clone(args)
-	for i, t := range library.DeclaredType(d).Params {
-		args[i] = library.cast(args[i], t)
-	}
-	return library.callOf(d, args)
+	return s.Module.callLibrary(libc.Source(), name, args, s.At)
 }

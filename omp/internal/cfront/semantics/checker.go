@@ -17,6 +17,8 @@ type Checker struct {
 	Unit    *syntax.Unit
 	dialect Dialect
 	module  *Module
+	// ofLibrary is set if the unit is source of the device's library, and not the user's.
+	ofLibrary bool
 
 	declared    map[*syntax.Decl]*Type
 	written     map[*syntax.Type]*Type

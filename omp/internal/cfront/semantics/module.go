@@ -9,7 +9,6 @@ import (
 
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
-	"github.com/tofrom-dev/tofrom/omp/internal/libc"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -18,7 +17,7 @@ type Module struct {
 	*Checker
 	IR *ir.Module
 
-	library *Checker // of the device library's C source; nil until a call needs it
+	library map[string]*Checker // of each C source of the device's library that a call has needed, by its text
 	types   *typeTable
 	lastID  int
 
@@ -26,9 +25,9 @@ type Module struct {
 	weak             map[string]bool
 	aliases, renamed map[string]string
 
-	wanted    map[*syntax.Decl]bool // the definitions of the functions that device code needs
-	queue     []wantedFunction      // those that are still to be translated
-	fallbacks map[string]bool       // the functions of the library that the module defines, by symbol
+	wanted    map[string]bool  // the symbols of the functions that device code needs
+	queue     []wantedFunction // those that are still to be translated
+	fallbacks map[string]bool  // the functions of the library that the module defines, by symbol
 	indirect  map[string]bool
 	statics   map[any]*ir.Var // by declaration, by compound literal, or by the bytes of a constant
 	texts     map[*ir.Var]string
@@ -45,8 +44,8 @@ func NewModule(u *syntax.Unit, dialect Dialect) *Module {
 	m := &Module{
 		IR:   &ir.Module{ID: fmt.Sprintf("%x", digest[:8])},
 		weak: map[string]bool{}, aliases: map[string]string{}, renamed: map[string]string{},
-		wanted: map[*syntax.Decl]bool{}, fallbacks: map[string]bool{}, indirect: map[string]bool{},
-		statics: map[any]*ir.Var{}, texts: map[*ir.Var]string{},
+		wanted: map[string]bool{}, fallbacks: map[string]bool{}, indirect: map[string]bool{},
+		statics: map[any]*ir.Var{}, texts: map[*ir.Var]string{}, library: map[string]*Checker{},
 	}
 	m.Checker, m.types = newChecker(u, dialect, m), newTypeTable(m)
 	m.readPragmas()
@@ -57,15 +56,6 @@ func NewModule(u *syntax.Unit, dialect Dialect) *Module {
 func (m *Module) NewVar(name string, t *ir.Type) *ir.Var {
 	m.lastID++
 	return &ir.Var{ID: m.lastID, Name: name, Type: t}
-}
-
-func (m *Module) libraryChecker() *Checker {
-	if m.library == nil {
-		dialect := m.dialect
-		dialect.floatConstants = false
-		m.library = newChecker(syntax.Parse(syntax.ReadFile("<device library>", libc.Source()), nil), dialect, m)
-	}
-	return m.library
 }
 
 // Definition returns the declaration that defines a variable or function, or nil if another file does.
@@ -129,8 +119,11 @@ func (m *Module) need(c *Checker, d *syntax.Decl) {
 	if definition == nil && m.Aliased(d) != nil {
 		definition = d.First()
 	}
-	if definition != nil && !m.wanted[definition] {
-		m.wanted[definition], m.queue = true, append(m.queue, wantedFunction{c, definition})
+	if definition == nil {
+		return
+	}
+	if symbol := m.Symbol(definition); !m.wanted[symbol] {
+		m.wanted[symbol], m.queue = true, append(m.queue, wantedFunction{c, definition})
 	}
 }
 
@@ -151,7 +144,7 @@ func (m *Module) Finish(surround func(*Builder, *syntax.Decl) Surroundings) {
 		f := &ir.Func{Symbol: m.Symbol(d), Name: d.Name, Linkage: m.linkage(d), At: next.checker.Unit.Position(d.Offset)}
 		b := m.newBuilder(next.checker, f.At)
 		err := source.Try(func() {
-			if next.checker == m.library {
+			if next.checker.ofLibrary {
 				f.Linkage = ir.DeviceOnly
 			} else {
 				b.Surroundings = surround(b, d)

@@ -190,7 +190,7 @@ func (b *Builder) relocations(values []initialValue) (all []ir.Relocation) {
 			r.Symbol = b.Module.statics[base].Symbol
 		case base.Decl == nil:
 			r.Symbol = b.place(base).object.Var.Symbol
-		case b.Module.statics[base.Decl] != nil, b.Checker == b.Module.library:
+		case b.Module.statics[base.Decl] != nil, b.ofLibrary:
 			r.Symbol = b.Static(Definition(base.Decl)).Symbol
 		default:
 			r.Symbol = b.Surroundings.Pointee(base.Decl)
