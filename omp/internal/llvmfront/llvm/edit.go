@@ -245,3 +245,16 @@ func (c Cursor) Copy(original *Instruction, args []*Value) *Value {
 	c.insert(&i)
 	return i.Result
 }
+
+// AddArg gives a call one more argument.
+func (i *Instruction) AddArg(arg *Value) {
+	last := len(i.pieces) - 1
+	added := piece{text: ", " + arg.Type.String() + " ", argument: len(i.Args) + 1}
+	if len(i.Args) == 0 {
+		added.text, i.pieces[last].text = "("+arg.Type.String()+" ", strings.TrimPrefix(i.pieces[last].text, "(")
+	}
+	i.Args, i.pieces = append(i.Args, arg), slices.Insert(i.pieces, last, added)
+}
+
+// DropAttributes takes from a parameter what the function promises of it.
+func (p *Param) DropAttributes() { p.Attributes, p.text = Attributes{}, "" }

@@ -12,6 +12,7 @@ import (
 
 // Module is a file of IR. Names are kept without their sigils and quotes.
 type Module struct {
+	Source    string    // its source_filename
 	Globals   []*Global // the variables and aliases
 	Functions []*Function
 

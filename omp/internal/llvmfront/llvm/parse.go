@@ -104,6 +104,9 @@ func (p *parser) definition(r *reader) {
 		r.typeDefinition()
 	case first.kind == '!':
 		r.node()
+	case r.skipWord("source_filename"):
+		r.expect('=')
+		p.module.Source = r.expect(stringToken).text
 	case r.skipWord("attributes"):
 		group := Attributes{}
 		p.module.groups[r.expect('#').text] = group

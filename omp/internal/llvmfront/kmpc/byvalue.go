@@ -1,0 +1,119 @@
+package kmpc
+
+// A parallel region gets the addresses of the variables that it shares. That keeps them in memory, where the region must
+// read them again after each store that might change them. This file passes the values of those that it never changes.
+
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
+)
+
+// maxPassedScalars is enough for the descriptor of a Fortran array of rank 15.
+const maxPassedScalars = 64
+
+func (r *rewriter) passValuesToRegions() {
+	// What an outer region has copied, an inner one can copy again.
+	slices.SortStableFunc(r.regions, func(a, b *llvm.Instruction) int { return r.depth(a) - r.depth(b) })
+	for _, call := range r.regions {
+		for n := range len(call.Args) {
+			r.passValue(call, n)
+		}
+	}
+}
+
+// depth returns how many outlined functions a call lies in.
+func (r *rewriter) depth(call *llvm.Instruction) (depth int) {
+	for ; r.sites[call.Block.Function] != nil; depth++ {
+		call = r.sites[call.Block.Function]
+	}
+	return depth
+}
+
+// origin follows a parameter back to the function whose value it is, but not out of a parallel region.
+func (r *rewriter) origin(f *llvm.Function, v *llvm.Value) (*llvm.Function, *llvm.Value) {
+	for r.sites[f] != nil && !f.Attributes.Has(marker.Body) {
+		n := slices.IndexFunc(f.Params, func(p *llvm.Param) bool { return p.Value == v })
+		if n < 0 {
+			break
+		}
+		f, v = r.sites[f].Block.Function, r.sites[f].Args[n]
+	}
+	return f, v
+}
+
+// passValue gives a region its own copy of what an argument points to, if it only reads that, or if nothing does.
+func (r *rewriter) passValue(call *llvm.Instruction, index int) {
+	caller, body, arg := call.Block.Function, r.outlined(call.Callee), call.Args[index]
+	owner, variable := r.origin(caller, arg)
+	t, fixed := fixedType(variable)
+	if !fixed {
+		return
+	}
+	var within usage
+	for n, other := range call.Args {
+		if _, v := r.origin(caller, base(other)); v == variable {
+			within |= r.summaries.argument(call, n)
+		}
+	}
+	everywhere := r.summaries.usageOf(owner, variable)
+	parts := scalars(t, 0, nil)
+	if everywhere&escapes != 0 || everywhere&reads != 0 && (within.mayChange() || !covers(parts, t)) {
+		return
+	}
+	if everywhere&reads == 0 {
+		parts = nil
+	}
+	// The loads go before the header of the marked region.
+	header := call.Block.Successors()[0]
+	before := llvm.Before(caller.Blocks[slices.IndexFunc(caller.Blocks, func(b *llvm.Block) bool {
+		return b != call.Block && slices.Contains(b.Successors(), header)
+	})].Terminator())
+	inside := start(body.Blocks[0])
+	own := newVariable(body, t, variable.Def.Align)
+	for _, part := range parts {
+		value := before.Emit("load %v, %v, align 1", part.t, offset(before, arg, part.offset))
+		inside.Emit("store %v, %v, align 1", r.addArgument(body, value), offset(inside, own, part.offset))
+	}
+	body.Replace(map[*llvm.Value]*llvm.Value{body.Params[index].Value: own})
+	body.Params[index].DropAttributes()
+	call.Args[index] = llvm.ZeroOf(arg.Type)
+	r.summaries.forget(caller)
+	r.summaries.forget(body)
+}
+
+// base returns the pointer that an address is computed from.
+func base(address *llvm.Value) *llvm.Value {
+	for definedBy(address, "getelementptr") != nil {
+		address = address.Def.Args[0]
+	}
+	return address
+}
+
+// part is a scalar within a variable.
+type part struct {
+	t      *llvm.Type
+	offset int64
+}
+
+// scalars appends the parts of a type, and stops once there are too many.
+func scalars(t *llvm.Type, offset int64, parts []part) []part {
+	if t.IsScalar() {
+		return append(parts, part{t, offset})
+	}
+	for n := int64(0); n < t.Count() && len(parts) <= maxPassedScalars && t.Size() > 0; n++ {
+		member, at := t.Member(n)
+		parts = scalars(member, offset+at, parts)
+	}
+	return parts
+}
+
+// covers reports whether a few parts hold every bit of a type. Another member of a union may lie in its padding.
+func covers(parts []part, t *llvm.Type) bool {
+	bits := int64(0)
+	for _, p := range parts {
+		bits += p.t.Bits
+	}
+	return len(parts) <= maxPassedScalars && bits == 8*t.Size()
+}

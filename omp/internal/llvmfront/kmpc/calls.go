@@ -1,0 +1,136 @@
+package kmpc
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
+)
+
+// needless lists, by prefix, the calls that have nothing left to do: tasks run at once, cancellation is off, and one
+// thread runs an ordered loop. Their results become zero.
+var needless = strings.Fields(`global_thread_num target_deinit push_ set_thread_limit serialized_parallel end_serialized_parallel
+	for_static_fini distribute_static_fini dispatch_next_ dispatch_fini_ dispatch_deinit ordered end_ordered doacross_
+	end_reduce end_single end_master end_masked scope end_scope cancel taskgroup end_taskgroup omp_taskwait omp_taskyield
+	omp_wait_deps omp_task_begin_if0 omp_reg_task_with_affinity taskred_ task_reduction_modifier_fini`)
+
+// allocators are left for package support.
+var allocators = strings.Fields("alloc aligned_alloc free init_allocator destroy_allocator")
+
+var refusals = map[string]string{
+	"task_allow_completion_event": "detach is not supported in device code",
+	"threadprivate_cached":        "a threadprivate variable cannot be used on a device",
+}
+
+func (r *rewriter) barrier() llvm.Untyped { return r.declare("void", marker.Barrier, "", synchronizing) }
+
+func (r *rewriter) critical(name string) llvm.Untyped {
+	return r.declare("i1", marker.Critical+name, "", synchronizing)
+}
+
+// replaceSimpleCalls handles the calls of the runtime that need nothing of the code around them.
+func (r *rewriter) replaceSimpleCalls(f *llvm.Function) {
+	for _, call := range callsOf(f, "__tgt_") {
+		r.refuse(call, "this construct cannot run on a device: there is no reverse or nested offload")
+	}
+	for _, call := range callsOf(f, "__kmpc_") {
+		switch at, name := llvm.Before(call), strings.TrimPrefix(call.Calls(), "__kmpc_"); name {
+		case "barrier", "cancel_barrier":
+			at.Emit("call void %v()", r.barrier())
+			discard(call)
+		case "flush":
+			at.Emit("call void %v()", r.declare("void", marker.Flush, "", synchronizing))
+			discard(call)
+		case "single", "master":
+			r.chooseThread(call, number(32, 0))
+		case "masked":
+			r.chooseThread(call, call.Args[2])
+		case "copyprivate":
+			r.copyPrivate(call)
+		case "task_reduction_get_th_data":
+			replace(call, call.Args[2])
+		case "error":
+			r.report(call)
+		default:
+			r.replaceOtherCall(call, name)
+		}
+	}
+}
+
+func (r *rewriter) replaceOtherCall(call *llvm.Instruction, name string) {
+	switch {
+	case slices.Contains(allocators, name):
+	case hasPrefix(name, needless...):
+		discard(call)
+	case refusals[name] != "":
+		r.refuse(call, refusals[name])
+	default:
+		r.refuse(call, "this construct needs "+call.Calls()+", which a device does not have")
+	}
+}
+
+// chooseThread makes a call return 1 to one thread, and 0 to the others.
+func (r *rewriter) chooseThread(call *llvm.Instruction, chosen *llvm.Value) {
+	at := llvm.Before(call)
+	thread := at.Emit("call i32 %v()", r.declare("i32", "omp_get_thread_num", "", "nounwind"))
+	replace(call, resize(at, binary(at, "icmp eq", thread, chosen), 32, false))
+}
+
+// copyPrivate has the other threads copy from the first, which is the one that runs a single construct.
+func (r *rewriter) copyPrivate(call *llvm.Instruction) {
+	const listAt, copyAt, ranAt = 3, 4, 5
+	at, before := llvm.Before(call), call.Block
+	first := at.Emit("call ptr %v(%v)", r.declare("ptr", marker.Broadcast, "ptr", synchronizing), call.Args[listAt])
+	ran := binary(at, "icmp ne", call.Args[ranAt], number(32, 0))
+	rest, copying := call.SplitBefore(), before.Function.AddBlock()
+	at.AtEnd(before).Emit("br %v, %v, %v", ran, rest, copying)
+	at.AtEnd(copying).Emit("call void %v(%v, %v)", llvm.Untyped{Value: call.Args[copyAt]}, call.Args[listAt], first)
+	at.AtEnd(copying).Emit("br %v", rest)
+	at.Emit("call void %v()", r.barrier())
+	call.Remove()
+}
+
+// report carries out an error directive at execution.
+func (r *rewriter) report(call *llvm.Instruction) {
+	const fatal, stderr = 2, 2
+	at, severity, message := llvm.Before(call), "warning", call.Args[2]
+	if call.Args[1].Int == fatal {
+		severity = "error"
+	}
+	if message.Kind == llvm.Zero {
+		message = r.text("an error directive was met")
+	}
+	place := ""
+	if positions := call.Positions(); positions != nil {
+		place = positions[0].String() + ": "
+	}
+	at.Emit("call i32 (ptr, ptr, ...) %v(ptr inttoptr (i64 %d to ptr), %v, %v, %v)",
+		r.declare("i32", "fprintf", "ptr, ptr, ...", ""), stderr, r.text("%s"+severity+": %s\n"), r.text(place), message)
+	if call.Args[1].Int == fatal {
+		at.Emit("call void %v()", r.declare("void", "abort", "", "noreturn"))
+	}
+	call.Remove()
+}
+
+// markCriticalRegions encloses the code from each call that takes a lock to the one that gives it back.
+func (r *rewriter) markCriticalRegions(f *llvm.Function) {
+	const lockAt = 2
+	for _, begin := range callsOf(f, "__kmpc_critical") {
+		lock := begin.Args[lockAt].Name
+		end := nextCall(begin.Block, begin, "__kmpc_end_critical")
+		for seen := map[*llvm.Instruction]bool{}; end != nil && end.Args[lockAt].Name != lock; {
+			if seen[end] {
+				end = nil
+				break
+			}
+			seen[end], end = true, nextCall(end.Block, following(end), "__kmpc_end_critical")
+		}
+		if end != nil { // otherwise the region ends the program
+			name := strings.TrimSuffix(strings.TrimPrefix(lock, ".gomp_critical_user_"), ".var")
+			enclose(begin, end, func(at llvm.Cursor) *llvm.Value { return at.Emit("call i1 %v()", r.critical(name)) })
+			end.Remove()
+		}
+		begin.Remove()
+	}
+}

@@ -1,0 +1,198 @@
+package kmpc
+
+// Clang writes a loop construct like this, in which the outer loop is there only for some schedules:
+//
+//	lb = 0; ub = iterations - 1;
+//	__kmpc_for_static_init(schedule, &is_last, &lb, &ub, chunk);    or __kmpc_dispatch_init(schedule, lb, ub, chunk)
+//	omp.dispatch.cond:     while (there is another chunk)
+//	omp.inner.for.cond:        for (iv = lb; iv <= ub; iv++) { i = first + iv * step; ... }
+//
+// The inner loop becomes the marked one, and the outer is made to run once.
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
+)
+
+// share is a call that asks the runtime for a thread's or a team's share of a loop.
+type share struct {
+	call    *llvm.Instruction
+	kind    int64
+	chunk   *llvm.Value
+	isLast  *llvm.Value   // the variable that says whether the share has the last iteration
+	headers []*llvm.Block // of the inner loop; a simd construct with an if clause has two versions of it
+}
+
+func isInnerHeader(b *llvm.Block) bool {
+	return strings.HasPrefix(b.Name, "omp.inner.for.cond") && !strings.Contains(b.Name, "cleanup")
+}
+
+func findShare(call *llvm.Instruction) share {
+	s := share{call: call, kind: call.Args[2].Int, chunk: call.Args[len(call.Args)-1], isLast: call.Args[3]}
+	for _, b := range reachable(call.Block, isInnerHeader) {
+		if isInnerHeader(b) {
+			s.headers = append(s.headers, b)
+		} else if next := firstOf(b, func(i *llvm.Instruction) bool { return hasPrefix(i.Calls(), "__kmpc_dispatch_next_") }); next != nil {
+			s.isLast = next.Args[2]
+		}
+	}
+	return s
+}
+
+// iterations emits the number of iterations of the whole loop, as an i64.
+func (s share) iterations() *llvm.Value {
+	at, last := llvm.Before(s.call), s.call.Args[4]
+	if last.Type.Kind == llvm.Pointer {
+		last = at.Emit("load %v, %v", s.chunk.Type, s.call.Args[5])
+	}
+	return resize(at, binary(at, "add", last, llvm.Number(last.Type, 1)), 64, !strings.HasSuffix(s.call.Calls(), "u"))
+}
+
+// runChunkOnce takes away the loop over chunks, if there is one.
+func (s share) runChunkOnce() {
+	for _, b := range reachable(s.call.Block, isInnerHeader) {
+		targets := b.Successors()
+		if len(targets) != 2 || !strings.HasPrefix(targets[0].Name, "omp.dispatch.body") {
+			continue
+		}
+		jump(b, targets[0])
+		isStep := func(b *llvm.Block) bool { return strings.HasPrefix(b.Name, "omp.dispatch.inc") }
+		for _, header := range s.headers {
+			for _, step := range reachable(header.Successors()[1], isStep) {
+				if isStep(step) {
+					jump(step, targets[1])
+					return
+				}
+			}
+		}
+	}
+}
+
+// bodyOf returns the blocks of the loop with a header, apart from that.
+func bodyOf(header *llvm.Block) []*llvm.Block {
+	return (&loop{header: header, body: header.Successors()[0]}).blocks()
+}
+
+// distribution is what the loop of a parallel region takes over from the distribute loop around that region.
+type distribution struct {
+	chunk  *llvm.Value // nil without dist_schedule
+	isLast *llvm.Value // the team's variable; nil if nothing depends on it
+}
+
+// shareCombinedLoops handles "distribute parallel for", for which Clang gives each team a range and has its threads share
+// that. Here each team passes on the whole range, and one loop is shared by all the threads of all the teams.
+func (r *rewriter) shareCombinedLoops(f *llvm.Function) {
+	for _, call := range callsOf(f, "__kmpc_for_static_init_") {
+		s := findShare(call)
+		var regions []*llvm.Function
+		for _, header := range s.headers {
+			regions = append(regions, r.combinedRegions(header)...)
+		}
+		if regions == nil || s.kind != distributeChunked && s.kind != distributeStatic {
+			continue
+		}
+		s.runChunkOnce()
+		for _, header := range s.headers {
+			body, exit := header.Successors()[0], header.Successors()[1]
+			for _, b := range bodyOf(header) {
+				if slices.Contains(b.Successors(), header) {
+					jump(b, exit)
+				}
+			}
+			jump(header, body)
+		}
+		for _, region := range regions {
+			var d distribution
+			if s.kind == distributeChunked {
+				d.chunk = r.addArgument(region, resize(llvm.Before(call), s.chunk, 64, true))
+			}
+			if keepsLastValues(f) {
+				d.isLast = r.addArgument(region, s.isLast)
+			}
+			r.combined[region] = d
+		}
+		call.Remove()
+	}
+	f.Prune()
+}
+
+// combinedRegions returns the parallel regions that a loop hands its range to.
+func (r *rewriter) combinedRegions(header *llvm.Block) (regions []*llvm.Function) {
+	for _, b := range bodyOf(header) {
+		for _, i := range b.Instructions {
+			if region := r.module.Function(i.Calls()); r.sites[region] != nil && len(region.Params) > 0 && region.Params[0].Name == ".previous.lb." {
+				regions = append(regions, region)
+			}
+		}
+	}
+	return regions
+}
+
+// keepsLastValues reports whether a function does anything lasting for the share that has a loop's last iteration.
+func keepsLastValues(f *llvm.Function) bool {
+	return slices.ContainsFunc(f.Blocks, func(b *llvm.Block) bool {
+		storesOutside := func(i *llvm.Instruction) bool { return i.Op == "store" && definedBy(i.Args[1], "alloca") == nil }
+		return hasPrefix(b.Name, ".omp.lastprivate.then", ".omp.linear.pu") ||
+			hasPrefix(b.Name, ".omp.final.then") && slices.ContainsFunc(b.Instructions, storesOutside)
+	})
+}
+
+func (r *rewriter) clangLoop(call *llvm.Instruction) {
+	f, s, at := call.Block.Function, findShare(call), llvm.Before(call)
+	if s.headers == nil {
+		r.refuse(call, "tofrom does not understand the code that Clang made of this loop")
+		return
+	}
+	plan := loop{}
+	plan.schedule(at, s.kind, s.chunk)
+	if s.kind == static {
+		r.blockIfObserved(&plan, f)
+	}
+	if ordersIterations(call) {
+		plan.flags |= marker.InOrder
+	}
+	// The construct's own loop comes before any that its body holds.
+	outer, isCombined := r.combined[f]
+	if delete(r.combined, f); isCombined {
+		plan.flags, plan.teamChunk = plan.flags|marker.Teams, outer.chunk
+	}
+	total := s.iterations()
+	s.runChunkOnce()
+	for _, header := range s.headers {
+		l := plan
+		l.header, l.body, l.exit = header, header.Successors()[0], header.Successors()[1]
+		if strings.HasPrefix(s.isLast.Name, ".omp.sections") {
+			l.threadChunk = number(64, 1)
+		}
+		inBody := start(l.body)
+		last := resize(inBody, l.isLast(inBody, r.bindCounters(&l, at, inBody, total)), 32, false)
+		inBody.Emit("store %v, %v", last, s.isLast)
+		if outer.isLast != nil {
+			copyIfSet(l.exit, s.isLast, outer.isLast)
+		}
+	}
+	call.Remove()
+}
+
+// ordersIterations reports whether a loop has dependences between its iterations, which Clang announces just before.
+func ordersIterations(call *llvm.Instruction) bool {
+	isShare := func(i *llvm.Instruction) bool {
+		return hasPrefix(i.Calls(), "__kmpc_for_static_init_", "__kmpc_dispatch_init_", "__kmpc_doacross_fini")
+	}
+	return slices.ContainsFunc(callsOf(call.Block.Function, "__kmpc_doacross_init"), func(announcement *llvm.Instruction) bool {
+		return slices.Contains(reachable(announcement.Block, func(b *llvm.Block) bool { return firstOf(b, isShare) != nil }), call.Block)
+	})
+}
+
+// copyIfSet has the thread that ran the last iteration tell its team, at the start of a block.
+func copyIfSet(b *llvm.Block, own, shared *llvm.Value) {
+	at, first := start(b), b.Instructions[0]
+	isSet := binary(at, "icmp ne", at.Emit("load i32, %v", own), number(32, 0))
+	rest, set := first.SplitBefore(), b.Function.AddBlock()
+	at.AtEnd(b).Emit("br %v, %v, %v", isSet, set, rest)
+	at.AtEnd(set).Emit("store i32 1, %v", shared)
+	at.AtEnd(set).Emit("br %v", rest)
+}

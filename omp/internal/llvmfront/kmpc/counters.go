@@ -1,0 +1,172 @@
+package kmpc
+
+// This file finds the program's own loop variables in a loop from Clang, which computes them from the number of the
+// iteration, iv. For collapse(3), with n1 and n2 iterations in the inner loops, that is
+//
+//	i = first0 + iv / (n1*n2) * step0
+//	j = first1 + (iv - iv / (n1*n2) * (n1*n2)) / n2 * step1
+//	k = first2 + (iv - ...) * step2
+//
+// With the loops apart again, the innermost can become a vector loop without a division.
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+)
+
+// counter is the computation of a loop's variable.
+type counter struct {
+	store       *llvm.Instruction
+	first, step *llvm.Value
+	down        bool
+	noOverflow  bool
+	divisor     *llvm.Value // the iterations of all the loops within; nil for the innermost
+}
+
+// counterFinder reads the start of a loop's body.
+type counterFinder struct {
+	body   *llvm.Block
+	iv     *llvm.Value
+	varies map[*llvm.Value]bool
+}
+
+// bindCounters gives a loop its levels, and sets Clang's variables from theirs at the start of the body.
+func (r *rewriter) bindCounters(l *loop, before, inBody llvm.Cursor, total *llvm.Value) []*llvm.Value {
+	test := l.header.Terminator().Args[0].Def
+	iv, t := test.Args[0].Def.Args[0], test.Args[0].Type
+	for _, b := range l.blocks() {
+		for _, i := range slices.Clone(b.Instructions) {
+			if i.Op == "store" && i.Args[1] == iv {
+				i.Remove() // the step
+			}
+		}
+	}
+	finder := counterFinder{body: l.body, iv: iv, varies: map[*llvm.Value]bool{}}
+	counters := finder.counters()
+	if counters == nil || finder.isNeededBeyond(l, counters) {
+		l.levels = []level{countFromZero(t, total)}
+		variables := r.addLoop(l, inBody)
+		inBody.Emit("store %v, %v", variables[0], iv)
+		return variables
+	}
+	for _, c := range counters {
+		bits, within := c.store.Args[0].Type.Bits, number(64, 1)
+		if c.divisor != nil {
+			within = resize(before, hoist(before, c.divisor), 64, true)
+		}
+		step := resize(before, hoist(before, c.step), bits, true)
+		if c.down {
+			step = binary(before, "sub", number(bits, 0), step)
+		}
+		l.levels = append(l.levels, level{
+			signed: c.noOverflow && t.Bits == bits || comparesSigned(l.header.Function, c),
+			first:  resize(before, hoist(before, c.first), bits, true), step: step, count: binary(before, "sdiv", total, within),
+		})
+		total = within
+	}
+	variables := r.addLoop(l, inBody)
+	for n, c := range counters {
+		c.store.Args[0] = variables[n]
+	}
+	return variables
+}
+
+// counters returns those of all the loops, or nil if one of them is not an integer with fixed bounds.
+func (x counterFinder) counters() (found []counter) {
+	for _, i := range x.body.Instructions {
+		if i.Op == "load" && i.Args[0] == x.iv || slices.ContainsFunc(i.Args, func(v *llvm.Value) bool { return x.varies[v] }) {
+			x.varies[i.Result] = i.Result != nil
+		}
+		switch {
+		case i.Op == "store":
+			c, ok := x.counter(i)
+			if !ok {
+				return nil
+			}
+			if found = append(found, c); c.divisor == nil {
+				return found
+			}
+		case i.Op != "load" && !isArithmetic(i):
+			return nil
+		}
+	}
+	return nil
+}
+
+func (x counterFinder) counter(store *llvm.Instruction) (c counter, ok bool) {
+	value := store.Args[0]
+	if narrowed := definedBy(value, "trunc"); narrowed != nil {
+		value = narrowed.Args[0]
+	}
+	sum := definedBy(value, "add", "sub")
+	if sum == nil || !slices.Contains([]int64{32, 64}, store.Args[0].Type.Bits) || definedBy(store.Args[1], "alloca") == nil {
+		return c, false
+	}
+	product := definedBy(sum.Args[1], "mul")
+	if product == nil || !x.varies[product.Args[0]] {
+		return c, false
+	}
+	c = counter{store: store, first: sum.Args[0], step: product.Args[1], down: sum.Op == "sub", noOverflow: sum.Flags.Has("nsw")}
+	switch place := product.Args[0].Def; place.Op {
+	case "sdiv", "udiv":
+		c.divisor = place.Args[1]
+	case "load", "sub":
+	default:
+		return c, false
+	}
+	return c, isFixed(c.first) && isFixed(c.step) && (c.divisor == nil || isFixed(c.divisor))
+}
+
+// isFixed reports whether a value depends only on constants and on the bounds that Clang evaluates before a loop.
+func isFixed(v *llvm.Value) bool {
+	switch {
+	case v.Kind == llvm.Whole:
+		return true
+	case v.Kind != llvm.Local || v.Def == nil:
+		return false
+	case v.Def.Op == "load":
+		return definedBy(v.Def.Args[0], "alloca") != nil && hasPrefix(v.Def.Args[0].Name, ".capture_expr.", ".new_step")
+	}
+	return isArithmetic(v.Def) && !slices.ContainsFunc(v.Def.Args, func(arg *llvm.Value) bool { return !isFixed(arg) })
+}
+
+// hoist computes a fixed value again at another place.
+func hoist(at llvm.Cursor, v *llvm.Value) *llvm.Value {
+	if v.Kind != llvm.Local || v.Def.Op == "alloca" {
+		return v
+	}
+	var args []*llvm.Value
+	for _, arg := range v.Def.Args {
+		args = append(args, hoist(at, arg))
+	}
+	return at.Copy(v.Def, args)
+}
+
+// isNeededBeyond reports whether the body uses the number of the iteration after the counters, as linear does.
+func (x counterFinder) isNeededBeyond(l *loop, counters []counter) bool {
+	done := x.body.Instructions[:slices.Index(x.body.Instructions, counters[len(counters)-1].store)]
+	for _, b := range l.blocks() {
+		for _, i := range b.Instructions {
+			if slices.Contains(i.Args, x.iv) && !slices.Contains(done, i) && !strings.HasPrefix(b.Name, "omp.inner.for.inc") {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// comparesSigned reports whether a counter is certain to have a signed type, which lets a driver's compiler assume that
+// it does not overflow. Clang's test whether the loop runs at all shows that, and so do bounds that are constants.
+func comparesSigned(f *llvm.Function, c counter) bool {
+	bits := c.store.Args[0].Type.Bits
+	signed, unsigned := false, false
+	for i := range f.Instructions() {
+		if i.Op != "icmp" || i.Args[0].Type.Bits != bits || !isFixed(i.Args[0]) || !isFixed(i.Args[1]) {
+			continue
+		}
+		signed, unsigned = signed || i.Predicate[0] == 's', unsigned || i.Predicate[0] == 'u'
+	}
+	return signed && !unsigned
+}

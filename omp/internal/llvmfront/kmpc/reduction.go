@@ -1,0 +1,192 @@
+package kmpc
+
+// Both compilers make a reduction's private copies themselves, and end the construct like this:
+//
+//	list = {&copy0, &copy1};
+//	switch (__kmpc_reduce(list, function that folds one such list into another)) {
+//	case 1: original0 += copy0; original1 += copy1; __kmpc_end_reduce(); break;
+//	case 2: the same with atomic operations;
+//	}
+//
+// Case 1 becomes the body of a marker.Reduce. If the copies cannot be moved from thread to thread as plain bytes, it
+// becomes a critical region that every thread runs.
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
+)
+
+// maxFoldedBytes is the size of the largest copy that is folded in a tree, for which a team needs room for all its copies.
+const maxFoldedBytes = 1024
+
+func (r *rewriter) markReductions(f *llvm.Function) {
+	for _, call := range callsOf(f, "__kmpc_reduce") {
+		const listAt, foldAt = 4, 5
+		choice, at := following(call), llvm.Before(call)
+		after, body := choice.Targets[0], choice.Targets[1]
+		end := nextCall(body, body.Instructions[0], "__kmpc_end_reduce")
+		copies, fold := takeList(f.Users(), call.Args[listAt]), r.outlined(call.Args[foldAt])
+		sharers, once := r.sharers(call)
+
+		before := call.Block
+		header := call.SplitBefore()
+		at.AtEnd(before).Emit("br %v", header)
+		jump(end.Block, header)
+		var items []*llvm.Value
+		var again *llvm.Value
+		if once && canFold(copies, fold) {
+			for n, v := range copies {
+				items = append(items, v, r.combiner(fold, copies, n))
+			}
+			again = at.Emit("call i1 (i32, ...) %v(i32 %d, %v)", r.declare("i1", marker.Reduce, "i32, ...", synchronizing), sharers, items)
+		} else {
+			again = at.Emit("call i1 %v()", r.critical(".reduction"))
+		}
+		at.Emit("br %v, %v, %v", again, body, after)
+		choice.Remove()
+		call.Remove()
+		f.Prune()
+		removeUnused(f)
+		for pair := range slices.Chunk(items, 2) {
+			r.notePartial(f, pair[0], pair[1], (&loop{header: header, body: body}).blocks())
+		}
+	}
+}
+
+// nextCall returns the nearest call of a function with a prefix from an instruction of a block on, or nil.
+func nextCall(b *llvm.Block, from *llvm.Instruction, prefix string) *llvm.Instruction {
+	for _, later := range reachable(b, nil) {
+		instructions := later.Instructions
+		if later == b {
+			instructions = instructions[slices.Index(instructions, from):]
+		}
+		for _, i := range instructions {
+			if strings.HasPrefix(i.Calls(), prefix) {
+				return i
+			}
+		}
+	}
+	return nil
+}
+
+// sharers returns who takes part in a reduction. It also reports whether the construct "reduce" can serve, which spans
+// the teams only once in a kernel.
+//
+// Flang moves the reduction of teams to the end of a distribute construct if that holds all the uses, and so into the
+// parallel region of "distribute parallel do".
+func (r *rewriter) sharers(call *llvm.Instruction) (flags marker.Flags, serves bool) {
+	f := call.Block.Function
+	switch {
+	case r.leagues[f]:
+		flags = marker.Teams
+	case f.Attributes.Has(marker.Body) && slices.ContainsFunc(callsOf(f, "__omp_offloading_"), r.isDistribute):
+		flags = marker.Teams | marker.Threads
+	default:
+		return marker.Threads, true
+	}
+	kernel := r.kernelOf(f)
+	serves = kernel != nil && !r.spanned[kernel] && !repeats(call.Block)
+	if site := r.sites[f]; flags&marker.Threads != 0 {
+		// The marked parallel region is a loop itself, so look at the way out of that.
+		header := site.Block.Successors()[0]
+		serves = serves && !slices.Contains(reachable(header.Successors()[1], nil), header)
+	}
+	r.spanned[kernel] = true
+	return flags, serves
+}
+
+func (r *rewriter) isDistribute(call *llvm.Instruction) bool {
+	blocks := r.outlined(call.Callee).Blocks
+	return blocks != nil && blocks[0].Name == flangDistribute
+}
+
+// canFold reports whether a reduction's copies are small variables without pointers, which can be folded one by one.
+func canFold(copies []*llvm.Value, fold *llvm.Function) bool {
+	for _, v := range copies {
+		if t, fixed := fixedType(v); !fixed || t.Size() > maxFoldedBytes || t.Size() == 0 || holdsPointer(t) {
+			return false
+		}
+	}
+	// The function folds all the items at once. It gets zeros for the others, and must do no harm with those.
+	return len(copies) == 1 || !anyInstruction(fold, func(i *llvm.Instruction) bool {
+		callee := fold.Module.Function(i.Calls())
+		return i.Op == "call" && (callee == nil || callee.Blocks == nil && !hasPrefix(callee.Name, "llvm.")) ||
+			slices.Contains([]string{"sdiv", "udiv", "srem", "urem", "unreachable", "atomicrmw", "cmpxchg"}, i.Op)
+	})
+}
+
+func holdsPointer(t *llvm.Type) bool {
+	return t.Kind == llvm.Pointer || t.Elem != nil && holdsPointer(t.Elem) || slices.ContainsFunc(t.Fields, holdsPointer)
+}
+
+// combiner returns a new function that folds one item of a reduction.
+func (r *rewriter) combiner(fold *llvm.Function, copies []*llvm.Value, wanted int) *llvm.Value {
+	var text strings.Builder
+	name := r.freshName("combiner")
+	fmt.Fprintf(&text, "define internal void @%s(ptr %%out, ptr %%in) %s=\"1\" {\n", llvm.Quote(name), llvm.Quote(marker.Body))
+	for _, side := range []string{"out", "in"} {
+		fmt.Fprintf(&text, "%%%s.list = alloca [%d x ptr]\n", side, len(copies))
+		for n, v := range copies {
+			item := "%" + side
+			if t, _ := fixedType(v); n != wanted {
+				item = fmt.Sprintf("%%%s.other%d", side, n)
+				fmt.Fprintf(&text, "%s = alloca %v\nstore %[2]v zeroinitializer, ptr %[1]s\n", item, t)
+			}
+			fmt.Fprintf(&text, "%%%s.at%d = getelementptr ptr, ptr %%%[1]s.list, i64 %[2]d\nstore ptr %[3]s, ptr %%%[1]s.at%[2]d\n", side, n, item)
+		}
+	}
+	fmt.Fprintf(&text, "call void @%s(ptr %%out.list, ptr %%in.list)\nret void\n}\n", llvm.Quote(fold.Name))
+	r.add(text.String())
+	fold.Redefine(true, llvm.Attributes{"alwaysinline": ""})
+	return llvm.Address(name)
+}
+
+// notePartial tells a loop of a copy that is a number, if it starts as a constant and only that loop uses it before the
+// blocks that end the reduction.
+func (r *rewriter) notePartial(f *llvm.Function, variable, combiner *llvm.Value, ending []*llvm.Block) {
+	if t, _ := fixedType(variable); !t.IsScalar() {
+		return
+	}
+	users := f.Users()
+	for _, l := range r.loops[f] {
+		var identity *llvm.Value
+		inside, others, body := false, 0, l.blocks()
+		for _, i := range users[variable] {
+			switch inner := simdCopy(i); {
+			case slices.Contains(body, i.Block):
+				inside = true
+			case slices.Contains(ending, i.Block), i.Calls() == marker.Reduce, i.Op == "load" && hasPrefix(i.Result.Name, "red."):
+			case inner != nil && slices.Contains(reachable(l.exit, nil), i.Block):
+				r.notePartial(f, inner, combiner, nil)
+				return
+			case i.Op == "store" && identity == nil && i.Args[0].Kind != llvm.Local:
+				identity = i.Args[0]
+			default:
+				others++
+			}
+		}
+		if t, _ := fixedType(variable); inside && others == 0 && identity != nil && identity.Type.Equal(t) {
+			l.partials = append(l.partials, variable, identity, combiner)
+		}
+	}
+}
+
+// simdCopy returns the further copy that Flang keeps for "do simd", given the store that folds it into the loop's. It
+// returns nil for any other instruction.
+func simdCopy(store *llvm.Instruction) *llvm.Value {
+	if store.Op != "store" || store.Args[0].Def == nil {
+		return nil
+	}
+	for _, operand := range store.Args[0].Def.Args {
+		if load := definedBy(operand, "load"); load != nil && hasPrefix(operand.Name, "red.private.value") && load.Args[0] != store.Args[1] {
+			if _, fixed := fixedType(load.Args[0]); fixed {
+				return load.Args[0]
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,109 @@
+package kmpc
+
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+)
+
+// tidy takes out of a function what would hide the shapes that later steps look for.
+func (r *rewriter) tidy(f *llvm.Function) {
+	f.Prune()
+	if r.fortran {
+		gatherVariables(f)
+	}
+	forwardParameters(f)
+}
+
+// gatherVariables moves the variables of fixed size to the start of a function. Flang declares some where it first
+// needs them, and LLVM would leave those in memory.
+func gatherVariables(f *llvm.Function) {
+	for i := range f.Instructions() {
+		if _, fixed := fixedType(i.Result); fixed && i.Block != f.Blocks[0] {
+			i.Remove()
+			i.Block, f.Blocks[0].Instructions = f.Blocks[0], slices.Insert(f.Blocks[0].Instructions, 0, i)
+		}
+	}
+}
+
+// fixedType returns the type of all that an alloca holds, if its size is fixed. The value may be nil.
+func fixedType(v *llvm.Value) (*llvm.Type, bool) {
+	if v == nil || definedBy(v, "alloca") == nil {
+		return nil, false
+	}
+	if v.Def.Args == nil {
+		return v.Def.Type, true
+	}
+	count, fixed := v.Def.Args[0].Constant()
+	if count == 1 {
+		return v.Def.Type, true
+	}
+	return &llvm.Type{Kind: llvm.Array, Len: count, Elem: v.Def.Type}, fixed
+}
+
+// forwardParameters uses a parameter itself where the code stores it in a variable and only ever loads it again.
+func forwardParameters(f *llvm.Function) {
+	users, values := f.Users(), map[*llvm.Value]*llvm.Value{}
+	for _, p := range f.Params {
+		store := spill(p.Value, users)
+		if store == nil || slices.ContainsFunc(users[store.Args[1]], func(i *llvm.Instruction) bool {
+			return i != store && (i.Op != "load" || i.Flags.Has("volatile", "atomic") || !i.Result.Type.Equal(p.Type))
+		}) {
+			continue
+		}
+		for _, i := range users[store.Args[1]] {
+			if i != store {
+				values[i.Result] = p.Value
+			}
+			i.Remove()
+		}
+	}
+	f.Replace(values)
+}
+
+// spill returns the store of a parameter in a variable at the start of its function, if that is its only use.
+func spill(parameter *llvm.Value, users map[*llvm.Value][]*llvm.Instruction) *llvm.Instruction {
+	if len(users[parameter]) != 1 {
+		return nil
+	}
+	store := users[parameter][0]
+	if store.Op != "store" || store.Block == nil || store.Block != store.Block.Function.Blocks[0] || definedBy(store.Args[1], "alloca") == nil {
+		return nil
+	}
+	return store
+}
+
+// isArithmetic reports whether an instruction only computes a value from its operands.
+func isArithmetic(i *llvm.Instruction) bool {
+	switch i.Op {
+	case "add", "sub", "mul", "sdiv", "udiv", "srem", "urem", "shl", "lshr", "ashr", "and", "or", "xor",
+		"trunc", "sext", "zext", "icmp", "select", "getelementptr", "ptrtoint":
+		return true
+	}
+	return false
+}
+
+// removeUnused removes the arithmetic and the plain loads whose results nothing needs.
+func removeUnused(f *llvm.Function) {
+	uses := map[*llvm.Value]int{}
+	for i := range f.Instructions() {
+		uses[i.Callee]++
+		for _, arg := range i.Args {
+			uses[arg]++
+		}
+	}
+	var remove func(i *llvm.Instruction)
+	remove = func(i *llvm.Instruction) {
+		if i == nil || i.Block == nil || uses[i.Result] > 0 || !isArithmetic(i) && (i.Op != "load" || i.Flags.Has("volatile", "atomic")) {
+			return
+		}
+		i.Remove()
+		for _, arg := range i.Args {
+			uses[arg]--
+			remove(arg.Def)
+		}
+	}
+	for i := range f.Instructions() {
+		remove(i)
+	}
+}

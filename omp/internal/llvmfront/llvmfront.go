@@ -1,0 +1,73 @@
+// Package llvmfront turns the device code that Clang and Flang make of C++ and Fortran into the intermediate form.
+//
+//	LLVM IR → kmpc.Prepare → LLVM's optimizer → kmpc.Finish → raise → ir
+//
+// docs/compiler.md gives the reasons for this route.
+package llvmfront
+
+import (
+	"fmt"
+	"runtime"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/kmpc"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/raise"
+)
+
+// Options is what a translation needs apart from the code.
+type Options struct {
+	Math ir.Math
+	// Optimize runs LLVM's opt with some arguments, and with the input on its standard input.
+	Optimize func(arguments []string, input string) (output string, err error)
+}
+
+// passes take variables out of memory and calls out of the way, which matters because OpenCL C must know where each
+// pointer points. They leave the loops as the program has them, since lowering and the driver's compiler arrange those.
+var passes = strings.Join([]string{
+	"globaldce",
+	"always-inline",
+	"function(sroa,early-cse,simplifycfg)",
+	"ipsccp",
+	"cgscc(devirt<4>(inline,function-attrs,function(sroa,early-cse<memssa>,instsimplify,simplifycfg)))",
+	"ipsccp",
+	"function(sroa,loop-mssa(licm),early-cse<memssa>,instsimplify,adce,simplifycfg)",
+	"deadargelim",
+	"function(adce)",
+	"deadargelim",
+	"function(adce)",
+	"globaldce",
+}, ",")
+
+// Translate raises the device code of one file, which LLVM must not have optimized yet.
+func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
+	defer explainInternalError(&err)
+	m, err := llvm.Parse(deviceIR)
+	if err != nil {
+		return nil, err
+	}
+	if err := kmpc.Prepare(m); err != nil {
+		return nil, err
+	}
+	optimized, err := o.Optimize([]string{"-S", "-passes=" + passes, "-inline-threshold=500"}, m.String())
+	if err != nil {
+		return nil, err
+	}
+	if m, err = llvm.Parse(optimized); err != nil {
+		return nil, err
+	}
+	kmpc.Finish(m)
+	return raise.Module(m, o.Math)
+}
+
+// explainInternalError reports code whose shape the translation has wrongly counted on.
+func explainInternalError(err *error) {
+	switch cause := recover().(type) {
+	case nil:
+	case runtime.Error:
+		*err = fmt.Errorf("tofrom does not understand the device code that LLVM made of this file: %w", cause)
+	default:
+		panic(cause)
+	}
+}
