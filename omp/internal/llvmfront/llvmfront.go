@@ -32,7 +32,7 @@ var passes = strings.Join([]string{
 	"ipsccp",
 	"cgscc(devirt<4>(inline,function-attrs,function(sroa,early-cse<memssa>,instsimplify,simplifycfg)))",
 	"ipsccp",
-	"function(sroa,loop-mssa(licm),early-cse<memssa>,instsimplify,adce,simplifycfg)",
+	"function(sroa,loop-mssa(licm),early-cse<memssa>,instsimplify,dse,sroa,adce,simplifycfg)",
 	"deadargelim",
 	"function(adce)",
 	"deadargelim",

@@ -28,6 +28,11 @@ func (x expander) bounds(out *code, from *ir.Level) level {
 	l.lower = x.hold(out, name+"_first", ir.Cast(x.expr(from.Lower), t))
 
 	step := x.expr(from.Step)
+	if from.Count != nil {
+		l.step = x.hold(out, name+"_step", ir.Cast(step, &ir.Type{Kind: ir.Signed, Size: t.Size, Align: t.Align}))
+		l.count = x.hold(out, name+"_count", greatest(x.expr(from.Count), zero()))
+		return l
+	}
 	if from.Down && t.IsInteger() && !l.wide { // i += -1U counts down by one
 		step = ir.Unary("-", long(ir.Cast(ir.Unary("-", long(step)), ir.Uint)))
 	}

@@ -26,6 +26,8 @@ func (x expander) construct(c *ir.Construct, body []*ir.Stmt) code {
 		return x.single(c, body)
 	case "critical":
 		return x.critical(c.Argument, body)
+	case "reduce":
+		return x.reduce(c, body)
 	case "task":
 		return x.block(x.taskData(c, body), body, false)
 	case "scope":
@@ -75,6 +77,9 @@ func (x expander) parallel(c *ir.Construct, body []*ir.Stmt) code {
 	ownsMemory := slices.ContainsFunc(c.Data, func(d *ir.Datum) bool {
 		return d.Sharing != ir.Shared && d.Var.Count != nil || d.Sharing == ir.Reduced && !d.Var.Type.Equal(d.Reducer.Out.Type)
 	})
+	if o, plain := outlineOf(body); plain && o.ownsMemory {
+		ownsMemory = true
+	}
 	x.team.concurrent = x.team.canFork() && c.If == nil && (request == nil || count > 1) && !ownsMemory
 	if request != nil {
 		request = least(greatest(request, one()), workItems())

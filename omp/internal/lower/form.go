@@ -33,17 +33,6 @@ func chooseForm(l *lowering) {
 	}
 }
 
-// onlyConstruct returns the directive that is all of a body, if it has that name. Otherwise it returns nil.
-func onlyConstruct(body []*ir.Stmt, name string) *ir.Stmt {
-	for len(body) == 1 && body[0].Kind == ir.Block {
-		body = body[0].Body
-	}
-	if len(body) != 1 || body[0].Construct == nil || body[0].Construct.Name != name {
-		return nil
-	}
-	return body[0]
-}
-
 // spreadOverTeams changes a region that is one parallel loop as if it had asked for teams, which lets it use the whole
 // device. It reports false for any other region.
 func spreadOverTeams(region *ir.Func, captures []*ir.Capture) bool {
@@ -60,22 +49,30 @@ func spreadOverTeams(region *ir.Func, captures []*ir.Capture) bool {
 			return false
 		}
 	}
-	loop := onlyConstruct(parallel.Body, "loop")
-	if loop == nil || loop.Construct.Nest.InOrder || !loop.Construct.Nest.Threads ||
-		slices.ContainsFunc(loop.Construct.Data, readsAndWritesOriginal) {
+	loops := sharedLoops(parallel.Construct, parallel.Body)
+	if len(loops) != 1 || loops[0].Construct.Nest.InOrder || slices.ContainsFunc(loops[0].Construct.Data, readsAndWritesOriginal) {
 		return false
 	}
-	uses := ir.UsesIn(region.Body)
-	if slices.ContainsFunc(captures, func(c *ir.Capture) bool { return c.Passing != ir.ByAddress && uses.MayChange(c.Var) }) {
+	outer, _ := outlineOf(target.Body)
+	inner, _ := outlineOf(parallel.Body)
+	loop, ends, uses := loops[0], inner.named("reduce"), ir.UsesIn(code{parallel})
+	if len(ends) > 1 || outer.ownsMemory || slices.ContainsFunc(outer.own, uses.MayChange) ||
+		slices.ContainsFunc(captures, func(c *ir.Capture) bool { return c.Passing != ir.ByAddress && ir.UsesIn(region.Body).MayChange(c.Var) }) {
 		return false // each team would change a copy of its own
 	}
 	league := &ir.Construct{Name: "teams"}
 	for _, d := range loop.Construct.Data {
-		if d.Sharing == ir.Reduced {
+		if d.Sharing == ir.Reduced && !d.Partial {
 			league.Data = append(league.Data, d)
 		}
 	}
+	if league.Data != nil && (len(outer.own) > 0 || len(inner.own) > 0) {
+		return false // the reduction's clause may name a variable that is declared within the new construct
+	}
+	for _, end := range ends {
+		end.Construct.Argument = amongAll
+	}
 	loop.Construct.Nest.Teams = true
-	target.Body = code{{Kind: ir.Directive, At: loop.At, Construct: league, Body: code{parallel}}}
+	target.Body = code{{Kind: ir.Directive, At: loop.At, Construct: league, Body: target.Body}}
 	return true
 }

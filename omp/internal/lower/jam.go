@@ -197,35 +197,73 @@ func (j *jam) derive(body []*ir.Stmt) {
 	}
 }
 
-// scattered is the stride of a value that differs between neighbouring iterations by more than one.
-const scattered = 2
-
+// isScattered reports whether neighbouring iterations access memory that does not lie side by side.
 func (j *jam) isScattered(e *ir.Expr) bool {
-	return isAccess(e) && !j.own[e.Root()] && j.addressStride(e) >= scattered
-}
-
-func (j *jam) addressStride(e *ir.Expr) (stride int) {
-	for _, arg := range e.Args {
-		stride += j.stride(arg)
+	if !isAccess(e) || j.own[e.Root()] {
+		return false
 	}
-	return stride
+	bytes, regular := j.sumOfStrides(e.Args, 1)
+	return !regular || max(bytes, -bytes) > e.Type.Size
 }
 
-// stride returns 0 for a uniform value, 1 for one that counts the iterations, and scattered or more for any other.
-func (j *jam) stride(e *ir.Expr) int {
+// stride returns by how much a value grows from one iteration to the next, in bytes for a pointer. It reports false if
+// that is not a constant.
+func (j *jam) stride(e *ir.Expr) (int64, bool) {
 	switch inner := j.innermost(); {
-	case e.Op == ir.OpVar && e.Var == inner.counter.Var && inner.step.Is(1):
-		return 1
+	case e.Op == ir.OpVar && e.Var == inner.counter.Var:
+		return 1, inner.step.Is(1)
 	case e.Op == ir.OpVar && j.derived[e.Var] != nil:
 		return j.stride(j.derived[e.Var].Expr)
 	case e.Op == ir.OpVar && j.varying[e.Var], e.Op == ir.OpCall, e.Op == ir.OpBlock:
-		return scattered
+		return 0, false
 	case e.Op == ir.OpAddress && isAccess(e.Args[0]):
-		return j.addressStride(e.Args[0])
-	case e.Op == ir.OpCast, e.Op == ir.OpBinary && (e.Text == "+" || e.Text == "-"):
-		return j.addressStride(e)
+		return j.sumOfStrides(e.Args[0].Args, 1)
+	case e.Op == ir.OpCast, e.Op == ir.OpBinary && e.Text == "+":
+		return j.sumOfStrides(e.Args, 1)
+	case e.Op == ir.OpBinary && e.Text == "-":
+		return j.sumOfStrides(e.Args, -1)
+	case e.Op == ir.OpBinary && e.Text == "*":
+		for i, factor := range e.Args {
+			if n, fixed := j.firstValue(factor); fixed {
+				stride, regular := j.stride(e.Args[1-i])
+				return n * stride, regular
+			}
+		}
 	}
-	return min(j.addressStride(e), 1) * scattered
+	return 0, !slices.ContainsFunc(e.Args, func(arg *ir.Expr) bool {
+		stride, regular := j.stride(arg)
+		return stride != 0 || !regular
+	})
+}
+
+// sumOfStrides returns the stride of one operand, or of the sum or difference of two, as the sign says.
+func (j *jam) sumOfStrides(operands []*ir.Expr, sign int64) (sum int64, regular bool) {
+	for i, operand := range operands {
+		stride, regular := j.stride(operand)
+		if !regular {
+			return 0, false
+		}
+		if other := operands[len(operands)-1-i]; isPointer(other) && !isPointer(operand) {
+			stride *= other.Type.Elem.Flat().Size
+		}
+		if i > 0 {
+			stride *= sign
+		}
+		sum += stride
+	}
+	return sum, true
+}
+
+// firstValue returns a constant, which may have been copied to a variable from outside the loop.
+func (j *jam) firstValue(e *ir.Expr) (int64, bool) {
+	for e.Op == ir.OpCast || e.Op == ir.OpVar && !j.own[e.Var] && len(j.kernel.values[e.Var]) == 1 {
+		if e.Op == ir.OpCast {
+			e = e.Args[0]
+		} else if e = j.kernel.values[e.Var][0]; e.Any(func(e *ir.Expr) bool { return e.Op == ir.OpVar }) {
+			break
+		}
+	}
+	return constant(e)
 }
 
 // row returns the code for length iterations, from the value that the innermost loop's variable has.

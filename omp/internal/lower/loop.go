@@ -60,6 +60,9 @@ func (x expander) shareLoop(c *ir.Construct, body []*ir.Stmt) (out code) {
 	if plan.Tasks {
 		data = x.taskData(c, body)
 	}
+	if !onCPUAlone {
+		data = slices.DeleteFunc(slices.Clone(data), isPartial)
+	}
 	if onCPUAlone && !ir.AnyStmt(body, isLoop) {
 		data = slices.DeleteFunc(slices.Clone(data), x.continues)
 	}
@@ -155,6 +158,8 @@ func (x expander) continues(d *ir.Datum) bool {
 		return r.view == x.variable(d.Var) && r.isFloating() && r.Operator == d.Reducer.Operator
 	})
 }
+
+func isPartial(d *ir.Datum) bool { return d.Partial }
 
 func isLoop(s *ir.Stmt) bool {
 	return s.Kind == ir.For || s.Kind == ir.DoWhile || s.Kind == ir.Directive

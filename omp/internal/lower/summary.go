@@ -151,7 +151,7 @@ func (s *survey) construct(c *ir.Construct, body []*ir.Stmt, in nesting) (own fa
 	case "parallel":
 		inner = in.inParallel(false)
 		// Any code but a shared loop runs once for each thread, and so can count them.
-		if loop := onlyConstruct(body, "loop"); in.canFork() && (loop == nil || !loop.Construct.Nest.Threads) {
+		if in.canFork() && sharedLoops(c, body) == nil {
 			own = countsThreads
 		}
 	case "loop":
@@ -161,6 +161,10 @@ func (s *survey) construct(c *ir.Construct, body []*ir.Stmt, in nesting) (own fa
 		own, waits = s.loop(c), c.Nest.Threads && (!c.NoWait || len(c.Data) > 0)
 	case "single", "scope":
 		waits = !c.NoWait || len(c.Data) > 0
+	case "reduce":
+		if waits = true; c.Argument != amongThreads {
+			own = collective
+		}
 	case "barrier":
 		waits = true
 	case "critical":

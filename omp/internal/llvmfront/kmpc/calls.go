@@ -23,7 +23,9 @@ var refusals = map[string]string{
 	"threadprivate_cached":        "a threadprivate variable cannot be used on a device",
 }
 
-func (r *rewriter) barrier() llvm.Untyped { return r.declare("void", marker.Barrier, "", synchronizing) }
+func (r *rewriter) barrier() llvm.Untyped {
+	return r.declare("void", marker.Barrier, "", synchronizing)
+}
 
 func (r *rewriter) critical(name string) llvm.Untyped {
 	return r.declare("i1", marker.Critical+name, "", synchronizing)

@@ -30,14 +30,22 @@ func isInnerHeader(b *llvm.Block) bool {
 	return strings.HasPrefix(b.Name, "omp.inner.for.cond") && !strings.Contains(b.Name, "cleanup")
 }
 
+// approach returns the blocks from the call to the headers.
+func (s share) approach() []*llvm.Block {
+	return reachable(s.call.Block, func(b *llvm.Block) bool {
+		return b != s.call.Block && (isInnerHeader(b) || hasPrefix(b.Name, "omp.dispatch.end", "omp.dispatch.cleanup"))
+	})
+}
+
 func findShare(call *llvm.Instruction) share {
 	s := share{call: call, kind: call.Args[2].Int, chunk: call.Args[len(call.Args)-1], isLast: call.Args[3]}
-	for _, b := range reachable(call.Block, isInnerHeader) {
+	for _, b := range s.approach() {
 		if isInnerHeader(b) {
 			s.headers = append(s.headers, b)
-		} else if next := firstOf(b, func(i *llvm.Instruction) bool { return hasPrefix(i.Calls(), "__kmpc_dispatch_next_") }); next != nil {
-			s.isLast = next.Args[2]
 		}
+	}
+	if hasPrefix(call.Calls(), "__kmpc_dispatch_init_") {
+		s.isLast = nextCall(call.Block, call, "__kmpc_dispatch_next_").Args[2]
 	}
 	return s
 }
@@ -53,7 +61,7 @@ func (s share) iterations() *llvm.Value {
 
 // runChunkOnce takes away the loop over chunks, if there is one.
 func (s share) runChunkOnce() {
-	for _, b := range reachable(s.call.Block, isInnerHeader) {
+	for _, b := range s.approach() {
 		targets := b.Successors()
 		if len(targets) != 2 || !strings.HasPrefix(targets[0].Name, "omp.dispatch.body") {
 			continue

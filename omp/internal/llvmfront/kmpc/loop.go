@@ -1,19 +1,20 @@
 package kmpc
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
 )
 
-// loop is a loop construct that has the shape of a marked one, but whose header does not call the marker yet.
+// loop is a loop construct.
 type loop struct {
 	header, body, exit     *llvm.Block
 	flags                  marker.Flags
 	teamChunk, threadChunk *llvm.Value // of type i64, or nil
 	levels                 []level
-	partials               []*llvm.Value // the marker's last arguments
+	call                   *llvm.Instruction // of the marker
 }
 
 // level is one of the loops that a construct collapses.
@@ -27,7 +28,7 @@ func countFromZero(t *llvm.Type, count *llvm.Value) level {
 	return level{first: llvm.Number(t, 0), step: llvm.Number(t, 1), count: count}
 }
 
-func (r *rewriter) findLoops(f *llvm.Function) {
+func (r *rewriter) markLoops(f *llvm.Function) {
 	for _, call := range callsOf(f, "__kmpc_for_static_loop_", "__kmpc_distribute_static_loop_", "__kmpc_distribute_for_static_loop_") {
 		r.flangLoop(call)
 	}
@@ -41,10 +42,11 @@ func (r *rewriter) findLoops(f *llvm.Function) {
 	f.Prune()
 }
 
-// addLoop notes a loop, and returns the value of each level's variable in its body.
+// addLoop marks a loop, and returns the value of each level's variable in its body.
 func (r *rewriter) addLoop(l *loop, at llvm.Cursor) (variables []*llvm.Value) {
 	f := l.header.Function
 	r.loops[f] = append(r.loops[f], l)
+	r.mark(l)
 	for n, level := range l.levels {
 		t := level.first.Type.String()
 		variables = append(variables, at.Emit("call %s %v(i32 %d)", t, r.declare(t, marker.Index+t, "i32", isolated), n))
@@ -69,29 +71,23 @@ func (l *loop) blocks() []*llvm.Block {
 	return slices.DeleteFunc(reachable(l.body, isHeader), isHeader)
 }
 
-func (r *rewriter) markLoops(f *llvm.Function) {
-	for _, l := range r.loops[f] {
-		orNone := func(chunk *llvm.Value) *llvm.Value {
-			if chunk == nil {
-				return number(64, 0)
-			}
-			return chunk
+// mark ends a loop's header with the call of the marker.
+func (r *rewriter) mark(l *loop) {
+	orNone := func(chunk *llvm.Value) *llvm.Value { return cmp.Or(chunk, number(64, 0)) }
+	args := []*llvm.Value{number(32, int64(l.flags)), orNone(l.teamChunk), orNone(l.threadChunk), number(32, int64(len(l.levels)))}
+	for _, level := range l.levels {
+		signed := number(1, 0)
+		if level.signed {
+			signed = number(1, 1)
 		}
-		args := []*llvm.Value{number(32, int64(l.flags)), orNone(l.teamChunk), orNone(l.threadChunk), number(32, int64(len(l.levels)))}
-		for _, level := range l.levels {
-			signed := number(1, 0)
-			if level.signed {
-				signed = number(1, 1)
-			}
-			args = append(args, signed, level.first, level.step, level.count)
-		}
-		const parameters = "i32, i64, i64, i32, ..."
-		old := l.header.Terminator()
-		at := llvm.Before(old)
-		again := at.Emit("call i1 (%s) %v(%v)", parameters, r.declare("i1", marker.Loop, parameters, isolated), append(args, l.partials...))
-		at.Emit("br %v, %v, %v", again, l.body, l.exit)
-		old.Remove()
+		args = append(args, signed, level.first, level.step, level.count)
 	}
+	const parameters = "i32, i64, i64, i32, ..."
+	old := l.header.Terminator()
+	at := llvm.Before(old)
+	l.call = at.Emit("call i1 (%s) %v(%v)", parameters, r.declare("i1", marker.Loop, parameters, isolated), args).Def
+	at.Emit("br %v, %v, %v", l.call.Result, l.body, l.exit)
+	old.Remove()
 }
 
 // The kinds of schedule, as LLVM's runtime numbers them.

@@ -50,7 +50,6 @@ func (r *rewriter) markReductions(f *llvm.Function) {
 		choice.Remove()
 		call.Remove()
 		f.Prune()
-		removeUnused(f)
 		for pair := range slices.Chunk(items, 2) {
 			r.notePartial(f, pair[0], pair[1], (&loop{header: header, body: body}).blocks())
 		}
@@ -170,7 +169,9 @@ func (r *rewriter) notePartial(f *llvm.Function, variable, combiner *llvm.Value,
 			}
 		}
 		if t, _ := fixedType(variable); inside && others == 0 && identity != nil && identity.Type.Equal(t) {
-			l.partials = append(l.partials, variable, identity, combiner)
+			l.call.AddArg(variable)
+			l.call.AddArg(identity)
+			l.call.AddArg(combiner)
 		}
 	}
 }

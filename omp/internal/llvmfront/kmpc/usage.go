@@ -23,10 +23,11 @@ type summaries struct {
 	module     *llvm.Module
 	users      map[*llvm.Function]map[*llvm.Value][]*llvm.Instruction
 	parameters map[*llvm.Value]usage
+	calls      map[string]int // how often each function is called; nil until that is needed
 }
 
 func newSummaries(m *llvm.Module) *summaries {
-	return &summaries{m, map[*llvm.Function]map[*llvm.Value][]*llvm.Instruction{}, map[*llvm.Value]usage{}}
+	return &summaries{module: m, users: map[*llvm.Function]map[*llvm.Value][]*llvm.Instruction{}, parameters: map[*llvm.Value]usage{}}
 }
 
 // forget must be called for a function that has been changed.
@@ -81,6 +82,8 @@ func (s *summaries) argument(call *llvm.Instruction, index int) usage {
 		return reads
 	case hasPrefix(call.Calls(), "llvm.memcpy.", "llvm.memmove.", "llvm.memset."):
 		return writes
+	case index > 0 && hasPrefix(call.Calls(), "_FortranAioOutput", "_FortranAAssign"):
+		return reads
 	case hasPrefix(call.Calls(), "llvm.lifetime.", "llvm.assume"):
 		return 0
 	case callee == nil || callee.Blocks == nil || callee.Attributes.Has("weak") || index >= len(callee.Params):
