@@ -56,8 +56,10 @@ func spreadOverTeams(region *ir.Func, captures []*ir.Capture) bool {
 	outer, _ := outlineOf(target.Body)
 	inner, _ := outlineOf(parallel.Body)
 	loop, ends, uses := loops[0], inner.named("reduce"), ir.UsesIn(code{parallel})
-	if len(ends) > 1 || outer.ownsMemory || slices.ContainsFunc(outer.own, uses.MayChange) ||
-		slices.ContainsFunc(captures, func(c *ir.Capture) bool { return c.Passing != ir.ByAddress && ir.UsesIn(region.Body).MayChange(c.Var) }) {
+	everywhere := ir.UsesIn(region.Body)
+	changesOwn := func(v *ir.Var) bool { return outer.own[v] && uses.MayChange(v) }
+	if len(ends) > 1 || outer.ownsMemory || slices.ContainsFunc(ir.Free(code{parallel}), changesOwn) ||
+		slices.ContainsFunc(captures, func(c *ir.Capture) bool { return c.Passing != ir.ByAddress && everywhere.MayChange(c.Var) }) {
 		return false // each team would change a copy of its own
 	}
 	league := &ir.Construct{Name: "teams"}

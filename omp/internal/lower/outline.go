@@ -10,12 +10,13 @@ import (
 // code runs, nobody can tell. A front end that gets its code from another compiler has such code around every loop.
 type outline struct {
 	directives []*ir.Stmt
-	own        []*ir.Var
+	own        map[*ir.Var]bool
 	ownsMemory bool // a pointer may lead to one of its own variables
 }
 
 // outlineOf reports false for any other body.
 func outlineOf(body []*ir.Stmt) (o outline, plain bool) {
+	o.own = map[*ir.Var]bool{}
 	plain = o.read(body)
 	return o, plain
 }
@@ -28,9 +29,9 @@ func (o *outline) read(body []*ir.Stmt) bool {
 			o.directives = append(o.directives, s)
 			continue
 		case ir.Declare:
-			o.own, o.ownsMemory = append(o.own, s.Var), o.ownsMemory || s.Var.Count != nil
+			o.own[s.Var], o.ownsMemory = true, o.ownsMemory || s.Var.Count != nil
 		case ir.Evaluate:
-			if value.Op == ir.OpAssign && slices.Contains(o.own, value.Args[0].Var) {
+			if value.Op == ir.OpAssign && o.own[value.Args[0].Var] {
 				value = value.Args[1]
 			}
 		case ir.Block, ir.If:
@@ -41,7 +42,7 @@ func (o *outline) read(body []*ir.Stmt) bool {
 			return false
 		}
 		o.ownsMemory = o.ownsMemory || value.Any(func(e *ir.Expr) bool {
-			return (e.Op == ir.OpAddress || e.Op == ir.OpDecay) && slices.Contains(o.own, e.Args[0].Root())
+			return (e.Op == ir.OpAddress || e.Op == ir.OpDecay) && o.own[e.Args[0].Root()]
 		})
 	}
 	return true
@@ -65,7 +66,7 @@ func onlyConstruct(body []*ir.Stmt, name string) *ir.Stmt {
 func sharedLoops(parallel *ir.Construct, body []*ir.Stmt) []*ir.Stmt {
 	o, plain := outlineOf(body)
 	loops, ends := o.named("loop"), o.named("reduce")
-	if !plain || len(loops)+len(ends)+len(o.named("barrier")) != len(o.directives) ||
+	if !plain || len(loops) == 0 || len(loops)+len(ends)+len(o.named("barrier")) != len(o.directives) ||
 		slices.ContainsFunc(loops, func(s *ir.Stmt) bool { return !s.Construct.Nest.Threads }) {
 		return nil
 	}
