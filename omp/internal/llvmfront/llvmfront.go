@@ -19,6 +19,8 @@ import (
 // Options is what a translation needs apart from the code.
 type Options struct {
 	Math ir.Math
+	// HostIR returns the text of the host's code for the same file, unoptimized and with a line table. It may be nil.
+	HostIR func() (string, error)
 	// Optimize runs LLVM's opt with some arguments, and with the input on its standard input.
 	Optimize func(arguments []string, input string) (output string, err error)
 }
@@ -47,7 +49,11 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := kmpc.Prepare(m); err != nil {
+	host, err := hostModule(m, o)
+	if err != nil {
+		return nil, err
+	}
+	if err := kmpc.Prepare(m, host); err != nil {
 		return nil, err
 	}
 	optimized, err := o.Optimize([]string{"-S", "-passes=" + passes, "-inline-threshold=500"}, m.String())
@@ -59,6 +65,18 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	}
 	kmpc.Finish(m)
 	return raise.Module(m, o.Math)
+}
+
+// hostModule returns nil if the host's code has nothing to add to the device's.
+func hostModule(device *llvm.Module, o Options) (*llvm.Module, error) {
+	if o.HostIR == nil || !kmpc.IsFortran(device) {
+		return nil, nil
+	}
+	text, err := o.HostIR()
+	if err != nil || !kmpc.NeedsHost(text) {
+		return nil, err
+	}
+	return llvm.Parse(text)
 }
 
 // explainInternalError reports code whose shape the translation has wrongly counted on.

@@ -18,6 +18,7 @@ import (
 // rewriter holds what the steps of Prepare learn of a module.
 type rewriter struct {
 	module  *llvm.Module
+	host    *llvm.Module // nil unless NeedsHost
 	fortran bool
 	kernels []*llvm.Function
 
@@ -28,18 +29,20 @@ type rewriter struct {
 	combined  map[*llvm.Function]distribution
 	loops     map[*llvm.Function][]*loop
 	spanned   map[*llvm.Function]bool // the kernels that have a reduction across their teams
+	hostLoops map[source.Position][]*llvm.Instruction
 	summaries *summaries
 }
 
-// Prepare replaces the calls of the OpenMP runtime in unoptimized code.
-func Prepare(m *llvm.Module) (err error) {
+// Prepare replaces the calls of the OpenMP runtime in unoptimized code. The host's module may be nil unless NeedsHost.
+func Prepare(m, host *llvm.Module) (err error) {
 	defer source.Catch(&err)
 	r := &rewriter{
-		module: m, fortran: isFortran(m), sites: map[*llvm.Function]*llvm.Instruction{}, leagues: map[*llvm.Function]bool{},
+		module: m, host: host, fortran: IsFortran(m), sites: map[*llvm.Function]*llvm.Instruction{}, leagues: map[*llvm.Function]bool{},
 		combined: map[*llvm.Function]distribution{}, loops: map[*llvm.Function][]*loop{}, spanned: map[*llvm.Function]bool{},
 	}
 	functions := definitions(m)
 	for _, step := range []func(*llvm.Function){
+		r.findOmissions,
 		r.tidy,
 		r.markKernel,
 		r.callOutlinedFunctions,
@@ -62,7 +65,8 @@ func Prepare(m *llvm.Module) (err error) {
 	return nil
 }
 
-func isFortran(m *llvm.Module) bool { return m.Source == "FIRModule" }
+// IsFortran reports whether Flang made a module.
+func IsFortran(m *llvm.Module) bool { return m.Source == "FIRModule" }
 
 func definitions(m *llvm.Module) []*llvm.Function {
 	return slices.DeleteFunc(slices.Clone(m.Functions), func(f *llvm.Function) bool { return f.Blocks == nil })

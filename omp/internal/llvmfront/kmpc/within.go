@@ -55,7 +55,7 @@ type holder struct {
 }
 
 func liftLoads(kernel *llvm.Function, s *summaries) {
-	fortran := isFortran(kernel.Module)
+	fortran := IsFortran(kernel.Module)
 	if !fortran && mayStorePointer(kernel) {
 		return
 	}
@@ -140,7 +140,7 @@ func (s *summaries) isOnlyCall(call *llvm.Instruction) bool {
 }
 
 func isWorthLifting(load *llvm.Instruction) bool {
-	if t := load.Result.Type; isFortran(load.Block.Function.Module) {
+	if t := load.Result.Type; IsFortran(load.Block.Function.Module) {
 		return load.AccessedType() == descriptorMember && (t.Kind == llvm.Pointer || t.Kind == llvm.Integer && t.Bits == 64)
 	}
 	return load.Result.Type.Kind == llvm.Pointer && load.Align >= load.Result.Type.Align()

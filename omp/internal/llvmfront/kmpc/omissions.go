@@ -1,0 +1,93 @@
+package kmpc
+
+// Flang 22 leaves some things out of device code without a word. This file finds them, mostly by a look at the host's
+// version of the same constructs, and restores or refuses each:
+//
+//   - The chunk sizes of schedule and dist_schedule.
+//   - A whole single construct with copyprivate.
+//   - The address of a procedure that is not declared for the device.
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// omitted matches the calls in the host's code that have no counterpart on a device.
+var omitted = regexp.MustCompile(`@__kmpc_copyprivate\(|@__kmpc_for_static_init_\w+\([^,]*,[^,]*, i32 (33|45|91),`)
+
+// NeedsHost reports whether Prepare has a use for the host's code of a Fortran file, given the text of that.
+func NeedsHost(text string) bool {
+	return strings.Contains(text, "@__kmpc_") && omitted.MatchString(text)
+}
+
+func placeOf(i *llvm.Instruction) (at source.Position) {
+	if positions := i.Positions(); positions != nil {
+		at = positions[0]
+	}
+	return at
+}
+
+// findOmissions looks at a function before anything has changed it.
+func (r *rewriter) findOmissions(f *llvm.Function) {
+	if !r.fortran {
+		return
+	}
+	isLost := func(v *llvm.Value) bool { return v != nil && v.Kind == llvm.Undefined && v.Type.Kind == llvm.Pointer }
+	for i := range f.Instructions() {
+		passes := i.Op == "store" || i.Op == "call" && !hasPrefix(i.Calls(), "__kmpc_", "llvm.", "_FortranA")
+		if passes && (isLost(i.Callee) || slices.ContainsFunc(i.Args, isLost)) {
+			r.refuseAt(llvm.Before(i), "this takes the address of a procedure that is not declared for the device; put declare target in that procedure")
+		}
+	}
+	if r.host == nil || r.host.Function(f.Name) == nil || f.Attributes.Has("internal") {
+		return
+	}
+	anyInstruction(r.host.Function(f.Name), func(i *llvm.Instruction) bool {
+		if i.Calls() != "__kmpc_copyprivate" {
+			return false
+		}
+		r.refuseAt(llvm.Before(f.Blocks[0].Terminator()), "Flang 22 makes no device code for the single construct with copyprivate at "+
+			placeOf(i).String()+"; use a shared variable instead")
+		return true
+	})
+}
+
+// restoreChunks gives a loop the chunk sizes of the host's loop on the same line. A size that is not a constant matters
+// only to a body that can tell who runs it.
+func (r *rewriter) restoreChunks(l *loop, call *llvm.Instruction, body *llvm.Function) {
+	if r.host == nil {
+		return
+	}
+	if r.hostLoops == nil {
+		r.hostLoops = map[source.Position][]*llvm.Instruction{}
+		for _, f := range r.host.Functions {
+			for _, hostCall := range callsOf(f, "__kmpc_for_static_init_") {
+				r.hostLoops[placeOf(hostCall)] = append(r.hostLoops[placeOf(hostCall)], hostCall)
+			}
+		}
+	}
+	for _, hostCall := range r.hostLoops[placeOf(call)] {
+		chunk, clause, question := &l.threadChunk, "schedule", "omp_get_thread_num"
+		switch hostCall.Args[2].Int & scheduleWithoutFlags {
+		case distributeChunked:
+			chunk, clause, question = &l.teamChunk, "dist_schedule", "omp_get_team_num"
+		case staticChunked, balancedChunked:
+			if l.flags&marker.Threads == 0 {
+				continue
+			}
+		default:
+			continue
+		}
+		if size, fixed := hostCall.Args[len(hostCall.Args)-1].Constant(); fixed {
+			*chunk = number(64, size)
+		} else if r.mayCall(body, question) {
+			r.refuseAt(llvm.Before(call), "Flang 22 drops the chunk size of "+clause+" from device code, and this loop calls "+question+
+				"; make the size a constant, or leave it out")
+		}
+	}
+}
