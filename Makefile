@@ -23,18 +23,20 @@ python_files = $(shell git ls-files '*.py')
 .PHONY: build demo test fuzz soak bench bench-peer bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
-build: ## Build bin/tofrom, and the runtime library and headers of tofrom cc
+build: ## Build bin/tofrom, and the runtime library and headers of its compilers
 	@scripts/setup build
 	go build -ldflags '-X main.version=$(VERSION)' -o bin/tofrom ./cmd/tofrom
 	go build -buildmode=c-shared -o lib/tofrom/libtofrom.so ./omp/internal/libtofrom
 	@rm -f lib/tofrom/libtofrom.h
-	install -C -D -m 644 -t include/tofrom omp/include/*
+	install -C -D -m 644 -t include/tofrom omp/include/*.*
+	install -C -D -m 644 -t include/tofrom/flang omp/include/flang/*
 
 test: ## Run every test, on PoCL and Oclgrind, under the race detector and with invariants checked
-	@scripts/setup test
+	@scripts/setup test llvm
 	@scripts/tools '$(TOOLS)' grpcurl prometheus
 	go build -race -tags invariants -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 -timeout 20m $(TESTFLAGS) $(PACKAGES)
+	@scripts/left-out '$(race_binary)'
 
 fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code and the parsers of C and of OpenMP directives
 	@scripts/setup test
@@ -69,9 +71,9 @@ bench-share: ## Measure how tenants share a real device
 	@scripts/setup test
 	go test -run '^$$' -bench . -benchtime 4s ./server/internal/integration
 
-bench-openmp: ## Time target regions against kernels written in OpenCL C
-	@scripts/setup test
-	go test -run '^$$' -bench AgainstOpenCL -benchtime 1x ./omp
+bench-openmp: ## Time regions in C against OpenCL C, those in C++ and Fortran against C, and building against LLVM alone
+	@scripts/setup test llvm
+	go test -v -run '^$$' -bench Against -benchtime 1x ./omp
 
 bench-memory: ## Map 3 GiB in and back, and report each process's peak memory; needs 7 GiB
 	@scripts/setup test
@@ -92,7 +94,9 @@ lint: ## Check the Go, protobuf, Python and shell sources
 	$(if $(python_files),mypy $(python_files))
 	shellcheck scripts/* .ci/run deploy/debian/p*
 
-generate: ## Write the Go code for proto/ and for stored device code again
+generate: ## Write the Go code for proto/ and for stored device code again, and the module file for Flang
+	@scripts/setup llvm
+	$${TOFROM_FC:-flang-22} -fsyntax-only -module-dir omp/include/flang omp/include/tofrom.f90
 	@scripts/tools '$(TOOLS)' buf protoc-gen-go protoc-gen-go-grpc
 	cd proto && buf generate
 	cd $(schema) && buf generate

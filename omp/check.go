@@ -15,38 +15,28 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// check adds modules that are not linked yet to a program, and lowers their regions to find what cannot run.
-func check(program *link.Modules, modules ...*ir.Module) error {
-	if invariants.Enabled {
-		for _, m := range modules {
+// lowerAll lowers the regions of modules that are not linked yet, to find what cannot run. It returns their kernels, for
+// a GPU or for a CPU, in the order of the regions.
+func lowerAll(cpu bool, modules ...*ir.Module) ([]*lower.Kernel, error) {
+	var unlinked []*link.Module
+	for _, m := range modules {
+		if invariants.Enabled {
 			if err := m.Verify(); err != nil {
-				return err
+				return nil, err
 			}
 		}
+		unlinked = append(unlinked, &link.Module{Module: m})
 	}
-	return forEachRegion(regionsOf(program, unlinked(modules)), func(_ int, r moduleRegion) error {
-		_, err := lower.Lower(program.Link(r.module, r.Region).Program, false)
+	program := &link.Modules{Incomplete: true}
+	regions := regionsOf(program, unlinked)
+	kernels := make([]*lower.Kernel, len(regions))
+	return kernels, forEachRegion(regions, func(i int, r moduleRegion) (err error) {
+		kernels[i], err = lower.Lower(program.Link(r.module, r.Region).Program, cpu)
 		return err
 	})
 }
 
-// eachKernel is like check, and visits the kernels in the order of their regions.
-func eachKernel(program *link.Modules, modules []*ir.Module, cpu bool, visit func(*lower.Kernel)) error {
-	regions := regionsOf(program, unlinked(modules))
-	kernels := make([]*lower.Kernel, len(regions))
-	if err := forEachRegion(regions, func(i int, r moduleRegion) (err error) {
-		kernels[i], err = lower.Lower(program.Link(r.module, r.Region).Program, cpu)
-		return err
-	}); err != nil {
-		return err
-	}
-	for _, kernel := range kernels {
-		visit(kernel)
-	}
-	return nil
-}
-
-// checkLinked adds linked modules to a program, and finds what cannot run although each module passed check.
+// checkLinked adds linked modules to a program, and finds what cannot run although each module passed lowerAll.
 func checkLinked(program *link.Modules, modules []*link.Module) error {
 	return forEachRegion(regionsOf(program, modules), func(_ int, r moduleRegion) error {
 		closure := program.Link(r.module, r.Region)
@@ -68,13 +58,6 @@ func checkLinked(program *link.Modules, modules []*link.Module) error {
 		}
 		return nil
 	})
-}
-
-func unlinked(modules []*ir.Module) (all []*link.Module) {
-	for _, m := range modules {
-		all = append(all, &link.Module{Module: m})
-	}
-	return all
 }
 
 type moduleRegion struct {

@@ -1,7 +1,7 @@
-// Package omp compiles C programs with OpenMP target regions, so that the regions run on the OpenCL devices of a
-// tofrom daemon. It is the work of "tofrom cc".
+// Package omp compiles C, C++ and Fortran programs with OpenMP target regions, so that the regions run on the OpenCL
+// devices of a tofrom daemon. It is the work of "tofrom cc", "tofrom c++" and "tofrom fortran".
 //
-// The C front end turns a file's device code into an intermediate form, which its object file carries. The runtime
+// A front end turns a file's device code into an intermediate form, which its object file carries. The runtime
 // library makes a region's kernel from that when the region first runs, as only then are the whole program and the
 // device known. Compiling and linking run the same passes to report what cannot be translated. docs/compiler.md
 // describes each step.
@@ -18,15 +18,26 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
 )
 
-// Compiler is a C compiler that wraps the host's.
+// Language is the language of a Compiler.
+type Language int
+
+// The languages. C needs only the host's compiler. C++ and Fortran need Clang or Flang, and opt, of LLVM 22; the
+// environment variables TOFROM_CXX, TOFROM_FC and TOFROM_OPT may name these.
+const (
+	C Language = iota
+	CPP
+	Fortran
+)
+
+// Compiler is a compiler that wraps the host's.
 type Compiler struct {
+	Language Language
 	// Host is the host's C compiler, GCC or Clang; empty for cc.
 	Host string
 	// Prefix is the folder that holds lib/tofrom/libtofrom.so and include/tofrom.
@@ -39,29 +50,41 @@ type Compiler struct {
 // ErrReported is the error of a run whose diagnostics are already on Stderr.
 var ErrReported = errors.New("compilation failed")
 
-// Run acts on the arguments of a C compiler.
+// Run acts on the arguments of a compiler for the language.
 func (c Compiler) Run(ctx context.Context, args []string) error {
 	line, err := command.Parse(args)
 	if err != nil {
 		return err
 	}
-	if line, err = line.WithOpenMPVersion(); err != nil {
+	scratch, err := os.MkdirTemp("", "tofrom-cc-")
+	if err != nil {
 		return err
 	}
-	if _, err := os.Stat(filepath.Join(c.libraryFolder(), "libtofrom.so")); err != nil {
+	defer os.RemoveAll(scratch) //nolint:errcheck // nothing can be done about it
+	j, err := c.newJob(ctx, line, scratch)
+	if err != nil {
+		return err
+	}
+	if _, err := os.Stat(filepath.Join(c.libraryFolder(), "libtofrom.so")); err != nil && line.HasInput() {
 		return fmt.Errorf("the runtime library is missing; make build writes it: %w", err)
 	}
-	j := &job{Compiler: c, ctx: ctx}
+	return j.report(j.run())
+}
+
+func (c Compiler) newJob(ctx context.Context, line command.Line, scratch string) (j *job, err error) {
+	j = &job{Compiler: c, ctx: ctx, scratch: scratch, driver: cmp.Or(c.Host, "cc")}
+	if c.Language != C {
+		return j, j.useLLVM(line)
+	}
+	if line, err = line.WithOpenMPVersion(); err != nil {
+		return nil, err
+	}
 	j.gccVersion, j.macros = sync.OnceValue(j.askVersion), sync.OnceValues(j.askMacros)
 	j.line = slices.DeleteFunc(line, func(a command.Argument) bool {
 		// Version 4.5 only sets _OPENMP, since Clang would refuse the OpenMP 5.0 in omp.h and in rewritten code.
 		return a.ChoosesDevice() || a.Words[0] == "-fopenmp-version=45" || a.SetsUpClangOpenMP() && j.gccVersion() > 0
 	})
-	if j.scratch, err = os.MkdirTemp("", "tofrom-cc-"); err != nil {
-		return err
-	}
-	defer os.RemoveAll(j.scratch) //nolint:errcheck // nothing can be done about it
-	return j.report(j.run())
+	return j, nil
 }
 
 func (c Compiler) libraryFolder() string { return filepath.Join(c.Prefix, "lib", "tofrom") }
@@ -74,7 +97,8 @@ type job struct {
 	ctx     context.Context
 	line    command.Line
 	scratch string
-	files   int // in scratch
+	driver  string // the compiler that the job wraps
+	opt     string // LLVM's optimizer, for C++ and Fortran
 
 	gccVersion func() int // 0 for Clang
 	withoutLTO []string   // see hostInput
@@ -92,6 +116,9 @@ func (j *job) run() error {
 				return err
 			}
 		}
+	}
+	if j.Language != C {
+		return j.runLLVM()
 	}
 	if !j.line.HasInput() {
 		return j.host(j.Stdout, j.Stderr, j.line.Words()...)
@@ -130,15 +157,23 @@ func (j *job) run() error {
 }
 
 func (j *job) openMP() []string {
+	if j.Language == Fortran {
+		return []string{"-fopenmp", "-I", filepath.Join(j.includeFolder(), "flang")}
+	}
 	return []string{"-fopenmp", "-isystem", j.includeFolder()}
 }
 
-// write saves text under the base name of an input, from which the host compiler names its output.
-func (j *job) write(input, extension, text string) (string, error) {
-	j.files++
+// temporary returns a new path with the base name of an input, from which the host compiler names its output.
+func (j *job) temporary(input, extension string) (string, error) {
 	name := filepath.Base(input)
-	path := filepath.Join(j.scratch, strconv.Itoa(j.files), name[:len(name)-len(filepath.Ext(name))]+extension)
-	if err := os.Mkdir(filepath.Dir(path), 0o700); err != nil {
+	folder, err := os.MkdirTemp(j.scratch, "")
+	return filepath.Join(folder, strings.TrimSuffix(name, filepath.Ext(name))+extension), err
+}
+
+// write saves text under a temporary path.
+func (j *job) write(input, extension, text string) (string, error) {
+	path, err := j.temporary(input, extension)
+	if err != nil {
 		return "", err
 	}
 	return path, os.WriteFile(path, []byte(text), 0o600)
@@ -146,14 +181,21 @@ func (j *job) write(input, extension, text string) (string, error) {
 
 // host runs the host compiler.
 func (j *job) host(stdout, stderr io.Writer, args ...string) error {
-	cmd := exec.CommandContext(j.ctx, cmp.Or(j.Host, "cc"), args...)
+	cmd := exec.CommandContext(j.ctx, j.driver, args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = j.Stdin, stdout, stderr
+	return j.outcome(cmd, cmd.Run())
+}
+
+// outcome turns the error of a compiler's process into the job's.
+func (j *job) outcome(cmd *exec.Cmd, err error) error {
 	var exit *exec.ExitError
-	switch err := cmd.Run(); {
+	switch {
 	case errors.As(err, &exit) && exit.Exited():
 		return ErrReported
-	case err != nil:
+	case err != nil && j.Language == C:
 		return fmt.Errorf("running the host's C compiler (install gcc, or name one in TOFROM_CC): %w", err)
+	case err != nil:
+		return fmt.Errorf("running %s: %w", cmd.Path, err)
 	}
 	return nil
 }

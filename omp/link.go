@@ -5,8 +5,8 @@ import (
 	"debug/elf"
 	"errors"
 	"fmt"
-	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -21,8 +21,10 @@ func (j *job) link(words []string) error {
 	if j.line.Has("-static", "-static-pie") {
 		return errors.New("-static is not supported: the runtime is a shared library")
 	}
-	words = append(words, "-L"+j.libraryFolder(), "-Wl,--push-state,--as-needed", "-ltofrom", "-Wl,--pop-state",
-		"-Xlinker", "-rpath", "-Xlinker", j.libraryFolder())
+	words, err := j.withRuntimes(words)
+	if err != nil {
+		return err
+	}
 	if j.gccVersion() > 0 { // or GCC would build the host's version of each region for its own devices
 		words = append(words, "-foffload=disable")
 	}
@@ -131,11 +133,12 @@ func (j *job) libraryFolders() []string {
 		list, _, _ := strings.Cut(strings.TrimLeft(rest, ",="), ",")
 		folders = append(folders, filepath.SplitList(list)...)
 	}
-	var searched strings.Builder
-	_ = j.host(&searched, io.Discard, "-print-search-dirs") // without an answer, less is checked
-	_, list, _ := strings.Cut(searched.String(), "libraries: =")
+	// Flang cannot answer this, and Clang is slow to. Without an answer, less is checked.
+	searched, _ := exec.CommandContext(j.ctx, cmp.Or(j.Host, "cc"), "-print-search-dirs").Output()
+	_, list, _ := strings.Cut(string(searched), "libraries: =")
 	list, _, _ = strings.Cut(list, "\n")
-	return slices.Concat(folders, filepath.SplitList(os.Getenv("LD_LIBRARY_PATH")), filepath.SplitList(list), []string{"/usr/local/lib"})
+	usual := []string{"/usr/local/lib", "/usr/lib/x86_64-linux-gnu", "/usr/lib64", "/usr/lib"}
+	return slices.Concat(folders, filepath.SplitList(os.Getenv("LD_LIBRARY_PATH")), filepath.SplitList(list), usual)
 }
 
 // modulesIn returns the device code in one of a scope's objects.

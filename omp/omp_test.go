@@ -3,11 +3,11 @@ package omp_test
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"strings"
 	"testing"
 	"time"
 
@@ -22,13 +22,22 @@ func TestMain(m *testing.M) { testbed.Main(m) }
 // compile builds a C program with an installation, and returns its path. A warning is an error.
 func compile(t testing.TB, prefix string, args ...string) string {
 	t.Helper()
-	program := filepath.Join(t.TempDir(), "program")
+	return compileAs(t, omp.C, prefix, append(args, "-Wall", "-Werror", "-lm")...)
+}
+
+func compileAs(t testing.TB, language omp.Language, prefix string, args ...string) string {
+	t.Helper()
+	folder := t.TempDir()
+	args = append([]string{"-O2", "-Itestdata", "-o", filepath.Join(folder, "program")}, args...)
+	if language == omp.Fortran {
+		args = append(args, "-J", folder)
+	}
 	var output bytes.Buffer
-	compiler := omp.Compiler{Prefix: prefix, Stdout: &output, Stderr: &output}
-	if err := compiler.Run(t.Context(), append(args, "-O2", "-Wall", "-Werror", "-Itestdata", "-o", program, "-lm")); err != nil {
+	compiler := omp.Compiler{Language: language, Prefix: prefix, Stdout: &output, Stderr: &output}
+	if err := compiler.Run(t.Context(), args); err != nil {
 		t.Fatalf("%v\n%s", err, &output)
 	}
-	return program
+	return filepath.Join(folder, "program")
 }
 
 // run runs a program that must offload, unless env says otherwise, and returns all that it printed.
@@ -48,36 +57,6 @@ func mustRun(t testing.TB, env []string, program string, args ...string) string 
 		t.Fatalf("%v\n%s", err, output)
 	}
 	return output
-}
-
-// TestPrograms runs C programs that check their own results. Those in testdata/device run on the host as well, where
-// the host compiler's OpenMP shows that they expect the right thing.
-func TestPrograms(t *testing.T) {
-	prefix := testbed.Installation(t)
-	for _, folder := range []string{"host", "device"} {
-		paths, _ := filepath.Glob(filepath.Join("testdata", folder, "*.c"))
-		if len(paths) == 0 {
-			t.Fatalf("there are no programs in %s", folder)
-		}
-		for _, path := range paths {
-			t.Run(folder+"/"+strings.TrimSuffix(filepath.Base(path), ".c"), func(t *testing.T) {
-				t.Parallel()
-				text, err := os.ReadFile(path)
-				if err != nil {
-					t.Fatal(err)
-				}
-				program := compile(t, prefix, path)
-				for _, driver := range testbed.Drivers() {
-					if driver != testbed.Oclgrind || !bytes.Contains(text, []byte("It needs stored pointers.")) {
-						t.Run(driver.String(), func(t *testing.T) { mustRun(t, testbed.Shared(t, driver).Env(), program) })
-					}
-				}
-				if folder == "device" {
-					t.Run("fallback", func(t *testing.T) { mustRun(t, []string{"OMP_TARGET_OFFLOAD=disabled"}, program) })
-				}
-			})
-		}
-	}
 }
 
 // TestFaults runs the cases of faults.c, each of which must end the program with its file, line and cause.
@@ -123,6 +102,12 @@ func TestScripts(t *testing.T) {
 	}
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/script",
+		Condition: func(name string) (bool, error) {
+			if name != "llvm" {
+				return false, fmt.Errorf("unknown condition %s", name)
+			}
+			return mustHaveLLVM() || missingTools(t, omp.CPP) == nil && missingTools(t, omp.Fortran) == nil, nil
+		},
 		Setup: func(env *testscript.Env) error {
 			env.Vars = append(env.Vars, settings...)
 			return nil

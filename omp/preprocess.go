@@ -18,29 +18,22 @@ var fortranTarget = regexp.MustCompile(`(?im)^[ \t]*[!c*]\$omp[ \t]+(declare[ \t
 
 // read preprocesses an input that may hold OpenMP directives. It returns no file for any other argument.
 func (j *job) read(a *command.Argument) (file *syntax.File, warnings string, err error) {
-	isFortran := a.Language == "f95" || strings.HasPrefix(a.Language, "f77") || strings.HasPrefix(a.Language, "f95-")
 	preprocessed := strings.HasSuffix(a.Language, "cpp-output")
-	if a.Language != "c" && a.Language != "c++" && !preprocessed && !isFortran {
+	if !a.IsC() && !a.IsCPP() && !a.IsFortran() {
 		return nil, "", nil
 	}
-	if a.Words[0] == "-" { // it is read twice
-		text, err := io.ReadAll(j.Stdin)
-		if err != nil {
-			return nil, "", err
-		}
-		if a.Words[0], err = j.write("stdin", "", string(text)); err != nil {
-			return nil, "", err
-		}
+	if err := j.saveStdin(a); err != nil {
+		return nil, "", err
 	}
 	path := a.Words[0]
-	if preprocessed || isFortran {
+	if preprocessed || a.IsFortran() {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			return nil, "", err
 		}
 		file = syntax.ReadFile(path, string(text))
-		if at := fortranTarget.FindIndex(text); isFortran && at != nil {
-			return nil, "", &source.Error{Position: file.Position(at[0]), Reason: "only C is translated; use tofrom.h from Fortran"}
+		if at := fortranTarget.FindIndex(text); a.IsFortran() && at != nil {
+			return nil, "", &source.Error{Position: file.Position(at[0]), Reason: "this file is Fortran, and has device code; compile it with tofrom fortran"}
 		}
 		return file, "", nil
 	}
@@ -54,6 +47,19 @@ func (j *job) read(a *command.Argument) (file *syntax.File, warnings string, err
 		file, err = j.expandMacros(path, options)
 	}
 	return file, warnings, err
+}
+
+// saveStdin turns the input "-" into a file, as it is read more than once.
+func (j *job) saveStdin(a *command.Argument) error {
+	if a.Words[0] != "-" {
+		return nil
+	}
+	text, err := io.ReadAll(j.Stdin)
+	if err != nil {
+		return err
+	}
+	a.Words[0], err = j.write("stdin", "", string(text))
+	return err
 }
 
 // expandMacros preprocesses a file again, and then the directives that GCC may not know, and so does not expand,

@@ -3,7 +3,6 @@ package omp
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"regexp"
 	"slices"
@@ -14,11 +13,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
-	"github.com/tofrom-dev/tofrom/omp/internal/clc"
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
-	"github.com/tofrom-dev/tofrom/omp/internal/link"
-	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -35,7 +31,7 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 	if original == nil || err != nil {
 		return nil, err
 	}
-	if a.Language != "c" && a.Language != "cpp-output" {
+	if !a.IsC() {
 		return nil, refuseDeviceCode(original)
 	}
 	host := desugar.Host{
@@ -68,11 +64,11 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 
 func usesDevice(p *syntax.Pragma) bool { return p.Directive.UsesDevice() }
 
-// refuseDeviceCode fails for a file in another language than C that has device constructs.
+// refuseDeviceCode fails for a C++ file that has device constructs.
 func refuseDeviceCode(file *syntax.File) error {
 	pragmas := syntax.Scan(file)
 	if first := slices.IndexFunc(pragmas, usesDevice); first >= 0 {
-		return &source.Error{Position: pragmas[first].At, Reason: "only C is translated; move the target constructs to a C file, or use tofrom.h"}
+		return &source.Error{Position: pragmas[first].At, Reason: "this file is C++, and has device code; compile it with tofrom c++"}
 	}
 	return nil
 }
@@ -96,7 +92,7 @@ func (j *job) translateDeviceCode(a *command.Argument, file *syntax.File) (*synt
 	if err != nil {
 		return nil, nil, j.explain(a, file, pragmas, err)
 	}
-	if err := check(&link.Modules{Incomplete: true}, result.Module); err != nil {
+	if _, err := lowerAll(false, result.Module); err != nil {
 		return nil, nil, err
 	}
 	text, err := hostcode.Rewrite(u, result, j.gccVersion())
@@ -145,39 +141,6 @@ func (j *job) askMacros() (map[string]string, error) {
 }
 
 var dialectOption = regexp.MustCompile(`^(-[fmO]|--?std=|-ansi|--?target)`)
-
-// emitOpenCL prints the program of each region in the sources, for "" or "=gpu", or for "=cpu".
-func (j *job) emitOpenCL(device string) error {
-	if !slices.Contains([]string{"", "=gpu", "=cpu"}, device) {
-		return fmt.Errorf("unknown option --emit-opencl%s; want --emit-opencl, or --emit-opencl=cpu", device)
-	}
-	j.line = slices.DeleteFunc(j.line, func(a command.Argument) bool { return strings.HasPrefix(a.Words[0], "--emit-opencl") })
-	var modules []*ir.Module
-	for _, a := range j.line {
-		t, err := j.translate(&a)
-		if err != nil {
-			return err
-		}
-		if t != nil && t.module != nil {
-			modules = append(modules, t.module)
-		}
-	}
-	var programs []string
-	if err := eachKernel(&link.Modules{Incomplete: true}, modules, device == "=cpu", func(k *lower.Kernel) {
-		text, _ := clc.Source(k)
-		programs = append(programs, fmt.Sprintf("// The target region at %v\n%s", k.At, text))
-	}); err != nil {
-		return err
-	}
-	if programs == nil {
-		return errors.New("the sources hold no target region")
-	}
-	if path := j.line.Output(); path != "" && path != "-" {
-		return os.WriteFile(path, []byte(strings.Join(programs, "\n")), 0o666)
-	}
-	_, err := io.WriteString(j.Stdout, strings.Join(programs, "\n"))
-	return err
-}
 
 // report prints an error in the user's program as a compiler does, with the line that it is on.
 func (j *job) report(err error) error {

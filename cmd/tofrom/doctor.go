@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -20,6 +21,7 @@ import (
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/private"
 	"github.com/tofrom-dev/tofrom/internal/login"
+	"github.com/tofrom-dev/tofrom/omp"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
@@ -33,9 +35,9 @@ const (
 func doctorCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "doctor",
-		Short: "Check the driver, the sandbox and the way to your daemons",
-		Long: `Check this machine's OpenCL driver and sandbox; then, for each daemon that your
-programs would use, the connection, its certificate, your login, and a small
+		Short: "Check the driver, the sandbox, the compilers and the way to your daemons",
+		Long: `Check this machine's OpenCL driver, sandbox and compilers; then, for each daemon that
+your programs would use, the connection, its certificate, your login, and a small
 kernel on each device. A fault comes with its remedy, and makes the exit status 1.`,
 		Example: "  tofrom doctor\n  TOFROM_SERVER=gpu.lab.example tofrom doctor",
 		Args:    cobra.NoArgs,
@@ -76,6 +78,7 @@ func (d *doctor) examine(ctx context.Context) {
 	}
 	fmt.Fprintln(d.out, "this machine")
 	d.examineMachine(ctx, servers == "")
+	d.examineCompilers(ctx)
 	switch {
 	case err != nil:
 		d.report(failure, "login", "%v; mend or remove the file, then run `tofrom login`", err)
@@ -118,6 +121,18 @@ func (d *doctor) examineMachine(ctx context.Context, alone bool) {
 	}
 	if alone {
 		d.examineDevices(ctx, daemon.Address)
+	}
+}
+
+// examineCompilers only warns, since a machine may not be meant for compiling.
+func (d *doctor) examineCompilers(ctx context.Context) {
+	for language, subject := range []string{omp.C: "cc", omp.CPP: "c++", omp.Fortran: "fortran"} {
+		tools, err := omp.Compiler{Language: omp.Language(language), Host: os.Getenv("TOFROM_CC")}.Tools(ctx)
+		if err != nil {
+			d.report(warning, subject, "only needed for `tofrom %s`: %v", subject, err)
+		} else {
+			d.report(healthy, subject, "uses %s", strings.Join(tools, " and "))
+		}
 	}
 }
 

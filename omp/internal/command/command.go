@@ -1,4 +1,4 @@
-// Package command reads the command line of a C compiler.
+// Package command reads the command line of a compiler for C, C++ or Fortran.
 package command
 
 import (
@@ -24,12 +24,15 @@ type Line []Argument
 // separate lists the options whose value may be the next word.
 var separate = strings.Fields("-o -x -I -D -U -L -l -B -T -u -z -e -A -MF -MT -MQ -include -imacros -isystem -iquote " +
 	"-idirafter -iprefix -iwithprefix -iwithprefixbefore -isysroot -imultilib --sysroot -Xlinker -Xassembler " +
-	"-Xpreprocessor -Xclang -Xopenmp-target -mllvm -target -arch --param -aux-info -dumpbase -dumpbase-ext -dumpdir -specs -wrapper")
+	"-Xpreprocessor -Xclang -Xopenmp-target -mllvm -target -arch --param -aux-info -dumpbase -dumpbase-ext -dumpdir -specs -wrapper " +
+	"-MJ -include-pch -Xarch_device -Xarch_host -Xoffload-linker -Xopenmp-target-backend -Xs -rpath -serialize-diagnostics -resource-dir " +
+	"-J -module -module-dir -fintrinsic-modules-path -Xflang -mmlir -h")
 
 var languages = map[string]string{
 	".c": "c", ".i": "cpp-output", ".C": "c++", ".cc": "c++", ".cp": "c++", ".cpp": "c++", ".CPP": "c++", ".cxx": "c++", ".c++": "c++",
 	".ii": "c++-cpp-output", ".f": "f95", ".F": "f95", ".for": "f95", ".f90": "f95", ".F90": "f95", ".f95": "f95", ".F95": "f95",
-	".f03": "f95", ".F03": "f95", ".f08": "f95", ".F08": "f95",
+	".f03": "f95", ".F03": "f95", ".f08": "f95", ".F08": "f95", ".FOR": "f95", ".ftn": "f95", ".FTN": "f95", ".fpp": "f95", ".FPP": "f95",
+	".f77": "f95", ".f18": "f95", ".F18": "f95",
 }
 
 // Parse parses a command line, with the words of each @file in its place.
@@ -41,7 +44,7 @@ func Parse(words []string) (line Line, err error) {
 	for len(words) > 0 {
 		a := Argument{Words: words[:1:1], Forced: forced}
 		switch word := words[0]; {
-		case slices.Contains(separate, word), strings.HasPrefix(word, "-Xopenmp-target="):
+		case slices.Contains(separate, word), strings.HasPrefix(word, "-Xopenmp-target="), strings.HasPrefix(word, "-Xopenmp-target-backend="):
 			if len(words) == 1 {
 				return nil, fmt.Errorf("%s needs a value", word)
 			}
@@ -51,7 +54,7 @@ func Parse(words []string) (line Line, err error) {
 				a.Language = languages[filepath.Ext(word)]
 			}
 		}
-		if language, ok := a.Value("-x"); ok {
+		if language, ok := a.Value("-x"); ok && !strings.EqualFold(language, "host") { // Intel's -xHost names no language
 			forced = language
 		}
 		line, words = append(line, a), words[len(a.Words):]
@@ -105,6 +108,15 @@ func split(text string) (words []string) {
 	return words
 }
 
+// Join returns the text of an @file that holds some words.
+func Join(words []string) string {
+	var text strings.Builder
+	for _, word := range words {
+		text.WriteString(`"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(word) + "\"\n")
+	}
+	return text.String()
+}
+
 // Value returns the value of an option, whether that is joined to it or separate.
 func (a Argument) Value(option string) (string, bool) {
 	if len(a.Words) == 2 {
@@ -113,6 +125,17 @@ func (a Argument) Value(option string) (string, bool) {
 	value, ok := strings.CutPrefix(a.Words[0], option)
 	return value, ok && !a.Input
 }
+
+// IsFortran reports whether the argument is a Fortran source.
+func (a Argument) IsFortran() bool {
+	return strings.HasPrefix(a.Language, "f95") || strings.HasPrefix(a.Language, "f77")
+}
+
+// IsCPP reports whether the argument is a C++ source.
+func (a Argument) IsCPP() bool { return a.Language == "c++" || a.Language == "c++-cpp-output" }
+
+// IsC reports whether the argument is a C source.
+func (a Argument) IsC() bool { return a.Language == "c" || a.Language == "cpp-output" }
 
 // ChoosesDevice reports whether the argument sets up the host compiler's own offloading.
 func (a Argument) ChoosesDevice() bool {
@@ -161,6 +184,16 @@ func (l Line) Has(options ...string) bool {
 	return slices.ContainsFunc(l, func(a Argument) bool { return !a.Input && slices.Contains(options, a.Words[0]) })
 }
 
+// Without returns the line without the options that begin with one of the prefixes.
+func (l Line) Without(prefixes ...string) Line {
+	return slices.DeleteFunc(slices.Clone(l), func(a Argument) bool { return !a.Input && a.startsWith(prefixes...) })
+}
+
+// Only returns the options that begin with one of the prefixes.
+func (l Line) Only(prefixes ...string) Line {
+	return slices.DeleteFunc(slices.Clone(l), func(a Argument) bool { return a.Input || !a.startsWith(prefixes...) })
+}
+
 // HasInput reports whether the line names a file to work on.
 func (l Line) HasInput() bool {
 	return slices.ContainsFunc(l, func(a Argument) bool { return a.Input })
@@ -182,21 +215,27 @@ func (l Line) Output() string {
 	return ""
 }
 
-// Preprocessing returns the options for preprocessing one input to standard output. Any dependency file gets the
-// name and the target that the whole command would have given it.
-func (l Line) Preprocessing(input string) (words []string) {
-	for _, a := range l {
-		dropped := a.Input || slices.Contains([]string{"-c", "-S", "-v", "-P", "-C", "-CC", "-shared", "-rdynamic", "-pie", "-no-pie"}, a.Words[0])
-		for _, option := range []string{"-o", "-x", "-l", "-L", "-Wl,", "-Xlinker", "-save-temps", "-g3", "-ggdb3"} {
-			_, is := a.Value(option)
-			dropped = dropped || is
-		}
-		if !dropped {
-			words = append(words, a.Words...)
-		}
-	}
+// Compiling returns the options that bear on compiling a source: not those that name inputs, the output or its kind,
+// nor the linker's.
+func (l Line) Compiling() Line {
+	return slices.DeleteFunc(l.Without("-o", "-x", "-l", "-L", "-Wl,", "-Xlinker"), func(a Argument) bool {
+		return a.Input || slices.Contains([]string{"-c", "-S", "-shared", "-rdynamic", "-pie", "-no-pie"}, a.Words[0])
+	})
+}
+
+// Preprocessing returns the options for preprocessing one input to standard output.
+func (l Line) Preprocessing(input string) []string {
+	options := slices.DeleteFunc(l.Compiling().Without("-save-temps", "-g3", "-ggdb3"), func(a Argument) bool {
+		return slices.Contains([]string{"-v", "-P", "-C", "-CC"}, a.Words[0])
+	})
+	return append(options.Words(), l.Dependencies(input)...)
+}
+
+// Dependencies returns the options that give an input's dependency file, if there is to be one, the name and the target
+// that the whole command would have given it.
+func (l Line) Dependencies(input string) (words []string) {
 	if !l.Has("-MD", "-MMD") {
-		return words
+		return nil
 	}
 	target := l.Output()
 	if target == "" {
@@ -209,6 +248,23 @@ func (l Line) Preprocessing(input string) (words []string) {
 		words = append(words, "-MQ", target)
 	}
 	return words
+}
+
+// OutputFor returns the file to which -c or -S compiles an input.
+func (l Line) OutputFor(input string) string {
+	if output := l.Output(); output != "" {
+		return output
+	}
+	extension := ".o"
+	switch {
+	case l.Has("-S") && l.Has("-emit-llvm"):
+		extension = ".ll"
+	case l.Has("-S"):
+		extension = ".s"
+	case l.Has("-emit-llvm"):
+		extension = ".bc"
+	}
+	return withExtension(filepath.Base(input), extension)
 }
 
 func withExtension(path, extension string) string {

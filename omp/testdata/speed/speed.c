@@ -1,4 +1,5 @@
 // Times target regions against the kernels of kernels.cl, on the same mapped data. Usage: speed kernels.cl ROUNDS
+// With -DLANGUAGES it times them against those of problems.cpp and problems.f90 instead.
 // Each line of output is a problem, a way to solve it, and its median time in milliseconds.
 #include <assert.h>
 #include <math.h>
@@ -7,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <tofrom.h>
+
+#include "problems.h"
 
 enum { LENGTH = 1 << 24, GRID = 2050, SIDE = 1024, PARTS = 64, WAYS = 4, MAX_ROUNDS = 1000 };
 enum { PATIENCE = 5 }; // seconds, after which a slow way is not run again
@@ -54,7 +57,20 @@ static void product(int n, const float *a, const float *b, float *c)
 enum problem { SAXPY, DOT, JACOBI, PRODUCT, PROBLEMS };
 static const char *const names[] = {"saxpy", "dot", "jacobi", "product"};
 
-// The first way of each problem is OpenMP's.
+static const struct language {
+	__typeof__(saxpy) *saxpy;
+	__typeof__(dot) *dot;
+	__typeof__(jacobi) *jacobi;
+	__typeof__(product) *product;
+} languages[] = {
+	{saxpy, dot, jacobi, product},
+#ifdef LANGUAGES
+	{saxpy_cpp, dot_cpp, jacobi_cpp, product_cpp},
+	{saxpy_fortran, dot_fortran, jacobi_fortran, product_fortran},
+#endif
+};
+
+// The first way of each problem is OpenMP's in C. A way without a kernel belongs to the language with the same index.
 static struct way {
 	const char *name;
 	size_t global[2], local[2];
@@ -62,10 +78,14 @@ static struct way {
 	double times[MAX_ROUNDS], total;
 	int runs;
 } ways[PROBLEMS][WAYS] = {
+#ifdef LANGUAGES
+	[0 ... PROBLEMS - 1] = {{"openmp"}, {"c++"}, {"fortran"}},
+#else
 	{{"openmp"}, {"items", {LENGTH, 1}}, {"vectors", {LENGTH / 16, 1}}},
 	{{"openmp"}, {"tree", {PARTS * 64, 1}, {64, 1}}, {"vectors", {PARTS, 1}, {1, 1}}},
 	{{"openmp"}, {"tree", {PARTS * 64, 1}, {64, 1}}, {"vectors", {PARTS, 1}, {1, 1}}},
 	{{"openmp"}, {"items", {SIDE, SIDE}}, {"tiles", {SIDE, SIDE}, {16, 16}}, {"vectors", {SIDE / 16, SIDE}}},
+#endif
 };
 
 static float x[LENGTH], y[LENGTH], c[SIDE * SIDE];
@@ -78,11 +98,12 @@ static double solve(enum problem problem, struct way *way)
 	int n = problem == JACOBI ? GRID : problem == PRODUCT ? SIDE : LENGTH;
 	double parts[PARTS] = {0}, result = 0;
 	if (!way->kernel) {
+		const struct language *in = &languages[way - ways[problem]];
 		if (problem == SAXPY)
-			saxpy(n, a, x, y);
+			in->saxpy(n, a, x, y);
 		if (problem == PRODUCT)
-			product(n, x, x + SIDE * SIDE, c);
-		return problem == DOT ? dot(n, u, v) : problem == JACOBI ? jacobi(n, u, next) : 0;
+			in->product(n, x, x + SIDE * SIDE, c);
+		return problem == DOT ? in->dot(n, u, v) : problem == JACOBI ? in->jacobi(n, u, next) : 0;
 	}
 	tofrom_arg size = {TOFROM_VALUE, &n, sizeof n}, out = {TOFROM_FROM, parts, sizeof parts}, args[PROBLEMS][4] = {
 		{{TOFROM_VALUE, &a, sizeof a}, {TOFROM_PRESENT, x}, {TOFROM_PRESENT, y}},
@@ -126,7 +147,7 @@ int main(int argc, char **argv)
 		for (double want = answer(p, ways[p]); count < WAYS && ways[p][count].name; count++) {
 			char name[64];
 			snprintf(name, sizeof name, "%s_%s", names[p], ways[p][count].name);
-			if (!(ways[p][count].kernel = tofrom_kernel_create(0, source, name, NULL)))
+			if (ways[p][count].global[0] && !(ways[p][count].kernel = tofrom_kernel_create(0, source, name, NULL)))
 				return fprintf(stderr, "%s\n", tofrom_error()), 1;
 			assert(want > 0 && answer(p, &ways[p][count]) == want);
 		}

@@ -9,7 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
-	"github.com/tofrom-dev/tofrom/omp/internal/link"
+	"github.com/tofrom-dev/tofrom/omp/internal/registration"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -20,7 +20,7 @@ func (r *rewriter) epilogue(out *strings.Builder) error {
 		return &source.Error{Position: r.unit.Pragmas[0].At, Reason: err.Error()}
 	}
 	fmt.Fprintf(out, "static const char __tofrom_image[] __attribute__((section(%q), used)) = %s;\n", stored.Section, source.Quote(string(image)))
-	symbols := symbolTable{module: r.Module, locals: r.Locals, declarations: out, listed: map[string]bool{}}
+	symbols := symbolTable{module: r.Module, locals: r.Locals, declarations: out}
 	symbols.addAll()
 	locals := "0"
 	if len(r.Locals) > 0 { // the section is missing if the host's compiler drops the functions
@@ -31,12 +31,12 @@ func (r *rewriter) epilogue(out *strings.Builder) error {
 	fmt.Fprintf(out, "static unsigned long __tofrom_symbols[] = {\n%s0};\n", &symbols.entries)
 	fmt.Fprintf(out, "static unsigned long __tofrom_descriptor[%d] __attribute__((section(%q), aligned(8), used)) = "+
 		"{(unsigned long)__tofrom_image, sizeof __tofrom_image - 1, (unsigned long)__tofrom_symbols, %d, %s};\n",
-		abi.DescriptorWords, abi.DescriptorSection, len(symbols.listed), locals)
+		abi.DescriptorWords, abi.DescriptorSection, symbols.count, locals)
 	fmt.Fprintf(out, "__asm__(%s);\n", source.Quote(note()))
 	out.WriteString("static const char *__tofrom_module(void) { return (const char *)__tofrom_descriptor; }\n")
-	// A program's own constructors start at the priority 101, and a visibility pragma of its own may still be in force.
+	// A visibility pragma of the program's may still be in force.
 	fmt.Fprintf(out, "extern void %[1]s(const char *) __attribute__((visibility(\"default\")));\n"+
-		"__attribute__((constructor(100))) static void __tofrom_load(void) { %[1]s(__tofrom_module()); }\n", abi.RegisterModule)
+		"__attribute__((constructor(%[2]d))) static void __tofrom_load(void) { %[1]s(__tofrom_module()); }\n", abi.RegisterModule, registration.Priority)
 	if r.defers && r.gcc > 0 {
 		intercept(out)
 	}
@@ -66,70 +66,51 @@ type symbolTable struct {
 	locals       map[*ir.HostVariable]int
 	declarations *strings.Builder
 	entries      strings.Builder
-	listed       map[string]bool
+	count        int
 }
 
 func (t *symbolTable) addAll() {
-	uses := link.UsesIn(t.module)
-	addressed, needsNoEntry := map[string]bool{}, map[string]bool{}
-	for _, symbol := range uses.Addressed {
-		addressed[symbol] = true
-	}
-	for _, f := range t.module.Funcs {
-		switch {
-		case f.Linkage == ir.External, f.Linkage == ir.Weak:
-			t.add(f.Symbol, t.declare("weakref", f.Symbol, functionPattern), t.declare("alias", f.Symbol, functionPattern), "0", "0")
-		case f.Linkage == ir.Internal && addressed[f.Symbol]:
-			t.add(f.Symbol, "&"+f.Name, "&"+f.Name, "0", "0")
-		case f.Linkage == ir.Fallback: // it is listed as a use
-		case f.Linkage != ir.Inline || !addressed[f.Symbol]:
-			// To take its address would make the host compile and link a function that it may have no use for.
-			needsNoEntry[f.Symbol] = true
+	for _, s := range registration.Symbols(t.module) {
+		switch s.Kind {
+		case registration.GlobalFunction:
+			t.add(s.Symbol, t.declare("weakref", s.Symbol, functionPattern), t.declare("alias", s.Symbol, functionPattern), "0", "0")
+		case registration.InternalFunction:
+			t.add(s.Symbol, "&"+s.Function.Name, "&"+s.Function.Name, "0", "0")
+		case registration.Variable:
+			t.addVariable(s.Variable)
+		case registration.FunctionUse:
+			t.add(s.Symbol, t.declare("weakref", s.Symbol, functionPattern), "0", "0", "0")
+		case registration.VariableUse:
+			t.add(s.Symbol, t.declare("weakref", s.Symbol, "char %s[1]"), "0", "0", "0")
 		}
 	}
-	for _, v := range t.module.Globals {
-		if _, isLocal := t.locals[v]; isLocal {
-			continue
-		}
-		address, own := "&"+v.Name, "0"
-		switch {
-		case t.isInternal(v.Symbol):
-			own = address
-		case v.Defined && !v.Zero: // one without an initializer may be a common symbol, which can have no alias
-			own = t.declare("alias", v.Symbol, "__typeof__(*"+address+") %s")
-		}
-		t.add(v.Symbol, address, own, "sizeof "+v.Name, "__alignof__("+v.Name+")")
-	}
-	for _, s := range t.module.Statics {
-		needsNoEntry[s.Symbol] = true
-	}
-	addUses := func(symbols []string, pattern string) {
-		for _, symbol := range symbols {
-			if !t.listed[symbol] && !needsNoEntry[symbol] && !t.isInternal(symbol) {
-				t.add(symbol, t.declare("weakref", symbol, pattern), "0", "0", "0")
-			}
-		}
-	}
-	addUses(uses.Called, functionPattern)
-	addUses(uses.Addressed, functionPattern)
-	addUses(uses.Variables, "char %s[1]")
 }
 
 const functionPattern = "void %s(void)"
 
-func (t *symbolTable) isInternal(symbol string) bool {
-	return strings.HasSuffix(symbol, "."+t.module.ID)
+func (t *symbolTable) addVariable(v *ir.HostVariable) {
+	if _, isLocal := t.locals[v]; isLocal {
+		return
+	}
+	address, own := "&"+v.Name, "0"
+	switch _, internal := registration.HostName(t.module, v.Symbol); {
+	case internal:
+		own = address
+	case v.Defined && !v.Zero: // one without an initializer may be a common symbol, which can have no alias
+		own = t.declare("alias", v.Symbol, "__typeof__(*"+address+") %s")
+	}
+	t.add(v.Symbol, address, own, "sizeof "+v.Name, "__alignof__("+v.Name+")")
 }
 
 // declare gives a symbol another name, which stands for %s in the pattern of its declaration. It returns the address.
 func (t *symbolTable) declare(attribute, symbol, pattern string) string {
-	name := fmt.Sprintf("__tofrom_%s%d", attribute, len(t.listed))
+	name := fmt.Sprintf("__tofrom_%s%d", attribute, t.count)
 	fmt.Fprintf(t.declarations, "static %s __attribute__((%s(%s)));\n", strings.Replace(pattern, "%s", name, 1), attribute, source.Quote(symbol))
 	return "&" + name
 }
 
 func (t *symbolTable) add(symbol, seen, own, size, alignment string) {
-	t.listed[symbol] = true
+	t.count++
 	t.entries.WriteString(entry(symbol, seen, own, size, alignment) + ",\n")
 }
 

@@ -1,0 +1,117 @@
+package omp
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/hostir"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/raise"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
+
+// translate runs the front end for the host and for the device.
+func (u *unit) translate() (*hostir.Module, *raise.Result, error) {
+	path, err := u.temporary(u.path, ".bc")
+	if err != nil {
+		return nil, nil, err
+	}
+	// The device's front end needs the host's bitcode. Flang reads that last of all, so the two run side by side.
+	likely := u.steps.Versions()[0]
+	early, err := u.startDevice(likely, withoutExceptions)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer early.abandon()
+	version, diagnostics, err := u.underSomeVersion(u.ctx, u.steps, u.onHost(u.steps.Host(), []string{"-o", path}))
+	fmt.Fprint(u.Stderr, diagnostics)
+	if err != nil {
+		return nil, nil, err
+	}
+	if version != likely {
+		early.abandon()
+		if early, err = u.startDevice(version, withoutExceptions); err != nil {
+			return nil, nil, err
+		}
+		defer early.abandon()
+	}
+	opt, err := u.startOpt()
+	if err != nil {
+		return nil, nil, err
+	}
+	defer opt.abandon()
+	readHost := inBackground(func() (*hostir.Module, error) { return u.readHost(path) })
+	device, deviceErr := u.raiseDevice(early, opt, version, path)
+	host, err := readHost()
+	return host, device, cmp.Or(err, deviceErr)
+}
+
+func (u *unit) readHost(bitcodePath string) (*hostir.Module, error) {
+	text, problem, err := u.capture(u.ctx, u.opt, []string{"-S", "-disable-verify", bitcodePath})
+	if err != nil {
+		fmt.Fprint(u.Stderr, problem)
+		return nil, err
+	}
+	host := hostir.Read(text)
+	if triple := host.Triple(); !strings.HasPrefix(triple, "x86_64-") || strings.HasSuffix(triple, "x32") {
+		return nil, fmt.Errorf("%s: device code in C++ and Fortran needs an x86-64 host, not %s", u.path, triple)
+	}
+	if u.steps.Fortran {
+		host.NameFiles(u.path)
+	}
+	if u.steps.AddsLineTable() {
+		host.DropLineTable()
+	}
+	return host, u.checkRequirements(host)
+}
+
+// The ways in which Clang may treat exceptions when it compiles for the device.
+const (
+	withoutExceptions  = "-fno-exceptions"
+	ignoringExceptions = "-fignore-exceptions"
+)
+
+// startDevice starts the front end for the device, which waits for the host's bitcode.
+func (u *unit) startDevice(version, exceptions string) (*process, error) {
+	words := slices.Concat(u.steps.Device(latePath, u.scratch), u.steps.OpenMP(version), u.openMP(), u.input, []string{"-o", "-"})
+	if !u.steps.Fortran {
+		words = append(words, exceptions)
+	}
+	return u.startEarly(u.driver, words)
+}
+
+// raiseDevice finishes the front end for the device, and translates its IR.
+func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string) (*raise.Result, error) {
+	bitcode, err := os.ReadFile(bitcodePath)
+	if err != nil {
+		return nil, err
+	}
+	text, err := frontEnd.finish(string(bitcode), "")
+	if err != nil && !u.steps.Fortran {
+		// Without exceptions Clang reports throw and try only where device code has them. But a header may insist on
+		// exceptions, and a throw outside any function always counts. So they are now parsed and ignored, and a throw that a
+		// region can reach is refused when the region is lowered.
+		if match := tryOnDevice.FindStringSubmatch(frontEnd.stderr.String()); match != nil {
+			return nil, &source.Error{Position: position(match[1], match[2]), Reason: "try cannot run on a device, which has no exceptions"}
+		}
+		if frontEnd, err = u.startDevice(version, ignoringExceptions); err != nil {
+			return nil, err
+		}
+		text, err = frontEnd.finish(string(bitcode), "")
+	}
+	if err != nil {
+		fmt.Fprint(u.Stderr, tidy(frontEnd.stderr.String()))
+		return nil, err
+	}
+	device, err := llvmfront.Translate(text, llvmfront.Options{Math: u.steps.Math(), Optimize: opt.optimize})
+	if err != nil {
+		return nil, u.located(err)
+	}
+	return device, nil
+}
+
+var tryOnDevice = regexp.MustCompile(`(?m)^(.+):(\d+):\d+: error: cannot use 'try' with exceptions disabled`)

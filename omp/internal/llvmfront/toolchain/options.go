@@ -1,0 +1,157 @@
+package toolchain
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/command"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// Triple names the machine that LLVM takes for the device. It has the host's layout, and needs no vendor's tools.
+const Triple = "x86_64-pc-linux-gnu"
+
+// Compilation gives the options for each step of compiling one source. The steps are those of LLVM's own offloading:
+// the front end writes the host's IR, runs again to write the device's, and the back end compiles the host's.
+type Compilation struct {
+	Fortran bool
+	// Options are the user's, without those that name inputs, the output or the kind of output.
+	Options command.Line
+}
+
+// direct returns options for the compiler proper, past its driver.
+func (c Compilation) direct(words ...string) (options []string) {
+	prefix := "-Xclang"
+	if c.Fortran {
+		prefix = "-Xflang"
+	}
+	for _, word := range words {
+		options = append(options, prefix, word)
+	}
+	return options
+}
+
+// Versions returns the versions of OpenMP to try in turn, for a user who names none. No one version will do, as the
+// compilers refuse both what is newer than the version and some of what it has deprecated.
+func (c Compilation) Versions() []string {
+	switch {
+	case c.Options.Values("-fopenmp-version=") != nil:
+		return []string{""}
+	case c.Fortran:
+		return []string{"52", "60", "45"}
+	}
+	return []string{"51", "52", "60", "45"}
+}
+
+// OpenMP returns the options that turn on one of the Versions.
+func (c Compilation) OpenMP(version string) []string {
+	if version == "" {
+		return []string{"-fopenmp"}
+	}
+	return []string{"-fopenmp", "-fopenmp-version=" + version}
+}
+
+// Offloading returns the options under which the host's code calls the runtime for its device constructs.
+func (c Compilation) Offloading() []string { return c.direct("--offload-targets=" + Triple) }
+
+func (c Compilation) withoutPasses() []string {
+	if c.Fortran { // this leaves the optimizations that Flang makes before it turns to LLVM
+		return []string{"-mllvm", "-opt-bisect-limit=0", "-mllvm", "-opt-bisect-verbose=false"}
+	}
+	return c.direct("-disable-llvm-passes")
+}
+
+// Host returns the options for writing the host's IR as bitcode. It has the lines and names for the runtime's messages.
+func (c Compilation) Host() []string {
+	options, locations := c.Options.Without("-save-temps", "--save-temps"), []string{"-Rpass=^$"}
+	if c.Fortran {
+		options, locations = options.Without("-flto", "-fprofile-"), nil
+	}
+	if c.AddsLineTable() {
+		locations = []string{"-gline-tables-only"}
+	}
+	return slices.Concat(options.Words(), locations, c.Offloading(), c.withoutPasses(), []string{"-Qunused-arguments", "-c", "-emit-llvm"})
+}
+
+// AddsLineTable reports whether Host asks for a line table that the user does not want. Clang can track lines without one.
+func (c Compilation) AddsLineTable() bool {
+	levels := c.Options.Only("-g").Without("-gpulibc", "-gsplit-dwarf").Words()
+	return c.Fortran && (levels == nil || levels[len(levels)-1] == "-g0")
+}
+
+// hostOnly begins the options that instrument, protect or describe the host's code, or that write files beside it.
+var hostOnly = strings.Fields(`-O -g -M -v -R -pg -Wp,-M -save-temps --save-temps --coverage -coverage -ftest-coverage -fprofile- -fcs-profile-
+	-fcoverage- -fmemory-profile -fsanitize -fxray -finstrument- -fstack-protector -fstack-clash- -fstack-usage -fcf-protection -flto
+	-ffat-lto -fwhole-program-vtables -fvirtual-function-elimination -fstrict-vtable-pointers -fforce-emit-vtables -ftime- -fvisibility=
+	-fsave-optimization-record -foptimization-record- -ftrivial-auto-var-init -fdebug-prefix-map= -fno-inline -fveclib= -emit-llvm
+	-fcolor-diagnostics -fdiagnostics-color -serialize-diagnostics --serialize-diagnostics -J -module-dir -frepack-arrays`)
+
+// Device returns the options for writing the device's IR as text, given the host's bitcode and a folder for what is not
+// wanted. It prints no warnings, as the host's step has.
+func (c Compilation) Device(hostBitcode, scratch string) []string {
+	options := slices.Concat(c.withoutPrecompiledHeaders().Without(hostOnly...).Words(), c.withoutPasses(),
+		c.direct("-fopenmp-is-target-device", "-fopenmp-host-ir-file-path", hostBitcode),
+		[]string{"-w", "-Qunused-arguments", "-gline-tables-only", "-S", "-emit-llvm"})
+	if !c.Math().Contract {
+		options = append(options, "-ffp-contract=off")
+	}
+	if c.Fortran {
+		for _, folder := range slices.Concat(c.Options.Values("-J"), c.Options.Values("-module-dir")) {
+			options = append(options, "-I"+folder)
+		}
+		// At -O2 Flang turns array assignments and intrinsics into loops, where it would otherwise call its runtime.
+		return append(options, "-O2", "-fstack-arrays", "-module-dir", scratch)
+	}
+	if !c.optimizes() { // the program must mean what it means on the host
+		options = append([]string{"-U__OPTIMIZE__", "-fno-strict-aliasing"}, options...)
+	}
+	// The C library's headers would replace some calls by code that reaches into the host's library.
+	options = append(options, "-O1", "-D__NO_INLINE__", "-U_FORTIFY_SOURCE", "-fno-discard-value-names", "-fno-stack-protector", "-fno-crash-diagnostics")
+	return append(options, c.direct("-aux-triple", Triple, "-fvisibility=protected", "-disable-lifetime-markers", "-mno-constructor-aliases")...)
+}
+
+// withoutPrecompiledHeaders makes Clang read the text of such headers, as it compiled them for the host.
+func (c Compilation) withoutPrecompiledHeaders() (options command.Line) {
+	for i := 0; i < len(c.Options); i++ {
+		switch a := c.Options[i]; {
+		case slices.Equal(a.Words, []string{"-Xclang", "-include-pch"}):
+			i++
+		case a.Words[0] == "-include":
+			options = append(options, command.Argument{Words: c.direct(a.Words...)})
+		case a.Words[0] != "-include-pch":
+			options = append(options, a)
+		}
+	}
+	return options
+}
+
+// BackEnd returns the options for compiling the host's IR.
+func (c Compilation) BackEnd() []string {
+	options := c.Options.Without("-M", "-Wp,", "-save-temps", "--save-temps", "-J", "-module-dir")
+	return append(options.Words(), "-Qunused-arguments", "-x", "ir")
+}
+
+func (c Compilation) optimizes() bool {
+	levels := c.Options.Values("-O")
+	return levels != nil && levels[len(levels)-1] != "0"
+}
+
+// Math returns the liberties that the options allow with floating point.
+func (c Compilation) Math() ir.Math {
+	levels := c.Options.Values("-O")
+	fast := levels != nil && levels[len(levels)-1] == "fast"
+	for _, a := range c.Options {
+		switch a.Words[0] {
+		case "-ffast-math", "-ffp-model=aggressive":
+			fast = true
+		case "-fno-fast-math", "-fno-finite-math-only", "-fno-unsafe-math-optimizations", "-fno-associative-math", "-fno-reciprocal-math",
+			"-fsigned-zeros", "-fhonor-nans", "-fhonor-infinities", "-ffp-model=precise", "-ffp-model=strict":
+			fast = false
+		}
+	}
+	math := ir.Math{Fast: fast, Contract: fast}
+	for _, value := range c.Options.Values("-ffp-contract=") {
+		math.Contract = value != "off"
+	}
+	return math
+}

@@ -1,0 +1,85 @@
+// Package registration says what an object file must hold so that the runtime finds its device code. The front ends
+// write it out in their own ways: as C, or as LLVM's IR. Package abi gives the layout.
+package registration
+
+import (
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/link"
+)
+
+// Priority is that of a module's constructor. A program's own constructors start at 101.
+const Priority = 100
+
+// Kind says what an entry of the table of symbols is for.
+type Kind int
+
+// The kinds of entries.
+const (
+	// GlobalFunction is a function that the module defines for the host's linker.
+	GlobalFunction Kind = iota
+	// InternalFunction is a function of this module alone, whose address device code may need.
+	InternalFunction
+	// Variable is a variable that the module declares or defines.
+	Variable
+	// FunctionUse is a function that only the device may use, so its entry must not demand a definition.
+	FunctionUse
+	// VariableUse is like FunctionUse, for a variable.
+	VariableUse
+)
+
+// Symbol is an entry of the table through which the host's linker tells what a module's symbols stand for.
+type Symbol struct {
+	Symbol   string
+	Kind     Kind
+	Function *ir.Func         // of a GlobalFunction or an InternalFunction
+	Variable *ir.HostVariable // of a Variable
+}
+
+// Symbols returns the entries that a module needs.
+func Symbols(m *ir.Module) (symbols []Symbol) {
+	uses := link.UsesIn(m)
+	addressed, settled := map[string]bool{}, map[string]bool{}
+	for _, symbol := range uses.Addressed {
+		addressed[symbol] = true
+	}
+	add := func(s Symbol) {
+		symbols = append(symbols, s)
+		settled[s.Symbol] = true
+	}
+	for _, f := range m.Funcs {
+		switch {
+		case f.Linkage == ir.External, f.Linkage == ir.Weak:
+			add(Symbol{Symbol: f.Symbol, Kind: GlobalFunction, Function: f})
+		case f.Linkage == ir.Internal && addressed[f.Symbol]:
+			add(Symbol{Symbol: f.Symbol, Kind: InternalFunction, Function: f})
+		case f.Linkage == ir.Fallback: // it is listed as a use
+		case f.Linkage != ir.Inline || !addressed[f.Symbol]:
+			// To take its address would make the host compile and link a function that it may have no use for.
+			settled[f.Symbol] = true
+		}
+	}
+	for _, v := range m.Globals {
+		add(Symbol{Symbol: v.Symbol, Kind: Variable, Variable: v})
+	}
+	for _, s := range m.Statics {
+		settled[s.Symbol] = true
+	}
+	addUses := func(names []string, kind Kind) {
+		for _, symbol := range names {
+			if _, internal := HostName(m, symbol); !settled[symbol] && !internal {
+				add(Symbol{Symbol: symbol, Kind: kind})
+			}
+		}
+	}
+	addUses(uses.Called, FunctionUse)
+	addUses(uses.Addressed, FunctionUse)
+	addUses(uses.Variables, VariableUse)
+	return symbols
+}
+
+// HostName returns a symbol without the ending that marks it as internal to its module, and whether it had that.
+func HostName(m *ir.Module, symbol string) (name string, internal bool) {
+	return strings.CutSuffix(symbol, "."+m.ID)
+}

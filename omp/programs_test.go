@@ -1,0 +1,82 @@
+package omp_test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/tofrom-dev/tofrom/internal/testbed"
+	"github.com/tofrom-dev/tofrom/omp"
+)
+
+func missingTools(t testing.TB, language omp.Language) error {
+	_, err := omp.Compiler{Language: language}.Tools(t.Context())
+	return err
+}
+
+func mustHaveLLVM() bool { return os.Getenv("TOFROM_TEST_NEEDS_LLVM") != "" }
+
+// needTools skips a test on a machine that cannot compile a language. In CI it fails the test.
+func needTools(t testing.TB, language omp.Language) {
+	t.Helper()
+	switch err := missingTools(t, language); {
+	case err != nil && mustHaveLLVM():
+		t.Fatal(err)
+	case err != nil:
+		t.Skip(err)
+	}
+}
+
+// TestPrograms runs programs that check their own results. Those outside testdata/host run on the host as well, where
+// the host compiler's OpenMP shows that they expect the right thing. A comment in a program may say:
+//
+//	It needs stored pointers.    to keep it from Oclgrind, which has no shared virtual memory
+//	It needs a device.           to keep it from the host
+//	Options: -O0 -std=c++20      to add the rest of that line to the compiler's options
+func TestPrograms(t *testing.T) {
+	prefix := testbed.Installation(t)
+	for pattern, language := range map[string]omp.Language{
+		"host/*.c": omp.C, "device/*.c": omp.C, "cpp/*.cpp": omp.CPP, "fortran/*.[fF]90": omp.Fortran,
+	} {
+		paths, _ := filepath.Glob(filepath.Join("testdata", pattern))
+		if len(paths) == 0 {
+			t.Fatalf("no program matches %s", pattern)
+		}
+		for _, path := range paths {
+			t.Run(programName(path), func(t *testing.T) { testProgram(t, prefix, language, path) })
+		}
+	}
+}
+
+func programName(path string) string {
+	return strings.TrimSuffix(strings.TrimPrefix(path, "testdata/"), filepath.Ext(path))
+}
+
+var optionsComment = regexp.MustCompile(`(?m)^(?://|!) Options: (.*)`)
+
+func testProgram(t *testing.T, prefix string, language omp.Language, path string) {
+	t.Parallel()
+	needTools(t, language)
+	contents, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	text, args := string(contents), []string{path, "-lm"}
+	if language == omp.C {
+		args = append(args, "-Wall", "-Werror")
+	}
+	if match := optionsComment.FindStringSubmatch(text); match != nil {
+		args = append(args, strings.Fields(match[1])...)
+	}
+	program := compileAs(t, language, prefix, args...)
+	for _, driver := range testbed.Drivers() {
+		if driver != testbed.Oclgrind || !strings.Contains(text, "It needs stored pointers.") {
+			t.Run(driver.String(), func(t *testing.T) { mustRun(t, testbed.Shared(t, driver).Env(), program) })
+		}
+	}
+	if !strings.HasPrefix(path, "testdata/host/") && !strings.Contains(text, "It needs a device.") {
+		t.Run("fallback", func(t *testing.T) { mustRun(t, []string{"OMP_TARGET_OFFLOAD=disabled"}, program) })
+	}
+}

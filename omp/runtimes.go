@@ -1,0 +1,117 @@
+package omp
+
+import (
+	"bytes"
+	"debug/elf"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/toolchain"
+)
+
+// withRuntimes completes the words of a link with tofrom's runtime, and one OpenMP runtime for the host.
+//
+// That is LLVM's libomp as soon as Clang or Flang made any part of the program, since it also serves GCC's calls, and
+// GCC's libgomp does not serve LLVM's. Tofrom's comes first, as both define the routines for devices.
+func (j *job) withRuntimes(words []string) ([]string, error) {
+	words = slices.DeleteFunc(words, func(word string) bool { return word == "-lomptarget" })
+	needs := j.surveyInputs()
+	if j.Language != C || needs.libomp {
+		words = slices.DeleteFunc(words, func(word string) bool { return slices.Contains([]string{"-lgomp", "-lomp", "-liomp5"}, word) })
+	}
+	words = append(words, "-L"+j.libraryFolder(), "-Wl,--push-state,--as-needed", "-ltofrom", "-Wl,--pop-state",
+		"-Xlinker", "-rpath", "-Xlinker", j.libraryFolder())
+	if needs.flang && j.Language != Fortran {
+		flang, err := toolchain.Flang.Find(j.ctx)
+		if err != nil {
+			return nil, err
+		}
+		if library := toolchain.Library(flang, "libflang_rt.runtime.a"); library != "" {
+			words = append(words, "-Xlinker", library, "-lm")
+		}
+	}
+	if !needs.libomp {
+		return words, nil
+	}
+	if j.gccVersion() > 0 {
+		folder, err := j.libompAsLibgomp()
+		if err != nil {
+			return nil, err
+		}
+		// Even a program that makes no calls itself must load it, before a library can bring in libgomp.
+		return slices.Concat([]string{"-L" + folder}, words, []string{"-Wl,--push-state,--no-as-needed", "-lgomp", "-Wl,--pop-state"}), nil
+	}
+	return words, nil
+}
+
+// libompAsLibgomp returns a folder in which the -lgomp that GCC adds finds libomp.
+func (j *job) libompAsLibgomp() (string, error) {
+	var problems []error
+	for _, program := range []toolchain.Program{toolchain.Clang, toolchain.Flang} {
+		compiler, err := program.Find(j.ctx)
+		problems = append(problems, err)
+		if library := toolchain.Library(compiler, "libomp.so"); err == nil && library != "" {
+			link, err := j.temporary("libgomp", ".so")
+			if err != nil {
+				return "", err
+			}
+			return filepath.Dir(link), os.Symlink(library, link)
+		}
+	}
+	return "", errors.Join(errors.New("Clang or Flang made a part of this program, so it needs libomp.so; install libomp-"+toolchain.Version+"-dev"),
+		errors.Join(problems...))
+}
+
+// inputNeeds says which of LLVM's runtimes the inputs of a link call.
+type inputNeeds struct{ libomp, flang bool }
+
+// surveyInputs looks at the objects and libraries that the line names, other than the system's.
+func (j *job) surveyInputs() (needs inputNeeds) {
+	if j.Language == Fortran { // Flang links both
+		return needs
+	}
+	var paths []string
+	for _, a := range j.line {
+		needs.flang = needs.flang || a.IsFortran() && j.Language == CPP
+		if a.Input && a.Language == "" {
+			paths = append(paths, a.Words[0])
+		}
+	}
+	for _, name := range j.line.Values("-l") {
+		paths = append(paths, findLibrary(name, j.line.Values("-L")))
+	}
+	for _, path := range paths {
+		if file, err := elf.Open(path); err == nil {
+			libraries, _ := file.ImportedLibraries()
+			file.Close()
+			needs.libomp = needs.libomp || slices.ContainsFunc(libraries, func(name string) bool { return strings.HasPrefix(name, "libomp.so") })
+			if file.Type == elf.ET_DYN {
+				continue
+			}
+		}
+		// A symbol's name follows a zero in an object's table of strings. The linker reports a file that cannot be read.
+		contents, _ := os.ReadFile(path)
+		needs.libomp = needs.libomp || bytes.Contains(contents, []byte("\x00__kmpc_")) || bytes.Contains(contents, []byte("\x00__tgt_"))
+		needs.flang = needs.flang || bytes.Contains(contents, []byte("\x00_FortranA"))
+	}
+	return needs
+}
+
+// findLibrary returns the path that -l gives a name in some folders, or "".
+func findLibrary(name string, folders []string) string {
+	files := []string{"lib" + name + ".so", "lib" + name + ".a"}
+	if file, exact := strings.CutPrefix(name, ":"); exact {
+		files = []string{file}
+	}
+	for _, folder := range folders {
+		for _, file := range files {
+			if _, err := os.Stat(filepath.Join(folder, file)); err == nil {
+				return filepath.Join(folder, file)
+			}
+		}
+	}
+	return ""
+}
