@@ -104,7 +104,7 @@ func (m Map) MemberOf(whole any) Map {
 
 // AttachTo names a host pointer or slice that leads to the data, by its address.
 // If that is mapped too and either is new, the device's copy of it is made to
-// point to the device's data.
+// point to the device's data. Empty data with Always is attached even if neither is new.
 func (m Map) AttachTo(pointer any) Map {
 	p := memoryOf(pointer)
 	if p.err == nil && (p.size < devicemem.PointerSize || p.element != nil && !holdsAddress(p.element)) {

@@ -24,7 +24,8 @@ func (p *Plan[S]) planAttaches() {
 			continue
 		}
 		v := p.visit(block)
-		if !v.fresh && !p.visit(target).fresh {
+		forced := item.Size == 0 && item.Always
+		if !v.fresh && !p.visit(target).fresh && !forced {
 			continue
 		}
 		if !v.fresh {

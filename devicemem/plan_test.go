@@ -59,6 +59,24 @@ func TestAttachment(t *testing.T) {
 	}
 }
 
+func TestOnlyAnEmptyItemWithAlwaysAttachesOldBlocks(t *testing.T) {
+	table := &Table[int]{}
+	begin(t, table, Enter, item(To, 100, 24), item(To, 200, 8)).End(true)
+	for _, c := range []struct {
+		size     uint64
+		always   bool
+		attaches int
+	}{{8, false, 0}, {8, true, 0}, {0, false, 0}, {0, true, 1}} {
+		pointee := item(To, 200, c.size)
+		pointee.Pointer, pointee.Always = 108, c.always
+		plan := begin(t, table, Region, pointee)
+		if len(plan.Attaches) != c.attaches {
+			t.Errorf("%+v: got %d attachments", c, len(plan.Attaches))
+		}
+		plan.End(true)
+	}
+}
+
 func TestNewUsersQueueBehindAWaitingExit(t *testing.T) {
 	table, region, exit := &Table[int]{}, item(ToFrom, 8, 8), new(flag)
 	begin(t, table, Enter, item(To, 8, 8)).End(true)

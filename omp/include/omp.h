@@ -63,7 +63,14 @@ static __inline__ int __tofrom_omp_get_default_device(void)
 #include "tofrom_interop.h"
 
 /* The asynchronous routines are tasks of the host's runtime, so they are compiled with the program. */
-#ifdef _OPENMP
+#if defined __cplusplus && defined __clang__ && _OPENMP < 201811
+
+/* That version has no depend objects, so the library's routines serve. */
+#undef omp_target_memcpy_async
+#undef omp_target_memcpy_rect_async
+#undef omp_target_memset_async
+
+#elif defined _OPENMP
 
 static __inline__ int omp_target_memcpy_async(void *dst, const void *src, size_t length, size_t dst_offset,
 	size_t src_offset, int dst_device_num, int src_device_num, int depobj_count, omp_depend_t *depobj_list)

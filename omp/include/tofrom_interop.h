@@ -8,14 +8,17 @@
 #define TOFROM_INTEROP_H
 
 #undef omp_interop_none
-#define omp_interop_t __tofrom_interop_t
 #define omp_interop_fr_t __tofrom_interop_number_t
 #define omp_interop_property_t __tofrom_interop_number_t
 #define omp_interop_rc_t __tofrom_interop_number_t
 #define omp_intptr_t __tofrom_intptr_t
 #define omp_interop_none ((omp_interop_t)0)
 
+/* In C++ the interop directive is Clang's own, and takes only the type of Clang's header. */
+#if !defined __cplusplus || !defined __clang__
+#define omp_interop_t __tofrom_interop_t
 typedef struct __tofrom_interop *omp_interop_t;
+#endif
 typedef int __tofrom_interop_number_t;
 typedef __INTPTR_TYPE__ omp_intptr_t;
 

@@ -9,6 +9,9 @@ import (
 // Verify checks a front end's output. An error is a fault of the front end, not of the user's program.
 func (m *Module) Verify() error {
 	for _, r := range m.Regions {
+		if err := r.CheckWithins(); err != nil {
+			return err
+		}
 		f := &Func{Name: r.Name, At: r.At, Result: VoidType, Body: r.Body}
 		for _, c := range r.Captures {
 			f.Params = append(f.Params, c.Var)

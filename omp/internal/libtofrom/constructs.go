@@ -27,8 +27,8 @@ func __tofrom_register_module(descriptor uintptr) {
 	must("loading the program", process.RegisterModule(descriptor))
 }
 
-//export __tofrom_default_device
-func __tofrom_default_device(kept C.int) C.int {
+//export __tofrom_resolve_default
+func __tofrom_resolve_default(kept C.int) C.int {
 	number, err := process.DefaultDevice(int(kept))
 	must("OMP_DEFAULT_DEVICE", err)
 	return C.int(number)

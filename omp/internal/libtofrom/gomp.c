@@ -3,27 +3,14 @@
 // There libgomp runs each task at once, so nothing would overlap. A target task makes it defer them, but later parallel
 // regions can then hang, as it frees their barrier while threads still wait on it. So these tasks are kept here, and a
 // file with a nowait clause routes each call that could wait for one through this file: see abi.Intercepted.
+//
+// LLVM's runtime keeps all tasks itself, so that those of C are siblings of those of C++ and Fortran.
 
-#define _GNU_SOURCE
-#include <dlfcn.h>
 #include <stdbool.h>
 
 #include "_cgo_export.h"
+#include "host.h"
 
-// Any runtime that serves GCC's interface will do.
-static void *find(const char *name)
-{
-	Dl_info found;
-	void *known = dlsym(RTLD_DEFAULT, "omp_get_level");
-	return dlsym(dlopen(known && dladdr(known, &found) ? found.dli_fname : "libgomp.so.1", RTLD_LAZY), name);
-}
-
-#define HOST(name, type) ({ \
-	static void *_Atomic function; \
-	if (!function) \
-		function = find(#name); \
-	(__typeof__(type) *)function; \
-})
 #define FORWARD(name) HOST(name, __tofrom_##name)
 
 static bool outside_parallel(void) { return !HOST(omp_get_level, int(void))(); }
@@ -33,7 +20,7 @@ static _Thread_local GoUintptr announced; // the construct that the next task wo
 
 void __tofrom_defer(GoUintptr construct, int depends)
 {
-	if (outside_parallel() && !HOST(omp_in_final, int(void))())
+	if (!host_is_llvm() && outside_parallel() && !HOST(omp_in_final, int(void))())
 		announced = construct;
 	else if (!depends)
 		__tofrom_start(construct);
@@ -62,7 +49,7 @@ void __tofrom_GOMP_taskwait_depend(void **depend)
 void __tofrom_GOMP_taskwait_depend_nowait(void **depend)
 {
 	wait_for(depend);
-	FORWARD(GOMP_taskwait_depend_nowait)(depend);
+	(host_is_llvm() ? FORWARD(GOMP_taskwait_depend) : FORWARD(GOMP_taskwait_depend_nowait))(depend);
 }
 
 void __tofrom_GOMP_task(void *body, void *data, void *copy, long size, long alignment, bool deferrable, unsigned flags,
@@ -85,7 +72,7 @@ void __tofrom_GOMP_target_ext(int device, void *body, size_t count, void *addres
 {
 	const unsigned nowait = 1;
 	wait_for(depend);
-	FORWARD(GOMP_target_ext)(device, body, count, addresses, sizes, kinds, outside_parallel() ? flags & ~nowait : flags, depend, arguments);
+	(host_is_llvm() ? run_on_llvm_host : FORWARD(GOMP_target_ext))(device, body, count, addresses, sizes, kinds, outside_parallel() ? flags & ~nowait : flags, depend, arguments);
 }
 
 #define THEN_WAIT(name, parameters, arguments) \

@@ -5,6 +5,8 @@ package main
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+#include "host.h"
 */
 import "C"
 
@@ -27,6 +29,9 @@ var ending sync.Mutex
 
 //export __tofrom_close
 func __tofrom_close() {
+	if process.HasLLVMRegions() {
+		C.finish_llvm_tasks()
+	}
 	process.Finish()
 	ending.Lock()
 	warn("closing the connection", process.Close())

@@ -51,6 +51,9 @@ func (l *Modules) VariableAt(address uintptr) (Variable, bool) {
 	return merge(l.globalsByAddress[address])
 }
 
+// HasVariableAt reports whether VariableAt would find a variable.
+func (l *Modules) HasVariableAt(address uintptr) bool { return l.globalsByAddress[address] != nil }
+
 // merge joins what several modules say of one variable.
 func merge(declarations []*global) (Variable, bool) {
 	// A variable without a size may share its address with the next.

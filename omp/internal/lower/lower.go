@@ -15,7 +15,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tofrom-dev/tofrom/internal/invariants"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
@@ -64,6 +63,7 @@ type lowering struct {
 	// main is the kernel's own code, as a function without parameters. Every other function is reached from it.
 	main     *ir.Func
 	captures []*ir.Capture // until constructs are expanded
+	origins  []Origin      // of the captures
 
 	form          form
 	summaries     map[*ir.Func]facts    // from chooseForm, for expandConstructs
@@ -72,11 +72,14 @@ type lowering struct {
 }
 
 // Lower returns the kernel of a region, for a CPU or for any other device.
-func Lower(p *ir.Program, cpu bool) (*Kernel, error) { return lower(p, cpu, invariants.Enabled) }
+func Lower(p *ir.Program, cpu bool) (*Kernel, error) { return Specialize(p, cpu, nil) }
 
-func lower(p *ir.Program, cpu, verify bool) (_ *Kernel, err error) {
+func lower(p *ir.Program, cpu, verify bool, origins []Origin) (_ *Kernel, err error) {
+	if err := p.Region.CheckWithins(); err != nil {
+		return nil, err
+	}
 	defer source.Catch(&err)
-	l := &lowering{builder: newBuilder(p, cpu), program: p, teamFunctions: map[*ir.Func]*ir.Expr{}}
+	l := &lowering{builder: newBuilder(p, cpu), program: p, origins: origins, teamFunctions: map[*ir.Func]*ir.Expr{}}
 	features := ir.FrontEndFeatures
 	for _, pass := range passes() {
 		if early := features & pass.without; early != 0 {

@@ -128,15 +128,25 @@ func (x expander) bindCaptures(region *ir.Func) (copies code) {
 		}
 	}}.Stmts(region.Body...)
 
+	idle, values := x.idleHolders(region.Body), make([]*ir.Expr, len(x.captures))
 	for i, c := range x.captures {
+		if idle[i] {
+			continue
+		}
 		v := c.Var
 		c.ReadOnce = c.ReadOnce && !atomic[v] && !x.uses.MayChange(v)
 		var value *ir.Expr
-		if c.Passing == ir.ByValue {
+		switch origin := x.originOf(i); {
+		case origin == Read:
+			value = x.readWithin(c, values[c.Within.Holder])
+		case origin == Usual:
+			value = ir.Cast(ir.Integer(v.Type, c.Within.Usual), v.Type)
+		case c.Passing == ir.ByValue:
 			value = x.parameter(v.Name, v.Type, Param{Source: CaptureValue, Index: i})
-		} else {
+		default:
 			value = x.capturedAddress(c, i)
 		}
+		values[i] = value
 		if c.Passing == ir.ByAddress || !x.uses.MayChange(v) {
 			x.names.set(v, binding{value, outside})
 			continue

@@ -18,7 +18,12 @@ type Construct struct {
 	steps     []step
 	latest    Item // as it was given, but with the pointer of its last holder so far
 
+	scattered []Item // see scattered.go
+	// mayDetach lets the construct go on without attaching pointers, on a device that cannot store them.
+	mayDetach bool
+
 	region             regionKey
+	parameters         []Parameter // if the region comes from LLVM; they become its arguments
 	arguments          []argument
 	teams, threadLimit int64
 
@@ -124,6 +129,10 @@ func (c *Construct) Run() (done bool, err error) {
 }
 
 func (c *Construct) carryOut() error {
+	if c.scattered != nil {
+		return c.carryOutScattered()
+	}
+	defer restorePointers(c.hostPointersAtRisk())
 	copies, err := c.beginPointerCopies()
 	if err != nil {
 		return err

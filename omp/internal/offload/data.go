@@ -14,8 +14,10 @@ func (c *Construct) enter() error {
 	d.prune(c.items) // tofrom.h and omp_target_disassociate_ptr remove blocks too
 	named := len(c.items)
 	c.followChains(nil)
+	c.forceAttachments()
 	c.groupItems()
 	c.matchAssumedSizes()
+	detached := c.detachPointers()
 	attachments := c.attachments()
 	c.items = slices.DeleteFunc(c.items, func(it Item) bool { return it.onlyAttaches })
 	// What was added lies in the blocks of the named items, and the end of target data needs no more than those.
@@ -24,6 +26,7 @@ func (c *Construct) enter() error {
 		return err
 	}
 	d.extend(c.items)
+	d.detached.record(detached)
 	c.keepSteps()
 	if attachments == nil {
 		return nil
@@ -49,7 +52,7 @@ func (c *Construct) matchAssumedSizes() {
 func (c *Construct) attachments() (attachments []Item) {
 	m := matcher{device: c.device, items: c.items}
 	for _, it := range c.items {
-		if it.run > 0 || it.Pointer == 0 || it.start < lowestAddress || it.Flags&abi.AssumedSize != 0 {
+		if it.run > 0 || it.Pointer == 0 || it.detached || it.start < lowestAddress || it.Flags&abi.AssumedSize != 0 {
 			continue
 		}
 		if _, mapped := m.holder(it.Pointer); mapped && m.resolve(&it) && (it.via.start != 0 || it.onlyAttaches) {

@@ -21,12 +21,14 @@ type Device struct {
 	Teams, ThreadLimit atomic.Int64
 
 	data    staticData
+	startup startup
 	regions sync.Map // from regionKey to *region
 	storage sync.Map // from a name to func() (client.Ptr[byte], error)
 
 	steps       stepStore      // that had no storage when their data was mapped
 	hostBases   extendedRanges // of the pointers through which blocks were mapped
 	deviceBases extendedRanges // of the device addresses that View has handed out
+	detached    detachedPointers
 
 	spareOutput spareOutput
 

@@ -120,4 +120,5 @@ func (d *Device) extend(items []Item) {
 func (d *Device) prune(items []Item) {
 	d.hostBases.prune(items)
 	d.deviceBases.prune(items)
+	d.detached.prune(items, d.Present)
 }

@@ -26,6 +26,10 @@ type Item struct {
 	// Base is the value of the pointer that leads to the item, or else the address of the variable that it is part of.
 	// If it is 0, the item's other addresses tell it.
 	Base uintptr
+	// Reattach attaches the Pointer even if neither it nor the item is new, as Fortran needs after a pointer assignment.
+	Reattach bool
+	// Private marks a copy that was made for one region. It is left out if the kernel has no use for it.
+	Private bool
 
 	start   uintptr
 	run     int64       // contiguous bytes
@@ -36,6 +40,8 @@ type Item struct {
 	unmatched bool
 	// onlyAttaches marks an empty item that the program has not named, and that must therefore change no count.
 	onlyAttaches bool
+	// detached marks an item whose Pointer the device cannot store; see detached.go.
+	detached bool
 }
 
 // locate works out the item's bytes.
@@ -75,6 +81,11 @@ func (it *Item) locate() error {
 func (it *Item) end() uintptr     { return it.start + uintptr(it.run) }
 func (it *Item) isImplicit() bool { return it.Flags&abi.Implicit != 0 }
 
+// holds reports whether some bytes lie in a contiguous item.
+func (it *Item) holds(address uintptr, size int64) bool {
+	return address >= it.start && address+uintptr(size) <= it.end()
+}
+
 // reachesOut reports whether the item has storage, and a base that lies outside it.
 func (it *Item) reachesOut() bool {
 	return it.run > 0 && it.Base >= lowestAddress && (it.Base < it.start || it.Base >= it.end())
@@ -113,7 +124,8 @@ func (it *Item) standsFor() uintptr {
 // standIn returns the section through which an empty item leads to its block. Where it can, it poses as a member of
 // a struct at the item's address, so that even a kernel that takes no offset for the item gets the right address.
 func (it *Item) standIn() *Item {
-	other := &Item{Name: it.Name, Flags: it.Flags & (abi.Present | abi.Hold | abi.Delete), Pointer: it.Pointer, start: it.via.start, run: it.via.size}
+	other := &Item{Name: it.Name, Flags: it.Flags & (abi.Present | abi.Hold | abi.Delete), start: it.via.start, run: it.via.size}
+	other.Pointer, other.detached = it.Pointer, it.detached
 	if other.run > 0 {
 		other.Flags |= abi.Implicit
 	} else {
@@ -158,7 +170,7 @@ func (it *Item) clause(operation abi.Operation) client.Map {
 	if it.Record != 0 && operation != abi.Update {
 		m = m.MemberOf(memoryAt(it.Record, 0))
 	}
-	if it.Pointer != 0 && (operation == abi.Target || operation == abi.EnterData) {
+	if it.Pointer != 0 && !it.detached && (operation == abi.Target || operation == abi.EnterData) {
 		m = m.AttachTo(memoryAt(it.Pointer, devicemem.PointerSize))
 	}
 	return m.Named(it.Name)

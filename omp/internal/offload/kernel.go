@@ -76,7 +76,7 @@ func (k *Kernel) Release() error { return k.program.Release(k.device.runtime.ctx
 
 // Launch runs the kernel, or queues it if there is a stream. The local size may be nil.
 func (k *Kernel) Launch(stream *client.Stream, global, local []int, given []Arg) (err error) {
-	if err := k.device.catchUp(); err != nil {
+	if err := k.device.prepare(); err != nil {
 		return err
 	}
 	args := make([]any, len(given))

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unsafe"
 
@@ -17,23 +18,47 @@ import (
 // launch is a target construct's run.
 type launch struct {
 	*Construct
+	linked   *linkedRegion
 	kernel   *kernel
 	plan     lower.Launch
 	scratch  scratch
 	fault    *int32
 	output   output
-	maps     []client.Map // one for each item
-	passed   []bool       // which items are arguments
-	unmapped []string     // the pointers that keep their values, and so are suspects if the kernel crashes
+	maps     []client.Map  // one for each item
+	passed   []bool        // which items are arguments
+	detached []hostPointer // the pointers that the region would attach, if its device could store them
+	unmapped []string      // the pointers that keep their values, and so are suspects if the kernel crashes
 }
 
 func (c *Construct) launch() error {
-	d := c.device
-	k, err := d.kernel(c.region)
+	linked, err := c.device.link(c.region)
 	if err != nil {
 		return err
 	}
-	l := launch{Construct: c, kernel: k}
+	l := launch{Construct: c, linked: linked}
+	if err := l.chooseKernel(); err != nil {
+		return err
+	}
+	return l.run()
+}
+
+// chooseKernel settles the region's arguments, and finds the kernel that takes them.
+func (l *launch) chooseKernel() (err error) {
+	d := l.device
+	if err := l.bindParameters(); err != nil {
+		return err
+	}
+	d.detached.prune(l.items, d.Present)
+	l.detached = l.detachPointers()
+	if l.kernel, err = d.kernel(l.linked, l.chooseOrigins()); err != nil {
+		return err
+	}
+	l.dropIdleCopies()
+	return nil
+}
+
+func (l *launch) run() (err error) {
+	c, d, k := l.Construct, l.device, l.kernel
 	l.plan = k.Plan(lower.Request{
 		Teams: cmp.Or(c.teams, d.Teams.Load()), ThreadLimit: cmp.Or(c.threadLimit, d.ThreadLimit.Load()), StackBytes: d.limits.stackBytes,
 		ComputeUnits: int64(max(d.info.ComputeUnits, 1)), MaxThreads: int64(max(k.built.MaxWorkGroup(), 1)),
@@ -45,6 +70,9 @@ func (c *Construct) launch() error {
 		},
 	})
 	l.matchPointers()
+	if err := l.checkDetached(); err != nil {
+		return err
+	}
 	args := make([]any, len(k.Params), len(k.Params)+2)
 	for i, p := range k.Params {
 		if args[i], err = l.value(p); err != nil {
@@ -53,7 +81,7 @@ func (c *Construct) launch() error {
 	}
 	var others []client.Map
 	for i, m := range l.maps {
-		if !l.passed[i] {
+		if !l.passed[i] && !l.items[i].isDropped() {
 			others = append(others, m)
 		}
 	}
@@ -64,6 +92,7 @@ func (c *Construct) launch() error {
 		}
 		return err
 	}
+	d.detached.record(slices.DeleteFunc(l.detached, func(p hostPointer) bool { return !d.Present(p.address) }))
 	if err := l.printOutput(); err != nil {
 		return err
 	}

@@ -12,11 +12,13 @@ import (
 // matchPointers finds the blocks of the region's empty items, and then makes its clauses.
 func (l *launch) matchPointers() {
 	l.followChains(l.variables)
+	l.forceAttachments()
 	l.groupItems()
 	m := matcher{device: l.device, items: l.items, variables: l.variables}
 	l.maps, l.passed = make([]client.Map, len(l.items)), make([]bool, len(l.items))
 	for i := range l.items {
 		it := &l.items[i]
+		it.detached = l.mayDetach && !l.device.info.SVM
 		it.unmatched = it.run == 0 && !m.resolve(it)
 		l.maps[i] = it.clause(abi.Target)
 	}
@@ -69,10 +71,17 @@ func (l *launch) keepValue(a *argument) any {
 		if passed := l.throughView(a); passed != nil {
 			return passed
 		}
+		if l.mayDetach && isStandIn(a.address) { // LLVM does not say which pointers is_device_ptr names
+			return l.device.Pointer(a.address)
+		}
 	}
 	a.offset = a.address
 	return nil
 }
+
+// isStandIn reports whether a number is in the range from which a daemon takes the addresses of a device without shared
+// virtual memory. No memory of the host lies there.
+func isStandIn(address uintptr) bool { return address>>56 == 1 }
 
 // deviceAddress passes an item of is_device_ptr or has_device_addr. The daemon refuses one that lies in no allocation.
 func (l *launch) deviceAddress(a *argument, passing ir.Passing) any {

@@ -1,6 +1,7 @@
 package offload
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"slices"
@@ -21,7 +22,7 @@ type regionKey struct {
 
 // region is what a device has built for a region.
 type region struct {
-	current atomic.Pointer[kernel]
+	current atomic.Pointer[linkedRegion]
 
 	mu sync.Mutex // held while a kernel is made
 	// programs holds all that has been built, by its source. Other threads may still be running an earlier one, and a
@@ -29,24 +30,35 @@ type region struct {
 	programs map[string]*client.Program
 }
 
+// linkedRegion is a region with the definitions that its symbols stand for.
+type linkedRegion struct {
+	*region
+	closure    *link.Closure
+	generation atomic.Int64 // of the registry, when the closure was last found to be right
+	hasTeams   bool
+
+	kernels     sync.Map // from the origins of the captures, as a string, to *kernel
+	kernelCount atomic.Int32
+	followed    sync.Map // see followsPointers
+}
+
 // kernel is a region that has been built for a device. It never changes.
 type kernel struct {
 	*lower.Kernel
-	region     *ir.Region
-	built      *client.Kernel
-	closure    *link.Closure
-	generation int64 // of the registry, when the closure was last found to be right
+	region  *ir.Region
+	built   *client.Kernel
+	closure *link.Closure
 
 	statics       map[string]client.Ptr[byte] // by symbol
 	functionTable []byte
 }
 
-// kernel returns a region's kernel. It makes a new one if libraries have come or gone, and that has changed the closure.
-func (d *Device) kernel(key regionKey) (*kernel, error) {
+// link returns a region's code. It starts anew if libraries have come or gone, and that has changed the closure.
+func (d *Device) link(key regionKey) (*linkedRegion, error) {
 	found, ok := d.regions.Load(key)
 	if ok {
-		if k := found.(*region).current.Load(); k != nil && k.generation == d.runtime.refresh() {
-			return k, nil
+		if l := found.(*region).current.Load(); l != nil && l.generation.Load() == d.runtime.refresh() {
+			return l, nil
 		}
 	}
 	d.runtime.refresh()
@@ -54,27 +66,58 @@ func (d *Device) kernel(key regionKey) (*kernel, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := d.catchUp(); err != nil {
+	if err := closure.Region.CheckWithins(); err != nil {
+		return nil, err
+	}
+	prepare := d.prepare
+	if closure.Region.Startup { // that is who runs it
+		prepare = d.catchUp
+	}
+	if err := prepare(); err != nil {
 		return nil, err
 	}
 	found, _ = d.regions.LoadOrStore(key, &region{programs: map[string]*client.Program{}})
 	r := found.(*region)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	k := &kernel{}
-	if earlier := r.current.Load(); earlier != nil && earlier.closure.Equal(closure) {
-		*k = *earlier
-	} else if k, err = d.makeKernel(r, closure); err != nil {
+	l := r.current.Load()
+	if l == nil || !l.closure.Equal(closure) {
+		isTeams := func(s *ir.Stmt) bool { return s.Construct != nil && s.Construct.Name == "teams" }
+		l = &linkedRegion{region: r, closure: closure, hasTeams: ir.AnyStmt(closure.Region.Body, isTeams)}
+	}
+	l.generation.Store(generation)
+	r.current.Store(l)
+	return l, nil
+}
+
+// mostSpecialKernels is how many kernels a region may have before new ones stop taking usual values for constants.
+const mostSpecialKernels = 8
+
+// kernel returns the kernel of a region whose captures have some origins.
+func (d *Device) kernel(l *linkedRegion, origins []lower.Origin) (*kernel, error) {
+	if k, ok := l.kernels.Load(string(origins)); ok {
+		return k.(*kernel), nil
+	}
+	if l.kernelCount.Load() >= mostSpecialKernels && slices.Contains(origins, lower.Usual) {
+		return d.kernel(l, bytes.ReplaceAll(origins, []byte{lower.Usual}, []byte{lower.Passed}))
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if k, ok := l.kernels.Load(string(origins)); ok {
+		return k.(*kernel), nil
+	}
+	k, err := d.makeKernel(l.region, l.closure, origins)
+	if err != nil {
 		return nil, err
 	}
-	k.generation = generation
-	r.current.Store(k)
+	l.kernels.Store(string(origins), k)
+	l.kernelCount.Add(1)
 	return k, nil
 }
 
-func (d *Device) makeKernel(r *region, closure *link.Closure) (*kernel, error) {
+func (d *Device) makeKernel(r *region, closure *link.Closure, origins []lower.Origin) (*kernel, error) {
 	// Oclgrind claims to be every type of device, and is used to check code for GPUs.
-	lowered, err := lower.Lower(closure.Program, d.info.Type == "cpu" && d.info.Platform != "Oclgrind")
+	lowered, err := lower.Specialize(closure.Program, d.info.Type == "cpu" && d.info.Platform != "Oclgrind", origins)
 	if err != nil {
 		return nil, err
 	}

@@ -25,6 +25,9 @@ type registry struct {
 	objects   []*object
 	images    map[uintptr]*loadedImage // by the address that stands for each in __tofrom_region
 	residents map[uintptr]*resident    // by host address
+	regionIDs map[uintptr][]regionKey  // by the address that stands for a region in LLVM's host code
+	// constructed lists the images whose constructors have run, in that order.
+	constructed []*loadedImage
 
 	generation   atomic.Int64  // counts the changes to all of the above
 	hasLibraries atomic.Bool   // only a library can be unloaded
@@ -42,6 +45,7 @@ type object struct {
 
 type loadedImage struct {
 	*link.Module
+	handle      uintptr
 	code        []byte
 	checksum    uint32
 	constructed bool // its constructor has run
@@ -69,7 +73,12 @@ func (r *registry) register(handle uintptr, read imageReader) error {
 	if err := r.add(scope, holder, handle, read); err != nil {
 		return err
 	}
-	r.images[handle].constructed = true
+	if image := r.images[handle]; !image.constructed {
+		image.constructed, r.constructed = true, append(r.constructed, image)
+		if slices.ContainsFunc(image.Regions, isStartup) {
+			r.generation.Add(1)
+		}
+	}
 	return r.adopt(scope, scope[0]) // a library's constructor may call the program
 }
 
@@ -93,6 +102,7 @@ func (r *registry) objectOf(holder *sharedobject.Object) *object {
 func (r *registry) ensureObject(scope sharedobject.Scope, holder *sharedobject.Object) *object {
 	if r.images == nil {
 		r.images, r.residents = map[uintptr]*loadedImage{}, map[uintptr]*resident{}
+		r.regionIDs = map[uintptr][]regionKey{}
 	}
 	o := r.objectOf(holder)
 	if o == nil {
@@ -115,8 +125,9 @@ func (r *registry) add(scope sharedobject.Scope, holder *sharedobject.Object, ha
 	m := &link.Module{Module: image.module, Object: o.linked, Host: image.symbols}
 	o.NoteUnexported(m)
 	r.modules.Add(m)
-	r.images[handle] = &loadedImage{Module: m, code: image.code, checksum: crc32.ChecksumIEEE(image.code)}
+	r.images[handle] = &loadedImage{Module: m, handle: handle, code: image.code, checksum: crc32.ChecksumIEEE(image.code)}
 	o.images = append(o.images, r.images[handle])
+	r.noteRegionIDs(r.images[handle])
 	r.generation.Add(1)
 
 	// The definitions that the linker chose may lie in an object whose constructors run later.
@@ -210,6 +221,8 @@ func (r *registry) drop(o *object) {
 	r.objects = slices.DeleteFunc(r.objects, func(other *object) bool { return other == o })
 	r.modules.Remove(o.linked)
 	maps.DeleteFunc(r.images, func(_ uintptr, i *loadedImage) bool { return i.Object == o.linked })
+	r.constructed = slices.DeleteFunc(r.constructed, func(i *loadedImage) bool { return i.Object == o.linked })
+	r.dropRegionIDs()
 	for address, known := range r.residents {
 		v, found := r.modules.VariableAt(address)
 		if known.Variable = v; !found || !v.Resident || o.linked.Contains(address) {

@@ -125,7 +125,7 @@ func (r *Runtime) Device(number int) (*Device, error) {
 	case number < 0 || number >= len(c.devices):
 		return nil, r.admit(c.Device(number))
 	}
-	return c.devices[number], c.devices[number].catchUp()
+	return c.devices[number], c.devices[number].prepare()
 }
 
 // RoutineDevice is Device for a memory routine. There the count of devices means the host even if it is 0, and the host

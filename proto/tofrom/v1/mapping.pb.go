@@ -108,6 +108,7 @@ type MapItem struct {
 	Base uint64 `protobuf:"varint,9,opt,name=base,proto3" json:"base,omitempty"`
 	// The host address of a pointer to this item, or 0. If the pointer is mapped
 	// and either is new, the device's pointer is attached to the device's item.
+	// An item of size 0 with always is attached even if neither is new.
 	Pointer uint64 `protobuf:"varint,10,opt,name=pointer,proto3" json:"pointer,omitempty"`
 	// The item's address less the value of that pointer.
 	Bias int64 `protobuf:"zigzag64,11,opt,name=bias,proto3" json:"bias,omitempty"`

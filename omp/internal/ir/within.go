@@ -1,0 +1,33 @@
+package ir
+
+import "github.com/tofrom-dev/tofrom/omp/internal/source"
+
+// maxWithinOffset keeps the sum of an address and an offset from overflowing.
+const maxWithinOffset = 1 << 40
+
+// CheckWithins returns an error for the first capture whose Within makes no sense. Stored code may be damaged, and the
+// runtime reads the program's memory by these numbers.
+func (r *Region) CheckWithins() error {
+	seen := false
+	for i, c := range r.Captures {
+		if w := c.Within; w == nil && seen || w != nil && !w.fits(c, r.Captures[:i]) {
+			return &source.Error{Position: r.At, Reason: "the device code is damaged: a capture lies in no valid place"}
+		}
+		seen = c.Within != nil
+	}
+	return nil
+}
+
+func (w *Within) fits(c *Capture, earlier []*Capture) bool {
+	if w.Holder < 0 || w.Holder >= len(earlier) || w.Offset < 0 || w.Offset > maxWithinOffset {
+		return false
+	}
+	if holder := earlier[w.Holder]; holder.Passing != ByPointee || holder.Var.Type.Kind != Pointer {
+		return false
+	}
+	t := c.Var.Type
+	if c.Passing == ByPointee {
+		return t.Kind == Pointer && w.Usual == 0
+	}
+	return c.Passing == ByValue && t.IsArithmetic() && t.Size > 0 && t.Size <= 8 && (w.Usual == 0 || t.IsInteger())
+}

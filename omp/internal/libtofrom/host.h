@@ -1,0 +1,50 @@
+// What the C files of the library share.
+
+#ifndef TOFROM_HOST_H
+#define TOFROM_HOST_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define HIDDEN __attribute__((visibility("hidden")))
+
+// Returns a function of the host's OpenMP runtime, which is GCC's or LLVM's, or null if it has none of that name.
+HIDDEN void *find_in_host(const char *name);
+
+#define HOST(name, type) ({ \
+	static void *_Atomic function; \
+	if (!function) \
+		function = find_in_host(#name); \
+	(__typeof__(type) *)function; \
+})
+
+// Reports whether the host's runtime is LLVM's.
+HIDDEN int host_is_llvm(void);
+
+// Returns the default device of the calling task as the host's runtime keeps it; see abi.DeviceShift.
+HIDDEN int kept_default_device(void);
+
+// Waits for the deferred tasks that the initial thread has left to LLVM's runtime.
+HIDDEN void finish_llvm_tasks(void);
+
+// A component is what a mapper of Clang or Flang names for one list item.
+struct component {
+	uintptr_t base, begin;
+	int64_t size, type;
+	const char *name;
+};
+
+struct components {
+	struct component *all; // from malloc
+	size_t count, room;
+};
+
+HIDDEN struct components run_mapper(uintptr_t mapper, struct component whole);
+
+void __tofrom_GOMP_taskwait_depend(void **depend);
+
+// GOMP_target_ext for a region that runs on the host, which LLVM's runtime lacks.
+HIDDEN void run_on_llvm_host(int device, void *body, size_t count, void *addresses, void *sizes, void *kinds,
+	unsigned flags, void **depend, void *arguments);
+
+#endif

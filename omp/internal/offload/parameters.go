@@ -1,0 +1,97 @@
+package offload
+
+// This file builds a construct from lists that are complete, as LLVM's host code has them.
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// Parameter is what LLVM's host code passes for a capture.
+type Parameter struct {
+	// Word is a host address that the item translates, or else the bits of a value.
+	Word uintptr
+	Item int // its index, or NoItem
+}
+
+// NoItem marks a Parameter that is not translated.
+const NoItem = -1
+
+// SetItems gives a construct all its items, and keeps the slice. Unlike Map, it joins none of them, and it lets any
+// construct have a section with gaps.
+func (c *Construct) SetItems(items []Item) error {
+	c.items, c.mayDetach = items, true
+	for i := range items {
+		it := &items[i]
+		if err := it.locate(); err != nil {
+			return err
+		}
+		if it.repeats != nil && c.operation != abi.Update {
+			c.scatter(it)
+		}
+		if both := abi.MaybeReadOnly | abi.From; it.Flags&both == both && it.run > 0 && !writable(it.start) {
+			it.Flags &^= abi.From
+		}
+	}
+	c.joinOverlaps()
+	return nil
+}
+
+// SetRegion is like Region, and also gives the region its arguments.
+func (c *Construct) SetRegion(r Region, parameters []Parameter, teams, threadLimit int64) error {
+	captures := r.code.Captures
+	if first := slices.IndexFunc(captures, func(c *ir.Capture) bool { return c.Within != nil }); first >= 0 {
+		captures = captures[:first]
+	}
+	if len(parameters) != len(captures) {
+		return fmt.Errorf("the host passes %d arguments to a region that takes %d", len(parameters), len(captures))
+	}
+	c.Region(r.key.image, r.key.index, teams, threadLimit)
+	c.parameters = parameters
+	return nil
+}
+
+// bindParameters makes the arguments of a region from LLVM. Only its captures tell what the host's words mean.
+func (l *launch) bindParameters() error {
+	if !l.mayDetach {
+		return nil
+	}
+	if !l.linked.hasTeams {
+		l.teams = 0 // Clang asks for one team, but the program has not
+	}
+	captures := l.linked.closure.Region.Captures
+	l.arguments = make([]argument, len(captures))
+	for i, p := range l.parameters {
+		c, a := captures[i], argument{kind: abi.Pointer, address: p.Word, item: p.Item}
+		switch {
+		case p.Item != NoItem && c.Passing == ir.ByPointee:
+			a.kind = abi.Mapped
+		case p.Item != NoItem:
+			return fmt.Errorf("the host passes an address for %s, and the region takes a value", c.Var.Name)
+		case c.Passing == ir.ByValue:
+			a.kind, a.bytes = abi.Value, wordBytes(p.Word)[:min(max(c.Var.Type.Size, 0), 8)]
+		case c.Passing == ir.ByAddress:
+			a.kind, a.bytes = abi.Copy, wordBytes(p.Word)
+		}
+		l.arguments[i] = a
+	}
+	return nil
+}
+
+func wordBytes(word uintptr) []byte { return binary.LittleEndian.AppendUint64(nil, uint64(word)) }
+
+// forceAttachments adds an item for each pointer that must be attached although neither it nor its data is new.
+func (c *Construct) forceAttachments() {
+	d := c.device
+	for _, it := range c.items {
+		if it.Reattach && d.info.SVM && d.Present(it.Pointer) && d.Present(it.start) {
+			c.items = append(c.items, Item{
+				Name: it.Name, Flags: abi.Always | it.Flags&abi.Hold, Pointer: it.Pointer, Base: it.Base, start: it.start,
+			})
+		}
+	}
+}

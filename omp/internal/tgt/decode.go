@@ -1,0 +1,230 @@
+package tgt
+
+import (
+	"cmp"
+	"fmt"
+	"runtime"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/omp/internal/offload"
+)
+
+// Device is what decoding asks of a device.
+type Device interface {
+	// Present reports whether a host address is mapped.
+	Present(host uintptr) bool
+	// IsNamed reports whether device code names a variable with static storage at a host address.
+	IsNamed(host uintptr) bool
+	// View returns the device's counterpart of base, going by the block that matches the address near.
+	View(base, near uintptr) (uintptr, error)
+}
+
+// Plan is a decoded construct.
+type Plan struct {
+	Items      []offload.Item
+	Parameters []offload.Parameter
+
+	views  []view
+	copies [][]byte // that private items stand for
+}
+
+// KeepAlive must be called once the construct has run, since its items hold the addresses of the plan's memory.
+func (p *Plan) KeepAlive() { runtime.KeepAlive(p.copies) }
+
+type decoder struct {
+	Plan
+	operation abi.Operation
+	device    Device
+	entries   []Entry
+	private   map[int]uintptr // where the copy of each private entry lies
+}
+
+// Decode works out a construct. Target data is an EnterData and an ExitData.
+func Decode(operation abi.Operation, entries []Entry, device Device) (*Plan, error) {
+	d := &decoder{operation: operation, device: device, entries: entries}
+	d.Items = make([]offload.Item, 0, len(entries))
+	for i := range entries {
+		if err := d.check(&entries[i]); err != nil {
+			return nil, err
+		}
+		d.copyIfPrivate(i)
+	}
+	for i := 0; i < len(entries); {
+		count, err := d.decodeFrom(i)
+		if err != nil {
+			return nil, err
+		}
+		i += count
+	}
+	return &d.Plan, nil
+}
+
+func (d *decoder) enters() bool { return d.operation == abi.Target || d.operation == abi.EnterData }
+
+func (d *decoder) check(e *Entry) error {
+	const flagBits = 1<<parentShift - 1
+	switch strange := e.Type & flagBits &^ known; {
+	case strange != 0:
+		return fmt.Errorf("%s has the map flags %#x, which LLVM 22 does not use", e.name(), uint64(strange))
+	case e.Type.has(Private | Attach):
+		return fmt.Errorf("%s is both private and attached, which LLVM 22 does not ask for", e.name())
+	case e.Size < 0 && !e.Type.has(Literal):
+		return fmt.Errorf("%s has a negative length", e.name())
+	case e.Type.has(Private|To) && e.Size > 0 && e.Begin < lowestAddress:
+		return fmt.Errorf("%s lies behind a null pointer", e.name())
+	}
+	return nil
+}
+
+func (e *Entry) name() string { return cmp.Or(e.Name.Text, "a variable") }
+
+// decodeFrom deals with an entry and those that belong to it, and returns how many they are.
+func (d *decoder) decodeFrom(i int) (count int, err error) {
+	e := &d.entries[i]
+	if array, found := wholeArray(d.entries, i); found {
+		d.addWholeArray(i, array)
+		return array.count, nil
+	}
+	if array, found := arrayAt(d.entries[i:]); found {
+		d.addDescriptor(array)
+		d.pass(e, len(d.Items)-1, e.Base)
+		d.addElements(array, array.address)
+		return array.count, nil
+	}
+	switch {
+	case e.Type.has(Literal | Pointee):
+		d.addLambdaCapture(e)
+	case e.Type.has(Literal):
+		d.pass(e, offload.NoItem, e.Base)
+	case e.Type.has(Private):
+		d.pass(e, d.addPrivate(e.name(), d.private[i], e.Size, e.Type.has(To)), d.private[i]+e.Base-e.Begin)
+	case e.Type.has(Attach):
+		d.addAttachment(e)
+	case e.Type.has(Strided):
+		err = d.addSection(i)
+	case e.Type.has(Return) && d.addView(i):
+	default:
+		d.addPlain(i)
+	}
+	return 1, err
+}
+
+// pass makes a parameter of an entry that is an argument.
+func (d *decoder) pass(e *Entry, item int, word uintptr) {
+	if e.Type.has(Argument) && d.operation == abi.Target {
+		d.Parameters = append(d.Parameters, offload.Parameter{Word: word, Item: item})
+	}
+}
+
+func (d *decoder) add(it offload.Item) (index int) {
+	d.Items = append(d.Items, it)
+	return len(d.Items) - 1
+}
+
+// item returns what an entry maps, taken by itself.
+func (d *decoder) item(e *Entry) offload.Item {
+	it := offload.Item{Name: e.name(), Flags: e.Type.flags(), Origin: e.Begin, ElementSize: e.Size, Base: e.Base}
+	if e.Type.has(Pointee) {
+		it.Base = e.Begin
+		if d.enters() && e.Base >= lowestAddress { // at the end of target data, Base may be what a view has put there
+			it.Pointer, it.Base = e.Base, wordAt(e.Base)
+		}
+	}
+	if e.Size == 0 && e.Begin < lowestAddress {
+		it.Flags &^= abi.Present
+	}
+	if d.operation == abi.ExitData && !e.Type.has(From) {
+		it.Flags &^= abi.Always
+	}
+	if it.Flags&(abi.To|abi.From) == abi.To|abi.From { // LLVM does not say what is constant
+		it.Flags |= abi.MaybeReadOnly
+	}
+	return it
+}
+
+func (d *decoder) addPlain(i int) {
+	e := d.entries[i]
+	if e.Type.has(Pointee) && d.enters() {
+		e.Base = d.pointerOf(&e)
+	}
+	it := d.item(&e)
+	if members, implicit := d.membersOf(i); members > 0 && !e.Type.has(Pointee) {
+		it = asParent(it, implicit)
+	}
+	first := len(d.Items)
+	d.addMapped(&e, it)
+	d.pass(&e, first, it.Base)
+}
+
+// membersOf counts the entries that are members of one, and reports whether all are implicit. They follow it directly.
+func (d *decoder) membersOf(parent int) (count int, implicit bool) {
+	implicit = true
+	for i := parent + 1; i < len(d.entries) && d.entries[i].Type.parent() == parent; i++ {
+		count, implicit = count+1, implicit && d.entries[i].Type.has(Implicit)
+	}
+	return count, implicit
+}
+
+// asParent adjusts the item that reaches from the first mapped member of a struct to the last.
+func asParent(it offload.Item, implicit bool) offload.Item {
+	if implicit {
+		it.Flags |= abi.Implicit
+	}
+	if it.Base >= lowestAddress && it.Base <= it.Origin && it.ElementSize > 0 {
+		it.Record = it.Base
+	}
+	return it
+}
+
+// pointerOf returns the address of the pointer that leads to an entry. For a member that is a reference, Clang gives
+// that of the whole object, so this looks for the word in the object that comes nearest to the entry from below.
+func (d *decoder) pointerOf(e *Entry) uintptr {
+	index := e.Type.parent()
+	if index < 0 || index >= len(d.entries) || e.Name.Fortran {
+		return e.Base
+	}
+	parent := &d.entries[index]
+	if e.Base != parent.Base || parent.Begin < lowestAddress || parent.holds(e.Base, wordSize) && wordAt(e.Base) == e.Begin {
+		return e.Base
+	}
+	best, distance := e.Base, ^uintptr(0)
+	for at := (parent.Begin + wordSize - 1) &^ (wordSize - 1); parent.holds(at, wordSize); at += wordSize {
+		if value := wordAt(at); value <= e.Begin && e.Begin-value < distance {
+			best, distance = at, e.Begin-value
+		}
+	}
+	return best
+}
+
+// addAttachment gives a pointer to the item that it leads to, which Clang puts before it.
+func (d *decoder) addAttachment(e *Entry) {
+	if !d.enters() {
+		return
+	}
+	attached := offload.Item{Name: e.name(), Origin: e.Begin, Base: e.Begin}
+	for i := len(d.Items) - 1; i >= 0; i-- {
+		it := &d.Items[i]
+		if it.Origin != e.Begin {
+			continue
+		}
+		// An item's base tells the pointer's value, except that for a member of what it points to that may be the member.
+		if attached.Base = it.Base; it.Pointer == 0 {
+			it.Pointer, it.Reattach = e.Base, e.Type.has(Always)
+			return
+		}
+	}
+	attached.Pointer, attached.Reattach = e.Base, e.Type.has(Always)
+	if attached.Flags = d.holdOf(e.Begin); e.Begin >= lowestAddress {
+		d.add(attached)
+	}
+}
+
+// holdOf returns the flag Hold if the item that holds an address has it, so that another raises the same count.
+func (d *decoder) holdOf(address uintptr) abi.Flags {
+	for _, it := range d.Items {
+		if address-it.Origin < uintptr(it.ElementSize) {
+			return it.Flags & abi.Hold
+		}
+	}
+	return 0
+}

@@ -1,0 +1,148 @@
+// Package tgt turns the map entries that Clang 22 and Flang 22 pass to libomptarget's __tgt_* functions into the items
+// and parameters of package offload. It reads the host's memory, and moves nothing.
+package tgt
+
+import (
+	"encoding/binary"
+	"path"
+	"strings"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+)
+
+// Type is the flags of an entry, with the index of its parent in the highest 16 bits.
+type Type uint64
+
+// The flags, as LLVM numbers them.
+const (
+	To      Type = 0x1
+	From    Type = 0x2
+	Always  Type = 0x4
+	Delete  Type = 0x8
+	Pointee Type = 0x10 // Base is the address of a pointer to the entry, which is to be attached
+	// Argument marks the entries that are a kernel's arguments, in their order.
+	Argument Type = 0x20
+	// Return asks for the device's counterpart of Base: it is use_device_ptr or use_device_addr.
+	Return   Type = 0x40
+	Private  Type = 0x80
+	Literal  Type = 0x100 // Base is a value. With Pointee it is instead the address of a capture in a lambda
+	Implicit Type = 0x200
+	Close    Type = 0x400
+	Present  Type = 0x1000
+	Hold     Type = 0x2000
+	// Attach maps nothing. Base is the address of a pointer that leads to Begin.
+	Attach Type = 0x4000
+	// Strided says that Begin is the address of a list of dimensions; see section.go.
+	Strided Type = 0x100000000000
+
+	parentShift = 48
+	known       = To | From | Always | Delete | Pointee | Argument | Return | Private | Literal | Implicit | Close | Present | Hold | Attach | Strided
+)
+
+// MemberOf returns the bits that make an entry a member of the one with an index.
+func MemberOf(index int) Type { return Type(index+1) << parentShift }
+
+// parent returns the index of the entry that this is a member of, or -1.
+func (t Type) parent() int { return int(t>>parentShift) - 1 }
+
+func (t Type) has(flags Type) bool { return t&flags == flags }
+
+func (t Type) flags() (flags abi.Flags) {
+	for _, pair := range [...]struct {
+		theirs Type
+		ours   abi.Flags
+	}{{To, abi.To}, {From, abi.From}, {Always, abi.Always}, {Delete, abi.Delete}, {Implicit, abi.Implicit}, {Present, abi.Present}, {Hold, abi.Hold}} {
+		if t.has(pair.theirs) {
+			flags |= pair.ours
+		}
+	}
+	return flags
+}
+
+// Entry is one of the things that a construct maps or passes.
+type Entry struct {
+	Base, Begin uintptr
+	Size        int64
+	Type        Type
+	Name        Name
+	// Components are what the entry's mapper names in its place. They are nil if it has no mapper.
+	Components []Entry
+}
+
+// IsValue reports whether the entry only passes a value, and so needs no name.
+func (e *Entry) IsValue() bool { return e.Type&(Literal|Pointee) == Literal }
+
+// NeedsMapper reports whether a mapper that the entry has must be run for its Components.
+func (e *Entry) NeedsMapper() bool {
+	return e.Size > 0 && e.Begin >= lowestAddress && e.Type&(Literal|Private|Attach) == 0
+}
+
+func (e *Entry) holds(address uintptr, size int64) bool {
+	return address >= e.Begin && address+uintptr(size) <= e.Begin+uintptr(e.Size)
+}
+
+// Name is what the compiler says of an entry. Each part may be empty.
+type Name struct {
+	Text    string // the list item
+	Where   string // the file and line that declare or name it
+	Fortran bool
+}
+
+// unknown stands for a part that the compiler does not know.
+const unknown = "unknown"
+
+// split takes apart ";first;second;line;column;;".
+func split(text string) (first, second, line string) {
+	text, _ = strings.CutPrefix(text, ";")
+	first, text, _ = strings.Cut(text, ";")
+	second, text, _ = strings.Cut(text, ";")
+	line, _, _ = strings.Cut(text, ";")
+	return first, second, line
+}
+
+// ParseName reads the name of an entry. Clang puts the list item before the file, and Flang puts it after.
+func ParseName(text string) (n Name) {
+	item, file, line := split(text)
+	if n.Fortran = path.Ext(file) == "" && strings.HasPrefix(strings.ToLower(path.Ext(item)), ".f"); n.Fortran {
+		item, file = file, item
+	}
+	if item != unknown {
+		n.Text = item
+	}
+	n.Where = place(file, line)
+	return n
+}
+
+// ParsePlace returns the file and line in the text of an ident_t, or nothing if it has none.
+func ParsePlace(text string) string {
+	file, _, line := split(text)
+	return place(file, line)
+}
+
+func place(file, line string) string {
+	if file == "" || file == unknown {
+		return ""
+	}
+	return file + ":" + line
+}
+
+const (
+	wordSize = 8
+	// lowestAddress is below all memory.
+	lowestAddress = 4096
+)
+
+func bytesAt(address uintptr, size int64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Add(nil, address)), size)
+}
+
+func wordAt(address uintptr) uintptr {
+	return uintptr(binary.LittleEndian.Uint64(bytesAt(address, wordSize)))
+}
+
+func setWord(address, value uintptr) {
+	binary.LittleEndian.PutUint64(bytesAt(address, wordSize), uint64(value))
+}
+
+func addressOf(bytes []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(bytes))) }

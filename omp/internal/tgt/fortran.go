@@ -1,0 +1,180 @@
+package tgt
+
+// An allocatable, pointer or assumed-shape array has a descriptor, whose first word points to the elements. Flang maps
+// one that is a component of a derived type with three entries:
+//
+//	the descriptor, always to;  its first word;  the elements, as a Pointee of that word
+//
+// For a whole variable it has five, as the descriptor is a parent with two members:
+//
+//	the descriptor;  nothing;  all but its first word, always to;  its first word;  the elements
+
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/omp/internal/offload"
+)
+
+// The layout of a descriptor, which is that of ISO_Fortran_binding.h.
+const (
+	elementSizeOffset = 8
+	versionOffset     = 16
+	rankOffset        = 20
+	dimensionsOffset  = 24
+	dimensionSize     = 24 // the lower bound, the extent, and the stride in bytes
+
+	descriptorVersion = 20240719
+)
+
+// array is the entries of a descriptor and its elements.
+type array struct {
+	address    uintptr // of the descriptor
+	size       int64
+	descriptor *Entry
+	elements   *Entry
+	count      int // of the entries
+}
+
+// arrayAt recognizes a component at the start of some entries.
+func arrayAt(entries []Entry) (a array, found bool) {
+	if len(entries) < 3 {
+		return a, false
+	}
+	whole, first, elements := &entries[0], &entries[1], &entries[2]
+	found = whole.Size >= dimensionsOffset && whole.Type&(Pointee|Literal|Private|Attach) == 0 && whole.Components == nil &&
+		leadsTo(first, elements, whole.Begin) && isDescriptor(whole.Begin, whole.Size)
+	return array{whole.Begin, whole.Size, whole, elements, 3}, found
+}
+
+// wholeArray recognizes a whole variable from an index on. It goes by the entries alone, as the descriptor of an absent
+// optional argument holds nothing.
+func wholeArray(entries []Entry, i int) (a array, found bool) {
+	if len(entries)-i < 5 {
+		return a, false
+	}
+	whole, nothing, rest, first, elements := &entries[i], &entries[i+1], &entries[i+2], &entries[i+3], &entries[i+4]
+	found = whole.Size >= dimensionsOffset && whole.Begin >= lowestAddress && whole.Type&(Pointee|Literal|Private) == 0 &&
+		nothing.Type.parent() == i && nothing.Begin == whole.Begin && nothing.Size == 0 &&
+		rest.Type.parent() == i && rest.Begin == whole.Begin+wordSize && rest.Size == whole.Size-wordSize && leadsTo(first, elements, whole.Begin)
+	return array{whole.Begin, whole.Size, rest, elements, 5}, found
+}
+
+func leadsTo(first, elements *Entry, descriptor uintptr) bool {
+	return first.Begin == descriptor && first.Size == wordSize && first.Type&(Pointee|Literal|Attach) == 0 &&
+		elements.Type.has(Pointee) && (elements.Base == descriptor || elements.Type.has(Return))
+}
+
+func isDescriptor(address uintptr, size int64) bool {
+	if address < lowestAddress || size < dimensionsOffset {
+		return false
+	}
+	bytes := bytesAt(address, size)
+	return binary.LittleEndian.Uint32(bytes[versionOffset:]) == descriptorVersion && dimensionsOffset+dimensionSize*int64(bytes[rankOffset]) <= size
+}
+
+// addWholeArray keeps the descriptor of a variable out of the mapping table where it can. Flang sends it anew with each
+// region and never fetches it, so a private copy serves as well. That costs no bytes if the kernel needs only some
+// fields, and leaves no block behind at an address on the stack that another variable will have later.
+func (d *decoder) addWholeArray(i int, a array) {
+	whole := &d.entries[i]
+	if a.elements.Type.has(Return) {
+		d.addArrayView(i, a)
+		if a.elements.Size == 0 {
+			return
+		}
+	}
+	switch named := d.device.IsNamed(a.address); {
+	case d.operation == abi.Target && whole.Type.has(Argument) && !named:
+		copied := d.copyOf(a.address, a.size)
+		d.pass(whole, d.addPrivate(a.descriptorName(), copied, a.size, true), copied)
+		d.addElements(a, copied)
+	case d.operation == abi.Target || named || d.device.Present(a.address):
+		d.addDescriptor(a)
+		d.pass(whole, len(d.Items)-1, a.address)
+		d.addElements(a, a.address)
+	default:
+		d.addElements(a, 0)
+	}
+}
+
+func (a array) name() string {
+	return cmp.Or(a.elements.Name.Text, a.descriptor.Name.Text, "an array")
+}
+
+func (a array) descriptorName() string { return "the descriptor of " + a.name() }
+
+// addDescriptor maps a descriptor so that it only ever goes to the device. Flang would also fetch its first word,
+// which is not attached and may never have been sent if the array is not allocated.
+func (d *decoder) addDescriptor(a array) {
+	flags := a.descriptor.Type.flags() &^ (abi.To | abi.From | abi.Always)
+	switch {
+	case d.enters():
+		flags |= abi.To | abi.Always
+	case d.operation == abi.Update && a.elements.Type.has(To):
+		flags |= abi.To
+	}
+	d.add(offload.Item{Name: a.descriptorName(), Flags: flags, Origin: a.address, ElementSize: a.size, Base: a.address})
+}
+
+// addElements adds an array's data, and attaches the descriptor at an address to it unless that is 0.
+func (d *decoder) addElements(a array, descriptor uintptr) {
+	e := *a.elements
+	e.Base, e.Name.Text = a.address, a.name()
+	it := d.item(&e)
+	it.Pointer, it.Base = 0, wordAt(a.address)
+	if d.enters() && descriptor != 0 {
+		it.Pointer, it.Reattach = descriptor, true
+	}
+	if it.Base < lowestAddress { // Flang adds the offset of a section even to a null pointer
+		it.Origin, it.Flags = it.Base, it.Flags&^abi.Present
+	}
+	if e.Size > 0 && len(e.Components) == 0 && isDescriptor(a.address, a.size) {
+		followStrides(&it, a.address)
+	}
+	d.addMapped(&e, it)
+}
+
+// followStrides corrects the item of an array that is not contiguous. Flang works out a section's bytes as if the
+// elements lay side by side from the first on, so that tells which elements it means.
+func followStrides(it *offload.Item, descriptor uintptr) {
+	base, elementSize := wordAt(descriptor), int64(wordAt(descriptor+elementSizeOffset))
+	dimensions := make([]offload.Dimension, bytesAt(descriptor+rankOffset, 1)[0])
+	packed, contiguous := elementSize, true
+	for i := range dimensions {
+		at := descriptor + dimensionsOffset + uintptr(i)*dimensionSize
+		extent, stride := int64(wordAt(at+wordSize)), int64(wordAt(at+2*wordSize))
+		if extent < 1 { // the last extent of an assumed-size array is -1
+			return
+		}
+		dimensions[i] = offload.Dimension{Length: extent, Stride: 1, Bytes: stride}
+		contiguous = contiguous && (stride == packed || extent == 1)
+		packed *= extent
+	}
+	offset := int64(it.Origin - base)
+	if contiguous || elementSize < 1 || offset < 0 || offset+it.ElementSize > packed {
+		return
+	}
+	// The outer dimensions shrink to what holds the first element and the last.
+	first, last := offset, offset+it.ElementSize-1
+	for i := len(dimensions) - 1; i >= 0; i-- {
+		packed /= dimensions[i].Length
+		dimensions[i].Lower, dimensions[i].Length = first/packed, last/packed-first/packed+1
+		if first, last = first%packed, last%packed; dimensions[i].Length > 1 {
+			break
+		}
+	}
+	// An item's addresses must rise, and its outermost dimension comes first.
+	for i := range dimensions {
+		dimension := &dimensions[i]
+		base += uintptr(dimension.Lower * dimension.Bytes)
+		if dimension.Lower = 0; dimension.Bytes < 0 {
+			base += uintptr((dimension.Length - 1) * dimension.Bytes)
+			dimension.Bytes = -dimension.Bytes
+		}
+	}
+	slices.SortStableFunc(dimensions, func(a, b offload.Dimension) int { return cmp.Compare(b.Bytes, a.Bytes) })
+	it.Origin, it.ElementSize, it.Dimensions = base, elementSize, dimensions
+}
