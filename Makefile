@@ -38,7 +38,7 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector and with 
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 -timeout 20m $(TESTFLAGS) $(PACKAGES)
 	@scripts/left-out '$(race_binary)'
 
-fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code and the parsers of C and of OpenMP directives
+fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code and the parsers of C, of OpenMP directives and of LLVM IR
 	@scripts/setup test
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/integration
 	go test -run 'TestSimulation$$' -timeout 0 ./server/internal/service -seed $$(date +%s) -simulate $(FUZZ)
@@ -49,6 +49,7 @@ fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz req
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/cfront/syntax
 	go test -run '^$$' -fuzz FuzzRewrite -fuzztime $(FUZZ) ./omp/internal/cfront/desugar
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) -fuzzminimizetime 100x ./omp/internal/ir/stored
+	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./omp/internal/llvmfront/llvm
 	go test -run TestRandomPrograms -timeout 0 ./omp -seed $$(date +%s) -generate $(FUZZ)
 
 soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wrong results and leaks
