@@ -144,9 +144,15 @@ func (w *writer) cast(e *ir.Expr, lax bool) {
 // overlap other members, and how programs look at the bits of a number.
 func (w *writer) dereference(pointer *ir.Expr) {
 	w.write("*")
-	if pointer.Op == ir.OpCast {
+	switch {
+	case pointer.Op == ir.OpCast:
 		w.cast(pointer, true)
-	} else {
+	case pointer.Op == ir.OpBinary && pointer.Text == "+" && pointer.Args[0].Op == ir.OpCast && pointer.Args[0].Type.Kind == ir.Pointer:
+		w.write("(")
+		w.cast(pointer.Args[0], true)
+		w.after(" + ", pointer.Args[1], multiplicative)
+		w.write(")")
+	default:
 		w.expr(pointer, unary)
 	}
 }

@@ -49,3 +49,23 @@ static ulong tf_high_sub(ulong x, ulong x_high, ulong y, ulong y_high) { return 
 
 //: tf_high_mul
 static ulong tf_high_mul(ulong x, ulong x_high, ulong y, ulong y_high) { return mul_hi(x, y) + x_high * y + y_high * x; }
+
+//: tf_wide_divide
+// Divides unsigned numbers of 128 bits. The parts 0 and 1 are the words of the quotient, and 2 and 3 of the remainder.
+static ulong tf_wide_divide(ulong low, ulong high, ulong by_low, ulong by_high, int part)
+{
+	ulong rest_low = 0, rest_high = 0;
+	for (int i = 0; i < 128; i++) {
+		int carry = rest_high >> 63;
+		rest_high = rest_high << 1 | rest_low >> 63;
+		rest_low = rest_low << 1 | high >> 63;
+		high = high << 1 | low >> 63;
+		low <<= 1;
+		if (carry || rest_high > by_high || (rest_high == by_high && rest_low >= by_low)) {
+			rest_high -= by_high + (rest_low < by_low);
+			rest_low -= by_low;
+			low |= 1;
+		}
+	}
+	return part == 0 ? low : part == 1 ? high : part == 2 ? rest_low : rest_high;
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // Source returns a whole program that holds one kernel, and the kernel's name in it.
@@ -90,7 +91,7 @@ func (p *printer) function(f *ir.Func) {
 	w.endBlock(f.Body)
 	key := f.Name + " " + w.String()
 	if p.defined[key] == "" {
-		p.defined[key] = p.global.unique("fn_" + f.Name)
+		p.defined[key] = p.global.unique("fn_" + source.Identifier(f.Name))
 		p.definitions = append(p.definitions, strings.Replace(w.String(), placeholder, p.defined[key], 1))
 	}
 	p.functions[f] = p.defined[key]

@@ -17,6 +17,9 @@ func (p *printer) declare(t *ir.Type, name string, home, points ir.Space) string
 
 // declareAliasing is like declare. If lax, a pointer may lead to an object of any type.
 func (p *printer) declareAliasing(t *ir.Type, name string, home, points ir.Space, lax bool) string {
+	if lax && t.Kind == ir.Pointer && !t.Volatile && t.Elem.Kind == ir.Pointer && t.Elem.Equal(ir.PointerTo(ir.Char)) {
+		return p.aliasingPointer() + " " + qualifiers[points] + "*" + qualifiers[home] + name
+	}
 	qualifier, isPointee, needsMembers := qualifiers[home], false, true
 	for t = t.Flat(); t.Elem != nil; t = t.Elem.Flat() {
 		if t.Kind == ir.Array {
@@ -48,6 +51,15 @@ func (p *printer) aliasing(plain string) string {
 	name := "tf_any_" + plain
 	if p.defined[name] == "" {
 		p.defined[name], p.records = name, append(p.records, fmt.Sprintf("typedef %s __attribute__((may_alias)) %s;\n", plain, name))
+	}
+	return name
+}
+
+// aliasingPointer is like aliasing, for a pointer to bytes that is stored in memory.
+func (p *printer) aliasingPointer() string {
+	const name = "tf_any_pointer"
+	if p.defined[name] == "" {
+		p.defined[name], p.records = name, append(p.records, "typedef __global char *"+name+" __attribute__((may_alias));\n")
 	}
 	return name
 }

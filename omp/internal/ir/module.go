@@ -60,7 +60,8 @@ type Func struct {
 	ResultPoints Space // set by lowering
 }
 
-// Static is a static variable declared in device code. It has no counterpart on the host.
+// Static is a static variable declared in device code. It has no counterpart on the host. Modules that define one
+// under a symbol without internal linkage share it, as C++ asks for a variable of an inline function.
 type Static struct {
 	Symbol      string
 	Size        int64

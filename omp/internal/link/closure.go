@@ -152,17 +152,17 @@ func (k *linker) addVariants(m *Module, name, symbol string, at source.Position)
 // explainMissing stands in for a called function without device code, if there is more to say than that it is missing.
 func (k *linker) explainMissing(m *Module, name, symbol string, call *ir.Expr) {
 	host, linked := m.Host[name]
-	f := &ir.Func{Symbol: symbol, Name: name, At: call.At, Result: call.Type}
+	f := &ir.Func{Symbol: symbol, Name: source.Demangle(name), At: call.At, Result: call.Type}
 	switch {
 	case host.Address != 0 && k.modules.functionsByName[name] != nil:
 		f.Fault = &source.Error{Position: call.At, Reason: fmt.Sprintf("the definition of %s that the linker chose has no device code, "+
-			"and the one at %v is not used; put the chosen one under declare target", name, k.modules.functionsByName[name][0].At)}
+			"and the one at %v is not used; put the chosen one under declare target", f.Name, k.modules.functionsByName[name][0].At)}
 	case linked && host.Address == 0 && m.indirect[name]:
 		// The symbol is weak and undefined. The module takes its address, so it may well test that before it calls.
 		for i, arg := range call.Args {
 			f.Params = append(f.Params, &ir.Var{ID: i + 1, Name: "unused", Type: arg.Type})
 		}
-		message := &ir.Expr{Op: ir.OpString, Type: ir.PointerTo(ir.Char), Text: fmt.Sprintf("%v: %s was called, but nothing defines it", call.At, name)}
+		message := &ir.Expr{Op: ir.OpString, Type: ir.PointerTo(ir.Char), Text: fmt.Sprintf("%v: %s was called, but nothing defines it", call.At, f.Name)}
 		f.Body = []*ir.Stmt{ir.Do(ir.Builtin(ir.VoidType, "tf_fault", message))}
 	default:
 		return

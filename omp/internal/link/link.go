@@ -11,6 +11,7 @@ package link
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
@@ -67,6 +68,7 @@ type Modules struct {
 	functionsByOwn   map[uintptr][]*function
 	globalsByName    map[string][]*global
 	globalsByAddress map[uintptr][]*global
+	sharedStatics    map[string]*Module // the first that defines each Static without internal linkage
 	seen             map[objectSymbol]HostSymbol
 	functionCount    uintptr
 }
@@ -107,7 +109,7 @@ func (l *Modules) index(m *Module) {
 	if len(l.all) == 0 {
 		l.functionsByName, l.functionsByOwn = map[string][]*function{}, map[uintptr][]*function{}
 		l.globalsByName, l.globalsByAddress = map[string][]*global{}, map[uintptr][]*global{}
-		l.seen = map[objectSymbol]HostSymbol{}
+		l.seen, l.sharedStatics = map[objectSymbol]HostSymbol{}, map[string]*Module{}
 	}
 	l.all = append(l.all, m)
 	if !slices.Contains(l.objects, m.Object) {
@@ -127,6 +129,11 @@ func (l *Modules) index(m *Module) {
 		l.globalsByName[g.Symbol] = append(l.globalsByName[g.Symbol], g)
 		if g.Address != 0 {
 			l.globalsByAddress[g.Address] = append(l.globalsByAddress[g.Address], g)
+		}
+	}
+	for _, s := range m.Statics {
+		if !strings.Contains(s.Symbol, ".") && l.sharedStatics[s.Symbol] == nil {
+			l.sharedStatics[s.Symbol] = m
 		}
 	}
 	for symbol, host := range m.Host {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // global is a module's declaration or definition of a variable of the host.
@@ -82,9 +83,12 @@ func merge(declarations []*global) (Variable, bool) {
 
 // bindVariable returns what the symbol of a variable means in a module.
 func (l *Modules) bindVariable(m *Module, symbol string) (Variable, bool) {
+	if first := l.sharedStatics[symbol]; first != nil && m.statics[symbol] != nil {
+		m = first
+	}
 	if s := m.statics[symbol]; s != nil {
 		name, _, _ := strings.Cut(symbol, ".")
-		return Variable{Module: m, Name: name, Static: s, Size: s.Size, Align: s.Align}, true
+		return Variable{Module: m, Name: source.Demangle(name), Static: s, Size: s.Size, Align: s.Align}, true
 	}
 	host, linked := m.Host[symbol]
 	if !linked {
@@ -150,7 +154,8 @@ func (l *Modules) Pointers(v Variable) (pointers []Pointer, err error) {
 			pointers = append(pointers, p)
 		case err == nil && !l.Incomplete:
 			name, _, _ := strings.Cut(r.Symbol, ".")
-			err = fmt.Errorf("%s points to %s, which no file defines for the device; put its definition under declare target", v.Name, name)
+			err = fmt.Errorf("%s points to %s, which no file defines for the device; put its definition under declare target",
+				v.Name, source.Demangle(name))
 		}
 	}
 	return pointers, err

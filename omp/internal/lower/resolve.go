@@ -64,7 +64,7 @@ func (r *resolver) newCopier() ir.Copier {
 
 func plainName(symbol string) string {
 	name, _, _ := strings.Cut(symbol, ".")
-	return name
+	return source.Demangle(name)
 }
 
 // function returns the copy of a function. It is nil only for one that an incomplete program lacks.
@@ -146,7 +146,7 @@ func (r *resolver) expr(e *ir.Expr, in surroundings) {
 // callTo returns a call like e of a function, whose definition may differ from the declaration that the caller saw.
 func (r *resolver) callTo(f *ir.Func, e *ir.Expr) *ir.Expr {
 	if f == nil {
-		return ir.Builtin(e.Type, plainName(e.Text), e.Args...)
+		return ir.Builtin(e.Type, source.Identifier(plainName(e.Text)), e.Args...)
 	}
 	if len(e.Args) != len(f.Params) {
 		source.Fail(e.At, "%s takes %d arguments, not %d", f.Name, len(f.Params), len(e.Args))

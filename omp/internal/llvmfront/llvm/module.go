@@ -119,7 +119,9 @@ type Instruction struct {
 	Indexes   []int      // of extractvalue and insertvalue
 	// ByValue holds the type of each argument of a call that has the attribute byval, by its index.
 	ByValue map[int]*Type
-	Block   *Block
+	// ArgumentAlign holds the alignment that a call promises for its first two arguments, or 0.
+	ArgumentAlign [2]int64
+	Block         *Block
 
 	pieces      []piece // its text, with the places of its operands
 	location    string  // the names of its !dbg and !tbaa nodes

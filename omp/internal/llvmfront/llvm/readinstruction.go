@@ -2,6 +2,7 @@ package llvm
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -250,6 +251,9 @@ func (x *instructionReader) argument() {
 			x.ByValue = map[int]*Type{}
 		}
 		x.ByValue[len(x.Args)] = pointee
+	}
+	if len(x.Args) < len(x.ArgumentAlign) {
+		x.ArgumentAlign[len(x.Args)], _ = strconv.ParseInt(attributes["align"], 10, 33) // without one it is 0
 	}
 	x.operand(t)
 }

@@ -1,11 +1,27 @@
-// Package raise turns optimized LLVM IR into the intermediate form.
+// Package raise turns optimized LLVM IR into the intermediate form, as the C front end would have written the same
+// program. That matters for speed, since lowering and the driver's compiler know for statements and subscripts, but not
+// jumps and casts.
+//
+// Each function becomes a graph with one assignment for each instruction. The passes that graph.statements lists then
+// fold those into expressions, turn phis into variables, and find the statements and their scopes.
 package raise
 
 import (
-	"errors"
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"regexp"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
 
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/semantics"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // Result is the device code of one source file.
@@ -15,7 +31,215 @@ type Result struct {
 	Kernels []string
 }
 
+// raiser holds what the functions of a module share.
+type raiser struct {
+	module *llvm.Module
+	*semantics.Library
+	symbols
+
+	inMemory    map[*ir.Var]bool // the variables whose values may change
+	recordTypes map[string]*ir.Type
+	leafCounts  map[*llvm.Type]int64
+
+	active           *frame // the one that is being translated
+	instructionCount int
+	labelCount       int
+}
+
 // Module raises a module in which markers stand for the OpenMP constructs.
-func Module(_ *llvm.Module, _ ir.Math) (*Result, error) {
-	return nil, errors.New("LLVM IR cannot be raised yet")
+func Module(m *llvm.Module, math ir.Math) (*Result, error) {
+	library := semantics.NewLibrary(moduleID(m))
+	r := &raiser{
+		module: m, Library: library, symbols: newSymbols(),
+		inMemory: map[*ir.Var]bool{}, recordTypes: map[string]*ir.Type{}, leafCounts: map[*llvm.Type]int64{},
+	}
+	r.IR.Math = math
+	result := &Result{Module: r.IR}
+	if fault := r.try(func() { r.raiseAll(result) }); fault != nil {
+		return nil, fault
+	}
+	library.Finish()
+	return result, nil
+}
+
+func (r *raiser) raiseAll(result *Result) {
+	r.readEntries()
+	for _, function := range r.module.Functions {
+		if function.Attributes.Has(marker.Kernel) && len(function.Blocks) > 0 {
+			r.IR.Regions, result.Kernels = append(r.IR.Regions, r.region(function)), append(result.Kernels, function.Name)
+		}
+	}
+	if startup := r.startupRegion(); startup != nil {
+		r.IR.Regions, result.Kernels = append(r.IR.Regions, startup), append(result.Kernels, "")
+	}
+	for _, region := range r.IR.Regions {
+		r.needAllIn(region.Body)
+	}
+	r.needVisibleDefinitions()
+	r.defineNeeded()
+}
+
+// try returns the error at which some work stops, or nil. The reader accepts some instructions that LLVM would reject,
+// such as a sum of two structs. They are not checked one by one, but stop the work where they do not fit.
+func (r *raiser) try(work func()) (fault *source.Error) {
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case *source.Error:
+			fault = cause
+		case runtime.Error:
+			fault = &source.Error{Position: r.position(), Reason: fmt.Sprintf("tofrom does not understand the code that LLVM made of this (%v)", cause)}
+		default:
+			panic(cause)
+		}
+	}()
+	work()
+	return nil
+}
+
+func (r *raiser) position() source.Position {
+	if r.active == nil {
+		return source.Position{File: r.module.Source}
+	}
+	return r.active.Position()
+}
+
+// fileNumbers matches the part of a kernel's name that holds the device and the inode of its file. Functions that were
+// outlined from the kernel have it too.
+var fileNumbers = regexp.MustCompile(`__omp_offloading_[[:xdigit:]]+_[[:xdigit:]]+_`)
+
+func withoutFileNumbers(name string) string {
+	if !strings.Contains(name, "__omp_offloading_") {
+		return name
+	}
+	return fileNumbers.ReplaceAllString(name, "")
+}
+
+// moduleID returns a digest of a module's code and the name of its source.
+func moduleID(m *llvm.Module) string {
+	digest := sha256.New()
+	fmt.Fprintln(digest, m.Source)
+	for _, g := range m.Globals {
+		fmt.Fprintln(digest, withoutFileNumbers(g.Name))
+	}
+	for _, function := range m.Functions {
+		fmt.Fprintln(digest, withoutFileNumbers(function.Name), function.Position())
+		for i := range function.Instructions() {
+			fmt.Fprint(digest, i.Op, i.Predicate, withoutFileNumbers(i.Calls()))
+			for _, arg := range i.Args {
+				fmt.Fprint(digest, withoutFileNumbers(arg.Name), arg.Int, arg.Float)
+			}
+		}
+	}
+	return hex.EncodeToString(digest.Sum(nil)[:8])
+}
+
+var lineEnding = regexp.MustCompile(`_l\d+(_\d+)?$`)
+
+// regionName returns the name of the function that holds a kernel, followed by its line.
+func regionName(kernel string) string {
+	name := withoutFileNumbers(kernel)
+	ending := lineEnding.FindString(name)
+	return source.Identifier(strings.TrimSuffix(name, ending)) + ending
+}
+
+func (r *raiser) region(kernel *llvm.Function) *ir.Region {
+	region := &ir.Region{Name: regionName(kernel.Name), At: kernel.Position()}
+	if line, err := strconv.Atoi(kernel.Attributes[marker.Kernel]); err == nil {
+		region.At.Line = line
+	}
+	g := r.newGraph()
+	f := g.newFrame(kernel, g.entry, nil)
+	for _, p := range kernel.Params {
+		region.Captures = append(region.Captures, f.capture(p))
+	}
+	region.Body = f.translateWithoutReturn()
+	if kernel.Attributes.Has(marker.League) {
+		region.Body = code{directive(&ir.Construct{Name: "teams"}, region.Body...)}
+	}
+	region.Body = code{directive(&ir.Construct{Name: "target"}, region.Body...)}
+	region.Body[0].At = region.At
+
+	used := map[*ir.Var]bool{}
+	ir.Visitor{Expr: func(e *ir.Expr) { used[e.Var] = true }}.Stmts(region.Body...)
+	region.Captures = withoutUnusedContents(region.Captures, used)
+	return region
+}
+
+func (f *frame) capture(p *llvm.Param) *ir.Capture {
+	if !isPlain(p.Type) {
+		f.fail("internal error: a kernel has a parameter of the type %v", p.Type)
+	}
+	c := &ir.Capture{Var: f.NewVar(sourceName(p.Value), f.typeOf(p.Type))}
+	f.values[p.Value] = value{ir.Ref(c.Var)}
+	switch {
+	case p.Attributes.Has(marker.Copied):
+		c.Var.Type, c.Passing, c.Copied, f.inMemory[c.Var] = ir.Long, ir.ByAddress, true, true
+		f.values[p.Value] = value{addressOf(ir.Ref(c.Var))}
+	case p.Type.Kind == llvm.Pointer:
+		c.Passing = ir.ByPointee
+	}
+	if text, present := p.Attributes[marker.Within]; present {
+		c.Within = &ir.Within{}
+		if _, err := fmt.Sscan(text, &c.Within.Holder, &c.Within.Offset, &c.Within.Usual); err != nil {
+			f.fail("internal error: %q does not say where a capture is stored", text)
+		}
+	}
+	return c
+}
+
+// withoutUnusedContents drops the captures that are stored behind others, if neither the region nor a later one needs
+// them. It renumbers the holders of the rest.
+func withoutUnusedContents(captures []*ir.Capture, used map[*ir.Var]bool) (kept []*ir.Capture) {
+	for _, c := range slices.Backward(captures) {
+		if c.Within != nil && used[c.Var] {
+			used[captures[c.Within.Holder].Var] = true
+		}
+	}
+	indexes := make([]int, len(captures))
+	for i, c := range captures {
+		if c.Within != nil {
+			c.Within.Holder = indexes[c.Within.Holder]
+		}
+		if indexes[i] = len(kept); c.Within == nil || used[c.Var] {
+			kept = append(kept, c)
+		}
+	}
+	return kept
+}
+
+// startupRegion returns the region that calls the module's constructors, or nil if none does anything.
+func (r *raiser) startupRegion() *ir.Region {
+	list := r.module.Global("llvm.global_ctors")
+	if list == nil || list.Init == nil {
+		return nil
+	}
+	byPriority := func(a, b *llvm.Value) int { return cmp.Compare(a.Elements[0].Int, b.Elements[0].Int) }
+	region := &ir.Region{Name: "constructors", Startup: true}
+	var calls code
+	for _, entry := range slices.SortedStableFunc(slices.Values(list.Init.Elements), byPriority) {
+		function := r.module.Function(r.unaliased(entry.Elements[1].Name))
+		if function == nil || len(function.Blocks) == 0 || function.Blocks[0].Instructions[0].Op == "ret" {
+			continue
+		}
+		region.At = cmp.Or(region.At, firstPosition(function))
+		calls = append(calls, ir.Do(&ir.Expr{Op: ir.OpCall, Type: ir.VoidType, Text: r.functionSymbol(function.Name), At: firstPosition(function)}))
+	}
+	if calls == nil {
+		return nil
+	}
+	region.Body = code{directive(&ir.Construct{Name: "target"}, calls...)}
+	return region
+}
+
+// firstPosition returns the first line that a function has code for. One that the compiler made has no line of its own.
+func firstPosition(function *llvm.Function) source.Position {
+	for i := range function.Instructions() {
+		for _, at := range slices.Backward(i.Positions()) {
+			if at.Line > 0 {
+				return at
+			}
+		}
+	}
+	return function.Position()
 }

@@ -1,0 +1,156 @@
+package raise
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// maxLiveness bounds the work of finding where phis are live. Those beyond it keep variables of their own.
+const maxLiveness = 1 << 20
+
+// web is a set of phis that share one variable.
+type web struct {
+	variable *ir.Var
+	members  []*ir.Var
+	live     map[*node]bool // the nodes at whose start a member is assigned or still needed
+}
+
+// coalesce gives one variable to phis that are moved into each other and never needed at the same time.
+func (g *graph) coalesce() {
+	webs := g.findWebs()
+	for _, n := range g.nodes {
+		for _, e := range n.edges {
+			for _, m := range e.moves {
+				if to, from := webs[m.target], webs[m.value.Var]; to != nil && from != nil && to != from {
+					g.merge(webs, from, to)
+				}
+			}
+		}
+	}
+	rename := func(e *ir.Expr) *ir.Expr {
+		if w := webs[e.Var]; w != nil && w.variable != e.Var {
+			return ir.Ref(w.variable)
+		}
+		return e
+	}
+	for _, n := range g.nodes {
+		n.rewrite(func(e *ir.Expr) *ir.Expr { return e.Replace(rename) })
+		for _, e := range n.edges {
+			for i, m := range e.moves {
+				e.moves[i].target = rename(ir.Ref(m.target)).Var
+			}
+			e.moves = slices.DeleteFunc(e.moves, func(m move) bool { return m.value.Var == m.target })
+		}
+	}
+}
+
+// findWebs returns a web for each phi.
+func (g *graph) findWebs() map[*ir.Var]*web {
+	var phis []*ir.Var
+	users := map[*ir.Var][]*node{}
+	for _, n := range g.nodes {
+		n.rewrite(func(e *ir.Expr) *ir.Expr {
+			eachVariable(e, func(v *ir.Var) {
+				if l := g.locals[v]; l == nil || l.kind != phi {
+					return
+				}
+				if users[v] == nil {
+					phis = append(phis, v)
+				}
+				users[v] = append(users[v], n)
+			})
+			return e
+		})
+	}
+	webs, work := map[*ir.Var]*web{}, 0
+	for _, v := range phis {
+		live := map[*node]bool{g.locals[v].home: true}
+		for pending := users[v]; len(pending) > 0; pending = pending[1:] {
+			if n := pending[0]; !live[n] {
+				live[n] = true
+				for _, e := range n.preds {
+					pending = append(pending, e.from)
+				}
+			}
+		}
+		webs[v] = &web{variable: v, members: []*ir.Var{v}, live: live}
+		if work += len(live); work > maxLiveness {
+			break
+		}
+	}
+	return webs
+}
+
+// merge joins two webs, unless one is assigned where the other is needed.
+func (g *graph) merge(webs map[*ir.Var]*web, a, b *web) {
+	variable := a.variable
+	if len(a.live) < len(b.live) {
+		a, b = b, a
+	}
+	overwrites := func(w, other *web) bool {
+		return slices.ContainsFunc(w.members, func(v *ir.Var) bool { return other.live[g.locals[v].home] })
+	}
+	if !a.variable.Type.Equal(b.variable.Type) || overwrites(b, a) || overwrites(a, b) {
+		return
+	}
+	a.variable, a.members = variable, append(a.members, b.members...)
+	maps.Copy(a.live, b.live)
+	for _, v := range b.members {
+		webs[v] = a
+	}
+}
+
+// inSequence returns statements with the effect of moves that happen at once. A variable is assigned only when no
+// other move still needs its old value. If all wait for each other, one value is set aside in a new variable.
+func (g *graph) inSequence(moves []move) (out []*ir.Stmt) {
+	moves = slices.Clone(moves)
+	indexes, readers, done := map[*ir.Var]int{}, make([]int, len(moves)), make([]bool, len(moves))
+	for i, m := range moves {
+		indexes[m.target] = i
+	}
+	eachNeeded := func(m move, visit func(int)) {
+		eachVariable(m.value, func(v *ir.Var) {
+			if i, isTarget := indexes[v]; isTarget && v != m.target {
+				visit(i)
+			}
+		})
+	}
+	var ready []int
+	for _, m := range moves {
+		eachNeeded(m, func(i int) { readers[i]++ })
+	}
+	for i := range moves {
+		if readers[i] == 0 {
+			ready = append(ready, i)
+		}
+	}
+	assign := func(target *ir.Var, m move) {
+		out = append(out, ir.Do(assignment(target, m.value)))
+		eachNeeded(m, func(i int) {
+			if readers[i]--; readers[i] == 0 {
+				ready = append(ready, i)
+			}
+		})
+	}
+	for waiting := 0; waiting < len(moves); {
+		switch m := moves[waiting]; {
+		case len(ready) > 0:
+			next := ready[0]
+			ready, done[next] = ready[1:], true
+			assign(moves[next].target, moves[next])
+		case done[waiting]:
+			waiting++
+		default:
+			aside := g.newLocal(m.target.Name+"_next", m.target.Type, &local{})
+			assign(aside, m)
+			moves[waiting].value = ir.Ref(aside)
+			waiting++
+		}
+	}
+	for ; len(ready) > 0; ready = ready[1:] {
+		assign(moves[ready[0]].target, moves[ready[0]])
+	}
+	return out
+}
