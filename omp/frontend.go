@@ -45,7 +45,7 @@ func (u *unit) translate() (*hostir.Module, *raise.Result, error) {
 	}
 	defer opt.abandon()
 	readHost := inBackground(func() (*hostir.Module, error) { return u.readHost(path) })
-	device, deviceErr := u.raiseDevice(early, opt, version, path)
+	device, deviceErr := u.raiseDevice(early, opt, version, path, readHost)
 	host, err := readHost()
 	return host, device, cmp.Or(err, deviceErr)
 }
@@ -85,7 +85,7 @@ func (u *unit) startDevice(version, exceptions string) (*process, error) {
 }
 
 // raiseDevice finishes the front end for the device, and translates its IR.
-func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string) (*raise.Result, error) {
+func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string, readHost func() (*hostir.Module, error)) (*raise.Result, error) {
 	bitcode, err := os.ReadFile(bitcodePath)
 	if err != nil {
 		return nil, err
@@ -107,7 +107,14 @@ func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string) 
 		fmt.Fprint(u.Stderr, tidy(frontEnd.stderr.String()))
 		return nil, err
 	}
-	device, err := llvmfront.Translate(text, llvmfront.Options{Math: u.steps.Math(), Optimize: opt.optimize})
+	hostIR := func() (string, error) {
+		host, err := readHost()
+		if err != nil {
+			return "", err
+		}
+		return host.String(), nil
+	}
+	device, err := llvmfront.Translate(text, llvmfront.Options{Math: u.steps.Math(), HostIR: hostIR, Optimize: opt.optimize})
 	if err != nil {
 		return nil, u.located(err)
 	}

@@ -45,10 +45,14 @@ func (c Compilation) Versions() []string {
 
 // OpenMP returns the options that turn on one of the Versions.
 func (c Compilation) OpenMP(version string) []string {
-	if version == "" {
-		return []string{"-fopenmp"}
+	options := []string{"-fopenmp"}
+	if c.Fortran { // without this, Flang refuses private and firstprivate on target
+		options = append(options, "-mmlir", "--enable-delayed-privatization-staging")
 	}
-	return []string{"-fopenmp", "-fopenmp-version=" + version}
+	if version == "" {
+		return options
+	}
+	return append(options, "-fopenmp-version="+version)
 }
 
 // Offloading returns the options under which the host's code calls the runtime for its device constructs.
