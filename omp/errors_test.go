@@ -62,20 +62,46 @@ func TestCompileErrors(t *testing.T) {
 		{"a.c", "@declare target|int x;", `a.c:1: error: declare target has no end`},
 		{"a.c", "int main() {|@target|1 +; }", `a.c:3:\d+: error: expected expression`},
 	} {
-		t.Run(c.source, func(t *testing.T) {
-			t.Parallel()
-			path := filepath.Join(t.TempDir(), c.file)
-			if err := os.WriteFile(path, []byte(strings.NewReplacer("|", "\n", "@", "#pragma omp ").Replace(c.source)+"\n"), 0o600); err != nil {
-				t.Fatal(err)
-			}
-			var output bytes.Buffer
-			err := omp.Compiler{Prefix: prefix, Stderr: &output}.Run(t.Context(), []string{path, "-o", path + ".out"})
-			if !errors.Is(err, omp.ErrReported) || !regexp.MustCompile(c.want).Match(output.Bytes()) {
-				t.Errorf("got %v and\n%s\nwant %s", err, &output, c.want)
-			}
-			if _, err := os.Stat(path + ".out"); err == nil {
-				t.Error("a program was written all the same")
-			}
-		})
+		t.Run(c.source, func(t *testing.T) { testRefusal(t, omp.Compiler{Prefix: prefix}, c.file, c.source, c.want) })
+	}
+}
+
+func TestCompileErrorsInCPPAndFortran(t *testing.T) {
+	prefix := testbed.Installation(t)
+	for _, c := range []struct{ file, source, want string }{
+		{"a.cpp", "int main() {|@target|1 +; }", `a.cpp:3:\d+: error: expected expression`},
+		{"a.cpp", "|@requires unified_shared_memory|int main() {}", `a.cpp:2: error: unified_shared_memory cannot be met`},
+		{"a.cpp", "@requires reverse_offload|int main() {}", `a.cpp:1: error: reverse_offload cannot be met`},
+		{"a.cpp", "int main(int n, char **) {|@target|if (n)|throw 1; }", `a.cpp:4: error: .*throw`},
+		{"a.cpp", "void f() {|try {} catch (...) {} }|int main() {|@target|f(); }", `a.cpp:2: error: try cannot run on a device`},
+		{"a.cpp", "namespace n { int f(char) __attribute__((weak)); }|int main() {|@target|n::f(1); }", `a.cpp:4: error: .*n::f\(char\)`},
+		{"a.cpp", "#include <iostream>|int main() {|@target|std::cout << 1; }", `a.cpp:4: error: .*(cout|ostream)`},
+		{"a.f90", "!$omp requires unified_shared_memory|end", `a.f90:1: error: unified_shared_memory cannot be met`},
+		{"a.f90", "!$omp target|open (9, file='a')|!$omp end target|end", `a.f90:2: error: `},
+		{"a.f90", "implicit none|!$omp target|n = 1|!$omp end target|end", `a.f90:3:\d+: error: No explicit type`},
+	} {
+		compiler := omp.Compiler{Language: omp.CPP, Prefix: prefix}
+		if c.file == "a.f90" {
+			compiler.Language = omp.Fortran
+		}
+		t.Run(c.source, func(t *testing.T) { testRefusal(t, compiler, c.file, c.source, c.want) })
+	}
+}
+
+func testRefusal(t *testing.T, compiler omp.Compiler, file, source, want string) {
+	t.Parallel()
+	needTools(t, compiler.Language)
+	path := filepath.Join(t.TempDir(), file)
+	if err := os.WriteFile(path, []byte(strings.NewReplacer("|", "\n", "@", "#pragma omp ").Replace(source)+"\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var output bytes.Buffer
+	compiler.Stderr = &output
+	err := compiler.Run(t.Context(), []string{path, "-o", path + ".out"})
+	if !errors.Is(err, omp.ErrReported) || !regexp.MustCompile(want).Match(output.Bytes()) {
+		t.Errorf("got %v and\n%s\nwant %s", err, &output, want)
+	}
+	if _, err := os.Stat(path + ".out"); err == nil {
+		t.Error("a program was written all the same")
 	}
 }

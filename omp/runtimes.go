@@ -6,23 +6,30 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/toolchain"
 )
 
+// openMPLibrary matches a word that links an OpenMP runtime, by name or by path.
+var openMPLibrary = regexp.MustCompile(`^(-l(g?omp|iomp5|omptarget)|([^-].*)?/lib(g?omp|iomp5|omptarget)\.so[.\d]*)$`)
+
 // withRuntimes completes the words of a link with tofrom's runtime, and one OpenMP runtime for the host.
 //
 // That is LLVM's libomp as soon as Clang or Flang made any part of the program, since it also serves GCC's calls, and
 // GCC's libgomp does not serve LLVM's. Tofrom's comes first, as both define the routines for devices.
 func (j *job) withRuntimes(words []string) ([]string, error) {
-	words = slices.DeleteFunc(words, func(word string) bool { return word == "-lomptarget" })
 	needs := j.surveyInputs()
 	if j.Language != C || needs.libomp {
-		words = slices.DeleteFunc(words, func(word string) bool { return slices.Contains([]string{"-lgomp", "-lomp", "-liomp5"}, word) })
+		words = slices.DeleteFunc(words, openMPLibrary.MatchString)
 	}
-	words = append(words, "-L"+j.libraryFolder(), "-Wl,--push-state,--as-needed", "-ltofrom", "-Wl,--pop-state",
+	when := "--as-needed"
+	if needs.tofrom && (j.Language != C || needs.libomp) { // or the program would load libomp before a library loads tofrom
+		when = "--no-as-needed"
+	}
+	words = append(words, "-L"+j.libraryFolder(), "-Wl,--push-state,"+when, "-ltofrom", "-Wl,--pop-state",
 		"-Xlinker", "-rpath", "-Xlinker", j.libraryFolder())
 	if needs.flang && j.Language != Fortran {
 		flang, err := toolchain.Flang.Find(j.ctx)
@@ -65,14 +72,11 @@ func (j *job) libompAsLibgomp() (string, error) {
 		errors.Join(problems...))
 }
 
-// inputNeeds says which of LLVM's runtimes the inputs of a link call.
-type inputNeeds struct{ libomp, flang bool }
+// inputNeeds says which runtimes the inputs of a link call.
+type inputNeeds struct{ tofrom, libomp, flang bool }
 
 // surveyInputs looks at the objects and libraries that the line names, other than the system's.
 func (j *job) surveyInputs() (needs inputNeeds) {
-	if j.Language == Fortran { // Flang links both
-		return needs
-	}
 	var paths []string
 	for _, a := range j.line {
 		needs.flang = needs.flang || a.IsFortran() && j.Language == CPP
@@ -88,9 +92,13 @@ func (j *job) surveyInputs() (needs inputNeeds) {
 			libraries, _ := file.ImportedLibraries()
 			file.Close()
 			needs.libomp = needs.libomp || slices.ContainsFunc(libraries, func(name string) bool { return strings.HasPrefix(name, "libomp.so") })
+			needs.tofrom = needs.tofrom || slices.Contains(libraries, "libtofrom.so")
 			if file.Type == elf.ET_DYN {
 				continue
 			}
+		}
+		if j.Language == Fortran { // Flang links its own runtime and libomp anyway
+			continue
 		}
 		// A symbol's name follows a zero in an object's table of strings. The linker reports a file that cannot be read.
 		contents, _ := os.ReadFile(path)
