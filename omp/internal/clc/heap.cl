@@ -4,7 +4,9 @@
 //
 //	0     the state: bytes in use (26 bits), live blocks (21), whether any free list was used (1), and a version (16)
 //	1     the place that strtok has reached
-//	2...  the free list of each size class: its first block's offset (32 bits), and a version (32)
+//	2     the lock of the atomic operations on large objects
+//	3     unused, so that the size is a multiple of 16
+//	4...  the free list of each size class: its first block's offset (32 bits), and a version (32)
 //
 // Three 32-bit words precede a block: the next block of its free list, the bytes that were in use before it was made,
 // and its size. The versions make a compare-and-swap fail if the word has changed and changed back.
@@ -21,7 +23,7 @@ static int tf_size_class(uint size)
 // Takes the first block of a free list if it is suitable, and returns its offset or 0.
 static uint tf_reuse_block(__global char *heap, int size_class, ulong size, ulong alignment)
 {
-	volatile __global ulong *list = (volatile __global ulong *)heap + 2 + size_class;
+	volatile __global ulong *list = (volatile __global ulong *)heap + 4 + size_class;
 	for (ulong seen = atom_add(list, 0), found; (uint)seen; seen = found) {
 		volatile __global uint *block = (volatile __global uint *)(heap + (uint)seen);
 		if (atomic_or(block - 1, 0) < size || (ulong)block % alignment)
@@ -80,7 +82,7 @@ static __global void *tf_allocate(__global char *heap, ulong room, ulong size, u
 // Puts the block at an offset in front of a free list. The offset 0 empties the list.
 static void tf_set_free_list(__global char *heap, int size_class, uint start)
 {
-	volatile __global ulong *list = (volatile __global ulong *)heap + 2 + size_class;
+	volatile __global ulong *list = (volatile __global ulong *)heap + 4 + size_class;
 	for (ulong seen = atom_add(list, 0), found;; seen = found) {
 		if (start)
 			atomic_xchg((volatile __global uint *)(heap + start) - 3, seen);
@@ -104,7 +106,7 @@ static void $NAME(__global char *heap, $1 void *block)
 	mem_fence(CLK_GLOBAL_MEM_FENCE);
 	for (ulong seen = atom_add(state, 0), found, next;; seen = found) {
 		if (seen % listed / live == 1) {
-			for (int c = 0; (joined || (seen & listed)) && c < $CONTROL / 8 - 2; c++)
+			for (int c = 0; (joined || (seen & listed)) && c < $CONTROL / 8 - 4; c++)
 				@tf_set_free_list(heap, c, 0);
 			next = seen >> 48 << 48;
 		} else if (!joined && seen % live == start + size) {

@@ -12,8 +12,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// HeapControlBytes is how much of the heap must start as zeros: two words, and one for each size class. See heap.cl.
-const HeapControlBytes = 8 * (2 + 78)
+// HeapControlBytes is how much of the heap must start as zeros: four words, and one for each size class. See heap.cl.
+const HeapControlBytes = 8 * (4 + 78)
 
 //go:embed *.cl
 var templateFiles embed.FS

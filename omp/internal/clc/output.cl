@@ -1,12 +1,28 @@
 // The templates for printing, in the form that library.go describes. Package printed describes the buffer.
 
+//: tf_add_record
+// Adds a record with room for some bytes after its first word. It returns that room, or null if the buffer is full.
+static __global void *tf_add_record(__global char *output, int stream, int count, ulong bytes)
+{
+	volatile __global uint *used = (volatile __global uint *)output, *end = used + 1, *lost = used + 2;
+	const uint room = ((__global uint *)output)[3];
+	uint size = (min(bytes, (ulong)room) + 15) & -8, start = atomic_add(used, size);
+	if ((ulong)start + size > room) {
+		atomic_min(end, start);
+		atomic_min(used, room); // so that it does not wrap around
+		atomic_inc(lost);
+		return 0;
+	}
+	__global ulong *record = (__global ulong *)(output + 16 + start);
+	*record = size | (ulong)count << 32 | (ulong)stream << 56;
+	return record + 1;
+}
+
 //: tf_print
 // Records a call. The count values of its arguments are followed by as many limits. A limit is negative unless its
 // argument is a string, and is then the most bytes that may be read.
 static void $NAME(__global char *output, int stream, $2 char *format, $3 long *values, int count)
 {
-	volatile __global uint *used = (volatile __global uint *)output, *end = used + 1, *lost = used + 2;
-	const uint room = ((__global uint *)output)[3];
 	ulong size = 8 + 8 * count;
 	for (int i = 0; size++, format[i]; i++) {
 	}
@@ -14,18 +30,12 @@ static void $NAME(__global char *output, int stream, $2 char *format, $3 long *v
 		if (values[count + i] >= 0 && values[i])
 			for (long j = 0; size++, j < values[count + i] && ((__global char *)values[i])[j]; j++) {
 			}
-	size = min((size + 7) & -8, room + 8UL);
-
-	uint start = atomic_add(used, size);
-	if (start + size > room) {
-		atomic_min(end, start);
-		atomic_min(used, room); // so that it does not wrap around
-		atomic_inc(lost);
+	__global char *record = @tf_add_record(output, stream, count, size - 8);
+	if (!record)
 		return;
-	}
-	__global char *record = output + 16 + start;
+	record -= 8;
 	__global ulong *words = (__global ulong *)record;
-	words[0] = size | (ulong)count << 32 | (ulong)stream << 56;
+	size = (uint)words[0];
 	uint at = 8 + 8 * count;
 	for (int i = 0; at < size && (record[at++] = format[i]); i++) {
 	}

@@ -20,6 +20,10 @@ type BuiltinFacts struct {
 	Polls bool
 }
 
+// MessageBits is the width of the number that the builtin tf_message gives for a string. The builtin tf_fault takes a
+// string, or two such numbers in one word, of which the lower starts the message.
+const MessageBits = 16
+
 var builtinFacts = map[string]BuiltinFacts{
 	"tf_align":            {ReturnsFirst: true, ReadsOnly: true},
 	"tf_copy":             {ReturnsFirst: true},
@@ -32,6 +36,7 @@ var builtinFacts = map[string]BuiltinFacts{
 	"tf_compare":          {ReadsOnly: true},
 	"tf_compare_strings":  {ReadsOnly: true},
 	"tf_compare_prefixes": {ReadsOnly: true},
+	"tf_on_heap":          {ReadsOnly: true},
 	"tf_block_size":       {ReadsOnly: true},
 
 	"tf_load_bits": {ReadsOnly: true},

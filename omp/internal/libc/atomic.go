@@ -58,6 +58,8 @@ func addAtomics(t table) {
 		c.ignore(c.args...)
 		return c.fence()
 	})
+	// All files share the lock for objects that have no atomic instructions, so it is a word of the heap. See heap.cl.
+	t.add("@tofrom_atomic_lock", func(c *call) *ir.Expr { return ir.Add(c.builtin(charPointer, "tf_heap"), ir.Number(16)) })
 	t.add("__atomic_always_lock_free __atomic_is_lock_free", func(c *call) *ir.Expr {
 		c.takes(2)
 		c.ignore(c.args[1])

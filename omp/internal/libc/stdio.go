@@ -50,6 +50,10 @@ func addStdio(t table) {
 		c.printKnown(streams|printed.Flush, "")
 		return ir.Number(0)
 	})
+	t.add("@tofrom_fortran_record", func(c *call) *ir.Expr {
+		_, args := signature("p:z").apply(c, nil)
+		return c.builtin(voidPointer, "tf_add_record", c.builtin(charPointer, "tf_output"), ir.Number(int64(printed.Fortran)), ir.Number(0), args[0])
+	})
 	t.add("@tofrom_unsupported_conversion", func(c *call) *ir.Expr {
 		return c.builtin(ir.VoidType, "tf_fault", literal("a format has a conversion that a device cannot do"))
 	})

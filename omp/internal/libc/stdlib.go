@@ -48,6 +48,14 @@ func addStdlib(t table) {
 		text, _ := c.Text(c.args[0])
 		return c.fault("assertion failed: " + text)
 	})
+	// Its first argument is the number of a message that names a place, which a function of the library cannot know.
+	t.add("@tofrom_fault_at", func(c *call) *ir.Expr {
+		c.takes(2)
+		text, _ := c.Text(c.args[1])
+		reason := ir.Cast(c.builtin(ir.Int, "tf_message", literal(text)), ir.Uint)
+		word := ir.Binary(c.converted(0, ir.Uint), "|", ir.Binary(reason, "<<", ir.Number(ir.MessageBits)))
+		return c.builtin(ir.VoidType, "tf_fault", ir.Cast(word, ir.Int))
+	})
 	t.refuse("alloca @alloca_with_align", "use a variable-length array or malloc")
 	t.add("__errno_location", func(c *call) *ir.Expr {
 		c.fail("errno is not available on a device, whose functions do not set it")
@@ -58,6 +66,7 @@ func addStdlib(t table) {
 func addAllocation(t table) {
 	t.builtins("v:p", "free")
 	t.builtins("z:p", "@tofrom_block_size=tf_block_size")
+	t.builtins("i:p", "@tofrom_on_heap=tf_on_heap")
 	// As in glibc, a request for no bytes gives a block too.
 	nonzero := func(c *call, size *ir.Expr) *ir.Expr {
 		return c.builtin(ir.Ulong, "max", size, ir.Integer(ir.Ulong, 1))

@@ -11,12 +11,14 @@ package main
 import "C"
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"sync"
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
+	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 	"github.com/tofrom-dev/tofrom/omp/internal/printed/stdio"
 )
 
@@ -43,7 +45,11 @@ func must(where string, err error) {
 		return
 	}
 	ending.Lock()
-	C.fflush(nil)
+	if stop, ok := errors.AsType[*printed.Stop](err); ok {
+		_ = process.Close() // the program has asked to end
+		err = stdio.Stop(stop)
+	}
+	stdio.FlushAll()
 	warn(where, err)
 	_ = process.Close() // the first error is the news
 	C._exit(1)

@@ -1,6 +1,6 @@
 // Package llvmfront turns the device code that Clang and Flang make of C++ and Fortran into the intermediate form.
 //
-//	LLVM IR → kmpc.Prepare → LLVM's optimizer → kmpc.Finish → raise → ir
+//	LLVM IR → support.Prepare → kmpc.Prepare → LLVM's optimizer → kmpc.Finish → raise → ir
 //
 // docs/compiler.md gives the reasons for this route.
 package llvmfront
@@ -14,6 +14,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/kmpc"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/raise"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/support"
 )
 
 // Options is what a translation needs apart from the code.
@@ -51,6 +52,9 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	}
 	host, err := hostModule(m, o)
 	if err != nil {
+		return nil, err
+	}
+	if err := support.Prepare(m); err != nil {
 		return nil, err
 	}
 	if err := kmpc.Prepare(m, host); err != nil {

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // builder makes variables and labels, and the parts of a kernel that any pass may ask for: its parameters, the messages
@@ -164,9 +165,15 @@ func (b *builder) control(index int64) *ir.Expr {
 // faultBuiltin ends the program with a message. See stopAtFaults for what becomes of the kernel.
 const faultBuiltin = "tf_fault"
 
+// messageBuiltin returns the number of a message, which need not be a whole one. See Kernel.Fault.
+const messageBuiltin = "tf_message"
+
 // faultNumber returns the value of FaultWord that stands for a message.
 func (b *builder) faultNumber(message string) *ir.Expr {
 	if b.faults[message] == 0 {
+		if len(b.kernel.Faults) == 1<<ir.MessageBits-1 {
+			source.Fail(b.kernel.At, "this region has more than %d places that can fail on a device", len(b.kernel.Faults))
+		}
 		b.kernel.Faults = append(b.kernel.Faults, message)
 		b.faults[message] = len(b.kernel.Faults)
 	}

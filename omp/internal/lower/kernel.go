@@ -36,6 +36,15 @@ type Kernel struct {
 	values   values
 }
 
+// Fault returns the message for a value of FaultWord other than 0. That holds the number of a message, and in its
+// upper bits it may hold that of a second one, which continues the first.
+func (k *Kernel) Fault(word uint32) (message string) {
+	for ; word != 0; word >>= ir.MessageBits {
+		message += k.Faults[min(word%(1<<ir.MessageBits)-1, uint32(len(k.Faults)-1))]
+	}
+	return message
+}
+
 // Record returns the layout of a struct or union that the kernel uses.
 func (k *Kernel) Record(name string) *ir.Record {
 	if k.environment != nil && name == k.environment.Name {

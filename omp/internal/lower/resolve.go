@@ -140,6 +140,8 @@ func (r *resolver) expr(e *ir.Expr, in surroundings) {
 		r.function(e.Text, e.At) // to report why it cannot run
 	case isBuiltin(e, faultBuiltin) && e.Args[0].Op == ir.OpString:
 		e.Args = []*ir.Expr{r.faultNumber(e.Args[0].Text)}
+	case isBuiltin(e, messageBuiltin) && e.Args[0].Op == ir.OpString:
+		*e = *r.faultNumber(e.Args[0].Text)
 	}
 }
 

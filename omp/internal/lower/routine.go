@@ -47,6 +47,9 @@ func (x expander) builtin(e *ir.Expr) *ir.Expr {
 		return x.special(Output)
 	case "tf_heap":
 		return x.special(Heap)
+	case "tf_on_heap":
+		offset := ir.Binary(ir.Cast(args[0], ir.Ulong), "-", ir.Cast(x.special(Heap), ir.Ulong))
+		return ir.Binary(offset, "<", ir.Integer(ir.Ulong, HeapBytes))
 	case "malloc":
 		return allocate(args[0], zero(), zero(), 0)
 	case "calloc":

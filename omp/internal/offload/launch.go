@@ -97,7 +97,7 @@ func (l *launch) run() (err error) {
 		return err
 	}
 	if l.fault != nil && *l.fault != 0 {
-		return errors.New("on the device: " + k.Faults[min(uint32(*l.fault)-1, uint32(len(k.Faults)-1))])
+		return errors.New("on the device: " + k.Fault(uint32(*l.fault)))
 	}
 	if l.scratch.size == 0 {
 		return nil

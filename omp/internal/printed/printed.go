@@ -9,6 +9,8 @@
 //	8 bytes each      the arguments: an integer, the bits of a double, or the offset of a string in the record, 0 for null
 //	the rest          the format and the strings, each ending in a zero byte
 //
+// A record for the Stream Fortran is laid out as FortranRecord says.
+//
 // A kernel can write anything there, so nothing in the buffer is trusted.
 package printed
 
@@ -29,6 +31,8 @@ const (
 	Stdout Stream = 1 << iota
 	Stderr
 	Flush
+	// Fortran stands alone. It marks a call of Flang's runtime.
+	Fortran
 )
 
 // HeaderBytes is the size of a Header.
@@ -61,14 +65,17 @@ type Console interface {
 	Format(conversion string, value any) []byte
 	// Print writes text, and then flushes if the Stream says so.
 	Print(stream Stream, text []byte)
+	// PlayBack makes the calls of one output statement, or the one call of a stop statement, in the program's own Fortran
+	// runtime.
+	PlayBack(statement []FortranRecord) error
 }
 
 // ErrDamaged means that a kernel has written over the buffer.
 var ErrDamaged = errors.New("the kernel has overwritten what it printed")
 
-// Print prints records, up to the first that is at fault.
+// Print prints records, up to the first that is at fault. It returns a *Stop if one of them ends the program.
 func Print(console Console, records []byte) error {
-	p := printer{console: console, formats: map[parseKey][]Conversion{}}
+	p := printer{console: console, formats: map[parseKey][]Conversion{}, statements: map[uint64][]FortranRecord{}}
 	for len(records) > 0 {
 		if len(records) < 8 {
 			return ErrDamaged
@@ -94,6 +101,8 @@ type parseKey struct {
 type printer struct {
 	console Console
 	formats map[parseKey][]Conversion // a program has few, and parsing costs more than printing
+
+	statements map[uint64][]FortranRecord // those that have not ended yet
 }
 
 // record holds its first word and all of its arguments.
@@ -110,6 +119,9 @@ func (r record) text(offset uint64) (string, error) {
 }
 
 func (p *printer) print(r record, count int, stream Stream) error {
+	if stream == Fortran {
+		return p.fortran(r)
+	}
 	format, err := r.text(uint64(8 + 8*count))
 	if err != nil {
 		return err

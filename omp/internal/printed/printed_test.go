@@ -2,7 +2,10 @@ package printed_test
 
 import (
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,6 +18,14 @@ type console struct {
 	stdio.Console
 	text    strings.Builder
 	streams []printed.Stream
+}
+
+// PlayBack shows each call of a statement as its number, its first word and its bytes.
+func (c *console) PlayBack(statement []printed.FortranRecord) error {
+	for _, r := range statement {
+		fmt.Fprintf(&c.text, "%d:%d%s ", r.Call, r.First, r.Bytes)
+	}
+	return nil
 }
 
 func (c *console) Print(stream printed.Stream, text []byte) {
@@ -71,6 +82,33 @@ func TestEachCallIsOneWriteToItsStream(t *testing.T) {
 	}
 }
 
+func fortran(function printed.FortranCall, statement, first, second int64, bytes string) []byte {
+	bytes += strings.Repeat("\x00", -len(bytes)&7)
+	head := int64(40+len(bytes)) | int64(printed.Fortran)<<56
+	words, _ := binary.Append(nil, binary.LittleEndian, []int64{head, int64(function), statement, first, second})
+	return append(words, bytes...)
+}
+
+func TestFortranStatementsArePlayedBackWholeUntilAStop(t *testing.T) {
+	var c console
+	err := printed.Print(&c, slices.Concat(
+		fortran(printed.BeginList, 100, 6, 0, ""), fortran(printed.BeginFormatted, 200, 0, 3, "(a)"),
+		fortran(printed.OutputInteger32, 100, 7, 0, ""), fortran(printed.End, 200, 0, 0, ""), call("C "), fortran(printed.End, 100, 0, 0, ""),
+		fortran(printed.BeginList, 300, 6, 0, ""), fortran(printed.StopWithText, 400, printed.ErrorStop, 3, "why"), call("late"),
+	))
+	stop, stopped := errors.AsType[*printed.Stop](err)
+	if want := "2:0(a) 4:0 C 1:6 13:7 4:0 "; !stopped || string(stop.Bytes) != "why" || c.text.String() != want {
+		t.Errorf("got %q and %v, want %q and a stop", &c.text, err, want)
+	}
+}
+
+func TestPlayingBackNeedsFlangsRuntime(t *testing.T) {
+	err := printed.Print(stdio.Console{}, append(fortran(printed.BeginList, 1, 6, 0, ""), fortran(printed.End, 1, 0, 0, "")...))
+	if err == nil || !strings.Contains(err.Error(), "Flang's runtime") {
+		t.Errorf("got %v in a program without Fortran", err)
+	}
+}
+
 func TestABadRecordEndsTheOutput(t *testing.T) {
 	unended := call("1234567")
 	unended[len(unended)-1] = '8'
@@ -91,6 +129,10 @@ func TestABadRecordEndsTheOutput(t *testing.T) {
 		{call("")[:3], "overwritten"},
 		{make([]byte, 8), "overwritten"},
 		{unended, "overwritten"},
+		{fortran(printed.OutputInteger8, 1, 0, 0, ""), "overwritten"},
+		{fortran(printed.BeginFormatted, 1, 6, 9, "(a)"), "overwritten"},
+		{fortran(printed.Exit+1, 1, 0, 0, ""), "overwritten"},
+		{append(fortran(printed.BeginList, 1, 6, 0, ""), fortran(printed.OutputArray, 1, 1<<8|28, 1, "x")...), "overwritten"},
 	} {
 		var console console
 		err := printed.Print(&console, append(call("good"), c.record...))
@@ -103,9 +145,10 @@ func TestABadRecordEndsTheOutput(t *testing.T) {
 // A kernel may write anything to its buffer, and the host must survive that.
 func FuzzPrint(f *testing.F) {
 	f.Add(call("%-5s %.*f %lu %2$c", "text", 2, 1.5, 7))
+	f.Add(append(fortran(printed.BeginFormatted, 1, 6, 3, "(a)"), fortran(printed.OutputArray, 1, 4<<8|9, 1, "abcd")...))
 	f.Fuzz(func(t *testing.T, records []byte) {
 		var c console
-		if err := printed.Print(&c, records); err == nil && len(records) > 0 && len(c.streams) == 0 {
+		if err := printed.Print(&c, records); err == nil && len(records) > 0 && len(c.streams) == 0 && printed.Stream(records[7]) != printed.Fortran {
 			t.Error("records were accepted, but none was printed")
 		}
 	})

@@ -1,9 +1,15 @@
 // Package support is what compiled C++ and Fortran expect to find at link time, for a device: the C library under the
 // names and the calling convention of x86-64, the compilers' helper functions, OpenMP's routines, the few functions of
 // libstdc++ that are not inline, and Flang's runtime.
+//
+// Prepare adapts a module before LLVM optimizes it, and Call translates each call of such a function to package ir.
 package support
 
 import (
+	"regexp"
+	"strings"
+	"sync"
+
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/libc"
 )
@@ -16,11 +22,78 @@ type Site interface {
 }
 
 // Has reports whether Call knows a function. That includes some which it only refuses with a reason.
-func Has(name string) bool { return libc.Has(name) }
+func Has(name string) bool { return functions().find(name) != nil }
 
-// Call returns a call of a function for which Has is true, and uses source.Fail to refuse one.
+// Call returns a call of a function for which Has is true, and uses source.Fail to refuse one. Prepare must have seen
+// the call's module.
 //
 // Aggregates and vectors among the arguments must be flattened into scalars, and an integer may have either signedness.
 // The result is void, a scalar that the caller converts to the type that it expects, or a Complex. If the result is not
 // used, the caller should pass it through libc.Unused.
-func Call(site Site, name string, args []*ir.Expr) *ir.Expr { return libc.Call(site, name, args) }
+func Call(site Site, name string, args []*ir.Expr) *ir.Expr {
+	return functions().find(name)(&call{Site: site, name: name, args: args})
+}
+
+// expansion translates the calls of one function.
+type expansion func(*call) *ir.Expr
+
+// table holds functions under their symbols, and families of them under patterns.
+type table struct {
+	symbols  map[string]expansion
+	families []family
+	forwards map[string]forward // those of the symbols that only call a function of the C source
+}
+
+type family struct {
+	pattern *regexp.Regexp
+	expand  expansion
+}
+
+var functions = sync.OnceValue(func() *table {
+	t := &table{symbols: map[string]expansion{}, forwards: map[string]forward{}}
+	for _, add := range []func(*table){addC, addOpenMP, addCPlusPlus, addFortran} {
+		add(t)
+	}
+	return t
+})
+
+// find prefers a symbol to the C library's function, and that to the first family that matches.
+func (t *table) find(name string) expansion {
+	if expand := t.symbols[name]; expand != nil {
+		return expand
+	}
+	if libc.Has(name) {
+		return func(c *call) *ir.Expr { return c.libc(name, c.args...) }
+	}
+	for _, f := range t.families {
+		if f.pattern.MatchString(name) {
+			return f.expand
+		}
+	}
+	return nil
+}
+
+// add gives one expansion to a list of symbols with spaces between them.
+func (t *table) add(list string, expand expansion) {
+	for name := range strings.FieldsSeq(list) {
+		t.symbols[name] = expand
+	}
+}
+
+// addFamily gives an expansion to the symbols that a pattern matches as a whole.
+func (t *table) addFamily(pattern string, expand expansion) {
+	t.families = append(t.families, family{regexp.MustCompile("^(?:" + pattern + ")$"), expand})
+}
+
+// refusal is the expansion of a function that a device cannot run.
+func refusal(message string) expansion {
+	return func(c *call) *ir.Expr {
+		c.fail("%s", message)
+		return nil
+	}
+}
+
+// fault is the expansion of a function that a program reaches only on an error.
+func fault(message string) expansion {
+	return func(c *call) *ir.Expr { return c.fault(message) }
+}

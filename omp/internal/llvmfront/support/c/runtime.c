@@ -1,0 +1,46 @@
+// What compiled C++ calls for new, for static local variables, and for atomic operations on large objects.
+
+static void *rt_new(int place, unsigned long size, unsigned long alignment)
+{
+	void *block = __builtin_aligned_alloc(alignment, size);
+	if (!block)
+		__builtin_tofrom_fault_at(place, "the device's heap is full");
+	return block;
+}
+
+enum { ACQUIRE = 2, RELEASE = 3 };
+
+// The first byte of a guard says whether its variable is initialized. Its second word is a lock.
+static int rt_acquire_guard(int *guard)
+{
+	__builtin_omp_set_lock(guard + 1);
+	if (!__atomic_load_n(guard, ACQUIRE))
+		return 1;
+	__builtin_omp_unset_lock(guard + 1);
+	return 0;
+}
+
+static void rt_release_guard(int *guard, int initialized)
+{
+	__atomic_store_n(guard, initialized, RELEASE);
+	__builtin_omp_unset_lock(guard + 1);
+}
+
+// Reads an object into old, and then stores a value in it. Each of those may be null. If compares is set, it stores only
+// if the object is what old was, and reports whether it did.
+static int rt_atomic(unsigned long size, volatile char *object, char *old, char *value, int compares)
+{
+	int stores = value != 0;
+	__builtin_omp_set_lock(__builtin_tofrom_atomic_lock());
+	for (unsigned long i = 0; compares && i < size; i++)
+		stores &= object[i] == old[i];
+	for (unsigned long i = 0; i < size; i++) {
+		char byte = object[i];
+		if (stores)
+			object[i] = value[i];
+		if (old)
+			old[i] = byte;
+	}
+	__builtin_omp_unset_lock(__builtin_tofrom_atomic_lock());
+	return stores;
+}

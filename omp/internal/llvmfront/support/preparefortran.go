@@ -1,0 +1,190 @@
+package support
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+)
+
+// typeList names the list of a file's derived types, which ends with a null pointer. See deep_type.
+const typeList = "tofrom_derived_types"
+
+// fortranModule is what the calls of Flang's runtime need to know of their file.
+type fortranModule struct {
+	*llvm.Module
+	types []*llvm.Global // the descriptions of its derived types
+}
+
+func newFortranModule(m *llvm.Module) *fortranModule {
+	f := &fortranModule{Module: m}
+	for _, g := range m.Globals {
+		if g.Type.Name == "_QM__fortran_type_infoTderivedtype" && g.Init != nil && g.Init.Kind == llvm.Aggregate {
+			f.types = append(f.types, g)
+		}
+	}
+	return f
+}
+
+func (f *fortranModule) definitions() string {
+	var entries string
+	for _, g := range f.types {
+		entries += "ptr @" + llvm.Quote(g.Name) + ", "
+	}
+	return fmt.Sprintf("@%s = internal constant [%d x ptr] [%sptr null]\n", typeList, len(f.types)+1, entries) +
+		"declare noalias ptr @" + checkedMalloc + "(i64) memory(inaccessiblemem: readwrite)\n" +
+		"declare void @" + finalize + "()\n"
+}
+
+func (f *fortranModule) adapt(e *editor, call *llvm.Instruction) {
+	if call.Calls() == "malloc" && len(call.Args) == 1 && call.Result != nil {
+		if !e.moveToStack(call) {
+			e.redirect(call, checkedMalloc, call.Args)
+		}
+		return
+	}
+	forward := functions().forwards[call.Calls()]
+	if !forward.isDeep() {
+		return
+	}
+	needsTypes := !forward.mayBePlain() || slices.ContainsFunc(f.types, hasComponentsToWalk) || forward.typed() != nil
+	for _, index := range forward.typed() {
+		if index >= len(call.Args) {
+			continue
+		}
+		derived := f.Global(e.describedType(call.Args[index]))
+		if slices.Contains(f.types, derived) && !hasFlag(derived, noFinalization) && !strings.Contains(call.Calls(), "Initialize") {
+			llvm.Before(call).Emit("call void @" + finalize + "()")
+			break
+		}
+		if e.isOfIntrinsicType(call.Args[index]) || slices.Contains(f.types, derived) && !hasComponentsToWalk(derived) {
+			needsTypes = false
+		}
+	}
+	types := llvm.ZeroOf(llvm.PointerType())
+	if needsTypes {
+		types = llvm.Address(typeList)
+	}
+	e.redirect(call, call.Calls(), append(slices.Clone(call.Args), types))
+}
+
+// The members of a type's description that say what its values do not need.
+const (
+	noInitialization = 11 + iota
+	noDestruction
+	noFinalization
+	noDefinedAssignment
+)
+
+func hasFlag(derived *llvm.Global, member int) bool {
+	return member < len(derived.Init.Elements) && derived.Init.Elements[member].Int != 0
+}
+
+func hasComponentsToWalk(derived *llvm.Global) bool {
+	return !hasFlag(derived, noInitialization) || !hasFlag(derived, noDestruction) || !hasFlag(derived, noDefinedAssignment)
+}
+
+// isOfIntrinsicType reports whether the code shows that a descriptor has no room for a derived type.
+func (e *editor) isOfIntrinsicType(descriptor *llvm.Value) bool {
+	var shown []*llvm.Type
+	if g := e.Module.Global(descriptor.Name); descriptor.Kind == llvm.Symbol && g != nil {
+		shown = append(shown, g.Type)
+	}
+	if def := descriptor.Def; def != nil && (def.Op == "alloca" || def.Op == "getelementptr") {
+		shown = append(shown, pointee(def))
+	}
+	for _, user := range e.users[descriptor] {
+		if user.Op == "getelementptr" && user.Args[0] == descriptor {
+			shown = append(shown, user.Type)
+		}
+		// Flang reads a descriptor by copying it to a variable of its type.
+		if strings.HasPrefix(user.Calls(), "llvm.memcpy.") && user.Args[1] == descriptor && user.Args[2].Kind == llvm.Whole && user.Args[0].Def != nil {
+			shown = append(shown, user.Args[0].Def.Type)
+		}
+	}
+	return slices.ContainsFunc(shown, func(t *llvm.Type) bool {
+		return isDescriptor(t) && !slices.ContainsFunc(t.Fields[1:], func(field *llvm.Type) bool { return field.Kind == llvm.Pointer })
+	})
+}
+
+// pointee returns the type of what an alloca or a getelementptr points to, or nil if it is not known.
+func pointee(i *llvm.Instruction) *llvm.Type {
+	t := i.Type
+	for _, index := range i.Args[min(2, len(i.Args)):] {
+		if t.Kind != llvm.Array && (t.Kind != llvm.Struct || index.Int < 0 || index.Int >= t.Count()) {
+			return nil
+		}
+		t, _ = t.Member(index.Int)
+	}
+	return t
+}
+
+func isDescriptor(t *llvm.Type) bool {
+	return t != nil && strings.HasPrefix(t.String(), "{ ptr, i64, i32, i8, i8, i8, i8")
+}
+
+// describedType returns the symbol of a descriptor's derived type, if the code has made the descriptor only to pass it,
+// with a type that is constant. Otherwise it returns "".
+func (e *editor) describedType(descriptor *llvm.Value) string {
+	if descriptor.Def == nil || descriptor.Def.Op != "alloca" {
+		return ""
+	}
+	var stored *llvm.Value
+	for _, user := range e.users[descriptor] {
+		switch {
+		case user.Op == "store" && user.Args[1] == descriptor && stored == nil:
+			stored = user.Args[0]
+		case user.Op != "call" || strings.HasPrefix(user.Calls(), "llvm.mem") && user.Args[0] == descriptor:
+			return ""
+		}
+	}
+	// An allocatable or a pointer may get another type from any call.
+	const attribute = 5
+	if stored == nil || !isDescriptor(stored.Type) || member(stored, attribute) == nil || member(stored, attribute).Int != 0 {
+		return ""
+	}
+	if derived := member(stored, len(stored.Type.Fields)-2); derived != nil && derived.Kind == llvm.Symbol {
+		return derived.Name
+	}
+	return ""
+}
+
+// member returns a constant member of a struct that a chain of insertvalue has made, or nil.
+func member(v *llvm.Value, index int) *llvm.Value {
+	for v.Def != nil && v.Def.Op == "insertvalue" {
+		if v.Def.Indexes[0] == index {
+			if inserted := v.Def.Args[1]; inserted.Kind != llvm.Local && len(v.Def.Indexes) == 1 {
+				return inserted
+			}
+			return nil
+		}
+		v = v.Def.Args[0]
+	}
+	if v.Kind != llvm.Aggregate {
+		return nil
+	}
+	return v.Elements[index]
+}
+
+// maxStackTemporary is the size of the largest temporary array that becomes a variable of its thread.
+const maxStackTemporary = 1 << 10
+
+// moveToStack makes a variable of a small temporary array whose size is constant, and reports whether it did. All the
+// threads of a device share one small heap, which is slow. Flang frees a temporary by the very value that malloc gave,
+// at the end of its statement, whereas it loads the address of the program's own allocations from their descriptors.
+func (e *editor) moveToStack(malloc *llvm.Instruction) bool {
+	size, constant := malloc.Args[0].Constant()
+	var frees []*llvm.Instruction
+	for _, user := range e.users[malloc.Result] {
+		if user.Calls() == "free" && user.Block != nil {
+			frees = append(frees, user)
+		}
+	}
+	if !constant || size < 1 || size > maxStackTemporary || len(frees) != 1 {
+		return false
+	}
+	frees[0].Remove()
+	e.replace(malloc, llvm.Before(e.Blocks[0].Instructions[0]).Emit("alloca [%d x i64], align 8", (size+7)/8))
+	return true
+}

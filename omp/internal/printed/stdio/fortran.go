@@ -1,0 +1,136 @@
+package stdio
+
+/*
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <stdio.h>
+#include <unistd.h>
+
+// A program holds its own copy of Flang's runtime, with every function that its regions call, since it has those regions
+// for the host too. These weak references make the linker export the ones that it has.
+#define WEAK __attribute__((weak))
+WEAK void *_FortranAioBeginExternalListOutput(int unit, const char *file, int line);
+WEAK void *_FortranAioBeginExternalFormattedOutput(const char *format, size_t length, void *array, int unit, const char *file, int line);
+WEAK void *_FortranAioBeginFlush(int unit, const char *file, int line);
+WEAK int _FortranAioEndIoStatement(void *statement);
+WEAK bool _FortranAioSetAdvance(void *statement, const char *text, size_t length);
+WEAK bool _FortranAioSetDecimal(void *statement, const char *text, size_t length);
+WEAK bool _FortranAioSetDelim(void *statement, const char *text, size_t length);
+WEAK bool _FortranAioSetRound(void *statement, const char *text, size_t length);
+WEAK bool _FortranAioSetSign(void *statement, const char *text, size_t length);
+WEAK bool _FortranAioOutputAscii(void *statement, const char *text, size_t length);
+WEAK bool _FortranAioOutputInteger8(void *statement, int8_t value);
+WEAK bool _FortranAioOutputInteger16(void *statement, int16_t value);
+WEAK bool _FortranAioOutputInteger32(void *statement, int32_t value);
+WEAK bool _FortranAioOutputInteger64(void *statement, int64_t value);
+WEAK bool _FortranAioOutputLogical(void *statement, bool value);
+WEAK bool _FortranAioOutputReal32(void *statement, float value);
+WEAK bool _FortranAioOutputReal64(void *statement, double value);
+WEAK bool _FortranAioOutputComplex32(void *statement, float re, float im);
+WEAK bool _FortranAioOutputComplex64(void *statement, double re, double im);
+WEAK bool _FortranAioOutputDescriptor(void *statement, const void *array);
+WEAK void _FortranAStopStatement(int code, bool is_error, bool quiet);
+WEAK void _FortranAStopStatementText(const char *text, size_t length, bool is_error, bool quiet);
+WEAK void _FortranAExit(int status);
+WEAK void _FortranAProgramEndStatement(void);
+
+typedef union {
+	int64_t integer;
+	float single;
+	double real;
+} word;
+
+struct vector {
+	void *base;
+	size_t size;
+	int version;
+	unsigned char rank, code, attribute, extra;
+	int64_t lower, extent, stride;
+};
+
+#define CALL(function, ...) return _FortranA##function ? (_FortranA##function(__VA_ARGS__), true) : false
+#define BEGIN(function, ...) return _FortranA##function && (*statement = _FortranA##function(__VA_ARGS__, NULL, 0))
+
+// Makes a call, and reports whether the program has the function. The cases are those of printed.FortranCall.
+static bool play_back(void **statement, int call, int64_t first, int64_t second, char *bytes)
+{
+	word a = {first}, b = {second};
+	struct vector array = {bytes, first >> 8, 20240719, 1, first, 0, 0, 1, second, first >> 8};
+	switch (call) {
+	case 1: BEGIN(ioBeginExternalListOutput, first);
+	case 2: BEGIN(ioBeginExternalFormattedOutput, bytes, second, NULL, first);
+	case 3: BEGIN(ioBeginFlush, first);
+	case 4: CALL(ioEndIoStatement, *statement);
+	case 5: CALL(ioSetAdvance, *statement, bytes, second);
+	case 6: CALL(ioSetDecimal, *statement, bytes, second);
+	case 7: CALL(ioSetDelim, *statement, bytes, second);
+	case 8: CALL(ioSetRound, *statement, bytes, second);
+	case 9: CALL(ioSetSign, *statement, bytes, second);
+	case 10: CALL(ioOutputAscii, *statement, bytes, second);
+	case 11: CALL(ioOutputInteger8, *statement, first);
+	case 12: CALL(ioOutputInteger16, *statement, first);
+	case 13: CALL(ioOutputInteger32, *statement, first);
+	case 14: CALL(ioOutputInteger64, *statement, first);
+	case 15: CALL(ioOutputLogical, *statement, first);
+	case 16: CALL(ioOutputReal32, *statement, a.single);
+	case 17: CALL(ioOutputReal64, *statement, a.real);
+	case 18: CALL(ioOutputComplex32, *statement, a.single, b.single);
+	case 19: CALL(ioOutputComplex64, *statement, a.real, b.real);
+	case 20: CALL(ioOutputDescriptor, *statement, &array);
+	case 21: CALL(StopStatement, second, first & 1, first & 2);
+	case 22: CALL(StopStatementText, bytes, second, first & 1, first & 2);
+	case 23: CALL(Exit, first);
+	}
+	return false;
+}
+
+static void flush_all(void)
+{
+	if (_FortranAProgramEndStatement)
+		_FortranAProgramEndStatement(); // it closes all units
+	fflush(NULL);
+}
+
+static void leave_at_once(int status, void *unused)
+{
+	fflush(NULL);
+	_exit(status);
+}
+
+static void skip_exit_handlers(void) { on_exit(leave_at_once, NULL); }
+*/
+import "C"
+
+import (
+	"errors"
+	"runtime"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/printed"
+)
+
+// PlayBack implements printed.Console. An error in a statement ends the process, as it does on the host without IOSTAT.
+func (Console) PlayBack(statement []printed.FortranRecord) error {
+	runtime.LockOSThread() // a statement holds its unit's mutex
+	defer runtime.UnlockOSThread()
+	var state unsafe.Pointer
+	for _, r := range statement {
+		bytes := C.CBytes(r.Bytes) // the runtime keeps a format until its statement ends
+		defer C.free(bytes)
+		if !C.play_back(&state, C.int(r.Call), C.int64_t(r.First), C.int64_t(r.Second), (*C.char)(bytes)) {
+			return errors.New("the region prints or stops through Flang's runtime, which this program does not export")
+		}
+	}
+	return nil
+}
+
+// Stop ends the process as a stop statement does, and returns only if it cannot. No exit handler runs, since one could
+// wait for the construct that has stopped.
+func Stop(stop *printed.Stop) error {
+	C.skip_exit_handlers()
+	return Console{}.PlayBack([]printed.FortranRecord{stop.FortranRecord})
+}
+
+// FlushAll writes out what C and Fortran have buffered, in a process that is about to end.
+func FlushAll() { C.flush_all() }
