@@ -63,6 +63,7 @@ func (u *unit) readHost(bitcodePath string) (*hostir.Module, error) {
 	if u.steps.Fortran {
 		host.NameFiles(u.path)
 	}
+	host.CompleteCalls()
 	if u.steps.AddsLineTable() {
 		host.DropLineTable()
 	}

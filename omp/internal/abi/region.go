@@ -9,3 +9,19 @@ import "strconv"
 // RegionSymbol is the name of the entry in a module's table of symbols that tells the runtime which region a call of
 // __tgt_target_kernel means. The address in the entry is the one that LLVM's host code passes for that region.
 func RegionSymbol(index int) string { return "region " + strconv.Itoa(index) }
+
+// The compilers leave some facts out of their calls of libomptarget. The calls below are added to the host's code to
+// supply them. A slot is the address of an entry's element in the construct's list of first addresses.
+const (
+	// NoteSection takes a slot, Clang's list of a section's dimensions, and their number.
+	NoteSection = "__tofrom_note_section"
+	// NoteDescriptor takes a slot, and the descriptor and the rank of the Fortran array that the entry is part of.
+	NoteDescriptor = "__tofrom_note_descriptor"
+	// DevicePointer takes a device's number and the address of a type(c_ptr), and returns its value for use_device_ptr.
+	DevicePointer = "__tofrom_device_pointer"
+
+	// NoDeviceClause is the number that a construct without that clause passes for its device. OpenMP gives the same
+	// number to the host, so a clause with that value passes InitialDevice instead.
+	NoDeviceClause = -1
+	InitialDevice  = -1 << 32
+)

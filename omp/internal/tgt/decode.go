@@ -76,7 +76,7 @@ func (d *decoder) check(e *Entry) error {
 	return nil
 }
 
-func (e *Entry) name() string { return cmp.Or(e.Name.Text, "a variable") }
+func (e *Entry) name() string { return cmp.Or(e.Name, "a variable") }
 
 // decodeFrom deals with an entry and those that belong to it, and returns how many they are.
 func (d *decoder) decodeFrom(i int) (count int, err error) {
@@ -101,7 +101,7 @@ func (d *decoder) decodeFrom(i int) (count int, err error) {
 	case e.Type.has(Attach):
 		d.addAttachment(e)
 	case e.Type.has(Strided):
-		err = d.addSection(i)
+		err = d.addSection(e)
 	case e.Type.has(Return) && d.addView(i):
 	default:
 		d.addPlain(i)
@@ -148,8 +148,11 @@ func (d *decoder) addPlain(i int) {
 		e.Base = d.pointerOf(&e)
 	}
 	it := d.item(&e)
-	if members, implicit := d.membersOf(i); members > 0 && !e.Type.has(Pointee) {
+	switch members, implicit := d.membersOf(i); {
+	case members > 0 && !e.Type.has(Pointee):
 		it = asParent(it, implicit)
+	case e.Shape != nil && e.Shape.descriptor != nil && e.Type.parent() < 0 && e.Size > 0 && len(e.Components) == 0:
+		followStrides(&it, addressOf(e.Shape.descriptor))
 	}
 	first := len(d.Items)
 	d.addMapped(&e, it)
@@ -180,11 +183,11 @@ func asParent(it offload.Item, implicit bool) offload.Item {
 // that of the whole object, so this looks for the word in the object that comes nearest to the entry from below.
 func (d *decoder) pointerOf(e *Entry) uintptr {
 	index := e.Type.parent()
-	if index < 0 || index >= len(d.entries) || e.Name.Fortran {
+	if index < 0 || index >= len(d.entries) {
 		return e.Base
 	}
 	parent := &d.entries[index]
-	if e.Base != parent.Base || parent.Begin < lowestAddress || parent.holds(e.Base, wordSize) && wordAt(e.Base) == e.Begin {
+	if e.Base != parent.Base || e.Base < lowestAddress || parent.Begin < lowestAddress || wordAt(e.Base) == e.Begin {
 		return e.Base
 	}
 	best, distance := e.Base, ^uintptr(0)
@@ -207,7 +210,6 @@ func (d *decoder) addAttachment(e *Entry) {
 		if it.Origin != e.Begin {
 			continue
 		}
-		// An item's base tells the pointer's value, except that for a member of what it points to that may be the member.
 		if attached.Base = it.Base; it.Pointer == 0 {
 			it.Pointer, it.Reattach = e.Base, e.Type.has(Always)
 			return

@@ -33,7 +33,7 @@ const (
 	Hold     Type = 0x2000
 	// Attach maps nothing. Base is the address of a pointer that leads to Begin.
 	Attach Type = 0x4000
-	// Strided says that Begin is the address of a list of dimensions; see section.go.
+	// Strided says that the entry is a section of target update that may have gaps. It needs a Shape.
 	Strided Type = 0x100000000000
 
 	parentShift = 48
@@ -65,7 +65,8 @@ type Entry struct {
 	Base, Begin uintptr
 	Size        int64
 	Type        Type
-	Name        Name
+	Name        string // of the list item; it may be empty
+	Shape       *Shape // nil for most
 	// Components are what the entry's mapper names in its place. They are nil if it has no mapper.
 	Components []Entry
 }
@@ -75,18 +76,11 @@ func (e *Entry) IsValue() bool { return e.Type&(Literal|Pointee) == Literal }
 
 // NeedsMapper reports whether a mapper that the entry has must be run for its Components.
 func (e *Entry) NeedsMapper() bool {
-	return e.Size > 0 && e.Begin >= lowestAddress && e.Type&(Literal|Private|Attach) == 0
+	return (e.Size > 0 || e.Type.has(Strided)) && e.Begin >= lowestAddress && e.Type&(Literal|Private|Attach) == 0
 }
 
 func (e *Entry) holds(address uintptr, size int64) bool {
 	return address >= e.Begin && address+uintptr(size) <= e.Begin+uintptr(e.Size)
-}
-
-// Name is what the compiler says of an entry. Each part may be empty.
-type Name struct {
-	Text    string // the list item
-	Where   string // the file and line that declare or name it
-	Fortran bool
 }
 
 // unknown stands for a part that the compiler does not know.
@@ -101,26 +95,21 @@ func split(text string) (first, second, line string) {
 	return first, second, line
 }
 
-// ParseName reads the name of an entry. Clang puts the list item before the file, and Flang puts it after.
-func ParseName(text string) (n Name) {
-	item, file, line := split(text)
-	if n.Fortran = path.Ext(file) == "" && strings.HasPrefix(strings.ToLower(path.Ext(item)), ".f"); n.Fortran {
-		item, file = file, item
+// ParseName returns the list item in the name of an entry, or nothing. Clang puts it before the file, and Flang after.
+func ParseName(text string) string {
+	item, file, _ := split(text)
+	if path.Ext(file) == "" && strings.HasPrefix(strings.ToLower(path.Ext(item)), ".f") {
+		item = file
 	}
-	if item != unknown {
-		n.Text = item
+	if item == unknown {
+		return ""
 	}
-	n.Where = place(file, line)
-	return n
+	return item
 }
 
 // ParsePlace returns the file and line in the text of an ident_t, or nothing if it has none.
 func ParsePlace(text string) string {
 	file, _, line := split(text)
-	return place(file, line)
-}
-
-func place(file, line string) string {
 	if file == "" || file == unknown {
 		return ""
 	}

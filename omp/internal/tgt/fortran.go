@@ -101,7 +101,7 @@ func (d *decoder) addWholeArray(i int, a array) {
 }
 
 func (a array) name() string {
-	return cmp.Or(a.elements.Name.Text, a.descriptor.Name.Text, "an array")
+	return cmp.Or(a.elements.Name, a.descriptor.Name, "an array")
 }
 
 func (a array) descriptorName() string { return "the descriptor of " + a.name() }
@@ -122,7 +122,7 @@ func (d *decoder) addDescriptor(a array) {
 // addElements adds an array's data, and attaches the descriptor at an address to it unless that is 0.
 func (d *decoder) addElements(a array, descriptor uintptr) {
 	e := *a.elements
-	e.Base, e.Name.Text = a.address, a.name()
+	e.Base, e.Name = a.address, a.name()
 	it := d.item(&e)
 	it.Pointer, it.Base = 0, wordAt(a.address)
 	if d.enters() && descriptor != 0 {
@@ -137,24 +137,30 @@ func (d *decoder) addElements(a array, descriptor uintptr) {
 	d.addMapped(&e, it)
 }
 
+// dimensionsOf returns the dimensions in a descriptor, innermost first, and the bytes of all the elements.
+func dimensionsOf(descriptor uintptr) (dimensions []offload.Dimension, packed int64, hasGaps bool) {
+	rank := uintptr(bytesAt(descriptor+rankOffset, 1)[0])
+	packed = int64(wordAt(descriptor + elementSizeOffset))
+	for i := range rank {
+		at := descriptor + dimensionsOffset + i*dimensionSize
+		extent, stride := int64(wordAt(at+wordSize)), int64(wordAt(at+2*wordSize))
+		if extent < 1 || packed < 1 { // the last extent of an assumed-size array is -1
+			return nil, 0, false
+		}
+		dimensions = append(dimensions, offload.Dimension{Length: extent, Stride: 1, Bytes: stride})
+		hasGaps = hasGaps || stride != packed && extent > 1
+		packed *= extent
+	}
+	return dimensions, packed, hasGaps
+}
+
 // followStrides corrects the item of an array that is not contiguous. Flang works out a section's bytes as if the
 // elements lay side by side from the first on, so that tells which elements it means.
 func followStrides(it *offload.Item, descriptor uintptr) {
+	dimensions, packed, hasGaps := dimensionsOf(descriptor)
 	base, elementSize := wordAt(descriptor), int64(wordAt(descriptor+elementSizeOffset))
-	dimensions := make([]offload.Dimension, bytesAt(descriptor+rankOffset, 1)[0])
-	packed, contiguous := elementSize, true
-	for i := range dimensions {
-		at := descriptor + dimensionsOffset + uintptr(i)*dimensionSize
-		extent, stride := int64(wordAt(at+wordSize)), int64(wordAt(at+2*wordSize))
-		if extent < 1 { // the last extent of an assumed-size array is -1
-			return
-		}
-		dimensions[i] = offload.Dimension{Length: extent, Stride: 1, Bytes: stride}
-		contiguous = contiguous && (stride == packed || extent == 1)
-		packed *= extent
-	}
 	offset := int64(it.Origin - base)
-	if contiguous || elementSize < 1 || offset < 0 || offset+it.ElementSize > packed {
+	if !hasGaps || offset < 0 || offset+it.ElementSize > packed {
 		return
 	}
 	// The outer dimensions shrink to what holds the first element and the last.

@@ -20,7 +20,7 @@ func (d *decoder) addMapped(e *Entry, it offload.Item) {
 	end := e.Begin
 	for i, c := range e.Components {
 		c.Type = c.Type&(To|From|Always|Delete|Pointee|Present|Hold|Attach) | inherited
-		if c.Name.Text == "" {
+		if c.Name == "" {
 			c.Name = e.Name
 		}
 		if c.Size == 0 {

@@ -15,8 +15,6 @@ type view struct {
 	// descriptor is a copy of an array's descriptor, or nil. Flang's host code reads the descriptor that it is given, so
 	// it gets this one, with the device address in its first word, and not the device's.
 	descriptor []byte
-	// holdsPointer says that base may be the address of a type(c_ptr) that use_device_ptr names.
-	holdsPointer bool
 }
 
 // addView notes an entry's request. It reports whether that is all of the entry, which then maps nothing.
@@ -24,7 +22,7 @@ func (d *decoder) addView(i int) (complete bool) {
 	e := &d.entries[i]
 	alone := e.Type.has(To|Always) && !e.Type.has(Pointee) && isDescriptor(e.Begin, e.Size) // that of an assumed-shape array
 	if d.operation == abi.EnterData {
-		v := view{entries: []int{i}, base: d.item(e).Base, near: e.Begin, holdsPointer: e.Name.Fortran && e.Size == 0}
+		v := view{entries: []int{i}, base: d.item(e).Base, near: e.Begin}
 		if alone {
 			v = descriptorView(e.Begin, e.Size, i)
 		}
@@ -57,10 +55,6 @@ func descriptorView(address uintptr, size int64, entries ...int) view {
 // the memory that some of those point to, which must last until the construct's block ends.
 func (p *Plan) Answer(bases []uintptr, device Device) (kept [][]byte, err error) {
 	for _, v := range p.views {
-		if v.holdsPointer && v.base >= lowestAddress && v.base%wordSize == 0 && !device.Present(v.base) {
-			v.base = wordAt(v.base)
-			v.near = v.base
-		}
 		address, err := device.View(v.base, v.near)
 		if err != nil {
 			return nil, err

@@ -1,0 +1,134 @@
+package main
+
+// This file reads the lists in which the code from Clang and Flang describes a construct.
+
+/*
+#include <stdlib.h>
+
+#include "host.h"
+*/
+import "C"
+
+import (
+	"sync"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/tgt"
+)
+
+// entryLists holds one list for each field of a construct's entries. The names and the mappers may be null.
+type entryLists struct {
+	count   int32
+	bases   *uintptr
+	begins  *uintptr
+	sizes   *int64
+	types   *uint64
+	names   **C.char
+	mappers *uintptr
+}
+
+// A shape travels to its construct as a ticket, which takes the place of the entry's first address. The construct may
+// run later and on another thread, and takes nothing along but its lists.
+var (
+	shapes     sync.Map // from a ticket to a notedShape
+	lastTicket atomic.Uintptr
+)
+
+// ticketMark is in the highest bits of a ticket, where no address has any.
+const ticketMark, ticketShift = 0xfade, 48
+
+type notedShape struct {
+	*tgt.Shape
+	begin uintptr
+}
+
+func noteShape(slot *uintptr, shape *tgt.Shape) {
+	if shape != nil {
+		ticket := ticketMark<<ticketShift | lastTicket.Add(1)
+		shapes.Store(ticket, notedShape{shape, *slot})
+		*slot = ticket
+	}
+}
+
+//export __tofrom_note_section
+func __tofrom_note_section(slot *uintptr, dimensions uintptr, count int) {
+	noteShape(slot, tgt.SectionShape(dimensions, count))
+}
+
+//export __tofrom_note_descriptor
+func __tofrom_note_descriptor(slot *uintptr, descriptor uintptr, rank int) {
+	noteShape(slot, tgt.ArrayShape(descriptor, rank))
+}
+
+// read returns the entries without their components, and redeems their tickets.
+func (l entryLists) read() []tgt.Entry {
+	entries := make([]tgt.Entry, max(l.count, 0))
+	for i := range entries {
+		e, begin := &entries[i], &unsafe.Slice(l.begins, l.count)[i]
+		e.Base, e.Begin = unsafe.Slice(l.bases, l.count)[i], *begin
+		e.Size, e.Type = unsafe.Slice(l.sizes, l.count)[i], tgt.Type(unsafe.Slice(l.types, l.count)[i])
+		if e.IsValue() {
+			continue
+		}
+		e.Name = tgt.ParseName(C.GoString(l.name(i)))
+		if e.Begin>>ticketShift != ticketMark {
+			continue
+		}
+		if found, ok := shapes.LoadAndDelete(e.Begin); ok {
+			noted := found.(notedShape)
+			e.Shape, e.Begin, *begin = noted.Shape, noted.begin, noted.begin
+		}
+	}
+	return entries
+}
+
+func (l entryLists) name(i int) *C.char {
+	if l.names == nil {
+		return nil
+	}
+	return unsafe.Slice(l.names, l.count)[i]
+}
+
+// runMappers gives the entries their components.
+func (l entryLists) runMappers(entries []tgt.Entry) ([]tgt.Entry, error) {
+	if l.mappers == nil {
+		return entries, nil
+	}
+	for i, mapper := range unsafe.Slice(l.mappers, max(l.count, 0)) {
+		e := &entries[i]
+		if mapper == 0 || !e.NeedsMapper() {
+			continue
+		}
+		if e.Type&tgt.Strided == 0 {
+			e.Components = components(mapper, e, l.name(i))
+			continue
+		}
+		elements, err := e.Elements()
+		if err != nil {
+			return nil, err
+		}
+		*e = tgt.Entry{} // it stays, since entries name their parents by index
+		for _, element := range elements {
+			element.Components = components(mapper, &element, l.name(i))
+			entries = append(entries, element)
+		}
+	}
+	return entries, nil
+}
+
+func components(mapper uintptr, e *tgt.Entry, name *C.char) []tgt.Entry {
+	whole := C.struct_component{base: C.uintptr_t(e.Base), begin: C.uintptr_t(e.Begin), size: C.int64_t(e.Size), _type: C.int64_t(e.Type), name: name}
+	list := C.run_mapper(C.uintptr_t(mapper), whole)
+	defer C.free(unsafe.Pointer(list.all))
+	entries, names := make([]tgt.Entry, list.count), map[*C.char]string{}
+	for i, c := range unsafe.Slice(list.all, list.count) {
+		parsed, known := names[c.name]
+		if !known {
+			parsed = tgt.ParseName(C.GoString(c.name))
+			names[c.name] = parsed
+		}
+		entries[i] = tgt.Entry{Base: uintptr(c.base), Begin: uintptr(c.begin), Size: int64(c.size), Type: tgt.Type(c._type), Name: parsed}
+	}
+	return entries
+}

@@ -1,0 +1,135 @@
+package hostir
+
+// This file adds what Clang and Flang leave out of their calls of libomptarget; see abi.NoteSection and its neighbours.
+// The code has not been optimized, so each construct fills its lists by the same few instructions.
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+)
+
+const operandPattern = `([%@](?:"[^"]*"|[-\w.$]+))`
+
+var (
+	runtimeCall    = regexp.MustCompile(`@__tgt_target_(?:kernel|data_\w+_mapper)\(ptr [^,]+, i64 ([^,]+),`)
+	pointerStore   = regexp.MustCompile(`^  store ptr (.+), ptr ` + operandPattern + `, align`)
+	pointerLoad    = regexp.MustCompile(`^load ptr, ptr ` + operandPattern + `, align`)
+	listElement    = regexp.MustCompile(`^getelementptr inbounds (?:nuw )?\[\d+ x ptr\], ptr %\.offload_(baseptrs|ptrs)\d*,`)
+	dimensionList  = regexp.MustCompile(`^alloca \[(\d+) x %struct\.descriptor_dim[.\d]*\]`)
+	descriptorBase = regexp.MustCompile(`^getelementptr \{ ptr, i64, i32, i8, i8, i8, i8, \[(\d+) x \[3 x i64\]\][^}]*\}, ptr ` + operandPattern + `, i32 0, i32 0(?:, !|$)`)
+)
+
+// function is the lines of a function's body. An instruction that is added shares the line of its neighbour.
+type function struct {
+	lines       []string
+	definitions map[string]string // the instruction that gives each value
+	added       int
+}
+
+// CompleteCalls gives the runtime the facts about each device construct that the compiler's own calls lack.
+func (m *Module) CompleteCalls() {
+	if !slices.ContainsFunc([]string{"kernel", "data_begin_mapper", "data_end_mapper", "data_update_mapper",
+		"data_begin_nowait_mapper", "data_end_nowait_mapper", "data_update_nowait_mapper"},
+		func(name string) bool { return m.globals["__tgt_target_"+name] != nil }) {
+		return
+	}
+	start, concerned := 0, false
+	for i, line := range m.lines {
+		switch {
+		case strings.HasPrefix(line, "define "):
+			start, concerned = i, false
+		case line == "}" && concerned:
+			newFunction(m.lines[start:i]).complete()
+		case !concerned: // the lists of a construct with nowait are filled in one function and passed in another
+			concerned = strings.Contains(line, "@__tgt_target_") || strings.Contains(line, "%struct.descriptor_dim") || strings.Contains(line, "%.offload_ptrs")
+		}
+	}
+	m.add("declare void @%s(ptr, ptr, i64)", abi.NoteSection)
+	m.add("declare void @%s(ptr, ptr, i64)", abi.NoteDescriptor)
+	m.add("declare ptr @%s(i64, ptr)", abi.DevicePointer)
+}
+
+func newFunction(lines []string) *function {
+	f := &function{lines: lines, definitions: map[string]string{}}
+	for _, line := range lines {
+		if name, instruction, found := strings.Cut(line, " = "); found && strings.HasPrefix(name, "  %") {
+			f.definitions[name[2:]] = instruction
+		}
+	}
+	return f
+}
+
+func (f *function) newName() string {
+	f.added++
+	return "%tofrom." + strconv.Itoa(f.added)
+}
+
+// listOf returns "baseptrs" or "ptrs" for the address of an element of such a list of Flang's, and else nothing.
+func (f *function) listOf(address string) string {
+	if match := listElement.FindStringSubmatch(f.definitions[address]); match != nil {
+		return match[1]
+	}
+	return ""
+}
+
+func (f *function) complete() {
+	var device, latestBase string
+	bases := map[string]string{} // what has been stored at each element of a list of bases
+	for i, line := range f.lines {
+		if at := runtimeCall.FindStringSubmatchIndex(line); at != nil {
+			device = f.passDevice(i, at[2], at[3])
+			continue
+		}
+		store := pointerStore.FindStringSubmatch(line)
+		if store == nil {
+			continue
+		}
+		value, address := store[1], store[2]
+		switch list := f.listOf(address); {
+		case dimensionList.MatchString(f.definitions[value]): // Clang is about to overwrite the section's first address
+			count := dimensionList.FindStringSubmatch(f.definitions[value])[1]
+			f.lines[i] = fmt.Sprintf("  call void @%s(ptr %s, ptr %s, i64 %s)", abi.NoteSection, address, value, count)
+		case list == "baseptrs":
+			latestBase, bases[address] = value, value
+		case list == "ptrs":
+			f.noteDescriptor(i, address, latestBase)
+		case strings.HasPrefix(f.definitions[address], "alloca ptr,") && device != "":
+			// For use_device_ptr, Flang passes the address of a type(c_ptr) and takes the answer for its new value.
+			if load := pointerLoad.FindStringSubmatch(f.definitions[value]); load != nil && bases[load[1]] != "" {
+				answer := f.newName()
+				f.lines[i] = fmt.Sprintf("  %s = call ptr @%s(i64 %s, ptr %s)\n%s", answer, abi.DevicePointer, device, bases[load[1]],
+					strings.Replace(line, value, answer, 1))
+			}
+		}
+	}
+}
+
+// passDevice keeps the value of a device clause from passing for the lack of one. It returns the call's new operand.
+func (f *function) passDevice(index, start, end int) string {
+	line := f.lines[index]
+	device := line[start:end]
+	if !strings.HasPrefix(device, "%") {
+		return device
+	}
+	isHost, passed := f.newName(), f.newName()
+	f.lines[index] = fmt.Sprintf("  %s = icmp eq i64 %s, %d\n  %s = select i1 %[1]s, i64 %[5]d, i64 %[2]s\n%[6]s",
+		isHost, device, abi.NoDeviceClause, passed, abi.InitialDevice, line[:start]+passed+line[end:])
+	return passed
+}
+
+// noteDescriptor follows the store of an entry's first address, if the entry's base was read from a descriptor. Flang
+// leaves that of an assumed-shape array out of target update, enter data and exit data, and so loses its strides.
+func (f *function) noteDescriptor(index int, slot, base string) {
+	load := pointerLoad.FindStringSubmatch(f.definitions[base])
+	if load == nil {
+		return
+	}
+	if field := descriptorBase.FindStringSubmatch(f.definitions[load[1]]); field != nil {
+		f.lines[index] += fmt.Sprintf("\n  call void @%s(ptr %s, ptr %s, i64 %s)", abi.NoteDescriptor, slot, field[2], field[1])
+	}
+}
