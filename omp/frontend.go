@@ -63,6 +63,9 @@ func (u *unit) readHost(bitcodePath string) (*hostir.Module, error) {
 	if u.steps.Fortran {
 		host.NameFiles(u.path)
 	}
+	if err := host.CheckStrides(); err != nil {
+		return nil, err
+	}
 	host.CompleteCalls()
 	if u.steps.AddsLineTable() {
 		host.DropLineTable()

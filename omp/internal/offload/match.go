@@ -117,7 +117,9 @@ func (m *matcher) pointee(pointer uintptr) (match, bool) {
 // resolve finds the block of an empty item, by its pointer, its own address or its base, and makes the item lead there.
 func (m *matcher) resolve(it *Item) (found bool) {
 	if block, found := m.pointee(it.Pointer); found {
-		it.via = block
+		if it.via = block; block.start == it.start {
+			it.via = match{}
+		}
 		return true
 	}
 	// What lies just before an item is not the item's own data, so it must not satisfy present, nor have its count changed.

@@ -70,8 +70,8 @@ static void strided_updates(int step, int row)
 	{
 		for (int i = 0; i < 48; i++)
 			flat[i] = r.skipped[i % 20] = 1;
-#pragma omp target update to(grid[1:row:step][2:2:3], r.skipped[3:row:step])
-#pragma omp target update to(grid[row][1:3:step])
+#pragma omp target update to(grid[1:row:step][2:2:3], r.skipped[3:row:2])
+#pragma omp target update to(grid[row][1:3:2])
 #pragma omp target update to(grid[4:row][6:step]) nowait
 #pragma omp taskwait
 		int ones = 0;

@@ -44,3 +44,14 @@ func TestCallsAreCompleted(t *testing.T) {
 		}
 	}
 }
+
+func TestWhichItemsHaveAStride(t *testing.T) {
+	for item, want := range map[string]bool{
+		"p[0:n:step]": true, "m[i][a[0]:(n):x::y]": true, "p[c ? 0 : 1:n:k]": true,
+		"p[0:n]": false, "p[0:n:1]": false, "p[a::b:c::d]": false, "p[0:c ? 1 : 2]": false, "p[f(a ? b : c):n]": false, "x": false,
+	} {
+		if hasStride(item) != want {
+			t.Errorf("%s: want %v", item, want)
+		}
+	}
+}
