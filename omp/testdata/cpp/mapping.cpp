@@ -92,7 +92,7 @@ const int primes[] = {2, 3, 5};
 // One region takes each kind of argument.
 static void arguments()
 {
-	int data[12] = {}, part[8] = {}, *p = data, *inner = data + 6, *past = data + 12, *unmatched = part + 7, copied[3] = {7, 8, 9};
+	int data[12] = {}, part[8] = {}, elsewhere[2], *p = data, *inner = data + 6, *past = data + 12, *unmatched = elsewhere + 1, copied[3] = {7, 8, 9};
 	int *allocated = static_cast<int *>(omp_target_alloc(sizeof(int), 0)), *viewed = part + 2, length = 0;
 	const int *constant = primes;
 	double half = 0.5;
