@@ -71,7 +71,7 @@ func TestCompileErrorsInCPPAndFortran(t *testing.T) {
 	for _, c := range []struct{ file, source, want string }{
 		{"a.cpp", "int main() {|@target|1 +; }", `a.cpp:3:\d+: error: expected expression`},
 		{"a.cpp", "|@requires unified_shared_memory|int main() {}", `a.cpp:2: error: unified_shared_memory cannot be met`},
-		{"a.cpp", "@requires reverse_offload|int main() {}", `a.cpp:1: error: reverse_offload cannot be met`},
+		{"a.f90", "!$omp requires reverse_offload|end", `a.f90:1: error: reverse_offload cannot be met`},
 		{"a.cpp", "int main(int n, char **) {|@target|if (n)|throw 1; }", `a.cpp:4: error: .*throw`},
 		{"a.cpp", "void f() {|try {} catch (...) {} }|int main() {|@target|f(); }", `a.cpp:2: error: try cannot run on a device`},
 		{"a.cpp", "namespace n { int f(char) __attribute__((weak)); }|int main() {|@target|n::f(1); }", `a.cpp:4: error: .*n::f\(char\)`},

@@ -72,7 +72,17 @@ func fortranRules() []rule {
 }
 
 // ForClang returns the line with other compilers' options as Clang takes them. It leaves out those that turn OpenMP on.
-func (l Line) ForClang() Line { return l.rewrite(append(openMPRules(), cppRules()...)) }
+func (l Line) ForClang() Line {
+	line := l.rewrite(append(openMPRules(), cppRules()...))
+	if !slices.ContainsFunc(l, func(a Argument) bool { return a.Input && a.Language != "" }) {
+		return line
+	}
+	var lenient Line // GCC takes programs with these faults, whose meaning is clear, and so many have them
+	for _, fault := range []string{"missing-template-arg-list-after-template-kw", "c++11-narrowing", "register"} {
+		lenient = append(lenient, Argument{Words: []string{"-Wno-error=" + fault}})
+	}
+	return append(lenient, line...)
+}
 
 // ForFlang is like ForClang, for Flang.
 func (l Line) ForFlang() Line { return l.rewrite(append(openMPRules(), fortranRules()...)) }
