@@ -3,12 +3,14 @@ package omp
 import (
 	"bytes"
 	"cmp"
+	"iter"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/hostir"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/toolchain"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -83,17 +85,54 @@ func (u *unit) checkRequirements(host *hostir.Module) error {
 
 // findUnmetClause returns the first clause in a text that cannot be met, or "".
 func findUnmetClause(path, text string) (at source.Position, clause string) {
-	at.File = path
-	for line := range strings.Lines(text) {
-		at.Line++
-		if match := lineMarker.FindStringSubmatch(line); match != nil {
-			at = position(cmp.Or(match[2], strings.TrimPrefix(match[3], "./"), at.File), match[1]+match[4])
-			at.Line--
-		} else if match := unmetClause.FindStringSubmatch(line); match != nil {
+	for at, line := range numberedLines(path, text) {
+		if match := unmetClause.FindStringSubmatch(line); match != nil {
 			return at, strings.ToLower(strings.TrimRight(match[1], " \t:"))
 		}
 	}
 	return at, ""
+}
+
+// checkConcurrentLoops refuses the do concurrent loops that would give wrong results on a device.
+func (u *unit) checkConcurrentLoops() error {
+	if !u.line.Has("-fdo-concurrent-to-openmp=device") {
+		return nil
+	}
+	var statements []toolchain.Statement
+	continued := false
+	for at, line := range numberedLines(u.path, u.preprocessed()) {
+		line, _, _ = strings.Cut(fortranString.ReplaceAllString(strings.ToLower(line), "''"), "!")
+		if line = strings.TrimSpace(line); line == "" {
+			continue
+		}
+		for i, text := range strings.Split(strings.Trim(line, "&"), ";") {
+			if continued && i == 0 {
+				statements[len(statements)-1].Text += text
+			} else {
+				statements = append(statements, toolchain.Statement{At: at, Text: strings.TrimLeft(text, " ")})
+			}
+		}
+		continued = strings.HasSuffix(line, "&")
+	}
+	return toolchain.CheckConcurrentLoops(statements)
+}
+
+var fortranString = regexp.MustCompile(`"[^"]*"|'[^']*'`)
+
+// numberedLines yields the lines of a text, at the positions that a preprocessor's markers give them.
+func numberedLines(path, text string) iter.Seq2[source.Position, string] {
+	return func(yield func(source.Position, string) bool) {
+		at := source.Position{File: path}
+		for line := range strings.Lines(text) {
+			at.Line++
+			if match := lineMarker.FindStringSubmatch(line); match != nil {
+				at = position(cmp.Or(match[2], strings.TrimPrefix(match[3], "./"), at.File), match[1]+match[4])
+				at.Line--
+			} else if !yield(at, line) {
+				return
+			}
+		}
+	}
 }
 
 func position(file, line string) source.Position {

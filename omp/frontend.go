@@ -70,7 +70,7 @@ func (u *unit) readHost(bitcodePath string) (*hostir.Module, error) {
 	if u.steps.AddsLineTable() {
 		host.DropLineTable()
 	}
-	return host, u.checkRequirements(host)
+	return host, cmp.Or(u.checkRequirements(host), u.checkConcurrentLoops())
 }
 
 // The ways in which Clang may treat exceptions when it compiles for the device.

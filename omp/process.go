@@ -139,7 +139,7 @@ func (j *job) underSomeVersion(ctx context.Context, steps toolchain.Compilation,
 	return "", diagnostics, err
 }
 
-var incompleteVersion = regexp.MustCompile(`(?m)^.*OpenMP support for version \d+ in flang is still incomplete.*\n`)
+var incompleteSupport = regexp.MustCompile(`(?m)^.*(OpenMP support for version \d+ in flang is still incomplete|to OpenMP is still experimental).*\n`)
 
-// tidy removes the warning that Flang gives for every file, which no option turns off.
-func tidy(diagnostics string) string { return incompleteVersion.ReplaceAllString(diagnostics, "") }
+// tidy removes the warnings that Flang gives whatever the file holds, which no option turns off.
+func tidy(diagnostics string) string { return incompleteSupport.ReplaceAllString(diagnostics, "") }
