@@ -7,6 +7,7 @@ package llvmfront
 
 import (
 	"fmt"
+	"os"
 	"runtime"
 	"strings"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/raise"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/support"
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
 // Options is what a translation needs apart from the code.
@@ -57,7 +59,7 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	if err := support.Prepare(m); err != nil {
 		return nil, err
 	}
-	if err := kmpc.Prepare(m, host); err != nil {
+	if err := kmpc.Prepare(m, kmpc.Evidence{Host: host, Directive: fortranDirective}); err != nil {
 		return nil, err
 	}
 	optimized, err := o.Optimize([]string{"-S", "-passes=" + passes, "-inline-threshold=500"}, m.String())
@@ -81,6 +83,18 @@ func hostModule(device *llvm.Module, o Options) (*llvm.Module, error) {
 		return nil, err
 	}
 	return llvm.Parse(text)
+}
+
+// fortranDirective returns the line at a place, with the lines of directives that follow it and so may continue it.
+func fortranDirective(at source.Position) string {
+	text, _ := os.ReadFile(at.File) // without the file, no clause is known
+	lines := strings.Split(strings.ToLower(string(text)), "\n")
+	first := min(max(at.Line-1, 0), len(lines))
+	end := first
+	for end < len(lines) && strings.Contains(lines[end], "$omp") {
+		end++
+	}
+	return strings.Join(lines[first:end], "\n")
 }
 
 // explainInternalError reports code whose shape the translation has wrongly counted on.

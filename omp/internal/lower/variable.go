@@ -128,7 +128,7 @@ func (x expander) bindCaptures(region *ir.Func) (copies code) {
 		}
 	}}.Stmts(region.Body...)
 
-	idle, values := x.idleHolders(region.Body), make([]*ir.Expr, len(x.captures))
+	idle, values := x.idlePointers(region.Body), make([]*ir.Expr, len(x.captures))
 	for i, c := range x.captures {
 		if idle[i] {
 			continue

@@ -34,22 +34,22 @@ func (l *lowering) originOf(capture int) Origin {
 	return Read
 }
 
-// idleHolders returns the captures that hold others, and that the kernel neither uses nor reads any of those from.
-func (l *lowering) idleHolders(body []*ir.Stmt) map[int]bool {
-	idle := map[int]bool{}
-	for _, c := range l.captures {
-		if c.Within != nil {
-			idle[c.Within.Holder] = true
+// idlePointers returns the captures that are pointers which the kernel neither uses nor reads other captures through.
+// Flang passes two pointers for an array with a descriptor and uses one, and a device takes only so many arguments.
+func (l *lowering) idlePointers(body []*ir.Stmt) map[int]bool {
+	idle, named := map[int]bool{}, map[*ir.Var]bool{}
+	for i, c := range l.captures {
+		idle[i] = c.Passing == ir.ByPointee && c.Within == nil
+	}
+	var copier ir.Copier // unlike a visitor, it also meets the variables in clauses
+	copier.Var = func(v *ir.Var) *ir.Var {
+		if !named[v] {
+			named[v] = true
+			copier.Expr(v.Count)
 		}
-	}
-	if len(idle) == 0 {
-		return nil
-	}
-	named := map[*ir.Var]bool{}
-	ir.Copier{Var: func(v *ir.Var) *ir.Var { // unlike a visitor, it also meets the variables in clauses
-		named[v] = true
 		return v
-	}}.Stmts(body)
+	}
+	copier.Stmts(body)
 	for i := len(l.captures) - 1; i >= 0; i-- { // a holder comes before what it holds
 		c := l.captures[i]
 		idle[i] = idle[i] && !named[c.Var]

@@ -71,10 +71,10 @@ program loop_constructs
   !$omp end critical
   !$omp end sections
   !$omp single
-  !$omp task
+  !$omp task shared(a)
   a(2) = -2
   !$omp end task
-  !$omp taskloop
+  !$omp taskloop default(shared)
   do i = 3, n
     a(i) = -i
   end do

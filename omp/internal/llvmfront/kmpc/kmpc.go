@@ -17,10 +17,11 @@ import (
 
 // rewriter holds what the steps of Prepare learn of a module.
 type rewriter struct {
-	module  *llvm.Module
-	host    *llvm.Module // nil unless NeedsHost
-	fortran bool
-	kernels []*llvm.Function
+	module    *llvm.Module
+	host      *llvm.Module // nil unless NeedsHost
+	directive func(source.Position) string
+	fortran   bool
+	kernels   []*llvm.Function
 
 	// sites holds the one call of each function that the compiler has outlined from a construct.
 	sites     map[*llvm.Function]*llvm.Instruction
@@ -33,11 +34,20 @@ type rewriter struct {
 	summaries *summaries
 }
 
-// Prepare replaces the calls of the OpenMP runtime in unoptimized code. The host's module may be nil unless NeedsHost.
-func Prepare(m, host *llvm.Module) (err error) {
+// Evidence is what shows where Flang's device code differs from the program.
+type Evidence struct {
+	// Host is the host's code for the same file. It may be nil unless NeedsHost.
+	Host *llvm.Module
+	// Directive returns the text of the directive at a place.
+	Directive func(source.Position) string
+}
+
+// Prepare replaces the calls of the OpenMP runtime in unoptimized code.
+func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 	defer source.Catch(&err)
 	r := &rewriter{
-		module: m, host: host, fortran: IsFortran(m), sites: map[*llvm.Function]*llvm.Instruction{}, leagues: map[*llvm.Function]bool{},
+		module: m, host: evidence.Host, directive: evidence.Directive,
+		fortran: IsFortran(m), sites: map[*llvm.Function]*llvm.Instruction{}, leagues: map[*llvm.Function]bool{},
 		combined: map[*llvm.Function]distribution{}, loops: map[*llvm.Function][]*loop{}, spanned: map[*llvm.Function]bool{},
 	}
 	functions := definitions(m)
@@ -50,6 +60,7 @@ func Prepare(m, host *llvm.Module) (err error) {
 		r.markLoops,
 		r.markReductions,
 		r.markCriticalRegions,
+		r.refuseUnaskedCopies,
 		r.runTasks,
 		r.replaceSimpleCalls,
 	} {

@@ -6,6 +6,7 @@ package kmpc
 //   - The chunk sizes of schedule and dist_schedule.
 //   - A whole single construct with copyprivate.
 //   - The address of a procedure that is not declared for the device.
+//   - That a task shares the variables of the target construct directly around it. It gets copies instead.
 
 import (
 	"regexp"
@@ -55,6 +56,31 @@ func (r *rewriter) findOmissions(f *llvm.Function) {
 			placeOf(i).String()+"; use a shared variable instead")
 		return true
 	})
+}
+
+// namesCopies matches the clauses of a task that wants copies.
+var namesCopies = regexp.MustCompile(`(?i)\b(firstprivate|lastprivate|default)\s*\(`)
+
+// refuseUnaskedCopies refuses a task in a target region that may change a copy which no clause has asked for. Flang
+// gathers a task's copies in a struct on the heap.
+func (r *rewriter) refuseUnaskedCopies(f *llvm.Function) {
+	if !r.fortran || r.kernelOf(f) == nil {
+		return
+	}
+	for _, call := range callsOf(f, "__kmpc_omp_task_alloc") {
+		task, s := r.outlined(call.Args[len(call.Args)-1]), newSummaries(r.module)
+		changesCopy := anyInstruction(task, func(i *llvm.Instruction) bool {
+			if i.Op != "getelementptr" || len(i.Args) != 3 || !hasPrefix(i.Args[0].Name, "loadgep_omp.task.context_ptr") {
+				return false
+			}
+			member, _ := i.Type.Member(i.Args[2].Int)
+			return holdsPointer(member) || s.usageOf(i.Block.Function, i.Result).mayChange()
+		})
+		if changesCopy && !namesCopies.MatchString(r.directive(placeOf(call))) {
+			r.refuseAt(llvm.Before(call), "Flang 22 gives this task a copy of a variable that OpenMP may want it to share; "+
+				"name its variables in shared or firstprivate, or add default(shared)")
+		}
+	}
 }
 
 // restoreChunks gives a loop the chunk sizes of the host's loop on the same line. A size that is not a constant matters
