@@ -49,7 +49,11 @@ func must(where string, err error) {
 		_ = process.Close() // the program has asked to end
 		err = stdio.Stop(stop)
 	}
-	stdio.FlushAll()
+	if stdio.HasFortran() {
+		_ = process.Close() // the first error is the news
+		stdio.FailFortran(report(where, err))
+	}
+	C.fflush(nil)
 	warn(where, err)
 	_ = process.Close() // the first error is the news
 	C._exit(1)
@@ -60,9 +64,11 @@ func warn(where string, err error) C.int {
 	if err == nil {
 		return 0
 	}
-	fmt.Fprintf(os.Stderr, "tofrom: %s: %v\n", where, err)
+	fmt.Fprint(os.Stderr, report(where, err))
 	return 1
 }
+
+func report(where string, err error) string { return fmt.Sprintf("tofrom: %s: %v\n", where, err) }
 
 // sizes returns an array of size_t, in which a value too large for an int is negative.
 func sizes(array *int, count C.int) []int {

@@ -85,20 +85,20 @@ static bool play_back(void **statement, int call, int64_t first, int64_t second,
 	return false;
 }
 
-static void flush_all(void)
-{
-	if (_FortranAProgramEndStatement)
-		_FortranAProgramEndStatement(); // it closes all units
-	fflush(NULL);
-}
-
-static void leave_at_once(int status, void *unused)
+// The runtime ends a program with exit, so this handler, as the last to be added, runs first.
+static void leave_at_once(int status, void *failure)
 {
 	fflush(NULL);
-	_exit(status);
+	if (failure)
+		fputs(failure, stderr);
+	_exit(failure ? 1 : status);
 }
 
-static void skip_exit_handlers(void) { on_exit(leave_at_once, NULL); }
+static void skip_exit_handlers(char *failure) { on_exit(leave_at_once, failure); }
+
+static bool has_fortran(void) { return _FortranAProgramEndStatement; }
+
+static void end_fortran(void) { _FortranAProgramEndStatement(); }
 */
 import "C"
 
@@ -128,9 +128,15 @@ func (Console) PlayBack(statement []printed.FortranRecord) error {
 // Stop ends the process as a stop statement does, and returns only if it cannot. No exit handler runs, since one could
 // wait for the construct that has stopped.
 func Stop(stop *printed.Stop) error {
-	C.skip_exit_handlers()
+	C.skip_exit_handlers(nil)
 	return Console{}.PlayBack([]printed.FortranRecord{stop.FortranRecord})
 }
 
-// FlushAll writes out what C and Fortran have buffered, in a process that is about to end.
-func FlushAll() { C.flush_all() }
+// HasFortran reports whether the program has Flang's runtime, whose units have buffers of their own.
+func HasFortran() bool { return bool(C.has_fortran()) }
+
+// FailFortran closes the units of a program that HasFortran, prints a message, and ends the process with status 1.
+func FailFortran(message string) {
+	C.skip_exit_handlers(C.CString(message))
+	C.end_fortran()
+}
