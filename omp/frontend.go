@@ -27,7 +27,7 @@ func (u *unit) translate() (*hostir.Module, *raise.Result, error) {
 		return nil, nil, err
 	}
 	defer early.abandon()
-	version, diagnostics, err := u.underSomeVersion(u.ctx, u.steps, u.onHost(u.steps.Host(), []string{"-o", path}))
+	version, diagnostics, err := u.underSomeVersion(u.ctx, u.steps, u.onHost(u.steps.Host(), u.coverageFiles(), []string{"-o", path}))
 	fmt.Fprint(u.Stderr, diagnostics)
 	if err != nil {
 		return nil, nil, err

@@ -83,7 +83,7 @@ func (j *job) runLLVM() error {
 	if j.Language == Fortran && j.line.Has("-M", "-MM") {
 		return j.listFortranDependencies()
 	}
-	if j.line.Has("-E", "-M", "-MM", "-fsyntax-only", "-###") {
+	if j.line.Has("-E", "-M", "-MM", "-fsyntax-only", "-###") || slices.ContainsFunc(j.line, command.Argument.IsHeader) {
 		return j.passThrough(j.line)
 	}
 	links := !j.line.Has("-c", "-S")
@@ -120,7 +120,7 @@ func (j *job) runLLVM() error {
 	case !links && !rest.HasInput():
 		return nil
 	case !links || j.line.Has("-r"):
-		return j.passThrough(rest)
+		return j.passThrough(append(rest, command.Argument{Words: []string{"-Qunused-arguments"}}))
 	}
 	return j.link(append(rest.Words(), "-fopenmp", "-Qunused-arguments"))
 }
@@ -128,7 +128,7 @@ func (j *job) runLLVM() error {
 // passThrough runs a command that makes no device code.
 func (j *job) passThrough(line command.Line) error {
 	if j.line.Has("-r") { // OpenMP's runtime is not to be linked yet
-		return j.host(j.Stdout, j.Stderr, append(line.Words(), "-Qunused-arguments")...)
+		return j.host(j.Stdout, j.Stderr, line.Words()...)
 	}
 	steps := toolchain.Compilation{Fortran: j.Language == Fortran, Options: line}
 	if steps.Fortran {

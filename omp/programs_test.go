@@ -80,3 +80,13 @@ func testProgram(t *testing.T, prefix string, language omp.Language, path string
 		t.Run("fallback", func(t *testing.T) { mustRun(t, []string{"OMP_TARGET_OFFLOAD=disabled"}, program) })
 	}
 }
+
+// TestCProgramsAsCPP takes programs of TestPrograms through the other front end. The rest of them are not valid C++, or
+// use what Clang lacks.
+func TestCProgramsAsCPP(t *testing.T) {
+	prefix := testbed.Installation(t)
+	for name := range strings.FieldsSeq(`device/atomics device/gcc_atomics device/nests device/recursion device/sharing_calls
+		device/strings device/team_arrays device/teams host/counts host/matching_members`) {
+		t.Run(name, func(t *testing.T) { testProgram(t, prefix, omp.CPP, "testdata/"+name+".c") })
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -102,6 +103,19 @@ func (u *unit) compileIfPlain(output []string) (done bool, err error) {
 	}
 	fmt.Fprint(u.Stderr, diagnostics)
 	return true, err
+}
+
+// coverageFiles names the files of --coverage after the real output. Clang would name them after the bitcode.
+func (u *unit) coverageFiles() []string {
+	output, err := filepath.Abs(u.line.OutputFor(u.path))
+	if err != nil || !u.line.Has("--coverage", "-coverage", "-ftest-coverage", "-fprofile-arcs") {
+		return nil
+	}
+	stem := strings.TrimSuffix(output, filepath.Ext(output))
+	if !u.line.Has("-c", "-S") {
+		stem += "-" + strings.TrimSuffix(filepath.Base(u.path), filepath.Ext(u.path))
+	}
+	return []string{"-Xclang", "-coverage-notes-file=" + stem + ".gcno", "-Xclang", "-coverage-data-file=" + stem + ".gcda"}
 }
 
 // quietWhenLinking keeps a step that only compiles from warning of the options that are meant for the link.

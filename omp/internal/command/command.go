@@ -134,6 +134,12 @@ func (a Argument) IsFortran() bool {
 // IsCPP reports whether the argument is a C++ source.
 func (a Argument) IsCPP() bool { return a.Language == "c++" || a.Language == "c++-cpp-output" }
 
+// IsHeader reports whether the argument is a header that is to be precompiled.
+func (a Argument) IsHeader() bool {
+	byName := a.Language == "" && slices.Contains([]string{".h", ".hh", ".hpp", ".hxx"}, filepath.Ext(a.Words[0]))
+	return a.Input && (byName || strings.HasSuffix(a.Language, "-header"))
+}
+
 // IsC reports whether the argument is a C source.
 func (a Argument) IsC() bool { return a.Language == "c" || a.Language == "cpp-output" }
 

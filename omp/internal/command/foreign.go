@@ -36,9 +36,12 @@ func openMPRules() []rule {
 	}
 }
 
-// cppRules are for GCC's options that Clang refuses, and that do not change what a program means.
+// cppRules are for GCC's options that Clang refuses or warns of.
 func cppRules() []rule {
-	return []rule{drop(`-fopt-info.* -fno-lifetime-dse -fipa-.* -fno-ipa-.* -fgraphite.* -floop-nest-optimize -fvect-cost-model=.*`)}
+	return []rule{
+		drop(`-fopt-info.* -fno-lifetime-dse -fipa-.* -fno-ipa-.* -fgraphite.* -floop-nest-optimize -fvect-cost-model=.*`),
+		replace(`-Ofast`, "-O3 -ffast-math"),
+	}
 }
 
 // fortranRules are for options that Flang spells differently, or has no need of.

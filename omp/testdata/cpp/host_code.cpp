@@ -3,6 +3,7 @@
 #include <emmintrin.h>
 #include <functional>
 #include <memory>
+#include <omp.h>
 #include <sstream>
 #include <stdexcept>
 #include <typeinfo>
@@ -44,4 +45,9 @@ int main()
 		log << e.what() << squares[7];
 	}
 	assert(log.str() == "negative22" && calls == 1);
+
+	omp_alloctrait_t aligned = {omp_atk_alignment, 256};
+	omp_allocator_handle_t allocator = omp_init_allocator(omp_default_mem_space, 1, &aligned);
+	void *block = omp_alloc(8, allocator);
+	assert(block && reinterpret_cast<size_t>(block) % 256 == 0);
 }
