@@ -24,4 +24,7 @@ const (
 	// number to the host, so a clause with that value passes InitialDevice instead.
 	NoDeviceClause = -1
 	InitialDevice  = -1 << 32
+	// BlockDevice takes the place of NoDeviceClause where the block of target data begins and where it ends. The block
+	// may change the default device, and must still end on the device where it began.
+	BlockDevice = -2 << 32
 )

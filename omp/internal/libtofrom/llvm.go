@@ -48,15 +48,20 @@ func placeOf(location unsafe.Pointer) string {
 	return tgt.ParsePlace(C.GoString((*ident)(location).text))
 }
 
-// deviceFor returns the device of a construct, or nil for the host.
-func deviceFor(number int64, where string) *offload.Device {
-	switch number {
-	case abi.NoDeviceClause:
-		number = int64(__tofrom_resolve_default(C.kept_default_device()))
+// deviceNumber returns OpenMP's number for what a construct passes.
+func deviceNumber(passed int64) int {
+	switch passed {
+	case abi.NoDeviceClause, abi.BlockDevice:
+		return int(__tofrom_resolve_default(C.kept_default_device()))
 	case abi.InitialDevice:
-		number = -1
+		return -1
 	}
-	d, err := process.Device(int(number))
+	return int(passed)
+}
+
+// deviceFor returns the device of a construct, or nil for the host.
+func deviceFor(number int, where string) *offload.Device {
+	d, err := process.Device(number)
 	must(where, err)
 	return d
 }
@@ -84,7 +89,7 @@ func __tgt_target_kernel(location unsafe.Pointer, device int64, teams, threadLim
 		must(where, fmt.Errorf("the host code has version %d of LLVM's interface, and LLVM 22 has %d", a.version, kernelArgumentsVersion))
 	}
 	lists := entryLists{a.count, a.bases, a.begins, a.sizes, a.types, a.names, a.mappers}
-	entries, d := lists.read(), deviceFor(device, where)
+	entries, d := lists.read(), deviceFor(deviceNumber(device), where)
 	if d == nil {
 		return runOnHost
 	}
@@ -96,13 +101,31 @@ func __tgt_target_kernel(location unsafe.Pointer, device int64, teams, threadLim
 	return ranOnDevice
 }
 
-// viewMemory holds what the block of target data may read, by the address of the construct's bases. The compilers pass
-// the same lists where the block begins and where it ends.
-var viewMemory sync.Map // to *runtime.Pinner
+// The compilers pass the same lists where the block of target data begins and where it ends. So what a block keeps is
+// found by the address of its bases.
+var (
+	blockDevices sync.Map // to a device's number; see abi.BlockDevice
+	blockViews   sync.Map // to a *runtime.Pinner for the memory that tgt.Plan.Answer returns
+)
+
+func (l entryLists) key() uintptr { return uintptr(unsafe.Pointer(l.bases)) }
+
+// dataDevice returns OpenMP's number for the device of a data construct.
+func dataDevice(operation abi.Operation, passed int64, lists entryLists) int {
+	if passed != abi.BlockDevice {
+		return deviceNumber(passed)
+	}
+	if begun, found := blockDevices.LoadAndDelete(lists.key()); found && operation == abi.ExitData {
+		return begun.(int)
+	}
+	number := deviceNumber(passed)
+	blockDevices.Store(lists.key(), number)
+	return number
+}
 
 func moveData(operation abi.Operation, location unsafe.Pointer, device int64, lists entryLists) {
 	where := cmp.Or(placeOf(location), "a data construct")
-	entries, d := lists.read(), deviceFor(device, where)
+	entries, d := lists.read(), deviceFor(dataDevice(operation, device, lists), where)
 	if d == nil {
 		return
 	}
@@ -112,7 +135,7 @@ func moveData(operation abi.Operation, location unsafe.Pointer, device int64, li
 	must(where, err)
 	kept, err := plan.Answer(unsafe.Slice(lists.bases, max(lists.count, 0)), d)
 	must(where, err)
-	if earlier, found := viewMemory.LoadAndDelete(uintptr(unsafe.Pointer(lists.bases))); found {
+	if earlier, found := blockViews.LoadAndDelete(lists.key()); found {
 		earlier.(*runtime.Pinner).Unpin()
 	}
 	if kept != nil {
@@ -120,13 +143,13 @@ func moveData(operation abi.Operation, location unsafe.Pointer, device int64, li
 		for _, bytes := range kept {
 			pinner.Pin(unsafe.SliceData(bytes))
 		}
-		viewMemory.Store(uintptr(unsafe.Pointer(lists.bases)), pinner)
+		blockViews.Store(lists.key(), pinner)
 	}
 }
 
 //export __tofrom_device_pointer
 func __tofrom_device_pointer(device int64, pointer *uintptr) uintptr {
-	d := deviceFor(device, "use_device_ptr")
+	d := deviceFor(deviceNumber(device), "use_device_ptr")
 	if d == nil {
 		return *pointer
 	}

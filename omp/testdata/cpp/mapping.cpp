@@ -172,6 +172,7 @@ static void device_numbers(int minus_one)
 		assert(!present(&x));
 	}
 #pragma omp target enter data map(to: x) if(false)
+#pragma omp target data map(x)
 	omp_set_default_device(omp_initial_device);
 #pragma omp target enter data map(to: x)
 	assert(!present(&x) && omp_get_default_device() == -1);

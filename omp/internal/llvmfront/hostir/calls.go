@@ -17,6 +17,8 @@ const operandPattern = `([%@](?:"[^"]*"|[-\w.$]+))`
 
 var (
 	runtimeCall    = regexp.MustCompile(`@__tgt_target_(?:kernel|data_\w+_mapper)\(ptr [^,]+, i64 ([^,]+),`)
+	blockCall      = regexp.MustCompile(`@__tgt_target_data_(begin|end)_mapper\(ptr [^,]+, i64 -1, i32 \d+, ptr ` + operandPattern)
+	firstElement   = regexp.MustCompile(`^getelementptr .*, ptr ` + operandPattern + `, i32 0, i32 0`)
 	pointerStore   = regexp.MustCompile(`^  store ptr (.+), ptr ` + operandPattern + `, align`)
 	pointerLoad    = regexp.MustCompile(`^load ptr, ptr ` + operandPattern + `, align`)
 	listElement    = regexp.MustCompile(`^getelementptr inbounds (?:nuw )?\[\d+ x ptr\], ptr %\.offload_(baseptrs|ptrs)\d*,`)
@@ -77,7 +79,29 @@ func (f *function) listOf(address string) string {
 	return ""
 }
 
+// markBlocks finds the calls that begin and end target data, which alone pass the same lists; see abi.BlockDevice.
+func (f *function) markBlocks() {
+	type half struct{ lists, name string }
+	calls := map[half][]int{}
+	for i, line := range f.lines {
+		if call := blockCall.FindStringSubmatch(line); call != nil {
+			if lists := firstElement.FindStringSubmatch(f.definitions[call[2]]); lists != nil {
+				calls[half{lists[1], call[1]}] = append(calls[half{lists[1], call[1]}], i)
+			}
+		}
+	}
+	for h, indexes := range calls {
+		if calls[half{h.lists, "begin"}] == nil || calls[half{h.lists, "end"}] == nil {
+			continue
+		}
+		for _, i := range indexes {
+			f.lines[i] = strings.Replace(f.lines[i], ", i64 -1,", fmt.Sprintf(", i64 %d,", abi.BlockDevice), 1)
+		}
+	}
+}
+
 func (f *function) complete() {
+	f.markBlocks()
 	var device, latestBase string
 	bases := map[string]string{} // what has been stored at each element of a list of bases
 	for i, line := range f.lines {

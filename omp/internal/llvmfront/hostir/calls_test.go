@@ -45,6 +45,24 @@ func TestCallsAreCompleted(t *testing.T) {
 	}
 }
 
+func TestOnlyTheTwoEndsOfABlockAreMarked(t *testing.T) {
+	m := Read(`define void @f() {
+  %1 = getelementptr inbounds [1 x ptr], ptr %block, i32 0, i32 0
+  call void @__tgt_target_data_begin_mapper(ptr @1, i64 -1, i32 1, ptr %1)
+  %2 = getelementptr inbounds [1 x ptr], ptr %other, i32 0, i32 0
+  call void @__tgt_target_data_end_mapper(ptr @2, i64 -1, i32 1, ptr %2)
+  %3 = getelementptr inbounds [1 x ptr], ptr %block, i32 0, i32 0
+  call void @__tgt_target_data_end_mapper(ptr @3, i64 -1, i32 1, ptr %3)
+}
+declare void @__tgt_target_data_end_mapper(ptr, i64, i32, ptr)`)
+	m.CompleteCalls()
+	for _, want := range []string{"@1, i64 -8589934592,", "@2, i64 -1,", "@3, i64 -8589934592,"} {
+		if !strings.Contains(m.String(), want) {
+			t.Errorf("want %s in\n%s", want, m)
+		}
+	}
+}
+
 func TestWhichItemsHaveAStride(t *testing.T) {
 	for item, want := range map[string]bool{
 		"p[0:n:step]": true, "m[i][a[0]:(n):x::y]": true, "p[c ? 0 : 1:n:k]": true,
