@@ -150,6 +150,7 @@ func (r *resolver) callTo(f *ir.Func, e *ir.Expr) *ir.Expr {
 	if f == nil {
 		return ir.Builtin(e.Type, source.Identifier(plainName(e.Text)), e.Args...)
 	}
+	f = r.adapted(f, e)
 	if len(e.Args) != len(f.Params) {
 		source.Fail(e.At, "%s takes %d arguments, not %d", f.Name, len(f.Params), len(e.Args))
 	}

@@ -27,6 +27,7 @@ template <class T> static void overflows(struct notes *notes, T x, T y)
 	T sum, difference, product;
 	NOTE(__builtin_add_overflow(x, y, &sum) + 2 * __builtin_sub_overflow(x, y, &difference) + 4 * __builtin_mul_overflow(x, y, &product));
 	NOTE(sum ^ difference ^ product);
+	NOTE(__builtin_sub_overflow(x, -3, &sum) + 2 * __builtin_mul_overflow(x, -3, &product) + 4 * __builtin_mul_overflow(x, 3U, &product));
 	NOTE(__builtin_elementwise_add_sat(x, y) ^ __builtin_elementwise_sub_sat(y, x));
 }
 
@@ -36,6 +37,7 @@ template <class T> static void wide(struct notes *notes, T x, T y, int shift)
 	for (T result : results)
 		NOTE(long(result >> 64) * 31UL + long(result));
 	NOTE(bits(float(x)));
+	NOTE(__builtin_add_overflow(x, y, results) + 2 * __builtin_sub_overflow(x, y, results) + 4 * __builtin_mul_overflow(x, y, results));
 }
 
 static void integers(struct notes *notes, long seed)

@@ -76,7 +76,11 @@ func (f *frame) call(i *llvm.Instruction) value {
 	} else {
 		e.Op, e.Args = ir.OpCallPointer, []*ir.Expr{ir.Cast(f.scalar(i.Callee), ir.PointerTo(ir.FunctionType))}
 	}
-	for _, arg := range i.Args {
+	for n, arg := range i.Args {
+		if t := i.ByValue[n]; t != nil {
+			e.Args = append(e.Args, f.loadWhole(f.scalar(arg), t))
+			continue
+		}
 		parts := f.value(arg)
 		for k, part := range f.leaves(arg.Type) {
 			e.Args = append(e.Args, f.passed(parts[k], part.Type))
@@ -209,18 +213,25 @@ func (f *frame) returnValue(x value) {
 	}
 }
 
-// bindParameters declares the function's parameters. It copies an object that is passed by value, whose address it gets.
+// loadWhole returns an object that is passed by value as one struct, as C would pass it.
+func (f *frame) loadWhole(address *ir.Expr, t *llvm.Type) *ir.Expr {
+	return f.let(access{}.object(address, f.bytesType(t.Size(), min(t.Align(), 8))))
+}
+
+// bindParameters declares the function's parameters.
 func (f *frame) bindParameters() (params []*ir.Var) {
 	for _, p := range f.function.Params {
+		if p.Attributes.Has("byval") {
+			v := f.NewVar(sourceName(p.Value), f.bytesType(p.Pointee.Size(), min(p.Pointee.Align(), 8)))
+			align, _ := strconv.ParseInt(p.Attributes["align"], 10, 33) // without one it is 0
+			own := f.allocate(v.Name, p.Pointee, 1, align)
+			f.do(ir.Assign(access{}.object(own, v.Type), ir.Ref(v)))
+			params, f.values[p.Value] = append(params, v), value{own}
+			continue
+		}
 		for _, part := range f.leaves(p.Type) {
 			v := f.NewVar(sourceName(p.Value), f.passedType(part.Type))
 			params, f.values[p.Value] = append(params, v), append(f.values[p.Value], f.let(f.received(ir.Ref(v), part.Type)))
-		}
-		if p.Attributes.Has("byval") {
-			align, _ := strconv.ParseInt(p.Attributes["align"], 10, 33) // without one it is 0
-			own := f.allocate(sourceName(p.Value), p.Pointee, 1, align)
-			f.copyBytes(own, f.scalar(p.Value), ir.Number(p.Pointee.Size()), p.Pointee.Align())
-			f.values[p.Value] = value{own}
 		}
 	}
 	return params

@@ -240,8 +240,8 @@ func (f *frame) funnelShift(w width, x []*ir.Expr, left bool) *ir.Expr {
 // overflowIntrinsic translates the forms with.overflow and sat of add, sub and mul.
 func (f *frame) overflowIntrinsic(op string, signed bool, form string, i *llvm.Instruction) value {
 	w := widthOf(i.Args[0].Type)
-	if w > 32 && w != 64 {
-		return nil
+	if strings.HasPrefix(form, "with.overflow") && isWide(i.Args[0].Type) {
+		return f.wideWithOverflow(op, signed, i)
 	}
 	if strings.HasPrefix(form, "with.overflow") {
 		return slices.Concat(
@@ -269,6 +269,8 @@ func (f *frame) overflows(w width, x *ir.Expr, op string, y *ir.Expr, signed boo
 	switch {
 	case w <= 32:
 		return ir.Binary(wrapping(long(x), operators[op], long(y)), "!=", long(result))
+	case op == "mul" && w < 64:
+		return or(f.overflows(64, long(x), op, long(y), signed), ir.Binary(wrapping(long(x), "*", long(y)), "!=", long(result)))
 	case op == "mul" && signed:
 		return ir.Binary(ir.Builtin(ir.Long, "mul_hi", x, y), "!=", shifted(result, -63))
 	case op == "mul":

@@ -61,7 +61,7 @@ func (f *frame) isLarge(t *llvm.Type) bool { return f.countLeaves(t) > maxLeaves
 
 func (f *frame) leaves(t *llvm.Type) (all []leaf) {
 	switch {
-	case isWide(t) && t.Bits > 128, isWide(t) && t.Bits == 65:
+	case isWide(t) && t.Bits > 128:
 		f.fail("a device has no integers of %d bits", t.Bits)
 	case isWide(t):
 		return []leaf{{llvm.IntegerType(64), 0}, {llvm.IntegerType(t.Bits - 64), 8}}
@@ -169,7 +169,10 @@ func (f *frame) value(v *llvm.Value) (parts value) {
 	}
 	switch v.Kind {
 	case llvm.Whole:
-		return value{ir.Integer(integerType(v.Type.Bits), v.Int), ir.Integer(f.typeOf(leaves[len(leaves)-1].Type), v.Int>>63)}[:len(leaves)]
+		if isWide(v.Type) {
+			return f.truncatePair(pair{ulong(v.Int), ulong(v.Int >> 63)}, v.Type)
+		}
+		return value{widthOf(v.Type).constant(v.Int)}
 	case llvm.Real:
 		return value{realConstant(v)}
 	case llvm.Zero, llvm.Undefined:

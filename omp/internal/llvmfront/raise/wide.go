@@ -15,12 +15,13 @@ func signOf(x *ir.Expr) *ir.Expr {
 }
 
 // pairOf extends an integer of any width.
-func (f *frame) pairOf(v *llvm.Value, signed bool) pair {
-	x := f.value(v)
-	if isWide(v.Type) {
-		return f.newPair(x[0], width(v.Type.Bits-64).extended(x[1], signed))
+func (f *frame) pairOf(v *llvm.Value, signed bool) pair { return f.extendToPair(f.value(v), v.Type, signed) }
+
+func (f *frame) extendToPair(x value, t *llvm.Type, signed bool) pair {
+	if isWide(t) {
+		return f.newPair(x[0], width(t.Bits-64).extended(x[1], signed))
 	}
-	low := f.let(cast(widthOf(v.Type).extended(f.scalar(v), signed), ir.Ulong))
+	low := f.let(cast(widthOf(t).extended(x[0], signed), ir.Ulong))
 	if signed {
 		return f.newPair(low, signOf(low))
 	}
@@ -42,10 +43,14 @@ func (f *frame) truncatePair(p pair, t *llvm.Type) value {
 func (f *frame) wideOperation(i *llvm.Instruction) value {
 	signed := i.Op == "ashr" || i.Op == "sdiv" || i.Op == "srem" || i.Op == "icmp" && i.Predicate[0] == 's'
 	x, y := f.pairOf(i.Args[0], signed), f.pairOf(i.Args[1], signed)
-	var result pair
-	switch operator := operators[i.Op]; i.Op {
-	case "icmp":
+	if i.Op == "icmp" {
 		return value{f.let(comparePairs(x, i.Predicate, y))}
+	}
+	return f.truncatePair(f.applyToPairs(x, i.Op, y), i.Result.Type)
+}
+
+func (f *frame) applyToPairs(x pair, op string, y pair) (result pair) {
+	switch operator := operators[op]; op {
 	case "add":
 		low := f.let(ir.Binary(x.low, "+", y.low))
 		result = f.newPair(low, ir.Binary(ir.Binary(x.high, "+", y.high), "+", ir.Binary(low, "<", x.low)))
@@ -55,13 +60,28 @@ func (f *frame) wideOperation(i *llvm.Instruction) value {
 		crossed := ir.Binary(ir.Binary(x.low, "*", y.high), "+", ir.Binary(x.high, "*", y.low))
 		result = f.newPair(ir.Binary(x.low, "*", y.low), ir.Binary(ir.Builtin(ir.Ulong, "mul_hi", x.low, y.low), "+", crossed))
 	case "shl", "lshr", "ashr":
-		result = f.shiftPair(x, i.Op, y.low)
+		result = f.shiftPair(x, op, y.low)
 	case "and", "or", "xor":
 		result = f.newPair(ir.Binary(x.low, operator, y.low), ir.Binary(x.high, operator, y.high))
 	default:
-		result = f.dividePairs(x, y, signed, operator == "%")
+		result = f.dividePairs(x, y, op[0] == 's', operator == "%")
 	}
-	return f.truncatePair(result, i.Result.Type)
+	return result
+}
+
+// wideWithOverflow returns the result of add, sub or mul, and whether it differs from the true one. Clang asks for that
+// in 65 bits if the operands of a builtin have 64 and differ in their signedness.
+func (f *frame) wideWithOverflow(op string, signed bool, i *llvm.Instruction) value {
+	t, x, y := i.Args[0].Type, f.pairOf(i.Args[0], signed), f.pairOf(i.Args[1], signed)
+	result := f.truncatePair(f.applyToPairs(x, op, y), t)
+	z, zero, kind := f.extendToPair(result, t, signed), pair{ulong(0), ulong(0)}, map[bool]string{true: "s", false: "u"}[signed]
+	isNegative := func(p pair) *ir.Expr { return comparePairs(p, kind+"lt", zero) }
+	if op != "mul" { // the result must lie on the right side of x
+		moved := comparePairs(z, kind+map[string]string{"add": "lt", "sub": "gt"}[op], x)
+		return append(result, f.let(ir.Binary(moved, "!=", isNegative(y))))
+	}
+	undone := ir.Binary(comparePairs(x, "ne", zero), "&", comparePairs(f.applyToPairs(z, kind+"div", x), "ne", y))
+	return append(result, f.let(or(undone, ir.Binary(ir.Binary(isNegative(x), "&", isNegative(y)), "&", isNegative(z)))))
 }
 
 func (f *frame) subtractPairs(x, y pair) pair {
