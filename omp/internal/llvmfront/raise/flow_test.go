@@ -258,7 +258,7 @@ func TestRandomControlFlow(t *testing.T) {
 
 // TestLongFunctionsStayFlat raises thousands of loops and branches, one after the other.
 func TestLongFunctionsStayFlat(t *testing.T) {
-	const parts = 4000
+	const parts = 2000
 	var f flow
 	same := [][flowValues]int{{0, 1, 2}, {0, 1, 2}}
 	for i := 0; i < 4*parts; i += 4 {

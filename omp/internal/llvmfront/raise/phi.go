@@ -14,7 +14,8 @@ const maxLiveness = 1 << 20
 type web struct {
 	variable *ir.Var
 	members  []*ir.Var
-	live     map[*node]bool // the nodes at whose start a member is assigned or still needed
+	// live holds the nodes at whose start a member is needed, and says whether it has just been assigned.
+	live map[*node]bool
 }
 
 // coalesce gives one variable to phis that are moved into each other and never needed at the same time.
@@ -24,7 +25,7 @@ func (g *graph) coalesce() {
 		for _, e := range n.edges {
 			for _, m := range e.moves {
 				if to, from := webs[m.target], webs[m.value.Var]; to != nil && from != nil && to != from {
-					g.merge(webs, from, to)
+					merge(webs, from, to)
 				}
 			}
 		}
@@ -68,9 +69,9 @@ func (g *graph) findWebs() map[*ir.Var]*web {
 	for _, v := range phis {
 		live := map[*node]bool{g.locals[v].home: true}
 		for pending := users[v]; len(pending) > 0; pending = pending[1:] {
-			if n := pending[0]; !live[n] {
-				live[n] = true
-				for _, e := range n.preds {
+			if _, known := live[pending[0]]; !known {
+				live[pending[0]] = false
+				for _, e := range pending[0].preds {
 					pending = append(pending, e.from)
 				}
 			}
@@ -84,16 +85,18 @@ func (g *graph) findWebs() map[*ir.Var]*web {
 }
 
 // merge joins two webs, unless one is assigned where the other is needed.
-func (g *graph) merge(webs map[*ir.Var]*web, a, b *web) {
+func merge(webs map[*ir.Var]*web, a, b *web) {
 	variable := a.variable
 	if len(a.live) < len(b.live) {
 		a, b = b, a
 	}
-	overwrites := func(w, other *web) bool {
-		return slices.ContainsFunc(w.members, func(v *ir.Var) bool { return other.live[g.locals[v].home] })
-	}
-	if !a.variable.Type.Equal(b.variable.Type) || overwrites(b, a) || overwrites(a, b) {
+	if !a.variable.Type.Equal(b.variable.Type) {
 		return
+	}
+	for n, assignsB := range b.live {
+		if assignsA, needsA := a.live[n]; needsA && (assignsA || assignsB) {
+			return
+		}
 	}
 	a.variable, a.members = variable, append(a.members, b.members...)
 	maps.Copy(a.live, b.live)

@@ -106,6 +106,15 @@ func TestCodeLooksLikeC(t *testing.T) {
 			br label %end
 			end:
 			ret void`, "", "if (n > 0 && p[0] != 3) { p[0] = 1; } else { p[0] = 2; }"},
+		{"a case that falls through", `switch i32 %n, label %end [ i32 0, label %first i32 1, label %second ]
+			first:
+			store volatile i8 1, ptr %p
+			br label %second
+			second:
+			store i8 2, ptr %p
+			br label %end
+			end:
+			ret void`, "", "default:; skip = 1; break; } if (!skip) { p[0] = 2; }"},
 		{"a load stays before a store", "%x = load i8, ptr %p\nstore i8 0, ptr %p\n%q = getelementptr i8, ptr %p, i64 1\nstore i8 %x, ptr %q\nret void", "",
 			"char x = p[0]; p[0] = 0; p[1] = x;"},
 		{"no tag", "%at = getelementptr float, ptr %p, i32 %n\nstore float 0x3FB99999A0000000, ptr %at\nret void", "",

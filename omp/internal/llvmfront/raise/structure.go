@@ -45,6 +45,9 @@ func (g *graph) structure() (out code) {
 	if last := len(out) - 1; last >= 0 && out[last].Kind == ir.Return && out[last].Expr == nil {
 		out = out[:last]
 	}
+	if !g.irreducible {
+		out = g.withoutGotos(out)
+	}
 	g.declare(&out, s.starts)
 	return out
 }

@@ -195,23 +195,36 @@ func (r *raiser) defineNeeded() {
 			r.defineFunction(symbol, name, function)
 		}
 	}
+	for _, f := range r.IR.Funcs {
+		f.Linkage = r.linkage(f.Symbol)
+	}
 }
 
-// defineFunction raises a function under its own name or that of an alias.
-func (r *raiser) defineFunction(symbol, name string, function *llvm.Function) {
+// linkage returns that of a function. If a pointer may lead to it, the device must know the address that it has on the
+// host, since the initial value of a resident variable holds that.
+func (r *raiser) linkage(symbol string) ir.Linkage {
+	name := r.nameOf[symbol]
+	function := r.module.Function(r.unaliased(name))
 	attributes := function.Attributes
 	if alias := r.module.Global(name); alias != nil {
 		attributes = alias.Attributes
 	}
-	out := &ir.Func{Symbol: symbol, Name: r.displayName(name), At: function.Position(), Result: ir.VoidType}
-	switch {
-	case isInternal(attributes) && r.declared[name]:
-		out.Linkage = ir.Internal
-	case attributes.Has("weak"), r.declared[name] && attributes.Has("linkonce_odr", "weak_odr"):
-		out.Linkage = ir.Weak
-	case isInternal(attributes), isMergeable(attributes), attributes.Has("weak_odr"), len(function.Blocks) == 0:
-		out.Linkage = ir.DeviceOnly
+	switch isLocal := isMergeable(attributes) || len(function.Blocks) == 0; {
+	case isInternal(attributes) && r.addressed[symbol]:
+		return ir.Internal
+	case isLocal && r.addressed[symbol]:
+		return ir.Inline
+	case isInternal(attributes), isLocal, attributes.Has("weak_odr"):
+		return ir.DeviceOnly
+	case attributes.Has("weak"):
+		return ir.Weak
 	}
+	return ir.External
+}
+
+// defineFunction raises a function under its own name or that of an alias.
+func (r *raiser) defineFunction(symbol, name string, function *llvm.Function) {
+	out := &ir.Func{Symbol: symbol, Name: r.displayName(name), At: function.Position(), Result: ir.VoidType}
 	out.Fault = r.try(func() {
 		g := r.newGraph()
 		f := g.newFrame(function, g.entry, nil)

@@ -1,0 +1,100 @@
+package raise
+
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// skipper removes gotos that all lead forwards and outwards. Lowering cannot arrange a loop that has one for vectors, and
+// runs a team on a single thread if one passes a barrier. A variable says instead which label the thread is bound for:
+//
+//	if (a) { x(); if (b) goto end; }         if (a) { x(); if (b) skip = 1; }
+//	y();                                →    if (!skip) y();
+//	end:                                     if (skip == 1) skip = 0;
+//
+// The driver's compiler turns that into jumps again.
+type skipper struct {
+	*graph
+	variable *ir.Expr // nil until there is a goto
+	numbers  map[string]int64
+	gotos    map[string]int // how many have named each label
+	open     int            // how many gotos have been read whose labels have not
+}
+
+// withoutGotos rewrites the body of a function or of a construct. Each has a variable of its own, as threads must not
+// share one.
+func (g *graph) withoutGotos(body code) code {
+	s := &skipper{graph: g, numbers: map[string]int64{}, gotos: map[string]int{}}
+	if body = s.list(body); s.variable == nil {
+		return body
+	}
+	return slices.Insert(body, 0, ir.Set(s.variable, ir.Number(0)))
+}
+
+func (s *skipper) list(body code) (out code) {
+	outer, into := s.open, &out
+	for _, statement := range body {
+		if statement.Kind == ir.Label {
+			s.open -= s.gotos[statement.Text]
+			arrived := ir.Binary(s.variable, "==", ir.Number(s.numbers[statement.Text]))
+			out, into = append(out, ir.When(arrived, ir.Set(s.variable, ir.Number(0)))), nil
+			continue
+		}
+		if into == nil {
+			into = &out
+			if s.open > outer {
+				guard := ir.When(ir.Unary("!", s.variable))
+				out, into = append(out, guard), &guard.Body
+			}
+		}
+		before := s.open
+		if *into = append(*into, s.statement(statement)); s.open > before {
+			into = nil
+		}
+	}
+	return out
+}
+
+func (s *skipper) statement(statement *ir.Stmt) *ir.Stmt {
+	before := s.open
+	switch statement.Kind {
+	case ir.Goto:
+		if s.variable == nil {
+			s.variable = ir.Ref(s.newLocal("skip", ir.Int, &local{kind: phi}))
+		}
+		if s.numbers[statement.Text] == 0 {
+			s.numbers[statement.Text] = int64(len(s.numbers)) + 1
+		}
+		s.gotos[statement.Text]++
+		s.open++
+		return ir.Set(s.variable, ir.Number(s.numbers[statement.Text]))
+	case ir.If:
+		statement.Body, statement.Else = s.list(statement.Body), s.list(statement.Else)
+	case ir.For:
+		if statement.Body = s.list(statement.Body); s.open > before {
+			statement.Body = append(statement.Body, ir.When(s.variable, &ir.Stmt{Kind: ir.Break}))
+		}
+	case ir.Switch:
+		statement.Body = s.cases(statement.Body)
+	case ir.Directive:
+		statement.Body = s.withoutGotos(statement.Body)
+	}
+	return statement
+}
+
+// cases rewrites the body of a switch, in which no case falls through to the next.
+func (s *skipper) cases(body code) (out code) {
+	for len(body) > 0 {
+		length := 1
+		for length < len(body) && body[length].Kind != ir.Case {
+			length++
+		}
+		before := s.open
+		if out = append(out, s.list(body[:length])...); s.open > before {
+			out = append(out, &ir.Stmt{Kind: ir.Break})
+		}
+		body = body[length:]
+	}
+	return out
+}
