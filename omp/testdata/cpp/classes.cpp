@@ -159,7 +159,7 @@ static void library(struct notes *notes, int seed)
 	NOTE(std::bit_cast<int>(float(x)) ^ std::rotl(unsigned(seed), 31) ^ std::countl_zero(unsigned(seed)) ^ std::gcd(seed, 12));
 
 	std::complex<double> z(seed, -2), w = z * z / std::conj(z) + std::polar(2.0, x);
-	std::complex<float> narrow = std::exp(std::complex<float>(w) * 0.25f);
+	std::complex<float> narrow = std::exp(std::complex<float>(w.real(), w.imag()) * 0.25f);
 	NOTE(std::lround(100 * (std::abs(w) + std::arg(w) + std::norm(std::sqrt(z)) + narrow.real() - narrow.imag())));
 }
 
