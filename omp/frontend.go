@@ -11,6 +11,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/hostir"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/raise"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/toolchain"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -111,6 +112,11 @@ func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string, 
 		fmt.Fprint(u.Stderr, tidy(frontEnd.stderr.String()))
 		return nil, err
 	}
+	if !u.steps.Fortran && llvmfront.LacksConstructors(text) {
+		if text, err = u.linkConstructors(text, version, bitcodePath); err != nil {
+			return nil, err
+		}
+	}
 	hostIR := func() (string, error) {
 		host, err := readHost()
 		if err != nil {
@@ -123,6 +129,26 @@ func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string, 
 		return nil, u.located(err)
 	}
 	return device, nil
+}
+
+// linkConstructors compiles for the device again, and takes what that lacks from a compilation without offloading.
+func (u *unit) linkConstructors(deviceIR, version, bitcodePath string) (string, error) {
+	donor, err := u.temporary(u.path, ".donor.bc")
+	if err != nil {
+		return "", err
+	}
+	var linked, problem string
+	device, common := u.steps.Device(bitcodePath, u.scratch), slices.Concat(u.steps.OpenMP(version), u.openMP(), u.input, []string{ignoringExceptions})
+	for _, words := range [][]string{
+		slices.Concat(toolchain.ForHost(device), common, []string{"-o", donor}),
+		slices.Concat(device, common, []string{"-Xclang", "-mlink-builtin-bitcode", "-Xclang", donor, "-o", "-"}),
+	} {
+		if linked, problem, err = u.capture(u.ctx, u.driver, words); err != nil {
+			fmt.Fprint(u.Stderr, tidy(problem))
+			return "", err
+		}
+	}
+	return llvmfront.ForDevice(deviceIR, linked), nil
 }
 
 var tryOnDevice = regexp.MustCompile(`(?m)^(.+):(\d+):\d+: error: cannot use 'try' with exceptions disabled`)

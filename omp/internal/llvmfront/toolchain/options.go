@@ -114,6 +114,15 @@ func (c Compilation) Device(hostBitcode, scratch string) []string {
 	return append(options, c.direct("-aux-triple", Triple, "-fvisibility=protected", "-disable-lifetime-markers", "-mno-constructor-aliases")...)
 }
 
+// ForHost turns the options that Device gives for Clang into those for the host's bitcode, without offloading.
+func ForHost(device []string) []string {
+	const words = 6 // two options and a path, each after -Xclang
+	first := slices.Index(device, "-fopenmp-is-target-device") - 1
+	options := slices.Delete(slices.Clone(device), first, first+words)
+	options[slices.Index(options, "-S")] = "-c"
+	return options
+}
+
 // withoutPrecompiledHeaders makes Clang read the text of such headers, as it compiled them for the host.
 func (c Compilation) withoutPrecompiledHeaders() (options command.Line) {
 	for i := 0; i < len(c.Options); i++ {
