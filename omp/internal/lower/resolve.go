@@ -78,6 +78,8 @@ func (r *resolver) function(symbol string, at source.Position) *ir.Func {
 		return nil
 	case original == nil:
 		source.Fail(at, "no file defines %s for the device; if it is yours, put its definition under declare target", plainName(symbol))
+	case original.Fault != nil && original.Fault.Position.InSystemHeader():
+		source.Fail(at, "%s", original.Fault.Reason)
 	case original.Fault != nil:
 		panic(original.Fault)
 	}
@@ -86,6 +88,9 @@ func (r *resolver) function(symbol string, at source.Position) *ir.Func {
 		Symbol: symbol, Name: original.Name, At: original.At, Result: original.Result,
 		Params: copier.Vars(original.Params), Body: copier.Stmts(original.Body),
 	}
+	if f.At.InSystemHeader() { // messages then name the user's line that first led there
+		f.At = at
+	}
 	r.copies[symbol], r.queue = f, append(r.queue, f)
 	return f
 }
@@ -93,7 +98,7 @@ func (r *resolver) function(symbol string, at source.Position) *ir.Func {
 // statements resolves code that has just been copied. Nothing shares its expressions yet, so it changes them in place.
 func (r *resolver) statements(body []*ir.Stmt, in surroundings) {
 	for _, s := range body {
-		if s.At.Line > 0 {
+		if s.At.Line > 0 && !s.At.InSystemHeader() {
 			in.at = s.At
 		}
 		for _, e := range s.Exprs() {
@@ -128,7 +133,7 @@ func (r *resolver) expr(e *ir.Expr, in surroundings) {
 		r.expr(arg, in)
 	}
 	r.statements(e.Body, in)
-	if e.At.Line == 0 && (e.Op == ir.OpCall || e.Op == ir.OpCallPointer || e.Op == ir.OpFunction) {
+	if (e.Op == ir.OpCall || e.Op == ir.OpCallPointer || e.Op == ir.OpFunction) && (e.At.Line == 0 || e.At.InSystemHeader()) {
 		e.At = in.at
 	}
 	switch {

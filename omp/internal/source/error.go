@@ -1,7 +1,11 @@
 // Package source holds places in a user's files, and the errors that are reported at them.
 package source
 
-import "fmt"
+import (
+	"fmt"
+	"path"
+	"strings"
+)
 
 // Position is a line of one of the user's files.
 type Position struct {
@@ -10,6 +14,12 @@ type Position struct {
 }
 
 func (p Position) String() string { return fmt.Sprintf("%s:%d", p.File, p.Line) }
+
+// InSystemHeader reports whether the place is in a header of the C or C++ library, where a message would not help.
+func (p Position) InSystemHeader() bool {
+	file := path.Clean(p.File)
+	return strings.HasPrefix(file, "/usr/include/") || strings.HasPrefix(file, "/usr/lib/") || strings.Contains(file, "/include/c++/")
+}
 
 // Error is a fault in the user's program, or a part of it that cannot be translated.
 type Error struct {

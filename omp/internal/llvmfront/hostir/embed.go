@@ -16,6 +16,7 @@ import (
 // Embed adds device code, its descriptor and the constructor that registers it; see package abi. The kernels are LLVM's
 // names for the regions of the device code.
 func (m *Module) Embed(device *ir.Module, kernels []string) error {
+	m.keepConstantsResident(device)
 	image, err := stored.Encode(device)
 	if err != nil {
 		return err
@@ -42,6 +43,16 @@ func (m *Module) Embed(device *ir.Module, kernels []string) error {
 	m.add("define internal void @tofrom.load() nounwind {\n  call void @%s(ptr @tofrom.descriptor)\n  ret void\n}", abi.RegisterModule)
 	m.addToList("llvm.global_ctors", "{ i32, ptr, ptr }", fmt.Sprintf("{ i32 %d, ptr @tofrom.load, ptr null }", registration.Priority))
 	return nil
+}
+
+// keepConstantsResident finds the constants that Clang only declares for the device, where it may not even say that they
+// are constant. To map one for each region would end with a write to it.
+func (m *Module) keepConstantsResident(device *ir.Module) {
+	for _, v := range device.Globals {
+		if g := m.globals[v.Symbol]; g != nil && !v.Defined && g.is("constant") && !strings.Contains(m.lines[g.line], "ptr @") {
+			v.Resident = true
+		}
+	}
 }
 
 // addNote adds the note that leads to the descriptors. It is data, since Flang cannot compile assembly code.

@@ -1,7 +1,6 @@
 package raise
 
 import (
-	"path"
 	"slices"
 	"strings"
 
@@ -53,15 +52,10 @@ func (f *frame) Position() source.Position {
 		places = append(places, f.function.Position())
 	}
 	known := slices.DeleteFunc(slices.Clone(places), func(at source.Position) bool { return at.Line == 0 })
-	if i := slices.IndexFunc(known, func(at source.Position) bool { return !isSystemHeader(at.File) }); i >= 0 {
+	if i := slices.IndexFunc(known, func(at source.Position) bool { return !at.InSystemHeader() }); i >= 0 {
 		return known[i]
 	}
 	return append(known, places...)[0]
-}
-
-func isSystemHeader(file string) bool {
-	file = path.Clean(file)
-	return strings.HasPrefix(file, "/usr/include/") || strings.HasPrefix(file, "/usr/lib/") || strings.Contains(file, "/include/c++/")
 }
 
 func (f *frame) fail(format string, args ...any) { source.Fail(f.Position(), format, args...) }
