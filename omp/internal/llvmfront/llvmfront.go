@@ -8,6 +8,7 @@ package llvmfront
 import (
 	"fmt"
 	"os"
+	"regexp"
 	"runtime"
 	"strings"
 
@@ -45,6 +46,10 @@ var passes = strings.Join([]string{
 	"globaldce",
 }, ",")
 
+// hostProcessor matches the attributes that say which processor a function is for. LLVM would not inline such a function
+// into one without them, as a kernel is.
+var hostProcessor = regexp.MustCompile(` "(?:target-cpu|target-features|tune-cpu)"="[^"]*"`)
+
 // Translate raises the device code of one file, which LLVM must not have optimized yet.
 func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	defer explainInternalError(&err)
@@ -62,7 +67,7 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	if err := kmpc.Prepare(m, kmpc.Evidence{Host: host, Directive: fortranDirective}); err != nil {
 		return nil, err
 	}
-	optimized, err := o.Optimize([]string{"-S", "-passes=" + passes, "-inline-threshold=500"}, m.String())
+	optimized, err := o.Optimize([]string{"-S", "-passes=" + passes, "-inline-threshold=500"}, hostProcessor.ReplaceAllString(m.String(), ""))
 	if err != nil {
 		return nil, err
 	}
