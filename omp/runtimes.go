@@ -68,7 +68,7 @@ func (j *job) libompAsLibgomp() (string, error) {
 			return filepath.Dir(link), os.Symlink(library, link)
 		}
 	}
-	return "", errors.Join(errors.New("Clang or Flang made a part of this program, so it needs libomp.so; install libomp-"+toolchain.Version+"-dev"),
+	return "", errors.Join(errors.New("a part of this program comes from LLVM, so it needs libomp.so; install libomp-"+toolchain.Version+"-dev"),
 		errors.Join(problems...))
 }
 
