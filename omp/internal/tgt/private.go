@@ -50,9 +50,12 @@ func (d *decoder) addLambdaCapture(e *Entry) {
 		return
 	}
 	it := offload.Item{Name: e.name(), Origin: e.Begin, Pointer: e.Base, Reattach: true}
+	if e.Begin == e.Base { // for a captured this, Clang names the pointer in place of the object
+		it.Origin = wordAt(e.Base)
+	}
 	if copied, isPrivate := d.private[lambda]; isPrivate {
 		it.Pointer = copied + e.Base - d.entries[lambda].Begin
-		if target, found := d.privateAt(e.Begin); found {
+		if target, found := d.privateAt(it.Origin); found {
 			it.Origin = target
 			setWord(it.Pointer, target)
 		}
