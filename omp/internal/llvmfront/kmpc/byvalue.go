@@ -4,6 +4,7 @@ package kmpc
 // read them again after each store that might change them. This file passes the values of those that it never changes.
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
@@ -73,8 +74,9 @@ func (r *rewriter) passValue(call *llvm.Instruction, index int) {
 	inside := start(body.Blocks[0])
 	own := newVariable(body, t, variable.Def.Align)
 	for _, part := range parts {
-		value := before.Emit("load %v, %v, align 1", part.t, offset(before, arg, part.offset))
-		inside.Emit("store %v, %v, align 1", r.addArgument(body, value), offset(inside, own, part.offset))
+		align := int64(1) << bits.TrailingZeros64(uint64(part.offset|max(variable.Def.Align, 1)))
+		value := before.Emit("load %v, %v, align %d", part.t, offset(before, arg, part.offset), align)
+		inside.Emit("store %v, %v, align %d", r.addArgument(body, value), offset(inside, own, part.offset), align)
 	}
 	body.Replace(map[*llvm.Value]*llvm.Value{body.Params[index].Value: own})
 	body.Params[index].DropAttributes()
@@ -109,11 +111,24 @@ func scalars(t *llvm.Type, offset int64, parts []part) []part {
 	return parts
 }
 
-// covers reports whether a few parts hold every bit of a type. Another member of a union may lie in its padding.
+// covers reports whether a few parts hold all that matters of a type.
 func covers(parts []part, t *llvm.Type) bool {
-	bits := int64(0)
+	total := int64(0)
 	for _, p := range parts {
-		bits += p.t.Bits
+		if total += p.t.Bits; p.t.Bits != 8*p.t.Size() {
+			return false
+		}
 	}
-	return len(parts) <= maxPassedScalars && bits == 8*t.Size()
+	return len(parts) <= maxPassedScalars && (total == 8*t.Size() || isPlainStruct(t))
+}
+
+// isPlainStruct reports whether a type's padding is known to hold nothing. Another member of a union may lie there.
+func isPlainStruct(t *llvm.Type) bool {
+	switch t.Kind {
+	case llvm.Array:
+		return isPlainStruct(t.Elem)
+	case llvm.Struct:
+		return hasPrefix(t.Name, "struct.", "class.") && !slices.ContainsFunc(t.Fields, func(f *llvm.Type) bool { return !isPlainStruct(f) })
+	}
+	return t.IsScalar()
 }

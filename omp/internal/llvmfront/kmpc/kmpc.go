@@ -76,6 +76,21 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 	return nil
 }
 
+// Finish works on optimized code, which cannot be printed afterwards.
+func Finish(m *llvm.Module) {
+	s := newSummaries(m)
+	for _, f := range definitions(m) {
+		if IsFortran(m) {
+			takeCopiesOffHeap(f, s)
+		}
+	}
+	for _, f := range definitions(m) {
+		if f.Attributes.Has(marker.Kernel) {
+			liftLoads(f, s)
+		}
+	}
+}
+
 // IsFortran reports whether Flang made a module.
 func IsFortran(m *llvm.Module) bool { return m.Source == "FIRModule" }
 

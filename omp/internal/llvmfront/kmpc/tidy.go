@@ -2,6 +2,7 @@ package kmpc
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
@@ -11,6 +12,8 @@ func (r *rewriter) tidy(f *llvm.Function) {
 	f.Prune()
 	if r.fortran {
 		gatherVariables(f)
+		forwardLonePhis(f)
+		alignDescriptors(f)
 	}
 	forwardParameters(f)
 }
@@ -22,6 +25,32 @@ func gatherVariables(f *llvm.Function) {
 		if _, fixed := fixedType(i.Result); fixed && i.Block != f.Blocks[0] {
 			i.Remove()
 			i.Block, f.Blocks[0].Instructions = f.Blocks[0], slices.Insert(f.Blocks[0].Instructions, 0, i)
+		}
+	}
+}
+
+// forwardLonePhis removes the phis with one operand, behind which a pointer could not be followed.
+func forwardLonePhis(f *llvm.Function) {
+	values := map[*llvm.Value]*llvm.Value{}
+	for i := range f.Instructions() {
+		if i.Op == "phi" && len(i.Args) == 1 {
+			values[i.Result] = i.Args[0]
+			i.Remove()
+		}
+	}
+	f.Replace(values)
+}
+
+// alignDescriptors says that a descriptor which is copied is aligned. Flang does not, and a device would then have to
+// take each of its members apart into bytes.
+func alignDescriptors(f *llvm.Function) {
+	holdsDescriptor := func(v *llvm.Value) bool {
+		t, _ := fixedType(v)
+		return t != nil && strings.HasPrefix(t.String(), "{ ptr, i64, i32, i8, i8, i8, i8")
+	}
+	for _, call := range callsOf(f, "llvm.memcpy.") {
+		if call.AccessedType() == descriptorMember || slices.ContainsFunc(call.Args, holdsDescriptor) {
+			call.AlignArgs(2, 8)
 		}
 	}
 }

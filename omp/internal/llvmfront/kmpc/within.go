@@ -19,23 +19,6 @@ const (
 	firstStrideOffset = 40
 )
 
-// Finish works on optimized code, which cannot be printed afterwards.
-func Finish(m *llvm.Module) {
-	s := newSummaries(m)
-	for _, f := range definitions(m) {
-		for i := range f.Instructions() {
-			if i.Op == "load" && i.AccessedType() == descriptorMember { // Flang does not say so when it copies a descriptor
-				i.Align = max(i.Align, i.Result.Type.Align())
-			}
-		}
-	}
-	for _, kernel := range definitions(m) {
-		if kernel.Attributes.Has(marker.Kernel) {
-			liftLoads(kernel, s)
-		}
-	}
-}
-
 // held is a value at an offset from a parameter, with the loads of it.
 type held struct {
 	holder int

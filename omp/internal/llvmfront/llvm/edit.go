@@ -258,3 +258,12 @@ func (i *Instruction) AddArg(arg *Value) {
 
 // DropAttributes takes from a parameter what the function promises of it.
 func (p *Param) DropAttributes() { p.Attributes, p.text = Attributes{}, "" }
+
+// AlignArgs gives the first so many arguments of a call an alignment, unless they have one.
+func (i *Instruction) AlignArgs(count int, bytes int64) {
+	for n, p := range i.pieces {
+		if p.argument > 0 && p.argument <= count && !strings.Contains(p.text, " align ") {
+			i.pieces[n].text += fmt.Sprintf("align %d ", bytes)
+		}
+	}
+}

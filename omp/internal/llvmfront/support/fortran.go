@@ -10,8 +10,8 @@ import (
 // fortranPrefix starts the symbols of Flang's runtime. Its headers in flang/Runtime have their parameters.
 const fortranPrefix = "_FortranA"
 
-// checkedMalloc stands for malloc in Fortran, which does not look at what that returns.
-const checkedMalloc = "tofrom_fortran_allocate"
+// Allocate stands for malloc in Fortran, which does not look at what that returns.
+const Allocate = "tofrom_fortran_allocate"
 
 // finalize marks a call that would need a final procedure, so that it is refused.
 const finalize = "tofrom_fortran_finalize"
@@ -24,7 +24,7 @@ func addFortran(t *table) {
 			}
 		}
 	}
-	t.forward(checkedMalloc, "rt_new place 0 =16")
+	t.forward(Allocate, "rt_new place 0 =16")
 	addReductions(t)
 	addNumeric(t)
 	addTypeSetters(t)

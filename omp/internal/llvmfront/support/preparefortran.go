@@ -33,14 +33,14 @@ func (f *fortranModule) definitions() string {
 		entries += "ptr @" + llvm.Quote(g.Name) + ", "
 	}
 	return fmt.Sprintf("@%s = internal constant [%d x ptr] [%sptr null]\n", typeList, len(f.types)+1, entries) +
-		"declare noalias ptr @" + checkedMalloc + "(i64) memory(inaccessiblemem: readwrite)\n" +
+		"declare noalias ptr @" + Allocate + "(i64) memory(inaccessiblemem: readwrite)\n" +
 		"declare void @" + finalize + "()\n"
 }
 
 func (f *fortranModule) adapt(e *editor, call *llvm.Instruction) {
 	if call.Calls() == "malloc" && len(call.Args) == 1 && call.Result != nil {
 		if !e.moveToStack(call) {
-			e.redirect(call, checkedMalloc, call.Args)
+			e.redirect(call, Allocate, call.Args)
 		}
 		return
 	}

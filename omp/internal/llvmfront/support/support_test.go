@@ -137,8 +137,8 @@ func TestPrepareReadsWhatFlangShows(t *testing.T) {
 		{embox("owner"), "Destroy(ptr %d, ptr @" + typeList + ")"},
 		{embox("final"), "call void @" + finalize},
 		{"%t = call ptr @malloc(i64 12)\ncall void @free(ptr %t)", "alloca [2 x i64]"},
-		{"%t = call ptr @malloc(i64 4096)\ncall void @free(ptr %t)", "call ptr @" + checkedMalloc + "(i64 4096)"},
-		{"%t = call ptr @malloc(i64 12)\nstore ptr %t, ptr %p", "call ptr @" + checkedMalloc + "(i64 12)"},
+		{"%t = call ptr @malloc(i64 4096)\ncall void @free(ptr %t)", "call ptr @" + Allocate + "(i64 4096)"},
+		{"%t = call ptr @malloc(i64 12)\nstore ptr %t, ptr %p", "call ptr @" + Allocate + "(i64 12)"},
 	} {
 		m, err := llvm.Parse(head + c.body + "\nret void\n}\n")
 		if err == nil {
