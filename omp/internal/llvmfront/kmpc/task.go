@@ -10,6 +10,7 @@ import (
 // The layout of a task's record, which starts with the pointer to its shared variables.
 const (
 	routineOffset    = 8
+	partOffset       = 16 // which part of an untied task runs next
 	destructorOffset = 24
 	isLastOffset     = 64 // of a taskloop from Clang
 	hasDestructor    = 8  // among the flags
@@ -47,6 +48,7 @@ func (r *rewriter) runTasks(f *llvm.Function) {
 		record := bytes(call.Args[sizeAt])
 		at.Emit("store %v, %v", bytes(call.Args[sharedAt]), record)
 		at.Emit("store %v, %v", call.Args[routineAt], offset(at, record, routineOffset))
+		at.Emit("store i32 0, %v", offset(at, record, partOffset))
 		replace(call, record)
 	}
 }
