@@ -123,6 +123,9 @@ func (j *job) underSomeVersion(ctx context.Context, steps toolchain.Compilation,
 	for i, version := range steps.Versions() {
 		stdout, stderr, failure := j.capture(ctx, j.driver, slices.Concat(words, steps.OpenMP(version)))
 		stderr = tidy(stderr)
+		if failure == nil && steps.Fortran && strings.Contains(stderr, "error: loc(") {
+			return "", stderr, ErrReported // Flang goes on after some errors, as for a stride in a section, and makes wrong code
+		}
 		if failure == nil {
 			if stdout != "" {
 				fmt.Fprint(j.Stdout, stdout)

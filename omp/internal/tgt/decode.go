@@ -76,11 +76,14 @@ func (d *decoder) check(e *Entry) error {
 	return nil
 }
 
-func (e *Entry) name() string { return cmp.Or(e.Name, "a variable") }
+func (e *Entry) name() string { return cmp.Or(e.Name, "an unnamed variable") }
 
 // decodeFrom deals with an entry and those that belong to it, and returns how many they are.
 func (d *decoder) decodeFrom(i int) (count int, err error) {
 	e := &d.entries[i]
+	if err := d.checkUpdate(i); err != nil {
+		return 0, err
+	}
 	if array, found := wholeArray(d.entries, i); found {
 		d.addWholeArray(i, array)
 		return array.count, nil
@@ -107,6 +110,20 @@ func (d *decoder) decodeFrom(i int) (count int, err error) {
 		d.addPlain(i)
 	}
 	return 1, err
+}
+
+// checkUpdate looks at the section of a Fortran array that begins with an entry.
+func (d *decoder) checkUpdate(i int) error {
+	if d.operation != abi.Update {
+		return nil
+	}
+	if array, found := arrayAt(d.entries[i:]); found {
+		return checkRectangle(array.elements, array.name(), array.address)
+	}
+	if e := &d.entries[i]; e.Shape != nil && e.Shape.descriptor != nil && e.Type.parent() < 0 {
+		return checkRectangle(e, e.name(), addressOf(e.Shape.descriptor))
+	}
+	return nil
 }
 
 // pass makes a parameter of an entry that is an argument.

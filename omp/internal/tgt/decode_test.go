@@ -187,8 +187,19 @@ func TestTheStridesOfADescriptorShapeItsItem(t *testing.T) {
 			want(t, decode(t, abi.Update, device{}, alone).Items, wanted)
 		})
 	}
-	if at, _ := descriptor(t, 3, 4, 1, 999, 2, 12); ArrayShape(at, 3) != nil {
-		t.Error("a contiguous array has a shape")
+}
+
+func TestAnUpdateTakesNoPartsOfSeveralColumns(t *testing.T) {
+	at, _ := descriptor(t, 10, 4, 10, 40)
+	for _, c := range []struct {
+		offset  uintptr
+		bytes   int64
+		refused bool
+	}{{40, 80, false}, {44, 32, false}, {44, 256, true}, {0, 72, true}} {
+		_, err := Decode(abi.Update, []Entry{{Base: data, Begin: data + c.offset, Size: c.bytes, Type: To, Shape: ArrayShape(at, 2)}}, device{})
+		if (err != nil) != c.refused {
+			t.Errorf("%+v: got %v", c, err)
+		}
 	}
 }
 

@@ -26,13 +26,13 @@ func SectionShape(list uintptr, count int) *Shape {
 	return s
 }
 
-// ArrayShape reads a descriptor. It returns nil if the entry will be right as it is, since the array has no gaps.
+// ArrayShape reads a descriptor. It returns nil if the entry will be right as it is, since no section of it has gaps.
 func ArrayShape(descriptor uintptr, rank int) *Shape {
 	size := dimensionsOffset + dimensionSize*int64(rank)
 	if !isDescriptor(descriptor, size) {
 		return nil
 	}
-	if _, _, hasGaps := dimensionsOf(descriptor); !hasGaps {
+	if _, _, hasGaps := dimensionsOf(descriptor); !hasGaps && rank < 2 {
 		return nil
 	}
 	return &Shape{descriptor: slices.Clone(bytesAt(descriptor, size))}
@@ -75,6 +75,20 @@ func (e *Entry) Elements() ([]Entry, error) {
 
 // mostElements is the most items that the client takes for one construct.
 const mostElements = 1 << 19
+
+// checkRectangle refuses a section of a Fortran array whose bytes show that it is not contiguous, such as a(2:9,2:9).
+// Flang passes as many elements from its first on. One that reaches beyond a column must consist of whole columns.
+func checkRectangle(e *Entry, name string, descriptor uintptr) error {
+	dimensions, _, _ := dimensionsOf(descriptor)
+	offset, unit := int64(e.Begin-wordAt(descriptor)), int64(wordAt(descriptor+elementSizeOffset))
+	for _, d := range dimensions[:max(len(dimensions)-1, 0)] {
+		unit *= d.Length
+		if e.Size > 0 && offset >= 0 && offset%unit+e.Size > unit && (offset%unit != 0 || e.Size%unit != 0) {
+			return fmt.Errorf("%s is not contiguous, and Flang 22 does not tell the runtime its elements; update the whole array or whole columns", name)
+		}
+	}
+	return nil
+}
 
 func (d *decoder) addSection(e *Entry) (err error) {
 	it := d.item(e)

@@ -73,3 +73,13 @@ func TestWhichItemsHaveAStride(t *testing.T) {
 		}
 	}
 }
+
+func TestWhichItemsAreRows(t *testing.T) {
+	for item, want := range map[string]bool{
+		"a(k,:)": true, "v%a(:,max(1_4,k),2:3)": true, "a(:,k)": false, "a(1:n,1:m,k)": false, "v(i,j)%a(2:3)": false, "a(1,2)": false, "a": false,
+	} {
+		if isRow(item) != want {
+			t.Errorf("%s: want %v", item, want)
+		}
+	}
+}

@@ -13,12 +13,14 @@ var (
 	mapType     = regexp.MustCompile(`i64 (-?\d+)`)
 	reference   = regexp.MustCompile(`ptr @([^ ,\]]+)`)
 	stringValue = regexp.MustCompile(` c(".*")`)
+	parentheses = regexp.MustCompile(`\([^()]*\)`)
 	// notOfSection matches the innermost brackets, and the colons of a qualified name or of a conditional.
 	notOfSection = regexp.MustCompile(`\([^()]*\)|\[[^\[\]]*\]|::|\?[^?:]*:`)
 )
 
-// CheckStrides refuses a section of target update whose stride Clang has dropped. It does so, without a word, if the
-// list item has one section and its stride is not a constant.
+// CheckStrides refuses a section of target update that has gaps, and that the compiler passes as if it had none. Clang
+// does so if the list item has one section and its stride is not a constant. Flang always does, which shows in the text
+// of a section such as a row.
 func (m *Module) CheckStrides() error {
 	const nonContiguous = 0x100000000000
 	for _, line := range m.lines {
@@ -32,7 +34,12 @@ func (m *Module) CheckStrides() error {
 		types, names := mapType.FindAllStringSubmatch(m.lineOf(call[2]), -1), reference.FindAllStringSubmatch(m.lineOf(call[3]), -1)
 		for i := range min(len(types), len(names)) {
 			flags, _ := strconv.ParseInt(types[i][1], 10, 64)
-			if item := m.fieldsOf(names[i][1])[1]; flags&nonContiguous == 0 && hasStride(item) {
+			fields := m.fieldsOf(names[i][1])
+			if item := fields[2]; isRow(item) {
+				return &source.Error{Position: m.positionOf(call[1]), Reason: "Flang 22 would update other elements than those of " + item +
+					", which is not contiguous; update the whole array or whole columns, or pass the section to an assumed-shape dummy and update that"}
+			}
+			if item := fields[1]; flags&nonContiguous == 0 && hasStride(item) {
 				return &source.Error{Position: m.positionOf(call[1]), Reason: "Clang ignores the stride of " + item + ", as it is not a constant; " +
 					"write a number, or copy the elements with omp_target_memcpy_rect"}
 			}
@@ -66,6 +73,23 @@ func (m *Module) positionOf(ident string) source.Position {
 	fields := m.fieldsOf(match[1])
 	line, _ := strconv.Atoi(fields[3])
 	return source.Position{File: fields[1], Line: line}
+}
+
+// isRow reports whether a Fortran list item ends in subscripts of which a single one comes before a range.
+func isRow(item string) bool {
+	inside, closed := strings.CutSuffix(item, ")")
+	for before := ""; before != inside; {
+		before, inside = inside, parentheses.ReplaceAllString(inside, "_")
+	}
+	single := false
+	for subscript := range strings.SplitSeq(inside[strings.LastIndexByte(inside, '(')+1:], ",") {
+		isRange := strings.Contains(subscript, ":")
+		if closed && single && isRange {
+			return true
+		}
+		single = single || !isRange
+	}
+	return false
 }
 
 // hasStride reports whether a list item ends in a section with another stride than 1.

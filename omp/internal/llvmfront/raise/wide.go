@@ -15,7 +15,9 @@ func signOf(x *ir.Expr) *ir.Expr {
 }
 
 // pairOf extends an integer of any width.
-func (f *frame) pairOf(v *llvm.Value, signed bool) pair { return f.extendToPair(f.value(v), v.Type, signed) }
+func (f *frame) pairOf(v *llvm.Value, signed bool) pair {
+	return f.extendToPair(f.value(v), v.Type, signed)
+}
 
 func (f *frame) extendToPair(x value, t *llvm.Type, signed bool) pair {
 	if isWide(t) {
