@@ -50,6 +50,7 @@ fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz req
 	go test -run '^$$' -fuzz FuzzRewrite -fuzztime $(FUZZ) ./omp/internal/cfront/desugar
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) -fuzzminimizetime 100x ./omp/internal/ir/stored
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./omp/internal/llvmfront/llvm
+	go test -run '^$$' -fuzz FuzzModule -fuzztime $(FUZZ) -fuzzminimizetime 100x ./omp/internal/llvmfront/raise
 	go test -run TestRandomPrograms -timeout 0 ./omp -seed $$(date +%s) -generate $(FUZZ)
 
 soak: build ## Run 32 clients in 8 tenants with faults mixed in, and look for wrong results and leaks

@@ -64,12 +64,12 @@ func (f *frame) modifyAtomically(i *llvm.Instruction) *ir.Expr {
 func (f *frame) atomicConstruct(i *llvm.Instruction, t *llvm.Type, operand *ir.Expr) *ir.Expr {
 	location, old := ir.Deref(f.pin(f.atomicAddress(i, t, i.Args[0], f.typeOf(t)))), f.Temporary("old", f.typeOf(t))
 	var update *ir.Expr
-	switch name := i.Predicate; {
-	case name == "and", name == "or":
+	switch name := i.Predicate; name {
+	case "and", "or":
 		update = ir.Update(location, operators[name]+"=", operand)
-	case name == "fadd", name == "fsub":
+	case "fadd", "fsub":
 		update = ir.Assign(location, f.narrow(ir.Binary(widen(location), operators[name], widen(operand)), t))
-	case name == "fmax", name == "fmin", name == "fmaximum", name == "fminimum":
+	case "fmax", "fmin", "fmaximum", "fminimum":
 		update = ir.Assign(location, f.narrow(f.mathFunction(name, widen(location), widen(operand)), t))
 	default:
 		f.fail("a device has no atomic operation %s", name)

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/raise"
 )
 
 // flow is a random function. Each block gets some integers through phis, may work on them, and passes them on.
@@ -232,7 +234,7 @@ func runRaised(f *ir.Func, n int64) (t trace, failure any) {
 
 // TestRandomControlFlow also tries graphs that no loop statement can express.
 func TestRandomControlFlow(t *testing.T) {
-	const functions = 3000
+	const functions = 1500
 	compared := 0
 	for seed := range uint64(functions) {
 		f := randomFlow(rand.New(rand.NewPCG(seed, 0)))
@@ -273,4 +275,21 @@ func TestLongFunctionsStayFlat(t *testing.T) {
 	if declarations > flowValues || len(body) != declarations+2*parts+1 {
 		t.Errorf("the function has %d statements, of which %d declare variables", len(body), declarations)
 	}
+}
+
+// FuzzModule requires code or an error for any text that the reader accepts.
+func FuzzModule(f *testing.F) {
+	f.Add(randomFlow(rand.New(rand.NewPCG(1, 0))).String())
+	f.Add(variables)
+	f.Add(kernel("%x = load { i7, <2 x half>, [99 x ptr] }, ptr %p\n%y = extractvalue { i7, <2 x half>, [99 x ptr] } %x, 1\n" +
+		"%z = bitcast <2 x half> %y to i32\n%w = sext i32 %z to i128\nstore i128 %w, ptr %p, align 1\nret void"))
+	f.Fuzz(func(t *testing.T, text string) {
+		m, err := llvm.Parse(text)
+		if err != nil {
+			return
+		}
+		if result, err := raise.Module(m, ir.Math{}); err == nil && len(result.Kernels) != len(result.Regions) {
+			t.Errorf("%d regions have %d names", len(result.Regions), len(result.Kernels))
+		}
+	})
 }

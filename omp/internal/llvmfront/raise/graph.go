@@ -209,9 +209,9 @@ func (g *graph) statements() []*ir.Stmt {
 	for _, n := range g.nodes {
 		g.fold(n)
 	}
+	g.countUpwards()
 	g.joinConditions()
 	g.order()
-	g.countUpwards()
 	g.coalesce()
 	g.findLoops()
 	g.findIncrements()

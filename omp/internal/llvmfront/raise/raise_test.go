@@ -236,7 +236,7 @@ func TestWhereVariablesLive(t *testing.T) {
 		result := mustRaise(t, fmt.Sprintf("source_filename = %q\n", file)+variables)
 		var got []string
 		for _, s := range result.Statics {
-			got = append(got, fmt.Sprint(strings.ReplaceAll(s.Symbol, result.ID, "ID"), " static ", s.Bytes))
+			got = append(got, fmt.Sprintf("%s static %d", strings.ReplaceAll(s.Symbol, result.ID, "ID"), s.Bytes))
 		}
 		for _, g := range result.Globals {
 			if g.Resident {

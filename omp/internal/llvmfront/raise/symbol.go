@@ -66,7 +66,7 @@ func (*raiser) displayName(name string) string { return source.Demangle(withoutF
 // maxAliases is the longest chain of aliases that is followed.
 const maxAliases = 16
 
-// unaliased returns the name of the definition that a name stands for. The linker may replace a weak alias.
+// unaliased returns the name of the definition that a name stands for.
 func (r *raiser) unaliased(name string) string {
 	for range maxAliases {
 		g := r.module.Global(name)
