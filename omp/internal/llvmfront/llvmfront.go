@@ -47,7 +47,7 @@ var passes = strings.Join([]string{
 }, ",")
 
 // hostProcessor matches the attributes that say which processor a function is for. LLVM would not inline such a function
-// into one without them, as a kernel is.
+// into one without them, as a kernel is. Another attribute takes their place, since a group may not be empty.
 var hostProcessor = regexp.MustCompile(` "(?:target-cpu|target-features|tune-cpu)"="[^"]*"`)
 
 // Translate raises the device code of one file, which LLVM must not have optimized yet.
@@ -67,7 +67,7 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	if err := kmpc.Prepare(m, kmpc.Evidence{Host: host, Directive: fortranDirective}); err != nil {
 		return nil, err
 	}
-	optimized, err := o.Optimize([]string{"-S", "-passes=" + passes, "-inline-threshold=500"}, hostProcessor.ReplaceAllString(m.String(), ""))
+	optimized, err := o.Optimize([]string{"-S", "-passes=" + passes, "-inline-threshold=500"}, hostProcessor.ReplaceAllString(m.String(), ` "any-processor"`))
 	if err != nil {
 		return nil, err
 	}
