@@ -84,6 +84,22 @@ func bodyOf(header *llvm.Block) []*llvm.Block {
 	return (&loop{header: header, body: header.Successors()[0]}).blocks()
 }
 
+// findBreak returns a jump out of the loop, or nil. OpenMP forbids it, but Clang overlooks one in collapsed loops, where
+// it would skip whatever else the thread had to do.
+func (s share) findBreak() *llvm.Instruction {
+	isEnd := func(b *llvm.Block) bool { return hasPrefix(b.Name, "omp.loop.exit", "omp.dispatch.end") }
+	for _, header := range s.headers {
+		after := reachable(header.Successors()[1], func(b *llvm.Block) bool { return b == header || isEnd(b) })
+		endsLoop := func(b *llvm.Block) bool { return isEnd(b) && slices.Contains(after, b) }
+		for _, b := range bodyOf(header) {
+			if slices.ContainsFunc(b.Successors(), endsLoop) {
+				return b.Terminator()
+			}
+		}
+	}
+	return nil
+}
+
 // distribution is what the loop of a parallel region takes over from the distribute loop around that region.
 type distribution struct {
 	chunk  *llvm.Value // nil without dist_schedule
@@ -152,6 +168,11 @@ func (r *rewriter) clangLoop(call *llvm.Instruction) {
 	f, s, at := call.Block.Function, findShare(call), llvm.Before(call)
 	if s.headers == nil {
 		r.refuse(call, "tofrom does not understand the code that Clang made of this loop")
+		return
+	}
+	if leave := s.findBreak(); leave != nil {
+		r.refuseAt(llvm.Before(leave), "break cannot leave a loop that OpenMP shares out; use continue")
+		call.Remove()
 		return
 	}
 	plan := loop{}
