@@ -172,7 +172,7 @@ static void real_extreme(int operation, char *result, struct array *a, struct ar
 	} else if (a->code == CHARACTER) {
 		__builtin_memset(result, operation == MAXVAL ? 0 : 127, a->size);
 	} else {
-		real largest = __builtin_inff();
+		real largest = a->code == REAL4 ? 0x1.fffffep127f : REAL(nextafter)(__builtin_inff(), 0);
 		struct real_number none = {operation == MAXVAL ? least : ~least, operation == MAXVAL ? -largest : largest, 0};
 		real_store(result, a->size, a->code, none);
 	}
