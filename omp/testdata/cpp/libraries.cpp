@@ -36,8 +36,10 @@ int main(int argc, char **)
 		CHECK(near(std::sqrt(z) * std::sqrt(z), z) && near(z * z / z, z));
 		CHECK(near(std::exp(std::log(w)), w) && near(std::pow(w, std::complex<double>(2)), w * w));
 
-		CHECK(std::div(-seven, 2).quot == -3 && std::div(-seven, 2).rem == -1);
-		CHECK(std::ldiv(seven * 10000000000L, 3).quot == 23333333333L && std::ldiv(seven, 4).rem == 3);
+		std::div_t half = std::div(-seven, 2);
+		CHECK(half.quot == -3 && half.rem == -1);
+		std::ldiv_t third = std::ldiv(seven * 10000000000L, 3);
+		CHECK(third.quot == 23333333333L && third.rem == 1);
 
 		Wide *wide = new Wide[seven];
 		CHECK(reinterpret_cast<std::uintptr_t>(wide) % 128 == 0 && wide[6].value == 5);
