@@ -68,6 +68,8 @@ int main(int argc, char **)
 	for (int i = 0; i < 100; i++) {
 #pragma omp atomic
 		total += i;
+		if (i == seven)
+			std::fputs("", stderr);
 	}
 	CHECK(__real__ total == 4950);
 

@@ -46,7 +46,9 @@ func (m *Module) CompleteCalls() {
 		case strings.HasPrefix(line, "define "):
 			start, concerned = i, false
 		case line == "}" && concerned:
-			newFunction(m.lines[start:i]).complete()
+			f := newFunction(m.lines[start:i])
+			m.passWholeStrings(f)
+			f.complete()
 		case !concerned: // the lists of a construct with nowait are filled in one function and passed in another
 			concerned = strings.Contains(line, "@__tgt_target_") || strings.Contains(line, "%struct.descriptor_dim") || strings.Contains(line, "%.offload_ptrs")
 		}

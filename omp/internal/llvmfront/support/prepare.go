@@ -1,10 +1,10 @@
 package support
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/omp/internal/libc"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 )
@@ -13,7 +13,7 @@ import (
 // that shows the types of Fortran's descriptors.
 func Prepare(m *llvm.Module) error {
 	var fortran *fortranModule
-	if m.Global("__omp_rtl_assume_no_thread_state") != nil { // Clang defines it only for GPUs, and Flang always
+	if m.Source == "FIRModule" { // as Flang names every module
 		fortran = newFortranModule(m)
 		if err := m.Add(fortran.definitions()); err != nil {
 			return err
@@ -66,22 +66,10 @@ func (e *editor) redirect(i *llvm.Instruction, callee string, args []*llvm.Value
 	e.replace(i, llvm.Before(i).Emit("call "+result+" %v(%v)", llvm.Untyped{Value: llvm.Address(callee)}, args))
 }
 
-// hostVariables holds what a load of some variables of the C library gives on a device. Package libc knows the standard
-// streams by their numbers.
-var hostVariables = map[string]string{
-	"stdout":                 fmt.Sprintf("inttoptr i64 %d to ptr", printed.Stdout),
-	"stderr":                 fmt.Sprintf("inttoptr i64 %d to ptr", printed.Stderr),
-	"__libc_single_threaded": "add i8 0, 0",
-}
-
 func (e *editor) adaptC(i *llvm.Instruction) {
 	at := llvm.Before(i)
-	if i.Op == "load" && i.Args[0].Kind == llvm.Symbol {
-		name := i.Args[0].Name
-		if g := e.Module.Global(name); g != nil && g.Init == nil && hostVariables[name] != "" {
-			e.replace(i, at.Emit(hostVariables[name]))
-		}
-		return
+	if i.Op == "load" && i.Args[0].Kind == llvm.Symbol && i.Args[0].Name == "__libc_single_threaded" { // shared_ptr asks for it
+		e.replace(i, llvm.ZeroOf(i.Result.Type))
 	}
 	if !e.callsUndefined(i) {
 		return
@@ -96,5 +84,24 @@ func (e *editor) adaptC(i *llvm.Instruction) {
 		if arg.Kind == llvm.Symbol && arg.Name == "_ZSt7nothrow" { // only its type matters, and no file defines it for a device
 			i.Args[n] = at.Emit("inttoptr i64 1 to ptr")
 		}
+		if stream := capturedStream(arg); stream != 0 && libc.Has(i.Calls()) {
+			i.Args[n] = at.Emit("inttoptr i64 %d to ptr", stream)
+		}
 	}
+}
+
+// capturedStream returns the number by which package libc knows stdout or stderr, if a value is one of those, and else 0.
+// Clang captures them like any other variable of the host that a construct names, by value or by reference.
+func capturedStream(v *llvm.Value) printed.Stream {
+	if v.Def == nil || v.Def.Op != "load" {
+		return 0
+	}
+	variable := v.Def.Args[0]
+	if variable.Def != nil && variable.Def.Op == "load" {
+		variable = variable.Def.Args[0]
+	}
+	if variable.Kind != llvm.Local {
+		return 0
+	}
+	return map[string]printed.Stream{"stdout.addr": printed.Stdout, "stderr.addr": printed.Stderr}[variable.Name]
 }

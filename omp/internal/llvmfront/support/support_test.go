@@ -128,7 +128,7 @@ func TestPrepareReadsWhatFlangShows(t *testing.T) {
 	}
 	head := "%_QM__fortran_type_infoTderivedtype = type { i8" + strings.Repeat(", i8", 14) + " }\n" +
 		describe("simple", "i8 1, i8 1, i8 1, i8 1") + describe("owner", "i8 0, i8 0, i8 1, i8 1") + describe("final", "i8 1, i8 0, i8 0, i8 1") +
-		"@__omp_rtl_assume_no_thread_state = constant i32 0\n" +
+		"source_filename = \"FIRModule\"\n" +
 		"declare void @_FortranADestroy(ptr)\ndeclare ptr @malloc(i64)\ndeclare void @free(ptr)\ndefine void @f(ptr %p) {\n"
 	for _, c := range []struct{ body, want string }{
 		{"%d = alloca " + plain + "\ncall void @_FortranADestroy(ptr %d)", "Destroy(ptr %d, ptr zeroinitializer)"},
