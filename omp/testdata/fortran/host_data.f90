@@ -1,4 +1,5 @@
 ! The kinds of variable that the host can give to a region.
+! It needs stored pointers.
 module fields
   implicit none
   real, allocatable :: density(:, :)
@@ -45,13 +46,29 @@ contains
       a(:, j) = column + cshift(column, 1) + norm2(column(1:2))
     end do
   end subroutine
+
+  ! Each kind of private array, of which some live in a thread's own storage and some on the heap.
+  subroutine use_private_arrays(n, totals)
+    integer, intent(in) :: n
+    integer, intent(inout) :: totals(3)
+    integer :: fixed(0:3), large(20000 + n), i
+    integer, allocatable :: work(:)
+    allocate(work(2))
+    !$omp target teams distribute parallel do num_teams(2) thread_limit(4) private(fixed, large, work) reduction(+: totals)
+    do i = 1, n
+      fixed = i
+      large(size(large)) = 2
+      work = [1, 1, i]
+      totals = totals + [sum(fixed), large(20000 + n), size(work)]
+    end do
+  end subroutine
 end module
 
 program host_data
   use fields
   implicit none
   integer, parameter :: n = 40
-  integer :: offset, counts(n), i, j
+  integer :: offset, counts(n), totals(3), i, j
   common /settings/ offset, counts
   real, target :: a(n, 3), want(n, 3)
   real, pointer :: column(:)
@@ -93,4 +110,8 @@ program host_data
   want = a + cshift(a, 1) + spread(norm2(a(1:2, :), 1), 1, n)
   call smooth_columns(a, n, 3)
   if (any(abs(a - want) > 1e-3)) error stop 'automatic array'
+
+  totals = 1
+  call use_private_arrays(n, totals)
+  if (any(totals /= 1 + [2 * n * (n + 1), 2 * n, 3 * n])) error stop 'private arrays'
 end program

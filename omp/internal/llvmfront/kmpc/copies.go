@@ -10,7 +10,7 @@ import (
 // maxCopyBytes is the size of the largest private copy that moves from the heap to a variable.
 const maxCopyBytes = 64 << 10
 
-// takeCopiesOffHeap makes variables of the private arrays that Flang allocates for a construct, as for a reduction. The
+// takeCopiesOffHeap makes variables of the allocatable arrays, private or local, whose size proves to be constant. The
 // device's heap is slow, and too small for a copy for each thread of a GPU.
 //
 // It needs optimized code, in which the pointer no longer passes through a descriptor on its way to free.
@@ -20,7 +20,7 @@ func takeCopiesOffHeap(f *llvm.Function, s *summaries) {
 			continue
 		}
 		users := s.usersIn(f)
-		isFree := func(i *llvm.Instruction) bool { return i.Calls() == "free" }
+		isFree := func(i *llvm.Instruction) bool { return i.Calls() == support.Deallocate }
 		isNullTest := func(i *llvm.Instruction) bool {
 			return i.Op == "ptrtoint" && !slices.ContainsFunc(users[i.Result], func(test *llvm.Instruction) bool {
 				return test.Op != "icmp" || test.Args[1].Kind != llvm.Whole || test.Args[1].Int != 0

@@ -10,9 +10,6 @@ import (
 // fortranPrefix starts the symbols of Flang's runtime. Its headers in flang/Runtime have their parameters.
 const fortranPrefix = "_FortranA"
 
-// Allocate stands for malloc in Fortran, which does not look at what that returns.
-const Allocate = "tofrom_fortran_allocate"
-
 // finalize marks a call that would need a final procedure, so that it is refused.
 const finalize = "tofrom_fortran_finalize"
 
@@ -24,7 +21,7 @@ func addFortran(t *table) {
 			}
 		}
 	}
-	t.forward(Allocate, "rt_new place 0 =16")
+	addStorage(t)
 	addReductions(t)
 	addNumeric(t)
 	addTypeSetters(t)

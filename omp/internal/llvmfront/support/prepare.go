@@ -23,6 +23,7 @@ func Prepare(m *llvm.Module) error {
 		e := &editor{Function: f, replacements: map[*llvm.Value]*llvm.Value{}}
 		if fortran != nil {
 			e.users = f.Users()
+			e.placeArrays()
 		}
 		for i := range f.Instructions() {
 			e.adaptC(i)

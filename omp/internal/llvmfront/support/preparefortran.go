@@ -33,17 +33,11 @@ func (f *fortranModule) definitions() string {
 		entries += "ptr @" + llvm.Quote(g.Name) + ", "
 	}
 	return fmt.Sprintf("@%s = internal constant [%d x ptr] [%sptr null]\n", typeList, len(f.types)+1, entries) +
-		"declare noalias ptr @" + Allocate + "(i64) memory(inaccessiblemem: readwrite)\n" +
+		storageDeclarations +
 		"declare void @" + finalize + "()\n"
 }
 
 func (f *fortranModule) adapt(e *editor, call *llvm.Instruction) {
-	if call.Calls() == "malloc" && len(call.Args) == 1 && call.Result != nil {
-		if !e.moveToStack(call) {
-			e.redirect(call, Allocate, call.Args)
-		}
-		return
-	}
 	forward := functions().forwards[call.Calls()]
 	if !forward.isDeep() {
 		return
@@ -98,9 +92,13 @@ func (e *editor) isOfIntrinsicType(descriptor *llvm.Value) bool {
 		if user.Op == "getelementptr" && user.Args[0] == descriptor {
 			shown = append(shown, user.Type)
 		}
-		// Flang reads a descriptor by copying it to a variable of its type.
-		if strings.HasPrefix(user.Calls(), "llvm.memcpy.") && user.Args[1] == descriptor && user.Args[2].Kind == llvm.Whole && user.Args[0].Def != nil {
-			shown = append(shown, user.Args[0].Def.Type)
+		if user.Op == "store" && user.Args[1] == descriptor {
+			shown = append(shown, user.Args[0].Type)
+		}
+		// Flang copies descriptors, and nothing else, with this intrinsic. The head and each dimension have 24 bytes, and
+		// the part for a derived type has 16.
+		if user.Calls() == "llvm.memcpy.p0.p0.i32" && user.Args[2].Kind == llvm.Whole && user.Args[2].Int%24 == 0 {
+			return true
 		}
 	}
 	return slices.ContainsFunc(shown, func(t *llvm.Type) bool {
@@ -165,26 +163,4 @@ func member(v *llvm.Value, index int) *llvm.Value {
 		return nil
 	}
 	return v.Elements[index]
-}
-
-// maxStackTemporary is the size of the largest temporary array that becomes a variable of its thread.
-const maxStackTemporary = 1 << 10
-
-// moveToStack makes a variable of a small temporary array whose size is constant, and reports whether it did. All the
-// threads of a device share one small heap, which is slow. Flang frees a temporary by the very value that malloc gave,
-// at the end of its statement, whereas it loads the address of the program's own allocations from their descriptors.
-func (e *editor) moveToStack(malloc *llvm.Instruction) bool {
-	size, constant := malloc.Args[0].Constant()
-	var frees []*llvm.Instruction
-	for _, user := range e.users[malloc.Result] {
-		if user.Calls() == "free" && user.Block != nil {
-			frees = append(frees, user)
-		}
-	}
-	if !constant || size < 1 || size > maxStackTemporary || len(frees) != 1 {
-		return false
-	}
-	frees[0].Remove()
-	e.replace(malloc, llvm.Before(e.Blocks[0].Instructions[0]).Emit("alloca [%d x i64], align 8", (size+7)/8))
-	return true
 }

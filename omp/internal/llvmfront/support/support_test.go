@@ -137,7 +137,9 @@ func TestPrepareReadsWhatFlangShows(t *testing.T) {
 		{embox("owner"), "Destroy(ptr %d, ptr @" + typeList + ")"},
 		{embox("final"), "call void @" + finalize},
 		{"%t = call ptr @malloc(i64 12)\ncall void @free(ptr %t)", "alloca [2 x i64]"},
-		{"%t = call ptr @malloc(i64 4096)\ncall void @free(ptr %t)", "call ptr @" + Allocate + "(i64 4096)"},
+		{"%n = load i64, ptr %p\n%t = call ptr @malloc(i64 %n)\ncall void @free(ptr %t)", "call ptr @" + borrow + "(i64 %n, "},
+		{"br label %omp.private.init\nomp.private.init:\n%t = call ptr @malloc(i64 80)\nstore ptr %t, ptr %p", "alloca [10 x i64]"},
+		{"call void @free(ptr %p)", "call void @" + Deallocate},
 		{"%t = call ptr @malloc(i64 12)\nstore ptr %t, ptr %p", "call ptr @" + Allocate + "(i64 12)"},
 	} {
 		m, err := llvm.Parse(head + c.body + "\nret void\n}\n")

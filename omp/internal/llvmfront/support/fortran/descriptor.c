@@ -186,6 +186,14 @@ static char *rt_reserve(struct site site, long bytes)
 
 static void rt_make_room(struct site site, struct array *a) { a->base = rt_reserve(site, rt_set_strides(a)); }
 
+static char *rt_borrow(struct site site, long bytes, char *buffer, long room) { return bytes <= room ? buffer : rt_reserve(site, bytes); }
+
+static void rt_give_back(char *block)
+{
+	if (__builtin_tofrom_on_heap(block))
+		__builtin_free(block);
+}
+
 static void rt_release(struct site site, char *block)
 {
 	if (block && !__builtin_tofrom_on_heap(block))
