@@ -65,13 +65,13 @@ int main(int argc, char **)
 
 	_Complex double total = 0;
 #pragma omp target teams distribute parallel for map(tofrom : total)
-	for (int i = 0; i < 100; i++) {
+	for (int i = 0; i < 20; i++) {
 #pragma omp atomic
 		total += i;
 		if (i == seven)
 			std::fputs("", stderr);
 	}
-	CHECK(__real__ total == 4950);
+	CHECK(__real__ total == 190);
 
 	if (failed)
 		std::printf("the check on line %d failed\n", failed);

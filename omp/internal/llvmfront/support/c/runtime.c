@@ -8,7 +8,7 @@ static void *rt_new(int place, unsigned long size, unsigned long alignment)
 	return block;
 }
 
-enum { ACQUIRE = 2, RELEASE = 3 };
+enum { RELAXED, ACQUIRE = 2, RELEASE = 3 };
 
 // The first byte of a guard says whether its variable is initialized. Its second word is a lock.
 static int rt_acquire_guard(int *guard)
@@ -27,17 +27,18 @@ static void rt_release_guard(int *guard, int initialized)
 }
 
 // Reads an object into old, and then stores a value in it. Each of those may be null. If compares is set, it stores only
-// if the object is what old was, and reports whether it did.
-static int rt_atomic(unsigned long size, volatile char *object, char *old, char *value, int compares)
+// if the object is what old was, and reports whether it did. Only atomic accesses are sure to see what another
+// team has stored.
+static int rt_atomic(unsigned long size, char *object, char *old, char *value, int compares)
 {
 	int stores = value != 0;
 	__builtin_omp_set_lock(__builtin_tofrom_atomic_lock());
 	for (unsigned long i = 0; compares && i < size; i++)
-		stores &= object[i] == old[i];
+		stores &= __atomic_load_n(object + i, RELAXED) == old[i];
 	for (unsigned long i = 0; i < size; i++) {
-		char byte = object[i];
+		char byte = __atomic_load_n(object + i, RELAXED);
 		if (stores)
-			object[i] = value[i];
+			__atomic_store_n(object + i, value[i], RELAXED);
 		if (old)
 			old[i] = byte;
 	}
