@@ -1,4 +1,5 @@
 ! Allocatable variables, pointers and derived types that a device makes for itself.
+! It needs stored pointers.
 include 'agree.inc'
 
 module allocation_checks
