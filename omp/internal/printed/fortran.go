@@ -40,7 +40,7 @@ const (
 
 // FortranRecord is a call of Flang's runtime. In the buffer, the record's first word is followed by the Call, a word that
 // is the same for all the calls of a statement, First, Second and the Bytes.
-
+//
 // Threads print at once, so the host collects the calls of each statement, and plays them back when it has ended.
 type FortranRecord struct {
 	Call          FortranCall
