@@ -114,6 +114,8 @@ func (p *process) optimize(args []string, input string) (output string, err erro
 // aboutOpenMP matches the diagnostics that another version of OpenMP may not cause.
 var aboutOpenMP = regexp.MustCompile(`(?i)openmp|\bomp\b|clause|directive`)
 
+var needsPrivate = regexp.MustCompile(`not yet implemented: Unhandled clause (FIRST)?PRIVATE in TARGET`)
+
 // underSomeVersion runs the front end under each version of OpenMP in turn, until one takes the source. If none does, it
 // returns the diagnostics of the version that had the fewest.
 func (j *job) underSomeVersion(ctx context.Context, steps toolchain.Compilation, words []string) (version, diagnostics string, err error) {
@@ -122,6 +124,10 @@ func (j *job) underSomeVersion(ctx context.Context, steps toolchain.Compilation,
 	}
 	for i, version := range steps.Versions() {
 		stdout, stderr, failure := j.capture(ctx, j.driver, slices.Concat(words, steps.OpenMP(version)))
+		if failure != nil && needsPrivate.MatchString(stderr) {
+			version += toolchain.WithPrivate
+			stdout, stderr, failure = j.capture(ctx, j.driver, slices.Concat(words, steps.OpenMP(version)))
+		}
 		stderr = tidy(stderr)
 		if failure == nil && steps.Fortran && strings.Contains(stderr, "error: loc(") {
 			return "", stderr, ErrReported // Flang goes on after some errors, as for a stride in a section, and makes wrong code

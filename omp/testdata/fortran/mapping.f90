@@ -182,29 +182,22 @@ end module
 
 program mapping
   use checks
-  integer :: threes(4) = 3, mapped_count, copied_count, implicit_count
-  complex(8) :: mapped_number, copied_number
+  integer :: threes(4) = 3, mapped_count, implicit_count
   call strides
   call allocatables
   call components
   call addresses(threes)
   call routines
   mapped_count = 1
-  copied_count = 2
   implicit_count = 3
-  mapped_number = 4
-  copied_number = 5
-  call scalars_of_the_host
-  if (mapped_count /= 6 .or. copied_count /= 2 .or. implicit_count /= 3) error stop 'integers of the host'
-  if (mapped_number /= 9 .or. copied_number /= 5) error stop 'complex numbers of the host'
+  call scalars_of_the_host(.true.)
+  call scalars_of_the_host(.false.)
+  if (mapped_count /= 7 .or. implicit_count /= 3) error stop 'scalars of the host'
 contains
-  subroutine scalars_of_the_host
-    !$omp target map(mapped_count, mapped_number) firstprivate(copied_count, copied_number)
-    mapped_count = mapped_count + copied_count + implicit_count
-    mapped_number = mapped_number + copied_number
-    copied_count = 0
-    implicit_count = 0
-    copied_number = 0
+  subroutine scalars_of_the_host(on_device)
+    logical :: on_device
+    !$omp target map(mapped_count) if(on_device)
+    mapped_count = mapped_count + implicit_count
     !$omp end target
   end subroutine
 end program

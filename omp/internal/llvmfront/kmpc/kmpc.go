@@ -53,7 +53,7 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 	functions := definitions(m)
 	for _, step := range []func(*llvm.Function){
 		r.findOmissions,
-		r.restoreMappedScalars,
+		r.refuseCopiesOfMapped,
 		r.tidy,
 		r.markKernel,
 		r.callOutlinedFunctions,

@@ -12,8 +12,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// restoreMappedScalars lets a region work on such a variable itself. It looks at a function before anything has changed it.
-func (r *rewriter) restoreMappedScalars(f *llvm.Function) {
+// refuseCopiesOfMapped refuses such a region, whose version for the host is wrong too. It looks at a function before anything has changed it.
+func (r *rewriter) refuseCopiesOfMapped(f *llvm.Function) {
 	if !r.fortran || !hasPrefix(f.Name, "__omp_offloading_") || callsOf(f, "__kmpc_target_init") == nil {
 		return
 	}
@@ -32,7 +32,7 @@ func (r *rewriter) restoreMappedScalars(f *llvm.Function) {
 			unused[n] = unused[n] && (i == users[p.Value][0] || i.Op == "load" && len(users[i.Result]) == 0)
 		}
 	}
-	own, mapped := len(f.Params)-1, map[*llvm.Value]*llvm.Value{}
+	own := len(f.Params) - 1
 	for _, store := range slices.Backward(scalarCopies(f)) {
 		from := store.Args[0].Def.Args[0]
 		n, known := origin[from]
@@ -42,13 +42,17 @@ func (r *rewriter) restoreMappedScalars(f *llvm.Function) {
 		for own > n && !unused[own] {
 			own--
 		}
-		if own > n && definedBy(from, "load") != nil {
-			mapped[store.Args[1]] = from
-			store.Remove()
+		if own > n && definedBy(from, "load") != nil && mayAssign(users[store.Args[1]], store) {
+			r.refuseAt(llvm.Before(callsOf(f, "__kmpc_target_init")[0]), "in a file with private or firstprivate on target, Flang 22 loses what a region assigns "+
+				"to a mapped scalar of the procedure's host; map a variable of the procedure's own")
 		}
 		own--
 	}
-	f.Replace(mapped)
+}
+
+// mayAssign reports whether the users of a variable do more than to give it its first value and to read it.
+func mayAssign(users []*llvm.Instruction, first *llvm.Instruction) bool {
+	return slices.ContainsFunc(users, func(i *llvm.Instruction) bool { return i != first && i.Op != "load" })
 }
 
 // scalarCopies returns the stores that give the target construct's own firstprivate scalars their values. They lie

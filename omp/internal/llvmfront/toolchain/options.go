@@ -43,10 +43,15 @@ func (c Compilation) Versions() []string {
 	return []string{"51", "52", "60", "45"}
 }
 
+// WithPrivate may follow one of the Versions. It lets Flang take private and firstprivate on target, but also makes it
+// copy some scalars that are mapped, so it is only for a source that needs it.
+const WithPrivate = " with private"
+
 // OpenMP returns the options that turn on one of the Versions.
 func (c Compilation) OpenMP(version string) []string {
 	options := []string{"-fopenmp"}
-	if c.Fortran { // without this, Flang refuses private and firstprivate on target
+	version, private := strings.CutSuffix(version, WithPrivate)
+	if private {
 		options = append(options, "-mmlir", "--enable-delayed-privatization-staging")
 	}
 	if version == "" {
