@@ -64,7 +64,7 @@ func (u *unit) readHost(bitcodePath string) (*hostir.Module, error) {
 	if u.steps.Fortran {
 		host.NameFiles(u.path)
 	}
-	if err := host.CheckStrides(); err != nil {
+	if err := cmp.Or(host.CheckStrides(), host.CorrectOffsets()); err != nil {
 		return nil, err
 	}
 	host.CompleteCalls()

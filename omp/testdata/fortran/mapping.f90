@@ -110,6 +110,21 @@ contains
     if (any(other /= 8) .or. any(one /= 1) .or. mapped(one(0)) .or. .not. associated(old, other)) error stop 'exit'
   end subroutine
 
+  subroutine single_subscripts(shaped, j, k)
+    integer :: shaped(:, :, :), j, k
+    integer, allocatable :: cube(:, :, :)
+    allocate(cube(3, 0:4, 5), source=0)
+    shaped = 0
+    !$omp target data map(to: cube, shaped)
+    cube = 1
+    shaped = 1
+    !$omp target update from(cube(:, j, k), shaped(:, j, 2))
+    !$omp target update from(cube(1, 4, 5), shaped(:, j:j, k))
+    !$omp end target data
+    if (any(cube(:, j, k) /= 0) .or. cube(1, 4, 5) /= 0 .or. count(cube == 0) /= 4) error stop 'subscripts of an allocatable'
+    if (any(shaped(:, j, [2, k]) /= 0) .or. count(shaped == 0) /= 6) error stop 'subscripts of a dummy'
+  end subroutine
+
   subroutine stretch(f)
     type(field) :: f
     integer :: i
@@ -182,9 +197,10 @@ end module
 
 program mapping
   use checks
-  integer :: threes(4) = 3, mapped_count, implicit_count
+  integer :: threes(4) = 3, cube(3, 4, 5), mapped_count, implicit_count
   call strides
   call allocatables
+  call single_subscripts(cube, 2, 3)
   call components
   call addresses(threes)
   call routines

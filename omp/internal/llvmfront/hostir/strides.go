@@ -2,6 +2,7 @@ package hostir
 
 import (
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -75,21 +76,26 @@ func (m *Module) positionOf(ident string) source.Position {
 	return source.Position{File: fields[1], Line: line}
 }
 
-// isRow reports whether a Fortran list item ends in subscripts of which a single one comes before a range.
-func isRow(item string) bool {
+// singleSubscripts tells which of the subscripts that end a Fortran list item are not ranges.
+func singleSubscripts(item string) (single []bool) {
 	inside, closed := strings.CutSuffix(item, ")")
+	if !closed {
+		return nil
+	}
 	for before := ""; before != inside; {
 		before, inside = inside, parentheses.ReplaceAllString(inside, "_")
 	}
-	single := false
 	for subscript := range strings.SplitSeq(inside[strings.LastIndexByte(inside, '(')+1:], ",") {
-		isRange := strings.Contains(subscript, ":")
-		if closed && single && isRange {
-			return true
-		}
-		single = single || !isRange
+		single = append(single, !strings.Contains(subscript, ":"))
 	}
-	return false
+	return single
+}
+
+// isRow reports whether a Fortran list item has a single subscript before a range.
+func isRow(item string) bool {
+	single := singleSubscripts(item)
+	first := slices.Index(single, true)
+	return first >= 0 && slices.Contains(single[first:], false)
 }
 
 // hasStride reports whether a list item ends in a section with another stride than 1.
