@@ -33,6 +33,7 @@ func needTools(t testing.TB, language omp.Language) {
 // the host compiler's OpenMP shows that they expect the right thing. A comment in a program may say:
 //
 //	It needs stored pointers.    to keep it from Oclgrind, which has no shared virtual memory
+//	It locks across teams.       to keep it from Oclgrind too, which takes that for a race
 //	It needs a device.           to keep it from the host
 //	Options: -O0 -std=c++20      to add the rest of that line to the compiler's options
 func TestPrograms(t *testing.T) {
@@ -54,7 +55,10 @@ func programName(path string) string {
 	return strings.TrimSuffix(strings.TrimPrefix(path, "testdata/"), filepath.Ext(path))
 }
 
-var optionsComment = regexp.MustCompile(`(?m)^(?://|!) Options: (.*)`)
+var (
+	optionsComment = regexp.MustCompile(`(?m)^(?://|!) Options: (.*)`)
+	notForOclgrind = regexp.MustCompile(`It needs stored pointers\.|It locks across teams\.`)
+)
 
 func testProgram(t *testing.T, prefix string, language omp.Language, path string) {
 	t.Parallel()
@@ -72,7 +76,7 @@ func testProgram(t *testing.T, prefix string, language omp.Language, path string
 	}
 	program := compileAs(t, language, prefix, args...)
 	for _, driver := range testbed.Drivers() {
-		if driver != testbed.Oclgrind || !strings.Contains(text, "It needs stored pointers.") {
+		if driver != testbed.Oclgrind || !notForOclgrind.MatchString(text) {
 			t.Run(driver.String(), func(t *testing.T) { mustRun(t, testbed.Shared(t, driver).Env(), program) })
 		}
 	}

@@ -25,10 +25,10 @@ func (x expander) reduce(c *ir.Construct, body []*ir.Stmt) (out code) {
 		items = append(items, item{d.Reducer, d.Var.Name, x.variable(d.Var)})
 	}
 	finish := x.statements(body)
-	switch {
-	case c.Argument == amongThreads:
+	switch c.Argument {
+	case amongThreads:
 		return x.foldThreads(items, x.team.threads(), finish)
-	case c.Argument == amongTeams:
+	case amongTeams:
 		slots := x.slotsFor(&out, items)
 		isLast := x.publish(&out, items, slots)
 		out.add(ir.When(isLast, x.fork(nil, func(inner expander) code { return inner.foldTeams(items, slots, finish) })...))

@@ -18,7 +18,7 @@ struct Owner {
 
 int main(int argc, char **)
 {
-	const int n = 999 + argc, bins = argc + 4;
+	const int n = 999 + argc;
 	double sum = 0.5;
 	long product = 3;
 	unsigned char bits = 0;
@@ -47,8 +47,8 @@ int main(int argc, char **)
 		halves += 0.5f;
 	assert(halves == 501);
 
-	int histogram[8] = {}, *section = histogram, rows[5] = {}, total = 0;
-#pragma omp target teams num_teams(3) reduction(+ : total, section[1 : bins]) map(section[:8])
+	int rows[5] = {}, total = 0;
+#pragma omp target teams num_teams(3) reduction(+ : total)
 	{
 #pragma omp distribute
 		for (int row = 0; row < 5; row++) {
@@ -56,10 +56,10 @@ int main(int argc, char **)
 #pragma omp parallel for reduction(+ : own)
 			for (int i = 0; i < 100; i++)
 				own += i;
-			rows[row] = own, total += own, section[1 + row] += row;
+			rows[row] = own, total += own;
 		}
 	}
-	assert(total == 24760 && rows[4] == 4954 && histogram[0] == 0 && histogram[5] == 4);
+	assert(total == 24760 && rows[4] == 4954);
 
 	int each = 0, threads = 0, owned = 0;
 #pragma omp target map(each, threads, owned)

@@ -63,9 +63,9 @@ int main(int argc, char **)
 	{
 		Counted counted(&alive);
 		int own = 7;
-#pragma omp task depend(out : chain) firstprivate(counted, own)
+#pragma omp task depend(out : chain) firstprivate(counted, own) if (0)
 		chain += ++own;
-#pragma omp task depend(in : chain) if (0) untied
+#pragma omp task depend(in : chain) untied
 		{
 			chain *= 2;
 #pragma omp taskyield

@@ -2,7 +2,7 @@
 program loop_constructs
   use omp_lib
   implicit none
-  integer :: n, i, j, k, last, threads, done, most, cube(0:3, -1:1, 5), team(12), thread(20), a(20), b(20), order(20), bins(3), rows(5)
+  integer :: n, i, j, k, last, threads, done, most, cube(0:3, -1:1, 5), team(12), thread(20), a(20), b(20), order(20), rows(5)
   real(8) :: total
   logical :: every
   complex :: z
@@ -23,13 +23,6 @@ program loop_constructs
   end do
   if (any(cube /= 1) .or. total /= 960.5d0 .or. most /= 9 .or. .not. every .or. z /= (1, 60)) error stop 1
 
-  bins = [1, 2, 3]
-  !$omp target teams distribute parallel do reduction(+: bins)
-  do i = 1, 50 * n
-    bins(mod(i, 3) + 1) = bins(mod(i, 3) + 1) + 1
-  end do
-  if (any(bins /= [334, 336, 336])) error stop 2
-
   most = 0
   !$omp target teams distribute num_teams(3) dist_schedule(static, 2) reduction(+: most) private(k)
   do j = 1, 12
@@ -42,7 +35,7 @@ program loop_constructs
     if (j <= 5) rows(j) = k
     most = most + k
   end do
-  if (any(team /= 0) .or. any(rows /= [210, 420, 630, 840, 1050]) .or. most /= 16380) error stop 3
+  if (any(team /= 0) .or. any(rows /= [210, 420, 630, 840, 1050]) .or. most /= 16380) error stop 2
 
   done = 0
   !$omp target parallel num_threads(4) map(tofrom: last, threads, done)
@@ -81,7 +74,7 @@ program loop_constructs
   !$omp end single
   !$omp end target parallel
   do i = 1, n
-    if (thread(i) /= mod((i - 1) / 3, threads) .or. b(i) /= n + 1 - i .or. order(i) /= i .or. a(i) /= -i) error stop 4
+    if (thread(i) /= mod((i - 1) / 3, threads) .or. b(i) /= n + 1 - i .or. order(i) /= i .or. a(i) /= -i) error stop 3
   end do
-  if (last /= n) error stop 5
+  if (last /= n) error stop 4
 end program

@@ -82,7 +82,7 @@ func (r *rewriter) shareAmongTeams(kernel *llvm.Function) {
 	for i := range kernel.Instructions() {
 		if i.Op == "alloca" && r.summaries.usageOf(kernel, i.Result)&atomically != 0 {
 			r.refuseAt(llvm.Before(kernel.Blocks[0].Terminator()),
-				"teams cannot use atomic on an array, struct or pointer that is private to their target construct; map it instead")
+				"teams cannot use atomic on this variable, which is private to their target construct; map it instead")
 			return
 		}
 	}
