@@ -23,8 +23,10 @@ func read(t *testing.T, file string) string {
 // Packages examples and omp run the examples.
 func TestReadmeQuotesTheExamples(t *testing.T) {
 	readme := read(t, "README.md")
-	if got, want := testbed.Blocks(readme, "c"), read(t, "examples/openmp/pi.c"); got != want {
-		t.Errorf("the README has:\n%s\npi.c has:\n%s", got, want)
+	for language, file := range map[string]string{"c": "pi.c", "cpp": "integrate.cpp", "fortran": "heat.f90"} {
+		if loop := testbed.Blocks(readme, language); loop == "" || !strings.Contains(read(t, "examples/openmp/"+file), loop) {
+			t.Errorf("%s does not have the README's loop:\n%s", file, loop)
+		}
 	}
 	for line := range strings.Lines(testbed.Blocks(readme, "go")) {
 		_, call, _ := strings.Cut(line, "= ")
