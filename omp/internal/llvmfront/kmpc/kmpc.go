@@ -81,11 +81,6 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 func Finish(m *llvm.Module) {
 	s := newSummaries(m)
 	for _, f := range definitions(m) {
-		if IsFortran(m) {
-			takeCopiesOffHeap(f, s)
-		}
-	}
-	for _, f := range definitions(m) {
 		if f.Attributes.Has(marker.Kernel) {
 			liftLoads(f, s)
 		}
