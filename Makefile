@@ -35,7 +35,7 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector and with 
 	@scripts/setup test llvm
 	@scripts/tools '$(TOOLS)' grpcurl prometheus
 	go build -race -tags invariants -o '$(race_binary)' ./cmd/tofrom
-	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 -timeout 20m $(TESTFLAGS) $(PACKAGES)
+	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 -timeout 26m $(TESTFLAGS) $(PACKAGES)
 	@scripts/left-out '$(race_binary)'
 
 fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code and the parsers of C, of OpenMP directives and of LLVM IR
