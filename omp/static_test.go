@@ -2,6 +2,7 @@ package omp_test
 
 import (
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/internal/testbed"
@@ -23,6 +24,16 @@ func TestADetachedPointerIsRefusedOnlyWhenFollowed(t *testing.T) {
 	output, err := run(t, testbed.Shared(t, testbed.Oclgrind).Env(), program)
 	const want = `\A2\ntofrom: .*no_stored_pointers.cpp:17: the region follows a pointer in rows: .* need shared virtual memory, .*\n\z`
 	if err == nil || !regexp.MustCompile(want).MatchString(output) {
+		t.Errorf("got %v and\n%s\nwant %s", err, output, want)
+	}
+}
+
+func TestAStoredDeviceAddressIsRefusedWithoutSharedVirtualMemory(t *testing.T) {
+	needTools(t, omp.CPP)
+	program := compileAs(t, omp.CPP, testbed.Installation(t), "testdata/stored_device_address.cpp")
+	mustRun(t, testbed.Shared(t, testbed.PoCL).Env(), program)
+	output, err := run(t, testbed.Shared(t, testbed.Oclgrind).Env(), program)
+	if want := `stored_device_address.cpp:7: the region follows a pointer in rows`; err == nil || !strings.Contains(output, want) {
 		t.Errorf("got %v and\n%s\nwant %s", err, output, want)
 	}
 }

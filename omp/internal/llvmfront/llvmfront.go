@@ -64,7 +64,7 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	if err := support.Prepare(m); err != nil {
 		return nil, err
 	}
-	if err := kmpc.Prepare(m, kmpc.Evidence{Host: host, Directive: fortranDirective}); err != nil {
+	if err := kmpc.Prepare(m, kmpc.Evidence{Host: host, Directive: directives{}.at}); err != nil {
 		return nil, err
 	}
 	optimized, err := o.Optimize([]string{"-S", "-passes=" + passes, "-inline-threshold=500"}, hostProcessor.ReplaceAllString(m.String(), ` "any-processor"`))
@@ -90,13 +90,19 @@ func hostModule(device *llvm.Module, o Options) (*llvm.Module, error) {
 	return llvm.Parse(text)
 }
 
-// fortranDirective returns the line at a place, with the lines of directives that follow it and so may continue it.
-func fortranDirective(at source.Position) string {
-	text, _ := os.ReadFile(at.File) // without the file, no clause is known
-	lines := strings.Split(strings.ToLower(string(text)), "\n")
-	first := min(max(at.Line-1, 0), len(lines))
-	end := first
-	for end < len(lines) && strings.Contains(lines[end], "$omp") {
+// directives reads directives from the user's files, and keeps the lines of each file.
+type directives map[string][]string
+
+// at returns the line at a place, with the lines that may continue it in C++ or in Fortran.
+func (files directives) at(place source.Position) string {
+	if files[place.File] == nil {
+		text, _ := os.ReadFile(place.File) // without the file, no clause is known
+		files[place.File] = strings.Split(strings.ToLower(string(text)), "\n")
+	}
+	lines := files[place.File]
+	first := min(max(place.Line-1, 0), len(lines)-1)
+	end := first + 1
+	for end < len(lines) && (strings.Contains(lines[end], "$omp") || strings.HasSuffix(strings.TrimSpace(lines[end-1]), `\`)) {
 		end++
 	}
 	return strings.Join(lines[first:end], "\n")

@@ -157,23 +157,40 @@ func (l *launch) checkDetached() error {
 	for _, p := range l.kernel.Params {
 		var name string
 		var anchor uintptr
+		var copied *Item
 		switch {
 		case p.Source == lower.SymbolAddress:
 			v := l.kernel.closure.Storage[p.Symbol]
 			name, anchor = v.Name, v.Address
 		case p.Source == lower.CaptureAddress && l.arguments[p.Index].kind == abi.Mapped:
 			it := &l.items[l.arguments[p.Index].item]
-			name, anchor = it.Name, it.start
+			name, anchor, copied = it.Name, it.start, it
 			if it.via.start != 0 {
 				anchor = it.via.start
 			}
 		}
-		if anchor != 0 && l.sharesBlock(anchor, slices.Concat(unusable, d.detached.around(anchor))) && l.linked.followsPointers(p) {
+		if anchor != 0 && l.sharesBlock(anchor, slices.Concat(unusable, d.detached.around(anchor))) && l.linked.followsPointers(p) ||
+			copied != nil && l.mayDetach && l.linked.followsPointers(p) && d.holdsDeviceAddress(copied) {
 			return fmt.Errorf("the region follows a pointer in %s: pointers stored in device memory need shared virtual memory, which device %d (%s) lacks",
 				name, d.Number(), d.info.Name)
 		}
 	}
 	return nil
+}
+
+// holdsDeviceAddress reports whether an item brings the device an address that the program got from it, as from
+// omp_target_alloc. Without shared virtual memory that number leads nowhere in a kernel.
+func (d *Device) holdsDeviceAddress(it *Item) bool {
+	if it.Flags&abi.To == 0 || it.repeats != nil {
+		return false
+	}
+	const size = devicemem.PointerSize
+	for at := (it.start + size - 1) / size * size; at+size <= it.end(); at += size {
+		if value := pointerValue(at); isStandIn(value) && d.allocated(value) {
+			return true
+		}
+	}
+	return false
 }
 
 // pointersPassedInstead returns the pointers that the kernel gets as arguments. What it would find in their places is

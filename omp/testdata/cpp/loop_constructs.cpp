@@ -17,6 +17,13 @@ static void orphaned(int *seen, int n)
 		++*p;
 }
 
+static void claim(int *owner, int n, int me)
+{
+#pragma omp for schedule(static) nowait
+	for (int i = 0; i < n; i++)
+		owner[i] = me;
+}
+
 int main(int argc, char **)
 {
 	const int from = argc + 2, step = argc + 1; // 3 and 2, which the compiler cannot know
@@ -60,9 +67,7 @@ int main(int argc, char **)
 #pragma omp for schedule(static, from)
 		for (int i = 0; i < 20; i++)
 			cyclic[i] = omp_get_thread_num();
-#pragma omp for schedule(static)
-		for (int i = 0; i < 20; i++)
-			blocked[i] = omp_get_thread_num();
+		claim(blocked, 20, omp_get_thread_num());
 		orphaned(seen, 20);
 #pragma omp barrier
 #pragma omp for schedule(dynamic, 3) linear(linear : 2)

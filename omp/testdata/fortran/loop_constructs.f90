@@ -2,7 +2,7 @@
 program loop_constructs
   use omp_lib
   implicit none
-  integer :: n, i, j, k, last, threads, done, most, cube(0:3, -1:1, 5), team(12), thread(20), a(20), b(20), order(20), rows(5)
+  integer :: n, i, j, k, last, threads, done, most, cube(0:3, -1:1, 5), team(12), thread(20), blocked(20), a(20), b(20), order(20), rows(5)
   real(8) :: total
   logical :: every
   complex :: z
@@ -39,13 +39,17 @@ program loop_constructs
 
   done = 0
   !$omp target parallel num_threads(4) map(tofrom: last, threads, done)
+  block
+  integer :: k
   !$omp do schedule(static, 3)
   do i = 1, n
     a(i) = i
     thread(i) = omp_get_thread_num()
   end do
-  !$omp do lastprivate(last)
+  k = omp_get_thread_num()
+  !$omp do lastprivate(last) schedule(static)
   do i = 1, n
+    blocked(i) = k
     b(i) = a(n + 1 - i)
     last = i
   end do
@@ -72,9 +76,10 @@ program loop_constructs
     a(i) = -i
   end do
   !$omp end single
+  end block
   !$omp end target parallel
   do i = 1, n
     if (thread(i) /= mod((i - 1) / 3, threads) .or. b(i) /= n + 1 - i .or. order(i) /= i .or. a(i) /= -i) error stop 3
   end do
-  if (last /= n) error stop 4
+  if (last /= n .or. any(blocked(2:) < blocked(:n - 1))) error stop 4
 end program

@@ -178,7 +178,7 @@ func (r *rewriter) clangLoop(call *llvm.Instruction) {
 	plan := loop{}
 	plan.schedule(at, s.kind, s.chunk)
 	if s.kind == static {
-		r.blockIfObserved(&plan, f)
+		r.blockIfAsked(&plan, call)
 	}
 	if ordersIterations(call) {
 		plan.flags |= marker.InOrder

@@ -25,8 +25,8 @@ func (r *rewriter) flangLoop(call *llvm.Instruction) {
 		l.flags |= marker.Threads
 		replace(call.Args[threadsAt].Def, number(32, 0)) // it would seem that the program counts its threads
 	}
-	r.restoreChunks(l, call, body)
-	r.blockIfObserved(l, body)
+	r.restoreChunks(l, call)
+	r.blockIfAsked(l, call)
 	if l.flags&marker.Threads != 0 && r.mayCall(body, "__kmpc_ordered", "__kmpc_doacross_") { // the clause itself is lost
 		l.flags |= marker.InOrder
 	}

@@ -34,7 +34,7 @@ type rewriter struct {
 	summaries *summaries
 }
 
-// Evidence is what shows where Flang's device code differs from the program.
+// Evidence is what shows the parts of a program that its device code has lost.
 type Evidence struct {
 	// Host is the host's code for the same file. It may be nil unless NeedsHost.
 	Host *llvm.Module

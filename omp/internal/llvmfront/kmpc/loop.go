@@ -2,6 +2,7 @@ package kmpc
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
@@ -121,10 +122,17 @@ func (l *loop) schedule(at llvm.Cursor, kind int64, chunk *llvm.Value) {
 	}
 }
 
-// blockIfObserved gives each thread one block of a static loop if the code can ask which thread it is. The compilers
-// write the same for schedule(static), which promises that, as for no schedule, for which a GPU has a faster way.
-func (r *rewriter) blockIfObserved(l *loop, f *llvm.Function) {
-	if l.flags&marker.Threads != 0 && l.threadChunk == nil && r.mayCall(f, "omp_get_thread_num") {
+var staticClause = regexp.MustCompile(`(?i)\bschedule\s*\([^)]*static`)
+
+// blockIfAsked gives each thread one block of a loop if the program may have asked for that. The compilers write the
+// same for schedule(static), which promises it, as for no schedule, for which a GPU has a faster way. The directive's text
+// tells them apart. A macro may hide the clause, so it is also assumed wherever a thread may know its number.
+func (r *rewriter) blockIfAsked(l *loop, call *llvm.Instruction) {
+	if l.flags&marker.Threads == 0 || l.threadChunk != nil {
+		return
+	}
+	kernel := r.kernelOf(call.Block.Function)
+	if kernel == nil || r.mayCall(kernel, "omp_get_thread_num") || staticClause.MatchString(r.directive(placeOf(call))) {
 		l.flags |= marker.Blocked
 	}
 }

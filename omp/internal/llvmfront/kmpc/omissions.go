@@ -9,6 +9,7 @@ package kmpc
 //   - That a task shares the variables of the target construct directly around it. It gets copies instead.
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -84,8 +85,8 @@ func (r *rewriter) refuseUnaskedCopies(f *llvm.Function) {
 }
 
 // restoreChunks gives a loop the chunk sizes of the host's loop on the same line. A size that is not a constant matters
-// only to a body that can tell who runs it.
-func (r *rewriter) restoreChunks(l *loop, call *llvm.Instruction, body *llvm.Function) {
+// only to code that can tell who runs an iteration.
+func (r *rewriter) restoreChunks(l *loop, call *llvm.Instruction) {
 	if r.host == nil {
 		return
 	}
@@ -111,8 +112,8 @@ func (r *rewriter) restoreChunks(l *loop, call *llvm.Instruction, body *llvm.Fun
 		}
 		if size, fixed := hostCall.Args[len(hostCall.Args)-1].Constant(); fixed {
 			*chunk = number(64, size)
-		} else if r.mayCall(body, question) {
-			r.refuseAt(llvm.Before(call), "Flang 22 drops the chunk size of "+clause+" from device code, and this loop calls "+question+
+		} else if kernel := r.kernelOf(call.Block.Function); r.mayCall(cmp.Or(kernel, call.Block.Function), question) {
+			r.refuseAt(llvm.Before(call), "Flang 22 drops the chunk size of "+clause+" from device code, and this region calls "+question+
 				"; make the size a constant, or leave it out")
 		}
 	}
