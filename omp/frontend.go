@@ -63,6 +63,9 @@ func (u *unit) readHost(bitcodePath string) (*hostir.Module, error) {
 	}
 	if u.steps.Fortran {
 		host.NameFiles(u.path)
+		if err := host.NoteRectangles(); err != nil {
+			return nil, err
+		}
 	}
 	if err := cmp.Or(host.CheckStrides(), host.CorrectOffsets()); err != nil {
 		return nil, err

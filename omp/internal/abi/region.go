@@ -17,6 +17,10 @@ const (
 	NoteSection = "__tofrom_note_section"
 	// NoteDescriptor takes a slot, and the descriptor and the rank of the Fortran array that the entry is part of.
 	NoteDescriptor = "__tofrom_note_descriptor"
+	// NoteRange is called for each range of a Fortran section but the last, innermost first. It takes a slot, the start of
+	// the array, an element's size, the array's extent in that dimension, and the range's length or ToTheEnd.
+	NoteRange = "__tofrom_note_range"
+	ToTheEnd  = 1 << 62
 	// DevicePointer takes a device's number and the address of a type(c_ptr), and returns its value for use_device_ptr.
 	DevicePointer = "__tofrom_device_pointer"
 

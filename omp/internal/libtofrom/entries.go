@@ -44,11 +44,16 @@ type notedShape struct {
 }
 
 func noteShape(slot *uintptr, shape *tgt.Shape) {
-	if shape != nil {
-		ticket := ticketMark<<ticketShift | lastTicket.Add(1)
-		shapes.Store(ticket, notedShape{shape, *slot})
-		*slot = ticket
+	if shape == nil {
+		return
 	}
+	if earlier, found := shapes.LoadAndDelete(*slot); found {
+		noted := earlier.(notedShape)
+		*slot, shape.Ranges = noted.begin, append(noted.Ranges, shape.Ranges...)
+	}
+	ticket := ticketMark<<ticketShift | lastTicket.Add(1)
+	shapes.Store(ticket, notedShape{shape, *slot})
+	*slot = ticket
 }
 
 //export __tofrom_note_section
@@ -59,6 +64,11 @@ func __tofrom_note_section(slot *uintptr, dimensions uintptr, count int) {
 //export __tofrom_note_descriptor
 func __tofrom_note_descriptor(slot *uintptr, descriptor uintptr, rank int) {
 	noteShape(slot, tgt.ArrayShape(descriptor, rank))
+}
+
+//export __tofrom_note_range
+func __tofrom_note_range(slot *uintptr, start uintptr, elementSize, extent, length int64) {
+	noteShape(slot, &tgt.Shape{Ranges: []tgt.Range{{Start: start, ElementSize: elementSize, Extent: extent, Length: length}}})
 }
 
 // read returns the entries without their components, and redeems their tickets.

@@ -47,6 +47,9 @@ func Decode(operation abi.Operation, entries []Entry, device Device) (*Plan, err
 		if err := d.check(&entries[i]); err != nil {
 			return nil, err
 		}
+		if err := d.checkGaps(&entries[i], cmp.Or(entries[i].Name, "a section")); err != nil {
+			return nil, err
+		}
 		d.copyIfPrivate(i)
 	}
 	for i := 0; i < len(entries); {
@@ -169,7 +172,9 @@ func (d *decoder) addPlain(i int) {
 	case members > 0 && !e.Type.has(Pointee):
 		it = asParent(it, implicit)
 	case e.Shape != nil && e.Shape.descriptor != nil && e.Type.parent() < 0 && e.Size > 0 && len(e.Components) == 0:
-		followStrides(&it, addressOf(e.Shape.descriptor))
+		followShape(&it, &e, addressOf(e.Shape.descriptor))
+	default:
+		followShape(&it, &e, 0)
 	}
 	first := len(d.Items)
 	d.addMapped(&e, it)

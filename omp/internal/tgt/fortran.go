@@ -132,7 +132,7 @@ func (d *decoder) addElements(a array, descriptor uintptr) {
 		it.Origin, it.Flags = it.Base, it.Flags&^abi.Present
 	}
 	if e.Size > 0 && len(e.Components) == 0 && isDescriptor(a.address, a.size) {
-		followStrides(&it, a.address)
+		followShape(&it, &e, a.address)
 	}
 	d.addMapped(&e, it)
 }
@@ -172,6 +172,11 @@ func followStrides(it *offload.Item, descriptor uintptr) {
 			break
 		}
 	}
+	setElements(it, base, elementSize, dimensions)
+}
+
+// setElements makes an item stand for some elements of the array that begins at base.
+func setElements(it *offload.Item, base uintptr, elementSize int64, dimensions []offload.Dimension) {
 	// An item's addresses must rise, and its outermost dimension comes first.
 	for i := range dimensions {
 		dimension := &dimensions[i]

@@ -8,12 +8,14 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
 )
 
-// Shape is what an entry does not say of a section that may have gaps; see abi.NoteSection. It has one of its fields.
+// Shape is what an entry does not say of a section that may have gaps; see abi.NoteSection.
 type Shape struct {
 	// steps holds the length and the step in bytes of each dimension, outermost first. The last step is an element's size.
 	steps []offload.Dimension
 	// descriptor is a copy of that of a Fortran array.
 	descriptor []byte
+	// Ranges are those of a Fortran section, but for the last.
+	Ranges []Range
 }
 
 // SectionShape reads Clang's list of dimensions. Each has a lower bound, which the entry's first address includes, a
@@ -79,6 +81,9 @@ const mostElements = 1 << 19
 // checkRectangle refuses a section of a Fortran array whose bytes show that it is not contiguous, such as a(2:9,2:9).
 // Flang passes as many elements from its first on. One that reaches beyond a column must consist of whole columns.
 func checkRectangle(e *Entry, name string, descriptor uintptr) error {
+	if e.Shape != nil && e.Shape.Ranges != nil { // the compiler has found them
+		return nil
+	}
 	dimensions, _, _ := dimensionsOf(descriptor)
 	offset, unit := int64(e.Begin-wordAt(descriptor)), int64(wordAt(descriptor+elementSizeOffset))
 	for _, d := range dimensions[:max(len(dimensions)-1, 0)] {

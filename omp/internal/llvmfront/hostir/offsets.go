@@ -49,55 +49,99 @@ func (m *Module) correctOffsetsIn(f *function) error {
 			continue
 		}
 		offset := flatOffset.FindStringSubmatch(f.definitions[store[1]])
-		item, at := m.itemAt(f, i, store[2])
-		single := singleSubscripts(item)
+		item, at := m.itemAt(f, i, store[2], true)
+		single := singleSubscripts(item.text)
 		if offset == nil || len(single) < 2 || !slices.Contains(single[:len(single)-1], true) || f.restoreExtents(offset[1], offset[2], single) {
 			continue
 		}
-		return &source.Error{Position: at, Reason: "Flang 22 would take other elements than those of " + item +
+		return &source.Error{Position: at, Reason: "Flang 22 would take other elements than those of " + item.text +
 			"; write each subscript but the last as a range, such as j:j"}
 	}
 	return nil
 }
 
+// listItem is the text of a list item, with the symbol of its construct's list of names.
+type listItem struct{ names, text string }
+
 // itemAt returns the list item whose first address a line stores in a slot, and the place that the compiler gives it.
-func (m *Module) itemAt(f *function, line int, slot string) (item string, at source.Position) {
-	place := slotIndex.FindStringSubmatch(f.definitions[slot])
-	call := slices.IndexFunc(f.lines[line:], namesList.MatchString)
-	if place == nil || call < 0 {
-		return "", at
+func (m *Module) itemAt(f *function, line int, slot string, hasDescriptor bool) (item listItem, at source.Position) {
+	place, rest := slotIndex.FindStringSubmatch(f.definitions[slot]), m.fromNames(f.lines[line:])
+	if place == nil || rest == nil {
+		return item, at
 	}
-	names := reference.FindAllStringSubmatch(m.lineOf(namesList.FindStringSubmatch(f.lines[line+call])[1]), -1)
+	item.names = namesList.FindStringSubmatch(rest[0])[1]
+	names := reference.FindAllStringSubmatch(m.lineOf(item.names), -1)
 	if strconv.Itoa(len(names)) != place[1] {
-		return "", at
+		return item, at
 	}
 	// The elements of an array with a descriptor may have no name, which the descriptor then has, two entries earlier.
 	index, _ := strconv.Atoi(place[2])
 	fields := m.fieldsOf(names[index][1])
-	if fields[2] == "unknown" && index >= 2 {
+	if fields[2] == "unknown" && index >= 2 && hasDescriptor {
 		fields = m.fieldsOf(names[index-2][1])
 	}
-	at.File = fields[1]
+	item.text, at.File = fields[2], fields[1]
 	at.Line, _ = strconv.Atoi(fields[3])
-	for _, later := range f.lines[line+call:] {
+	for _, later := range rest {
 		if ident := callPlace.FindStringSubmatch(later); ident != nil {
-			return fields[2], m.positionOf(ident[1])
+			return item, m.positionOf(ident[1])
 		}
 	}
-	return fields[2], at
+	return item, at
 }
 
-var callPlace = regexp.MustCompile(`@__tgt_target_\w+\(ptr @([^,]+),`)
+var (
+	callPlace = regexp.MustCompile(`@__tgt_target_\w+\(ptr @([^,]+),`)
+	// deferral matches the steps from a construct with nowait to the function that calls the runtime.
+	deferral = regexp.MustCompile(`@(\.omp_target_task_proxy_func[.\d]*)|call void (@"?[^ (]*\.\.omp_par[.\d]*"?)\(`)
+)
+
+// fromNames returns the lines from the first on that passes a list of names, or nil.
+func (m *Module) fromNames(lines []string) []string {
+	for i, line := range lines {
+		switch {
+		case line == "}":
+			return nil
+		case strings.Contains(line, "@.offload_mapnames"):
+			return lines[i:]
+		case strings.Contains(line, ".omp_"):
+			if step := deferral.FindStringSubmatch(line); step != nil {
+				if next := m.globals[symbolOf(step[1]+step[2])]; next != nil && next.defined {
+					return m.fromNames(m.lines[next.line+1:])
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// descriptorOf returns the descriptor from which the start of an array was loaded, or "".
+func (f *function) descriptorOf(start string) string {
+	if load := pointerLoad.FindStringSubmatch(f.definitions[start]); load != nil {
+		if field := descriptorBase.FindStringSubmatch(f.definitions[load[1]]); field != nil {
+			return field[2]
+		}
+		if strings.HasPrefix(load[1], "@") { // LLVM has folded the address of a global descriptor's first field
+			return load[1]
+		}
+	}
+	return ""
+}
+
+// isBehindDescriptor reports whether the first address of a section lies in an array that has a descriptor.
+func (f *function) isBehindDescriptor(first string) bool {
+	offset := flatOffset.FindStringSubmatch(f.definitions[first])
+	return offset != nil && f.descriptorOf(offset[1]) != ""
+}
+
+// The places in a descriptor of an element's size and of the first extent, and the bytes for each dimension.
+const elementSizeOffset, extentOffset, dimensionSize = 8, 32, 24
 
 // restoreExtents rewrites the sum that gives an offset from a base. It reports false if that has no descriptor, or if
 // LLVM has folded too much of the sum.
 func (f *function) restoreExtents(base, offset string, single []bool) bool {
-	load := pointerLoad.FindStringSubmatch(f.definitions[base])
-	if load == nil {
-		return false
-	}
-	field := descriptorBase.FindStringSubmatch(f.definitions[load[1]])
-	if field == nil {
+	descriptor := f.descriptorOf(base)
+	if descriptor == "" {
 		return false
 	}
 	for dimension := 0; slices.Contains(single[dimension:len(single)-1], true); dimension++ {
@@ -112,7 +156,6 @@ func (f *function) restoreExtents(base, offset string, single []bool) bool {
 			return false
 		}
 		if single[dimension] {
-			const extentOffset, dimensionSize = 32, 24
 			name := offset[1:] + ".extent"
 			definition := "  " + offset + " = " + f.definitions[offset]
 			i := slices.Index(f.lines, definition)
@@ -121,7 +164,7 @@ func (f *function) restoreExtents(base, offset string, single []bool) bool {
 			}
 			f.lines[i] = fmt.Sprintf("  %%at.%[1]s = getelementptr i8, ptr %[2]s, i64 %[3]d\n  %%is.%[1]s = load i64, ptr %%at.%[1]s\n"+
 				"  %%times.%[1]s = mul i64 %[4]s, %%is.%[1]s\n  %[5]s = add i64 %%times.%[1]s, %[6]s",
-				name, field[2], extentOffset+dimension*dimensionSize, outer, offset, sum[3])
+				name, descriptor, extentOffset+dimension*dimensionSize, outer, offset, sum[3])
 		}
 		offset = outer
 	}

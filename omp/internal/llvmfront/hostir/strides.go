@@ -1,6 +1,7 @@
 package hostir
 
 import (
+	"iter"
 	"regexp"
 	"slices"
 	"strconv"
@@ -24,14 +25,7 @@ var (
 // of a section such as a row.
 func (m *Module) CheckStrides() error {
 	const nonContiguous = 0x100000000000
-	for _, line := range m.lines {
-		if !strings.Contains(line, "@__tgt_target_data_update_") {
-			continue
-		}
-		call := updateCall.FindStringSubmatch(line)
-		if call == nil {
-			continue
-		}
+	for call := range m.updates() {
 		types, names := mapType.FindAllStringSubmatch(m.lineOf(call[2]), -1), reference.FindAllStringSubmatch(m.lineOf(call[3]), -1)
 		for i := range min(len(types), len(names)) {
 			flags, _ := strconv.ParseInt(types[i][1], 10, 64)
@@ -47,6 +41,20 @@ func (m *Module) CheckStrides() error {
 		}
 	}
 	return nil
+}
+
+// updates yields the matches of updateCall.
+func (m *Module) updates() iter.Seq[[]string] {
+	return func(yield func([]string) bool) {
+		for _, line := range m.lines {
+			if !strings.Contains(line, "@__tgt_target_data_update_") {
+				continue
+			}
+			if call := updateCall.FindStringSubmatch(line); call != nil && !yield(call) {
+				return
+			}
+		}
+	}
 }
 
 func (m *Module) lineOf(symbol string) string {
@@ -76,8 +84,8 @@ func (m *Module) positionOf(ident string) source.Position {
 	return source.Position{File: fields[1], Line: line}
 }
 
-// singleSubscripts tells which of the subscripts that end a Fortran list item are not ranges.
-func singleSubscripts(item string) (single []bool) {
+// subscripts returns those that end a Fortran list item, without what they have in parentheses.
+func subscripts(item string) []string {
 	inside, closed := strings.CutSuffix(item, ")")
 	if !closed {
 		return nil
@@ -85,7 +93,12 @@ func singleSubscripts(item string) (single []bool) {
 	for before := ""; before != inside; {
 		before, inside = inside, parentheses.ReplaceAllString(inside, "_")
 	}
-	for subscript := range strings.SplitSeq(inside[strings.LastIndexByte(inside, '(')+1:], ",") {
+	return strings.Split(inside[strings.LastIndexByte(inside, '(')+1:], ",")
+}
+
+// singleSubscripts tells which of the subscripts that end a Fortran list item are not ranges.
+func singleSubscripts(item string) (single []bool) {
+	for _, subscript := range subscripts(item) {
 		single = append(single, !strings.Contains(subscript, ":"))
 	}
 	return single
