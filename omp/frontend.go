@@ -74,7 +74,7 @@ func (u *unit) readHost(bitcodePath string) (*hostir.Module, error) {
 	if u.steps.AddsLineTable() {
 		host.DropLineTable()
 	}
-	return host, cmp.Or(u.checkRequirements(host), u.checkConcurrentLoops())
+	return host, cmp.Or(u.checkRequirements(host), u.checkConcurrentLoops(), u.checkConditions(), u.checkIterators())
 }
 
 // The ways in which Clang may treat exceptions when it compiles for the device.
@@ -127,9 +127,16 @@ func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string, 
 		}
 		return host.String(), nil
 	}
-	device, err := llvmfront.Translate(text, llvmfront.Options{Math: u.steps.Math(), HostIR: hostIR, Optimize: opt.optimize})
+	options, placeOf := llvmfront.Options{Math: u.steps.Math(), HostIR: hostIR, Optimize: opt.optimize}, u.kernelPlaces()
+	if u.line.Has("-fdo-concurrent-to-openmp=device") {
+		options.IsConcurrentLoop = func(kernel string) bool { return isConcurrentLoop(placeOf(kernel)) }
+	}
+	device, err := llvmfront.Translate(text, options)
 	if err != nil {
 		return nil, u.located(err)
+	}
+	if u.steps.Fortran {
+		u.nameIncludedFiles(device, placeOf)
 	}
 	return device, nil
 }

@@ -25,6 +25,8 @@ type Options struct {
 	Math ir.Math
 	// HostIR returns the text of the host's code for the same file, unoptimized and with a line table. It may be nil.
 	HostIR func() (string, error)
+	// IsConcurrentLoop reports whether a kernel was made from do concurrent. It may be nil.
+	IsConcurrentLoop func(kernel string) bool
 	// Optimize runs LLVM's opt with some arguments, and with the input on its standard input.
 	Optimize func(arguments []string, input string) (output string, err error)
 }
@@ -59,6 +61,9 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	}
 	host, err := hostModule(m, o)
 	if err != nil {
+		return nil, err
+	}
+	if err := checkConcurrentCalls(m, o.IsConcurrentLoop); err != nil {
 		return nil, err
 	}
 	if err := support.Prepare(m); err != nil {

@@ -70,6 +70,9 @@ func (l *launch) bindParameters() error {
 		switch {
 		case p.Item != NoItem && c.Passing == ir.ByPointee:
 			a.kind = abi.Mapped
+		case p.Item != NoItem && c.Passing == ir.ByValue && !uses(l.linked.closure.Region, c.Var):
+			// Clang maps a variable of declare target that an inner construct copies, and gives it a parameter for nothing.
+			a = argument{kind: abi.Value, item: NoItem, bytes: make([]byte, c.Var.Type.Size)}
 		case p.Item != NoItem:
 			return fmt.Errorf("the host passes an address for %s, and the region takes a value", c.Var.Name)
 		case c.Passing == ir.ByValue:
@@ -80,6 +83,11 @@ func (l *launch) bindParameters() error {
 		l.arguments[i] = a
 	}
 	return nil
+}
+
+func uses(region *ir.Region, v *ir.Var) (found bool) {
+	ir.Visitor{Expr: func(e *ir.Expr) { found = found || e.Var == v }}.Stmts(region.Body...)
+	return found
 }
 
 func wordBytes(word uintptr) []byte { return binary.LittleEndian.AppendUint64(nil, uint64(word)) }

@@ -186,8 +186,26 @@ static void device_numbers(int minus_one)
 	assert(object == omp_interop_none);
 }
 
+#pragma omp declare target
+float _Complex declared = 5;
+#pragma omp end declare target
+
+// Clang takes a lower bound for unsigned, and maps a declared variable that an inner construct copies.
+static void negative_bound_and_inner_copy()
+{
+	char a[8] = {}, *p = a + 2;
+	declared = 7;
+#pragma omp target enter data map(to: p[-1:4])
+#pragma omp target
+#pragma omp parallel num_threads(1) firstprivate(declared)
+	p[-1] = __real__ declared;
+#pragma omp target exit data map(from: p[-1:4])
+	assert(a[1] == 5);
+}
+
 int main()
 {
+	negative_bound_and_inner_copy();
 	counts();
 	storage_named_twice();
 	members_share_a_block();

@@ -1,4 +1,5 @@
 ! Target update moves exactly the elements of a section that has gaps, however its array is declared.
+! It needs a device.
 module rectangles
   implicit none
   integer :: fixed(0:5, 6)

@@ -46,16 +46,27 @@ func (m *Module) CompleteCalls() {
 		case strings.HasPrefix(line, "define "):
 			start, concerned = i, false
 		case line == "}" && concerned:
+			allowNegativeBounds(m.lines[start:i])
 			f := newFunction(m.lines[start:i])
 			m.passWholeStrings(f)
 			f.complete()
 		case !concerned: // the lists of a construct with nowait are filled in one function and passed in another
-			concerned = strings.Contains(line, "@__tgt_target_") || strings.Contains(line, "%struct.descriptor_dim") || strings.Contains(line, "%.offload_ptrs")
+			concerned = strings.Contains(line, "@__tgt_") || strings.Contains(line, "%struct.descriptor_dim") || strings.Contains(line, "%.offload_ptrs")
 		}
 	}
 	m.add("declare void @%s(ptr, ptr, i64)", abi.NoteSection)
 	m.add("declare void @%s(ptr, ptr, i64)", abi.NoteDescriptor)
 	m.add("declare ptr @%s(i64, ptr)", abi.DevicePointer)
+}
+
+// allowNegativeBounds takes back Clang's promise that the lower bound of a section is not negative. LLVM's optimizer would
+// conclude from p[-1:4] that p is null.
+func allowNegativeBounds(lines []string) {
+	for i, line := range lines {
+		if strings.Contains(line, ", i64 -") || strings.Contains(line, ", i64 %") {
+			lines[i] = strings.Replace(line, " = getelementptr inbounds nuw ", " = getelementptr inbounds ", 1)
+		}
+	}
 }
 
 func newFunction(lines []string) *function {

@@ -62,7 +62,7 @@ var assignments = map[string]string{
 
 var allocations = map[string]string{
 	"AllocatableSetBounds PointerSetBounds":                         "rt_set_free_bounds 0 1 2 3",
-	"AllocatableApplyMold PointerApplyMold":                         "rt_apply_mold 0 1",
+	"AllocatableApplyMold PointerApplyMold":                         "deep_apply_mold site *0 1",
 	"AllocatableInitDerivedForAllocate":                             "rt_set_type 0 =42 =0 1 =1",
 	"AllocatableInitDerived PointerNullifyDerived":                  "rt_set_type 0 =42 =0 1 =0",
 	"AllocatableAllocate":                                           "deep_allocate site *0 =0 2 3",
@@ -91,6 +91,7 @@ var inquiries = map[string]string{
 	"Lbound":                  "rt_inquire 0 1 2 =1 =0",
 	"Shape":                   "rt_inquire 0 1 2 =0 =1",
 	"Ubound":                  "rt_inquire 0 1 2 =1 =1",
+	"TofromRequireKnownType":  "deep_require_known_type site 0",
 	"ClassIs":                 "deep_class_is site 0 1",
 	"SameTypeAs":              "deep_same_type_as site 0 1",
 	"ExtendsTypeOf":           "deep_extends_type_of site 0 1",

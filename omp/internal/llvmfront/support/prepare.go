@@ -27,6 +27,9 @@ func Prepare(m *llvm.Module) error {
 		}
 		for i := range f.Instructions() {
 			e.adaptC(i)
+			if fortran != nil {
+				e.guardDynamicType(i)
+			}
 			if fortran != nil && e.callsUndefined(i) {
 				fortran.adapt(e, i)
 			}

@@ -34,7 +34,25 @@ func (f *fortranModule) definitions() string {
 	}
 	return fmt.Sprintf("@%s = internal constant [%d x ptr] [%sptr null]\n", typeList, len(f.types)+1, entries) +
 		storageDeclarations +
-		"declare void @" + finalize + "()\n"
+		"declare void @" + finalize + "()\n" +
+		"declare void @" + requireKnownType + "(ptr, ptr)\n"
+}
+
+const requireKnownType = "_FortranATofromRequireKnownType"
+
+// guardDynamicType puts a check before a load of a descriptor's type whose address the code compares or follows, as it
+// does for type is and for a type-bound procedure. The host's address would match no type.
+func (e *editor) guardDynamicType(load *llvm.Instruction) {
+	if load.Op != "load" || load.Result.Type.Kind != llvm.Pointer {
+		return
+	}
+	slot := load.Args[0].Def
+	if slot == nil || slot.Op != "getelementptr" || len(slot.Args) != 3 || !isDescriptor(slot.Type) || slot.Args[2].Int == 0 {
+		return
+	}
+	if slices.ContainsFunc(e.users[load.Result], func(i *llvm.Instruction) bool { return i.Op == "ptrtoint" || i.Op == "getelementptr" }) {
+		llvm.Before(load).Emit("call void @"+requireKnownType+"(%v, %v)", slot.Args[0], llvm.Address(typeList))
+	}
 }
 
 func (f *fortranModule) adapt(e *editor, call *llvm.Instruction) {

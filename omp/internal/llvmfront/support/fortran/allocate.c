@@ -29,10 +29,11 @@ static void rt_set_free_bounds(struct array *a, int dim, long lower, long upper)
 		rt_set_bounds(a, dim, lower, upper);
 }
 
-static void rt_apply_mold(struct array *a, struct array *mold)
+static void deep_apply_mold(struct site site, struct array *a, struct array *mold)
 {
 	if (a->base && a->attribute != POINTER)
 		return;
+	deep_require_layout(site, mold, a->code == DERIVED ? a->size : -1);
 	rt_take_type(a, mold);
 	rt_take_bounds(a, mold);
 }

@@ -73,6 +73,8 @@ static void deep_replace(struct site site, struct array *to, struct array *from,
 static void deep_assign(struct site site, struct array *to, struct array *from, int flags)
 {
 	int fits = rt_same_shape(to, from);
+	if (flags & POLYMORPHIC && from->base)
+		deep_require_layout(site, from, to->code == DERIVED ? to->size : -1);
 	if (flags & REALLOCATE && to->attribute == ALLOCATABLE) {
 		fits &= to->base && from->base;
 		if (fits && flags & POLYMORPHIC)

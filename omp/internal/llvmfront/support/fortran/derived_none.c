@@ -2,6 +2,8 @@
 
 static void *deep_type(struct site site, struct array *a) { return 0; }
 
+static void deep_require_layout(struct site site, struct array *a, long declared_size) {}
+
 static void deep_initialize(struct site site, char *value, void *type) {}
 
 static void deep_destroy(struct site site, char *value, void *type) {}

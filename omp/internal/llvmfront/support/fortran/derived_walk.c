@@ -59,6 +59,28 @@ static struct type *deep_type(struct site site, struct array *a)
 	return found;
 }
 
+// Returns the dynamic type of a polymorphic value. Its size cannot tell that, as this file may never have seen the type.
+static struct type *deep_dynamic_type(struct site site, struct array *a)
+{
+	if (a->code != DERIVED || !(a->has_type & 1) || !*rt_type_slot(a))
+		return 0;
+	struct type **known = site.types;
+	while (*known && *known != *rt_type_slot(a))
+		known++;
+	if (!*known)
+		__builtin_tofrom_fault_at(site.place, "a device cannot tell the dynamic type of this polymorphic variable, which comes from the host or from another file");
+	return *known;
+}
+
+static void deep_require_known_type(struct site site, struct array *a) { deep_dynamic_type(site, a); }
+
+// A value as large as its declared type has no other components, whatever its dynamic type is.
+static void deep_require_layout(struct site site, struct array *a, long declared_size)
+{
+	if (a->size != declared_size)
+		deep_dynamic_type(site, a);
+}
+
 static long rt_component_count(struct component *c)
 {
 	long count = 1;
@@ -148,6 +170,7 @@ static void deep_visit(struct site site, char *value, struct type *type, int dup
 		char *first = value + c->offset;
 		long count = rt_inner_values(c), owned = c->genre == ALLOCATABLE_COMPONENT && a->base;
 		if (owned) {
+			deep_require_layout(site, a, inner ? inner->size : -1);
 			inner = deep_type(site, a);
 			count = rt_count(a);
 			first = a->base;
@@ -222,18 +245,18 @@ static int rt_extends(struct type *type, struct type *ancestor)
 	return type != 0;
 }
 
-static int deep_class_is(struct site site, struct array *a, struct type *type) { return rt_extends(deep_type(site, a), type); }
+static int deep_class_is(struct site site, struct array *a, struct type *type) { return rt_extends(deep_dynamic_type(site, a), type); }
 
 static int deep_same_type_as(struct site site, struct array *a, struct array *b)
 {
 	if (a->code != DERIVED || b->code != DERIVED)
 		return a->code == b->code && a->code != -1;
-	return rt_same_type(deep_type(site, a), deep_type(site, b));
+	return rt_same_type(deep_dynamic_type(site, a), deep_dynamic_type(site, b));
 }
 
 static int deep_extends_type_of(struct site site, struct array *a, struct array *mold)
 {
 	if (a->code != DERIVED || mold->code != DERIVED)
 		return mold->code == -1 || a->code == mold->code;
-	return rt_extends(deep_type(site, a), deep_type(site, mold));
+	return rt_extends(deep_dynamic_type(site, a), deep_dynamic_type(site, mold));
 }
