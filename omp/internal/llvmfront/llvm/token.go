@@ -56,9 +56,10 @@ func (s *scanner) statement() (tokens []token) {
 		default:
 			t := s.token()
 			tokens = append(tokens, t)
-			if t.kind == '[' {
+			switch t.kind {
+			case '[':
 				open++
-			} else if t.kind == ']' {
+			case ']':
 				open--
 			}
 		}
