@@ -66,6 +66,7 @@ func (u *unit) readHost(bitcodePath string) (*hostir.Module, error) {
 		if err := host.NoteRectangles(); err != nil {
 			return nil, err
 		}
+		host.CorrectAssignments()
 	}
 	if err := cmp.Or(host.CheckStrides(), host.CorrectOffsets()); err != nil {
 		return nil, err

@@ -4,7 +4,7 @@ package kmpc
 // version of the same constructs, and restores or refuses each:
 //
 //   - The chunk sizes of schedule and dist_schedule.
-//   - A whole single construct with copyprivate.
+//   - A whole single construct with copyprivate. It makes such a one of some statements in workshare too, such as where.
 //   - The address of a procedure that is not declared for the device.
 //   - That a task shares the variables of the target construct directly around it. It gets copies instead.
 
@@ -53,8 +53,9 @@ func (r *rewriter) findOmissions(f *llvm.Function) {
 		if i.Calls() != "__kmpc_copyprivate" {
 			return false
 		}
-		r.refuseAt(llvm.Before(f.Blocks[0].Terminator()), "Flang 22 makes no device code for the single construct with copyprivate at "+
-			placeOf(i).String()+"; use a shared variable instead")
+		r.refuseAt(llvm.Before(f.Blocks[0].Terminator()), "Flang 22 makes no device code for the single construct with copyprivate, "+
+			"or the statement in workshare that needs a temporary, at "+placeOf(i).String()+
+			"; use a shared variable in place of copyprivate, or a do loop in place of workshare")
 		return true
 	})
 }

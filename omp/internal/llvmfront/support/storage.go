@@ -44,7 +44,7 @@ func (e *editor) placeArrays() {
 	var cleanups []*llvm.Instruction // the calls that free private copies
 	fixedCopies := 0
 	for i := range e.Instructions() {
-		if e.isCallOf(i, "free") && hasPrefix(i.Block.Name, "omp.private.dealloc", "omp.reduction.cleanup") {
+		if e.isCallOf(i, "free") && hasPrefix(i.Block.Name, "omp.private.dealloc", "omp.targetop.private.cleanup", "omp.reduction.cleanup") {
 			cleanups = append(cleanups, i)
 		}
 		if !e.isCallOf(i, "malloc") || i.Result == nil {
