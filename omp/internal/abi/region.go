@@ -32,3 +32,7 @@ const (
 	// may change the default device, and must still end on the device where it began.
 	BlockDevice = -2 << 32
 )
+
+// Absent is the word that Fortran's host code passes for an absent optional scalar that a region gets by value. No smaller
+// value gives it, and as a real number it is a signalling NaN.
+const Absent int64 = 0x7ff5_9c3a_61d7_e48b

@@ -81,7 +81,9 @@ func (l entryLists) read() []tgt.Entry {
 		if e.IsValue() {
 			continue
 		}
-		e.Name = tgt.ParseName(C.GoString(l.name(i)))
+		name := C.GoString(l.name(i))
+		e.Name = tgt.ParseName(name)
+		e.DropIfAbsent(name)
 		if e.Begin>>ticketShift != ticketMark {
 			continue
 		}

@@ -98,13 +98,25 @@ func split(text string) (first, second, line string) {
 // ParseName returns the list item in the name of an entry, or nothing. Clang puts it before the file, and Flang after.
 func ParseName(text string) string {
 	item, file, _ := split(text)
-	if path.Ext(file) == "" && strings.HasPrefix(strings.ToLower(path.Ext(item)), ".f") {
+	if isFlangs(text) {
 		item = file
 	}
 	if item == unknown {
 		return ""
 	}
 	return item
+}
+
+func isFlangs(name string) bool {
+	first, second, _ := split(name)
+	return path.Ext(second) == "" && strings.HasPrefix(strings.ToLower(path.Ext(first)), ".f")
+}
+
+// DropIfAbsent empties an entry with a null base if its unparsed name is Flang's, as that is an absent optional argument.
+func (e *Entry) DropIfAbsent(name string) {
+	if e.Base == 0 && e.Type&(Literal|Pointee) == 0 && isFlangs(name) {
+		e.Begin, e.Size = 0, 0
+	}
 }
 
 // ParsePlace returns the file and line in the text of an ident_t, or nothing if it has none.

@@ -87,6 +87,8 @@ func (d *decoder) addWholeArray(i int, a array) {
 		}
 	}
 	switch named := d.device.IsNamed(a.address); {
+	case binary.LittleEndian.Uint32(bytesAt(a.address+versionOffset, 4)) == 0: // the argument is absent
+		d.pass(whole, offload.NoItem, 0)
 	case d.operation == abi.Target && whole.Type.has(Argument) && !named:
 		copied := d.copyOf(a.address, a.size)
 		d.pass(whole, d.addPrivate(a.descriptorName(), copied, a.size, true), copied)

@@ -1,4 +1,5 @@
 ! The copies that firstprivate makes on target, and assignments in workdistribute whose sides overlap or have gaps.
+! It needs stored pointers.
 program copies_of_arrays
   implicit none
   integer :: i, table(3), sums(5), v(9), w(9), m(3, 4), n(3, 4)

@@ -45,11 +45,15 @@ func (m *Module) CompleteCalls() {
 		switch {
 		case strings.HasPrefix(line, "define "):
 			start, concerned = i, false
+		case line == "}" && !concerned && strings.HasPrefix(m.lines[start], "define internal void @__omp_offloading_"):
+			newFunction(m.lines[start:i]).skipAbsentCopies()
 		case line == "}" && concerned:
 			allowNegativeBounds(m.lines[start:i])
 			f := newFunction(m.lines[start:i])
 			m.passWholeStrings(f)
+			f.clearAbsentDescriptors()
 			f.complete()
+			f.markAbsentScalars()
 		case !concerned: // the lists of a construct with nowait are filled in one function and passed in another
 			concerned = strings.Contains(line, "@__tgt_") || strings.Contains(line, "%struct.descriptor_dim") || strings.Contains(line, "%.offload_ptrs")
 		}

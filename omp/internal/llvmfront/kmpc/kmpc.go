@@ -71,6 +71,7 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 	}
 	r.summaries = newSummaries(m)
 	for _, kernel := range r.kernels {
+		r.keepAbsent(kernel)
 		r.shareAmongTeams(kernel)
 	}
 	r.passValuesToRegions()

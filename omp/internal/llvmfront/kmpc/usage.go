@@ -14,6 +14,7 @@ const (
 	writes
 	atomically // or as volatile
 	escapes    // it goes where it cannot be followed, or its value matters
+	tested     // besides, Fortran may ask whether it is null
 )
 
 func (u usage) mayChange() bool { return u&^reads != 0 }
@@ -60,6 +61,8 @@ func (s *summaries) usageBy(users []*llvm.Instruction, pointer *llvm.Value) (all
 			all |= reads | writes | atomically
 		case i.Op == "getelementptr":
 			all |= s.usageOf(i.Block.Function, i.Result)
+		case i.Op == "ptrtoint":
+			all |= escapes | tested
 		case i.Op == "icmp" && i.Args[1].Kind == llvm.Zero:
 		case i.Op == "call" && i.Callee != pointer:
 			for n, arg := range i.Args {
@@ -86,8 +89,10 @@ func (s *summaries) argument(call *llvm.Instruction, index int) usage {
 		return reads
 	case hasPrefix(call.Calls(), "llvm.lifetime.", "llvm.assume"):
 		return 0
-	case callee == nil || callee.Blocks == nil || callee.Attributes.Has("weak") || index >= len(callee.Params):
+	case hasPrefix(call.Calls(), "_FortranA", "llvm.", "tofrom", "omp_") && callee != nil && callee.Blocks == nil:
 		return escapes
+	case callee == nil || callee.Blocks == nil || callee.Attributes.Has("weak") || index >= len(callee.Params):
+		return escapes | tested
 	}
 	parameter := callee.Params[index].Value
 	if _, known := s.parameters[parameter]; !known {
