@@ -196,9 +196,12 @@ func (w *writer) statement(s *ir.Stmt) {
 	case ir.Block:
 		w.statements(s.Body)
 	case ir.Declare:
-		if s.Expr == nil {
+		switch {
+		case s.Expr == nil && s.Var.Align > 0:
+			w.line(w.declaration(s.Var), fmt.Sprintf(" __attribute__((aligned(%d)));", s.Var.Align))
+		case s.Expr == nil:
 			w.line(w.declaration(s.Var), ";")
-		} else {
+		default:
 			w.lineAround(w.declaration(s.Var)+" = ", s.Expr, assignment, ";")
 		}
 	case ir.Evaluate:

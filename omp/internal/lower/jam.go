@@ -273,6 +273,10 @@ func (j *jam) row(length *ir.Expr) (out code) {
 	var stretches []*ir.Stmt
 	body := j.split(j.expanded, func(stretch code) code {
 		loop := ir.Loop(ir.Binary(lane, "<", length), j.advance(lane), j.withDerived(stretch)...)
+		if !ir.AnyStmt(stretch, isLoop) {
+			// One vector at a time makes a loop so short that its speed depends on where its code happens to lie.
+			loop.Text = "interleave_count(2)"
+		}
 		stretches = append(stretches, loop)
 		return code{ir.Set(inner.counter, first), ir.Set(lane, zero()), loop}
 	})
@@ -284,7 +288,7 @@ func (j *jam) row(length *ir.Expr) (out code) {
 	for _, stretch := range stretches {
 		for _, v := range append(ir.Free(code{stretch}), addressedDeclarations(stretch.Body, uses)...) {
 			if j.own[v] && j.varying[v] && elements[v] == nil {
-				elements[v] = ir.Index(j.declare(&out, v.Name, ir.ArrayOf(v.Type, laneCount), nil), lane)
+				elements[v] = ir.Index(j.declareLanes(&out, v.Name, v.Type), lane)
 			}
 		}
 	}

@@ -14,11 +14,20 @@ type lanes struct {
 
 const laneCount = 256
 
+// declareLanes declares an array with an element for each lane. It starts a cache line, so that no vector
+// straddles two.
+func (x expander) declareLanes(out *code, name string, element *ir.Type) *ir.Expr {
+	const cacheLine = 64
+	array := x.declare(out, name, ir.ArrayOf(element, laneCount), nil)
+	array.Var.Align = max(cacheLine, element.Align)
+	return array
+}
+
 // startLanes gives lanes to the reductions that pass a test.
 func (n *nest) startLanes(out *code, wanted func(*reduction) bool) {
 	for _, r := range n.reductions {
 		if wanted(r) {
-			array := n.declare(out, r.name+"_lanes", ir.ArrayOf(r.view.Type, laneCount), nil)
+			array := n.declareLanes(out, r.name+"_lanes", r.view.Type)
 			out.add(n.count("lane", zero(), ir.Number(laneCount), one(), func(i *ir.Expr) code { return code{ir.Set(ir.Index(array, i), r.view)} }))
 			n.lanes = append(n.lanes, lanes{r, array})
 		}

@@ -38,7 +38,7 @@ func (c Compilation) Versions() []string {
 	case c.Options.Values("-fopenmp-version=") != nil:
 		return []string{""}
 	case c.Fortran:
-		return []string{"52", "60", "45"}
+		return []string{"52", "60", "51", "45"}
 	}
 	return []string{"51", "52", "60", "45"}
 }
