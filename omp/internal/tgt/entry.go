@@ -134,6 +134,9 @@ const (
 	lowestAddress = 4096
 )
 
+// bytesAt may be given the address of a private copy, which a Plan keeps alive. Go's checks cannot know that.
+//
+//go:nocheckptr
 func bytesAt(address uintptr, size int64) []byte {
 	return unsafe.Slice((*byte)(unsafe.Add(nil, address)), size)
 }

@@ -70,7 +70,7 @@ int main(int argc, char **)
 		claim(blocked, 20, omp_get_thread_num());
 		orphaned(seen, 20);
 #pragma omp barrier
-#pragma omp for schedule(dynamic, 3) linear(linear : 2)
+#pragma omp for linear(linear : 2)
 		for (int i = 19; i >= 0; i--) {
 			seen[i] += linear == 5 + 2 * (19 - i);
 			linear += 2;

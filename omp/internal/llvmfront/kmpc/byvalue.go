@@ -79,7 +79,6 @@ func (r *rewriter) passValue(call *llvm.Instruction, index int) {
 		inside.Emit("store %v, %v, align %d", r.addArgument(body, value), offset(inside, own, part.offset), align)
 	}
 	body.Replace(map[*llvm.Value]*llvm.Value{body.Params[index].Value: own})
-	body.Params[index].DropAttributes()
 	call.Args[index] = llvm.ZeroOf(arg.Type)
 	r.summaries.forget(caller)
 	r.summaries.forget(body)

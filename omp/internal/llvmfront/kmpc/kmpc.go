@@ -75,6 +75,7 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 		r.shareAmongTeams(kernel)
 	}
 	r.passValuesToRegions()
+	r.keepRecursionApart(functions)
 	return nil
 }
 

@@ -88,10 +88,35 @@ func (r *rewriter) enterTeams(call *llvm.Instruction) {
 
 func (r *rewriter) startRegion(call *llvm.Instruction, threads, condition *llvm.Value) {
 	r.outlined(call.Callee).Redefine(true, llvm.Attributes{"noinline": "", "convergent": "", "nounwind": "", marker.Body: "1"})
+	for _, p := range r.outlined(call.Callee).Params {
+		p.DropAttributes() // or LLVM would have every thread load a shared variable ahead of time, while one stores to it
+	}
 	r.regions = append(r.regions, call)
 	enclose(call, following(call), func(at llvm.Cursor) *llvm.Value {
 		return at.Emit("call i1 %v(%v, %v)", r.declare("i1", marker.Parallel, "i32, i1", isolated), threads, condition)
 	})
+}
+
+// keepRecursionApart stops LLVM from inlining a function into the body of one of its own parallel regions. That body
+// would then hold itself.
+func (r *rewriter) keepRecursionApart(functions []*llvm.Function) {
+	recursive := map[string]bool{}
+	for _, call := range r.regions {
+		owner := call.Block.Function
+		for r.sites[owner] != nil {
+			owner = r.sites[owner].Block.Function
+		}
+		if anyInstruction(r.outlined(call.Callee), func(i *llvm.Instruction) bool { return i.Block.Function == owner }) {
+			recursive[owner.Name] = true
+		}
+	}
+	for _, f := range functions {
+		for i := range f.Instructions() {
+			if recursive[i.Calls()] {
+				i.ForbidInlining()
+			}
+		}
+	}
 }
 
 // clangParallel handles a fork. With an if clause, Clang calls the body itself in another branch, which is cut off here.

@@ -267,3 +267,9 @@ func (i *Instruction) AlignArgs(count int, bytes int64) {
 		}
 	}
 }
+
+// ForbidInlining gives a call the attribute noinline.
+func (i *Instruction) ForbidInlining() {
+	last := &i.pieces[len(i.pieces)-1]
+	last.text = strings.Replace(last.text, ")", ") noinline", 1)
+}
