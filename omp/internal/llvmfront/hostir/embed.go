@@ -10,6 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 	"github.com/tofrom-dev/tofrom/omp/internal/registration"
 )
 
@@ -32,12 +33,12 @@ func (m *Module) Embed(device *ir.Module, kernels []string) error {
 	}
 	t.addInstantiations()
 
-	m.add("@tofrom.image = private constant %s, section %s, align 1, no_sanitize_address", stringConstant(string(image)), quote(stored.Section))
+	m.add("@tofrom.image = private constant %s, section %s, align 1, no_sanitize_address", stringConstant(string(image)), llvm.Quote(stored.Section))
 	// The table is writable so that a program needs no copy relocation or canonical function address for its sake.
 	m.add("@tofrom.symbols = private global [%d x { ptr, ptr, ptr, i64, i64 }] [%s], align 8", len(t.entries), strings.Join(t.entries, ",\n"))
 	m.add("@tofrom.descriptor = private global { ptr, i64, ptr, i64, [%d x i64] } "+
 		"{ ptr @tofrom.image, i64 %d, ptr @tofrom.symbols, i64 %d, [%[1]d x i64] zeroinitializer }, section %[4]s, align 8, no_sanitize_address",
-		abi.DescriptorWords-4, len(image), len(t.entries), quote(abi.DescriptorSection))
+		abi.DescriptorWords-4, len(image), len(t.entries), llvm.Quote(abi.DescriptorSection))
 	m.addNote()
 	m.add("declare void @%s(ptr)", abi.RegisterModule)
 	m.add("define internal void @tofrom.load() nounwind {\n  call void @%s(ptr @tofrom.descriptor)\n  ret void\n}", abi.RegisterModule)
@@ -129,7 +130,7 @@ func (t *table) addSymbol(s registration.Symbol) error {
 	case g == nil && (internal || s.Kind == registration.GlobalFunction):
 		// The host has no use for the function, so it goes by its name.
 	case g == nil:
-		t.addUse(s, "@"+quote(name))
+		t.addUse(s, "@"+llvm.Quote(name))
 	case slices.ContainsFunc(g.qualifiers, func(q string) bool { return strings.HasPrefix(q, "thread_local") }):
 		return fmt.Errorf("%s is private to a host thread, so a device cannot use it", name)
 	case s.Kind == registration.Variable:

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
 // Module is the host's IR for one source file, as LLVM prints it.
@@ -128,24 +130,9 @@ func unquote(text string) string {
 	})
 }
 
-// quote returns a string as LLVM's IR spells it.
-func quote(text string) string {
-	var out strings.Builder
-	out.WriteByte('"')
-	for _, c := range []byte(text) {
-		if c < ' ' || c > '~' || c == '"' || c == '\\' {
-			fmt.Fprintf(&out, `\%02X`, c)
-		} else {
-			out.WriteByte(c)
-		}
-	}
-	out.WriteByte('"')
-	return out.String()
-}
-
 // stringConstant returns the type and the value of an array that holds a text and a final zero.
 func stringConstant(text string) string {
-	return fmt.Sprintf("[%d x i8] c%s", len(text)+1, quote(text+"\x00"))
+	return fmt.Sprintf("[%d x i8] c%s", len(text)+1, llvm.Quote(text+"\x00"))
 }
 
 func (m *Module) add(format string, args ...any) {
