@@ -20,6 +20,10 @@ func ScheduleField(op *pb.Operation) **pb.Schedule {
 		return &r.MemcpyRect.Schedule
 	case *pb.Operation_Memset:
 		return &r.Memset.Schedule
+	case *pb.Operation_CreateMemory:
+		return &r.CreateMemory.Schedule
+	case *pb.Operation_FillImage:
+		return &r.FillImage.Schedule
 	case *pb.Operation_ReplayGraph:
 		return &r.ReplayGraph.Schedule
 	case *pb.Operation_Taskwait:

@@ -364,6 +364,8 @@ type Operation struct {
 	//	*Operation_ReleaseEvents
 	//	*Operation_CreateStream
 	//	*Operation_DestroyStream
+	//	*Operation_CreateMemory
+	//	*Operation_FillImage
 	Request       isOperation_Request `protobuf_oneof:"request"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -688,6 +690,24 @@ func (x *Operation) GetDestroyStream() *DestroyStreamRequest {
 	return nil
 }
 
+func (x *Operation) GetCreateMemory() *CreateMemoryRequest {
+	if x != nil {
+		if x, ok := x.Request.(*Operation_CreateMemory); ok {
+			return x.CreateMemory
+		}
+	}
+	return nil
+}
+
+func (x *Operation) GetFillImage() *FillImageRequest {
+	if x != nil {
+		if x, ok := x.Request.(*Operation_FillImage); ok {
+			return x.FillImage
+		}
+	}
+	return nil
+}
+
 type isOperation_Request interface {
 	isOperation_Request()
 }
@@ -808,6 +828,14 @@ type Operation_DestroyStream struct {
 	DestroyStream *DestroyStreamRequest `protobuf:"bytes,32,opt,name=destroy_stream,json=destroyStream,proto3,oneof"`
 }
 
+type Operation_CreateMemory struct {
+	CreateMemory *CreateMemoryRequest `protobuf:"bytes,33,opt,name=create_memory,json=createMemory,proto3,oneof"`
+}
+
+type Operation_FillImage struct {
+	FillImage *FillImageRequest `protobuf:"bytes,34,opt,name=fill_image,json=fillImage,proto3,oneof"`
+}
+
 func (*Operation_Launch) isOperation_Request() {}
 
 func (*Operation_MapEnter) isOperation_Request() {}
@@ -865,6 +893,10 @@ func (*Operation_ReleaseEvents) isOperation_Request() {}
 func (*Operation_CreateStream) isOperation_Request() {}
 
 func (*Operation_DestroyStream) isOperation_Request() {}
+
+func (*Operation_CreateMemory) isOperation_Request() {}
+
+func (*Operation_FillImage) isOperation_Request() {}
 
 // Result ends an operation on a Connect stream.
 type Result struct {
@@ -1168,7 +1200,7 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\toperation\x18\x01 \x01(\x04R\toperation\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x04R\x06offset\x12\x12\n" +
 	"\x04size\x18\x03 \x01(\x04R\x04size\x12#\n" +
-	"\rshared_offset\x18\x04 \x01(\x04R\fsharedOffset\"\xb2\x0f\n" +
+	"\rshared_offset\x18\x04 \x01(\x04R\fsharedOffset\"\xb7\x10\n" +
 	"\tOperation\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x1d\n" +
 	"\n" +
@@ -1205,7 +1237,10 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\rcancel_events\x18\x1d \x01(\v2\x1e.tofrom.v1.CancelEventsRequestH\x00R\fcancelEvents\x12H\n" +
 	"\x0erelease_events\x18\x1e \x01(\v2\x1f.tofrom.v1.ReleaseEventsRequestH\x00R\rreleaseEvents\x12E\n" +
 	"\rcreate_stream\x18\x1f \x01(\v2\x1e.tofrom.v1.CreateStreamRequestH\x00R\fcreateStream\x12H\n" +
-	"\x0edestroy_stream\x18  \x01(\v2\x1f.tofrom.v1.DestroyStreamRequestH\x00R\rdestroyStreamB\t\n" +
+	"\x0edestroy_stream\x18  \x01(\v2\x1f.tofrom.v1.DestroyStreamRequestH\x00R\rdestroyStream\x12E\n" +
+	"\rcreate_memory\x18! \x01(\v2\x1e.tofrom.v1.CreateMemoryRequestH\x00R\fcreateMemory\x12<\n" +
+	"\n" +
+	"fill_image\x18\" \x01(\v2\x1b.tofrom.v1.FillImageRequestH\x00R\tfillImageB\t\n" +
 	"\arequest\"\xb5\a\n" +
 	"\x06Result\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12&\n" +
@@ -1280,16 +1315,18 @@ var file_tofrom_v1_connect_proto_goTypes = []any{
 	(*ReleaseEventsRequest)(nil),    // 33: tofrom.v1.ReleaseEventsRequest
 	(*CreateStreamRequest)(nil),     // 34: tofrom.v1.CreateStreamRequest
 	(*DestroyStreamRequest)(nil),    // 35: tofrom.v1.DestroyStreamRequest
-	(*Error)(nil),                   // 36: tofrom.v1.Error
-	(*BuildResponse)(nil),           // 37: tofrom.v1.BuildResponse
-	(*AllocResponse)(nil),           // 38: tofrom.v1.AllocResponse
-	(*CreateAllocatorResponse)(nil), // 39: tofrom.v1.CreateAllocatorResponse
-	(*IsPresentResponse)(nil),       // 40: tofrom.v1.IsPresentResponse
-	(*IsAccessibleResponse)(nil),    // 41: tofrom.v1.IsAccessibleResponse
-	(*GetMappedPtrResponse)(nil),    // 42: tofrom.v1.GetMappedPtrResponse
-	(*RecordGraphResponse)(nil),     // 43: tofrom.v1.RecordGraphResponse
-	(*CreateEventResponse)(nil),     // 44: tofrom.v1.CreateEventResponse
-	(*CreateStreamResponse)(nil),    // 45: tofrom.v1.CreateStreamResponse
+	(*CreateMemoryRequest)(nil),     // 36: tofrom.v1.CreateMemoryRequest
+	(*FillImageRequest)(nil),        // 37: tofrom.v1.FillImageRequest
+	(*Error)(nil),                   // 38: tofrom.v1.Error
+	(*BuildResponse)(nil),           // 39: tofrom.v1.BuildResponse
+	(*AllocResponse)(nil),           // 40: tofrom.v1.AllocResponse
+	(*CreateAllocatorResponse)(nil), // 41: tofrom.v1.CreateAllocatorResponse
+	(*IsPresentResponse)(nil),       // 42: tofrom.v1.IsPresentResponse
+	(*IsAccessibleResponse)(nil),    // 43: tofrom.v1.IsAccessibleResponse
+	(*GetMappedPtrResponse)(nil),    // 44: tofrom.v1.GetMappedPtrResponse
+	(*RecordGraphResponse)(nil),     // 45: tofrom.v1.RecordGraphResponse
+	(*CreateEventResponse)(nil),     // 46: tofrom.v1.CreateEventResponse
+	(*CreateStreamResponse)(nil),    // 47: tofrom.v1.CreateStreamResponse
 }
 var file_tofrom_v1_connect_proto_depIdxs = []int32{
 	5,  // 0: tofrom.v1.ConnectRequest.open:type_name -> tofrom.v1.OpenSessionRequest
@@ -1328,21 +1365,23 @@ var file_tofrom_v1_connect_proto_depIdxs = []int32{
 	33, // 33: tofrom.v1.Operation.release_events:type_name -> tofrom.v1.ReleaseEventsRequest
 	34, // 34: tofrom.v1.Operation.create_stream:type_name -> tofrom.v1.CreateStreamRequest
 	35, // 35: tofrom.v1.Operation.destroy_stream:type_name -> tofrom.v1.DestroyStreamRequest
-	36, // 36: tofrom.v1.Result.error:type_name -> tofrom.v1.Error
-	37, // 37: tofrom.v1.Result.build:type_name -> tofrom.v1.BuildResponse
-	38, // 38: tofrom.v1.Result.alloc:type_name -> tofrom.v1.AllocResponse
-	39, // 39: tofrom.v1.Result.create_allocator:type_name -> tofrom.v1.CreateAllocatorResponse
-	40, // 40: tofrom.v1.Result.is_present:type_name -> tofrom.v1.IsPresentResponse
-	41, // 41: tofrom.v1.Result.is_accessible:type_name -> tofrom.v1.IsAccessibleResponse
-	42, // 42: tofrom.v1.Result.get_mapped_ptr:type_name -> tofrom.v1.GetMappedPtrResponse
-	43, // 43: tofrom.v1.Result.record_graph:type_name -> tofrom.v1.RecordGraphResponse
-	44, // 44: tofrom.v1.Result.create_event:type_name -> tofrom.v1.CreateEventResponse
-	45, // 45: tofrom.v1.Result.create_stream:type_name -> tofrom.v1.CreateStreamResponse
-	46, // [46:46] is the sub-list for method output_type
-	46, // [46:46] is the sub-list for method input_type
-	46, // [46:46] is the sub-list for extension type_name
-	46, // [46:46] is the sub-list for extension extendee
-	0,  // [0:46] is the sub-list for field type_name
+	36, // 36: tofrom.v1.Operation.create_memory:type_name -> tofrom.v1.CreateMemoryRequest
+	37, // 37: tofrom.v1.Operation.fill_image:type_name -> tofrom.v1.FillImageRequest
+	38, // 38: tofrom.v1.Result.error:type_name -> tofrom.v1.Error
+	39, // 39: tofrom.v1.Result.build:type_name -> tofrom.v1.BuildResponse
+	40, // 40: tofrom.v1.Result.alloc:type_name -> tofrom.v1.AllocResponse
+	41, // 41: tofrom.v1.Result.create_allocator:type_name -> tofrom.v1.CreateAllocatorResponse
+	42, // 42: tofrom.v1.Result.is_present:type_name -> tofrom.v1.IsPresentResponse
+	43, // 43: tofrom.v1.Result.is_accessible:type_name -> tofrom.v1.IsAccessibleResponse
+	44, // 44: tofrom.v1.Result.get_mapped_ptr:type_name -> tofrom.v1.GetMappedPtrResponse
+	45, // 45: tofrom.v1.Result.record_graph:type_name -> tofrom.v1.RecordGraphResponse
+	46, // 46: tofrom.v1.Result.create_event:type_name -> tofrom.v1.CreateEventResponse
+	47, // 47: tofrom.v1.Result.create_stream:type_name -> tofrom.v1.CreateStreamResponse
+	48, // [48:48] is the sub-list for method output_type
+	48, // [48:48] is the sub-list for method input_type
+	48, // [48:48] is the sub-list for extension type_name
+	48, // [48:48] is the sub-list for extension extendee
+	0,  // [0:48] is the sub-list for field type_name
 }
 
 func init() { file_tofrom_v1_connect_proto_init() }
@@ -1387,6 +1426,8 @@ func file_tofrom_v1_connect_proto_init() {
 		(*Operation_ReleaseEvents)(nil),
 		(*Operation_CreateStream)(nil),
 		(*Operation_DestroyStream)(nil),
+		(*Operation_CreateMemory)(nil),
+		(*Operation_FillImage)(nil),
 	}
 	file_tofrom_v1_connect_proto_msgTypes[4].OneofWrappers = []any{
 		(*Result_Build)(nil),

@@ -24,7 +24,7 @@ const (
 type AddressSpace int32
 
 const (
-	// An image, a sampler or a pipe, which cannot be passed.
+	// An image, a sampler, or something that cannot be passed, such as a pipe.
 	AddressSpace_ADDRESS_SPACE_UNSPECIFIED AddressSpace = 0
 	// Passed by value.
 	AddressSpace_ADDRESS_SPACE_PRIVATE  AddressSpace = 1
@@ -85,9 +85,18 @@ type BuildRequest struct {
 	// OpenCL C, with the user's headers inlined. The log follows #line directives.
 	Source string `protobuf:"bytes,3,opt,name=source,proto3" json:"source,omitempty"`
 	// One compiler option each, from the daemon's allow-list: "-DN=4", "-cl-std=CL1.2".
-	Options       []string `protobuf:"bytes,4,rep,name=options,proto3" json:"options,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Options []string `protobuf:"bytes,4,rep,name=options,proto3" json:"options,omitempty"`
+	// In place of source: units that are compiled one by one and then linked. The
+	// options above are then the linker's.
+	Units []*Unit `protobuf:"bytes,5,rep,name=units,proto3" json:"units,omitempty"`
+	// Only find out whether the units compile, and if there are several, whether they
+	// link into a library. The response has a log and no program.
+	CheckOnly bool `protobuf:"varint,6,opt,name=check_only,json=checkOnly,proto3" json:"check_only,omitempty"`
+	// Saves the compilations that only mapped data needs. Pointer parameters may then
+	// lack scalar, lanes and size, and must point inside their allocations.
+	OpaquePointers bool `protobuf:"varint,7,opt,name=opaque_pointers,json=opaquePointers,proto3" json:"opaque_pointers,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *BuildRequest) Reset() {
@@ -148,6 +157,80 @@ func (x *BuildRequest) GetOptions() []string {
 	return nil
 }
 
+func (x *BuildRequest) GetUnits() []*Unit {
+	if x != nil {
+		return x.Units
+	}
+	return nil
+}
+
+func (x *BuildRequest) GetCheckOnly() bool {
+	if x != nil {
+		return x.CheckOnly
+	}
+	return false
+}
+
+func (x *BuildRequest) GetOpaquePointers() bool {
+	if x != nil {
+		return x.OpaquePointers
+	}
+	return false
+}
+
+// Unit is a source that is compiled apart from others, with its compiler options.
+type Unit struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Source        string                 `protobuf:"bytes,1,opt,name=source,proto3" json:"source,omitempty"`
+	Options       []string               `protobuf:"bytes,2,rep,name=options,proto3" json:"options,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Unit) Reset() {
+	*x = Unit{}
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Unit) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Unit) ProtoMessage() {}
+
+func (x *Unit) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Unit.ProtoReflect.Descriptor instead.
+func (*Unit) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Unit) GetSource() string {
+	if x != nil {
+		return x.Source
+	}
+	return ""
+}
+
+func (x *Unit) GetOptions() []string {
+	if x != nil {
+		return x.Options
+	}
+	return nil
+}
+
 type BuildResponse struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Program uint64                 `protobuf:"varint,1,opt,name=program,proto3" json:"program,omitempty"`
@@ -160,7 +243,7 @@ type BuildResponse struct {
 
 func (x *BuildResponse) Reset() {
 	*x = BuildResponse{}
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[1]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -172,7 +255,7 @@ func (x *BuildResponse) String() string {
 func (*BuildResponse) ProtoMessage() {}
 
 func (x *BuildResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[1]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -185,7 +268,7 @@ func (x *BuildResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BuildResponse.ProtoReflect.Descriptor instead.
 func (*BuildResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{1}
+	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *BuildResponse) GetProgram() uint64 {
@@ -217,13 +300,20 @@ type Kernel struct {
 	MaxWorkGroup uint64                 `protobuf:"varint,3,opt,name=max_work_group,json=maxWorkGroup,proto3" json:"max_work_group,omitempty"`
 	// From reqd_work_group_size; empty if the kernel has none.
 	RequiredWorkGroup []uint64 `protobuf:"varint,4,rep,packed,name=required_work_group,json=requiredWorkGroup,proto3" json:"required_work_group,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// Bytes that it declares itself, for a work-group and for a work-item.
+	LocalMemory   uint64 `protobuf:"varint,5,opt,name=local_memory,json=localMemory,proto3" json:"local_memory,omitempty"`
+	PrivateMemory uint64 `protobuf:"varint,6,opt,name=private_memory,json=privateMemory,proto3" json:"private_memory,omitempty"`
+	// Work-groups run best with a multiple of this many work-items.
+	PreferredMultiple uint64 `protobuf:"varint,7,opt,name=preferred_multiple,json=preferredMultiple,proto3" json:"preferred_multiple,omitempty"`
+	// As CL_KERNEL_ATTRIBUTES gives them.
+	Attributes    string `protobuf:"bytes,8,opt,name=attributes,proto3" json:"attributes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Kernel) Reset() {
 	*x = Kernel{}
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[2]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -235,7 +325,7 @@ func (x *Kernel) String() string {
 func (*Kernel) ProtoMessage() {}
 
 func (x *Kernel) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[2]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -248,7 +338,7 @@ func (x *Kernel) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Kernel.ProtoReflect.Descriptor instead.
 func (*Kernel) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{2}
+	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Kernel) GetName() string {
@@ -279,6 +369,34 @@ func (x *Kernel) GetRequiredWorkGroup() []uint64 {
 	return nil
 }
 
+func (x *Kernel) GetLocalMemory() uint64 {
+	if x != nil {
+		return x.LocalMemory
+	}
+	return 0
+}
+
+func (x *Kernel) GetPrivateMemory() uint64 {
+	if x != nil {
+		return x.PrivateMemory
+	}
+	return 0
+}
+
+func (x *Kernel) GetPreferredMultiple() uint64 {
+	if x != nil {
+		return x.PreferredMultiple
+	}
+	return 0
+}
+
+func (x *Kernel) GetAttributes() string {
+	if x != nil {
+		return x.Attributes
+	}
+	return ""
+}
+
 // Parameter describes a kernel parameter, and for a pointer what it points to.
 type Parameter struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -291,15 +409,23 @@ type Parameter struct {
 	// 1, or the width of a vector; 0 when scalar is empty.
 	Lanes uint32 `protobuf:"varint,5,opt,name=lanes,proto3" json:"lanes,omitempty"`
 	// Bytes of one element; 0 for void.
-	Size          uint64 `protobuf:"varint,6,opt,name=size,proto3" json:"size,omitempty"`
-	ReadOnly      bool   `protobuf:"varint,7,opt,name=read_only,json=readOnly,proto3" json:"read_only,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Size     uint64 `protobuf:"varint,6,opt,name=size,proto3" json:"size,omitempty"`
+	ReadOnly bool   `protobuf:"varint,7,opt,name=read_only,json=readOnly,proto3" json:"read_only,omitempty"`
+	// For an image, the type that it must have, such as CL_MEM_OBJECT_IMAGE2D; else 0.
+	ImageType uint32 `protobuf:"varint,8,opt,name=image_type,json=imageType,proto3" json:"image_type,omitempty"`
+	Sampler   bool   `protobuf:"varint,9,opt,name=sampler,proto3" json:"sampler,omitempty"`
+	// The driver's own answers to clGetKernelArgInfo.
+	DeclaredType     string `protobuf:"bytes,10,opt,name=declared_type,json=declaredType,proto3" json:"declared_type,omitempty"`
+	AddressQualifier uint32 `protobuf:"varint,11,opt,name=address_qualifier,json=addressQualifier,proto3" json:"address_qualifier,omitempty"`
+	AccessQualifier  uint32 `protobuf:"varint,12,opt,name=access_qualifier,json=accessQualifier,proto3" json:"access_qualifier,omitempty"`
+	TypeQualifiers   uint64 `protobuf:"varint,13,opt,name=type_qualifiers,json=typeQualifiers,proto3" json:"type_qualifiers,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Parameter) Reset() {
 	*x = Parameter{}
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[3]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -311,7 +437,7 @@ func (x *Parameter) String() string {
 func (*Parameter) ProtoMessage() {}
 
 func (x *Parameter) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[3]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -324,7 +450,7 @@ func (x *Parameter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parameter.ProtoReflect.Descriptor instead.
 func (*Parameter) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{3}
+	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Parameter) GetName() string {
@@ -376,6 +502,48 @@ func (x *Parameter) GetReadOnly() bool {
 	return false
 }
 
+func (x *Parameter) GetImageType() uint32 {
+	if x != nil {
+		return x.ImageType
+	}
+	return 0
+}
+
+func (x *Parameter) GetSampler() bool {
+	if x != nil {
+		return x.Sampler
+	}
+	return false
+}
+
+func (x *Parameter) GetDeclaredType() string {
+	if x != nil {
+		return x.DeclaredType
+	}
+	return ""
+}
+
+func (x *Parameter) GetAddressQualifier() uint32 {
+	if x != nil {
+		return x.AddressQualifier
+	}
+	return 0
+}
+
+func (x *Parameter) GetAccessQualifier() uint32 {
+	if x != nil {
+		return x.AccessQualifier
+	}
+	return 0
+}
+
+func (x *Parameter) GetTypeQualifiers() uint64 {
+	if x != nil {
+		return x.TypeQualifiers
+	}
+	return 0
+}
+
 type ReleaseProgramRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
@@ -387,7 +555,7 @@ type ReleaseProgramRequest struct {
 
 func (x *ReleaseProgramRequest) Reset() {
 	*x = ReleaseProgramRequest{}
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[4]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -399,7 +567,7 @@ func (x *ReleaseProgramRequest) String() string {
 func (*ReleaseProgramRequest) ProtoMessage() {}
 
 func (x *ReleaseProgramRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[4]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -412,7 +580,7 @@ func (x *ReleaseProgramRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseProgramRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseProgramRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{4}
+	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *ReleaseProgramRequest) GetSession() string {
@@ -437,7 +605,7 @@ type ReleaseProgramResponse struct {
 
 func (x *ReleaseProgramResponse) Reset() {
 	*x = ReleaseProgramResponse{}
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[5]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -449,7 +617,7 @@ func (x *ReleaseProgramResponse) String() string {
 func (*ReleaseProgramResponse) ProtoMessage() {}
 
 func (x *ReleaseProgramResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[5]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -462,7 +630,7 @@ func (x *ReleaseProgramResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseProgramResponse.ProtoReflect.Descriptor instead.
 func (*ReleaseProgramResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{5}
+	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{6}
 }
 
 type Argument struct {
@@ -475,6 +643,7 @@ type Argument struct {
 	//	*Argument_LocalSize
 	//	*Argument_Map
 	//	*Argument_Pointer
+	//	*Argument_Sampler
 	Value         isArgument_Value `protobuf_oneof:"value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -482,7 +651,7 @@ type Argument struct {
 
 func (x *Argument) Reset() {
 	*x = Argument{}
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[6]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -494,7 +663,7 @@ func (x *Argument) String() string {
 func (*Argument) ProtoMessage() {}
 
 func (x *Argument) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[6]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -507,7 +676,7 @@ func (x *Argument) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Argument.ProtoReflect.Descriptor instead.
 func (*Argument) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{6}
+	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Argument) GetValue() isArgument_Value {
@@ -571,6 +740,15 @@ func (x *Argument) GetPointer() *DevicePointer {
 	return nil
 }
 
+func (x *Argument) GetSampler() *Sampler {
+	if x != nil {
+		if x, ok := x.Value.(*Argument_Sampler); ok {
+			return x.Sampler
+		}
+	}
+	return nil
+}
+
 type isArgument_Value interface {
 	isArgument_Value()
 }
@@ -601,7 +779,12 @@ type Argument_Map struct {
 }
 
 type Argument_Pointer struct {
+	// Also the start of an image, for an image parameter.
 	Pointer *DevicePointer `protobuf:"bytes,6,opt,name=pointer,proto3,oneof"`
+}
+
+type Argument_Sampler struct {
+	Sampler *Sampler `protobuf:"bytes,7,opt,name=sampler,proto3,oneof"`
 }
 
 func (*Argument_Raw) isArgument_Value() {}
@@ -615,6 +798,8 @@ func (*Argument_LocalSize) isArgument_Value() {}
 func (*Argument_Map) isArgument_Value() {}
 
 func (*Argument_Pointer) isArgument_Value() {}
+
+func (*Argument_Sampler) isArgument_Value() {}
 
 // LaunchRequest is a whole target region: map, run the kernel, unmap.
 type LaunchRequest struct {
@@ -639,7 +824,7 @@ type LaunchRequest struct {
 
 func (x *LaunchRequest) Reset() {
 	*x = LaunchRequest{}
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[7]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -651,7 +836,7 @@ func (x *LaunchRequest) String() string {
 func (*LaunchRequest) ProtoMessage() {}
 
 func (x *LaunchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[7]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -664,7 +849,7 @@ func (x *LaunchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LaunchRequest.ProtoReflect.Descriptor instead.
 func (*LaunchRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{7}
+	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *LaunchRequest) GetSession() string {
@@ -739,7 +924,7 @@ type LaunchResponse struct {
 
 func (x *LaunchResponse) Reset() {
 	*x = LaunchResponse{}
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[8]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -751,7 +936,7 @@ func (x *LaunchResponse) String() string {
 func (*LaunchResponse) ProtoMessage() {}
 
 func (x *LaunchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_kernel_proto_msgTypes[8]
+	mi := &file_tofrom_v1_kernel_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -764,7 +949,7 @@ func (x *LaunchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LaunchResponse.ProtoReflect.Descriptor instead.
 func (*LaunchResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{8}
+	return file_tofrom_v1_kernel_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *LaunchResponse) GetEvent() *Event {
@@ -778,23 +963,36 @@ var File_tofrom_v1_kernel_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_kernel_proto_rawDesc = "" +
 	"\n" +
-	"\x16tofrom/v1/kernel.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/event.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\"r\n" +
+	"\x16tofrom/v1/kernel.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/image.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\"\xe1\x01\n" +
 	"\fBuildRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x16\n" +
 	"\x06device\x18\x02 \x01(\rR\x06device\x12\x16\n" +
 	"\x06source\x18\x03 \x01(\tR\x06source\x12\x18\n" +
-	"\aoptions\x18\x04 \x03(\tR\aoptions\"h\n" +
+	"\aoptions\x18\x04 \x03(\tR\aoptions\x12%\n" +
+	"\x05units\x18\x05 \x03(\v2\x0f.tofrom.v1.UnitR\x05units\x12\x1d\n" +
+	"\n" +
+	"check_only\x18\x06 \x01(\bR\tcheckOnly\x12'\n" +
+	"\x0fopaque_pointers\x18\a \x01(\bR\x0eopaquePointers\"8\n" +
+	"\x04Unit\x12\x16\n" +
+	"\x06source\x18\x01 \x01(\tR\x06source\x12\x18\n" +
+	"\aoptions\x18\x02 \x03(\tR\aoptions\"h\n" +
 	"\rBuildResponse\x12\x18\n" +
 	"\aprogram\x18\x01 \x01(\x04R\aprogram\x12+\n" +
 	"\akernels\x18\x02 \x03(\v2\x11.tofrom.v1.KernelR\akernels\x12\x10\n" +
-	"\x03log\x18\x03 \x01(\tR\x03log\"\xa8\x01\n" +
+	"\x03log\x18\x03 \x01(\tR\x03log\"\xc1\x02\n" +
 	"\x06Kernel\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x124\n" +
 	"\n" +
 	"parameters\x18\x02 \x03(\v2\x14.tofrom.v1.ParameterR\n" +
 	"parameters\x12$\n" +
 	"\x0emax_work_group\x18\x03 \x01(\x04R\fmaxWorkGroup\x12.\n" +
-	"\x13required_work_group\x18\x04 \x03(\x04R\x11requiredWorkGroup\"\xca\x01\n" +
+	"\x13required_work_group\x18\x04 \x03(\x04R\x11requiredWorkGroup\x12!\n" +
+	"\flocal_memory\x18\x05 \x01(\x04R\vlocalMemory\x12%\n" +
+	"\x0eprivate_memory\x18\x06 \x01(\x04R\rprivateMemory\x12-\n" +
+	"\x12preferred_multiple\x18\a \x01(\x04R\x11preferredMultiple\x12\x1e\n" +
+	"\n" +
+	"attributes\x18\b \x01(\tR\n" +
+	"attributes\"\xa9\x03\n" +
 	"\tParameter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12-\n" +
 	"\x05space\x18\x02 \x01(\x0e2\x17.tofrom.v1.AddressSpaceR\x05space\x12\x1b\n" +
@@ -802,11 +1000,19 @@ const file_tofrom_v1_kernel_proto_rawDesc = "" +
 	"\x06scalar\x18\x04 \x01(\tR\x06scalar\x12\x14\n" +
 	"\x05lanes\x18\x05 \x01(\rR\x05lanes\x12\x12\n" +
 	"\x04size\x18\x06 \x01(\x04R\x04size\x12\x1b\n" +
-	"\tread_only\x18\a \x01(\bR\breadOnly\"K\n" +
+	"\tread_only\x18\a \x01(\bR\breadOnly\x12\x1d\n" +
+	"\n" +
+	"image_type\x18\b \x01(\rR\timageType\x12\x18\n" +
+	"\asampler\x18\t \x01(\bR\asampler\x12#\n" +
+	"\rdeclared_type\x18\n" +
+	" \x01(\tR\fdeclaredType\x12+\n" +
+	"\x11address_qualifier\x18\v \x01(\rR\x10addressQualifier\x12)\n" +
+	"\x10access_qualifier\x18\f \x01(\rR\x0faccessQualifier\x12'\n" +
+	"\x0ftype_qualifiers\x18\r \x01(\x04R\x0etypeQualifiers\"K\n" +
 	"\x15ReleaseProgramRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x18\n" +
 	"\aprogram\x18\x02 \x01(\x04R\aprogram\"\x18\n" +
-	"\x16ReleaseProgramResponse\"\xd8\x01\n" +
+	"\x16ReleaseProgramResponse\"\x88\x02\n" +
 	"\bArgument\x12\x12\n" +
 	"\x03raw\x18\x01 \x01(\fH\x00R\x03raw\x12\x1a\n" +
 	"\ainteger\x18\x02 \x01(\x12H\x00R\ainteger\x12\x14\n" +
@@ -814,7 +1020,8 @@ const file_tofrom_v1_kernel_proto_rawDesc = "" +
 	"\n" +
 	"local_size\x18\x04 \x01(\x04H\x00R\tlocalSize\x12&\n" +
 	"\x03map\x18\x05 \x01(\v2\x12.tofrom.v1.MapItemH\x00R\x03map\x124\n" +
-	"\apointer\x18\x06 \x01(\v2\x18.tofrom.v1.DevicePointerH\x00R\apointerB\a\n" +
+	"\apointer\x18\x06 \x01(\v2\x18.tofrom.v1.DevicePointerH\x00R\apointer\x12.\n" +
+	"\asampler\x18\a \x01(\v2\x12.tofrom.v1.SamplerH\x00R\asamplerB\a\n" +
 	"\x05value\"\xcc\x02\n" +
 	"\rLaunchRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
@@ -850,38 +1057,42 @@ func file_tofrom_v1_kernel_proto_rawDescGZIP() []byte {
 }
 
 var file_tofrom_v1_kernel_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_tofrom_v1_kernel_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_tofrom_v1_kernel_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_tofrom_v1_kernel_proto_goTypes = []any{
 	(AddressSpace)(0),              // 0: tofrom.v1.AddressSpace
 	(*BuildRequest)(nil),           // 1: tofrom.v1.BuildRequest
-	(*BuildResponse)(nil),          // 2: tofrom.v1.BuildResponse
-	(*Kernel)(nil),                 // 3: tofrom.v1.Kernel
-	(*Parameter)(nil),              // 4: tofrom.v1.Parameter
-	(*ReleaseProgramRequest)(nil),  // 5: tofrom.v1.ReleaseProgramRequest
-	(*ReleaseProgramResponse)(nil), // 6: tofrom.v1.ReleaseProgramResponse
-	(*Argument)(nil),               // 7: tofrom.v1.Argument
-	(*LaunchRequest)(nil),          // 8: tofrom.v1.LaunchRequest
-	(*LaunchResponse)(nil),         // 9: tofrom.v1.LaunchResponse
-	(*MapItem)(nil),                // 10: tofrom.v1.MapItem
-	(*DevicePointer)(nil),          // 11: tofrom.v1.DevicePointer
-	(*Schedule)(nil),               // 12: tofrom.v1.Schedule
-	(*Event)(nil),                  // 13: tofrom.v1.Event
+	(*Unit)(nil),                   // 2: tofrom.v1.Unit
+	(*BuildResponse)(nil),          // 3: tofrom.v1.BuildResponse
+	(*Kernel)(nil),                 // 4: tofrom.v1.Kernel
+	(*Parameter)(nil),              // 5: tofrom.v1.Parameter
+	(*ReleaseProgramRequest)(nil),  // 6: tofrom.v1.ReleaseProgramRequest
+	(*ReleaseProgramResponse)(nil), // 7: tofrom.v1.ReleaseProgramResponse
+	(*Argument)(nil),               // 8: tofrom.v1.Argument
+	(*LaunchRequest)(nil),          // 9: tofrom.v1.LaunchRequest
+	(*LaunchResponse)(nil),         // 10: tofrom.v1.LaunchResponse
+	(*MapItem)(nil),                // 11: tofrom.v1.MapItem
+	(*DevicePointer)(nil),          // 12: tofrom.v1.DevicePointer
+	(*Sampler)(nil),                // 13: tofrom.v1.Sampler
+	(*Schedule)(nil),               // 14: tofrom.v1.Schedule
+	(*Event)(nil),                  // 15: tofrom.v1.Event
 }
 var file_tofrom_v1_kernel_proto_depIdxs = []int32{
-	3,  // 0: tofrom.v1.BuildResponse.kernels:type_name -> tofrom.v1.Kernel
-	4,  // 1: tofrom.v1.Kernel.parameters:type_name -> tofrom.v1.Parameter
-	0,  // 2: tofrom.v1.Parameter.space:type_name -> tofrom.v1.AddressSpace
-	10, // 3: tofrom.v1.Argument.map:type_name -> tofrom.v1.MapItem
-	11, // 4: tofrom.v1.Argument.pointer:type_name -> tofrom.v1.DevicePointer
-	12, // 5: tofrom.v1.LaunchRequest.schedule:type_name -> tofrom.v1.Schedule
-	7,  // 6: tofrom.v1.LaunchRequest.arguments:type_name -> tofrom.v1.Argument
-	10, // 7: tofrom.v1.LaunchRequest.maps:type_name -> tofrom.v1.MapItem
-	13, // 8: tofrom.v1.LaunchResponse.event:type_name -> tofrom.v1.Event
-	9,  // [9:9] is the sub-list for method output_type
-	9,  // [9:9] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	2,  // 0: tofrom.v1.BuildRequest.units:type_name -> tofrom.v1.Unit
+	4,  // 1: tofrom.v1.BuildResponse.kernels:type_name -> tofrom.v1.Kernel
+	5,  // 2: tofrom.v1.Kernel.parameters:type_name -> tofrom.v1.Parameter
+	0,  // 3: tofrom.v1.Parameter.space:type_name -> tofrom.v1.AddressSpace
+	11, // 4: tofrom.v1.Argument.map:type_name -> tofrom.v1.MapItem
+	12, // 5: tofrom.v1.Argument.pointer:type_name -> tofrom.v1.DevicePointer
+	13, // 6: tofrom.v1.Argument.sampler:type_name -> tofrom.v1.Sampler
+	14, // 7: tofrom.v1.LaunchRequest.schedule:type_name -> tofrom.v1.Schedule
+	8,  // 8: tofrom.v1.LaunchRequest.arguments:type_name -> tofrom.v1.Argument
+	11, // 9: tofrom.v1.LaunchRequest.maps:type_name -> tofrom.v1.MapItem
+	15, // 10: tofrom.v1.LaunchResponse.event:type_name -> tofrom.v1.Event
+	11, // [11:11] is the sub-list for method output_type
+	11, // [11:11] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_tofrom_v1_kernel_proto_init() }
@@ -890,15 +1101,17 @@ func file_tofrom_v1_kernel_proto_init() {
 		return
 	}
 	file_tofrom_v1_event_proto_init()
+	file_tofrom_v1_image_proto_init()
 	file_tofrom_v1_mapping_proto_init()
 	file_tofrom_v1_memory_proto_init()
-	file_tofrom_v1_kernel_proto_msgTypes[6].OneofWrappers = []any{
+	file_tofrom_v1_kernel_proto_msgTypes[7].OneofWrappers = []any{
 		(*Argument_Raw)(nil),
 		(*Argument_Integer)(nil),
 		(*Argument_Real)(nil),
 		(*Argument_LocalSize)(nil),
 		(*Argument_Map)(nil),
 		(*Argument_Pointer)(nil),
+		(*Argument_Sampler)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -906,7 +1119,7 @@ func file_tofrom_v1_kernel_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tofrom_v1_kernel_proto_rawDesc), len(file_tofrom_v1_kernel_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   9,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

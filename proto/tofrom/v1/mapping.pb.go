@@ -115,7 +115,10 @@ type MapItem struct {
 	// For Update: repeats the size bytes in each dimension, outermost first.
 	Strides []*Stride `protobuf:"bytes,12,rep,name=strides,proto3" json:"strides,omitempty"`
 	// All the item's bytes, packed, if any are to be copied to the device.
-	Data          []byte `protobuf:"bytes,13,opt,name=data,proto3" json:"data,omitempty"`
+	Data []byte `protobuf:"bytes,13,opt,name=data,proto3" json:"data,omitempty"`
+	// Optional: the scalar type of the elements, as OpenCL C names it, such as "float".
+	// A launch is refused if it passes the item for a pointer to another scalar type.
+	ElementType   string `protobuf:"bytes,14,opt,name=element_type,json=elementType,proto3" json:"element_type,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -239,6 +242,13 @@ func (x *MapItem) GetData() []byte {
 		return x.Data
 	}
 	return nil
+}
+
+func (x *MapItem) GetElementType() string {
+	if x != nil {
+		return x.ElementType
+	}
+	return ""
 }
 
 // Stride is one dimension of a strided section.
@@ -1269,7 +1279,7 @@ var File_tofrom_v1_mapping_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_mapping_proto_rawDesc = "" +
 	"\n" +
-	"\x17tofrom/v1/mapping.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/event.proto\x1a\x16tofrom/v1/memory.proto\"\xda\x02\n" +
+	"\x17tofrom/v1/mapping.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/event.proto\x1a\x16tofrom/v1/memory.proto\"\xfd\x02\n" +
 	"\aMapItem\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\x04R\aaddress\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x04R\x04size\x12&\n" +
@@ -1284,7 +1294,8 @@ const file_tofrom_v1_mapping_proto_rawDesc = "" +
 	" \x01(\x04R\apointer\x12\x12\n" +
 	"\x04bias\x18\v \x01(\x12R\x04bias\x12+\n" +
 	"\astrides\x18\f \x03(\v2\x11.tofrom.v1.StrideR\astrides\x12\x12\n" +
-	"\x04data\x18\r \x01(\fR\x04data\"4\n" +
+	"\x04data\x18\r \x01(\fR\x04data\x12!\n" +
+	"\felement_type\x18\x0e \x01(\tR\velementType\"4\n" +
 	"\x06Stride\x12\x14\n" +
 	"\x05count\x18\x01 \x01(\x04R\x05count\x12\x14\n" +
 	"\x05bytes\x18\x02 \x01(\x04R\x05bytes\"\x9c\x01\n" +

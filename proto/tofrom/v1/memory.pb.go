@@ -88,7 +88,10 @@ type DevicePointer struct {
 	Address uint64 `protobuf:"varint,2,opt,name=address,proto3" json:"address,omitempty"`
 	// Tells a stale pointer from a new one at the same address. With 0, the
 	// address alone is looked up.
-	Allocation    uint64 `protobuf:"varint,3,opt,name=allocation,proto3" json:"allocation,omitempty"`
+	Allocation uint64 `protobuf:"varint,3,opt,name=allocation,proto3" json:"allocation,omitempty"`
+	// The name that CreateMemory gave the memory, or 0. With a name, address is an
+	// offset into that memory, and allocation is ignored.
+	Name          uint64 `protobuf:"varint,4,opt,name=name,proto3" json:"name,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -140,6 +143,13 @@ func (x *DevicePointer) GetAddress() uint64 {
 func (x *DevicePointer) GetAllocation() uint64 {
 	if x != nil {
 		return x.Allocation
+	}
+	return 0
+}
+
+func (x *DevicePointer) GetName() uint64 {
+	if x != nil {
+		return x.Name
 	}
 	return 0
 }
@@ -351,10 +361,153 @@ func (x *AllocResponse) GetPointer() *DevicePointer {
 	return nil
 }
 
+// CreateMemoryRequest makes a buffer or an image under a name that the client has
+// chosen. So the client can send the operations that use the memory without waiting
+// for an answer, if their schedules wait for this one.
+type CreateMemoryRequest struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Session  string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	Schedule *Schedule              `protobuf:"bytes,2,opt,name=schedule,proto3" json:"schedule,omitempty"`
+	Device   uint32                 `protobuf:"varint,3,opt,name=device,proto3" json:"device,omitempty"`
+	// Not 0, and not the name of other memory on the device. Free releases the name.
+	Name uint64 `protobuf:"varint,4,opt,name=name,proto3" json:"name,omitempty"`
+	// The bytes of a buffer, at least 1; 0 for an image.
+	Size  uint64      `protobuf:"varint,5,opt,name=size,proto3" json:"size,omitempty"`
+	Image *ImageShape `protobuf:"bytes,6,opt,name=image,proto3" json:"image,omitempty"`
+	// For CL_MEM_OBJECT_IMAGE1D_BUFFER: where the pixels are. The image keeps that
+	// memory until it is freed itself, and takes none of its own.
+	ImageBuffer   *DevicePointer `protobuf:"bytes,7,opt,name=image_buffer,json=imageBuffer,proto3" json:"image_buffer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CreateMemoryRequest) Reset() {
+	*x = CreateMemoryRequest{}
+	mi := &file_tofrom_v1_memory_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CreateMemoryRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CreateMemoryRequest) ProtoMessage() {}
+
+func (x *CreateMemoryRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_memory_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CreateMemoryRequest.ProtoReflect.Descriptor instead.
+func (*CreateMemoryRequest) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *CreateMemoryRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *CreateMemoryRequest) GetSchedule() *Schedule {
+	if x != nil {
+		return x.Schedule
+	}
+	return nil
+}
+
+func (x *CreateMemoryRequest) GetDevice() uint32 {
+	if x != nil {
+		return x.Device
+	}
+	return 0
+}
+
+func (x *CreateMemoryRequest) GetName() uint64 {
+	if x != nil {
+		return x.Name
+	}
+	return 0
+}
+
+func (x *CreateMemoryRequest) GetSize() uint64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *CreateMemoryRequest) GetImage() *ImageShape {
+	if x != nil {
+		return x.Image
+	}
+	return nil
+}
+
+func (x *CreateMemoryRequest) GetImageBuffer() *DevicePointer {
+	if x != nil {
+		return x.ImageBuffer
+	}
+	return nil
+}
+
+type CreateMemoryResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Event         *Event                 `protobuf:"bytes,1,opt,name=event,proto3" json:"event,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CreateMemoryResponse) Reset() {
+	*x = CreateMemoryResponse{}
+	mi := &file_tofrom_v1_memory_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CreateMemoryResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CreateMemoryResponse) ProtoMessage() {}
+
+func (x *CreateMemoryResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_memory_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CreateMemoryResponse.ProtoReflect.Descriptor instead.
+func (*CreateMemoryResponse) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *CreateMemoryResponse) GetEvent() *Event {
+	if x != nil {
+		return x.Event
+	}
+	return nil
+}
+
 type FreeRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	// As Alloc returned it, or null. It must not be associated.
+	// As Alloc returned it, or a name, or null. It must not be associated.
 	Pointer       *DevicePointer `protobuf:"bytes,2,opt,name=pointer,proto3" json:"pointer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -362,7 +515,7 @@ type FreeRequest struct {
 
 func (x *FreeRequest) Reset() {
 	*x = FreeRequest{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[4]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -374,7 +527,7 @@ func (x *FreeRequest) String() string {
 func (*FreeRequest) ProtoMessage() {}
 
 func (x *FreeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[4]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -387,7 +540,7 @@ func (x *FreeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FreeRequest.ProtoReflect.Descriptor instead.
 func (*FreeRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{4}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *FreeRequest) GetSession() string {
@@ -412,7 +565,7 @@ type FreeResponse struct {
 
 func (x *FreeResponse) Reset() {
 	*x = FreeResponse{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[5]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -424,7 +577,7 @@ func (x *FreeResponse) String() string {
 func (*FreeResponse) ProtoMessage() {}
 
 func (x *FreeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[5]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -437,7 +590,7 @@ func (x *FreeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FreeResponse.ProtoReflect.Descriptor instead.
 func (*FreeResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{5}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{7}
 }
 
 type CreateAllocatorRequest struct {
@@ -461,7 +614,7 @@ type CreateAllocatorRequest struct {
 
 func (x *CreateAllocatorRequest) Reset() {
 	*x = CreateAllocatorRequest{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[6]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -473,7 +626,7 @@ func (x *CreateAllocatorRequest) String() string {
 func (*CreateAllocatorRequest) ProtoMessage() {}
 
 func (x *CreateAllocatorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[6]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -486,7 +639,7 @@ func (x *CreateAllocatorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateAllocatorRequest.ProtoReflect.Descriptor instead.
 func (*CreateAllocatorRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{6}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *CreateAllocatorRequest) GetSession() string {
@@ -554,7 +707,7 @@ type CreateAllocatorResponse struct {
 
 func (x *CreateAllocatorResponse) Reset() {
 	*x = CreateAllocatorResponse{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[7]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -566,7 +719,7 @@ func (x *CreateAllocatorResponse) String() string {
 func (*CreateAllocatorResponse) ProtoMessage() {}
 
 func (x *CreateAllocatorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[7]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -579,7 +732,7 @@ func (x *CreateAllocatorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateAllocatorResponse.ProtoReflect.Descriptor instead.
 func (*CreateAllocatorResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{7}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *CreateAllocatorResponse) GetAllocator() uint64 {
@@ -600,7 +753,7 @@ type DestroyAllocatorRequest struct {
 
 func (x *DestroyAllocatorRequest) Reset() {
 	*x = DestroyAllocatorRequest{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[8]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -612,7 +765,7 @@ func (x *DestroyAllocatorRequest) String() string {
 func (*DestroyAllocatorRequest) ProtoMessage() {}
 
 func (x *DestroyAllocatorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[8]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -625,7 +778,7 @@ func (x *DestroyAllocatorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DestroyAllocatorRequest.ProtoReflect.Descriptor instead.
 func (*DestroyAllocatorRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{8}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *DestroyAllocatorRequest) GetSession() string {
@@ -650,7 +803,7 @@ type DestroyAllocatorResponse struct {
 
 func (x *DestroyAllocatorResponse) Reset() {
 	*x = DestroyAllocatorResponse{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[9]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -662,7 +815,7 @@ func (x *DestroyAllocatorResponse) String() string {
 func (*DestroyAllocatorResponse) ProtoMessage() {}
 
 func (x *DestroyAllocatorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[9]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -675,7 +828,7 @@ func (x *DestroyAllocatorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DestroyAllocatorResponse.ProtoReflect.Descriptor instead.
 func (*DestroyAllocatorResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{9}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{11}
 }
 
 type MemcpyRequest struct {
@@ -694,7 +847,7 @@ type MemcpyRequest struct {
 
 func (x *MemcpyRequest) Reset() {
 	*x = MemcpyRequest{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[10]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -706,7 +859,7 @@ func (x *MemcpyRequest) String() string {
 func (*MemcpyRequest) ProtoMessage() {}
 
 func (x *MemcpyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[10]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -719,7 +872,7 @@ func (x *MemcpyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MemcpyRequest.ProtoReflect.Descriptor instead.
 func (*MemcpyRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{10}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *MemcpyRequest) GetSession() string {
@@ -773,7 +926,7 @@ type MemcpyResponse struct {
 
 func (x *MemcpyResponse) Reset() {
 	*x = MemcpyResponse{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[11]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -785,7 +938,7 @@ func (x *MemcpyResponse) String() string {
 func (*MemcpyResponse) ProtoMessage() {}
 
 func (x *MemcpyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[11]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -798,7 +951,7 @@ func (x *MemcpyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MemcpyResponse.ProtoReflect.Descriptor instead.
 func (*MemcpyResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{11}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *MemcpyResponse) GetEvent() *Event {
@@ -810,17 +963,21 @@ func (x *MemcpyResponse) GetEvent() *Event {
 
 // RectArray is a row-major array and a corner in it, counted in elements.
 type RectArray struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Location      *Location              `protobuf:"bytes,1,opt,name=location,proto3" json:"location,omitempty"`
-	Offsets       []uint64               `protobuf:"varint,2,rep,packed,name=offsets,proto3" json:"offsets,omitempty"`
-	Dimensions    []uint64               `protobuf:"varint,3,rep,packed,name=dimensions,proto3" json:"dimensions,omitempty"`
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Location   *Location              `protobuf:"bytes,1,opt,name=location,proto3" json:"location,omitempty"`
+	Offsets    []uint64               `protobuf:"varint,2,rep,packed,name=offsets,proto3" json:"offsets,omitempty"`
+	Dimensions []uint64               `protobuf:"varint,3,rep,packed,name=dimensions,proto3" json:"dimensions,omitempty"`
+	// In place of offsets and dimensions: the bytes from one element to the next in
+	// each dimension but the innermost. The location is then the corner itself, and
+	// only the bytes that are copied must lie in the memory.
+	Pitches       []uint64 `protobuf:"varint,4,rep,packed,name=pitches,proto3" json:"pitches,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RectArray) Reset() {
 	*x = RectArray{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[12]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -832,7 +989,7 @@ func (x *RectArray) String() string {
 func (*RectArray) ProtoMessage() {}
 
 func (x *RectArray) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[12]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -845,7 +1002,7 @@ func (x *RectArray) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RectArray.ProtoReflect.Descriptor instead.
 func (*RectArray) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{12}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *RectArray) GetLocation() *Location {
@@ -869,6 +1026,13 @@ func (x *RectArray) GetDimensions() []uint64 {
 	return nil
 }
 
+func (x *RectArray) GetPitches() []uint64 {
+	if x != nil {
+		return x.Pitches
+	}
+	return nil
+}
+
 type MemcpyRectRequest struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Session  string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
@@ -887,7 +1051,7 @@ type MemcpyRectRequest struct {
 
 func (x *MemcpyRectRequest) Reset() {
 	*x = MemcpyRectRequest{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[13]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -899,7 +1063,7 @@ func (x *MemcpyRectRequest) String() string {
 func (*MemcpyRectRequest) ProtoMessage() {}
 
 func (x *MemcpyRectRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[13]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -912,7 +1076,7 @@ func (x *MemcpyRectRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MemcpyRectRequest.ProtoReflect.Descriptor instead.
 func (*MemcpyRectRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{13}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *MemcpyRectRequest) GetSession() string {
@@ -974,7 +1138,7 @@ type MemcpyRectResponse struct {
 
 func (x *MemcpyRectResponse) Reset() {
 	*x = MemcpyRectResponse{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[14]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -986,7 +1150,7 @@ func (x *MemcpyRectResponse) String() string {
 func (*MemcpyRectResponse) ProtoMessage() {}
 
 func (x *MemcpyRectResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[14]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -999,7 +1163,7 @@ func (x *MemcpyRectResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MemcpyRectResponse.ProtoReflect.Descriptor instead.
 func (*MemcpyRectResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{14}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *MemcpyRectResponse) GetEvent() *Event {
@@ -1022,15 +1186,18 @@ type MemsetRequest struct {
 	Schedule *Schedule              `protobuf:"bytes,2,opt,name=schedule,proto3" json:"schedule,omitempty"`
 	Pointer  *DevicePointer         `protobuf:"bytes,3,opt,name=pointer,proto3" json:"pointer,omitempty"`
 	// 0 to 255.
-	Value         uint32 `protobuf:"varint,4,opt,name=value,proto3" json:"value,omitempty"`
-	Size          uint64 `protobuf:"varint,5,opt,name=size,proto3" json:"size,omitempty"`
+	Value uint32 `protobuf:"varint,4,opt,name=value,proto3" json:"value,omitempty"`
+	Size  uint64 `protobuf:"varint,5,opt,name=size,proto3" json:"size,omitempty"`
+	// In place of value: 1, 2, 4 and so on to 128 bytes to repeat. The size, and the
+	// pointer's offset in its memory, are multiples of their number.
+	Pattern       []byte `protobuf:"bytes,6,opt,name=pattern,proto3" json:"pattern,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *MemsetRequest) Reset() {
 	*x = MemsetRequest{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[15]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1042,7 +1209,7 @@ func (x *MemsetRequest) String() string {
 func (*MemsetRequest) ProtoMessage() {}
 
 func (x *MemsetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[15]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1055,7 +1222,7 @@ func (x *MemsetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MemsetRequest.ProtoReflect.Descriptor instead.
 func (*MemsetRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{15}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *MemsetRequest) GetSession() string {
@@ -1093,6 +1260,13 @@ func (x *MemsetRequest) GetSize() uint64 {
 	return 0
 }
 
+func (x *MemsetRequest) GetPattern() []byte {
+	if x != nil {
+		return x.Pattern
+	}
+	return nil
+}
+
 type MemsetResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Event         *Event                 `protobuf:"bytes,1,opt,name=event,proto3" json:"event,omitempty"`
@@ -1102,7 +1276,7 @@ type MemsetResponse struct {
 
 func (x *MemsetResponse) Reset() {
 	*x = MemsetResponse{}
-	mi := &file_tofrom_v1_memory_proto_msgTypes[16]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1114,7 +1288,7 @@ func (x *MemsetResponse) String() string {
 func (*MemsetResponse) ProtoMessage() {}
 
 func (x *MemsetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_memory_proto_msgTypes[16]
+	mi := &file_tofrom_v1_memory_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1127,10 +1301,141 @@ func (x *MemsetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MemsetResponse.ProtoReflect.Descriptor instead.
 func (*MemsetResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{16}
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *MemsetResponse) GetEvent() *Event {
+	if x != nil {
+		return x.Event
+	}
+	return nil
+}
+
+type FillImageRequest struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Session  string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	Schedule *Schedule              `protobuf:"bytes,2,opt,name=schedule,proto3" json:"schedule,omitempty"`
+	// The start of the image.
+	Image *DevicePointer `protobuf:"bytes,3,opt,name=image,proto3" json:"image,omitempty"`
+	// Four floats or 32-bit integers, by the image's channel type: 16 bytes.
+	Color []byte `protobuf:"bytes,4,opt,name=color,proto3" json:"color,omitempty"`
+	// Three numbers each: pixels, rows and slices, as ImageShape counts them.
+	Origin        []uint64 `protobuf:"varint,5,rep,packed,name=origin,proto3" json:"origin,omitempty"`
+	Region        []uint64 `protobuf:"varint,6,rep,packed,name=region,proto3" json:"region,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FillImageRequest) Reset() {
+	*x = FillImageRequest{}
+	mi := &file_tofrom_v1_memory_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FillImageRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FillImageRequest) ProtoMessage() {}
+
+func (x *FillImageRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_memory_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FillImageRequest.ProtoReflect.Descriptor instead.
+func (*FillImageRequest) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *FillImageRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *FillImageRequest) GetSchedule() *Schedule {
+	if x != nil {
+		return x.Schedule
+	}
+	return nil
+}
+
+func (x *FillImageRequest) GetImage() *DevicePointer {
+	if x != nil {
+		return x.Image
+	}
+	return nil
+}
+
+func (x *FillImageRequest) GetColor() []byte {
+	if x != nil {
+		return x.Color
+	}
+	return nil
+}
+
+func (x *FillImageRequest) GetOrigin() []uint64 {
+	if x != nil {
+		return x.Origin
+	}
+	return nil
+}
+
+func (x *FillImageRequest) GetRegion() []uint64 {
+	if x != nil {
+		return x.Region
+	}
+	return nil
+}
+
+type FillImageResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Event         *Event                 `protobuf:"bytes,1,opt,name=event,proto3" json:"event,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FillImageResponse) Reset() {
+	*x = FillImageResponse{}
+	mi := &file_tofrom_v1_memory_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FillImageResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FillImageResponse) ProtoMessage() {}
+
+func (x *FillImageResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_memory_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FillImageResponse.ProtoReflect.Descriptor instead.
+func (*FillImageResponse) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_memory_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *FillImageResponse) GetEvent() *Event {
 	if x != nil {
 		return x.Event
 	}
@@ -1141,13 +1446,14 @@ var File_tofrom_v1_memory_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_memory_proto_rawDesc = "" +
 	"\n" +
-	"\x16tofrom/v1/memory.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/event.proto\"a\n" +
+	"\x16tofrom/v1/memory.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/image.proto\"u\n" +
 	"\rDevicePointer\x12\x16\n" +
 	"\x06device\x18\x01 \x01(\rR\x06device\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\x04R\aaddress\x12\x1e\n" +
 	"\n" +
 	"allocation\x18\x03 \x01(\x04R\n" +
-	"allocation\"l\n" +
+	"allocation\x12\x12\n" +
+	"\x04name\x18\x04 \x01(\x04R\x04name\"l\n" +
 	"\bLocation\x122\n" +
 	"\x06device\x18\x01 \x01(\v2\x18.tofrom.v1.DevicePointerH\x00R\x06device\x12#\n" +
 	"\fhost_address\x18\x02 \x01(\x04H\x00R\vhostAddressB\a\n" +
@@ -1159,7 +1465,17 @@ const file_tofrom_v1_memory_proto_rawDesc = "" +
 	"\tallocator\x18\x04 \x01(\x04R\tallocator\x12\"\n" +
 	"\rwait_for_room\x18\x05 \x01(\bR\vwaitForRoom\"C\n" +
 	"\rAllocResponse\x122\n" +
-	"\apointer\x18\x01 \x01(\v2\x18.tofrom.v1.DevicePointerR\apointer\"[\n" +
+	"\apointer\x18\x01 \x01(\v2\x18.tofrom.v1.DevicePointerR\apointer\"\x8a\x02\n" +
+	"\x13CreateMemoryRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
+	"\bschedule\x18\x02 \x01(\v2\x13.tofrom.v1.ScheduleR\bschedule\x12\x16\n" +
+	"\x06device\x18\x03 \x01(\rR\x06device\x12\x12\n" +
+	"\x04name\x18\x04 \x01(\x04R\x04name\x12\x12\n" +
+	"\x04size\x18\x05 \x01(\x04R\x04size\x12+\n" +
+	"\x05image\x18\x06 \x01(\v2\x15.tofrom.v1.ImageShapeR\x05image\x12;\n" +
+	"\fimage_buffer\x18\a \x01(\v2\x18.tofrom.v1.DevicePointerR\vimageBuffer\">\n" +
+	"\x14CreateMemoryResponse\x12&\n" +
+	"\x05event\x18\x01 \x01(\v2\x10.tofrom.v1.EventR\x05event\"[\n" +
 	"\vFreeRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x122\n" +
 	"\apointer\x18\x02 \x01(\v2\x18.tofrom.v1.DevicePointerR\apointer\"\x0e\n" +
@@ -1191,13 +1507,14 @@ const file_tofrom_v1_memory_proto_rawDesc = "" +
 	"\x04size\x18\x05 \x01(\x04R\x04size\x12\x12\n" +
 	"\x04data\x18\x06 \x01(\fR\x04data\"8\n" +
 	"\x0eMemcpyResponse\x12&\n" +
-	"\x05event\x18\x01 \x01(\v2\x10.tofrom.v1.EventR\x05event\"v\n" +
+	"\x05event\x18\x01 \x01(\v2\x10.tofrom.v1.EventR\x05event\"\x90\x01\n" +
 	"\tRectArray\x12/\n" +
 	"\blocation\x18\x01 \x01(\v2\x13.tofrom.v1.LocationR\blocation\x12\x18\n" +
 	"\aoffsets\x18\x02 \x03(\x04R\aoffsets\x12\x1e\n" +
 	"\n" +
 	"dimensions\x18\x03 \x03(\x04R\n" +
-	"dimensions\"\xfd\x01\n" +
+	"dimensions\x12\x18\n" +
+	"\apitches\x18\x04 \x03(\x04R\apitches\"\xfd\x01\n" +
 	"\x11MemcpyRectRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
 	"\bschedule\x18\x02 \x01(\v2\x13.tofrom.v1.ScheduleR\bschedule\x12&\n" +
@@ -1208,14 +1525,24 @@ const file_tofrom_v1_memory_proto_rawDesc = "" +
 	"\x04data\x18\a \x01(\fR\x04data\"c\n" +
 	"\x12MemcpyRectResponse\x12&\n" +
 	"\x05event\x18\x01 \x01(\v2\x10.tofrom.v1.EventR\x05event\x12%\n" +
-	"\x0emax_dimensions\x18\x02 \x01(\rR\rmaxDimensions\"\xb8\x01\n" +
+	"\x0emax_dimensions\x18\x02 \x01(\rR\rmaxDimensions\"\xd2\x01\n" +
 	"\rMemsetRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
 	"\bschedule\x18\x02 \x01(\v2\x13.tofrom.v1.ScheduleR\bschedule\x122\n" +
 	"\apointer\x18\x03 \x01(\v2\x18.tofrom.v1.DevicePointerR\apointer\x12\x14\n" +
 	"\x05value\x18\x04 \x01(\rR\x05value\x12\x12\n" +
-	"\x04size\x18\x05 \x01(\x04R\x04size\"8\n" +
+	"\x04size\x18\x05 \x01(\x04R\x04size\x12\x18\n" +
+	"\apattern\x18\x06 \x01(\fR\apattern\"8\n" +
 	"\x0eMemsetResponse\x12&\n" +
+	"\x05event\x18\x01 \x01(\v2\x10.tofrom.v1.EventR\x05event\"\xd3\x01\n" +
+	"\x10FillImageRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
+	"\bschedule\x18\x02 \x01(\v2\x13.tofrom.v1.ScheduleR\bschedule\x12.\n" +
+	"\x05image\x18\x03 \x01(\v2\x18.tofrom.v1.DevicePointerR\x05image\x12\x14\n" +
+	"\x05color\x18\x04 \x01(\fR\x05color\x12\x16\n" +
+	"\x06origin\x18\x05 \x03(\x04R\x06origin\x12\x16\n" +
+	"\x06region\x18\x06 \x03(\x04R\x06region\";\n" +
+	"\x11FillImageResponse\x12&\n" +
 	"\x05event\x18\x01 \x01(\v2\x10.tofrom.v1.EventR\x05event*\x80\x01\n" +
 	"\bFallback\x12\x18\n" +
 	"\x14FALLBACK_UNSPECIFIED\x10\x00\x12\x1b\n" +
@@ -1237,53 +1564,65 @@ func file_tofrom_v1_memory_proto_rawDescGZIP() []byte {
 }
 
 var file_tofrom_v1_memory_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_tofrom_v1_memory_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_tofrom_v1_memory_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_tofrom_v1_memory_proto_goTypes = []any{
 	(Fallback)(0),                    // 0: tofrom.v1.Fallback
 	(*DevicePointer)(nil),            // 1: tofrom.v1.DevicePointer
 	(*Location)(nil),                 // 2: tofrom.v1.Location
 	(*AllocRequest)(nil),             // 3: tofrom.v1.AllocRequest
 	(*AllocResponse)(nil),            // 4: tofrom.v1.AllocResponse
-	(*FreeRequest)(nil),              // 5: tofrom.v1.FreeRequest
-	(*FreeResponse)(nil),             // 6: tofrom.v1.FreeResponse
-	(*CreateAllocatorRequest)(nil),   // 7: tofrom.v1.CreateAllocatorRequest
-	(*CreateAllocatorResponse)(nil),  // 8: tofrom.v1.CreateAllocatorResponse
-	(*DestroyAllocatorRequest)(nil),  // 9: tofrom.v1.DestroyAllocatorRequest
-	(*DestroyAllocatorResponse)(nil), // 10: tofrom.v1.DestroyAllocatorResponse
-	(*MemcpyRequest)(nil),            // 11: tofrom.v1.MemcpyRequest
-	(*MemcpyResponse)(nil),           // 12: tofrom.v1.MemcpyResponse
-	(*RectArray)(nil),                // 13: tofrom.v1.RectArray
-	(*MemcpyRectRequest)(nil),        // 14: tofrom.v1.MemcpyRectRequest
-	(*MemcpyRectResponse)(nil),       // 15: tofrom.v1.MemcpyRectResponse
-	(*MemsetRequest)(nil),            // 16: tofrom.v1.MemsetRequest
-	(*MemsetResponse)(nil),           // 17: tofrom.v1.MemsetResponse
-	nil,                              // 18: tofrom.v1.CreateAllocatorRequest.HintsEntry
-	(*Schedule)(nil),                 // 19: tofrom.v1.Schedule
-	(*Event)(nil),                    // 20: tofrom.v1.Event
+	(*CreateMemoryRequest)(nil),      // 5: tofrom.v1.CreateMemoryRequest
+	(*CreateMemoryResponse)(nil),     // 6: tofrom.v1.CreateMemoryResponse
+	(*FreeRequest)(nil),              // 7: tofrom.v1.FreeRequest
+	(*FreeResponse)(nil),             // 8: tofrom.v1.FreeResponse
+	(*CreateAllocatorRequest)(nil),   // 9: tofrom.v1.CreateAllocatorRequest
+	(*CreateAllocatorResponse)(nil),  // 10: tofrom.v1.CreateAllocatorResponse
+	(*DestroyAllocatorRequest)(nil),  // 11: tofrom.v1.DestroyAllocatorRequest
+	(*DestroyAllocatorResponse)(nil), // 12: tofrom.v1.DestroyAllocatorResponse
+	(*MemcpyRequest)(nil),            // 13: tofrom.v1.MemcpyRequest
+	(*MemcpyResponse)(nil),           // 14: tofrom.v1.MemcpyResponse
+	(*RectArray)(nil),                // 15: tofrom.v1.RectArray
+	(*MemcpyRectRequest)(nil),        // 16: tofrom.v1.MemcpyRectRequest
+	(*MemcpyRectResponse)(nil),       // 17: tofrom.v1.MemcpyRectResponse
+	(*MemsetRequest)(nil),            // 18: tofrom.v1.MemsetRequest
+	(*MemsetResponse)(nil),           // 19: tofrom.v1.MemsetResponse
+	(*FillImageRequest)(nil),         // 20: tofrom.v1.FillImageRequest
+	(*FillImageResponse)(nil),        // 21: tofrom.v1.FillImageResponse
+	nil,                              // 22: tofrom.v1.CreateAllocatorRequest.HintsEntry
+	(*Schedule)(nil),                 // 23: tofrom.v1.Schedule
+	(*ImageShape)(nil),               // 24: tofrom.v1.ImageShape
+	(*Event)(nil),                    // 25: tofrom.v1.Event
 }
 var file_tofrom_v1_memory_proto_depIdxs = []int32{
 	1,  // 0: tofrom.v1.Location.device:type_name -> tofrom.v1.DevicePointer
 	1,  // 1: tofrom.v1.AllocResponse.pointer:type_name -> tofrom.v1.DevicePointer
-	1,  // 2: tofrom.v1.FreeRequest.pointer:type_name -> tofrom.v1.DevicePointer
-	0,  // 3: tofrom.v1.CreateAllocatorRequest.fallback:type_name -> tofrom.v1.Fallback
-	18, // 4: tofrom.v1.CreateAllocatorRequest.hints:type_name -> tofrom.v1.CreateAllocatorRequest.HintsEntry
-	19, // 5: tofrom.v1.MemcpyRequest.schedule:type_name -> tofrom.v1.Schedule
-	2,  // 6: tofrom.v1.MemcpyRequest.dst:type_name -> tofrom.v1.Location
-	2,  // 7: tofrom.v1.MemcpyRequest.src:type_name -> tofrom.v1.Location
-	20, // 8: tofrom.v1.MemcpyResponse.event:type_name -> tofrom.v1.Event
-	2,  // 9: tofrom.v1.RectArray.location:type_name -> tofrom.v1.Location
-	19, // 10: tofrom.v1.MemcpyRectRequest.schedule:type_name -> tofrom.v1.Schedule
-	13, // 11: tofrom.v1.MemcpyRectRequest.dst:type_name -> tofrom.v1.RectArray
-	13, // 12: tofrom.v1.MemcpyRectRequest.src:type_name -> tofrom.v1.RectArray
-	20, // 13: tofrom.v1.MemcpyRectResponse.event:type_name -> tofrom.v1.Event
-	19, // 14: tofrom.v1.MemsetRequest.schedule:type_name -> tofrom.v1.Schedule
-	1,  // 15: tofrom.v1.MemsetRequest.pointer:type_name -> tofrom.v1.DevicePointer
-	20, // 16: tofrom.v1.MemsetResponse.event:type_name -> tofrom.v1.Event
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	23, // 2: tofrom.v1.CreateMemoryRequest.schedule:type_name -> tofrom.v1.Schedule
+	24, // 3: tofrom.v1.CreateMemoryRequest.image:type_name -> tofrom.v1.ImageShape
+	1,  // 4: tofrom.v1.CreateMemoryRequest.image_buffer:type_name -> tofrom.v1.DevicePointer
+	25, // 5: tofrom.v1.CreateMemoryResponse.event:type_name -> tofrom.v1.Event
+	1,  // 6: tofrom.v1.FreeRequest.pointer:type_name -> tofrom.v1.DevicePointer
+	0,  // 7: tofrom.v1.CreateAllocatorRequest.fallback:type_name -> tofrom.v1.Fallback
+	22, // 8: tofrom.v1.CreateAllocatorRequest.hints:type_name -> tofrom.v1.CreateAllocatorRequest.HintsEntry
+	23, // 9: tofrom.v1.MemcpyRequest.schedule:type_name -> tofrom.v1.Schedule
+	2,  // 10: tofrom.v1.MemcpyRequest.dst:type_name -> tofrom.v1.Location
+	2,  // 11: tofrom.v1.MemcpyRequest.src:type_name -> tofrom.v1.Location
+	25, // 12: tofrom.v1.MemcpyResponse.event:type_name -> tofrom.v1.Event
+	2,  // 13: tofrom.v1.RectArray.location:type_name -> tofrom.v1.Location
+	23, // 14: tofrom.v1.MemcpyRectRequest.schedule:type_name -> tofrom.v1.Schedule
+	15, // 15: tofrom.v1.MemcpyRectRequest.dst:type_name -> tofrom.v1.RectArray
+	15, // 16: tofrom.v1.MemcpyRectRequest.src:type_name -> tofrom.v1.RectArray
+	25, // 17: tofrom.v1.MemcpyRectResponse.event:type_name -> tofrom.v1.Event
+	23, // 18: tofrom.v1.MemsetRequest.schedule:type_name -> tofrom.v1.Schedule
+	1,  // 19: tofrom.v1.MemsetRequest.pointer:type_name -> tofrom.v1.DevicePointer
+	25, // 20: tofrom.v1.MemsetResponse.event:type_name -> tofrom.v1.Event
+	23, // 21: tofrom.v1.FillImageRequest.schedule:type_name -> tofrom.v1.Schedule
+	1,  // 22: tofrom.v1.FillImageRequest.image:type_name -> tofrom.v1.DevicePointer
+	25, // 23: tofrom.v1.FillImageResponse.event:type_name -> tofrom.v1.Event
+	24, // [24:24] is the sub-list for method output_type
+	24, // [24:24] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_tofrom_v1_memory_proto_init() }
@@ -1292,6 +1631,7 @@ func file_tofrom_v1_memory_proto_init() {
 		return
 	}
 	file_tofrom_v1_event_proto_init()
+	file_tofrom_v1_image_proto_init()
 	file_tofrom_v1_memory_proto_msgTypes[1].OneofWrappers = []any{
 		(*Location_Device)(nil),
 		(*Location_HostAddress)(nil),
@@ -1302,7 +1642,7 @@ func file_tofrom_v1_memory_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tofrom_v1_memory_proto_rawDesc), len(file_tofrom_v1_memory_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   18,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

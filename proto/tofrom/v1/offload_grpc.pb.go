@@ -36,12 +36,14 @@ const (
 	OffloadService_IsAccessible_FullMethodName     = "/tofrom.v1.OffloadService/IsAccessible"
 	OffloadService_GetMappedPtr_FullMethodName     = "/tofrom.v1.OffloadService/GetMappedPtr"
 	OffloadService_Alloc_FullMethodName            = "/tofrom.v1.OffloadService/Alloc"
+	OffloadService_CreateMemory_FullMethodName     = "/tofrom.v1.OffloadService/CreateMemory"
 	OffloadService_Free_FullMethodName             = "/tofrom.v1.OffloadService/Free"
 	OffloadService_CreateAllocator_FullMethodName  = "/tofrom.v1.OffloadService/CreateAllocator"
 	OffloadService_DestroyAllocator_FullMethodName = "/tofrom.v1.OffloadService/DestroyAllocator"
 	OffloadService_Memcpy_FullMethodName           = "/tofrom.v1.OffloadService/Memcpy"
 	OffloadService_MemcpyRect_FullMethodName       = "/tofrom.v1.OffloadService/MemcpyRect"
 	OffloadService_Memset_FullMethodName           = "/tofrom.v1.OffloadService/Memset"
+	OffloadService_FillImage_FullMethodName        = "/tofrom.v1.OffloadService/FillImage"
 	OffloadService_CreateEvent_FullMethodName      = "/tofrom.v1.OffloadService/CreateEvent"
 	OffloadService_CompleteEvent_FullMethodName    = "/tofrom.v1.OffloadService/CompleteEvent"
 	OffloadService_WaitEvents_FullMethodName       = "/tofrom.v1.OffloadService/WaitEvents"
@@ -100,6 +102,8 @@ type OffloadServiceClient interface {
 	GetMappedPtr(ctx context.Context, in *GetMappedPtrRequest, opts ...grpc.CallOption) (*GetMappedPtrResponse, error)
 	// omp_target_alloc and omp_alloc.
 	Alloc(ctx context.Context, in *AllocRequest, opts ...grpc.CallOption) (*AllocResponse, error)
+	// Makes a buffer or an image that can be used before the answer comes.
+	CreateMemory(ctx context.Context, in *CreateMemoryRequest, opts ...grpc.CallOption) (*CreateMemoryResponse, error)
 	// omp_target_free.
 	Free(ctx context.Context, in *FreeRequest, opts ...grpc.CallOption) (*FreeResponse, error)
 	// omp_init_allocator.
@@ -112,6 +116,8 @@ type OffloadServiceClient interface {
 	MemcpyRect(ctx context.Context, in *MemcpyRectRequest, opts ...grpc.CallOption) (*MemcpyRectResponse, error)
 	// omp_target_memset.
 	Memset(ctx context.Context, in *MemsetRequest, opts ...grpc.CallOption) (*MemsetResponse, error)
+	// Gives a part of an image one colour.
+	FillImage(ctx context.Context, in *FillImageRequest, opts ...grpc.CallOption) (*FillImageResponse, error)
 	// Makes a user event.
 	CreateEvent(ctx context.Context, in *CreateEventRequest, opts ...grpc.CallOption) (*CreateEventResponse, error)
 	// Fulfils or fails a user event.
@@ -317,6 +323,16 @@ func (c *offloadServiceClient) Alloc(ctx context.Context, in *AllocRequest, opts
 	return out, nil
 }
 
+func (c *offloadServiceClient) CreateMemory(ctx context.Context, in *CreateMemoryRequest, opts ...grpc.CallOption) (*CreateMemoryResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(CreateMemoryResponse)
+	err := c.cc.Invoke(ctx, OffloadService_CreateMemory_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *offloadServiceClient) Free(ctx context.Context, in *FreeRequest, opts ...grpc.CallOption) (*FreeResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(FreeResponse)
@@ -371,6 +387,16 @@ func (c *offloadServiceClient) Memset(ctx context.Context, in *MemsetRequest, op
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(MemsetResponse)
 	err := c.cc.Invoke(ctx, OffloadService_Memset_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *offloadServiceClient) FillImage(ctx context.Context, in *FillImageRequest, opts ...grpc.CallOption) (*FillImageResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(FillImageResponse)
+	err := c.cc.Invoke(ctx, OffloadService_FillImage_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -532,6 +558,8 @@ type OffloadServiceServer interface {
 	GetMappedPtr(context.Context, *GetMappedPtrRequest) (*GetMappedPtrResponse, error)
 	// omp_target_alloc and omp_alloc.
 	Alloc(context.Context, *AllocRequest) (*AllocResponse, error)
+	// Makes a buffer or an image that can be used before the answer comes.
+	CreateMemory(context.Context, *CreateMemoryRequest) (*CreateMemoryResponse, error)
 	// omp_target_free.
 	Free(context.Context, *FreeRequest) (*FreeResponse, error)
 	// omp_init_allocator.
@@ -544,6 +572,8 @@ type OffloadServiceServer interface {
 	MemcpyRect(context.Context, *MemcpyRectRequest) (*MemcpyRectResponse, error)
 	// omp_target_memset.
 	Memset(context.Context, *MemsetRequest) (*MemsetResponse, error)
+	// Gives a part of an image one colour.
+	FillImage(context.Context, *FillImageRequest) (*FillImageResponse, error)
 	// Makes a user event.
 	CreateEvent(context.Context, *CreateEventRequest) (*CreateEventResponse, error)
 	// Fulfils or fails a user event.
@@ -627,6 +657,9 @@ func (UnimplementedOffloadServiceServer) GetMappedPtr(context.Context, *GetMappe
 func (UnimplementedOffloadServiceServer) Alloc(context.Context, *AllocRequest) (*AllocResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Alloc not implemented")
 }
+func (UnimplementedOffloadServiceServer) CreateMemory(context.Context, *CreateMemoryRequest) (*CreateMemoryResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method CreateMemory not implemented")
+}
 func (UnimplementedOffloadServiceServer) Free(context.Context, *FreeRequest) (*FreeResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Free not implemented")
 }
@@ -644,6 +677,9 @@ func (UnimplementedOffloadServiceServer) MemcpyRect(context.Context, *MemcpyRect
 }
 func (UnimplementedOffloadServiceServer) Memset(context.Context, *MemsetRequest) (*MemsetResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Memset not implemented")
+}
+func (UnimplementedOffloadServiceServer) FillImage(context.Context, *FillImageRequest) (*FillImageResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method FillImage not implemented")
 }
 func (UnimplementedOffloadServiceServer) CreateEvent(context.Context, *CreateEventRequest) (*CreateEventResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CreateEvent not implemented")
@@ -994,6 +1030,24 @@ func _OffloadService_Alloc_Handler(srv interface{}, ctx context.Context, dec fun
 	return interceptor(ctx, in, info, handler)
 }
 
+func _OffloadService_CreateMemory_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CreateMemoryRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OffloadServiceServer).CreateMemory(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OffloadService_CreateMemory_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OffloadServiceServer).CreateMemory(ctx, req.(*CreateMemoryRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _OffloadService_Free_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(FreeRequest)
 	if err := dec(in); err != nil {
@@ -1098,6 +1152,24 @@ func _OffloadService_Memset_Handler(srv interface{}, ctx context.Context, dec fu
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(OffloadServiceServer).Memset(ctx, req.(*MemsetRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _OffloadService_FillImage_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(FillImageRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OffloadServiceServer).FillImage(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OffloadService_FillImage_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OffloadServiceServer).FillImage(ctx, req.(*FillImageRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -1372,6 +1444,10 @@ var OffloadService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _OffloadService_Alloc_Handler,
 		},
 		{
+			MethodName: "CreateMemory",
+			Handler:    _OffloadService_CreateMemory_Handler,
+		},
+		{
 			MethodName: "Free",
 			Handler:    _OffloadService_Free_Handler,
 		},
@@ -1394,6 +1470,10 @@ var OffloadService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Memset",
 			Handler:    _OffloadService_Memset_Handler,
+		},
+		{
+			MethodName: "FillImage",
+			Handler:    _OffloadService_FillImage_Handler,
 		},
 		{
 			MethodName: "CreateEvent",

@@ -46,7 +46,9 @@ type Device struct {
 	// Kernels running or waiting for their turn, over all sessions.
 	QueueDepth uint64 `protobuf:"varint,17,opt,name=queue_depth,json=queueDepth,proto3" json:"queue_depth,omitempty"`
 	// Memory held by all sessions.
-	MemoryUsed    uint64 `protobuf:"varint,18,opt,name=memory_used,json=memoryUsed,proto3" json:"memory_used,omitempty"`
+	MemoryUsed uint64 `protobuf:"varint,18,opt,name=memory_used,json=memoryUsed,proto3" json:"memory_used,omitempty"`
+	// Only in a session that was opened with describe_drivers.
+	Driver        *DriverDescription `protobuf:"bytes,19,opt,name=driver,proto3" json:"driver,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -207,17 +209,81 @@ func (x *Device) GetMemoryUsed() uint64 {
 	return 0
 }
 
-type OpenSessionRequest struct {
+func (x *Device) GetDriver() *DriverDescription {
+	if x != nil {
+		return x.Driver
+	}
+	return nil
+}
+
+// DriverDescription is what a device's own OpenCL driver says of it.
+type DriverDescription struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Shown to the admin; usually the program's name.
-	Name          string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The answers of clGetDeviceInfo by key, as a 64-bit little-endian host has them.
+	// Keys that the driver refuses, and those whose values are handles, are left out.
+	Properties    map[uint32][]byte `protobuf:"bytes,1,rep,name=properties,proto3" json:"properties,omitempty" protobuf_key:"varint,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	ImageFormats  []*ImageFormats   `protobuf:"bytes,2,rep,name=image_formats,json=imageFormats,proto3" json:"image_formats,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
+func (x *DriverDescription) Reset() {
+	*x = DriverDescription{}
+	mi := &file_tofrom_v1_session_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DriverDescription) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DriverDescription) ProtoMessage() {}
+
+func (x *DriverDescription) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_session_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DriverDescription.ProtoReflect.Descriptor instead.
+func (*DriverDescription) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *DriverDescription) GetProperties() map[uint32][]byte {
+	if x != nil {
+		return x.Properties
+	}
+	return nil
+}
+
+func (x *DriverDescription) GetImageFormats() []*ImageFormats {
+	if x != nil {
+		return x.ImageFormats
+	}
+	return nil
+}
+
+type OpenSessionRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Shown to the admin; usually the program's name.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Asks for each device's driver field. A daemon of the first release leaves it unset.
+	DescribeDrivers bool `protobuf:"varint,2,opt,name=describe_drivers,json=describeDrivers,proto3" json:"describe_drivers,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
+}
+
 func (x *OpenSessionRequest) Reset() {
 	*x = OpenSessionRequest{}
-	mi := &file_tofrom_v1_session_proto_msgTypes[1]
+	mi := &file_tofrom_v1_session_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -229,7 +295,7 @@ func (x *OpenSessionRequest) String() string {
 func (*OpenSessionRequest) ProtoMessage() {}
 
 func (x *OpenSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_session_proto_msgTypes[1]
+	mi := &file_tofrom_v1_session_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -242,7 +308,7 @@ func (x *OpenSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenSessionRequest.ProtoReflect.Descriptor instead.
 func (*OpenSessionRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{1}
+	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *OpenSessionRequest) GetName() string {
@@ -250,6 +316,13 @@ func (x *OpenSessionRequest) GetName() string {
 		return x.Name
 	}
 	return ""
+}
+
+func (x *OpenSessionRequest) GetDescribeDrivers() bool {
+	if x != nil {
+		return x.DescribeDrivers
+	}
+	return false
 }
 
 type OpenSessionResponse struct {
@@ -267,7 +340,7 @@ type OpenSessionResponse struct {
 
 func (x *OpenSessionResponse) Reset() {
 	*x = OpenSessionResponse{}
-	mi := &file_tofrom_v1_session_proto_msgTypes[2]
+	mi := &file_tofrom_v1_session_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -279,7 +352,7 @@ func (x *OpenSessionResponse) String() string {
 func (*OpenSessionResponse) ProtoMessage() {}
 
 func (x *OpenSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_session_proto_msgTypes[2]
+	mi := &file_tofrom_v1_session_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -292,7 +365,7 @@ func (x *OpenSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenSessionResponse.ProtoReflect.Descriptor instead.
 func (*OpenSessionResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{2}
+	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *OpenSessionResponse) GetSession() string {
@@ -332,7 +405,7 @@ type CloseSessionRequest struct {
 
 func (x *CloseSessionRequest) Reset() {
 	*x = CloseSessionRequest{}
-	mi := &file_tofrom_v1_session_proto_msgTypes[3]
+	mi := &file_tofrom_v1_session_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -344,7 +417,7 @@ func (x *CloseSessionRequest) String() string {
 func (*CloseSessionRequest) ProtoMessage() {}
 
 func (x *CloseSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_session_proto_msgTypes[3]
+	mi := &file_tofrom_v1_session_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -357,7 +430,7 @@ func (x *CloseSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CloseSessionRequest.ProtoReflect.Descriptor instead.
 func (*CloseSessionRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{3}
+	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *CloseSessionRequest) GetSession() string {
@@ -375,7 +448,7 @@ type CloseSessionResponse struct {
 
 func (x *CloseSessionResponse) Reset() {
 	*x = CloseSessionResponse{}
-	mi := &file_tofrom_v1_session_proto_msgTypes[4]
+	mi := &file_tofrom_v1_session_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -387,7 +460,7 @@ func (x *CloseSessionResponse) String() string {
 func (*CloseSessionResponse) ProtoMessage() {}
 
 func (x *CloseSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_session_proto_msgTypes[4]
+	mi := &file_tofrom_v1_session_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -400,7 +473,7 @@ func (x *CloseSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CloseSessionResponse.ProtoReflect.Descriptor instead.
 func (*CloseSessionResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{4}
+	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{5}
 }
 
 type ListDevicesRequest struct {
@@ -411,7 +484,7 @@ type ListDevicesRequest struct {
 
 func (x *ListDevicesRequest) Reset() {
 	*x = ListDevicesRequest{}
-	mi := &file_tofrom_v1_session_proto_msgTypes[5]
+	mi := &file_tofrom_v1_session_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -423,7 +496,7 @@ func (x *ListDevicesRequest) String() string {
 func (*ListDevicesRequest) ProtoMessage() {}
 
 func (x *ListDevicesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_session_proto_msgTypes[5]
+	mi := &file_tofrom_v1_session_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -436,7 +509,7 @@ func (x *ListDevicesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListDevicesRequest.ProtoReflect.Descriptor instead.
 func (*ListDevicesRequest) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{5}
+	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{6}
 }
 
 type ListDevicesResponse struct {
@@ -448,7 +521,7 @@ type ListDevicesResponse struct {
 
 func (x *ListDevicesResponse) Reset() {
 	*x = ListDevicesResponse{}
-	mi := &file_tofrom_v1_session_proto_msgTypes[6]
+	mi := &file_tofrom_v1_session_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -460,7 +533,7 @@ func (x *ListDevicesResponse) String() string {
 func (*ListDevicesResponse) ProtoMessage() {}
 
 func (x *ListDevicesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_session_proto_msgTypes[6]
+	mi := &file_tofrom_v1_session_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -473,7 +546,7 @@ func (x *ListDevicesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListDevicesResponse.ProtoReflect.Descriptor instead.
 func (*ListDevicesResponse) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{6}
+	return file_tofrom_v1_session_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ListDevicesResponse) GetDevices() []*Device {
@@ -487,7 +560,7 @@ var File_tofrom_v1_session_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_session_proto_rawDesc = "" +
 	"\n" +
-	"\x17tofrom/v1/session.proto\x12\ttofrom.v1\"\xa5\x04\n" +
+	"\x17tofrom/v1/session.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/image.proto\"\xdb\x04\n" +
 	"\x06Device\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\rR\x06number\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n" +
@@ -511,9 +584,19 @@ const file_tofrom_v1_session_proto_rawDesc = "" +
 	"\vqueue_depth\x18\x11 \x01(\x04R\n" +
 	"queueDepth\x12\x1f\n" +
 	"\vmemory_used\x18\x12 \x01(\x04R\n" +
-	"memoryUsed\"(\n" +
+	"memoryUsed\x124\n" +
+	"\x06driver\x18\x13 \x01(\v2\x1c.tofrom.v1.DriverDescriptionR\x06driver\"\xde\x01\n" +
+	"\x11DriverDescription\x12L\n" +
+	"\n" +
+	"properties\x18\x01 \x03(\v2,.tofrom.v1.DriverDescription.PropertiesEntryR\n" +
+	"properties\x12<\n" +
+	"\rimage_formats\x18\x02 \x03(\v2\x17.tofrom.v1.ImageFormatsR\fimageFormats\x1a=\n" +
+	"\x0fPropertiesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\rR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"S\n" +
 	"\x12OpenSessionRequest\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\"\xaf\x01\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12)\n" +
+	"\x10describe_drivers\x18\x02 \x01(\bR\x0fdescribeDrivers\"\xaf\x01\n" +
 	"\x13OpenSessionResponse\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12+\n" +
 	"\adevices\x18\x02 \x03(\v2\x11.tofrom.v1.DeviceR\adevices\x12.\n" +
@@ -538,24 +621,30 @@ func file_tofrom_v1_session_proto_rawDescGZIP() []byte {
 	return file_tofrom_v1_session_proto_rawDescData
 }
 
-var file_tofrom_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_tofrom_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_tofrom_v1_session_proto_goTypes = []any{
 	(*Device)(nil),               // 0: tofrom.v1.Device
-	(*OpenSessionRequest)(nil),   // 1: tofrom.v1.OpenSessionRequest
-	(*OpenSessionResponse)(nil),  // 2: tofrom.v1.OpenSessionResponse
-	(*CloseSessionRequest)(nil),  // 3: tofrom.v1.CloseSessionRequest
-	(*CloseSessionResponse)(nil), // 4: tofrom.v1.CloseSessionResponse
-	(*ListDevicesRequest)(nil),   // 5: tofrom.v1.ListDevicesRequest
-	(*ListDevicesResponse)(nil),  // 6: tofrom.v1.ListDevicesResponse
+	(*DriverDescription)(nil),    // 1: tofrom.v1.DriverDescription
+	(*OpenSessionRequest)(nil),   // 2: tofrom.v1.OpenSessionRequest
+	(*OpenSessionResponse)(nil),  // 3: tofrom.v1.OpenSessionResponse
+	(*CloseSessionRequest)(nil),  // 4: tofrom.v1.CloseSessionRequest
+	(*CloseSessionResponse)(nil), // 5: tofrom.v1.CloseSessionResponse
+	(*ListDevicesRequest)(nil),   // 6: tofrom.v1.ListDevicesRequest
+	(*ListDevicesResponse)(nil),  // 7: tofrom.v1.ListDevicesResponse
+	nil,                          // 8: tofrom.v1.DriverDescription.PropertiesEntry
+	(*ImageFormats)(nil),         // 9: tofrom.v1.ImageFormats
 }
 var file_tofrom_v1_session_proto_depIdxs = []int32{
-	0, // 0: tofrom.v1.OpenSessionResponse.devices:type_name -> tofrom.v1.Device
-	0, // 1: tofrom.v1.ListDevicesResponse.devices:type_name -> tofrom.v1.Device
-	2, // [2:2] is the sub-list for method output_type
-	2, // [2:2] is the sub-list for method input_type
-	2, // [2:2] is the sub-list for extension type_name
-	2, // [2:2] is the sub-list for extension extendee
-	0, // [0:2] is the sub-list for field type_name
+	1, // 0: tofrom.v1.Device.driver:type_name -> tofrom.v1.DriverDescription
+	8, // 1: tofrom.v1.DriverDescription.properties:type_name -> tofrom.v1.DriverDescription.PropertiesEntry
+	9, // 2: tofrom.v1.DriverDescription.image_formats:type_name -> tofrom.v1.ImageFormats
+	0, // 3: tofrom.v1.OpenSessionResponse.devices:type_name -> tofrom.v1.Device
+	0, // 4: tofrom.v1.ListDevicesResponse.devices:type_name -> tofrom.v1.Device
+	5, // [5:5] is the sub-list for method output_type
+	5, // [5:5] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_tofrom_v1_session_proto_init() }
@@ -563,13 +652,14 @@ func file_tofrom_v1_session_proto_init() {
 	if File_tofrom_v1_session_proto != nil {
 		return
 	}
+	file_tofrom_v1_image_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tofrom_v1_session_proto_rawDesc), len(file_tofrom_v1_session_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   9,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
