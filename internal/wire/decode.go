@@ -208,6 +208,8 @@ func (a *argument) read(encoded []byte) bool {
 		r.item(&a.item)
 	case 6<<3 | delimited:
 		a.message.Value, a.pointer.Pointer = &a.pointer, r.pointer()
+	case 7<<3 | delimited:
+		a.message.Value = &pb.Argument_Sampler{Sampler: r.sampler()}
 	default:
 		r.fail()
 	}
@@ -248,9 +250,15 @@ func (r *reader) item(m *pb.MapItem) {
 }
 
 func (r *reader) pointer() *pb.DevicePointer {
+	var fields [4]uint64
+	r.numbered(fields[:])
+	return &pb.DevicePointer{Device: uint32(fields[0]), Address: fields[1], Allocation: fields[2], Name: fields[3]}
+}
+
+func (r *reader) sampler() *pb.Sampler {
 	var fields [3]uint64
 	r.numbered(fields[:])
-	return &pb.DevicePointer{Device: uint32(fields[0]), Address: fields[1], Allocation: fields[2]}
+	return &pb.Sampler{NormalizedCoordinates: fields[0] != 0, AddressingMode: uint32(fields[1]), FilterMode: uint32(fields[2])}
 }
 
 func (r *reader) chunk() *pb.Chunk {

@@ -150,13 +150,20 @@ func (e *encoder) argument(a *pb.Argument) {
 		e.number(1, uint64(v.Pointer.GetDevice()))
 		e.number(2, v.Pointer.GetAddress())
 		e.number(3, v.Pointer.GetAllocation())
+		e.number(4, v.Pointer.GetName())
+		e.close(start)
+	case *pb.Argument_Sampler:
+		start := e.open(7)
+		e.flag(1, v.Sampler.GetNormalizedCoordinates())
+		e.number(2, uint64(v.Sampler.GetAddressingMode()))
+		e.number(3, uint64(v.Sampler.GetFilterMode()))
 		e.close(start)
 	}
 }
 
 func (e *encoder) item(field protowire.Number, m *pb.MapItem) {
 	start := e.open(field)
-	if len(m.GetStrides())+len(m.GetData()) > 0 {
+	if len(m.GetStrides())+len(m.GetData())+len(m.GetElementType()) > 0 {
 		e.other(m)
 	} else {
 		e.number(1, m.GetAddress())
