@@ -113,6 +113,7 @@ func (l *Launch) setPointer(index int, from *pb.Argument) error {
 	switch p, device := from.GetPointer(), l.Kernel.Program.Device(); {
 	case from.GetMap() != nil:
 		l.Arguments[index].Mapped = true
+		return l.checkElements(index, from.GetMap().GetElementType())
 	case p == nil:
 		return l.ArgumentError(fault.Argument, index, "it points to %s, and needs mapped data or a device pointer", l.Kernel.Params[index].TypeName)
 	case p.GetAddress() == 0:

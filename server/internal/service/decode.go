@@ -9,6 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/program"
 	"github.com/tofrom-dev/tofrom/server/internal/session"
 )
 
@@ -56,6 +57,9 @@ func addItems(o *session.Operation, items ...*pb.MapItem) error {
 		return fault.Limit.Errorf("a construct has %d items; the most is %d", n, wire.MaxItems)
 	}
 	for _, item := range items {
+		if err := program.CheckElementType(item.GetElementType()); err != nil {
+			return err
+		}
 		if len(item.GetData()) > 0 {
 			withoutData := make([][]byte, len(o.Items)-len(o.Data))
 			o.Data = append(append(o.Data, withoutData...), item.GetData())
