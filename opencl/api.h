@@ -35,6 +35,8 @@ typedef void (*event_callback)(handle, int32_t, uintptr_t);
 	X(handle, CreateProgramWithSource, handle, uint32_t, const char **, const size_t *, int32_t *) \
 	X(handle, CreateProgramWithBinary, handle, uint32_t, const handle *, const size_t *, const void **, int32_t *, int32_t *) \
 	X(int32_t, BuildProgram, handle, uint32_t, const handle *, const char *, void *, void *) \
+	X(int32_t, CompileProgram, handle, uint32_t, const handle *, const char *, uint32_t, const handle *, const char **, void *, void *) \
+	X(handle, LinkProgram, handle, uint32_t, const handle *, const char *, uint32_t, const handle *, void *, void *, int32_t *) \
 	X(int32_t, GetProgramInfo, handle, QUERY) \
 	X(int32_t, GetProgramBuildInfo, handle, handle, QUERY) \
 	X(int32_t, ReleaseProgram, handle) \

@@ -127,9 +127,8 @@ func (d Device) Info() (DeviceInfo, error) {
 		return C.platform_info(d.platform.id, name, n, v, needed)
 	}}
 	platformName := platform.text(clPlatformName)
-	q := &query{call: "clGetDeviceInfo", err: platform.err, get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
-		return C.device_info(d.id, name, n, v, needed)
-	}}
+	q := d.query()
+	q.err = platform.err
 	info := DeviceInfo{
 		Name:              q.text(clDeviceName),
 		Vendor:            q.text(clDeviceVendor),
@@ -159,6 +158,19 @@ func (d Device) Info() (DeviceInfo, error) {
 		info.FineGrainSVM = svm&clDeviceSVMFineGrainBuffer != 0
 	}
 	return info, nil
+}
+
+// Property returns the driver's answer to clGetDeviceInfo for a key, as it is.
+func (d Device) Property(key uint32) ([]byte, error) {
+	q := d.query()
+	value := q.bytes(C.uint32_t(key))
+	return value, q.err
+}
+
+func (d Device) query() *query {
+	return &query{call: "clGetDeviceInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+		return C.device_info(d.id, name, n, v, needed)
+	}}
 }
 
 // Context owns memory, programs and queues on one device.

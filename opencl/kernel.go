@@ -21,6 +21,7 @@ import "unsafe"
 
 const (
 	clKernelNumArgs              = 0x1191
+	clKernelAttributes           = 0x1195
 	clKernelArgAddressQualifier  = 0x1196
 	clKernelArgAccessQualifier   = 0x1197
 	clKernelArgTypeName          = 0x1198
@@ -30,6 +31,8 @@ const (
 	clKernelWorkGroupSize        = 0x11B0
 	clKernelCompileWorkGroupSize = 0x11B1
 	clKernelLocalMemSize         = 0x11B2
+	clKernelPreferredMultiple    = 0x11B3
+	clKernelPrivateMemSize       = 0x11B4
 	clKernelExecInfoSVMPtrs      = 0x11B6
 
 	clKernelArgTypeConst = 1 << 0
@@ -71,17 +74,30 @@ type Param struct {
 	Object   bool // an image or a pipe
 }
 
-// Params describes the parameters of a kernel that was built with -cl-kernel-arg-info.
-func (k Kernel) Params() ([]Param, error) {
-	q := &query{call: "clGetKernelInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+func (k Kernel) query() *query {
+	return &query{call: "clGetKernelInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
 		return C.kernel_info(k.id, name, n, v, needed)
 	}}
+}
+
+func (k Kernel) paramQuery(index int) *query {
+	return &query{call: "clGetKernelArgInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+		return C.arg_info(k.id, C.uint32_t(index), name, n, v, needed)
+	}}
+}
+
+func (k Kernel) groupQuery() *query {
+	return &query{call: "clGetKernelWorkGroupInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
+		return C.group_info(k.id, k.device, name, n, v, needed)
+	}}
+}
+
+// Params describes the parameters of a kernel that was built with -cl-kernel-arg-info.
+func (k Kernel) Params() ([]Param, error) {
+	q := k.query()
 	params := make([]Param, property[uint32](q, clKernelNumArgs))
-	q.call = "clGetKernelArgInfo"
-	for i := range params {
-		q.get = func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
-			return C.arg_info(k.id, C.uint32_t(i), name, n, v, needed)
-		}
+	for i := 0; i < len(params) && q.err == nil; i++ {
+		q = k.paramQuery(i)
 		qualifiers := property[uint64](q, clKernelArgTypeQualifier)
 		params[i] = Param{
 			Name:     q.text(clKernelArgName),
@@ -94,6 +110,22 @@ func (k Kernel) Params() ([]Param, error) {
 	return params, q.err
 }
 
+// Qualifiers returns a parameter's cl_kernel_arg_access_qualifier and cl_kernel_arg_type_qualifier.
+func (k Kernel) Qualifiers(index int) (access uint32, types uint64, err error) {
+	q := k.paramQuery(index)
+	access, types = property[uint32](q, clKernelArgAccessQualifier), property[uint64](q, clKernelArgTypeQualifier)
+	return access, types, q.err
+}
+
+// Details returns the attributes of the kernel's declaration, the bytes of private memory of a
+// work-item, and the multiple of work-items that suits a work-group. Each is zero if the driver
+// does not tell.
+func (k Kernel) Details() (attributes string, privateMemory, preferredMultiple uint64) {
+	return k.query().text(clKernelAttributes),
+		property[uint64](k.groupQuery(), clKernelPrivateMemSize),
+		uint64(property[C.size_t](k.groupQuery(), clKernelPreferredMultiple))
+}
+
 // WorkGroupInfo holds a kernel's limits on its device.
 type WorkGroupInfo struct {
 	MaxSize      uint64
@@ -103,9 +135,7 @@ type WorkGroupInfo struct {
 
 // WorkGroupInfo reads the kernel's limits.
 func (k Kernel) WorkGroupInfo() (WorkGroupInfo, error) {
-	q := &query{call: "clGetKernelWorkGroupInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
-		return C.group_info(k.id, k.device, name, n, v, needed)
-	}}
+	q := k.groupQuery()
 	info := WorkGroupInfo{
 		MaxSize:      uint64(property[C.size_t](q, clKernelWorkGroupSize)),
 		RequiredSize: widen(property[[3]C.size_t](q, clKernelCompileWorkGroupSize)),

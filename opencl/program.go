@@ -8,6 +8,8 @@ static result create_program(handle c, const char *source) { CREATE(CreateProgra
 static result load_program(handle c, handle d, const void *binary, size_t n) { CREATE(CreateProgramWithBinary, c, 1, &d, &n, &binary, NULL); }
 static int32_t program_binary(handle p, void *into) { return tofrom_cl.GetProgramInfo(p, 0x1166, sizeof into, &into, NULL); } // CL_PROGRAM_BINARIES
 static int32_t build_program(handle p, handle d, const char *options) { return tofrom_cl.BuildProgram(p, 1, &d, options, NULL, NULL); }
+static int32_t compile_program(handle p, handle d, const char *options) { return tofrom_cl.CompileProgram(p, 1, &d, options, 0, NULL, NULL, NULL, NULL); }
+static result link_program(handle c, handle d, const char *options, uint32_t n, const handle *objects) { CREATE(LinkProgram, c, 1, &d, options, n, objects, NULL, NULL); }
 static int32_t program_info(handle p, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramInfo(p, name, n, v, needed); }
 static int32_t build_info(handle p, handle d, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramBuildInfo(p, d, name, n, v, needed); }
 static void release_program(handle p) { tofrom_cl.ReleaseProgram(p); }
@@ -50,7 +52,30 @@ func (p Program) Build(options string) error {
 	return check("clBuildProgram", C.build_program(p.id, p.device, text))
 }
 
-// Log returns the compiler's messages from the last Build.
+// Compile compiles the program into an object for [Context.Link].
+func (p Program) Compile(options string) error {
+	text := C.CString(options)
+	defer C.free(unsafe.Pointer(text))
+	return check("clCompileProgram", C.compile_program(p.id, p.device, text))
+}
+
+// Link links compiled programs into a new one. If it fails, it may still return a program other
+// than the zero Program, which holds the log and must be released.
+func (c Context) Link(objects []Program, options string) (Program, error) {
+	text := C.CString(options)
+	defer C.free(unsafe.Pointer(text))
+	ids := make([]C.handle, len(objects))
+	for i, object := range objects {
+		ids[i] = object.id
+	}
+	r := C.link_program(c.id, c.device, text, C.uint32_t(len(ids)), unsafe.SliceData(ids))
+	if r.value == 0 {
+		return Program{}, check("clLinkProgram", r.status)
+	}
+	return Program{r.value, c.device}, check("clLinkProgram", r.status)
+}
+
+// Log returns the messages from the last Build, Compile or Link.
 func (p Program) Log() (string, error) {
 	q := &query{call: "clGetProgramBuildInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
 		return C.build_info(p.id, p.device, name, n, v, needed)

@@ -29,6 +29,10 @@ func TestUnaryBuild(t *testing.T) {
 			{Name: "p", Space: private, TypeName: "pair", Size: 8},
 			{Name: "scratch", Space: pb.AddressSpace_ADDRESS_SPACE_LOCAL, TypeName: "int", Scalar: "int", Lanes: 1, Size: 4},
 		}
+		for i, declared := range []string{"int*", "char", "real", "int2", "pair", "int*"} {
+			want[i].DeclaredType, want[i].AddressQualifier, want[i].AccessQualifier = declared, 0x119E, 0x11A3 // private, and no image
+		}
+		want[0].AddressQualifier, want[5].AddressQualifier = 0x119B, 0x119C // global and local
 		if !slices.EqualFunc(got, want, func(a, b *pb.Parameter) bool { return proto.Equal(a, b) }) {
 			t.Errorf("the signature is\n%v, want\n%v", got, want)
 		}

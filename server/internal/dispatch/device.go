@@ -32,3 +32,8 @@ func (d *Device) Describe() *pb.Device {
 		Svm: i.SVM, Fp64: i.FP64, Extensions: i.Extensions, QueueDepth: uint64(d.QueueDepth()),
 	}
 }
+
+// DescribeDriver returns what the device's own driver says of it. The caller must not change it.
+func (d *Device) DescribeDriver() *pb.DriverDescription {
+	return &pb.DriverDescription{Properties: d.Info.Properties}
+}

@@ -167,7 +167,10 @@ var addressSpaces = map[workerapi.Space]pb.AddressSpace{
 }
 
 func describeKernel(k *workerapi.Kernel) *pb.Kernel {
-	described := &pb.Kernel{Name: k.Name, MaxWorkGroup: k.MaxWorkGroup}
+	described := &pb.Kernel{
+		Name: k.Name, MaxWorkGroup: k.MaxWorkGroup, Attributes: k.Attributes,
+		LocalMemory: k.LocalMemory, PrivateMemory: k.PrivateMemory, PreferredMultiple: k.PreferredMultiple,
+	}
 	if k.RequiredWorkGroup[0] != 0 {
 		described.RequiredWorkGroup = k.RequiredWorkGroup[:]
 	}
@@ -175,6 +178,8 @@ func describeKernel(k *workerapi.Kernel) *pb.Kernel {
 		described.Parameters = append(described.Parameters, &pb.Parameter{
 			Name: p.Name, Space: addressSpaces[p.Space], TypeName: p.TypeName,
 			Scalar: p.Scalar, Lanes: uint32(p.Lanes), Size: p.Size, ReadOnly: p.Const,
+			DeclaredType: p.Declared.Type, AddressQualifier: p.Declared.Address,
+			AccessQualifier: p.Declared.Access, TypeQualifiers: p.Declared.TypeQualifiers,
 		})
 	}
 	return described

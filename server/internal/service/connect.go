@@ -64,7 +64,7 @@ func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*connec
 		if err != nil {
 			return nil, nil, err
 		}
-		greeting := &pb.ConnectResponse{Opened: e.describe(id)}
+		greeting := &pb.ConnectResponse{Opened: e.describe(id, first.GetOpen().GetDescribeDrivers())}
 		if first.GetShareMemory() && identity.PassFile(ctx, e.stagingFile()) {
 			greeting.SharedMemory = staging.Size
 		}
@@ -76,7 +76,7 @@ func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*connec
 		return nil, nil, err
 	}
 	c, received, err := e.resume(first.GetAcknowledge())
-	return c, &pb.ConnectResponse{Opened: e.describe(first.GetResume()), Acknowledge: received}, err
+	return c, &pb.ConnectResponse{Opened: e.describe(first.GetResume(), false), Acknowledge: received}, err
 }
 
 // receive passes the client's frames to the session, and returns why it stopped.

@@ -39,14 +39,18 @@ func Open(config Config) *Endpoint {
 }
 
 // describe returns what a client is told on opening the session with an id.
-func (e *Endpoint) describe(id string) *pb.OpenSessionResponse {
+func (e *Endpoint) describe(id string, withDrivers bool) *pb.OpenSessionResponse {
 	opened := &pb.OpenSessionResponse{
 		Session:           id,
 		ResumeGraceMillis: uint64(e.config.Grace.Milliseconds()),
 		MemoryQuota:       e.config.Account.MemoryLimit(),
 	}
 	for _, d := range e.config.Devices {
-		opened.Devices = append(opened.Devices, d.Describe())
+		described := d.Describe()
+		if withDrivers {
+			described.Driver = d.DescribeDriver()
+		}
+		opened.Devices = append(opened.Devices, described)
 	}
 	return opened
 }

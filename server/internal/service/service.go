@@ -50,7 +50,7 @@ func (v *service) OpenSession(ctx context.Context, r *pb.OpenSessionRequest) (*p
 	if err != nil {
 		return nil, err
 	}
-	return e.describe(id), nil
+	return e.describe(id, r.GetDescribeDrivers()), nil
 }
 
 func (v *service) CloseSession(ctx context.Context, r *pb.CloseSessionRequest) (*pb.CloseSessionResponse, error) {

@@ -68,6 +68,7 @@ func (d *device) describe() workerapi.Device {
 		ComputeUnits: info.ComputeUnits, Memory: info.Memory, MaxAllocation: info.MaxAllocation,
 		LocalMemory: info.LocalMemory, MaxWorkGroup: info.MaxWorkGroup, MaxWorkItems: info.MaxWorkItems,
 		SVM: d.hasSVM(), FP64: slices.Contains(info.Extensions, "cl_khr_fp64"), Extensions: info.Extensions,
+		Properties: d.properties(),
 	}
 }
 

@@ -42,6 +42,12 @@ kernel void picture(read_only image2d_t image, sampler_t sampler) {}`
 		s.noisy = true
 		p := s.build(source)
 		k := p.Kernels[p.index("k")]
+		if got := k.Params[2].Declared; got != (workerapi.Declaration{Type: "real3*", Address: 0x119B, Access: 0x11A3, TypeQualifiers: 1}) {
+			t.Errorf("v is declared as %+v", got)
+		}
+		for i := range k.Params {
+			k.Params[i].Declared = workerapi.Declaration{}
+		}
 		if !slices.Equal(k.Params, want) {
 			t.Errorf("parameters\n%+v, want\n%+v", k.Params, want)
 		}

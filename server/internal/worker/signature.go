@@ -2,6 +2,7 @@ package worker
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/tofrom-dev/tofrom/opencl"
 	"github.com/tofrom-dev/tofrom/server/internal/worker/kernelsource"
@@ -21,6 +22,41 @@ func describeParam(from opencl.Param) workerapi.Param {
 	return workerapi.Param{Name: from.Name, Space: space, Const: from.Const || from.Space == opencl.Constant}
 }
 
+// describeKernel returns all that the driver tells of one of p's kernels.
+func (d *device) describeKernel(p opencl.Program, name string) (workerapi.Kernel, error) {
+	cl, err := p.NewKernel(name)
+	if err != nil {
+		return workerapi.Kernel{}, err
+	}
+	defer cl.Release()
+	params, paramsErr := cl.Params()
+	limits, limitsErr := cl.WorkGroupInfo()
+	if err := errors.Join(paramsErr, limitsErr); err != nil {
+		return workerapi.Kernel{}, err
+	}
+	k := workerapi.Kernel{
+		Name: name, Params: make([]workerapi.Param, len(params)),
+		MaxWorkGroup: limits.MaxSize, RequiredWorkGroup: limits.RequiredSize, LocalMemory: limits.LocalMemory,
+	}
+	k.Attributes, k.PrivateMemory, k.PreferredMultiple = cl.Details()
+	if d.isOclgrind() {
+		// Oclgrind answers with bytes of memory that it has freed, so only this attribute is known.
+		k.Attributes = ""
+		if size := k.RequiredWorkGroup; size != [3]uint64{} {
+			k.Attributes = fmt.Sprintf("reqd_work_group_size(%d,%d,%d)", size[0], size[1], size[2])
+		}
+	}
+	for i, param := range params {
+		declared := workerapi.Declaration{Type: param.TypeName, Address: uint32(param.Space)}
+		if declared.Access, declared.TypeQualifiers, err = cl.Qualifiers(i); err != nil {
+			return k, err
+		}
+		k.Params[i] = describeParam(param)
+		k.Params[i].Declared = declared
+	}
+	return k, nil
+}
+
 // signatures describes the kernels of p, which is the user's source without generated code.
 func (b *builder) signatures(p opencl.Program) ([]workerapi.Kernel, error) {
 	names, err := p.KernelNames()
@@ -30,23 +66,12 @@ func (b *builder) signatures(p opencl.Program) ([]workerapi.Kernel, error) {
 	var kernels []workerapi.Kernel
 	var types kernelsource.Types
 	for _, name := range names {
-		cl, err := p.NewKernel(name)
+		k, err := b.device.describeKernel(p, name)
 		if err != nil {
 			return nil, err
 		}
-		params, paramsErr := cl.Params()
-		limits, limitsErr := cl.WorkGroupInfo()
-		cl.Release()
-		if err := errors.Join(paramsErr, limitsErr); err != nil {
-			return nil, err
-		}
-		k := workerapi.Kernel{
-			Name: name, Params: make([]workerapi.Param, len(params)),
-			MaxWorkGroup: limits.MaxSize, RequiredWorkGroup: limits.RequiredSize, LocalMemory: limits.LocalMemory,
-		}
-		for i, param := range params {
-			k.Params[i] = describeParam(param)
-			types.Add(&k.Params[i], param.TypeName)
+		for i := range k.Params {
+			types.Add(&k.Params[i], k.Params[i].Declared.Type)
 		}
 		kernels = append(kernels, k)
 	}

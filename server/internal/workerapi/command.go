@@ -113,6 +113,9 @@ type Kernel struct {
 	MaxWorkGroup      uint64
 	RequiredWorkGroup [3]uint64 // zero when the kernel names none
 	LocalMemory       uint64    // bytes that the kernel declares itself
+	PrivateMemory     uint64    // bytes of one work-item
+	PreferredMultiple uint64    // of the work-items in a work-group
+	Attributes        string
 }
 
 // Limits returns what a work-group of the kernel may be on a device with these MaxWorkItems.
@@ -141,6 +144,14 @@ type Param struct {
 	Scalar   string // the built-in type under any typedef: "char" to "ulong", "half", "float", "double"; else empty
 	Lanes    int    // 1, or the width of a vector; 0 when Scalar is empty
 	Size     uint64 // bytes of one element; 0 for void and incomplete types
+	Declared Declaration
+}
+
+// Declaration is the driver's own answers to clGetKernelArgInfo.
+type Declaration struct {
+	Type            string // with the star of a pointer
+	Address, Access uint32
+	TypeQualifiers  uint64
 }
 
 // Device describes an OpenCL device. Its index is the same in every worker.
@@ -155,4 +166,5 @@ type Device struct {
 	MaxWorkItems           [3]uint64
 	SVM, FP64              bool
 	Extensions             []string
+	Properties             map[uint32][]byte // the answers of clGetDeviceInfo, by key
 }

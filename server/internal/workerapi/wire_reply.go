@@ -34,6 +34,7 @@ func (e *encoder) greeting(g *Greeting) {
 		e.flag(v.FP64)
 		e.count(len(v.Extensions))
 		e.texts(v.Extensions...)
+		e.properties(v.Properties)
 	}
 	e.end(start)
 }
@@ -46,6 +47,7 @@ func decodeGreeting(frame []byte) (Greeting, error) {
 		d.numbers(&v.ComputeUnits, &v.Memory, &v.MaxAllocation, &v.LocalMemory, &v.MaxWorkGroup,
 			&v.MaxWorkItems[0], &v.MaxWorkItems[1], &v.MaxWorkItems[2])
 		v.SVM, v.FP64, v.Extensions = d.flag(), d.flag(), d.names()
+		v.Properties = d.properties()
 		g.Devices = append(g.Devices, v)
 	}
 	return g, d.finish()
@@ -69,7 +71,8 @@ func AppendCompletion(replies []byte, c *Completion) []byte {
 	e.count(len(c.Kernels))
 	for i := range c.Kernels {
 		k := &c.Kernels[i]
-		e.texts(k.Name)
+		e.texts(k.Name, k.Attributes)
+		e.numbers(k.PrivateMemory, k.PreferredMultiple)
 		e.numbers(k.MaxWorkGroup, k.LocalMemory)
 		e.numbers(k.RequiredWorkGroup[:]...)
 		e.count(len(k.Params))
@@ -77,6 +80,7 @@ func AppendCompletion(replies []byte, c *Completion) []byte {
 			e.texts(p.Name, p.TypeName, p.Scalar)
 			e.numbers(uint64(p.Space), uint64(p.Lanes), p.Size)
 			e.flag(p.Const)
+			e.declaration(p.Declared)
 		}
 	}
 	if len(e)-start > maxReply {
@@ -95,7 +99,7 @@ func decodeCompletion(frame []byte) (Completion, error) {
 		d.fail()
 	}
 	for n := d.count(7); n > 0 && !d.bad; n-- {
-		k := Kernel{Name: d.text()}
+		k := Kernel{Name: d.text(), Attributes: d.text(), PrivateMemory: d.number(), PreferredMultiple: d.number()}
 		d.numbers(&k.MaxWorkGroup, &k.LocalMemory, &k.RequiredWorkGroup[0], &k.RequiredWorkGroup[1], &k.RequiredWorkGroup[2])
 		for n := d.count(7); n > 0 && !d.bad; n-- {
 			k.Params = append(k.Params, d.param())
@@ -113,9 +117,19 @@ func Scalars() []string {
 func (d *decoder) param() Param {
 	p := Param{Name: d.text(), TypeName: d.text(), Scalar: d.text()}
 	p.Space, p.Lanes, p.Size, p.Const = Space(d.upTo(int(Unsupported))), d.upTo(maxLanes), d.number(), d.flag()
+	p.Declared = d.declaration()
 	builtIn := slices.Contains(Scalars(), p.Scalar) && p.Lanes > 0 && p.Size > 0
 	if p.Space == 0 || p.Size > math.MaxInt64 || !builtIn && (p.Scalar != "" || p.Lanes != 0) {
 		d.fail()
 	}
 	return p
+}
+
+func (e *encoder) declaration(v Declaration) {
+	e.texts(v.Type)
+	e.numbers(uint64(v.Address), uint64(v.Access), v.TypeQualifiers)
+}
+
+func (d *decoder) declaration() Declaration {
+	return Declaration{Type: d.text(), Address: uint32(d.upTo(math.MaxInt32)), Access: uint32(d.upTo(math.MaxInt32)), TypeQualifiers: d.number()}
 }

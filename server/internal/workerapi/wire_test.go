@@ -14,13 +14,14 @@ var (
 	sampleGreeting = Greeting{Missing: []string{"seccomp"}, Devices: []Device{{
 		Name: "n", Vendor: "v", Platform: "p", Type: "gpu", Version: "3", DriverVersion: "1", ComputeUnits: 2, Memory: 3,
 		MaxAllocation: 4, LocalMemory: 5, MaxWorkGroup: 6, MaxWorkItems: [3]uint64{7, 8, 9}, SVM: true, Extensions: []string{"e"},
+		Properties: map[uint32][]byte{0x1000: {4, 0}, 0x103F: {}},
 	}}}
 	sampleCompletions = []Completion{
 		{ID: 1, Start: 1 << 60, End: 1<<60 + 5},
 		{ID: 2, Status: Refused, Message: "no"},
 		{ID: 3, Address: 1 << 47},
-		{ID: 4, Cached: true, Kernels: []Kernel{{Name: "k", MaxWorkGroup: 1, RequiredWorkGroup: [3]uint64{2, 3, 4}, LocalMemory: 5, Params: []Param{
-			{Name: "x", TypeName: "real", Space: Global, Const: true, Scalar: "float", Lanes: 4, Size: 16},
+		{ID: 4, Cached: true, Kernels: []Kernel{{Name: "k", MaxWorkGroup: 1, RequiredWorkGroup: [3]uint64{2, 3, 4}, LocalMemory: 5, PrivateMemory: 6, PreferredMultiple: 7, Attributes: "a", Params: []Param{
+			{Name: "x", TypeName: "real", Space: Global, Const: true, Scalar: "float", Lanes: 4, Size: 16, Declared: Declaration{"real*", 1, 2, 3}},
 		}}}},
 	}
 )
@@ -44,6 +45,20 @@ func TestRepliesSurviveTheWire(t *testing.T) {
 		frame, _ := r.next()
 		if got, err := decodeCompletion(frame); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("completion %+v, error %v; want %+v", got, err, want)
+		}
+	}
+}
+
+func TestPropertiesAreBounded(t *testing.T) {
+	many := map[uint32][]byte{}
+	for key := range uint32(maxProperties + 1) {
+		many[key] = nil
+	}
+	for _, properties := range []map[uint32][]byte{many, {1: make([]byte, MaxPropertyBytes), 2: {0}}} {
+		var e encoder
+		e.greeting(&Greeting{Devices: []Device{{Properties: properties}}})
+		if _, err := decodeGreeting(e[headerSize:]); err == nil {
+			t.Errorf("a greeting of %d bytes with %d properties was accepted", len(e), len(properties))
 		}
 	}
 }
