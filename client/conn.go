@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 
 	"github.com/tofrom-dev/tofrom/internal/engine"
-	"github.com/tofrom-dev/tofrom/internal/engine/link"
+	"github.com/tofrom-dev/tofrom/internal/engine/daemons"
+	"github.com/tofrom-dev/tofrom/internal/engine/report"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
@@ -20,24 +20,18 @@ type Conn struct {
 	// Dial sets these, and they do not change afterwards.
 	settings      *settings
 	engine        *engine.Engine
-	servers       []*server
+	servers       []*daemons.Daemon
 	unreached     []error
 	devices       []*Device
 	host          *Device
 	defaultDevice int
-	observer      *observer // nil unless TOFROM_INFO, TOFROM_TRACE or TOFROM_PROFILE is set
+	reporter      *report.Reporter
 
 	lastStream atomic.Int64
 	warned     sync.Once
 	closing    sync.Once
 	closeErr   error
 	printing   sync.Mutex // is held during each write to the settings' output or log
-}
-
-// server is a daemon that Dial has reached.
-type server struct {
-	link    *link.Link
-	session *engine.Session
 }
 
 // lockedWriter lets goroutines share a writer of the program's.
@@ -66,7 +60,7 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 	c := &Conn{settings: settings}
 	c.engine = engine.New(lockedWriter{&c.printing, settings.output})
 	if !settings.disabled {
-		err = c.connect(ctx)
+		c.servers, c.unreached, err = daemons.Dial(ctx, c.engine, settings.Settings)
 	}
 	if err == nil {
 		err = c.numberDevices()
@@ -75,7 +69,7 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 		err = c.whyMissing(0)
 	}
 	if err == nil {
-		err = c.startObserver()
+		err = c.startReporter()
 	}
 	if err != nil {
 		_ = c.Close()
@@ -89,37 +83,13 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 	return c, nil
 }
 
-// connect dials all daemons at once. It returns the first refusal, and notes the
-// daemons that cannot be reached.
-func (c *Conn) connect(ctx context.Context) (refused error) {
-	var targets []link.Target
-	for name := range strings.SplitSeq(c.settings.servers, ",") {
-		if name = strings.TrimSpace(name); name != "" {
-			targets = append(targets, link.Resolve(ctx, c.settings.resolver, name)...)
-		}
+func (c *Conn) startReporter() (err error) {
+	devices := make([]report.Device, len(c.devices))
+	for i, d := range c.devices {
+		devices[i] = report.Device{Name: d.String(), Mirror: d.mirror}
 	}
-	links, failures := make([]*link.Link, len(targets)), make([]error, len(targets))
-	var dialing sync.WaitGroup
-	for i, target := range targets {
-		dialing.Go(func() {
-			credentials, err := c.settings.credentials(target.Name)
-			if failures[i] = err; err == nil {
-				links[i], failures[i] = link.Dial(ctx, target, credentials, sessionName())
-			}
-		})
-	}
-	dialing.Wait()
-	for i, err := range failures {
-		switch {
-		case err == nil:
-			c.servers = append(c.servers, &server{links[i], c.engine.Attach(targets[i].String(), links[i])})
-		case fault.ClassOf(err) == fault.Unreachable:
-			c.unreached = append(c.unreached, err)
-		case refused == nil:
-			refused = err
-		}
-	}
-	return refused
+	c.reporter, err = report.Start(c.engine, devices, lockedWriter{&c.printing, c.settings.log})
+	return err
 }
 
 // Down returns an error for each daemon that Dial could not reach or that has
@@ -127,7 +97,7 @@ func (c *Conn) connect(ctx context.Context) (refused error) {
 func (c *Conn) Down() []error {
 	down := slices.Clone(c.unreached)
 	for _, s := range c.servers {
-		if lost := c.engine.Lost(s.session); lost != nil {
+		if lost := c.engine.Lost(s.Session); lost != nil {
 			down = append(down, lost)
 		}
 	}
@@ -142,7 +112,7 @@ func (c *Conn) Transferred() (toDevices, fromDevices uint64) { return c.engine.T
 func (c *Conn) Close() error {
 	c.closing.Do(func() {
 		c.engine.Close()
-		c.closeErr = c.stopObserver()
+		c.closeErr = c.reporter.Stop()
 	})
 	return c.closeErr
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client/internal/traits"
 	"github.com/tofrom-dev/tofrom/internal/engine"
+	"github.com/tofrom-dev/tofrom/internal/engine/daemons"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -27,7 +28,7 @@ const loadPatience = time.Second
 type Device struct {
 	conn    *Conn
 	number  int
-	server  *server // nil for the host, as are mirror and remote
+	server  *daemons.Daemon // nil for the host, as are mirror and remote
 	mirror  *engine.Mirror
 	remote  *pb.Device // as its daemon described it
 	missing error      // why the host stands in for the device that was asked for
@@ -62,9 +63,9 @@ func (d *Device) Info() DeviceInfo {
 	}
 	r := d.remote
 	return DeviceInfo{
-		Server: d.server.link.Target().Address, Name: r.GetName(), Vendor: r.GetVendor(), Platform: r.GetPlatform(), Type: r.GetType(),
+		Server: d.server.Link.Target().Address, Name: r.GetName(), Vendor: r.GetVendor(), Platform: r.GetPlatform(), Type: r.GetType(),
 		OpenCLVersion: r.GetOpenclVersion(), DriverVersion: r.GetDriverVersion(), ComputeUnits: int(r.GetComputeUnits()),
-		Memory: r.GetMemory(), MaxAllocation: r.GetMaxAllocation(), MemoryQuota: d.server.link.Opened().GetMemoryQuota(),
+		Memory: r.GetMemory(), MaxAllocation: r.GetMaxAllocation(), MemoryQuota: d.server.Link.Opened().GetMemoryQuota(),
 		LocalMemory: r.GetLocalMemory(), MaxWorkGroup: int(r.GetMaxWorkGroup()),
 		SVM: r.GetSvm(), FP64: r.GetFp64(), Extensions: slices.Clone(r.GetExtensions()),
 	}
@@ -74,7 +75,7 @@ func (d *Device) String() string {
 	if d.IsHost() {
 		return "host"
 	}
-	return fmt.Sprintf("device %d (%s at %s)", d.number, d.remote.GetName(), d.server.link.Target().Address)
+	return fmt.Sprintf("device %d (%s at %s)", d.number, d.remote.GetName(), d.server.Link.Target().Address)
 }
 
 // Devices returns the devices that OMP_AVAILABLE_DEVICES leaves, without the host.
@@ -103,7 +104,7 @@ func (c *Conn) Device(number int) *Device {
 // call runs an operation that depends on no task on the device's daemon, and returns
 // its result. A recording does not capture it.
 func (d *Device) call(ctx context.Context, name string, o *engine.Operation) (*pb.Result, error) {
-	o.Session = d.server.session
+	o.Session = d.server.Session
 	return d.conn.engine.Call(ctx, name, o)
 }
 
@@ -123,8 +124,8 @@ func (d *Device) standIn() error {
 
 func (c *Conn) numberDevices() error {
 	for _, s := range c.servers {
-		for _, remote := range s.link.Opened().GetDevices() {
-			c.devices = append(c.devices, &Device{conn: c, server: s, mirror: engine.NewMirror(s.session, remote.GetNumber()), remote: remote})
+		for _, remote := range s.Link.Opened().GetDevices() {
+			c.devices = append(c.devices, &Device{conn: c, server: s, mirror: engine.NewMirror(s.Session, remote.GetNumber()), remote: remote})
 		}
 	}
 	available, err := c.selectDevices("OMP_AVAILABLE_DEVICES", "*")
@@ -203,9 +204,9 @@ func (c *Conn) askForLoads(ctx context.Context, devices []*Device) [][]*pb.Devic
 	loads := make([][]*pb.Device, len(c.servers))
 	var asking sync.WaitGroup
 	for i, s := range c.servers {
-		if c.engine.Lost(s.session) == nil && slices.ContainsFunc(devices, func(d *Device) bool { return d.server == s }) {
+		if c.engine.Lost(s.Session) == nil && slices.ContainsFunc(devices, func(d *Device) bool { return d.server == s }) {
 			asking.Go(func() {
-				if loads[i], _ = s.link.Devices(ctx); loads[i] != nil {
+				if loads[i], _ = s.Link.Devices(ctx); loads[i] != nil {
 					time.AfterFunc(loadPatience, giveUp)
 				}
 			})

@@ -235,7 +235,7 @@ func (r *rectCopy) operation() *engine.Operation {
 		device = dst.device
 	}
 	o := &engine.Operation{
-		Session: device.server.session, Message: &pb.Operation{}, Size: engine.ItemSize * len(r.Volume),
+		Session: device.server.Session, Message: &pb.Operation{}, Size: engine.ItemSize * len(r.Volume),
 		Data: []engine.HostData{{Mirror: device.mirror, In: src.hostExtent(), Out: dst.hostExtent()}},
 	}
 	if size := dst.layout.Packed(); size == max(dst.extent, src.extent) {
@@ -270,7 +270,7 @@ func (c *Conn) memsetTask(ctx context.Context, dst any, value byte, count int, c
 	case p.remote:
 		request := &pb.MemsetRequest{Pointer: p.encode(), Value: uint32(value), Size: size}
 		t.Operation = &engine.Operation{
-			Session: p.device.server.session, Message: &pb.Operation{Request: &pb.Operation_Memset{Memset: request}},
+			Session: p.device.server.Session, Message: &pb.Operation{Request: &pb.Operation_Memset{Memset: request}},
 			Data: []engine.HostData{{Mirror: p.device.mirror}},
 		}
 	default:

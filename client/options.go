@@ -1,15 +1,11 @@
 package client
 
 import (
-	"cmp"
 	"io"
-	"net"
 	"os"
-	"path/filepath"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/internal/engine/link"
-	"github.com/tofrom-dev/tofrom/internal/login"
+	"github.com/tofrom-dev/tofrom/internal/engine/daemons"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
@@ -17,29 +13,26 @@ import (
 type Option func(*settings)
 
 type settings struct {
-	servers             string
-	token, ca           string
-	certificate, key    string
+	daemons.Settings
 	mandatory, disabled bool
 	output, log         io.Writer
-	resolver            link.Resolver
 }
 
 // WithServer names the daemons, as TOFROM_SERVER does: HOST[:PORT] or unix:PATH.
 func WithServer(addresses ...string) Option {
-	return func(s *settings) { s.servers = strings.Join(addresses, ",") }
+	return func(s *settings) { s.Servers = strings.Join(addresses, ",") }
 }
 
 // WithToken logs in with a token, as TOFROM_TOKEN does.
-func WithToken(token string) Option { return func(s *settings) { s.token = token } }
+func WithToken(token string) Option { return func(s *settings) { s.Token = token } }
 
 // WithCA trusts the certificates in a PEM file, as TOFROM_CA does.
-func WithCA(path string) Option { return func(s *settings) { s.ca = path } }
+func WithCA(path string) Option { return func(s *settings) { s.CA = path } }
 
 // WithCertificate logs in with a client certificate, as TOFROM_CERT and TOFROM_KEY do.
 // Both are PEM files; key is empty if the certificate's file holds it.
 func WithCertificate(certificate, key string) Option {
-	return func(s *settings) { s.certificate, s.key = certificate, key }
+	return func(s *settings) { s.Certificate, s.Key = certificate, key }
 }
 
 // Mandatory makes a missing device an error, as OMP_TARGET_OFFLOAD=mandatory does.
@@ -53,7 +46,7 @@ func WithOutput(w io.Writer) Option { return func(s *settings) { s.output = w } 
 func WithLog(w io.Writer) Option { return func(s *settings) { s.log = w } }
 
 func readSettings(options []Option) (*settings, error) {
-	s := &settings{output: os.Stdout, log: os.Stderr, resolver: net.DefaultResolver}
+	s := &settings{output: os.Stdout, log: os.Stderr}
 	switch policy := os.Getenv("OMP_TARGET_OFFLOAD"); strings.ToLower(strings.TrimSpace(policy)) {
 	case "", "default":
 	case "mandatory":
@@ -66,46 +59,5 @@ func readSettings(options []Option) (*settings, error) {
 	for _, option := range options {
 		option(s)
 	}
-	if s.servers == "" && !s.disabled {
-		saved, err := login.DefaultServer()
-		if err != nil {
-			return nil, fault.Invalid.Errorf("%w", err)
-		}
-		s.servers = cmp.Or(saved, "unix:"+login.SystemSocket)
-	}
 	return s, nil
-}
-
-func (s *settings) credentials(address string) (login.Credentials, error) {
-	c, err := login.Find(address)
-	if s.certificate != "" {
-		// A token from the environment or a saved login is dropped, since the daemon would
-		// prefer it to the certificate that the program asked for.
-		c = login.Credentials{CA: c.CA, Certificate: s.certificate, Key: s.key}
-	}
-	if c.Token = cmp.Or(s.token, c.Token); err == nil && s.ca != "" {
-		c.CA, err = login.ReadCA(s.ca)
-	}
-	if err != nil {
-		return c, fault.Invalid.Errorf("%w", err)
-	}
-	return c, nil
-}
-
-func sessionName() string {
-	if len(os.Args) == 0 {
-		return ""
-	}
-	name := filepath.Base(os.Args[0])
-	return strings.ToValidUTF8(name[:min(len(name), 64)], "")
-}
-
-// enabled reads a variable that is a switch.
-func enabled(variable string) bool {
-	switch strings.ToLower(strings.TrimSpace(os.Getenv(variable))) {
-	case "", "0", "false", "no", "off":
-		return false
-	default:
-		return true
-	}
 }

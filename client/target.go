@@ -141,7 +141,7 @@ func (d *Device) prepareRegion(r *region, launch *Launch, args []any, count int)
 	}
 	request.Maps = mapproto.EncodeAll(g.Items[passed:])
 	r.data[0], r.oneof.Launch, r.message.Request = g.HostData, request, &r.oneof
-	o.Session, o.Message, o.Data, o.Recycler = d.server.session, &r.message, r.data[:], r
+	o.Session, o.Message, o.Data, o.Recycler = d.server.Session, &r.message, r.data[:], r
 	o.Size += engine.ItemSize * len(g.Items)
 	t.Operation = o
 	return nil

@@ -27,6 +27,9 @@ type Status struct {
 	Ended              bool
 	Err                error
 	Queued, Start, End int64
+	// Until the task ends: Sent says that a daemon has it, and Running that it has
+	// been sent or begun and that all its predecessors have ended.
+	Sent, Running bool
 }
 
 func newUndeferredEvent() *Event { return &Event{node: scheduler.Task[*Event]{Undeferred: true}} }
@@ -67,11 +70,12 @@ func (g *Engine) OnDone(e *Event, f func(error)) {
 	e.then(func() { go f(e.err) })
 }
 
-// StartUserEvent makes the zero Event e one that only EndUserEvent or Close ends.
-func (g *Engine) StartUserEvent(e *Event) {
+// StartUserEvent makes the zero Event e one that only EndUserEvent or Close ends. The
+// listener may be nil.
+func (g *Engine) StartUserEvent(e *Event, listener Listener) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.number(&Task{Name: "user event", parent: &g.root}, e)
+	g.number(&Task{Name: "user event", Listener: listener, parent: &g.root}, e)
 	g.userEvents[e] = struct{}{}
 	if g.closed != nil {
 		g.finish(e, g.closed)
@@ -98,8 +102,9 @@ func (g *Engine) MarkEnded(e *Event, err error) {
 }
 
 func (e *Event) status() Status {
-	if e.task != nil {
-		return Status{Queued: e.queued}
+	if t := e.task; t != nil {
+		onDaemon := t.Operation != nil && t.Operation.state == sent
+		return Status{Queued: e.queued, Sent: onDaemon, Running: t.running || onDaemon && !e.node.Ahead()}
 	}
 	return Status{Ended: true, Err: e.err, Queued: e.queued, Start: e.start, End: e.ended}
 }

@@ -54,6 +54,9 @@ func (o *Operation) IsTransient(x *hostmem.Extent) bool {
 	return x.Block != nil && d.Construct == devicemem.Region && d.Mirror.table.Find(x.Block.Range) != x.Block
 }
 
+// SentAt returns when the operation went to its daemon, in Unix nanoseconds, or 0 if it did not.
+func (o *Operation) SentAt() int64 { return o.sentAt }
+
 // KernelTimes returns when the operation's kernel ran, in Unix nanoseconds on this
 // host's clock. Both are 0 if it ran none.
 func (o *Operation) KernelTimes() (start, end int64) {

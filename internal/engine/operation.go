@@ -38,6 +38,9 @@ type Operation struct {
 	// EndsRegion marks the exit of a data region, whose data must leave the table
 	// even if the exit is cancelled; see LeftMapped.
 	EndsRegion bool
+	// InputIsFinal says that only other operations can still change the input in host
+	// memory. It is then read without waiting for predecessors that do not write it.
+	InputIsFinal bool
 	// Recycler, if set, is told when the engine no longer refers to the operation or
 	// its task. That happens only when the daemon has reported success, and with the
 	// engine's lock held.

@@ -26,7 +26,7 @@ func (g *Engine) trySend(e *Event) {
 		// The mirror retries the task when the construct in its way has ended.
 	case err != nil:
 		g.finish(e, o.explain(err))
-	case e.node.Ahead() && (o.in.Size() > 0 || o.Stepwise != nil && o.changesTable):
+	case e.node.Ahead() && (o.in.Size() > 0 && !o.InputIsFinal || o.Stepwise != nil && o.changesTable):
 		// A predecessor on the daemon may yet write the host memory that this task reads.
 		g.graph.Await(&e.node)
 	case o.Stepwise != nil && o.needsSteps():

@@ -38,6 +38,8 @@ type Task struct {
 	Detach *Event
 	// InputRead, if set, is closed once the task needs no more host data.
 	InputRead chan struct{}
+	// Listener, if set, is told of the task's end before anyone who waits for it.
+	Listener Listener
 
 	event    *Event
 	parent   *parent
@@ -49,6 +51,12 @@ type Task struct {
 	running  bool                     // its host function has started and not returned
 }
 
+// Listener learns of the end of a task without the cost of a goroutine. It is called
+// with the engine's lock held, so it must neither block nor call the Engine.
+type Listener interface {
+	TaskEnded(t *Task, status Status)
+}
+
 // Start submits a deferred task, for which the zero Event e then stands. The caller
 // provides the event so that it can be part of the caller's own handle. Start blocks
 // while too many tasks are unfinished.
@@ -56,7 +64,27 @@ func (g *Engine) Start(t *Task, e *Event) {
 	t.parent = g.parentOf(t.Context)
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.awaitRoom(t)
+	g.awaitRoom(t.Context, t.parent)
+	g.startDeferred(t, e)
+}
+
+// StartNow is Start without the wait for room. It is for a caller that holds a lock
+// of its own, and has called AwaitRoom before it took that.
+func (g *Engine) StartNow(t *Task, e *Event) {
+	t.parent = g.parentOf(t.Context)
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.startDeferred(t, e)
+}
+
+// AwaitRoom blocks while too many tasks are unfinished.
+func (g *Engine) AwaitRoom() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.awaitRoom(context.Background(), &g.root)
+}
+
+func (g *Engine) startDeferred(t *Task, e *Event) {
 	g.enroll(t, e)
 	g.letStart(e)
 	if e.task != nil {
@@ -119,16 +147,16 @@ func (g *Engine) startUndeferred(t *Task) (e *Event, done <-chan struct{}) {
 // awaitRoom blocks while the backlog says so, and gives up the lock meanwhile. A
 // running host function may be waiting for a user event or for a task that this
 // submitter has yet to submit, so those are no reason to block.
-func (g *Engine) awaitRoom(t *Task) {
+func (g *Engine) awaitRoom(ctx context.Context, submitter *parent) {
 	for {
-		relieved := g.backlog.blocks(len(g.userEvents) == 0 && !t.parent.inHostTask)
-		if relieved == nil || t.Context.Err() != nil {
+		relieved := g.backlog.blocks(len(g.userEvents) == 0 && !submitter.inHostTask)
+		if relieved == nil || ctx.Err() != nil {
 			return
 		}
 		g.mu.Unlock()
 		select {
 		case <-relieved:
-		case <-t.Context.Done():
+		case <-ctx.Done():
 		}
 		g.mu.Lock()
 	}
@@ -239,6 +267,9 @@ func (g *Engine) finish(e *Event, err error) {
 	e.end(err)
 	if g.observer != nil {
 		g.observer.Ended(t, e.status())
+	}
+	if t.Listener != nil {
+		t.Listener.TaskEnded(t, e.status())
 	}
 	g.contexts.Remove(&t.watch)
 	t.signalInputRead()

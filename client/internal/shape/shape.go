@@ -126,6 +126,9 @@ func (s *Shape) include(part *Shape, offset uint64) {
 	s.hasPointers = s.hasPointers || part.hasPointers
 }
 
+// TypeName returns the type as Go writes it.
+func (s *Shape) TypeName() string { return s.Type.String() }
+
 // HasPointers reports whether the garbage collector reads some of the type's bytes.
 func (s *Shape) HasPointers() bool { return s.hasPointers }
 

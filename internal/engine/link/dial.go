@@ -73,7 +73,7 @@ func Resolve(ctx context.Context, resolver Resolver, name string) []Target {
 }
 
 // Dial opens a session, and ctx bounds only the opening. Call Start next.
-func Dial(ctx context.Context, target Target, credentials login.Credentials, sessionName string) (*Link, error) {
+func Dial(ctx context.Context, target Target, credentials login.Credentials, request *pb.OpenSessionRequest) (*Link, error) {
 	options, err := credentials.DialOptions(target.Name)
 	if err != nil {
 		return nil, fault.Invalid.Errorf("%v: %w", target, err)
@@ -100,17 +100,17 @@ func Dial(ctx context.Context, target Target, credentials login.Credentials, ses
 		return nil, fault.Invalid.Errorf("%v: %w", target, err)
 	}
 	l.life, l.stop = context.WithCancel(context.Background())
-	if err := l.open(ctx, sessionName); err != nil {
+	if err := l.open(ctx, request); err != nil {
 		l.release()
 		return nil, err
 	}
 	return l, nil
 }
 
-func (l *Link) open(ctx context.Context, name string) error {
+func (l *Link) open(ctx context.Context, request *pb.OpenSessionRequest) error {
 	bounded, cancel := context.WithTimeout(ctx, openPatience)
 	defer cancel()
-	greeting, err := l.openSharing(bounded, name, l.socket != nil && canShareMemory)
+	greeting, err := l.openSharing(bounded, request, l.socket != nil && canShareMemory)
 	switch err = fault.FromStatus(err); {
 	case err == nil:
 		l.opened = greeting.GetOpened()
@@ -126,8 +126,8 @@ func (l *Link) open(ctx context.Context, name string) error {
 	}
 }
 
-func (l *Link) openSharing(ctx context.Context, name string, share bool) (*pb.ConnectResponse, error) {
-	greeting, err := l.connect(ctx, &pb.ConnectRequest{Open: &pb.OpenSessionRequest{Name: name}, ShareMemory: share})
+func (l *Link) openSharing(ctx context.Context, request *pb.OpenSessionRequest, share bool) (*pb.ConnectResponse, error) {
+	greeting, err := l.connect(ctx, &pb.ConnectRequest{Open: request, ShareMemory: share})
 	if err != nil || !share || greeting.GetSharedMemory() == 0 {
 		return greeting, err
 	}
@@ -140,7 +140,7 @@ func (l *Link) openSharing(ctx context.Context, name string, share bool) (*pb.Co
 	defer context.AfterFunc(ctx, l.stream.cancel)()
 	_, _ = l.stream.rpc.Recv()
 	l.stream.cancel()
-	return l.openSharing(ctx, name, false)
+	return l.openSharing(ctx, request, false)
 }
 
 func (l *Link) release() {

@@ -1,4 +1,4 @@
-package client
+package report
 
 import (
 	"fmt"
@@ -17,7 +17,7 @@ import (
 const explainedItems = 64
 
 // explain prints what an operation is about to do, for TOFROM_INFO.
-func (w *observer) explain(t *engine.Task) {
+func (w *Reporter) explain(t *engine.Task) {
 	o := t.Operation
 	var text strings.Builder
 	fmt.Fprintf(&text, "#%d %s", t.ID(), t.Name)
@@ -54,9 +54,11 @@ func (w *observer) explain(t *engine.Task) {
 
 // deviceBytes returns the size of an allocation, a fill or a copy; else 0.
 func deviceBytes(m *pb.Operation) uint64 {
-	rect := m.GetMemcpyRect()
-	return max(m.GetAlloc().GetSize(), m.GetMemset().GetSize(), m.GetMemcpy().GetSize(),
-		packedSize(devicemem.Rect{ElementSize: rect.GetElementSize(), Volume: rect.GetVolume()}))
+	selected := m.GetMemcpyRect().GetElementSize()
+	for _, n := range m.GetMemcpyRect().GetVolume() {
+		selected *= n
+	}
+	return max(m.GetAlloc().GetSize(), m.GetCreateMemory().GetSize(), m.GetMemset().GetSize(), m.GetMemcpy().GetSize(), selected)
 }
 
 // explainItem says what a construct finds of one item, and what it copies.

@@ -1,26 +1,35 @@
-package client
+// Package report tells the user what an engine's tasks do, as TOFROM_INFO,
+// TOFROM_TRACE and TOFROM_PROFILE ask.
+package report
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/tofrom-dev/tofrom/client/internal/shape"
-	"github.com/tofrom-dev/tofrom/client/internal/timeline"
 	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
+	"github.com/tofrom-dev/tofrom/internal/engine/report/timeline"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// observer is the engine.Observer that serves TOFROM_INFO, TOFROM_TRACE and
-// TOFROM_PROFILE. The engine calls it under its lock, which therefore guards it.
-type observer struct {
-	logf      func(format string, args ...any)
-	devices   []*Device
+// Device is a device as the user knows it. Its place in the list is its number.
+type Device struct {
+	Name   string
+	Mirror *engine.Mirror
+}
+
+// Reporter is an engine.Observer. The engine calls it under its lock, which therefore guards it.
+type Reporter struct {
+	engine    *engine.Engine
+	log       io.Writer
+	devices   []Device
 	info      bool
 	origin    time.Time
 	after     map[uint64][]uint64 // the predecessors of each unfinished task, for the trace
@@ -29,35 +38,45 @@ type observer struct {
 	profile   *timeline.Profile // nil without TOFROM_PROFILE
 }
 
-func (c *Conn) startObserver() (err error) {
-	w := &observer{logf: c.logf, devices: c.devices, info: enabled("TOFROM_INFO"), origin: time.Now(), after: map[uint64][]uint64{}}
+// Start has a Reporter observe the engine. It returns nil if the environment asks for no report.
+func Start(g *engine.Engine, devices []Device, log io.Writer) (w *Reporter, err error) {
+	w = &Reporter{engine: g, log: log, devices: devices, info: enabled("TOFROM_INFO"), origin: time.Now(), after: map[uint64][]uint64{}}
 	if enabled("TOFROM_PROFILE") {
 		w.profile = &timeline.Profile{}
 	}
 	// The file is made now, so that a bad path does not cost a whole run.
 	if path := os.Getenv("TOFROM_TRACE"); path != "" {
 		if w.traceFile, err = os.Create(path); err != nil {
-			return fault.Invalid.Errorf("TOFROM_TRACE: %w", err)
+			return nil, fault.Invalid.Errorf("TOFROM_TRACE: %w", err)
 		}
 	}
-	if w.info || w.profile != nil || w.traceFile != nil {
-		c.observer = w
-		c.engine.Observe(w)
+	if !w.info && w.profile == nil && w.traceFile == nil {
+		return nil, nil
 	}
-	return nil
+	g.Observe(w)
+	return w, nil
 }
 
-// stopObserver writes the profile and the trace, if they were asked for.
-func (c *Conn) stopObserver() error {
-	w := c.observer
+// enabled reads a variable that is a switch.
+func enabled(variable string) bool {
+	switch strings.ToLower(strings.TrimSpace(os.Getenv(variable))) {
+	case "", "0", "false", "no", "off":
+		return false
+	default:
+		return true
+	}
+}
+
+// Stop writes the profile and the trace, if they were asked for. A nil Reporter does nothing.
+func (w *Reporter) Stop() error {
 	if w == nil {
 		return nil
 	}
-	c.engine.Observe(nil)
+	w.engine.Observe(nil)
 	if w.profile != nil {
-		c.printing.Lock()
-		w.profile.Write(c.settings.log)
-		c.printing.Unlock()
+		var text bytes.Buffer // one write keeps other output out of the tables
+		w.profile.Write(&text)
+		_, _ = text.WriteTo(w.log)
 	}
 	if w.traceFile == nil {
 		return nil
@@ -65,13 +84,17 @@ func (c *Conn) stopObserver() error {
 	return w.writeTrace()
 }
 
-func (w *observer) writeTrace() error {
+func (w *Reporter) logf(format string, args ...any) {
+	fmt.Fprintf(w.log, "tofrom: "+format+"\n", args...)
+}
+
+func (w *Reporter) writeTrace() error {
 	if w.trace.Dropped > 0 {
 		w.logf("the trace is full; it lacks the last %d tasks", w.trace.Dropped)
 	}
 	names := make([]string, len(w.devices))
 	for i, d := range w.devices {
-		names[i] = d.String()
+		names[i] = d.Name
 	}
 	if err := errors.Join(w.trace.Write(w.traceFile, w.origin, names), w.traceFile.Close()); err != nil {
 		return fmt.Errorf("TOFROM_TRACE: %w", err)
@@ -80,21 +103,21 @@ func (w *observer) writeTrace() error {
 }
 
 // Submitted notes the task's predecessors, which the engine forgets as they end.
-func (w *observer) Submitted(t *engine.Task) {
+func (w *Reporter) Submitted(t *engine.Task) {
 	if w.traceFile != nil {
 		w.after[t.ID()] = slices.Collect(t.Predecessors())
 	}
 }
 
 // Sending explains the task's operation.
-func (w *observer) Sending(t *engine.Task) {
+func (w *Reporter) Sending(t *engine.Task) {
 	if w.info {
 		w.explain(t)
 	}
 }
 
 // Ended logs a failure or a run on the host, and adds the task to the trace and the profile.
-func (w *observer) Ended(t *engine.Task, status engine.Status) {
+func (w *Reporter) Ended(t *engine.Task, status engine.Status) {
 	if w.info && status.Err != nil {
 		firstLine, _, _ := strings.Cut(status.Err.Error(), "\n")
 		w.logf("#%d %s failed: %v", t.ID(), t.Name, firstLine)
@@ -104,10 +127,9 @@ func (w *observer) Ended(t *engine.Task, status engine.Status) {
 	if w.profile == nil && w.traceFile == nil {
 		return
 	}
-	times := timesOf(status)
 	record := &timeline.Task{
 		ID: t.ID(), After: w.after[t.ID()], Name: t.Name, Device: timeline.Host, Err: status.Err,
-		Submitted: times.Queued, Start: times.Start, End: times.End,
+		Submitted: time.Unix(0, status.Queued), Start: time.Unix(0, status.Start), End: time.Unix(0, status.End),
 	}
 	delete(w.after, t.ID())
 	if t.Stream != nil {
@@ -125,7 +147,7 @@ func (w *observer) Ended(t *engine.Task, status engine.Status) {
 }
 
 // describe adds an operation's device, kernel and copies to the record of its task.
-func (w *observer) describe(o *engine.Operation, record *timeline.Task) {
+func (w *Reporter) describe(o *engine.Operation, record *timeline.Task) {
 	if len(o.Data) > 0 {
 		record.Device = w.deviceNumber(o)
 	}
@@ -144,15 +166,15 @@ func (w *observer) describe(o *engine.Operation, record *timeline.Task) {
 }
 
 // deviceNumber returns the program's number for the device of an operation that has data.
-func (w *observer) deviceNumber(o *engine.Operation) int {
-	return slices.IndexFunc(w.devices, func(d *Device) bool { return d.mirror == o.Data[0].Mirror })
+func (w *Reporter) deviceNumber(o *engine.Operation) int {
+	return slices.IndexFunc(w.devices, func(d Device) bool { return d.Mirror == o.Data[0].Mirror })
 }
 
 // label names an array, with its address to tell it from others of that name.
 func label(s *hostmem.Source) string {
 	kind := "bytes"
-	if element, ok := s.Element.(*shape.Shape); ok {
-		kind = "[]" + element.Type.String()
+	if element, ok := s.Element.(interface{ TypeName() string }); ok {
+		kind = "[]" + element.TypeName()
 	}
 	return fmt.Sprintf("%s@%#x", cmp.Or(s.Name, kind), s.Address())
 }
