@@ -10,7 +10,7 @@ typedef uintptr_t address;
 typedef struct { handle value; int32_t status; } result;
 typedef struct { size_t at[3]; } triple;
 typedef struct { triple origin; size_t row, slice; } side;
-typedef struct { uint8_t bytes[16]; size_t size; } pattern;
+typedef struct { uint8_t bytes[128]; size_t size; } pattern;
 typedef struct { uint64_t queued, start, end; int32_t status; } profile;
 typedef void (*event_callback)(handle, int32_t, uintptr_t);
 

@@ -23,7 +23,7 @@ func TestFailureNamesTheCallAndTheStatus(t *testing.T) {
 
 func TestFillPatternSuitsItsRange(t *testing.T) {
 	for _, c := range []struct{ start, size, want uint64 }{{0, 64, 16}, {4, 64, 4}, {32, 6, 2}, {1, 16, 1}} {
-		if got := uint64(widest(7, c.start, c.size).size); got != c.want {
+		if got := uint64(widest([]byte{7}, c.start, c.size).size); got != c.want {
 			t.Errorf("%d bytes at %d get a pattern of %d, want %d", c.size, c.start, got, c.want)
 		}
 	}

@@ -78,12 +78,23 @@ func (q Queue) CopySVM(dst, src Address, size uint64) (Event, error) {
 
 // Fill sets size bytes of a buffer to value.
 func (q Queue) Fill(dst Buffer, offset, size uint64, value byte) (Event, error) {
-	return enqueued("clEnqueueFillBuffer", C.fill_buffer(q.id, dst.id, C.size_t(offset), C.size_t(size), widest(value, offset, size)))
+	return q.FillPattern(dst, offset, size, []byte{value})
+}
+
+// FillPattern repeats a pattern over size bytes of a buffer. The pattern's length is a power
+// of two up to 128, and divides the offset and the size.
+func (q Queue) FillPattern(dst Buffer, offset, size uint64, pattern []byte) (Event, error) {
+	return enqueued("clEnqueueFillBuffer", C.fill_buffer(q.id, dst.id, C.size_t(offset), C.size_t(size), widest(pattern, offset, size)))
 }
 
 // FillSVM sets size bytes of SVM to value.
 func (q Queue) FillSVM(dst Address, size uint64, value byte) (Event, error) {
-	return enqueued("clEnqueueSVMMemFill", C.fill_svm(q.id, C.address(dst), C.size_t(size), widest(value, uint64(dst), size)))
+	return q.FillSVMPattern(dst, size, []byte{value})
+}
+
+// FillSVMPattern is FillPattern for SVM.
+func (q Queue) FillSVMPattern(dst Address, size uint64, pattern []byte) (Event, error) {
+	return enqueued("clEnqueueSVMMemFill", C.fill_svm(q.id, C.address(dst), C.size_t(size), widest(pattern, uint64(dst), size)))
 }
 
 // FreeSVM frees shared virtual memory once the commands before it have ended.
@@ -91,14 +102,20 @@ func (q Queue) FreeSVM(a Address) (Event, error) {
 	return enqueued("clEnqueueSVMFree", C.free_svm(q.id, C.address(a)))
 }
 
-// widest repeats value as often as the range's alignment allows, since drivers store one pattern at a time.
-func widest(value byte, start, size uint64) C.pattern {
+// widest repeats a short pattern to 16 bytes, as far as the range's alignment allows, since drivers
+// store one pattern at a time. A pattern of a length that OpenCL lacks gets the size 0, which
+// the driver refuses.
+func widest(pattern []byte, start, size uint64) C.pattern {
 	var p C.pattern
-	for i := range p.bytes {
-		p.bytes[i] = C.uint8_t(value)
+	length := len(pattern)
+	if length == 0 || length > len(p.bytes) || length&(length-1) != 0 {
+		return p
 	}
-	bits := start | size | uint64(len(p.bytes))
-	p.size = C.size_t(bits & -bits)
+	bits := start | size | 16
+	p.size = max(C.size_t(bits&-bits), C.size_t(length))
+	for i := range int(p.size) {
+		p.bytes[i] = C.uint8_t(pattern[i%length])
+	}
 	return p
 }
 

@@ -13,8 +13,8 @@ import (
 // decoder reads what encoder writes by hand. A message with anything else in it
 // goes to package proto, which also reports what is malformed.
 //
-// A launch's messages are lent, and the next frame overwrites them. Its bytes,
-// strings and device pointers may be kept.
+// A launch's messages are lent, and the next frame overwrites them. Its bytes
+// and strings may be kept.
 type decoder struct {
 	operations []*pb.Operation
 	launches   lender[launch]
@@ -42,6 +42,7 @@ type argument struct {
 	mapped  pb.Argument_Map
 	pointer pb.Argument_Pointer
 	item    pb.MapItem
+	target  pb.DevicePointer
 }
 
 // maxLent bounds what a lender keeps between frames.
@@ -207,7 +208,8 @@ func (a *argument) read(encoded []byte) bool {
 		a.message.Value, a.mapped.Map = &a.mapped, &a.item
 		r.item(&a.item)
 	case 6<<3 | delimited:
-		a.message.Value, a.pointer.Pointer = &a.pointer, r.pointer()
+		a.message.Value, a.pointer.Pointer = &a.pointer, &a.target
+		r.pointer(&a.target)
 	case 7<<3 | delimited:
 		a.message.Value = &pb.Argument_Sampler{Sampler: r.sampler()}
 	default:
@@ -249,10 +251,10 @@ func (r *reader) item(m *pb.MapItem) {
 	r.require(!in.failed)
 }
 
-func (r *reader) pointer() *pb.DevicePointer {
+func (r *reader) pointer(p *pb.DevicePointer) {
 	var fields [4]uint64
 	r.numbered(fields[:])
-	return &pb.DevicePointer{Device: uint32(fields[0]), Address: fields[1], Allocation: fields[2], Name: fields[3]}
+	p.Device, p.Address, p.Allocation, p.Name = uint32(fields[0]), fields[1], fields[2], fields[3]
 }
 
 func (r *reader) sampler() *pb.Sampler {

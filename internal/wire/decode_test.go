@@ -115,7 +115,11 @@ func FuzzDecode(f *testing.F) {
 func TestLaunchesAreReadWithoutAllocating(t *testing.T) {
 	launch := &pb.LaunchRequest{
 		Schedule: &pb.Schedule{WaitFor: []uint64{6}}, Program: 1 << 50, Kernel: "saxpy", GlobalSize: []uint64{1 << 20},
-		Arguments: []*pb.Argument{{Value: &pb.Argument_Integer{Integer: -3}}, {Value: &pb.Argument_Map{Map: &pb.MapItem{Address: 1 << 40, Size: 8}}}},
+		Arguments: []*pb.Argument{
+			{Value: &pb.Argument_Integer{Integer: -3}},
+			{Value: &pb.Argument_Map{Map: &pb.MapItem{Address: 1 << 40, Size: 8}}},
+			{Value: &pb.Argument_Pointer{Pointer: &pb.DevicePointer{Name: 5, Address: 128}}},
+		},
 	}
 	parts, err := Codec{}.Marshal(&Outgoing{Frame: &pb.ConnectRequest{Operations: []*pb.Operation{{Id: 7, Request: &pb.Operation_Launch{Launch: launch}}}}})
 	if err != nil {

@@ -7,15 +7,15 @@ import (
 )
 
 // Allocation is device memory with one owner: a mapped block, a client's device
-// pointer, or a task. Tasks that use it retain it, so it lasts until its owner has
-// retired it and they have ended.
+// pointer, a name, or a task. Tasks that use it retain it, so it lasts until its owner
+// has retired it and they have ended.
 type Allocation struct {
 	buffer *buffer
 	slot   uint64 // where its space begins in the buffer
 	offset uint64 // where its first byte lies in the buffer, after any padding
 	size   uint64
 
-	id           uint64     // 0 while no device pointer can name it
+	id           uint64     // 0 while no address leads to it
 	allocator    *allocator // nil unless it came from an Alloc
 	holders      int        // its owner, and the tasks that have retained it
 	associations int
@@ -107,24 +107,45 @@ func (l Location) Pointer() *pb.DevicePointer {
 	return &pb.DevicePointer{Device: uint32(l.Allocation.Device()), Address: l.Address(), Allocation: l.Allocation.id}
 }
 
+// Pointer is a client's device pointer without its device. The zero Pointer is null.
+type Pointer struct {
+	Address, Allocation, Name uint64
+}
+
+// PointerOf copies a device pointer out of its message, which may be nil.
+func PointerOf(p *pb.DevicePointer) Pointer {
+	return Pointer{p.GetAddress(), p.GetAllocation(), p.GetName()}
+}
+
+// IsNull reports whether the pointer points nowhere. With a name, the address 0 is the
+// memory's first byte.
+func (p Pointer) IsNull() bool { return p.Address == 0 && p.Name == 0 }
+
 // Resolve returns where a device pointer points, if size bytes from there lie in one allocation.
-func (a *Arena) Resolve(p *pb.DevicePointer, size uint64) (Location, error) {
-	address := p.GetAddress()
-	if address == 0 {
+func (a *Arena) Resolve(p Pointer, size uint64) (Location, error) {
+	switch {
+	case p.IsNull():
 		return Location{}, fault.Pointer.Errorf("the device pointer is null")
+	case p.Name != 0:
+		return a.resolveNamed(p, size)
 	}
-	allocation := a.find(address, p.GetAllocation())
+	address := p.Address
+	allocation := a.find(address, p.Allocation)
 	if allocation == nil {
-		allocation = a.find(address-1, p.GetAllocation()) // a pointer may stand just past the end
+		allocation = a.find(address-1, p.Allocation) // a pointer may stand just past the end
 	}
 	if allocation == nil {
 		return Location{}, fault.Pointer.Errorf("the device pointer %#x is in no live allocation on device %d: it is stale, out of bounds, or another device's or session's", address, a.device.Number)
 	}
-	offset := address - allocation.extent().Start
-	if size > allocation.size-offset {
-		return Location{}, fault.Pointer.Errorf("%d bytes at offset %d are out of bounds of a device allocation of %d bytes", size, offset, allocation.size)
+	return allocation.locate(address-allocation.extent().Start, size)
+}
+
+// locate returns the location at an offset, if size bytes from there lie in the allocation.
+func (a *Allocation) locate(offset, size uint64) (Location, error) {
+	if offset > a.size || size > a.size-offset {
+		return Location{}, fault.Pointer.Errorf("%d bytes at offset %d are out of bounds of a device allocation of %d bytes", size, offset, a.size)
 	}
-	return Location{allocation, offset}, nil
+	return Location{a, offset}, nil
 }
 
 // find returns the allocation that holds an address and has an id, or any id if that is 0.

@@ -151,18 +151,21 @@ func (c *Alloc) Commit() *pb.DevicePointer {
 }
 
 // Free is omp_target_free, for a pointer that is not null.
-func (a *Arena) Free(p *pb.DevicePointer) error {
+func (a *Arena) Free(p Pointer) error {
+	if p.Name != 0 {
+		return a.freeNamed(p)
+	}
 	at, err := a.Resolve(p, 0)
 	allocation := at.Allocation
 	switch {
 	case err != nil:
 		return err
 	case !allocation.FromAlloc():
-		return fault.Pointer.Errorf("cannot free %#x: it is the storage of mapped data", p.GetAddress())
+		return fault.Pointer.Errorf("cannot free %#x: it is the storage of mapped data", p.Address)
 	case at.Offset != 0:
-		return fault.Pointer.Errorf("cannot free %#x: it is %d bytes into its allocation", p.GetAddress(), at.Offset)
+		return fault.Pointer.Errorf("cannot free %#x: it is %d bytes into its allocation", p.Address, at.Offset)
 	case allocation.associations > 0:
-		return fault.Pointer.Errorf("cannot free %#x: it is still associated with host memory", p.GetAddress())
+		return fault.Pointer.Errorf("cannot free %#x: it is still associated with host memory", p.Address)
 	}
 	allocation.allocator.used -= allocation.size
 	allocation.Retire()

@@ -26,12 +26,13 @@ type Arena struct {
 	pool        pool
 	openSlabs   [slabClasses][]*buffer       // those with a vacant slot
 	published   devicemem.Index[*Allocation] // by device address
-	nextAddress uint64                       // stands in for addresses on a device without SVM
+	named       map[uint64]*Named
+	nextAddress uint64 // stands in for addresses on a device without SVM
 }
 
 func newArena(h *Heap, device *dispatch.Device) *Arena {
 	// A random start keeps another session's or device's pointers from matching.
-	return &Arena{heap: h, device: device, nextAddress: (1<<16 + rand.Uint64N(1<<16)) << 40}
+	return &Arena{heap: h, device: device, named: map[uint64]*Named{}, nextAddress: (1<<16 + rand.Uint64N(1<<16)) << 40}
 }
 
 type bufferState uint8
@@ -205,5 +206,5 @@ func (a *Arena) checkInvariants() error {
 			}
 		}
 	}
-	return a.pool.checkInvariants()
+	return errors.Join(a.checkNames(), a.pool.checkInvariants())
 }

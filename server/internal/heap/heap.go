@@ -4,13 +4,14 @@
 //	Arena       its memory on one device
 //	buffer      one allocation of the driver: in use, pooled for reuse, or being freed
 //	slab        a buffer that is cut into slots for small blocks
-//	Allocation  a buffer or a slot in use, by a mapped block, a device pointer or a task
+//	Allocation  a buffer or a slot in use, by a mapped block, a device pointer, a name or a task
+//	Named       a name that the client has chosen, and its Allocation once that exists
 //
 // A task asks for memory with a [Request]. Nothing here is safe for concurrent use,
 // except where a method says so.
 //
-// A handover to a new daemon must carry the buffers, the allocations and the
-// allocators. The charge to the quota and the slabs' free slots follow from those,
+// A handover to a new daemon must carry the buffers, the allocations, their names and
+// the allocators. The charge to the quota and the slabs' free slots follow from those,
 // and the pool may be freed instead of carried.
 package heap
 
@@ -49,6 +50,7 @@ type Config struct {
 //   - Each charged byte of an Arena is in use, pooled or being freed.
 //   - With no allocation left, no byte is in use.
 //   - The allocations that are returning are among those that are counted.
+//   - No name stands for memory that has been retired.
 type Heap struct {
 	sender   dispatch.Sender
 	account  *tenant.Account

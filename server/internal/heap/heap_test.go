@@ -223,17 +223,17 @@ func TestPointersReachOnlyLiveMemory(t *testing.T) {
 		offset, size uint64
 		valid        bool
 	}{{0, 100, true}, {100, 0, true}, {1, 100, false}, {101, 0, false}, {1<<64 - 1, 0, false}} {
-		if at, err := r.arena.Resolve(plus(c.offset), c.size); (err == nil) != c.valid || c.valid && at.Offset != c.offset {
+		if at, err := r.arena.Resolve(PointerOf(plus(c.offset)), c.size); (err == nil) != c.valid || c.valid && at.Offset != c.offset {
 			t.Errorf("%d bytes at %d gave %+v, %v", c.size, c.offset, at, err)
 		}
 	}
-	at, _ := r.arena.Resolve(p, 0)
+	at, _ := r.arena.Resolve(PointerOf(p), 0)
 	at.Allocation.Retain()
-	if inside, whole := r.arena.Free(plus(1)), r.arena.Free(p); inside == nil || whole != nil || r.Pooled() != 0 {
+	if inside, whole := r.arena.Free(PointerOf(plus(1))), r.arena.Free(PointerOf(p)); inside == nil || whole != nil || r.Pooled() != 0 {
 		t.Fatalf("freeing gave %v and %v, and %d buffers in use were pooled", inside, whole, r.Pooled())
 	}
 	at.Allocation.Release()
-	if again, _ := r.alloc(0, 100); again.GetAddress() != p.GetAddress() || !errors.Is(r.arena.Free(p), fault.Pointer) {
+	if again, _ := r.alloc(0, 100); again.GetAddress() != p.GetAddress() || !errors.Is(r.arena.Free(PointerOf(p)), fault.Pointer) {
 		t.Error("a stale pointer reaches the next memory at its address")
 	}
 }

@@ -19,6 +19,7 @@ type Need struct {
 	Size   uint64
 	Lead   uint64 // padding before it
 	Pinned bool
+	Alone  bool // it must not share a slab
 }
 
 // Request gets all of a task's needs or none, so that two tasks cannot each hold a
@@ -114,7 +115,7 @@ func (a *Arena) take(r *Request) error {
 	var freshBytes uint64
 	for i, n := range r.Needs {
 		before := a.buffers
-		b, slot := a.takeSpace(shape{n.Size + n.Lead, n.Pinned})
+		b, slot := a.takeSpace(n)
 		if a.buffers > before {
 			fresh, freshBytes = append(fresh, b), freshBytes+b.size
 		}

@@ -26,9 +26,10 @@ type slab struct {
 func slabClass(size uint64) int { return bits.Len64((size - 1) / baseAlignment) }
 
 // takeSpace finds room for a block, in a slab or in a buffer of its own.
-func (a *Arena) takeSpace(want shape) (b *buffer, offset uint64) {
+func (a *Arena) takeSpace(n Need) (b *buffer, offset uint64) {
+	want := shape{n.Size + n.Lead, n.Pinned}
 	class := slabClass(want.size)
-	if class >= slabClasses || want.pinned || a.buffers < slabsFrom && len(a.openSlabs[class]) == 0 {
+	if class >= slabClasses || n.Pinned || n.Alone || a.buffers < slabsFrom && len(a.openSlabs[class]) == 0 {
 		return a.takeBuffer(want), 0
 	}
 	if len(a.openSlabs[class]) == 0 {

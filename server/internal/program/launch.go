@@ -8,6 +8,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/worksize"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
@@ -22,7 +23,7 @@ type Launch struct {
 type Argument struct {
 	Value     []byte // as the device lays it out
 	LocalSize uint64
-	Pointer   *pb.DevicePointer
+	Pointer   heap.Pointer
 	// Mapped means that it points to mapped data. The first such argument points to the
 	// first map item of the launch, the second to the second, and so on.
 	Mapped bool
@@ -116,11 +117,11 @@ func (l *Launch) setPointer(index int, from *pb.Argument) error {
 		return l.checkElements(index, from.GetMap().GetElementType())
 	case p == nil:
 		return l.ArgumentError(fault.Argument, index, "it points to %s, and needs mapped data or a device pointer", l.Kernel.Params[index].TypeName)
-	case p.GetAddress() == 0:
+	case heap.PointerOf(p).IsNull():
 	case int(p.GetDevice()) != device:
 		return l.ArgumentError(fault.Pointer, index, "the pointer belongs to device %d, but the kernel runs on device %d", p.GetDevice(), device)
 	default:
-		l.Arguments[index].Pointer = p
+		l.Arguments[index].Pointer = heap.PointerOf(p)
 	}
 	return nil
 }

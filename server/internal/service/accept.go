@@ -77,6 +77,8 @@ func interpret(m *session.Machine, t *session.Task, op *pb.Operation, size int) 
 
 	case *pb.Operation_Alloc:
 		return alloc(m, t, r.Alloc)
+	case *pb.Operation_CreateMemory:
+		return createMemory(m, t, r.CreateMemory)
 	case *pb.Operation_Free:
 		return free(m, r.Free.GetPointer())
 	case *pb.Operation_CreateAllocator:

@@ -3,10 +3,11 @@ package service
 import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/session"
 )
 
-// This file interprets the requests that are OpenMP's device memory routines. A task
+// This file interprets the requests that manage device memory. A task
 // that fails loses its response, so a response may be set beside an error.
 
 func alloc(m *session.Machine, t *session.Task, r *pb.AllocRequest) error {
@@ -17,15 +18,23 @@ func alloc(m *session.Machine, t *session.Task, r *pb.AllocRequest) error {
 	return m.Alloc(t, d, r.GetAllocator(), r.GetSize(), r.GetWaitForRoom())
 }
 
+func createMemory(m *session.Machine, t *session.Task, r *pb.CreateMemoryRequest) error {
+	d, err := m.Device(r.GetDevice())
+	if err != nil {
+		return err
+	}
+	return m.CreateBuffer(t, d, r.GetName(), r.GetSize())
+}
+
 func free(m *session.Machine, p *pb.DevicePointer) error {
-	if p.GetAddress() == 0 {
+	if heap.PointerOf(p).IsNull() {
 		return nil
 	}
 	d, err := m.Device(p.GetDevice())
 	if err != nil {
 		return err
 	}
-	return d.Arena.Free(p)
+	return d.Arena.Free(heap.PointerOf(p))
 }
 
 func createAllocator(m *session.Machine, t *session.Task, r *pb.CreateAllocatorRequest) error {
@@ -41,7 +50,7 @@ func createAllocator(m *session.Machine, t *session.Task, r *pb.CreateAllocatorR
 func associate(m *session.Machine, t *session.Task, r *pb.AssociateRequest) error {
 	d, err := m.Device(r.GetPointer().GetDevice())
 	if err == nil {
-		m.Associate(t, d, devicemem.Range{Start: r.GetHostAddress(), Size: r.GetSize()}, r.GetPointer())
+		m.Associate(t, d, devicemem.Range{Start: r.GetHostAddress(), Size: r.GetSize()}, heap.PointerOf(r.GetPointer()))
 	}
 	return err
 }

@@ -3,7 +3,6 @@ package session
 import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/proto/fault"
-	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/heap"
 )
 
@@ -13,11 +12,11 @@ type associateJob struct {
 	device    *Device
 	construct devicemem.Construct
 	host      devicemem.Range
-	pointer   *pb.DevicePointer
+	pointer   heap.Pointer
 }
 
 // Associate gives a task the job of mapping host memory onto memory from Alloc.
-func (m *Machine) Associate(t *Task, d *Device, host devicemem.Range, pointer *pb.DevicePointer) {
+func (m *Machine) Associate(t *Task, d *Device, host devicemem.Range, pointer heap.Pointer) {
 	t.job = &associateJob{d, devicemem.Associate, host, pointer}
 }
 
@@ -47,6 +46,8 @@ func (j *associateJob) bind(b *heap.Block) error {
 	switch {
 	case err != nil:
 		return err
+	case j.pointer.Name != 0:
+		return fault.Pointer.Errorf("cannot associate %v with named memory; use memory from Alloc", j.host)
 	case !at.Allocation.FromAlloc():
 		return fault.Pointer.Errorf("cannot associate %v with the storage of mapped data; use memory from Alloc", j.host)
 	case b.Storage == at: // the same pair again

@@ -6,7 +6,6 @@ import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
-	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
 	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/program"
@@ -90,7 +89,8 @@ func (e *execution) end(m *Machine, t *Task, succeeded bool) {
 	e.conclude(m, t, succeeded)
 	if o := e.Operation; len(o.Items) <= mostRecycledItems {
 		*o = Operation{Items: o.Items[:0], Launch: program.Launch{Arguments: o.Launch.Arguments[:0]}}
-		*e = execution{Operation: o}
+		clear(e.pointers)
+		*e = execution{Operation: o, pointers: e.pointers[:0]}
 		spareExecutions.Put(e)
 	}
 }
@@ -109,7 +109,7 @@ func (e *execution) begin(m *Machine, t *Task) (err error) {
 	case e.Copy != nil:
 		err = e.beginCopy(m, t)
 	case e.Fill != nil && e.Fill.Size > 0:
-		_, err = e.use(e.Device, e.Fill.Pointer, e.Fill.Size)
+		err = e.beginFill()
 	}
 	if err != nil || !e.movesData() {
 		return err
@@ -138,7 +138,7 @@ func (m *Machine) checkSizes(t *Task) error {
 }
 
 // use resolves a device pointer, and retains its memory until the execution ends.
-func (e *execution) use(d *Device, p *pb.DevicePointer, size uint64) (heap.Location, error) {
+func (e *execution) use(d *Device, p heap.Pointer, size uint64) (heap.Location, error) {
 	at, err := d.Arena.Resolve(p, size)
 	if err == nil {
 		at.Allocation.Retain()
@@ -181,7 +181,7 @@ func (e *execution) work(t *Task) (over bool) {
 	case e.move != nil:
 		return t.data.Move(e.move, nil)
 	case e.Fill != nil && e.Fill.Size > 0:
-		return t.data.Fill(e.pointers[0], e.Fill.Size, e.Fill.Value)
+		return t.data.Fill(e.pointers[0], e.Fill.Size, e.Fill.Pattern)
 	}
 	return true
 }

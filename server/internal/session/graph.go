@@ -14,7 +14,7 @@ const (
 
 	// About what each of these takes of the daemon's memory.
 	nodeCost     = 512
-	argumentCost = 64
+	argumentCost = 80
 )
 
 // Graphs is a session's recorded graphs. Each retains the programs that it launches.

@@ -13,7 +13,7 @@ import (
 func (e *execution) beginLaunch() error {
 	l := &e.Launch
 	for i := range l.Arguments {
-		if p := l.Arguments[i].Pointer; p != nil {
+		if p := l.Arguments[i].Pointer; !p.IsNull() {
 			if _, err := e.use(e.Device, p, 0); err != nil {
 				return l.ArgumentError(fault.Pointer, i, "%w", err)
 			}
@@ -46,7 +46,7 @@ func (e *execution) pointerArguments() iter.Seq2[int, pointee] {
 		for i := range e.Launch.Arguments {
 			var at pointee
 			switch a := &e.Launch.Arguments[i]; {
-			case a.Pointer != nil:
+			case !a.Pointer.IsNull():
 				at.Location, pointers = pointers[0], pointers[1:]
 			case a.Mapped:
 				item, b := &e.Items[nextItem], e.plan.Blocks[nextItem]

@@ -251,5 +251,5 @@ func (m *Machine) CheckInvariants() error {
 
 // size is about the number of items that CheckInvariants looks at.
 func (m *Machine) size() int {
-	return len(m.Tasks.byID) + m.dispatcher.Pending() + m.Programs.Len() + m.Graphs.byHandle.Len() + m.Heap.Pooled()
+	return len(m.Tasks.byID) + m.dispatcher.Pending() + m.Programs.Len() + m.Graphs.byHandle.Len() + m.Heap.Pooled() + m.Heap.Names()
 }

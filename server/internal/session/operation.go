@@ -2,7 +2,7 @@ package session
 
 import (
 	"github.com/tofrom-dev/tofrom/devicemem"
-	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/program"
 )
 
@@ -34,7 +34,7 @@ type Copy struct {
 // CopyEnd is the destination or the source of a Copy.
 type CopyEnd struct {
 	Device  *Device // nil for the host
-	Pointer *pb.DevicePointer
+	Pointer heap.Pointer
 	Host    uint64
 	Layout  devicemem.Layout // from the pointer or the host address
 	Extent  uint64           // bytes that must be valid from there
@@ -42,9 +42,9 @@ type CopyEnd struct {
 
 // Fill is omp_target_memset.
 type Fill struct {
-	Pointer *pb.DevicePointer
+	Pointer heap.Pointer
 	Size    uint64
-	Value   byte
+	Pattern []byte // is repeated; its length is a power of two that divides Size
 }
 
 func (o *Operation) launches() bool { return o.Launch.Kernel != nil }

@@ -68,7 +68,7 @@ func (w *Worker) execute(c *workerapi.Command, reply *workerapi.Completion) {
 	case workerapi.Copy:
 		copyBox(w.buffers[c.Buffer], w.buffers[c.SrcBuffer], &c.Box)
 	case workerapi.Fill:
-		copy(w.buffers[c.Buffer][c.Box.Dst.Offset:][:c.Size], bytes.Repeat([]byte{c.Value}, int(c.Size)))
+		copy(w.buffers[c.Buffer][c.Box.Dst.Offset:][:c.Size], bytes.Repeat(c.Pattern, int(c.Size)/len(c.Pattern)))
 	case workerapi.Launch:
 		w.launch(c)
 	}

@@ -141,14 +141,14 @@ func (l *leg) box(done uint64) workerapi.Box {
 	return workerapi.Box{Width: shape.Width, Rows: shape.Rows, Slices: shape.Slices, Src: side(l.src), Dst: side(l.dst)}
 }
 
-// Fill sets size bytes of device memory, which is more than none, to one value.
-func (x *Exchange) Fill(at heap.Location, size uint64, value byte) (issued bool) {
+// Fill sets size bytes of device memory, which is more than none, to repeats of a pattern.
+func (x *Exchange) Fill(at heap.Location, size uint64, pattern []byte) (issued bool) {
 	device := at.Allocation.Device()
 	queue := x.commands.QueueForBriefCopy(device, workerapi.Upload)
 	if !x.commands.MayEnqueue(dispatch.Lane(device, queue)) {
 		return false
 	}
-	command := workerapi.Command{Kind: workerapi.Fill, Queue: queue, Buffer: at.Allocation.Buffer(), Size: size, Value: value}
+	command := workerapi.Command{Kind: workerapi.Fill, Queue: queue, Buffer: at.Allocation.Buffer(), Size: size, Pattern: pattern}
 	command.Box.Dst.Offset = at.InBuffer()
 	x.commands.Enqueue(device, &command, nil)
 	return true

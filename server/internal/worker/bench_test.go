@@ -123,7 +123,7 @@ func BenchmarkBulk(b *testing.B) {
 			host, err := unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS|unix.MAP_POPULATE)
 			must(b, err)
 			defer func() { must(b, unix.Munmap(host)) }()
-			s.do(workerapi.Command{Kind: workerapi.Fill, Buffer: x, Size: size, Value: 1})
+			s.do(workerapi.Command{Kind: workerapi.Fill, Buffer: x, Size: size, Pattern: []byte{1}})
 			compare(b, size/chunk, func() {
 				if name == "write-fresh" {
 					s.do(workerapi.Command{Kind: workerapi.Free, Buffer: x})

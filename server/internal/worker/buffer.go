@@ -100,7 +100,7 @@ func (b *buffer) zero(pinned bool) error {
 	if b.device.sharesMemory() {
 		return b.zeroOnHost(pinned)
 	}
-	event, err := b.fill(b.device.zeroing, 0, b.size, 0)
+	event, err := b.fill(b.device.zeroing, 0, b.size, []byte{0})
 	if err != nil {
 		return err
 	}
@@ -111,11 +111,11 @@ func (b *buffer) zero(pinned bool) error {
 	return event.Wait()
 }
 
-func (b *buffer) fill(q opencl.Queue, offset, size uint64, value byte) (opencl.Event, error) {
+func (b *buffer) fill(q opencl.Queue, offset, size uint64, pattern []byte) (opencl.Event, error) {
 	if b.address != 0 {
-		return q.FillSVM(b.address+opencl.Address(offset), size, value)
+		return q.FillSVMPattern(b.address+opencl.Address(offset), size, pattern)
 	}
-	return q.Fill(b.object, offset, size, value)
+	return q.FillPattern(b.object, offset, size, pattern)
 }
 
 // view returns the buffer as a memory object.

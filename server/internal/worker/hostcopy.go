@@ -22,10 +22,9 @@ func copyOnHost(dst, src *place, box *workerapi.Box) {
 	}
 }
 
-func fillOnHost(dst *place, value byte) {
+func fillOnHost(dst *place, pattern []byte) {
 	memory := dst.start().Bytes(dst.span)
-	memory[0] = value
-	for filled := 1; filled < len(memory); {
+	for filled := copy(memory, pattern); filled < len(memory); {
 		filled += copy(memory[filled:], memory[:filled])
 	}
 }

@@ -136,13 +136,13 @@ func TestEndlessKernelHoldsUpNothingButItsQueue(t *testing.T) {
 func TestCopyOnTheSpotDoesNotWaitForAnotherTasksKernel(t *testing.T) {
 	s := primary().start(t)
 	p, flag := s.build(kernels), s.allocate(4)
-	clearing := s.submit(workerapi.Command{Kind: workerapi.Fill, Task: 1, Buffer: flag, Size: 4})
-	s.submit(workerapi.Command{Kind: workerapi.Fill, Task: 2, Buffer: flag, Size: 4})
+	clearing := s.submit(workerapi.Command{Kind: workerapi.Fill, Task: 1, Buffer: flag, Size: 4, Pattern: []byte{0}})
+	s.submit(workerapi.Command{Kind: workerapi.Fill, Task: 2, Buffer: flag, Size: 4, Pattern: []byte{0}})
 	spin := p.launch("spin", 1, at(flag, 0))
 	spin.Task = 2
 	endless := s.submit(spin)
 	s.await(clearing, workerapi.Done)
-	s.do(workerapi.Command{Kind: workerapi.Fill, Queue: workerapi.Upload, Buffer: flag, Size: 4, Value: 1})
+	s.do(workerapi.Command{Kind: workerapi.Fill, Queue: workerapi.Upload, Buffer: flag, Size: 4, Pattern: []byte{1}})
 	s.await(endless, workerapi.Done)
 }
 

@@ -40,11 +40,14 @@ func (w *worker) transfer(d *device, q *queue, c *workerapi.Command) (opencl.Eve
 		if err != nil || dst.buffer == nil {
 			return opencl.Event{}, errors.Join(errors.New("cannot fill"), err)
 		}
+		if width := uint64(len(c.Pattern)); width == 0 || c.Size%width != 0 {
+			return opencl.Event{}, errors.New("the pattern does not divide the size of the fill")
+		}
 		if q.copiesOnHost(d, c.Size) {
-			fillOnHost(&dst, c.Value)
+			fillOnHost(&dst, c.Pattern)
 			return opencl.Event{}, nil
 		}
-		return dst.buffer.fill(q.cl, dst.Offset, c.Size, c.Value)
+		return dst.buffer.fill(q.cl, dst.Offset, c.Size, c.Pattern)
 	}
 	dst, src, err := w.ends(d, c)
 	if err != nil {

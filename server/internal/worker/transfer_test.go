@@ -21,7 +21,7 @@ func TestNewMemoryIsZero(t *testing.T) {
 			if c := s.await(allocated, workerapi.Done); (c.Address != 0) != s.Devices()[0].SVM {
 				t.Errorf("address %#x on %+v", c.Address, s.Devices()[0])
 			}
-			s.do(workerapi.Command{Kind: workerapi.Fill, Buffer: 1, Size: size, Value: 0xAA})
+			s.do(workerapi.Command{Kind: workerapi.Fill, Buffer: 1, Size: size, Pattern: []byte{0xAA}})
 			s.do(workerapi.Command{Kind: workerapi.Free, Buffer: 1})
 		}
 	})
@@ -57,8 +57,8 @@ func TestTransfersMatchALoop(t *testing.T) {
 				c.SrcBuffer = buffers[random.IntN(2)]
 				to, from = c.Buffer, c.SrcBuffer
 			default:
-				c.Size, c.Value = box.Width, byte(random.Uint32())
-				copy(model[c.Buffer][box.Dst.Offset:], bytes.Repeat([]byte{c.Value}, int(c.Size)))
+				c.Size, c.Pattern = box.Width, []byte{byte(random.Uint32())}
+				copy(model[c.Buffer][box.Dst.Offset:], bytes.Repeat(c.Pattern, int(c.Size)))
 				s.submit(c)
 				continue
 			}

@@ -14,10 +14,13 @@ const (
 	Write                    // Device, Queue, Box; from staging (Src) to Buffer (Dst)
 	Read                     // Device, Queue, Box; from Buffer (Src) to staging (Dst)
 	Copy                     // Device, Queue, Box; from SrcBuffer to Buffer, never overlapping
-	Fill                     // Device, Queue, Buffer, Box.Dst.Offset, Size, Value
+	Fill                     // Device, Queue, Buffer, Box.Dst.Offset, Size, Pattern; offset and Size are multiples of its length
 	Launch                   // Device, Program, Kernel, Range, Args; on the Compute queue
 	Forget                   // Task; no later command names this failed task
 )
+
+// MaxPattern is the size of OpenCL's widest type.
+const MaxPattern = 128
 
 // Queue is one of a device's in-order queues. Different queues run at once.
 type Queue uint8
@@ -49,7 +52,7 @@ type Command struct {
 	SrcBuffer uint64
 	Size      uint64
 	Pinned    bool
-	Value     byte
+	Pattern   []byte // a power of two of bytes, up to MaxPattern
 	Box       Box
 
 	Program uint64 // numbered by the daemon, from 1

@@ -23,7 +23,8 @@ func (e *encoder) command(c *Command) {
 		e.numbers(uint64(c.Queue), c.Buffer, c.SrcBuffer, b.Width, b.Rows, b.Slices,
 			b.Src.Offset, b.Src.RowPitch, b.Src.SlicePitch, b.Dst.Offset, b.Dst.RowPitch, b.Dst.SlicePitch)
 	case Fill:
-		e.numbers(uint64(c.Queue), c.Buffer, c.Box.Dst.Offset, c.Size, uint64(c.Value))
+		e.numbers(uint64(c.Queue), c.Buffer, c.Box.Dst.Offset, c.Size, uint64(len(c.Pattern)))
+		*e = append(*e, c.Pattern...)
 	case Launch:
 		r := &c.Range
 		e.numbers(c.Program, uint64(c.Kernel), uint64(r.Dimensions), r.Offset[0], r.Offset[1], r.Offset[2],
@@ -38,7 +39,7 @@ func (e *encoder) command(c *Command) {
 	e.end(start)
 }
 
-// decodeCommand overwrites c and reuses its slices. The values of its Args point into frame.
+// decodeCommand overwrites c and reuses its slices. Its Pattern and the values of its Args point into frame.
 func decodeCommand(frame []byte, c *Command) error {
 	d := decoder{rest: frame}
 	*c = Command{After: c.After[:0], Args: c.Args[:0]}
@@ -64,7 +65,7 @@ func decodeCommand(frame []byte, c *Command) error {
 	case Fill:
 		c.Queue = Queue(d.upTo(int(Queues - 1)))
 		d.numbers(&c.Buffer, &c.Box.Dst.Offset, &c.Size)
-		c.Value = byte(d.upTo(math.MaxUint8))
+		c.Pattern = d.bytes()
 	case Launch:
 		r := &c.Range
 		c.Program, c.Kernel, r.Dimensions = d.number(), d.upTo(math.MaxInt32), d.upTo(math.MaxInt32)

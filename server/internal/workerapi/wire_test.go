@@ -69,7 +69,7 @@ func TestCommandsSurviveTheWire(t *testing.T) {
 		{Kind: Build, ID: 1, Device: 2, Program: 3, Source: "\xff", Options: []string{"-w"}},
 		{Kind: Allocate, Buffer: 1, Size: 1 << 40, Pinned: true},
 		{Kind: Copy, Task: 1, After: []uint64{2, 3}, Queue: Download, Buffer: 4, SrcBuffer: 5, Box: box},
-		{Kind: Fill, Buffer: 1, Size: 2, Value: 255, Box: Box{Dst: Side{Offset: 3}}},
+		{Kind: Fill, Buffer: 1, Size: 2, Pattern: []byte{255, 1}, Box: Box{Dst: Side{Offset: 3}}},
 		{Kind: Launch, Program: 1, Kernel: 2, Range: worksize.Range{Dimensions: 3, Global: [3]uint64{4, 5, 6}, Local: [3]uint64{1, 1, 2}}, Args: []Arg{{[]byte{1}, 2, 1<<64 - 4}}},
 	} {
 		var e encoder
