@@ -7,8 +7,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/tofrom-dev/tofrom/client/internal/headers"
 	"github.com/tofrom-dev/tofrom/internal/engine"
+	"github.com/tofrom-dev/tofrom/internal/headers"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -37,12 +37,12 @@ type build struct {
 // -Ifolder, -cl-std and the other -cl flags, -w and -Werror. Headers are read
 // here, not on the daemon. On the host nothing is compiled.
 func (d *Device) Build(ctx context.Context, source string, options ...string) (*Program, error) {
-	return d.build(ctx, options, func(folders []string) (string, error) { return headers.Expand("source.cl", source, folders) })
+	return d.build(ctx, options, func(c headers.Config) (string, error) { return headers.Expand("source.cl", source, c) })
 }
 
 // BuildFile is Build for a file, which the compiler's messages then name.
 func (d *Device) BuildFile(ctx context.Context, path string, options ...string) (*Program, error) {
-	return d.build(ctx, options, func(folders []string) (string, error) { return headers.Load(path, folders) })
+	return d.build(ctx, options, func(c headers.Config) (string, error) { return headers.Load(path, c) })
 }
 
 // Kernel builds source and returns one of its kernels.
@@ -58,7 +58,7 @@ func (d *Device) Kernel(ctx context.Context, source, name string, options ...str
 	return k, err
 }
 
-func (d *Device) build(ctx context.Context, options []string, load func(folders []string) (string, error)) (*Program, error) {
+func (d *Device) build(ctx context.Context, options []string, load func(headers.Config) (string, error)) (*Program, error) {
 	p := &Program{home: d, building: make(chan struct{}, 1)}
 	var folders []string
 	for i := 0; i < len(options); i++ {
@@ -73,7 +73,7 @@ func (d *Device) build(ctx context.Context, options []string, load func(folders 
 		}
 	}
 	var err error
-	if p.source, err = load(folders); err != nil {
+	if p.source, err = load(headers.Config{Folders: folders, Options: p.options}); err != nil {
 		return nil, fault.Invalid.Errorf("%w", err)
 	}
 	if d.IsHost() {

@@ -46,7 +46,7 @@ func TestSourceKeepsItsMeaningHoweverItWasSaved(t *testing.T) {
 		"line ends":                  {"a\r\nb\rc\r\r\nd\n\r", "a\nb\nc\nd\n\n"},
 		"NUL and Ctrl-Z at the end":  {text + "\x1a\x00\x00", text},
 	} {
-		if got, err := decode(c.saved); got != c.want || err != nil {
+		if got, err := decode(c.saved, false); got != c.want || err != nil {
 			t.Errorf("%s: got %.80q, %v; want %.80q", name, got, err, c.want)
 		}
 	}
@@ -61,7 +61,7 @@ func TestUnreadableSourceIsRefused(t *testing.T) {
 		"UTF-32LE":                savedAs(t, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), text),
 		"UTF-32BE":                savedAs(t, utf32.UTF32(utf32.BigEndian, utf32.UseBOM), text),
 	} {
-		if got, err := decode(saved); err == nil || !strings.Contains(err.Error(), "save it as UTF-8") {
+		if got, err := decode(saved, false); err == nil || !strings.Contains(err.Error(), "save it as UTF-8") {
 			t.Errorf("%s: got %q, %v", name, got, err)
 		}
 	}

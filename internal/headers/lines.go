@@ -7,6 +7,7 @@ import (
 
 type file struct {
 	info  fs.FileInfo // nil if the text is in no file
+	given bool        // it is one of Config.Given
 	lines []line
 	guard string // the macro of an #ifndef around the whole file, if any
 	once  string // the macro that stands in for its #pragma once, if any

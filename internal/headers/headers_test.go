@@ -73,7 +73,7 @@ func TestSameAsThePreprocessor(t *testing.T) {
 			if err != nil {
 				t.Fatal(err, want)
 			}
-			text, err := Load("main.cl", []string{"lib"})
+			text, err := Load("main.cl", Config{Folders: []string{"lib"}})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -88,13 +88,13 @@ func TestFailuresReachTheCompiler(t *testing.T) {
 	for want, tree := range map[string]files{
 		"main.cl:2:2: error: #error \"cannot include a.h: not found in ., lib": {"main.cl": "\n#include \"a.h\""},
 		"a.h:1:2: error: #error \"cannot include a.h: it includes itself":      {"main.cl": "#include \"a.h\"", "a.h": "#include \"a.h\""},
-		"cannot include NAME: name the file itself":                            {"main.cl": "#include NAME"},
+		"cannot include NAME: it expands to NAME, which is no":                 {"main.cl": "#include NAME"},
 		"a.h: this is not OpenCL C source":                                     {"main.cl": "#include \"a.h\"", "a.h": "\x7fELF\x00\x01"},
 		"the file ends inside a comment":                                       {"main.cl": "#include \"a.h\"\n/* */", "a.h": "/* open"},
 		"driver.h":                                                             {"main.cl": "#include <driver.h>"},
 	} {
 		tree.enter(t)
-		text, err := Load("main.cl", []string{"lib"})
+		text, err := Load("main.cl", Config{Folders: []string{"lib"}})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -102,7 +102,7 @@ func TestFailuresReachTheCompiler(t *testing.T) {
 			t.Errorf("got %s\nwant %s", got, want)
 		}
 	}
-	if _, err := Load("absent.cl", nil); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := Load("absent.cl", Config{}); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("loading an absent file gave %v", err)
 	}
 }
@@ -115,7 +115,7 @@ func TestEachGuardedHeaderIsSentOnce(t *testing.T) {
 		includes = fmt.Sprintf("#include %q\n", name) + includes
 	}
 	tree.enter(t)
-	text, err := Expand("main.cl", includes, nil)
+	text, err := Expand("main.cl", includes, Config{})
 	if n := strings.Count(text, "body"); err != nil || n != 40 {
 		t.Errorf("40 headers were sent %d times; error %v", n, err)
 	}
@@ -127,7 +127,7 @@ func TestEncodings(t *testing.T) {
 		"\xff\xfe\xe9\x00\r\x00\n\x00x\x00", "\xfe\xff\x00\xe9\x00\n\x00x",
 	} {
 		const want = "#line 1 \"C:\\\\k.cl\"\né\nx\n"
-		if got, err := Expand(`C:\k.cl`, saved, nil); got != want {
+		if got, err := Expand(`C:\k.cl`, saved, Config{}); got != want {
 			t.Errorf("%q became %q, %v; want %q", saved, got, err, want)
 		}
 	}
@@ -136,7 +136,7 @@ func TestEncodings(t *testing.T) {
 func TestNoBreakSpacesStayOnlyInStrings(t *testing.T) {
 	text := strings.NewReplacer("_", noBreakSpace, "~", noBreakSpace).Replace(`int_c = '"';_printf("~\"~",_c);`)
 	want := strings.ReplaceAll(`int c = '"'; printf("~\"~", c);`, "~", noBreakSpace)
-	if got, err := decode(text); got != want || err != nil {
+	if got, err := decode(text, false); got != want || err != nil {
 		t.Errorf("got %q (%v), want %q", got, err, want)
 	}
 }
@@ -147,7 +147,7 @@ func FuzzExpand(f *testing.F) {
 		if strings.Contains(text, "\"") {
 			t.Skip("could name a file outside the test")
 		}
-		out, err := Expand("main.cl", strings.ReplaceAll(text, "<", ""), nil)
+		out, err := Expand("main.cl", strings.ReplaceAll(text, "<", ""), Config{})
 		if err == nil && (!utf8.ValidString(out) || strings.ContainsAny(out, "\r\x00")) {
 			t.Errorf("%q became %q", text, out)
 		}

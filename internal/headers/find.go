@@ -1,0 +1,133 @@
+package headers
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// finder finds headers, and reads each of them once.
+type finder struct {
+	Config
+	given map[string]*givenHeader // by cleaned name
+	files []*file
+}
+
+type givenHeader struct {
+	Header
+	file *file // nil until it is first included
+}
+
+// A place is where a header was found: in a file or among the given ones.
+type place struct {
+	path  string
+	info  fs.FileInfo
+	given *givenHeader
+}
+
+func newFinder(config Config) *finder {
+	f := &finder{Config: config, given: map[string]*givenHeader{}}
+	for _, header := range slices.Backward(config.Given) {
+		f.given[filepath.Clean(localName(header.Name))] = &givenHeader{Header: header}
+	}
+	return f
+}
+
+// localName mends the backslashes of sources written on Windows.
+func localName(name string) string { return filepath.FromSlash(strings.ReplaceAll(name, `\`, "/")) }
+
+// find locates a header, given with its quotes or brackets, for the file at the path from.
+func (f *finder) find(header string, includer *file, from string) (place, error) {
+	name := localName(header[1 : len(header)-1])
+	if filepath.IsAbs(name) {
+		if found, ok := f.amongGiven(name); ok {
+			return found, nil
+		}
+		if found, ok := onDisk(name); ok {
+			return found, nil
+		}
+		return place{}, errors.New("not found")
+	}
+	var searched []string
+	if header[0] == '"' && from != Unnamed {
+		dir, _ := filepath.Split(from)
+		look := f.amongGiven
+		if !includer.given {
+			look, searched = onDisk, []string{filepath.Clean(dir)}
+		}
+		if found, ok := look(join(dir, name)); ok {
+			return found, nil
+		}
+	}
+	if found, ok := f.amongGiven(name); ok {
+		return found, nil
+	}
+	for _, dir := range f.Folders {
+		if found, ok := onDisk(join(dir, name)); ok {
+			return found, nil
+		}
+		searched = append(searched, filepath.Clean(dir))
+	}
+	return place{}, fmt.Errorf("not found in %s", strings.Join(searched, ", "))
+}
+
+func (f *finder) amongGiven(name string) (place, bool) {
+	name = filepath.Clean(name)
+	return place{path: name, given: f.given[name]}, f.given[name] != nil
+}
+
+func onDisk(path string) (place, bool) {
+	info, err := os.Stat(path)
+	return place{path: path, info: info}, err == nil && info.Mode().IsRegular()
+}
+
+// join is like filepath.Join but keeps "..". After a symbolic link, ".." does not lead back to the
+// folder that holds the link.
+func join(dir, name string) string {
+	if dir == "" || os.IsPathSeparator(dir[len(dir)-1]) {
+		return dir + name
+	}
+	return dir + string(filepath.Separator) + name
+}
+
+func (f *finder) load(at place) (*file, error) {
+	if header := at.given; header != nil {
+		if header.file == nil {
+			added, err := f.add(at.path, header.Source, nil)
+			if err != nil {
+				return nil, err
+			}
+			header.file, added.given = added, true
+		}
+		return header.file, nil
+	}
+	for _, known := range f.files {
+		if known.info != nil && os.SameFile(known.info, at.info) {
+			return known, nil
+		}
+	}
+	text, err := readFile(at.path)
+	if err != nil {
+		return nil, err
+	}
+	return f.add(at.path, text, at.info)
+}
+
+func (f *finder) add(path, text string, info fs.FileInfo) (*file, error) {
+	text, err := decode(text, f.KeepBytes)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	added := &file{info: info, lines: splitLines(text)}
+	added.guard = guardOf(added.lines)
+	if slices.ContainsFunc(added.lines, func(l line) bool { return l.directive == "pragma" && l.argument == "once" }) {
+		added.once = "TOFROM_PRAGMA_ONCE_" + strconv.Itoa(len(f.files))
+	}
+	f.files = append(f.files, added)
+	return added, nil
+}
