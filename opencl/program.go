@@ -9,7 +9,7 @@ static result load_program(handle c, handle d, const void *binary, size_t n) { C
 static int32_t program_binary(handle p, void *into) { return tofrom_cl.GetProgramInfo(p, 0x1166, sizeof into, &into, NULL); } // CL_PROGRAM_BINARIES
 static int32_t build_program(handle p, handle d, const char *options) { return tofrom_cl.BuildProgram(p, 1, &d, options, NULL, NULL); }
 static int32_t compile_program(handle p, handle d, const char *options) { return tofrom_cl.CompileProgram(p, 1, &d, options, 0, NULL, NULL, NULL, NULL); }
-static result link_program(handle c, handle d, const char *options, uint32_t n, const handle *objects) { CREATE(LinkProgram, c, 1, &d, options, n, objects, NULL, NULL); }
+static result link_program(handle c, handle d, const char *options, uint32_t n, const handle *objects) { CREATE(LinkProgram, c, 1, &d, *options ? options : NULL, n, objects, NULL, NULL); }
 static int32_t program_info(handle p, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramInfo(p, name, n, v, needed); }
 static int32_t build_info(handle p, handle d, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramBuildInfo(p, d, name, n, v, needed); }
 static void release_program(handle p) { tofrom_cl.ReleaseProgram(p); }

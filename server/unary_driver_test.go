@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
@@ -53,5 +54,21 @@ func TestUnaryKernelDetails(t *testing.T) {
 		if in := k.GetParameters()[0]; in.GetDeclaredType() != "int*" || in.GetTypeQualifiers() != constRestrictVolatile {
 			t.Errorf("the first parameter is %v", in)
 		}
+	})
+}
+
+func TestUnaryUnits(t *testing.T) {
+	eachUnarySession(t, func(t *testing.T, s *unarySession) {
+		caller := &pb.Unit{Source: "#warning mind\nint f(void); kernel void set(global int *x) { *x = f() + N; }", Options: []string{"-DN=2"}}
+		callee := &pb.Unit{Source: "int f(void) { return N; }", Options: []string{"-DN=40"}}
+		checked := answer(s, s.Build, &pb.BuildRequest{Units: []*pb.Unit{caller}, CheckOnly: true})
+		if checked.GetProgram() != 0 || len(checked.GetKernels()) > 0 || !strings.Contains(checked.GetLog(), "mind") {
+			t.Errorf("a check gave %v", checked)
+		}
+		refusal(s, fault.Build, s.Build, &pb.BuildRequest{Units: []*pb.Unit{{Source: callee.GetSource()}}, CheckOnly: true}, "<source>:1:")
+		refusal(s, fault.Invalid, s.Build, &pb.BuildRequest{Units: []*pb.Unit{caller, callee}, Options: []string{"-w"}}, "-w")
+		s.program = answer(s, s.Build, &pb.BuildRequest{Units: []*pb.Unit{caller, callee}}).GetProgram()
+		s.launch("set", 1, s.item(mapFrom, 0, 1))
+		s.expectHost(0, 42)
 	})
 }

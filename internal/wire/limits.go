@@ -22,8 +22,10 @@ const (
 	MaxHeld = 256 << 20
 	// ResultCost is what a result counts against MaxHeld besides its data, until it is acknowledged.
 	ResultCost = 256
-	// MaxSource bounds a program's source with its options.
+	// MaxSource bounds a program's source with its options, or all its units together.
 	MaxSource = 16 << 20
+	// MaxUnits bounds the units that are linked into one program.
+	MaxUnits = 1024
 	// MaxGraphNodes bounds a recorded graph.
 	MaxGraphNodes = 1 << 16
 )

@@ -13,7 +13,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
@@ -56,21 +55,6 @@ type Kernel struct {
 // NewTable returns an empty Table.
 func NewTable(sender dispatch.Sender) *Table {
 	return &Table{sender: sender, byHandle: handle.NewTable[Program]("program")}
-}
-
-// CheckSource refuses a source that is too long, and options that are not allowed.
-func CheckSource(source string, options []string) error {
-	size := len(source)
-	for _, option := range options {
-		size += len(option) + 1
-	}
-	if size > wire.MaxSource {
-		return fault.Limit.Errorf("the source and its options have %d bytes; the most is %d", size, wire.MaxSource)
-	}
-	if err := workerapi.CheckOptions(options); err != nil {
-		return fault.Invalid.Errorf("%w", err)
-	}
-	return nil
 }
 
 // NewID returns the id for a program that is about to be built, if there is room for one.

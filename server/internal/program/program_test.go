@@ -73,9 +73,40 @@ func TestLimits(t *testing.T) {
 	if table.ReleaseAll(); table.Len() != 0 {
 		t.Errorf("%d programs are left", table.Len())
 	}
+}
+
+func TestBuildRequestsAreChecked(t *testing.T) {
 	long := strings.Repeat(" ", wire.MaxSource)
-	if fits, over, option := CheckSource(long, nil), CheckSource(long, []string{"-w"}), CheckSource("", []string{"-I/"}); fits != nil || !errors.Is(over, fault.Limit) || !errors.Is(option, fault.Invalid) {
-		t.Errorf("the sources gave %v, %v and %v", fits, over, option)
+	one := []*pb.Unit{{Options: []string{"-DA", "-cl-mad-enable"}}}
+	for name, c := range map[string]struct {
+		request *pb.BuildRequest
+		want    error
+	}{
+		"the longest source":   {&pb.BuildRequest{Source: long}, nil},
+		"a longer one":         {&pb.BuildRequest{Source: long, Options: []string{"-w"}}, fault.Limit},
+		"a folder":             {&pb.BuildRequest{Options: []string{"-I/"}}, fault.Invalid},
+		"the most units":       {&pb.BuildRequest{Units: make([]*pb.Unit, wire.MaxUnits)}, nil},
+		"more units":           {&pb.BuildRequest{Units: make([]*pb.Unit, wire.MaxUnits+1)}, fault.Limit},
+		"long units":           {&pb.BuildRequest{Units: []*pb.Unit{{Source: long}, {Source: " "}}}, fault.Limit},
+		"a source and units":   {&pb.BuildRequest{Source: " ", Units: one}, fault.Invalid},
+		"a unit's folder":      {&pb.BuildRequest{Units: []*pb.Unit{{}, {Options: []string{"-I/"}}}}, fault.Invalid},
+		"a link option":        {&pb.BuildRequest{Units: one, Options: []string{"-cl-no-signed-zeroes"}}, nil},
+		"a macro for a linker": {&pb.BuildRequest{Units: one, Options: []string{"-DA"}}, fault.Invalid},
+		"a library to check":   {&pb.BuildRequest{Units: one, Options: []string{"-create-library"}, CheckOnly: true}, nil},
+		"a library to be run":  {&pb.BuildRequest{Units: one, Options: []string{"-create-library"}}, fault.Invalid},
+	} {
+		if _, err := BuildCommand(c.request); !errors.Is(err, c.want) {
+			t.Errorf("%s gave %v, want %v", name, err, c.want)
+		}
+	}
+}
+
+func TestTheDriverChecksAValueOfUnknownSize(t *testing.T) {
+	for size, want := range map[int]error{12: nil, maxUnsizedValue + 1: fault.Argument} {
+		l, err := launch(t, param(workerapi.ByValue, "", 0), &pb.Argument{Value: &pb.Argument_Raw{Raw: make([]byte, size)}})
+		if !errors.Is(err, want) || err == nil && len(l.Arguments[0].Value) != size {
+			t.Errorf("%d bytes gave %v, want %v", size, err, want)
+		}
 	}
 }
 

@@ -10,13 +10,21 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
+// maxUnsizedValue bounds an argument whose parameter has no known size. Devices take up to 32 KiB
+// for all of a kernel's arguments.
+const maxUnsizedValue = 64 << 10
+
 // setValue converts a by-value argument to the bytes of its parameter's type.
 func (l *Launch) setValue(index int, from *pb.Argument) error {
 	param := &l.Kernel.Params[index]
 	var value []byte
 	switch v := from.GetValue().(type) {
 	case *pb.Argument_Raw:
-		if value = v.Raw; uint64(len(value)) != param.Size {
+		value = v.Raw
+		// Where the worker could not learn the size, the driver checks it. At worst the kernel reads
+		// other memory of its own worker, which it can do anyway.
+		leftToDriver := param.Size == 0 && len(value) <= maxUnsizedValue
+		if !leftToDriver && uint64(len(value)) != param.Size {
 			return l.ArgumentError(fault.Argument, index, "%s has %d bytes on the device, but the argument has %d", param.TypeName, param.Size, len(value))
 		}
 	case *pb.Argument_Integer:

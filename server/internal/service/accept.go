@@ -122,7 +122,7 @@ func build(m *session.Machine, t *session.Task, r *pb.BuildRequest) error {
 	if err != nil {
 		return err
 	}
-	return m.Build(t, d, r.GetSource(), r.GetOptions())
+	return m.Build(t, d, r)
 }
 
 func cancel(m *session.Machine, ids ...uint64) {

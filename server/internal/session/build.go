@@ -15,10 +15,10 @@ type buildJob struct {
 }
 
 // Build gives a task the job of building a program.
-func (m *Machine) Build(t *Task, d *Device, source string, options []string) error {
-	err := program.CheckSource(source, options)
+func (m *Machine) Build(t *Task, d *Device, request *pb.BuildRequest) error {
+	command, err := program.BuildCommand(request)
 	if err == nil {
-		t.job = &buildJob{d, workerapi.Command{Kind: workerapi.Build, Source: source, Options: options}, m.Programs, t.result}
+		t.job = &buildJob{d, command, m.Programs, t.result}
 	}
 	return err
 }
@@ -27,8 +27,10 @@ func (j *buildJob) step(_ *Machine, t *Task) (issued bool, err error) {
 	if !t.commands.MayBuild() {
 		return false, nil
 	}
-	if j.command.Program, err = j.programs.NewID(); err != nil {
-		return false, err
+	if !j.command.CheckOnly {
+		if j.command.Program, err = j.programs.NewID(); err != nil {
+			return false, err
+		}
 	}
 	t.commands.Build(j.device.Number, &j.command, j)
 	return true, nil
@@ -36,9 +38,14 @@ func (j *buildJob) step(_ *Machine, t *Task) (issued bool, err error) {
 
 // Completed implements dispatch.Receiver.
 func (j *buildJob) Completed(c *workerapi.Completion) error {
-	if c.Status == workerapi.Done {
-		j.result.Response = &pb.Result_Build{Build: j.programs.Add(j.command.Program, j.device.Device, c)}
+	if c.Status != workerapi.Done {
+		return nil
 	}
+	response := &pb.BuildResponse{Log: c.Message}
+	if !j.command.CheckOnly {
+		response = j.programs.Add(j.command.Program, j.device.Device, c)
+	}
+	j.result.Response = &pb.Result_Build{Build: response}
 	return nil
 }
 

@@ -48,7 +48,7 @@ func newRig(t *testing.T, limits tenant.Limits) *rig {
 		Devices: []*dispatch.Device{{Info: simulation.Device(), Share: scheduler.NewShare(&r.clock, time.Millisecond)}},
 		Worker:  r.worker, Staging: memory, Clock: &r.clock, Observer: &r.observer,
 	}, r)
-	build := r.task(func(m *Machine, t *Task) { m.Start(t, m.Build(t, m.devices[0], "", nil)) })
+	build := r.task(func(m *Machine, t *Task) { m.Start(t, m.Build(t, m.devices[0], nil)) })
 	r.runWorker()
 	r.program, r.ended = build.Result().GetBuild().GetProgram(), nil
 	return r

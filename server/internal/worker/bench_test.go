@@ -40,9 +40,9 @@ func nativeLaunches(b *testing.B) func(n int) {
 	must(b, err)
 	d := devices[0]
 	must(b, d.open())
-	source, err := newBuilder(d, addSource, nil)
+	source, err := newBuilder(d, &workerapi.Command{Source: addSource})
 	must(b, err)
-	p, err := source.compile("")
+	p, _, err := source.compile(nil)
 	must(b, err)
 	adoptDriverSignals()
 	k, err := p.NewKernel("add")

@@ -15,22 +15,23 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/server/internal/worker/kernelsource"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 const (
-	imageVersion = 1
+	imageVersion = 2
 	cacheLimit   = 1 << 30
 	blockSize    = 4096 // the least that a file counts for, since even an empty one takes room
 )
 
 // image holds everything that a build produces, in the form that the cache keeps. On disk it is one
-// line of JSON followed by the binary.
+// line of JSON followed by the binary. The image of a program that was only checked holds just the log.
 type image struct {
 	Version  int
 	Kernels  []workerapi.Kernel
-	Entries  string // the generated code that follows the user's source
-	Warnings string
+	Entries  additions
+	Log      string
 	Checksum uint32 // of binary
 	binary   []byte // in the driver's format; empty if the program must be compiled from source again
 }
@@ -42,7 +43,7 @@ type cache struct{ folder string }
 // path returns where the image of b's program is kept. It returns "" for a program that must not
 // be cached, because it depends on files that may change.
 func (c cache) path(b *builder) string {
-	if b.source.MayInclude() {
+	if slices.ContainsFunc(b.units, (*kernelsource.Source).MayInclude) {
 		return ""
 	}
 	// The environment is part of the key, because drivers take options for their compilers from it.
@@ -54,7 +55,11 @@ func (c cache) path(b *builder) string {
 		settings = append(settings, fmt.Sprint(self.Size(), self.ModTime().UnixNano()))
 	}
 	info, key := &b.device.info, sha256.New()
-	fmt.Fprintf(key, "%q %q %q %t\n%s", []string{info.Platform, info.Name, info.Version, info.DriverVersion}, settings, b.source.Options(""), b.device.sharesMemory(), b.source.Text(""))
+	fmt.Fprintf(key, "%q %q %q %v\n", []string{info.Platform, info.Name, info.Version, info.DriverVersion}, settings, b.linkOptions,
+		[]bool{b.device.sharesMemory(), b.checkOnly, b.opaquePointers, b.wholeLog})
+	for _, unit := range b.units {
+		fmt.Fprintf(key, "%q %d\n%s", unit.Options(""), len(unit.Text("")), unit.Text(""))
+	}
 	return filepath.Join(c.folder, "programs", hex.EncodeToString(key.Sum(nil)))
 }
 

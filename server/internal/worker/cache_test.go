@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 func TestCache(t *testing.T) {
@@ -45,8 +47,8 @@ func TestCache(t *testing.T) {
 }
 
 func TestSourceThatIncludesIsNotCached(t *testing.T) {
-	for source, want := range map[string]bool{`#include "a.h"`: false, "# /* */ include <a>": false, "// includes nothing": true} {
-		b, err := newBuilder(&device{}, source, nil)
+	for source, want := range map[string]bool{`#include "a.h"`: false, "# /* */ include <a>": false, "// includes nothing": true, "// #include <a>": true} {
+		b, err := newBuilder(&device{}, &workerapi.Command{Source: source})
 		must(t, err)
 		if path := (cache{"/c"}).path(b); (path != "") != want {
 			t.Errorf("%q belongs at %q", source, path)

@@ -1,6 +1,10 @@
 package worker
 
 import (
+	"maps"
+	"slices"
+	"strings"
+
 	"github.com/tofrom-dev/tofrom/opencl"
 	"github.com/tofrom-dev/tofrom/server/internal/worker/kernelsource"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -18,10 +22,14 @@ func (w *worker) build(c *workerapi.Command) {
 	d, err := w.device(c.Device)
 	var b *builder
 	if err == nil {
-		b, err = newBuilder(d, c.Source, c.Options)
+		b, err = newBuilder(d, c)
 	}
 	if err != nil {
 		w.reply(refusal(c.ID, err))
+		return
+	}
+	if c.CheckOnly {
+		w.check(c.ID, b)
 		return
 	}
 	done, number, p := workerapi.Completion{ID: c.ID}, c.Program, &program{device: d}
@@ -43,15 +51,44 @@ func (w *worker) build(c *workerapi.Command) {
 	})
 }
 
+// check finds out in the background whether b's units compile, and replies when that ends.
+func (w *worker) check(id uint64, b *builder) {
+	done := workerapi.Completion{ID: id}
+	w.inBackground(b.device, func() {
+		if err := w.cache.check(b, &done); err != nil {
+			done = refusal(id, err)
+		}
+		adoptDriverSignals()
+	}, func() { w.reply(done) })
+}
+
+// check compiles b's units and puts the log in done, unless the cache knows that they compile.
+func (c cache) check(b *builder, done *workerapi.Completion) error {
+	defer b.releaseObjects()
+	path := c.path(b)
+	if img, ok := loadImage(path); ok {
+		done.Message, done.Cached = img.Log, true
+		return nil
+	}
+	log, err := b.check()
+	if err == nil && path != "" {
+		_ = (&image{Log: log}).store(path)
+	}
+	go c.trim(cacheLimit)
+	done.Message = log
+	return err
+}
+
 // kernels makes the kernels of b's program and describes them in done. It uses the cached image if
 // there is one, and otherwise builds the program and caches it.
 func (c cache) kernels(b *builder, done *workerapi.Completion) ([]*kernel, error) {
+	defer b.releaseObjects()
 	path := c.path(b)
 	if img, ok := loadImage(path); ok {
 		if p, err := b.restore(img); err == nil {
 			defer p.Release()
 			if kernels, err := img.instantiate(p); err == nil {
-				done.Kernels, done.Message, done.Cached = img.Kernels, img.Warnings, true
+				done.Kernels, done.Message, done.Cached = img.Kernels, img.Log, true
 				return kernels, nil
 			}
 		}
@@ -69,13 +106,14 @@ func (c cache) kernels(b *builder, done *workerapi.Completion) ([]*kernel, error
 		_ = img.store(path)
 	}
 	go c.trim(cacheLimit)
-	done.Kernels, done.Message = img.Kernels, img.Warnings
+	done.Kernels, done.Message = img.Kernels, img.Log
 	return kernels, err
 }
 
 // instantiate makes the kernels of p, which is the program of img.
 func (img *image) instantiate(p opencl.Program) ([]*kernel, error) {
 	var kernels []*kernel
+	entries := strings.Join(slices.Collect(maps.Values(img.Entries)), "")
 	for i, signature := range img.Kernels {
 		cl, err := p.NewKernel(signature.Name)
 		if err != nil {
@@ -83,7 +121,7 @@ func (img *image) instantiate(p opencl.Program) ([]*kernel, error) {
 			return nil, err
 		}
 		k := &kernel{Kernel: signature, direct: binding{cl: cl, args: make([]boundArg, len(signature.Params))}}
-		if kernels = append(kernels, k); !kernelsource.HasEntry(img.Entries, i) {
+		if kernels = append(kernels, k); !kernelsource.HasEntry(entries, i) {
 			continue
 		}
 		if cl, err = p.NewKernel(kernelsource.EntryName(i)); err != nil {

@@ -25,6 +25,10 @@ func describeParam(from opencl.Param) workerapi.Param {
 // describeKernel returns all that the driver tells of one of p's kernels.
 func (d *device) describeKernel(p opencl.Program, name string) (workerapi.Kernel, error) {
 	cl, err := p.NewKernel(name)
+	if errors.Is(err, invalidKernelName) {
+		// This is how Oclgrind reports a function without a definition.
+		err = &buildError{linkProgramFailure, "the driver cannot make the kernel " + name + "; it may call a function that is not defined"}
+	}
 	if err != nil {
 		return workerapi.Kernel{}, err
 	}
@@ -57,33 +61,51 @@ func (d *device) describeKernel(p opencl.Program, name string) (workerapi.Kernel
 	return k, nil
 }
 
-// signatures describes the kernels of p, which is the user's source without generated code.
-func (b *builder) signatures(p opencl.Program) ([]workerapi.Kernel, error) {
+// describeKernels describes the kernels of p, which is the user's source without generated code.
+// Their parameters still lack what findTypes adds.
+func (b *builder) describeKernels(p opencl.Program) ([]workerapi.Kernel, error) {
 	names, err := p.KernelNames()
 	if err != nil {
 		return nil, err
 	}
 	var kernels []workerapi.Kernel
-	var types kernelsource.Types
 	for _, name := range names {
 		k, err := b.device.describeKernel(p, name)
 		if err != nil {
 			return nil, err
 		}
-		for i := range k.Params {
-			types.Add(&k.Params[i], k.Params[i].Declared.Type)
-		}
 		kernels = append(kernels, k)
 	}
-	b.answerProbes(&types)
 	return kernels, nil
 }
 
-// answerProbes asks the compiler about the typedefs and structs in types. A parameter whose
+// findTypes works out the types of the kernels' parameters, each in the unit that is its kernel's home.
+func (b *builder) findTypes(kernels []workerapi.Kernel, homes []int) {
+	byUnit := map[int]*kernelsource.Types{}
+	for i, unit := range homes {
+		if byUnit[unit] == nil {
+			byUnit[unit] = &kernelsource.Types{OpaquePointers: b.opaquePointers}
+		}
+		addTypes(byUnit[unit], &kernels[i])
+	}
+	for unit, types := range byUnit {
+		if unit != noHome {
+			b.answerProbes(unit, types)
+		}
+	}
+}
+
+func addTypes(types *kernelsource.Types, k *workerapi.Kernel) {
+	for i := range k.Params {
+		types.Add(&k.Params[i], k.Params[i].Declared.Type)
+	}
+}
+
+// answerProbes asks the compiler about a unit's typedefs and structs in types. A parameter whose
 // probe fails stays without a size.
-func (b *builder) answerProbes(types *kernelsource.Types) {
+func (b *builder) answerProbes(unit int, types *kernelsource.Types) {
 	preamble := kernelsource.ProbePreamble(b.device.info.Extensions)
-	b.compileEach(preamble, types.Probes(), 0, func(p opencl.Program, n int) {
+	b.compileEach(unit, preamble, types.Probes(), 0, func(p opencl.Program, n int) {
 		probe, err := p.NewKernel(kernelsource.ProbeName(n))
 		if err != nil {
 			return

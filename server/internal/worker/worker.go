@@ -216,7 +216,7 @@ func refusal(id uint64, err error) workerapi.Completion {
 	switch {
 	case is(errSkipped):
 		c.Status, c.Message = workerapi.Skipped, ""
-	case is(opencl.BuildProgramFailure, opencl.InvalidBuildOptions):
+	case is(opencl.BuildProgramFailure, opencl.InvalidBuildOptions, compileProgramFailure, invalidCompilerOptions, linkProgramFailure, invalidLinkerOptions):
 		c.Status = workerapi.BuildFailed
 	case is(opencl.MemObjectAllocationFailure, opencl.OutOfHostMemory, opencl.InvalidBufferSize):
 		c.Status = workerapi.OutOfMemory

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 )
 
 var (
@@ -15,6 +16,11 @@ var (
 		"-cl-mad-enable", "-cl-no-signed-zeros", "-cl-unsafe-math-optimizations",
 		"-cl-finite-math-only", "-cl-fast-relaxed-math",
 	}
+	linkOptions = []string{
+		"-cl-denorms-are-zero", "-cl-no-signed-zeros", "-cl-no-signed-zeroes", "-cl-unsafe-math-optimizations",
+		"-cl-finite-math-only", "-cl-fast-relaxed-math",
+	}
+	libraryOptions = []string{"-create-library", "-enable-link-options"}
 	defineOption   = regexp.MustCompile(`^-D ?([A-Za-z_]\w*(?:\([\w, .]*\))?)(=[^\x00\r\n]*)?$`)
 	undefineOption = regexp.MustCompile(`^-U ?([A-Za-z_]\w*)$`)
 )
@@ -27,10 +33,22 @@ func CheckOptions(options []string) error {
 	return err
 }
 
+// CheckLinkOptions refuses all but the link options of OpenCL 1.2. Those that concern libraries are
+// allowed only if the link makes one.
+func CheckLinkOptions(options []string, library bool) error {
+	for _, option := range options {
+		if !slices.Contains(linkOptions, option) && (!library || !slices.Contains(libraryOptions, option)) {
+			return fmt.Errorf("link option %.80q is not allowed: give one option per string, from %s", option, strings.Join(linkOptions, ", "))
+		}
+	}
+	return nil
+}
+
 // SplitOptions turns -D and -U into lines of source, and returns the other options as flags.
 // So no text that a tenant chose reaches a driver's option parser, each of which
 // has its own idea of spaces and quotes, and a macro's value may hold both.
 func SplitOptions(options []string) (directives string, flags []string, err error) {
+	var lines strings.Builder
 	for i := 0; i < len(options); i++ {
 		option := options[i]
 		if (option == "-D" || option == "-U") && i+1 < len(options) {
@@ -43,14 +61,14 @@ func SplitOptions(options []string) (directives string, flags []string, err erro
 				value = m[2][1:]
 			}
 			// The empty line ends a value whose last character is a backslash.
-			directives += "#define " + m[1] + " " + value + "\n\n"
+			lines.WriteString("#define " + m[1] + " " + value + "\n\n")
 		} else if m := undefineOption.FindStringSubmatch(option); m != nil {
-			directives += "#undef " + m[1] + "\n"
+			lines.WriteString("#undef " + m[1] + "\n")
 		} else if slices.Contains(plainOptions, option) {
 			flags = append(flags, option)
 		} else {
 			return "", nil, fmt.Errorf("build option %.80q is not allowed: give one option per string, from -DNAME[=VALUE], -UNAME, -cl-std, the standard -cl-* flags, -w and -Werror", option)
 		}
 	}
-	return directives, flags, nil
+	return lines.String(), flags, nil
 }

@@ -7,7 +7,7 @@ type Kind uint8
 
 // The kinds of command, each with the fields of Command that it reads.
 const (
-	Build    Kind = iota + 1 // Device, Program, Source, Options
+	Build    Kind = iota + 1 // Device, Program, Source, Options, Units, CheckOnly, OpaquePointers
 	Discard                  // Program
 	Allocate                 // Device, Buffer, Size, Pinned; done once the memory exists and is zeroed
 	Free                     // Buffer; no unfinished command names it; on a GPU, done after the launches before it
@@ -55,13 +55,22 @@ type Command struct {
 	Pattern   []byte // a power of two of bytes, up to MaxPattern
 	Box       Box
 
-	Program uint64 // numbered by the daemon, from 1
-	Source  string
-	Options []string
+	Program        uint64 // numbered by the daemon, from 1
+	Source         string
+	Options        []string // the linker's, if there are Units
+	Units          []Unit   // in place of Source
+	CheckOnly      bool     // compile, and link several Units into a library, but keep no program
+	OpaquePointers bool     // see BuildRequest.opaque_pointers
 
 	Kernel int            // index in the Kernels of the program's Completion
 	Range  worksize.Range // has at least one work-item
 	Args   []Arg
+}
+
+// Unit is a source that is compiled apart from others, with its compiler options.
+type Unit struct {
+	Source  string
+	Options []string
 }
 
 // Box is up to three dimensions of bytes. Its pitches obey OpenCL's rules for

@@ -10,9 +10,13 @@ func (e *encoder) command(c *Command) {
 	switch c.Kind {
 	case Build:
 		e.numbers(c.Program)
-		e.texts(c.Source)
-		e.count(len(c.Options))
-		e.texts(c.Options...)
+		e.source(c.Source, c.Options)
+		e.flag(c.CheckOnly)
+		e.flag(c.OpaquePointers)
+		e.count(len(c.Units))
+		for _, u := range c.Units {
+			e.source(u.Source, u.Options)
+		}
 	case Discard:
 		e.numbers(c.Program)
 	case Allocate, Free:
@@ -49,9 +53,12 @@ func decodeCommand(frame []byte, c *Command) error {
 	}
 	switch c.Kind {
 	case Build:
-		c.Program, c.Source = d.number(), string(d.bytes())
-		for range d.count(1) {
-			c.Options = append(c.Options, string(d.bytes()))
+		c.Program = d.number()
+		c.Source, c.Options = d.source()
+		c.CheckOnly, c.OpaquePointers = d.flag(), d.flag()
+		for range d.count(2) {
+			source, options := d.source()
+			c.Units = append(c.Units, Unit{source, options})
 		}
 	case Discard:
 		c.Program = d.number()
@@ -78,4 +85,18 @@ func decodeCommand(frame []byte, c *Command) error {
 		d.fail()
 	}
 	return d.finish()
+}
+
+func (e *encoder) source(text string, options []string) {
+	e.texts(text)
+	e.count(len(options))
+	e.texts(options...)
+}
+
+func (d *decoder) source() (text string, options []string) {
+	text = string(d.bytes())
+	for range d.count(1) {
+		options = append(options, string(d.bytes()))
+	}
+	return text, options
 }

@@ -7,7 +7,7 @@ import (
 
 const (
 	maxReply   = 8 << 20
-	maxMessage = 256 << 10 // longer compiler logs lose their end
+	maxMessage = 4 << 20 // longer compiler logs lose their end
 	maxDevices = 1024
 	maxLanes   = 16
 )

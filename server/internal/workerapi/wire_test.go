@@ -67,6 +67,7 @@ func TestCommandsSurviveTheWire(t *testing.T) {
 	box := Box{1, 2, 3, Side{4, 5, 6}, Side{7, 8, 9}}
 	for _, want := range []Command{
 		{Kind: Build, ID: 1, Device: 2, Program: 3, Source: "\xff", Options: []string{"-w"}},
+		{Kind: Build, Units: []Unit{{"a", []string{"-DA", "-w"}}, {}}, CheckOnly: true, OpaquePointers: true},
 		{Kind: Allocate, Buffer: 1, Size: 1 << 40, Pinned: true},
 		{Kind: Copy, Task: 1, After: []uint64{2, 3}, Queue: Download, Buffer: 4, SrcBuffer: 5, Box: box},
 		{Kind: Fill, Buffer: 1, Size: 2, Pattern: []byte{255, 1}, Box: Box{Dst: Side{Offset: 3}}},

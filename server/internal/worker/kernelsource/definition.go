@@ -1,6 +1,7 @@
 package kernelsource
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -29,10 +30,7 @@ func findDefinition(source, code, name string) (d definition, ok bool) {
 	found := 0
 	for _, at := range regexp.MustCompile(`\b`+regexp.QuoteMeta(name)+`\s*\(`).FindAllStringIndex(code, -1) {
 		paramsEnd := closing(code, at[1], '(', ')')
-		rest := after(code, paramsEnd)
-		for attribute.MatchString(rest) {
-			rest = after(rest, closing(rest, len(attribute.FindString(rest)), '(', ')'))
-		}
+		rest := afterAttributes(after(code, paramsEnd))
 		if !strings.HasPrefix(rest, "{") {
 			continue
 		}
@@ -44,6 +42,39 @@ func findDefinition(source, code, name string) (d definition, ok bool) {
 		}
 	}
 	return d, found == 1
+}
+
+// afterAttributes returns code without the attributes that it begins with.
+func afterAttributes(code string) string {
+	for attribute.MatchString(code) {
+		code = after(code, closing(code, len(attribute.FindString(code)), '(', ')'))
+	}
+	return code
+}
+
+var voidFunction = regexp.MustCompile(`\bvoid\s+(\w+)\s*\(`)
+
+// Functions returns the names of the functions without a result, as kernels are, whose definitions
+// are written out in the source. It misses those that a macro writes, and ignores #if.
+func (s *Source) Functions() map[string]bool {
+	names, code := map[string]bool{}, blankInert(s.text)
+	for _, at := range voidFunction.FindAllStringSubmatchIndex(code, -1) {
+		if strings.HasPrefix(afterAttributes(after(code, closing(code, at[1], '(', ')'))), "{") {
+			names[code[at[2]:at[3]]] = true
+		}
+	}
+	return names
+}
+
+// RequireUndeclared returns generated code that compiles only if the function has not been declared.
+func RequireUndeclared(function string) string {
+	return fmt.Sprintf("#undef %s\nenum { %[1]s };\n", function)
+}
+
+// RequireDefined returns generated code that compiles only after a definition of the function. It
+// never compiles for a device that has no aliases.
+func RequireDefined(function string) string {
+	return fmt.Sprintf("void tofrom_defined(void) __attribute__((alias(%q)));\n", function)
 }
 
 // changesMeaning reports whether later defines or undefines a macro that earlier code may depend on.

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
@@ -30,7 +31,7 @@ import (
 // searched and not parsed.
 func (s *Source) Entries(kernels []workerapi.Kernel, canCallWithLocalMemory bool) []string {
 	var entries []string
-	code := blankInert(s.text)
+	code := sync.OnceValue(func() string { return blankInert(s.text) }) // slow, and seldom needed
 	for i := range kernels {
 		k := &kernels[i]
 		if !needsEntry(k) {
@@ -38,7 +39,7 @@ func (s *Source) Entries(kernels []workerapi.Kernel, canCallWithLocalMemory bool
 		}
 		head := entryHead(k, EntryName(i))
 		if k.LocalMemory > 0 {
-			if d, ok := findDefinition(s.text, code, k.Name); ok {
+			if d, ok := findDefinition(s.text, code(), k.Name); ok {
 				entries = append(entries, copyingEntry(k, head, d))
 				continue
 			}

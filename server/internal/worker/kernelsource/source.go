@@ -70,9 +70,13 @@ func (s *Source) Options(generated string) string {
 	return strings.Join(flags, " ")
 }
 
-var includeWord = regexp.MustCompile(`#[\s\\]*(?:/\*.*?\*/\s*)*include|__has_include`)
+var includeDirective = regexp.MustCompile(`#[\s\\]*(?:/\*.*?\*/\s*)*include`)
 
 // MayInclude reports whether the program may depend on files, and not on its text alone.
 func (s *Source) MayInclude() bool {
-	return strings.Contains(s.text, "include") && includeWord.MatchString(s.text)
+	asksForFiles := func(text string) bool {
+		return strings.Contains(text, "__has_include") || includeDirective.MatchString(text)
+	}
+	// Blanking the comments is slow, and most sources do not need it.
+	return asksForFiles(s.text) && asksForFiles(blankInert(s.text))
 }

@@ -43,6 +43,8 @@ func (t builtIn) describe(p *workerapi.Param) { p.Scalar, p.Lanes, p.Size = t.sc
 // The driver names the types of these two parameters in the form "char[4]*". So the answers can be
 // read once the probe is compiled, and nothing has to run. The zero value is ready for use.
 type Types struct {
+	OpaquePointers bool // write no probes for types that are only pointed to
+
 	probes  []string
 	waiting [][]*workerapi.Param // the parameters that each probe will describe
 	index   map[string]int       // of each type's probe
@@ -61,6 +63,9 @@ func (t *Types) Add(p *workerapi.Param, declared string) {
 	}
 	if i := slices.IndexFunc(builtIns, func(b builtIn) bool { return b.name == p.TypeName }); i >= 0 {
 		builtIns[i].describe(p)
+		return
+	}
+	if t.OpaquePointers && p.Space != workerapi.ByValue {
 		return
 	}
 	spelling := p.TypeName

@@ -1,0 +1,166 @@
+package worker
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/worker/kernelsource"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+const (
+	compileProgramFailure  opencl.Status = -15
+	linkProgramFailure     opencl.Status = -17
+	invalidKernelName      opencl.Status = -46
+	invalidCompilerOptions opencl.Status = -66
+	invalidLinkerOptions   opencl.Status = -67
+)
+
+// object returns a unit compiled without generated code. It lasts until releaseObjects, because a
+// build links it again for each probe and entry of another unit.
+func (b *builder) object(unit int) (object, error) {
+	if compiled, ok := b.objects[unit]; ok {
+		return compiled, nil
+	}
+	compiled, err := b.translate(unit, "", opencl.Program.Compile)
+	if err == nil {
+		b.objects[unit] = compiled
+	}
+	return compiled, err
+}
+
+func (b *builder) releaseObjects() {
+	for _, compiled := range b.objects {
+		compiled.program.Release()
+	}
+	clear(b.objects)
+}
+
+// link compiles each unit with its generated code, and links them all: into a library if they are
+// only being checked, and otherwise into an executable. The log is that of all steps.
+func (b *builder) link(generated additions) (opencl.Program, string, error) {
+	var programs []opencl.Program
+	var logs []string
+	for unit := range b.units {
+		var compiled object
+		var err error
+		if generated[unit] == "" {
+			compiled, err = b.object(unit)
+		} else if compiled, err = b.translate(unit, generated[unit], opencl.Program.Compile); err == nil {
+			defer compiled.program.Release()
+		}
+		if err != nil {
+			return opencl.Program{}, "", err
+		}
+		programs, logs = append(programs, compiled.program), append(logs, compiled.log)
+	}
+	var linked object
+	var err error
+	for _, options := range b.linkAttempts() {
+		if linked, err = b.linkObjects(programs, options); !errors.Is(err, invalidLinkerOptions) {
+			break
+		}
+	}
+	logs = slices.DeleteFunc(append(logs, linked.log), func(log string) bool { return log == "" })
+	return linked.program, strings.Join(logs, "\n"), err
+}
+
+// linkAttempts returns the options to link with, followed by those to try if the driver refuses them.
+// The link options only permit optimizations, and PoCL refuses them. It also describes no parameters
+// after a link that had options, unless -cl-kernel-arg-info is one, which other drivers may refuse.
+func (b *builder) linkAttempts() []string {
+	if b.checkOnly {
+		return []string{"-create-library"}
+	}
+	const describe = "-cl-kernel-arg-info"
+	return slices.Compact([]string{strings.Join(append([]string{describe}, b.linkOptions...), " "), describe, ""})
+}
+
+func (b *builder) linkObjects(programs []opencl.Program, options string) (object, error) {
+	p, err := b.device.context.Link(programs, options)
+	var log string
+	if p != (opencl.Program{}) {
+		log, _ = p.Log() // without a log, the status of the link is reported
+	}
+	if err == nil {
+		return object{p, log}, nil
+	}
+	if p != (opencl.Program{}) {
+		p.Release()
+	}
+	if log == "" && errors.Is(err, linkProgramFailure) {
+		log = "the units did not link, and the driver gives no reason; look for a name that is defined twice or not at all"
+	}
+	return object{}, failure(err, log)
+}
+
+// check compiles a single unit, or links several into a library, and returns the log.
+func (b *builder) check() (string, error) {
+	if len(b.units) == 1 {
+		compiled, err := b.object(0)
+		return compiled.log, err
+	}
+	p, log, err := b.link(nil)
+	if err == nil {
+		p.Release()
+	}
+	return log, err
+}
+
+// noHome is the home of a kernel whose unit is not known. Such a kernel gets no probes and no entry.
+const noHome = -1
+
+// homes returns, for each kernel, the index of the unit that defines it, which no driver tells.
+// Generated code for a kernel must go there, since one name may mean different types in two units.
+func (b *builder) homes(kernels []workerapi.Kernel) []int {
+	homes := make([]int, len(kernels))
+	if len(b.units) == 1 {
+		return homes
+	}
+	written := map[string][]int{} // the units whose text seems to define each function
+	for unit, source := range b.units {
+		for name := range source.Functions() {
+			written[name] = append(written[name], unit)
+		}
+	}
+	for i := range kernels {
+		homes[i] = b.home(&kernels[i], written[kernels[i].Name])
+	}
+	return homes
+}
+
+// home picks a kernel's unit. If a macro has written the kernel, or #if has chosen among several, the
+// text does not tell, and the compiler is asked which of the units declare it.
+func (b *builder) home(k *workerapi.Kernel, candidates []int) int {
+	if len(candidates) == 1 {
+		return candidates[0]
+	}
+	types := kernelsource.Types{OpaquePointers: b.opaquePointers}
+	addTypes(&types, k)
+	if len(types.Probes()) == 0 && !b.needsEntries() {
+		return noHome
+	}
+	if len(candidates) == 0 {
+		for unit := range b.units {
+			candidates = append(candidates, unit)
+		}
+	}
+	declaring := slices.DeleteFunc(candidates, func(unit int) bool { return b.compiles(unit, kernelsource.RequireUndeclared(k.Name)) })
+	if len(declaring) > 1 {
+		declaring = slices.DeleteFunc(declaring, func(unit int) bool { return !b.compiles(unit, kernelsource.RequireDefined(k.Name)) })
+	}
+	if len(declaring) != 1 {
+		return noHome
+	}
+	return declaring[0]
+}
+
+func (b *builder) compiles(unit int, generated string) bool {
+	compiled, err := b.translate(unit, generated, opencl.Program.Compile)
+	if err == nil {
+		compiled.program.Release()
+	}
+	return err == nil
+}
