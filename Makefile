@@ -23,11 +23,10 @@ python_files = $(shell git ls-files '*.py')
 .PHONY: build demo test fuzz soak bench bench-peer bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
-build: ## Build bin/tofrom, and the runtime library and headers of its compilers
+build: ## Build bin/tofrom, the libraries for OpenMP and OpenCL programs, and the headers
 	@scripts/setup build
 	go build -ldflags '-X main.version=$(VERSION)' -o bin/tofrom ./cmd/tofrom
-	go build -buildmode=c-shared -o lib/tofrom/libtofrom.so ./omp/internal/libtofrom
-	@rm -f lib/tofrom/libtofrom.h
+	scripts/libraries lib/tofrom
 	install -C -D -m 644 -t include/tofrom omp/include/*.*
 	install -C -D -m 644 -t include/tofrom/flang omp/include/flang/*
 

@@ -64,27 +64,32 @@ var (
 )
 
 // build writes to a fixed place, where the go command finds an up-to-date
-// binary and skips the link. The lock makes other packages' tests wait for it.
+// binary and skips the link.
 func build(folder, name, pkg string, flags ...string) (string, error) {
-	dir := filepath.Join(root, ".tools", folder)
+	path := filepath.Join(root, ".tools", folder, name)
+	return path, runLocked(filepath.Dir(path), "go", slices.Concat([]string{"build"}, flags, []string{"-o", path, pkg})...)
+}
+
+// runLocked runs a command at the top of the checkout, with a lock on the folder that it builds into. The lock makes
+// other packages' tests wait for it.
+func runLocked(dir, command string, args ...string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
-		return "", err
+		return err
 	}
 	lock, err := os.Open(dir)
 	if err != nil {
-		return "", err
+		return err
 	}
 	defer lock.Close()
 	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
-		return "", err
+		return err
 	}
-	path := filepath.Join(dir, name)
-	cmd := exec.Command("go", slices.Concat([]string{"build"}, flags, []string{"-o", path, pkg})...)
+	cmd := exec.Command(command, args...)
 	cmd.Dir = root
 	if out, err := cmd.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building %s: %w\n%s", name, err, out)
+		return fmt.Errorf("%s: %w\n%s", cmd, err, out)
 	}
-	return path, dependOnSources()
+	return dependOnSources()
 }
 
 // dependOnSources lists every folder of the checkout. The go command notes what

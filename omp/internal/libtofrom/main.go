@@ -17,6 +17,7 @@ import (
 	"sync"
 	"unsafe"
 
+	_ "github.com/tofrom-dev/tofrom/internal/guest" // starts Go when a C library asks
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
 	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 	"github.com/tofrom-dev/tofrom/omp/internal/printed/stdio"

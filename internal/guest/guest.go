@@ -1,0 +1,28 @@
+// Package guest lets Go run inside a C program's process, and disturb it as little as Go allows.
+//
+// It is part of libtofrom-go.so. The libraries that programs load are plain C, and hold the code in the folder loader.
+// That loads libtofrom-go.so at first use and calls start.c, which starts Go's runtime. A process that has not come so
+// far has no threads of ours, and may fork freely.
+package guest
+
+// #include "process.h"
+import "C"
+
+import (
+	"os/signal"
+	"syscall"
+)
+
+// tofrom_guest_settle returns once every package has been initialised, as any first call into Go does.
+//
+//export tofrom_guest_settle
+func tofrom_guest_settle() {
+	// Go would otherwise end the process when it writes to a broken standard error. The caller puts the program's own
+	// disposition back.
+	signal.Ignore(syscall.SIGPIPE)
+}
+
+// tofrom_guest_adopt_thread does nothing. Go sets a thread up when that first calls it.
+//
+//export tofrom_guest_adopt_thread
+func tofrom_guest_adopt_thread() {}

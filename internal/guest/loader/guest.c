@@ -1,0 +1,94 @@
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+#include "guest.h"
+
+#include <dlfcn.h>
+#include <limits.h>
+#include <pthread.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "../start.h"
+
+#define GO_LIBRARY "libtofrom-go.so"
+
+static char path[PATH_MAX + sizeof GO_LIBRARY];
+static void *_Atomic library;
+static const struct guest_runtime *_Atomic runtime;
+static _Atomic bool started;
+static _Thread_local bool thread_has_entered;
+
+// A child that is forked in the middle of dlopen has a broken dynamic loader. So threads hold this lock for reading
+// while they load the library, and fork takes it for writing.
+static pthread_rwlock_t loading = PTHREAD_RWLOCK_INITIALIZER;
+static _Thread_local bool fork_holds_lock;
+
+// The wait is bounded for the sake of a constructor that forks. Its thread holds the dynamic loader's lock, so the other
+// thread's dlopen can neither begin nor do harm.
+static void before_fork(void)
+{
+	struct timespec deadline;
+	clock_gettime(CLOCK_REALTIME, &deadline);
+	deadline.tv_sec += 5;
+	fork_holds_lock = pthread_rwlock_timedwrlock(&loading, &deadline) == 0;
+}
+
+static void after_fork_in_parent(void)
+{
+	if (fork_holds_lock)
+		pthread_rwlock_unlock(&loading);
+}
+
+static void after_fork_in_child(void) { loading = (pthread_rwlock_t)PTHREAD_RWLOCK_INITIALIZER; }
+
+// The path is settled at once, since this library's may be relative and the program may change its directory.
+__attribute__((constructor)) static void prepare(void)
+{
+	Dl_info self;
+	if (!dladdr(path, &self) || !realpath(self.dli_fname, path))
+		path[0] = 0;
+	char *slash = strrchr(path, '/');
+	strcpy(slash ? slash + 1 : path, GO_LIBRARY);
+	pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
+
+// Threads may do this at the same time. A lock that kept them apart could deadlock with the dynamic loader's, which is
+// held by a thread that comes here from a constructor.
+static bool load(int flags)
+{
+	pthread_rwlock_rdlock(&loading);
+	void *handle = dlopen(path, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE | flags);
+	const struct guest_runtime *found = handle ? dlsym(handle, "tofrom_guest_runtime") : NULL;
+	if (found) {
+		library = handle;
+		runtime = found;
+	}
+	pthread_rwlock_unlock(&loading);
+	return found;
+}
+
+const char *guest_start(void)
+{
+	if (thread_has_entered && runtime->is_running())
+		return NULL;
+	if (!runtime && !load(0)) {
+		static _Thread_local char reason[512];
+		const char *cause = dlerror();
+		snprintf(reason, sizeof reason, "cannot load the rest of the runtime: %s", cause ? cause : GO_LIBRARY);
+		return reason;
+	}
+	const char *reason = runtime->enter();
+	if (!reason)
+		thread_has_entered = started = true;
+	return reason;
+}
+
+void *guest_symbol(const char *name) { return dlsym(library, name); }
+
+int guest_running(void) { return started && runtime->is_running(); }
+
+int guest_forked(void) { return (runtime || load(RTLD_NOLOAD)) && runtime->is_forked(); }
