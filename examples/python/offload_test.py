@@ -67,6 +67,12 @@ class OffloadTest(unittest.TestCase):
             with self.subTest(kernel=kernel), self.assertRaisesRegex(grpc.RpcError, f"the mapped data is {name}"):
                 self.double_first(kernel, np.ones(2, dtype))
 
+    def test_a_typedef_that_the_daemon_has_not_looked_into(self) -> None:
+        request = kernel_pb2.BuildRequest(session=self.session, source=SOURCE, opaque_pointers=True)
+        self.program = self.service.Build(request).program
+        with self.assertRaisesRegex(grpc.RpcError, "cannot be checked against real"):
+            self.double_first("reals", np.ones(2, "f4"))
+
     def test_an_unknown_element_type_is_refused_outside_a_launch_too(self) -> None:
         mapped = item(np.ones(2, "f4"), TO, send=True)
         mapped.element_type = "float32"

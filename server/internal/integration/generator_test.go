@@ -129,6 +129,8 @@ func (g *generator) omits(name protoreflect.Name) bool {
 		return true
 	case "options", "local_size", "strides", "base", "bias", "present", "allocator", "stream", "wait_for", "error", "replacements":
 		return !g.oneIn(6)
+	case "element_type":
+		return !g.oneIn(4)
 	case "schedule", "hold", "implicit", "pinned":
 		return !g.oneIn(3)
 	}
@@ -145,7 +147,7 @@ func (g *generator) value(parent protoreflect.Message, field protoreflect.FieldD
 	case protoreflect.EnumKind:
 		return protoreflect.ValueOf(protoreflect.EnumNumber(g.choose(field.Enum().Values().Len() + 1)))
 	case protoreflect.StringKind:
-		usual := map[protoreflect.Name]string{"source": harmless, "kernel": "k", "options": "-DN=1"}[field.Name()]
+		usual := map[protoreflect.Name]string{"source": harmless, "kernel": "k", "options": "-DN=1", "element_type": "int"}[field.Name()]
 		return protoreflect.ValueOf(pick(g, usual, usual, usual, usual, usual, usual, "", "\x00("))
 	case protoreflect.BytesKind:
 		size := 4 * uint64(g.choose(33))

@@ -30,8 +30,13 @@ func (l *Launch) checkElements(index int, elementType string) error {
 		return err
 	}
 	param := &l.Kernel.Params[index]
-	if elementType == "" || param.Scalar == "" || param.Scalar == elementType {
+	switch {
+	case elementType == "" || param.Scalar == elementType || param.TypeName == "void":
 		return nil
+	case param.Scalar != "":
+		return l.ArgumentError(fault.Argument, index, "it points to %s, so its elements must be %s, but the mapped data is %s", param.TypeName, param.Scalar, elementType)
+	case l.Kernel.Program.opaquePointers:
+		return l.ArgumentError(fault.Unsupported, index, "an element type cannot be checked against %s, because the program was built with opaque_pointers", param.TypeName)
 	}
-	return l.ArgumentError(fault.Argument, index, "it points to %s, so its elements must be %s, but the mapped data is %s", param.TypeName, param.Scalar, elementType)
+	return nil
 }

@@ -42,6 +42,8 @@ type Program struct {
 	device  *dispatch.Device
 	kernels map[string]*Kernel
 	holders int // its handle, tasks and graphs
+
+	opaquePointers bool // pointers to a typedef or a struct have no known element type
 }
 
 // Kernel is a kernel of a built Program.
@@ -65,9 +67,11 @@ func (t *Table) NewID() (uint64, error) {
 	return t.byHandle.Next(), nil
 }
 
-// Add enters a program that the worker has built, and returns what its client is told.
-func (t *Table) Add(id uint64, device *dispatch.Device, built *workerapi.Completion) *pb.BuildResponse {
+// Add enters a program that the worker has built for a command, and returns what its client is told.
+func (t *Table) Add(command *workerapi.Command, device *dispatch.Device, built *workerapi.Completion) *pb.BuildResponse {
+	id := command.Program
 	p := &Program{table: t, id: id, device: device, kernels: make(map[string]*Kernel, len(built.Kernels)), holders: 1}
+	p.opaquePointers = command.OpaquePointers
 	response := &pb.BuildResponse{Program: id, Log: built.Message}
 	seed := maphash.MakeSeed()
 	for i, k := range built.Kernels {

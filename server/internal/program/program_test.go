@@ -24,7 +24,7 @@ func (d *discards) Send(int, *workerapi.Command, dispatch.Receiver) { *d++ }
 func build(t *testing.T, table *Table, params ...workerapi.Param) (handle uint64, k *Kernel) {
 	id, _ := table.NewID()
 	built := &workerapi.Completion{Kernels: []workerapi.Kernel{{Name: "k", Params: params, MaxWorkGroup: 64, LocalMemory: 1 << 14}}}
-	handle = table.Add(id, &dispatch.Device{Info: simulation.Device()}, built).GetProgram()
+	handle = table.Add(&workerapi.Command{Program: id}, &dispatch.Device{Info: simulation.Device()}, built).GetProgram()
 	k, err := table.Kernel(handle, "k")
 	if err != nil {
 		t.Fatal(err)

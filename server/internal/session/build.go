@@ -43,7 +43,7 @@ func (j *buildJob) Completed(c *workerapi.Completion) error {
 	}
 	response := &pb.BuildResponse{Log: c.Message}
 	if !j.command.CheckOnly {
-		response = j.programs.Add(j.command.Program, j.device.Device, c)
+		response = j.programs.Add(&j.command, j.device.Device, c)
 	}
 	j.result.Response = &pb.Result_Build{Build: response}
 	return nil
