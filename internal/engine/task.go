@@ -27,6 +27,8 @@ type Task struct {
 	Depends []scheduler.Dependence
 	After   []*Event
 	Stream  *Stream
+	// Track groups tasks in a trace, for an adapter that orders them without a Stream.
+	Track int
 
 	Operation *Operation
 	// Host runs in a goroutine of its own.

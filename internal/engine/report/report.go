@@ -128,7 +128,7 @@ func (w *Reporter) Ended(t *engine.Task, status engine.Status) {
 		return
 	}
 	record := &timeline.Task{
-		ID: t.ID(), After: w.after[t.ID()], Name: t.Name, Device: timeline.Host, Err: status.Err,
+		ID: t.ID(), After: w.after[t.ID()], Name: t.Name, Device: timeline.Host, Stream: t.Track, Err: status.Err,
 		Submitted: time.Unix(0, status.Queued), Start: time.Unix(0, status.Start), End: time.Unix(0, status.End),
 	}
 	delete(w.after, t.ID())

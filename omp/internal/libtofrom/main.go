@@ -17,6 +17,7 @@ import (
 	"sync"
 	"unsafe"
 
+	_ "github.com/tofrom-dev/tofrom/icd"            // shares this library, so that a process has one Go runtime
 	_ "github.com/tofrom-dev/tofrom/internal/guest" // starts Go when a C library asks
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
 	"github.com/tofrom-dev/tofrom/omp/internal/printed"

@@ -1,0 +1,56 @@
+package remote
+
+import "sync"
+
+// Memory that the program has released stays on its device until the commands that use
+// it have ended. It may be this much, and this fraction of the device's, before a new
+// allocation waits for it.
+const (
+	maxReleased      = 256 << 20
+	releasedFraction = 16
+)
+
+// room counts the device memory that the program holds. Allocations cost no round trip,
+// so a loop that allocates, launches and releases could run far ahead of the device and
+// fill the quota with memory that is on its way back. Such a loop is slowed down here.
+type room struct {
+	mu       sync.Mutex
+	changed  sync.Cond
+	released uint64 // bytes that the program has released, and that are not free yet
+	stalled  int    // user events and deferred commands that have not ended
+}
+
+// take counts size more bytes on a device, and reports whether they are expected to fit.
+// It first waits for released memory if there is much of it or if that makes room, unless
+// the commands that hold it may be waiting for the program itself.
+func (r *room) take(d *Device, size uint64) (fits bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	bound := min(maxReleased, d.Memory()/releasedFraction)
+	for r.stalled == 0 && r.released > 0 && (r.released > bound || !d.fits(size)) {
+		r.changed.Wait()
+	}
+	fits = d.fits(size)
+	d.used += size
+	d.daemon.used += size
+	return fits
+}
+
+func (d *Device) fits(size uint64) bool {
+	return d.used+size <= d.Described.GetMemory() && (d.daemon.quota == 0 || d.daemon.used+size <= d.daemon.quota)
+}
+
+// giveBack undoes take.
+func (r *room) giveBack(d *Device, size uint64) {
+	r.change(func() {
+		d.used -= size
+		d.daemon.used -= size
+	})
+}
+
+func (r *room) change(apply func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	apply()
+	r.changed.Broadcast()
+}
