@@ -31,7 +31,12 @@ typedef void (*event_callback)(handle, int32_t, uintptr_t);
 	X(int32_t, Flush, handle) \
 	X(int32_t, Finish, handle) \
 	X(handle, CreateBuffer, handle, uint64_t, size_t, address, int32_t *) \
+	X(handle, CreateSubBuffer, handle, uint64_t, uint32_t, const void *, int32_t *) \
 	X(int32_t, ReleaseMemObject, handle) \
+	X(int32_t, GetSupportedImageFormats, handle, uint64_t, uint32_t, uint32_t, void *, uint32_t *) \
+	X(handle, CreateImage, handle, uint64_t, const void *, const void *, address, int32_t *) \
+	X(int32_t, GetImageInfo, handle, QUERY) \
+	X(handle, CreateSampler, handle, uint32_t, uint32_t, uint32_t, int32_t *) \
 	X(handle, CreateProgramWithSource, handle, uint32_t, const char **, const size_t *, int32_t *) \
 	X(handle, CreateProgramWithBinary, handle, uint32_t, const handle *, const size_t *, const void **, int32_t *, int32_t *) \
 	X(int32_t, BuildProgram, handle, uint32_t, const handle *, const char *, void *, void *) \
@@ -54,6 +59,12 @@ typedef void (*event_callback)(handle, int32_t, uintptr_t);
 	X(int32_t, EnqueueReadBufferRect, handle, handle, uint32_t, RECT, address, EVENTS) \
 	X(int32_t, EnqueueWriteBufferRect, handle, handle, uint32_t, RECT, address, EVENTS) \
 	X(int32_t, EnqueueCopyBufferRect, handle, handle, handle, RECT, EVENTS) \
+	X(int32_t, EnqueueReadImage, handle, handle, uint32_t, const size_t *, const size_t *, size_t, size_t, address, EVENTS) \
+	X(int32_t, EnqueueWriteImage, handle, handle, uint32_t, const size_t *, const size_t *, size_t, size_t, address, EVENTS) \
+	X(int32_t, EnqueueCopyImage, handle, handle, handle, const size_t *, const size_t *, const size_t *, EVENTS) \
+	X(int32_t, EnqueueCopyImageToBuffer, handle, handle, handle, const size_t *, const size_t *, size_t, EVENTS) \
+	X(int32_t, EnqueueCopyBufferToImage, handle, handle, handle, size_t, const size_t *, const size_t *, EVENTS) \
+	X(int32_t, EnqueueFillImage, handle, handle, const void *, const size_t *, const size_t *, EVENTS) \
 	X(int32_t, WaitForEvents, uint32_t, const handle *) \
 	X(int32_t, GetEventInfo, handle, QUERY) \
 	X(int32_t, GetEventProfilingInfo, handle, QUERY) \

@@ -4,6 +4,10 @@ package opencl
 #include "api.h"
 
 static result create_buffer(handle c, uint64_t flags, size_t n, address host) { CREATE(CreateBuffer, c, flags, n, host); }
+static result create_part(handle b, size_t at, size_t n) {
+	size_t region[] = {at, n};
+	CREATE(CreateSubBuffer, b, 0, 0x1220, region); // CL_BUFFER_CREATE_TYPE_REGION
+}
 static void release_buffer(handle b) { tofrom_cl.ReleaseMemObject(b); }
 static address svm_alloc(handle c, uint64_t flags, size_t n) { return tofrom_cl.SVMAlloc(c, flags, n, 0); }
 static void svm_free(handle c, address a) { tofrom_cl.SVMFree(c, a); }
@@ -47,6 +51,12 @@ type Buffer struct{ id C.handle }
 func (c Context) NewBuffer(flags MemFlags, size uint64, host Address) (Buffer, error) {
 	r := C.create_buffer(c.id, C.uint64_t(flags|clMemReadWrite), C.size_t(size), C.address(host))
 	return Buffer{r.value}, check("clCreateBuffer", r.status)
+}
+
+// Part creates a sub-buffer, at an offset that has the device's base alignment.
+func (b Buffer) Part(offset, size uint64) (Buffer, error) {
+	r := C.create_part(b.id, C.size_t(offset), C.size_t(size))
+	return Buffer{r.value}, check("clCreateSubBuffer", r.status)
 }
 
 // Release frees the buffer once the commands that use it have ended.

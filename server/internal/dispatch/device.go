@@ -35,5 +35,13 @@ func (d *Device) Describe() *pb.Device {
 
 // DescribeDriver returns what the device's own driver says of it. The caller must not change it.
 func (d *Device) DescribeDriver() *pb.DriverDescription {
-	return &pb.DriverDescription{Properties: d.Info.Properties}
+	described := &pb.DriverDescription{Properties: d.Info.Properties}
+	for _, list := range d.Info.Images.Formats {
+		formats := &pb.ImageFormats{Type: uint32(list.Type), Access: uint32(list.Access)}
+		for _, f := range list.Formats {
+			formats.Formats = append(formats.Formats, &pb.ImageFormat{ChannelOrder: f.Order, ChannelType: f.Type})
+		}
+		described.ImageFormats = append(described.ImageFormats, formats)
+	}
+	return described
 }

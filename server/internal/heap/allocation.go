@@ -19,6 +19,8 @@ type Allocation struct {
 	allocator    *allocator // nil unless it came from an Alloc
 	holders      int        // its owner, and the tasks that have retained it
 	associations int
+	images       int // those that lie in it, and keep it as an owner does
+	retired      bool
 	returning    bool // it has no owner, or one that is about to end
 }
 
@@ -65,7 +67,10 @@ func (a *Allocation) Retire() {
 	if a.id != 0 {
 		a.buffer.arena.published.Delete(a.extent().Start)
 	}
-	a.expectBack()
+	a.retired = true
+	if a.images == 0 {
+		a.expectBack()
+	}
 	a.Release()
 }
 

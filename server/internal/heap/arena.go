@@ -58,6 +58,9 @@ type buffer struct {
 	failure error          // why it was refused
 	slab    *slab          // nil unless it is shared by small blocks
 	inPool  *list.Element  // its place while it is pooled
+
+	image  *workerapi.Image // nil unless it is an image, which is never pooled
+	pixels Location         // the memory that the image lies in, if it has none of its own
 }
 
 // shape is what two buffers must have in common for one to stand in for the other.
@@ -78,10 +81,13 @@ func (a *Arena) takeBuffer(want shape) *buffer {
 
 // returnBuffer takes back a buffer that nothing uses.
 func (a *Arena) returnBuffer(b *buffer) {
+	if b.image != nil {
+		a.retireImage(b)
+	}
 	switch b.state {
 	case usable:
 		a.inUse -= b.size
-		if bound := a.poolBound(); b.size > bound {
+		if bound := a.poolBound(); b.size > bound || b.image != nil {
 			a.free(b)
 		} else {
 			a.pool.add(b)
@@ -93,6 +99,7 @@ func (a *Arena) returnBuffer(b *buffer) {
 		a.inUse, a.freeing, b.state = a.inUse-b.size, a.freeing+b.size, unwanted
 	default:
 		a.buffers--
+		b.releasePixels()
 	}
 }
 
@@ -130,7 +137,11 @@ func (a *Arena) uncharge(size uint64) {
 // allocate asks the worker for a buffer that has been charged.
 func (a *Arena) allocate(b *buffer, state bufferState) {
 	b.id, b.state = a.heap.ids.Next(), state
-	a.heap.sender.Send(a.device.Number, &workerapi.Command{Kind: workerapi.Allocate, Buffer: b.id, Size: b.size, Pinned: b.pinned}, b)
+	command := &workerapi.Command{Kind: workerapi.Allocate, Buffer: b.id, Size: b.size, Pinned: b.pinned, Image: b.image}
+	if b.pixels.Allocation != nil {
+		command.SrcBuffer, command.Box.Src.Offset = b.pixels.Allocation.Buffer(), b.pixels.InBuffer()
+	}
+	a.heap.sender.Send(a.device.Number, command, b)
 }
 
 // free gives a buffer back to the driver. It stays charged until the worker has answered.
@@ -154,6 +165,7 @@ func (b *buffer) Completed(c *workerapi.Completion) error {
 	case b.state == unwanted || b.state == freeing:
 		a.freeing -= b.size
 		a.uncharge(b.size)
+		b.releasePixels()
 		a.heap.RoomMade()
 	default:
 		return a.allocated(b, c)
@@ -173,6 +185,8 @@ func (a *Arena) allocated(b *buffer, c *workerapi.Completion) error {
 		a.closeSlab(b)
 		a.inUse -= b.size
 		a.uncharge(b.size)
+	case b.image != nil: // only its name leads to it, so it needs no address
+		b.state = usable
 	case !a.device.Info.SVM:
 		// The gap keeps a pointer that has run past one buffer from landing in the next.
 		const page = 4096

@@ -2,7 +2,7 @@
 //
 //	Heap        a session's memory on all devices, and the tasks that wait for room
 //	Arena       its memory on one device
-//	buffer      one allocation of the driver: in use, pooled for reuse, or being freed
+//	buffer      one allocation or image of the driver: in use, pooled for reuse, or being freed
 //	slab        a buffer that is cut into slots for small blocks
 //	Allocation  a buffer or a slot in use, by a mapped block, a device pointer, a name or a task
 //	Named       a name that the client has chosen, and its Allocation once that exists
@@ -10,9 +10,10 @@
 // A task asks for memory with a [Request]. Nothing here is safe for concurrent use,
 // except where a method says so.
 //
-// A handover to a new daemon must carry the buffers, the allocations, their names and
-// the allocators. The charge to the quota and the slabs' free slots follow from those,
-// and the pool may be freed instead of carried.
+// A handover to a new daemon must carry the buffers with the shapes of images and the
+// memory that they lie in, the allocations, their names and the allocators. The charge
+// to the quota and the slabs' free slots follow from those, and the pool may be freed
+// instead of carried.
 package heap
 
 import (
@@ -49,7 +50,7 @@ type Config struct {
 // Invariants:
 //   - Each charged byte of an Arena is in use, pooled or being freed.
 //   - With no allocation left, no byte is in use.
-//   - The allocations that are returning are among those that are counted.
+//   - The allocations that are returning, and the images, are among those that are counted.
 //   - No name stands for memory that has been retired.
 type Heap struct {
 	sender   dispatch.Sender
@@ -63,6 +64,7 @@ type Heap struct {
 	ids         handle.Counter // for buffers and for published allocations
 	allocators  handle.Table[allocator]
 	allocations int
+	images      int // the allocations that are images
 	returning   int // allocations that will be freed without a further request
 
 	waiting wait.Queue // for room
@@ -123,7 +125,7 @@ func (h *Heap) ReportPools() {
 // memory with it. It relies only on plain counts, so that it is safe after a panic.
 // Allocations may still be released afterwards, to no effect.
 func (h *Heap) Close() {
-	h.closed, h.allocations, h.returning = true, 0, 0
+	h.closed, h.allocations, h.images, h.returning = true, 0, 0, 0
 	for _, a := range h.arenas {
 		a.uncharge(a.charged)
 		*a = Arena{heap: h, device: a.device, reported: a.reported}
@@ -143,8 +145,8 @@ func (h *Heap) CheckInvariants() error {
 	if charged != h.Charged() {
 		return fmt.Errorf("heap: the devices are charged %d bytes, but the total is %d", charged, h.Charged())
 	}
-	if h.returning < 0 || h.returning > h.allocations {
-		return fmt.Errorf("heap: %d of %d allocations are returning", h.returning, h.allocations)
+	if min(h.returning, h.images) < 0 || max(h.returning, h.images) > h.allocations {
+		return fmt.Errorf("heap: of %d allocations, %d are returning and %d are images", h.allocations, h.returning, h.images)
 	}
 	return nil
 }

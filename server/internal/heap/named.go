@@ -14,6 +14,7 @@ type Named struct {
 	arena      *Arena
 	name       uint64
 	request    Request
+	pixels     Pointer      // the buffer that an image will lie in; null for other memory
 	creator    *wait.Waiter // nil once the memory exists
 	allocation *Allocation  // nil until then
 	begun      bool         // Step has been called
@@ -27,8 +28,9 @@ func (a *Arena) NewBuffer(name, size uint64, creator *wait.Waiter) (*Named, erro
 		return nil, fault.Invalid.Errorf("a buffer needs a size above 0")
 	}
 	// Without SVM, a kernel can take a pointer into a slab only through generated code,
-	// which not every kernel can have.
-	return a.newNamed(name, Need{Size: size, Alone: !a.device.Info.SVM}, creator)
+	// which not every kernel can have. The alignment lets an image lie in the buffer.
+	info := &a.device.Info
+	return a.newNamed(name, Need{Size: size, alone: !info.SVM, alignment: info.Images.BufferAlignment}, creator)
 }
 
 func (a *Arena) newNamed(name uint64, need Need, creator *wait.Waiter) (*Named, error) {
@@ -50,6 +52,11 @@ func (n *Named) Step() (ready bool, err error) {
 		return true, nil
 	}
 	n.begun = true
+	if need := &n.request.Needs[0]; !n.pixels.IsNull() && !n.request.Holds() {
+		if need.pixels, err = n.arena.findPixels(n.pixels, need.Size); err != nil {
+			return false, err
+		}
+	}
 	return n.arena.Acquire(&n.request, n.creator)
 }
 
@@ -104,7 +111,7 @@ func (a *Arena) noSuchName(name uint64) error {
 
 func (a *Arena) checkNames() error {
 	for name, n := range a.named {
-		if n.name != name || n.freed || n.allocation != nil && (n.allocation.holders < 1 || n.allocation.returning) {
+		if n.name != name || n.freed || n.allocation != nil && (n.allocation.holders < 1 || n.allocation.retired) {
 			return fmt.Errorf("the name %d stands for memory that has been freed", name)
 		}
 	}

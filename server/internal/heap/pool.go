@@ -62,7 +62,7 @@ func (p *pool) checkInvariants() error {
 	var bytes uint64
 	for _, alike := range p.byShape {
 		for _, b := range alike {
-			if b.state != usable || b.slab != nil {
+			if b.state != usable || b.slab != nil || b.image != nil {
 				return fmt.Errorf("buffer %d is pooled, but cannot be reused", b.id)
 			}
 			count, bytes = count+1, bytes+b.size

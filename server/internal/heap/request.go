@@ -9,6 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
 	"github.com/tofrom-dev/tofrom/server/internal/wait"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // poolPatience is how long other sessions get to give up their pooled buffers.
@@ -19,7 +20,12 @@ type Need struct {
 	Size   uint64
 	Lead   uint64 // padding before it
 	Pinned bool
-	Alone  bool // it must not share a slab
+
+	// These are for named memory.
+	alone     bool   // it must not share a slab
+	alignment uint64 // of its offset in a slab
+	image     *workerapi.Image
+	pixels    Location // the memory that the image lies in, if any
 }
 
 // Request gets all of a task's needs or none, so that two tasks cannot each hold a
@@ -100,6 +106,9 @@ func (a *Arena) checkNeeds(needs []Need) error {
 		return fault.Limit.Errorf("a session may have %d blocks of device memory at most", MaxAllocations)
 	}
 	for _, n := range needs {
+		if n.image != nil && a.heap.images >= MaxImages {
+			return fault.Limit.Errorf("a session may have %d images at most", MaxImages)
+		}
 		if limit := a.device.Info.MaxAllocation; n.Size > limit || n.Lead > limit-n.Size {
 			return fault.OutOfMemory.Errorf("%s (%d bytes) is more than device %d can allocate at once: %s (%d bytes)",
 				humanize.IBytes(n.Size), n.Size, a.device.Number, humanize.IBytes(limit), limit)

@@ -27,9 +27,12 @@ func slabClass(size uint64) int { return bits.Len64((size - 1) / baseAlignment) 
 
 // takeSpace finds room for a block, in a slab or in a buffer of its own.
 func (a *Arena) takeSpace(n Need) (b *buffer, offset uint64) {
+	if n.image != nil {
+		return a.planImage(n), 0
+	}
 	want := shape{n.Size + n.Lead, n.Pinned}
-	class := slabClass(want.size)
-	if class >= slabClasses || n.Pinned || n.Alone || a.buffers < slabsFrom && len(a.openSlabs[class]) == 0 {
+	class := slabClass(max(want.size, n.alignment)) // a slot begins at a multiple of its size
+	if class >= slabClasses || n.Pinned || n.alone || a.buffers < slabsFrom && len(a.openSlabs[class]) == 0 {
 		return a.takeBuffer(want), 0
 	}
 	if len(a.openSlabs[class]) == 0 {

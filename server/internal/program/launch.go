@@ -23,7 +23,8 @@ type Launch struct {
 type Argument struct {
 	Value     []byte // as the device lays it out
 	LocalSize uint64
-	Pointer   heap.Pointer
+	Sampler   workerapi.Sampler
+	Pointer   heap.Pointer // to a buffer or an image
 	// Mapped means that it points to mapped data. The first such argument points to the
 	// first map item of the launch, the second to the second, and so on.
 	Mapped bool
@@ -89,6 +90,10 @@ func (l *Launch) setArguments(given []*pb.Argument) error {
 		case workerapi.Local:
 			err = l.setLocal(i, from.GetLocalSize(), localUsed, localLimit)
 			localUsed += from.GetLocalSize()
+		case workerapi.ImageSpace:
+			err = l.setImage(i, from)
+		case workerapi.SamplerSpace:
+			err = l.setSampler(i, from.GetSampler())
 		default:
 			err = l.ArgumentError(fault.Unsupported, i, "its type, %s, cannot be passed", k.Params[i].TypeName)
 		}

@@ -166,6 +166,7 @@ func describeKernel(k *workerapi.Kernel) *pb.Kernel {
 		described.Parameters = append(described.Parameters, &pb.Parameter{
 			Name: p.Name, Space: addressSpaces[p.Space], TypeName: p.TypeName,
 			Scalar: p.Scalar, Lanes: uint32(p.Lanes), Size: p.Size, ReadOnly: p.Const,
+			ImageType: uint32(p.ImageType), Sampler: p.Space == workerapi.SamplerSpace,
 			DeclaredType: p.Declared.Type, AddressQualifier: p.Declared.Address,
 			AccessQualifier: p.Declared.Access, TypeQualifiers: p.Declared.TypeQualifiers,
 		})

@@ -148,7 +148,7 @@ func TestArgumentsMustFitTheirParameters(t *testing.T) {
 		"belongs to device 1":       errorOf(launch(t, param(workerapi.Constant, "int", 4), foreign)),
 		"needs a size above 0":      errorOf(launch(t, twoLocals, local(0), local(1))),
 		"and 32768 before them":     errorOf(launch(t, twoLocals, local(1<<14), local(1))),
-		"parameter p: its type, im": errorOf(launch(t, param(workerapi.Unsupported, "image2d_t", 0), integer(1))),
+		"parameter p: its type, qu": errorOf(launch(t, param(workerapi.Unsupported, "queue_t", 0), integer(1))),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

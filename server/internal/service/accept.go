@@ -62,6 +62,8 @@ func interpret(m *session.Machine, t *session.Task, op *pb.Operation, size int) 
 		return m.Execute(t, func(o *session.Operation) error { return decodeMemcpyRect(m, o, r.MemcpyRect) })
 	case *pb.Operation_Memset:
 		return m.Execute(t, func(o *session.Operation) error { return decodeMemset(m, o, r.Memset) })
+	case *pb.Operation_FillImage:
+		return m.Execute(t, func(o *session.Operation) error { return decodeFillImage(m, o, r.FillImage) })
 
 	case *pb.Operation_RecordGraph:
 		return recordGraph(m, t, r.RecordGraph, size)

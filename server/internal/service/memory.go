@@ -2,6 +2,7 @@ package service
 
 import (
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/session"
@@ -20,8 +21,13 @@ func alloc(m *session.Machine, t *session.Task, r *pb.AllocRequest) error {
 
 func createMemory(m *session.Machine, t *session.Task, r *pb.CreateMemoryRequest) error {
 	d, err := m.Device(r.GetDevice())
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
+	case r.GetImage() != nil:
+		return createImage(m, t, d, r)
+	case !heap.PointerOf(r.GetImageBuffer()).IsNull():
+		return fault.Invalid.Errorf("only an image can lie in another buffer")
 	}
 	return m.CreateBuffer(t, d, r.GetName(), r.GetSize())
 }

@@ -37,6 +37,11 @@ func (v *service) Memset(ctx context.Context, r *pb.MemsetRequest) (*pb.MemsetRe
 	return &pb.MemsetResponse{Event: answer.event}, err
 }
 
+func (v *service) FillImage(ctx context.Context, r *pb.FillImageRequest) (*pb.FillImageResponse, error) {
+	answer, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_FillImage{FillImage: r}})
+	return &pb.FillImageResponse{Event: answer.event}, err
+}
+
 func (v *service) CreateMemory(ctx context.Context, r *pb.CreateMemoryRequest) (*pb.CreateMemoryResponse, error) {
 	answer, err := v.call(ctx, r.GetSession(), &pb.Operation{Request: &pb.Operation_CreateMemory{CreateMemory: r}})
 	return &pb.CreateMemoryResponse{Event: answer.event}, err

@@ -2,8 +2,10 @@ package session
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/proto/fault"
 	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
@@ -19,6 +21,10 @@ func (e *execution) beginCopy(m *Machine, t *Task) error {
 	if err := cmp.Or(dstErr, srcErr); err != nil {
 		return err
 	}
+	if err := checkPixels(dst, src); err != nil {
+		return err
+	}
+	dst, src = storageOf(dst), storageOf(src)
 	switch {
 	case c.Src.Device == nil:
 		e.upload = transfer.NewFlow(dst, c.Src.Host+c.Src.Layout.Start)
@@ -40,4 +46,49 @@ func (e *execution) useEnd(end *CopyEnd) (transfer.Span, error) {
 	}
 	at, err := e.use(end.Device, end.Pointer, end.Extent)
 	return transfer.SpanAt(at, end.Layout), err
+}
+
+// pixelSize returns the bytes of a pixel at one end of a copy, or 0 if it is in no image.
+func pixelSize(end transfer.Span) uint64 {
+	if end.Allocation == nil || end.Allocation.Image() == nil {
+		return 0
+	}
+	return end.Allocation.Image().Format.PixelSize()
+}
+
+// checkPixels checks that a copy to or from an image moves whole pixels.
+func checkPixels(dst, src transfer.Span) error {
+	to, from := pixelSize(dst), pixelSize(src)
+	size := cmp.Or(to, from)
+	switch {
+	case size == 0:
+		return nil
+	case from != 0 && from != size:
+		return fault.Invalid.Errorf("cannot copy pixels of %d bytes to an image with pixels of %d", from, to)
+	case splitsPixels(dst, size) || splitsPixels(src, size):
+		return fault.Invalid.Errorf("a copy of an image must move whole pixels, which have %d bytes", size)
+	}
+	return nil
+}
+
+// splitsPixels reports whether a run of bytes at one end of a copy holds a part of a pixel.
+// In a buffer the runs may begin anywhere, and the host's bytes arrive packed.
+func splitsPixels(end transfer.Span, size uint64) bool {
+	if end.Allocation == nil {
+		return false
+	}
+	runs := end.Compact()
+	if end.Allocation.Image() == nil {
+		return runs.Size%size != 0
+	}
+	splits := func(stride devicemem.Stride) bool { return stride.Bytes%size != 0 }
+	return runs.Start%size != 0 || runs.Size%size != 0 || slices.ContainsFunc(runs.Strides, splits)
+}
+
+// storageOf returns the bytes of a buffer in place of those of an image that lies in it.
+func storageOf(end transfer.Span) transfer.Span {
+	if end.Allocation == nil || end.Allocation.Pixels().Allocation == nil {
+		return end
+	}
+	return transfer.SpanAt(end.Allocation.Pixels(), end.Layout)
 }

@@ -110,6 +110,8 @@ func (e *execution) begin(m *Machine, t *Task) (err error) {
 		err = e.beginCopy(m, t)
 	case e.Fill != nil && e.Fill.Size > 0:
 		err = e.beginFill()
+	case e.ImageFill != nil:
+		err = e.beginImageFill()
 	}
 	if err != nil || !e.movesData() {
 		return err
@@ -118,7 +120,8 @@ func (e *execution) begin(m *Machine, t *Task) (err error) {
 }
 
 func (e *execution) movesData() bool {
-	return e.upload != nil || e.download != nil || e.Copy != nil || e.Fill != nil || e.plan != nil && len(e.plan.Attaches) > 0
+	fills := e.Fill != nil || e.ImageFill != nil
+	return e.upload != nil || e.download != nil || e.Copy != nil || fills || e.plan != nil && len(e.plan.Attaches) > 0
 }
 
 // checkSizes is for a task whose executions have all begun. It holds room for the output.
@@ -182,6 +185,9 @@ func (e *execution) work(t *Task) (over bool) {
 		return t.data.Move(e.move, nil)
 	case e.Fill != nil && e.Fill.Size > 0:
 		return t.data.Fill(e.pointers[0], e.Fill.Size, e.Fill.Pattern)
+	case e.ImageFill != nil:
+		f := e.ImageFill
+		return t.data.FillImage(e.pointers[0].Allocation, f.Origin, f.Region, f.Color)
 	}
 	return true
 }

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"iter"
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -14,8 +15,12 @@ func (e *execution) beginLaunch() error {
 	l := &e.Launch
 	for i := range l.Arguments {
 		if p := l.Arguments[i].Pointer; !p.IsNull() {
-			if _, err := e.use(e.Device, p, 0); err != nil {
+			at, err := e.use(e.Device, p, 0)
+			if err != nil {
 				return l.ArgumentError(fault.Pointer, i, "%w", err)
+			}
+			if err := l.CheckMemory(i, at); err != nil {
+				return err
 			}
 		}
 	}
@@ -80,7 +85,8 @@ func (e *execution) launch(t *Task) (over bool) {
 	}
 	args := t.commands.Args(len(l.Arguments))
 	for i := range args {
-		args[i] = workerapi.Arg{Value: l.Arguments[i].Value, Offset: l.Arguments[i].LocalSize}
+		a := &l.Arguments[i]
+		args[i] = workerapi.Arg{Value: a.Value, Offset: cmp.Or(a.LocalSize, uint64(a.Sampler))}
 	}
 	for i, at := range e.pointerArguments() {
 		args[i] = workerapi.Arg{Buffer: at.Allocation.Buffer(), Offset: at.InBuffer()}

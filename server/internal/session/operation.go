@@ -21,9 +21,10 @@ type Operation struct {
 	Data [][]byte
 
 	// One of these at most is set. With none, the operation only maps.
-	Launch program.Launch // is set if its Kernel is
-	Copy   *Copy
-	Fill   *Fill
+	Launch    program.Launch // is set if its Kernel is
+	Copy      *Copy
+	Fill      *Fill
+	ImageFill *ImageFill
 }
 
 // Copy is omp_target_memcpy or its rectangular form.
@@ -45,6 +46,13 @@ type Fill struct {
 	Pointer heap.Pointer
 	Size    uint64
 	Pattern []byte // is repeated; its length is a power of two that divides Size
+}
+
+// ImageFill gives a region of an image one colour.
+type ImageFill struct {
+	Image          heap.Pointer
+	Color          []byte
+	Origin, Region [3]uint64 // pixels, rows and slices
 }
 
 func (o *Operation) launches() bool { return o.Launch.Kernel != nil }

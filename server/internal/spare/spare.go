@@ -41,6 +41,7 @@ type Pool struct {
 	mu      sync.Mutex
 	options map[string]supervisor.Options // by tenant
 	spares  []*spare                      // the least recently wanted first
+	started bool                          // a worker has been started
 }
 
 type spare struct {
@@ -78,7 +79,8 @@ func (p *Pool) Configure(options map[string]supervisor.Options) {
 }
 
 // Inspect returns the devices that the tenant's spare has found and the
-// protections that it lacks, and leaves it a spare.
+// protections that it lacks, and leaves it a spare. Only the Pool's first worker
+// describes the devices' images, because that is slow.
 func (p *Pool) Inspect(ctx context.Context, tenant string) (devices []workerapi.Device, missing []string, err error) {
 	p.mu.Lock()
 	s := p.spares[p.index(tenant)]
@@ -144,10 +146,13 @@ func (p *Pool) index(tenant string) int {
 func (p *Pool) start(tenant string) *spare {
 	ctx, cancel := context.WithTimeout(p.life, startTimeout)
 	s := &spare{tenant: tenant, options: p.options[tenant], cancel: cancel, ready: make(chan struct{})}
+	first := !p.started
+	p.started = true
 	p.pending.Go(func() {
 		defer close(s.ready)
 		defer cancel()
 		options := s.options
+		options.DescribeImages = first
 		options.Command = []string{ownBinary(), "worker"}
 		options.Stderr = &diagnostics{log: p.log.With("tenant", tenant)}
 		s.process, s.err = supervisor.Start(ctx, options)

@@ -31,6 +31,9 @@ type Options struct {
 	Sandbox  sandbox.Policy // what else it may reach
 	Warm     []int          // devices to open before Start returns, for a worker that is started ahead
 	Stderr   io.Writer      // gets the first MiB of the driver's diagnostics, until Close returns; may be nil
+
+	// DescribeImages has the worker find out what images each device can have, which takes a context on each.
+	DescribeImages bool
 }
 
 // Process is a running worker.
@@ -120,7 +123,7 @@ func workerCommand(o Options) (*exec.Cmd, error) {
 	if err := os.MkdirAll(cacheDir, 0o700); err != nil {
 		return nil, err
 	}
-	setup, err := json.Marshal(workerapi.Setup{Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm})
+	setup, err := json.Marshal(workerapi.Setup{Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm, DescribeImages: o.DescribeImages})
 	if err != nil {
 		return nil, err
 	}

@@ -53,7 +53,7 @@ func (c *Chunk) issue(kind workerapi.Kind) bool {
 		}
 		s := &f.sections[f.index]
 		part := devicemem.Range{Start: f.done, Size: min(s.Packed()-f.done, c.part.Size-c.issued)}
-		box := s.Box(part)
+		box := s.nextBox(part)
 		part.Size = box.Packed()
 
 		command := workerapi.Command{Kind: kind, Queue: f.queue, Buffer: s.Allocation.Buffer()}

@@ -147,7 +147,11 @@ func (x *Exchange) nextChunk(f *Flow) *Chunk {
 	if lease == nil {
 		return nil
 	}
-	part := devicemem.Range{Start: f.chunked, Size: min(f.class.SlotSize(), f.size-f.chunked)}
+	room := f.class.SlotSize()
+	if f.unit > 1 {
+		room -= room % f.unit
+	}
+	part := devicemem.Range{Start: f.chunked, Size: min(room, f.size-f.chunked)}
 	f.chunked = part.End()
 	return &Chunk{part: part, flow: f, exchange: x, lease: lease}
 }

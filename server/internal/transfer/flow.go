@@ -76,6 +76,7 @@ type Flow struct {
 	sections []section
 	size     uint64 // of the packed form
 	offset   uint64 // in the task's input or output
+	unit     uint64 // above 1, the size of the pixels that no Chunk may split
 
 	// The route, which is chosen when the flow starts.
 	class staging.Class
@@ -95,7 +96,11 @@ type Flow struct {
 // NewFlow returns the Flow between a span and the host memory at an address.
 func NewFlow(span Span, host uint64) *Flow {
 	span.Layout = span.Compact()
-	return (*Flow)(nil).add(span.Allocation.Device(), section{Span: span, host: host})
+	f := (*Flow)(nil).add(span.Allocation.Device(), section{Span: span, host: host})
+	if f != nil {
+		f.unit = span.unit()
+	}
+	return f
 }
 
 // AddMapped appends host memory of a mapped block, and returns the longer Flow. The

@@ -36,14 +36,20 @@ type leg struct {
 }
 
 // NewMove returns the Move between two spans of one shape, which are not empty.
+// If one is in an image, each run of both has whole pixels.
 func NewMove(dst, src Span) *Move {
 	if dst.Allocation.Device() != src.Allocation.Device() {
 		read, write := NewFlow(src, 0), NewFlow(dst, 0)
 		read.class, read.queue, read.lane, read.relay = staging.Download, workerapi.Download, dispatch.SeveralQueues, write
 		write.queue, write.lane = workerapi.Upload, dispatch.SeveralQueues
+		read.unit = max(read.unit, write.unit)
 		return &Move{read: read, write: write}
 	}
 	m := &Move{device: dst.Allocation.Device()}
+	if dst.image() != nil || src.image() != nil {
+		m.legs, m.scratch = planImageLegs(dst, src)
+		return m
+	}
 	dst.Layout, src.Layout = devicemem.CompactPair(dst.Layout, src.Layout)
 	m.legs, m.scratch = planLegs(dst, src)
 	return m
@@ -56,10 +62,6 @@ func planLegs(dst, src Span) (legs []leg, scratch uint64) {
 	overlap := dst.Allocation == src.Allocation && dst.Span().Overlaps(src.Span())
 	if dst.Allocation.Buffer() != src.Allocation.Buffer() || !strided && !overlap {
 		return []leg{{dst, src}}, 0
-	}
-	viaScratch := func(dst, src Span) []leg {
-		between := Span{Layout: devicemem.Layout{Range: devicemem.Range{Size: src.Packed()}}}
-		return []leg{{between, src}, {dst, between}}
 	}
 	if strided {
 		return viaScratch(dst, src), src.Packed()
@@ -76,6 +78,11 @@ func planLegs(dst, src Span) (legs []leg, scratch uint64) {
 		slices.Reverse(pieces)
 	}
 	return slices.Concat(pieces...), min(maxScratch, src.Size)
+}
+
+func viaScratch(dst, src Span) []leg {
+	between := Span{Layout: devicemem.Layout{Range: devicemem.Range{Size: src.Packed()}}}
+	return []leg{{between, src}, {dst, between}}
 }
 
 // Scratch returns the bytes of extra device memory that the Move needs.
@@ -126,6 +133,9 @@ func (x *Exchange) relay(m *Move) (issued bool) {
 
 // box returns the largest command that continues the leg after so many bytes.
 func (l *leg) box(done uint64) workerapi.Box {
+	if l.dst.image() != nil || l.src.image() != nil {
+		return l.imageBox(done)
+	}
 	part := devicemem.Range{Start: done, Size: l.src.Packed() - done}
 	part.Size = min(l.src.Box(part).Packed(), l.dst.Box(part).Packed())
 	shape := l.src.Box(part)

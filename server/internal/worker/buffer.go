@@ -9,7 +9,7 @@ import (
 )
 
 // buffer is one allocation. It is shared virtual memory (SVM) if the device has that, and otherwise an
-// OpenCL memory object.
+// OpenCL memory object. An image is always a memory object.
 type buffer struct {
 	device  *device
 	size    uint64
@@ -18,34 +18,37 @@ type buffer struct {
 	index   int            // the position of address in device.reachable
 	locked  bool           // this process has locked the memory into RAM
 
+	image  *workerapi.Image // nil unless it is an image
+	pixels opencl.Buffer    // what was made for an image that begins inside another buffer; else zero
+
 	zeroed  chan struct{} // is closed when background zeroing ends; nil if there is none to wait for
 	zeroErr error         // set before zeroed is closed
 }
 
 // allocate makes a buffer, and replies once it is zeroed. Later commands may name it before then.
 func (w *worker) allocate(c *workerapi.Command) {
-	d, err := w.device(c.Device)
-	var b *buffer
-	if err == nil {
-		c.Size = max(c.Size, 1)
-		w.memory.add(c.Size)
-		if b, err = d.newBuffer(c.Size, c.Pinned); err != nil {
-			w.memory.remove(c.Size)
+	if liesInBuffer(c.Image) {
+		done := workerapi.Completion{ID: c.ID}
+		if err := w.allocateImageInBuffer(c); err != nil {
+			done = allocationFailure(c.ID, err)
 		}
+		w.reply(done)
+		return
 	}
+	b, err := w.newMemory(c)
 	if err != nil {
 		w.reply(allocationFailure(c.ID, err))
 		return
 	}
 	w.buffers[c.Buffer] = b
 	number, done := c.Buffer, workerapi.Completion{ID: c.ID, Address: uint64(b.address)}
-	if d.sharesMemory() && !c.Pinned && b.zeroCheaply() {
+	if b.onHost() && !c.Pinned && b.zeroCheaply() {
 		w.reply(done)
 		return
 	}
 	zeroed, pinned := make(chan struct{}), c.Pinned
 	b.zeroed = zeroed
-	w.inBackground(d, func() {
+	w.inBackground(b.device, func() {
 		b.zeroErr = b.zero(pinned)
 		close(zeroed)
 	}, func() {
@@ -58,6 +61,31 @@ func (w *worker) allocate(c *workerapi.Command) {
 		w.reply(done)
 	})
 }
+
+// newMemory makes the buffer or the image of an Allocate, and raises the memory cap for it.
+func (w *worker) newMemory(c *workerapi.Command) (b *buffer, err error) {
+	d, err := w.device(c.Device)
+	if err != nil {
+		return nil, err
+	}
+	size := max(c.Size, 1)
+	if c.Image != nil {
+		size = c.Image.Size()
+	}
+	w.memory.add(size)
+	if c.Image != nil {
+		b, err = d.newImage(c.Image, opencl.Buffer{})
+	} else {
+		b, err = d.newBuffer(size, c.Pinned)
+	}
+	if err != nil {
+		w.memory.remove(size)
+	}
+	return b, err
+}
+
+// onHost reports whether the worker can read and write the memory directly.
+func (b *buffer) onHost() bool { return b.device.sharesMemory() && b.image == nil }
 
 func allocationFailure(id uint64, err error) workerapi.Completion {
 	c := refusal(id, err)
@@ -97,15 +125,22 @@ func (d *device) newBuffer(size uint64, pinned bool) (*buffer, error) {
 // zero clears the buffer, which hides what the memory held before. It also makes a lazy driver
 // allocate the memory now, while the allocation can still be refused.
 func (b *buffer) zero(pinned bool) error {
-	if b.device.sharesMemory() {
+	switch {
+	case b.image != nil:
+		return b.zeroImage()
+	case b.onHost():
 		return b.zeroOnHost(pinned)
 	}
-	event, err := b.fill(b.device.zeroing, 0, b.size, []byte{0})
+	return b.device.awaitZeroing(b.fill(b.device.zeroing, 0, b.size, []byte{0}))
+}
+
+// awaitZeroing takes the results of a call that has added a command to d.zeroing, and waits for it.
+func (d *device) awaitZeroing(event opencl.Event, err error) error {
 	if err != nil {
 		return err
 	}
 	defer event.Release()
-	if err := b.device.zeroing.Flush(); err != nil {
+	if err := d.zeroing.Flush(); err != nil {
 		return err
 	}
 	return event.Wait()
@@ -169,9 +204,8 @@ func (w *worker) remove(number uint64) *buffer {
 	if b.zeroed != nil {
 		<-b.zeroed
 	}
-	if b.object != (opencl.Buffer{}) {
-		b.object.Release()
-	}
+	releaseObject(b.object)
+	releaseObject(b.pixels)
 	if b.address != 0 {
 		d, last := b.device, len(b.device.owners)-1
 		moved := d.owners[last]
@@ -184,7 +218,7 @@ func (w *worker) remove(number uint64) *buffer {
 
 // release frees the SVM of a buffer that remove has returned, and lowers the memory cap.
 func (w *worker) release(b *buffer) {
-	if b == nil {
+	if b == nil || liesInBuffer(b.image) {
 		return
 	}
 	if b.address != 0 {

@@ -34,7 +34,7 @@ func (w *worker) deferRead(d *device, q *queue, c *workerapi.Command) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	waiting := &q.deferred
-	if err != nil || q.hasReached(q.lastEnd) || waiting.bytes+bytesMoved(c) > smallTransfer {
+	if err != nil || src.inImage() || q.hasReached(q.lastEnd) || waiting.bytes+bytesMoved(c) > smallTransfer {
 		return false
 	}
 	waiting.reads = append(waiting.reads, deferredRead{c.ID, c.Task, c.Box, dst, src})

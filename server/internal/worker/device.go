@@ -14,9 +14,10 @@ type device struct {
 	id   opencl.Device
 	info opencl.DeviceInfo
 
-	context opencl.Context
-	zeroing opencl.Queue
-	queues  [workerapi.Queues]*queue // each is made at its first use
+	context  opencl.Context
+	zeroing  opencl.Queue
+	queues   [workerapi.Queues]*queue // each is made at its first use
+	samplers map[workerapi.Sampler]opencl.Sampler
 
 	// A kernel may follow a stored pointer into any SVM allocation, so every launch must list them
 	// all.
@@ -102,6 +103,6 @@ func (d *device) open() error {
 		context.Release()
 		return err
 	}
-	d.context = context
+	d.context, d.samplers = context, map[workerapi.Sampler]opencl.Sampler{}
 	return nil
 }

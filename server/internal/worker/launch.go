@@ -2,6 +2,7 @@ package worker
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 
 	"github.com/tofrom-dev/tofrom/internal/worksize"
@@ -85,9 +86,12 @@ func (w *worker) bind(d *device, k *kernel, b *binding, i int, arg *workerapi.Ar
 	param, bound := &k.Params[i], &b.args[i]
 	var target *buffer
 	var err error
-	if kernelsource.IsBufferPointer(param) && arg.Buffer != 0 {
+	if takesImage := param.Space == workerapi.ImageSpace; takesImage || kernelsource.IsBufferPointer(param) && arg.Buffer != 0 {
 		if target, err = w.buffer(d, arg.Buffer); err != nil {
 			return err
+		}
+		if takesImage != (target.image != nil) {
+			return errors.New("an image and a buffer cannot stand for one another")
 		}
 	}
 	if bound.valid && bound.buffer == target && bound.offset == arg.Offset && bytes.Equal(bound.value, arg.Value) {
@@ -100,6 +104,10 @@ func (w *worker) bind(d *device, k *kernel, b *binding, i int, arg *workerapi.Ar
 		err = b.cl.SetLocal(i, max(arg.Offset, 1)) // OpenCL refuses zero
 	case workerapi.Global, workerapi.Constant:
 		err = k.setPointer(b, i, target, arg.Offset)
+	case workerapi.ImageSpace:
+		err = b.cl.SetBuffer(i, target.object)
+	case workerapi.SamplerSpace:
+		err = d.setSampler(b.cl, i, workerapi.Sampler(arg.Offset))
 	case workerapi.Unsupported:
 		err = fmt.Errorf("a parameter of type %s is not supported", param.TypeName)
 	}

@@ -69,12 +69,16 @@ func run(find func() ([]*device, error)) error {
 	if err != nil {
 		greeting.Failure = err.Error()
 	}
-	for _, d := range devices {
-		greeting.Devices = append(greeting.Devices, d.describe())
-	}
 	w := newWorker(link, devices, setup)
 	for _, index := range setup.Warm {
 		w.warm(index)
+	}
+	for _, d := range devices {
+		described := d.describe()
+		if setup.DescribeImages {
+			described.Images = d.imageSupport()
+		}
+		greeting.Devices = append(greeting.Devices, described)
 	}
 	if err := link.Greet(&greeting); err != nil {
 		return err

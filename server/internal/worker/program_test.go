@@ -24,7 +24,9 @@ kernel __attribute__((reqd_work_group_size(2, 3, 1))) void k(unsigned int n, rea
 	barrier(CLK_LOCAL_MEM_FENCE);
 	*c = tile[n];
 }
-kernel void picture(read_only image2d_t image, sampler_t sampler) {}`
+typedef write_only image1d_array_t canvas;
+typedef sampler_t lens;
+kernel void picture(read_only image2d_t image, sampler_t sampler, canvas c, lens l) {}`
 	want := []workerapi.Param{
 		{Name: "n", TypeName: "uint", Space: workerapi.ByValue, Scalar: "uint", Lanes: 1, Size: 4},
 		{Name: "r", TypeName: "real", Space: workerapi.ByValue, Scalar: "float", Lanes: 1, Size: 4},
@@ -54,10 +56,10 @@ kernel void picture(read_only image2d_t image, sampler_t sampler) {}`
 		if len(p.Kernels) != 2 || k.RequiredWorkGroup != [3]uint64{2, 3, 1} || k.LocalMemory < 32 || k.MaxWorkGroup < 6 {
 			t.Errorf("kernels %+v", p.Kernels)
 		}
-		for _, param := range p.Kernels[p.index("picture")].Params {
-			if param.Space != workerapi.Unsupported {
-				t.Errorf("%+v is supported", param)
-			}
+		objects := p.Kernels[p.index("picture")].Params
+		if objects[0].ImageType != workerapi.Image2D || objects[1].Space != workerapi.SamplerSpace ||
+			objects[2].ImageType != workerapi.Image1DArray || objects[2].Declared.ImageAccess() != workerapi.WriteOnly || objects[3].Space != workerapi.SamplerSpace {
+			t.Errorf("images and samplers %+v", objects)
 		}
 	})
 }

@@ -30,14 +30,18 @@ type place struct {
 
 func (p *place) start() opencl.Address { return p.base + opencl.Address(p.Offset) }
 
-// transfer starts a Write, Read, Copy or Fill. It returns no event if the worker has done it itself.
+// transfer starts a Write, Read, Copy, Fill or FillImage. It returns no event if the worker has done
+// it itself.
 func (w *worker) transfer(d *device, q *queue, c *workerapi.Command) (opencl.Event, error) {
 	if bytesMoved(c) == 0 {
 		return opencl.Event{}, nil
 	}
+	if c.Kind == workerapi.FillImage {
+		return w.fillImage(d, q, c)
+	}
 	if c.Kind == workerapi.Fill {
 		dst, err := w.place(d, c.Buffer, &workerapi.Box{Width: c.Size, Rows: 1, Slices: 1}, c.Box.Dst)
-		if err != nil || dst.buffer == nil {
+		if err != nil || dst.buffer == nil || dst.inImage() {
 			return opencl.Event{}, errors.Join(errors.New("cannot fill"), err)
 		}
 		if width := uint64(len(c.Pattern)); width == 0 || c.Size%width != 0 {
@@ -77,6 +81,8 @@ func (w *worker) ends(d *device, c *workerapi.Command) (dst, src place, err erro
 func (q *queue) move(d *device, dst, src *place, box *workerapi.Box) (opencl.Event, error) {
 	size := box.Width
 	switch {
+	case dst.inImage() || src.inImage():
+		return copyPixels(q.cl, dst, src, box)
 	case q.copiesOnHost(d, size*box.Rows*box.Slices):
 		copyOnHost(dst, src, box)
 		return opencl.Event{}, nil

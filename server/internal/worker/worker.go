@@ -90,7 +90,7 @@ func (w *worker) run(c *workerapi.Command) {
 		w.free(c)
 	case workerapi.Forget:
 		delete(w.failed, c.Task)
-	case workerapi.Write, workerapi.Read, workerapi.Copy, workerapi.Fill, workerapi.Launch:
+	case workerapi.Write, workerapi.Read, workerapi.Copy, workerapi.Fill, workerapi.FillImage, workerapi.Launch:
 		w.enqueue(c)
 	}
 }

@@ -7,16 +7,17 @@ type Kind uint8
 
 // The kinds of command, each with the fields of Command that it reads.
 const (
-	Build    Kind = iota + 1 // Device, Program, Source, Options, Units, CheckOnly, OpaquePointers
-	Discard                  // Program
-	Allocate                 // Device, Buffer, Size, Pinned; done once the memory exists and is zeroed
-	Free                     // Buffer; no unfinished command names it; on a GPU, done after the launches before it
-	Write                    // Device, Queue, Box; from staging (Src) to Buffer (Dst)
-	Read                     // Device, Queue, Box; from Buffer (Src) to staging (Dst)
-	Copy                     // Device, Queue, Box; from SrcBuffer to Buffer, never overlapping
-	Fill                     // Device, Queue, Buffer, Box.Dst.Offset, Size, Pattern; offset and Size are multiples of its length
-	Launch                   // Device, Program, Kernel, Range, Args; on the Compute queue
-	Forget                   // Task; no later command names this failed task
+	Build     Kind = iota + 1 // Device, Program, Source, Options, Units, CheckOnly, OpaquePointers
+	Discard                   // Program
+	Allocate                  // Device, Buffer, Size, Pinned, Image; done once the memory exists and is zeroed
+	Free                      // Buffer; no unfinished command names it; on a GPU, done after the launches before it
+	Write                     // Device, Queue, Box; from staging (Src) to Buffer (Dst)
+	Read                      // Device, Queue, Box; from Buffer (Src) to staging (Dst)
+	Copy                      // Device, Queue, Box; from SrcBuffer to Buffer, never overlapping
+	Fill                      // Device, Queue, Buffer, Box.Dst.Offset, Size, Pattern; offset and Size are multiples of its length
+	FillImage                 // Device, Queue, Buffer, Box with its Dst, and Pattern, which is the colour
+	Launch                    // Device, Program, Kernel, Range, Args; on the Compute queue
+	Forget                    // Task; no later command names this failed task
 )
 
 // MaxPattern is the size of OpenCL's widest type.
@@ -54,6 +55,9 @@ type Command struct {
 	Pinned    bool
 	Pattern   []byte // a power of two of bytes, up to MaxPattern
 	Box       Box
+	// Image makes Allocate create an image. One of the type Image1DBuffer lies in SrcBuffer at
+	// Box.Src.Offset, takes no memory and is not zeroed. It is freed before that buffer.
+	Image *Image
 
 	Program        uint64 // numbered by the daemon, from 1
 	Source         string
@@ -75,6 +79,9 @@ type Unit struct {
 
 // Box is up to three dimensions of bytes. Its pitches obey OpenCL's rules for
 // rectangular copies, and are zero when it has one row and one slice.
+//
+// In an image, a Box is a region: it has whole pixels and the image's own pitches, and
+// passes no edge. Its other side has no gaps, or is a region of an image of the same format.
 type Box struct {
 	Width, Rows, Slices uint64
 	Src, Dst            Side
@@ -88,8 +95,8 @@ type Side struct {
 // Arg is one kernel argument. The kernel's parameter says which fields count.
 type Arg struct {
 	Value  []byte // by value
-	Buffer uint64 // global or constant pointer; 0 is null
-	Offset uint64 // into Buffer, or the size of local memory
+	Buffer uint64 // global or constant pointer, where 0 is null; or an image
+	Offset uint64 // into Buffer, or the size of local memory, or a Sampler
 }
 
 // Status says how a command ended.
@@ -144,7 +151,9 @@ const (
 	Global
 	Constant
 	Local
-	Unsupported // images, samplers, pipes
+	ImageSpace
+	SamplerSpace
+	Unsupported // pipes and queues
 )
 
 // Param describes a kernel parameter, and for a pointer what it points to.
@@ -157,6 +166,9 @@ type Param struct {
 	Lanes    int    // 1, or the width of a vector; 0 when Scalar is empty
 	Size     uint64 // bytes of one element; 0 for void and incomplete types
 	Declared Declaration
+
+	ImageType ImageType // 0 unless Space is ImageSpace
+	Depth     bool      // it takes depth images
 }
 
 // Declaration is the driver's own answers to clGetKernelArgInfo.
@@ -178,5 +190,6 @@ type Device struct {
 	MaxWorkItems           [3]uint64
 	SVM, FP64              bool
 	Extensions             []string
+	Images                 ImageSupport      // only from a worker whose Setup has DescribeImages
 	Properties             map[uint32][]byte // the answers of clGetDeviceInfo, by key
 }

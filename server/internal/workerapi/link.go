@@ -29,6 +29,8 @@ type Setup struct {
 	Memory   uint64
 	Sandbox  sandbox.Policy
 	Warm     []int
+
+	DescribeImages bool
 }
 
 // InheritedSetup returns the Setup that the daemon gave this process.

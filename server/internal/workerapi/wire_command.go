@@ -20,12 +20,14 @@ func (e *encoder) command(c *Command) {
 	case Discard:
 		e.numbers(c.Program)
 	case Allocate, Free:
-		e.numbers(c.Buffer, c.Size)
+		e.numbers(c.Buffer, c.Size, c.SrcBuffer, c.Box.Src.Offset)
 		e.flag(c.Pinned)
-	case Write, Read, Copy:
+		e.image(c.Image)
+	case Write, Read, Copy, FillImage:
 		b := &c.Box
 		e.numbers(uint64(c.Queue), c.Buffer, c.SrcBuffer, b.Width, b.Rows, b.Slices,
-			b.Src.Offset, b.Src.RowPitch, b.Src.SlicePitch, b.Dst.Offset, b.Dst.RowPitch, b.Dst.SlicePitch)
+			b.Src.Offset, b.Src.RowPitch, b.Src.SlicePitch, b.Dst.Offset, b.Dst.RowPitch, b.Dst.SlicePitch, uint64(len(c.Pattern)))
+		*e = append(*e, c.Pattern...)
 	case Fill:
 		e.numbers(uint64(c.Queue), c.Buffer, c.Box.Dst.Offset, c.Size, uint64(len(c.Pattern)))
 		*e = append(*e, c.Pattern...)
@@ -43,10 +45,10 @@ func (e *encoder) command(c *Command) {
 	e.end(start)
 }
 
-// decodeCommand overwrites c and reuses its slices. Its Pattern and the values of its Args point into frame.
+// decodeCommand overwrites c and reuses its slices. The values of its Args point into frame.
 func decodeCommand(frame []byte, c *Command) error {
 	d := decoder{rest: frame}
-	*c = Command{After: c.After[:0], Args: c.Args[:0]}
+	*c = Command{After: c.After[:0], Args: c.Args[:0], Pattern: c.Pattern[:0]}
 	c.Kind, c.ID, c.Device, c.Task = Kind(d.upTo(int(Forget))), d.number(), d.upTo(math.MaxInt32), d.number()
 	for range d.count(1) {
 		c.After = append(c.After, d.number())
@@ -63,16 +65,18 @@ func decodeCommand(frame []byte, c *Command) error {
 	case Discard:
 		c.Program = d.number()
 	case Allocate, Free:
-		c.Buffer, c.Size, c.Pinned = d.number(), d.number(), d.flag()
-	case Write, Read, Copy:
+		d.numbers(&c.Buffer, &c.Size, &c.SrcBuffer, &c.Box.Src.Offset)
+		c.Pinned, c.Image = d.flag(), d.image()
+	case Write, Read, Copy, FillImage:
 		b := &c.Box
 		c.Queue = Queue(d.upTo(int(Queues - 1)))
 		d.numbers(&c.Buffer, &c.SrcBuffer, &b.Width, &b.Rows, &b.Slices,
 			&b.Src.Offset, &b.Src.RowPitch, &b.Src.SlicePitch, &b.Dst.Offset, &b.Dst.RowPitch, &b.Dst.SlicePitch)
+		c.Pattern = append(c.Pattern, d.bytes()...)
 	case Fill:
 		c.Queue = Queue(d.upTo(int(Queues - 1)))
 		d.numbers(&c.Buffer, &c.Box.Dst.Offset, &c.Size)
-		c.Pattern = d.bytes()
+		c.Pattern = append(c.Pattern, d.bytes()...)
 	case Launch:
 		r := &c.Range
 		c.Program, c.Kernel, r.Dimensions = d.number(), d.upTo(math.MaxInt32), d.upTo(math.MaxInt32)

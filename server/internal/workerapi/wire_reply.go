@@ -35,6 +35,7 @@ func (e *encoder) greeting(g *Greeting) {
 		e.count(len(v.Extensions))
 		e.texts(v.Extensions...)
 		e.properties(v.Properties)
+		e.imageSupport(&v.Images)
 	}
 	e.end(start)
 }
@@ -47,7 +48,7 @@ func decodeGreeting(frame []byte) (Greeting, error) {
 		d.numbers(&v.ComputeUnits, &v.Memory, &v.MaxAllocation, &v.LocalMemory, &v.MaxWorkGroup,
 			&v.MaxWorkItems[0], &v.MaxWorkItems[1], &v.MaxWorkItems[2])
 		v.SVM, v.FP64, v.Extensions = d.flag(), d.flag(), d.names()
-		v.Properties = d.properties()
+		v.Properties, v.Images = d.properties(), d.imageSupport()
 		g.Devices = append(g.Devices, v)
 	}
 	return g, d.finish()
@@ -81,6 +82,8 @@ func AppendCompletion(replies []byte, c *Completion) []byte {
 			e.numbers(uint64(p.Space), uint64(p.Lanes), p.Size)
 			e.flag(p.Const)
 			e.declaration(p.Declared)
+			e.numbers(uint64(p.ImageType))
+			e.flag(p.Depth)
 		}
 	}
 	if len(e)-start > maxReply {
@@ -117,7 +120,7 @@ func Scalars() []string {
 func (d *decoder) param() Param {
 	p := Param{Name: d.text(), TypeName: d.text(), Scalar: d.text()}
 	p.Space, p.Lanes, p.Size, p.Const = Space(d.upTo(int(Unsupported))), d.upTo(maxLanes), d.number(), d.flag()
-	p.Declared = d.declaration()
+	p.Declared, p.ImageType, p.Depth = d.declaration(), ImageType(d.constant()), d.flag()
 	builtIn := slices.Contains(Scalars(), p.Scalar) && p.Lanes > 0 && p.Size > 0
 	if p.Space == 0 || p.Size > math.MaxInt64 || !builtIn && (p.Scalar != "" || p.Lanes != 0) {
 		d.fail()

@@ -15,6 +15,7 @@ var (
 		Name: "n", Vendor: "v", Platform: "p", Type: "gpu", Version: "3", DriverVersion: "1", ComputeUnits: 2, Memory: 3,
 		MaxAllocation: 4, LocalMemory: 5, MaxWorkGroup: 6, MaxWorkItems: [3]uint64{7, 8, 9}, SVM: true, Extensions: []string{"e"},
 		Properties: map[uint32][]byte{0x1000: {4, 0}, 0x103F: {}},
+		Images:     ImageSupport{[2]uint64{1, 2}, [3]uint64{3, 4, 5}, 6, 7, 8, []ImageFormats{{Image3D, ReadOnly, []ImageFormat{{orderRGB, 0x10D4}}}}},
 	}}}
 	sampleCompletions = []Completion{
 		{ID: 1, Start: 1 << 60, End: 1<<60 + 5},
@@ -22,6 +23,7 @@ var (
 		{ID: 3, Address: 1 << 47},
 		{ID: 4, Cached: true, Kernels: []Kernel{{Name: "k", MaxWorkGroup: 1, RequiredWorkGroup: [3]uint64{2, 3, 4}, LocalMemory: 5, PrivateMemory: 6, PreferredMultiple: 7, Attributes: "a", Params: []Param{
 			{Name: "x", TypeName: "real", Space: Global, Const: true, Scalar: "float", Lanes: 4, Size: 16, Declared: Declaration{"real*", 1, 2, 3}},
+			{Name: "i", Space: ImageSpace, ImageType: Image2DArray, Depth: true},
 		}}}},
 	}
 )
@@ -69,6 +71,8 @@ func TestCommandsSurviveTheWire(t *testing.T) {
 		{Kind: Build, ID: 1, Device: 2, Program: 3, Source: "\xff", Options: []string{"-w"}},
 		{Kind: Build, Units: []Unit{{"a", []string{"-DA", "-w"}}, {}}, CheckOnly: true, OpaquePointers: true},
 		{Kind: Allocate, Buffer: 1, Size: 1 << 40, Pinned: true},
+		{Kind: Allocate, Buffer: 1, SrcBuffer: 2, Box: Box{Src: Side{Offset: 3}}, Image: &Image{Image1DBuffer, WriteOnly, ImageFormat{orderDepth, 0x10DE}, 4, 5, 6}},
+		{Kind: FillImage, Buffer: 1, Box: box, Pattern: []byte{1, 2}},
 		{Kind: Copy, Task: 1, After: []uint64{2, 3}, Queue: Download, Buffer: 4, SrcBuffer: 5, Box: box},
 		{Kind: Fill, Buffer: 1, Size: 2, Pattern: []byte{255, 1}, Box: Box{Dst: Side{Offset: 3}}},
 		{Kind: Launch, Program: 1, Kernel: 2, Range: worksize.Range{Dimensions: 3, Global: [3]uint64{4, 5, 6}, Local: [3]uint64{1, 1, 2}}, Args: []Arg{{[]byte{1}, 2, 1<<64 - 4}}},

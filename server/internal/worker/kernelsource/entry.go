@@ -118,6 +118,9 @@ func callingEntry(k *workerapi.Kernel, head string) string {
 			// A driver aligns local memory for the declared type, so the entry declares the widest.
 			params = append(params, "__local long16 *"+param)
 			args = append(args, "(__local void *)"+param)
+		case workerapi.ImageSpace, workerapi.SamplerSpace:
+			params = append(params, objectType(&p)+" "+param)
+			args = append(args, param)
 		case workerapi.ByValue, workerapi.Unsupported:
 			params = append(params, p.TypeName+" "+param)
 			args = append(args, param)

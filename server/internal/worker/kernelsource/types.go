@@ -55,8 +55,15 @@ type Types struct {
 func (t *Types) Add(p *workerapi.Param, declared string) {
 	name, hasStar := strings.CutSuffix(declared, "*")
 	p.TypeName = strings.TrimSpace(name)
+	if i := slices.IndexFunc(objects, func(o object) bool { return o.name == declared }); i >= 0 {
+		objects[i].describe(p)
+		return
+	}
 	if p.TypeName == "sampler_t" || p.TypeName == "queue_t" {
 		p.Space = workerapi.Unsupported
+	}
+	if p.Space == workerapi.Unsupported && p.Declared.IsImage() {
+		t.await(p, "char", imageKind(p))
 	}
 	if p.Space == workerapi.Unsupported || p.TypeName == "void" {
 		return
@@ -73,22 +80,27 @@ func (t *Types) Add(p *workerapi.Param, declared string) {
 		// A typedef hides the star of this pointer, and the probe must ask about what it points to.
 		spelling = "__typeof__(*(" + p.TypeName + ")0)"
 	}
-	n := t.probeFor(spelling)
+	t.await(p, spelling, "TOFROM_KIND("+spelling+")")
+}
+
+// await keeps p for the probe that asks for the size of a type and the value of an expression.
+func (t *Types) await(p *workerapi.Param, spelling, kind string) {
+	n := t.probeFor(spelling, kind)
 	t.waiting[n] = append(t.waiting[n], p)
 }
 
 // probeFor returns the index of a type's probe, which it writes if there is none yet.
-func (t *Types) probeFor(spelling string) int {
-	if n, ok := t.index[spelling]; ok {
+func (t *Types) probeFor(spelling, kind string) int {
+	if n, ok := t.index[kind]; ok {
 		return n
 	}
 	if t.index == nil {
 		t.index = map[string]int{}
 	}
 	n := len(t.probes)
-	t.index[spelling], t.waiting = n, append(t.waiting, nil)
+	t.index[kind], t.waiting = n, append(t.waiting, nil)
 	t.probes = append(t.probes, fmt.Sprintf("__kernel void %s(__global char (*tofrom_size)[sizeof(%s)], "+
-		"__global char (*tofrom_kind)[TOFROM_KIND(%[2]s)]) {}\n", ProbeName(n), spelling))
+		"__global char (*tofrom_kind)[%s]) {}\n", ProbeName(n), spelling, kind))
 	return n
 }
 
@@ -104,14 +116,21 @@ func ProbeName(probe int) string { return "tofrom_probe_" + strconv.Itoa(probe) 
 func (t *Types) Answer(probe int, sizeType, kindType string) {
 	size, kind := arrayLength(sizeType), arrayLength(kindType)
 	for _, p := range t.waiting[probe] {
-		if p.Size = size; kind >= 1 && kind <= uint64(len(builtIns)) {
+		switch {
+		case kind >= firstObjectKind && kind-firstObjectKind < uint64(len(objects)):
+			objects[kind-firstObjectKind].describe(p)
+		case p.Space == workerapi.Unsupported:
+		case kind >= 1 && kind <= uint64(len(builtIns)):
 			builtIns[kind-1].describe(p)
+		default:
+			p.Size = size
 		}
 	}
 }
 
 // ProbePreamble returns the code that probes need on a device with these extensions. It defines
 // TOFROM_KIND(T) as the place of T in builtIns, counted from 1, or as a number beyond them.
+// For the sampler that number is firstObjectKind.
 func ProbePreamble(extensions []string) string {
 	var undefine, choose strings.Builder
 	for _, scalar := range workerapi.Scalars() {
@@ -124,6 +143,7 @@ func ProbePreamble(extensions []string) string {
 		}
 		fmt.Fprintf(&choose, "__builtin_types_compatible_p(T, %s) ? %d : ", t.name, i+1)
 	}
+	fmt.Fprintf(&choose, "__builtin_types_compatible_p(T, sampler_t) ? %d : ", firstObjectKind)
 	for _, extension := range []string{"cl_khr_fp64", "cl_khr_fp16"} {
 		if has(extension) {
 			undefine.WriteString("#pragma OPENCL EXTENSION " + extension + " : enable\n")

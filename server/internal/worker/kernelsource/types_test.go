@@ -15,7 +15,8 @@ func TestTypesThatNeedNoProbe(t *testing.T) {
 		"signed char*": {TypeName: "signed char", Space: workerapi.Global, Scalar: "char", Lanes: 1, Size: 1},
 		"float3 *":     {TypeName: "float3", Space: workerapi.Local, Scalar: "float", Lanes: 3, Size: 16},
 		"void*":        {TypeName: "void", Space: workerapi.Global},
-		"image2d_t":    {TypeName: "image2d_t", Space: workerapi.Unsupported},
+		"image2d_t":    {TypeName: "image2d_t", Space: workerapi.ImageSpace, ImageType: workerapi.Image2D},
+		"queue_t":      {TypeName: "queue_t", Space: workerapi.Unsupported},
 	} {
 		var types Types
 		got := workerapi.Param{Space: want.Space}
@@ -24,7 +25,7 @@ func TestTypesThatNeedNoProbe(t *testing.T) {
 		}
 	}
 	sampler := workerapi.Param{Space: workerapi.ByValue}
-	if new(Types).Add(&sampler, "sampler_t"); sampler.Space != workerapi.Unsupported {
+	if new(Types).Add(&sampler, "sampler_t"); sampler.Space != workerapi.SamplerSpace {
 		t.Errorf("a sampler is %+v", sampler)
 	}
 }

@@ -1,0 +1,137 @@
+package worker
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tofrom-dev/tofrom/opencl"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// This file makes OpenCL's images and samplers. An image is a buffer whose field image is set.
+
+// newImage makes an image over the memory object pixels, or with memory of its own if that is zero.
+func (d *device) newImage(shape *workerapi.Image, pixels opencl.Buffer) (*buffer, error) {
+	format, size := [2]uint32{shape.Format.Order, shape.Format.Type}, [3]uint64{shape.Width, shape.Rows, shape.Slices}
+	object, err := d.context.NewImage(uint32(shape.Type), uint32(shape.Access), format, size, pixels)
+	if err != nil {
+		return nil, err
+	}
+	// With pixels of another size than the daemon counts, every copy would move the wrong bytes.
+	pixelSize, err := object.PixelSize()
+	if want := shape.Format.PixelSize(); err == nil && pixelSize != want {
+		err = fmt.Errorf("the driver's pixels of this format have %d bytes, not %d", pixelSize, want)
+	}
+	if err != nil {
+		object.Release()
+		return nil, err
+	}
+	return &buffer{device: d, size: shape.Size(), object: object, image: shape}, nil
+}
+
+// allocateImageInBuffer is allocate for an image that shares a buffer's memory, and so is not zeroed.
+func (w *worker) allocateImageInBuffer(c *workerapi.Command) error {
+	d, err := w.device(c.Device)
+	if err != nil {
+		return err
+	}
+	at, err := w.place(d, c.SrcBuffer, &workerapi.Box{Width: c.Image.Size(), Rows: 1, Slices: 1}, c.Box.Src)
+	if err != nil {
+		return err
+	}
+	if at.buffer == nil || at.inImage() {
+		return errors.New("an image can lie only in a buffer")
+	}
+	var pixels, part opencl.Buffer
+	if at.Offset == 0 {
+		pixels, err = at.buffer.view()
+	} else {
+		part, err = at.buffer.part(at.Offset, at.span)
+		pixels = part
+	}
+	if err != nil {
+		return err
+	}
+	b, err := d.newImage(c.Image, pixels)
+	if err != nil {
+		releaseObject(part)
+		return err
+	}
+	b.pixels, w.buffers[c.Buffer] = part, b
+	return nil
+}
+
+// part makes a memory object for some bytes of a buffer. The caller releases it.
+func (b *buffer) part(offset, size uint64) (opencl.Buffer, error) {
+	// PoCL makes no image over a sub-buffer. A CPU's SVM is host memory, which a buffer can use in place.
+	if b.address != 0 && b.device.info.Type&opencl.CPU != 0 {
+		return b.device.context.NewBuffer(opencl.UseHostPtr, size, b.address+opencl.Address(offset))
+	}
+	whole, err := b.view()
+	if err != nil {
+		return whole, err
+	}
+	return whole.Part(offset, size)
+}
+
+func releaseObject(object opencl.Buffer) {
+	if object != (opencl.Buffer{}) {
+		object.Release()
+	}
+}
+
+// liesInBuffer reports whether an image, which may be nil, has no memory of its own.
+func liesInBuffer(shape *workerapi.Image) bool {
+	return shape != nil && shape.Type == workerapi.Image1DBuffer
+}
+
+// zeroBlockSize is the most that one call writes to zero an image.
+const zeroBlockSize = 4 << 20
+
+// zeroBlock returns zeros that Go does not manage. They take no memory, since nothing writes them.
+var zeroBlock = sync.OnceValues(func() ([]byte, error) {
+	return unix.Mmap(-1, 0, zeroBlockSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS)
+})
+
+// zeroImage copies zeros over the image. A fill with black would leave it to the driver whether the
+// bits that belong to no channel are written.
+func (b *buffer) zeroImage() error {
+	zeros, err := zeroBlock()
+	if err != nil {
+		return err
+	}
+	size := [3]uint64{b.image.Width, b.image.Rows, b.image.Slices}
+	var step [3]uint64
+	room := zeroBlockSize / b.image.Format.PixelSize()
+	for i := range step {
+		step[i] = min(size[i], room)
+		room /= step[i]
+	}
+	for z := uint64(0); z < size[2]; z += step[2] {
+		for y := uint64(0); y < size[1]; y += step[1] {
+			for x := uint64(0); x < size[0]; x += step[0] {
+				region := [3]uint64{min(step[0], size[0]-x), min(step[1], size[1]-y), min(step[2], size[2]-z)}
+				if err := b.device.awaitZeroing(b.device.zeroing.WriteImage(b.object, [3]uint64{x, y, z}, opencl.AddressOf(zeros), region)); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// setSampler passes the device's one sampler with these settings, which is made at its first use.
+func (d *device) setSampler(k opencl.Kernel, index int, settings workerapi.Sampler) error {
+	sampler, found := d.samplers[settings]
+	if !found {
+		var err error
+		if sampler, err = d.context.NewSampler(settings.Settings()); err != nil {
+			return err
+		}
+		d.samplers[settings] = sampler
+	}
+	return k.SetSampler(index, sampler)
+}
