@@ -40,7 +40,7 @@ type Compiler struct {
 	Language Language
 	// Host is the host's C compiler, GCC or Clang; empty for cc.
 	Host string
-	// Prefix is the folder that holds lib/tofrom/libtofrom.so and include/tofrom.
+	// Prefix is the folder that holds the libraries in lib/tofrom, and include/tofrom.
 	Prefix string
 
 	Stdin          io.Reader

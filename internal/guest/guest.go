@@ -11,6 +11,8 @@ import "C"
 import (
 	"os/signal"
 	"syscall"
+
+	"github.com/tofrom-dev/tofrom/internal/rawio"
 )
 
 // tofrom_guest_settle returns once every package has been initialised, as any first call into Go does.
@@ -20,6 +22,8 @@ func tofrom_guest_settle() {
 	// Go would otherwise end the process when it writes to a broken standard error. The caller puts the program's own
 	// disposition back.
 	signal.Ignore(syscall.SIGPIPE)
+	// A child of fork closes these, or the daemon would not see the connection end when the parent dies.
+	rawio.NoteSocket = func(descriptor uintptr) { C.note_socket(C.int(descriptor)) }
 }
 
 // tofrom_guest_adopt_thread does nothing. Go sets a thread up when that first calls it.

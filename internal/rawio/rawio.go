@@ -83,8 +83,23 @@ func (s *stream) Write(data []byte) (int, error) {
 	return c.n + rest, err
 }
 
+// NoteSocket, unless it is nil, is given the descriptor of each connection. It must be set before the first is made.
+var NoteSocket func(descriptor uintptr)
+
+// Announce passes a connection's descriptor to NoteSocket. Conn does so itself, but cannot reach that of a wrapper.
+func Announce(c net.Conn) {
+	if socket, ok := c.(syscall.Conn); ok && NoteSocket != nil {
+		if raw, err := socket.SyscallConn(); err == nil {
+			_ = raw.Control(NoteSocket) // fails only if the connection is closed already
+		}
+	}
+}
+
 // Conn is New for a connection.
-func Conn(c net.Conn) net.Conn { return conn{c, New(c)} }
+func Conn(c net.Conn) net.Conn {
+	Announce(c)
+	return conn{c, New(c)}
+}
 
 type conn struct {
 	net.Conn

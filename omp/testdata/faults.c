@@ -71,8 +71,6 @@ int main(int argc, char **argv)
 	}
 	CASE("fork") {
 		fflush(stdout);
-		// A child hangs if one of Go's threads holds a lock at the fork, as is likely while they still start or settle.
-		usleep(200 * 1000);
 		if (fork() == 0)
 			omp_get_num_devices();
 		wait(&n);

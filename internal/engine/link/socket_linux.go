@@ -5,6 +5,8 @@ import (
 	"io"
 	"net"
 	"syscall"
+
+	"github.com/tofrom-dev/tofrom/internal/rawio"
 )
 
 const canShareMemory = true
@@ -19,6 +21,7 @@ type descriptorConn struct {
 
 func (s *localSocket) watch(conn net.Conn) net.Conn {
 	unix, _ := conn.(*net.UnixConn)
+	rawio.Announce(conn)
 	return &descriptorConn{conn, unix, s, make([]byte, syscall.CmsgSpace(4))}
 }
 

@@ -27,9 +27,23 @@ func __tofrom_register_module(descriptor uintptr) {
 	must("loading the program", process.RegisterModule(descriptor))
 }
 
-//export __tofrom_resolve_default
-func __tofrom_resolve_default(kept C.int) C.int {
-	number, err := process.DefaultDevice(int(kept))
+// __tofrom_add_saved_value takes null bytes for a variable that starts as zeros.
+//
+//export __tofrom_add_saved_value
+func __tofrom_add_saved_value(address uintptr, size int, bytes unsafe.Pointer) {
+	var value []byte
+	if bytes != nil {
+		value = unsafe.Slice((*byte)(bytes), size)
+	}
+	process.AddSavedValue(address, size, value)
+}
+
+//export __tofrom_drop_saved_values
+func __tofrom_drop_saved_values() { process.DropSavedValues() }
+
+//export __tofrom_named_default
+func __tofrom_named_default() C.int {
+	number, err := process.NamedDefaultDevice()
 	must("OMP_DEFAULT_DEVICE", err)
 	return C.int(number)
 }
@@ -97,9 +111,6 @@ func __tofrom_run(handle uintptr) {
 //
 //export __tofrom_view
 func __tofrom_view(number C.int, base, mapped uintptr) uintptr {
-	if number < 0 {
-		return base
-	}
 	d, err := process.RoutineDevice(int(number))
 	if must("use_device_ptr", err); d == nil {
 		return base

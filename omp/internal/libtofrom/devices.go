@@ -2,10 +2,7 @@ package main
 
 // The routines of OpenMP 6.0 that describe a device, and what the newer directives ask about one.
 
-/*
-int get_host_limit(int threads);
-void set_host_limit(int threads, int value);
-*/
+// #include "bridge.h"
 import "C"
 
 import (

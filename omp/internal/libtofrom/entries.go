@@ -5,7 +5,7 @@ package main
 /*
 #include <stdlib.h>
 
-#include "host.h"
+#include "bridge.h"
 */
 import "C"
 

@@ -2,7 +2,7 @@ package main
 
 // The functions of tofrom.h.
 
-// void keep_error(char *message);
+// #include "bridge.h"
 import "C"
 
 import (

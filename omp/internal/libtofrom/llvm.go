@@ -2,7 +2,7 @@ package main
 
 // The host interface of LLVM 22's libomptarget, which the code from Clang and Flang calls.
 
-// #include "host.h"
+// #include "bridge.h"
 import "C"
 
 import (
@@ -52,7 +52,7 @@ func placeOf(location unsafe.Pointer) string {
 func deviceNumber(passed int64) int {
 	switch passed {
 	case abi.NoDeviceClause, abi.BlockDevice:
-		return int(__tofrom_resolve_default(C.kept_default_device()))
+		return int(C.default_device())
 	case abi.InitialDevice:
 		return -1
 	}

@@ -1,12 +1,14 @@
-// Libtofrom is the C interface of package offload: the shared library that programs built by tofrom cc link with.
+// Libtofrom is libtofrom-go.so, which holds all the Go code that runs inside a user's program: the OpenMP runtime and the
+// OpenCL driver. A process then has one Go runtime, even if it uses both.
+//
+// The files here are the C interface of package offload. Programs do not call them directly. They link with libtofrom.so,
+// the plain C in the folder stub, which loads this library at the first use of a device; entries.h lies between the two.
 package main
 
 /*
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-#include "host.h"
 */
 import "C"
 
@@ -31,14 +33,22 @@ var process = offload.New(stdio.Console{})
 // ending is held for good by the first thread that ends the process. The others fail because of it, and say nothing.
 var ending sync.Mutex
 
+//export __tofrom_use_fortran
+func __tofrom_use_fortran(functions unsafe.Pointer) { stdio.UseFortran(functions) }
+
 //export __tofrom_close
 func __tofrom_close() {
-	if process.HasLLVMRegions() {
-		C.finish_llvm_tasks()
-	}
 	process.Finish()
 	ending.Lock()
-	warn("closing the connection", process.Close())
+	warn("closing the connection", closeSessions())
+}
+
+// closeSessions works on one of Go's threads, which block SIGPIPE. On the program's own thread, a last write to a broken
+// connection would raise that signal.
+func closeSessions() error {
+	closed := make(chan error)
+	go func() { closed <- process.Close() }()
+	return <-closed
 }
 
 // must ends the process after an error that OpenMP gives a program no way to learn of.
@@ -48,16 +58,16 @@ func must(where string, err error) {
 	}
 	ending.Lock()
 	if stop, ok := errors.AsType[*printed.Stop](err); ok {
-		_ = process.Close() // the program has asked to end
+		_ = closeSessions() // the program has asked to end
 		err = stdio.Stop(stop)
 	}
 	if stdio.HasFortran() {
-		_ = process.Close() // the first error is the news
+		_ = closeSessions() // the first error is the news
 		stdio.FailFortran(report(where, err))
 	}
 	C.fflush(nil)
 	warn(where, err)
-	_ = process.Close() // the first error is the news
+	_ = closeSessions() // the first error is the news
 	C._exit(1)
 }
 

@@ -1,7 +1,8 @@
 package main
 
-// The Go side of gomp.c.
+// The Go side of stub/gomp.c.
 
+// #include "bridge.h"
 import "C"
 
 import (
@@ -19,7 +20,10 @@ func __tofrom_adopt(siblings, construct uintptr, depend unsafe.Pointer) uintptr 
 	if siblings == 0 {
 		siblings = uintptr(cgo.NewHandle(process.NewSiblings()))
 	}
-	cgo.Handle(siblings).Value().(*offload.Siblings).Add(dependences(depend), func() { __tofrom_run(construct) })
+	cgo.Handle(siblings).Value().(*offload.Siblings).Add(dependences(depend), func() {
+		__tofrom_run(construct)
+		C.end_deferred_task()
+	})
 	return siblings
 }
 

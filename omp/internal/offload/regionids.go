@@ -28,13 +28,6 @@ func (r *registry) dropRegionIDs() {
 	}
 }
 
-// HasLLVMRegions reports whether any loaded region comes from C++ or Fortran.
-func (r *registry) HasLLVMRegions() bool {
-	r.mu.RLock()
-	defer r.mu.RUnlock()
-	return len(r.regionIDs) > 0
-}
-
 // Region is a region of LLVM's host code.
 type Region struct {
 	key  regionKey

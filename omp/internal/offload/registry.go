@@ -28,6 +28,7 @@ type registry struct {
 	regionIDs map[uintptr][]regionKey  // by the address that stands for a region in LLVM's host code
 	// constructed lists the images whose constructors have run, in that order.
 	constructed []*loadedImage
+	saved       map[uintptr]savedValue // by host address
 
 	generation   atomic.Int64  // counts the changes to all of the above
 	hasLibraries atomic.Bool   // only a library can be unloaded
@@ -57,8 +58,8 @@ type resident struct {
 	initial []byte // nil for zeros
 }
 
-// register adds an image when its constructor runs, while its variables still have their initial values. The handle is
-// an address in the image's shared object.
+// register adds an image when its constructor runs, while its variables still have their initial values, or later with
+// those values saved. The handle is an address in the image's shared object.
 func (r *registry) register(handle uintptr, read imageReader) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -182,7 +183,7 @@ func (r *registry) noteResident(scope sharedobject.Scope, address uintptr) {
 		known.initial = nil
 		// A large array of zeros is neither read nor copied.
 		if holder := scope.Holder(address); !v.InPlace || holder == nil || !holder.StartsAsZeros(address) {
-			known.initial = slices.Clone(bytesAt(address, int(v.Size)))
+			known.initial = r.loadedValue(address, int(v.Size))
 		}
 	}
 	known.Variable = v

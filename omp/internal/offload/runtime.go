@@ -6,24 +6,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client"
-	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 )
 
 // Runtime is a process's connection and device code. It is safe for concurrent use.
 type Runtime struct {
 	ctx      context.Context
-	pid      int
 	console  printed.Console
-	dial     func() (*connection, error)
+	connect  func() (*connection, error)
 	opened   atomic.Pointer[connection]
 	deferred chan struct{} // holds one value for each unfinished task of any Siblings
 	registry
@@ -36,8 +31,8 @@ type connection struct {
 
 // New returns a runtime that connects when it is first asked about devices. What kernels print goes to console.
 func New(console printed.Console) *Runtime {
-	r := &Runtime{ctx: context.Background(), pid: os.Getpid(), console: console, deferred: make(chan struct{}, maxDeferred)}
-	r.dial = sync.OnceValues(func() (*connection, error) {
+	r := &Runtime{ctx: context.Background(), console: console, deferred: make(chan struct{}, maxDeferred)}
+	r.connect = sync.OnceValues(func() (*connection, error) {
 		conn, err := client.Dial(r.ctx, client.WithOutput(driverOutput{console}))
 		if err != nil {
 			return nil, err
@@ -56,19 +51,9 @@ func New(console printed.Console) *Runtime {
 	return r
 }
 
-func (r *Runtime) connect() (*connection, error) {
-	if r.forked() {
-		return nil, errors.New("a child of fork cannot use devices until it calls exec")
-	}
-	return r.dial()
-}
-
-// forked reports whether this is a child process, which has none of Go's threads and must leave its parent's sessions alone.
-func (r *Runtime) forked() bool { return os.Getpid() != r.pid }
-
 // Close ends the sessions, if there are any.
 func (r *Runtime) Close() error {
-	if c := r.opened.Swap(nil); c != nil && !r.forked() {
+	if c := r.opened.Swap(nil); c != nil {
 		return c.Close()
 	}
 	return nil
@@ -76,7 +61,7 @@ func (r *Runtime) Close() error {
 
 // conn returns the connection, once a device has been asked for without an error.
 func (r *Runtime) conn() *client.Conn {
-	c, _ := r.dial()
+	c, _ := r.connect()
 	return c.Conn
 }
 
@@ -89,18 +74,8 @@ func (r *Runtime) DeviceCount() (int, error) {
 	return len(c.devices), nil
 }
 
-// DefaultDevice returns the default device of a task, given the number that the host's runtime keeps for it.
-func (r *Runtime) DefaultDevice(kept int) (int, error) {
-	switch {
-	case kept > abi.DeviceShift/2:
-		return kept - abi.DeviceShift, nil
-	case kept > 0:
-		return kept, nil
-	}
-	text := strings.TrimSpace(os.Getenv("OMP_DEFAULT_DEVICE"))
-	if number, err := strconv.Atoi(text); err == nil || text == "" {
-		return number, nil
-	}
+// NamedDefaultDevice returns the device that OMP_DEFAULT_DEVICE describes, where that is not simply a number.
+func (r *Runtime) NamedDefaultDevice() (int, error) {
 	c, err := r.connect()
 	if err != nil {
 		return 0, err

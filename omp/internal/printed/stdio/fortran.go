@@ -1,104 +1,18 @@
 package stdio
 
 /*
-#include <stdbool.h>
-#include <stdint.h>
 #include <stdlib.h>
-#include <stdio.h>
-#include <unistd.h>
 
-// A program holds its own copy of Flang's runtime, with every function that its regions call, since it has those regions
-// for the host too. These weak references make the linker export the ones that it has.
-#define WEAK __attribute__((weak))
-WEAK void *_FortranAioBeginExternalListOutput(int unit, const char *file, int line);
-WEAK void *_FortranAioBeginExternalFormattedOutput(const char *format, size_t length, void *array, int unit, const char *file, int line);
-WEAK void *_FortranAioBeginFlush(int unit, const char *file, int line);
-WEAK int _FortranAioEndIoStatement(void *statement);
-WEAK bool _FortranAioSetAdvance(void *statement, const char *text, size_t length);
-WEAK bool _FortranAioSetDecimal(void *statement, const char *text, size_t length);
-WEAK bool _FortranAioSetDelim(void *statement, const char *text, size_t length);
-WEAK bool _FortranAioSetRound(void *statement, const char *text, size_t length);
-WEAK bool _FortranAioSetSign(void *statement, const char *text, size_t length);
-WEAK bool _FortranAioOutputAscii(void *statement, const char *text, size_t length);
-WEAK bool _FortranAioOutputInteger8(void *statement, int8_t value);
-WEAK bool _FortranAioOutputInteger16(void *statement, int16_t value);
-WEAK bool _FortranAioOutputInteger32(void *statement, int32_t value);
-WEAK bool _FortranAioOutputInteger64(void *statement, int64_t value);
-WEAK bool _FortranAioOutputLogical(void *statement, bool value);
-WEAK bool _FortranAioOutputReal32(void *statement, float value);
-WEAK bool _FortranAioOutputReal64(void *statement, double value);
-WEAK bool _FortranAioOutputComplex32(void *statement, float re, float im);
-WEAK bool _FortranAioOutputComplex64(void *statement, double re, double im);
-WEAK bool _FortranAioOutputDescriptor(void *statement, const void *array);
-WEAK void _FortranAStopStatement(int code, bool is_error, bool quiet);
-WEAK void _FortranAStopStatementText(const char *text, size_t length, bool is_error, bool quiet);
-WEAK void _FortranAExit(int status);
-WEAK void _FortranAProgramEndStatement(void);
+#include "fortran.h"
 
-typedef union {
-	int64_t integer;
-	float single;
-	double real;
-} word;
+static bool is_present(struct fortran_runtime *f) { return f->is_present(); }
+static void skip_exit_handlers(struct fortran_runtime *f) { f->skip_exit_handlers(); }
+static void fail(struct fortran_runtime *f, char *message) { f->fail(message); }
 
-struct vector {
-	void *base;
-	size_t size;
-	int version;
-	unsigned char rank, code, attribute, extra;
-	int64_t lower, extent, stride;
-};
-
-#define CALL(function, ...) return _FortranA##function ? (_FortranA##function(__VA_ARGS__), true) : false
-#define BEGIN(function, ...) return _FortranA##function && (*statement = _FortranA##function(__VA_ARGS__, NULL, 0))
-
-// Makes a call, and reports whether the program has the function. The cases are those of printed.FortranCall.
-static bool play_back(void **statement, int call, int64_t first, int64_t second, char *bytes)
+static bool play_back(struct fortran_runtime *f, void **statement, int call, int64_t first, int64_t second, char *bytes)
 {
-	word a = {first}, b = {second};
-	struct vector array = {bytes, first >> 8, 20240719, 1, first, 0, 0, 1, second, first >> 8};
-	switch (call) {
-	case 1: BEGIN(ioBeginExternalListOutput, first);
-	case 2: BEGIN(ioBeginExternalFormattedOutput, bytes, second, NULL, first);
-	case 3: BEGIN(ioBeginFlush, first);
-	case 4: CALL(ioEndIoStatement, *statement);
-	case 5: CALL(ioSetAdvance, *statement, bytes, second);
-	case 6: CALL(ioSetDecimal, *statement, bytes, second);
-	case 7: CALL(ioSetDelim, *statement, bytes, second);
-	case 8: CALL(ioSetRound, *statement, bytes, second);
-	case 9: CALL(ioSetSign, *statement, bytes, second);
-	case 10: CALL(ioOutputAscii, *statement, bytes, second);
-	case 11: CALL(ioOutputInteger8, *statement, first);
-	case 12: CALL(ioOutputInteger16, *statement, first);
-	case 13: CALL(ioOutputInteger32, *statement, first);
-	case 14: CALL(ioOutputInteger64, *statement, first);
-	case 15: CALL(ioOutputLogical, *statement, first);
-	case 16: CALL(ioOutputReal32, *statement, a.single);
-	case 17: CALL(ioOutputReal64, *statement, a.real);
-	case 18: CALL(ioOutputComplex32, *statement, a.single, b.single);
-	case 19: CALL(ioOutputComplex64, *statement, a.real, b.real);
-	case 20: CALL(ioOutputDescriptor, *statement, &array);
-	case 21: CALL(StopStatement, second, first & 1, first & 2);
-	case 22: CALL(StopStatementText, bytes, second, first & 1, first & 2);
-	case 23: CALL(Exit, first);
-	}
-	return false;
+	return f->play_back(statement, call, first, second, bytes);
 }
-
-// The runtime ends a program with exit, so this handler, as the last to be added, runs first.
-static void leave_at_once(int status, void *failure)
-{
-	fflush(NULL);
-	if (failure)
-		fputs(failure, stderr);
-	_exit(failure ? 1 : status);
-}
-
-static void skip_exit_handlers(char *failure) { on_exit(leave_at_once, failure); }
-
-static bool has_fortran(void) { return _FortranAProgramEndStatement; }
-
-static void end_fortran(void) { _FortranAProgramEndStatement(); }
 */
 import "C"
 
@@ -110,6 +24,12 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 )
 
+// fortran is nil outside a C program.
+var fortran *C.struct_fortran_runtime
+
+// UseFortran takes a struct fortran_runtime of fortran.h. It must be called before any Console prints.
+func UseFortran(functions unsafe.Pointer) { fortran = (*C.struct_fortran_runtime)(functions) }
+
 // PlayBack implements printed.Console. An error in a statement ends the process, as it does on the host without IOSTAT.
 func (Console) PlayBack(statement []printed.FortranRecord) error {
 	runtime.LockOSThread() // a statement holds its unit's mutex
@@ -118,7 +38,7 @@ func (Console) PlayBack(statement []printed.FortranRecord) error {
 	for _, r := range statement {
 		bytes := C.CBytes(r.Bytes) // the runtime keeps a format until its statement ends
 		defer C.free(bytes)
-		if !C.play_back(&state, C.int(r.Call), C.int64_t(r.First), C.int64_t(r.Second), (*C.char)(bytes)) {
+		if fortran == nil || !C.play_back(fortran, &state, C.int(r.Call), C.int64_t(r.First), C.int64_t(r.Second), (*C.char)(bytes)) {
 			return errors.New("the region prints or stops through Flang's runtime, which this program does not export")
 		}
 	}
@@ -128,15 +48,14 @@ func (Console) PlayBack(statement []printed.FortranRecord) error {
 // Stop ends the process as a stop statement does, and returns only if it cannot. No exit handler runs, since one could
 // wait for the construct that has stopped.
 func Stop(stop *printed.Stop) error {
-	C.skip_exit_handlers(nil)
+	if fortran != nil {
+		C.skip_exit_handlers(fortran)
+	}
 	return Console{}.PlayBack([]printed.FortranRecord{stop.FortranRecord})
 }
 
 // HasFortran reports whether the program has Flang's runtime, whose units have buffers of their own.
-func HasFortran() bool { return bool(C.has_fortran()) }
+func HasFortran() bool { return fortran != nil && bool(C.is_present(fortran)) }
 
 // FailFortran closes the units of a program that HasFortran, prints a message, and ends the process with status 1.
-func FailFortran(message string) {
-	C.skip_exit_handlers(C.CString(message))
-	C.end_fortran()
-}
+func FailFortran(message string) { C.fail(fortran, C.CString(message)) }

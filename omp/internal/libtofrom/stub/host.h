@@ -1,4 +1,4 @@
-// What the C files of the library share.
+// The way to the host's OpenMP runtime.
 
 #ifndef TOFROM_HOST_H
 #define TOFROM_HOST_H
@@ -21,25 +21,15 @@ HIDDEN void *find_in_host(const char *name);
 // Reports whether the host's runtime is LLVM's.
 HIDDEN int host_is_llvm(void);
 
-// Returns the default device of the calling task as the host's runtime keeps it; see abi.DeviceShift.
-HIDDEN int kept_default_device(void);
+// Returns the default device of the calling task.
+HIDDEN int default_device(void);
+
+// The host's runtime keeps the host's own limits: on the number of teams, or on the threads of each.
+HIDDEN int get_host_limit(int threads);
+HIDDEN void set_host_limit(int threads, int value);
 
 // Waits for the deferred tasks that the initial thread has left to LLVM's runtime.
 HIDDEN void finish_llvm_tasks(void);
-
-// A component is what a mapper of Clang or Flang names for one list item.
-struct component {
-	uintptr_t base, begin;
-	int64_t size, type;
-	const char *name;
-};
-
-struct components {
-	struct component *all; // from malloc
-	size_t count, room;
-};
-
-HIDDEN struct components run_mapper(uintptr_t mapper, struct component whole);
 
 void __tofrom_GOMP_taskwait_depend(void **depend);
 

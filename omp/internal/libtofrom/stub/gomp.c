@@ -8,17 +8,30 @@
 
 #include <stdbool.h>
 
-#include "_cgo_export.h"
 #include "host.h"
+#include "stub.h"
 
 #define FORWARD(name) HOST(name, __tofrom_##name)
 
 static bool outside_parallel(void) { return !HOST(omp_get_level, int(void))(); }
 
-static _Thread_local GoUintptr siblings;  // this thread's tasks since it last waited for all
-static _Thread_local GoUintptr announced; // the construct that the next task would run
+static _Thread_local uintptr_t siblings;  // this thread's tasks since it last waited for all
+static _Thread_local uintptr_t announced; // the construct that the next task would run
 
-void __tofrom_defer(GoUintptr construct, int depends)
+static _Atomic long unfinished; // the tasks of all threads
+
+void end_deferred_task(void) { unfinished--; }
+
+// A child of fork can go on if its parent's tasks had all ended. Otherwise it must fail when it waits, because their
+// results will never reach it.
+static bool has_siblings(void)
+{
+	if (siblings && !unfinished && !guest_running())
+		siblings = 0;
+	return siblings;
+}
+
+void __tofrom_defer(uintptr_t construct, int depends)
 {
 	if (!host_is_llvm() && outside_parallel() && !HOST(omp_in_final, int(void))())
 		announced = construct;
@@ -28,7 +41,7 @@ void __tofrom_defer(GoUintptr construct, int depends)
 
 static void wait_for_all(void)
 {
-	if (siblings && outside_parallel()) {
+	if (has_siblings() && outside_parallel()) {
 		__tofrom_wait(siblings, NULL);
 		siblings = 0;
 	}
@@ -36,7 +49,7 @@ static void wait_for_all(void)
 
 static void wait_for(void **depend)
 {
-	if (siblings && depend && outside_parallel())
+	if (has_siblings() && depend && outside_parallel())
 		__tofrom_wait(siblings, depend);
 }
 
@@ -60,10 +73,11 @@ void __tofrom_GOMP_task(void *body, void *data, void *copy, long size, long alig
 		FORWARD(GOMP_task)(body, data, copy, size, alignment, deferrable, flags, depend, priority, event);
 		return;
 	}
-	GoUintptr construct = announced;
+	uintptr_t construct = announced;
 	announced = 0;
 	if (depend) // a task reduction also makes libgomp defer tasks
 		FORWARD(GOMP_taskwait_depend)(depend);
+	unfinished++;
 	siblings = __tofrom_adopt(siblings, construct, depend);
 }
 

@@ -2,12 +2,12 @@
 
 #include <stdlib.h>
 
-#include "../../include/tofrom_interop.h"
-#include "_cgo_export.h"
+#include "../../../include/tofrom_interop.h"
+#include "stub.h"
 
 struct __tofrom_interop {
 	int device;
-	GoUintptr stream; // 0 for an object without targetsync
+	uintptr_t stream; // 0 for an object without targetsync
 };
 
 // The host has no foreign runtime, so it gets no object.

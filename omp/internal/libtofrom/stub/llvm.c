@@ -1,4 +1,4 @@
-// The parts of libomptarget's interface that need C: see llvm.go for the rest.
+// The parts of libomptarget's interface that need C: see ../llvm.go for the rest.
 
 #define _GNU_SOURCE
 #include <stdio.h>
@@ -6,19 +6,12 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "../../include/tofrom_interop.h"
-#include "_cgo_export.h"
+#include "../../../include/tofrom_interop.h"
 #include "host.h"
+#include "stub.h"
 
 // LLVM's runtime looks this up for its own omp_get_num_devices.
 int __tgt_get_num_devices(void) { return __tofrom_omp_get_num_devices(); }
-
-struct components run_mapper(uintptr_t mapper, struct component whole)
-{
-	struct components list = {0};
-	((void (*)(void *, uintptr_t, uintptr_t, int64_t, int64_t, const char *))mapper)(&list, whole.base, whole.begin, whole.size, whole.type, whole.name);
-	return list;
-}
 
 int64_t __tgt_mapper_num_components(struct components *list) { return list->count; }
 
@@ -36,11 +29,7 @@ void __tgt_push_mapper_component(struct components *list, uintptr_t base, uintpt
 
 // The compilers put each construct with nowait into a task, and leave its dependences to that.
 #define NOWAIT(name) \
-	void __tgt_target_data_##name##_nowait_mapper(void *place, int64_t device, int count, GoUintptr *bases, GoUintptr *begins, \
-		GoInt64 *sizes, GoUint64 *types, char **names, GoUintptr *mappers) \
-	{ \
-		__tgt_target_data_##name##_mapper(place, device, count, bases, begins, sizes, types, names, mappers); \
-	}
+	void __tgt_target_data_##name##_nowait_mapper(DATA_PARAMETERS) { __tgt_target_data_##name##_mapper(DATA_ARGUMENTS); }
 
 NOWAIT(begin)
 NOWAIT(end)
@@ -66,7 +55,7 @@ void __tgt_interop_init(void *place, int thread, omp_interop_t *interop, int typ
 {
 	const int targetsync = 2;
 	wait_for(place, thread, count, dependences);
-	*interop = __tofrom_interop_init(device == -1 ? __tofrom_resolve_default(kept_default_device()) : device, type == targetsync, "interop");
+	*interop = __tofrom_interop_init(device == -1 ? default_device() : device, type == targetsync, "interop");
 }
 
 void __tgt_interop_use(void *place, int thread, omp_interop_t *interop, int device, int count, void *dependences, int nowait)

@@ -1,0 +1,15 @@
+// The C functions that Go calls. All but the last stand for those of struct stub_functions, since Go cannot call
+// through a pointer.
+
+#include "entries.h"
+
+#pragma GCC visibility push(hidden)
+
+int default_device(void);
+int get_host_limit(int threads);
+void set_host_limit(int threads, int value);
+void keep_error(char *message);
+void end_deferred_task(void);
+struct components run_mapper(uintptr_t mapper, struct component whole);
+
+#pragma GCC visibility pop

@@ -1,0 +1,53 @@
+// Errors, and the end of the process.
+
+#define _GNU_SOURCE
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "host.h"
+#include "stub.h"
+
+const struct stub_functions stub_functions = {
+	.default_device = default_device,
+	.get_host_limit = get_host_limit,
+	.set_host_limit = set_host_limit,
+	.keep_error = keep_error,
+	.end_deferred_task = end_deferred_task,
+	.fortran_runtime = &fortran_runtime,
+};
+
+// A child of fork leaves the tasks and sessions of its parent alone. A task of LLVM's may yet be the first to use a device.
+__attribute__((destructor)) void __tofrom_close(void)
+{
+	if (has_llvm_regions() && !guest_forked())
+		finish_llvm_tasks();
+	if (go && !guest_start())
+		go->__tofrom_close();
+}
+
+void fail(const char *where, const char *reason)
+{
+	// The first thread that comes here holds this for good. The others fail for the same reason, and say nothing.
+	static pthread_mutex_t ending = PTHREAD_MUTEX_INITIALIZER;
+	pthread_mutex_lock(&ending);
+	char *message;
+	if (asprintf(&message, "tofrom: %s: %s\n", where, reason) < 0)
+		message = "tofrom: out of memory\n";
+	if (fortran_runtime.is_present())
+		fortran_runtime.fail(message);
+	fflush(NULL);
+	fputs(message, stderr);
+	_exit(1);
+}
+
+static _Thread_local char *last_error;
+
+void keep_error(char *message)
+{
+	free(last_error);
+	last_error = message;
+}
+
+const char *tofrom_error(void) { return last_error ? last_error : ""; }
