@@ -117,7 +117,7 @@ cross: ## Build the client without cgo for Linux, macOS and Windows
 	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build $(unoptimised) ./client/...
 
 install: build ## Install under PREFIX
-	scripts/install '$(DESTDIR)$(PREFIX)'
+	scripts/install '$(DESTDIR)$(PREFIX)' "$$(realpath -ms '$(PREFIX)')"
 
 package: build ## Write a .deb and a tarball into dist/
 	scripts/package '$(DIST)' '$(VERSION)'

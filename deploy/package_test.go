@@ -31,8 +31,9 @@ func useInstalled(t *testing.T, prefix string) {
 		tofrom local -- tofrom run squares.cl squares --global 4 --from out=out.bin --shape out=4
 		od -An -td4 out.bin | xargs
 		tofrom cc squares.c -o squares
-		tofrom local -- ./squares`)
-	if want := "0 1 4 9\n0 1 4 9\n"; got != want {
+		tofrom local -- ./squares
+		tofrom local -- tofrom opencl -- clinfo --raw --list | cut -d : -f 1 | xargs`)
+	if want := "0 1 4 9\n0 1 4 9\n0 0.0 0.1\n"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
@@ -54,6 +55,12 @@ func TestInstalling(t *testing.T) {
 	for route, prefix := range map[string]string{"git URL": ".local", "tarball": "tar", "deb": "deb/usr"} {
 		t.Run(route, func(t *testing.T) { useInstalled(t, filepath.Join(dir, prefix)) })
 	}
+	t.Run("icd file", func(t *testing.T) {
+		got := shell(t, dir, `test ! -e deb/etc/OpenCL && cat .local/share/tofrom/tofrom.icd deb/usr/share/tofrom/tofrom.icd`)
+		if want := dir + "/.local/lib/tofrom/libtofrom-opencl.so\n/usr/lib/tofrom/libtofrom-opencl.so\n"; got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	})
 	t.Run("systemd unit", func(t *testing.T) {
 		// The unit is checked with the path at which the binary now is. Most faults are only warnings.
 		if said := shell(t, dir, `sed "s|=/usr/bin/|=$PWD/deb/usr/bin/|" deb/lib/systemd/system/tofrom.service >tofrom.service

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"os"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -69,14 +68,14 @@ func compilerCommand(language omp.Language, cmd *cobra.Command) *cobra.Command {
 		if len(args) == 0 || len(args) == 1 && (args[0] == "--help" || args[0] == "-h") {
 			return cmd.Help()
 		}
-		self, err := os.Executable()
+		prefix, err := installationPrefix()
 		if err != nil {
 			return err
 		}
 		err = omp.Compiler{
 			Language: language,
 			Host:     os.Getenv("TOFROM_CC"),
-			Prefix:   filepath.Dir(filepath.Dir(self)),
+			Prefix:   prefix,
 			Stdin:    cmd.InOrStdin(), Stdout: cmd.OutOrStdout(), Stderr: cmd.ErrOrStderr(),
 		}.Run(cmd.Context(), args)
 		if errors.Is(err, omp.ErrReported) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,8 @@ import (
 
 // credentialVariables hold the login on another server, which is none of a private daemon's business.
 var credentialVariables = []string{"TOFROM_TOKEN", "TOFROM_CA", "TOFROM_CERT", "TOFROM_KEY"}
+
+const startingPrivateDaemon = "tofrom: TOFROM_SERVER is unset and this machine runs no daemon; starting a private one"
 
 // withDevices calls use with a connection to the daemons that a program would
 // find. If none is named and this machine has none, it starts a private one. The
@@ -34,7 +37,7 @@ func withDevices(cmd *cobra.Command, use func(context.Context, *client.Conn) err
 		}
 	}
 	if conn == nil {
-		fmt.Fprintln(cmd.ErrOrStderr(), "tofrom: TOFROM_SERVER is unset and this machine runs no daemon; starting a private one")
+		fmt.Fprintln(cmd.ErrOrStderr(), startingPrivateDaemon)
 		daemon, err := private.Start(ctx)
 		if err != nil {
 			return err
@@ -55,5 +58,14 @@ func withDevices(cmd *cobra.Command, use func(context.Context, *client.Conn) err
 
 func hasSystemSocket() bool {
 	_, err := os.Stat(login.SystemSocket)
+	return err == nil
+}
+
+// systemDaemonListens tells a daemon from a socket that one has left behind.
+func systemDaemonListens() bool {
+	conn, err := net.Dial("unix", login.SystemSocket)
+	if err == nil {
+		conn.Close()
+	}
 	return err == nil
 }

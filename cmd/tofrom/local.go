@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -36,22 +37,26 @@ naming it, and stops the daemon when COMMAND ends. The exit status is COMMAND's.
 			if len(args) == 0 {
 				return errors.New("name a command to run: tofrom local -- COMMAND")
 			}
-			ctx, stop := interruptible(cmd.Context())
-			defer stop()
-			daemon, err := private.Start(ctx)
-			if err != nil {
-				return err
-			}
-			defer daemon.Close()
-
-			child := exec.Command(args[0], args[1:]...)
-			child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
-			child.Env = append(slices.DeleteFunc(os.Environ(), isCredential), "TOFROM_SERVER="+daemon.Address)
-			return runChild(child)
+			return runWithPrivateDaemon(cmd.Context(), args, inheritedEnvironment)
 		},
 	}
 	cmd.Flags().SetInterspersed(false)
 	return cmd
+}
+
+func runWithPrivateDaemon(ctx context.Context, args, environment []string) error {
+	ctx, stop := interruptible(ctx)
+	defer stop()
+	daemon, err := private.Start(ctx)
+	if err != nil {
+		return err
+	}
+	defer daemon.Close()
+
+	child := exec.Command(args[0], args[1:]...)
+	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
+	child.Env = append(slices.DeleteFunc(slices.Clone(environment), isCredential), "TOFROM_SERVER="+daemon.Address)
+	return runChild(child)
 }
 
 // isCredential reports whether a setting belongs to the login on another server.
@@ -68,11 +73,7 @@ func runChild(child *exec.Cmd) error {
 	defer signal.Stop(signals)
 
 	if err := child.Start(); err != nil {
-		fmt.Fprintln(os.Stderr, "tofrom:", err)
-		if errors.Is(err, exec.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
-			return exitStatus(statusNotFound)
-		}
-		return exitStatus(statusCannotRun)
+		return reportNotStarted(err)
 	}
 	go func() {
 		for s := range signals {
@@ -91,6 +92,15 @@ func runChild(child *exec.Cmd) error {
 		return exitStatus(exit.ExitCode())
 	}
 	return err
+}
+
+// reportNotStarted prints why a command could not be started, and returns the status for that.
+func reportNotStarted(err error) error {
+	fmt.Fprintln(os.Stderr, "tofrom:", err)
+	if errors.Is(err, exec.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
+		return exitStatus(statusNotFound)
+	}
+	return exitStatus(statusCannotRun)
 }
 
 func inForeground() bool {

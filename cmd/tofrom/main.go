@@ -8,16 +8,24 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"runtime/debug"
 	"strconv"
 
 	"github.com/spf13/cobra"
+
+	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/platform"
 )
 
 // version is set by the linker in builds made with make.
 var version string
 
+// inheritedEnvironment is for the user's own commands. Under "tofrom opencl" they keep tofrom as their platform, while
+// this process and the daemons that it starts see the real drivers.
+var inheritedEnvironment = os.Environ()
+
 func main() {
+	platform.Restore()
 	err := rootCommand().ExecuteContext(context.Background())
 	var status exitStatus
 	switch {
@@ -65,6 +73,7 @@ func rootCommand() *cobra.Command {
 		localCommand(),
 		loginCommand(),
 		logoutCommand(),
+		openclCommand(),
 		runCommand(),
 		serveCommand(),
 		sessionCommand(),
@@ -90,6 +99,12 @@ func showUsageOnWrongArguments(cmd *cobra.Command) {
 	for _, sub := range cmd.Commands() {
 		showUsageOnWrongArguments(sub)
 	}
+}
+
+// installationPrefix returns the folder that holds this program's bin, with lib and include beside that.
+func installationPrefix() (string, error) {
+	self, err := os.Executable()
+	return filepath.Dir(filepath.Dir(self)), err
 }
 
 func buildVersion() string {

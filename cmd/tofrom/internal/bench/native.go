@@ -33,11 +33,14 @@ func findDevice(name string) (opencl.Device, error) {
 	for _, p := range platforms {
 		devices, _ := p.Devices() // a broken driver should not hide the others
 		for _, d := range devices {
-			if info, err := d.Info(); err == nil && info.Name == name {
+			switch info, err := d.Info(); {
+			case err != nil, info.Platform == "tofrom": // where our own driver is registered, it is no floor to measure against
+			case info.Name == name:
 				return d, nil
+			default:
+				all = append(all, d)
 			}
 		}
-		all = append(all, devices...)
 	}
 	if len(all) == 0 {
 		return opencl.Device{}, cmp.Or(err, errors.New("this machine has no OpenCL device"))
