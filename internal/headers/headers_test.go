@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -141,10 +142,13 @@ func TestNoBreakSpacesStayOnlyInStrings(t *testing.T) {
 	}
 }
 
+var makesStrings = regexp.MustCompile(`define.*\).*#`)
+
 func FuzzExpand(f *testing.F) {
 	f.Add("#pragma once\n#if !defined(A)\n#define A '\\''/\\\n* */\n#else\n#endif\n#endif\n#line 3\n#include")
+	f.Add(stringifiers + "#if A\n#define V(x, ...) CAT(x, __VA_ARGS__) V\n#endif\n#include V(1, 2)(3)\n#if __has_include(V())")
 	f.Fuzz(func(t *testing.T, text string) {
-		if strings.Contains(text, "\"") {
+		if strings.Contains(text, "\"") || strings.Contains(text, "/") && makesStrings.MatchString(text) {
 			t.Skip("could name a file outside the test")
 		}
 		out, err := Expand("main.cl", strings.ReplaceAll(text, "<", ""), Config{})
