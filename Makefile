@@ -37,12 +37,14 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector and with 
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 -timeout 26m $(TESTFLAGS) $(PACKAGES)
 	@scripts/left-out '$(race_binary)'
 
-fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code and the parsers of C, of OpenMP directives and of LLVM IR
+fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code, OpenCL binaries and headers, and the parsers of C, of OpenMP directives and of LLVM IR
 	@scripts/setup test
 	go test -run '^$$' -fuzz FuzzRequests -fuzztime $(FUZZ) -fuzzminimizetime 1x ./server/internal/integration
 	go test -run 'TestSimulation$$' -timeout 0 ./server/internal/service -seed $$(date +%s) -simulate $(FUZZ)
 	go test -run '^$$' -fuzz FuzzReplies -fuzztime $(FUZZ) ./server/internal/workerapi
 	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./internal/wire
+	go test -run '^$$' -fuzz FuzzDecode -fuzztime $(FUZZ) ./icd/internal/unit
+	go test -run '^$$' -fuzz FuzzExpand -fuzztime $(FUZZ) ./internal/headers
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) -fuzzminimizetime 100x ./internal/config
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/cfront/directive
 	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZ) ./omp/internal/cfront/syntax

@@ -51,7 +51,10 @@ func (g *generator) operation() *pb.Operation {
 		op.InputSize *= uint64(g.choose(2))
 	}
 	if build := op.GetBuild(); build != nil && !g.oneIn(16) { // only a cached build is quick
-		build.Source, build.Options = harmless, nil
+		build.Source, build.Options, build.Units = harmless, nil, nil
+		if g.oneIn(2) {
+			build.Source, build.Units = "", []*pb.Unit{{Source: harmless}, {Options: []string{"-DN=1"}}}[:1+g.choose(2)]
+		}
 	}
 	return op
 }
@@ -76,6 +79,10 @@ func (g *generator) mend(message proto.Message) {
 		retype(m.GetMaps(), from, pb.MapType_MAP_TYPE_RELEASE, pb.MapType_MAP_TYPE_DELETE)
 	case *pb.UpdateRequest:
 		retype(m.GetMaps(), to, from)
+	case *pb.BuildRequest:
+		if len(m.GetUnits()) > 0 {
+			m.Source, m.Options = "", pick(g, nil, []string{"-cl-finite-math-only"}, []string{"-create-library"})
+		}
 	case *pb.Dependence:
 		m.Kind = max(m.GetKind()%7, 1)
 	case *pb.MemcpyRectRequest:
