@@ -20,7 +20,7 @@ func TestCompilerOptions(t *testing.T) {
 		`-I a -Ib -I"c d" -I e\ f -I C:\g\h -I o'brien`:                                     {"a", "b", "c d", "e f", `C:\g\h`, "o'brien"},
 	} {
 		options, folders, err := compilerOptions(text)
-		if got := append(options, folders...); err != nil || !slices.Equal(got, want) {
+		if got := slices.Concat(options, folders); err != nil || !slices.Equal(got, want) {
 			t.Errorf("%q gave %q, %v; want %q", text, got, err, want)
 		}
 	}
