@@ -83,7 +83,7 @@ func (s *stream) Write(data []byte) (int, error) {
 	return c.n + rest, err
 }
 
-// NoteSocket, unless it is nil, is given the descriptor of each connection. It must be set before the first is made.
+// NoteSocket is given the descriptor of each connection, unless it is nil. It must be set before the first is made.
 var NoteSocket func(descriptor uintptr)
 
 // Announce passes a connection's descriptor to NoteSocket. Conn does so itself, but cannot reach that of a wrapper.
