@@ -1,6 +1,7 @@
 package examples_test
 
 import (
+	"os"
 	"strings"
 	"testing"
 
@@ -25,5 +26,15 @@ func TestPythonCatchesMistakes(t *testing.T) {
 	env := append(testbed.Shared(t, testbed.PoCL).Env(), "PYTHONDONTWRITEBYTECODE=1")
 	if out := testbed.Shell(t, testbed.Root(t), env, script); !strings.HasSuffix(out, "\nOK\n") {
 		t.Errorf("the tests printed:\n%s", out)
+	}
+}
+
+func TestPyOpenCL(t *testing.T) {
+	prefix := testbed.Installation(t)
+	// tofrom runs python3 itself, so Debian's, which has PyOpenCL, must come first on the path.
+	env := append(testbed.Shared(t, testbed.PoCL).Env(), "PATH="+prefix+"/bin:/usr/bin:"+os.Getenv("PATH"), "XDG_CACHE_HOME="+t.TempDir())
+	out := testbed.Shell(t, testbed.Root(t), env, pythonCommands(t, "## PyOpenCL"))
+	if !strings.Contains(out, "(tofrom) match numpy") {
+		t.Errorf("the example printed %q", out)
 	}
 }
