@@ -86,7 +86,7 @@ func TestRandomRequests(t *testing.T) {
 				}
 			}
 			t.Log(succeeded)
-			for _, kind := range []string{"launch", "map_enter", "map_exit", "update", "associate", "memset", "memcpy", "memcpy_rect", "replay_graph"} {
+			for _, kind := range []string{"launch", "map_enter", "map_exit", "update", "associate", "memset", "memcpy", "memcpy_rect", "replay_graph", "create_memory", "fill_image"} {
 				if succeeded[kind] == 0 {
 					t.Errorf("no %s succeeded, so the generator is too shallow: %v", kind, succeeded)
 				}
@@ -206,6 +206,9 @@ func (r *randomSession) judge(result *pb.Result) {
 		m := op.ProtoReflect()
 		r.succeeded[string(m.WhichOneof(m.Descriptor().Oneofs().Get(0)).Name())]++
 		r.learn(result.ProtoReflect())
+		if created := op.GetCreateMemory(); created != nil {
+			r.learnName(created)
+		}
 	case fault.ClassOf(err) == fault.Unknown, errors.Is(err, fault.DeviceLost), errors.Is(err, fault.Driver):
 		r.t.Fatalf("%.1000v: %v: %v", op, fault.ClassOf(err), err)
 	}

@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 // harmless touches no memory, so that a worker's crash is always the daemon's fault.
@@ -20,6 +21,7 @@ type generator struct {
 	entropy  []byte
 	handles  map[string][]uint64 // by the name of the field that they came in
 	pointers []*pb.DevicePointer
+	image    *pb.DevicePointer // the newest
 }
 
 // choose returns a number below n, and 0 once the entropy is used up.
@@ -43,7 +45,7 @@ func (g *generator) operation() *pb.Operation {
 		g.fill(m)
 	} else { // the kinds that have the most ways to fail
 		field := m.Descriptor().Fields().ByName(pick[protoreflect.Name](g, "launch", "launch", "map_enter", "map_exit", "update",
-			"alloc", "associate", "memset", "memcpy", "memcpy_rect", "replay_graph"))
+			"alloc", "associate", "memset", "memcpy", "memcpy_rect", "replay_graph", "create_memory", "fill_image"))
 		g.fill(m.Mutable(field).Message())
 	}
 	if !g.oneIn(4) {
@@ -85,6 +87,15 @@ func (g *generator) mend(message proto.Message) {
 		}
 	case *pb.Dependence:
 		m.Kind = max(m.GetKind()%7, 1)
+	case *pb.CreateMemoryRequest:
+		g.mendCreation(m)
+	case *pb.FillImageRequest:
+		m.Color, m.Origin, m.Region = make([]byte, workerapi.ColorSize), []uint64{g.number("offsets"), 0, 0}, []uint64{g.number("region"), g.number("region"), 1}
+		if g.image != nil && g.oneIn(2) {
+			m.Image = g.image
+		}
+	case *pb.MemsetRequest:
+		m.Pattern = make([]byte, pick(g, 0, 0, 1, 8, 128))
 	case *pb.MemcpyRectRequest:
 		elements := m.GetElementSize()
 		for _, count := range m.GetVolume() {
@@ -93,12 +104,45 @@ func (g *generator) mend(message proto.Message) {
 		m.Data = make([]byte, min(elements, 1<<10))
 		for _, array := range []*pb.RectArray{m.GetDst(), m.GetSrc()} {
 			if array != nil {
-				array.Offsets, array.Dimensions = nil, nil
-				for range m.GetVolume() {
-					array.Offsets, array.Dimensions = append(array.Offsets, g.number("offsets")), append(array.Dimensions, g.number("dimensions"))
-				}
+				g.mendArray(array, len(m.GetVolume()))
 			}
 		}
+	}
+}
+
+func (g *generator) mendArray(array *pb.RectArray, rank int) {
+	array.Offsets, array.Dimensions, array.Pitches = nil, nil, nil
+	if g.oneIn(2) {
+		for i := rank - 1; i > 0; i-- {
+			array.Pitches = append(array.Pitches, uint64(i)*g.number("pitches"))
+		}
+		return
+	}
+	for range rank {
+		array.Offsets, array.Dimensions = append(array.Offsets, g.number("offsets")), append(array.Dimensions, g.number("dimensions"))
+	}
+}
+
+// mendCreation asks for a buffer, or for an image with bytes or with four of them as its pixels.
+func (g *generator) mendCreation(m *pb.CreateMemoryRequest) {
+	if g.oneIn(3) {
+		m.Image, m.ImageBuffer = nil, nil
+		return
+	}
+	const orderR, orderRGBA, unsigned8 = 0x10B0, 0x10B5, 0x10DA
+	kind := workerapi.Image2D + workerapi.ImageType(g.choose(6))
+	m.Size, m.Image = 0, &pb.ImageShape{
+		Type: uint32(kind), Access: 1 << g.choose(3), Width: g.number("width"), Rows: 1, Slices: 1,
+		Format: &pb.ImageFormat{ChannelOrder: pick[uint32](g, orderR, orderRGBA), ChannelType: unsigned8},
+	}
+	if kind != workerapi.Image1DBuffer {
+		m.ImageBuffer = nil
+	}
+	if kind != workerapi.Image1D && kind != workerapi.Image1DBuffer {
+		m.Image.Rows = g.number("rows")
+	}
+	if kind == workerapi.Image3D || kind == workerapi.Image2DArray {
+		m.Image.Slices = g.number("slices")
 	}
 }
 
@@ -193,8 +237,12 @@ func (g *generator) number(name string) uint64 {
 		return 1
 	case "offsets":
 		return uint64(g.choose(2))
-	case "dimensions":
+	case "dimensions", "rows":
 		return 4
+	case "width", "pitches":
+		return pick[uint64](g, 8, 16, 12)
+	case "name":
+		return uint64(g.choose(256))
 	}
 	if known := g.handles[name]; len(known) > 0 {
 		if g.oneIn(2) {
@@ -205,11 +253,20 @@ func (g *generator) number(name string) uint64 {
 	return pick[uint64](g, 1, 2)
 }
 
+// learnName keeps a pointer to the memory that a request has created.
+func (g *generator) learnName(created *pb.CreateMemoryRequest) {
+	pointer := &pb.DevicePointer{Device: created.GetDevice(), Name: created.GetName()}
+	if created.GetImage() != nil {
+		g.image = pointer
+	}
+	g.learn(pointer.ProtoReflect())
+}
+
 // learn keeps the handles and pointers of a response.
 func (g *generator) learn(m protoreflect.Message) {
 	if pointer, is := m.Interface().(*pb.DevicePointer); is {
-		if pointer.GetAddress() != 0 {
-			g.pointers = append(g.pointers[max(0, len(g.pointers)-3):], pointer)
+		if pointer.GetAddress() != 0 || pointer.GetName() != 0 {
+			g.pointers = append(g.pointers[max(0, len(g.pointers)-5):], pointer)
 		}
 		return
 	}

@@ -24,6 +24,7 @@ import (
 //	simulation_test.go           the world, and the checks at its end
 //	simulation_client_test.go    a client's end of the Connect stream, and the network
 //	simulation_workload_test.go  the operations, and the model that says what they must bring
+//	simulation_named_test.go     the operations that create and free named memory
 var (
 	firstSeed = flag.Uint64("seed", 1, "the first seed of the simulation, such as one that has failed")
 	simulate  = flag.Duration("simulate", 0, "go on with new seeds for so long")
@@ -48,7 +49,7 @@ func TestSimulation(t *testing.T) {
 	t.Log(seen)
 	// A simulation that no longer reaches these would pass without showing anything.
 	for _, what := range []string{
-		"checked inline", "checked in chunks", "checked after the worker's death", "resumed", "declined a pull", "came to rest alive",
+		"checked inline", "checked in chunks", "checked after the worker's death", "resumed", "declined a pull", "came to rest alive", "freed a name",
 		"failed: canceled", "failed: device lost", "failed: quota", "failed: driver", "failed: user event",
 	} {
 		if seen[what] == 0 && *firstSeed == 1 && !t.Failed() {

@@ -27,6 +27,7 @@ type workload struct {
 	programs [2]uint64 // by device
 	gates    []uint64  // user events that have not been completed
 	events   []uint64  // all that the daemon may keep
+	lastName uint64
 }
 
 // A chain is a stream with data of its own, so its results depend only on its own order.
@@ -76,8 +77,8 @@ func newWorkload(s *simulatedSession) *workload {
 		c := &chain{workload: w, device: pick[uint32](s.world, 0, 0, 1), size: size, host: uint64(i+1) << 32}
 		w.chains = append(w.chains, c)
 		w.request(&pb.Operation{Request: &pb.Operation_CreateStream{}}, func(r *pb.Result) { c.stream = r.GetCreateStream().GetStream() })
-		w.request(allocation(c.device, size), func(r *pb.Result) { c.near = r.GetAlloc().GetPointer() })
-		w.request(allocation(pick[uint32](s.world, 0, 1), size), func(r *pb.Result) { c.far = r.GetAlloc().GetPointer() })
+		w.allocate(c.device, size, &c.near)
+		w.allocate(pick[uint32](s.world, 0, 1), size, &c.far)
 	}
 	return w
 }
@@ -151,7 +152,7 @@ func (w *workload) releaseAll() {
 func (c *chain) submitOne() {
 	choices := []func(){c.region, c.region, c.enter, c.exit, c.update, c.addToMapped}
 	if c.near != nil && c.far != nil {
-		choices = append(choices, c.write, c.write, c.fill, c.addToNear, c.read, c.read, c.readRectangle, c.moveAway, c.readFar, c.shift, c.replay)
+		choices = append(choices, c.write, c.write, c.fill, c.addToNear, c.read, c.read, c.readRectangle, c.moveAway, c.readFar, c.shift, c.replay, c.borrow, c.abandon)
 	}
 	if c.mortality < never && c.oneIn(100) {
 		choices = []func(){c.crash}
@@ -170,8 +171,14 @@ func (c *chain) when() *pb.Schedule {
 }
 
 func (c *chain) submit(op *pb.Operation, input []byte, writes *[]byte, apply func() ([]byte, bool)) {
+	c.submitThen(op, input, writes, apply, func() {})
+}
+
+// submitThen is submit, and calls answered when the operation has its result.
+func (c *chain) submitThen(op *pb.Operation, input []byte, writes *[]byte, apply func() ([]byte, bool), answered func()) {
 	var submitted *call
 	submitted = c.client.submit(op, input, func() {
+		answered()
 		// All later operations of a stream fail until a taskwait has reported the failure.
 		if c.catchUp(); submitted.err() != nil && !c.calm {
 			wait := &pb.Operation{Request: &pb.Operation_Taskwait{Taskwait: &pb.TaskwaitRequest{Schedule: &pb.Schedule{Stream: c.stream}}}}
@@ -303,7 +310,7 @@ func place(p *pb.DevicePointer, offset int) *pb.Location {
 	if p == nil {
 		return &pb.Location{Place: &pb.Location_HostAddress{HostAddress: 4096}}
 	}
-	moved := &pb.DevicePointer{Device: p.GetDevice(), Address: p.GetAddress() + uint64(offset), Allocation: p.GetAllocation()}
+	moved := &pb.DevicePointer{Device: p.GetDevice(), Address: p.GetAddress() + uint64(offset), Allocation: p.GetAllocation(), Name: p.GetName()}
 	return &pb.Location{Place: &pb.Location_Device{Device: moved}}
 }
 
