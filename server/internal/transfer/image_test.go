@@ -1,11 +1,13 @@
 package transfer
 
 import (
+	"bytes"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
@@ -49,5 +51,38 @@ func TestRegionsCoverALayoutInOrder(t *testing.T) {
 		if regions, got := regionsOf(t, image, layout); !slices.Equal(got, want) || isRegion && regions != 1 {
 			t.Fatalf("%+v of %+v became %d regions with the bytes %v", layout, image, regions, got)
 		}
+	}
+}
+
+// oddImages has CL_sRGB and CL_UNORM_INT8, whose pixels of 3 bytes do not divide a slot of staging.
+var oddImages = workerapi.ImageSupport{Max2D: [2]uint64{1000, 1000}, Formats: []workerapi.ImageFormats{
+	{Type: workerapi.Image2D, Access: workerapi.ReadWrite, Formats: []workerapi.ImageFormat{{Order: 0x10BF, Type: 0x10D2}}},
+}}
+
+func TestNoChunkSplitsAPixel(t *testing.T) {
+	const size = 3 * 1000 * 1000
+	r := newRig(t)
+	shape := &workerapi.Image{Type: workerapi.Image2D, Access: workerapi.ReadWrite, Format: oddImages.Formats[0].Formats[0], Width: 1000, Rows: 1000, Slices: 1}
+	named, err := r.heap.Arena(1).NewImage(1, shape, heap.Pointer{}, r.exchange(nil).commands.Waiter())
+	for ready := false; !ready && err == nil; r.runWorker() {
+		ready, err = named.Step()
+	}
+	check(t, err)
+	named.Commit()
+	at, err := r.heap.Arena(1).Resolve(heap.Pointer{Name: 1}, size)
+	check(t, err)
+	buffer, data := r.filled(0, size)
+
+	r.worker.Refuse = func(c *workerapi.Command) workerapi.Status {
+		if c.Box.Width%3 != 0 {
+			t.Errorf("the box %+v splits a pixel", c.Box)
+		}
+		return workerapi.Done
+	}
+	image := SpanAt(at, contiguous(size))
+	x, move := r.exchange(nil), NewMove(image, SpanAt(buffer, contiguous(size)))
+	r.finish(x, func() bool { return x.Move(move, nil) })
+	if !bytes.Equal(r.read(image), data) {
+		t.Error("the pixels came back changed")
 	}
 }

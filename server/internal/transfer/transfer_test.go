@@ -51,7 +51,9 @@ func newRig(t *testing.T) *rig {
 	alarm, account := clock.NewAlarm(c, nil), tenant.NewLedger([]uint64{1 << 30, 1 << 30}).Account("alice", tenant.Limits{})
 	var devices []*dispatch.Device
 	for number := range 2 {
-		devices = append(devices, &dispatch.Device{Number: number, Info: simulation.Device(), Share: scheduler.NewShare(c, time.Millisecond)})
+		info := simulation.Device()
+		info.Images = oddImages
+		devices = append(devices, &dispatch.Device{Number: number, Info: info, Share: scheduler.NewShare(c, time.Millisecond)})
 	}
 	r.dispatcher = dispatch.New(dispatch.Config{Worker: r.worker, Devices: devices, Account: account, Alarm: alarm, Observer: observer})
 	r.heap = heap.New(heap.Config{Sender: r.dispatcher, Devices: devices, Account: account, Alarm: alarm, Observer: observer})

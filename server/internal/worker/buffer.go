@@ -18,8 +18,9 @@ type buffer struct {
 	index   int            // the position of address in device.reachable
 	locked  bool           // this process has locked the memory into RAM
 
-	image  *workerapi.Image // nil unless it is an image
-	pixels opencl.Buffer    // what was made for an image that begins inside another buffer; else zero
+	image      *workerapi.Image // nil unless it is an image
+	pixels     opencl.Buffer    // the memory object that the image lies in; zero if it has its own memory
+	ownsPixels bool             // that object was made for the image, which begins inside another buffer
 
 	zeroed  chan struct{} // is closed when background zeroing ends; nil if there is none to wait for
 	zeroErr error         // set before zeroed is closed
@@ -205,7 +206,9 @@ func (w *worker) remove(number uint64) *buffer {
 		<-b.zeroed
 	}
 	releaseObject(b.object)
-	releaseObject(b.pixels)
+	if b.ownsPixels {
+		b.pixels.Release()
+	}
 	if b.address != 0 {
 		d, last := b.device, len(b.device.owners)-1
 		moved := d.owners[last]

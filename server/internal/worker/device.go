@@ -81,13 +81,15 @@ func (d *device) sharesMemory() bool { return d.info.FineGrainSVM && d.info.Type
 
 func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
 
+func (d *device) isPoCL() bool { return d.info.Platform == "Portable Computing Language" }
+
 // threadSafe is false for Oclgrind, whose compiler and simulator share unguarded state.
 func (d *device) threadSafe() bool { return !d.isOclgrind() }
 
 // yieldsBinary reports whether it is worth asking for the binary of a program with this many kernels.
 // To answer, PoCL generates code for every kernel, even those that are never launched.
 func (d *device) yieldsBinary(kernels int) bool {
-	return kernels <= 16 || d.info.Platform != "Portable Computing Language"
+	return kernels <= 16 || !d.isPoCL()
 }
 
 func (d *device) open() error {

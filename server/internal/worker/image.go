@@ -60,7 +60,7 @@ func (w *worker) allocateImageInBuffer(c *workerapi.Command) error {
 		releaseObject(part)
 		return err
 	}
-	b.pixels, w.buffers[c.Buffer] = part, b
+	b.pixels, b.ownsPixels, w.buffers[c.Buffer] = pixels, at.Offset != 0, b
 	return nil
 }
 

@@ -23,7 +23,7 @@ func TestImagesMeetBuffersAndKernels(t *testing.T) {
 		write_imagei(row, i, (int4)(i + 7));
 	}`
 	eachDriver(t, func(t *testing.T, s *session) {
-		p, plane, numbers := s.build(source), s.allocateImage(imageOfInts(workerapi.Image2D, 3, 2), 0, 0), s.upload(ints(1, 2, 3, 4, 5))
+		p, plane, numbers := s.build(source), s.allocateImage(imageOfInts(workerapi.Image2D, 3, 2), 0, 0), s.upload(ints(1, 2, 3, 4, 5, 6))
 		right := workerapi.Box{Width: 8, Rows: 2, Slices: 1, Src: workerapi.Side{Offset: 4}, Dst: workerapi.Side{Offset: 4, RowPitch: 12}}
 		s.do(workerapi.Command{Kind: workerapi.Copy, Buffer: plane, SrcBuffer: numbers, Box: right})
 		s.do(workerapi.Command{Kind: workerapi.FillImage, Buffer: plane, Box: line(4, 0, 20), Pattern: ints(9, 0, 0, 0)})
@@ -33,12 +33,13 @@ func TestImagesMeetBuffersAndKernels(t *testing.T) {
 		clampToEdge, err := workerapi.NewSampler(false, 0x1131, 0x1140)
 		must(t, err)
 		for _, offset := range []uint64{0, 4096} {
-			under := s.allocate(offset + 16)
-			row := s.allocateImage(imageOfInts(workerapi.Image1DBuffer, 4, 1), under, offset)
-			s.do(p.launch("gather", 4, at(numbers, 1), at(plane, 0), workerapi.Arg{Offset: uint64(clampToEdge)}, at(row, 0)))
-			s.expectInts(numbers, 1, 0, 4, 9, 9)
+			under := s.allocate(offset + 20)
+			row := s.allocateImage(imageOfInts(workerapi.Image1DBuffer, 5, 1), under, offset)
+			s.do(p.launch("gather", 5, at(numbers, 1), at(plane, 0), workerapi.Arg{Offset: uint64(clampToEdge)}, at(row, 0)))
+			s.expectInts(numbers, 1, 0, 4, 9, 9, 9)
+			s.do(workerapi.Command{Kind: workerapi.FillImage, Buffer: row, Box: line(12, 0, 4), Pattern: ints(3, 0, 0, 0)})
 			s.do(workerapi.Command{Kind: workerapi.Free, Buffer: row})
-			if got := s.download(under, offset+16); !bytes.Equal(got, append(make([]byte, offset), ints(7, 8, 9, 10)...)) {
+			if got := s.download(under, offset+20); !bytes.Equal(got, append(make([]byte, offset), ints(7, 3, 3, 3, 11)...)) {
 				t.Errorf("the buffer under an image at %d ends with %v", offset, got[offset:])
 			}
 			s.do(workerapi.Command{Kind: workerapi.Free, Buffer: under})
@@ -52,7 +53,7 @@ func TestImagesMeetBuffersAndKernels(t *testing.T) {
 			{Kind: workerapi.Write, Buffer: plane, Box: workerapi.Box{Width: 4, Rows: 2, Slices: 1, Dst: workerapi.Side{RowPitch: 8}}},
 			{Kind: workerapi.Fill, Buffer: plane, Size: 4, Pattern: []byte{1}},
 			{Kind: workerapi.FillImage, Buffer: numbers, Box: line(4, 0, 0), Pattern: ints(0, 0, 0, 0)},
-			{Kind: workerapi.Allocate, Buffer: 1000, Image: imageOfInts(workerapi.Image1DBuffer, 6, 1), SrcBuffer: numbers},
+			{Kind: workerapi.Allocate, Buffer: 1000, Image: imageOfInts(workerapi.Image1DBuffer, 7, 1), SrcBuffer: numbers},
 			p.launch("gather", 1, at(numbers, 0), at(numbers, 0), workerapi.Arg{Offset: uint64(clampToEdge)}, at(plane, 0)),
 		} {
 			s.await(s.submit(c), workerapi.Refused)

@@ -71,5 +71,36 @@ func (w *worker) fillImage(d *device, q *queue, c *workerapi.Command) (opencl.Ev
 	if err != nil {
 		return opencl.Event{}, err
 	}
-	return q.cl.FillImage(dst.buffer.object, origin, size, [workerapi.ColorSize]byte(c.Pattern))
+	color := [workerapi.ColorSize]byte(c.Pattern)
+	if liesInBuffer(dst.buffer.image) && d.isPoCL() {
+		return dst.buffer.fillPixels(q.cl, dst.Offset, dst.span, color)
+	}
+	return q.cl.FillImage(dst.buffer.object, origin, size, color)
+}
+
+// fillPixels fills some bytes of an image through the buffer that it lies in, because PoCL 3.1
+// crashes when it fills such an image. The driver still converts the colour, in an image of one
+// pixel. That pixel is copied to the buffer, and doubled there until the bytes are full.
+func (b *buffer) fillPixels(q opencl.Queue, offset, size uint64, color [workerapi.ColorSize]byte) (opencl.Event, error) {
+	shape := &workerapi.Image{Type: workerapi.Image1D, Access: workerapi.ReadWrite, Format: b.image.Format, Width: 1, Rows: 1, Slices: 1}
+	sample, err := b.device.newImage(shape, opencl.Buffer{})
+	if err != nil {
+		return opencl.Event{}, err
+	}
+	defer sample.object.Release()
+	origin, onePixel := [3]uint64{}, [3]uint64{1, 1, 1}
+	event, err := q.FillImage(sample.object, origin, onePixel, color)
+	if err != nil {
+		return event, err
+	}
+	event.Release()
+	event, err = q.CopyImageToBuffer(b.pixels, offset, sample.object, origin, onePixel)
+	for filled := sample.size; filled < size && err == nil; filled *= 2 {
+		event.Release()
+		event, err = q.Copy(b.pixels, offset+filled, b.pixels, offset, min(filled, size-filled))
+	}
+	if err != nil {
+		die(err) // the first calls are running, and nothing would report their end
+	}
+	return event, nil
 }
