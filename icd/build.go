@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"unsafe"
 
@@ -22,9 +23,13 @@ import (
 // an executable leaves anything on the daemon. All three calls return when that is done,
 // even if the program has given a function to notify.
 
+// argumentInfoOption lets a program call clGetKernelArgInfo. PoCL also allows that to one
+// that gives no options at all, and programs rely on it.
+const argumentInfoOption = "-cl-kernel-arg-info"
+
 // buildStep is one of the three calls, for one program.
 type buildStep struct {
-	options             string
+	options             *byte  // may be nil
 	badOptions, failure status // its codes
 	// binaryFor returns the binary that the step makes of the one that the device has.
 	binaryFor func(d *device, old *unit.Binary) (*unit.Binary, error)
@@ -63,12 +68,14 @@ func (p *program) beginBuild(devices []*device) bool {
 
 func (p *program) runOn(step buildStep, d *device) status {
 	old, _ := p.buildOn(d)
-	b := build{status: cl.BuildSuccess, options: step.options}
+	b := build{status: cl.BuildSuccess, options: goString(step.options)}
 	var err error
 	if b.binary, err = step.binaryFor(d, old.binary); err != nil {
 		b.log = err.Error()
 	} else {
 		b.executable, b.log, err = d.conn.Build(d.remote, buildRequest(b.binary))
+		b.describesArguments = step.options == nil || strings.Contains(b.options, argumentInfoOption) ||
+			slices.ContainsFunc(b.binary.Units, func(u unit.Unit) bool { return slices.Contains(u.Options, argumentInfoOption) })
 	}
 	if err != nil {
 		b.status, b.binary = cl.BuildError, nil
@@ -130,10 +137,10 @@ func icdBuildProgram(h handle, count uint32, list *handle, options *byte, notify
 			return cl.InvalidBinary
 		}
 	}
-	step := buildStep{options: goString(options), badOptions: cl.InvalidBuildOptions, failure: cl.BuildProgramFailure}
+	step := buildStep{options: options, badOptions: cl.InvalidBuildOptions, failure: cl.BuildProgramFailure}
 	step.binaryFor = func(d *device, old *unit.Binary) (*unit.Binary, error) {
 		if p.hasSource {
-			return p.fromSource(d, unit.Executable, step.options, nil)
+			return p.fromSource(d, unit.Executable, goString(options), nil)
 		}
 		// A binary has been compiled, and keeps the options that it was compiled with.
 		executable := *old
@@ -162,9 +169,9 @@ func icdCompileProgram(h handle, count uint32, list *handle, options *byte, head
 	for i, name := range unsafe.Slice(names, headerCount) {
 		headers[i] = unit.Header{Name: goString(name), Source: sources[i].source}
 	}
-	step := buildStep{options: goString(options), badOptions: cl.InvalidCompilerOptions, failure: cl.CompileProgramFailure}
+	step := buildStep{options: options, badOptions: cl.InvalidCompilerOptions, failure: cl.CompileProgramFailure}
 	step.binaryFor = func(d *device, _ *unit.Binary) (*unit.Binary, error) {
-		return p.fromSource(d, unit.Object, step.options, headers)
+		return p.fromSource(d, unit.Object, goString(options), headers)
 	}
 	return p.run(step, devices, callback{notify, data})
 }
@@ -195,7 +202,7 @@ func icdLinkProgram(context handle, count uint32, list *handle, options *byte, i
 	if !ok {
 		return refused(cl.InvalidOperation, result)
 	}
-	step := buildStep{options: goString(options), badOptions: cl.InvalidLinkerOptions, failure: cl.LinkProgramFailure}
+	step := buildStep{options: options, badOptions: cl.InvalidLinkerOptions, failure: cl.LinkProgramFailure}
 	step.binaryFor = func(d *device, _ *unit.Binary) (*unit.Binary, error) {
 		linked := &unit.Binary{Kind: unit.Executable, Units: units[d], Linked: true, LinkOptions: linkOptions}
 		if isLibrary {

@@ -17,6 +17,8 @@ type kernel struct {
 	program   *program
 	signature *pb.Kernel // as the first device has it
 	built     map[*device]builtKernel
+	// describesArguments says that clGetKernelArgInfo may answer.
+	describesArguments bool
 
 	mu        sync.Mutex
 	arguments []argument
@@ -51,7 +53,7 @@ func (p *program) newKernel(name string) (*kernel, status) {
 			continue
 		}
 		if k.signature == nil {
-			k.signature = executable.Kernels[i]
+			k.signature, k.describesArguments = executable.Kernels[i], p.builds[d].describesArguments
 		}
 		if slices.EqualFunc(k.signature.GetParameters(), executable.Kernels[i].GetParameters(), arePassedAlike) {
 			k.built[d] = builtKernel{executable.Kernels[i], executable}
@@ -161,6 +163,8 @@ func icdGetKernelArgInfo(h handle, index, key uint32, room uint64, value unsafe.
 		return cl.InvalidKernel
 	case int(index) >= len(k.arguments):
 		return cl.InvalidArgIndex
+	case !k.describesArguments:
+		return cl.KernelArgInfoNotAvailable
 	}
 	switch parameter := k.signature.GetParameters()[index]; key {
 	case cl.KernelArgAddressQualifier:

@@ -34,6 +34,8 @@ type build struct {
 	options, log string
 	binary       *unit.Binary    // nil if there is none
 	executable   *remote.Program // nil unless it has been built or linked into one
+	// describesArguments says that clGetKernelArgInfo may answer for its kernels.
+	describesArguments bool
 }
 
 func newProgram(c *clContext, devices []*device) *program {

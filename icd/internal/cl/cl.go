@@ -18,6 +18,7 @@ const (
 	ExecStatusErrorForEventsInWaitList = -14
 	CompileProgramFailure              = -15
 	LinkProgramFailure                 = -17
+	KernelArgInfoNotAvailable          = -19
 	InvalidValue                       = -30
 	InvalidDeviceType                  = -31
 	InvalidPlatform                    = -32
@@ -115,9 +116,9 @@ const (
 	DeviceReferenceCount           = 0x1047
 	DevicePreferredInteropUserSync = 0x1048
 	DevicePrintfBufferSize         = 0x1049
-	DeviceUUIDFirst                = 0x106A
-	DeviceUUIDLast                 = 0x106E
 	FirstExtensionKey              = 0x2000
+	DeviceUUIDLast                 = 0x106E
+	DeviceUUIDFirst                = 0x106A
 )
 
 // Properties and queries of a context and a queue.
