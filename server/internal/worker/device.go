@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tofrom-dev/tofrom/opencl"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -82,6 +83,11 @@ func (d *device) sharesMemory() bool { return d.info.FineGrainSVM && d.info.Type
 func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
 
 func (d *device) isPoCL() bool { return d.info.Platform == "Portable Computing Language" }
+
+// crashesOnLoneImage reports whether the driver crashes on a launch whose only memory object is a 1D buffer image.
+func (d *device) crashesOnLoneImage() bool {
+	return d.isPoCL() && strings.HasPrefix(d.info.DriverVersion, "3.")
+}
 
 // threadSafe is false for Oclgrind, whose compiler and simulator share unguarded state.
 func (d *device) threadSafe() bool { return !d.isOclgrind() }

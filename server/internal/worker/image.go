@@ -123,6 +123,48 @@ func (b *buffer) zeroImage() error {
 	return nil
 }
 
+// hasLoneImageInBuffer reports whether the only memory object among the arguments that are set on b
+// is an image that lies in a buffer. A pointer into SVM is not a memory object.
+func (k *kernel) hasLoneImageInBuffer(b *binding) bool {
+	objects, inBuffer := 0, false
+	for i := range k.Params {
+		if memory := b.args[i].buffer; memory != nil && memory.address == 0 {
+			objects++
+			inBuffer = liesInBuffer(memory.image)
+		}
+	}
+	return objects == 1 && inBuffer
+}
+
+// accompanyImage sets one pointer argument again, as a memory object over the same bytes, so that the
+// image is no longer alone. The caller releases that object after the launch.
+func (k *kernel) accompanyImage(b *binding) (opencl.Buffer, error) {
+	for i := range k.Params {
+		bound := &b.args[i]
+		if bound.buffer == nil || bound.buffer.image != nil {
+			continue
+		}
+		offset := bound.offset
+		if b == k.entry {
+			offset = 0 // an entry adds the offset itself
+		}
+		if offset >= bound.buffer.size {
+			continue
+		}
+		companion, err := bound.buffer.part(offset, bound.buffer.size-offset)
+		if err != nil {
+			return companion, err
+		}
+		bound.valid = false
+		if err := b.cl.SetBuffer(i, companion); err != nil {
+			companion.Release()
+			return opencl.Buffer{}, err
+		}
+		return companion, nil
+	}
+	return opencl.Buffer{}, errors.New("PoCL 3 would crash on a kernel whose only memory is a 1D buffer image; pass it a buffer as well")
+}
+
 // setSampler passes the device's one sampler with these settings, which is made at its first use.
 func (d *device) setSampler(k opencl.Kernel, index int, settings workerapi.Sampler) error {
 	sampler, found := d.samplers[settings]

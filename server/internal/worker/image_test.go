@@ -22,7 +22,8 @@ func TestImagesMeetBuffersAndKernels(t *testing.T) {
 		out[i] = read_imagei(plane, sampler, (int2)(i, 1)).x;
 		write_imagei(row, i, (int4)(i + 7));
 	}
-	kernel void last(global int *out, read_only image1d_buffer_t row) { *out = read_imagei(row, 4).x; }`
+	kernel void last(global int *out, read_only image1d_buffer_t row) { *out = read_imagei(row, 4).x; }
+	kernel void alone(write_only image1d_buffer_t row) { write_imagei(row, 4, (int4)(1)); }`
 	eachDriver(t, func(t *testing.T, s *session) {
 		p, plane, numbers := s.build(source), s.allocateImage(imageOfInts(workerapi.Image2D, 3, 2), 0, 0), s.upload(ints(1, 2, 3, 4, 5, 6))
 		right := workerapi.Box{Width: 8, Rows: 2, Slices: 1, Src: workerapi.Side{Offset: 4}, Dst: workerapi.Side{Offset: 4, RowPitch: 12}}
@@ -39,6 +40,9 @@ func TestImagesMeetBuffersAndKernels(t *testing.T) {
 			s.do(workerapi.Command{Kind: workerapi.Fill, Buffer: under, Box: line(0, 0, offset+16), Size: 4, Pattern: ints(42)})
 			s.do(p.launch("last", 1, at(numbers, 1), at(row, 0)))
 			s.expectInts(numbers, 1, 42)
+			if s.Devices()[0].Platform != "Oclgrind" {
+				s.await(s.submit(p.launch("alone", 1, at(row, 0))), workerapi.Refused)
+			}
 			s.do(p.launch("gather", 5, at(numbers, 1), at(plane, 0), workerapi.Arg{Offset: uint64(clampToEdge)}, at(row, 0)))
 			s.expectInts(numbers, 1, 0, 4, 9, 9, 9)
 			s.do(workerapi.Command{Kind: workerapi.FillImage, Buffer: row, Box: line(12, 0, 4), Pattern: ints(3, 0, 0, 0)})

@@ -52,6 +52,13 @@ func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event
 			return opencl.Event{}, fmt.Errorf("argument %s of %s: %w", k.Params[i].Name, k.Name, err)
 		}
 	}
+	if d.crashesOnLoneImage() && k.hasLoneImageInBuffer(b) {
+		companion, err := k.accompanyImage(b)
+		if err != nil {
+			return opencl.Event{}, err
+		}
+		defer companion.Release()
+	}
 	if b.epoch != d.epoch {
 		if err := b.setReachable(d); err != nil {
 			return opencl.Event{}, err
