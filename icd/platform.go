@@ -44,7 +44,10 @@ func icdStop() {
 		conn := platform.conn
 		platform.mu.Unlock()
 		if conn != nil {
-			conn.Close()
+			// Go's own threads block SIGPIPE, which a last write to a broken connection raises.
+			var closing sync.WaitGroup
+			closing.Go(conn.Close)
+			closing.Wait()
 		}
 	}
 }

@@ -74,7 +74,13 @@ func TestGoStartsAtFirstUse(t *testing.T) {
 
 func TestBesideOpenMP(t *testing.T) {
 	program := compile(t, "testdata/special/openmp.c", testbed.Installation(t)+"/bin/tofrom", "cc")
-	run(t, append(testbed.Shared(t, testbed.PoCL).Env(), "OMP_TARGET_OFFLOAD=mandatory"), program)
+	folder := t.TempDir()
+	run(t, append(testbed.Shared(t, testbed.PoCL).Env(), "OMP_TARGET_OFFLOAD=mandatory", "TOFROM_TRACE="+folder+"/trace.json"), program)
+	for file, task := range map[string]string{"trace.json": `"add"`, "trace.2.json": "openmp.c"} {
+		if text := read(t, filepath.Join(folder, file)); !json.Valid([]byte(text)) || !strings.Contains(text, task) {
+			t.Errorf("%s is not JSON that names %s:\n%.2000s", file, task, text)
+		}
+	}
 }
 
 func TestProfileAndTrace(t *testing.T) {

@@ -67,7 +67,7 @@ static void kernels(void)
 		"typedef struct { char c; long l; } pair;"
 		"kernel __attribute__((reqd_work_group_size(2, 1, 1))) void k(global int *x, pair p, local int *scratch) {"
 		"	scratch[get_local_id(0)] = p.c + p.l + get_global_id(0); barrier(CLK_LOCAL_MEM_FENCE);"
-		"	*x = scratch[1]; if (get_local_id(0) == 0) printf(\"printed %d\\n\", scratch[1]); }",
+		"	if (get_local_id(0) == 0) printf(\"printed %d\\n\", *x = scratch[1]); }",
 		"-cl-kernel-arg-info");
 	cl_kernel kernel;
 	OK(clCreateKernelsInProgram(program, 1, &kernel, NULL));

@@ -9,8 +9,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/tofrom-dev/tofrom/internal/engine"
@@ -46,7 +48,7 @@ func Start(g *engine.Engine, devices []Device, log io.Writer) (w *Reporter, err 
 	}
 	// The file is made now, so that a bad path does not cost a whole run.
 	if path := os.Getenv("TOFROM_TRACE"); path != "" {
-		if w.traceFile, err = os.Create(path); err != nil {
+		if w.traceFile, err = createTrace(path); err != nil {
 			return nil, fault.Invalid.Errorf("TOFROM_TRACE: %w", err)
 		}
 	}
@@ -55,6 +57,27 @@ func Start(g *engine.Engine, devices []Device, log io.Writer) (w *Reporter, err 
 	}
 	g.Observe(w)
 	return w, nil
+}
+
+// openTraces holds the paths that this process is going to write.
+var openTraces sync.Map
+
+// createTrace numbers the file if another connection has that path, as when a program uses both
+// OpenMP and OpenCL: trace.json, then trace.2.json.
+func createTrace(path string) (*os.File, error) {
+	extension := filepath.Ext(path)
+	stem := strings.TrimSuffix(path, extension)
+	for n := 2; ; n++ {
+		if _, taken := openTraces.LoadOrStore(path, true); !taken {
+			break
+		}
+		path = fmt.Sprintf("%s.%d%s", stem, n, extension)
+	}
+	file, err := os.Create(path)
+	if err != nil {
+		openTraces.Delete(path)
+	}
+	return file, err
 }
 
 // enabled reads a variable that is a switch.
@@ -96,6 +119,7 @@ func (w *Reporter) writeTrace() error {
 	for i, d := range w.devices {
 		names[i] = d.Name
 	}
+	defer openTraces.Delete(w.traceFile.Name())
 	if err := errors.Join(w.trace.Write(w.traceFile, w.origin, names), w.traceFile.Close()); err != nil {
 		return fmt.Errorf("TOFROM_TRACE: %w", err)
 	}

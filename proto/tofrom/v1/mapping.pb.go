@@ -117,7 +117,8 @@ type MapItem struct {
 	// All the item's bytes, packed, if any are to be copied to the device.
 	Data []byte `protobuf:"bytes,13,opt,name=data,proto3" json:"data,omitempty"`
 	// Optional: the scalar type of the elements, as OpenCL C names it, such as "float".
-	// A launch is refused if it passes the item for a pointer to another scalar type.
+	// A launch is refused if it passes the item for a pointer to another scalar type,
+	// or for one whose type a build with opaque_pointers has left unknown.
 	ElementType   string `protobuf:"bytes,14,opt,name=element_type,json=elementType,proto3" json:"element_type,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
