@@ -18,9 +18,11 @@ export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
 unoptimised := -gcflags 'all=-N -l -dwarf=false'
 schema := omp/internal/ir/stored/schema
+peer := $(CURDIR)/.tools/peer
+peer_vendors := $(peer)/etc/OpenCL/vendors
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test fuzz soak bench bench-peer bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
+.PHONY: build demo test fuzz soak bench bench-peer bench-opencl bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom, the libraries for OpenMP and OpenCL programs, and the headers
@@ -64,7 +66,14 @@ bench: build ## Time launches, regions and copies beside their floors
 
 bench-peer: build ## The same beside PoCL-Remote, which micromamba installs; needs ip and ss
 	@scripts/setup demo
-	scripts/bench-peer '$(CURDIR)/.tools/peer' bin/tofrom
+	scripts/with-peer '$(peer)' bin/tofrom bench --peer 'OCL_ICD_VENDORS=$(peer_vendors)' \
+		--peer POCL_DEVICES=remote --peer POCL_REMOTE0_PARAMETERS=127.0.0.1:10998/0
+
+bench-opencl: build ## Time OpenCL's queued launches beside native ones, and programs on a slow link beside PoCL-Remote; needs clblast-tests too
+	@scripts/setup test
+	go test -c -o .tools/icd.test ./icd
+	cd icd && TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' ../scripts/with-peer '$(peer)' \
+		../.tools/icd.test -test.run '^$$' -test.bench . -test.benchtime 7x -peer '$(peer_vendors)'
 
 bench-load: ## Measure many sessions, many blocks, a busy link and a slow one
 	@scripts/setup test

@@ -59,7 +59,13 @@ type link struct {
 // NewProxy relays to target, which is HOST:PORT or unix:PATH, until the test ends.
 func NewProxy(t testing.TB, target string) *Proxy {
 	t.Helper()
-	listener, err := net.Listen("tcp", Loopback)
+	return NewProxyAt(t, Loopback, target)
+}
+
+// NewProxyAt is NewProxy for a client that needs a certain port.
+func NewProxyAt(t testing.TB, address, target string) *Proxy {
+	t.Helper()
+	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		t.Fatal(err)
 	}
