@@ -26,7 +26,8 @@ func icdCreateSampler(context handle, normalized, addressing, filter uint32, res
 		return refused(cl.InvalidContext, result)
 	case !c.anyDevice((*device).hasImages):
 		return refused(cl.InvalidOperation, result)
-	case addressing < cl.AddressNone || addressing > cl.AddressMirroredRepeat || filter < cl.FilterNearest || filter > cl.FilterLinear:
+	case addressing < cl.AddressNone || addressing > cl.AddressMirroredRepeat || filter < cl.FilterNearest || filter > cl.FilterLinear,
+		addressing >= cl.AddressRepeat && normalized == 0:
 		return refused(cl.InvalidValue, result)
 	}
 	c.retain()

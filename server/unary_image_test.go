@@ -16,6 +16,7 @@ const (
 	orderR, orderRGBA                = 0x10B0, 0x10B5
 	unsigned8, signed32, unsigned32  = 0x10DA, 0x10D9, 0x10DC
 	addressClampToEdge, addressClamp = 0x1131, 0x1132
+	addressRepeat                    = 0x1133
 	filterNearest                    = 0x1140
 	pixelBytes                       = 4 // of imageOf's format
 )
@@ -144,7 +145,7 @@ kernel void shift(write_only image2d_t to, read_only image2d_t from, sampler_t s
 	write_imageui(to, at, read_imageui(from, sampler, at + (int2)(*by, 0)));
 }
 kernel void twice(global int *to, read_only image1d_buffer_t from) { to[get_global_id(0)] = 2 * read_imagei(from, (int)get_global_id(0)).x; }
-kernel void count(write_only image1d_buffer_t to) { write_imagei(to, (int)get_global_id(0), (int4)(get_global_id(0))); }
+kernel void count(write_only image1d_buffer_t to, global int *unused) { write_imagei(to, (int)get_global_id(0), (int4)(get_global_id(0))); }
 `
 
 func sampler(addressing, filter uint32) *pb.Argument {
@@ -182,6 +183,7 @@ func TestUnaryKernelsTakeImagesAndSamplers(t *testing.T) {
 			"pointer of an image":          {to, named(0, 0), edge, by},
 			"needs a sampler":              {to, from, make([]byte, 8), by},
 			"no addressing mode":           {to, from, sampler(0, filterNearest), by},
+			"normalized":                   {to, from, sampler(addressRepeat, filterNearest), by},
 			"no filter mode":               {to, from, sampler(addressClamp, 0), by},
 		} {
 			refusal(s, fault.Argument, s.Launch, s.region("shift", 1, arguments...), words)
@@ -206,7 +208,7 @@ func TestUnaryImagesInBuffers(t *testing.T) {
 
 		s.launch("twice", 3, named(2, 0), image)
 		s.expectDevice(named(2, 0), 10, 12, 14)
-		s.launch("count", 3, image)
+		s.launch("count", 3, image, named(2, 4))
 		s.expectDevice(named(1, offset), 0, 1, 2, 8)
 		answer(s, s.FillImage, &pb.FillImageRequest{Image: image, Color: packInts(9, 0, 0, 0), Origin: []uint64{1, 0, 0}, Region: []uint64{1, 1, 1}})
 		s.expectDevice(named(1, offset), 0, 9, 2, 8)

@@ -195,6 +195,7 @@ const (
 	ImageNumMipLevels       = 0x1119
 	ImageNumSamples         = 0x111A
 	AddressNone             = 0x1130
+	AddressRepeat           = 0x1133
 	AddressMirroredRepeat   = 0x1134
 	FilterNearest           = 0x1140
 	FilterLinear            = 0x1141

@@ -94,6 +94,7 @@ type BuildRequest struct {
 	CheckOnly bool `protobuf:"varint,6,opt,name=check_only,json=checkOnly,proto3" json:"check_only,omitempty"`
 	// Saves the compilations that only mapped data needs. Pointer parameters may then
 	// lack scalar, lanes and size, and must point inside their allocations.
+	// As in OpenCL, a parameter whose size is unknown takes a raw value of any size.
 	OpaquePointers bool `protobuf:"varint,7,opt,name=opaque_pointers,json=opaquePointers,proto3" json:"opaque_pointers,omitempty"`
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache

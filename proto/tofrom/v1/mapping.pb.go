@@ -118,7 +118,7 @@ type MapItem struct {
 	Data []byte `protobuf:"bytes,13,opt,name=data,proto3" json:"data,omitempty"`
 	// Optional: the scalar type of the elements, as OpenCL C names it, such as "float".
 	// A launch is refused if it passes the item for a pointer to another scalar type,
-	// or for one whose type a build with opaque_pointers has left unknown.
+	// or for one whose type is unknown, as after a build with opaque_pointers.
 	ElementType   string `protobuf:"bytes,14,opt,name=element_type,json=elementType,proto3" json:"element_type,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -189,9 +189,8 @@ func (a *Arena) allocated(b *buffer, c *workerapi.Completion) error {
 		b.state = usable
 	case !a.device.Info.SVM:
 		// The gap keeps a pointer that has run past one buffer from landing in the next.
-		const page = 4096
 		b.state, b.address = usable, a.nextAddress
-		a.nextAddress += (b.size/page + 2) * page
+		a.nextAddress += (b.size/pageSize + 2) * pageSize
 	case c.Address == 0 || !(devicemem.Range{Start: c.Address, Size: b.size}).Valid():
 		return errors.New("gave an impossible address")
 	default:

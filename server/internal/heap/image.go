@@ -9,9 +9,9 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// MaxImages bounds a session's images. Each takes some of a driver's memory beside its
+// maxImages bounds a session's images. Each takes some of a driver's memory beside its
 // pixels, which the quota does not count.
-const MaxImages = 1 << 16
+const maxImages = 1 << 16
 
 // NewImage is NewBuffer for an image. pixels is null unless the image lies in a buffer.
 func (a *Arena) NewImage(name uint64, image *workerapi.Image, pixels Pointer, creator *wait.Waiter) (*Named, error) {
@@ -87,9 +87,27 @@ func (a *Arena) planImage(n Need) *buffer {
 		memory.images++
 		memory.Retain()
 	} else {
-		b.size = n.Size
+		b.size = a.imageFootprint(n.image)
 	}
 	return b
+}
+
+// A GPU's driver pads each row of an image, and gives each layer and each buffer a page at least.
+// No driver tells by how much, so these usual figures are charged.
+const (
+	rowAlignment = 256
+	pageSize     = 4096
+)
+
+func (a *Arena) isCPU() bool { return a.device.Info.Type == "cpu" }
+
+// imageFootprint returns the bytes that an image is charged.
+func (a *Arena) imageFootprint(image *workerapi.Image) uint64 {
+	if a.isCPU() {
+		return image.Size()
+	}
+	row := (image.Width*image.Format.PixelSize() + rowAlignment - 1) / rowAlignment * rowAlignment
+	return max(row*image.Rows, pageSize) * image.Slices
 }
 
 // retireImage notes that nothing uses an image any more. The memory that it lies in stays

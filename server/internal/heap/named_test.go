@@ -17,7 +17,7 @@ func newImageRig(t *testing.T, quota uint64) *rig {
 	for _, kind := range []workerapi.ImageType{workerapi.Image2D, workerapi.Image1DBuffer} {
 		support.Formats = append(support.Formats, workerapi.ImageFormats{Type: kind, Access: workerapi.ReadWrite, Formats: []workerapi.ImageFormat{byteFormat}})
 	}
-	r.arena.device.Info.Images = support
+	r.arena.device.Info.Images, r.arena.device.Info.Type = support, "cpu"
 	return r
 }
 
@@ -129,10 +129,10 @@ func TestImagesAreChargedAndNeverShared(t *testing.T) {
 
 func TestImagesAreCounted(t *testing.T) {
 	r := newImageRig(t, 0)
-	for name := range uint64(MaxImages) {
+	for name := range uint64(maxImages) {
 		_, _ = r.newImage(name+1, 1, 0).Step()
 	}
-	if _, err := r.newImage(MaxImages+1, 1, 0).Step(); !errors.Is(err, fault.Limit) {
+	if _, err := r.newImage(maxImages+1, 1, 0).Step(); !errors.Is(err, fault.Limit) {
 		t.Errorf("one image too many gave %v", err)
 	}
 }
@@ -170,6 +170,21 @@ func TestSmallNamedBuffersSuitTheirDevice(t *testing.T) {
 		}
 		if offset := last.allocation.Offset(); svm && offset != 512 || !svm && offset != 0 {
 			t.Errorf("with SVM %v, the last buffer begins at %d", svm, offset)
+		}
+	}
+}
+
+func TestAGPUsPaddingIsCharged(t *testing.T) {
+	r := newImageRig(t, 0)
+	r.arena.device.Info.Type, r.arena.device.Info.SVM = "gpu", false
+	column, err := r.arena.NewImage(3, &workerapi.Image{Type: workerapi.Image2D, Access: workerapi.ReadWrite, Format: byteFormat, Width: 1, Rows: 100, Slices: 1}, Pointer{}, &r.waiter)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for n, want := range map[*Named]uint64{r.newBuffer(1, 1): 4096, r.newImage(2, 1, 0): 4096, column: 25600} {
+		before := r.arena.charged
+		if err := r.create(n); err != nil || r.arena.charged-before != want {
+			t.Errorf("memory %d was charged %d bytes, want %d; error %v", n.name, r.arena.charged-before, want, err)
 		}
 	}
 }

@@ -106,8 +106,8 @@ func (a *Arena) checkNeeds(needs []Need) error {
 		return fault.Limit.Errorf("a session may have %d blocks of device memory at most", MaxAllocations)
 	}
 	for _, n := range needs {
-		if n.image != nil && a.heap.images >= MaxImages {
-			return fault.Limit.Errorf("a session may have %d images at most", MaxImages)
+		if n.image != nil && a.heap.images >= maxImages {
+			return fault.Limit.Errorf("a session may have %d images at most", maxImages)
 		}
 		if limit := a.device.Info.MaxAllocation; n.Size > limit || n.Lead > limit-n.Size {
 			return fault.OutOfMemory.Errorf("%s (%d bytes) is more than device %d can allocate at once: %s (%d bytes)",

@@ -31,6 +31,9 @@ func (a *Arena) takeSpace(n Need) (b *buffer, offset uint64) {
 		return a.planImage(n), 0
 	}
 	want := shape{n.Size + n.Lead, n.Pinned}
+	if n.alone && !a.isCPU() {
+		want.size = max(want.size, pageSize)
+	}
 	class := slabClass(max(want.size, n.alignment)) // a slot begins at a multiple of its size
 	if class >= slabClasses || n.Pinned || n.alone || a.buffers < slabsFrom && len(a.openSlabs[class]) == 0 {
 		return a.takeBuffer(want), 0

@@ -12,7 +12,9 @@ import (
 )
 
 // harmless touches no memory, so that a worker's crash is always the daemon's fault.
-const harmless = `kernel void k(global int *x, int n) {}`
+const harmless = `kernel void k(global int *x, int n) {}
+kernel void plane(global int *x, image2d_t image, sampler_t sampler) {}
+kernel void row(global int *x, write_only image1d_buffer_t image, sampler_t sampler) {}`
 
 // A generator turns a fuzzer's bytes into operations. It fills every field that
 // the protocol has, by reflection, and mostly with values that get past the first
@@ -75,6 +77,9 @@ func (g *generator) mend(message proto.Message) {
 		g.fill(item.ProtoReflect())
 		m.Arguments, m.Maps = []*pb.Argument{mapItem(item), integer(1)}, m.GetMaps()[:g.choose(len(m.GetMaps())+1)]
 		retype(append(m.GetMaps(), item), to, from, alloc, pb.MapType_MAP_TYPE_TOFROM)
+		if g.image != nil && g.oneIn(4) {
+			g.passImage(m)
+		}
 	case *pb.MapEnterRequest:
 		retype(m.GetMaps(), to, alloc)
 	case *pb.MapExitRequest:
@@ -107,6 +112,15 @@ func (g *generator) mend(message proto.Message) {
 				g.mendArray(array, len(m.GetVolume()))
 			}
 		}
+	}
+}
+
+// passImage turns a launch into one that takes the newest image, whether or not its type fits.
+func (g *generator) passImage(m *pb.LaunchRequest) {
+	const noAddressing, nearest = 0x1130, 0x1140
+	sampler := &pb.Sampler{NormalizedCoordinates: g.oneIn(2), AddressingMode: noAddressing + uint32(g.choose(6)), FilterMode: nearest + uint32(g.choose(3))}
+	m.Kernel, m.Arguments = pick(g, "plane", "row"), []*pb.Argument{
+		{Value: &pb.Argument_Pointer{Pointer: pick(g, g.pointers...)}}, {Value: &pb.Argument_Pointer{Pointer: g.image}}, {Value: &pb.Argument_Sampler{Sampler: sampler}},
 	}
 }
 

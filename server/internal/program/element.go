@@ -35,8 +35,8 @@ func (l *Launch) checkElements(index int, elementType string) error {
 		return nil
 	case param.Scalar != "":
 		return l.ArgumentError(fault.Argument, index, "it points to %s, so its elements must be %s, but the mapped data is %s", param.TypeName, param.Scalar, elementType)
-	case l.Kernel.Program.opaquePointers:
-		return l.ArgumentError(fault.Unsupported, index, "an element type cannot be checked against %s, because the program was built with opaque_pointers", param.TypeName)
+	case param.Size == 0:
+		return l.ArgumentError(fault.Unsupported, index, "an element type cannot be checked against %s, because the build did not learn what that is, as with opaque_pointers", param.TypeName)
 	}
 	return nil
 }

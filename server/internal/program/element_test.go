@@ -32,6 +32,7 @@ func TestElementTypesMustFitTheirPointers(t *testing.T) {
 		{vector, "int", fault.Argument},
 		{vector, "float4", fault.Invalid},
 		{record, "uchar", nil},
+		{workerapi.Param{TypeName: "unknown"}, "float", fault.Unsupported},
 		{void, "half", nil},
 		{void, "float32", fault.Invalid},
 		{void, strings.Repeat("x", maxElementType+1), fault.Limit},

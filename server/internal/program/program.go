@@ -43,7 +43,7 @@ type Program struct {
 	kernels map[string]*Kernel
 	holders int // its handle, tasks and graphs
 
-	opaquePointers bool // pointers to a typedef or a struct have no known element type
+	opaquePointers bool // see BuildRequest.opaque_pointers
 }
 
 // Kernel is a kernel of a built Program.

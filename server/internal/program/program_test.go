@@ -102,10 +102,17 @@ func TestBuildRequestsAreChecked(t *testing.T) {
 }
 
 func TestTheDriverChecksAValueOfUnknownSize(t *testing.T) {
-	for size, want := range map[int]error{12: nil, maxUnsizedValue + 1: fault.Argument} {
-		l, err := launch(t, param(workerapi.ByValue, "", 0), &pb.Argument{Value: &pb.Argument_Raw{Raw: make([]byte, size)}})
-		if !errors.Is(err, want) || err == nil && len(l.Arguments[0].Value) != size {
-			t.Errorf("%d bytes gave %v, want %v", size, err, want)
+	for _, c := range []struct {
+		opaque bool
+		size   int
+		want   error
+	}{{true, 12, nil}, {true, maxUnsizedValue + 1, fault.Argument}, {false, 12, fault.Argument}} {
+		_, k := build(t, NewTable(nil), param(workerapi.ByValue, "", 0)...)
+		k.Program.opaquePointers = c.opaque
+		l, raw := &Launch{}, &pb.Argument{Value: &pb.Argument_Raw{Raw: make([]byte, c.size)}}
+		err := l.Set(k, &pb.LaunchRequest{GlobalSize: []uint64{8}, Arguments: []*pb.Argument{raw}})
+		if !errors.Is(err, c.want) || err == nil && len(l.Arguments[0].Value) != c.size {
+			t.Errorf("%+v gave %v", c, err)
 		}
 	}
 }

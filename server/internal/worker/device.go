@@ -84,10 +84,7 @@ func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
 
 func (d *device) isPoCL() bool { return d.info.Platform == "Portable Computing Language" }
 
-// crashesOnLoneImage reports whether the driver crashes on a launch whose only memory object is a 1D buffer image.
-func (d *device) crashesOnLoneImage() bool {
-	return d.isPoCL() && strings.HasPrefix(d.info.DriverVersion, "3.")
-}
+func (d *device) isPoCL3() bool { return d.isPoCL() && strings.HasPrefix(d.info.DriverVersion, "3.") }
 
 // threadSafe is false for Oclgrind, whose compiler and simulator share unguarded state.
 func (d *device) threadSafe() bool { return !d.isOclgrind() }

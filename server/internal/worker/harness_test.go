@@ -180,6 +180,11 @@ func ints(values ...int32) []byte {
 	return data
 }
 
+func (s *session) onPoCL3() bool {
+	d := s.Devices()[0]
+	return d.Platform == "Portable Computing Language" && strings.HasPrefix(d.DriverVersion, "3.")
+}
+
 func (s *session) expectInts(buffer uint64, want ...int32) {
 	s.t.Helper()
 	got := make([]int32, len(want))

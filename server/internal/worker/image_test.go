@@ -40,7 +40,7 @@ func TestImagesMeetBuffersAndKernels(t *testing.T) {
 			s.do(workerapi.Command{Kind: workerapi.Fill, Buffer: under, Box: line(0, 0, offset+16), Size: 4, Pattern: ints(42)})
 			s.do(p.launch("last", 1, at(numbers, 1), at(row, 0)))
 			s.expectInts(numbers, 1, 42)
-			if s.Devices()[0].Platform != "Oclgrind" {
+			if s.onPoCL3() {
 				s.await(s.submit(p.launch("alone", 1, at(row, 0))), workerapi.Refused)
 			}
 			s.do(p.launch("gather", 5, at(numbers, 1), at(plane, 0), workerapi.Arg{Offset: uint64(clampToEdge)}, at(row, 0)))

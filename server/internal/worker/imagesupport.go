@@ -2,6 +2,8 @@ package worker
 
 import (
 	"encoding/binary"
+	"fmt"
+	"os"
 
 	"github.com/tofrom-dev/tofrom/opencl"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -30,7 +32,8 @@ func (d *device) imageSupport() workerapi.ImageSupport {
 	if context == (opencl.Context{}) {
 		var err error
 		if context, err = d.id.NewContext(); err != nil {
-			return workerapi.ImageSupport{} // the device's first use reports the error
+			fmt.Fprintf(os.Stderr, "%s will have no images until the daemon restarts: %v\n", d.info.Name, err)
+			return workerapi.ImageSupport{}
 		}
 		adoptDriverSignals()
 		defer context.Release()

@@ -52,7 +52,7 @@ func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event
 			return opencl.Event{}, fmt.Errorf("argument %s of %s: %w", k.Params[i].Name, k.Name, err)
 		}
 	}
-	if d.crashesOnLoneImage() && k.hasLoneImageInBuffer(b) {
+	if k.hasLoneImageInBuffer(b) && d.isPoCL3() { // it would crash
 		companion, err := k.accompanyImage(b)
 		if err != nil {
 			return opencl.Event{}, err

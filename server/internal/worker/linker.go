@@ -119,35 +119,35 @@ func (b *builder) homes(kernels []workerapi.Kernel) []int {
 	if len(b.units) == 1 {
 		return homes
 	}
-	written := map[string][]int{} // the units whose text seems to define each function
+	written := map[string]int{}
 	for unit, source := range b.units {
-		for name := range source.Functions() {
-			written[name] = append(written[name], unit)
+		for _, name := range source.PlainKernels() {
+			written[name] = unit
 		}
 	}
 	for i := range kernels {
-		homes[i] = b.home(&kernels[i], written[kernels[i].Name])
+		var found bool
+		if homes[i], found = written[kernels[i].Name]; !found {
+			homes[i] = b.askForHome(&kernels[i])
+		}
 	}
 	return homes
 }
 
-// home picks a kernel's unit. If a macro has written the kernel, or #if has chosen among several, the
-// text does not tell, and the compiler is asked which of the units declare it.
-func (b *builder) home(k *workerapi.Kernel, candidates []int) int {
-	if len(candidates) == 1 {
-		return candidates[0]
-	}
+// askForHome asks the compiler which of the units declare a kernel. The text does not tell if a
+// macro has written the kernel, or if #if has chosen it.
+func (b *builder) askForHome(k *workerapi.Kernel) int {
 	types := kernelsource.Types{OpaquePointers: b.opaquePointers}
 	addTypes(&types, k)
 	if len(types.Probes()) == 0 && !b.needsEntries() {
 		return noHome
 	}
-	if len(candidates) == 0 {
-		for unit := range b.units {
-			candidates = append(candidates, unit)
+	var declaring []int
+	for unit := range b.units {
+		if !b.compiles(unit, kernelsource.RequireUndeclared(k.Name)) {
+			declaring = append(declaring, unit)
 		}
 	}
-	declaring := slices.DeleteFunc(candidates, func(unit int) bool { return b.compiles(unit, kernelsource.RequireUndeclared(k.Name)) })
 	if len(declaring) > 1 {
 		declaring = slices.DeleteFunc(declaring, func(unit int) bool { return !b.compiles(unit, kernelsource.RequireDefined(k.Name)) })
 	}

@@ -73,6 +73,23 @@ func TestHomeOfAKernelThatSeveralUnitsDeclare(t *testing.T) {
 	})
 }
 
+func TestALookalikeIsNoKernelsHome(t *testing.T) {
+	const home = "typedef float T;\n#define KERNEL(name) kernel void name\nKERNEL(k)(global int *x, T t) { *x = t; }"
+	eachDriver(t, func(t *testing.T, s *session) {
+		s.noisy = true
+		for lookalike, want := range map[string]string{
+			"#if 0\nkernel void k(global int *x, T t) {}\n#endif":                              "float",
+			"#define UNUSED \\\n kernel void k(global int *x, T t) {}":                         "float",
+			"static void k(global int *x, T t) { *x = t; } void f(global int *x) { k(x, 1); }": "", // both define the name
+		} {
+			p := s.buildFrom(workerapi.Command{Units: units("typedef int T;\n"+lookalike, home)})
+			if got := p.Kernels[0].Params[1].Scalar; got != want {
+				t.Errorf("beside %q, T is %q, want %q", lookalike, got, want)
+			}
+		}
+	})
+}
+
 func TestCheckOnly(t *testing.T) {
 	const caller, callee = "#warning mind\nint f(void); kernel void k(global int *x) { *x = f(); }", "int f(void) { return 1; }"
 	for _, d := range drivers() {

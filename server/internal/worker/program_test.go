@@ -57,8 +57,11 @@ kernel void picture(read_only image2d_t image, sampler_t sampler, canvas c, lens
 			t.Errorf("kernels %+v", p.Kernels)
 		}
 		objects := p.Kernels[p.index("picture")].Params
-		if objects[0].ImageType != workerapi.Image2D || objects[1].Space != workerapi.SamplerSpace ||
-			objects[2].ImageType != workerapi.Image1DArray || objects[2].Declared.ImageAccess() != workerapi.WriteOnly || objects[3].Space != workerapi.SamplerSpace {
+		renamed := objects[2].ImageType == workerapi.Image1DArray && objects[2].Declared.ImageAccess() == workerapi.WriteOnly && objects[3].Space == workerapi.SamplerSpace
+		if s.onPoCL3() {
+			renamed = objects[2].Space == workerapi.Unsupported && objects[3].Space == workerapi.Unsupported
+		}
+		if objects[0].ImageType != workerapi.Image2D || objects[1].Space != workerapi.SamplerSpace || !renamed {
 			t.Errorf("images and samplers %+v", objects)
 		}
 	})

@@ -93,6 +93,21 @@ func (b *builder) findTypes(kernels []workerapi.Kernel, homes []int) {
 			b.answerProbes(unit, types)
 		}
 	}
+	if b.device.isPoCL3() {
+		refuseRenamedObjects(kernels)
+	}
+}
+
+// refuseRenamedObjects is for PoCL 3, which takes an image or a sampler under a typedef for some other
+// kind of argument. Its kernels then give wrong results or crash.
+func refuseRenamedObjects(kernels []workerapi.Kernel) {
+	for _, k := range kernels {
+		for i := range k.Params {
+			if p := &k.Params[i]; kernelsource.IsRenamedObject(p) {
+				p.Space, p.ImageType = workerapi.Unsupported, 0
+			}
+		}
+	}
 }
 
 func addTypes(types *kernelsource.Types, k *workerapi.Kernel) {

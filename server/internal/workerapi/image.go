@@ -172,6 +172,7 @@ type Sampler uint64
 
 const (
 	firstAddressing, lastAddressing = 0x1130, 0x1134 // CL_ADDRESS_NONE to CL_ADDRESS_MIRRORED_REPEAT
+	firstRepeating                  = 0x1133         // CL_ADDRESS_REPEAT
 	firstFilter, lastFilter         = 0x1140, 0x1141 // CL_FILTER_NEAREST and CL_FILTER_LINEAR
 )
 
@@ -182,6 +183,8 @@ func NewSampler(normalized bool, addressing, filter uint32) (Sampler, error) {
 		return 0, fmt.Errorf("%#x is no addressing mode", addressing)
 	case filter < firstFilter || filter > lastFilter:
 		return 0, fmt.Errorf("%#x is no filter mode", filter)
+	case addressing >= firstRepeating && !normalized:
+		return 0, fmt.Errorf("the addressing mode %#x repeats the image, and needs normalized coordinates", addressing)
 	}
 	s := Sampler(addressing)<<16 | Sampler(filter)
 	if normalized {

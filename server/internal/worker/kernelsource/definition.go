@@ -52,18 +52,42 @@ func afterAttributes(code string) string {
 	return code
 }
 
-var voidFunction = regexp.MustCompile(`\bvoid\s+(\w+)\s*\(`)
+var (
+	kernelKeyword = regexp.MustCompile(`\b(?:__)?kernel\s+`)
+	voidFunction  = regexp.MustCompile(`^void\s+(\w+)\s*\(`)
+	directive     = regexp.MustCompile(`(?m)^[ \t]*#[ \t]*(\w*)(?:\\\n|[^\n])*`)
+)
 
-// Functions returns the names of the functions without a result, as kernels are, whose definitions
-// are written out in the source. It misses those that a macro writes, and ignores #if.
-func (s *Source) Functions() map[string]bool {
-	names, code := map[string]bool{}, blankInert(s.text)
-	for _, at := range voidFunction.FindAllStringSubmatchIndex(code, -1) {
-		if strings.HasPrefix(afterAttributes(after(code, closing(code, at[1], '(', ')'))), "{") {
-			names[code[at[2]:at[3]]] = true
+// PlainKernels returns the names of the kernels that the source is certain to define. It misses
+// those that a macro writes or marks as kernels, and those under an #if.
+func (s *Source) PlainKernels() (names []string) {
+	code := unconditional(blankInert(s.text))
+	for _, at := range kernelKeyword.FindAllStringIndex(code, -1) {
+		rest := afterAttributes(code[at[1]:])
+		head := voidFunction.FindStringSubmatch(rest)
+		if head != nil && strings.HasPrefix(afterAttributes(after(rest, closing(rest, len(head[0]), '(', ')'))), "{") {
+			names = append(names, head[1])
 		}
 	}
 	return names
+}
+
+// unconditional returns code without its directives, and without all that lies under an #if.
+func unconditional(code string) string {
+	var kept strings.Builder
+	from, depth := 0, 0
+	for _, at := range directive.FindAllStringSubmatchIndex(code, -1) {
+		if depth == 0 {
+			kept.WriteString(code[from:at[0]])
+		}
+		if name := code[at[2]:at[3]]; strings.HasPrefix(name, "if") {
+			depth++
+		} else if name == "endif" {
+			depth--
+		}
+		from = at[1]
+	}
+	return kept.String() + code[from:]
 }
 
 // RequireUndeclared returns generated code that compiles only if the function has not been declared.

@@ -2,6 +2,7 @@ package kernelsource
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -29,6 +30,12 @@ func (o object) describe(p *workerapi.Param) {
 	if o.imageType == 0 {
 		p.Space = workerapi.SamplerSpace
 	}
+}
+
+// IsRenamedObject reports whether a parameter is an image or a sampler that is declared through a typedef.
+func IsRenamedObject(p *workerapi.Param) bool {
+	return (p.Space == workerapi.ImageSpace || p.Space == workerapi.SamplerSpace) &&
+		!slices.ContainsFunc(objects, func(o object) bool { return o.name == p.Declared.Type })
 }
 
 // objectType returns the type of an image or sampler parameter without any typedef, as a declaration
