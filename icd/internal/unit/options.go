@@ -44,8 +44,7 @@ func compilerOptions(text string) (options, folders []string, err error) {
 		switch {
 		case strings.HasPrefix(word, "-I"):
 			folders = append(folders, word[len("-I"):])
-		case defineOption.MatchString(word), undefineOption.MatchString(word),
-			slices.Contains(mathOptions, word), slices.Contains(compilerOnlyOptions, word):
+		case isForCompiler(word) || slices.Contains(mathOptions, word):
 			options = append(options, word)
 		case !hint.MatchString(word):
 			return nil, nil, fmt.Errorf("%w: the compiler has no option %.200q", ErrOptions, word)
@@ -54,8 +53,13 @@ func compilerOptions(text string) (options, folders []string, err error) {
 	return options, folders, nil
 }
 
+func isForCompiler(option string) bool {
+	return defineOption.MatchString(option) || undefineOption.MatchString(option) || slices.Contains(compilerOnlyOptions, option)
+}
+
 // LinkOptions checks the options of clLinkProgram. It returns those that the daemon gets when the
-// executable is built, and whether a library is asked for instead.
+// executable is built, and whether a library is asked for instead. Programs often give both steps
+// one string, so the compiler's options are ignored.
 func LinkOptions(options string) (list []string, library bool, err error) {
 	words, err := split(options)
 	if err != nil {
@@ -67,7 +71,7 @@ func LinkOptions(options string) (list []string, library bool, err error) {
 			library = true
 		case slices.Contains(mathOptions, word):
 			list = append(list, word)
-		case word != "-enable-link-options" && word != "-cl-kernel-arg-info" && !hint.MatchString(word):
+		case word != "-enable-link-options" && !isForCompiler(word) && !strings.HasPrefix(word, "-I") && !hint.MatchString(word):
 			return nil, false, fmt.Errorf("%w: the linker has no option %.200q", ErrOptions, word)
 		}
 	}

@@ -38,14 +38,14 @@ func TestRefusedCompilerOptions(t *testing.T) {
 }
 
 func TestLinkOptions(t *testing.T) {
-	list, library, err := LinkOptions("-cl-no-signed-zeroes -g -cl-fast-relaxed-math")
+	list, library, err := LinkOptions("-cl-no-signed-zeroes -g -DX -I . -cl-mad-enable -cl-fast-relaxed-math")
 	if err != nil || library || !slices.Equal(list, []string{"-cl-no-signed-zeros", "-cl-fast-relaxed-math"}) {
 		t.Errorf("an executable's options gave %q, %t, %v", list, library, err)
 	}
 	if list, library, err := LinkOptions("-enable-link-options -create-library"); err != nil || !library || len(list) > 0 {
 		t.Errorf("a library's options gave %q, %t, %v", list, library, err)
 	}
-	for _, text := range []string{"-enable-link-options", "-DX", "-bogus", `"`} {
+	for _, text := range []string{"-enable-link-options", "-bogus", `"`} {
 		if _, _, err := LinkOptions(text); !errors.Is(err, ErrOptions) {
 			t.Errorf("%q gave %v", text, err)
 		}
