@@ -16,6 +16,7 @@ import "C"
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
@@ -25,17 +26,22 @@ type callback struct {
 	function, data uintptr
 }
 
+// exiting stops all callbacks, since the program's destructors have run by then.
+var exiting atomic.Bool
+
 // isValid is false for data without a function.
 func (c callback) isValid() bool { return c.function != 0 || c.data == 0 }
 
 func (c callback) call(object handle) {
-	if c.function != 0 {
+	if c.function != 0 && !exiting.Load() {
 		C.call_back(C.uintptr_t(c.function), C.uintptr_t(object), C.uintptr_t(c.data))
 	}
 }
 
 func (c callback) callWithStatus(event handle, reached status) {
-	C.call_back_with_status(C.uintptr_t(c.function), C.uintptr_t(event), C.int32_t(reached), C.uintptr_t(c.data))
+	if !exiting.Load() {
+		C.call_back_with_status(C.uintptr_t(c.function), C.uintptr_t(event), C.int32_t(reached), C.uintptr_t(c.data))
+	}
 }
 
 // eventCallbacks runs the callbacks of events one by one, in the order in which the events ended.

@@ -39,6 +39,7 @@ func icdStart(dispatch uintptr, platformHandle handle) {
 //
 //export icdStop
 func icdStop() {
+	exiting.Store(true)
 	// A thread that is still connecting has nothing to close, and must not delay the exit.
 	if platform.mu.TryLock() {
 		conn := platform.conn

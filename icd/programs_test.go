@@ -72,6 +72,13 @@ func TestGoStartsAtFirstUse(t *testing.T) {
 	}
 }
 
+func TestSignalHandlers(t *testing.T) {
+	out, profile := run(t, append(testbed.Shared(t, testbed.PoCL).Env(), "TOFROM_PROFILE=1"), compile(t, "testdata/special/signals.c"))
+	if out != "30000\n" || !strings.Contains(profile, "add") {
+		t.Errorf("it printed %q, and the profile:\n%s", out, profile)
+	}
+}
+
 func TestBesideOpenMP(t *testing.T) {
 	program := compile(t, "testdata/special/openmp.c", testbed.Installation(t)+"/bin/tofrom", "cc")
 	folder := t.TempDir()

@@ -37,11 +37,13 @@ static int go_is_ready(void)
 }
 
 // Closing frees the devices at once, and writes what TOFROM_PROFILE and TOFROM_TRACE ask for.
-__attribute__((destructor)) static void close_sessions(void)
+static void close_sessions(void)
 {
 	if (guest_running() && go_is_ready())
 		((void (*)(void))guest_symbol("icdStop"))();
 }
+
+__attribute__((destructor)) static void at_exit(void) { guest_finish(close_sessions); }
 
 // IN_GO(name) is Go's function of the same type as own_name.
 #define IN_GO(name) ({ \

@@ -26,7 +26,20 @@ func tofrom_guest_settle() {
 	rawio.NoteSocket = func(descriptor uintptr) { C.note_socket(C.int(descriptor)) }
 }
 
-// tofrom_guest_adopt_thread does nothing. Go sets a thread up when that first calls it.
+// tofrom_guest_adopt_thread is a thread's first call into Go, which sets the thread up. A signal handler that the program
+// installs later without SA_ONSTACK runs on the stack of the thread's goroutine, so that is given room for one.
 //
 //export tofrom_guest_adopt_thread
-func tofrom_guest_adopt_thread() {}
+func tofrom_guest_adopt_thread() { growStack(-1) }
+
+// growStack has a large frame, for which Go gives the goroutine a stack of 128 KiB. With an index of -1 it touches none of that.
+//
+//go:noinline
+func growStack(index int) byte {
+	if index < 0 {
+		return 0
+	}
+	var frame [100 << 10]byte
+	frame[index/2]++
+	return frame[index]
+}

@@ -23,9 +23,10 @@ char **startup_vector(void)
 	size_t count = 0;
 	while (environ && environ[count])
 		count++;
-	// Go preempts goroutines with SIGURG unless it is told not to. Of two settings with one name it takes the first.
+	// Go preempts goroutines with SIGURG unless it is told not to, and it would shrink the stacks that
+	// tofrom_guest_adopt_thread has grown. Of two variables with one name it takes the first.
 	char *debug, *given = getenv("GODEBUG");
-	if (asprintf(&debug, "GODEBUG=%s%sasyncpreemptoff=1", given ? given : "", given ? "," : "") < 0)
+	if (asprintf(&debug, "GODEBUG=%s%sasyncpreemptoff=1,gcshrinkstackoff=1", given ? given : "", given ? "," : "") < 0)
 		return NULL;
 	char **vector = calloc(3 + count + 1 + 2 * (COUNT(auxiliary_keys) + 1), sizeof *vector), **next = vector;
 	if (!vector)

@@ -6,6 +6,7 @@
 #include <dlfcn.h>
 #include <limits.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -27,13 +28,19 @@ static _Thread_local bool thread_has_entered;
 static pthread_rwlock_t loading = PTHREAD_RWLOCK_INITIALIZER;
 static _Thread_local bool fork_holds_lock;
 
+static struct timespec seconds_from_now(int seconds)
+{
+	struct timespec moment;
+	clock_gettime(CLOCK_REALTIME, &moment);
+	moment.tv_sec += seconds;
+	return moment;
+}
+
 // The wait is bounded for the sake of a constructor that forks. Its thread holds the dynamic loader's lock, so the other
 // thread's dlopen can neither begin nor do harm.
 static void before_fork(void)
 {
-	struct timespec deadline;
-	clock_gettime(CLOCK_REALTIME, &deadline);
-	deadline.tv_sec += 5;
+	struct timespec deadline = seconds_from_now(5);
 	fork_holds_lock = pthread_rwlock_timedwrlock(&loading, &deadline) == 0;
 }
 
@@ -88,6 +95,41 @@ const char *guest_start(void)
 }
 
 void *guest_symbol(const char *name) { return dlsym(library, name); }
+
+// A signal is blocked while its handler runs. A program that blocks a handled signal for good is mistaken for one in a handler.
+static bool seems_in_signal_handler(void)
+{
+	stack_t alternate;
+	sigset_t blocked;
+	if (sigaltstack(NULL, &alternate) == 0 && alternate.ss_flags & SS_ONSTACK)
+		return true;
+	pthread_sigmask(SIG_SETMASK, NULL, &blocked);
+	for (int number = 1; number < NSIG; number++) {
+		struct sigaction action;
+		if (sigismember(&blocked, number) == 1 && sigaction(number, NULL, &action) == 0 && action.sa_handler != SIG_DFL &&
+			action.sa_handler != SIG_IGN)
+			return true;
+	}
+	return false;
+}
+
+static void *call(void *function)
+{
+	((void (*)(void))function)();
+	return NULL;
+}
+
+void guest_finish(void (*finish)(void))
+{
+	if (!guest_running() || !seems_in_signal_handler()) {
+		finish();
+		return;
+	}
+	pthread_t thread;
+	struct timespec deadline = seconds_from_now(2);
+	if (pthread_create(&thread, NULL, call, finish) == 0)
+		pthread_timedjoin_np(thread, NULL, &deadline);
+}
 
 int guest_running(void) { return started && runtime->is_running(); }
 

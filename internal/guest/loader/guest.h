@@ -14,6 +14,10 @@ const char *guest_start(void);
 // Returns a symbol of the Go library, or null. guest_start must have succeeded.
 void *guest_symbol(const char *name);
 
+// Calls a library's last function, as the process exits. A signal handler may have called exit in the middle of Go code.
+// The function then runs on a new thread, and gets two seconds, since the interrupted code may hold a lock that it needs.
+void guest_finish(void (*finish)(void));
+
 // Reports whether guest_start has succeeded in this library and in this very process.
 int guest_running(void);
 

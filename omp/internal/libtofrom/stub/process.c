@@ -19,13 +19,15 @@ const struct stub_functions stub_functions = {
 };
 
 // A child of fork leaves the tasks and sessions of its parent alone. A task of LLVM's may yet be the first to use a device.
-__attribute__((destructor)) void __tofrom_close(void)
+static void close_sessions(void)
 {
 	if (has_llvm_regions() && !guest_forked())
 		finish_llvm_tasks();
 	if (go && !guest_start())
 		go->__tofrom_close();
 }
+
+__attribute__((destructor)) void __tofrom_close(void) { guest_finish(close_sessions); }
 
 void fail(const char *where, const char *reason)
 {
