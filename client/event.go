@@ -98,7 +98,7 @@ type UserEvent struct {
 // NewUserEvent returns an event that has not ended.
 func (c *Conn) NewUserEvent() UserEvent {
 	e := &Event{conn: c}
-	c.engine.StartUserEvent(&e.event, nil)
+	c.engine.StartUserEvent(&e.event)
 	return UserEvent{e}
 }
 

@@ -80,7 +80,7 @@ func (c *call) submit(w *remote.Work, blocking uint32) status {
 	}
 	if err != nil {
 		for _, before := range c.waitFor {
-			if _, failure := before.State(); failure != nil && blocking != 0 {
+			if blocking != 0 && before.State() == remote.Ended && before.Wait() != nil {
 				return cl.ExecStatusErrorForEventsInWaitList
 			}
 		}

@@ -29,11 +29,13 @@ func (e *event) destroy() {
 	}
 }
 
-// executionStatus is a remote.State, or a negative code if the command has failed.
+// executionStatus is a remote.State, or a negative code that tells the program of a failure.
 func (e *event) executionStatus() status {
-	state, err := e.command.State()
-	if err != nil {
-		return e.failure(err)
+	state := e.command.State()
+	if state == remote.Ended {
+		if err := e.command.Wait(); err != nil {
+			return e.failure(err)
+		}
 	}
 	return status(state)
 }
@@ -115,7 +117,7 @@ func icdSetEventCallback(h handle, wanted status, function, data uintptr) status
 			release(e)
 		})
 	}
-	if state, _ := e.command.State(); state != remote.Ended && status(state) <= wanted {
+	if state := e.command.State(); state != remote.Ended && status(state) <= wanted {
 		notify(wanted)
 		return cl.Success
 	}
@@ -165,7 +167,7 @@ func icdGetEventProfilingInfo(h handle, key uint32, room uint64, value unsafe.Po
 	switch {
 	case e == nil:
 		return cl.InvalidEvent
-	case e.queue == nil || e.queue.properties&cl.QueueProfilingEnable == 0 || e.executionStatus() != cl.Complete:
+	case e.queue == nil || e.queue.properties&cl.QueueProfilingEnable == 0 || !e.command.Succeeded():
 		return cl.ProfilingInfoNotAvailable
 	case key < cl.ProfilingCommandQueued || key > cl.ProfilingCommandEnd:
 		return cl.InvalidValue

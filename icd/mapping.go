@@ -67,8 +67,7 @@ func (c *call) submitMap(m *memory, p mapping, blocking uint32, flags uint64, re
 		w := remote.Copy("map", c.device(), p.onHost, p.inMemory, p.region)
 		if discards {
 			// Lent memory may still have to be uploaded, which must be over before the program writes it.
-			w = remote.Nothing("map")
-			w.Use(m.storage, devicemem.Range{}, remote.Reads)
+			w = m.keep("map")
 		}
 		c.status = c.submit(w, blocking)
 	}
@@ -122,8 +121,16 @@ func icdEnqueueUnmapMemObject(on, object handle, pointer unsafe.Pointer, count u
 	case p.writes:
 		return c.submit(remote.Copy("unmap", c.device(), p.inMemory, p.onHost, p.region), 0)
 	default:
-		return c.submit(remote.Nothing("unmap"), 0)
+		// Earlier commands may still be reading the mapped bytes.
+		return c.submit(m.keep("unmap"), 0)
 	}
+}
+
+// keep returns work that moves no bytes, but keeps the memory and its host view until it has run.
+func (m *memory) keep(name string) *remote.Work {
+	w := remote.Nothing(name)
+	w.Use(m.storage, devicemem.Range{}, remote.Reads)
+	return w
 }
 
 // takeMapping removes the latest mapping at an address.

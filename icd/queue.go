@@ -36,7 +36,7 @@ func icdCreateCommandQueue(context, on handle, properties uint64, result *status
 	}
 	c.retain()
 	inOrder := properties&cl.QueueOutOfOrderExecModeEnable == 0
-	return created(&queue{context: c, device: d, properties: properties, remote: d.conn.NewQueue(d.remote, inOrder, c.isShared())}, result)
+	return created(&queue{context: c, device: d, properties: properties, remote: d.conn.NewQueue(d.remote, inOrder)}, result)
 }
 
 //export icdCreateCommandQueueWithProperties

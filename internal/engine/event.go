@@ -70,12 +70,11 @@ func (g *Engine) OnDone(e *Event, f func(error)) {
 	e.then(func() { go f(e.err) })
 }
 
-// StartUserEvent makes the zero Event e one that only EndUserEvent or Close ends. The
-// listener may be nil.
-func (g *Engine) StartUserEvent(e *Event, listener Listener) {
+// StartUserEvent makes the zero Event e one that only EndUserEvent or Close ends.
+func (g *Engine) StartUserEvent(e *Event) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.number(&Task{Name: "user event", Listener: listener, parent: &g.root}, e)
+	g.number(&Task{Name: "user event", parent: &g.root}, e)
 	g.userEvents[e] = struct{}{}
 	if g.closed != nil {
 		g.finish(e, g.closed)

@@ -209,7 +209,7 @@ func (r *rig) inBackground(f func() error) *Event {
 
 func (r *rig) userEvent() *Event {
 	e := new(Event)
-	r.StartUserEvent(e, nil)
+	r.StartUserEvent(e)
 	return e
 }
 

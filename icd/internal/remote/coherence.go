@@ -20,7 +20,7 @@ const relayBytes = 8 << 20
 type coherence struct {
 	memory   *Memory
 	parts    []part
-	accesses []access // those that have not ended, and the moves that have failed
+	accesses []access // those that have not ended, and those that have failed to bring their bytes
 }
 
 // part is a range that the same devices hold, once the commands so far have run.
@@ -36,7 +36,11 @@ type access struct {
 	command *Command
 	writes  bool
 	move    bool // the program knows nothing of it, and so cannot order its own commands with it
+	brings  bool // the device got its bytes from nowhere else
 }
+
+// lacksBytes reports whether the device counts as holding bytes that it never got.
+func (a access) lacksBytes() bool { return a.brings && a.command.failed() }
 
 func newCoherence(m *Memory) *coherence {
 	return &coherence{memory: m, parts: []part{{Range: m.All()}}}
@@ -45,8 +49,7 @@ func newCoherence(m *Memory) *coherence {
 // prepare starts the moves that a use on a device needs, and adds to after what it must wait for.
 func (h *coherence) prepare(u use, d *Device, after []*Command) []*Command {
 	h.accesses = slices.DeleteFunc(h.accesses, func(a access) bool {
-		lacksBytes := a.command.ended.Load() && a.command.err != nil && a.move && a.writes
-		return a.command.ended.Load() && !lacksBytes || lacksBytes && u.access == Overwrites && u.span.Contains(a.span)
+		return a.command.ended.Load() && (!a.lacksBytes() || u.access == Overwrites && u.span.Contains(a.span))
 	})
 	parts := h.partsOf(u.span)
 	for i := range parts {
@@ -60,7 +63,7 @@ func (h *coherence) prepare(u use, d *Device, after []*Command) []*Command {
 
 // record notes a command's use, for which prepare has been called.
 func (h *coherence) record(u use, d *Device, command *Command) {
-	a := access{span: u.span, device: d, command: command, writes: u.access != Reads}
+	a := access{span: u.span, device: d, command: command, writes: u.access != Reads, brings: u.access == Overwrites}
 	if a.writes {
 		parts, only := h.partsOf(u.span), []*Device{d}
 		for i := range parts {
@@ -71,7 +74,7 @@ func (h *coherence) record(u use, d *Device, command *Command) {
 	// In an in-order queue, waiting for the later command is enough. This keeps the list short.
 	if q := command.queue; q != nil && q.inOrder {
 		h.accesses = slices.DeleteFunc(h.accesses, func(earlier access) bool {
-			return earlier.command.queue == q && a.span.Contains(earlier.span) && (a.writes || !earlier.writes)
+			return earlier.command.queue == q && a.span.Contains(earlier.span) && (a.writes || !earlier.writes) && (a.brings || !earlier.brings)
 		})
 	}
 	h.accesses = append(h.accesses, a)
@@ -81,7 +84,7 @@ func (h *coherence) record(u use, d *Device, command *Command) {
 // its own commands on one device, and moves must be ordered here.
 func (h *coherence) conflicts(next access, after []*Command) []*Command {
 	for _, a := range h.accesses {
-		if a.device == next.device && (a.move || next.move) && (a.writes || next.writes) && a.span.Overlaps(next.span) {
+		if a.device == next.device && (a.move || next.move || a.lacksBytes()) && (a.writes || next.writes) && a.span.Overlaps(next.span) {
 			after = append(after, a.command)
 		}
 	}
@@ -104,7 +107,7 @@ func (h *coherence) move(span devicemem.Range, to, from *Device) {
 	w.hold()
 	command := &Command{conn: m.conn, work: w}
 	read := access{span: span, device: from, command: command, move: true}
-	write := access{span: span, device: to, command: command, move: true, writes: true}
+	write := access{span: span, device: to, command: command, move: true, writes: true, brings: true}
 	after := h.conflicts(write, h.conflicts(read, []*Command{m.placementOn(to).ready, m.placementOn(from).ready}))
 	h.accesses = append(h.accesses, read, write)
 	command.startStep(w, after...)

@@ -3,6 +3,7 @@ package remote
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -15,15 +16,13 @@ import (
 type Command struct {
 	conn  *Connection
 	event engine.Event
-	queue *Queue // nil for a user event and for an added step
-	// stalled says that it may be waiting for the program, through a user event.
-	stalled bool
-	// counted says that it is among room.stalled until it ends.
-	counted bool
+	queue *Queue      // nil for a user event and for an added step
+	hold  *hold       // nil unless it is a user event or has had to wait for one
+	held  atomic.Bool // the engine does not know it yet
 
 	// These are dropped when it ends.
-	work   *Work
-	awaits []*Command // for a command that does nothing itself: those whose end is its own
+	work  *Work
+	after []*Command // its predecessors, if it belongs to a queue
 
 	// Its place among the queue's unfinished commands; guarded by the queue's lock.
 	number       uint64
@@ -52,45 +51,58 @@ const (
 	Queued
 )
 
-// State returns how far the command has come, and once it has ended its error. The daemon
-// reports only the end, so a command counts as running from when nothing is ahead of it.
-func (c *Command) State() (State, error) {
-	switch status := c.conn.engine.Status(&c.event); {
+// State returns how far the command has come. The daemon reports only the end, so a command
+// counts as running from when nothing is ahead of it.
+func (c *Command) State() State {
+	var status engine.Status
+	if status.Ended = c.ended.Load(); !status.Ended && !c.isHeld() {
+		status = c.conn.engine.Status(&c.event)
+	}
+	switch {
 	case status.Ended:
-		return Ended, c.outcome()
+		return Ended
 	case status.Running:
-		return Running, nil
+		return Running
 	case status.Sent || c.queue == nil:
-		return Submitted, nil
+		return Submitted
 	default:
-		return Queued, nil
+		return Queued
 	}
 }
 
-// Wait returns the command's error once it has ended.
+// Wait returns the command's error once it has ended. The program counts as told of that.
 func (c *Command) Wait() error {
 	c.await()
-	return c.outcome()
-}
-
-func (c *Command) await() {
-	if !c.ended.Load() {
-		<-c.conn.engine.Done(&c.event)
-	}
-}
-
-// outcome returns the error of a command that has ended, to a program that thereby learns of it.
-func (c *Command) outcome() error {
 	if c.err != nil && c.queue != nil {
 		_ = c.queue.takeFailure()
 	}
 	return c.err
 }
 
+func (c *Command) await() {
+	switch {
+	case c.ended.Load():
+	case c.hold != nil:
+		<-c.hold.ended
+	default:
+		<-c.conn.engine.Done(&c.event)
+	}
+}
+
 // Result returns the times and the error of a command that has ended.
 func (c *Command) Result() (Times, error) { return c.times, c.err }
 
-func (c *Command) succeeded() bool { return c.ended.Load() && c.err == nil }
+// Succeeded reports whether the command has ended without an error.
+func (c *Command) Succeeded() bool { return c.ended.Load() && c.err == nil }
+
+func (c *Command) failed() bool { return c.ended.Load() && c.err != nil }
+
+func firstFailure(commands []*Command) error {
+	if i := slices.IndexFunc(commands, (*Command).failed); i >= 0 {
+		return commands[i].err
+	}
+	return nil
+}
 
 // OnEnd calls f once the command has ended, which may be at once. It may be called under
 // any lock, so it must neither block nor call this package.
@@ -104,26 +116,18 @@ func (c *Command) OnEnd(f func()) {
 	}
 }
 
-// NewUserEvent returns a command that only EndUserEvent ends.
-func (c *Connection) NewUserEvent() *Command {
-	e := &Command{conn: c, stalled: true}
-	e.countAsStalled()
-	c.engine.StartUserEvent(&e.event, (*listener)(e))
-	return e
+// prepare gets the memory of a queue's command ready on its device.
+func (c *Command) prepare() (err error) {
+	c.after, err = c.work.prepare(c.queue.device, c, c.after)
+	return err
 }
 
-// EndUserEvent ends a user event. If it has failed, so does every command that waits for it.
-func (c *Command) EndUserEvent(failed bool) {
-	var err error
-	if failed {
-		err = fault.UserEvent.Errorf("the program has failed a user event")
+// startWork starts a queue's command. One that has failed already waits for nothing.
+func (c *Command) startWork() {
+	if c.work.task.Err != nil {
+		c.after = nil
 	}
-	c.conn.engine.EndUserEvent(&c.event, err)
-}
-
-func (c *Command) countAsStalled() {
-	c.counted = true
-	c.conn.room.change(func() { c.conn.room.stalled++ })
+	c.start(&c.work.task, c.after)
 }
 
 // start hands the command's task to the engine, to run after some other commands.
@@ -148,16 +152,21 @@ func (l *listener) TaskEnded(t *engine.Task, status engine.Status) {
 	if c.work != nil {
 		c.work.letGo()
 	}
-	c.work, c.awaits = nil, nil
-	if c.counted {
-		c.conn.room.change(func() { c.conn.room.stalled-- })
-	}
+	c.work, c.after = nil, nil
+	c.end()
+}
+
+// end tells the queue and all who wait. The command's error and times have been set.
+func (c *Command) end() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.queue != nil {
 		c.queue.remove(c)
 	} else {
 		c.ended.Store(true)
+	}
+	if c.hold != nil {
+		close(c.hold.ended)
 	}
 	for _, f := range c.listeners {
 		f()
@@ -167,23 +176,25 @@ func (l *listener) TaskEnded(t *engine.Task, status engine.Status) {
 
 // measure works out the times of a command that has succeeded.
 func (c *Command) measure(t *engine.Task, status engine.Status) {
-	times := Times{Queued: status.Queued, Start: status.Start, End: status.End}
+	times := Times{Queued: cmp.Or(c.times.Queued, status.Queued), Start: status.Start, End: status.End}
+	// Results arrive in batches, so later commands of the queue may have ended before a marker does.
+	waited := t.Operation == nil && len(c.after) > 0
 	switch o := t.Operation; {
 	case o != nil:
 		start, end := o.KernelTimes()
 		times.Submitted, times.Start, times.End = o.SentAt(), cmp.Or(start, times.Start), cmp.Or(end, times.End)
-	case t.Host == nil && c.queue != nil:
-		// Results arrive in batches. A marker is used to time the device, so it takes the
-		// time at which its predecessors ended there, and not that of the batch.
+	case c.queue != nil:
+		// A marker is used to time the device, so it takes the time at which its
+		// predecessors ended there, and not that of their batch.
 		times.End = times.Queued
-		for _, before := range c.awaits {
+		for _, before := range c.after {
 			times.End = max(times.End, before.times.End)
 		}
 		times.Start = times.End
 	}
 	times.Submitted = max(times.Submitted, times.Queued)
 	earliest := times.Submitted
-	if c.queue != nil && c.queue.inOrder {
+	if c.queue != nil && c.queue.inOrder && !waited {
 		earliest = max(earliest, c.queue.lastEnd)
 	}
 	// The estimate of a daemon's clock moves a little, which must not reorder commands.

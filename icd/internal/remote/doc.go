@@ -3,9 +3,9 @@
 // nothing of handles or status codes, and its caller has checked every argument.
 //
 // Each [Command] is a task of the engine, so it goes to its daemon as soon as all that
-// it waits for has gone there too. [Memory] has a name that the client chose, and a
-// command that uses it simply waits for its creation. So nothing here costs the program
-// a round trip, except a build and a wait.
+// it waits for has gone there too; only one that waits for a user event is held back.
+// [Memory] has a name that the client chose, and a command that uses it simply waits for
+// its creation. So nothing here costs the program a round trip, except a build and a wait.
 //
 // # Locks
 //

@@ -26,6 +26,10 @@ type Memory struct {
 	holders atomic.Int64 // the program, unfinished commands, and images of it
 	unused  func()       // see Release
 
+	// room.mu guards these.
+	released bool // by the program, and it is not free yet
+	heldUses int  // by commands that wait for a user event
+
 	// Connection.submitting guards these while it has holders.
 	placements []placement
 	contents   *contents  // what the first placement gets, or nil
@@ -174,7 +178,7 @@ func (m *Memory) ownBytes() uint64 {
 // is then free again.
 func (m *Memory) Release(unused func()) {
 	m.unused = unused
-	m.conn.room.change(func() { m.conn.room.released += m.ownBytes() })
+	m.conn.room.update(m, func() { m.released = true })
 	m.letGo()
 }
 
@@ -201,7 +205,7 @@ func (m *Memory) free() {
 		}
 		m.conn.room.giveBack(p.device, m.ownBytes())
 	}
-	m.conn.room.change(func() { m.conn.room.released -= m.ownBytes() })
+	m.conn.room.update(m, func() { m.released = false })
 	if m.buffer != nil {
 		m.buffer.letGo()
 	}

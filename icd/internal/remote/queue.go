@@ -11,15 +11,14 @@ const maxFrontier = 16
 
 // Queue orders commands on one device.
 //
-// When a command of an in-order queue fails, so do the later ones, until the program has
+// When a command fails, so do those that the queue orders behind it, until the program has
 // been told and the queue is idle. Otherwise a program that checks only its final read
 // would get stale data and success.
 type Queue struct {
 	conn    *Connection
 	device  *Device
 	inOrder bool
-	shared  bool // its memory objects may also be used on other devices
-	number  int  // for the trace
+	number  int // for the trace
 
 	// frontier is what the next command must wait for. A marker is replaced here by its own
 	// predecessors, since only the client can end it: a command that waited for it could
@@ -30,13 +29,12 @@ type Queue struct {
 	mu      sync.Mutex // guards the fields below
 	newest  *Command   // of the unfinished commands, which form a list
 	counted uint64
-	failure error // the first that the program has not been told of
+	failure *Command // the first that the program has not been told of
 }
 
-// NewQueue returns an empty queue. If shared is set, its memory objects may also be used
-// on other devices.
-func (c *Connection) NewQueue(d *Device, inOrder, shared bool) *Queue {
-	return &Queue{conn: c, device: d, inOrder: inOrder, shared: shared, number: int(c.lastQueue.Add(1))}
+// NewQueue returns an empty queue.
+func (c *Connection) NewQueue(d *Device, inOrder bool) *Queue {
+	return &Queue{conn: c, device: d, inOrder: inOrder, number: int(c.lastQueue.Add(1))}
 }
 
 // Enqueue submits work, to run after the commands in waitFor and in the queue's order. It
@@ -47,31 +45,24 @@ func (q *Queue) Enqueue(w *Work, waitFor []*Command) (*Command, error) {
 	c.submitting.Lock()
 	defer c.submitting.Unlock()
 
-	command := &Command{conn: c, queue: q, work: w}
-	after := q.predecessors(w, waitFor)
-	command.stalled = slices.ContainsFunc(after, func(before *Command) bool { return before.stalled && !before.ended.Load() })
-	w.task.Context, w.task.Track = context.Background(), q.number
-	if command.stalled && q.shared && len(w.uses) > 0 {
-		q.postpone(command)
-	} else {
-		var err error
-		if after, err = w.prepare(q.device, command, after); err != nil {
+	command := &Command{conn: c, queue: q, work: w, after: q.predecessors(w, waitFor)}
+	w.task.Context, w.task.Track, w.task.Err = context.Background(), q.number, firstFailure(command.after)
+	starts := w.task.Err != nil || !command.holdIfBlocked()
+	if starts && w.task.Err == nil {
+		if err := command.prepare(); err != nil {
 			return nil, err
 		}
 	}
 	w.hold()
-	idle := w.task.Operation == nil && w.task.Host == nil
-	if idle {
-		command.awaits = slices.Clone(after)
-	}
 	switch {
-	case q.inOrder && idle && len(after) <= maxFrontier:
-		q.frontier = append(q.frontier[:0], after...)
+	case q.inOrder && (starts || len(w.uses) == 0) && w.task.Operation == nil && len(command.after) <= maxFrontier:
+		q.frontier = append(q.frontier[:0], command.after...)
 	case q.inOrder || w.barrier:
 		q.frontier = append(q.frontier[:0], command)
 	}
-	q.add(command)
-	command.start(&w.task, after)
+	if q.add(command); starts {
+		command.startWork()
+	}
 	return command, nil
 }
 
@@ -85,33 +76,16 @@ func (q *Queue) predecessors(w *Work, waitFor []*Command) []*Command {
 		clear(q.frontier)
 		q.frontier = q.frontier[:0]
 	}
-	for c := q.newest; c != nil && w.marker && !q.inOrder && len(waitFor) == 0; c = c.older {
-		after = append(after, c)
+	if w.marker && !q.inOrder && len(waitFor) == 0 {
+		for c := q.newest; c != nil; c = c.older {
+			after = append(after, c)
+		}
+		if q.failure != nil {
+			after = append(after, q.failure)
+		}
 	}
 	q.mu.Unlock()
-	return slices.DeleteFunc(append(after, waitFor...), (*Command).succeeded)
-}
-
-// postpone makes a command decide which bytes must move to its device only when it is
-// about to run. It waits for a user event, so commands that are enqueued later on other
-// devices may run first, and must neither wait for it nor count on what it writes.
-func (q *Queue) postpone(outer *Command) {
-	c, w := q.conn, outer.work
-	task := w.task
-	w.task.Operation, w.task.Host = nil, func(context.Context) error {
-		inner := &Command{conn: c}
-		c.submitting.Lock()
-		after, err := w.prepare(q.device, inner, nil)
-		if err == nil {
-			inner.start(&task, after)
-		}
-		c.submitting.Unlock()
-		if err != nil {
-			return err
-		}
-		return inner.Wait()
-	}
-	outer.countAsStalled()
+	return slices.DeleteFunc(append(after, waitFor...), (*Command).Succeeded)
 }
 
 func (q *Queue) add(c *Command) {
@@ -138,7 +112,7 @@ func (q *Queue) remove(c *Command) {
 	}
 	c.older, c.newer = nil, nil
 	if q.failure == nil && needsTelling(c.err) {
-		q.failure = c.err
+		q.failure = c
 	}
 	c.ended.Store(true)
 }
@@ -168,6 +142,8 @@ func (q *Queue) newestUpTo(number uint64) *Command {
 func (q *Queue) takeFailure() (err error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	err, q.failure = q.failure, nil
+	if q.failure != nil {
+		err, q.failure = q.failure.err, nil
+	}
 	return err
 }

@@ -63,7 +63,7 @@ func TestDevicesAgreeWithAModel(t *testing.T) {
 			random, base := rand.New(rand.NewPCG(worker, 1)), worker*part
 			var queues []*Queue
 			for _, d := range c.Devices {
-				queues = append(queues, c.NewQueue(d, true, true), c.NewQueue(d, false, true))
+				queues = append(queues, c.NewQueue(d, true), c.NewQueue(d, false))
 			}
 			var model [2][part]byte
 			var previous, gates []*Command
@@ -122,7 +122,7 @@ func TestDevicesAgreeWithAModel(t *testing.T) {
 	testbed.Eventually(t, "all memory to be free", func() bool {
 		c.room.mu.Lock()
 		defer c.room.mu.Unlock()
-		return c.room.released == 0 && c.room.stalled == 0 && c.Devices[0].daemon.used == 0 && c.Devices[2].daemon.used == 0
+		return c.room.released == 0 && c.Devices[0].daemon.used == 0 && c.Devices[2].daemon.used == 0
 	})
 }
 
@@ -136,21 +136,31 @@ func TestALateFailureIsNeverLost(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	settings := daemons.Settings{Servers: testbed.Start(t, testbed.Options{Config: config}).Address, Token: token}
+	network := testbed.NewProxy(t, testbed.Start(t, testbed.Options{Config: config}).Address)
+	settings := daemons.Settings{Servers: network.Address, Token: token}
 	var log strings.Builder
 	hog, c := connect(t, settings, os.Stderr), connect(t, settings, &log)
 	fill := func(q *Queue, m *Memory, value byte) *Work { return Fill(q.device, m, m.All(), []byte{value}) }
-	hogs := hog.NewQueue(hog.Devices[0], true, false)
+	hogs := hog.NewQueue(hog.Devices[0], true)
 	if err := enqueue(t, hogs, fill(hogs, hog.NewMemory(6<<20, nil, false), 1)).Wait(); err != nil {
 		t.Fatal(err)
 	}
 
-	q, small, large := c.NewQueue(c.Devices[0], true, false), c.NewMemory(1, nil, false), c.NewMemory(6<<20, nil, false)
+	q, small, large := c.NewQueue(c.Devices[0], true), c.NewMemory(1, nil, false), c.NewMemory(6<<20, nil, false)
 	if err := enqueue(t, q, fill(q, small, 7)).Wait(); err != nil {
 		t.Fatal(err)
 	}
-	enqueue(t, q, fill(q, large, 1)).await()
-	got := []byte{0}
+	anyOrder, got := c.NewQueue(c.Devices[0], false), []byte{0}
+	resume := network.Stall() // the refusal must not come before both commands are enqueued
+	failing := []*Command{enqueue(t, q, fill(q, large, 1)), enqueue(t, anyOrder, fill(anyOrder, large, 1))}
+	resume()
+	for _, command := range failing {
+		testbed.Eventually(t, "the command to end", func() bool { return command.State() == Ended })
+	}
+	enqueue(t, anyOrder, Marker(true))
+	if err := enqueue(t, anyOrder, readInto(got, anyOrder, small, 0)).Wait(); !errors.Is(err, fault.Quota) {
+		t.Errorf("a read behind a barrier behind a failure gave %v", err)
+	}
 	if err := enqueue(t, q, readInto(got, q, small, 0)).Wait(); !errors.Is(err, fault.Quota) {
 		t.Errorf("a read behind a failure that the program has not seen gave %v", err)
 	}

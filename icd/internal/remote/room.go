@@ -14,20 +14,20 @@ const (
 // so a loop that allocates, launches and releases could run far ahead of the device and
 // fill the quota with memory that is on its way back. Such a loop is slowed down here.
 type room struct {
-	mu       sync.Mutex
-	changed  sync.Cond
-	released uint64 // bytes that the program has released, and that are not free yet
-	stalled  int    // user events and deferred commands that have not ended
+	mu      sync.Mutex
+	changed sync.Cond
+	// released is the bytes that the program has released, and that are not free yet. It leaves
+	// out those of held commands, since waiting for them could mean waiting for the program itself.
+	released uint64
 }
 
 // take counts size more bytes on a device, and reports whether they are expected to fit.
-// It first waits for released memory if there is much of it or if that makes room, unless
-// the commands that hold it may be waiting for the program itself.
+// It first waits for released memory if there is much of it or if that makes room.
 func (r *room) take(d *Device, size uint64) (fits bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	bound := min(maxReleased, d.Memory()/releasedFraction)
-	for r.stalled == 0 && r.released > 0 && (r.released > bound || !d.fits(size)) {
+	for r.released > 0 && (r.released > bound || !d.fits(size)) {
 		r.changed.Wait()
 	}
 	fits = d.fits(size)
@@ -46,6 +46,30 @@ func (r *room) giveBack(d *Device, size uint64) {
 		d.used -= size
 		d.daemon.used -= size
 	})
+}
+
+// countHeld adds to the number of held commands that use each of these memories.
+func (r *room) countHeld(uses []use, delta int) {
+	for _, u := range uses {
+		m := u.ofBytes().memory
+		r.update(m, func() { m.heldUses += delta })
+	}
+}
+
+// update changes the state of a Memory, and keeps released in step with it.
+func (r *room) update(m *Memory, apply func()) {
+	r.change(func() {
+		r.released -= m.returningBytes()
+		apply()
+		r.released += m.returningBytes()
+	})
+}
+
+func (m *Memory) returningBytes() uint64 {
+	if !m.released || m.heldUses > 0 {
+		return 0
+	}
+	return m.ownBytes()
 }
 
 func (r *room) change(apply func()) {

@@ -101,7 +101,7 @@ func (w *Work) prepare(d *Device, command *Command, after []*Command) ([]*Comman
 		if err != nil {
 			return nil, err
 		}
-		if !ready.succeeded() {
+		if !ready.Succeeded() {
 			after = append(after, ready)
 		}
 	}

@@ -82,6 +82,46 @@ static void profiling(void)
 	WANT(CL_PROFILING_INFO_NOT_AVAILABLE, clGetEventProfilingInfo(MAKE(clCreateUserEvent, context), CL_PROFILING_COMMAND_END, 8, times, NULL));
 }
 
+static cl_ulong end_of(cl_event event) { return INFO(cl_ulong, clGetEventProfilingInfo, event, CL_PROFILING_COMMAND_END); }
+
+// A marker ends between its neighbours, although many results arrive at once.
+static void markers_time_kernels(void)
+{
+	cl_mem buffer = counting(64);
+	cl_event markers[100], kernels[100];
+	for (int i = 0; i < 100; i++) {
+		OK(clEnqueueMarker(queue, &markers[i]));
+		add(queue, kernel, buffer, 64, 1, NULL, &kernels[i]);
+	}
+	OK(clFinish(queue));
+	for (int i = 1; i < 100; i++)
+		CHECK(end_of(kernels[i - 1]) <= end_of(markers[i]) && end_of(markers[i]) < end_of(kernels[i]));
+}
+
+// One failed user event ends a command, whatever else it waits for.
+static void two_gates(void)
+{
+	cl_command_queue own = MAKE(clCreateCommandQueue, context, devices[0], 0);
+	cl_event gates[] = {MAKE(clCreateUserEvent, context), MAKE(clCreateUserEvent, context)}, marker;
+	OK(clEnqueueMarkerWithWaitList(own, 2, gates, &marker));
+	OK(clSetUserEventStatus(gates[1], -1));
+	WANT(CL_EXEC_STATUS_ERROR_FOR_EVENTS_IN_WAIT_LIST, clWaitForEvents(1, &marker));
+	OK(clSetUserEventStatus(gates[0], CL_COMPLETE));
+}
+
+// The mapped bytes last until the unmap has run, even if the buffer is released before that.
+static void write_from_a_map(void)
+{
+	cl_mem from = counting(4), to = MAKE(clCreateBuffer, context, 0, 16, NULL);
+	int *mapped = MAKE(clEnqueueMapBuffer, queue, from, CL_TRUE, CL_MAP_READ, 0, 16, NO_EVENTS);
+	cl_event gate = MAKE(clCreateUserEvent, context);
+	OK(clEnqueueWriteBuffer(queue, to, CL_FALSE, 0, 16, mapped, 1, &gate, NULL));
+	OK(clEnqueueUnmapMemObject(queue, from, mapped, NO_EVENTS));
+	OK(clReleaseMemObject(from));
+	OK(clSetUserEventStatus(gate, CL_COMPLETE));
+	CHECK(element(queue, to, 3) == 3);
+}
+
 static void *work_in_thread(void *total)
 {
 	cl_kernel own = MAKE(clCreateKernel, INFO(cl_program, clGetKernelInfo, kernel, CL_KERNEL_PROGRAM), "add");
@@ -116,5 +156,8 @@ int main(void)
 	out_of_order();
 	marker_in_order();
 	profiling();
+	markers_time_kernels();
+	two_gates();
+	write_from_a_map();
 	many_threads();
 }

@@ -31,6 +31,12 @@ int main(int count, char **arguments)
 	OK(clFinish(queues[0]));
 	CHECK(element(queues[1], number, 0) == 42);
 
+	// A command that never runs leaves the bytes where they are.
+	cl_event failed = MAKE(clCreateUserEvent, context);
+	OK(clSetUserEventStatus(failed, -1));
+	OK(clEnqueueFillBuffer(queues[device_count - 1], number, &(int){9}, 4, 0, 4, 1, &failed, NULL));
+	CHECK(element(queues[0], number, 0) == 42);
+
 	int pixels[2][3] = {{1, 2, 3}, {4, 5, 6}}, pixel;
 	cl_mem image = MAKE(clCreateImage2D, context, CL_MEM_COPY_HOST_PTR, &(cl_image_format){CL_RGBA, CL_UNSIGNED_INT8}, 3, 2, 0, pixels);
 	for (cl_uint d = 0; d < device_count; d++) {

@@ -12,7 +12,10 @@ int main(void)
 	CHECK(element(queue, first, 7) == 7);
 	OK(clReleaseMemObject(first));
 
-	// Released memory makes room, even if the program never waits.
+	// Released memory makes room, even if the program never waits, and while other commands wait for the program.
+	cl_mem held = counting(1);
+	add(MAKE(clCreateCommandQueue, context, devices[0], 0), kernel, held, 1, 1, MAKE(clCreateUserEvent, context), NULL);
+	OK(clReleaseMemObject(held));
 	cl_mem total = counting(1);
 	for (int i = 0; i < 20; i++) {
 		cl_mem scratch = MAKE(clCreateBuffer, context, 0, 5 << 20, NULL);
