@@ -105,7 +105,7 @@ func TestProfileAndTrace(t *testing.T) {
 // The second run builds from the binaries that PyOpenCL has kept.
 func TestPyOpenCL(t *testing.T) {
 	daemon := testbed.Start(t, testbed.Options{Flags: []string{"--metrics-listen", testbed.Loopback}})
-	script, _ := filepath.Abs("testdata/special/arrays.py")
+	script, _ := filepath.Abs("testdata/special/reductions.py")
 	env := append(daemon.Env(), "XDG_CACHE_HOME="+t.TempDir())
 	for range 2 {
 		out, _ := run(t, env, "/usr/bin/python3", script)
