@@ -66,6 +66,8 @@ func TestSameAsThePreprocessor(t *testing.T) {
 		"spliced last line": {"main.cl": a + "AT", "a.h": "#define X \\\n"},
 		"own line numbers":  {"main.cl": "#line 70 \"gen.py\"\nAT\n" + a + "AT", "a.h": "AT"},
 		"has_include":       {"main.cl": "#if __has_include(\"b.h\")\n" + b + "#elif __has_include(\"a.h\")\n" + a + "#endif\nAT", "a.h": "AT"},
+		"dollar":            {"main.cl": "#ifndef Q\n#define $a 1\n" + a + "#endif\n", "a.h": "AT"},
+		"letters":           {"main.cl": "#if 1\n#define é 1\n" + a + b + a + "#endif\n", "a.h": guarded("Aé", "AT"), "b.h": guarded("Aü", "AT")},
 		"windows":           {"main.cl": "\ufeff#include \"a.h\"\r\n#define X \\\r\n AT\r\nX\r\n", "a.h": "\ufeffAT\r\nAT\r\n"},
 	} {
 		t.Run(name, func(t *testing.T) {

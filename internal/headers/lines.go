@@ -3,6 +3,7 @@ package headers
 import (
 	"io/fs"
 	"strings"
+	"unicode"
 )
 
 type file struct {
@@ -26,11 +27,17 @@ type line struct {
 // macro returns the name that a #define, #undef or #ifndef is about.
 func (l line) macro() string { return leadingWord(l.argument) }
 
+// leadingWord returns the name or number that s begins with. Compilers allow $ in names, and letters
+// outside ASCII, which may be written as \u or \U and a number.
 func leadingWord(s string) string {
-	rest := strings.TrimLeftFunc(s, func(r rune) bool {
-		return r == '_' || '0' <= r && r <= '9' || 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z'
-	})
-	return s[:len(s)-len(rest)]
+	for i, r := range s {
+		plain := r == '_' || '0' <= r && r <= '9' || 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z'
+		escaped := strings.HasPrefix(s[i:], `\u`) || strings.HasPrefix(s[i:], `\U`)
+		if !plain && !escaped && r != '$' && (r <= unicode.MaxASCII || unicode.IsSpace(r)) {
+			return s[:i]
+		}
+	}
+	return s
 }
 
 func splitLines(text string) []line {

@@ -94,7 +94,7 @@ func (t *macroTable) undefine(name string) {
 	t.history[name] = append(t.history[name], definition{scope: t.open[len(t.open)-1]})
 }
 
-var popMacro = regexp.MustCompile(`^pop_macro\s*\(\s*"(\w+)"`)
+var popMacro = regexp.MustCompile(`^pop_macro\s*\(\s*"([^"]+)"`)
 
 func (t *macroTable) notePragma(argument string) {
 	if m := popMacro.FindStringSubmatch(argument); m != nil {

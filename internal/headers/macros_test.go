@@ -28,6 +28,7 @@ func TestMacrosNameTheSameHeaderAsInThePreprocessor(t *testing.T) {
 		"the last option":     {"#include H", `-DH="a.h" -UH -DH="b.h"`},
 		"brackets":            {"#define H <a1.h>\n#include H", ""},
 		"a path in an option": {"#include M2S(DIR/a.h)", "-DDIR=lib/v-6.2 -DXM2S(x)=#x -DM2S(x)=XM2S(x)"},
+		"unusual names":       {"#define $ a\n#define H$é(x$) XSTR(x$.h)\n#define H\\u00fc \"b.h\"\n#include H$é($)\n#include H\\u00fc", ""},
 		"pasting":             {"#include XSTR(XCAT(a, N).h)", "-DN"},
 		"an empty argument":   {"#include XSTR(CAT(, a)CAT(,).h)", ""},
 		"spaces":              {"#include STR(  a   b.h  )", ""},

@@ -39,7 +39,7 @@ func (l *lineage) has(name string) bool {
 }
 
 // tokenPattern matches a literal, a number, a name or a punctuator, after any white space.
-var tokenPattern = regexp.MustCompile(`(\s*)("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\.?\d(?:[eEpP][+-]|[\w.])*|\w+|##|\.\.\.|\S)`)
+var tokenPattern = regexp.MustCompile(`(\s*)("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\.?\d(?:[eEpP][+-]|[\w.])*|(?:[\w$[:^ascii:]]|\\[uU])+|##|\.\.\.|\S)`)
 
 func tokenize(text string) []token {
 	var tokens []token
@@ -50,7 +50,7 @@ func tokenize(text string) []token {
 }
 
 func (t token) isName() bool {
-	return t.text != "" && t.text[0] > '9' && leadingWord(t.text) == t.text
+	return t.text != "" && (t.text[0] > '9' || t.text[0] == '$') && leadingWord(t.text) == t.text
 }
 
 // spell returns the text of tokens, with one space wherever there was any.
