@@ -41,8 +41,8 @@ func newFinder(config Config) *finder {
 // localName mends the backslashes of sources written on Windows.
 func localName(name string) string { return filepath.FromSlash(strings.ReplaceAll(name, `\`, "/")) }
 
-// find locates a header, given with its quotes or brackets, for the file at the path from.
-func (f *finder) find(header string, includer *file, from string) (place, error) {
+// find locates a header, given with its quotes or brackets, for the file that was found at from.
+func (f *finder) find(header string, from place) (place, error) {
 	name := localName(header[1 : len(header)-1])
 	if filepath.IsAbs(name) {
 		if found, ok := f.amongGiven(name); ok {
@@ -54,10 +54,10 @@ func (f *finder) find(header string, includer *file, from string) (place, error)
 		return place{}, errors.New("not found")
 	}
 	var searched []string
-	if header[0] == '"' && from != Unnamed {
-		dir, _ := filepath.Split(from)
+	if header[0] == '"' && from.path != Unnamed {
+		dir, _ := filepath.Split(from.path)
 		look := f.amongGiven
-		if !includer.given {
+		if from.given == nil {
 			look, searched = onDisk, []string{filepath.Clean(dir)}
 		}
 		if found, ok := look(join(dir, name)); ok {
@@ -102,7 +102,7 @@ func (f *finder) load(at place) (*file, error) {
 			if err != nil {
 				return nil, err
 			}
-			header.file, added.given = added, true
+			header.file = added
 		}
 		return header.file, nil
 	}
@@ -124,8 +124,11 @@ func (f *finder) add(path, text string, info fs.FileInfo) (*file, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	added := &file{info: info, lines: splitLines(text)}
-	added.guard = guardOf(added.lines)
-	if slices.ContainsFunc(added.lines, func(l line) bool { return l.directive == "pragma" && l.argument == "once" }) {
+	added.balanced = findBranches(added.lines)
+	if b := wholeGuard(added.lines); b != nil {
+		b.guard, added.guard = true, b.test.macro
+	}
+	if slices.ContainsFunc(added.lines, line.isOnce) {
 		added.once = "TOFROM_PRAGMA_ONCE_" + strconv.Itoa(len(f.files))
 	}
 	f.files = append(f.files, added)

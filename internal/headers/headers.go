@@ -13,24 +13,27 @@
 //	#endif                 #endif
 //
 // A macro may name the header. If its definition depends on an #if, each possible header is put in
-// a branch of its own; see macroTable.
+// a branch of its own; see macroTable. A guarded header is left out where it is sure to have been
+// compiled already; see guardTable.
 package headers
 
 import (
+	"errors"
 	"fmt"
+	"math"
 	"os"
-	"slices"
-	"strconv"
-	"strings"
 )
 
 const (
 	maxSize = 64 << 20 // of a file, and of the result
+	maxSent = 16 << 20 // the largest source that a daemon takes
 
-	// A file without a guard may include itself, as templates in C do, until it is open this many times.
-	maxRecursion = 3
+	// A file without a guard may include itself, as templates in C do, until it is open minDepth times.
+	// It may go on to maxDepth, which is Clang's limit, while that adds at most recursionSize bytes.
+	minDepth, maxDepth = 3, 200
+	recursionSize      = 2 << 20
 
-	maxPasses = 8 // over the whole text; see Expand
+	maxPasses = 8 // over the whole text; see write
 )
 
 // Config says where headers are found, and what the compiler will know besides the text.
@@ -72,165 +75,54 @@ func Expand(name, text string, config Config) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	// If the result cannot be sent, guarded headers get fewer copies. The first copy is usually the one
+	// that is compiled. The last attempt may be larger, so that the caller can report its size.
+	var e *expander
+	for _, l := range []limits{
+		{size: maxSent, depth: minDepth, copies: math.MaxInt},
+		{size: maxSent, depth: minDepth, copies: 32},
+		{size: maxSent, depth: minDepth, copies: 4},
+		{size: maxSize, depth: minDepth, copies: 1},
+	} {
+		if e, err = write(files, main, name, l); !errors.Is(err, errTooLarge) {
+			break
+		}
+	}
+	if err != nil {
+		return "", err
+	}
+	// Nothing here can tell where a header stops including itself, so it goes as deep as size allows.
+	deeper := e.limits
+	deeper.size = min(e.out.Len()+recursionSize, maxSent-recursionSize)
+	for e.tooDeep && deeper.depth < maxDepth {
+		deeper.depth = min(deeper.depth+1+deeper.depth/4, maxDepth)
+		next, err := write(files, main, name, deeper)
+		if err != nil {
+			break
+		}
+		e = next
+	}
+	return EscapeBytes(e.out.String()), nil
+}
+
+// limits bound one attempt at the result.
+type limits struct {
+	size   int // in bytes
+	depth  int // how many times one file may be open
+	copies int // of one guarded header
+}
+
+// write returns an expander that has written the file main, which has this name.
+func write(files *finder, main *file, name string, l limits) (*expander, error) {
 	// An #include can show that the definitions of a macro, which have been written by then, need
 	// numbers. The text is then written again, which is rare.
 	numbered := map[string]bool{}
 	for range maxPasses {
 		before := len(numbered)
-		e := newExpander(files, numbered)
-		if err := e.expand(main, name); err != nil {
-			return "", err
-		}
-		if len(numbered) == before {
-			return EscapeBytes(e.out.String()), nil
+		e := newExpander(files, l, numbered)
+		if err := e.expand(main, place{path: name}); err != nil || len(numbered) == before {
+			return e, err
 		}
 	}
-	return "", fmt.Errorf("%s: the macros that name its headers depend on each other too deeply", name)
+	return nil, fmt.Errorf("%s: the macros that name its headers depend on each other too deeply", name)
 }
-
-type expander struct {
-	*finder
-	out       strings.Builder
-	macros    macroTable
-	definedBy map[string]*file // the last file to define each macro
-
-	// included lists the guard macros that are sure to be defined at this point.
-	// Leaving out their headers keeps the result from doubling with each level of them.
-	included []string
-}
-
-func newExpander(files *finder, numbered map[string]bool) *expander {
-	e := &expander{finder: files, macros: newMacroTable(files.Options, numbered), definedBy: map[string]*file{}}
-	commandLine := &file{}
-	for name, history := range e.macros.history {
-		if history[0].text != "" {
-			e.definedBy[name] = commandLine
-		}
-	}
-	return e
-}
-
-// A branch is the part of an #if that is being expanded.
-type branch struct {
-	included []string // at the #if
-	shifted  bool     // lines were added or removed since the #if
-}
-
-// keepIncluded forgets the guards that were not defined when a branch began.
-func (e *expander) keepIncluded(before []string) {
-	e.included = slices.DeleteFunc(e.included, func(macro string) bool { return !slices.Contains(before, macro) })
-}
-
-// expand writes f, which was reached by path.
-func (e *expander) expand(f *file, path string) error {
-	f.open++
-	defer func() { f.open-- }()
-
-	if f.once != "" {
-		fmt.Fprintf(&e.out, "#ifndef %s\n", f.once)
-		defer e.out.WriteString("#endif\n")
-		e.macros.enterBranch()
-		defer e.macros.leaveBranch()
-	}
-	// The code inside a guard is sure to be compiled, either now or at an earlier #include. That does
-	// not hold if another file has defined the guard's macro.
-	guardHolds := f.guard != "" && (e.definedBy[f.guard] == nil || e.definedBy[f.guard] == f)
-
-	var branches []branch
-	at := position{path, 1}
-	e.mark(at)
-	for _, l := range f.lines {
-		at.line += strings.Count(l.text, "\n")
-		text, shifted := l.text, false
-		switch l.directive {
-		case "if", "ifdef", "ifndef":
-			branches = append(branches, branch{included: slices.Clone(e.included)})
-			e.macros.enterBranch()
-		case "elif", "elifdef", "elifndef", "else", "endif":
-			last := len(branches) - 1
-			if last < 0 {
-				break // there is no #if, which the compiler will report
-			}
-			// A #line in a branch not taken has no effect, so repeat it after the branch.
-			shifted = branches[last].shifted
-			if last > 0 || !guardHolds {
-				e.keepIncluded(branches[last].included)
-			}
-			e.macros.leaveBranch()
-			if l.directive == "endif" {
-				branches = branches[:last]
-			} else {
-				e.macros.enterBranch()
-			}
-		case "define":
-			if numbering := e.macros.define(l.argument); numbering != "" {
-				text, shifted = text+numbering, true
-			}
-			e.definedBy[l.macro()] = f
-			if l.macro() == f.guard && len(branches) == 1 {
-				e.included = append(e.included, f.guard)
-			}
-		case "undef":
-			e.macros.undefine(l.macro())
-			e.included = slices.DeleteFunc(e.included, func(macro string) bool { return macro == l.macro() })
-		case "pragma":
-			e.macros.notePragma(l.argument)
-			if l.argument == "once" {
-				text, shifted = "#define "+f.once+"\n", true
-				e.included = append(e.included, f.once)
-			}
-		case "line":
-			at = at.after(l.argument)
-		case "include":
-			if err := e.include(l.argument, f, path, position{at.name, at.line - 1}); err != nil {
-				return err
-			}
-			text, shifted = "", true
-		}
-		if (l.directive == "if" || l.directive == "elif") && strings.Contains(l.argument, "__has_include") {
-			text, shifted = "#"+l.directive+" "+e.answerHasInclude(l.argument, f, path)+"\n", true
-		}
-		e.out.WriteString(text)
-		if shifted {
-			e.mark(at)
-			for i := range branches {
-				branches[i].shifted = true
-			}
-		}
-	}
-	if e.out.Len() > maxSize {
-		return fmt.Errorf("%s: the source and its headers come to more than %d MiB", path, maxSize>>20)
-	}
-	return nil
-}
-
-func (e *expander) fail(format string, args ...any) {
-	fmt.Fprintf(&e.out, "#error %s\n", quote(fmt.Sprintf(format, args...)))
-}
-
-func (e *expander) mark(at position) {
-	fmt.Fprintf(&e.out, "#line %d %s\n", at.line, quote(at.name))
-}
-
-// A position is what the compiler should call a line.
-type position struct {
-	name string
-	line int
-}
-
-// after returns the position that follows the user's own #line.
-func (p position) after(argument string) position {
-	number, name, _ := strings.Cut(argument, " ")
-	if line, err := strconv.Atoi(number); err == nil {
-		p.line = line
-	}
-	if name, err := strconv.Unquote(strings.TrimSpace(name)); err == nil {
-		p.name = name
-	}
-	return p
-}
-
-var escapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`, "\r", `\r`)
-
-// quote makes a C string literal.
-func quote(s string) string { return `"` + escapes.Replace(strings.ToValidUTF8(s, "?")) + `"` }

@@ -46,29 +46,32 @@ func guarded(name, body string) string {
 func TestSameAsThePreprocessor(t *testing.T) {
 	const a, b = "#include \"a.h\"\n", "#include \"b.h\"\n"
 	for name, tree := range map[string]files{
-		"plain":             {"main.cl": "AT\n" + a + "AT\n" + a + "AT", "a.h": "\nAT"},
-		"beside includer":   {"main.cl": "#include \"sub/a.h\"\n", "sub/a.h": b + "#include \"../b.h\"\n", "sub/b.h": "AT", "b.h": "outer AT"},
-		"search order":      {"main.cl": a + b + "#include <a.h>\n", "a.h": "AT", "lib/a.h": "lib AT", "lib/b.h": "AT"},
-		"guard":             {"main.cl": a + a + "AT", "a.h": guarded("A", "AT")},
-		"guard undefined":   {"main.cl": a + "#undef A\n" + a + "AT", "a.h": guarded("A", "AT")},
-		"guard with else":   {"main.cl": a + a, "a.h": guarded("A", "AT\n#else\nAT")},
-		"guard with a tail": {"main.cl": a + a, "a.h": guarded("A", "AT") + "AT"},
-		"guard preset":      {"main.cl": "#define A\n" + a + b, "a.h": guarded("A", b), "b.h": guarded("B", "AT")},
-		"once":              {"main.cl": a + "#include \"./a.h\"\nAT", "a.h": "#pragma once\nAT"},
-		"once in a branch":  {"main.cl": "#if 0\n" + a + "#endif\n" + a + a + "AT", "a.h": "#pragma once\nAT"},
-		"guard in a branch": {"main.cl": "#if 0\n" + a + "#else\n" + a + "AT\n#endif\n" + a + "AT", "a.h": guarded("A", "AT")},
-		"guarded cycle":     {"main.cl": a + b, "a.h": guarded("A", b+"AT"), "b.h": "#pragma once\n" + a + b + "AT"},
-		"template":          {"main.cl": "#ifndef T\n#define T int\n#include \"main.cl\"\n#undef T\n#define T long\n#include \"main.cl\"\n#else\nT AT\n#endif\n"},
-		"missing, not used": {"main.cl": "#if 0\n#if 1\n" + a + "#endif\n#include NAME\n#elif 1\nAT\n#endif\nAT"},
-		"comments":          {"main.cl": "/*\n" + a + "*/ AT\n// \\\n" + a + "/*/\n" + a + "*/ AT"},
-		"literals":          {"main.cl": "\"/*\" '\"' \"\\\"/*\" \"\\\\\"\n" + a + "AT", "a.h": "AT"},
-		"spread directive":  {"main.cl": "/* x\n */ # /**/ inc\\\nlude\t\"a.h\" /* y\n */\nAT", "a.h": "AT"},
-		"spliced last line": {"main.cl": a + "AT", "a.h": "#define X \\\n"},
-		"own line numbers":  {"main.cl": "#line 70 \"gen.py\"\nAT\n" + a + "AT", "a.h": "AT"},
-		"has_include":       {"main.cl": "#if __has_include(\"b.h\")\n" + b + "#elif __has_include(\"a.h\")\n" + a + "#endif\nAT", "a.h": "AT"},
-		"dollar":            {"main.cl": "#ifndef Q\n#define $a 1\n" + a + "#endif\n", "a.h": "AT"},
-		"letters":           {"main.cl": "#if 1\n#define é 1\n" + a + b + a + "#endif\n", "a.h": guarded("Aé", "AT"), "b.h": guarded("Aü", "AT")},
-		"windows":           {"main.cl": "\ufeff#include \"a.h\"\r\n#define X \\\r\n AT\r\nX\r\n", "a.h": "\ufeffAT\r\nAT\r\n"},
+		"plain":                 {"main.cl": "AT\n" + a + "AT\n" + a + "AT", "a.h": "\nAT"},
+		"beside includer":       {"main.cl": "#include \"sub/a.h\"\n", "sub/a.h": b + "#include \"../b.h\"\n", "sub/b.h": "AT", "b.h": "outer AT"},
+		"search order":          {"main.cl": a + b + "#include <a.h>\n", "a.h": "AT", "lib/a.h": "lib AT", "lib/b.h": "AT"},
+		"guard":                 {"main.cl": a + a + "AT", "a.h": guarded("A", "AT")},
+		"guard undefined":       {"main.cl": a + "#undef A\n" + a + "AT", "a.h": guarded("A", "AT")},
+		"guard with else":       {"main.cl": a + a, "a.h": guarded("A", "AT\n#else\nAT")},
+		"guard with a tail":     {"main.cl": a + a, "a.h": guarded("A", "AT") + "AT"},
+		"guard preset":          {"main.cl": "#define A\n" + a + b, "a.h": guarded("A", b), "b.h": guarded("B", "AT")},
+		"once":                  {"main.cl": a + "#include \"./a.h\"\nAT", "a.h": "#pragma once\nAT"},
+		"once in a branch":      {"main.cl": "#if 0\n" + a + "#endif\n" + a + a + "AT", "a.h": "#pragma once\nAT"},
+		"guard in a branch":     {"main.cl": "#if 0\n" + a + "#else\n" + a + "AT\n#endif\n" + a + "AT", "a.h": guarded("A", "AT")},
+		"guarded cycle":         {"main.cl": a + b, "a.h": guarded("A", b+"AT"), "b.h": "#pragma once\n" + a + b + "AT"},
+		"template":              {"main.cl": "#ifndef T\n#define T int\n#include \"main.cl\"\n#undef T\n#define T long\n#include \"main.cl\"\n#else\nT AT\n#endif\n"},
+		"missing, not used":     {"main.cl": "#if 0\n#if 1\n" + a + "#endif\n#include NAME\n#elif 1\nAT\n#endif\nAT"},
+		"comments":              {"main.cl": "/*\n" + a + "*/ AT\n// \\\n" + a + "/*/\n" + a + "*/ AT"},
+		"literals":              {"main.cl": "\"/*\" '\"' \"\\\"/*\" \"\\\\\"\n" + a + "AT", "a.h": "AT"},
+		"spread directive":      {"main.cl": "/* x\n */ # /**/ inc\\\nlude\t\"a.h\" /* y\n */\nAT", "a.h": "AT"},
+		"spliced last line":     {"main.cl": a + "AT", "a.h": "#define X \\\n"},
+		"own line numbers":      {"main.cl": "#line 70 \"gen.py\"\nAT\n" + a + "AT", "a.h": "AT"},
+		"has_include":           {"main.cl": "#if __has_include(\"b.h\")\n" + b + "#elif __has_include(\"a.h\")\n" + a + "#endif\nAT", "a.h": "AT"},
+		"dollar":                {"main.cl": "#ifndef Q\n#define $a 1\n" + a + "#endif\n", "a.h": "AT"},
+		"letters":               {"main.cl": "#if 1\n#define é 1\n" + a + b + a + "#endif\n", "a.h": guarded("Aé", "AT"), "b.h": guarded("Aü", "AT")},
+		"inner guard undefined": {"main.cl": "#if 1\n" + a + "#endif\n#undef B\n" + a + b, "a.h": guarded("A", b), "b.h": guarded("B", "AT")},
+		"guard popped":          {"main.cl": "#pragma push_macro(\"A\")\n" + a + "_Pragma(\"pop_macro(\\\"A\\\")\")\n" + a, "a.h": guarded("A", "AT")},
+		"no guard":              {"main.cl": "#ifndef __STDC__\n#define __STDC__ 2\n" + a + "#endif\n" + a, "a.h": guarded("A", "AT")},
+		"windows":               {"main.cl": "\ufeff#include \"a.h\"\r\n#define X \\\r\n AT\r\nX\r\n", "a.h": "\ufeffAT\r\nAT\r\n"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			tree.enter(t)
@@ -94,7 +97,8 @@ func TestFailuresReachTheCompiler(t *testing.T) {
 		"cannot include NAME: it expands to NAME, which is no":                 {"main.cl": "#include NAME"},
 		"a.h: this is not OpenCL C source":                                     {"main.cl": "#include \"a.h\"", "a.h": "\x7fELF\x00\x01"},
 		"the file ends inside a comment":                                       {"main.cl": "#include \"a.h\"\n/* */", "a.h": "/* open"},
-		"driver.h":                                                             {"main.cl": "#include <driver.h>"},
+		"a.h: its #if and #endif lines do not pair up":                         {"main.cl": "#include \"a.h\"\n#endif", "a.h": "#if 1"},
+		"driver.h": {"main.cl": "#include <driver.h>"},
 	} {
 		tree.enter(t)
 		text, err := Load("main.cl", Config{Folders: []string{"lib"}})
@@ -107,20 +111,6 @@ func TestFailuresReachTheCompiler(t *testing.T) {
 	}
 	if _, err := Load("absent.cl", Config{}); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("loading an absent file gave %v", err)
-	}
-}
-
-func TestEachGuardedHeaderIsSentOnce(t *testing.T) {
-	tree, includes := files{}, ""
-	for i := range 40 {
-		name := fmt.Sprint("H", i)
-		tree[name] = guarded(name, includes+"body")
-		includes = fmt.Sprintf("#include %q\n", name) + includes
-	}
-	tree.enter(t)
-	text, err := Expand("main.cl", includes, Config{})
-	if n := strings.Count(text, "body"); err != nil || n != 40 {
-		t.Errorf("40 headers were sent %d times; error %v", n, err)
 	}
 }
 

@@ -12,10 +12,10 @@ var (
 	hasInclude = regexp.MustCompile(`\b__has_include\s*\(\s*`)
 )
 
-// include writes what takes the place of an #include, which is at a position in the file at from.
-func (e *expander) include(argument string, includer *file, from string, at position) error {
+// include writes what takes the place of an #include, which is at a position in the file found at from.
+func (e *expander) include(argument string, from place, at position) error {
 	if header := headerName.FindString(argument); header != "" {
-		return e.includeHeader(header, includer, from)
+		return e.includeHeader(header, from)
 	}
 	choices, err := e.macros.choices(argument)
 	if err != nil {
@@ -26,7 +26,7 @@ func (e *expander) include(argument string, includer *file, from string, at posi
 		if c.header == "" {
 			return false
 		}
-		_, err := e.find(c.header, includer, from)
+		_, err := e.find(c.header, from)
 		return err == nil || e.leftToDriver(c.header)
 	}
 	// Usually one choice is usable and the others are errors. Its header is then written after the
@@ -34,7 +34,7 @@ func (e *expander) include(argument string, includer *file, from string, at posi
 	first := slices.IndexFunc(choices, usable)
 	onlyOne := first >= 0 && !slices.ContainsFunc(choices[first+1:], usable)
 
-	before := slices.Clone(e.included)
+	branches := &conditional{before: e.guards.sure}
 	for i, c := range choices {
 		keyword := "#elif"
 		if i == 0 {
@@ -46,21 +46,22 @@ func (e *expander) include(argument string, includer *file, from string, at posi
 		case c.header == "":
 			e.fail("cannot include %s: it expands to %.200s, which is no file name in quotes or brackets", argument, c.expansion)
 		case !onlyOne || i != first:
-			e.macros.enterBranch()
-			if err := e.includeHeader(c.header, includer, from); err != nil {
+			e.guards.test(branches, test{})
+			e.enterBranch(branches, &branch{})
+			if err := e.includeHeader(c.header, from); err != nil {
 				return err
 			}
-			e.macros.leaveBranch()
-			e.keepIncluded(before)
+			e.leaveBranch(branches)
 		}
 	}
+	e.guards.end(branches)
 	e.out.WriteString("#else\n")
 	e.mark(at)
 	e.fail("cannot include %s: it uses a macro that the device's compiler defines; choose the header with #if", argument)
 	e.out.WriteString("#endif\n")
 	if onlyOne {
 		e.mark(at)
-		return e.includeHeader(choices[first].header, includer, from)
+		return e.includeHeader(choices[first].header, from)
 	}
 	return nil
 }
@@ -69,9 +70,9 @@ func (e *expander) include(argument string, includer *file, from string, at posi
 func (e *expander) leftToDriver(header string) bool { return header[0] == '<' && !e.SelfContained }
 
 // includeHeader writes a header, given with its quotes or brackets, or else the reason why it cannot.
-func (e *expander) includeHeader(header string, includer *file, from string) error {
+func (e *expander) includeHeader(header string, from place) error {
 	name := header[1 : len(header)-1]
-	found, err := e.find(header, includer, from)
+	found, err := e.find(header, from)
 	if err != nil && e.leftToDriver(header) {
 		fmt.Fprintf(&e.out, "#include %s\n", header)
 		return nil
@@ -83,23 +84,36 @@ func (e *expander) includeHeader(header string, includer *file, from string) err
 	switch {
 	case err != nil:
 		e.fail("cannot include %s: %v", name, err)
-	case slices.Contains(e.included, f.once):
-	case slices.Contains(e.included, f.guard):
-		// The header is left out because it has been included before. If the compiler itself defines an
-		// outer header's guard, it has skipped that #include, so it is made to check.
-		fmt.Fprintf(&e.out, "#ifndef %s\n", f.guard)
-		e.fail("cannot include %s: a predefined macro has switched off the header that first included it", name)
-		e.out.WriteString("#endif\n")
-	case f.open == maxRecursion:
-		e.fail("cannot include %s: it includes itself; give it a guard or #pragma once", name)
+	case !f.balanced:
+		// Once in place, such a header could pair up with the lines around it.
+		e.fail("cannot include %s: its #if and #endif lines do not pair up", name)
+	case e.guards.isSure(f.once):
+		e.omit(name, f.once, switchedOff)
+	case e.guards.isSure(f.guard):
+		e.omit(name, f.guard, switchedOff)
+	case e.guards.copies[f.once] >= e.copies:
+		e.omit(name, f.once, tooManyCopies)
+	case e.guards.copies[f.guard] >= e.copies:
+		e.omit(name, f.guard, tooManyCopies)
+	case f.open >= e.depth:
+		e.tooDeep = true
+		e.fail("cannot include %s: it includes itself more than %d deep; give it a guard or #pragma once", name, e.depth)
 	default:
-		return e.expand(f, found.path)
+		return e.expand(f, found)
 	}
 	return nil
 }
 
+// omit leaves out a header, and makes the compiler check that its guard would have skipped it.
+func (e *expander) omit(name, guard, reason string) {
+	fmt.Fprintf(&e.out, "#ifndef %s\n", guard)
+	e.fail("cannot include %s: %s", name, reason)
+	e.out.WriteString("#endif\n")
+	e.guards.learn(guard)
+}
+
 // answerHasInclude settles each __has_include in the condition of an #if.
-func (e *expander) answerHasInclude(condition string, includer *file, from string) string {
+func (e *expander) answerHasInclude(condition string, from place) string {
 	var out strings.Builder
 	for {
 		call := hasInclude.FindStringIndex(condition)
@@ -110,7 +124,7 @@ func (e *expander) answerHasInclude(condition string, includer *file, from strin
 		if !ok {
 			return out.String() + condition // the compiler will report the missing bracket
 		}
-		out.WriteString(condition[:call[0]] + e.hasInclude(operand, includer, from))
+		out.WriteString(condition[:call[0]] + e.hasInclude(operand, from))
 		condition = rest
 	}
 }
@@ -133,14 +147,14 @@ func cutOperand(text string) (operand, rest string, ok bool) {
 }
 
 // hasInclude returns an expression that has the value of __has_include(operand).
-func (e *expander) hasInclude(operand string, includer *file, from string) string {
+func (e *expander) hasInclude(operand string, from place) string {
 	// An expression cannot hold an #error, but the compiler fails on this where it needs its value.
 	const unknown = "1/0"
 	answer := func(header string) string {
 		if header == "" {
 			return unknown
 		}
-		if _, err := e.find(header, includer, from); err == nil {
+		if _, err := e.find(header, from); err == nil {
 			return "1"
 		}
 		if e.leftToDriver(header) {

@@ -2,27 +2,32 @@ package headers
 
 import (
 	"io/fs"
+	"regexp"
 	"strings"
 	"unicode"
 )
 
 type file struct {
-	info  fs.FileInfo // nil if the text is in no file
-	given bool        // it is one of Config.Given
-	lines []line
-	guard string // the macro of an #ifndef around the whole file, if any
-	once  string // the macro that stands in for its #pragma once, if any
-	open  int    // how many expansions of it are under way
+	info     fs.FileInfo // nil if the text is in no file
+	lines    []line
+	balanced bool   // each #if has its #endif
+	guard    string // the macro of a guard around the whole file, if any
+	once     string // the macro that stands in for its #pragma once, if any
+	open     int    // how many expansions of it are under way
 }
 
 // A line is what the preprocessor takes as one: backslashes and comments can
 // spread it over several lines of the file.
 type line struct {
-	text      string // as written, with its newline
-	blank     bool   // nothing but spaces and comments
-	directive string // the word after a leading #
-	argument  string // the rest of a directive, without comments
+	text      string  // as written, with its newline
+	blank     bool    // nothing but spaces and comments
+	directive string  // the word after a leading #
+	argument  string  // the rest of a directive, without comments
+	branch    *branch // the one that it begins, if any
+	restores  string  // the macro that it names in a pop_macro pragma, if any
 }
+
+func (l line) isOnce() bool { return l.directive == "pragma" && l.macro() == "once" }
 
 // macro returns the name that a #define, #undef or #ifndef is about.
 func (l line) macro() string { return leadingWord(l.argument) }
@@ -40,6 +45,9 @@ func leadingWord(s string) string {
 	return s
 }
 
+// popMacro matches in a #pragma, and in the string of a _Pragma.
+var popMacro = regexp.MustCompile(`\bpop_macro\s*\(\s*\\?"([^"]+?)\\?"`)
+
 func splitLines(text string) []line {
 	var lines []line
 	for text != "" {
@@ -50,6 +58,11 @@ func splitLines(text string) []line {
 			rest = strings.TrimSpace(rest)
 			l.directive = leadingWord(rest)
 			l.argument = strings.TrimSpace(rest[len(l.directive):])
+		}
+		if strings.Contains(code, "pop_macro") {
+			if m := popMacro.FindStringSubmatch(code); m != nil {
+				l.restores = m[1]
+			}
 		}
 		lines = append(lines, l)
 		text = text[size:]
@@ -115,48 +128,4 @@ func scanLine(text string) (size int, code, ending string) {
 		return len(text), string(out), "\n\n"
 	}
 	return len(text), string(out), "\n"
-}
-
-// guardOf returns X if the lines are "#ifndef X" or "#if !defined(X)", and all else up to its #endif.
-func guardOf(lines []line) string {
-	var guard string
-	depth := 0
-	for _, l := range lines {
-		if l.blank || l.directive == "pragma" && l.argument == "once" {
-			continue
-		}
-		if depth == 0 {
-			if guard != "" {
-				return ""
-			}
-			if guard = undefinedMacro(l); guard == "" {
-				return ""
-			}
-		}
-		switch l.directive {
-		case "if", "ifdef", "ifndef":
-			depth++
-		case "elif", "elifdef", "elifndef", "else":
-			if depth == 1 {
-				return ""
-			}
-		case "endif":
-			depth--
-		}
-	}
-	return guard
-}
-
-var punctuation = strings.NewReplacer(" ", "", "\t", "", "(", "", ")", "")
-
-// undefinedMacro returns the macro whose absence is all that l tests, if any.
-func undefinedMacro(l line) string {
-	if l.directive == "ifndef" {
-		return l.macro()
-	}
-	macro, ok := strings.CutPrefix(punctuation.Replace(l.argument), "!defined")
-	if l.directive == "if" && ok && leadingWord(macro) == macro {
-		return macro
-	}
-	return ""
 }

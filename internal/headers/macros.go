@@ -3,7 +3,6 @@ package headers
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -92,14 +91,6 @@ func (t *macroTable) define(text string) string {
 
 func (t *macroTable) undefine(name string) {
 	t.history[name] = append(t.history[name], definition{scope: t.open[len(t.open)-1]})
-}
-
-var popMacro = regexp.MustCompile(`^pop_macro\s*\(\s*"([^"]+)"`)
-
-func (t *macroTable) notePragma(argument string) {
-	if m := popMacro.FindStringSubmatch(argument); m != nil {
-		t.restored[m[1]] = true
-	}
 }
 
 // candidates returns the different definitions of a macro that may be in force. The zero definition
