@@ -137,7 +137,7 @@ func randomGraph(r *rand.Rand) files {
 	for i := range n {
 		body := lines(i, 0) + "AT /*" + strings.Repeat(" ", r.IntN(300)) + "*/\n"
 		guard := guarded(fmt.Sprint("G$", i), body)
-		tree[fmt.Sprint(i, ".h")] = pick(body, guard, guard, lines(i, 1)+guard+lines(i, 1), "#pragma once\n"+body, "#pragma once\n"+guard,
+		tree[fmt.Sprint(i, ".h")] = pick(body, guard, guard, lines(i, 1)+guard+lines(i, 1), "#pragma once\n"+body, "_Pragma(\"once\")\n"+guard,
 			"#ifdef DEVICE\n#pragma once\n#endif\n"+body) + fmt.Sprintln("// GCC takes files with the same text for one:", i)
 	}
 	return tree

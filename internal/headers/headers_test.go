@@ -71,6 +71,7 @@ func TestSameAsThePreprocessor(t *testing.T) {
 		"inner guard undefined": {"main.cl": "#if 1\n" + a + "#endif\n#undef B\n" + a + b, "a.h": guarded("A", b), "b.h": guarded("B", "AT")},
 		"guard popped":          {"main.cl": "#pragma push_macro(\"A\")\n" + a + "_Pragma(\"pop_macro(\\\"A\\\")\")\n" + a, "a.h": guarded("A", "AT")},
 		"no guard":              {"main.cl": "#ifndef __STDC__\n#define __STDC__ 2\n" + a + "#endif\n" + a, "a.h": guarded("A", "AT")},
+		"_Pragma":               {"main.cl": a + a + b + b + "AT", "a.h": "_Pragma(\"once\")\nAT", "b.h": "/**/ _Pragma ( \"once\" ) AT\nAT"},
 		"windows":               {"main.cl": "\ufeff#include \"a.h\"\r\n#define X \\\r\n AT\r\nX\r\n", "a.h": "\ufeffAT\r\nAT\r\n"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -98,7 +99,8 @@ func TestFailuresReachTheCompiler(t *testing.T) {
 		"a.h: this is not OpenCL C source":                                     {"main.cl": "#include \"a.h\"", "a.h": "\x7fELF\x00\x01"},
 		"the file ends inside a comment":                                       {"main.cl": "#include \"a.h\"\n/* */", "a.h": "/* open"},
 		"a.h: its #if and #endif lines do not pair up":                         {"main.cl": "#include \"a.h\"\n#endif", "a.h": "#if 1"},
-		"driver.h": {"main.cl": "#include <driver.h>"},
+		"once works only at the start of a line":                               {"main.cl": "#define ONCE _Pragma(\"once\")\n#include \"a.h\"", "a.h": "ONCE"},
+		"driver.h":                                                             {"main.cl": "#include <driver.h>"},
 	} {
 		tree.enter(t)
 		text, err := Load("main.cl", Config{Folders: []string{"lib"}})

@@ -2,7 +2,6 @@ package headers
 
 import (
 	"io/fs"
-	"regexp"
 	"strings"
 	"unicode"
 )
@@ -27,8 +26,6 @@ type line struct {
 	restores  string  // the macro that it names in a pop_macro pragma, if any
 }
 
-func (l line) isOnce() bool { return l.directive == "pragma" && l.macro() == "once" }
-
 // macro returns the name that a #define, #undef or #ifndef is about.
 func (l line) macro() string { return leadingWord(l.argument) }
 
@@ -45,9 +42,6 @@ func leadingWord(s string) string {
 	return s
 }
 
-// popMacro matches in a #pragma, and in the string of a _Pragma.
-var popMacro = regexp.MustCompile(`\bpop_macro\s*\(\s*\\?"([^"]+?)\\?"`)
-
 func splitLines(text string) []line {
 	var lines []line
 	for text != "" {
@@ -59,12 +53,7 @@ func splitLines(text string) []line {
 			l.directive = leadingWord(rest)
 			l.argument = strings.TrimSpace(rest[len(l.directive):])
 		}
-		if strings.Contains(code, "pop_macro") {
-			if m := popMacro.FindStringSubmatch(code); m != nil {
-				l.restores = m[1]
-			}
-		}
-		lines = append(lines, l)
+		lines = append(lines, readPragmas(l, code)...)
 		text = text[size:]
 	}
 	return lines

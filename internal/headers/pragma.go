@@ -1,0 +1,36 @@
+package headers
+
+import (
+	"regexp"
+	"strings"
+)
+
+var (
+	// popMacro matches in a #pragma, and in the string of a _Pragma.
+	popMacro = regexp.MustCompile(`\bpop_macro\s*\(\s*\\?"([^"]+?)\\?"`)
+
+	onceOperator = regexp.MustCompile(`\b_Pragma\s*\(\s*"\s*once\s*"\s*\)`)
+)
+
+func (l line) isOnce() bool { return l.directive == "pragma" && l.macro() == "once" }
+
+// readPragmas returns the lines that stand for l, which is code once its comments are removed.
+func readPragmas(l line, code string) []line {
+	if strings.Contains(code, "pop_macro") {
+		if m := popMacro.FindStringSubmatch(code); m != nil {
+			l.restores = m[1]
+		}
+	}
+	if !strings.Contains(code, "_Pragma") || !onceOperator.MatchString(code) {
+		return []line{l}
+	}
+	var lines []line
+	if match := onceOperator.FindStringIndex(code); match[0] == 0 {
+		lines, code = []line{{directive: "pragma", argument: "once"}}, code[match[1]:]
+		l.blank = code == ""
+	}
+	// Anywhere else, only the compiler knows whether the operator takes effect, and in which file.
+	const refusal = `_Pragma("GCC error \"once works only at the start of a line; use #pragma once\"")`
+	l.text = onceOperator.ReplaceAllLiteralString(code, refusal) + strings.Repeat("\n", strings.Count(l.text, "\n"))
+	return append(lines, l)
+}
