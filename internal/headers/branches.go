@@ -66,7 +66,7 @@ func findBranches(lines []line) (balanced bool) {
 		}
 		for _, b := range open {
 			b.size += len(l.text)
-			b.includes = b.includes || l.directive == "include"
+			b.includes = b.includes || strings.HasPrefix(l.directive, "include")
 		}
 	}
 	return balanced && len(open) == 0

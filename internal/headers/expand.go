@@ -52,6 +52,11 @@ func (e *expander) expand(f *file, here place) error {
 		start := at
 		at.line += strings.Count(l.text, "\n")
 		text, shifted := l.text, false
+		if strings.Contains(l.argument, "__has_include") {
+			if answered := e.answerHasInclude(l, here); answered != l.argument {
+				text, shifted = "#"+l.directive+" "+answered+"\n", true
+			}
+		}
 		switch l.directive {
 		case "if", "ifdef", "ifndef":
 			open = append(open, &conditional{before: e.guards.sure})
@@ -61,7 +66,7 @@ func (e *expander) expand(f *file, here place) error {
 				break // there is no #if, which the compiler will report
 			}
 			// A #line in a branch not taken has no effect, so repeat it after the branch.
-			shifted = open[last].shifted
+			shifted = shifted || open[last].shifted
 			e.leaveBranch(open[last])
 			if l.directive == "endif" {
 				e.guards.end(open[last])
@@ -82,8 +87,11 @@ func (e *expander) expand(f *file, here place) error {
 			}
 		case "line":
 			at = at.after(l.argument)
-		case "include":
-			if err := e.include(l.argument, here, position{at.name, at.line - 1}); err != nil {
+		case "import", "embed":
+			e.fail("cannot include %s: #%s is not supported; use #include", l.argument, l.directive)
+			text, shifted = "", true
+		case "include", "include_next":
+			if err := e.include(l.argument, search{here, l.directive == "include_next"}, position{at.name, at.line - 1}); err != nil {
 				return err
 			}
 			text, shifted = "", true
@@ -93,9 +101,6 @@ func (e *expander) expand(f *file, here place) error {
 			e.macros.restored[l.restores] = true
 			e.guards.define(l.restores)
 			e.guards.undefine(l.restores)
-		}
-		if (l.directive == "if" || l.directive == "elif") && strings.Contains(l.argument, "__has_include") {
-			text, shifted = "#"+l.directive+" "+e.answerHasInclude(l.argument, here)+"\n", true
 		}
 		e.out.WriteString(text)
 		if b := l.branch; b != nil && !e.beginBranch(open[len(open)-1], l, start) {

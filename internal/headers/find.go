@@ -28,6 +28,13 @@ type place struct {
 	path  string
 	info  fs.FileInfo
 	given *givenHeader
+	next  int // where #include_next goes on: 0 is Given, and 1 is the first of Folders
+}
+
+// A search is an #include, or an #include_next, in the file that was found at from.
+type search struct {
+	from place
+	next bool
 }
 
 func newFinder(config Config) *finder {
@@ -35,14 +42,22 @@ func newFinder(config Config) *finder {
 	for _, header := range slices.Backward(config.Given) {
 		f.given[filepath.Clean(localName(header.Name))] = &givenHeader{Header: header}
 	}
+	// Compilers drop a folder that is named twice. Otherwise #include_next would find the same file again.
+	var seen []fs.FileInfo
+	f.Folders = slices.DeleteFunc(slices.Clone(f.Folders), func(dir string) bool {
+		info, err := os.Stat(join(dir, "."))
+		repeated := err == nil && slices.ContainsFunc(seen, func(other fs.FileInfo) bool { return os.SameFile(info, other) })
+		seen = append(seen, info)
+		return repeated
+	})
 	return f
 }
 
 // localName mends the backslashes of sources written on Windows.
 func localName(name string) string { return filepath.FromSlash(strings.ReplaceAll(name, `\`, "/")) }
 
-// find locates a header, given with its quotes or brackets, for the file that was found at from.
-func (f *finder) find(header string, from place) (place, error) {
+// find locates a header, given with its quotes or brackets.
+func (f *finder) find(header string, s search) (place, error) {
 	name := localName(header[1 : len(header)-1])
 	if filepath.IsAbs(name) {
 		if found, ok := f.amongGiven(name); ok {
@@ -53,25 +68,36 @@ func (f *finder) find(header string, from place) (place, error) {
 		}
 		return place{}, errors.New("not found")
 	}
+	// In a file that was not found by a search of the folders, #include_next is a plain #include.
+	from, start := s.from, 0
+	if s.next {
+		start = from.next
+	}
 	var searched []string
-	if header[0] == '"' && from.path != Unnamed {
+	if header[0] == '"' && from.path != Unnamed && start == 0 {
 		dir, _ := filepath.Split(from.path)
 		look := f.amongGiven
 		if from.given == nil {
 			look, searched = onDisk, []string{filepath.Clean(dir)}
 		}
 		if found, ok := look(join(dir, name)); ok {
+			found.next = from.next // as in Clang; GCC would start again
 			return found, nil
 		}
 	}
-	if found, ok := f.amongGiven(name); ok {
+	if found, ok := f.amongGiven(name); ok && start == 0 {
+		found.next = 1
 		return found, nil
 	}
-	for _, dir := range f.Folders {
-		if found, ok := onDisk(join(dir, name)); ok {
+	for i := max(start-1, 0); i < len(f.Folders); i++ {
+		if found, ok := onDisk(join(f.Folders[i], name)); ok {
+			found.next = i + 2
 			return found, nil
 		}
-		searched = append(searched, filepath.Clean(dir))
+		searched = append(searched, filepath.Clean(f.Folders[i]))
+	}
+	if len(searched) == 0 {
+		return place{}, errors.New("there is no folder left to look in")
 	}
 	return place{}, fmt.Errorf("not found in %s", strings.Join(searched, ", "))
 }

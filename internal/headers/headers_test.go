@@ -46,33 +46,36 @@ func guarded(name, body string) string {
 func TestSameAsThePreprocessor(t *testing.T) {
 	const a, b = "#include \"a.h\"\n", "#include \"b.h\"\n"
 	for name, tree := range map[string]files{
-		"plain":                 {"main.cl": "AT\n" + a + "AT\n" + a + "AT", "a.h": "\nAT"},
-		"beside includer":       {"main.cl": "#include \"sub/a.h\"\n", "sub/a.h": b + "#include \"../b.h\"\n", "sub/b.h": "AT", "b.h": "outer AT"},
-		"search order":          {"main.cl": a + b + "#include <a.h>\n", "a.h": "AT", "lib/a.h": "lib AT", "lib/b.h": "AT"},
-		"guard":                 {"main.cl": a + a + "AT", "a.h": guarded("A", "AT")},
-		"guard undefined":       {"main.cl": a + "#undef A\n" + a + "AT", "a.h": guarded("A", "AT")},
-		"guard with else":       {"main.cl": a + a, "a.h": guarded("A", "AT\n#else\nAT")},
-		"guard with a tail":     {"main.cl": a + a, "a.h": guarded("A", "AT") + "AT"},
-		"guard preset":          {"main.cl": "#define A\n" + a + b, "a.h": guarded("A", b), "b.h": guarded("B", "AT")},
-		"once":                  {"main.cl": a + "#include \"./a.h\"\nAT", "a.h": "#pragma once\nAT"},
-		"once in a branch":      {"main.cl": "#if 0\n" + a + "#endif\n" + a + a + "AT", "a.h": "#pragma once\nAT"},
-		"guard in a branch":     {"main.cl": "#if 0\n" + a + "#else\n" + a + "AT\n#endif\n" + a + "AT", "a.h": guarded("A", "AT")},
-		"guarded cycle":         {"main.cl": a + b, "a.h": guarded("A", b+"AT"), "b.h": "#pragma once\n" + a + b + "AT"},
-		"template":              {"main.cl": "#ifndef T\n#define T int\n#include \"main.cl\"\n#undef T\n#define T long\n#include \"main.cl\"\n#else\nT AT\n#endif\n"},
-		"missing, not used":     {"main.cl": "#if 0\n#if 1\n" + a + "#endif\n#include NAME\n#elif 1\nAT\n#endif\nAT"},
-		"comments":              {"main.cl": "/*\n" + a + "*/ AT\n// \\\n" + a + "/*/\n" + a + "*/ AT"},
-		"literals":              {"main.cl": "\"/*\" '\"' \"\\\"/*\" \"\\\\\"\n" + a + "AT", "a.h": "AT"},
-		"spread directive":      {"main.cl": "/* x\n */ # /**/ inc\\\nlude\t\"a.h\" /* y\n */\nAT", "a.h": "AT"},
-		"spliced last line":     {"main.cl": a + "AT", "a.h": "#define X \\\n"},
-		"own line numbers":      {"main.cl": "#line 70 \"gen.py\"\nAT\n" + a + "AT", "a.h": "AT"},
-		"has_include":           {"main.cl": "#if __has_include(\"b.h\")\n" + b + "#elif __has_include(\"a.h\")\n" + a + "#endif\nAT", "a.h": "AT"},
-		"dollar":                {"main.cl": "#ifndef Q\n#define $a 1\n" + a + "#endif\n", "a.h": "AT"},
-		"letters":               {"main.cl": "#if 1\n#define é 1\n" + a + b + a + "#endif\n", "a.h": guarded("Aé", "AT"), "b.h": guarded("Aü", "AT")},
-		"inner guard undefined": {"main.cl": "#if 1\n" + a + "#endif\n#undef B\n" + a + b, "a.h": guarded("A", b), "b.h": guarded("B", "AT")},
-		"guard popped":          {"main.cl": "#pragma push_macro(\"A\")\n" + a + "_Pragma(\"pop_macro(\\\"A\\\")\")\n" + a, "a.h": guarded("A", "AT")},
-		"no guard":              {"main.cl": "#ifndef __STDC__\n#define __STDC__ 2\n" + a + "#endif\n" + a, "a.h": guarded("A", "AT")},
-		"_Pragma":               {"main.cl": a + a + b + b + "AT", "a.h": "_Pragma(\"once\")\nAT", "b.h": "/**/ _Pragma ( \"once\" ) AT\nAT"},
-		"windows":               {"main.cl": "\ufeff#include \"a.h\"\r\n#define X \\\r\n AT\r\nX\r\n", "a.h": "\ufeffAT\r\nAT\r\n"},
+		"plain":                   {"main.cl": "AT\n" + a + "AT\n" + a + "AT", "a.h": "\nAT"},
+		"beside includer":         {"main.cl": "#include \"sub/a.h\"\n", "sub/a.h": b + "#include \"../b.h\"\n", "sub/b.h": "AT", "b.h": "outer AT"},
+		"search order":            {"main.cl": a + b + "#include <a.h>\n", "a.h": "AT", "lib/a.h": "lib AT", "lib/b.h": "AT"},
+		"guard":                   {"main.cl": a + a + "AT", "a.h": guarded("A", "AT")},
+		"guard undefined":         {"main.cl": a + "#undef A\n" + a + "AT", "a.h": guarded("A", "AT")},
+		"guard with else":         {"main.cl": a + a, "a.h": guarded("A", "AT\n#else\nAT")},
+		"guard with a tail":       {"main.cl": a + a, "a.h": guarded("A", "AT") + "AT"},
+		"guard preset":            {"main.cl": "#define A\n" + a + b, "a.h": guarded("A", b), "b.h": guarded("B", "AT")},
+		"once":                    {"main.cl": a + "#include \"./a.h\"\nAT", "a.h": "#pragma once\nAT"},
+		"once in a branch":        {"main.cl": "#if 0\n" + a + "#endif\n" + a + a + "AT", "a.h": "#pragma once\nAT"},
+		"guard in a branch":       {"main.cl": "#if 0\n" + a + "#else\n" + a + "AT\n#endif\n" + a + "AT", "a.h": guarded("A", "AT")},
+		"guarded cycle":           {"main.cl": a + b, "a.h": guarded("A", b+"AT"), "b.h": "#pragma once\n" + a + b + "AT"},
+		"template":                {"main.cl": "#ifndef T\n#define T int\n#include \"main.cl\"\n#undef T\n#define T long\n#include \"main.cl\"\n#else\nT AT\n#endif\n"},
+		"missing, not used":       {"main.cl": "#if 0\n#if 1\n" + a + "#endif\n#include NAME\n#elif 1\nAT\n#endif\nAT"},
+		"comments":                {"main.cl": "/*\n" + a + "*/ AT\n// \\\n" + a + "/*/\n" + a + "*/ AT"},
+		"literals":                {"main.cl": "\"/*\" '\"' \"\\\"/*\" \"\\\\\"\n" + a + "AT", "a.h": "AT"},
+		"spread directive":        {"main.cl": "/* x\n */ # /**/ inc\\\nlude\t\"a.h\" /* y\n */\nAT", "a.h": "AT"},
+		"spliced last line":       {"main.cl": a + "AT", "a.h": "#define X \\\n"},
+		"own line numbers":        {"main.cl": "#line 70 \"gen.py\"\nAT\n" + a + "AT", "a.h": "AT"},
+		"has_include":             {"main.cl": "#if __has_include(\"b.h\")\n" + b + "#elif __has_include(\"a.h\")\n" + a + "#endif\nAT", "a.h": "AT"},
+		"dollar":                  {"main.cl": "#ifndef Q\n#define $a 1\n" + a + "#endif\n", "a.h": "AT"},
+		"letters":                 {"main.cl": "#if 1\n#define é 1\n" + a + b + a + "#endif\n", "a.h": guarded("Aé", "AT"), "b.h": guarded("Aü", "AT")},
+		"inner guard undefined":   {"main.cl": "#if 1\n" + a + "#endif\n#undef B\n" + a + b, "a.h": guarded("A", b), "b.h": guarded("B", "AT")},
+		"guard popped":            {"main.cl": "#pragma push_macro(\"A\")\n" + a + "_Pragma(\"pop_macro(\\\"A\\\")\")\n" + a, "a.h": guarded("A", "AT")},
+		"no guard":                {"main.cl": "#ifndef __STDC__\n#define __STDC__ 2\n" + a + "#endif\n" + a, "a.h": guarded("A", "AT")},
+		"_Pragma":                 {"main.cl": a + a + b + b + "AT", "a.h": "_Pragma(\"once\")\nAT", "b.h": "/**/ _Pragma ( \"once\" ) AT\nAT"},
+		"digraph":                 {"main.cl": "%:include \"a.h\"\nAT", "a.h": "AT"},
+		"has_include in a macro":  {"main.cl": "#ifndef __has_include\n#define __has_include(x) 0\n#endif\n#define HAS __has_include(<a.h>) && __has_include(\"a.h\")\n#if HAS\nAT\n#endif", "lib/a.h": ""},
+		"has_include in a string": {"main.cl": "#define S \"__has_include(<a.h>)\"\nS"},
+		"windows":                 {"main.cl": "\ufeff#include \"a.h\"\r\n#define X \\\r\n AT\r\nX\r\n", "a.h": "\ufeffAT\r\nAT\r\n"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			tree.enter(t)
@@ -100,7 +103,10 @@ func TestFailuresReachTheCompiler(t *testing.T) {
 		"the file ends inside a comment":                                       {"main.cl": "#include \"a.h\"\n/* */", "a.h": "/* open"},
 		"a.h: its #if and #endif lines do not pair up":                         {"main.cl": "#include \"a.h\"\n#endif", "a.h": "#if 1"},
 		"once works only at the start of a line":                               {"main.cl": "#define ONCE _Pragma(\"once\")\n#include \"a.h\"", "a.h": "ONCE"},
-		"driver.h":                                                             {"main.cl": "#include <driver.h>"},
+		"a.h\\\": #import is not supported":                                    {"main.cl": "#import \"a.h\"", "a.h": ""},
+		"cannot include a.h: there is no folder left":                          {"main.cl": "#include <a.h>", "lib/a.h": "#include_next \"a.h\""},
+		"main.cl:2:5: note: in expansion of macro":                             {"main.cl": "#define HAS(x) __has_include(x)\n#if HAS(\"a.h\")\n#endif", "a.h": ""},
+		"driver.h": {"main.cl": "#include <driver.h>"},
 	} {
 		tree.enter(t)
 		text, err := Load("main.cl", Config{Folders: []string{"lib"}})
@@ -113,6 +119,23 @@ func TestFailuresReachTheCompiler(t *testing.T) {
 	}
 	if _, err := Load("absent.cl", Config{}); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("loading an absent file gave %v", err)
+	}
+}
+
+// The values are Clang's.
+func TestIncludeNext(t *testing.T) {
+	const next = "\n#if __has_include_next(<v.h>)\n#include_next \"v.h\"\n#endif\n"
+	files{"a/v.h": "a" + next, "b/v.h": "b" + next, "c/v.h": "c" + next, "b/beside.h": "#include \"v.h\""}.enter(t)
+	config := Config{Given: []Header{{"v.h", "given" + next}}, Folders: []string{"a", "absent", "./a", "b", "c"}, SelfContained: true}
+	for main, want := range map[string]string{
+		"#include <v.h>":                   "given a b c",
+		"#define V <v.h>\n#include_next V": "given a b c",
+		"#include <beside.h>":              "b c",
+	} {
+		text, err := Expand(Unnamed, main, config)
+		if got, _ := preprocess(t.TempDir(), text, "-"); got != want || err != nil {
+			t.Errorf("%q gave %q, %v; want %q", main, got, err, want)
+		}
 	}
 }
 

@@ -4,18 +4,14 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 )
 
-var (
-	headerName = regexp.MustCompile(`^("[^"]+"|<[^>]+>)`)
-	hasInclude = regexp.MustCompile(`\b__has_include\s*\(\s*`)
-)
+var headerName = regexp.MustCompile(`^("[^"]+"|<[^>]+>)`)
 
-// include writes what takes the place of an #include, which is at a position in the file found at from.
-func (e *expander) include(argument string, from place, at position) error {
+// include writes what takes the place of an #include at a position.
+func (e *expander) include(argument string, s search, at position) error {
 	if header := headerName.FindString(argument); header != "" {
-		return e.includeHeader(header, from)
+		return e.includeHeader(header, s)
 	}
 	choices, err := e.macros.choices(argument)
 	if err != nil {
@@ -26,7 +22,7 @@ func (e *expander) include(argument string, from place, at position) error {
 		if c.header == "" {
 			return false
 		}
-		_, err := e.find(c.header, from)
+		_, err := e.find(c.header, s)
 		return err == nil || e.leftToDriver(c.header)
 	}
 	// Usually one choice is usable and the others are errors. Its header is then written after the
@@ -48,7 +44,7 @@ func (e *expander) include(argument string, from place, at position) error {
 		case !onlyOne || i != first:
 			e.guards.test(branches, test{})
 			e.enterBranch(branches, &branch{})
-			if err := e.includeHeader(c.header, from); err != nil {
+			if err := e.includeHeader(c.header, s); err != nil {
 				return err
 			}
 			e.leaveBranch(branches)
@@ -61,7 +57,7 @@ func (e *expander) include(argument string, from place, at position) error {
 	e.out.WriteString("#endif\n")
 	if onlyOne {
 		e.mark(at)
-		return e.includeHeader(choices[first].header, from)
+		return e.includeHeader(choices[first].header, s)
 	}
 	return nil
 }
@@ -70,9 +66,9 @@ func (e *expander) include(argument string, from place, at position) error {
 func (e *expander) leftToDriver(header string) bool { return header[0] == '<' && !e.SelfContained }
 
 // includeHeader writes a header, given with its quotes or brackets, or else the reason why it cannot.
-func (e *expander) includeHeader(header string, from place) error {
+func (e *expander) includeHeader(header string, s search) error {
 	name := header[1 : len(header)-1]
-	found, err := e.find(header, from)
+	found, err := e.find(header, s)
 	if err != nil && e.leftToDriver(header) {
 		fmt.Fprintf(&e.out, "#include %s\n", header)
 		return nil
@@ -110,65 +106,4 @@ func (e *expander) omit(name, guard, reason string) {
 	e.fail("cannot include %s: %s", name, reason)
 	e.out.WriteString("#endif\n")
 	e.guards.learn(guard)
-}
-
-// answerHasInclude settles each __has_include in the condition of an #if.
-func (e *expander) answerHasInclude(condition string, from place) string {
-	var out strings.Builder
-	for {
-		call := hasInclude.FindStringIndex(condition)
-		if call == nil {
-			return out.String() + condition
-		}
-		operand, rest, ok := cutOperand(condition[call[1]:])
-		if !ok {
-			return out.String() + condition // the compiler will report the missing bracket
-		}
-		out.WriteString(condition[:call[0]] + e.hasInclude(operand, from))
-		condition = rest
-	}
-}
-
-// cutOperand splits text at the bracket that ends the operand of __has_include.
-func cutOperand(text string) (operand, rest string, ok bool) {
-	depth := 1
-	for i := len(headerName.FindString(text)); i < len(text); i++ {
-		switch text[i] {
-		case '(':
-			depth++
-		case ')':
-			depth--
-		}
-		if depth == 0 {
-			return text[:i], text[i+1:], true
-		}
-	}
-	return "", "", false
-}
-
-// hasInclude returns an expression that has the value of __has_include(operand).
-func (e *expander) hasInclude(operand string, from place) string {
-	// An expression cannot hold an #error, but the compiler fails on this where it needs its value.
-	const unknown = "1/0"
-	answer := func(header string) string {
-		if header == "" {
-			return unknown
-		}
-		if _, err := e.find(header, from); err == nil {
-			return "1"
-		}
-		if e.leftToDriver(header) {
-			return "__has_include(" + header + ")"
-		}
-		return "0"
-	}
-	if header := headerName.FindString(operand); header != "" {
-		return answer(header)
-	}
-	choices, _ := e.macros.choices(operand) // without choices, the answer is unknown
-	var cases strings.Builder
-	for _, c := range choices {
-		fmt.Fprintf(&cases, "(%s) ? %s : ", c.condition, answer(c.header))
-	}
-	return "(" + cases.String() + unknown + ")"
 }

@@ -48,7 +48,11 @@ func splitLines(text string) []line {
 		size, code, ending := scanLine(text)
 		code = strings.TrimSpace(code)
 		l := line{text: text[:size] + ending, blank: code == ""}
-		if rest, ok := strings.CutPrefix(code, "#"); ok {
+		rest, ok := strings.CutPrefix(code, "#")
+		if !ok {
+			rest, ok = strings.CutPrefix(code, "%:") // C's other way to write #
+		}
+		if ok {
 			rest = strings.TrimSpace(rest)
 			l.directive = leadingWord(rest)
 			l.argument = strings.TrimSpace(rest[len(l.directive):])
