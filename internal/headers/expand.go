@@ -96,6 +96,9 @@ func (e *expander) expand(f *file, here place) error {
 			}
 			text, shifted = "", true
 		}
+		if l.onceCall != "" && e.refuseOnce(l.onceCall) {
+			shifted = true
+		}
 		if l.restores != "" {
 			// The macro may now be defined or not, whatever its guard has done.
 			e.macros.restored[l.restores] = true

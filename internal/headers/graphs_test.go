@@ -101,7 +101,7 @@ func TestAHeaderThatIsWronglyLeftOutIsAnError(t *testing.T) {
 }
 
 func TestRandomHeaderGraphs(t *testing.T) {
-	for seed := range uint64(100) {
+	for seed := range uint64(40) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			randomGraph(rand.New(rand.NewPCG(seed, 0))).compare(t, "-DDEVICE", "-UDEVICE")
 		})

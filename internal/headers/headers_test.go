@@ -106,7 +106,8 @@ func TestFailuresReachTheCompiler(t *testing.T) {
 		"a.h\\\": #import is not supported":                                    {"main.cl": "#import \"a.h\"", "a.h": ""},
 		"cannot include a.h: there is no folder left":                          {"main.cl": "#include <a.h>", "lib/a.h": "#include_next \"a.h\""},
 		"main.cl:2:5: note: in expansion of macro":                             {"main.cl": "#define HAS(x) __has_include(x)\n#if HAS(\"a.h\")\n#endif", "a.h": ""},
-		"driver.h": {"main.cl": "#include <driver.h>"},
+		"PRAGMA(once) is not supported":                                        {"main.cl": "#define PRAGMA(x) _Pragma(#x)\n#include \"a.h\"", "a.h": "PRAGMA(once)"},
+		"driver.h":                                                             {"main.cl": "#include <driver.h>"},
 	} {
 		tree.enter(t)
 		text, err := Load("main.cl", Config{Folders: []string{"lib"}})

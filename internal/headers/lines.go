@@ -24,6 +24,7 @@ type line struct {
 	argument  string  // the rest of a directive, without comments
 	branch    *branch // the one that it begins, if any
 	restores  string  // the macro that it names in a pop_macro pragma, if any
+	onceCall  string  // the call with the argument once that it begins with, if any
 }
 
 // macro returns the name that a #define, #undef or #ifndef is about.

@@ -2,6 +2,7 @@ package headers
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -10,6 +11,7 @@ var (
 	popMacro = regexp.MustCompile(`\bpop_macro\s*\(\s*\\?"([^"]+?)\\?"`)
 
 	onceOperator = regexp.MustCompile(`\b_Pragma\s*\(\s*"\s*once\s*"\s*\)`)
+	onceCall     = regexp.MustCompile(`^\w+\s*\(\s*"?once"?\s*\)`)
 )
 
 func (l line) isOnce() bool { return l.directive == "pragma" && l.macro() == "once" }
@@ -22,6 +24,9 @@ func readPragmas(l line, code string) []line {
 		}
 	}
 	if !strings.Contains(code, "_Pragma") || !onceOperator.MatchString(code) {
+		if strings.Contains(code, "once") {
+			l.onceCall = onceCall.FindString(code)
+		}
 		return []line{l}
 	}
 	var lines []line
@@ -33,4 +38,15 @@ func readPragmas(l line, code string) []line {
 	const refusal = `_Pragma("GCC error \"once works only at the start of a line; use #pragma once\"")`
 	l.text = onceOperator.ReplaceAllLiteralString(code, refusal) + strings.Repeat("\n", strings.Count(l.text, "\n"))
 	return append(lines, l)
+}
+
+// refuseOnce writes an #error if a call such as PRAGMA(once) may become _Pragma("once"), which the
+// compiler would ignore in the result. It reports whether it has.
+func (e *expander) refuseOnce(call string) bool {
+	choices, _ := e.macros.choices(call)
+	if !slices.ContainsFunc(choices, func(c choice) bool { return onceOperator.MatchString(c.expansion) }) {
+		return false
+	}
+	e.fail("%s is not supported; use #pragma once", call)
+	return true
 }
