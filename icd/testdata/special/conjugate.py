@@ -1,8 +1,8 @@
 """Conjugate gradients with PyOpenCL's arrays. Each step makes temporaries, and reads two dot products."""
 
 import numpy as np
-import pyopencl as cl  # type: ignore
-import pyopencl.array as array  # type: ignore
+import pyopencl as cl
+from pyopencl import array
 
 queue = cl.CommandQueue(cl.Context(cl.get_platforms()[0].get_devices()[:1]))
 diagonal = np.linspace(1, 1000, 10_000)

@@ -1,8 +1,8 @@
 """PyOpenCL's arrays and reductions, beside numpy."""
 
 import numpy as np
-import pyopencl as cl  # type: ignore
-import pyopencl.array  # type: ignore
+import pyopencl as cl
+import pyopencl.array
 
 queue = cl.CommandQueue(cl.Context(cl.get_platforms()[0].get_devices()[:1]))
 host = np.arange(5000, dtype=np.int32)
