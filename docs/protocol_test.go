@@ -2,6 +2,7 @@ package docs_test
 
 import (
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,7 +24,7 @@ func TestWalkThrough(t *testing.T) {
 
 func TestProtocolPageIsComplete(t *testing.T) {
 	operations := testbed.Section(t, "docs/protocol.md", "## Operations")
-	for _, method := range append(pb.OffloadService_ServiceDesc.Methods, pb.AdminService_ServiceDesc.Methods...) {
+	for _, method := range slices.Concat(pb.OffloadService_ServiceDesc.Methods, pb.MemoryService_ServiceDesc.Methods, pb.AdminService_ServiceDesc.Methods) {
 		if !strings.Contains(operations, "`"+method.MethodName+"`") {
 			t.Errorf("the RPC %s is missing", method.MethodName)
 		}

@@ -29,7 +29,7 @@ func (s *Server) serve(interceptors []grpc.ServerOption) {
 	for _, listener := range s.listeners {
 		server := grpc.NewServer(slices.Concat(s.gate.ServerOptions(), transportOptions(listener), interceptors)...)
 		s.grpc = append(s.grpc, server)
-		pb.RegisterOffloadServiceServer(server, service.New(s.registry))
+		service.Register(server, s.registry)
 		pb.RegisterAdminServiceServer(server, s.registry.Admin())
 		for name := range server.GetServiceInfo() {
 			s.health.SetServingStatus(name, grpc_health_v1.HealthCheckResponse_SERVING)

@@ -54,6 +54,7 @@ const (
 // A unarySession is an open session, and a host memory of 64 ints that start as 0, 1, 2...
 type unarySession struct {
 	pb.OffloadServiceClient
+	pb.MemoryServiceClient
 	t       *testing.T
 	daemon  *testbed.Daemon
 	conn    *grpc.ClientConn
@@ -80,7 +81,7 @@ func openUnary(t *testing.T, d *testbed.Daemon) *unarySession {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s.conn, s.OffloadServiceClient = conn, pb.NewOffloadServiceClient(conn)
+	s.conn, s.OffloadServiceClient, s.MemoryServiceClient = conn, pb.NewOffloadServiceClient(conn), pb.NewMemoryServiceClient(conn)
 	t.Cleanup(func() {
 		_, _ = s.CloseSession(context.Background(), &pb.CloseSessionRequest{}) // some tests have closed it
 		conn.Close()

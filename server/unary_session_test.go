@@ -35,12 +35,14 @@ func TestUnaryDevices(t *testing.T) {
 
 // callBlank calls each RPC that names a session, but for CloseSession, with nothing else in the request.
 func (s *unarySession) callBlank(check func(method protoreflect.Name, err error)) {
-	service := pb.File_tofrom_v1_offload_proto.Services().Get(0)
-	for i := range service.Methods().Len() {
-		m := service.Methods().Get(i)
-		if m.Input().Fields().ByName("session") != nil && m.Name() != "CloseSession" {
-			path := fmt.Sprintf("/%s/%s", service.FullName(), m.Name())
-			check(m.Name(), s.conn.Invoke(s.t.Context(), path, dynamicpb.NewMessage(m.Input()), dynamicpb.NewMessage(m.Output())))
+	for _, name := range []protoreflect.Name{"OffloadService", "MemoryService"} {
+		service := pb.File_tofrom_v1_offload_proto.Services().ByName(name)
+		for i := range service.Methods().Len() {
+			m := service.Methods().Get(i)
+			if m.Input().Fields().ByName("session") != nil && m.Name() != "CloseSession" {
+				path := fmt.Sprintf("/%s/%s", service.FullName(), m.Name())
+				check(m.Name(), s.conn.Invoke(s.t.Context(), path, dynamicpb.NewMessage(m.Input()), dynamicpb.NewMessage(m.Output())))
+			}
 		}
 	}
 }

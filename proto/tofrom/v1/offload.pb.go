@@ -24,7 +24,7 @@ var File_tofrom_v1_offload_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_offload_proto_rawDesc = "" +
 	"\n" +
-	"\x17tofrom/v1/offload.proto\x12\ttofrom.v1\x1a\x17tofrom/v1/connect.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto2\xa9\x15\n" +
+	"\x17tofrom/v1/offload.proto\x12\ttofrom.v1\x1a\x17tofrom/v1/connect.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto2\x90\x14\n" +
 	"\x0eOffloadService\x12L\n" +
 	"\vOpenSession\x12\x1d.tofrom.v1.OpenSessionRequest\x1a\x1e.tofrom.v1.OpenSessionResponse\x12O\n" +
 	"\fCloseSession\x12\x1e.tofrom.v1.CloseSessionRequest\x1a\x1f.tofrom.v1.CloseSessionResponse\x12L\n" +
@@ -42,16 +42,14 @@ const file_tofrom_v1_offload_proto_rawDesc = "" +
 	"\tIsPresent\x12\x1b.tofrom.v1.IsPresentRequest\x1a\x1c.tofrom.v1.IsPresentResponse\x12O\n" +
 	"\fIsAccessible\x12\x1e.tofrom.v1.IsAccessibleRequest\x1a\x1f.tofrom.v1.IsAccessibleResponse\x12O\n" +
 	"\fGetMappedPtr\x12\x1e.tofrom.v1.GetMappedPtrRequest\x1a\x1f.tofrom.v1.GetMappedPtrResponse\x12:\n" +
-	"\x05Alloc\x12\x17.tofrom.v1.AllocRequest\x1a\x18.tofrom.v1.AllocResponse\x12O\n" +
-	"\fCreateMemory\x12\x1e.tofrom.v1.CreateMemoryRequest\x1a\x1f.tofrom.v1.CreateMemoryResponse\x127\n" +
+	"\x05Alloc\x12\x17.tofrom.v1.AllocRequest\x1a\x18.tofrom.v1.AllocResponse\x127\n" +
 	"\x04Free\x12\x16.tofrom.v1.FreeRequest\x1a\x17.tofrom.v1.FreeResponse\x12X\n" +
 	"\x0fCreateAllocator\x12!.tofrom.v1.CreateAllocatorRequest\x1a\".tofrom.v1.CreateAllocatorResponse\x12[\n" +
 	"\x10DestroyAllocator\x12\".tofrom.v1.DestroyAllocatorRequest\x1a#.tofrom.v1.DestroyAllocatorResponse\x12=\n" +
 	"\x06Memcpy\x12\x18.tofrom.v1.MemcpyRequest\x1a\x19.tofrom.v1.MemcpyResponse\x12I\n" +
 	"\n" +
 	"MemcpyRect\x12\x1c.tofrom.v1.MemcpyRectRequest\x1a\x1d.tofrom.v1.MemcpyRectResponse\x12=\n" +
-	"\x06Memset\x12\x18.tofrom.v1.MemsetRequest\x1a\x19.tofrom.v1.MemsetResponse\x12F\n" +
-	"\tFillImage\x12\x1b.tofrom.v1.FillImageRequest\x1a\x1c.tofrom.v1.FillImageResponse\x12L\n" +
+	"\x06Memset\x12\x18.tofrom.v1.MemsetRequest\x1a\x19.tofrom.v1.MemsetResponse\x12L\n" +
 	"\vCreateEvent\x12\x1d.tofrom.v1.CreateEventRequest\x1a\x1e.tofrom.v1.CreateEventResponse\x12R\n" +
 	"\rCompleteEvent\x12\x1f.tofrom.v1.CompleteEventRequest\x1a .tofrom.v1.CompleteEventResponse\x12I\n" +
 	"\n" +
@@ -63,7 +61,10 @@ const file_tofrom_v1_offload_proto_rawDesc = "" +
 	"\rDestroyStream\x12\x1f.tofrom.v1.DestroyStreamRequest\x1a .tofrom.v1.DestroyStreamResponse\x12L\n" +
 	"\vRecordGraph\x12\x1d.tofrom.v1.RecordGraphRequest\x1a\x1e.tofrom.v1.RecordGraphResponse\x12L\n" +
 	"\vReplayGraph\x12\x1d.tofrom.v1.ReplayGraphRequest\x1a\x1e.tofrom.v1.ReplayGraphResponse\x12O\n" +
-	"\fReleaseGraph\x12\x1e.tofrom.v1.ReleaseGraphRequest\x1a\x1f.tofrom.v1.ReleaseGraphResponseB7Z5github.com/tofrom-dev/tofrom/proto/tofrom/v1;tofromv1b\x06proto3"
+	"\fReleaseGraph\x12\x1e.tofrom.v1.ReleaseGraphRequest\x1a\x1f.tofrom.v1.ReleaseGraphResponse2\xa8\x01\n" +
+	"\rMemoryService\x12O\n" +
+	"\fCreateMemory\x12\x1e.tofrom.v1.CreateMemoryRequest\x1a\x1f.tofrom.v1.CreateMemoryResponse\x12F\n" +
+	"\tFillImage\x12\x1b.tofrom.v1.FillImageRequest\x1a\x1c.tofrom.v1.FillImageResponseB7Z5github.com/tofrom-dev/tofrom/proto/tofrom/v1;tofromv1b\x06proto3"
 
 var file_tofrom_v1_offload_proto_goTypes = []any{
 	(*OpenSessionRequest)(nil),       // 0: tofrom.v1.OpenSessionRequest
@@ -83,25 +84,25 @@ var file_tofrom_v1_offload_proto_goTypes = []any{
 	(*IsAccessibleRequest)(nil),      // 14: tofrom.v1.IsAccessibleRequest
 	(*GetMappedPtrRequest)(nil),      // 15: tofrom.v1.GetMappedPtrRequest
 	(*AllocRequest)(nil),             // 16: tofrom.v1.AllocRequest
-	(*CreateMemoryRequest)(nil),      // 17: tofrom.v1.CreateMemoryRequest
-	(*FreeRequest)(nil),              // 18: tofrom.v1.FreeRequest
-	(*CreateAllocatorRequest)(nil),   // 19: tofrom.v1.CreateAllocatorRequest
-	(*DestroyAllocatorRequest)(nil),  // 20: tofrom.v1.DestroyAllocatorRequest
-	(*MemcpyRequest)(nil),            // 21: tofrom.v1.MemcpyRequest
-	(*MemcpyRectRequest)(nil),        // 22: tofrom.v1.MemcpyRectRequest
-	(*MemsetRequest)(nil),            // 23: tofrom.v1.MemsetRequest
-	(*FillImageRequest)(nil),         // 24: tofrom.v1.FillImageRequest
-	(*CreateEventRequest)(nil),       // 25: tofrom.v1.CreateEventRequest
-	(*CompleteEventRequest)(nil),     // 26: tofrom.v1.CompleteEventRequest
-	(*WaitEventsRequest)(nil),        // 27: tofrom.v1.WaitEventsRequest
-	(*CancelEventsRequest)(nil),      // 28: tofrom.v1.CancelEventsRequest
-	(*ReleaseEventsRequest)(nil),     // 29: tofrom.v1.ReleaseEventsRequest
-	(*TaskwaitRequest)(nil),          // 30: tofrom.v1.TaskwaitRequest
-	(*CreateStreamRequest)(nil),      // 31: tofrom.v1.CreateStreamRequest
-	(*DestroyStreamRequest)(nil),     // 32: tofrom.v1.DestroyStreamRequest
-	(*RecordGraphRequest)(nil),       // 33: tofrom.v1.RecordGraphRequest
-	(*ReplayGraphRequest)(nil),       // 34: tofrom.v1.ReplayGraphRequest
-	(*ReleaseGraphRequest)(nil),      // 35: tofrom.v1.ReleaseGraphRequest
+	(*FreeRequest)(nil),              // 17: tofrom.v1.FreeRequest
+	(*CreateAllocatorRequest)(nil),   // 18: tofrom.v1.CreateAllocatorRequest
+	(*DestroyAllocatorRequest)(nil),  // 19: tofrom.v1.DestroyAllocatorRequest
+	(*MemcpyRequest)(nil),            // 20: tofrom.v1.MemcpyRequest
+	(*MemcpyRectRequest)(nil),        // 21: tofrom.v1.MemcpyRectRequest
+	(*MemsetRequest)(nil),            // 22: tofrom.v1.MemsetRequest
+	(*CreateEventRequest)(nil),       // 23: tofrom.v1.CreateEventRequest
+	(*CompleteEventRequest)(nil),     // 24: tofrom.v1.CompleteEventRequest
+	(*WaitEventsRequest)(nil),        // 25: tofrom.v1.WaitEventsRequest
+	(*CancelEventsRequest)(nil),      // 26: tofrom.v1.CancelEventsRequest
+	(*ReleaseEventsRequest)(nil),     // 27: tofrom.v1.ReleaseEventsRequest
+	(*TaskwaitRequest)(nil),          // 28: tofrom.v1.TaskwaitRequest
+	(*CreateStreamRequest)(nil),      // 29: tofrom.v1.CreateStreamRequest
+	(*DestroyStreamRequest)(nil),     // 30: tofrom.v1.DestroyStreamRequest
+	(*RecordGraphRequest)(nil),       // 31: tofrom.v1.RecordGraphRequest
+	(*ReplayGraphRequest)(nil),       // 32: tofrom.v1.ReplayGraphRequest
+	(*ReleaseGraphRequest)(nil),      // 33: tofrom.v1.ReleaseGraphRequest
+	(*CreateMemoryRequest)(nil),      // 34: tofrom.v1.CreateMemoryRequest
+	(*FillImageRequest)(nil),         // 35: tofrom.v1.FillImageRequest
 	(*OpenSessionResponse)(nil),      // 36: tofrom.v1.OpenSessionResponse
 	(*CloseSessionResponse)(nil),     // 37: tofrom.v1.CloseSessionResponse
 	(*ListDevicesResponse)(nil),      // 38: tofrom.v1.ListDevicesResponse
@@ -119,25 +120,25 @@ var file_tofrom_v1_offload_proto_goTypes = []any{
 	(*IsAccessibleResponse)(nil),     // 50: tofrom.v1.IsAccessibleResponse
 	(*GetMappedPtrResponse)(nil),     // 51: tofrom.v1.GetMappedPtrResponse
 	(*AllocResponse)(nil),            // 52: tofrom.v1.AllocResponse
-	(*CreateMemoryResponse)(nil),     // 53: tofrom.v1.CreateMemoryResponse
-	(*FreeResponse)(nil),             // 54: tofrom.v1.FreeResponse
-	(*CreateAllocatorResponse)(nil),  // 55: tofrom.v1.CreateAllocatorResponse
-	(*DestroyAllocatorResponse)(nil), // 56: tofrom.v1.DestroyAllocatorResponse
-	(*MemcpyResponse)(nil),           // 57: tofrom.v1.MemcpyResponse
-	(*MemcpyRectResponse)(nil),       // 58: tofrom.v1.MemcpyRectResponse
-	(*MemsetResponse)(nil),           // 59: tofrom.v1.MemsetResponse
-	(*FillImageResponse)(nil),        // 60: tofrom.v1.FillImageResponse
-	(*CreateEventResponse)(nil),      // 61: tofrom.v1.CreateEventResponse
-	(*CompleteEventResponse)(nil),    // 62: tofrom.v1.CompleteEventResponse
-	(*WaitEventsResponse)(nil),       // 63: tofrom.v1.WaitEventsResponse
-	(*CancelEventsResponse)(nil),     // 64: tofrom.v1.CancelEventsResponse
-	(*ReleaseEventsResponse)(nil),    // 65: tofrom.v1.ReleaseEventsResponse
-	(*TaskwaitResponse)(nil),         // 66: tofrom.v1.TaskwaitResponse
-	(*CreateStreamResponse)(nil),     // 67: tofrom.v1.CreateStreamResponse
-	(*DestroyStreamResponse)(nil),    // 68: tofrom.v1.DestroyStreamResponse
-	(*RecordGraphResponse)(nil),      // 69: tofrom.v1.RecordGraphResponse
-	(*ReplayGraphResponse)(nil),      // 70: tofrom.v1.ReplayGraphResponse
-	(*ReleaseGraphResponse)(nil),     // 71: tofrom.v1.ReleaseGraphResponse
+	(*FreeResponse)(nil),             // 53: tofrom.v1.FreeResponse
+	(*CreateAllocatorResponse)(nil),  // 54: tofrom.v1.CreateAllocatorResponse
+	(*DestroyAllocatorResponse)(nil), // 55: tofrom.v1.DestroyAllocatorResponse
+	(*MemcpyResponse)(nil),           // 56: tofrom.v1.MemcpyResponse
+	(*MemcpyRectResponse)(nil),       // 57: tofrom.v1.MemcpyRectResponse
+	(*MemsetResponse)(nil),           // 58: tofrom.v1.MemsetResponse
+	(*CreateEventResponse)(nil),      // 59: tofrom.v1.CreateEventResponse
+	(*CompleteEventResponse)(nil),    // 60: tofrom.v1.CompleteEventResponse
+	(*WaitEventsResponse)(nil),       // 61: tofrom.v1.WaitEventsResponse
+	(*CancelEventsResponse)(nil),     // 62: tofrom.v1.CancelEventsResponse
+	(*ReleaseEventsResponse)(nil),    // 63: tofrom.v1.ReleaseEventsResponse
+	(*TaskwaitResponse)(nil),         // 64: tofrom.v1.TaskwaitResponse
+	(*CreateStreamResponse)(nil),     // 65: tofrom.v1.CreateStreamResponse
+	(*DestroyStreamResponse)(nil),    // 66: tofrom.v1.DestroyStreamResponse
+	(*RecordGraphResponse)(nil),      // 67: tofrom.v1.RecordGraphResponse
+	(*ReplayGraphResponse)(nil),      // 68: tofrom.v1.ReplayGraphResponse
+	(*ReleaseGraphResponse)(nil),     // 69: tofrom.v1.ReleaseGraphResponse
+	(*CreateMemoryResponse)(nil),     // 70: tofrom.v1.CreateMemoryResponse
+	(*FillImageResponse)(nil),        // 71: tofrom.v1.FillImageResponse
 }
 var file_tofrom_v1_offload_proto_depIdxs = []int32{
 	0,  // 0: tofrom.v1.OffloadService.OpenSession:input_type -> tofrom.v1.OpenSessionRequest
@@ -157,25 +158,25 @@ var file_tofrom_v1_offload_proto_depIdxs = []int32{
 	14, // 14: tofrom.v1.OffloadService.IsAccessible:input_type -> tofrom.v1.IsAccessibleRequest
 	15, // 15: tofrom.v1.OffloadService.GetMappedPtr:input_type -> tofrom.v1.GetMappedPtrRequest
 	16, // 16: tofrom.v1.OffloadService.Alloc:input_type -> tofrom.v1.AllocRequest
-	17, // 17: tofrom.v1.OffloadService.CreateMemory:input_type -> tofrom.v1.CreateMemoryRequest
-	18, // 18: tofrom.v1.OffloadService.Free:input_type -> tofrom.v1.FreeRequest
-	19, // 19: tofrom.v1.OffloadService.CreateAllocator:input_type -> tofrom.v1.CreateAllocatorRequest
-	20, // 20: tofrom.v1.OffloadService.DestroyAllocator:input_type -> tofrom.v1.DestroyAllocatorRequest
-	21, // 21: tofrom.v1.OffloadService.Memcpy:input_type -> tofrom.v1.MemcpyRequest
-	22, // 22: tofrom.v1.OffloadService.MemcpyRect:input_type -> tofrom.v1.MemcpyRectRequest
-	23, // 23: tofrom.v1.OffloadService.Memset:input_type -> tofrom.v1.MemsetRequest
-	24, // 24: tofrom.v1.OffloadService.FillImage:input_type -> tofrom.v1.FillImageRequest
-	25, // 25: tofrom.v1.OffloadService.CreateEvent:input_type -> tofrom.v1.CreateEventRequest
-	26, // 26: tofrom.v1.OffloadService.CompleteEvent:input_type -> tofrom.v1.CompleteEventRequest
-	27, // 27: tofrom.v1.OffloadService.WaitEvents:input_type -> tofrom.v1.WaitEventsRequest
-	28, // 28: tofrom.v1.OffloadService.CancelEvents:input_type -> tofrom.v1.CancelEventsRequest
-	29, // 29: tofrom.v1.OffloadService.ReleaseEvents:input_type -> tofrom.v1.ReleaseEventsRequest
-	30, // 30: tofrom.v1.OffloadService.Taskwait:input_type -> tofrom.v1.TaskwaitRequest
-	31, // 31: tofrom.v1.OffloadService.CreateStream:input_type -> tofrom.v1.CreateStreamRequest
-	32, // 32: tofrom.v1.OffloadService.DestroyStream:input_type -> tofrom.v1.DestroyStreamRequest
-	33, // 33: tofrom.v1.OffloadService.RecordGraph:input_type -> tofrom.v1.RecordGraphRequest
-	34, // 34: tofrom.v1.OffloadService.ReplayGraph:input_type -> tofrom.v1.ReplayGraphRequest
-	35, // 35: tofrom.v1.OffloadService.ReleaseGraph:input_type -> tofrom.v1.ReleaseGraphRequest
+	17, // 17: tofrom.v1.OffloadService.Free:input_type -> tofrom.v1.FreeRequest
+	18, // 18: tofrom.v1.OffloadService.CreateAllocator:input_type -> tofrom.v1.CreateAllocatorRequest
+	19, // 19: tofrom.v1.OffloadService.DestroyAllocator:input_type -> tofrom.v1.DestroyAllocatorRequest
+	20, // 20: tofrom.v1.OffloadService.Memcpy:input_type -> tofrom.v1.MemcpyRequest
+	21, // 21: tofrom.v1.OffloadService.MemcpyRect:input_type -> tofrom.v1.MemcpyRectRequest
+	22, // 22: tofrom.v1.OffloadService.Memset:input_type -> tofrom.v1.MemsetRequest
+	23, // 23: tofrom.v1.OffloadService.CreateEvent:input_type -> tofrom.v1.CreateEventRequest
+	24, // 24: tofrom.v1.OffloadService.CompleteEvent:input_type -> tofrom.v1.CompleteEventRequest
+	25, // 25: tofrom.v1.OffloadService.WaitEvents:input_type -> tofrom.v1.WaitEventsRequest
+	26, // 26: tofrom.v1.OffloadService.CancelEvents:input_type -> tofrom.v1.CancelEventsRequest
+	27, // 27: tofrom.v1.OffloadService.ReleaseEvents:input_type -> tofrom.v1.ReleaseEventsRequest
+	28, // 28: tofrom.v1.OffloadService.Taskwait:input_type -> tofrom.v1.TaskwaitRequest
+	29, // 29: tofrom.v1.OffloadService.CreateStream:input_type -> tofrom.v1.CreateStreamRequest
+	30, // 30: tofrom.v1.OffloadService.DestroyStream:input_type -> tofrom.v1.DestroyStreamRequest
+	31, // 31: tofrom.v1.OffloadService.RecordGraph:input_type -> tofrom.v1.RecordGraphRequest
+	32, // 32: tofrom.v1.OffloadService.ReplayGraph:input_type -> tofrom.v1.ReplayGraphRequest
+	33, // 33: tofrom.v1.OffloadService.ReleaseGraph:input_type -> tofrom.v1.ReleaseGraphRequest
+	34, // 34: tofrom.v1.MemoryService.CreateMemory:input_type -> tofrom.v1.CreateMemoryRequest
+	35, // 35: tofrom.v1.MemoryService.FillImage:input_type -> tofrom.v1.FillImageRequest
 	36, // 36: tofrom.v1.OffloadService.OpenSession:output_type -> tofrom.v1.OpenSessionResponse
 	37, // 37: tofrom.v1.OffloadService.CloseSession:output_type -> tofrom.v1.CloseSessionResponse
 	38, // 38: tofrom.v1.OffloadService.ListDevices:output_type -> tofrom.v1.ListDevicesResponse
@@ -193,25 +194,25 @@ var file_tofrom_v1_offload_proto_depIdxs = []int32{
 	50, // 50: tofrom.v1.OffloadService.IsAccessible:output_type -> tofrom.v1.IsAccessibleResponse
 	51, // 51: tofrom.v1.OffloadService.GetMappedPtr:output_type -> tofrom.v1.GetMappedPtrResponse
 	52, // 52: tofrom.v1.OffloadService.Alloc:output_type -> tofrom.v1.AllocResponse
-	53, // 53: tofrom.v1.OffloadService.CreateMemory:output_type -> tofrom.v1.CreateMemoryResponse
-	54, // 54: tofrom.v1.OffloadService.Free:output_type -> tofrom.v1.FreeResponse
-	55, // 55: tofrom.v1.OffloadService.CreateAllocator:output_type -> tofrom.v1.CreateAllocatorResponse
-	56, // 56: tofrom.v1.OffloadService.DestroyAllocator:output_type -> tofrom.v1.DestroyAllocatorResponse
-	57, // 57: tofrom.v1.OffloadService.Memcpy:output_type -> tofrom.v1.MemcpyResponse
-	58, // 58: tofrom.v1.OffloadService.MemcpyRect:output_type -> tofrom.v1.MemcpyRectResponse
-	59, // 59: tofrom.v1.OffloadService.Memset:output_type -> tofrom.v1.MemsetResponse
-	60, // 60: tofrom.v1.OffloadService.FillImage:output_type -> tofrom.v1.FillImageResponse
-	61, // 61: tofrom.v1.OffloadService.CreateEvent:output_type -> tofrom.v1.CreateEventResponse
-	62, // 62: tofrom.v1.OffloadService.CompleteEvent:output_type -> tofrom.v1.CompleteEventResponse
-	63, // 63: tofrom.v1.OffloadService.WaitEvents:output_type -> tofrom.v1.WaitEventsResponse
-	64, // 64: tofrom.v1.OffloadService.CancelEvents:output_type -> tofrom.v1.CancelEventsResponse
-	65, // 65: tofrom.v1.OffloadService.ReleaseEvents:output_type -> tofrom.v1.ReleaseEventsResponse
-	66, // 66: tofrom.v1.OffloadService.Taskwait:output_type -> tofrom.v1.TaskwaitResponse
-	67, // 67: tofrom.v1.OffloadService.CreateStream:output_type -> tofrom.v1.CreateStreamResponse
-	68, // 68: tofrom.v1.OffloadService.DestroyStream:output_type -> tofrom.v1.DestroyStreamResponse
-	69, // 69: tofrom.v1.OffloadService.RecordGraph:output_type -> tofrom.v1.RecordGraphResponse
-	70, // 70: tofrom.v1.OffloadService.ReplayGraph:output_type -> tofrom.v1.ReplayGraphResponse
-	71, // 71: tofrom.v1.OffloadService.ReleaseGraph:output_type -> tofrom.v1.ReleaseGraphResponse
+	53, // 53: tofrom.v1.OffloadService.Free:output_type -> tofrom.v1.FreeResponse
+	54, // 54: tofrom.v1.OffloadService.CreateAllocator:output_type -> tofrom.v1.CreateAllocatorResponse
+	55, // 55: tofrom.v1.OffloadService.DestroyAllocator:output_type -> tofrom.v1.DestroyAllocatorResponse
+	56, // 56: tofrom.v1.OffloadService.Memcpy:output_type -> tofrom.v1.MemcpyResponse
+	57, // 57: tofrom.v1.OffloadService.MemcpyRect:output_type -> tofrom.v1.MemcpyRectResponse
+	58, // 58: tofrom.v1.OffloadService.Memset:output_type -> tofrom.v1.MemsetResponse
+	59, // 59: tofrom.v1.OffloadService.CreateEvent:output_type -> tofrom.v1.CreateEventResponse
+	60, // 60: tofrom.v1.OffloadService.CompleteEvent:output_type -> tofrom.v1.CompleteEventResponse
+	61, // 61: tofrom.v1.OffloadService.WaitEvents:output_type -> tofrom.v1.WaitEventsResponse
+	62, // 62: tofrom.v1.OffloadService.CancelEvents:output_type -> tofrom.v1.CancelEventsResponse
+	63, // 63: tofrom.v1.OffloadService.ReleaseEvents:output_type -> tofrom.v1.ReleaseEventsResponse
+	64, // 64: tofrom.v1.OffloadService.Taskwait:output_type -> tofrom.v1.TaskwaitResponse
+	65, // 65: tofrom.v1.OffloadService.CreateStream:output_type -> tofrom.v1.CreateStreamResponse
+	66, // 66: tofrom.v1.OffloadService.DestroyStream:output_type -> tofrom.v1.DestroyStreamResponse
+	67, // 67: tofrom.v1.OffloadService.RecordGraph:output_type -> tofrom.v1.RecordGraphResponse
+	68, // 68: tofrom.v1.OffloadService.ReplayGraph:output_type -> tofrom.v1.ReplayGraphResponse
+	69, // 69: tofrom.v1.OffloadService.ReleaseGraph:output_type -> tofrom.v1.ReleaseGraphResponse
+	70, // 70: tofrom.v1.MemoryService.CreateMemory:output_type -> tofrom.v1.CreateMemoryResponse
+	71, // 71: tofrom.v1.MemoryService.FillImage:output_type -> tofrom.v1.FillImageResponse
 	36, // [36:72] is the sub-list for method output_type
 	0,  // [0:36] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
@@ -239,7 +240,7 @@ func file_tofrom_v1_offload_proto_init() {
 			NumEnums:      0,
 			NumMessages:   0,
 			NumExtensions: 0,
-			NumServices:   1,
+			NumServices:   2,
 		},
 		GoTypes:           file_tofrom_v1_offload_proto_goTypes,
 		DependencyIndexes: file_tofrom_v1_offload_proto_depIdxs,

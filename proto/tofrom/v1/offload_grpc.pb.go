@@ -36,14 +36,12 @@ const (
 	OffloadService_IsAccessible_FullMethodName     = "/tofrom.v1.OffloadService/IsAccessible"
 	OffloadService_GetMappedPtr_FullMethodName     = "/tofrom.v1.OffloadService/GetMappedPtr"
 	OffloadService_Alloc_FullMethodName            = "/tofrom.v1.OffloadService/Alloc"
-	OffloadService_CreateMemory_FullMethodName     = "/tofrom.v1.OffloadService/CreateMemory"
 	OffloadService_Free_FullMethodName             = "/tofrom.v1.OffloadService/Free"
 	OffloadService_CreateAllocator_FullMethodName  = "/tofrom.v1.OffloadService/CreateAllocator"
 	OffloadService_DestroyAllocator_FullMethodName = "/tofrom.v1.OffloadService/DestroyAllocator"
 	OffloadService_Memcpy_FullMethodName           = "/tofrom.v1.OffloadService/Memcpy"
 	OffloadService_MemcpyRect_FullMethodName       = "/tofrom.v1.OffloadService/MemcpyRect"
 	OffloadService_Memset_FullMethodName           = "/tofrom.v1.OffloadService/Memset"
-	OffloadService_FillImage_FullMethodName        = "/tofrom.v1.OffloadService/FillImage"
 	OffloadService_CreateEvent_FullMethodName      = "/tofrom.v1.OffloadService/CreateEvent"
 	OffloadService_CompleteEvent_FullMethodName    = "/tofrom.v1.OffloadService/CompleteEvent"
 	OffloadService_WaitEvents_FullMethodName       = "/tofrom.v1.OffloadService/WaitEvents"
@@ -102,8 +100,6 @@ type OffloadServiceClient interface {
 	GetMappedPtr(ctx context.Context, in *GetMappedPtrRequest, opts ...grpc.CallOption) (*GetMappedPtrResponse, error)
 	// omp_target_alloc and omp_alloc.
 	Alloc(ctx context.Context, in *AllocRequest, opts ...grpc.CallOption) (*AllocResponse, error)
-	// Makes a buffer or an image that can be used before the answer comes.
-	CreateMemory(ctx context.Context, in *CreateMemoryRequest, opts ...grpc.CallOption) (*CreateMemoryResponse, error)
 	// omp_target_free.
 	Free(ctx context.Context, in *FreeRequest, opts ...grpc.CallOption) (*FreeResponse, error)
 	// omp_init_allocator.
@@ -116,8 +112,6 @@ type OffloadServiceClient interface {
 	MemcpyRect(ctx context.Context, in *MemcpyRectRequest, opts ...grpc.CallOption) (*MemcpyRectResponse, error)
 	// omp_target_memset.
 	Memset(ctx context.Context, in *MemsetRequest, opts ...grpc.CallOption) (*MemsetResponse, error)
-	// Gives a part of an image one colour.
-	FillImage(ctx context.Context, in *FillImageRequest, opts ...grpc.CallOption) (*FillImageResponse, error)
 	// Makes a user event.
 	CreateEvent(ctx context.Context, in *CreateEventRequest, opts ...grpc.CallOption) (*CreateEventResponse, error)
 	// Fulfils or fails a user event.
@@ -323,16 +317,6 @@ func (c *offloadServiceClient) Alloc(ctx context.Context, in *AllocRequest, opts
 	return out, nil
 }
 
-func (c *offloadServiceClient) CreateMemory(ctx context.Context, in *CreateMemoryRequest, opts ...grpc.CallOption) (*CreateMemoryResponse, error) {
-	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(CreateMemoryResponse)
-	err := c.cc.Invoke(ctx, OffloadService_CreateMemory_FullMethodName, in, out, cOpts...)
-	if err != nil {
-		return nil, err
-	}
-	return out, nil
-}
-
 func (c *offloadServiceClient) Free(ctx context.Context, in *FreeRequest, opts ...grpc.CallOption) (*FreeResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(FreeResponse)
@@ -387,16 +371,6 @@ func (c *offloadServiceClient) Memset(ctx context.Context, in *MemsetRequest, op
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(MemsetResponse)
 	err := c.cc.Invoke(ctx, OffloadService_Memset_FullMethodName, in, out, cOpts...)
-	if err != nil {
-		return nil, err
-	}
-	return out, nil
-}
-
-func (c *offloadServiceClient) FillImage(ctx context.Context, in *FillImageRequest, opts ...grpc.CallOption) (*FillImageResponse, error) {
-	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(FillImageResponse)
-	err := c.cc.Invoke(ctx, OffloadService_FillImage_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -558,8 +532,6 @@ type OffloadServiceServer interface {
 	GetMappedPtr(context.Context, *GetMappedPtrRequest) (*GetMappedPtrResponse, error)
 	// omp_target_alloc and omp_alloc.
 	Alloc(context.Context, *AllocRequest) (*AllocResponse, error)
-	// Makes a buffer or an image that can be used before the answer comes.
-	CreateMemory(context.Context, *CreateMemoryRequest) (*CreateMemoryResponse, error)
 	// omp_target_free.
 	Free(context.Context, *FreeRequest) (*FreeResponse, error)
 	// omp_init_allocator.
@@ -572,8 +544,6 @@ type OffloadServiceServer interface {
 	MemcpyRect(context.Context, *MemcpyRectRequest) (*MemcpyRectResponse, error)
 	// omp_target_memset.
 	Memset(context.Context, *MemsetRequest) (*MemsetResponse, error)
-	// Gives a part of an image one colour.
-	FillImage(context.Context, *FillImageRequest) (*FillImageResponse, error)
 	// Makes a user event.
 	CreateEvent(context.Context, *CreateEventRequest) (*CreateEventResponse, error)
 	// Fulfils or fails a user event.
@@ -657,9 +627,6 @@ func (UnimplementedOffloadServiceServer) GetMappedPtr(context.Context, *GetMappe
 func (UnimplementedOffloadServiceServer) Alloc(context.Context, *AllocRequest) (*AllocResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Alloc not implemented")
 }
-func (UnimplementedOffloadServiceServer) CreateMemory(context.Context, *CreateMemoryRequest) (*CreateMemoryResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method CreateMemory not implemented")
-}
 func (UnimplementedOffloadServiceServer) Free(context.Context, *FreeRequest) (*FreeResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Free not implemented")
 }
@@ -677,9 +644,6 @@ func (UnimplementedOffloadServiceServer) MemcpyRect(context.Context, *MemcpyRect
 }
 func (UnimplementedOffloadServiceServer) Memset(context.Context, *MemsetRequest) (*MemsetResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Memset not implemented")
-}
-func (UnimplementedOffloadServiceServer) FillImage(context.Context, *FillImageRequest) (*FillImageResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method FillImage not implemented")
 }
 func (UnimplementedOffloadServiceServer) CreateEvent(context.Context, *CreateEventRequest) (*CreateEventResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CreateEvent not implemented")
@@ -1030,24 +994,6 @@ func _OffloadService_Alloc_Handler(srv interface{}, ctx context.Context, dec fun
 	return interceptor(ctx, in, info, handler)
 }
 
-func _OffloadService_CreateMemory_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(CreateMemoryRequest)
-	if err := dec(in); err != nil {
-		return nil, err
-	}
-	if interceptor == nil {
-		return srv.(OffloadServiceServer).CreateMemory(ctx, in)
-	}
-	info := &grpc.UnaryServerInfo{
-		Server:     srv,
-		FullMethod: OffloadService_CreateMemory_FullMethodName,
-	}
-	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(OffloadServiceServer).CreateMemory(ctx, req.(*CreateMemoryRequest))
-	}
-	return interceptor(ctx, in, info, handler)
-}
-
 func _OffloadService_Free_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(FreeRequest)
 	if err := dec(in); err != nil {
@@ -1152,24 +1098,6 @@ func _OffloadService_Memset_Handler(srv interface{}, ctx context.Context, dec fu
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(OffloadServiceServer).Memset(ctx, req.(*MemsetRequest))
-	}
-	return interceptor(ctx, in, info, handler)
-}
-
-func _OffloadService_FillImage_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(FillImageRequest)
-	if err := dec(in); err != nil {
-		return nil, err
-	}
-	if interceptor == nil {
-		return srv.(OffloadServiceServer).FillImage(ctx, in)
-	}
-	info := &grpc.UnaryServerInfo{
-		Server:     srv,
-		FullMethod: OffloadService_FillImage_FullMethodName,
-	}
-	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(OffloadServiceServer).FillImage(ctx, req.(*FillImageRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -1444,10 +1372,6 @@ var OffloadService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _OffloadService_Alloc_Handler,
 		},
 		{
-			MethodName: "CreateMemory",
-			Handler:    _OffloadService_CreateMemory_Handler,
-		},
-		{
 			MethodName: "Free",
 			Handler:    _OffloadService_Free_Handler,
 		},
@@ -1470,10 +1394,6 @@ var OffloadService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Memset",
 			Handler:    _OffloadService_Memset_Handler,
-		},
-		{
-			MethodName: "FillImage",
-			Handler:    _OffloadService_FillImage_Handler,
 		},
 		{
 			MethodName: "CreateEvent",
@@ -1528,5 +1448,155 @@ var OffloadService_ServiceDesc = grpc.ServiceDesc{
 			ClientStreams: true,
 		},
 	},
+	Metadata: "tofrom/v1/offload.proto",
+}
+
+const (
+	MemoryService_CreateMemory_FullMethodName = "/tofrom.v1.MemoryService/CreateMemory"
+	MemoryService_FillImage_FullMethodName    = "/tofrom.v1.MemoryService/FillImage"
+)
+
+// MemoryServiceClient is the client API for MemoryService service.
+//
+// For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
+//
+// MemoryService has more operations for the sessions of OffloadService. It is apart
+// because a new RPC there would break Go code that implements OffloadServiceClient.
+type MemoryServiceClient interface {
+	// Makes a buffer or an image that can be used before the answer comes.
+	CreateMemory(ctx context.Context, in *CreateMemoryRequest, opts ...grpc.CallOption) (*CreateMemoryResponse, error)
+	// Gives a part of an image one colour.
+	FillImage(ctx context.Context, in *FillImageRequest, opts ...grpc.CallOption) (*FillImageResponse, error)
+}
+
+type memoryServiceClient struct {
+	cc grpc.ClientConnInterface
+}
+
+func NewMemoryServiceClient(cc grpc.ClientConnInterface) MemoryServiceClient {
+	return &memoryServiceClient{cc}
+}
+
+func (c *memoryServiceClient) CreateMemory(ctx context.Context, in *CreateMemoryRequest, opts ...grpc.CallOption) (*CreateMemoryResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(CreateMemoryResponse)
+	err := c.cc.Invoke(ctx, MemoryService_CreateMemory_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *memoryServiceClient) FillImage(ctx context.Context, in *FillImageRequest, opts ...grpc.CallOption) (*FillImageResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(FillImageResponse)
+	err := c.cc.Invoke(ctx, MemoryService_FillImage_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+// MemoryServiceServer is the server API for MemoryService service.
+// All implementations must embed UnimplementedMemoryServiceServer
+// for forward compatibility.
+//
+// MemoryService has more operations for the sessions of OffloadService. It is apart
+// because a new RPC there would break Go code that implements OffloadServiceClient.
+type MemoryServiceServer interface {
+	// Makes a buffer or an image that can be used before the answer comes.
+	CreateMemory(context.Context, *CreateMemoryRequest) (*CreateMemoryResponse, error)
+	// Gives a part of an image one colour.
+	FillImage(context.Context, *FillImageRequest) (*FillImageResponse, error)
+	mustEmbedUnimplementedMemoryServiceServer()
+}
+
+// UnimplementedMemoryServiceServer must be embedded to have
+// forward compatible implementations.
+//
+// NOTE: this should be embedded by value instead of pointer to avoid a nil
+// pointer dereference when methods are called.
+type UnimplementedMemoryServiceServer struct{}
+
+func (UnimplementedMemoryServiceServer) CreateMemory(context.Context, *CreateMemoryRequest) (*CreateMemoryResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method CreateMemory not implemented")
+}
+func (UnimplementedMemoryServiceServer) FillImage(context.Context, *FillImageRequest) (*FillImageResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method FillImage not implemented")
+}
+func (UnimplementedMemoryServiceServer) mustEmbedUnimplementedMemoryServiceServer() {}
+func (UnimplementedMemoryServiceServer) testEmbeddedByValue()                       {}
+
+// UnsafeMemoryServiceServer may be embedded to opt out of forward compatibility for this service.
+// Use of this interface is not recommended, as added methods to MemoryServiceServer will
+// result in compilation errors.
+type UnsafeMemoryServiceServer interface {
+	mustEmbedUnimplementedMemoryServiceServer()
+}
+
+func RegisterMemoryServiceServer(s grpc.ServiceRegistrar, srv MemoryServiceServer) {
+	// If the following call panics, it indicates UnimplementedMemoryServiceServer was
+	// embedded by pointer and is nil.  This will cause panics if an
+	// unimplemented method is ever invoked, so we test this at initialization
+	// time to prevent it from happening at runtime later due to I/O.
+	if t, ok := srv.(interface{ testEmbeddedByValue() }); ok {
+		t.testEmbeddedByValue()
+	}
+	s.RegisterService(&MemoryService_ServiceDesc, srv)
+}
+
+func _MemoryService_CreateMemory_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CreateMemoryRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MemoryServiceServer).CreateMemory(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MemoryService_CreateMemory_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MemoryServiceServer).CreateMemory(ctx, req.(*CreateMemoryRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _MemoryService_FillImage_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(FillImageRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MemoryServiceServer).FillImage(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MemoryService_FillImage_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MemoryServiceServer).FillImage(ctx, req.(*FillImageRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+// MemoryService_ServiceDesc is the grpc.ServiceDesc for MemoryService service.
+// It's only intended for direct use with grpc.RegisterService,
+// and not to be introspected or modified (even as a copy)
+var MemoryService_ServiceDesc = grpc.ServiceDesc{
+	ServiceName: "tofrom.v1.MemoryService",
+	HandlerType: (*MemoryServiceServer)(nil),
+	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "CreateMemory",
+			Handler:    _MemoryService_CreateMemory_Handler,
+		},
+		{
+			MethodName: "FillImage",
+			Handler:    _MemoryService_FillImage_Handler,
+		},
+	},
+	Streams:  []grpc.StreamDesc{},
 	Metadata: "tofrom/v1/offload.proto",
 }

@@ -32,7 +32,7 @@ func TestEveryCallButHealthNeedsAnIdentity(t *testing.T) {
 	l := newLab(t, twoTenants)
 	for _, token := range []string{"", "tofrom_wrong"} {
 		stranger := dial(t, l.Address, token)
-		for _, service := range []grpc.ServiceDesc{pb.OffloadService_ServiceDesc, pb.AdminService_ServiceDesc, grpc_reflection_v1.ServerReflection_ServiceDesc} {
+		for _, service := range []grpc.ServiceDesc{pb.OffloadService_ServiceDesc, pb.MemoryService_ServiceDesc, pb.AdminService_ServiceDesc, grpc_reflection_v1.ServerReflection_ServiceDesc} {
 			var methods []string
 			for _, method := range service.Methods {
 				methods = append(methods, method.MethodName)
@@ -56,13 +56,18 @@ func TestEveryCallButHealthNeedsAnIdentity(t *testing.T) {
 func TestASessionAnswersOnlyToItsTenant(t *testing.T) {
 	l := newLab(t, twoTenants)
 	alice, bob := l.as("alice").open(), l.as("bob").open()
-	methods := pb.File_tofrom_v1_offload_proto.Services().Get(0).Methods()
-	for i := range methods.Len() {
-		method := methods.Get(i)
+	var methods []protoreflect.MethodDescriptor
+	services := pb.File_tofrom_v1_offload_proto.Services()
+	for i := range services.Len() {
+		for j := range services.Get(i).Methods().Len() {
+			methods = append(methods, services.Get(i).Methods().Get(j))
+		}
+	}
+	for _, method := range methods {
 		if field := method.Input().Fields().ByName("session"); field != nil {
 			request := dynamicpb.NewMessage(method.Input())
 			request.Set(field, protoreflect.ValueOfString(alice.id))
-			err := bob.conn.Invoke(t.Context(), "/tofrom.v1.OffloadService/"+string(method.Name()), request, &emptypb.Empty{})
+			err := bob.conn.Invoke(t.Context(), "/"+string(method.Parent().FullName())+"/"+string(method.Name()), request, &emptypb.Empty{})
 			wantError(t, err, fault.SessionLost, "no such session")
 		}
 	}

@@ -1,5 +1,5 @@
-// Package service answers the RPCs of OffloadService. It turns messages into a session's
-// tasks, and the tasks' results into messages.
+// Package service answers the RPCs of OffloadService and MemoryService. It turns messages into
+// a session's tasks, and the tasks' results into messages.
 //
 //	rpcs.go    ─▶ unary.go      ─┐                        ┌─▶ calls.go  wakes the unary call
 //	                             ├─▶ accept.go ─▶ session ┤
@@ -15,6 +15,8 @@ package service
 
 import (
 	"context"
+
+	"google.golang.org/grpc"
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -32,11 +34,16 @@ type Registry interface {
 
 type service struct {
 	pb.UnimplementedOffloadServiceServer
+	pb.UnimplementedMemoryServiceServer
 	registry Registry
 }
 
-// New returns the service. Its gRPC server must use wire.Codec.
-func New(registry Registry) pb.OffloadServiceServer { return &service{registry: registry} }
+// Register adds the services to a gRPC server, which must use wire.Codec.
+func Register(server grpc.ServiceRegistrar, registry Registry) {
+	v := &service{registry: registry}
+	pb.RegisterOffloadServiceServer(server, v)
+	pb.RegisterMemoryServiceServer(server, v)
+}
 
 func (v *service) open(ctx context.Context, r *pb.OpenSessionRequest) (string, *Endpoint, error) {
 	if len(r.GetName()) > maxSessionName {
