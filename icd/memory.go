@@ -22,6 +22,10 @@ const (
 	hostPointerFlags  = cl.MemUseHostPtr | cl.MemAllocHostPtr | cl.MemCopyHostPtr
 )
 
+// maxCopiedContents is the most that CL_MEM_COPY_HOST_PTR copies in order to return at once. For more, a
+// round trip is little beside the upload, and a second copy of a large array may not fit the host.
+const maxCopiedContents = 64 << 20
+
 // memory is a buffer, a sub-buffer or an image.
 type memory struct {
 	object
@@ -112,6 +116,10 @@ func (m *memory) allocate(shape *pb.ImageShape, host remote.Place, region remote
 		m.host.pointer, m.host.lent = host.Host, true
 		m.storage.Borrow(host, region)
 		return m.publish(result)
+	case m.flags&cl.MemCopyHostPtr != 0 && m.size > maxCopiedContents && !c.isShared():
+		if err := m.storage.UploadTo(c.devices[0].remote, host, region); err != nil {
+			return refused(statusOf(err), result)
+		}
 	case m.flags&cl.MemCopyHostPtr != 0:
 		if m.storage.CopyFrom(host, region) != nil {
 			return refused(cl.InvalidHostPtr, result)

@@ -40,6 +40,10 @@ func TestOneContextOfTwoDaemons(t *testing.T) {
 	run(t, append(first.Env(), "TOFROM_SERVER="+first.Address+","+second.Address), compile(t, "testdata/special/devices.c"), "3")
 }
 
+func TestLargeFirstContents(t *testing.T) {
+	run(t, testbed.Shared(t, testbed.PoCL).Env(), compile(t, "testdata/special/large.c"))
+}
+
 func TestOnlyWaitsAndBuildsNeedTheNetwork(t *testing.T) {
 	daemon := testbed.Shared(t, testbed.PoCL)
 	network := testbed.NewProxy(t, daemon.Address)

@@ -78,6 +78,19 @@ func (m *Memory) CopyFrom(host Place, r Region) error {
 // Borrow gives new memory its first contents, which it reads from the host when it is first used.
 func (m *Memory) Borrow(host Place, r Region) { m.contents = &contents{host, r, true} }
 
+// UploadTo gives new memory storage on a device, and returns once its first contents are there.
+func (m *Memory) UploadTo(d *Device, host Place, r Region) error {
+	m.Borrow(host, r)
+	err := m.PlaceOn(d)
+	if err == nil {
+		err = m.placements[0].ready.Wait() // nobody else knows the memory yet
+	}
+	if err != nil {
+		m.Release(func() {})
+	}
+	return err
+}
+
 // All returns the range of all its bytes.
 func (m *Memory) All() devicemem.Range { return devicemem.Range{Size: m.size} }
 

@@ -9,6 +9,7 @@ int main(void)
 	cl_mem first = counting(5 << 18);
 	REFUSE(CL_MEM_OBJECT_ALLOCATION_FAILURE, clCreateBuffer, context, 0, 5 << 20, NULL);
 	REFUSE(CL_MEM_OBJECT_ALLOCATION_FAILURE, clCreateImage2D, context, 0, &(cl_image_format){CL_RGBA, CL_UNORM_INT8}, 1024, 1280, 0, NULL);
+	REFUSE(CL_MEM_OBJECT_ALLOCATION_FAILURE, clCreateBuffer, context, CL_MEM_COPY_HOST_PTR, 65 << 20, calloc(65, 1 << 20));
 	CHECK(element(queue, first, 7) == 7);
 	OK(clReleaseMemObject(first));
 
