@@ -71,9 +71,10 @@ bench-peer: build ## The same beside PoCL-Remote, which micromamba installs; nee
 
 bench-opencl: build ## Time OpenCL's queued launches beside native ones, and programs on a slow link beside PoCL-Remote; needs clblast-tests too
 	@scripts/setup test
+	TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' go test -run '^$$' -bench QueuedLaunch -benchtime 11x ./icd
 	go test -c -o .tools/icd.test ./icd
 	cd icd && TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' ../scripts/with-peer '$(peer)' \
-		../.tools/icd.test -test.run '^$$' -test.bench . -test.benchtime 7x -peer '$(peer_vendors)'
+		../.tools/icd.test -test.run '^$$' -test.bench SlowLink -test.benchtime 3x -peer '$(peer_vendors)'
 
 bench-load: ## Measure many sessions, many blocks, a busy link and a slow one
 	@scripts/setup test
