@@ -16,7 +16,6 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 
 	"github.com/tofrom-dev/tofrom/client"
-	"github.com/tofrom-dev/tofrom/internal/provision"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -91,9 +90,9 @@ func underQuota(t *testing.T, settings string, test func(r *rig, login client.Op
 	t.Helper()
 	for _, driver := range testbed.Drivers() {
 		t.Run(driver.String(), func(t *testing.T) {
-			config := writeFile(t, t.TempDir(), "tofrom.yaml", "version: 1\ntenants:\n  lab: {"+settings+"}\n")
-			login := client.WithToken(must(provision.SetTenant(config, "lab", provision.Change{NewToken: true}))(t))
-			test(newRig(t, testbed.Start(t, testbed.Options{Driver: driver, Config: config}), login), login)
+			daemon, token := testbed.StartWithTenant(t, driver, settings)
+			login := client.WithToken(token)
+			test(newRig(t, daemon, login), login)
 		})
 	}
 }

@@ -2,14 +2,12 @@ package icd
 
 import (
 	"net"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"google.golang.org/grpc"
 
-	"github.com/tofrom-dev/tofrom/internal/provision"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -31,15 +29,7 @@ func TestUnreachableServer(t *testing.T) {
 }
 
 func TestLoginAndQuota(t *testing.T) {
-	config := filepath.Join(t.TempDir(), "tofrom.yaml")
-	if err := os.WriteFile(config, []byte("version: 1\ntenants:\n  lab: {memory: 8MiB}\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	token, err := provision.SetTenant(config, "lab", provision.Change{NewToken: true})
-	if err != nil {
-		t.Fatal(err)
-	}
-	daemon := testbed.Start(t, testbed.Options{Config: config})
+	daemon, token := testbed.StartWithTenant(t, testbed.PoCL, "memory: 8MiB")
 	wantNoDevice(t, append(daemon.Env(), "TOFROM_TOKEN=wrong"), "refused a session", "token")
 	_, complaints := run(t, append(daemon.Env(), "TOFROM_TOKEN="+token), compile(t, "testdata/special/quota.c"))
 	wantText(t, complaints, "tofrom: ", "quota")

@@ -32,7 +32,8 @@ func tofrom_guest_settle() {
 //export tofrom_guest_adopt_thread
 func tofrom_guest_adopt_thread() { growStack(-1) }
 
-// growStack has a large frame, for which Go gives the goroutine a stack of 128 KiB. With an index of -1 it touches none of that.
+// growStack makes Go move the goroutine to a stack that has room for this function's frame of 100 KiB. Go does that on
+// entry, so a call with a negative index gets the room without touching it. The other path only keeps the frame in the code.
 //
 //go:noinline
 func growStack(index int) byte {

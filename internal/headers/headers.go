@@ -22,11 +22,12 @@ import (
 	"fmt"
 	"math"
 	"os"
+
+	"github.com/tofrom-dev/tofrom/internal/wire"
 )
 
 const (
 	maxSize = 64 << 20 // of a file, and of the result
-	maxSent = 16 << 20 // the largest source that a daemon takes
 
 	// A file without a guard may include itself, as templates in C do, until it is open minDepth times.
 	// It may go on to maxDepth, which is Clang's limit, while that adds at most recursionSize bytes.
@@ -79,9 +80,9 @@ func Expand(name, text string, config Config) (string, error) {
 	// that is compiled. The last attempt may be larger, so that the caller can report its size.
 	var e *expander
 	for _, l := range []limits{
-		{size: maxSent, depth: minDepth, copies: math.MaxInt},
-		{size: maxSent, depth: minDepth, copies: 32},
-		{size: maxSent, depth: minDepth, copies: 4},
+		{size: wire.MaxSource, depth: minDepth, copies: math.MaxInt},
+		{size: wire.MaxSource, depth: minDepth, copies: 32},
+		{size: wire.MaxSource, depth: minDepth, copies: 4},
 		{size: maxSize, depth: minDepth, copies: 1},
 	} {
 		if e, err = write(files, main, name, l); !errors.Is(err, errTooLarge) {
@@ -93,7 +94,7 @@ func Expand(name, text string, config Config) (string, error) {
 	}
 	// Nothing here can tell where a header stops including itself, so it goes as deep as size allows.
 	deeper := e.limits
-	deeper.size = min(e.out.Len()+recursionSize, maxSent-recursionSize)
+	deeper.size = min(e.out.Len()+recursionSize, wire.MaxSource-recursionSize)
 	for e.tooDeep && deeper.depth < maxDepth {
 		deeper.depth = min(deeper.depth+1+deeper.depth/4, maxDepth)
 		next, err := write(files, main, name, deeper)

@@ -16,7 +16,7 @@ var (
 		` data race at |Invalid (read|write) (of size|from|to) |Unaligned address on |` +
 		`Work-group divergence detected|Work-item finished without waiting|exceeds static array size`)
 	// Oclgrind counts a user's syntax error as misuse of the API.
-	failedBuild = regexp.MustCompile(`Oclgrind - OpenCL runtime error detected(\s|\\[nt])*Function: cl(Build|Compile|Link)Program(\s|\\[nt])*Error: *CL_BUILD_PROGRAM_FAILURE`)
+	failedBuild = regexp.MustCompile(`Oclgrind - OpenCL runtime error detected(\s|\\[nt])*Function: cl(Build|Compile)Program(\s|\\[nt])*Error: *CL_BUILD_PROGRAM_FAILURE`)
 )
 
 func (d *Daemon) logPath() string { return filepath.Join(d.dir, "log") }

@@ -36,7 +36,7 @@ type access struct {
 	command *Command
 	writes  bool
 	move    bool // the program knows nothing of it, and so cannot order its own commands with it
-	brings  bool // the device got its bytes from nowhere else
+	brings  bool // it writes every byte of the span, so none was fetched from another device first
 }
 
 // lacksBytes reports whether the device counts as holding bytes that it never got.

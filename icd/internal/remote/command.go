@@ -54,16 +54,20 @@ const (
 // State returns how far the command has come. The daemon reports only the end, so a command
 // counts as running from when nothing is ahead of it.
 func (c *Command) State() State {
-	var status engine.Status
-	if status.Ended = c.ended.Load(); !status.Ended && !c.isHeld() {
-		status = c.conn.engine.Status(&c.event)
-	}
 	switch {
+	case c.ended.Load():
+		return Ended
+	case c.queue == nil: // a user event
+		return Submitted
+	case c.isHeld():
+		return Queued
+	}
+	switch status := c.conn.engine.Status(&c.event); {
 	case status.Ended:
 		return Ended
 	case status.Running:
 		return Running
-	case status.Sent || c.queue == nil:
+	case status.Sent:
 		return Submitted
 	default:
 		return Queued

@@ -54,8 +54,10 @@ func (q *Queue) Enqueue(w *Work, waitFor []*Command) (*Command, error) {
 		}
 	}
 	w.hold()
+	// A held command that uses memory does not know all its predecessors yet.
+	onlyWaits := w.task.Operation == nil && (starts || len(w.uses) == 0)
 	switch {
-	case q.inOrder && (starts || len(w.uses) == 0) && w.task.Operation == nil && len(command.after) <= maxFrontier:
+	case q.inOrder && onlyWaits && len(command.after) <= maxFrontier:
 		q.frontier = append(q.frontier[:0], command.after...)
 	case q.inOrder || w.barrier:
 		q.frontier = append(q.frontier[:0], command)

@@ -6,7 +6,6 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -14,7 +13,6 @@ import (
 
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/engine/daemons"
-	"github.com/tofrom-dev/tofrom/internal/provision"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
@@ -128,15 +126,8 @@ func TestDevicesAgreeWithAModel(t *testing.T) {
 
 // Another session holds the tenant's quota, so the client learns only later that its buffer does not fit.
 func TestALateFailureIsNeverLost(t *testing.T) {
-	config := filepath.Join(t.TempDir(), "tofrom.yaml")
-	if err := os.WriteFile(config, []byte("version: 1\ntenants:\n  lab: {memory: 8MiB}\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	token, err := provision.SetTenant(config, "lab", provision.Change{NewToken: true})
-	if err != nil {
-		t.Fatal(err)
-	}
-	network := testbed.NewProxy(t, testbed.Start(t, testbed.Options{Config: config}).Address)
+	daemon, token := testbed.StartWithTenant(t, testbed.PoCL, "memory: 8MiB")
+	network := testbed.NewProxy(t, daemon.Address)
 	settings := daemons.Settings{Servers: network.Address, Token: token}
 	var log strings.Builder
 	hog, c := connect(t, settings, os.Stderr), connect(t, settings, &log)

@@ -44,7 +44,7 @@ func (c *Command) EndUserEvent(failed bool) {
 	c.conn.engine.MarkEnded(&c.event, c.err)
 	c.end()
 	for free := []*Command{c}; len(free) > 0; free = free[1:] {
-		free = append(free, free[0].letGo()...)
+		free = append(free, free[0].endHold()...)
 	}
 }
 
@@ -66,9 +66,9 @@ func (c *Command) holdIfBlocked() bool {
 
 func (c *Command) isHeld() bool { return c.held.Load() }
 
-// letGo ends the hold of a user event, or of a command that it then starts. It returns the
-// successors that can follow.
-func (c *Command) letGo() (free []*Command) {
+// endHold starts a held command, or does nothing for a user event. It then returns the
+// successors that need be held no longer.
+func (c *Command) endHold() (free []*Command) {
 	if w := c.work; w != nil {
 		if w.task.Err = firstFailure(c.after); w.task.Err == nil {
 			w.task.Err = c.prepare()

@@ -7,7 +7,7 @@ static volatile sig_atomic_t done;
 
 static void tick(int number)
 {
-	char scratch[16 << 10];
+	char scratch[96 << 10];
 	memset(scratch, number, sizeof scratch);
 	__asm__ volatile("" : : "r"(scratch) : "memory");
 	if (done)

@@ -52,7 +52,8 @@ func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event
 			return opencl.Event{}, fmt.Errorf("argument %s of %s: %w", k.Params[i].Name, k.Name, err)
 		}
 	}
-	if k.hasLoneImageInBuffer(b) && d.isPoCL3() { // it would crash
+	// PoCL 3 crashes on a launch whose only memory object is a 1D buffer image.
+	if d.isPoCL3() && k.hasLoneImageInBuffer(b) {
 		companion, err := k.accompanyImage(b)
 		if err != nil {
 			return opencl.Event{}, err
