@@ -6,8 +6,9 @@ type Construct struct {
 	//
 	// "reduce" is the end of a reduction whose private copies the code has made itself. All who take part meet it
 	// together: the "threads" of a team, the "teams", or "all" the threads of all teams, as Argument says. It folds
-	// their copies of each variable in Data into those of one of them, who then runs the Body. The reducers need no
-	// Init. A kernel may run only one that spans the teams, and only once.
+	// their copies of each variable in Data into those of one of them, who then runs the Body. A copy is Count
+	// elements from Start, and the reducers need no Init. A kernel may run only one that spans the teams, and only
+	// once.
 	Name string
 	Data []*Datum
 
@@ -76,6 +77,9 @@ type Nest struct {
 	Blocked bool
 	// Vector marks a simd loop that sets no limit on the iterations run at once.
 	Vector bool
+	// Concurrent marks a loop directive, or order(concurrent). Its iterations may run in any order, whereas those of a
+	// simd loop may count on the order of the statements in their body.
+	Concurrent bool
 	// Tasks marks a taskloop.
 	Tasks bool
 

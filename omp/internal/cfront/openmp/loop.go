@@ -57,6 +57,8 @@ func (b *builder) schedule(d *directive.Directive) *ir.Nest {
 		Teams: d.Has("distribute"), Threads: d.Has("for"), Unbound: d.Has("loop"), Tasks: d.Has("taskloop"),
 		Vector:  d.Has("simd") && d.Clause("safelen") == nil && d.If("simd") == nil,
 		InOrder: d.Clause("ordered") != nil || assignsConditionally(d),
+
+		Concurrent: d.Has("loop") || d.Clause("order") != nil,
 	}
 	for _, c := range d.All("reduction") {
 		nest.InOrder = nest.InOrder || c.Has("inscan")

@@ -258,7 +258,8 @@ func (d *decoder) nest(n *schema.Nest) *ir.Nest {
 	return &ir.Nest{
 		Levels: schema.Each(n.Levels, d.level),
 		Teams:  n.Teams, Threads: n.Threads, Unbound: n.Unbound, InOrder: n.InOrder, Blocked: n.Blocked, Vector: n.Vector, Tasks: n.Tasks,
-		TeamChunk: optional[ir.Expr](d, n.TeamChunk), ThreadChunk: optional[ir.Expr](d, n.ThreadChunk),
+		Concurrent: n.Concurrent,
+		TeamChunk:  optional[ir.Expr](d, n.TeamChunk), ThreadChunk: optional[ir.Expr](d, n.ThreadChunk),
 	}
 }
 

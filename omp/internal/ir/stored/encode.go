@@ -190,7 +190,8 @@ func (e *encoder) nest(n *ir.Nest) *schema.Nest {
 	return &schema.Nest{
 		Levels: schema.Each(n.Levels, e.level),
 		Teams:  n.Teams, Threads: n.Threads, Unbound: n.Unbound, InOrder: n.InOrder, Blocked: n.Blocked, Vector: n.Vector, Tasks: n.Tasks,
-		TeamChunk: e.expression(n.TeamChunk), ThreadChunk: e.expression(n.ThreadChunk),
+		Concurrent: n.Concurrent,
+		TeamChunk:  e.expression(n.TeamChunk), ThreadChunk: e.expression(n.ThreadChunk),
 	}
 }
 

@@ -55,6 +55,7 @@ const (
 	InOrder
 	Blocked
 	Vector
+	Concurrent
 )
 
 // The attributes of functions.

@@ -83,7 +83,7 @@ func (f *frame) loopConstruct(c *ir.Construct, args []*llvm.Value) {
 	flags := marker.Flags(f.constantArgument(args[0]))
 	c.NoWait, c.Nest = true, &ir.Nest{
 		Teams: flags&marker.Teams != 0, Threads: flags&marker.Threads != 0, InOrder: flags&marker.InOrder != 0,
-		Blocked: flags&marker.Blocked != 0, Vector: flags&marker.Vector != 0,
+		Blocked: flags&marker.Blocked != 0, Vector: flags&marker.Vector != 0, Concurrent: flags&marker.Concurrent != 0,
 		TeamChunk: f.unless(0, args[1]), ThreadChunk: f.unless(0, args[2]),
 	}
 	depth, rest := f.constantArgument(args[3]), args[4:]

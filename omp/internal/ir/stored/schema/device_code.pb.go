@@ -1425,6 +1425,7 @@ type Nest struct {
 	Tasks         bool                   `protobuf:"varint,8,opt,name=tasks,proto3" json:"tasks,omitempty"`
 	TeamChunk     uint32                 `protobuf:"varint,9,opt,name=team_chunk,json=teamChunk,proto3" json:"team_chunk,omitempty"`        // expression
 	ThreadChunk   uint32                 `protobuf:"varint,10,opt,name=thread_chunk,json=threadChunk,proto3" json:"thread_chunk,omitempty"` // expression
+	Concurrent    bool                   `protobuf:"varint,11,opt,name=concurrent,proto3" json:"concurrent,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1527,6 +1528,13 @@ func (x *Nest) GetThreadChunk() uint32 {
 		return x.ThreadChunk
 	}
 	return 0
+}
+
+func (x *Nest) GetConcurrent() bool {
+	if x != nil {
+		return x.Concurrent
+	}
+	return false
 }
 
 type Level struct {
@@ -2610,7 +2618,7 @@ const file_device_code_proto_rawDesc = "" +
 	"\x03out\x18\x02 \x01(\rR\x03out\x12\x0e\n" +
 	"\x02in\x18\x03 \x01(\rR\x02in\x12\x12\n" +
 	"\x04init\x18\x04 \x03(\rR\x04init\x12\x18\n" +
-	"\acombine\x18\x05 \x03(\rR\acombine\"\xa8\x02\n" +
+	"\acombine\x18\x05 \x03(\rR\acombine\"\xc8\x02\n" +
 	"\x04Nest\x121\n" +
 	"\x06levels\x18\x01 \x03(\v2\x19.tofrom.device_code.LevelR\x06levels\x12\x14\n" +
 	"\x05teams\x18\x02 \x01(\bR\x05teams\x12\x18\n" +
@@ -2623,7 +2631,10 @@ const file_device_code_proto_rawDesc = "" +
 	"\n" +
 	"team_chunk\x18\t \x01(\rR\tteamChunk\x12!\n" +
 	"\fthread_chunk\x18\n" +
-	" \x01(\rR\vthreadChunk\"\xab\x01\n" +
+	" \x01(\rR\vthreadChunk\x12\x1e\n" +
+	"\n" +
+	"concurrent\x18\v \x01(\bR\n" +
+	"concurrent\"\xab\x01\n" +
 	"\x05Level\x12\x1a\n" +
 	"\bvariable\x18\x01 \x01(\rR\bvariable\x12\x14\n" +
 	"\x05lower\x18\x02 \x01(\rR\x05lower\x12\x14\n" +
