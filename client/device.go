@@ -48,6 +48,7 @@ type DeviceInfo struct {
 	SVM                          bool // pointers stored in device memory work
 	FP64                         bool
 	Extensions                   []string
+	InexactDivision              bool // it cannot round the quotients and square roots of floats correctly
 }
 
 // Number returns the device's place in [Conn.Devices]. The host's is their count.
@@ -67,7 +68,7 @@ func (d *Device) Info() DeviceInfo {
 		OpenCLVersion: r.GetOpenclVersion(), DriverVersion: r.GetDriverVersion(), ComputeUnits: int(r.GetComputeUnits()),
 		Memory: r.GetMemory(), MaxAllocation: r.GetMaxAllocation(), MemoryQuota: d.server.Link.Opened().GetMemoryQuota(),
 		LocalMemory: r.GetLocalMemory(), MaxWorkGroup: int(r.GetMaxWorkGroup()),
-		SVM: r.GetSvm(), FP64: r.GetFp64(), Extensions: slices.Clone(r.GetExtensions()),
+		SVM: r.GetSvm(), FP64: r.GetFp64(), Extensions: slices.Clone(r.GetExtensions()), InexactDivision: r.GetInexactDivision(),
 	}
 }
 

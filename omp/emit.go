@@ -38,7 +38,7 @@ func (j *job) emitOpenCL(device string) error {
 	}
 	var programs []string
 	for _, k := range kernels {
-		text, _ := clc.Source(k)
+		text := clc.Print(k).Text
 		programs = append(programs, fmt.Sprintf("// The target region at %v\n%s", k.At, text))
 	}
 	if path := j.line.Output(); path != "" && path != "-" {

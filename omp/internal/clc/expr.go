@@ -176,7 +176,7 @@ func (w *writer) literal(e *ir.Expr) string {
 	}
 	switch {
 	case !isInteger && e.Type.Size == 8:
-		w.usesDouble = true
+		w.needs.Double = true
 		return e.Text
 	case !isInteger && e.Text != "INFINITY" && e.Text != "NAN":
 		return e.Text + "f"

@@ -73,6 +73,7 @@ static __global void *tf_allocate(__global char *heap, ulong room, ulong size, u
 		atom_sub((volatile __global ulong *)heap, live);
 		return 0;
 	}
+	@tf_flush(); // another team may have used the block before
 	for (ulong i = 0; zeroed && i < size; i++)
 		heap[start + i] = 0;
 	return heap + start;
@@ -86,7 +87,7 @@ static void tf_set_free_list(__global char *heap, int size_class, uint start)
 	for (ulong seen = atom_add(list, 0), found;; seen = found) {
 		if (start)
 			atomic_xchg((volatile __global uint *)(heap + start) - 3, seen);
-		mem_fence(CLK_GLOBAL_MEM_FENCE);
+		@tf_flush();
 		if ((found = atom_cmpxchg(list, seen, ((seen >> 32) + 1) << 32 | start)) == seen)
 			return;
 	}
@@ -103,7 +104,7 @@ static void $NAME(__global char *heap, $1 void *block)
 	uint start = (size_t)block - (size_t)heap, joined = 0;
 	volatile __global uint *words = (volatile __global uint *)(heap + start);
 	uint before = atomic_or(words - 2, 0), size = atomic_or(words - 1, 0);
-	mem_fence(CLK_GLOBAL_MEM_FENCE);
+	@tf_flush();
 	for (ulong seen = atom_add(state, 0), found, next;; seen = found) {
 		if (seen % listed / live == 1) {
 			for (int c = 0; (joined || (seen & listed)) && c < $CONTROL / 8 - 4; c++)

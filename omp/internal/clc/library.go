@@ -81,9 +81,8 @@ func (p *printer) builtin(e *ir.Expr) string {
 	if strings.Contains(template, "$RESULT") {
 		fill["$RESULT"] = p.typeName(e.Type)
 	}
-	if strings.Contains(template, "atom_") || fill["$ATOMIC"] == "atom" {
-		p.wideAtomics()
-	}
+	p.needs.WideAtomics = p.needs.WideAtomics || strings.Contains(template, "atom_") || fill["$ATOMIC"] == "atom"
+	p.needs.Fence = p.needs.Fence || key == "tf_flush"
 	if strings.Contains(fill["$T"], "*") {
 		p.helpers = append(p.helpers, "typedef "+p.declare(e.Args[0].Type.Elem, name+"_t", ir.Private, ir.Global)+";\n")
 		fill["$T"] = name + "_t"
@@ -144,7 +143,7 @@ var modifications = map[string]struct{ update, native string }{
 	"compare":    {"old == expected ? operand : old", "cmpxchg"},
 }
 
-// modification chooses the template for one of GCC's atomic builtins.
+// modification chooses the template for an atomic update.
 func (p *printer) modification(operation string, address *ir.Expr, fill map[string]string) string {
 	t, m := address.Type.Elem, modifications[operation]
 	name := p.typeName(t)
@@ -157,6 +156,9 @@ func (p *printer) modification(operation string, address *ir.Expr, fill map[stri
 	switch {
 	case address.Points == ir.Private:
 		return "tf_modify private"
+	case strings.HasPrefix(operation, "add_") && address.Points == ir.Global:
+		p.needs.AddsFloats = true
+		return "tf_modify " + operation
 	case t.Size < 4:
 		return "tf_modify narrow"
 	case t.Size == 4:
@@ -170,14 +172,10 @@ func (p *printer) modification(operation string, address *ir.Expr, fill map[stri
 	return "tf_modify loop"
 }
 
-// atomic chooses the template for an atomic operation on a location.
+// atomic chooses the template that loads or replaces a location of any scalar type.
 func (p *printer) atomic(operation string, address *ir.Expr, fill map[string]string) string {
 	t := address.Type.Elem
 	fill["$T"] = strings.TrimSpace(p.declare(t, "", ir.Private, ir.Global))
-	if operation != "load" && operation != "replace" {
-		fill["$OPERATION"], fill["$OPERATOR"] = operation, map[string]string{"add": "+", "sub": "-", "and": "&", "or": "|", "xor": "^"}[operation]
-		operation = "update"
-	}
 	switch {
 	case address.Points == ir.Private:
 		return "tf_atomic_" + operation + " private"
@@ -189,11 +187,4 @@ func (p *printer) atomic(operation string, address *ir.Expr, fill map[string]str
 		fill["$WORD"], fill["$ATOMIC"] = "ulong", "atom"
 	}
 	return "tf_atomic_" + operation
-}
-
-func (p *printer) wideAtomics() {
-	const extension = "cl_khr_int64_base_atomics"
-	if p.defined[extension] == "" {
-		p.defined[extension], p.helpers = extension, append(p.helpers, requireExtension(extension, "64-bit atomic operations"))
-	}
 }

@@ -11,14 +11,28 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// Source returns a whole program that holds one kernel, and the kernel's name in it.
-func Source(k *lower.Kernel) (source, name string) {
+// Program is the text of a whole program that holds one kernel.
+type Program struct {
+	Text, Kernel string
+	Needs
+}
+
+// Needs is what a program uses that not every device has.
+type Needs struct {
+	Double      bool
+	WideAtomics bool // of 64 bits
+	Fence       bool // one that covers the whole GPU; see sync.cl
+	AddsFloats  bool // atomically, which is faster in later versions of OpenCL C
+}
+
+// Print returns the program of a kernel.
+func Print(k *lower.Kernel) Program {
 	p := &printer{kernel: k, functions: map[*ir.Func]string{}, defined: map[string]string{}, global: newNames(nil)}
 	ir.Visitor{Expr: p.reserveName}.Stmts(k.Body...)
 	for _, f := range k.Funcs {
 		ir.Visitor{Expr: p.reserveName}.Stmts(f.Body...)
 	}
-	name = p.global.unique(k.Name)
+	name := p.global.unique(k.Name)
 	for _, f := range k.Funcs {
 		p.function(f)
 	}
@@ -36,13 +50,16 @@ func Source(k *lower.Kernel) (source, name string) {
 	if !k.Math.Contract {
 		out.WriteString("#pragma OPENCL FP_CONTRACT OFF\n")
 	}
-	if p.usesDouble {
+	if p.needs.Double {
 		out.WriteString(requireExtension("cl_khr_fp64", "double"))
+	}
+	if p.needs.WideAtomics {
+		out.WriteString(requireExtension("cl_khr_int64_base_atomics", "64-bit atomic operations"))
 	}
 	for _, part := range slices.Concat(p.records, p.helpers, p.definitions, []string{w.String()}) {
 		out.WriteString("\n" + part)
 	}
-	return out.String(), name
+	return Program{out.String(), name, p.needs}
 }
 
 func requireExtension(name, what string) string {
@@ -59,7 +76,7 @@ type printer struct {
 	defined     map[string]string // the name of each record, helper and function, by a key for it
 	mentioned   []*ir.Record      // behind pointers
 	global      *names
-	usesDouble  bool
+	needs       Needs
 }
 
 // reserveName keeps a variable from hiding a builtin that the kernel calls.

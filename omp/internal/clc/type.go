@@ -82,7 +82,7 @@ func (p *printer) typeName(t *ir.Type) string {
 	case t.Size == 4:
 		return "float"
 	}
-	p.usesDouble = true
+	p.needs.Double = true
 	return "double"
 }
 

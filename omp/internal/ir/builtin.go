@@ -18,6 +18,8 @@ type BuiltinFacts struct {
 	Global []int
 	// Polls marks an atomic operation that a program may repeat until another thread acts, as a spin lock does.
 	Polls bool
+	// Fences marks one through which a team may see what another has written, given a fence that covers the device.
+	Fences bool
 }
 
 // MessageBits is the width of the number that the builtin tf_message gives for a string. The builtin tf_fault takes a
@@ -41,9 +43,11 @@ var builtinFacts = map[string]BuiltinFacts{
 
 	"tf_load_bits": {ReadsOnly: true},
 
-	"tf_lock":           {Global: []int{0}},
-	"tf_try_lock":       {Global: []int{0}},
-	"tf_unlock":         {Global: []int{0}},
+	"tf_flush":          {Fences: true},
+	"tf_free":           {Fences: true},
+	"tf_lock":           {Global: []int{0}, Fences: true},
+	"tf_try_lock":       {Global: []int{0}, Fences: true},
+	"tf_unlock":         {Global: []int{0}, Fences: true},
 	"tf_atomic_replace": {Global: []int{2}},
 
 	"tf_modify_load":     {Polls: true},

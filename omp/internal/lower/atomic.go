@@ -2,6 +2,7 @@ package lower
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
@@ -21,7 +22,7 @@ func (x expander) atomic(kind string, from []*ir.Stmt) (out code) {
 	if location == nil || !location.Type.IsScalar() && location.Type.Kind != ir.Half {
 		x.fail("this statement has none of the forms that atomic takes, or its location is not a plain scalar")
 	}
-	if e := singleInstruction(kind, body, location); e != nil {
+	if e := atomicRead(kind, body, location); e != nil {
 		return append(out, ir.Do(e))
 	}
 	loop := &retryLoop{expander: x, location: location, temporaries: temporaries}
@@ -90,24 +91,13 @@ func atomicLocation(kind string, body []*ir.Stmt, temporaries map[*ir.Var]bool) 
 
 func isDeclaration(s *ir.Stmt) bool { return s.Kind == ir.Declare }
 
-// singleInstruction returns a construct's statement with one atomic function of the device in it, or nil.
-func singleInstruction(kind string, body []*ir.Stmt, location *ir.Expr) *ir.Expr {
-	if len(body) != 1 || body[0].Kind != ir.Evaluate {
+// atomicRead returns a construct's statement with an atomic load in it, or nil if it does more than read.
+func atomicRead(kind string, body []*ir.Stmt, location *ir.Expr) *ir.Expr {
+	if kind != "read" || len(body) != 1 || body[0].Kind != ir.Evaluate || body[0].Expr.Op != ir.OpAssign {
 		return nil
 	}
-	switch e := body[0].Expr; {
-	case kind == "read" && e.Op == ir.OpAssign:
-		loaded := ir.Builtin(location.Type, "tf_atomic_load", ir.Address(location))
-		return e.With(e.Args[0], replaceOperand(e.Args[1], loaded))
-	case kind != "":
-	case e.Op == ir.OpAssign && e.Text == "=" && unconverted(e.Args[1]).Op == ir.OpPostfix:
-		if old := nativeUpdate(unconverted(e.Args[1]), location); old != nil {
-			return e.With(e.Args[0], replaceOperand(e.Args[1], old))
-		}
-	default:
-		return nativeUpdate(unconverted(e), location)
-	}
-	return nil
+	e, loaded := body[0].Expr, ir.Builtin(location.Type, "tf_atomic_load", ir.Address(location))
+	return e.With(e.Args[0], replaceOperand(e.Args[1], loaded))
 }
 
 // replaceOperand applies to another value the conversions that e applies.
@@ -118,18 +108,47 @@ func replaceOperand(e, value *ir.Expr) *ir.Expr {
 	return e.With(replaceOperand(e.Args[0], value))
 }
 
-// nativeUpdate returns the atomic function for an update of a location, whose result is the old value, or nil.
-func nativeUpdate(e, location *ir.Expr) *ir.Expr {
-	t := location.Type
-	if !isStore(e) || e.Args[0] != location || t.Kind != ir.Signed && t.Kind != ir.Unsigned {
+// operationOf takes apart a store to x such as x++, x += e or x = e + x. The operator is "=" for any other assignment.
+func operationOf(store *ir.Expr) (operator string, operand *ir.Expr) {
+	x, value := store.Args[0], store.Args[len(store.Args)-1]
+	switch {
+	case store.Op == ir.OpPostfix:
+		return store.Text[:1], one()
+	case store.Text != "=":
+		return strings.TrimSuffix(store.Text, "="), value
+	case value.Op == ir.OpBinary && value.Args[0].Equal(x):
+		return value.Text, value.Args[1]
+	case value.Op == ir.OpBinary && value.Args[1].Equal(x) && value.Text != "-":
+		return value.Text, value.Args[0]
+	}
+	return "=", value
+}
+
+// nativeUpdate returns the atomic function that applies an operator to what an address points to, or nil if there is
+// none. Its result is the old value.
+func nativeUpdate(address *ir.Expr, operator string, operand *ir.Expr) *ir.Expr {
+	t := address.Type.Elem
+	name := map[string]string{"+": "add", "-": "sub", "&": "and", "|": "or", "^": "xor", "=": "exchange"}[operator]
+	if name == "" {
 		return nil
 	}
-	name, operand := map[byte]string{'+': "add", '-': "sub", '&': "and", '|': "or", '^': "xor"}[e.Text[0]], one()
-	if e.Op == ir.OpAssign {
-		operand = e.Args[1]
+	if (t.Kind == ir.Signed || t.Kind == ir.Unsigned) && operand.Type.IsInteger() {
+		return ir.Builtin(t, "tf_modify_"+name, address, ir.Cast(operand, t))
 	}
-	if name == "" || !operand.Type.IsInteger() || t.Size != 4 && (t.Size != 8 || name != "add" && name != "sub") {
+	// The sum of a float and a double is rounded only once, so it is not the sum of two floats.
+	if t.Kind != ir.Float || !operand.Type.IsInteger() && (operand.Type.Kind != ir.Float || operand.Type.Size > t.Size) {
 		return nil
 	}
-	return ir.Builtin(t, "tf_atomic_"+name, ir.Address(location), operand)
+	word, wordName, floatName := ir.Ulong, "ulong", "double"
+	if t.Size == ir.Float32.Size {
+		word, wordName, floatName = ir.Uint, "uint", "float"
+	}
+	switch operand = ir.Cast(operand, t); name {
+	case "sub":
+		name, operand = "add_"+floatName, ir.Unary("-", operand)
+	case "add":
+		name = "add_" + floatName
+	}
+	old := ir.Builtin(word, "tf_modify_"+name, ir.Cast(address, ir.PointerTo(word)), ir.Builtin(word, "as_"+wordName, operand))
+	return ir.Builtin(t, "as_"+floatName, old)
 }

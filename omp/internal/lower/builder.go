@@ -25,10 +25,10 @@ type builder struct {
 	areas    map[bool]*area // by whether each thread has its own
 }
 
-func newBuilder(p *ir.Program, cpu bool) *builder {
+func newBuilder(p *ir.Program, target Target) *builder {
 	return &builder{
 		kernel: &Kernel{
-			Name: p.Region.Name, At: p.Region.At, Math: p.Math, CPU: cpu, LaxAliasing: p.LaxAliasing,
+			Name: p.Region.Name, At: p.Region.At, Math: p.Math, Target: target, LaxAliasing: p.LaxAliasing,
 			records: p.Records, values: values{},
 		},
 		ofKernel: map[*ir.Var]bool{}, changing: map[*ir.Var]bool{},
@@ -114,6 +114,9 @@ var specialParams = map[Source]ir.Var{
 	ThreadLimit:   {Name: "thread_limit", Type: ir.Int},
 	TeamLimit:     {Name: "team_limit", Type: ir.Int},
 	ThreadCount:   {Name: "threads", Type: ir.Int},
+	FirstTeam:     {Name: "first_team", Type: ir.Int},
+	TeamCount:     {Name: "teams", Type: ir.Int},
+	FoldGroup:     {Name: "fold_group", Type: ir.Int},
 }
 
 // special returns a parameter that belongs to no variable of the program.

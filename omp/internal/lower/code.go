@@ -48,8 +48,11 @@ func one() *ir.Expr  { return ir.Number(1) }
 
 func workItem() *ir.Expr  { return ir.Builtin(ir.Int, "tf_thread") }
 func workItems() *ir.Expr { return ir.Builtin(ir.Int, "tf_threads") }
-func team() *ir.Expr      { return ir.Builtin(ir.Int, "tf_team") }
-func teams() *ir.Expr     { return ir.Builtin(ir.Int, "tf_teams") }
+func workGroup() *ir.Expr { return ir.Builtin(ir.Int, "tf_group") }
+
+// teamNumber differs from the number of the work-group if the teams run in several waves; see Launch.
+func (b *builder) teamNumber() *ir.Expr { return ir.Add(b.special(FirstTeam), workGroup()) }
+func (b *builder) teamCount() *ir.Expr  { return b.special(TeamCount) }
 
 func long(e *ir.Expr) *ir.Expr { return ir.Cast(e, ir.Long) }
 

@@ -153,7 +153,7 @@ func (x expander) critical(name string, body []*ir.Stmt) (out code) {
 		if x.locks[name] == 0 {
 			x.locks[name] = int64(len(x.locks)) + 1
 		}
-		if x.locks[name] >= ControlBytes/ir.Int.Size {
+		if x.locks[name] >= lockWords {
 			x.fail("a region has too many critical regions with different names")
 		}
 		lock := x.control(x.locks[name])

@@ -58,7 +58,7 @@ func (env *environment) field(v *ir.Var) ir.Field {
 }
 
 func (env *environment) replaceCoordinate(e *ir.Expr) *ir.Expr {
-	if e.Op != ir.OpBuiltin || !slices.Contains([]string{workItem().Text, workItems().Text, team().Text, teams().Text}, e.Text) {
+	if e.Op != ir.OpBuiltin || !slices.Contains([]string{workItem().Text, workItems().Text, workGroup().Text}, e.Text) {
 		return e
 	}
 	if env.coordinates[e.Text] == nil {

@@ -35,6 +35,9 @@ func (e estimate) most(guess int64) int64 {
 	return e.high
 }
 
+// certain returns the greatest value, if the host can compute them all.
+func (e estimate) certain() (int64, bool) { return e.high, e.known && !e.open }
+
 // constant computes an integer that depends on no variable. The expression may be nil.
 func constant(e *ir.Expr) (int64, bool) {
 	n := estimateOf(e, func(*ir.Var) estimate { return unknown })
@@ -53,6 +56,9 @@ func estimateOf(e *ir.Expr, variable func(*ir.Var) estimate) estimate {
 	if e.Op == ir.OpVar {
 		return variable(e.Var)
 	}
+	if e.Op == ir.OpConditional {
+		return estimateChoice(e, variable)
+	}
 	if len(e.Args) == 0 || len(e.Args) > 2 {
 		return unknown
 	}
@@ -68,6 +74,40 @@ func estimateOf(e *ir.Expr, variable func(*ir.Var) estimate) estimate {
 		result = result.or(compute(e, ends[0], ends[1]))
 	}
 	return result
+}
+
+func estimateChoice(e *ir.Expr, variable func(*ir.Var) estimate) estimate {
+	condition := estimateOf(e.Args[0], variable)
+	if !condition.known || condition.open || condition.low != condition.high {
+		return unknown
+	}
+	chosen := e.Args[1]
+	if condition.high == 0 {
+		chosen = e.Args[2]
+	}
+	return estimateOf(ir.Cast(chosen, e.Type), variable)
+}
+
+// compare applies a comparison. It gives up on a negative value, which an unsigned operand would make a large one.
+func compare(e *ir.Expr, x, y int64) estimate {
+	var holds bool
+	switch e.Text {
+	case "<", ">=":
+		holds = (x < y) == (e.Text == "<")
+	case ">", "<=":
+		holds = (x > y) == (e.Text == ">")
+	case "==", "!=":
+		holds = (x == y) == (e.Text == "==")
+	default:
+		return unknown
+	}
+	switch {
+	case min(x, y) < 0 && ir.Common(e.Args[0].Type, e.Args[1].Type).Kind != ir.Signed:
+		return unknown
+	case holds:
+		return exactly(1)
+	}
+	return exactly(0)
 }
 
 // compute applies the operation of e to the values of its operands.
@@ -94,8 +134,14 @@ func compute(e *ir.Expr, x, y int64) estimate {
 		n = x / y
 	case operation == "<<" && y >= 0:
 		n = x << y
+	case operation == ">>" && x >= 0 && y >= 0:
+		n = x >> y
+	case operation == "&":
+		n = x & y
+	case operation == "&&" && x|y <= 1 && x|y >= 0:
+		n = x & y
 	default:
-		return unknown
+		return compare(e, x, y)
 	}
 	return exactly(ir.Truncate(n, e.Type))
 }

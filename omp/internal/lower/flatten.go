@@ -155,7 +155,10 @@ func (f *flattener) guard(body ...*ir.Stmt) {
 	f.out.add(body...)
 }
 
-const voteBuiltin = "tf_team_max"
+const (
+	voteBuiltin       = "tf_team_max"
+	serialVoteBuiltin = "tf_team_first" // for a vote in which only the first work-item has a say
+)
 
 // vote returns the greatest of the values of the threads that are running, or 0.
 func (f *flattener) vote(value *ir.Expr) *ir.Expr {
@@ -165,6 +168,9 @@ func (f *flattener) vote(value *ir.Expr) *ir.Expr {
 	}
 	if running := f.running(); running != nil {
 		value = ir.Conditional(ir.Int, running, value, zero())
+	}
+	if f.serial {
+		return ir.Builtin(ir.Int, serialVoteBuiltin, ir.Address(f.cell), value)
 	}
 	return ir.Builtin(ir.Int, voteBuiltin, ir.Address(f.cell), value)
 }

@@ -19,17 +19,30 @@ func chooseForm(l *lowering) {
 	if !all.has(countsThreads|countsTeams) && spreadOverTeams(l.main, l.captures) {
 		all |= hasTeams | teamsShareLoop
 	}
+	if !l.kernel.CPU && !all.has(countsThreads|needsOneThread) && !all.spins() && spreadLoops(l) {
+		all, l.summaries = summarize(l.main, false)
+	}
+	l.kernel.countsTeams, l.kernel.countsThreads = all.has(countsTeams), all.has(countsThreads)
 	if all.spins() && !l.kernel.CPU {
 		all |= needsOneThread // work-items that run in step could wait for each other for ever
 	}
 	l.form = form{all, !all.has(forks) || all.has(needsOneThread) || l.kernel.CPU && !all.has(countsThreads)}
 	switch {
-	case all.has(teamsWouldRace):
+	case all.has(needsOneTeam):
 		l.kernel.league = oneTeam
+	case all.has(teamsWouldRace):
+		l.kernel.league = teamsInTurn
 	case all.has(teamsShareLoop):
 		l.kernel.league = manyTeams
 	case all.has(hasTeams):
 		l.kernel.league = fewTeams
+	}
+}
+
+// findFences notes whether the teams count on fences for anything but their reductions.
+func findFences(l *lowering) {
+	for _, f := range l.functions() {
+		l.kernel.ordersTeams = l.kernel.ordersTeams || ir.AnyExpr(f.Body, func(e *ir.Expr) bool { return e.Op == ir.OpBuiltin && e.Facts().Fences })
 	}
 }
 

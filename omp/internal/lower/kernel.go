@@ -5,6 +5,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
+// Target is what lowering must know of a device, and of a launch.
+type Target struct {
+	CPU      bool
+	NoDouble bool
+	// InexactDivision says that the device does not round the quotients and square roots of floats as C does.
+	InexactDivision bool
+	// AsWritten keeps each loop with the threads or the team that its directive names; see Kernel.Suits.
+	AsWritten bool
+}
+
 // Kernel is a lowered region.
 type Kernel struct {
 	Name   string
@@ -13,7 +23,7 @@ type Kernel struct {
 	Body   []*ir.Stmt
 	Funcs  []*ir.Func // each before its callers
 	Math   ir.Math
-	CPU    bool
+	Target
 	// LaxAliasing says that the code may access the same memory as different types.
 	LaxAliasing bool
 	// OutOfLine holds the functions that a driver must not inline, lest the kernel grow beyond all bounds.
@@ -34,6 +44,14 @@ type Kernel struct {
 	requests []*ir.Expr // the threads that each parallel region asks for; nil for no number
 	league   league
 	values   values
+
+	loops           []sharedLoop
+	reducedElements []*ir.Expr // the length of each array that is reduced
+	countsTeams     bool       // the program may size something by the number of teams, or do something once in each
+	countsThreads   bool
+	foldsTeams      bool // the last team to end reads what the others have published
+	ordersTeams     bool // other fences order what the teams do
+	spread          spreading
 }
 
 // Fault returns the message for a value of FaultWord other than 0. That holds the number of a message, and in its
@@ -53,14 +71,22 @@ func (k *Kernel) Record(name string) *ir.Record {
 	return k.records[name]
 }
 
+// sharedLoop is a loop whose iterations the teams share, or the threads of a team, or both.
+type sharedLoop struct {
+	iterations     *ir.Expr
+	teams, threads bool
+	light          bool // its body has no loop and no call
+}
+
 // league is how many teams a kernel can use.
 type league uint8
 
 const (
 	noTeams league = iota
 	fewTeams
-	manyTeams // they share a loop
-	oneTeam   // they would race
+	manyTeams   // they share a loop
+	teamsInTurn // they would race if they ran side by side
+	oneTeam     // even in turn they would run the iterations of a loop out of order
 )
 
 // Param is a parameter of a kernel.
@@ -92,10 +118,20 @@ const (
 	ThreadCount   // Launch.Threads
 	FunctionTable // the address of each of Kernel.Functions, as a ulong
 	Output        // the buffer that printf writes to, which the builtin tf_output returns
+	FirstTeam     // of the wave
+	TeamCount     // Launch.Teams
+	FoldGroup     // Launch.FoldGroup
 )
 
 // The sizes of the memory that kernels are given.
 const (
-	ControlBytes = 256
+	ControlBytes = 4 * (lockWords + maxFoldGroups)
 	HeapBytes    = 8 << 20
+)
+
+// The first control word counts the teams that have published their reductions. The locks of critical regions follow,
+// and then a count for each group of teams; see teamFold.
+const (
+	lockWords     = 64
+	maxFoldGroups = 64
 )

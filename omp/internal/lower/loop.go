@@ -66,6 +66,10 @@ func (x expander) shareLoop(c *ir.Construct, body []*ir.Stmt) (out code) {
 	if onCPUAlone && !ir.AnyStmt(body, isLoop) {
 		data = slices.DeleteFunc(slices.Clone(data), x.continues)
 	}
+	if plan.Teams || shared {
+		light := !ir.AnyStmt(body, isLoop) && !ir.AnyExpr(body, func(e *ir.Expr) bool { return e.Op == ir.OpCall })
+		x.kernel.loops = append(x.kernel.loops, sharedLoop{iterations: n.total, teams: plan.Teams, threads: shared && !plan.InOrder, light: light})
+	}
 	n.expander, n.privates = x, x.privatize(&out, data, shared)
 	if plan.Teams {
 		n.team.teamReductions = n.reductions
@@ -120,16 +124,20 @@ func (n *nest) distribute(plan *ir.Nest, shared bool, teamChunk, threadChunk *ir
 		if threadChunk == nil && !plan.Blocked && !n.kernel.CPU {
 			threadChunk = one() // neighbouring work-items touch neighbouring memory
 		}
-		runTeamShare = func(from, to *ir.Expr) code { return n.divide(from, to, thread, threads, threadChunk, n.run) }
+		runTeamShare = func(from, to *ir.Expr) code {
+			if threadChunk != nil && threadChunk.Is(1) && to != nil {
+				return n.runEvery(ir.Add(from, thread), to, threads)
+			}
+			return n.divide(from, to, thread, threads, threadChunk, n.run)
+		}
 	}
 	switch {
 	case !plan.Teams:
 		return runTeamShare(zero(), n.total)
 	case shared && !plan.InOrder && teamChunk == nil && plan.ThreadChunk == nil && threadChunk != nil:
-		everyone := ir.Mul(long(teams()), threads)
-		return n.divide(zero(), n.total, ir.Add(ir.Mul(long(team()), threads), thread), everyone, one(), n.run)
+		return n.runAcrossLeague(thread, threads)
 	}
-	return n.divide(zero(), n.total, team(), teams(), teamChunk, runTeamShare)
+	return n.divide(zero(), n.total, n.teamNumber(), n.teamCount(), teamChunk, runTeamShare)
 }
 
 // arrangeForVectors picks the form of a loop on a CPU's team of one thread.
@@ -189,13 +197,7 @@ func (x expander) divide(from, to, worker, workers, chunk *ir.Expr, run func(fro
 
 // run runs a range of iterations, one row of the innermost loop at a time.
 func (n *nest) run(from, to *ir.Expr) (out code) {
-	if n.ranEnd != nil {
-		ends := ir.Binary(ir.Add(from, one()), "==", n.total)
-		if to != nil {
-			ends = ir.Binary(ir.Binary(from, "<", to), "&&", ir.Binary(to, "==", n.total))
-		}
-		out.add(ir.When(ends, ir.Set(n.ranEnd, one())))
-	}
+	out = n.noteEnd(from, to)
 	if to == nil && !n.inBlocks {
 		n.setCounters(&out, from)
 		return append(out, n.iteration(from)...)
@@ -222,19 +224,40 @@ func (n *nest) run(from, to *ir.Expr) (out code) {
 	return append(out, ir.Loop(ir.Binary(at, "<", to), nil, each...))
 }
 
+// noteEnd sets ranEnd, if there is one, for a range that holds the last iteration.
+func (n *nest) noteEnd(from, to *ir.Expr) code {
+	if n.ranEnd == nil {
+		return nil
+	}
+	ends := ir.Binary(ir.Add(from, one()), "==", n.total)
+	if to != nil {
+		ends = ir.Binary(ir.Binary(from, "<", to), "&&", ir.Binary(to, "==", n.total))
+	}
+	return code{ir.When(ends, ir.Set(n.ranEnd, one()))}
+}
+
 // setCounters sets the loops' variables for an iteration, and returns its place in the innermost loop.
 func (n *nest) setCounters(out *code, iteration *ir.Expr) (column *ir.Expr) {
 	for i, l := range slices.Backward(n.levels) {
 		place := iteration
 		if i > 0 {
-			place = n.hold(out, l.name+"_place", ir.Binary(iteration, "%", l.count))
-			iteration = ir.Binary(iteration, "/", l.count)
+			iteration, place = n.split(out, l.name, iteration, l.count)
 		}
 		if out.add(ir.Set(l.counter, l.valueAt(place))); column == nil {
 			column = place
 		}
 	}
 	return column
+}
+
+// split returns the quotient and the remainder of two numbers that are not negative.
+func (x expander) split(out *code, name string, number, count *ir.Expr) (rest, place *ir.Expr) {
+	rest = ir.Binary(number, "/", count)
+	if _, fixed := count.Constant(); !fixed && !x.kernel.CPU {
+		rest = ir.Builtin(ir.Long, "tf_quotient", long(number), count)
+	}
+	rest = x.hold(out, name+"_rest", rest)
+	return rest, x.hold(out, name+"_place", ir.Sub(number, ir.Mul(rest, count)))
 }
 
 // row runs consecutive iterations of the innermost loop, whose variable is set for the first.

@@ -41,11 +41,13 @@ func passes() []pass {
 		},
 		{name: "remove statement expressions", run: removeStatementExpressions, without: ir.Directives, removes: ir.StatementExpressions},
 		{name: "wrap arithmetic", run: wrapArithmetic, without: ir.Directives, removes: ir.Wrapping},
+		{name: "fit floating point to the device", run: fitFloats, without: plainCode},
 		{name: "erase empty values", run: eraseEmptyValues, without: plainCode, removes: ir.EmptyValues},
 		{name: "limit nesting", run: limitNesting, without: plainCode | ir.Wrapping | ir.EmptyValues},
 		{name: "remove recursion", run: removeRecursion, without: plainCode | ir.EmptyValues, removes: ir.Recursion},
 		{name: "give arrays their slots", run: giveArraysSlots, without: plainCode | ir.Recursion, removes: ir.VariableArrays},
 		{name: "stop at faults", run: stopAtFaults, without: plainCode | ir.Recursion | ir.VariableArrays},
+		{name: "find fences", run: findFences, without: plainCode},
 		{name: "arrange team calls", run: arrangeTeamCalls, without: plainCode | ir.Recursion},
 		{name: "flatten control flow", run: flatten, without: plainCode | ir.Recursion, removes: ir.Forks},
 		{name: "infer address spaces", run: inferSpaces, without: plainCode | ir.Recursion | ir.Forks},
@@ -72,14 +74,14 @@ type lowering struct {
 }
 
 // Lower returns the kernel of a region, for a CPU or for any other device.
-func Lower(p *ir.Program, cpu bool) (*Kernel, error) { return Specialize(p, cpu, nil) }
+func Lower(p *ir.Program, cpu bool) (*Kernel, error) { return Specialize(p, Target{CPU: cpu}, nil) }
 
-func lower(p *ir.Program, cpu, verify bool, origins []Origin) (_ *Kernel, err error) {
+func lower(p *ir.Program, target Target, verify bool, origins []Origin) (_ *Kernel, err error) {
 	if err := p.Region.CheckWithins(); err != nil {
 		return nil, err
 	}
 	defer source.Catch(&err)
-	l := &lowering{builder: newBuilder(p, cpu), program: p, origins: origins, teamFunctions: map[*ir.Func]*ir.Expr{}}
+	l := &lowering{builder: newBuilder(p, target), program: p, origins: origins, teamFunctions: map[*ir.Func]*ir.Expr{}}
 	features := ir.FrontEndFeatures
 	for _, pass := range passes() {
 		if early := features & pass.without; early != 0 {

@@ -11,12 +11,13 @@ import (
 type outline struct {
 	directives []*ir.Stmt
 	own        map[*ir.Var]bool
-	ownsMemory bool // a pointer may lead to one of its own variables
+	valued     map[*ir.Var]bool // those of its own that it gives a value
+	ownsMemory bool             // a pointer may lead to one of its own variables
 }
 
 // outlineOf reports false for any other body.
 func outlineOf(body []*ir.Stmt) (o outline, plain bool) {
-	o.own = map[*ir.Var]bool{}
+	o.own, o.valued = map[*ir.Var]bool{}, map[*ir.Var]bool{}
 	plain = o.read(body)
 	return o, plain
 }
@@ -30,9 +31,10 @@ func (o *outline) read(body []*ir.Stmt) bool {
 			continue
 		case ir.Declare:
 			o.own[s.Var], o.ownsMemory = true, o.ownsMemory || s.Var.Count != nil
+			o.valued[s.Var] = value != nil
 		case ir.Evaluate:
 			if value.Op == ir.OpAssign && o.own[value.Args[0].Var] {
-				value = value.Args[1]
+				o.valued[value.Args[0].Var], value = true, value.Args[1]
 			}
 		case ir.Block, ir.If:
 		default:

@@ -1,13 +1,28 @@
 package lower
 
-import "cmp"
+import (
+	"cmp"
+	"iter"
+	"math"
+)
+
+// Device is what the shape of a launch takes from the device.
+type Device struct {
+	ComputeUnits int64
+	UnitThreads  int64 // how many work-items a GPU's compute unit keeps at hand
+	Lockstep     int64 // how many of them run each instruction together
+	MaxBuffer    int64 // the bytes of the largest allocation that the device takes
+}
 
 // Request is what decides the shape of a launch.
 type Request struct {
+	Device
 	Teams, ThreadLimit int64 // 0 without the clause
-	ComputeUnits       int64
+	TeamLimit          int64 // from the environment or omp_set_num_teams; 0 for none
 	MaxThreads         int64 // of a work-group of this kernel
-	MaxBuffer          int64 // the bytes of the largest allocation that the device takes
+	// Fenceless says that the kernel was built without a fence that covers the device. What one team writes is then sure
+	// to reach another only in a later wave.
+	Fenceless bool
 	// StackBytes is the size of a thread's stack, and the room for an array whose length only the device can tell. It
 	// is 0 if the user has set none.
 	StackBytes int64
@@ -15,12 +30,35 @@ type Request struct {
 	Value func(index int) int64
 }
 
-// Launch is the shape of one run of a kernel.
+// Launch is the shape of one run of a region. Its teams nearly always run in one wave, which is one run of the kernel.
+// They take several if scratch memory cannot hold them all, or if nothing else would order them.
 type Launch struct {
 	Teams, Threads, ThreadLimit int64
 	WorkItems                   int64 // of a work-group
+	FoldGroup                   int64 // how many teams fold their arrays together; see teamFold
 	Scratch                     int64
 	Offsets, Strides            []int64 // of the slots
+
+	waveTeams int64
+	lastAlone bool // the last team has a wave of its own, in which it folds what the others have published
+}
+
+// InWaves reports whether there is more than one wave.
+func (l *Launch) InWaves() bool { return l.Teams > l.waveTeams || l.lastAlone }
+
+// Waves yields the first team of each wave, and how many it has.
+func (l *Launch) Waves() iter.Seq2[int64, int64] {
+	return func(yield func(first, count int64) bool) {
+		for first, count := int64(0), int64(0); first < l.Teams; first += count {
+			count = min(l.waveTeams, l.Teams-first)
+			if l.lastAlone && count > 1 && first+count == l.Teams {
+				count--
+			}
+			if !yield(first, count) {
+				return
+			}
+		}
+	}
 }
 
 const (
@@ -43,34 +81,63 @@ const (
 
 // Plan returns the shape of a launch.
 func (k *Kernel) Plan(r Request) Launch {
-	host := &estimator{kernel: k, capture: r.Value}
-	plan := Launch{Threads: k.threads(r, host), Scratch: ControlBytes, Strides: make([]int64, len(k.slots))}
+	s := &shaper{Kernel: k, Request: r, host: estimator{kernel: k, capture: r.Value}}
+	plan := Launch{Scratch: ControlBytes, Strides: make([]int64, len(k.slots))}
+	for i, slot := range k.slots {
+		plan.Strides[i] = strideFor(r.slotBytes(s.host.of(slot.bytes)))
+		if slot.perThread {
+			s.threadBytes += plan.Strides[i]
+		} else {
+			s.teamBytes += plan.Strides[i]
+		}
+	}
+	plan.Threads = s.threads()
 	plan.ThreadLimit, plan.WorkItems = cmp.Or(r.ThreadLimit, plan.Threads), plan.Threads
 	if k.CPU {
 		plan.WorkItems = 1
 	}
-	perTeam := func(index int) int64 {
-		if k.slots[index].perThread {
-			return plan.Strides[index] * plan.Threads
+	plan.Teams, plan.waveTeams = s.teams(plan.Threads)
+	plan.FoldGroup = max(int64(math.Ceil(math.Sqrt(float64(plan.Teams)))), divideUp(plan.Teams, maxFoldGroups))
+	if r.Fenceless && k.foldsTeams {
+		plan.FoldGroup, plan.lastAlone = plan.Teams, plan.Teams > 1
+	}
+	for i, slot := range k.slots {
+		if slot == k.stack && r.StackBytes == 0 {
+			plan.Strides[i] = strideFor(r.defaultStack(plan.waveTeams * plan.Threads))
 		}
-		return plan.Strides[index]
-	}
-
-	teamBytes := int64(1)
-	for i, s := range k.slots {
-		plan.Strides[i] = strideFor(r.slotBytes(host.of(s.bytes)))
-		teamBytes += perTeam(i)
-	}
-	plan.Teams = k.teams(r, plan.Threads, max(r.budget()/teamBytes, 1))
-	for i, s := range k.slots {
-		if s == k.stack && r.StackBytes == 0 {
-			plan.Strides[i] = strideFor(r.defaultStack(plan.Teams * plan.Threads))
+		stretches := plan.waveTeams
+		if slot.perThread {
+			stretches *= plan.Threads
+		} else if slot.outlastsWave {
+			stretches = plan.Teams
 		}
 		plan.Offsets = append(plan.Offsets, plan.Scratch)
-		plan.Scratch += perTeam(i) * plan.Teams
+		plan.Scratch += plan.Strides[i] * stretches
 	}
 	return plan
 }
+
+// minInnerIterations is how long an inner loop must be to be worth a team's threads.
+const minInnerIterations = 64
+
+// Suits reports whether a launch should use this kernel. If not, it should use one that was lowered AsWritten.
+func (k *Kernel) Suits(r Request) bool {
+	if k.spread.splitsSimd && cmp.Or(r.Teams, r.TeamLimit) == 1 {
+		return false
+	}
+	if !k.spread.inward {
+		return true
+	}
+	host := estimator{kernel: k, capture: r.Value}
+	for _, loop := range k.loops {
+		if n, known := host.of(loop.iterations).certain(); known && !loop.teams && n >= minInnerIterations {
+			return true
+		}
+	}
+	return false
+}
+
+func divideUp(x, y int64) int64 { return x/y + min(x%y, 1) }
 
 func (r Request) budget() int64 { return min(scratchBudget, r.MaxBuffer/2) }
 
@@ -92,48 +159,4 @@ func (r Request) stackBudget() int64 {
 func (r Request) defaultStack(threads int64) int64 {
 	floor := min(max(r.budget()/2/threads, smallestStack), usualStack)
 	return min(max(r.stackBudget()/threads, floor), largestStack)
-}
-
-// affordableThreads returns how many threads the whole launch should have at most, if the program leaves that open.
-func (k *Kernel) affordableThreads(r Request) int64 {
-	if k.stack == nil {
-		return 1 << 40
-	}
-	return max(r.stackBudget()/cmp.Or(r.StackBytes, usualStack), 1)
-}
-
-func (k *Kernel) threads(r Request, host *estimator) int64 {
-	usual := int64(128)
-	switch {
-	case k.CPU:
-		usual, r.MaxThreads = 8, maxThreads
-	case k.stack != nil:
-		usual = 32 // so that the few threads that can have a stack spread over more compute units
-	}
-	usual = min(usual, k.affordableThreads(r))
-	threads := int64(1)
-	for _, request := range k.requests {
-		threads = max(threads, host.of(request).most(cmp.Or(r.ThreadLimit, usual)))
-	}
-	return min(threads, maxThreads, r.MaxThreads, cmp.Or(r.ThreadLimit, threads))
-}
-
-// teams returns the number of teams, of which the scratch memory can afford so many.
-func (k *Kernel) teams(r Request, threads, affordable int64) int64 {
-	var useful int64
-	switch {
-	case k.league == noTeams, k.league == oneTeam:
-		return 1
-	case r.Teams > 0:
-		return min(r.Teams, max(affordable, r.ComputeUnits))
-	case k.league == fewTeams:
-		useful = r.ComputeUnits
-	case k.CPU:
-		useful = 8 * r.ComputeUnits // enough to even out their running times
-	case threads > 1:
-		useful = 16 * r.ComputeUnits // as many as a GPU keeps resident
-	default:
-		useful = 64 * r.ComputeUnits
-	}
-	return min(useful, affordable, max(k.affordableThreads(r)/threads, 1))
 }

@@ -27,7 +27,7 @@ func (x expander) privatize(out *code, data []*ir.Datum, shared bool) (p private
 	for _, d := range data {
 		switch {
 		case d.Sharing == ir.Reduced:
-			r := x.startReduction(out, d, shared)
+			r := x.startReduction(out, d)
 			p.reductions, copies[d.Var] = append(p.reductions, r), r.view
 		case d.Sharing&^(ir.Shared|ir.Broadcast) == 0:
 		case d.Sharing == ir.First && !d.Var.Type.IsScalar() && x.isConstant(d.Var):

@@ -77,7 +77,7 @@ func (p *program) lower(t testing.TB, cpu bool) *lower.Kernel {
 
 func (p *program) text(t testing.TB, cpu bool) string {
 	t.Helper()
-	text, _ := clc.Source(p.lower(t, cpu))
+	text := clc.Print(p.lower(t, cpu)).Text
 	return text
 }
 
@@ -97,7 +97,7 @@ func threadNumber() *ir.Expr { return ir.Builtin(ir.Int, "omp_get_thread_num") }
 
 // device returns a request for a device with four compute units, on which n is 1000.
 func device() lower.Request {
-	return lower.Request{ComputeUnits: 4, MaxThreads: 256, MaxBuffer: 4 << 30, Value: func(int) int64 { return 1000 }}
+	return lower.Request{Device: lower.Device{ComputeUnits: 4, UnitThreads: 2048, Lockstep: 32, MaxBuffer: 4 << 30}, MaxThreads: 256, Value: func(int) int64 { return 1000 }}
 }
 
 func wantMatch(t *testing.T, text, pattern string) {

@@ -1,9 +1,12 @@
 package lower
 
-// This file expands the construct "reduce". It differs from the end of a reduction clause in that it has no identity to
-// start a fold with, and so starts from the first copy.
+// This file expands the construct "reduce", whose private copies the code has made itself.
 
-import "github.com/tofrom-dev/tofrom/omp/internal/ir"
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
 
 // The arguments of the construct.
 const (
@@ -12,104 +15,51 @@ const (
 	amongAll     = "all"
 )
 
-// item is a variable of the construct, as the thread in hand has it.
-type item struct {
-	*ir.Reducer
-	name string
-	own  *ir.Expr
-}
-
 func (x expander) reduce(c *ir.Construct, body []*ir.Stmt) (out code) {
-	var items []item
+	var parts []part
 	for _, d := range c.Data {
-		items = append(items, item{d.Reducer, d.Var.Name, x.variable(d.Var)})
+		p := part{Reducer: d.Reducer, name: d.Var.Name, own: x.expr(d.Start), count: x.hold(&out, d.Var.Name+"_count", x.expr(d.Count))}
+		if !p.scalar() {
+			p.own = x.hold(&out, p.name+"_own", ir.Cast(p.own, ir.PointerTo(p.Out.Type)))
+		}
+		x.noteCopy(p)
+		parts = append(parts, p)
 	}
 	finish := x.statements(body)
-	switch c.Argument {
-	case amongThreads:
-		return x.foldThreads(items, x.team.threads(), finish)
-	case amongTeams:
-		slots := x.slotsFor(&out, items)
-		isLast := x.publish(&out, items, slots)
-		out.add(ir.When(isLast, x.fork(nil, func(inner expander) code { return inner.foldTeams(items, slots, finish) })...))
-		return code{ir.Group(out...)}
+	switch {
+	case c.Argument == amongThreads && !x.team.together():
+		out.add(finish...)
+	case c.Argument == amongThreads:
+		take, fetch := x.toFirstThread(&out, parts)
+		out.add(x.foldThreads(parts, x.team.threads(), take, append(fetch, finish...))...)
+	case x.team.together():
+		teams := x.newTeamFold(&out, parts)
+		take, fetch := x.toFirstThread(&out, parts)
+		out.add(x.foldThreads(parts, x.team.threads(), teams.publish(x), nil)...)
+		out.add(teams.finish(x, take, append(fetch, finish...))...)
+	default:
+		teams := x.newTeamFold(&out, parts)
+		take := func(index int, i, sum *ir.Expr) code { return code{assign(element(parts[index].own, i), sum)} }
+		out.add(x.fork(nil, func(x expander) code { return append(teams.publishSerial(x), teams.finish(x, take, finish)...) })...)
 	}
-	slots, isLast := x.slotsFor(&out, items), x.declare(&out, "is_last_team", ir.Int, nil)
-	isLast.Var.Team = x.team.together()
-	var first code
-	first.add(ir.Set(isLast, x.publish(&first, items, slots)))
-	out.add(x.foldThreads(items, x.team.threads(), first)...)
-	out.add(ir.When(isLast, x.foldTeams(items, slots, finish)...))
 	return code{ir.Group(out...)}
 }
 
-// foldThreads folds the copies of the first so many threads into those of thread 0, which then runs some code. All the
-// threads wait for that.
-func (x expander) foldThreads(items []item, count *ir.Expr, then code) (out code) {
-	if !x.team.together() {
-		return code{ir.Group(then...)}
-	}
-	thread, width := x.team.thread(), ir.Number(foldWidth)
-	var first, second code
-	for _, it := range items {
-		all := x.declare(&out, it.name+"_all", ir.ArrayOf(it.own.Type, maxThreads), nil)
-		all.Var.Team = true
-		out.add(ir.When(ir.Binary(thread, "<", count), assign(ir.Index(all, thread), it.own)))
-		foldInto := func(into *ir.Expr) func(*ir.Expr) code {
-			return func(i *ir.Expr) code { return x.apply(it.Reducer, it.Combine, into, ir.Index(all, i)) }
+// toFirstThread returns a sink that leaves the sums in the copies of the first thread, once that has run fetch.
+func (x expander) toFirstThread(out *code, parts []part) (take sink, fetch code) {
+	places := make([]*ir.Expr, len(parts))
+	for index, p := range parts {
+		places[index] = p.own
+		if p.scalar() {
+			continue
 		}
-		first.add(x.count("other", ir.Add(thread, width), count, width, foldInto(ir.Index(all, thread))))
-		second.add(assign(it.own, ir.Index(all, zero())), x.count("other", one(), least(count, width), one(), foldInto(it.own)))
-	}
-	out.add(x.barrier()...)
-	out.add(ir.When(ir.Binary(thread, "<", width), first...))
-	out.add(x.barrier()...)
-	out.add(ir.When(ir.Binary(thread, "==", zero()), append(second, then...)...))
-	return code{ir.Group(append(out, x.barrier()...)...)}
-}
-
-// slotsFor returns room for each team's copy of each item.
-func (x expander) slotsFor(out *code, items []item) (slots []*slot) {
-	for _, it := range items {
-		a := x.array(it.name, it.own.Type, one())
-		a.perThread = false
-		slots = append(slots, x.slotFor(out, a, a.bytes))
-	}
-	return slots
-}
-
-// publish stores a team's copies where the others can fetch them, and returns the test whether it is the last to do so.
-func (x expander) publish(out *code, items []item, slots []*slot) *ir.Expr {
-	for i, it := range items {
-		total := x.declare(out, it.name+"_total", it.own.Type, nil) // a copy whose address is never taken can stay in a register
-		out.add(assign(total, it.own), ir.Do(ir.Builtin(ir.VoidType, "tf_publish", slots[i].own(), addressOf(total), ir.Number(total.Type.Size))))
-	}
-	return ir.Builtin(ir.Int, "tf_last_team", x.control(0))
-}
-
-// foldTeams has the threads of the last team fold what all the teams have published, and one of them run some code.
-func (x expander) foldTeams(items []item, slots []*slot, then code) (out code) {
-	thread, threads := x.team.thread(), x.team.threads()
-	var sums []item
-	var fold, finish code
-	for i, it := range items {
-		sum, part := x.declare(&out, it.name+"_sum", it.own.Type, nil), x.declare(&out, it.name+"_part", it.own.Type, nil)
-		fetch := func(team *ir.Expr) *ir.Stmt {
-			return ir.Do(ir.Builtin(ir.VoidType, "tf_fetch", addressOf(part), slots[i].at(team), zero(), ir.Number(part.Type.Size)))
+		if n, fixed := p.count.Constant(); fixed && n*p.Out.Type.Size <= smallArrayBytes {
+			places[index] = ir.Decay(x.teamVariable(out, p.name+"_sums", ir.ArrayOf(p.Out.Type, max(n, 1))))
+			fetch.add(x.eachElement(p, func(i *ir.Expr) code { return code{assign(element(p.own, i), element(places[index], i))} })...)
+			continue
 		}
-		fold.add(fetch(thread), assign(sum, part), x.count("team", ir.Add(thread, threads), teams(), threads, func(team *ir.Expr) code {
-			return append(code{fetch(team)}, x.apply(it.Reducer, it.Combine, sum, part)...)
-		}))
-		sums = append(sums, item{it.Reducer, it.name, sum})
-		finish.add(assign(it.own, sum))
+		places[index] = x.teamVariable(out, p.name+"_first", p.own.Type)
+		out.add(x.onFirstThread(ir.Set(places[index], p.own))...)
 	}
-	out.add(ir.When(ir.Binary(thread, "<", teams()), fold...))
-	return append(out, x.foldThreads(sums, least(threads, teams()), append(finish, then...))...)
-}
-
-func addressOf(object *ir.Expr) *ir.Expr {
-	if object.Type.Kind == ir.Array {
-		return ir.Decay(object)
-	}
-	return ir.Address(object)
+	return func(index int, i, sum *ir.Expr) code { return code{assign(element(places[index], i), sum)} }, slices.Clip(fetch)
 }

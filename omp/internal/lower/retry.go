@@ -33,10 +33,35 @@ func (r *retryLoop) build(body []*ir.Stmt) (out code) {
 	attempt := r.statements(body, false)
 	out.add(r.before...)
 	address := r.hold(&out, "location", ir.Address(r.location))
+	if old := r.instruction(attempt, address); old != nil {
+		return slices.Concat(out, code{ir.Set(r.next, old)}, attempt, r.after)
+	}
 	seen := r.temporary(&out, "seen", r.location.Type, ir.Builtin(r.location.Type, "tf_atomic_load", address))
 	replaced := ir.Builtin(ir.Int, "tf_atomic_replace", address, ir.Address(seen), r.next)
 	out.add(&ir.Stmt{Kind: ir.DoWhile, Expr: ir.Unary("!", replaced), Body: slices.Concat(code{ir.Set(r.next, seen)}, r.startOfAttempts, attempt)})
 	return append(out, r.after...)
+}
+
+// instruction returns the one atomic function that does to the location what an attempt does, or nil. The attempt then
+// runs once, on the value that the function has replaced, for the sake of what it captures.
+func (r *retryLoop) instruction(attempt code, address *ir.Expr) *ir.Expr {
+	var stores []*ir.Expr
+	conditional := slices.ContainsFunc(attempt, func(s *ir.Stmt) bool { return s.Kind != ir.Evaluate })
+	ir.Visitor{Expr: func(e *ir.Expr) {
+		conditional = conditional || shortCircuits(e) && slices.ContainsFunc(e.Args[1:], (*ir.Expr).HasEffects)
+		if isStore(e) && e.Args[0] == r.next {
+			stores = append(stores, e)
+		}
+	}}.Stmts(attempt...)
+	if conditional || len(stores) != 1 {
+		return nil
+	}
+	operator, operand := operationOf(stores[0])
+	changed := ir.UsesIn(attempt)
+	if operand.HasEffects() || operand.Any(func(e *ir.Expr) bool { return e.Op == ir.OpVar && changed.MayChange(e.Var) }) {
+		return nil
+	}
+	return nativeUpdate(address, operator, operand)
 }
 
 func (r *retryLoop) statements(body []*ir.Stmt, conditional bool) (out code) {

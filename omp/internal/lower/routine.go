@@ -102,9 +102,9 @@ func (x expander) query(name string, args []*ir.Expr) *ir.Expr {
 	}
 	switch name {
 	case "omp_get_team_num":
-		return team()
+		return x.teamNumber()
 	case "omp_get_num_teams":
-		return teams()
+		return x.teamCount()
 	case "omp_get_max_teams":
 		return x.special(TeamLimit)
 	case "omp_get_level":

@@ -73,7 +73,7 @@ func translate(t testing.TB, p *program, onCPU bool) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	text, _ := clc.Source(k)
+	text := clc.Print(k).Text
 	return text
 }
 

@@ -9,6 +9,7 @@ import (
 type slot struct {
 	bytes         *ir.Expr // of a stretch; the host computes it if it can
 	perThread     bool
+	outlastsWave  bool // each team of every wave has a stretch; otherwise a wave reuses those of the one before
 	start, stride *ir.Expr
 }
 
@@ -36,14 +37,16 @@ func (b *builder) newSlot(name string, bytes *ir.Expr, perThread bool) *slot {
 func (s *slot) at(index *ir.Expr) *ir.Expr { return ir.Add(s.start, ir.Mul(long(index), s.stride)) }
 
 // of returns the stretch of one of this team's threads.
-func (s *slot) of(thread *ir.Expr) *ir.Expr { return s.at(ir.Add(ir.Mul(team(), workItems()), thread)) }
+func (s *slot) of(thread *ir.Expr) *ir.Expr {
+	return s.at(ir.Add(ir.Mul(long(workGroup()), workItems()), thread))
+}
 
 // own returns the stretch of the thread or team that runs the code.
 func (s *slot) own() *ir.Expr {
 	if s.perThread {
 		return s.of(workItem())
 	}
-	return s.at(team())
+	return s.at(workGroup())
 }
 
 // area is a slot that holds objects of fixed sizes, so that any number of them take only two parameters of the kernel.

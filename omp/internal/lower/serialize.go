@@ -50,7 +50,7 @@ type serializer struct {
 	stretches []*ir.Stmt // the loops over the threads
 }
 
-func isVote(e *ir.Expr) bool { return isBuiltin(e, voteBuiltin) }
+func isVote(e *ir.Expr) bool { return isBuiltin(e, voteBuiltin) || isBuiltin(e, serialVoteBuiltin) }
 
 func votes(s *ir.Stmt) bool { return s.Expr.Any(isVote) }
 

@@ -56,7 +56,6 @@ func (s *stopper) statement(out *code, statement *ir.Stmt) {
 	default:
 		lock := s.temporary(out, "lock", e.Args[0].Type, e.Args[0])
 		out.add(ir.Loop(ir.Unary("!", ir.Builtin(ir.Int, "tf_try_lock", lock)), nil, s.stopIfFaulted()))
-		out.add(ir.Do(ir.Builtin(ir.VoidType, "tf_flush")))
 	}
 }
 

@@ -21,7 +21,8 @@ const (
 	needsOneThread                   // it cannot run on a team of several threads
 	hasTeams                         // it holds a teams construct
 	teamsShareLoop                   // it holds a loop that the teams share
-	teamsWouldRace                   // it holds such a loop that only one team can run
+	teamsWouldRace                   // it holds such a loop that only one team at a time can run
+	needsOneTeam                     // it holds one that only a single team can run
 	polls                            // it has an atomic operation that a spin lock could be made of
 	callsFunction                    // it calls a function
 	repeatsPoll                      // it has a loop without a counter, in which it polls or calls a function
@@ -186,6 +187,8 @@ func (s *survey) loop(c *ir.Construct) facts {
 	switch {
 	case !c.Nest.Teams:
 		return 0
+	case c.Nest.InOrder && c.Nest.TeamChunk != nil:
+		return needsOneTeam
 	case c.Nest.InOrder:
 		return teamsWouldRace
 	case !s.inKernel && slices.ContainsFunc(c.Data, func(d *ir.Datum) bool { return d.Sharing == ir.Reduced }):

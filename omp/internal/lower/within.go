@@ -20,8 +20,8 @@ const (
 
 // Specialize is like Lower, and takes an Origin for each capture. Those that are left out are Read. A holder gets no
 // parameter if the kernel needs it for nothing.
-func Specialize(p *ir.Program, cpu bool, origins []Origin) (*Kernel, error) {
-	return lower(p, cpu, invariants.Enabled, origins)
+func Specialize(p *ir.Program, target Target, origins []Origin) (*Kernel, error) {
+	return lower(p, target, invariants.Enabled, origins)
 }
 
 func (l *lowering) originOf(capture int) Origin {

@@ -46,7 +46,7 @@ func TestOriginsDecideTheParameters(t *testing.T) {
 		if !slices.Equal(captures, c.captures) {
 			t.Errorf("%+v: the kernel takes the captures %v", c, captures)
 		}
-		text, _ := clc.Source(k)
+		text := clc.Print(k).Text
 		wantMatch(t, text, c.pattern)
 	}
 }

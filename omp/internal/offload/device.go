@@ -1,6 +1,7 @@
 package offload
 
 import (
+	"cmp"
 	"sync"
 	"sync/atomic"
 
@@ -16,6 +17,7 @@ type Device struct {
 	conn    *connection
 	info    client.DeviceInfo
 	limits  limits
+	shape   lower.Device
 
 	// Teams and ThreadLimit stand in for absent num_teams and thread_limit clauses, unless they are 0.
 	Teams, ThreadLimit atomic.Int64
@@ -41,11 +43,14 @@ type Device struct {
 func newDevice(r *Runtime, c *connection, d *client.Device) (*Device, error) {
 	limits, err := readLimits(d.Number())
 	device := &Device{Device: d, runtime: r, conn: c, info: d.Info(), limits: limits, associated: map[uintptr]bool{}}
+	device.shape = device.hardware().shape()
 	device.Teams.Store(limits.teams)
 	device.ThreadLimit.Store(limits.threads)
 	device.hostBases.inOneBlock, device.deviceBases.inOneBlock = device.inOneBlock, device.inOneBlock
 	return device, err
 }
+
+func (d *Device) hardware() *hardware { return (*hardware)(&d.info) }
 
 // once returns the result of the first call of create for a key.
 func once[T any](results *sync.Map, key any, create func() (T, error)) (T, error) {
@@ -84,8 +89,11 @@ type scratch struct {
 	size int64
 }
 
-// keptScratch is the most that stays allocated between launches, in one piece.
-const keptScratch = 8 << 20
+// keptScratch returns the most that stays allocated between launches, in one piece. A GPU is slow to allocate, and its
+// many threads need more.
+func (d *Device) keptScratch() int64 {
+	return int64(min(max(cmp.Or(d.info.MemoryQuota, d.info.Memory)/512, 8<<20), 64<<20))
+}
 
 func (d *Device) takeScratch(size int64) (s scratch, err error) {
 	d.mu.Lock()
@@ -105,7 +113,7 @@ func (d *Device) takeScratch(size int64) (s scratch, err error) {
 }
 
 func (d *Device) returnScratch(s scratch) error {
-	if s.size > keptScratch {
+	if s.size > d.keptScratch() {
 		return s.at.Free(d.runtime.ctx)
 	}
 	d.mu.Lock()

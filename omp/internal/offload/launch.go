@@ -50,25 +50,39 @@ func (l *launch) chooseKernel() (err error) {
 	}
 	d.detached.prune(l.items, d.Present)
 	l.detached = l.detachPointers()
-	if l.kernel, err = d.kernel(l.linked, l.chooseOrigins()); err != nil {
+	wanted := variant{origins: string(l.chooseOrigins())}
+	chosen, err := d.draft(l.linked, wanted)
+	if err == nil && !chosen.Suits(l.request()) {
+		wanted.asWritten = true
+		chosen, err = d.draft(l.linked, wanted)
+	}
+	if err != nil {
+		return err
+	}
+	if l.kernel, err = d.kernel(l.linked, chosen); err != nil {
 		return err
 	}
 	l.dropIdleCopies()
 	return nil
 }
 
-func (l *launch) run() (err error) {
-	c, d, k := l.Construct, l.device, l.kernel
-	l.plan = k.Plan(lower.Request{
-		Teams: cmp.Or(c.teams, d.Teams.Load()), ThreadLimit: cmp.Or(c.threadLimit, d.ThreadLimit.Load()), StackBytes: d.limits.stackBytes,
-		ComputeUnits: int64(max(d.info.ComputeUnits, 1)), MaxThreads: int64(max(k.built.MaxWorkGroup(), 1)),
-		MaxBuffer: int64(min(d.info.MaxAllocation, 1<<40)),
+// request returns what decides the shape of the launch, apart from what only a built kernel tells.
+func (l *launch) request() lower.Request {
+	d := l.device
+	return lower.Request{
+		Device: d.shape, Teams: l.teams, TeamLimit: d.Teams.Load(), ThreadLimit: cmp.Or(l.threadLimit, d.ThreadLimit.Load()), StackBytes: d.limits.stackBytes,
 		Value: func(index int) int64 {
 			var word [8]byte
-			copy(word[:], c.arguments[index].bytes)
-			return ir.Truncate(int64(binary.LittleEndian.Uint64(word[:])), k.region.Captures[index].Var.Type)
+			copy(word[:], l.arguments[index].bytes)
+			return ir.Truncate(int64(binary.LittleEndian.Uint64(word[:])), l.linked.closure.Region.Captures[index].Var.Type)
 		},
-	})
+	}
+}
+
+func (l *launch) run() (err error) {
+	d, k, request := l.device, l.kernel, l.request()
+	request.MaxThreads, request.Fenceless = int64(max(k.built.MaxWorkGroup(), 1)), k.fenceless
+	l.plan = k.Plan(request)
 	l.matchPointers()
 	if err := l.checkDetached(); err != nil {
 		return err
@@ -85,8 +99,7 @@ func (l *launch) run() (err error) {
 			others = append(others, m)
 		}
 	}
-	args = append(args, client.Name(c.Where), client.Also(others...))
-	if err := d.Target(d.runtime.ctx, k.built.Teams(int(l.plan.Teams)).Local(int(l.plan.WorkItems)), args...); err != nil {
+	if err := l.runTeams(args, others); err != nil {
 		if errors.Is(err, client.ErrDeviceLost) && l.unmapped != nil {
 			return fmt.Errorf("%w; nothing was mapped where these point: %s", err, strings.Join(l.unmapped, ", "))
 		}
@@ -134,6 +147,12 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 		return client.ToFrom(client.Raw(unsafe.Pointer(l.fault), 4)), nil
 	case lower.ThreadCount:
 		return l.plan.Threads, nil
+	case lower.FirstTeam:
+		return 0, nil
+	case lower.TeamCount:
+		return l.plan.Teams, nil
+	case lower.FoldGroup:
+		return l.plan.FoldGroup, nil
 	case lower.TeamLimit:
 		return d.Teams.Load(), nil
 	case lower.DeviceNumber:

@@ -48,9 +48,13 @@ type Device struct {
 	// Memory held by all sessions.
 	MemoryUsed uint64 `protobuf:"varint,18,opt,name=memory_used,json=memoryUsed,proto3" json:"memory_used,omitempty"`
 	// Only in a session that was opened with describe_drivers.
-	Driver        *DriverDescription `protobuf:"bytes,19,opt,name=driver,proto3" json:"driver,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Driver *DriverDescription `protobuf:"bytes,19,opt,name=driver,proto3" json:"driver,omitempty"`
+	// The device cannot round the quotients and square roots of floats correctly, so
+	// -cl-fp32-correctly-rounded-divide-sqrt is refused or has no effect. A daemon of the
+	// first release leaves it unset.
+	InexactDivision bool `protobuf:"varint,20,opt,name=inexact_division,json=inexactDivision,proto3" json:"inexact_division,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *Device) Reset() {
@@ -214,6 +218,13 @@ func (x *Device) GetDriver() *DriverDescription {
 		return x.Driver
 	}
 	return nil
+}
+
+func (x *Device) GetInexactDivision() bool {
+	if x != nil {
+		return x.InexactDivision
+	}
+	return false
 }
 
 // DriverDescription is what a device's own OpenCL driver says of it.
@@ -560,7 +571,7 @@ var File_tofrom_v1_session_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_session_proto_rawDesc = "" +
 	"\n" +
-	"\x17tofrom/v1/session.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/image.proto\"\xdb\x04\n" +
+	"\x17tofrom/v1/session.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/image.proto\"\x86\x05\n" +
 	"\x06Device\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\rR\x06number\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n" +
@@ -585,7 +596,8 @@ const file_tofrom_v1_session_proto_rawDesc = "" +
 	"queueDepth\x12\x1f\n" +
 	"\vmemory_used\x18\x12 \x01(\x04R\n" +
 	"memoryUsed\x124\n" +
-	"\x06driver\x18\x13 \x01(\v2\x1c.tofrom.v1.DriverDescriptionR\x06driver\"\xde\x01\n" +
+	"\x06driver\x18\x13 \x01(\v2\x1c.tofrom.v1.DriverDescriptionR\x06driver\x12)\n" +
+	"\x10inexact_division\x18\x14 \x01(\bR\x0finexactDivision\"\xde\x01\n" +
 	"\x11DriverDescription\x12L\n" +
 	"\n" +
 	"properties\x18\x01 \x03(\v2,.tofrom.v1.DriverDescription.PropertiesEntryR\n" +

@@ -30,6 +30,7 @@ func (d *Device) Describe() *pb.Device {
 		Memory: i.Memory, MaxAllocation: i.MaxAllocation, LocalMemory: i.LocalMemory,
 		MaxWorkGroup: i.MaxWorkGroup, MaxWorkItems: i.MaxWorkItems[:],
 		Svm: i.SVM, Fp64: i.FP64, Extensions: i.Extensions, QueueDepth: uint64(d.QueueDepth()),
+		InexactDivision: dividesInexactly(i.Properties),
 	}
 }
 
@@ -44,4 +45,10 @@ func (d *Device) DescribeDriver() *pb.DriverDescription {
 		described.ImageFormats = append(described.ImageFormats, formats)
 	}
 	return described
+}
+
+func dividesInexactly(properties map[uint32][]byte) bool {
+	const singleFPConfig, correctlyRoundedDivideSqrt = 0x101B, 1 << 7
+	config := properties[singleFPConfig]
+	return len(config) > 0 && config[0]&correctlyRoundedDivideSqrt == 0
 }

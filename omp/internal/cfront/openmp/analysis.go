@@ -45,10 +45,11 @@ type analysis struct {
 	unit   *syntax.Unit
 	module *semantics.Module
 
-	declared  map[*syntax.Decl]declaration // by the first declaration of each name
-	globals   map[*syntax.Decl]*ir.HostVariable
-	declaring map[string][]*syntax.Pragma // the directives that declare a mapper or a reduction, by their name
-	current   *builder                    // the latest, for the place of an internal error
+	declared      map[*syntax.Decl]declaration // by the first declaration of each name
+	globals       map[*syntax.Decl]*ir.HostVariable
+	declaring     map[string][]*syntax.Pragma // the directives that declare a mapper or a reduction, by their name
+	ordersAtomics bool                        // requires has made an order other than relaxed the default
+	current       *builder                    // the latest, for the place of an internal error
 }
 
 // Analyse analyses a unit.

@@ -32,7 +32,7 @@ func (b *builder) directive(p *syntax.Pragma, d *directive.Directive) []*ir.Stmt
 	b.checkClauses(d)
 	switch d.Name {
 	case "flush":
-		return []*ir.Stmt{ir.Do(ir.Builtin(ir.VoidType, "tf_flush"))}
+		return []*ir.Stmt{flush()}
 	case "barrier":
 		return []*ir.Stmt{b.construct(&ir.Construct{Name: d.Name}, nil)}
 	case "taskwait", "taskyield", "nothing", "cancel", "cancellation point", "allocate", "scan", "declare reduction",
@@ -79,7 +79,19 @@ func (b *builder) directive(p *syntax.Pragma, d *directive.Directive) []*ir.Stmt
 		}
 		body = []*ir.Stmt{b.construct(c, body)}
 	}
+	if d.Has("atomic") && b.isOrdered(d) {
+		return []*ir.Stmt{flush(), body[0], flush()}
+	}
 	return body
+}
+
+func flush() *ir.Stmt { return ir.Do(ir.Builtin(ir.VoidType, "tf_flush")) }
+
+// isOrdered reports whether an atomic construct also orders the accesses around it.
+func (b *builder) isOrdered(d *directive.Directive) bool {
+	fail := d.Clause("fail")
+	return len(d.All("seq_cst", "acq_rel", "acquire", "release")) > 0 || fail != nil && !fail.Has("relaxed") ||
+		b.ordersAtomics && d.Clause("relaxed") == nil
 }
 
 func (b *builder) construct(c *ir.Construct, body []*ir.Stmt) *ir.Stmt {

@@ -54,6 +54,8 @@ func (a *analysis) declarations() {
 					a.declared[variable.First()] = declaration{threadPrivate: true}
 				}
 			}
+		case d.Name == "requires" && d.Clause("atomic_default_mem_order") != nil:
+			a.ordersAtomics = !strings.Contains(d.Clause("atomic_default_mem_order").Text, "relaxed")
 		case d.Name == "declare variant":
 			a.variant(p)
 		case d.Declared != nil:

@@ -57,7 +57,7 @@ func openCL(t *testing.T, text string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	program, _ := clc.Source(k)
+	program := clc.Print(k).Text
 	return strings.Join(strings.Fields(strings.ReplaceAll(program, "__global ", "")), " "), nil
 }
 

@@ -1,0 +1,49 @@
+// Templates that divide floats and take their roots with integers, for a device that does not round those correctly. They
+// are in the form that library.go describes. A double would not serve, since a compiler may narrow it again.
+
+//: tf_significand
+// Returns the 24 bits of a finite float other than zero, whose magnitude is that times 2 to the exponent.
+static ulong tf_significand(float x, int *exponent)
+{
+	uint bits = as_uint(x) & 0x7fffffff, shift = bits < 0x800000 ? clz(bits) - 8 : 0;
+	*exponent = max((int)(bits >> 23), 1) - 150 - (int)shift;
+	return (bits << shift & 0x7fffff) | 0x800000;
+}
+
+//: tf_nearest_float
+// Returns the bits of the float nearest to n times 2 to the exponent. The number n has 26 to 40 bits, and its lowest is
+// set if anything has been cut off.
+static uint tf_nearest_float(ulong n, int exponent)
+{
+	int top = 63 - (int)clz(n), biased = top + exponent + 127, shift = min(top - 23 + max(1 - biased, 0), 48);
+	ulong kept = n >> shift, rest = n - (kept << shift), tie = 1UL << (shift - 1);
+	kept += rest > tie || (rest == tie && kept % 2);
+	return min(((ulong)(max(biased, 1) - 1) << 23) + kept, 0x7f800000UL);
+}
+
+//: tf_exact_quotient
+static float tf_exact_quotient(float x, float y)
+{
+	if (!isfinite(x) || !isfinite(y) || !(as_uint(x) << 1) || !(as_uint(y) << 1))
+		return x / y;
+	int above, below;
+	ulong dividend = @tf_significand(x, &above) << 32, divisor = @tf_significand(y, &below), quotient = dividend / divisor;
+	uint sign = (as_uint(x) ^ as_uint(y)) & 0x80000000;
+	return as_float(sign | @tf_nearest_float(quotient | (quotient * divisor != dividend), above - below - 32));
+}
+
+//: tf_exact_root
+static float tf_exact_root(float x)
+{
+	if (!isfinite(x) || as_int(x) <= 0)
+		return sqrt(x);
+	int exponent;
+	ulong square = @tf_significand(x, &exponent) << 28;
+	square <<= exponent & 1;
+	ulong root = sqrt((float)square);
+	while (root * root > square)
+		root--;
+	while ((root + 1) * (root + 1) <= square)
+		root++;
+	return as_float(@tf_nearest_float(root << 1 | (root * root != square), (exponent - 28 - (exponent & 1)) / 2 - 1));
+}

@@ -1,0 +1,220 @@
+package lower
+
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// spreadLoops rearranges the loops of a region for a GPU, which is fast only if neighbouring threads touch neighbouring
+// elements. It is for a program that cannot count its threads, and so cannot tell. It reports whether it has changed
+// who runs a loop.
+//
+//	distribute simd                     →    distribute parallel for
+//	teams loop { loop }                 →    teams loop collapse(2)
+//	teams loop { a; loop; b }           →    teams distribute { a; parallel for; b }
+//	distribute { a; simd; b }           →    distribute { a; parallel for, in lockstep; b }
+//	parallel for schedule(static)       →    parallel for schedule(static, 1)
+func spreadLoops(l *lowering) bool {
+	s := &spreader{lowering: l}
+	s.serial(l.main.Body)
+	return s.changes > 0
+}
+
+// spreading records the changes that suit only some launches; see Kernel.Suits.
+type spreading struct {
+	// inward says that the threads have been moved from a loop to one inside it.
+	inward bool
+	// splitsSimd says that threads share a simd loop without keeping its order, as several teams would.
+	splitsSimd bool
+}
+
+type spreader struct {
+	*lowering
+	changes int
+}
+
+// serial looks for loops in code that one thread of each team runs.
+func (s *spreader) serial(body []*ir.Stmt) {
+	for _, statement := range body {
+		switch c := statement.Construct; {
+		case c == nil, c.Name == "target", c.Name == "teams":
+			s.serial(statement.Body)
+			s.serial(statement.Else)
+		case c.Name == "parallel":
+			s.parallel(statement)
+		case c.Nest == nil, c.Nest.Tasks:
+		case c.Nest.Teams && c.Nest.Threads:
+			s.sharedByAll(statement, true)
+		case c.Nest.Teams:
+			s.sharedByTeams(statement)
+		case !c.Nest.Threads && s.canShare(statement):
+			s.share(statement)
+			inner := *statement
+			*statement = ir.Stmt{Kind: ir.Directive, At: inner.At, Construct: &ir.Construct{Name: "parallel"}, Body: code{&inner}}
+		default:
+			s.serial(statement.Body)
+		}
+	}
+}
+
+func (s *spreader) parallel(region *ir.Stmt) {
+	c := region.Construct
+	loops := sharedLoops(c, region.Body)
+	// Static schedules promise that a thread gets the same iterations of two loops, so all change or none does.
+	if slices.ContainsFunc(loops, func(loop *ir.Stmt) bool { return carriesState(region, loop) }) {
+		return
+	}
+	for _, loop := range loops {
+		loop.Construct.Nest.Blocked = false
+	}
+	plain := c.If == nil && c.Threads == nil && len(c.Data) == 0
+	if len(loops) == 1 && s.sharedByAll(loops[0], plain) {
+		*region = *ir.Group(region.Body...)
+	}
+}
+
+// carriesState reports whether a thread may count on what it has left in a variable in its previous iteration. That
+// takes a variable of its own which has a value before the loop, and which is not a reduction's.
+func carriesState(region, loop *ir.Stmt) bool {
+	around, _ := outlineOf(region.Body)
+	reduced := map[*ir.Var]bool{}
+	for _, directive := range around.directives {
+		for _, d := range directive.Construct.Data {
+			reduced[d.Var] = reduced[d.Var] || d.Sharing == ir.Reduced
+		}
+	}
+	uses := ir.UsesIn(loop.Body)
+	return slices.ContainsFunc(ir.Free(loop.Body), func(v *ir.Var) bool {
+		isFirst := func(c *ir.Construct) bool { return c.Datum(v) != nil && c.Datum(v).Sharing&ir.First != 0 }
+		return (uses.MayChange(v) || v.Count != nil) && !reduced[v] && (around.valued[v] || isFirst(loop.Construct) || isFirst(region.Construct))
+	})
+}
+
+// sharedByAll takes a loop that threads share. It reports whether it has given them an inner loop instead, which it does
+// only if they may be moved.
+func (s *spreader) sharedByAll(loop *ir.Stmt, movable bool) bool {
+	nest := loop.Construct.Nest
+	if nest.InOrder || nest.Blocked || nest.ThreadChunk != nil && !nest.ThreadChunk.Is(1) {
+		return false
+	}
+	for s.collapse(loop) {
+	}
+	inner := innerLoops(loop.Body)
+	if !movable || s.kernel.AsWritten || !nest.Teams || len(nest.Levels) > 1 || len(inner) == 0 ||
+		slices.ContainsFunc(inner, func(inner *ir.Stmt) bool { return !s.canShare(inner) || !s.runsAlongMemory(loop, inner) }) {
+		return false
+	}
+	// A construct that was nested in a parallel region, or that a function may hold, would bind to another.
+	if !s.onlyComputes(loop.Body) {
+		return false
+	}
+	nest.Threads, nest.ThreadChunk, s.kernel.spread.inward = false, nil, true
+	s.serial(loop.Body)
+	return true
+}
+
+func (s *spreader) sharedByTeams(loop *ir.Stmt) {
+	nest, before := loop.Construct.Nest, s.changes
+	if nest.Concurrent && s.canShare(loop) && s.collapse(loop) {
+		s.share(loop)
+		s.sharedByAll(loop, false)
+		return
+	}
+	if s.serial(loop.Body); s.changes > before || !s.canShare(loop) {
+		return
+	}
+	// Nobody knows where the share of one team ends, so no iteration can count on another.
+	if !nest.Concurrent && nest.TeamChunk == nil && !s.kernel.AsWritten {
+		nest.Concurrent, s.kernel.spread.splitsSimd = true, true
+	}
+	s.share(loop)
+}
+
+// innerLoops returns the outermost loop constructs in some code.
+func innerLoops(body []*ir.Stmt) (loops []*ir.Stmt) {
+	for _, s := range body {
+		if s.Construct != nil && s.Construct.Nest != nil {
+			loops = append(loops, s)
+		} else {
+			loops = slices.Concat(loops, innerLoops(s.Body), innerLoops(s.Else))
+		}
+	}
+	return loops
+}
+
+func lastCounter(loop *ir.Stmt) *ir.Var {
+	levels := loop.Construct.Nest.Levels
+	return levels[len(levels)-1].Var
+}
+
+// runsAlongMemory reports whether the iterations of an inner loop lie at least as close in memory as those of the outer.
+func (s *spreader) runsAlongMemory(outer, inner *ir.Stmt) bool {
+	scattered := func(loop *ir.Stmt) int {
+		return newStrides(outer.Body, s.captures, lastCounter(loop)).countFar(inner.Body)
+	}
+	return scattered(inner) <= scattered(outer)
+}
+
+// onlyComputes reports whether some code means the same inside a parallel region as outside one.
+func (s *spreader) onlyComputes(body []*ir.Stmt) bool {
+	binds := func(statement *ir.Stmt) bool {
+		c := statement.Construct
+		return c != nil && c.Name != "atomic" && (c.Nest == nil || c.Nest.Teams || c.Nest.Threads || c.Nest.Tasks)
+	}
+	return !ir.AnyStmt(body, binds) && !ir.AnyExpr(body, func(e *ir.Expr) bool {
+		return e.Op == ir.OpCall && s.summaries[e.Callee].has(usesNesting) || e.Op == ir.OpBuiltin && routineFacts(e.Text, nesting{}) != 0 &&
+			routineFacts(e.Text, nesting{}) != countsTeams
+	})
+}
+
+// canShare reports whether threads can take the place of the lanes of a simd loop, or run a loop directive.
+//
+// OpenMP does not let such a loop use a variable of the code around it for its own ends. Programs do, and get away with
+// it where the loop runs in order, so such a loop stays as it is.
+func (s *spreader) canShare(loop *ir.Stmt) bool {
+	c := loop.Construct
+	if nest := c.Nest; !nest.Concurrent && !nest.Vector || nest.InOrder || nest.Tasks || !s.onlyComputes(loop.Body) {
+		return false
+	}
+	own, uses := declaredIn(code{loop}), ir.UsesIn(loop.Body)
+	var moving []*ir.Var
+	for _, l := range c.Nest.Levels {
+		moving = append(moving, l.Var)
+	}
+	for _, d := range c.Data {
+		if d.Sharing&ir.Linear != 0 {
+			moving = append(moving, d.Var)
+		}
+	}
+	for _, v := range ir.Free(loop.Body) {
+		isOwn := slices.Contains(moving, v) || c.Datum(v) != nil && c.Datum(v).Sharing != ir.Shared
+		own[v] = isOwn
+		if !isOwn && uses.MayChange(v) && (v.Type.IsNumber() || v.Type.Kind == ir.Pointer || uses.Addressed[v.ID] && v.Type.Kind != ir.Array) {
+			return false
+		}
+	}
+	steps, atomic := newStrides(loop.Body, s.captures, moving...), map[*ir.Expr]bool{}
+	ir.Visitor{Stmt: func(statement *ir.Stmt) {
+		if statement.Construct != nil && statement.Construct.Name == "atomic" {
+			ir.Visitor{Expr: func(e *ir.Expr) { atomic[e] = true }}.Stmts(statement.Body...)
+		}
+	}}.Stmts(loop.Body...)
+	storesInOnePlace := func(e *ir.Expr) bool {
+		return storesToMemory(e, own) && !atomic[e] && steps.ofPlace(e.Args[0]) == still
+	}
+	return !ir.AnyExpr(loop.Body, storesInOnePlace) && (c.Nest.Concurrent || canRunInLockstep(loop.Body, own))
+}
+
+// share gives a loop to the threads.
+func (s *spreader) share(loop *ir.Stmt) {
+	c := loop.Construct
+	if !c.Nest.Concurrent {
+		loop.Body = s.inLockstep(loop.Body, declaredIn(code{loop}))
+	}
+	c.Nest.Threads, c.NoWait = true, true
+	for _, d := range c.Data {
+		d.Partial = false
+	}
+	s.changes++
+}

@@ -1,0 +1,140 @@
+package offload
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/omp/internal/clc"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/link"
+	"github.com/tofrom-dev/tofrom/omp/internal/lower"
+)
+
+// variant tells the kernels of a region apart.
+type variant struct {
+	origins   string // of the captures
+	asWritten bool   // see lower.Target
+}
+
+// draft is a region that has been lowered for a device. It is built only if it suits a launch.
+type draft struct {
+	*lower.Kernel
+	variant
+	built atomic.Pointer[kernel]
+}
+
+// kernel is a region that has been built for a device. It never changes.
+type kernel struct {
+	*lower.Kernel
+	program
+	region  *ir.Region
+	built   *client.Kernel
+	closure *link.Closure
+
+	statics       map[string]client.Ptr[byte] // by symbol
+	functionTable []byte
+}
+
+// program is the text of a kernel, built in one of the device's dialects.
+type program struct {
+	*client.Program
+	dialect
+}
+
+// mostSpecialKernels is how many kernels a region may have before new ones stop taking usual values for constants.
+const mostSpecialKernels = 8
+
+func (d *Device) draft(l *linkedRegion, v variant) (*draft, error) {
+	if found, ok := l.drafts.Load(v); ok {
+		return found.(*draft), nil
+	}
+	origins := []lower.Origin(v.origins)
+	if l.draftCount.Load() >= mostSpecialKernels && slices.Contains(origins, lower.Usual) {
+		v.origins = string(bytes.ReplaceAll(origins, []byte{lower.Usual}, []byte{lower.Passed}))
+		return d.draft(l, v)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if found, ok := l.drafts.Load(v); ok {
+		return found.(*draft), nil
+	}
+	target := d.hardware().target()
+	target.AsWritten = v.asWritten
+	lowered, err := lower.Specialize(l.closure.Program, target, origins)
+	if err != nil {
+		return nil, err
+	}
+	fresh := &draft{Kernel: lowered, variant: v}
+	l.drafts.Store(v, fresh)
+	l.draftCount.Add(1)
+	return fresh, nil
+}
+
+// kernel builds a draft, unless that has been done.
+func (d *Device) kernel(l *linkedRegion, from *draft) (*kernel, error) {
+	if k := from.built.Load(); k != nil {
+		return k, nil
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if k := from.built.Load(); k != nil {
+		return k, nil
+	}
+	k, err := d.makeKernel(l, from.Kernel)
+	if target := from.Target; isRefusal(err) && !target.InexactDivision && !from.Math.Fast {
+		// A daemon of the first release does not say how its device divides, but the driver may refuse the option.
+		target.InexactDivision = true
+		var lowered *lower.Kernel
+		if lowered, err = lower.Specialize(l.closure.Program, target, []lower.Origin(from.origins)); err == nil {
+			k, err = d.makeKernel(l, lowered)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	from.built.Store(k)
+	return k, nil
+}
+
+func isRefusal(err error) bool {
+	return errors.Is(err, client.ErrBuild) || errors.Is(err, client.ErrDriver)
+}
+
+func (d *Device) makeKernel(l *linkedRegion, lowered *lower.Kernel) (_ *kernel, err error) {
+	printed := clc.Print(lowered)
+	if err := d.hardware().lacks(printed.Needs); err != nil {
+		return nil, err
+	}
+	k := &kernel{Kernel: lowered, region: l.closure.Region, closure: l.closure}
+	for _, symbol := range k.Functions {
+		k.functionTable = binary.LittleEndian.AppendUint64(k.functionTable, uint64(l.closure.Addresses[symbol]))
+	}
+	if k.statics, err = d.prepareVariables(k); err != nil {
+		return nil, err
+	}
+	options := d.hardware().options(lowered)
+	key := fmt.Sprint(options, printed.Text)
+	if k.program = l.programs[key]; k.Program == nil {
+		if k.program, err = d.build(printed, options); err != nil {
+			return nil, err
+		}
+		l.programs[key] = k.program
+	}
+	k.built, err = k.Program.Kernel(printed.Kernel)
+	return k, err
+}
+
+// build uses the first dialect that the driver accepts.
+func (d *Device) build(printed clc.Program, options []string) (p program, err error) {
+	for _, p.dialect = range d.hardware().dialects(printed.Needs) {
+		if p.Program, err = d.Build(d.runtime.ctx, printed.Text, slices.Concat(p.options, options)...); !isRefusal(err) {
+			break
+		}
+	}
+	return p, err
+}

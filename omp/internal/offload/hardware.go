@@ -1,0 +1,109 @@
+package offload
+
+// This file holds what the runtime knows of each kind of device.
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/omp/internal/clc"
+	"github.com/tofrom-dev/tofrom/omp/internal/lower"
+)
+
+const (
+	oclgrind       = "Oclgrind"
+	nvidiaPlatform = "NVIDIA CUDA"
+	amdPlatform    = "AMD Accelerated Parallel Processing"
+)
+
+// hardware is a device, as its daemon describes it.
+type hardware client.DeviceInfo
+
+func (h *hardware) target() lower.Target {
+	// Oclgrind claims to be every type of device, and is used to check code for GPUs.
+	return lower.Target{CPU: h.Type == "cpu" && h.Platform != oclgrind, NoDouble: !h.FP64, InexactDivision: h.InexactDivision}
+}
+
+// shape returns what launches are fitted to. OpenCL does not tell how many work-items a compute unit holds. Too high a
+// figure costs little, so each vendor's is that of its largest devices.
+func (h *hardware) shape() lower.Device {
+	d := lower.Device{ComputeUnits: int64(max(h.ComputeUnits, 1)), UnitThreads: 2048, Lockstep: 32, MaxBuffer: int64(min(h.MaxAllocation, 1<<40))}
+	switch {
+	case strings.HasPrefix(h.Vendor, "Advanced Micro Devices"), h.Vendor == "AMD":
+		d.Lockstep = 64
+	case strings.HasPrefix(h.Vendor, "Intel"): // its compute unit is one vector engine, with eight threads
+		d.UnitThreads, d.Lockstep = 128, 16
+	}
+	return d
+}
+
+// lacks returns an error that names what a program needs and the device does not have, or nil.
+func (h *hardware) lacks(needs clc.Needs) (err error) {
+	if needs.Double && !h.FP64 {
+		err = fmt.Errorf("the region computes with double, which %s lacks (cl_khr_fp64); use float, with constants such as 0.1f and "+
+			"functions such as sinf, or choose another device%s", h.Name, h.doubleEmulation())
+	}
+	if needs.WideAtomics && !slices.Contains(h.Extensions, "cl_khr_int64_base_atomics") {
+		err = errors.Join(err, fmt.Errorf("the region needs atomic operations on 64 bits, which %s lacks (cl_khr_int64_base_atomics); they serve "+
+			"atomic on long, double or a pointer, and malloc; use a reduction, critical or a 32-bit type, or choose another device", h.Name))
+	}
+	return err
+}
+
+func (h *hardware) doubleEmulation() string {
+	switch {
+	case h.Platform == "rusticl":
+		return "; the daemon's admin can have it emulated with RUSTICL_FEATURES=fp64"
+	case strings.HasPrefix(h.Platform, "Intel"):
+		return "; the daemon's admin can have it emulated with OverrideDefaultFP64Settings=1 and IGC_EnableDPEmulation=1"
+	}
+	return ""
+}
+
+// dialect is a way to build a program.
+type dialect struct {
+	options   []string
+	fenceless bool // see lower.Request
+}
+
+// dialects returns the ways to build a program, best first. The device library refuses to compile with one that
+// promises more than the driver's compiler has; see clc/sync.cl.
+func (h *hardware) dialects(needs clc.Needs) (all []dialect) {
+	const oldest, fenced = "-cl-std=CL1.2", "-DTF_NEEDS_DEVICE_FENCE"
+	add := func(options ...string) { all = append(all, dialect{options: options}) }
+	switch version := strings.TrimPrefix(h.OpenCLVersion, "OpenCL "); {
+	case h.target().CPU, !needs.Fence && !needs.AddsFloats:
+		return []dialect{{options: []string{oldest}}}
+	case h.Platform == nvidiaPlatform:
+		if needs.AddsFloats && needs.Double {
+			add(oldest, fenced, "-DTF_PTX_ADDS_DOUBLES")
+		}
+		add(oldest, fenced)
+	case h.Platform == amdPlatform:
+		add(oldest, fenced)
+	case version >= "3":
+		add("-cl-std=CL3.0", fenced)
+	case version >= "2":
+		add("-cl-std=CL2.0", fenced)
+	}
+	return append(all, dialect{options: []string{oldest}, fenceless: true})
+}
+
+// options returns those that a kernel needs in any dialect.
+func (h *hardware) options(k *lower.Kernel) []string {
+	options := []string{"-w"}
+	if h.Platform == oclgrind {
+		// Its optimizer makes instructions that it cannot run, as for a rotation or an inlined function that returns a struct.
+		options = append(options, "-cl-opt-disable")
+	}
+	switch {
+	case k.Math.Fast:
+		return append(options, "-cl-fast-relaxed-math")
+	case k.InexactDivision:
+		return options
+	}
+	return append(options, "-cl-fp32-correctly-rounded-divide-sqrt")
+}

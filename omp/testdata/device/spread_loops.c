@@ -1,0 +1,200 @@
+// A GPU gives loops to other threads than the directives name, so that neighbours touch neighbouring elements. Each
+// case must give what it gives in order, whether or not it is rearranged.
+#include <assert.h>
+#include <omp.h>
+
+#define ROWS 5
+#define COLUMNS 70
+#define EACH_ELEMENT for (int i = 0; i < ROWS; i++) for (int j = 0; j < COLUMNS; j++)
+
+static int a[ROWS][COLUMNS + 1], sums[COLUMNS];
+
+static int start(int i, int j) { return 100 * i + j; }
+
+static void reset(void)
+{
+	for (int i = 0; i < ROWS; i++)
+		for (int j = 0; j <= COLUMNS; j++)
+			a[i][j] = start(i, j);
+}
+
+static void simd_across_teams(int n)
+{
+	int *flat = a[0], total = 0, last = -1;
+	reset();
+#pragma omp target teams distribute simd map(flat[:n]) reduction(+ : total) lastprivate(last)
+	for (int i = 0; i < n; i++)
+		total += flat[i], flat[i] *= 2, last = i;
+	assert(total == n * (n - 1) / 2 && last == n - 1 && flat[n - 1] == 2 * (n - 1));
+}
+
+// With one team, or within a chunk, a simd loop may read what a later iteration overwrites.
+static void simd_keeps_its_order(int n)
+{
+	int *flat = a[0];
+	reset();
+#pragma omp target teams distribute simd num_teams(1) map(flat[:n + 1])
+	for (int i = 0; i < n; i++)
+		flat[i] = flat[i + 1];
+#pragma omp target teams distribute simd dist_schedule(static, n) map(flat[:n + 1])
+	for (int i = 0; i < n; i++)
+		flat[i] = flat[i + 1];
+	for (int i = 0; i < n - 1; i++)
+		assert(flat[i] == i + 2);
+
+	reset();
+#pragma omp target teams distribute
+	for (int i = 0; i < ROWS; i += 2) {
+		int *row = a[i], seen[COLUMNS];
+#pragma omp simd
+		for (int j = 0; j < n; j++) {
+			if (j % 7 == 3)
+				continue;
+			row[j + 1] = -j;
+			seen[j] = row[j];
+		}
+		for (int j = 0; j < n; j++)
+			row[j] = j % 7 == 3 ? 0 : seen[j];
+	}
+	for (int j = 1; j < n; j++)
+		assert(a[2][j] == (j % 7 == 3 ? 0 : j % 7 == 4 ? start(2, j) : 1 - j));
+}
+
+static void nested_loops(int rows, int columns)
+{
+	int j, total = 0;
+	reset();
+#pragma omp target teams loop reduction(+ : total)
+	for (int i = 0; i < rows; i++) {
+		int *row = &a[i][0], width = columns;
+#pragma omp loop reduction(+ : total)
+		for (j = width - 1; j >= 0; j--)
+			total += row[j]++ > 0;
+	}
+	assert(total == rows * columns - (rows * columns > 0));
+	EACH_ELEMENT assert(a[i][j] == start(i, j) + (i < rows && j < columns));
+}
+
+// What the outer body has read must not be read again once the inner loop has changed it.
+static void read_before_the_inner_loop(int columns)
+{
+	reset();
+#pragma omp target teams loop
+	for (int i = 0; i < ROWS; i++) {
+		int first = a[i][0];
+#pragma omp loop
+		for (int j = 0; j < columns; j++)
+			a[i][j] -= first;
+	}
+	EACH_ELEMENT assert(a[i][j] == (j < columns ? j : start(i, j)));
+}
+
+static void row_sums(int columns)
+{
+	int total = 0, want = 0;
+	reset();
+#pragma omp target teams distribute parallel for reduction(+ : total)
+	for (int i = 0; i < ROWS; i++) {
+		int sum = i;
+#pragma omp simd reduction(+ : sum)
+		for (int j = 0; j < columns; j++)
+			sum += a[i][j];
+		total += sums[i] = sum;
+	}
+	for (int i = 0; i < ROWS; want += sums[i++])
+		assert(sums[i] == i + 100 * i * columns + columns * (columns - 1) / 2);
+	assert(total == want);
+}
+
+static void triangle(void)
+{
+	reset();
+#pragma omp target teams loop
+	for (int i = 0; i < ROWS; i++)
+#pragma omp loop
+		for (int j = 0; j < i; j++)
+			a[i][j] = -1;
+	EACH_ELEMENT assert(a[i][j] == (j < i ? -1 : start(i, j)));
+}
+
+// These break OpenMP's rules, but are right in order, which is how other compilers run them on a device.
+static void forgotten_clauses(int columns)
+{
+	reset();
+#pragma omp target teams distribute
+	for (int i = 0; i < ROWS; i++) {
+		int count = 0;
+		sums[i] = 0;
+#pragma omp loop
+		for (int j = 0; j < columns; j++)
+			sums[i] += a[i][j] >= 0;
+#pragma omp loop
+		for (int j = 0; j < columns; j++)
+			count++;
+		a[i][0] = count;
+	}
+	for (int i = 0; i < ROWS; i++)
+		assert(sums[i] == columns && a[i][0] == columns);
+}
+
+// Under schedule(static) a thread's iterations follow each other, and it may count on that.
+static void static_blocks(int n)
+{
+	int next = -1;
+#pragma omp target teams distribute parallel for schedule(static) firstprivate(next) num_teams(2) thread_limit(4)
+	for (int i = 0; i < n; i++) {
+		if (next < 0)
+			next = i;
+		sums[i] = next++;
+	}
+#pragma omp target teams distribute parallel for schedule(static)
+	for (int i = 0; i < n; i++)
+		sums[i] *= 3;
+	for (int i = 0; i < n; i++)
+		assert(sums[i] == 3 * i);
+}
+
+// Few threads go through many iterations each, and carry from one loop's place to the next.
+static void collapsed(int planes, int rows, int columns)
+{
+	int last = -1;
+	reset();
+#pragma omp target teams distribute parallel for collapse(3) num_teams(2) thread_limit(13) lastprivate(last)
+	for (int i = 0; i < planes; i++)
+		for (int j = rows - 1; j >= 0; j--)
+			for (int k = 0; k < 2 * columns; k += 2)
+				a[i][j * columns + k / 2] += 1 + j, last = 1000 * i + 100 * j + k;
+	EACH_ELEMENT assert(a[i][j] == start(i, j) + (i < planes && j < rows * columns ? 1 + j / columns : 0));
+	assert(planes * rows * columns == 0 || last == 1000 * (planes - 1) + 2 * (columns - 1));
+}
+
+// A body with a loop runs in tiles, of which those at two edges are not full.
+static void tiles(int rows, int columns, int teams)
+{
+	static unsigned char visits[34][260];
+#pragma omp target teams distribute parallel for collapse(2) num_teams(teams)
+	for (int i = 0; i < rows; i++)
+		for (int j = 0; j < columns; j++)
+			for (int k = 0; k < 1 + (i == j); k++)
+				visits[i][j]++;
+	for (int i = 0; i < 34; i++)
+		for (int j = 0; j < 260; visits[i][j++] = 0)
+			assert(visits[i][j] == (i < rows && j < columns ? 1 + (i == j) : 0));
+}
+
+int main(void)
+{
+	simd_across_teams(COLUMNS);
+	simd_keeps_its_order(COLUMNS);
+	for (int columns = 0; columns <= COLUMNS; columns += COLUMNS / 2) {
+		nested_loops(ROWS - 1, columns);
+		read_before_the_inner_loop(columns);
+		row_sums(columns);
+		collapsed(ROWS, 7, columns / 7);
+	}
+	triangle();
+	forgotten_clauses(COLUMNS);
+	static_blocks(COLUMNS);
+	tiles(33, 259, 5);
+	tiles(33, 20, 2);
+}
