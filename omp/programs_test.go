@@ -60,21 +60,31 @@ var (
 	notForOclgrind = regexp.MustCompile(`It needs stored pointers\.|It locks across teams\.`)
 )
 
-func testProgram(t *testing.T, prefix string, language omp.Language, path string) {
-	t.Parallel()
-	needTools(t, language)
+func textOf(t *testing.T, path string) string {
+	t.Helper()
 	contents, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
-	text, args := string(contents), []string{path, "-lm"}
+	return string(contents)
+}
+
+func optionsOf(t *testing.T, path string) []string {
+	t.Helper()
+	if match := optionsComment.FindStringSubmatch(textOf(t, path)); match != nil {
+		return strings.Fields(match[1])
+	}
+	return nil
+}
+
+func testProgram(t *testing.T, prefix string, language omp.Language, path string) {
+	t.Parallel()
+	needTools(t, language)
+	text, args := textOf(t, path), []string{path, "-lm"}
 	if language == omp.C {
 		args = append(args, "-Wall", "-Werror")
 	}
-	if match := optionsComment.FindStringSubmatch(text); match != nil {
-		args = append(args, strings.Fields(match[1])...)
-	}
-	program := compileAs(t, language, prefix, args...)
+	program := compileAs(t, language, prefix, append(args, optionsOf(t, path)...)...)
 	for _, driver := range testbed.Drivers() {
 		if driver != testbed.Oclgrind || !notForOclgrind.MatchString(text) {
 			t.Run(driver.String(), func(t *testing.T) { mustRun(t, testbed.Shared(t, driver).Env(), program) })

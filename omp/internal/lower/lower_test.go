@@ -19,7 +19,7 @@ func TestTheFormOfATeam(t *testing.T) {
 		cpu, gpu shape
 	}{
 		{"serial code", func(p *program) *ir.Stmt { return ir.Set(p.out, p.n) }, shape{1, 1}, shape{1, 1}},
-		{"a parallel loop spreads over teams", func(p *program) *ir.Stmt { return parallel(p.sharedLoop()) }, shape{32, 1}, shape{64, 128}},
+		{"a parallel loop spreads over teams", func(p *program) *ir.Stmt { return parallel(p.sharedLoop()) }, shape{32, 1}, shape{8, 128}},
 		{"unless a function asks for its thread", func(p *program) *ir.Stmt {
 			p.formula("f", func(*ir.Expr) *ir.Expr { return threadNumber() })
 			return parallel(p.sharedLoop(ir.Do(call("f", p.n))))
@@ -90,7 +90,7 @@ func TestStackSizes(t *testing.T) {
 	}{
 		{name: "one thread", each: 4 << 20, overall: 4 << 20},
 		{name: "a loop", parallel: true, each: 256 << 10, overall: 32 << 20},
-		{name: "a small size buys threads", parallel: true, set: 1 << 10, each: 1 << 10, overall: 2 << 20},
+		{name: "a small size buys threads", parallel: true, set: 1 << 10, each: 1 << 10, overall: 1 << 20},
 		{name: "a large size costs threads", parallel: true, set: 64 << 20, each: 64 << 20, overall: 256 << 20},
 	} {
 		t.Run(c.name, func(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/omp/internal/clc"
+	"github.com/tofrom-dev/tofrom/omp/internal/hardware"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
@@ -43,7 +44,7 @@ type kernel struct {
 // program is the text of a kernel, built in one of the device's dialects.
 type program struct {
 	*client.Program
-	dialect
+	hardware.Dialect
 }
 
 // mostSpecialKernels is how many kernels a region may have before new ones stop taking usual values for constants.
@@ -63,7 +64,7 @@ func (d *Device) draft(l *linkedRegion, v variant) (*draft, error) {
 	if found, ok := l.drafts.Load(v); ok {
 		return found.(*draft), nil
 	}
-	target := d.hardware().target()
+	target := d.hardware().Target()
 	target.AsWritten = v.asWritten
 	lowered, err := lower.Specialize(l.closure.Program, target, origins)
 	if err != nil {
@@ -107,7 +108,7 @@ func isRefusal(err error) bool {
 
 func (d *Device) makeKernel(l *linkedRegion, lowered *lower.Kernel) (_ *kernel, err error) {
 	printed := clc.Print(lowered)
-	if err := d.hardware().lacks(printed.Needs); err != nil {
+	if err := d.hardware().Lacks(printed.Needs); err != nil {
 		return nil, err
 	}
 	k := &kernel{Kernel: lowered, region: l.closure.Region, closure: l.closure}
@@ -117,7 +118,7 @@ func (d *Device) makeKernel(l *linkedRegion, lowered *lower.Kernel) (_ *kernel, 
 	if k.statics, err = d.prepareVariables(k); err != nil {
 		return nil, err
 	}
-	options := d.hardware().options(lowered)
+	options := d.hardware().Options(lowered)
 	key := fmt.Sprint(options, printed.Text)
 	if k.program = l.programs[key]; k.Program == nil {
 		if k.program, err = d.build(printed, options); err != nil {
@@ -131,8 +132,8 @@ func (d *Device) makeKernel(l *linkedRegion, lowered *lower.Kernel) (_ *kernel, 
 
 // build uses the first dialect that the driver accepts.
 func (d *Device) build(printed clc.Program, options []string) (p program, err error) {
-	for _, p.dialect = range d.hardware().dialects(printed.Needs) {
-		if p.Program, err = d.Build(d.runtime.ctx, printed.Text, slices.Concat(p.options, options)...); !isRefusal(err) {
+	for _, p.Dialect = range d.hardware().Dialects(printed.Needs) {
+		if p.Program, err = d.Build(d.runtime.ctx, printed.Text, slices.Concat(p.Options, options)...); !isRefusal(err) {
 			break
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/omp/internal/hardware"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
@@ -43,14 +44,14 @@ type Device struct {
 func newDevice(r *Runtime, c *connection, d *client.Device) (*Device, error) {
 	limits, err := readLimits(d.Number())
 	device := &Device{Device: d, runtime: r, conn: c, info: d.Info(), limits: limits, associated: map[uintptr]bool{}}
-	device.shape = device.hardware().shape()
+	device.shape = device.hardware().Shape()
 	device.Teams.Store(limits.teams)
 	device.ThreadLimit.Store(limits.threads)
 	device.hostBases.inOneBlock, device.deviceBases.inOneBlock = device.inOneBlock, device.inOneBlock
 	return device, err
 }
 
-func (d *Device) hardware() *hardware { return (*hardware)(&d.info) }
+func (d *Device) hardware() *hardware.Device { return (*hardware.Device)(&d.info) }
 
 // once returns the result of the first call of create for a key.
 func once[T any](results *sync.Map, key any, create func() (T, error)) (T, error) {

@@ -81,7 +81,7 @@ func (l *launch) request() lower.Request {
 
 func (l *launch) run() (err error) {
 	d, k, request := l.device, l.kernel, l.request()
-	request.MaxThreads, request.Fenceless = int64(max(k.built.MaxWorkGroup(), 1)), k.fenceless
+	request.MaxThreads, request.Fenceless = int64(max(k.built.MaxWorkGroup(), 1)), k.Fenceless
 	l.plan = k.Plan(request)
 	l.matchPointers()
 	if err := l.checkDetached(); err != nil {

@@ -1,6 +1,6 @@
-package offload
-
-// This file holds what the runtime knows of each kind of device.
+// Package hardware holds what the OpenMP runtime knows of each kind of device: what code to make for it, how to build
+// that, and what to fit its launches to.
+package hardware
 
 import (
 	"errors"
@@ -19,17 +19,18 @@ const (
 	amdPlatform    = "AMD Accelerated Parallel Processing"
 )
 
-// hardware is a device, as its daemon describes it.
-type hardware client.DeviceInfo
+// Device is a device, as its daemon describes it.
+type Device client.DeviceInfo
 
-func (h *hardware) target() lower.Target {
+// Target returns what lowering must know.
+func (h *Device) Target() lower.Target {
 	// Oclgrind claims to be every type of device, and is used to check code for GPUs.
 	return lower.Target{CPU: h.Type == "cpu" && h.Platform != oclgrind, NoDouble: !h.FP64, InexactDivision: h.InexactDivision}
 }
 
-// shape returns what launches are fitted to. OpenCL does not tell how many work-items a compute unit holds. Too high a
+// Shape returns what launches are fitted to. OpenCL does not tell how many work-items a compute unit holds. Too high a
 // figure costs little, so each vendor's is that of its largest devices.
-func (h *hardware) shape() lower.Device {
+func (h *Device) Shape() lower.Device {
 	d := lower.Device{ComputeUnits: int64(max(h.ComputeUnits, 1)), UnitThreads: 2048, Lockstep: 32, MaxBuffer: int64(min(h.MaxAllocation, 1<<40))}
 	switch {
 	case strings.HasPrefix(h.Vendor, "Advanced Micro Devices"), h.Vendor == "AMD":
@@ -40,8 +41,8 @@ func (h *hardware) shape() lower.Device {
 	return d
 }
 
-// lacks returns an error that names what a program needs and the device does not have, or nil.
-func (h *hardware) lacks(needs clc.Needs) (err error) {
+// Lacks returns an error that names what a program needs and the device does not have, or nil.
+func (h *Device) Lacks(needs clc.Needs) (err error) {
 	if needs.Double && !h.FP64 {
 		err = fmt.Errorf("the region computes with double, which %s lacks (cl_khr_fp64); use float, with constants such as 0.1f and "+
 			"functions such as sinf, or choose another device%s", h.Name, h.doubleEmulation())
@@ -53,7 +54,7 @@ func (h *hardware) lacks(needs clc.Needs) (err error) {
 	return err
 }
 
-func (h *hardware) doubleEmulation() string {
+func (h *Device) doubleEmulation() string {
 	switch {
 	case h.Platform == "rusticl":
 		return "; the daemon's admin can have it emulated with RUSTICL_FEATURES=fp64"
@@ -63,20 +64,20 @@ func (h *hardware) doubleEmulation() string {
 	return ""
 }
 
-// dialect is a way to build a program.
-type dialect struct {
-	options   []string
-	fenceless bool // see lower.Request
+// Dialect is a way to build a program.
+type Dialect struct {
+	Options   []string
+	Fenceless bool // see lower.Request
 }
 
-// dialects returns the ways to build a program, best first. The device library refuses to compile with one that
+// Dialects returns the ways to build a program, best first. The device library refuses to compile with one that
 // promises more than the driver's compiler has; see clc/sync.cl.
-func (h *hardware) dialects(needs clc.Needs) (all []dialect) {
+func (h *Device) Dialects(needs clc.Needs) (all []Dialect) {
 	const oldest, fenced = "-cl-std=CL1.2", "-DTF_NEEDS_DEVICE_FENCE"
-	add := func(options ...string) { all = append(all, dialect{options: options}) }
+	add := func(options ...string) { all = append(all, Dialect{Options: options}) }
 	switch version := strings.TrimPrefix(h.OpenCLVersion, "OpenCL "); {
-	case h.target().CPU, !needs.Fence && !needs.AddsFloats:
-		return []dialect{{options: []string{oldest}}}
+	case h.Target().CPU, !needs.Fence && !needs.AddsFloats:
+		return []Dialect{{Options: []string{oldest}}}
 	case h.Platform == nvidiaPlatform:
 		if needs.AddsFloats && needs.Double {
 			add(oldest, fenced, "-DTF_PTX_ADDS_DOUBLES")
@@ -89,11 +90,11 @@ func (h *hardware) dialects(needs clc.Needs) (all []dialect) {
 	case version >= "2":
 		add("-cl-std=CL2.0", fenced)
 	}
-	return append(all, dialect{options: []string{oldest}, fenceless: true})
+	return append(all, Dialect{Options: []string{oldest}, Fenceless: true})
 }
 
-// options returns those that a kernel needs in any dialect.
-func (h *hardware) options(k *lower.Kernel) []string {
+// Options returns those that a kernel needs in any dialect.
+func (h *Device) Options(k *lower.Kernel) []string {
 	options := []string{"-w"}
 	if h.Platform == oclgrind {
 		// Its optimizer makes instructions that it cannot run, as for a rotation or an inlined function that returns a struct.
