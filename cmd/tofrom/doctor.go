@@ -33,7 +33,7 @@ const (
 )
 
 func doctorCommand() *cobra.Command {
-	return &cobra.Command{
+	return withFullCheck(&cobra.Command{
 		Use:   "doctor",
 		Short: "Check the driver, the sandbox, the compilers and the way to your daemons",
 		Long: `Check this machine's OpenCL driver, sandbox and compilers; then, for each daemon that
@@ -50,7 +50,7 @@ kernel on each device. A fault comes with its remedy, and makes the exit status 
 			}
 			return nil
 		},
-	}
+	})
 }
 
 type doctor struct {

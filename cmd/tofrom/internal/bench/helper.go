@@ -23,6 +23,7 @@ type request struct {
 	Row    string  `json:",omitempty"` // take a sample, natively unless Server is set
 	Device string  `json:",omitempty"`
 	Server *Server `json:",omitempty"`
+	Pinned uint64  `json:",omitempty"` // the sample is a native copy of so many pinned bytes
 }
 
 type reply struct {
@@ -55,6 +56,7 @@ type helping struct {
 	device device
 	probes map[string]probe
 	bulk   func() []byte
+	pinned *pinnedCopies
 }
 
 func (h *helping) answer(ctx context.Context, r request) (answer reply, err error) {
@@ -64,6 +66,9 @@ func (h *helping) answer(ctx context.Context, r request) (answer reply, err erro
 			answer.TCP, err = listen(serveBulk)
 		}
 		return answer, err
+	}
+	if r.Pinned > 0 {
+		return h.samplePinned(r)
 	}
 	if err := h.open(ctx, r); err != nil {
 		return answer, err

@@ -1,0 +1,129 @@
+package hosted
+
+// This file evaluates the C that the front end has written for the host, as far as that only names variables.
+
+import (
+	"cmp"
+	"fmt"
+	"reflect"
+	"runtime"
+	"strconv"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+	"github.com/tofrom-dev/tofrom/omp/internal/offload"
+)
+
+// frame holds the host's variables for one run of a region. It keeps the first error, after which its results are zeros.
+type frame struct {
+	values    map[string]any
+	variables map[string]variable
+	pinner    runtime.Pinner // the runtime keeps addresses as numbers, which do not keep Go's memory alive
+	err       error
+}
+
+// variable is a C variable in Go's memory.
+type variable struct {
+	address uintptr
+	size    int64
+	value   reflect.Value // a number, or for a pointer the slice that it points to
+}
+
+func (v variable) isPointer() bool { return v.value.Kind() == reflect.Slice }
+
+func (f *frame) fail(format string, args ...any) { f.err = cmp.Or(f.err, fmt.Errorf(format, args...)) }
+
+// bare returns an expression without the parentheses and the cast that the front end puts around a name.
+func bare(text string) string { return strings.Trim(strings.TrimPrefix(text, "(char *)"), "() ") }
+
+// variable gives storage to the variable that some C names.
+func (f *frame) variable(text string) variable {
+	name := bare(text)
+	if v, found := f.variables[name]; found {
+		return v
+	}
+	value := reflect.ValueOf(f.values[name])
+	storage := value
+	switch {
+	case value.Kind() == reflect.Slice:
+		f.pinner.Pin(value.UnsafePointer())
+		storage = reflect.ValueOf(new(value.Pointer()))
+	case value.Kind() == reflect.Pointer && !value.IsNil():
+		value = value.Elem()
+	case value.CanInt() || value.CanUint() || value.CanFloat():
+		storage = reflect.New(value.Type())
+		storage.Elem().Set(value)
+	default:
+		f.fail("%s is not a variable with a number, a pointer or a slice for its value", text)
+		return variable{}
+	}
+	f.pinner.Pin(storage.UnsafePointer())
+	f.variables[name] = variable{storage.Pointer(), int64(storage.Type().Elem().Size()), value}
+	return f.variables[name]
+}
+
+// checkType compares the size of a value, or of a slice's elements, with that of its type in C.
+func (f *frame) checkType(text string, want *ir.Type) {
+	name := strings.TrimPrefix(text, "&")
+	v := f.variable(name)
+	switch {
+	case f.err != nil:
+	case v.isPointer() != (want.Kind == ir.Pointer),
+		v.isPointer() && want.Elem.IsArithmetic() && int64(v.value.Type().Elem().Size()) != want.Elem.Size,
+		want.IsArithmetic() && v.size != want.Size:
+		f.fail("a %v does not fit the type of %s", v.value.Type(), name)
+	}
+}
+
+// number evaluates an integer constant or variable.
+func (f *frame) number(text string) int64 {
+	if n, err := strconv.ParseInt(bare(text), 0, 64); err == nil {
+		return n
+	}
+	v := f.variable(text)
+	if !v.value.CanInt() {
+		f.fail("%s is not a signed integer", text)
+		return 0
+	}
+	return v.value.Int()
+}
+
+// address evaluates a pointer variable, or the address of any variable.
+func (f *frame) address(text string) uintptr {
+	if name, isAddress := strings.CutPrefix(text, "&"); isAddress {
+		return f.variable(name).address
+	}
+	v := f.variable(text)
+	if !v.isPointer() {
+		f.fail("%s is not a slice", text)
+		return 0
+	}
+	return v.value.Pointer()
+}
+
+// item evaluates a mapping of a whole variable, or of a section behind a pointer.
+func (f *frame) item(m *openmp.Mapping) offload.Item {
+	v := f.variable(m.Object)
+	if m.Record != "" || m.Iterators != nil || m.Holders != nil || m.Inner != nil || len(m.Dimensions) > 1 {
+		f.fail("%s is neither a variable nor a section of one dimension", m.Name)
+	}
+	item := offload.Item{Name: m.Name, Flags: m.Flags, Origin: v.address, ElementSize: v.size}
+	if m.Pointer != "" {
+		item.Pointer = f.address(m.Pointer)
+	}
+	if len(m.Dimensions) == 0 {
+		return item
+	}
+	item.Origin = f.address(m.Object)
+	lower, length := f.number(m.Dimensions[0].Lower), f.number(m.Dimensions[0].Length)
+	if f.err != nil {
+		return item
+	}
+	if lower < 0 || length < 0 || length > int64(v.value.Len())-lower {
+		f.fail("%s lies outside its slice of %d elements", m.Name, v.value.Len())
+	}
+	item.ElementSize = int64(v.value.Type().Elem().Size())
+	item.Dimensions = []offload.Dimension{{Lower: lower, Length: length, Stride: 1, Bytes: item.ElementSize}}
+	return item
+}
