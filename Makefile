@@ -23,7 +23,7 @@ peer_vendors := $(peer)/etc/OpenCL/vendors
 python_files = $(shell git ls-files '*.py')
 
 .PHONY: build demo test fuzz soak bench bench-peer bench-opencl bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
-.PHONY: install package validate-deploy compat vulncheck clean help
+.PHONY: install package kit validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom, the libraries for OpenMP and OpenCL programs, and the headers
 	@scripts/setup build
@@ -133,6 +133,10 @@ install: build ## Install under PREFIX
 
 package: build ## Write a .deb and a tarball into dist/
 	scripts/package '$(DIST)' '$(VERSION)'
+
+kit: build ## Write into dist/ an archive that checks a machine which has only an OpenCL driver
+	@scripts/setup test llvm
+	scripts/kit '$(DIST)' '$(VERSION)'
 
 validate-deploy: build ## Apply the Kubernetes manifests to a real API server, and check the Compose file
 	scripts/validate-deploy '$(TOOLS)/kubernetes'

@@ -109,7 +109,8 @@ func (p *problem[T]) launch(x *arrays, f form) (float64, error) {
 // group returns the size of a kernel's work-groups, a power of two.
 func group(k *client.Kernel, most int) int { return powerOfTwo(min(k.MaxWorkGroup(), 256, most)) }
 
-func (x *arrays) isCPU() bool { return x.info.Type == "cpu" }
+// isCPU is false for Oclgrind, which serves to check the code for GPUs.
+func (x *arrays) isCPU() bool { return x.info.Type == "cpu" && x.info.Platform != "Oclgrind" }
 
 // partsOnCPU is how many work-items share a reduction on a CPU, at most.
 func (x *arrays) partsOnCPU(most int) int {
