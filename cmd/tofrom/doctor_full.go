@@ -49,13 +49,14 @@ func withFullCheck(cmd *cobra.Command) *cobra.Command {
 	flags.BoolVar(&full, "full", false, "check the results of each device thoroughly, and time it; takes up to three minutes")
 	flags.BoolVar(&asJSON, "json", false, "with --full, print a report to attach to a bug")
 	flags.IntSliceVar(&options.Devices, "device", nil, "with --full, examine only the devices with these `numbers`")
+	flags.StringSliceVar(&options.Only, "only", nil, "with --full, run only the checks and timings with these `names`")
 	flags.DurationVar(&options.Budget, "budget", defaultBudget, "with --full, the time that repetitions and samples are sized to fit")
 	cmd.Example += "\n  tofrom doctor --full --json > report.json"
 	plain := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		switch {
-		case !full && slices.ContainsFunc([]string{"json", "device", "budget"}, flags.Changed):
-			return errors.New("--json, --device and --budget need --full")
+		case !full && slices.ContainsFunc([]string{"json", "device", "only", "budget"}, flags.Changed):
+			return errors.New("--json, --device, --only and --budget need --full")
 		case !full:
 			return plain(cmd, args)
 		case options.Budget <= 0:

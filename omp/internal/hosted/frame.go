@@ -6,10 +6,10 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
-	"runtime"
 	"strconv"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/openmp"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
@@ -17,16 +17,18 @@ import (
 
 // frame holds the host's variables for one run of a region. It keeps the first error, after which its results are zeros.
 type frame struct {
+	device    *client.Device
 	values    map[string]any
 	variables map[string]variable
-	pinner    runtime.Pinner // the runtime keeps addresses as numbers, which do not keep Go's memory alive
+	storage   storage
 	err       error
 }
 
-// variable is a C variable in Go's memory.
+// variable is a C variable.
 type variable struct {
 	address uintptr
 	size    int64
+	target  uintptr       // the value of a pointer
 	value   reflect.Value // a number, or for a pointer the slice that it points to
 }
 
@@ -43,24 +45,26 @@ func (f *frame) variable(text string) variable {
 	if v, found := f.variables[name]; found {
 		return v
 	}
-	value := reflect.ValueOf(f.values[name])
-	storage := value
+	v := variable{value: reflect.ValueOf(f.values[name])}
+	cell := v.value // points to the variable's own bytes
 	switch {
-	case value.Kind() == reflect.Slice:
-		f.pinner.Pin(value.UnsafePointer())
-		storage = reflect.ValueOf(new(value.Pointer()))
-	case value.Kind() == reflect.Pointer && !value.IsNil():
-		value = value.Elem()
-	case value.CanInt() || value.CanUint() || value.CanFloat():
-		storage = reflect.New(value.Type())
-		storage.Elem().Set(value)
+	case v.isPointer():
+		if v.target = v.value.Pointer(); v.value.Len() > 0 && !f.device.IsPresent(f.values[name]) {
+			v.target = f.storage.hold(v.value)
+		}
+		cell = reflect.ValueOf(new(v.target))
+	case v.value.Kind() == reflect.Pointer && !v.value.IsNil():
+		v.value = v.value.Elem()
+	case v.value.CanInt() || v.value.CanUint() || v.value.CanFloat():
+		cell = reflect.New(v.value.Type())
+		cell.Elem().Set(v.value)
 	default:
 		f.fail("%s is not a variable with a number, a pointer or a slice for its value", text)
 		return variable{}
 	}
-	f.pinner.Pin(storage.UnsafePointer())
-	f.variables[name] = variable{storage.Pointer(), int64(storage.Type().Elem().Size()), value}
-	return f.variables[name]
+	v.address, v.size = f.storage.hold(cell), int64(cell.Type().Elem().Size())
+	f.variables[name] = v
+	return v
 }
 
 // checkType compares the size of a value, or of a slice's elements, with that of its type in C.
@@ -99,7 +103,7 @@ func (f *frame) address(text string) uintptr {
 		f.fail("%s is not a slice", text)
 		return 0
 	}
-	return v.value.Pointer()
+	return v.target
 }
 
 // item evaluates a mapping of a whole variable, or of a section behind a pointer.

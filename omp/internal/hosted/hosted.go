@@ -84,8 +84,8 @@ func (p *Program) Run(device int, function string, values map[string]any) error 
 	if d == nil || err != nil {
 		return cmp.Or(err, fmt.Errorf("there is no device %d", device))
 	}
-	f := frame{values: values, variables: map[string]variable{}}
-	defer f.pinner.Unpin()
+	f := frame{device: d.Device, values: values, variables: map[string]variable{}}
+	defer f.storage.release()
 	c := d.Begin(abi.Target, r.code.At.String())
 	r.passArguments(c, &f, nil)
 	for _, m := range r.Mappings {

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tofrom-dev/tofrom/client"
@@ -24,6 +25,7 @@ var sources embed.FS
 type Options struct {
 	Servers []string // as TOFROM_SERVER names them
 	Devices []int    // nil for all; the numbers run on from one server to the next
+	Only    []string // the names of some checks and timings; nil for all
 	// Budget is the time that repetitions and samples are sized to fit. Limit ends the whole run.
 	Budget, Limit time.Duration
 	Helper        []string // the command that runs bench.Help
@@ -61,10 +63,28 @@ func checks() []check {
 	}
 }
 
+// Names returns the names of the checks and then of the timings.
+func Names() (names []string) {
+	for _, c := range checks() {
+		names = append(names, c.name)
+	}
+	for _, t := range timings() {
+		names = append(names, t.name)
+	}
+	return names
+}
+
+func (o *Options) omits(name string) bool { return o.Only != nil && !slices.Contains(o.Only, name) }
+
 // Run examines the devices. Its error says that it could not begin, or was interrupted; faults are in the results.
 func Run(ctx context.Context, o Options) ([]*Device, error) {
 	if o.sources == nil {
 		o.sources = sources
+	}
+	for _, name := range o.Only {
+		if !slices.Contains(Names(), name) {
+			return nil, fmt.Errorf("there is no check or timing %q; they are %s", name, strings.Join(Names(), ", "))
+		}
 	}
 	limited, cancel := context.WithTimeoutCause(ctx, o.Limit, errOutOfTime)
 	defer cancel()
@@ -79,6 +99,9 @@ func Run(ctx context.Context, o Options) ([]*Device, error) {
 		devices = append(devices, s.report)
 		s.allowance = share / time.Duration(len(checks()))
 		for _, c := range checks() {
+			if o.omits(c.name) {
+				continue
+			}
 			s.report.Checks = append(s.report.Checks, s.attempt(limited, c.name, func(r *Result) (err error) {
 				r.Detail, err = c.run(s)
 				return err
@@ -89,6 +112,9 @@ func Run(ctx context.Context, o Options) ([]*Device, error) {
 	for _, s := range sessions {
 		s.allowance = share / time.Duration(len(timings()))
 		for _, t := range timings() {
+			if o.omits(t.name) {
+				continue
+			}
 			s.report.Timings = append(s.report.Timings, s.attempt(limited, t.name, func(r *Result) (err error) {
 				if deadline, _ := limited.Deadline(); time.Until(deadline) < o.Limit/10 {
 					return skip("no time is left for it")
@@ -140,5 +166,6 @@ func describe(number int, i client.DeviceInfo) *Device {
 		OpenCLVersion: i.OpenCLVersion, DriverVersion: i.DriverVersion, ComputeUnits: i.ComputeUnits,
 		Memory: i.Memory, MaxAllocation: i.MaxAllocation, MemoryQuota: i.MemoryQuota, LocalMemory: i.LocalMemory,
 		MaxWorkGroup: i.MaxWorkGroup, SVM: i.SVM, FP64: i.FP64, Extensions: i.Extensions,
+		Checks: []Result{}, Timings: []Result{},
 	}
 }

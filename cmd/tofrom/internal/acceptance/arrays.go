@@ -2,7 +2,10 @@ package acceptance
 
 import (
 	"cmp"
+	"fmt"
 	"unsafe"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/tofrom-dev/tofrom/client"
 )
@@ -11,7 +14,7 @@ import (
 const (
 	longestOnGPU = 512 << 20
 	longestOnCPU = 256 << 20
-	shortest     = 64 << 10
+	shortest     = 8 << 10
 )
 
 // arrays are the present data of the timed regions: the output a, and the inputs b and c. The device makes the inputs,
@@ -59,7 +62,12 @@ func (s *session) timedArrays() (*arrays, error) {
 	if limit = min(limit, s.room()/3, int(s.info.MaxAllocation)); limit < shortest {
 		return nil, skip("the memory quota is too small")
 	}
-	x := &arrays{session: s, a: make([]byte, powerOfTwo(limit)), kernels: kernels}
+	limit = powerOfTwo(limit)
+	// The OpenMP runtime takes present data only outside Go's heap.
+	if s.hostMemory, err = unix.Mmap(-1, 0, 3*limit, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS|unix.MAP_NORESERVE); err != nil {
+		return nil, fmt.Errorf("making room for the timed arrays: %w", err)
+	}
+	x := &arrays{session: s, a: s.hostMemory[:limit], kernels: kernels}
 	var size int
 	if err := s.device.TargetData(s.ctx, func() (err error) {
 		size, err = grow(shortest, limit, s.allowance/200, func(size int) error { return fill(x, view[float32](x.a, size/4), seedA) })
@@ -67,7 +75,7 @@ func (s *session) timedArrays() (*arrays, error) {
 	}, client.Storage(x.a)); err != nil {
 		return nil, err
 	}
-	x.a, x.b, x.c = x.a[:size], make([]byte, size), make([]byte, size)
+	x.a, x.b, x.c = x.a[:size], s.hostMemory[limit:][:size], s.hostMemory[2*limit:][:size]
 	if err := s.device.EnterData(s.ctx, client.Storage(x.a), client.Storage(x.b), client.Storage(x.c)); err != nil {
 		return nil, err
 	}

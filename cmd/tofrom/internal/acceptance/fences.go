@@ -19,7 +19,7 @@ type round struct {
 
 const (
 	firstLength = 256
-	leastRounds = 4
+	leastRounds = 2
 	mostRounds  = 200
 	// A longer round might meet the time limit of a display's driver.
 	longestRound = 100 * time.Millisecond

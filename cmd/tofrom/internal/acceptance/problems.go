@@ -58,7 +58,8 @@ func (p *problem[T]) measure(x *arrays) (*Timing, string, error) {
 		err := x.region("timed.c", p.function, variables{"n": int32(p.n), "scalar": T(3), "a": p.a, "b": p.b, "c": p.c, "result": &result})
 		return float64(result), err
 	}}
-	for _, f := range p.forms {
+	// Two forms may have come to the same sizes on a small problem.
+	for _, f := range slices.CompactFunc(p.forms, func(f, g form) bool { return f.name == g.name }) {
 		names, ways = append(names, f.name), append(ways, func() (float64, error) { return p.launch(x, f) })
 	}
 	var contenders []contender
@@ -173,7 +174,8 @@ func dot[T number](x *arrays) (*Timing, string, error) {
 	}
 	k := x.kernels["dot_tree"]
 	for _, perUnit := range []int{4, 8, 32} {
-		groups, items := perUnit*x.info.ComputeUnits, group(k, n)
+		items := group(k, n)
+		groups := min(perUnit*max(x.info.ComputeUnits, 1), n/items)
 		p.forms = append(p.forms, form{fmt.Sprintf("dot_tree, %d groups", groups), k.Over(groups * items).Local(items), groups})
 	}
 	return p.measure(x)
@@ -214,7 +216,7 @@ func jacobi[T number](x *arrays) (*Timing, string, error) {
 	}
 	k := x.kernels["jacobi_tree"]
 	for _, band := range []int{16, 64} {
-		items := group(k, multiple)
+		items, band := group(k, multiple), min(band, multiple)
 		p.forms = append(p.forms, form{fmt.Sprintf("jacobi_tree, %d rows", band), k.Over(inner, inner/band).Local(items, 1), inner / items * inner / band})
 	}
 	return p.measure(x)

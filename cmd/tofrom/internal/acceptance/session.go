@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/omp"
 )
@@ -24,12 +26,13 @@ type session struct {
 	allowance time.Duration // for the repetitions of one check, or the samples of one timing
 
 	// The rest belongs to the present connection.
-	ctx     context.Context
-	cancel  context.CancelCauseFunc
-	conn    *client.Conn
-	device  *client.Device
-	regions map[string]runRegion // by file
-	arrays  *arrays
+	ctx        context.Context
+	cancel     context.CancelCauseFunc
+	conn       *client.Conn
+	device     *client.Device
+	regions    map[string]runRegion // by file
+	arrays     *arrays
+	hostMemory []byte // of the arrays
 }
 
 type (
@@ -61,7 +64,10 @@ func (s *session) disconnect() {
 	if s.conn != nil {
 		s.conn.Close()
 	}
-	s.conn, s.device, s.regions, s.arrays = nil, nil, nil, nil
+	if s.hostMemory != nil {
+		_ = unix.Munmap(s.hostMemory) // it fails only for memory that is not mapped
+	}
+	s.conn, s.device, s.regions, s.arrays, s.hostMemory = nil, nil, nil, nil, nil
 }
 
 func (s *session) close() {
