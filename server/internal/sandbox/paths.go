@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/tofrom-dev/tofrom/internal/drivers"
 )
 
 // Patterns of what the common drivers open.
@@ -44,25 +46,8 @@ func glob(patterns []string) []string {
 
 // driverPaths returns the places that the ICD loader is told of, and the installations of the drivers that they name.
 func driverPaths() []string {
-	paths := slices.DeleteFunc(filepath.SplitList(os.Getenv("LD_LIBRARY_PATH")), func(dir string) bool { return !filepath.IsAbs(dir) })
-	libraries := filepath.SplitList(os.Getenv("OCL_ICD_FILENAMES"))
-	for _, place := range []string{"/etc/OpenCL/vendors", os.Getenv("OCL_ICD_VENDORS"), os.Getenv("OPENCL_VENDOR_PATH")} {
-		files := []string{place}
-		switch info, err := os.Stat(place); {
-		case err != nil:
-			continue
-		case info.IsDir():
-			files = glob([]string{filepath.Join(place, "*.icd")})
-		case filepath.Ext(place) != ".icd":
-			files, libraries = nil, append(libraries, place)
-		}
-		paths = append(append(paths, place), files...)
-		for _, file := range files {
-			text, _ := os.ReadFile(file) // the loader will skip it too
-			libraries = append(libraries, strings.TrimSpace(string(text)))
-		}
-	}
-	for _, library := range resolve(slices.DeleteFunc(libraries, func(l string) bool { return !filepath.IsAbs(l) })) {
+	paths, libraries := drivers.Files()
+	for _, library := range resolve(libraries) {
 		paths = append(paths, installation(library)...)
 	}
 	return paths

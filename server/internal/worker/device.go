@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/internal/drivers"
 	"github.com/tofrom-dev/tofrom/opencl"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
@@ -29,11 +30,13 @@ type device struct {
 
 // findDevices lists the usable devices. One broken driver does not hide the others.
 func findDevices() ([]*device, error) {
-	platforms, err := opencl.Platforms()
+	var platforms []opencl.Platform
+	var err error
+	unregistered := drivers.WithUnregistered(func() { platforms, err = opencl.Platforms() })
 	if errors.Is(err, opencl.ErrNoLoader) {
 		return nil, fmt.Errorf("%w; on Debian or Ubuntu, install ocl-icd-libopencl1 and a driver such as pocl-opencl-icd", err)
 	}
-	failures := []error{err}
+	failures := []error{err, unregistered}
 	var devices []*device
 	for _, platform := range platforms {
 		ids, err := platform.Devices()

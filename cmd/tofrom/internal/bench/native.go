@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 
+	"github.com/tofrom-dev/tofrom/internal/drivers"
 	"github.com/tofrom-dev/tofrom/opencl"
 )
 
@@ -28,7 +29,9 @@ type native struct {
 
 // findDevice returns the first device of that name, or else the first of all.
 func findDevice(name string) (opencl.Device, error) {
-	platforms, err := opencl.Platforms()
+	var platforms []opencl.Platform
+	var err error
+	unregistered := drivers.WithUnregistered(func() { platforms, err = opencl.Platforms() })
 	var all []opencl.Device
 	for _, p := range platforms {
 		devices, _ := p.Devices() // a broken driver should not hide the others
@@ -43,7 +46,7 @@ func findDevice(name string) (opencl.Device, error) {
 		}
 	}
 	if len(all) == 0 {
-		return opencl.Device{}, cmp.Or(err, errors.New("this machine has no OpenCL device"))
+		return opencl.Device{}, cmp.Or(err, unregistered, errors.New("this machine has no OpenCL device"))
 	}
 	return all[0], nil
 }

@@ -1,0 +1,129 @@
+package drivers
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const (
+	vendorsFolder   = "/etc/OpenCL/vendors"
+	vendorsVariable = "OCL_ICD_VENDORS"
+	folderVariable  = "OPENCL_VENDOR_PATH"
+	filesVariable   = "OCL_ICD_FILENAMES"
+)
+
+// choice returns the name of a variable by which somebody has chosen the drivers, or "" if none is set.
+func (m machine) choice() string {
+	for _, name := range []string{vendorsVariable, filesVariable, folderVariable} {
+		if m.getenv(name) != "" {
+			return name
+		}
+	}
+	return ""
+}
+
+// listed returns the .icd files at a place that a loader is told of, and the libraries that they name.
+// The place is a folder, an .icd file or a library.
+func (m machine) listed(place string) (files, libraries []string) {
+	switch info, err := os.Stat(m.root + place); {
+	case place == "" || err != nil:
+		return nil, nil
+	case info.IsDir():
+		files = m.glob(filepath.Join(place, "*.icd"))
+	case filepath.Ext(place) == ".icd":
+		files = []string{place}
+	default:
+		return nil, []string{place}
+	}
+	for _, file := range files {
+		if library := m.read(file); library != "" {
+			libraries = append(libraries, library)
+		}
+	}
+	return files, libraries
+}
+
+// lacksNVIDIA reports whether NVIDIA's driver is installed, and the loader would miss it only for want
+// of an .icd file. NVIDIA's container toolkit leaves a container in that state.
+func (m machine) lacksNVIDIA() bool {
+	if m.choice() != "" || len(m.locate(nvidiaLibrary)) == 0 {
+		return false
+	}
+	_, libraries := m.listed(vendorsFolder)
+	return !slices.ContainsFunc(libraries, m.isNVIDIA)
+}
+
+// isNVIDIA reports whether a library that an .icd file names is NVIDIA's, under any name, and can be found.
+func (m machine) isNVIDIA(library string) bool {
+	return slices.ContainsFunc(m.locate(library), func(path string) bool {
+		target, _ := filepath.EvalSymlinks(m.root + path) // locate has found the file
+		return strings.HasPrefix(filepath.Base(path), "libnvidia-opencl.") || strings.HasPrefix(filepath.Base(target), "libnvidia-opencl.")
+	})
+}
+
+// Files returns what a loader may read to load the drivers. Places are the folders that it searches and
+// the .icd files in them. Libraries are the paths of the drivers and of the loader itself.
+func Files() (places, libraries []string) { return thisMachine.files() }
+
+func (m machine) files() (places, libraries []string) {
+	places = m.searchPath()
+	names := filepath.SplitList(m.getenv(filesVariable))
+	for _, place := range []string{vendorsFolder, m.getenv(vendorsVariable), m.getenv(folderVariable)} {
+		files, listed := m.listed(place)
+		places, names = append(append(places, place), files...), append(names, listed...)
+	}
+	if m.lacksNVIDIA() {
+		names = append(names, nvidiaLibrary)
+	}
+	for _, name := range append(names, loaderLibrary) {
+		if filepath.IsAbs(name) {
+			libraries = append(libraries, name)
+		} else { // the linker's other folders are the system's own, or among the places
+			libraries = append(libraries, m.cached(name)...)
+		}
+	}
+	return places, libraries
+}
+
+// WithUnregistered calls list, which must be the process's first use of the ICD loader. If NVIDIA's driver
+// has no .icd file, the loader then finds it besides the registered drivers. list is called even if that
+// cannot be arranged, and the error says why not.
+//
+// The one setting that ocl-icd and Khronos' loader share is a folder of .icd files in place of the
+// system's. Both read the folder once, so it is removed at once, and the environment is left as it was.
+func WithUnregistered(list func()) error {
+	if !thisMachine.lacksNVIDIA() {
+		list()
+		return nil
+	}
+	folder, err := os.MkdirTemp("", "vendors")
+	if err == nil {
+		defer os.RemoveAll(folder)
+		err = thisMachine.writeVendors(folder)
+	}
+	if err == nil {
+		// Old versions of Khronos' loader put no slash between the folder and a file's name.
+		err = os.Setenv(vendorsVariable, folder+"/")
+		defer os.Unsetenv(vendorsVariable)
+	}
+	list()
+	if err != nil {
+		return fmt.Errorf("%s has no .icd file in %s, and none could be made for it: %w", nvidiaLibrary, vendorsFolder, err)
+	}
+	return nil
+}
+
+// writeVendors fills a folder with .icd files for NVIDIA's driver and the registered ones.
+func (m machine) writeVendors(folder string) error {
+	_, libraries := m.listed(vendorsFolder)
+	var err error
+	for i, library := range append([]string{nvidiaLibrary}, libraries...) {
+		err = errors.Join(err, os.WriteFile(filepath.Join(folder, strconv.Itoa(i)+".icd"), []byte(library+"\n"), 0o600))
+	}
+	return err
+}
