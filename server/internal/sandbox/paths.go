@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/internal/drivers"
+	"github.com/tofrom-dev/tofrom/internal/hostdriver"
 )
 
 // Patterns of what the common drivers open.
@@ -46,7 +46,7 @@ func glob(patterns []string) []string {
 
 // driverPaths returns the places that the ICD loader is told of, and the installations of the drivers that they name.
 func driverPaths() []string {
-	paths, libraries := drivers.Files()
+	paths, libraries := hostdriver.Files()
 	for _, library := range resolve(libraries) {
 		paths = append(paths, installation(library)...)
 	}

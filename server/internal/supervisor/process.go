@@ -14,7 +14,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tofrom-dev/tofrom/internal/drivers"
+	"github.com/tofrom-dev/tofrom/internal/hostdriver"
 	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
 	"github.com/tofrom-dev/tofrom/server/internal/staging"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -129,7 +129,7 @@ func workerCommand(o Options) (*exec.Cmd, error) {
 		return nil, err
 	}
 	cmd := exec.Command(o.Command[0], o.Command[1:]...)
-	cmd.Env = append(environment(append(os.Environ(), drivers.SearchPath()...), cacheDir), workerapi.SetupVariable+"="+string(setup))
+	cmd.Env = append(environment(append(os.Environ(), hostdriver.SearchPath()...), cacheDir), workerapi.SetupVariable+"="+string(setup))
 	return cmd, nil
 }
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tofrom-dev/tofrom/internal/drivers"
+	"github.com/tofrom-dev/tofrom/internal/hostdriver"
 	"github.com/tofrom-dev/tofrom/opencl"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
@@ -32,7 +32,7 @@ type device struct {
 func findDevices() ([]*device, error) {
 	var platforms []opencl.Platform
 	var err error
-	unregistered := drivers.WithUnregistered(func() { platforms, err = opencl.Platforms() })
+	unregistered := hostdriver.WithUnregistered(func() { platforms, err = opencl.Platforms() })
 	if errors.Is(err, opencl.ErrNoLoader) {
 		return nil, fmt.Errorf("%w; on Debian or Ubuntu, install ocl-icd-libopencl1 and a driver such as pocl-opencl-icd", err)
 	}

@@ -14,7 +14,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tofrom-dev/tofrom/internal/drivers"
+	"github.com/tofrom-dev/tofrom/internal/hostdriver"
 )
 
 // The floors run in a helper process: a transport needs two, and a driver's
@@ -123,7 +123,7 @@ type helper struct {
 
 func startHelper(ctx context.Context, command, environment []string) (*helper, error) {
 	h := &helper{cmd: exec.CommandContext(ctx, command[0], command[1:]...)}
-	h.cmd.Env, h.cmd.Stderr = slices.Concat(os.Environ(), drivers.SearchPath(), environment), os.Stderr
+	h.cmd.Env, h.cmd.Stderr = slices.Concat(os.Environ(), hostdriver.SearchPath(), environment), os.Stderr
 	out, err := h.cmd.StdoutPipe()
 	if err == nil {
 		h.in, err = h.cmd.StdinPipe()

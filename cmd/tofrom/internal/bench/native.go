@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"errors"
 
-	"github.com/tofrom-dev/tofrom/internal/drivers"
+	"github.com/tofrom-dev/tofrom/internal/hostdriver"
 	"github.com/tofrom-dev/tofrom/opencl"
 )
 
@@ -31,7 +31,7 @@ type native struct {
 func findDevice(name string) (opencl.Device, error) {
 	var platforms []opencl.Platform
 	var err error
-	unregistered := drivers.WithUnregistered(func() { platforms, err = opencl.Platforms() })
+	unregistered := hostdriver.WithUnregistered(func() { platforms, err = opencl.Platforms() })
 	var all []opencl.Device
 	for _, p := range platforms {
 		devices, _ := p.Devices() // a broken driver should not hide the others

@@ -1,6 +1,6 @@
-// Package drivers finds a machine's OpenCL drivers by looking at files, and never loads one. It helps the ICD
+// Package hostdriver finds a machine's OpenCL drivers by looking at files, and never loads one. It helps the ICD
 // loader to a driver that is installed but not registered, and explains why a GPU gives no device.
-package drivers
+package hostdriver
 
 import (
 	"bytes"
