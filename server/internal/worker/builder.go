@@ -82,7 +82,7 @@ func (b *builder) translate(unit int, generated string, step func(p opencl.Progr
 	}
 	err = step(p, source.Options(generated))
 	log, _ := p.Log() // without a log, the status of the step is reported
-	log = source.CorrectLog(log)
+	log = source.CorrectLog(kernelsource.WithoutNoise(log))
 	if err != nil {
 		p.Release()
 		return object{}, failure(err, log)

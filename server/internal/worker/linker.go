@@ -83,6 +83,7 @@ func (b *builder) linkObjects(programs []opencl.Program, options string) (object
 	var log string
 	if p != (opencl.Program{}) {
 		log, _ = p.Log() // without a log, the status of the link is reported
+		log = kernelsource.WithoutNoise(log)
 	}
 	if err == nil {
 		return object{p, log}, nil

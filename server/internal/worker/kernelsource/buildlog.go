@@ -9,9 +9,20 @@ import (
 
 var (
 	lineDirective = regexp.MustCompile(`^\s*#\s*(?:line\s+)?(\d+)(?:\s+"(.*)")?`)
-	// physicalPlace matches how Oclgrind names a line of the source. Its log ignores #line.
-	physicalPlace = regexp.MustCompile(`(?m)^input\.cl:(\d+):`)
+	// physicalPlace matches how Oclgrind and NVIDIA name a line of the source. Their logs ignore #line.
+	physicalPlace = regexp.MustCompile(`(?m)^(?:input\.cl|<kernel>):(\d+):`)
+	// noise matches what NVIDIA's compiler says of every program, even under -w. No source can avoid it.
+	noise = regexp.MustCompile(`(?m)^(?:\(\): Warning: Function \S+ is a kernel, so overriding noinline attribute\..*` +
+		`|Deprecated data layout, must be:\n\d+-bit: .*)\n?`)
 )
+
+// WithoutNoise removes the lines of a log that say nothing about the program. If only space is left, it returns "".
+func WithoutNoise(log string) string {
+	if log = noise.ReplaceAllString(log, ""); strings.TrimSpace(log) == "" {
+		return ""
+	}
+	return log
+}
 
 // CorrectLog makes a compiler's log name the files and lines that the source's #line directives
 // give. The log of a compiler that obeys those directives itself is returned unchanged.

@@ -68,12 +68,31 @@ func TestCorrectLog(t *testing.T) {
 	// The option and the first #line take three lines, so "a" is on line 4 of what the driver sees.
 	s := mustNew(t, "a\n#line 40 \"mine.cl\"\nb\n# 7\nc\n", "-DN")
 	for log, want := range map[string]string{
-		"input.cl:4:1: error":                     "<source>:1:1: error",
-		"input.cl:6:2: error\ninput.cl:8:3: note": "mine.cl:40:2: error\nmine.cl:7:3: note",
-		"input.cl:0:1: before\ninput.cl:9:1: end": "input.cl:0:1: before\ninput.cl:9:1: end",
-		"mine.cl:4:1: see input.cl:4:1:":          "mine.cl:4:1: see input.cl:4:1:",
+		"input.cl:4:1: error":                       "<source>:1:1: error",
+		"input.cl:6:2: error\ninput.cl:8:3: note":   "mine.cl:40:2: error\nmine.cl:7:3: note",
+		"<kernel>:4:2: warning\n<kernel>:6:1: note": "<source>:1:2: warning\nmine.cl:40:1: note",
+		"input.cl:0:1: before\ninput.cl:9:1: end":   "input.cl:0:1: before\ninput.cl:9:1: end",
+		"mine.cl:4:1: see input.cl:4:1:":            "mine.cl:4:1: see input.cl:4:1:",
 	} {
 		if got := s.CorrectLog(log); got != want {
+			t.Errorf("%q became %q, want %q", log, got, want)
+		}
+	}
+}
+
+// The lines are those of NVIDIA's compiler 550.163.
+func TestWithoutNoise(t *testing.T) {
+	const (
+		layout  = "Deprecated data layout, must be:\n64-bit: e-p:64:64:64-i1:8:8-n16:32:64\n"
+		inlined = "(): Warning: Function a is a kernel, so overriding noinline attribute. The function may be inlined when called.\n"
+		warning = "<kernel>:3:2: warning: hi\n#warning hi\n ^\n"
+	)
+	for log, want := range map[string]string{
+		layout + inlined + inlined + "\n": "",
+		warning + layout + inlined:        warning,
+		inlined + warning:                 warning,
+	} {
+		if got := WithoutNoise(log); got != want {
 			t.Errorf("%q became %q, want %q", log, got, want)
 		}
 	}
