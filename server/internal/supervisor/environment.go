@@ -10,7 +10,7 @@ var driverPrefixes = []string{
 	"PATH=", "GORACE=", "LD_LIBRARY_PATH=", "OCL_ICD_", "OPENCL_", "POCL_", "OCLGRIND_",
 	"CUDA_", "__NV_", "NVIDIA_VISIBLE_DEVICES=", // NVIDIA
 	"AMD_OCL_", "AMD_LOG_", "GPU_", "HSA_", "ROCR_", "ROCM_PATH=", // AMD
-	"CL_CONFIG_", "NEO_", "NEOReadDebugKeys=", "IGC_", "ZE_", // Intel
+	"CL_CONFIG_", "NEO_", "NEOReadDebugKeys=", "IGC_", "ZE_", "ZEX_", "OverrideDefaultFP64Settings=", // Intel
 	"RUSTICL_", "MESA_", // Mesa
 }
 

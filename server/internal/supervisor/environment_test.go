@@ -10,6 +10,7 @@ func TestEnvironmentHoldsDriversSettingsAndNoSecrets(t *testing.T) {
 	for entry, want := range map[string]bool{
 		"OCL_ICD_VENDORS=/v": true, "POCL_DEVICES=pthread": true, "OCLGRIND_CHECK_API=1": true, "GORACE=x": true,
 		"CUDA_VISIBLE_DEVICES=1": true, "ROCR_VISIBLE_DEVICES=0": true, "PATH=/bin": true,
+		"OverrideDefaultFP64Settings=1": true, "IGC_EnableDPEmulation=1": true, "ZEX_NUMBER_OF_CCS=0:4": true, "RUSTICL_ENABLE=iris": true,
 		"TOFROM_TOKEN=t": false, "AWS_ACCESS_KEY_ID=k": false, "GPU_CLOUD_TOKEN=t": false, "NEO4J_AUTH=a": false,
 		"LD_PRELOAD=x.so": false, "SSH_AUTH_SOCK=/s": false, "TOFROM_SANDBOX_MISSING=[]": false,
 	} {
