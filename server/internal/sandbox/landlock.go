@@ -37,6 +37,7 @@ func restrictFiles(p Policy, writable string) (missing []string, err error) {
 		allow(read, append(p.readable(), self)...),
 		allow(read, pinned("maps", "status", "stat", "statm", "cmdline", "comm", "auxv", "limits", "cgroup", "fd")...),
 		allow(control, devices...),
+		allow(ll.AccessFSReadDir, listedFolders(devices)...),
 		allow(own, writable),
 	)
 	if slices.Contains(devices, "/dev/nvidiactl") { // its driver names its threads by writing here

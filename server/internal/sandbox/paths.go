@@ -35,6 +35,18 @@ func (p Policy) devices() []string {
 	return without(resolve(glob(slices.Concat(plainDevices, nodes))), resolve(p.Hidden))
 }
 
+// listedFolders returns the folders that drivers list to find the given nodes. Mesa and Intel's runtime
+// list /dev/dri. That shows the names of its other nodes, which stay closed.
+func listedFolders(nodes []string) []string {
+	var folders []string
+	for _, node := range nodes {
+		if folder := filepath.Dir(node); filepath.Base(folder) == "dri" {
+			folders = append(folders, folder)
+		}
+	}
+	return slices.Compact(folders)
+}
+
 func glob(patterns []string) []string {
 	var paths []string
 	for _, pattern := range patterns {

@@ -27,7 +27,10 @@ const sceneVariable = "SANDBOX_TEST_SCENE"
 func (s scene) path(name string) string { return filepath.Join(s.Root, name) }
 
 func (s scene) policy() Policy {
-	return Policy{Readable: []string{s.path("opt")}, Hidden: []string{s.path("opt/etc/key"), s.path("opt/cache")}, Memory: 1 << 30}
+	return Policy{
+		Readable: []string{s.path("opt")}, Devices: []string{s.path("dev/dri/renderD*"), s.path("dev/kfd")},
+		Hidden: []string{s.path("opt/etc/key"), s.path("opt/cache")}, Memory: 1 << 30,
+	}
 }
 
 func TestMain(m *testing.M) {
@@ -82,6 +85,8 @@ func (s scene) permitted() map[string]error {
 		"read a readable file":     second(os.ReadFile(s.path("opt/driver"))),
 		"read beside a hidden one": second(os.ReadFile(s.path("opt/etc/settings"))),
 		"read a driver's library":  second(os.ReadFile(s.path("vendor/lib/helper.so"))),
+		"list the GPUs' nodes":     second(os.ReadDir(s.path("dev/dri"))),
+		"open a render node":       second(os.OpenFile(s.path("dev/dri/renderD128"), os.O_RDWR, 0)),
 		"write its cache":          os.WriteFile(s.path("opt/cache/mine/new"), nil, 0o600),
 		"make a folder there":      os.Mkdir(s.path("opt/cache/mine/folder"), 0o700),
 		"move a file there":        os.Rename(s.path("opt/cache/mine/new"), s.path("opt/cache/mine/folder/new")),
@@ -104,6 +109,8 @@ func (s scene) forbidden() map[string]error {
 		"read another's cache":        second(os.ReadFile(s.path("opt/cache/theirs/program"))),
 		"list the caches":             second(os.ReadDir(s.path("opt/cache"))),
 		"read beside a driver":        second(os.ReadFile(s.path("vendor/notes"))),
+		"open a display's node":       second(os.Open(s.path("dev/dri/card0"))),
+		"list all nodes":              second(os.ReadDir(s.path("dev"))),
 		"write a readable file":       os.WriteFile(s.path("opt/driver"), nil, 0o600),
 		"list the connections":        second(os.Open("/proc/self/net/tcp")),
 		"connect by TCP":              second(net.Dial("tcp", s.TCP)),
@@ -136,6 +143,7 @@ func TestConfinement(t *testing.T) {
 	for _, name := range []string{
 		"config", "opt/driver", "opt/etc/key", "opt/etc/settings", "opt/cache/mine/program", "opt/cache/theirs/program",
 		"vendor/lib/cl/driver.so", "vendor/lib/helper.so", "vendor/notes", "icd/vendor.icd",
+		"dev/dri/renderD128", "dev/dri/card0", "dev/kfd",
 	} {
 		must(0, os.MkdirAll(filepath.Dir(s.path(name)), 0o700))
 		must(0, os.WriteFile(s.path(name), []byte(s.path("vendor/lib/cl/driver.so")+"\n"), 0o600))
