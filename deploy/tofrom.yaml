@@ -23,3 +23,4 @@ cache: /var/cache/tofrom
 #   require: false           # refuse to start where the kernel lacks Landlock or seccomp
 
 # Under sandbox, "read" lists further folders that a driver needs, and "devices" its device nodes.
+# To turn off shared virtual memory on device 0, add "devices: {0: {svm: false}}".

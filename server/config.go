@@ -42,6 +42,7 @@ func (s *Server) Reload() error {
 	for setting, changed := range map[string]bool{
 		"listen":  len(s.options.Listen) == 0 && !slices.Equal(c.Listen, s.atStart.Listen),
 		"cache":   c.Cache != s.atStart.Cache,
+		"devices": !slices.Equal(c.WithoutSVM, s.atStart.WithoutSVM),
 		"quantum": c.Quantum != s.atStart.Quantum,
 	} {
 		if changed {

@@ -26,28 +26,31 @@ const (
 )
 
 func localCommand() *cobra.Command {
+	var settings []string
 	cmd := &cobra.Command{
 		Use:   "local -- COMMAND [ARGUMENT]...",
 		Short: "Run a command with a private daemon",
 		Long: `Starts a daemon on this machine's OpenCL devices, runs COMMAND with TOFROM_SERVER
 naming it, and stops the daemon when COMMAND ends. The exit status is COMMAND's.`,
 		Example: `  tofrom local -- ./jacobi 2048
-  tofrom local -- go run ./examples/saxpy`,
+  tofrom local -- go run ./examples/saxpy
+  tofrom local --set 'devices: {0: {svm: false}}' -- ./jacobi 2048`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return errors.New("name a command to run: tofrom local -- COMMAND")
 			}
-			return runWithPrivateDaemon(cmd.Context(), args, inheritedEnvironment)
+			return runWithPrivateDaemon(cmd.Context(), args, inheritedEnvironment, settings...)
 		},
 	}
+	cmd.Flags().StringArrayVar(&settings, "set", nil, "add a `LINE` to the daemon's configuration; may be repeated")
 	cmd.Flags().SetInterspersed(false)
 	return cmd
 }
 
-func runWithPrivateDaemon(ctx context.Context, args, environment []string) error {
+func runWithPrivateDaemon(ctx context.Context, args, environment []string, settings ...string) error {
 	ctx, stop := interruptible(ctx)
 	defer stop()
-	daemon, err := private.Start(ctx)
+	daemon, err := private.Start(ctx, settings...)
 	if err != nil {
 		return err
 	}

@@ -29,6 +29,9 @@ type Config struct {
 	Sandbox Sandbox
 	Tenants []Tenant
 
+	// WithoutSVM holds the numbers of the devices whose shared virtual memory is turned off, in order.
+	WithoutSVM []int
+
 	// Restricted is set by a tenants section, even an empty one: removing the
 	// last tenant must not open the daemon to all.
 	Restricted bool

@@ -8,6 +8,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -61,11 +62,25 @@ func (r *reader) config(root *yaml.Node) *Config {
 				"require": one(r, &c.Sandbox.Require, parseBool),
 			})
 		},
+		"devices": func(v value) { c.WithoutSVM = r.devicesWithoutSVM(v) },
 		"tenants": func(v value) {
 			r.entries(v, func(name *yaml.Node, v value) { c.Tenants = append(c.Tenants, r.tenant(name, v)) })
 		},
 	})
 	return c
+}
+
+func (r *reader) devicesWithoutSVM(v value) []int {
+	var numbers []int
+	r.entries(v, func(key *yaml.Node, settings value) {
+		number, svm := scalar(r, value{key, v.key}, between(0, math.MaxInt16)), true
+		r.fields(settings, fields{"svm": one(r, &svm, parseBool)})
+		if !svm {
+			numbers = append(numbers, number)
+		}
+	})
+	slices.Sort(numbers)
+	return numbers
 }
 
 func (r *reader) tls(v value) *TLS {

@@ -26,3 +26,22 @@ func TestNVIDIAsLibraryNeedsNoICDFile(t *testing.T) {
 		c.open().works()
 	}
 }
+
+func TestSVMStaysOffForOneDeviceUntilARestart(t *testing.T) {
+	l := newLab(t, "devices:\n  0: {svm: false}\n  1: {svm: true}\n  7: {svm: false}\n")
+	wantText(t, l.Log(), "a device that does not exist", "device=7")
+	expectOff := func() {
+		t.Helper()
+		c := l.as("")
+		devices := must(c.OpenSession(t.Context(), &pb.OpenSessionRequest{}))(t).GetDevices()
+		if devices[0].GetSvm() || !devices[1].GetSvm() {
+			t.Errorf("the devices are %v", devices)
+		}
+		c.open().works()
+	}
+	expectOff()
+	writeFile(t, l.config, "version: 1\n")
+	l.reload()
+	wantText(t, l.Log(), "waits for a restart", "setting=devices")
+	expectOff()
+}

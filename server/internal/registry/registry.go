@@ -44,6 +44,9 @@ type Registry struct {
 	metrics *metrics.Metrics
 	running sync.WaitGroup // sessions, from admission to their end
 
+	// withoutSVM is that of the first configuration, since every worker must drive a device as devices describes it.
+	withoutSVM []int
+
 	mu       sync.Mutex
 	config   *config.Config
 	tenants  map[string]*member
@@ -69,7 +72,7 @@ type member struct {
 // New finds the devices through a worker, and puts c in force.
 func New(ctx context.Context, c *config.Config, options Options) (*Registry, error) {
 	r := &Registry{
-		options: options, started: time.Now(), workers: spare.NewPool(options.Log),
+		options: options, started: time.Now(), workers: spare.NewPool(options.Log), withoutSVM: c.WithoutSVM,
 		sessions: map[string]*entry{}, opening: map[string]int{}, expiries: map[int64]*time.Timer{},
 	}
 	// On a daemon without tenants, this worker goes on to be the first session's.
@@ -84,7 +87,12 @@ func New(ctx context.Context, c *config.Config, options Options) (*Registry, err
 	for number, info := range found {
 		r.devices = append(r.devices, &device{Device: &dispatch.Device{Number: number, Info: info, Share: scheduler.NewShare(clock.Wall{}, c.Quantum)}})
 		sizes = append(sizes, info.Memory)
-		options.Log.Info("device found", "device", number, "name", info.Name, "platform", info.Platform, "memory", info.Memory)
+		options.Log.Info("device found", "device", number, "name", info.Name, "platform", info.Platform, "memory", info.Memory, "svm", info.SVM)
+	}
+	for _, number := range c.WithoutSVM {
+		if number >= len(found) {
+			options.Log.Warn("the configuration has settings for a device that does not exist", "device", number)
+		}
 	}
 	r.missing, r.ledger, r.metrics = missing, tenant.NewLedger(sizes), metrics.New(len(found))
 	r.Configure(c)

@@ -18,6 +18,8 @@ func (r *Registry) openWorkerOptions(c *config.Config) supervisor.Options {
 		Staging:  staging.Size,
 		CacheDir: filepath.Join(r.options.Cache, identity.DefaultTenant),
 		Sandbox:  sandbox.Policy{Readable: c.Sandbox.Read, Devices: c.Sandbox.Devices, Memory: c.Sandbox.Memory, Hidden: r.secrets(c)},
+
+		WithoutSVM: r.withoutSVM,
 	}
 	if !c.Restricted {
 		options.Warm = []int{0}

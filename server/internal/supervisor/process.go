@@ -35,6 +35,8 @@ type Options struct {
 
 	// DescribeImages has the worker find out what images each device can have, which takes a context on each.
 	DescribeImages bool
+	// WithoutSVM lists the devices to drive as if they had no shared virtual memory.
+	WithoutSVM []int
 }
 
 // Process is a running worker.
@@ -124,7 +126,10 @@ func workerCommand(o Options) (*exec.Cmd, error) {
 	if err := os.MkdirAll(cacheDir, 0o700); err != nil {
 		return nil, err
 	}
-	setup, err := json.Marshal(workerapi.Setup{Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm, DescribeImages: o.DescribeImages})
+	setup, err := json.Marshal(workerapi.Setup{
+		Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm,
+		DescribeImages: o.DescribeImages, WithoutSVM: o.WithoutSVM,
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -56,7 +56,7 @@ func (c cache) path(b *builder) string {
 	}
 	info, key := &b.device.info, sha256.New()
 	fmt.Fprintf(key, "%q %q %q %v\n", []string{info.Platform, info.Name, info.Version, info.DriverVersion}, settings, b.linkOptions,
-		[]bool{b.device.sharesMemory(), b.checkOnly, b.opaquePointers, b.wholeLog})
+		[]bool{b.device.hasSVM(), b.device.sharesMemory(), b.checkOnly, b.opaquePointers, b.wholeLog})
 	for _, unit := range b.units {
 		fmt.Fprintf(key, "%q %d\n%s", unit.Options(""), len(unit.Text("")), unit.Text(""))
 	}

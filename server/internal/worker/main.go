@@ -18,6 +18,7 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -68,6 +69,11 @@ func run(find func() ([]*device, error)) error {
 	greeting := workerapi.Greeting{Missing: missing}
 	if err != nil {
 		greeting.Failure = err.Error()
+	}
+	for number, d := range devices {
+		if slices.Contains(setup.WithoutSVM, number) {
+			d.info.CoarseGrainSVM, d.info.FineGrainSVM = false, false
+		}
 	}
 	w := newWorker(link, devices, setup)
 	for _, index := range setup.Warm {

@@ -31,6 +31,7 @@ type Setup struct {
 	Warm     []int
 
 	DescribeImages bool
+	WithoutSVM     []int
 }
 
 // InheritedSetup returns the Setup that the daemon gave this process.
