@@ -63,8 +63,10 @@ func TestInstalling(t *testing.T) {
 	})
 	t.Run("systemd unit", func(t *testing.T) {
 		// The unit is checked with the path at which the binary now is. Most faults are only warnings.
-		if said := shell(t, dir, `sed "s|=/usr/bin/|=$PWD/deb/usr/bin/|" deb/lib/systemd/system/tofrom.service >tofrom.service
-			systemd-analyze verify --man=no --recursive-errors=no ./tofrom.service 2>&1`); said != "" {
+		if said := shell(t, dir, `for unit in tofrom.service tofrom-nodes.service; do
+				sed "s|=/usr/bin/|=$PWD/deb/usr/bin/|" deb/lib/systemd/system/$unit >$unit
+			done
+			systemd-analyze verify --man=no --recursive-errors=no ./tofrom.service ./tofrom-nodes.service 2>&1`); said != "" {
 			t.Errorf("systemd-analyze: %s", said)
 		}
 	})

@@ -111,6 +111,7 @@ func (d *doctor) examineMachine(ctx context.Context, alone bool) {
 	}
 	defer daemon.Close()
 	d.report(healthy, "driver", "a daemon finds OpenCL devices")
+	d.examineGPUs(ctx, daemon.Address)
 	if unconfined == nil {
 		d.report(healthy, "sandbox", "workers are confined by Landlock and seccomp")
 	} else {

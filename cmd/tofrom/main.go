@@ -73,6 +73,7 @@ func rootCommand() *cobra.Command {
 		localCommand(),
 		loginCommand(),
 		logoutCommand(),
+		makeNodesCommand(),
 		openclCommand(),
 		runCommand(),
 		serveCommand(),

@@ -1,5 +1,6 @@
-// Package hostdriver finds a machine's OpenCL drivers by looking at files, and never loads one. It helps the ICD
-// loader to a driver that is installed but not registered, and explains why a GPU gives no device.
+// Package hostdriver finds a machine's GPUs and OpenCL drivers by looking at files, and never loads a driver.
+// It shows the ICD loader a driver that is installed but not registered, has NVIDIA's device nodes made, and
+// explains why a GPU gives no device.
 package hostdriver
 
 import (
@@ -13,6 +14,7 @@ import (
 const (
 	loaderLibrary = "libOpenCL.so.1"
 	nvidiaLibrary = "libnvidia-opencl.so.1"
+	nvidiaStem    = "libnvidia-opencl."
 	pathVariable  = "LD_LIBRARY_PATH"
 )
 
@@ -44,6 +46,8 @@ func (m machine) glob(patterns ...string) []string {
 	}
 	return paths
 }
+
+func (m machine) has(path string) bool { return len(m.glob(path)) > 0 }
 
 // read returns a file's text without the space around it, or "" if the file cannot be read.
 func (m machine) read(path string) string {

@@ -1,11 +1,11 @@
 package hostdriver
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -55,15 +55,38 @@ func (m machine) lacksNVIDIA() bool {
 		return false
 	}
 	_, libraries := m.listed(vendorsFolder)
-	return !slices.ContainsFunc(libraries, m.isNVIDIA)
+	return !m.includes(libraries, nvidiaStem)
 }
 
-// isNVIDIA reports whether a library that an .icd file names is NVIDIA's, under any name, and can be found.
-func (m machine) isNVIDIA(library string) bool {
-	return slices.ContainsFunc(m.locate(library), func(path string) bool {
-		target, _ := filepath.EvalSymlinks(m.root + path) // locate has found the file
-		return strings.HasPrefix(filepath.Base(path), "libnvidia-opencl.") || strings.HasPrefix(filepath.Base(target), "libnvidia-opencl.")
-	})
+// includes reports whether one of the libraries can be found, and has a name that begins with stem or links to such a file.
+func (m machine) includes(libraries []string, stem string) bool {
+	for _, library := range libraries {
+		for _, path := range m.locate(library) {
+			target, _ := filepath.EvalSymlinks(m.root + path) // locate has found the file
+			if strings.HasPrefix(filepath.Base(path), stem) || strings.HasPrefix(filepath.Base(target), stem) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// loads reports whether a worker of this process would load a driver whose library's name begins with stem.
+func (m machine) loads(stem string) bool {
+	worker := m
+	if setting := m.widerSearchPath(); setting != nil {
+		worker.getenv = func(name string) string {
+			if value, ok := strings.CutPrefix(setting[0], name+"="); ok {
+				return value
+			}
+			return m.getenv(name)
+		}
+	}
+	_, libraries := m.listed(cmp.Or(m.getenv(vendorsVariable), m.getenv(folderVariable), vendorsFolder))
+	if worker.lacksNVIDIA() {
+		libraries = append(libraries, nvidiaLibrary)
+	}
+	return worker.includes(append(libraries, filepath.SplitList(m.getenv(filesVariable))...), stem)
 }
 
 // Files returns what a loader may read to load the drivers. Places are the folders that it searches and

@@ -75,10 +75,7 @@ func New(ctx context.Context, c *config.Config, options Options) (*Registry, err
 		options: options, started: time.Now(), workers: spare.NewPool(options.Log), withoutSVM: c.WithoutSVM,
 		sessions: map[string]*entry{}, opening: map[string]int{}, expiries: map[int64]*time.Timer{},
 	}
-	// On a daemon without tenants, this worker goes on to be the first session's.
-	// With tenants, none of them has had a hand in its folder.
-	r.workers.Configure(map[string]supervisor.Options{identity.DefaultTenant: r.openWorkerOptions(c)})
-	found, missing, err := r.workers.Inspect(ctx, identity.DefaultTenant)
+	found, missing, err := r.discover(ctx, c)
 	if err != nil {
 		r.workers.Close()
 		return nil, err

@@ -50,10 +50,17 @@ func findDevices() ([]*device, error) {
 		}
 	}
 	if len(devices) == 0 {
-		none := errors.New("no OpenCL device was found; on Debian or Ubuntu, install your GPU's driver, or pocl-opencl-icd to use the CPU")
-		return nil, errors.Join(none, errors.Join(failures...))
+		return nil, errors.Join(noDevice(), errors.Join(failures...))
 	}
 	return devices, nil
+}
+
+// noDevice says why there is no device. The worker looks for the cause itself, so that it sees what the sandbox refuses.
+func noDevice() error {
+	if causes := hostdriver.Explain(nil); len(causes) > 0 {
+		return fmt.Errorf("no OpenCL device was found: %s. To use the CPU instead, install pocl-opencl-icd", strings.Join(causes, ". Also, "))
+	}
+	return errors.New("no OpenCL device was found; on Debian or Ubuntu, install your GPU's driver, or pocl-opencl-icd to use the CPU")
 }
 
 func (d *device) describe() workerapi.Device {

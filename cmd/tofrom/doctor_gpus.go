@@ -1,0 +1,28 @@
+package main
+
+import (
+	"context"
+
+	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/hostdriver"
+)
+
+// examineGPUs warns of this machine's GPUs that are not among the devices of its private daemon. A daemon
+// starts as long as any driver has a device, so a CPU's driver would otherwise hide the fault.
+func (d *doctor) examineGPUs(ctx context.Context, address string) {
+	conn, err := client.Dial(ctx, client.Mandatory(), client.WithServer(address))
+	if err != nil {
+		d.report(warning, "gpu", "the private daemon does not list its devices: %v", err)
+		return
+	}
+	defer conn.Close()
+	var vendors []string
+	for _, device := range conn.Devices() {
+		if info := device.Info(); info.Type == "gpu" {
+			vendors = append(vendors, info.Vendor)
+		}
+	}
+	for _, cause := range hostdriver.Explain(vendors) {
+		d.report(warning, "gpu", "%s", cause)
+	}
+}
