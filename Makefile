@@ -3,7 +3,11 @@ TOOLS ?= $(CURDIR)/.tools/bin
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 # PACKAGES and TESTFLAGS narrow a test run: make test PACKAGES=./client TESTFLAGS='-run Update'
 PACKAGES ?= ./...
+# These have tests that run on each driver. The others run on PoCL 3.1 or on none.
+test-drivers: PACKAGES = ./server ./server/internal/worker ./server/internal/integration ./client ./icd/... ./examples ./omp
 TESTFLAGS ?=
+# DRIVERS are those of make test-drivers: make test-drivers DRIVERS=rusticl PACKAGES=./omp
+DRIVERS ?= rusticl pocl intel
 # FUZZ is how long each fuzzer runs, and SOAK how long the soak does.
 FUZZ ?= 30s
 SOAK ?= 2m
@@ -22,7 +26,7 @@ peer := $(CURDIR)/.tools/peer
 peer_vendors := $(peer)/etc/OpenCL/vendors
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test fuzz soak bench bench-peer bench-opencl bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
+.PHONY: build demo test test-drivers fuzz soak bench bench-peer bench-opencl bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
 .PHONY: install package validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom, the libraries for OpenMP and OpenCL programs, and the headers
@@ -37,6 +41,18 @@ test: ## Run every test, on PoCL and Oclgrind, under the race detector and with 
 	@scripts/tools '$(TOOLS)' grpcurl prometheus
 	go build -race -tags invariants -o '$(race_binary)' ./cmd/tofrom
 	TOFROM_TEST_BINARY='$(race_binary)' go test -race -tags invariants -count=1 -timeout 26m $(TESTFLAGS) $(PACKAGES)
+	@scripts/left-out '$(race_binary)'
+
+test-drivers: ## Run the tests on rusticl as a GPU, PoCL 7.1 and Intel's CPU runtime, which it installs into .tools; needs micromamba
+	@scripts/setup test llvm
+	@scripts/tools '$(TOOLS)' grpcurl prometheus
+	go build -race -tags invariants -o '$(race_binary)' ./cmd/tofrom
+	@failed=; for driver in $(DRIVERS); do \
+		echo "testing on $$driver"; \
+		TOFROM_TEST_BINARY='$(race_binary)' scripts/with-driver .tools/drivers $$driver \
+			go test -race -tags invariants -count=1 -timeout 60m $(TESTFLAGS) $(PACKAGES) || failed="$$failed $$driver"; \
+	done; \
+	[ -z "$$failed" ] || { echo "the tests failed on:$$failed" >&2; exit 1; }
 	@scripts/left-out '$(race_binary)'
 
 fuzz: ## Simulate sessions and generate OpenMP programs with new seeds; fuzz request handling, the codec, the worker's replies, the configuration reader, stored device code, OpenCL binaries and headers, and the parsers of C, of OpenMP directives and of LLVM IR

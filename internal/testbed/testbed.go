@@ -5,12 +5,13 @@
 //	func TestMain(m *testing.M) { testbed.Main(m) }
 //
 // A report from Oclgrind or Go's race detector in a daemon's log fails the test
-// that used the daemon. So does a missing driver: nothing is skipped.
+// that used the daemon. So does a missing driver: nothing is skipped on PoCL and Oclgrind.
 //
-// Two variables change what is tested:
+// Three variables change what is tested:
 //
 //	TOFROM_TEST_BINARY  the tofrom binary to run, in place of a fresh race build
 //	TOFROM_TEST_ICD     an .icd file or driver library that takes the place of PoCL and Oclgrind in [Drivers]
+//	TOFROM_TEST_LACKS   each [Ability] that this driver lacks, with spaces between; what needs one is left out
 package testbed
 
 import (

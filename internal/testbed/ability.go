@@ -1,0 +1,32 @@
+package testbed
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// An Ability is something that OpenCL does not promise, and that some tests need of a driver.
+type Ability string
+
+// The abilities, by the words that TOFROM_TEST_LACKS has for them.
+const (
+	// Warnings is that the log of a successful build holds the compiler's warnings.
+	Warnings Ability = "warnings"
+	// PromptEnds is that the end of a command is reported while a later command of its queue still runs.
+	PromptEnds Ability = "prompt-ends"
+)
+
+// Has reports whether the driver has an ability. The external one has those that TOFROM_TEST_LACKS does not list.
+func (d Driver) Has(ability Ability) bool {
+	return d != External || !slices.Contains(strings.Fields(os.Getenv("TOFROM_TEST_LACKS")), string(ability))
+}
+
+// Need skips the test if the driver lacks an ability.
+func (d Driver) Need(t testing.TB, ability Ability) {
+	t.Helper()
+	if !d.Has(ability) {
+		t.Skipf("TOFROM_TEST_LACKS says that the driver lacks %q", ability)
+	}
+}
