@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -62,7 +63,7 @@ func TestUnaryUnits(t *testing.T) {
 		caller := &pb.Unit{Source: "#warning mind\nint f(void); kernel void set(global int *x) { *x = f() + N; }", Options: []string{"-DN=2"}}
 		callee := &pb.Unit{Source: "int f(void) { return N; }", Options: []string{"-DN=40"}}
 		checked := answer(s, s.Build, &pb.BuildRequest{Units: []*pb.Unit{caller}, CheckOnly: true})
-		if checked.GetProgram() != 0 || len(checked.GetKernels()) > 0 || !strings.Contains(checked.GetLog(), "mind") {
+		if checked.GetProgram() != 0 || len(checked.GetKernels()) > 0 || s.daemon.Driver.Has(testbed.Warnings) && !strings.Contains(checked.GetLog(), "mind") {
 			t.Errorf("a check gave %v", checked)
 		}
 		refusal(s, fault.Build, s.Build, &pb.BuildRequest{Units: []*pb.Unit{{Source: callee.GetSource()}}, CheckOnly: true}, "<source>:1:")

@@ -76,7 +76,11 @@ type object struct {
 // translate hands a unit and its generated code to step, which builds or compiles it.
 func (b *builder) translate(unit int, generated string, step func(p opencl.Program, options string) error) (object, error) {
 	source := b.units[unit]
-	p, err := b.device.context.NewProgram(source.Text(generated))
+	appended := generated
+	if len(b.units) > 1 && b.device.isRusticl() {
+		appended += kernelsource.LatestSPIRV(unit)
+	}
+	p, err := b.device.context.NewProgram(source.Text(appended))
 	if err != nil {
 		return object{}, err
 	}

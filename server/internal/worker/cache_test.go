@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
@@ -23,7 +24,7 @@ func TestCache(t *testing.T) {
 				p, x := s.build(source, fmt.Sprintf("-DN=%d", n)), s.allocate(8)
 				s.do(p.launch("k", 1, at(x, 1)))
 				s.expectInts(x, 0, n)
-				if p.Cached != cached || !strings.Contains(p.Message, "<source>:1:") {
+				if p.Cached != cached || d.Has(testbed.Warnings) && !strings.Contains(p.Message, "<source>:1:") {
 					t.Errorf("cached %t, want %t; warnings %q", p.Cached, cached, p.Message)
 				}
 				return p

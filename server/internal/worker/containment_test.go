@@ -73,6 +73,7 @@ func TestMemoryCapDoesNotShrinkTheDevice(t *testing.T) {
 }
 
 func TestCloseEndsAnEndlessKernel(t *testing.T) {
+	primary().Need(t, testbed.PromptEnds)
 	s := primary().start(t)
 	p, x := s.build(kernels), s.allocate(4)
 	short := s.submit(p.launch("add", 1, at(x, 0), value(0)))

@@ -96,6 +96,8 @@ func (d *device) isPoCL() bool { return d.info.Platform == "Portable Computing L
 
 func (d *device) isPoCL3() bool { return d.isPoCL() && strings.HasPrefix(d.info.DriverVersion, "3.") }
 
+func (d *device) isRusticl() bool { return d.info.Platform == "rusticl" }
+
 // threadSafe is false for Oclgrind, whose compiler and simulator share unguarded state.
 func (d *device) threadSafe() bool { return !d.isOclgrind() }
 

@@ -66,9 +66,14 @@ func (w *worker) allocateImageInBuffer(c *workerapi.Command) error {
 
 // part makes a memory object for some bytes of a buffer. The caller releases it.
 func (b *buffer) part(offset, size uint64) (opencl.Buffer, error) {
-	// PoCL makes no image over a sub-buffer. A CPU's SVM is host memory, which a buffer can use in place.
-	if b.address != 0 && b.device.info.Type&opencl.CPU != 0 {
-		return b.device.context.NewBuffer(opencl.UseHostPtr, size, b.address+opencl.Address(offset))
+	// PoCL makes no image over a sub-buffer, and rusticl's kernels ignore where that sub-buffer begins.
+	// Their SVM is host memory, which a buffer can use in place.
+	d := b.device
+	if b.address != 0 && (d.info.Type&opencl.CPU != 0 || d.isRusticl()) {
+		return d.context.NewBuffer(opencl.UseHostPtr, size, b.address+opencl.Address(offset))
+	}
+	if d.isRusticl() || d.isPoCL() {
+		return opencl.Buffer{}, fmt.Errorf("without shared virtual memory, %s can lay an image only over the start of a buffer", d.info.Platform)
 	}
 	whole, err := b.view()
 	if err != nil {

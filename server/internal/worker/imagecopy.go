@@ -7,6 +7,8 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
+const memCopyOverlap opencl.Status = -8
+
 var errNoRegion = errors.New("the transfer is not a region of its image")
 
 func (p *place) inImage() bool { return p.buffer != nil && p.buffer.image != nil }
@@ -44,7 +46,7 @@ func copyPixels(q opencl.Queue, dst, src *place, box *workerapi.Box) (opencl.Eve
 	case dst.buffer == nil:
 		return q.ReadImage(dst.start(), src.buffer.object, from, srcSize)
 	case dst.inImage() && src.inImage():
-		return q.CopyImage(dst.buffer.object, to, src.buffer.object, from, srcSize)
+		return copyBetweenImages(q, dst.buffer, to, src.buffer, from, srcSize)
 	case dst.inImage():
 		view, err := src.buffer.view()
 		if err != nil {
@@ -56,7 +58,44 @@ func copyPixels(q opencl.Queue, dst, src *place, box *workerapi.Box) (opencl.Eve
 	if err != nil {
 		return opencl.Event{}, err
 	}
+	if dst.Offset != 0 && dst.buffer.device.isRusticl() { // it multiplies the offset by the size of a pixel
+		return src.buffer.copyThroughScratch(q, from, srcSize, func(scratch opencl.Buffer) (opencl.Event, error) {
+			return q.Copy(view, dst.Offset, scratch, 0, dst.span)
+		})
+	}
 	return q.CopyImageToBuffer(view, dst.Offset, src.buffer.object, from, srcSize)
+}
+
+func copyBetweenImages(q opencl.Queue, dst *buffer, to [3]uint64, src *buffer, from, size [3]uint64) (opencl.Event, error) {
+	// rusticl reads the destination's origin as that of a 1D array whenever the source is one, and never otherwise.
+	misplaced := dst.device.isRusticl() && (dst.image.Type == workerapi.Image1DArray) != (src.image.Type == workerapi.Image1DArray)
+	if !misplaced {
+		// Intel's CPU runtime takes two layers of one 1D array to overlap.
+		if event, err := q.CopyImage(dst.object, to, src.object, from, size); !errors.Is(err, memCopyOverlap) {
+			return event, err
+		}
+	}
+	return src.copyThroughScratch(q, from, size, func(scratch opencl.Buffer) (opencl.Event, error) {
+		return q.CopyBufferToImage(dst.object, to, scratch, 0, size)
+	})
+}
+
+// copyThroughScratch copies a region of an image to the start of a new buffer, from which onward copies it on.
+func (b *buffer) copyThroughScratch(q opencl.Queue, origin, size [3]uint64, onward func(opencl.Buffer) (opencl.Event, error)) (opencl.Event, error) {
+	scratch, err := b.device.context.NewBuffer(0, size[0]*size[1]*size[2]*b.image.Format.PixelSize(), 0)
+	if err != nil {
+		return opencl.Event{}, err
+	}
+	defer scratch.Release()
+	event, err := q.CopyImageToBuffer(scratch, 0, b.object, origin, size)
+	if err != nil {
+		return event, err
+	}
+	event.Release()
+	if event, err = onward(scratch); err != nil {
+		die(err) // the first half is running, and nothing would report its end
+	}
+	return event, nil
 }
 
 func (w *worker) fillImage(d *device, q *queue, c *workerapi.Command) (opencl.Event, error) {

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/internal/worksize"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
@@ -121,6 +122,7 @@ func TestManyLaunchesEndInOrderWithTheirTimes(t *testing.T) {
 }
 
 func TestEndlessKernelHoldsUpNothingButItsQueue(t *testing.T) {
+	primary().Need(t, testbed.PromptEnds)
 	s := primary().start(t)
 	p, x, flag := s.build(kernels), s.allocate(4), s.allocate(4)
 	short := s.submit(p.launch("add", 1, at(x, 0), value(1)))
@@ -134,6 +136,7 @@ func TestEndlessKernelHoldsUpNothingButItsQueue(t *testing.T) {
 }
 
 func TestCopyOnTheSpotDoesNotWaitForAnotherTasksKernel(t *testing.T) {
+	primary().Need(t, testbed.PromptEnds)
 	s := primary().start(t)
 	p, flag := s.build(kernels), s.allocate(4)
 	clearing := s.submit(workerapi.Command{Kind: workerapi.Fill, Task: 1, Buffer: flag, Size: 4, Pattern: []byte{0}})

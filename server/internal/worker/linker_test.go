@@ -1,10 +1,12 @@
 package worker
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
@@ -100,18 +102,18 @@ func TestCheckOnly(t *testing.T) {
 			for _, given := range [][]workerapi.Unit{units(caller), units(caller, "")} {
 				for _, cached := range []bool{false, true} {
 					c := s.do(workerapi.Command{Kind: workerapi.Build, Units: given, CheckOnly: true})
-					if c.Cached != cached || len(c.Kernels) > 0 || !strings.Contains(c.Message, "<source>:1:") {
+					if c.Cached != cached || len(c.Kernels) > 0 || d.Has(testbed.Warnings) && !strings.Contains(c.Message, "<source>:1:") {
 						t.Errorf("%d units gave %+v; want cached %t", len(given), c, cached)
 					}
 				}
 			}
 			s.do(workerapi.Command{Kind: workerapi.Build, Units: units(caller, callee), Program: 1})
 			for want, c := range map[string]workerapi.Command{
-				"<source>:2:": {Units: units(callee, "\nconstant int x = ;"), CheckOnly: true},
-				"defined":     {Units: units(caller, ""), Program: 2},
+				"<source>:2:":                  {Units: units(callee, "\nconstant int x = ;"), CheckOnly: true},
+				"defined|Unresolved|not found": {Units: units(caller, ""), Program: 2},
 			} {
 				c.Kind = workerapi.Build
-				if log := s.await(s.submit(c), workerapi.BuildFailed).Message; !strings.Contains(log, want) {
+				if log := s.await(s.submit(c), workerapi.BuildFailed).Message; !regexp.MustCompile(want).MatchString(log) {
 					t.Errorf("the log %q lacks %q", log, want)
 				}
 			}

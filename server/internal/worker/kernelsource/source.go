@@ -18,6 +18,7 @@ package kernelsource
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -68,6 +69,13 @@ func (s *Source) Options(generated string) string {
 		flags = append(slices.DeleteFunc(flags, func(f string) bool { return f == "-Werror" }), "-w")
 	}
 	return strings.Join(flags, " ")
+}
+
+// LatestSPIRV returns a function for the unit with this index, which nothing calls. rusticl translates each
+// unit to the oldest SPIR-V that can express it, and then refuses to link units of different versions. A signed
+// addition needs SPIR-V 1.4, which is the latest that it uses.
+func LatestSPIRV(unit int) string {
+	return fmt.Sprintf("int tofrom_spirv_%d(int tofrom_n) { return tofrom_n + 1; }\n", unit)
 }
 
 var includeDirective = regexp.MustCompile(`#[\s\\]*(?:/\*.*?\*/\s*)*include`)
