@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/tofrom-dev/tofrom/internal/hostdriver"
 )
 
 // Patterns of what the common drivers open.
@@ -33,6 +35,18 @@ func (p Policy) devices() []string {
 	return without(resolve(glob(slices.Concat(plainDevices, nodes))), resolve(p.Hidden))
 }
 
+// listedFolders returns the folders that drivers list to find the given nodes. Mesa and Intel's runtime
+// list /dev/dri. That shows the names of its other nodes, which stay closed.
+func listedFolders(nodes []string) []string {
+	var folders []string
+	for _, node := range nodes {
+		if folder := filepath.Dir(node); filepath.Base(folder) == "dri" {
+			folders = append(folders, folder)
+		}
+	}
+	return slices.Compact(folders)
+}
+
 func glob(patterns []string) []string {
 	var paths []string
 	for _, pattern := range patterns {
@@ -44,25 +58,8 @@ func glob(patterns []string) []string {
 
 // driverPaths returns the places that the ICD loader is told of, and the installations of the drivers that they name.
 func driverPaths() []string {
-	paths := slices.DeleteFunc(filepath.SplitList(os.Getenv("LD_LIBRARY_PATH")), func(dir string) bool { return !filepath.IsAbs(dir) })
-	libraries := filepath.SplitList(os.Getenv("OCL_ICD_FILENAMES"))
-	for _, place := range []string{"/etc/OpenCL/vendors", os.Getenv("OCL_ICD_VENDORS"), os.Getenv("OPENCL_VENDOR_PATH")} {
-		files := []string{place}
-		switch info, err := os.Stat(place); {
-		case err != nil:
-			continue
-		case info.IsDir():
-			files = glob([]string{filepath.Join(place, "*.icd")})
-		case filepath.Ext(place) != ".icd":
-			files, libraries = nil, append(libraries, place)
-		}
-		paths = append(append(paths, place), files...)
-		for _, file := range files {
-			text, _ := os.ReadFile(file) // the loader will skip it too
-			libraries = append(libraries, strings.TrimSpace(string(text)))
-		}
-	}
-	for _, library := range resolve(slices.DeleteFunc(libraries, func(l string) bool { return !filepath.IsAbs(l) })) {
+	paths, libraries := hostdriver.Files()
+	for _, library := range resolve(libraries) {
 		paths = append(paths, installation(library)...)
 	}
 	return paths

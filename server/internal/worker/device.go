@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/internal/hostdriver"
 	"github.com/tofrom-dev/tofrom/opencl"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
@@ -29,11 +30,13 @@ type device struct {
 
 // findDevices lists the usable devices. One broken driver does not hide the others.
 func findDevices() ([]*device, error) {
-	platforms, err := opencl.Platforms()
+	var platforms []opencl.Platform
+	var err error
+	unregistered := hostdriver.WithUnregistered(func() { platforms, err = opencl.Platforms() })
 	if errors.Is(err, opencl.ErrNoLoader) {
 		return nil, fmt.Errorf("%w; on Debian or Ubuntu, install ocl-icd-libopencl1 and a driver such as pocl-opencl-icd", err)
 	}
-	failures := []error{err}
+	failures := []error{err, unregistered}
 	var devices []*device
 	for _, platform := range platforms {
 		ids, err := platform.Devices()
@@ -47,10 +50,17 @@ func findDevices() ([]*device, error) {
 		}
 	}
 	if len(devices) == 0 {
-		none := errors.New("no OpenCL device was found; on Debian or Ubuntu, install your GPU's driver, or pocl-opencl-icd to use the CPU")
-		return nil, errors.Join(none, errors.Join(failures...))
+		return nil, errors.Join(noDevice(), errors.Join(failures...))
 	}
 	return devices, nil
+}
+
+// noDevice says why there is no device. The worker looks for the cause itself, so that it sees what the sandbox refuses.
+func noDevice() error {
+	if causes := hostdriver.Explain(nil); len(causes) > 0 {
+		return fmt.Errorf("no OpenCL device was found: %s. To use the CPU instead, install pocl-opencl-icd", strings.Join(causes, ". Also, "))
+	}
+	return errors.New("no OpenCL device was found; on Debian or Ubuntu, install your GPU's driver, or pocl-opencl-icd to use the CPU")
 }
 
 func (d *device) describe() workerapi.Device {
@@ -85,6 +95,8 @@ func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
 func (d *device) isPoCL() bool { return d.info.Platform == "Portable Computing Language" }
 
 func (d *device) isPoCL3() bool { return d.isPoCL() && strings.HasPrefix(d.info.DriverVersion, "3.") }
+
+func (d *device) isRusticl() bool { return d.info.Platform == "rusticl" }
 
 // threadSafe is false for Oclgrind, whose compiler and simulator share unguarded state.
 func (d *device) threadSafe() bool { return !d.isOclgrind() }
