@@ -198,7 +198,12 @@ func nestedReductionRound(s *session, r round) error {
 	if err := r.run(s, "nested_reduction", variables{"x": x, "rows": int32(rows), "sum": &sum}); err != nil {
 		return err
 	}
-	return expect("the sum", expected, sum)
+	var reduced, counted int32
+	r.teams = 5 - r.number%4
+	if err := cmp.Or(r.run(s, "count_by_reduction", variables{"count": &reduced}), r.run(s, "count_atomically", variables{"count": &counted})); err != nil {
+		return err
+	}
+	return cmp.Or(expect("the sum", expected, sum), expect(fmt.Sprintf("the count of the threads of %d teams", r.teams), counted, reduced))
 }
 
 func arrayReductionRound(s *session, r round) error {

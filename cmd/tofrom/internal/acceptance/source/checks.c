@@ -152,6 +152,22 @@ void nested_reduction(int rows, int n, unsigned *x, unsigned sum)
 	}
 }
 
+// These two count the threads of a few small teams. Some drivers have miscompiled the first.
+void count_by_reduction(int teams, int count)
+{
+#pragma omp target teams num_teams(teams) thread_limit(4) reduction(+: count)
+#pragma omp parallel reduction(+: count)
+	count++;
+}
+
+void count_atomically(int teams, int count)
+{
+#pragma omp target teams num_teams(teams) thread_limit(4) map(tofrom: count)
+#pragma omp parallel
+#pragma omp atomic
+	count++;
+}
+
 void array_reduction(int n, unsigned *x, unsigned *bins)
 {
 #pragma omp target teams distribute parallel for map(to: x[0:n]) reduction(+: bins[0:256])
