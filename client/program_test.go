@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
 func TestFileWithHeadersMarkAndCRLF(t *testing.T) {
@@ -38,7 +39,9 @@ func TestProgramErrors(t *testing.T) {
 
 		program := must(r.dev.Build(r.ctx, "#warning take care\nkernel void k(sampler_t s) {}"))(r)
 		launch := must(program.Kernel("k"))(r).Over(1)
-		r.says(program.Log(), "take care")
+		if r.daemon.Driver.Has(testbed.Warnings) {
+			r.says(program.Log(), "take care")
+		}
 		r.fails(r.dev.Target(r.ctx, launch, 1), client.ErrUnsupported, "sampler_t")
 		r.ok(program.Release(r.ctx))
 		r.fails(r.dev.Target(r.ctx, launch, 1), client.ErrNotFound, "released")
