@@ -1,6 +1,6 @@
 // Package llvmfront turns the device code that Clang and Flang make of C++ and Fortran into the intermediate form.
 //
-//	LLVM IR → support.Prepare → kmpc.Prepare → LLVM's optimizer → kmpc.Finish → raise → ir
+//	LLVM IR → kmpc.PlaceCopies → support.Prepare → kmpc.Prepare → LLVM's optimizer → kmpc.Finish → raise → ir
 //
 // docs/compiler.md gives the reasons for this route.
 package llvmfront
@@ -66,6 +66,7 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	if err := checkConcurrentCalls(m, o.IsConcurrentLoop); err != nil {
 		return nil, err
 	}
+	kmpc.PlaceCopies(m)
 	if err := support.Prepare(m); err != nil {
 		return nil, err
 	}

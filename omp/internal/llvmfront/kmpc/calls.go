@@ -81,13 +81,13 @@ func (r *rewriter) chooseThread(call *llvm.Instruction, chosen *llvm.Value) {
 
 // copyPrivate has the other threads copy from the first, which is the one that runs a single construct.
 func (r *rewriter) copyPrivate(call *llvm.Instruction) {
-	const listAt, copyAt, ranAt = 3, 4, 5
+	const variablesAt, copyAt, ranAt = 3, 4, 5
 	at, before := llvm.Before(call), call.Block
-	first := at.Emit("call ptr %v(%v)", r.declare("ptr", marker.Broadcast, "ptr", synchronizing), call.Args[listAt])
+	first := at.Emit("call ptr %v(%v)", r.declare("ptr", marker.Broadcast, "ptr", synchronizing), call.Args[variablesAt])
 	ran := binary(at, "icmp ne", call.Args[ranAt], number(32, 0))
 	rest, copying := call.SplitBefore(), before.Function.AddBlock()
 	at.AtEnd(before).Emit("br %v, %v, %v", ran, rest, copying)
-	at.AtEnd(copying).Emit("call void %v(%v, %v)", llvm.Untyped{Value: call.Args[copyAt]}, call.Args[listAt], first)
+	at.AtEnd(copying).Emit("call void %v(%v, %v)", llvm.Untyped{Value: call.Args[copyAt]}, call.Args[variablesAt], first)
 	at.AtEnd(copying).Emit("br %v", rest)
 	at.Emit("call void %v()", r.barrier())
 	call.Remove()

@@ -29,7 +29,8 @@ type rewriter struct {
 	regions   []*llvm.Instruction     // the calls of the outlined bodies of parallel constructs
 	combined  map[*llvm.Function]distribution
 	loops     map[*llvm.Function][]*loop
-	spanned   map[*llvm.Function]bool // the kernels that have a reduction across their teams
+	spanned   map[*llvm.Function]bool    // the kernels that have a reduction across their teams
+	merged    map[*llvm.Instruction]bool // the calls that end a reduction whose originals are each thread's own
 	hostLoops map[source.Position][]*llvm.Instruction
 	summaries *summaries
 }
@@ -49,6 +50,7 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 		module: m, host: evidence.Host, directive: evidence.Directive,
 		fortran: IsFortran(m), sites: map[*llvm.Function]*llvm.Instruction{}, leagues: map[*llvm.Function]bool{},
 		combined: map[*llvm.Function]distribution{}, loops: map[*llvm.Function][]*loop{}, spanned: map[*llvm.Function]bool{},
+		merged: map[*llvm.Instruction]bool{},
 	}
 	functions := definitions(m)
 	for _, step := range []func(*llvm.Function){
@@ -59,6 +61,8 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 		r.callOutlinedFunctions,
 		r.shareCombinedLoops,
 		r.markLoops,
+		r.measureSections,
+		r.mergeReductions,
 		r.markReductions,
 		r.markCriticalRegions,
 		r.refuseUnaskedCopies,

@@ -173,11 +173,11 @@ func firstOf(b *llvm.Block, test func(*llvm.Instruction) bool) *llvm.Instruction
 }
 
 func (r *rewriter) flangParallel(fork *llvm.Instruction) {
-	const conditionAt, threadsAt, bodyAt, listAt = 2, 3, 5, 7
+	const conditionAt, threadsAt, bodyAt, argumentsAt = 2, 3, 5, 7
 	f, body, at := fork.Block.Function, r.outlined(fork.Args[bodyAt]), llvm.Before(fork)
 	var args []*llvm.Value
 	if len(body.Params) > 2 {
-		args = spread(f, body, takeList(f.Users(), fork.Args[listAt]))
+		args = spread(f, body, takeList(f.Users(), fork.Args[argumentsAt]))
 	}
 	threads := fork.Args[threadsAt]
 	if n, _ := threads.Constant(); n == -1 {

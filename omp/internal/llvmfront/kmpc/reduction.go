@@ -20,40 +20,94 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
 )
 
-// maxFoldedBytes is the size of the largest copy that is folded in a tree, for which a team needs room for all its copies.
+// maxFoldedBytes is the size of the largest element that is folded in a tree, for which a team needs room for all its copies.
 const maxFoldedBytes = 1024
+
+// The arguments of __kmpc_reduce.
+const listAt, foldAt = 4, 5
+
+// item is an entry in the list of a reduction.
+type item struct {
+	variable *llvm.Value
+	// element is the type of the variable or, for an array, of its innermost elements. It is nil if the variable is no alloca.
+	element *llvm.Type
+	isArray bool
+}
+
+func (r *rewriter) itemOf(v *llvm.Value) item {
+	t, _ := fixedType(v)
+	if t == nil {
+		return item{variable: v}
+	}
+	it := item{variable: v, element: v.Def.Type, isArray: t != v.Def.Type}
+	for !r.fortran && it.element.Kind == llvm.Array { // in Fortran such an element is a string
+		it.element, it.isArray = it.element.Elem, true
+	}
+	return it
+}
+
+// isLength reports whether the entry is the length of the one before, which Clang adds for an array of variable length.
+func (it item) isLength() bool { return definedBy(it.variable, "inttoptr") != nil }
+
+// count emits the number of elements.
+func (it item) count(at llvm.Cursor) *llvm.Value {
+	alloca := it.variable.Def
+	count := number(64, alloca.Type.Size()/it.element.Size())
+	if alloca.Args == nil {
+		return count
+	}
+	return binary(at, "mul", resize(at, alloca.Args[0], 64, false), count)
+}
 
 func (r *rewriter) markReductions(f *llvm.Function) {
 	for _, call := range callsOf(f, "__kmpc_reduce") {
-		const listAt, foldAt = 4, 5
 		choice, at := following(call), llvm.Before(call)
 		after, body := choice.Targets[0], choice.Targets[1]
-		end := nextCall(body, body.Instructions[0], "__kmpc_end_reduce")
-		copies, fold := takeList(f.Users(), call.Args[listAt]), r.outlined(call.Args[foldAt])
+		end, fold := nextCall(body, body.Instructions[0], "__kmpc_end_reduce"), r.outlined(call.Args[foldAt])
+		var items []item
+		for _, v := range takeList(f.Users(), call.Args[listAt]) {
+			items = append(items, r.itemOf(v))
+		}
 		sharers, once := r.sharers(call)
 
-		before := call.Block
-		header := call.SplitBefore()
-		at.AtEnd(before).Emit("br %v", header)
-		jump(end.Block, header)
-		var items []*llvm.Value
-		var again *llvm.Value
-		if once && canFold(copies, fold) {
-			for n, v := range copies {
-				items = append(items, v, r.combiner(fold, copies, n))
+		var args []*llvm.Value
+		combiners := make([]*llvm.Value, len(items))
+		if once && r.canFold(items, fold) {
+			for n, it := range items {
+				if !it.isLength() {
+					combiners[n] = r.combiner(fold, items, n)
+					args = append(args, it.variable, combiners[n], llvm.ZeroOf(it.element), it.count(at))
+				}
 			}
-			again = at.Emit("call i1 (i32, ...) %v(i32 %d, %v)", r.declare("i1", marker.Reduce, "i32, ...", synchronizing), sharers, items)
-		} else {
-			again = at.Emit("call i1 %v()", r.critical(".reduction"))
 		}
-		at.Emit("br %v, %v, %v", again, body, after)
-		choice.Remove()
+		ending := reachable(body, func(b *llvm.Block) bool { return b == end.Block })
+		if r.merged[call] {
+			jump(call.Block, body)
+			nextCall(after, after.Instructions[0], "__kmpc_barrier").Remove()
+		} else {
+			before := call.Block
+			header := call.SplitBefore()
+			at.AtEnd(before).Emit("br %v", header)
+			jump(end.Block, header)
+			at.Emit("br %v, %v, %v", r.reduceOrLock(at, sharers, args), body, after)
+			choice.Remove()
+		}
 		call.Remove()
 		f.Prune()
-		for pair := range slices.Chunk(items, 2) {
-			r.notePartial(f, pair[0], pair[1], (&loop{header: header, body: body}).blocks())
+		for n, combiner := range combiners {
+			if combiner != nil && !items[n].isArray {
+				r.notePartial(f, items[n].variable, combiner, ending)
+			}
 		}
 	}
+}
+
+// reduceOrLock emits the marker of a reduction with some items, and without any that of a critical region.
+func (r *rewriter) reduceOrLock(at llvm.Cursor, sharers marker.Flags, items []*llvm.Value) *llvm.Value {
+	if items == nil {
+		return at.Emit("call i1 %v()", r.critical(".reduction"))
+	}
+	return at.Emit("call i1 (i32, ...) %v(i32 %d, %v)", r.declare("i1", marker.Reduce, "i32, ...", synchronizing), sharers, items)
 }
 
 // nextCall returns the nearest call of a function with a prefix from an instruction of a block on, or nil.
@@ -103,17 +157,24 @@ func (r *rewriter) isDistribute(call *llvm.Instruction) bool {
 	return blocks != nil && blocks[0].Name == flangDistribute
 }
 
-// canFold reports whether a reduction's copies are small variables without pointers, which can be folded one by one.
-func canFold(copies []*llvm.Value, fold *llvm.Function) bool {
-	for _, v := range copies {
-		if t, fixed := fixedType(v); !fixed || t.Size() > maxFoldedBytes || t.Size() == 0 || holdsPointer(t) {
+// canFold reports whether a reduction's copies have small elements without pointers, which can be folded one by one. It
+// changes the function that folds them to do that.
+func (r *rewriter) canFold(items []item, fold *llvm.Function) bool {
+	variables := 0
+	for n, it := range items {
+		if it.isLength() {
+			continue
+		}
+		variables++
+		if t := it.element; t == nil || t.Size() > maxFoldedBytes || t.Size() == 0 || holdsPointer(t) ||
+			it.isArray && !r.fortran && !foldOneElement(fold, n, t) {
 			return false
 		}
 	}
 	// The function folds all the items at once. It gets zeros for the others, and must do no harm with those.
-	return len(copies) == 1 || !anyInstruction(fold, func(i *llvm.Instruction) bool {
+	return variables == 1 || !anyInstruction(fold, func(i *llvm.Instruction) bool {
 		callee := fold.Module.Function(i.Calls())
-		return i.Op == "call" && (callee == nil || callee.Blocks == nil && !hasPrefix(callee.Name, "llvm.")) ||
+		return i.Op == "call" && (callee == nil || callee.Blocks == nil && !hasPrefix(callee.Name, "llvm.", "__mulsc3", "__muldc3")) ||
 			slices.Contains([]string{"sdiv", "udiv", "srem", "urem", "unreachable", "atomicrmw", "cmpxchg"}, i.Op)
 	})
 }
@@ -122,20 +183,22 @@ func holdsPointer(t *llvm.Type) bool {
 	return t.Kind == llvm.Pointer || t.Elem != nil && holdsPointer(t.Elem) || slices.ContainsFunc(t.Fields, holdsPointer)
 }
 
-// combiner returns a new function that folds one item of a reduction.
-func (r *rewriter) combiner(fold *llvm.Function, copies []*llvm.Value, wanted int) *llvm.Value {
+// combiner returns a new function that folds one element of one item of a reduction.
+func (r *rewriter) combiner(fold *llvm.Function, items []item, wanted int) *llvm.Value {
 	var text strings.Builder
 	name := r.freshName("combiner")
 	fmt.Fprintf(&text, "define internal void @%s(ptr %%out, ptr %%in) %s=\"1\" {\n", llvm.Quote(name), llvm.Quote(marker.Body))
 	for _, side := range []string{"out", "in"} {
-		fmt.Fprintf(&text, "%%%s.list = alloca [%d x ptr]\n", side, len(copies))
-		for n, v := range copies {
-			item := "%" + side
-			if t, _ := fixedType(v); n != wanted {
-				item = fmt.Sprintf("%%%s.other%d", side, n)
-				fmt.Fprintf(&text, "%s = alloca %v\nstore %[2]v zeroinitializer, ptr %[1]s\n", item, t)
+		fmt.Fprintf(&text, "%%%s.list = alloca [%d x ptr]\n", side, len(items))
+		for n, it := range items {
+			entry := "%" + side
+			if it.isLength() {
+				entry = "null"
+			} else if n != wanted {
+				entry = fmt.Sprintf("%%%s.other%d", side, n)
+				fmt.Fprintf(&text, "%s = alloca %v\nstore %[2]v zeroinitializer, ptr %[1]s\n", entry, it.element)
 			}
-			fmt.Fprintf(&text, "%%%s.at%d = getelementptr ptr, ptr %%%[1]s.list, i64 %[2]d\nstore ptr %[3]s, ptr %%%[1]s.at%[2]d\n", side, n, item)
+			fmt.Fprintf(&text, "%%%s.at%d = getelementptr ptr, ptr %%%[1]s.list, i64 %[2]d\nstore ptr %[3]s, ptr %%%[1]s.at%[2]d\n", side, n, entry)
 		}
 	}
 	fmt.Fprintf(&text, "call void @%s(ptr %%out.list, ptr %%in.list)\nret void\n}\n", llvm.Quote(fold.Name))
@@ -183,7 +246,7 @@ func simdCopy(store *llvm.Instruction) *llvm.Value {
 		return nil
 	}
 	for _, operand := range store.Args[0].Def.Args {
-		if load := definedBy(operand, "load"); load != nil && hasPrefix(operand.Name, "red.private.value") && load.Args[0] != store.Args[1] {
+		if load := definedBy(operand, "load"); load != nil && hasPrefix(operand.Name, flangPrivateValue) && load.Args[0] != store.Args[1] {
 			if _, fixed := fixedType(load.Args[0]); fixed {
 				return load.Args[0]
 			}

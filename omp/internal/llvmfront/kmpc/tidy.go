@@ -2,7 +2,6 @@ package kmpc
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
@@ -46,7 +45,7 @@ func forwardLonePhis(f *llvm.Function) {
 func alignDescriptors(f *llvm.Function) {
 	holdsDescriptor := func(v *llvm.Value) bool {
 		t, _ := fixedType(v)
-		return t != nil && strings.HasPrefix(t.String(), "{ ptr, i64, i32, i8, i8, i8, i8")
+		return isDescriptor(t)
 	}
 	for _, call := range callsOf(f, "llvm.memcpy.") {
 		if call.AccessedType() == descriptorMember || slices.ContainsFunc(call.Args, holdsDescriptor) {

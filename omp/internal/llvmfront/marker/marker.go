@@ -24,9 +24,9 @@ const (
 	Loop = "tofrom.loop"
 	// Critical is followed by the name of the critical region, which may be empty. It takes nothing.
 	Critical = "tofrom.critical."
-	// Reduce takes i32 Flags, which say who takes part, and then each item as ptr variable and ptr combiner. A variable
-	// is an alloca of fixed size. A combiner has the attribute Body, and folds what its second parameter points to into
-	// what its first does. See the construct "reduce" of package ir.
+	// Reduce takes i32 Flags, which say who takes part, and then each item as ptr variable, ptr combiner, T zero and
+	// i64 count. A variable is an alloca of count elements of the type T. A combiner has the attribute Body, and folds the
+	// element that its second parameter points to into that of its first. See the construct "reduce" of package ir.
 	Reduce = "tofrom.reduce"
 )
 

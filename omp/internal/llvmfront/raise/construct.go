@@ -119,24 +119,47 @@ func (f *frame) reduceConstruct(c *ir.Construct, args []*llvm.Value) {
 	default:
 		c.Argument = "threads"
 	}
-	for item := range slices.Chunk(args[1:], 2) {
-		v := variableAt(f.scalar(item[0]))
-		if v == nil {
-			f.fail("a device cannot reduce this variable, whose size is not known when it is compiled")
-		}
-		c.Data = append(c.Data, f.reduction(v, item[1]))
+	for item := range slices.Chunk(args[1:], 4) {
+		c.Data = append(c.Data, f.privateCopy(item[0], item[1], item[2].Type, item[3]))
+	}
+}
+
+// privateCopy describes the reduction of a variable that holds so many elements of a type.
+func (f *frame) privateCopy(address, combiner *llvm.Value, element *llvm.Type, count *llvm.Value) *ir.Datum {
+	v := variableAt(f.scalar(address))
+	if n, _ := count.Constant(); v != nil && n == 1 {
+		return f.reduction(v, combiner)
+	}
+	if v == nil {
+		v = f.arrays[address]
+	}
+	if v == nil {
+		f.fail("internal error: the private copy of this reduction is not a variable")
+	}
+	size := element.Size()
+	t := f.storageType(element, 1, min(address.Def.Align, size&-size))
+	start := ir.Ref(v)
+	if v.Count == nil {
+		start = ir.Address(start)
+	}
+	return &ir.Datum{
+		Var: v, Sharing: ir.Reduced, Start: ir.Cast(start, ir.PointerTo(t)), Count: f.pin(f.scalar(count)), Reducer: f.reducer(t, combiner),
 	}
 }
 
 // reduction describes the reduction of a whole variable.
 func (f *frame) reduction(v *ir.Var, combiner *llvm.Value) *ir.Datum {
-	r := &ir.Reducer{Out: f.NewVar("omp_out", v.Type), In: f.NewVar("omp_in", v.Type)}
+	return &ir.Datum{Var: v, Sharing: ir.Reduced, Start: ir.Address(ir.Ref(v)), Count: ir.Number(1), Reducer: f.reducer(v.Type, combiner)}
+}
+
+func (f *frame) reducer(t *ir.Type, combiner *llvm.Value) *ir.Reducer {
+	r := &ir.Reducer{Out: f.NewVar("omp_out", t), In: f.NewVar("omp_in", t)}
 	f.inMemory[r.Out], f.inMemory[r.In] = true, true
 	g := f.newGraph()
 	inner := f.enter(g, f.module.Function(combiner.Name), g.entry, []value{{addressOf(ir.Ref(r.Out))}, {addressOf(ir.Ref(r.In))}})
 	r.Combine = inner.translateWithoutReturn()
 	f.active = f
-	return &ir.Datum{Var: v, Sharing: ir.Reduced, Start: ir.Address(ir.Ref(v)), Count: ir.Number(1), Reducer: r}
+	return r
 }
 
 func (f *frame) index(i *llvm.Instruction) *ir.Expr {

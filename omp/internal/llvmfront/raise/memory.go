@@ -75,7 +75,7 @@ func (f *frame) allocateVariable(i *llvm.Instruction) value {
 	element := f.storageType(i.Type, 1, 1)
 	count := f.pin(cast(widthOf(i.Args[0].Type).unsigned(f.scalar(i.Args[0])), ir.Long))
 	v := f.NewVar(sourceName(i.Result), ir.PointerTo(element))
-	v.Count, f.inMemory[v] = count, true
+	v.Count, f.inMemory[v], f.arrays[i.Result] = count, true, v
 	if i.Align > element.Align {
 		v.Align = i.Align
 	}

@@ -19,6 +19,7 @@ type frame struct {
 	leave func(value)
 
 	values   map[*llvm.Value]value
+	arrays   map[*llvm.Value]*ir.Var // for each alloca of variable length
 	used     map[*llvm.Value]bool
 	starts   map[*llvm.Block]*node
 	incoming map[*llvm.Instruction]map[*llvm.Block]*llvm.Value // the operands of phis
@@ -36,7 +37,7 @@ func (g *graph) newFrame(function *llvm.Function, start *node, caller *frame) *f
 	f := &frame{
 		graph: g, function: function, caller: caller, here: start,
 		values: map[*llvm.Value]value{}, used: map[*llvm.Value]bool{}, starts: map[*llvm.Block]*node{},
-		incoming: map[*llvm.Instruction]map[*llvm.Block]*llvm.Value{},
+		incoming: map[*llvm.Instruction]map[*llvm.Block]*llvm.Value{}, arrays: map[*llvm.Value]*ir.Var{},
 	}
 	g.active = f
 	return f
