@@ -103,12 +103,12 @@ type directives map[string][]string
 func (files directives) at(place source.Position) string {
 	if files[place.File] == nil {
 		text, _ := os.ReadFile(place.File) // without the file, no clause is known
-		files[place.File] = strings.Split(strings.ToLower(string(text)), "\n")
+		files[place.File] = strings.Split(string(text), "\n")
 	}
 	lines := files[place.File]
 	first := min(max(place.Line-1, 0), len(lines)-1)
 	end := first + 1
-	for end < len(lines) && (strings.Contains(lines[end], "$omp") || strings.HasSuffix(strings.TrimSpace(lines[end-1]), `\`)) {
+	for end < len(lines) && (strings.Contains(strings.ToLower(lines[end]), "$omp") || strings.HasSuffix(strings.TrimSpace(lines[end-1]), `\`)) {
 		end++
 	}
 	return strings.Join(lines[first:end], "\n")

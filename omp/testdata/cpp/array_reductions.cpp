@@ -16,6 +16,7 @@ void sections(int first, int bins)
 	int histogram[8] = {9, 1}, *section = histogram, total = 0;
 	long rows[4][2] = {{7, 7}};
 	float fixed[6] = {1, 1, 1, 1, 1, 1};
+	// Raised: loop(teams threads partials=1) reduce(threads 4 4xn 8xn 4x3) reduce(teams 4 4xn 8xn 4x3)
 #pragma omp target teams distribute parallel for num_teams(3) thread_limit(8) map(section[:8], rows, fixed) \
 	reduction(+ : total, section[first : bins], rows[first : bins - 3][:]) reduction(max : fixed[2 : 3])
 	for (int i = 0; i < n; i++) {
@@ -35,6 +36,7 @@ void wholeArrays(int length)
 		every[k] = true;
 	Least least[2];
 	std::complex<double> sums[2] = {{1, 1}};
+	// Raised: loop(teams threads) reduce(threads 2x600 16x2 1xn 8x2) reduce(teams 2x600 16x2 1xn 8x2)
 #pragma omp target teams distribute parallel for num_teams(2) thread_limit(4) reduction(+ : large, sums) reduction(&& : every) \
 	reduction(least : least)
 	for (int i = 0; i < n; i++) {
@@ -56,6 +58,7 @@ struct Levels {
 	{
 		const int length = bins;
 		int *all = counts;
+		// Raised: loop(teams) loop(threads) reduce(threads 4xn) reduce(teams 4xn)
 #pragma omp target teams distribute num_teams(3) thread_limit(8) reduction(+ : all[:length]) map(all[:length])
 		for (int row = 0; row < 4; row++) {
 			int own[3] = {row};

@@ -11,6 +11,7 @@ contains
     bins = [1, 2, 3]
     turns = 2
     total = 1
+    ! Raised: loop(teams threads partials=1) reduce(all 4x3 4 4xn 8x600)
     !$omp target teams distribute parallel do num_teams(3) thread_limit(4) reduction(+: bins, total) reduction(max: most) &
     !$omp reduction(*: turns)
     do i = 1, n
@@ -23,11 +24,13 @@ contains
     if (turns(2, 300) /= (0, -2) .or. turns(1, 300) /= 2) error stop 2
 
     ! Flang keeps a further copy for simd.
+    ! Raised: loop(teams threads vector) reduce(all 4x3 4xn)
     !$omp target teams distribute parallel do simd num_teams(3) thread_limit(8) reduction(+: bins, most)
     do i = 1, n
       bins(mod(i, 3)) = bins(mod(i, 3)) + 1
       most(2) = most(2) + 2
     end do
+    ! Raised: loop(threads vector) reduce(threads 4x3)
     !$omp target parallel do simd num_threads(8) reduction(+: bins)
     do i = 1, n
       bins(mod(i, 3)) = bins(mod(i, 3)) + 1
@@ -40,6 +43,7 @@ contains
     logical, allocatable :: seen(:)
     integer :: i, row
     allocate(seen(-1:2), source=.false.)
+    ! Raised: loop(teams threads) reduce(all 8xn 4xn)
     !$omp target teams distribute parallel do num_teams(2) thread_limit(8) reduction(+: sums) reduction(.or.: seen)
     do i = 1, n
       sums(1 + mod(i, 2), 3) = sums(1 + mod(i, 2), 3) + i
@@ -47,6 +51,7 @@ contains
     end do
     if (any(sums(:, 3) /= [14521, 14401]) .or. any(sums(:, :2) /= 1) .or. any(seen .neqv. [.true., .true., .true., .false.])) error stop 4
 
+    ! Raised: loop(teams) loop(threads) reduce(threads 8xn) reduce(teams 8xn)
     !$omp target teams distribute num_teams(3) thread_limit(8) reduction(+: sums)
     do row = 1, 4
       !$omp parallel do reduction(+: sums)
@@ -61,6 +66,7 @@ contains
   subroutine two_operators()
     integer :: i, peak(2)
     peak = 1
+    ! Raised: loop(teams threads) reduce(threads 4x2) reduce(all 4x2)
     !$omp target teams num_teams(1) thread_limit(8) reduction(+: peak)
     !$omp distribute parallel do reduction(max: peak)
     do i = 1, n

@@ -193,6 +193,7 @@ func (r *rewriter) clangLoop(call *llvm.Instruction) {
 	for _, header := range s.headers {
 		l := plan
 		l.header, l.body, l.exit = header, header.Successors()[0], header.Successors()[1]
+		l.flags |= orderFlags(r.spellingAt(call), isVectorLoop(header))
 		if strings.HasPrefix(s.isLast.Name, ".omp.sections") {
 			l.threadChunk = number(64, 1)
 		}

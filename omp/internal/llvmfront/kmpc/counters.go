@@ -36,6 +36,7 @@ type counterFinder struct {
 func (r *rewriter) bindCounters(l *loop, before, inBody llvm.Cursor, total *llvm.Value) []*llvm.Value {
 	test := l.header.Terminator().Args[0].Def
 	iv, t := test.Args[0].Def.Args[0], test.Args[0].Type
+	l.iteration = iv
 	for _, b := range l.blocks() {
 		for _, i := range slices.Clone(b.Instructions) {
 			if i.Op == "store" && i.Args[1] == iv {

@@ -41,6 +41,7 @@ func PlaceCopies(m *llvm.Module) {
 		if !slices.ContainsFunc(f.Blocks, isInit) {
 			continue
 		}
+		tagDescriptors(f)
 		users, groups, bySlot := f.Users(), map[*llvm.Block][]describedCopy{}, map[*llvm.Value]describedCopy{}
 		for _, b := range slices.DeleteFunc(slices.Clone(f.Blocks), func(b *llvm.Block) bool { return !isInit(b) }) {
 			for _, store := range b.Instructions {
@@ -213,6 +214,44 @@ func (r *rewriter) shareWithSimd(f *llvm.Function, groups map[*llvm.Block][]desc
 			default:
 				r.refuseAt(llvm.Before(simd.Terminator()), "Flang 22 lets the threads race in this reduction of an array on do simd; leave out simd")
 			}
+		}
+	}
+}
+
+// forwardSlots uses each descriptor itself in place of its slot, once the list is gone. A descriptor whose address is
+// stored would have to stay in memory, where the host cannot see its bounds.
+func forwardSlots(f *llvm.Function) {
+	if !slices.ContainsFunc(f.Blocks, isInit) {
+		return
+	}
+	users := f.Users()
+	for store := range f.Instructions() {
+		if store.Op != "store" || !isInit(store.Block) || definedBy(store.Args[0], "alloca") == nil || definedBy(store.Args[1], "alloca") == nil ||
+			slices.ContainsFunc(users[store.Args[1]], func(i *llvm.Instruction) bool { return i != store && i.Op != "load" }) {
+			continue
+		}
+		for _, load := range users[store.Args[1]] {
+			if load != store {
+				replace(load, store.Args[0])
+			}
+		}
+		store.Remove()
+	}
+}
+
+// tagDescriptors says of the descriptors which a reduction copies that they are descriptors, as Flang does elsewhere.
+// Their members can then become parameters of the kernel, from which the host computes the size of a private copy.
+func tagDescriptors(f *llvm.Function) {
+	var tagged *llvm.Instruction
+	anyInstruction(f, func(i *llvm.Instruction) bool {
+		if i.AccessedType() == descriptorMember {
+			tagged = i
+		}
+		return tagged != nil
+	})
+	for _, call := range callsOf(f, "llvm.memcpy.") {
+		if t, _ := fixedType(call.Args[0]); tagged != nil && hasPrefix(call.Block.Name, "omp.reduction.") && isDescriptor(t) {
+			call.TagLike(tagged)
 		}
 	}
 }

@@ -30,8 +30,17 @@ func (r *rewriter) flangLoop(call *llvm.Instruction) {
 	if l.flags&marker.Threads != 0 && r.mayCall(body, "__kmpc_ordered", "__kmpc_doacross_") { // the clause itself is lost
 		l.flags |= marker.InOrder
 	}
+	l.flags |= orderFlags(r.spellingAt(call), isVectorBody(body))
 	args := spread(f, body, call.Args[structAt:structAt+1])
-	computed := flangLevels(l, at, body, args, call.Args[countAt])
+	computed := flangLevels(l, at, body, body.Params[0].Value, call.Args[countAt], func(v *llvm.Value) *llvm.Value {
+		if n := slices.IndexFunc(body.Params, func(p *llvm.Param) bool { return p.Value == v }); n > 0 {
+			return args[n-1]
+		}
+		if v.Kind == llvm.Whole {
+			return v
+		}
+		return nil
+	})
 
 	next := following(call)
 	if l.flags&marker.Teams == 0 { // Flang leaves the barrier out on a device, whether or not there is a nowait
@@ -58,21 +67,12 @@ func (r *rewriter) flangLoop(call *llvm.Instruction) {
 	removeUnused(body)
 }
 
-// flangLevels gives a loop its levels. It returns the instructions of the body that compute their variables, or nil if
-// there is one level, which counts the iterations. The arguments are those for the body's parameters after the first.
-func flangLevels(l *loop, at llvm.Cursor, body *llvm.Function, args []*llvm.Value, total *llvm.Value) (computed []*llvm.Instruction) {
+// flangLevels gives a loop its levels. It returns the instructions that compute their variables from iv, or nil if there
+// is one level, which counts the iterations. The function outside returns a value as it is known before the loop, or nil.
+func flangLevels(l *loop, at llvm.Cursor, body *llvm.Function, iv, total *llvm.Value, outside func(*llvm.Value) *llvm.Value) (computed []*llvm.Instruction) {
 	l.levels = []level{countFromZero(total.Type, resize(at, total, 64, false))}
 	users := body.Users()
-	outside := func(v *llvm.Value) *llvm.Value {
-		if n := slices.IndexFunc(body.Params, func(p *llvm.Param) bool { return p.Value == v }); n > 0 {
-			return args[n-1]
-		}
-		if v.Kind == llvm.Whole {
-			return v
-		}
-		return nil
-	}
-	// only returns the one user of a value if it has an operation, and its other operand as the caller knows it.
+	// only returns the one user of a value if it has an operation, and its other operand as it is known before the loop.
 	only := func(v *llvm.Value, op string) (*llvm.Instruction, *llvm.Value) {
 		if len(users[v]) != 1 || users[v][0].Op != op || users[v][0].Args[0] != v {
 			return nil, nil
@@ -80,7 +80,7 @@ func flangLevels(l *loop, at llvm.Cursor, body *llvm.Function, args []*llvm.Valu
 		return users[v][0], outside(users[v][0].Args[1])
 	}
 	var levels []level
-	for rest := body.Params[0].Value; rest != nil; {
+	for rest := iv; rest != nil; {
 		place, count := rest, total
 		if u := users[rest]; len(u) == 2 && u[0].Op == "urem" && u[1].Op == "udiv" && outside(u[0].Args[1]) != nil {
 			place, count, rest = u[0].Result, outside(u[0].Args[1]), u[1].Result

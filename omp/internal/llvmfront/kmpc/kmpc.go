@@ -24,15 +24,16 @@ type rewriter struct {
 	kernels   []*llvm.Function
 
 	// sites holds the one call of each function that the compiler has outlined from a construct.
-	sites     map[*llvm.Function]*llvm.Instruction
-	leagues   map[*llvm.Function]bool // the outlined bodies of teams constructs
-	regions   []*llvm.Instruction     // the calls of the outlined bodies of parallel constructs
-	combined  map[*llvm.Function]distribution
-	loops     map[*llvm.Function][]*loop
-	spanned   map[*llvm.Function]bool    // the kernels that have a reduction across their teams
-	merged    map[*llvm.Instruction]bool // the calls that end a reduction whose originals are each thread's own
-	hostLoops map[source.Position][]*llvm.Instruction
-	summaries *summaries
+	sites            map[*llvm.Function]*llvm.Instruction
+	leagues          map[*llvm.Function]bool // the outlined bodies of teams constructs
+	regions          []*llvm.Instruction     // the calls of the outlined bodies of parallel constructs
+	combined         map[*llvm.Function]distribution
+	loops            map[*llvm.Function][]*loop
+	spanned          map[*llvm.Function]bool    // the kernels that have a reduction across their teams
+	lockedReductions map[*llvm.Function]bool    // the kernels in which such a reduction takes a lock
+	merged           map[*llvm.Instruction]bool // the calls that end a reduction whose originals are each thread's own
+	hostLoops        map[source.Position][]*llvm.Instruction
+	summaries        *summaries
 }
 
 // Evidence is what shows the parts of a program that its device code has lost.
@@ -50,13 +51,14 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 		module: m, host: evidence.Host, directive: evidence.Directive,
 		fortran: IsFortran(m), sites: map[*llvm.Function]*llvm.Instruction{}, leagues: map[*llvm.Function]bool{},
 		combined: map[*llvm.Function]distribution{}, loops: map[*llvm.Function][]*loop{}, spanned: map[*llvm.Function]bool{},
-		merged: map[*llvm.Instruction]bool{},
+		lockedReductions: map[*llvm.Function]bool{}, merged: map[*llvm.Instruction]bool{},
 	}
 	functions := definitions(m)
 	for _, step := range []func(*llvm.Function){
 		r.findOmissions,
 		r.refuseCopiesOfMapped,
 		r.tidy,
+		r.findAtomicSums,
 		r.markKernel,
 		r.callOutlinedFunctions,
 		r.shareCombinedLoops,
@@ -64,6 +66,8 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 		r.measureSections,
 		r.mergeReductions,
 		r.markReductions,
+		forwardSlots,
+		r.markSimdLoops,
 		r.markCriticalRegions,
 		r.refuseUnaskedCopies,
 		r.runTasks,
@@ -86,6 +90,9 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 // Finish works on optimized code, which cannot be printed afterwards.
 func Finish(m *llvm.Module) {
 	s := newSummaries(m)
+	for _, f := range definitions(m) {
+		confineVariables(f, s)
+	}
 	for _, f := range definitions(m) {
 		if f.Attributes.Has(marker.Kernel) {
 			liftLoads(f, s)

@@ -16,6 +16,7 @@ type loop struct {
 	teamChunk, threadChunk *llvm.Value // of type i64, or nil
 	levels                 []level
 	call                   *llvm.Instruction // of the marker
+	iteration              *llvm.Value       // the variable in which Clang counts the iterations
 }
 
 // level is one of the loops that a construct collapses.
@@ -126,13 +127,13 @@ var staticClause = regexp.MustCompile(`(?i)\bschedule\s*\([^)]*static`)
 
 // blockIfAsked gives each thread one block of a loop if the program may have asked for that. The compilers write the
 // same for schedule(static), which promises it, as for no schedule, for which a GPU has a faster way. The directive's text
-// tells them apart. A macro may hide the clause, so it is also assumed wherever a thread may know its number.
+// tells them apart. If a macro may hide the clause, it is assumed wherever a thread may know its number.
 func (r *rewriter) blockIfAsked(l *loop, call *llvm.Instruction) {
-	if l.flags&marker.Threads == 0 || l.threadChunk != nil {
+	if l.flags&marker.Threads == 0 || l.threadChunk != nil || r.spellingAt(call).rulesOutBlocks() {
 		return
 	}
 	kernel := r.kernelOf(call.Block.Function)
-	if kernel == nil || r.mayCall(kernel, "omp_get_thread_num") || staticClause.MatchString(r.directive(placeOf(call))) {
+	if kernel == nil || r.mayCall(kernel, "omp_get_thread_num") || staticClause.MatchString(r.textAt(call)) {
 		l.flags |= marker.Blocked
 	}
 }

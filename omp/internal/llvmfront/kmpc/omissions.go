@@ -78,7 +78,7 @@ func (r *rewriter) refuseUnaskedCopies(f *llvm.Function) {
 			member, _ := i.Type.Member(i.Args[2].Int)
 			return holdsPointer(member) || s.usageOf(i.Block.Function, i.Result).mayChange()
 		})
-		if changesCopy && !namesCopies.MatchString(r.directive(placeOf(call))) {
+		if changesCopy && !namesCopies.MatchString(r.textAt(call)) {
 			r.refuseAt(llvm.Before(call), "Flang 22 gives this task a copy of a variable that OpenMP may want it to share; "+
 				"name its variables in shared or firstprivate, or add default(shared)")
 		}

@@ -80,6 +80,9 @@ func (r *rewriter) markReductions(f *llvm.Function) {
 				}
 			}
 		}
+		if args == nil && sharers&marker.Teams != 0 {
+			r.lockedReductions[r.kernelOf(f)] = true
+		}
 		ending := reachable(body, func(b *llvm.Block) bool { return b == end.Block })
 		if r.merged[call] {
 			jump(call.Block, body)

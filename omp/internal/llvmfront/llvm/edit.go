@@ -188,6 +188,12 @@ func (c Cursor) insert(i *Instruction) {
 	i.Block.Instructions = slices.Insert(i.Block.Instructions, at, i)
 }
 
+// Move takes an instruction from its place to the cursor's.
+func (c Cursor) Move(i *Instruction) {
+	i.Remove()
+	c.insert(i)
+}
+
 // Untyped stands for a value without its type among the arguments of Emit.
 type Untyped struct{ *Value }
 
@@ -272,4 +278,12 @@ func (i *Instruction) AlignArgs(count int, bytes int64) {
 func (i *Instruction) ForbidInlining() {
 	last := &i.pieces[len(i.pieces)-1]
 	last.text = strings.Replace(last.text, ")", ") noinline", 1)
+}
+
+// TagLike gives an access the !tbaa tag of another, unless it has one.
+func (i *Instruction) TagLike(other *Instruction) {
+	if i.aliasingTag == "" {
+		i.aliasingTag = other.aliasingTag
+		i.pieces[len(i.pieces)-1].text += ", !tbaa !" + i.aliasingTag
+	}
 }

@@ -26,14 +26,19 @@ func (m *Module) field(node, key string) string {
 // position returns the place of a node that has a line, and either a file or a scope that leads to one.
 func (m *Module) position(node string) (at source.Position) {
 	at.Line, _ = strconv.Atoi(m.field(node, "line")) // a node without a line is at 0
+	at.File = m.field(m.file(node), "filename")
+	return at
+}
+
+// file returns the node of the file that a node or one of its scopes has.
+func (m *Module) file(node string) string {
 	for range maxChain {
 		if file := m.field(node, "file"); file != "" || node == "" {
-			at.File = m.field(file, "filename")
-			break
+			return file
 		}
 		node = m.field(node, "scope")
 	}
-	return at
+	return ""
 }
 
 func (m *Module) positions(location string) (all []source.Position) {
@@ -45,3 +50,15 @@ func (m *Module) positions(location string) (all []source.Position) {
 
 // accessedType reads a tag, whose second member is the type that is accessed. The first member of that is its name.
 func (m *Module) accessedType(tag string) string { return m.field(m.field(tag, "1"), "0") }
+
+// property reads a tuple whose members are tuples of a name and a value.
+func (m *Module) property(node, name string) string {
+	if n := m.nodes[node]; n != nil {
+		for _, member := range n.Fields {
+			if m.field(member, "0") == name {
+				return m.field(member, "1")
+			}
+		}
+	}
+	return ""
+}

@@ -5,6 +5,7 @@
 package llvm
 
 import (
+	"path/filepath"
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
@@ -123,9 +124,9 @@ type Instruction struct {
 	ArgumentAlign [2]int64
 	Block         *Block
 
-	pieces      []piece // its text, with the places of its operands
-	location    string  // the names of its !dbg and !tbaa nodes
-	aliasingTag string
+	pieces []piece // its text, with the places of its operands
+	// The names of its !dbg, !tbaa, !llvm.loop and !llvm.access.group nodes.
+	location, aliasingTag, loop, accessGroup string
 }
 
 // Calls returns the name of the function that an instruction calls directly, or "".
@@ -178,8 +179,27 @@ func (i *Instruction) Positions() []source.Position {
 	return i.Block.Function.Module.positions(i.location)
 }
 
+// Source is like the first of Positions, but with a path that opens the file from the folder where it was compiled.
+func (i *Instruction) Source() source.Position {
+	m := i.Block.Function.Module
+	at := m.position(i.location)
+	if at.File != "" && !filepath.IsAbs(at.File) {
+		at.File = filepath.Join(m.field(m.file(i.location), "directory"), at.File)
+	}
+	return at
+}
+
 // AccessedType returns the name of the scalar type in the !tbaa tag of a load or store, such as "double" or "p1 int". It
 // is "" without a tag.
 func (i *Instruction) AccessedType() string {
 	return i.Block.Function.Module.accessedType(i.aliasingTag)
 }
+
+// LoopProperty returns the value of a property such as llvm.loop.vectorize.enable, for the branch back to the start of a
+// loop. It is "" if the loop lacks that.
+func (i *Instruction) LoopProperty(name string) string {
+	return i.Block.Function.Module.property(i.loop, name)
+}
+
+// InAccessGroup reports whether an access is among those that some loop may make in parallel.
+func (i *Instruction) InAccessGroup() bool { return i.accessGroup != "" }

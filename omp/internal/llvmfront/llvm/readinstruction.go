@@ -272,6 +272,10 @@ func (x *instructionReader) rest() {
 			x.location = x.expect('!').text
 		case t.kind == '!' && t.text == "tbaa":
 			x.aliasingTag = x.expect('!').text
+		case t.kind == '!' && t.text == "llvm.loop":
+			x.loop = x.expect('!').text
+		case t.kind == '!' && t.text == "llvm.access.group":
+			x.accessGroup = x.expect('!').text
 		case t.kind != '!':
 			if x.take(); t.kind == wordToken {
 				x.Flags[t.text] = ""

@@ -58,6 +58,9 @@ const (
 	Concurrent
 )
 
+// InPlace is a flag of an alloca of fixed size. Its variable is declared where it stands, and not for all of its function.
+const InPlace = "tofrom-in-place"
+
 // The attributes of functions.
 const (
 	// Body marks a function that is part of a construct. It is raised in place of each call, and its parameters stand

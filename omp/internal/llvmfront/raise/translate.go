@@ -6,6 +6,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -149,7 +150,7 @@ func (f *frame) translate() {
 			for _, arg := range f.instruction.Args {
 				f.used[arg] = true
 			}
-			if f.instruction.Op == "alloca" {
+			if f.instruction.Op == "alloca" && !f.instruction.Flags.Has(marker.InPlace) {
 				f.allocateFixed(f.instruction)
 			}
 		}
@@ -313,6 +314,9 @@ func (f *frame) evaluate(i *llvm.Instruction) value {
 	case "extractelement", "insertelement", "shufflevector":
 		return f.vectorOperation(i)
 	case "alloca":
+		if i.Flags.Has(marker.InPlace) {
+			f.allocateFixed(i)
+		}
 		return f.allocateVariable(i)
 	case "getelementptr":
 		return value{f.let(f.elementAddress(i))}
