@@ -131,3 +131,35 @@ func isPlainStruct(t *llvm.Type) bool {
 	}
 	return t.IsScalar()
 }
+
+// rejoinWords works on optimized code. Clang keeps a small number in a variable of eight bytes, which LLVM splits and then
+// puts together again to pass its value. On a GPU one thread would do that, and the others would wait for it.
+//
+//	high = x >> bits; low = x; ... high << bits | low    →    x
+func rejoinWords(f *llvm.Function) {
+	// unwidened returns what a value was cut from before it was extended with zeros, and the bits that it kept.
+	unwidened := func(v *llvm.Value) (*llvm.Value, int64) {
+		if wide := definedBy(v, "zext"); wide != nil && definedBy(wide.Args[0], "trunc") != nil {
+			return wide.Args[0].Def.Args[0], wide.Args[0].Type.Bits
+		}
+		return v, 0
+	}
+	words := map[*llvm.Value]*llvm.Value{}
+	for i := range f.Instructions() {
+		if i.Op != "or" || definedBy(i.Args[0], "shl") == nil {
+			continue
+		}
+		raised := i.Args[0].Def
+		high, highBits := unwidened(raised.Args[0])
+		whole, lowBits := unwidened(i.Args[1])
+		lowered := definedBy(high, "lshr")
+		if lowered != nil && lowered.Args[0] == whole && whole.Type.Equal(i.Result.Type) && lowBits > 0 && highBits+lowBits == whole.Type.Bits &&
+			lowered.Args[1].Int == lowBits && raised.Args[1].Int == lowBits {
+			words[i.Result] = whole
+		}
+	}
+	if len(words) > 0 {
+		f.Replace(words)
+		removeUnused(f)
+	}
+}

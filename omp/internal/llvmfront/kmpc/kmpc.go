@@ -91,6 +91,7 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 func Finish(m *llvm.Module) {
 	s := newSummaries(m)
 	for _, f := range definitions(m) {
+		rejoinWords(f)
 		confineVariables(f, s)
 	}
 	for _, f := range definitions(m) {
