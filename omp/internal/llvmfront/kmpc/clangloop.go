@@ -100,70 +100,6 @@ func (s share) findBreak() *llvm.Instruction {
 	return nil
 }
 
-// distribution is what the loop of a parallel region takes over from the distribute loop around that region.
-type distribution struct {
-	chunk  *llvm.Value // nil without dist_schedule
-	isLast *llvm.Value // the team's variable; nil if nothing depends on it
-}
-
-// shareCombinedLoops handles "distribute parallel for", for which Clang gives each team a range and has its threads share
-// that. Here each team passes on the whole range, and one loop is shared by all the threads of all the teams.
-func (r *rewriter) shareCombinedLoops(f *llvm.Function) {
-	for _, call := range callsOf(f, "__kmpc_for_static_init_") {
-		s := findShare(call)
-		var regions []*llvm.Function
-		for _, header := range s.headers {
-			regions = append(regions, r.combinedRegions(header)...)
-		}
-		if regions == nil || s.kind != distributeChunked && s.kind != distributeStatic {
-			continue
-		}
-		s.runChunkOnce()
-		for _, header := range s.headers {
-			body, exit := header.Successors()[0], header.Successors()[1]
-			for _, b := range bodyOf(header) {
-				if slices.Contains(b.Successors(), header) {
-					jump(b, exit)
-				}
-			}
-			jump(header, body)
-		}
-		for _, region := range regions {
-			var d distribution
-			if s.kind == distributeChunked {
-				d.chunk = r.addArgument(region, resize(llvm.Before(call), s.chunk, 64, true))
-			}
-			if keepsLastValues(f) {
-				d.isLast = r.addArgument(region, s.isLast)
-			}
-			r.combined[region] = d
-		}
-		call.Remove()
-	}
-	f.Prune()
-}
-
-// combinedRegions returns the parallel regions that a loop hands its range to.
-func (r *rewriter) combinedRegions(header *llvm.Block) (regions []*llvm.Function) {
-	for _, b := range bodyOf(header) {
-		for _, i := range b.Instructions {
-			if region := r.module.Function(i.Calls()); r.sites[region] != nil && len(region.Params) > 0 && region.Params[0].Name == ".previous.lb." {
-				regions = append(regions, region)
-			}
-		}
-	}
-	return regions
-}
-
-// keepsLastValues reports whether a function does anything lasting for the share that has a loop's last iteration.
-func keepsLastValues(f *llvm.Function) bool {
-	return slices.ContainsFunc(f.Blocks, func(b *llvm.Block) bool {
-		storesOutside := func(i *llvm.Instruction) bool { return i.Op == "store" && definedBy(i.Args[1], "alloca") == nil }
-		return hasPrefix(b.Name, ".omp.lastprivate.then", ".omp.linear.pu") ||
-			hasPrefix(b.Name, ".omp.final.then") && slices.ContainsFunc(b.Instructions, storesOutside)
-	})
-}
-
 func (r *rewriter) clangLoop(call *llvm.Instruction) {
 	f, s, at := call.Block.Function, findShare(call), llvm.Before(call)
 	if s.headers == nil {
@@ -193,6 +129,7 @@ func (r *rewriter) clangLoop(call *llvm.Instruction) {
 	for _, header := range s.headers {
 		l := plan
 		l.header, l.body, l.exit = header, header.Successors()[0], header.Successors()[1]
+		l.flags |= orderFlags(r.spellingAt(call), isVectorLoop(header))
 		if strings.HasPrefix(s.isLast.Name, ".omp.sections") {
 			l.threadChunk = number(64, 1)
 		}

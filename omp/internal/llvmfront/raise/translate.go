@@ -6,6 +6,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
+	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
@@ -19,6 +20,7 @@ type frame struct {
 	leave func(value)
 
 	values   map[*llvm.Value]value
+	arrays   map[*llvm.Value]*ir.Var // for each alloca of variable length
 	used     map[*llvm.Value]bool
 	starts   map[*llvm.Block]*node
 	incoming map[*llvm.Instruction]map[*llvm.Block]*llvm.Value // the operands of phis
@@ -36,7 +38,7 @@ func (g *graph) newFrame(function *llvm.Function, start *node, caller *frame) *f
 	f := &frame{
 		graph: g, function: function, caller: caller, here: start,
 		values: map[*llvm.Value]value{}, used: map[*llvm.Value]bool{}, starts: map[*llvm.Block]*node{},
-		incoming: map[*llvm.Instruction]map[*llvm.Block]*llvm.Value{},
+		incoming: map[*llvm.Instruction]map[*llvm.Block]*llvm.Value{}, arrays: map[*llvm.Value]*ir.Var{},
 	}
 	g.active = f
 	return f
@@ -148,7 +150,7 @@ func (f *frame) translate() {
 			for _, arg := range f.instruction.Args {
 				f.used[arg] = true
 			}
-			if f.instruction.Op == "alloca" {
+			if f.instruction.Op == "alloca" && !f.instruction.Flags.Has(marker.InPlace) {
 				f.allocateFixed(f.instruction)
 			}
 		}
@@ -312,6 +314,9 @@ func (f *frame) evaluate(i *llvm.Instruction) value {
 	case "extractelement", "insertelement", "shufflevector":
 		return f.vectorOperation(i)
 	case "alloca":
+		if i.Flags.Has(marker.InPlace) {
+			f.allocateFixed(i)
+		}
 		return f.allocateVariable(i)
 	case "getelementptr":
 		return value{f.let(f.elementAddress(i))}
