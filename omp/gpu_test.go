@@ -16,8 +16,9 @@ import (
 )
 
 var (
-	nvidia = []string{"-cl-std=CL1.2", "--target=nvptx64-nvidia-nvcl", "-march=sm_90", "-DTF_PTX_ADDS_DOUBLES"}
-	amd    = []string{"-cl-std=CL1.2", "--target=amdgcn-amd-amdhsa", "-mcpu=gfx90a", "-nogpulib"}
+	nvidia = []string{"-cl-std=CL1.2", "--target=nvptx64-nvidia-nvcl", "-march=sm_90", "--cuda-feature=+ptx80", "-DTF_PTX_ADDS_DOUBLES",
+		"-Xclang", "-cl-ext=+cl_khr_int64_base_atomics,+cl_khr_int64_extended_atomics"}
+	amd = []string{"-cl-std=CL1.2", "--target=amdgcn-amd-amdhsa", "-mcpu=gfx90a", "-nogpulib"}
 	// Intel's driver compiles for this target. Clang has no back end for its GPUs, so the tests read LLVM's IR.
 	intel = []string{"-cl-std=CL3.0", "--target=spir64", "-emit-llvm"}
 )

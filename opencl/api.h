@@ -56,6 +56,7 @@ typedef void (*event_callback)(handle, int32_t, uintptr_t);
 	X(int32_t, EnqueueWriteBuffer, handle, handle, uint32_t, size_t, size_t, address, EVENTS) \
 	X(int32_t, EnqueueCopyBuffer, handle, handle, handle, size_t, size_t, size_t, EVENTS) \
 	X(int32_t, EnqueueFillBuffer, handle, handle, const void *, size_t, size_t, size_t, EVENTS) \
+	X(address, EnqueueMapBuffer, handle, handle, uint32_t, uint64_t, size_t, size_t, EVENTS, int32_t *) \
 	X(int32_t, EnqueueReadBufferRect, handle, handle, uint32_t, RECT, address, EVENTS) \
 	X(int32_t, EnqueueWriteBufferRect, handle, handle, uint32_t, RECT, address, EVENTS) \
 	X(int32_t, EnqueueCopyBufferRect, handle, handle, handle, RECT, EVENTS) \

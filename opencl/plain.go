@@ -8,6 +8,7 @@ static int32_t finish_plain(handle q) { return tofrom_cl.Finish(q); }
 static int32_t launch_plain(handle q, handle k, size_t n) { return tofrom_cl.EnqueueNDRangeKernel(q, k, 1, NULL, &n, NULL, 0, NULL, NULL); }
 static int32_t write_plain(handle q, handle b, address host, size_t n) { return tofrom_cl.EnqueueWriteBuffer(q, b, 0, 0, n, host, 0, NULL, NULL); }
 static int32_t read_plain(handle q, address host, handle b, size_t n) { return tofrom_cl.EnqueueReadBuffer(q, b, 1, 0, n, host, 0, NULL, NULL); }
+static result map_plain(handle q, handle b, size_t n) { CREATE(EnqueueMapBuffer, q, b, 1, 3, 0, n, 0, NULL, NULL); } // CL_MAP_READ | CL_MAP_WRITE
 */
 import "C"
 
@@ -34,6 +35,13 @@ func (q PlainQueue) Write(dst Buffer, src Address, size uint64) error {
 // Read copies from the start of a buffer, and waits.
 func (q PlainQueue) Read(dst Address, src Buffer, size uint64) error {
 	return check("clEnqueueReadBuffer", C.read_plain(q.id, C.address(dst), src.id, C.size_t(size)))
+}
+
+// Map maps the start of a buffer for as long as the process lasts, and waits.
+// For a buffer with AllocHostPtr, a GPU's driver returns pinned memory.
+func (q PlainQueue) Map(b Buffer, size uint64) (Address, error) {
+	r := C.map_plain(q.id, b.id, C.size_t(size))
+	return Address(r.value), check("clEnqueueMapBuffer", r.status)
 }
 
 // Finish waits until the enqueued commands have ended.

@@ -18,6 +18,11 @@ static result fill_buffer(handle q, handle b, size_t at, size_t n, pattern p) { 
 static result copy_svm(handle q, address dst, address src, size_t n) { ENQUEUE(EnqueueSVMMemcpy, q, 0, dst, src, n); }
 static result free_svm(handle q, address a) { ENQUEUE(EnqueueSVMFree, q, 1, &a, NULL, NULL); }
 static result fill_svm(handle q, address dst, size_t n, pattern p) { ENQUEUE(EnqueueSVMMemFill, q, dst, p.bytes, p.size, n); }
+static result map_unread(handle q, handle b, size_t n) {
+	result r = {0};
+	tofrom_cl.EnqueueMapBuffer(q, b, 0, 1 << 2, 0, n, 0, NULL, &r.value, &r.status); // CL_MAP_WRITE_INVALIDATE_REGION
+	return r;
+}
 
 #define SIDES(a, b) a.origin.at, b.origin.at, region.at, a.row, a.slice, b.row, b.slice
 static result write_rect(handle q, handle b, side to, address host, side from, triple region) { ENQUEUE(EnqueueWriteBufferRect, q, b, 0, SIDES(to, from), host); }
@@ -69,6 +74,11 @@ func (q Queue) Read(dst Address, src Buffer, offset, size uint64) (Event, error)
 // Copy copies size bytes between ranges of buffers that do not overlap.
 func (q Queue) Copy(dst Buffer, dstOffset uint64, src Buffer, srcOffset, size uint64) (Event, error) {
 	return enqueued("clEnqueueCopyBuffer", C.copy_buffer(q.id, dst.id, C.size_t(dstOffset), src.id, C.size_t(srcOffset), C.size_t(size)))
+}
+
+// MapUnread maps the start of a buffer, without bringing its contents to the host.
+func (q Queue) MapUnread(b Buffer, size uint64) (Event, error) {
+	return enqueued("clEnqueueMapBuffer", C.map_unread(q.id, b.id, C.size_t(size)))
 }
 
 // CopySVM copies size bytes between ranges of SVM or host memory that do not overlap.

@@ -21,7 +21,7 @@ type encoder struct {
 func (e *encoder) frame(frame Frame) {
 	switch f := frame.(type) {
 	case *pb.ConnectRequest:
-		if f.GetOpen() == nil && f.GetResume() == "" && !f.GetClose() && !f.GetShareMemory() && len(f.GetPayload()) == 0 {
+		if f.GetOpen() == nil && f.GetResume() == "" && !f.GetClose() && !f.GetShareMemory() && !f.GetLargeChunks() && len(f.GetPayload()) == 0 {
 			e.number(1, f.GetSequence())
 			e.number(2, f.GetAcknowledge())
 			for _, op := range f.GetOperations() {

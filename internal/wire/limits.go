@@ -16,6 +16,8 @@ const (
 	MaxInline = 256 << 10
 	// MaxChunk is the largest payload of a frame.
 	MaxChunk = 1 << 20
+	// MaxSharedChunk is the largest chunk in shared memory, for a client that asks for large ones.
+	MaxSharedChunk = 8 << 20
 	// MaxOutstanding bounds the operations of a session that have no result yet.
 	MaxOutstanding = 16384
 	// MaxHeld bounds the bytes of those operations and of results not yet taken.

@@ -10,6 +10,8 @@ import (
 	"testing"
 	"unsafe"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -104,6 +106,43 @@ func TestBadMemoryFailsAlone(t *testing.T) {
 	}
 	if string(x) != "34" {
 		t.Errorf("the good array holds %q", x)
+	}
+}
+
+func TestLargeChunksAreCopiedInPieces(t *testing.T) {
+	const width, pitch, rows = 1000, 1003, 3 * wire.MaxChunk / 1000
+	packed := make([]byte, 2+width*rows+2)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(packed)
+	before, x, after := array(".."), make([]byte, pitch*rows), array("..")
+	transfer := transferOf(t, extentOf(before, 2), extentOf(x, width, devicemem.Stride{Count: rows, Bytes: pitch}), extentOf(after, 2))
+	for _, r := range []devicemem.Range{{Size: 7}, {Start: 7, Size: transfer.Size() - 7}} {
+		transfer.Scatter(r, new(wire.PayloadOf(packed[r.Start:r.End()])))
+	}
+	for row := range rows {
+		if want := append(slices.Clone(packed[2+row*width:][:width]), 0, 0, 0); !bytes.Equal(x[row*pitch:][:pitch], want) {
+			t.Fatalf("row %d is wrong", row)
+		}
+	}
+	got := make([]byte, len(packed))
+	if transfer.Gather(transfer.All(), got); transfer.Err() != nil || !bytes.Equal(got, packed) {
+		t.Errorf("other bytes were gathered than had been scattered; %v", transfer.Err())
+	}
+}
+
+func TestAFaultInOnePieceIsAnError(t *testing.T) {
+	x, err := unix.Mmap(-1, 0, 4*wire.MaxChunk, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
+	if err == nil {
+		defer unix.Munmap(x)
+		err = unix.Mprotect(x[wire.MaxChunk:3*wire.MaxChunk], unix.PROT_NONE)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	in, out, packed := transferOf(t, extentOf(x, uint64(len(x)))), transferOf(t, extentOf(x, uint64(len(x)))), make([]byte, len(x))
+	in.Gather(in.All(), packed)
+	out.Scatter(out.All(), new(wire.PayloadOf(packed)))
+	if !errors.Is(in.Err(), fault.Invalid) || !errors.Is(out.Err(), fault.Invalid) {
+		t.Errorf("reading gave %v, and writing %v", in.Err(), out.Err())
 	}
 }
 

@@ -120,7 +120,7 @@ func (t *Transfer) within(r devicemem.Range) iter.Seq2[*Extent, devicemem.Range]
 // extent that cannot be read, which Err then reports.
 func (t *Transfer) Gather(r devicemem.Range, into []byte) {
 	for x, share := range t.within(r) {
-		if faults(func() { x.gather(share, into) }) {
+		if x.faultsInGather(share, into) {
 			t.err = x.Source.refuse(x.Span(), "has a part that cannot be read")
 			clear(into[:share.Size])
 		}
@@ -147,10 +147,10 @@ func (t *Transfer) Snapshot(r devicemem.Range) mem.BufferSlice {
 func (t *Transfer) Scatter(r devicemem.Range, from *wire.Payload) {
 	for x, share := range t.within(r) {
 		after := from.Len() - int(share.Size)
-		if err := x.Source.write(x.Span(), func() { x.scatter(share, from) }); err != nil {
-			t.err = err
-			from.Skip(from.Len() - after)
+		if x.Span().Start < nullPage || x.faultsInScatter(share, from) {
+			t.err = x.Source.refuse(x.Span(), "cannot be written")
 		}
+		from.Skip(from.Len() - after)
 	}
 }
 

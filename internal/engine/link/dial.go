@@ -127,7 +127,7 @@ func (l *Link) open(ctx context.Context, request *pb.OpenSessionRequest) error {
 }
 
 func (l *Link) openSharing(ctx context.Context, request *pb.OpenSessionRequest, share bool) (*pb.ConnectResponse, error) {
-	greeting, err := l.connect(ctx, &pb.ConnectRequest{Open: request, ShareMemory: share})
+	greeting, err := l.connect(ctx, &pb.ConnectRequest{Open: request, ShareMemory: share, LargeChunks: share})
 	if err != nil || !share || greeting.GetSharedMemory() == 0 {
 		return greeting, err
 	}

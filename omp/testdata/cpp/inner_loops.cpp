@@ -1,4 +1,5 @@
 // The iterations of simd and loop constructs may be given to several threads, each with private variables of its own.
+// It needs a device. On the host, Clang 22 gets the reduction of an array under simd wrong.
 #include <cassert>
 
 #define LOOP simd

@@ -1,4 +1,5 @@
 ! Reduction clauses on arrays of every kind are folded element by element, also beside scalars.
+! It needs a device. On the host, Flang 22 gets the reductions of arrays under simd wrong.
 module array_reduction_clause_checks
   implicit none
   integer, parameter :: n = 240

@@ -1,4 +1,5 @@
 ! The iterations of simd and loop constructs may be given to several threads, each with private variables of its own.
+! It needs a device. The code that Flang 22 makes of it for the host never ends.
 module inner_loops_checks
   implicit none
 contains

@@ -41,7 +41,9 @@ type ConnectRequest struct {
 	// Answers a pull, with the payload.
 	Chunk *Chunk `protobuf:"bytes,7,opt,name=chunk,proto3" json:"chunk,omitempty"`
 	// With open, on a Unix socket: asks for chunks to pass through shared memory.
-	ShareMemory   bool   `protobuf:"varint,8,opt,name=share_memory,json=shareMemory,proto3" json:"share_memory,omitempty"`
+	ShareMemory bool `protobuf:"varint,8,opt,name=share_memory,json=shareMemory,proto3" json:"share_memory,omitempty"`
+	// With share_memory: chunks may be as large as 8 MiB instead of 1 MiB.
+	LargeChunks   bool   `protobuf:"varint,9,opt,name=large_chunks,json=largeChunks,proto3" json:"large_chunks,omitempty"`
 	Payload       []byte `protobuf:"bytes,15,opt,name=payload,proto3" json:"payload,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -129,6 +131,13 @@ func (x *ConnectRequest) GetChunk() *Chunk {
 func (x *ConnectRequest) GetShareMemory() bool {
 	if x != nil {
 		return x.ShareMemory
+	}
+	return false
+}
+
+func (x *ConnectRequest) GetLargeChunks() bool {
+	if x != nil {
+		return x.LargeChunks
 	}
 	return false
 }
@@ -1174,7 +1183,7 @@ var File_tofrom_v1_connect_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\n" +
-	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xca\x02\n" +
+	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xed\x02\n" +
 	"\x0eConnectRequest\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +
 	"\vacknowledge\x18\x02 \x01(\x04R\vacknowledge\x121\n" +
@@ -1185,7 +1194,8 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"operations\x18\x06 \x03(\v2\x14.tofrom.v1.OperationR\n" +
 	"operations\x12&\n" +
 	"\x05chunk\x18\a \x01(\v2\x10.tofrom.v1.ChunkR\x05chunk\x12!\n" +
-	"\fshare_memory\x18\b \x01(\bR\vshareMemory\x12\x18\n" +
+	"\fshare_memory\x18\b \x01(\bR\vshareMemory\x12!\n" +
+	"\flarge_chunks\x18\t \x01(\bR\vlargeChunks\x12\x18\n" +
 	"\apayload\x18\x0f \x01(\fR\apayload\"\xc3\x02\n" +
 	"\x0fConnectResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +

@@ -75,6 +75,11 @@ func (c *Commands) ID() uint64 { return c.id }
 // Waiter returns the task's Waiter.
 func (c *Commands) Waiter() *wait.Waiter { return c.waiter }
 
+// DeviceInfo describes one of the devices. The caller must not change the result.
+func (c *Commands) DeviceInfo(device int) *workerapi.Device {
+	return &c.dispatcher.turnsOn(device).device.Info
+}
+
 // Err returns the first failure among the commands.
 func (c *Commands) Err() error { return c.err }
 

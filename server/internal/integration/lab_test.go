@@ -50,13 +50,18 @@ type lab struct {
 // newLab starts a daemon whose file holds the settings.
 func newLab(t testing.TB, settings string, flags ...string) *lab {
 	t.Helper()
+	return newLabOn(t, testbed.PoCL, settings, flags...)
+}
+
+func newLabOn(t testing.TB, driver testbed.Driver, settings string, flags ...string) *lab {
+	t.Helper()
 	l := &lab{t: t, config: filepath.Join(t.TempDir(), "tofrom.yaml"), tokens: map[string]string{}}
 	writeFile(t, l.config, "version: 1\n"+settings)
 	for _, tenant := range must(config.Load(l.config))(t).Tenants {
 		l.tokens[tenant.Name] = l.change(tenant.Name, provision.Change{NewToken: true})
 	}
 	l.Daemon = testbed.Start(t, testbed.Options{
-		Listen: []string{testbed.Loopback, testbed.UnixSocket}, Config: l.config,
+		Driver: driver, Listen: []string{testbed.Loopback, testbed.UnixSocket}, Config: l.config,
 		Flags: append(flags, "--metrics-listen", testbed.Loopback),
 	})
 	return l

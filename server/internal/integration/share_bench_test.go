@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
 // A load is how a tenant keeps a device busy.
@@ -92,7 +93,7 @@ func BenchmarkFairShare(b *testing.B) {
 			{"heavy_waits_for_each", flood, load{5 * time.Millisecond, 1, 1}},
 		} {
 			b.Run(fmt.Sprintf("1to%d/%s", weight, c.name), func(b *testing.B) {
-				l := newLab(b, fmt.Sprintf("tenants: {alice: {}, bob: {weight: %d}}", weight))
+				l := newLabOn(b, testbed.Drivers()[0], fmt.Sprintf("tenants: {alice: {}, bob: {weight: %d}}", weight))
 				speed := l.roundsPerSecond("alice")
 				// Until its kernels' length is known, alice runs ahead. Had bob waited for that,
 				// his being repaid would fall into the measurement.
@@ -122,7 +123,7 @@ func BenchmarkFairShare(b *testing.B) {
 }
 
 func BenchmarkTenantAlone(b *testing.B) {
-	l := newLab(b, twoTenants)
+	l := newLabOn(b, testbed.Drivers()[0], twoTenants)
 	speed := l.roundsPerSecond("alice")
 	done := l.apply("alice", load{time.Millisecond, 1, 200}, speed)
 	time.Sleep(settling)
@@ -136,7 +137,7 @@ func BenchmarkTenantAlone(b *testing.B) {
 
 // BenchmarkWaitBehindAFlood times an empty kernel while another tenant keeps 10,000 of 1 ms queued.
 func BenchmarkWaitBehindAFlood(b *testing.B) {
-	l := newLab(b, twoTenants)
+	l := newLabOn(b, testbed.Drivers()[0], twoTenants)
 	light := l.spinner("bob")
 	l.apply("alice", load{time.Millisecond, 1, 10_000}, l.roundsPerSecond("alice"))
 	time.Sleep(settling)

@@ -12,6 +12,7 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/staging"
+	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
 // errClosed is the end of a stream whose client closed the session.
@@ -65,10 +66,13 @@ func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*connec
 			return nil, nil, err
 		}
 		greeting := &pb.ConnectResponse{Opened: e.describe(id, first.GetOpen().GetDescribeDrivers())}
+		passage := transfer.InFrames
 		if first.GetShareMemory() && identity.PassFile(ctx, e.stagingFile()) {
-			greeting.SharedMemory = staging.Size
+			if greeting.SharedMemory, passage = staging.Size, transfer.Shared; first.GetLargeChunks() {
+				passage = transfer.SharedLarge
+			}
 		}
-		c, err := e.connect(greeting.GetSharedMemory() > 0)
+		c, err := e.connect(passage)
 		return c, greeting, err
 	}
 	e, err := v.registry.Find(ctx, first.GetResume())

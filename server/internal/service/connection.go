@@ -25,10 +25,10 @@ type connection struct {
 	ready    chan struct{}
 }
 
-// connect claims a new session for a stream. With shared, the client has mapped staging.
-func (e *Endpoint) connect(shared bool) (c *connection, err error) {
+// connect claims a new session for a stream.
+func (e *Endpoint) connect(passage transfer.Passage) (c *connection, err error) {
 	err = e.Do(func(m *session.Machine) error {
-		e.client.link = &link{chunks: transfer.NewChunkQueue(shared), staging: m.Staging.Memory()}
+		e.client.link = &link{chunks: transfer.NewChunkQueue(passage), staging: m.Staging.Memory()}
 		m.UseStream(e.client.link.chunks)
 		c = e.attach()
 		return nil

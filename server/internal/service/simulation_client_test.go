@@ -7,6 +7,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
 // A call is an operation that the client has submitted.
@@ -46,7 +47,11 @@ type simulatedClient struct {
 }
 
 func newSimulatedClient(s *simulatedSession, shared []byte) *simulatedClient {
-	return &simulatedClient{simulatedSession: s, shared: shared, connection: must(s.connect(shared != nil))(s.t)}
+	passage := transfer.InFrames
+	if shared != nil {
+		passage = []transfer.Passage{transfer.Shared, transfer.SharedLarge}[s.random.IntN(2)]
+	}
+	return &simulatedClient{simulatedSession: s, shared: shared, connection: must(s.connect(passage))(s.t)}
 }
 
 // submit sends an operation. A small input goes with it, and a large one is pulled.

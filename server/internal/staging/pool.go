@@ -16,23 +16,38 @@ const (
 	Small Class = iota
 	Upload
 	Download
+	// Large slots serve a GPU and a client on the same host. Between those, the messages
+	// about a chunk of the usual size would take longer than its copy.
+	LargeUpload
+	LargeDownload
 	classes
 )
 
 const (
 	smallSlots = 64
 	longSlots  = 8 // for each direction
+	largeSlots = 4 // likewise
 
 	// Size is the Memory that a Pool needs. Only the pages that have been used take memory.
-	Size = smallSlots*wire.MaxInline + 2*longSlots*wire.MaxChunk
+	Size = smallSlots*wire.MaxInline + 2*longSlots*wire.MaxChunk + 2*largeSlots*wire.MaxSharedChunk
 )
 
 // SlotSize returns the bytes that a slot of the class holds.
 func (c Class) SlotSize() uint64 {
-	if c == Small {
+	switch c {
+	case Small:
 		return wire.MaxInline
+	case LargeUpload, LargeDownload:
+		return wire.MaxSharedChunk
 	}
 	return wire.MaxChunk
+}
+
+// LargeChunkSize returns the size of the chunks in which so many bytes should pass through
+// large slots. It makes enough of them that the client and the device copy at the same time.
+func LargeChunkSize(total uint64) uint64 {
+	const least = 2 * wire.MaxChunk
+	return min(max(total/largeSlots&^(wire.MaxChunk-1), least), wire.MaxSharedChunk)
 }
 
 // Pool cuts a Memory into slots and leases them. It is not safe for concurrent use.
@@ -41,7 +56,7 @@ func (c Class) SlotSize() uint64 {
 // holder.
 type Pool struct {
 	memory  *Memory
-	slots   [smallSlots + 2*longSlots]Lease
+	slots   [smallSlots + 2*longSlots + 2*largeSlots]Lease
 	classes [classes]freeList
 }
 
@@ -63,7 +78,7 @@ func NewPool(memory *Memory) *Pool {
 	memory.Retain()
 	p := &Pool{memory: memory}
 	slots, offset := p.slots[:], uint64(0)
-	for class, count := range [classes]int{Small: smallSlots, Upload: longSlots, Download: longSlots} {
+	for class, count := range [classes]int{Small: smallSlots, Upload: longSlots, Download: longSlots, LargeUpload: largeSlots, LargeDownload: largeSlots} {
 		list := &p.classes[class]
 		for i := range count {
 			slots[i] = Lease{memory: memory, list: list, offset: offset}

@@ -129,7 +129,7 @@ func (x *Exchange) Upload(f *Flow, withKernel bool) (issued bool) {
 	if f == nil {
 		return true
 	}
-	f.chooseRoute(x.commands, withKernel, staging.Upload, workerapi.Upload)
+	x.chooseRoute(f, withKernel, upward)
 	for f.writeFilled() && f.chunked < f.size {
 		c := x.nextChunk(f)
 		if c == nil {
@@ -147,7 +147,7 @@ func (x *Exchange) nextChunk(f *Flow) *Chunk {
 	if lease == nil {
 		return nil
 	}
-	room := f.class.SlotSize()
+	room := f.chunkSize()
 	if f.unit > 1 {
 		room -= room % f.unit
 	}
@@ -192,7 +192,7 @@ func (x *Exchange) Download(f *Flow, withKernel bool) (issued bool) {
 	if f == nil {
 		return true
 	}
-	f.chooseRoute(x.commands, withKernel, staging.Download, workerapi.Download)
+	x.chooseRoute(f, withKernel, downward)
 	for !f.issued() {
 		if x.reading.Len() == 0 || x.newestRead().allIssued() {
 			// A slot that is taken before the kernel has ended would keep other tasks waiting.

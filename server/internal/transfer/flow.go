@@ -5,9 +5,7 @@ import (
 	"time"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
-	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/scheduler"
-	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
 	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/staging"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -159,19 +157,3 @@ func (f *Flow) Abandon() {
 
 // issued reports whether the worker has all the Flow's commands.
 func (f *Flow) issued() bool { return f.index == len(f.sections) }
-
-// chooseRoute picks the slots and the queue of a Flow that starts now. A long one
-// gets those of its direction. A small one that goes with a kernel shares the
-// kernel's queue, so that the whole region reaches the worker in one batch.
-func (f *Flow) chooseRoute(commands *dispatch.Commands, withKernel bool, class staging.Class, queue workerapi.Queue) {
-	switch {
-	case f.lane != 0:
-		return
-	case f.size > wire.MaxInline:
-	case withKernel:
-		class, queue = staging.Small, workerapi.Compute
-	default:
-		class, queue = staging.Small, commands.QueueForBriefCopy(f.device, queue)
-	}
-	f.class, f.queue, f.lane = class, queue, dispatch.Lane(f.device, queue)
-}

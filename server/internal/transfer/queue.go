@@ -8,22 +8,32 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
+// Passage is the way that a client's chunks take.
+type Passage uint8
+
+// The passages.
+const (
+	InFrames    Passage = iota
+	Shared              // the client has mapped staging
+	SharedLarge         // it also takes chunks of up to wire.MaxSharedChunk
+)
+
 // ChunkQueue holds the chunks that are on their way from or to a Connect client. The
 // tasks put them in, and whoever makes the connection's frames takes them out.
 //
 // Invariant: the pulls that have not been taken are the newest of those that are owed.
 type ChunkQueue struct {
-	shared   bool                    // the client has mapped staging
+	passage  Passage
 	owed     scheduler.Queue[*Chunk] // the client is to fill these, in order
 	pulls    []*pb.Chunk             // requests for them that have not been taken
 	outgoing scheduler.Queue[*Chunk] // read from the device, and not yet taken
 }
 
-// NewChunkQueue returns an empty ChunkQueue. With shared, the client reads and writes staging itself.
-func NewChunkQueue(shared bool) *ChunkQueue { return &ChunkQueue{shared: shared} }
+// NewChunkQueue returns an empty ChunkQueue.
+func NewChunkQueue(passage Passage) *ChunkQueue { return &ChunkQueue{passage: passage} }
 
 // Shared reports whether the client reads and writes staging itself.
-func (q *ChunkQueue) Shared() bool { return q.shared }
+func (q *ChunkQueue) Shared() bool { return q.passage != InFrames }
 
 // HasNews reports whether there is a pull or a Chunk to take.
 func (q *ChunkQueue) HasNews() bool { return len(q.pulls)+q.outgoing.Len() > 0 }
@@ -31,7 +41,7 @@ func (q *ChunkQueue) HasNews() bool { return len(q.pulls)+q.outgoing.Len() > 0 }
 // Describe returns the protocol's name for a Chunk.
 func (q *ChunkQueue) Describe(c *Chunk) *pb.Chunk {
 	described := &pb.Chunk{Operation: c.exchange.commands.ID(), Offset: c.flow.offset + c.part.Start, Size: c.part.Size}
-	if q.shared {
+	if q.Shared() {
 		described.SharedOffset = c.lease.Offset()
 	}
 	return described
@@ -68,7 +78,7 @@ func (q *ChunkQueue) Answer(answer *pb.Chunk, payload int) (*Chunk, error) {
 	case answer.GetSize() == 0:
 		q.owed.Pop().Release()
 		return nil, nil
-	case answer.GetSize() != c.part.Size || !q.shared && uint64(payload) != c.part.Size:
+	case answer.GetSize() != c.part.Size || !q.Shared() && uint64(payload) != c.part.Size:
 		return nil, fault.Invalid.Errorf("a chunk of %d bytes with a payload of %d answered a pull of %d", answer.GetSize(), payload, c.part.Size)
 	}
 	return q.owed.Pop(), nil

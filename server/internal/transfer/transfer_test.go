@@ -178,7 +178,7 @@ func TestMoves(t *testing.T) {
 }
 
 func TestADownloadGoesAtTheClientsPace(t *testing.T) {
-	r, chunks := newRig(t), NewChunkQueue(false)
+	r, chunks := newRig(t), NewChunkQueue(InFrames)
 	at, data := r.filled(0, long)
 	x, f := r.exchange(chunks), NewFlow(SpanAt(at, contiguous(long)), 0)
 	check(t, x.Add(nil, f))
@@ -215,7 +215,7 @@ func TestADownloadGoesAtTheClientsPace(t *testing.T) {
 }
 
 func TestAFailedTasksChunksAreNotSent(t *testing.T) {
-	r, chunks := newRig(t), NewChunkQueue(false)
+	r, chunks := newRig(t), NewChunkQueue(InFrames)
 	x, f := r.exchange(chunks), NewFlow(SpanAt(r.allocate(0, long), contiguous(long)), 0)
 	check(t, x.Add(nil, f))
 	x.Download(f, false)
@@ -228,7 +228,7 @@ func TestAFailedTasksChunksAreNotSent(t *testing.T) {
 
 func TestAPulledSlotWaitsForItsAnswer(t *testing.T) {
 	const size = wire.MaxChunk + 1
-	r, chunks := newRig(t), NewChunkQueue(true)
+	r, chunks := newRig(t), NewChunkQueue(Shared)
 	x, f := r.exchange(chunks), NewFlow(SpanAt(r.allocate(0, size), contiguous(size)), 0)
 	check(t, errors.Join(x.Announce(size, nil), x.Add(f, nil), x.CheckSizes()))
 	x.Upload(f, false)
@@ -254,10 +254,35 @@ func TestAPulledSlotWaitsForItsAnswer(t *testing.T) {
 	}
 }
 
+func TestOnlyAClientThatAsksGetsLargeChunks(t *testing.T) {
+	const mib = 1 << 20
+	for _, c := range []struct {
+		passage     Passage
+		size, chunk uint64
+	}{
+		{InFrames, 40 * mib, mib}, {Shared, 40 * mib, mib},
+		{SharedLarge, 40 * mib, 8 * mib}, {SharedLarge, 13 * mib, 3 * mib}, {SharedLarge, 3 * mib, 2 * mib}, {SharedLarge, mib, mib},
+	} {
+		r, chunks := newRig(t), NewChunkQueue(c.passage)
+		x, f := r.exchange(chunks), NewFlow(SpanAt(r.allocate(0, c.size), contiguous(int(c.size))), 0)
+		check(t, errors.Join(x.Announce(c.size, nil), x.Add(f, nil)))
+		x.Upload(f, false)
+		pulls := chunks.TakePulls()
+		if pulls[0].GetSize() != c.chunk {
+			t.Errorf("%+v: the first pull is %v", c, pulls[0])
+		}
+		f.Abandon()
+		for _, pull := range pulls {
+			_, err := chunks.Answer(&pb.Chunk{Operation: pull.GetOperation(), Offset: pull.GetOffset()}, 0)
+			check(t, err)
+		}
+	}
+}
+
 func TestSizesMustAgree(t *testing.T) {
 	r := newRig(t)
 	flow := func(size int) *Flow { return NewFlow(SpanAt(r.allocate(0, 1), contiguous(size)), 0) }
-	announced, unary, huge := r.exchange(NewChunkQueue(false)), r.exchange(nil), r.exchange(nil)
+	announced, unary, huge := r.exchange(NewChunkQueue(InFrames)), r.exchange(nil), r.exchange(nil)
 	check(t, errors.Join(announced.Announce(5, nil), announced.Add(flow(4), nil), unary.Add(nil, flow(wire.MaxMessage)), huge.Add(flow(1<<63-1), nil), huge.Add(flow(1<<63-1), nil)))
 	for name, c := range map[string]struct {
 		err   error

@@ -20,6 +20,7 @@ type device struct {
 	zeroing  opencl.Queue
 	queues   [workerapi.Queues]*queue // each is made at its first use
 	samplers map[workerapi.Sampler]opencl.Sampler
+	pinned   map[uint64]bool // the offsets of the windows of staging that the driver has been asked to pin
 
 	// A kernel may follow a stored pointer into any SVM allocation, so every launch must list them
 	// all.
@@ -90,6 +91,9 @@ func (d *device) hasSVM() bool { return d.info.CoarseGrainSVM }
 // and write it directly.
 func (d *device) sharesMemory() bool { return d.info.FineGrainSVM && d.info.Type&opencl.CPU != 0 }
 
+// hasOwnMemory reports whether the worker treats the device as a GPU at the far end of a bus.
+func (d *device) hasOwnMemory() bool { return !d.sharesMemory() && !d.isOclgrind() }
+
 func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
 
 func (d *device) isPoCL() bool { return d.info.Platform == "Portable Computing Language" }
@@ -120,6 +124,6 @@ func (d *device) open() error {
 		context.Release()
 		return err
 	}
-	d.context, d.samplers = context, map[workerapi.Sampler]opencl.Sampler{}
+	d.context, d.samplers, d.pinned = context, map[workerapi.Sampler]opencl.Sampler{}, map[uint64]bool{}
 	return nil
 }

@@ -75,10 +75,10 @@ func newQueue(d *device, link *workerapi.Link) (*queue, error) {
 		return nil, err
 	}
 	q := &queue{cl: cl, link: link}
-	if d.sharesMemory() || !d.threadSafe() {
-		q.notify = opencl.NewListener(q.reach).Notify
+	if d.hasOwnMemory() {
+		q.notify = newWaiter(d, q.reach).notify
 	} else {
-		q.notify = newWaiter(q.reach).notify
+		q.notify = opencl.NewListener(q.reach).Notify
 	}
 	return q, nil
 }

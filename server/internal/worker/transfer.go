@@ -121,6 +121,9 @@ func (w *worker) place(d *device, number uint64, box *workerapi.Box, side worker
 	if p.Offset > size || p.span > size-p.Offset {
 		return p, errOutOfBounds
 	}
+	if number == 0 {
+		w.pinStaging(d, p.Offset)
+	}
 	return p, nil
 }
 

@@ -58,7 +58,7 @@ define internal void @body(ptr %%global, ptr %%bound, ptr %%shared) {
 }
 
 const (
-	reading  = "%x = load i32, ptr %shared"
+	reading  = "%x = load i32, ptr %shared\nstore i32 %x, ptr null"
 	writing  = reading + "\nstore i32 1, ptr %shared"
 	escaping = "call void @elsewhere(ptr %shared)"
 	counting = "%x = atomicrmw add ptr %shared, i32 1 monotonic"

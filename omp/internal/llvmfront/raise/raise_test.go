@@ -176,7 +176,7 @@ func TestConstructs(t *testing.T) {
 		store i32 1, ptr %own
 		br label %head
 		head:
-		%again = call i1 (...) @tofrom.reduce(i32 2, ptr %own, ptr @combine)
+		%again = call i1 (...) @tofrom.reduce(i32 2, ptr %own, ptr @combine, i32 0, i64 1)
 		br i1 %again, label %last, label %end
 		last:
 		%total = load i32, ptr %own

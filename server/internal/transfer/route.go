@@ -1,0 +1,56 @@
+package transfer
+
+import (
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
+	"github.com/tofrom-dev/tofrom/server/internal/staging"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// direction is the slots and the queue of the long flows that go one way.
+type direction struct {
+	usual, large staging.Class
+	queue        workerapi.Queue
+}
+
+var (
+	upward   = direction{staging.Upload, staging.LargeUpload, workerapi.Upload}
+	downward = direction{staging.Download, staging.LargeDownload, workerapi.Download}
+)
+
+// chooseRoute picks the slots and the queue of a Flow that starts now. A long one
+// gets those of its direction. A small one that goes with a kernel shares the
+// kernel's queue, so that the whole region reaches the worker in one batch.
+func (x *Exchange) chooseRoute(f *Flow, withKernel bool, way direction) {
+	switch {
+	case f.lane != 0:
+		return
+	case x.takesLargeChunks(f):
+		f.class, f.queue = way.large, way.queue
+	case f.size > wire.MaxInline:
+		f.class, f.queue = way.usual, way.queue
+	case withKernel:
+		f.class, f.queue = staging.Small, workerapi.Compute
+	default:
+		f.class, f.queue = staging.Small, x.commands.QueueForBriefCopy(f.device, way.queue)
+	}
+	f.lane = dispatch.Lane(f.device, f.queue)
+}
+
+// takesLargeChunks reports whether a Flow should use large slots. A CPU with SVM does
+// better with the usual ones, which stay in its cache between the two copies.
+func (x *Exchange) takesLargeChunks(f *Flow) bool {
+	if x.chunks == nil || x.chunks.passage != SharedLarge || f.size <= wire.MaxChunk {
+		return false
+	}
+	info := x.commands.DeviceInfo(f.device)
+	return info.Type != "cpu" || !info.SVM
+}
+
+// chunkSize returns the most bytes that one of the Flow's chunks takes.
+func (f *Flow) chunkSize() uint64 {
+	if slot := f.class.SlotSize(); slot <= wire.MaxChunk {
+		return slot
+	}
+	return staging.LargeChunkSize(f.size)
+}
