@@ -42,7 +42,8 @@ func (k *Kernel) Parameters() (parameters []Parameter) {
 	return parameters
 }
 
-// MaxWorkGroup returns the most work-items that a group of this kernel can have.
+// MaxWorkGroup returns the most work-items that a group of this kernel is sure to take.
+// NVIDIA's driver runs larger groups too, if it has the registers for them.
 func (k *Kernel) MaxWorkGroup() int { return int(k.described.GetMaxWorkGroup()) }
 
 // Launch is a kernel with a work size, in one to three dimensions.

@@ -82,7 +82,7 @@ func (c *call) checkLocalSize(l *launch, built builtKernel) {
 			return
 		}
 		items *= size
-		c.require(size > 0 && l.global[i]%size == 0 && items <= built.GetMaxWorkGroup(), cl.InvalidWorkGroupSize)
+		c.require(size > 0 && l.global[i]%size == 0 && items <= max(built.GetMaxWorkGroup(), built.GetWorkGroupCeiling()), cl.InvalidWorkGroupSize)
 	}
 }
 

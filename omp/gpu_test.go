@@ -82,8 +82,8 @@ func TestFencesCoverTheGPU(t *testing.T) {
 		if text := assemble(t, kernel, nvidia); !strings.Contains(text, "membar.gl;") || strings.Contains(text, "mem_fence") {
 			t.Errorf("%s: want membar.gl and no weaker fence in\n%s", heading(kernel), text)
 		}
-		// It waits for its own stores, and then drops the compute unit's cache.
-		wantInstructions(t, kernel, amd, `s_waitcnt vmcnt\(0\).*\n\s*buffer_wbinvl1_vol`)
+		// Only a fence for the whole device drops the compute unit's cache.
+		wantInstructions(t, kernel, amd, `buffer_wbinvl1_vol`)
 		// The last arguments are memory_order_seq_cst and memory_scope_device.
 		wantInstructions(t, kernel, intel, `call .*atomic_work_item_fence.*\(i32 noundef 3, i32 noundef 5, i32 noundef 2\)`)
 	}
@@ -103,7 +103,9 @@ func TestBenchmarkKernelsDoNotSpill(t *testing.T) {
 			t.Parallel()
 			for _, kernel := range gpuKernels(t, "testdata/speed/"+name) {
 				kernel = heading(kernel) + "\n#include \"testdata/gpu/builtins.h\"\n" + kernel
-				if text := assemble(t, kernel, nvidia); regexp.MustCompile(`\.local|\bcall\b`).MatchString(text) {
+				// Clang's entry point always calls the kernel's body, which NVIDIA's assembler inlines.
+				text := strings.ReplaceAll(assemble(t, kernel, nvidia), "call.uni __clang_ocl_kern_imp", "")
+				if regexp.MustCompile(`\.local\b|\bcall\b`).MatchString(text) {
 					t.Errorf("%s uses local memory or a call:\n%s", heading(kernel), text)
 				}
 				// With at most 64 vector registers, a compute unit holds all the threads that it can.

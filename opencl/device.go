@@ -17,6 +17,7 @@ static void release_context(handle c) { tofrom_cl.ReleaseContext(c); }
 import "C"
 
 import (
+	"slices"
 	"strings"
 	"unsafe"
 )
@@ -55,9 +56,11 @@ func Platforms() ([]Platform, error) {
 	ids, err := list("clGetPlatformIDs", platformNotFound, func(n C.uint32_t, ids *C.handle, count *C.uint32_t) C.int32_t {
 		return C.platform_ids(n, ids, count)
 	})
-	platforms := make([]Platform, len(ids))
-	for i, id := range ids {
-		platforms[i] = Platform{id}
+	var platforms []Platform
+	for _, id := range ids {
+		if !slices.Contains(platforms, Platform{id}) { // a loader may be told of one driver in two ways
+			platforms = append(platforms, Platform{id})
+		}
 	}
 	return platforms, err
 }

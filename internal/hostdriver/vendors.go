@@ -51,7 +51,9 @@ func (m machine) listed(place string) (files, libraries []string) {
 // lacksNVIDIA reports whether NVIDIA's driver is installed, and the loader would miss it only for want
 // of an .icd file. NVIDIA's container toolkit leaves a container in that state.
 func (m machine) lacksNVIDIA() bool {
-	if m.choice() != "" || len(m.locate(nvidiaLibrary)) == 0 {
+	// Some images name the driver in OCL_ICD_FILENAMES, which ocl-icd ignores.
+	named := m.getenv(vendorsVariable)+m.getenv(folderVariable) == "" && m.includes(filepath.SplitList(m.getenv(filesVariable)), nvidiaStem)
+	if m.choice() != "" && !named || len(m.locate(nvidiaLibrary)) == 0 {
 		return false
 	}
 	_, libraries := m.listed(vendorsFolder)

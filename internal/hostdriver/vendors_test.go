@@ -57,6 +57,7 @@ func TestNVIDIAIsAddedOnlyWhereNothingNamesIt(t *testing.T) {
 		"registered, but moved":    {[]string{inSystem, nvidiaICD + elsewhere}, true},
 		"another folder is chosen": {[]string{inSystem, "OCL_ICD_VENDORS=/vendors"}, false},
 		"other files are chosen":   {[]string{inSystem, "OCL_ICD_FILENAMES=libpocl.so"}, false},
+		"it is among those files":  {[]string{inSystem, "OCL_ICD_FILENAMES=libpocl.so:" + nvidiaLibrary}, true},
 	} {
 		if got := mockMachine(t, c.entries...).lacksNVIDIA(); got != c.want {
 			t.Errorf("%s: added is %t, want %t", name, got, c.want)

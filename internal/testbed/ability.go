@@ -14,6 +14,8 @@ type Ability string
 const (
 	// Warnings is that the log of a successful build holds the compiler's warnings.
 	Warnings Ability = "warnings"
+	// Aliases is that the compiler has the attribute alias.
+	Aliases Ability = "aliases"
 	// PromptEnds is that the end of a command is reported while a later command of its queue still runs.
 	PromptEnds Ability = "prompt-ends"
 )

@@ -83,6 +83,9 @@ func (r *Range) Items() uint64 {
 	return items
 }
 
+// GroupItems returns the number of work-items in a work-group, or 0 if the driver chooses that.
+func (r *Range) GroupItems() uint64 { return r.Local[0] * max(r.Local[1], 1) * max(r.Local[2], 1) }
+
 func (r *Range) checkGlobal() error {
 	items := uint64(1)
 	for i, n := range r.Global[:r.Dimensions] {

@@ -6,6 +6,7 @@ import (
 	"iter"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
 	"unsafe"
@@ -110,6 +111,7 @@ func TestBadMemoryFailsAlone(t *testing.T) {
 }
 
 func TestLargeChunksAreCopiedInPieces(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2 * maxCopiers))
 	const width, pitch, rows = 1000, 1003, 3 * wire.MaxChunk / 1000
 	packed := make([]byte, 2+width*rows+2)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(packed)
@@ -130,6 +132,7 @@ func TestLargeChunksAreCopiedInPieces(t *testing.T) {
 }
 
 func TestAFaultInOnePieceIsAnError(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2 * maxCopiers))
 	x, err := unix.Mmap(-1, 0, 4*wire.MaxChunk, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
 	if err == nil {
 		defer unix.Munmap(x)

@@ -4,6 +4,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/wire"
@@ -12,59 +13,103 @@ import (
 // A GPU's bus is several times as fast as one core's copy, so several cores share a large chunk.
 const (
 	maxCopiers = 8
-	// pieceSize is small, so that a core that wakes late still finds work and then holds up nobody.
+	// pieceSize is small, so that a core that comes late still finds work and then holds up nobody.
 	pieceSize = 256 << 10
+	// linger is how long a helper stays awake for the next chunk. Waking them all again would
+	// take about as long as the copy.
+	linger = 300 * time.Microsecond
 )
 
 // isLarge reports whether a range is worth copying in pieces. Only a session with
 // shared memory has such chunks.
 func isLarge(r devicemem.Range) bool { return r.Size > wire.MaxChunk }
 
-// faultsInPieces calls access for each piece of r, on several goroutines. It reports
-// whether any call ended in a memory fault.
-func faultsInPieces(r devicemem.Range, access func(piece devicemem.Range)) bool {
-	var taken atomic.Uint64
-	var faulted atomic.Bool
-	takePieces := func() {
-		for at := taken.Add(pieceSize) - pieceSize; at < r.Size; at = taken.Add(pieceSize) - pieceSize {
-			if faults(func() { access(devicemem.Range{Start: r.Start + at, Size: min(pieceSize, r.Size-at)}) }) {
-				faulted.Store(true)
-			}
+// crew is the goroutines that help with the large chunks of one Transfer.
+type crew struct {
+	helpers atomic.Int32
+	newest  atomic.Pointer[sharedCopy]
+}
+
+// sharedCopy is a range whose pieces any goroutine may take.
+type sharedCopy struct {
+	devicemem.Range
+	access func(piece devicemem.Range)
+
+	taken      atomic.Uint64 // bytes
+	unfinished sync.WaitGroup
+	faulted    atomic.Bool
+}
+
+// takePiece copies one piece, and reports whether there was any left.
+func (c *sharedCopy) takePiece() bool {
+	if c.taken.Load() >= c.Size {
+		return false
+	}
+	at := c.taken.Add(pieceSize) - pieceSize
+	if at >= c.Size {
+		return false
+	}
+	defer c.unfinished.Done()
+	if faults(func() { c.access(devicemem.Range{Start: c.Start + at, Size: min(pieceSize, c.Size-at)}) }) {
+		c.faulted.Store(true)
+	}
+	return true
+}
+
+func (c *crew) help() {
+	defer c.helpers.Add(-1)
+	for busy := time.Now(); time.Since(busy) < linger; {
+		if c.newest.Load().takePiece() {
+			busy = time.Now()
+		} else {
+			runtime.Gosched()
 		}
 	}
-	var helpers sync.WaitGroup
-	for range min(maxCopiers, runtime.GOMAXPROCS(0)) - 1 {
-		helpers.Go(takePieces)
+}
+
+// faultsInPieces calls access for each piece of r, and reports whether any call ended in a memory
+// fault. It leaves half of the cores to the program, the daemon and the worker.
+func (t *Transfer) faultsInPieces(r devicemem.Range, access func(piece devicemem.Range)) bool {
+	if t.crew == nil {
+		t.crew = &crew{}
 	}
-	takePieces()
-	helpers.Wait()
-	return faulted.Load()
+	work := &sharedCopy{Range: r, access: access}
+	work.unfinished.Add(int((r.Size + pieceSize - 1) / pieceSize))
+	t.crew.newest.Store(work)
+	for range min(maxCopiers, runtime.GOMAXPROCS(0)/2) - 1 - int(t.crew.helpers.Load()) {
+		t.crew.helpers.Add(1)
+		go t.crew.help()
+	}
+	for work.takePiece() {
+	}
+	work.unfinished.Wait()
+	return work.faulted.Load()
 }
 
 // faultsInGather runs gather, and reports whether it ended in a memory fault.
-func (x *Extent) faultsInGather(share devicemem.Range, into []byte) bool {
+func (t *Transfer) faultsInGather(x *Extent, share devicemem.Range, into []byte) bool {
 	if isLarge(share) {
-		return x.faultsInLargeGather(share, into)
+		return t.faultsInLargeGather(x, share, into)
 	}
 	return faults(func() { x.gather(share, into) })
 }
 
 // faultsInScatter is the same for scatter. It may leave some of the share's bytes in the payload.
-func (x *Extent) faultsInScatter(share devicemem.Range, from *wire.Payload) bool {
+func (t *Transfer) faultsInScatter(x *Extent, share devicemem.Range, from *wire.Payload) bool {
 	if isLarge(share) {
-		return x.faultsInLargeScatter(share, *from)
+		return t.faultsInLargeScatter(x, share, *from)
 	}
 	return faults(func() { x.scatter(share, from) })
 }
 
 // The next two functions stand apart because their closures move what they use to the heap.
 
-func (x *Extent) faultsInLargeGather(share devicemem.Range, into []byte) bool {
-	return faultsInPieces(share, func(piece devicemem.Range) { x.gather(piece, into[piece.Start-share.Start:]) })
+func (t *Transfer) faultsInLargeGather(x *Extent, share devicemem.Range, into []byte) bool {
+	return t.faultsInPieces(share, func(piece devicemem.Range) { x.gather(piece, into[piece.Start-share.Start:]) })
 }
 
-func (x *Extent) faultsInLargeScatter(share devicemem.Range, from wire.Payload) bool {
-	return faultsInPieces(share, func(piece devicemem.Range) {
+func (t *Transfer) faultsInLargeScatter(x *Extent, share devicemem.Range, from wire.Payload) bool {
+	return t.faultsInPieces(share, func(piece devicemem.Range) {
 		own := from
 		own.Skip(int(piece.Start - share.Start))
 		x.scatter(piece, &own)

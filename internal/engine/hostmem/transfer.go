@@ -44,6 +44,7 @@ type Transfer struct {
 	size    uint64
 	moved   coverage
 	claims  []*devicemem.Claim
+	crew    *crew // nil until the first large chunk
 	err     error
 }
 
@@ -120,7 +121,7 @@ func (t *Transfer) within(r devicemem.Range) iter.Seq2[*Extent, devicemem.Range]
 // extent that cannot be read, which Err then reports.
 func (t *Transfer) Gather(r devicemem.Range, into []byte) {
 	for x, share := range t.within(r) {
-		if x.faultsInGather(share, into) {
+		if t.faultsInGather(x, share, into) {
 			t.err = x.Source.refuse(x.Span(), "has a part that cannot be read")
 			clear(into[:share.Size])
 		}
@@ -147,7 +148,7 @@ func (t *Transfer) Snapshot(r devicemem.Range) mem.BufferSlice {
 func (t *Transfer) Scatter(r devicemem.Range, from *wire.Payload) {
 	for x, share := range t.within(r) {
 		after := from.Len() - int(share.Size)
-		if x.Span().Start < nullPage || x.faultsInScatter(share, from) {
+		if x.Span().Start < nullPage || t.faultsInScatter(x, share, from) {
 			t.err = x.Source.refuse(x.Span(), "cannot be written")
 		}
 		from.Skip(from.Len() - after)

@@ -53,14 +53,19 @@ func (n *nest) runAcrossLeague(thread, threads *ir.Expr) (out code) {
 	}
 	total = n.hold(&out, "tiles", total)
 	inTiles := func(e *ir.Expr) *ir.Expr { return ir.Binary(e, ">>", ir.Add(bits[row], bits[column])) }
-	return append(out, n.countInDigits(tiles, inTiles(worker), total, inTiles(workers), func(_ *ir.Expr, places []*ir.Expr) (out code) {
-		places = slices.Clone(places)
+	// Beside a loop a division costs little. Carries would keep registers that the body needs to have many loads under way.
+	return append(out, n.count("tile", inTiles(worker), total, inTiles(workers), func(number *ir.Expr) (out code) {
+		places := make([]*ir.Expr, len(tiles))
+		for level := column; level > 0; level-- {
+			number, places[level] = n.split(&out, n.levels[level].name, number, tiles[level])
+		}
+		places[0] = number
 		for _, level := range []int{row, column} {
 			places[level] = n.hold(&out, n.levels[level].name+"_place", ir.Add(ir.Binary(places[level], "<<", bits[level]), within[level]))
 		}
 		inside := ir.Binary(ir.Binary(places[row], "<", counts[row]), "&&", ir.Binary(places[column], "<", counts[column]))
 		return append(out, ir.When(inside, append(n.setPlaces(places), n.expanded...)...))
-	})...)
+	}))
 }
 
 func (n *nest) counts() (counts []*ir.Expr) {

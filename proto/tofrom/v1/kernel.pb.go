@@ -307,9 +307,12 @@ type Kernel struct {
 	// Work-groups run best with a multiple of this many work-items.
 	PreferredMultiple uint64 `protobuf:"varint,7,opt,name=preferred_multiple,json=preferredMultiple,proto3" json:"preferred_multiple,omitempty"`
 	// As CL_KERNEL_ATTRIBUTES gives them.
-	Attributes    string `protobuf:"bytes,8,opt,name=attributes,proto3" json:"attributes,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Attributes string `protobuf:"bytes,8,opt,name=attributes,proto3" json:"attributes,omitempty"`
+	// Unless 0, a launch may try work-groups beyond max_work_group, up to this
+	// size. The driver then refuses those for which it lacks the registers.
+	WorkGroupCeiling uint64 `protobuf:"varint,9,opt,name=work_group_ceiling,json=workGroupCeiling,proto3" json:"work_group_ceiling,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Kernel) Reset() {
@@ -396,6 +399,13 @@ func (x *Kernel) GetAttributes() string {
 		return x.Attributes
 	}
 	return ""
+}
+
+func (x *Kernel) GetWorkGroupCeiling() uint64 {
+	if x != nil {
+		return x.WorkGroupCeiling
+	}
+	return 0
 }
 
 // Parameter describes a kernel parameter, and for a pointer what it points to.
@@ -980,7 +990,7 @@ const file_tofrom_v1_kernel_proto_rawDesc = "" +
 	"\rBuildResponse\x12\x18\n" +
 	"\aprogram\x18\x01 \x01(\x04R\aprogram\x12+\n" +
 	"\akernels\x18\x02 \x03(\v2\x11.tofrom.v1.KernelR\akernels\x12\x10\n" +
-	"\x03log\x18\x03 \x01(\tR\x03log\"\xc1\x02\n" +
+	"\x03log\x18\x03 \x01(\tR\x03log\"\xef\x02\n" +
 	"\x06Kernel\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x124\n" +
 	"\n" +
@@ -993,7 +1003,8 @@ const file_tofrom_v1_kernel_proto_rawDesc = "" +
 	"\x12preferred_multiple\x18\a \x01(\x04R\x11preferredMultiple\x12\x1e\n" +
 	"\n" +
 	"attributes\x18\b \x01(\tR\n" +
-	"attributes\"\xa9\x03\n" +
+	"attributes\x12,\n" +
+	"\x12work_group_ceiling\x18\t \x01(\x04R\x10workGroupCeiling\"\xa9\x03\n" +
 	"\tParameter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12-\n" +
 	"\x05space\x18\x02 \x01(\x0e2\x17.tofrom.v1.AddressSpaceR\x05space\x12\x1b\n" +

@@ -2,11 +2,13 @@ package heap
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/dustin/go-humanize"
 
 	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
 	"github.com/tofrom-dev/tofrom/server/internal/wait"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -110,11 +112,19 @@ func (a *Arena) checkNeeds(needs []Need) error {
 			return fault.Limit.Errorf("a session may have %d images at most", maxImages)
 		}
 		if limit := a.device.Info.MaxAllocation; n.Size > limit || n.Lead > limit-n.Size {
-			return fault.OutOfMemory.Errorf("%s (%d bytes) is more than device %d can allocate at once: %s (%d bytes)",
-				humanize.IBytes(n.Size), n.Size, a.device.Number, humanize.IBytes(limit), limit)
+			return fault.OutOfMemory.Errorf("%s (%d bytes) is more than device %d can allocate at once: %s (%d bytes)%s",
+				humanize.IBytes(n.Size), n.Size, a.device.Number, humanize.IBytes(limit), limit, wayToMore(a.device, n.Size))
 		}
 	}
 	return nil
+}
+
+// wayToMore says how a device can be made to allocate size bytes at once, if it can.
+func wayToMore(d *dispatch.Device, size uint64) string {
+	if d.Info.Platform != "NVIDIA CUDA" || !d.Info.SVM || size > d.Info.Memory {
+		return ""
+	}
+	return fmt.Sprintf("; that limit is NVIDIA's for shared virtual memory, which the admin can turn off with the key devices.%d.svm", d.Number)
 }
 
 // take finds space for every need, and charges the new buffers in one reservation.

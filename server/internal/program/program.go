@@ -156,7 +156,7 @@ var addressSpaces = map[workerapi.Space]pb.AddressSpace{
 
 func describeKernel(k *workerapi.Kernel) *pb.Kernel {
 	described := &pb.Kernel{
-		Name: k.Name, MaxWorkGroup: k.MaxWorkGroup, Attributes: k.Attributes,
+		Name: k.Name, MaxWorkGroup: k.MaxWorkGroup, WorkGroupCeiling: k.GroupCeiling, Attributes: k.Attributes,
 		LocalMemory: k.LocalMemory, PrivateMemory: k.PrivateMemory, PreferredMultiple: k.PreferredMultiple,
 	}
 	if k.RequiredWorkGroup[0] != 0 {

@@ -85,6 +85,15 @@ func (d *device) describe() workerapi.Device {
 	}
 }
 
+// turnOffSVM makes the device use memory objects. NVIDIA's driver then allocates more than the quarter
+// of its memory that it names as the limit.
+func (d *device) turnOffSVM() {
+	d.info.CoarseGrainSVM, d.info.FineGrainSVM = false, false
+	if d.isNVIDIA() {
+		d.info.MaxAllocation = d.info.Memory
+	}
+}
+
 func (d *device) hasSVM() bool { return d.info.CoarseGrainSVM }
 
 // sharesMemory reports whether the device's memory is this process's own, so that the worker can read
@@ -95,6 +104,8 @@ func (d *device) sharesMemory() bool { return d.info.FineGrainSVM && d.info.Type
 func (d *device) hasOwnMemory() bool { return !d.sharesMemory() && !d.isOclgrind() }
 
 func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }
+
+func (d *device) isNVIDIA() bool { return d.info.Platform == "NVIDIA CUDA" }
 
 func (d *device) isPoCL() bool { return d.info.Platform == "Portable Computing Language" }
 

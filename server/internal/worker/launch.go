@@ -22,6 +22,7 @@ type kernel struct {
 // arguments that have changed.
 type binding struct {
 	cl    opencl.Kernel
+	name  string // an entry has one of its own
 	args  []boundArg
 	epoch uint64 // the device's epoch when the reachable allocations were last set
 }
@@ -47,6 +48,11 @@ func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event
 	if err != nil {
 		return opencl.Event{}, err
 	}
+	if d.hasOwnMemory() && b.dropsSVM(c.Args) {
+		if err := b.renew(); err != nil {
+			return opencl.Event{}, err
+		}
+	}
 	for i := range c.Args {
 		if err := w.bind(d, k, b, i, &c.Args[i]); err != nil {
 			return opencl.Event{}, fmt.Errorf("argument %s of %s: %w", k.Params[i].Name, k.Name, err)
@@ -65,7 +71,34 @@ func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event
 			return opencl.Event{}, err
 		}
 	}
-	return q.cl.Launch(b.cl, size.Dimensions, size.Offset, size.Global, size.Local)
+	event, err := q.cl.Launch(b.cl, size.Dimensions, size.Offset, size.Global, size.Local)
+	if errors.Is(err, opencl.OutOfResources) && size.GroupItems() > k.MaxWorkGroup {
+		err = fmt.Errorf("%s needs too many registers for work-groups of %d; %d will do: %w", k.Name, size.GroupItems(), k.MaxWorkGroup, opencl.InvalidWorkGroupSize)
+	}
+	return event, err
+}
+
+// dropsSVM reports whether a launch passes null for a parameter that holds a pointer into SVM. NVIDIA's
+// driver cannot make that change: one call for it spoils the kernel object, and the other does nothing.
+func (b *binding) dropsSVM(args []workerapi.Arg) bool {
+	for i := range args {
+		if held := b.args[i].buffer; held != nil && held.address != 0 && args[i].Buffer == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// renew replaces the kernel object by one that has no arguments.
+func (b *binding) renew() error {
+	cl, err := b.cl.Afresh(b.name)
+	if err != nil {
+		return err
+	}
+	b.cl.Release()
+	b.cl, b.epoch = cl, 0
+	clear(b.args)
+	return nil
 }
 
 // choose returns the kernel as the user wrote it, or its entry if a pointer has an offset that the

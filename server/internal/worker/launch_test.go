@@ -210,3 +210,15 @@ func TestFreeWaitsForLaunchesThatCouldReachIt(t *testing.T) {
 	s.do(p.launch("add", 1, at(flag, 0), value(1)))
 	s.expectInts(flag, 2)
 }
+
+// NVIDIA's driver says of every kernel that its groups have at most 256 work-items.
+func TestAPlainKernelTakesTheDevicesLargestGroup(t *testing.T) {
+	eachDriver(t, func(t *testing.T, s *session) {
+		size := s.Devices()[0].MaxWorkItems[0]
+		x := s.allocate(4)
+		launch := s.build("kernel void k(global int *x) { if (get_global_id(0) == 0) *x = get_local_size(0); }").launch("k", size, at(x, 0))
+		launch.Range.Local[0] = size
+		s.do(launch)
+		s.expectInts(x, int32(size))
+	})
+}

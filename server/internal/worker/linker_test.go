@@ -68,6 +68,7 @@ func TestHomeOfAKernelThatSeveralUnitsDeclare(t *testing.T) {
 		#endif`
 	eachDriver(t, func(t *testing.T, s *session) {
 		s.noisy = true
+		testbed.Drivers()[0].Need(t, testbed.Aliases)
 		p := s.buildFrom(workerapi.Command{Units: []workerapi.Unit{{Source: source}, {Source: source, Options: []string{"-DHERE"}}}})
 		if size := p.Kernels[0].Params[1].Size; size != 8 {
 			t.Errorf("T has %d bytes", size)

@@ -72,7 +72,7 @@ func run(find func() ([]*device, error)) error {
 	}
 	for number, d := range devices {
 		if slices.Contains(setup.WithoutSVM, number) {
-			d.info.CoarseGrainSVM, d.info.FineGrainSVM = false, false
+			d.turnOffSVM()
 		}
 	}
 	w := newWorker(link, devices, setup)

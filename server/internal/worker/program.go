@@ -120,14 +120,14 @@ func (img *image) instantiate(p opencl.Program) ([]*kernel, error) {
 			release(kernels)
 			return nil, err
 		}
-		k := &kernel{Kernel: signature, direct: binding{cl: cl, args: make([]boundArg, len(signature.Params))}}
+		k := &kernel{Kernel: signature, direct: binding{cl: cl, name: signature.Name, args: make([]boundArg, len(signature.Params))}}
 		if kernels = append(kernels, k); !kernelsource.HasEntry(entries, i) {
 			continue
 		}
 		if cl, err = p.NewKernel(kernelsource.EntryName(i)); err != nil {
 			continue // with its offsets, the entry may have more parameters than the device allows
 		}
-		k.entry = &binding{cl: cl, args: make([]boundArg, len(k.Params))}
+		k.entry = &binding{cl: cl, name: kernelsource.EntryName(i), args: make([]boundArg, len(k.Params))}
 		if limits, err := cl.WorkGroupInfo(); err == nil {
 			k.MaxWorkGroup = min(k.MaxWorkGroup, limits.MaxSize)
 			img.Kernels[i].MaxWorkGroup = k.MaxWorkGroup

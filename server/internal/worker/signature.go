@@ -43,6 +43,9 @@ func (d *device) describeKernel(p opencl.Program, name string) (workerapi.Kernel
 		MaxWorkGroup: limits.MaxSize, RequiredWorkGroup: limits.RequiredSize, LocalMemory: limits.LocalMemory,
 	}
 	k.Attributes, k.PrivateMemory, k.PreferredMultiple = cl.Details()
+	if d.isNVIDIA() { // it reports 256 for every kernel, and judges larger groups at their launch
+		k.GroupCeiling = d.info.MaxWorkGroup
+	}
 	if d.isOclgrind() {
 		// Oclgrind answers with bytes of memory that it has freed, so only this attribute is known.
 		k.Attributes = ""

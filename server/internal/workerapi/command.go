@@ -130,6 +130,7 @@ type Kernel struct {
 	Name              string
 	Params            []Param
 	MaxWorkGroup      uint64
+	GroupCeiling      uint64    // unless 0, the driver may take larger work-groups than it says, up to this size
 	RequiredWorkGroup [3]uint64 // zero when the kernel names none
 	LocalMemory       uint64    // bytes that the kernel declares itself
 	PrivateMemory     uint64    // bytes of one work-item
@@ -139,7 +140,7 @@ type Kernel struct {
 
 // Limits returns what a work-group of the kernel may be on a device with these MaxWorkItems.
 func (k *Kernel) Limits(maxWorkItems [3]uint64) worksize.Limits {
-	return worksize.Limits{MaxGroup: k.MaxWorkGroup, MaxItems: maxWorkItems, Required: k.RequiredWorkGroup}
+	return worksize.Limits{MaxGroup: max(k.MaxWorkGroup, k.GroupCeiling), MaxItems: maxWorkItems, Required: k.RequiredWorkGroup}
 }
 
 // Space is how a parameter is passed.

@@ -74,7 +74,7 @@ func AppendCompletion(replies []byte, c *Completion) []byte {
 		k := &c.Kernels[i]
 		e.texts(k.Name, k.Attributes)
 		e.numbers(k.PrivateMemory, k.PreferredMultiple)
-		e.numbers(k.MaxWorkGroup, k.LocalMemory)
+		e.numbers(k.MaxWorkGroup, k.GroupCeiling, k.LocalMemory)
 		e.numbers(k.RequiredWorkGroup[:]...)
 		e.count(len(k.Params))
 		for _, p := range k.Params {
@@ -103,7 +103,7 @@ func decodeCompletion(frame []byte) (Completion, error) {
 	}
 	for n := d.count(7); n > 0 && !d.bad; n-- {
 		k := Kernel{Name: d.text(), Attributes: d.text(), PrivateMemory: d.number(), PreferredMultiple: d.number()}
-		d.numbers(&k.MaxWorkGroup, &k.LocalMemory, &k.RequiredWorkGroup[0], &k.RequiredWorkGroup[1], &k.RequiredWorkGroup[2])
+		d.numbers(&k.MaxWorkGroup, &k.GroupCeiling, &k.LocalMemory, &k.RequiredWorkGroup[0], &k.RequiredWorkGroup[1], &k.RequiredWorkGroup[2])
 		for n := d.count(7); n > 0 && !d.bad; n-- {
 			k.Params = append(k.Params, d.param())
 		}
