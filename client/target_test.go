@@ -99,7 +99,7 @@ func TestWorkSizes(t *testing.T) {
 		gives(k.Teams(2), 128, 1, 1, 64, 1, 1)
 		gives(k.Over(0), 0, 0, 0, 0, 0, 0)
 
-		most := k.MaxWorkGroup()
+		most := r.dev.Info().MaxWorkGroup
 		for _, launch := range []client.Launch{
 			k.Over(), k.Over(1, 1, 1, 1), k.Over(-1), k.Over(4).Local(3), k.Over(4).Local(0), k.Over(4, 4).Local(2),
 			k.Over(most, 2).Local(most, 2), k.Over(math.MaxInt, math.MaxInt), k.Teams(math.MaxInt).Local(4),

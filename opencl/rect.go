@@ -10,6 +10,8 @@ static result copy_rect(handle q, handle dst, side to, handle src, side from, tr
 */
 import "C"
 
+import "cmp"
+
 // Rect places one side of a rectangular copy, in bytes. A zero pitch means tightly packed.
 type Rect struct{ Offset, RowPitch, SlicePitch uint64 }
 
@@ -25,39 +27,84 @@ func (r Rect) side() C.side {
 	return C.side{origin: triple(origin), row: C.size_t(r.RowPitch), slice: C.size_t(r.SlicePitch)}
 }
 
-// eitherWay calls enqueue with the origins of the buffers split, and if the driver refuses that, with
-// them given as columns alone. Near the end of a buffer, NVIDIA's driver accepts only the second form.
-func eitherWay(call string, enqueue func(side func(Rect) C.side) C.result) (Event, error) {
-	const invalidValue = -30
-	r := enqueue(Rect.side)
-	if r.status == invalidValue {
-		r = enqueue(Rect.flatSide)
-	}
-	return enqueued(call, r)
-}
-
+// flatSide gives the whole offset as the column.
 func (r Rect) flatSide() C.side {
 	return C.side{origin: triple([3]uint64{r.Offset}), row: C.size_t(r.RowPitch), slice: C.size_t(r.SlicePitch)}
 }
 
+// rectCopy is a rectangular copy, with the call that enqueues it or any part of it. That call
+// describes the side of a buffer with the function that it is given.
+type rectCopy struct {
+	to, from Rect
+	region   [3]uint64
+	enqueue  func(c rectCopy, side func(Rect) C.side) C.result
+}
+
+// start enqueues the copy. NVIDIA's driver wants room in the buffer for the whole pitch of the last
+// slice and of the last row, and counts from the slice and the row of the origin. If a driver refuses
+// the copy, it therefore gets it again without those origins, and with that slice and that row apart.
+func (c rectCopy) start(q Queue, call string) (Event, error) {
+	const invalidValue = -30
+	r := c.enqueue(c, Rect.side)
+	if r.status != invalidValue || min(c.region[0], c.region[1], c.region[2]) == 0 {
+		return enqueued(call, r)
+	}
+	var last Event
+	for _, part := range c.parts() {
+		if last != (Event{}) {
+			last.Release()
+		}
+		var err error
+		if last, err = enqueued(call, c.enqueue(part, Rect.flatSide)); err != nil {
+			_ = q.Finish() // no event would tell the caller when the earlier parts have ended
+			return last, err
+		}
+	}
+	return last, nil
+}
+
+// parts returns the copy as all slices but the last, all rows of that one but the last, and that row.
+func (c rectCopy) parts() (parts []rectCopy) {
+	width, rows, slices := c.region[0], c.region[1], c.region[2]
+	if slices > 1 {
+		parts = append(parts, c)
+		parts[0].region[2]--
+	}
+	ofLastSlice := func(first, count uint64) rectCopy {
+		place := func(r Rect) Rect {
+			rowPitch := cmp.Or(r.RowPitch, width)
+			r.Offset += (slices-1)*cmp.Or(r.SlicePitch, rowPitch*rows) + first*rowPitch
+			if count == 1 {
+				rowPitch = width
+			}
+			return Rect{r.Offset, rowPitch, rowPitch * count}
+		}
+		return rectCopy{to: place(c.to), from: place(c.from), region: [3]uint64{width, count, 1}}
+	}
+	if rows > 1 {
+		parts = append(parts, ofLastSlice(0, rows-1))
+	}
+	return append(parts, ofLastSlice(rows-1, 1))
+}
+
 // WriteRect copies a region of bytes, rows and slices from the host to a buffer.
 func (q Queue) WriteRect(dst Buffer, to Rect, src Address, from Rect, region [3]uint64) (Event, error) {
-	return eitherWay("clEnqueueWriteBufferRect", func(side func(Rect) C.side) C.result {
-		return C.write_rect(q.id, dst.id, side(to), C.address(src), from.side(), triple(region))
-	})
+	return rectCopy{to, from, region, func(c rectCopy, side func(Rect) C.side) C.result {
+		return C.write_rect(q.id, dst.id, side(c.to), C.address(src), c.from.side(), triple(c.region))
+	}}.start(q, "clEnqueueWriteBufferRect")
 }
 
 // ReadRect copies a region of bytes, rows and slices from a buffer to the host.
 func (q Queue) ReadRect(dst Address, to Rect, src Buffer, from Rect, region [3]uint64) (Event, error) {
-	return eitherWay("clEnqueueReadBufferRect", func(side func(Rect) C.side) C.result {
-		return C.read_rect(q.id, C.address(dst), to.side(), src.id, side(from), triple(region))
-	})
+	return rectCopy{to, from, region, func(c rectCopy, side func(Rect) C.side) C.result {
+		return C.read_rect(q.id, C.address(dst), c.to.side(), src.id, side(c.from), triple(c.region))
+	}}.start(q, "clEnqueueReadBufferRect")
 }
 
 // CopyRect copies a region of bytes, rows and slices between buffers.
 // Within one buffer, the two sides must have the same pitches and must not overlap.
 func (q Queue) CopyRect(dst Buffer, to Rect, src Buffer, from Rect, region [3]uint64) (Event, error) {
-	return eitherWay("clEnqueueCopyBufferRect", func(side func(Rect) C.side) C.result {
-		return C.copy_rect(q.id, dst.id, side(to), src.id, side(from), triple(region))
-	})
+	return rectCopy{to, from, region, func(c rectCopy, side func(Rect) C.side) C.result {
+		return C.copy_rect(q.id, dst.id, side(c.to), src.id, side(c.from), triple(c.region))
+	}}.start(q, "clEnqueueCopyBufferRect")
 }

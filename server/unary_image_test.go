@@ -192,6 +192,7 @@ func TestUnaryKernelsTakeImagesAndSamplers(t *testing.T) {
 }
 
 func TestUnaryImagesInBuffers(t *testing.T) {
+	testbed.Drivers()[0].Need(t, testbed.BufferImages)
 	eachUnarySession(t, func(t *testing.T, s *unarySession) {
 		const offset = 4096
 		s.program = answer(s, s.Build, &pb.BuildRequest{Source: imageSource}).GetProgram()

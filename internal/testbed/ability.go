@@ -16,6 +16,8 @@ const (
 	Warnings Ability = "warnings"
 	// Aliases is that the compiler has the attribute alias.
 	Aliases Ability = "aliases"
+	// BufferImages is that kernels can use 1D buffer images.
+	BufferImages Ability = "buffer-images"
 	// PromptEnds is that the end of a command is reported while a later command of its queue still runs.
 	PromptEnds Ability = "prompt-ends"
 )

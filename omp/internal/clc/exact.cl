@@ -1,9 +1,9 @@
 // Templates that divide floats and take their roots with integers, for a device that does not round those correctly. They
 // are in the form that library.go describes. A double would not serve, since a compiler may narrow it again.
 
-//: tf_significand
+//: tf_significant_bits
 // Returns the 24 bits of a finite float other than zero, whose magnitude is that times 2 to the exponent.
-static ulong tf_significand(float x, int *exponent)
+static ulong tf_significant_bits(float x, int *exponent)
 {
 	uint bits = as_uint(x) & 0x7fffffff, shift = bits < 0x800000 ? clz(bits) - 8 : 0;
 	*exponent = max((int)(bits >> 23), 1) - 150 - (int)shift;
@@ -27,7 +27,7 @@ static float tf_exact_quotient(float x, float y)
 	if (!isfinite(x) || !isfinite(y) || !(as_uint(x) << 1) || !(as_uint(y) << 1))
 		return x / y;
 	int above, below;
-	ulong dividend = @tf_significand(x, &above) << 32, divisor = @tf_significand(y, &below), quotient = dividend / divisor;
+	ulong dividend = @tf_significant_bits(x, &above) << 32, divisor = @tf_significant_bits(y, &below), quotient = dividend / divisor;
 	uint sign = (as_uint(x) ^ as_uint(y)) & 0x80000000;
 	return as_float(sign | @tf_nearest_float(quotient | (quotient * divisor != dividend), above - below - 32));
 }
@@ -38,7 +38,7 @@ static float tf_exact_root(float x)
 	if (!isfinite(x) || as_int(x) <= 0)
 		return sqrt(x);
 	int exponent;
-	ulong square = @tf_significand(x, &exponent) << 28;
+	ulong square = @tf_significant_bits(x, &exponent) << 28;
 	square <<= exponent & 1;
 	ulong root = sqrt((float)square);
 	while (root * root > square)

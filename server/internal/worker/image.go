@@ -45,6 +45,9 @@ func (w *worker) allocateImageInBuffer(c *workerapi.Command) error {
 	if at.buffer == nil || at.inImage() {
 		return errors.New("an image can lie only in a buffer")
 	}
+	if d.isNVIDIA() && d.hasSVM() {
+		return errors.New("NVIDIA's driver lets no kernel use a 1D buffer image in shared virtual memory; the admin can turn that off with the key devices.N.svm")
+	}
 	var pixels, part opencl.Buffer
 	if at.Offset == 0 {
 		pixels, err = at.buffer.view()

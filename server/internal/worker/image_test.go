@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"testing"
 
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
@@ -24,6 +25,7 @@ func TestImagesMeetBuffersAndKernels(t *testing.T) {
 	}
 	kernel void last(global int *out, read_only image1d_buffer_t row) { *out = read_imagei(row, 4).x; }
 	kernel void alone(write_only image1d_buffer_t row) { write_imagei(row, 4, (int4)(1)); }`
+	testbed.Drivers()[0].Need(t, testbed.BufferImages)
 	eachDriver(t, func(t *testing.T, s *session) {
 		p, plane, numbers := s.build(source), s.allocateImage(imageOfInts(workerapi.Image2D, 3, 2), 0, 0), s.upload(ints(1, 2, 3, 4, 5, 6))
 		right := workerapi.Box{Width: 8, Rows: 2, Slices: 1, Src: workerapi.Side{Offset: 4}, Dst: workerapi.Side{Offset: 4, RowPitch: 12}}
@@ -66,6 +68,17 @@ func TestImagesMeetBuffersAndKernels(t *testing.T) {
 		} {
 			s.await(s.submit(c), workerapi.Refused)
 		}
+	})
+}
+
+func TestLayersOfAnArrayMeetBuffers(t *testing.T) {
+	eachDriver(t, func(_ *testing.T, s *session) {
+		layers, numbers := s.allocateImage(imageOfInts(workerapi.Image1DArray, 3, 3), 0, 0), s.upload(ints(0, 1, 2, 3, 4, 5, 6, 7, 8))
+		corner := workerapi.Box{Width: 8, Rows: 2, Slices: 1, Src: workerapi.Side{Offset: 4}, Dst: workerapi.Side{Offset: 16, RowPitch: 12}}
+		s.do(workerapi.Command{Kind: workerapi.Copy, Buffer: layers, SrcBuffer: numbers, Box: corner})
+		lower := workerapi.Box{Width: 12, Rows: 2, Slices: 1, Src: workerapi.Side{Offset: 12, RowPitch: 12}, Dst: workerapi.Side{Offset: 8}}
+		s.do(workerapi.Command{Kind: workerapi.Copy, Buffer: numbers, SrcBuffer: layers, Box: lower})
+		s.expectInts(numbers, 0, 1, 0, 1, 2, 0, 3, 4, 8)
 	})
 }
 

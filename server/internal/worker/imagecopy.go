@@ -52,11 +52,17 @@ func copyPixels(q opencl.Queue, dst, src *place, box *workerapi.Box) (opencl.Eve
 		if err != nil {
 			return opencl.Event{}, err
 		}
+		if dst.buffer.hidesLayersFromBuffers() {
+			return dst.buffer.copyLayersIn(q, to, view, src.Offset, dstSize)
+		}
 		return q.CopyBufferToImage(dst.buffer.object, to, view, src.Offset, dstSize)
 	}
 	view, err := dst.buffer.view()
 	if err != nil {
 		return opencl.Event{}, err
+	}
+	if src.buffer.hidesLayersFromBuffers() {
+		return src.buffer.copyLayersOut(q, from, view, dst.Offset, srcSize)
 	}
 	if dst.Offset != 0 && dst.buffer.device.isRusticl() { // it multiplies the offset by the size of a pixel
 		return src.buffer.copyThroughScratch(q, from, srcSize, func(scratch opencl.Buffer) (opencl.Event, error) {
