@@ -9,12 +9,14 @@ import (
 // removeRecursion merges each group of functions that call each other into one function, a machine, which keeps their
 // variables in frames on a stack in scratch memory:
 //
-//	int sum(int n) {                         sum:      if (!frame->n) { frame->result = 0; goto dispatch; }
+//	                                         dispatch: switch (place) { case 0: return; case -1: goto sum; case 1: goto resume; }
+//	int sum(int n) {                         sum:      if (!frame->n) { frame->result = 0; place = frame->resume; goto dispatch; }
 //	    if (!n) return 0;                              next = frame + size; next->n = frame->n - 1;
-//	    return n + sum(n - 1);          →              next->resume = 2; frame = next; goto sum;
-//	}                                        resume_2: t = frame->result; frame -= frame->distance;
-//	                                                   frame->result = frame->n + t; goto dispatch;
-//	                                         dispatch: switch (frame->resume) { case 2: goto resume_2; }
+//	    return n + sum(n - 1);          →              next->resume = 1; frame = next; place = -1; goto dispatch;
+//	}                                        resume:   t = frame->result; frame -= frame->distance;
+//	                                                   frame->result = frame->n + t; place = frame->resume; goto dispatch;
+//
+// Calls go through the switch too, since Mesa miscompiles functions that jump straight into each other.
 //
 // Each of the functions stays, as a wrapper that fills the first frame and starts the machine. A thread has one stack for
 // all the machines, so each function that leads to one takes the stack's top as a further parameter.
@@ -75,22 +77,27 @@ type machine struct {
 	alignment int64 // of every frame
 
 	frame, end *ir.Expr // the frame in hand, and the end of the stack
+	place      *ir.Expr // where to go on: below 0 at the start of a member, and above 0 after a call
 	dispatch   string
-	resumes    code // the cases of the switch that a return goes through
+	resumes    code // the cases for the places after the calls
 }
 
 // member is one of a machine's functions.
 type member struct {
 	layout
 	entry string
+	place int64 // of its start
 }
+
+// goTo returns the code that continues the machine at a place.
+func (m *machine) goTo(place *ir.Expr) code { return code{ir.Set(m.place, place), jump(m.dispatch)} }
 
 func (m *machine) isCall(e *ir.Expr) bool { return e != nil && m.members[e.Callee] != nil }
 
 func (s *stackUsers) buildMachine(funcs []*ir.Func) {
-	m := &machine{stackUsers: s, members: map[*ir.Func]*member{}, alignment: stackAlignment, dispatch: s.newLabel("return")}
-	for _, f := range funcs {
-		m.members[f] = &member{entry: s.newLabel("enter")}
+	m := &machine{stackUsers: s, members: map[*ir.Func]*member{}, alignment: stackAlignment, dispatch: s.newLabel("dispatch")}
+	for i, f := range funcs {
+		m.members[f] = &member{entry: s.newLabel("enter"), place: int64(-1 - i)}
 	}
 	for _, f := range funcs {
 		f.Body = s.hoist(f.Body, func(e *ir.Expr) bool { return m.isCall(e) || isReserve(e) })
@@ -98,21 +105,19 @@ func (s *stackUsers) buildMachine(funcs []*ir.Func) {
 		m.members[f].layout = layOut(f, m.isCall)
 		m.alignment = max(m.alignment, m.members[f].alignment)
 	}
-	frame, entry := s.newVar("frame", bytePointer), s.newVar("entry", ir.Int)
-	run := &ir.Func{Name: funcs[0].Name + "_recursion", At: funcs[0].At, Result: ir.VoidType, Params: []*ir.Var{frame, entry}}
-	var body, entries code
-	m.frame, m.end = ir.Ref(frame), s.temporary(&body, "end", bytePointer, s.stackEnd())
-	for i, f := range funcs {
-		entries.add(&ir.Stmt{Kind: ir.Case, Expr: ir.Number(int64(i))}, jump(m.members[f].entry))
-	}
-	body.add(&ir.Stmt{Kind: ir.Switch, Expr: ir.Ref(entry), Body: entries})
+	frame, place := s.newVar("frame", bytePointer), s.newVar("place", ir.Int)
+	run := &ir.Func{Name: funcs[0].Name + "_recursion", At: funcs[0].At, Result: ir.VoidType, Params: []*ir.Var{frame, place}}
+	var head, members code
+	m.frame, m.place, m.end = ir.Ref(frame), ir.Ref(place), s.temporary(&head, "end", bytePointer, s.stackEnd())
+	var entries code
 	for _, f := range funcs {
-		body.add(m.code(f)...)
+		entries.add(&ir.Stmt{Kind: ir.Case, Expr: ir.Number(m.members[f].place)}, jump(m.members[f].entry))
+		members.add(m.code(f)...)
 	}
-	body.add(label(m.dispatch), &ir.Stmt{Kind: ir.Switch, Expr: resumeOf(m.frame), Body: m.resumes})
-	run.Body = body
-	for i, f := range funcs {
-		m.makeWrapper(f, run, i)
+	head.add(label(m.dispatch), &ir.Stmt{Kind: ir.Switch, Expr: m.place, Body: append(entries, m.resumes...)}, &ir.Stmt{Kind: ir.Return})
+	run.Body = append(head, members...)
+	for _, f := range funcs {
+		m.makeWrapper(f, run)
 	}
 }
 
@@ -142,7 +147,7 @@ func (m *machine) code(f *ir.Func) code {
 		places[v] = objectAt(m.frame, offset, v.Type)
 	}
 	replaceVariables(body, places)
-	return slices.Concat(code{label(own.entry)}, body, code{jump(m.dispatch)})
+	return slices.Concat(code{label(own.entry)}, body, m.goTo(resumeOf(m.frame)))
 }
 
 // statements rewrites the calls, returns and variable-length arrays of some code, at whose start the stack has a top.
@@ -158,7 +163,7 @@ func (m *machine) statements(f *ir.Func, body []*ir.Stmt, top *ir.Expr) (out cod
 				result := m.temporary(&out, "result", f.Result, s.Expr)
 				out.add(ir.Set(m.members[f].result(m.frame), result))
 			}
-			out.add(jump(m.dispatch))
+			out.add(m.goTo(resumeOf(m.frame))...)
 		case isReserve(s.Expr):
 			array, bytes := m.arrayOf(s.Expr), ir.Cast(s.Expr.Args[0], ir.Ulong)
 			out.add(m.faultWhen(ir.Binary(bytes, ">", ir.Cast(greatest(room(m.end, top), zero()), ir.Ulong)), arrayTooLarge, array.at, array.name))
@@ -197,7 +202,8 @@ func (m *machine) call(out *code, e *ir.Expr, result *ir.Var, top *ir.Expr) {
 	m.resumes.add(&ir.Stmt{Kind: ir.Case, Expr: ir.Number(int64(resume))}, jump(back))
 	next := m.temporary(out, "next", bytePointer, top)
 	m.push(out, e, next, m.end, resume)
-	out.add(ir.Set(distanceOf(next), ir.Binary(next, "-", m.frame)), ir.Set(m.frame, next), jump(callee.entry), label(back))
+	out.add(ir.Set(distanceOf(next), ir.Binary(next, "-", m.frame)), ir.Set(m.frame, next))
+	out.add(append(m.goTo(ir.Number(callee.place)), label(back))...)
 	var returned *ir.Expr
 	if result != nil {
 		returned = m.temporary(out, "returned", result.Type, callee.result(m.frame))
@@ -208,9 +214,9 @@ func (m *machine) call(out *code, e *ir.Expr, result *ir.Var, top *ir.Expr) {
 	}
 }
 
-// makeWrapper gives one of the functions a body that runs the machine from an entry. No case has the number 0, so the
+// makeWrapper gives one of the functions a body that runs the machine from its start. No case has the number 0, so the
 // machine ends when the first frame returns.
-func (m *machine) makeWrapper(f, run *ir.Func, entry int) {
+func (m *machine) makeWrapper(f, run *ir.Func) {
 	self := call(f)
 	self.At = f.At
 	for _, p := range f.Params {
@@ -222,7 +228,7 @@ func (m *machine) makeWrapper(f, run *ir.Func, entry int) {
 		frame = m.temporary(&body, "frame", bytePointer, aligned(frame, m.alignment))
 	}
 	m.push(&body, self, frame, m.stackEnd(), 0)
-	body.add(ir.Do(call(run, frame, ir.Number(int64(entry)))))
+	body.add(ir.Do(call(run, frame, ir.Number(m.members[f].place))))
 	if f.Result.Kind != ir.Void {
 		body.add(returning(m.members[f].result(frame))...)
 	}
