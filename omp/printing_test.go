@@ -27,6 +27,7 @@ func TestPrinting(t *testing.T) {
 	}
 	for _, driver := range testbed.Drivers() {
 		t.Run(driver.String(), func(t *testing.T) {
+			driver.Need(t, testbed.LargeKernels)
 			stdout, stderr, err := streams(testbed.Shared(t, driver).Env())
 			if err != nil || stdout != wantOut || stderr != wantErr {
 				t.Errorf("got %v, %q and %q\nwant %q and %q", err, stdout, stderr, wantOut, wantErr)

@@ -34,6 +34,7 @@ func needTools(t testing.TB, language omp.Language) {
 //
 //	It needs stored pointers.    to keep it from Oclgrind, which has no shared virtual memory
 //	It locks across teams.       to keep it from Oclgrind too, which takes that for a race
+//	It needs the ability ieee.   to keep it from a driver that lacks that testbed.Ability
 //	It needs a device.           to keep it from the host
 //	Options: -O0 -std=c++20      to add the rest of that line to the compiler's options
 func TestPrograms(t *testing.T) {
@@ -57,6 +58,7 @@ func programName(path string) string {
 
 var (
 	optionsComment = regexp.MustCompile(`(?m)^(?://|!) Options: (.*)`)
+	abilityComment = regexp.MustCompile(`It needs the ability (\S+)\.`)
 	notForOclgrind = regexp.MustCompile(`It needs stored pointers\.|It locks across teams\.`)
 )
 
@@ -87,11 +89,24 @@ func testProgram(t *testing.T, prefix string, language omp.Language, path string
 	program := compileAs(t, language, prefix, append(args, optionsOf(t, path)...)...)
 	for _, driver := range testbed.Drivers() {
 		if driver != testbed.Oclgrind || !notForOclgrind.MatchString(text) {
-			t.Run(driver.String(), func(t *testing.T) { mustRun(t, testbed.Shared(t, driver).Env(), program) })
+			t.Run(driver.String(), func(t *testing.T) { runOn(t, driver, text, program) })
 		}
 	}
 	if !strings.HasPrefix(path, "testdata/host/") && !strings.Contains(text, "It needs a device.") {
 		t.Run("fallback", func(t *testing.T) { mustRun(t, []string{"OMP_TARGET_OFFLOAD=disabled"}, program) })
+	}
+}
+
+func runOn(t *testing.T, driver testbed.Driver, text, program string) {
+	if match := abilityComment.FindStringSubmatch(text); match != nil {
+		driver.Need(t, testbed.Ability(match[1]))
+	}
+	output, err := run(t, testbed.Shared(t, driver).Env(), program)
+	if err != nil && strings.Contains(output, "needs atomic operations on 64 bits") {
+		driver.Need(t, testbed.WideAtomics)
+	}
+	if err != nil {
+		t.Fatalf("%v\n%s", err, output)
 	}
 }
 

@@ -18,6 +18,12 @@ const (
 	Aliases Ability = "aliases"
 	// BufferImages is that kernels can use 1D buffer images.
 	BufferImages Ability = "buffer-images"
+	// IEEE is that arithmetic keeps subnormal numbers and the signs of zeros, and that fma rounds once.
+	IEEE Ability = "ieee"
+	// LargeKernels is that the compiler survives kernels of thousands of lines.
+	LargeKernels Ability = "large-kernels"
+	// WideAtomics is that the device has atomic operations on 64 bits.
+	WideAtomics Ability = "wide-atomics"
 	// PromptEnds is that the end of a command is reported while a later command of its queue still runs.
 	PromptEnds Ability = "prompt-ends"
 )

@@ -1,6 +1,7 @@
 // All of complex.h agrees with the host's, also where parts are infinite. With an argument, the program prints the largest
 // differences; -DRANDOM=100000 then gives a better measure.
 #define _GNU_SOURCE
+// It needs the ability ieee.
 #include <complex.h>
 #include <stdio.h>
 

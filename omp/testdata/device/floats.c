@@ -1,4 +1,5 @@
 // Floating point follows C, and math.h agrees with the host's.
+// It needs the ability ieee.
 #include <assert.h>
 #include <complex.h>
 #include <float.h>

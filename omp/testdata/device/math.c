@@ -1,6 +1,7 @@
 // All of math.h agrees with the host's, at special values and over the whole range. With an argument, the program prints
 // the largest differences; -DRANDOM=100000 then gives a better measure.
 #define _GNU_SOURCE
+// It needs the ability ieee.
 #include <stdio.h>
 #include <stdlib.h>
 

@@ -1,4 +1,5 @@
 // Code that would nest deeper than the 256 levels of brackets that a driver's compiler allows.
+// It needs the ability large-kernels.
 #include <assert.h>
 #include <complex.h>
 

@@ -1,4 +1,5 @@
 // Functions that many chains of calls lead to. With a copy for each chain, no kernel here could be built.
+// It needs the ability large-kernels.
 #include <assert.h>
 #include <omp.h>
 

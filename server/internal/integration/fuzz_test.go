@@ -209,6 +209,7 @@ func (r *randomSession) judge(result *pb.Result) {
 		if created := op.GetCreateMemory(); created != nil {
 			r.learnName(created)
 		}
+	case strings.Contains(err.Error(), "must point to the start of an allocation"): // a build with opaque pointers, on a GPU
 	case fault.ClassOf(err) == fault.Unknown, errors.Is(err, fault.DeviceLost), errors.Is(err, fault.Driver):
 		r.t.Fatalf("%.1000v: %v: %v", op, fault.ClassOf(err), err)
 	}

@@ -84,7 +84,7 @@ func (b *builder) translate(unit int, generated string, step func(p opencl.Progr
 	if err != nil {
 		return object{}, err
 	}
-	err = step(p, source.Options(generated))
+	err = step(p, b.options(unit, generated))
 	log, _ := p.Log() // without a log, the status of the step is reported
 	log = source.CorrectLog(kernelsource.WithoutNoise(log))
 	if err != nil {
@@ -92,6 +92,15 @@ func (b *builder) translate(unit int, generated string, step func(p opencl.Progr
 		return object{}, failure(err, log)
 	}
 	return object{p, log}, nil
+}
+
+// options returns the driver's options for a unit and its generated code.
+func (b *builder) options(unit int, generated string) string {
+	options, d := b.units[unit].Options(generated), b.device
+	if d.isPoCL() && !d.isPoCL3() && d.info.Type&opencl.CPU != 0 {
+		options += " -D__opencl_c_images=1" // PoCL 7.1 forgets the functions for images when it is told a version before 3.0
+	}
+	return options
 }
 
 // failure returns the error for a step of a build that has failed.
@@ -210,7 +219,7 @@ func (b *builder) restore(img *image) (opencl.Program, error) {
 	}
 	options := "" // a linked program has had different ones for each unit
 	if len(b.units) == 1 {
-		options = b.units[0].Options(img.Entries[0])
+		options = b.options(0, img.Entries[0])
 	}
 	if err = p.Build(options); err != nil {
 		p.Release()
