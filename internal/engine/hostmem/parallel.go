@@ -2,7 +2,6 @@ package hostmem
 
 import (
 	"runtime"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -12,9 +11,9 @@ import (
 
 // A GPU's bus is several times as fast as one core's copy, so several cores share a large chunk.
 const (
-	maxCopiers = 8
+	maxCopiers = 12
 	// pieceSize is small, so that a core that comes late still finds work and then holds up nobody.
-	pieceSize = 256 << 10
+	pieceSize = 128 << 10
 	// linger is how long a helper stays awake for the next chunk. Waking them all again would
 	// take about as long as the copy.
 	linger = 300 * time.Microsecond
@@ -26,8 +25,9 @@ func isLarge(r devicemem.Range) bool { return r.Size > wire.MaxChunk }
 
 // crew is the goroutines that help with the large chunks of one Transfer.
 type crew struct {
-	helpers atomic.Int32
-	newest  atomic.Pointer[sharedCopy]
+	helpers   atomic.Int32
+	newest    atomic.Pointer[sharedCopy]
+	dismissed atomic.Bool // the transfer's last chunk has been copied
 }
 
 // sharedCopy is a range whose pieces any goroutine may take.
@@ -35,9 +35,8 @@ type sharedCopy struct {
 	devicemem.Range
 	access func(piece devicemem.Range)
 
-	taken      atomic.Uint64 // bytes
-	unfinished sync.WaitGroup
-	faulted    atomic.Bool
+	taken, copied atomic.Uint64 // bytes, which count the last piece as a whole one
+	faulted       atomic.Bool
 }
 
 // takePiece copies one piece, and reports whether there was any left.
@@ -49,7 +48,7 @@ func (c *sharedCopy) takePiece() bool {
 	if at >= c.Size {
 		return false
 	}
-	defer c.unfinished.Done()
+	defer c.copied.Add(pieceSize)
 	if faults(func() { c.access(devicemem.Range{Start: c.Start + at, Size: min(pieceSize, c.Size-at)}) }) {
 		c.faulted.Store(true)
 	}
@@ -58,31 +57,41 @@ func (c *sharedCopy) takePiece() bool {
 
 func (c *crew) help() {
 	defer c.helpers.Add(-1)
-	for busy := time.Now(); time.Since(busy) < linger; {
+	for busy := time.Now(); time.Since(busy) < linger && !c.dismissed.Load(); {
 		if c.newest.Load().takePiece() {
 			busy = time.Now()
-		} else {
-			runtime.Gosched()
 		}
 	}
 }
 
+// dismissCrewAfter ends the helpers if a range that has been copied is the transfer's last.
+func (t *Transfer) dismissCrewAfter(r devicemem.Range) {
+	if t.crew != nil {
+		t.crew.dismissed.Store(r.End() == t.size)
+	}
+}
+
 // faultsInPieces calls access for each piece of r, and reports whether any call ended in a memory
-// fault. It leaves half of the cores to the program, the daemon and the worker.
+// fault. It leaves a quarter of the cores to the program, the daemon and the worker.
 func (t *Transfer) faultsInPieces(r devicemem.Range, access func(piece devicemem.Range)) bool {
 	if t.crew == nil {
 		t.crew = &crew{}
 	}
 	work := &sharedCopy{Range: r, access: access}
-	work.unfinished.Add(int((r.Size + pieceSize - 1) / pieceSize))
 	t.crew.newest.Store(work)
-	for range min(maxCopiers, runtime.GOMAXPROCS(0)/2) - 1 - int(t.crew.helpers.Load()) {
+	t.crew.dismissed.Store(false)
+	for range min(maxCopiers, runtime.GOMAXPROCS(0)*3/4) - 1 - int(t.crew.helpers.Load()) {
 		t.crew.helpers.Add(1)
 		go t.crew.help()
 	}
 	for work.takePiece() {
 	}
-	work.unfinished.Wait()
+	// The last pieces take microseconds, unless Linux has to fetch their pages.
+	for began := time.Now(); work.copied.Load() < r.Size; {
+		if time.Since(began) > linger {
+			time.Sleep(linger)
+		}
+	}
 	return work.faulted.Load()
 }
 

@@ -127,6 +127,7 @@ func (t *Transfer) Gather(r devicemem.Range, into []byte) {
 		}
 		into = into[share.Size:]
 	}
+	t.dismissCrewAfter(r)
 }
 
 func (x *Extent) gather(share devicemem.Range, into []byte) {
@@ -153,6 +154,7 @@ func (t *Transfer) Scatter(r devicemem.Range, from *wire.Payload) {
 		}
 		from.Skip(from.Len() - after)
 	}
+	t.dismissCrewAfter(r)
 }
 
 // scatter skips attached pointers, whose values on the device mean nothing on the host.

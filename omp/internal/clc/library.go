@@ -51,6 +51,9 @@ var (
 
 // builtin returns the name to call for a function of OpenCL C or of the library, which it defines for these arguments.
 func (p *printer) builtin(e *ir.Expr) string {
+	if whole := "tf_whole_" + e.Text; !p.kernel.CPU && !p.kernel.Math.Fast && library[whole] != "" {
+		e = ir.Builtin(e.Type, whole, e.Args...)
+	}
 	key, fill := e.Text, map[string]string{"$CONTROL": strconv.Itoa(HeapControlBytes)}
 	if operation, ok := strings.CutPrefix(key, "tf_atomic_"); ok {
 		key = p.atomic(operation, e.Args[0], fill)

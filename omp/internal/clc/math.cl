@@ -103,6 +103,22 @@ static int $NAME($T x)
 // PoCL loses the sign of a result that underflows.
 static $T $NAME($T x) { return copysign(tgamma(x), ($T)@tf_gamma_sign(x)); }
 
+//: tf_whole_pow
+// Programs truncate such results, and on NVIDIA's GPUs 10 to the power 2 is 99.99999 in float.
+static $T $NAME($T x, $T y)
+{
+	$T power = pow(x, y);
+	return y >= 0 && y == rint(y) && x == rint(x) ? rint(power) : power;
+}
+
+//: tf_whole_log2
+// There the logarithm of 8 is just below 3, too.
+static $T $NAME($T x)
+{
+	$T logarithm = log2(x), whole = rint(logarithm);
+	return x == ldexp(($T)1, convert_int_sat(whole)) ? whole : logarithm;
+}
+
 //: tf_lgamma_r
 static $T $NAME($T x, $1 int *sign)
 {

@@ -26,7 +26,7 @@ const (
 const (
 	smallSlots = 64
 	longSlots  = 8 // for each direction
-	largeSlots = 4 // likewise
+	largeSlots = 6 // likewise
 
 	// Size is the Memory that a Pool needs. Only the pages that have been used take memory.
 	Size = smallSlots*wire.MaxInline + 2*longSlots*wire.MaxChunk + 2*largeSlots*wire.MaxSharedChunk
@@ -46,8 +46,8 @@ func (c Class) SlotSize() uint64 {
 // LargeChunkSize returns the size of the chunks in which so many bytes should pass through
 // large slots. It makes enough of them that the client and the device copy at the same time.
 func LargeChunkSize(total uint64) uint64 {
-	const least = 2 * wire.MaxChunk
-	return min(max(total/largeSlots&^(wire.MaxChunk-1), least), wire.MaxSharedChunk)
+	const chunks, least = 4, 2 * wire.MaxChunk
+	return min(max(total/chunks&^(wire.MaxChunk-1), least), wire.MaxSharedChunk)
 }
 
 // Pool cuts a Memory into slots and leases them. It is not safe for concurrent use.
