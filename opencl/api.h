@@ -44,6 +44,7 @@ typedef void (*event_callback)(handle, int32_t, uintptr_t);
 	X(handle, LinkProgram, handle, uint32_t, const handle *, const char *, uint32_t, const handle *, void *, void *, int32_t *) \
 	X(int32_t, GetProgramInfo, handle, QUERY) \
 	X(int32_t, GetProgramBuildInfo, handle, handle, QUERY) \
+	X(int32_t, RetainProgram, handle) \
 	X(int32_t, ReleaseProgram, handle) \
 	X(handle, CreateKernel, handle, const char *, int32_t *) \
 	X(int32_t, GetKernelInfo, handle, QUERY) \

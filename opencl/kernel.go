@@ -13,11 +13,6 @@ static int32_t set_buffer(handle k, uint32_t i, handle b) { return tofrom_cl.Set
 static int32_t set_long(handle k, uint32_t i, int64_t v) { return tofrom_cl.SetKernelArg(k, i, sizeof v, &v); }
 static int32_t set_svm(handle k, uint32_t i, address a) { return tofrom_cl.SetKernelArgSVMPointer(k, i, a); }
 static int32_t set_exec_info(handle k, uint32_t name, size_t n, const void *v) { return tofrom_cl.SetKernelExecInfo(k, name, n, v); }
-static result kernel_afresh(handle k, const char *name) {
-	handle p;
-	int32_t status = tofrom_cl.GetKernelInfo(k, 0x1194, sizeof p, &p, NULL); // CL_KERNEL_PROGRAM
-	return status ? (result){0, status} : create_kernel(p, name);
-}
 static void release_kernel(handle k) { tofrom_cl.ReleaseKernel(k); }
 */
 import "C"
@@ -54,14 +49,6 @@ func (p Program) NewKernel(name string) (Kernel, error) {
 	defer C.free(unsafe.Pointer(text))
 	r := C.create_kernel(p.id, text)
 	return Kernel{r.value, p.device}, check("clCreateKernel", r.status)
-}
-
-// Afresh creates another kernel of the same program, with no arguments set.
-func (k Kernel) Afresh(name string) (Kernel, error) {
-	text := C.CString(name)
-	defer C.free(unsafe.Pointer(text))
-	r := C.kernel_afresh(k.id, text)
-	return Kernel{r.value, k.device}, check("clCreateKernel", r.status)
 }
 
 // Release drops the reference to the kernel. Unfinished launches keep it alive.

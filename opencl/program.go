@@ -12,6 +12,7 @@ static int32_t compile_program(handle p, handle d, const char *options) { return
 static result link_program(handle c, handle d, const char *options, uint32_t n, const handle *objects) { CREATE(LinkProgram, c, 1, &d, *options ? options : NULL, n, objects, NULL, NULL); }
 static int32_t program_info(handle p, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramInfo(p, name, n, v, needed); }
 static int32_t build_info(handle p, handle d, uint32_t name, size_t n, void *v, size_t *needed) { return tofrom_cl.GetProgramBuildInfo(p, d, name, n, v, needed); }
+static void retain_program(handle p) { tofrom_cl.RetainProgram(p); }
 static void release_program(handle p) { tofrom_cl.ReleaseProgram(p); }
 */
 import "C"
@@ -112,6 +113,9 @@ func (p Program) KernelNames() ([]string, error) {
 	names := strings.FieldsFunc(q.text(clProgramKernelNames), func(r rune) bool { return r == ';' })
 	return names, q.err
 }
+
+// Retain adds a reference to the program.
+func (p Program) Retain() { C.retain_program(p.id) }
 
 // Release drops the reference to the program. Its kernels keep it alive.
 func (p Program) Release() { C.release_program(p.id) }

@@ -14,8 +14,9 @@ import (
 // kernel is a built kernel.
 type kernel struct {
 	workerapi.Kernel
-	direct binding
-	entry  *binding // takes an offset with each pointer, or is nil; see kernelsource.Source.Entries
+	program opencl.Program // holds a reference
+	direct  binding
+	entry   *binding // takes an offset with each pointer, or is nil; see kernelsource.Source.Entries
 }
 
 // binding is a driver's kernel object and the arguments last set on it. A launch sets only the
@@ -49,7 +50,7 @@ func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event
 		return opencl.Event{}, err
 	}
 	if d.hasOwnMemory() && b.dropsSVM(c.Args) {
-		if err := b.renew(); err != nil {
+		if err := b.renew(k.program); err != nil {
 			return opencl.Event{}, err
 		}
 	}
@@ -90,8 +91,8 @@ func (b *binding) dropsSVM(args []workerapi.Arg) bool {
 }
 
 // renew replaces the kernel object by one that has no arguments.
-func (b *binding) renew() error {
-	cl, err := b.cl.Afresh(b.name)
+func (b *binding) renew(p opencl.Program) error {
+	cl, err := p.NewKernel(b.name)
 	if err != nil {
 		return err
 	}

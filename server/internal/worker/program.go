@@ -10,8 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// program holds the kernels built from one source. The driver keeps its own program alive for as long
-// as they exist.
+// program holds the kernels built from one source.
 type program struct {
 	device  *device
 	kernels []*kernel // nil until built
@@ -120,7 +119,8 @@ func (img *image) instantiate(p opencl.Program) ([]*kernel, error) {
 			release(kernels)
 			return nil, err
 		}
-		k := &kernel{Kernel: signature, direct: binding{cl: cl, name: signature.Name, args: make([]boundArg, len(signature.Params))}}
+		p.Retain()
+		k := &kernel{Kernel: signature, program: p, direct: binding{cl: cl, name: signature.Name, args: make([]boundArg, len(signature.Params))}}
 		if kernels = append(kernels, k); !kernelsource.HasEntry(entries, i) {
 			continue
 		}
@@ -149,5 +149,6 @@ func release(kernels []*kernel) {
 		if k.entry != nil {
 			k.entry.cl.Release()
 		}
+		k.program.Release()
 	}
 }
