@@ -14,6 +14,7 @@ type builder struct {
 	c          *semantics.Builder
 	region     *region  // nil in a function
 	constructs []string // those around the code in hand, outermost first
+	ordered    int      // how many ordered constructs have been translated
 }
 
 func (a *analysis) surround(c *semantics.Builder, r *region) *builder {

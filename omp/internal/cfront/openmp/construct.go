@@ -43,6 +43,9 @@ func (b *builder) directive(p *syntax.Pragma, d *directive.Directive) []*ir.Stmt
 	case "dispatch":
 		return b.dispatch(p, d)
 	case "ordered", "taskgroup":
+		if d.Name == "ordered" {
+			b.ordered++
+		}
 		if !d.HasBody() {
 			return nil
 		}

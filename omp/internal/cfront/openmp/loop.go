@@ -20,6 +20,7 @@ func (b *builder) loop(p *syntax.Pragma, d *directive.Directive, c *ir.Construct
 			b.Fail("%s needs a positive constant", collapse.Text)
 		}
 	}
+	orderedBefore := b.ordered
 	body := b.withoutTemporaries(b.c.Statement(p.Body))
 	level, inner, declared := canonical(body)
 	if level == nil {
@@ -32,6 +33,10 @@ func (b *builder) loop(p *syntax.Pragma, d *directive.Directive, c *ir.Construct
 			c.Data = append(c.Data, &ir.Datum{Var: level.Var, Sharing: ir.Last})
 		}
 		level, inner, declared = canonical(body)
+	}
+	// Lanes would break the order that "ordered simd" asks for, and that of a nest whose inner loops stay in the body.
+	if b.ordered > orderedBefore || depth > 0 {
+		c.Nest.Vector = false
 	}
 	known, imperfect := len(c.Data), depth
 	privatizeCounters(c, body, depth)
