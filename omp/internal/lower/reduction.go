@@ -32,12 +32,28 @@ func (x expander) startReduction(out *code, d *ir.Datum) *reduction {
 		return x.apply(r.Reducer, r.Init, element(r.own, i), element(r.original, i))
 	})...)
 	// The copy of a section keeps the subscripts that the section has in the original.
-	start := ir.Decay(whole)
-	r.view = x.declare(out, r.name, start.Type, ir.Sub(r.own, ir.Binary(r.original, "-", ir.Cast(start, r.own.Type))))
+	start, own := ir.Decay(whole), r.own
+	if !x.team.forked && !x.form.alone && !startsArray(d.Start) {
+		// The pointer may lie before address 0 of local memory, where rusticl computes wrong differences from it. To pass
+		// it through an integer moves the team's copy to global memory.
+		own = ir.Cast(ir.Cast(own, ir.Ulong), own.Type)
+	}
+	r.view = x.declare(out, r.name, start.Type, ir.Sub(own, ir.Binary(r.original, "-", ir.Cast(start, r.own.Type))))
 	if whole.Type.Kind == ir.Array {
 		r.view = ir.Deref(ir.Cast(r.view, ir.PointerTo(whole.Type)))
 	}
 	return r
+}
+
+// startsArray reports whether all the subscripts in the address of a section's first element are 0.
+func startsArray(start *ir.Expr) bool {
+	return !start.Any(func(e *ir.Expr) bool {
+		if e.Op != ir.OpIndex && e.Op != ir.OpBinary {
+			return false
+		}
+		n, fixed := constant(e.Args[1])
+		return !fixed || n != 0
+	})
 }
 
 // noteCopy tells Plan what each thread pays to take part in a reduction.

@@ -67,6 +67,17 @@ static void reductions(int bins, int teams)
 	assert(small[0] == 5 + 4 * bins && small[2] == 7 + 4 * bins && largest == 6 * bins - 1);
 }
 
+// The copy of a section keeps its subscripts, however far they are from 0.
+static void far_section(void)
+{
+	int bins[400] = {0};
+#pragma omp target teams distribute parallel for num_teams(2) thread_limit(5) reduction(+ : bins[300:100])
+	for (int i = 0; i < 200; i++)
+		bins[300 + i % 100] += i;
+	for (int i = 0; i < 400; i++)
+		assert(bins[i] == (i < 300 ? 0 : 2 * (i - 300) + 100));
+}
+
 // Scratch memory cannot hold the arrays of so many teams at once, but the program has asked for them.
 static void many_large_teams(int length)
 {
@@ -116,6 +127,7 @@ int main(void)
 	messages();
 	reductions(70, 1);
 	reductions(70, TEAMS);
+	far_section();
 	many_large_teams(1 << 20);
 	floating_atomics();
 }
