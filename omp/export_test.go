@@ -8,6 +8,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
+// LowerAll returns the kernels of some modules.
+var LowerAll = lowerAll
+
 // DeviceCode returns the device code of the first source among some arguments.
 func (c Compiler) DeviceCode(ctx context.Context, scratch string, args ...string) (*ir.Module, error) {
 	line, err := command.Parse(args)

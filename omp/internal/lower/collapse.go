@@ -13,6 +13,9 @@ func (s *spreader) collapse(outer *ir.Stmt) bool {
 	if inner == nil || c.Nest.TeamChunk != nil || slices.ContainsFunc(c.Data, func(d *ir.Datum) bool { return d.Sharing&(ir.Last|ir.Linear) != 0 }) {
 		return false
 	}
+	if c.Nest.Teams && s.form.teamsKeepBlocks { // more iterations would make other blocks
+		return false
+	}
 	if nest := inner.Construct.Nest; !nest.Concurrent || nest.Teams || nest.Threads || !s.canShare(inner) || !s.runsAlongMemory(outer, inner) {
 		return false
 	}

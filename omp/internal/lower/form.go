@@ -10,6 +10,10 @@ import (
 type form struct {
 	facts      // of the region and all that it calls
 	alone bool // each team has one thread
+	// teamsKeepBlocks says that each team must get one block of every loop without a chunk size, whoever runs the block.
+	// Nothing makes teams wait between two loops, so the second may read only what the same team wrote in the first.
+	// A program that asks for the number of a team can see the blocks too.
+	teamsKeepBlocks bool
 }
 
 // chooseForm decides how many threads a team has and how many teams there are, from a summary of each function.
@@ -19,14 +23,16 @@ func chooseForm(l *lowering) {
 	if !all.has(countsThreads|countsTeams) && spreadOverTeams(l.main, l.captures) {
 		all |= hasTeams | teamsShareLoop
 	}
+	l.form.teamsKeepBlocks = all.has(countsTeams) || countTeamLoops(l) > 1
 	if !l.kernel.CPU && !all.has(countsThreads|needsOneThread) && !all.spins() && spreadLoops(l) {
 		all, l.summaries = summarize(l.main, false)
 	}
 	l.kernel.countsTeams, l.kernel.countsThreads = all.has(countsTeams), all.has(countsThreads)
+	l.kernel.hidesTeams = !all.has(countsTeams) && teamsOnlyShareLoops(l.main)
 	if all.spins() && !l.kernel.CPU {
 		all |= needsOneThread // work-items that run in step could wait for each other for ever
 	}
-	l.form = form{all, !all.has(forks) || all.has(needsOneThread) || l.kernel.CPU && !all.has(countsThreads)}
+	l.form.facts, l.form.alone = all, !all.has(forks) || all.has(needsOneThread) || l.kernel.CPU && !all.has(countsThreads)
 	switch {
 	case all.has(needsOneTeam):
 		l.kernel.league = oneTeam
@@ -37,6 +43,36 @@ func chooseForm(l *lowering) {
 	case all.has(hasTeams):
 		l.kernel.league = fewTeams
 	}
+}
+
+// countTeamLoops returns how many loops the teams share.
+func countTeamLoops(l *lowering) (count int) {
+	for _, f := range l.functions() {
+		ir.Visitor{Stmt: func(s *ir.Stmt) {
+			if c := s.Construct; c != nil && c.Nest != nil && c.Nest.Teams {
+				count++
+			}
+		}}.Stmts(f.Body...)
+	}
+	return count
+}
+
+// teamsOnlyShareLoops reports whether a team without iterations has no effect. That is unknown where the code has made its
+// own copies for a reduction, since it may have added something to them.
+func teamsOnlyShareLoops(region *ir.Func) bool {
+	var onlyShares func(s *ir.Stmt) bool
+	allShare := func(body []*ir.Stmt) bool {
+		o, plain := outlineOf(body)
+		return plain && !slices.ContainsFunc(o.directives, func(s *ir.Stmt) bool { return !onlyShares(s) })
+	}
+	onlyShares = func(s *ir.Stmt) bool {
+		c := s.Construct
+		if slices.ContainsFunc(c.Exprs(), (*ir.Expr).HasEffects) {
+			return false
+		}
+		return c.Nest != nil && c.Nest.Teams || slices.Contains([]string{"target", "teams", "parallel"}, c.Name) && allShare(s.Body)
+	}
+	return allShare(region.Body)
 }
 
 // findFences notes whether the teams count on fences for anything but their reductions.

@@ -48,6 +48,7 @@ type Kernel struct {
 	loops           []sharedLoop
 	reducedElements []*ir.Expr // the length of each array that is reduced
 	countsTeams     bool       // the program may size something by the number of teams, or do something once in each
+	hidesTeams      bool       // the teams only share loops, so the program cannot tell if it gets fewer than it asks for
 	countsThreads   bool
 	foldsTeams      bool // the last team to end reads what the others have published
 	ordersTeams     bool // other fences order what the teams do

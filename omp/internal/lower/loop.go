@@ -134,7 +134,7 @@ func (n *nest) distribute(plan *ir.Nest, shared bool, teamChunk, threadChunk *ir
 	switch {
 	case !plan.Teams:
 		return runTeamShare(zero(), n.total)
-	case shared && !plan.InOrder && teamChunk == nil && plan.ThreadChunk == nil && threadChunk != nil:
+	case shared && !plan.InOrder && teamChunk == nil && plan.ThreadChunk == nil && threadChunk != nil && !n.form.teamsKeepBlocks:
 		return n.runAcrossLeague(thread, threads)
 	}
 	return n.divide(zero(), n.total, n.teamNumber(), n.teamCount(), teamChunk, runTeamShare)

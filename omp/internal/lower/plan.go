@@ -90,6 +90,9 @@ func (k *Kernel) Plan(r Request) Launch {
 		} else {
 			s.teamBytes += plan.Strides[i]
 		}
+		if slot.outlastsWave {
+			s.publishedBytes += plan.Strides[i]
+		}
 	}
 	plan.Threads = s.threads()
 	plan.ThreadLimit, plan.WorkItems = cmp.Or(r.ThreadLimit, plan.Threads), plan.Threads

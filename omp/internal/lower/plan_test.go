@@ -66,6 +66,19 @@ func TestLaunchesFollowTheLoopAndTheGPU(t *testing.T) {
 	}
 }
 
+// Each team of a reduction keeps its sum in scratch memory until the last has run.
+func TestVeryManyTeams(t *testing.T) {
+	request := requestFor(&gpus[0], 1000)
+	request.Teams = 100_000_000
+	if plan := leagueLoop(1).lower(t, gpu).Plan(request); plan.Scratch > 257<<20 {
+		t.Errorf("%d teams that only share a loop take %d bytes of scratch", plan.Teams, plan.Scratch)
+	}
+	counted := leagueLoop(1, ir.Do(ir.Builtin(ir.Int, "omp_get_team_num")))
+	if plan := counted.lower(t, gpu).Plan(request); plan.Teams != request.Teams {
+		t.Errorf("a program that can count its teams gets %d of %d", plan.Teams, request.Teams)
+	}
+}
+
 func TestWaves(t *testing.T) {
 	for _, c := range []struct {
 		name      string

@@ -21,6 +21,7 @@ type shaper struct {
 	Request
 	host                   estimator
 	threadBytes, teamBytes int64 // of scratch memory
+	publishedBytes         int64 // those of a team's that last until all the waves have run
 }
 
 // iterations returns the length of a loop, which is unlimited if the host cannot tell.
@@ -96,6 +97,8 @@ func (s *shaper) teams(threads int64) (teams, inWave int64) {
 	switch {
 	case s.league == noTeams, s.league == oneTeam:
 		teams = 1
+	case s.Teams > 0 && s.hidesTeams:
+		teams = min(s.Teams, max(s.budget()/max(s.publishedBytes, 1), inWave))
 	case s.Teams > 0:
 		teams = s.Teams
 	case s.TeamLimit > 0:

@@ -194,16 +194,7 @@ func (s *spreader) canShare(loop *ir.Stmt) bool {
 			return false
 		}
 	}
-	steps, atomic := newStrides(loop.Body, s.captures, moving...), map[*ir.Expr]bool{}
-	ir.Visitor{Stmt: func(statement *ir.Stmt) {
-		if statement.Construct != nil && statement.Construct.Name == "atomic" {
-			ir.Visitor{Expr: func(e *ir.Expr) { atomic[e] = true }}.Stmts(statement.Body...)
-		}
-	}}.Stmts(loop.Body...)
-	storesInOnePlace := func(e *ir.Expr) bool {
-		return storesToMemory(e, own) && !atomic[e] && steps.ofPlace(e.Args[0]) == still
-	}
-	return !ir.AnyExpr(loop.Body, storesInOnePlace) && (c.Nest.Concurrent || canRunInLockstep(loop.Body, own))
+	return !s.storesInOnePlace(loop.Body, own, moving) && (c.Nest.Concurrent || canRunInLockstep(loop.Body, own))
 }
 
 // share gives a loop to the threads.

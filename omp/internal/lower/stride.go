@@ -29,10 +29,12 @@ func (n *nest) runEvery(from, to, step *ir.Expr) code {
 // runAcrossLeague deals out the iterations to all the threads of all the teams.
 //
 // If the body has a loop, a team takes tiles instead of a piece of one row. Its threads then read both the same rows and
-// the same columns, as in a product of matrices, and find them in their unit's cache.
+// the same columns, as in a product of matrices, and find them in their unit's cache. Tiles change the order of the
+// iterations, so a simd loop that runs in lockstep gets none.
 func (n *nest) runAcrossLeague(thread, threads *ir.Expr) (out code) {
 	worker, workers := ir.Add(ir.Mul(long(n.teamNumber()), threads), thread), ir.Mul(long(n.teamCount()), threads)
-	if len(n.levels) == 1 || n.ranEnd != nil || n.linear != nil || n.form.has(countsThreads) || !ir.AnyStmt(n.body, isLoop) {
+	inLockstep := ir.AnyStmt(n.body, func(s *ir.Stmt) bool { return s.Construct != nil && s.Construct.Name == "barrier" })
+	if len(n.levels) == 1 || n.ranEnd != nil || n.linear != nil || n.form.has(countsThreads) || inLockstep || !ir.AnyStmt(n.body, isLoop) {
 		return n.runEvery(worker, n.total, workers)
 	}
 	counts, row, column := n.counts(), len(n.levels)-2, len(n.levels)-1

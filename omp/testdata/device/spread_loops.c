@@ -2,6 +2,7 @@
 // case must give what it gives in order, whether or not it is rearranged.
 #include <assert.h>
 #include <omp.h>
+#include <string.h>
 
 #define ROWS 5
 #define COLUMNS 70
@@ -58,6 +59,27 @@ static void simd_keeps_its_order(int n)
 	}
 	for (int j = 1; j < n; j++)
 		assert(a[2][j] == (j % 7 == 3 ? 0 : j % 7 == 4 ? start(2, j) : 1 - j));
+}
+
+// An ordered construct asks for the order of whole iterations, and a collapsed nest has the order of its rows.
+static void simd_in_order(int n)
+{
+	reset();
+	memset(sums, 0, sizeof sums);
+#pragma omp target
+	{
+#pragma omp simd
+		for (int j = 0; j < n; j++) {
+#pragma omp ordered simd
+			sums[a[0][j] % 2]++;
+		}
+#pragma omp simd collapse(2)
+		for (int i = 0; i < ROWS - 1; i++)
+			for (int j = 1; j < n - i; j++)
+				a[i][j] = a[i + 1][j - 1];
+	}
+	assert(sums[0] == n / 2 && sums[1] == n / 2);
+	EACH_ELEMENT assert(a[i][j] == (i < ROWS - 1 && j > 0 && j < n - i ? start(i + 1, j - 1) : start(i, j)));
 }
 
 static void nested_loops(int rows, int columns)
@@ -137,6 +159,68 @@ static void forgotten_clauses(int columns)
 		assert(sums[i] == columns && a[i][0] == columns);
 }
 
+static void add(int *sum, int value) { *sum += value; }
+
+static void split(int parts[2], int value) { parts[0] = value / 100, parts[1] = value % 100; }
+
+// The same, where a function makes the store.
+static void forgotten_in_calls(int columns)
+{
+	reset();
+#pragma omp target teams distribute
+	for (int i = 0; i < ROWS; i++) {
+		int parts[2];
+		sums[i] = 0;
+#pragma omp loop
+		for (int j = 0; j < columns; j++)
+			add(&sums[i], a[i][j] >= 0);
+#pragma omp loop
+		for (int j = 0; j < columns; j++) {
+			split(parts, a[i][j]);
+			a[i][j] = parts[0] + parts[1];
+		}
+#pragma omp loop
+		for (int j = 0; j < columns; j++) {
+			memcpy(parts, &a[i][j], sizeof *parts);
+			a[i][j] = 2 * parts[0];
+		}
+	}
+	EACH_ELEMENT assert(sums[i] == columns && a[i][j] == 2 * (i + j));
+}
+
+// A team gets the same iterations of two loops of the same length, so it may read in one what it wrote in the other.
+static void same_team_again(int rows, int columns)
+{
+	reset();
+#pragma omp target teams num_teams(3)
+	{
+#pragma omp distribute dist_schedule(static)
+		for (int j = 0; j < columns; j++)
+			sums[j] = j;
+#pragma omp distribute parallel for dist_schedule(static) schedule(static)
+		for (int j = 0; j < columns; j++)
+			sums[j] += 1;
+#pragma omp distribute simd
+		for (int j = 0; j < columns; j++)
+			sums[j] *= 2;
+#pragma omp distribute parallel for
+		for (int i = 0; i < rows; i++)
+#pragma omp loop
+			for (int j = 0; j < columns; j++)
+				a[i][j] = j;
+#pragma omp distribute parallel for
+		for (int i = 0; i < rows; i++)
+			a[i][0] = a[i][columns - 1];
+	}
+	EACH_ELEMENT assert(sums[j] == 2 * (j + 1) && a[i][j] == (j ? j : columns - 1));
+
+#pragma omp target teams distribute simd dist_schedule(static) num_teams(2)
+	for (int j = 0; j < columns; j++)
+		sums[j] = omp_get_team_num();
+	for (int j = 1; j < columns; j++)
+		assert(sums[j - 1] <= sums[j]);
+}
+
 // Under schedule(static) a thread's iterations follow each other, and it may count on that.
 static void static_blocks(int n)
 {
@@ -182,10 +266,25 @@ static void tiles(int rows, int columns, int teams)
 			assert(visits[i][j] == (i < rows && j < columns ? 1 + (i == j) : 0));
 }
 
+// In tiles, a row would overwrite what the row above has yet to read.
+static void simd_gets_no_tiles(int rows, int columns)
+{
+	static unsigned char grid[33][256];
+	for (int i = 0; i <= rows; i++)
+		memset(grid[i], i, sizeof grid[i]);
+#pragma omp target teams distribute simd collapse(2) num_teams(1)
+	for (int i = 0; i < rows; i++)
+		for (int j = 0; j < columns; j++)
+			grid[i][j] = grid[i + 1][0];
+	for (int i = 0; i < rows; i++)
+		assert(grid[i][0] == i + 1 && grid[i][columns - 1] == i + 1);
+}
+
 int main(void)
 {
 	simd_across_teams(COLUMNS);
 	simd_keeps_its_order(COLUMNS);
+	simd_in_order(COLUMNS);
 	for (int columns = 0; columns <= COLUMNS; columns += COLUMNS / 2) {
 		nested_loops(ROWS - 1, columns);
 		read_before_the_inner_loop(columns);
@@ -194,7 +293,10 @@ int main(void)
 	}
 	triangle();
 	forgotten_clauses(COLUMNS);
+	forgotten_in_calls(COLUMNS);
+	same_team_again(ROWS, COLUMNS);
 	static_blocks(COLUMNS);
 	tiles(33, 259, 5);
 	tiles(33, 20, 2);
+	simd_gets_no_tiles(32, 256);
 }
