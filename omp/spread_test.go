@@ -10,23 +10,29 @@ import (
 	"github.com/tofrom-dev/tofrom/omp"
 	"github.com/tofrom-dev/tofrom/omp/internal/clc"
 	"github.com/tofrom-dev/tofrom/omp/internal/hardware"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
 var runsComment = regexp.MustCompile(`// Runs: (.*)`)
 
-// TestLoopsAreSpread checks what results cannot show: that a GPU's threads get the loops of C in the forms that are fast.
-// The line before each region says "Runs:", and then what describeLaunch should return.
-func TestLoopsAreSpread(t *testing.T) {
-	t.Parallel()
-	const path = "testdata/spread/loops.c"
+func deviceCodeOfC(t *testing.T, path string) *ir.Module {
+	t.Helper()
 	var output strings.Builder
 	compiler := omp.Compiler{Language: omp.C, Prefix: testbed.Installation(t), Stdout: &output, Stderr: &output}
 	module, err := compiler.DeviceCode(t.Context(), t.TempDir(), path)
 	if err != nil {
 		t.Fatalf("%v\n%s", err, &output)
 	}
-	kernels, err := omp.LowerAll(false, module)
+	return module
+}
+
+// TestLoopsAreSpread checks what results cannot show: that a GPU's threads get the loops of C in the forms that are fast.
+// The line before each region says "Runs:", and then what describeLaunch should return.
+func TestLoopsAreSpread(t *testing.T) {
+	t.Parallel()
+	const path = "testdata/spread/loops.c"
+	kernels, err := omp.LowerAll(false, deviceCodeOfC(t, path))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,9 +1,9 @@
 // Templates that divide floats and take their roots with integers, for a device that does not round those correctly. They
 // are in the form that library.go describes. A double would not serve, since a compiler may narrow it again.
 
-//: tf_significand
+//: tf_unpack_float
 // Returns the 24 bits of a finite float other than zero, whose magnitude is that times 2 to the exponent.
-static ulong tf_significand(float x, int *exponent)
+static ulong tf_unpack_float(float x, int *exponent)
 {
 	uint bits = as_uint(x) & 0x7fffffff, shift = bits < 0x800000 ? clz(bits) - 8 : 0;
 	*exponent = max((int)(bits >> 23), 1) - 150 - (int)shift;
@@ -24,10 +24,13 @@ static uint tf_nearest_float(ulong n, int exponent)
 //: tf_exact_quotient
 static float tf_exact_quotient(float x, float y)
 {
-	if (!isfinite(x) || !isfinite(y) || !(as_uint(x) << 1) || !(as_uint(y) << 1))
-		return x / y;
+	// Beside a zero, an infinity or a NaN, only the sign of a plain number matters. The device might take the number or its
+	// reciprocal for zero, so it gets 1 instead.
+	int x_is_plain = isfinite(x) && as_uint(x) << 1, y_is_plain = isfinite(y) && as_uint(y) << 1;
+	if (!x_is_plain || !y_is_plain)
+		return (x_is_plain ? copysign(1.0f, x) : x) / (y_is_plain ? copysign(1.0f, y) : y);
 	int above, below;
-	ulong dividend = @tf_significand(x, &above) << 32, divisor = @tf_significand(y, &below), quotient = dividend / divisor;
+	ulong dividend = @tf_unpack_float(x, &above) << 32, divisor = @tf_unpack_float(y, &below), quotient = dividend / divisor;
 	uint sign = (as_uint(x) ^ as_uint(y)) & 0x80000000;
 	return as_float(sign | @tf_nearest_float(quotient | (quotient * divisor != dividend), above - below - 32));
 }
@@ -38,7 +41,7 @@ static float tf_exact_root(float x)
 	if (!isfinite(x) || as_int(x) <= 0)
 		return sqrt(x);
 	int exponent;
-	ulong square = @tf_significand(x, &exponent) << 28;
+	ulong square = @tf_unpack_float(x, &exponent) << 28;
 	square <<= exponent & 1;
 	ulong root = sqrt((float)square);
 	while (root * root > square)
