@@ -88,7 +88,8 @@ func (p *printer) builtin(e *ir.Expr) string {
 		fill["$T"] = name + "_t"
 	}
 	if takesLocal(slices.Collect(maps.Values(fill))) {
-		template = staticWord.ReplaceAllString(template, "")
+		// Unless they are inlined, the loops of atomic updates in a team's memory crash or hang on rusticl.
+		template = staticWord.ReplaceAllString(template, "__attribute__((always_inline)) ")
 	}
 	definition := placeholder.ReplaceAllStringFunc(template, func(mark string) string {
 		if other, ok := strings.CutPrefix(mark, "@"); ok {

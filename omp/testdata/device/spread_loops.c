@@ -128,6 +128,26 @@ static void row_sums(int columns)
 	assert(total == want);
 }
 
+// OpenCL C has no function for these updates, so they are loops over the team's own memory.
+static void team_atomics(int columns)
+{
+#pragma omp target teams distribute
+	for (int i = 0; i < ROWS; i++) {
+		float sum = i;
+		short halves[2] = {0, 0};
+#pragma omp parallel for
+		for (int j = 0; j < columns; j++) {
+#pragma omp atomic
+			sum += j;
+#pragma omp atomic
+			halves[j % 2]--;
+		}
+		sums[i] = sum + halves[1];
+	}
+	for (int i = 0; i < ROWS; i++)
+		assert(sums[i] == i + columns * (columns - 1) / 2 - columns / 2);
+}
+
 static void triangle(void)
 {
 	reset();
@@ -291,6 +311,7 @@ int main(void)
 		row_sums(columns);
 		collapsed(ROWS, 7, columns / 7);
 	}
+	team_atomics(COLUMNS);
 	triangle();
 	forgotten_clauses(COLUMNS);
 	forgotten_in_calls(COLUMNS);
