@@ -57,6 +57,7 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 	for _, step := range []func(*llvm.Function){
 		r.findOmissions,
 		r.refuseCopiesOfMapped,
+		r.refuseConditionalLastValues,
 		r.tidy,
 		r.findAtomicSums,
 		r.markKernel,
