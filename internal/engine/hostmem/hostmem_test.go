@@ -156,6 +156,20 @@ func TestStridedCopyMayOverlap(t *testing.T) {
 	}
 }
 
+func TestALargeCopyMayOverlap(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2 * maxCopiers))
+	const size = 2 * wire.MaxChunk
+	for _, at := range [][2]int{{5, 0}, {0, 5}, {size - 1, 0}, {size, 0}} {
+		x := make([]byte, 2*size)
+		_, _ = rand.NewChaCha8([32]byte{}).Read(x)
+		want := slices.Clone(x)
+		copy(want[at[0]:][:size], want[at[1]:])
+		if err := Copy(extentOf(x[at[0]:], size), extentOf(x[at[1]:], size)); err != nil || !bytes.Equal(x, want) {
+			t.Errorf("a copy from offset %d to %d gave other bytes than memmove; %v", at[1], at[0], err)
+		}
+	}
+}
+
 func TestEachMovedByteCountsOnce(t *testing.T) {
 	const size = 64
 	random, transfer := rand.New(rand.NewPCG(3, 4)), transferOf(t)

@@ -19,8 +19,8 @@ const (
 	linger = 300 * time.Microsecond
 )
 
-// isLarge reports whether a range is worth copying in pieces. Only a session with
-// shared memory has such chunks.
+// isLarge reports whether a range is worth copying in pieces. Such ranges are the chunks of
+// a session with shared memory, and long copies within the host.
 func isLarge(r devicemem.Range) bool { return r.Size > wire.MaxChunk }
 
 // crew is the goroutines that help with the large chunks of one Transfer.

@@ -209,6 +209,9 @@ func Copy(dst, src *Extent) error {
 		if from.err != nil {
 			return from.err
 		}
+	} else if dst.Overlaps(src.Range) {
+		// Scatter would cut a large copy into pieces, and one piece could overwrite the source of another.
+		return dst.Source.write(dst.Range, func() { dst.scatter(to.All(), new(wire.PayloadOf(packed))) })
 	}
 	to.Scatter(from.All(), new(wire.PayloadOf(packed)))
 	return to.err
