@@ -21,7 +21,8 @@ type device struct {
 	zeroing  opencl.Queue
 	queues   [workerapi.Queues]*queue // each is made at its first use
 	samplers map[workerapi.Sampler]opencl.Sampler
-	pinned   map[uint64]bool // the offsets of the windows of staging that the driver has been asked to pin
+	pinned   map[uint64]bool // the offsets of the windows of staging that the device has used
+	mayPin   bool            // pinning is safe with this driver; it is found out at the first window
 
 	// A kernel may follow a stored pointer into any SVM allocation, so every launch must list them
 	// all.

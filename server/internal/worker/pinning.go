@@ -1,6 +1,12 @@
 package worker
 
-import "github.com/tofrom-dev/tofrom/opencl"
+import (
+	"cmp"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tofrom-dev/tofrom/opencl"
+)
 
 // A GPU copies directly only from and to memory that its driver has pinned. For other memory the
 // driver's own threads copy through a buffer of theirs, at a sixth of the speed.
@@ -17,7 +23,12 @@ func (w *worker) pinStaging(d *device, offset uint64) {
 	if !d.hasOwnMemory() || d.pinned[start] {
 		return
 	}
-	d.pinned[start] = true
+	if len(d.pinned) == 0 {
+		d.mayPin = d.isNVIDIA() || mappingKeepsContents(d.wrapForMapping)
+	}
+	if d.pinned[start] = true; !d.mayPin {
+		return
+	}
 	size := min(pinWindow, uint64(len(w.link.Staging))-start)
 	window, err := d.context.NewBuffer(opencl.UseHostPtr, size, w.staging+opencl.Address(start))
 	if err != nil {
@@ -32,4 +43,38 @@ func (w *worker) pinStaging(d *device, offset uint64) {
 	}
 	mapped.Release()
 	_ = d.zeroing.Flush()
+}
+
+// mappingKeepsContents reports whether a driver leaves shared memory as it is when it maps a buffer over
+// that memory. OpenCL allows a driver to copy the memory when it makes the buffer, and to write that copy
+// back at any mapping. In staging, that would silently replace newer data. NVIDIA's driver is known not to.
+//
+// wrap makes the buffer, and returns a function that maps it and waits.
+func mappingKeepsContents(wrap func(memory []byte) (mapAll func() error, err error)) bool {
+	// The memory is never unmapped, since the driver may go on using it.
+	memory, err := unix.Mmap(-1, 0, 256<<10, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED|unix.MAP_ANONYMOUS)
+	if err != nil {
+		return false
+	}
+	mapAll, err := wrap(memory)
+	if err != nil {
+		return false
+	}
+	memory[0] = 1
+	return mapAll() == nil && memory[0] == 1
+}
+
+// wrapForMapping makes the calls of pinStaging, for mappingKeepsContents.
+func (d *device) wrapForMapping(memory []byte) (mapAll func() error, err error) {
+	size := uint64(len(memory))
+	buffer, err := d.context.NewBuffer(opencl.UseHostPtr, size, opencl.AddressOf(memory))
+	return func() error {
+		mapped, err := d.zeroing.MapUnread(buffer, size)
+		if err != nil {
+			buffer.Release()
+			return err
+		}
+		defer mapped.Release()
+		return cmp.Or(d.zeroing.Flush(), mapped.Wait())
+	}, err
 }
