@@ -22,6 +22,7 @@ import (
 
 const (
 	defaultBudget = 90 * time.Second
+	longestBudget = 24 * time.Hour
 	// beyondBudget is the time for what cannot be cut short, such as compiling. With the default budget, the start of a
 	// private daemon and its end, the sum is under three minutes.
 	beyondBudget = 75 * time.Second
@@ -59,8 +60,8 @@ func withFullCheck(cmd *cobra.Command) *cobra.Command {
 			return errors.New("--json, --device, --only and --budget need --full")
 		case !full:
 			return plain(cmd, args)
-		case options.Budget <= 0:
-			return errors.New("--budget must be more than 0")
+		case options.Budget <= 0 || options.Budget > longestBudget:
+			return errors.New("--budget must be more than 0, and 24h at most")
 		}
 		return runFullCheck(cmd, options, asJSON)
 	}

@@ -60,6 +60,8 @@ func TestFullDoctorRefusals(t *testing.T) {
 		"tofrom doctor --json":                                     "need --full",
 		"tofrom doctor --full --budget 0":                          "more than 0",
 		"tofrom doctor --full --only fences":                       "they are mapping, ",
+		"tofrom doctor --full --budget 2562047h47m":                "24h at most",
+		"tofrom doctor --full --only ''":                           "no check or timing is named",
 		"tofrom doctor --full --device 2":                          "there is no device 2",
 		"TOFROM_SERVER=unix:$PWD/none tofrom doctor --full --json": `"passed": false`,
 	} {

@@ -81,6 +81,9 @@ func Run(ctx context.Context, o Options) ([]*Device, error) {
 	if o.sources == nil {
 		o.sources = sources
 	}
+	if o.Only != nil && len(o.Only) == 0 { // a run of nothing would count as passed
+		return nil, fmt.Errorf("no check or timing is named; they are %s", strings.Join(Names(), ", "))
+	}
 	for _, name := range o.Only {
 		if !slices.Contains(Names(), name) {
 			return nil, fmt.Errorf("there is no check or timing %q; they are %s", name, strings.Join(Names(), ", "))
@@ -115,10 +118,13 @@ func Run(ctx context.Context, o Options) ([]*Device, error) {
 			if o.omits(t.name) {
 				continue
 			}
+			if deadline, _ := limited.Deadline(); time.Until(deadline) < o.Limit/10 && ctx.Err() == nil {
+				r := Result{Name: t.name, Status: Skipped, Detail: "no time is left for it"}
+				s.report.Timings = append(s.report.Timings, r)
+				o.Progress(s.report, r)
+				continue
+			}
 			s.report.Timings = append(s.report.Timings, s.attempt(limited, t.name, func(r *Result) (err error) {
-				if deadline, _ := limited.Deadline(); time.Until(deadline) < o.Limit/10 {
-					return skip("no time is left for it")
-				}
 				r.Timing, r.Detail, err = t.run(s)
 				return err
 			}))

@@ -1,6 +1,8 @@
 package acceptance
 
 import (
+	"context"
+	"errors"
 	"io/fs"
 	"slices"
 	"strings"
@@ -138,6 +140,32 @@ func TestACheckThatIsCutShortFails(t *testing.T) {
 	// The kernel ends, but long after the limit.
 	o.sources, o.Limit = withFaults(t, map[string][2]string{"critical": {"ledger[0] += 1;", "ledger[0] += 1; for (volatile int k = 0; k < 1 << 28; k++);"}}), 3*time.Second
 	if r := results(t, o)[0]; r.Status != Failed || !strings.Contains(r.Detail, "did not end within 1s") {
+		t.Errorf("the result is %+v", r)
+	}
+}
+
+func TestAnInterruptionIsNoFaultOfTheDevice(t *testing.T) {
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	o := shortestRun(t, testbed.Shared(t, testbed.PoCL).Address, "rectangles", "critical", "images", "triad")
+	o.Progress = func(*Device, Result) { interrupt() }
+	devices, err := Run(ctx, o)
+	if !errors.Is(err, context.Canceled) || len(devices) != 1 {
+		t.Fatalf("%d devices, and the error %v", len(devices), err)
+	}
+	for _, r := range slices.Concat(devices[0].Checks[1:], devices[0].Timings) {
+		if r.Status != Skipped || !strings.Contains(r.Detail, "interrupted") {
+			t.Errorf("%s has %s: %s", r.Name, r.Status, r.Detail)
+		}
+	}
+}
+
+func TestATimingAfterTheLimitIsSkipped(t *testing.T) {
+	o := shortestRun(t, testbed.Shared(t, testbed.PoCL).Address, "rectangles", "triad")
+	o.Limit = 3 * time.Second
+	deadline := time.Now().Add(o.Limit + 100*time.Millisecond)
+	o.Progress = func(*Device, Result) { time.Sleep(time.Until(deadline)) }
+	if r := results(t, o)[1]; r.Status != Skipped || !strings.Contains(r.Detail, "no time is left") {
 		t.Errorf("the result is %+v", r)
 	}
 }

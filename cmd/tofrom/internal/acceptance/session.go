@@ -90,12 +90,14 @@ func (s *session) attempt(ctx context.Context, name string, work func(*Result) e
 	if err == nil {
 		err = work(&r)
 	}
-	expired := !watchdog.Stop()
+	expired, interrupted := !watchdog.Stop(), errors.Is(ctx.Err(), context.Canceled)
 
 	if reason, skipped := errors.AsType[skip](err); skipped {
 		r.Status, r.Detail = Skipped, string(reason)
 	} else if wrong, isWrong := errors.AsType[*mismatch](err); isWrong {
 		r.Status, r.Detail, r.Expected, r.Got = Failed, err.Error(), wrong.expected, wrong.got
+	} else if err != nil && interrupted { // the device is not at fault
+		r.Status, r.Detail = Skipped, "the run was interrupted"
 	} else if err != nil {
 		if s.ctx.Err() != nil {
 			err = context.Cause(s.ctx)
@@ -106,7 +108,7 @@ func (s *session) attempt(ctx context.Context, name string, work func(*Result) e
 		s.close()
 	}
 	r.Seconds = time.Since(began).Seconds()
-	if interrupted := errors.Is(ctx.Err(), context.Canceled); !interrupted {
+	if !interrupted {
 		s.options.Progress(s.report, r)
 	}
 	return r
