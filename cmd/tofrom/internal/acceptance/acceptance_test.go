@@ -137,8 +137,8 @@ func TestASmallQuotaIsRespected(t *testing.T) {
 
 func TestACheckThatIsCutShortFails(t *testing.T) {
 	o := shortestRun(t, testbed.Shared(t, testbed.PoCL).Address, "critical")
-	// The kernel ends, but long after the limit.
-	o.sources, o.Limit = withFaults(t, map[string][2]string{"critical": {"ledger[0] += 1;", "ledger[0] += 1; for (volatile int k = 0; k < 1 << 28; k++);"}}), 3*time.Second
+	// The kernel ends, but long after the limit. Its loop has a result, or the compiler would remove it.
+	o.sources, o.Limit = withFaults(t, map[string][2]string{"critical": {"ledger[0] += 1;", "ledger[0] += 1; for (int k = 0; k < 1 << 25; k++) ledger[1] = ledger[1] * ledger[1] + entry;"}}), 3*time.Second
 	if r := results(t, o)[0]; r.Status != Failed || !strings.Contains(r.Detail, "did not end within 1s") {
 		t.Errorf("the result is %+v", r)
 	}
