@@ -135,6 +135,16 @@ func TestASmallQuotaIsRespected(t *testing.T) {
 	}
 }
 
+func TestACheckThatExceedsTheQuotaIsSkipped(t *testing.T) {
+	daemon, token := testbed.StartWithTenant(t, testbed.PoCL, "memory: 64KiB")
+	t.Setenv("TOFROM_TOKEN", token)
+	for _, r := range results(t, shortestRun(t, daemon.Address, "rectangles", "stored_pointers")) {
+		if r.Status != Skipped || !strings.Contains(r.Detail, "quota") {
+			t.Errorf("%s has %s: %s", r.Name, r.Status, r.Detail)
+		}
+	}
+}
+
 func TestACheckThatIsCutShortFails(t *testing.T) {
 	o := shortestRun(t, testbed.Shared(t, testbed.PoCL).Address, "critical")
 	// The kernel ends, but long after the limit. Its loop has a result, or the compiler would remove it.

@@ -60,7 +60,7 @@ func (s *session) timedArrays() (*arrays, error) {
 		limit = longestOnCPU
 	}
 	if limit = min(limit, s.room()/3, int(s.info.MaxAllocation)); limit < shortest {
-		return nil, skip("the memory quota is too small")
+		return nil, smallQuota
 	}
 	limit = powerOfTwo(limit)
 	// The OpenMP runtime takes present data only outside Go's heap.

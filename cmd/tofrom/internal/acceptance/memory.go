@@ -88,6 +88,9 @@ func checkRectangles(s *session) (string, error) {
 		{[]int{23, 67, 97}, []int{1, 2, 3}}, {[]int{21, 71, 89}, []int{2, 7, 5}},
 		{[]int{25, 64, 128}, []int{5, 0, 31}}, {[]int{19, 65, 101}, []int{0, 3, 17}},
 	}
+	if 4*(blocks[1].length()+blocks[2].length()) > s.room() {
+		return "", smallQuota
+	}
 	expected, arrays := make([][]uint32, len(blocks)), make([]any, len(blocks))
 	for i, b := range blocks {
 		expected[i] = randomWords(b.length(), i)
@@ -131,10 +134,13 @@ func checkStoredPointers(s *session) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	const count = 64
+	const count, step = 64, 37
+	if 4*step*count*count/2 > s.room() {
+		return "", smallQuota
+	}
 	rows, sums, expected := make([][]uint32, count), make([]uint32, count), make([]uint32, count)
 	for i := range rows {
-		rows[i] = randomWords(1+37*i, i)
+		rows[i] = randomWords(1+step*i, i)
 		for _, word := range rows[i] {
 			expected[i] += word
 		}

@@ -159,6 +159,8 @@ func (s *session) region(file, function string, values variables) error {
 	return s.regions[file](s.index, function, values)
 }
 
+const smallQuota = skip("the memory quota is too small")
+
 // room returns how many bytes of device memory the work may take.
 func (s *session) room() int {
 	if s.info.MemoryQuota > 0 {
