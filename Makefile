@@ -121,7 +121,7 @@ lint: ## Check the Go, protobuf, Python and shell sources
 	cd proto && buf lint
 	cd $(schema) && buf lint
 	$(if $(python_files),mypy $(python_files))
-	shellcheck scripts/* .ci/run deploy/debian/p*
+	shellcheck scripts/* .ci/run deploy/debian/p* deploy/kit/run
 
 generate: ## Write the Go code for proto/ and for stored device code again, and the module file for Flang
 	@scripts/setup llvm
