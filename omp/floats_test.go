@@ -107,7 +107,7 @@ func TestExactDivision(t *testing.T) {
 func TestDoublesAreNarrowed(t *testing.T) {
 	t.Parallel()
 	k := floatKernel(t, "narrow", lower.Target{NoDouble: true, InexactDivision: true})
-	if printed := clc.Print(k); printed.Needs.Double {
+	if printed := clc.Print(k); printed.Double {
 		t.Errorf("the kernel still needs doubles:\n%s", printed.Text)
 	}
 	checkFloats(t, k, func(narrowX, narrowY float32) (results []float32) {
@@ -125,7 +125,7 @@ func TestDoublesAreNarrowed(t *testing.T) {
 func TestDoublesThatMatterStay(t *testing.T) {
 	t.Parallel()
 	for _, function := range []string{"inexact_constant", "inexact_comparison", "two_operations", "wide_integer"} {
-		if printed := clc.Print(floatKernel(t, function, lower.Target{NoDouble: true})); !printed.Needs.Double {
+		if printed := clc.Print(floatKernel(t, function, lower.Target{NoDouble: true})); !printed.Double {
 			t.Errorf("%s does not ask for doubles:\n%s", function, printed.Text)
 		}
 	}

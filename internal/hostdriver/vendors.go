@@ -128,13 +128,13 @@ func WithUnregistered(list func()) error {
 	}
 	folder, err := os.MkdirTemp("", "vendors")
 	if err == nil {
-		defer os.RemoveAll(folder)
+		defer func() { _ = os.RemoveAll(folder) }()
 		err = thisMachine.writeVendors(folder)
 	}
 	if err == nil {
 		// Old versions of Khronos' loader put no slash between the folder and a file's name.
 		err = os.Setenv(vendorsVariable, folder+"/")
-		defer os.Unsetenv(vendorsVariable)
+		defer func() { _ = os.Unsetenv(vendorsVariable) }()
 	}
 	list()
 	if err != nil {

@@ -135,7 +135,7 @@ func TestAFaultInOnePieceIsAnError(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2 * maxCopiers))
 	x, err := unix.Mmap(-1, 0, 4*wire.MaxChunk, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
 	if err == nil {
-		defer unix.Munmap(x)
+		defer func() { _ = unix.Munmap(x) }()
 		err = unix.Mprotect(x[wire.MaxChunk:3*wire.MaxChunk], unix.PROT_NONE)
 	}
 	if err != nil {

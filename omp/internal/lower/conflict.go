@@ -37,10 +37,10 @@ func (c *conflicts) in(body []*ir.Stmt, own map[*ir.Var]bool, moving []*ir.Var) 
 	}}.Stmts(body...)
 	moves := func(e *ir.Expr) bool { return steps.ofValue(e) != still || pointsInto(e, own) }
 	return ir.AnyExpr(body, func(e *ir.Expr) bool {
-		switch {
-		case e.Op == ir.OpCall:
+		switch e.Op {
+		case ir.OpCall:
 			return c.inCall(e, moves)
-		case e.Op == ir.OpBuiltin: // memcpy and its kin
+		case ir.OpBuiltin: // memcpy and its kin
 			return e.Facts().ReturnsFirst && !e.Facts().ReadsOnly && !moves(e.Args[0])
 		}
 		return storesToMemory(e, own) && !atomic[e] && steps.ofPlace(e.Args[0]) == still

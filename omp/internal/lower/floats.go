@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
@@ -87,7 +86,7 @@ func roundedToFloat(e *ir.Expr) *ir.Expr {
 		return floatLiteral(value)
 	case asFloat(e) != nil:
 		return asFloat(e)
-	case e.Op == ir.OpBinary && strings.Contains("+-*/", e.Text) && asFloat(e.Args[0]) != nil && asFloat(e.Args[1]) != nil:
+	case e.Op == ir.OpBinary && slices.Contains([]string{"+", "-", "*", "/"}, e.Text) && asFloat(e.Args[0]) != nil && asFloat(e.Args[1]) != nil:
 		return ir.Binary(asFloat(e.Args[0]), e.Text, asFloat(e.Args[1]))
 	case isBuiltin(e, "sqrt") || isBuiltin(e, "fabs"):
 		if x := asFloat(e.Args[0]); x != nil {

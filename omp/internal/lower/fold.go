@@ -114,7 +114,7 @@ func (x expander) foldThreads(parts []part, threads *ir.Expr, take sink, then co
 		second.add(take(index, zero(), sum)...)
 	}
 	out.add(slices.Concat(x.barrier(), first, x.barrier())...)
-	if last := append(second, then...); len(last) > 0 {
+	if last := slices.Concat(second, then); len(last) > 0 {
 		out.add(append(x.onFirstThread(last...), x.barrier()...)...)
 	}
 	return code{ir.Group(out...)}

@@ -49,7 +49,8 @@ func (l *Launch) InWaves() bool { return l.Teams > l.waveTeams || l.lastAlone }
 // Waves yields the first team of each wave, and how many it has.
 func (l *Launch) Waves() iter.Seq2[int64, int64] {
 	return func(yield func(first, count int64) bool) {
-		for first, count := int64(0), int64(0); first < l.Teams; first += count {
+		var count int64
+		for first := int64(0); first < l.Teams; first += count {
 			count = min(l.waveTeams, l.Teams-first)
 			if l.lastAlone && count > 1 && first+count == l.Teams {
 				count--

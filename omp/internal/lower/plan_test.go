@@ -46,7 +46,7 @@ func TestLaunchesFollowTheLoopAndTheGPU(t *testing.T) {
 		{"no iterations", 0, 0, [...]shape{{1, 32}, {1, 64}, {1, 16}}},
 		{"a short loop has a thread for each iteration, in small teams", 0, 1000, [...]shape{{32, 32}, {16, 64}, {63, 16}}},
 		{"so has a longer one, in full teams", 0, 1 << 18, [...]shape{{2048, 128}, {2048, 128}, {2048, 128}}},
-		{"a very long one fills the device several times", 0, 1 << 30, [...]shape{{64 * 2112, 128}, {64 * 1664, 128}, {64 * 512, 128}}},
+		{"a very long one fills the device several times", 0, 1 << 30, [...]shape{{256 * 2112, 128}, {256 * 1664, 128}, {256 * 512, 128}}},
 		{"but only once if each team has a sum to fold", 1, 1 << 30, [...]shape{{2112, 128}, {1664, 128}, {512, 128}}},
 		{"a small histogram has one small team", 256, 1000, [...]shape{{1, 32}, {1, 64}, {1, 16}}},
 		{"a larger one has threads in proportion", 256, 1 << 19, [...]shape{{32, 128}, {32, 128}, {32, 128}}},

@@ -115,7 +115,7 @@ func (s *stackUsers) buildMachine(funcs []*ir.Func) {
 		members.add(m.code(f)...)
 	}
 	head.add(label(m.dispatch), &ir.Stmt{Kind: ir.Switch, Expr: m.place, Body: append(entries, m.resumes...)}, &ir.Stmt{Kind: ir.Return})
-	run.Body = append(head, members...)
+	run.Body = slices.Concat(head, members)
 	for _, f := range funcs {
 		m.makeWrapper(f, run)
 	}

@@ -8,7 +8,7 @@ const (
 	groupsPerUnit = 32
 	// A kernel whose teams cost next to nothing gets so many times more of them than the GPU holds at once. The GPU then
 	// evens out their running times, and few units are idle while the last ones end.
-	cheapTeamsFactor = 64
+	cheapTeamsFactor = 256
 	// Each thread of an array reduction has a copy. With this fraction of the threads, the copies stay in a GPU's cache.
 	arrayReductionDivisor = 8
 
