@@ -123,6 +123,10 @@ func (m machine) files() (places, libraries []string) {
 // system's. Both read the folder once, so it is removed at once, and the environment is left as it was.
 func WithUnregistered(list func()) error {
 	if !thisMachine.lacksNVIDIA() {
+		if chosen := os.Getenv(vendorsVariable); thisMachine.lacksSlash(chosen) {
+			_ = os.Setenv(vendorsVariable, chosen+"/") // fails only for a bad name
+			defer func() { _ = os.Setenv(vendorsVariable, chosen) }()
+		}
 		list()
 		return nil
 	}
@@ -132,7 +136,6 @@ func WithUnregistered(list func()) error {
 		err = thisMachine.writeVendors(folder)
 	}
 	if err == nil {
-		// Old versions of Khronos' loader put no slash between the folder and a file's name.
 		err = os.Setenv(vendorsVariable, folder+"/")
 		defer func() { _ = os.Unsetenv(vendorsVariable) }()
 	}
@@ -141,6 +144,13 @@ func WithUnregistered(list func()) error {
 		return fmt.Errorf("%s has no .icd file in %s, and none could be made for it: %w", nvidiaLibrary, vendorsFolder, err)
 	}
 	return nil
+}
+
+// lacksSlash reports whether a place is a folder whose name does not end in a slash. Old versions of Khronos'
+// loader, such as the one that comes with CUDA, put none between the folder and a file's name.
+func (m machine) lacksSlash(place string) bool {
+	info, err := os.Stat(m.root + place)
+	return place != "" && err == nil && info.IsDir() && !strings.HasSuffix(place, "/")
 }
 
 // writeVendors fills a folder with .icd files for NVIDIA's driver and the registered ones.

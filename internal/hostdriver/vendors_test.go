@@ -88,3 +88,12 @@ func TestOnlyALibraryThatWillBeLoadedIsAmongTheFiles(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAFolderGetsASlash(t *testing.T) {
+	m := mockMachine(t, "/vendors/a.icd")
+	for place, want := range map[string]bool{"/vendors": true, "/vendors/": false, "/vendors/a.icd": false, "/missing": false, "": false} {
+		if got := m.lacksSlash(place); got != want {
+			t.Errorf("%q lacks a slash: %t, want %t", place, got, want)
+		}
+	}
+}
