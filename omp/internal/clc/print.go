@@ -23,6 +23,7 @@ type Needs struct {
 	WideAtomics bool // of 64 bits
 	Fence       bool // one that covers the whole GPU; see sync.cl
 	AddsFloats  bool // atomically, which is faster in later versions of OpenCL C
+	Registers   bool // enough for an inner loop to have many loads under way
 }
 
 // Print returns the program of a kernel.
@@ -33,6 +34,7 @@ func Print(k *lower.Kernel) Program {
 		ir.Visitor{Expr: p.reserveName}.Stmts(f.Body...)
 	}
 	name := p.global.unique(k.Name)
+	p.needs.Registers = k.Tiled
 	for _, f := range k.Funcs {
 		p.function(f)
 	}

@@ -72,7 +72,19 @@ type Dialect struct {
 
 // Dialects returns the ways to build a program, best first. The device library refuses to compile with one that
 // promises more than the driver's compiler has; see clc/sync.cl.
-func (h *Device) Dialects(needs clc.Needs) (all []Dialect) {
+func (h *Device) Dialects(needs clc.Needs) []Dialect {
+	all := h.dialectsForFences(needs)
+	if !needs.Registers || h.Platform != nvidiaPlatform {
+		return all
+	}
+	// Left alone, NVIDIA's assembler keeps such a kernel within 32 registers, and its loop then waits for each load. A
+	// daemon of the first release refuses the option.
+	roomy := all[0]
+	roomy.Options = append(slices.Clone(roomy.Options), "-cl-nv-maxrregcount=255")
+	return slices.Insert(all, 0, roomy)
+}
+
+func (h *Device) dialectsForFences(needs clc.Needs) (all []Dialect) {
 	const oldest, fenced = "-cl-std=CL1.2", "-DTF_NEEDS_DEVICE_FENCE"
 	add := func(options ...string) { all = append(all, Dialect{Options: options}) }
 	switch version := strings.TrimPrefix(h.OpenCLVersion, "OpenCL "); {

@@ -59,6 +59,8 @@ func TestDialects(t *testing.T) {
 		{h100, clc.Needs{Double: true}, []string{plain}},
 		{h100, fence, []string{plain + fenced, fallback}},
 		{h100, clc.Needs{AddsFloats: true, Double: true}, []string{plain + fenced + " -DTF_PTX_ADDS_DOUBLES", plain + fenced, fallback}},
+		{h100, clc.Needs{Registers: true}, []string{plain + " -cl-nv-maxrregcount=255", plain}},
+		{mi250, clc.Needs{Registers: true}, []string{plain}},
 		{mi250, fence, []string{plain + fenced, fallback}},
 		{arc, fence, []string{"-cl-std=CL3.0" + fenced, fallback}},
 		{arc, clc.Needs{AddsFloats: true}, []string{"-cl-std=CL3.0" + fenced, fallback}},

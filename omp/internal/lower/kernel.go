@@ -26,6 +26,8 @@ type Kernel struct {
 	Target
 	// LaxAliasing says that the code may access the same memory as different types.
 	LaxAliasing bool
+	// Tiled says that a team takes tiles of a nest whose body has a loop.
+	Tiled bool
 	// OutOfLine holds the functions that a driver must not inline, lest the kernel grow beyond all bounds.
 	OutOfLine map[*ir.Func]bool
 	// Volatile holds the variables that a driver must keep in memory.

@@ -37,6 +37,7 @@ func (n *nest) runAcrossLeague(thread, threads *ir.Expr) (out code) {
 	if len(n.levels) == 1 || n.ranEnd != nil || n.linear != nil || n.form.has(countsThreads) || inLockstep || !ir.AnyStmt(n.body, isLoop) {
 		return n.runEvery(worker, n.total, workers)
 	}
+	n.kernel.Tiled = true
 	counts, row, column := n.counts(), len(n.levels)-2, len(n.levels)-1
 	atLeast := func(count *ir.Expr, bits int64) *ir.Expr { return ir.Binary(count, ">=", ir.Number(minTiles<<bits)) }
 	wholeTiles := ir.Unary("!", ir.Binary(threads, "%", ir.Number(1<<(tileRowBits+tileColumnBits))))

@@ -103,7 +103,7 @@ func (d *Device) kernel(l *linkedRegion, from *draft) (*kernel, error) {
 }
 
 func isRefusal(err error) bool {
-	return errors.Is(err, client.ErrBuild) || errors.Is(err, client.ErrDriver)
+	return errors.Is(err, client.ErrBuild) || errors.Is(err, client.ErrDriver) || errors.Is(err, client.ErrInvalid)
 }
 
 func (d *Device) makeKernel(l *linkedRegion, lowered *lower.Kernel) (_ *kernel, err error) {

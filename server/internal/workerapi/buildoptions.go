@@ -15,6 +15,7 @@ var (
 		"-cl-opt-disable", "-cl-strict-aliasing", "-cl-uniform-work-group-size", "-cl-no-subgroup-ifp",
 		"-cl-mad-enable", "-cl-no-signed-zeros", "-cl-unsafe-math-optimizations",
 		"-cl-finite-math-only", "-cl-fast-relaxed-math",
+		"-cl-nv-maxrregcount=255", // for the OpenMP runtime, on NVIDIA's GPUs
 	}
 	linkOptions = []string{
 		"-cl-denorms-are-zero", "-cl-no-signed-zeros", "-cl-no-signed-zeroes", "-cl-unsafe-math-optimizations",
