@@ -17,6 +17,10 @@ var driverPrefixes = []string{
 // exactOnIntel turns off the vectoriser of Intel's CPU runtime, which miscompiles loops with two exits.
 const exactOnIntel = "CL_CONFIG_USE_VECTORIZER=False"
 
+// exactOnPoCL keeps PoCL 7 from putting barriers into the loops of kernels that have none, as earlier
+// versions did not. With those barriers its compiler gives wrong sums, crashes or never ends.
+const exactOnPoCL = "POCL_FORCE_PARALLEL_OUTER_LOOP=0"
+
 // secretWords mark a variable as none of a driver's business, whatever its prefix.
 var secretWords = []string{"TOKEN", "SECRET", "PASSW", "CREDENTIAL", "_KEY"}
 
@@ -29,7 +33,7 @@ func environment(inherited []string, cacheDir string) []string {
 			slices.ContainsFunc(secretWords, func(w string) bool { return strings.Contains(strings.ToUpper(name), w) })
 	})
 	// Of two entries with one name, os/exec keeps the later.
-	env = append([]string{exactOnIntel}, env...)
+	env = append([]string{exactOnIntel, exactOnPoCL}, env...)
 	for _, name := range []string{"HOME", "TMPDIR", "XDG_CACHE_HOME", "POCL_CACHE_DIR", "CUDA_CACHE_PATH", "NEO_CACHE_DIR", "MESA_SHADER_CACHE_DIR"} {
 		env = append(env, name+"="+cacheDir)
 	}

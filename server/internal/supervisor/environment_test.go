@@ -29,3 +29,9 @@ func TestIntelsVectoriserIsOffUnlessAskedFor(t *testing.T) {
 		}
 	}
 }
+
+func TestPoCLGetsNoImplicitBarriers(t *testing.T) {
+	if env := environment(nil, "/cache"); !slices.Contains(env, "POCL_FORCE_PARALLEL_OUTER_LOOP=0") {
+		t.Errorf("a worker gets %q", env)
+	}
+}

@@ -3,7 +3,6 @@ package worker
 import (
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 
@@ -49,7 +48,6 @@ func findDevices() ([]*device, error) {
 			failures = append(failures, err)
 			if info.Available && info.CompilerAvailable {
 				devices = append(devices, &device{id: id, info: info})
-				devices[len(devices)-1].avoidSpecialization()
 			}
 		}
 	}
@@ -57,16 +55,6 @@ func findDevices() ([]*device, error) {
 		return nil, errors.Join(noDevice(), errors.Join(failures...))
 	}
 	return devices, nil
-}
-
-// avoidSpecialization keeps PoCL 7 from compiling a kernel for the size of its work-groups, unless the
-// admin has chosen otherwise. For groups of one work-item, which OpenMP regions use, that code is often
-// wrong. PoCL reads the variable at its first launch.
-func (d *device) avoidSpecialization() {
-	const variable = "POCL_WORK_GROUP_SPECIALIZATION"
-	if _, chosen := os.LookupEnv(variable); !chosen && d.isPoCL() && strings.HasPrefix(d.info.DriverVersion, "7.") {
-		_ = os.Setenv(variable, "0") // fails only for a bad name
-	}
 }
 
 // noDevice says why there is no device. The worker looks for the cause itself, so that it sees what the sandbox refuses.
