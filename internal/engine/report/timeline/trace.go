@@ -107,7 +107,8 @@ func (w *traceWriter) emit(e event) {
 
 func (w *traceWriter) task(t *Task) placed {
 	start := w.since(t.Start)
-	end := max(w.since(t.End), start+1)
+	// A device's clock may be too coarse for a short copy. Each of a region's three parts gets a nanosecond at least.
+	end := max(w.since(t.End), start+3)
 	at := placed{processOf(t.Device), w.rowFor(track{t.Device, t.Stream}, start, end), start}
 	slice := func(name, category string, from, to int64, args map[string]any) {
 		if to > from {
@@ -120,8 +121,8 @@ func (w *traceWriter) task(t *Task) placed {
 	}
 	slice(t.Name, "task", start, end, args)
 	if !t.KernelStart.IsZero() {
-		from := min(max(w.since(t.KernelStart), start), end)
-		to := min(max(w.since(t.KernelEnd), from), end)
+		from := min(max(w.since(t.KernelStart), start+1), end-2)
+		to := min(max(w.since(t.KernelEnd), from+1), end-1)
 		if t.bytes(true) > 0 {
 			slice("copy to device", "copy", start, from, nil)
 		}
