@@ -41,18 +41,7 @@ func TestLargeChunks(t *testing.T) {
 		r.holds(y, ramp(n)...)
 	})
 	run("strides", func(r *rig) {
-		dims := []client.Dim{{Length: 60, Start: 1, Count: 29, Stride: 2}, {Length: 101, Count: 100}, {Length: 211, Start: 3, Count: 207}}
-		x, want := make([]int32, 60*101*211), make([]int32, 60*101*211)
-		r.enter(client.To(x))
-		for _, i := range selected(dims) {
-			x[i], want[i] = int32(i), int32(i)
-		}
-		r.update(client.To(client.Section(x, dims...)))
-		r.holds(r.onDevice(x), want...)
-		clear(x)
-		r.update(client.From(client.Section(x, dims...)))
-		r.holds(x, want...)
-		r.exit(client.Delete(x))
+		checkStridedRoundTrip(r, 60)
 	})
 	run("replays on several streams", func(r *rig) {
 		in, out := make([][]int32, 3), make([][]int32, 3)

@@ -99,19 +99,23 @@ func TestStridedUpdateMatchesALoop(t *testing.T) {
 
 func TestStridedUpdateAcrossChunks(t *testing.T) {
 	withLargeData(t, func(r *rig) {
-		dims := []client.Dim{{Length: 30, Start: 1, Count: 14, Stride: 2}, {Length: 101, Count: 100}, {Length: 211, Start: 3, Count: 207}}
-		for _, r := range []*rig{r, r.on(r.far())} {
-			x, want := make([]int32, 30*101*211), make([]int32, 30*101*211)
-			r.enter(client.To(x))
-			for _, i := range selected(dims) {
-				x[i], want[i] = int32(i), int32(i)
-			}
-			r.update(client.To(client.Section(x, dims...)))
-			r.holds(r.onDevice(x), want...)
-			clear(x)
-			r.update(client.From(client.Section(x, dims...)))
-			r.holds(x, want...)
-			r.exit(client.Delete(x))
-		}
+		checkStridedRoundTrip(r, 30)
+		checkStridedRoundTrip(r.on(r.far()), 30)
 	})
+}
+
+// checkStridedRoundTrip updates every other plane of an array, without its edges, to the device and back.
+func checkStridedRoundTrip(r *rig, planes int) {
+	dims := []client.Dim{{Length: planes, Start: 1, Count: planes/2 - 1, Stride: 2}, {Length: 101, Count: 100}, {Length: 211, Start: 3, Count: 207}}
+	x, want := make([]int32, planes*101*211), make([]int32, planes*101*211)
+	r.enter(client.To(x))
+	for _, i := range selected(dims) {
+		x[i], want[i] = int32(i), int32(i)
+	}
+	r.update(client.To(client.Section(x, dims...)))
+	r.holds(r.onDevice(x), want...)
+	clear(x)
+	r.update(client.From(client.Section(x, dims...)))
+	r.holds(x, want...)
+	r.exit(client.Delete(x))
 }

@@ -112,7 +112,7 @@ static $T $NAME($T x, $T y)
 }
 
 //: tf_whole_log2
-// There the logarithm of 8 is just below 3, too.
+// Programs truncate such results, and on NVIDIA's GPUs the logarithm of 8 is just below 3.
 static $T $NAME($T x)
 {
 	$T logarithm = log2(x), whole = rint(logarithm);

@@ -9,7 +9,7 @@ import (
 // removeRecursion merges each group of functions that call each other into one function, a machine, which keeps their
 // variables in frames on a stack in scratch memory:
 //
-//	                                         dispatch: switch (place) { case 0: return; case -1: goto sum; case 1: goto resume; }
+//	                                         dispatch: switch (place) { case -1: goto sum; case 1: goto resume; } return;
 //	int sum(int n) {                         sum:      if (!frame->n) { frame->result = 0; place = frame->resume; goto dispatch; }
 //	    if (!n) return 0;                              next = frame + size; next->n = frame->n - 1;
 //	    return n + sum(n - 1);          →              next->resume = 1; frame = next; place = -1; goto dispatch;
@@ -107,9 +107,8 @@ func (s *stackUsers) buildMachine(funcs []*ir.Func) {
 	}
 	frame, place := s.newVar("frame", bytePointer), s.newVar("place", ir.Int)
 	run := &ir.Func{Name: funcs[0].Name + "_recursion", At: funcs[0].At, Result: ir.VoidType, Params: []*ir.Var{frame, place}}
-	var head, members code
+	var head, entries, members code
 	m.frame, m.place, m.end = ir.Ref(frame), ir.Ref(place), s.temporary(&head, "end", bytePointer, s.stackEnd())
-	var entries code
 	for _, f := range funcs {
 		entries.add(&ir.Stmt{Kind: ir.Case, Expr: ir.Number(m.members[f].place)}, jump(m.members[f].entry))
 		members.add(m.code(f)...)

@@ -17,8 +17,8 @@ var driverPrefixes = []string{
 // exactOnIntel turns off the vectoriser of Intel's CPU runtime, which miscompiles loops with two exits.
 const exactOnIntel = "CL_CONFIG_USE_VECTORIZER=False"
 
-// exactOnPoCL keeps PoCL 7 from putting barriers into the loops of kernels that have none, as earlier
-// versions did not. With those barriers its compiler gives wrong sums, crashes or never ends.
+// exactOnPoCL keeps PoCL 7 from putting barriers into the loops of kernels that have none.
+// With those barriers its compiler gives wrong sums, crashes or never ends.
 const exactOnPoCL = "POCL_FORCE_PARALLEL_OUTER_LOOP=0"
 
 // secretWords mark a variable as none of a driver's business, whatever its prefix.

@@ -80,7 +80,8 @@ func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event
 }
 
 // dropsSVM reports whether a launch passes null for a parameter that holds a pointer into SVM. NVIDIA's
-// driver cannot make that change: one call for it spoils the kernel object, and the other does nothing.
+// driver cannot make that change: of the two OpenCL calls that set an argument, one then spoils the
+// kernel object and the other does nothing.
 func (b *binding) dropsSVM(args []workerapi.Arg) bool {
 	for i := range args {
 		if held := b.args[i].buffer; held != nil && held.address != 0 && args[i].Buffer == 0 {

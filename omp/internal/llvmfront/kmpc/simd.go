@@ -149,10 +149,9 @@ func (r *rewriter) flangSimd(first *llvm.Block) {
 	}
 }
 
-// keepsOrder reports whether a loop may hold an ordered construct, or the lock of lastprivate(conditional:).
+// keepsOrder reports whether a loop may hold an ordered construct.
 func (r *rewriter) keepsOrder(l *loop) bool {
-	return l.flags&marker.InOrder != 0 || r.mayCall(l.header.Function, "__captured_stmt", "__kmpc_ordered") ||
-		slices.ContainsFunc(l.blocks(), func(b *llvm.Block) bool { return hasPrefix(b.Name, "lp_cond") })
+	return l.flags&marker.InOrder != 0 || r.mayCall(l.header.Function, "__captured_stmt", "__kmpc_ordered")
 }
 
 // mayShareCopies reports whether a loop may have a private copy that owns memory on the heap. The compilers make only one
