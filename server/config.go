@@ -2,15 +2,10 @@ package server
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/tofrom-dev/tofrom/internal/config"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 )
 
@@ -29,6 +24,11 @@ func (s *Server) readConfig() (c *config.Config, policy *identity.Policy, err er
 // sessions whose credentials are no longer good. After an error, which it also
 // logs, the old configuration stays in force.
 func (s *Server) Reload() error {
+	_, err := s.reload()
+	return err
+}
+
+func (s *Server) reload() (*pb.ReloadResponse, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	c, policy, err := s.readConfig()
@@ -37,55 +37,34 @@ func (s *Server) Reload() error {
 	}
 	if s.refused = err != nil; s.refused {
 		s.options.Log.Error("configuration refused; the old one stays in force", "cause", err.Error())
-		return err
+		return nil, err
 	}
+	s.logWarnings(c.Warnings)
+	verdict := &pb.ReloadResponse{Tenants: uint32(len(c.Tenants)), Warnings: slices.Clone(c.Warnings)}
 	for setting, changed := range map[string]bool{
 		"listen":  len(s.options.Listen) == 0 && !slices.Equal(c.Listen, s.atStart.Listen),
 		"cache":   c.Cache != s.atStart.Cache,
+		"state":   c.State != s.atStart.State,
 		"devices": !slices.Equal(c.WithoutSVM, s.atStart.WithoutSVM),
 		"quantum": c.Quantum != s.atStart.Quantum,
 	} {
 		if changed {
 			s.options.Log.Warn("a changed setting waits for a restart", "setting", setting)
+			verdict.Warnings = append(verdict.Warnings, "the changed setting "+setting+" waits for a restart")
 		}
 	}
+	slices.Sort(verdict.Warnings)
 	s.config, s.policy = c, policy
 	// A new tenant has its account before the gate lets it in.
 	s.registry.Configure(c)
 	s.gate.Enforce(policy)
 	s.registry.Sweep()
 	s.options.Log.Info("configuration reloaded", "tenants", len(c.Tenants))
-	return nil
+	return verdict, nil
 }
 
-// cacheFolder returns where built programs are kept. A daemon that was given no
-// folder and has no home makes do with a temporary one.
-func (s *Server) cacheFolder() (string, error) {
-	if folder := s.config.Cache; folder != "" {
-		if err := makeWritable(folder); err != nil {
-			return "", fmt.Errorf("the cache folder %s cannot be used: %w", folder, err)
-		}
-		return folder, nil
+func (s *Server) logWarnings(warnings []string) {
+	for _, warning := range warnings {
+		s.options.Log.Warn("an entry of the configuration is passed over", "cause", warning)
 	}
-	home, err := os.UserCacheDir()
-	if err == nil {
-		folder := filepath.Join(home, "tofrom")
-		if err = makeWritable(folder); err == nil {
-			return folder, nil
-		}
-	}
-	folder, tempErr := os.MkdirTemp("", "tofrom-cache")
-	if tempErr != nil {
-		return "", fmt.Errorf("there is no folder for built programs; set cache in the configuration: %w", errors.Join(err, tempErr))
-	}
-	s.undo = append(s.undo, func() { _ = os.RemoveAll(folder) }) // the system clears up what stays
-	s.options.Log.Warn("built programs will not outlast the daemon; set cache in the configuration", "cause", err.Error())
-	return folder, nil
-}
-
-func makeWritable(folder string) error {
-	if err := os.MkdirAll(folder, 0o700); err != nil {
-		return err
-	}
-	return unix.Access(folder, unix.W_OK)
 }

@@ -31,6 +31,7 @@ func (s *Server) serve(interceptors []grpc.ServerOption) {
 		s.grpc = append(s.grpc, server)
 		service.Register(server, s.registry)
 		pb.RegisterAdminServiceServer(server, s.registry.Admin())
+		pb.RegisterLabServiceServer(server, lab{server: s})
 		for name := range server.GetServiceInfo() {
 			s.health.SetServingStatus(name, grpc_health_v1.HealthCheckResponse_SERVING)
 		}

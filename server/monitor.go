@@ -88,6 +88,7 @@ func (s *Server) state() metrics.State {
 		Gate:               s.gate.Counts(),
 		CertificateExpires: s.policy.CertificateExpires(),
 		ReloadFailed:       s.refused,
+		AccountsUnsaved:    s.accounts.Err() != nil,
 		MissingProtections: len(s.registry.MissingProtections()),
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"google.golang.org/grpc/health"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
+	"github.com/tofrom-dev/tofrom/server/internal/accounts"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/registry"
 )
@@ -47,6 +48,7 @@ type Server struct {
 	options   Options
 	gate      *identity.Gate
 	registry  *registry.Registry
+	accounts  *accounts.Book
 	health    *health.Server
 	grpc      []*grpc.Server // one for each listener
 	listeners []net.Listener
@@ -84,10 +86,15 @@ func (s *Server) start(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if s.registry, err = registry.New(ctx, s.config, registry.Options{Config: s.options.Config, Cache: cache, Gate: s.gate, Log: s.options.Log}); err != nil {
+	s.registry, err = registry.New(ctx, s.config, registry.Options{
+		Config: s.options.Config, Cache: cache, Gate: s.gate, Log: s.options.Log, Version: s.options.Version, Warnings: s.warnings,
+	})
+	if err != nil {
 		return err
 	}
-	s.undo = append(s.undo, s.registry.Stop)
+	s.accounts = accounts.Open(accounts.Options{Folder: s.config.State, ReadMeters: s.registry.ReadMeters, Log: s.options.Log})
+	s.undo = append(s.undo, s.accounts.Close, s.registry.Stop)
+	s.logWarnings(s.config.Warnings)
 	if err := s.checkSandbox(s.config); err != nil {
 		return err
 	}
@@ -102,6 +109,15 @@ func (s *Server) start(ctx context.Context) (err error) {
 	s.options.Log.Info("serving", "version", s.options.Version, "addresses", strings.Join(s.Addresses(), ","),
 		"tls", s.config.TLS != nil, "tenants", len(s.config.Tenants), "cache", cache)
 	return nil
+}
+
+// warnings returns the faults that the daemon works round.
+func (s *Server) warnings() []string {
+	warnings := s.registry.CacheWarnings()
+	if err := s.accounts.Err(); err != nil {
+		warnings = append(warnings, err.Error())
+	}
+	return warnings
 }
 
 func (s *Server) checkSandbox(c *config.Config) error {

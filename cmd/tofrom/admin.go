@@ -35,7 +35,7 @@ func sessionListCommand() *cobra.Command {
 		Example: "  tofrom session list --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			list, err := callDaemon(cmd.Context(), func(ctx context.Context, admin pb.AdminServiceClient) (*pb.ListSessionsResponse, error) {
+			list, err := callDaemon(cmd.Context(), func(ctx context.Context, admin adminClient) (*pb.ListSessionsResponse, error) {
 				return admin.ListSessions(ctx, &pb.ListSessionsRequest{})
 			})
 			if err != nil {
@@ -69,7 +69,7 @@ func sessionEndCommand() *cobra.Command {
 			if err != nil {
 				return fmt.Errorf("%q is not a session's number; `tofrom session list` shows them", args[0])
 			}
-			_, err = callDaemon(cmd.Context(), func(ctx context.Context, admin pb.AdminServiceClient) (*pb.EndSessionResponse, error) {
+			_, err = callDaemon(cmd.Context(), func(ctx context.Context, admin adminClient) (*pb.EndSessionResponse, error) {
 				return admin.EndSession(ctx, &pb.EndSessionRequest{Number: number})
 			})
 			return err
@@ -96,7 +96,7 @@ only the devices that a program gets, so its numbers may differ.`,
 			if err != nil {
 				return fmt.Errorf("%q is not a device's number; `tofrom top` shows them", args[0])
 			}
-			drained, err := callDaemon(cmd.Context(), func(ctx context.Context, admin pb.AdminServiceClient) (*pb.DrainDeviceResponse, error) {
+			drained, err := callDaemon(cmd.Context(), func(ctx context.Context, admin adminClient) (*pb.DrainDeviceResponse, error) {
 				return admin.DrainDevice(ctx, &pb.DrainDeviceRequest{Device: uint32(device), Undo: undo})
 			})
 			switch out := cmd.OutOrStdout(); {

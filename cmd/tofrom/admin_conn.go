@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/tofrom-dev/tofrom/internal/login"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -16,7 +18,13 @@ import (
 
 const adminTimeout = 30 * time.Second
 
-type adminCall[T any] func(context.Context, pb.AdminServiceClient) (T, error)
+// adminClient has the calls that show and steer a daemon.
+type adminClient struct {
+	pb.AdminServiceClient
+	pb.LabServiceClient
+}
+
+type adminCall[T any] func(context.Context, adminClient) (T, error)
 
 // callDaemon makes one call to the daemon that a client program would use.
 func callDaemon[T any](ctx context.Context, call adminCall[T]) (result T, err error) {
@@ -69,9 +77,21 @@ func dialAdmin(address string, credentials login.Credentials) (*adminConn, error
 func callAdmin[T any](ctx context.Context, conn *adminConn, call adminCall[T]) (T, error) {
 	ctx, cancel := context.WithTimeout(ctx, adminTimeout)
 	defer cancel()
-	result, err := call(ctx, pb.NewAdminServiceClient(conn))
-	if err = fault.FromStatus(err); fault.ClassOf(err) == fault.Unreachable {
-		err = fault.Unreachable.Errorf("cannot reach %s: %s", conn.address, login.Explain(err))
+	result, err := call(ctx, conn.client())
+	return result, conn.explain(err)
+}
+
+func (c *adminConn) client() adminClient {
+	return adminClient{pb.NewAdminServiceClient(c), pb.NewLabServiceClient(c)}
+}
+
+// explain gives the error of a call its class, and words that a user can act on.
+func (c *adminConn) explain(err error) error {
+	if status.Code(err) == codes.Unimplemented {
+		return fault.Unsupported.Errorf("the daemon at %s is of an earlier release, which lacks this command; restart it with the new binary", c.address)
 	}
-	return result, err
+	if err = fault.FromStatus(err); fault.ClassOf(err) == fault.Unreachable {
+		return fault.Unreachable.Errorf("cannot reach %s: %s", c.address, login.Explain(c.address, err))
+	}
+	return err
 }

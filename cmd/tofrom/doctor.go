@@ -162,7 +162,7 @@ func (d *doctor) examineServer(ctx context.Context, address string) {
 	}
 	defer conn.Close()
 	var server peer.Peer
-	who, err := callAdmin(ctx, conn, func(ctx context.Context, admin pb.AdminServiceClient) (*pb.WhoAmIResponse, error) {
+	who, err := callAdmin(ctx, conn, func(ctx context.Context, admin adminClient) (*pb.WhoAmIResponse, error) {
 		return admin.WhoAmI(ctx, &pb.WhoAmIRequest{}, grpc.Peer(&server))
 	})
 	if errors.Is(err, client.ErrUnreachable) {

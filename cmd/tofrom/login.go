@@ -156,7 +156,7 @@ func whoamiCommand() *cobra.Command {
 	}
 }
 
-func whoAmI(ctx context.Context, admin pb.AdminServiceClient) (*pb.WhoAmIResponse, error) {
+func whoAmI(ctx context.Context, admin adminClient) (*pb.WhoAmIResponse, error) {
 	return admin.WhoAmI(ctx, &pb.WhoAmIRequest{})
 }
 

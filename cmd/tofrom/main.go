@@ -75,11 +75,13 @@ func rootCommand() *cobra.Command {
 		logoutCommand(),
 		makeNodesCommand(),
 		openclCommand(),
+		reloadCommand(),
 		runCommand(),
 		serveCommand(),
 		sessionCommand(),
 		tenantCommand(),
 		topCommand(),
+		usageCommand(),
 		whoamiCommand(),
 		workerCommand(),
 	)

@@ -78,7 +78,7 @@ the output is not a terminal, one view is printed.`,
 	return cmd
 }
 
-func getUsage(ctx context.Context, admin pb.AdminServiceClient) (*pb.GetUsageResponse, error) {
+func getUsage(ctx context.Context, admin adminClient) (*pb.GetUsageResponse, error) {
 	return admin.GetUsage(ctx, &pb.GetUsageRequest{})
 }
 

@@ -19,6 +19,7 @@ type Config struct {
 	Listen  []Address
 	TLS     *TLS
 	Cache   string // folder of the tenants' program caches
+	State   string // folder of what must outlast the daemon, such as the accounts
 	Quantum time.Duration
 
 	ResumeGrace  time.Duration
@@ -31,6 +32,9 @@ type Config struct {
 
 	// WithoutSVM holds the numbers of the devices whose shared virtual memory is turned off, in order.
 	WithoutSVM []int
+
+	// Warnings tell of entries that were passed over, each with its file and line.
+	Warnings []string
 
 	// Restricted is set by a tenants section, even an empty one: removing the
 	// last tenant must not open the daemon to all.
@@ -77,6 +81,7 @@ type Quota struct {
 	Weight        int
 	KernelTimeout time.Duration
 	BuildTimeout  time.Duration
+	IdleTimeout   time.Duration // how long an idle session may hold memory
 }
 
 // HashToken returns what is stored of a token. Tokens are long and random, so a

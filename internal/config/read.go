@@ -42,6 +42,7 @@ func (r *reader) config(root *yaml.Node) *Config {
 		"listen":        many(r, &c.Listen, r.address),
 		"tls":           func(v value) { c.TLS = r.tls(v) },
 		"cache":         one(r, &c.Cache, r.path),
+		"state":         one(r, &c.State, r.path),
 		"quantum":       one(r, &c.Quantum, durationBetween(100*time.Microsecond, time.Second)),
 		"resume_grace":  one(r, &c.ResumeGrace, durationBetween(time.Millisecond, 24*time.Hour)),
 		"idle_timeout":  one(r, &c.IdleTimeout, durationBetween(time.Millisecond, 30*24*time.Hour)),
@@ -117,6 +118,7 @@ func (r *reader) tenant(name *yaml.Node, v value) Tenant {
 		"weight":         one(r, &t.Quota.Weight, between(1, maxWeight)),
 		"kernel_timeout": one(r, &t.Quota.KernelTimeout, limit(ParseDuration)),
 		"build_timeout":  one(r, &t.Quota.BuildTimeout, limit(ParseDuration)),
+		"idle_timeout":   one(r, &t.Quota.IdleTimeout, limit(ParseDuration)),
 		"admin":          one(r, &t.Admin, parseBool),
 		"devices": func(v value) {
 			if v.Value != "all" {

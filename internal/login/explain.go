@@ -4,7 +4,7 @@ import "strings"
 
 // Explain returns the cause of a failure to connect without gRPC's wrapping, and
 // what to do about it. gRPC reports such failures only as text.
-func Explain(err error) string {
+func Explain(_ string, err error) string {
 	text := strings.TrimPrefix(err.Error(), `connection error: desc = `)
 	text = strings.TrimPrefix(strings.Trim(text, `"`), "transport: ")
 	return strings.TrimPrefix(text, "Error while dialing: ") + advice(text)

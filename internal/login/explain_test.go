@@ -51,7 +51,7 @@ func TestAdviceSaysWhoseCertificateHasExpired(t *testing.T) {
 			_, err = conn.Read(make([]byte, 1))
 			conn.Close()
 		}
-		if got := Explain(err); !strings.Contains(got, want) {
+		if got := Explain("", err); !strings.Contains(got, want) {
 			t.Errorf("got %q, want %q in it", got, want)
 		}
 	}

@@ -21,7 +21,7 @@ type encoder struct {
 func (e *encoder) frame(frame Frame) {
 	switch f := frame.(type) {
 	case *pb.ConnectRequest:
-		if f.GetOpen() == nil && f.GetResume() == "" && !f.GetClose() && !f.GetShareMemory() && !f.GetLargeChunks() && len(f.GetPayload()) == 0 {
+		if !beginsStream(f) && !f.GetClose() && len(f.GetPayload()) == 0 {
 			e.number(1, f.GetSequence())
 			e.number(2, f.GetAcknowledge())
 			for _, op := range f.GetOperations() {
@@ -31,7 +31,7 @@ func (e *encoder) frame(frame Frame) {
 			return
 		}
 	case *pb.ConnectResponse:
-		if f.GetOpened() == nil && f.GetSharedMemory() == 0 && len(f.GetPayload()) == 0 {
+		if f.GetOpened() == nil && f.GetSharedMemory() == 0 && !f.GetDirect() && f.GetNotice() == "" && len(f.GetPayload()) == 0 {
 			e.number(1, f.GetSequence())
 			e.number(2, f.GetAcknowledge())
 			for _, r := range f.GetResults() {
@@ -47,6 +47,12 @@ func (e *encoder) frame(frame Frame) {
 		}
 	}
 	e.other(frame)
+}
+
+// beginsStream reports whether a frame has a field that only the first of a stream has.
+func beginsStream(f *pb.ConnectRequest) bool {
+	return f.GetOpen() != nil || f.GetResume() != "" || f.GetWitness() != "" ||
+		f.GetShareMemory() || f.GetLargeChunks() || f.GetResumesLocally() || f.GetClientPort() != 0
 }
 
 func (e *encoder) chunk(field protowire.Number, c *pb.Chunk) {

@@ -120,7 +120,7 @@ func (l *Link) open(ctx context.Context, request *pb.OpenSessionRequest) error {
 	case bounded.Err() != nil:
 		return fault.Unreachable.Errorf("the server %v did not answer in %v", l.target, openPatience)
 	case errors.Is(err, fault.Unreachable):
-		return fault.Unreachable.Errorf("cannot reach the server %v: %s", l.target, login.Explain(err))
+		return fault.Unreachable.Errorf("cannot reach the server %v: %s", l.target, login.Explain(l.target.Address, err))
 	default:
 		return fault.ClassOf(err).Errorf("the server %v refused a session: %w", l.target, err)
 	}

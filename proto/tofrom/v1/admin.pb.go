@@ -142,8 +142,13 @@ type SessionInfo struct {
 	// Device memory that it holds, in bytes, with pooled blocks.
 	MemoryUsed uint64 `protobuf:"varint,6,opt,name=memory_used,json=memoryUsed,proto3" json:"memory_used,omitempty"`
 	// The devices that it was given when it opened.
-	Devices       []uint32 `protobuf:"varint,7,rep,packed,name=devices,proto3" json:"devices,omitempty"`
-	Usage         *Usage   `protobuf:"bytes,8,opt,name=usage,proto3" json:"usage,omitempty"`
+	Devices []uint32 `protobuf:"varint,7,rep,packed,name=devices,proto3" json:"devices,omitempty"`
+	Usage   *Usage   `protobuf:"bytes,8,opt,name=usage,proto3" json:"usage,omitempty"`
+	// "busy" with unfinished operations, "waiting" for memory, "idle", "disconnected"
+	// while its client may still resume, or "lost" once its worker has died.
+	State string `protobuf:"bytes,9,opt,name=state,proto3" json:"state,omitempty"`
+	// The time since its latest operation ended; 0 while one is unfinished.
+	IdleNanos     uint64 `protobuf:"varint,10,opt,name=idle_nanos,json=idleNanos,proto3" json:"idle_nanos,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -232,6 +237,20 @@ func (x *SessionInfo) GetUsage() *Usage {
 		return x.Usage
 	}
 	return nil
+}
+
+func (x *SessionInfo) GetState() string {
+	if x != nil {
+		return x.State
+	}
+	return ""
+}
+
+func (x *SessionInfo) GetIdleNanos() uint64 {
+	if x != nil {
+		return x.IdleNanos
+	}
+	return 0
 }
 
 // Usage is work done so far. Two readings give a rate.
@@ -515,7 +534,12 @@ type GetUsageResponse struct {
 	// By name.
 	Tenants []*TenantInfo `protobuf:"bytes,3,rep,name=tenants,proto3" json:"tenants,omitempty"`
 	// By rising number.
-	Sessions      []*SessionInfo `protobuf:"bytes,4,rep,name=sessions,proto3" json:"sessions,omitempty"`
+	Sessions []*SessionInfo `protobuf:"bytes,4,rep,name=sessions,proto3" json:"sessions,omitempty"`
+	// The daemon has been told to stop, and only waits for these sessions to end.
+	Stopping bool   `protobuf:"varint,5,opt,name=stopping,proto3" json:"stopping,omitempty"`
+	Version  string `protobuf:"bytes,6,opt,name=version,proto3" json:"version,omitempty"`
+	// Faults that the daemon works round, and that its admin should mend.
+	Warnings      []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -574,6 +598,27 @@ func (x *GetUsageResponse) GetTenants() []*TenantInfo {
 func (x *GetUsageResponse) GetSessions() []*SessionInfo {
 	if x != nil {
 		return x.Sessions
+	}
+	return nil
+}
+
+func (x *GetUsageResponse) GetStopping() bool {
+	if x != nil {
+		return x.Stopping
+	}
+	return false
+}
+
+func (x *GetUsageResponse) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *GetUsageResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -849,7 +894,7 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\n" +
 	"credential\x18\x03 \x01(\tR\n" +
 	"credential\x120\n" +
-	"\x14expires_unix_seconds\x18\x04 \x01(\x10R\x12expiresUnixSeconds\"\xf8\x01\n" +
+	"\x14expires_unix_seconds\x18\x04 \x01(\x10R\x12expiresUnixSeconds\"\xad\x02\n" +
 	"\vSessionInfo\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x16\n" +
 	"\x06tenant\x18\x02 \x01(\tR\x06tenant\x12\x12\n" +
@@ -859,7 +904,11 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\vmemory_used\x18\x06 \x01(\x04R\n" +
 	"memoryUsed\x12\x18\n" +
 	"\adevices\x18\a \x03(\rR\adevices\x12&\n" +
-	"\x05usage\x18\b \x01(\v2\x10.tofrom.v1.UsageR\x05usage\"\xbb\x01\n" +
+	"\x05usage\x18\b \x01(\v2\x10.tofrom.v1.UsageR\x05usage\x12\x14\n" +
+	"\x05state\x18\t \x01(\tR\x05state\x12\x1d\n" +
+	"\n" +
+	"idle_nanos\x18\n" +
+	" \x01(\x04R\tidleNanos\"\xbb\x01\n" +
 	"\x05Usage\x12!\n" +
 	"\fdevice_nanos\x18\x01 \x01(\x04R\vdeviceNanos\x12\x1a\n" +
 	"\blaunches\x18\x02 \x01(\x04R\blaunches\x12&\n" +
@@ -883,12 +932,15 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\bsessions\x18\x05 \x01(\rR\bsessions\x12#\n" +
 	"\rsession_quota\x18\x06 \x01(\rR\fsessionQuota\x12&\n" +
 	"\x05usage\x18\a \x01(\v2\x10.tofrom.v1.UsageR\x05usage\"\x11\n" +
-	"\x0fGetUsageRequest\"\xcb\x01\n" +
+	"\x0fGetUsageRequest\"\x9d\x02\n" +
 	"\x10GetUsageResponse\x12!\n" +
 	"\fuptime_nanos\x18\x01 \x01(\x04R\vuptimeNanos\x12/\n" +
 	"\adevices\x18\x02 \x03(\v2\x15.tofrom.v1.DeviceLoadR\adevices\x12/\n" +
 	"\atenants\x18\x03 \x03(\v2\x15.tofrom.v1.TenantInfoR\atenants\x122\n" +
-	"\bsessions\x18\x04 \x03(\v2\x16.tofrom.v1.SessionInfoR\bsessions\"\x15\n" +
+	"\bsessions\x18\x04 \x03(\v2\x16.tofrom.v1.SessionInfoR\bsessions\x12\x1a\n" +
+	"\bstopping\x18\x05 \x01(\bR\bstopping\x12\x18\n" +
+	"\aversion\x18\x06 \x01(\tR\aversion\x12\x1a\n" +
+	"\bwarnings\x18\a \x03(\tR\bwarnings\"\x15\n" +
 	"\x13ListSessionsRequest\"J\n" +
 	"\x14ListSessionsResponse\x122\n" +
 	"\bsessions\x18\x01 \x03(\v2\x16.tofrom.v1.SessionInfoR\bsessions\"+\n" +

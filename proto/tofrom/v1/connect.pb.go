@@ -21,8 +21,8 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// ConnectRequest is a frame from the client. The first has open or resume and
-// nothing else.
+// ConnectRequest is a frame from the client. The first has open, resume or
+// witness, and no operations.
 //
 // Each side numbers its frames from 1 and keeps them until the other has
 // acknowledged them, so that a resumed stream loses and repeats nothing.
@@ -43,7 +43,16 @@ type ConnectRequest struct {
 	// With open, on a Unix socket: asks for chunks to pass through shared memory.
 	ShareMemory bool `protobuf:"varint,8,opt,name=share_memory,json=shareMemory,proto3" json:"share_memory,omitempty"`
 	// With share_memory: chunks may be as large as 8 MiB instead of 1 MiB.
-	LargeChunks   bool   `protobuf:"varint,9,opt,name=large_chunks,json=largeChunks,proto3" json:"large_chunks,omitempty"`
+	LargeChunks bool `protobuf:"varint,9,opt,name=large_chunks,json=largeChunks,proto3" json:"large_chunks,omitempty"`
+	// With open, on a Unix socket: the client resumes there too, so an upgrade of the
+	// daemon need not wait for this session to end.
+	ResumesLocally bool `protobuf:"varint,10,opt,name=resumes_locally,json=resumesLocally,proto3" json:"resumes_locally,omitempty"`
+	// In place of open or resume: makes the stream a witness of this session. A witness
+	// has a TCP connection to itself and carries nothing more. When the client's host
+	// closes that connection, the daemon knows that the client has exited.
+	Witness string `protobuf:"bytes,11,opt,name=witness,proto3" json:"witness,omitempty"`
+	// With open, resume or witness: the port of the client's end of the connection.
+	ClientPort    uint32 `protobuf:"varint,12,opt,name=client_port,json=clientPort,proto3" json:"client_port,omitempty"`
 	Payload       []byte `protobuf:"bytes,15,opt,name=payload,proto3" json:"payload,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -142,6 +151,27 @@ func (x *ConnectRequest) GetLargeChunks() bool {
 	return false
 }
 
+func (x *ConnectRequest) GetResumesLocally() bool {
+	if x != nil {
+		return x.ResumesLocally
+	}
+	return false
+}
+
+func (x *ConnectRequest) GetWitness() string {
+	if x != nil {
+		return x.Witness
+	}
+	return ""
+}
+
+func (x *ConnectRequest) GetClientPort() uint32 {
+	if x != nil {
+		return x.ClientPort
+	}
+	return 0
+}
+
 func (x *ConnectRequest) GetPayload() []byte {
 	if x != nil {
 		return x.Payload
@@ -150,7 +180,7 @@ func (x *ConnectRequest) GetPayload() []byte {
 }
 
 // ConnectResponse is a frame from the daemon. The first has opened and
-// acknowledge, and nothing else.
+// acknowledge, and no results.
 type ConnectResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// 0 on a frame that only opens or acknowledges.
@@ -165,7 +195,13 @@ type ConnectResponse struct {
 	Chunk *Chunk `protobuf:"bytes,6,opt,name=chunk,proto3" json:"chunk,omitempty"`
 	// With opened: the size of the shared memory, or 0 for none. Its descriptor
 	// has come over the socket by now, as SCM_RIGHTS.
-	SharedMemory  uint64 `protobuf:"varint,7,opt,name=shared_memory,json=sharedMemory,proto3" json:"shared_memory,omitempty"`
+	SharedMemory uint64 `protobuf:"varint,7,opt,name=shared_memory,json=sharedMemory,proto3" json:"shared_memory,omitempty"`
+	// For the user: what the session has begun to wait for. It comes only to a client that
+	// has set wait_millis, and may come in a frame of its own before the first.
+	Notice string `protobuf:"bytes,8,opt,name=notice,proto3" json:"notice,omitempty"`
+	// In the first frame: the daemon sees the client_port that the client sees, so no proxy
+	// stands between them, and a witness would work.
+	Direct        bool   `protobuf:"varint,9,opt,name=direct,proto3" json:"direct,omitempty"`
 	Payload       []byte `protobuf:"bytes,15,opt,name=payload,proto3" json:"payload,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -248,6 +284,20 @@ func (x *ConnectResponse) GetSharedMemory() uint64 {
 		return x.SharedMemory
 	}
 	return 0
+}
+
+func (x *ConnectResponse) GetNotice() string {
+	if x != nil {
+		return x.Notice
+	}
+	return ""
+}
+
+func (x *ConnectResponse) GetDirect() bool {
+	if x != nil {
+		return x.Direct
+	}
+	return false
 }
 
 func (x *ConnectResponse) GetPayload() []byte {
@@ -1183,7 +1233,7 @@ var File_tofrom_v1_connect_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\n" +
-	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xed\x02\n" +
+	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xd1\x03\n" +
 	"\x0eConnectRequest\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +
 	"\vacknowledge\x18\x02 \x01(\x04R\vacknowledge\x121\n" +
@@ -1195,8 +1245,13 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"operations\x12&\n" +
 	"\x05chunk\x18\a \x01(\v2\x10.tofrom.v1.ChunkR\x05chunk\x12!\n" +
 	"\fshare_memory\x18\b \x01(\bR\vshareMemory\x12!\n" +
-	"\flarge_chunks\x18\t \x01(\bR\vlargeChunks\x12\x18\n" +
-	"\apayload\x18\x0f \x01(\fR\apayload\"\xc3\x02\n" +
+	"\flarge_chunks\x18\t \x01(\bR\vlargeChunks\x12'\n" +
+	"\x0fresumes_locally\x18\n" +
+	" \x01(\bR\x0eresumesLocally\x12\x18\n" +
+	"\awitness\x18\v \x01(\tR\awitness\x12\x1f\n" +
+	"\vclient_port\x18\f \x01(\rR\n" +
+	"clientPort\x12\x18\n" +
+	"\apayload\x18\x0f \x01(\fR\apayload\"\xf3\x02\n" +
 	"\x0fConnectResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +
 	"\vacknowledge\x18\x02 \x01(\x04R\vacknowledge\x126\n" +
@@ -1204,7 +1259,9 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\aresults\x18\x04 \x03(\v2\x11.tofrom.v1.ResultR\aresults\x12&\n" +
 	"\x05pulls\x18\x05 \x03(\v2\x10.tofrom.v1.ChunkR\x05pulls\x12&\n" +
 	"\x05chunk\x18\x06 \x01(\v2\x10.tofrom.v1.ChunkR\x05chunk\x12#\n" +
-	"\rshared_memory\x18\a \x01(\x04R\fsharedMemory\x12\x18\n" +
+	"\rshared_memory\x18\a \x01(\x04R\fsharedMemory\x12\x16\n" +
+	"\x06notice\x18\b \x01(\tR\x06notice\x12\x16\n" +
+	"\x06direct\x18\t \x01(\bR\x06direct\x12\x18\n" +
 	"\apayload\x18\x0f \x01(\fR\apayload\"v\n" +
 	"\x05Chunk\x12\x1c\n" +
 	"\toperation\x18\x01 \x01(\x04R\toperation\x12\x16\n" +

@@ -33,7 +33,7 @@ const MaxAllocations = 1 << 21
 
 // Observer is told whether each allocation could reuse memory.
 type Observer interface {
-	Reused(hit bool)
+	Reused(device int, hit bool)
 }
 
 // Config is what a Heap is made of.

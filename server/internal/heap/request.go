@@ -153,7 +153,7 @@ func (a *Arena) take(r *Request) error {
 	}
 	a.heap.allocations += len(allocations)
 	for _, allocation := range allocations {
-		a.heap.observer.Reused(allocation.buffer.state == usable)
+		a.heap.observer.Reused(a.device.Number, allocation.buffer.state == usable)
 		if r.Temporary {
 			allocation.expectBack()
 		}

@@ -138,7 +138,7 @@ func (g *Gate) admit(ctx context.Context, call *tap.Info) (context.Context, erro
 	}
 	policy := g.policy.Load()
 	id, err := policy.directory.identify(shown, time.Now())
-	if err == nil && id.Tenant == "" && !strings.HasPrefix(call.FullMethodName, "/tofrom.v1.AdminService/") {
+	if err == nil && id.Tenant == "" && !isAdministration(call.FullMethodName) {
 		err = id.noTenant()
 	}
 	if err != nil {
@@ -149,6 +149,11 @@ func (g *Gate) admit(ctx context.Context, call *tap.Info) (context.Context, erro
 		g.log.Info("login", "tenant", id.Tenant, "credential", id.Credential, "peer", id.Peer)
 	}
 	return context.WithValue(ctx, contextKey{}, id), nil
+}
+
+// isAdministration reports whether a method also serves an admin who is no tenant.
+func isAdministration(method string) bool {
+	return strings.HasPrefix(method, "/tofrom.v1.AdminService/") || strings.HasPrefix(method, "/tofrom.v1.LabService/")
 }
 
 // refuse answers a failed login. A host past its limit is not told the cause.

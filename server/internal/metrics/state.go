@@ -19,6 +19,7 @@ type State struct {
 	Gate               identity.Counts
 	CertificateExpires time.Time // zero without TLS
 	ReloadFailed       bool
+	AccountsUnsaved    bool
 	MissingProtections int
 }
 
@@ -29,6 +30,7 @@ var (
 	failedLogins       = describe("tofrom_failed_logins_total", "Calls without a good credential, and failed TLS handshakes.")
 	certificateExpiry  = describe("tofrom_certificate_expiry_timestamp_seconds", "When the daemon's certificate expires.")
 	reloadSuccessful   = describe("tofrom_config_last_reload_successful", "0 if the file was refused at the last reload, else 1.")
+	accountsSaved      = describe("tofrom_accounts_last_save_successful", "0 if the accounts could not be written at the last try, else 1.")
 	missingProtections = describe("tofrom_sandbox_missing_protections", "Protections of the sandbox that this kernel lacks.")
 
 	deviceInfo        = describe("tofrom_device_info", "A device's identity; always 1.", "device", "name", "vendor", "type", "driver_version")
@@ -62,6 +64,7 @@ func (read stateCollector) Collect(samples chan<- prometheus.Metric) {
 	out.counter(refusedConnections, float64(state.Gate.RefusedConnections))
 	out.counter(failedLogins, float64(state.Gate.FailedLogins))
 	out.gauge(reloadSuccessful, oneIf(!state.ReloadFailed))
+	out.gauge(accountsSaved, oneIf(!state.AccountsUnsaved))
 	out.gauge(missingProtections, float64(state.MissingProtections))
 	if !state.CertificateExpires.IsZero() {
 		out.gauge(certificateExpiry, float64(state.CertificateExpires.Unix()))

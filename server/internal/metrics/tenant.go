@@ -22,6 +22,7 @@ const (
 // tally counts work in whole numbers, so that totals are exact.
 type tally struct {
 	nanos, launches, toDevice, fromDevice, saved atomic.Uint64
+	sessions                                     atomic.Uint64 // that have used the device
 }
 
 func (t *tally) addTo(u *pb.Usage) *pb.Usage {
@@ -97,6 +98,17 @@ func (t *Tenant) Usage() *pb.Usage {
 	return total
 }
 
+// Totals is a tenant's work on one device since the daemon started.
+type Totals struct {
+	Nanos, Launches, ToDevice, FromDevice, Saved, Sessions uint64
+}
+
+// Totals returns the tenant's work on a device.
+func (t *Tenant) Totals(device int) Totals {
+	d := &t.devices[device]
+	return Totals{d.nanos.Load(), d.launches.Load(), d.toDevice.Load(), d.fromDevice.Load(), d.saved.Load(), d.sessions.Load()}
+}
+
 // Refused counts a request that was turned down.
 func (t *Tenant) Refused(class fault.Class) { t.refusals.WithLabelValues(reason(class)).Inc() }
 
@@ -108,16 +120,26 @@ func (t *Tenant) WorkerDidNotStart() { t.deaths.WithLabelValues(failedStart).Inc
 type Session struct {
 	tenant *Tenant
 	own    tally
+	used   []bool // by device; guarded by the session's lock
 }
 
 // Session returns the counts of a new session.
-func (t *Tenant) Session() *Session { return &Session{tenant: t} }
+func (t *Tenant) Session() *Session { return &Session{tenant: t, used: make([]bool, len(t.devices))} }
+
+// noteUse counts the session among those that have used a device.
+func (s *Session) noteUse(device int) {
+	if !s.used[device] {
+		s.used[device] = true
+		s.tenant.devices[device].sessions.Add(1)
+	}
+}
 
 // Usage returns the session's work on all devices.
 func (s *Session) Usage() *pb.Usage { return s.own.addTo(new(pb.Usage)) }
 
 // Launched counts a kernel that has ended.
 func (s *Session) Launched(device int, queued, ran time.Duration) {
+	s.noteUse(device)
 	s.own.launches.Add(1)
 	s.tenant.devices[device].launches.Add(1)
 	s.tenant.queue.Observe(max(queued, 0).Seconds())
@@ -154,7 +176,10 @@ func (s *Session) Built(_ int, took time.Duration, cached bool) {
 }
 
 // Reused counts a search of the pool of freed blocks.
-func (s *Session) Reused(hit bool) { s.tenant.blocks.count(hit) }
+func (s *Session) Reused(device int, hit bool) {
+	s.noteUse(device)
+	s.tenant.blocks.count(hit)
+}
 
 // Refused counts a request that was turned down.
 func (s *Session) Refused(class fault.Class) { s.tenant.Refused(class) }

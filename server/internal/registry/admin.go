@@ -52,7 +52,9 @@ func (r *Registry) sessionsSeenBy(caller identity.Identity) (list []*pb.SessionI
 }
 
 func (a admin) GetUsage(ctx context.Context, _ *pb.GetUsageRequest) (*pb.GetUsageResponse, error) {
-	return a.registry.Usage(identity.From(ctx)), nil
+	usage := a.registry.Usage(identity.From(ctx))
+	usage.Version, usage.Warnings = a.registry.options.Version, a.registry.options.Warnings()
+	return usage, nil
 }
 
 // Usage returns as much of who uses what as the caller may see.
@@ -64,6 +66,7 @@ func (r *Registry) Usage(caller identity.Identity) *pb.GetUsageResponse {
 	}
 	r.mu.Lock()
 	tenants := r.tenants // replaced by a reload, never changed
+	usage.Stopping = r.stopping
 	draining := make([]bool, len(r.devices))
 	for i, d := range r.devices {
 		draining[i] = d.draining

@@ -31,6 +31,10 @@ type Options struct {
 	Cache  string // the folder of all program caches
 	Gate   *identity.Gate
 	Log    *slog.Logger
+
+	Version string
+	// Warnings returns the faults that the daemon works round, for GetUsage.
+	Warnings func() []string
 }
 
 // Registry is the state of one daemon. It is safe for concurrent use.
@@ -46,6 +50,8 @@ type Registry struct {
 
 	// withoutSVM is that of the first configuration, since every worker must drive a device as devices describes it.
 	withoutSVM []int
+
+	metered map[meterKey]metrics.Totals // at the latest ReadMeters, whose callers take turns
 
 	mu       sync.Mutex
 	config   *config.Config
@@ -73,7 +79,7 @@ type member struct {
 func New(ctx context.Context, c *config.Config, options Options) (*Registry, error) {
 	r := &Registry{
 		options: options, started: time.Now(), workers: spare.NewPool(options.Log), withoutSVM: c.WithoutSVM,
-		sessions: map[string]*entry{}, opening: map[string]int{}, expiries: map[int64]*time.Timer{},
+		metered: map[meterKey]metrics.Totals{}, sessions: map[string]*entry{}, opening: map[string]int{}, expiries: map[int64]*time.Timer{},
 	}
 	found, missing, err := r.discover(ctx, c)
 	if err != nil {

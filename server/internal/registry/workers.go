@@ -57,3 +57,6 @@ func (r *Registry) secrets(c *config.Config) []string {
 	}
 	return paths
 }
+
+// CacheWarnings says what is wrong with the folder of built programs.
+func (r *Registry) CacheWarnings() []string { return nil }

@@ -35,7 +35,7 @@ func (o *Observer) Charged(_ int, d time.Duration) { o.DeviceTime += d }
 func (o *Observer) Built(int, time.Duration, bool) { o.count("Built", nil) }
 
 // Reused implements session.Observer.
-func (o *Observer) Reused(hit bool) {
+func (o *Observer) Reused(_ int, hit bool) {
 	if hit {
 		o.count("Reused", &o.Hits)
 	} else {

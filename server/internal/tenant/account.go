@@ -21,6 +21,7 @@ type Limits struct {
 	Weight        int   // 0 counts as 1
 	KernelTimeout time.Duration
 	BuildTimeout  time.Duration
+	IdleTimeout   time.Duration
 }
 
 // Ledger holds the accounts of one daemon. It is safe for concurrent use.
@@ -55,7 +56,7 @@ func (l *Ledger) Account(name string, limits Limits) *Account {
 	defer l.mu.Unlock()
 	a := l.accounts[name]
 	if a == nil {
-		a = &Account{ledger: l, name: name, pooled: make([]int64, len(l.devices)), watchers: map[*watcher]struct{}{}}
+		a = &Account{ledger: l, name: name, pooled: make([]int64, len(l.devices)), meters: make([]meter, len(l.devices)), watchers: map[*watcher]struct{}{}}
 		l.accounts[name] = a
 	}
 	a.limits.Store(&limits)
@@ -78,6 +79,7 @@ type Account struct {
 
 	// Guarded by ledger.mu.
 	pooled   []int64 // by device
+	meters   []meter // by device
 	used     uint64
 	watchers map[*watcher]struct{}
 	short    bool // a Reserve has failed since the last call of onRoom
@@ -94,6 +96,9 @@ func (a *Account) KernelTimeout() time.Duration { return a.limits.Load().KernelT
 
 // BuildTimeout returns how long one build may take, or 0 for no limit.
 func (a *Account) BuildTimeout() time.Duration { return a.limits.Load().BuildTimeout }
+
+// IdleTimeout returns how long an idle session may hold memory, or 0 for no limit.
+func (a *Account) IdleTimeout() time.Duration { return a.limits.Load().IdleTimeout }
 
 // MemoryLimit returns the quota of device memory, or 0 for no limit.
 func (a *Account) MemoryLimit() uint64 { return a.limits.Load().Memory }

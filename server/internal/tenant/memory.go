@@ -3,6 +3,7 @@ package tenant
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/dustin/go-humanize"
 )
@@ -65,6 +66,7 @@ func (a *Account) Reserve(device int, size uint64) error {
 	default:
 		a.used += size
 		d.used += size
+		a.meters[device].add(int64(size), time.Now())
 		return nil
 	}
 	a.short = true
@@ -95,6 +97,7 @@ func (a *Account) Release(device int, size uint64) {
 	defer l.mu.Unlock()
 	a.used -= size
 	l.devices[device].used -= size
+	a.meters[device].add(-int64(size), time.Now())
 	a.announceRoom()
 }
 

@@ -1,0 +1,53 @@
+package supervisor
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+
+	"github.com/tofrom-dev/tofrom/internal/hostdriver"
+	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
+)
+
+// Options say how to start a worker.
+type Options struct {
+	Command  []string       // runs worker.Main: {path of tofrom, "worker"}
+	Staging  int            // bytes of memory shared with the worker
+	CacheDir string         // the tenant's program cache, made if absent; the only writable folder
+	Memory   uint64         // device memory that the session may hold, from which the process's cap follows; 0 is no cap
+	Sandbox  sandbox.Policy // what else it may reach
+	Warm     []int          // devices to open before Start returns, for a worker that is started ahead
+	Stderr   io.Writer      // gets the first MiB of the driver's diagnostics, until Close returns; may be nil
+
+	// DescribeImages has the worker find out what images each device can have, which takes a context on each.
+	DescribeImages bool
+	// WithoutSVM lists the devices to drive as if they had no shared virtual memory.
+	WithoutSVM []int
+}
+
+func workerCommand(o Options) (*exec.Cmd, error) {
+	if len(o.Command) == 0 || o.CacheDir == "" {
+		return nil, errors.New("a command and a cache folder are required")
+	}
+	cacheDir, err := filepath.Abs(o.CacheDir)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(cacheDir, 0o700); err != nil {
+		return nil, err
+	}
+	setup, err := json.Marshal(workerapi.Setup{
+		Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm,
+		DescribeImages: o.DescribeImages, WithoutSVM: o.WithoutSVM,
+	})
+	if err != nil {
+		return nil, err
+	}
+	cmd := exec.Command(o.Command[0], o.Command[1:]...)
+	cmd.Env = append(environment(append(os.Environ(), hostdriver.SearchPath()...), cacheDir), workerapi.SetupVariable+"="+string(setup))
+	return cmd, nil
+}
