@@ -25,10 +25,9 @@ type Clock interface {
 //
 // A tenant that launches one kernel and waits for it is absent just when the
 // next holder is chosen, and would get one kernel per round whatever its
-// weight. So the device stays idle for a moment for a tenant that is owed time
-// and came back promptly before. That idleness is free up to the time that the
-// tenant's kernels ran and is charged beyond, so that a trickle of tiny kernels
-// cannot keep the device from others.
+// weight. So the device is held idle for a tenant that is owed time and is
+// expected back soon; see holdEnd. Held time is charged like a kernel's, so a
+// tenant gains nothing by pausing, and the others still get their shares.
 type Share struct {
 	clock   Clock
 	epoch   time.Time // instants below count from here
@@ -42,7 +41,8 @@ type Share struct {
 	served    *claim   // of the latest holder
 	accrued   time.Duration
 	turnEnd   time.Duration
-	holdUntil time.Duration // an idle holder keeps the device until then
+	grantEnd  time.Duration // a holder that has been woken must start by then
+	awaited   bool          // the holder's kernels have ended, and it may come back with more
 	timerAt   time.Duration
 	stopTimer func() bool // nil when no timer is set
 }
@@ -51,20 +51,29 @@ type Share struct {
 const (
 	anticipationsPerQuantum = 2   // an idle holder is awaited for a quantum over this
 	wakeGraceQuanta         = 4   // a woken seat loses its turn unless it starts within this
-	briefAbsenceQuanta      = 10  // a tenant away for no longer keeps what it is owed,
-	maxCreditQuanta         = 100 // up to this
+	briefAbsenceQuanta      = 10  // a tenant away for no longer keeps both its debts and its credit
+	maxCreditQuanta         = 100 // bounds that credit
+)
+
+const (
+	// maxHold bounds the wait for an idle holder. It allows for a program that needs
+	// several round trips over a slow link between two kernels.
+	maxHold = 100 * time.Millisecond
+	// pausesPerKernel weighs a holder's pause against the kernel that would fill it. If
+	// the pause is this many times longer, that kernel delays the holder too little to matter.
+	pausesPerKernel = 4
 )
 
 // claim is a tenant's standing on the device. It outlives the tenant's seats,
 // so that reconnecting clears no debt.
 type claim struct {
-	weight   float64
-	virtual  float64 // nanoseconds charged, over the weight
-	seats    int
-	queue    []*Seat       // waiting, in turn
-	leftAt   time.Duration // when it last had work
-	prompt   bool          // it last came back within the anticipation
-	freeIdle time.Duration
+	weight  float64
+	virtual float64 // nanoseconds charged, over the weight
+	seats   int
+	queue   []*Seat          // waiting, in turn
+	leftAt  time.Duration    // when it last had work
+	pauses  [2]time.Duration // its latest two spells without work
+	stride  float64          // the virtual time of the kernels that it finished last
 }
 
 // NewShare returns the Share of an idle device whose turns last quantum.
@@ -80,7 +89,8 @@ func (s *Share) Join(tenant string, weight int, wake func()) *Seat {
 	defer s.mu.Unlock()
 	c := s.claims[tenant]
 	if c == nil {
-		c = &claim{leftAt: s.now() - 2*briefAbsenceQuanta*s.quantum}
+		away := 2 * s.creditLife()
+		c = &claim{leftAt: s.now() - away, pauses: [2]time.Duration{away, away}}
 		s.claims[tenant] = c
 	}
 	c.weight = float64(max(weight, 1))
@@ -104,6 +114,9 @@ func (s *Share) now() time.Duration { return s.clock.Now().Sub(s.epoch) }
 
 func (s *Share) anticipation() time.Duration { return s.quantum / anticipationsPerQuantum }
 
+// creditLife is the longest absence after which a tenant is still owed what it was.
+func (s *Share) creditLife() time.Duration { return max(briefAbsenceQuanta*s.quantum, 2*maxHold) }
+
 // accrue charges the holder up to now. It precedes every change of the holder,
 // of whether it has kernels in flight, and of whether anyone waits.
 func (s *Share) accrue(now time.Duration) {
@@ -112,35 +125,37 @@ func (s *Share) accrue(now time.Duration) {
 	if s.holder == nil {
 		return
 	}
-	c := s.holder.claim
-	switch {
-	case s.holder.flight.count > 0:
-		c.freeIdle = min(c.freeIdle+elapsed, s.quantum)
-		c.virtual += float64(elapsed) / c.weight
-	case len(s.waiting) > 0:
-		free := min(elapsed, c.freeIdle)
-		c.freeIdle -= free
-		c.virtual += float64(elapsed-free) / c.weight
+	if s.holder.flight.count == 0 {
+		if len(s.waiting) == 0 {
+			return
+		}
+		s.holder.held += elapsed
 	}
+	s.holder.claim.virtual += float64(elapsed) / s.holder.claim.weight
 }
 
 // arrive places a tenant that had no work level with the best placed of the
 // others: time spent away earns nothing.
 func (s *Share) arrive(c *claim, now time.Duration) {
 	away := now - c.leftAt
-	c.prompt = away <= s.anticipation()
-	if s.served == nil || c.prompt {
+	c.pauses = [2]time.Duration{away, c.pauses[0]}
+	if s.served == nil || away <= s.anticipation() {
 		return
 	}
-	level := s.served.virtual
-	if next := s.neediest(); next != nil {
-		level = min(level, next.virtual)
+	best := s.served
+	if next := s.neediest(); next != nil && next.virtual < best.virtual {
+		best = next
 	}
-	switch {
-	case away <= briefAbsenceQuanta*s.quantum:
-		c.virtual = max(c.virtual, level-float64(maxCreditQuanta*s.quantum)/c.weight)
-	case c.virtual-level < float64(away)/c.weight: // any debt has lapsed
-		c.virtual = level
+	switch debt := c.virtual - best.virtual; {
+	case debt > 0:
+		if away > briefAbsenceQuanta*s.quantum && debt < float64(away)/c.weight { // it has lapsed
+			c.virtual = best.virtual
+		}
+	case away <= s.creditLife():
+		// The credit that it may keep includes what it has earned behind the other's long kernels.
+		c.virtual = max(c.virtual, best.virtual-2*best.stride-float64(maxCreditQuanta*s.quantum)/c.weight)
+	default:
+		c.virtual = best.virtual
 	}
 }
 
@@ -207,8 +222,8 @@ func (s *Share) dispatch(now time.Duration, asking *Seat) {
 		if h.flight.count > 0 {
 			return
 		}
-		if now < s.holdUntil && (h.granted || s.owed()) {
-			s.setTimer(now)
+		if end := s.holdEnd(now); now < end {
+			s.setTimer(now, end)
 			return
 		}
 		h.granted = false
@@ -221,28 +236,55 @@ func (s *Share) dispatch(now time.Duration, asking *Seat) {
 	if seat != asking {
 		seat.wake()
 		if len(s.waiting) > 0 {
-			s.setTimer(now)
+			s.setTimer(now, s.grantEnd)
 		}
 	}
+}
+
+// holdEnd returns until when an idle holder keeps the device from those who wait.
+//
+// Behind short kernels the holder would soon get the device back, so it is awaited only
+// for a moment. The longer the waiting kernels are, the longer a pause is worth sitting
+// out. The hold never outlasts the time that the holder is owed, so a light user does not
+// run into debt for it. There is no hold unless one of its latest pauses would have fitted.
+func (s *Share) holdEnd(now time.Duration) time.Duration {
+	c := s.holder.claim
+	switch {
+	case s.holder.granted:
+		return s.grantEnd
+	case !s.awaited:
+		return now
+	}
+	patience := s.anticipation()
+	for _, rival := range s.waiting {
+		if kernel := rival.queue[0].nextLength; kernel > s.anticipation() {
+			patience = max(patience, min(pausesPerKernel*kernel, maxHold))
+		}
+	}
+	credit := time.Duration(min((s.neediest().virtual-c.virtual)*c.weight, float64(patience)))
+	if end := min(c.leftAt+patience, now+credit); end > c.leftAt+min(c.pauses[0], c.pauses[1]) {
+		return end
+	}
+	return now
 }
 
 // grant keeps the device for an idle holder that is about to start a kernel.
 func (s *Share) grant(now time.Duration) {
-	s.holder.granted = true
-	s.holdUntil = now + wakeGraceQuanta*s.quantum
+	s.holder.granted, s.awaited = true, false
+	s.grantEnd = now + wakeGraceQuanta*s.quantum
 }
 
-// setTimer has dispatch run by holdUntil. A timer that fires early is harmless,
+// setTimer has dispatch run by the end of a hold. A timer that fires early is harmless,
 // so one serves many short holds.
-func (s *Share) setTimer(now time.Duration) {
+func (s *Share) setTimer(now, end time.Duration) {
 	if s.stopTimer != nil {
-		if s.timerAt <= s.holdUntil {
+		if s.timerAt <= end {
 			return
 		}
 		s.stopTimer()
 	}
-	s.timerAt = s.holdUntil
-	s.stopTimer = s.clock.AfterFunc(s.holdUntil-now, s.expire)
+	s.timerAt = end
+	s.stopTimer = s.clock.AfterFunc(end-now, s.expire)
 }
 
 func (s *Share) expire() {

@@ -18,13 +18,15 @@ type Seat struct {
 	wake  func()
 
 	// Guarded by share.mu.
-	queued   bool // in claim.queue
-	granted  bool // the holder, woken but not yet started
-	full     bool // refused for what it has in flight
-	left     bool
-	flight   flight
-	busyFrom time.Duration            // when the oldest kernel in flight began
-	lengths  map[uint64]time.Duration // estimates, by kind
+	queued     bool // in claim.queue
+	granted    bool // the holder, woken but not yet started
+	full       bool // refused for what it has in flight
+	left       bool
+	flight     flight
+	busyFrom   time.Duration            // when the oldest kernel in flight began
+	lengths    map[uint64]time.Duration // estimates, by kind
+	held       time.Duration            // idle time that has been charged, but not yet reported by Finish or Leave
+	nextLength time.Duration            // the estimate of the kernel that it last asked to start
 }
 
 // flight is the ring of a seat's started kernels, oldest first.
@@ -52,6 +54,10 @@ func (seat *Seat) Start(kind uint64) bool {
 	if seat.left || seat.queued {
 		return false
 	}
+	estimate, known := seat.lengths[kind]
+	if seat.nextLength = estimate; !known {
+		estimate, seat.nextLength = s.quantum, maxHold
+	}
 	pipeliningAlone := seat.flight.count > 0 && len(s.waiting) == 0
 	if !pipeliningAlone && !seat.acquire() {
 		return false
@@ -63,10 +69,6 @@ func (seat *Seat) Start(kind uint64) bool {
 	f := &seat.flight
 	if seat.full = f.count >= limit || f.estimate >= s.quantum; seat.full {
 		return false
-	}
-	estimate, known := seat.lengths[kind]
-	if !known {
-		estimate = s.quantum
 	}
 	*f.at(f.count) = started{kind, estimate}
 	f.count++
@@ -101,7 +103,8 @@ func (c *claim) hasWork(holder *Seat) bool {
 }
 
 // Finish records that the n oldest kernels in flight have ended, and returns
-// the device time charged for them.
+// the device time charged for them. That includes the time for which the idle
+// device was held for the seat before them.
 func (seat *Seat) Finish(n int) time.Duration {
 	s := seat.share
 	s.mu.Lock()
@@ -114,6 +117,7 @@ func (seat *Seat) Finish(n int) time.Duration {
 	elapsed := now - seat.busyFrom
 	seat.busyFrom = now
 	seat.retire(n, elapsed)
+	seat.claim.stride = float64(elapsed) / seat.claim.weight
 
 	wantsMore := seat.full && !seat.queued
 	seat.full = false
@@ -122,17 +126,17 @@ func (seat *Seat) Finish(n int) time.Duration {
 	}
 	if seat.flight.count == 0 {
 		seat.claim.leftAt = now
-		switch {
-		case wantsMore && (len(s.waiting) == 0 || s.inTurn(now)):
+		if s.awaited = true; wantsMore && (len(s.waiting) == 0 || s.inTurn(now)) {
 			s.grant(now)
-		case seat.claim.prompt:
-			s.holdUntil = now + s.anticipation()
-		default:
-			s.holdUntil = now
 		}
 		s.dispatch(now, nil)
 	}
-	return elapsed
+	return elapsed + seat.takeHeld()
+}
+
+func (seat *Seat) takeHeld() (held time.Duration) {
+	held, seat.held = seat.held, 0
+	return held
 }
 
 // retire drops the n oldest kernels and learns their lengths, dividing elapsed
@@ -174,15 +178,12 @@ func (seat *Seat) Withdraw() {
 	now := s.now()
 	s.accrue(now)
 	s.dequeue(seat)
-	if seat.granted {
-		seat.granted = false
-		s.holdUntil = now
-	}
+	seat.granted = false
 	s.dispatch(now, nil)
 }
 
 // Leave gives up the seat once nothing of it can be running, and returns the
-// device time charged for the kernels that were still in flight.
+// device time charged since the last Finish.
 func (seat *Seat) Leave() time.Duration {
 	s := seat.share
 	s.mu.Lock()
@@ -207,5 +208,5 @@ func (seat *Seat) Leave() time.Duration {
 		s.holder = nil
 	}
 	s.dispatch(now, nil)
-	return elapsed
+	return elapsed + seat.takeHeld()
 }

@@ -22,9 +22,10 @@ type lab struct {
 	timers int         // set by the Share
 	share  *Share
 
-	freeAt time.Duration // when the device will have run all it was given
-	owner  *program      // whose kernels those are
-	used   map[string]time.Duration
+	freeAt time.Duration            // when the device will have run all it was given
+	owner  *program                 // whose kernels those are
+	used   map[string]time.Duration // by the kernels of each tenant
+	billed map[string]time.Duration // that, and the time for which the device was held
 }
 
 type labEvent struct {
@@ -33,7 +34,7 @@ type labEvent struct {
 }
 
 func newLab(tb testing.TB) *lab {
-	l := &lab{tb: tb, used: map[string]time.Duration{}}
+	l := &lab{tb: tb, used: map[string]time.Duration{}, billed: map[string]time.Duration{}}
 	l.share = NewShare(l, quantum)
 	return l
 }
@@ -122,7 +123,9 @@ func (p *program) launch() {
 func (p *program) finish(length time.Duration) {
 	p.inFlight--
 	p.lab.used[p.tenant] += length
-	p.charged += p.seat.Finish(1)
+	charged := p.seat.Finish(1)
+	p.charged += charged
+	p.lab.billed[p.tenant] += charged
 	if p.think > 0 {
 		p.lab.after(p.think, p.submit)
 	}

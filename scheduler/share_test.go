@@ -10,8 +10,8 @@ import (
 
 func (l *lab) wantRatio(a, b string, want float64) {
 	l.tb.Helper()
-	if got := float64(l.used[b]) / float64(l.used[a]); !(math.Abs(got/want-1) <= 0.05) {
-		l.tb.Errorf("%s had %v and %s had %v: 1:%.2f, want 1:%g", a, l.used[a], b, l.used[b], got, want)
+	if got := float64(l.billed[b]) / float64(l.billed[a]); !(math.Abs(got/want-1) <= 0.05) {
+		l.tb.Errorf("%s had %v and %s had %v: 1:%.2f, want 1:%g", a, l.billed[a], b, l.billed[b], got, want)
 	}
 }
 
@@ -91,7 +91,7 @@ func TestTimeAwayEarnsNothing(t *testing.T) {
 	late.stop()
 	l.add("early", load{weight: 1, kernel: ms})
 	l.run(10 * time.Second)
-	clear(l.used)
+	clear(l.billed)
 	late.submit()
 	l.run(500 * ms)
 	l.wantRatio("early", "late", 1)
@@ -117,6 +117,57 @@ func TestSlowThinkerIsNotAwaited(t *testing.T) {
 	}
 }
 
+func TestAProgramWithHostWorkKeepsItsShare(t *testing.T) {
+	const length = time.Minute
+	for _, rival := range []load{{kernel: 400 * ms}, {kernel: 400 * ms, think: 300 * us}, {kernel: 20 * ms}, {kernel: 2 * time.Second, sessions: 3}} {
+		for _, gap := range []time.Duration{3 * ms, 23 * ms, 63 * ms} {
+			l := newLab(t)
+			rival.weight = 1
+			l.add("light", rival)
+			l.add("heavy", load{weight: 9, kernel: 6 * ms, think: gap})
+			l.run(length)
+			alone := float64(length) * float64(6*ms) / float64(6*ms+gap)
+			if speed, share := float64(l.used["heavy"])/alone, float64(l.used["light"])/float64(length); speed < 0.85 || share < 0.095 {
+				t.Errorf("with pauses of %v beside %+v, she kept %.2f of her speed and he got %.3f of the device", gap, rival, speed, share)
+			}
+		}
+	}
+}
+
+func TestOneLongPauseDoesNotForfeitWhatIsOwed(t *testing.T) {
+	l := newLab(t)
+	l.add("light", load{weight: 1, kernel: 400 * ms})
+	heavy := l.add("heavy", load{weight: 9, kernel: 6 * ms, think: 3 * ms})
+	for range 30 {
+		l.run(2 * time.Second)
+		heavy.think = 150 * ms
+		l.run(9 * ms)
+		heavy.think = 3 * ms
+	}
+	if share := float64(l.used["light"]) / float64(l.now); share > 0.21 {
+		t.Errorf("he got %.2f of the device, which is more than one kernel for each of her pauses", share)
+	}
+}
+
+func TestPausingGainsNothing(t *testing.T) {
+	for _, think := range []time.Duration{1 * ms, 10 * ms, 90 * ms, 150 * ms} {
+		l := newLab(t)
+		l.add("steady", load{weight: 1, kernel: 400 * ms})
+		pausing := l.add("pausing", load{weight: 1, kernel: ms, think: think})
+		l.run(time.Minute)
+		if l.used["steady"] < 29*time.Second {
+			t.Errorf("beside pauses of %v the steady tenant ran for %v of a minute", think, l.used["steady"])
+		}
+		// Nor has it saved up credit for a flood.
+		pausing.think = 0
+		pausing.submit()
+		clear(l.used)
+		if l.run(10 * time.Second); l.used["steady"] < 4*time.Second {
+			t.Errorf("after pauses of %v the steady tenant ran for %v of 10s", think, l.used["steady"])
+		}
+	}
+}
+
 func TestSessionsOfATenantTakeTurns(t *testing.T) {
 	l := newLab(t)
 	first := l.add("a", load{weight: 1, kernel: ms})
@@ -133,7 +184,7 @@ func TestSetWeight(t *testing.T) {
 	l.add("b", load{weight: 1, kernel: ms})
 	l.run(time.Second)
 	l.share.SetWeight("b", 3)
-	clear(l.used)
+	clear(l.billed)
 	l.run(time.Second)
 	l.wantRatio("a", "b", 3)
 }
