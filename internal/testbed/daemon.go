@@ -26,7 +26,8 @@ const (
 // patience bounds every wait. It is only reached when something has hung.
 const patience = time.Minute
 
-// Options describe a private daemon. The zero value is PoCL on loopback TCP.
+// Options describe a private daemon. The zero value is PoCL on loopback TCP,
+// with a state folder of its own.
 type Options struct {
 	Driver Driver
 	Listen []string // one --listen each
@@ -73,13 +74,15 @@ func Start(t testing.TB, options Options) *Daemon {
 func start(t testing.TB, options Options) *Daemon {
 	t.Helper()
 	cmd := exec.Command(Binary(t), "serve")
-	cmd.Env = slices.Concat(Environ(), options.Driver.Env(t), options.Env)
 
 	// Not t.TempDir: its paths can be too long for a socket, and a shared daemon outlives t.
 	dir, err := os.MkdirTemp("", "testbed")
 	if err != nil {
 		t.Fatal(err)
 	}
+	// This is the last of the places for the state, so any that the test names comes first.
+	ownState := []string{"XDG_STATE_HOME=" + filepath.Join(dir, "state")}
+	cmd.Env = slices.Concat(Environ(), options.Driver.Env(t), ownState, options.Env)
 	if len(options.Listen) == 0 {
 		options.Listen = []string{Loopback}
 	}

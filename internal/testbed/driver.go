@@ -36,7 +36,8 @@ func (d Driver) String() string {
 }
 
 // Env returns the variables under which a process sees this driver alone and
-// keeps its built programs between test runs.
+// keeps its built programs between test runs. A daemon among such processes keeps
+// its state in a folder that is removed with the test.
 func (d Driver) Env(t testing.TB) []string {
 	t.Helper()
 	var icd, remedy string
@@ -58,6 +59,7 @@ func (d Driver) Env(t testing.TB) []string {
 	return append(env,
 		"OCL_ICD_VENDORS="+icd,
 		"XDG_CACHE_HOME="+cache,
+		"XDG_STATE_HOME="+t.TempDir(),
 		"POCL_CACHE_DIR="+filepath.Join(cache, "pocl"),
 		"GORACE=atexit_sleep_ms=0", // or each exit takes a second
 	)
@@ -67,7 +69,7 @@ func (d Driver) Env(t testing.TB) []string {
 // developer's shell could steer tofrom, OpenMP or a driver.
 func Environ() []string {
 	return slices.DeleteFunc(os.Environ(), func(setting string) bool {
-		return slices.ContainsFunc([]string{"TOFROM_", "OMP_", "OCL_ICD_", "POCL_", "OCLGRIND_"}, func(prefix string) bool {
+		return slices.ContainsFunc([]string{"TOFROM_", "OMP_", "OCL_ICD_", "POCL_", "OCLGRIND_", "STATE_DIRECTORY="}, func(prefix string) bool {
 			return strings.HasPrefix(setting, prefix)
 		})
 	})

@@ -66,8 +66,8 @@ type preparation func(d *Daemon, config string) (flags []string, err error)
 
 func start(ctx context.Context, settings string, prepare preparation) (*Daemon, error) {
 	dir, err := os.MkdirTemp("", "tofrom")
-	if err == nil && (len(socketPath(dir)) > maxSocketPath || !filepath.IsAbs(dir) || strings.Contains(dir, ",")) {
-		_ = os.Remove(dir) // TMPDIR does not make an address
+	if err == nil && (len(socketPath(dir)) > maxSocketPath || !filepath.IsAbs(dir) || strings.ContainsAny(dir, ",:")) {
+		_ = os.Remove(dir) // TMPDIR does not make an address, or a value for STATE_DIRECTORY
 		dir, err = os.MkdirTemp("/tmp", "tofrom")
 	}
 	if err != nil {
@@ -113,6 +113,8 @@ func (d *Daemon) run(ctx context.Context, settings string, prepare preparation) 
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))
 	d.stop, d.exited = stop, make(chan struct{})
 	cmd := exec.CommandContext(life, self, append(args, "--listen", d.Address)...)
+	// Its accounts are removed with its folder, and never reach the user's home or a real daemon's store.
+	cmd.Env = append(os.Environ(), "STATE_DIRECTORY="+filepath.Join(d.dir, "state"))
 	cmd.Stdout, cmd.Stderr = stdoutEnd, log
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	cmd.WaitDelay = stopTimeout
