@@ -17,6 +17,7 @@ services:
     volumes:
       - ./secret:/etc/tofrom:ro
       - cache:/var/cache/tofrom
+      - state:/var/lib/tofrom
     ports:
       - "7640:7640"
       - "127.0.0.1:9090:9090"
@@ -47,5 +48,6 @@ services:
 
 volumes:
   cache:
+  state:
   prometheus:
   grafana:

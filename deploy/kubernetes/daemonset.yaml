@@ -25,6 +25,9 @@ spec:
         - name: tofrom
           image: tofrom
           args: [serve, --config, /etc/tofrom/tofrom.yaml, --listen, ":7640", --metrics-listen, ":9640"]
+          env:
+            - name: NODE_NAME
+              valueFrom: {fieldRef: {fieldPath: spec.nodeName}}
           ports:
             - {name: grpc, containerPort: 7640}
             - {name: metrics, containerPort: 9640}
@@ -52,11 +55,17 @@ spec:
           volumeMounts:
             - {name: config, mountPath: /etc/tofrom, readOnly: true}
             - {name: cache, mountPath: /var/cache/tofrom}
+            # A folder for each node, so that one volume can serve them all.
+            - {name: state, mountPath: /var/lib/tofrom, subPathExpr: $(NODE_NAME)}
             - {name: tmp, mountPath: /tmp}
       volumes:
         - name: config
           secret: {secretName: tofrom, defaultMode: 288} # 0440
         - name: cache
+          emptyDir: {}
+        # The accounts go with the pod. To keep them, name a ReadWriteMany claim in place of emptyDir:
+        # persistentVolumeClaim: {claimName: tofrom-state}
+        - name: state
           emptyDir: {}
         - name: tmp
           emptyDir: {}

@@ -51,6 +51,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} refused its configuration and runs on the old one"
 
+      - alert: TofromAccountsNotSaved
+        expr: tofrom_accounts_last_save_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot save its accounts, and a restart would lose the latest"
+
       - alert: TofromSandboxIncomplete
         expr: tofrom_sandbox_missing_protections > 0
         labels: {severity: warning}

@@ -97,6 +97,18 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'tofrom_accounts_last_save_successful{instance="a"}', values: 1x4 0x20}
+      - {series: 'tofrom_accounts_last_save_successful{instance="brief"}', values: 1x4 0 0 1x20}
+    alert_rule_test:
+      - {alertname: TofromAccountsNotSaved, eval_time: 9m}
+      - alertname: TofromAccountsNotSaved
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "a cannot save its accounts, and a restart would lose the latest"}
+
+  - interval: 1m
+    input_series:
       - {series: 'tofrom_sandbox_missing_protections{instance="a"}', values: 0x4 2x10}
     alert_rule_test:
       - {alertname: TofromSandboxIncomplete, eval_time: 4m}

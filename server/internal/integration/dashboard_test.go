@@ -144,6 +144,29 @@ func TestDashboardsOnARealPrometheus(t *testing.T) {
 	}
 }
 
+// The tenant holds 2 GiB for the last half hour of a range of three hours, and did not exist before.
+func TestMemoryHoursPanels(t *testing.T) {
+	const script = `
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'tofrom_tenant_memory_used_bytes{instance="a", tenant="alice"}', values: _x151 2147483648x29}
+    promql_expr_test:
+      - {expr: 'sum(%s)', eval_time: 3h, exp_samples: [{labels: "{}", value: 1}]}
+`
+	variables := strings.NewReplacer("$instance", ".*", "$tenant", "alice", "$__range", "3h", `\"`, `"`)
+	panel := regexp.MustCompile(`(?s)"Accounts: memory-hours".*?"expr": "(.*?[^\\])"`)
+	for _, name := range []string{"lab.json", "tenant.json"} {
+		expression := panel.FindStringSubmatch(readCheckout(t, "deploy/grafana/dashboards/"+name))
+		if expression == nil {
+			t.Fatalf("%s has no panel for memory-hours", name)
+		}
+		file := filepath.Join(t.TempDir(), "test.yml")
+		writeFile(t, file, fmt.Sprintf(script, variables.Replace(expression[1])))
+		promtool(t, "", "test", "rules", file)
+	}
+}
+
 func checkDashboard(t *testing.T, server *prometheus, text string) {
 	var dashboard struct {
 		Templating struct{ List []struct{ Query string } }
