@@ -226,6 +226,9 @@ func Failure(c *workerapi.Completion) error {
 		return fault.OutOfMemory.Errorf("the device is out of memory: %s", c.Message)
 	case workerapi.BadWorkSize:
 		return fault.WorkSize.Errorf("the device cannot run this work size: %s", c.Message)
+	case workerapi.CacheFailed:
+		return fault.Driver.Errorf("the daemon has nowhere to compile, which is no fault of the program; "+
+			"try a new session, or have the admin mend its cache: %s", c.Message)
 	default:
 		return fault.Driver.Errorf("the driver refused a command: %s", c.Message)
 	}

@@ -45,11 +45,14 @@ type Registry struct {
 	missing []string
 	ledger  *tenant.Ledger
 	workers *spare.Pool
+	cache   *cache
 	metrics *metrics.Metrics
 	running sync.WaitGroup // sessions, from admission to their end
 
 	// withoutSVM is that of the first configuration, since every worker must drive a device as devices describes it.
 	withoutSVM []int
+
+	stateAtStart string
 
 	metered map[meterKey]metrics.Totals // at the latest ReadMeters, whose callers take turns
 
@@ -77,8 +80,10 @@ type member struct {
 
 // New finds the devices through a worker, and puts c in force.
 func New(ctx context.Context, c *config.Config, options Options) (*Registry, error) {
+	cache := newCache(options)
 	r := &Registry{
-		options: options, started: time.Now(), workers: spare.NewPool(options.Log), withoutSVM: c.WithoutSVM,
+		cache: cache, stateAtStart: c.State,
+		options: options, started: time.Now(), workers: spare.NewPool(options.Log, cache.prepare, SweepFallbacks), withoutSVM: c.WithoutSVM,
 		metered: map[meterKey]metrics.Totals{}, sessions: map[string]*entry{}, opening: map[string]int{}, expiries: map[int64]*time.Timer{},
 	}
 	found, missing, err := r.discover(ctx, c)
@@ -110,6 +115,7 @@ func (r *Registry) MissingProtections() []string { return r.missing }
 
 // Configure puts c's tenants and limits in force.
 func (r *Registry) Configure(c *config.Config) {
+	r.cache.configure(c)
 	tenants := c.Tenants
 	if !c.Restricted {
 		tenants = []config.Tenant{{Name: identity.DefaultTenant}}

@@ -4,7 +4,6 @@ import (
 	"path/filepath"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
-	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
 	"github.com/tofrom-dev/tofrom/server/internal/staging"
 	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
@@ -15,9 +14,8 @@ import (
 // knowledge of the devices, so it also starts the worker that finds them.
 func (r *Registry) openWorkerOptions(c *config.Config) supervisor.Options {
 	options := supervisor.Options{
-		Staging:  staging.Size,
-		CacheDir: filepath.Join(r.options.Cache, identity.DefaultTenant),
-		Sandbox:  sandbox.Policy{Readable: c.Sandbox.Read, Devices: c.Sandbox.Devices, Memory: c.Sandbox.Memory, Hidden: r.secrets(c)},
+		Staging: staging.Size,
+		Sandbox: sandbox.Policy{Readable: c.Sandbox.Read, Devices: c.Sandbox.Devices, Memory: c.Sandbox.Memory, Hidden: r.secrets(c)},
 
 		WithoutSVM: r.withoutSVM,
 	}
@@ -29,7 +27,6 @@ func (r *Registry) openWorkerOptions(c *config.Config) supervisor.Options {
 
 func (r *Registry) tenantWorkerOptions(c *config.Config, account *tenant.Account) supervisor.Options {
 	options := r.openWorkerOptions(c)
-	options.CacheDir = filepath.Join(r.options.Cache, "tenants", account.Name())
 	for _, d := range r.devices {
 		if !account.Allows(d.Number) {
 			continue
@@ -48,7 +45,8 @@ func (r *Registry) tenantWorkerOptions(c *config.Config, account *tenant.Account
 
 // secrets lists what a worker must not read even where it lies among a driver's files.
 func (r *Registry) secrets(c *config.Config) []string {
-	paths := []string{r.options.Cache}
+	// A changed state folder waits for a restart, so the one in use is hidden as well.
+	paths := append([]string{r.options.Cache, r.stateAtStart, c.State}, r.cache.fallbackParents...)
 	if file, err := filepath.Abs(r.options.Config); err == nil && r.options.Config != "" {
 		paths = append(paths, file, filepath.Join(filepath.Dir(file), "ca.key"))
 	}
@@ -59,4 +57,4 @@ func (r *Registry) secrets(c *config.Config) []string {
 }
 
 // CacheWarnings says what is wrong with the folder of built programs.
-func (r *Registry) CacheWarnings() []string { return nil }
+func (r *Registry) CacheWarnings() []string { return r.cache.warnings() }

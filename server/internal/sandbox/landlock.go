@@ -27,7 +27,7 @@ func landlockLacks(version int) []string {
 	return nil
 }
 
-func restrictFiles(p Policy, writable string) (missing []string, err error) {
+func restrictFiles(p Policy, writable []string) (missing []string, err error) {
 	version, err := ll.LandlockGetABIVersion()
 	if err != nil || version < 2 {
 		return landlockLacks(0), nil
@@ -38,7 +38,7 @@ func restrictFiles(p Policy, writable string) (missing []string, err error) {
 		allow(read, pinned("maps", "status", "stat", "statm", "cmdline", "comm", "auxv", "limits", "cgroup", "fd")...),
 		allow(control, devices...),
 		allow(ll.AccessFSReadDir, listedFolders(devices)...),
-		allow(own, writable),
+		allow(own, writable...),
 	)
 	if slices.Contains(devices, "/dev/nvidiactl") { // its driver names its threads by writing here
 		rules = append(rules, allow(ll.AccessFSReadDir|ll.AccessFSWriteFile|ll.AccessFSTruncate, pinned("task")...)...)
@@ -52,13 +52,14 @@ func restrictFiles(p Policy, writable string) (missing []string, err error) {
 }
 
 func allow(access landlock.AccessFSSet, paths ...string) []landlock.Rule {
-	const folderOnly = ll.AccessFSReadDir
+	const folderOnly = ll.AccessFSReadDir | ll.AccessFSRefer | ll.AccessFSMakeDir | ll.AccessFSMakeReg | ll.AccessFSRemoveDir | ll.AccessFSRemoveFile
 	var rules []landlock.Rule
 	for _, path := range paths {
+		// A path may vanish before the rule is made, as a cache does while it is being cleared.
 		if info, err := os.Stat(path); err == nil && info.IsDir() {
-			rules = append(rules, landlock.PathAccess(access, path))
+			rules = append(rules, landlock.PathAccess(access, path).IgnoreIfMissing())
 		} else if err == nil {
-			rules = append(rules, landlock.PathAccess(access&^folderOnly, path))
+			rules = append(rules, landlock.PathAccess(access&^folderOnly, path).IgnoreIfMissing())
 		}
 	}
 	return rules

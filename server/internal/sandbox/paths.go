@@ -24,7 +24,7 @@ var (
 
 func (p Policy) readable() []string {
 	paths := slices.Concat(glob(systemPaths), driverPaths(), p.Readable)
-	return without(resolve(paths), resolve(p.Hidden))
+	return without(resolve(paths), p.hidden())
 }
 
 func (p Policy) devices() []string {
@@ -32,7 +32,25 @@ func (p Policy) devices() []string {
 	if nodes == nil {
 		nodes = gpuDevices
 	}
-	return without(resolve(glob(slices.Concat(plainDevices, nodes))), resolve(p.Hidden))
+	return without(resolve(glob(slices.Concat(plainDevices, nodes))), p.hidden())
+}
+
+// hidden returns the secrets, absolute and free of links. It includes those that do not exist yet,
+// because a rule for a folder above them would reveal them once they do.
+func (p Policy) hidden() []string {
+	var paths []string
+	for _, path := range p.Hidden {
+		for rest := ""; path != ""; path, rest = filepath.Dir(path), filepath.Join(filepath.Base(path), rest) {
+			if existing := resolve([]string{path}); len(existing) > 0 {
+				paths = append(paths, filepath.Join(existing[0], rest))
+				break
+			}
+			if path == filepath.Dir(path) {
+				break
+			}
+		}
+	}
+	return paths
 }
 
 // listedFolders returns the folders that drivers list to find the given nodes. Mesa and Intel's runtime

@@ -24,8 +24,8 @@ const (
 
 // Enter confines the process and starts its program again, in which the same call returns
 // with the protections that this kernel lacks. The process may then write only beneath
-// the folder writable. It must call [Policy.CapMemory] before it reads a tenant's input.
-func Enter(p Policy, writable string) (missing []string, err error) {
+// the writable folders. It must call [Policy.CapMemory] before it reads a tenant's input.
+func Enter(p Policy, writable ...string) (missing []string, err error) {
 	if text, entered := os.LookupEnv(enteredVariable); entered {
 		return missing, json.Unmarshal([]byte(text), &missing)
 	}
@@ -40,7 +40,7 @@ func Enter(p Policy, writable string) (missing []string, err error) {
 	return nil, fmt.Errorf("start again inside the sandbox: %w", err)
 }
 
-func confineThread(p Policy, writable string) ([]string, error) {
+func confineThread(p Policy, writable []string) ([]string, error) {
 	if err := errors.Join(limitResources(), dropPrivileges()); err != nil {
 		return nil, err
 	}

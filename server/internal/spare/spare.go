@@ -34,6 +34,8 @@ const (
 // Pool starts the workers of a daemon. It is safe for concurrent use.
 type Pool struct {
 	log     *slog.Logger
+	prepare PrepareFolders
+	sweep   func()
 	life    context.Context // of starts, also those that a caller of Take waits for
 	end     context.CancelFunc
 	pending sync.WaitGroup // starts and retirements
@@ -51,12 +53,14 @@ type spare struct {
 	ready   chan struct{}
 	process *supervisor.Process // this or err is set before ready is closed
 	err     error
+	grant   grant // set before ready is closed
 }
 
-// NewPool returns a Pool without tenants. Drivers' diagnostics go to log.
-func NewPool(log *slog.Logger) *Pool {
+// NewPool returns a Pool without tenants. Drivers' diagnostics go to log. The Pool
+// calls prepare before it starts a worker, and sweep afterwards to clean up folders that are out of use.
+func NewPool(log *slog.Logger, prepare PrepareFolders, sweep func()) *Pool {
 	life, end := context.WithCancel(context.Background())
-	return &Pool{log: log, life: life, end: end}
+	return &Pool{log: log, prepare: prepare, sweep: sweep, life: life, end: end}
 }
 
 // Configure says how to start each tenant's workers, and renews the spares to match.
@@ -101,11 +105,12 @@ func (p *Pool) Take(ctx context.Context, tenant string) (*supervisor.Process, er
 		if err = s.wait(ctx); err == nil && unix.Kill(s.process.PID(), 0) != nil {
 			err = errors.New("the worker ended before its first command")
 		}
-		if err == nil {
+		// A spare whose folders have been replaced or mended would work, but could keep no programs.
+		if err == nil && (retried || !p.outdated(s)) {
 			return s.process, nil
 		}
 		s.end()
-		if retried || ctx.Err() != nil {
+		if err != nil && (retried || ctx.Err() != nil) {
 			return nil, err
 		}
 	}
@@ -149,9 +154,14 @@ func (p *Pool) start(tenant string) *spare {
 	first := !p.started
 	p.started = true
 	p.pending.Go(func() {
+		defer p.sweep()
 		defer close(s.ready)
 		defer cancel()
+		folders, release := p.prepare(tenant)
+		defer release()
+		s.grant = grantOf(folders)
 		options := s.options
+		options.CacheDir, options.FallbackDir = folders.Cache, folders.Fallback
 		options.DescribeImages = first
 		options.Command = []string{ownBinary(), "worker"}
 		options.Stderr = &diagnostics{log: p.log.With("tenant", tenant)}

@@ -1,12 +1,15 @@
 package supervisor
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/tofrom-dev/tofrom/internal/hostdriver"
 	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
@@ -17,7 +20,7 @@ import (
 type Options struct {
 	Command  []string       // runs worker.Main: {path of tofrom, "worker"}
 	Staging  int            // bytes of memory shared with the worker
-	CacheDir string         // the tenant's program cache, made if absent; the only writable folder
+	CacheDir string         // the tenant's program cache, made if absent
 	Memory   uint64         // device memory that the session may hold, from which the process's cap follows; 0 is no cap
 	Sandbox  sandbox.Policy // what else it may reach
 	Warm     []int          // devices to open before Start returns, for a worker that is started ahead
@@ -27,27 +30,35 @@ type Options struct {
 	DescribeImages bool
 	// WithoutSVM lists the devices to drive as if they had no shared virtual memory.
 	WithoutSVM []int
+	// FallbackDir is the absolute path of the only other folder that the worker may write, and
+	// takes the place of CacheDir when that cannot be used. One of the two may be empty.
+	FallbackDir string
 }
 
 func workerCommand(o Options) (*exec.Cmd, error) {
-	if len(o.Command) == 0 || o.CacheDir == "" {
+	if len(o.Command) == 0 || o.CacheDir == "" && o.FallbackDir == "" {
 		return nil, errors.New("a command and a cache folder are required")
 	}
-	cacheDir, err := filepath.Abs(o.CacheDir)
-	if err != nil {
-		return nil, err
-	}
-	if err := os.MkdirAll(cacheDir, 0o700); err != nil {
-		return nil, err
+	cacheDir := o.CacheDir
+	if cacheDir != "" {
+		var err error
+		if cacheDir, err = filepath.Abs(cacheDir); err != nil {
+			return nil, err
+		}
+		_ = os.MkdirAll(cacheDir, 0o700) // the worker does without it, or says why it cannot
 	}
 	setup, err := json.Marshal(workerapi.Setup{
 		Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm,
-		DescribeImages: o.DescribeImages, WithoutSVM: o.WithoutSVM,
+		DescribeImages: o.DescribeImages, WithoutSVM: o.WithoutSVM, FallbackDir: o.FallbackDir,
 	})
 	if err != nil {
 		return nil, err
 	}
 	cmd := exec.Command(o.Command[0], o.Command[1:]...)
-	cmd.Env = append(environment(append(os.Environ(), hostdriver.SearchPath()...), cacheDir), workerapi.SetupVariable+"="+string(setup))
+	home := cacheDir
+	if unix.Access(home, unix.W_OK) != nil {
+		home = cmp.Or(o.FallbackDir, home)
+	}
+	cmd.Env = append(environment(append(os.Environ(), hostdriver.SearchPath()...), home), workerapi.SetupVariable+"="+string(setup))
 	return cmd, nil
 }

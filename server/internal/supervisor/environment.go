@@ -25,7 +25,8 @@ const exactOnPoCL = "POCL_FORCE_PARALLEL_OUTER_LOOP=0"
 var secretWords = []string{"TOKEN", "SECRET", "PASSW", "CREDENTIAL", "_KEY"}
 
 // environment returns a worker's variables: the drivers' own from inherited,
-// with every cache and temporary file sent to the one folder that it may write.
+// with every cache and temporary file sent to a folder that it may write. The worker itself
+// redirects those that a build cannot do without; see its type workspace.
 func environment(inherited []string, cacheDir string) []string {
 	env := slices.DeleteFunc(slices.Clone(inherited), func(entry string) bool {
 		name, _, _ := strings.Cut(entry, "=")

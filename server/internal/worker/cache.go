@@ -38,12 +38,14 @@ type image struct {
 
 // cache keeps built programs in a tenant's folder, which the tenant's workers and their drivers share.
 // The cache only saves time, so any failure in it counts as a miss.
-type cache struct{ folder string }
+type cache struct {
+	folder string // empty if there is none
+}
 
 // path returns where the image of b's program is kept. It returns "" for a program that must not
 // be cached, because it depends on files that may change.
 func (c cache) path(b *builder) string {
-	if slices.ContainsFunc(b.units, (*kernelsource.Source).MayInclude) {
+	if c.folder == "" || slices.ContainsFunc(b.units, (*kernelsource.Source).MayInclude) {
 		return ""
 	}
 	// The environment is part of the key, because drivers take options for their compilers from it.

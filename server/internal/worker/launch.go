@@ -49,6 +49,9 @@ func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event
 	if err != nil {
 		return opencl.Event{}, err
 	}
+	if err := w.prepareLaunch(d, b, &size); err != nil {
+		return opencl.Event{}, err
+	}
 	if d.hasOwnMemory() && b.dropsSVM(c.Args) {
 		if err := b.renew(k.program); err != nil {
 			return opencl.Event{}, err

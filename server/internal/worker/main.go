@@ -47,7 +47,7 @@ func run(find func() ([]*device, error)) error {
 	// timers, and the driver's threads inherit those.
 	runtime.LockOSThread()
 	setTimerSlack(time.Millisecond)
-	missing, err := sandbox.Enter(setup.Sandbox, setup.CacheDir)
+	missing, err := sandbox.Enter(setup.Sandbox, setup.WritableFolders()...)
 	if err != nil {
 		return err
 	}
@@ -60,6 +60,10 @@ func run(find func() ([]*device, error)) error {
 	// for each such thread, no callback has to wait for the runtime to take one back.
 	runtime.GOMAXPROCS(2*runtime.NumCPU() + 4)
 
+	workspace, err := openWorkspace(setup)
+	if err != nil {
+		return err
+	}
 	prepareProcess()
 	devices, err := find()
 	adoptDriverSignals()
@@ -75,7 +79,7 @@ func run(find func() ([]*device, error)) error {
 			d.turnOffSVM()
 		}
 	}
-	w := newWorker(link, devices, setup)
+	w := newWorker(link, devices, workspace, setup)
 	for _, index := range setup.Warm {
 		w.warm(index)
 	}

@@ -35,7 +35,11 @@ func (w *worker) build(c *workerapi.Command) {
 	w.programs[number] = p
 	var kernels []*kernel
 	w.inBackground(d, func() {
-		kernels, err = w.cache.kernels(b, &done)
+		err = w.workspace.compile(d, func(c cache) (err error) {
+			release(kernels) // those of a first attempt
+			kernels, err = c.kernels(b, &done)
+			return err
+		})
 		adoptDriverSignals() // LLVM installs more handlers when it first writes a file
 	}, func() {
 		if err != nil {
@@ -54,7 +58,7 @@ func (w *worker) build(c *workerapi.Command) {
 func (w *worker) check(id uint64, b *builder) {
 	done := workerapi.Completion{ID: id}
 	w.inBackground(b.device, func() {
-		if err := w.cache.check(b, &done); err != nil {
+		if err := w.workspace.compile(b.device, func(c cache) error { return c.check(b, &done) }); err != nil {
 			done = refusal(id, err)
 		}
 		adoptDriverSignals()

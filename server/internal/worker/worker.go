@@ -13,31 +13,33 @@ import (
 
 // worker holds the devices, buffers and programs of one session, and runs its commands.
 type worker struct {
-	link    *workerapi.Link
-	staging opencl.Address
-	devices []*device
-	cache   cache
+	link      *workerapi.Link
+	staging   opencl.Address
+	devices   []*device
+	workspace *workspace
 
 	mu         sync.Mutex // is held during each batch; guards the fields below, the devices and the kernels' arguments
 	memory     memoryCap
 	buffers    map[uint64]*buffer
 	programs   map[uint64]*program
-	failed     map[uint64]bool // the tasks that have had a command refused or skipped
+	failed     map[uint64]bool  // the tasks that have had a command refused or skipped
+	launched   map[variant]bool // those that the driver has compiled
 	batchBegan time.Time
 	touched    []*queue // the queues that this batch has added to
 	replies    []byte   // unsent completions of commands that are on no queue
 }
 
-func newWorker(link *workerapi.Link, devices []*device, setup workerapi.Setup) *worker {
+func newWorker(link *workerapi.Link, devices []*device, workspace *workspace, setup workerapi.Setup) *worker {
 	return &worker{
-		memory:   memoryCap{policy: setup.Sandbox},
-		link:     link,
-		staging:  opencl.AddressOf(link.Staging),
-		devices:  devices,
-		cache:    cache{setup.CacheDir},
-		buffers:  map[uint64]*buffer{},
-		programs: map[uint64]*program{},
-		failed:   map[uint64]bool{},
+		memory:    memoryCap{policy: setup.Sandbox},
+		link:      link,
+		staging:   opencl.AddressOf(link.Staging),
+		devices:   devices,
+		workspace: workspace,
+		launched:  map[variant]bool{},
+		buffers:   map[uint64]*buffer{},
+		programs:  map[uint64]*program{},
+		failed:    map[uint64]bool{},
 	}
 }
 
@@ -213,7 +215,9 @@ func refusal(id uint64, err error) workerapi.Completion {
 	is := func(targets ...error) bool {
 		return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
 	}
-	switch {
+	switch _, noFolder := errors.AsType[*cacheError](err); {
+	case noFolder:
+		c.Status = workerapi.CacheFailed
 	case is(errSkipped):
 		c.Status, c.Message = workerapi.Skipped, ""
 	case is(opencl.BuildProgramFailure, opencl.InvalidBuildOptions, compileProgramFailure, invalidCompilerOptions, linkProgramFailure, invalidLinkerOptions):

@@ -110,7 +110,8 @@ const (
 	BuildFailed        // Message is the compiler's log
 	OutOfMemory
 	BadWorkSize
-	Refused // any other error of the driver; Message names the call and the code
+	Refused     // any other error of the driver; Message names the call and the code
+	CacheFailed // the driver has no folder to compile in; Message names the folders and their faults
 )
 
 // Completion reports the end of a command. It has been checked for form and

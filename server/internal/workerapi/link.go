@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -32,6 +33,12 @@ type Setup struct {
 
 	DescribeImages bool
 	WithoutSVM     []int
+	FallbackDir    string
+}
+
+// WritableFolders returns the folders in which the worker may write, the preferred one first.
+func (s Setup) WritableFolders() []string {
+	return slices.DeleteFunc([]string{s.CacheDir, s.FallbackDir}, func(folder string) bool { return folder == "" })
 }
 
 // InheritedSetup returns the Setup that the daemon gave this process.

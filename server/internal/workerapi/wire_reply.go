@@ -95,7 +95,7 @@ func AppendCompletion(replies []byte, c *Completion) []byte {
 
 func decodeCompletion(frame []byte) (Completion, error) {
 	d := decoder{rest: frame}
-	c := Completion{ID: d.number(), Status: Status(d.upTo(int(Refused))), Start: int64(d.number())}
+	c := Completion{ID: d.number(), Status: Status(d.upTo(int(CacheFailed))), Start: int64(d.number())}
 	c.End = c.Start + int64(d.number())
 	c.Address, c.Message, c.Cached = d.number(), d.text(), d.flag()
 	if c.Start < 0 || c.End < c.Start || len(c.Message) > maxMessage {

@@ -1,0 +1,75 @@
+package worker
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+
+	"github.com/tofrom-dev/tofrom/internal/worksize"
+)
+
+// sourcePosition matches the line and column that a compiler gives with a fault in the source.
+var sourcePosition = regexp.MustCompile(`:\d+:\d+: `)
+
+// compile runs a build on d with a cache that can be written. It runs the build once more if the cache
+// was lost or cleared meanwhile. A failure that the cache explains is returned as a *cacheError.
+func (s *workspace) compile(d *device, build func(cache) error) error {
+	folder, fault := s.choose()
+	for retried := false; ; retried = true {
+		if folder == "" && d.isPoCL() {
+			return fault // PoCL cannot build without files, and may abort if it tries
+		}
+		err := build(cache{folder})
+		if log, ok := errors.AsType[*buildError](err); ok && sourcePosition.MatchString(log.log) {
+			return err
+		}
+		// Even a build that succeeds has lost its probes and entries if it lost its folder.
+		before := folder
+		folder, fault = s.choose()
+		switch {
+		case !retried && (folder != before || err != nil && fault == nil && d.isPoCL()):
+		case err != nil && fault != nil:
+			return fmt.Errorf("%w; the driver said: %s", fault, err.Error())
+		default:
+			return err
+		}
+	}
+}
+
+// variant is what PoCL compiles a kernel anew for, when it is first launched so.
+type variant struct {
+	binding *binding
+	// group is the size of a work-group, or the global size if the driver is left to derive it from that.
+	group            [3]uint64
+	hasOffset, large bool
+}
+
+const (
+	// largeGrid is the global size from which PoCL uses wider indices.
+	largeGrid = 1<<16 - 1
+	// maxVariants bounds the memory for the variants that have been launched.
+	maxVariants = 4096
+)
+
+// prepareLaunch makes sure that the driver has a folder if the launch may make it compile. PoCL
+// aborts without one. Other launches are spared the system calls.
+func (w *worker) prepareLaunch(d *device, b *binding, size *worksize.Range) error {
+	if !d.isPoCL() {
+		return nil
+	}
+	v := variant{b, size.Local, size.Offset != [3]uint64{}, max(size.Global[0], size.Global[1], size.Global[2]) >= largeGrid}
+	if size.Local[0] == 0 {
+		v.group = size.Global
+	}
+	if w.launched[v] {
+		return nil
+	}
+	if folder, fault := w.workspace.choose(); folder == "" {
+		return fault
+	}
+	if len(w.launched) == maxVariants {
+		clear(w.launched)
+	}
+	w.launched[v] = true
+	return nil
+}
