@@ -26,11 +26,15 @@ stays in force. Sessions end if their credentials are no longer good.`,
 			if err != nil {
 				return err
 			}
-			for _, warning := range verdict.GetWarnings() {
-				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", plainText(warning))
-			}
+			printWarnings(cmd, verdict.GetWarnings())
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "The configuration is reloaded. Tenants: %d.\n", verdict.GetTenants())
 			return err
 		},
+	}
+}
+
+func printWarnings(cmd *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", plainText(warning))
 	}
 }

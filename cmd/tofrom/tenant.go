@@ -19,21 +19,35 @@ func tenantCommand() *cobra.Command {
 	var path string
 	cmd := &cobra.Command{
 		Use:   "tenant",
-		Short: "Add, list, change and revoke tenants",
-		Long: `Add, list, change and revoke the tenants in a configuration file.
+		Short: "Add, list, change, revoke and remove tenants",
+		Long: `Add, list, change, revoke and remove the tenants in a configuration file.
 
-A running daemon takes up the changes when it gets SIGHUP.`,
+A running daemon takes up the changes at "tofrom reload".`,
 		Example: `  tofrom tenant add alice --config tofrom.yaml --memory 2GiB
   tofrom tenant list --config tofrom.yaml`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	for _, sub := range []*cobra.Command{tenantAddCommand(&path), tenantListCommand(&path), tenantRevokeCommand(&path), tenantSetCommand(&path)} {
+	for _, sub := range []*cobra.Command{
+		tenantAddCommand(&path), tenantListCommand(&path), tenantRemoveCommand(&path), tenantRevokeCommand(&path), tenantSetCommand(&path),
+	} {
 		sub.Flags().StringVar(&path, "config", "", "the daemon's configuration `file`")
 		cobra.CheckErr(sub.MarkFlagRequired("config"))
+		sub.RunE = withWarnings(&path, sub.RunE)
 		cmd.AddCommand(sub)
 	}
 	return cmd
+}
+
+// withWarnings prints the file's warnings after a command, so that their line numbers are those of the edited file.
+func withWarnings(path *string, run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		err := run(cmd, args)
+		if c, loadErr := config.Load(*path); loadErr == nil {
+			printWarnings(cmd, c.Warnings)
+		}
+		return err
+	}
 }
 
 func tenantAddCommand(path *string) *cobra.Command {
@@ -97,10 +111,12 @@ func tenantSetCommand(path *string) *cobra.Command {
 	return cmd
 }
 
+const reloadReminder = "Run `tofrom reload` to put this in force on a running daemon."
+
 // remindOfReload speaks only to a person, since scripts expect the token alone.
 func remindOfReload(cmd *cobra.Command, _ []string) {
 	if term.IsTerminal(int(os.Stderr.Fd())) {
-		fmt.Fprintln(cmd.ErrOrStderr(), "Saved in the file. Send SIGHUP to a running daemon to put this in force.")
+		fmt.Fprintln(cmd.ErrOrStderr(), "Saved in the file.", reloadReminder)
 	}
 }
 
@@ -110,7 +126,7 @@ func tenantRevokeCommand(path *string) *cobra.Command {
 		Short: "Take away one of a tenant's credentials, or all",
 		Long: `Take away one of a tenant's credentials, or all. Its limits stay in the file.
 
-Once the daemon has had SIGHUP, sessions that were opened with them end.`,
+At "tofrom reload", sessions that were opened with them end.`,
 		Example: `  tofrom tenant revoke alice --config tofrom.yaml
   tofrom tenant revoke alice 3fa2c1d0 --config tofrom.yaml`,
 		Args: cobra.RangeArgs(1, 2),
@@ -121,7 +137,27 @@ Once the daemon has had SIGHUP, sessions that were opened with them end.`,
 			if err := provision.Revoke(*path, args[0], strings.Join(args[1:], "")); err != nil {
 				return err
 			}
-			fmt.Fprintln(cmd.ErrOrStderr(), "Revoked in the file. Send SIGHUP to a running daemon to put this in force.")
+			fmt.Fprintln(cmd.ErrOrStderr(), "Revoked in the file.", reloadReminder)
+			return nil
+		},
+	}
+}
+
+func tenantRemoveCommand(path *string) *cobra.Command {
+	return &cobra.Command{
+		Use:   "remove NAME",
+		Short: "Remove a tenant, with its limits and credentials",
+		Long: `Remove a tenant, with its limits and credentials.
+
+At "tofrom reload" its sessions end, and the daemon deletes its cached programs.
+A daemon whose last tenant is removed admits no tenant.`,
+		Example: "  tofrom tenant remove alice --config tofrom.yaml",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := provision.RemoveTenant(*path, args[0]); err != nil {
+				return err
+			}
+			fmt.Fprintln(cmd.ErrOrStderr(), "Removed from the file.", reloadReminder)
 			return nil
 		},
 	}
@@ -133,9 +169,10 @@ func addTenantFlags(flags *pflag.FlagSet) {
 	flags.String("weight", "", "share of a busy device, a `number` relative to other tenants' (at first 1)")
 	flags.String("kernel-timeout", "", "longest `duration` of one kernel, or unlimited (at first 5m)")
 	flags.String("build-timeout", "", "longest `duration` of one build, or unlimited (at first 5m)")
+	flags.String("idle-timeout", "", "longest `duration` for which an idle session may hold device memory (at first unlimited)")
 	flags.StringSlice("devices", nil, "`numbers` of the devices that it may use, as in tofrom top (at first all)")
 	flags.StringSlice("unix-users", nil, "`users` who are this tenant on a Unix socket")
-	flags.Bool("admin", false, "let it list and end all sessions, and drain devices")
+	flags.Bool("admin", false, "let it list and end all sessions, drain devices, and reload or upgrade the daemon")
 	flags.String("new-certificate", "", "write a client certificate with its key to this new `file`")
 	flags.String("expires", "", "`when` the new token or certificate expires: a duration such as 30d, or a date")
 }

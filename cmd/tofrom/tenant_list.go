@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -24,16 +25,24 @@ func tenantListCommand(path *string) *cobra.Command {
 				return err
 			}
 			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-			fmt.Fprintln(table, "NAME\tMEMORY\tSESSIONS\tWEIGHT\tKERNEL\tBUILD\tDEVICES\tADMIN\tCREDENTIALS")
+			// Few labs limit idle sessions, and the table is wide, so that column shows only where one does.
+			limitsIdle := slices.ContainsFunc(c.Tenants, func(t config.Tenant) bool { return t.Quota.IdleTimeout > 0 })
+			idleCell := func(text string) string {
+				if !limitsIdle {
+					return ""
+				}
+				return text + "\t"
+			}
+			fmt.Fprintln(table, "NAME\tMEMORY\tSESSIONS\tWEIGHT\tKERNEL\tBUILD\t"+idleCell("IDLE")+"DEVICES\tADMIN\tCREDENTIALS")
 			for _, t := range c.Tenants {
 				q, devices := t.Quota, "all"
 				if q.Devices != nil {
 					devices = strings.ReplaceAll(fmt.Sprint(q.Devices), " ", ",")
 				}
-				fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\t%s\t%s\t%t\t%s\n", t.Name,
+				fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\t%s\t%s%s\t%t\t%s\n", t.Name,
 					orUnlimited(q.Memory > 0, humanize.IBytes(q.Memory)), orUnlimited(q.Sessions > 0, q.Sessions), q.Weight,
 					orUnlimited(q.KernelTimeout > 0, q.KernelTimeout), orUnlimited(q.BuildTimeout > 0, q.BuildTimeout),
-					devices, t.Admin, describeCredentials(t))
+					idleCell(orUnlimited(q.IdleTimeout > 0, q.IdleTimeout)), devices, t.Admin, describeCredentials(t))
 			}
 			return table.Flush()
 		},
@@ -65,6 +74,9 @@ func describeCredentials(t config.Tenant) string {
 	}
 	for _, uid := range t.UnixUsers {
 		all = append(all, fmt.Sprint("Unix user ", uid))
+	}
+	for _, name := range t.UnknownUsers {
+		all = append(all, "unknown Unix user "+plainText(name))
 	}
 	if len(all) == 0 {
 		return "none"

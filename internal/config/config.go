@@ -71,6 +71,7 @@ type Tenant struct {
 	Tokens       []Token
 	Certificates []string // subjects' common names
 	UnixUsers    []uint32
+	UnknownUsers []string // names in unix_users that this machine does not know
 }
 
 // Quota is what a tenant may use. A zero field sets no limit.
@@ -156,5 +157,6 @@ func Parse(path string, text []byte) (*Config, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
+	config.Warnings = r.warnings
 	return config, nil
 }

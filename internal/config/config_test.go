@@ -244,3 +244,21 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestAnUnknownUserIsAWarningWithItsLine(t *testing.T) {
+	c, err := Parse("f", []byte("version: 1\ntenants:\n  a:\n    unix_users:\n      - 7\n      - &gone tofrom-departed\n  b: {unix_users: *gone}\n"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	const want = `f: line 6: unix_users: this machine has no user "tofrom-departed", so the entry admits nobody`
+	if users := fmt.Sprint(c.Tenants[0].UnixUsers, c.Tenants[1].UnixUsers); users != "[7] []" || len(c.Warnings) != 1 || c.Warnings[0] != want {
+		t.Errorf("got the users %s and the warnings %q", users, c.Warnings)
+	}
+}
+
+func TestStateAndATenantsIdleTimeout(t *testing.T) {
+	c, err := Parse("/lab/f", []byte("version: 1\nstate: kept\ntenants: {a: {idle_timeout: 2h}, b: {}}\n"))
+	if err != nil || c.State != "/lab/kept" || c.Tenants[0].Quota.IdleTimeout != 2*time.Hour || c.Tenants[1].Quota.IdleTimeout != 0 {
+		t.Errorf("got %+v and %v", c, err)
+	}
+}

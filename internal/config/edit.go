@@ -21,6 +21,7 @@ type Draft struct {
 	*Config // as it was before the edit
 	root    *yaml.Node
 	subject string // the only tenant that may change, if EditTenant has named one
+	removed bool   // the subject must be gone afterwards
 }
 
 // Edit applies change to the file at path, which is made if there is none.
@@ -99,6 +100,9 @@ func (d *Draft) check(path, edited string) error {
 	if err != nil || d.subject == "" {
 		return err
 	}
+	if d.removed && after.Tenant(d.subject) != nil {
+		return fmt.Errorf("the tenant %s comes from a YAML merge; edit %s by hand", d.subject, path)
+	}
 	for _, other := range d.Tenants {
 		if other.Name != d.subject && !reflect.DeepEqual(&other, after.Tenant(other.Name)) {
 			return fmt.Errorf("this would also change %s, who shares settings with %s through a YAML anchor; edit %s by hand", other.Name, d.subject, path)
@@ -120,6 +124,10 @@ func placeLineComments(n *yaml.Node) {
 			first, last = last, first
 		}
 		first.LineComment, last.LineComment = "", strings.TrimSpace(first.LineComment+" "+last.LineComment)
+		// The library would write a block's anchor after the comment, so the comment gets the next line.
+		if first == child && child.Anchor != "" {
+			child.Content[0].HeadComment, last.LineComment = joinComments(last.LineComment, child.Content[0].HeadComment), ""
+		}
 	}
 }
 
@@ -262,6 +270,14 @@ func (s Section) Section(key string) Section { return Section{s.collection(key, 
 
 // Set puts one value under key.
 func (s Section) Set(key, text string) { s.replace(key, word(text)) }
+
+// List returns the items under key as they are written.
+func (s Section) List(key string) (items []string) {
+	if list := unalias(s.slot(key)); !isNull(list) {
+		new(reader).items(value{Node: list}, func(item value) { items = append(items, item.Value) })
+	}
+	return items
+}
 
 // SetList puts a list under key. Items that were there keep their comments.
 func (s Section) SetList(key string, items []string) {

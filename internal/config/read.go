@@ -131,15 +131,27 @@ func (r *reader) tenant(name *yaml.Node, v value) Tenant {
 		"certificates": many(r, &t.Certificates, func(name string) (string, error) {
 			return name, r.claim(t.Name, "the certificate name "+name)
 		}),
-		"unix_users": many(r, &t.UnixUsers, func(name string) (uint32, error) {
-			uid, err := lookupUser(name)
-			if err != nil {
-				return 0, err
-			}
-			return uid, r.claim(t.Name, fmt.Sprint("user ", uid))
-		}),
+		"unix_users": func(v value) {
+			r.items(v, func(v value) { r.unixUser(&t, v) })
+		},
 	})
 	return t
+}
+
+// unixUser only warns of a name that it cannot look up. Accounts are deleted, and directory servers
+// fail, without any change to the file, and that must not shut out the other tenants.
+func (r *reader) unixUser(t *Tenant, v value) {
+	name := scalar(r, v, asText)
+	uid, err := LookupUser(name)
+	if err != nil {
+		t.UnknownUsers = append(t.UnknownUsers, name)
+		r.warn(v, "%v, so the entry admits nobody", err)
+		return
+	}
+	t.UnixUsers = append(t.UnixUsers, uid)
+	if err := r.claim(t.Name, fmt.Sprint("user ", uid)); err != nil {
+		r.fail(v, "%v", err)
+	}
 }
 
 func (r *reader) token(owner string, v value) (t Token) {
@@ -174,12 +186,16 @@ func (r *reader) claim(tenant, credential string) error {
 	return nil
 }
 
-func lookupUser(name string) (uint32, error) {
+// LookupUser returns the number of the user whom an entry of unix_users names.
+func LookupUser(name string) (uint32, error) {
 	uid, err := strconv.ParseUint(name, 10, 32)
 	if err != nil {
 		u, lookupErr := user.Lookup(name)
+		if _, unknown := errors.AsType[user.UnknownUserError](lookupErr); unknown {
+			return 0, fmt.Errorf("this machine has no user %q", name)
+		}
 		if lookupErr != nil {
-			return 0, fmt.Errorf("this machine has no user %q; give a name or a number", name)
+			return 0, fmt.Errorf("this machine cannot look up the user %q: %w", name, lookupErr)
 		}
 		uid, err = strconv.ParseUint(u.Uid, 10, 32)
 	}

@@ -99,6 +99,7 @@ type reader struct {
 	file, folder string
 	owners       map[string]string // tenant of each credential seen
 	steps        int
+	warnings     []string
 	err          error
 }
 
@@ -120,6 +121,14 @@ func (r *reader) fail(v value, format string, args ...any) {
 		message = v.key + ": " + message
 	}
 	r.err = &Error{r.file, v.Line, message}
+}
+
+// warn notes an entry that is passed over. An entry that aliases repeat is noted once.
+func (r *reader) warn(v value, format string, args ...any) {
+	warning := (&Error{r.file, v.Line, v.key + ": " + fmt.Sprintf(format, args...)}).Error()
+	if !slices.Contains(r.warnings, warning) {
+		r.warnings = append(r.warnings, warning)
+	}
 }
 
 func (r *reader) step(v value) bool {

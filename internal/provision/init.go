@@ -1,5 +1,5 @@
 // Package provision does the admin's work on a configuration: it makes
-// certificates and tokens, and adds, changes and revokes tenants.
+// certificates and tokens, and adds, changes, revokes and removes tenants.
 package provision
 
 import (
@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
 )
@@ -28,6 +29,7 @@ var hostPattern = regexp.MustCompile(`^(\*\.)?[A-Za-z0-9_.-]+$`)
 // hosts and this machine's own names, from a private authority. An authority
 // that is already in the folder is used again, so that users can keep trusting it.
 // Without listen, the file's addresses stay, and if none is TCP the daemon also listens everywhere.
+// With it, the file's Unix sockets stay unless listen has one, since its admins come in through them.
 func Init(path string, hosts, listen []string) (*Site, error) {
 	for _, host := range hosts {
 		if net.ParseIP(host) == nil && !hostPattern.MatchString(host) {
@@ -59,7 +61,7 @@ func Init(path string, hosts, listen []string) (*Site, error) {
 			return err
 		}
 		if len(listen) > 0 {
-			d.Root().SetList("listen", listen)
+			site.Listen = replaceAddresses(d, listen)
 		} else {
 			site.Listen = ensureTCP(d)
 		}
@@ -72,6 +74,16 @@ func Init(path string, hosts, listen []string) (*Site, error) {
 		d.Root().Section("tenants")
 		return server.write(in("server.crt"), in("server.key"), config.DaemonFileMode(path))
 	})
+}
+
+// replaceAddresses returns the addresses that the file then has.
+func replaceAddresses(d *config.Draft, listen []string) []string {
+	isSocket := func(address string) bool { return strings.HasPrefix(address, "unix:") }
+	if !slices.ContainsFunc(listen, isSocket) {
+		listen = slices.Concat(listen, slices.DeleteFunc(d.Root().List("listen"), func(address string) bool { return !isSocket(address) }))
+	}
+	d.Root().SetList("listen", listen)
+	return listen
 }
 
 // ensureTCP returns the file's addresses, among which is then one that TLS serves.

@@ -131,3 +131,15 @@ func TestKeysAreSharedOnlyWithASetGroupIDFolder(t *testing.T) {
 		}
 	}
 }
+
+func TestInitKeepsTheSocketThatAdminsUse(t *testing.T) {
+	for given, want := range map[string]string{"127.0.0.1:1": "[127.0.0.1:1 unix:/run/t.sock]", "unix:/other": "[unix:/other]"} {
+		path := fileWith(t, "version: 1\nlisten: [\"unix:/run/t.sock\", \":2\"]\n")
+		if _, err := Init(path, nil, []string{given}); err != nil {
+			t.Fatal(err)
+		}
+		if c, err := config.Load(path); err != nil || fmt.Sprint(c.Listen) != want {
+			t.Errorf("%s gave %v and\n%s", given, err, textOf(t, path))
+		}
+	}
+}

@@ -51,6 +51,9 @@ func apply(path, name string, change Change, check func(*config.Config) error) (
 		if err := check(d.Config); err != nil {
 			return err
 		}
+		if err := checkNewUsers(d.Tenant(name), change.Lists["unix_users"]); err != nil {
+			return err
+		}
 		section := d.EditTenant(name)
 		for _, key := range slices.Sorted(maps.Keys(change.Settings)) {
 			section.Set(key, change.Settings[key])
@@ -79,6 +82,18 @@ func apply(path, name string, change Change, check func(*config.Config) error) (
 	return token, nil
 }
 
+// checkNewUsers refuses a name that is probably mistyped. One that the tenant, which may be nil, has
+// had before is let through, so that a deleted account does not hold up a change to the list.
+func checkNewUsers(old *config.Tenant, names []string) error {
+	for _, name := range names {
+		name = strings.TrimSpace(name)
+		if _, err := config.LookupUser(name); err != nil && (old == nil || !slices.Contains(old.UnknownUsers, name)) {
+			return fmt.Errorf("unix_users: %w; give a name or a number", err)
+		}
+	}
+	return nil
+}
+
 func addCertificate(d *config.Draft, section config.Section, tenant string, change Change) error {
 	if d.TLS == nil || d.TLS.ClientCA == "" {
 		return errors.New("client certificates need tls.client_ca in the configuration; `tofrom init` sets it up")
@@ -101,6 +116,17 @@ func addCertificate(d *config.Draft, section config.Section, tenant string, chan
 	return pair.write(change.NewCertificate, change.NewCertificate, 0o600)
 }
 
+// RemoveTenant takes a tenant out of the configuration at path, with its settings and credentials.
+func RemoveTenant(path, name string) error {
+	return config.Edit(path, func(d *config.Draft) error {
+		if err := mustHave(d.Config, path, name); err != nil {
+			return err
+		}
+		d.RemoveTenant(name)
+		return nil
+	})
+}
+
 // Revoke takes from a tenant the token with the given id or the certificate with
 // the given name, or with neither all its credentials. Its settings stay.
 func Revoke(path, name, credential string) error {
@@ -121,7 +147,7 @@ func Revoke(path, name, credential string) error {
 			section.SetList("certificates", kept)
 			found = true
 		}
-		if credential == "" && len(old.UnixUsers) > 0 {
+		if credential == "" && len(old.UnixUsers)+len(old.UnknownUsers) > 0 {
 			section.SetList("unix_users", nil)
 		}
 		if !found {

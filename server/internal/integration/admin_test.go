@@ -81,7 +81,7 @@ func TestAChangedTenantPromptsAReload(t *testing.T) {
 	token := must(add.Output())(t)
 	terminal.Close()
 	said, _ := io.ReadAll(user) // a terminal ends with an error
-	if wantText(t, string(said), "SIGHUP"); len(strings.Fields(string(token))) != 1 {
+	if wantText(t, string(said), "tofrom reload"); len(strings.Fields(string(token))) != 1 {
 		t.Errorf("standard output is not a token alone: %q", token)
 	}
 }
