@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"slices"
 	"strings"
@@ -36,9 +35,10 @@ func doctorCommand() *cobra.Command {
 	return withFullCheck(&cobra.Command{
 		Use:   "doctor",
 		Short: "Check the driver, the sandbox, the compilers and the way to your daemons",
-		Long: `Check this machine's OpenCL driver, sandbox and compilers; then, for each daemon that
-your programs would use, the connection, its certificate, your login, and a small
-kernel on each device. A fault comes with its remedy, and makes the exit status 1.`,
+		Long: `Check this machine's OpenCL driver, cache, sandbox and compilers; then, for each daemon
+that your programs would use, the connection, its certificate, your login, a small
+kernel on each device, and the faults that the daemon works round, such as a full
+cache. A fault comes with its remedy, and one marked FAIL makes the exit status 1.`,
 		Example: "  tofrom doctor\n  TOFROM_SERVER=gpu.lab.example tofrom doctor",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -112,6 +112,7 @@ func (d *doctor) examineMachine(ctx context.Context, alone bool) {
 	defer daemon.Close()
 	d.report(healthy, "driver", "a daemon finds OpenCL devices")
 	d.examineGPUs(ctx, daemon.Address)
+	d.examineOwnCache(ctx, daemon.Address)
 	if unconfined == nil {
 		d.report(healthy, "sandbox", "workers are confined by Landlock and seccomp")
 	} else {
@@ -138,18 +139,11 @@ func (d *doctor) examineCompilers(ctx context.Context) {
 }
 
 func (d *doctor) examineServer(ctx context.Context, address string) {
-	network, remedy := "tcp", "check the name and port, the daemon's listen setting, and any firewall"
-	name, isSocket := strings.CutPrefix(address, "unix:")
-	if isSocket {
-		network, remedy = "unix", "start the daemon with `systemctl start tofrom` or `tofrom serve`, or mend TOFROM_SERVER"
-	}
-	probe, err := (&net.Dialer{Timeout: connectTimeout}).DialContext(ctx, network, name)
-	if err != nil {
-		d.report(failure, "connection", "%v; %s", err, remedy)
+	// Through a proxy, only the call itself shows whether the way is open.
+	proxy := login.Proxy(address)
+	if proxy == "" && !d.examineConnection(ctx, address) {
 		return
 	}
-	probe.Close()
-	d.report(healthy, "connection", "something listens there")
 
 	var conn *adminConn
 	saved, err := login.Find(address)
@@ -165,9 +159,16 @@ func (d *doctor) examineServer(ctx context.Context, address string) {
 	who, err := callAdmin(ctx, conn, func(ctx context.Context, admin adminClient) (*pb.WhoAmIResponse, error) {
 		return admin.WhoAmI(ctx, &pb.WhoAmIRequest{}, grpc.Peer(&server))
 	})
-	if errors.Is(err, client.ErrUnreachable) {
+	switch unreachable := errors.Is(err, client.ErrUnreachable); {
+	case unreachable && proxy != "":
+		d.report(failure, "connection", "%v", err)
+		d.examineWayRoundProxy(ctx, address)
+		return
+	case unreachable:
 		d.report(failure, "certificate", "%v", err)
 		return
+	case proxy != "":
+		d.report(healthy, "connection", "the daemon answers through %s; a direct connection is faster, so %s", proxy, login.AvoidProxy(address))
 	}
 	if secured, ok := server.AuthInfo.(credentials.TLSInfo); ok {
 		soonest := slices.MinFunc(secured.State.VerifiedChains[0], func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) })
@@ -183,6 +184,7 @@ func (d *doctor) examineServer(ctx context.Context, address string) {
 		d.reportExpiry("login", describeCaller(who), time.Unix(who.GetExpiresUnixSeconds(), 0), "ask the admin for a new one, then run `tofrom login`")
 	}
 	d.examineDevices(ctx, address)
+	d.examineWarnings(ctx, conn, "daemon")
 }
 
 func (d *doctor) reportExpiry(subject, text string, expiry time.Time, remedy string) {

@@ -3,11 +3,20 @@ package login
 import "strings"
 
 // Explain returns the cause of a failure to connect without gRPC's wrapping, and
-// what to do about it. gRPC reports such failures only as text.
-func Explain(_ string, err error) string {
+// what to do about it. If the connection to address goes through a proxy, it names
+// the proxy and the way round it. gRPC reports such failures only as text.
+func Explain(address string, err error) string {
 	text := strings.TrimPrefix(err.Error(), `connection error: desc = `)
 	text = strings.TrimPrefix(strings.Trim(text, `"`), "transport: ")
-	return strings.TrimPrefix(text, "Error while dialing: ") + advice(text)
+	cause, whileDialing := strings.CutPrefix(text, "Error while dialing: ")
+	// An address that was dialled itself belongs to a host whose name is in no_proxy.
+	if Proxy(address) == "" || strings.HasPrefix(cause, "dial tcp "+address+":") {
+		return cause + advice(text)
+	}
+	if whileDialing {
+		return blameProxy(address, cause) // the daemon has had no part in this
+	}
+	return blameProxy(address, cause+advice(text))
 }
 
 func advice(text string) string {

@@ -127,6 +127,11 @@ func (c Credentials) DialOptions(address string) ([]grpc.DialOption, error) {
 		return nil, err
 	}
 	options := []grpc.DialOption{grpc.WithTransportCredentials(rawTransport{transport})}
+	// A host with several addresses is dialled by each of them, and gRPC would look only for that
+	// address in no_proxy.
+	if Proxy(address) == "" {
+		options = append(options, grpc.WithNoProxy())
+	}
 	if c.Token != "" {
 		options = append(options, grpc.WithPerRPCCredentials(bearer{"authorization": "Bearer " + c.Token}))
 	}
