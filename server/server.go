@@ -82,6 +82,7 @@ func (s *Server) start(ctx context.Context) (err error) {
 	if err := s.listen(); err != nil {
 		return err
 	}
+	s.listenForAdmin()
 	cache, err := s.cacheFolder()
 	if err != nil {
 		return err

@@ -1,14 +1,15 @@
 package main
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/status"
 
 	"github.com/tofrom-dev/tofrom/internal/login"
@@ -39,7 +40,8 @@ func callDaemon[T any](ctx context.Context, call adminCall[T]) (result T, err er
 // adminConn is a connection to one daemon's admin service.
 type adminConn struct {
 	*grpc.ClientConn
-	address string
+	address   string
+	isDefault bool // the user did not name the daemon on the command line
 }
 
 func dialDefaultAdmin() (*adminConn, error) {
@@ -50,12 +52,21 @@ func dialDefaultAdmin() (*adminConn, error) {
 	if strings.Contains(address, ",") {
 		return nil, fmt.Errorf("TOFROM_SERVER lists several daemons (%s); set it to the one that you mean", address)
 	}
-	address = login.Normalize(cmp.Or(address, login.SystemSocket))
+	if address == "" {
+		if address, err = localDaemon(); err != nil {
+			return nil, err
+		}
+	}
+	address = login.Normalize(address)
 	credentials, err := login.Find(address)
 	if err != nil {
 		return nil, err
 	}
-	return dialAdmin(address, credentials)
+	conn, err := dialAdmin(address, credentials)
+	if err == nil {
+		conn.isDefault = true
+	}
+	return conn, err
 }
 
 func dialAdmin(address string, credentials login.Credentials) (*adminConn, error) {
@@ -71,7 +82,7 @@ func dialAdmin(address string, credentials login.Credentials) (*adminConn, error
 	if err != nil {
 		return nil, err
 	}
-	return &adminConn{conn, address}, nil
+	return &adminConn{ClientConn: conn, address: address}, nil
 }
 
 func callAdmin[T any](ctx context.Context, conn *adminConn, call adminCall[T]) (T, error) {
@@ -90,8 +101,18 @@ func (c *adminConn) explain(err error) error {
 	if status.Code(err) == codes.Unimplemented {
 		return fault.Unsupported.Errorf("the daemon at %s is of an earlier release, which lacks this command; restart it with the new binary", c.address)
 	}
-	if err = fault.FromStatus(err); fault.ClassOf(err) == fault.Unreachable {
+	// A proxy that never answers shows only as a call that runs out of time while it waits to connect.
+	stalled := status.Code(err) == codes.DeadlineExceeded && c.GetState() != connectivity.Ready
+	if stalled {
+		err = errors.New("there was no answer in time")
+	} else {
+		err = fault.FromStatus(err)
+	}
+	switch class := fault.ClassOf(err); {
+	case stalled, class == fault.Unreachable:
 		return fault.Unreachable.Errorf("cannot reach %s: %s", c.address, login.Explain(c.address, err))
+	case class == fault.Permission, class == fault.Unauthenticated && c.isDefault && len(adminSockets()) > 0:
+		return class.Errorf("%w; %s", err, howToBeAdmin(c.address))
 	}
 	return err
 }

@@ -25,7 +25,8 @@ A private authority (ca.crt, ca.key) and the server's certificate (server.crt,
 server.key) go into the configuration's folder. The certificate names each
 --host and this machine's own name and addresses. No file is overwritten, and an
 existing configuration keeps its tenants and comments. Without --listen it keeps
-its addresses too, and gains :7640 if none of them is TCP.`,
+its addresses too, and gains :7640 if none of them is TCP. With --listen it keeps
+its Unix sockets, unless you name one.`,
 		Example: "  tofrom init --config /etc/tofrom/tofrom.yaml --host gpu.lab.example",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -46,6 +47,10 @@ Add each tenant, then start the daemon:
   tofrom serve --config %[1]s
 Give each user their token and a copy of %[3]s. They run:
   tofrom login %[4]s --ca ca.crt
+Whoever starts the daemon is its admin on this machine, and needs no login for:
+  tofrom top
+  tofrom reload
+If the daemon is the system's service, run those with sudo.
 `, path, strings.Join(site.Hosts, ", "), site.Authority, net.JoinHostPort(site.Hosts[0], port))
 			return nil
 		},
