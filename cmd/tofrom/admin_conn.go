@@ -111,7 +111,7 @@ func (c *adminConn) explain(err error) error {
 	switch class := fault.ClassOf(err); {
 	case stalled, class == fault.Unreachable:
 		return fault.Unreachable.Errorf("cannot reach %s: %s", c.address, login.Explain(c.address, err))
-	case class == fault.Permission, class == fault.Unauthenticated && c.isDefault && len(adminSockets()) > 0:
+	case class == fault.Permission, class == fault.Unauthenticated && c.isDefault && mayBeAdmin(c.address):
 		return class.Errorf("%w; %s", err, howToBeAdmin(c.address))
 	}
 	return err

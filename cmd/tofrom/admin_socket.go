@@ -45,6 +45,14 @@ func serverSettings(sockets []string) string {
 	return "TOFROM_SERVER=unix:" + strings.Join(sockets, " or TOFROM_SERVER=unix:")
 }
 
+// mayBeAdmin tells whether a user whose login has failed may have meant to act as an admin. Most
+// have only let a token expire, and need no such advice.
+func mayBeAdmin(address string) bool {
+	return strings.HasPrefix(address, "unix:") || slices.ContainsFunc(adminSockets(), func(path string) bool {
+		return path != login.SystemSocket || os.Geteuid() == 0
+	})
+}
+
 // howToBeAdmin advises a user whom the daemon at address has refused.
 func howToBeAdmin(address string) string {
 	sockets := adminSockets()

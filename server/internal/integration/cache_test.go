@@ -182,6 +182,16 @@ func TestASessionOutlivesTheLossOfBothItsFolders(t *testing.T) {
 	l.compiles(l.connect("alice"))
 }
 
+// The signal stands for PoCL's own abort, which needs the cache to go in the middle of a build.
+func TestAnAbortOfTheDriverNamesTheCache(t *testing.T) {
+	l := newCacheLab(t, t.TempDir(), oneTenant)
+	s := l.as("alice").open()
+	s.works()
+	check(t, syscall.Kill(l.latestWorker(), syscall.SIGABRT))
+	l.WaitForLog(t, "worker died")
+	wantFailure(t, s.build(kernels), "SIGABRT", "the cache folder "+l.cache)
+}
+
 func TestFallbackFoldersArePrivateAndLastAsLongAsTheirWorkers(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "file")
 	writeFile(t, file, "")

@@ -1,7 +1,6 @@
 package worker
 
 import (
-	"errors"
 	"fmt"
 	"regexp"
 
@@ -11,28 +10,29 @@ import (
 // sourcePosition matches the line and column that a compiler gives with a fault in the source.
 var sourcePosition = regexp.MustCompile(`:\d+:\d+: `)
 
-// compile runs a build on d with a cache that can be written. It runs the build once more if the cache
+// maxAttempts allows for a cache that is first emptied and then removed, as by rm -r.
+const maxAttempts = 3
+
+// compile runs a build on d with a cache that can be written. It runs the build again if the cache
 // was lost or cleared meanwhile. A failure that the cache explains is returned as a *cacheError.
 func (s *workspace) compile(d *device, build func(cache) error) error {
 	folder, fault := s.choose()
-	for retried := false; ; retried = true {
+	for attempt := 1; ; attempt++ {
 		if folder == "" && d.isPoCL() {
 			return fault // PoCL cannot build without files, and may abort if it tries
 		}
 		err := build(cache{folder})
-		if log, ok := errors.AsType[*buildError](err); ok && sourcePosition.MatchString(log.log) {
-			return err
-		}
-		// Even a build that succeeds has lost its probes and entries if it lost its folder.
 		before := folder
 		folder, fault = s.choose()
-		switch {
-		case !retried && (folder != before || err != nil && fault == nil && d.isPoCL()):
-		case err != nil && fault != nil:
+		switch unexplained := err != nil && !sourcePosition.MatchString(err.Error()); {
+		case folder != before && attempt < maxAttempts:
+			continue // even a build that succeeds may have lost its probes and entries with its folder
+		case unexplained && fault != nil:
 			return fmt.Errorf("%w; the driver said: %s", fault, err.Error())
-		default:
-			return err
+		case unexplained && attempt == 1 && d.isPoCL():
+			continue // its files may have been removed from a folder that is still there
 		}
+		return err
 	}
 }
 

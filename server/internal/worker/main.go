@@ -67,6 +67,9 @@ func run(find func() ([]*device, error)) error {
 	prepareProcess()
 	devices, err := find()
 	adoptDriverSignals()
+	if slices.ContainsFunc(devices, (*device).isPoCL) {
+		explainAborts(workspace.folders[0])
+	}
 	if err := setup.Sandbox.CapMemory(setup.Memory); err != nil {
 		return err
 	}

@@ -36,7 +36,7 @@ func (w *worker) build(c *workerapi.Command) {
 	var kernels []*kernel
 	w.inBackground(d, func() {
 		err = w.workspace.compile(d, func(c cache) (err error) {
-			release(kernels) // those of a first attempt
+			release(kernels) // those of an earlier attempt
 			kernels, err = c.kernels(b, &done)
 			return err
 		})
