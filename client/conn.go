@@ -50,8 +50,12 @@ func (w lockedWriter) Write(p []byte) (int, error) {
 // latest `tofrom login`, or else this machine's. ctx bounds only the opening.
 //
 // A daemon that cannot be reached is left out; see [Conn.Down]. If that leaves no
-// device, regions fall back to the host, unless offloading is [Mandatory].
+// device, regions fall back to the host, unless offloading is [Mandatory]. One that is
+// drained or full is left out too if another opens a session, and is otherwise an error.
 // A refused login is always an error.
+//
+// With TOFROM_WAIT set to a duration, Dial waits that long for room for a session, and
+// each operation waits that long for memory that other programs hold.
 func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 	settings, err := readSettings(options)
 	if err != nil {
@@ -60,7 +64,7 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 	c := &Conn{settings: settings}
 	c.engine = engine.New(lockedWriter{&c.printing, settings.output})
 	if !settings.disabled {
-		c.servers, c.unreached, err = daemons.Dial(ctx, c.engine, settings.Settings)
+		c.servers, c.unreached, err = daemons.Dial(ctx, c.engine, settings.Settings, func(text string) { c.logf("%s", text) })
 	}
 	if err == nil {
 		err = c.numberDevices()

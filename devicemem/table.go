@@ -3,7 +3,6 @@ package devicemem
 import (
 	"fmt"
 	"iter"
-	"math"
 	"sync"
 
 	"github.com/tofrom-dev/tofrom/internal/invariants"
@@ -73,7 +72,7 @@ func (t *Table[S]) Find(r Range) *Block[S] {
 // do not overlap, and have a count above zero or an infinite one.
 func (t *Table[S]) checkInvariants() error {
 	var end uint64
-	for at, block := range t.blocks.overlapping(Range{Size: math.MaxUint64}) {
+	for at, block := range t.blocks.All() {
 		switch count, finite := block.Count(); {
 		case at != block.Range || at.Size == 0 || at.Start < end:
 			return fmt.Errorf("table: the block %v is listed at %v, after one that ends at %#x", block.Range, at, end)

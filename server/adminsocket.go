@@ -27,11 +27,11 @@ func (s *Server) listenForAdmin() {
 		return
 	}
 	s.listeners = append(s.listeners, listener)
-	s.undo = append(s.undo, func() {
-		listener.Close()
-		_ = os.Remove(folder) // fails while another daemon has a socket there
-	})
+	s.undo = append(s.undo, removeAdminFolder, func() { listener.Close() })
 }
+
+// removeAdminFolder does nothing while another daemon has a socket there.
+func removeAdminFolder() { _ = os.Remove(login.AdminSocketFolder()) }
 
 // adminSocketName comes from the daemon's TCP address, which no other daemon has and its admin knows.
 func adminSocketName(address *net.TCPAddr) string {

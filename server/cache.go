@@ -3,19 +3,18 @@ package server
 import (
 	"os"
 	"path/filepath"
-
-	"github.com/tofrom-dev/tofrom/server/internal/registry"
 )
 
 // cacheFolder returns where built programs are kept, or "" for a daemon that was given no
 // folder and has no home. The folder need not be usable: workers then write in fallback folders.
-func (s *Server) cacheFolder() (string, error) {
-	s.undo = append(s.undo, registry.SweepFallbacks)
+func (s *Server) cacheFolder() string {
 	if s.config.Cache != "" {
-		return s.config.Cache, nil
+		return s.config.Cache
 	}
-	if home, err := os.UserCacheDir(); err == nil {
-		return filepath.Abs(filepath.Join(home, "tofrom"))
+	home, err := os.UserCacheDir()
+	if err != nil {
+		return ""
 	}
-	return "", nil
+	folder, _ := filepath.Abs(filepath.Join(home, "tofrom")) // fails only without a working folder, and then gives ""
+	return folder
 }

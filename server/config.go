@@ -9,15 +9,17 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 )
 
-func (s *Server) readConfig() (c *config.Config, policy *identity.Policy, err error) {
+func (s *Server) readConfig() (c *config.Config, keys identity.Keys, policy *identity.Policy, err error) {
 	c = config.Default()
 	if s.options.Config != "" {
 		if c, err = config.Load(s.options.Config); err != nil {
-			return nil, nil, err
+			return nil, keys, nil, err
 		}
 	}
-	policy, err = identity.NewPolicy(c)
-	return c, policy, err
+	if keys, err = identity.ReadKeys(c); err == nil {
+		policy, err = identity.NewPolicy(c, keys)
+	}
+	return c, keys, policy, err
 }
 
 // Reload reads the configuration file and the certificates again, and ends the
@@ -31,7 +33,7 @@ func (s *Server) Reload() error {
 func (s *Server) reload() (*pb.ReloadResponse, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	c, policy, err := s.readConfig()
+	c, keys, policy, err := s.readConfig()
 	if err == nil {
 		err = cmp.Or(s.checkExposure(c), s.checkSandbox(c))
 	}
@@ -54,7 +56,8 @@ func (s *Server) reload() (*pb.ReloadResponse, error) {
 		}
 	}
 	slices.Sort(verdict.Warnings)
-	s.config, s.policy = c, policy
+	s.config, s.keys, s.policy = c, keys, policy
+	s.reloads++
 	// A new tenant has its account before the gate lets it in.
 	s.registry.Configure(c)
 	s.gate.Enforce(policy)

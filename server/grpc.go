@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"math"
 	"net"
 	"slices"
@@ -8,7 +9,6 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/experimental"
-	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
@@ -24,12 +24,15 @@ const (
 	maxConnectionIdle     = 5 * time.Minute
 )
 
-func (s *Server) serve(interceptors []grpc.ServerOption) {
-	s.health = health.NewServer()
+// serve puts a new front before the listeners.
+func (s *Server) serve() {
+	if s.streams.Context == nil || s.streams.Err() != nil {
+		s.streams.Context, s.streams.end = context.WithCancel(context.Background())
+	}
+	s.front = new(front)
 	for _, listener := range s.listeners {
-		server := grpc.NewServer(slices.Concat(s.gate.ServerOptions(), transportOptions(listener), interceptors)...)
-		s.grpc = append(s.grpc, server)
-		service.Register(server, s.registry)
+		server := grpc.NewServer(slices.Concat(s.gate.ServerOptions(), transportOptions(listener), s.interceptors())...)
+		service.Register(s.streams, server, s.registry)
 		pb.RegisterAdminServiceServer(server, s.registry.Admin())
 		pb.RegisterLabServiceServer(server, lab{server: s})
 		for name := range server.GetServiceInfo() {
@@ -37,12 +40,18 @@ func (s *Server) serve(interceptors []grpc.ServerOption) {
 		}
 		grpc_health_v1.RegisterHealthServer(server, s.health)
 		reflection.Register(server)
-		go func() {
-			if err := server.Serve(listener); err != nil && s.registry.Ready() == nil {
-				s.options.Log.Error("listener failed", "address", addressOf(listener), "cause", err.Error())
-			}
-		}()
+		lent := lend(listener)
+		s.front.servers, s.front.loans = append(s.front.servers, server), append(s.front.loans, lent)
+		s.front.accepting.Go(func() { s.serveOn(lent, server.Serve) })
 	}
+}
+
+func (s *Server) interceptors() []grpc.ServerOption {
+	if s.monitor == nil {
+		return []grpc.ServerOption{grpc.UnaryInterceptor(s.calls.intercept)}
+	}
+	counts := s.monitor.calls
+	return []grpc.ServerOption{grpc.ChainUnaryInterceptor(counts.UnaryServerInterceptor(), s.calls.intercept), grpc.StreamInterceptor(counts.StreamServerInterceptor())}
 }
 
 func transportOptions(listener net.Listener) []grpc.ServerOption {

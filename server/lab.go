@@ -14,12 +14,19 @@ type lab struct {
 	server *Server
 }
 
-// authorize lets only an admin take an action, and logs who has taken it.
-func (l lab) authorize(ctx context.Context, action string) error {
-	caller := identity.From(ctx)
-	if !caller.Admin {
+func mustBeAdmin(ctx context.Context, action string) error {
+	if caller := identity.From(ctx); !caller.Admin {
 		return fault.Permission.Errorf("only an admin may %s the daemon, and tenant %s is none", action, caller.Tenant)
 	}
+	return nil
+}
+
+// authorize lets only an admin take an action, and logs who has taken it.
+func (l lab) authorize(ctx context.Context, action string) error {
+	if err := mustBeAdmin(ctx, action); err != nil {
+		return err
+	}
+	caller := identity.From(ctx)
 	l.server.options.Log.Info("asked to "+action, "by", caller.Tenant, "credential", caller.Credential, "peer", caller.Peer)
 	return nil
 }
@@ -33,6 +40,20 @@ func (l lab) Reload(ctx context.Context, _ *pb.ReloadRequest) (*pb.ReloadRespons
 		return nil, fault.Invalid.Errorf("the configuration was refused, and the old one stays in force: %w", err)
 	}
 	return verdict, nil
+}
+
+func (l lab) Upgrade(_ *pb.UpgradeRequest, rpc pb.LabService_UpgradeServer) error {
+	if err := l.authorize(rpc.Context(), "upgrade"); err != nil {
+		return err
+	}
+	return l.server.upgrade(rpc.Context(), rpc.Send)
+}
+
+func (l lab) GetUpgrade(ctx context.Context, request *pb.GetUpgradeRequest) (*pb.GetUpgradeResponse, error) {
+	if err := mustBeAdmin(ctx, "upgrade"); err != nil {
+		return nil, err
+	}
+	return l.server.awaitUpgrade(ctx, request.GetAttempt())
 }
 
 func (l lab) GetAccounts(ctx context.Context, request *pb.GetAccountsRequest) (*pb.GetAccountsResponse, error) {

@@ -1,17 +1,18 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
 	"net/http/pprof"
+	"sync"
 	"time"
 
 	grpcmetrics "github.com/grpc-ecosystem/go-grpc-middleware/providers/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
-	"google.golang.org/grpc"
 
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/metrics"
@@ -21,43 +22,71 @@ const (
 	maxScrapes     = 8
 	monitorTimeout = 10 * time.Second
 	monitorIdle    = 2 * time.Minute
+	lastScrapes    = 100 * time.Millisecond
 )
 
-// startMonitor serves metrics and probes if they are wanted, and returns the
-// options by which a gRPC server adds its own metrics.
-func (s *Server) startMonitor() ([]grpc.ServerOption, error) {
+// monitor serves metrics and probes.
+type monitor struct {
+	listener net.Listener
+	calls    *grpcmetrics.ServerMetrics
+	server   *http.Server // nil until it serves
+	serving  sync.WaitGroup
+}
+
+func (s *Server) listenForMonitor() error {
 	if s.options.MetricsListen == "" {
 		if s.options.Pprof {
-			return nil, errors.New("--pprof needs --metrics-listen")
+			return errors.New("--pprof needs --metrics-listen")
 		}
-		return nil, nil
+		return nil
 	}
 	listener, err := net.Listen("tcp", s.options.MetricsListen)
 	if err != nil {
-		return nil, fmt.Errorf("cannot serve metrics at %s: %w", s.options.MetricsListen, err)
+		return fmt.Errorf("cannot serve metrics at %s: %w", s.options.MetricsListen, err)
 	}
-	calls := grpcmetrics.NewServerMetrics()
-	s.registry.Metrics().Registry.MustRegister(calls)
+	s.monitor = &monitor{listener: listener}
+	return nil
+}
+
+func (s *Server) startMonitor() {
+	m := s.monitor
+	if m == nil {
+		return
+	}
+	m.calls = grpcmetrics.NewServerMetrics()
+	s.registry.Metrics().Count(m.calls)
 	s.registry.Metrics().Watch(s.state)
-	monitor := &http.Server{
+	s.serveMonitor()
+	s.undo = append(s.undo, func() {
+		m.server.Close()
+		m.listener.Close()
+	})
+	s.options.Log.Info("serving metrics", "url", "http://"+addressOf(m.listener)+"/metrics")
+}
+
+func (s *Server) serveMonitor() {
+	server := &http.Server{
 		Handler:           s.monitorRoutes(),
 		ReadHeaderTimeout: monitorTimeout,
 		IdleTimeout:       monitorIdle,
 		ErrorLog:          slog.NewLogLogger(s.options.Log.Handler(), slog.LevelWarn),
 	}
-	go func() {
-		if err := monitor.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			s.options.Log.Error("listener failed", "address", addressOf(listener), "cause", err.Error())
-		}
-	}()
-	s.undo = append(s.undo, func() { monitor.Close() })
-	s.options.Log.Info("serving metrics", "url", "http://"+addressOf(listener)+"/metrics")
-	return []grpc.ServerOption{grpc.UnaryInterceptor(calls.UnaryServerInterceptor()), grpc.StreamInterceptor(calls.StreamServerInterceptor())}, nil
+	m, lent := s.monitor, lend(s.monitor.listener)
+	m.server = server
+	m.serving.Go(func() { s.serveOn(lent, server.Serve) })
+}
+
+// pause lets the scrapes that are under way finish, and leaves later ones in the listener's queue.
+func (m *monitor) pause() {
+	ctx, cancel := context.WithTimeout(context.Background(), lastScrapes)
+	defer cancel()
+	_ = m.server.Shutdown(ctx) // a slow scrape fails, and Prometheus makes another
+	m.serving.Wait()
 }
 
 func (s *Server) monitorRoutes() http.Handler {
 	routes := http.NewServeMux()
-	routes.Handle("GET /metrics", promhttp.HandlerFor(s.registry.Metrics().Registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
+	routes.Handle("GET /metrics", promhttp.HandlerFor(s.registry.Metrics(), promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
 		_ = s.registry.Ready() // any answer shows that the daemon is not stuck
 		fmt.Fprintln(w, "ok")
@@ -89,6 +118,6 @@ func (s *Server) state() metrics.State {
 		CertificateExpires: s.policy.CertificateExpires(),
 		ReloadFailed:       s.refused,
 		AccountsUnsaved:    s.accounts.Err() != nil,
-		MissingProtections: len(s.registry.MissingProtections()),
+		MissingProtections: len(s.hardware.Missing),
 	}
 }

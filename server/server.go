@@ -9,15 +9,16 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
 	"strings"
 	"sync"
 	"time"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/health"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
 	"github.com/tofrom-dev/tofrom/server/internal/accounts"
+	"github.com/tofrom-dev/tofrom/server/internal/handover"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/registry"
 )
@@ -46,28 +47,57 @@ type Options struct {
 // Server is a running daemon.
 type Server struct {
 	options   Options
+	path      string // of the binary that an upgrade hands over to
 	gate      *identity.Gate
 	registry  *registry.Registry
+	hardware  registry.Hardware
 	accounts  *accounts.Book
 	health    *health.Server
-	grpc      []*grpc.Server // one for each listener
+	monitor   *monitor // nil without one
+	calls     sessionCalls
 	listeners []net.Listener
 	exposed   []config.Address // those of the listeners that reach beyond this machine
 	atStart   *config.Config
 	undo      []func() // what Start has acquired, in order
 
+	// Once the daemon serves, only an upgrade changes these, and Shutdown waits for its end.
+	front    *front
+	streams  streamLife
+	slowness time.Duration // how much longer than usual the sessions get to stop
+
+	upgrading     sync.Mutex // guards the next two
+	latestUpgrade *upgrade
+	stopping      bool
+
 	mu      sync.Mutex // guards the rest, and orders reloads
 	config  *config.Config
+	keys    identity.Keys
 	policy  *identity.Policy
+	reloads int
 	refused bool // the file, at the last reload
 }
 
 // Start returns once the daemon has found its devices and is serving. ctx bounds
 // only the start. Workers are this same program; see [RunWorker].
+//
+// An upgrade runs the program's new binary with the same arguments, twice. The first run is
+// a trial beside the daemon, in which Start never returns. The second takes the place of
+// the daemon's process, and Start returns once it has taken over.
 func Start(ctx context.Context, options Options) (*Server, error) {
 	options.Log = cmp.Or(options.Log, slog.Default())
 	s := &Server{options: options}
-	if err := s.start(ctx); err != nil {
+	inheritance, trial, err := handover.Receive()
+	switch {
+	case err != nil:
+	case trial != nil:
+		_ = s.standTrial(ctx, trial) // the daemon has been told
+		os.Exit(0)
+	case inheritance != nil:
+		err = s.takeOver(inheritance)
+	default:
+		err = s.start(ctx)
+	}
+	if err != nil {
 		s.release()
 		return nil, err
 	}
@@ -75,7 +105,10 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 }
 
 func (s *Server) start(ctx context.Context) (err error) {
-	if s.config, s.policy, err = s.readConfig(); err != nil {
+	if s.path, err = handover.OwnPath(); err != nil {
+		return err
+	}
+	if s.config, s.keys, s.policy, err = s.readConfig(); err != nil {
 		return err
 	}
 	s.atStart, s.gate = s.config, identity.NewGate(s.policy, s.options.Log)
@@ -83,33 +116,41 @@ func (s *Server) start(ctx context.Context) (err error) {
 		return err
 	}
 	s.listenForAdmin()
-	cache, err := s.cacheFolder()
-	if err != nil {
+	s.undo = append(s.undo, registry.SweepFallbacks)
+	if s.registry, err = registry.New(ctx, s.config, s.registryOptions()); err != nil {
 		return err
 	}
-	s.registry, err = registry.New(ctx, s.config, registry.Options{
-		Config: s.options.Config, Cache: cache, Gate: s.gate, Log: s.options.Log, Version: s.options.Version, Warnings: s.warnings,
-	})
-	if err != nil {
-		return err
-	}
-	s.accounts = accounts.Open(accounts.Options{Folder: s.config.State, ReadMeters: s.registry.ReadMeters, Log: s.options.Log})
-	s.undo = append(s.undo, s.accounts.Close, s.registry.Stop)
+	s.undo, s.hardware = append(s.undo, s.registry.Stop), s.registry.Hardware()
 	s.logWarnings(s.config.Warnings)
 	if err := s.checkSandbox(s.config); err != nil {
 		return err
 	}
-	for _, protection := range s.registry.MissingProtections() {
+	for _, protection := range s.hardware.Missing {
 		s.options.Log.Warn("workers run without a protection that this kernel lacks", "protection", protection)
 	}
-	interceptors, err := s.startMonitor()
-	if err != nil {
+	if err := s.listenForMonitor(); err != nil {
 		return err
 	}
-	s.serve(interceptors)
-	s.options.Log.Info("serving", "version", s.options.Version, "addresses", strings.Join(s.Addresses(), ","),
-		"tls", s.config.TLS != nil, "tenants", len(s.config.Tenants), "cache", cache)
+	s.open(nil)
 	return nil
+}
+
+func (s *Server) registryOptions() registry.Options {
+	return registry.Options{Config: s.options.Config, Cache: s.cacheFolder(), Gate: s.gate, Log: s.options.Log, Version: s.options.Version, Warnings: s.warnings}
+}
+
+// open is the end of a start and of a takeover, and cannot fail. An earlier daemon may have left accounts.
+func (s *Server) open(unsavedAccounts []byte) {
+	s.accounts = accounts.Open(accounts.Options{Folder: s.atStart.State, ReadMeters: s.registry.ReadMeters, Unsaved: unsavedAccounts, Log: s.options.Log})
+	s.undo = append(s.undo, s.accounts.Close)
+	s.options.Log.Info("serving", "version", s.options.Version, "addresses", strings.Join(s.Addresses(), ","),
+		"tls", s.config.TLS != nil, "tenants", len(s.config.Tenants), "cache", s.cacheFolder())
+	s.health, s.calls.running = health.NewServer(), map[*call]struct{}{}
+	s.startMonitor()
+	// An upgrade may be asked for as soon as the first listener serves, and must find the front complete.
+	s.upgrading.Lock()
+	defer s.upgrading.Unlock()
+	s.serve()
 }
 
 // warnings returns the faults that the daemon works round.
@@ -122,16 +163,17 @@ func (s *Server) warnings() []string {
 }
 
 func (s *Server) checkSandbox(c *config.Config) error {
-	if missing := s.registry.MissingProtections(); c.Sandbox.Require && len(missing) > 0 {
+	if missing := s.hardware.Missing; c.Sandbox.Require && len(missing) > 0 {
 		return fmt.Errorf("%s requires the whole sandbox, and this kernel lacks: %s", s.options.Config, strings.Join(missing, "; "))
 	}
 	return nil
 }
 
-// Shutdown refuses new sessions, lets the open ones finish their work, and stops
+// Shutdown refuses new sessions, waits for those that have work or hold data, and stops
 // the daemon. When ctx ends or the configuration's drain_timeout has passed, it
 // ends the sessions that are left. Call it once.
 func (s *Server) Shutdown(ctx context.Context) {
+	s.endUpgrades()
 	s.mu.Lock()
 	ctx, cancel := context.WithTimeout(ctx, s.config.DrainTimeout)
 	s.mu.Unlock()
@@ -142,11 +184,7 @@ func (s *Server) Shutdown(ctx context.Context) {
 
 	// A health watcher or a silent peer would hold up a graceful stop for good.
 	defer time.AfterFunc(farewell, s.gate.DisconnectAll).Stop()
-	var stopping sync.WaitGroup
-	for _, server := range s.grpc {
-		stopping.Go(server.GracefulStop)
-	}
-	stopping.Wait()
+	s.front.retire()
 	s.release()
 	s.options.Log.Info("stopped")
 }

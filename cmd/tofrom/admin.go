@@ -45,11 +45,11 @@ func sessionListCommand() *cobra.Command {
 				return printJSON(cmd.OutOrStdout(), fieldsOf(list.ProtoReflect()))
 			}
 			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-			fmt.Fprintln(table, "SESSION\tTENANT\tAGE\tMEMORY\tFROM\tNAME")
+			fmt.Fprintln(table, "SESSION\tTENANT\tAGE\tMEMORY\t"+stateColumns+"\tFROM\tNAME")
 			for _, s := range list.GetSessions() {
 				age := time.Since(time.Unix(s.GetOpenedUnixSeconds(), 0)).Truncate(time.Second)
-				fmt.Fprintf(table, "%d\t%s\t%v\t%s\t%s\t%s\n", s.GetNumber(), plainText(s.GetTenant()), max(age, 0),
-					humanize.IBytes(s.GetMemoryUsed()), plainText(s.GetPeer()), plainText(s.GetName()))
+				fmt.Fprintf(table, "%d\t%s\t%v\t%s\t%s\t%s\t%s\n", s.GetNumber(), plainText(s.GetTenant()), max(age, 0),
+					humanize.IBytes(s.GetMemoryUsed()), stateOf(s), plainText(s.GetPeer()), plainText(s.GetName()))
 			}
 			return table.Flush()
 		},

@@ -81,6 +81,7 @@ func rootCommand() *cobra.Command {
 		sessionCommand(),
 		tenantCommand(),
 		topCommand(),
+		upgradeCommand(),
 		usageCommand(),
 		whoamiCommand(),
 		workerCommand(),

@@ -28,8 +28,9 @@ Unless told otherwise it listens at 127.0.0.1:7640 and, if it may, at
 address in TOFROM_SERVER. Listening beyond loopback needs TLS and tenants, which
 "tofrom init" and "tofrom tenant add" set up.
 
-SIGHUP reloads the configuration. SIGTERM or Ctrl-C refuses new sessions and lets
-the open ones finish their work; a second one ends them.`,
+"tofrom reload" or SIGHUP reloads the configuration, and "tofrom upgrade" hands
+over to a new binary. SIGTERM or Ctrl-C refuses new sessions and waits for the
+open ones, until drain_timeout; a second one ends them.`,
 		Example: `  tofrom serve
   tofrom serve --listen unix:/tmp/tofrom.sock
   tofrom serve --config /etc/tofrom/tofrom.yaml --metrics-listen 127.0.0.1:9640`,

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/internal/config"
 	"github.com/tofrom-dev/tofrom/internal/provision"
+	"github.com/tofrom-dev/tofrom/internal/units"
 )
 
 func tenantCommand() *cobra.Command {
@@ -201,9 +202,9 @@ func tenantChange(flags *pflag.FlagSet) (change provision.Change, err error) {
 }
 
 func parseExpiry(text string) (time.Time, error) {
-	expires, err := config.ParseTime(text)
+	expires, err := units.ParseTime(text)
 	if err != nil {
-		life, err := config.ParseDuration(text)
+		life, err := units.ParseDuration(text)
 		if err != nil {
 			return expires, fmt.Errorf("--expires: %q is neither a duration such as 30d nor a date such as 2030-01-31", text)
 		}

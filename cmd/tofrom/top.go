@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/tofrom-dev/tofrom/internal/config"
+	"github.com/tofrom-dev/tofrom/internal/units"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
@@ -45,7 +45,7 @@ the output is not a terminal, one view is printed.`,
 		Example: "  tofrom top\n  tofrom top --once\n  tofrom top --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			interval, err := config.ParseDuration(every)
+			interval, err := units.ParseDuration(every)
 			if err != nil || interval < minInterval {
 				return fmt.Errorf("--interval: %q is not a duration of at least %v", every, minInterval)
 			}

@@ -13,7 +13,18 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-const rateColumns = "DEVICE%\tLAUNCHES/S\tTO DEVICE\tFROM DEVICE"
+const (
+	rateColumns  = "DEVICE%\tLAUNCHES/S\tTO DEVICE\tFROM DEVICE"
+	stateColumns = "STATE\tIDLE"
+)
+
+// stateOf fills stateColumns. A daemon of the first release tells neither.
+func stateOf(s *pb.SessionInfo) string {
+	if s.GetState() == "" {
+		return "-\t-"
+	}
+	return fmt.Sprintf("%s\t%v", plainText(s.GetState()), time.Duration(s.GetIdleNanos()).Truncate(time.Second))
+}
 
 // usageView shows the later of two readings, with the rates between them.
 func usageView(address string, before, now *pb.GetUsageResponse) string {
@@ -23,13 +34,25 @@ func usageView(address string, before, now *pb.GetUsageResponse) string {
 	span := timeSpan(now.GetUptimeNanos() - before.GetUptimeNanos())
 	var view strings.Builder
 	table := tabwriter.NewWriter(&view, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "%s, up %v\n", plainText(address), time.Duration(now.GetUptimeNanos()).Truncate(time.Second))
+	fmt.Fprintf(table, "%s, up %v", plainText(address), time.Duration(now.GetUptimeNanos()).Truncate(time.Second))
+	if version := now.GetVersion(); version != "" {
+		fmt.Fprint(table, ", version ", plainText(version))
+	}
+	if now.GetStopping() {
+		fmt.Fprint(table, ", stopping: it takes no new sessions, and waits for the open ones")
+	}
+	fmt.Fprintln(table)
+	for _, warning := range now.GetWarnings() {
+		fmt.Fprintln(table, "warning:", plainText(warning))
+	}
 
 	fmt.Fprintln(table, "\nDEVICE\tBUSY\tQUEUE\tMEMORY\tSTATE\tNAME")
 	devices := indexBy(before.GetDevices(), func(d *pb.DeviceLoad) uint32 { return d.GetDevice().GetNumber() })
 	for _, info := range now.GetDevices() {
 		d, state := info.GetDevice(), "in service"
-		if info.GetDraining() {
+		if now.GetStopping() {
+			state = "stopping"
+		} else if info.GetDraining() {
 			state = "draining"
 		}
 		// Time is charged in steps, so an interval may get more than its own.
@@ -46,15 +69,15 @@ func usageView(address string, before, now *pb.GetUsageResponse) string {
 			outOf(t.GetSessions(), t.GetSessionQuota(), func(n uint32) string { return fmt.Sprint(n) }))
 	}
 
-	fmt.Fprintln(table, "\nSESSION\tTENANT\t"+rateColumns+"\tMEMORY\tNAME")
+	fmt.Fprintln(table, "\nSESSION\tTENANT\t"+rateColumns+"\tMEMORY\t"+stateColumns+"\tNAME")
 	sessions := indexBy(before.GetSessions(), (*pb.SessionInfo).GetNumber)
 	load := func(s *pb.SessionInfo) float64 {
 		return span.rate(sessions[s.GetNumber()].GetUsage().GetDeviceNanos(), s.GetUsage().GetDeviceNanos())
 	}
 	busiestFirst := func(a, b *pb.SessionInfo) int { return cmp.Compare(load(b), load(a)) }
 	for _, s := range slices.SortedStableFunc(slices.Values(now.GetSessions()), busiestFirst) {
-		fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\n", s.GetNumber(), plainText(s.GetTenant()),
-			span.rates(sessions[s.GetNumber()].GetUsage(), s.GetUsage()), humanize.IBytes(s.GetMemoryUsed()), plainText(s.GetName()))
+		fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%s\n", s.GetNumber(), plainText(s.GetTenant()),
+			span.rates(sessions[s.GetNumber()].GetUsage(), s.GetUsage()), humanize.IBytes(s.GetMemoryUsed()), stateOf(s), plainText(s.GetName()))
 	}
 	_ = table.Flush() // a Builder does not fail
 	return view.String()

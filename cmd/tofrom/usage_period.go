@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tofrom-dev/tofrom/internal/config"
+	"github.com/tofrom-dev/tofrom/internal/units"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
@@ -64,11 +64,11 @@ func parseMoment(text string, now time.Time) (time.Time, error) {
 	case "yesterday":
 		return now.Truncate(day).Add(-day), nil
 	}
-	if ago, err := config.ParseDuration(strings.TrimPrefix(strings.TrimSuffix(lower, " ago"), "-")); err == nil {
+	if ago, err := units.ParseDuration(strings.TrimPrefix(strings.TrimSuffix(lower, " ago"), "-")); err == nil {
 		return now.Add(-ago), nil
 	}
 	upper := strings.ToUpper(lower) // RFC 3339 allows t and z
-	if moment, err := config.ParseTime(upper); err == nil {
+	if moment, err := units.ParseTime(upper); err == nil {
 		return moment, nil
 	}
 	for _, layout := range []string{"2006-01", "2006-01-02 15:04", "2006-01-02T15:04", "2006-01-02T15:04Z07:00"} {

@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/tofrom-dev/tofrom/internal/units"
 )
 
 const maxWeight = 10000
@@ -46,7 +48,7 @@ func (r *reader) config(root *yaml.Node) *Config {
 		"quantum":       one(r, &c.Quantum, durationBetween(100*time.Microsecond, time.Second)),
 		"resume_grace":  one(r, &c.ResumeGrace, durationBetween(time.Millisecond, 24*time.Hour)),
 		"idle_timeout":  one(r, &c.IdleTimeout, durationBetween(time.Millisecond, 30*24*time.Hour)),
-		"drain_timeout": one(r, &c.DrainTimeout, ParseDuration),
+		"drain_timeout": one(r, &c.DrainTimeout, units.ParseDuration),
 		"limits": func(v value) {
 			r.fields(v, fields{
 				"connections":          one(r, &c.Limits.Connections, count),
@@ -59,7 +61,7 @@ func (r *reader) config(root *yaml.Node) *Config {
 			r.fields(v, fields{
 				"read":    many(r, &c.Sandbox.Read, r.path),
 				"devices": many(r, &c.Sandbox.Devices, r.path),
-				"memory":  one(r, &c.Sandbox.Memory, ParseSize),
+				"memory":  one(r, &c.Sandbox.Memory, units.ParseSize),
 				"require": one(r, &c.Sandbox.Require, parseBool),
 			})
 		},
@@ -113,12 +115,12 @@ func (r *reader) tenant(name *yaml.Node, v value) Tenant {
 		r.fail(value{Node: name}, "%v", err)
 	}
 	r.fields(v, fields{
-		"memory":         one(r, &t.Quota.Memory, limit(ParseSize)),
+		"memory":         one(r, &t.Quota.Memory, limit(units.ParseSize)),
 		"sessions":       one(r, &t.Quota.Sessions, limit(between(0, math.MaxInt32))),
 		"weight":         one(r, &t.Quota.Weight, between(1, maxWeight)),
-		"kernel_timeout": one(r, &t.Quota.KernelTimeout, limit(ParseDuration)),
-		"build_timeout":  one(r, &t.Quota.BuildTimeout, limit(ParseDuration)),
-		"idle_timeout":   one(r, &t.Quota.IdleTimeout, limit(ParseDuration)),
+		"kernel_timeout": one(r, &t.Quota.KernelTimeout, limit(units.ParseDuration)),
+		"build_timeout":  one(r, &t.Quota.BuildTimeout, limit(units.ParseDuration)),
+		"idle_timeout":   one(r, &t.Quota.IdleTimeout, limit(units.ParseDuration)),
 		"admin":          one(r, &t.Admin, parseBool),
 		"devices": func(v value) {
 			if v.Value != "all" {
@@ -159,7 +161,7 @@ func (r *reader) token(owner string, v value) (t Token) {
 	hashed := false
 	if v.Kind == yaml.MappingNode {
 		r.fields(v, fields{
-			"expires": one(r, &t.Expires, ParseTime),
+			"expires": one(r, &t.Expires, units.ParseTime),
 			"sha256": func(v value) {
 				// The value is not quoted back: it may be a token pasted by mistake.
 				hash, err := hex.DecodeString(v.Value)
@@ -224,7 +226,7 @@ func (r *reader) address(text string) (Address, error) {
 
 func durationBetween(low, high time.Duration) func(string) (time.Duration, error) {
 	return func(text string) (time.Duration, error) {
-		d, err := ParseDuration(text)
+		d, err := units.ParseDuration(text)
 		if err == nil && (d < low || d > high) {
 			err = fmt.Errorf("%q is not from %v to %v", text, low, high)
 		}

@@ -12,6 +12,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/tofrom-dev/tofrom/internal/engine/link"
 	"github.com/tofrom-dev/tofrom/internal/rawio"
 )
 
@@ -24,6 +25,7 @@ func tofrom_guest_settle() {
 	signal.Ignore(syscall.SIGPIPE)
 	// A child of fork closes these, or the daemon would not see the connection end when the parent dies.
 	rawio.NoteSocket = func(descriptor uintptr) { C.note_socket(C.int(descriptor)) }
+	link.OnFatalSignal = new(goodbyes).add
 }
 
 // tofrom_guest_adopt_thread is a thread's first call into Go, which sets the thread up. A signal handler that the program

@@ -9,8 +9,7 @@ func Explain(address string, err error) string {
 	text := strings.TrimPrefix(err.Error(), `connection error: desc = `)
 	text = strings.TrimPrefix(strings.Trim(text, `"`), "transport: ")
 	cause, whileDialing := strings.CutPrefix(text, "Error while dialing: ")
-	// An address that was dialled itself belongs to a host whose name is in no_proxy.
-	if Proxy(address) == "" || strings.HasPrefix(cause, "dial tcp "+address+":") {
+	if Proxy(address) == "" {
 		return cause + advice(text)
 	}
 	if whileDialing {

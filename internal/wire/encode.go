@@ -31,7 +31,7 @@ func (e *encoder) frame(frame Frame) {
 			return
 		}
 	case *pb.ConnectResponse:
-		if f.GetOpened() == nil && f.GetSharedMemory() == 0 && !f.GetDirect() && f.GetNotice() == "" && len(f.GetPayload()) == 0 {
+		if f.GetOpened() == nil && f.GetSharedMemory() == 0 && f.GetClientPort() == 0 && f.GetNotice() == "" && len(f.GetPayload()) == 0 {
 			e.number(1, f.GetSequence())
 			e.number(2, f.GetAcknowledge())
 			for _, r := range f.GetResults() {
@@ -52,7 +52,7 @@ func (e *encoder) frame(frame Frame) {
 // beginsStream reports whether a frame has a field that only the first of a stream has.
 func beginsStream(f *pb.ConnectRequest) bool {
 	return f.GetOpen() != nil || f.GetResume() != "" || f.GetWitness() != "" ||
-		f.GetShareMemory() || f.GetLargeChunks() || f.GetResumesLocally() || f.GetClientPort() != 0
+		f.GetShareMemory() || f.GetLargeChunks() || f.GetSurvivesUpgrades() || f.GetClientPort() != 0
 }
 
 func (e *encoder) chunk(field protowire.Number, c *pb.Chunk) {

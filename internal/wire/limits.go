@@ -30,6 +30,16 @@ const (
 	MaxUnits = 1024
 	// MaxGraphNodes bounds a recorded graph.
 	MaxGraphNodes = 1 << 16
+	// MaxWait bounds a wait for a session or for memory.
+	MaxWait = 30 * 24 * time.Hour
+)
+
+// What both ends know of a daemon's upgrade.
+const (
+	// UpgradeTrailer is set on a Connect stream that the daemon ends in order to hand over.
+	UpgradeTrailer = "tofrom-upgrade"
+	// UpgradeGrace is the least time that a client then has to resume.
+	UpgradeGrace = 30 * time.Second
 )
 
 // Transport settings.

@@ -60,7 +60,7 @@ func Connect(settings daemons.Settings, printed io.Writer, log *Log) (*Connectio
 
 func (c *Connection) connect(settings daemons.Settings) error {
 	settings.DescribeDrivers = true
-	reached, leftOut, err := daemons.Dial(context.Background(), c.engine, settings)
+	reached, leftOut, err := daemons.Dial(context.Background(), c.engine, settings, c.log.Notify)
 	if err != nil {
 		return err
 	}

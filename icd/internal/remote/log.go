@@ -32,3 +32,10 @@ func (l *Log) Report(err error) {
 		fmt.Fprintf(l.to, "tofrom: %s\n", line)
 	}
 }
+
+// Notify tells the user of something that is no fault, even if it has been said before.
+func (l *Log) Notify(text string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	fmt.Fprintf(l.to, "tofrom: %s\n", text)
+}

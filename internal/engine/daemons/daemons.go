@@ -8,8 +8,10 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/internal/engine/link"
@@ -36,36 +38,70 @@ type Daemon struct {
 }
 
 // Dial dials all daemons at once. Those that cannot be reached are left out, each with
-// its error. Any other failure, such as a refused login, is returned as refused, and the
-// caller should then close the engine.
-func Dial(ctx context.Context, g *engine.Engine, s Settings) (reached []*Daemon, unreached []error, refused error) {
+// its error. So are those that are drained or full, as long as another opens a session. Any
+// other failure, such as a refused login, is returned as refused, and the caller should then
+// close the engine. notify is given a line for the user whenever the program begins to wait.
+func Dial(ctx context.Context, g *engine.Engine, s Settings, notify func(text string)) (reached []*Daemon, unreached []error, refused error) {
+	d := &dialer{Settings: s, notify: notify}
 	targets, err := s.targets(ctx)
+	if err == nil {
+		d.wait, err = readWait()
+	}
 	if err != nil {
 		return nil, nil, err
 	}
-	links, failures := make([]*link.Link, len(targets)), make([]error, len(targets))
-	var dialing sync.WaitGroup
-	for i, target := range targets {
-		dialing.Go(func() {
-			credentials, err := s.credentials(target.Name)
-			if failures[i] = err; err == nil {
-				request := &pb.OpenSessionRequest{Name: sessionName(), DescribeDrivers: s.DescribeDrivers}
-				links[i], failures[i] = link.Dial(ctx, target, credentials, request)
-			}
-		})
+	var attempts []*attempt
+	for _, target := range targets {
+		attempts = append(attempts, &attempt{target: target})
 	}
-	dialing.Wait()
-	for i, err := range failures {
-		switch {
-		case err == nil:
-			reached = append(reached, &Daemon{links[i], g.Attach(targets[i].String(), links[i])})
-		case fault.ClassOf(err) == fault.Unreachable:
-			unreached = append(unreached, err)
+	each(attempts, func(a *attempt) { d.dial(ctx, a, 0) })
+	opened := func(a *attempt) bool { return a.err == nil }
+	if d.wait > 0 && !slices.ContainsFunc(attempts, opened) {
+		d.waitForRoom(ctx, attempts)
+	}
+	anyOpened := slices.ContainsFunc(attempts, opened)
+	for _, a := range attempts {
+		switch class := fault.ClassOf(a.err); {
+		case a.err == nil:
+			reached = append(reached, &Daemon{a.link, g.Attach(a.target.String(), a.link)})
+		case class == fault.Unreachable, anyOpened && (class == fault.NoDevice || isFull(a.err)):
+			unreached = append(unreached, a.err)
 		case refused == nil:
-			refused = err
+			refused = a.err
 		}
 	}
 	return reached, unreached, refused
+}
+
+type dialer struct {
+	Settings
+	wait   time.Duration
+	notify func(text string)
+}
+
+// attempt is one daemon, and what has come of dialling it.
+type attempt struct {
+	target link.Target
+	link   *link.Link
+	err    error
+}
+
+func each(attempts []*attempt, do func(*attempt)) {
+	var doing sync.WaitGroup
+	for _, a := range attempts {
+		doing.Go(func() { do(a) })
+	}
+	doing.Wait()
+}
+
+func (d *dialer) dial(ctx context.Context, a *attempt, sessionWait time.Duration) {
+	credentials, err := d.credentials(a.target.Name)
+	if a.err = err; err == nil {
+		a.link, a.err = link.Dial(ctx, a.target, credentials, &pb.OpenSessionRequest{
+			Name: sessionName(), DescribeDrivers: d.DescribeDrivers,
+			SessionWaitMillis: uint64(sessionWait.Milliseconds()), MemoryWaitMillis: uint64(d.wait.Milliseconds()),
+		}, d.notify)
+	}
 }
 
 func (s *Settings) targets(ctx context.Context) (targets []link.Target, err error) {

@@ -3,6 +3,7 @@ package link
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"slices"
@@ -39,6 +40,15 @@ func (t Target) String() string {
 	return t.Name + " (" + t.Address + ")"
 }
 
+// proxied returns what decides whether the connection goes through a proxy. A name that
+// no_proxy exempts takes all its addresses with it.
+func (t Target) proxied() string {
+	if login.Proxy(t.Name) == "" {
+		return t.Name
+	}
+	return t.Address
+}
+
 // Resolver finds a host's addresses; *net.Resolver is one.
 type Resolver interface {
 	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
@@ -72,62 +82,71 @@ func Resolve(ctx context.Context, resolver Resolver, name string) []Target {
 	return targets
 }
 
-// Dial opens a session, and ctx bounds only the opening. Call Start next.
-func Dial(ctx context.Context, target Target, credentials login.Credentials, request *pb.OpenSessionRequest) (*Link, error) {
+// Dial opens a session, and ctx bounds only the opening. Call Start next. notify is
+// given the daemon's notices for the user.
+func Dial(ctx context.Context, target Target, credentials login.Credentials, request *pb.OpenSessionRequest, notify func(text string)) (*Link, error) {
 	options, err := credentials.DialOptions(target.Name)
 	if err != nil {
 		return nil, fault.Invalid.Errorf("%v: %w", target, err)
 	}
-	l := &Link{target: target, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	l := &Link{target: target, notify: notify, wake: make(chan struct{}, 1), done: make(chan struct{})}
 	authority := target.Name
 	if path, ok := strings.CutPrefix(target.Name, "unix:"); ok {
 		l.socket, authority = &localSocket{path: path}, "localhost"
 		options = append(options, grpc.WithContextDialer(l.socket.dial))
 	}
+	options = slices.Clip(append(options, grpc.WithAuthority(authority), grpc.WithConnectParams(grpc.ConnectParams{
+		Backoff:           backoff.Config{BaseDelay: 10 * time.Millisecond, Multiplier: 2, Jitter: 0.2, MaxDelay: time.Second},
+		MinConnectTimeout: connectPatience,
+	})))
 	l.channel, err = grpc.NewClient("passthrough:///"+target.Address, append(options,
-		grpc.WithAuthority(authority),
 		experimental.WithBufferPool(wire.Buffers),
 		grpc.WithDefaultCallOptions(grpc.ForceCodecV2(wire.Codec{}), grpc.MaxCallRecvMsgSize(wire.MaxMessage)),
 		grpc.WithStaticStreamWindowSize(wire.Window), grpc.WithStaticConnWindowSize(wire.Window),
 		grpc.WithWriteBufferSize(wire.WriteBuffer), grpc.WithReadBufferSize(wire.ReadBuffer),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: wire.KeepaliveTime, Timeout: wire.KeepaliveTimeout}),
-		grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff:           backoff.Config{BaseDelay: 10 * time.Millisecond, Multiplier: 2, Jitter: 0.2, MaxDelay: time.Second},
-			MinConnectTimeout: connectPatience,
-		}),
 	)...)
 	if err != nil {
 		return nil, fault.Invalid.Errorf("%v: %w", target, err)
 	}
 	l.life, l.stop = context.WithCancel(context.Background())
-	if err := l.open(ctx, request); err != nil {
+	greeting, err := l.open(ctx, request)
+	if err != nil {
 		l.release()
 		return nil, err
 	}
+	l.opened = greeting.GetOpened()
+	l.announceDeath(greeting, options)
 	return l, nil
 }
 
-func (l *Link) open(ctx context.Context, request *pb.OpenSessionRequest) error {
-	bounded, cancel := context.WithTimeout(ctx, openPatience)
+func (l *Link) open(ctx context.Context, request *pb.OpenSessionRequest) (*pb.ConnectResponse, error) {
+	wait := time.Duration(request.GetSessionWaitMillis()) * time.Millisecond
+	bounded, cancel := context.WithTimeout(ctx, wait+openPatience)
 	defer cancel()
+	began := time.Now()
 	greeting, err := l.openSharing(bounded, request, l.socket != nil && canShareMemory)
+	for errors.Is(err, errUpgrading) { // it was waiting in line, and must now ask the new daemon
+		request.SessionWaitMillis = uint64(max((wait - time.Since(began)).Milliseconds(), 1))
+		greeting, err = l.openSharing(bounded, request, l.socket != nil && canShareMemory)
+	}
 	switch err = fault.FromStatus(err); {
 	case err == nil:
-		l.opened = greeting.GetOpened()
-		return nil
+		return greeting, nil
 	case ctx.Err() != nil:
-		return fault.Canceled.Errorf("connecting to %v: %w", l.target, ctx.Err())
+		return nil, fault.Canceled.Errorf("connecting to %v: %w", l.target, ctx.Err())
 	case bounded.Err() != nil:
-		return fault.Unreachable.Errorf("the server %v did not answer in %v", l.target, openPatience)
+		err = fmt.Errorf("it did not answer in %v", wait+openPatience)
+		fallthrough
 	case errors.Is(err, fault.Unreachable):
-		return fault.Unreachable.Errorf("cannot reach the server %v: %s", l.target, login.Explain(l.target.Address, err))
+		return nil, fault.Unreachable.Errorf("cannot reach the server %v: %s", l.target, login.Explain(l.target.proxied(), err))
 	default:
-		return fault.ClassOf(err).Errorf("the server %v refused a session: %w", l.target, err)
+		return nil, fault.ClassOf(err).Errorf("the server %v refused a session: %w", l.target, err)
 	}
 }
 
 func (l *Link) openSharing(ctx context.Context, request *pb.OpenSessionRequest, share bool) (*pb.ConnectResponse, error) {
-	greeting, err := l.connect(ctx, &pb.ConnectRequest{Open: request, ShareMemory: share, LargeChunks: share})
+	greeting, err := l.connect(ctx, &pb.ConnectRequest{Open: request, ShareMemory: share, LargeChunks: share, SurvivesUpgrades: true})
 	if err != nil || !share || greeting.GetSharedMemory() == 0 {
 		return greeting, err
 	}

@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
@@ -44,6 +45,8 @@ type Link struct {
 	shared  []byte
 	channel *grpc.ClientConn
 	socket  *localSocket // nil over TCP
+	notify  func(text string)
+	dying   atomic.Bool // a signal is about to kill the process
 	life    context.Context
 	stop    context.CancelFunc
 	wake    chan struct{} // tells the sending goroutine to look for work

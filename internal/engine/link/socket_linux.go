@@ -20,6 +20,11 @@ type descriptorConn struct {
 }
 
 func (s *localSocket) watch(conn net.Conn) net.Conn {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.descriptors) > 0 { // the session is resuming, and keeps its memory
+		return conn
+	}
 	unix, _ := conn.(*net.UnixConn)
 	rawio.Announce(conn)
 	return &descriptorConn{conn, unix, s, make([]byte, syscall.CmsgSpace(4))}

@@ -18,6 +18,17 @@ import (
 // resumePause keeps a connection that breaks at once from spinning.
 const resumePause = 5 * time.Millisecond
 
+// errUpgrading marks the end of a stream whose daemon is handing over to a new binary.
+var errUpgrading = errors.New("the daemon is being upgraded")
+
+// markUpgrade adds errUpgrading to the error that has ended a stream, if that is the cause.
+func markUpgrade(rpc grpc.ClientStream, err error) error {
+	if err != nil && len(rpc.Trailer().Get(wire.UpgradeTrailer)) > 0 {
+		return errors.Join(err, errUpgrading)
+	}
+	return err
+}
+
 // stream is one Connect call.
 type stream struct {
 	rpc    pb.OffloadService_ConnectClient
@@ -33,6 +44,7 @@ func (l *Link) connect(ctx context.Context, first *pb.ConnectRequest, options ..
 	if err == nil {
 		_ = rpc.Send(first) // Recv has the reason for a failure
 		greeting, err = rpc.Recv()
+		err = markUpgrade(rpc, err)
 	}
 	if err != nil {
 		cancel()
@@ -75,8 +87,12 @@ func (l *Link) serve(s *stream, handler Handler) error {
 	frame := &pb.ConnectResponse{}
 	in := wire.Incoming{Frame: frame}
 	for {
-		if err := s.rpc.RecvMsg(&in); err != nil {
-			return err
+		err := s.rpc.RecvMsg(&in)
+		if l.holdIfDying(); err != nil {
+			return markUpgrade(s.rpc, err)
+		}
+		if notice := frame.GetNotice(); notice != "" {
+			l.notify(notice)
 		}
 		l.mu.Lock()
 		l.outbox.acknowledge(frame.GetAcknowledge())
@@ -117,21 +133,29 @@ func (l *Link) send(s *stream) {
 // resume takes up the session on a new stream, or says why it is lost.
 func (l *Link) resume(cause error) error {
 	grace := time.Duration(l.opened.GetResumeGraceMillis()) * time.Millisecond
+	if errors.Is(cause, errUpgrading) {
+		grace = max(grace, wire.UpgradeGrace)
+	}
 	ctx, cancel := context.WithTimeout(l.life, grace)
 	defer cancel()
 	for err := cause; ; time.Sleep(resumePause) {
 		l.mu.Lock()
 		first, closing := &pb.ConnectRequest{Resume: l.opened.GetSession(), Acknowledge: l.inbox.position()}, l.closing
 		l.mu.Unlock()
+		// Through an upgrade, a Unix socket takes connections all the time. One that refuses has lost its daemon.
+		over := !isTransient(err)
+		if l.socket != nil && l.socket.refused.Load() {
+			over, err = true, cause
+		}
 		switch {
-		case closing && (!isTransient(err) || ctx.Err() != nil || l.socket != nil):
+		case closing && (over || ctx.Err() != nil):
 			return fault.SessionLost.Errorf("the connection is closed")
-		case !isTransient(err) || l.socket != nil:
+		case over:
 			return fault.SessionLost.Errorf("the session on %v is lost, and its device memory with it: %w", l.target, fault.FromStatus(err))
 		case ctx.Err() != nil:
 			return fault.SessionLost.Errorf("the session on %v is lost, for the server did not come back in %v: %w", l.target, grace, fault.FromStatus(cause))
 		}
-		if _, err = l.connect(ctx, first, grpc.WaitForReady(!closing)); err == nil {
+		if _, err = l.connect(ctx, first, grpc.WaitForReady(!closing && l.socket == nil)); err == nil {
 			return nil
 		} else if closing {
 			cancel()

@@ -44,14 +44,15 @@ type ConnectRequest struct {
 	ShareMemory bool `protobuf:"varint,8,opt,name=share_memory,json=shareMemory,proto3" json:"share_memory,omitempty"`
 	// With share_memory: chunks may be as large as 8 MiB instead of 1 MiB.
 	LargeChunks bool `protobuf:"varint,9,opt,name=large_chunks,json=largeChunks,proto3" json:"large_chunks,omitempty"`
-	// With open, on a Unix socket: the client resumes there too, so an upgrade of the
-	// daemon need not wait for this session to end.
-	ResumesLocally bool `protobuf:"varint,10,opt,name=resumes_locally,json=resumesLocally,proto3" json:"resumes_locally,omitempty"`
+	// With open: the client resumes even on a Unix socket, and tries for 30 s at least if its
+	// stream has ended with the trailer tofrom-upgrade. So an upgrade of the daemon need not
+	// wait for this session to end.
+	SurvivesUpgrades bool `protobuf:"varint,10,opt,name=survives_upgrades,json=survivesUpgrades,proto3" json:"survives_upgrades,omitempty"`
 	// In place of open or resume: makes the stream a witness of this session. A witness
 	// has a TCP connection to itself and carries nothing more. When the client's host
 	// closes that connection, the daemon knows that the client has exited.
 	Witness string `protobuf:"bytes,11,opt,name=witness,proto3" json:"witness,omitempty"`
-	// With open, resume or witness: the port of the client's end of the connection.
+	// With witness: the port of the client's end of the connection.
 	ClientPort    uint32 `protobuf:"varint,12,opt,name=client_port,json=clientPort,proto3" json:"client_port,omitempty"`
 	Payload       []byte `protobuf:"bytes,15,opt,name=payload,proto3" json:"payload,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -151,9 +152,9 @@ func (x *ConnectRequest) GetLargeChunks() bool {
 	return false
 }
 
-func (x *ConnectRequest) GetResumesLocally() bool {
+func (x *ConnectRequest) GetSurvivesUpgrades() bool {
 	if x != nil {
-		return x.ResumesLocally
+		return x.SurvivesUpgrades
 	}
 	return false
 }
@@ -197,11 +198,11 @@ type ConnectResponse struct {
 	// has come over the socket by now, as SCM_RIGHTS.
 	SharedMemory uint64 `protobuf:"varint,7,opt,name=shared_memory,json=sharedMemory,proto3" json:"shared_memory,omitempty"`
 	// For the user: what the session has begun to wait for. It comes only to a client that
-	// has set wait_millis, and may come in a frame of its own before the first.
+	// has set memory_wait_millis.
 	Notice string `protobuf:"bytes,8,opt,name=notice,proto3" json:"notice,omitempty"`
-	// In the first frame: the daemon sees the client_port that the client sees, so no proxy
-	// stands between them, and a witness would work.
-	Direct        bool   `protobuf:"varint,9,opt,name=direct,proto3" json:"direct,omitempty"`
+	// In the first frame over TCP: the client's port, as the daemon sees it. If the client
+	// sees the same, no proxy stands between them, and a witness would work.
+	ClientPort    uint32 `protobuf:"varint,9,opt,name=client_port,json=clientPort,proto3" json:"client_port,omitempty"`
 	Payload       []byte `protobuf:"bytes,15,opt,name=payload,proto3" json:"payload,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -293,11 +294,11 @@ func (x *ConnectResponse) GetNotice() string {
 	return ""
 }
 
-func (x *ConnectResponse) GetDirect() bool {
+func (x *ConnectResponse) GetClientPort() uint32 {
 	if x != nil {
-		return x.Direct
+		return x.ClientPort
 	}
-	return false
+	return 0
 }
 
 func (x *ConnectResponse) GetPayload() []byte {
@@ -1233,7 +1234,7 @@ var File_tofrom_v1_connect_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\n" +
-	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xd1\x03\n" +
+	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xd5\x03\n" +
 	"\x0eConnectRequest\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +
 	"\vacknowledge\x18\x02 \x01(\x04R\vacknowledge\x121\n" +
@@ -1245,13 +1246,13 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"operations\x12&\n" +
 	"\x05chunk\x18\a \x01(\v2\x10.tofrom.v1.ChunkR\x05chunk\x12!\n" +
 	"\fshare_memory\x18\b \x01(\bR\vshareMemory\x12!\n" +
-	"\flarge_chunks\x18\t \x01(\bR\vlargeChunks\x12'\n" +
-	"\x0fresumes_locally\x18\n" +
-	" \x01(\bR\x0eresumesLocally\x12\x18\n" +
+	"\flarge_chunks\x18\t \x01(\bR\vlargeChunks\x12+\n" +
+	"\x11survives_upgrades\x18\n" +
+	" \x01(\bR\x10survivesUpgrades\x12\x18\n" +
 	"\awitness\x18\v \x01(\tR\awitness\x12\x1f\n" +
 	"\vclient_port\x18\f \x01(\rR\n" +
 	"clientPort\x12\x18\n" +
-	"\apayload\x18\x0f \x01(\fR\apayload\"\xf3\x02\n" +
+	"\apayload\x18\x0f \x01(\fR\apayload\"\xfc\x02\n" +
 	"\x0fConnectResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +
 	"\vacknowledge\x18\x02 \x01(\x04R\vacknowledge\x126\n" +
@@ -1260,8 +1261,9 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\x05pulls\x18\x05 \x03(\v2\x10.tofrom.v1.ChunkR\x05pulls\x12&\n" +
 	"\x05chunk\x18\x06 \x01(\v2\x10.tofrom.v1.ChunkR\x05chunk\x12#\n" +
 	"\rshared_memory\x18\a \x01(\x04R\fsharedMemory\x12\x16\n" +
-	"\x06notice\x18\b \x01(\tR\x06notice\x12\x16\n" +
-	"\x06direct\x18\t \x01(\bR\x06direct\x12\x18\n" +
+	"\x06notice\x18\b \x01(\tR\x06notice\x12\x1f\n" +
+	"\vclient_port\x18\t \x01(\rR\n" +
+	"clientPort\x12\x18\n" +
 	"\apayload\x18\x0f \x01(\fR\apayload\"v\n" +
 	"\x05Chunk\x12\x1c\n" +
 	"\toperation\x18\x01 \x01(\x04R\toperation\x12\x16\n" +

@@ -36,7 +36,8 @@ type LabServiceClient interface {
 	// error is INVALID and names the line, and the old configuration stays in force.
 	Reload(ctx context.Context, in *ReloadRequest, opts ...grpc.CallOption) (*ReloadResponse, error)
 	// Has the daemon hand its listeners and sessions to the binary now at its path.
-	// Admins only. After an error the same binary serves on, and cancelling the call
+	// Admins only. After an error, which is INVALID, the same binary serves on, and
+	// cancelling the call
 	// cancels an upgrade that is still waiting.
 	//
 	// The stream breaks when the daemon hands over, so it never reports success. Call
@@ -117,7 +118,8 @@ type LabServiceServer interface {
 	// error is INVALID and names the line, and the old configuration stays in force.
 	Reload(context.Context, *ReloadRequest) (*ReloadResponse, error)
 	// Has the daemon hand its listeners and sessions to the binary now at its path.
-	// Admins only. After an error the same binary serves on, and cancelling the call
+	// Admins only. After an error, which is INVALID, the same binary serves on, and
+	// cancelling the call
 	// cancels an upgrade that is still waiting.
 	//
 	// The stream breaks when the daemon hands over, so it never reports success. Call

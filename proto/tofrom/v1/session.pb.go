@@ -288,14 +288,14 @@ type OpenSessionRequest struct {
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Asks for each device's driver field. A daemon of the first release leaves it unset.
 	DescribeDrivers bool `protobuf:"varint,2,opt,name=describe_drivers,json=describeDrivers,proto3" json:"describe_drivers,omitempty"`
-	// How long to wait in turn for room for the session, and later how long each of its
-	// operations waits for device memory, before failing. It counts up to 30 days. A
-	// daemon of the first release never waits.
-	WaitMillis uint64 `protobuf:"varint,3,opt,name=wait_millis,json=waitMillis,proto3" json:"wait_millis,omitempty"`
-	// Fail at once if there is no room for the session, and let wait_millis apply only to memory.
-	OpenAtOnce    bool `protobuf:"varint,4,opt,name=open_at_once,json=openAtOnce,proto3" json:"open_at_once,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// If the tenant or the daemon has no room for another session, how long to wait in turn
+	// for it. It counts up to 30 days. A daemon of the first release never waits.
+	SessionWaitMillis uint64 `protobuf:"varint,3,opt,name=session_wait_millis,json=sessionWaitMillis,proto3" json:"session_wait_millis,omitempty"`
+	// The same for each of the session's operations, when other sessions hold the device
+	// memory that it needs. One whose wait could never end fails at once.
+	MemoryWaitMillis uint64 `protobuf:"varint,4,opt,name=memory_wait_millis,json=memoryWaitMillis,proto3" json:"memory_wait_millis,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *OpenSessionRequest) Reset() {
@@ -342,18 +342,18 @@ func (x *OpenSessionRequest) GetDescribeDrivers() bool {
 	return false
 }
 
-func (x *OpenSessionRequest) GetWaitMillis() uint64 {
+func (x *OpenSessionRequest) GetSessionWaitMillis() uint64 {
 	if x != nil {
-		return x.WaitMillis
+		return x.SessionWaitMillis
 	}
 	return 0
 }
 
-func (x *OpenSessionRequest) GetOpenAtOnce() bool {
+func (x *OpenSessionRequest) GetMemoryWaitMillis() uint64 {
 	if x != nil {
-		return x.OpenAtOnce
+		return x.MemoryWaitMillis
 	}
-	return false
+	return 0
 }
 
 type OpenSessionResponse struct {
@@ -625,14 +625,12 @@ const file_tofrom_v1_session_proto_rawDesc = "" +
 	"\rimage_formats\x18\x02 \x03(\v2\x17.tofrom.v1.ImageFormatsR\fimageFormats\x1a=\n" +
 	"\x0fPropertiesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\rR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\x96\x01\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\xb1\x01\n" +
 	"\x12OpenSessionRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12)\n" +
-	"\x10describe_drivers\x18\x02 \x01(\bR\x0fdescribeDrivers\x12\x1f\n" +
-	"\vwait_millis\x18\x03 \x01(\x04R\n" +
-	"waitMillis\x12 \n" +
-	"\fopen_at_once\x18\x04 \x01(\bR\n" +
-	"openAtOnce\"\xaf\x01\n" +
+	"\x10describe_drivers\x18\x02 \x01(\bR\x0fdescribeDrivers\x12.\n" +
+	"\x13session_wait_millis\x18\x03 \x01(\x04R\x11sessionWaitMillis\x12,\n" +
+	"\x12memory_wait_millis\x18\x04 \x01(\x04R\x10memoryWaitMillis\"\xaf\x01\n" +
 	"\x13OpenSessionResponse\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12+\n" +
 	"\adevices\x18\x02 \x03(\v2\x11.tofrom.v1.DeviceR\adevices\x12.\n" +

@@ -5,7 +5,7 @@
 // A [Dispatcher] serves the whole session, and each task has its own [Commands].
 // Neither is safe for concurrent use, except where a method says so.
 //
-// A handover to a new daemon must carry the pending commands, with the start time
+// A handover to a new daemon carries the pending commands, with the start time
 // of each running kernel and build. The wait queues fill again when the tasks are
 // next stepped.
 package dispatch

@@ -39,6 +39,24 @@ func ringAtLimit(alarm *clock.Alarm, limit time.Duration) {
 	}
 }
 
+// WatchRunning sets the Alarm for the kernels and the build that Load has brought.
+func (d *Dispatcher) WatchRunning() {
+	if d.Pending() > 0 {
+		d.alarm.RingWithin(chargeInterval)
+	}
+}
+
+// Postpone adds a pause of the daemon's to the time limits of what is running. A kernel
+// may have ended early in the pause, and nobody was there to see it.
+func (d *Dispatcher) Postpone(pause time.Duration) {
+	for _, t := range d.turns {
+		t.began = t.began.Add(pause)
+	}
+	if !d.buildBegan.IsZero() {
+		d.buildBegan = d.buildBegan.Add(pause)
+	}
+}
+
 // Evict kills the worker and frees the devices for other sessions. Unlike the other
 // methods, it may be called while another goroutine is using the Dispatcher.
 func (d *Dispatcher) Evict() {

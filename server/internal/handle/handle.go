@@ -13,17 +13,17 @@ import (
 // another session or of another kind of thing does not match by accident. The zero
 // Counter is ready to use.
 type Counter struct {
-	last uint64
+	Last uint64 // the latest handle, or 0
 }
 
 // Next returns a new handle. It is never 0, and stays below 2^53 for clients whose
 // numbers are doubles.
 func (c *Counter) Next() uint64 {
-	if c.last == 0 {
-		c.last = rand.Uint64N(1 << 52)
+	if c.Last == 0 {
+		c.Last = rand.Uint64N(1 << 52)
 	}
-	c.last++
-	return c.last
+	c.Last++
+	return c.Last
 }
 
 // Table finds things of one kind by their handles. It is not safe for concurrent use.

@@ -118,8 +118,8 @@ func (a *Arena) trimPool(bound uint64) {
 	}
 }
 
-func (a *Arena) charge(size uint64) error {
-	err := a.heap.account.Reserve(a.device.Number, size)
+func (a *Arena) charge(r *Request, size uint64) error {
+	err := a.heap.reserve(r, a.device.Number, size)
 	if err == nil {
 		a.charged += size
 		a.inUse += size

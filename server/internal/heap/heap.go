@@ -10,10 +10,8 @@
 // A task asks for memory with a [Request]. Nothing here is safe for concurrent use,
 // except where a method says so.
 //
-// A handover to a new daemon must carry the buffers with the shapes of images and the
-// memory that they lie in, the allocations, their names and the allocators. The charge
-// to the quota and the slabs' free slots follow from those, and the pool may be freed
-// instead of carried.
+// A handover to a new daemon carries the buffers, the allocations, their names and the
+// allocators; see [Saver]. The wait queues fill again when the tasks are next stepped.
 package heap
 
 import (
@@ -43,6 +41,9 @@ type Config struct {
 	Account  *tenant.Account
 	Alarm    *clock.Alarm
 	Observer Observer
+	// Wait is how long a request may wait for other sessions to free memory. Notify tells the user of it.
+	Wait   time.Duration
+	Notify func(text string)
 }
 
 // Heap is one session's device memory.
@@ -59,6 +60,7 @@ type Heap struct {
 	observer Observer
 	arenas   []*Arena
 	charged  atomic.Uint64
+	doomed   bool // all its memory is about to be freed
 	closed   bool
 
 	ids         handle.Counter // for buffers and for published allocations
@@ -70,6 +72,12 @@ type Heap struct {
 	waiting wait.Queue // for room
 	retries int        // how many of the waiting are worth another try now
 	retryAt time.Time  // when one of them runs out of patience; zero if none will
+
+	wait    time.Duration
+	place   *tenant.Place
+	inLine  *Request // the one that uses the place, or nil
+	notify  func(text string)
+	noticed time.Time // when notify was last called
 }
 
 // New returns an empty Heap.
@@ -77,6 +85,7 @@ func New(config Config) *Heap {
 	h := &Heap{
 		sender: config.Sender, account: config.Account, alarm: config.Alarm, observer: config.Observer,
 		allocators: handle.NewTable[allocator]("allocator"),
+		wait:       config.Wait, place: config.Account.NewPlace(), notify: config.Notify,
 	}
 	for _, device := range config.Devices {
 		h.arenas = append(h.arenas, newArena(h, device))
@@ -114,18 +123,30 @@ func (h *Heap) EmptyPools() {
 // enters and leaves the pool within the step.
 func (h *Heap) ReportPools() {
 	for _, a := range h.arenas {
-		if spare := a.pool.bytes + a.freeing; spare != a.reported {
+		spare := a.pool.bytes + a.freeing
+		if h.doomed {
+			spare = a.charged
+		}
+		if spare != a.reported {
 			h.account.Pool(a.device.Number, int64(spare-a.reported))
 			a.reported = spare
 		}
 	}
 }
 
+// ExpectClose says that the worker is being killed. Other sessions then wait for this
+// one's memory as they do for a pool, so a program that is run again at once finds room.
+func (h *Heap) ExpectClose() { h.doomed = true }
+
+// Holds reports whether the session has memory in use, apart from its pools.
+func (h *Heap) Holds() bool { return h.allocations > 0 }
+
 // Close returns the whole charge to the account, once the worker is gone and the
 // memory with it. It relies only on plain counts, so that it is safe after a panic.
 // Allocations may still be released afterwards, to no effect.
 func (h *Heap) Close() {
 	h.closed, h.allocations, h.images, h.returning = true, 0, 0, 0
+	h.place.Leave()
 	for _, a := range h.arenas {
 		a.uncharge(a.charged)
 		*a = Arena{heap: h, device: a.device, reported: a.reported}

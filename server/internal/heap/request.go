@@ -43,7 +43,8 @@ type Request struct {
 	got        []*Allocation // one for each need
 	usable     int           // how many of those, from the front, the worker has confirmed
 	awaited    *buffer       // the one that will wake the task
-	shortSince time.Time     // when the task began to wait for others' pooled memory
+	shortSince time.Time     // when the task began to wait for other sessions' memory
+	line       *Heap         // not nil while it uses the session's place in the line
 }
 
 // Acquire reports whether the memory is there to use. If it returns neither true
@@ -57,7 +58,7 @@ func (a *Arena) Acquire(r *Request, w *wait.Waiter) (ready bool, err error) {
 			return false, err
 		}
 		if err := a.take(r); err != nil {
-			return false, a.heap.waitForRoom(r, w, err)
+			return false, a.waitForRoom(r, w, err)
 		}
 	}
 	for ; r.usable < len(r.got); r.usable++ {
@@ -101,6 +102,7 @@ func (r *Request) GiveBack() {
 		allocation.Retire()
 	}
 	r.got, r.usable, r.awaited = nil, 0, nil
+	r.leaveLine()
 }
 
 func (a *Arena) checkNeeds(needs []Need) error {
@@ -141,7 +143,7 @@ func (a *Arena) take(r *Request) error {
 		allocations[i] = &Allocation{buffer: b, slot: slot, offset: slot + n.Lead, size: n.Size, holders: 1}
 	}
 	if len(fresh) > 0 {
-		if err := a.charge(freshBytes); err != nil {
+		if err := a.charge(r, freshBytes); err != nil {
 			for _, allocation := range allocations {
 				a.returnSpace(allocation.buffer, allocation.slot)
 			}
@@ -159,12 +161,14 @@ func (a *Arena) take(r *Request) error {
 		}
 	}
 	r.got, r.shortSince = allocations, time.Time{}
+	r.leaveLine()
 	return nil
 }
 
 // waitForRoom queues w and returns nil if a shortage may pass. Otherwise it returns
 // the error for the task.
-func (h *Heap) waitForRoom(r *Request, w *wait.Waiter, err error) error {
+func (a *Arena) waitForRoom(r *Request, w *wait.Waiter, err error) error {
+	h := a.heap
 	short, ok := errors.AsType[*tenant.Shortage](err)
 	if !ok {
 		return err
@@ -173,7 +177,7 @@ func (h *Heap) waitForRoom(r *Request, w *wait.Waiter, err error) error {
 	if short.Quota {
 		class = fault.Quota
 	}
-	if short.Requested > short.Limit {
+	if short.NeverFits() {
 		return class.Errorf("%w", err)
 	}
 	h.EmptyPools()
@@ -182,8 +186,16 @@ func (h *Heap) waitForRoom(r *Request, w *wait.Waiter, err error) error {
 		// The other waiters would fare no better. RoomMade retries them all when the memory is back.
 		h.retries = 0
 	case r.Patient:
-	case short.Pooled == 0 || !h.hasPatience(r):
-		return class.Errorf("%w", err)
+	case h.wait > 0 && h.hasPatience(r, h.wait):
+		if deadlock := a.standInLine(r, short); deadlock != nil {
+			r.leaveLine()
+			return class.Errorf("%w; %w", err, deadlock)
+		}
+	case short.Pooled > 0 && h.hasPatience(r, poolPatience):
+	case h.wait > 0:
+		return class.Errorf("after waiting %v, %w%s", h.wait, err, h.account.NameAbsent(1))
+	default:
+		return class.Errorf("%w%s", err, h.account.NameAbsent(1))
 	}
 	h.waiting.Join(w)
 	return nil
@@ -199,13 +211,13 @@ func (h *Heap) expectsMemoryBack() bool {
 }
 
 // hasPatience reports whether a request should go on waiting for other sessions to
-// empty their pools. If so, it gets another try when its time is up.
-func (h *Heap) hasPatience(r *Request) bool {
+// free memory. If so, it gets another try when its time is up.
+func (h *Heap) hasPatience(r *Request, patience time.Duration) bool {
 	now := h.alarm.Now()
 	if r.shortSince.IsZero() {
 		r.shortSince = now
 	}
-	end := r.shortSince.Add(poolPatience)
+	end := r.shortSince.Add(patience)
 	if !now.Before(end) {
 		return false
 	}

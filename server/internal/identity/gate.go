@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -14,7 +15,8 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/tap"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
@@ -36,6 +38,7 @@ const (
 type Gate struct {
 	log    *slog.Logger
 	policy atomic.Pointer[Policy]
+	shut   atomic.Bool
 
 	failedLogins, refusedConnections atomic.Uint64
 
@@ -53,24 +56,46 @@ type Policy struct {
 	tls       *tls.Config // nil for TCP in clear
 }
 
-// NewPolicy reads the certificates that c names.
-func NewPolicy(c *config.Config) (*Policy, error) {
+// Keys is the content of the PEM files that a configuration names.
+type Keys struct {
+	Certificate, Key, ClientCA []byte
+}
+
+// ReadKeys reads the files that c names.
+func ReadKeys(c *config.Config) (keys Keys, err error) {
+	if c.TLS == nil {
+		return keys, nil
+	}
+	if keys.Certificate, err = os.ReadFile(c.TLS.Certificate); err == nil {
+		keys.Key, err = os.ReadFile(c.TLS.Key)
+	}
+	if err != nil {
+		return keys, fmt.Errorf("loading the certificate %s with its key: %w", c.TLS.Certificate, err)
+	}
+	if c.TLS.ClientCA != "" {
+		authorities, err := login.ReadCA(c.TLS.ClientCA)
+		if err != nil {
+			return keys, fmt.Errorf("loading client_ca: %w", err)
+		}
+		keys.ClientCA = []byte(authorities)
+	}
+	return keys, nil
+}
+
+// NewPolicy returns the Policy of a configuration and its keys. It reads no file.
+func NewPolicy(c *config.Config, keys Keys) (*Policy, error) {
 	p := &Policy{directory: newDirectory(c), limits: c.Limits}
 	if c.TLS == nil {
 		return p, nil
 	}
-	certificate, err := tls.LoadX509KeyPair(c.TLS.Certificate, c.TLS.Key)
+	certificate, err := tls.X509KeyPair(keys.Certificate, keys.Key)
 	if err != nil {
 		return nil, fmt.Errorf("loading the certificate %s with its key: %w", c.TLS.Certificate, err)
 	}
 	p.tls = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS13, NextProtos: []string{"h2"}}
 	if c.TLS.ClientCA != "" {
-		authorities, err := login.ReadCA(c.TLS.ClientCA)
-		if err != nil {
-			return nil, fmt.Errorf("loading client_ca: %w", err)
-		}
 		p.tls.ClientAuth, p.tls.ClientCAs = tls.VerifyClientCertIfGiven, x509.NewCertPool()
-		p.tls.ClientCAs.AppendCertsFromPEM([]byte(authorities))
+		p.tls.ClientCAs.AppendCertsFromPEM(keys.ClientCA)
 	}
 	return p, nil
 }
@@ -127,11 +152,14 @@ func (g *Gate) Recheck(id Identity) error {
 }
 
 func (g *Gate) admit(ctx context.Context, call *tap.Info) (context.Context, error) {
+	conn := connectionOf(ctx)
+	defer conn.called.Store(true)
+	if g.shut.Load() {
+		return nil, status.Error(codes.Unavailable, "the daemon is being upgraded")
+	}
 	if strings.HasPrefix(call.FullMethodName, "/grpc.health.v1.Health/") {
 		return ctx, nil
 	}
-	caller, _ := peer.FromContext(ctx)
-	conn := caller.AuthInfo.(*connection)
 	shown := conn.proof
 	if values := call.Header["authorization"]; len(values) > 0 {
 		shown.hasToken, shown.token = true, config.HashToken(bearerToken(values[0]))
@@ -148,7 +176,7 @@ func (g *Gate) admit(ctx context.Context, call *tap.Info) (context.Context, erro
 	if conn.noteLogin(id) && policy.directory.restricted {
 		g.log.Info("login", "tenant", id.Tenant, "credential", id.Credential, "peer", id.Peer)
 	}
-	return context.WithValue(ctx, contextKey{}, id), nil
+	return context.WithValue(conn.noteCall(ctx, call.FullMethodName), contextKey{}, id), nil
 }
 
 // isAdministration reports whether a method also serves an admin who is no tenant.
@@ -200,12 +228,15 @@ func (g *Gate) Sweep() {
 func (g *Gate) DisconnectAll() { g.disconnect(func(*connection) bool { return true }) }
 
 func (g *Gate) disconnect(chosen func(*connection) bool) {
-	g.mu.Lock()
-	open := slices.Collect(maps.Keys(g.connections))
-	g.mu.Unlock()
-	for _, conn := range open {
+	for _, conn := range g.openConnections() {
 		if chosen(conn) {
 			conn.Close()
 		}
 	}
+}
+
+func (g *Gate) openConnections() []*connection {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return slices.Collect(maps.Keys(g.connections))
 }

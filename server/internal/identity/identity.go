@@ -94,7 +94,7 @@ func (d *directory) identify(p proof, now time.Time) (Identity, error) {
 	case p.hasToken:
 		entry, known := d.tokens[p.token]
 		if !known {
-			return id, fault.Unauthenticated.Errorf("the token is unknown or has been revoked (a new one works once the daemon has had SIGHUP)")
+			return id, fault.Unauthenticated.Errorf("the token is unknown or has been revoked (a new one works once the daemon has been reloaded)")
 		}
 		owner, id.Credential, id.Expires = entry.Tenant, "token "+entry.token.ID(), entry.token.Expires
 	case p.hasCertificate:

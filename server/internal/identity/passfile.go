@@ -6,19 +6,14 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
-	"google.golang.org/grpc/peer"
 )
 
 // PassFile sends a file to a caller on a Unix socket, no later than the RPC's next
 // message, and reports whether it will. A connection gets one at most, since the
 // kernel charges the daemon for descriptors that nobody has received.
 func PassFile(ctx context.Context, file *os.File) bool {
-	p, ok := peer.FromContext(ctx)
-	if !ok {
-		return false
-	}
-	c, ok := p.AuthInfo.(*connection)
-	if !ok || !c.proof.hasUser || c.passed.Swap(true) {
+	c := connectionOf(ctx)
+	if c == nil || !c.proof.hasUser || c.passed.Swap(true) {
 		return false
 	}
 	c.outgoing.Store(file)

@@ -12,6 +12,7 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 	"google.golang.org/grpc/credentials"
@@ -27,6 +28,13 @@ type connection struct {
 	host   string // what limits count by
 	peer   string
 	proof  proof
+	pid    int // of a peer on a Unix socket
+	opened time.Time
+
+	closedByPeer  atomic.Bool
+	called        atomic.Bool  // it has begun an RPC
+	callsSessions atomic.Bool  // one of its RPCs was a session call
+	unsettled     atomic.Int32 // its Connect streams that have not been answered
 
 	loggedIn  atomic.Bool
 	anonymous int // bytes read before that; only Read uses it
@@ -41,14 +49,17 @@ type connection struct {
 func (*connection) AuthType() string { return "tofrom" }
 
 func (c *connection) Read(buffer []byte) (int, error) {
-	if c.loggedIn.Load() {
-		return c.stream.Read(buffer)
-	}
-	if c.anonymous > maxAnonymous {
+	anonymous := !c.loggedIn.Load()
+	if anonymous && c.anonymous > maxAnonymous {
 		return 0, errors.New("too much was sent without a login")
 	}
 	n, err := c.stream.Read(buffer)
-	c.anonymous += n
+	if anonymous {
+		c.anonymous += n
+	}
+	if errors.Is(err, io.EOF) {
+		c.closedByPeer.Store(true)
+	}
 	return n, err
 }
 
@@ -107,14 +118,14 @@ func (g *Gate) open(c *connection) error {
 type transport struct{ gate *Gate }
 
 func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	c := &connection{Conn: raw, stream: rawio.New(raw), gate: t.gate, logins: map[string]Identity{}}
+	c := &connection{Conn: raw, stream: rawio.New(raw), gate: t.gate, opened: time.Now(), logins: map[string]Identity{}}
 	socket, local := raw.(*net.UnixConn)
 	if local {
 		user, err := peerUser(socket)
 		if err != nil {
 			return nil, nil, err
 		}
-		c.proof = proof{hasUser: true, uid: user.Uid}
+		c.proof, c.pid = proof{hasUser: true, uid: user.Uid}, int(user.Pid)
 		c.host, c.peer = fmt.Sprint("uid ", user.Uid), fmt.Sprintf("uid %d pid %d", user.Uid, user.Pid)
 	} else {
 		c.peer = raw.RemoteAddr().String()

@@ -12,11 +12,14 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+	dto "github.com/prometheus/client_model/go"
 )
 
 // Metrics holds the counts of one daemon. It is safe for concurrent use.
 type Metrics struct {
-	Registry *prometheus.Registry
+	counted *prometheus.Registry // what counts on from one daemon to the next
+	earlier []*dto.MetricFamily  // those counts, as the daemon before has left them
+	gauged  *prometheus.Registry // what is read from elsewhere at each scrape
 
 	devices                        int
 	queue, kernel, transfer, build *prometheus.HistogramVec
@@ -29,8 +32,8 @@ type Metrics struct {
 
 // New returns the Metrics of a daemon with so many devices.
 func New(devices int) *Metrics {
-	registry := prometheus.NewRegistry()
-	factory := promauto.With(registry)
+	counted, gauged := prometheus.NewRegistry(), prometheus.NewRegistry()
+	factory := promauto.With(counted)
 	histogram := func(name, help string, least time.Duration, buckets int, labels ...string) *prometheus.HistogramVec {
 		return factory.NewHistogramVec(prometheus.HistogramOpts{
 			Name: name, Help: help, Buckets: halfDecades(least, buckets),
@@ -40,7 +43,7 @@ func New(devices int) *Metrics {
 		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, append([]string{"tenant"}, labels...))
 	}
 	m := &Metrics{
-		Registry: registry,
+		counted: counted, gauged: gauged,
 		devices:  devices,
 		queue:    histogram("tofrom_tenant_queue_seconds", "Time that a kernel waited for the device.", 10*time.Microsecond, 16),
 		kernel:   histogram("tofrom_tenant_kernel_seconds", "Time that a kernel ran.", 10*time.Microsecond, 16),
@@ -52,10 +55,13 @@ func New(devices int) *Metrics {
 		lookups:  counter("tofrom_cache_lookups_total", "Searches for a built program or a pooled block.", "cache", "result"),
 		tenants:  map[string]*Tenant{},
 	}
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	registry.MustRegister(prometheus.CollectorFunc(m.collectTallies))
+	gauged.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	gauged.MustRegister(prometheus.CollectorFunc(m.collectTallies))
 	return m
 }
+
+// Count adds a collector of counters and histograms.
+func (m *Metrics) Count(collector prometheus.Collector) { m.counted.MustRegister(collector) }
 
 // halfDecades returns least times 1, 3, 10, 30 and so on, in seconds.
 func halfDecades(least time.Duration, count int) (bounds []float64) {

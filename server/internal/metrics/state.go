@@ -49,7 +49,7 @@ var (
 
 // Watch has every scrape call read.
 func (m *Metrics) Watch(read func() State) {
-	m.Registry.MustRegister(stateCollector(read))
+	m.gauged.MustRegister(stateCollector(read))
 }
 
 // stateCollector describes nothing ahead, since its series come and go with reloads.

@@ -104,10 +104,7 @@ type Totals struct {
 }
 
 // Totals returns the tenant's work on a device.
-func (t *Tenant) Totals(device int) Totals {
-	d := &t.devices[device]
-	return Totals{d.nanos.Load(), d.launches.Load(), d.toDevice.Load(), d.fromDevice.Load(), d.saved.Load(), d.sessions.Load()}
-}
+func (t *Tenant) Totals(device int) Totals { return t.devices[device].totals() }
 
 // Refused counts a request that was turned down.
 func (t *Tenant) Refused(class fault.Class) { t.refusals.WithLabelValues(reason(class)).Inc() }

@@ -2,7 +2,7 @@
 // built, and the work size and arguments of a launch against the kernel's signature.
 // Nothing here is safe for concurrent use.
 //
-// A handover to a new daemon must carry each program's handle, device and signatures.
+// A handover to a new daemon carries each program's handle, device and signatures.
 // The compiled code lives in the worker.
 package program
 

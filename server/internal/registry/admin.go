@@ -43,12 +43,17 @@ func (a admin) ListSessions(ctx context.Context, _ *pb.ListSessionsRequest) (*pb
 
 func (r *Registry) sessionsSeenBy(caller identity.Identity) (list []*pb.SessionInfo) {
 	for _, e := range r.list(func(e *entry) bool { return sees(caller, e.owner.Tenant) }) {
-		list = append(list, &pb.SessionInfo{
-			Number: e.number, Tenant: e.owner.Tenant, Name: e.name, Peer: e.owner.Peer, OpenedUnixSeconds: e.opened.Unix(),
-			MemoryUsed: e.MemoryUsed(), Devices: e.devices, Usage: e.counts.Usage(),
-		})
+		list = append(list, e.describe())
 	}
 	return list
+}
+
+func (e *entry) describe() *pb.SessionInfo {
+	state, idle := e.State()
+	return &pb.SessionInfo{
+		Number: e.Number, Tenant: e.owner.Tenant, Name: e.Name, Peer: e.owner.Peer, OpenedUnixSeconds: e.Opened.Unix(),
+		MemoryUsed: e.MemoryUsed(), Devices: e.Devices, Usage: e.counts.Usage(), State: state, IdleNanos: uint64(idle),
+	}
 }
 
 func (a admin) GetUsage(ctx context.Context, _ *pb.GetUsageRequest) (*pb.GetUsageResponse, error) {
@@ -92,7 +97,7 @@ func (r *Registry) Usage(caller identity.Identity) *pb.GetUsageResponse {
 
 func (a admin) EndSession(ctx context.Context, request *pb.EndSessionRequest) (*pb.EndSessionResponse, error) {
 	caller := identity.From(ctx)
-	found := a.registry.list(func(e *entry) bool { return e.number == request.GetNumber() && sees(caller, e.owner.Tenant) })
+	found := a.registry.list(func(e *entry) bool { return e.Number == request.GetNumber() && sees(caller, e.owner.Tenant) })
 	if len(found) == 0 {
 		return nil, fault.NotFound.Errorf("there is no session %d; `tofrom session list` shows those that you can end", request.GetNumber())
 	}
@@ -100,7 +105,7 @@ func (a admin) EndSession(ctx context.Context, request *pb.EndSessionRequest) (*
 	if caller.Tenant == e.owner.Tenant {
 		by = "its tenant"
 	}
-	a.registry.record(caller, "ending a session", "session", e.number, "tenant", e.owner.Tenant)
+	a.registry.record(caller, "ending a session", "session", e.Number, "tenant", e.owner.Tenant)
 	e.Close(fmt.Errorf("%s ended it", by))
 	return &pb.EndSessionResponse{}, nil
 }
@@ -115,6 +120,7 @@ func (a admin) DrainDevice(ctx context.Context, request *pb.DrainDeviceRequest) 
 	}
 	r.mu.Lock()
 	r.devices[number].draining = !request.GetUndo()
+	r.serveLine()
 	r.mu.Unlock()
 	if request.GetUndo() {
 		r.record(caller, "device back in service", "device", number)
@@ -122,8 +128,8 @@ func (a admin) DrainDevice(ctx context.Context, request *pb.DrainDeviceRequest) 
 		r.record(caller, "device drained", "device", number)
 	}
 	response := new(pb.DrainDeviceResponse)
-	for _, e := range r.list(func(e *entry) bool { return slices.Contains(e.devices, number) }) {
-		response.Sessions = append(response.Sessions, e.number)
+	for _, e := range r.list(func(e *entry) bool { return slices.Contains(e.Devices, number) }) {
+		response.Sessions = append(response.Sessions, e.Number)
 	}
 	return response, nil
 }

@@ -3,6 +3,8 @@ package registry
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
 	"github.com/tofrom-dev/tofrom/internal/hostdriver"
@@ -11,20 +13,20 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// discover starts the first worker, and returns its devices and the protections that it lacks.
-func (r *Registry) discover(ctx context.Context, c *config.Config) (found []workerapi.Device, missing []string, err error) {
+// discover starts the first worker, and notes its devices and the protections that it lacks.
+func (r *Registry) discover(ctx context.Context, c *config.Config) (err error) {
 	nodesErr := hostdriver.MakeNodes(ctx)
 	// On a daemon without tenants, this worker goes on to be the first session's.
 	// With tenants, none of them has had a hand in its folder.
 	r.workers.Configure(map[string]supervisor.Options{identity.DefaultTenant: r.openWorkerOptions(c)})
-	if found, missing, err = r.workers.Inspect(ctx, identity.DefaultTenant); err != nil {
-		return nil, nil, errors.Join(err, nodesErr)
+	if r.hardware.Devices, r.hardware.Missing, err = r.workers.Inspect(ctx, identity.DefaultTenant); err != nil {
+		return errors.Join(err, nodesErr)
 	}
 	if nodesErr != nil {
 		r.options.Log.Warn("NVIDIA's device nodes could not be made", "cause", nodesErr.Error())
 	}
 	var vendors []string
-	for _, info := range found {
+	for _, info := range r.hardware.Devices {
 		if info.Type == "gpu" {
 			vendors = append(vendors, info.Vendor)
 		}
@@ -35,5 +37,25 @@ func (r *Registry) discover(ctx context.Context, c *config.Config) (found []work
 			r.options.Log.Warn("a GPU is not served", "cause", cause)
 		}
 	}
-	return found, missing, nil
+	return nil
+}
+
+// deviceIdentity is what must stay the same of a device while sessions use it.
+type deviceIdentity struct {
+	Name string
+	SVM  bool
+}
+
+func (r *Registry) identifyDevices() (identities []deviceIdentity) {
+	for _, d := range r.devices {
+		identities = append(identities, deviceIdentity{d.Info.Name, d.Info.SVM})
+	}
+	return identities
+}
+
+func compareDevices(found []workerapi.Device, known []deviceIdentity) error {
+	if !slices.EqualFunc(found, known, func(d workerapi.Device, k deviceIdentity) bool { return k == deviceIdentity{d.Name, d.SVM} }) {
+		return fmt.Errorf("the driver's %d devices are not the %d that it had when the daemon started; restart the daemon", len(found), len(known))
+	}
+	return nil
 }

@@ -12,8 +12,11 @@ import (
 
 const (
 	drainPoll = 20 * time.Millisecond
-	// drainIdle is the pause after which a program is taken to have no more work.
+	// drainIdle is the pause after which a session that holds nothing is taken to have no more work.
 	drainIdle = 2 * time.Second
+
+	// Idle sessions are looked for four times within the shortest limit, but no more and no less often than these.
+	fastestIdlePoll, slowestIdlePoll = 10 * time.Millisecond, time.Second
 )
 
 var errStopping = fault.Unreachable.Errorf("the daemon is shutting down")
@@ -55,6 +58,7 @@ func (r *Registry) sweepAt(expires time.Time) {
 func (r *Registry) Stop() {
 	r.mu.Lock()
 	r.stopping = true
+	r.serveLine()
 	r.mu.Unlock()
 	r.workers.Close()
 	if open := r.list(everySession); len(open) > 0 {
@@ -62,8 +66,8 @@ func (r *Registry) Stop() {
 	}
 }
 
-// Drain follows Stop. It lets each session work until it closes, falls idle or
-// ctx ends, and returns once every worker is gone.
+// Drain follows Stop. It lets each session work until it closes, falls idle with nothing to
+// lose, or ctx ends, and returns once every worker is gone.
 func (r *Registry) Drain(ctx context.Context) {
 	for _, e := range r.list(everySession) {
 		go func() {
@@ -77,8 +81,7 @@ func (r *Registry) Drain(ctx context.Context) {
 func (e *entry) awaitIdle(ctx context.Context) {
 	ticker := time.NewTicker(drainPoll)
 	defer ticker.Stop()
-	var lastWork uint64
-	for lastBusy := time.Now(); time.Since(lastBusy) < drainIdle; {
+	for began := time.Now(); ; {
 		select {
 		case <-ticker.C:
 		case <-e.Done():
@@ -86,10 +89,35 @@ func (e *entry) awaitIdle(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		// Short operations fall between two looks, but leave their mark on the counts.
-		usage := e.counts.Usage()
-		if work := usage.GetLaunches() + usage.GetBytesToDevice() + usage.GetBytesFromDevice(); work != lastWork || e.Busy() {
-			lastWork, lastBusy = work, time.Now()
+		if _, idle := e.Activity(); min(idle, time.Since(began)) >= drainIdle && !e.HasSomethingToLose() {
+			return
 		}
 	}
+}
+
+// watchIdleness sets the timer that enforces the tenants' limits on idle sessions, if any
+// has one. The caller holds r.mu.
+func (r *Registry) watchIdleness() {
+	if r.idleTimer != nil {
+		r.idleTimer.Stop()
+	}
+	limits, poll := map[string]time.Duration{}, slowestIdlePoll
+	for name, m := range r.tenants {
+		if limit := m.account.IdleTimeout(); limit > 0 {
+			limits[name], poll = limit, min(poll, max(limit/4, fastestIdlePoll))
+		}
+	}
+	if len(limits) == 0 || r.stopping && len(r.sessions) == 0 {
+		return
+	}
+	r.idleTimer = time.AfterFunc(poll, func() {
+		for _, e := range r.list(func(e *entry) bool { return limits[e.owner.Tenant] > 0 && e.MemoryUsed() > 0 }) {
+			if _, idle := e.Activity(); idle >= limits[e.owner.Tenant] {
+				go e.LimitIdleness(limits[e.owner.Tenant]) // one session's lock must not hold up the others
+			}
+		}
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.watchIdleness()
+	})
 }

@@ -6,7 +6,6 @@ package registry
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"sync"
 	"time"
@@ -42,29 +41,31 @@ type Registry struct {
 	options Options
 	started time.Time
 	devices []*device
-	missing []string
 	ledger  *tenant.Ledger
 	workers *spare.Pool
 	cache   *cache
 	metrics *metrics.Metrics
 	running sync.WaitGroup // sessions, from admission to their end
 
-	// withoutSVM is that of the first configuration, since every worker must drive a device as devices describes it.
-	withoutSVM []int
+	// Its WithoutSVM is that of the first configuration, since every worker must drive a device as it is described.
+	hardware Hardware
 
 	stateAtStart string
 
 	metered map[meterKey]metrics.Totals // at the latest ReadMeters, whose callers take turns
 
-	mu       sync.Mutex
-	config   *config.Config
-	tenants  map[string]*member
-	sessions map[string]*entry // by id
-	opening  map[string]int    // sessions that wait for their worker, by tenant
-	opened   uint64
-	ended    endings
-	expiries map[int64]*time.Timer // by Unix second
-	stopping bool
+	mu        sync.Mutex
+	config    *config.Config
+	tenants   map[string]*member
+	sessions  map[string]*entry // by id
+	opening   map[string]int    // sessions that wait for their worker, by tenant
+	line      []*applicant      // callers that wait for room, oldest first
+	waiting   map[string]int    // their number, by tenant
+	idleTimer *time.Timer
+	opened    uint64
+	ended     endings
+	expiries  map[int64]*time.Timer // by Unix second
+	stopping  bool
 }
 
 type device struct {
@@ -78,54 +79,67 @@ type member struct {
 	counts  *metrics.Tenant
 }
 
+// Hardware is what a daemon learns from its first worker.
+type Hardware struct {
+	Devices    []workerapi.Device
+	Missing    []string // protections of the sandbox that this kernel lacks
+	WithoutSVM []int    // the devices whose shared virtual memory is turned off
+}
+
 // New finds the devices through a worker, and puts c in force.
 func New(ctx context.Context, c *config.Config, options Options) (*Registry, error) {
-	cache := newCache(options)
-	r := &Registry{
-		cache: cache, stateAtStart: c.State,
-		options: options, started: time.Now(), workers: spare.NewPool(options.Log, cache.prepare, SweepFallbacks), withoutSVM: c.WithoutSVM,
-		metered: map[meterKey]metrics.Totals{}, sessions: map[string]*entry{}, opening: map[string]int{}, expiries: map[int64]*time.Timer{},
-	}
-	found, missing, err := r.discover(ctx, c)
-	if err != nil {
+	r := newRegistry(c, options, c.WithoutSVM)
+	if err := r.discover(ctx, c); err != nil {
 		r.workers.Close()
 		return nil, err
 	}
-	var sizes []uint64
-	for number, info := range found {
-		r.devices = append(r.devices, &device{Device: &dispatch.Device{Number: number, Info: info, Share: scheduler.NewShare(clock.Wall{}, c.Quantum)}})
-		sizes = append(sizes, info.Memory)
+	for number, info := range r.hardware.Devices {
 		options.Log.Info("device found", "device", number, "name", info.Name, "platform", info.Platform, "memory", info.Memory, "svm", info.SVM)
 	}
 	for _, number := range c.WithoutSVM {
-		if number >= len(found) {
+		if number >= len(r.hardware.Devices) {
 			options.Log.Warn("the configuration has settings for a device that does not exist", "device", number)
 		}
 	}
-	r.missing, r.ledger, r.metrics = missing, tenant.NewLedger(sizes), metrics.New(len(found))
+	r.furnish(c)
 	r.Configure(c)
 	return r, nil
+}
+
+func newRegistry(c *config.Config, options Options, withoutSVM []int) *Registry {
+	cache := newCache(options)
+	return &Registry{
+		options: options, started: time.Now(), hardware: Hardware{WithoutSVM: withoutSVM}, stateAtStart: c.State,
+		cache: cache, workers: spare.NewPool(options.Log, cache.prepare, SweepFallbacks), metered: map[meterKey]metrics.Totals{},
+		sessions: map[string]*entry{}, opening: map[string]int{}, waiting: map[string]int{}, expiries: map[int64]*time.Timer{},
+	}
+}
+
+// furnish makes the parts that depend on the hardware.
+func (r *Registry) furnish(c *config.Config) {
+	var sizes []uint64
+	for number, info := range r.hardware.Devices {
+		r.devices = append(r.devices, &device{Device: &dispatch.Device{Number: number, Info: info, Share: scheduler.NewShare(clock.Wall{}, c.Quantum)}})
+		sizes = append(sizes, info.Memory)
+	}
+	r.ledger, r.metrics = tenant.NewLedger(sizes), metrics.New(len(sizes))
 }
 
 // Metrics returns the daemon's counts.
 func (r *Registry) Metrics() *metrics.Metrics { return r.metrics }
 
-// MissingProtections names those of the sandbox that this kernel lacks.
-func (r *Registry) MissingProtections() []string { return r.missing }
+// Hardware returns the devices and the state of the sandbox. The caller must not change it.
+func (r *Registry) Hardware() Hardware { return r.hardware }
 
 // Configure puts c's tenants and limits in force.
 func (r *Registry) Configure(c *config.Config) {
 	r.cache.configure(c)
-	tenants := c.Tenants
-	if !c.Restricted {
-		tenants = []config.Tenant{{Name: identity.DefaultTenant}}
-	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.config, r.tenants = c, map[string]*member{}
 	workerOptions := map[string]supervisor.Options{}
-	for _, t := range tenants {
-		r.tenants[t.Name] = &member{r.ledger.Account(t.Name, tenant.Limits(t.Quota)), r.metrics.Tenant(t.Name)}
+	for _, t := range tenantsOf(c) {
+		r.tenants[t.Name] = r.newMember(t)
 		workerOptions[t.Name] = r.openWorkerOptions(c)
 		if c.Restricted {
 			workerOptions[t.Name] = r.tenantWorkerOptions(c, r.tenants[t.Name].account)
@@ -145,6 +159,19 @@ func (r *Registry) Configure(c *config.Config) {
 	if !r.stopping {
 		r.workers.Configure(workerOptions)
 	}
+	r.serveLine()
+	r.watchIdleness()
+}
+
+func tenantsOf(c *config.Config) []config.Tenant {
+	if !c.Restricted {
+		return []config.Tenant{{Name: identity.DefaultTenant}}
+	}
+	return c.Tenants
+}
+
+func (r *Registry) newMember(t config.Tenant) *member {
+	return &member{r.ledger.Account(t.Name, tenant.Limits(t.Quota)), r.metrics.Tenant(t.Name)}
 }
 
 // Devices lists those that a new session of the caller would get.
@@ -190,14 +217,7 @@ func (r *Registry) usable(m *member) (devices []*device) {
 
 // checkDevices makes sure that device numbers mean to a worker what they mean here.
 func (r *Registry) checkDevices(found []workerapi.Device) error {
-	same := len(found) == len(r.devices)
-	for i := 0; same && i < len(found); i++ {
-		same = found[i].Name == r.devices[i].Info.Name
-	}
-	if !same {
-		return fmt.Errorf("the driver's %d devices are not the %d that it had when the daemon started; restart the daemon", len(found), len(r.devices))
-	}
-	return nil
+	return compareDevices(found, r.identifyDevices())
 }
 
 // Ready returns why the daemon takes no new sessions, or nil if it does.

@@ -9,13 +9,16 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/clock"
 	"github.com/tofrom-dev/tofrom/server/internal/dispatch"
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 	"github.com/tofrom-dev/tofrom/server/internal/metrics"
 	"github.com/tofrom-dev/tofrom/server/internal/service"
 	"github.com/tofrom-dev/tofrom/server/internal/session"
+	"github.com/tofrom-dev/tofrom/server/internal/staging"
 	"github.com/tofrom-dev/tofrom/server/internal/supervisor"
 )
 
@@ -25,14 +28,23 @@ const maxEndings = 1024
 // entry is an open session. It does not change once it is in Registry.sessions.
 type entry struct {
 	*service.Endpoint
-	id      string // gives its tenant access, so it is never logged
-	number  uint64
-	name    string
+	terms
 	owner   identity.Identity
-	opened  time.Time
-	devices []uint32
+	process *supervisor.Process // nil if the worker had gone before a handover
+	staging *staging.Memory
 	counts  *metrics.Session
 	log     *slog.Logger
+}
+
+// terms are what a session was given when it opened. They are part of the format of a handover.
+type terms struct {
+	ID      string // gives its tenant access, so it is never logged
+	Number  uint64
+	Name    string
+	Opened  time.Time
+	Devices []uint32
+
+	Grace, IdleTimeout, MemoryWait time.Duration
 }
 
 // over is true a moment before the entry is removed. A client that has closed
@@ -67,14 +79,14 @@ func (o observer) Panicked(value any, stack []byte) {
 }
 
 // Open starts a session for the caller.
-func (r *Registry) Open(ctx context.Context, name string) (id string, endpoint *service.Endpoint, err error) {
+func (r *Registry) Open(ctx context.Context, request *pb.OpenSessionRequest) (id string, endpoint *service.Endpoint, err error) {
 	caller := identity.From(ctx)
-	m, err := r.admit(caller)
+	m, err := r.admit(ctx, caller, waitOf(request.GetSessionWaitMillis()))
 	if err != nil {
 		return "", nil, err
 	}
 	process, err := r.startWorker(ctx, m)
-	e, err := r.install(caller, m, name, process, err)
+	e, err := r.install(caller, m, request, process, err)
 	if err != nil {
 		if process != nil {
 			process.Close()
@@ -82,59 +94,13 @@ func (r *Registry) Open(ctx context.Context, name string) (id string, endpoint *
 		r.running.Done()
 		return "", nil, err
 	}
-	e.log.Info("session opened", "name", e.name, "peer", caller.Peer, "credential", caller.Credential, "worker", process.PID())
+	e.log.Info("session opened", "name", e.Name, "peer", caller.Peer, "credential", caller.Credential, "worker", process.PID())
 	go r.await(e)
-	return e.id, e.Endpoint, nil
+	return e.ID, e.Endpoint, nil
 }
 
-// admit takes a place for a session, which install fills or gives back.
-func (r *Registry) admit(caller identity.Identity) (*member, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	m, err := r.member(caller)
-	if err != nil {
-		return nil, err
-	}
-	if err := cmp.Or(r.checkService(m), r.checkRoom(m)); err != nil {
-		m.counts.Refused(fault.ClassOf(err))
-		return nil, err
-	}
-	r.opening[caller.Tenant]++
-	r.running.Add(1)
-	return m, nil
-}
-
-func (r *Registry) checkService(m *member) error {
-	if r.stopping {
-		return errStopping
-	}
-	if len(r.usable(m)) == 0 {
-		return fault.NoDevice.Errorf("no device that tenant %s may use is in service", m.account.Name())
-	}
-	return nil
-}
-
-func (r *Registry) checkRoom(m *member) error {
-	tenant := m.account.Name()
-	own, all := r.opening[tenant], 0
-	for _, opening := range r.opening {
-		all += opening
-	}
-	for _, e := range r.sessions {
-		if e.over() {
-			continue
-		}
-		if all++; e.owner.Tenant == tenant {
-			own++
-		}
-	}
-	if quota := m.account.SessionLimit(); quota > 0 && own >= quota {
-		return fault.Quota.Errorf("the tenant's session quota is exceeded: %d open, 1 requested, limit %d; `tofrom session list` shows them", own, quota)
-	}
-	if limit := r.config.Limits.Sessions; limit > 0 && all >= limit {
-		return fault.Limit.Errorf("the daemon has no room for a session: %d open, 1 requested, limit %d", all, limit)
-	}
-	return nil
+func waitOf(millis uint64) time.Duration {
+	return time.Duration(min(millis, uint64(wire.MaxWait.Milliseconds()))) * time.Millisecond
 }
 
 func (r *Registry) startWorker(ctx context.Context, m *member) (*supervisor.Process, error) {
@@ -153,35 +119,48 @@ func (r *Registry) startWorker(ctx context.Context, m *member) (*supervisor.Proc
 	return process, err
 }
 
-func (r *Registry) install(caller identity.Identity, m *member, name string, process *supervisor.Process, startErr error) (*entry, error) {
+func (r *Registry) install(caller identity.Identity, m *member, request *pb.OpenSessionRequest, process *supervisor.Process, startErr error) (*entry, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.opening[caller.Tenant]--
 	// A reload, a drain or a shutdown may have come while the worker started.
 	if err := cmp.Or(r.options.Gate.Recheck(caller), r.checkService(m), startErr); err != nil {
+		r.serveLine()
 		return nil, err
 	}
 	r.opened++
-	e := &entry{
-		id: rand.Text(), number: r.opened, name: name,
-		owner: caller, opened: time.Now(), counts: m.counts.Session(),
-		log: r.options.Log.With("session", r.opened, "tenant", caller.Tenant),
+	given := terms{
+		ID: rand.Text(), Number: r.opened, Name: request.GetName(), Opened: time.Now(),
+		Grace: r.config.ResumeGrace, IdleTimeout: r.config.IdleTimeout, MemoryWait: waitOf(request.GetMemoryWaitMillis()),
 	}
-	var devices []*dispatch.Device
 	for _, d := range r.usable(m) {
-		devices, e.devices = append(devices, d.Device), append(e.devices, uint32(d.Number))
+		given.Devices = append(given.Devices, uint32(d.Number))
 	}
-	e.Endpoint = service.Open(service.Config{
-		Config: session.Config{
-			Account: m.account, Devices: devices, Worker: process, Staging: process.Staging(),
-			Clock: clock.Wall{}, Observer: observer{e.counts, e.log},
-		},
-		Grace: r.config.ResumeGrace, IdleTimeout: r.config.IdleTimeout,
-	})
+	e := r.newEntry(given, caller, m)
+	e.process, e.staging = process, process.Staging()
+	e.Endpoint = service.Open(r.configOf(e, m, process))
 	go e.Follow(process.Receive)
-	r.sessions[e.id] = e
+	r.sessions[e.ID] = e
 	r.sweepAt(caller.Expires)
 	return e, nil
+}
+
+func (r *Registry) newEntry(given terms, owner identity.Identity, m *member) *entry {
+	return &entry{terms: given, owner: owner, counts: m.counts.Session(), log: r.options.Log.With("session", given.Number, "tenant", owner.Tenant)}
+}
+
+func (r *Registry) configOf(e *entry, m *member, worker dispatch.Worker) service.Config {
+	var devices []*dispatch.Device
+	for _, number := range e.Devices {
+		devices = append(devices, r.devices[number].Device)
+	}
+	return service.Config{
+		Config: session.Config{
+			Account: m.account, Devices: devices, Worker: worker, Staging: e.staging,
+			Clock: clock.Wall{}, Observer: observer{e.counts, e.log}, MemoryWait: e.MemoryWait,
+		},
+		Label: fmt.Sprintf("session %d (%q)", e.Number, e.Name), Grace: e.Grace, IdleTimeout: e.IdleTimeout,
+	}
 }
 
 // await forgets a session when it ends, whoever ends it.
@@ -190,8 +169,9 @@ func (r *Registry) await(e *entry) {
 	<-e.Done()
 	cause, usage := e.Err(), e.counts.Usage()
 	r.mu.Lock()
-	delete(r.sessions, e.id)
-	r.ended.add(ending{e.id, e.owner.Tenant, cause})
+	delete(r.sessions, e.ID)
+	r.ended.add(ending{e.ID, e.owner.Tenant, cause})
+	r.serveLine()
 	r.mu.Unlock()
 	e.log.Info("session ended", "cause", cause.Error(), "launches", usage.GetLaunches(), "device_time", time.Duration(usage.GetDeviceNanos()))
 }
@@ -221,7 +201,7 @@ func (r *Registry) list(chosen func(*entry) bool) (list []*entry) {
 			list = append(list, e)
 		}
 	}
-	slices.SortFunc(list, func(a, b *entry) int { return cmp.Compare(a.number, b.number) })
+	slices.SortFunc(list, func(a, b *entry) int { return cmp.Compare(a.Number, b.Number) })
 	return list
 }
 

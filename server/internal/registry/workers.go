@@ -17,7 +17,7 @@ func (r *Registry) openWorkerOptions(c *config.Config) supervisor.Options {
 		Staging: staging.Size,
 		Sandbox: sandbox.Policy{Readable: c.Sandbox.Read, Devices: c.Sandbox.Devices, Memory: c.Sandbox.Memory, Hidden: r.secrets(c)},
 
-		WithoutSVM: r.withoutSVM,
+		WithoutSVM: r.hardware.WithoutSVM,
 	}
 	if !c.Restricted {
 		options.Warm = []int{0}

@@ -44,10 +44,6 @@ func confineThread(p Policy, writable []string) ([]string, error) {
 	if err := errors.Join(limitResources(), dropPrivileges()); err != nil {
 		return nil, err
 	}
-	// The death signal is a thread's too, and this one will be the last.
-	if err := unix.Prctl(unix.PR_SET_PDEATHSIG, uintptr(unix.SIGKILL), 0, 0, 0); err != nil {
-		return nil, fmt.Errorf("ask to die with the daemon: %w", err)
-	}
 	missing, err := restrictFiles(p, writable)
 	if err != nil {
 		return nil, fmt.Errorf("restrict files: %w", err)

@@ -4,8 +4,12 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/status"
 
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -15,29 +19,54 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
-// errClosed is the end of a stream whose client closed the session.
-var errClosed = errors.New("closed by the client")
+var (
+	// errClosed is the end of a stream whose client closed the session.
+	errClosed = errors.New("closed by the client")
+	// errHandover has no class, so that every client takes it for a broken connection and resumes.
+	errHandover = status.Error(codes.Unavailable, "the daemon is being upgraded")
+)
 
 func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
-	first, err := rpc.Recv()
-	if err != nil {
-		return err
-	}
-	c, greeting, err := v.attach(rpc.Context(), first)
-	if err != nil {
-		return err
-	}
-	// A Unix socket breaks only when the process at its other end is gone. And a
-	// client that never learnt the session's name cannot come back.
-	resumable := first.GetResume() != ""
-	defer func() { c.detach(resumable && !isLocal(rpc.Context())) }()
-	if err := rpc.Send(greeting); err != nil {
-		return err
-	}
-	resumable = true
-
+	defer identity.Settled(rpc.Context())
 	ctx, stop := context.WithCancelCause(rpc.Context())
 	defer stop(nil)
+	defer context.AfterFunc(v.handover, func() { stop(errHandover) })()
+
+	first, err := rpc.Recv()
+	switch {
+	case err != nil:
+	case first.GetWitness() != "":
+		err = v.witness(ctx, rpc, first)
+	default:
+		err = v.carry(ctx, stop, rpc, first)
+	}
+	if errors.Is(err, errHandover) {
+		rpc.SetTrailer(metadata.Pairs(wire.UpgradeTrailer, "1"))
+		return errHandover
+	}
+	return err
+}
+
+// carry passes a session's frames both ways, until the stream breaks or ctx ends.
+func (v *service) carry(ctx context.Context, stop context.CancelCauseFunc, rpc pb.OffloadService_ConnectServer, first *pb.ConnectRequest) error {
+	// A client knows to ask again if a handover ends its wait for a session. Any other must get its answer.
+	opening := rpc.Context()
+	if first.GetOpen().GetSessionWaitMillis() > 0 {
+		opening = ctx
+		identity.Settled(ctx)
+	}
+	c, greeting, err := v.attach(opening, first)
+	if err != nil {
+		return err
+	}
+	greeting.ClientPort = clientPort(ctx)
+	if err := rpc.Send(greeting); err != nil {
+		// A client that never learnt the session's name cannot come back.
+		c.detach(first.GetResume() != "" && !isLocal(ctx))
+		return err
+	}
+	identity.Settled(ctx)
+
 	go func() { stop(receive(rpc, c)) }()
 	for err == nil {
 		var out *wire.Outgoing
@@ -45,11 +74,16 @@ func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
 			err = rpc.SendMsg(out)
 		}
 	}
-	if errors.Is(context.Cause(ctx), errClosed) {
+	switch cause := context.Cause(ctx); {
+	case errors.Is(cause, errClosed):
 		c.endpoint.Close(nil)
 		return nil
+	case errors.Is(cause, errHandover):
+		c.detachForHandover()
+		return cause
 	}
-	if fault.ClassOf(err) == fault.SessionLost && ctx.Err() != nil && rpc.Context().Err() == nil {
+	// Otherwise a Unix socket breaks only when the process at its other end is gone.
+	if c.detach(!isLocal(ctx)); fault.ClassOf(err) == fault.SessionLost && ctx.Err() != nil && rpc.Context().Err() == nil {
 		return context.Cause(ctx) // report the client's protocol error, not the end that it caused
 	}
 	return err
@@ -67,12 +101,15 @@ func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*connec
 		}
 		greeting := &pb.ConnectResponse{Opened: e.describe(id, first.GetOpen().GetDescribeDrivers())}
 		passage := transfer.InFrames
+		client := peerState{Fragile: !first.GetSurvivesUpgrades() && (isLocal(ctx) || e.config.Grace < leastGrace)}
 		if first.GetShareMemory() && identity.PassFile(ctx, e.stagingFile()) {
+			// A tunnel cannot share memory, so the process at the other end is the client itself.
+			client.PID = identity.PeerProcess(ctx)
 			if greeting.SharedMemory, passage = staging.Size, transfer.Shared; first.GetLargeChunks() {
 				passage = transfer.SharedLarge
 			}
 		}
-		c, err := e.connect(passage)
+		c, err := e.connect(passage, client)
 		return c, greeting, err
 	}
 	e, err := v.registry.Find(ctx, first.GetResume())
@@ -104,4 +141,14 @@ func receive(rpc pb.OffloadService_ConnectServer, c *connection) error {
 func isLocal(ctx context.Context) bool {
 	p, ok := peer.FromContext(ctx)
 	return ok && p.Addr != nil && p.Addr.Network() == "unix"
+}
+
+// clientPort returns the port from which a TCP connection has come, or else 0.
+func clientPort(ctx context.Context) uint32 {
+	if p, ok := peer.FromContext(ctx); ok {
+		if address, ok := p.Addr.(*net.TCPAddr); ok {
+			return uint32(address.Port)
+		}
+	}
+	return 0
 }

@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"errors"
 
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -26,9 +25,10 @@ type connection struct {
 }
 
 // connect claims a new session for a stream.
-func (e *Endpoint) connect(passage transfer.Passage) (c *connection, err error) {
+func (e *Endpoint) connect(passage transfer.Passage, peer peerState) (c *connection, err error) {
 	err = e.Do(func(m *session.Machine) error {
-		e.client.link = &link{chunks: transfer.NewChunkQueue(passage), staging: m.Staging.Memory()}
+		e.client.link = &link{chunks: transfer.NewChunkQueue(passage), staging: m.Staging.Memory(), peer: peer}
+		e.fragile.Store(peer.Fragile)
 		m.UseStream(e.client.link.chunks)
 		c = e.attach()
 		return nil
@@ -58,7 +58,8 @@ func (e *Endpoint) resume(acknowledged uint64) (c *connection, received uint64, 
 }
 
 func (e *Endpoint) attach() *connection {
-	e.client.expiry.checkAfter(0)
+	e.client.expiry.clear()
+	e.disconnected.Store(false)
 	return &connection{e, e.client.link, e.client.link.attach()}
 }
 
@@ -77,11 +78,19 @@ func (c *connection) detach(resumable bool) {
 	_ = c.do(func(m *session.Machine) error {
 		c.link.detach()
 		if e := c.endpoint; resumable && e.config.Grace > 0 {
-			e.client.expiry.lastUsed = m.Now()
-			e.client.expiry.checkAfter(e.config.Grace)
+			e.awaitClient(m, e.config.Grace)
 		} else {
-			m.End(errors.New("its client went away"))
+			m.End(errWentAway)
 		}
+		return nil
+	})
+}
+
+// detachForHandover is detach for a connection that the daemon has ended.
+func (c *connection) detachForHandover() {
+	_ = c.do(func(m *session.Machine) error {
+		c.link.detach()
+		c.endpoint.awaitClient(m, c.endpoint.upgradePatience())
 		return nil
 	})
 }
@@ -121,6 +130,7 @@ func (c *connection) receive(r *pb.ConnectRequest, size int, payload *wire.Paylo
 			m.End(err)
 		} else if unfilled != nil {
 			c.link.staging.Retain()
+			c.link.filling++
 		}
 		return err
 	})
@@ -132,6 +142,7 @@ func (c *connection) receive(r *pb.ConnectRequest, size int, payload *wire.Paylo
 	payload.Fill(unfilled.Bytes())
 	c.link.staging.Release()
 	return c.endpoint.Do(func(*session.Machine) error {
+		c.link.filling--
 		c.link.chunks.Filled(unfilled)
 		return nil
 	})

@@ -1,18 +1,18 @@
 package service
 
 import (
-	"errors"
 	"os"
+	"sync/atomic"
 	"time"
 
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/server/internal/clock"
 	"github.com/tofrom-dev/tofrom/server/internal/session"
 )
 
 // Config is what an Endpoint is made of.
 type Config struct {
 	session.Config
+	Label       string        // names the session to its tenant
 	Grace       time.Duration // how long the session outlives a broken Connect stream
 	IdleTimeout time.Duration // how long it lasts unused without a stream; 0 is for ever
 }
@@ -23,12 +23,20 @@ type Endpoint struct {
 	*session.Session
 	config Config
 	client client // guarded by the session's lock
+
+	disconnected atomic.Bool // its stream has broken, and it waits for the client to resume
+	fragile      atomic.Bool // as in the link's peerState
+}
+
+func newEndpoint(config Config) *Endpoint {
+	e := &Endpoint{config: config}
+	e.client.expiry = expiry{clock: config.Clock, ring: e.checkExpiry}
+	return e
 }
 
 // Open starts a session. It takes unary calls until a stream claims it.
 func Open(config Config) *Endpoint {
-	e := &Endpoint{config: config}
-	e.client.expiry = expiry{clock: config.Clock, ring: e.checkExpiry}
+	e := newEndpoint(config)
 	e.Session = session.New(config.Config, &e.client)
 	_ = e.Do(func(m *session.Machine) error {
 		e.client.expiry.lastUsed = m.Now()
@@ -58,25 +66,13 @@ func (e *Endpoint) describe(id string, withDrivers bool) *pb.OpenSessionResponse
 // stagingFile returns the file that a client on this host may map.
 func (e *Endpoint) stagingFile() *os.File { return e.config.Staging.File() }
 
-// checkExpiry ends a session that its client has left alone for too long.
-func (e *Endpoint) checkExpiry() {
-	_ = e.Do(func(m *session.Machine) error {
-		c := &e.client
-		limit, cause := e.config.IdleTimeout, "it was unused for too long"
-		if c.link != nil {
-			limit, cause = e.config.Grace, "its client did not come back in time"
-		}
-		switch left := limit - m.Now().Sub(c.expiry.lastUsed); {
-		case c.link != nil && c.link.attached():
-		case c.calls.active > 0:
-			c.expiry.checkAfter(limit)
-		case left > 0:
-			c.expiry.checkAfter(left)
-		default:
-			m.End(errors.New(cause))
-		}
-		return nil
-	})
+// State returns the word for what the session is doing, and how long it has had no work. It takes no lock.
+func (e *Endpoint) State() (state string, idle time.Duration) {
+	activity, idle := e.Activity()
+	if e.disconnected.Load() {
+		return "disconnected", idle
+	}
+	return activity.String(), idle
 }
 
 // client implements session.Client. It passes results to the link if there is one,
@@ -93,6 +89,12 @@ func (c *client) Ended(t *session.Task) {
 		c.calls.ended(t)
 	case !t.IsUserEvent(): // the one result of a user event was sent when it was created
 		c.link.report(t.Result())
+	}
+}
+
+func (c *client) Notify(text string) {
+	if c.link != nil {
+		c.link.notice = text
 	}
 }
 
@@ -116,22 +118,4 @@ func (c *client) CheckInvariants() error {
 	return c.link.checkInvariants()
 }
 
-func (c *client) Close() { c.expiry.checkAfter(0) }
-
-// expiry is the timer that looks for an abandoned session.
-type expiry struct {
-	clock    clock.Clock
-	ring     func()
-	stop     func() bool
-	lastUsed time.Time
-}
-
-// checkAfter sets the timer anew. A duration of 0 only stops it.
-func (x *expiry) checkAfter(d time.Duration) {
-	if x.stop != nil {
-		x.stop()
-	}
-	if x.stop = nil; d > 0 {
-		x.stop = x.clock.AfterFunc(d, x.ring)
-	}
-}
+func (c *client) Close() { c.expiry.clear() }

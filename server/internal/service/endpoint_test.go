@@ -73,7 +73,7 @@ func TestAnUnusedSessionExpires(t *testing.T) {
 
 func TestAConnectedSessionExpiresOnlyWithoutItsClient(t *testing.T) {
 	e, c := openBare(t)
-	first := must(e.connect(transfer.InFrames))(t)
+	first := must(e.connect(transfer.InFrames, peerState{}))(t)
 	c.Advance(10 * idleTimeout)
 	first.detach(true)
 	c.Advance(grace - 1)
@@ -89,7 +89,7 @@ func TestAConnectedSessionExpiresOnlyWithoutItsClient(t *testing.T) {
 
 func TestAResumedStreamRepeatsOnlyWhatTheClientLacks(t *testing.T) {
 	e, _ := openBare(t)
-	first := must(e.connect(transfer.InFrames))(t)
+	first := must(e.connect(transfer.InFrames, peerState{}))(t)
 	for id := range uint64(3) {
 		must(0, send(first, frameOf(id+1, newEvent(id+1))))(t)
 		nextFrame(t, first)
@@ -118,7 +118,7 @@ func TestABreachOfTheProtocolEndsTheSession(t *testing.T) {
 		"not pulled":                 {Sequence: 1, Chunk: &pb.Chunk{Size: 1}},
 	} {
 		e, _ := openBare(t)
-		if err := send(must(e.connect(transfer.InFrames))(t), frame); !errors.Is(err, fault.Invalid) {
+		if err := send(must(e.connect(transfer.InFrames, peerState{}))(t), frame); !errors.Is(err, fault.Invalid) {
 			t.Errorf("%v gave %v", frame, err)
 		}
 		wantEnded(t, e, cause)

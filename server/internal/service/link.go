@@ -24,6 +24,8 @@ import (
 type link struct {
 	chunks  *transfer.ChunkQueue
 	staging *staging.Memory
+	peer    peerState
+	filling int // frames that count as received, but whose payload is still being copied
 	// ready wakes the sender of the current connection, and so also identifies that
 	// connection. It is nil while the client is away.
 	ready    chan struct{}
@@ -32,17 +34,25 @@ type link struct {
 	// Results are framed only when the connection can take them, so that they gather
 	// into batches.
 	results scheduler.Queue[*pb.Result]
+	notice  string                 // for the user, and not yet framed
 	frames  scheduler.Queue[frame] // not yet acknowledged
 	last    uint64                 // the number of the newest frame
 	sent    int                    // how many of frames went on the current connection
 	held    uint64
 }
 
-// frame holds results and pulls, or else one chunk.
+// peerState is what the daemon has learnt of a client from its first frame.
+type peerState struct {
+	Fragile bool // it would not resume after a handover
+	PID     int  // its process, if it is on this host; else 0
+}
+
+// frame holds results, pulls and a notice, or else one chunk.
 type frame struct {
 	sequence uint64
 	results  []*pb.Result
 	pulls    []*pb.Chunk
+	notice   string
 	chunk    *transfer.Chunk
 	cost     uint64 // of the results
 }
@@ -70,7 +80,7 @@ func (l *link) detach() { l.ready = nil }
 
 // notify wakes the sender if there is something to send.
 func (l *link) notify() {
-	if l.sent < l.frames.Len() || l.results.Len() > 0 || l.chunks.HasNews() {
+	if l.sent < l.frames.Len() || l.results.Len() > 0 || l.chunks.HasNews() || l.notice != "" {
 		l.wakeSender()
 	}
 }
@@ -89,7 +99,7 @@ func (l *link) next() *wire.Outgoing {
 	}
 	f := l.frames.At(l.sent)
 	l.sent++
-	response := &pb.ConnectResponse{Sequence: f.sequence, Acknowledge: l.received, Results: f.results, Pulls: f.pulls}
+	response := &pb.ConnectResponse{Sequence: f.sequence, Acknowledge: l.received, Results: f.results, Pulls: f.pulls, Notice: f.notice}
 	out := &wire.Outgoing{Frame: response}
 	if f.chunk != nil {
 		if response.Chunk = l.chunks.Describe(f.chunk); !l.chunks.Shared() {
@@ -101,12 +111,13 @@ func (l *link) next() *wire.Outgoing {
 
 // makeFrame puts results and pulls before any chunk, so that a long download does not delay them.
 func (l *link) makeFrame() bool {
-	f := frame{sequence: l.last + 1, pulls: l.chunks.TakePulls()}
+	f := frame{sequence: l.last + 1, pulls: l.chunks.TakePulls(), notice: l.notice}
+	l.notice = ""
 	for l.results.Len() > 0 && f.cost < wire.MaxChunk {
 		r := l.results.Pop()
 		f.results, f.cost = append(f.results, r), f.cost+costOf(r)
 	}
-	if len(f.results)+len(f.pulls) == 0 {
+	if len(f.results)+len(f.pulls)+len(f.notice) == 0 {
 		if f.chunk = l.chunks.TakeOutput(); f.chunk == nil {
 			return false
 		}

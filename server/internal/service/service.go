@@ -8,8 +8,8 @@
 // An [Endpoint] holds what the service keeps for one session. That state has no lock of
 // its own: it is only touched within the session's steps.
 //
-// A handover to a new daemon must carry a link's numbers, its unacknowledged frames and
-// its unframed results. A connection need not be carried, because its client resumes. A
+// A handover to a new daemon carries a link's numbers, its unacknowledged frames and
+// its unframed results. A connection is not carried, because its client resumes. A
 // unary call cannot be resumed, so it has to end first.
 package service
 
@@ -26,7 +26,7 @@ const maxSessionName = 256
 
 // Registry opens and finds sessions for the caller whose RPC has the context.
 type Registry interface {
-	Open(ctx context.Context, name string) (id string, e *Endpoint, err error)
+	Open(ctx context.Context, request *pb.OpenSessionRequest) (id string, e *Endpoint, err error)
 	// Find fails with fault.SessionLost, for another tenant's session too.
 	Find(ctx context.Context, id string) (*Endpoint, error)
 	Devices(ctx context.Context) ([]*pb.Device, error)
@@ -36,11 +36,13 @@ type service struct {
 	pb.UnimplementedOffloadServiceServer
 	pb.UnimplementedMemoryServiceServer
 	registry Registry
+	handover context.Context
 }
 
-// Register adds the services to a gRPC server, which must use wire.Codec.
-func Register(server grpc.ServiceRegistrar, registry Registry) {
-	v := &service{registry: registry}
+// Register adds the services to a gRPC server, which must use wire.Codec. When handover
+// ends, so do the server's Connect streams, and their sessions wait for the clients to resume.
+func Register(handover context.Context, server grpc.ServiceRegistrar, registry Registry) {
+	v := &service{registry: registry, handover: handover}
 	pb.RegisterOffloadServiceServer(server, v)
 	pb.RegisterMemoryServiceServer(server, v)
 }
@@ -49,7 +51,7 @@ func (v *service) open(ctx context.Context, r *pb.OpenSessionRequest) (string, *
 	if len(r.GetName()) > maxSessionName {
 		return "", nil, fault.Limit.Errorf("the session's name has %d bytes; the most is %d", len(r.GetName()), maxSessionName)
 	}
-	return v.registry.Open(ctx, r.GetName())
+	return v.registry.Open(ctx, r)
 }
 
 func (v *service) OpenSession(ctx context.Context, r *pb.OpenSessionRequest) (*pb.OpenSessionResponse, error) {

@@ -51,7 +51,7 @@ func newSimulatedClient(s *simulatedSession, shared []byte) *simulatedClient {
 	if shared != nil {
 		passage = []transfer.Passage{transfer.Shared, transfer.SharedLarge}[s.random.IntN(2)]
 	}
-	return &simulatedClient{simulatedSession: s, shared: shared, connection: must(s.connect(passage))(s.t)}
+	return &simulatedClient{simulatedSession: s, shared: shared, connection: must(s.connect(passage, peerState{}))(s.t)}
 }
 
 // submit sends an operation. A small input goes with it, and a large one is pulled.
@@ -211,10 +211,14 @@ func (c *simulatedClient) misfortune() {
 		c.stalled = !c.stalled && c.oneIn(2)
 		return
 	}
+	c.unnoticed = append(c.unnoticed, c.connection)
+	c.loseConnection()
+}
+
+func (c *simulatedClient) loseConnection() {
 	for _, out := range c.toClient {
 		out.Payload.Free()
 	}
-	c.unnoticed = append(c.unnoticed, c.connection)
 	c.connection, c.toDaemon, c.toClient = nil, nil, nil
 }
 

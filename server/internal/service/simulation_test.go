@@ -25,6 +25,7 @@ import (
 //	simulation_client_test.go    a client's end of the Connect stream, and the network
 //	simulation_workload_test.go  the operations, and the model that says what they must bring
 //	simulation_named_test.go     the operations that create and free named memory
+//	simulation_handover_test.go  the replacement of the daemon by another
 var (
 	firstSeed = flag.Uint64("seed", 1, "the first seed of the simulation, such as one that has failed")
 	simulate  = flag.Duration("simulate", 0, "go on with new seeds for so long")
@@ -49,7 +50,7 @@ func TestSimulation(t *testing.T) {
 	t.Log(seen)
 	// A simulation that no longer reaches these would pass without showing anything.
 	for _, what := range []string{
-		"checked inline", "checked in chunks", "checked after the worker's death", "resumed", "declined a pull", "came to rest alive", "freed a name",
+		"checked inline", "checked in chunks", "checked after the worker's death", "resumed", "declined a pull", "came to rest alive", "freed a name", "handed over",
 		"failed: canceled", "failed: device lost", "failed: quota", "failed: driver", "failed: user event",
 	} {
 		if seen[what] == 0 && *firstSeed == 1 && !t.Failed() {
@@ -76,6 +77,8 @@ type world struct {
 	t       *testing.T
 	random  *rand.Rand
 	clock   simulation.Clock
+	limits  tenant.Limits
+	daemon  *daemonClock
 	account *tenant.Account
 	devices []*dispatch.Device
 	rivals  []*simulatedSession
@@ -102,6 +105,7 @@ type simulatedSession struct {
 	workload *workload
 
 	goroutines []func()
+	memoryWait time.Duration
 	mourned    bool // the session has been told of the worker's end
 
 	// The odds against each kind of fault, which differ from seed to seed.
@@ -111,7 +115,7 @@ type simulatedSession struct {
 // ownGoroutines gives each session its own queue of goroutines. The order in which the
 // Ledger signals two sessions is not fixed, and so must not matter.
 type ownGoroutines struct {
-	*simulation.Clock
+	*daemonClock
 	queue *[]func()
 }
 
@@ -119,18 +123,17 @@ func (c ownGoroutines) Go(f func()) { *c.queue = append(*c.queue, f) }
 
 func runWorld(t *testing.T, seed uint64) []event {
 	w := &world{t: t, random: rand.New(rand.NewPCG(seed, 0))}
-	limits := tenant.Limits{Memory: pick[uint64](w, 0, 12<<20, 40<<20), KernelTimeout: pick(w, 0, 0, 20*time.Second)}
-	w.account = tenant.NewLedger([]uint64{1 << 30, 1 << 30}).Account("tenant", limits)
-	for number := range 2 {
-		info := simulation.Device()
-		info.SVM = number == 0
-		w.devices = append(w.devices, &dispatch.Device{Number: number, Info: info, Share: scheduler.NewShare(&w.clock, time.Millisecond)})
-	}
+	w.limits = tenant.Limits{Memory: pick[uint64](w, 0, 12<<20, 40<<20), KernelTimeout: pick(w, 0, 0, 20*time.Second)}
+	w.startDaemon()
+	handovers := pick(w, 40, 200, never)
 	w.rivals = []*simulatedSession{w.open(), w.open()}
 
 	for range steps {
 		if w.oneIn(20) {
 			w.clock.Advance(pick(w, time.Microsecond, time.Millisecond, 50*time.Millisecond, 2*time.Second))
+		}
+		if w.oneIn(handovers) {
+			w.handOver()
 		}
 		pick(w, w.rivals...).step()
 	}
@@ -149,6 +152,23 @@ func runWorld(t *testing.T, seed uint64) []event {
 	return w.events
 }
 
+func (w *world) startDaemon() {
+	w.daemon, w.devices = &daemonClock{Clock: &w.clock}, nil
+	w.account = tenant.NewLedger([]uint64{1 << 30, 1 << 30}).Account("tenant", w.limits)
+	for number := range 2 {
+		info := simulation.Device()
+		info.SVM = number == 0
+		w.devices = append(w.devices, &dispatch.Device{Number: number, Info: info, Share: scheduler.NewShare(w.daemon, time.Millisecond)})
+	}
+}
+
+func (s *simulatedSession) config() Config {
+	return Config{Grace: time.Minute, Config: session.Config{
+		Account: s.account, Devices: s.devices, Worker: daemonWorker{s.worker, s.daemon}, Staging: s.memory,
+		Clock: ownGoroutines{s.daemon, &s.goroutines}, Observer: &s.observer, MemoryWait: s.memoryWait,
+	}}
+}
+
 func (w *world) open() *simulatedSession {
 	s := &simulatedSession{world: w, mortality: pick(w, 600, never, never), refusals: pick(w, 25, 150, never), cancellations: pick(w, 6, 40)}
 	s.memory = newStaging(w.t)
@@ -156,10 +176,8 @@ func (w *world) open() *simulatedSession {
 	mapping := mapStaging(w.t, s.memory)
 	s.worker = simulation.NewWorker(mapping)
 	s.worker.Refuse = s.refuse
-	s.Endpoint = Open(Config{Grace: time.Minute, Config: session.Config{
-		Account: w.account, Devices: w.devices, Worker: s.worker, Staging: s.memory,
-		Clock: ownGoroutines{&w.clock, &s.goroutines}, Observer: &s.observer,
-	}})
+	s.memoryWait = pick(w, 0, 0, 8*time.Second)
+	s.Endpoint = Open(s.config())
 	s.client = newSimulatedClient(s, pick(w, mapping, nil))
 	s.workload = newWorkload(s)
 	return s

@@ -17,7 +17,6 @@
 // The session's lock comes before those of the tenant's Ledger and the devices'
 // Shares. Their callbacks therefore only raise a signal, which the next step takes.
 //
-// A handover to a new daemon must carry the mapping tables, the graphs, the streams,
-// and each task with its job and its edges. The counts of held bytes follow from the
-// tasks, and the ready queue is empty between steps.
+// A handover to a new daemon carries the whole Machine as a [State]. A new field of any
+// part needs a place there, unless it follows from the others.
 package session

@@ -22,6 +22,8 @@ import (
 type Client interface {
 	// Ended takes a task that has just ended.
 	Ended(t *Task)
+	// Notify passes on a line of text for the user.
+	Notify(text string)
 	// Flush is called at the end of each step.
 	Flush()
 	// Held returns the bytes of results that it keeps for the remote program.
@@ -57,6 +59,10 @@ type Machine struct {
 
 	stopWorker, stopWatching func()
 	ended, killed, lost      error
+
+	board     activityBoard
+	idleSince time.Time
+	idleAfter uint64 // the id of the latest task at that time
 }
 
 // Device is one session's part of a device.
@@ -75,11 +81,14 @@ func newMachine(config Config, client Client, signals *signals, alarm *clock.Ala
 		Tasks:    newTasks(),
 		Graphs:   newGraphs(),
 		Programs: program.NewTable(dispatcher),
-		Heap:     heap.New(heap.Config{Sender: dispatcher, Devices: config.Devices, Account: config.Account, Alarm: alarm, Observer: config.Observer}),
+		Heap: heap.New(heap.Config{
+			Sender: dispatcher, Devices: config.Devices, Account: config.Account, Alarm: alarm, Observer: config.Observer,
+			Wait: config.MemoryWait, Notify: client.Notify,
+		}),
 		Staging:  staging.NewPool(config.Staging),
 		Observer: config.Observer,
 
-		dispatcher: dispatcher, client: client, account: config.Account, alarm: alarm,
+		dispatcher: dispatcher, client: client, account: config.Account, alarm: alarm, idleSince: alarm.Now(),
 		stopWorker:   func() { config.Clock.Go(config.Worker.Close) },
 		stopWatching: config.Account.Watch(func() { signals.raise(memoryPressure) }, func() { signals.raise(roomMade) }),
 	}
@@ -117,6 +126,7 @@ func (m *Machine) advance() {
 		m.stepTask(t)
 	}
 	m.Heap.ReportPools()
+	m.showActivity()
 	m.dispatcher.Flush()
 	m.client.Flush()
 }
@@ -195,6 +205,7 @@ func (m *Machine) End(cause error) {
 func (m *Machine) kill(cause error) {
 	if m.killed == nil {
 		m.killed = cause
+		m.Heap.ExpectClose()
 		m.stopWorker()
 	}
 }
@@ -203,13 +214,16 @@ func (m *Machine) kill(cause error) {
 // It leaves staging alone, because the client may still have downloads to take.
 func (m *Machine) releaseDevices(ending error) {
 	m.lost = cmp.Or(m.killed, fault.DeviceLost.Errorf("the device is lost, and its memory with it: %w", ending))
+	if m.closeParts(); m.ended == nil {
+		m.Observer.WorkerDied(m.lost)
+	}
+}
+
+func (m *Machine) closeParts() {
 	m.stopWatching()
 	m.alarm.Clear()
 	m.Heap.Close()
 	m.dispatcher.Close()
-	if m.ended == nil {
-		m.Observer.WorkerDied(m.lost)
-	}
 }
 
 // failAll follows releaseDevices. It ends every unfinished task, and drops what

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tofrom-dev/tofrom/internal/invariants"
@@ -27,6 +28,8 @@ type Config struct {
 	Staging  *staging.Memory
 	Clock    clock.Clock
 	Observer Observer
+	// MemoryWait is how long an operation waits in turn for other sessions to free memory.
+	MemoryWait time.Duration
 }
 
 // Observer is told what a session does. It is called under the session's lock.
@@ -46,6 +49,7 @@ type Session struct {
 	clock   clock.Clock
 	signals signals
 	done    chan struct{}
+	frozen  atomic.Bool // the lock is held for a handover
 
 	mu       sync.Mutex // guards the rest, and the Client
 	machine  *Machine
@@ -56,10 +60,15 @@ type Session struct {
 
 // New starts a session that reports to a client.
 func New(config Config, client Client) *Session {
+	s := newLocked(config, client)
+	s.unlock()
+	return s
+}
+
+func newLocked(config Config, client Client) *Session {
 	s := &Session{clock: config.Clock, done: make(chan struct{})}
 	s.signals.attend = func() { s.clock.Go(s.attend) }
 	s.lock() // a signal may come before newMachine has returned
-	defer s.unlock()
 	s.machine = newMachine(config, client, &s.signals, clock.NewAlarm(config.Clock, s.ring))
 	return s
 }
@@ -146,9 +155,15 @@ func (s *Session) attend() { _ = s.Do(func(*Machine) error { return nil }) }
 func (s *Session) ring() {
 	// The machine, its account and its dispatcher are set once, so they may be read without the lock.
 	if limit := s.machine.account.KernelTimeout(); limit > 0 {
-		defer s.clock.AfterFunc(limit, s.machine.dispatcher.Evict)()
+		defer s.clock.AfterFunc(limit, s.evict)()
 	}
 	_ = s.Do((*Machine).checkDeadlines)
+}
+
+func (s *Session) evict() {
+	if !s.frozen.Load() {
+		s.machine.dispatcher.Evict()
+	}
 }
 
 // Follow passes the worker's completions to the session, and returns when the worker
@@ -210,17 +225,13 @@ func (s *Session) Err() error {
 	return s.machine.ended
 }
 
-// Busy reports whether any operation is unfinished.
-func (s *Session) Busy() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.machine.Tasks.unfinished > 0
-}
-
-// CheckInvariants is the Machine's, for a test that looks between two steps.
+// CheckInvariants is the Machine's, for a test or a trial that looks between two steps.
 func (s *Session) CheckInvariants() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.panicked {
+		return s.machine.ended
+	}
 	return s.machine.CheckInvariants()
 }
 

@@ -31,6 +31,7 @@ type rig struct {
 }
 
 func (r *rig) Ended(t *Task)          { r.ended = append(r.ended, t.ID()) }
+func (r *rig) Notify(string)          {}
 func (r *rig) Flush()                 {}
 func (r *rig) Held() uint64           { return 0 }
 func (r *rig) CheckInvariants() error { return nil }
@@ -221,7 +222,7 @@ func TestATimeLimitLosesTheDevicesButNotTheSession(t *testing.T) {
 	if !errors.Is(running.Err(), fault.TimeLimit) || !errors.Is(waiting.Err(), fault.TimeLimit) || string(running.Result().GetOutput()) != "!" {
 		t.Errorf("the tasks gave %v and %v", running.Result(), waiting.Err())
 	}
-	if r.s.Err() != nil || r.s.MemoryUsed() != 0 || r.s.Busy() || r.memory.Released() || r.observer.Deaths != 1 {
+	if r.s.Err() != nil || r.s.MemoryUsed() != 0 || r.s.machine.Tasks.unfinished > 0 || r.memory.Released() || r.observer.Deaths != 1 {
 		t.Errorf("the session has the error %v and %d bytes; its staging is released: %v", r.s.Err(), r.s.MemoryUsed(), r.memory.Released())
 	}
 	r.s.Close(errors.New("it was told to"))

@@ -2,6 +2,7 @@ package spare
 
 import (
 	"bytes"
+	"io"
 	"log/slog"
 )
 
@@ -35,4 +36,9 @@ func (d *diagnostics) Write(text []byte) (int, error) {
 	}
 	d.partial = append(d.partial[:0], d.partial[end:]...)
 	return len(text), nil
+}
+
+// Stderr returns what logs the standard error of one of a tenant's workers.
+func (p *Pool) Stderr(tenant string) io.Writer {
+	return &diagnostics{log: p.log.With("tenant", tenant)}
 }

@@ -95,6 +95,13 @@ func (p *Pool) Inspect(ctx context.Context, tenant string) (devices []workerapi.
 	return s.process.Devices(), s.process.Missing(), nil
 }
 
+// SkipInspection says that the devices are known, so that no worker need describe their images.
+func (p *Pool) SkipInspection() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.started = true
+}
+
 // Take returns an unused worker for the tenant, which the caller then owns.
 func (p *Pool) Take(ctx context.Context, tenant string) (*supervisor.Process, error) {
 	for retried := false; ; retried = true {
@@ -164,7 +171,7 @@ func (p *Pool) start(tenant string) *spare {
 		options.CacheDir, options.FallbackDir = folders.Cache, folders.Fallback
 		options.DescribeImages = first
 		options.Command = []string{ownBinary(), "worker"}
-		options.Stderr = &diagnostics{log: p.log.With("tenant", tenant)}
+		options.Stderr = p.Stderr(tenant)
 		s.process, s.err = supervisor.Start(ctx, options)
 	})
 	return s

@@ -28,17 +28,28 @@ func NewMemory(size int) (*Memory, error) {
 	if err != nil {
 		return nil, fmt.Errorf("create staging memory: %w", err)
 	}
-	m := &Memory{file: os.NewFile(uintptr(fd), "staging")}
-	if err = m.file.Truncate(int64(size)); err == nil {
+	file := os.NewFile(uintptr(fd), "staging")
+	if err = file.Truncate(int64(size)); err == nil {
 		_, err = unix.FcntlInt(uintptr(fd), unix.F_ADD_SEALS, unix.F_SEAL_SHRINK|unix.F_SEAL_GROW|unix.F_SEAL_SEAL)
 	}
+	var m *Memory
 	if err == nil {
-		m.bytes, err = unix.Mmap(fd, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+		m, err = MapMemory(file, size)
 	}
 	if err != nil {
-		_ = m.file.Close()
+		_ = file.Close()
 		return nil, fmt.Errorf("set up staging memory: %w", err)
 	}
+	return m, nil
+}
+
+// MapMemory is NewMemory for the file of a Memory that an earlier daemon has made.
+func MapMemory(file *os.File, size int) (*Memory, error) {
+	bytes, err := unix.Mmap(int(file.Fd()), 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	if err != nil {
+		return nil, err
+	}
+	m := &Memory{file: file, bytes: bytes}
 	m.references.Store(1)
 	// When a connection breaks, gRPC may drop a payload without releasing it.
 	m.fallback = runtime.AddCleanup(m, unmap, m.bytes)

@@ -6,8 +6,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tofrom-dev/tofrom/server/internal/staging"
@@ -17,6 +19,14 @@ import (
 // lastWords bounds the wait for a dead worker's pipes to close.
 const lastWords = 500 * time.Millisecond
 
+// The places in Process.pipes.
+const (
+	commandsPipe = iota
+	repliesPipe
+	stdoutPipe
+	stderrPipe
+)
+
 // Process is a running worker.
 type Process struct {
 	child    *child
@@ -24,12 +34,21 @@ type Process struct {
 	staging  *staging.Memory
 	pipes    []*os.File // the daemon's ends
 	port     *workerapi.Port
-	failure  error // Receive's final error
+	protocol int           // the workerapi.Version of its binary
+	serving  bool          // it has found its devices
+	failure  error         // Receive's final error
+	failed   chan struct{} // closed when that is set
+	pause    atomic.Pointer[pause]
 
 	output     output
 	stderrTail string // set when readers is done
 	readers    sync.WaitGroup
 	closing    sync.Once
+	closed     atomic.Bool // Close has been called
+}
+
+func newProcess(memory *staging.Memory) *Process {
+	return &Process{staging: memory, protocol: workerapi.Version, failed: make(chan struct{})}
 }
 
 // Start starts a worker and returns once it has listed the devices.
@@ -39,7 +58,7 @@ func Start(ctx context.Context, o Options) (*Process, error) {
 	if err != nil {
 		return nil, fmt.Errorf("start a worker: %w", err)
 	}
-	p := &Process{staging: memory}
+	p := newProcess(memory)
 	if err := p.spawn(o); err != nil {
 		closeAll(p.pipes)
 		memory.Release()
@@ -55,6 +74,7 @@ func Start(ctx context.Context, o Options) (*Process, error) {
 	case p.greeting.Failure != "":
 		err = errors.New(p.greeting.Failure)
 	default:
+		p.serving = true
 		return p, nil
 	}
 	p.Close()
@@ -81,16 +101,19 @@ func (p *Process) spawn(o Options) error {
 	if p.port, err = workerapi.NewPort(commands.ours, replies.ours); err != nil {
 		return err
 	}
-	p.output.pipe = stdout.ours
-
 	cmd.Stdout, cmd.Stderr = stdout.theirs, stderr.theirs
 	cmd.ExtraFiles = []*os.File{commands.theirs, replies.theirs, p.staging.File()}
 	if p.child, err = startChild(cmd); err != nil {
 		return err
 	}
-	p.readers.Go(p.output.collect)
-	p.readers.Go(func() { p.stderrTail = relayStderr(stderr.ours, o.Stderr) })
+	p.readOutput(o.Stderr)
 	return nil
+}
+
+func (p *Process) readOutput(stderr io.Writer) {
+	p.output.pipe = p.pipes[stdoutPipe]
+	p.readers.Go(p.output.collect)
+	p.readers.Go(func() { p.stderrTail = relayStderr(p.pipes[stderrPipe], stderr) })
 }
 
 func closeAll(files []*os.File) {
@@ -123,12 +146,15 @@ func (p *Process) Flush() { p.port.Flush() }
 func (p *Process) Receive(into []workerapi.Completion) ([]workerapi.Completion, error) {
 	had := len(into)
 	for p.failure == nil && (len(into) == had || p.port.Ready()) {
-		c, err := p.port.Next()
-		if err != nil {
+		switch c, err := p.port.Next(); {
+		case err == nil:
+			into = append(into, c)
+		case errors.Is(err, os.ErrDeadlineExceeded) && !p.closed.Load():
+			p.park()
+		default:
 			p.failure = p.end(err)
-			break
+			close(p.failed)
 		}
-		into = append(into, c)
 	}
 	if len(into) == had {
 		return into, p.failure
@@ -143,7 +169,7 @@ func (p *Process) end(cause error) error {
 	ending := p.child.ending
 	if errors.Is(cause, workerapi.ErrMalformed) {
 		ending = "sent a malformed reply"
-	} else if p.child.strayed && len(p.greeting.Devices) > 0 {
+	} else if p.child.strayed && p.serving {
 		ending += ", as when a kernel goes outside its arrays"
 	}
 	if p.stderrTail != "" {
@@ -160,6 +186,7 @@ func (p *Process) TakeOutput() []byte { return p.output.take() }
 // It makes Receive return, and may be called more than once and concurrently.
 func (p *Process) Close() {
 	p.closing.Do(func() {
+		p.closed.Store(true)
 		p.child.kill()
 		<-p.child.reaped
 		for _, pipe := range p.pipes {
@@ -167,6 +194,7 @@ func (p *Process) Close() {
 		}
 		p.readers.Wait()
 		closeAll(p.pipes)
+		closeAll(p.child.lifeline[:])
 		p.staging.Release()
 	})
 }

@@ -29,7 +29,8 @@ type Ledger struct {
 	mu       sync.Mutex
 	devices  []deviceUse
 	accounts map[string]*Account
-	starved  []*Account // found a device full, and have not been told of room since
+	starved  []*Account // found a device full or had to wait their turn, and have not been told of room since
+	line     []*Place   // the sessions that wait for memory, oldest first
 }
 
 type deviceUse struct {
@@ -82,6 +83,7 @@ type Account struct {
 	meters   []meter // by device
 	used     uint64
 	watchers map[*watcher]struct{}
+	absent   []*absentee
 	short    bool // a Reserve has failed since the last call of onRoom
 }
 

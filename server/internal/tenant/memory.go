@@ -13,9 +13,22 @@ type Shortage struct {
 	Quota                  bool // the limit is the tenant's quota, not the device's size
 	Used, Requested, Limit uint64
 	Pooled                 uint64 // the part of Used that sessions have been asked to release
+	// Behind means that other sessions have waited longer. Used and Limit are then not set.
+	Behind bool
+}
+
+// NeverFits reports whether the request is beyond the limit all by itself.
+func (s *Shortage) NeverFits() bool { return !s.Behind && s.Requested > s.Limit }
+
+// PoolsWouldDo reports whether the request will fit once sessions have released their pools.
+func (s *Shortage) PoolsWouldDo() bool {
+	return !s.Behind && fits(s.Used-min(s.Pooled, s.Used), s.Requested, s.Limit)
 }
 
 func (s *Shortage) Error() string {
+	if s.Behind {
+		return size(s.Requested) + " requested, and other programs have waited longer"
+	}
 	what := "the device's memory is exhausted"
 	if s.Quota {
 		what = "the tenant's memory quota is exceeded"
@@ -53,27 +66,46 @@ func (a *Account) Watch(onPressure, onRoom func()) (stop func()) {
 
 // Reserve charges size bytes on a device, or returns a *Shortage.
 func (a *Account) Reserve(device int, size uint64) error {
-	l := a.ledger
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	d := &l.devices[device]
-	var short *Shortage
+	a.ledger.mu.Lock()
+	defer a.ledger.mu.Unlock()
+	return a.reserve(device, size)
+}
+
+// Restore charges memory that a session held under an earlier daemon, even beyond the limits.
+func (a *Account) Restore(device int, size uint64) {
+	a.ledger.mu.Lock()
+	defer a.ledger.mu.Unlock()
+	a.charge(device, int64(size))
+}
+
+func (a *Account) charge(device int, bytes int64) {
+	a.used += uint64(bytes)
+	a.ledger.devices[device].used += uint64(bytes)
+	a.meters[device].add(bytes, time.Now())
+}
+
+// shortage returns why size more bytes on a device do not fit, or nil.
+func (a *Account) shortage(device int, size uint64) *Shortage {
+	d := &a.ledger.devices[device]
 	switch quota := a.MemoryLimit(); {
 	case quota > 0 && !fits(a.used, size, quota):
-		short = &Shortage{Quota: true, Used: a.used, Requested: size, Limit: quota, Pooled: a.totalPooled()}
+		return &Shortage{Quota: true, Used: a.used, Requested: size, Limit: quota, Pooled: a.totalPooled()}
 	case !fits(d.used, size, d.size):
-		short = &Shortage{Used: d.used, Requested: size, Limit: d.size, Pooled: uint64(max(d.pooled, 0))}
-	default:
-		a.used += size
-		d.used += size
-		a.meters[device].add(int64(size), time.Now())
+		return &Shortage{Used: d.used, Requested: size, Limit: d.size, Pooled: uint64(max(d.pooled, 0))}
+	}
+	return nil
+}
+
+func (a *Account) reserve(device int, size uint64) error {
+	l, short := a.ledger, a.shortage(device, size)
+	if short == nil {
+		a.charge(device, int64(size))
 		return nil
 	}
-	a.short = true
-	if !short.Quota && !slices.Contains(l.starved, a) {
-		l.starved = append(l.starved, a)
+	if a.short = true; !short.Quota {
+		l.starve(a)
 	}
-	if size > short.Limit {
+	if short.NeverFits() {
 		short.Pooled = 0 // no release would help, so nobody loses their pool
 	}
 	if short.Pooled > 0 {
@@ -95,9 +127,7 @@ func (a *Account) Release(device int, size uint64) {
 	l := a.ledger
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	a.used -= size
-	l.devices[device].used -= size
-	a.meters[device].add(-int64(size), time.Now())
+	a.charge(device, -int64(size))
 	a.announceRoom()
 }
 
@@ -133,12 +163,21 @@ func (a *Account) totalPooled() uint64 {
 // its quota is not among them unless it is this one, so its retries cannot slow
 // down the others.
 func (a *Account) announceRoom() {
-	l := a.ledger
+	a.ledger.retryStarved()
+	a.retry()
+}
+
+func (l *Ledger) starve(a *Account) {
+	if !slices.Contains(l.starved, a) {
+		l.starved = append(l.starved, a)
+	}
+}
+
+func (l *Ledger) retryStarved() {
 	for _, starved := range l.starved {
 		starved.retry()
 	}
 	l.starved = l.starved[:0]
-	a.retry()
 }
 
 func (a *Account) retry() {

@@ -8,7 +8,7 @@
 // whether the worker has all of it. If not, the task is woken when it should call
 // again. Nothing here is safe for concurrent use.
 //
-// A handover to a new daemon must carry each flow's position, and the chunks with
+// A handover to a new daemon carries each flow's position, and the chunks with
 // the queues that they are in.
 package transfer
 

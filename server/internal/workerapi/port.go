@@ -37,6 +37,22 @@ func (p *Port) Flush() {
 	}
 }
 
+// Freeze passes while the commands that the pipe has not taken, and the replies that Next
+// has read but not returned. No more is written until while returns. The caller keeps the
+// other methods from running.
+func (p *Port) Freeze(while func(unsent, unread []byte)) {
+	p.commands.mu.Lock()
+	defer p.commands.mu.Unlock()
+	while(p.commands.unsent, p.replies.buffer[p.replies.start:])
+}
+
+// Resume has a new Port go on where a frozen one stopped.
+func (p *Port) Resume(unsent, unread []byte) {
+	if p.replies.buffer = unread; len(unsent) > 0 {
+		p.commands.send(unsent)
+	}
+}
+
 // Greeting waits for the worker's first reply.
 func (p *Port) Greeting() (Greeting, error) {
 	frame, err := p.replies.next()

@@ -57,15 +57,23 @@ func (s *sender) writeUnsent(fd uintptr) {
 	}
 }
 
+// drain writes only with the lock held, so that whoever holds it knows exactly what is unsent.
 func (s *sender) drain() {
-	for {
+	err := s.raw.Write(func(fd uintptr) (done bool) {
 		s.mu.Lock()
-		data := s.unsent
-		s.unsent, s.draining = nil, len(data) > 0
-		s.mu.Unlock()
-		if len(data) == 0 {
-			return
+		defer s.mu.Unlock()
+		for before := -1; len(s.unsent) > 0 && len(s.unsent) != before; {
+			before = len(s.unsent)
+			s.writeUnsent(fd)
 		}
-		_, _ = s.pipe.Write(data)
+		if s.draining = len(s.unsent) > 0; !s.draining {
+			s.unsent = nil
+		}
+		return !s.draining
+	})
+	if err != nil {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.unsent, s.draining = nil, false
 	}
 }

@@ -3,8 +3,10 @@
 // A worker runs tenants' code, so nothing that it sends is trusted, and nothing that it does
 // or fails to do blocks the daemon. The two share one block of staging memory and two pipes.
 // Commands go down one pipe. A greeting and then completions come up the other. Each is a
-// frame: a 32-bit length, then fields as varints and counted strings. Both ends are the
-// same binary, so the format has no version.
+// frame: a 32-bit length, then fields as varints and counted strings.
+//
+// A daemon starts workers of its own binary, but after an upgrade it also has older ones. It is
+// told the [Version] of each, and takes over only if it can talk to them all.
 package workerapi
 
 import (
@@ -14,6 +16,11 @@ import (
 	"slices"
 	"strings"
 )
+
+// Version is that of commands, completions and the layout of staging. Whoever changes one
+// of those must raise it, and keep speaking the earlier version to workers that have it.
+// The Setup and the Greeting are not covered, since they pass only at a worker's start.
+const Version = 1
 
 const (
 	headerSize = 4

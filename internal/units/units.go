@@ -1,4 +1,5 @@
-package config
+// Package units reads sizes, durations and times as people write them.
+package units
 
 import (
 	"fmt"

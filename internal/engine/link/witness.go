@@ -1,0 +1,96 @@
+package link
+
+import (
+	"context"
+	"net"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/peer"
+
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+// This file lets the daemon tell a client that has died from one whose link is cut, so that
+// it frees the session of the first at once. A Unix socket needs none of it.
+
+const (
+	// witnessPatience is how long Dial waits for the witness, which covers a lab's own network.
+	// Further away, the first operations do not wait for it.
+	witnessPatience = 20 * time.Millisecond
+	witnessPause    = 100 * time.Millisecond
+	goodbyePatience = 400 * time.Millisecond
+)
+
+// OnFatalSignal, unless it is nil, arranges for goodbye to be called when a signal is about to
+// kill the process, until cancel is called. It must be set before the first link is made. Only
+// links through a proxy or a tunnel use it, because no witness works there.
+var OnFatalSignal func(goodbye func()) (cancel func())
+
+// announceDeath arranges for the daemon to learn of this process's death, if that can be done.
+func (l *Link) announceDeath(greeting *pb.ConnectResponse, options []grpc.DialOption) {
+	switch seen := greeting.GetClientPort(); {
+	case l.socket != nil:
+	case seen != 0 && seen == localPort(l.stream.rpc):
+		standing := make(chan struct{})
+		go l.keepWitness(options, sync.OnceFunc(func() { close(standing) }))
+		select {
+		case <-standing:
+		case <-time.After(witnessPatience):
+		}
+	case OnFatalSignal != nil:
+		context.AfterFunc(l.life, OnFatalSignal(l.sayGoodbye))
+	}
+}
+
+func localPort(rpc grpc.ClientStream) uint32 {
+	if p, ok := peer.FromContext(rpc.Context()); ok {
+		if address, ok := p.LocalAddr.(*net.TCPAddr); ok {
+			return uint32(address.Port)
+		}
+	}
+	return 0
+}
+
+// keepWitness keeps a second connection open and idle for as long as the link lives. The
+// kernel closes it when this process dies, however that happens, and nothing else must.
+func (l *Link) keepWitness(options []grpc.DialOption, standing func()) {
+	defer standing()
+	channel, err := grpc.NewClient("passthrough:///"+l.target.Address, options...)
+	if err != nil {
+		return
+	}
+	defer channel.Close()
+	for ; l.life.Err() == nil; time.Sleep(witnessPause) {
+		rpc, err := pb.NewOffloadServiceClient(channel).Connect(l.life, grpc.WaitForReady(true))
+		if err == nil {
+			_ = rpc.Send(&pb.ConnectRequest{Witness: l.opened.GetSession(), ClientPort: localPort(rpc)}) // Recv has the reason for a failure
+		}
+		for err == nil {
+			_, err = rpc.Recv()
+			standing()
+		}
+		if !isTransient(err) || l.life.Err() != nil {
+			// Closing the connection while the session goes on would be taken for death.
+			<-l.life.Done()
+			return
+		}
+	}
+}
+
+// sayGoodbye ends the session of a process that is about to die. The program's other threads
+// must not hear of that end, or they would report an error in place of the signal.
+func (l *Link) sayGoodbye() {
+	l.dying.Store(true)
+	ctx, cancel := context.WithTimeout(context.Background(), goodbyePatience)
+	defer cancel()
+	_, _ = pb.NewOffloadServiceClient(l.channel).CloseSession(ctx, &pb.CloseSessionRequest{Session: l.opened.GetSession()}) // else it expires
+}
+
+// holdIfDying never returns once sayGoodbye has been called.
+func (l *Link) holdIfDying() {
+	if l.dying.Load() {
+		select {}
+	}
+}

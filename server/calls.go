@@ -1,0 +1,67 @@
+package server
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"google.golang.org/grpc"
+
+	"github.com/tofrom-dev/tofrom/server/internal/identity"
+)
+
+const (
+	// longCall is the age at which a unary call is not expected to end within an upgrade's pause.
+	longCall = callPatience / 2
+	// replyDelay gives a waiting upgrade the time to act on the end of a long call.
+	replyDelay = 10 * upgradePoll
+)
+
+// sessionCalls tracks the unary calls on sessions. They cannot be resumed, so an upgrade
+// has to wait for a moment when there is none.
+type sessionCalls struct {
+	awaited atomic.Bool // an upgrade is waiting
+
+	mu      sync.Mutex
+	running map[*call]struct{}
+}
+
+type call struct {
+	began  time.Time
+	caller identity.Identity
+}
+
+func (s *sessionCalls) intercept(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
+	if !identity.IsSessionCall(info.FullMethod) {
+		return handle(ctx, request)
+	}
+	c := &call{time.Now(), identity.From(ctx)}
+	s.mu.Lock()
+	s.running[c] = struct{}{}
+	s.mu.Unlock()
+	response, err := handle(ctx, request)
+	s.mu.Lock()
+	delete(s.running, c)
+	s.mu.Unlock()
+	// A program that makes one long call after another leaves no gap. So the reply waits until the
+	// upgrade has told the client to reconnect, and the next call then goes to the new daemon.
+	if s.awaited.Load() && time.Since(c.began) > longCall {
+		time.Sleep(replyDelay)
+	}
+	return response, err
+}
+
+// callers describes those whose calls have been running for an age or longer.
+func (s *sessionCalls) callers(age time.Duration) (callers []string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for c := range s.running {
+		if time.Since(c.began) >= age {
+			callers = append(callers, c.caller.Describe())
+		}
+	}
+	slices.Sort(callers)
+	return slices.Compact(callers)
+}

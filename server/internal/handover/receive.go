@@ -1,0 +1,99 @@
+package handover
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// Inheritance is what a binary has been given by Exec or by Return.
+type Inheritance struct {
+	envelope envelope
+	files    map[int]*os.File // by descriptor
+	own      []*os.File       // those that are of no use once the daemon serves
+}
+
+// Receive returns what this process has been given by a daemon that hands over. If it is a
+// trial, it gets a Candidate instead, and after a fresh start neither.
+func Receive() (*Inheritance, *Candidate, error) {
+	value := os.Getenv(variable)
+	_ = os.Unsetenv(variable) // never fails on Unix
+	switch value {
+	case "":
+		return nil, nil, nil
+	case trialValue:
+		return nil, newCandidate(), nil
+	}
+	descriptor, err := strconv.Atoi(value)
+	if err != nil || descriptor < 0 {
+		return nil, nil, fmt.Errorf("%s is for a daemon to set; unset it", variable)
+	}
+	file := os.NewFile(uintptr(descriptor), "handover")
+	defer file.Close()
+	in := &Inheritance{files: map[int]*os.File{}}
+	if err := json.NewDecoder(fromStart(file)).Decode(&in.envelope); err != nil {
+		return nil, nil, fmt.Errorf("%s is for a daemon to set, and names no handover: %w", variable, err)
+	}
+	setFlags(in.envelope.Files, unix.FD_CLOEXEC)
+	for _, descriptor := range in.envelope.Files {
+		in.files[descriptor] = os.NewFile(uintptr(descriptor), "inherited")
+	}
+	in.own = []*os.File{in.File(in.envelope.State), in.File(in.envelope.Previous)}
+	return in, nil, nil
+}
+
+// Setup returns what this binary reported in its trial, or gave Exec as its own.
+func (in *Inheritance) Setup() []byte { return in.envelope.Setup }
+
+// Failure returns why the new binary has returned to this one, or "" if this is the new one.
+func (in *Inheritance) Failure() string { return in.envelope.Failure }
+
+// State reads the state.
+func (in *Inheritance) State(state any) error {
+	return Decode(bufio.NewReader(fromStart(in.File(in.envelope.State))), state)
+}
+
+// File returns the file that [Files.Add] gave a descriptor. Nothing may read, write or close it before Keep.
+func (in *Inheritance) File(descriptor int) *os.File { return in.files[descriptor] }
+
+// Return turns this process back into the binary before, which then takes over from itself.
+// It returns only if it cannot, and every session is then lost.
+func (in *Inheritance) Return(cause error) error {
+	e := in.envelope
+	if e.Failure != "" {
+		return fmt.Errorf("neither binary could take over: %s; and then: %w", e.Failure, cause)
+	}
+	e.Setup, e.Failure = e.PreviousSetup, cause.Error()
+	err := become("/proc/self/fd/"+strconv.Itoa(e.Previous), e, &Files{descriptors: e.Files})
+	runtime.KeepAlive(in)
+	return errors.Join(cause, err)
+}
+
+// Keep makes the takeover final. It must come before this process starts a child. The children
+// that are not among the workers have been killed by the handover, and it reaps them.
+func (in *Inheritance) Keep(workers []int) {
+	for _, file := range in.own {
+		file.Close()
+	}
+	lists, _ := filepath.Glob("/proc/self/task/*/children")
+	for _, list := range lists {
+		text, _ := os.ReadFile(list) // without it they stay zombies, which hold nothing
+		for number := range strings.FieldsSeq(string(text)) {
+			if pid, err := strconv.Atoi(number); err == nil && !slices.Contains(workers, pid) {
+				go func() { _, _ = unix.Wait4(pid, nil, 0, nil) }()
+			}
+		}
+	}
+	if in.Failure() != "" { // Return has named the process after a descriptor
+		_ = os.WriteFile("/proc/self/comm", []byte(filepath.Base(os.Args[0])), 0)
+	}
+}

@@ -1,0 +1,118 @@
+package identity
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+// This file is the Gate's part in a handover to a new daemon. The handover breaks every
+// connection, so it must know which of them would lose something by that.
+
+// firstCallTime is how long a new connection gets to make its first call, before a handover drops it.
+const firstCallTime = time.Second
+
+// State is an Identity in the form in which a daemon hands it to its successor.
+type State struct {
+	Tenant, Credential, Peer string
+	Admin                    bool
+	Expires                  time.Time
+
+	HasToken, HasCertificate, HasUser bool
+	Token                             [sha256.Size]byte
+	Certificate                       string
+	CertificateExpires                time.Time
+	UID                               uint32
+}
+
+// Save returns the Identity's State.
+func (id Identity) Save() State {
+	p := id.proof
+	return State{id.Tenant, id.Credential, id.Peer, id.Admin, id.Expires, p.hasToken, p.hasCertificate, p.hasUser, p.token, p.certificate, p.certificateExpires, p.uid}
+}
+
+// Load undoes Save.
+func (s *State) Load() Identity {
+	return Identity{s.Tenant, s.Admin, s.Credential, s.Expires, s.Peer, proof{s.HasToken, s.HasCertificate, s.HasUser, s.Token, s.Certificate, s.CertificateExpires, s.UID}}
+}
+
+// CarryOn adds an earlier daemon's failed logins and refused connections to the Gate's.
+func (g *Gate) CarryOn(earlier Counts) {
+	g.failedLogins.Add(earlier.FailedLogins)
+	g.refusedConnections.Add(earlier.RefusedConnections)
+}
+
+// IsSessionCall reports whether a method is a unary one that changes a session. Its caller
+// could not tell, if the connection broke, whether the call has taken effect.
+func IsSessionCall(method string) bool {
+	switch method {
+	case pb.OffloadService_Connect_FullMethodName, pb.OffloadService_ListDevices_FullMethodName:
+		return false
+	}
+	return strings.HasPrefix(method, "/tofrom.v1.OffloadService/") || strings.HasPrefix(method, "/tofrom.v1.MemoryService/")
+}
+
+type settleKey struct{}
+
+// noteCall records what kind of call a connection has begun, and returns the call's context.
+func (c *connection) noteCall(ctx context.Context, method string) context.Context {
+	if IsSessionCall(method) {
+		c.callsSessions.Store(true)
+	}
+	if method == pb.OffloadService_Connect_FullMethodName {
+		c.unsettled.Add(1)
+		ctx = context.WithValue(ctx, settleKey{}, sync.OnceFunc(func() { c.unsettled.Add(-1) }))
+	}
+	return ctx
+}
+
+// Settled says that the client of a Connect stream could now bear the loss of the stream.
+// It may be called more than once.
+func Settled(ctx context.Context) {
+	if settle, ok := ctx.Value(settleKey{}).(func()); ok {
+		settle()
+	}
+}
+
+// Shut has the Gate refuse every call, or admit calls again.
+func (g *Gate) Shut(shut bool) { g.shut.Store(shut) }
+
+// Arrivals reports whether a client is in the middle of connecting. It closes the
+// connections that have had the time to make a call, and have made none.
+func (g *Gate) Arrivals() (arriving bool) {
+	g.disconnect(func(c *connection) bool {
+		silent, young := !c.called.Load(), time.Since(c.opened) < firstCallTime
+		arriving = arriving || silent && young || c.unsettled.Load() > 0
+		return silent && !young
+	})
+	return arriving
+}
+
+// Lingering looks at the open connections, apart from that of the RPC with the context. It
+// returns their number, and the callers on those that a handover must not break.
+func (g *Gate) Lingering(ctx context.Context) (open int, callers []string) {
+	own := connectionOf(ctx)
+	for _, c := range g.openConnections() {
+		if c == own {
+			continue
+		}
+		if open++; c.callsSessions.Load() || c.unsettled.Load() > 0 {
+			c.mu.Lock()
+			for _, id := range c.logins {
+				callers = append(callers, id.Describe())
+			}
+			c.mu.Unlock()
+		}
+	}
+	slices.Sort(callers)
+	return open, slices.Compact(callers)
+}
+
+// Describe names a caller for an admin.
+func (id Identity) Describe() string { return fmt.Sprintf("tenant %s at %s", id.Tenant, id.Peer) }

@@ -1,0 +1,131 @@
+package registry
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/server/internal/identity"
+)
+
+// This file decides who gets room for a session, and keeps the line of those who wait for it.
+
+// maxWaiting bounds one tenant's callers in the line.
+const maxWaiting = 1024
+
+// applicant is a caller that wants a session.
+type applicant struct {
+	caller  identity.Identity
+	decided chan struct{}
+	member  *member // set if it has been given room
+	refusal error   // why it has not, or not yet
+}
+
+// admit takes a place for a session, which install fills or gives back. If there is
+// no room it waits its turn, for so long at most.
+func (r *Registry) admit(ctx context.Context, caller identity.Identity, patience time.Duration) (*member, error) {
+	a := &applicant{caller: caller, decided: make(chan struct{})}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.serveLine() // room that has just come free belongs to those who were waiting
+	if !r.decide(a) && patience > 0 {
+		r.awaitTurn(ctx, a, patience)
+	}
+	if m := r.tenants[caller.Tenant]; a.refusal != nil && m != nil && ctx.Err() == nil {
+		m.counts.Refused(fault.ClassOf(a.refusal))
+	}
+	return a.member, a.refusal
+}
+
+// awaitTurn is called with r.mu held, and lets go of it while it waits.
+func (r *Registry) awaitTurn(ctx context.Context, a *applicant, patience time.Duration) {
+	if r.waiting[a.caller.Tenant] >= maxWaiting {
+		a.refusal = fault.Limit.Errorf("%d programs of the tenant are waiting for a session already, which is the limit", maxWaiting)
+		return
+	}
+	r.waiting[a.caller.Tenant]++
+	r.line = append(r.line, a)
+	r.mu.Unlock()
+	select {
+	case <-a.decided:
+	case <-ctx.Done():
+	case <-time.After(patience):
+	}
+	r.mu.Lock()
+	r.waiting[a.caller.Tenant]--
+	place := slices.Index(r.line, a)
+	if place < 0 {
+		return
+	}
+	r.line = slices.Delete(r.line, place, place+1)
+	if a.refusal = fault.ClassOf(a.refusal).Errorf("after waiting %v, %w", patience.Round(time.Second), a.refusal); ctx.Err() != nil {
+		a.refusal = fault.Canceled.Errorf("waiting for a session: %w", context.Cause(ctx))
+	}
+}
+
+// serveLine gives the room that there is to those who have waited longest. The caller holds r.mu.
+func (r *Registry) serveLine() {
+	full := map[string]bool{}
+	r.line = slices.DeleteFunc(r.line, func(a *applicant) bool {
+		if full[a.caller.Tenant] || !r.decide(a) {
+			full[a.caller.Tenant] = true
+			return false
+		}
+		close(a.decided)
+		return true
+	})
+}
+
+// decide gives an applicant room or a refusal. It reports false if only room is lacking.
+// The caller holds r.mu.
+func (r *Registry) decide(a *applicant) (final bool) {
+	m, err := r.member(a.caller)
+	if a.refusal = err; err == nil {
+		a.refusal = r.checkService(m)
+	}
+	if a.refusal != nil {
+		return true
+	}
+	if a.refusal = r.checkRoom(m); a.refusal != nil {
+		return false
+	}
+	a.member = m
+	r.opening[a.caller.Tenant]++
+	r.running.Add(1)
+	return true
+}
+
+func (r *Registry) checkService(m *member) error {
+	if r.stopping {
+		return errStopping
+	}
+	if len(r.usable(m)) == 0 {
+		return fault.NoDevice.Errorf("no device that tenant %s may use is in service", m.account.Name())
+	}
+	return nil
+}
+
+func (r *Registry) checkRoom(m *member) error {
+	tenant := m.account.Name()
+	own, all := r.opening[tenant], 0
+	for _, opening := range r.opening {
+		all += opening
+	}
+	for _, e := range r.sessions {
+		if e.over() {
+			continue
+		}
+		if all++; e.owner.Tenant == tenant {
+			own++
+		}
+	}
+	if quota := m.account.SessionLimit(); quota > 0 && own >= quota {
+		return fault.Quota.Errorf("the tenant's session quota is exceeded: %d open, 1 requested, limit %d; `tofrom session list` shows them%s",
+			own, quota, m.account.NameAbsent(0))
+	}
+	if limit := r.config.Limits.Sessions; limit > 0 && all >= limit {
+		return fault.Limit.Errorf("the daemon has no room for a session: %d open, 1 requested, limit %d", all, limit)
+	}
+	return nil
+}

@@ -1,0 +1,137 @@
+package tenant
+
+import (
+	"errors"
+	"slices"
+	"time"
+)
+
+// ErrDeadlock means that a session would wait for memory that only waiting sessions could free.
+var ErrDeadlock = errors.New("waiting would never end, because the memory is held by this program or by others that are waiting too")
+
+// Place is a session's place in the Ledger's line of those that wait for memory.
+//
+// The line is served in order of arrival, but only among sessions that compete for the
+// same quota or device. A session also goes past an earlier one that cannot be served
+// until the later has finished, since waiting for that one would be a deadlock.
+type Place struct {
+	account *Account
+
+	// Guarded by ledger.mu.
+	inLine  bool
+	since   time.Time
+	device  int
+	size    uint64
+	byQuota bool     // it waits for room in its quota, not on the device
+	held    []uint64 // by device: what the session keeps while it waits
+}
+
+// NewPlace returns a Place that is not in the line.
+func (a *Account) NewPlace() *Place { return &Place{account: a} }
+
+// Reserve is [Account.Reserve] for a session that waits its turn. A session that holds
+// memory and is not in the line takes what fits, so that a running job is not held up
+// by those that wait for it to finish.
+func (p *Place) Reserve(device int, size uint64, holdsMemory bool) error {
+	a, l := p.account, p.account.ledger
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if (p.inLine || !holdsMemory) && a.shortage(device, size) == nil {
+		if earlier := p.ahead(device); earlier != nil {
+			a.short = true
+			l.starve(a)
+			return &Shortage{Quota: earlier.byQuota, Requested: size, Behind: true}
+		}
+	}
+	return a.reserve(device, size)
+}
+
+// ahead returns a session that must be served before this one takes memory on a device, or nil.
+func (p *Place) ahead(device int) *Place {
+	line := p.account.ledger.line
+	kept := sumHeld(line)
+	for _, earlier := range line {
+		if earlier == p {
+			break
+		}
+		competes := earlier.byQuota && earlier.account == p.account || !earlier.byQuota && earlier.device == device
+		if competes && kept.leavesRoomFor(earlier) {
+			return earlier
+		}
+	}
+	return nil
+}
+
+// Join puts the session in the line after Reserve has failed, or brings its entry up to
+// date. If it returns ErrDeadlock, the caller must Leave. The Place keeps held.
+func (p *Place) Join(since time.Time, device int, short *Shortage, held []uint64) error {
+	l := p.account.ledger
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !p.inLine {
+		at := slices.IndexFunc(l.line, func(other *Place) bool { return other.since.After(since) })
+		if at < 0 {
+			at = len(l.line)
+		}
+		l.line = slices.Insert(l.line, at, p)
+	}
+	changed := !p.inLine || p.byQuota != short.Quota || p.size != short.Requested || !slices.Equal(p.held, held)
+	p.inLine, p.since, p.device, p.size, p.byQuota, p.held = true, since, device, short.Requested, short.Quota, held
+	if changed {
+		l.retryStarved()
+	}
+	if p.deadlocked() {
+		return ErrDeadlock
+	}
+	return nil
+}
+
+// deadlocked plays the line through, on the assumption that each session which gets its
+// memory, or is not waiting, ends some day and frees all that it has.
+func (p *Place) deadlocked() bool {
+	left := slices.Clone(p.account.ledger.line)
+	for {
+		kept, before := sumHeld(left), len(left)
+		if kept.leavesRoomFor(p) {
+			return false
+		}
+		if left = slices.DeleteFunc(left, kept.leavesRoomFor); len(left) == before {
+			return true
+		}
+	}
+}
+
+// Leave takes the session out of the line, if it is in it.
+func (p *Place) Leave() {
+	l := p.account.ledger
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if p.inLine {
+		p.inLine = false
+		l.line = slices.DeleteFunc(l.line, func(other *Place) bool { return other == p })
+		l.retryStarved()
+	}
+}
+
+// holdings is the memory that some waiting sessions keep.
+type holdings struct {
+	byDevice  map[int]uint64
+	byAccount map[*Account]uint64
+}
+
+func sumHeld(places []*Place) holdings {
+	h := holdings{map[int]uint64{}, map[*Account]uint64{}}
+	for _, p := range places {
+		for device, bytes := range p.held {
+			h.byDevice[device] += bytes
+			h.byAccount[p.account] += bytes
+		}
+	}
+	return h
+}
+
+// leavesRoomFor reports whether a session's request would fit if all other memory were free.
+func (h holdings) leavesRoomFor(p *Place) bool {
+	quota := p.account.MemoryLimit()
+	return (quota == 0 || fits(h.byAccount[p.account], p.size, quota)) && fits(h.byDevice[p.device], p.size, p.account.ledger.devices[p.device].size)
+}
