@@ -49,6 +49,7 @@ type Daemon struct {
 	dir                string
 	process            *os.Process
 	allowDriverReports bool
+	stopUpgrading      func() error // of a shared daemon
 	exited             chan struct{}
 	exitErr            error // set before exited is closed
 
@@ -80,9 +81,7 @@ func start(t testing.TB, options Options) *Daemon {
 	if err != nil {
 		t.Fatal(err)
 	}
-	// This is the last of the places for the state, so any that the test names comes first.
-	ownState := []string{"XDG_STATE_HOME=" + filepath.Join(dir, "state")}
-	cmd.Env = slices.Concat(Environ(), options.Driver.Env(t), ownState, options.Env)
+	cmd.Env = slices.Concat(Environ(), options.Driver.envWithState(t, filepath.Join(dir, "state")), options.Env)
 	if len(options.Listen) == 0 {
 		options.Listen = []string{Loopback}
 	}

@@ -40,6 +40,11 @@ func (d Driver) String() string {
 // its state in a folder that is removed with the test.
 func (d Driver) Env(t testing.TB) []string {
 	t.Helper()
+	return d.envWithState(t, t.TempDir())
+}
+
+func (d Driver) envWithState(t testing.TB, state string) []string {
+	t.Helper()
 	var icd, remedy string
 	var env []string
 	switch d {
@@ -59,7 +64,7 @@ func (d Driver) Env(t testing.TB) []string {
 	return append(env,
 		"OCL_ICD_VENDORS="+icd,
 		"XDG_CACHE_HOME="+cache,
-		"XDG_STATE_HOME="+t.TempDir(),
+		"XDG_STATE_HOME="+state,
 		"POCL_CACHE_DIR="+filepath.Join(cache, "pocl"),
 		"GORACE=atexit_sleep_ms=0", // or each exit takes a second
 	)

@@ -7,11 +7,12 @@
 // A report from Oclgrind or Go's race detector in a daemon's log fails the test
 // that used the daemon. So does a missing driver: nothing is skipped on PoCL and Oclgrind.
 //
-// Three variables change what is tested:
+// Four variables change what is tested:
 //
 //	TOFROM_TEST_BINARY  the tofrom binary to run, in place of a fresh race build
 //	TOFROM_TEST_ICD     an .icd file or driver library that takes the place of PoCL and Oclgrind in [Drivers]
 //	TOFROM_TEST_LACKS   each [Ability] that this driver lacks, with spaces between; what needs one is left out
+//	TOFROM_TEST_UPGRADES a duration; the shared daemons are upgraded all the time, with such pauses between
 package testbed
 
 import (
@@ -34,7 +35,7 @@ func Main(m interface{ Run() int }, checks ...func() error) {
 	status := m.Run()
 	var err error
 	for _, d := range shared.daemons {
-		err = errors.Join(err, d.close())
+		err = errors.Join(err, d.stopUpgrading(), d.close())
 	}
 	for _, check := range checks {
 		err = errors.Join(err, check())
@@ -59,7 +60,7 @@ func Shared(t testing.TB, driver Driver) *Daemon {
 	d := shared.daemons[driver]
 	if d == nil {
 		d = start(t, Options{Driver: driver, Listen: []string{Loopback, UnixSocket}})
-		shared.daemons[driver] = d
+		shared.daemons[driver], d.stopUpgrading = d, d.keepUpgrading(t)
 	}
 	from := len(d.Log())
 	t.Cleanup(func() {
