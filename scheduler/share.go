@@ -42,7 +42,8 @@ type Share struct {
 	accrued   time.Duration
 	turnEnd   time.Duration
 	grantEnd  time.Duration // a holder that has been woken must start by then
-	awaited   bool          // the holder's kernels have ended, and it may come back with more
+	resting   []*Seat       // have lately lost the device while they were awaited
+	unused    time.Duration // all the time in which nobody wanted the device
 	timerAt   time.Duration
 	stopTimer func() bool // nil when no timer is set
 }
@@ -72,6 +73,7 @@ type claim struct {
 	seats   int
 	queue   []*Seat          // waiting, in turn
 	leftAt  time.Duration    // when it last had work
+	unused  time.Duration    // the Share's count of that name at leftAt
 	pauses  [2]time.Duration // its latest two spells without work
 	stride  float64          // the virtual time of the kernels that it finished last
 }
@@ -122,20 +124,18 @@ func (s *Share) creditLife() time.Duration { return max(briefAbsenceQuanta*s.qua
 func (s *Share) accrue(now time.Duration) {
 	elapsed := now - s.accrued
 	s.accrued = now
-	if s.holder == nil {
+	if s.holder == nil || s.holder.flight.count == 0 && len(s.waiting) == 0 {
+		s.unused += elapsed
 		return
 	}
 	if s.holder.flight.count == 0 {
-		if len(s.waiting) == 0 {
-			return
-		}
 		s.holder.held += elapsed
 	}
 	s.holder.claim.virtual += float64(elapsed) / s.holder.claim.weight
 }
 
-// arrive places a tenant that had no work level with the best placed of the
-// others: time spent away earns nothing.
+// arrive sets the virtual time of a tenant that had no work, by that of the best placed of
+// the others. A debt stays, credit lasts through a short absence, and time away earns nothing.
 func (s *Share) arrive(c *claim, now time.Duration) {
 	away := now - c.leftAt
 	c.pauses = [2]time.Duration{away, c.pauses[0]}
@@ -147,12 +147,13 @@ func (s *Share) arrive(c *claim, now time.Duration) {
 		best = next
 	}
 	switch debt := c.virtual - best.virtual; {
+	case debt > 0 && debt*c.weight < float64(s.anticipation()) && away > briefAbsenceQuanta*s.quantum:
+		c.virtual = best.virtual // a trifle must not put a light user behind everyone's long kernels
 	case debt > 0:
-		if away > briefAbsenceQuanta*s.quantum && debt < float64(away)/c.weight { // it has lapsed
-			c.virtual = best.virtual
-		}
+		// Time that nobody wanted repays a debt as if the two had shared it, so none lasts for ever.
+		c.virtual -= min(debt, float64(s.unused-c.unused)/(c.weight+best.weight))
 	case away <= s.creditLife():
-		// The credit that it may keep includes what it has earned behind the other's long kernels.
+		// It may keep what it has earned behind two of the other's kernels, however long those are.
 		c.virtual = max(c.virtual, best.virtual-2*best.stride-float64(maxCreditQuanta*s.quantum)/c.weight)
 	default:
 		c.virtual = best.virtual
@@ -222,11 +223,16 @@ func (s *Share) dispatch(now time.Duration, asking *Seat) {
 		if h.flight.count > 0 {
 			return
 		}
-		if end := s.holdEnd(now); now < end {
+		if end := s.holdEnd(h, now); now < end {
 			s.setTimer(now, end)
 			return
 		}
-		h.granted = false
+		if h.granted = false; h.awaited && !slices.Contains(s.resting, h) {
+			s.resting = append(s.resting, h)
+		}
+	}
+	if s.holdForResting(now) {
+		return
 	}
 	seat := s.neediest().queue[0]
 	s.dequeue(seat)
@@ -241,18 +247,34 @@ func (s *Share) dispatch(now time.Duration, asking *Seat) {
 	}
 }
 
-// holdEnd returns until when an idle holder keeps the device from those who wait.
+// holdForResting holds the device for an earlier holder that is still expected back. Without
+// it, each small kernel of a third tenant would end a hold and let a long kernel in.
+func (s *Share) holdForResting(now time.Duration) (held bool) {
+	s.resting = slices.DeleteFunc(s.resting, func(seat *Seat) bool {
+		return seat.left || !seat.awaited || now > seat.claim.leftAt+maxHold
+	})
+	for _, seat := range s.resting {
+		if end := s.holdEnd(seat, now); now < end {
+			s.holder, s.served, s.turnEnd = seat, seat.claim, now
+			s.setTimer(now, end)
+			return true
+		}
+	}
+	return false
+}
+
+// holdEnd returns until when an idle seat may keep the device from those who wait.
 //
 // Behind short kernels the holder would soon get the device back, so it is awaited only
 // for a moment. The longer the waiting kernels are, the longer a pause is worth sitting
 // out. The hold never outlasts the time that the holder is owed, so a light user does not
-// run into debt for it. There is no hold unless one of its latest pauses would have fitted.
-func (s *Share) holdEnd(now time.Duration) time.Duration {
-	c := s.holder.claim
+// run into debt for it. A tenant whose last two pauses were both longer than that is not awaited.
+func (s *Share) holdEnd(seat *Seat, now time.Duration) time.Duration {
+	c := seat.claim
 	switch {
-	case s.holder.granted:
+	case seat.granted:
 		return s.grantEnd
-	case !s.awaited:
+	case !seat.awaited:
 		return now
 	}
 	patience := s.anticipation()
@@ -270,7 +292,7 @@ func (s *Share) holdEnd(now time.Duration) time.Duration {
 
 // grant keeps the device for an idle holder that is about to start a kernel.
 func (s *Share) grant(now time.Duration) {
-	s.holder.granted, s.awaited = true, false
+	s.holder.granted, s.holder.awaited = true, false
 	s.grantEnd = now + wakeGraceQuanta*s.quantum
 }
 

@@ -14,7 +14,8 @@ func (s *Share) Save() (standings []carried.Standing) {
 	s.accrue(now)
 	for tenant, c := range s.claims {
 		standings = append(standings, carried.Standing{
-			Tenant: tenant, Virtual: c.virtual, Stride: c.stride, Pauses: c.pauses, Away: now - c.leftAt, Served: c == s.served,
+			Tenant: tenant, Virtual: c.virtual, Stride: c.stride, Pauses: c.pauses,
+			Away: now - c.leftAt, Unused: s.unused - c.unused, Served: c == s.served,
 		})
 	}
 	return standings
@@ -26,7 +27,7 @@ func (s *Share) Load(standings []carried.Standing) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, saved := range standings {
-		c := &claim{weight: 1, virtual: saved.Virtual, stride: saved.Stride, pauses: saved.Pauses, leftAt: s.now() - saved.Away}
+		c := &claim{weight: 1, virtual: saved.Virtual, stride: saved.Stride, pauses: saved.Pauses, leftAt: s.now() - saved.Away, unused: -saved.Unused}
 		if s.claims[saved.Tenant] = c; saved.Served {
 			s.served = c
 		}

@@ -20,6 +20,7 @@ type Seat struct {
 	// Guarded by share.mu.
 	queued     bool // in claim.queue
 	granted    bool // the holder, woken but not yet started
+	awaited    bool // its kernels have ended, and it may come back with more
 	full       bool // refused for what it has in flight
 	left       bool
 	flight     flight
@@ -125,8 +126,8 @@ func (seat *Seat) Finish(n int) time.Duration {
 		seat.wake()
 	}
 	if seat.flight.count == 0 {
-		seat.claim.leftAt = now
-		if s.awaited = true; wantsMore && (len(s.waiting) == 0 || s.inTurn(now)) {
+		seat.claim.leftAt, seat.claim.unused = now, s.unused
+		if seat.awaited = true; wantsMore && (len(s.waiting) == 0 || s.inTurn(now)) {
 			s.grant(now)
 		}
 		s.dispatch(now, nil)
@@ -201,7 +202,7 @@ func (seat *Seat) Leave() time.Duration {
 	var elapsed time.Duration
 	if seat.flight.count > 0 {
 		elapsed = now - seat.busyFrom
-		seat.claim.leftAt = now
+		seat.claim.leftAt, seat.claim.unused = now, s.unused
 	}
 	seat.flight.count, seat.granted = 0, false
 	if s.holder == seat {

@@ -168,6 +168,61 @@ func TestPausingGainsNothing(t *testing.T) {
 	}
 }
 
+func TestALightThirdTenantChangesLittle(t *testing.T) {
+	for _, gap := range []time.Duration{3 * ms, 23 * ms} {
+		for _, think := range []time.Duration{7 * ms, 150 * ms, 301 * ms} {
+			l := newLab(t)
+			l.add("long", load{weight: 1, kernel: 400 * ms, think: 300 * us})
+			l.add("heavy", load{weight: 9, kernel: 6 * ms, think: gap})
+			l.add("third", load{weight: 1, kernel: 200 * us, think: think})
+			l.run(time.Minute)
+			alone := float64(time.Minute) * float64(6*ms) / float64(6*ms+gap)
+			if speed, share := float64(l.used["heavy"])/alone, float64(l.used["long"])/float64(l.now); speed < 0.8 || share < 0.09 || l.used["third"] < 10*ms {
+				t.Errorf("with pauses of %v and a third tenant every %v, she kept %.2f of her speed, he got %.3f, and the third %v", gap, think, speed, share, l.used["third"])
+			}
+		}
+	}
+}
+
+func TestSleepingRepaysNoDebt(t *testing.T) {
+	for _, sleep := range []time.Duration{50 * ms, 450 * ms, 1200 * ms, 3 * time.Second} {
+		l := newLab(t)
+		l.add("sleeper", load{weight: 1, kernel: 400 * ms, think: sleep})
+		l.add("heavy", load{weight: 9, kernel: 6 * ms, think: 3 * ms})
+		l.run(time.Minute)
+		if share := float64(l.used["sleeper"]) / float64(l.now); share > 0.115 {
+			t.Errorf("by sleeping for %v he got %.3f of the device", sleep, share)
+		}
+	}
+}
+
+func TestADebtLapsesOnAnIdleDevice(t *testing.T) {
+	l := newLab(t)
+	debtor := l.add("debtor", load{weight: 1, kernel: time.Minute, think: time.Hour})
+	l.add("trickle", load{weight: 1, kernel: 10 * us, think: 50 * ms})
+	l.run(5 * time.Minute)
+	l.add("flood", load{weight: 1, kernel: ms})
+	debtor.kernel, debtor.think = ms, 0
+	debtor.submit()
+	clear(l.billed)
+	l.run(2 * time.Second)
+	l.wantRatio("flood", "debtor", 1)
+}
+
+func TestAHandoverKeepsDebts(t *testing.T) {
+	l := newLab(t)
+	l.add("debtor", load{weight: 1, kernel: time.Second, think: time.Hour})
+	l.add("creditor", load{weight: 1, kernel: ms, think: time.Hour})
+	l.run(time.Second + 2*ms)
+	next := newLab(t)
+	next.share.Load(l.share.Save())
+	next.add("creditor", load{weight: 1, kernel: ms})
+	next.add("debtor", load{weight: 1, kernel: ms})
+	if next.run(900 * ms); next.used["debtor"] > 0 {
+		t.Errorf("the debtor ran for %v before the creditor had caught up", next.used["debtor"])
+	}
+}
+
 func TestSessionsOfATenantTakeTurns(t *testing.T) {
 	l := newLab(t)
 	first := l.add("a", load{weight: 1, kernel: ms})

@@ -15,14 +15,16 @@ import (
 const (
 	// longCall is the age at which a unary call is not expected to end within an upgrade's pause.
 	longCall = callPatience / 2
-	// replyDelay gives a waiting upgrade the time to act on the end of a long call.
+	// replyDelay gives a waiting upgrade the time to act on the start or the end of a call.
 	replyDelay = 10 * upgradePoll
 )
 
 // sessionCalls tracks the unary calls on sessions. They cannot be resumed, so an upgrade
 // has to wait for a moment when there is none.
 type sessionCalls struct {
-	awaited atomic.Bool // an upgrade is waiting
+	awaited  atomic.Bool // an upgrade is waiting
+	shedding atomic.Bool // it wants each caller to drop its connection; see Server.shedCallers
+	toShed   atomic.Bool // a call has begun since it last told them to
 
 	mu      sync.Mutex
 	running map[*call]struct{}
@@ -41,6 +43,10 @@ func (s *sessionCalls) intercept(ctx context.Context, request any, info *grpc.Un
 	s.mu.Lock()
 	s.running[c] = struct{}{}
 	s.mu.Unlock()
+	if s.shedding.Load() {
+		s.toShed.Store(true)
+		time.Sleep(replyDelay)
+	}
 	response, err := handle(ctx, request)
 	s.mu.Lock()
 	delete(s.running, c)

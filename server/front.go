@@ -50,18 +50,21 @@ type listener interface {
 // loan is a listener that a server may close without closing the socket.
 type loan struct {
 	listener
-	closed atomic.Bool
+	accepted func()
+	closed   atomic.Bool
 }
 
-func lend(l net.Listener) *loan {
-	lent := &loan{listener: l.(listener)}
+func lend(l net.Listener, accepted func()) *loan {
+	lent := &loan{listener: l.(listener), accepted: accepted}
 	_ = lent.SetDeadline(time.Time{}) // fails only if it is closed, which Accept then reports
 	return lent
 }
 
 func (l *loan) Accept() (net.Conn, error) {
 	conn, err := l.listener.Accept()
-	if err != nil && l.closed.Load() {
+	if err == nil {
+		l.accepted()
+	} else if l.closed.Load() {
 		return nil, net.ErrClosed
 	}
 	return conn, err

@@ -40,7 +40,7 @@ func (s *Server) serve() {
 		}
 		grpc_health_v1.RegisterHealthServer(server, s.health)
 		reflection.Register(server)
-		lent := lend(listener)
+		lent := lend(listener, s.gate.Expect)
 		s.front.servers, s.front.loans = append(s.front.servers, server), append(s.front.loans, lent)
 		s.front.accepting.Go(func() { s.serveOn(lent, server.Serve) })
 	}

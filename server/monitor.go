@@ -71,7 +71,7 @@ func (s *Server) serveMonitor() {
 		IdleTimeout:       monitorIdle,
 		ErrorLog:          slog.NewLogLogger(s.options.Log.Handler(), slog.LevelWarn),
 	}
-	m, lent := s.monitor, lend(s.monitor.listener)
+	m, lent := s.monitor, lend(s.monitor.listener, func() {})
 	m.server = server
 	m.serving.Go(func() { s.serveOn(lent, server.Serve) })
 }

@@ -61,9 +61,8 @@ type Server struct {
 	undo      []func() // what Start has acquired, in order
 
 	// Once the daemon serves, only an upgrade changes these, and Shutdown waits for its end.
-	front    *front
-	streams  streamLife
-	slowness time.Duration // how much longer than usual the sessions get to stop
+	front   *front
+	streams streamLife
 
 	upgrading     sync.Mutex // guards the next two
 	latestUpgrade *upgrade
@@ -136,7 +135,7 @@ func (s *Server) start(ctx context.Context) (err error) {
 }
 
 func (s *Server) registryOptions() registry.Options {
-	return registry.Options{Config: s.options.Config, Cache: s.cacheFolder(), Gate: s.gate, Log: s.options.Log, Version: s.options.Version, Warnings: s.warnings}
+	return registry.Options{Config: s.options.Config, Cache: s.cacheFolder(), State: s.atStart.State, Gate: s.gate, Log: s.options.Log, Version: s.options.Version, Warnings: s.warnings}
 }
 
 // open is the end of a start and of a takeover, and cannot fail. An earlier daemon may have left accounts.

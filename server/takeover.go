@@ -90,6 +90,7 @@ func (s *Server) prepareTakeover(ctx context.Context, daemon *handover.Candidate
 	if s.config, s.keys, s.policy, err = s.readConfig(); err != nil {
 		return nil, err
 	}
+	s.keepStartSettings(&brief)
 	if err := s.checkExposure(s.config); err != nil {
 		return nil, err
 	}
@@ -159,7 +160,8 @@ func (s *Server) takeOver(in *handover.Inheritance) error {
 	return nil
 }
 
-// load makes the daemon of a state. It touches no file in a way that would keep the binary before from doing the same.
+// load rebuilds the daemon from what it has inherited. It leaves the files as they are, so that
+// the binary before can still do the same.
 func (s *Server) load(in *handover.Inheritance, from *state) (restored *registry.Restored, err error) {
 	defer func() {
 		if value := recover(); value != nil {
@@ -174,9 +176,7 @@ func (s *Server) load(in *handover.Inheritance, from *state) (restored *registry
 	}
 	s.path, s.exposed, s.gate = from.Path, from.Exposed, identity.NewGate(s.policy, s.options.Log)
 	s.gate.CarryOn(from.Gate)
-	// These settings still wait for a restart.
-	s.atStart = new(*s.config)
-	s.atStart.Listen, s.atStart.State, s.atStart.WithoutSVM = from.Listen, from.AccountsFolder, from.Registry.WithoutSVM
+	s.keepStartSettings(from)
 	for _, descriptor := range from.Listeners {
 		l, err := net.FileListener(in.File(descriptor))
 		if err != nil {
@@ -191,4 +191,10 @@ func (s *Server) load(in *handover.Inheritance, from *state) (restored *registry
 		}
 	}
 	return registry.Restore(s.config, s.registryOptions(), s.hardware, from.Registry, in.File)
+}
+
+// keepStartSettings keeps the settings that only a restart changes.
+func (s *Server) keepStartSettings(from *state) {
+	s.atStart = new(*s.config)
+	s.atStart.Listen, s.atStart.State, s.atStart.WithoutSVM = from.Listen, from.AccountsFolder, from.Registry.WithoutSVM
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"time"
 
@@ -18,8 +19,8 @@ import (
 
 const (
 	upgradePoll = 5 * time.Millisecond
-	// arrivalPatience is for clients that are connecting or opening a session. Only
-	// those who come after them have to wait meanwhile.
+	// arrivalPatience is for clients that are connecting or opening a session. Meanwhile
+	// running programs go on, and new connections wait in the kernel's queue.
 	arrivalPatience = 5 * time.Second
 	// callPatience is for unary calls to end, closePatience for clients to close their
 	// connections, and freezePatience for the sessions to stop. These make the pause.
@@ -28,8 +29,8 @@ const (
 	freezePatience = 500 * time.Millisecond
 	// rehearsalPatience is only reached by a binary that hangs. A large state gets more.
 	rehearsalPatience = 3 * time.Second
-	// retryPause lets the daemon serve undisturbed between two tries. In that time gRPC
-	// also closes the connections of idle clients that have ignored the first.
+	// retryPause lets the daemon serve undisturbed between two tries. It is longer than the
+	// five seconds after which gRPC closes a connection whose client has not heeded a GOAWAY.
 	retryPause = 5500 * time.Millisecond
 )
 
@@ -45,6 +46,7 @@ type upgrade struct {
 // hindrance is the reason why one try has failed, when a later one may succeed.
 type hindrance struct {
 	callers []string
+	idle    bool          // they make no call, but keep their connections
 	pause   time.Duration // before the next try
 }
 
@@ -94,7 +96,11 @@ func (s *Server) beginUpgrade(u *upgrade) error {
 }
 
 func (s *Server) failUpgrade(u *upgrade, cause error) {
-	s.options.Log.Error("upgrade failed; this binary serves on", "binary", s.path, "cause", cause.Error())
+	level := slog.LevelError
+	if errors.Is(cause, context.Canceled) {
+		level, cause = slog.LevelInfo, errors.New("it was called off")
+	}
+	s.options.Log.Log(context.Background(), level, "upgrade failed; this binary serves on", "binary", s.path, "cause", cause.Error())
 	u.err = fault.Invalid.Errorf("the upgrade to %s failed, and version %s serves on: %w", s.path, s.options.Version, cause)
 }
 
@@ -113,6 +119,7 @@ func (s *Server) endUpgrades() {
 func (s *Server) tryUntilDone(ctx context.Context, attempt string, waitingFor func([]*pb.SessionInfo, []string)) error {
 	s.calls.awaited.Store(true)
 	defer s.calls.awaited.Store(false)
+	defer s.calls.shedding.Store(false)
 	waitingFor(nil, nil)
 	var t *trial
 	defer func() { t.close() }()
@@ -131,6 +138,7 @@ func (s *Server) tryUntilDone(ctx context.Context, attempt string, waitingFor fu
 			}
 		}
 		if fragile, callers := s.registry.Fragile(), s.calls.callers(longCall); len(fragile)+len(callers) > 0 {
+			s.calls.shedding.Store(false)
 			waitingFor(fragile, callers)
 			pause = upgradePoll
 			continue
@@ -141,8 +149,26 @@ func (s *Server) tryUntilDone(ctx context.Context, attempt string, waitingFor fu
 			return err
 		}
 		waitingFor(nil, h.callers)
-		pause = h.pause
+		if pause = h.pause; h.idle {
+			s.shedCallers(ctx)
+		}
 	}
+}
+
+// shedCallers waits until no unary caller has a connection. Python's gRPC reads a GOAWAY only
+// during a call, and breaking its connection between two calls would fail the second. So each
+// call is sent a GOAWAY before its reply, and its client then stays away until its next call.
+func (s *Server) shedCallers(ctx context.Context) {
+	s.calls.shedding.Store(true)
+	await(ctx, retryPause, func() bool {
+		if s.calls.toShed.Swap(false) {
+			s.front.stopAccepting()
+			await(ctx, arrivalPatience, func() bool { return !s.gate.Expecting() })
+			go s.front.retire()
+			s.serve()
+		}
+		return len(s.gate.UnaryCallers(ctx)) == 0
+	})
 }
 
 // try hands over once. If it returns, the daemon serves as before.
@@ -164,14 +190,12 @@ func (s *Server) try(ctx context.Context, attempt string, t *trial) error {
 	}
 	var files handover.Files
 	defer files.Close()
-	freezing, cancel := context.WithTimeout(ctx, freezePatience+s.slowness)
+	freezing, cancel := context.WithTimeout(ctx, freezePatience)
 	defer cancel()
 	err = s.registry.Freeze(freezing, &files, func(sessions *registry.State) error {
 		return s.handOver(ctx, t, &files, s.newState(sessions, attempt, pausedAt))
 	})
 	if errors.Is(err, registry.ErrBusy) {
-		// Sessions with millions of blocks need longer to be saved, and must not hold up an upgrade for good.
-		s.slowness = min(2*s.slowness+freezePatience, time.Minute)
 		s.options.Log.Warn("upgrade put off", "cause", err.Error())
 		return &hindrance{pause: retryPause}
 	}
@@ -188,15 +212,18 @@ func (s *Server) closeConnections(ctx context.Context) (pausedAt time.Time, err 
 	if !await(ctx, callPatience, func() bool { return len(s.calls.callers(0)) == 0 }) {
 		return pausedAt, &hindrance{callers: s.calls.callers(0)}
 	}
+	if len(s.registry.Fragile()) > 0 { // one of the arrivals
+		return pausedAt, &hindrance{}
+	}
+	if !await(ctx, closePatience, func() bool { return len(s.gate.UnaryCallers(ctx)) == 0 }) {
+		return pausedAt, &hindrance{callers: s.gate.UnaryCallers(ctx), idle: true}
+	}
 	s.streams.end()
 	// A client that is stopped or cut off never closes its connection. It resumes all the same.
-	await(ctx, closePatience, func() bool {
-		open, _ := s.gate.Lingering(ctx)
-		return open == 0
-	})
+	await(ctx, closePatience, func() bool { return s.gate.Lingering(ctx) == 0 })
 	s.gate.Shut(true)
-	if _, callers := s.gate.Lingering(ctx); len(callers) > 0 {
-		return pausedAt, &hindrance{callers, retryPause}
+	if callers := s.gate.ExposedCallers(ctx); len(callers) > 0 {
+		return pausedAt, &hindrance{callers: callers, pause: retryPause}
 	}
 	return pausedAt, context.Cause(ctx)
 }

@@ -26,6 +26,14 @@ func stateOf(s *pb.SessionInfo) string {
 	return fmt.Sprintf("%s\t%v", plainText(s.GetState()), time.Duration(s.GetIdleNanos()).Truncate(time.Second))
 }
 
+func sessionsOf(t *pb.TenantInfo) string {
+	text := outOf(t.GetSessions(), t.GetSessionQuota(), func(n uint32) string { return fmt.Sprint(n) })
+	if waiting := t.GetWaitingForSession(); waiting > 0 {
+		text += fmt.Sprintf(", %d waiting", waiting)
+	}
+	return text
+}
+
 // usageView shows the later of two readings, with the rates between them.
 func usageView(address string, before, now *pb.GetUsageResponse) string {
 	if now.GetUptimeNanos() < before.GetUptimeNanos() {
@@ -66,7 +74,7 @@ func usageView(address string, before, now *pb.GetUsageResponse) string {
 	for _, t := range now.GetTenants() {
 		fmt.Fprintf(table, "%s\t%d\t%s\t%s\t%s\n", plainText(t.GetName()), t.GetWeight(),
 			span.rates(tenants[t.GetName()].GetUsage(), t.GetUsage()), outOf(t.GetMemoryUsed(), t.GetMemoryQuota(), humanize.IBytes),
-			outOf(t.GetSessions(), t.GetSessionQuota(), func(n uint32) string { return fmt.Sprint(n) }))
+			sessionsOf(t))
 	}
 
 	fmt.Fprintln(table, "\nSESSION\tTENANT\t"+rateColumns+"\tMEMORY\t"+stateColumns+"\tNAME")

@@ -41,6 +41,7 @@ type Standing struct {
 	Virtual, Stride float64
 	Pauses          [2]time.Duration
 	Away            time.Duration // since it last had work
+	Unused          time.Duration // the part of Away in which nobody wanted the device
 	Served          bool          // it was the latest to hold the device
 }
 

@@ -54,7 +54,7 @@ func Dial(ctx context.Context, g *engine.Engine, s Settings, notify func(text st
 	for _, target := range targets {
 		attempts = append(attempts, &attempt{target: target})
 	}
-	each(attempts, func(a *attempt) { d.dial(ctx, a, 0) })
+	each(attempts, func(a *attempt) { d.dial(ctx, a, 0, 0) })
 	opened := func(a *attempt) bool { return a.err == nil }
 	if d.wait > 0 && !slices.ContainsFunc(attempts, opened) {
 		d.waitForRoom(ctx, attempts)
@@ -94,12 +94,13 @@ func each(attempts []*attempt, do func(*attempt)) {
 	doing.Wait()
 }
 
-func (d *dialer) dial(ctx context.Context, a *attempt, sessionWait time.Duration) {
+func (d *dialer) dial(ctx context.Context, a *attempt, waited, waitLeft time.Duration) {
 	credentials, err := d.credentials(a.target.Name)
 	if a.err = err; err == nil {
 		a.link, a.err = link.Dial(ctx, a.target, credentials, &pb.OpenSessionRequest{
 			Name: sessionName(), DescribeDrivers: d.DescribeDrivers,
-			SessionWaitMillis: uint64(sessionWait.Milliseconds()), MemoryWaitMillis: uint64(d.wait.Milliseconds()),
+			SessionWaitMillis: uint64(waitLeft.Milliseconds()), SessionWaitedMillis: uint64(waited.Milliseconds()),
+			MemoryWaitMillis: uint64(d.wait.Milliseconds()),
 		}, d.notify)
 	}
 }

@@ -13,6 +13,9 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
+// redialPause is the time between two tries of a waiting program to reach its daemon again.
+const redialPause = 250 * time.Millisecond
+
 // readWait returns how long TOFROM_WAIT lets the program wait for a session or for memory.
 func readWait() (time.Duration, error) {
 	text := strings.TrimSpace(os.Getenv("TOFROM_WAIT"))
@@ -46,10 +49,29 @@ func (d *dialer) waitForRoom(ctx context.Context, attempts []*attempt) {
 	defer stop()
 	each(full, func(a *attempt) {
 		wasFull := a.err
-		if d.dial(waiting, a, d.wait); a.err == nil {
+		if d.standInLine(waiting, a); a.err == nil {
 			stop()
 		} else if fault.ClassOf(a.err) == fault.Canceled && ctx.Err() == nil {
 			a.err = wasFull
 		}
 	})
+}
+
+// standInLine waits at one daemon, through upgrades, restarts and broken links. A program that
+// has begun to wait never finds the daemon unreachable, since it would then run on the host.
+func (d *dialer) standInLine(ctx context.Context, a *attempt) {
+	for began := time.Now(); ; {
+		waited := time.Since(began)
+		if d.dial(ctx, a, waited, max(d.wait-waited, time.Millisecond)); fault.ClassOf(a.err) != fault.Unreachable {
+			return
+		}
+		if time.Since(began) >= d.wait {
+			a.err = fault.Limit.Errorf("after waiting %v for a session, %s", d.wait, a.err.Error())
+			return
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(redialPause):
+		}
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -92,6 +93,11 @@ func Dial(ctx context.Context, target Target, credentials login.Credentials, req
 	l := &Link{target: target, notify: notify, wake: make(chan struct{}, 1), done: make(chan struct{})}
 	authority := target.Name
 	if path, ok := strings.CutPrefix(target.Name, "unix:"); ok {
+		if !strings.HasPrefix(path, "@") { // the program may change its folder before it resumes
+			if path, err = filepath.Abs(path); err != nil {
+				return nil, fault.Invalid.Errorf("%v: %w", target, err)
+			}
+		}
 		l.socket, authority = &localSocket{path: path}, "localhost"
 		options = append(options, grpc.WithContextDialer(l.socket.dial))
 	}
@@ -124,10 +130,9 @@ func (l *Link) open(ctx context.Context, request *pb.OpenSessionRequest) (*pb.Co
 	wait := time.Duration(request.GetSessionWaitMillis()) * time.Millisecond
 	bounded, cancel := context.WithTimeout(ctx, wait+openPatience)
 	defer cancel()
-	began := time.Now()
 	greeting, err := l.openSharing(bounded, request, l.socket != nil && canShareMemory)
-	for errors.Is(err, errUpgrading) { // it was waiting in line, and must now ask the new daemon
-		request.SessionWaitMillis = uint64(max((wait - time.Since(began)).Milliseconds(), 1))
+	for wait == 0 && errors.Is(err, errUpgrading) { // it came just as the daemon shut its gate
+		time.Sleep(resumePause)
 		greeting, err = l.openSharing(bounded, request, l.socket != nil && canShareMemory)
 	}
 	switch err = fault.FromStatus(err); {

@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -15,16 +16,20 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// resumePause keeps a connection that breaks at once from spinning.
-const resumePause = 5 * time.Millisecond
+const (
+	// resumePause keeps a connection that breaks at once from spinning.
+	resumePause = 5 * time.Millisecond
+	// leastGrace covers an upgrade whose notice was stuck behind a download on a slow link.
+	leastGrace = 2 * time.Second
+)
 
 // errUpgrading marks the end of a stream whose daemon is handing over to a new binary.
-var errUpgrading = errors.New("the daemon is being upgraded")
+var errUpgrading = status.Error(codes.Unavailable, "the daemon is being upgraded")
 
-// markUpgrade adds errUpgrading to the error that has ended a stream, if that is the cause.
+// markUpgrade replaces the error that has ended a stream by errUpgrading, if that is the cause.
 func markUpgrade(rpc grpc.ClientStream, err error) error {
 	if err != nil && len(rpc.Trailer().Get(wire.UpgradeTrailer)) > 0 {
-		return errors.Join(err, errUpgrading)
+		return errUpgrading
 	}
 	return err
 }
@@ -38,13 +43,18 @@ type stream struct {
 // connect starts a stream, and returns the daemon's first frame.
 func (l *Link) connect(ctx context.Context, first *pb.ConnectRequest, options ...grpc.CallOption) (*pb.ConnectResponse, error) {
 	life, cancel := context.WithCancel(l.life)
-	defer context.AfterFunc(ctx, cancel)()
+	keep := context.AfterFunc(ctx, cancel)
 	rpc, err := pb.NewOffloadServiceClient(l.channel).Connect(life, options...)
 	var greeting *pb.ConnectResponse
 	if err == nil {
 		_ = rpc.Send(first) // Recv has the reason for a failure
 		greeting, err = rpc.Recv()
 		err = markUpgrade(rpc, err)
+	}
+	if waited := first.GetOpen().GetSessionWaitMillis() > 0; !keep() && waited {
+		err = cmp.Or(err, ctx.Err())
+	} else if waited && err == nil {
+		_ = rpc.Send(&pb.ConnectRequest{}) // the session is still wanted; if this fails, so does the next Recv
 	}
 	if err != nil {
 		cancel()
@@ -132,7 +142,7 @@ func (l *Link) send(s *stream) {
 
 // resume takes up the session on a new stream, or says why it is lost.
 func (l *Link) resume(cause error) error {
-	grace := time.Duration(l.opened.GetResumeGraceMillis()) * time.Millisecond
+	grace := max(time.Duration(l.opened.GetResumeGraceMillis())*time.Millisecond, leastGrace)
 	if errors.Is(cause, errUpgrading) {
 		grace = max(grace, wire.UpgradeGrace)
 	}

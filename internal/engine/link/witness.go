@@ -2,6 +2,7 @@ package link
 
 import (
 	"context"
+	"errors"
 	"net"
 	"sync"
 	"time"
@@ -62,7 +63,7 @@ func (l *Link) keepWitness(options []grpc.DialOption, standing func()) {
 		return
 	}
 	defer channel.Close()
-	for ; l.life.Err() == nil; time.Sleep(witnessPause) {
+	for l.life.Err() == nil {
 		rpc, err := pb.NewOffloadServiceClient(channel).Connect(l.life, grpc.WaitForReady(true))
 		if err == nil {
 			_ = rpc.Send(&pb.ConnectRequest{Witness: l.opened.GetSession(), ClientPort: localPort(rpc)}) // Recv has the reason for a failure
@@ -75,6 +76,9 @@ func (l *Link) keepWitness(options []grpc.DialOption, standing func()) {
 			// Closing the connection while the session goes on would be taken for death.
 			<-l.life.Done()
 			return
+		}
+		if rpc == nil || !errors.Is(markUpgrade(rpc, err), errUpgrading) {
+			time.Sleep(witnessPause)
 		}
 	}
 }

@@ -405,9 +405,11 @@ type TenantInfo struct {
 	Sessions     uint32                 `protobuf:"varint,5,opt,name=sessions,proto3" json:"sessions,omitempty"`
 	SessionQuota uint32                 `protobuf:"varint,6,opt,name=session_quota,json=sessionQuota,proto3" json:"session_quota,omitempty"`
 	// Since the daemon started.
-	Usage         *Usage `protobuf:"bytes,7,opt,name=usage,proto3" json:"usage,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Usage *Usage `protobuf:"bytes,7,opt,name=usage,proto3" json:"usage,omitempty"`
+	// Its programs that stand in line for a session.
+	WaitingForSession uint32 `protobuf:"varint,8,opt,name=waiting_for_session,json=waitingForSession,proto3" json:"waiting_for_session,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *TenantInfo) Reset() {
@@ -487,6 +489,13 @@ func (x *TenantInfo) GetUsage() *Usage {
 		return x.Usage
 	}
 	return nil
+}
+
+func (x *TenantInfo) GetWaitingForSession() uint32 {
+	if x != nil {
+		return x.WaitingForSession
+	}
+	return 0
 }
 
 type GetUsageRequest struct {
@@ -921,7 +930,7 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\x06device\x18\x01 \x01(\v2\x11.tofrom.v1.DeviceR\x06device\x12\x1d\n" +
 	"\n" +
 	"busy_nanos\x18\x02 \x01(\x04R\tbusyNanos\x12\x1a\n" +
-	"\bdraining\x18\x03 \x01(\bR\bdraining\"\xe5\x01\n" +
+	"\bdraining\x18\x03 \x01(\bR\bdraining\"\x95\x02\n" +
 	"\n" +
 	"TenantInfo\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
@@ -931,7 +940,8 @@ const file_tofrom_v1_admin_proto_rawDesc = "" +
 	"\fmemory_quota\x18\x04 \x01(\x04R\vmemoryQuota\x12\x1a\n" +
 	"\bsessions\x18\x05 \x01(\rR\bsessions\x12#\n" +
 	"\rsession_quota\x18\x06 \x01(\rR\fsessionQuota\x12&\n" +
-	"\x05usage\x18\a \x01(\v2\x10.tofrom.v1.UsageR\x05usage\"\x11\n" +
+	"\x05usage\x18\a \x01(\v2\x10.tofrom.v1.UsageR\x05usage\x12.\n" +
+	"\x13waiting_for_session\x18\b \x01(\rR\x11waitingForSession\"\x11\n" +
 	"\x0fGetUsageRequest\"\x9d\x02\n" +
 	"\x10GetUsageResponse\x12!\n" +
 	"\fuptime_nanos\x18\x01 \x01(\x04R\vuptimeNanos\x12/\n" +

@@ -290,12 +290,18 @@ type OpenSessionRequest struct {
 	DescribeDrivers bool `protobuf:"varint,2,opt,name=describe_drivers,json=describeDrivers,proto3" json:"describe_drivers,omitempty"`
 	// If the tenant or the daemon has no room for another session, how long to wait in turn
 	// for it. It counts up to 30 days. A daemon of the first release never waits.
+	//
+	// On a Connect stream, a session that was asked for with a wait can be resumed only once
+	// the client has sent a second frame, which may be empty. So a client may give up at any time.
 	SessionWaitMillis uint64 `protobuf:"varint,3,opt,name=session_wait_millis,json=sessionWaitMillis,proto3" json:"session_wait_millis,omitempty"`
 	// The same for each of the session's operations, when other sessions hold the device
-	// memory that it needs. One whose wait could never end fails at once.
+	// memory that it needs. One that is part of a deadlock fails after a few seconds.
 	MemoryWaitMillis uint64 `protobuf:"varint,4,opt,name=memory_wait_millis,json=memoryWaitMillis,proto3" json:"memory_wait_millis,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// How long the caller has already waited for a session, if it asks again after an upgrade or
+	// a broken connection. It keeps its place among its own tenant's callers.
+	SessionWaitedMillis uint64 `protobuf:"varint,5,opt,name=session_waited_millis,json=sessionWaitedMillis,proto3" json:"session_waited_millis,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
 }
 
 func (x *OpenSessionRequest) Reset() {
@@ -352,6 +358,13 @@ func (x *OpenSessionRequest) GetSessionWaitMillis() uint64 {
 func (x *OpenSessionRequest) GetMemoryWaitMillis() uint64 {
 	if x != nil {
 		return x.MemoryWaitMillis
+	}
+	return 0
+}
+
+func (x *OpenSessionRequest) GetSessionWaitedMillis() uint64 {
+	if x != nil {
+		return x.SessionWaitedMillis
 	}
 	return 0
 }
@@ -625,12 +638,13 @@ const file_tofrom_v1_session_proto_rawDesc = "" +
 	"\rimage_formats\x18\x02 \x03(\v2\x17.tofrom.v1.ImageFormatsR\fimageFormats\x1a=\n" +
 	"\x0fPropertiesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\rR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\xb1\x01\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\xe5\x01\n" +
 	"\x12OpenSessionRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12)\n" +
 	"\x10describe_drivers\x18\x02 \x01(\bR\x0fdescribeDrivers\x12.\n" +
 	"\x13session_wait_millis\x18\x03 \x01(\x04R\x11sessionWaitMillis\x12,\n" +
-	"\x12memory_wait_millis\x18\x04 \x01(\x04R\x10memoryWaitMillis\"\xaf\x01\n" +
+	"\x12memory_wait_millis\x18\x04 \x01(\x04R\x10memoryWaitMillis\x122\n" +
+	"\x15session_waited_millis\x18\x05 \x01(\x04R\x13sessionWaitedMillis\"\xaf\x01\n" +
 	"\x13OpenSessionResponse\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12+\n" +
 	"\adevices\x18\x02 \x03(\v2\x11.tofrom.v1.DeviceR\adevices\x12.\n" +

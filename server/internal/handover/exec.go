@@ -87,7 +87,7 @@ func become(path string, e envelope, files *Files) error {
 	setFlags(files.descriptors, 0)
 	defer setFlags(files.descriptors, unix.FD_CLOEXEC)
 
-	// Exec lowers the limit to what it was before Go's start, even if it then fails.
+	// syscall.Exec lowers the limit on open files to what it was before Go's start, even if it then fails.
 	var openFiles unix.Rlimit
 	if unix.Getrlimit(unix.RLIMIT_NOFILE, &openFiles) == nil {
 		defer func() { _ = unix.Setrlimit(unix.RLIMIT_NOFILE, &openFiles) }()

@@ -51,7 +51,7 @@ func Receive() (*Inheritance, *Candidate, error) {
 	return in, nil, nil
 }
 
-// Setup returns what this binary reported in its trial, or gave Exec as its own.
+// Setup returns what this binary reported in its trial. After a Return, it is the ownSetup of Exec.
 func (in *Inheritance) Setup() []byte { return in.envelope.Setup }
 
 // Failure returns why the new binary has returned to this one, or "" if this is the new one.

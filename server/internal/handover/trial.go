@@ -33,6 +33,7 @@ const (
 // report is what a binary on trial says: a greeting, and then one for each state that it is sent.
 type report struct {
 	Version string // of the binary
+	PID     int
 	Setup   []byte // what it has read from the outside world, in a form of its own
 	Failure string
 }
@@ -64,6 +65,10 @@ func StartTrial(ctx context.Context, path string, brief []byte) (t *Trial, err e
 	greeting, err := t.await(ctx, greetingTime)
 	if err != nil {
 		return nil, fmt.Errorf("it does not answer as a tofrom that can take over: %w", err)
+	}
+	if greeting.PID != t.cmd.Process.Pid {
+		t.Close()
+		return nil, errors.New("it runs tofrom as a child process, which could not look after the workers; a script must start tofrom with exec")
 	}
 	ready, err := t.ask(ctx, brief, preparingTime)
 	if err != nil {
@@ -182,7 +187,9 @@ func newCandidate() *Candidate {
 }
 
 // Greet comes first.
-func (c *Candidate) Greet(version string) error { return c.reports.Encode(report{Version: version}) }
+func (c *Candidate) Greet(version string) error {
+	return c.reports.Encode(report{Version: version, PID: os.Getpid()})
+}
 
 // Next waits for a state. It fails if the daemon has gone.
 func (c *Candidate) Next(state any) error { return Decode(c.states, state) }

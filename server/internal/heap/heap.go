@@ -61,6 +61,7 @@ type Heap struct {
 	arenas   []*Arena
 	charged  atomic.Uint64
 	doomed   bool // all its memory is about to be freed
+	forsaken bool // that is likely, since its client seems to have died
 	closed   bool
 
 	ids         handle.Counter // for buffers and for published allocations
@@ -78,6 +79,11 @@ type Heap struct {
 	inLine  *Request // the one that uses the place, or nil
 	notify  func(text string)
 	noticed time.Time // when notify was last called
+
+	// These are what NoteWork was last told, and when it last saw work.
+	working    bool
+	latestTask uint64
+	workedAt   time.Time
 }
 
 // New returns an empty Heap.
@@ -124,7 +130,7 @@ func (h *Heap) EmptyPools() {
 func (h *Heap) ReportPools() {
 	for _, a := range h.arenas {
 		spare := a.pool.bytes + a.freeing
-		if h.doomed {
+		if h.doomed || h.forsaken {
 			spare = a.charged
 		}
 		if spare != a.reported {
@@ -137,6 +143,9 @@ func (h *Heap) ReportPools() {
 // ExpectClose says that the worker is being killed. Other sessions then wait for this
 // one's memory as they do for a pool, so a program that is run again at once finds room.
 func (h *Heap) ExpectClose() { h.doomed = true }
+
+// SetForsaken is like ExpectClose, but can be taken back.
+func (h *Heap) SetForsaken(forsaken bool) { h.forsaken = forsaken }
 
 // Holds reports whether the session has memory in use, apart from its pools.
 func (h *Heap) Holds() bool { return h.allocations > 0 }

@@ -11,18 +11,32 @@ import (
 // other sessions hold. The session has one place in the line, which one request uses at
 // a time. Its other requests wait in the Heap's own queue.
 
-// noticeInterval keeps a program that waits in every step of a loop from saying so each time.
-const noticeInterval = time.Minute
+const (
+	// noticeInterval keeps a program that waits in every step of a loop from saying so each time.
+	noticeInterval = time.Minute
+	// stuckAfter is how long a waiting session must show no other work before it can be part of a
+	// deadlock. Until then, a task that it has queued or another of its threads may still free memory.
+	stuckAfter = 3 * time.Second
+	// overdueAfter bounds the wait of a request that fits behind another tenant's that does not.
+	overdueAfter = 30 * time.Second
+	// linePoll is how often a waiting session brings its entry in the line up to date.
+	linePoll = time.Second
+)
 
 // reserve charges memory for a request, in its turn if the session waits for memory.
 func (h *Heap) reserve(r *Request, device int, size uint64) error {
-	if h.wait == 0 || r.Patient || !r.shortSince.IsZero() && h.alarm.Now().Sub(r.shortSince) >= h.wait {
+	var waited time.Duration
+	if !r.shortSince.IsZero() {
+		waited = h.alarm.Now().Sub(r.shortSince)
+	}
+	// A request whose wait is over takes what fits, rather than fail for the sake of the order.
+	if r.Patient || waited >= h.wait {
 		return h.account.Reserve(device, size)
 	}
 	holdsMemory := h.Charged() > 0
 	switch {
 	case h.inLine == nil || h.inLine == r:
-		return h.place.Reserve(device, size, holdsMemory)
+		return h.place.Reserve(device, size, holdsMemory, waited >= overdueAfter)
 	case holdsMemory:
 		return h.account.Reserve(device, size)
 	default:
@@ -36,17 +50,23 @@ func (a *Arena) standInLine(r *Request, short *tenant.Shortage) error {
 	if h.inLine != nil && h.inLine != r {
 		return nil
 	}
+	now := h.alarm.Now()
+	if h.inLine == nil {
+		h.workedAt = now
+	}
 	h.inLine, r.line = r, h
+	h.retryBy(now.Add(linePoll))
 	var held []uint64
 	for _, arena := range h.arenas {
 		held = append(held, make([]uint64, max(arena.device.Number+1-len(held), 0))...)
 		held[arena.device.Number] = arena.inUse
 	}
-	if err := h.place.Join(r.shortSince, a.device.Number, short, held); err != nil {
+	standing := tenant.Standing{Held: held, Stuck: !h.working && now.Sub(h.workedAt) >= stuckAfter}
+	if err := h.place.Join(r.shortSince, a.device.Number, short, standing); err != nil {
 		return err
 	}
 	// Pooled memory comes back in a moment, which is not worth a notice.
-	if now := h.alarm.Now(); !short.PoolsWouldDo() && (h.noticed.IsZero() || now.Sub(h.noticed) >= noticeInterval) {
+	if !short.PoolsWouldDo() && (h.noticed.IsZero() || now.Sub(h.noticed) >= noticeInterval) {
 		h.noticed = now
 		h.notify(fmt.Sprintf("waiting up to %v for device memory: %v%s", h.wait, short, h.account.NameAbsent(1)))
 	}
@@ -64,3 +84,13 @@ func (r *Request) leaveLine() {
 
 // WaitsInLine reports whether the session is waiting for other sessions to free memory.
 func (h *Heap) WaitsInLine() bool { return h.inLine != nil }
+
+// NoteWork is called at the end of each step in the line. It is told how many tasks wait for no
+// other task, and the id of the latest task, which shows that the program still acts.
+func (h *Heap) NoteWork(running int, latestTask uint64) {
+	working := running > h.waiting.Len()
+	if working || h.working || latestTask != h.latestTask {
+		h.workedAt = h.alarm.Now()
+	}
+	h.working, h.latestTask = working, latestTask
+}

@@ -221,11 +221,15 @@ func (h *Heap) hasPatience(r *Request, patience time.Duration) bool {
 	if !now.Before(end) {
 		return false
 	}
-	if h.retryAt.IsZero() || end.Before(h.retryAt) {
-		h.retryAt = end
-		h.alarm.RingWithin(end.Sub(now))
-	}
+	h.retryBy(end)
 	return true
+}
+
+func (h *Heap) retryBy(at time.Time) {
+	if h.retryAt.IsZero() || at.Before(h.retryAt) {
+		h.retryAt = at
+		h.alarm.RingWithin(at.Sub(h.alarm.Now()))
+	}
 }
 
 // CheckPatience is called when the Alarm rings.

@@ -36,9 +36,10 @@ const (
 
 // Gate admits connections and RPCs to a gRPC server. It is safe for concurrent use.
 type Gate struct {
-	log    *slog.Logger
-	policy atomic.Pointer[Policy]
-	shut   atomic.Bool
+	log      *slog.Logger
+	policy   atomic.Pointer[Policy]
+	shut     atomic.Bool
+	expected atomic.Int32 // connections between their accept and their handshake
 
 	failedLogins, refusedConnections atomic.Uint64
 

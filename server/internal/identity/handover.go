@@ -15,8 +15,12 @@ import (
 // This file is the Gate's part in a handover to a new daemon. The handover breaks every
 // connection, so it must know which of them would lose something by that.
 
-// firstCallTime is how long a new connection gets to make its first call, before a handover drops it.
-const firstCallTime = time.Second
+// A handover drops a new connection that has sent nothing within firstByteTime, or has made no
+// call within firstCallTime. The second allows for a TLS handshake over a very slow link.
+const (
+	firstByteTime = time.Second
+	firstCallTime = 4 * time.Second
+)
 
 // State is an Identity in the form in which a daemon hands it to its successor.
 type State struct {
@@ -66,6 +70,7 @@ func (c *connection) noteCall(ctx context.Context, method string) context.Contex
 		c.callsSessions.Store(true)
 	}
 	if method == pb.OffloadService_Connect_FullMethodName {
+		c.connects.Store(true)
 		c.unsettled.Add(1)
 		ctx = context.WithValue(ctx, settleKey{}, sync.OnceFunc(func() { c.unsettled.Add(-1) }))
 	}
@@ -83,26 +88,46 @@ func Settled(ctx context.Context) {
 // Shut has the Gate refuse every call, or admit calls again.
 func (g *Gate) Shut(shut bool) { g.shut.Store(shut) }
 
+// Expect says that a connection has been accepted, and will come to the Gate in a moment.
+func (g *Gate) Expect() { g.expected.Add(1) }
+
+// Expecting reports whether one has not come yet. A gRPC server that is told to stop would drop it.
+func (g *Gate) Expecting() bool { return g.expected.Load() > 0 }
+
 // Arrivals reports whether a client is in the middle of connecting. It closes the
 // connections that have had the time to make a call, and have made none.
 func (g *Gate) Arrivals() (arriving bool) {
+	arriving = g.Expecting()
 	g.disconnect(func(c *connection) bool {
-		silent, young := !c.called.Load(), time.Since(c.opened) < firstCallTime
+		age := time.Since(c.opened)
+		silent, young := !c.called.Load(), age < firstByteTime || c.spoke.Load() && age < firstCallTime
 		arriving = arriving || silent && young || c.unsettled.Load() > 0
 		return silent && !young
 	})
 	return arriving
 }
 
-// Lingering looks at the open connections, apart from that of the RPC with the context. It
-// returns their number, and the callers on those that a handover must not break.
-func (g *Gate) Lingering(ctx context.Context) (open int, callers []string) {
+// Lingering returns the number of open connections, apart from that of the RPC with the context.
+func (g *Gate) Lingering(ctx context.Context) int {
+	own := connectionOf(ctx)
+	return len(slices.DeleteFunc(g.openConnections(), func(c *connection) bool { return c == own }))
+}
+
+// UnaryCallers returns the callers whose connections are only used for unary calls on sessions.
+func (g *Gate) UnaryCallers(ctx context.Context) []string {
+	return g.callers(ctx, func(c *connection) bool { return c.callsSessions.Load() && !c.connects.Load() })
+}
+
+// ExposedCallers returns the callers on all connections that a handover must not break.
+func (g *Gate) ExposedCallers(ctx context.Context) []string {
+	return g.callers(ctx, func(c *connection) bool { return c.callsSessions.Load() || c.unsettled.Load() > 0 })
+}
+
+// callers describes who is logged in on some connections, apart from that of the RPC with the context.
+func (g *Gate) callers(ctx context.Context, chosen func(*connection) bool) (callers []string) {
 	own := connectionOf(ctx)
 	for _, c := range g.openConnections() {
-		if c == own {
-			continue
-		}
-		if open++; c.callsSessions.Load() || c.unsettled.Load() > 0 {
+		if c != own && chosen(c) {
 			c.mu.Lock()
 			for _, id := range c.logins {
 				callers = append(callers, id.Describe())
@@ -111,7 +136,7 @@ func (g *Gate) Lingering(ctx context.Context) (open int, callers []string) {
 		}
 	}
 	slices.Sort(callers)
-	return open, slices.Compact(callers)
+	return slices.Compact(callers)
 }
 
 // Describe names a caller for an admin.

@@ -32,8 +32,10 @@ type connection struct {
 	opened time.Time
 
 	closedByPeer  atomic.Bool
+	spoke         atomic.Bool  // it has sent a byte
 	called        atomic.Bool  // it has begun an RPC
 	callsSessions atomic.Bool  // one of its RPCs was a session call
+	connects      atomic.Bool  // one of its RPCs was Connect
 	unsettled     atomic.Int32 // its Connect streams that have not been answered
 
 	loggedIn  atomic.Bool
@@ -56,6 +58,7 @@ func (c *connection) Read(buffer []byte) (int, error) {
 	n, err := c.stream.Read(buffer)
 	if anonymous {
 		c.anonymous += n
+		c.spoke.Store(c.anonymous > 0)
 	}
 	if errors.Is(err, io.EOF) {
 		c.closedByPeer.Store(true)
@@ -113,17 +116,14 @@ func (g *Gate) open(c *connection) error {
 	return nil
 }
 
-// transport lets one gRPC server speak TLS on TCP and read the peer's user on
-// Unix sockets.
-type transport struct{ gate *Gate }
-
-func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	c := &connection{Conn: raw, stream: rawio.New(raw), gate: t.gate, opened: time.Now(), logins: map[string]Identity{}}
-	socket, local := raw.(*net.UnixConn)
-	if local {
+// receive names the peer of a new connection, and counts it.
+func (g *Gate) receive(raw net.Conn) (*connection, error) {
+	defer g.expected.Add(-1)
+	c := &connection{Conn: raw, stream: rawio.New(raw), gate: g, opened: time.Now(), logins: map[string]Identity{}}
+	if socket, local := raw.(*net.UnixConn); local {
 		user, err := peerUser(socket)
 		if err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 		c.proof, c.pid = proof{hasUser: true, uid: user.Uid}, int(user.Pid)
 		c.host, c.peer = fmt.Sprint("uid ", user.Uid), fmt.Sprintf("uid %d pid %d", user.Uid, user.Pid)
@@ -131,13 +131,25 @@ func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo
 		c.peer = raw.RemoteAddr().String()
 		c.host = hostOf(raw.RemoteAddr().(*net.TCPAddr).AddrPort().Addr())
 	}
-	if err := t.gate.open(c); err != nil {
-		t.gate.refusedConnections.Add(1)
-		t.gate.logRefusal(c, "connection refused", err)
+	if err := g.open(c); err != nil {
+		g.refusedConnections.Add(1)
+		g.logRefusal(c, "connection refused", err)
+		return nil, err
+	}
+	return c, nil
+}
+
+// transport lets one gRPC server speak TLS on TCP and read the peer's user on
+// Unix sockets.
+type transport struct{ gate *Gate }
+
+func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	c, err := t.gate.receive(raw)
+	if err != nil {
 		return nil, nil, err
 	}
 	settings := t.gate.policy.Load().tls
-	if local || settings == nil {
+	if c.proof.hasUser || settings == nil {
 		return c, c, nil
 	}
 	records := rawio.UnderTLS(c)

@@ -122,6 +122,32 @@ func BenchmarkFairShare(b *testing.B) {
 	}
 }
 
+// BenchmarkHostWorkBesideLongKernels reports how much of its speed a tenant of weight 9 keeps, with
+// kernels of 6 ms and a pause after each, beside one of weight 1 with kernels of 0.4 s.
+func BenchmarkHostWorkBesideLongKernels(b *testing.B) {
+	for _, pause := range []time.Duration{3 * time.Millisecond, 20 * time.Millisecond} {
+		b.Run(pause.String(), func(b *testing.B) {
+			l := newLabOn(b, testbed.Drivers()[0], "tenants: {alice: {weight: 9}, bob: {}}")
+			speed, alice := l.roundsPerSecond("alice"), l.spinner("alice")
+			regionsIn := func(span time.Duration) (regions float64) {
+				for end := time.Now().Add(span); time.Now().Before(end); regions++ {
+					check(b, alice.spin(b.Context(), int(0.006*speed)).Wait(b.Context()))
+					time.Sleep(pause)
+				}
+				return regions / span.Seconds()
+			}
+			alone := regionsIn(2 * time.Second)
+			done := l.apply("bob", load{400 * time.Millisecond, 1, 1}, speed)
+			regionsIn(time.Second)
+			const span = 16 * time.Second
+			from := done.Load()
+			b.ReportMetric(100*regionsIn(span)/alone, "%of-her-speed")
+			b.ReportMetric(100*float64(done.Load()-from)/speed/span.Seconds(), "%of-device-for-him")
+			b.ReportMetric(0, "ns/op")
+		})
+	}
+}
+
 func BenchmarkTenantAlone(b *testing.B) {
 	l := newLabOn(b, testbed.Drivers()[0], twoTenants)
 	speed := l.roundsPerSecond("alice")

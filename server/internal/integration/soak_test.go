@@ -24,7 +24,8 @@ import (
 var soakFor = flag.Duration("soak", 0, "run TestSoak at its full size for this long")
 
 const (
-	clientsPerTenant = 4
+	clientsPerTenant  = 4
+	secondsPerUpgrade = 5
 	// victim is the one tenant whose workers are killed. No other may ever lose a
 	// session but by its own fault.
 	victim = "tenant0"
@@ -67,8 +68,12 @@ func TestSoak(t *testing.T) {
 			}
 		})
 	}
-	for ; time.Now().Before(end) && !t.Failed(); time.Sleep(time.Second) {
-		s.killAWorker()
+	for second := 0; time.Now().Before(end) && !t.Failed(); second++ {
+		if s.killAWorker(); second%secondsPerUpgrade == 0 {
+			s.upgrade()
+			s.count("upgrade")
+		}
+		time.Sleep(time.Second)
 	}
 	clients.Wait()
 

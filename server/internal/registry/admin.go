@@ -88,7 +88,7 @@ func (r *Registry) Usage(caller identity.Identity) *pb.GetUsageResponse {
 			usage.Tenants = append(usage.Tenants, &pb.TenantInfo{
 				Name: name, Weight: uint32(m.account.Weight()), Usage: m.counts.Usage(),
 				MemoryUsed: m.account.MemoryUsed(), MemoryQuota: m.account.MemoryLimit(),
-				Sessions: open[name], SessionQuota: uint32(m.account.SessionLimit()),
+				Sessions: open[name], SessionQuota: uint32(m.account.SessionLimit()), WaitingForSession: r.waitingOf(name),
 			})
 		}
 	}

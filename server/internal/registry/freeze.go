@@ -40,7 +40,8 @@ type frozen struct {
 }
 
 // Freeze stops every session between two steps, and passes the Registry's State to while.
-// Nothing changes until while returns. ctx bounds the wait for the sessions to stop.
+// Nothing changes until while returns. ctx bounds the wait for the sessions to stop, but
+// not the time to save them.
 func (r *Registry) Freeze(ctx context.Context, files *handover.Files, while func(*State) error) error {
 	r.mu.Lock()
 	open, opened := slices.Collect(maps.Values(r.sessions)), r.opened
@@ -82,20 +83,15 @@ func (r *Registry) Freeze(ctx context.Context, files *handover.Files, while func
 func collect(ctx context.Context, reports <-chan frozen, count int) (*State, error) {
 	state := new(State)
 	for range count {
-		select {
-		case <-ctx.Done():
+		switch f := <-reports; {
+		case f.err == nil:
+			state.Sessions = append(state.Sessions, *f.state)
+		case errors.Is(f.err, fault.SessionLost): // its worker, if it is still there, dies with the handover
+			state.Endings = append(state.Endings, endingState{f.entry.ID, f.entry.owner.Tenant, carried.SaveError(f.err)})
+		case ctx.Err() != nil:
 			return nil, ErrBusy
-		case f := <-reports:
-			switch {
-			case f.err == nil:
-				state.Sessions = append(state.Sessions, *f.state)
-			case errors.Is(f.err, fault.SessionLost): // its worker, if it is still there, dies with the handover
-				state.Endings = append(state.Endings, endingState{f.entry.ID, f.entry.owner.Tenant, carried.SaveError(f.err)})
-			case ctx.Err() != nil:
-				return nil, ErrBusy
-			default:
-				return nil, fmt.Errorf("session %d cannot be handed over: %w", f.entry.Number, f.err)
-			}
+		default:
+			return nil, fmt.Errorf("session %d cannot be handed over: %w", f.entry.Number, f.err)
 		}
 	}
 	slices.SortFunc(state.Sessions, func(a, b sessionState) int { return cmp.Compare(a.Terms.Number, b.Terms.Number) })

@@ -21,13 +21,14 @@ import (
 
 // State is a Registry in the form in which a daemon hands it to its successor.
 type State struct {
-	Devices    []deviceState
-	WithoutSVM []int
-	Started    time.Time
-	Opened     uint64
-	Sessions   []sessionState
-	Endings    []endingState
-	Metrics    *metrics.Saved
+	Devices     []deviceState
+	WithoutSVM  []int
+	StagingSize int // of each session's, which its worker and perhaps its client have mapped
+	Started     time.Time
+	Opened      uint64
+	Sessions    []sessionState
+	Endings     []endingState
+	Metrics     *metrics.Saved
 }
 
 type deviceState struct {
@@ -54,7 +55,7 @@ type endingState struct {
 func (r *Registry) Brief() *State {
 	return &State{
 		Devices:    carried.Map(r.identifyDevices(), func(identity deviceIdentity) deviceState { return deviceState{Identity: identity} }),
-		WithoutSVM: r.hardware.WithoutSVM, Started: r.started,
+		WithoutSVM: r.hardware.WithoutSVM, StagingSize: staging.Size, Started: r.started,
 	}
 }
 
@@ -62,6 +63,7 @@ func (r *Registry) Brief() *State {
 func (r *Registry) save(state *State) (err error) {
 	brief := r.Brief()
 	state.Devices, state.WithoutSVM, state.Started, state.Opened = brief.Devices, brief.WithoutSVM, brief.Started, r.opened
+	state.StagingSize = brief.StagingSize
 	for i, d := range r.devices {
 		state.Devices[i].Draining, state.Devices[i].Standings = d.draining, d.Share.Save()
 	}
@@ -79,6 +81,9 @@ func (r *Registry) save(state *State) (err error) {
 // Probe starts one worker of this binary, and returns what it finds if those are the
 // devices of the daemon that wants to hand over.
 func Probe(ctx context.Context, c *config.Config, options Options, brief *State) (Hardware, error) {
+	if brief.StagingSize != staging.Size {
+		return Hardware{}, fmt.Errorf("the running daemon's sessions have %d bytes of staging memory, and this binary needs %d", brief.StagingSize, staging.Size)
+	}
 	r := newRegistry(c, options, brief.WithoutSVM)
 	defer r.workers.Close()
 	if err := r.discover(ctx, c); err != nil {

@@ -11,12 +11,17 @@ import (
 
 // This file decides who gets room for a session, and keeps the line of those who wait for it.
 
-// maxWaiting bounds one tenant's callers in the line.
-const maxWaiting = 1024
+const (
+	// maxWaiting bounds one tenant's callers in the line.
+	maxWaiting = 1024
+	// forsakenPatience is how long any caller waits for the session of a dead client to end.
+	forsakenPatience = 2 * time.Second
+)
 
 // applicant is a caller that wants a session.
 type applicant struct {
 	caller  identity.Identity
+	since   time.Time // when it began to wait, by its own account
 	decided chan struct{}
 	member  *member // set if it has been given room
 	refusal error   // why it has not, or not yet
@@ -24,18 +29,44 @@ type applicant struct {
 
 // admit takes a place for a session, which install fills or gives back. If there is
 // no room it waits its turn, for so long at most.
-func (r *Registry) admit(ctx context.Context, caller identity.Identity, patience time.Duration) (*member, error) {
-	a := &applicant{caller: caller, decided: make(chan struct{})}
+func (r *Registry) admit(ctx context.Context, caller identity.Identity, waited, patience time.Duration) (*member, error) {
+	a := &applicant{caller: caller, since: time.Now().Add(-waited), decided: make(chan struct{})}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.serveLine() // room that has just come free belongs to those who were waiting
-	if !r.decide(a) && patience > 0 {
-		r.awaitTurn(ctx, a, patience)
+	if !r.decide(a) {
+		if r.hasForsaken(caller.Tenant) {
+			patience = max(patience, forsakenPatience)
+		}
+		if patience > 0 {
+			r.awaitTurn(ctx, a, patience)
+		}
 	}
 	if m := r.tenants[caller.Tenant]; a.refusal != nil && m != nil && ctx.Err() == nil {
 		m.counts.Refused(fault.ClassOf(a.refusal))
 	}
 	return a.member, a.refusal
+}
+
+func (r *Registry) hasForsaken(tenant string) bool {
+	for _, e := range r.sessions {
+		if e.owner.Tenant == tenant && e.Forsaken() {
+			return true
+		}
+	}
+	return false
+}
+
+// joinLine adds an applicant at the end. One that has waited before, as for an earlier daemon,
+// then trades places with its own tenant's later ones. So a false account gains nothing on others.
+func (r *Registry) joinLine(a *applicant) {
+	at := len(r.line)
+	r.line = append(r.line, a)
+	for i := at - 1; i >= 0; i-- {
+		if other := r.line[i]; other.caller.Tenant == a.caller.Tenant && other.since.After(a.since) {
+			r.line[i], r.line[at], at = a, other, i
+		}
+	}
 }
 
 // awaitTurn is called with r.mu held, and lets go of it while it waits.
@@ -45,7 +76,7 @@ func (r *Registry) awaitTurn(ctx context.Context, a *applicant, patience time.Du
 		return
 	}
 	r.waiting[a.caller.Tenant]++
-	r.line = append(r.line, a)
+	r.joinLine(a)
 	r.mu.Unlock()
 	select {
 	case <-a.decided:
@@ -59,7 +90,7 @@ func (r *Registry) awaitTurn(ctx context.Context, a *applicant, patience time.Du
 		return
 	}
 	r.line = slices.Delete(r.line, place, place+1)
-	if a.refusal = fault.ClassOf(a.refusal).Errorf("after waiting %v, %w", patience.Round(time.Second), a.refusal); ctx.Err() != nil {
+	if a.refusal = fault.ClassOf(a.refusal).Errorf("after waiting %v, %w", patience, a.refusal); ctx.Err() != nil {
 		a.refusal = fault.Canceled.Errorf("waiting for a session: %w", context.Cause(ctx))
 	}
 }
@@ -128,4 +159,11 @@ func (r *Registry) checkRoom(m *member) error {
 		return fault.Limit.Errorf("the daemon has no room for a session: %d open, 1 requested, limit %d", all, limit)
 	}
 	return nil
+}
+
+// waitingOf returns how many of a tenant's callers stand in the line.
+func (r *Registry) waitingOf(tenant string) uint32 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return uint32(r.waiting[tenant])
 }

@@ -28,6 +28,7 @@ import (
 type Options struct {
 	Config string // the path of the configuration file, if there is one
 	Cache  string // the folder of all program caches
+	State  string // the folder of the accounts, which a reload or an upgrade does not move
 	Gate   *identity.Gate
 	Log    *slog.Logger
 
@@ -49,8 +50,6 @@ type Registry struct {
 
 	// Its WithoutSVM is that of the first configuration, since every worker must drive a device as it is described.
 	hardware Hardware
-
-	stateAtStart string
 
 	metered map[meterKey]metrics.Totals // at the latest ReadMeters, whose callers take turns
 
@@ -109,7 +108,7 @@ func New(ctx context.Context, c *config.Config, options Options) (*Registry, err
 func newRegistry(c *config.Config, options Options, withoutSVM []int) *Registry {
 	cache := newCache(options)
 	return &Registry{
-		options: options, started: time.Now(), hardware: Hardware{WithoutSVM: withoutSVM}, stateAtStart: c.State,
+		options: options, started: time.Now(), hardware: Hardware{WithoutSVM: withoutSVM},
 		cache: cache, workers: spare.NewPool(options.Log, cache.prepare, SweepFallbacks), metered: map[meterKey]metrics.Totals{},
 		sessions: map[string]*entry{}, opening: map[string]int{}, waiting: map[string]int{}, expiries: map[int64]*time.Timer{},
 	}

@@ -81,7 +81,7 @@ func (o observer) Panicked(value any, stack []byte) {
 // Open starts a session for the caller.
 func (r *Registry) Open(ctx context.Context, request *pb.OpenSessionRequest) (id string, endpoint *service.Endpoint, err error) {
 	caller := identity.From(ctx)
-	m, err := r.admit(ctx, caller, waitOf(request.GetSessionWaitMillis()))
+	m, err := r.admit(ctx, caller, waitOf(request.GetSessionWaitedMillis()), waitOf(request.GetSessionWaitMillis()))
 	if err != nil {
 		return "", nil, err
 	}

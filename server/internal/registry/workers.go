@@ -46,7 +46,7 @@ func (r *Registry) tenantWorkerOptions(c *config.Config, account *tenant.Account
 // secrets lists what a worker must not read even where it lies among a driver's files.
 func (r *Registry) secrets(c *config.Config) []string {
 	// A changed state folder waits for a restart, so the one in use is hidden as well.
-	paths := append([]string{r.options.Cache, r.stateAtStart, c.State}, r.cache.fallbackParents...)
+	paths := append([]string{r.options.Cache, r.options.State, c.State}, r.cache.fallbackParents...)
 	if file, err := filepath.Abs(r.options.Config); err == nil && r.options.Config != "" {
 		paths = append(paths, file, filepath.Join(filepath.Dir(file), "ca.key"))
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"sync/atomic"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
@@ -30,12 +31,12 @@ func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
 	defer identity.Settled(rpc.Context())
 	ctx, stop := context.WithCancelCause(rpc.Context())
 	defer stop(nil)
-	defer context.AfterFunc(v.handover, func() { stop(errHandover) })()
 
 	first, err := rpc.Recv()
 	switch {
 	case err != nil:
 	case first.GetWitness() != "":
+		defer v.stopAtHandover(stop)()
 		err = v.witness(ctx, rpc, first)
 	default:
 		err = v.carry(ctx, stop, rpc, first)
@@ -47,17 +48,26 @@ func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
 	return err
 }
 
+func (v *service) stopAtHandover(stop context.CancelCauseFunc) (undo func() bool) {
+	return context.AfterFunc(v.handover, func() { stop(errHandover) })
+}
+
 // carry passes a session's frames both ways, until the stream breaks or ctx ends.
 func (v *service) carry(ctx context.Context, stop context.CancelCauseFunc, rpc pb.OffloadService_ConnectServer, first *pb.ConnectRequest) error {
-	// A client knows to ask again if a handover ends its wait for a session. Any other must get its answer.
-	opening := rpc.Context()
+	// A handover does not interrupt the opening of a session, unless the client has asked to wait
+	// for one. That may take days, and such a client knows to ask again.
+	var unconfirmed atomic.Bool
 	if first.GetOpen().GetSessionWaitMillis() > 0 {
-		opening = ctx
+		defer v.stopAtHandover(stop)()
 		identity.Settled(ctx)
+		unconfirmed.Store(true)
 	}
-	c, greeting, err := v.attach(opening, first)
+	c, greeting, err := v.attach(ctx, first)
 	if err != nil {
 		return err
+	}
+	if c.endpoint.SurvivesUpgrade() {
+		defer v.stopAtHandover(stop)()
 	}
 	greeting.ClientPort = clientPort(ctx)
 	if err := rpc.Send(greeting); err != nil {
@@ -67,7 +77,7 @@ func (v *service) carry(ctx context.Context, stop context.CancelCauseFunc, rpc p
 	}
 	identity.Settled(ctx)
 
-	go func() { stop(receive(rpc, c)) }()
+	go func() { stop(receive(rpc, c, &unconfirmed)) }()
 	for err == nil {
 		var out *wire.Outgoing
 		if out, err = c.next(ctx); err == nil {
@@ -82,8 +92,8 @@ func (v *service) carry(ctx context.Context, stop context.CancelCauseFunc, rpc p
 		c.detachForHandover()
 		return cause
 	}
-	// Otherwise a Unix socket breaks only when the process at its other end is gone.
-	if c.detach(!isLocal(ctx)); fault.ClassOf(err) == fault.SessionLost && ctx.Err() != nil && rpc.Context().Err() == nil {
+	// Apart from a handover, a Unix socket breaks only when the process at its other end is gone.
+	if c.detach(!isLocal(ctx) && !unconfirmed.Load()); fault.ClassOf(err) == fault.SessionLost && ctx.Err() != nil && rpc.Context().Err() == nil {
 		return context.Cause(ctx) // report the client's protocol error, not the end that it caused
 	}
 	return err
@@ -120,13 +130,15 @@ func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*connec
 	return c, &pb.ConnectResponse{Opened: e.describe(first.GetResume(), false), Acknowledge: received}, err
 }
 
-// receive passes the client's frames to the session, and returns why it stopped.
-func receive(rpc pb.OffloadService_ConnectServer, c *connection) error {
+// receive passes the client's frames to the session, and returns why it stopped. Any frame
+// confirms that the client still wants the session.
+func receive(rpc pb.OffloadService_ConnectServer, c *connection, unconfirmed *atomic.Bool) error {
 	request := &pb.ConnectRequest{}
 	in := wire.Incoming{Frame: request}
 	for {
 		err := rpc.RecvMsg(&in)
 		if err == nil {
+			unconfirmed.Store(false)
 			err = c.receive(request, in.Size, &in.Payload)
 		}
 		in.Free()

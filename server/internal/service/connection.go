@@ -51,6 +51,7 @@ func (e *Endpoint) resume(acknowledged uint64) (c *connection, received uint64, 
 		}
 		l.acknowledge(acknowledged)
 		m.Observer.Resumed()
+		e.setForsaken(m, false)
 		c, received = e.attach(), l.received
 		return nil
 	})

@@ -25,6 +25,7 @@ type Endpoint struct {
 	client client // guarded by the session's lock
 
 	disconnected atomic.Bool // its stream has broken, and it waits for the client to resume
+	forsaken     atomic.Bool // it is disconnected, and a witness has seen the client exit
 	fragile      atomic.Bool // as in the link's peerState
 }
 

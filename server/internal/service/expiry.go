@@ -17,7 +17,7 @@ import (
 const (
 	// exitPatience lets a client prove that it lives, should something other than its own
 	// host have closed the connection of its witness.
-	exitPatience = 250 * time.Millisecond
+	exitPatience = time.Second
 	// processPoll is how often the process of a disconnected client on this host is looked for.
 	processPoll = 500 * time.Millisecond
 )
@@ -63,10 +63,10 @@ func (e *Endpoint) awaitClient(m *session.Machine, patience time.Duration) {
 	e.expire(m)
 }
 
-// clientExited takes a witness's word that the client's process is gone.
-func (e *Endpoint) clientExited() {
+// setExited takes a witness's word on whether the client's process is gone.
+func (e *Endpoint) setExited(exited bool) {
 	_ = e.Do(func(m *session.Machine) error {
-		e.client.expiry.exited = true
+		e.client.expiry.exited = exited
 		e.expire(m)
 		return nil
 	})
@@ -82,6 +82,7 @@ func (e *Endpoint) checkExpiry() {
 // expire ends the session if its time is up, and otherwise sets the timer.
 func (e *Endpoint) expire(m *session.Machine) {
 	c := &e.client
+	e.setForsaken(m, c.expiry.exited && c.link != nil && !c.link.attached())
 	limit, cause := e.config.IdleTimeout, errors.New("it was unused for too long")
 	switch {
 	case c.link == nil && (limit == 0 || c.calls.active > 0):
@@ -107,6 +108,15 @@ func (e *Endpoint) expire(m *session.Machine) {
 		m.End(cause)
 	}
 }
+
+// setForsaken lets a program that is run again at once wait for this session's end, and not be refused.
+func (e *Endpoint) setForsaken(m *session.Machine, forsaken bool) {
+	m.Heap.SetForsaken(forsaken)
+	e.forsaken.Store(forsaken)
+}
+
+// Forsaken reports whether the session's client seems to have died, so that it will end in a moment.
+func (e *Endpoint) Forsaken() bool { return e.forsaken.Load() }
 
 // LimitIdleness ends the session if it holds memory and has been idle for a limit or longer.
 // Memory that it only keeps for reuse is given back instead.

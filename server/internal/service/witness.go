@@ -13,7 +13,8 @@ import (
 // When a process dies, its kernel closes its connections. One that has unread data is
 // reset, just as a firewall would reset it, so the session's own connection says nothing
 // for sure. A witness's connection is idle, and is therefore closed in good order. A network
-// never does that: it falls silent, or resets. A proxy does, so it allows no witness.
+// never does that: it falls silent, or resets. A proxy may close a connection in good
+// order for reasons of its own, so a witness that comes through one is refused.
 func (v *service) witness(ctx context.Context, rpc pb.OffloadService_ConnectServer, first *pb.ConnectRequest) error {
 	if first.GetOpen() != nil || first.GetResume() != "" || len(first.GetOperations()) > 0 {
 		return fault.Invalid.Errorf("the frame of a witness must have neither open, resume nor operations")
@@ -27,6 +28,7 @@ func (v *service) witness(ctx context.Context, rpc pb.OffloadService_ConnectServ
 	if port == 0 || port != first.GetClientPort() {
 		return fault.Unsupported.Errorf("a witness needs a TCP connection without a proxy")
 	}
+	e.setExited(false)
 	_ = rpc.Send(&pb.ConnectResponse{ClientPort: port}) // if this fails, ctx ends too
 	identity.Settled(ctx)
 	select {
@@ -34,7 +36,7 @@ func (v *service) witness(ctx context.Context, rpc pb.OffloadService_ConnectServ
 		return nil
 	case <-ctx.Done():
 		if identity.ClosedByPeer(ctx) {
-			e.clientExited()
+			e.setExited(true)
 		}
 		return context.Cause(ctx)
 	}

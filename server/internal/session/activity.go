@@ -32,6 +32,7 @@ func (m *Machine) showActivity() {
 		now = Lost
 	case m.Heap.WaitsInLine():
 		now = Waiting
+		m.Heap.NoteWork(m.Tasks.running, m.Tasks.lastID)
 	case m.Tasks.running > 0:
 		now = Busy
 	}

@@ -66,7 +66,7 @@ func (p *Process) Freeze(files *handover.Files, while func(*State)) {
 	c := p.child
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	// Close kills the child before it touches a pipe, so with that lock held it has either begun or cannot.
+	// Close needs the child's lock before it touches a pipe. So unless it has begun already, the pipes stay open.
 	if c.gone || p.closed.Load() {
 		while(&State{Ending: "the worker " + cmp.Or(c.ending, "was stopped")})
 		return

@@ -7,23 +7,30 @@ import (
 )
 
 // ErrDeadlock means that a session would wait for memory that only waiting sessions could free.
-var ErrDeadlock = errors.New("waiting would never end, because the memory is held by this program or by others that are waiting too")
+var ErrDeadlock = errors.New("waiting would be a deadlock, because the memory is held by this program or by others that are waiting too")
+
+// Standing is what a session keeps while it waits.
+type Standing struct {
+	Held []uint64 // bytes, by device
+	// Stuck means that it has shown no other work for a while, so it is not expected to free any of that.
+	Stuck bool
+}
 
 // Place is a session's place in the Ledger's line of those that wait for memory.
 //
 // The line is served in order of arrival, but only among sessions that compete for the
-// same quota or device. A session also goes past an earlier one that cannot be served
-// until the later has finished, since waiting for that one would be a deadlock.
+// same quota or device. An earlier session is also passed if it needs memory that waiting
+// sessions hold, since they must finish before it can be served.
 type Place struct {
 	account *Account
 
 	// Guarded by ledger.mu.
-	inLine  bool
-	since   time.Time
-	device  int
-	size    uint64
-	byQuota bool     // it waits for room in its quota, not on the device
-	held    []uint64 // by device: what the session keeps while it waits
+	inLine   bool
+	since    time.Time
+	device   int
+	size     uint64
+	byQuota  bool // it waits for room in its quota, not on the device
+	standing Standing
 }
 
 // NewPlace returns a Place that is not in the line.
@@ -31,13 +38,13 @@ func (a *Account) NewPlace() *Place { return &Place{account: a} }
 
 // Reserve is [Account.Reserve] for a session that waits its turn. A session that holds
 // memory and is not in the line takes what fits, so that a running job is not held up
-// by those that wait for it to finish.
-func (p *Place) Reserve(device int, size uint64, holdsMemory bool) error {
+// by those that wait for it to finish. One that is overdue lets only its own tenant go first.
+func (p *Place) Reserve(device int, size uint64, holdsMemory, overdue bool) error {
 	a, l := p.account, p.account.ledger
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if (p.inLine || !holdsMemory) && a.shortage(device, size) == nil {
-		if earlier := p.ahead(device); earlier != nil {
+		if earlier := p.ahead(device, overdue); earlier != nil {
 			a.short = true
 			l.starve(a)
 			return &Shortage{Quota: earlier.byQuota, Requested: size, Behind: true}
@@ -47,14 +54,15 @@ func (p *Place) Reserve(device int, size uint64, holdsMemory bool) error {
 }
 
 // ahead returns a session that must be served before this one takes memory on a device, or nil.
-func (p *Place) ahead(device int) *Place {
+func (p *Place) ahead(device int, overdue bool) *Place {
 	line := p.account.ledger.line
 	kept := sumHeld(line)
 	for _, earlier := range line {
 		if earlier == p {
 			break
 		}
-		competes := earlier.byQuota && earlier.account == p.account || !earlier.byQuota && earlier.device == device
+		own := earlier.account == p.account
+		competes := earlier.byQuota && own || !earlier.byQuota && earlier.device == device && (own || !overdue)
 		if competes && kept.leavesRoomFor(earlier) {
 			return earlier
 		}
@@ -63,8 +71,8 @@ func (p *Place) ahead(device int) *Place {
 }
 
 // Join puts the session in the line after Reserve has failed, or brings its entry up to
-// date. If it returns ErrDeadlock, the caller must Leave. The Place keeps held.
-func (p *Place) Join(since time.Time, device int, short *Shortage, held []uint64) error {
+// date. If it returns ErrDeadlock, the caller must Leave.
+func (p *Place) Join(since time.Time, device int, short *Shortage, standing Standing) error {
 	l := p.account.ledger
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -75,21 +83,21 @@ func (p *Place) Join(since time.Time, device int, short *Shortage, held []uint64
 		}
 		l.line = slices.Insert(l.line, at, p)
 	}
-	changed := !p.inLine || p.byQuota != short.Quota || p.size != short.Requested || !slices.Equal(p.held, held)
-	p.inLine, p.since, p.device, p.size, p.byQuota, p.held = true, since, device, short.Requested, short.Quota, held
+	changed := !p.inLine || p.byQuota != short.Quota || p.size != short.Requested || !slices.Equal(p.standing.Held, standing.Held)
+	p.inLine, p.since, p.device, p.size, p.byQuota, p.standing = true, since, device, short.Requested, short.Quota, standing
 	if changed {
 		l.retryStarved()
 	}
-	if p.deadlocked() {
+	if standing.Stuck && p.deadlocked() {
 		return ErrDeadlock
 	}
 	return nil
 }
 
 // deadlocked plays the line through, on the assumption that each session which gets its
-// memory, or is not waiting, ends some day and frees all that it has.
+// memory, or is not stuck, ends some day and frees all that it has.
 func (p *Place) deadlocked() bool {
-	left := slices.Clone(p.account.ledger.line)
+	left := slices.DeleteFunc(slices.Clone(p.account.ledger.line), func(other *Place) bool { return !other.standing.Stuck })
 	for {
 		kept, before := sumHeld(left), len(left)
 		if kept.leavesRoomFor(p) {
@@ -122,7 +130,7 @@ type holdings struct {
 func sumHeld(places []*Place) holdings {
 	h := holdings{map[int]uint64{}, map[*Account]uint64{}}
 	for _, p := range places {
-		for device, bytes := range p.held {
+		for device, bytes := range p.standing.Held {
 			h.byDevice[device] += bytes
 			h.byAccount[p.account] += bytes
 		}

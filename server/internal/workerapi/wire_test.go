@@ -2,6 +2,8 @@ package workerapi
 
 import (
 	"bytes"
+	"crypto/sha256"
+	"fmt"
 	"reflect"
 	"testing"
 	"testing/iotest"
@@ -65,9 +67,9 @@ func TestPropertiesAreBounded(t *testing.T) {
 	}
 }
 
-func TestCommandsSurviveTheWire(t *testing.T) {
+func sampleCommands() []Command {
 	box := Box{1, 2, 3, Side{4, 5, 6}, Side{7, 8, 9}}
-	for _, want := range []Command{
+	return []Command{
 		{Kind: Build, ID: 1, Device: 2, Program: 3, Source: "\xff", Options: []string{"-w"}},
 		{Kind: Build, Units: []Unit{{"a", []string{"-DA", "-w"}}, {}}, CheckOnly: true, OpaquePointers: true},
 		{Kind: Allocate, Buffer: 1, Size: 1 << 40, Pinned: true},
@@ -76,7 +78,25 @@ func TestCommandsSurviveTheWire(t *testing.T) {
 		{Kind: Copy, Task: 1, After: []uint64{2, 3}, Queue: Download, Buffer: 4, SrcBuffer: 5, Box: box},
 		{Kind: Fill, Buffer: 1, Size: 2, Pattern: []byte{255, 1}, Box: Box{Dst: Side{Offset: 3}}},
 		{Kind: Launch, Program: 1, Kernel: 2, Range: worksize.Range{Dimensions: 3, Global: [3]uint64{4, 5, 6}, Local: [3]uint64{1, 1, 2}}, Args: []Arg{{[]byte{1}, 2, 1<<64 - 4}}},
-	} {
+	}
+}
+
+// Workers outlive upgrades, so a daemon must go on speaking what they were built with.
+func TestVersion1HasNotChanged(t *testing.T) {
+	var e encoder
+	for _, c := range sampleCommands() {
+		e.command(&c)
+	}
+	for _, c := range sampleCompletions {
+		e = AppendCompletion(e, &c)
+	}
+	if sum := fmt.Sprintf("%x", sha256.Sum256(e)); sum != "742ddfd3585cbd70f7cb69f4d2bbefbe711a40abfc4cb101a1cc9ae84270184c" {
+		t.Errorf("the samples now hash to %s; see Version", sum)
+	}
+}
+
+func TestCommandsSurviveTheWire(t *testing.T) {
+	for _, want := range sampleCommands() {
 		var e encoder
 		var got Command
 		e.command(&want)
