@@ -15,10 +15,10 @@ func reading(seconds uint64) *pb.GetUsageResponse {
 		Devices: []*pb.DeviceLoad{
 			{Device: &pb.Device{Number: 1, Name: "big", Memory: 16 << 30, MemoryUsed: 1 << 30, QueueDepth: 7}, BusyNanos: seconds * 750e6, Draining: true},
 		},
-		Tenants: []*pb.TenantInfo{{Name: "alice", Weight: 3, MemoryUsed: 1 << 30, MemoryQuota: 2 << 30, Sessions: 2, Usage: work}},
+		Tenants: []*pb.TenantInfo{{Name: "alice", Weight: 3, MemoryUsed: 1 << 30, MemoryQuota: 2 << 30, Sessions: 2, WaitingForSession: 3, Usage: work}},
 		Sessions: []*pb.SessionInfo{
 			{Number: 4, Tenant: "alice", Name: "\x1b[2J\tidle\n\u202e"},
-			{Number: 5, Tenant: "alice", Name: "jacobi", MemoryUsed: 1 << 30, Usage: work},
+			{Number: 5, Tenant: "alice", Name: "jacobi", State: "idle", IdleNanos: 61.5e9, MemoryUsed: 1 << 30, Usage: work},
 		},
 	}
 }
@@ -30,11 +30,11 @@ DEVICE  BUSY  QUEUE  MEMORY             STATE     NAME
 1       75%   7      1.0 GiB of 16 GiB  draining  big
 
 TENANT  WEIGHT  DEVICE%  LAUNCHES/S  TO DEVICE  FROM DEVICE  MEMORY              SESSIONS
-alice   3       75%      40          1.0 MiB/s  2.0 KiB/s    1.0 GiB of 2.0 GiB  2
+alice   3       75%      40          1.0 MiB/s  2.0 KiB/s    1.0 GiB of 2.0 GiB  2, 3 waiting
 
-SESSION  TENANT  DEVICE%  LAUNCHES/S  TO DEVICE  FROM DEVICE  MEMORY   NAME
-5        alice   75%      40          1.0 MiB/s  2.0 KiB/s    1.0 GiB  jacobi
-4        alice   0%       0           0 B/s      0 B/s        0 B      "\x1b[2J\tidle\n\u202e"
+SESSION  TENANT  DEVICE%  LAUNCHES/S  TO DEVICE  FROM DEVICE  MEMORY   STATE  IDLE  NAME
+5        alice   75%      40          1.0 MiB/s  2.0 KiB/s    1.0 GiB  idle   1m1s  jacobi
+4        alice   0%       0           0 B/s      0 B/s        0 B      -      -     "\x1b[2J\tidle\n\u202e"
 `
 	for name, before := range map[string]uint64{"two seconds on": 10, "after a restart": 5000} {
 		if got := usageView("gpu:7640", reading(before), reading(12)); got != want {

@@ -61,7 +61,7 @@ func (d *dialer) waitForRoom(ctx context.Context, attempts []*attempt) {
 // has begun to wait never finds the daemon unreachable, since it would then run on the host.
 func (d *dialer) standInLine(ctx context.Context, a *attempt) {
 	for began := time.Now(); ; {
-		waited := time.Since(began)
+		waited := time.Since(began).Truncate(time.Millisecond)
 		if d.dial(ctx, a, waited, max(d.wait-waited, time.Millisecond)); fault.ClassOf(a.err) != fault.Unreachable {
 			return
 		}

@@ -77,7 +77,7 @@ func keepBusy(t *testing.T, work func() error) (stop func() (rounds int)) {
 		working.Wait()
 		return rounds
 	}
-	t.Cleanup(func() { stop() })
+	t.Cleanup(func() { stop() }) // in case the test fails before it calls stop
 	return stop
 }
 
@@ -108,7 +108,7 @@ func TestEachOperationAppliesOnceThroughUpgrades(t *testing.T) {
 	must(unary.Memset(ctx, &pb.MemsetRequest{Session: unary.id, Pointer: counter.GetPointer(), Size: 4}))(t)
 	increment := unary.request("add", counter, integer(1))
 	stopUnary := keepBusy(t, func() error { return errorOf(unary.Launch(ctx, increment)) })
-	keepBusy(t, func() error { // programs start all the while
+	stopStarting := keepBusy(t, func() error {
 		p, err := startProgram(ctx, client.WithServer(l.Address), client.WithToken(l.tokens["bob"]))
 		if err != nil {
 			return err
@@ -119,6 +119,7 @@ func TestEachOperationAppliesOnceThroughUpgrades(t *testing.T) {
 	for range 3 {
 		l.upgrade()
 	}
+	stopStarting()
 	for _, check := range checks {
 		check()
 	}
@@ -329,7 +330,7 @@ func TestARelativeSocketIsFoundFromAnotherFolder(t *testing.T) {
 func TestOldClientsThatArriveDuringUpgradesAreServed(t *testing.T) {
 	t.Parallel()
 	l, ctx := newLab(t, ""), bounded(t)
-	keepBusy(t, func() error {
+	stop := keepBusy(t, func() error {
 		channel, err := grpc.NewClient(l.Addresses[1], grpc.WithTransportCredentials(insecure.NewCredentials()))
 		if err != nil {
 			return err
@@ -351,5 +352,8 @@ func TestOldClientsThatArriveDuringUpgradesAreServed(t *testing.T) {
 	})
 	for range 5 {
 		l.upgrade()
+	}
+	if served := stop(); served == 0 {
+		t.Error("no client was served")
 	}
 }

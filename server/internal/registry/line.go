@@ -39,7 +39,7 @@ func (r *Registry) admit(ctx context.Context, caller identity.Identity, waited, 
 			patience = max(patience, forsakenPatience)
 		}
 		if patience > 0 {
-			r.awaitTurn(ctx, a, patience)
+			r.awaitTurn(ctx, a, waited, patience)
 		}
 	}
 	if m := r.tenants[caller.Tenant]; a.refusal != nil && m != nil && ctx.Err() == nil {
@@ -70,7 +70,7 @@ func (r *Registry) joinLine(a *applicant) {
 }
 
 // awaitTurn is called with r.mu held, and lets go of it while it waits.
-func (r *Registry) awaitTurn(ctx context.Context, a *applicant, patience time.Duration) {
+func (r *Registry) awaitTurn(ctx context.Context, a *applicant, waited, patience time.Duration) {
 	if r.waiting[a.caller.Tenant] >= maxWaiting {
 		a.refusal = fault.Limit.Errorf("%d programs of the tenant are waiting for a session already, which is the limit", maxWaiting)
 		return
@@ -90,7 +90,7 @@ func (r *Registry) awaitTurn(ctx context.Context, a *applicant, patience time.Du
 		return
 	}
 	r.line = slices.Delete(r.line, place, place+1)
-	if a.refusal = fault.ClassOf(a.refusal).Errorf("after waiting %v, %w", patience, a.refusal); ctx.Err() != nil {
+	if a.refusal = fault.ClassOf(a.refusal).Errorf("after waiting %v, %w", waited+patience, a.refusal); ctx.Err() != nil {
 		a.refusal = fault.Canceled.Errorf("waiting for a session: %w", context.Cause(ctx))
 	}
 }
