@@ -96,7 +96,7 @@ bench-load: ## Measure many sessions, many blocks, a busy link and a slow one
 	@scripts/setup test
 	go test -run '^$$' -bench . -benchtime 5x ./cmd/tofrom/internal/bench
 
-bench-share: ## Measure how tenants share a real device
+bench-share: ## Measure how tenants share a real device, and the pause of an upgrade
 	@scripts/setup test
 	go test -run '^$$' -bench . -benchtime 4s ./server/internal/integration
 

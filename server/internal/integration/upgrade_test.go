@@ -60,7 +60,7 @@ func executable(t *testing.T, content string) string {
 }
 
 // keepBusy runs work over and over, until the function that it returns is called.
-func keepBusy(t *testing.T, work func() error) (stop func() (rounds int)) {
+func keepBusy(t testing.TB, work func() error) (stop func() (rounds int)) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var working sync.WaitGroup
 	var rounds int
