@@ -24,8 +24,8 @@ const (
 	goodbyePatience = 400 * time.Millisecond
 )
 
-// OnFatalSignal, unless it is nil, arranges for goodbye to be called when a signal is about to
-// kill the process, until cancel is called. It must be set before the first link is made. Only
+// OnFatalSignal arranges for goodbye to be called when a signal is about to kill the process,
+// until cancel is called. If it is set at all, that must be before the first link is made. Only
 // links through a proxy or a tunnel use it, because no witness works there.
 var OnFatalSignal func(goodbye func()) (cancel func())
 

@@ -168,8 +168,8 @@ func (s *Saver) State(h *Heap) State {
 			state.Buffers = append(state.Buffers, s.buffer(b))
 		}
 	}
-	for i := 0; i < len(s.allocators.All); i++ { // the list grows by the fallbacks
-		a := s.allocators.All[i]
+	for len(state.Allocators) < len(s.allocators.All) { // the list grows by the fallbacks
+		a := s.allocators.All[len(state.Allocators)]
 		state.Allocators = append(state.Allocators, allocatorState{
 			Device: a.arena.device.Number, Fallback: s.allocators.Of(a.fallback),
 			Alignment: a.alignment, PoolSize: a.poolSize, Used: a.used, Pinned: a.pinned, GiveNull: a.giveNull,
