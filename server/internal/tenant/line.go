@@ -88,25 +88,26 @@ func (p *Place) Join(since time.Time, device int, short *Shortage, standing Stan
 	if changed {
 		l.retryStarved()
 	}
-	if standing.Stuck && p.deadlocked() {
+	if standing.Stuck && p == p.account.ledger.deadlockBreaker() {
 		return ErrDeadlock
 	}
 	return nil
 }
 
-// deadlocked plays the line through, on the assumption that each session which gets its
-// memory, or is not stuck, ends some day and frees all that it has.
-func (p *Place) deadlocked() bool {
-	left := slices.DeleteFunc(slices.Clone(p.account.ledger.line), func(other *Place) bool { return !other.standing.Stuck })
-	for {
-		kept, before := sumHeld(left), len(left)
-		if kept.leavesRoomFor(p) {
-			return false
-		}
-		if left = slices.DeleteFunc(left, kept.leavesRoomFor); len(left) == before {
-			return true
+// deadlockBreaker returns the session that must give up its wait so that the others can go on, or nil.
+// It plays the line through, on the assumption that each session which gets its memory, or is not
+// stuck, ends some day and frees all that it has. Of those that are left, the latest with memory gives up.
+func (l *Ledger) deadlockBreaker() *Place {
+	left := slices.DeleteFunc(slices.Clone(l.line), func(p *Place) bool {
+		return !p.standing.Stuck || slices.Max(p.standing.Held) == 0
+	})
+	for len(left) > 0 {
+		before := len(left)
+		if left = slices.DeleteFunc(left, sumHeld(left).leavesRoomFor); len(left) == before {
+			return left[before-1]
 		}
 	}
+	return nil
 }
 
 // Leave takes the session out of the line, if it is in it.

@@ -45,3 +45,13 @@ func TestAnOverdueRequestPassesOnlyOtherTenants(t *testing.T) {
 		t.Errorf("too early: %v; her own: %v; another's: %v", early, own, other)
 	}
 }
+
+func TestOneThatHoldsNothingDoesNotPayForADeadlock(t *testing.T) {
+	alice := NewLedger([]uint64{100}).Account("alice", Limits{})
+	if err := join(t, alice, 60, 60, true); !errors.Is(err, ErrDeadlock) {
+		t.Errorf("one that waits for itself: %v", err)
+	}
+	if err := join(t, alice, 0, 60, true); err != nil {
+		t.Errorf("the one behind it: %v", err)
+	}
+}
