@@ -52,7 +52,7 @@ type Share struct {
 const (
 	anticipationsPerQuantum = 2   // an idle holder is awaited for a quantum over this
 	wakeGraceQuanta         = 4   // a woken seat loses its turn unless it starts within this
-	briefAbsenceQuanta      = 10  // a tenant away for no longer keeps both its debts and its credit
+	briefAbsenceQuanta      = 10  // a tenant away for no longer keeps its credit, and even a trifling debt
 	maxCreditQuanta         = 100 // bounds that credit
 )
 

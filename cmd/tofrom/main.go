@@ -32,7 +32,7 @@ func main() {
 	case errors.As(err, &status):
 		os.Exit(int(status))
 	case err != nil:
-		fmt.Fprintln(os.Stderr, "tofrom:", escapeControls(err.Error()))
+		fmt.Fprintln(os.Stderr, "tofrom:", escapeUnprintable(err.Error()))
 		os.Exit(1)
 	}
 }

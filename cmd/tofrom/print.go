@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf16"
 
 	"google.golang.org/protobuf/reflect/protoreflect"
 )
@@ -14,19 +15,21 @@ import (
 func printJSON(out io.Writer, value any) error {
 	text, err := json.MarshalIndent(value, "", "  ")
 	if err == nil {
-		_, err = fmt.Fprintln(out, escapeControls(string(text)))
+		_, err = fmt.Fprintln(out, escapeUnprintable(string(text)))
 	}
 	return err
 }
 
-// escapeControls writes as JSON would the characters that could steer a terminal, apart from line breaks and tabs.
-func escapeControls(text string) string {
+// escapeUnprintable writes as JSON would the characters that could steer a terminal, apart from line breaks and tabs.
+func escapeUnprintable(text string) string {
 	var escaped strings.Builder
 	for _, r := range text {
-		if r != '\n' && r != '\t' && unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
-			fmt.Fprintf(&escaped, `\u%04x`, r)
-		} else {
+		if r == '\n' || r == '\t' || unicode.IsPrint(r) {
 			escaped.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&escaped, `\u%04x`, unit)
 		}
 	}
 	return escaped.String()

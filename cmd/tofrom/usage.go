@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -43,7 +42,7 @@ Older use is kept in longer steps. The report says which period it really covers
 				return err
 			}
 			if warning := report.GetWarning(); warning != "" {
-				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", plainText(warning))
+				printWarnings(cmd, []string{warning})
 			}
 			switch out := cmd.OutOrStdout(); {
 			case asJSON:

@@ -9,8 +9,6 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
-	"unicode/utf16"
 
 	"github.com/dustin/go-humanize"
 
@@ -45,23 +43,8 @@ func roundDeviceTime(d time.Duration) time.Duration {
 	}
 }
 
-// printAccountsJSON also escapes the characters that JSON allows in a string but that could steer a terminal.
 func printAccountsJSON(out io.Writer, report *pb.GetAccountsResponse) error {
-	var raw, escaped strings.Builder
-	if err := printJSON(&raw, fieldsOf(report.ProtoReflect())); err != nil {
-		return err
-	}
-	for _, r := range raw.String() {
-		if r == '\n' || unicode.IsPrint(r) {
-			escaped.WriteRune(r)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			fmt.Fprintf(&escaped, `\u%04x`, unit)
-		}
-	}
-	_, err := io.WriteString(out, escaped.String())
-	return err
+	return printJSON(out, fieldsOf(report.ProtoReflect()))
 }
 
 func printAccountsCSV(out io.Writer, report *pb.GetAccountsResponse) error {

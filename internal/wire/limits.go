@@ -34,14 +34,6 @@ const (
 	MaxWait = 30 * 24 * time.Hour
 )
 
-// What both ends know of a daemon's upgrade.
-const (
-	// UpgradeTrailer is set on a Connect stream that the daemon ends in order to hand over.
-	UpgradeTrailer = "tofrom-upgrade"
-	// UpgradeGrace is the least time that a client then has to resume.
-	UpgradeGrace = 30 * time.Second
-)
-
 // Transport settings.
 const (
 	// Window is the HTTP/2 flow-control window. Chunks are paced by pulls and

@@ -131,7 +131,7 @@ func (l *Link) open(ctx context.Context, request *pb.OpenSessionRequest) (*pb.Co
 	bounded, cancel := context.WithTimeout(ctx, wait+openPatience)
 	defer cancel()
 	greeting, err := l.openSharing(bounded, request, l.socket != nil && canShareMemory)
-	for wait == 0 && errors.Is(err, errUpgrading) { // it came just as the daemon shut its gate
+	for wait == 0 && errors.Is(err, wire.ErrUpgrading) { // it came just as the daemon shut its gate
 		time.Sleep(resumePause)
 		greeting, err = l.openSharing(bounded, request, l.socket != nil && canShareMemory)
 	}

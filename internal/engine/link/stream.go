@@ -23,13 +23,10 @@ const (
 	leastGrace = 2 * time.Second
 )
 
-// errUpgrading marks the end of a stream whose daemon is handing over to a new binary.
-var errUpgrading = status.Error(codes.Unavailable, "the daemon is being upgraded")
-
-// markUpgrade replaces the error that has ended a stream by errUpgrading, if that is the cause.
+// markUpgrade replaces the error that has ended a stream by wire.ErrUpgrading, if that is the cause.
 func markUpgrade(rpc grpc.ClientStream, err error) error {
 	if err != nil && len(rpc.Trailer().Get(wire.UpgradeTrailer)) > 0 {
-		return errUpgrading
+		return wire.ErrUpgrading
 	}
 	return err
 }
@@ -143,7 +140,7 @@ func (l *Link) send(s *stream) {
 // resume takes up the session on a new stream, or says why it is lost.
 func (l *Link) resume(cause error) error {
 	grace := max(time.Duration(l.opened.GetResumeGraceMillis())*time.Millisecond, leastGrace)
-	if errors.Is(cause, errUpgrading) {
+	if errors.Is(cause, wire.ErrUpgrading) {
 		grace = max(grace, wire.UpgradeGrace)
 	}
 	ctx, cancel := context.WithTimeout(l.life, grace)

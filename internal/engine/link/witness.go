@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/peer"
 
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
@@ -77,7 +78,7 @@ func (l *Link) keepWitness(options []grpc.DialOption, standing func()) {
 			<-l.life.Done()
 			return
 		}
-		if rpc == nil || !errors.Is(markUpgrade(rpc, err), errUpgrading) {
+		if rpc == nil || !errors.Is(markUpgrade(rpc, err), wire.ErrUpgrading) {
 			time.Sleep(witnessPause)
 		}
 	}

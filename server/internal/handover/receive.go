@@ -19,7 +19,6 @@ import (
 type Inheritance struct {
 	envelope envelope
 	files    map[int]*os.File // by descriptor
-	own      []*os.File       // those that are of no use once the daemon serves
 }
 
 // Receive returns what this process has been given by a daemon that hands over. If it is a
@@ -47,7 +46,6 @@ func Receive() (*Inheritance, *Candidate, error) {
 	for _, descriptor := range in.envelope.Files {
 		in.files[descriptor] = os.NewFile(uintptr(descriptor), "inherited")
 	}
-	in.own = []*os.File{in.File(in.envelope.State), in.File(in.envelope.Previous)}
 	return in, nil, nil
 }
 
@@ -81,9 +79,8 @@ func (in *Inheritance) Return(cause error) error {
 // Keep makes the takeover final. It must come before this process starts a child. The children
 // that are not among the workers have been killed by the handover, and it reaps them.
 func (in *Inheritance) Keep(workers []int) {
-	for _, file := range in.own {
-		file.Close()
-	}
+	in.File(in.envelope.State).Close()
+	in.File(in.envelope.Previous).Close()
 	lists, _ := filepath.Glob("/proc/self/task/*/children")
 	for _, list := range lists {
 		text, _ := os.ReadFile(list) // without it they stay zombies, which hold nothing

@@ -15,12 +15,11 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/tap"
 
 	"github.com/tofrom-dev/tofrom/internal/config"
 	"github.com/tofrom-dev/tofrom/internal/login"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
@@ -156,7 +155,7 @@ func (g *Gate) admit(ctx context.Context, call *tap.Info) (context.Context, erro
 	conn := connectionOf(ctx)
 	defer conn.called.Store(true)
 	if g.shut.Load() {
-		return nil, status.Error(codes.Unavailable, "the daemon is being upgraded")
+		return nil, wire.ErrUpgrading
 	}
 	if strings.HasPrefix(call.FullMethodName, "/grpc.health.v1.Health/") {
 		return ctx, nil

@@ -64,8 +64,8 @@ func (r *Registry) Freeze(ctx context.Context, files *handover.Files, while func
 	defer freezers.Wait()
 	defer close(thaw)
 
-	state, err := collect(ctx, reports, len(open))
-	if err != nil {
+	state := r.Brief()
+	if err := state.collect(ctx, reports, len(open)); err != nil {
 		return err
 	}
 	r.mu.Lock()
@@ -79,9 +79,8 @@ func (r *Registry) Freeze(ctx context.Context, files *handover.Files, while func
 	return while(state)
 }
 
-// collect returns a State that has only the sessions.
-func collect(ctx context.Context, reports <-chan frozen, count int) (*State, error) {
-	state := new(State)
+// collect adds the sessions to the State as they stop.
+func (state *State) collect(ctx context.Context, reports <-chan frozen, count int) error {
 	for range count {
 		switch f := <-reports; {
 		case f.err == nil:
@@ -89,13 +88,13 @@ func collect(ctx context.Context, reports <-chan frozen, count int) (*State, err
 		case errors.Is(f.err, fault.SessionLost): // its worker, if it is still there, dies with the handover
 			state.Endings = append(state.Endings, endingState{f.entry.ID, f.entry.owner.Tenant, carried.SaveError(f.err)})
 		case ctx.Err() != nil:
-			return nil, ErrBusy
+			return ErrBusy
 		default:
-			return nil, fmt.Errorf("session %d cannot be handed over: %w", f.entry.Number, f.err)
+			return fmt.Errorf("session %d cannot be handed over: %w", f.entry.Number, f.err)
 		}
 	}
 	slices.SortFunc(state.Sessions, func(a, b sessionState) int { return cmp.Compare(a.Terms.Number, b.Terms.Number) })
-	return state, nil
+	return nil
 }
 
 // freeze stops the reading of the worker's replies first, so that none is read and not yet dealt with.

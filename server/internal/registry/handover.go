@@ -59,11 +59,9 @@ func (r *Registry) Brief() *State {
 	}
 }
 
-// save adds all but the sessions to a State. The caller holds r.mu.
+// save adds all but the sessions to a State from Brief. The caller holds r.mu.
 func (r *Registry) save(state *State) (err error) {
-	brief := r.Brief()
-	state.Devices, state.WithoutSVM, state.Started, state.Opened = brief.Devices, brief.WithoutSVM, brief.Started, r.opened
-	state.StagingSize = brief.StagingSize
+	state.Opened = r.opened
 	for i, d := range r.devices {
 		state.Devices[i].Draining, state.Devices[i].Standings = d.draining, d.Share.Save()
 	}

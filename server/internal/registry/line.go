@@ -21,7 +21,7 @@ const (
 // applicant is a caller that wants a session.
 type applicant struct {
 	caller  identity.Identity
-	since   time.Time // when it began to wait, by its own account
+	since   time.Time // when it says that it began to wait
 	decided chan struct{}
 	member  *member // set if it has been given room
 	refusal error   // why it has not, or not yet
@@ -57,8 +57,8 @@ func (r *Registry) hasForsaken(tenant string) bool {
 	return false
 }
 
-// joinLine adds an applicant at the end. One that has waited before, as for an earlier daemon,
-// then trades places with its own tenant's later ones. So a false account gains nothing on others.
+// joinLine adds an applicant at the end. One that says it has already waited, as before an upgrade,
+// then moves ahead of later ones, but only of its own tenant's. So a lie gains nothing on other tenants.
 func (r *Registry) joinLine(a *applicant) {
 	at := len(r.line)
 	r.line = append(r.line, a)

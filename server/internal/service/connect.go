@@ -7,10 +7,8 @@ import (
 	"net"
 	"sync/atomic"
 
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
-	"google.golang.org/grpc/status"
 
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -20,12 +18,8 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
-var (
-	// errClosed is the end of a stream whose client closed the session.
-	errClosed = errors.New("closed by the client")
-	// errHandover has no class, so that every client takes it for a broken connection and resumes.
-	errHandover = status.Error(codes.Unavailable, "the daemon is being upgraded")
-)
+// errClosed is the end of a stream whose client closed the session.
+var errClosed = errors.New("closed by the client")
 
 func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
 	defer identity.Settled(rpc.Context())
@@ -41,15 +35,15 @@ func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
 	default:
 		err = v.carry(ctx, stop, rpc, first)
 	}
-	if errors.Is(err, errHandover) {
+	if errors.Is(err, wire.ErrUpgrading) {
 		rpc.SetTrailer(metadata.Pairs(wire.UpgradeTrailer, "1"))
-		return errHandover
+		return wire.ErrUpgrading
 	}
 	return err
 }
 
 func (v *service) stopAtHandover(stop context.CancelCauseFunc) (undo func() bool) {
-	return context.AfterFunc(v.handover, func() { stop(errHandover) })
+	return context.AfterFunc(v.handover, func() { stop(wire.ErrUpgrading) })
 }
 
 // carry passes a session's frames both ways, until the stream breaks or ctx ends.
@@ -88,7 +82,7 @@ func (v *service) carry(ctx context.Context, stop context.CancelCauseFunc, rpc p
 	case errors.Is(cause, errClosed):
 		c.endpoint.Close(nil)
 		return nil
-	case errors.Is(cause, errHandover):
+	case errors.Is(cause, wire.ErrUpgrading):
 		c.detachForHandover()
 		return cause
 	}
