@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/tofrom-dev/tofrom/internal/engine"
+	"github.com/tofrom-dev/tofrom/internal/engine/ahead"
 	"github.com/tofrom-dev/tofrom/internal/engine/daemons"
 	"github.com/tofrom-dev/tofrom/internal/engine/report"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -63,6 +64,10 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 	}
 	c := &Conn{settings: settings}
 	c.engine = engine.New(lockedWriter{&c.printing, settings.output})
+	control := ahead.ControlOf(ctx)
+	if control != nil {
+		c.engine.Accept(control)
+	}
 	if !settings.disabled {
 		c.servers, c.unreached, err = daemons.Dial(ctx, c.engine, settings.Settings, func(text string) { c.logf("%s", text) })
 	}
@@ -74,6 +79,9 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 	}
 	if err == nil {
 		err = c.startReporter()
+	}
+	if control != nil && !control.Enabled {
+		c.reporter.MaySuggestAhead()
 	}
 	if err != nil {
 		_ = c.Close()

@@ -238,6 +238,9 @@ func (r *rectCopy) operation() *engine.Operation {
 		Session: device.server.Session, Message: &pb.Operation{}, Size: engine.ItemSize * len(r.Volume),
 		Data: []engine.HostData{{Mirror: device.mirror, In: src.hostExtent(), Out: dst.hostExtent()}},
 	}
+	if src.remote && src.device != device {
+		o.Data[0].Peer = src.device.mirror
+	}
 	if size := dst.layout.Packed(); size == max(dst.extent, src.extent) {
 		o.Message.Request = &pb.Operation_Memcpy{Memcpy: &pb.MemcpyRequest{Dst: dst.location(), Src: src.location(), Size: size}}
 		return o

@@ -6,6 +6,7 @@
 // A task goes to its daemon as soon as all that it waits for has gone to the same
 // daemon, so a chain of kernels costs one round trip. Host tasks, and tasks that
 // must read host memory, wait in the engine until their predecessors have ended.
+// ahead.go adds a mode in which Run returns as soon as its operation has been sent.
 //
 // # One operation, there and back
 //

@@ -24,6 +24,7 @@ type Engine struct {
 	root     parent // of the tasks that are submitted outside any host task or group
 	retries  retryQueue
 	backlog  backlog
+	ahead    aheadQueue
 	claims   hostmem.Claims
 	contexts *ctxwatch.Watcher[*Event] // of the deferred tasks
 	sessions []*Session

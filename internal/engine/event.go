@@ -19,6 +19,7 @@ type Event struct {
 	done                 chan struct{} // made on demand
 	afterwards           []func()      // called with the lock held when it ends
 	queued, start, ended int64
+	awaited              bool // the program is, or has been, blocked until it ends
 }
 
 // Status is what is known of a task. Its times are Unix nanoseconds on this host's
@@ -109,7 +110,7 @@ func (e *Event) status() Status {
 }
 
 func (e *Event) doneChannel() chan struct{} {
-	if e.done == nil {
+	if e.awaited = true; e.done == nil {
 		if e.done = make(chan struct{}); e.task == nil {
 			close(e.done)
 		}

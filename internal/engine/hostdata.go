@@ -22,8 +22,11 @@ type HostData struct {
 	Sources   []hostmem.Source
 	// A copy bypasses the mapping table, and may have one end on the host.
 	In, Out *hostmem.Extent
+	// Peer is the device that a copy between two devices reads from; otherwise nil.
+	Peer *Mirror
 
-	plan *Plan // nil without items
+	plan      *Plan // nil without items
+	committed bool  // the mirror has the plan's changes, although the daemon has not answered
 }
 
 // addTransfers plans the construct, and adds the bytes that it moves to an
@@ -72,9 +75,15 @@ func (d *HostData) beginPlan() {
 
 // endPlan commits the construct to the mirror if the daemon has committed it.
 func (d *HostData) endPlan(succeeded bool) {
-	if d.plan != nil {
+	if d.plan != nil && !d.committed {
 		d.plan.End(succeeded)
 	}
+}
+
+// commitEarly ends the plan of a construct that is sent ahead.
+func (d *HostData) commitEarly() {
+	d.endPlan(true)
+	d.committed = true
 }
 
 // DataOperation returns the operation for enter data, exit data, update or declare target.

@@ -25,7 +25,7 @@ func (g *Engine) verify() {
 	if !invariants.Enabled {
 		return
 	}
-	items := g.contexts.Len() + len(g.userEvents) + len(g.hostCopies)
+	items := g.contexts.Len() + len(g.userEvents) + len(g.hostCopies) + g.ahead.calls.Len()
 	for _, s := range g.sessions {
 		items += s.checkCost
 	}
@@ -37,7 +37,8 @@ func (g *Engine) verify() {
 }
 
 func (g *Engine) checkInvariants() error {
-	err := errors.Join(g.retries.CheckInvariants(), g.backlog.CheckInvariants(), g.claims.CheckInvariants(), g.contexts.CheckInvariants())
+	err := errors.Join(g.retries.CheckInvariants(), g.backlog.CheckInvariants(), g.ahead.CheckInvariants(),
+		g.claims.CheckInvariants(), g.contexts.CheckInvariants())
 	ordered, claimed, visible := 0, 0, len(g.userEvents)+g.backlog.onHost
 	for _, s := range g.sessions {
 		err = errors.Join(err, s.CheckInvariants())

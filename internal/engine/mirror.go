@@ -9,7 +9,8 @@ import (
 // Mirror is the client's copy of the mapping table of one device. The daemon's table
 // is the authority. The mirror runs the same rules on the same constructs, so the
 // client knows without asking which bytes a construct moves. It commits a construct
-// only when the daemon reports that it has, and the engine's lock guards it.
+// when the daemon reports that it has, or at once if the construct is sent ahead. The
+// engine's lock guards it.
 type Mirror struct {
 	session *Session
 	device  uint32

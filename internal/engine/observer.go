@@ -1,7 +1,10 @@
 package engine
 
 import (
+	"cmp"
 	"iter"
+	"slices"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
@@ -51,7 +54,32 @@ func (o *Operation) Transfers() (in, out *hostmem.Transfer) { return &o.in, &o.o
 // lasted for one region only.
 func (o *Operation) IsTransient(x *hostmem.Extent) bool {
 	d := &o.Data[x.Node]
-	return x.Block != nil && d.Construct == devicemem.Region && d.Mirror.table.Find(x.Block.Range) != x.Block
+	if x.Block == nil || d.Construct != devicemem.Region {
+		return false
+	}
+	byStart := func(b *hostmem.Block, start uint64) int { return cmp.Compare(b.Start, start) }
+	_, created := slices.BinarySearchFunc(d.plan.Created, x.Block.Start, byStart)
+	return created
+}
+
+// SuitsAhead reports whether TOFROM_AHEAD applies to the task's planned operation: its
+// caller permits that, and it brings nothing back to the program.
+func (t *Task) SuitsAhead() bool {
+	if t.permit == nil || !t.Operation.ordered {
+		return false
+	}
+	return !slices.ContainsFunc(t.Operation.out.Extents(), func(x hostmem.Extent) bool { return x.Source.Pointer != t.permit.Status })
+}
+
+// RoundTrip returns how much longer the program waited for a task that has just ended than
+// the daemon had its operation. That is 0 if nobody waited for it.
+func (t *Task) RoundTrip() time.Duration {
+	o := t.Operation
+	if o == nil || !t.event.awaited || o.result.GetEndUnixNanos() == 0 {
+		return 0
+	}
+	onDaemon := o.result.GetEndUnixNanos() - o.result.GetQueuedUnixNanos()
+	return time.Duration(max(time.Now().UnixNano()-o.sentAt-onDaemon, 0))
 }
 
 // SentAt returns when the operation went to its daemon, in Unix nanoseconds, or 0 if it did not.

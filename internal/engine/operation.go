@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"iter"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
@@ -83,6 +84,29 @@ func (o *Operation) Reset() {
 }
 
 func (o *Operation) hasInlineInput() bool { return o.in.Size() <= wire.MaxInline }
+
+// mirrors yields the devices that the operation uses. One may come more than once.
+func (o *Operation) mirrors() iter.Seq[*Mirror] {
+	return func(yield func(*Mirror) bool) {
+		for i := range o.Data {
+			if d := &o.Data[i]; !yield(d.Mirror) || d.Peer != nil && !yield(d.Peer) {
+				return
+			}
+		}
+	}
+}
+
+// newStorage returns the bytes of the blocks that a planned operation creates.
+func (o *Operation) newStorage() (size uint64) {
+	for i := range o.Data {
+		if plan := o.Data[i].plan; plan != nil {
+			for _, block := range plan.Created {
+				size += block.Size
+			}
+		}
+	}
+	return size
+}
 
 // plan works out, as the daemon will, which bytes cross the wire.
 func (o *Operation) plan(waiter devicemem.Waiter) error {

@@ -34,6 +34,8 @@ func (g *Engine) trySend(e *Event) {
 		g.runHost(e)
 	case g.claims.Await(&o.in, &o.out, (*waiter)(e)):
 		// The claims retry the task when the other operation is done with the memory.
+	case g.ahead.awaitFree(e):
+		// The task is retried when the daemon has the memory back.
 	default:
 		g.send(e)
 	}
@@ -42,10 +44,11 @@ func (g *Engine) trySend(e *Event) {
 // send claims what a planned operation uses, and hands it to its session.
 func (g *Engine) send(e *Event) {
 	t, o := e.task, e.task.Operation
-	if err := cmp.Or(o.in.CheckEnds(), o.out.CheckEnds()); err != nil {
+	if err := cmp.Or(g.ahead.follow(e), o.in.CheckEnds(), o.out.CheckEnds()); err != nil {
 		g.finish(e, err)
 		return
 	}
+	captured, goesAhead := g.ahead.capture(t)
 	for i := range o.Data {
 		o.Data[i].beginPlan()
 	}
@@ -58,8 +61,12 @@ func (g *Engine) send(e *Event) {
 	if o.hasInlineInput() {
 		g.uploaded.Add(o.in.Size())
 		t.signalInputRead()
-	} else {
+		goesAhead = goesAhead && o.in.Err() == nil
+	} else if !goesAhead {
 		g.claims.ClaimInput(&o.in) // the daemon pulls it later, chunk by chunk
+	}
+	if goesAhead {
+		g.ahead.commit(e, captured)
 	}
 	if o.ordered {
 		// Successors for the same daemon may now follow, without waiting for the result.

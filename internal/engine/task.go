@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/tofrom-dev/tofrom/internal/engine/ahead"
 	"github.com/tofrom-dev/tofrom/internal/engine/ctxwatch"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -51,6 +52,8 @@ type Task struct {
 	waitsFor []*scheduler.Set[*Event] // more predecessors, for a wait
 	retrying bool                     // it is in the retry queue
 	running  bool                     // its host function has started and not returned
+	permit   *ahead.Permit            // from its context, if Run has submitted it with an operation
+	released chan struct{}            // closed if it is sent ahead; nil if it cannot be
 }
 
 // Listener learns of the end of a task without the cost of a goroutine. It is called
@@ -97,10 +100,19 @@ func (g *Engine) startDeferred(t *Task, e *Event) {
 
 // Run submits an undeferred task, waits for it, and returns its error. If the task's
 // context ends, Run returns as soon as the task can no longer touch host memory.
+// If the context holds an [ahead.Permit], Run may return nil once the task has been sent.
 func (g *Engine) Run(t *Task) error {
-	ctx := t.Context // the task's memory may be reused as soon as it has been submitted
+	if t.Operation != nil {
+		// Only Accept writes enabled, before there are tasks, so no lock is needed.
+		if t.permit = ahead.PermitOf(t.Context); t.permit != nil && g.ahead.enabled {
+			t.released = make(chan struct{})
+		}
+	}
+	ctx, released := t.Context, t.released // the task's memory may be reused as soon as it has been submitted
 	e, done := g.startUndeferred(t)
 	select {
+	case <-released:
+		return nil
 	case <-done:
 	case <-ctx.Done():
 		g.mu.Lock()
@@ -142,6 +154,10 @@ func (g *Engine) startUndeferred(t *Task) (e *Event, done <-chan struct{}) {
 	g.enroll(t, e)
 	g.letStart(e)
 	done = e.doneChannel()
+	g.ahead.deferFree(e)
+	if e.awaited && e.node.Lane == 0 && e.node.Ahead() {
+		e.latestPredecessor().awaited = true // the task cannot go on until that one's result is here
+	}
 	g.advance()
 	return e, done
 }
@@ -178,6 +194,8 @@ func (g *Engine) enroll(t *Task, e *Event) {
 	if o := t.Operation; o != nil {
 		if o.ordered = wire.ScheduleField(o.Message) != nil; o.ordered {
 			e.node.Lane = o.Session.lane
+		} else {
+			g.ahead.holdBack(e)
 		}
 	}
 	for _, before := range t.After {
@@ -266,6 +284,7 @@ func (g *Engine) finish(e *Event, err error) {
 	if t == nil {
 		return
 	}
+	err = g.ahead.outcome(e, err)
 	e.end(err)
 	if g.observer != nil {
 		g.observer.Ended(t, e.status())
@@ -281,8 +300,11 @@ func (g *Engine) finish(e *Event, err error) {
 	g.backlog.taskEnded()
 	delete(g.userEvents, e)
 	g.graph.Finish(&e.node, err)
+	g.ahead.retire()
 	e.notify()
 }
+
+func (t *Task) sentAhead() bool { return t.released != nil && t.permit.Used }
 
 func (t *Task) signalInputRead() {
 	if t.InputRead != nil {

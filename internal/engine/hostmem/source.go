@@ -20,6 +20,8 @@ type Source struct {
 	// Element is nil for raw memory, such as C's, whose bounds nothing has checked.
 	Element Element
 	Name    string // what errors call the array; may be empty
+
+	captured *captured // nil until Transfer.Capture
 }
 
 // Element is the type of a Source's elements.
@@ -47,6 +49,9 @@ func (s *Source) Set(size uint64, value byte) error {
 }
 
 func (s *Source) bytes(r devicemem.Range) []byte {
+	if c := s.captured; c != nil {
+		return c.bytes[r.Start-c.start:][:r.Size]
+	}
 	return unsafe.Slice((*byte)(unsafe.Add(s.Pointer, r.Start-s.Address())), r.Size)
 }
 

@@ -38,6 +38,8 @@ type Reporter struct {
 	traceFile *os.File            // nil without TOFROM_TRACE
 	trace     timeline.Trace
 	profile   *timeline.Profile // nil without TOFROM_PROFILE
+
+	suggestsAhead bool
 }
 
 // Start has a Reporter observe the engine. It returns nil if the environment asks for no report.
@@ -90,6 +92,14 @@ func enabled(variable string) bool {
 	}
 }
 
+// MaySuggestAhead tells the profile that the program could set TOFROM_AHEAD. It must be
+// called before any task is submitted. A nil Reporter does nothing.
+func (w *Reporter) MaySuggestAhead() {
+	if w != nil {
+		w.suggestsAhead = true
+	}
+}
+
 // Stop writes the profile and the trace, if they were asked for. A nil Reporter does nothing.
 func (w *Reporter) Stop() error {
 	if w == nil {
@@ -98,7 +108,7 @@ func (w *Reporter) Stop() error {
 	w.engine.Observe(nil)
 	if w.profile != nil {
 		var text bytes.Buffer // one write keeps other output out of the tables
-		w.profile.Write(&text)
+		w.profile.Write(&text, time.Since(w.origin))
 		_, _ = text.WriteTo(w.log)
 	}
 	if w.traceFile == nil {
@@ -167,6 +177,9 @@ func (w *Reporter) Ended(t *engine.Task, status engine.Status) {
 	}
 	if w.profile != nil && status.Err == nil && (t.Operation != nil || t.Host != nil) {
 		w.profile.Add(record)
+		if lost := t.RoundTrip(); lost > 0 {
+			w.profile.AddRoundTrip(time.Now(), lost, w.suggestsAhead && t.SuitsAhead())
+		}
 	}
 }
 

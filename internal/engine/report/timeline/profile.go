@@ -26,6 +26,7 @@ const (
 // Profile sums tasks by region and by array. The zero Profile is empty.
 type Profile struct {
 	regions, arrays map[string]*total
+	roundTrips
 }
 
 type total struct {
@@ -82,8 +83,8 @@ func top(table map[string]*total, weight func(*total) uint64) []*total {
 	return rows[:min(len(rows), shownRows)]
 }
 
-// Write prints the summary.
-func (p *Profile) Write(to io.Writer) {
+// Write prints the summary of a connection that has been open for some time.
+func (p *Profile) Write(to io.Writer, open time.Duration) {
 	size := humanize.IBytes
 	fmt.Fprintln(to, "tofrom profile")
 	w := tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)
@@ -96,6 +97,7 @@ func (p *Profile) Write(to io.Writer) {
 		fmt.Fprintf(w, "%s\t%d\t%s\t%d\t%s\n", a.name, a.to.copies, size(a.to.bytes), a.from.copies, size(a.from.bytes))
 	}
 	_ = w.Flush()
+	p.writeRoundTrips(to, open)
 	for _, a := range top(p.arrays, func(a *total) uint64 { return a.kept.bytes }) {
 		if copies := max(a.to.copies, a.from.copies); copies >= againAndAgain && a.kept.copies >= againAndAgain-1 {
 			fmt.Fprintf(to, "hint: %s was mapped afresh and copied %d times; a data region around those calls would keep it on the device and save up to %s\n",

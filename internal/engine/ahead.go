@@ -1,0 +1,258 @@
+package engine
+
+// This file lets Run return before the daemon has answered; package ahead says who may
+// ask for that. Three rules keep the program from noticing.
+//
+//   - An operation that is sent ahead changes the mirror at once, as if it had succeeded.
+//     Nothing undoes that, since its failure ends the program.
+//   - Every operation, from any goroutine, follows the latest one that was sent ahead to
+//     its device, and fails if that one does. The edge is added as the operation is sent,
+//     so the daemon applies constructs in the order in which the mirror has planned them.
+//   - A request that has no schedule, such as an allocation, stays in the engine until
+//     all that was sent ahead to its daemon has ended.
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tofrom-dev/tofrom/internal/engine/ahead"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	"github.com/tofrom-dev/tofrom/scheduler"
+)
+
+// An operation that would pass one of these limits is waited for, like any other.
+const (
+	maxAhead = 4096
+	// An input that does not fit in its request is copied, so that the program may change
+	// it. Beyond maxCapture, a round trip is short beside the time that the bytes take.
+	maxCapture  = 16 << 20
+	maxCaptured = 64 << 20
+)
+
+// muchMemory is the new storage from which an operation keeps its order with all the
+// devices of its daemon. They share a quota, so it could otherwise take memory that an
+// earlier construct needs, or miss memory that an earlier one frees.
+const muchMemory = 1 << 20
+
+// aheadQueue holds the operations that have been sent ahead, until they and all before
+// them have ended. The zero aheadQueue is empty and disabled.
+//
+// Invariants:
+//   - The oldest call has not ended, unless it is the failure.
+//   - captured is the sum of the calls' own, and neither it nor their number passes its limit.
+type aheadQueue struct {
+	enabled  bool
+	calls    scheduler.Queue[aheadCall]
+	retired  uint64 // how many calls have succeeded and left the queue
+	captured uint64
+	failure  *ahead.Failure
+	latest   map[*Mirror]*Event
+	lastFree map[*Session]*Event
+	waiters  []aheadWaiter // by rising goal
+}
+
+type aheadCall struct {
+	event    *Event
+	where    string
+	session  *Session
+	launches bool
+	captured uint64
+}
+
+// aheadWaiter is woken when goal calls have been retired, or at the failure.
+type aheadWaiter struct {
+	goal uint64
+	wake chan struct{}
+}
+
+// Accept acts on a program's Control. It must be called before any task is submitted.
+func (g *Engine) Accept(c *ahead.Control) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.ahead = aheadQueue{enabled: c.Enabled, latest: map[*Mirror]*Event{}, lastFree: map[*Session]*Event{}}
+	c.Wait = g.waitForAhead
+}
+
+func (g *Engine) waitForAhead() *ahead.Failure {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	q := &g.ahead
+	if q.failure == nil && q.calls.Len() > 0 {
+		w := aheadWaiter{q.retired + uint64(q.calls.Len()), make(chan struct{})}
+		q.waiters = append(q.waiters, w)
+		q.calls.At(q.calls.Len() - 1).event.awaited = true
+		g.mu.Unlock()
+		<-w.wake
+		g.mu.Lock()
+	}
+	return q.failure
+}
+
+// holdBack makes a request without a schedule wait in the engine for all that has been
+// sent ahead to its daemon. A build depends on none of that.
+func (q *aheadQueue) holdBack(e *Event) {
+	if o := e.task.Operation; q.enabled && o.Message.GetBuild() == nil {
+		q.followDaemon(e)
+	}
+}
+
+func (q *aheadQueue) followDaemon(e *Event) {
+	for mirror, latest := range q.latest {
+		if mirror.session == e.task.Operation.Session {
+			e.node.After(&latest.node)
+		}
+	}
+}
+
+// deferFree lets the caller of a free go on while the request is held back.
+func (q *aheadQueue) deferFree(e *Event) {
+	if t := e.task; t != nil && t.released != nil && t.Operation.Message.GetFree() != nil && q.calls.Len() < maxAhead {
+		q.lastFree[t.Operation.Session] = e
+		q.add(e, 0)
+	}
+}
+
+// awaitFree reports whether a planned operation must wait for the memory of a free that
+// has not ended. If so, its task is retried later.
+func (q *aheadQueue) awaitFree(e *Event) bool {
+	if !q.enabled {
+		return false
+	}
+	o := e.task.Operation
+	free := q.lastFree[o.Session]
+	if free == nil || free.task == nil || o.newStorage() < muchMemory {
+		return false
+	}
+	free.then((*waiter)(e).Retry)
+	return true
+}
+
+// follow puts an operation that is about to be sent behind those that were sent ahead. It
+// returns the error of one that has failed already.
+func (q *aheadQueue) follow(e *Event) error {
+	o := e.task.Operation
+	if !q.enabled || !o.ordered {
+		return nil
+	}
+	if o.newStorage() >= muchMemory {
+		q.followDaemon(e)
+	}
+	for mirror := range o.mirrors() {
+		if latest := q.latest[mirror]; latest != nil {
+			e.node.After(&latest.node)
+		}
+	}
+	return e.node.Err()
+}
+
+// capture reports whether a planned operation can be sent ahead. If so, it has made the
+// operation's input independent of the program's memory, in a copy of the returned size.
+func (q *aheadQueue) capture(t *Task) (size uint64, ok bool) {
+	o := t.Operation
+	switch {
+	case t.released == nil || !t.SuitsAhead() || q.calls.Len() >= maxAhead:
+		return 0, false
+	case o.hasInlineInput():
+		return 0, true
+	}
+	size = o.in.Spanned()
+	return size, size <= maxCapture && q.captured+size <= maxCaptured && o.in.Capture()
+}
+
+// commit takes an operation that has just been sent for one that has succeeded.
+func (q *aheadQueue) commit(e *Event, captured uint64) {
+	o := e.task.Operation
+	for i := range o.Data {
+		o.Data[i].commitEarly()
+	}
+	for mirror := range o.mirrors() {
+		q.latest[mirror] = e
+	}
+	q.add(e, captured)
+}
+
+// add queues a call, and lets its Run return.
+func (q *aheadQueue) add(e *Event, captured uint64) {
+	t := e.task
+	q.calls.Push(aheadCall{e, t.permit.Where, t.Operation.Session, t.Operation.Message.GetLaunch() != nil, captured})
+	q.captured += captured
+	t.permit.Used, e.awaited = true, false
+	close(t.released)
+}
+
+// outcome returns the error with which a task ends, given its own. A kernel reports a
+// failed assertion only in its status, so the daemon goes on with the operations behind
+// it. They have used bad data, and must fail all the same.
+func (q *aheadQueue) outcome(e *Event, err error) error {
+	t := e.task
+	if !q.enabled || t.Operation == nil {
+		return err
+	}
+	if inherited := e.node.Err(); inherited != nil {
+		return cmp.Or(err, inherited)
+	}
+	if t.sentAhead() && t.permit.Check != nil {
+		return t.permit.Check(err)
+	}
+	return err
+}
+
+// retire drops the oldest calls that have succeeded. A failure counts only once it is the
+// oldest, so it is the one that the program would have met if it had waited for each.
+func (q *aheadQueue) retire() {
+	for q.failure == nil && q.calls.Len() > 0 && q.calls.At(0).event.task == nil {
+		if oldest := q.calls.At(0); oldest.event.err != nil {
+			q.failure = &ahead.Failure{Where: oldest.where, Err: q.withSuspects(oldest.event.err)}
+		} else {
+			q.captured -= q.calls.Pop().captured
+			q.retired++
+		}
+	}
+	for len(q.waiters) > 0 && (q.failure != nil || q.waiters[0].goal <= q.retired) {
+		close(q.waiters[0].wake)
+		q.waiters = q.waiters[1:]
+	}
+}
+
+// withSuspects adds the later regions to the error of the oldest call, if that lost its
+// device. A worker that dies takes the news of its last kernels with it, so the cause may
+// lie in any of them.
+func (q *aheadQueue) withSuspects(err error) error {
+	const mostNamed = 8
+	if !errors.Is(err, fault.DeviceLost) {
+		return err
+	}
+	oldest := q.calls.At(0)
+	var places []string
+	for i := 1; i < q.calls.Len() && len(places) <= mostNamed; i++ {
+		if c := q.calls.At(i); c.launches && c.session == oldest.session && c.where != oldest.where && !slices.Contains(places, c.where) {
+			places = append(places, c.where)
+		}
+	}
+	if len(places) > mostNamed {
+		places[mostNamed] = "and others"
+	}
+	if places == nil {
+		return err
+	}
+	return fmt.Errorf("%w; the cause may also be a region that was sent after it (%s), which a run without TOFROM_AHEAD would show",
+		err, strings.Join(places, ", "))
+}
+
+// CheckInvariants reports a broken invariant of the queue.
+func (q *aheadQueue) CheckInvariants() error {
+	var captured uint64
+	for i := range q.calls.Len() {
+		captured += q.calls.At(i).captured
+	}
+	switch {
+	case captured != q.captured || captured > maxCaptured || q.calls.Len() > maxAhead:
+		return fmt.Errorf("ahead: %d calls hold %d bytes, and %d are counted", q.calls.Len(), captured, q.captured)
+	case q.failure == nil && q.calls.Len() > 0 && q.calls.At(0).event.task == nil:
+		return fmt.Errorf("ahead: task %d has ended, but was not retired", q.calls.At(0).event.id)
+	}
+	return nil
+}

@@ -1,0 +1,71 @@
+// Package ahead is how the OpenMP runtime asks the engine to send constructs ahead, as
+// TOFROM_AHEAD says. Package client lies between the two, and its exported names are
+// frozen. So these requests pass through it in the contexts of its calls.
+//
+// A call that is sent ahead returns before its outcome is known. That suits only a
+// caller that ends the process when the call turns out to have failed.
+package ahead
+
+import (
+	"context"
+	"unsafe"
+)
+
+// Control is given to Dial by a program to which TOFROM_AHEAD applies.
+type Control struct {
+	// Enabled has the engine act on permits. Without it they only serve the profile.
+	Enabled bool
+	// Wait is filled in by Dial. It returns nil once all that has been sent ahead so far
+	// has succeeded. Otherwise it returns the earliest failure, then and ever after.
+	Wait func() *Failure
+}
+
+// Permit lets one call return as soon as its inputs are captured, provided that it
+// brings nothing back to the host.
+type Permit struct {
+	// Where is the construct's file and line, or the routine's name.
+	Where string
+	// Status, if set, is mapped memory that only Check reads. Its way back to the host
+	// does not make the call wait.
+	Status unsafe.Pointer
+	// Check, if set, makes the outcome of a call that was sent ahead from the daemon's.
+	// It is called with the engine's lock held, so it must not call the client.
+	Check func(error) error
+
+	// Used is set by the time the call returns, if it was sent ahead.
+	Used bool
+}
+
+// Failure is the error of a call that has already returned.
+type Failure struct {
+	Where string
+	Err   error
+}
+
+type (
+	controlKey struct{}
+	permitKey  struct{}
+)
+
+// WithControl returns a context for Dial.
+func WithControl(ctx context.Context, c *Control) context.Context {
+	return context.WithValue(ctx, controlKey{}, c)
+}
+
+// ControlOf returns the Control in a context, or nil.
+func ControlOf(ctx context.Context) *Control {
+	c, _ := ctx.Value(controlKey{}).(*Control)
+	return c
+}
+
+// WithPermit returns a context for one call. It must be one that never ends, since
+// nothing watches it once the call has returned.
+func WithPermit(ctx context.Context, p *Permit) context.Context {
+	return context.WithValue(ctx, permitKey{}, p)
+}
+
+// PermitOf returns the Permit in a context, or nil.
+func PermitOf(ctx context.Context) *Permit {
+	p, _ := ctx.Value(permitKey{}).(*Permit)
+	return p
+}

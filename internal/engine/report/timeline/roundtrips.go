@@ -1,0 +1,47 @@
+package timeline
+
+import (
+	"fmt"
+	"io"
+	"time"
+)
+
+// TOFROM_AHEAD is suggested if it could save this much time, and this part of the run.
+const (
+	worthSaving      = 100 * time.Millisecond
+	worthSavingOneIn = 10
+)
+
+// roundTrips sums the time for which a program waited while its request or the answer was on the way.
+type roundTrips struct {
+	all, avoidable waits
+	latest         time.Time // when the latest round trip ended
+}
+
+type waits struct {
+	count int
+	lost  time.Duration
+}
+
+func (w *waits) add(lost time.Duration) { w.count, w.lost = w.count+1, w.lost+lost }
+
+// AddRoundTrip counts a wait that has just ended, and says whether TOFROM_AHEAD would have
+// avoided it. Time for which several threads waited at once counts once.
+func (r *roundTrips) AddRoundTrip(end time.Time, lost time.Duration, avoidable bool) {
+	lost, r.latest = min(lost, end.Sub(r.latest)), end
+	r.all.add(lost)
+	if avoidable {
+		r.avoidable.add(lost)
+	}
+}
+
+func (r *roundTrips) writeRoundTrips(to io.Writer, open time.Duration) {
+	if r.all.count == 0 {
+		return
+	}
+	fmt.Fprintf(to, "\nround trips: %d, which took %v of %v\n", r.all.count, r.all.lost.Round(time.Microsecond), open.Round(time.Microsecond))
+	if saved := r.avoidable.lost; saved >= max(worthSaving, open/worthSavingOneIn) {
+		fmt.Fprintf(to, "hint: %d of those waits brought nothing back; TOFROM_AHEAD=1 would skip them and save up to %v\n",
+			r.avoidable.count, saved.Round(time.Millisecond))
+	}
+}
