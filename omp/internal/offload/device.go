@@ -37,7 +37,7 @@ type Device struct {
 
 	mu          sync.Mutex
 	scratch     []scratch // not in use
-	allocations devicemem.Index[struct{}]
+	allocations devicemem.Index[devicemem.Range]
 	associated  map[uintptr]bool // the host addresses that the program has given to omp_target_associate_ptr
 }
 

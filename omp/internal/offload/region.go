@@ -34,6 +34,7 @@ type linkedRegion struct {
 	drafts     sync.Map // from variant to *draft
 	draftCount atomic.Int32
 	followed   sync.Map // see followsPointers
+	facts      sync.Map // see writesThrough and printsThroughDriver
 }
 
 // link returns a region's code. It starts anew if libraries have come or gone, and that has changed the closure.

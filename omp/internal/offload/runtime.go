@@ -22,6 +22,7 @@ type Runtime struct {
 	opened   atomic.Pointer[connection]
 	deferred chan struct{} // holds one value for each unfinished task of any Siblings
 	registry
+	sendingAhead
 }
 
 type connection struct {
@@ -33,7 +34,11 @@ type connection struct {
 func New(console printed.Console) *Runtime {
 	r := &Runtime{ctx: context.Background(), console: console, deferred: make(chan struct{}, maxDeferred)}
 	r.connect = sync.OnceValues(func() (*connection, error) {
-		conn, err := client.Dial(r.ctx, client.WithOutput(driverOutput{console}))
+		ctx, err := r.dialContext()
+		if err != nil {
+			return nil, err
+		}
+		conn, err := client.Dial(ctx, client.WithOutput(driverOutput{console}))
 		if err != nil {
 			return nil, err
 		}
