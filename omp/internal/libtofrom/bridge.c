@@ -21,6 +21,7 @@ int get_host_limit(int threads) { return stub->get_host_limit(threads); }
 void set_host_limit(int threads, int value) { stub->set_host_limit(threads, value); }
 void keep_error(char *message) { stub->keep_error(message); }
 void end_deferred_task(void) { stub->end_deferred_task(); }
+void begin_sending_ahead(void) { stub->begin_sending_ahead(); }
 
 struct components run_mapper(uintptr_t mapper, struct component whole)
 {

@@ -10,6 +10,7 @@ int get_host_limit(int threads);
 void set_host_limit(int threads, int value);
 void keep_error(char *message);
 void end_deferred_task(void);
+void begin_sending_ahead(void);
 struct components run_mapper(uintptr_t mapper, struct component whole);
 
 #pragma GCC visibility pop

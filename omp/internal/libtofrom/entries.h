@@ -100,6 +100,8 @@ typedef unsigned long long go_uint;
 	X(void, __tofrom_drop_saved_values, (void)) \
 	X(int, __tofrom_named_default, (void)) \
 	X(uintptr_t, __tofrom_view, (int number, uintptr_t base, uintptr_t mapped)) \
+	X(void, __tofrom_settle, (void)) \
+	X(void, __tofrom_settle_before_success, (void)) \
 	X(void, __tofrom_close, (void))
 
 // bridge.c fills this in, and does not compile if a row differs from its Go function.
@@ -118,12 +120,13 @@ struct stub_functions {
 	void (*set_host_limit)(int threads, int value);
 	void (*keep_error)(char *message);
 	void (*end_deferred_task)(void);
+	void (*begin_sending_ahead)(void);
 	const void *fortran_runtime; // see package stdio
 };
 
 // Introduces the two libraries to each other. The number in the name changes whenever this file does, so that libraries
 // of different builds refuse to work together.
-#define ATTACH tofrom_attach_openmp_1
+#define ATTACH tofrom_attach_openmp_2
 const struct go_entries *ATTACH(const struct stub_functions *stub);
 
 // A component is what a mapper of Clang or Flang names for one list item.

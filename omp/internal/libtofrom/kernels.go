@@ -20,6 +20,7 @@ func status(err error) C.int {
 	if err == nil {
 		return 0
 	}
+	__tofrom_settle()
 	C.keep_error(C.CString(err.Error()))
 	return -1
 }

@@ -9,6 +9,8 @@ package main
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+#include "bridge.h"
 */
 import "C"
 
@@ -17,6 +19,7 @@ import (
 	"fmt"
 	"os"
 	"sync"
+	"sync/atomic"
 	"unsafe"
 
 	_ "github.com/tofrom-dev/tofrom/icd"            // shares this library, so that a process has one Go runtime
@@ -28,7 +31,13 @@ import (
 
 func main() {}
 
-var process = offload.New(stdio.Console{})
+var process = newProcess()
+
+func newProcess() *offload.Runtime {
+	r := offload.New(stdio.Console{})
+	r.OnAhead = func() { C.begin_sending_ahead() }
+	return r
+}
 
 // ending is held for good by the first thread that ends the process. The others fail because of it, and say nothing.
 var ending sync.Mutex
@@ -39,8 +48,32 @@ func __tofrom_use_fortran(functions unsafe.Pointer) { stdio.UseFortran(functions
 //export __tofrom_close
 func __tofrom_close() {
 	process.Finish()
+	__tofrom_settle()
 	ending.Lock()
 	warn("closing the connection", closeSessions())
+}
+
+// __tofrom_settle waits for the constructs that have been sent ahead, and ends the process if one has failed.
+//
+//export __tofrom_settle
+func __tofrom_settle() {
+	if late := process.Settle(); late != nil {
+		failedLate.Store(true)
+		end(late.Where, late.Err)
+	}
+}
+
+// failedLate says that a thread is ending the process with status 1, for a construct that was sent ahead.
+var failedLate atomic.Bool
+
+// __tofrom_settle_before_success is __tofrom_settle for a thread that is about to end the process with status 0. It must
+// not overtake another thread that has found a failure first.
+//
+//export __tofrom_settle_before_success
+func __tofrom_settle_before_success() {
+	if __tofrom_settle(); failedLate.Load() {
+		select {}
+	}
 }
 
 // closeSessions works on one of Go's threads, which block SIGPIPE. On the program's own thread, a last write to a broken
@@ -52,10 +85,17 @@ func closeSessions() error {
 }
 
 // must ends the process after an error that OpenMP gives a program no way to learn of.
+//
+// Here and wherever else an error is reported, a construct that was sent ahead and has failed comes first. It may be the
+// cause, and a program that had waited for it would not have come so far.
 func must(where string, err error) {
-	if err == nil {
-		return
+	if err != nil {
+		__tofrom_settle()
+		end(where, err)
 	}
+}
+
+func end(where string, err error) {
 	ending.Lock()
 	if stop, ok := errors.AsType[*printed.Stop](err); ok {
 		_ = closeSessions() // the program has asked to end
@@ -66,7 +106,7 @@ func must(where string, err error) {
 		stdio.FailFortran(report(where, err))
 	}
 	C.fflush(nil)
-	warn(where, err)
+	fmt.Fprint(os.Stderr, report(where, err))
 	_ = closeSessions() // the first error is the news
 	C._exit(1)
 }
@@ -76,6 +116,7 @@ func warn(where string, err error) C.int {
 	if err == nil {
 		return 0
 	}
+	__tofrom_settle()
 	fmt.Fprint(os.Stderr, report(where, err))
 	return 1
 }

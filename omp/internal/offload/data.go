@@ -99,7 +99,7 @@ func (c *Construct) move(operation abi.Operation, items []Item) error {
 	for i := range items {
 		maps[i] = items[i].clause(operation)
 	}
-	d, ctx := c.device, c.device.runtime.ctx
+	d, ctx := c.device, c.device.runtime.mayGoAhead(c.Where)
 	clauses := []client.Clause{client.Name(c.Where), client.Also(maps...)}
 	switch operation {
 	case abi.EnterData:

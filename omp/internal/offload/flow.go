@@ -27,6 +27,12 @@ type flow struct {
 // mayFollowPointers reports whether a program might use a pointer that is stored in the memory of a capture, or else in
 // that of a symbol. The captures that lie within it do not count. In doubt the answer is yes.
 func mayFollowPointers(p *ir.Program, capture *ir.Capture, symbol string) bool {
+	f := followAddress(p, capture, symbol)
+	return f.readsPointer || f.readsWord && f.makesPointers || f.escapes && (f.loadsPointers || f.makesPointers)
+}
+
+// followAddress returns the finished flow for the memory of a capture, or else for that of a symbol.
+func followAddress(p *ir.Program, capture *ir.Capture, symbol string) *flow {
 	f := &flow{program: p, symbol: symbol, pointers: map[*ir.Var]bool{}, results: map[string]bool{}, grown: true}
 	switch {
 	case capture == nil:
@@ -42,7 +48,7 @@ func mayFollowPointers(p *ir.Program, capture *ir.Capture, symbol string) bool {
 			f.visit(symbol, function.Body)
 		}
 	}
-	return f.readsPointer || f.readsWord && f.makesPointers || f.escapes && (f.loadsPointers || f.makesPointers)
+	return f
 }
 
 func (f *flow) visit(function string, body []*ir.Stmt) {

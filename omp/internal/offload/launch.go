@@ -10,6 +10,7 @@ import (
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/engine/ahead"
 	"github.com/tofrom-dev/tofrom/omp/internal/clc"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
@@ -87,6 +88,7 @@ func (l *launch) run() (err error) {
 	if err := l.checkDetached(); err != nil {
 		return err
 	}
+	l.dropNeedlessCopiesBack()
 	args := make([]any, len(k.Params), len(k.Params)+2)
 	for i, p := range k.Params {
 		if args[i], err = l.value(p); err != nil {
@@ -99,23 +101,38 @@ func (l *launch) run() (err error) {
 			others = append(others, m)
 		}
 	}
-	if err := l.runTeams(args, others); err != nil {
-		if errors.Is(err, client.ErrDeviceLost) && l.unmapped != nil {
-			return fmt.Errorf("%w; nothing was mapped where these point: %s", err, strings.Join(l.unmapped, ", "))
-		}
-		return err
+	ctx, permit := d.runtime.ctx, l.permit()
+	if permit != nil {
+		ctx = ahead.WithPermit(ctx, permit)
+	}
+	if err := l.runTeams(ctx, args, others); err != nil {
+		return l.outcome(err)
 	}
 	d.detached.record(slices.DeleteFunc(l.detached, func(p hostPointer) bool { return !d.Present(p.address) }))
 	if err := l.printOutput(); err != nil {
 		return err
 	}
-	if l.fault != nil && *l.fault != 0 {
-		return errors.New("on the device: " + k.Fault(uint32(*l.fault)))
+	if permit == nil || !permit.Used {
+		if err := l.outcome(nil); err != nil {
+			return err
+		}
 	}
 	if l.scratch.size == 0 {
 		return nil
 	}
+	// Even if the kernel has yet to run, the next one to take this memory runs after it.
 	return d.returnScratch(l.scratch)
+}
+
+// outcome returns the error of a launch that has ended, given the client's.
+func (l *launch) outcome(err error) error {
+	switch {
+	case errors.Is(err, client.ErrDeviceLost) && l.unmapped != nil:
+		return fmt.Errorf("%w; nothing was mapped where these point: %s", err, strings.Join(l.unmapped, ", "))
+	case err == nil && l.fault != nil && *l.fault != 0:
+		return errors.New("on the device: " + l.kernel.Fault(uint32(*l.fault)))
+	}
+	return err
 }
 
 func (l *launch) value(p lower.Param) (_ any, err error) {
@@ -132,7 +149,7 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 	case lower.Output:
 		return l.outputBuffer()
 	case lower.SymbolAddress:
-		return l.symbolAddress(p.Symbol)
+		return l.variableAddress(p.Symbol)
 	case lower.Scratch:
 		l.scratch, err = d.takeScratch(l.plan.Scratch)
 		return l.scratch.at, err

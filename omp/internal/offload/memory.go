@@ -14,7 +14,8 @@ func (d *Device) Alloc(size uint64) (uintptr, error) {
 	if err == nil && size > 0 {
 		d.mu.Lock()
 		defer d.mu.Unlock()
-		d.allocations.Insert(devicemem.Range{Start: at.Address(), Size: size}, struct{}{})
+		allocation := devicemem.Range{Start: at.Address(), Size: size}
+		d.allocations.Insert(allocation, allocation)
 	}
 	return uintptr(at.Address()), err
 }
@@ -24,7 +25,15 @@ func (d *Device) Free(address uintptr) error {
 	d.mu.Lock()
 	d.allocations.Delete(uint64(address))
 	d.mu.Unlock()
-	return d.Pointer(address).Free(d.runtime.ctx)
+	return d.Pointer(address).Free(d.runtime.mayGoAhead("omp_target_free"))
+}
+
+// allocatedWhole reports whether some bytes lie in one piece of memory from Alloc.
+func (d *Device) allocatedWhole(address uintptr, size int) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	allocation, found := d.allocations.At(uint64(address))
+	return found && size >= 0 && uint64(size) <= allocation.End()-uint64(address)
 }
 
 // allocated reports whether an address lies in memory from Alloc.
@@ -101,7 +110,7 @@ func (r *Runtime) Memcpy(to, from Place, size int) error {
 	if err != nil {
 		return err
 	}
-	return r.conn().Memcpy(r.ctx, dst, src, size)
+	return r.conn().Memcpy(r.copyContext("omp_target_memcpy", span{to, size}, span{from, size}), dst, src, size)
 }
 
 // Memset is omp_target_memset.
@@ -110,7 +119,7 @@ func (r *Runtime) Memset(to Place, value byte, size int) error {
 	if err != nil {
 		return err
 	}
-	return r.conn().Memset(r.ctx, dst, value, size)
+	return r.conn().Memset(r.mayGoAhead("omp_target_memset"), dst, value, size)
 }
 
 // Corner is one end of a rectangular copy.
@@ -122,6 +131,7 @@ type Corner struct {
 // MemcpyRect is omp_target_memcpy_rect.
 func (r *Runtime) MemcpyRect(to, from Corner, elementSize int, volume []int) (err error) {
 	var arrays [2]client.Array
+	var ends [2]span
 	for i, c := range []Corner{to, from} {
 		size := elementSize
 		for _, n := range c.Dimensions {
@@ -130,10 +140,11 @@ func (r *Runtime) MemcpyRect(to, from Corner, elementSize int, volume []int) (er
 			}
 			size *= n
 		}
+		ends[i] = span{c.Place, size}
 		arrays[i] = client.Array{Dimensions: c.Dimensions, Offsets: c.Offsets, ElementSize: elementSize}
 		if arrays[i].Data, err = r.resolve(c.Place, size); err != nil {
 			return err
 		}
 	}
-	return r.conn().MemcpyRect(r.ctx, arrays[0], arrays[1], volume)
+	return r.conn().MemcpyRect(r.copyContext("omp_target_memcpy_rect", ends[:]...), arrays[0], arrays[1], volume)
 }

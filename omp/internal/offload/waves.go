@@ -1,14 +1,16 @@
 package offload
 
 import (
+	"context"
+
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
 // runTeams runs the kernel for all the teams. It takes the kernel's arguments, and the maps that are none.
-func (l *launch) runTeams(args []any, others []client.Map) error {
-	d, ctx := l.device, l.device.runtime.ctx
+func (l *launch) runTeams(ctx context.Context, args []any, others []client.Map) error {
+	d := l.device
 	runWave := func(teams int64, others []client.Map) error {
 		return d.Target(ctx, l.kernel.built.Teams(int(teams)).Local(int(l.plan.WorkItems)), append(args, client.Name(l.Where), client.Also(others...))...)
 	}

@@ -15,6 +15,7 @@ const struct stub_functions stub_functions = {
 	.set_host_limit = set_host_limit,
 	.keep_error = keep_error,
 	.end_deferred_task = end_deferred_task,
+	.begin_sending_ahead = begin_sending_ahead,
 	.fortran_runtime = &fortran_runtime,
 };
 

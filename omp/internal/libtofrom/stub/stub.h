@@ -37,6 +37,9 @@ void keep_error(char *message);
 // Notes the end of a task that gomp.c has given to Go.
 void end_deferred_task(void);
 
+// Makes the functions of ahead.c wait from now on.
+void begin_sending_ahead(void);
+
 extern const struct stub_functions stub_functions;
 extern const struct fortran_runtime fortran_runtime;
 

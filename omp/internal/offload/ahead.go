@@ -1,0 +1,92 @@
+package offload
+
+// This file is the runtime's part of TOFROM_AHEAD. The runtime says which calls may return before the daemon has
+// answered, and the engine does that for those that bring nothing back; see package ahead.
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"strings"
+	"unsafe"
+
+	"github.com/tofrom-dev/tofrom/internal/engine/ahead"
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// sendingAhead is a runtime's state for TOFROM_AHEAD.
+type sendingAhead struct {
+	// OnAhead, if set, is called once if the variable is on, before anything is sent ahead.
+	OnAhead func()
+	control ahead.Control
+}
+
+// dialContext reads the variable, and returns the context that tells the client of it.
+func (r *Runtime) dialContext() (context.Context, error) {
+	switch text := os.Getenv("TOFROM_AHEAD"); strings.ToLower(strings.TrimSpace(text)) {
+	case "", "0", "false", "no", "off":
+	case "1", "true", "yes", "on":
+		if r.control.Enabled = true; r.OnAhead != nil {
+			r.OnAhead()
+		}
+	default:
+		return nil, fmt.Errorf("TOFROM_AHEAD is %q; it must be 1 or 0", text)
+	}
+	return ahead.WithControl(r.ctx, &r.control), nil
+}
+
+// Settle waits for all that any thread has sent ahead so far, and returns the earliest failure or nil. The caller must
+// end the process after a failure. Settle returns nil at once if the runtime has not connected, or has been closed.
+func (r *Runtime) Settle() *ahead.Failure {
+	if r.opened.Load() == nil {
+		return nil
+	}
+	failure := r.control.Wait()
+	if r.opened.Load() == nil { // the work was cut off by another thread, which is ending the process
+		return nil
+	}
+	return failure
+}
+
+// mayGoAhead returns the context for a call whose failure would end the process.
+func (r *Runtime) mayGoAhead(where string) context.Context {
+	return ahead.WithPermit(r.ctx, &ahead.Permit{Where: where})
+}
+
+// copyContext returns the context for a copy. The routines report a bad address in their
+// result, which a copy that is sent ahead cannot do. So only one within memory from Alloc may go ahead.
+func (r *Runtime) copyContext(routine string, ends ...span) context.Context {
+	for _, end := range ends {
+		if d, _ := r.RoutineDevice(end.Device); d != nil && !d.allocatedWhole(end.Address, end.size) {
+			return r.ctx
+		}
+	}
+	return r.mayGoAhead(routine)
+}
+
+// span is one end of a copy.
+type span struct {
+	Place
+	size int
+}
+
+// permit returns what lets the launch be sent ahead, or nil if the runtime has more to do once the kernel has run.
+func (l *launch) permit() *ahead.Permit {
+	if !l.output.at.IsNil() || l.plan.InWaves() || l.linked.closure.Region.Startup || l.linked.printsThroughDriver() {
+		return nil
+	}
+	return &ahead.Permit{Where: l.Where, Status: unsafe.Pointer(l.fault), Check: l.outcome}
+}
+
+// printsThroughDriver reports whether the region calls OpenCL's own printf, as those in objects of format 1 do.
+func (l *linkedRegion) printsThroughDriver() bool {
+	prints, _ := once(&l.facts, "printf", func() (bool, error) {
+		isPrintf := func(e *ir.Expr) bool { return e.Op == ir.OpBuiltin && e.Text == "printf" }
+		found := ir.AnyExpr(l.closure.Region.Body, isPrintf)
+		for _, f := range l.closure.Funcs {
+			found = found || ir.AnyExpr(f.Body, isPrintf)
+		}
+		return found, nil
+	})
+	return prints
+}

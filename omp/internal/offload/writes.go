@@ -1,0 +1,70 @@
+package offload
+
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/ir"
+)
+
+// mayWrite reports whether a program might change the memory of a capture, or else that of a symbol. Memory that a
+// pointer stored there leads to does not count. In doubt the answer is yes.
+func mayWrite(p *ir.Program, capture *ir.Capture, symbol string) bool {
+	f := followAddress(p, capture, symbol)
+	// The flow does not know which function a pointer or a variant stands for, and so loses what that returns.
+	if f.escapes || len(f.results) > 0 && len(p.Indirect)+len(p.Variants) > 0 {
+		return true
+	}
+	for v := range f.pointers {
+		if !holdsAddresses(v.Type) {
+			return true
+		}
+	}
+	writes := func(body []*ir.Stmt) bool {
+		return ir.AnyExpr(body, f.mayWriteIn) || ir.AnyStmt(body, f.constructMayWrite)
+	}
+	for _, function := range p.Funcs {
+		if writes(function.Body) {
+			return true
+		}
+	}
+	return writes(p.Region.Body)
+}
+
+func holdsAddresses(t *ir.Type) bool { return t.Kind == ir.Pointer || isWord(t) }
+
+// mayWriteIn reports whether an expression itself stores to the memory, or takes its address where the flow loses it.
+func (f *flow) mayWriteIn(e *ir.Expr) bool {
+	switch e.Op {
+	case ir.OpAssign, ir.OpPostfix:
+		return f.mayBeTarget(e.Args[0])
+	case ir.OpAddress, ir.OpDecay:
+		return !f.liesInside(e.Args[0]) && f.mayBeTarget(e.Args[0])
+	case ir.OpIndex:
+		return f.leads(e.Args[1])
+	case ir.OpCast:
+		return !holdsAddresses(e.Type) && e.Type.Kind != ir.Void && f.leads(e.Args[0])
+	}
+	return false
+}
+
+// mayBeTarget is liesInside for a place of any form.
+func (f *flow) mayBeTarget(place *ir.Expr) bool {
+	switch place.Op {
+	case ir.OpMember:
+		return f.mayBeTarget(place.Args[0])
+	case ir.OpVar, ir.OpDeref, ir.OpIndex:
+		return f.liesInside(place)
+	}
+	return place.Any(func(e *ir.Expr) bool { return f.liesInside(e) || f.leads(e) })
+}
+
+// constructMayWrite covers the stores that a directive implies, which no expression shows.
+func (f *flow) constructMayWrite(s *ir.Stmt) bool {
+	c := s.Construct
+	if c == nil {
+		return false
+	}
+	concerns := func(v *ir.Var) bool { return f.pointers[v] || f.liesInside(ir.Ref(v)) }
+	return slices.ContainsFunc(c.Data, func(d *ir.Datum) bool { return d.WritesOriginal() && concerns(d.Var) || f.leads(d.Start) }) ||
+		c.Nest != nil && slices.ContainsFunc(c.Nest.Levels, func(l *ir.Level) bool { return concerns(l.Var) || f.leads(l.Lower) })
+}
