@@ -26,7 +26,7 @@ peer := $(CURDIR)/.tools/peer
 peer_vendors := $(peer)/etc/OpenCL/vendors
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test test-drivers fuzz soak bench bench-peer bench-opencl bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
+.PHONY: build demo test test-drivers fuzz soak bench bench-peer bench-opencl bench-link bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
 .PHONY: install package kit validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom, the libraries for OpenMP and OpenCL programs, and the headers
@@ -91,6 +91,12 @@ bench-opencl: build ## Time OpenCL's queued launches beside native ones, and pro
 	go test -c -o .tools/icd.test ./icd
 	cd icd && TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' ../scripts/with-peer '$(peer)' \
 		../.tools/icd.test -test.run '^$$' -test.bench SlowLink -test.benchtime 3x -peer '$(peer_vendors)'
+
+bench-link: build ## Time OpenMP programs in C, C++ and Fortran through 10 ms and 1 Gbit/s, beside loopback and PoCL-Remote
+	@scripts/setup test llvm
+	go test -c -o .tools/omp.test ./omp
+	cd omp && TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' ../scripts/with-peer '$(peer)' \
+		../.tools/omp.test -test.run '^$$' -test.bench SlowLink -test.benchtime 3x -peer '$(peer_vendors)'
 
 bench-load: ## Measure many sessions, many blocks, a busy link and a slow one
 	@scripts/setup test
