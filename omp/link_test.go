@@ -13,8 +13,8 @@ import (
 
 var peerVendors = flag.String("peer", "", "the folder of PoCL-Remote's .icd file, under scripts/with-peer")
 
-// linkLanguages are those of the programs in testdata/link.
-var linkLanguages = []struct {
+// languages tells apart the versions of a program that is written in all three.
+var languages = []struct {
 	name, extension string
 	language        omp.Language
 }{{"c", ".c", omp.C}, {"cpp", ".cpp", omp.CPP}, {"fortran", ".f90", omp.Fortran}}
@@ -35,14 +35,14 @@ func BenchmarkSlowLink(b *testing.B) {
 	proxy := slowed(testbed.NewProxy(b, daemon.Address))
 	far := append(daemon.Env(), "TOFROM_SERVER="+proxy.Address)
 	loopback, link := route{name: "loopback", env: daemon.Env()}, route{name: "link", env: far, proxies: []*testbed.Proxy{proxy}}
-	ahead := route{name: "link-ahead", env: append(slices.Clone(far), "TOFROM_AHEAD=1"), proxies: link.proxies}
+	ahead := route{name: "link-ahead", env: withAhead(far), proxies: link.proxies}
 	peer := peerRoutes(b)
 
 	for _, work := range []struct {
 		name   string
 		routes []route
 	}{{"steps", []route{loopback, link, ahead}}, {"matrix", []route{loopback, link}}} {
-		for _, l := range linkLanguages {
+		for _, l := range languages {
 			b.Run(work.name+"/"+l.name, func(b *testing.B) {
 				needTools(b, l.language)
 				timeRoutes(b, work.routes, compileAs(b, l.language, prefix, "testdata/link/"+work.name+l.extension, "-lm"))

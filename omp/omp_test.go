@@ -3,11 +3,14 @@ package omp_test
 import (
 	"bytes"
 	"context"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -59,6 +62,16 @@ func mustRun(t testing.TB, env []string, program string, args ...string) string 
 	return output
 }
 
+func withAhead(env []string) []string { return append(slices.Clone(env), "TOFROM_AHEAD=1") }
+
+// inBothModes runs a test in an environment, and then again with TOFROM_AHEAD. The daemon has the kernels by then, so the
+// second run costs little.
+func inBothModes(t *testing.T, env []string, test func(t *testing.T, env []string)) {
+	t.Helper()
+	test(t, env)
+	t.Run("ahead", func(t *testing.T) { test(t, withAhead(env)) })
+}
+
 // TestFaults runs the cases of faults.c, each of which must end the program with its file, line and cause.
 func TestFaults(t *testing.T) {
 	program := compile(t, testbed.Installation(t), "testdata/faults.c")
@@ -83,16 +96,36 @@ func TestFaults(t *testing.T) {
 		"failed task":      `faults.c:\d+: n \[0x.* must be present`,
 	} {
 		t.Run(name, func(t *testing.T) {
-			output, err := run(t, env, program, name)
-			if err == nil || err.Error() != "exit status 1" || !regexp.MustCompile(`\Abefore\ntofrom: .*`+want+`.*\n\z`).MatchString(output) {
-				t.Errorf("got %v and\n%s\nwant status 1 and %s", err, output, want)
-			}
+			inBothModes(t, env, func(t *testing.T, env []string) {
+				output, err := run(t, env, program, name)
+				if slices.Contains(env, "TOFROM_AHEAD=1") { // the host may go on until it next waits
+					output = strings.Replace(output, "before\nafter\n", "before\n", 1)
+				}
+				if err == nil || err.Error() != "exit status 1" || !regexp.MustCompile(`\Abefore\ntofrom: .*`+want+`.*\n\z`).MatchString(output) {
+					t.Errorf("got %v and\n%s\nwant status 1 and %s", err, output, want)
+				}
+			})
 		})
 	}
 }
 
 // TestScripts runs the commands in testdata/script as a user would. Offloading is mandatory, on two PoCL devices.
-func TestScripts(t *testing.T) {
+func TestScripts(t *testing.T) { runScripts(t, "*") }
+
+var aheadScripts = flag.String("ahead-scripts", "fork format1 guest kernels llvm_kernels plugins", "the patterns of TestScriptsAhead")
+
+// TestScriptsAhead repeats scripts with TOFROM_AHEAD. A script builds its programs anew, so by default it takes only those
+// about what a process does around its regions.
+func TestScriptsAhead(t *testing.T) { runScripts(t, *aheadScripts, "TOFROM_AHEAD=1") }
+
+func runScripts(t *testing.T, patterns string, variables ...string) {
+	var files []string
+	for pattern := range strings.FieldsSeq(patterns) {
+		matches, _ := filepath.Glob("testdata/script/" + pattern + ".txtar")
+		if files = append(files, matches...); matches == nil {
+			t.Fatalf("no script matches %s", pattern)
+		}
+	}
 	settings := []string{
 		"PATH=" + filepath.Join(testbed.Installation(t), "bin") + ":" + os.Getenv("PATH"),
 		"TOFROM_SERVER=" + testbed.Shared(t, testbed.PoCL).Address,
@@ -101,7 +134,7 @@ func TestScripts(t *testing.T) {
 		"OMP_TARGET_OFFLOAD=mandatory", "OMP_WAIT_POLICY=passive", "GORACE=atexit_sleep_ms=0",
 	}
 	testscript.Run(t, testscript.Params{
-		Dir: "testdata/script",
+		Files: files,
 		Condition: func(name string) (bool, error) {
 			if name != "llvm" {
 				return false, fmt.Errorf("unknown condition %s", name)
@@ -109,7 +142,7 @@ func TestScripts(t *testing.T) {
 			return mustHaveLLVM() || missingTools(t, omp.CPP) == nil && missingTools(t, omp.Fortran) == nil, nil
 		},
 		Setup: func(env *testscript.Env) error {
-			env.Vars = append(env.Vars, settings...)
+			env.Vars = slices.Concat(env.Vars, settings, variables)
 			return nil
 		},
 	})

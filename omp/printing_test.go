@@ -28,10 +28,12 @@ func TestPrinting(t *testing.T) {
 	for _, driver := range testbed.Drivers() {
 		t.Run(driver.String(), func(t *testing.T) {
 			driver.Need(t, testbed.LargeKernels)
-			stdout, stderr, err := streams(testbed.Shared(t, driver).Env())
-			if err != nil || stdout != wantOut || stderr != wantErr {
-				t.Errorf("got %v, %q and %q\nwant %q and %q", err, stdout, stderr, wantOut, wantErr)
-			}
+			inBothModes(t, testbed.Shared(t, driver).Env(), func(t *testing.T, env []string) {
+				stdout, stderr, err := streams(env)
+				if err != nil || stdout != wantOut || stderr != wantErr {
+					t.Errorf("got %v, %q and %q\nwant %q and %q", err, stdout, stderr, wantOut, wantErr)
+				}
+			})
 		})
 	}
 

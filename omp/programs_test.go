@@ -101,13 +101,15 @@ func runOn(t *testing.T, driver testbed.Driver, text, program string) {
 	if match := abilityComment.FindStringSubmatch(text); match != nil {
 		driver.Need(t, testbed.Ability(match[1]))
 	}
-	output, err := run(t, testbed.Shared(t, driver).Env(), program)
-	if err != nil && strings.Contains(output, "needs atomic operations on 64 bits") {
-		driver.Need(t, testbed.WideAtomics)
-	}
-	if err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
+	inBothModes(t, testbed.Shared(t, driver).Env(), func(t *testing.T, env []string) {
+		output, err := run(t, env, program)
+		if err != nil && strings.Contains(output, "needs atomic operations on 64 bits") {
+			driver.Need(t, testbed.WideAtomics)
+		}
+		if err != nil {
+			t.Fatalf("%v\n%s", err, output)
+		}
+	})
 }
 
 // TestCProgramsAsCPP takes programs of TestPrograms through the other front end. The rest of them are not valid C++, or

@@ -85,6 +85,7 @@ func compareWithHost(t *testing.T, seed uint64, daemons map[testbed.Driver]*test
 	for _, driver := range testbed.Drivers() {
 		if driver != testbed.Oclgrind || !options.StoredPointers {
 			check(driver.String(), daemons[driver].Env())
+			check(driver.String()+" ahead", withAhead(daemons[driver].Env()))
 		}
 	}
 }

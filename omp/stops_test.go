@@ -21,10 +21,12 @@ func TestFaultsStopTheKernel(t *testing.T) {
 			"host's function":       `stops.c:\d+: this pointer is null, or leads to no function .* indirect`,
 		} {
 			t.Run(driver.String()+"/"+name, func(t *testing.T) {
-				output, err := run(t, append([]string{"OMP_STACKSIZE=16K"}, env...), program, name)
-				if err == nil || err.Error() != "exit status 1" || !regexp.MustCompile(`\Atofrom: .*on the device: .*`+want+`.*\n\z`).MatchString(output) {
-					t.Errorf("got %v and\n%s\nwant status 1 and %s", err, output, want)
-				}
+				inBothModes(t, env, func(t *testing.T, env []string) {
+					output, err := run(t, append([]string{"OMP_STACKSIZE=16K"}, env...), program, name)
+					if err == nil || err.Error() != "exit status 1" || !regexp.MustCompile(`\Atofrom: .*on the device: .*`+want+`.*\n\z`).MatchString(output) {
+						t.Errorf("got %v and\n%s\nwant status 1 and %s", err, output, want)
+					}
+				})
 			})
 		}
 		t.Run(driver.String()+"/enough room", func(t *testing.T) {

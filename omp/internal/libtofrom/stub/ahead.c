@@ -77,6 +77,7 @@ static void check_clock(void)
 void begin_sending_ahead(void)
 {
 	check_clock();
+	atexit(note_exit); // the program's own handlers and destructors may be the first to meet a late failure
 	at_quick_exit(settle_at_quick_exit);
 	sender = getpid();
 }

@@ -96,7 +96,12 @@ static void leave_at_once(int status, void *failure)
 
 static void skip_exit_handlers(void) { on_exit(leave_at_once, NULL); }
 
-static bool is_present(void) { return _FortranAProgramEndStatement; }
+// Exit handlers close the runtime's units and destroy its locks, so a later call of end_with would never return.
+static _Atomic bool exiting;
+
+void note_exit(void) { exiting = true; }
+
+static bool is_present(void) { return _FortranAProgramEndStatement && !exiting; }
 
 static void end_with(char *message)
 {

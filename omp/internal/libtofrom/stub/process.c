@@ -22,6 +22,7 @@ const struct stub_functions stub_functions = {
 // A child of fork leaves the tasks and sessions of its parent alone. A task of LLVM's may yet be the first to use a device.
 static void close_sessions(void)
 {
+	note_exit();
 	if (has_llvm_regions() && !guest_forked())
 		finish_llvm_tasks();
 	if (go && !guest_start())

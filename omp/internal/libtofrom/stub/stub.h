@@ -37,6 +37,9 @@ void keep_error(char *message);
 // Notes the end of a task that gomp.c has given to Go.
 void end_deferred_task(void);
 
+// Notes that exit has been called, after which an error must not end the process through Flang's runtime.
+void note_exit(void);
+
 // Makes the functions of ahead.c wait from now on.
 void begin_sending_ahead(void);
 
