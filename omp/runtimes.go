@@ -26,7 +26,7 @@ func (j *job) withRuntimes(words []string) ([]string, error) {
 		words = slices.DeleteFunc(words, openMPLibrary.MatchString)
 	}
 	when := "--as-needed"
-	if needs.tofrom && (j.Language != C || needs.libomp) { // or the program would load libomp before a library loads tofrom
+	if needs.tofrom { // or the program would load the host's runtime before a library loads tofrom
 		when = "--no-as-needed"
 	}
 	words = append(words, "-L"+j.libraryFolder(), "-Wl,--push-state,"+when, "-ltofrom", "-Wl,--pop-state",
