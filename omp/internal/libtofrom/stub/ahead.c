@@ -9,7 +9,6 @@
 #include <dlfcn.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "host.h"
@@ -55,8 +54,7 @@ _Noreturn void __tofrom_settled_exit(int status)
 {
 	if (sends_ahead())
 		guest_finish(status ? settle : settle_before_success);
-	for (;;)
-		syscall(SYS_exit_group, status);
+	end_process(status);
 }
 
 __asm__(".symver __tofrom_settled_exit, _exit@GLIBC_2.2.5"); // x86-64

@@ -91,7 +91,7 @@ static void leave_at_once(int status, void *failure)
 	fflush(NULL);
 	if (failure)
 		fputs(failure, stderr);
-	_exit(failure ? 1 : status);
+	end_process(failure ? 1 : status);
 }
 
 static void skip_exit_handlers(void) { on_exit(leave_at_once, NULL); }

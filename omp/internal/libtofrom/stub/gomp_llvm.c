@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "host.h"
+#include "stub.h"
 
 struct region {
 	void (*body)(void **);
@@ -26,7 +27,7 @@ static void need(bool granted, const char *what)
 {
 	if (!granted) {
 		fprintf(stderr, "tofrom: there is no %s for a region on the host\n", what);
-		_exit(1);
+		end_process(1);
 	}
 }
 

@@ -21,7 +21,7 @@ void __tgt_push_mapper_component(struct components *list, uintptr_t base, uintpt
 		list->room = 2 * list->room + 16;
 		if (!(list->all = reallocarray(list->all, list->room, sizeof *list->all))) {
 			fputs("tofrom: out of memory for the items of a mapper\n", stderr);
-			_exit(1);
+			end_process(1);
 		}
 	}
 	list->all[list->count++] = (struct component){base, begin, size, type, name};

@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "host.h"
@@ -31,6 +32,12 @@ static void close_sessions(void)
 
 __attribute__((destructor)) void __tofrom_close(void) { guest_finish(close_sessions); }
 
+void end_process(int status)
+{
+	for (;;)
+		syscall(SYS_exit_group, status);
+}
+
 void fail(const char *where, const char *reason)
 {
 	// The first thread that comes here holds this for good. The others fail for the same reason, and say nothing.
@@ -43,7 +50,7 @@ void fail(const char *where, const char *reason)
 		fortran_runtime.fail(message);
 	fflush(NULL);
 	fputs(message, stderr);
-	_exit(1);
+	end_process(1);
 }
 
 static _Thread_local char *last_error;

@@ -28,6 +28,10 @@ void hand_over(__typeof__(ATTACH) *attach);
 // Reports whether any region from C++ or Fortran has been registered.
 bool has_llvm_regions(void);
 
+// Does what _exit does. This library must not call that, since it has its own in ahead.c: the linker would take the call
+// for a reason to make every program need the library.
+_Noreturn void end_process(int status);
+
 // Ends the process after an error that OpenMP gives a program no way to learn of.
 _Noreturn void fail(const char *where, const char *reason);
 
