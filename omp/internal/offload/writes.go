@@ -65,6 +65,12 @@ func (f *flow) constructMayWrite(s *ir.Stmt) bool {
 		return false
 	}
 	concerns := func(v *ir.Var) bool { return f.pointers[v] || f.liesInside(ir.Ref(v)) }
-	return slices.ContainsFunc(c.Data, func(d *ir.Datum) bool { return d.WritesOriginal() && concerns(d.Var) || f.leads(d.Start) }) ||
-		c.Nest != nil && slices.ContainsFunc(c.Nest.Levels, func(l *ir.Level) bool { return concerns(l.Var) || f.leads(l.Lower) })
+	names := func(e *ir.Expr) bool { return e.Op == ir.OpVar && concerns(e.Var) }
+	for _, d := range c.Data {
+		// The flow does not enter a reducer, so any use there counts.
+		if d.WritesOriginal() && concerns(d.Var) || f.leads(d.Start) || d.Reducer != nil && ir.AnyExpr(slices.Concat(d.Reducer.Init, d.Reducer.Combine), names) {
+			return true
+		}
+	}
+	return c.Nest != nil && slices.ContainsFunc(c.Nest.Levels, func(l *ir.Level) bool { return concerns(l.Var) || f.leads(l.Lower) })
 }

@@ -75,7 +75,7 @@ func TestHintNamesOnlyWhatADataRegionWouldKeep(t *testing.T) {
 		profile.Add(&Task{Name: "step", Copies: copies})
 	}
 	var text strings.Builder
-	profile.Write(&text)
+	profile.Write(&text, time.Second)
 	if _, hints, _ := strings.Cut(text.String(), "hint: "); !strings.HasPrefix(hints, "mapped ") || !strings.HasSuffix(hints, " 2.0 KiB\n") || strings.Contains(hints, "hint") {
 		t.Errorf("the profile is:\n%s", &text)
 	}
