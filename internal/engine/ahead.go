@@ -51,14 +51,14 @@ type aheadQueue struct {
 	failure  *ahead.Failure
 	latest   map[*Mirror]*Event
 	lastFree map[*Session]*Event
-	waiters  []aheadWaiter // by rising goal
+	suspects map[*Session][]string // see noteSuspects
+	waiters  []aheadWaiter         // by rising goal
 }
 
 type aheadCall struct {
 	event    *Event
 	where    string
 	session  *Session
-	launches bool
 	captured uint64
 }
 
@@ -72,7 +72,7 @@ type aheadWaiter struct {
 func (g *Engine) Accept(c *ahead.Control) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.ahead = aheadQueue{enabled: c.Enabled, latest: map[*Mirror]*Event{}, lastFree: map[*Session]*Event{}}
+	g.ahead = aheadQueue{enabled: c.Enabled, latest: map[*Mirror]*Event{}, lastFree: map[*Session]*Event{}, suspects: map[*Session][]string{}}
 	c.Wait = g.waitForAhead
 }
 
@@ -177,7 +177,7 @@ func (q *aheadQueue) commit(e *Event, captured uint64) {
 // add queues a call, and lets its Run return.
 func (q *aheadQueue) add(e *Event, captured uint64) {
 	t := e.task
-	q.calls.Push(aheadCall{e, t.permit.Where, t.Operation.Session, t.Operation.Message.GetLaunch() != nil, captured})
+	q.calls.Push(aheadCall{e, t.permit.Where, t.Operation.Session, captured})
 	q.captured += captured
 	t.permit.Used, e.awaited = true, false
 	close(t.released)
@@ -190,6 +190,9 @@ func (q *aheadQueue) outcome(e *Event, err error) error {
 	t := e.task
 	if !q.enabled || t.Operation == nil {
 		return err
+	}
+	if errors.Is(err, fault.DeviceLost) {
+		q.noteSuspects(t)
 	}
 	if inherited := e.node.Err(); inherited != nil {
 		return cmp.Or(err, inherited)
@@ -205,7 +208,7 @@ func (q *aheadQueue) outcome(e *Event, err error) error {
 func (q *aheadQueue) retire() {
 	for q.failure == nil && q.calls.Len() > 0 && q.calls.At(0).event.task == nil {
 		if oldest := q.calls.At(0); oldest.event.err != nil {
-			q.failure = &ahead.Failure{Where: oldest.where, Err: q.withSuspects(oldest.event.err)}
+			q.failure = q.failureOf(oldest)
 		} else {
 			q.captured -= q.calls.Pop().captured
 			q.retired++
@@ -217,29 +220,47 @@ func (q *aheadQueue) retire() {
 	}
 }
 
-// withSuspects adds the later regions to the error of the oldest call, if that lost its
-// device. A worker that dies takes the news of its last kernels with it, so the cause may
-// lie in any of them.
-func (q *aheadQueue) withSuspects(err error) error {
-	const mostNamed = 8
-	if !errors.Is(err, fault.DeviceLost) {
-		return err
+// failureOf returns the failure of the oldest call. A worker that dies takes the news of its
+// last kernels with it, so any that were under way may be the cause, and all are named.
+func (q *aheadQueue) failureOf(oldest *aheadCall) *ahead.Failure {
+	const mostNamed = 16
+	err, suspects := oldest.event.err, q.suspects[oldest.session]
+	if !errors.Is(err, fault.DeviceLost) || len(suspects) == 0 {
+		return &ahead.Failure{Where: oldest.where, Err: err}
 	}
-	oldest := q.calls.At(0)
-	var places []string
-	for i := 1; i < q.calls.Len() && len(places) <= mostNamed; i++ {
-		if c := q.calls.At(i); c.launches && c.session == oldest.session && c.where != oldest.where && !slices.Contains(places, c.where) {
-			places = append(places, c.where)
+	if len(suspects) == 1 {
+		return &ahead.Failure{Where: suspects[0], Err: err}
+	}
+	if len(suspects) > mostNamed {
+		suspects = append(suspects[:mostNamed:mostNamed], "a later region")
+	}
+	return &ahead.Failure{
+		Where: strings.Join(suspects, " or "),
+		Err:   fmt.Errorf("%w; a run without TOFROM_AHEAD would show which region is the cause", err),
+	}
+}
+
+// noteSuspects takes the first task to learn that its session's devices are lost, and lists
+// the kernels that were under way, whether they were sent ahead or not.
+func (q *aheadQueue) noteSuspects(first *Task) {
+	s := first.Operation.Session
+	if _, noted := q.suspects[s]; noted {
+		return
+	}
+	tasks := []*Task{first}
+	for _, o := range s.window.All() {
+		if o.state == sent {
+			tasks = append(tasks, o.event.task)
 		}
 	}
-	if len(places) > mostNamed {
-		places[mostNamed] = "and others"
+	slices.SortFunc(tasks, func(a, b *Task) int { return cmp.Compare(a.Operation.Message.GetId(), b.Operation.Message.GetId()) })
+	var names []string
+	for _, t := range tasks {
+		if t.Operation.state != unsent && t.Operation.Message.GetLaunch() != nil && !slices.Contains(names, t.Name) {
+			names = append(names, t.Name)
+		}
 	}
-	if places == nil {
-		return err
-	}
-	return fmt.Errorf("%w; the cause may also be a region that was sent after it (%s), which a run without TOFROM_AHEAD would show",
-		err, strings.Join(places, ", "))
+	q.suspects[s] = names
 }
 
 // CheckInvariants reports a broken invariant of the queue.

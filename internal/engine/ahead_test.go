@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 	"testing"
 	"unsafe"
 
@@ -32,7 +31,7 @@ func withAhead(t *testing.T, test func(r *aheadRig)) {
 // call runs an operation under a permit, and returns an event for the return of Run.
 func (r *aheadRig) call(permit *ahead.Permit, o *Operation) *Event {
 	ctx := ahead.WithPermit(context.Background(), permit)
-	return r.inBackground(func() error { return r.Engine.Run(&Task{Context: ctx, Operation: o}) })
+	return r.inBackground(func() error { return r.Engine.Run(&Task{Context: ctx, Name: permit.Where, Operation: o}) })
 }
 
 // sendAhead checks that Run returns without a result, and returns the operation's message.
@@ -42,11 +41,11 @@ func (r *aheadRig) sendAhead(where string, o *Operation) *pb.Operation {
 	return r.expect(1)[0]
 }
 
-// settle returns an event for the return of Control.Wait, whose error names the place of the failure.
+// settle returns an event for the return of Control.Wait.
 func (r *aheadRig) settle() *Event {
 	return r.inBackground(func() error {
 		if failure := r.control.Wait(); failure != nil {
-			return errors.Join(errors.New(failure.Where), failure.Err)
+			return failure.Err
 		}
 		return nil
 	})
@@ -198,10 +197,24 @@ func TestTheEarliestFailureCounts(t *testing.T) {
 		settled := r.settle()
 		r.fail(second.GetId(), fault.Invalid.Errorf("refused"))
 		r.pending(settled)
-		r.fail(first.GetId(), fault.DeviceLost.Errorf("crashed"))
-		r.ends(settled, fault.DeviceLost)
-		if text := r.Status(settled).Err.Error(); !strings.HasPrefix(text, "first\n") || !strings.Contains(text, "(second, never ends)") {
-			t.Errorf("the failure is %q", text)
+		r.fail(first.GetId(), fault.OutOfMemory.Errorf("no room"))
+		r.ends(settled, fault.OutOfMemory)
+		if where := r.control.Wait().Where; where != "first" {
+			t.Errorf("the failure is in %q", where)
+		}
+	})
+}
+
+func TestACrashNamesEveryKernelThatWasUnderWay(t *testing.T) {
+	withAhead(t, func(r *aheadRig) {
+		r.succeed(r.sendAhead("ended", r.launch()).GetId())
+		enter := r.sendAhead("no kernel", r.construct(devicemem.Enter, devicemem.Alloc, pattern(1)))
+		r.sendAhead("twice", r.launch())
+		r.sendAhead("twice", r.launch())
+		r.pending(r.call(&ahead.Permit{Where: "awaited"}, r.region(devicemem.From, pattern(1))))
+		r.fail(enter.GetId(), fault.DeviceLost.Errorf("crashed"))
+		if where := r.control.Wait().Where; where != "twice or awaited" {
+			t.Errorf("the failure is in %q", where)
 		}
 	})
 }
