@@ -15,6 +15,7 @@ cache: /var/cache/tofrom
 # The defaults:
 #
 # quantum: 5ms               # device time that a tenant gets before the next has its turn
+# link_cache: 1GiB           # memory in which one tenant's sessions keep data that has crossed a slow link
 # resume_grace: 1m           # how long a session outlives its connection
 # idle_timeout: 10m          # how long an unused session of unary calls is kept
 # drain_timeout: 30s         # how long SIGTERM waits for sessions; keep it under the unit's TimeoutStopSec

@@ -114,6 +114,7 @@ func (s *Server) state() metrics.State {
 		Version:            s.options.Version,
 		Devices:            usage.GetDevices(),
 		Tenants:            usage.GetTenants(),
+		LinkCached:         s.registry.LinkCached(),
 		Gate:               s.gate.Counts(),
 		CertificateExpires: s.policy.CertificateExpires(),
 		ReloadFailed:       s.refused,

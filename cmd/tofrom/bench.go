@@ -23,8 +23,8 @@ func benchCommand() *cobra.Command {
 		Use:   "bench",
 		Short: "Measure the overhead of offloading",
 		Long: `Times launches, regions and copies on the default device, each in turns with its
-floor: native OpenCL, a gRPC echo, plain TCP or memcpy. The floors run on this
-machine, so against a server elsewhere the ratios include the network.
+floor: native OpenCL, a gRPC echo, plain TCP or TLS, or memcpy. The floors run on
+this machine, so against a server elsewhere the ratios include the network.
 
 The rows are ` + strings.Join(bench.Rows(), ", ") + ".",
 		Example: `  tofrom bench
@@ -76,7 +76,9 @@ func chooseBenchServer(ctx context.Context, options *bench.Options, tls bool) (c
 		if options.Server.Address = address; strings.HasPrefix(address, "unix:") {
 			options.Local = options.Server
 		}
-		return func() {}, nil
+		credentials, err := login.Find(address)
+		options.TLS = credentials.UseTLS(address)
+		return func() {}, err
 	}
 	options.Note("starting a private daemon")
 	daemon, err := private.StartLab(ctx, tls)
@@ -86,6 +88,7 @@ func chooseBenchServer(ctx context.Context, options *bench.Options, tls bool) (c
 	for _, name := range []string{"TOFROM_CA", "TOFROM_CERT", "TOFROM_KEY"} {
 		err = errors.Join(err, os.Unsetenv(name)) // they belong to another server
 	}
+	options.TLS = tls
 	options.Server = bench.Server{Address: daemon.Loopback, Token: daemon.Token, CA: daemon.CA}
 	options.Local = bench.Server{Address: daemon.Address, Token: daemon.Token}
 	return daemon.Close, err

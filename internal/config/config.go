@@ -22,6 +22,8 @@ type Config struct {
 	State   string // folder of what must outlast the daemon, such as the accounts
 	Quantum time.Duration
 
+	LinkCache uint64 // the bytes that each tenant's link caches may take; 0 allows none
+
 	ResumeGrace  time.Duration
 	IdleTimeout  time.Duration
 	DrainTimeout time.Duration
@@ -102,6 +104,7 @@ func (t Token) ID() string { return fmt.Sprintf("%x", t.Hash[:4]) }
 func Default() *Config {
 	return &Config{
 		Quantum:      5 * time.Millisecond,
+		LinkCache:    1 << 30,
 		ResumeGrace:  time.Minute,
 		IdleTimeout:  10 * time.Minute,
 		DrainTimeout: 30 * time.Second,

@@ -46,6 +46,7 @@ func (r *reader) config(root *yaml.Node) *Config {
 		"cache":         one(r, &c.Cache, r.path),
 		"state":         one(r, &c.State, r.path),
 		"quantum":       one(r, &c.Quantum, durationBetween(100*time.Microsecond, time.Second)),
+		"link_cache":    one(r, &c.LinkCache, units.ParseSize),
 		"resume_grace":  one(r, &c.ResumeGrace, durationBetween(time.Millisecond, 24*time.Hour)),
 		"idle_timeout":  one(r, &c.IdleTimeout, durationBetween(time.Millisecond, 30*24*time.Hour)),
 		"drain_timeout": one(r, &c.DrainTimeout, units.ParseDuration),

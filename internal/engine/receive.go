@@ -56,13 +56,13 @@ func (g *Engine) answerPull(s *Session, pull *pb.Chunk) {
 		s.refusePull(pull)
 		return
 	}
-	s.link.Answer(pull, data)
+	s.link.Answer(pull, data, o.in.Grid(rangeOf(pull)))
 	g.uploaded.Add(pull.GetSize())
 }
 
 // refusePull sends an empty answer, which cancels the operation.
 func (s *Session) refusePull(pull *pb.Chunk) {
-	s.link.Answer(&pb.Chunk{Operation: pull.GetOperation(), Offset: pull.GetOffset()}, nil)
+	s.link.Answer(&pb.Chunk{Operation: pull.GetOperation(), Offset: pull.GetOffset()}, nil, nil)
 }
 
 // beginUpload returns the operation of a pull, with the session's copying lock held.

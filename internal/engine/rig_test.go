@@ -16,6 +16,7 @@ import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
 	"github.com/tofrom-dev/tofrom/internal/engine/link"
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/internal/mapproto"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -63,7 +64,10 @@ func (d *daemon) SendSoon(operation *pb.Operation) {
 	d.batched++
 }
 
-func (d *daemon) Answer(chunk *pb.Chunk, payload mem.BufferSlice) {
+func (d *daemon) SendWithInput(operation *pb.Operation, _ linkcache.Grid) { d.Send(operation) }
+func (d *daemon) Saved() link.Savings                                     { return link.Savings{} }
+
+func (d *daemon) Answer(chunk *pb.Chunk, payload mem.BufferSlice, _ linkcache.Grid) {
 	d.answers = append(d.answers, answer{chunk, payload.Materialize()})
 	payload.Free()
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/engine/link"
 	"github.com/tofrom-dev/tofrom/internal/engine/window"
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -22,13 +23,15 @@ import (
 const busyOperations = 128
 
 // Link is what the engine needs of the connection to a daemon. [link.Link] is the
-// real one, and describes the methods. Send and SendSoon are called with the
+// real one, and describes the methods. The three that send are called with the
 // engine's lock held, so they must neither block nor call the handler.
 type Link interface {
 	Start(handler link.Handler)
 	Send(operation *pb.Operation)
 	SendSoon(operation *pb.Operation)
-	Answer(chunk *pb.Chunk, payload mem.BufferSlice)
+	SendWithInput(operation *pb.Operation, grid linkcache.Grid)
+	Answer(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid)
+	Saved() link.Savings
 	Shared() []byte
 	Close()
 }
@@ -90,10 +93,13 @@ func (s *Session) submit(o *Operation) {
 		defer func() { *schedule = nil }()
 		size += 4 * len(s.schedule.GetWaitFor())
 	}
-	// Nobody is waiting for a deferred launch, so for a busy daemon it can join a batch.
-	if message.Id = s.window.NextID(); node.Undeferred || message.GetLaunch() == nil || s.window.Len() < busyOperations {
+	switch message.Id = s.window.NextID(); {
+	case len(message.GetInput()) >= linkcache.LeastSize:
+		s.link.SendWithInput(message, o.in.Grid(o.in.All()))
+	case node.Undeferred || message.GetLaunch() == nil || s.window.Len() < busyOperations:
 		s.link.Send(message)
-	} else {
+	default:
+		// Nobody is waiting for a deferred launch, so for a busy daemon it can join a batch.
 		s.link.SendSoon(message)
 	}
 	message.Input = nil

@@ -138,12 +138,18 @@ func (c Credentials) DialOptions(address string) ([]grpc.DialOption, error) {
 	return options, nil
 }
 
+// UseTLS reports whether a connection to an address speaks TLS. A token goes without it only to this host.
+func (c Credentials) UseTLS(address string) bool {
+	address = Normalize(address)
+	return !strings.HasPrefix(address, "unix:") && (c.CA != "" || c.Certificate != "" || c.Token != "" && !namesLoopback(address))
+}
+
 func (c Credentials) transport(address string) (credentials.TransportCredentials, error) {
-	wantsTLS := c.CA != "" || c.Certificate != ""
 	switch {
-	case strings.HasPrefix(address, "unix:"), !wantsTLS && c.Token == "":
+	case c.UseTLS(address):
+	case strings.HasPrefix(address, "unix:"), c.Token == "":
 		return insecure.NewCredentials(), nil
-	case !wantsTLS && namesLoopback(address):
+	default:
 		return local.NewCredentials(), nil // these check that the name really led to loopback
 	}
 	settings := &tls.Config{MinVersion: tls.VersionTLS12}

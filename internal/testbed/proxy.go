@@ -201,7 +201,7 @@ func (p *Proxy) relay(client net.Conn) {
 // Packets wait out their delay side by side, so latency does not limit the rate.
 const (
 	packetSize      = 64 << 10
-	packetsInFlight = 128
+	packetsInFlight = 512
 )
 
 type packet struct {

@@ -21,7 +21,7 @@ type encoder struct {
 func (e *encoder) frame(frame Frame) {
 	switch f := frame.(type) {
 	case *pb.ConnectRequest:
-		if !beginsStream(f) && !f.GetClose() && len(f.GetPayload()) == 0 {
+		if !beginsStream(f) && !f.GetClose() && len(f.GetPayload()) == 0 && f.GetLink() == nil && f.GetPieces() == nil {
 			e.number(1, f.GetSequence())
 			e.number(2, f.GetAcknowledge())
 			for _, op := range f.GetOperations() {
@@ -31,7 +31,8 @@ func (e *encoder) frame(frame Frame) {
 			return
 		}
 	case *pb.ConnectResponse:
-		if f.GetOpened() == nil && f.GetSharedMemory() == 0 && f.GetClientPort() == 0 && f.GetNotice() == "" && len(f.GetPayload()) == 0 {
+		if f.GetOpened() == nil && f.GetSharedMemory() == 0 && f.GetClientPort() == 0 && f.GetNotice() == "" && len(f.GetPayload()) == 0 &&
+			f.GetLink() == nil && f.GetPieces() == nil {
 			e.number(1, f.GetSequence())
 			e.number(2, f.GetAcknowledge())
 			for _, r := range f.GetResults() {

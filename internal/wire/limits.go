@@ -18,6 +18,8 @@ const (
 	MaxChunk = 1 << 20
 	// MaxSharedChunk is the largest chunk in shared memory, for a client that asks for large ones.
 	MaxSharedChunk = 8 << 20
+	// MaxReach bounds the bytes of the chunks that are on their way in one direction.
+	MaxReach = 56 << 20
 	// MaxOutstanding bounds the operations of a session that have no result yet.
 	MaxOutstanding = 16384
 	// MaxHeld bounds the bytes of those operations and of results not yet taken.
@@ -37,8 +39,9 @@ const (
 // Transport settings.
 const (
 	// Window is the HTTP/2 flow-control window. Chunks are paced by pulls and
-	// acknowledgements, so it only has to stay out of their way.
-	Window = 16 << 20
+	// acknowledgements, so it only has to stay out of their way. gRPC reopens
+	// it a quarter at a time, so the other three quarters must hold MaxReach.
+	Window = 80 << 20
 	// WriteBuffer takes a chunk with its framing, which then costs one system call.
 	// Connections borrow it only while they write.
 	WriteBuffer = MaxChunk + 4<<10

@@ -16,19 +16,19 @@ func (p *Payload) Len() int { return p.length }
 // Fill moves the next len(dst) bytes to dst, or all that are left.
 func (p *Payload) Fill(dst []byte) {
 	for len(dst) > 0 && p.length > 0 {
-		dst = dst[copy(dst, p.take(len(dst))):]
+		dst = dst[copy(dst, p.Take(len(dst))):]
 	}
 }
 
 // Skip drops the next n bytes, or all that are left.
 func (p *Payload) Skip(n int) {
 	for n > 0 && p.length > 0 {
-		n -= len(p.take(n))
+		n -= len(p.Take(n))
 	}
 }
 
-// take returns the next bytes that lie together, n at most.
-func (p *Payload) take(n int) []byte {
+// Take returns the next bytes that lie together, n at most. There must be some left.
+func (p *Payload) Take(n int) []byte {
 	for len(p.current) == 0 {
 		p.current = p.buffers[p.next].ReadOnlyData()
 		p.next++
@@ -40,3 +40,8 @@ func (p *Payload) take(n int) []byte {
 
 // PayloadOf reads data as a Payload.
 func PayloadOf(data []byte) Payload { return Payload{current: data, length: len(data)} }
+
+// PayloadOfAll reads several buffers as one Payload. It does not free them.
+func PayloadOfAll(buffers mem.BufferSlice) Payload {
+	return Payload{buffers: buffers, length: buffers.Len()}
+}

@@ -47,6 +47,9 @@ func Dial(ctx context.Context, g *engine.Engine, s Settings, notify func(text st
 	if err == nil {
 		d.wait, err = readWait()
 	}
+	if err == nil {
+		d.cacheSize, err = readCacheSize()
+	}
 	if err != nil {
 		return nil, nil, err
 	}
@@ -75,8 +78,9 @@ func Dial(ctx context.Context, g *engine.Engine, s Settings, notify func(text st
 
 type dialer struct {
 	Settings
-	wait   time.Duration
-	notify func(text string)
+	wait      time.Duration
+	cacheSize uint64
+	notify    func(text string)
 }
 
 // attempt is one daemon, and what has come of dialling it.
@@ -101,7 +105,7 @@ func (d *dialer) dial(ctx context.Context, a *attempt, waited, waitLeft time.Dur
 			Name: sessionName(), DescribeDrivers: d.DescribeDrivers,
 			SessionWaitMillis: uint64(waitLeft.Milliseconds()), SessionWaitedMillis: uint64(waited.Milliseconds()),
 			MemoryWaitMillis: uint64(d.wait.Milliseconds()),
-		}, d.notify)
+		}, link.Options{Notify: d.notify, CacheSize: d.cacheSize})
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc/mem"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 )
 
@@ -115,6 +116,14 @@ func (t *Transfer) within(r devicemem.Range) iter.Seq2[*Extent, devicemem.Range]
 			}
 		}
 	}
+}
+
+// Grid says where a range of the packed bytes is cut into pieces for the link cache.
+func (t *Transfer) Grid(r devicemem.Range) (grid linkcache.Grid) {
+	for x := range t.within(r) {
+		grid = grid.With(devicemem.Range{Start: x.offset, Size: x.Packed()})
+	}
+	return grid
 }
 
 // Gather copies a range of the packed bytes out of host memory. It gives zeros for an

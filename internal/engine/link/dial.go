@@ -83,14 +83,19 @@ func Resolve(ctx context.Context, resolver Resolver, name string) []Target {
 	return targets
 }
 
-// Dial opens a session, and ctx bounds only the opening. Call Start next. notify is
-// given the daemon's notices for the user.
-func Dial(ctx context.Context, target Target, credentials login.Credentials, request *pb.OpenSessionRequest, notify func(text string)) (*Link, error) {
+// Options are the client's own settings of a link.
+type Options struct {
+	Notify    func(text string) // is given the daemon's notices for the user
+	CacheSize uint64            // the most bytes in the link cache; 0 turns that off
+}
+
+// Dial opens a session, and ctx bounds only the opening. Call Start next.
+func Dial(ctx context.Context, target Target, credentials login.Credentials, request *pb.OpenSessionRequest, own Options) (*Link, error) {
 	options, err := credentials.DialOptions(target.Name)
 	if err != nil {
 		return nil, fault.Invalid.Errorf("%v: %w", target, err)
 	}
-	l := &Link{target: target, notify: notify, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	l := &Link{target: target, notify: own.Notify, wake: make(chan struct{}, 1), done: make(chan struct{})}
 	authority := target.Name
 	if path, ok := strings.CutPrefix(target.Name, "unix:"); ok {
 		if !strings.HasPrefix(path, "@") { // the program may change its folder before it resumes
@@ -121,7 +126,7 @@ func Dial(ctx context.Context, target Target, credentials login.Credentials, req
 		l.release()
 		return nil, err
 	}
-	l.opened = greeting.GetOpened()
+	l.opened, l.network = greeting.GetOpened(), newNetwork(l.stream.rpc, greeting, own.CacheSize)
 	l.announceDeath(greeting, options)
 	return l, nil
 }

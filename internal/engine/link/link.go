@@ -17,6 +17,7 @@ import (
 	"google.golang.org/grpc/mem"
 
 	"github.com/tofrom-dev/tofrom/internal/invariants"
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -56,6 +57,7 @@ type Link struct {
 	stream  *stream
 	outbox  outbox
 	inbox   inbox
+	network *network // may be nil
 	closing bool
 	linger  *time.Timer
 	pacer   invariants.Pacer
@@ -80,6 +82,20 @@ func (l *Link) Send(operation *pb.Operation) {
 	l.verify()
 }
 
+// SendWithInput is Send for an operation whose input is large enough for the link cache.
+// The grid says where that is cut into pieces.
+func (l *Link) SendWithInput(operation *pb.Operation, grid linkcache.Grid) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.network.condenses() {
+		l.outbox.addWithPayload(operation, grid)
+	} else {
+		l.outbox.addOperation(operation)
+	}
+	l.signal()
+	l.verify()
+}
+
 // SendSoon is Send for a daemon that has plenty to do. To save frames, it holds the
 // operation back until its batch is full, the daemon reports, or lingerTime has passed.
 func (l *Link) SendSoon(operation *pb.Operation) {
@@ -99,10 +115,11 @@ func (l *Link) SendSoon(operation *pb.Operation) {
 }
 
 // Answer queues the chunk for a pull. It frees the payload once the daemon has it.
-func (l *Link) Answer(chunk *pb.Chunk, payload mem.BufferSlice) {
+// The payload is one buffer, and the grid says where it is cut into pieces.
+func (l *Link) Answer(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.outbox.addChunk(chunk, payload)
+	l.outbox.addChunk(chunk, payload, grid)
 	l.signal()
 	l.verify()
 }
@@ -124,16 +141,29 @@ func (l *Link) next() *wire.Outgoing {
 	if l.closing {
 		return out
 	}
-	f := l.outbox.next()
+	f := l.outbox.next(l.network.hasRoom())
 	l.verify()
 	switch {
 	case f != nil:
 		f.payload.Ref() // gRPC frees one reference, and the frame may have to be sent again
-		request.Sequence, out.Operations, request.Chunk, out.Payload = f.sequence, f.operations, f.chunk, f.payload
-	case !owed:
+		request.Sequence, out.Operations, request.Chunk = f.sequence, f.operations, f.chunk
+		out.Payload = l.network.send(request, f.payload, f.grid)
+	case owed || l.network.wantsMore():
+		l.network.send(request, nil, nil)
+	default:
 		return nil
 	}
 	return out
+}
+
+// Saved returns what the link cache has saved so far.
+func (l *Link) Saved() Savings {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.network == nil {
+		return Savings{}
+	}
+	return l.network.saved
 }
 
 // Devices asks the daemon for its devices and their present load.

@@ -24,7 +24,7 @@ func requestOf(t *testing.T, f *frame) *pb.ConnectRequest {
 func sends(t *testing.T, b *outbox, want ...string) {
 	t.Helper()
 	var got []string
-	for f := b.next(); f != nil; f = b.next() {
+	for f := b.next(true); f != nil; f = b.next(true) {
 		text := fmt.Sprint(f.sequence, ":")
 		for _, operation := range requestOf(t, f).GetOperations() {
 			text += fmt.Sprint(" ", operation.GetId())
@@ -41,11 +41,21 @@ func sends(t *testing.T, b *outbox, want ...string) {
 
 func TestOperationsAreBatchedAndOvertakeChunks(t *testing.T) {
 	var b outbox
-	b.addChunk(&pb.Chunk{}, nil)
+	b.addChunk(&pb.Chunk{}, nil, nil)
 	for id, input := range []int{0, 0, batchBytes, 0} {
 		b.addOperation(&pb.Operation{Id: uint64(id + 1), Input: make([]byte, input)})
 	}
 	sends(t, &b, "1: 1 2", "2: 3", "3: 4", "4: chunk")
+}
+
+func TestAFullLinkHoldsBackOnlyChunks(t *testing.T) {
+	var b outbox
+	b.addChunk(&pb.Chunk{}, nil, nil)
+	b.addOperation(&pb.Operation{Id: 1})
+	if first := b.next(false); first == nil || first.chunk != nil || b.next(false) != nil {
+		t.Fatalf("got the frame %+v, want the operation and nothing more", first)
+	}
+	sends(t, &b, "2: chunk")
 }
 
 func TestNewStreamRepeatsOnlyWhatIsUnacknowledged(t *testing.T) {
@@ -66,7 +76,7 @@ func TestNewStreamRepeatsOnlyWhatIsUnacknowledged(t *testing.T) {
 func TestOperationThatCannotBeEncodedStillGetsAResult(t *testing.T) {
 	var b outbox
 	b.addOperation(&pb.Operation{Id: 7, Request: &pb.Operation_Build{Build: &pb.BuildRequest{Source: "\xff"}}})
-	if got := requestOf(t, b.next()).GetOperations(); len(got) != 1 || !proto.Equal(got[0], &pb.Operation{Id: 7}) {
+	if got := requestOf(t, b.next(true)).GetOperations(); len(got) != 1 || !proto.Equal(got[0], &pb.Operation{Id: 7}) {
 		t.Errorf("got %v, want an empty operation with the same id", got)
 	}
 }

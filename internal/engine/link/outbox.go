@@ -5,6 +5,7 @@ import (
 
 	"google.golang.org/grpc/mem"
 
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
@@ -23,8 +24,8 @@ const batchBytes = 32 << 10
 //   - Each of them holds either operations or a chunk.
 //   - sent counts some of those frames, from the front.
 type outbox struct {
-	batches        scheduler.Queue[[]byte] // encoded operations that have no number yet
-	chunks         scheduler.Queue[frame]  // chunks that have no number yet
+	batches        scheduler.Queue[frame] // operations that have no number yet
+	chunks         scheduler.Queue[frame] // chunks that have no number yet
 	unacknowledged scheduler.Queue[frame]
 	last           uint64 // the number of the newest frame
 	sent           int    // how many unacknowledged frames went on the present stream
@@ -36,7 +37,8 @@ type frame struct {
 	sequence   uint64
 	operations []byte
 	chunk      *pb.Chunk
-	payload    mem.BufferSlice
+	payload    mem.BufferSlice // the chunk's bytes, or the input of the first operation
+	grid       linkcache.Grid  // of the payload
 }
 
 // batchCount returns the number of batches that have not been sent.
@@ -46,33 +48,57 @@ func (b *outbox) batchCount() int { return b.batches.Len() }
 func (b *outbox) size() int { return b.unacknowledged.Len() }
 
 func (b *outbox) addOperation(operation *pb.Operation) {
-	if n := b.batches.Len(); n == 0 || len(*b.batches.At(n - 1)) >= batchBytes || len(operation.GetInput()) >= batchBytes {
-		b.batches.Push(b.spare)
-		b.spare = nil
+	if n := b.batches.Len(); n == 0 || len(b.batches.At(n-1).operations) >= batchBytes || len(operation.GetInput()) >= batchBytes {
+		b.startBatch(frame{})
 	}
+	b.encode(operation)
+}
+
+// addWithPayload is addOperation for an operation whose input is to go as the frame's payload,
+// where it can be condensed.
+func (b *outbox) addWithPayload(operation *pb.Operation, grid linkcache.Grid) {
+	input := operation.GetInput()
+	b.startBatch(frame{payload: mem.BufferSlice{mem.Copy(input, wire.Buffers)}, grid: grid})
+	operation.Input = nil
+	b.encode(operation)
+	operation.Input = input
+}
+
+func (b *outbox) startBatch(f frame) {
+	f.operations, b.spare = b.spare, nil
+	b.batches.Push(f)
+}
+
+// encode appends an operation to the newest batch.
+func (b *outbox) encode(operation *pb.Operation) {
 	batch := b.batches.At(b.batches.Len() - 1)
-	longer, err := wire.AppendOperation(*batch, operation)
+	longer, err := wire.AppendOperation(batch.operations, operation)
 	if err != nil {
 		// A string is not UTF-8. The daemon refuses an operation without a request,
 		// so the caller still gets a result.
-		longer, _ = wire.AppendOperation(*batch, &pb.Operation{Id: operation.GetId()})
+		longer, _ = wire.AppendOperation(batch.operations, &pb.Operation{Id: operation.GetId()})
 	}
-	*batch = longer
+	batch.operations = longer
 }
 
-func (b *outbox) addChunk(chunk *pb.Chunk, payload mem.BufferSlice) {
-	b.chunks.Push(frame{chunk: chunk, payload: payload})
+func (b *outbox) addChunk(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid) {
+	b.chunks.Push(frame{chunk: chunk, payload: payload, grid: grid})
+}
+
+// hasNew reports whether next would give a frame its number.
+func (b *outbox) hasNew(roomForChunk bool) bool {
+	return b.batches.Len() > 0 || roomForChunk && b.chunks.Len() > 0
 }
 
 // next returns the next frame for the present stream, or nil. The pointer is valid
 // until the outbox changes.
-func (b *outbox) next() *frame {
+func (b *outbox) next(roomForChunk bool) *frame {
 	if b.sent == b.unacknowledged.Len() {
 		var f frame
 		switch {
 		case b.batches.Len() > 0:
-			f.operations = b.batches.Pop()
-		case b.chunks.Len() > 0:
+			f = b.batches.Pop()
+		case b.hasNew(roomForChunk):
 			f = b.chunks.Pop()
 		default:
 			return nil

@@ -61,6 +61,7 @@ func (l *Link) connect(ctx context.Context, first *pb.ConnectRequest, options ..
 	defer l.mu.Unlock()
 	l.outbox.acknowledge(greeting.GetAcknowledge())
 	l.outbox.rewind()
+	l.network.greeted(greeting)
 	l.stream = &stream{rpc, cancel}
 	l.verify()
 	return greeting, nil
@@ -93,6 +94,7 @@ func (l *Link) serve(s *stream, handler Handler) error {
 	}()
 	frame := &pb.ConnectResponse{}
 	in := wire.Incoming{Frame: frame}
+	var payload wire.Payload
 	for {
 		err := s.rpc.RecvMsg(&in)
 		if l.holdIfDying(); err != nil {
@@ -101,15 +103,12 @@ func (l *Link) serve(s *stream, handler Handler) error {
 		if notice := frame.GetNotice(); notice != "" {
 			l.notify(notice)
 		}
-		l.mu.Lock()
-		l.outbox.acknowledge(frame.GetAcknowledge())
-		urgent := l.inbox.arrive(frame, in.Size)
-		if l.outbox.batchCount() > 0 {
-			l.signal()
+		payload = in.Payload
+		urgent, err := l.arrive(frame, in.Size, &payload)
+		if err != nil {
+			return err
 		}
-		l.verify()
-		l.mu.Unlock()
-		handler.Receive(frame, &in.Payload)
+		handler.Receive(frame, &payload)
 		in.Free()
 		if urgent {
 			l.mu.Lock()
@@ -118,6 +117,28 @@ func (l *Link) serve(s *stream, handler Handler) error {
 			l.mu.Unlock()
 		}
 	}
+}
+
+// arrive notes a frame of so many bytes besides its payload, and makes it and the payload
+// whole for the Handler. It reports whether the acknowledgement is urgent.
+func (l *Link) arrive(frame *pb.ConnectResponse, size int, payload *wire.Payload) (urgent bool, err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if err := l.network.receive(frame, payload); err != nil {
+		return false, err
+	}
+	if results := frame.GetResults(); len(results) > 0 && frame.GetChunk() == nil && payload.Len() > 0 {
+		data := make([]byte, payload.Len())
+		payload.Fill(data)
+		results[len(results)-1].Data, size = data, size+len(data)
+	}
+	l.outbox.acknowledge(frame.GetAcknowledge())
+	urgent = l.inbox.arrive(frame, size)
+	if l.outbox.hasNew(l.network.hasRoom()) || l.network.wantsMore() {
+		l.signal()
+	}
+	l.verify()
+	return urgent, nil
 }
 
 // send writes frames to one stream until it breaks or the session is closed.
@@ -147,7 +168,7 @@ func (l *Link) resume(cause error) error {
 	defer cancel()
 	for err := cause; ; time.Sleep(resumePause) {
 		l.mu.Lock()
-		first, closing := &pb.ConnectRequest{Resume: l.opened.GetSession(), Acknowledge: l.inbox.position()}, l.closing
+		first, closing := &pb.ConnectRequest{Resume: l.opened.GetSession(), Acknowledge: l.inbox.position(), Link: l.network.describe()}, l.closing
 		l.mu.Unlock()
 		// Through an upgrade, a Unix socket takes connections all the time. One that refuses has lost its daemon.
 		over := !isTransient(err)

@@ -53,7 +53,14 @@ type ConnectRequest struct {
 	// closes that connection, the daemon knows that the client has exited.
 	Witness string `protobuf:"bytes,11,opt,name=witness,proto3" json:"witness,omitempty"`
 	// With witness: the port of the client's end of the connection.
-	ClientPort    uint32 `protobuf:"varint,12,opt,name=client_port,json=clientPort,proto3" json:"client_port,omitempty"`
+	ClientPort uint32 `protobuf:"varint,12,opt,name=client_port,json=clientPort,proto3" json:"client_port,omitempty"`
+	// Asks the daemon to fit its chunks to the network, if its first frame had a link.
+	// Send it with resume too, and again whenever reach, slow or forgotten has changed.
+	Link *ClientLink `protobuf:"bytes,13,opt,name=link,proto3" json:"link,omitempty"`
+	// After link: how to make the whole payload from the bytes that it holds.
+	Pieces *Pieces `protobuf:"bytes,14,opt,name=pieces,proto3" json:"pieces,omitempty"`
+	// The bytes of chunk. After link, a frame without a chunk may carry the input of its
+	// first operation here.
 	Payload       []byte `protobuf:"bytes,15,opt,name=payload,proto3" json:"payload,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -173,6 +180,20 @@ func (x *ConnectRequest) GetClientPort() uint32 {
 	return 0
 }
 
+func (x *ConnectRequest) GetLink() *ClientLink {
+	if x != nil {
+		return x.Link
+	}
+	return nil
+}
+
+func (x *ConnectRequest) GetPieces() *Pieces {
+	if x != nil {
+		return x.Pieces
+	}
+	return nil
+}
+
 func (x *ConnectRequest) GetPayload() []byte {
 	if x != nil {
 		return x.Payload
@@ -202,7 +223,14 @@ type ConnectResponse struct {
 	Notice string `protobuf:"bytes,8,opt,name=notice,proto3" json:"notice,omitempty"`
 	// In the first frame over TCP: the client's port, as the daemon sees it. If the client
 	// sees the same, no proxy stands between them, and a witness would work.
-	ClientPort    uint32 `protobuf:"varint,9,opt,name=client_port,json=clientPort,proto3" json:"client_port,omitempty"`
+	ClientPort uint32 `protobuf:"varint,9,opt,name=client_port,json=clientPort,proto3" json:"client_port,omitempty"`
+	// In the first frame, unless the session has shared memory. Later frames have it only
+	// if the client has sent a link. It takes effect before pieces.
+	Link *DaemonLink `protobuf:"bytes,10,opt,name=link,proto3" json:"link,omitempty"`
+	// As in ConnectRequest.
+	Pieces *Pieces `protobuf:"bytes,11,opt,name=pieces,proto3" json:"pieces,omitempty"`
+	// The bytes of chunk. Once the client has sent a link, a frame without a chunk may carry
+	// the data of its last result here.
 	Payload       []byte `protobuf:"bytes,15,opt,name=payload,proto3" json:"payload,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -301,9 +329,256 @@ func (x *ConnectResponse) GetClientPort() uint32 {
 	return 0
 }
 
+func (x *ConnectResponse) GetLink() *DaemonLink {
+	if x != nil {
+		return x.Link
+	}
+	return nil
+}
+
+func (x *ConnectResponse) GetPieces() *Pieces {
+	if x != nil {
+		return x.Pieces
+	}
+	return nil
+}
+
 func (x *ConnectResponse) GetPayload() []byte {
 	if x != nil {
 		return x.Payload
+	}
+	return nil
+}
+
+// ClientLink is what a client knows of the network, and of its copy of the link cache.
+//
+// Both ends keep the same pieces of earlier payloads, so that a later payload can name a
+// piece instead of carrying it. The daemon decides how many are kept and which are
+// forgotten. Pieces belong to a stream rather than to a frame: a frame that is sent again
+// after resuming is cut into pieces anew.
+type ClientLink struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How many bytes of input the daemon should pull ahead. From now on it acknowledges each
+	// chunk at once, and the client may hold answers back to keep the network's queue short.
+	Reach uint64 `protobuf:"varint,1,opt,name=reach,proto3" json:"reach,omitempty"`
+	// The network is slower than comparing pieces, so the client wants to keep them.
+	Slow bool `protobuf:"varint,2,opt,name=slow,proto3" json:"slow,omitempty"`
+	// The most bytes that the client keeps. With 0 the daemon sends no pieces.
+	CacheSize uint64 `protobuf:"varint,3,opt,name=cache_size,json=cacheSize,proto3" json:"cache_size,omitempty"`
+	// The daemon's latest name for the cache. If it is out of date, the next two are ignored.
+	Cache uint64 `protobuf:"fixed64,4,opt,name=cache,proto3" json:"cache,omitempty"`
+	// With resume: how many of the daemon's pieces the client has kept since the cache began.
+	Received uint64 `protobuf:"varint,5,opt,name=received,proto3" json:"received,omitempty"`
+	// How many numbers have come in forget. No frame names those pieces from here on.
+	Forgotten     uint64 `protobuf:"varint,6,opt,name=forgotten,proto3" json:"forgotten,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ClientLink) Reset() {
+	*x = ClientLink{}
+	mi := &file_tofrom_v1_connect_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ClientLink) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ClientLink) ProtoMessage() {}
+
+func (x *ClientLink) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_connect_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ClientLink.ProtoReflect.Descriptor instead.
+func (*ClientLink) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_connect_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *ClientLink) GetReach() uint64 {
+	if x != nil {
+		return x.Reach
+	}
+	return 0
+}
+
+func (x *ClientLink) GetSlow() bool {
+	if x != nil {
+		return x.Slow
+	}
+	return false
+}
+
+func (x *ClientLink) GetCacheSize() uint64 {
+	if x != nil {
+		return x.CacheSize
+	}
+	return 0
+}
+
+func (x *ClientLink) GetCache() uint64 {
+	if x != nil {
+		return x.Cache
+	}
+	return 0
+}
+
+func (x *ClientLink) GetReceived() uint64 {
+	if x != nil {
+		return x.Received
+	}
+	return 0
+}
+
+func (x *ClientLink) GetForgotten() uint64 {
+	if x != nil {
+		return x.Forgotten
+	}
+	return 0
+}
+
+// DaemonLink is what the daemon says about the link cache.
+type DaemonLink struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In the first frame: names the cache. A new name means that it is empty and that all
+	// counts start from 0, as after an upgrade.
+	Cache uint64 `protobuf:"fixed64,1,opt,name=cache,proto3" json:"cache,omitempty"`
+	// In the first frame: how many of the client's pieces the daemon has kept since the
+	// cache began. The client drops its later ones, and uses their numbers again.
+	Received uint64 `protobuf:"varint,2,opt,name=received,proto3" json:"received,omitempty"`
+	// How many of its pieces the client may have had kept since the cache began.
+	Allowed uint64 `protobuf:"varint,3,opt,name=allowed,proto3" json:"allowed,omitempty"`
+	// The numbers of pieces that the client must drop.
+	Forget        []uint64 `protobuf:"varint,4,rep,packed,name=forget,proto3" json:"forget,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DaemonLink) Reset() {
+	*x = DaemonLink{}
+	mi := &file_tofrom_v1_connect_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DaemonLink) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DaemonLink) ProtoMessage() {}
+
+func (x *DaemonLink) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_connect_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DaemonLink.ProtoReflect.Descriptor instead.
+func (*DaemonLink) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_connect_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *DaemonLink) GetCache() uint64 {
+	if x != nil {
+		return x.Cache
+	}
+	return 0
+}
+
+func (x *DaemonLink) GetReceived() uint64 {
+	if x != nil {
+		return x.Received
+	}
+	return 0
+}
+
+func (x *DaemonLink) GetAllowed() uint64 {
+	if x != nil {
+		return x.Allowed
+	}
+	return 0
+}
+
+func (x *DaemonLink) GetForget() []uint64 {
+	if x != nil {
+		return x.Forget
+	}
+	return nil
+}
+
+// Pieces cuts a payload of at most 1 MiB into at most 1,024 pieces.
+type Pieces struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// From 1 to 16,384 bytes each.
+	Sizes []uint32 `protobuf:"varint,1,rep,packed,name=sizes,proto3" json:"sizes,omitempty"`
+	// Where each piece's bytes are:
+	//
+	//	0      next in the payload
+	//	1      next in the payload, and both ends keep them. The client's kept pieces get
+	//	       the numbers 0, 2, 4 and so on, and the daemon's 1, 3, 5 and so on.
+	//	2      they are all zero
+	//	3 + N  in the kept piece with the number N
+	Sources       []uint64 `protobuf:"varint,2,rep,packed,name=sources,proto3" json:"sources,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Pieces) Reset() {
+	*x = Pieces{}
+	mi := &file_tofrom_v1_connect_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Pieces) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Pieces) ProtoMessage() {}
+
+func (x *Pieces) ProtoReflect() protoreflect.Message {
+	mi := &file_tofrom_v1_connect_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Pieces.ProtoReflect.Descriptor instead.
+func (*Pieces) Descriptor() ([]byte, []int) {
+	return file_tofrom_v1_connect_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Pieces) GetSizes() []uint32 {
+	if x != nil {
+		return x.Sizes
+	}
+	return nil
+}
+
+func (x *Pieces) GetSources() []uint64 {
+	if x != nil {
+		return x.Sources
 	}
 	return nil
 }
@@ -326,7 +601,7 @@ type Chunk struct {
 
 func (x *Chunk) Reset() {
 	*x = Chunk{}
-	mi := &file_tofrom_v1_connect_proto_msgTypes[2]
+	mi := &file_tofrom_v1_connect_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -338,7 +613,7 @@ func (x *Chunk) String() string {
 func (*Chunk) ProtoMessage() {}
 
 func (x *Chunk) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_connect_proto_msgTypes[2]
+	mi := &file_tofrom_v1_connect_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -351,7 +626,7 @@ func (x *Chunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk.ProtoReflect.Descriptor instead.
 func (*Chunk) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_connect_proto_rawDescGZIP(), []int{2}
+	return file_tofrom_v1_connect_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Chunk) GetOperation() uint64 {
@@ -433,7 +708,7 @@ type Operation struct {
 
 func (x *Operation) Reset() {
 	*x = Operation{}
-	mi := &file_tofrom_v1_connect_proto_msgTypes[3]
+	mi := &file_tofrom_v1_connect_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -445,7 +720,7 @@ func (x *Operation) String() string {
 func (*Operation) ProtoMessage() {}
 
 func (x *Operation) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_connect_proto_msgTypes[3]
+	mi := &file_tofrom_v1_connect_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -458,7 +733,7 @@ func (x *Operation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Operation.ProtoReflect.Descriptor instead.
 func (*Operation) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_connect_proto_rawDescGZIP(), []int{3}
+	return file_tofrom_v1_connect_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Operation) GetId() uint64 {
@@ -993,7 +1268,7 @@ type Result struct {
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_tofrom_v1_connect_proto_msgTypes[4]
+	mi := &file_tofrom_v1_connect_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1005,7 +1280,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_tofrom_v1_connect_proto_msgTypes[4]
+	mi := &file_tofrom_v1_connect_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1018,7 +1293,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_tofrom_v1_connect_proto_rawDescGZIP(), []int{4}
+	return file_tofrom_v1_connect_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Result) GetId() uint64 {
@@ -1234,7 +1509,7 @@ var File_tofrom_v1_connect_proto protoreflect.FileDescriptor
 
 const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\n" +
-	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xd5\x03\n" +
+	"\x17tofrom/v1/connect.proto\x12\ttofrom.v1\x1a\x15tofrom/v1/error.proto\x1a\x15tofrom/v1/event.proto\x1a\x15tofrom/v1/graph.proto\x1a\x16tofrom/v1/kernel.proto\x1a\x17tofrom/v1/mapping.proto\x1a\x16tofrom/v1/memory.proto\x1a\x17tofrom/v1/session.proto\"\xab\x04\n" +
 	"\x0eConnectRequest\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +
 	"\vacknowledge\x18\x02 \x01(\x04R\vacknowledge\x121\n" +
@@ -1251,8 +1526,10 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	" \x01(\bR\x10survivesUpgrades\x12\x18\n" +
 	"\awitness\x18\v \x01(\tR\awitness\x12\x1f\n" +
 	"\vclient_port\x18\f \x01(\rR\n" +
-	"clientPort\x12\x18\n" +
-	"\apayload\x18\x0f \x01(\fR\apayload\"\xfc\x02\n" +
+	"clientPort\x12)\n" +
+	"\x04link\x18\r \x01(\v2\x15.tofrom.v1.ClientLinkR\x04link\x12)\n" +
+	"\x06pieces\x18\x0e \x01(\v2\x11.tofrom.v1.PiecesR\x06pieces\x12\x18\n" +
+	"\apayload\x18\x0f \x01(\fR\apayload\"\xd2\x03\n" +
 	"\x0fConnectResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12 \n" +
 	"\vacknowledge\x18\x02 \x01(\x04R\vacknowledge\x126\n" +
@@ -1263,8 +1540,29 @@ const file_tofrom_v1_connect_proto_rawDesc = "" +
 	"\rshared_memory\x18\a \x01(\x04R\fsharedMemory\x12\x16\n" +
 	"\x06notice\x18\b \x01(\tR\x06notice\x12\x1f\n" +
 	"\vclient_port\x18\t \x01(\rR\n" +
-	"clientPort\x12\x18\n" +
-	"\apayload\x18\x0f \x01(\fR\apayload\"v\n" +
+	"clientPort\x12)\n" +
+	"\x04link\x18\n" +
+	" \x01(\v2\x15.tofrom.v1.DaemonLinkR\x04link\x12)\n" +
+	"\x06pieces\x18\v \x01(\v2\x11.tofrom.v1.PiecesR\x06pieces\x12\x18\n" +
+	"\apayload\x18\x0f \x01(\fR\apayload\"\xa5\x01\n" +
+	"\n" +
+	"ClientLink\x12\x14\n" +
+	"\x05reach\x18\x01 \x01(\x04R\x05reach\x12\x12\n" +
+	"\x04slow\x18\x02 \x01(\bR\x04slow\x12\x1d\n" +
+	"\n" +
+	"cache_size\x18\x03 \x01(\x04R\tcacheSize\x12\x14\n" +
+	"\x05cache\x18\x04 \x01(\x06R\x05cache\x12\x1a\n" +
+	"\breceived\x18\x05 \x01(\x04R\breceived\x12\x1c\n" +
+	"\tforgotten\x18\x06 \x01(\x04R\tforgotten\"p\n" +
+	"\n" +
+	"DaemonLink\x12\x14\n" +
+	"\x05cache\x18\x01 \x01(\x06R\x05cache\x12\x1a\n" +
+	"\breceived\x18\x02 \x01(\x04R\breceived\x12\x18\n" +
+	"\aallowed\x18\x03 \x01(\x04R\aallowed\x12\x16\n" +
+	"\x06forget\x18\x04 \x03(\x04R\x06forget\"8\n" +
+	"\x06Pieces\x12\x14\n" +
+	"\x05sizes\x18\x01 \x03(\rR\x05sizes\x12\x18\n" +
+	"\asources\x18\x02 \x03(\x04R\asources\"v\n" +
 	"\x05Chunk\x12\x1c\n" +
 	"\toperation\x18\x01 \x01(\x04R\toperation\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x04R\x06offset\x12\x12\n" +
@@ -1346,111 +1644,118 @@ func file_tofrom_v1_connect_proto_rawDescGZIP() []byte {
 	return file_tofrom_v1_connect_proto_rawDescData
 }
 
-var file_tofrom_v1_connect_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
+var file_tofrom_v1_connect_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_tofrom_v1_connect_proto_goTypes = []any{
 	(*ConnectRequest)(nil),          // 0: tofrom.v1.ConnectRequest
 	(*ConnectResponse)(nil),         // 1: tofrom.v1.ConnectResponse
-	(*Chunk)(nil),                   // 2: tofrom.v1.Chunk
-	(*Operation)(nil),               // 3: tofrom.v1.Operation
-	(*Result)(nil),                  // 4: tofrom.v1.Result
-	(*OpenSessionRequest)(nil),      // 5: tofrom.v1.OpenSessionRequest
-	(*OpenSessionResponse)(nil),     // 6: tofrom.v1.OpenSessionResponse
-	(*LaunchRequest)(nil),           // 7: tofrom.v1.LaunchRequest
-	(*MapEnterRequest)(nil),         // 8: tofrom.v1.MapEnterRequest
-	(*MapExitRequest)(nil),          // 9: tofrom.v1.MapExitRequest
-	(*UpdateRequest)(nil),           // 10: tofrom.v1.UpdateRequest
-	(*MemcpyRequest)(nil),           // 11: tofrom.v1.MemcpyRequest
-	(*MemcpyRectRequest)(nil),       // 12: tofrom.v1.MemcpyRectRequest
-	(*MemsetRequest)(nil),           // 13: tofrom.v1.MemsetRequest
-	(*ReplayGraphRequest)(nil),      // 14: tofrom.v1.ReplayGraphRequest
-	(*BuildRequest)(nil),            // 15: tofrom.v1.BuildRequest
-	(*ReleaseProgramRequest)(nil),   // 16: tofrom.v1.ReleaseProgramRequest
-	(*AllocRequest)(nil),            // 17: tofrom.v1.AllocRequest
-	(*FreeRequest)(nil),             // 18: tofrom.v1.FreeRequest
-	(*CreateAllocatorRequest)(nil),  // 19: tofrom.v1.CreateAllocatorRequest
-	(*DestroyAllocatorRequest)(nil), // 20: tofrom.v1.DestroyAllocatorRequest
-	(*DeclareTargetRequest)(nil),    // 21: tofrom.v1.DeclareTargetRequest
-	(*AssociateRequest)(nil),        // 22: tofrom.v1.AssociateRequest
-	(*DisassociateRequest)(nil),     // 23: tofrom.v1.DisassociateRequest
-	(*IsPresentRequest)(nil),        // 24: tofrom.v1.IsPresentRequest
-	(*IsAccessibleRequest)(nil),     // 25: tofrom.v1.IsAccessibleRequest
-	(*GetMappedPtrRequest)(nil),     // 26: tofrom.v1.GetMappedPtrRequest
-	(*RecordGraphRequest)(nil),      // 27: tofrom.v1.RecordGraphRequest
-	(*ReleaseGraphRequest)(nil),     // 28: tofrom.v1.ReleaseGraphRequest
-	(*TaskwaitRequest)(nil),         // 29: tofrom.v1.TaskwaitRequest
-	(*CreateEventRequest)(nil),      // 30: tofrom.v1.CreateEventRequest
-	(*CompleteEventRequest)(nil),    // 31: tofrom.v1.CompleteEventRequest
-	(*CancelEventsRequest)(nil),     // 32: tofrom.v1.CancelEventsRequest
-	(*ReleaseEventsRequest)(nil),    // 33: tofrom.v1.ReleaseEventsRequest
-	(*CreateStreamRequest)(nil),     // 34: tofrom.v1.CreateStreamRequest
-	(*DestroyStreamRequest)(nil),    // 35: tofrom.v1.DestroyStreamRequest
-	(*CreateMemoryRequest)(nil),     // 36: tofrom.v1.CreateMemoryRequest
-	(*FillImageRequest)(nil),        // 37: tofrom.v1.FillImageRequest
-	(*Error)(nil),                   // 38: tofrom.v1.Error
-	(*BuildResponse)(nil),           // 39: tofrom.v1.BuildResponse
-	(*AllocResponse)(nil),           // 40: tofrom.v1.AllocResponse
-	(*CreateAllocatorResponse)(nil), // 41: tofrom.v1.CreateAllocatorResponse
-	(*IsPresentResponse)(nil),       // 42: tofrom.v1.IsPresentResponse
-	(*IsAccessibleResponse)(nil),    // 43: tofrom.v1.IsAccessibleResponse
-	(*GetMappedPtrResponse)(nil),    // 44: tofrom.v1.GetMappedPtrResponse
-	(*RecordGraphResponse)(nil),     // 45: tofrom.v1.RecordGraphResponse
-	(*CreateEventResponse)(nil),     // 46: tofrom.v1.CreateEventResponse
-	(*CreateStreamResponse)(nil),    // 47: tofrom.v1.CreateStreamResponse
+	(*ClientLink)(nil),              // 2: tofrom.v1.ClientLink
+	(*DaemonLink)(nil),              // 3: tofrom.v1.DaemonLink
+	(*Pieces)(nil),                  // 4: tofrom.v1.Pieces
+	(*Chunk)(nil),                   // 5: tofrom.v1.Chunk
+	(*Operation)(nil),               // 6: tofrom.v1.Operation
+	(*Result)(nil),                  // 7: tofrom.v1.Result
+	(*OpenSessionRequest)(nil),      // 8: tofrom.v1.OpenSessionRequest
+	(*OpenSessionResponse)(nil),     // 9: tofrom.v1.OpenSessionResponse
+	(*LaunchRequest)(nil),           // 10: tofrom.v1.LaunchRequest
+	(*MapEnterRequest)(nil),         // 11: tofrom.v1.MapEnterRequest
+	(*MapExitRequest)(nil),          // 12: tofrom.v1.MapExitRequest
+	(*UpdateRequest)(nil),           // 13: tofrom.v1.UpdateRequest
+	(*MemcpyRequest)(nil),           // 14: tofrom.v1.MemcpyRequest
+	(*MemcpyRectRequest)(nil),       // 15: tofrom.v1.MemcpyRectRequest
+	(*MemsetRequest)(nil),           // 16: tofrom.v1.MemsetRequest
+	(*ReplayGraphRequest)(nil),      // 17: tofrom.v1.ReplayGraphRequest
+	(*BuildRequest)(nil),            // 18: tofrom.v1.BuildRequest
+	(*ReleaseProgramRequest)(nil),   // 19: tofrom.v1.ReleaseProgramRequest
+	(*AllocRequest)(nil),            // 20: tofrom.v1.AllocRequest
+	(*FreeRequest)(nil),             // 21: tofrom.v1.FreeRequest
+	(*CreateAllocatorRequest)(nil),  // 22: tofrom.v1.CreateAllocatorRequest
+	(*DestroyAllocatorRequest)(nil), // 23: tofrom.v1.DestroyAllocatorRequest
+	(*DeclareTargetRequest)(nil),    // 24: tofrom.v1.DeclareTargetRequest
+	(*AssociateRequest)(nil),        // 25: tofrom.v1.AssociateRequest
+	(*DisassociateRequest)(nil),     // 26: tofrom.v1.DisassociateRequest
+	(*IsPresentRequest)(nil),        // 27: tofrom.v1.IsPresentRequest
+	(*IsAccessibleRequest)(nil),     // 28: tofrom.v1.IsAccessibleRequest
+	(*GetMappedPtrRequest)(nil),     // 29: tofrom.v1.GetMappedPtrRequest
+	(*RecordGraphRequest)(nil),      // 30: tofrom.v1.RecordGraphRequest
+	(*ReleaseGraphRequest)(nil),     // 31: tofrom.v1.ReleaseGraphRequest
+	(*TaskwaitRequest)(nil),         // 32: tofrom.v1.TaskwaitRequest
+	(*CreateEventRequest)(nil),      // 33: tofrom.v1.CreateEventRequest
+	(*CompleteEventRequest)(nil),    // 34: tofrom.v1.CompleteEventRequest
+	(*CancelEventsRequest)(nil),     // 35: tofrom.v1.CancelEventsRequest
+	(*ReleaseEventsRequest)(nil),    // 36: tofrom.v1.ReleaseEventsRequest
+	(*CreateStreamRequest)(nil),     // 37: tofrom.v1.CreateStreamRequest
+	(*DestroyStreamRequest)(nil),    // 38: tofrom.v1.DestroyStreamRequest
+	(*CreateMemoryRequest)(nil),     // 39: tofrom.v1.CreateMemoryRequest
+	(*FillImageRequest)(nil),        // 40: tofrom.v1.FillImageRequest
+	(*Error)(nil),                   // 41: tofrom.v1.Error
+	(*BuildResponse)(nil),           // 42: tofrom.v1.BuildResponse
+	(*AllocResponse)(nil),           // 43: tofrom.v1.AllocResponse
+	(*CreateAllocatorResponse)(nil), // 44: tofrom.v1.CreateAllocatorResponse
+	(*IsPresentResponse)(nil),       // 45: tofrom.v1.IsPresentResponse
+	(*IsAccessibleResponse)(nil),    // 46: tofrom.v1.IsAccessibleResponse
+	(*GetMappedPtrResponse)(nil),    // 47: tofrom.v1.GetMappedPtrResponse
+	(*RecordGraphResponse)(nil),     // 48: tofrom.v1.RecordGraphResponse
+	(*CreateEventResponse)(nil),     // 49: tofrom.v1.CreateEventResponse
+	(*CreateStreamResponse)(nil),    // 50: tofrom.v1.CreateStreamResponse
 }
 var file_tofrom_v1_connect_proto_depIdxs = []int32{
-	5,  // 0: tofrom.v1.ConnectRequest.open:type_name -> tofrom.v1.OpenSessionRequest
-	3,  // 1: tofrom.v1.ConnectRequest.operations:type_name -> tofrom.v1.Operation
-	2,  // 2: tofrom.v1.ConnectRequest.chunk:type_name -> tofrom.v1.Chunk
-	6,  // 3: tofrom.v1.ConnectResponse.opened:type_name -> tofrom.v1.OpenSessionResponse
-	4,  // 4: tofrom.v1.ConnectResponse.results:type_name -> tofrom.v1.Result
-	2,  // 5: tofrom.v1.ConnectResponse.pulls:type_name -> tofrom.v1.Chunk
-	2,  // 6: tofrom.v1.ConnectResponse.chunk:type_name -> tofrom.v1.Chunk
-	7,  // 7: tofrom.v1.Operation.launch:type_name -> tofrom.v1.LaunchRequest
-	8,  // 8: tofrom.v1.Operation.map_enter:type_name -> tofrom.v1.MapEnterRequest
-	9,  // 9: tofrom.v1.Operation.map_exit:type_name -> tofrom.v1.MapExitRequest
-	10, // 10: tofrom.v1.Operation.update:type_name -> tofrom.v1.UpdateRequest
-	11, // 11: tofrom.v1.Operation.memcpy:type_name -> tofrom.v1.MemcpyRequest
-	12, // 12: tofrom.v1.Operation.memcpy_rect:type_name -> tofrom.v1.MemcpyRectRequest
-	13, // 13: tofrom.v1.Operation.memset:type_name -> tofrom.v1.MemsetRequest
-	14, // 14: tofrom.v1.Operation.replay_graph:type_name -> tofrom.v1.ReplayGraphRequest
-	15, // 15: tofrom.v1.Operation.build:type_name -> tofrom.v1.BuildRequest
-	16, // 16: tofrom.v1.Operation.release_program:type_name -> tofrom.v1.ReleaseProgramRequest
-	17, // 17: tofrom.v1.Operation.alloc:type_name -> tofrom.v1.AllocRequest
-	18, // 18: tofrom.v1.Operation.free:type_name -> tofrom.v1.FreeRequest
-	19, // 19: tofrom.v1.Operation.create_allocator:type_name -> tofrom.v1.CreateAllocatorRequest
-	20, // 20: tofrom.v1.Operation.destroy_allocator:type_name -> tofrom.v1.DestroyAllocatorRequest
-	21, // 21: tofrom.v1.Operation.declare_target:type_name -> tofrom.v1.DeclareTargetRequest
-	22, // 22: tofrom.v1.Operation.associate:type_name -> tofrom.v1.AssociateRequest
-	23, // 23: tofrom.v1.Operation.disassociate:type_name -> tofrom.v1.DisassociateRequest
-	24, // 24: tofrom.v1.Operation.is_present:type_name -> tofrom.v1.IsPresentRequest
-	25, // 25: tofrom.v1.Operation.is_accessible:type_name -> tofrom.v1.IsAccessibleRequest
-	26, // 26: tofrom.v1.Operation.get_mapped_ptr:type_name -> tofrom.v1.GetMappedPtrRequest
-	27, // 27: tofrom.v1.Operation.record_graph:type_name -> tofrom.v1.RecordGraphRequest
-	28, // 28: tofrom.v1.Operation.release_graph:type_name -> tofrom.v1.ReleaseGraphRequest
-	29, // 29: tofrom.v1.Operation.taskwait:type_name -> tofrom.v1.TaskwaitRequest
-	30, // 30: tofrom.v1.Operation.create_event:type_name -> tofrom.v1.CreateEventRequest
-	31, // 31: tofrom.v1.Operation.complete_event:type_name -> tofrom.v1.CompleteEventRequest
-	32, // 32: tofrom.v1.Operation.cancel_events:type_name -> tofrom.v1.CancelEventsRequest
-	33, // 33: tofrom.v1.Operation.release_events:type_name -> tofrom.v1.ReleaseEventsRequest
-	34, // 34: tofrom.v1.Operation.create_stream:type_name -> tofrom.v1.CreateStreamRequest
-	35, // 35: tofrom.v1.Operation.destroy_stream:type_name -> tofrom.v1.DestroyStreamRequest
-	36, // 36: tofrom.v1.Operation.create_memory:type_name -> tofrom.v1.CreateMemoryRequest
-	37, // 37: tofrom.v1.Operation.fill_image:type_name -> tofrom.v1.FillImageRequest
-	38, // 38: tofrom.v1.Result.error:type_name -> tofrom.v1.Error
-	39, // 39: tofrom.v1.Result.build:type_name -> tofrom.v1.BuildResponse
-	40, // 40: tofrom.v1.Result.alloc:type_name -> tofrom.v1.AllocResponse
-	41, // 41: tofrom.v1.Result.create_allocator:type_name -> tofrom.v1.CreateAllocatorResponse
-	42, // 42: tofrom.v1.Result.is_present:type_name -> tofrom.v1.IsPresentResponse
-	43, // 43: tofrom.v1.Result.is_accessible:type_name -> tofrom.v1.IsAccessibleResponse
-	44, // 44: tofrom.v1.Result.get_mapped_ptr:type_name -> tofrom.v1.GetMappedPtrResponse
-	45, // 45: tofrom.v1.Result.record_graph:type_name -> tofrom.v1.RecordGraphResponse
-	46, // 46: tofrom.v1.Result.create_event:type_name -> tofrom.v1.CreateEventResponse
-	47, // 47: tofrom.v1.Result.create_stream:type_name -> tofrom.v1.CreateStreamResponse
-	48, // [48:48] is the sub-list for method output_type
-	48, // [48:48] is the sub-list for method input_type
-	48, // [48:48] is the sub-list for extension type_name
-	48, // [48:48] is the sub-list for extension extendee
-	0,  // [0:48] is the sub-list for field type_name
+	8,  // 0: tofrom.v1.ConnectRequest.open:type_name -> tofrom.v1.OpenSessionRequest
+	6,  // 1: tofrom.v1.ConnectRequest.operations:type_name -> tofrom.v1.Operation
+	5,  // 2: tofrom.v1.ConnectRequest.chunk:type_name -> tofrom.v1.Chunk
+	2,  // 3: tofrom.v1.ConnectRequest.link:type_name -> tofrom.v1.ClientLink
+	4,  // 4: tofrom.v1.ConnectRequest.pieces:type_name -> tofrom.v1.Pieces
+	9,  // 5: tofrom.v1.ConnectResponse.opened:type_name -> tofrom.v1.OpenSessionResponse
+	7,  // 6: tofrom.v1.ConnectResponse.results:type_name -> tofrom.v1.Result
+	5,  // 7: tofrom.v1.ConnectResponse.pulls:type_name -> tofrom.v1.Chunk
+	5,  // 8: tofrom.v1.ConnectResponse.chunk:type_name -> tofrom.v1.Chunk
+	3,  // 9: tofrom.v1.ConnectResponse.link:type_name -> tofrom.v1.DaemonLink
+	4,  // 10: tofrom.v1.ConnectResponse.pieces:type_name -> tofrom.v1.Pieces
+	10, // 11: tofrom.v1.Operation.launch:type_name -> tofrom.v1.LaunchRequest
+	11, // 12: tofrom.v1.Operation.map_enter:type_name -> tofrom.v1.MapEnterRequest
+	12, // 13: tofrom.v1.Operation.map_exit:type_name -> tofrom.v1.MapExitRequest
+	13, // 14: tofrom.v1.Operation.update:type_name -> tofrom.v1.UpdateRequest
+	14, // 15: tofrom.v1.Operation.memcpy:type_name -> tofrom.v1.MemcpyRequest
+	15, // 16: tofrom.v1.Operation.memcpy_rect:type_name -> tofrom.v1.MemcpyRectRequest
+	16, // 17: tofrom.v1.Operation.memset:type_name -> tofrom.v1.MemsetRequest
+	17, // 18: tofrom.v1.Operation.replay_graph:type_name -> tofrom.v1.ReplayGraphRequest
+	18, // 19: tofrom.v1.Operation.build:type_name -> tofrom.v1.BuildRequest
+	19, // 20: tofrom.v1.Operation.release_program:type_name -> tofrom.v1.ReleaseProgramRequest
+	20, // 21: tofrom.v1.Operation.alloc:type_name -> tofrom.v1.AllocRequest
+	21, // 22: tofrom.v1.Operation.free:type_name -> tofrom.v1.FreeRequest
+	22, // 23: tofrom.v1.Operation.create_allocator:type_name -> tofrom.v1.CreateAllocatorRequest
+	23, // 24: tofrom.v1.Operation.destroy_allocator:type_name -> tofrom.v1.DestroyAllocatorRequest
+	24, // 25: tofrom.v1.Operation.declare_target:type_name -> tofrom.v1.DeclareTargetRequest
+	25, // 26: tofrom.v1.Operation.associate:type_name -> tofrom.v1.AssociateRequest
+	26, // 27: tofrom.v1.Operation.disassociate:type_name -> tofrom.v1.DisassociateRequest
+	27, // 28: tofrom.v1.Operation.is_present:type_name -> tofrom.v1.IsPresentRequest
+	28, // 29: tofrom.v1.Operation.is_accessible:type_name -> tofrom.v1.IsAccessibleRequest
+	29, // 30: tofrom.v1.Operation.get_mapped_ptr:type_name -> tofrom.v1.GetMappedPtrRequest
+	30, // 31: tofrom.v1.Operation.record_graph:type_name -> tofrom.v1.RecordGraphRequest
+	31, // 32: tofrom.v1.Operation.release_graph:type_name -> tofrom.v1.ReleaseGraphRequest
+	32, // 33: tofrom.v1.Operation.taskwait:type_name -> tofrom.v1.TaskwaitRequest
+	33, // 34: tofrom.v1.Operation.create_event:type_name -> tofrom.v1.CreateEventRequest
+	34, // 35: tofrom.v1.Operation.complete_event:type_name -> tofrom.v1.CompleteEventRequest
+	35, // 36: tofrom.v1.Operation.cancel_events:type_name -> tofrom.v1.CancelEventsRequest
+	36, // 37: tofrom.v1.Operation.release_events:type_name -> tofrom.v1.ReleaseEventsRequest
+	37, // 38: tofrom.v1.Operation.create_stream:type_name -> tofrom.v1.CreateStreamRequest
+	38, // 39: tofrom.v1.Operation.destroy_stream:type_name -> tofrom.v1.DestroyStreamRequest
+	39, // 40: tofrom.v1.Operation.create_memory:type_name -> tofrom.v1.CreateMemoryRequest
+	40, // 41: tofrom.v1.Operation.fill_image:type_name -> tofrom.v1.FillImageRequest
+	41, // 42: tofrom.v1.Result.error:type_name -> tofrom.v1.Error
+	42, // 43: tofrom.v1.Result.build:type_name -> tofrom.v1.BuildResponse
+	43, // 44: tofrom.v1.Result.alloc:type_name -> tofrom.v1.AllocResponse
+	44, // 45: tofrom.v1.Result.create_allocator:type_name -> tofrom.v1.CreateAllocatorResponse
+	45, // 46: tofrom.v1.Result.is_present:type_name -> tofrom.v1.IsPresentResponse
+	46, // 47: tofrom.v1.Result.is_accessible:type_name -> tofrom.v1.IsAccessibleResponse
+	47, // 48: tofrom.v1.Result.get_mapped_ptr:type_name -> tofrom.v1.GetMappedPtrResponse
+	48, // 49: tofrom.v1.Result.record_graph:type_name -> tofrom.v1.RecordGraphResponse
+	49, // 50: tofrom.v1.Result.create_event:type_name -> tofrom.v1.CreateEventResponse
+	50, // 51: tofrom.v1.Result.create_stream:type_name -> tofrom.v1.CreateStreamResponse
+	52, // [52:52] is the sub-list for method output_type
+	52, // [52:52] is the sub-list for method input_type
+	52, // [52:52] is the sub-list for extension type_name
+	52, // [52:52] is the sub-list for extension extendee
+	0,  // [0:52] is the sub-list for field type_name
 }
 
 func init() { file_tofrom_v1_connect_proto_init() }
@@ -1465,7 +1770,7 @@ func file_tofrom_v1_connect_proto_init() {
 	file_tofrom_v1_mapping_proto_init()
 	file_tofrom_v1_memory_proto_init()
 	file_tofrom_v1_session_proto_init()
-	file_tofrom_v1_connect_proto_msgTypes[3].OneofWrappers = []any{
+	file_tofrom_v1_connect_proto_msgTypes[6].OneofWrappers = []any{
 		(*Operation_Launch)(nil),
 		(*Operation_MapEnter)(nil),
 		(*Operation_MapExit)(nil),
@@ -1498,7 +1803,7 @@ func file_tofrom_v1_connect_proto_init() {
 		(*Operation_CreateMemory)(nil),
 		(*Operation_FillImage)(nil),
 	}
-	file_tofrom_v1_connect_proto_msgTypes[4].OneofWrappers = []any{
+	file_tofrom_v1_connect_proto_msgTypes[7].OneofWrappers = []any{
 		(*Result_Build)(nil),
 		(*Result_Alloc)(nil),
 		(*Result_CreateAllocator)(nil),
@@ -1515,7 +1820,7 @@ func file_tofrom_v1_connect_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tofrom_v1_connect_proto_rawDesc), len(file_tofrom_v1_connect_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   5,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -27,6 +27,7 @@ func (o stallingOutput) Write(text []byte) (int, error) {
 type slowReader struct {
 	*program
 	fallBehind, catchUp func()
+	ints                int // a download of so many is on its way before the client has taken any of it
 }
 
 // slowOnTheSocket leaves the chunks unread in the memory that it shares with the daemon.
@@ -39,7 +40,7 @@ func slowOnTheSocket(t *testing.T, l *lab) slowReader {
 	return slowReader{p, func() {
 		p.TargetNowait(t.Context(), p.over("shout", 1), 1)
 		<-stalled
-	}, catchUp}
+	}, catchUp, mebibyte}
 }
 
 // slowOverTCP loses the chunks with its connection, so the daemon must send them again.
@@ -48,13 +49,12 @@ func slowOverTCP(t *testing.T, l *lab) slowReader {
 	return slowReader{l.program("", client.WithServer(proxy.Address)), func() { proxy.SetRate(64 << 10) }, func() {
 		proxy.SetRate(0)
 		proxy.Cut()
-	}}
+	}, mebibyte / 8}
 }
 
 // For the daemon a download is over once its last chunk is on its way. The client
 // may take the chunks much later, and they must still hold the device's bytes.
 func TestADownloadOutlivesItsWorker(t *testing.T) {
-	const ints = mebibyte
 	crash := func(t *testing.T, l *lab, p *program) {
 		crashed := p.TargetNowait(bounded(t), p.over("store", 1), []int32{0}, farAway, p.conn.NewStream())
 		t.Cleanup(func() { wantError(t, crashed.Err(), fault.DeviceLost) })
@@ -75,11 +75,12 @@ func TestADownloadOutlivesItsWorker(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			l, ctx := newLab(t, ""), bounded(t)
-			p, x := c.connect(t, l), counting(ints)
+			p := c.connect(t, l)
+			x := counting(p.ints)
 			check(t, p.EnterData(ctx, client.To(x)))
 			p.fallBehind()
-			download := p.TargetNowait(ctx, p.over("add", ints), client.From(x).Always(), 7, p.conn.NewStream())
-			l.awaitMetric(`tofrom_tenant_transferred_bytes_total{device="0",direction="from_device",tenant="default"}`, 4*ints)
+			download := p.TargetNowait(ctx, p.over("add", p.ints), client.From(x).Always(), 7, p.conn.NewStream())
+			l.awaitMetric(`tofrom_tenant_transferred_bytes_total{device="0",direction="from_device",tenant="default"}`, float64(4*p.ints))
 			c.disaster(t, l, p.program)
 			awaitExit(t, l.latestWorker())
 			testbed.Eventually(t, "the daemon to miss the worker", func() bool { return l.usage().GetDevices()[0].GetDevice().GetMemoryUsed() == 0 })

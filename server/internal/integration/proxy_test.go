@@ -87,7 +87,7 @@ func TestNoProxyCoversEveryAddressOfAHost(t *testing.T) {
 	}
 	d := testbed.Start(t, testbed.Options{})
 	open := func(name string) error {
-		return errorOf(link.Dial(t.Context(), link.Target{Name: name, Address: proxied(d.Address)}, login.Credentials{}, &pb.OpenSessionRequest{}, nil))
+		return errorOf(link.Dial(t.Context(), link.Target{Name: name, Address: proxied(d.Address)}, login.Credentials{}, &pb.OpenSessionRequest{}, link.Options{}))
 	}
 	check(t, open("gpus.test:7640"))
 	wantError(t, open("others.test:7640"), fault.Unreachable, "403 Forbidden", "NO_PROXY")

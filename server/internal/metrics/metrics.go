@@ -24,7 +24,7 @@ type Metrics struct {
 	devices                        int
 	queue, kernel, transfer, build *prometheus.HistogramVec
 	refusals, deaths               *prometheus.CounterVec
-	resumes, lookups               *prometheus.CounterVec
+	resumes, lookups, condensed    *prometheus.CounterVec
 
 	mu      sync.Mutex
 	tenants map[string]*Tenant // also those that a reload has removed, so that no total falls
@@ -44,16 +44,17 @@ func New(devices int) *Metrics {
 	}
 	m := &Metrics{
 		counted: counted, gauged: gauged,
-		devices:  devices,
-		queue:    histogram("tofrom_tenant_queue_seconds", "Time that a kernel waited for the device.", 10*time.Microsecond, 16),
-		kernel:   histogram("tofrom_tenant_kernel_seconds", "Time that a kernel ran.", 10*time.Microsecond, 16),
-		transfer: histogram("tofrom_tenant_transfer_seconds", "Time of a copy between host and device.", 10*time.Microsecond, 14, "direction"),
-		build:    histogram("tofrom_tenant_build_seconds", "Time of a program's build.", 10*time.Millisecond, 10),
-		refusals: counter("tofrom_refusals_total", "Requests refused, by class of error.", "reason"),
-		deaths:   counter("tofrom_worker_deaths_total", "Workers that ended before their session did.", "reason"),
-		resumes:  counter("tofrom_resumes_total", "Sessions taken up again after a broken connection."),
-		lookups:  counter("tofrom_cache_lookups_total", "Searches for a built program or a pooled block.", "cache", "result"),
-		tenants:  map[string]*Tenant{},
+		devices:   devices,
+		queue:     histogram("tofrom_tenant_queue_seconds", "Time that a kernel waited for the device.", 10*time.Microsecond, 16),
+		kernel:    histogram("tofrom_tenant_kernel_seconds", "Time that a kernel ran.", 10*time.Microsecond, 16),
+		transfer:  histogram("tofrom_tenant_transfer_seconds", "Time of a copy between host and device.", 10*time.Microsecond, 14, "direction"),
+		build:     histogram("tofrom_tenant_build_seconds", "Time of a program's build.", 10*time.Millisecond, 10),
+		refusals:  counter("tofrom_refusals_total", "Requests refused, by class of error.", "reason"),
+		deaths:    counter("tofrom_worker_deaths_total", "Workers that ended before their session did.", "reason"),
+		resumes:   counter("tofrom_resumes_total", "Sessions taken up again after a broken connection."),
+		lookups:   counter("tofrom_cache_lookups_total", "Searches for a built program or a pooled block.", "cache", "result"),
+		condensed: counter("tofrom_tenant_link_saved_bytes_total", "Bytes of copies that did not cross the network, being zero or in the link cache.", "direction"),
+		tenants:   map[string]*Tenant{},
 	}
 	gauged.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	gauged.MustRegister(prometheus.CollectorFunc(m.collectTallies))

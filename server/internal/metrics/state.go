@@ -16,6 +16,7 @@ type State struct {
 	Version            string
 	Devices            []*pb.DeviceLoad
 	Tenants            []*pb.TenantInfo
+	LinkCached         map[string]int64 // bytes, by tenant
 	Gate               identity.Counts
 	CertificateExpires time.Time // zero without TLS
 	ReloadFailed       bool
@@ -42,6 +43,7 @@ var (
 
 	tenantMemoryUsed   = describe("tofrom_tenant_memory_used_bytes", "Device memory held, with pooled blocks.", "tenant")
 	tenantMemoryQuota  = describe("tofrom_tenant_memory_quota_bytes", "Device memory that may be held; absent without a quota.", "tenant")
+	tenantLinkCache    = describe("tofrom_tenant_link_cache_bytes", "The daemon's memory that is charged to link caches.", "tenant")
 	tenantSessions     = describe("tofrom_tenant_sessions", "Open sessions.", "tenant")
 	tenantSessionQuota = describe("tofrom_tenant_session_quota", "Sessions that may be open; absent without a quota.", "tenant")
 	tenantWeight       = describe("tofrom_tenant_weight", "Share of a busy device, relative to other tenants'.", "tenant")
@@ -81,6 +83,7 @@ func (read stateCollector) Collect(samples chan<- prometheus.Metric) {
 	}
 	for _, t := range state.Tenants {
 		out.gauge(tenantMemoryUsed, float64(t.GetMemoryUsed()), t.GetName())
+		out.gauge(tenantLinkCache, float64(state.LinkCached[t.GetName()]), t.GetName())
 		out.gauge(tenantSessions, float64(t.GetSessions()), t.GetName())
 		out.gauge(tenantWeight, float64(t.GetWeight()), t.GetName())
 		if quota := t.GetMemoryQuota(); quota > 0 {

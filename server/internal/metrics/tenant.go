@@ -40,6 +40,7 @@ type Tenant struct {
 	queue, kernel, upload, download, build prometheus.Observer
 	programs, blocks                       cache
 	resumes                                prometheus.Counter
+	condensedUp, condensedDown             prometheus.Counter
 	refusals, deaths                       *prometheus.CounterVec // by reason
 }
 
@@ -64,17 +65,19 @@ func (m *Metrics) Tenant(name string) *Tenant {
 		return cache{m.lookups.WithLabelValues(name, of, "hit"), m.lookups.WithLabelValues(name, of, "miss")}
 	}
 	t := &Tenant{
-		devices:  make([]tally, m.devices),
-		queue:    m.queue.WithLabelValues(name),
-		kernel:   m.kernel.WithLabelValues(name),
-		upload:   m.transfer.WithLabelValues(name, toDevice),
-		download: m.transfer.WithLabelValues(name, fromDevice),
-		build:    m.build.WithLabelValues(name),
-		programs: lookups("program"),
-		blocks:   lookups("block"),
-		resumes:  m.resumes.WithLabelValues(name),
-		refusals: m.refusals.MustCurryWith(prometheus.Labels{"tenant": name}),
-		deaths:   m.deaths.MustCurryWith(prometheus.Labels{"tenant": name}),
+		devices:       make([]tally, m.devices),
+		queue:         m.queue.WithLabelValues(name),
+		kernel:        m.kernel.WithLabelValues(name),
+		upload:        m.transfer.WithLabelValues(name, toDevice),
+		download:      m.transfer.WithLabelValues(name, fromDevice),
+		build:         m.build.WithLabelValues(name),
+		programs:      lookups("program"),
+		blocks:        lookups("block"),
+		resumes:       m.resumes.WithLabelValues(name),
+		condensedUp:   m.condensed.WithLabelValues(name, toDevice),
+		condensedDown: m.condensed.WithLabelValues(name, fromDevice),
+		refusals:      m.refusals.MustCurryWith(prometheus.Labels{"tenant": name}),
+		deaths:        m.deaths.MustCurryWith(prometheus.Labels{"tenant": name}),
 	}
 	// An alert would miss the first event of a series that began with it.
 	for _, class := range []fault.Class{fault.Quota, fault.OutOfMemory, fault.Limit} {
@@ -164,6 +167,15 @@ func (s *Session) Transferred(device int, toDevice bool, bytes uint64, took time
 func (s *Session) Saved(device int, bytes uint64) {
 	s.own.saved.Add(bytes)
 	s.tenant.devices[device].saved.Add(bytes)
+}
+
+// Condensed counts bytes of a copy that did not have to cross the network.
+func (s *Session) Condensed(toDevice bool, bytes uint64) {
+	if toDevice {
+		s.tenant.condensedUp.Add(float64(bytes))
+	} else {
+		s.tenant.condensedDown.Add(float64(bytes))
+	}
 }
 
 // Built counts a build.

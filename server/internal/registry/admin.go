@@ -62,6 +62,17 @@ func (a admin) GetUsage(ctx context.Context, _ *pb.GetUsageRequest) (*pb.GetUsag
 	return usage, nil
 }
 
+// LinkCached returns the bytes that are charged to each tenant's link caches.
+func (r *Registry) LinkCached() map[string]int64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	cached := map[string]int64{}
+	for name, m := range r.tenants {
+		cached[name] = m.account.LinkBudget().Used()
+	}
+	return cached
+}
+
 // Usage returns as much of who uses what as the caller may see.
 func (r *Registry) Usage(caller identity.Identity) *pb.GetUsageResponse {
 	usage := &pb.GetUsageResponse{UptimeNanos: uint64(time.Since(r.started)), Sessions: r.sessionsSeenBy(caller)}

@@ -133,6 +133,7 @@ func (r *Registry) Hardware() Hardware { return r.hardware }
 // Configure puts c's tenants and limits in force.
 func (r *Registry) Configure(c *config.Config) {
 	r.cache.configure(c)
+	r.ledger.SetLinkCache(c.LinkCache)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.config, r.tenants = c, map[string]*member{}

@@ -113,15 +113,16 @@ func (v *service) attach(ctx context.Context, first *pb.ConnectRequest) (*connec
 				passage = transfer.SharedLarge
 			}
 		}
-		c, err := e.connect(passage, client)
+		c, err := e.connect(passage, client, greeting)
 		return c, greeting, err
 	}
 	e, err := v.registry.Find(ctx, first.GetResume())
 	if err != nil {
 		return nil, nil, err
 	}
-	c, received, err := e.resume(first.GetAcknowledge())
-	return c, &pb.ConnectResponse{Opened: e.describe(first.GetResume(), false), Acknowledge: received}, err
+	greeting := &pb.ConnectResponse{Opened: e.describe(first.GetResume(), false)}
+	c, err := e.resume(first, greeting)
+	return c, greeting, err
 }
 
 // receive passes the client's frames to the session, and returns why it stopped. Any frame

@@ -24,23 +24,25 @@ type connection struct {
 	ready    chan struct{}
 }
 
-// connect claims a new session for a stream.
-func (e *Endpoint) connect(passage transfer.Passage, peer peerState) (c *connection, err error) {
-	err = e.Do(func(m *session.Machine) error {
-		e.client.link = &link{chunks: transfer.NewChunkQueue(passage), staging: m.Staging.Memory(), peer: peer}
+// connect claims a new session for a stream, and completes the daemon's first frame.
+func (e *Endpoint) connect(passage transfer.Passage, peer peerState, greeting *pb.ConnectResponse) (c *connection, err error) {
+	err = e.Do(func(m *session.Machine) (err error) {
+		chunks := transfer.NewChunkQueue(passage, m.Staging)
+		e.client.link = &link{chunks: chunks, staging: m.Staging.Memory(), peer: peer, network: e.newNetwork(chunks)}
 		e.fragile.Store(peer.Fragile)
-		m.UseStream(e.client.link.chunks)
+		m.UseStream(chunks)
 		c = e.attach()
-		return nil
+		greeting.Link, err = c.link.network.greet(nil)
+		return err
 	})
 	return c, err
 }
 
-// resume takes the session from its former connection. It is told the last frame that
-// the client has received, and returns the last that the daemon has.
-func (e *Endpoint) resume(acknowledged uint64) (c *connection, received uint64, err error) {
-	err = e.Do(func(m *session.Machine) error {
-		l := e.client.link
+// resume takes the session from its former connection. It is given the client's first frame,
+// and completes the daemon's.
+func (e *Endpoint) resume(first *pb.ConnectRequest, greeting *pb.ConnectResponse) (c *connection, err error) {
+	err = e.Do(func(m *session.Machine) (err error) {
+		l, acknowledged := e.client.link, first.GetAcknowledge()
 		switch {
 		case m.Err() != nil:
 			return m.Err()
@@ -49,13 +51,16 @@ func (e *Endpoint) resume(acknowledged uint64) (c *connection, received uint64, 
 		case !l.canResumeAfter(acknowledged):
 			return fault.Invalid.Errorf("cannot resume after frame %d, of %d sent", acknowledged, l.last)
 		}
+		if greeting.Link, err = l.network.greet(first.GetLink()); err != nil {
+			return err
+		}
 		l.acknowledge(acknowledged)
 		m.Observer.Resumed()
 		e.setForsaken(m, false)
-		c, received = e.attach(), l.received
+		c, greeting.Acknowledge = e.attach(), l.received
 		return nil
 	})
-	return c, received, err
+	return c, err
 }
 
 func (e *Endpoint) attach() *connection {
@@ -114,8 +119,8 @@ func (c *connection) next(ctx context.Context) (*wire.Outgoing, error) {
 
 // poll returns the frame to send now, or nil.
 func (c *connection) poll() (out *wire.Outgoing, err error) {
-	err = c.do(func(*session.Machine) error {
-		out = c.link.next()
+	err = c.do(func(m *session.Machine) error {
+		out = c.link.next(m.Now())
 		return nil
 	})
 	return out, err
@@ -126,7 +131,7 @@ func (c *connection) poll() (out *wire.Outgoing, err error) {
 func (c *connection) receive(r *pb.ConnectRequest, size int, payload *wire.Payload) error {
 	var unfilled *transfer.Chunk
 	err := c.do(func(m *session.Machine) (err error) {
-		if unfilled, err = c.take(m, r, size, payload.Len()); err != nil {
+		if unfilled, err = c.take(m, r, size, *payload); err != nil {
 			m.Observer.Refused(fault.ClassOf(err))
 			m.End(err)
 		} else if unfilled != nil {
@@ -149,10 +154,18 @@ func (c *connection) receive(r *pb.ConnectRequest, size int, payload *wire.Paylo
 	})
 }
 
-// take applies a frame. It returns the chunk that the frame's payload belongs in, if any.
-func (c *connection) take(m *session.Machine, r *pb.ConnectRequest, size, payloadSize int) (*transfer.Chunk, error) {
+// take applies a frame. It returns the chunk that the frame's payload has yet to be copied to, if any.
+func (c *connection) take(m *session.Machine, r *pb.ConnectRequest, size int, payload wire.Payload) (*transfer.Chunk, error) {
 	if err := c.link.receive(r); err != nil {
 		return nil, err
+	}
+	if err := c.link.network.receive(r, &payload, m.Now()); err != nil {
+		return nil, err
+	}
+	if r.GetChunk() == nil && len(r.GetOperations()) > 0 && payload.Len() > 0 && c.link.network.client != nil {
+		input := make([]byte, payload.Len())
+		payload.Fill(input)
+		r.GetOperations()[0].Input, size = input, size+len(input)
 	}
 	for _, op := range r.GetOperations() {
 		if err := checkOperation(m, op); err != nil {
@@ -160,19 +173,22 @@ func (c *connection) take(m *session.Machine, r *pb.ConnectRequest, size, payloa
 		}
 		if t := accept(m, op.GetId(), op, size/len(r.GetOperations())); t.IsUserEvent() {
 			// The task goes on, so the client gets a copy of what it says so far.
-			c.link.report(&pb.Result{Id: t.ID(), QueuedUnixNanos: t.Result().GetQueuedUnixNanos(), Response: t.Result().GetResponse()})
+			c.link.report(&pb.Result{Id: t.ID(), QueuedUnixNanos: t.Result().GetQueuedUnixNanos(), Response: t.Result().GetResponse()}, nil)
 		}
 	}
 	if r.GetChunk() == nil {
 		return nil, nil
 	}
-	chunk, err := c.link.chunks.Answer(r.GetChunk(), payloadSize)
+	chunk, err := c.link.chunks.Answer(r.GetChunk(), payload.Len())
 	switch {
 	case err != nil:
 		return nil, err
 	case chunk == nil:
 		cancel(m, r.GetChunk().GetOperation())
 	case c.link.chunks.Shared():
+		c.link.chunks.Filled(chunk)
+	case r.GetPieces() != nil: // the link cache can be read only under the lock
+		payload.Fill(chunk.Bytes())
 		c.link.chunks.Filled(chunk)
 	default:
 		return chunk, nil

@@ -89,7 +89,7 @@ func (c *client) Ended(t *session.Task) {
 	case c.link == nil:
 		c.calls.ended(t)
 	case !t.IsUserEvent(): // the one result of a user event was sent when it was created
-		c.link.report(t.Result())
+		c.link.report(t.Result(), t.OutputGrid())
 	}
 }
 
@@ -119,4 +119,9 @@ func (c *client) CheckInvariants() error {
 	return c.link.checkInvariants()
 }
 
-func (c *client) Close() { c.expiry.clear() }
+func (c *client) Close() {
+	c.expiry.clear()
+	if c.link != nil {
+		c.link.network.cache.Close()
+	}
+}

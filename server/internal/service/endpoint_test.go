@@ -73,11 +73,11 @@ func TestAnUnusedSessionExpires(t *testing.T) {
 
 func TestAConnectedSessionExpiresOnlyWithoutItsClient(t *testing.T) {
 	e, c := openBare(t)
-	first := must(e.connect(transfer.InFrames, peerState{}))(t)
+	first := must(e.connect(transfer.InFrames, peerState{}, &pb.ConnectResponse{}))(t)
 	c.Advance(10 * idleTimeout)
 	first.detach(true)
 	c.Advance(grace - 1)
-	second, _, err := e.resume(0)
+	second, _, err := resumeAfter(e, 0)
 	first.detach(false) // it has been replaced, so its end means nothing
 	c.Advance(10 * idleTimeout)
 	must(second, err)(t).detach(true)
@@ -89,22 +89,22 @@ func TestAConnectedSessionExpiresOnlyWithoutItsClient(t *testing.T) {
 
 func TestAResumedStreamRepeatsOnlyWhatTheClientLacks(t *testing.T) {
 	e, _ := openBare(t)
-	first := must(e.connect(transfer.InFrames, peerState{}))(t)
+	first := must(e.connect(transfer.InFrames, peerState{}, &pb.ConnectResponse{}))(t)
 	for id := range uint64(3) {
 		must(0, send(first, frameOf(id+1, newEvent(id+1))))(t)
 		nextFrame(t, first)
 	}
-	if _, _, err := e.resume(4); !errors.Is(err, fault.Invalid) {
+	if _, _, err := resumeAfter(e, 4); !errors.Is(err, fault.Invalid) {
 		t.Errorf("a resume after a frame that was never sent gave %v", err)
 	}
-	second, received, err := e.resume(2)
+	second, received, err := resumeAfter(e, 2)
 	if frame := nextFrame(t, must(second, err)(t)); received != 3 || frame.GetSequence() != 3 || frame.GetResults()[0].GetCreateEvent().GetEvent() != 3 {
 		t.Errorf("the daemon has received frame %d, and sends %v", received, frame)
 	}
 	if _, err := first.next(t.Context()); !errors.Is(err, errReplaced) || !errors.Is(send(first, frameOf(4)), errReplaced) {
 		t.Errorf("the former connection gave %v", err)
 	}
-	if _, _, err := e.resume(1); !errors.Is(err, fault.Invalid) {
+	if _, _, err := resumeAfter(e, 1); !errors.Is(err, fault.Invalid) {
 		t.Errorf("a resume before an acknowledged frame gave %v", err)
 	}
 }
@@ -118,7 +118,7 @@ func TestABreachOfTheProtocolEndsTheSession(t *testing.T) {
 		"not pulled":                 {Sequence: 1, Chunk: &pb.Chunk{Size: 1}},
 	} {
 		e, _ := openBare(t)
-		if err := send(must(e.connect(transfer.InFrames, peerState{}))(t), frame); !errors.Is(err, fault.Invalid) {
+		if err := send(must(e.connect(transfer.InFrames, peerState{}, &pb.ConnectResponse{}))(t), frame); !errors.Is(err, fault.Invalid) {
 			t.Errorf("%v gave %v", frame, err)
 		}
 		wantEnded(t, e, cause)
@@ -164,4 +164,11 @@ func TestWaitModes(t *testing.T) {
 	if calls := &e.client.calls; len(calls.watchers) != 0 || calls.active != 0 {
 		t.Errorf("the calls have left %+v", calls)
 	}
+}
+
+// resumeAfter resumes for a client that has had so many frames, and returns how many the daemon has had.
+func resumeAfter(e *Endpoint, frames uint64) (*connection, uint64, error) {
+	greeting := &pb.ConnectResponse{}
+	c, err := e.resume(&pb.ConnectRequest{Acknowledge: frames}, greeting)
+	return c, greeting.GetAcknowledge(), err
 }

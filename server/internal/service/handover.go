@@ -38,6 +38,7 @@ type frameState struct {
 	Results [][]byte
 	Pulls   []pullState
 	Chunk   int
+	Output  []byte
 	Notice  string
 }
 
@@ -74,12 +75,12 @@ func (c *client) saveLink(chunks *transfer.Saver) *linkState {
 		state.Patience = c.expiry.patience
 	}
 	for i := range l.results.Len() {
-		state.Results = append(state.Results, session.SaveResult(*l.results.At(i)))
+		state.Results = append(state.Results, session.SaveResult(l.results.At(i).Result))
 	}
 	for i := range l.frames.Len() {
 		f := l.frames.At(i)
 		state.Frames = append(state.Frames, frameState{
-			Results: carried.Map(f.results, session.SaveResult), Chunk: chunks.Chunk(f.chunk), Notice: f.notice,
+			Results: carried.Map(f.results, session.SaveResult), Chunk: chunks.Chunk(f.chunk), Output: f.output, Notice: f.notice,
 			Pulls: carried.Map(f.pulls, func(p *pb.Chunk) pullState {
 				return pullState{p.GetOperation(), p.GetOffset(), p.GetSize(), p.GetSharedOffset()}
 			}),
@@ -95,7 +96,7 @@ func Restore(config Config, state *State) (e *Endpoint, thaw func(), err error) 
 	e.Session, err = session.Restore(config.Config, &e.client, state.Session, func(chunks *transfer.Loader, queue *transfer.ChunkQueue) {
 		if state.Link != nil {
 			e.client.link = loadLink(state.Link, chunks, queue)
-			e.client.link.staging = config.Staging
+			e.client.link.staging, e.client.link.network = config.Staging, e.newNetwork(queue)
 			e.fragile.Store(state.Link.Peer.Fragile)
 		}
 	})
@@ -107,12 +108,13 @@ func Restore(config Config, state *State) (e *Endpoint, thaw func(), err error) 
 func loadLink(state *linkState, chunks *transfer.Loader, queue *transfer.ChunkQueue) *link {
 	l := &link{chunks: queue, peer: state.Peer, received: state.Received, last: state.Last, notice: state.Notice}
 	for _, encoded := range state.Results {
-		l.report(session.LoadResult(encoded))
+		l.report(session.LoadResult(encoded), nil)
 	}
 	for i, from := range state.Frames {
 		f := frame{
 			sequence: l.last - uint64(len(state.Frames)-1-i),
 			results:  carried.Map(from.Results, session.LoadResult), chunk: chunks.Chunk(from.Chunk), notice: from.Notice,
+			output: from.Output, cost: uint64(len(from.Output)),
 			pulls: carried.Map(from.Pulls, func(p pullState) *pb.Chunk {
 				return &pb.Chunk{Operation: p.Operation, Offset: p.Offset, Size: p.Size, SharedOffset: p.SharedOffset}
 			}),

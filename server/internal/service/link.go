@@ -2,9 +2,11 @@ package service
 
 import (
 	"fmt"
+	"time"
 
 	"google.golang.org/grpc/mem"
 
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -25,6 +27,7 @@ type link struct {
 	chunks  *transfer.ChunkQueue
 	staging *staging.Memory
 	peer    peerState
+	network network
 	filling int // frames that count as received, but whose payload is still being copied
 	// ready wakes the sender of the current connection, and so also identifies that
 	// connection. It is nil while the client is away.
@@ -33,7 +36,7 @@ type link struct {
 
 	// Results are framed only when the connection can take them, so that they gather
 	// into batches.
-	results scheduler.Queue[*pb.Result]
+	results scheduler.Queue[result]
 	notice  string                 // for the user, and not yet framed
 	frames  scheduler.Queue[frame] // not yet acknowledged
 	last    uint64                 // the number of the newest frame
@@ -47,6 +50,12 @@ type peerState struct {
 	PID     int  // its process, if it is on this host; else 0
 }
 
+// result is a Result that has not been framed.
+type result struct {
+	*pb.Result
+	grid linkcache.Grid // of its data
+}
+
 // frame holds results, pulls and a notice, or else one chunk.
 type frame struct {
 	sequence uint64
@@ -54,16 +63,18 @@ type frame struct {
 	pulls    []*pb.Chunk
 	notice   string
 	chunk    *transfer.Chunk
-	cost     uint64 // of the results
+	output   []byte         // the data of the last result, if that goes as the payload
+	grid     linkcache.Grid // of the payload
+	cost     uint64         // of the results
 }
 
 func costOf(r *pb.Result) uint64 {
 	return wire.ResultCost + uint64(len(r.GetData())+len(r.GetOutput())+len(r.GetError().GetMessage())+len(r.GetBuild().GetLog()))
 }
 
-func (l *link) report(r *pb.Result) {
+func (l *link) report(r *pb.Result, grid linkcache.Grid) {
 	l.held += costOf(r)
-	l.results.Push(r)
+	l.results.Push(result{r, grid})
 }
 
 func (l *link) attached() bool { return l.ready != nil }
@@ -80,7 +91,8 @@ func (l *link) detach() { l.ready = nil }
 
 // notify wakes the sender if there is something to send.
 func (l *link) notify() {
-	if l.sent < l.frames.Len() || l.results.Len() > 0 || l.chunks.HasNews() || l.notice != "" {
+	if l.sent < l.frames.Len() || l.results.Len() > 0 || l.chunks.HasPulls() || l.chunks.HasOutput() && l.network.hasRoom() ||
+		l.notice != "" || l.network.ackDue {
 		l.wakeSender()
 	}
 }
@@ -93,33 +105,46 @@ func (l *link) wakeSender() {
 }
 
 // next returns the frame to send now, or nil.
-func (l *link) next() *wire.Outgoing {
-	if l.sent == l.frames.Len() && !l.makeFrame() {
+func (l *link) next(now time.Time) *wire.Outgoing {
+	f := &frame{} // one that only acknowledges
+	if l.sent < l.frames.Len() || l.makeFrame() {
+		f = l.frames.At(l.sent)
+		l.sent++
+	} else if !l.network.ackDue {
 		return nil
 	}
-	f := l.frames.At(l.sent)
-	l.sent++
 	response := &pb.ConnectResponse{Sequence: f.sequence, Acknowledge: l.received, Results: f.results, Pulls: f.pulls, Notice: f.notice}
-	out := &wire.Outgoing{Frame: response}
+	var payload mem.BufferSlice
 	if f.chunk != nil {
 		if response.Chunk = l.chunks.Describe(f.chunk); !l.chunks.Shared() {
-			out.Payload = lend(f.chunk.Bytes(), l.staging)
+			payload = lend(f.chunk.Bytes(), l.staging)
 		}
+	} else if f.output != nil {
+		payload = mem.BufferSlice{mem.SliceBuffer(f.output)}
 	}
-	return out
+	return &wire.Outgoing{Frame: response, Payload: l.network.send(response, payload, f.grid, now)}
 }
 
 // makeFrame puts results and pulls before any chunk, so that a long download does not delay them.
 func (l *link) makeFrame() bool {
 	f := frame{sequence: l.last + 1, pulls: l.chunks.TakePulls(), notice: l.notice}
 	l.notice = ""
-	for l.results.Len() > 0 && f.cost < wire.MaxChunk {
+	for l.results.Len() > 0 && f.cost < wire.MaxChunk && f.output == nil {
 		r := l.results.Pop()
-		f.results, f.cost = append(f.results, r), f.cost+costOf(r)
+		f.results, f.cost = append(f.results, r.Result), f.cost+costOf(r.Result)
+		if len(r.GetData()) >= linkcache.LeastSize && l.network.condenses() {
+			f.output, f.grid, r.Data = r.GetData(), r.grid, nil // only a payload can be condensed
+		}
 	}
 	if len(f.results)+len(f.pulls)+len(f.notice) == 0 {
+		if !l.network.hasRoom() {
+			return false
+		}
 		if f.chunk = l.chunks.TakeOutput(); f.chunk == nil {
 			return false
+		}
+		if l.network.client != nil {
+			f.grid = f.chunk.Grid()
 		}
 	}
 	l.last++
@@ -162,7 +187,7 @@ func (l *link) receive(r *pb.ConnectRequest) error {
 func (l *link) checkInvariants() error {
 	var held uint64
 	for i := range l.results.Len() {
-		held += costOf(*l.results.At(i))
+		held += costOf(l.results.At(i).Result)
 	}
 	for i := range l.frames.Len() {
 		f := l.frames.At(i)
@@ -176,7 +201,7 @@ func (l *link) checkInvariants() error {
 	if held != l.held || l.sent > l.frames.Len() {
 		return fmt.Errorf("link: it holds %d bytes and %d frames, but counts %d bytes and %d frames sent", held, l.frames.Len(), l.held, l.sent)
 	}
-	return nil
+	return l.network.cache.CheckInvariants()
 }
 
 // lend gives gRPC bytes of staging without a copy. The memory stays mapped until gRPC

@@ -4,6 +4,9 @@ import (
 	"errors"
 	"slices"
 
+	"google.golang.org/grpc/mem"
+
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -34,6 +37,10 @@ type simulatedClient struct {
 	*simulatedSession
 	shared []byte // nil as over TCP
 
+	// A distant client has a link cache, of a size that is small enough to overflow.
+	cache     *linkcache.Client
+	cacheSize uint64
+
 	connection *connection   // nil while the link is cut
 	unnoticed  []*connection // cut, but the daemon has not found out
 	toDaemon   []clientFrame
@@ -51,7 +58,57 @@ func newSimulatedClient(s *simulatedSession, shared []byte) *simulatedClient {
 	if shared != nil {
 		passage = []transfer.Passage{transfer.Shared, transfer.SharedLarge}[s.random.IntN(2)]
 	}
-	return &simulatedClient{simulatedSession: s, shared: shared, connection: must(s.connect(passage, peerState{}))(s.t)}
+	greeting := &pb.ConnectResponse{}
+	c := &simulatedClient{simulatedSession: s, shared: shared, connection: must(s.connect(passage, peerState{}, greeting))(s.t)}
+	if shared == nil && !s.oneIn(3) {
+		c.cache, c.cacheSize = &linkcache.Client{}, pick[uint64](s.world, 0, 512<<10, 4<<20, 64<<20)
+		c.cache.Greeted(greeting.GetLink())
+	}
+	return c
+}
+
+// describeLink has the network change from frame to frame.
+func (c *simulatedClient) describeLink() *pb.ClientLink {
+	if c.cache == nil {
+		return nil
+	}
+	link := &pb.ClientLink{Reach: pick[uint64](c.world, 3<<20, 8<<20, wire.MaxReach), Slow: !c.oneIn(200), CacheSize: c.cacheSize}
+	c.cache.Describe(link)
+	return link
+}
+
+// condense returns a frame as it goes on the present stream.
+func (c *simulatedClient) condense(f clientFrame) clientFrame {
+	r := f.request
+	sent := &pb.ConnectRequest{Sequence: r.GetSequence(), Acknowledge: r.GetAcknowledge(), Operations: r.GetOperations(), Chunk: r.GetChunk(), Link: c.describeLink()}
+	if len(f.payload) == 0 {
+		return clientFrame{sent, nil}
+	}
+	pieces, payload := c.cache.Condense(mem.BufferSlice{mem.SliceBuffer(f.payload)}, r.GetChunk().GetOffset(), nil)
+	defer payload.Free()
+	if sent.Pieces = pieces; payload.Len() < len(f.payload) {
+		c.note("condensed an upload", 0)
+	}
+	return clientFrame{sent, payload.Materialize()}
+}
+
+// expand returns the whole of a frame's payload.
+func (c *simulatedClient) expand(frame *pb.ConnectResponse, buffers mem.BufferSlice) []byte {
+	payload := wire.PayloadOfAll(buffers)
+	if c.cache != nil {
+		c.cache.Hear(frame.GetLink())
+	}
+	if len(frame.GetLink().GetForget()) > 0 {
+		c.note("forgot a piece", 0)
+	}
+	if frame.GetPieces() != nil {
+		if payload = must(c.cache.Expand(frame.GetPieces(), &payload))(c.t); payload.Len() > buffers.Len() {
+			c.note("condensed a download", 0)
+		}
+	}
+	whole := make([]byte, payload.Len())
+	payload.Fill(whole)
+	return whole
 }
 
 // submit sends an operation. A small input goes with it, and a large one is pulled.
@@ -77,9 +134,13 @@ func (c *simulatedClient) send(request *pb.ConnectRequest, payload []byte) {
 }
 
 func (c *simulatedClient) transmit(f clientFrame) {
-	if f.request.Acknowledge = c.received; c.connection != nil {
-		c.toDaemon = append(c.toDaemon, f)
+	if f.request.Acknowledge = c.received; c.connection == nil {
+		return
 	}
+	if c.cache != nil {
+		f = c.condense(f)
+	}
+	c.toDaemon = append(c.toDaemon, f)
 }
 
 func (c *simulatedClient) moves() (moves []func()) {
@@ -135,12 +196,18 @@ func (c *simulatedClient) read() {
 	c.toClient = c.toClient[1:]
 	defer out.Payload.Free()
 	frame := out.Frame.(*pb.ConnectResponse)
+	payload := c.expand(frame, out.Payload)
+	if c.dropAcknowledged(frame.GetAcknowledge()); frame.GetSequence() == 0 && c.cache != nil {
+		return
+	}
 	if c.received++; frame.GetSequence() != c.received {
 		c.t.Fatalf("frame %d came in place of frame %d", frame.GetSequence(), c.received)
 	}
-	c.dropAcknowledged(frame.GetAcknowledge())
 	if chunk := frame.GetChunk(); chunk != nil {
-		c.store(chunk, out)
+		c.store(chunk, payload)
+	} else if results := frame.GetResults(); len(payload) > 0 {
+		owner := c.find(results[len(results)-1].GetId())
+		owner.output = append(owner.output, payload...)
 	}
 	for _, pull := range frame.GetPulls() {
 		c.answer(pull)
@@ -162,7 +229,7 @@ func (c *simulatedClient) find(id uint64) *call {
 	return nil
 }
 
-func (c *simulatedClient) store(chunk *pb.Chunk, out *wire.Outgoing) {
+func (c *simulatedClient) store(chunk *pb.Chunk, payload []byte) {
 	owner := c.find(chunk.GetOperation())
 	if owner == nil || chunk.GetOffset() != uint64(len(owner.output)) {
 		c.t.Fatalf("the chunk %v came out of order, or after its result", chunk)
@@ -170,7 +237,7 @@ func (c *simulatedClient) store(chunk *pb.Chunk, out *wire.Outgoing) {
 	if c.shared != nil {
 		owner.output = append(owner.output, c.shared[chunk.GetSharedOffset():][:chunk.GetSize()]...)
 	} else {
-		owner.output = append(owner.output, out.Payload[0].ReadOnlyData()...)
+		owner.output = append(owner.output, payload...)
 	}
 	owner.chunked, owner.afterDeath = true, c.mourned
 }
@@ -225,14 +292,21 @@ func (c *simulatedClient) loseConnection() {
 func (c *simulatedClient) recover() { c.stalled = false }
 
 func (c *simulatedClient) reconnect() {
-	connection, received, err := c.resume(c.received)
+	greeting := &pb.ConnectResponse{}
+	connection, err := c.resume(&pb.ConnectRequest{Acknowledge: c.received, Link: c.describeLink()}, greeting)
 	if errors.Is(err, fault.SessionLost) {
 		c.giveUp()
 		return
 	}
-	c.connection = must(connection, err)(c.t)
+	if must(connection, err)(c.t); c.oneIn(5) { // the greeting is lost
+		c.unnoticed = append(c.unnoticed, connection)
+		return
+	}
+	if c.connection = connection; c.cache != nil {
+		c.cache.Greeted(greeting.GetLink())
+	}
 	c.note("resumed", 0)
-	c.dropAcknowledged(received)
+	c.dropAcknowledged(greeting.GetAcknowledge())
 	for _, f := range c.unacknowledged {
 		c.transmit(f)
 	}

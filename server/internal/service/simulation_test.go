@@ -51,6 +51,7 @@ func TestSimulation(t *testing.T) {
 	// A simulation that no longer reaches these would pass without showing anything.
 	for _, what := range []string{
 		"checked inline", "checked in chunks", "checked after the worker's death", "resumed", "declined a pull", "came to rest alive", "freed a name", "handed over",
+		"condensed an upload", "condensed a download", "forgot a piece",
 		"failed: canceled", "failed: device lost", "failed: quota", "failed: driver", "failed: user event",
 	} {
 		if seen[what] == 0 && *firstSeed == 1 && !t.Failed() {
@@ -154,7 +155,9 @@ func runWorld(t *testing.T, seed uint64) []event {
 
 func (w *world) startDaemon() {
 	w.daemon, w.devices = &daemonClock{Clock: &w.clock}, nil
-	w.account = tenant.NewLedger([]uint64{1 << 30, 1 << 30}).Account("tenant", w.limits)
+	ledger := tenant.NewLedger([]uint64{1 << 30, 1 << 30})
+	ledger.SetLinkCache(pick[uint64](w, 3<<20, 1<<30))
+	w.account = ledger.Account("tenant", w.limits)
 	for number := range 2 {
 		info := simulation.Device()
 		info.SVM = number == 0
@@ -299,7 +302,7 @@ func (w *world) checkEmpty() {
 		}
 	}
 	w.clock.Advance(time.Second) // for the fair share's timer
-	if used, timers := w.account.MemoryUsed(), w.clock.Timers(); used != 0 || timers != 0 {
+	if used, timers := w.account.MemoryUsed()+uint64(w.account.LinkBudget().Used()), w.clock.Timers(); used != 0 || timers != 0 {
 		w.t.Errorf("the tenant is still charged %d bytes, and %d timers are left", used, timers)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/simulation"
@@ -215,7 +216,10 @@ func (c *chain) catchUp() {
 	}
 }
 
-func (c *chain) freshBytes() []byte { return noise()[c.random.IntN(1<<20):][:c.size] }
+// freshBytes often returns some of the pieces of an earlier input, for the link cache to find.
+func (c *chain) freshBytes() []byte {
+	return noise()[pick(c.world, c.random.IntN(1<<20), c.random.IntN(64)*linkcache.PieceSize):][:c.size]
+}
 
 func (c *chain) freshByte() byte { return byte(1 + c.random.IntN(255)) }
 

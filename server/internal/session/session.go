@@ -38,6 +38,8 @@ type Observer interface {
 	heap.Observer
 	Transferred(device int, toDevice bool, bytes uint64, took time.Duration)
 	Saved(device int, bytes uint64) // not copied, because they were present
+	// Condensed counts bytes that did not cross the network, because the other end had them or they were zero.
+	Condensed(toDevice bool, bytes uint64)
 	Refused(class fault.Class)
 	WorkerDied(cause error)
 	Resumed()

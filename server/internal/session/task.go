@@ -1,6 +1,7 @@
 package session
 
 import (
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
@@ -60,6 +61,14 @@ func (t *Task) IsUserEvent() bool { return t.userEvent }
 
 // Result returns what the client is told. It does not change once the task has ended.
 func (t *Task) Result() *pb.Result { return t.result }
+
+// OutputGrid says where the data of the task's result is cut into pieces.
+func (t *Task) OutputGrid() linkcache.Grid {
+	if t.data == nil {
+		return nil
+	}
+	return t.data.OutputGrid()
+}
 
 // HostData returns the output of a unary call that has succeeded, by host address.
 func (t *Task) HostData() []*pb.HostData { return t.hostData }

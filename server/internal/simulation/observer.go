@@ -11,6 +11,7 @@ import (
 type Observer struct {
 	Hits, Refusals, Deaths int
 	DeviceTime             time.Duration
+	CondensedBytes         uint64
 	Panics                 []string
 	// Hook, if it is set, is called with the name of each method but Charged.
 	Hook func(method string)
@@ -48,6 +49,9 @@ func (o *Observer) Transferred(int, bool, uint64, time.Duration) { o.count("Tran
 
 // Saved implements session.Observer.
 func (o *Observer) Saved(int, uint64) { o.count("Saved", nil) }
+
+// Condensed implements session.Observer.
+func (o *Observer) Condensed(_ bool, bytes uint64) { o.CondensedBytes += bytes }
 
 // Refused implements session.Observer.
 func (o *Observer) Refused(fault.Class) { o.count("Refused", &o.Refusals) }

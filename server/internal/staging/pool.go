@@ -28,6 +28,9 @@ const (
 	longSlots  = 8 // for each direction
 	largeSlots = 6 // likewise
 
+	// MostLongSlots is how many slots each direction has after [Pool.SplitLarge].
+	MostLongSlots = longSlots + largeSlots*wire.MaxSharedChunk/wire.MaxChunk
+
 	// Size is the Memory that a Pool needs. Only the pages that have been used take memory.
 	Size = smallSlots*wire.MaxInline + 2*longSlots*wire.MaxChunk + 2*largeSlots*wire.MaxSharedChunk
 )
@@ -56,14 +59,20 @@ func LargeChunkSize(total uint64) uint64 {
 // holder.
 type Pool struct {
 	memory  *Memory
-	slots   [smallSlots + 2*longSlots + 2*largeSlots]Lease
+	slots   []Lease
 	classes [classes]freeList
 }
 
 type freeList struct {
 	free    []*Lease // the last is the likeliest to be in a cache
 	waiting wait.Queue
+	slots   int // free or not
+	limit   int // how many may be leased at once
 }
+
+func (l *freeList) leased() int { return l.slots - len(l.free) }
+
+func (l *freeList) hasRoom() bool { return l.leased() < l.limit }
 
 // Lease is the use of one slot. The slot is free again when every holder has released it.
 type Lease struct {
@@ -77,17 +86,44 @@ type Lease struct {
 func NewPool(memory *Memory) *Pool {
 	memory.Retain()
 	p := &Pool{memory: memory}
-	slots, offset := p.slots[:], uint64(0)
-	for class, count := range [classes]int{Small: smallSlots, Upload: longSlots, Download: longSlots, LargeUpload: largeSlots, LargeDownload: largeSlots} {
-		list := &p.classes[class]
-		for i := range count {
-			slots[i] = Lease{memory: memory, list: list, offset: offset}
-			list.free = append(list.free, &slots[i])
-			offset += Class(class).SlotSize()
-		}
-		slots = slots[count:]
-	}
+	p.cut([]run{{Small, smallSlots}, {Upload, longSlots}, {Download, longSlots}, {LargeUpload, largeSlots}, {LargeDownload, largeSlots}})
 	return p
+}
+
+// SplitLarge turns the large slots into more of the usual size, for a client across a network
+// that may need many chunks in flight. It comes before the first Take. Until [Pool.Limit] allows
+// more, no more slots are leased at once than before.
+func (p *Pool) SplitLarge() {
+	const more = MostLongSlots - longSlots
+	p.cut([]run{{Small, smallSlots}, {Upload, longSlots}, {Download, longSlots}, {Upload, more}, {Download, more}})
+	p.Limit(Upload, longSlots)
+	p.Limit(Download, longSlots)
+}
+
+// run is some slots that lie side by side.
+type run struct {
+	class Class
+	count int
+}
+
+func (p *Pool) cut(runs []run) {
+	p.slots, p.classes = nil, [classes]freeList{}
+	var offset uint64
+	for _, r := range runs {
+		for range r.count {
+			p.slots = append(p.slots, Lease{memory: p.memory, list: &p.classes[r.class], offset: offset})
+			offset += r.class.SlotSize()
+		}
+	}
+	for i := range p.slots {
+		list := p.slots[i].list
+		list.free, list.slots, list.limit = append(list.free, &p.slots[i]), list.slots+1, list.limit+1
+	}
+}
+
+// Limit sets how many slots of a class may be leased at once. Slots that are never used take no memory.
+func (p *Pool) Limit(class Class, slots int) {
+	p.classes[class].limit = min(max(slots, longSlots), p.classes[class].slots)
 }
 
 // Memory returns the memory that the slots lie in.
@@ -102,11 +138,11 @@ func (p *Pool) Close() {
 // Take leases a slot to one holder. If none is free, it queues w and returns nil.
 func (p *Pool) Take(class Class, w *wait.Waiter) *Lease {
 	list := &p.classes[class]
-	last := len(list.free) - 1
-	if last < 0 {
+	if !list.hasRoom() {
 		list.waiting.Join(w)
 		return nil
 	}
+	last := len(list.free) - 1
 	lease := list.free[last]
 	list.free, lease.holders = list.free[:last], 1
 	return lease
@@ -115,7 +151,7 @@ func (p *Pool) Take(class Class, w *wait.Waiter) *Lease {
 // NextWaiter returns a Waiter for which a slot is now free, or nil.
 func (p *Pool) NextWaiter() *wait.Waiter {
 	for i := range p.classes {
-		if list := &p.classes[i]; list.waiting.Len() > 0 && len(list.free) > 0 {
+		if list := &p.classes[i]; list.waiting.Len() > 0 && list.hasRoom() {
 			return list.waiting.Pop()
 		}
 	}
@@ -124,9 +160,9 @@ func (p *Pool) NextWaiter() *wait.Waiter {
 
 // Leased returns the number of slots in use.
 func (p *Pool) Leased() int {
-	leased := len(p.slots)
+	leased := 0
 	for i := range p.classes {
-		leased -= len(p.classes[i].free)
+		leased += p.classes[i].leased()
 	}
 	return leased
 }

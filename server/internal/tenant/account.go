@@ -31,6 +31,8 @@ type Ledger struct {
 	accounts map[string]*Account
 	starved  []*Account // found a device full or had to wait their turn, and have not been told of room since
 	line     []*Place   // the sessions that wait for memory, oldest first
+
+	linkCache atomic.Uint64 // see SetLinkCache
 }
 
 type deviceUse struct {
@@ -77,6 +79,8 @@ type Account struct {
 	ledger *Ledger
 	name   string
 	limits atomic.Pointer[Limits]
+
+	linkCached atomic.Int64 // the bytes that are charged to its LinkBudget
 
 	// Guarded by ledger.mu.
 	pooled   []int64 // by device

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/server/internal/staging"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
@@ -24,6 +25,9 @@ type Chunk struct {
 
 // Bytes returns the Chunk's place in staging.
 func (c *Chunk) Bytes() []byte { return c.lease.Bytes(c.part.Size) }
+
+// Grid says where the Chunk is cut into pieces.
+func (c *Chunk) Grid() linkcache.Grid { return c.flow.grid() }
 
 // Release ends the caller's hold on the Chunk.
 func (c *Chunk) Release() { c.lease.Release() }

@@ -16,6 +16,7 @@ import (
 	"math/bits"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -46,6 +47,7 @@ type Exchange struct {
 
 	outputSize  uint64
 	output      []byte                  // what has been read of it, unless it is streamed
+	outputGrid  linkcache.Grid          // likewise; a handover drops it
 	reading     scheduler.Queue[*Chunk] // in the order of the output
 	undelivered int                     // chunks that are being read, or wait in the ChunkQueue
 	closed      bool
@@ -96,6 +98,9 @@ func (x *Exchange) Add(upload, download *Flow) error {
 	if download != nil {
 		download.offset = x.outputSize
 		x.outputSize, outputOverflow = bits.Add64(x.outputSize, download.size, 0)
+		if x.chunks.isFitted() && !x.streamsOutput() {
+			x.outputGrid = append(x.outputGrid, download.grid()...)
+		}
 	}
 	if inputOverflow+outputOverflow != 0 {
 		return fault.Invalid.Errorf("the size of the operation's copies overflows")
@@ -124,6 +129,9 @@ func (x *Exchange) InlineSize() uint64 {
 	return x.outputSize
 }
 
+// OutputGrid says where the output that travels with the result is cut into pieces.
+func (x *Exchange) OutputGrid() linkcache.Grid { return x.outputGrid }
+
 // Upload feeds a Flow from the input. withKernel says that it is part of a launch.
 func (x *Exchange) Upload(f *Flow, withKernel bool) (issued bool) {
 	if f == nil {
@@ -147,7 +155,7 @@ func (x *Exchange) nextChunk(f *Flow) *Chunk {
 	if lease == nil {
 		return nil
 	}
-	room := f.chunkSize()
+	room := x.chunkSize(f)
 	if f.unit > 1 {
 		room -= room % f.unit
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
 	"github.com/tofrom-dev/tofrom/scheduler"
 	"github.com/tofrom-dev/tofrom/server/internal/heap"
 	"github.com/tofrom-dev/tofrom/server/internal/staging"
@@ -72,9 +73,10 @@ func (s *section) patchPointers(part devicemem.Range, data []byte) {
 type Flow struct {
 	device   int
 	sections []section
-	size     uint64 // of the packed form
-	offset   uint64 // in the task's input or output
-	unit     uint64 // above 1, the size of the pixels that no Chunk may split
+	size     uint64         // of the packed form
+	offset   uint64         // in the task's input or output
+	arrays   linkcache.Grid // nil until grid is called
+	unit     uint64         // above 1, the size of the pixels that no Chunk may split
 
 	// The route, which is chosen when the flow starts.
 	class staging.Class
@@ -132,6 +134,19 @@ func (f *Flow) Locate() {
 		s.Start -= s.block.Start
 		s.Span = SpanAt(s.block.Storage, s.Layout)
 	}
+}
+
+// grid says where the Flow's part of the task's input or output is cut into pieces.
+func (f *Flow) grid() linkcache.Grid {
+	if f.arrays == nil && f.size >= linkcache.LeastSize {
+		array := devicemem.Range{Start: f.offset}
+		f.arrays = linkcache.Grid{}
+		for i := range f.sections {
+			array = devicemem.Range{Start: array.End(), Size: f.sections[i].Packed()}
+			f.arrays = f.arrays.With(array)
+		}
+	}
+	return f.arrays
 }
 
 // Size returns the bytes that the Flow moves.

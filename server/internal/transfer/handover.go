@@ -186,7 +186,8 @@ type Loader struct {
 func (l *Loader) Load(state *State) (q *ChunkQueue) {
 	l.exchanges, l.flows, l.chunks = carried.Make[Exchange](len(state.Exchanges)), carried.Make[Flow](len(state.Flows)), carried.Make[Chunk](len(state.Chunks))
 	if state.Queue != nil {
-		q = &ChunkQueue{passage: state.Queue.Passage, owed: l.queue(state.Queue.Owed), outgoing: l.queue(state.Queue.Outgoing)}
+		q = NewChunkQueue(state.Queue.Passage, l.Pool)
+		q.owed, q.outgoing = l.queue(state.Queue.Owed), l.queue(state.Queue.Outgoing)
 	}
 	for i, x := range state.Exchanges {
 		*l.exchanges[i] = Exchange{

@@ -3,9 +3,12 @@ package transfer
 import (
 	"fmt"
 
+	"github.com/tofrom-dev/tofrom/internal/linkcache"
+	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
+	"github.com/tofrom-dev/tofrom/server/internal/staging"
 )
 
 // Passage is the way that a client's chunks take.
@@ -27,16 +30,45 @@ type ChunkQueue struct {
 	owed     scheduler.Queue[*Chunk] // the client is to fill these, in order
 	pulls    []*pb.Chunk             // requests for them that have not been taken
 	outgoing scheduler.Queue[*Chunk] // read from the device, and not yet taken
+
+	pool *staging.Pool
+	// The size of a long flow's chunks in each direction, or 0 for that of a slot; see SetReach.
+	uploadSize, downloadSize uint64
 }
 
-// NewChunkQueue returns an empty ChunkQueue.
-func NewChunkQueue(passage Passage) *ChunkQueue { return &ChunkQueue{passage: passage} }
+// NewChunkQueue returns an empty ChunkQueue for a Pool that has not been used yet.
+func NewChunkQueue(passage Passage, pool *staging.Pool) *ChunkQueue {
+	if passage == InFrames {
+		pool.SplitLarge()
+	}
+	return &ChunkQueue{passage: passage, pool: pool}
+}
+
+// SetReach fits the chunks to a network, on which about so many bytes of them should be under way
+// in each direction. A short reach gets small chunks, since a launch may have to wait behind one.
+func (q *ChunkQueue) SetReach(upload, download uint64) {
+	q.uploadSize, q.downloadSize = q.limit(staging.Upload, upload), q.limit(staging.Download, download)
+}
+
+func (q *ChunkQueue) limit(class staging.Class, reach uint64) (chunkSize uint64) {
+	const leastChunks, leastSize = 8, 4 * linkcache.PieceSize
+	reach = min(reach, wire.MaxReach)
+	chunkSize = min(max(reach/leastChunks, leastSize), wire.MaxChunk)
+	q.pool.Limit(class, int(reach/chunkSize))
+	return chunkSize
+}
+
+// isFitted reports whether SetReach has been called. A nil ChunkQueue is not fitted.
+func (q *ChunkQueue) isFitted() bool { return q != nil && q.uploadSize != 0 }
 
 // Shared reports whether the client reads and writes staging itself.
 func (q *ChunkQueue) Shared() bool { return q.passage != InFrames }
 
-// HasNews reports whether there is a pull or a Chunk to take.
-func (q *ChunkQueue) HasNews() bool { return len(q.pulls)+q.outgoing.Len() > 0 }
+// HasPulls reports whether there is a pull to take.
+func (q *ChunkQueue) HasPulls() bool { return len(q.pulls) > 0 }
+
+// HasOutput reports whether there may be a Chunk to take.
+func (q *ChunkQueue) HasOutput() bool { return q.outgoing.Len() > 0 }
 
 // Describe returns the protocol's name for a Chunk.
 func (q *ChunkQueue) Describe(c *Chunk) *pb.Chunk {

@@ -47,10 +47,23 @@ func (x *Exchange) takesLargeChunks(f *Flow) bool {
 	return info.Type != "cpu" || !info.SVM
 }
 
-// chunkSize returns the most bytes that one of the Flow's chunks takes.
-func (f *Flow) chunkSize() uint64 {
-	if slot := f.class.SlotSize(); slot <= wire.MaxChunk {
-		return slot
+// chunkSize returns the most bytes that the Flow's next Chunk takes.
+func (x *Exchange) chunkSize(f *Flow) uint64 {
+	size := f.class.SlotSize()
+	switch {
+	case size > wire.MaxChunk:
+		return staging.LargeChunkSize(f.size)
+	case !x.chunks.isFitted() || f.relay != nil || f.class == staging.Small:
+		return size
+	case f.class == staging.Upload:
+		size = x.chunks.uploadSize
+	default:
+		size = x.chunks.downloadSize
 	}
-	return staging.LargeChunkSize(f.size)
+	if f.size-f.chunked <= size {
+		return size
+	}
+	// A piece that was split between two chunks would not be found in the link cache.
+	start := f.offset + f.chunked
+	return f.grid().PieceAt(start+size).Start - start
 }

@@ -178,7 +178,8 @@ func TestMoves(t *testing.T) {
 }
 
 func TestADownloadGoesAtTheClientsPace(t *testing.T) {
-	r, chunks := newRig(t), NewChunkQueue(InFrames)
+	r := newRig(t)
+	chunks := NewChunkQueue(InFrames, r.pool)
 	at, data := r.filled(0, long)
 	x, f := r.exchange(chunks), NewFlow(SpanAt(at, contiguous(long)), 0)
 	check(t, x.Add(nil, f))
@@ -215,20 +216,22 @@ func TestADownloadGoesAtTheClientsPace(t *testing.T) {
 }
 
 func TestAFailedTasksChunksAreNotSent(t *testing.T) {
-	r, chunks := newRig(t), NewChunkQueue(InFrames)
+	r := newRig(t)
+	chunks := NewChunkQueue(InFrames, r.pool)
 	x, f := r.exchange(chunks), NewFlow(SpanAt(r.allocate(0, long), contiguous(long)), 0)
 	check(t, x.Add(nil, f))
 	x.Download(f, false)
 	r.runWorker()
 	x.Deliver()
-	if x.Close(); !chunks.HasNews() || chunks.TakeOutput() != nil {
+	if x.Close(); !chunks.HasOutput() || chunks.TakeOutput() != nil {
 		t.Error("a chunk was sent after its task's end")
 	}
 }
 
 func TestAPulledSlotWaitsForItsAnswer(t *testing.T) {
 	const size = wire.MaxChunk + 1
-	r, chunks := newRig(t), NewChunkQueue(Shared)
+	r := newRig(t)
+	chunks := NewChunkQueue(Shared, r.pool)
 	x, f := r.exchange(chunks), NewFlow(SpanAt(r.allocate(0, size), contiguous(size)), 0)
 	check(t, errors.Join(x.Announce(size, nil), x.Add(f, nil), x.CheckSizes()))
 	x.Upload(f, false)
@@ -263,7 +266,8 @@ func TestOnlyAClientThatAsksGetsLargeChunks(t *testing.T) {
 		{InFrames, 40 * mib, mib}, {Shared, 40 * mib, mib},
 		{SharedLarge, 40 * mib, 8 * mib}, {SharedLarge, 13 * mib, 3 * mib}, {SharedLarge, 3 * mib, 2 * mib}, {SharedLarge, mib, mib},
 	} {
-		r, chunks := newRig(t), NewChunkQueue(c.passage)
+		r := newRig(t)
+		chunks := NewChunkQueue(c.passage, r.pool)
 		x, f := r.exchange(chunks), NewFlow(SpanAt(r.allocate(0, c.size), contiguous(int(c.size))), 0)
 		check(t, errors.Join(x.Announce(c.size, nil), x.Add(f, nil)))
 		x.Upload(f, false)
@@ -282,7 +286,7 @@ func TestOnlyAClientThatAsksGetsLargeChunks(t *testing.T) {
 func TestSizesMustAgree(t *testing.T) {
 	r := newRig(t)
 	flow := func(size int) *Flow { return NewFlow(SpanAt(r.allocate(0, 1), contiguous(size)), 0) }
-	announced, unary, huge := r.exchange(NewChunkQueue(InFrames)), r.exchange(nil), r.exchange(nil)
+	announced, unary, huge := r.exchange(NewChunkQueue(InFrames, r.pool)), r.exchange(nil), r.exchange(nil)
 	check(t, errors.Join(announced.Announce(5, nil), announced.Add(flow(4), nil), unary.Add(nil, flow(wire.MaxMessage)), huge.Add(flow(1<<63-1), nil), huge.Add(flow(1<<63-1), nil)))
 	for name, c := range map[string]struct {
 		err   error

@@ -119,7 +119,7 @@ func FuzzReplies(f *testing.F) {
 			if err != nil {
 				continue
 			}
-			if c.Status > Refused || c.Start < 0 || c.End < c.Start || !utf8.ValidString(c.Message) || len(c.Kernels) > len(frame) {
+			if c.Status > CacheFailed || c.Start < 0 || c.End < c.Start || !utf8.ValidString(c.Message) || len(c.Kernels) > len(frame) {
 				t.Errorf("accepted %+v", c)
 			}
 			for _, k := range c.Kernels {

@@ -5,7 +5,6 @@ package bench
 import (
 	"context"
 	"fmt"
-	"net"
 	"slices"
 	"sync"
 	"time"
@@ -25,6 +24,8 @@ const (
 	firstResult  = "first_result"
 )
 
+const plainTCP = "plain TCP"
+
 type row struct {
 	name, floor string
 	unit        string
@@ -37,8 +38,8 @@ var rows = []row{
 	{smallRegion, "stream echo + native", "µs", 0, 15},
 	{launchQueued, "native", "µs", 0, 15},
 	{graphReplay, "native queued", "µs", 0, 15},
-	{toDevice, "plain TCP", "GB/s", bulkBytes, 5},
-	{fromDevice, "plain TCP", "GB/s", bulkBytes, 5},
+	{toDevice, plainTCP, "GB/s", bulkBytes, 5},
+	{fromDevice, plainTCP, "GB/s", bulkBytes, 5},
 	{sameHost, "memcpy", "GB/s", 2 * bulkBytes, 5},
 	{rect, "contiguous copy", "GB/s", 2 * 4 * blockSide * blockSide, 15},
 	{jacobiSolve, "native", "ms", 0, 2 * solveSweeps / sampleSweeps},
@@ -57,6 +58,7 @@ func Rows() (names []string) {
 type Options struct {
 	Server  Server
 	Local   Server   // on a Unix socket, for same_host; without one that row is left out
+	TLS     bool     // the Server speaks it, and so the floor of its copies does too
 	Helper  []string // the command that runs Help
 	Peer    []string // variables under which the native code reaches a peer's driver
 	Rows    []string // nil for all
@@ -71,7 +73,7 @@ type bench struct {
 	floors, peer  *helper
 	device        string // its name; empty if this machine has none for the floors
 	echo          probe
-	tcp           plainTCP
+	tcp           plainStream
 	bulk          func() []byte
 }
 
@@ -127,14 +129,14 @@ func (b *bench) startFloors() error {
 	} else {
 		b.device = info.Name
 	}
-	addresses, err := b.floors.ask(request{Listen: true})
+	addresses, err := b.floors.ask(request{Listen: true, TLS: b.TLS})
 	if err != nil {
 		return err
 	}
 	if b.echo, err = echoes(b.ctx, addresses.Echo); err != nil {
 		return err
 	}
-	b.tcp.Conn, err = new(net.Dialer).DialContext(b.ctx, "tcp", addresses.TCP)
+	b.tcp, err = dialPlain(b.ctx, addresses.TCP, addresses.Certificate)
 	return err
 }
 
@@ -149,6 +151,9 @@ func (b *bench) measure(r row) (Result, error) {
 	var peer probe
 	if b.peer != nil && slices.Contains([]string{launchWait, smallRegion, launchQueued, toDevice, fromDevice, jacobiSolve}, r.name) {
 		peer = b.peer.probe(request{Row: r.name})
+	}
+	if r.floor == plainTCP && b.TLS {
+		r.floor = "plain TLS"
 	}
 	if b.Samples > 0 {
 		r.samples = b.Samples
@@ -180,7 +185,7 @@ func (b *bench) probes(name string) (value, floor probe, err error) {
 		return b.remote.blocks()
 	case toDevice, fromDevice:
 		value, err = deviceProbe(b.remote, name, b.bulk)
-		return value, thereAndBack(b.bulk(), b.tcp.upload, b.tcp.download, name == toDevice, name == fromDevice), err
+		return value, copier{upload: b.tcp.upload, download: b.tcp.download}.thereAndBack(b.bulk(), name == toDevice, name == fromDevice), err
 	case sameHost:
 		if b.local, err = openRemote(b.ctx, b.Local); err != nil {
 			return nil, nil, err

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"math"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -48,8 +49,11 @@ func TestEveryRowHasItsFloor(t *testing.T) {
 }
 
 func TestRowsWithTLS(t *testing.T) {
-	results, _ := runBench(t, append(testbed.Environ(), testbed.PoCL.Env(t)...), "--tls", "--row", "small_region,first_result")
-	if len(results) != 2 || results[smallRegion].Value <= 0 || results[firstResult].Value <= 0 {
+	results, _ := runBench(t, append(testbed.Environ(), testbed.PoCL.Env(t)...), "--tls", "--row", "small_region,to_device,first_result")
+	if copies := results[toDevice]; copies.FloorIs != "plain TLS" || copies.Floor == nil {
+		t.Errorf("got %+v", copies)
+	}
+	if len(results) != 3 || results[smallRegion].Value <= 0 || results[firstResult].Value <= 0 {
 		t.Errorf("got %+v", results)
 	}
 }
@@ -83,11 +87,28 @@ func (l *lossy) download(b []byte) error {
 	return nil
 }
 
+func TestCopiesGiveTheLinkCacheNothingToSave(t *testing.T) {
+	const size, samples = 4 << 20, 2
+	network := testbed.NewProxy(t, testbed.Shared(t, testbed.PoCL).Address)
+	network.SetRate(100e6)
+	r, err := openRemote(t.Context(), Server{Address: network.Address})
+	check(t, err)
+	defer r.conn.Close()
+	array := make([]byte, size)
+	sample, err := deviceProbe(r, toDevice, func() []byte { return array })
+	for i := 0; err == nil && i < samples; i++ {
+		_, err = sample()
+	}
+	if check(t, err); slices.Min(new(network.Traffic().Bytes)[:]) < samples*size {
+		t.Errorf("got %+v, want %d bytes each way", network.Traffic(), samples*size)
+	}
+}
+
 func TestWrongResultsAreCaught(t *testing.T) {
 	d := &lossy{}
 	for name, sample := range map[string]probe{
 		"launches": launches(d, 3, 10),
-		"copies":   thereAndBack(make([]byte, 4*pageSize), d.upload, d.download, true, true),
+		"copies":   copier{upload: d.upload, download: d.download}.thereAndBack(make([]byte, 4*pageSize), true, true),
 	} {
 		if _, err := sample(); err == nil || !strings.Contains(err.Error(), "wrong result") {
 			t.Errorf("%s: error %v", name, err)

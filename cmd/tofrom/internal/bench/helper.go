@@ -3,6 +3,7 @@ package bench
 import (
 	"bufio"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -23,6 +24,7 @@ import (
 // request asks a helper for one of three things.
 type request struct {
 	Listen bool    `json:",omitempty"` // start the transport's servers
+	TLS    bool    `json:",omitempty"` // with Listen: for the plain stream
 	Row    string  `json:",omitempty"` // take a sample, natively unless Server is set
 	Device string  `json:",omitempty"`
 	Server *Server `json:",omitempty"`
@@ -30,9 +32,10 @@ type request struct {
 }
 
 type reply struct {
-	Err       string
-	Took      time.Duration
-	Echo, TCP string
+	Err         string
+	Took        time.Duration
+	Echo, TCP   string
+	Certificate []byte // of the plain stream, if that has TLS
 }
 
 // Help is the life of a helper process: it answers requests until in ends.
@@ -64,11 +67,7 @@ type helping struct {
 
 func (h *helping) answer(ctx context.Context, r request) (answer reply, err error) {
 	if r.Listen {
-		answer.Echo, err = listen(serveEcho)
-		if err == nil {
-			answer.TCP, err = listen(serveBulk)
-		}
-		return answer, err
+		return serveFloors(r.TLS)
 	}
 	if r.Pinned > 0 {
 		return h.samplePinned(r)
@@ -108,6 +107,24 @@ func (h *helping) close() error {
 		return r.conn.Close()
 	}
 	return nil
+}
+
+func serveFloors(withTLS bool) (answer reply, err error) {
+	serve := serveBulk
+	if withTLS {
+		certificate, err := selfSigned()
+		if err != nil {
+			return answer, err
+		}
+		answer.Certificate = certificate.Certificate[0]
+		serve = func(l net.Listener) {
+			serveBulk(tls.NewListener(l, &tls.Config{Certificates: []tls.Certificate{certificate}}))
+		}
+	}
+	if answer.Echo, err = listen(serveEcho); err == nil {
+		answer.TCP, err = listen(serve)
+	}
+	return answer, err
 }
 
 func listen(serve func(net.Listener)) (string, error) {

@@ -16,3 +16,8 @@ kernel void sweep(global const float *from, global float *to, global float *resi
 	// Floats that are not negative order as their bits do.
 	atomic_max((global int *)residual, as_int(max(max(four.x, four.y), max(four.z, four.w))));
 }
+
+// Each work-item changes every bit of one page, so that a download finds nothing that has crossed before.
+kernel void invert(global ulong8 *pages) {
+	for (size_t at = 64 * get_global_id(0); at < 64 * (get_global_id(0) + 1); at++) pages[at] = ~pages[at];
+}

@@ -15,16 +15,16 @@ type native struct {
 	queue   opencl.PlainQueue
 	err     error // the first failure in setting up
 
-	bumps, adds    opencl.Kernel
-	sweeps         [2]opencl.Kernel
-	counter, x, y  opencl.Buffer
-	bulk, residual opencl.Buffer
-	grids          [2]opencl.Buffer
-	placed         bool
-	loaded         bool
-	turn           int
-	counted        []int32
-	program        opencl.Program
+	bumps, adds, inverts opencl.Kernel
+	sweeps               [2]opencl.Kernel
+	counter, x, y        opencl.Buffer
+	bulk, residual       opencl.Buffer
+	grids                [2]opencl.Buffer
+	placed               bool
+	loaded               bool
+	turn                 int
+	counted              []int32
+	program              opencl.Program
 }
 
 // findDevice returns the first device of that name, or else the first of all.
@@ -119,11 +119,16 @@ func (n *native) region(x, y []int32) error {
 func (n *native) place(bulk []byte) error {
 	if !n.placed {
 		n.bulk, n.placed = n.buffer(uint64(len(bulk))), true
+		n.inverts = n.kernel("invert", n.bulk)
 	}
 	return n.err
 }
 
 func (n *native) upload(bulk []byte) error { return cmp.Or(n.write(n.bulk, bulk), n.queue.Finish()) }
+
+func (n *native) invert(bulk []byte) error {
+	return cmp.Or(n.queue.Launch(n.inverts, uint64(len(bulk)/pageSize)), n.queue.Finish())
+}
 
 func (n *native) download(bulk []byte) error { return n.read(bulk, n.bulk) }
 

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -11,10 +12,81 @@ import (
 
 // slowLink adds 1 ms each way and carries a gigabit a second.
 func slowLink(b *testing.B) string {
-	proxy := testbed.NewProxy(b, testbed.Shared(b, testbed.PoCL).Address)
-	proxy.SetDelay(time.Millisecond)
-	proxy.SetRate(125e6)
+	return network{2 * time.Millisecond, 1000}.to(b, testbed.Shared(b, testbed.PoCL).Address)
+}
+
+type network struct {
+	roundTrip time.Duration
+	megabits  int64 // 0 is as fast as the proxy can
+}
+
+func (n network) String() string { return fmt.Sprintf("%v,%dMbit", n.roundTrip, n.megabits) }
+
+// to returns an address that leads to another through the network.
+func (n network) to(b *testing.B, address string) string {
+	proxy := testbed.NewProxy(b, address)
+	proxy.SetDelay(n.roundTrip / 2)
+	proxy.SetRate(n.megabits * 1e6 / 8)
 	return proxy.Address
+}
+
+// BenchmarkLongCopyOverLink sets a new session's first copy of 256 MiB beside plain TCP through the same proxy.
+func BenchmarkLongCopyOverLink(b *testing.B) {
+	bulk := make([]byte, bulkBytes)
+	for _, n := range []network{{50 * time.Millisecond, 1000}, {50 * time.Millisecond, 0}, {10 * time.Millisecond, 1000}, {0, 0}} {
+		for _, row := range []string{toDevice, fromDevice} {
+			b.Run(fmt.Sprint(n, ",", row), func(b *testing.B) {
+				address, err := listen(serveBulk)
+				check(b, err)
+				plain, err := dialPlain(b.Context(), n.to(b, address), nil)
+				check(b, err)
+				defer plain.Close()
+				medians := inTurns(b, func() (time.Duration, error) {
+					r := open(b, n.to(b, testbed.Shared(b, testbed.PoCL).Address))
+					defer r.conn.Close()
+					check(b, r.place(bulk))
+					return copierOf(r).thereAndBack(bulk, row == toDevice, row == fromDevice)()
+				}, copier{upload: plain.upload, download: plain.download}.thereAndBack(bulk, row == toDevice, row == fromDevice))
+				b.ReportMetric(bulkBytes/medians[0].Seconds()/1e6, "MB/s")
+				b.ReportMetric(bulkBytes/medians[1].Seconds()/1e6, "proxy-MB/s")
+				b.ReportMetric(float64(medians[1])/float64(medians[0]), "ratio")
+			})
+		}
+	}
+}
+
+// BenchmarkLaunchBehindCopyOverLink times launches during a new session's first copy of 32 MiB, at 100 Mbit/s.
+func BenchmarkLaunchBehindCopyOverLink(b *testing.B) {
+	bulk := make([]byte, 32<<20)
+	for _, n := range []network{{2 * time.Millisecond, 100}, {10 * time.Millisecond, 100}, {50 * time.Millisecond, 100}} {
+		b.Run(n.String(), func(b *testing.B) {
+			var up, down []time.Duration
+			for b.Loop() {
+				r := open(b, n.to(b, testbed.Shared(b, testbed.PoCL).Address))
+				check(b, r.place(bulk))
+				beside := func(times *[]time.Duration, move func([]byte) error) func([]byte) error {
+					return func(array []byte) error {
+						moved := make(chan error, 1)
+						go func() { moved <- move(array) }()
+						for len(moved) == 0 {
+							took, err := typical(1, func() error { return r.bump(1) })
+							check(b, err)
+							*times = append(*times, took)
+						}
+						return <-moved
+					}
+				}
+				_, err := copier{upload: beside(&up, r.upload), download: beside(&down, r.download), invert: r.invert}.thereAndBack(bulk, true, true)()
+				check(b, err)
+			}
+			b.ReportMetric(0, "ns/op")
+			for name, times := range map[string][]time.Duration{"upload": up, "download": down} {
+				middle, _ := median(times)
+				b.ReportMetric(middle.Seconds()*1e3, name+"-median-ms")
+				b.ReportMetric(slices.Max(times).Seconds()*1e3, name+"-longest-ms")
+			}
+		})
+	}
 }
 
 func BenchmarkChainOverSlowLink(b *testing.B) {
@@ -36,14 +108,13 @@ const stirSource = `kernel void stir(global const uint *in, global uint *out, in
 func BenchmarkPipelineOverSlowLink(b *testing.B) {
 	// The kernel leaves the proxy and the daemon some of the cores, which a CPU device shares with them.
 	const count, rounds = 16 << 20, 28
+	b.Setenv("TOFROM_LINK_CACHE", "0") // the stages and the pipeline move the same bytes
 	r := open(b, slowLink(b))
 	ctx, dev := r.ctx, r.dev
 	stir, err := dev.Kernel(ctx, stirSource, "stir")
 	check(b, err)
 	in, staged, piped := make([]uint32, count), make([]uint32, count), make([]uint32, count)
-	for i := range in {
-		in[i] = uint32(i)
-	}
+	fillWithNoise(bytesOf(in))
 	resident := slices.Clone(in)
 	check(b, dev.EnterData(ctx, client.Storage(resident), client.Storage(staged)))
 	launch := stir.Over(count).Local(64)

@@ -3,21 +3,21 @@ package bench
 import (
 	"context"
 	"errors"
-	"time"
+	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/client"
 )
 
 // remote is the work as a user of the client writes it.
 type remote struct {
-	ctx                 context.Context
-	conn                *client.Conn
-	dev                 *client.Device
-	stream              *client.Stream
-	bumps, adds, sweeps *client.Kernel
-	counter             []int32
-	grids               [2][]float32
-	turn                int
+	ctx                          context.Context
+	conn                         *client.Conn
+	dev                          *client.Device
+	stream                       *client.Stream
+	bumps, adds, sweeps, inverts *client.Kernel
+	counter                      []int32
+	grids                        [2][]float32
+	turn                         int
 }
 
 // Server is a daemon, and how to log in to it. Empty fields come from the environment.
@@ -33,10 +33,11 @@ func openRemote(ctx context.Context, server Server) (*remote, error) {
 	r := &remote{ctx: ctx, conn: conn, dev: conn.DefaultDevice(), stream: conn.NewStream(), counter: make([]int32, 1)}
 	program, err := r.dev.Build(ctx, kernels)
 	if err == nil {
-		var errs [3]error
+		var errs [4]error
 		r.bumps, errs[0] = program.Kernel("bump")
 		r.adds, errs[1] = program.Kernel("add")
 		r.sweeps, errs[2] = program.Kernel("sweep")
+		r.inverts, errs[3] = program.Kernel("invert")
 		err = errors.Join(append(errs[:], r.dev.EnterData(ctx, client.To(r.counter)))...)
 	}
 	if err != nil {
@@ -86,6 +87,14 @@ func (r *remote) place(bulk []byte) error { return r.dev.EnterData(r.ctx, client
 
 func (r *remote) upload(bulk []byte) error { return r.dev.Update(r.ctx, client.To(bulk)) }
 
+func (r *remote) invert(bulk []byte) error {
+	return r.invertAt(client.Raw(unsafe.Pointer(&bulk[0]), len(bulk)), len(bulk))
+}
+
+func (r *remote) invertAt(array any, size int) error {
+	return r.dev.Target(r.ctx, r.inverts.Over(size/pageSize), array)
+}
+
 func (r *remote) download(bulk []byte) error { return r.dev.Update(r.ctx, client.From(bulk)) }
 
 func (r *remote) load(grid []float32) error {
@@ -104,34 +113,25 @@ func (r *remote) sweep(residual []float32) error {
 // blocks returns the probes of a block of a matrix, and of as many contiguous
 // bytes. Each copies to the device and back.
 func (r *remote) blocks() (block, contiguous probe, err error) {
+	const corner, rowBytes = (matrixSide - blockSide) / 2, 4 * matrixSide
 	matrix := make([]float32, matrixSide*matrixSide)
 	there, err := client.Alloc[float32](r.ctx, r.dev, len(matrix))
-	const corner = (matrixSide - blockSide) / 2
 	in := func(data any) client.Array {
 		return client.Array{Data: data, Dimensions: []int{matrixSide, matrixSide}, Offsets: []int{corner, corner}}
 	}
-	volume := []int{blockSide, blockSide}
-	var round float32
-	block = func() (time.Duration, error) {
-		round++
-		diagonal := func(i int) *float32 { return &matrix[i*(matrixSide+1)] }
-		for i := range matrixSide {
-			*diagonal(i) = round
-		}
-		up, err := typical(1, func() error { return r.conn.MemcpyRect(r.ctx, in(there), in(matrix), volume) })
-		for i := range matrixSide {
-			*diagonal(i) = 0
-		}
-		down, downErr := typical(1, func() error { return r.conn.MemcpyRect(r.ctx, in(matrix), in(there), volume) })
-		var sum float32
-		for i := range matrixSide {
-			sum += *diagonal(i)
-		}
-		return up + down, errors.Join(err, downErr, expect("the block's trace", sum, round*blockSide))
-	}
-	bytes := client.Cast[byte](there)
-	contiguous = thereAndBack(bytesOf(matrix[:blockSide*blockSide]),
-		func(data []byte) error { return r.conn.Memcpy(r.ctx, bytes, data, len(data)) },
-		func(data []byte) error { return r.conn.Memcpy(r.ctx, data, bytes, len(data)) }, true, true)
+	volume, bytes := []int{blockSide, blockSide}, client.Cast[byte](there)
+	invert := func(array []byte) error { return r.invertAt(client.Cast[uint64](there), len(array)) }
+	inBlock := func(index int) bool { return index >= corner && index < corner+blockSide }
+	block = copier{
+		upload:   func([]byte) error { return r.conn.MemcpyRect(r.ctx, in(there), in(matrix), volume) },
+		download: func([]byte) error { return r.conn.MemcpyRect(r.ctx, in(matrix), in(there), volume) },
+		invert:   invert,
+		moves:    func(offset int) bool { return inBlock(offset/rowBytes) && inBlock(offset%rowBytes/4) },
+	}.thereAndBack(bytesOf(matrix), true, true)
+	contiguous = copier{
+		upload:   func(data []byte) error { return r.conn.Memcpy(r.ctx, bytes, data, len(data)) },
+		download: func(data []byte) error { return r.conn.Memcpy(r.ctx, data, bytes, len(data)) },
+		invert:   invert,
+	}.thereAndBack(bytesOf(matrix[:blockSide*blockSide]), true, true)
 	return block, contiguous, err
 }

@@ -2,6 +2,11 @@ package bench
 
 import (
 	"context"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
 	"io"
 	"net"
 	"sync"
@@ -18,7 +23,7 @@ import (
 const (
 	anyPort = "127.0.0.1:0"
 	echoRPC = "/bench.Echo/Echo"
-	// Requests on the plain TCP connection.
+	// Requests on the plain stream.
 	takeBulk, giveBulk = 't', 'g'
 )
 
@@ -84,10 +89,39 @@ func serveBulk(listener net.Listener) {
 	}
 }
 
-// plainTCP moves an array to the helper's array and back.
-type plainTCP struct{ net.Conn }
+// helperName is what the helper's certificate calls it.
+const helperName = "helper"
 
-func (c plainTCP) upload(bulk []byte) error {
+// selfSigned returns a certificate for the helper.
+func selfSigned() (tls.Certificate, error) {
+	public, private, err := ed25519.GenerateKey(nil)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	template := &x509.Certificate{DNSNames: []string{helperName}, NotAfter: time.Now().Add(24 * time.Hour)}
+	encoded, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
+	return tls.Certificate{Certificate: [][]byte{encoded}, PrivateKey: private}, err
+}
+
+// plainStream moves an array to the helper's array and back, over TCP or TLS.
+type plainStream struct{ net.Conn }
+
+// dialPlain speaks TLS if the helper has a certificate.
+func dialPlain(ctx context.Context, address string, certificate []byte) (plainStream, error) {
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+	if err != nil || certificate == nil {
+		return plainStream{conn}, err
+	}
+	parsed, err := x509.ParseCertificate(certificate)
+	if err != nil {
+		return plainStream{}, errors.Join(err, conn.Close())
+	}
+	trusted := x509.NewCertPool()
+	trusted.AddCert(parsed)
+	return plainStream{tls.Client(conn, &tls.Config{RootCAs: trusted, ServerName: helperName})}, nil
+}
+
+func (c plainStream) upload(bulk []byte) error {
 	if _, err := (&net.Buffers{{takeBulk}, bulk}).WriteTo(c.Conn); err != nil {
 		return err
 	}
@@ -95,7 +129,7 @@ func (c plainTCP) upload(bulk []byte) error {
 	return err
 }
 
-func (c plainTCP) download(bulk []byte) error {
+func (c plainStream) download(bulk []byte) error {
 	if _, err := c.Write([]byte{giveBulk}); err != nil {
 		return err
 	}
@@ -105,7 +139,8 @@ func (c plainTCP) download(bulk []byte) error {
 
 func memcpys(bulk []byte) probe {
 	other := sync.OnceValue(func() []byte { return make([]byte, len(bulk)) })
-	return thereAndBack(bulk,
-		func(data []byte) error { return expect("the bytes copied", copy(other(), data), len(data)) },
-		func(data []byte) error { return expect("the bytes copied", copy(data, other()), len(data)) }, true, true)
+	return copier{
+		upload:   func(data []byte) error { return expect("the bytes copied", copy(other(), data), len(data)) },
+		download: func(data []byte) error { return expect("the bytes copied", copy(data, other()), len(data)) },
+	}.thereAndBack(bulk, true, true)
 }

@@ -33,6 +33,7 @@ type device interface {
 	region(x, y []int32) error // y += x
 	place(bulk []byte) error   // makes room for it on the device
 	upload(bulk []byte) error
+	invert(bulk []byte) error // flips every bit of it on the device
 	download(bulk []byte) error
 	load(grid []float32) error
 	sweep(residual []float32) error // raises it to the largest change
@@ -97,47 +98,6 @@ func regions(d device, calls int) probe {
 			err = expect("a sum", y[i], int32(calls*i))
 		}
 		return took, err
-	}
-}
-
-// stamp writes a mark of this round into every page, and stamped checks them.
-func stamp(bulk []byte, round byte) {
-	for at := 0; at < len(bulk); at += pageSize {
-		bulk[at] = round + byte(at/pageSize)
-	}
-}
-
-func stamped(bulk []byte, round byte) (err error) {
-	for at := 0; err == nil && at < len(bulk); at += pageSize {
-		err = expect("a byte that came back", bulk[at], round+byte(at/pageSize))
-	}
-	return err
-}
-
-const pageSize = 4096
-
-// thereAndBack times an upload, a download or both, and checks the round trip.
-func thereAndBack(bulk []byte, upload, download func([]byte) error, timeUp, timeDown bool) probe {
-	var round byte
-	return func() (total time.Duration, err error) {
-		round += 2
-		stamp(bulk, round)
-		up, err := typical(1, func() error { return upload(bulk) })
-		if err != nil {
-			return 0, err
-		}
-		stamp(bulk, round+1)
-		down, err := typical(1, func() error { return download(bulk) })
-		if err != nil {
-			return 0, err
-		}
-		if timeUp {
-			total += up
-		}
-		if timeDown {
-			total += down
-		}
-		return total, stamped(bulk, round)
 	}
 }
 
@@ -207,7 +167,7 @@ func deviceProbe(d device, row string, bulk func() []byte) (probe, error) {
 	case launchQueued, graphReplay:
 		return launches(d, 1, queuedLaunches), nil
 	case toDevice, fromDevice, sameHost:
-		return thereAndBack(bulk(), d.upload, d.download, row != fromDevice, row != toDevice), d.place(bulk())
+		return copierOf(d).thereAndBack(bulk(), row != fromDevice, row != toDevice), d.place(bulk())
 	case jacobiSolve:
 		return jacobi(d), nil
 	default:

@@ -1,0 +1,235 @@
+// Package linkcache keeps bytes from crossing a slow link twice.
+//
+// Both ends of a session keep the same pieces of the payloads that have crossed, in either
+// direction. The sender cuts a payload into pieces and looks each up by its 128-bit hash. It
+// sends a number in place of a piece that both ends have, and nothing for a piece of zeros.
+// It compares the bytes too, so not even two pieces with one hash can be confused.
+//
+// The [Daemon] decides what is kept. It allows the [Client] a number of new pieces, and tells
+// it which to forget. A frame that names such a piece may still be on its way then, so the
+// daemon keeps the piece until the client has confirmed. No lookup of a number can fail.
+//
+// Payloads must be condensed in the order in which one stream carries them, and expanded in
+// the same order. When a stream breaks, each end drops the pieces that the other did not get.
+//
+// Nothing here is safe for concurrent use.
+package linkcache
+
+import (
+	"bytes"
+	"container/list"
+
+	"github.com/zeebo/xxh3"
+	"google.golang.org/grpc/mem"
+
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+)
+
+const (
+	// PieceSize is the most bytes in a piece, and what every kept piece counts as.
+	PieceSize = 16 << 10
+	// LeastSize is the smallest input or output that is worth condensing.
+	LeastSize = 4 << 10
+	// leastKept is the smallest piece that is worth keeping.
+	leastKept = 1 << 10
+	// maxPieces bounds the pieces of a payload. A Grid cuts a chunk into 580 at most.
+	maxPieces = 1024
+)
+
+// The sources of a piece, as the message Pieces defines them.
+const (
+	inPayload = iota
+	inPayloadAndKept
+	allZero
+	firstNumber
+)
+
+// zeros is never written.
+var zeros [PieceSize]byte
+
+// side is an end of the link, and the lowest bit of the numbers of the pieces that it has sent.
+type side uint64
+
+const (
+	clientSide side = iota
+	daemonSide
+)
+
+type piece struct {
+	number uint64
+	hash   xxh3.Uint128
+	bytes  *[]byte
+	use    *list.Element // nil once it is no longer offered
+}
+
+// store holds one end's pieces. The zero store is empty.
+//
+// Invariant: the offered pieces, which this end may name, are those in byUse. Only they are
+// in byHash, and all pieces are in byNumber.
+type store struct {
+	byNumber map[uint64]*piece
+	byHash   map[xxh3.Uint128]*piece
+	byUse    list.List // the least recently used first
+	kept     [2]uint64 // how many pieces of each side have been given a number
+}
+
+// add keeps bytes from [wire.Buffers] as the next piece that a side has sent.
+func (s *store) add(from side, hash xxh3.Uint128, bytes *[]byte) {
+	if s.byNumber == nil {
+		s.byNumber, s.byHash = map[uint64]*piece{}, map[xxh3.Uint128]*piece{}
+	}
+	p := &piece{number: 2*s.kept[from] + uint64(from), hash: hash, bytes: bytes}
+	s.kept[from]++
+	s.byNumber[p.number], s.byHash[hash], p.use = p, p, s.byUse.PushBack(p)
+}
+
+// withdraw stops offering a piece. The other end may still name it.
+func (s *store) withdraw(p *piece) {
+	if p.use != nil {
+		s.byUse.Remove(p.use)
+		p.use = nil
+	}
+	if s.byHash[p.hash] == p {
+		delete(s.byHash, p.hash)
+	}
+}
+
+func (s *store) drop(p *piece) {
+	s.withdraw(p)
+	delete(s.byNumber, p.number)
+	wire.Buffers.Put(p.bytes)
+}
+
+// rewind drops the pieces that a side has sent after the first so many.
+func (s *store) rewind(from side, count uint64) {
+	for s.kept[from] > count {
+		s.kept[from]--
+		if p := s.byNumber[2*s.kept[from]+uint64(from)]; p != nil {
+			s.drop(p)
+		}
+	}
+}
+
+func (s *store) touch(p *piece) {
+	if p.use != nil {
+		s.byUse.MoveToBack(p.use)
+	}
+}
+
+// condense takes a payload of one buffer, which begins at an offset of the grid, and returns what
+// to send in its place. mayKeep is asked before each new piece is kept.
+func (s *store) condense(own side, payload mem.BufferSlice, offset uint64, grid Grid, mayKeep func() bool) (*pb.Pieces, mem.BufferSlice) {
+	whole := payload[0].ReadOnlyData()
+	count := len(whole)/PieceSize + 2
+	pieces := &pb.Pieces{Sizes: make([]uint32, 0, count), Sources: make([]uint64, 0, count)}
+	crossing := 0
+	for rest := whole; len(rest) > 0; {
+		size := min(int(grid.PieceAt(offset).End()-offset), len(rest))
+		source := s.sourceOf(own, rest[:size], mayKeep)
+		if source < allZero {
+			crossing += size
+		}
+		pieces.Sizes, pieces.Sources = append(pieces.Sizes, uint32(size)), append(pieces.Sources, source)
+		rest, offset = rest[size:], offset+uint64(size)
+	}
+	if crossing == len(whole) {
+		return pieces, payload
+	}
+	defer payload.Free()
+	if crossing == 0 {
+		return pieces, nil
+	}
+	buffer := wire.Buffers.Get(crossing)
+	into := *buffer
+	for i, size := range pieces.GetSizes() {
+		if pieces.GetSources()[i] < allZero {
+			into = into[copy(into, whole[:size]):]
+		}
+		whole = whole[size:]
+	}
+	return pieces, mem.BufferSlice{mem.NewBuffer(buffer, wire.Buffers)}
+}
+
+// sourceOf says where the other end will find a piece, and keeps it if it is new.
+func (s *store) sourceOf(own side, data []byte, mayKeep func() bool) uint64 {
+	if bytes.Equal(data, zeros[:len(data)]) {
+		return allZero
+	}
+	if len(data) < leastKept {
+		return inPayload
+	}
+	hash := xxh3.Hash128(data)
+	if p := s.byHash[hash]; p != nil && bytes.Equal(*p.bytes, data) {
+		s.touch(p)
+		return firstNumber + p.number
+	}
+	if !mayKeep() {
+		return inPayload
+	}
+	buffer := wire.Buffers.Get(len(data))
+	copy(*buffer, data)
+	s.add(own, hash, buffer)
+	return inPayloadAndKept
+}
+
+// expand undoes the other side's condense, which may have kept pieces up to a count. The result
+// refers to the payload and to kept pieces, so it must be read before the store is used again.
+func (s *store) expand(from side, pieces *pb.Pieces, payload *wire.Payload, mostKept uint64) (wire.Payload, error) {
+	if err := checkPieces(pieces, payload.Len(), mostKept-s.kept[from]); err != nil {
+		return wire.Payload{}, err
+	}
+	parts := make(mem.BufferSlice, 0, len(pieces.GetSizes()))
+	for i, source := range pieces.GetSources() {
+		switch size := int(pieces.GetSizes()[i]); source {
+		case inPayload:
+			for size > 0 {
+				part := payload.Take(size)
+				parts, size = append(parts, mem.SliceBuffer(part)), size-len(part)
+			}
+		case inPayloadAndKept:
+			buffer := wire.Buffers.Get(size)
+			payload.Fill(*buffer)
+			s.add(from, xxh3.Hash128(*buffer), buffer)
+			parts = append(parts, mem.SliceBuffer(*buffer))
+		case allZero:
+			parts = append(parts, mem.SliceBuffer(zeros[:size]))
+		default:
+			p := s.byNumber[source-firstNumber] // it may be one that this payload has brought
+			if p == nil || len(*p.bytes) != size {
+				return wire.Payload{}, fault.Invalid.Errorf("a frame names piece %d of %d bytes, which the link cache does not hold", source-firstNumber, size)
+			}
+			s.touch(p)
+			parts = append(parts, mem.SliceBuffer(*p.bytes))
+		}
+	}
+	return wire.PayloadOfAll(parts), nil
+}
+
+// checkPieces holds pieces to the protocol's limits, to the size of their payload and to the room for new ones.
+func checkPieces(pieces *pb.Pieces, payload int, room uint64) error {
+	sizes, sources := pieces.GetSizes(), pieces.GetSources()
+	if len(sizes) != len(sources) || len(sizes) > maxPieces {
+		return fault.Invalid.Errorf("a frame has %d sizes and %d sources of pieces; there must be as many of each, and %d at most", len(sizes), len(sources), maxPieces)
+	}
+	var whole, crossing, kept uint64
+	for i, size := range sizes {
+		if size == 0 || size > PieceSize {
+			return fault.Invalid.Errorf("a piece has %d bytes; it must have from 1 to %d", size, PieceSize)
+		}
+		if whole += uint64(size); sources[i] < allZero {
+			crossing += uint64(size)
+		}
+		if sources[i] == inPayloadAndKept {
+			kept++
+		}
+	}
+	switch {
+	case whole > wire.MaxChunk || crossing != uint64(payload):
+		return fault.Invalid.Errorf("a frame's pieces have %d bytes of %d allowed, and take %d from a payload of %d", whole, wire.MaxChunk, crossing, payload)
+	case kept > room:
+		return fault.Invalid.Errorf("a frame has %d pieces to keep, and there is room for %d", kept, room)
+	}
+	return nil
+}

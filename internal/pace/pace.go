@@ -1,0 +1,172 @@
+// Package pace fits the data that one end of a connection has in flight to the network.
+//
+// Too little in flight leaves a long link idle. Too much waits in a queue somewhere on the
+// way, and so does every launch that is sent behind it. A [Pacer] therefore measures the
+// link's rate and its round trip, and lets out what the link carries in about three round
+// trips. While that is less than the link can take, the measured rate triples with each
+// round trip.
+//
+// The package does no I/O and reads no clock.
+package pace
+
+import (
+	"time"
+
+	"github.com/tofrom-dev/tofrom/internal/wire"
+	"github.com/tofrom-dev/tofrom/scheduler"
+)
+
+// Rates are in bytes a second.
+const (
+	// A link counts as fast above fastRate, and as slow again below slowRate. On a fast link,
+	// comparing data with what has crossed before would take about as long as sending it.
+	fastRate, slowRate = 500e6, 350e6
+	// assumedRate stands in until the link has been filled once. It is about 100 Mbit/s.
+	assumedRate = 12.5e6
+	// copyRate is about the most that the two ends can move when no byte needs to cross.
+	copyRate = 4e9
+)
+
+// The least bytes in flight: on any link, before the first measurement, and on a fast link.
+const leastWindow, firstWindow, fastWindow = 256 << 10, 1 << 20, 4 << 20
+
+// Pacer paces the chunks that one end sends. The zero Pacer knows nothing of its link.
+// It is not safe for concurrent use.
+type Pacer struct {
+	flights  scheduler.Queue[flight]
+	inFlight int // bytes on the wire
+
+	delivered   int       // bytes that have been acknowledged
+	deliveredAt time.Time // when that count last rose, or the link last began to carry chunks
+
+	rate      rateFilter
+	roundTrip roundTripFilter
+	draining  bool // no chunk may go until the link is empty, so that its round trip can be timed
+	fast      bool
+
+	// Recent bytes before and after those that need not cross were taken out.
+	whole, onWire float64
+
+	timed   uint64 // the number of a frame without a chunk that awaits its acknowledgement, or 0
+	timedAt time.Time
+}
+
+// flight is a chunk that has not been acknowledged.
+type flight struct {
+	sequence uint64
+	size     int // on the wire
+	ahead    int // the bytes that were in flight before it
+	sent     time.Time
+	probe    bool // the link was drained for it
+
+	// The Pacer's fields of these names, when the chunk was sent.
+	delivered   int
+	deliveredAt time.Time
+}
+
+// HasRoom reports whether another chunk may be sent now. If not, an acknowledgement will come.
+func (p *Pacer) HasRoom() bool {
+	if p.flights.Len() == 0 {
+		return true
+	}
+	window := p.window()
+	if p.flights.At(0).ahead == 0 {
+		window -= window / 3 // the link was empty, so all that is sent now lands in its queue
+	}
+	return !p.draining && p.inFlight < window
+}
+
+// SentChunk notes the frame of a chunk of whole bytes, of which onWire have to cross.
+func (p *Pacer) SentChunk(sequence uint64, whole, onWire int, now time.Time) {
+	f := flight{sequence: sequence, size: onWire, ahead: p.inFlight, sent: now, delivered: p.delivered}
+	if p.flights.Len() == 0 {
+		f.probe, p.draining, p.deliveredAt = p.draining, false, now
+	}
+	f.deliveredAt = p.deliveredAt
+	p.flights.Push(f)
+	p.inFlight += onWire
+
+	const memory = 0.75 // the weight of the chunks before this one
+	p.whole, p.onWire = memory*p.whole+float64(whole), memory*p.onWire+float64(onWire)
+}
+
+// Sent notes a frame without a chunk. Its acknowledgement may wait for an answer, so it only
+// bounds the round trip from above.
+func (p *Pacer) Sent(sequence uint64, now time.Time) {
+	if p.timed == 0 {
+		p.timed, p.timedAt = sequence, now
+	}
+}
+
+// Acknowledged notes that the frames up to a number have arrived.
+func (p *Pacer) Acknowledged(sequence uint64, now time.Time) {
+	if p.timed != 0 && p.timed <= sequence {
+		p.roundTrip.lower(now.Sub(p.timedAt), 0, p.rate.best())
+		p.timed = 0
+	}
+	for p.flights.Len() > 0 && p.flights.At(0).sequence <= sequence {
+		f := p.flights.Pop()
+		p.inFlight -= f.size
+		p.delivered, p.deliveredAt = p.delivered+f.size, now
+		p.measure(&f, now)
+	}
+}
+
+// measure learns from a chunk that has just been acknowledged.
+func (p *Pacer) measure(f *flight, now time.Time) {
+	took, horizon := now.Sub(f.sent), p.horizon()
+	// A sender that has little to send says nothing about what the link could carry.
+	load := f.ahead + f.size
+	filled := load >= p.window()/2 || load >= leastWindow && took > horizon
+	if interval := now.Sub(f.deliveredAt); interval > 0 {
+		if p.rate.add(float64(p.delivered-f.delivered)/interval.Seconds(), filled, took, now) {
+			p.draining = true // the round trip may have grown, which looks the same as a falling rate
+		}
+	}
+	rate := p.rate.best()
+	p.fast = rate > fastRate || p.fast && rate > slowRate
+
+	// A chunk on an empty link met no queue of our making, so it may also raise the estimate.
+	if f.probe || f.ahead == 0 && took > 2*horizon {
+		p.roundTrip = roundTripFilter{}
+	}
+	p.roundTrip.lower(took, f.size, rate)
+}
+
+// Restart forgets what is in flight, for a new connection over what is probably the same network.
+func (p *Pacer) Restart() { p.flights, p.inFlight, p.timed = scheduler.Queue[flight]{}, 0, 0 }
+
+// horizon is how long a full window takes to cross. What it has beyond one round trip is
+// spent in a queue. That lets the rate be seen to grow, and covers the pauses of both ends.
+func (p *Pacer) horizon() time.Duration {
+	roundTrip := p.roundTrip.at(p.rate.best())
+	return 2*roundTrip + min(roundTrip, 40*time.Millisecond) + 4*time.Millisecond
+}
+
+// window returns how many bytes may be in flight.
+func (p *Pacer) window() int {
+	rate, least := p.rate.best(), leastWindow
+	switch {
+	case p.fast:
+		least = fastWindow
+	case !p.rate.settled:
+		rate, least = max(rate, assumedRate), firstWindow
+	}
+	return int(min(max(rate*p.horizon().Seconds(), float64(least)), wire.MaxReach))
+}
+
+// Reach returns how many bytes of chunks should be ready or in flight. That is twice the
+// window, so that the window has room to grow, and more while few of the bytes need to cross.
+func (p *Pacer) Reach() int {
+	const step = 256 << 10 // so that it changes seldom
+	plain := float64(2 * p.window())
+	useful := copyRate * (p.roundTrip.at(p.rate.best()) + 2*time.Millisecond).Seconds()
+	reach := max(plain, min(plain*p.whole/max(p.onWire, 1), useful))
+	return int(min(reach, wire.MaxReach)) / step * step
+}
+
+// Measured reports whether Fast rests on a measurement.
+func (p *Pacer) Measured() bool { return p.fast || p.rate.settled }
+
+// Fast reports whether sending data is quicker than finding out that it has crossed before.
+func (p *Pacer) Fast() bool { return p.fast }
