@@ -3,8 +3,8 @@
 // Too little in flight leaves a long link idle. Too much waits in a queue somewhere on the
 // way, and so does every launch that is sent behind it. A [Pacer] therefore measures the
 // link's rate and its round trip, and lets out what the link carries in about three round
-// trips. While that is less than the link can take, the measured rate triples with each
-// round trip.
+// trips. While that is less than the link can take, the measured rate doubles or triples
+// with each round trip.
 //
 // The package does no I/O and reads no clock.
 package pace
@@ -29,6 +29,9 @@ const (
 
 // The least bytes in flight: on any link, before the first measurement, and on a fast link.
 const leastWindow, firstWindow, fastWindow = 256 << 10, 1 << 20, 4 << 20
+
+// leastBurstTrip is the shortest round trip that is steady enough to be subtracted from a time.
+const leastBurstTrip = 5 * time.Millisecond
 
 // Pacer paces the chunks that one end sends. The zero Pacer knows nothing of its link.
 // It is not safe for concurrent use.
@@ -57,7 +60,9 @@ type flight struct {
 	size     int // on the wire
 	ahead    int // the bytes that were in flight before it
 	sent     time.Time
-	probe    bool // the link was drained for it
+	first    bool // the link was empty
+	probe    bool // the link was even drained for it
+	inBurst  bool // nothing had been acknowledged since the link was empty
 
 	// The Pacer's fields of these names, when the chunk was sent.
 	delivered   int
@@ -70,7 +75,7 @@ func (p *Pacer) HasRoom() bool {
 		return true
 	}
 	window := p.window()
-	if p.flights.At(0).ahead == 0 {
+	if p.flights.At(0).first {
 		window -= window / 3 // the link was empty, so all that is sent now lands in its queue
 	}
 	return !p.draining && p.inFlight < window
@@ -80,9 +85,9 @@ func (p *Pacer) HasRoom() bool {
 func (p *Pacer) SentChunk(sequence uint64, whole, onWire int, now time.Time) {
 	f := flight{sequence: sequence, size: onWire, ahead: p.inFlight, sent: now, delivered: p.delivered}
 	if p.flights.Len() == 0 {
-		f.probe, p.draining, p.deliveredAt = p.draining, false, now
+		f.first, f.probe, p.draining, p.deliveredAt = true, p.draining, false, now
 	}
-	f.deliveredAt = p.deliveredAt
+	f.deliveredAt, f.inBurst = p.deliveredAt, f.first || p.flights.At(0).first
 	p.flights.Push(f)
 	p.inFlight += onWire
 
@@ -118,19 +123,29 @@ func (p *Pacer) measure(f *flight, now time.Time) {
 	// A sender that has little to send says nothing about what the link could carry.
 	load := f.ahead + f.size
 	filled := load >= p.window()/2 || load >= leastWindow && took > horizon
-	if interval := now.Sub(f.deliveredAt); interval > 0 {
-		if p.rate.add(float64(p.delivered-f.delivered)/interval.Seconds(), filled, took, now) {
-			p.draining = true // the round trip may have grown, which looks the same as a falling rate
-		}
+	if p.rate.add(p.rateShownBy(f, now), filled, took, now) {
+		p.draining = true // the round trip may have grown, which looks the same as a falling rate
 	}
 	rate := p.rate.best()
 	p.fast = rate > fastRate || p.fast && rate > slowRate
 
 	// A chunk on an empty link met no queue of our making, so it may also raise the estimate.
-	if f.probe || f.ahead == 0 && took > 2*horizon {
+	if f.probe || f.first && took > 2*horizon {
 		p.roundTrip = roundTripFilter{}
 	}
 	p.roundTrip.lower(took, f.size, rate)
+}
+
+// rateShownBy returns a rate that the link has reached at least, while a chunk was in flight.
+func (p *Pacer) rateShownBy(f *flight, now time.Time) float64 {
+	interval := max(now.Sub(f.deliveredAt), time.Microsecond)
+	rate := float64(p.delivered-f.delivered) / interval.Seconds()
+	if roundTrip := p.roundTrip.at(p.rate.best()); f.inBurst && roundTrip >= leastBurstTrip {
+		// A burst crosses in what its time has beyond one round trip. That shows at once what
+		// would otherwise take several. The lower bound allows for round trips that vary.
+		rate = max(rate, float64(f.ahead)/max(interval-roundTrip, roundTrip/8).Seconds())
+	}
+	return rate
 }
 
 // Restart forgets what is in flight, for a new connection over what is probably the same network.

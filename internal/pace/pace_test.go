@@ -83,6 +83,14 @@ func TestTheWindowFitsTheLink(t *testing.T) {
 	}
 }
 
+func TestAFirstCopyIsSoonAtFullSpeed(t *testing.T) {
+	for _, rate := range []float64{1000, 4000} {
+		if used := newNetwork(rate*megabit, 50*time.Millisecond).copy(128 << 20); used < 0.7 {
+			t.Errorf("at %v Mbit/s the copy got %.2f of the link's rate", rate, used)
+		}
+	}
+}
+
 func TestTheWindowFollowsALinkThatChanges(t *testing.T) {
 	type link struct {
 		megabits float64
