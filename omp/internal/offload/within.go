@@ -33,6 +33,12 @@ func (l *launch) chooseOrigins() []lower.Origin {
 			origins[i] = l.chooseOrigin(c, &l.arguments[i], origins[c.Within.Holder])
 		}
 	}
+	fitParameters(captures, origins)
+	return origins
+}
+
+// fitParameters has the kernel read its values itself, if they would take too much room as parameters.
+func fitParameters(captures []*ir.Capture, origins []lower.Origin) {
 	if parameterBytes(captures, origins) > parameterRoom {
 		for i, c := range captures {
 			if c.Within != nil && c.Passing == ir.ByValue && origins[i] == lower.Passed {
@@ -40,7 +46,6 @@ func (l *launch) chooseOrigins() []lower.Origin {
 			}
 		}
 	}
-	return origins
 }
 
 func parameterBytes(captures []*ir.Capture, origins []lower.Origin) (total int) {
