@@ -44,7 +44,8 @@ func sourceSize(source string, options []string) int {
 
 func checkOptions(c *workerapi.Command) error {
 	if len(c.Units) == 0 {
-		return workerapi.CheckOptions(c.Options)
+		options, _ := workerapi.CutCachedOnly(c.Options)
+		return workerapi.CheckOptions(options)
 	}
 	for _, u := range c.Units {
 		if err := workerapi.CheckOptions(u.Options); err != nil {

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/tofrom-dev/tofrom/opencl"
@@ -16,6 +17,7 @@ type builder struct {
 	linkOptions []string
 
 	checkOnly, opaquePointers bool
+	cachedOnly, isBatch       bool // see workerapi.CachedOnlyOption and workerapi.BatchOption
 	// wholeLog keeps the log of a successful build even if it holds no warning. A request that uses
 	// nothing but a source and options gets only warnings, since its client prints whatever comes.
 	wholeLog bool
@@ -30,7 +32,9 @@ func newBuilder(d *device, c *workerapi.Command) (*builder, error) {
 	}
 	units := c.Units
 	if len(units) == 0 {
-		units = []workerapi.Unit{{Source: c.Source, Options: c.Options}}
+		options, cachedOnly := workerapi.CutCachedOnly(c.Options)
+		b.cachedOnly, b.isBatch = cachedOnly, slices.Contains(options, workerapi.BatchOption)
+		units = []workerapi.Unit{{Source: c.Source, Options: options}}
 	} else if len(units) > 1 {
 		b.linkOptions = c.Options
 	}

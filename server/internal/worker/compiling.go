@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 
@@ -25,6 +26,7 @@ func (s *workspace) compile(d *device, build func(cache) error) error {
 		before := folder
 		folder, fault = s.choose()
 		switch unexplained := err != nil && !sourcePosition.MatchString(err.Error()); {
+		case errors.Is(err, errNotCached):
 		case folder != before && attempt < maxAttempts:
 			continue // even a build that succeeds may have lost its probes and entries with its folder
 		case unexplained && fault != nil:

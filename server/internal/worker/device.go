@@ -119,8 +119,8 @@ func (d *device) threadSafe() bool { return !d.isOclgrind() }
 
 // yieldsBinary reports whether it is worth asking for the binary of a program with this many kernels.
 // To answer, PoCL generates code for every kernel, even those that are never launched.
-func (d *device) yieldsBinary(kernels int) bool {
-	return kernels <= 16 || !d.isPoCL()
+func (d *device) yieldsBinary(kernels int, isBatch bool) bool {
+	return kernels <= 16 && !isBatch || !d.isPoCL()
 }
 
 func (d *device) open() error {

@@ -16,6 +16,8 @@ type program struct {
 	kernels []*kernel // nil until built
 }
 
+var errNotCached error = &buildError{opencl.BuildProgramFailure, "the program is not in the cache"}
+
 // build compiles a program in the background, and replies when that ends.
 func (w *worker) build(c *workerapi.Command) {
 	d, err := w.device(c.Device)
@@ -73,6 +75,9 @@ func (c cache) check(b *builder, done *workerapi.Completion) error {
 		done.Message, done.Cached = img.Log, true
 		return nil
 	}
+	if b.cachedOnly {
+		return errNotCached
+	}
 	log, err := b.check()
 	if err == nil && path != "" {
 		_ = (&image{Log: log}).store(path)
@@ -96,6 +101,9 @@ func (c cache) kernels(b *builder, done *workerapi.Completion) ([]*kernel, error
 			}
 		}
 	}
+	if b.cachedOnly {
+		return nil, errNotCached
+	}
 	p, img, err := b.build()
 	if err != nil {
 		return nil, err
@@ -103,7 +111,7 @@ func (c cache) kernels(b *builder, done *workerapi.Completion) ([]*kernel, error
 	defer p.Release()
 	kernels, err := img.instantiate(p)
 	if err == nil && path != "" {
-		if b.device.yieldsBinary(len(kernels)) {
+		if b.device.yieldsBinary(len(kernels), b.isBatch) {
 			img.binary, _ = p.Binary() // even without a binary, the image saves compiling the probes
 		}
 		_ = img.store(path)
