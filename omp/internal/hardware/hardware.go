@@ -15,6 +15,7 @@ import (
 
 const (
 	oclgrind       = "Oclgrind"
+	poclPlatform   = "Portable Computing Language"
 	nvidiaPlatform = "NVIDIA CUDA"
 	amdPlatform    = "AMD Accelerated Parallel Processing"
 )
@@ -62,6 +63,15 @@ func (h *Device) doubleEmulation() string {
 		return "; the daemon's admin can have it emulated with OverrideDefaultFP64Settings=1 and IGC_EnableDPEmulation=1"
 	}
 	return ""
+}
+
+// RegionsPerBatch returns how many regions are built together. PoCL leaves most of a kernel's compiling to its first
+// launch. Other drivers do it all in the build, so a kernel that is needed waits longer for each of the others.
+func (h *Device) RegionsPerBatch() int {
+	if h.Platform == poclPlatform {
+		return 32
+	}
+	return 8
 }
 
 // Dialect is a way to build a program.

@@ -115,6 +115,15 @@ func (l *Modules) bindVariable(m *Module, symbol string) (Variable, bool) {
 	return l.VariableAt(g.Address)
 }
 
+// Statics returns the variables that a module's statics stand for.
+func (l *Modules) Statics(m *Module) (variables []Variable) {
+	for _, s := range m.Statics {
+		v, _ := l.bindVariable(m, s.Symbol)
+		variables = append(variables, v)
+	}
+	return variables
+}
+
 // Pointer is a pointer in the initial value of a variable.
 type Pointer struct {
 	Offset, Addend int64

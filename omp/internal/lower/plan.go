@@ -141,6 +141,9 @@ func (k *Kernel) Suits(r Request) bool {
 	return false
 }
 
+// NeedsLongLoop reports whether the kernel suits only those launches in which an inner loop is long.
+func (k *Kernel) NeedsLongLoop() bool { return k.spread.inward }
+
 func divideUp(x, y int64) int64 { return x/y + min(x%y, 1) }
 
 func (r Request) budget() int64 { return min(scratchBudget, r.MaxBuffer/2) }

@@ -4,12 +4,10 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"slices"
 	"sync/atomic"
 
 	"github.com/tofrom-dev/tofrom/client"
-	"github.com/tofrom-dev/tofrom/omp/internal/clc"
 	"github.com/tofrom-dev/tofrom/omp/internal/hardware"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
@@ -41,7 +39,7 @@ type kernel struct {
 	functionTable []byte
 }
 
-// program is the text of a kernel, built in one of the device's dialects.
+// program is the text of one or more kernels, built in one of the device's dialects.
 type program struct {
 	*client.Program
 	hardware.Dialect
@@ -107,8 +105,8 @@ func isRefusal(err error) bool {
 }
 
 func (d *Device) makeKernel(l *linkedRegion, lowered *lower.Kernel) (_ *kernel, err error) {
-	printed := clc.Print(lowered)
-	if err := d.hardware().Lacks(printed.Needs); err != nil {
+	wanted := d.sourceOf(lowered)
+	if err := d.hardware().Lacks(wanted.Needs); err != nil {
 		return nil, err
 	}
 	k := &kernel{Kernel: lowered, region: l.closure.Region, closure: l.closure}
@@ -118,22 +116,35 @@ func (d *Device) makeKernel(l *linkedRegion, lowered *lower.Kernel) (_ *kernel, 
 	if k.statics, err = d.prepareVariables(k); err != nil {
 		return nil, err
 	}
-	options := d.hardware().Options(lowered)
-	key := fmt.Sprint(options, printed.Text)
-	if k.program = l.programs[key]; k.Program == nil {
-		if k.program, err = d.build(printed, options); err != nil {
-			return nil, err
-		}
-		l.programs[key] = k.program
+	var name string
+	if k.program, name, err = d.programFor(l.region, wanted); err != nil {
+		return nil, err
 	}
-	k.built, err = k.Program.Kernel(printed.Kernel)
+	k.built, err = k.Program.Kernel(name)
 	return k, err
 }
 
-// build uses the first dialect that the driver accepts.
-func (d *Device) build(printed clc.Program, options []string) (p program, err error) {
-	for _, p.Dialect = range d.hardware().Dialects(printed.Needs) {
-		if p.Program, err = d.Build(d.runtime.ctx, printed.Text, slices.Concat(p.Options, options)...); !isRefusal(err) {
+// programFor returns a program that holds a kernel of a region, and the kernel's name in it.
+func (d *Device) programFor(r *region, wanted source) (p program, name string, err error) {
+	key := wanted.key()
+	if p, found := r.programs[key]; found {
+		return p, wanted.Kernel, nil
+	}
+	need := d.beginNeed(r.key)
+	defer need.end()
+	if p, name = need.fromBatch(key); name != "" {
+		return p, name, nil
+	}
+	if p, err = d.buildAlone(wanted); err == nil {
+		r.programs[key] = p
+	}
+	return p, wanted.Kernel, err
+}
+
+// buildAlone uses the first dialect that the driver accepts.
+func (d *Device) buildAlone(s source) (p program, err error) {
+	for _, p.Dialect = range d.hardware().Dialects(s.Needs) {
+		if p.Program, err = d.Build(d.runtime.ctx, s.Text, slices.Concat(p.Options, s.options)...); !isRefusal(err) {
 			break
 		}
 	}

@@ -2,6 +2,8 @@ package offload
 
 import (
 	"cmp"
+	"errors"
+	"math/bits"
 	"sync"
 	"sync/atomic"
 
@@ -22,6 +24,8 @@ type Device struct {
 
 	// Teams and ThreadLimit stand in for absent num_teams and thread_limit clauses, unless they are 0.
 	Teams, ThreadLimit atomic.Int64
+
+	prebuilder prebuilder
 
 	data    staticData
 	startup startup
@@ -108,8 +112,13 @@ func (d *Device) takeScratch(size int64) (s scratch, err error) {
 	if err := s.at.Free(d.runtime.ctx); err != nil {
 		return scratch{}, err
 	}
-	s.size = size
-	s.at, err = d.allocate(int(size), nil, lower.ControlBytes)
+	// Growing takes three round trips. By powers of two, that happens a few times however many regions there are.
+	s.size = max(size, min(1<<bits.Len64(uint64(size-1)), d.keptScratch()))
+	s.at, err = d.allocate(int(s.size), nil, lower.ControlBytes)
+	if errors.Is(err, client.ErrQuota) || errors.Is(err, client.ErrOutOfMemory) {
+		s.size = size
+		s.at, err = d.allocate(int(size), nil, lower.ControlBytes)
+	}
 	return s, err
 }
 

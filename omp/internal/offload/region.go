@@ -16,12 +16,13 @@ type regionKey struct {
 
 // region is what a device has built for a region.
 type region struct {
+	key     regionKey
 	current atomic.Pointer[linkedRegion]
 
 	mu sync.Mutex // held while a kernel is made
-	// programs holds all that has been built, by its source. Other threads may still be running an earlier one, and a
+	// programs holds all that has been built alone, by its source. Other threads may still be running an earlier one, and a
 	// program that loads and unloads libraries in turn comes back to the same few.
-	programs map[string]program
+	programs map[sourceKey]program
 }
 
 // linkedRegion is a region with the definitions that its symbols stand for.
@@ -59,7 +60,7 @@ func (d *Device) link(key regionKey) (*linkedRegion, error) {
 	if err := prepare(); err != nil {
 		return nil, err
 	}
-	found, _ = d.regions.LoadOrStore(key, &region{programs: map[string]program{}})
+	found, _ = d.regions.LoadOrStore(key, &region{key: key, programs: map[sourceKey]program{}})
 	r := found.(*region)
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -84,5 +85,5 @@ func (d *Device) dropRegions(library *link.Object) (err error) {
 			err = errors.Join(err, program.Release(d.runtime.ctx))
 		}
 	}
-	return err
+	return errors.Join(err, d.dropBatches(library))
 }

@@ -22,6 +22,8 @@ type Runtime struct {
 	opened   atomic.Pointer[connection]
 	deferred chan struct{} // holds one value for each unfinished task of any Siblings
 	registry
+
+	batchRequests batchRequests
 }
 
 type connection struct {
@@ -32,6 +34,7 @@ type connection struct {
 // New returns a runtime that connects when it is first asked about devices. What kernels print goes to console.
 func New(console printed.Console) *Runtime {
 	r := &Runtime{ctx: context.Background(), console: console, deferred: make(chan struct{}, maxDeferred)}
+	r.batchRequests.ctx, r.batchRequests.cancel = context.WithCancel(r.ctx)
 	r.connect = sync.OnceValues(func() (*connection, error) {
 		conn, err := client.Dial(r.ctx, client.WithOutput(driverOutput{console}))
 		if err != nil {
@@ -54,6 +57,7 @@ func New(console printed.Console) *Runtime {
 // Close ends the sessions, if there are any.
 func (r *Runtime) Close() error {
 	if c := r.opened.Swap(nil); c != nil {
+		r.batchRequests.stop()
 		return c.Close()
 	}
 	return nil

@@ -34,6 +34,7 @@ func (d *Device) prepare() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.failure == nil {
+		d.planBatches()
 		s.failure = d.runStartups()
 	}
 	if s.failure == nil {

@@ -16,10 +16,11 @@ import (
 
 // staticGroup is statics that share an allocation, so that a table of many strings takes few requests.
 type staticGroup struct {
-	members     []link.Variable
-	offsets     []int64
-	size, align int64
-	at          client.Ptr[byte]
+	members        []link.Variable
+	offsets        []int64
+	size, align    int64
+	allocation, at client.Ptr[byte]
+	value          []byte // nil for zeros
 }
 
 // largeStatic is the size from which a static gets an allocation of its own.
@@ -35,7 +36,7 @@ func (g *staticGroup) add(v link.Variable) {
 // placeStatics puts the statics among some variables on the device, with all the statics that they lead to.
 func (d *Device) placeStatics(variables []link.Variable) error {
 	var groups []*staticGroup
-	shared := map[*link.Module]*staticGroup{}
+	shared := map[*link.Object]*staticGroup{}
 	pointers := map[link.Variable][]link.Pointer{}
 	for queue := slices.Clone(variables); len(queue) > 0; queue = queue[1:] {
 		v := queue[0]
@@ -44,26 +45,33 @@ func (d *Device) placeStatics(variables []link.Variable) error {
 		}
 		pointers[v] = d.runtime.pointers(v)
 		queue = append(queue, targetsOf(pointers[v])...)
-		g := shared[v.Module]
+		g := shared[v.Module.Object]
 		if g == nil || v.Size >= largeStatic {
 			g = &staticGroup{}
 			groups = append(groups, g)
 		}
 		if g.add(v); v.Size < largeStatic {
-			shared[v.Module] = g
+			shared[v.Module.Object] = g
 		}
+	}
+	err := inParallel(groups, d.allocateGroup)
+	for _, g := range groups {
+		d.noteGroup(g)
 	}
 	for _, g := range groups {
-		if err := d.allocateGroup(g); err != nil {
-			return err
+		if err == nil {
+			g.value, err = d.groupValue(g, pointers)
 		}
 	}
-	for _, g := range groups {
-		if err := d.initializeGroup(g, pointers); err != nil {
-			return err
+	if err == nil {
+		err = inParallel(groups, func(g *staticGroup) error { return d.initialize(g.at, g.value, int(g.size)) })
+	}
+	if err != nil { // a later kernel must not take them for initialized
+		for v := range pointers {
+			delete(d.data.statics, v)
 		}
 	}
-	return nil
+	return err
 }
 
 func targetsOf(pointers []link.Pointer) (targets []link.Variable) {
@@ -80,16 +88,23 @@ func (d *Device) allocateGroup(g *staticGroup) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", g.members[0].Name, err)
 	}
-	owner := g.members[0].Module.Object
-	g.at, d.data.allocations[owner] = at, append(d.data.allocations[owner], allocation)
-	for i, v := range g.members {
-		d.data.statics[v] = at.Add(int(g.offsets[i]))
-	}
+	g.allocation, g.at = allocation, at
 	return nil
 }
 
-func (d *Device) initializeGroup(g *staticGroup, pointers map[link.Variable][]link.Pointer) error {
-	var value []byte
+// noteGroup records where a group's statics lie, if it has been allocated.
+func (d *Device) noteGroup(g *staticGroup) {
+	if g.allocation.IsNil() {
+		return
+	}
+	owner := g.members[0].Module.Object
+	d.data.allocations[owner] = append(d.data.allocations[owner], g.allocation)
+	for i, v := range g.members {
+		d.data.statics[v] = g.at.Add(int(g.offsets[i]))
+	}
+}
+
+func (d *Device) groupValue(g *staticGroup, pointers map[link.Variable][]link.Pointer) (value []byte, err error) {
 	for i, v := range g.members {
 		if v.Static.Bytes == nil && pointers[v] == nil {
 			continue
@@ -102,12 +117,12 @@ func (d *Device) initializeGroup(g *staticGroup, pointers map[link.Variable][]li
 		for _, p := range pointers[v] {
 			base, err := d.targetAddress(p)
 			if err != nil {
-				return err
+				return nil, err
 			}
 			binary.LittleEndian.PutUint64(own[p.Offset:], base+uint64(p.Addend))
 		}
 	}
-	return d.initialize(g.at, value, int(g.size))
+	return value, nil
 }
 
 // targetAddress returns the device's address of what a pointer points to, without the pointer's addend.

@@ -29,7 +29,12 @@ func (d *Device) prepareVariables(k *kernel) (map[string]client.Ptr[byte], error
 	}
 	d.data.mu.Lock()
 	defer d.data.mu.Unlock()
-	if err := d.placeStatics(variables); err != nil {
+	early := d.earlyStatics(variables)
+	err := d.placeStatics(slices.Concat(variables, early))
+	if err != nil && early != nil { // there may be room for the kernel's own
+		err = d.placeStatics(variables)
+	}
+	if err != nil {
 		return nil, err
 	}
 	statics := map[string]client.Ptr[byte]{}
