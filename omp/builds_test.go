@@ -1,9 +1,15 @@
 package omp_test
 
 import (
+	"errors"
 	"flag"
+	"fmt"
+	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -18,9 +24,9 @@ type coldDaemon struct {
 	env   []string // for its clients
 }
 
-func startCold(t testing.TB) coldDaemon {
+func startCold(t testing.TB, driver testbed.Driver, env ...string) coldDaemon {
 	cache := t.TempDir()
-	daemon := testbed.Start(t, testbed.Options{Driver: testbed.Drivers()[0], Env: []string{"XDG_CACHE_HOME=" + cache}})
+	daemon := testbed.Start(t, testbed.Options{Driver: driver, Env: append(env, "XDG_CACHE_HOME="+cache)})
 	proxy := testbed.NewProxy(t, daemon.Address)
 	return coldDaemon{proxy, cache, slices.Concat(daemon.Env(), []string{"TOFROM_SERVER=" + proxy.Address})}
 }
@@ -31,6 +37,97 @@ func (d coldDaemon) compiled() int {
 	return len(programs)
 }
 
+// TestRegionsAreBuiltTogether checks that the kernels which launches need are those that were guessed.
+func TestRegionsAreBuiltTogether(t *testing.T) {
+	prefix := testbed.Installation(t)
+	for name, language := range languageNames {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			needTools(t, language)
+			program, d := compileManyRegions(t, prefix, language, 6), startCold(t, testbed.PoCL)
+			for range 2 {
+				mustRun(t, d.env, program, "0", "5")
+				if got := d.compiled(); got > 2 {
+					t.Fatalf("the daemon has compiled %d programs; want the first region and one batch", got)
+				}
+			}
+		})
+	}
+}
+
+func TestManyRegions(t *testing.T) {
+	t.Parallel()
+	const regions, batches = 66, 3
+	program := compileManyRegions(t, testbed.Installation(t), omp.C, regions)
+
+	t.Run("the first is built alone", func(t *testing.T) {
+		d := startCold(t, testbed.PoCL)
+		output := mustRun(t, append(d.env, "TOFROM_INFO=1"), program, "40", "40")
+		if !regexp.MustCompile(`region40_region\b`).MatchString(output) {
+			t.Errorf("the kernel does not have the name that it has alone:\n%s", output)
+		}
+	})
+
+	d := startCold(t, testbed.PoCL)
+	t.Run("they are built before any runs", func(t *testing.T) {
+		signal, ended := filepath.Join(t.TempDir(), "go"), make(chan error, 1)
+		go func() {
+			output, err := run(t, d.env, program, "0", strconv.Itoa(regions-1), signal)
+			if err != nil {
+				err = fmt.Errorf("%w\n%s", err, output)
+			}
+			ended <- err
+		}()
+		testbed.Eventually(t, "the batches are built", func() bool { return d.compiled() == batches })
+		if err := errors.Join(os.WriteFile(signal, nil, 0o600), <-ended); err != nil {
+			t.Fatal(err)
+		}
+		if got := d.compiled(); got != batches {
+			t.Errorf("the launches have brought the programs from %d to %d", batches, got)
+		}
+	})
+
+	t.Run("a warm start has no round trips for each", func(t *testing.T) {
+		d.ResetTraffic()
+		mustRun(t, d.env, program, "0", strconv.Itoa(regions-1))
+		// Each launch is one turn. A build for each region would add 66, and an allocation for each static 32.
+		if turns := d.Traffic().Turns[testbed.ToServer]; turns > regions+25 {
+			t.Errorf("%d regions took %d turns", regions, turns)
+		}
+	})
+}
+
+// TestFaultsStayOutOfBatches runs a program in which one region cannot be linked. On the second daemon, the driver
+// refuses another.
+func TestFaultsStayOutOfBatches(t *testing.T) {
+	t.Parallel()
+	prefix := testbed.Installation(t)
+	library := compile(t, prefix, "-shared", "-fPIC", "testdata/batches/other.c")
+	program := compile(t, prefix, "testdata/batches/main.c", library)
+	if err := os.Rename(compile(t, prefix, "-DUNLINKED", "-shared", "-fPIC", "testdata/batches/other.c"), library); err != nil {
+		t.Fatal(err)
+	}
+	const printed = "struct pair tf_fault fn_combine \" ' // 7\n1 7 30\n"
+	check := func(d coldDaemon, fault, message string) {
+		t.Helper()
+		if output := mustRun(t, d.env, program); output != printed {
+			t.Errorf("got %q, want %q", output, printed)
+		}
+		output, err := run(t, d.env, program, fault)
+		if rest, found := strings.CutPrefix(output, printed); err == nil || !found || !regexp.MustCompile(message).MatchString(rest) {
+			t.Errorf("got %v and\n%s\nwant an error with %s", err, output, message)
+		}
+	}
+	d := startCold(t, testbed.PoCL)
+	check(d, "unlinked", `^tofrom: \S*other.c:\d+: .*missing`)
+	if got := d.compiled(); got > 2 {
+		t.Errorf("the daemon has compiled %d programs; want the first region and one batch", got)
+	}
+	check(startCold(t, testbed.PoCL, "POCL_EXTRA_BUILD_FLAGS=-Dpoison=+"), "refused", `(?s)^tofrom: \S*main.c:\d+: .*error`)
+}
+
+var languageNames = map[string]omp.Language{"c": omp.C, "cpp": omp.CPP, "fortran": omp.Fortran}
+
 var otherInstallation = flag.String("installation", "", "the folder of another tofrom for BenchmarkBuilds to compile with; TOFROM_TEST_BINARY names its daemon")
 
 // BenchmarkBuilds times a program of 300 regions across a round trip of 10 ms at 1 Gbit/s: when it runs one of them or
@@ -40,12 +137,12 @@ func BenchmarkBuilds(b *testing.B) {
 	if prefix == "" {
 		prefix = testbed.Installation(b)
 	}
-	for name, language := range map[string]omp.Language{"c": omp.C, "cpp": omp.CPP, "fortran": omp.Fortran} {
+	for name, language := range languageNames {
 		b.Run(name, func(b *testing.B) {
 			needTools(b, language)
 			program := compileManyRegions(b, prefix, language, 300)
 			for which, args := range map[string][]string{"one": {"200", "200"}, "all": {"0", "299"}} {
-				d := startCold(b)
+				d := startCold(b, testbed.Drivers()[0])
 				d.SetDelay(5 * time.Millisecond)
 				d.SetRate(1e9 / 8)
 				for _, caches := range []string{"cold", "warm"} {
