@@ -103,7 +103,7 @@ func TestFaultsStayOutOfBatches(t *testing.T) {
 	t.Parallel()
 	prefix := testbed.Installation(t)
 	library := compile(t, prefix, "-shared", "-fPIC", "testdata/batches/other.c")
-	program := compile(t, prefix, "testdata/batches/main.c", library)
+	program := compile(t, prefix, "-rdynamic", "testdata/batches/main.c", library)
 	if err := os.Rename(compile(t, prefix, "-DUNLINKED", "-shared", "-fPIC", "testdata/batches/other.c"), library); err != nil {
 		t.Fatal(err)
 	}
