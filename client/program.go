@@ -121,7 +121,7 @@ func (p *Program) buildFor(ctx context.Context, d *Device) (*build, error) {
 		return nil, fault.Limit.Errorf("the source and its options have %d bytes; the most is %d", size, wire.MaxSource)
 	}
 	request := &pb.BuildRequest{Device: d.remote.GetNumber(), Source: p.source, Options: p.options}
-	result, err := d.call(ctx, "build", &engine.Operation{
+	result, err := d.call(ctx, p.taskName(), &engine.Operation{
 		Message: &pb.Operation{Request: &pb.Operation_Build{Build: request}}, Size: size,
 		Undo: func(r *pb.Result) *pb.Operation { return releaseProgram(r.GetBuild().GetProgram()) },
 	})
@@ -134,6 +134,15 @@ func (p *Program) buildFor(ctx context.Context, d *Device) (*build, error) {
 	}
 	p.builds.Store(d, b)
 	return b, nil
+}
+
+// taskName names a build in TOFROM_INFO and in traces. The OpenMP runtime asks for programs that the daemon's cache
+// may well lack, and such a miss must not read as a failed build.
+func (p *Program) taskName() string {
+	if slices.Contains(p.options, "-tofrom-cached-only") {
+		return "lookup in the program cache"
+	}
+	return "build"
 }
 
 func releaseProgram(handle uint64) *pb.Operation {
