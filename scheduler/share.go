@@ -28,6 +28,10 @@ type Clock interface {
 // weight. So the device is held idle for a tenant that is owed time and is
 // expected back soon; see holdEnd. Held time is charged like a kernel's, so a
 // tenant gains nothing by pausing, and the others still get their shares.
+//
+// A tenant's own seats wait in order. But changing to a session that has been idle costs
+// about as much as a small kernel, since its process has left the caches. So a seat that comes
+// straight back keeps its place at the front until it has had a small part of a quantum.
 type Share struct {
 	clock   Clock
 	epoch   time.Time // instants below count from here
@@ -51,6 +55,7 @@ type Share struct {
 // Spans of time, in quanta.
 const (
 	anticipationsPerQuantum = 2   // an idle holder is awaited for a quantum over this
+	stintsPerQuantum        = 10  // a seat keeps its place for a quantum over this, in device time
 	wakeGraceQuanta         = 4   // a woken seat loses its turn unless it starts within this
 	briefAbsenceQuanta      = 10  // a tenant away for no longer keeps its credit, and even a trifling debt
 	maxCreditQuanta         = 100 // bounds that credit
@@ -184,7 +189,7 @@ func (s *Share) inTurn(now time.Duration) bool {
 	return s.holder.granted || now+s.holder.flight.estimate < s.turnEnd || s.owed()
 }
 
-func (s *Share) enqueue(seat *Seat) {
+func (s *Share) enqueue(seat *Seat, now time.Duration) {
 	if seat.queued {
 		return
 	}
@@ -193,7 +198,13 @@ func (s *Share) enqueue(seat *Seat) {
 	if len(c.queue) == 0 {
 		s.waiting = slices.Insert(s.waiting, 0, c)
 	}
-	c.queue = append(c.queue, seat)
+	place := len(c.queue)
+	if seat.flight.count > 0 || now-seat.busyFrom > s.anticipation() || seat.stint >= s.quantum/stintsPerQuantum {
+		seat.stint = 0
+	} else if first := slices.IndexFunc(c.queue, func(other *Seat) bool { return other.stint == 0 }); first >= 0 && seat.stint > 0 {
+		place = first
+	}
+	c.queue = slices.Insert(c.queue, place, seat)
 }
 
 func (s *Share) dequeue(seat *Seat) {

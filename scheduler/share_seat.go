@@ -24,7 +24,8 @@ type Seat struct {
 	full       bool // refused for what it has in flight
 	left       bool
 	flight     flight
-	busyFrom   time.Duration            // when the oldest kernel in flight began
+	busyFrom   time.Duration            // when the oldest kernel in flight began, or the last one ended
+	stint      time.Duration            // its device time since it last joined the back of its tenant's queue
 	lengths    map[uint64]time.Duration // estimates, by kind
 	held       time.Duration            // idle time that has been charged, but not yet reported by Finish or Leave
 	nextLength time.Duration            // the estimate of the kernel that it last asked to start
@@ -86,7 +87,7 @@ func (seat *Seat) acquire() bool {
 		s.arrive(seat.claim, now)
 	}
 	if s.holder != seat || len(s.waiting) > 0 && !s.inTurn(now) {
-		s.enqueue(seat)
+		s.enqueue(seat, now)
 		s.dispatch(now, seat)
 		if seat.queued {
 			return false
@@ -116,7 +117,7 @@ func (seat *Seat) Finish(n int) time.Duration {
 	now := s.now()
 	s.accrue(now)
 	elapsed := now - seat.busyFrom
-	seat.busyFrom = now
+	seat.busyFrom, seat.stint = now, seat.stint+elapsed
 	seat.retire(n, elapsed)
 	seat.claim.stride = float64(elapsed) / seat.claim.weight
 

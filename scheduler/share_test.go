@@ -233,6 +233,38 @@ func TestSessionsOfATenantTakeTurns(t *testing.T) {
 	}
 }
 
+func TestSessionsWithTinyKernelsRunSeveralInARow(t *testing.T) {
+	const sessions, kernel = 32, 40 * us
+	l := newLab(t)
+	var all []*program
+	for range sessions {
+		all = append(all, l.add("a", load{weight: 1, kernel: kernel, think: 50 * us}))
+	}
+	l.run(time.Second)
+	clear(l.billed)
+	before := make([]time.Duration, sessions)
+	for i, p := range all {
+		before[i], p.longestWait = p.charged, 0
+	}
+	l.run(2 * ms)
+	active := 0
+	for i, p := range all {
+		if p.charged > before[i] {
+			active++
+		}
+	}
+	if active > sessions/3 {
+		t.Errorf("%d of %d sessions ran within 2 ms", active, sessions)
+	}
+	l.run(time.Second)
+	for i, p := range all {
+		round := sessions * (quantum/stintsPerQuantum + kernel) * (kernel + 2*latency) / kernel
+		if got, even := p.charged-before[i], l.billed["a"]/sessions; got < even*9/10 || p.longestWait > round {
+			t.Errorf("session %d had %v where %v is even, and waited up to %v of %v allowed", i, got, even, p.longestWait, round)
+		}
+	}
+}
+
 func TestSetWeight(t *testing.T) {
 	l := newLab(t)
 	l.add("a", load{weight: 1, kernel: ms})

@@ -70,7 +70,7 @@ func dialDefaultAdmin() (*adminConn, error) {
 }
 
 func dialAdmin(address string, credentials login.Credentials) (*adminConn, error) {
-	options, err := credentials.DialOptions(address)
+	options, err := credentials.DialOptions(address, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -114,8 +114,8 @@ func ReadCA(path string) (string, error) {
 
 // DialOptions returns the transport and the credentials for the daemon at
 // address. TCP uses TLS when there is an authority or a certificate, and always
-// when a token is to go beyond loopback.
-func (c Credentials) DialOptions(address string) ([]grpc.DialOption, error) {
+// when a token is to go beyond loopback. The poller may be nil.
+func (c Credentials) DialOptions(address string, poller *rawio.Poller) ([]grpc.DialOption, error) {
 	if isURL(address) {
 		return nil, errors.New("an address is HOST[:PORT] or unix:PATH, not a URL")
 	}
@@ -126,7 +126,7 @@ func (c Credentials) DialOptions(address string) ([]grpc.DialOption, error) {
 	if err != nil {
 		return nil, err
 	}
-	options := []grpc.DialOption{grpc.WithTransportCredentials(rawTransport{transport})}
+	options := []grpc.DialOption{grpc.WithTransportCredentials(rawTransport{transport, poller})}
 	// A host with several addresses is dialled by each of them, and gRPC would look only for that
 	// address in no_proxy.
 	if Proxy(address) == "" {
@@ -171,10 +171,11 @@ func (c Credentials) transport(address string) (credentials.TransportCredentials
 // dialer, so that gRPC still deals with proxies and socket options.
 type rawTransport struct {
 	credentials.TransportCredentials
+	poller *rawio.Poller
 }
 
 func (t rawTransport) ClientHandshake(ctx context.Context, authority string, conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	if conn = rawio.Conn(conn); t.Info().SecurityProtocol != "tls" {
+	if conn = t.poller.Conn(conn); t.Info().SecurityProtocol != "tls" {
 		return t.TransportCredentials.ClientHandshake(ctx, authority, conn)
 	}
 	records := rawio.UnderTLS(conn)

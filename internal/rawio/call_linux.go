@@ -5,6 +5,8 @@ import (
 	"syscall"
 	"time"
 	"unsafe"
+
+	"golang.org/x/sys/unix"
 )
 
 const supported = true
@@ -38,3 +40,13 @@ func transfer(number, fd uintptr, bytes []byte) (int, error) {
 	}
 	return int(n), nil
 }
+
+func isReadable(fd uintptr) bool {
+	var noWait unix.Timespec
+	watched := unix.PollFd{Fd: int32(fd), Events: unix.POLLIN}
+	ready, _, _ := syscall.RawSyscall6(syscall.SYS_PPOLL, uintptr(unsafe.Pointer(&watched)), 1, uintptr(unsafe.Pointer(&noWait)), 0, 0, 0)
+	return ready == 1
+}
+
+// yield gives the core to any other thread that wants it, such as the daemon's on the same host.
+func yield() { _, _, _ = syscall.RawSyscall(syscall.SYS_SCHED_YIELD, 0, 0, 0) }

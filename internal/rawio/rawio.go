@@ -86,18 +86,24 @@ func (s *stream) Write(data []byte) (int, error) {
 // NoteSocket is given the descriptor of each connection, unless it is nil. It must be set before the first is made.
 var NoteSocket func(descriptor uintptr)
 
-// Announce passes a connection's descriptor to NoteSocket. Conn does so itself, but cannot reach that of a wrapper.
-func Announce(c net.Conn) {
-	if socket, ok := c.(syscall.Conn); ok && NoteSocket != nil {
+// rawConnOf returns the socket of a connection, or nil. A wrapper may reveal it through a method NetConn.
+func rawConnOf(c net.Conn) syscall.RawConn {
+	if wrapper, ok := c.(interface{ NetConn() net.Conn }); ok {
+		c = wrapper.NetConn()
+	}
+	if socket, ok := c.(syscall.Conn); ok {
 		if raw, err := socket.SyscallConn(); err == nil {
-			_ = raw.Control(NoteSocket) // fails only if the connection is closed already
+			return raw
 		}
 	}
+	return nil
 }
 
 // Conn is New for a connection.
 func Conn(c net.Conn) net.Conn {
-	Announce(c)
+	if socket := rawConnOf(c); socket != nil && NoteSocket != nil {
+		_ = socket.Control(NoteSocket) // fails only if the connection is closed already
+	}
 	return conn{c, New(c)}
 }
 

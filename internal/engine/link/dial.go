@@ -91,11 +91,11 @@ type Options struct {
 
 // Dial opens a session, and ctx bounds only the opening. Call Start next.
 func Dial(ctx context.Context, target Target, credentials login.Credentials, request *pb.OpenSessionRequest, own Options) (*Link, error) {
-	options, err := credentials.DialOptions(target.Name)
+	l := &Link{target: target, notify: own.Notify, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	options, err := credentials.DialOptions(target.Name, &l.poller)
 	if err != nil {
 		return nil, fault.Invalid.Errorf("%v: %w", target, err)
 	}
-	l := &Link{target: target, notify: own.Notify, wake: make(chan struct{}, 1), done: make(chan struct{})}
 	authority := target.Name
 	if path, ok := strings.CutPrefix(target.Name, "unix:"); ok {
 		if !strings.HasPrefix(path, "@") { // the program may change its folder before it resumes

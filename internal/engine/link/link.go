@@ -18,6 +18,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/internal/invariants"
 	"github.com/tofrom-dev/tofrom/internal/linkcache"
+	"github.com/tofrom-dev/tofrom/internal/rawio"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -46,6 +47,7 @@ type Link struct {
 	shared  []byte
 	channel *grpc.ClientConn
 	socket  *localSocket // nil over TCP
+	poller  rawio.Poller
 	notify  func(text string)
 	dying   atomic.Bool // a signal is about to kill the process
 	life    context.Context
@@ -125,6 +127,7 @@ func (l *Link) Answer(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.G
 }
 
 func (l *Link) signal() {
+	l.poller.Expect(false)
 	select {
 	case l.wake <- struct{}{}:
 	default:
@@ -148,6 +151,7 @@ func (l *Link) next() *wire.Outgoing {
 		f.payload.Ref() // gRPC frees one reference, and the frame may have to be sent again
 		request.Sequence, out.Operations, request.Chunk = f.sequence, f.operations, f.chunk
 		out.Payload = l.network.send(request, f.payload, f.grid)
+		l.poller.Expect(l.outbox.hasLoneRequest())
 	case owed || l.network.wantsMore():
 		l.network.send(request, nil, nil)
 	default:

@@ -85,6 +85,11 @@ func (b *outbox) addChunk(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcac
 	b.chunks.Push(frame{chunk: chunk, payload: payload, grid: grid})
 }
 
+// hasLoneRequest reports whether the outbox holds one frame of operations that has been sent, and nothing else.
+func (b *outbox) hasLoneRequest() bool {
+	return b.unacknowledged.Len() == 1 && b.unacknowledged.At(0).chunk == nil && !b.hasNew(true)
+}
+
 // hasNew reports whether next would give a frame its number.
 func (b *outbox) hasNew(roomForChunk bool) bool {
 	return b.batches.Len() > 0 || roomForChunk && b.chunks.Len() > 0

@@ -5,8 +5,6 @@ import (
 	"io"
 	"net"
 	"syscall"
-
-	"github.com/tofrom-dev/tofrom/internal/rawio"
 )
 
 const canShareMemory = true
@@ -26,9 +24,11 @@ func (s *localSocket) watch(conn net.Conn) net.Conn {
 		return conn
 	}
 	unix, _ := conn.(*net.UnixConn)
-	rawio.Announce(conn)
 	return &descriptorConn{conn, unix, s, make([]byte, syscall.CmsgSpace(4))}
 }
+
+// NetConn lets package rawio find the socket.
+func (c *descriptorConn) NetConn() net.Conn { return c.Conn }
 
 func (c *descriptorConn) Read(p []byte) (int, error) {
 	if c.control == nil {

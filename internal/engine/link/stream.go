@@ -124,6 +124,7 @@ func (l *Link) serve(s *stream, handler Handler) error {
 func (l *Link) arrive(frame *pb.ConnectResponse, size int, payload *wire.Payload) (urgent bool, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.poller.Expect(false)
 	if err := l.network.receive(frame, payload); err != nil {
 		return false, err
 	}

@@ -29,7 +29,7 @@ func dial(t testing.TB, address, token string) *caller {
 
 func dialWith(t testing.TB, address string, credentials login.Credentials) *caller {
 	t.Helper()
-	options := append(must(credentials.DialOptions(address))(t), grpc.WithUnaryInterceptor(classify))
+	options := append(must(credentials.DialOptions(address, nil))(t), grpc.WithUnaryInterceptor(classify))
 	conn := must(grpc.NewClient(address, options...))(t)
 	t.Cleanup(func() { conn.Close() })
 	return &caller{pb.NewOffloadServiceClient(conn), pb.NewAdminServiceClient(conn), t, conn}

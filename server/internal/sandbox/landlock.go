@@ -36,6 +36,7 @@ func restrictFiles(p Policy, writable []string) (missing []string, err error) {
 	rules := slices.Concat(
 		allow(read, append(p.readable(), self)...),
 		allow(read, pinned("maps", "status", "stat", "statm", "cmdline", "comm", "auxv", "limits", "cgroup", "fd")...),
+		allow(ll.AccessFSReadDir, pinned("task")...),
 		allow(control, devices...),
 		allow(ll.AccessFSReadDir, listedFolders(devices)...),
 		allow(own, writable...),

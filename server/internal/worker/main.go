@@ -21,11 +21,13 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/tofrom-dev/tofrom/server/internal/sandbox"
+	"github.com/tofrom-dev/tofrom/server/internal/sysmon"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
+
+// monitorSlack can be long, because a worker has spare processors and so never needs one taken back.
+const monitorSlack = 100 * time.Millisecond
 
 // Main runs the worker that [supervisor.Start] has started, and returns its exit status.
 func Main() int {
@@ -41,17 +43,12 @@ func run(find func() ([]*device, error)) error {
 	if err != nil {
 		return err
 	}
-	// The Go runtime's monitor thread would wake every 20 µs while commands flow, and take a core from
-	// the device. sandbox.Enter executes the program again, and the new monitor thread inherits the
-	// timer slack that is set here, so it wakes less often. This thread then goes back to precise
-	// timers, and the driver's threads inherit those.
 	runtime.LockOSThread()
-	setTimerSlack(time.Millisecond)
 	missing, err := sandbox.Enter(setup.Sandbox, setup.WritableFolders()...)
 	if err != nil {
 		return err
 	}
-	setTimerSlack(50 * time.Microsecond)
+	sysmon.Slow(monitorSlack)
 	link, err := workerapi.OpenLink(setup)
 	if err != nil {
 		return err
@@ -100,10 +97,6 @@ func run(find func() ([]*device, error)) error {
 		return err
 	}
 	return nil
-}
-
-func setTimerSlack(slack time.Duration) {
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack), 0, 0, 0) // a failure only costs speed
 }
 
 // die ends the worker after a failure that may have ruined a context.

@@ -51,7 +51,7 @@ func (s *session) dialUnary() (*grpc.ClientConn, error) {
 	if err != nil {
 		return nil, err
 	}
-	options, err := credentials.DialOptions(s.server)
+	options, err := credentials.DialOptions(s.server, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,60 @@
+// Package sysmon makes the Go runtime's monitor thread wake less often.
+//
+// That thread polls every 20 µs while any goroutine runs, and for 10 ms after one has begun to wait
+// in a system call or in C. In a process that only hands messages on, those wake-ups cost more than
+// the work. They also take the cores from a CPU device. Go has no setting for them, but Linux lets a
+// thread's timers run late by its "timer slack". Only the thread itself may set that, so it is sent
+// a signal whose handler does.
+package sysmon
+
+/*
+#include <errno.h>
+#include <signal.h>
+#include <sys/prctl.h>
+
+static volatile unsigned long slack;
+
+static void set_own_slack(int number) {
+	int saved = errno;
+	prctl(PR_SET_TIMERSLACK, slack, 0, 0, 0);
+	errno = saved;
+}
+
+// Returns the signal that makes a thread take the slack.
+static int prepare_signal(unsigned long nanoseconds) {
+	slack = nanoseconds;
+	struct sigaction action = {.sa_handler = set_own_slack, .sa_flags = SA_ONSTACK | SA_RESTART};
+	sigaction(SIGRTMAX - 1, &action, 0);
+	return SIGRTMAX - 1;
+}
+*/
+import "C"
+
+import (
+	"os"
+	"strconv"
+	"syscall"
+	"time"
+)
+
+// Slow lets the monitor thread oversleep by so much. It then takes that much longer to notice a
+// goroutine that hogs its processor, or that has blocked with it. A failure only costs speed.
+func Slow(slack time.Duration) {
+	if thread := monitorThread(); thread != 0 {
+		_ = syscall.Tgkill(os.Getpid(), thread, syscall.Signal(C.prepare_signal(C.ulong(slack))))
+	}
+}
+
+// monitorThread returns the number of the first thread that the process has started, or 0.
+func monitorThread() (thread int) {
+	folder, err := os.Open("/proc/self/task")
+	if err != nil {
+		return 0
+	}
+	defer folder.Close()
+	// Linux lists threads in the order of their start, and unlike os.ReadDir this does not sort them.
+	if names, _ := folder.Readdirnames(2); len(names) == 2 {
+		thread, _ = strconv.Atoi(names[1])
+	}
+	return thread
+}
