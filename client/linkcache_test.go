@@ -60,6 +60,17 @@ func TestUnchangedBytesCrossOnce(t *testing.T) {
 	}
 }
 
+func TestTheProfileShowsWhatTheLinkCacheSaved(t *testing.T) {
+	t.Setenv("TOFROM_PROFILE", "1")
+	r, _ := overSlowLink(t, "")
+	x := noise(rand.New(rand.NewPCG(1, 0)), 1<<18)
+	for range 3 {
+		r.target("poke", 1, client.ToFrom(x), 0, x[0])
+	}
+	r.ok(r.conn.Close())
+	r.says(r.log.take(), "link cache: 2.0 MiB to devices and 3.0 MiB from devices")
+}
+
 func TestTheLinkCacheCanBeTurnedOff(t *testing.T) {
 	r, network := overSlowLink(t, "0")
 	x := make([]int32, 1<<18)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/internal/engine/ctxwatch"
 	"github.com/tofrom-dev/tofrom/internal/engine/hostmem"
+	"github.com/tofrom-dev/tofrom/internal/engine/link"
 	"github.com/tofrom-dev/tofrom/internal/invariants"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	"github.com/tofrom-dev/tofrom/scheduler"
@@ -101,6 +102,18 @@ func (g *Engine) Unfinished() int {
 // Transferred returns the bytes of data sent to and received from devices so far.
 func (g *Engine) Transferred() (toDevices, fromDevices uint64) {
 	return g.uploaded.Load(), g.downloaded.Load()
+}
+
+// Saved returns how many of those bytes did not have to cross the network.
+func (g *Engine) Saved() (all link.Savings) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for _, s := range g.sessions {
+		saved := s.link.Saved()
+		all.ToDevice += saved.ToDevice
+		all.FromDevice += saved.FromDevice
+	}
+	return all
 }
 
 // Close fails the user events and all tasks that have not begun, and ends the

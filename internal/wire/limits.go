@@ -45,8 +45,8 @@ const (
 	// WriteBuffer takes a chunk with its framing, which then costs one system call.
 	// Connections borrow it only while they write.
 	WriteBuffer = MaxChunk + 4<<10
-	// ReadBuffer is smaller, since each connection keeps one.
-	ReadBuffer = 256 << 10
+	// ReadBuffer is small enough to stay in a core's cache. Each connection keeps one.
+	ReadBuffer = 64 << 10
 	// KeepaliveTime is how long a connection is silent before it is probed;
 	// grpc-go allows clients no less.
 	KeepaliveTime = 10 * time.Second

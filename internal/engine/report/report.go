@@ -108,6 +108,8 @@ func (w *Reporter) Stop() error {
 	w.engine.Observe(nil)
 	if w.profile != nil {
 		var text bytes.Buffer // one write keeps other output out of the tables
+		saved := w.engine.Saved()
+		w.profile.SavedTo, w.profile.SavedFrom = saved.ToDevice, saved.FromDevice
 		w.profile.Write(&text, time.Since(w.origin))
 		_, _ = text.WriteTo(w.log)
 	}

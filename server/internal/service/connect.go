@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"net/netip"
 	"sync/atomic"
 
 	"google.golang.org/grpc/metadata"
@@ -63,7 +64,9 @@ func (v *service) carry(ctx context.Context, stop context.CancelCauseFunc, rpc p
 	if c.endpoint.SurvivesUpgrade() {
 		defer v.stopAtHandover(stop)()
 	}
-	greeting.ClientPort = clientPort(ctx)
+	if greeting.ClientPort = clientPort(ctx); isLoopback(ctx) && first.GetLink() == nil {
+		c.fitToLoopback()
+	}
 	if err := rpc.Send(greeting); err != nil {
 		// A client that never learnt the session's name cannot come back.
 		c.detach(first.GetResume() != "" && !isLocal(ctx))
@@ -150,12 +153,16 @@ func isLocal(ctx context.Context) bool {
 	return ok && p.Addr != nil && p.Addr.Network() == "unix"
 }
 
-// clientPort returns the port from which a TCP connection has come, or else 0.
-func clientPort(ctx context.Context) uint32 {
+// tcpPeer returns the address from which a TCP connection has come, or else the zero address.
+func tcpPeer(ctx context.Context) netip.AddrPort {
 	if p, ok := peer.FromContext(ctx); ok {
 		if address, ok := p.Addr.(*net.TCPAddr); ok {
-			return uint32(address.Port)
+			return address.AddrPort()
 		}
 	}
-	return 0
+	return netip.AddrPort{}
 }
+
+func clientPort(ctx context.Context) uint32 { return uint32(tcpPeer(ctx).Port()) }
+
+func isLoopback(ctx context.Context) bool { return tcpPeer(ctx).Addr().IsLoopback() }

@@ -14,6 +14,9 @@ import (
 // those that make room, such as CompleteEvent.
 const slack = 1024
 
+// loopbackReach keeps client, daemon and worker all at work, although each runs only now and then.
+const loopbackReach = 16 << 20
+
 var errReplaced = fault.SessionLost.Errorf("the session was resumed on another stream")
 
 // connection is one Connect call on a session. One goroutine may receive while another
@@ -76,6 +79,14 @@ func (c *connection) do(change func(*session.Machine) error) error {
 			return errReplaced
 		}
 		return change(m)
+	})
+}
+
+// fitToLoopback is for a client on this host. If that is really the end of a tunnel, it will send a link.
+func (c *connection) fitToLoopback() {
+	_ = c.do(func(*session.Machine) error {
+		c.link.chunks.SetReach(loopbackReach, loopbackReach)
+		return nil
 	})
 }
 

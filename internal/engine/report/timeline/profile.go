@@ -25,6 +25,9 @@ const (
 
 // Profile sums tasks by region and by array. The zero Profile is empty.
 type Profile struct {
+	// SavedTo and SavedFrom are the bytes that the link cache has kept from crossing the network.
+	SavedTo, SavedFrom uint64
+
 	regions, arrays map[string]*total
 	roundTrips
 }
@@ -98,6 +101,9 @@ func (p *Profile) Write(to io.Writer, open time.Duration) {
 	}
 	_ = w.Flush()
 	p.writeRoundTrips(to, open)
+	if p.SavedTo+p.SavedFrom > 0 {
+		fmt.Fprintf(to, "link cache: %s to devices and %s from devices did not have to cross the network\n", size(p.SavedTo), size(p.SavedFrom))
+	}
 	for _, a := range top(p.arrays, func(a *total) uint64 { return a.kept.bytes }) {
 		if copies := max(a.to.copies, a.from.copies); copies >= againAndAgain && a.kept.copies >= againAndAgain-1 {
 			fmt.Fprintf(to, "hint: %s was mapped afresh and copied %d times; a data region around those calls would keep it on the device and save up to %s\n",
