@@ -38,6 +38,9 @@ func TestTheLinkCacheIsOnOnlyWhileTheLinkIsSlow(t *testing.T) {
 			data := make([]byte, wire.MaxChunk)
 			_, _ = random.Read(data)
 			sequence++
+			n.pacer.Sent(sequence, now) // a result, whose answer shows the round trip
+			n.pacer.Acknowledged(sequence, now.Add(100*time.Microsecond))
+			sequence++
 			frame := &pb.ConnectResponse{Sequence: sequence, Chunk: &pb.Chunk{}}
 			n.send(frame, mem.BufferSlice{mem.SliceBuffer(data)}, nil, now)
 			client.Hear(frame.GetLink())
