@@ -72,6 +72,7 @@ type store struct {
 	byNumber map[uint64]*piece
 	byHash   map[xxh3.Uint128]*piece
 	byUse    list.List // the least recently used first
+	likely   *piece    // was used after the piece that was found last, and may no longer be offered
 	kept     [2]uint64 // how many pieces of each side have been given a number
 }
 
@@ -160,10 +161,13 @@ func (s *store) sourceOf(own side, data []byte, mayKeep func() bool) uint64 {
 	if len(data) < leastKept {
 		return inPayload
 	}
+	// An array's pieces come in the same order each time, which spares most of them their hash.
+	if s.likely.offers(data) {
+		return s.name(s.likely)
+	}
 	hash := xxh3.Hash128(data)
-	if p := s.byHash[hash]; p != nil && bytes.Equal(*p.bytes, data) {
-		s.touch(p)
-		return firstNumber + p.number
+	if p := s.byHash[hash]; p.offers(data) {
+		return s.name(p)
 	}
 	if !mayKeep() {
 		return inPayload
@@ -172,6 +176,20 @@ func (s *store) sourceOf(own side, data []byte, mayKeep func() bool) uint64 {
 	copy(*buffer, data)
 	s.add(own, hash, buffer)
 	return inPayloadAndKept
+}
+
+// offers reports whether a piece, which may be nil, can be named in place of some bytes.
+func (p *piece) offers(data []byte) bool {
+	return p != nil && p.use != nil && bytes.Equal(*p.bytes, data)
+}
+
+// name returns the source that stands for an offered piece.
+func (s *store) name(p *piece) uint64 {
+	if next := p.use.Next(); next != nil {
+		s.likely, _ = next.Value.(*piece)
+	}
+	s.touch(p)
+	return firstNumber + p.number
 }
 
 // expand undoes the other side's condense, which may have kept pieces up to a count. The result

@@ -19,7 +19,8 @@ import (
 // Rates are in bytes a second.
 const (
 	// A link counts as fast above fastRate, and as slow again below slowRate. On a fast link,
-	// comparing data with what has crossed before would take about as long as sending it.
+	// looking for data that has crossed before would slow new data down. The rate is measured while
+	// the ends do look, so fastRate must be one that they can reach even then.
 	fastRate, slowRate = 500e6, 350e6
 	// assumedRate stands in until the link has been filled once. It is about 100 Mbit/s.
 	assumedRate = 12.5e6
@@ -183,5 +184,5 @@ func (p *Pacer) Reach() int {
 // Measured reports whether Fast rests on a measurement.
 func (p *Pacer) Measured() bool { return p.fast || p.rate.settled }
 
-// Fast reports whether sending data is quicker than finding out that it has crossed before.
+// Fast reports whether the link is too fast to look for data that has crossed before.
 func (p *Pacer) Fast() bool { return p.fast }
