@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"testing"
@@ -30,10 +31,11 @@ func (n network) to(b *testing.B, address string) string {
 	return proxy.Address
 }
 
-// BenchmarkLongCopyOverLink sets a new session's first copy of 256 MiB beside plain TCP through the same proxy.
+// BenchmarkLongCopyOverLink sets copies of 256 MiB beside plain TCP through the same proxy: a new session's
+// first, which has to measure the link, and a later one.
 func BenchmarkLongCopyOverLink(b *testing.B) {
 	bulk := make([]byte, bulkBytes)
-	for _, n := range []network{{50 * time.Millisecond, 1000}, {50 * time.Millisecond, 0}, {10 * time.Millisecond, 1000}, {0, 0}} {
+	for _, n := range []network{{50 * time.Millisecond, 1000}, {50 * time.Millisecond, 2500}, {50 * time.Millisecond, 0}} {
 		for _, row := range []string{toDevice, fromDevice} {
 			b.Run(fmt.Sprint(n, ",", row), func(b *testing.B) {
 				address, err := listen(serveBulk)
@@ -41,15 +43,23 @@ func BenchmarkLongCopyOverLink(b *testing.B) {
 				plain, err := dialPlain(b.Context(), n.to(b, address), nil)
 				check(b, err)
 				defer plain.Close()
+				var r *remote
+				sample := func(c copier) (time.Duration, error) {
+					return c.thereAndBack(bulk, row == toDevice, row == fromDevice)()
+				}
 				medians := inTurns(b, func() (time.Duration, error) {
-					r := open(b, n.to(b, testbed.Shared(b, testbed.PoCL).Address))
+					r = open(b, n.to(b, testbed.Shared(b, testbed.PoCL).Address))
+					check(b, errors.Join(r.place(bulk), r.invert(bulk))) // the floor's memory has been touched too
+					return sample(copierOf(r))
+				}, func() (time.Duration, error) {
 					defer r.conn.Close()
-					check(b, r.place(bulk))
-					return copierOf(r).thereAndBack(bulk, row == toDevice, row == fromDevice)()
-				}, copier{upload: plain.upload, download: plain.download}.thereAndBack(bulk, row == toDevice, row == fromDevice))
-				b.ReportMetric(bulkBytes/medians[0].Seconds()/1e6, "MB/s")
-				b.ReportMetric(bulkBytes/medians[1].Seconds()/1e6, "proxy-MB/s")
-				b.ReportMetric(float64(medians[1])/float64(medians[0]), "ratio")
+					return sample(copierOf(r))
+				}, func() (time.Duration, error) {
+					return sample(copier{upload: plain.upload, download: plain.download})
+				})
+				b.ReportMetric(bulkBytes/medians[2].Seconds()/1e6, "proxy-MB/s")
+				b.ReportMetric(float64(medians[2])/float64(medians[0]), "first-ratio")
+				b.ReportMetric(float64(medians[2])/float64(medians[1]), "later-ratio")
 			})
 		}
 	}
