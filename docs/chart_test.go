@@ -19,7 +19,7 @@ const (
 	chartRow            = 24
 )
 
-var benchRow = regexp.MustCompile("(?m)^\\| `(\\w+)` \\|[^|]+\\|[^|]+\\| ([\\d.]+) \\|[^|]+\\| ([≤≥]) ([\\d.]+) \\|")
+var benchRow = regexp.MustCompile("(?m)^\\| `(\\w+)` \\| [\\d.]+ (\\S+) \\|[^|]+\\| ([\\d.]+) \\|")
 
 func drawChart(page string) string {
 	rows := benchRow.FindAllStringSubmatch(page, -1)
@@ -28,24 +28,19 @@ func drawChart(page string) string {
 	draw := func(format string, args ...any) { fmt.Fprintf(&svg, format+"\n", args...) }
 	draw(`<svg xmlns="http://www.w3.org/2000/svg" width="640" height="%d" font-family="sans-serif" font-size="13">`, bottom+28)
 	draw(`<rect width="100%%" height="100%%" fill="white"/>`)
-	draw(`<text x="%d" y="22">Time as a multiple of the floor's. The black mark is the target.</text>`, chartLeft)
+	draw(`<text x="%d" y="22">Time as a multiple of the floor's</text>`, chartLeft)
 	for multiple := range 4 {
 		x := chartLeft + multiple*chartUnit
 		draw(`<path d="M%d %dV%d" stroke="#ccc"/><text x="%[1]d" y="%[4]d" text-anchor="middle">%d×</text>`, x, chartTop, bottom, bottom+18, multiple)
 	}
 	for i, row := range rows {
-		ratio, _ := strconv.ParseFloat(row[2], 64)
-		target, _ := strconv.ParseFloat(row[4], 64)
-		if row[3] == "≥" { // a rate
-			ratio, target = 1/ratio, 1/target
+		ratio, _ := strconv.ParseFloat(row[3], 64)
+		if row[2] == "GB/s" {
+			ratio = 1 / ratio
 		}
-		y, colour := chartTop+i*chartRow, "#4878a8"
-		if ratio > target {
-			colour = "#d9822b"
-		}
+		y := chartTop + i*chartRow
 		draw(`<text x="%d" y="%d" text-anchor="end">%s</text>`, chartLeft-8, y+16, row[1])
-		draw(`<rect x="%d" y="%d" width="%.0f" height="14" fill="%s"/>`, chartLeft, y+5, ratio*chartUnit, colour)
-		draw(`<path d="M%.0f %dv20" stroke="black" stroke-width="2"/>`, chartLeft+target*chartUnit, y+2)
+		draw(`<rect x="%d" y="%d" width="%.0f" height="14" fill="#4878a8"/>`, chartLeft, y+5, ratio*chartUnit)
 	}
 	draw(`</svg>`)
 	return svg.String()

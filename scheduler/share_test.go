@@ -258,7 +258,8 @@ func TestSessionsWithTinyKernelsRunSeveralInARow(t *testing.T) {
 	}
 	l.run(time.Second)
 	for i, p := range all {
-		round := sessions * (quantum/stintsPerQuantum + kernel) * (kernel + 2*latency) / kernel
+		const inARow = int64(quantum/stintsPerQuantum/kernel) + 1
+		round := time.Duration(sessions*inARow) * (kernel + 2*latency)
 		if got, even := p.charged-before[i], l.billed["a"]/sessions; got < even*9/10 || p.longestWait > round {
 			t.Errorf("session %d had %v where %v is even, and waited up to %v of %v allowed", i, got, even, p.longestWait, round)
 		}
