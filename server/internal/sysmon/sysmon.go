@@ -8,16 +8,33 @@
 package sysmon
 
 /*
+#cgo LDFLAGS: -Wl,--wrap=pthread_create
+
 #include <errno.h>
+#include <pthread.h>
 #include <signal.h>
 #include <sys/prctl.h>
 
 static volatile unsigned long slack;
+static __thread volatile sig_atomic_t is_monitor;
 
 static void set_own_slack(int number) {
 	int saved = errno;
+	is_monitor = 1;
 	prctl(PR_SET_TIMERSLACK, slack, 0, 0, 0);
 	errno = saved;
+}
+
+int __real_pthread_create(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
+
+// The linker sends the Go runtime's calls of pthread_create here. The monitor starts threads for
+// goroutines, and a new thread inherits its parent's slack, which would make its timers late too.
+int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument) {
+	if (!is_monitor) return __real_pthread_create(thread, attributes, run, argument);
+	prctl(PR_SET_TIMERSLACK, 0, 0, 0, 0); // 0 stands for the slack that the thread began with
+	int failure = __real_pthread_create(thread, attributes, run, argument);
+	prctl(PR_SET_TIMERSLACK, slack, 0, 0, 0);
+	return failure;
 }
 
 // Returns the signal that makes a thread take the slack.

@@ -3,9 +3,13 @@ package sysmon
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"strings"
+	"sync"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // sleeps returns how often a thread has gone to sleep.
@@ -37,4 +41,25 @@ func TestTheMonitorTakesTheSlack(t *testing.T) {
 			t.Fatalf("the monitor's slack is %q: %v", slack, err)
 		}
 	}
+}
+
+// With one processor, each goroutine that blocks makes the monitor start a thread for the next.
+func TestThreadsThatTheMonitorStartsKeepPreciseTimers(t *testing.T) {
+	ownSlack := func() int {
+		slack, _ := unix.PrctlRetInt(unix.PR_GET_TIMERSLACK, 0, 0, 0, 0)
+		return slack
+	}
+	want := ownSlack()
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	Slow(time.Millisecond)
+	var blocked sync.WaitGroup
+	for range 32 {
+		blocked.Go(func() {
+			if got := ownSlack(); got != want {
+				t.Errorf("a goroutine's thread has a slack of %d ns, want %d", got, want)
+			}
+			_ = unix.Nanosleep(new(unix.NsecToTimespec(int64(100*time.Millisecond))), nil)
+		})
+	}
+	blocked.Wait()
 }
