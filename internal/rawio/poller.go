@@ -37,7 +37,7 @@ func (p *Poller) Conn(c net.Conn) net.Conn {
 	if c = Conn(c); p == nil || socket == nil || !supported || runtime.GOMAXPROCS(0) == 1 {
 		return c
 	}
-	polled := &pollingConn{Conn: c, poller: p, socket: socket}
+	polled := &pollingConn{Conn: c, poller: p, socket: socket, yield: yield}
 	polled.poll = polled.pollSocket
 	return polled
 }
@@ -47,9 +47,10 @@ type pollingConn struct {
 	poller *Poller
 	socket syscall.RawConn
 	poll   func(fd uintptr) // is pollSocket, bound once to spare an allocation
+	yield  func()           // a test replaces it
 
-	skips    int // how many more requests go without a poll
-	nextSkip int // what that was set to after the latest slow answer, less what quick ones have earned
+	skips   int // how many more requests go without a poll
+	backoff int // how many do so after a slow answer; each slow answer raises it, and each quick one halves it
 }
 
 func (c *pollingConn) Write(data []byte) (int, error) {
@@ -67,12 +68,14 @@ func (c *pollingConn) Write(data []byte) (int, error) {
 
 // pollSocket leaves the answer where it is. Go finds it there before it lets this thread sleep.
 func (c *pollingConn) pollSocket(fd uintptr) {
-	for began := time.Now(); !isReadable(fd) && c.poller.expecting.Load(); yield() {
-		if time.Since(began) > pollTime {
-			c.nextSkip = min(4*c.nextSkip+1, mostSkipped)
-			c.skips = c.nextSkip
+	for began := time.Now(); !isReadable(fd) && c.poller.expecting.Load(); {
+		// On a busy host the core may come back only after another thread's whole turn. The poll has
+		// then failed even if the answer is there, since a sleeping thread would have had it sooner.
+		if c.yield(); time.Since(began) > pollTime {
+			c.backoff = min(4*c.backoff+1, mostSkipped)
+			c.skips = c.backoff
 			return
 		}
 	}
-	c.nextSkip /= 2
+	c.backoff /= 2
 }

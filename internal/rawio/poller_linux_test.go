@@ -6,7 +6,13 @@ import (
 	"runtime"
 	"slices"
 	"testing"
+	"time"
 )
+
+func readable(c *pollingConn) (is bool) {
+	_ = c.socket.Control(func(fd uintptr) { is = isReadable(fd) })
+	return is
+}
 
 func TestPollsBecomeRareWhileAnswersAreSlow(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
@@ -60,5 +66,15 @@ func TestPollsBecomeRareWhileAnswersAreSlow(t *testing.T) {
 	}
 	if _, err := io.ReadFull(conn, answer); err != nil || answer[0] != 'b' {
 		t.Errorf("after the polls, the answer is %q: %v", answer, err)
+	}
+
+	conn.backoff, conn.yield = 0, func() { // the host is busy, and the answer comes while another thread has the core
+		_, _ = far.Write([]byte("c"))
+		for time.Sleep(2 * pollTime); !readable(conn); {
+			time.Sleep(pollTime)
+		}
+	}
+	if got := polled(2); !slices.Equal(got, []int{0}) {
+		t.Errorf("after an answer was found late, the requests %v were polled", got)
 	}
 }
