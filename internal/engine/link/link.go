@@ -121,7 +121,11 @@ func (l *Link) SendSoon(operation *pb.Operation) {
 func (l *Link) Answer(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.outbox.addChunk(chunk, payload, grid)
+	if l.network != nil {
+		l.outbox.addChunkInTurn(chunk, payload, grid)
+	} else {
+		l.outbox.addChunk(chunk, payload, grid)
+	}
 	l.signal()
 	l.verify()
 }

@@ -6,6 +6,7 @@ import (
 	"google.golang.org/grpc/mem"
 
 	"github.com/tofrom-dev/tofrom/internal/linkcache"
+	"github.com/tofrom-dev/tofrom/internal/pace"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/scheduler"
@@ -83,6 +84,11 @@ func (b *outbox) encode(operation *pb.Operation) {
 
 func (b *outbox) addChunk(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid) {
 	b.chunks.Push(frame{chunk: chunk, payload: payload, grid: grid})
+}
+
+// addChunkInTurn is addChunk for a daemon that lets one operation's chunks overtake another's.
+func (b *outbox) addChunkInTurn(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid) {
+	pace.PushInTurn(&b.chunks, frame{chunk: chunk, payload: payload, grid: grid}, func(f frame) uint64 { return f.chunk.GetOperation() })
 }
 
 // hasLoneRequest reports whether the outbox holds one frame of operations that has been sent, and nothing else.

@@ -212,6 +212,7 @@ type ConnectResponse struct {
 	// An operation's result follows its chunks and the results of its predecessors.
 	Results []*Result `protobuf:"bytes,4,rep,name=results,proto3" json:"results,omitempty"`
 	// Input that the daemon now has room for. Send one chunk for each, in order.
+	// If the daemon's first frame had a link, only each operation's own chunks must be in order.
 	Pulls []*Chunk `protobuf:"bytes,5,rep,name=pulls,proto3" json:"pulls,omitempty"`
 	// Output, with the payload. Acknowledge it at once to get more.
 	Chunk *Chunk `protobuf:"bytes,6,opt,name=chunk,proto3" json:"chunk,omitempty"`
@@ -456,7 +457,7 @@ type DaemonLink struct {
 	// In the first frame: how many of the client's pieces the daemon has kept since the
 	// cache began. The client drops its later ones, and uses their numbers again.
 	Received uint64 `protobuf:"varint,2,opt,name=received,proto3" json:"received,omitempty"`
-	// How many of its pieces the client may have had kept since the cache began.
+	// How many pieces the client may send for keeping, counted from when the cache began.
 	Allowed uint64 `protobuf:"varint,3,opt,name=allowed,proto3" json:"allowed,omitempty"`
 	// The numbers of pieces that the client must drop.
 	Forget        []uint64 `protobuf:"varint,4,rep,packed,name=forget,proto3" json:"forget,omitempty"`

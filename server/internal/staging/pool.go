@@ -91,13 +91,12 @@ func NewPool(memory *Memory) *Pool {
 }
 
 // SplitLarge turns the large slots into more of the usual size, for a client across a network
-// that may need many chunks in flight. It comes before the first Take. Until [Pool.Limit] allows
-// more, no more slots are leased at once than before.
+// that may need many chunks in flight. It comes before the first Take. The added slots are
+// leased only after [Pool.Allow].
 func (p *Pool) SplitLarge() {
 	const more = MostLongSlots - longSlots
 	p.cut([]run{{Small, smallSlots}, {Upload, longSlots}, {Download, longSlots}, {Upload, more}, {Download, more}})
-	p.Limit(Upload, longSlots)
-	p.Limit(Download, longSlots)
+	p.classes[Upload].limit, p.classes[Download].limit = longSlots, longSlots
 }
 
 // run is some slots that lie side by side.
@@ -121,9 +120,12 @@ func (p *Pool) cut(runs []run) {
 	}
 }
 
-// Limit sets how many slots of a class may be leased at once. Slots that are never used take no memory.
-func (p *Pool) Limit(class Class, slots int) {
-	p.classes[class].limit = min(max(slots, longSlots), p.classes[class].slots)
+// Allow lets at least so many slots of a class be leased at once, if it has them. Slots that are
+// never used take no memory. The limit never falls: a new copy would get no slot until all the
+// chunks beyond the lower limit had crossed.
+func (p *Pool) Allow(class Class, slots int) {
+	list := &p.classes[class]
+	list.limit = min(max(list.limit, list.leased(), slots), list.slots)
 }
 
 // Memory returns the memory that the slots lie in.

@@ -45,6 +45,9 @@ func (c *Chunk) Completed(completion *workerapi.Completion) error {
 	return nil
 }
 
+// operation returns the id of the Chunk's task.
+func (c *Chunk) operation() uint64 { return c.exchange.commands.ID() }
+
 // allIssued reports whether the worker has all the Chunk's commands.
 func (c *Chunk) allIssued() bool { return c.issued == c.part.Size }
 

@@ -17,6 +17,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/linkcache"
+	"github.com/tofrom-dev/tofrom/internal/pace"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -47,7 +48,7 @@ type Exchange struct {
 
 	outputSize  uint64
 	output      []byte                  // what has been read of it, unless it is streamed
-	outputGrid  linkcache.Grid          // likewise; a handover drops it
+	outputGrid  linkcache.Grid          // where that is cut into pieces; a handover drops it
 	reading     scheduler.Queue[*Chunk] // in the order of the output
 	undelivered int                     // chunks that are being read, or wait in the ChunkQueue
 	closed      bool
@@ -149,8 +150,11 @@ func (x *Exchange) Upload(f *Flow, withKernel bool) (issued bool) {
 	return f.issued()
 }
 
-// nextChunk leases a slot for the Flow's next bytes, or returns nil if the task must wait for one.
+// nextChunk leases a slot for the Flow's next bytes, or returns nil if the task must wait.
 func (x *Exchange) nextChunk(f *Flow) *Chunk {
+	if x.isFarEnoughAhead(f) {
+		return nil
+	}
 	lease := x.pool.Take(f.class, x.commands.Waiter())
 	if lease == nil {
 		return nil
@@ -238,7 +242,7 @@ func (x *Exchange) Deliver() {
 			c.flow.arriving.Push(c)
 			x.undelivered--
 		case x.streamsOutput():
-			x.chunks.outgoing.Push(c)
+			pace.PushInTurn(&x.chunks.outgoing, c, (*Chunk).operation)
 		default:
 			if x.output == nil {
 				x.output = make([]byte, 0, x.outputSize)

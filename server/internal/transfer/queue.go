@@ -27,14 +27,22 @@ const (
 // Invariant: the pulls that have not been taken are the newest of those that are owed.
 type ChunkQueue struct {
 	passage  Passage
-	owed     scheduler.Queue[*Chunk] // the client is to fill these, in order
+	owed     scheduler.Queue[*Chunk] // the client is to fill these, each task's in order
 	pulls    []*pb.Chunk             // requests for them that have not been taken
 	outgoing scheduler.Queue[*Chunk] // read from the device, and not yet taken
 
-	pool *staging.Pool
-	// The size of a long flow's chunks in each direction, or 0 for that of a slot; see SetReach.
-	uploadSize, downloadSize uint64
+	pool             *staging.Pool
+	upload, download fit // zero until SetReach
 }
+
+// fit is how a long flow is cut for one direction of a network.
+type fit struct {
+	chunkSize uint64
+	chunks    int // the most that one task has waiting for the client
+}
+
+// isFull reports whether a task with so many chunks waiting must not begin another.
+func (f fit) isFull(waiting int) bool { return f.chunks > 0 && waiting >= f.chunks }
 
 // NewChunkQueue returns an empty ChunkQueue for a Pool that has not been used yet.
 func NewChunkQueue(passage Passage, pool *staging.Pool) *ChunkQueue {
@@ -47,19 +55,20 @@ func NewChunkQueue(passage Passage, pool *staging.Pool) *ChunkQueue {
 // SetReach fits the chunks to a network, on which about so many bytes of them should be under way
 // in each direction. A short reach gets small chunks, since a launch may have to wait behind one.
 func (q *ChunkQueue) SetReach(upload, download uint64) {
-	q.uploadSize, q.downloadSize = q.limit(staging.Upload, upload), q.limit(staging.Download, download)
+	q.upload, q.download = fitTo(upload), fitTo(download)
+	q.pool.Allow(staging.Upload, q.upload.chunks)
+	q.pool.Allow(staging.Download, q.download.chunks)
 }
 
-func (q *ChunkQueue) limit(class staging.Class, reach uint64) (chunkSize uint64) {
+func fitTo(reach uint64) fit {
 	const leastChunks, leastSize = 8, 4 * linkcache.PieceSize
 	reach = min(reach, wire.MaxReach)
-	chunkSize = min(max(reach/leastChunks, leastSize), wire.MaxChunk)
-	q.pool.Limit(class, int(reach/chunkSize))
-	return chunkSize
+	size := min(max(reach/leastChunks, leastSize), wire.MaxChunk)
+	return fit{size, max(int(reach/size), leastChunks)}
 }
 
 // isFitted reports whether SetReach has been called. A nil ChunkQueue is not fitted.
-func (q *ChunkQueue) isFitted() bool { return q != nil && q.uploadSize != 0 }
+func (q *ChunkQueue) isFitted() bool { return q != nil && q.upload.chunks > 0 }
 
 // Shared reports whether the client reads and writes staging itself.
 func (q *ChunkQueue) Shared() bool { return q.passage != InFrames }
@@ -72,7 +81,7 @@ func (q *ChunkQueue) HasOutput() bool { return q.outgoing.Len() > 0 }
 
 // Describe returns the protocol's name for a Chunk.
 func (q *ChunkQueue) Describe(c *Chunk) *pb.Chunk {
-	described := &pb.Chunk{Operation: c.exchange.commands.ID(), Offset: c.flow.offset + c.part.Start, Size: c.part.Size}
+	described := &pb.Chunk{Operation: c.operation(), Offset: c.flow.offset + c.part.Start, Size: c.part.Size}
 	if q.Shared() {
 		described.SharedOffset = c.lease.Offset()
 	}
@@ -94,26 +103,40 @@ func (q *ChunkQueue) TakePulls() []*pb.Chunk {
 	return pulls
 }
 
-// Answer takes the client's answer to its oldest pull, which came with so many bytes
-// of payload. It returns the Chunk, which the caller must fill unless staging is
+// Answer takes the client's answer to the oldest pull of an operation, which came with so
+// many bytes of payload. It returns the Chunk, which the caller must fill unless staging is
 // shared, and then pass to Filled. It returns nil if the client has declined, and the
 // operation should then be cancelled.
 func (q *ChunkQueue) Answer(answer *pb.Chunk, payload int) (*Chunk, error) {
-	if q.owed.Len() == len(q.pulls) {
+	place, sent := 0, q.owed.Len()-len(q.pulls)
+	for place < sent && (*q.owed.At(place)).operation() != answer.GetOperation() {
+		place++
+	}
+	if place == sent {
 		return nil, fault.Invalid.Errorf("a chunk came that was not pulled")
 	}
-	c := *q.owed.At(0)
-	switch operation, offset := c.exchange.commands.ID(), c.flow.offset+c.part.Start; {
-	case answer.GetOperation() != operation || answer.GetOffset() != offset:
-		return nil, fault.Invalid.Errorf("a chunk came for offset %d of operation %d, but the next pull was for offset %d of operation %d",
-			answer.GetOffset(), answer.GetOperation(), offset, operation)
+	c := *q.owed.At(place)
+	switch offset := c.flow.offset + c.part.Start; {
+	case answer.GetOffset() != offset:
+		return nil, fault.Invalid.Errorf("a chunk came for offset %d of operation %d, but its next pull was for offset %d",
+			answer.GetOffset(), answer.GetOperation(), offset)
 	case answer.GetSize() == 0:
-		q.owed.Pop().Release()
+		q.removeOwed(place).Release()
 		return nil, nil
 	case answer.GetSize() != c.part.Size || !q.Shared() && uint64(payload) != c.part.Size:
 		return nil, fault.Invalid.Errorf("a chunk of %d bytes with a payload of %d answered a pull of %d", answer.GetSize(), payload, c.part.Size)
 	}
-	return q.owed.Pop(), nil
+	return q.removeOwed(place), nil
+}
+
+// removeOwed takes one Chunk out of those that are owed, and leaves the others in order.
+func (q *ChunkQueue) removeOwed(place int) *Chunk {
+	c := *q.owed.At(place)
+	for ; place > 0; place-- {
+		*q.owed.At(place) = *q.owed.At(place - 1)
+	}
+	q.owed.Pop()
+	return c
 }
 
 // Filled says that a Chunk from Answer holds its bytes.

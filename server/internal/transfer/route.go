@@ -47,6 +47,18 @@ func (x *Exchange) takesLargeChunks(f *Flow) bool {
 	return info.Type != "cpu" || !info.SVM
 }
 
+// isFarEnoughAhead reports whether a long Flow has all the chunks waiting for the client that
+// the network calls for. Its task is woken when the next of them is filled or taken.
+func (x *Exchange) isFarEnoughAhead(f *Flow) bool {
+	switch {
+	case f.class == staging.Upload && x.pulled:
+		return x.chunks.upload.isFull(f.arriving.Len())
+	case f.class == staging.Download && x.streamsOutput() && f.relay == nil:
+		return x.chunks.download.isFull(x.undelivered)
+	}
+	return false
+}
+
 // chunkSize returns the most bytes that the Flow's next Chunk takes.
 func (x *Exchange) chunkSize(f *Flow) uint64 {
 	size := f.class.SlotSize()
@@ -56,9 +68,9 @@ func (x *Exchange) chunkSize(f *Flow) uint64 {
 	case !x.chunks.isFitted() || f.relay != nil || f.class == staging.Small:
 		return size
 	case f.class == staging.Upload:
-		size = x.chunks.uploadSize
+		size = x.chunks.upload.chunkSize
 	default:
-		size = x.chunks.downloadSize
+		size = x.chunks.download.chunkSize
 	}
 	if f.size-f.chunked <= size {
 		return size
