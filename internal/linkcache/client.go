@@ -13,7 +13,7 @@ import (
 type Client struct {
 	store
 	name      uint64
-	allowed   uint64 // how many of its own pieces it may have had kept
+	allowed   uint64 // how many pieces it may send for keeping, counted from the start of the cache
 	forgotten uint64
 }
 

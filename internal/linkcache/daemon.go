@@ -40,7 +40,7 @@ type Daemon struct {
 	budget  Budget
 	size    int    // the most pieces that the client keeps
 	charged int    // pieces
-	allowed uint64 // how many of its own pieces the client may have had kept
+	allowed uint64 // how many pieces the client may send for keeping, counted from the start of the cache
 
 	retiring  []*piece // the client is to forget these, in order
 	announced int      // how many of them the present stream has named
@@ -111,8 +111,8 @@ func (d *Daemon) charge(pieces int) bool {
 }
 
 // News returns what the next frame should say about the cache, or nil. It is called before that
-// frame's Condense. The client should be able to have expected bytes kept. Unless the cache is
-// wanted, it is emptied.
+// frame's Condense. It reserves room for the bytes that are expected from the client. Unless
+// the cache is wanted, it is emptied.
 func (d *Daemon) News(wanted bool, expected int) *pb.DaemonLink {
 	room := 0
 	if wanted {

@@ -72,7 +72,7 @@ type store struct {
 	byNumber map[uint64]*piece
 	byHash   map[xxh3.Uint128]*piece
 	byUse    list.List // the least recently used first
-	likely   *piece    // was used after the piece that was found last, and may no longer be offered
+	likely   *piece    // the guess for the next lookup: it followed the latest hit last time. It may have been withdrawn since
 	kept     [2]uint64 // how many pieces of each side have been given a number
 }
 

@@ -16,7 +16,7 @@ type rateFilter struct {
 
 func (f *rateFilter) best() float64 { return max(f.periods[0], f.periods[1], f.periods[2]) }
 
-// add takes the rate at which data arrived while one chunk, which took so long, was in flight.
+// add takes the rate at which data arrived during one chunk's flight, and how long that took.
 // Unless the link was filled meanwhile, the sample can only raise the estimate. It reports
 // whether the estimate has halved.
 func (f *rateFilter) add(rate float64, filled bool, took time.Duration, now time.Time) (fell bool) {

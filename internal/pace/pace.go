@@ -62,7 +62,7 @@ type flight struct {
 	ahead    int // the bytes that were in flight before it
 	sent     time.Time
 	first    bool // the link was empty
-	probe    bool // the link was even drained for it
+	probe    bool // the link was emptied on purpose, to time its round trip
 	inBurst  bool // nothing had been acknowledged since the link was empty
 
 	// The Pacer's fields of these names, when the chunk was sent.

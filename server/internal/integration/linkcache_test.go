@@ -3,6 +3,8 @@ package integration
 import (
 	"bytes"
 	"math/rand/v2"
+	"os"
+	"strings"
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/client"
@@ -96,6 +98,22 @@ func TestLinkCachesStayWithinTheTenantsBudget(t *testing.T) {
 				t.Errorf("%v bytes were saved", saved)
 			}
 		})
+	}
+}
+
+func TestALinkCacheShrinksAfterAReload(t *testing.T) {
+	l := newLab(t, "link_cache: 64MiB\ntenants: {alice: {}}")
+	echo, _ := l.echoer(l.slowWayIn())
+	echo(1, 4)
+	settings := string(must(os.ReadFile(l.config))(t))
+	writeFile(t, l.config, strings.Replace(settings, "64MiB", "1MiB", 1))
+	l.reload()
+	// The client may still have the pieces kept that it was promised, which are 8 MiB at most.
+	for seed := range byte(5) {
+		echo(seed, 4)
+	}
+	if cached := l.metric(aliceCached); cached > 1<<20 {
+		t.Errorf("the cache has %v bytes, want 1 MiB at most", cached)
 	}
 }
 

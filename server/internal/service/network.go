@@ -14,8 +14,8 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
-// allowanceMargin is what a client may have kept beyond the chunks that it has been asked for.
-// It covers the inputs that travel with their operations.
+// allowanceMargin is room in the link cache for the inputs that travel with their operations.
+// It comes on top of the room for the chunks that the client has been asked for.
 const allowanceMargin = 4 << 20
 
 // network fits a link's frames to the network between daemon and client. It paces the chunks,

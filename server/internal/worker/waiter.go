@@ -29,7 +29,8 @@ func newWaiter(d *device, ended func(tag uint64, err error)) waiter {
 		wait = func(e opencl.Event) error { return poll(e.Ended, time.Now, sleepThread) }
 	}
 	go func() {
-		runtime.LockOSThread()                                                     // the timer slack belongs to the thread
+		// The timer slack belongs to the thread.
+		runtime.LockOSThread()
 		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(time.Microsecond), 0, 0, 0) // a failure only costs speed
 		for m := range w {
 			ended(m.tag, wait(m.event))
