@@ -115,6 +115,12 @@ func TestAheadNeedsNoMoreMemory(t *testing.T) {
 	mustRun(t, append(withAhead(daemon.Env()), "TOFROM_TOKEN="+token), program)
 }
 
+func TestRegionInWavesCopiesBackWhatOthersWrote(t *testing.T) {
+	t.Parallel()
+	program := compile(t, testbed.Installation(t), "testdata/ahead/waves.c")
+	mustRun(t, withAhead(testbed.Shared(t, testbed.PoCL).Env()), program)
+}
+
 func TestProfileSuggestsAhead(t *testing.T) {
 	t.Parallel()
 	program, daemon := compile(t, testbed.Installation(t), "testdata/ahead/steps.c"), testbed.Shared(t, testbed.PoCL)

@@ -19,8 +19,10 @@ import (
 // mostComparedItems bounds the work of comparing each item with all the others.
 const mostComparedItems = 64
 
+// dropsCopiesBack is false for a launch in waves. Its storage is in the mapping table between them, so another thread's
+// region may write there and leave the copy back to this one.
 func (l *launch) dropsCopiesBack() bool {
-	return l.device.runtime.control.Enabled && len(l.items) <= mostComparedItems
+	return l.device.runtime.control.Enabled && !l.plan.InWaves() && len(l.items) <= mostComparedItems
 }
 
 // dropNeedlessCopiesBack changes tofrom into to, for the items that the kernel cannot change.
