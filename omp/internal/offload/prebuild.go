@@ -6,8 +6,9 @@ package offload
 // launch, and waits for any build to do so. Hence these rules:
 //
 //   - The first kernel that a program needs is built alone, so a program that runs one region waits for no other.
-//   - A later kernel comes with its whole batch. The daemon is then also asked for all other batches at once, but only
-//     from its cache. So a warm start takes a fixed number of round trips, and a cold one queues no work.
+//   - A later kernel comes with its whole batch. The daemon is then also asked for the group's other batches, but only
+//     from its cache. After a few groups, it is asked in that way for all the rest at once. So a warm start takes a
+//     fixed number of round trips, and a cold one queues no work.
 //   - The remaining batches are built one by one, while the program needs no new kernel. Those that follow the latest
 //     needed region in the source come first.
 
@@ -25,6 +26,9 @@ const (
 	// quietTime is how long a program must have needed no new kernel before batches are built that it may never need.
 	// The first launch of the latest kernel has usually been compiled by then.
 	quietTime = 200 * time.Millisecond
+	// fewGroups is how many groups a program may need before all the others are looked up without waiting for a quiet
+	// time. Even a batch from the cache takes time at both ends, which would slow a short run of a few regions.
+	fewGroups = 4
 	// mostGroupsLookedUp and mostUnneededBuilds bound the work that a device gets without being asked.
 	mostGroupsLookedUp = 256
 	mostUnneededBuilds = 32
@@ -55,6 +59,7 @@ type regionGroup struct {
 	batches atomic.Pointer[[]*batch] // nil until they have been made
 
 	// The prebuilder's lock guards these.
+	needed   bool               // a launch has looked among the batches for its kernel
 	lookedUp bool               // the daemon's cache has been asked for the batches
 	loaded   int                // how many of the regions have not been unloaded
 	unused   map[regionKey]bool // those that are loaded and have needed no kernel yet
@@ -63,7 +68,9 @@ type regionGroup struct {
 // load stands for the regions that were loaded together: at first those of the program and its libraries, and later
 // those that dlopen brings.
 type load struct {
-	needs int // how many kernels they have needed; the prebuilder's lock guards it
+	// The prebuilder's lock guards these.
+	needs        int // how many kernels they have needed
+	groupsNeeded int // how many of their groups are needed
 }
 
 // planBatches puts the regions that have been loaded since the last call into groups.
@@ -136,6 +143,10 @@ func (d *Device) beginNeed(region regionKey) need {
 		g.load.needs++
 		delete(g.unused, region)
 		p.latest, n.first = g, g.load.needs == 1
+		if !n.first && !g.needed {
+			g.needed = true
+			g.load.groupsNeeded++
+		}
 	}
 	return n
 }
@@ -222,7 +233,7 @@ func (p *prebuilder) nextWork(connected bool) (*regionGroup, *batch) {
 		return !connected || len(g.unused) == 0
 	})
 	for _, g := range likelyFirst {
-		if !g.lookedUp && (quiet || g.load.needs > 1) && p.groupsLookedUp < mostGroupsLookedUp {
+		if !g.lookedUp && (quiet || g.needed || g.load.groupsNeeded > fewGroups) && p.groupsLookedUp < mostGroupsLookedUp {
 			g.lookedUp = true
 			p.groupsLookedUp++
 			return g, nil

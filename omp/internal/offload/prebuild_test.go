@@ -53,9 +53,24 @@ func TestOrderOfBackgroundWork(t *testing.T) {
 	d.beginNeed(regionKey{image: 2})
 	expect("during the first need", "")
 	d.beginNeed(regionKey{image: 3})
-	expect("during the second", "look4 look0 look1")
+	expect("during the second", "")
 	p.waiting = 0
-	expect("once it is quiet", "build4 build1")
+	expect("once it is quiet", "look4 look0 look1 build4 build1")
+}
+
+func TestOtherGroupsAreLookedUpAfterAFew(t *testing.T) {
+	d := &Device{}
+	p, from := &d.prebuilder, prebuilderOf(make([]*link.Object, 8)...)
+	p.groups, p.groupOf = from.groups, from.groupOf
+	for _, g := range p.groups {
+		g.unused[regionKey{index: 1}] = true // a second region, which never runs
+	}
+	for i, want := range []string{"", "look1", "look2", "look3", "look4", "look5 look6 look7 look0"} {
+		d.beginNeed(regionKey{image: uintptr(i)})
+		if got := work(p); got != want {
+			t.Errorf("during need %d: got %q, want %q", i, got, want)
+		}
+	}
 }
 
 func TestBackgroundWorkIsBounded(t *testing.T) {
