@@ -52,6 +52,9 @@ type Receiver interface {
 	Completed(c *workerapi.Completion) error
 }
 
+// lookup is the Receiver of a build that may ask for the cache only. A miss then compiles nothing, and is not counted.
+type lookup interface{ IsLookup() bool }
+
 // Sender is the one method of a Dispatcher that the parts without tasks need.
 type Sender interface {
 	Send(device int, c *workerapi.Command, receiver Receiver)
@@ -170,7 +173,9 @@ func (d *Dispatcher) complete(p *pending, c *workerapi.Completion) error {
 	switch {
 	case p.kind == workerapi.Build:
 		now := d.alarm.Now()
-		d.observer.Built(p.device, now.Sub(d.buildBegan), c.Cached)
+		if l, ok := p.receiver.(lookup); c.Cached || !ok || !l.IsLookup() {
+			d.observer.Built(p.device, now.Sub(d.buildBegan), c.Cached)
+		}
 		c.Start, c.End, d.buildBegan = d.buildBegan.UnixNano(), now.UnixNano(), time.Time{}
 		p.owner.completed(p, c)
 	case p.owner != nil:

@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"crypto/rand"
 	"fmt"
 	"io"
 	"net/http"
@@ -11,6 +12,9 @@ import (
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/internal/testbed"
+	"github.com/tofrom-dev/tofrom/proto/fault"
+	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
+	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 var monitorInLog = regexp.MustCompile(`url=http://(\S+)/metrics`)
@@ -51,6 +55,30 @@ func (l *lab) metric(series string) float64 {
 func (l *lab) awaitMetric(series string, want float64) {
 	l.t.Helper()
 	testbed.Eventually(l.t, fmt.Sprint(series, " to be ", want), func() bool { return l.metric(series) == want })
+}
+
+func TestLookupThatMissesIsNoBuildAndNoRefusal(t *testing.T) {
+	t.Parallel()
+	l := newLab(t, "tenants: {alice: {}}")
+	s := l.as("alice").open()
+	source := fmt.Sprintf("kernel void k%s() {}", rand.Text()) // no cache has it yet
+	build := func(source string, options ...string) error {
+		return errorOf(s.Build(t.Context(), &pb.BuildRequest{Session: s.id, Source: source, Options: options}))
+	}
+	wantError(t, build(source, workerapi.CachedOnlyOption), fault.Build)
+	check(t, build(source))
+	check(t, build(source, workerapi.CachedOnlyOption))
+	wantError(t, build("no program"), fault.Build)
+	for series, want := range map[string]float64{
+		`tofrom_tenant_build_seconds_count{tenant="alice"}`:                        3,
+		`tofrom_refusals_total{reason="build",tenant="alice"}`:                     1,
+		`tofrom_cache_lookups_total{cache="program",result="hit",tenant="alice"}`:  1,
+		`tofrom_cache_lookups_total{cache="program",result="miss",tenant="alice"}`: 2,
+	} {
+		if got := l.metric(series); got != want {
+			t.Errorf("%s is %v, want %v", series, got, want)
+		}
+	}
 }
 
 func TestProfilesOnlyOnRequest(t *testing.T) {

@@ -1,6 +1,9 @@
 package session
 
 import (
+	"errors"
+
+	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/program"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -47,6 +50,18 @@ func (j *buildJob) Completed(c *workerapi.Completion) error {
 	}
 	j.result.Response = &pb.Result_Build{Build: response}
 	return nil
+}
+
+// IsLookup reports whether the client wants the program only if the cache has it.
+func (j *buildJob) IsLookup() bool {
+	_, cachedOnly := workerapi.CutCachedOnly(j.command.Options)
+	return cachedOnly
+}
+
+// missesCache reports whether an error only answers a lookup with no, and so is not a refusal.
+func (t *Task) missesCache(err error) bool {
+	j, isBuild := t.job.(*buildJob)
+	return isBuild && j.IsLookup() && errors.Is(err, fault.Build)
 }
 
 func (*buildJob) end(*Machine, *Task, bool) {}

@@ -127,13 +127,14 @@ func (m *Machine) stepJob(t *Task) bool {
 // finish ends a task that has no unfinished command, and reports it to the client.
 func (m *Machine) finish(t *Task, err error) {
 	t.commands.Withdraw()
+	missed := t.missesCache(err)
 	if t.job != nil {
 		t.job.end(m, t, err == nil)
 		t.job = nil
 	}
 	if err != nil {
 		t.commands.Forget()
-		if t.node.Err() == nil && m.lost == nil {
+		if t.node.Err() == nil && m.lost == nil && !missed {
 			m.Observer.Refused(fault.ClassOf(err))
 		}
 	}
