@@ -262,7 +262,7 @@ func (s *Share) dispatch(now time.Duration, asking *Seat) {
 // it, each small kernel of a third tenant would end a hold and let a long kernel in.
 func (s *Share) holdForResting(now time.Duration) (held bool) {
 	s.resting = slices.DeleteFunc(s.resting, func(seat *Seat) bool {
-		return seat.left || !seat.awaited || now > seat.claim.leftAt+maxHold
+		return !seat.awaited || now > seat.claim.leftAt+maxHold
 	})
 	for _, seat := range s.resting {
 		if end := s.holdEnd(seat, now); now < end {

@@ -1,6 +1,9 @@
 package scheduler
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 const (
 	// A kernel's length may depend on its data, so estimates can be far too low.
@@ -197,6 +200,8 @@ func (seat *Seat) Leave() time.Duration {
 	now := s.now()
 	s.accrue(now)
 	s.dequeue(seat)
+	// The seat leads to its whole session, which could otherwise stay in memory until the device is next contended.
+	s.resting = slices.DeleteFunc(s.resting, func(other *Seat) bool { return other == seat })
 	if seat.claim.seats--; seat.claim.seats == 0 {
 		s.seated--
 	}

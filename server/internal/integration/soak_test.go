@@ -195,11 +195,11 @@ func (s *soak) footprint() footprint {
 		s.wantStatus("/debug/pprof/heap?gc=1", http.StatusOK)
 	}
 	return footprint{
+		HeapBytes:      int(s.metric("go_memstats_heap_alloc_bytes")), // first, since each scrape leaves a compressor behind
 		Descriptors:    len(must(os.ReadDir(procPath(s.PID, "fd")))(s.t)),
 		Goroutines:     int(s.metric("go_goroutines")),
 		Processes:      len(s.WorkerPIDs()),
 		SharedMappings: strings.Count(string(must(os.ReadFile(procPath(s.PID, "maps")))(s.t)), "memfd:"),
-		HeapBytes:      int(s.metric("go_memstats_heap_alloc_bytes")),
 	}
 }
 
