@@ -30,8 +30,9 @@ type Clock interface {
 // tenant gains nothing by pausing, and the others still get their shares.
 //
 // A tenant's own seats wait in order. But changing to a session that has been idle costs
-// about as much as a small kernel, since its process has left the caches. So a seat that comes
-// straight back keeps its place at the front until it has had a small part of a quantum.
+// about as much as a small kernel, since its process has left the caches. So a seat that
+// has reached the front keeps that place, each time that it comes back, until it has had a part
+// of a quantum. A light user then seldom waits for the others, too.
 type Share struct {
 	clock   Clock
 	epoch   time.Time // instants below count from here
@@ -55,7 +56,7 @@ type Share struct {
 // Spans of time, in quanta.
 const (
 	anticipationsPerQuantum = 2   // an idle holder is awaited for a quantum over this
-	stintsPerQuantum        = 10  // a seat keeps its place for a quantum over this, in device time
+	stintsPerQuantum        = 4   // a seat keeps its place for a quantum over this, in device time
 	wakeGraceQuanta         = 4   // a woken seat loses its turn unless it starts within this
 	briefAbsenceQuanta      = 10  // a tenant away for no longer keeps its credit, and even a trifling debt
 	maxCreditQuanta         = 100 // bounds that credit
@@ -189,7 +190,7 @@ func (s *Share) inTurn(now time.Duration) bool {
 	return s.holder.granted || now+s.holder.flight.estimate < s.turnEnd || s.owed()
 }
 
-func (s *Share) enqueue(seat *Seat, now time.Duration) {
+func (s *Share) enqueue(seat *Seat) {
 	if seat.queued {
 		return
 	}
@@ -199,7 +200,7 @@ func (s *Share) enqueue(seat *Seat, now time.Duration) {
 		s.waiting = slices.Insert(s.waiting, 0, c)
 	}
 	place := len(c.queue)
-	if seat.flight.count > 0 || now-seat.busyFrom > s.anticipation() || seat.stint >= s.quantum/stintsPerQuantum {
+	if seat.flight.count > 0 || seat.stint >= s.quantum/stintsPerQuantum {
 		seat.stint = 0
 	} else if first := slices.IndexFunc(c.queue, func(other *Seat) bool { return other.stint == 0 }); first >= 0 && seat.stint > 0 {
 		place = first

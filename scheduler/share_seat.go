@@ -27,7 +27,7 @@ type Seat struct {
 	full       bool // refused for what it has in flight
 	left       bool
 	flight     flight
-	busyFrom   time.Duration            // when the oldest kernel in flight began, or the last one ended
+	busyFrom   time.Duration            // when the oldest kernel in flight began
 	stint      time.Duration            // its device time since it last joined the back of its tenant's queue
 	lengths    map[uint64]time.Duration // estimates, by kind
 	held       time.Duration            // idle time that has been charged, but not yet reported by Finish or Leave
@@ -90,7 +90,7 @@ func (seat *Seat) acquire() bool {
 		s.arrive(seat.claim, now)
 	}
 	if s.holder != seat || len(s.waiting) > 0 && !s.inTurn(now) {
-		s.enqueue(seat, now)
+		s.enqueue(seat)
 		s.dispatch(now, seat)
 		if seat.queued {
 			return false

@@ -4,6 +4,7 @@ import (
 	"google.golang.org/grpc/mem"
 
 	"github.com/tofrom-dev/tofrom/devicemem"
+	"github.com/tofrom-dev/tofrom/internal/engine/link"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -56,13 +57,13 @@ func (g *Engine) answerPull(s *Session, pull *pb.Chunk) {
 		s.refusePull(pull)
 		return
 	}
-	s.link.Answer(pull, data, o.in.Grid(rangeOf(pull)))
+	s.link.Answer(pull, data, link.Input{Size: o.in.Size(), Grid: o.in.Grid(rangeOf(pull))})
 	g.uploaded.Add(pull.GetSize())
 }
 
 // refusePull sends an empty answer, which cancels the operation.
 func (s *Session) refusePull(pull *pb.Chunk) {
-	s.link.Answer(&pb.Chunk{Operation: pull.GetOperation(), Offset: pull.GetOffset()}, nil, nil)
+	s.link.Answer(&pb.Chunk{Operation: pull.GetOperation(), Offset: pull.GetOffset()}, nil, link.Input{})
 }
 
 // beginUpload returns the operation of a pull, with the session's copying lock held.

@@ -67,7 +67,7 @@ func (d *daemon) SendSoon(operation *pb.Operation) {
 func (d *daemon) SendWithInput(operation *pb.Operation, _ linkcache.Grid) { d.Send(operation) }
 func (d *daemon) Saved() link.Savings                                     { return link.Savings{} }
 
-func (d *daemon) Answer(chunk *pb.Chunk, payload mem.BufferSlice, _ linkcache.Grid) {
+func (d *daemon) Answer(chunk *pb.Chunk, payload mem.BufferSlice, _ link.Input) {
 	d.answers = append(d.answers, answer{chunk, payload.Materialize()})
 	payload.Free()
 }

@@ -30,7 +30,7 @@ type Link interface {
 	Send(operation *pb.Operation)
 	SendSoon(operation *pb.Operation)
 	SendWithInput(operation *pb.Operation, grid linkcache.Grid)
-	Answer(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid)
+	Answer(chunk *pb.Chunk, payload mem.BufferSlice, input link.Input)
 	Saved() link.Savings
 	Shared() []byte
 	Close()

@@ -6,16 +6,27 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
-// PushInTurn adds a chunk to those that wait for the link, so that their operations take turns.
-// A short copy then need not wait for all the chunks that a long one has ready. The new chunk
-// stays behind those of its own operation, and behind one more of each other operation.
-func PushInTurn[Chunk any](waiting *scheduler.Queue[Chunk], chunk Chunk, operationOf func(Chunk) uint64) {
-	own, place := operationOf(chunk), waiting.Len()
-	for place > 0 && operationOf(*waiting.At(place - 1)) != own {
+// Copy is the input or the output of one operation.
+type Copy struct {
+	Operation uint64
+	Size      uint64
+}
+
+// muchLonger is how many times as long a copy must be for another to overtake it. Copies of
+// like size stay in order, or else the parts of a pipeline would all end late and together.
+const muchLonger = 4
+
+// PushInTurn adds a chunk to those that wait for the link. A short copy takes turns with those
+// that are much longer, so that it need not wait for all the chunks that they have ready. The
+// new chunk stays behind those of all other copies, and behind one more of each long one.
+func PushInTurn[Chunk any](waiting *scheduler.Queue[Chunk], chunk Chunk, copyOf func(Chunk) Copy) {
+	own, place := copyOf(chunk), waiting.Len()
+	mayOvertake := func(other Copy) bool { return other.Operation != own.Operation && other.Size/muchLonger >= own.Size }
+	for place > 0 && mayOvertake(copyOf(*waiting.At(place - 1))) {
 		place--
 	}
 	for passed := make([]uint64, 0, 8); place < waiting.Len(); place++ {
-		other := operationOf(*waiting.At(place))
+		other := copyOf(*waiting.At(place)).Operation
 		if slices.Contains(passed, other) {
 			break
 		}

@@ -116,15 +116,20 @@ func (l *Link) SendSoon(operation *pb.Operation) {
 	l.verify()
 }
 
-// Answer queues the chunk for a pull. It frees the payload once the daemon has it.
-// The payload is one buffer, and the grid says where it is cut into pieces.
-func (l *Link) Answer(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid) {
+// Input describes the input that a chunk is a part of.
+type Input struct {
+	Size uint64
+	Grid linkcache.Grid // it need list only the arrays that the chunk touches
+}
+
+// Answer queues the chunk for a pull. It frees the payload, which is one buffer, once the daemon has it.
+func (l *Link) Answer(chunk *pb.Chunk, payload mem.BufferSlice, input Input) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.network != nil {
-		l.outbox.addChunkInTurn(chunk, payload, grid)
+		l.outbox.addChunkInTurn(chunk, payload, input)
 	} else {
-		l.outbox.addChunk(chunk, payload, grid)
+		l.outbox.addChunk(chunk, payload)
 	}
 	l.signal()
 	l.verify()

@@ -41,7 +41,7 @@ func sends(t *testing.T, b *outbox, want ...string) {
 
 func TestOperationsAreBatchedAndOvertakeChunks(t *testing.T) {
 	var b outbox
-	b.addChunk(&pb.Chunk{}, nil, nil)
+	b.addChunk(&pb.Chunk{}, nil)
 	for id, input := range []int{0, 0, batchBytes, 0} {
 		b.addOperation(&pb.Operation{Id: uint64(id + 1), Input: make([]byte, input)})
 	}
@@ -50,7 +50,7 @@ func TestOperationsAreBatchedAndOvertakeChunks(t *testing.T) {
 
 func TestAFullLinkHoldsBackOnlyChunks(t *testing.T) {
 	var b outbox
-	b.addChunk(&pb.Chunk{}, nil, nil)
+	b.addChunk(&pb.Chunk{}, nil)
 	b.addOperation(&pb.Operation{Id: 1})
 	if first := b.next(false); first == nil || first.chunk != nil || b.next(false) != nil {
 		t.Fatalf("got the frame %+v, want the operation and nothing more", first)

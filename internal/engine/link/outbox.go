@@ -40,6 +40,7 @@ type frame struct {
 	chunk      *pb.Chunk
 	payload    mem.BufferSlice // the chunk's bytes, or the input of the first operation
 	grid       linkcache.Grid  // of the payload
+	inputSize  uint64          // of the chunk's operation
 }
 
 // batchCount returns the number of batches that have not been sent.
@@ -82,13 +83,15 @@ func (b *outbox) encode(operation *pb.Operation) {
 	batch.operations = longer
 }
 
-func (b *outbox) addChunk(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid) {
-	b.chunks.Push(frame{chunk: chunk, payload: payload, grid: grid})
+func (b *outbox) addChunk(chunk *pb.Chunk, payload mem.BufferSlice) {
+	b.chunks.Push(frame{chunk: chunk, payload: payload})
 }
 
 // addChunkInTurn is addChunk for a daemon that lets one operation's chunks overtake another's.
-func (b *outbox) addChunkInTurn(chunk *pb.Chunk, payload mem.BufferSlice, grid linkcache.Grid) {
-	pace.PushInTurn(&b.chunks, frame{chunk: chunk, payload: payload, grid: grid}, func(f frame) uint64 { return f.chunk.GetOperation() })
+func (b *outbox) addChunkInTurn(chunk *pb.Chunk, payload mem.BufferSlice, input Input) {
+	pace.PushInTurn(&b.chunks, frame{chunk: chunk, payload: payload, grid: input.Grid, inputSize: input.Size}, func(f frame) pace.Copy {
+		return pace.Copy{Operation: f.chunk.GetOperation(), Size: f.inputSize}
+	})
 }
 
 // hasLoneRequest reports whether the outbox holds one frame of operations that has been sent, and nothing else.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/tofrom-dev/tofrom/devicemem"
 	"github.com/tofrom-dev/tofrom/internal/linkcache"
+	"github.com/tofrom-dev/tofrom/internal/pace"
 	"github.com/tofrom-dev/tofrom/server/internal/staging"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
@@ -47,6 +48,11 @@ func (c *Chunk) Completed(completion *workerapi.Completion) error {
 
 // operation returns the id of the Chunk's task.
 func (c *Chunk) operation() uint64 { return c.exchange.commands.ID() }
+
+// output returns the output that the Chunk of a download is a part of.
+func (c *Chunk) output() pace.Copy {
+	return pace.Copy{Operation: c.operation(), Size: c.exchange.outputSize}
+}
 
 // allIssued reports whether the worker has all the Chunk's commands.
 func (c *Chunk) allIssued() bool { return c.issued == c.part.Size }

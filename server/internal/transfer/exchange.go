@@ -242,7 +242,7 @@ func (x *Exchange) Deliver() {
 			c.flow.arriving.Push(c)
 			x.undelivered--
 		case x.streamsOutput():
-			pace.PushInTurn(&x.chunks.outgoing, c, (*Chunk).operation)
+			pace.PushInTurn(&x.chunks.outgoing, c, (*Chunk).output)
 		default:
 			if x.output == nil {
 				x.output = make([]byte, 0, x.outputSize)
