@@ -100,7 +100,7 @@ bench-link: build ## Time OpenMP programs in C, C++ and Fortran through 10 ms an
 
 bench-load: ## Measure many sessions, many blocks, a busy link and a slow one
 	@scripts/setup test
-	go test -run '^$$' -bench . -benchtime 5x ./cmd/tofrom/internal/bench
+	go test -run '^$$' -bench . -benchtime 5x -timeout 0 ./cmd/tofrom/internal/bench
 
 bench-share: ## Measure how tenants share a real device, and the pause of an upgrade
 	@scripts/setup test

@@ -19,7 +19,7 @@ const (
 	chartRow            = 24
 )
 
-var benchRow = regexp.MustCompile("(?m)^\\| `(\\w+)` \\| [\\d.]+ (\\S+) \\|[^|]+\\| ([\\d.]+) \\|")
+var benchRow = regexp.MustCompile("(?m)^\\| `(\\w+)` \\| [\\d.]+ (\\S+) \\|[^|]+\\| ([\\d.]+) \\| [\\d.]+–")
 
 func drawChart(page string) string {
 	rows := benchRow.FindAllStringSubmatch(page, -1)
