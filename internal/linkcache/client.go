@@ -22,7 +22,7 @@ func (c *Client) Describe(link *pb.ClientLink) {
 	link.Cache, link.Received, link.Forgotten = c.name, c.kept[daemonSide], c.forgotten
 }
 
-// Forgotten returns a count that rises when the daemon is waiting for a new description.
+// Forgotten returns how many pieces it has been told to forget. The daemon frees them once it hears this count.
 func (c *Client) Forgotten() uint64 { return c.forgotten }
 
 // Greeted takes the daemon's first frame on a stream.

@@ -112,7 +112,7 @@ func (b *outbox) next(roomForChunk bool) *frame {
 		switch {
 		case b.batches.Len() > 0:
 			f = b.batches.Pop()
-		case b.hasNew(roomForChunk):
+		case roomForChunk && b.chunks.Len() > 0:
 			f = b.chunks.Pop()
 		default:
 			return nil

@@ -28,9 +28,6 @@ const (
 	longSlots  = 8 // for each direction
 	largeSlots = 6 // likewise
 
-	// MostLongSlots is how many slots each direction has after [Pool.SplitLarge].
-	MostLongSlots = longSlots + largeSlots*wire.MaxSharedChunk/wire.MaxChunk
-
 	// Size is the Memory that a Pool needs. Only the pages that have been used take memory.
 	Size = smallSlots*wire.MaxInline + 2*longSlots*wire.MaxChunk + 2*largeSlots*wire.MaxSharedChunk
 )
@@ -94,7 +91,7 @@ func NewPool(memory *Memory) *Pool {
 // that may need many chunks in flight. It comes before the first Take. The added slots are
 // leased only after [Pool.Allow].
 func (p *Pool) SplitLarge() {
-	const more = MostLongSlots - longSlots
+	const more = largeSlots * wire.MaxSharedChunk / wire.MaxChunk // for each direction
 	p.cut([]run{{Small, smallSlots}, {Upload, longSlots}, {Download, longSlots}, {Upload, more}, {Download, more}})
 	p.classes[Upload].limit, p.classes[Download].limit = longSlots, longSlots
 }
