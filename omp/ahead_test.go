@@ -103,7 +103,7 @@ func TestLateCrashNamesItsRegion(t *testing.T) {
 	t.Parallel()
 	program := compile(t, testbed.Installation(t), "testdata/ahead/crash.c")
 	output, err := run(t, withAhead(testbed.Shared(t, testbed.PoCL).Env()), program)
-	if err == nil || !strings.HasPrefix(output, "tofrom: ") || !strings.Contains(output, "crash.c:12") || !strings.Contains(output, "SIGSEGV") {
+	if err == nil || !regexp.MustCompile(`\Atofrom: .*crash.c:12.*SIGSEGV.*nothing was mapped where these point: wild`).MatchString(output) {
 		t.Errorf("got %v and\n%s", err, output)
 	}
 }

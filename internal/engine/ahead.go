@@ -15,8 +15,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/tofrom-dev/tofrom/internal/engine/ahead"
 	"github.com/tofrom-dev/tofrom/proto/fault"
@@ -51,8 +49,8 @@ type aheadQueue struct {
 	failure  *ahead.Failure
 	latest   map[*Mirror]*Event
 	lastFree map[*Session]*Event
-	suspects map[*Session][]string // see noteSuspects
-	waiters  []aheadWaiter         // by rising goal
+	suspects map[*Session][]suspect // for each session that has lost its devices
+	waiters  []aheadWaiter          // by rising goal
 }
 
 type aheadCall struct {
@@ -72,7 +70,7 @@ type aheadWaiter struct {
 func (g *Engine) Accept(c *ahead.Control) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.ahead = aheadQueue{enabled: c.Enabled, latest: map[*Mirror]*Event{}, lastFree: map[*Session]*Event{}, suspects: map[*Session][]string{}}
+	g.ahead = aheadQueue{enabled: c.Enabled, latest: map[*Mirror]*Event{}, lastFree: map[*Session]*Event{}, suspects: map[*Session][]suspect{}}
 	c.Wait = g.waitForAhead
 }
 
@@ -191,8 +189,10 @@ func (q *aheadQueue) outcome(e *Event, err error) error {
 	if !q.enabled || t.Operation == nil {
 		return err
 	}
-	if errors.Is(err, fault.DeviceLost) {
-		q.noteSuspects(t)
+	if s := t.Operation.Session; errors.Is(err, fault.DeviceLost) {
+		if _, noted := q.suspects[s]; !noted {
+			q.suspects[s] = findSuspects(t)
+		}
 	}
 	if inherited := e.node.Err(); inherited != nil {
 		return cmp.Or(err, inherited)
@@ -220,47 +220,13 @@ func (q *aheadQueue) retire() {
 	}
 }
 
-// failureOf returns the failure of the oldest call. A worker that dies takes the news of its
-// last kernels with it, so any that were under way may be the cause, and all are named.
+// failureOf returns the failure of the oldest call, or of the kernels that may have caused it.
 func (q *aheadQueue) failureOf(oldest *aheadCall) *ahead.Failure {
-	const mostNamed = 16
 	err, suspects := oldest.event.err, q.suspects[oldest.session]
 	if !errors.Is(err, fault.DeviceLost) || len(suspects) == 0 {
 		return &ahead.Failure{Where: oldest.where, Err: err}
 	}
-	if len(suspects) == 1 {
-		return &ahead.Failure{Where: suspects[0], Err: err}
-	}
-	if len(suspects) > mostNamed {
-		suspects = append(suspects[:mostNamed:mostNamed], "a later region")
-	}
-	return &ahead.Failure{
-		Where: strings.Join(suspects, " or "),
-		Err:   fmt.Errorf("%w; a run without TOFROM_AHEAD would show which region is the cause", err),
-	}
-}
-
-// noteSuspects takes the first task to learn that its session's devices are lost, and lists
-// the kernels that were under way, whether they were sent ahead or not.
-func (q *aheadQueue) noteSuspects(first *Task) {
-	s := first.Operation.Session
-	if _, noted := q.suspects[s]; noted {
-		return
-	}
-	tasks := []*Task{first}
-	for _, o := range s.window.All() {
-		if o.state == sent {
-			tasks = append(tasks, o.event.task)
-		}
-	}
-	slices.SortFunc(tasks, func(a, b *Task) int { return cmp.Compare(a.Operation.Message.GetId(), b.Operation.Message.GetId()) })
-	var names []string
-	for _, t := range tasks {
-		if t.Operation.state != unsent && t.Operation.Message.GetLaunch() != nil && !slices.Contains(names, t.Name) {
-			names = append(names, t.Name)
-		}
-	}
-	q.suspects[s] = names
+	return blame(suspects, err)
 }
 
 // CheckInvariants reports a broken invariant of the queue.

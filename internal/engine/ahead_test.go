@@ -218,3 +218,42 @@ func TestACrashNamesEveryKernelThatWasUnderWay(t *testing.T) {
 		}
 	})
 }
+
+// The worker may die before it has reported the operation in front of the kernel, or after. The report is the same.
+func TestACrashGivesItsKernelsHintWhicheverCallFailsFirst(t *testing.T) {
+	const advice = "; a run without TOFROM_AHEAD would show which region is the cause"
+	for name, c := range map[string]struct {
+		before                []string // regions in front of the one that has a hint
+		enterSucceeds, awaits bool
+		where, want           string
+	}{
+		"the kernel fails first":   {enterSucceeds: true, where: "wild", want: "crashed; look here"},
+		"a copy fails first":       {where: "wild", want: "crashed; look here"},
+		"the kernel is awaited":    {awaits: true, where: "wild", want: "crashed; look here"},
+		"only its last launch has": {before: []string{"wild"}, where: "wild", want: "crashed; look here"},
+		"among other regions":      {before: []string{"tame"}, where: "tame or wild", want: "crashed; at wild, look here" + advice},
+	} {
+		t.Run(name, func(t *testing.T) {
+			withAhead(t, func(r *aheadRig) {
+				first := r.sendAhead("enter", r.construct(devicemem.Enter, devicemem.Alloc, pattern(1)))
+				for _, where := range c.before {
+					r.sendAhead(where, r.launch())
+				}
+				ctx := ahead.WithCrashHint(context.Background(), "look here")
+				if !c.awaits {
+					ctx = ahead.WithPermit(ctx, &ahead.Permit{Where: "wild"})
+				}
+				r.inBackground(func() error { return r.Engine.Run(&Task{Context: ctx, Name: "wild", Operation: r.launch()}) })
+				kernel := r.expect(1)[0]
+				if c.enterSucceeds {
+					r.succeed(first.GetId())
+					first = kernel
+				}
+				r.fail(first.GetId(), fault.DeviceLost.Errorf("crashed"))
+				if got := r.control.Wait(); got.Where != c.where || got.Err.Error() != c.want {
+					t.Errorf("got %s: %v", got.Where, got.Err)
+				}
+			})
+		})
+	}
+}

@@ -45,6 +45,7 @@ type Failure struct {
 type (
 	controlKey struct{}
 	permitKey  struct{}
+	hintKey    struct{}
 )
 
 // WithControl returns a context for Dial.
@@ -68,4 +69,17 @@ func WithPermit(ctx context.Context, p *Permit) context.Context {
 func PermitOf(ctx context.Context) *Permit {
 	p, _ := ctx.Value(permitKey{}).(*Permit)
 	return p
+}
+
+// WithCrashHint returns a context for a launch that has a likely reason to crash its device.
+// A crash also fails the calls that were sent ahead before the launch, and the earliest of
+// them is the one reported. The engine adds the hint to that Failure.
+func WithCrashHint(ctx context.Context, hint string) context.Context {
+	return context.WithValue(ctx, hintKey{}, hint)
+}
+
+// CrashHintOf returns the hint in a context, or "".
+func CrashHintOf(ctx context.Context) string {
+	hint, _ := ctx.Value(hintKey{}).(string)
+	return hint
 }

@@ -105,8 +105,14 @@ func (l *launch) run() (err error) {
 	if permit != nil {
 		ctx = ahead.WithPermit(ctx, permit)
 	}
+	if l.unmapped != nil {
+		ctx = ahead.WithCrashHint(ctx, l.crashHint())
+	}
 	if err := l.runTeams(ctx, args, others); err != nil {
-		return l.outcome(err)
+		if errors.Is(err, client.ErrDeviceLost) && l.unmapped != nil {
+			return fmt.Errorf("%w; %s", err, l.crashHint())
+		}
+		return err
 	}
 	d.detached.record(slices.DeleteFunc(l.detached, func(p hostPointer) bool { return !d.Present(p.address) }))
 	if err := l.printOutput(); err != nil {
@@ -126,13 +132,14 @@ func (l *launch) run() (err error) {
 
 // outcome returns the error of a launch that has ended, given the client's.
 func (l *launch) outcome(err error) error {
-	switch {
-	case errors.Is(err, client.ErrDeviceLost) && l.unmapped != nil:
-		return fmt.Errorf("%w; nothing was mapped where these point: %s", err, strings.Join(l.unmapped, ", "))
-	case err == nil && l.fault != nil && *l.fault != 0:
+	if err == nil && l.fault != nil && *l.fault != 0 {
 		return errors.New("on the device: " + l.kernel.Fault(uint32(*l.fault)))
 	}
 	return err
+}
+
+func (l *launch) crashHint() string {
+	return "nothing was mapped where these point: " + strings.Join(l.unmapped, ", ")
 }
 
 func (l *launch) value(p lower.Param) (_ any, err error) {
