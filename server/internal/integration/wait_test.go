@@ -8,6 +8,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/tofrom-dev/tofrom/client"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
@@ -110,6 +111,9 @@ func TestProgramsWaitInTurnForASession(t *testing.T) {
 		}()
 		said.await(ctx, t, "waiting up to 1h0m0s for a session", "session quota")
 		l.awaitWaiting(i + 1)
+		// A new daemon orders the programs by how long each says it has waited. That is exact only to the time that a
+		// request takes to arrive, so they must begin further apart than that.
+		time.Sleep(300 * time.Millisecond)
 	}
 	proxy.Cut()
 	l.upgrade()
