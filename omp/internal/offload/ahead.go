@@ -11,7 +11,6 @@ import (
 	"unsafe"
 
 	"github.com/tofrom-dev/tofrom/internal/engine/ahead"
-	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
 // sendingAhead is a runtime's state for TOFROM_AHEAD.
@@ -76,17 +75,4 @@ func (l *launch) permit() *ahead.Permit {
 		return nil
 	}
 	return &ahead.Permit{Where: l.Where, Status: unsafe.Pointer(l.fault), Check: l.outcome}
-}
-
-// printsThroughDriver reports whether the region calls OpenCL's own printf, as those in objects of format 1 do.
-func (l *linkedRegion) printsThroughDriver() bool {
-	prints, _ := once(&l.facts, "printf", func() (bool, error) {
-		isPrintf := func(e *ir.Expr) bool { return e.Op == ir.OpBuiltin && e.Text == "printf" }
-		found := ir.AnyExpr(l.closure.Region.Body, isPrintf)
-		for _, f := range l.closure.Funcs {
-			found = found || ir.AnyExpr(f.Body, isPrintf)
-		}
-		return found, nil
-	})
-	return prints
 }

@@ -226,15 +226,3 @@ func (l *launch) sharesBlock(address uintptr, pointers []hostPointer) bool {
 		return start <= p.address && p.address < end
 	})
 }
-
-// followsPointers reports whether the region might use a pointer that it finds in the memory behind a parameter.
-func (l *linkedRegion) followsPointers(p lower.Param) bool {
-	p.Var = nil // each kernel has its own
-	follows, _ := once(&l.followed, p, func() (bool, error) {
-		if p.Source == lower.SymbolAddress {
-			return mayFollowPointers(l.closure.Program, nil, p.Symbol), nil
-		}
-		return mayFollowPointers(l.closure.Program, l.closure.Region.Captures[p.Index], ""), nil
-	})
-	return follows
-}

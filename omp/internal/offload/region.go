@@ -34,8 +34,7 @@ type linkedRegion struct {
 
 	drafts     sync.Map // from variant to *draft
 	draftCount atomic.Int32
-	followed   sync.Map // see followsPointers
-	facts      sync.Map // see writesThrough and printsThroughDriver
+	facts      sync.Map // see facts.go
 }
 
 // link returns a region's code. It starts anew if libraries have come or gone, and that has changed the closure.

@@ -112,15 +112,3 @@ func (l *launch) blockAround(start, end uintptr) (uintptr, uintptr) {
 	}
 	return start, end
 }
-
-// writesThrough reports whether the region might change the memory behind a parameter.
-func (l *linkedRegion) writesThrough(p lower.Param) bool {
-	p.Var = nil // each kernel has its own
-	writes, _ := once(&l.facts, p, func() (bool, error) {
-		if p.Source == lower.SymbolAddress {
-			return mayWrite(l.closure.Program, nil, p.Symbol), nil
-		}
-		return mayWrite(l.closure.Program, l.closure.Region.Captures[p.Index], ""), nil
-	})
-	return writes
-}
