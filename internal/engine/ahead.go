@@ -197,8 +197,8 @@ func (q *aheadQueue) outcome(e *Event, err error) error {
 	if inherited := e.node.Err(); inherited != nil {
 		return cmp.Or(err, inherited)
 	}
-	if t.sentAhead() && t.permit.Check != nil {
-		return t.permit.Check(err)
+	if err == nil && t.sentAhead() && t.permit.Check != nil {
+		return t.permit.Check()
 	}
 	return err
 }

@@ -168,11 +168,11 @@ func TestAFreeReturnsAtOnceButIsSentLast(t *testing.T) {
 func TestAStatusFailsItsRegionAndAllBehindIt(t *testing.T) {
 	withAhead(t, func(r *aheadRig) {
 		status := make([]byte, 1)
-		permit := &ahead.Permit{Where: "guilty", Status: unsafe.Pointer(&status[0]), Check: func(err error) error {
+		permit := &ahead.Permit{Where: "guilty", Status: unsafe.Pointer(&status[0]), Check: func() error {
 			if status[0] != 0 {
 				return errBoom
 			}
-			return err
+			return nil
 		}}
 		r.ends(r.call(permit, r.region(devicemem.ToFrom, status)), nil)
 		guilty, innocent := r.next(), r.sendAhead("innocent", r.launch()).GetId()

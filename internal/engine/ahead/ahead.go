@@ -28,9 +28,9 @@ type Permit struct {
 	// Status, if set, is mapped memory that only Check reads. Its way back to the host
 	// does not make the call wait.
 	Status unsafe.Pointer
-	// Check, if set, makes the outcome of a call that was sent ahead from the daemon's.
+	// Check, if set, can fail a call that was sent ahead and has succeeded on the daemon.
 	// It is called with the engine's lock held, so it must not call the client.
-	Check func(error) error
+	Check func() error
 
 	// Used is set by the time the call returns, if it was sent ahead.
 	Used bool

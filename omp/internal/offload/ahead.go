@@ -74,5 +74,5 @@ func (l *launch) permit() *ahead.Permit {
 	if !l.output.at.IsNil() || l.plan.InWaves() || l.linked.closure.Region.Startup || l.linked.printsThroughDriver() {
 		return nil
 	}
-	return &ahead.Permit{Where: l.Where, Status: unsafe.Pointer(l.fault), Check: l.outcome}
+	return &ahead.Permit{Where: l.Where, Status: unsafe.Pointer(l.fault), Check: l.checkFault}
 }

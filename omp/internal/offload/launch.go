@@ -119,7 +119,7 @@ func (l *launch) run() (err error) {
 		return err
 	}
 	if permit == nil || !permit.Used {
-		if err := l.outcome(nil); err != nil {
+		if err := l.checkFault(); err != nil {
 			return err
 		}
 	}
@@ -130,12 +130,12 @@ func (l *launch) run() (err error) {
 	return d.returnScratch(l.scratch)
 }
 
-// outcome returns the error of a launch that has ended, given the client's.
-func (l *launch) outcome(err error) error {
-	if err == nil && l.fault != nil && *l.fault != 0 {
+// checkFault returns the error that a kernel which has ended has left in its fault word, or nil.
+func (l *launch) checkFault() error {
+	if l.fault != nil && *l.fault != 0 {
 		return errors.New("on the device: " + l.kernel.Fault(uint32(*l.fault)))
 	}
-	return err
+	return nil
 }
 
 func (l *launch) crashHint() string {
