@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/tofrom-dev/tofrom/internal/buildoption"
 	"github.com/tofrom-dev/tofrom/internal/engine"
 	"github.com/tofrom-dev/tofrom/internal/headers"
 	"github.com/tofrom-dev/tofrom/internal/wire"
@@ -139,7 +140,7 @@ func (p *Program) buildFor(ctx context.Context, d *Device) (*build, error) {
 // taskName names a build in TOFROM_INFO and in traces. The OpenMP runtime asks for programs that the daemon's cache
 // may well lack, and such a miss must not read as a failed build.
 func (p *Program) taskName() string {
-	if slices.Contains(p.options, "-tofrom-cached-only") {
+	if slices.Contains(p.options, buildoption.CachedOnly) {
 		return "lookup in the program cache"
 	}
 	return "build"

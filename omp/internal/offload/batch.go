@@ -16,6 +16,7 @@ import (
 	"sync/atomic"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/buildoption"
 	"github.com/tofrom-dev/tofrom/omp/internal/clc"
 	"github.com/tofrom-dev/tofrom/omp/internal/hardware"
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
@@ -27,12 +28,6 @@ const (
 	// largeKernel is the size of text from which a kernel is built alone, and only when it is needed. Some drivers take
 	// minutes for such a kernel, or crash, and a region that never runs must not cost the program its session.
 	largeKernel = 32 << 10
-
-	// batchOption tells a worker that many kernels of the program may never run. To an older one it is an unused macro.
-	batchOption = "-DTF_BATCH"
-	// cachedOnlyOption makes a build fail at once unless the daemon has the program in its cache. Older daemons and
-	// workers refuse the option, which comes to the same as an empty cache.
-	cachedOnlyOption = "-tofrom-cached-only"
 )
 
 // source is all that decides what a driver makes of a kernel.
@@ -72,7 +67,7 @@ func (b *batch) loadFromCache(d *Device) {
 	if b.text == "" {
 		return
 	}
-	if built, err := d.requestBatch(b.text, append(slices.Clone(b.options), cachedOnlyOption)); err == nil {
+	if built, err := d.requestBatch(b.text, append(slices.Clone(b.options), buildoption.CachedOnly)); err == nil {
 		b.text, b.built = "", built
 		b.wanted.Store(true)
 	}
@@ -179,7 +174,7 @@ func (m *batchMembers) join() *batch {
 		return b
 	}
 	text, names := clc.Join(m.programs)
-	b.text, b.options = text, append(b.options, batchOption)
+	b.text, b.options = text, append(b.options, buildoption.Batch)
 	for i, key := range m.keys {
 		b.kernels[key] = names[i]
 	}

@@ -11,10 +11,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tofrom-dev/tofrom/internal/buildoption"
 	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
-	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
 var monitorInLog = regexp.MustCompile(`url=http://(\S+)/metrics`)
@@ -65,9 +65,9 @@ func TestLookupThatMissesIsNoBuildAndNoRefusal(t *testing.T) {
 	build := func(source string, options ...string) error {
 		return errorOf(s.Build(t.Context(), &pb.BuildRequest{Session: s.id, Source: source, Options: options}))
 	}
-	wantError(t, build(source, workerapi.CachedOnlyOption), fault.Build)
+	wantError(t, build(source, buildoption.CachedOnly), fault.Build)
 	check(t, build(source))
-	check(t, build(source, workerapi.CachedOnlyOption))
+	check(t, build(source, buildoption.CachedOnly))
 	wantError(t, build("no program"), fault.Build)
 	for series, want := range map[string]float64{
 		`tofrom_tenant_build_seconds_count{tenant="alice"}`:                        3,

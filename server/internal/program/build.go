@@ -1,6 +1,7 @@
 package program
 
 import (
+	"github.com/tofrom-dev/tofrom/internal/buildoption"
 	"github.com/tofrom-dev/tofrom/internal/wire"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
@@ -44,7 +45,7 @@ func sourceSize(source string, options []string) int {
 
 func checkOptions(c *workerapi.Command) error {
 	if len(c.Units) == 0 {
-		options, _ := workerapi.CutCachedOnly(c.Options)
+		options, _ := buildoption.CutCachedOnly(c.Options)
 		return workerapi.CheckOptions(options)
 	}
 	for _, u := range c.Units {

@@ -3,6 +3,7 @@ package session
 import (
 	"errors"
 
+	"github.com/tofrom-dev/tofrom/internal/buildoption"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 	"github.com/tofrom-dev/tofrom/server/internal/program"
@@ -54,7 +55,7 @@ func (j *buildJob) Completed(c *workerapi.Completion) error {
 
 // IsLookup reports whether the client wants the program only if the cache has it.
 func (j *buildJob) IsLookup() bool {
-	_, cachedOnly := workerapi.CutCachedOnly(j.command.Options)
+	_, cachedOnly := buildoption.CutCachedOnly(j.command.Options)
 	return cachedOnly
 }
 

@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/tofrom-dev/tofrom/internal/buildoption"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
@@ -13,11 +14,11 @@ func TestCachedOnlyBuildCompilesNothing(t *testing.T) {
 		t.Run(d.name, func(t *testing.T) {
 			o := d.options(t)
 			o.CacheDir = t.TempDir()
-			s, options := start(t, o), []string{workerapi.BatchOption, workerapi.CachedOnlyOption}
+			s, options := start(t, o), []string{buildoption.Batch, buildoption.CachedOnly}
 			for range 2 {
 				s.await(s.submit(workerapi.Command{Kind: workerapi.Build, Program: 1, Source: source, Options: options}), workerapi.BuildFailed)
 			}
-			if s.build(source, workerapi.BatchOption).Cached {
+			if s.build(source, buildoption.Batch).Cached {
 				t.Error("a build from the cache only has filled the cache")
 			}
 			if code, _ := filepath.Glob(filepath.Join(o.CacheDir, "*", "*", "unused")); s.onPoCL3() && code != nil {

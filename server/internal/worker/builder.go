@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tofrom-dev/tofrom/internal/buildoption"
 	"github.com/tofrom-dev/tofrom/opencl"
 	"github.com/tofrom-dev/tofrom/server/internal/worker/kernelsource"
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
@@ -17,7 +18,7 @@ type builder struct {
 	linkOptions []string
 
 	checkOnly, opaquePointers bool
-	cachedOnly, isBatch       bool // see workerapi.CachedOnlyOption and workerapi.BatchOption
+	cachedOnly, isBatch       bool // see buildoption.CachedOnly and buildoption.Batch
 	// wholeLog keeps the log of a successful build even if it holds no warning. A request that uses
 	// nothing but a source and options gets only warnings, since its client prints whatever comes.
 	wholeLog bool
@@ -32,8 +33,8 @@ func newBuilder(d *device, c *workerapi.Command) (*builder, error) {
 	}
 	units := c.Units
 	if len(units) == 0 {
-		options, cachedOnly := workerapi.CutCachedOnly(c.Options)
-		b.cachedOnly, b.isBatch = cachedOnly, slices.Contains(options, workerapi.BatchOption)
+		options, cachedOnly := buildoption.CutCachedOnly(c.Options)
+		b.cachedOnly, b.isBatch = cachedOnly, slices.Contains(options, buildoption.Batch)
 		units = []workerapi.Unit{{Source: c.Source, Options: options}}
 	} else if len(units) > 1 {
 		b.linkOptions = c.Options

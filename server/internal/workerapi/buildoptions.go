@@ -26,23 +26,6 @@ var (
 	undefineOption = regexp.MustCompile(`^-U ?([A-Za-z_]\w*)$`)
 )
 
-// The OpenMP runtime gives these options with a single source.
-const (
-	// CachedOnlyOption makes a build fail unless the tenant's cache has the program as it is without this option. A
-	// worker that predates the option refuses it, and so fails such a build too.
-	CachedOnlyOption = "-tofrom-cached-only"
-	// BatchOption says that many of the program's kernels may never be launched. It is also an ordinary macro.
-	BatchOption = "-DTF_BATCH"
-)
-
-// CutCachedOnly returns the options without CachedOnlyOption, and whether that was the last of them.
-func CutCachedOnly(options []string) (others []string, found bool) {
-	if last := len(options) - 1; last >= 0 && options[last] == CachedOnlyOption {
-		return options[:last], true
-	}
-	return options, false
-}
-
 // CheckOptions refuses build options that are not on the allow-list: -DNAME, -DNAME=VALUE,
 // -UNAME, -cl-std, the standard -cl-* flags, -w and -Werror. Each string is one option,
 // but -D and -U may also stand alone before their macro, as on a command line.
