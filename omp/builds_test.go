@@ -40,11 +40,11 @@ func (d coldDaemon) compiled() int {
 // TestRegionsAreBuiltTogether checks that the kernels which launches need are those that were guessed.
 func TestRegionsAreBuiltTogether(t *testing.T) {
 	prefix := testbed.Installation(t)
-	for name, language := range languageNames {
-		t.Run(name, func(t *testing.T) {
+	for _, l := range languages {
+		t.Run(l.name, func(t *testing.T) {
 			t.Parallel()
-			needTools(t, language)
-			program, d := compileManyRegions(t, prefix, language, 6), startCold(t, testbed.PoCL)
+			needTools(t, l.language)
+			program, d := compileManyRegions(t, prefix, l.language, 6), startCold(t, testbed.PoCL)
 			for range 2 {
 				mustRun(t, d.env, program, "0", "5")
 				if got := d.compiled(); got > 2 {
@@ -126,8 +126,6 @@ func TestFaultsStayOutOfBatches(t *testing.T) {
 	check(startCold(t, testbed.PoCL, "POCL_EXTRA_BUILD_FLAGS=-Dpoison=+"), "refused", `(?s)^tofrom: \S*main.c:\d+: .*error`)
 }
 
-var languageNames = map[string]omp.Language{"c": omp.C, "cpp": omp.CPP, "fortran": omp.Fortran}
-
 var otherInstallation = flag.String("installation", "", "the folder of another tofrom for BenchmarkBuilds to compile with; TOFROM_TEST_BINARY names its daemon")
 
 // BenchmarkBuilds times a program of 300 regions across a round trip of 10 ms at 1 Gbit/s: when it runs one of them or
@@ -137,14 +135,13 @@ func BenchmarkBuilds(b *testing.B) {
 	if prefix == "" {
 		prefix = testbed.Installation(b)
 	}
-	for name, language := range languageNames {
-		b.Run(name, func(b *testing.B) {
-			needTools(b, language)
-			program := compileManyRegions(b, prefix, language, 300)
+	for _, l := range languages {
+		b.Run(l.name, func(b *testing.B) {
+			needTools(b, l.language)
+			program := compileManyRegions(b, prefix, l.language, 300)
 			for which, args := range map[string][]string{"one": {"200", "200"}, "all": {"0", "299"}} {
 				d := startCold(b, testbed.Drivers()[0])
-				d.SetDelay(5 * time.Millisecond)
-				d.SetRate(1e9 / 8)
+				slowed(d.Proxy)
 				for _, caches := range []string{"cold", "warm"} {
 					d.ResetTraffic()
 					start := time.Now()

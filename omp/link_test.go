@@ -15,9 +15,13 @@ var peerVendors = flag.String("peer", "", "the folder of PoCL-Remote's .icd file
 
 // languages tells apart the versions of a program that is written in all three.
 var languages = []struct {
-	name, extension string
-	language        omp.Language
-}{{"c", ".c", omp.C}, {"cpp", ".cpp", omp.CPP}, {"fortran", ".f90", omp.Fortran}}
+	name, extension, command string
+	language                 omp.Language
+}{
+	omp.C:       {"c", ".c", "cc", omp.C},
+	omp.CPP:     {"cpp", ".cpp", "c++", omp.CPP},
+	omp.Fortran: {"fortran", ".f90", "fortran", omp.Fortran},
+}
 
 // route is a way for a program to reach its device.
 type route struct {

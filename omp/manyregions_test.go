@@ -137,8 +137,7 @@ int main(int argc, char **argv) {
 func compileManyRegions(t testing.TB, prefix string, language omp.Language, count int) string {
 	t.Helper()
 	folder, kinds := t.TempDir(), regionKinds[language]
-	command := map[omp.Language]string{omp.C: "cc", omp.CPP: "c++", omp.Fortran: "fortran"}[language]
-	extension := map[omp.Language]string{omp.C: ".c", omp.CPP: ".cpp", omp.Fortran: ".f90"}[language]
+	command, extension := languages[language].command, languages[language].extension
 	var declarations, names strings.Builder
 	files := map[string]string{}
 	for i := range count {
