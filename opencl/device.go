@@ -58,7 +58,7 @@ func Platforms() ([]Platform, error) {
 	})
 	var platforms []Platform
 	for _, id := range ids {
-		if !slices.Contains(platforms, Platform{id}) { // a loader may be told of one driver in two ways
+		if !slices.Contains(platforms, Platform{id}) { // the loader lists a driver twice if it is configured twice
 			platforms = append(platforms, Platform{id})
 		}
 	}
@@ -99,7 +99,7 @@ type Device struct {
 	platform Platform
 }
 
-// DeviceType is a set of kinds of device.
+// DeviceType is a bit set of kinds of device, as cl_device_type.
 type DeviceType uint64
 
 // The kinds of device.
@@ -163,7 +163,7 @@ func (d Device) Info() (DeviceInfo, error) {
 	return info, nil
 }
 
-// Property returns the driver's answer to clGetDeviceInfo for a key, as it is.
+// Property returns the raw bytes that clGetDeviceInfo gives for key, which is a cl_device_info.
 func (d Device) Property(key uint32) ([]byte, error) {
 	q := d.query()
 	value := q.bytes(C.uint32_t(key))
@@ -179,7 +179,7 @@ func (d Device) query() *query {
 // Context owns memory, programs and queues on one device.
 type Context struct{ id, device C.handle }
 
-// NewContext creates a context that holds the device alone.
+// NewContext creates a context that contains only this device.
 func (d Device) NewContext() (Context, error) {
 	r := C.create_context(d.platform.id, d.id)
 	return Context{r.value, d.id}, check("clCreateContext", r.status)

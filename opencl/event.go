@@ -20,20 +20,20 @@ static void release_event(handle e) { tofrom_cl.ReleaseEvent(e); }
 */
 import "C"
 
-// Event follows one enqueued command. The zero Event follows none.
+// Event tracks one enqueued command. The zero Event belongs to no command.
 type Event struct{ id C.handle }
 
 // Retain adds a reference to the event.
 func (e Event) Retain() { C.retain_event(e.id) }
 
-// Release drops the reference to the event. Its command runs on.
+// Release drops the reference to the event. It does not cancel the command.
 func (e Event) Release() { C.release_event(e.id) }
 
-// Wait flushes the command's queue and returns when the command has ended, with its failure if any.
+// Wait flushes the command's queue and blocks until the command has ended. It returns the command's error, if any.
 func (e Event) Wait() error {
 	waited := check("clWaitForEvents", C.wait_for(e.id))
 	if _, err := e.Ended(); err != nil {
-		return err // the cause, where the wait only says that something failed
+		return err // this is the cause; clWaitForEvents says only that a command failed
 	}
 	return waited
 }
@@ -49,7 +49,7 @@ func outcome(status C.int32_t) error { return check("the device failed a command
 // Profile holds a command's times, in nanoseconds on the device's own clock.
 type Profile struct{ Queued, Start, End int64 }
 
-// Profile returns the times of a command that has ended well.
+// Profile returns the times of the event's command, which must have completed successfully.
 func (e Event) Profile() (Profile, error) {
 	p := C.event_profile(e.id)
 	return Profile{int64(p.queued), int64(p.start), int64(p.end)}, check("clGetEventProfilingInfo", p.status)

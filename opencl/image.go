@@ -32,9 +32,9 @@ import "C"
 
 import "unsafe"
 
-// An image is a memory object, and so a [Buffer] here. Its type, its access and its format are
-// OpenCL's own numbers. Sizes, origins and regions count pixels, rows and slices, where a layer
-// of a 1D array is a row, and a layer of a 2D array is a slice.
+// An image is an OpenCL memory object, so this package represents it as a [Buffer]. Image types, access flags and
+// formats are passed as OpenCL's numeric constants. Sizes, origins and regions count pixels, rows and slices. A layer
+// of a 1D array counts as a row, and a layer of a 2D array as a slice.
 
 const (
 	clMemObjectImage2DArray = 0x10F3
@@ -42,8 +42,8 @@ const (
 	clImageElementSize      = 0x1111
 )
 
-// ImageFormats lists the formats that the device has for a type of image and an access. Each is
-// a channel order and a channel type.
+// ImageFormats lists the formats that the device supports for an image type (cl_mem_object_type) and an access flag
+// (cl_mem_flags). Each format is a pair of channel order and channel type.
 func (c Context) ImageFormats(imageType, access uint32) ([][2]uint32, error) {
 	const call = "clGetSupportedImageFormats"
 	var count C.uint32_t
@@ -58,8 +58,10 @@ func (c Context) ImageFormats(imageType, access uint32) ([][2]uint32, error) {
 	return formats, nil
 }
 
-// NewImage creates an image, which the driver may back only at its first use. pixels is the zero
-// Buffer unless the type is CL_MEM_OBJECT_IMAGE1D_BUFFER.
+// NewImage creates an image, which the driver may allocate only at its first use. format is a channel order and a
+// channel type. size counts pixels, rows and slices, where a layer of a 1D array is a row and a layer of a 2D array is
+// a slice. pixels is the buffer that holds the data of a CL_MEM_OBJECT_IMAGE1D_BUFFER, and the zero Buffer for every
+// other type.
 func (c Context) NewImage(imageType, access uint32, format [2]uint32, size [3]uint64, pixels Buffer) (Buffer, error) {
 	desc := C.image_desc{_type: C.uint32_t(imageType), width: C.size_t(size[0]), height: C.size_t(size[1]), depth: C.size_t(size[2]), buffer: pixels.id}
 	switch imageType {
@@ -72,7 +74,7 @@ func (c Context) NewImage(imageType, access uint32, format [2]uint32, size [3]ui
 	return Buffer{r.value}, check("clCreateImage", r.status)
 }
 
-// PixelSize returns the bytes of one pixel of an image.
+// PixelSize returns the size in bytes of one pixel of b, which must be an image.
 func (b Buffer) PixelSize() (uint64, error) {
 	q := &query{call: "clGetImageInfo", get: func(name C.uint32_t, n C.size_t, v unsafe.Pointer, needed *C.size_t) C.int32_t {
 		return C.image_info(b.id, name, n, v, needed)
@@ -84,7 +86,8 @@ func (b Buffer) PixelSize() (uint64, error) {
 // Sampler says how a kernel reads an image.
 type Sampler struct{ id C.handle }
 
-// NewSampler creates a sampler that lasts as long as the process. The modes are OpenCL's own numbers.
+// NewSampler creates a sampler, which cannot be released. addressing is a cl_addressing_mode and filter is a
+// cl_filter_mode.
 func (c Context) NewSampler(normalizedCoordinates bool, addressing, filter uint32) (Sampler, error) {
 	var normalized C.uint32_t
 	if normalizedCoordinates {
@@ -94,7 +97,7 @@ func (c Context) NewSampler(normalizedCoordinates bool, addressing, filter uint3
 	return Sampler{r.value}, check("clCreateSampler", r.status)
 }
 
-// SetSampler passes a sampler.
+// SetSampler sets the argument at index to a sampler.
 func (k Kernel) SetSampler(index int, s Sampler) error {
 	return check("clSetKernelArg", C.set_sampler(k.id, C.uint32_t(index), s.id))
 }
@@ -109,7 +112,8 @@ func (q Queue) ReadImage(dst Address, src Buffer, from, region [3]uint64) (Event
 	return enqueued("clEnqueueReadImage", C.read_image(q.id, C.address(dst), src.id, triple(from), triple(region)))
 }
 
-// CopyImage copies a region between images of one format. Within one image, the sides must not overlap.
+// CopyImage copies a region between two images of the same format. If dst and src are the same image, the source and
+// destination regions must not overlap.
 func (q Queue) CopyImage(dst Buffer, to [3]uint64, src Buffer, from, region [3]uint64) (Event, error) {
 	return enqueued("clEnqueueCopyImage", C.copy_image(q.id, dst.id, triple(to), src.id, triple(from), triple(region)))
 }
@@ -124,7 +128,8 @@ func (q Queue) CopyBufferToImage(dst Buffer, to [3]uint64, src Buffer, offset ui
 	return enqueued("clEnqueueCopyBufferToImage", C.buffer_to_image(q.id, dst.id, triple(to), src.id, C.size_t(offset), triple(region)))
 }
 
-// FillImage gives a region of an image one colour: four floats or integers, by its channel type.
+// FillImage fills a region of an image with one colour. color holds four floats or four integers, depending on the
+// image's channel type.
 func (q Queue) FillImage(dst Buffer, to, region [3]uint64, color [16]byte) (Event, error) {
 	var c C.color
 	for i, b := range color {

@@ -39,8 +39,8 @@ const (
 	clKernelArgTypePipe  = 1 << 3
 )
 
-// Kernel is a kernel function and its current arguments, which a launch captures.
-// Setting arguments is not safe for concurrent use.
+// Kernel is a kernel function together with its current arguments. A launch uses the arguments that are set when it is
+// enqueued. Setting arguments is not safe for concurrent use.
 type Kernel struct{ id, device C.handle }
 
 // NewKernel creates the named kernel of a built program.
@@ -117,9 +117,8 @@ func (k Kernel) Qualifiers(index int) (access uint32, types uint64, err error) {
 	return access, types, q.err
 }
 
-// Details returns the attributes of the kernel's declaration, the bytes of private memory of a
-// work-item, and the multiple of work-items that suits a work-group. Each is zero if the driver
-// does not tell.
+// Details returns the attributes in the kernel's declaration, the bytes of private memory that each work-item uses, and
+// the preferred work-group size multiple. A result is zero if the driver does not report it.
 func (k Kernel) Details() (attributes string, privateMemory, preferredMultiple uint64) {
 	return k.query().text(clKernelAttributes),
 		property[uint64](k.groupQuery(), clKernelPrivateMemSize),
@@ -129,7 +128,7 @@ func (k Kernel) Details() (attributes string, privateMemory, preferredMultiple u
 // WorkGroupInfo holds a kernel's limits on its device.
 type WorkGroupInfo struct {
 	MaxSize      uint64
-	RequiredSize [3]uint64 // zero when the kernel names none
+	RequiredSize [3]uint64 // zero unless the kernel has reqd_work_group_size
 	LocalMemory  uint64    // bytes, with the local arguments set so far
 }
 
@@ -144,32 +143,33 @@ func (k Kernel) WorkGroupInfo() (WorkGroupInfo, error) {
 	return info, q.err
 }
 
-// SetValue passes a copy of value.
+// SetValue sets the argument at index to a copy of value.
 func (k Kernel) SetValue(index int, value []byte) error {
 	return check("clSetKernelArg", C.set_arg(k.id, C.uint32_t(index), C.size_t(len(value)), unsafe.Pointer(unsafe.SliceData(value))))
 }
 
-// SetLong passes a long.
+// SetLong sets the argument at index to an OpenCL long.
 func (k Kernel) SetLong(index int, value int64) error {
 	return check("clSetKernelArg", C.set_long(k.id, C.uint32_t(index), C.int64_t(value)))
 }
 
-// SetLocal passes size bytes of local memory.
+// SetLocal gives the local pointer argument at index size bytes of local memory.
 func (k Kernel) SetLocal(index int, size uint64) error {
 	return check("clSetKernelArg", C.set_arg(k.id, C.uint32_t(index), C.size_t(size), nil))
 }
 
-// SetBuffer passes a pointer to the start of b, or null for the zero Buffer.
+// SetBuffer sets the argument at index to a pointer to the start of b, or to null if b is the zero Buffer.
 func (k Kernel) SetBuffer(index int, b Buffer) error {
 	return check("clSetKernelArg", C.set_buffer(k.id, C.uint32_t(index), b.id))
 }
 
-// SetSVM passes a pointer into shared virtual memory.
+// SetSVM sets the argument at index to a pointer into shared virtual memory.
 func (k Kernel) SetSVM(index int, a Address) error {
 	return check("clSetKernelArgSVMPointer", C.set_svm(k.id, C.uint32_t(index), C.address(a)))
 }
 
-// SetReachableSVM names the allocations, at least one, that the kernel may reach through stored pointers.
+// SetReachableSVM tells the driver which SVM allocations the kernel may reach through pointers stored in memory rather
+// than through its arguments. allocations must not be empty.
 func (k Kernel) SetReachableSVM(allocations []Address) error {
 	size := C.size_t(len(allocations)) * C.sizeof_address
 	return check("clSetKernelExecInfo", C.set_exec_info(k.id, clKernelExecInfoSVMPtrs, size, unsafe.Pointer(unsafe.SliceData(allocations))))

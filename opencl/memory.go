@@ -17,8 +17,8 @@ import "C"
 
 import "unsafe"
 
-// Address locates shared virtual memory, or host memory that Go does not manage:
-// a command goes on using it after the call that enqueued it has returned.
+// Address is the address of shared virtual memory (SVM), or of host memory outside the Go heap. It must not point into
+// the Go heap, because a command keeps using the memory after the call that enqueued it has returned.
 type Address uintptr
 
 // AddressOf returns the address of memory from outside the Go heap, such as a mapped file.
@@ -36,7 +36,7 @@ type MemFlags uint64
 
 // The flags of an allocation.
 const (
-	UseHostPtr   MemFlags = 1 << 3  // a buffer over memory that exists
+	UseHostPtr   MemFlags = 1 << 3  // the buffer uses host memory that the caller supplies
 	AllocHostPtr MemFlags = 1 << 4  // a buffer in memory that the host can reach
 	FineGrain    MemFlags = 1 << 10 // SVM that the host may touch directly
 
@@ -46,14 +46,14 @@ const (
 // Buffer is a memory object. The zero Buffer is null.
 type Buffer struct{ id C.handle }
 
-// NewBuffer creates a buffer, which the driver may back only at its first use.
-// host is zero unless flags has UseHostPtr.
+// NewBuffer creates a buffer, which the driver may allocate only at its first use. host must be zero unless flags has
+// UseHostPtr.
 func (c Context) NewBuffer(flags MemFlags, size uint64, host Address) (Buffer, error) {
 	r := C.create_buffer(c.id, C.uint64_t(flags|clMemReadWrite), C.size_t(size), C.address(host))
 	return Buffer{r.value}, check("clCreateBuffer", r.status)
 }
 
-// Part creates a sub-buffer, at an offset that has the device's base alignment.
+// Part creates a sub-buffer of b. offset must be a multiple of the device's base address alignment.
 func (b Buffer) Part(offset, size uint64) (Buffer, error) {
 	r := C.create_part(b.id, C.size_t(offset), C.size_t(size))
 	return Buffer{r.value}, check("clCreateSubBuffer", r.status)
@@ -62,8 +62,8 @@ func (b Buffer) Part(offset, size uint64) (Buffer, error) {
 // Release frees the buffer once the commands that use it have ended.
 func (b Buffer) Release() { C.release_buffer(b.id) }
 
-// AllocSVM allocates shared virtual memory, aligned for any OpenCL type.
-// The driver gives no reason for a failure, so each is MemObjectAllocationFailure.
+// AllocSVM allocates shared virtual memory, aligned for any OpenCL type. The driver gives no reason for a failure, so
+// every failure is reported as MemObjectAllocationFailure.
 func (c Context) AllocSVM(flags MemFlags, size uint64) (Address, error) {
 	a := C.svm_alloc(c.id, C.uint64_t(flags|clMemReadWrite), C.size_t(size))
 	if a == 0 {

@@ -8,7 +8,8 @@ import (
 	"sync"
 )
 
-// Listener hears of the end of commands, without allocating for each.
+// Listener calls a Go function when a command ends. It reuses its callback records, so it does not allocate for each
+// command.
 type Listener struct {
 	ended func(tag uint64, err error)
 
@@ -16,23 +17,25 @@ type Listener struct {
 	idle []*subscription
 }
 
-// subscription is what the driver holds, by handle, from Notify until the callback.
+// subscription is the record of one event callback. The driver holds its cgo handle from Notify until the callback
+// runs, and the record then goes to Listener.idle for reuse.
 type subscription struct {
 	handle   cgo.Handle
 	listener *Listener
 	tag      uint64 // guarded by listener.mu
 }
 
-// NewListener returns a listener that lasts as long as the process.
+// NewListener returns a Listener that calls ended for each command passed to [Listener.Notify]. A Listener is never
+// freed.
 //
-// ended may run on a driver's thread or inside any call to the driver, and in any order.
-// It must not block. Drivers may hold the event's lock meanwhile, so of an Event's
-// methods it may call only Profile.
+// ended may run on a thread of the driver or inside any call to the driver, and commands may be reported in any order.
+// ended must not block. The driver may hold the event's lock during the call, so the only method of [Event] that ended
+// may call is Profile.
 func NewListener(ended func(tag uint64, err error)) *Listener {
 	return &Listener{ended: ended}
 }
 
-// Notify has the listener called with tag when the command of e has ended.
+// Notify arranges for the Listener's function to be called with tag when the command of e has ended.
 func (l *Listener) Notify(e Event, tag uint64) error {
 	l.mu.Lock()
 	var s *subscription

@@ -3,9 +3,9 @@
 // It opens the ICD loader at run time, so a program that imports it builds without
 // OpenCL headers and starts on a machine without OpenCL. Start at [Platforms].
 //
-// Objects are handles, and the caller releases them. No command of a [Queue] blocks, and each
-// returns an [Event]. Calls made once per command do not allocate unless they fail.
-// A failed call returns an error that names it and wraps a [Status].
+// Objects are handles, and the caller releases them. The methods of a [Queue] that enqueue a command do not block, and
+// each returns an [Event]. Calls that are made once per command do not allocate unless they fail. A failed call returns
+// an error that names the OpenCL function and wraps a [Status].
 package opencl
 
 /*

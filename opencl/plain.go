@@ -12,11 +12,11 @@ static result map_plain(handle q, handle b, size_t n) { CREATE(EnqueueMapBuffer,
 */
 import "C"
 
-// PlainQueue is an in-order queue without times or events. It costs what the
-// leanest native program pays, and so serves as a benchmark's floor.
+// PlainQueue is an in-order queue without profiling or events. Its commands cost as little as in a minimal native
+// OpenCL program, so benchmarks use it as their baseline.
 type PlainQueue struct{ id C.handle }
 
-// NewPlainQueue creates a queue that lasts as long as the process.
+// NewPlainQueue creates a PlainQueue, which cannot be released.
 func (c Context) NewPlainQueue() (PlainQueue, error) {
 	r := C.create_plain(c.id, c.device)
 	return PlainQueue{r.value}, check("clCreateCommandQueue", r.status)
@@ -32,13 +32,13 @@ func (q PlainQueue) Write(dst Buffer, src Address, size uint64) error {
 	return check("clEnqueueWriteBuffer", C.write_plain(q.id, dst.id, C.address(src), C.size_t(size)))
 }
 
-// Read copies from the start of a buffer, and waits.
+// Read copies size bytes from the start of src to the host, and blocks until the copy has ended.
 func (q PlainQueue) Read(dst Address, src Buffer, size uint64) error {
 	return check("clEnqueueReadBuffer", C.read_plain(q.id, C.address(dst), src.id, C.size_t(size)))
 }
 
-// Map maps the start of a buffer for as long as the process lasts, and waits.
-// For a buffer with AllocHostPtr, a GPU's driver returns pinned memory.
+// Map maps the first size bytes of b into host memory, and blocks until they are mapped. The mapping lasts as long as
+// the process. For a buffer with AllocHostPtr, a GPU's driver returns pinned memory.
 func (q PlainQueue) Map(b Buffer, size uint64) (Address, error) {
 	r := C.map_plain(q.id, b.id, C.size_t(size))
 	return Address(r.value), check("clEnqueueMapBuffer", r.status)

@@ -29,7 +29,7 @@ const (
 	clProgramBuildLog    = 0x1183
 )
 
-// Program is OpenCL C source and what it builds into.
+// Program is an OpenCL program: its source or binary, and the result of building it.
 type Program struct{ id, device C.handle }
 
 // NewProgram creates a program from source, which ends at its first NUL byte if it has one.
@@ -40,7 +40,8 @@ func (c Context) NewProgram(source string) (Program, error) {
 	return Program{r.value, c.device}, check("clCreateProgramWithSource", r.status)
 }
 
-// NewProgramFromBinary creates a program from what [Program.Binary] gave. It must be built too.
+// NewProgramFromBinary creates a program from the result of [Program.Binary]. The caller must still call
+// [Program.Build].
 func (c Context) NewProgramFromBinary(binary []byte) (Program, error) {
 	r := C.load_program(c.id, c.device, unsafe.Pointer(unsafe.SliceData(binary)), C.size_t(len(binary)))
 	return Program{r.value, c.device}, check("clCreateProgramWithBinary", r.status)
@@ -91,7 +92,8 @@ func (p Program) query() *query {
 	}}
 }
 
-// Binary returns a built program in the driver's own form, which is empty if it has none.
+// Binary returns a built program in the driver's own binary format. The result is empty if the driver provides no
+// binary.
 func (p Program) Binary() ([]byte, error) {
 	q := p.query()
 	binary := make([]byte, property[C.size_t](q, clProgramBinarySizes))

@@ -71,7 +71,8 @@ func (q Queue) Copy(dst Buffer, dstOffset uint64, src Buffer, srcOffset, size ui
 	return enqueued("clEnqueueCopyBuffer", C.copy_buffer(q.id, dst.id, C.size_t(dstOffset), src.id, C.size_t(srcOffset), C.size_t(size)))
 }
 
-// MapUnread maps the start of a buffer, without bringing its contents to the host.
+// MapUnread maps the first size bytes of b with CL_MAP_WRITE_INVALIDATE_REGION, so the driver need not copy their
+// contents to the host. The mapped address is not returned.
 func (q Queue) MapUnread(b Buffer, size uint64) (Event, error) {
 	return enqueued("clEnqueueMapBuffer", C.map_unread(q.id, b.id, C.size_t(size)))
 }
@@ -107,9 +108,9 @@ func (q Queue) FreeSVM(a Address) (Event, error) {
 	return enqueued("clEnqueueSVMFree", C.free_svm(q.id, C.address(a)))
 }
 
-// widest repeats a short pattern to 16 bytes, as far as the range's alignment allows, since drivers
-// store one pattern at a time. A pattern of a length that OpenCL lacks gets the size 0, which
-// the driver refuses.
+// widest repeats a short pattern until it is 16 bytes long, or as long as the alignment of start and size allows.
+// Drivers store one copy of the pattern at a time, so a wider pattern fills faster. If OpenCL does not allow the
+// pattern's length, the result has size 0, which the driver refuses.
 func widest(pattern []byte, start, size uint64) C.pattern {
 	var p C.pattern
 	length := len(pattern)

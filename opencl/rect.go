@@ -12,10 +12,11 @@ import "C"
 
 import "cmp"
 
-// Rect places one side of a rectangular copy, in bytes. A zero pitch means tightly packed.
+// Rect describes the source or the destination of a rectangular copy, in bytes. A zero pitch means tightly packed.
 type Rect struct{ Offset, RowPitch, SlicePitch uint64 }
 
-// side splits the offset into columns, rows and slices, which drivers' bounds checks expect.
+// side converts r for the driver. It splits the offset into a column, a row and a slice, as drivers' bounds checks
+// expect.
 func (r Rect) side() C.side {
 	origin := [3]uint64{r.Offset}
 	if r.SlicePitch != 0 {
@@ -27,22 +28,22 @@ func (r Rect) side() C.side {
 	return C.side{origin: triple(origin), row: C.size_t(r.RowPitch), slice: C.size_t(r.SlicePitch)}
 }
 
-// flatSide gives the whole offset as the column.
+// flatSide converts r for the driver like side, but passes the whole offset as the column.
 func (r Rect) flatSide() C.side {
 	return C.side{origin: triple([3]uint64{r.Offset}), row: C.size_t(r.RowPitch), slice: C.size_t(r.SlicePitch)}
 }
 
-// rectCopy is a rectangular copy, with the call that enqueues it or any part of it. That call
-// describes the side of a buffer with the function that it is given.
+// rectCopy is a rectangular copy. enqueue submits the copy, or one of its parts, to the driver. It converts each Rect
+// that lies in a buffer with its argument side, which is Rect.side or Rect.flatSide.
 type rectCopy struct {
 	to, from Rect
 	region   [3]uint64
 	enqueue  func(c rectCopy, side func(Rect) C.side) C.result
 }
 
-// start enqueues the copy. NVIDIA's driver wants room in the buffer for the whole pitch of the last
-// slice and of the last row, and counts from the slice and the row of the origin. If a driver refuses
-// the copy, it therefore gets it again without those origins, and with that slice and that row apart.
+// start enqueues the copy. NVIDIA's driver refuses some valid copies: it requires room in the buffer for the whole
+// pitch of the last slice and of the last row, counted from the slice and the row of the origin. So after
+// CL_INVALID_VALUE, start retries with flat offsets, and with the last slice and the last row as separate commands.
 func (c rectCopy) start(q Queue, call string) (Event, error) {
 	const invalidValue = -30
 	r := c.enqueue(c, Rect.side)
@@ -63,7 +64,8 @@ func (c rectCopy) start(q Queue, call string) (Event, error) {
 	return last, nil
 }
 
-// parts returns the copy as all slices but the last, all rows of that one but the last, and that row.
+// parts splits the copy into up to three: all slices but the last, all rows but the last of the last slice, and the
+// last row.
 func (c rectCopy) parts() (parts []rectCopy) {
 	width, rows, slices := c.region[0], c.region[1], c.region[2]
 	if slices > 1 {

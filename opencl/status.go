@@ -5,7 +5,7 @@ import "strconv"
 // Status is an OpenCL error code.
 type Status int32
 
-// The codes that callers tell apart.
+// The error codes that callers need to tell apart.
 const (
 	MemObjectAllocationFailure Status = -4
 	OutOfResources             Status = -5

@@ -13,9 +13,9 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/login"
 )
 
-// listenForAdmin gives a daemon with tenants a Unix socket if it has none. The daemon's own user is
-// an admin only there, and the command line finds the socket by itself. The daemon can serve its
-// tenants without it, so a failure is only logged.
+// listenForAdmin adds a Unix socket to a daemon that has tenants but listens only on TCP. The daemon's own user counts
+// as an admin only on a Unix socket, and the command line finds this socket without configuration. The daemon can serve
+// its tenants without the socket, so a failure is only logged.
 func (s *Server) listenForAdmin() {
 	if !s.config.Restricted || slices.ContainsFunc(s.listeners, func(l net.Listener) bool { return l.Addr().Network() == "unix" }) {
 		return
@@ -30,10 +30,10 @@ func (s *Server) listenForAdmin() {
 	s.undo = append(s.undo, removeAdminFolder, func() { listener.Close() })
 }
 
-// removeAdminFolder does nothing while another daemon has a socket there.
+// removeAdminFolder removes the folder of admin sockets, unless another daemon still has a socket in it.
 func removeAdminFolder() { _ = os.Remove(login.AdminSocketFolder()) }
 
-// adminSocketName comes from the daemon's TCP address, which no other daemon has and its admin knows.
+// adminSocketName derives the socket's name from the daemon's TCP address, which is unique and known to the admin.
 func adminSocketName(address *net.TCPAddr) string {
 	name := strconv.Itoa(address.Port) + ".sock"
 	if address.IP.IsUnspecified() {
@@ -49,10 +49,10 @@ func bindPrivately(folder, name string) (net.Listener, error) {
 	if err := config.CheckPrivateFolder(folder); err != nil {
 		return nil, err
 	}
-	// Daemons that were killed have left their sockets behind.
+	// Remove the sockets that killed daemons have left behind.
 	sockets, _ := filepath.Glob(filepath.Join(folder, "*.sock"))
 	for _, path := range sockets {
-		_ = removeStaleSocket(path) // it refuses those of daemons that run
+		_ = removeStaleSocket(path) // fails for the socket of a running daemon, which must stay
 	}
 	return net.Listen("unix", filepath.Join(folder, name))
 }

@@ -22,9 +22,9 @@ const (
 // sessionCalls tracks the unary calls on sessions. They cannot be resumed, so an upgrade
 // has to wait for a moment when there is none.
 type sessionCalls struct {
-	awaited  atomic.Bool // an upgrade is waiting
-	shedding atomic.Bool // it wants each caller to drop its connection; see Server.shedCallers
-	toShed   atomic.Bool // a call has begun since it last told them to
+	awaited  atomic.Bool // an upgrade is waiting for the calls to end
+	shedding atomic.Bool // the upgrade wants callers to disconnect; see Server.shedCallers
+	toShed   atomic.Bool // a call has begun since shedCallers last sent GOAWAY
 
 	mu      sync.Mutex
 	running map[*call]struct{}
@@ -59,7 +59,7 @@ func (s *sessionCalls) intercept(ctx context.Context, request any, info *grpc.Un
 	return response, err
 }
 
-// callers describes those whose calls have been running for an age or longer.
+// callers returns a sorted description of each caller that has a call running for at least age.
 func (s *sessionCalls) callers(age time.Duration) (callers []string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -58,7 +58,7 @@ func (s *Server) reload() (*pb.ReloadResponse, error) {
 	slices.Sort(verdict.Warnings)
 	s.config, s.keys, s.policy = c, keys, policy
 	s.reloads++
-	// A new tenant has its account before the gate lets it in.
+	// Configure comes first, so that a new tenant has an account before the gate admits it.
 	s.registry.Configure(c)
 	s.gate.Enforce(policy)
 	s.registry.Sweep()

@@ -13,16 +13,16 @@ import (
 	"google.golang.org/grpc"
 )
 
-// front is the gRPC servers that accept the daemon's connections. An upgrade retires the
-// front but keeps the listeners open, so that clients who come meanwhile wait in the
-// kernel's queue. If the upgrade does not take place, a new front takes them up.
+// front is the set of gRPC servers that accept the daemon's connections. An upgrade stops these servers but keeps the
+// listeners open, so that clients who connect meanwhile wait in the kernel's accept queue. If the upgrade does not take
+// place, a new front accepts those clients.
 type front struct {
 	servers   []*grpc.Server // one for each listener
 	loans     []*loan
 	accepting sync.WaitGroup
 }
 
-// stopAccepting returns once no more connections are taken. Those that are open go on.
+// stopAccepting returns once the servers accept no more connections. Open connections are not affected.
 func (f *front) stopAccepting() {
 	for _, l := range f.loans {
 		l.Close()
@@ -47,7 +47,8 @@ type listener interface {
 	SetDeadline(time.Time) error
 }
 
-// loan is a listener that a server may close without closing the socket.
+// loan wraps a listener that is lent to a gRPC or HTTP server. Its Close only makes Accept fail, and leaves the socket
+// open for the next server or the next binary.
 type loan struct {
 	listener
 	accepted func()
@@ -56,7 +57,7 @@ type loan struct {
 
 func lend(l net.Listener, accepted func()) *loan {
 	lent := &loan{listener: l.(listener), accepted: accepted}
-	_ = lent.SetDeadline(time.Time{}) // fails only if it is closed, which Accept then reports
+	_ = lent.SetDeadline(time.Time{}) // fails only on a closed listener, which Accept then reports
 	return lent
 }
 

@@ -24,7 +24,7 @@ const (
 	maxConnectionIdle     = 5 * time.Minute
 )
 
-// serve puts a new front before the listeners.
+// serve starts a new front: one gRPC server for each listener.
 func (s *Server) serve() {
 	if s.streams.Context == nil || s.streams.Err() != nil {
 		s.streams.Context, s.streams.end = context.WithCancel(context.Background())
@@ -57,8 +57,8 @@ func (s *Server) interceptors() []grpc.ServerOption {
 func transportOptions(listener net.Listener) []grpc.ServerOption {
 	probing := keepalive.ServerParameters{Time: wire.KeepaliveTime, Timeout: wire.KeepaliveTimeout, MaxConnectionIdle: maxConnectionIdle}
 	if listener.Addr().Network() == "unix" {
-		// The kernel tells of this peer's end. One that is silent is only stopped,
-		// in a debugger or by Ctrl-Z, and must keep its session.
+		// Turn keepalive probes off. The kernel reports when the peer of a Unix socket exits. A silent peer is merely
+		// stopped, in a debugger or by Ctrl-Z, and must keep its session.
 		probing.Time = math.MaxInt64
 	}
 	return []grpc.ServerOption{

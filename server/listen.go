@@ -15,7 +15,8 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/login"
 )
 
-// Addresses returns where the daemon listens, in the order given and with any port 0 filled in.
+// Addresses returns the addresses at which the daemon listens, in the order in which they were configured. Where port 0
+// was configured, the result has the port that the system chose.
 func (s *Server) Addresses() (addresses []string) {
 	for _, listener := range s.listeners {
 		addresses = append(addresses, addressOf(listener))
@@ -43,7 +44,7 @@ func (s *Server) listen() error {
 	return nil
 }
 
-// plan returns the addresses to listen at, once it is sure that they are safe.
+// plan returns the addresses to listen at, and an error if checkExposure refuses them.
 func (s *Server) plan() (addresses []config.Address, err error) {
 	for _, text := range s.options.Listen {
 		address, err := config.ParseAddress(text)
@@ -62,7 +63,7 @@ func (s *Server) plan() (addresses []config.Address, err error) {
 		if address.Network != "tcp" {
 			continue
 		}
-		// The name is looked up once, so that what is judged is what is bound.
+		// Resolve the name only once, so that the address checked for exposure is the address that is bound.
 		resolved, err := net.ResolveTCPAddr("tcp", address.Name)
 		if err != nil {
 			return nil, fmt.Errorf("cannot listen at %s: %w", address, err)
@@ -75,7 +76,7 @@ func (s *Server) plan() (addresses []config.Address, err error) {
 	return addresses, s.checkExposure(s.config)
 }
 
-// localAddresses are loopback, and the system's socket if this user may make it.
+// localAddresses returns the default addresses: loopback, and the system-wide socket if this user may create it.
 func localAddresses() []config.Address {
 	addresses := []config.Address{{Network: "tcp", Name: "127.0.0.1:" + login.DefaultPort}}
 	folder := filepath.Dir(login.SystemSocket)
@@ -127,7 +128,7 @@ func bind(address config.Address) (net.Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	// As on loopback, any local user may connect. The folder's mode narrows that.
+	// As on loopback, any local user may connect. The permissions of the socket's folder can restrict that.
 	if err := os.Chmod(path, 0o666); err != nil {
 		listener.Close()
 		return nil, err
@@ -135,7 +136,7 @@ func bind(address config.Address) (net.Listener, error) {
 	return listener, nil
 }
 
-// removeStaleSocket removes the socket that a killed daemon has left, and nothing else.
+// removeStaleSocket removes the socket at path if no process listens on it. It refuses any other kind of file.
 func removeStaleSocket(path string) error {
 	info, err := os.Lstat(path)
 	switch {

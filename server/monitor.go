@@ -88,7 +88,7 @@ func (s *Server) monitorRoutes() http.Handler {
 	routes := http.NewServeMux()
 	routes.Handle("GET /metrics", promhttp.HandlerFor(s.registry.Metrics(), promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		_ = s.registry.Ready() // any answer shows that the daemon is not stuck
+		_ = s.registry.Ready() // the result does not matter: returning at all shows that the daemon is not stuck
 		fmt.Fprintln(w, "ok")
 	})
 	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {

@@ -23,24 +23,25 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/registry"
 )
 
-// farewell is how long the last replies have to leave at shutdown.
+// farewell is how long Shutdown lets the last replies drain before it closes all connections.
 const farewell = 500 * time.Millisecond
 
-// Options say how to run a daemon. The zero value serves this machine's users alone.
+// Options configure a daemon. With the zero value, the daemon serves only the users of this machine.
 type Options struct {
-	// Config is the path of the configuration file.
+	// Config is the path of the configuration file. If it is empty, the default configuration is used.
 	Config string
-	// Listen replaces the file's addresses. Each is HOST:PORT or unix:PATH.
+	// Listen, if not empty, replaces the addresses in the configuration file. Each is HOST:PORT or unix:PATH.
 	Listen []string
 	// Insecure allows addresses beyond loopback without TLS or without tenants.
 	Insecure bool
-	// MetricsListen is the HOST:PORT of /metrics, /healthz and /readyz.
+	// MetricsListen is the HOST:PORT at which to serve /metrics, /healthz and /readyz over HTTP. If it is empty, they
+	// are not served.
 	MetricsListen string
-	// Pprof adds /debug/pprof there.
+	// Pprof also serves /debug/pprof at MetricsListen, which must then be set.
 	Pprof bool
 	// Version is shown in the log and the metrics.
 	Version string
-	// Log is slog's default if nil.
+	// Log receives the daemon's log. If it is nil, [slog.Default] is used.
 	Log *slog.Logger
 }
 
@@ -53,14 +54,14 @@ type Server struct {
 	hardware  registry.Hardware
 	accounts  *accounts.Book
 	health    *health.Server
-	monitor   *monitor // nil without one
+	monitor   *monitor // nil unless Options.MetricsListen is set
 	calls     sessionCalls
 	listeners []net.Listener
-	exposed   []config.Address // those of the listeners that reach beyond this machine
+	exposed   []config.Address // the listeners' addresses that are not loopback
 	atStart   *config.Config
-	undo      []func() // what Start has acquired, in order
+	undo      []func() // releases what Start has acquired; run in reverse order
 
-	// Once the daemon serves, only an upgrade changes these, and Shutdown waits for its end.
+	// Once the daemon is serving, only an upgrade changes these two fields, and Shutdown waits for the upgrade to end.
 	front   *front
 	streams streamLife
 
@@ -73,15 +74,16 @@ type Server struct {
 	keys    identity.Keys
 	policy  *identity.Policy
 	reloads int
-	refused bool // the file, at the last reload
+	refused bool // the last reload refused the configuration file
 }
 
-// Start returns once the daemon has found its devices and is serving. ctx bounds
-// only the start. Workers are this same program; see [RunWorker].
+// Start starts a daemon, and returns once the daemon has found its devices and is serving. ctx limits only the startup;
+// use [Server.Shutdown] to stop the daemon. The daemon starts its workers by running the calling program again; see
+// [RunWorker].
 //
-// An upgrade runs the program's new binary with the same arguments, twice. The first run is
-// a trial beside the daemon, in which Start never returns. The second takes the place of
-// the daemon's process, and Start returns once it has taken over.
+// An upgrade runs the program's new binary twice, with the same arguments. The first run is a trial in a separate
+// process, where Start exits the process instead of returning. The second run replaces the daemon's process, and there
+// Start returns once the new binary has taken over the sessions.
 func Start(ctx context.Context, options Options) (*Server, error) {
 	options.Log = cmp.Or(options.Log, slog.Default())
 	s := &Server{options: options}
@@ -89,7 +91,7 @@ func Start(ctx context.Context, options Options) (*Server, error) {
 	switch {
 	case err != nil:
 	case trial != nil:
-		_ = s.standTrial(ctx, trial) // the daemon has been told
+		_ = s.standTrial(ctx, trial) // the running daemon has been sent any error
 		os.Exit(0)
 	case inheritance != nil:
 		err = s.takeOver(inheritance)
@@ -138,7 +140,8 @@ func (s *Server) registryOptions() registry.Options {
 	return registry.Options{Config: s.options.Config, Cache: s.cacheFolder(), State: s.atStart.State, Gate: s.gate, Log: s.options.Log, Version: s.options.Version, Warnings: s.warnings}
 }
 
-// open is the end of a start and of a takeover, and cannot fail. An earlier daemon may have left accounts.
+// open starts serving. It is the last step of both start and takeOver, and cannot fail. unsavedAccounts is the usage
+// that the previous binary had not written to disk, or nil.
 func (s *Server) open(unsavedAccounts []byte) {
 	s.accounts = accounts.Open(accounts.Options{Folder: s.atStart.State, ReadMeters: s.registry.ReadMeters, Unsaved: unsavedAccounts, Log: s.options.Log})
 	s.undo = append(s.undo, s.accounts.Close)
@@ -168,9 +171,9 @@ func (s *Server) checkSandbox(c *config.Config) error {
 	return nil
 }
 
-// Shutdown refuses new sessions, waits for those that have work or hold data, and stops
-// the daemon. When ctx ends or the configuration's drain_timeout has passed, it
-// ends the sessions that are left. Call it once.
+// Shutdown stops the daemon gracefully. It refuses new sessions, and waits for the sessions that have work or hold
+// data. When ctx ends or the configuration's drain_timeout has passed, it ends the remaining sessions. It must be
+// called only once.
 func (s *Server) Shutdown(ctx context.Context) {
 	s.endUpgrades()
 	s.mu.Lock()

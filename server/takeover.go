@@ -24,7 +24,7 @@ import (
 type state struct {
 	Path             string
 	Listeners        []int // descriptors
-	Monitor          int   // likewise; 0 without one
+	Monitor          int   // a descriptor, or 0 if the daemon serves no metrics
 	Listen, Exposed  []config.Address
 	Registry         *registry.State
 	Gate             identity.Counts
@@ -48,9 +48,9 @@ func (state *state) encode() ([]byte, error) {
 	return encoded.Bytes(), err
 }
 
-// setup is all that a binary reads from the outside world before it serves. A takeover gets it
-// from the trial, so that no file that changes in between can make it fail. Only the binary that
-// wrote a setup reads it. It is JSON because gob would not tell an empty list from none.
+// setup is everything that a binary reads from its environment before it serves. The trial reads it and passes it to
+// the takeover, so that a file that changes in between cannot make the takeover fail. A setup is read only by the
+// binary that wrote it. It is JSON because gob does not tell an empty list from a nil one.
 type setup struct {
 	Config   *config.Config
 	Keys     identity.Keys
@@ -68,7 +68,8 @@ func (s *Server) decodeSetup(encoded []byte) error {
 	return err
 }
 
-// standTrial shows the running daemon whether this binary could take over from it. It changes nothing.
+// standTrial runs in the trial process, and shows the running daemon whether this binary could take over. It changes
+// nothing.
 func (s *Server) standTrial(ctx context.Context, daemon *handover.Candidate) error {
 	s.options.Log = slog.New(slog.DiscardHandler)
 	if err := daemon.Greet(s.options.Version); err != nil {
@@ -115,8 +116,8 @@ func (s *Server) rehearse(daemon *handover.Candidate) error {
 	return restored.Rehearse()
 }
 
-// takeOver is start for a process that was another binary a moment ago. If it cannot take
-// over, the process becomes that binary again.
+// takeOver replaces start in a process that the previous binary has just turned into this one with exec. If the
+// takeover fails, the process executes the previous binary again.
 func (s *Server) takeOver(in *handover.Inheritance) error {
 	var from state
 	restored, err := s.load(in, &from)
@@ -125,7 +126,7 @@ func (s *Server) takeOver(in *handover.Inheritance) error {
 	}
 	in.Keep(restored.Workers)
 	for _, descriptor := range append(from.Listeners, from.Monitor) {
-		_ = in.File(descriptor).Close() // each listener has made a descriptor of its own
+		_ = in.File(descriptor).Close() // net.FileListener has duplicated the descriptor
 	}
 	s.undo = append(s.undo, registry.SweepFallbacks, removeAdminFolder)
 	for _, l := range s.listeners {
@@ -160,8 +161,8 @@ func (s *Server) takeOver(in *handover.Inheritance) error {
 	return nil
 }
 
-// load rebuilds the daemon from what it has inherited. It leaves the files as they are, so that
-// the binary before can still do the same.
+// load rebuilds the daemon from the inherited state. It does not change or close the inherited files, so that the
+// previous binary can still load the same state if the takeover fails.
 func (s *Server) load(in *handover.Inheritance, from *state) (restored *registry.Restored, err error) {
 	defer func() {
 		if value := recover(); value != nil {

@@ -19,22 +19,23 @@ import (
 
 const (
 	upgradePoll = 5 * time.Millisecond
-	// arrivalPatience is for clients that are connecting or opening a session. Meanwhile
-	// running programs go on, and new connections wait in the kernel's queue.
+	// arrivalPatience is how long an upgrade waits for clients that are connecting or opening a session. Meanwhile
+	// running programs go on, and new connections wait in the kernel's accept queue.
 	arrivalPatience = 5 * time.Second
-	// callPatience is for unary calls to end, closePatience for clients to close their
-	// connections, and freezePatience for the sessions to stop. These make the pause.
+	// An upgrade waits callPatience for unary calls to end, closePatience for clients to close their connections, and
+	// freezePatience for the sessions to stop. Clients are paused during all these waits.
 	callPatience   = 500 * time.Millisecond
 	closePatience  = 300 * time.Millisecond
 	freezePatience = 500 * time.Millisecond
-	// rehearsalPatience is only reached by a binary that hangs. A large state gets more.
+	// rehearsalPatience limits the trial's loading of the state, to catch a binary that hangs. handOver adds time for a
+	// large state.
 	rehearsalPatience = 3 * time.Second
 	// retryPause lets the daemon serve undisturbed between two tries. It is longer than the
 	// five seconds after which gRPC closes a connection whose client has not heeded a GOAWAY.
 	retryPause = 5500 * time.Millisecond
 )
 
-// upgrade is one call of Upgrade.
+// upgrade is the state of one Upgrade RPC.
 type upgrade struct {
 	attempt string
 	cancel  context.CancelCauseFunc
@@ -43,10 +44,10 @@ type upgrade struct {
 	err     error
 }
 
-// hindrance is the reason why one try has failed, when a later one may succeed.
+// hindrance is the error of a handover attempt that failed for a passing reason, and should be retried.
 type hindrance struct {
 	callers []string
-	idle    bool          // they make no call, but keep their connections
+	idle    bool          // the callers have no call running, but keep their connections open
 	pause   time.Duration // before the next try
 }
 
@@ -155,9 +156,9 @@ func (s *Server) tryUntilDone(ctx context.Context, attempt string, waitingFor fu
 	}
 }
 
-// shedCallers waits until no unary caller has a connection. Python's gRPC reads a GOAWAY only
-// during a call, and breaking its connection between two calls would fail the second. So each
-// call is sent a GOAWAY before its reply, and its client then stays away until its next call.
+// shedCallers waits until no unary caller has a connection. Python's gRPC reads a GOAWAY only during a call, and if its
+// connection is broken between two calls, the second call fails. So shedCallers sends a GOAWAY during each call, before
+// the reply. The client then disconnects until its next call.
 func (s *Server) shedCallers(ctx context.Context) {
 	s.calls.shedding.Store(true)
 	await(ctx, retryPause, func() bool {
@@ -171,7 +172,7 @@ func (s *Server) shedCallers(ctx context.Context) {
 	})
 }
 
-// try hands over once. If it returns, the daemon serves as before.
+// try makes one attempt at the handover. It returns only if the attempt fails, and the daemon then serves as before.
 func (s *Server) try(ctx context.Context, attempt string, t *trial) error {
 	defer s.serve()
 	pausedAt, err := s.closeConnections(ctx)
@@ -202,8 +203,8 @@ func (s *Server) try(ctx context.Context, attempt string, t *trial) error {
 	return err
 }
 
-// closeConnections brings the daemon to where breaking its connections loses nothing. It
-// returns when the clients' pause began.
+// closeConnections stops accepting connections, and waits until the open ones can be broken without losing a call. It
+// returns the time at which the clients' pause began.
 func (s *Server) closeConnections(ctx context.Context) (pausedAt time.Time, err error) {
 	s.front.stopAccepting()
 	await(ctx, arrivalPatience, func() bool { return !s.gate.Arrivals() })
@@ -212,14 +213,15 @@ func (s *Server) closeConnections(ctx context.Context) (pausedAt time.Time, err 
 	if !await(ctx, callPatience, func() bool { return len(s.calls.callers(0)) == 0 }) {
 		return pausedAt, &hindrance{callers: s.calls.callers(0)}
 	}
-	if len(s.registry.Fragile()) > 0 { // one of the arrivals
+	if len(s.registry.Fragile()) > 0 { // a session that was opened during the wait
 		return pausedAt, &hindrance{}
 	}
 	if !await(ctx, closePatience, func() bool { return len(s.gate.UnaryCallers(ctx)) == 0 }) {
 		return pausedAt, &hindrance{callers: s.gate.UnaryCallers(ctx), idle: true}
 	}
 	s.streams.end()
-	// A client that is stopped or cut off never closes its connection. It resumes all the same.
+	// A client that is stopped or cut off never closes its connection. It can still resume, so a timeout here is no
+	// failure.
 	await(ctx, closePatience, func() bool { return s.gate.Lingering(ctx) == 0 })
 	s.gate.Shut(true)
 	if callers := s.gate.ExposedCallers(ctx); len(callers) > 0 {
@@ -228,7 +230,7 @@ func (s *Server) closeConnections(ctx context.Context) (pausedAt time.Time, err 
 	return pausedAt, context.Cause(ctx)
 }
 
-// await polls until done is true, for so long at most, and reports whether it is.
+// await polls done until it returns true, ctx ends or patience has passed. It reports whether done returned true.
 func await(ctx context.Context, patience time.Duration, done func() bool) bool {
 	for deadline := time.Now().Add(patience); !done(); time.Sleep(time.Millisecond) {
 		if ctx.Err() != nil || time.Now().After(deadline) {
@@ -238,7 +240,7 @@ func await(ctx context.Context, patience time.Duration, done func() bool) bool {
 	return true
 }
 
-// handOver is called while all sessions are frozen.
+// handOver completes the state, has the trial load it, and executes the new binary. All sessions must be frozen.
 func (s *Server) handOver(ctx context.Context, t *trial, files *handover.Files, state *state) error {
 	for _, l := range s.listeners {
 		state.Listeners = append(state.Listeners, files.Add(l.(listener)))
@@ -303,7 +305,8 @@ func (t *trial) close() {
 	}
 }
 
-// awaitUpgrade returns the outcome of an upgrade, also of one that an earlier binary began.
+// awaitUpgrade waits for an upgrade to end and returns its outcome. The upgrade may be one that the previous binary
+// began.
 func (s *Server) awaitUpgrade(ctx context.Context, attempt string) (*pb.GetUpgradeResponse, error) {
 	s.upgrading.Lock()
 	u := s.latestUpgrade
