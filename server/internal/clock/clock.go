@@ -1,5 +1,4 @@
-// Package clock is all that a session knows of time and of goroutines, so that a
-// simulation can stand in for both.
+// Package clock is a session's only source of time, timers and goroutines, so that a simulation can replace all three.
 package clock
 
 import (
@@ -27,10 +26,9 @@ func (Wall) AfterFunc(d time.Duration, f func()) (stop func() bool) { return tim
 // Go implements Clock.
 func (Wall) Go(f func()) { go f() }
 
-// Alarm gives the parts of a session one reading of the clock for each step, and
-// one timer for all their deadlines. When it rings, each part checks its own
-// deadlines and asks again for those that are still ahead. So a thousand short
-// kernels set one timer and not a thousand.
+// Alarm gives the parts of a session one reading of the clock for each step, and one timer for all their deadlines.
+// When the Alarm rings, each part checks its own deadlines, and calls RingWithin again for any that are still ahead. So
+// a thousand short kernels set one timer and not a thousand.
 //
 // It is not safe for concurrent use.
 type Alarm struct {
@@ -61,7 +59,8 @@ func (a *Alarm) RingWithin(d time.Duration) {
 	}
 }
 
-// Clear forgets all deadlines. The ring function calls it before the parts ask again.
+// Clear stops the timer and forgets all deadlines. The ring function calls it before the parts set their deadlines
+// again.
 func (a *Alarm) Clear() {
 	if a.stop != nil {
 		a.stop()

@@ -28,16 +28,16 @@ func Lane(device int, queue workerapi.Queue) scheduler.Lane {
 // Predecessors are the tasks that one task must follow. The task may run before
 // they have ended, if its commands go behind theirs on the same queue.
 type Predecessors interface {
-	// Unfinished reports whether any of them has not ended.
+	// Unfinished reports whether any predecessor has not ended.
 	Unfinished() bool
-	// Allow reports whether a command on the lane would run after all of them. If
-	// not, the task is woken when that may have changed.
+	// Allow reports whether a command on the lane would run after all predecessors. If not, the task is woken when that
+	// may have changed.
 	Allow(lane scheduler.Lane) bool
-	// AppendIDs appends the ids of those that have not ended.
+	// AppendIDs appends the ids of the predecessors that have not ended.
 	AppendIDs(ids []uint64) []uint64
 }
 
-// Times are the moments of a task in Unix nanoseconds. Each is 0 until it has happened.
+// Times are the timestamps of a task, in Unix nanoseconds. Each is 0 until its event has happened.
 type Times struct {
 	Queued, Start, End     int64
 	KernelStart, KernelEnd int64
@@ -92,9 +92,8 @@ func (c *Commands) RunsOn(lane scheduler.Lane) bool { return c.unfinished > 0 &&
 // RunsKernel reports whether one of the unfinished commands is a launch.
 func (c *Commands) RunsKernel() bool { return c.kernels > 0 }
 
-// QueueForBriefCopy picks the queue for a copy that takes little time. Such a copy
-// stays with the kernels, which saves a wait between queues, unless another task's
-// kernel would hold it up. Then it goes to the other queue.
+// QueueForBriefCopy picks the queue for a copy that takes little time. It prefers the compute queue, which saves a wait
+// between queues. It returns other if another task's kernel would hold the copy up there.
 func (c *Commands) QueueForBriefCopy(device int, other workerapi.Queue) workerapi.Queue {
 	if c.dispatcher.turnsOn(device).running == 0 || c.predecessors.Unfinished() || c.RunsOn(Lane(device, workerapi.Compute)) {
 		return workerapi.Compute
@@ -102,9 +101,9 @@ func (c *Commands) QueueForBriefCopy(device int, other workerapi.Queue) workerap
 	return other
 }
 
-// MayEnqueue reports whether the task can add a command to a lane now. If not, the
-// task is woken later. Only the order within one queue can be relied on, so all that
-// the command must follow has to be on that queue or over.
+// MayEnqueue reports whether the task can add a command to a lane now. If not, the task is woken later. Only the order
+// within one queue can be relied on, so everything that the command must follow has to be on the same queue or have
+// ended.
 func (c *Commands) MayEnqueue(lane scheduler.Lane) bool {
 	if c.unfinished > 0 && c.lane != lane || !c.predecessors.Allow(lane) {
 		return false
@@ -130,19 +129,19 @@ func (c *Commands) Enqueue(device int, command *workerapi.Command, receiver Rece
 	d.submit(device, command, pending{owner: c, receiver: receiver})
 }
 
-// MayLaunch reports whether the task can start a kernel now, and then it must call
-// Launch. If not, the task is woken later. Kernels of one kind are expected to take
-// about equally long.
+// MayLaunch reports whether the task can start a kernel now. If so, the task must call Launch; if not, it is woken
+// later. Launches with the same kind are expected to take about equally long.
 func (c *Commands) MayLaunch(device int, kind uint64) bool {
-	// A task that already waits for its turn is not held up again, because the device
-	// may be kept idle for it.
+	// A task that already waits for its turn skips MayEnqueue, because the fair share may be keeping the device idle
+	// for it.
 	if c.awaiting == nil && !c.MayEnqueue(Lane(device, workerapi.Compute)) {
 		return false
 	}
 	return c.dispatcher.turnsOn(device).take(c, kind)
 }
 
-// Args lends the task a list of n kernel arguments, to fill in for its next Launch.
+// Args returns a scratch slice of n kernel arguments for the task to fill in for its next Launch. All tasks share the
+// slice.
 func (c *Commands) Args(n int) []workerapi.Arg {
 	d := c.dispatcher
 	d.args = slices.Grow(d.args[:0], n)[:n]
@@ -174,7 +173,7 @@ func (c *Commands) Build(device int, command *workerapi.Command, receiver Receiv
 	d.submit(device, command, pending{owner: c, receiver: receiver})
 }
 
-// Withdraw says that the task has failed, and so no longer waits to start a kernel.
+// Withdraw takes a task that has failed out of the wait queue for starting a kernel, if it is in that queue.
 func (c *Commands) Withdraw() {
 	if c.awaiting != nil {
 		c.awaiting.withdraw(c)

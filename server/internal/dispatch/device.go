@@ -11,7 +11,7 @@ import (
 // Device is one of the daemon's devices, which all sessions share. It is safe for
 // concurrent use; its fields never change.
 type Device struct {
-	Number int // its place in each worker's list
+	Number int // its index in each worker's list of devices
 	Info   workerapi.Device
 	Share  *scheduler.Share
 
@@ -21,7 +21,7 @@ type Device struct {
 // QueueDepth returns the number of kernels that run or wait for their turn.
 func (d *Device) QueueDepth() int { return int(d.depth.Load()) }
 
-// Describe returns all about the device but its memory in use.
+// Describe returns the device's description for clients, except for the memory in use.
 func (d *Device) Describe() *pb.Device {
 	i := &d.Info
 	return &pb.Device{
@@ -34,7 +34,8 @@ func (d *Device) Describe() *pb.Device {
 	}
 }
 
-// DescribeDriver returns what the device's own driver says of it. The caller must not change it.
+// DescribeDriver returns the raw properties and image formats that the device's driver reports. The caller must not
+// change the result.
 func (d *Device) DescribeDriver() *pb.DriverDescription {
 	described := &pb.DriverDescription{Properties: d.Info.Properties}
 	for _, list := range d.Info.Images.Formats {

@@ -52,7 +52,8 @@ type Receiver interface {
 	Completed(c *workerapi.Completion) error
 }
 
-// lookup is the Receiver of a build that may ask for the cache only. A miss then compiles nothing, and is not counted.
+// lookup is a Receiver of a build that may be a mere lookup in the cache. A lookup that misses compiles nothing, and is
+// not reported to the Observer.
 type lookup interface{ IsLookup() bool }
 
 // Sender is the one method of a Dispatcher that the parts without tasks need.
@@ -60,14 +61,15 @@ type Sender interface {
 	Send(device int, c *workerapi.Command, receiver Receiver)
 }
 
-// Config is what a Dispatcher is made of.
+// Config holds the dependencies of a Dispatcher.
 type Config struct {
 	Worker   Worker
 	Devices  []*Device
 	Account  *tenant.Account
 	Alarm    *clock.Alarm
 	Observer Observer
-	// TurnCame asks for a call of OfferTurns. It is called from any goroutine, and must not block.
+	// TurnCame is called when the session may have got its turn on a device, and must arrange a call of OfferTurns. It
+	// is called from any goroutine, and must not block.
 	TurnCame func()
 }
 
@@ -197,8 +199,8 @@ func (d *Dispatcher) Close() {
 	}
 }
 
-// SkipPending follows Close. It ends each pending command as if the worker had skipped
-// it, so that the receivers give back what they hold.
+// SkipPending must be called after Close. It ends each pending command as if the worker had skipped it, so that the
+// receivers release what they hold.
 func (d *Dispatcher) SkipPending() {
 	for p := range d.pending.all() {
 		if p.owner != nil {

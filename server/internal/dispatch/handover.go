@@ -27,7 +27,8 @@ type pendingState[R any] struct {
 	Receiver R
 }
 
-// turnsState is the oldest running kernel on one device.
+// turnsState holds the start time of the oldest running kernel on one device, and how much of its time has been
+// charged.
 type turnsState struct {
 	Began   time.Time
 	Charged time.Duration
@@ -71,8 +72,8 @@ func Save[R any](d *Dispatcher, save func(Receiver) R) State[R] {
 	return state
 }
 
-// Load undoes Save on a new Dispatcher. A device on which kernels are running becomes the
-// session's again. WatchRunning comes next.
+// Load undoes Save on a new Dispatcher. The session gets back its turn on each device where it has kernels running.
+// Call WatchRunning afterwards.
 func Load[R any](d *Dispatcher, state *State[R], commandsOf func(task uint64) *Commands, load func(task uint64, saved R) Receiver) {
 	for _, saved := range state.Pending {
 		p := pending{id: saved.ID, kind: saved.Kind, queue: saved.Queue, device: saved.Device, receiver: load(saved.Task, saved.Receiver)}
@@ -98,7 +99,7 @@ func Load[R any](d *Dispatcher, state *State[R], commandsOf func(task uint64) *C
 	}
 }
 
-// put enters a command under the id that it has. They must come in the order of their entries.
+// put adds a command under its existing id. Commands must be put in ascending order of their entry's index.
 func (t *pendingTable) put(p pending) {
 	for index := uint32(len(t.entries)); index < uint32(p.id); index++ {
 		t.entries, t.vacant = append(t.entries, pending{}), append(t.vacant, index)

@@ -12,8 +12,8 @@ import (
 // chargeInterval is how far the counts of device time may lag behind a running kernel.
 const chargeInterval = 100 * time.Millisecond
 
-// turns is one session's kernels on one device. The fair share says when the session
-// may start a kernel, and the session's own tasks then go in order of arrival.
+// turns schedules one session's kernels on one device. The fair share decides, through seat, when the session may start
+// a kernel. The session's own tasks then go in order of arrival.
 type turns struct {
 	device   *Device
 	seat     *scheduler.Seat
@@ -23,10 +23,10 @@ type turns struct {
 
 	waiting wait.Queue
 	running int       // kernels on the worker
-	ended   int       // those of them that have completed in the current batch
+	ended   int       // running kernels that have completed in the current batch
 	depth   int64     // the session's part of the device's depth
 	began   time.Time // when the oldest running kernel came to the front of its queue
-	// charged is how much of that kernel's time the Observer has been told of.
+	// charged is how much of the oldest running kernel's time has been reported to the Observer.
 	charged time.Duration
 }
 
@@ -106,7 +106,8 @@ func (t *turns) settle() {
 	}
 }
 
-// chargeSoFar lets admins see who holds the device before a long kernel has ended.
+// chargeSoFar reports the running kernel's time so far to the Observer, so that admins see who holds the device before
+// a long kernel has ended.
 func (t *turns) chargeSoFar() {
 	ran := t.alarm.Now().Sub(t.began)
 	t.observer.Charged(t.device.Number, ran-t.charged)

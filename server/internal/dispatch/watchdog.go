@@ -32,22 +32,22 @@ func (d *Dispatcher) checkTimeLimit(what string, began time.Time, limit time.Dur
 	return nil
 }
 
-// ringAtLimit asks for a check when a limit runs out. A limit of 0 is no limit.
+// ringAtLimit sets the alarm to ring when limit has passed. A limit of 0 means no limit.
 func ringAtLimit(alarm *clock.Alarm, limit time.Duration) {
 	if limit > 0 {
 		alarm.RingWithin(limit)
 	}
 }
 
-// WatchRunning sets the Alarm for the kernels and the build that Load has brought.
+// WatchRunning sets the Alarm, so that the time limits of the kernels and the build restored by Load are checked.
 func (d *Dispatcher) WatchRunning() {
 	if d.Pending() > 0 {
 		d.alarm.RingWithin(chargeInterval)
 	}
 }
 
-// Postpone adds a pause of the daemon's to the time limits of what is running. A kernel
-// may have ended early in the pause, and nobody was there to see it.
+// Postpone extends the time limits of the running kernels and build by a time during which the daemon was paused. A
+// kernel may have ended early in the pause without the daemon seeing it.
 func (d *Dispatcher) Postpone(pause time.Duration) {
 	for _, t := range d.turns {
 		t.began = t.began.Add(pause)

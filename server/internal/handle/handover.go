@@ -12,7 +12,7 @@ type State[S any] struct {
 	Values  []S // one for each handle
 }
 
-// Save returns a Table's State, in which save gives the form of each thing.
+// Save returns a Table's State. It calls save to convert each value to its saved form.
 func Save[V, S any](t *Table[V], save func(*V) S) State[S] {
 	state := State[S]{Counter: t.Counter, Handles: slices.Sorted(maps.Keys(t.values))}
 	for _, handle := range state.Handles {

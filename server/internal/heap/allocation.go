@@ -11,17 +11,17 @@ import (
 // has retired it and they have ended.
 type Allocation struct {
 	buffer *buffer
-	slot   uint64 // where its space begins in the buffer
+	slot   uint64 // the offset in the buffer of its space, including any padding
 	offset uint64 // where its first byte lies in the buffer, after any padding
 	size   uint64
 
-	id           uint64     // 0 while no address leads to it
+	id           uint64     // 0 until publish lets device pointers refer to it
 	allocator    *allocator // nil unless it came from an Alloc
 	holders      int        // its owner, and the tasks that have retained it
 	associations int
-	images       int // those that lie in it, and keep it as an owner does
+	images       int // the images stored in this memory, which keep it alive as an owner does
 	retired      bool
-	returning    bool // it has no owner, or one that is about to end
+	returning    bool // it will be freed without a further request; see expectBack
 }
 
 // Location is a byte of an Allocation. The zero Location is nowhere.
@@ -46,15 +46,15 @@ func (a *Allocation) extent() devicemem.Range {
 	return devicemem.Range{Start: a.buffer.address + a.offset, Size: a.size}
 }
 
-// publish lets device pointers name the allocation.
+// publish gives the allocation an id and indexes it by address, so that a client's device pointers can refer to it.
 func (a *Allocation) publish() {
 	arena := a.buffer.arena
 	a.id = arena.heap.ids.Next()
 	arena.published.Insert(a.extent(), a)
 }
 
-// expectBack notes that the memory will be freed without a further request, so
-// that a task that is short of room waits for it and does not fail.
+// expectBack notes that the memory will be freed without a further request from the client. A task that is short of
+// memory then waits for it instead of failing.
 func (a *Allocation) expectBack() {
 	if h := a.buffer.arena.heap; !a.returning && !h.closed {
 		a.returning = true
@@ -91,7 +91,7 @@ func (a *Allocation) Release() {
 // FromAlloc reports whether a client owns the memory through a device pointer.
 func (a *Allocation) FromAlloc() bool { return a.allocator != nil }
 
-// Associate notes that host memory is associated with it, which keeps it from being freed.
+// Associate notes that host memory is associated with the allocation, which cannot be freed until Disassociate.
 func (a *Allocation) Associate() { a.associations++ }
 
 // Disassociate undoes an Associate.
@@ -153,7 +153,8 @@ func (a *Allocation) locate(offset, size uint64) (Location, error) {
 	return Location{a, offset}, nil
 }
 
-// find returns the allocation that holds an address and has an id, or any id if that is 0.
+// find returns the published allocation that contains address, or nil. Unless id is 0, the allocation must have that
+// id.
 func (a *Arena) find(address, id uint64) *Allocation {
 	if allocation, found := a.published.At(address); found && (id == 0 || id == allocation.id) {
 		return allocation

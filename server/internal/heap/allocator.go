@@ -21,7 +21,7 @@ type allocator struct {
 	alignment uint64
 	poolSize  uint64 // 0 is no limit
 	pinned    bool
-	giveNull  bool       // when it has no room
+	giveNull  bool       // return a null pointer when there is no room
 	fallback  *allocator // is tried when it has no room, unless it is nil
 	used      uint64
 }
@@ -73,7 +73,7 @@ func (a *Arena) CreateAllocator(traits *pb.CreateAllocatorRequest) (handle uint6
 	return a.heap.allocators.Add(created), nil
 }
 
-// DestroyAllocator is omp_destroy_allocator. What it has allocated stays valid.
+// DestroyAllocator is omp_destroy_allocator. Memory that came from the allocator stays valid.
 func (h *Heap) DestroyAllocator(handle uint64) error {
 	_, err := h.allocators.Take(handle)
 	return err
@@ -83,7 +83,7 @@ func (h *Heap) DestroyAllocator(handle uint64) error {
 // and then that one's fallbacks, and ends with Commit or Undo.
 type Alloc struct {
 	allocator *allocator // the one being tried
-	counted   bool       // size is part of that allocator's use
+	counted   bool       // size has been added to allocator.used
 	size      uint64     // 0 once the answer is a null pointer
 	alignment uint64     // the largest of all the allocators tried
 	request   Request

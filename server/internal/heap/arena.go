@@ -17,17 +17,17 @@ type Arena struct {
 	heap   *Heap
 	device *dispatch.Device
 
-	charged  uint64 // the sum of the next two and the pool's bytes
+	charged  uint64 // inUse + freeing + pool.bytes
 	inUse    uint64
 	freeing  uint64
-	reported uint64 // what the account takes to be pooled or being freed
+	reported uint64 // the pooled or freeing bytes, as last reported to the account
 	buffers  int    // in use or pooled
 
 	pool        pool
 	openSlabs   [slabClasses][]*buffer       // those with a vacant slot
 	published   devicemem.Index[*Allocation] // by device address
 	named       map[uint64]*Named
-	nextAddress uint64 // stands in for addresses on a device without SVM
+	nextAddress uint64 // the next made-up address, on a device without SVM
 }
 
 func newArena(h *Heap, device *dispatch.Device) *Arena {
@@ -41,7 +41,7 @@ const (
 	planned      bufferState = iota // neither charged nor asked for yet
 	allocating                      // the worker has been asked for it
 	reallocating                    // it has been asked again, after the pool was emptied
-	unwanted                        // it has been asked for, and its users have left since
+	unwanted                        // the worker has been asked for it, but its users have since gone
 	usable
 	refused
 	freeing
@@ -63,7 +63,7 @@ type buffer struct {
 	pixels Location         // the memory that the image lies in, if it has none of its own
 }
 
-// shape is what two buffers must have in common for one to stand in for the other.
+// shape holds the properties that must match for a pooled buffer to be reused.
 type shape struct {
 	size   uint64
 	pinned bool
@@ -94,7 +94,7 @@ func (a *Arena) returnBuffer(b *buffer) {
 			a.trimPool(bound)
 		}
 	case allocating, reallocating:
-		// It cannot be freed before the worker has answered, but it counts as on its way out.
+		// The buffer cannot be freed before the worker has answered the Allocate, but it already counts as being freed.
 		a.buffers--
 		a.inUse, a.freeing, b.state = a.inUse-b.size, a.freeing+b.size, unwanted
 	default:
@@ -176,7 +176,7 @@ func (b *buffer) Completed(c *workerapi.Completion) error {
 func (a *Arena) allocated(b *buffer, c *workerapi.Completion) error {
 	switch {
 	case c.Status == workerapi.OutOfMemory && b.state == allocating && a.pool.bytes > 0:
-		// A driver can run out before the account does.
+		// The driver can run out of memory while the account still has room. Free the pool and try once more.
 		a.trimPool(0)
 		a.allocate(b, reallocating)
 		return nil
@@ -185,7 +185,7 @@ func (a *Arena) allocated(b *buffer, c *workerapi.Completion) error {
 		a.closeSlab(b)
 		a.inUse -= b.size
 		a.uncharge(b.size)
-	case b.image != nil: // only its name leads to it, so it needs no address
+	case b.image != nil: // an image is only referred to by name, so it needs no address
 		b.state = usable
 	case !a.device.Info.SVM:
 		// The gap keeps a pointer that has run past one buffer from landing in the next.

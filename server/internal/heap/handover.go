@@ -30,7 +30,7 @@ type arenaState struct {
 	Pool                        []int // oldest first
 	OpenSlabs                   [slabClasses][]int
 	Published                   []int
-	Named                       []namedState // those that exist; one that is being created belongs to its task
+	Named                       []namedState // only memory that exists; memory being created is saved with its task
 }
 
 type namedState struct {
@@ -105,8 +105,8 @@ type CreationState struct {
 	Begun, Freed bool
 }
 
-// Saver saves a Heap. No list holds all of a Heap's memory, so the other parts of the
-// session first pass the Saver what they refer to. State comes last.
+// Saver saves a Heap. No single list holds all of a Heap's memory, so the other parts of the session first pass the
+// Saver the memory that they refer to. Call the State method last.
 type Saver struct {
 	buffers     carried.Numbers[buffer]
 	allocations carried.Numbers[Allocation]
@@ -168,7 +168,7 @@ func (s *Saver) State(h *Heap) State {
 			state.Buffers = append(state.Buffers, s.buffer(b))
 		}
 	}
-	for len(state.Allocators) < len(s.allocators.All) { // the list grows by the fallbacks
+	for len(state.Allocators) < len(s.allocators.All) { // numbering a fallback may extend the list
 		a := s.allocators.All[len(state.Allocators)]
 		state.Allocators = append(state.Allocators, allocatorState{
 			Device: a.arena.device.Number, Fallback: s.allocators.Of(a.fallback),
@@ -216,7 +216,8 @@ type Loader struct {
 	allocators  carried.Numbered[allocator]
 }
 
-// Load fills a new Heap, charges its memory to the account, and returns what finds that memory by number.
+// Load fills a new Heap from state and charges its memory to the account. The returned Loader maps the saved numbers
+// back to buffers, allocations and allocators.
 func (h *Heap) Load(state *State) *Loader {
 	l := &Loader{
 		map[int]*Arena{},

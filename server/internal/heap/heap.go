@@ -34,14 +34,15 @@ type Observer interface {
 	Reused(device int, hit bool)
 }
 
-// Config is what a Heap is made of.
+// Config holds the dependencies and settings of a Heap.
 type Config struct {
 	Sender   dispatch.Sender
 	Devices  []*dispatch.Device
 	Account  *tenant.Account
 	Alarm    *clock.Alarm
 	Observer Observer
-	// Wait is how long a request may wait for other sessions to free memory. Notify tells the user of it.
+	// Wait is how long a request may wait for other sessions to free memory. Notify is called with a message for the
+	// user when a request waits.
 	Wait   time.Duration
 	Notify func(text string)
 }
@@ -51,7 +52,7 @@ type Config struct {
 // Invariants:
 //   - Each charged byte of an Arena is in use, pooled or being freed.
 //   - With no allocation left, no byte is in use.
-//   - The allocations that are returning, and the images, are among those that are counted.
+//   - The counts returning and images are each at most the count allocations.
 //   - No name stands for memory that has been retired.
 type Heap struct {
 	sender   dispatch.Sender
@@ -60,8 +61,8 @@ type Heap struct {
 	observer Observer
 	arenas   []*Arena
 	charged  atomic.Uint64
-	doomed   bool // all its memory is about to be freed
-	forsaken bool // that is likely, since its client seems to have died
+	doomed   bool // the worker is being killed, so all the memory is about to be freed
+	forsaken bool // the client seems to have died, so the memory will probably be freed
 	closed   bool
 
 	ids         handle.Counter // for buffers and for published allocations
@@ -70,17 +71,18 @@ type Heap struct {
 	images      int // the allocations that are images
 	returning   int // allocations that will be freed without a further request
 
-	waiting wait.Queue // for room
-	retries int        // how many of the waiting are worth another try now
-	retryAt time.Time  // when one of them runs out of patience; zero if none will
+	waiting wait.Queue // the tasks that wait for memory
+	retries int        // how many tasks in waiting should retry now
+	retryAt time.Time  // when the waiting tasks must next retry, or zero
 
 	wait    time.Duration
 	place   *tenant.Place
-	inLine  *Request // the one that uses the place, or nil
+	inLine  *Request // the request that occupies place, or nil
 	notify  func(text string)
 	noticed time.Time // when notify was last called
 
-	// These are what NoteWork was last told, and when it last saw work.
+	// working and latestTask are from the last call of NoteWork. workedAt is when NoteWork last saw the session do
+	// work.
 	working    bool
 	latestTask uint64
 	workedAt   time.Time
@@ -124,9 +126,8 @@ func (h *Heap) EmptyPools() {
 	}
 }
 
-// ReportPools tells the account how much the session would give back if it were
-// asked. One call at the end of a step spares the account's lock for a buffer that
-// enters and leaves the pool within the step.
+// ReportPools tells the account how much memory the session could give back on demand. It is called once, at the end of
+// a step, so a buffer that enters and leaves the pool within the step never takes the Ledger's lock.
 func (h *Heap) ReportPools() {
 	for _, a := range h.arenas {
 		spare := a.pool.bytes + a.freeing
@@ -144,7 +145,8 @@ func (h *Heap) ReportPools() {
 // one's memory as they do for a pool, so a program that is run again at once finds room.
 func (h *Heap) ExpectClose() { h.doomed = true }
 
-// SetForsaken is like ExpectClose, but can be taken back.
+// SetForsaken records whether the session's client seems to have died. While forsaken is true, the effect is that of
+// ExpectClose.
 func (h *Heap) SetForsaken(forsaken bool) { h.forsaken = forsaken }
 
 // Holds reports whether the session has memory in use, apart from its pools.

@@ -78,7 +78,8 @@ func (a *Allocation) Image() *workerapi.Image { return a.buffer.image }
 // Pixels returns the buffer that an image lies in. It is the zero Location for other memory.
 func (a *Allocation) Pixels() Location { return a.buffer.pixels }
 
-// planImage returns the planned buffer of an image. One that lies in other memory costs nothing.
+// planImage returns a new buffer for an image, in the state planned. An image that is stored in other memory has size
+// 0, and so is not charged.
 func (a *Arena) planImage(n Need) *buffer {
 	a.buffers++
 	a.heap.images++
@@ -92,8 +93,8 @@ func (a *Arena) planImage(n Need) *buffer {
 	return b
 }
 
-// A GPU's driver pads each row of an image, and gives each layer and each buffer a page at least.
-// No driver tells by how much, so these usual figures are charged.
+// A GPU's driver pads each row of an image, and gives each layer and each buffer at least a page. No driver reports its
+// padding, so the quota is charged with these typical values.
 const (
 	rowAlignment = 256
 	pageSize     = 4096
@@ -110,8 +111,8 @@ func (a *Arena) imageFootprint(image *workerapi.Image) uint64 {
 	return max(row*image.Rows, pageSize) * image.Slices
 }
 
-// retireImage notes that nothing uses an image any more. The memory that it lies in stays
-// until releasePixels.
+// retireImage notes that nothing uses the image b any more. If the image is stored in other memory, that memory stays
+// retained until releasePixels.
 func (a *Arena) retireImage(b *buffer) {
 	a.heap.images--
 	if memory := b.pixels.Allocation; memory != nil {

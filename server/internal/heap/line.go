@@ -7,29 +7,32 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
 )
 
-// This file lets a session that was opened with a wait stand in line for memory that
-// other sessions hold. The session has one place in the line, which one request uses at
-// a time. Its other requests wait in the Heap's own queue.
+// This file lets a session with Config.Wait above 0 wait for memory that other sessions hold. The session has one entry
+// (tenant.Place) in the daemon-wide wait queue, which is called the line, and one request at a time uses that entry.
+// The session's other requests wait in Heap.waiting.
 
 const (
-	// noticeInterval keeps a program that waits in every step of a loop from saying so each time.
+	// noticeInterval is the least time between two notices of a wait, since a program may wait in every iteration of a
+	// loop.
 	noticeInterval = time.Minute
 	// stuckAfter is how long a waiting session must show no other work before it can be part of a
 	// deadlock. Until then, a task that it has queued or another of its threads may still free memory.
 	stuckAfter = 3 * time.Second
-	// overdueAfter bounds the wait of a request that fits behind another tenant's that does not.
+	// overdueAfter is how long a request that fits may be held up by another tenant's earlier request that does not
+	// fit.
 	overdueAfter = 30 * time.Second
 	// linePoll is how often a waiting session brings its entry in the line up to date.
 	linePoll = time.Second
 )
 
-// reserve charges memory for a request, in its turn if the session waits for memory.
+// reserve charges memory for a request. If the session is one that waits for memory, reserve respects the order of the
+// line.
 func (h *Heap) reserve(r *Request, device int, size uint64) error {
 	var waited time.Duration
 	if !r.shortSince.IsZero() {
 		waited = h.alarm.Now().Sub(r.shortSince)
 	}
-	// A request whose wait is over takes what fits, rather than fail for the sake of the order.
+	// A request whose wait has run out ignores the line, so that it does not fail while there is room for it.
 	if r.Patient || waited >= h.wait {
 		return h.account.Reserve(device, size)
 	}
@@ -44,7 +47,8 @@ func (h *Heap) reserve(r *Request, device int, size uint64) error {
 	}
 }
 
-// standInLine has a request wait for other sessions to free memory, unless that is a deadlock.
+// standInLine puts the session in the line for r, or updates its entry. It returns an error if waiting would be a
+// deadlock.
 func (a *Arena) standInLine(r *Request, short *tenant.Shortage) error {
 	h := a.heap
 	if h.inLine != nil && h.inLine != r {
@@ -85,8 +89,9 @@ func (r *Request) leaveLine() {
 // WaitsInLine reports whether the session is waiting for other sessions to free memory.
 func (h *Heap) WaitsInLine() bool { return h.inLine != nil }
 
-// NoteWork is called at the end of each step in the line. It is told how many tasks wait for no
-// other task, and the id of the latest task, which shows that the program still acts.
+// NoteWork records whether the session still makes progress, for deadlock detection. It is called at the end of each
+// step while the session is in the line. running is the number of tasks that wait for no other task. latestTask is the
+// id of the newest task; a change shows that the program is still sending requests.
 func (h *Heap) NoteWork(running int, latestTask uint64) {
 	working := running > h.waiting.Len()
 	if working || h.working || latestTask != h.latestTask {

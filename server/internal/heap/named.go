@@ -7,9 +7,9 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/wait"
 )
 
-// Named is memory under a name that the client has chosen. It takes the name when the
-// request arrives, so that a Free may follow at once. The task that creates it then
-// calls Step, and ends with Commit or Undo.
+// Named is memory under a name that the client has chosen. The name is registered as soon as the request arrives, so
+// that a Free of the name may follow at once. The task that creates the memory then calls Step, and ends with Commit or
+// Undo.
 type Named struct {
 	arena      *Arena
 	name       uint64
@@ -27,8 +27,8 @@ func (a *Arena) NewBuffer(name, size uint64, creator *wait.Waiter) (*Named, erro
 	if size == 0 {
 		return nil, fault.Invalid.Errorf("a buffer needs a size above 0")
 	}
-	// Without SVM, a kernel can take a pointer into a slab only through generated code,
-	// which not every kernel can have. The alignment lets an image lie in the buffer.
+	// Without SVM the buffer must not share a slab: a kernel could take a pointer into the slab only through a
+	// generated entry kernel, which not every kernel can have. The alignment lets an image be stored in the buffer.
 	info := &a.device.Info
 	return a.newNamed(name, Need{Size: size, alone: !info.SVM, alignment: info.Images.BufferAlignment}, creator)
 }
@@ -89,7 +89,7 @@ func (a *Arena) freeNamed(p Pointer) error {
 	if n.allocation != nil {
 		n.allocation.Retire()
 	} else if n.begun {
-		n.creator.Wake() // it may be waiting for room that it no longer needs
+		n.creator.Wake() // the task may be waiting for memory that it no longer needs
 	}
 	return nil
 }

@@ -10,11 +10,11 @@ import (
 const (
 	maxPooledBytes   = 1 << 30
 	maxPooledBuffers = 4096
-	pooledFraction   = 4 // of the quota, or else of the device
+	pooledFraction   = 4 // the pool may take 1/pooledFraction of the quota or of the device
 )
 
-// pool keeps buffers that nothing uses for the next allocation of their shape,
-// because loops ask for the same sizes again and again. The zero pool is empty.
+// pool is a free list of buffers, kept for the next allocation of the same shape, because loops ask for the same sizes
+// again and again. The zero pool is empty.
 type pool struct {
 	byShape map[shape][]*buffer // oldest first
 	byAge   list.List           // of *buffer, oldest first
@@ -31,7 +31,8 @@ func (p *pool) add(b *buffer) {
 	p.bytes += b.size
 }
 
-// takeNewest returns the buffer of a shape that is likeliest to be in a cache, or nil.
+// takeNewest removes and returns the most recently pooled buffer of a shape, or nil. That buffer is the likeliest to be
+// in a cache.
 func (p *pool) takeNewest(want shape) *buffer {
 	alike := p.byShape[want]
 	if len(alike) == 0 {

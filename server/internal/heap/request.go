@@ -14,7 +14,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// poolPatience is how long other sessions get to give up their pooled buffers.
+// poolPatience is how long a request waits for other sessions to free their pooled buffers.
 const poolPatience = 5 * time.Second
 
 // Need is one piece of memory that a task asks for.
@@ -35,16 +35,16 @@ type Need struct {
 // A nil Request needs nothing.
 type Request struct {
 	Needs []Need
-	// Patient has the task wait even for room that only the client can make.
+	// Patient makes the task wait without a time limit, even for memory that only the client can free.
 	Patient bool
 	// Temporary promises that the task gives the memory back when it ends.
 	Temporary bool
 
 	got        []*Allocation // one for each need
-	usable     int           // how many of those, from the front, the worker has confirmed
-	awaited    *buffer       // the one that will wake the task
+	usable     int           // how many of got, from the front, the worker has allocated
+	awaited    *buffer       // the buffer whose Allocate will wake the task
 	shortSince time.Time     // when the task began to wait for other sessions' memory
-	line       *Heap         // not nil while it uses the session's place in the line
+	line       *Heap         // set while the request occupies the session's place in the line
 }
 
 // Acquire reports whether the memory is there to use. If it returns neither true
@@ -121,7 +121,8 @@ func (a *Arena) checkNeeds(needs []Need) error {
 	return nil
 }
 
-// wayToMore says how a device can be made to allocate size bytes at once, if it can.
+// wayToMore returns a hint for an error message, on how to configure the device to allocate size bytes at once. It
+// returns "" if no setting would help.
 func wayToMore(d *dispatch.Device, size uint64) string {
 	if d.Info.Platform != "NVIDIA CUDA" || !d.Info.SVM || size > d.Info.Memory {
 		return ""
@@ -232,7 +233,8 @@ func (h *Heap) retryBy(at time.Time) {
 	}
 }
 
-// CheckPatience is called when the Alarm rings.
+// CheckPatience is called when the Alarm rings. It retries the waiting tasks if retryAt has come, and otherwise sets
+// the Alarm again.
 func (h *Heap) CheckPatience() {
 	switch left := h.retryAt.Sub(h.alarm.Now()); {
 	case h.retryAt.IsZero():

@@ -5,16 +5,15 @@ import (
 	"slices"
 )
 
-// Drivers slow down with the number of their allocations, and a jagged array has one
-// block for each row. So once a session has many buffers, its small blocks share
-// slabs. Until then each has its own buffer, which keeps quotas exact and lets a
-// checking driver see overruns.
+// Drivers slow down as the number of their allocations grows, and a jagged array has one block for each row. So once a
+// session has many buffers, its small blocks share slabs. Until then each block has its own buffer, which keeps quotas
+// exact and lets a driver that checks bounds see overruns.
 const (
 	slabsFrom   = 256 // buffers
 	slabSize    = 256 << 10
 	slabClasses = 6 // slots of 128 bytes to 4 KiB
 
-	// baseAlignment is that of every buffer and slot, and of OpenCL's widest type.
+	// baseAlignment is the alignment of every buffer and slot. It suits OpenCL's widest type.
 	baseAlignment = 128
 )
 
@@ -76,7 +75,7 @@ func (a *Arena) openSlab(class int) {
 	a.openSlabs[class] = append(a.openSlabs[class], b)
 }
 
-// closeSlab keeps new blocks out of a buffer.
+// closeSlab takes b off the list of open slabs, so that no new block is placed in it.
 func (a *Arena) closeSlab(b *buffer) {
 	if b.slab != nil {
 		a.openSlabs[b.slab.class] = slices.DeleteFunc(a.openSlabs[b.slab.class], func(open *buffer) bool { return open == b })

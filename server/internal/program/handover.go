@@ -36,7 +36,8 @@ type LaunchState struct {
 	Arguments []Argument
 }
 
-// Saver saves a Table. It is first passed every Launch, since one may be all that keeps its program.
+// Saver saves a Table. Pass it every Launch before calling State, since a Launch may hold the only reference to its
+// program.
 type Saver struct {
 	programs carried.Numbers[Program]
 }

@@ -58,7 +58,8 @@ func (l *Launch) Command(args []workerapi.Arg) workerapi.Command {
 	return workerapi.Command{Kind: workerapi.Launch, Program: l.Kernel.Program.id, Kernel: l.Kernel.index, Range: l.Range, Args: args}
 }
 
-// CheckAlignment checks a pointer argument that lies offset bytes into aligned memory.
+// CheckAlignment checks that a pointer argument is aligned for its parameter's type. offset is the pointer's distance
+// from the start of its device memory, which is itself aligned.
 func (l *Launch) CheckAlignment(index int, offset uint64) error {
 	if param := &l.Kernel.Params[index]; param.Scalar != "" && param.Size > 0 && offset%param.Size != 0 {
 		return l.ArgumentError(fault.Argument, index, "the data begins %d bytes into its device memory, which is not aligned for %s", int64(offset), param.TypeName)

@@ -27,8 +27,8 @@ const (
 
 // Table is a session's programs.
 //
-// Invariant: the counts cover every program that has a holder. A program whose handle
-// has been released is among them for as long as a task or a graph retains it.
+// Invariant: programs and kernels count every program that has a holder. That includes a program whose handle has been
+// released, for as long as a task or a graph retains it.
 type Table struct {
 	sender            dispatch.Sender
 	byHandle          handle.Table[Program]
@@ -67,7 +67,7 @@ func (t *Table) NewID() (uint64, error) {
 	return t.byHandle.Next(), nil
 }
 
-// Add enters a program that the worker has built for a command, and returns what its client is told.
+// Add stores a program that the worker has built for command, and returns the response for the client.
 func (t *Table) Add(command *workerapi.Command, device *dispatch.Device, built *workerapi.Completion) *pb.BuildResponse {
 	id := command.Program
 	p := &Program{table: t, id: id, device: device, kernels: make(map[string]*Kernel, len(built.Kernels)), holders: 1}

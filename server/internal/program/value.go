@@ -21,8 +21,8 @@ func (l *Launch) setValue(index int, from *pb.Argument) error {
 	switch v := from.GetValue().(type) {
 	case *pb.Argument_Raw:
 		value = v.Raw
-		// Where the worker could not learn the size, an OpenCL program fares as it does natively. At
-		// worst the kernel reads other memory of its own worker, which it can do anyway.
+		// If the worker could not learn the parameter's size, leave the check to the driver, as in a native OpenCL
+		// program. At worst the kernel reads other memory of its own worker, which it can do anyway.
 		leftToDriver := l.Kernel.Program.opaquePointers && param.Size == 0 && len(value) <= maxUnsizedValue
 		if !leftToDriver && uint64(len(value)) != param.Size {
 			return l.ArgumentError(fault.Argument, index, "%s has %d bytes on the device, but the argument has %d", param.TypeName, param.Size, len(value))

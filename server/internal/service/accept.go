@@ -15,7 +15,7 @@ import (
 func accept(m *session.Machine, id uint64, op *pb.Operation, size int) *session.Task {
 	t := m.NewTask(id, size)
 	refusal := cmp.Or(m.AnnounceInput(t, op.GetInputSize(), op.GetInput()), m.Lost())
-	if r := op.GetReleaseEvents(); r != nil { // this one works even when the devices are lost
+	if r := op.GetReleaseEvents(); r != nil { // ReleaseEvents works even when the devices are lost
 		releaseEvents(m, r.GetEvents())
 		refusal = nil
 	} else if refusal == nil {
@@ -57,7 +57,7 @@ func interpret(m *session.Machine, t *session.Task, op *pb.Operation, size int) 
 		return m.Execute(t, func(o *session.Operation) error { return decodeMemcpy(m, o, r.Memcpy) })
 	case *pb.Operation_MemcpyRect:
 		if r.MemcpyRect.GetDst() == nil && r.MemcpyRect.GetSrc() == nil {
-			return nil // it only asks how many dimensions there may be
+			return nil // the request only asks for the maximum number of dimensions
 		}
 		return m.Execute(t, func(o *session.Operation) error { return decodeMemcpyRect(m, o, r.MemcpyRect) })
 	case *pb.Operation_Memset:
@@ -99,7 +99,7 @@ func interpret(m *session.Machine, t *session.Task, op *pb.Operation, size int) 
 		return getMappedPtr(m, t, r.GetMappedPtr)
 
 	case *pb.Operation_Taskwait:
-		return nil // its schedule says it all
+		return nil // a taskwait has no work beyond its schedule
 	case *pb.Operation_CreateEvent:
 		m.MakeUserEvent(t)
 		t.Result().Response = &pb.Result_CreateEvent{CreateEvent: &pb.CreateEventResponse{Event: t.ID()}}

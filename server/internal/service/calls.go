@@ -23,7 +23,7 @@ type watcher struct {
 	satisfied chan struct{}
 }
 
-// watch returns a watcher that is satisfied when so many of the distinct tasks have ended.
+// watch returns a watcher that is satisfied when at least wanted of the tasks have ended. The tasks must be distinct.
 func (c *calls) watch(tasks []*session.Task, wanted int) *watcher {
 	if c.watchers == nil {
 		c.watchers = map[*session.Task][]*watcher{}

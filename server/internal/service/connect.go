@@ -19,7 +19,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
-// errClosed is the end of a stream whose client closed the session.
+// errClosed is the cause with which a stream ends when its client has closed the session.
 var errClosed = errors.New("closed by the client")
 
 func (v *service) Connect(rpc pb.OffloadService_ConnectServer) error {
@@ -49,8 +49,8 @@ func (v *service) stopAtHandover(stop context.CancelCauseFunc) (undo func() bool
 
 // carry passes a session's frames both ways, until the stream breaks or ctx ends.
 func (v *service) carry(ctx context.Context, stop context.CancelCauseFunc, rpc pb.OffloadService_ConnectServer, first *pb.ConnectRequest) error {
-	// A handover does not interrupt the opening of a session, unless the client has asked to wait
-	// for one. That may take days, and such a client knows to ask again.
+	// A handover does not interrupt the opening of a session, unless the client has asked to wait for a free session.
+	// That wait may take days, and such a client knows how to ask again.
 	var unconfirmed atomic.Bool
 	if first.GetOpen().GetSessionWaitMillis() > 0 {
 		defer v.stopAtHandover(stop)()
@@ -68,7 +68,7 @@ func (v *service) carry(ctx context.Context, stop context.CancelCauseFunc, rpc p
 		c.fitToLoopback()
 	}
 	if err := rpc.Send(greeting); err != nil {
-		// A client that never learnt the session's name cannot come back.
+		// A client that never received the session's id cannot resume.
 		c.detach(first.GetResume() != "" && !isLocal(ctx))
 		return err
 	}

@@ -10,11 +10,12 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
-// slack is how far a client may pass the limit on unfinished operations. It lets in
-// those that make room, such as CompleteEvent.
+// slack is how many unfinished operations a client may have beyond wire.MaxOutstanding. It admits the operations that
+// make room, such as CompleteEvent.
 const slack = 1024
 
-// loopbackReach keeps client, daemon and worker all at work, although each runs only now and then.
+// loopbackReach is the reach for a client on loopback. It keeps enough chunks in flight that client, daemon and worker
+// all have work, although each is scheduled only now and then.
 const loopbackReach = 16 << 20
 
 var errReplaced = fault.SessionLost.Errorf("the session was resumed on another stream")
@@ -41,8 +42,8 @@ func (e *Endpoint) connect(passage transfer.Passage, peer peerState, greeting *p
 	return c, err
 }
 
-// resume takes the session from its former connection. It is given the client's first frame,
-// and completes the daemon's.
+// resume takes the session over from its former connection. first is the client's first frame, and resume completes
+// greeting, the daemon's first frame.
 func (e *Endpoint) resume(first *pb.ConnectRequest, greeting *pb.ConnectResponse) (c *connection, err error) {
 	err = e.Do(func(m *session.Machine) (err error) {
 		l, acknowledged := e.client.link, first.GetAcknowledge()
@@ -72,7 +73,7 @@ func (e *Endpoint) attach() *connection {
 	return &connection{e, e.client.link, e.client.link.attach()}
 }
 
-// do is the session's Do, unless another connection has taken this one's place.
+// do runs change in a step of the session. It returns errReplaced if another connection has replaced this one.
 func (c *connection) do(change func(*session.Machine) error) error {
 	return c.endpoint.Do(func(m *session.Machine) error {
 		if c.link.ready != c.ready {
@@ -82,7 +83,8 @@ func (c *connection) do(change func(*session.Machine) error) error {
 	})
 }
 
-// fitToLoopback is for a client on this host. If that is really the end of a tunnel, it will send a link.
+// fitToLoopback sizes the chunks for a client on this host. If the peer is really the end of a tunnel, the client will
+// send a ClientLink, which overrides this.
 func (c *connection) fitToLoopback() {
 	_ = c.do(func(*session.Machine) error {
 		c.link.chunks.SetReach(loopbackReach, loopbackReach)
@@ -90,7 +92,7 @@ func (c *connection) fitToLoopback() {
 	})
 }
 
-// detach says that the connection is over. Unless the client may come back, so is the session.
+// detach records that the connection has ended. The session ends too, unless it is resumable and has a grace period.
 func (c *connection) detach(resumable bool) {
 	_ = c.do(func(m *session.Machine) error {
 		c.link.detach()
@@ -112,7 +114,7 @@ func (c *connection) detachForHandover() {
 	})
 }
 
-// next waits for a frame to send. Once the session is over, it says why.
+// next waits for a frame to send. If the session or ctx ends first, it returns the cause.
 func (c *connection) next(ctx context.Context) (*wire.Outgoing, error) {
 	for {
 		select {
@@ -183,7 +185,7 @@ func (c *connection) take(m *session.Machine, r *pb.ConnectRequest, size int, pa
 			return nil, err
 		}
 		if t := accept(m, op.GetId(), op, size/len(r.GetOperations())); t.IsUserEvent() {
-			// The task goes on, so the client gets a copy of what it says so far.
+			// A user event's task stays unfinished, so send the client a copy of the result as it is now.
 			c.link.report(&pb.Result{Id: t.ID(), QueuedUnixNanos: t.Result().GetQueuedUnixNanos(), Response: t.Result().GetResponse()}, nil)
 		}
 	}
@@ -207,7 +209,8 @@ func (c *connection) take(m *session.Machine, r *pb.ConnectRequest, size int, pa
 	return nil, nil
 }
 
-// checkOperation holds a client to the rules that it must keep by itself on a stream.
+// checkOperation enforces the rules that a stream's client must keep by itself: rising ids, and the limits on
+// outstanding operations, events and bytes.
 func checkOperation(m *session.Machine, op *pb.Operation) error {
 	switch load := m.Tasks.Load(); {
 	case op.GetId() <= m.Tasks.LastID():

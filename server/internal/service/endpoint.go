@@ -9,16 +9,16 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/session"
 )
 
-// Config is what an Endpoint is made of.
+// Config holds the dependencies and settings of an Endpoint.
 type Config struct {
 	session.Config
-	Label       string        // names the session to its tenant
+	Label       string        // names the session in messages to its tenant
 	Grace       time.Duration // how long the session outlives a broken Connect stream
 	IdleTimeout time.Duration // how long it lasts unused without a stream; 0 is for ever
 }
 
-// Endpoint is a session as its client meets it: through unary calls, or else through
-// one Connect stream after another. It is safe for concurrent use.
+// Endpoint is the client-facing side of a session. The client reaches it either through unary calls, or through one
+// Connect stream at a time. It is safe for concurrent use.
 type Endpoint struct {
 	*session.Session
 	config Config
@@ -26,7 +26,7 @@ type Endpoint struct {
 
 	disconnected atomic.Bool // its stream has broken, and it waits for the client to resume
 	forsaken     atomic.Bool // it is disconnected, and a witness has seen the client exit
-	fragile      atomic.Bool // as in the link's peerState
+	fragile      atomic.Bool // a copy of link.peer.Fragile that can be read without the lock
 }
 
 func newEndpoint(config Config) *Endpoint {
@@ -67,7 +67,8 @@ func (e *Endpoint) describe(id string, withDrivers bool) *pb.OpenSessionResponse
 // stagingFile returns the file that a client on this host may map.
 func (e *Endpoint) stagingFile() *os.File { return e.config.Staging.File() }
 
-// State returns the word for what the session is doing, and how long it has had no work. It takes no lock.
+// State returns the name of the session's activity, or "disconnected", and how long it has had no work. It takes no
+// lock.
 func (e *Endpoint) State() (state string, idle time.Duration) {
 	activity, idle := e.Activity()
 	if e.disconnected.Load() {

@@ -15,10 +15,11 @@ import (
 // This file decides when a session that its client has left alone ends.
 
 const (
-	// exitPatience lets a client prove that it lives, should something other than its own
-	// host have closed the connection of its witness.
+	// exitPatience is how long a client has to resume after its witness connection was closed. The client may be alive,
+	// if something other than its own host closed that connection.
 	exitPatience = time.Second
-	// processPoll is how often the process of a disconnected client on this host is looked for.
+	// processPoll is how often the daemon checks whether the process of a disconnected client on this host still
+	// exists.
 	processPoll = 500 * time.Millisecond
 )
 
@@ -32,12 +33,12 @@ type expiry struct {
 	lastUsed time.Time
 
 	// These are for a Connect session.
-	patience time.Duration // how long it outlives its present disconnection
+	patience time.Duration // how long the session may stay disconnected this time
 	exited   bool          // a witness has seen the client exit
-	back     func()        // ends the account's note of the disconnection; nil while connected
+	back     func()        // undoes Account.NoteAbsent; nil while connected
 }
 
-// checkAfter sets the timer anew. A duration of 0 only stops it.
+// checkAfter resets the timer to ring after d. If d is 0, it only stops the timer.
 func (x *expiry) checkAfter(d time.Duration) {
 	if x.stop != nil {
 		x.stop()
@@ -63,7 +64,7 @@ func (e *Endpoint) awaitClient(m *session.Machine, patience time.Duration) {
 	e.expire(m)
 }
 
-// setExited takes a witness's word on whether the client's process is gone.
+// setExited records whether a witness has seen the client's process exit.
 func (e *Endpoint) setExited(exited bool) {
 	_ = e.Do(func(m *session.Machine) error {
 		e.client.expiry.exited = exited
@@ -92,7 +93,8 @@ func (e *Endpoint) expire(m *session.Machine) {
 	case c.link.attached():
 		return
 	case c.link.peer.PID != 0 && !errors.Is(unix.Kill(c.link.peer.PID, 0), unix.ESRCH):
-		// A debugger or Ctrl-Z may have stopped it, and then it keeps its session for as long as it likes.
+		// The client's process exists. A debugger or Ctrl-Z may have stopped it, so it keeps its session without a
+		// limit.
 		c.expiry.checkAfter(processPoll)
 		return
 	case c.link.peer.PID != 0:
@@ -109,7 +111,8 @@ func (e *Endpoint) expire(m *session.Machine) {
 	}
 }
 
-// setForsaken lets a program that is run again at once wait for this session's end, and not be refused.
+// setForsaken records whether the client seems to have died. If the program is run again at once, it then waits for
+// this session to end instead of being refused for lack of quota.
 func (e *Endpoint) setForsaken(m *session.Machine, forsaken bool) {
 	m.Heap.SetForsaken(forsaken)
 	e.forsaken.Store(forsaken)
@@ -118,8 +121,8 @@ func (e *Endpoint) setForsaken(m *session.Machine, forsaken bool) {
 // Forsaken reports whether the session's client seems to have died, so that it will end in a moment.
 func (e *Endpoint) Forsaken() bool { return e.forsaken.Load() }
 
-// LimitIdleness ends the session if it holds memory and has been idle for a limit or longer.
-// Memory that it only keeps for reuse is given back instead.
+// LimitIdleness ends the session if it holds memory and has been idle for at least limit. If the session has only
+// pooled memory, it frees that instead.
 func (e *Endpoint) LimitIdleness(limit time.Duration) {
 	_ = e.Do(func(m *session.Machine) error {
 		switch _, idle := e.Activity(); {
@@ -133,8 +136,8 @@ func (e *Endpoint) LimitIdleness(limit time.Duration) {
 	})
 }
 
-// HasSomethingToLose reports whether ending the session now would lose work or data. A
-// connected program that has built kernels may only be between two of them, so it counts too.
+// HasSomethingToLose reports whether ending the session now would lose work or data. A Connect session with built
+// programs counts too, since its client may just be between two launches.
 func (e *Endpoint) HasSomethingToLose() (has bool) {
 	_ = e.Do(func(m *session.Machine) error {
 		runs := e.client.link != nil && m.Programs.Len() > 0

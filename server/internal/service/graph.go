@@ -58,7 +58,8 @@ func adjustReplay(replay *session.Replay, r *pb.ReplayGraphRequest) error {
 	return nil
 }
 
-// replaceData makes a new list, because the old one belongs to the recorded graph.
+// replaceData replaces o's data with the entries of byAddress. It makes a new slice, because the old one belongs to the
+// recorded graph.
 func replaceData(o *session.Operation, byAddress map[uint64][]byte) {
 	data := make([][]byte, max(len(o.Items), 1))
 	copy(data, o.Data)

@@ -11,7 +11,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
-// leastGrace is the shortest time for resuming that an upgrade is likely to fit in.
+// leastGrace is the shortest grace period for resuming within which an upgrade is likely to finish.
 const leastGrace = time.Second
 
 // ErrUnsettled means that a session cannot be saved at this moment, but soon can.
@@ -49,8 +49,8 @@ type pullState struct {
 // SurvivesUpgrade reports whether the session's client would resume after a handover.
 func (e *Endpoint) SurvivesUpgrade() bool { return !e.fragile.Load() }
 
-// Freeze passes the Endpoint's State to while, and lets nothing change until that has
-// returned. It fails with ErrUnsettled, or with the error of a session that has ended.
+// Freeze passes the Endpoint's State to the function while, and lets nothing change until that function has returned.
+// It fails with ErrUnsettled, or with the error of a session that has ended.
 func (e *Endpoint) Freeze(while func(*State)) error {
 	return e.Session.Freeze(func(m *session.Machine) (err error) {
 		c := &e.client
@@ -128,7 +128,8 @@ func loadLink(state *linkState, chunks *transfer.Loader, queue *transfer.ChunkQu
 	return l
 }
 
-// restartExpiry gives a client what was left of its time, and the handover's pause on top.
+// restartExpiry restarts the expiry timer after a handover. The client gets the time that it had left when the session
+// was saved, so the handover's pause does not count against it.
 func (e *Endpoint) restartExpiry(m *session.Machine, state *State) {
 	used := state.Session.SavedAt.Sub(state.LastUsed)
 	switch x := &e.client.expiry; {

@@ -37,7 +37,7 @@ type link struct {
 	// Results are framed only when the connection can take them, so that they gather
 	// into batches.
 	results scheduler.Queue[result]
-	notice  string                 // for the user, and not yet framed
+	notice  string                 // a message for the user that has not been framed yet
 	frames  scheduler.Queue[frame] // not yet acknowledged
 	last    uint64                 // the number of the newest frame
 	sent    int                    // how many of frames went on the current connection
@@ -46,14 +46,14 @@ type link struct {
 
 // peerState is what the daemon has learnt of a client from its first frame.
 type peerState struct {
-	Fragile bool // it would not resume after a handover
-	PID     int  // its process, if it is on this host; else 0
+	Fragile bool // the client would not resume after a handover
+	PID     int  // the client's process, if it shares memory with the daemon; else 0
 }
 
 // result is a Result that has not been framed.
 type result struct {
 	*pb.Result
-	grid linkcache.Grid // of its data
+	grid linkcache.Grid // where the link cache cuts the Result's data into pieces
 }
 
 // frame holds results, pulls and a notice, or else one chunk.
@@ -79,8 +79,8 @@ func (l *link) report(r *pb.Result, grid linkcache.Grid) {
 
 func (l *link) attached() bool { return l.ready != nil }
 
-// attach starts a connection, on which every unacknowledged frame goes again. The
-// sender of the former connection is woken, to find that it has been replaced.
+// attach starts a new connection, on which every unacknowledged frame will be sent again. It wakes the sender of the
+// former connection, which then finds that it has been replaced.
 func (l *link) attach() (ready chan struct{}) {
 	l.wakeSender()
 	l.ready, l.sent = make(chan struct{}, 1), 0
@@ -106,7 +106,7 @@ func (l *link) wakeSender() {
 
 // next returns the frame to send now, or nil.
 func (l *link) next(now time.Time) *wire.Outgoing {
-	f := &frame{} // one that only acknowledges
+	f := &frame{} // an empty frame, which only acknowledges
 	if l.sent < l.frames.Len() || l.makeFrame() {
 		f = l.frames.At(l.sent)
 		l.sent++
@@ -125,7 +125,8 @@ func (l *link) next(now time.Time) *wire.Outgoing {
 	return &wire.Outgoing{Frame: response, Payload: l.network.send(response, payload, f.grid, now)}
 }
 
-// makeFrame puts results and pulls before any chunk, so that a long download does not delay them.
+// makeFrame builds the next frame, and reports whether there was anything to send. Results and pulls go before any
+// chunk, so that a long download does not delay them.
 func (l *link) makeFrame() bool {
 	f := frame{sequence: l.last + 1, pulls: l.chunks.TakePulls(), notice: l.notice}
 	l.notice = ""
@@ -152,7 +153,7 @@ func (l *link) makeFrame() bool {
 	return true
 }
 
-// canResumeAfter reports whether the link still has every frame that follows one.
+// canResumeAfter reports whether the link still has every frame after the one numbered sequence.
 func (l *link) canResumeAfter(sequence uint64) bool {
 	return sequence <= l.last && sequence >= l.last-uint64(l.frames.Len())
 }
@@ -211,7 +212,8 @@ func lend(bytes []byte, memory *staging.Memory) mem.BufferSlice {
 	return mem.BufferSlice{mem.NewBuffer(&bytes, lender{memory})}
 }
 
-// lender is the pool that gRPC returns lent bytes to. It is never asked for any.
+// lender is the mem.BufferPool to which gRPC returns lent bytes. Put releases the staging memory, and Get is never
+// called.
 type lender struct {
 	memory *staging.Memory
 }

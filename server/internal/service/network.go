@@ -14,29 +14,31 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
-// allowanceMargin is room in the link cache for the inputs that travel with their operations.
-// It comes on top of the room for the chunks that the client has been asked for.
+// allowanceMargin is room in the link cache for the inputs that travel inline with their operations. It is added to the
+// room for the chunks that have been pulled from the client.
 const allowanceMargin = 4 << 20
 
-// network fits a link's frames to the network between daemon and client. It paces the chunks,
-// and takes out of payloads what the client has already. It does nothing until the client asks,
-// which those on the daemon's own host do not.
+// network adapts a link's frames to the network between daemon and client. It paces the chunks, and removes from
+// payloads the pieces that the client already has. It does nothing until the client sends a ClientLink, which clients
+// on the daemon's own host do not.
 //
-// A handover carries none of it. The client asks again when it resumes, and finds the cache empty.
+// A handover carries none of this state. The client sends its ClientLink again when it resumes, and finds the cache
+// empty.
 type network struct {
 	client   *pb.ClientLink // the latest that the client has sent, or nil
 	pacer    pace.Pacer
 	cache    *linkcache.Daemon
 	chunks   *transfer.ChunkQueue
 	observer session.Observer
-	ackDue   bool // the client may be holding chunks back until it hears of its last one
+	ackDue   bool // the client may be holding chunks back until its last one is acknowledged
 }
 
 func (e *Endpoint) newNetwork(chunks *transfer.ChunkQueue) network {
 	return network{cache: linkcache.NewDaemon(e.config.Account.LinkBudget()), chunks: chunks, observer: e.config.Observer}
 }
 
-// greet begins a stream, given the link of the client's first frame, and returns that of the daemon's.
+// greet resets the network state for a new stream. It takes the ClientLink of the client's first frame, which may be
+// nil, and returns the DaemonLink for the daemon's first frame.
 func (n *network) greet(client *pb.ClientLink) (*pb.DaemonLink, error) {
 	if n.chunks.Shared() {
 		return nil, nil
@@ -47,7 +49,8 @@ func (n *network) greet(client *pb.ClientLink) (*pb.DaemonLink, error) {
 	return n.cache.Greet(client)
 }
 
-// receive takes what a client's frame says about the network, and replaces its payload by the whole.
+// receive handles the ClientLink and the acknowledgement in a client's frame. If the frame's payload was condensed,
+// receive replaces it with the expanded bytes.
 func (n *network) receive(r *pb.ConnectRequest, payload *wire.Payload, now time.Time) (err error) {
 	if client := r.GetLink(); client != nil && !n.chunks.Shared() {
 		if err := n.cache.Hear(client); err != nil {
@@ -82,8 +85,8 @@ func (n *network) setReach() {
 // hasRoom reports whether another chunk may be sent now.
 func (n *network) hasRoom() bool { return n.client == nil || n.pacer.HasRoom() }
 
-// condenses reports whether the link to the client is slow enough for the cache to pay. Until
-// that direction has been measured, it is taken to be like the other.
+// condenses reports whether the link to the client is slow enough for the cache to pay off. Until the direction to the
+// client has been measured, it is assumed to be as slow as the client reports for its uploads.
 func (n *network) condenses() bool {
 	if n.client.GetCacheSize() == 0 {
 		return false
@@ -94,8 +97,8 @@ func (n *network) condenses() bool {
 	return n.client.GetSlow()
 }
 
-// send completes a frame that is about to go, and returns what to send of its payload. That
-// may be nil, and is cut into pieces by the grid.
+// send completes a frame that is about to be sent, and returns the payload to send, condensed if that pays off. payload
+// may be nil. grid says where to cut it into pieces.
 func (n *network) send(r *pb.ConnectResponse, payload mem.BufferSlice, grid linkcache.Grid, now time.Time) mem.BufferSlice {
 	if n.client == nil {
 		return payload

@@ -27,7 +27,7 @@ const maxSessionName = 256
 // Registry opens and finds sessions for the caller whose RPC has the context.
 type Registry interface {
 	Open(ctx context.Context, request *pb.OpenSessionRequest) (id string, e *Endpoint, err error)
-	// Find fails with fault.SessionLost, for another tenant's session too.
+	// Find fails with fault.SessionLost if the session does not exist or belongs to another tenant.
 	Find(ctx context.Context, id string) (*Endpoint, error)
 	Devices(ctx context.Context) ([]*pb.Device, error)
 }
@@ -39,8 +39,8 @@ type service struct {
 	handover context.Context
 }
 
-// Register adds the services to a gRPC server, which must use wire.Codec. When handover
-// ends, so do the server's Connect streams, and their sessions wait for the clients to resume.
+// Register adds the services to a gRPC server, which must use wire.Codec. When the context handover ends, the server's
+// Connect streams end too, and their sessions wait for the clients to resume.
 func Register(handover context.Context, server grpc.ServiceRegistrar, registry Registry) {
 	v := &service{registry: registry, handover: handover}
 	pb.RegisterOffloadServiceServer(server, v)

@@ -184,10 +184,10 @@ func (e *Endpoint) whenThereIsRoom(ctx context.Context, op *pb.Operation, size i
 	}
 }
 
-// sleep waits until a channel is closed, or else says what has interrupted it.
+// sleep waits until the channel until is closed. If the session or ctx ends first, it returns the cause.
 func (e *Endpoint) sleep(ctx context.Context, until <-chan struct{}) error {
 	select {
-	case <-until: // what has happened already is not interrupted
+	case <-until: // a wait that is already over succeeds, even if ctx has ended too
 		return nil
 	default:
 	}

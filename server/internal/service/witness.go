@@ -8,13 +8,12 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 )
 
-// witness tells a dead client from a cut link.
+// witness serves a client's second, idle connection, which lets the daemon tell a dead client from a cut link.
 //
-// When a process dies, its kernel closes its connections. One that has unread data is
-// reset, just as a firewall would reset it, so the session's own connection says nothing
-// for sure. A witness's connection is idle, and is therefore closed in good order. A network
-// never does that: it falls silent, or resets. A proxy may close a connection in good
-// order for reasons of its own, so a witness that comes through one is refused.
+// When a process dies, its kernel closes its connections. A connection that has unread data is reset, just as a
+// firewall would reset it, so the session's own connection proves nothing. The witness connection is idle, and
+// therefore gets an orderly close. A failing network never causes that: it falls silent, or resets. A proxy may close a
+// connection in an orderly way for reasons of its own, so a witness that comes through a proxy is refused.
 func (v *service) witness(ctx context.Context, rpc pb.OffloadService_ConnectServer, first *pb.ConnectRequest) error {
 	if first.GetOpen() != nil || first.GetResume() != "" || len(first.GetOperations()) > 0 {
 		return fault.Invalid.Errorf("the frame of a witness must have neither open, resume nor operations")
@@ -23,7 +22,7 @@ func (v *service) witness(ctx context.Context, rpc pb.OffloadService_ConnectServ
 	if err != nil {
 		return err
 	}
-	// A proxy or a tunnel makes a second connection, from a port of its own choice.
+	// A proxy or a tunnel opens its own connection, so the daemon sees another port than the client reports.
 	port := clientPort(ctx)
 	if port == 0 || port != first.GetClientPort() {
 		return fault.Unsupported.Errorf("a witness needs a TCP connection without a proxy")

@@ -18,7 +18,7 @@ const (
 
 func (a Activity) String() string { return [...]string{"idle", "busy", "waiting", "lost"}[a] }
 
-// activityBoard shows a session's activity to those who must not wait for its lock.
+// activityBoard publishes a session's activity in atomics, for readers that must not wait for the session's lock.
 type activityBoard struct {
 	activity  atomic.Uint32
 	idleSince atomic.Int64 // in Unix nanoseconds

@@ -59,7 +59,8 @@ func (j *buildJob) IsLookup() bool {
 	return cachedOnly
 }
 
-// missesCache reports whether an error only answers a lookup with no, and so is not a refusal.
+// missesCache reports whether err only says that a cache-only build missed the cache, which does not count as a
+// refusal.
 func (t *Task) missesCache(err error) bool {
 	j, isBuild := t.job.(*buildJob)
 	return isBuild && j.IsLookup() && errors.Is(err, fault.Build)

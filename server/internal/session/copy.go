@@ -85,7 +85,8 @@ func splitsPixels(end transfer.Span, size uint64) bool {
 	return runs.Start%size != 0 || runs.Size%size != 0 || slices.ContainsFunc(runs.Strides, splits)
 }
 
-// storageOf returns the bytes of a buffer in place of those of an image that lies in it.
+// storageOf returns the span of the underlying buffer if end is in an image that is stored in a buffer. Otherwise it
+// returns end.
 func storageOf(end transfer.Span) transfer.Span {
 	if end.Allocation == nil || end.Allocation.Pixels().Allocation == nil {
 		return end

@@ -14,9 +14,9 @@
 // program, and here [Tasks], [Graphs] and each [Device]'s mapping table. None of them
 // points back to the Machine or the Session.
 //
-// The session's lock comes before those of the tenant's Ledger and the devices'
-// Shares. Their callbacks therefore only raise a signal, which the next step takes.
+// Lock order: the session's lock is taken before the locks of tenant.Ledger and of each device's scheduler.Share.
+// Callbacks from those two therefore only raise a signal, which the next step handles.
 //
-// A handover to a new daemon carries the whole Machine as a [State]. A new field of any
-// part needs a place there, unless it follows from the others.
+// A handover to a new daemon carries the whole Machine as a [State]. A new field of any part must be added to the
+// State, unless it can be recomputed from the other fields.
 package session

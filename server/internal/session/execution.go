@@ -19,10 +19,10 @@ import (
 type execution struct {
 	*Operation
 	phase phase
-	plan  *devicemem.Plan[heap.Location] // nil without items
+	plan  *devicemem.Plan[heap.Location] // nil if the operation has no map items
 
-	memory   *heap.Request   // for new blocks or a copy's scratch memory; nil without
-	pointers []heap.Location // what the operation's device pointers point to, in its own order
+	memory   *heap.Request   // for new blocks or a copy's scratch memory; nil if none is needed
+	pointers []heap.Location // the operation's resolved device pointers, in order
 
 	upload, attach, download *transfer.Flow
 	move                     *transfer.Move
@@ -39,17 +39,18 @@ const (
 	attaching
 	working
 	downloading
-	phases // their number
+	phases // the number of phases
 )
 
-// mostRecycledItems keeps the memory of a deep mapping out of the pool.
+// mostRecycledItems is the most map items of an execution that goes back to spareExecutions, so that the pool does not
+// keep the large slices of a deep mapping.
 const mostRecycledItems = 16
 
 // spareExecutions holds executions for reuse, so that a launch allocates little.
 var spareExecutions = sync.Pool{New: func() any { return &execution{Operation: &Operation{}} }}
 
-// Execute gives a task the job of running an Operation, which describe fills in. The
-// Operation starts out empty, but its slices may have room.
+// Execute gives a task the job of running an Operation, which describe fills in. The Operation starts out empty, but
+// its slices may have spare capacity.
 func (m *Machine) Execute(t *Task, describe func(*Operation) error) error {
 	e := spareExecutions.Get().(*execution)
 	if err := describe(e.Operation); err != nil {
@@ -60,7 +61,7 @@ func (m *Machine) Execute(t *Task, describe func(*Operation) error) error {
 	return nil
 }
 
-// adopt has a task hold what an Operation needs. The task's lane is the compute queue
+// adopt charges the memory of o's items to the task, and retains o's program. The task's lane becomes the compute queue
 // of its first operation's device.
 func (m *Machine) adopt(t *Task, o *Operation) {
 	m.Tasks.hold(t, uint64(len(o.Items))*itemCost)
@@ -124,7 +125,8 @@ func (e *execution) movesData() bool {
 	return e.upload != nil || e.download != nil || e.Copy != nil || fills || e.plan != nil && len(e.plan.Attaches) > 0
 }
 
-// checkSizes is for a task whose executions have all begun. It holds room for the output.
+// checkSizes is called once all of a task's executions have begun. It checks the sizes of the input and output, and
+// charges the inline output to the task's held bytes.
 func (m *Machine) checkSizes(t *Task) error {
 	if t.data == nil {
 		return nil
@@ -174,7 +176,7 @@ func (e *execution) issue(t *Task) (over bool, err error) {
 	return true, nil
 }
 
-// work issues what lies between the copies to and from the device.
+// work issues the operation's kernel, move or fill, which runs between the uploads and the download.
 func (e *execution) work(t *Task) (over bool) {
 	switch {
 	case e.launches():

@@ -8,11 +8,11 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/transfer"
 )
 
-// Freeze calls while between two steps, and runs no step until it has returned. while must
-// not change the Machine. A panic in it becomes the error, and does the session no harm.
-// The time that it takes counts against no kernel's or build's limit.
+// Freeze calls the function while between two steps, and runs no step until that function has returned. The function
+// must not change the Machine. If it panics, Freeze returns the panic as an error and the session is unharmed. The time
+// that it takes does not count against the time limit of any kernel or build.
 //
-// Once the session has ended, Freeze only returns why.
+// If the session has ended, Freeze returns the reason without calling the function.
 func (s *Session) Freeze(while func(*Machine) error) error {
 	return s.Do(func(m *Machine) (err error) {
 		if m.ended != nil {
@@ -29,9 +29,9 @@ func (s *Session) Freeze(while func(*Machine) error) error {
 	})
 }
 
-// Restore is New for a session that another daemon has saved. It calls loadClient once the
-// chunks that the Client holds exist again. The session stays frozen, so that no task takes a
-// device or memory before all other sessions have theirs back. Call Thaw when they have.
+// Restore is New for a session that another daemon has saved. It calls loadClient once the chunks that the Client holds
+// have been loaded. The session stays frozen, so that no task takes a device or memory before all other sessions have
+// reclaimed theirs. Call Thaw once all sessions are restored.
 func Restore(config Config, client Client, state *State, loadClient func(*transfer.Loader, *transfer.ChunkQueue)) (s *Session, err error) {
 	s = newLocked(config, client)
 	s.frozen.Store(true)
@@ -40,7 +40,7 @@ func Restore(config Config, client Client, state *State, loadClient func(*transf
 	return s, nil
 }
 
-// Thaw lets a session from Restore go on. It calls first within the session's first step.
+// Thaw resumes a session returned by Restore. It calls the function first within the session's first step.
 func (s *Session) Thaw(first func(*Machine)) {
 	defer s.unlock()
 	s.frozen.Store(false)

@@ -12,7 +12,7 @@ const (
 	maxGraphs     = 4096
 	maxGraphBytes = wire.MaxHeld / 2
 
-	// About what each of these takes of the daemon's memory.
+	// The approximate bytes of daemon memory that a graph's node and a kernel argument take.
 	nodeCost     = 512
 	argumentCost = 80
 )

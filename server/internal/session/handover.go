@@ -35,7 +35,7 @@ type State struct {
 type tableState struct {
 	Table      carried.Table
 	Storage    []heap.LocationState // of each block
-	Operations []int                // whose items each plan has
+	Operations []int                // for each plan, the number of the operation that holds its items
 }
 
 type graphState struct {
@@ -66,9 +66,9 @@ type tableSaver struct {
 	blocks     carried.Numbers[heap.Block]
 }
 
-// Save returns the Machine's State between two steps, and changes nothing. It first calls
-// saveClient, which passes it the chunks that the Client holds. The State shares memory
-// with the Machine, so it must be encoded before the next step.
+// Save returns the Machine's State between two steps, and changes nothing. It first calls saveClient, which must pass
+// the chunks that the Client holds to the Saver. The State shares memory with the Machine, so it must be encoded before
+// the next step.
 func (m *Machine) Save(saveClient func(*transfer.Saver)) (*State, error) {
 	s := &saver{tables: map[int]*tableSaver{}}
 	for _, d := range m.devices {

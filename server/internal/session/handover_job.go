@@ -12,9 +12,10 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// This file holds the part of a State that is the jobs and their operations.
+// This file saves and loads jobs and their operations for a handover.
 
-// maxSavedRunData bounds a State. Replays share a graph's data, but each is saved with a copy.
+// maxSavedRunData bounds the bytes of operation data in a State. Replays share their graph's data in memory, but each
+// is saved with its own copy.
 const maxSavedRunData = 4 * wire.MaxHeld
 
 // jobState has one field set at most.

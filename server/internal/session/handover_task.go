@@ -13,13 +13,13 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/handle"
 )
 
-// This file holds the part of a State that is the tasks and their order.
+// This file saves and loads tasks and their order for a handover.
 
 type tasksState struct {
 	Tasks   []taskState       // by rising id
-	Order   carried.Order     // of those that have not ended; see saver.tasks for its sets
+	Order   carried.Order     // of the unfinished tasks; see Tasks.sets for its sets
 	Broken  []bool            // of each stream
-	Streams handle.State[int] // a stream that a taskwait is for may have no handle any more
+	Streams handle.State[int] // a stream that only a taskwait still refers to has no handle
 	LastID  uint64
 
 	Overhead, Mark   uint64
@@ -140,7 +140,8 @@ func (l *loader) newTask(id uint64) *Task {
 	return t
 }
 
-// commands returns those of a task. A chunk may outlive its task, which then gets a stand-in that has ended.
+// commands returns the Commands of the task with an id. A chunk may outlive its task, so for an unknown id it creates a
+// placeholder task that has ended.
 func (l *loader) commands(id uint64) *dispatch.Commands {
 	t := l.tasks[id]
 	if t == nil {
@@ -158,7 +159,8 @@ func (l *loader) fillTasks(state *tasksState) {
 	}
 }
 
-// wakeStarted has every task that has started find out again what it lacks.
+// wakeStarted wakes every unfinished task that has started, so that each joins the wait queue of whatever it lacks
+// again.
 func (ts *Tasks) wakeStarted() {
 	for _, t := range ts.allUnfinished() {
 		if t.started {

@@ -20,13 +20,13 @@ import (
 // Client is where a session's results go. It is called under the session's lock,
 // and must not block.
 type Client interface {
-	// Ended takes a task that has just ended.
+	// Ended is called with each task that has just ended.
 	Ended(t *Task)
 	// Notify passes on a line of text for the user.
 	Notify(text string)
 	// Flush is called at the end of each step.
 	Flush()
-	// Held returns the bytes of results that it keeps for the remote program.
+	// Held returns the bytes of results that the Client keeps for the remote program.
 	Held() uint64
 	// CheckInvariants returns an error if one of its own invariants does not hold.
 	CheckInvariants() error
@@ -36,10 +36,10 @@ type Client interface {
 
 // Machine is the state of a session. Only [Session.Do] gives access to it.
 //
-// Its life has three marks, each of which is set once. The session has ended when it
-// takes no more work. The worker is killed when the daemon has begun to stop it. The
-// devices are lost when the worker is gone, for whatever reason. A session that has
-// lost its devices stays open, and answers each operation with that error.
+// Three errors mark the stages of a session's end, and each is set only once. ended is set when the session takes no
+// more work. killed is set when the daemon has begun to stop the worker. lost is set when the worker is gone, for
+// whatever reason, and the devices with it. A session that has lost its devices stays open, and answers each operation
+// with that error.
 //
 // Invariant: once the devices are lost, no task is unfinished and no memory is charged.
 type Machine struct {
@@ -62,7 +62,7 @@ type Machine struct {
 
 	board     activityBoard
 	idleSince time.Time
-	idleAfter uint64 // the id of the latest task at that time
+	idleAfter uint64 // the id of the latest task at idleSince
 }
 
 // Device is one session's part of a device.
@@ -98,7 +98,7 @@ func newMachine(config Config, client Client, signals *signals, alarm *clock.Ala
 	return m
 }
 
-// UseStream makes this a session of a Connect stream. It comes before the first task.
+// UseStream makes this a session of a Connect stream. It must be called before the first task.
 func (m *Machine) UseStream(chunks *transfer.ChunkQueue) { m.chunks = chunks }
 
 func (m *Machine) isUnary() bool { return m.chunks == nil }
@@ -119,8 +119,8 @@ func (m *Machine) Device(number uint32) (*Device, error) {
 // Held returns the bytes of requests and results that count against wire.MaxHeld.
 func (m *Machine) Held() uint64 { return m.Tasks.held + m.client.Held() }
 
-// advance steps every task that can move, until none can, and then hands the worker
-// and the client what has gathered for them.
+// advance steps every task that can move, until none can. It then flushes the commands and results that have
+// accumulated to the worker and the client.
 func (m *Machine) advance() {
 	for t := m.nextTask(); t != nil; t = m.nextTask() {
 		m.stepTask(t)
@@ -131,8 +131,8 @@ func (m *Machine) advance() {
 	m.client.Flush()
 }
 
-// nextTask returns a task that may be able to move, or nil. Those that have waited
-// for a resource come first, so that a busy task cannot take it back at once.
+// nextTask returns a task that may be able to move, or nil. Tasks that have waited for a resource come first, so that a
+// task that has just released the resource cannot take it back at once.
 func (m *Machine) nextTask() *Task {
 	w := m.Staging.NextWaiter()
 	if w == nil {
@@ -164,8 +164,8 @@ func (m *Machine) complete(batch []workerapi.Completion) {
 	if err != nil {
 		m.kill(err)
 	}
-	// The text does not say which kernel printed it. If it goes with the earliest one,
-	// it reaches the client in order, and never after its own launch has returned.
+	// The printed text does not say which kernel it came from. Attributing it to the earliest kernel of the batch keeps
+	// it in order, and ensures that it never reaches the client after its own launch has returned.
 	if launcher != nil {
 		m.print(taskOf(launcher), m.dispatcher.TakeOutput())
 	}
@@ -226,8 +226,8 @@ func (m *Machine) closeParts() {
 	m.dispatcher.Close()
 }
 
-// failAll follows releaseDevices. It ends every unfinished task, and drops what
-// described the state of the devices.
+// failAll is called after releaseDevices. It fails every unfinished task, and drops the graphs, programs and mapping
+// tables.
 func (m *Machine) failAll() {
 	unfinished := m.Tasks.allUnfinished()
 	for _, t := range unfinished {
@@ -247,8 +247,8 @@ func (m *Machine) failAll() {
 	}
 }
 
-// CheckInvariants returns an error if an invariant of any part does not hold. It is
-// for the time between two steps. The mapping tables check themselves when they change.
+// CheckInvariants returns an error if an invariant of any part does not hold. It may be called only between two steps.
+// The mapping tables check themselves when they change.
 func (m *Machine) CheckInvariants() error {
 	err := errors.Join(
 		m.Tasks.CheckInvariants(), m.Graphs.CheckInvariants(), m.Programs.CheckInvariants(), m.Heap.CheckInvariants(),

@@ -106,7 +106,8 @@ func (e *execution) endMaps(succeeded bool) {
 	e.plan.Recycle()
 }
 
-// namedBytes returns what the execution would copy if nothing were present.
+// namedBytes returns the bytes that the execution's map items would copy if none of the data were already present on
+// the device.
 func (e *execution) namedBytes() (bytes uint64) {
 	if e.plan == nil {
 		return 0

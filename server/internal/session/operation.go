@@ -21,7 +21,7 @@ type Operation struct {
 	Data [][]byte
 
 	// One of these at most is set. With none, the operation only maps.
-	Launch    program.Launch // is set if its Kernel is
+	Launch    program.Launch // counts as set if its Kernel is not nil
 	Copy      *Copy
 	Fill      *Fill
 	ImageFill *ImageFill

@@ -5,25 +5,24 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// About what each of these takes of the daemon's memory.
+// The approximate bytes of daemon memory for one predecessor, one membership and one copy of a plan.
 const (
 	predecessorCost = 24
 	membershipCost  = 32 // a task's place in a stream, or among the users of an address
 	copyCost        = 256
 )
 
-// maxMemberships bounds the memberships that one cancelled task hands on.
+// maxMemberships bounds the memberships that a cancelled task may pass on to its predecessors.
 const maxMemberships = 1 << 18
 
-// overhead counts the daemon's memory that a session takes out of all proportion to
-// its requests: a few bytes can wait for thousands of tasks, or update a million
-// blocks. A client cannot foresee this memory, so it is kept apart from the held
-// bytes, and too much of it only refuses new work.
+// overhead counts daemon memory that is out of proportion to the size of a session's requests: a request of a few bytes
+// can wait for thousands of tasks, or update a million blocks. A client cannot foresee this memory, so it is counted
+// apart from the held bytes, and exceeding its limit only makes the session refuse new work.
 //
-// A task that fails while it waits stays on the lists of the tasks that it waited for.
-// Its cost therefore lingers until all tasks that were unfinished then have ended. To
-// tell when that is, lingering costs are kept in two generations. The older is dropped
-// when every task up to a mark has ended, and the mark then moves to the latest task.
+// A task that fails while it waits stays on the successor lists of the tasks that it waited for. Its cost therefore
+// lingers until all tasks that were unfinished at that moment have ended. To tell when that is, lingering costs are
+// kept in two generations. The older generation is dropped when every task with an id up to mark has ended, and mark
+// then moves to the latest task.
 type overhead struct {
 	bytes            uint64    // of the unfinished tasks, and of those that linger
 	lingering        [2]uint64 // from before the mark was set, and since
@@ -44,7 +43,7 @@ func (o *overhead) add(t *Task, bytes uint64) {
 	o.bytes += bytes
 }
 
-// refund takes back all that was added since the task's overhead was so many bytes.
+// refund resets the task's overhead to an earlier value, bytes, and takes the difference off the total.
 func (o *overhead) refund(t *Task, bytes uint64) {
 	o.bytes -= t.overhead - bytes
 	t.overhead = bytes
@@ -65,8 +64,8 @@ func (o *overhead) countPredecessors(t *Task, dependences int) {
 	}
 }
 
-// settle takes off the cost of a task that has ended, or lets it linger. It is told the
-// id of the latest task, and how many are still unfinished.
+// settle subtracts the cost of a task that has ended, or moves it to the lingering costs if lingers is set. latest is
+// the id of the latest task, and unfinished is the number of tasks that have not ended.
 func (o *overhead) settle(t *Task, lingers bool, latest uint64, unfinished int) {
 	if lingers {
 		o.add(t, taskCost)

@@ -62,7 +62,7 @@ func (r *Replay) step(m *Machine, t *Task) (bool, error) {
 		if over, err := e.issue(t); !over {
 			return false, err
 		}
-		// The next node may need this one's memory.
+		// Give back this node's memory before going on, since the next node may need the room.
 		if e.memory.Holds() && r.current < len(r.nodes)-1 {
 			if !t.commands.Idle() {
 				return false, nil
@@ -84,7 +84,7 @@ func (r *Replay) begin(m *Machine, t *Task) (bool, error) {
 			m.Tasks.overhead.refund(t, overhead)
 			return false, err
 		}
-		// Each plan was made for the table as it is now, so none may change it for the others.
+		// All the plans were made against the table as it is now, so no plan may change the table under the others.
 		if len(r.nodes) > 1 && e.plan != nil && e.plan.Changes() {
 			return false, fault.Unsupported.Errorf("node %d of the graph would attach a pointer in mapped data; map its target before the replay", i)
 		}

@@ -13,7 +13,7 @@ const (
 	// remembered. The address of a failed task is remembered until a taskwait has
 	// reported the failure.
 	maxAddresses = 1 << 20
-	// edgeCost is about what an event or a dependence takes of the daemon's memory.
+	// edgeCost is the approximate bytes of daemon memory that one awaited event or dependence takes.
 	edgeCost = 64
 )
 
@@ -74,8 +74,8 @@ func (ts *Tasks) checkSchedule(when *pb.Schedule, own uint64) (dependences []sch
 	return dependences, in, err
 }
 
-// taskwaitJob is a taskwait for a stream or for all tasks. Later tasks inherit a failure
-// until such a taskwait has reported it, and its end clears the failure.
+// taskwaitJob is a taskwait for a stream or for all tasks. Later tasks inherit a failure until such a taskwait has
+// reported it, so the job's end clears the failure.
 type taskwaitJob struct {
 	stream *stream // nil for all tasks
 }
@@ -84,7 +84,7 @@ func (*taskwaitJob) step(*Machine, *Task) (bool, error) { return true, nil }
 
 func (j *taskwaitJob) end(m *Machine, t *Task, _ bool) {
 	switch {
-	case t.node.Ahead(): // it was cancelled, and has reported nothing
+	case t.node.Ahead(): // the taskwait was cancelled, so it has reported no failure
 	case j.stream != nil:
 		j.stream.clearFailure()
 	default:

@@ -17,18 +17,18 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// Config is what a session is made of.
+// Config holds the dependencies and settings of a session.
 type Config struct {
 	Account *tenant.Account
-	Devices []*dispatch.Device // those that it may use
-	// Worker is closed by the session. Pass its replies to [Session.Follow].
+	Devices []*dispatch.Device // the devices that the session may use
+	// Worker is closed by the session. The caller must pass the worker's replies to [Session.Follow].
 	Worker dispatch.Worker
 	// Staging is shared with the Worker, and has [staging.Size] bytes. The session
 	// retains it until it is done.
 	Staging  *staging.Memory
 	Clock    clock.Clock
 	Observer Observer
-	// MemoryWait is how long an operation waits in turn for other sessions to free memory.
+	// MemoryWait is how long an operation may wait in the line for other sessions to free memory.
 	MemoryWait time.Duration
 }
 
@@ -37,7 +37,7 @@ type Observer interface {
 	dispatch.Observer
 	heap.Observer
 	Transferred(device int, toDevice bool, bytes uint64, took time.Duration)
-	Saved(device int, bytes uint64) // not copied, because they were present
+	Saved(device int, bytes uint64) // bytes not copied, because they were present
 	// Condensed counts bytes that did not cross the network, because the other end had them or they were zero.
 	Condensed(toDevice bool, bytes uint64)
 	Refused(class fault.Class)
@@ -55,7 +55,7 @@ type Session struct {
 
 	mu       sync.Mutex // guards the rest, and the Client
 	machine  *Machine
-	panicked bool // the Machine may be in any state, and is not stepped again
+	panicked bool // a step panicked, so the Machine may be corrupt and is not stepped again
 	finished bool // done is closed
 	checks   invariants.Pacer
 }
@@ -117,14 +117,14 @@ func (s *Session) unlock() {
 	stepsAgain := !s.panicked && !s.finished
 	s.signals.attended.Store(false)
 	s.mu.Unlock()
-	if stepsAgain && s.signals.pending() { // raised after the step had last looked
+	if stepsAgain && s.signals.pending() { // a signal was raised after the step's last check
 		s.signals.attend()
 	}
 }
 
-// survive lets a panic in a step end this session and not the daemon. The tasks are
-// never looked at again. What other sessions need comes back from plain counts, when
-// the worker has gone.
+// survive recovers from a panic in a step, and ends this session instead of the daemon. The session's tasks are never
+// looked at again. Once the worker has gone, the memory and device turns that other sessions need are released from
+// plain counters, without walking structures that may be corrupt.
 func (s *Session) survive(err *error) {
 	value := recover()
 	if value == nil {
@@ -146,14 +146,14 @@ func (s *Session) finishIfOver() {
 	}
 }
 
-// attend runs a step for the sake of a signal.
+// attend runs an empty step, which handles the pending signals.
 func (s *Session) attend() { _ = s.Do(func(*Machine) error { return nil }) }
 
 // ring runs a step for the Alarm.
 //
-// A session that keeps its lock, busy with costly requests, also keeps its turn on
-// the devices. So if the lock does not come free within the time limit for kernels,
-// the session loses the devices, just as if it had run a long kernel.
+// A session that holds its lock for long, busy with costly requests, also keeps its turn on the devices. So if the lock
+// does not come free within the time limit for kernels, the session is evicted from the devices, just as if it had run
+// a long kernel.
 func (s *Session) ring() {
 	// The machine, its account and its dispatcher are set once, so they may be read without the lock.
 	if limit := s.machine.account.KernelTimeout(); limit > 0 {
@@ -168,8 +168,8 @@ func (s *Session) evict() {
 	}
 }
 
-// Follow passes the worker's completions to the session, and returns when the worker
-// has ended. receive is as [supervisor.Process.Receive].
+// Follow passes the worker's completions to the session, and returns when the worker has ended. receive must behave
+// like [supervisor.Process.Receive].
 func (s *Session) Follow(receive func(into []workerapi.Completion) ([]workerapi.Completion, error)) {
 	var batch []workerapi.Completion
 	for {
@@ -190,7 +190,7 @@ func (s *Session) Completed(batch []workerapi.Completion) {
 	})
 }
 
-// WorkerEnded is the one path that every death of the worker takes, and is called once.
+// WorkerEnded handles the death of the worker, whatever its cause. It must be called exactly once.
 func (s *Session) WorkerEnded(ending error) {
 	s.lock()
 	defer s.unlock()
@@ -202,8 +202,8 @@ func (s *Session) WorkerEnded(ending error) {
 	})
 }
 
-// End kills the worker and so ends the session, without waiting for that. A nil cause
-// means that the client asked.
+// End kills the worker and so ends the session, but does not wait for either. A nil cause means that the client asked
+// for the end.
 func (s *Session) End(cause error) {
 	_ = s.Do(func(m *Machine) error {
 		m.End(cause)
@@ -227,7 +227,7 @@ func (s *Session) Err() error {
 	return s.machine.ended
 }
 
-// CheckInvariants is the Machine's, for a test or a trial that looks between two steps.
+// CheckInvariants calls [Machine.CheckInvariants] between two steps. Tests and an upgrade's trial use it.
 func (s *Session) CheckInvariants() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()

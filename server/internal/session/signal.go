@@ -2,7 +2,7 @@ package session
 
 import "sync/atomic"
 
-// signal is news from those who may not take the session's lock.
+// signal is a bit set of notifications from code that must not take the session's lock.
 type signal uint32
 
 const (

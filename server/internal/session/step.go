@@ -17,9 +17,8 @@ import (
 //	NewTask ─▶ Execute, Build, ... ─▶ Start or Schedule ─▶ stepTask, many times ─▶ finish
 //	           give it a job
 
-// NewTask enters a request of size bytes, whose id is higher than any before it. The
-// caller may give the task a job, and must then pass it to Start, Schedule or
-// ScheduleTaskwait, or make it a user event.
+// NewTask creates the task for a request of size bytes. id must be higher than any earlier id. The caller may give the
+// task a job, and must then pass the task to Start, Schedule or ScheduleTaskwait, or make it a user event.
 func (m *Machine) NewTask(id uint64, size int) *Task {
 	t := &Task{keep: m.isUnary()}
 	t.commands.Init(m.dispatcher, id, &t.waiter, (*predecessors)(t))
@@ -28,7 +27,7 @@ func (m *Machine) NewTask(id uint64, size int) *Task {
 	return t
 }
 
-// AnnounceInput is [transfer.Exchange.Announce].
+// AnnounceInput calls [transfer.Exchange.Announce] for the task, unless the task has no input.
 func (m *Machine) AnnounceInput(t *Task, size uint64, inline []byte) error {
 	if size == 0 && len(inline) == 0 {
 		return nil
@@ -45,7 +44,7 @@ func (m *Machine) exchangeOf(t *Task) *transfer.Exchange {
 	return t.data
 }
 
-// Start lets a task run that follows no other. With a refusal, or without a job, it ends at once.
+// Start starts a task that has no predecessors. If refusal is not nil, or the task has no job, the task ends at once.
 func (m *Machine) Start(t *Task, refusal error) {
 	if refusal == nil && t.job != nil {
 		refusal = m.Tasks.overhead.check()
@@ -57,8 +56,8 @@ func (m *Machine) Start(t *Task, refusal error) {
 	m.Tasks.admit(t)
 }
 
-// Schedule lets a task run when its predecessors allow. Even with a refusal it takes
-// its place among them, so that the tasks that depend on it fail too.
+// Schedule lets a task run when its predecessors allow. If refusal is not nil, the task fails with that error, but
+// still takes its place in the graph, so that the tasks that depend on it fail too.
 func (m *Machine) Schedule(t *Task, when *pb.Schedule, refusal error) {
 	t.keep, t.node.Undeferred = true, m.isUnary() && !when.GetNowait()
 	if err := cmp.Or(refusal, m.Tasks.schedule(t, when)); err != nil {
@@ -83,7 +82,7 @@ func (m *Machine) stepTask(t *Task) {
 		t.data.Deliver()
 		if !t.issued && !m.stepJob(t) {
 			if t.node.Ahead() {
-				t.awaitPredecessors() // if they fail, it need not wait for what it lacks
+				t.awaitPredecessors() // if a predecessor fails, the task can stop waiting for its resource
 			}
 			return
 		}
@@ -95,8 +94,8 @@ func (m *Machine) stepTask(t *Task) {
 	if !t.commands.Idle() || err == nil && !t.data.Delivered() {
 		return
 	}
-	// A task that ran ahead succeeds only if its predecessors do. If the worker has
-	// skipped it, the error to report is that of the predecessor that failed.
+	// A task that was issued before its predecessors ended succeeds only if they do. If the worker has skipped the
+	// task, the error to report is that of the predecessor that failed.
 	skipped := errors.Is(err, dispatch.ErrSkipped)
 	if t.node.Ahead() && (err == nil || skipped || t.taskwait) {
 		t.awaitPredecessors()
@@ -108,8 +107,8 @@ func (m *Machine) stepTask(t *Task) {
 	m.finish(t, err)
 }
 
-// stepJob steps the task's job, and reports whether that is over: the worker has all of
-// it, or it has failed.
+// stepJob steps the task's job, and reports whether the job needs no more steps: it has issued all its commands, or has
+// failed.
 func (m *Machine) stepJob(t *Task) bool {
 	if t.job != nil {
 		if t.issued, t.err = t.job.step(m, t); !t.issued {
@@ -117,7 +116,7 @@ func (m *Machine) stepJob(t *Task) bool {
 		}
 	}
 	t.issued = true
-	// Successors may now queue up behind it. The worker skips them if it fails.
+	// Successors may now be issued behind this task on the same queue. The worker skips them if this task fails.
 	if t.commands.RunsOn(t.node.Lane) {
 		m.Tasks.order.Issue(&t.node)
 	}
@@ -144,7 +143,7 @@ func (m *Machine) finish(t *Task, err error) {
 		// The result stays here until the client releases the event.
 		m.Tasks.hold(t, uint64(len(t.result.GetData())+len(t.result.GetOutput())+len(t.result.GetError().GetMessage())))
 	} else if err == nil {
-		t.keep = false // later tasks need only learn of failures
+		t.keep = false // later tasks need to find an ended task only if it failed
 	}
 	m.client.Ended(t)
 	if !t.keep {
@@ -152,12 +151,12 @@ func (m *Machine) finish(t *Task, err error) {
 	}
 }
 
-// Cancel makes a task fail, unless the worker has all of it already.
+// Cancel makes a task fail, unless all its commands have already been issued to the worker.
 func (m *Machine) Cancel(t *Task) {
 	switch err := fault.Canceled.Errorf("the operation was cancelled"); {
 	case t.Ended():
-	case !t.admitted && !t.userEvent: // it is the request to cancel, and has named itself
-	case t.taskwait && t.node.Ahead(): // one predecessor's failure may have started it
+	case !t.admitted && !t.userEvent: // t is the CancelEvents request itself, naming its own id
+	case t.taskwait && t.node.Ahead(): // t may have started already, because one predecessor failed
 		m.finish(t, err)
 	case t.issued:
 	case !t.started:
@@ -190,7 +189,7 @@ func (m *Machine) CompleteUserEvent(id uint64, message string) error {
 	return nil
 }
 
-// print adds to what the task's kernels have printed, as far as there is room.
+// print appends kernel output to the task's result. If there is no room, it appends a note that the text was dropped.
 func (m *Machine) print(t *Task, text []byte) {
 	if len(text) == 0 {
 		return

@@ -9,11 +9,11 @@ const maxStreams = 4096
 
 // stream runs its tasks in order. Each task normally waits only for the one before it.
 //
-// A task that fails may end before those ahead of it, which breaks that chain. Until the
-// failure is cleared no later task runs, so nothing overtakes. The first task after the
-// clearing then waits for every unfinished task of the stream, which mends the chain.
+// A task that fails may end before the tasks ahead of it, which breaks that chain. No later task runs until the failure
+// is cleared, so none can overtake. The first task added after the clearing then waits for every unfinished task of the
+// stream, which repairs the chain.
 //
-// Invariant: unless the chain is broken or a failure is set, the latest task outlasts the others.
+// Invariant: unless the chain is broken or a failure is set, the latest task ends after all the others.
 type stream struct {
 	latest scheduler.Set[*Task]
 	all    scheduler.Set[*Task]
@@ -29,9 +29,9 @@ func (s *stream) add(t *Task) {
 	s.all.Join(&t.node)
 }
 
-// precede makes a taskwait wait for the stream's tasks, without becoming one of them.
-// While the chain holds it needs only the latest, which keeps many taskwaits cheap. A
-// failure that comes later may then be reported while earlier tasks still run.
+// precede makes a taskwait wait for the stream's tasks, without becoming one of them. While the chain is intact, the
+// taskwait waits only for the latest task, which keeps many taskwaits cheap. The cost is that a later failure may be
+// reported while earlier tasks still run.
 func (s *stream) precede(taskwait *Task) {
 	if s.latest.Precede(&taskwait.node); s.broken || s.all.Err() != nil {
 		s.all.Precede(&taskwait.node)

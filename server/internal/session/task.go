@@ -14,7 +14,7 @@ import (
 type Task struct {
 	node     scheduler.Task[*Task] // its place among its dependences
 	waiter   wait.Waiter
-	commands dispatch.Commands  // what the worker has of it
+	commands dispatch.Commands  // its commands on the worker
 	data     *transfer.Exchange // its input and output; nil until it has any
 	job      job                // nil if it has no work that takes time
 
@@ -26,14 +26,14 @@ type Task struct {
 	overhead uint64 // its part of Tasks.overhead
 
 	admitted  bool // it was accepted, and may start when its predecessors allow
-	started   bool // they have allowed it
-	issued    bool // the worker has all of it, so it cannot be cancelled
+	started   bool // its predecessors have let it start
+	issued    bool // the worker has all its commands, so it cannot be cancelled
 	keep      bool // its event stays after it has ended, until it is released
-	taskwait  bool // it outlasts all its direct predecessors, even when one of them fails
+	taskwait  bool // it ends only after all its direct predecessors, even if one of them fails
 	userEvent bool
 
 	following bool    // it is among another task's followers
-	followers []*Task // to wake when it ends
+	followers []*Task // tasks to wake when it ends; see awaitPredecessors
 }
 
 // job is the work of a task that takes time.
@@ -41,7 +41,7 @@ type job interface {
 	// step does what can be done now, and reports whether nothing is left to give to
 	// the worker. If it returns neither true nor an error, the task is woken later.
 	step(m *Machine, t *Task) (issued bool, err error)
-	// end commits or undoes the job. No command of it is unfinished.
+	// end commits or undoes the job. It is called only when none of the job's commands is unfinished.
 	end(m *Machine, t *Task, succeeded bool)
 }
 
@@ -62,7 +62,7 @@ func (t *Task) IsUserEvent() bool { return t.userEvent }
 // Result returns what the client is told. It does not change once the task has ended.
 func (t *Task) Result() *pb.Result { return t.result }
 
-// OutputGrid says where the data of the task's result is cut into pieces.
+// OutputGrid says where the link cache cuts the data of the task's result into pieces.
 func (t *Task) OutputGrid() linkcache.Grid {
 	if t.data == nil {
 		return nil
@@ -97,8 +97,8 @@ func (t *Task) fillResult(output []byte, err error, now int64) {
 	}
 }
 
-// awaitPredecessors has the task woken when the latest of its unfinished predecessors
-// ends. That one is the likeliest to end last.
+// awaitPredecessors arranges for the task to be woken when its newest unfinished predecessor ends. That predecessor is
+// the likeliest to end last.
 func (t *Task) awaitPredecessors() {
 	if t.following {
 		return

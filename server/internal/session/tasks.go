@@ -12,18 +12,18 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/wait"
 )
 
-// taskCost is about what a task takes of the daemon's memory, data aside.
+// taskCost is the approximate bytes of daemon memory that a task takes, not counting its data.
 const taskCost = 1 << 10
 
 // Tasks is a session's tasks and their order.
 //
 // Invariants:
-//   - The counts and the held bytes are the sums over the tasks that it can find.
-//   - A task that has ended is found only if it is kept, and has no job and no command.
+//   - The counts and the held bytes are the sums over the tasks in byID.
+//   - A task that has ended is in byID only if it is kept, and has no job and no command.
 //   - Between steps no task is ready, and a task that has failed waits only for its
 //     commands and its predecessors.
 type Tasks struct {
-	byID  map[uint64]*Task // the unfinished, and the ended that are kept
+	byID  map[uint64]*Task // unfinished tasks, and ended tasks that are kept
 	order scheduler.Graph[*Task]
 	ready wait.Ready
 
@@ -33,7 +33,7 @@ type Tasks struct {
 
 	lastID     uint64
 	unfinished int
-	running    int    // the unfinished that wait for no other task
+	running    int    // unfinished tasks that wait for no other task
 	held       uint64 // bytes of requests and kept results
 	overhead   overhead
 }
@@ -41,8 +41,8 @@ type Tasks struct {
 // Load is how much a session has to do.
 type Load struct {
 	Unfinished int
-	Running    int // the unfinished that wait for no other task
-	Events     int // the unfinished, and the ended that are kept
+	Running    int // unfinished tasks that wait for no other task
+	Events     int // unfinished tasks, and ended tasks that are kept
 }
 
 func newTasks() *Tasks {
@@ -93,9 +93,9 @@ func (ts *Tasks) next() *Task {
 	return node.Value
 }
 
-// end takes a task out of the order, and wakes those that waited for it.
+// end takes a task out of the dependence graph, and wakes the tasks that waited for it.
 func (ts *Tasks) end(t *Task, err error) {
-	// A task that fails while it waits stays on the lists of those that it waited for.
+	// A task that fails while it waits stays on its predecessors' lists of successors, so its cost lingers.
 	lingers := err != nil && (t.node.Ahead() || t.admitted && (t.node.Err() != nil || errors.Is(err, fault.Canceled)))
 	ts.order.Finish(&t.node, err)
 	t.waiter.Leave()

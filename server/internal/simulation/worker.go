@@ -33,7 +33,7 @@ type command struct {
 	status workerapi.Status
 }
 
-// queue holds commands that run in order. One that is on no queue gets its own.
+// queue holds commands that run in order. A command that belongs on no device queue gets a queue of its own.
 type queue struct {
 	device   int
 	name     workerapi.Queue
@@ -155,7 +155,7 @@ func (w *Worker) TakeReplies(n int) []workerapi.Completion {
 	return taken
 }
 
-// Holds returns the bytes of device memory, the programs and the failed tasks that it keeps.
+// Holds returns what the Worker still keeps: bytes of device memory, and the numbers of programs and failed tasks.
 func (w *Worker) Holds() (bytes uint64, programs, failedTasks int) {
 	for _, buffer := range w.buffers {
 		bytes += uint64(len(buffer))

@@ -4,6 +4,6 @@
 // Staging outlives the worker. A download's bytes stay in their slot until the client
 // has acknowledged them, which may be long after the worker has died.
 //
-// A handover to a new daemon carries the Memory's file, and each chunk brings its
-// lease. The free lists follow from the leases.
+// A handover to a new daemon carries the Memory's file, and each saved chunk records its own lease. The new daemon
+// rebuilds the free lists from those leases.
 package staging

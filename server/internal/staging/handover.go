@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// Reclaim returns the Lease of the slot at an offset, for a daemon that takes over from
-// another. Each holder of a slot reports how many holders the slot has in all.
+// Reclaim marks the slot at offset as leased and returns its Lease, when a daemon loads a handover. holders is the
+// slot's total number of holders, so several holders may each call Reclaim for the same slot.
 func (p *Pool) Reclaim(offset uint64, holders int) *Lease {
 	for i := range p.slots {
 		if l := &p.slots[i]; l.offset == offset {

@@ -56,7 +56,7 @@ func MapMemory(file *os.File, size int) (*Memory, error) {
 	return m, nil
 }
 
-func unmap(bytes []byte) { _ = unix.Munmap(bytes) } // fails only for what is not a mapping
+func unmap(bytes []byte) { _ = unix.Munmap(bytes) } // fails only if bytes is not a mapping
 
 // Bytes returns the memory, which the worker may change at any time. The caller
 // must hold a reference for as long as it uses them.

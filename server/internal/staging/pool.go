@@ -7,8 +7,8 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/wait"
 )
 
-// Class is a group of slots. Small copies and each direction of long ones have their
-// own, so that none of the three waits for another.
+// Class is a group of slots. Small copies, long uploads and long downloads each have their own class, so that none of
+// the three waits for another.
 type Class uint8
 
 // The classes.
@@ -16,8 +16,8 @@ const (
 	Small Class = iota
 	Upload
 	Download
-	// Large slots serve a GPU and a client on the same host. Between those, the messages
-	// about a chunk of the usual size would take longer than its copy.
+	// Large slots are for copies between a GPU and a client on the same host. There, the messages about a chunk of the
+	// usual size would take longer than copying the chunk.
 	LargeUpload
 	LargeDownload
 	classes
@@ -43,8 +43,8 @@ func (c Class) SlotSize() uint64 {
 	return wire.MaxChunk
 }
 
-// LargeChunkSize returns the size of the chunks in which so many bytes should pass through
-// large slots. It makes enough of them that the client and the device copy at the same time.
+// LargeChunkSize returns the chunk size for a flow of total bytes through large slots. It aims for enough chunks that
+// the client's copies overlap with the device's.
 func LargeChunkSize(total uint64) uint64 {
 	const chunks, least = 4, 2 * wire.MaxChunk
 	return min(max(total/chunks&^(wire.MaxChunk-1), least), wire.MaxSharedChunk)
@@ -61,7 +61,7 @@ type Pool struct {
 }
 
 type freeList struct {
-	free    []*Lease // the last is the likeliest to be in a cache
+	free    []*Lease // a stack, since the slot freed last is likeliest to be in the CPU's cache
 	waiting wait.Queue
 	slots   int // free or not
 	limit   int // how many may be leased at once
@@ -87,9 +87,9 @@ func NewPool(memory *Memory) *Pool {
 	return p
 }
 
-// SplitLarge turns the large slots into more of the usual size, for a client across a network
-// that may need many chunks in flight. It comes before the first Take. The added slots are
-// leased only after [Pool.Allow].
+// SplitLarge replaces the large slots with more slots of the usual size, for a client across a network that may need
+// many chunks in flight. It must be called before the first Take. The added slots are leased only after [Pool.Allow]
+// has raised the limit.
 func (p *Pool) SplitLarge() {
 	const more = largeSlots * wire.MaxSharedChunk / wire.MaxChunk // for each direction
 	p.cut([]run{{Small, smallSlots}, {Upload, longSlots}, {Download, longSlots}, {Upload, more}, {Download, more}})
@@ -117,9 +117,9 @@ func (p *Pool) cut(runs []run) {
 	}
 }
 
-// Allow lets at least so many slots of a class be leased at once, if it has them. Slots that are
-// never used take no memory. The limit never falls: a new copy would get no slot until all the
-// chunks beyond the lower limit had crossed.
+// Allow raises the number of slots of a class that may be leased at once to slots, or to all that the class has if that
+// is fewer. Slots that are never used take no memory. The limit never falls, because a new copy would then get no slot
+// until all the chunks above the lower limit had crossed the network.
 func (p *Pool) Allow(class Class, slots int) {
 	list := &p.classes[class]
 	list.limit = min(max(list.limit, list.leased(), slots), list.slots)
@@ -130,7 +130,7 @@ func (p *Pool) Memory() *Memory { return p.memory }
 
 // Close drops the Pool's reference to its Memory. No Lease may be used afterwards.
 func (p *Pool) Close() {
-	_ = p.memory.file.Close() // nobody will map it again, even if gRPC still has some of its bytes
+	_ = p.memory.file.Close() // nobody will map the file again, even if gRPC still references the memory
 	p.memory.Release()
 }
 

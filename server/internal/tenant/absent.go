@@ -8,7 +8,7 @@ import (
 	"github.com/dustin/go-humanize"
 )
 
-// maxNamedAbsent keeps a refusal short.
+// maxNamedAbsent is the most disconnected sessions that an error message lists.
 const maxNamedAbsent = 5
 
 // absentee is a session whose client is disconnected.
@@ -17,8 +17,8 @@ type absentee struct {
 	memoryUsed func() uint64
 }
 
-// NoteAbsent has refusals name a session as disconnected, until back is called.
-// memoryUsed must not block.
+// NoteAbsent records that a session's client is disconnected, so that NameAbsent lists the session until back is
+// called. memoryUsed must not block.
 func (a *Account) NoteAbsent(label string, memoryUsed func() uint64) (back func()) {
 	l, session := a.ledger, &absentee{label, memoryUsed}
 	l.mu.Lock()
@@ -31,8 +31,8 @@ func (a *Account) NoteAbsent(label string, memoryUsed func() uint64) (back func(
 	}
 }
 
-// NameAbsent returns the end of a refusal's message, which names the tenant's disconnected
-// sessions that hold at least so many bytes. It is empty if there are none.
+// NameAbsent returns a suffix for the error message of a refused request. It lists the tenant's disconnected sessions
+// that hold at least leastMemory bytes, and is empty if there are none.
 func (a *Account) NameAbsent(leastMemory uint64) string {
 	a.ledger.mu.Lock()
 	defer a.ledger.mu.Unlock()

@@ -29,8 +29,10 @@ type Ledger struct {
 	mu       sync.Mutex
 	devices  []deviceUse
 	accounts map[string]*Account
-	starved  []*Account // found a device full or had to wait their turn, and have not been told of room since
-	line     []*Place   // the sessions that wait for memory, oldest first
+	// starved holds the accounts that found a device full or had to wait their turn, and whose onRoom callbacks have
+	// not been called since.
+	starved []*Account
+	line    []*Place // the wait queue of sessions that need memory, oldest first
 
 	linkCache atomic.Uint64 // see SetLinkCache
 }
@@ -52,8 +54,8 @@ func NewLedger(deviceMemory []uint64) *Ledger {
 	return l
 }
 
-// Account returns the named tenant's account, made on first use, and puts
-// limits in force. What the tenant already holds stays, even beyond them.
+// Account returns the named tenant's account, which is created on first use, and sets its limits. Memory that the
+// tenant already holds stays, even if it exceeds the new limits.
 func (l *Ledger) Account(name string, limits Limits) *Account {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -9,18 +9,17 @@ import (
 // ErrDeadlock means that a session would wait for memory that only waiting sessions could free.
 var ErrDeadlock = errors.New("waiting would be a deadlock, because the memory is held by this program or by others that are waiting too")
 
-// Standing is what a session keeps while it waits.
+// Standing describes a session that waits for memory, for deadlock detection.
 type Standing struct {
-	Held []uint64 // bytes, by device
-	// Stuck means that it has shown no other work for a while, so it is not expected to free any of that.
+	Held []uint64 // the bytes that the session holds meanwhile, by device
+	// Stuck means that the session has done no other work for a while, so it is not expected to free any of Held.
 	Stuck bool
 }
 
-// Place is a session's place in the Ledger's line of those that wait for memory.
+// Place is a session's entry in the Ledger's line, the wait queue of sessions that need device memory.
 //
-// The line is served in order of arrival, but only among sessions that compete for the
-// same quota or device. An earlier session is also passed if it needs memory that waiting
-// sessions hold, since they must finish before it can be served.
+// The line is served in order of arrival, but only among sessions that compete for the same quota or device. A session
+// is also overtaken if it needs memory that waiting sessions hold, since those must finish before it can be served.
 type Place struct {
 	account *Account
 
@@ -29,16 +28,16 @@ type Place struct {
 	since    time.Time
 	device   int
 	size     uint64
-	byQuota  bool // it waits for room in its quota, not on the device
+	byQuota  bool // the session waits for room in its tenant's quota, not on the device
 	standing Standing
 }
 
 // NewPlace returns a Place that is not in the line.
 func (a *Account) NewPlace() *Place { return &Place{account: a} }
 
-// Reserve is [Account.Reserve] for a session that waits its turn. A session that holds
-// memory and is not in the line takes what fits, so that a running job is not held up
-// by those that wait for it to finish. One that is overdue lets only its own tenant go first.
+// Reserve is like [Account.Reserve], but fails if an earlier session in the line must be served first. A session that
+// holds memory and is not in the line skips that check, so that a running job is not held up by the sessions that wait
+// for it to finish. An overdue session, which has waited long, yields only to sessions of its own tenant.
 func (p *Place) Reserve(device int, size uint64, holdsMemory, overdue bool) error {
 	a, l := p.account, p.account.ledger
 	l.mu.Lock()
@@ -94,9 +93,10 @@ func (p *Place) Join(since time.Time, device int, short *Shortage, standing Stan
 	return nil
 }
 
-// deadlockBreaker returns the session that must give up its wait so that the others can go on, or nil.
-// It plays the line through, on the assumption that each session which gets its memory, or is not
-// stuck, ends some day and frees all that it has. Of those that are left, the latest with memory gives up.
+// deadlockBreaker returns the session that must give up its wait so that the others can go on, or nil if there is no
+// deadlock. It simulates the line, assuming that every session that is not stuck, or whose request can be met,
+// eventually ends and frees all its memory. The sessions that remain and hold memory are deadlocked, and the last of
+// them to arrive is chosen.
 func (l *Ledger) deadlockBreaker() *Place {
 	left := slices.DeleteFunc(slices.Clone(l.line), func(p *Place) bool {
 		return !p.standing.Stuck || slices.Max(p.standing.Held) == 0
@@ -139,7 +139,7 @@ func sumHeld(places []*Place) holdings {
 	return h
 }
 
-// leavesRoomFor reports whether a session's request would fit if all other memory were free.
+// leavesRoomFor reports whether p's request would fit if the memory in h were the only memory in use.
 func (h holdings) leavesRoomFor(p *Place) bool {
 	quota := p.account.MemoryLimit()
 	return (quota == 0 || fits(h.byAccount[p.account], p.size, quota)) && fits(h.byDevice[p.device], p.size, p.account.ledger.devices[p.device].size)

@@ -4,8 +4,8 @@ package tenant
 // caches. It implements linkcache.Budget, and is safe for concurrent use.
 type LinkBudget Account
 
-// SetLinkCache sets the bytes of each tenant's LinkBudget. A tenant with a smaller quota of
-// device memory gets only that much. Caches that are too large shrink as they are used.
+// SetLinkCache sets the size in bytes of each tenant's LinkBudget. If a tenant's quota of device memory is smaller, the
+// quota is its budget. Caches that exceed the new size shrink as they are used.
 func (l *Ledger) SetLinkCache(bytes uint64) { l.linkCache.Store(bytes) }
 
 // LinkBudget returns the budget of the tenant's link caches.
@@ -23,7 +23,7 @@ func (b *LinkBudget) Free() int64 {
 	return int64(size) - b.Used()
 }
 
-// Take charges so many bytes if they are free, and reports whether they were.
+// Take charges bytes to the budget if they fit, and reports whether they did.
 func (b *LinkBudget) Take(bytes int64) bool {
 	if b.linkCached.Add(bytes); b.Free() < 0 {
 		b.Give(bytes)

@@ -13,7 +13,8 @@ type Shortage struct {
 	Quota                  bool // the limit is the tenant's quota, not the device's size
 	Used, Requested, Limit uint64
 	Pooled                 uint64 // the part of Used that sessions have been asked to release
-	// Behind means that other sessions have waited longer. Used and Limit are then not set.
+	// Behind means that the request must wait for sessions that are ahead of it in the line. Used and Limit are then
+	// not set.
 	Behind bool
 }
 
@@ -36,7 +37,7 @@ func (s *Shortage) Error() string {
 	return fmt.Sprintf("%s: %s in use, %s requested, limit %s", what, size(s.Used), size(s.Requested), size(s.Limit))
 }
 
-// size is exact as well as readable: rounded figures could seem to fit.
+// size formats a number of bytes both rounded and exactly, because rounded figures alone could seem to fit the limit.
 func size(n uint64) string {
 	if n < 1024 {
 		return fmt.Sprintf("%d bytes", n)
@@ -48,10 +49,9 @@ type watcher struct {
 	onPressure, onRoom func()
 }
 
-// Watch registers a session's callbacks until stop is called. onPressure asks
-// it to release its pooled blocks; onRoom says that a Reserve that failed is
-// worth repeating. They run under the Ledger's lock, so they must not block or
-// call the Account.
+// Watch registers a session's callbacks until stop is called. onPressure asks the session to release its pooled blocks.
+// onRoom says that a failed Reserve is worth retrying. Both run under the Ledger's lock, so they must not block or call
+// the Account.
 func (a *Account) Watch(onPressure, onRoom func()) (stop func()) {
 	l, w := a.ledger, &watcher{onPressure, onRoom}
 	l.mu.Lock()
@@ -106,7 +106,7 @@ func (a *Account) reserve(device int, size uint64) error {
 		l.starve(a)
 	}
 	if short.NeverFits() {
-		short.Pooled = 0 // no release would help, so nobody loses their pool
+		short.Pooled = 0 // releasing pools would not help, so do not ask for it
 	}
 	if short.Pooled > 0 {
 		for _, other := range l.accounts {
@@ -131,16 +131,16 @@ func (a *Account) Release(device int, size uint64) {
 	a.announceRoom()
 }
 
-// Pool records that delta more of the bytes reserved on a device are only kept
-// for reuse. A block that is to be freed should count as pooled until Release.
+// Pool adds delta to the count of reserved bytes on a device that are only kept for reuse. A block that is being freed
+// should count as pooled until Release.
 func (a *Account) Pool(device int, delta int64) {
 	l := a.ledger
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	a.pooled[device] += delta
 	l.devices[device].pooled += delta
-	// Whoever waits must look again: at a block newly pooled, to ask for it, and
-	// at one taken back into use, to stop counting on it.
+	// Waiting sessions must retry whatever the sign of delta: to ask for the release of a newly pooled block, or to
+	// stop waiting for a block that is in use again.
 	a.announceRoom()
 }
 
@@ -159,9 +159,8 @@ func (a *Account) totalPooled() uint64 {
 	return uint64(max(total, 0))
 }
 
-// announceRoom tells those whom a change in the account may help. A tenant at
-// its quota is not among them unless it is this one, so its retries cannot slow
-// down the others.
+// announceRoom calls onRoom for the sessions that a change in this account may help: the account's own, and those of
+// starved accounts. Other tenants that are at their quota are not woken, so their retries cannot slow this one.
 func (a *Account) announceRoom() {
 	a.ledger.retryStarved()
 	a.retry()

@@ -19,15 +19,15 @@ type Chunk struct {
 	exchange *Exchange
 	lease    *staging.Lease
 
-	filled   bool   // on the way up, it holds its bytes
-	issued   uint64 // bytes that have commands
-	commands int    // those of the commands that are unfinished
+	filled   bool   // in an upload, the slot holds the chunk's bytes
+	issued   uint64 // bytes for which commands have been issued
+	commands int    // issued commands that have not completed
 }
 
 // Bytes returns the Chunk's place in staging.
 func (c *Chunk) Bytes() []byte { return c.lease.Bytes(c.part.Size) }
 
-// Grid says where the Chunk is cut into pieces.
+// Grid says where the link cache cuts the Chunk into pieces.
 func (c *Chunk) Grid() linkcache.Grid { return c.flow.grid() }
 
 // Release ends the caller's hold on the Chunk.
@@ -49,7 +49,7 @@ func (c *Chunk) Completed(completion *workerapi.Completion) error {
 // operation returns the id of the Chunk's task.
 func (c *Chunk) operation() uint64 { return c.exchange.commands.ID() }
 
-// output returns the output that the Chunk of a download is a part of.
+// output identifies the task output that this download Chunk belongs to, for pace.PushInTurn.
 func (c *Chunk) output() pace.Copy {
 	return pace.Copy{Operation: c.operation(), Size: c.exchange.outputSize}
 }
@@ -57,7 +57,7 @@ func (c *Chunk) output() pace.Copy {
 // allIssued reports whether the worker has all the Chunk's commands.
 func (c *Chunk) allIssued() bool { return c.issued == c.part.Size }
 
-// issue gives the worker the Chunk's Write or Read commands, and reports whether all went.
+// issue gives the worker the Chunk's Write or Read commands, and reports whether all of them have been issued.
 func (c *Chunk) issue(kind workerapi.Kind) bool {
 	f, commands := c.flow, c.exchange.commands
 	for !c.allIssued() {

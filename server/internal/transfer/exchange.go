@@ -4,9 +4,9 @@
 //	download  device ─▶ staging ─▶ the result's own bytes, or the Connect stream
 //	move      device ─▶ the same device, or through staging to another
 //
-// A task with data has an [Exchange], whose methods do what is possible now and report
-// whether the worker has all of it. If not, the task is woken when it should call
-// again. Nothing here is safe for concurrent use.
+// A task with data has an [Exchange]. Its methods issue the commands that are possible now, and report whether the
+// worker has all the commands. If not, the task is woken when it should call again. Nothing here is safe for concurrent
+// use.
 //
 // A handover to a new daemon carries each flow's position, and the chunks with
 // the queues that they are in.
@@ -27,7 +27,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// maxUnaryOutput leaves room in a message for all but the data.
+// maxUnaryOutput is the most output in one unary response. It leaves room in the message for the other fields.
 const maxUnaryOutput = wire.MaxMessage - 4*wire.MaxChunk
 
 // Exchange is one task's data. Its input is all that it copies to the device, packed
@@ -42,13 +42,14 @@ type Exchange struct {
 	commands *dispatch.Commands
 
 	inputSize uint64
-	announced uint64   // the input's size, by a Connect client; 0 if the request's data fields hold the input
-	input     [][]byte // what is left of it, unless it is pulled
+	// announced is the input's size as given by a Connect client. It is 0 if the request's data fields hold the input.
+	announced uint64
+	input     [][]byte // the input not yet copied to staging; unused if pulled
 	pulled    bool
 
 	outputSize  uint64
-	output      []byte                  // what has been read of it, unless it is streamed
-	outputGrid  linkcache.Grid          // where that is cut into pieces; a handover drops it
+	output      []byte                  // the output read so far; unused if it is streamed
+	outputGrid  linkcache.Grid          // where the link cache cuts output into pieces; a handover drops it
 	reading     scheduler.Queue[*Chunk] // in the order of the output
 	undelivered int                     // chunks that are being read, or wait in the ChunkQueue
 	closed      bool
@@ -62,8 +63,8 @@ func NewExchange(pool *staging.Pool, chunks *ChunkQueue, commands *dispatch.Comm
 
 func (x *Exchange) wake() { x.commands.Waiter().Wake() }
 
-// Announce notes the size that a Connect client gave for the input, and the input
-// itself if it came along. Otherwise it will be pulled.
+// Announce records the input size that a Connect client gave, and the input itself if it came inline with the request.
+// Otherwise the input will be pulled from the client in chunks.
 func (x *Exchange) Announce(size uint64, inline []byte) error {
 	if n := uint64(len(inline)); n > 0 && (n != size || n > wire.MaxInline) {
 		return fault.Invalid.Errorf("an input of %d bytes came with the operation; it must be all the %d announced, and %d at most", n, size, wire.MaxInline)
@@ -75,8 +76,8 @@ func (x *Exchange) Announce(size uint64, inline []byte) error {
 	return nil
 }
 
-// Supply adds a part of the data that came in one of the request's items to the
-// input. The item's packed form has size bytes. It does nothing after Announce.
+// Supply appends data[part] to the input. data came with one of the request's items, whose packed form has size bytes.
+// Supply does nothing if the client has announced the input.
 func (x *Exchange) Supply(item int, data []byte, size uint64, part devicemem.Range) error {
 	if x.announced != 0 {
 		return nil
@@ -109,7 +110,8 @@ func (x *Exchange) Add(upload, download *Flow) error {
 	return nil
 }
 
-// CheckSizes follows the last Add. It compares the sizes with what the request allows.
+// CheckSizes must be called after the last Add. It checks that the input has the announced size, and that the output
+// fits a unary response if it must.
 func (x *Exchange) CheckSizes() error {
 	if x.announced != 0 && x.announced != x.inputSize {
 		return fault.Invalid.Errorf("the operation announced %d bytes of input, but copies %d", x.announced, x.inputSize)
@@ -130,7 +132,7 @@ func (x *Exchange) InlineSize() uint64 {
 	return x.outputSize
 }
 
-// OutputGrid says where the output that travels with the result is cut into pieces.
+// OutputGrid says where the link cache cuts the output that travels with the result into pieces.
 func (x *Exchange) OutputGrid() linkcache.Grid { return x.outputGrid }
 
 // Upload feeds a Flow from the input. withKernel says that it is part of a launch.
@@ -207,7 +209,7 @@ func (x *Exchange) Download(f *Flow, withKernel bool) (issued bool) {
 	x.chooseRoute(f, withKernel, downward)
 	for !f.issued() {
 		if x.reading.Len() == 0 || x.newestRead().allIssued() {
-			// A slot that is taken before the kernel has ended would keep other tasks waiting.
+			// Check this before leasing a slot: a slot held while the kernel still runs would keep other tasks waiting.
 			if !x.commands.MayEnqueue(f.lane) {
 				return false
 			}

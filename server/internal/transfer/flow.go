@@ -18,7 +18,7 @@ type Span struct {
 	Allocation       *heap.Allocation
 }
 
-// SpanAt places a layout that counts from a location.
+// SpanAt returns the Span of a layout whose offsets are relative to at.
 func SpanAt(at heap.Location, layout devicemem.Layout) Span {
 	layout.Start += at.Offset
 	return Span{layout, at.Allocation}
@@ -75,13 +75,13 @@ type Flow struct {
 	sections []section
 	size     uint64         // of the packed form
 	offset   uint64         // in the task's input or output
-	arrays   linkcache.Grid // nil until grid is called
-	unit     uint64         // above 1, the size of the pixels that no Chunk may split
+	arrays   linkcache.Grid // the cached result of grid
+	unit     uint64         // if above 1, the size of a pixel, which no Chunk may split
 
 	// The route, which is chosen when the flow starts.
 	class staging.Class
 	queue workerapi.Queue
-	lane  scheduler.Lane // 0 until then
+	lane  scheduler.Lane // 0 until the route is chosen
 
 	chunked  uint64                  // bytes that have been given a Chunk
 	arriving scheduler.Queue[*Chunk] // on their way to the device, and not yet written
@@ -90,7 +90,7 @@ type Flow struct {
 	took     time.Duration
 
 	onlyPointers bool  // its bytes are attached pointers, which take nothing from the input
-	relay        *Flow // takes over its chunks, in a copy between devices
+	relay        *Flow // in a copy between devices, the upload that takes over this download's chunks
 }
 
 // NewFlow returns the Flow between a span and the host memory at an address.
@@ -136,7 +136,7 @@ func (f *Flow) Locate() {
 	}
 }
 
-// grid says where the Flow's part of the task's input or output is cut into pieces.
+// grid says where the link cache cuts the Flow's part of the task's input or output into pieces.
 func (f *Flow) grid() linkcache.Grid {
 	if f.arrays == nil && f.size >= linkcache.LeastSize {
 		array := devicemem.Range{Start: f.offset}

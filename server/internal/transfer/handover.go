@@ -69,7 +69,7 @@ type chunkState struct {
 type queueState struct {
 	Passage        Passage
 	Owed, Outgoing []int
-	Untaken        int // how many of the pulls for Owed have not been taken
+	Untaken        int // how many of the pulls for Owed have not been sent yet
 }
 
 // MoveState is a saved Move.
@@ -81,8 +81,8 @@ type MoveState struct {
 	Queue               workerapi.Queue
 }
 
-// Saver saves a session's transfers. The other parts of the session first pass it what
-// they refer to, and State comes last.
+// Saver saves a session's transfers. The other parts of the session first pass it the transfers that they refer to.
+// Call the State method last.
 type Saver struct {
 	Heap *heap.Saver
 	// Block returns the number of a block, which may be nil, in a device's mapping table.
@@ -91,7 +91,7 @@ type Saver struct {
 	exchanges carried.Numbers[Exchange]
 	flows     carried.Numbers[Flow]
 	chunks    carried.Numbers[Chunk]
-	running   map[*Flow]bool // of a task that has not ended
+	running   map[*Flow]bool // the flows whose task has not ended
 }
 
 // Exchange returns the number of an Exchange, which may be nil.
@@ -136,7 +136,7 @@ func (s *Saver) State(q *ChunkQueue) (state State) {
 	if q != nil {
 		state.Queue = &queueState{q.passage, s.queue(&q.owed), s.queue(&q.outgoing), len(q.pulls)}
 	}
-	// Each of the three kinds may lead to more of the others.
+	// Saving an exchange, a flow or a chunk may discover more of the other two kinds, so repeat until all are saved.
 	for len(state.Exchanges)+len(state.Flows)+len(state.Chunks) < len(s.exchanges.All)+len(s.flows.All)+len(s.chunks.All) {
 		for _, x := range s.exchanges.All[len(state.Exchanges):] {
 			state.Exchanges = append(state.Exchanges, exchangeState{
@@ -174,7 +174,7 @@ type Loader struct {
 	Heap  *heap.Loader
 	Pool  *staging.Pool
 	Block func(device, number int) *heap.Block
-	// Commands returns those of a task, even of one that has ended.
+	// Commands returns the Commands of a task, even if the task has ended.
 	Commands func(task uint64) *dispatch.Commands
 
 	exchanges carried.Numbered[Exchange]

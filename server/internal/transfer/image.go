@@ -19,7 +19,8 @@ func (s Span) image() *workerapi.Image {
 	return s.Allocation.Image()
 }
 
-// unit returns the bytes that a copy of the span must keep together.
+// unit returns the number of bytes that a copy of the span must not split: the pixel size for an image, and otherwise
+// 1.
 func (s Span) unit() uint64 {
 	if image := s.image(); image != nil {
 		return image.Format.PixelSize()
@@ -27,8 +28,8 @@ func (s Span) unit() uint64 {
 	return 1
 }
 
-// nextBox returns the largest box that begins a part of the span's packed form, and that
-// one command can move.
+// nextBox returns the largest box that one command can move, starting at the beginning of part. part is a range of the
+// span's packed form.
 func (s Span) nextBox(part devicemem.Range) devicemem.Box {
 	if image := s.image(); image != nil {
 		return firstRegion(image, s.Box(part))
@@ -36,7 +37,7 @@ func (s Span) nextBox(part devicemem.Range) devicemem.Box {
 	return s.Box(part)
 }
 
-// firstRegion returns the largest beginning of a box that is a region of an image.
+// firstRegion returns the largest prefix of box that is a region of pixels, rows and slices of the image.
 func firstRegion(image *workerapi.Image, box devicemem.Box) devicemem.Box {
 	rowSize := image.RowSize()
 	region := devicemem.Box{
@@ -107,7 +108,8 @@ func (l *leg) imageBox(done uint64) workerapi.Box {
 	return workerapi.Box{Width: shape.Width, Rows: shape.Rows, Slices: shape.Slices, Src: side(l.src), Dst: side(l.dst)}
 }
 
-// commonRegion returns the largest shape that begins a part in both of the leg's images.
+// commonRegion returns the largest shape, starting at the beginning of part, that is a region in both of the leg's
+// images.
 func (l *leg) commonRegion(part devicemem.Range) devicemem.Box {
 	to, from := l.dst.nextBox(part), l.src.nextBox(part)
 	// OpenCL does not say that the layers of an array can be copied to rows or slices in one call.
@@ -124,7 +126,7 @@ func (l *leg) commonRegion(part devicemem.Range) devicemem.Box {
 	return shape
 }
 
-// FillImage gives a region of an image, which is not empty, one colour.
+// FillImage fills a region of an image with one colour. The region must not be empty.
 func (x *Exchange) FillImage(memory *heap.Allocation, origin, region [3]uint64, color []byte) (issued bool) {
 	device, image := memory.Device(), memory.Image()
 	queue := x.commands.QueueForBriefCopy(device, workerapi.Upload)

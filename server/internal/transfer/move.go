@@ -11,17 +11,17 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// maxScratch bounds the extra memory of a contiguous copy onto itself.
+// maxScratch bounds the scratch memory of a contiguous copy whose source and destination overlap.
 const maxScratch = 4 << 20
 
 // Move is a copy whose source and sink are both device memory.
 type Move struct {
 	begun bool
 
-	// Between two devices, it is a download whose chunks an upload takes over.
+	// A Move between two devices is a download, read, whose chunks are passed on to an upload, write.
 	read, write *Flow
 
-	// Within one device, it is a list of the driver's own copies.
+	// A Move within one device is a list of legs, which the driver copies itself.
 	device  int
 	legs    []leg
 	done    uint64 // bytes of the first leg that have commands
@@ -29,14 +29,14 @@ type Move struct {
 	queue   workerapi.Queue
 }
 
-// leg joins two spans of one shape, or any span and a contiguous one. A span without
-// an allocation lies in the Move's scratch memory.
+// leg is one copy within a device: between two spans of the same shape, or between any span and a contiguous one. A
+// span without an allocation lies in the Move's scratch memory.
 type leg struct {
 	dst, src Span
 }
 
-// NewMove returns the Move between two spans of one shape, which are not empty.
-// If one is in an image, each run of both has whole pixels.
+// NewMove returns the Move between two non-empty spans of the same shape. If either span is in an image, every
+// contiguous run of both spans must consist of whole pixels.
 func NewMove(dst, src Span) *Move {
 	if dst.Allocation.Device() != src.Allocation.Device() {
 		read, write := NewFlow(src, 0), NewFlow(dst, 0)
@@ -121,8 +121,8 @@ func (x *Exchange) Move(m *Move, scratch *heap.Allocation) (issued bool) {
 }
 
 func (x *Exchange) relay(m *Move) (issued bool) {
-	// An earlier relay of the task is on the same lane, but not on the same queues.
-	// Nothing would keep this one behind it, so it has to be over.
+	// An earlier copy between devices by the same task has the same lane, SeveralQueues, but other queues. Nothing
+	// would order this copy after it, so wait until its commands have ended.
 	if m.begun = m.begun || x.commands.Idle(); !m.begun {
 		return false
 	}
@@ -131,7 +131,7 @@ func (x *Exchange) relay(m *Move) (issued bool) {
 	return m.write.issued()
 }
 
-// box returns the largest command that continues the leg after so many bytes.
+// box returns the box of the largest command that can continue the leg after its first done bytes.
 func (l *leg) box(done uint64) workerapi.Box {
 	if l.dst.image() != nil || l.src.image() != nil {
 		return l.imageBox(done)
@@ -151,7 +151,7 @@ func (l *leg) box(done uint64) workerapi.Box {
 	return workerapi.Box{Width: shape.Width, Rows: shape.Rows, Slices: shape.Slices, Src: side(l.src), Dst: side(l.dst)}
 }
 
-// Fill sets size bytes of device memory, which is more than none, to repeats of a pattern.
+// Fill fills size bytes of device memory with repeats of a pattern. size must be above 0.
 func (x *Exchange) Fill(at heap.Location, size uint64, pattern []byte) (issued bool) {
 	device := at.Allocation.Device()
 	queue := x.commands.QueueForBriefCopy(device, workerapi.Upload)

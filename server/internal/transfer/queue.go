@@ -11,37 +11,38 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/staging"
 )
 
-// Passage is the way that a client's chunks take.
+// Passage says how chunk data travels between the client and the daemon: in frames of the stream, or through shared
+// memory.
 type Passage uint8
 
 // The passages.
 const (
 	InFrames    Passage = iota
 	Shared              // the client has mapped staging
-	SharedLarge         // it also takes chunks of up to wire.MaxSharedChunk
+	SharedLarge         // like Shared, and the client accepts chunks of up to wire.MaxSharedChunk
 )
 
-// ChunkQueue holds the chunks that are on their way from or to a Connect client. The
-// tasks put them in, and whoever makes the connection's frames takes them out.
+// ChunkQueue holds the chunks that are on their way from or to a Connect client. Tasks put chunks in, and the code that
+// builds the connection's frames takes them out. A pull is a request to the client for the bytes of one chunk.
 //
-// Invariant: the pulls that have not been taken are the newest of those that are owed.
+// Invariant: the entries of pulls correspond, in order, to the last entries of owed.
 type ChunkQueue struct {
 	passage  Passage
-	owed     scheduler.Queue[*Chunk] // the client is to fill these, each task's in order
-	pulls    []*pb.Chunk             // requests for them that have not been taken
+	owed     scheduler.Queue[*Chunk] // chunks that the client must fill, each task's in order
+	pulls    []*pb.Chunk             // pulls that TakePulls has not returned yet
 	outgoing scheduler.Queue[*Chunk] // read from the device, and not yet taken
 
 	pool             *staging.Pool
 	upload, download fit // zero until SetReach
 }
 
-// fit is how a long flow is cut for one direction of a network.
+// fit holds the size and number of chunks that suit one direction of a network.
 type fit struct {
 	chunkSize uint64
 	chunks    int // the most that one task has waiting for the client
 }
 
-// isFull reports whether a task with so many chunks waiting must not begin another.
+// isFull reports whether a task that has waiting chunks outstanding must not begin another.
 func (f fit) isFull(waiting int) bool { return f.chunks > 0 && waiting >= f.chunks }
 
 // NewChunkQueue returns an empty ChunkQueue for a Pool that has not been used yet.
@@ -52,8 +53,9 @@ func NewChunkQueue(passage Passage, pool *staging.Pool) *ChunkQueue {
 	return &ChunkQueue{passage: passage, pool: pool}
 }
 
-// SetReach fits the chunks to a network, on which about so many bytes of them should be under way
-// in each direction. A short reach gets small chunks, since a launch may have to wait behind one.
+// SetReach adapts the size and number of chunks to the network. upload and download are the reach of each direction:
+// about how many bytes of chunks should be in flight. A short reach gets small chunks, since a launch may have to wait
+// behind one.
 func (q *ChunkQueue) SetReach(upload, download uint64) {
 	q.upload, q.download = fitTo(upload), fitTo(download)
 	q.pool.Allow(staging.Upload, q.upload.chunks)
@@ -79,7 +81,7 @@ func (q *ChunkQueue) HasPulls() bool { return len(q.pulls) > 0 }
 // HasOutput reports whether there may be a Chunk to take.
 func (q *ChunkQueue) HasOutput() bool { return q.outgoing.Len() > 0 }
 
-// Describe returns the protocol's name for a Chunk.
+// Describe returns the protocol message that identifies a Chunk.
 func (q *ChunkQueue) Describe(c *Chunk) *pb.Chunk {
 	described := &pb.Chunk{Operation: c.operation(), Offset: c.flow.offset + c.part.Start, Size: c.part.Size}
 	if q.Shared() {
@@ -103,10 +105,9 @@ func (q *ChunkQueue) TakePulls() []*pb.Chunk {
 	return pulls
 }
 
-// Answer takes the client's answer to the oldest pull of an operation, which came with so
-// many bytes of payload. It returns the Chunk, which the caller must fill unless staging is
-// shared, and then pass to Filled. It returns nil if the client has declined, and the
-// operation should then be cancelled.
+// Answer handles the client's answer to the oldest pull of an operation. payload is the number of bytes that came with
+// the answer. Answer returns the Chunk, which the caller must fill unless staging is shared, and then pass to Filled.
+// It returns nil if the client has declined the pull, and the operation should then be cancelled.
 func (q *ChunkQueue) Answer(answer *pb.Chunk, payload int) (*Chunk, error) {
 	place, sent := 0, q.owed.Len()-len(q.pulls)
 	for place < sent && (*q.owed.At(place)).operation() != answer.GetOperation() {
@@ -129,7 +130,7 @@ func (q *ChunkQueue) Answer(answer *pb.Chunk, payload int) (*Chunk, error) {
 	return q.removeOwed(place), nil
 }
 
-// removeOwed takes one Chunk out of those that are owed, and leaves the others in order.
+// removeOwed removes and returns the Chunk at index place of owed, and keeps the others in order.
 func (q *ChunkQueue) removeOwed(place int) *Chunk {
 	c := *q.owed.At(place)
 	for ; place > 0; place-- {

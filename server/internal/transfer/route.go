@@ -18,9 +18,9 @@ var (
 	downward = direction{staging.Download, staging.LargeDownload, workerapi.Download}
 )
 
-// chooseRoute picks the slots and the queue of a Flow that starts now. A long one
-// gets those of its direction. A small one that goes with a kernel shares the
-// kernel's queue, so that the whole region reaches the worker in one batch.
+// chooseRoute picks the class of slots and the queue for a Flow that is starting. A long flow gets the slots and the
+// queue of its direction. A small flow that belongs to a launch uses the kernel's queue, so that the whole region
+// reaches the worker in one batch.
 func (x *Exchange) chooseRoute(f *Flow, withKernel bool, way direction) {
 	switch {
 	case f.lane != 0:
@@ -47,8 +47,8 @@ func (x *Exchange) takesLargeChunks(f *Flow) bool {
 	return info.Type != "cpu" || !info.SVM
 }
 
-// isFarEnoughAhead reports whether a long Flow has all the chunks waiting for the client that
-// the network calls for. Its task is woken when the next of them is filled or taken.
+// isFarEnoughAhead reports whether a long Flow already has as many chunks waiting for the client as SetReach allows. If
+// so, its task is woken when the next of those chunks is filled or taken.
 func (x *Exchange) isFarEnoughAhead(f *Flow) bool {
 	switch {
 	case f.class == staging.Upload && x.pulled:

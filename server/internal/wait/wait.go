@@ -1,10 +1,10 @@
 // Package wait lets the parts of a session make a task wait, and wake it, without
 // knowing what a task is.
 //
-// No goroutine waits for a task. A task that lacks something leaves its [Waiter]
-// with the part that owns the thing, and returns. The session later takes the
-// Waiter from that part, or from the [Ready] queue, and steps the task again. An
-// extra step does no harm: the task only finds out again what it lacks.
+// No goroutine blocks on behalf of a task. A task that lacks a resource puts its [Waiter] in the wait queue of the part
+// that owns the resource, and returns. The session later takes the Waiter from that part, or from the [Ready] queue,
+// and steps the task again. A spurious wake-up is harmless: the task finds that it still lacks the resource, and waits
+// again.
 //
 // Nothing here is safe for concurrent use.
 package wait
@@ -14,7 +14,7 @@ import "github.com/tofrom-dev/tofrom/scheduler"
 // Waiter stands for one task. It is in one [Queue] at most, and may be in the Ready
 // queue as well.
 type Waiter struct {
-	// Task is for the session, which finds its way back from the Waiter by it.
+	// Task is the task that the Waiter stands for. Only the session reads it.
 	Task any
 
 	ready          *Ready
@@ -26,7 +26,7 @@ type Waiter struct {
 // Init ties the Waiter to its task, and to the queue that Wake puts it in.
 func (w *Waiter) Init(task any, ready *Ready) { w.Task, w.ready = task, ready }
 
-// Wake has the task stepped again soon. It keeps its place in a Queue.
+// Wake puts w in the Ready queue, so that its task is stepped again soon. If w is in a Queue, it keeps its place there.
 func (w *Waiter) Wake() {
 	if !w.woken {
 		w.woken = true
@@ -75,7 +75,7 @@ func (r *Ready) Pop() *Waiter {
 	return w
 }
 
-// Queue holds the Waiters for one thing, in order of arrival. The zero Queue is empty.
+// Queue is a wait queue for one resource, in order of arrival. The zero Queue is empty.
 type Queue struct {
 	first, last *Waiter
 	length      int
