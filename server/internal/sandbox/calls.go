@@ -8,7 +8,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// callRules answers the system calls that a worker may make. The process pid is the worker itself.
+// callRules returns the part of the seccomp filter that decides on each system call. pid is the worker's own process
+// id.
 func callRules(pid uint32) filter {
 	const (
 		whole      = ^uint32(0)
@@ -28,9 +29,10 @@ func callRules(pid uint32) filter {
 		when(list(unix.SYS_PRCTL), byArgument(0, whole, list(unix.PR_SET_PDEATHSIG, unix.PR_SET_PTRACER), refuse, allow)),
 		when(list(unix.SYS_KILL, unix.SYS_TGKILL, unix.SYS_RT_TGSIGQUEUEINFO), byArgument(0, whole, list(pid), allow, refuse)),
 		when(list(unix.SYS_PRLIMIT64), byArgument(0, whole, list(0), allow, refuse)),
-		// A thread's number cannot be told from another process's.
+		// The filter cannot tell the id of one of the worker's threads from another process's, so only 0 takes effect.
 		when(list(unix.SYS_SCHED_SETAFFINITY), byArgument(0, whole, list(0), allow, ignore)),
-		// NVIDIA's driver insists on a listening socket. Without connect and accept, it leads nowhere.
+		// NVIDIA's driver insists on a listening socket. connect and accept are not allowed, so the socket can reach
+		// nothing.
 		when(list(unix.SYS_SOCKET, unix.SYS_SOCKETPAIR), byArgument(0, whole, list(unix.AF_UNIX),
 			byArgument(1, socketType, list(unix.SOCK_STREAM, unix.SOCK_SEQPACKET), allow, refuse), refuse)),
 		when(slices.Concat(harmless, harmlessHere), allow),
@@ -38,8 +40,8 @@ func callRules(pid uint32) filter {
 	)
 }
 
-// needless calls could change files that Landlock does not guard from them, or slow
-// other processes. Drivers make them in passing, and some give up if they fail.
+// needless lists the calls that return success without doing anything. They could change files in ways that Landlock
+// does not control, or slow other processes. Drivers do not need their effect, but some give up if the calls fail.
 var needless = []uint32{
 	unix.SYS_FCHMOD, unix.SYS_FCHMODAT, unix.SYS_UTIMENSAT, unix.SYS_SETPRIORITY, unix.SYS_SCHED_SETSCHEDULER,
 	unix.SYS_SCHED_SETPARAM,
@@ -65,7 +67,7 @@ var harmless = []uint32{
 	unix.SYS_BRK, unix.SYS_MMAP, unix.SYS_MUNMAP, unix.SYS_MREMAP, unix.SYS_MPROTECT, unix.SYS_MADVISE, unix.SYS_MSYNC,
 	unix.SYS_MINCORE, unix.SYS_MLOCK, unix.SYS_MLOCK2, unix.SYS_MUNLOCK, unix.SYS_MEMFD_CREATE, unix.SYS_MEMBARRIER,
 	unix.SYS_MBIND, unix.SYS_GET_MEMPOLICY, unix.SYS_SET_MEMPOLICY,
-	// Threads and children. Lacking setsid and setpgid, all stay in the group that the daemon kills.
+	// Threads and children. setsid and setpgid are not allowed, so all of them stay in the group that the daemon kills.
 	unix.SYS_FUTEX, unix.SYS_SET_ROBUST_LIST, unix.SYS_SET_TID_ADDRESS, unix.SYS_RSEQ, unix.SYS_SCHED_YIELD, unix.SYS_EXECVE,
 	unix.SYS_WAIT4, unix.SYS_WAITID, unix.SYS_EXIT, unix.SYS_EXIT_GROUP,
 	// Signals and time.
@@ -73,7 +75,7 @@ var harmless = []uint32{
 	unix.SYS_RT_SIGTIMEDWAIT, unix.SYS_SIGALTSTACK, unix.SYS_RESTART_SYSCALL, unix.SYS_CLOCK_GETTIME, unix.SYS_CLOCK_GETRES,
 	unix.SYS_CLOCK_NANOSLEEP, unix.SYS_NANOSLEEP, unix.SYS_GETTIMEOFDAY, unix.SYS_TIMES, unix.SYS_GETITIMER,
 	unix.SYS_SETITIMER, unix.SYS_TIMER_CREATE, unix.SYS_TIMER_SETTIME, unix.SYS_TIMER_GETTIME, unix.SYS_TIMER_DELETE,
-	// Questions.
+	// Queries.
 	unix.SYS_GETPID, unix.SYS_GETPPID, unix.SYS_GETTID, unix.SYS_GETUID, unix.SYS_GETEUID, unix.SYS_GETGID, unix.SYS_GETEGID,
 	unix.SYS_GETRESUID, unix.SYS_GETRESGID, unix.SYS_GETGROUPS, unix.SYS_GETRLIMIT, unix.SYS_SETRLIMIT, unix.SYS_GETRUSAGE,
 	unix.SYS_GETPRIORITY, unix.SYS_GETCPU, unix.SYS_GETRANDOM, unix.SYS_UNAME, unix.SYS_SYSINFO, unix.SYS_SCHED_GETAFFINITY,

@@ -16,10 +16,10 @@ const (
 		ll.AccessFSMakeDir | ll.AccessFSMakeReg | ll.AccessFSRemoveDir | ll.AccessFSRemoveFile
 )
 
-// landlockLacks names what a version of Landlock cannot do and seccomp does not make up for.
+// landlockLacks names the protections that a version of Landlock lacks and that seccomp does not make up for.
 func landlockLacks(version int) []string {
 	switch {
-	case version < 2: // the first cannot move a file between folders, as drivers' caches do
+	case version < 2: // version 1 forbids moving a file between folders, which drivers' caches do
 		return []string{"Landlock (Linux 5.19), which keeps workers from the daemon's files and memory and from other tenants'"}
 	case version < 3:
 		return []string{"Landlock's control of truncation (Linux 6.2), which keeps workers from emptying readable files that the daemon's user may write"}
@@ -41,7 +41,7 @@ func restrictFiles(p Policy, writable []string) (missing []string, err error) {
 		allow(ll.AccessFSReadDir, listedFolders(devices)...),
 		allow(own, writable...),
 	)
-	if slices.Contains(devices, "/dev/nvidiactl") { // its driver names its threads by writing here
+	if slices.Contains(devices, "/dev/nvidiactl") { // NVIDIA's driver names its threads by writing here
 		rules = append(rules, allow(ll.AccessFSReadDir|ll.AccessFSWriteFile|ll.AccessFSTruncate, pinned("task")...)...)
 	}
 	ruleset, flags, err := landlock.V9.BestEffort().NewRulesetFD(rules...)
@@ -66,8 +66,9 @@ func allow(access landlock.AccessFSSet, paths ...string) []landlock.Rule {
 	return rules
 }
 
-// pinned returns entries of /proc/self, the whole of which would show the host's connections too. It holds
-// them open for good: a rule names an inode, and /proc makes a new one whenever it has forgotten the old.
+// pinned returns the paths of the named entries of /proc/self. Allowing all of /proc/self would also show the host's
+// network connections. pinned keeps each entry open for ever, because a Landlock rule names an inode, and /proc makes a
+// new inode once the old one has left the kernel's cache.
 func pinned(names ...string) []string {
 	var paths []string
 	for _, name := range names {

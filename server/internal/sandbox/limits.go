@@ -27,9 +27,9 @@ func (p Policy) memoryWith(buffers uint64) uint64 {
 	return total
 }
 
-// CapMemory caps a confined process's memory, and lets it hold at most the given bytes of buffers
-// unless that is 0. It is apart from [Enter] so that drivers can be loaded in between: PoCL takes
-// a cap that it finds for the size of the machine, and would shrink its device to fit.
+// CapMemory caps a confined process's memory, leaving room for at most the given bytes of buffers, or for any amount if
+// buffers is 0. It is separate from [Enter] so that drivers can be loaded in between: PoCL mistakes an existing cap for
+// the size of the machine, and would shrink its device to fit.
 func (p Policy) CapMemory(buffers uint64) error {
 	return lower(unix.RLIMIT_DATA, p.memoryWith(0), p.memoryWith(cmp.Or(buffers, unix.RLIM_INFINITY)))
 }
@@ -41,10 +41,11 @@ func (p Policy) FitMemory(buffers uint64) error {
 }
 
 func limitResources() error {
-	// When the host runs short, workers go before the daemon. Some containers refuse this.
+	// When the host runs out of memory, the kernel should kill workers before the daemon. Some containers refuse this
+	// write.
 	_ = os.WriteFile("/proc/self/oom_score_adj", []byte("1000"), 0)
 
-	// Tasks are counted per user, and the daemon dies if it cannot start a thread.
+	// RLIMIT_NPROC counts all the threads of a user, and the daemon dies if it cannot start one. So leave it a quarter.
 	var tasks unix.Rlimit
 	err := unix.Getrlimit(unix.RLIMIT_NPROC, &tasks)
 	share := tasks.Cur - tasks.Cur/4

@@ -74,7 +74,7 @@ func glob(patterns []string) []string {
 	return paths
 }
 
-// driverPaths returns the places that the ICD loader is told of, and the installations of the drivers that they name.
+// driverPaths returns the paths that configure the ICD loader, and the installations of the drivers that they name.
 func driverPaths() []string {
 	paths, libraries := hostdriver.Files()
 	for _, library := range resolve(libraries) {
@@ -85,7 +85,8 @@ func driverPaths() []string {
 
 var libraryFolder = regexp.MustCompile(`^(.*)/lib(?:64)?/`)
 
-// installation returns what belongs to a driver's library: the code under its prefix, or else its folder.
+// installation returns the folders that belong to a driver's library: the code folders under its install prefix, or
+// else the library's own folder.
 func installation(library string) []string {
 	m := libraryFolder.FindStringSubmatch(library)
 	if m == nil {
@@ -110,8 +111,8 @@ func resolve(paths []string) []string {
 	return slices.Compact(resolved)
 }
 
-// without covers all beneath paths but what is hidden. Landlock can only allow,
-// so a folder above something hidden gives way to its other entries.
+// without returns paths that cover everything beneath paths except what is hidden. Landlock rules can only allow, so a
+// folder that contains something hidden is replaced by its other entries.
 func without(paths, hidden []string) []string {
 	var kept []string
 	for _, path := range paths {
@@ -123,7 +124,7 @@ func without(paths, hidden []string) []string {
 			kept = append(kept, path)
 			continue
 		}
-		entries, _ := os.ReadDir(path) // what cannot be listed stays closed
+		entries, _ := os.ReadDir(path) // a folder that cannot be listed stays inaccessible
 		for _, entry := range entries {
 			if entry.Type()&os.ModeSymlink == 0 {
 				kept = append(kept, without([]string{prefix + entry.Name()}, hidden)...)

@@ -1,8 +1,8 @@
 // Package sandbox confines a worker process, which runs tenants' kernels as native code.
 //
-// Landlock, seccomp and capabilities belong to a thread, and a Go program has several before
-// main begins. So one thread confines itself and executes the program anew, and every thread
-// and child from then on inherits its bonds. docs/security.md lists them.
+// Landlock, seccomp and capabilities apply to one thread, and a Go program has several threads before main begins. So
+// one thread confines itself and executes the program again, and every later thread and child inherits the
+// restrictions. docs/security.md lists them.
 package sandbox
 
 import (
@@ -17,19 +17,19 @@ import (
 )
 
 const (
-	// enteredVariable tells the program that it is confined, and holds what is missing.
+	// enteredVariable tells the program that it is already confined. Its value lists the missing protections, as JSON.
 	enteredVariable = "TOFROM_SANDBOX_MISSING"
 	self            = "/proc/self/exe"
 )
 
-// Enter confines the process and starts its program again, in which the same call returns
-// with the protections that this kernel lacks. The process may then write only beneath
-// the writable folders. It must call [Policy.CapMemory] before it reads a tenant's input.
+// Enter confines the process and executes its program again, so the first call does not return unless it fails. In the
+// new program the same call returns the protections that this kernel lacks. The process may then write only beneath the
+// writable folders. It must call [Policy.CapMemory] before it reads a tenant's input.
 func Enter(p Policy, writable ...string) (missing []string, err error) {
 	if text, entered := os.LookupEnv(enteredVariable); entered {
 		return missing, json.Unmarshal([]byte(text), &missing)
 	}
-	runtime.LockOSThread() // for good
+	runtime.LockOSThread() // never unlocked: this thread is confined, and calls exec
 	if missing, err = confineThread(p, writable); err != nil {
 		return nil, fmt.Errorf("enter the sandbox: %w", err)
 	}

@@ -33,7 +33,7 @@ func load(offset uint32) filter {
 	return filter{{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: offset}}
 }
 
-// when runs then if the loaded word is one of values, and otherwise goes on.
+// when returns a filter that runs the filter then if the loaded word is one of values, and otherwise falls through.
 func when(values []uint32, then filter) filter {
 	var f filter
 	for _, value := range values {
@@ -42,7 +42,8 @@ func when(values []uint32, then filter) filter {
 	return f
 }
 
-// byArgument chooses by the masked low half of an argument, which is all that the kernel reads of an int.
+// byArgument returns a filter that runs then if the argument at index, masked, is one of values, and otherwise runs
+// otherwise. It reads only the low 32 bits, which is all that the kernel reads of an int.
 func byArgument(index, mask uint32, values []uint32, then, otherwise filter) filter {
 	and := filter{{Code: unix.BPF_ALU | unix.BPF_AND | unix.BPF_K, K: mask}}
 	return slices.Concat(load(argumentsOffset+8*index), and, when(values, then), otherwise)

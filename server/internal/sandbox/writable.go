@@ -9,14 +9,14 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A compiler needs this much for its files. Some end their process when a write fails, so a folder
-// counts as full before it is.
+// A compiler needs this much free space and this many free inodes. Some compilers end their process when a write fails,
+// so a folder counts as full before it really is.
 const (
 	leastBytes = 4 << 20
 	leastFiles = 64
 )
 
-// ErrNearlyFull says that a folder takes a small file, but may not take those of a build.
+// ErrNearlyFull says that a folder has room for a small file, but perhaps not for the files of a build.
 var ErrNearlyFull = errors.New("its file system is nearly full")
 
 // TryWriting returns why a driver could not keep its files in folder, without the folder's name. It
@@ -35,8 +35,8 @@ func TryWriting(folder string) error {
 	return CheckRoom(folder)
 }
 
-// suspendCapabilities lets a daemon that runs as root meet the same file modes as its workers, which
-// have no capabilities. It affects the calling goroutine until that calls resume.
+// suspendCapabilities drops the effective capabilities, so that a daemon that runs as root is subject to the same file
+// permissions as its workers, which have none. It affects only the calling goroutine, until that calls resume.
 func suspendCapabilities() (resume func()) {
 	runtime.LockOSThread()
 	header := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}
@@ -48,7 +48,8 @@ func suspendCapabilities() (resume func()) {
 		return runtime.UnlockOSThread
 	}
 	return func() {
-		// A thread that stays locked ends with its goroutine, and so does no other's work.
+		// If the capabilities cannot be restored, the thread stays locked. It then ends with this goroutine, and runs
+		// no other.
 		if unix.Capset(&header, &held[0]) == nil {
 			runtime.UnlockOSThread()
 		}

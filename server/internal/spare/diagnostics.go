@@ -11,8 +11,8 @@ const (
 	maxRecords = 1000 // in one worker's life
 )
 
-// diagnostics turns a worker's standard error into log records. Quoted there,
-// what a kernel writes cannot pass for a record of the daemon's.
+// diagnostics turns a worker's standard error into log records. The text is a quoted value in the record, so a kernel
+// cannot forge a record of the daemon's.
 type diagnostics struct {
 	log     *slog.Logger
 	partial []byte
@@ -38,7 +38,7 @@ func (d *diagnostics) Write(text []byte) (int, error) {
 	return len(text), nil
 }
 
-// Stderr returns what logs the standard error of one of a tenant's workers.
+// Stderr returns a writer that logs the standard error of one of a tenant's workers.
 func (p *Pool) Stderr(tenant string) io.Writer {
 	return &diagnostics{log: p.log.With("tenant", tenant)}
 }

@@ -5,14 +5,14 @@ import "os"
 // Folders are those in which a tenant's worker may write.
 type Folders struct {
 	Cache, Fallback string // either may be empty
-	CacheWorks      bool   // a worker that starts while it does not will keep to the fallback
+	CacheWorks      bool   // Cache can be written; if not, a worker started now uses only Fallback
 }
 
 // PrepareFolders makes a tenant's folders, and keeps them from being cleaned up until release is called.
 type PrepareFolders func(tenant string) (folders Folders, release func())
 
-// grant is what a worker's sandbox was opened to. The sandbox knows a folder by its inode, so one that
-// has been removed and made again under the same name is closed to the worker.
+// grant records the folders that a worker's sandbox lets it write. The sandbox knows a folder by its inode, so the
+// worker cannot use a folder that has been removed and created again under the same name.
 type grant struct {
 	Folders
 	cache, fallback os.FileInfo // nil if there was no such folder

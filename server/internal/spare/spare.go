@@ -1,10 +1,8 @@
-// Package spare starts workers ahead, so that a new session need not wait for
-// a driver to load.
+// Package spare starts workers in advance, so that a new session need not wait for a driver to load.
 //
-// A worker's sandbox is fixed at its start and opens one tenant's program cache,
-// so each spare belongs to a tenant. The tenants that opened a session most
-// recently have one each. A spare that has died is replaced when it is asked
-// for, never sooner, so a broken driver causes no loop of restarts.
+// A worker's sandbox is fixed at its start and gives access to one tenant's program cache, so each spare belongs to a
+// tenant. The tenants that opened a session most recently have one spare each. A spare that has died is replaced only
+// when a session asks for it, so a broken driver causes no restart loop.
 package spare
 
 import (
@@ -36,7 +34,7 @@ type Pool struct {
 	log     *slog.Logger
 	prepare PrepareFolders
 	sweep   func()
-	life    context.Context // of starts, also those that a caller of Take waits for
+	life    context.Context // ends at Close, which cancels every start, even one that Take waits for
 	end     context.CancelFunc
 	pending sync.WaitGroup // starts and retirements
 
@@ -82,9 +80,8 @@ func (p *Pool) Configure(options map[string]supervisor.Options) {
 	}
 }
 
-// Inspect returns the devices that the tenant's spare has found and the
-// protections that it lacks, and leaves it a spare. Only the Pool's first worker
-// describes the devices' images, because that is slow.
+// Inspect returns the devices that the tenant's spare has found, and the sandbox protections that it lacks. The worker
+// stays in the Pool. Only the Pool's first worker describes the devices' image support, because that is slow.
 func (p *Pool) Inspect(ctx context.Context, tenant string) (devices []workerapi.Device, missing []string, err error) {
 	p.mu.Lock()
 	s := p.spares[p.index(tenant)]
@@ -112,7 +109,8 @@ func (p *Pool) Take(ctx context.Context, tenant string) (*supervisor.Process, er
 		if err = s.wait(ctx); err == nil && unix.Kill(s.process.PID(), 0) != nil {
 			err = errors.New("the worker ended before its first command")
 		}
-		// A spare whose folders have been replaced or mended would work, but could keep no programs.
+		// A spare whose folders have since been replaced or repaired would work, but could not cache programs, so take
+		// another.
 		if err == nil && (retried || !p.outdated(s)) {
 			return s.process, nil
 		}

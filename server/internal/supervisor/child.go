@@ -11,16 +11,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// child is a process that leads a group of its own, which ends with it.
+// child is a process that leads its own process group. When the process ends, the rest of the group is killed.
 type child struct {
 	pid      int
 	lifeline [2]*os.File
 	reaped   chan struct{}
 
 	mu      sync.Mutex
-	gone    bool   // the number may be another process's now
+	gone    bool   // it has been reaped, so pid may now belong to another process
 	ending  string // how it ended; set with gone, and before reaped is closed
-	strayed bool   // it ended by a bad access to memory; set with ending
+	strayed bool   // it was killed by SIGSEGV or SIGBUS; set with ending
 }
 
 func startChild(cmd *exec.Cmd) (*child, error) {
@@ -29,7 +29,7 @@ func startChild(cmd *exec.Cmd) (*child, error) {
 		return nil, err
 	}
 	c := &child{pid: cmd.Process.Pid, reaped: make(chan struct{})}
-	_ = cmd.Process.Release() // reap waits by number, as it must for a child that an earlier daemon started
+	_ = cmd.Process.Release() // reap waits by pid, as it must for a child that an earlier daemon started
 	err := c.tieLifeline()
 	go c.reap()
 	if err != nil {
@@ -41,9 +41,9 @@ func startChild(cmd *exec.Cmd) (*child, error) {
 	return c, nil
 }
 
-// tieLifeline has the kernel kill the child's group when the daemon dies. The daemon holds both
-// ends of a pipe, and each end asks for SIGKILL to be sent to that group when the other closes.
-// The usual signal on a parent's death would not do, because an upgrade would set it off too.
+// tieLifeline has the kernel kill the child's group when the daemon dies. The daemon holds both ends of a pipe, and
+// each end is set up to send SIGKILL to that group when the other end closes. The usual PR_SET_PDEATHSIG would not do,
+// because the exec of an upgrade would trigger it too.
 func (c *child) tieLifeline() error {
 	var ends [2]int
 	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC); err != nil {
@@ -62,7 +62,7 @@ func (c *child) tieLifeline() error {
 
 func (c *child) reap() {
 	defer close(c.reaped)
-	// Until it is reaped, the leader reserves the group's number.
+	// Wait without reaping. While the leader is a zombie, its group id cannot be reused, so the kill below is safe.
 	for errors.Is(unix.Waitid(unix.P_PID, c.pid, new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil), unix.EINTR) {
 		continue
 	}

@@ -18,15 +18,17 @@ import (
 
 // Options say how to start a worker.
 type Options struct {
-	Command  []string       // runs worker.Main: {path of tofrom, "worker"}
-	Staging  int            // bytes of memory shared with the worker
-	CacheDir string         // the tenant's program cache, made if absent
-	Memory   uint64         // device memory that the session may hold, from which the process's cap follows; 0 is no cap
-	Sandbox  sandbox.Policy // what else it may reach
-	Warm     []int          // devices to open before Start returns, for a worker that is started ahead
-	Stderr   io.Writer      // gets the first MiB of the driver's diagnostics, until Close returns; may be nil
+	Command  []string // the command line that runs worker.Main: {path of tofrom, "worker"}
+	Staging  int      // bytes of memory shared with the worker
+	CacheDir string   // the tenant's program cache, made if absent
+	// Memory is the device memory that the session may hold. The worker derives its process's memory limit from it. 0
+	// means no limit.
+	Memory  uint64
+	Sandbox sandbox.Policy // what else the worker may access
+	Warm    []int          // devices to open before Start returns, for a worker that is started ahead
+	Stderr  io.Writer      // gets the first MiB of the driver's diagnostics, until Close returns; may be nil
 
-	// DescribeImages has the worker find out what images each device can have, which takes a context on each.
+	// DescribeImages makes the worker query each device's image support, which needs an OpenCL context on each device.
 	DescribeImages bool
 	// WithoutSVM lists the devices to drive as if they had no shared virtual memory.
 	WithoutSVM []int
@@ -45,7 +47,7 @@ func workerCommand(o Options) (*exec.Cmd, error) {
 		if cacheDir, err = filepath.Abs(cacheDir); err != nil {
 			return nil, err
 		}
-		_ = os.MkdirAll(cacheDir, 0o700) // the worker does without it, or says why it cannot
+		_ = os.MkdirAll(cacheDir, 0o700) // on failure the worker does without the folder, or reports why not
 	}
 	setup, err := json.Marshal(workerapi.Setup{
 		Staging: o.Staging, CacheDir: cacheDir, Memory: o.Memory, Sandbox: o.Sandbox, Warm: o.Warm,

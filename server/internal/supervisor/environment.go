@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// driverPrefixes begin the variables that choose and configure drivers.
+// driverPrefixes are the prefixes of the environment variables that choose and configure drivers.
 var driverPrefixes = []string{
 	"PATH=", "GORACE=", "LD_LIBRARY_PATH=", "OCL_ICD_", "OPENCL_", "POCL_", "OCLGRIND_",
 	"CUDA_", "__NV_", "NVIDIA_VISIBLE_DEVICES=", // NVIDIA
@@ -21,19 +21,19 @@ const exactOnIntel = "CL_CONFIG_USE_VECTORIZER=False"
 // With those barriers its compiler gives wrong sums, crashes or never ends.
 const exactOnPoCL = "POCL_FORCE_PARALLEL_OUTER_LOOP=0"
 
-// secretWords mark a variable as none of a driver's business, whatever its prefix.
+// secretWords mark a variable as a secret, which a worker does not get even if it has one of the driverPrefixes.
 var secretWords = []string{"TOKEN", "SECRET", "PASSW", "CREDENTIAL", "_KEY"}
 
-// environment returns a worker's variables: the drivers' own from inherited,
-// with every cache and temporary file sent to a folder that it may write. The worker itself
-// redirects those that a build cannot do without; see its type workspace.
+// environment returns a worker's environment: the drivers' variables from inherited, and settings that put every cache
+// and temporary file in cacheDir. The worker later redirects the folders that a build cannot do without; see the type
+// workspace in package worker.
 func environment(inherited []string, cacheDir string) []string {
 	env := slices.DeleteFunc(slices.Clone(inherited), func(entry string) bool {
 		name, _, _ := strings.Cut(entry, "=")
 		return !slices.ContainsFunc(driverPrefixes, func(p string) bool { return strings.HasPrefix(entry, p) }) ||
 			slices.ContainsFunc(secretWords, func(w string) bool { return strings.Contains(strings.ToUpper(name), w) })
 	})
-	// Of two entries with one name, os/exec keeps the later.
+	// os/exec keeps the later of two entries with the same name, so an inherited setting overrides these defaults.
 	env = append([]string{exactOnIntel, exactOnPoCL}, env...)
 	for _, name := range []string{"HOME", "TMPDIR", "XDG_CACHE_HOME", "POCL_CACHE_DIR", "CUDA_CACHE_PATH", "NEO_CACHE_DIR", "MESA_SHADER_CACHE_DIR"} {
 		env = append(env, name+"="+cacheDir)

@@ -23,7 +23,7 @@ type State struct {
 	Pipes    [4]int // descriptors, in the order of Process.pipes
 	Lifeline [2]int
 
-	Unsent, Unread []byte // of the commands and of the replies
+	Unsent, Unread []byte // command bytes not yet written, and reply bytes not yet decoded
 	Printed        []byte
 	Dropped        int
 }
@@ -33,8 +33,8 @@ type pause struct {
 	parked, resumed chan struct{}
 }
 
-// Pause returns once Receive is not reading, and all that it has returned has been dealt
-// with. It stays so until resume is called, which the caller must do even after an error.
+// Pause stops Receive from reading. It returns once Receive's caller has handled all earlier completions, and is
+// blocked in Receive again. Receive stays paused until resume is called, which the caller must do even after an error.
 func (p *Process) Pause(ctx context.Context) (resume func(), err error) {
 	request := &pause{make(chan struct{}), make(chan struct{})}
 	p.pause.Store(request)
@@ -52,7 +52,7 @@ func (p *Process) Pause(ctx context.Context) (resume func(), err error) {
 	}, err
 }
 
-// park is for a read that Pause has interrupted.
+// park blocks Receive, whose read Pause has interrupted, until the pause ends.
 func (p *Process) park() {
 	if request := p.pause.Load(); request != nil {
 		close(request.parked)
@@ -60,8 +60,8 @@ func (p *Process) park() {
 	}
 }
 
-// Freeze follows Pause. It passes the State to while, and lets nothing touch the worker's
-// pipes, close them or reap the worker until that has returned.
+// Freeze must be called after Pause. It passes the State to the function while. Until that function returns, nothing
+// can use or close the worker's pipes, or reap the worker.
 func (p *Process) Freeze(files *handover.Files, while func(*State)) {
 	c := p.child
 	c.mu.Lock()
@@ -94,8 +94,8 @@ func (s *State) Check() error {
 	return nil
 }
 
-// Adopt is Start for a live worker of an earlier daemon, which has passed Check. It takes over the
-// caller's reference to the staging. Nothing is read, written or reaped until start is called.
+// Adopt replaces Start for a live worker of an earlier daemon. state must have passed Check. Adopt takes over the
+// caller's reference to memory. Nothing is read, written or reaped until start is called.
 func Adopt(state *State, file func(descriptor int) *os.File, memory *staging.Memory) (p *Process, start func(stderr io.Writer), err error) {
 	p = newProcess(memory)
 	p.protocol, p.serving = state.Protocol, true

@@ -16,12 +16,12 @@ import (
 )
 
 const (
-	maxOutput = 1 << 20 // of kernel printf between two takes
-	maxStderr = 1 << 20 // passed on in a worker's life
+	maxOutput = 1 << 20 // bytes of kernel printf kept between two calls of take
+	maxStderr = 1 << 20 // bytes of standard error relayed in a worker's life
 	tailSize  = 2 << 10
 	chunkSize = 16 << 10
 
-	// floodPause is the rest after dropping output, so that a flood costs the daemon little CPU.
+	// floodPause is how long a reader sleeps after dropping output, so that a flood costs the daemon little CPU.
 	floodPause = 200 * time.Microsecond
 )
 
@@ -98,7 +98,8 @@ func (o *output) catchUp() {
 	})
 }
 
-// relayStderr passes the start of a worker's standard error to w, and returns the end of it.
+// relayStderr copies the first maxStderr bytes of a worker's standard error to w, which may be nil. When the pipe
+// closes, it returns the last tailSize bytes.
 func relayStderr(pipe io.Reader, w io.Writer) string {
 	var tail []byte
 	chunk := make([]byte, tailSize)

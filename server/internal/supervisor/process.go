@@ -19,7 +19,7 @@ import (
 // lastWords bounds the wait for a dead worker's pipes to close.
 const lastWords = 500 * time.Millisecond
 
-// The places in Process.pipes.
+// The indexes of Process.pipes.
 const (
 	commandsPipe = iota
 	repliesPipe
@@ -37,7 +37,7 @@ type Process struct {
 	protocol int           // the workerapi.Version of its binary
 	serving  bool          // it has found its devices
 	failure  error         // Receive's final error
-	failed   chan struct{} // closed when that is set
+	failed   chan struct{} // closed when failure is set
 	pause    atomic.Pointer[pause]
 
 	output     output
@@ -163,7 +163,8 @@ func (p *Process) Receive(into []workerapi.Completion) ([]workerapi.Completion, 
 	return into, nil
 }
 
-// end stops a worker whose replies have failed with cause, and says what became of it.
+// end stops a worker after reading its replies has failed with cause. It returns an error that says how the worker
+// ended.
 func (p *Process) end(cause error) error {
 	p.Close()
 	ending := p.child.ending
@@ -178,8 +179,8 @@ func (p *Process) end(cause error) error {
 	return errors.New("the worker " + ending)
 }
 
-// TakeOutput returns what kernels have printed since the last call, which includes all from
-// launches whose Completion was received. Beyond 1 MiB, a closing line says how much was dropped.
+// TakeOutput returns what kernels have printed since the last call. That includes all the output of every launch whose
+// Completion has been received. Output beyond 1 MiB is dropped, and a closing line says how much.
 func (p *Process) TakeOutput() []byte { return p.output.take() }
 
 // Close kills the worker and its children, and reaps it.

@@ -1,10 +1,9 @@
 // Package sysmon makes the Go runtime's monitor thread wake less often.
 //
-// That thread polls every 20 µs while any goroutine runs, and for 10 ms after one has begun to wait
-// in a system call or in C. In a process that only hands messages on, those wake-ups cost more than
-// the work. They also take the cores from a CPU device. Go has no setting for them, but Linux lets a
-// thread's timers run late by its "timer slack". Only the thread itself may set that, so it is sent
-// a signal whose handler does.
+// That thread polls every 20 µs while any goroutine runs, and for 10 ms after a goroutine has begun to wait in a system
+// call or in C. In a process that only passes messages on, those wake-ups cost more than the work, and they take cores
+// from a CPU device. Go has no setting for them, but Linux lets a thread's timers run late by the thread's "timer
+// slack". Only the thread itself may set its slack, so this package sends the thread a signal whose handler sets it.
 package sysmon
 
 /*
@@ -54,15 +53,15 @@ import (
 	"time"
 )
 
-// Slow lets the monitor thread oversleep by so much. It then takes that much longer to notice a
-// goroutine that hogs its processor, or that has blocked with it. A failure only costs speed.
+// Slow lets the monitor thread oversleep by up to slack. The thread then takes that much longer to notice a goroutine
+// that hogs its processor, or that has blocked while holding one. A failure only costs speed, and is not reported.
 func Slow(slack time.Duration) {
 	if thread := monitorThread(); thread != 0 {
 		_ = syscall.Tgkill(os.Getpid(), thread, syscall.Signal(C.prepare_signal(C.ulong(slack))))
 	}
 }
 
-// monitorThread returns the number of the first thread that the process has started, or 0.
+// monitorThread returns the thread id of the monitor, which is the first thread that the Go runtime starts, or 0.
 func monitorThread() (thread int) {
 	folder, err := os.Open("/proc/self/task")
 	if err != nil {

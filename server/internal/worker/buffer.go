@@ -20,7 +20,7 @@ type buffer struct {
 
 	image      *workerapi.Image // nil unless it is an image
 	pixels     opencl.Buffer    // the memory object that the image lies in; zero if it has its own memory
-	ownsPixels bool             // that object was made for the image, which begins inside another buffer
+	ownsPixels bool             // pixels was made for this image, which starts at an offset in a buffer
 
 	zeroed  chan struct{} // is closed when background zeroing ends; nil if there is none to wait for
 	zeroErr error         // set before zeroed is closed

@@ -135,7 +135,8 @@ func (b *builder) compileEach(unit int, preamble string, pieces []string, first 
 	}
 }
 
-// build compiles the program, describes its kernels, and adds entries if the device needs them.
+// build compiles the program, describes its kernels, and adds entry kernels if the device needs them; see
+// kernelsource.Source.Entries.
 func (b *builder) build() (opencl.Program, *image, error) {
 	p, log, err := b.compile(nil)
 	if err != nil {
@@ -168,9 +169,9 @@ func (b *builder) needsEntries() bool {
 	return !b.device.sharesMemory()
 }
 
-// addEntries compiles the program together with those entries of its kernels that compile, and returns
-// it with the code of the entries. If there are none, it returns neither.
-// A kernel and its entry must be in one program, so that they share its global variables.
+// addEntries compiles the program again with an entry for each kernel, leaving out the entries that do not compile. It
+// returns the new program and the entries' code, or zero values if there is no entry. A kernel and its entry must be in
+// one program, so that they share the program's global variables.
 func (b *builder) addEntries(kernels []workerapi.Kernel, homes []int) (opencl.Program, additions) {
 	entries := map[int][]string{}
 	for unit, source := range b.units {
@@ -222,7 +223,7 @@ func (b *builder) restore(img *image) (opencl.Program, error) {
 	if err != nil {
 		return p, err
 	}
-	options := "" // a linked program has had different ones for each unit
+	options := "" // a linked program has no single set of options
 	if len(b.units) == 1 {
 		options = b.options(0, img.Entries[0])
 	}

@@ -25,8 +25,9 @@ const (
 	blockSize    = 4096 // the least that a file counts for, since even an empty one takes room
 )
 
-// image holds everything that a build produces, in the form that the cache keeps. On disk it is one
-// line of JSON followed by the binary. The image of a program that was only checked holds just the log.
+// image is a cache entry for a built program, and has nothing to do with OpenCL images. It holds everything that a
+// build produces. On disk it is one line of JSON followed by the binary. For a program that was only checked, it holds
+// just the log.
 type image struct {
 	Version  int
 	Kernels  []workerapi.Kernel
@@ -51,8 +52,8 @@ func (c cache) path(b *builder) string {
 	// The environment is part of the key, because drivers take options for their compilers from it.
 	settings := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "TOFROM_") || strings.HasPrefix(v, "PATH=") })
 	slices.Sort(settings)
-	// So is this executable, because another build of tofrom may describe kernels or generate code in
-	// another way.
+	// This executable is part of the key too, because another build of tofrom may describe kernels or generate code
+	// differently.
 	if self, err := os.Stat("/proc/self/exe"); err == nil {
 		settings = append(settings, fmt.Sprint(self.Size(), self.ModTime().UnixNano()))
 	}

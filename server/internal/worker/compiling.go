@@ -28,17 +28,18 @@ func (s *workspace) compile(d *device, build func(cache) error) error {
 		switch unexplained := err != nil && !sourcePosition.MatchString(err.Error()); {
 		case errors.Is(err, errNotCached):
 		case folder != before && attempt < maxAttempts:
-			continue // even a build that succeeds may have lost its probes and entries with its folder
+			continue // even a successful build may have lost probes and entries when its folder went away
 		case unexplained && fault != nil:
 			return fmt.Errorf("%w; the driver said: %s", fault, err.Error())
 		case unexplained && attempt == 1 && d.isPoCL():
-			continue // its files may have been removed from a folder that is still there
+			continue // PoCL's files may have been removed from a folder that is still there
 		}
 		return err
 	}
 }
 
-// variant is what PoCL compiles a kernel anew for, when it is first launched so.
+// variant holds the properties of a launch for which PoCL specialises a kernel. PoCL compiles the kernel again at the
+// first launch of each variant.
 type variant struct {
 	binding *binding
 	// group is the size of a work-group, or the global size if the driver is left to derive it from that.
@@ -49,12 +50,12 @@ type variant struct {
 const (
 	// largeGrid is the global size from which PoCL uses wider indices.
 	largeGrid = 1<<16 - 1
-	// maxVariants bounds the memory for the variants that have been launched.
+	// maxVariants bounds the size of worker.launched.
 	maxVariants = 4096
 )
 
-// prepareLaunch makes sure that the driver has a folder if the launch may make it compile. PoCL
-// aborts without one. Other launches are spared the system calls.
+// prepareLaunch makes sure that the driver has a writable folder if the launch may make it compile, because PoCL aborts
+// without one. Launches of a known variant skip the check and its system calls.
 func (w *worker) prepareLaunch(d *device, b *binding, size *worksize.Range) error {
 	if !d.isPoCL() {
 		return nil

@@ -11,7 +11,7 @@ import (
 // That saves the driver a command and its threads a wake-up. If another command arrives for the queue
 // before the callback, the reads go to the driver after all, so that they keep their order.
 
-// deferredReads holds the reads that wait for the newest command that the driver has.
+// deferredReads holds the reads that wait for the end of the newest command that the driver has been given.
 type deferredReads struct {
 	reads []deferredRead
 	bytes uint64

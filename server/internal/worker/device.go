@@ -21,7 +21,7 @@ type device struct {
 	queues   [workerapi.Queues]*queue // each is made at its first use
 	samplers map[workerapi.Sampler]opencl.Sampler
 	pinned   map[uint64]bool // the offsets of the windows of staging that the device has used
-	mayPin   bool            // pinning is safe with this driver; it is found out at the first window
+	mayPin   bool            // pinning is safe with this driver; tested before the first window is pinned
 
 	// A kernel may follow a stored pointer into any SVM allocation, so every launch must list them
 	// all.
@@ -86,8 +86,8 @@ func (d *device) describe() workerapi.Device {
 	}
 }
 
-// turnOffSVM makes the device use memory objects. NVIDIA's driver then allocates more than the quarter
-// of its memory that it names as the limit.
+// turnOffSVM makes the device use memory objects instead of SVM. NVIDIA's driver then allows one allocation to take all
+// the device's memory, although it reports a quarter of that as the limit.
 func (d *device) turnOffSVM() {
 	d.info.CoarseGrainSVM, d.info.FineGrainSVM = false, false
 	if d.isNVIDIA() {
@@ -101,7 +101,8 @@ func (d *device) hasSVM() bool { return d.info.CoarseGrainSVM }
 // and write it directly.
 func (d *device) sharesMemory() bool { return d.info.FineGrainSVM && d.info.Type&opencl.CPU != 0 }
 
-// hasOwnMemory reports whether the worker treats the device as a GPU at the far end of a bus.
+// hasOwnMemory reports whether the worker treats the device as a discrete GPU, whose memory it reaches only through the
+// driver.
 func (d *device) hasOwnMemory() bool { return !d.sharesMemory() && !d.isOclgrind() }
 
 func (d *device) isOclgrind() bool { return d.info.Platform == "Oclgrind" }

@@ -131,8 +131,8 @@ func (b *buffer) zeroImage() error {
 	return nil
 }
 
-// hasLoneImageInBuffer reports whether the only memory object among the arguments that are set on b
-// is an image that lies in a buffer. A pointer into SVM is not a memory object.
+// hasLoneImageInBuffer reports whether the arguments set on b include exactly one memory object, and that object is an
+// image stored in a buffer. A pointer into SVM is not a memory object.
 func (k *kernel) hasLoneImageInBuffer(b *binding) bool {
 	objects, inBuffer := 0, false
 	for i := range k.Params {
@@ -144,8 +144,9 @@ func (k *kernel) hasLoneImageInBuffer(b *binding) bool {
 	return objects == 1 && inBuffer
 }
 
-// accompanyImage sets one pointer argument again, as a memory object over the same bytes, so that the
-// image is no longer alone. The caller releases that object after the launch.
+// accompanyImage works around PoCL 3's crash on a lone 1D buffer image. It sets one pointer argument again, as a memory
+// object over the same bytes, so that the launch has a second memory object. The caller releases the returned object
+// after the launch.
 func (k *kernel) accompanyImage(b *binding) (opencl.Buffer, error) {
 	for i := range k.Params {
 		bound := &b.args[i]
@@ -173,7 +174,8 @@ func (k *kernel) accompanyImage(b *binding) (opencl.Buffer, error) {
 	return opencl.Buffer{}, errors.New("PoCL 3 would crash on a kernel whose only memory is a 1D buffer image; pass it a buffer as well")
 }
 
-// setSampler passes the device's one sampler with these settings, which is made at its first use.
+// setSampler sets the argument at index to a sampler with these settings. Samplers are made at first use and cached per
+// device.
 func (d *device) setSampler(k opencl.Kernel, index int, settings workerapi.Sampler) error {
 	sampler, found := d.samplers[settings]
 	if !found {

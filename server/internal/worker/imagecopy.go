@@ -64,7 +64,7 @@ func copyPixels(q opencl.Queue, dst, src *place, box *workerapi.Box) (opencl.Eve
 	if src.buffer.hidesLayersFromBuffers() {
 		return src.buffer.copyLayersOut(q, from, view, dst.Offset, srcSize)
 	}
-	if dst.Offset != 0 && dst.buffer.device.isRusticl() { // it multiplies the offset by the size of a pixel
+	if dst.Offset != 0 && dst.buffer.device.isRusticl() { // rusticl multiplies the offset by the size of a pixel
 		return src.buffer.copyThroughScratch(q, from, srcSize, func(scratch opencl.Buffer) (opencl.Event, error) {
 			return q.Copy(view, dst.Offset, scratch, 0, dst.span)
 		})
@@ -76,7 +76,7 @@ func copyBetweenImages(q opencl.Queue, dst *buffer, to [3]uint64, src *buffer, f
 	// rusticl reads the destination's origin as that of a 1D array whenever the source is one, and never otherwise.
 	misplaced := dst.device.isRusticl() && (dst.image.Type == workerapi.Image1DArray) != (src.image.Type == workerapi.Image1DArray)
 	if !misplaced {
-		// Intel's CPU runtime takes two layers of one 1D array to overlap.
+		// Intel's CPU runtime wrongly reports that two layers of one 1D array overlap.
 		if event, err := q.CopyImage(dst.object, to, src.object, from, size); !errors.Is(err, memCopyOverlap) {
 			return event, err
 		}
@@ -86,7 +86,8 @@ func copyBetweenImages(q opencl.Queue, dst *buffer, to [3]uint64, src *buffer, f
 	})
 }
 
-// copyThroughScratch copies a region of an image to the start of a new buffer, from which onward copies it on.
+// copyThroughScratch copies a region of an image to the start of a temporary buffer, and then calls onward to copy from
+// that buffer to the destination.
 func (b *buffer) copyThroughScratch(q opencl.Queue, origin, size [3]uint64, onward func(opencl.Buffer) (opencl.Event, error)) (opencl.Event, error) {
 	scratch, err := b.device.context.NewBuffer(0, size[0]*size[1]*size[2]*b.image.Format.PixelSize(), 0)
 	if err != nil {

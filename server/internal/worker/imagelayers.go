@@ -5,9 +5,9 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// NVIDIA's driver copies between a buffer and a 1D array only in the array's first layer. It does copy
-// any one layer from or to a 2D image, so the worker goes through such an image. It does so on every
-// device with memory of its own, which lets the tests cover this way without a GPU.
+// NVIDIA's driver copies between a buffer and a 1D array only in the array's first layer. It can copy any single layer
+// from or to a 2D image, so the worker goes through such an image. The worker does so on every device with memory of
+// its own, except with rusticl, which lets the tests cover this path without a GPU.
 
 func (b *buffer) hidesLayersFromBuffers() bool {
 	return b.image.Type == workerapi.Image1DArray && b.device.hasOwnMemory() && !b.device.isRusticl()

@@ -22,8 +22,8 @@ const (
 	keyImageMaxArraySize  = 0x1041
 )
 
-// imageSupport asks the driver what images the device can have. It needs a context for that, which is
-// slow to make on a GPU and takes memory there, so the context stays only if the device is open.
+// imageSupport asks the driver what images the device can have. That needs a context, which is slow to make on a GPU
+// and takes memory there. So unless the device is already open, the context is temporary.
 func (d *device) imageSupport() workerapi.ImageSupport {
 	if d.number(keyImageSupport) == 0 {
 		return workerapi.ImageSupport{}

@@ -23,7 +23,7 @@ type kernel struct {
 // arguments that have changed.
 type binding struct {
 	cl    opencl.Kernel
-	name  string // an entry has one of its own
+	name  string // the kernel function's name; an entry has a generated one
 	args  []boundArg
 	epoch uint64 // the device's epoch when the reachable allocations were last set
 }
@@ -82,9 +82,9 @@ func (w *worker) launch(d *device, q *queue, c *workerapi.Command) (opencl.Event
 	return event, err
 }
 
-// dropsSVM reports whether a launch passes null for a parameter that holds a pointer into SVM. NVIDIA's
-// driver cannot make that change: of the two OpenCL calls that set an argument, one then spoils the
-// kernel object and the other does nothing.
+// dropsSVM reports whether a launch passes null for a parameter that is currently set to a pointer into SVM. NVIDIA's
+// driver cannot make that change: of the two OpenCL calls that set an argument, one corrupts the kernel object and the
+// other does nothing. The caller must renew the binding instead.
 func (b *binding) dropsSVM(args []workerapi.Arg) bool {
 	for i := range args {
 		if held := b.args[i].buffer; held != nil && held.address != 0 && args[i].Buffer == 0 {
@@ -94,7 +94,7 @@ func (b *binding) dropsSVM(args []workerapi.Arg) bool {
 	return false
 }
 
-// renew replaces the kernel object by one that has no arguments.
+// renew replaces the kernel object with a new one that has no arguments set.
 func (b *binding) renew(p opencl.Program) error {
 	cl, err := p.NewKernel(b.name)
 	if err != nil {

@@ -110,11 +110,12 @@ func (b *builder) check() (string, error) {
 	return log, err
 }
 
-// noHome is the home of a kernel whose unit is not known. Such a kernel gets no probes and no entry.
+// noHome is the value in the result of homes for a kernel whose unit is not known. Such a kernel gets no probes and no
+// entry.
 const noHome = -1
 
-// homes returns, for each kernel, the index of the unit that defines it, which no driver tells.
-// Generated code for a kernel must go there, since one name may mean different types in two units.
+// homes returns each kernel's home: the index of the unit that defines it, which no driver reports. Generated code for
+// a kernel must go into that unit, since one name may mean different types in two units.
 func (b *builder) homes(kernels []workerapi.Kernel) []int {
 	homes := make([]int, len(kernels))
 	if len(b.units) == 1 {
@@ -135,8 +136,8 @@ func (b *builder) homes(kernels []workerapi.Kernel) []int {
 	return homes
 }
 
-// askForHome asks the compiler which of the units declare a kernel. The text does not tell if a
-// macro has written the kernel, or if #if has chosen it.
+// askForHome finds a kernel's home by asking the compiler which units declare the kernel. It is for kernels that a
+// search of the text cannot find, because a macro writes them or they are under an #if.
 func (b *builder) askForHome(k *workerapi.Kernel) int {
 	types := kernelsource.Types{OpaquePointers: b.opaquePointers}
 	addTypes(&types, k)

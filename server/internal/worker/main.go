@@ -26,7 +26,8 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// monitorSlack can be long, because a worker has spare processors and so never needs one taken back.
+// monitorSlack is the timer slack of the Go runtime's monitor thread. It can be long, because run gives the worker
+// spare Go processors, so the monitor never needs to take one back from a blocked thread.
 const monitorSlack = 100 * time.Millisecond
 
 // Main runs the worker that [supervisor.Start] has started, and returns its exit status.

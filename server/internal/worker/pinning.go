@@ -8,8 +8,8 @@ import (
 	"github.com/tofrom-dev/tofrom/opencl"
 )
 
-// A GPU copies directly only from and to memory that its driver has pinned. For other memory the
-// driver's own threads copy through a buffer of theirs, at a sixth of the speed.
+// A GPU copies directly only from and to memory that its driver has pinned. For other memory, the driver's threads copy
+// through a buffer of their own, at a sixth of the speed.
 
 // pinWindow is how much of staging is pinned at a time. No slot of staging lies in two windows.
 // Pinning makes Linux supply the pages, so each window is left alone until its first use.
@@ -34,8 +34,8 @@ func (w *worker) pinStaging(d *device, offset uint64) {
 	if err != nil {
 		return
 	}
-	// The window holds data, and a client may be writing to it. Any other kind of mapping would let the
-	// driver overwrite that with what it takes for the buffer's contents.
+	// The window holds data, and a client may be writing to it. Any other kind of mapping would let the driver
+	// overwrite that data with its own idea of the buffer's contents.
 	mapped, err := d.zeroing.MapUnread(window, size)
 	if err != nil {
 		window.Release()
@@ -64,7 +64,7 @@ func mappingKeepsContents(wrap func(memory []byte) (mapAll func() error, err err
 	return mapAll() == nil && memory[0] == 1
 }
 
-// wrapForMapping makes the calls of pinStaging, for mappingKeepsContents.
+// wrapForMapping is the wrap function for mappingKeepsContents. It makes the same OpenCL calls as pinStaging.
 func (d *device) wrapForMapping(memory []byte) (mapAll func() error, err error) {
 	size := uint64(len(memory))
 	buffer, err := d.context.NewBuffer(opencl.UseHostPtr, size, opencl.AddressOf(memory))

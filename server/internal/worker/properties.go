@@ -7,10 +7,11 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// A keyRange is keys of clGetDeviceInfo, from first to last, and what a device must have to know them.
+// A keyRange is a range of keys of clGetDeviceInfo, from first to last. A device knows them if it has the extension,
+// or, where no extension is given, at least the version.
 type keyRange struct {
 	first, last uint32
-	version     string // the first version of OpenCL that has them, or else
+	version     string // the first version of OpenCL that has the keys
 	extension   string
 }
 

@@ -40,7 +40,7 @@ type queue struct {
 	last      opencl.Event   // the event of the newest command that the driver has; valid while that is unmarked
 	lastEnd   uint64         // the number of that command, plus one
 	sinceMark int            // how many commands the driver has got since the last mark
-	releasing []opencl.Event // changes places with spent, so that neither is allocated again
+	releasing []opencl.Event // swapped with spent in endBatch, so that neither is allocated again
 
 	mu        sync.Mutex // guards the fields of this group
 	inFlight  []pending  // inFlight[head:] are the unreported commands; the first has the number retired
@@ -262,7 +262,7 @@ func (q *queue) completion(e *pending) workerapi.Completion {
 	}
 	profile, err := e.event.Profile()
 	if err != nil {
-		hasEnded(e.event) // ends the worker if the command failed; otherwise the driver only lacks its times so far
+		hasEnded(e.event) // ends the worker if the command failed; if not, only the times are missing
 		return workerapi.Completion{ID: e.id}
 	}
 	start, end := q.clock.hostTimes(profile, e.enqueued, e.accepted)

@@ -43,7 +43,7 @@ func (d *device) describeKernel(p opencl.Program, name string) (workerapi.Kernel
 		MaxWorkGroup: limits.MaxSize, RequiredWorkGroup: limits.RequiredSize, LocalMemory: limits.LocalMemory,
 	}
 	k.Attributes, k.PrivateMemory, k.PreferredMultiple = cl.Details()
-	if d.isNVIDIA() { // it reports 256 for every kernel, and judges larger groups at their launch
+	if d.isNVIDIA() { // NVIDIA's driver reports 256 for every kernel, and checks larger groups at launch
 		k.GroupCeiling = d.info.MaxWorkGroup
 	}
 	if d.isOclgrind() {
@@ -101,8 +101,8 @@ func (b *builder) findTypes(kernels []workerapi.Kernel, homes []int) {
 	}
 }
 
-// refuseRenamedObjects is for PoCL 3, which takes an image or a sampler under a typedef for some other
-// kind of argument. Its kernels then give wrong results or crash.
+// refuseRenamedObjects marks image and sampler parameters that are declared through a typedef as unsupported. PoCL 3
+// mistakes them for another kind of argument, and the kernel then gives wrong results or crashes.
 func refuseRenamedObjects(kernels []workerapi.Kernel) {
 	for _, k := range kernels {
 		for i := range k.Params {

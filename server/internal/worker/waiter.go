@@ -40,16 +40,17 @@ func newWaiter(d *device, ended func(tag uint64, err error)) waiter {
 	return w
 }
 
-// notify must be followed by a flush of the event's queue.
+// notify arranges for the waiter's ended function to be called with tag when e has ended. The caller must then flush
+// the event's queue.
 func (w waiter) notify(e opencl.Event, tag uint64) error {
 	e.Retain()
 	w <- mark{e, tag}
 	return nil
 }
 
-// GPUs' drivers wait for an event by spinning, which would take a core for each busy queue. The worker
-// spins only for as long as a brief command takes. After that it sleeps between its questions, for a
-// fraction of the time that it has waited. So the delay that it adds stays small beside the command's time.
+// GPU drivers wait for an event by spinning, which would take a core for each busy queue. The worker spins only for as
+// long as a brief command takes. After that it sleeps between polls, for a fraction of the time that it has already
+// waited. So the delay that it adds stays small compared with the command's time.
 const (
 	spinTime      = 100 * time.Microsecond
 	pauseFraction = 32
@@ -69,7 +70,7 @@ func poll(hasEnded func() (bool, error), now func() time.Time, sleep func(time.D
 	}
 }
 
-// sleepThread is for pauses below a millisecond, which time.Sleep would round up to one.
+// sleepThread sleeps for pauses below a millisecond, which time.Sleep would round up to a millisecond.
 func sleepThread(pause time.Duration) {
 	_ = unix.Nanosleep(new(unix.NsecToTimespec(int64(pause))), nil) // a signal only makes the pause shorter
 }

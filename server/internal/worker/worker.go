@@ -23,7 +23,7 @@ type worker struct {
 	buffers    map[uint64]*buffer
 	programs   map[uint64]*program
 	failed     map[uint64]bool  // the tasks that have had a command refused or skipped
-	launched   map[variant]bool // those that the driver has compiled
+	launched   map[variant]bool // the kernel variants that PoCL has already compiled
 	batchBegan time.Time
 	touched    []*queue // the queues that this batch has added to
 	replies    []byte   // unsent completions of commands that are on no queue

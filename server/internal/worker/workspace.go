@@ -17,16 +17,16 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// workspaceDescriptor is above those that a worker has open at its start. So every worker gets this
-// very number, and the environment, which is part of a cached program's key, is the same in all.
+// workspaceDescriptor is higher than any descriptor that a worker has open at its start. So every worker gets exactly
+// this number, and all have the same environment, which is part of a cached program's key.
 const workspaceDescriptor = 63
 
-// workspace is the folder in which the worker and its driver write. It is the tenant's cache, or the
-// tenant's fallback folder once the cache is full, read-only or gone. A cache that was removed stays
-// closed to this worker even after the daemon has made it again, since a Landlock rule names an inode.
+// workspace is the folder in which the worker and its driver write. It is the tenant's cache, or the tenant's fallback
+// folder once the cache is full, read-only or gone. This worker cannot use a cache that was removed, even after the
+// daemon has made it again, since a Landlock rule names an inode.
 //
-// A driver reads the path of its folder only once. So it is given a path through a descriptor,
-// /proc/self/fd/N, and the worker moves the driver by pointing that descriptor at another folder.
+// A driver reads the path of its folder only once. So it is given a path through a descriptor, /proc/self/fd/N, and the
+// worker switches the driver to another folder by pointing that descriptor there.
 type workspace struct {
 	folders    []string // the cache comes first
 	descriptor int
@@ -46,10 +46,12 @@ func openWorkspace(setup workerapi.Setup) (*workspace, error) {
 	}
 	// Daemons remove the fallback folders that nobody has locked. This lock lasts as long as the worker.
 	if fallback, err := unix.Open(setup.FallbackDir, unix.O_DIRECTORY|unix.O_CLOEXEC, 0); err == nil {
-		_ = unix.Flock(fallback, unix.LOCK_SH|unix.LOCK_NB) // where locks do not work, no daemon gets one either
+		// Errors are ignored: where flock does not work, no daemon can lock the folder to remove it either.
+		_ = unix.Flock(fallback, unix.LOCK_SH|unix.LOCK_NB)
 	}
 	if folder, _ := s.choose(); folder == "" {
-		// Some drivers need no folder. The others find their devices as long as their path leads to one.
+		// No folder is usable. Some drivers need none, and the others still list their devices as long as their path
+		// leads to some folder, even a read-only one.
 		if err := s.pointAt("/sys/class"); err != nil {
 			return nil, fmt.Errorf("open the cache: %w", err)
 		}
@@ -63,8 +65,8 @@ type cacheError struct{ faults []string }
 
 func (e *cacheError) Error() string { return strings.Join(e.faults, "; ") }
 
-// choose moves the driver to a folder that is fit for a build, unless it is in one, and returns that
-// folder. If there is none, it returns a *cacheError, along with a nearly full folder if there is one.
+// choose points the driver at a folder that is fit for a build, and returns that folder. If there is none, it returns a
+// *cacheError, along with a nearly full folder if there is one.
 func (s *workspace) choose() (string, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -88,8 +90,9 @@ func (s *workspace) choose() (string, error) {
 	return s.current, &cacheError{faults}
 }
 
-// rootCause explains a folder that is missing, or that only the sandbox keeps closed. The daemon
-// could not make it in time for this worker, or else it has been removed since.
+// rootCause returns a better error for a folder that is missing, or that only the sandbox keeps closed. Either the
+// daemon could not make the folder before this worker started, or it has been removed since. rootCause looks for the
+// reason in the nearest existing parent.
 func rootCause(folder string, err error) error {
 	closed := errors.Is(err, fs.ErrPermission) && unix.Access(folder, unix.W_OK) == nil
 	if !closed && !errors.Is(err, fs.ErrNotExist) {

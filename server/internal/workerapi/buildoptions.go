@@ -45,9 +45,9 @@ func CheckLinkOptions(options []string, library bool) error {
 	return nil
 }
 
-// SplitOptions turns -D and -U into lines of source, and returns the other options as flags.
-// So no text that a tenant chose reaches a driver's option parser, each of which
-// has its own idea of spaces and quotes, and a macro's value may hold both.
+// SplitOptions turns -D and -U into lines of source, and returns the other options as flags. That way no text chosen by
+// a tenant reaches a driver's option parser. Each parser treats spaces and quotes in its own way, and a macro's value
+// may hold both.
 func SplitOptions(options []string) (directives string, flags []string, err error) {
 	var lines strings.Builder
 	for i := 0; i < len(options); i++ {

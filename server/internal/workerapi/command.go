@@ -34,9 +34,9 @@ const (
 	Queues // their number
 )
 
-// Command is one piece of work for the driver. The daemon has checked its bounds.
-// Every command but Forget gets one Completion, in order within its queue.
-// Build, Discard, Allocate and Free are on no queue and hold none up.
+// Command is one piece of work for the driver. The daemon has checked its bounds. Every command but Forget gets one
+// Completion, in order within its queue. Build, Discard, Allocate and Free are on no queue, and do not delay the
+// commands that are.
 type Command struct {
 	Kind Kind
 	ID   uint64 // returned in the Completion
@@ -53,10 +53,10 @@ type Command struct {
 	SrcBuffer uint64
 	Size      uint64
 	Pinned    bool
-	Pattern   []byte // a power of two of bytes, up to MaxPattern
+	Pattern   []byte // its length is a power of two, up to MaxPattern
 	Box       Box
-	// Image makes Allocate create an image. One of the type Image1DBuffer lies in SrcBuffer at
-	// Box.Src.Offset, takes no memory and is not zeroed. It is freed before that buffer.
+	// Image makes Allocate create an image. An image of the type Image1DBuffer is stored in SrcBuffer at
+	// Box.Src.Offset, takes no memory of its own and is not zeroed. The daemon frees it before that buffer.
 	Image *Image
 
 	Program        uint64 // numbered by the daemon, from 1
@@ -80,8 +80,8 @@ type Unit struct {
 // Box is up to three dimensions of bytes. Its pitches obey OpenCL's rules for
 // rectangular copies, and are zero when it has one row and one slice.
 //
-// In an image, a Box is a region: it has whole pixels and the image's own pitches, and
-// passes no edge. Its other side has no gaps, or is a region of an image of the same format.
+// In an image, a Box must be a region: it has whole pixels and the image's own pitches, and crosses no edge of the
+// image. Its other side must have no gaps, or be a region of an image of the same format.
 type Box struct {
 	Width, Rows, Slices uint64
 	Src, Dst            Side
@@ -131,8 +131,8 @@ type Kernel struct {
 	Name              string
 	Params            []Param
 	MaxWorkGroup      uint64
-	GroupCeiling      uint64    // unless 0, the driver may take larger work-groups than it says, up to this size
-	RequiredWorkGroup [3]uint64 // zero when the kernel names none
+	GroupCeiling      uint64    // unless 0, the driver may accept work-groups above MaxWorkGroup, up to this size
+	RequiredWorkGroup [3]uint64 // zero unless the kernel has reqd_work_group_size
 	LocalMemory       uint64    // bytes that the kernel declares itself
 	PrivateMemory     uint64    // bytes of one work-item
 	PreferredMultiple uint64    // of the work-items in a work-group

@@ -136,7 +136,7 @@ type ImageSupport struct {
 	Max3D           [3]uint64
 	MaxLayers       uint64
 	MaxBufferPixels uint64
-	// BufferAlignment divides the offset in a buffer at which an Image1DBuffer may begin.
+	// BufferAlignment is the alignment, in bytes, of the offset in a buffer at which an Image1DBuffer may begin.
 	BufferAlignment uint64
 	Formats         []ImageFormats // each format has a PixelSize above 0
 }

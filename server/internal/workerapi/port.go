@@ -37,16 +37,16 @@ func (p *Port) Flush() {
 	}
 }
 
-// Freeze passes while the commands that the pipe has not taken, and the replies that Next
-// has read but not returned. No more is written until while returns. The caller keeps the
-// other methods from running.
+// Freeze calls the function while with the command bytes that have not been written to the pipe, and the reply bytes
+// that have been read but not returned by Next. Nothing more is written until that function returns. The caller must
+// keep the Port's other methods from running meanwhile.
 func (p *Port) Freeze(while func(unsent, unread []byte)) {
 	p.commands.mu.Lock()
 	defer p.commands.mu.Unlock()
 	while(p.commands.unsent, p.replies.buffer[p.replies.start:])
 }
 
-// Resume has a new Port go on where a frozen one stopped.
+// Resume makes a new Port continue where a frozen one stopped, given the bytes that Freeze reported.
 func (p *Port) Resume(unsent, unread []byte) {
 	if p.replies.buffer = unread; len(unsent) > 0 {
 		p.commands.send(unsent)

@@ -11,9 +11,9 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/rawio"
 )
 
-// sender writes to a non-blocking pipe without ever waiting. While the pipe has room,
-// the caller's own thread writes, which wakes nobody but the reader. What does not fit
-// is left to a goroutine. Errors are dropped: the other pipe tells of the peer's end.
+// sender writes to a non-blocking pipe without ever waiting. While the pipe has room, the caller's own thread writes,
+// so that only the reader is woken. A goroutine writes whatever does not fit. Write errors are dropped, because the
+// reader of the other pipe notices when the peer has gone.
 type sender struct {
 	pipe *os.File
 	raw  syscall.RawConn
@@ -31,7 +31,7 @@ func newSender(pipe *os.File) (*sender, error) {
 	return s, err
 }
 
-// send does not keep data.
+// send writes data or queues a copy of it. It never blocks, and does not keep data.
 func (s *sender) send(data []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -57,7 +57,8 @@ func (s *sender) writeUnsent(fd uintptr) {
 	}
 }
 
-// drain writes only with the lock held, so that whoever holds it knows exactly what is unsent.
+// drain writes the unsent bytes as the pipe takes them. It writes only with s.mu held, so that whoever holds the lock
+// knows exactly what is unsent.
 func (s *sender) drain() {
 	err := s.raw.Write(func(fd uintptr) (done bool) {
 		s.mu.Lock()

@@ -5,8 +5,8 @@
 // Commands go down one pipe. A greeting and then completions come up the other. Each is a
 // frame: a 32-bit length, then fields as varints and counted strings.
 //
-// A daemon starts workers of its own binary, but after an upgrade it also has older ones. It is
-// told the [Version] of each, and takes over only if it can talk to them all.
+// A daemon starts workers from its own binary, but after an upgrade it also has workers of older binaries. The handover
+// tells it each worker's [Version], and it takes over only if it can talk to them all.
 package workerapi
 
 import (
@@ -17,9 +17,9 @@ import (
 	"strings"
 )
 
-// Version is that of commands, completions and the layout of staging. Whoever changes one
-// of those must raise it, and keep speaking the earlier version to workers that have it.
-// The Setup and the Greeting are not covered, since they pass only at a worker's start.
+// Version is the version of the commands, the completions and the layout of staging. Whoever changes one of those must
+// raise Version, and keep speaking the earlier version to the workers that have it. The Setup and the Greeting are not
+// covered, since they pass only at a worker's start.
 const Version = 1
 
 const (
