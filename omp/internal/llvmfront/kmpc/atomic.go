@@ -1,9 +1,12 @@
 package kmpc
 
-// Flang writes an atomic sum of floating numbers as a loop, where a GPU has an instruction:
+// Flang compiles an atomic floating-point addition to a compare-and-exchange loop, although a GPU has an instruction
+// for it:
 //
 //	bits = atomic load;
-//	do { old = the number in bits; new = old + operand; } while (cmpxchg(bits, the bits of new) fails);
+//	do { old = bits as a float; new = old + operand; } while (cmpxchg(bits, the bits of new) fails);
+//
+// sumLoop lists the operations in the loop's one basic block. orderings lists memory orderings from weak to strong.
 
 import (
 	"slices"
@@ -16,7 +19,8 @@ var (
 	orderings = []string{"monotonic", "acquire", "release", "acq_rel", "seq_cst"}
 )
 
-// findAtomicSums replaces such loops by atomicrmw. The old and the new value stay, as a capture may need either.
+// findAtomicSums replaces each loop that matches sumLoop by an atomicrmw. It keeps the addition that computes the new
+// value from the old one, since atomic capture may need either value.
 func (r *rewriter) findAtomicSums(f *llvm.Function) {
 	hasOp := func(i *llvm.Instruction, op string) bool { return i.Op == op || i.Op == "fsub" && op == "fadd" }
 	for _, b := range f.Blocks {

@@ -1,7 +1,8 @@
 package kmpc
 
-// A parallel region gets the addresses of the variables that it shares. That keeps them in memory, where the region must
-// read them again after each store that might change them. This file passes the values of those that it never changes.
+// A parallel region receives the addresses of the variables that it shares. That keeps the variables in memory, and the
+// region must reload them after every store that might alias them. This file passes a variable by value instead if the
+// region never changes it.
 
 import (
 	"math/bits"
@@ -15,7 +16,7 @@ import (
 const maxPassedScalars = 64
 
 func (r *rewriter) passValuesToRegions() {
-	// What an outer region has copied, an inner one can copy again.
+	// Handle outer regions first, so that an inner region can copy a variable that the outer region has copied.
 	slices.SortStableFunc(r.regions, func(a, b *llvm.Instruction) int { return r.depth(a) - r.depth(b) })
 	for _, call := range r.regions {
 		for n := range len(call.Args) {
@@ -32,7 +33,8 @@ func (r *rewriter) depth(call *llvm.Instruction) (depth int) {
 	return depth
 }
 
-// origin follows a parameter back to the function whose value it is, but not out of a parallel region.
+// origin traces v, if it is a parameter of the outlined function f, back through the call sites to the argument that it
+// stands for. It returns that value and its function. It stops at the body of a parallel region.
 func (r *rewriter) origin(f *llvm.Function, v *llvm.Value) (*llvm.Function, *llvm.Value) {
 	for r.sites[f] != nil && !f.Attributes.Has(marker.Body) {
 		n := slices.IndexFunc(f.Params, func(p *llvm.Param) bool { return p.Value == v })
@@ -44,7 +46,9 @@ func (r *rewriter) origin(f *llvm.Function, v *llvm.Value) (*llvm.Function, *llv
 	return f, v
 }
 
-// passValue gives a region its own copy of what an argument points to, if it only reads that, or if nothing does.
+// passValue gives the parallel region of a call its own copy of the variable that argument index points to. It does so
+// if the variable's address does not escape, and either the region only reads the variable or no code reads it at all.
+// In the second case the copy needs no initial value.
 func (r *rewriter) passValue(call *llvm.Instruction, index int) {
 	caller, body, arg := call.Block.Function, r.outlined(call.Callee), call.Args[index]
 	owner, variable := r.origin(caller, arg)
@@ -98,7 +102,8 @@ type part struct {
 	offset int64
 }
 
-// scalars appends the parts of a type, and stops once there are too many.
+// scalars appends the scalar members of t, which lies at offset, to parts. It stops once there are more than
+// maxPassedScalars.
 func scalars(t *llvm.Type, offset int64, parts []part) []part {
 	if t.IsScalar() {
 		return append(parts, part{t, offset})
@@ -110,7 +115,7 @@ func scalars(t *llvm.Type, offset int64, parts []part) []part {
 	return parts
 }
 
-// covers reports whether a few parts hold all that matters of a type.
+// covers reports whether copying parts copies every meaningful byte of t, and there are at most maxPassedScalars.
 func covers(parts []part, t *llvm.Type) bool {
 	total := int64(0)
 	for _, p := range parts {
@@ -121,7 +126,8 @@ func covers(parts []part, t *llvm.Type) bool {
 	return len(parts) <= maxPassedScalars && (total == 8*t.Size() || isPlainStruct(t))
 }
 
-// isPlainStruct reports whether a type's padding is known to hold nothing. Another member of a union may lie there.
+// isPlainStruct reports whether the padding of t is known to hold no data. In a union, what is padding for one member
+// may hold data of another.
 func isPlainStruct(t *llvm.Type) bool {
 	switch t.Kind {
 	case llvm.Array:
@@ -132,12 +138,13 @@ func isPlainStruct(t *llvm.Type) bool {
 	return t.IsScalar()
 }
 
-// rejoinWords works on optimized code. Clang keeps a small number in a variable of eight bytes, which LLVM splits and then
-// puts together again to pass its value. On a GPU one thread would do that, and the others would wait for it.
+// rejoinWords simplifies optimized code. Clang keeps a small scalar that is captured by value in an eight-byte
+// variable. LLVM splits that variable in two, and joins the halves again to pass the value to a parallel region. On a
+// GPU, one thread would run these instructions while the others wait. So the joined value is replaced by the original:
 //
-//	high = x >> bits; low = x; ... high << bits | low    →    x
+//	high = x >> bits; low = x; ... high << bits | low  →  x
 func rejoinWords(f *llvm.Function) {
-	// unwidened returns what a value was cut from before it was extended with zeros, and the bits that it kept.
+	// unwidened returns x and n if v is zext(trunc x to n bits). Otherwise it returns v and 0.
 	unwidened := func(v *llvm.Value) (*llvm.Value, int64) {
 		if wide := definedBy(v, "zext"); wide != nil && definedBy(wide.Args[0], "trunc") != nil {
 			return wide.Args[0].Def.Args[0], wide.Args[0].Type.Bits

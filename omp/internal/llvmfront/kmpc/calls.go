@@ -8,14 +8,15 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
 )
 
-// needless lists, by prefix, the calls that have nothing left to do: tasks run at once, cancellation is off, and one
-// thread runs an ordered loop. Their results become zero.
+// needless lists the runtime functions whose calls are simply removed, by the prefix that follows __kmpc_. They have
+// nothing to do on a device, because tasks run immediately, cancellation is disabled, and a single thread runs an
+// ordered loop. Their results are replaced by zero.
 var needless = strings.Fields(`global_thread_num target_deinit push_ set_thread_limit serialized_parallel end_serialized_parallel
 	for_static_fini distribute_static_fini dispatch_next_ dispatch_fini_ dispatch_deinit ordered end_ordered doacross_
 	end_reduce end_single end_master end_masked scope end_scope cancel taskgroup end_taskgroup omp_taskwait omp_taskyield
 	omp_wait_deps omp_task_begin_if0 omp_reg_task_with_affinity taskred_ task_reduction_modifier_fini`)
 
-// allocators are left for package support.
+// allocators lists the runtime functions whose calls stay, because package support implements them.
 var allocators = strings.Fields("alloc aligned_alloc free init_allocator destroy_allocator")
 
 var refusals = map[string]string{
@@ -31,7 +32,8 @@ func (r *rewriter) critical(name string) llvm.Untyped {
 	return r.declare("i1", marker.Critical+name, "", synchronizing)
 }
 
-// replaceSimpleCalls handles the calls of the runtime that need nothing of the code around them.
+// replaceSimpleCalls handles the remaining runtime calls, each of which can be replaced without looking at the
+// surrounding code. It refuses any call that it does not know.
 func (r *rewriter) replaceSimpleCalls(f *llvm.Function) {
 	for _, call := range callsOf(f, "__tgt_") {
 		r.refuse(call, "this construct cannot run on a device: there is no reverse or nested offload")
@@ -72,14 +74,15 @@ func (r *rewriter) replaceOtherCall(call *llvm.Instruction, name string) {
 	}
 }
 
-// chooseThread makes a call return 1 to one thread, and 0 to the others.
+// chooseThread replaces a call by a value that is 1 on the thread with the number chosen, and 0 on all others.
 func (r *rewriter) chooseThread(call *llvm.Instruction, chosen *llvm.Value) {
 	at := llvm.Before(call)
 	thread := at.Emit("call i32 %v()", r.declare("i32", "omp_get_thread_num", "", "nounwind"))
 	replace(call, resize(at, binary(at, "icmp eq", thread, chosen), 32, false))
 }
 
-// copyPrivate has the other threads copy from the first, which is the one that runs a single construct.
+// copyPrivate replaces a call of __kmpc_copyprivate. Thread 0 always runs a single construct, so it broadcasts the
+// address of its list of variables, and the other threads call the compiler's copy function on that list.
 func (r *rewriter) copyPrivate(call *llvm.Instruction) {
 	const variablesAt, copyAt, ranAt = 3, 4, 5
 	at, before := llvm.Before(call), call.Block
@@ -93,7 +96,8 @@ func (r *rewriter) copyPrivate(call *llvm.Instruction) {
 	call.Remove()
 }
 
-// report carries out an error directive at execution.
+// report replaces a call of __kmpc_error, which comes from an error directive with at(execution). The new code prints
+// the message, and aborts if the severity is fatal.
 func (r *rewriter) report(call *llvm.Instruction) {
 	const fatal, stderr = 2, 2
 	at, severity, message := llvm.Before(call), "warning", call.Args[2]
@@ -115,7 +119,8 @@ func (r *rewriter) report(call *llvm.Instruction) {
 	call.Remove()
 }
 
-// markCriticalRegions encloses the code from each call that takes a lock to the one that gives it back.
+// markCriticalRegions encloses in a marker.Critical the code from each call of __kmpc_critical to the call of
+// __kmpc_end_critical for the same lock.
 func (r *rewriter) markCriticalRegions(f *llvm.Function) {
 	const lockAt = 2
 	for _, begin := range callsOf(f, "__kmpc_critical") {
@@ -128,7 +133,7 @@ func (r *rewriter) markCriticalRegions(f *llvm.Function) {
 			}
 			seen[end], end = true, nextCall(end.Block, following(end), "__kmpc_end_critical")
 		}
-		if end != nil { // otherwise the region ends the program
+		if end != nil { // a critical region without an end call never returns
 			name := strings.TrimSuffix(strings.TrimPrefix(lock, ".gomp_critical_user_"), ".var")
 			enclose(begin, end, func(at llvm.Cursor) *llvm.Value { return at.Emit("call i1 %v()", r.critical(name)) })
 			end.Remove()

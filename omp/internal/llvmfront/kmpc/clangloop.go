@@ -1,13 +1,13 @@
 package kmpc
 
-// Clang writes a loop construct like this, in which the outer loop is there only for some schedules:
+// Clang compiles a worksharing or distribute loop as follows. Only some schedules have the outer loop over chunks.
 //
 //	lb = 0; ub = iterations - 1;
-//	__kmpc_for_static_init(schedule, &is_last, &lb, &ub, chunk);    or __kmpc_dispatch_init(schedule, lb, ub, chunk)
-//	omp.dispatch.cond:     while (there is another chunk)
-//	omp.inner.for.cond:        for (iv = lb; iv <= ub; iv++) { i = first + iv * step; ... }
+//	__kmpc_for_static_init(schedule, &is_last, &lb, &ub, chunk);   or __kmpc_dispatch_init(schedule, lb, ub, chunk)
+//	omp.dispatch.cond:    while (there is another chunk)
+//	omp.inner.for.cond:       for (iv = lb; iv <= ub; iv++) { i = first + iv * step; ... }
 //
-// The inner loop becomes the marked one, and the outer is made to run once.
+// This file turns the inner loop into a marker.Loop, and makes the outer loop run exactly once.
 
 import (
 	"slices"
@@ -30,7 +30,7 @@ func isInnerHeader(b *llvm.Block) bool {
 	return strings.HasPrefix(b.Name, "omp.inner.for.cond") && !strings.Contains(b.Name, "cleanup")
 }
 
-// approach returns the blocks from the call to the headers.
+// approach returns the basic blocks on the way from the runtime call to the inner loop's headers, including both ends.
 func (s share) approach() []*llvm.Block {
 	return reachable(s.call.Block, func(b *llvm.Block) bool {
 		return b != s.call.Block && (isInnerHeader(b) || hasPrefix(b.Name, "omp.dispatch.end", "omp.dispatch.cleanup"))
@@ -59,7 +59,7 @@ func (s share) iterations() *llvm.Value {
 	return resize(at, binary(at, "add", last, llvm.Number(last.Type, 1)), 64, !strings.HasSuffix(s.call.Calls(), "u"))
 }
 
-// runChunkOnce takes away the loop over chunks, if there is one.
+// runChunkOnce makes the outer loop over chunks, if there is one, run its body exactly once.
 func (s share) runChunkOnce() {
 	for _, b := range s.approach() {
 		targets := b.Successors()
@@ -79,13 +79,13 @@ func (s share) runChunkOnce() {
 	}
 }
 
-// bodyOf returns the blocks of the loop with a header, apart from that.
+// bodyOf returns the basic blocks of the loop that has the given header, without the header itself.
 func bodyOf(header *llvm.Block) []*llvm.Block {
 	return (&loop{header: header, body: header.Successors()[0]}).blocks()
 }
 
-// findBreak returns a jump out of the loop, or nil. OpenMP forbids it, but Clang overlooks one in collapsed loops, where
-// it would skip whatever else the thread had to do.
+// findBreak returns a branch that leaves the loop from its body, or nil. OpenMP forbids break here, but Clang accepts
+// it in collapsed loops, where it would skip all the iterations that the thread has left.
 func (s share) findBreak() *llvm.Instruction {
 	isEnd := func(b *llvm.Block) bool { return hasPrefix(b.Name, "omp.loop.exit", "omp.dispatch.end") }
 	for _, header := range s.headers {
@@ -119,7 +119,8 @@ func (r *rewriter) clangLoop(call *llvm.Instruction) {
 	if ordersIterations(call) {
 		plan.flags |= marker.InOrder
 	}
-	// The construct's own loop comes before any that its body holds.
+	// If f is the region of a combined construct, the construct's own loop is the first in f, ahead of any loop in its
+	// body. So only the first loop takes the entry in r.combined.
 	outer, isCombined := r.combined[f]
 	if delete(r.combined, f); isCombined {
 		plan.flags, plan.teamChunk = plan.flags|marker.Teams, outer.chunk
@@ -143,7 +144,8 @@ func (r *rewriter) clangLoop(call *llvm.Instruction) {
 	call.Remove()
 }
 
-// ordersIterations reports whether a loop has dependences between its iterations, which Clang announces just before.
+// ordersIterations reports whether the loop of a call has dependences between its iterations, as with ordered(n). Clang
+// calls __kmpc_doacross_init just before such a loop.
 func ordersIterations(call *llvm.Instruction) bool {
 	isShare := func(i *llvm.Instruction) bool {
 		return hasPrefix(i.Calls(), "__kmpc_for_static_init_", "__kmpc_dispatch_init_", "__kmpc_doacross_fini")
@@ -153,7 +155,8 @@ func ordersIterations(call *llvm.Instruction) bool {
 	})
 }
 
-// copyIfSet has the thread that ran the last iteration tell its team, at the start of a block.
+// copyIfSet emits "if (*own) *shared = 1" at the start of b. This is how the thread that ran the last iteration sets
+// the is_last flag of its team.
 func copyIfSet(b *llvm.Block, own, shared *llvm.Value) {
 	at, first := start(b), b.Instructions[0]
 	isSet := binary(at, "icmp ne", at.Emit("load i32, %v", own), number(32, 0))

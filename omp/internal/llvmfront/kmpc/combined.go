@@ -6,14 +6,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// distribution is what the loop of a parallel region takes over from the distribute loop around that region.
+// distribution holds what the loop in the parallel region of a combined construct inherits from the distribute loop
+// around that region.
 type distribution struct {
 	chunk  *llvm.Value // nil without dist_schedule
-	isLast *llvm.Value // the team's variable; nil if nothing depends on it
+	isLast *llvm.Value // the team's is_last variable; nil if nothing depends on it
 }
 
-// shareCombinedLoops handles "distribute parallel for", for which Clang gives each team a range and has its threads share
-// that. Here each team passes on the whole range, and one loop is shared by all the threads of all the teams.
+// shareCombinedLoops handles "distribute parallel for". Clang gives each team a range of iterations, which the team's
+// threads then share. This step removes the distribute loop, so that each team passes the whole range to its parallel
+// region. The loop in that region is later marked as shared by all the threads of all the teams.
 func (r *rewriter) shareCombinedLoops(f *llvm.Function) {
 	for _, call := range callsOf(f, "__kmpc_for_static_init_") {
 		s := findShare(call)
@@ -50,7 +52,8 @@ func (r *rewriter) shareCombinedLoops(f *llvm.Function) {
 	f.Prune()
 }
 
-// combinedRegions returns the parallel regions that a loop hands its range to.
+// combinedRegions returns the outlined parallel regions to which the distribute loop with the given header passes its
+// range. Clang names their first parameter .previous.lb.
 func (r *rewriter) combinedRegions(header *llvm.Block) (regions []*llvm.Function) {
 	for _, b := range bodyOf(header) {
 		for _, i := range b.Instructions {
@@ -62,7 +65,8 @@ func (r *rewriter) combinedRegions(header *llvm.Block) (regions []*llvm.Function
 	return regions
 }
 
-// keepsLastValues reports whether a function does anything lasting for the share that has a loop's last iteration.
+// keepsLastValues reports whether f has code that stores final values after a loop's last iteration, as for lastprivate
+// or linear. Such code depends on the is_last flag.
 func keepsLastValues(f *llvm.Function) bool {
 	return slices.ContainsFunc(f.Blocks, func(b *llvm.Block) bool {
 		storesOutside := func(i *llvm.Instruction) bool { return i.Op == "store" && definedBy(i.Args[1], "alloca") == nil }
@@ -71,8 +75,9 @@ func keepsLastValues(f *llvm.Function) bool {
 	})
 }
 
-// leaveBoundsToThreads takes from a team the test whether a combined loop runs at all, and the count of its iterations.
-// The threads compute both again, and on a GPU they would otherwise wait at a barrier while one of them does it first.
+// leaveBoundsToThreads removes the team's test of whether a combined loop runs at all, and the threads' use of the
+// bounds that the team computed. The threads compute both again anyway. On a GPU they would otherwise wait at a barrier
+// while one thread does the same work first.
 func (r *rewriter) leaveBoundsToThreads(call *llvm.Instruction, regions []*llvm.Function) {
 	f := call.Block.Function
 	for _, b := range f.Blocks {
@@ -84,7 +89,7 @@ func (r *rewriter) leaveBoundsToThreads(call *llvm.Instruction, regions []*llvm.
 		if slices.ContainsFunc(regions, r.boundsMayDiffer) {
 			return
 		}
-		for _, test := range f.Blocks { // there is one for each collapsed loop
+		for _, test := range f.Blocks { // each collapsed loop has its own test
 			if ways := test.Successors(); len(ways) == 2 && ways[1] == targets[1] && hasPrefix(ways[0].Name, "omp.precond.then", "land.lhs.true") {
 				jump(test, ways[0])
 			}
@@ -99,8 +104,9 @@ func (r *rewriter) leaveBoundsToThreads(call *llvm.Instruction, regions []*llvm.
 	}
 }
 
-// boundsMayDiffer reports whether the threads may get other bounds for a combined loop than their team did, because the
-// expressions ask OpenMP, or a function of another file, who runs them.
+// boundsMayDiffer reports whether the threads may compute other bounds for a combined loop than their team did. That
+// can happen if the bounds call a function that this module does not define, such as omp_get_thread_num, whose result
+// may depend on the caller.
 func (r *rewriter) boundsMayDiffer(region *llvm.Function) bool {
 	isUnknown := func(i *llvm.Instruction) bool {
 		callee := r.module.Function(i.Calls())
@@ -115,7 +121,8 @@ func (r *rewriter) boundsMayDiffer(region *llvm.Function) bool {
 	})
 }
 
-// isTeamBound reports whether a store is that of a bound of the team's range, at the start of a region's loop.
+// isTeamBound reports whether a store copies the lower or upper bound of the team's range, which are the first two
+// parameters of region, to the variables of the region's loop.
 func isTeamBound(region *llvm.Function, store *llvm.Instruction) bool {
 	value := store.Args[0]
 	if narrowed := definedBy(value, "trunc"); narrowed != nil {

@@ -6,8 +6,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// refuseConditionalLastValues refuses lastprivate(conditional:). Clang keeps the latest iteration that has assigned the
-// variable in one global variable, and never resets that. Every run of the loop but the first may then get a stale value.
+// refuseConditionalLastValues refuses lastprivate(conditional:). Clang records the latest iteration that assigned the
+// variable in a global variable, which it never resets. Every run of the loop but the first may then get a stale value.
 func (r *rewriter) refuseConditionalLastValues(f *llvm.Function) {
 	isTracker := func(v *llvm.Value) bool { return hasPrefix(v.Name, ".pl_cond.") }
 	for i := range f.Instructions() {

@@ -1,9 +1,12 @@
 package kmpc
 
-// Lowering may give the iterations of a simd or loop construct to several threads, where the compilers expect one. Each
-// iteration then needs its own private variables, but LLVM declares all variables at the start of a function. This file
-// works on optimized code, in which only arrays and variables whose address matters are left. It moves those of an
-// iteration into the body, and keeps a loop in order if its body may change any other, as that may be a private copy.
+// Package lower may spread the iterations of a simd or loop construct over several threads, although Clang and Flang
+// assume that one thread runs them all. Each iteration then needs its own private variables, but LLVM puts every alloca
+// at the start of the function.
+//
+// This file works on optimized code, in which the only allocas left are arrays and variables whose address is needed.
+// It moves the allocas that belong to one iteration into the loop's body. If the body may change any other alloca,
+// which could be a private copy, the loop loses its anyOrder flags and so runs in order.
 
 import (
 	"slices"
@@ -12,7 +15,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
 )
 
-// startsLife is called for a variable whose contents are undefined from then on. LLVM's inliner adds such calls too.
+// startsLife is the intrinsic that marks a variable's contents as undefined from the call onward. Both startLifetimes
+// and LLVM's inliner add calls of it.
 const startsLife = "llvm.lifetime.start.p0"
 
 func confineVariables(f *llvm.Function, s *summaries) {
@@ -35,8 +39,8 @@ func confineVariables(f *llvm.Function, s *summaries) {
 	}
 }
 
-// confinePartials declares the copies of an inner loop's reductions where they get their first values. A loop around it
-// would otherwise seem to carry them from one iteration to the next.
+// confinePartials moves the alloca of each of the loop's partial results to the store that initializes it. Otherwise an
+// enclosing loop would seem to carry the variable from one of its iterations to the next.
 func (l *loop) confinePartials(users map[*llvm.Value][]*llvm.Instruction) {
 	body := l.blocks()
 	for _, v := range l.call.Args {
@@ -50,7 +54,8 @@ func (l *loop) confinePartials(users map[*llvm.Value][]*llvm.Instruction) {
 	}
 }
 
-// isPartial reports whether a variable is a partial result of the loop that is only ever used by its name.
+// isPartial reports whether the variable v is a partial result of one of the loop's reductions, and is only loaded and
+// stored directly, so that no other pointer to it exists.
 func (l *loop) isPartial(users map[*llvm.Value][]*llvm.Instruction, v *llvm.Value) bool {
 	return slices.Contains(l.call.Args, v) && !slices.ContainsFunc(users[v], func(i *llvm.Instruction) bool {
 		return i.Op != "load" && (i.Op != "store" || i.Args[0] == v) && !hasPrefix(i.Calls(), marker.Loop, marker.Reduce, "llvm.lifetime.")
@@ -62,7 +67,8 @@ func declareAt(at llvm.Cursor, alloca *llvm.Instruction) {
 	alloca.Flags[marker.InPlace] = ""
 }
 
-// confine moves the variables of an iteration into the body. It reports whether the body changes no others.
+// confine moves the allocas that belong to one iteration into the loop's body. It reports whether the body leaves all
+// other allocas unchanged.
 func (l *loop) confine(s *summaries) bool {
 	f, inside := l.header.Function, map[*llvm.Block]bool{}
 	for _, b := range l.blocks() {
@@ -81,7 +87,7 @@ func (l *loop) confine(s *summaries) bool {
 		}
 		at := start(l.body)
 		declareAt(at, i)
-		for _, b := range reachable(f.Blocks[0], nil) { // in this order a value comes before its users
+		for _, b := range reachable(f.Blocks[0], nil) { // in this order, each definition comes before its uses
 			for _, user := range slices.Clone(b.Instructions) {
 				if moved[user] && !inside[b] {
 					at.Move(user)
@@ -92,8 +98,9 @@ func (l *loop) confine(s *summaries) bool {
 	return confined
 }
 
-// canMove reports whether a result is used outside some blocks only to compute values for them, which LLVM has hoisted. It
-// notes the instructions that do so.
+// canMove reports whether instruction i can move into the basic blocks in inside. It can if all its uses outside them
+// are arithmetic that LLVM has hoisted, whose results in turn are needed only inside. canMove adds those hoisted
+// instructions to hoisted, since they must move too.
 func canMove(users map[*llvm.Value][]*llvm.Instruction, i *llvm.Instruction, inside map[*llvm.Block]bool, hoisted map[*llvm.Instruction]bool) bool {
 	for _, user := range users[i.Result] {
 		if inside[user.Block] || hoisted[user] {
@@ -106,7 +113,7 @@ func canMove(users map[*llvm.Value][]*llvm.Instruction, i *llvm.Instruction, ins
 	return true
 }
 
-// mayChangeIn reports whether some blocks may change what a pointer leads to.
+// mayChangeIn reports whether the basic blocks in inside may change the memory that pointer points to.
 func (s *summaries) mayChangeIn(f *llvm.Function, pointer *llvm.Value, inside map[*llvm.Block]bool) bool {
 	return slices.ContainsFunc(s.usersIn(f)[pointer], func(i *llvm.Instruction) bool {
 		if i.Op == "getelementptr" {

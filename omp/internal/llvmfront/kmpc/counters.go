@@ -1,13 +1,13 @@
 package kmpc
 
-// This file finds the program's own loop variables in a loop from Clang, which computes them from the number of the
-// iteration, iv. For collapse(3), with n1 and n2 iterations in the inner loops, that is
+// This file recovers the program's own loop variables in a loop from Clang, which computes them from the iteration
+// number iv. For collapse(3), with n1 and n2 iterations in the inner loops, Clang emits
 //
 //	i = first0 + iv / (n1*n2) * step0
 //	j = first1 + (iv - iv / (n1*n2) * (n1*n2)) / n2 * step1
 //	k = first2 + (iv - ...) * step2
 //
-// With the loops apart again, the innermost can become a vector loop without a division.
+// Once the loops are separate again, the innermost can become a vector loop without a division.
 
 import (
 	"slices"
@@ -16,23 +16,25 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// counter is the computation of a loop's variable.
+// counter describes the store that computes one loop variable as first ± index * step.
 type counter struct {
 	store       *llvm.Instruction
 	first, step *llvm.Value
 	down        bool
 	noOverflow  bool
-	divisor     *llvm.Value // the iterations of all the loops within; nil for the innermost
+	divisor     *llvm.Value // the product of the inner loops' trip counts; nil for the innermost loop
 }
 
-// counterFinder reads the start of a loop's body.
+// counterFinder finds the counters in the entry block of a loop's body. varies holds the values that depend on iv.
 type counterFinder struct {
 	body   *llvm.Block
 	iv     *llvm.Value
 	varies map[*llvm.Value]bool
 }
 
-// bindCounters gives a loop its levels, and sets Clang's variables from theirs at the start of the body.
+// bindCounters sets l.levels, marks the loop, and makes the body take its loop variables from marker.Index. It returns
+// the value of each level's variable. If the program's variables cannot be recovered, the loop gets a single level that
+// counts iv from 0 to total. before is a position ahead of the loop, and inBody is at the start of its body.
 func (r *rewriter) bindCounters(l *loop, before, inBody llvm.Cursor, total *llvm.Value) []*llvm.Value {
 	test := l.header.Terminator().Args[0].Def
 	iv, t := test.Args[0].Def.Args[0], test.Args[0].Type
@@ -40,7 +42,7 @@ func (r *rewriter) bindCounters(l *loop, before, inBody llvm.Cursor, total *llvm
 	for _, b := range l.blocks() {
 		for _, i := range slices.Clone(b.Instructions) {
 			if i.Op == "store" && i.Args[1] == iv {
-				i.Remove() // the step
+				i.Remove() // the increment of iv
 			}
 		}
 	}
@@ -74,7 +76,8 @@ func (r *rewriter) bindCounters(l *loop, before, inBody llvm.Cursor, total *llvm
 	return variables
 }
 
-// counters returns those of all the loops, or nil if one of them is not an integer with fixed bounds.
+// counters returns the counter of each collapsed loop, outermost first. It returns nil if any loop variable is not an
+// integer whose first value and step satisfy isFixed.
 func (x counterFinder) counters() (found []counter) {
 	for _, i := range x.body.Instructions {
 		if i.Op == "load" && i.Args[0] == x.iv || slices.ContainsFunc(i.Args, func(v *llvm.Value) bool { return x.varies[v] }) {
@@ -133,7 +136,8 @@ func isFixed(v *llvm.Value) bool {
 	return isArithmetic(v.Def) && !slices.ContainsFunc(v.Def.Args, func(arg *llvm.Value) bool { return !isFixed(arg) })
 }
 
-// hoist computes a fixed value again at another place.
+// hoist emits copies of the instructions that compute v at the cursor, and returns the new value. v must have the same
+// value there, as it does if isFixed is true of it.
 func hoist(at llvm.Cursor, v *llvm.Value) *llvm.Value {
 	if v.Kind != llvm.Local || v.Def.Op == "alloca" {
 		return v
@@ -145,7 +149,7 @@ func hoist(at llvm.Cursor, v *llvm.Value) *llvm.Value {
 	return at.Copy(v.Def, args)
 }
 
-// isNeededBeyond reports whether the body uses the number of the iteration after the counters, as linear does.
+// isNeededBeyond reports whether the body uses iv for anything but the counters, as a linear clause does.
 func (x counterFinder) isNeededBeyond(l *loop, counters []counter) bool {
 	done := x.body.Instructions[:slices.Index(x.body.Instructions, counters[len(counters)-1].store)]
 	for _, b := range l.blocks() {
@@ -158,8 +162,10 @@ func (x counterFinder) isNeededBeyond(l *loop, counters []counter) bool {
 	return false
 }
 
-// comparesSigned reports whether a counter is certain to have a signed type, which lets a driver's compiler assume that
-// it does not overflow. Clang's test whether the loop runs at all shows that, and so do bounds that are constants.
+// comparesSigned reports whether a loop variable is certain to have a signed type, which lets the driver's compiler
+// assume that it does not overflow. LLVM's types have no sign, so the evidence is in the comparisons of loop bounds,
+// such as Clang's test of whether the loop runs at all. There must be a signed comparison of that width in f, and no
+// unsigned one.
 func comparesSigned(f *llvm.Function, c counter) bool {
 	bits := c.store.Args[0].Type.Bits
 	signed, unsigned := false, false

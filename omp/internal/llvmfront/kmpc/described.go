@@ -1,14 +1,15 @@
 package kmpc
 
-// Flang keeps the private copy of a reduction's array, pointer or allocatable on the heap, behind a descriptor:
+// If the variable of a reduction is an array, a pointer or an allocatable, Flang puts each private copy on the heap,
+// with a descriptor. A slot is the variable that holds the address of that descriptor:
 //
 //	omp.reduction.init:     slot = &descriptor;
 //	omp.reduction.neutral:  if (the original is allocated) { descriptor = {malloc(bytes), bounds}; set the elements; }
 //	                        list = {&slot}; __kmpc_reduce(list, fold);
 //	omp.reduction.cleanup:  free(slot->base);
 //
-// This file gives such a copy the form that Clang gives to all: an alloca, whose address is in the list. Thousands of
-// threads would exhaust a device's heap, whereas the host sets aside room for an alloca.
+// This file gives such a copy the form that Clang uses for all copies: an alloca, whose address is in the list.
+// Thousands of threads would exhaust the device's heap, whereas the host reserves enough memory for allocas.
 
 import (
 	"slices"
@@ -30,8 +31,8 @@ type describedCopy struct {
 	storage *llvm.Value // the alloca of its elements, or nil if its code is not as expected
 }
 
-// PlaceCopies takes the private copies of Flang's reductions off the heap. It must see the calls of malloc, and so comes
-// before package support.
+// PlaceCopies moves the private copies of Flang's reductions from the heap to allocas. It looks for calls of malloc, so
+// it must run before support.Prepare replaces them.
 func PlaceCopies(m *llvm.Module) {
 	if !IsFortran(m) {
 		return
@@ -68,7 +69,7 @@ func isDescriptor(t *llvm.Type) bool {
 	return t != nil && hasPrefix(t.String(), "{ ptr, i64, i32, i8, i8, i8, i8")
 }
 
-// rankOf returns the dimensions of a descriptor, and 0 for any other type.
+// rankOf returns the number of dimensions of a descriptor type, and 0 for any other type.
 func rankOf(t *llvm.Type) int64 {
 	const dimensionsAt = 7
 	if !isDescriptor(t) || len(t.Fields) <= dimensionsAt || t.Fields[dimensionsAt].Kind != llvm.Array {
@@ -79,8 +80,8 @@ func rankOf(t *llvm.Type) int64 {
 
 func isCopy(i *llvm.Instruction) bool { return hasPrefix(i.Calls(), "llvm.memcpy.") }
 
-// placeCopy reports whether an instruction stores a descriptor's address in a slot. If so, it gives the copy an alloca
-// where it can.
+// placeCopy reports whether store puts the address of a descriptor in a slot. If so, it returns the private copy, and
+// moves its elements to an alloca if the code has the expected shape.
 func (r *rewriter) placeCopy(users map[*llvm.Value][]*llvm.Instruction, store *llvm.Instruction) (c describedCopy, described bool) {
 	if store.Op != "store" {
 		return c, false
@@ -117,7 +118,8 @@ func (r *rewriter) placeCopy(users map[*llvm.Value][]*llvm.Instruction, store *l
 	return c, true
 }
 
-// initializerOf returns the blocks that make the copy with a descriptor, with the one that starts them first.
+// initializerOf returns the basic blocks that initialize the private copy that has the given descriptor, with their
+// entry block first, or nil. The search starts at init.
 func initializerOf(init *llvm.Block, descriptor *llvm.Value) []*llvm.Block {
 	isNeutral := func(b *llvm.Block) bool { return hasPrefix(b.Name, flangNeutral) }
 	sets := func(b *llvm.Block) bool { return firstOf(b, copiesTo(descriptor)) != nil }
@@ -144,8 +146,9 @@ func (r *rewriter) allocateInstead(malloc *llvm.Instruction, element *llvm.Type,
 		bytes = atLeastOne.Args[1]
 	}
 	if malloc.Block != first {
-		// The first block tests whether the original is allocated. The host can compute the size only if it does not
-		// depend on that test, so the copy of an original that is not allocated gets the original's own descriptor.
+		// The first block tests whether the original is allocated. The host can compute the size of the alloca only if
+		// the size does not depend on that test, so the alloca goes before the branch. If the original is not
+		// allocated, the private copy gets the contents of the original's descriptor.
 		at = llvm.Before(first.Terminator())
 		bytes = hoist(at, bytes)
 		firstOf(first.Successors()[0], copiesTo(descriptor)).Args[1] = firstOf(first, isCopy).Args[0]
@@ -160,7 +163,8 @@ func (r *rewriter) allocateInstead(malloc *llvm.Instruction, element *llvm.Type,
 	return storage
 }
 
-// nextBranch returns the first block from an instruction's on that ends with a choice.
+// nextBranch follows unconditional branches from the basic block of i, and returns the first block that does not end
+// with one.
 func nextBranch(i *llvm.Instruction) *llvm.Block {
 	b := i.Block
 	for len(b.Successors()) == 1 {
@@ -175,8 +179,9 @@ func skipNextBranch(i *llvm.Instruction) {
 	jump(b, b.Successors()[1])
 }
 
-// useStorage makes the private copy of an array use the elements of another copy around it, which nothing else changes
-// in the meantime. The inner copy then needs neither to be initialized nor to be folded into the outer.
+// useStorage makes an inner private copy of an array use the elements of an enclosing private copy. slot is the inner
+// copy's slot, and inner and outer are the addresses of the elements. Nothing else changes the outer copy in the
+// meantime, so the loops that initialize the inner copy and fold it into the outer one are removed.
 func useStorage(f *llvm.Function, slot, inner, outer *llvm.Value) {
 	describes := func(i *llvm.Instruction) bool { return i.Op == "insertvalue" && i.Args[1] == inner }
 	blocks := reachable(f.Blocks[0], nil)
@@ -189,8 +194,9 @@ func useStorage(f *llvm.Function, slot, inner, outer *llvm.Value) {
 	replace(inner.Def, outer)
 }
 
-// shareWithSimd handles "do simd", for which Flang makes one copy of an array for the do and another for the simd. It
-// may fold the second straight into the shared original, without a lock, so here the two become one.
+// shareWithSimd handles "do simd", for which Flang makes one private copy of an array for the do and another for the
+// simd. Flang may fold the simd copy directly into the shared original without a lock, which is a race. So the two
+// copies are made to use the same storage. groups holds the copies that each omp.reduction.init block starts.
 func (r *rewriter) shareWithSimd(f *llvm.Function, groups map[*llvm.Block][]describedCopy) {
 	isLoop := func(b *llvm.Block) bool { return hasPrefix(b.Name, "omp.wsloop.region") }
 	// next returns the nearest block after another that starts a reduction, a shared loop or its iterations.
@@ -218,8 +224,9 @@ func (r *rewriter) shareWithSimd(f *llvm.Function, groups map[*llvm.Block][]desc
 	}
 }
 
-// forwardSlots uses each descriptor itself in place of its slot, once the list is gone. A descriptor whose address is
-// stored would have to stay in memory, where the host cannot see its bounds.
+// forwardSlots replaces the loads of each slot by the address of its descriptor, and removes the store to the slot. It
+// must run after markReductions has removed the lists that point to the slots. A descriptor whose address is stored
+// would have to stay in memory, where the host cannot find out its bounds.
 func forwardSlots(f *llvm.Function) {
 	if !slices.ContainsFunc(f.Blocks, isInit) {
 		return
@@ -239,8 +246,9 @@ func forwardSlots(f *llvm.Function) {
 	}
 }
 
-// tagDescriptors says of the descriptors which a reduction copies that they are descriptors, as Flang does elsewhere.
-// Their members can then become parameters of the kernel, from which the host computes the size of a private copy.
+// tagDescriptors gives the descriptor copies in a reduction's code the !tbaa tag descriptorMember, which Flang puts on
+// other accesses of descriptors. liftLoads can then turn the members into parameters of the kernel, from which the host
+// computes the size of a private copy.
 func tagDescriptors(f *llvm.Function) {
 	var tagged *llvm.Instruction
 	anyInstruction(f, func(i *llvm.Instruction) bool {

@@ -1,7 +1,8 @@
 package kmpc
 
-// The compilers make the same code of some directives that promise different things, such as loop and simd. This file
-// reads the difference from the source. It trusts only a directive that is spelled out, as a macro may stand for anything.
+// The compilers emit the same IR for some directives that make different promises, such as loop and simd. This file
+// tells them apart by reading the directive in the source file. It trusts only a directive whose words it all knows,
+// since any other word may be a macro that expands to anything.
 
 import (
 	"regexp"
@@ -11,8 +12,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// spelling holds the words of a loop's directive, each with what follows it in parentheses. It is nil if the source does
-// not show them all.
+// spelling maps each word of a loop's directive to the parenthesized text that follows it, or to "". For "for
+// schedule(static)" it is {"for": "", "schedule": "(static)"}. It is nil if the directive could not be read in full.
 type spelling map[string]string
 
 var (
@@ -30,12 +31,12 @@ var loopWords = strings.Fields(`target teams distribute parallel for do simd loo
 	defaultmap depend device dist_schedule firstprivate has_device_addr if in_reduction is_device_ptr lastprivate linear map nontemporal
 	nowait num_teams num_threads order ordered private proc_bind reduction safelen schedule shared simdlen thread_limit uses_allocators`)
 
-// spellingAt reads the directive of a loop from the place of an instruction.
+// spellingAt reads the loop directive at the source position of instruction i.
 func (r *rewriter) spellingAt(i *llvm.Instruction) spelling {
 	return readDirective(r.textAt(i), r.fortran)
 }
 
-// textAt returns the source from an instruction's line on, with the lines that may continue a directive there.
+// textAt returns the source line of instruction i, with the lines that may continue a directive there.
 func (r *rewriter) textAt(i *llvm.Instruction) string {
 	place := i.Source()
 	if r.directive == nil || place.Line == 0 {
@@ -59,7 +60,8 @@ func readDirective(text string, fortran bool) spelling {
 		return nil
 	}
 	lines := fortranComment.ReplaceAllString(fortranSentinel.ReplaceAllString(text, " "), "")
-	if strings.HasSuffix(strings.TrimSpace(lines), "&") { // the rest comes after a comment or an empty line
+	// The directive continues after a comment or an empty line, so the text is incomplete.
+	if strings.HasSuffix(strings.TrimSpace(lines), "&") {
 		return nil
 	}
 	return readWords(lines)

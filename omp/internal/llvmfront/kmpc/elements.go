@@ -1,7 +1,8 @@
 package kmpc
 
-// The function that the compilers pass to __kmpc_reduce folds each array in a loop. Lowering wants to share the elements
-// among the threads, so this file changes that function to fold only the element that the list points to.
+// The fold function, which the compilers pass to __kmpc_reduce, loops over the elements of each array. Package lower
+// shares the elements among the threads instead, so this file changes the fold function to handle only the one element
+// that the list entry points to.
 
 import (
 	"slices"
@@ -9,7 +10,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// listEntry returns the load of an entry from one of the two lists that a fold function gets, or nil.
+// listEntry returns the instruction of a fold function that loads entry index from a list, or nil. list is 0 for the
+// list that is folded into, and 1 for the other.
 func listEntry(fold *llvm.Function, list, index int) *llvm.Instruction {
 	for i := range fold.Instructions() {
 		if i.Op != "load" {
@@ -23,7 +25,8 @@ func listEntry(fold *llvm.Function, list, index int) *llvm.Instruction {
 	return nil
 }
 
-// foldOneElement changes Clang's loop over an item with elements of a type. It reports false if there is no such loop.
+// foldOneElement makes Clang's loop over the array at entry index run exactly once. It reports false if fold has no
+// loop of this form over elements of the given type:
 //
 //	end = out + count; if (out != end) do { fold *in into *out; } while (++in, ++out != end);
 func foldOneElement(fold *llvm.Function, index int, element *llvm.Type) bool {
@@ -47,12 +50,13 @@ func foldOneElement(fold *llvm.Function, index int, element *llvm.Type) bool {
 	return false
 }
 
-// foldOneDescribedElement changes Flang's code for an item with a descriptor, and reports false if that is not as expected.
+// foldOneDescribedElement is like foldOneElement, for an entry that Flang passes with a descriptor. Afterwards the
+// entry must point directly to an element. It reports false if the code does not have this form:
 //
 //	a = **out; b = **in; for (each index, in one loop for each dimension) fold b.base[index] into a.base[index];
 func foldOneDescribedElement(fold *llvm.Function, index int, rank int64) bool {
 	users, addresses := fold.Users(), map[*llvm.Value]*llvm.Value{}
-	// only returns the one user of a value that passes a test, or nil.
+	// only returns the user of v that passes test, or nil unless there is exactly one.
 	only := func(v *llvm.Value, test func(*llvm.Instruction) bool) *llvm.Instruction {
 		if found := slices.DeleteFunc(slices.Clone(users[v]), func(i *llvm.Instruction) bool { return !test(i) }); len(found) == 1 {
 			return found[0]
@@ -95,14 +99,18 @@ func foldOneDescribedElement(fold *llvm.Function, index int, rank int64) bool {
 	return true
 }
 
-// measureSections computes the length and the start of each array section from its subscripts. Clang subtracts addresses
-// on the device, which the host cannot do when it sets aside room for the copies.
+// measureSections computes the length and the start of each array section in a reduction from its subscripts. Clang
+// computes them by subtracting device addresses, which the host cannot evaluate when it reserves memory for the private
+// copies. For example:
+//
+//	(&a[hi] - &a[lo]) / sizeof *a  →  hi - lo
 func (r *rewriter) measureSections(f *llvm.Function) {
 	if r.fortran || !slices.ContainsFunc(f.Blocks, func(b *llvm.Block) bool { return hasPrefix(b.Name, "omp.arrayinit.") }) {
 		return
 	}
 	for i := range f.Instructions() {
-		// Only the code for OpenMP's clauses writes the size of an element as an expression.
+		// Only the code that Clang emits for OpenMP's clauses divides by an element size that is a constant expression
+		// rather than a plain number.
 		if i.Op != "sdiv" || i.Args[1].Kind != llvm.Expression || i.Args[1].Def.Args[0].Kind != llvm.Expression {
 			continue
 		}
@@ -124,13 +132,14 @@ func (r *rewriter) measureSections(f *llvm.Function) {
 	removeUnused(f)
 }
 
-// subscript moves an address by an index times so many elements.
+// subscript is one term of an address computation. It advances the address by index × elements elements.
 type subscript struct {
 	index    *llvm.Value
 	elements int64
 }
 
-// subscripts takes an address apart into another and the steps from there, which are whole elements of a size.
+// subscripts decomposes address into a root address and the subscripts that are applied to it. It follows getelementptr
+// instructions for as long as they advance by whole elements of size bytes.
 func subscripts(address *llvm.Value, size int64) (root *llvm.Value, steps []subscript) {
 	for {
 		gep := definedBy(address, "getelementptr")
@@ -157,7 +166,8 @@ func sumOf(at llvm.Cursor, steps []subscript) *llvm.Value {
 	return sum
 }
 
-// isSameAddress compares two evaluations of the base of one array section, between which the base cannot change.
+// isSameAddress reports whether x and y are computed in the same way. They must be two evaluations of the base of one
+// array section, so that the memory they load from cannot change between them.
 func isSameAddress(x, y *llvm.Value) bool {
 	if x.Kind != llvm.Local || y.Kind != llvm.Local {
 		return x.Kind == y.Kind && x.Name == y.Name && x.Int == y.Int && (x.Kind == llvm.Symbol || x.Kind == llvm.Whole)

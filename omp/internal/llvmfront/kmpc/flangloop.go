@@ -1,7 +1,8 @@
 package kmpc
 
-// Flang outlines the body of a loop construct, and passes it to the runtime with the number of iterations. The body
-// starts by computing the program's variables from the number of the iteration, iv. For collapse(2) that is
+// flangLoop marks a worksharing or distribute loop from Flang. Flang outlines the loop's body, and passes it to the
+// runtime with the number of iterations. The body starts by computing the program's variables from the iteration number
+// iv. For collapse(2) it computes
 //
 //	j = iv / count1 * step0 + first0
 //	i = iv % count1 * step1 + first1
@@ -23,11 +24,13 @@ func (r *rewriter) flangLoop(call *llvm.Instruction) {
 	}
 	if strings.Contains(name, "for_") {
 		l.flags |= marker.Threads
-		replace(call.Args[threadsAt].Def, number(32, 0)) // it would seem that the program counts its threads
+		// Remove the call that asks for the number of threads, or the program would seem to count its threads.
+		replace(call.Args[threadsAt].Def, number(32, 0))
 	}
 	r.restoreChunks(l, call)
 	r.blockIfAsked(l, call)
-	if l.flags&marker.Threads != 0 && r.mayCall(body, "__kmpc_ordered", "__kmpc_doacross_") { // the clause itself is lost
+	// The device IR does not show the ordered clause, so look for ordered constructs in the body.
+	if l.flags&marker.Threads != 0 && r.mayCall(body, "__kmpc_ordered", "__kmpc_doacross_") {
 		l.flags |= marker.InOrder
 	}
 	l.flags |= orderFlags(r.spellingAt(call), isVectorBody(body))
@@ -43,7 +46,9 @@ func (r *rewriter) flangLoop(call *llvm.Instruction) {
 	})
 
 	next := following(call)
-	if l.flags&marker.Teams == 0 { // Flang leaves the barrier out on a device, whether or not there is a nowait
+	// In device code, Flang omits the barrier at the end of the loop whether or not there is a nowait clause. So a
+	// barrier is always added.
+	if l.flags&marker.Teams == 0 {
 		llvm.Before(next).Emit("call void %v()", r.barrier())
 		next = following(call)
 	}
@@ -67,12 +72,14 @@ func (r *rewriter) flangLoop(call *llvm.Instruction) {
 	removeUnused(body)
 }
 
-// flangLevels gives a loop its levels. It returns the instructions that compute their variables from iv, or nil if there
-// is one level, which counts the iterations. The function outside returns a value as it is known before the loop, or nil.
+// flangLevels sets l.levels from the arithmetic on iv in body. It returns the instructions that compute the loop
+// variables, outermost first. If the arithmetic has an unexpected form, it returns nil and leaves a single level that
+// counts iv from 0 to total. outside maps a value of the body to the same value before the loop, or to nil if the value
+// is not available there.
 func flangLevels(l *loop, at llvm.Cursor, body *llvm.Function, iv, total *llvm.Value, outside func(*llvm.Value) *llvm.Value) (computed []*llvm.Instruction) {
 	l.levels = []level{countFromZero(total.Type, resize(at, total, 64, false))}
 	users := body.Users()
-	// only returns the one user of a value if it has an operation, and its other operand as it is known before the loop.
+	// only returns the instruction "op v, x" if that is the only user of v, along with outside(x).
 	only := func(v *llvm.Value, op string) (*llvm.Instruction, *llvm.Value) {
 		if len(users[v]) != 1 || users[v][0].Op != op || users[v][0].Args[0] != v {
 			return nil, nil
@@ -104,7 +111,7 @@ func flangLevels(l *loop, at llvm.Cursor, body *llvm.Function, iv, total *llvm.V
 	return computed
 }
 
-// otherFactor returns what a factor was multiplied with to give a product, or nil if that is not plain to see.
+// otherFactor returns x such that product is x × factor, or nil if the IR does not show x directly.
 func otherFactor(product, factor *llvm.Value) *llvm.Value {
 	if multiplication := definedBy(product, "mul"); multiplication != nil {
 		return multiplication.Args[0]
@@ -115,7 +122,8 @@ func otherFactor(product, factor *llvm.Value) *llvm.Value {
 	return nil
 }
 
-// flangSections handles the one loop that Flang does not outline. Its header has the phi of iv, and leads to the test.
+// flangSections marks the loop of a sections construct, the only shared loop that Flang does not outline. The block
+// after the call holds the phi of iv, and branches to the block with the loop's test.
 func (r *rewriter) flangSections(call *llvm.Instruction) {
 	header := call.Block.Successors()[0]
 	phi := header.Instructions[0]

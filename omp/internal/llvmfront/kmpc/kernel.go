@@ -8,17 +8,18 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
 )
 
-// kernelName matches the name of a target region's function, and finds its line.
+// kernelName matches the name of a target region's function. Its group is the region's line number.
 var kernelName = regexp.MustCompile(`^__omp_offloading_.*_l(\d+)(?:_\d+)?$`)
 
-// markKernel gives a target region's function one parameter for each argument of the host's.
+// markKernel gives f the attribute marker.Kernel if it is the function of a target region, and adjusts its parameters
+// to match the arguments that the host passes.
 func (r *rewriter) markKernel(f *llvm.Function) {
 	name := kernelName.FindStringSubmatch(f.Name)
 	if name == nil || f.Attributes.Has("internal") || len(f.Params) == 0 {
 		return
 	}
 	for _, call := range callsOf(f, "__kmpc_target_init") {
-		replace(call, number(32, -1)) // which tells a thread to run the region's code
+		replace(call, number(32, -1)) // -1 tells a thread to run the region's code
 	}
 	// The first parameter is for LLVM's own device runtime.
 	f.Replace(map[*llvm.Value]*llvm.Value{f.Params[0].Value: llvm.ZeroOf(llvm.PointerType())})
@@ -27,7 +28,9 @@ func (r *rewriter) markKernel(f *llvm.Function) {
 	if !r.fortran {
 		return
 	}
-	// Flang passes a number in a parameter of type ptr. A real pointer has been forwarded by now.
+	// Flang passes a scalar by value in a parameter of type ptr, which is changed to i64 here. A parameter that is
+	// still stored to a variable must be such a scalar, since forwardParameters has removed the stores of real
+	// pointers.
 	users := f.Users()
 	for n, p := range f.Params {
 		if store := spill(p.Value, users); store != nil {
@@ -39,7 +42,8 @@ func (r *rewriter) markKernel(f *llvm.Function) {
 	}
 }
 
-// retype replaces a parameter by a new one, which has an attribute unless that is "".
+// retype replaces parameter index of f by a new one of type t, and returns it. The new parameter has the given
+// attribute, unless that is "".
 func retype(f *llvm.Function, index int, t *llvm.Type, attribute string) *llvm.Value {
 	v, last := f.AddParam(f.Params[index].Name, t, attribute, "1"), len(f.Params)-1
 	f.Params[index] = f.Params[last]
@@ -58,10 +62,12 @@ func (r *rewriter) kernelOf(f *llvm.Function) *llvm.Function {
 	return f
 }
 
-// shareAmongTeams keeps one copy of a firstprivate value that the teams of a kernel may change in step with each other.
+// shareAmongTeams makes all the teams of a kernel share one copy of each firstprivate scalar that they may change, if
+// they may synchronize with each other.
 //
-// Each team runs all of a kernel's function, and so has its own copy of each variable there. A program without data
-// races can tell only if it uses atomic operations or locks.
+// Each team runs the whole of a kernel's function, and so has its own copy of each of its variables, where OpenMP
+// prescribes a single copy. A program without data races can see the difference only if it uses atomic operations or
+// locks. A kernel that uses atomic operations on any other local variable is refused.
 func (r *rewriter) shareAmongTeams(kernel *llvm.Function) {
 	if !kernel.Attributes.Has(marker.League) || !r.summaries.mayCoordinate(kernel) {
 		return

@@ -23,24 +23,24 @@ type rewriter struct {
 	fortran   bool
 	kernels   []*llvm.Function
 
-	// sites holds the one call of each function that the compiler has outlined from a construct.
+	// sites maps each function that the compiler has outlined from a construct to its only call.
 	sites            map[*llvm.Function]*llvm.Instruction
 	leagues          map[*llvm.Function]bool // the outlined bodies of teams constructs
 	regions          []*llvm.Instruction     // the calls of the outlined bodies of parallel constructs
 	combined         map[*llvm.Function]distribution
 	loops            map[*llvm.Function][]*loop
 	spanned          map[*llvm.Function]bool    // the kernels that have a reduction across their teams
-	lockedReductions map[*llvm.Function]bool    // the kernels in which such a reduction takes a lock
-	merged           map[*llvm.Instruction]bool // the calls that end a reduction whose originals are each thread's own
+	lockedReductions map[*llvm.Function]bool    // the kernels in which a reduction across teams takes a lock
+	merged           map[*llvm.Instruction]bool // the calls of __kmpc_reduce that mergeReductions has made thread-local
 	hostLoops        map[source.Position][]*llvm.Instruction
 	summaries        *summaries
 }
 
-// Evidence is what shows the parts of a program that its device code has lost.
+// Evidence gives Prepare access to facts about the program that its device IR has lost.
 type Evidence struct {
 	// Host is the host's code for the same file. It may be nil unless NeedsHost.
 	Host *llvm.Module
-	// Directive returns the text of the directive at a place.
+	// Directive returns the source text of the directive at a position.
 	Directive func(source.Position) string
 }
 
@@ -88,7 +88,7 @@ func Prepare(m *llvm.Module, evidence Evidence) (err error) {
 	return nil
 }
 
-// Finish works on optimized code, which cannot be printed afterwards.
+// Finish runs the steps that need optimized code. The module cannot be printed as valid IR afterwards.
 func Finish(m *llvm.Module) {
 	s := newSummaries(m)
 	for _, f := range definitions(m) {
@@ -109,7 +109,7 @@ func definitions(m *llvm.Module) []*llvm.Function {
 	return slices.DeleteFunc(slices.Clone(m.Functions), func(f *llvm.Function) bool { return f.Blocks == nil })
 }
 
-// callsOf returns a function's calls of the functions whose names start with a prefix.
+// callsOf returns the direct calls in f of functions whose names start with any of the prefixes.
 func callsOf(f *llvm.Function, prefixes ...string) (calls []*llvm.Instruction) {
 	for i := range f.Instructions() {
 		if hasPrefix(i.Calls(), prefixes...) {
@@ -123,13 +123,15 @@ func hasPrefix(name string, prefixes ...string) bool {
 	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }
 
-// The attributes of markers. One that lets other threads' stores become visible must seem to write all memory.
+// The LLVM attributes with which markers are declared. A marker that makes other threads' stores visible is
+// synchronizing: LLVM must assume that it writes all memory. An isolated marker accesses no program memory except
+// through its arguments.
 const (
 	synchronizing = "convergent nounwind"
 	isolated      = "convergent nounwind willreturn memory(argmem: readwrite, inaccessiblemem: readwrite)"
 )
 
-// declare returns the address of a function, which it declares if that is still needed.
+// declare returns the address of the named function, after declaring it if the module does not have it yet.
 func (r *rewriter) declare(result, name, parameters, attributes string) llvm.Untyped {
 	if r.module.Function(name) == nil {
 		r.add(fmt.Sprintf("declare %s @%s(%s) %s", result, llvm.Quote(name), parameters, attributes))
@@ -139,7 +141,7 @@ func (r *rewriter) declare(result, name, parameters, attributes string) llvm.Unt
 
 func (r *rewriter) add(text string) {
 	if err := r.module.Add(text); err != nil {
-		panic(err) // the text is our own
+		panic(err) // this package generated the text, so an error is a bug
 	}
 }
 
@@ -155,7 +157,8 @@ func (r *rewriter) text(content string) *llvm.Value {
 	return llvm.Address(name)
 }
 
-// refuse makes it an error for a region to use the function that holds a call, and removes the call.
+// refuse replaces a call by a marker.Refuse. The reason is reported as an error only if a target region uses the
+// function that holds the call.
 func (r *rewriter) refuse(call *llvm.Instruction, reason string) {
 	r.refuseAt(llvm.Before(call), reason)
 	discard(call)
@@ -174,31 +177,31 @@ func discard(call *llvm.Instruction) {
 	replace(call, llvm.ZeroOf(call.Result.Type))
 }
 
-// replace removes an instruction, and gives its users another value.
+// replace removes instruction i, and replaces all uses of its result by value.
 func replace(i *llvm.Instruction, value *llvm.Value) {
 	i.Block.Function.Replace(map[*llvm.Value]*llvm.Value{i.Result: value})
 	i.Remove()
 }
 
-// jump makes a block end with a jump to another.
+// jump replaces the terminator of from by an unconditional branch to to.
 func jump(from, to *llvm.Block) {
 	last := from.Terminator()
 	llvm.Before(last).Emit("br %v", to)
 	last.Remove()
 }
 
-// following returns the instruction after one that is not a terminator.
+// following returns the instruction after i, which must not be a terminator.
 func following(i *llvm.Instruction) *llvm.Instruction {
 	return i.Block.Instructions[slices.Index(i.Block.Instructions, i)+1]
 }
 
-// start returns the first place in a block that is after its phis.
+// start returns the position in b just after its phis.
 func start(b *llvm.Block) llvm.Cursor {
 	return llvm.Before(b.Instructions[slices.IndexFunc(b.Instructions, func(i *llvm.Instruction) bool { return i.Op != "phi" })])
 }
 
-// enclose makes a construct of the code from one instruction up to another, in the form that package marker describes.
-// The function head emits the call of the marker.
+// enclose makes the code from first up to, but not including, next the body of a construct, in the loop form that
+// package marker describes. head emits the call of the marker and returns its result.
 func enclose(first, next *llvm.Instruction, head func(llvm.Cursor) *llvm.Value) {
 	at, before := llvm.Before(first), first.Block
 	body, header := first.SplitBefore(), before.Function.AddBlock()
@@ -209,8 +212,8 @@ func enclose(first, next *llvm.Instruction, head func(llvm.Cursor) *llvm.Value) 
 	at.AtEnd(header).Emit("br %v, %v, %v", head(at.AtEnd(header)), body, after)
 }
 
-// reachable returns the blocks that a block leads to, in the order of their distance, with that block first. It does
-// not go on from those that pass a test, which may be nil.
+// reachable returns the basic blocks that can be reached from first, in breadth-first order and starting with first
+// itself. A block for which stops returns true is included, but its successors are not followed. stops may be nil.
 func reachable(first *llvm.Block, stops func(*llvm.Block) bool) []*llvm.Block {
 	found, seen := []*llvm.Block{first}, map[*llvm.Block]bool{first: true}
 	for n := 0; n < len(found); n++ {
@@ -231,7 +234,7 @@ func repeats(b *llvm.Block) bool {
 	return slices.ContainsFunc(reachable(b, nil), func(other *llvm.Block) bool { return slices.Contains(other.Successors(), b) })
 }
 
-// definedBy returns the instruction that gives a value if it has one of some operations, and otherwise nil.
+// definedBy returns the instruction that defines v if its operation is one of ops, and otherwise nil.
 func definedBy(v *llvm.Value, ops ...string) *llvm.Instruction {
 	if v.Kind == llvm.Local && v.Def != nil && slices.Contains(ops, v.Def.Op) {
 		return v.Def
@@ -241,7 +244,7 @@ func definedBy(v *llvm.Value, ops ...string) *llvm.Instruction {
 
 func number(bits, n int64) *llvm.Value { return llvm.Number(llvm.IntegerType(bits), n) }
 
-// resize returns an integer in another width.
+// resize truncates or extends the integer v to the given width.
 func resize(at llvm.Cursor, v *llvm.Value, bits int64, signed bool) *llvm.Value {
 	switch {
 	case v.Type.Bits == bits:

@@ -15,11 +15,12 @@ type loop struct {
 	flags                  marker.Flags
 	teamChunk, threadChunk *llvm.Value // of type i64, or nil
 	levels                 []level
-	call                   *llvm.Instruction // of the marker
+	call                   *llvm.Instruction // the call of marker.Loop
 	iteration              *llvm.Value       // the variable in which Clang counts the iterations
 }
 
-// level is one of the loops that a construct collapses.
+// level is one of the nested loops that a construct collapses. Its variable takes count values, which start at first
+// and advance by step.
 type level struct {
 	signed             bool
 	first, step, count *llvm.Value
@@ -67,13 +68,13 @@ func (l *loop) isLast(at llvm.Cursor, variables []*llvm.Value) *llvm.Value {
 	return last
 }
 
-// blocks returns those of the loop's body.
+// blocks returns the basic blocks of the loop's body, without the header.
 func (l *loop) blocks() []*llvm.Block {
 	isHeader := func(b *llvm.Block) bool { return b == l.header }
 	return slices.DeleteFunc(reachable(l.body, isHeader), isHeader)
 }
 
-// mark ends a loop's header with the call of the marker.
+// mark replaces the terminator of the loop's header by a call of marker.Loop and a branch on its result.
 func (r *rewriter) mark(l *loop) {
 	orNone := func(chunk *llvm.Value) *llvm.Value { return cmp.Or(chunk, number(64, 0)) }
 	args := []*llvm.Value{number(32, int64(l.flags)), orNone(l.teamChunk), orNone(l.threadChunk), number(32, int64(len(l.levels)))}
@@ -103,7 +104,8 @@ const (
 	scheduleWithoutFlags = 1<<29 - 1
 )
 
-// schedule sets who shares a loop, and how. Only a static schedule promises which thread runs an iteration.
+// schedule sets the loop's flags and chunk sizes from the runtime's schedule kind. Only a static schedule promises
+// which thread runs an iteration, so dynamic and guided schedules can be replaced by static ones.
 func (l *loop) schedule(at llvm.Cursor, kind int64, chunk *llvm.Value) {
 	switch kind &= scheduleWithoutFlags; kind {
 	case distributeChunked:
@@ -125,9 +127,11 @@ func (l *loop) schedule(at llvm.Cursor, kind int64, chunk *llvm.Value) {
 
 var staticClause = regexp.MustCompile(`(?i)\bschedule\s*\([^)]*static`)
 
-// blockIfAsked gives each thread one block of a loop if the program may have asked for that. The compilers write the
-// same for schedule(static), which promises it, as for no schedule, for which a GPU has a faster way. The directive's text
-// tells them apart. If a macro may hide the clause, it is assumed wherever a thread may know its number.
+// blockIfAsked sets marker.Blocked, which gives each thread one contiguous block of iterations, if the program may have
+// asked for that with schedule(static). The compilers emit the same IR for that clause as for no schedule clause, where
+// a GPU can use a faster distribution. The directive's text tells the two apart. If a macro may hide the clause,
+// blockIfAsked assumes the clause wherever a thread may learn its number: in a kernel that may call omp_get_thread_num,
+// and in any function outside a kernel.
 func (r *rewriter) blockIfAsked(l *loop, call *llvm.Instruction) {
 	if l.flags&marker.Threads == 0 || l.threadChunk != nil || r.spellingAt(call).rulesOutBlocks() {
 		return
@@ -138,12 +142,14 @@ func (r *rewriter) blockIfAsked(l *loop, call *llvm.Instruction) {
 	}
 }
 
-// mayCall reports whether a function calls one whose name has a prefix, by itself or through the module's others.
+// mayCall reports whether f calls a function whose name starts with one of the prefixes, either directly or through
+// other functions of the module.
 func (r *rewriter) mayCall(f *llvm.Function, prefixes ...string) bool {
 	return anyInstruction(f, func(i *llvm.Instruction) bool { return hasPrefix(i.Calls(), prefixes...) })
 }
 
-// anyInstruction reports whether an instruction passes a test, in a function or in any that it leads to.
+// anyInstruction reports whether test is true of any instruction in the function first, or in a function that first
+// calls or refers to, directly or indirectly.
 func anyInstruction(first *llvm.Function, test func(*llvm.Instruction) bool) bool {
 	seen := map[*llvm.Function]bool{first: true, nil: true}
 	for queue := []*llvm.Function{first}; len(queue) > 0; queue = queue[1:] {

@@ -1,10 +1,12 @@
 package kmpc
 
-// Under the option that lets target have private variables, Flang 22 also makes a scalar firstprivate that a map clause
-// names, if an internal procedure has it from its host. What the region assigns to it would be lost.
+// Flang 22 has a bug under the option that enables private variables on target. If an internal procedure names a scalar
+// of its host procedure in a map clause, Flang also makes the scalar firstprivate. Whatever the region assigns to it
+// would be lost.
 //
-// Each variable that the construct copies has a parameter of its own, and those come last, in the order of the copies.
-// A mistaken copy leaves its parameter unused, and is made from the mapped variable instead.
+// The bug shows in the kernel's parameters. Each firstprivate variable has a parameter of its own, and these parameters
+// come last, in the order in which the copies are made. For a wrongly privatized scalar that parameter is unused, and
+// the copy is initialized from the parameter of the mapped variable instead.
 
 import (
 	"slices"
@@ -12,13 +14,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// refuseCopiesOfMapped refuses such a region, whose version for the host is wrong too. It looks at a function before anything has changed it.
+// refuseCopiesOfMapped refuses a region that may assign to a wrongly privatized scalar. The host version of such a
+// region is wrong too. This step must see f as Flang emitted it.
 func (r *rewriter) refuseCopiesOfMapped(f *llvm.Function) {
 	if !r.fortran || !hasPrefix(f.Name, "__omp_offloading_") || callsOf(f, "__kmpc_target_init") == nil {
 		return
 	}
 	users := f.Users()
-	origin, unused := map[*llvm.Value]int{}, map[int]bool{} // by the values that stand for a parameter, and by its index
+	// origin maps the variable that holds a parameter, and each pointer loaded from it, to the parameter's index.
+	// unused tells by index whether a parameter's value is never used.
+	origin, unused := map[*llvm.Value]int{}, map[int]bool{}
 	for n, p := range f.Params {
 		if len(users[p.Value]) != 1 || users[p.Value][0].Op != "store" {
 			continue
@@ -50,13 +55,13 @@ func (r *rewriter) refuseCopiesOfMapped(f *llvm.Function) {
 	}
 }
 
-// mayAssign reports whether the users of a variable do more than to give it its first value and to read it.
+// mayAssign reports whether a variable has any user other than loads and first, the store that initializes it.
 func mayAssign(users []*llvm.Instruction, first *llvm.Instruction) bool {
 	return slices.ContainsFunc(users, func(i *llvm.Instruction) bool { return i != first && i.Op != "load" })
 }
 
-// scalarCopies returns the stores that give the target construct's own firstprivate scalars their values. They lie
-// before the block in which its body begins.
+// scalarCopies returns the stores that initialize the firstprivate scalars of the target construct itself. They come
+// before the block omp.target, where the construct's body begins.
 func scalarCopies(kernel *llvm.Function) (stores []*llvm.Instruction) {
 	seen := map[*llvm.Block]bool{}
 	for queue := []*llvm.Block{kernel.Blocks[0]}; len(queue) > 0; queue = queue[1:] {

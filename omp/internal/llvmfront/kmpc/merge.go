@@ -1,8 +1,9 @@
 package kmpc
 
-// For "teams distribute parallel do", Flang gives each thread two copies of a reduction's variable, one for the teams
-// and one for the loop. The threads of a team would fold their inner copies into the outer copy of one of them, and then
-// fold all the outer copies. This file lets each thread add its inner copy to its own outer one, so that one fold is left.
+// For "teams distribute parallel do", Flang gives each thread two copies of a reduction's variable: an outer copy for
+// the teams and an inner copy for the loop. The threads of a team would first reduce their inner copies into the outer
+// copy of one thread, and then all the outer copies would be reduced. This file makes each thread fold its inner copy
+// into its own outer copy, so that only one reduction across threads remains.
 
 import (
 	"slices"
@@ -11,7 +12,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
 )
 
-// mergeReductions looks at the function of a distribute construct.
+// mergeReductions merges the two reductions if f is the outlined body of a distribute construct in a parallel region,
+// and both have the same variables and operations.
 func (r *rewriter) mergeReductions(f *llvm.Function) {
 	site := r.sites[f]
 	if site == nil || f.Blocks[0].Name != flangDistribute || !site.Block.Function.Attributes.Has(marker.Body) {
@@ -58,7 +60,8 @@ func privateLoads(reduce *llvm.Instruction) (loads []*llvm.Instruction) {
 	return loads
 }
 
-// copyOf returns the private copy that one of the privateLoads is for, or its descriptor.
+// copyOf returns the private copy that load, a result of privateLoads, reads. For a copy with a descriptor it returns
+// the descriptor.
 func copyOf(users map[*llvm.Value][]*llvm.Instruction, load *llvm.Instruction) *llvm.Value {
 	for _, store := range users[load.Args[0]] {
 		if load.Result.Type.Kind == llvm.Pointer && store.Op == "store" && store.Args[1] == load.Args[0] {
@@ -68,8 +71,9 @@ func copyOf(users map[*llvm.Value][]*llvm.Instruction, load *llvm.Instruction) *
 	return load.Args[0]
 }
 
-// originalOf returns the original that one of the privateLoads is for, or its descriptor, or nil. Flang reads that just
-// before it reads the copy.
+// originalOf returns the original variable, or its descriptor, that the copy read by load is folded into. load is a
+// result of privateLoads. Flang reads the original just before it reads the copy; if the code differs, the result is
+// nil.
 func originalOf(users map[*llvm.Value][]*llvm.Instruction, load *llvm.Instruction) *llvm.Value {
 	read, operand := load, 0
 	if n := slices.IndexFunc(users[load.Result], isCopy); n >= 0 {

@@ -1,12 +1,13 @@
 package kmpc
 
-// Flang 22 leaves some things out of device code without a word. This file finds them, mostly by a look at the host's
-// version of the same constructs, and restores or refuses each:
+// Flang 22 silently leaves some things out of device code. This file detects them, mostly by comparing with the host's
+// version of the same constructs, and either restores or refuses each:
 //
 //   - The chunk sizes of schedule and dist_schedule.
-//   - A whole single construct with copyprivate. It makes such a one of some statements in workshare too, such as where.
+//   - The whole of a single construct that has copyprivate. Flang also generates such a construct for some statements
+//     in workshare, such as where.
 //   - The address of a procedure that is not declared for the device.
-//   - That a task shares the variables of the target construct directly around it. It gets copies instead.
+//   - The sharing of variables between a target construct and a task directly inside it. The task gets copies instead.
 
 import (
 	"cmp"
@@ -22,7 +23,7 @@ import (
 // omitted matches the calls in the host's code that have no counterpart on a device.
 var omitted = regexp.MustCompile(`@__kmpc_copyprivate\(|@__kmpc_for_static_init_\w+\([^,]*,[^,]*, i32 (33|45|91),`)
 
-// NeedsHost reports whether Prepare has a use for the host's code of a Fortran file, given the text of that.
+// NeedsHost reports whether Prepare needs Evidence.Host for a Fortran file. text is the file's host IR.
 func NeedsHost(text string) bool {
 	return strings.Contains(text, "@__kmpc_") && omitted.MatchString(text)
 }
@@ -34,7 +35,8 @@ func placeOf(i *llvm.Instruction) (at source.Position) {
 	return at
 }
 
-// findOmissions looks at a function before anything has changed it.
+// findOmissions refuses the code in which Flang has dropped a procedure's address or a single construct. It must see f
+// before any other step has changed it.
 func (r *rewriter) findOmissions(f *llvm.Function) {
 	if !r.fortran {
 		return
@@ -60,7 +62,7 @@ func (r *rewriter) findOmissions(f *llvm.Function) {
 	})
 }
 
-// namesCopies matches the clauses of a task that wants copies.
+// namesCopies matches the clauses by which a task may ask for copies of variables.
 var namesCopies = regexp.MustCompile(`(?i)\b(firstprivate|lastprivate|default)\s*\(`)
 
 // refuseUnaskedCopies refuses a task in a target region that may change a copy which no clause has asked for. Flang
@@ -85,8 +87,9 @@ func (r *rewriter) refuseUnaskedCopies(f *llvm.Function) {
 	}
 }
 
-// restoreChunks gives a loop the chunk sizes of the host's loop on the same line. A size that is not a constant matters
-// only to code that can tell who runs an iteration.
+// restoreChunks gives l the chunk sizes of the loop at the same source position in the host's IR. A size that is not a
+// constant cannot be restored. That matters only if the code can tell which thread or team runs an iteration, and the
+// loop is then refused.
 func (r *rewriter) restoreChunks(l *loop, call *llvm.Instruction) {
 	if r.host == nil {
 		return

@@ -7,8 +7,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// keepAbsent gives a scalar that a Fortran kernel gets by value a null address if the host has passed abi.Absent. Flang
-// would ask for the presence of the kernel's own copy, which always exists.
+// keepAbsent handles the optional scalar arguments that a Fortran kernel receives by value. Flang implements present()
+// by testing the address of the kernel's own copy, which is never null. keepAbsent replaces that address by null if the
+// host has passed abi.Absent.
 func (r *rewriter) keepAbsent(kernel *llvm.Function) {
 	if !r.fortran {
 		return
@@ -39,8 +40,8 @@ func (r *rewriter) keepAbsent(kernel *llvm.Function) {
 	}
 }
 
-// privateCopyOf returns the store that makes a firstprivate copy of a parameter's variable, if that is all its use, and
-// else the store that fills that variable.
+// privateCopyOf takes spilled, the store of a parameter in a variable. If the variable's only other use is to
+// initialize a firstprivate copy, it returns the store to that copy. Otherwise it returns spilled.
 func privateCopyOf(spilled *llvm.Instruction, users map[*llvm.Value][]*llvm.Instruction) *llvm.Instruction {
 	uses := slices.DeleteFunc(slices.Clone(users[spilled.Args[1]]), func(i *llvm.Instruction) bool { return i == spilled })
 	if len(uses) != 1 || uses[0].Op != "load" || len(users[uses[0].Result]) != 1 {

@@ -1,7 +1,8 @@
 package kmpc
 
-// This file turns the runtime's calls of outlined functions into direct calls. The bodies of teams and distribute are
-// left for LLVM to inline. Those of parallel stay apart, so that LLVM cannot confuse shared and private variables.
+// This file replaces the runtime calls that run outlined functions by direct calls. The bodies of teams and distribute
+// are marked for LLVM to inline. The bodies of parallel remain separate functions, so that LLVM's optimizer cannot
+// treat a shared variable as if it were private to one thread.
 
 import (
 	"slices"
@@ -35,7 +36,7 @@ func (r *rewriter) callOutlinedFunctions(f *llvm.Function) {
 			i.Remove()
 		}
 	}
-	// What is left are the regions whose if clause is the constant false.
+	// The remaining calls of __kmpc_serialized_parallel are for regions whose if clause is the constant false.
 	f.Prune()
 	for _, begin := range callsOf(f, "__kmpc_serialized_parallel") {
 		call := begin
@@ -50,8 +51,8 @@ func (r *rewriter) outlined(address *llvm.Value) *llvm.Function {
 	return r.module.Function(address.Name)
 }
 
-// callDirectly replaces the call that runs the body of teams or parallel. It takes from the body its first two
-// parameters, which point to numbers that only LLVM's runtime needs.
+// callDirectly replaces old, the call that runs the body of teams or parallel, by a direct call of body, which it
+// returns. It removes the first two parameters of body, which point to thread IDs that only LLVM's runtime needs.
 func (r *rewriter) callDirectly(old *llvm.Instruction, body *llvm.Function, args []*llvm.Value) *llvm.Instruction {
 	for _, p := range body.Params[:2] {
 		body.Replace(map[*llvm.Value]*llvm.Value{p.Value: newVariable(body, llvm.IntegerType(32), 4)})
@@ -62,7 +63,8 @@ func (r *rewriter) callDirectly(old *llvm.Instruction, body *llvm.Function, args
 	return call
 }
 
-// callInline adds the one call of an outlined function before an instruction, and has LLVM inline it.
+// callInline emits a call of the outlined function body before next, records it in r.sites and returns it. It marks
+// body as alwaysinline.
 func (r *rewriter) callInline(next *llvm.Instruction, body *llvm.Function, args []*llvm.Value) *llvm.Instruction {
 	body.Redefine(true, llvm.Attributes{"alwaysinline": "", "convergent": "", "nounwind": ""})
 	llvm.Before(next).Emit("call void %v(%v)", llvm.Untyped{Value: llvm.Address(body.Name)}, args)
@@ -70,7 +72,7 @@ func (r *rewriter) callInline(next *llvm.Instruction, body *llvm.Function, args 
 	return r.sites[body]
 }
 
-// addArgument gives an outlined function one more parameter, and returns it.
+// addArgument passes arg to the outlined function body as a new last argument, and returns the new parameter.
 func (r *rewriter) addArgument(body *llvm.Function, arg *llvm.Value) *llvm.Value {
 	r.sites[body].AddArg(arg)
 	return body.AddParam("", arg.Type, "", "")
@@ -89,7 +91,9 @@ func (r *rewriter) enterTeams(call *llvm.Instruction) {
 func (r *rewriter) startRegion(call *llvm.Instruction, threads, condition *llvm.Value) {
 	r.outlined(call.Callee).Redefine(true, llvm.Attributes{"noinline": "", "convergent": "", "nounwind": "", marker.Body: "1"})
 	for _, p := range r.outlined(call.Callee).Params {
-		p.DropAttributes() // or LLVM would have every thread load a shared variable ahead of time, while one stores to it
+		// With attributes such as dereferenceable, LLVM could make every thread load a shared variable speculatively,
+		// while another thread stores to it.
+		p.DropAttributes()
 	}
 	r.regions = append(r.regions, call)
 	enclose(call, following(call), func(at llvm.Cursor) *llvm.Value {
@@ -97,8 +101,8 @@ func (r *rewriter) startRegion(call *llvm.Instruction, threads, condition *llvm.
 	})
 }
 
-// keepRecursionApart stops LLVM from inlining a function into the body of one of its own parallel regions. That body
-// would then hold itself.
+// keepRecursionApart stops LLVM from inlining a recursive function into the body of one of its own parallel regions.
+// That body would then call itself, and package raise could not expand it in place.
 func (r *rewriter) keepRecursionApart(functions []*llvm.Function) {
 	recursive := map[string]bool{}
 	for _, call := range r.regions {
@@ -119,7 +123,8 @@ func (r *rewriter) keepRecursionApart(functions []*llvm.Function) {
 	}
 }
 
-// clangParallel handles a fork. With an if clause, Clang calls the body itself in another branch, which is cut off here.
+// clangParallel marks the parallel region of a call of __kmpc_fork_call. For an if clause, Clang emits a second branch
+// that calls the body directly. That branch is removed, and the condition is passed to the marker instead.
 func (r *rewriter) clangParallel(fork *llvm.Instruction) {
 	threads, condition, head := number(32, 0), number(1, 1), fork.Block
 	for _, b := range head.Function.Blocks {
@@ -142,8 +147,8 @@ func serializes(b *llvm.Block, body *llvm.Value) bool {
 	return slices.ContainsFunc(b.Instructions, func(i *llvm.Instruction) bool { return i.Calls() == body.Name })
 }
 
-// pendingThreads returns the call that sets the number of threads for a fork, or nil. The evaluation of an if clause may
-// lie between them.
+// pendingThreads returns the call of __kmpc_push_num_threads that applies to fork, or nil. The code that evaluates an
+// if clause may lie between the two calls.
 func pendingThreads(head *llvm.Block, fork *llvm.Instruction) *llvm.Instruction {
 	isFork := func(i *llvm.Instruction) bool {
 		return i == fork || hasPrefix(i.Calls(), "__kmpc_fork_call", marker.Parallel, "__kmpc_serialized_parallel")
@@ -212,8 +217,9 @@ func listStores(users map[*llvm.Value][]*llvm.Instruction, list *llvm.Value) (st
 	return stores
 }
 
-// spread gives a function that Flang has outlined one parameter for each member of the struct that it takes last. It
-// is given the caller's pointer to that struct, if there is one, and returns the arguments for the new parameters.
+// spread replaces the last parameter of body, a function that Flang has outlined, by one parameter for each member of
+// the struct that the parameter points to. It returns the arguments for the new parameters. pointer holds the caller's
+// pointer to the struct, or is empty if body takes no struct.
 func spread(caller, body *llvm.Function, pointer []*llvm.Value) []*llvm.Value {
 	if len(pointer) == 0 {
 		return nil

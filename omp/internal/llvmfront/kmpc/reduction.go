@@ -20,7 +20,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/marker"
 )
 
-// maxFoldedBytes is the size of the largest element that is folded in a tree, for which a team needs room for all its copies.
+// maxFoldedBytes is the size of the largest element that is reduced in a tree. A tree needs memory for the copies of
+// all the threads of a team.
 const maxFoldedBytes = 1024
 
 // The arguments of __kmpc_reduce.
@@ -29,7 +30,8 @@ const listAt, foldAt = 4, 5
 // item is an entry in the list of a reduction.
 type item struct {
 	variable *llvm.Value
-	// element is the type of the variable or, for an array, of its innermost elements. It is nil if the variable is no alloca.
+	// element is the type of the variable or, for an array, of its innermost elements. It is nil if the variable is not
+	// an alloca.
 	element *llvm.Type
 	isArray bool
 }
@@ -40,13 +42,14 @@ func (r *rewriter) itemOf(v *llvm.Value) item {
 		return item{variable: v}
 	}
 	it := item{variable: v, element: v.Def.Type, isArray: t != v.Def.Type}
-	for !r.fortran && it.element.Kind == llvm.Array { // in Fortran such an element is a string
+	for !r.fortran && it.element.Kind == llvm.Array { // in Fortran, an element of array type is a string
 		it.element, it.isArray = it.element.Elem, true
 	}
 	return it
 }
 
-// isLength reports whether the entry is the length of the one before, which Clang adds for an array of variable length.
+// isLength reports whether the entry holds the length of the previous entry rather than a variable. Clang adds such an
+// entry after a variable-length array.
 func (it item) isLength() bool { return definedBy(it.variable, "inttoptr") != nil }
 
 // count emits the number of elements.
@@ -105,7 +108,7 @@ func (r *rewriter) markReductions(f *llvm.Function) {
 	}
 }
 
-// reduceOrLock emits the marker of a reduction with some items, and without any that of a critical region.
+// reduceOrLock emits a call of marker.Reduce with the given items, or of marker.Critical if there are none.
 func (r *rewriter) reduceOrLock(at llvm.Cursor, sharers marker.Flags, items []*llvm.Value) *llvm.Value {
 	if items == nil {
 		return at.Emit("call i1 %v()", r.critical(".reduction"))
@@ -113,7 +116,8 @@ func (r *rewriter) reduceOrLock(at llvm.Cursor, sharers marker.Flags, items []*l
 	return at.Emit("call i1 (i32, ...) %v(i32 %d, %v)", r.declare("i1", marker.Reduce, "i32, ...", synchronizing), sharers, items)
 }
 
-// nextCall returns the nearest call of a function with a prefix from an instruction of a block on, or nil.
+// nextCall returns the nearest call of a function whose name starts with prefix, or nil. It searches breadth-first,
+// starting at the instruction from in block b.
 func nextCall(b *llvm.Block, from *llvm.Instruction, prefix string) *llvm.Instruction {
 	for _, later := range reachable(b, nil) {
 		instructions := later.Instructions
@@ -129,11 +133,12 @@ func nextCall(b *llvm.Block, from *llvm.Instruction, prefix string) *llvm.Instru
 	return nil
 }
 
-// sharers returns who takes part in a reduction. It also reports whether the construct "reduce" can serve, which spans
-// the teams only once in a kernel.
+// sharers returns whether teams, threads or both take part in the reduction of a call of __kmpc_reduce. serves reports
+// whether marker.Reduce can implement the reduction. That marker can reduce across teams only once in a kernel, so it
+// cannot serve a second such reduction or one in a loop.
 //
-// Flang moves the reduction of teams to the end of a distribute construct if that holds all the uses, and so into the
-// parallel region of "distribute parallel do".
+// If a distribute construct holds all the uses of a teams reduction's variable, Flang moves the reduction to the end of
+// that construct. For "distribute parallel do", the reduction thus ends up in the parallel region.
 func (r *rewriter) sharers(call *llvm.Instruction) (flags marker.Flags, serves bool) {
 	f := call.Block.Function
 	switch {
@@ -147,7 +152,8 @@ func (r *rewriter) sharers(call *llvm.Instruction) (flags marker.Flags, serves b
 	kernel := r.kernelOf(f)
 	serves = kernel != nil && !r.spanned[kernel] && !repeats(call.Block)
 	if site := r.sites[f]; flags&marker.Threads != 0 {
-		// The marked parallel region is a loop itself, so look at the way out of that.
+		// A marked parallel region has the form of a loop itself, so repeats would always be true of it. Test whether
+		// its exit leads back to its header instead.
 		header := site.Block.Successors()[0]
 		serves = serves && !slices.Contains(reachable(header.Successors()[1], nil), header)
 	}
@@ -160,8 +166,8 @@ func (r *rewriter) isDistribute(call *llvm.Instruction) bool {
 	return blocks != nil && blocks[0].Name == flangDistribute
 }
 
-// canFold reports whether a reduction's copies have small elements without pointers, which can be folded one by one. It
-// changes the function that folds them to do that.
+// canFold reports whether all the items of a reduction can be folded one element at a time, which requires small
+// elements without pointers. As a side effect, it changes Clang's fold function to handle one element of each array.
 func (r *rewriter) canFold(items []item, fold *llvm.Function) bool {
 	variables := 0
 	for n, it := range items {
@@ -174,7 +180,8 @@ func (r *rewriter) canFold(items []item, fold *llvm.Function) bool {
 			return false
 		}
 	}
-	// The function folds all the items at once. It gets zeros for the others, and must do no harm with those.
+	// The fold function handles all the items at once, so the combiner for one item passes it zeros for the other
+	// items. That is safe only if it does not divide, trap, use atomic operations or call unknown code.
 	return variables == 1 || !anyInstruction(fold, func(i *llvm.Instruction) bool {
 		callee := fold.Module.Function(i.Calls())
 		return i.Op == "call" && (callee == nil || callee.Blocks == nil && !hasPrefix(callee.Name, "llvm.", "__mulsc3", "__muldc3")) ||
@@ -210,8 +217,9 @@ func (r *rewriter) combiner(fold *llvm.Function, items []item, wanted int) *llvm
 	return llvm.Address(name)
 }
 
-// notePartial tells a loop of a copy that is a number, if it starts as a constant and only that loop uses it before the
-// blocks that end the reduction.
+// notePartial adds variable, a scalar private copy of a reduction, to the arguments of a marker.Loop as a partial
+// result. It does so if the variable is initialized with a constant and is otherwise used only by that loop and by
+// ending, the basic blocks that finish the reduction.
 func (r *rewriter) notePartial(f *llvm.Function, variable, combiner *llvm.Value, ending []*llvm.Block) {
 	if t, _ := fixedType(variable); !t.IsScalar() {
 		return
@@ -242,8 +250,8 @@ func (r *rewriter) notePartial(f *llvm.Function, variable, combiner *llvm.Value,
 	}
 }
 
-// simdCopy returns the further copy that Flang keeps for "do simd", given the store that folds it into the loop's. It
-// returns nil for any other instruction.
+// simdCopy recognizes the store with which Flang, for "do simd", folds the simd's private copy into the do's private
+// copy. It returns the simd's copy, or nil for any other instruction.
 func simdCopy(store *llvm.Instruction) *llvm.Value {
 	if store.Op != "store" || store.Args[0].Def == nil {
 		return nil

@@ -1,8 +1,8 @@
 package kmpc
 
-// A simd construct, and a loop construct that binds to the thread, need no call of the runtime. The compilers write a
-// plain loop, and say in its metadata that the iterations may run at once. This file marks such loops, and gives the same
-// flags to the loops that teams or threads share. File confine.go takes the flags away again where they would mislead.
+// A simd construct, or a loop construct that binds to the thread, makes no runtime call. The compilers emit a plain
+// loop, whose metadata says that the iterations may run at the same time. This file marks such loops, and sets the same
+// flags on loops that teams or threads share. confine.go later removes the flags where they would be unsafe.
 
 import (
 	"slices"
@@ -14,8 +14,8 @@ import (
 // anyOrder holds the flags that let lowering run a loop's iterations at the same time.
 const anyOrder = marker.Vector | marker.Concurrent
 
-// isVectorLoop reports whether the loop with a header is a simd loop without safelen or scan. With an if clause, Clang
-// makes a second loop that is none, and Flang makes one loop with two bodies that is none.
+// isVectorLoop reports whether the loop with the given header is a simd loop without safelen or scan. With an if
+// clause, Clang emits a second, scalar loop, and Flang emits one loop with two bodies. The result is false for both.
 func isVectorLoop(header *llvm.Block) bool {
 	return slices.ContainsFunc(header.Function.Blocks, func(b *llvm.Block) bool {
 		return slices.Contains(b.Successors(), header) && b.Terminator().LoopProperty("llvm.loop.parallel_accesses") != "" &&
@@ -23,8 +23,8 @@ func isVectorLoop(header *llvm.Block) bool {
 	})
 }
 
-// isVectorBody is like isVectorLoop, for the function that Flang has outlined from a shared loop. Only the store of the
-// loop's variable still shows what the loop was.
+// isVectorBody is like isVectorLoop, for the body that Flang has outlined from a shared loop. The loop's metadata is
+// gone, and the only evidence left is the access group on the first store, which sets the loop variable.
 func isVectorBody(body *llvm.Function) bool {
 	for _, b := range reachable(body.Blocks[0], nil) {
 		if store := firstOf(b, func(i *llvm.Instruction) bool { return i.Op == "store" }); store != nil || len(b.Successors()) > 1 {
@@ -34,7 +34,8 @@ func isVectorBody(body *llvm.Function) bool {
 	return false
 }
 
-// orderFlags returns the flags for a loop's directive. The compilers treat a loop directive that binds to the thread as simd.
+// orderFlags returns the anyOrder flags that a loop's directive allows. The compilers give a loop directive that binds
+// to the thread the same metadata as simd, so isVector alone does not justify marker.Vector.
 func orderFlags(s spelling, isVector bool) (flags marker.Flags) {
 	if isVector && !s.has("loop") {
 		flags |= marker.Vector
@@ -45,7 +46,8 @@ func orderFlags(s spelling, isVector bool) (flags marker.Flags) {
 	return flags
 }
 
-// markSimdLoops comes after the steps that mark the shared loops and the reductions.
+// markSimdLoops marks the simd loops of f, and then checks and completes each marked loop that has anyOrder flags. It
+// must run after markLoops and markReductions.
 func (r *rewriter) markSimdLoops(f *llvm.Function) {
 	for _, header := range slices.Clone(f.Blocks) {
 		switch {
@@ -72,7 +74,8 @@ func (r *rewriter) markSimdLoops(f *llvm.Function) {
 	removeUnused(f)
 }
 
-// entryOf returns the one block outside a loop that leads to its first, or nil. It is also nil if a jump leaves the loop.
+// entryOf returns the loop's preheader: the only block outside l that branches to first. It returns nil if there is not
+// exactly one such block, or if a branch leaves the loop from its body.
 func entryOf(l *loop, first *llvm.Block) *llvm.Block {
 	body := l.blocks()
 	entries := slices.DeleteFunc(slices.Clone(first.Function.Blocks), func(b *llvm.Block) bool {
@@ -84,7 +87,8 @@ func entryOf(l *loop, first *llvm.Block) *llvm.Block {
 	return entries[0]
 }
 
-// clangSimd marks a loop of one of these forms. That of a taskloop starts elsewhere than at 0, and stays as it is.
+// clangSimd marks a simd loop that has one of the forms below. The loop of a taskloop does not start at 0, and is left
+// unmarked.
 //
 //	for (iv = 0; iv < iterations; iv++)
 //	lb = 0; for (iv = lb; iv <= ub; iv++)
@@ -103,7 +107,7 @@ func (r *rewriter) clangSimd(header *llvm.Block) {
 	r.bindCounters(l, before, start(l.body), resize(before, total, 64, test.Predicate[0] == 's'))
 }
 
-// startsAtZero reports whether a variable gets no value but 0, apart from its step.
+// startsAtZero reports whether every store to a variable, apart from the loop's increment, stores 0.
 func startsAtZero(users map[*llvm.Value][]*llvm.Instruction, variable *llvm.Value) bool {
 	return definedBy(variable, "alloca") != nil && !slices.ContainsFunc(users[variable], func(i *llvm.Instruction) bool {
 		if i.Op != "store" || hasPrefix(i.Block.Name, "omp.inner.for.inc") {
@@ -116,8 +120,8 @@ func startsAtZero(users map[*llvm.Value][]*llvm.Instruction, variable *llvm.Valu
 	})
 }
 
-// flangSimd marks a loop whose first block has the phi of iv, and leads to the test. The later indexes of do concurrent
-// have such loops too.
+// flangSimd marks a simd loop from Flang. The block first holds the phi of iv, and branches to the block with the
+// loop's test. Flang emits loops of the same form for the second and later indexes of do concurrent.
 func (r *rewriter) flangSimd(first *llvm.Block) {
 	f, phi, header := first.Function, first.Instructions[0], first.Successors()[0]
 	flags := orderFlags(r.spellingAt(header.Terminator()), isVectorLoop(first))
@@ -175,8 +179,9 @@ func (r *rewriter) mayShareCopies(l *loop) bool {
 	})
 }
 
-// ownVariables returns the variables that Clang has declared since it began a loop. Those of them that the body uses are
-// the private copies of its clauses, and the body's own.
+// ownVariables returns the fixed-size allocas that Clang emitted after the loop's iteration variable. Those that the
+// body uses are the private copies of the loop's clauses and the body's local variables. It returns nil for a loop from
+// Flang.
 func (l *loop) ownVariables() (variables []*llvm.Value) {
 	if l.iteration == nil {
 		return nil
@@ -190,7 +195,8 @@ func (l *loop) ownVariables() (variables []*llvm.Value) {
 	return variables
 }
 
-// startLifetimes says that the variables which belong to an iteration keep nothing from the one before.
+// startLifetimes emits a call of startsLife at the start of the body for each variable that only the body uses. This
+// tells LLVM that the variable keeps no value from one iteration to the next.
 func (r *rewriter) startLifetimes(l *loop) {
 	users, body, at := l.header.Function.Users(), l.blocks(), start(l.body)
 	for _, v := range l.ownVariables() {
@@ -199,7 +205,9 @@ func (r *rewriter) startLifetimes(l *loop) {
 			continue
 		}
 		at.Emit("call void %v(%v)", r.declare("void", startsLife, "ptr", ""), v)
-		if t, _ := fixedType(v); t.IsScalar() { // or a value that only some iterations assign would seem to be carried on
+		// Without this store, a scalar that only some iterations assign would seem to be carried from one iteration to
+		// the next.
+		if t, _ := fixedType(v); t.IsScalar() {
 			at.Emit("store %v undef, %v", t, v)
 		}
 	}

@@ -1,12 +1,13 @@
 package kmpc
 
-// For a reduction on simd, the compilers call nothing and write no function that folds:
+// noteSimdReductions finds the reductions of a simd loop. For these, the compilers emit neither a runtime call nor a
+// fold function:
 //
 //	copy = identity;
 //	for (...) copy += ...;
 //	original = original + copy;
 //
-// This file makes a combiner of the last statement, and gives the copy to the loop as a partial result.
+// It builds a combiner from the last statement, and adds the copy to the loop's marker as a partial result.
 
 import (
 	"fmt"
@@ -43,7 +44,8 @@ func (r *rewriter) noteSimdReductions(l *loop) {
 	}
 }
 
-// belongsTo reports whether the loop is the next one after an instruction, so that the instruction can be part of its start.
+// belongsTo reports whether l can be reached from instruction i without passing another marked loop, so that i can be
+// part of l's initialization.
 func (l *loop) belongsTo(i *llvm.Instruction) bool {
 	isLoop := func(b *llvm.Block) bool {
 		return firstOf(b, func(i *llvm.Instruction) bool { return i.Calls() == marker.Loop }) != nil
@@ -51,7 +53,8 @@ func (l *loop) belongsTo(i *llvm.Instruction) bool {
 	return slices.Contains(reachable(i.Block, isLoop), l.header)
 }
 
-// storeAfter returns the first store that follows the first load of a variable from a block on, or nil.
+// storeAfter searches breadth-first from the block from for a load of variable, and returns the first store after that
+// load, or nil.
 func storeAfter(from *llvm.Block, variable *llvm.Value) *llvm.Instruction {
 	loaded := false
 	for _, b := range reachable(from, nil) {
@@ -65,8 +68,8 @@ func storeAfter(from *llvm.Block, variable *llvm.Value) *llvm.Instruction {
 	return nil
 }
 
-// combinerOf returns a new function that does what a store does, if that stores something computed only from the original
-// and the copy. Otherwise it returns nil.
+// combinerOf builds a combiner from store, which must have the form "original = f(original, variable)" where f has no
+// side effects and reads nothing else. It returns the combiner's address, or nil if store has another form.
 func (r *rewriter) combinerOf(store *llvm.Instruction, variable *llvm.Value) *llvm.Value {
 	if store == nil {
 		return nil
@@ -84,7 +87,8 @@ func (r *rewriter) combinerOf(store *llvm.Instruction, variable *llvm.Value) *ll
 	return llvm.Address(name)
 }
 
-// isFormula reports whether a value is computed without effects, and notes the addresses that it reads.
+// isFormula reports whether v is computed only by loads and by the operations that reductions use, none of which has
+// side effects. It adds the addresses of the loads to sources.
 func isFormula(v *llvm.Value, sources map[*llvm.Value]bool) bool {
 	if v.Kind != llvm.Local || v.Def == nil {
 		return v.Kind == llvm.Whole || v.Kind == llvm.Real || v.Kind == llvm.Zero
@@ -122,7 +126,8 @@ func choiceOf(phi *llvm.Instruction) (condition *llvm.Value, ifTrue int) {
 	return nil, 0
 }
 
-// copyFormula computes a value again at another place, from the addresses that copies holds.
+// copyFormula emits the computation of v again at the cursor, with each address replaced by its entry in copies. A phi
+// becomes a select.
 func copyFormula(at llvm.Cursor, v *llvm.Value, copies map[*llvm.Value]*llvm.Value) *llvm.Value {
 	if copies[v] != nil {
 		return copies[v]

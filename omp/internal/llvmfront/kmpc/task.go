@@ -1,7 +1,8 @@
 package kmpc
 
-// A task runs at once, on the thread that meets it. Its record, which the runtime would allocate, is therefore a variable
-// of the function that creates it. Dependences are always met, and a task's reduction works on the original.
+// On a device, a task runs immediately, on the thread that encounters it. Its record (kmp_task_t), which the runtime
+// would allocate, can therefore be a local variable of the function that creates the task. A task's dependences are
+// always satisfied, and a task reduction works directly on the original variable.
 
 import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
@@ -13,7 +14,7 @@ const (
 	partOffset       = 16 // which part of an untied task runs next
 	destructorOffset = 24
 	isLastOffset     = 64 // of a taskloop from Clang
-	hasDestructor    = 8  // among the flags
+	hasDestructor    = 8  // a bit in the flags argument of __kmpc_omp_task_alloc
 )
 
 func (r *rewriter) runTasks(f *llvm.Function) {
@@ -29,7 +30,8 @@ func (r *rewriter) runTasks(f *llvm.Function) {
 			callMember(at, call.Args[recordAt], routineOffset)
 			fallthrough
 		case "__kmpc_omp_task_complete_if0":
-			// An untied task passes its own record, to have its next part run.
+			// The record does not always come from __kmpc_omp_task_alloc: an untied task passes its own record, to have
+			// its next part run. No destructor is called in that case.
 			if made := definedBy(call.Args[recordAt], "call"); made != nil && made.Args[2].Int&hasDestructor != 0 {
 				callMember(at, made.Result, destructorOffset)
 			}
@@ -57,7 +59,7 @@ func offset(at llvm.Cursor, pointer *llvm.Value, bytes int64) *llvm.Value {
 	return at.Emit("getelementptr inbounds i8, %v, i64 %d", pointer, bytes)
 }
 
-// callMember calls a function that a task's record points to.
+// callMember emits a call of the function whose address is at offset member in a task's record.
 func callMember(at llvm.Cursor, record *llvm.Value, member int64) {
 	function := at.Emit("load ptr, %v", offset(at, record, member))
 	result := "i32"

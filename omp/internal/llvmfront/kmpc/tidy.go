@@ -6,7 +6,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// tidy takes out of a function what would hide the shapes that later steps look for.
+// tidy simplifies f, so that later steps can recognize the patterns that they look for.
 func (r *rewriter) tidy(f *llvm.Function) {
 	f.Prune()
 	if r.fortran {
@@ -28,7 +28,8 @@ func gatherVariables(f *llvm.Function) {
 	}
 }
 
-// forwardLonePhis removes the phis with one operand, behind which a pointer could not be followed.
+// forwardLonePhis replaces each phi that has one operand by that operand. Later steps do not trace pointers through
+// phis.
 func forwardLonePhis(f *llvm.Function) {
 	values := map[*llvm.Value]*llvm.Value{}
 	for i := range f.Instructions() {
@@ -40,8 +41,8 @@ func forwardLonePhis(f *llvm.Function) {
 	f.Replace(values)
 }
 
-// alignDescriptors says that a descriptor which is copied is aligned. Flang does not, and a device would then have to
-// take each of its members apart into bytes.
+// alignDescriptors adds "align 8" to each memcpy of a descriptor. Flang gives no alignment, so a device would have to
+// access each member byte by byte.
 func alignDescriptors(f *llvm.Function) {
 	holdsDescriptor := func(v *llvm.Value) bool {
 		t, _ := fixedType(v)
@@ -54,7 +55,8 @@ func alignDescriptors(f *llvm.Function) {
 	}
 }
 
-// fixedType returns the type of all that an alloca holds, if its size is fixed. The value may be nil.
+// fixedType returns the type of the whole of an alloca, which is an array type if the alloca has a count, and reports
+// whether its size is constant. The type is nil if v is nil or is not an alloca.
 func fixedType(v *llvm.Value) (*llvm.Type, bool) {
 	if v == nil || definedBy(v, "alloca") == nil {
 		return nil, false
@@ -69,7 +71,8 @@ func fixedType(v *llvm.Value) (*llvm.Type, bool) {
 	return &llvm.Type{Kind: llvm.Array, Len: count, Elem: v.Def.Type}, fixed
 }
 
-// forwardParameters uses a parameter itself where the code stores it in a variable and only ever loads it again.
+// forwardParameters finds each parameter that is stored in a variable which is afterwards only loaded. It replaces the
+// loads by the parameter, and removes the store.
 func forwardParameters(f *llvm.Function) {
 	users, values := f.Users(), map[*llvm.Value]*llvm.Value{}
 	for _, p := range f.Params {
@@ -89,7 +92,8 @@ func forwardParameters(f *llvm.Function) {
 	f.Replace(values)
 }
 
-// spill returns the store of a parameter in a variable at the start of its function, if that is its only use.
+// spill returns the instruction in the entry block that stores parameter in an alloca, if that is the parameter's only
+// use. Otherwise it returns nil.
 func spill(parameter *llvm.Value, users map[*llvm.Value][]*llvm.Instruction) *llvm.Instruction {
 	if len(users[parameter]) != 1 {
 		return nil

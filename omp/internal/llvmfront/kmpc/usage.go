@@ -6,20 +6,20 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// usage is what code may do through a pointer, and through the pointers that it computes from that.
+// usage is the set of things that code may do through a pointer, or through pointers derived from it.
 type usage uint8
 
 const (
 	reads usage = 1 << iota
 	writes
-	atomically // or as volatile
-	escapes    // it goes where it cannot be followed, or its value matters
-	tested     // besides, Fortran may ask whether it is null
+	atomically // an atomic or volatile access
+	escapes    // the pointer goes where it cannot be traced, or its value matters
+	tested     // with escapes: Fortran's present() may test whether it is null
 )
 
 func (u usage) mayChange() bool { return u&^reads != 0 }
 
-// summaries works out usages, and remembers those of parameters.
+// summaries computes usages across functions, and caches the usage of each parameter.
 type summaries struct {
 	module     *llvm.Module
 	users      map[*llvm.Function]map[*llvm.Value][]*llvm.Instruction
@@ -31,7 +31,7 @@ func newSummaries(m *llvm.Module) *summaries {
 	return &summaries{module: m, users: map[*llvm.Function]map[*llvm.Value][]*llvm.Instruction{}, parameters: map[*llvm.Value]usage{}}
 }
 
-// forget must be called for a function that has been changed.
+// forget drops the cached use lists of f. It must be called after f has been changed.
 func (s *summaries) forget(f *llvm.Function) { delete(s.users, f) }
 
 func (s *summaries) usersIn(f *llvm.Function) map[*llvm.Value][]*llvm.Instruction {
@@ -41,12 +41,12 @@ func (s *summaries) usersIn(f *llvm.Function) map[*llvm.Value][]*llvm.Instructio
 	return s.users[f]
 }
 
-// usageOf returns what a function and those that it calls do through a pointer.
+// usageOf returns what f and the functions that it calls may do through pointer.
 func (s *summaries) usageOf(f *llvm.Function, pointer *llvm.Value) usage {
 	return s.usageBy(s.usersIn(f)[pointer], pointer)
 }
 
-// usageBy is like usageOf for some of the pointer's users.
+// usageBy is like usageOf, but considers only the given users of pointer.
 func (s *summaries) usageBy(users []*llvm.Instruction, pointer *llvm.Value) (all usage) {
 	for _, i := range users {
 		if i.Flags.Has("atomic", "volatile") && i.Op != "call" {
@@ -96,7 +96,7 @@ func (s *summaries) argument(call *llvm.Instruction, index int) usage {
 	}
 	parameter := callee.Params[index].Value
 	if _, known := s.parameters[parameter]; !known {
-		s.parameters[parameter] = escapes // for a recursive call
+		s.parameters[parameter] = escapes // the conservative answer, in case callee is recursive
 		s.parameters[parameter] = s.usageOf(callee, parameter)
 	}
 	return s.parameters[parameter]
@@ -113,8 +113,8 @@ func (s *summaries) mayCoordinate(f *llvm.Function) bool {
 	})
 }
 
-// isHarmless reports whether a function that is only declared is certain to take no lock, and to use no atomic
-// operation. One that returns a floating number and takes nothing else is taken to be of the mathematical library.
+// isHarmless reports whether f, which is only declared, is certain to take no lock and to use no atomic operation. A
+// function that returns a floating-point number and takes no pointer is assumed to belong to the math library.
 func isHarmless(f *llvm.Function) bool {
 	isMathematical := f.Result.Kind == llvm.Floating && !slices.ContainsFunc(f.Params, func(p *llvm.Param) bool { return p.Type.Kind == llvm.Pointer })
 	return isMathematical || hasPrefix(f.Name, "llvm.", "omp_get_", "omp_is_", "_FortranA", "printf", "__assert_fail", "abort",

@@ -13,13 +13,14 @@ import (
 )
 
 const (
-	// descriptorMember is the type that Flang gives to the accesses of a descriptor.
+	// descriptorMember is the type name in the !tbaa tag that Flang puts on accesses of a descriptor.
 	descriptorMember = "descriptor member"
-	// firstStrideOffset is where a descriptor has the bytes from one element to the next in the first dimension.
+	// firstStrideOffset is the offset in a descriptor of the first dimension's stride, which is counted in bytes.
 	firstStrideOffset = 40
 )
 
-// held is a value at an offset from a parameter, with the loads of it.
+// held is a value in memory at a constant offset from a pointer parameter of a kernel, with all the loads of that
+// value. The field holder is the parameter's index.
 type held struct {
 	holder int
 	offset int64
@@ -45,7 +46,8 @@ func liftLoads(kernel *llvm.Function, s *summaries) {
 	var all []*held
 	callers := map[*llvm.Function]*llvm.Instruction{}
 	for n, p := range kernel.Params {
-		// A plain pointer may lead nowhere, as long as the kernel does not come to use it.
+		// In C++, only "this" and references are certain to be valid. A plain pointer may be invalid as long as the
+		// kernel does not dereference it, so nothing may be loaded through it in advance.
 		if p.Type.Kind != llvm.Pointer || p.Attributes.Has(marker.Copied) || !fortran && p.Name != "this" && !p.Attributes.Has("dereferenceable") {
 			continue
 		}
@@ -72,7 +74,9 @@ func liftLoads(kernel *llvm.Function, s *summaries) {
 	clear(s.users)
 }
 
-// handDown returns the parameter through which the body of a construct gets a value of its kernel, and adds it if need be.
+// handDown returns the parameter through which f, the body of a construct, receives a value from its kernel. It adds
+// that parameter to f and to the bodies around f where needed. handed holds the parameters that exist so far, and
+// callers holds the call of each body.
 func handDown(f *llvm.Function, handed map[*llvm.Function]*llvm.Value, callers map[*llvm.Function]*llvm.Instruction) *llvm.Value {
 	if handed[f] == nil {
 		call := callers[f]
@@ -83,7 +87,8 @@ func handDown(f *llvm.Function, handed map[*llvm.Function]*llvm.Value, callers m
 	return handed[f]
 }
 
-// follow visits the users of a pointer that lies at an offset from the parameter, if that is known.
+// follow visits the users of pointer, to collect the loads worth lifting and to find out whether a descriptor may
+// change. If known is true, pointer lies offset bytes after the kernel's parameter.
 func (h *holder) follow(f *llvm.Function, pointer *llvm.Value, offset int64, known bool) {
 	for _, i := range h.usersIn(f)[pointer] {
 		switch callee := h.module.Function(i.Calls()); {
@@ -152,14 +157,16 @@ func constantOffset(gep *llvm.Instruction) (bytes int64, fixed bool) {
 	return bytes, true
 }
 
-// mayStorePointer reports whether a kernel, or what it calls, may change a pointer in memory that it has not declared itself.
+// mayStorePointer reports whether a kernel, or a function that it calls, may overwrite a pointer anywhere but in a
+// local variable.
 func mayStorePointer(kernel *llvm.Function) bool {
 	isOutside := func(address *llvm.Value) bool { return definedBy(base(address), "alloca") == nil }
 	return anyInstruction(kernel, func(i *llvm.Instruction) bool {
 		callee := kernel.Module.Function(i.Calls())
 		switch {
 		case i.Op == "store":
-			tag := i.AccessedType() // a union or a plain copy has none that tells
+			// An access of a union, or a bytewise copy, has no tag that shows whether it stores a pointer.
+			tag := i.AccessedType()
 			return isOutside(i.Args[1]) && (holdsPointer(i.Args[0].Type) || (tag == "" || tag == "omnipotent char") && i.Args[0].Type.Size() >= 8 &&
 				i.Args[0].Type.Kind == llvm.Integer)
 		case i.Op == "atomicrmw", i.Op == "cmpxchg":
@@ -173,7 +180,8 @@ func mayStorePointer(kernel *llvm.Function) bool {
 	})
 }
 
-// elementSize returns the size of the elements whose addresses some loads of a stride help to compute, or 0.
+// elementSize takes the loads of an array's stride, and follows their results to an address computation. It returns the
+// size of the element that is accessed at that address, or 0 if it finds none.
 func (s *summaries) elementSize(loads []*llvm.Instruction) int64 {
 	var queue []*llvm.Value
 	where := map[*llvm.Value]*llvm.Function{}
