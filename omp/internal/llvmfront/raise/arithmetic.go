@@ -10,10 +10,10 @@ type width int64
 
 func widthOf(t *llvm.Type) width { return width(elementOf(t).Bits) }
 
-// held returns the type that holds such an integer.
+// held returns the type in which an integer of this width is held; see value.
 func (w width) held() *ir.Type { return integerType(int64(w)) }
 
-// word returns the unsigned type in which C computes with it.
+// word returns the unsigned type in which C computes with an integer of this width, after integer promotion.
 func (w width) word() *ir.Type { return unsignedType(ir.Promote(w.held()).Size) }
 
 // isExact reports whether C has a type of this width.
@@ -21,7 +21,7 @@ func (w width) isExact() bool { return int64(w) == 8*w.held().Size }
 
 func (w width) constant(n int64) *ir.Expr { return ir.Integer(w.held(), n) }
 
-// unsigned returns the value of x without a sign, as a word.
+// unsigned returns x zero-extended to the type w.word().
 func (w width) unsigned(x *ir.Expr) *ir.Expr {
 	switch {
 	case w == 1:
@@ -32,7 +32,7 @@ func (w width) unsigned(x *ir.Expr) *ir.Expr {
 	return ir.Binary(cast(x, w.word()), "&", ir.Integer(w.word(), 1<<w-1))
 }
 
-// signed returns the value of x with a sign.
+// signed returns x as a signed number. Only an i1 needs converting: it is held as 0 or 1, but true is -1 when signed.
 func (w width) signed(x *ir.Expr) *ir.Expr {
 	if w == 1 {
 		return ir.Unary("-", x)
@@ -47,7 +47,7 @@ func (w width) extended(x *ir.Expr, signed bool) *ir.Expr {
 	return w.unsigned(x)
 }
 
-// truncate returns the low bits of any integer, in the form in which values are held.
+// truncate returns the low w bits of any integer x, in the representation that the type value describes.
 func (w width) truncate(x *ir.Expr) *ir.Expr {
 	switch {
 	case w == 1:
@@ -85,7 +85,7 @@ func (f *frame) integerOperation(i *llvm.Instruction) value {
 	})
 }
 
-// isAddress reports whether an integer is a pointer in disguise.
+// isAddress reports whether x is a pointer cast to a 64-bit integer.
 func isAddress(x *ir.Expr) bool {
 	return x.Op == ir.OpCast && x.Type.Size == 8 && x.Args[0].Type.Kind == ir.Pointer
 }
@@ -95,7 +95,8 @@ func (w width) apply(x *ir.Expr, op string, y *ir.Expr, neverOverflows bool) *ir
 	operator := operators[op]
 	switch op {
 	case "add", "sub", "mul":
-		if op == "sub" && isAddress(x) && isAddress(y) { // as integers they would have to point to global memory
+		// Subtract the pointers themselves. To be converted to integers, they would have to point to global memory.
+		if op == "sub" && isAddress(x) && isAddress(y) {
 			return ir.Binary(x.Args[0], "-", y.Args[0])
 		}
 		if neverOverflows && w > 1 {
@@ -108,7 +109,7 @@ func (w width) apply(x *ir.Expr, op string, y *ir.Expr, neverOverflows bool) *ir
 		return w.truncate(ir.Binary(w.unsigned(x), operator, w.unsigned(y)))
 	case "lshr":
 		return w.truncate(ir.Binary(w.unsigned(x), operator, y))
-	case "shl": // OpenCL C defines it for signed numbers too
+	case "shl": // OpenCL C defines << for signed numbers too
 		return w.truncate(ir.Binary(x, operator, y))
 	}
 	if op == "xor" && w == 1 && y.Is(1) {
@@ -130,7 +131,7 @@ func (w width) compare(x *ir.Expr, predicate string, y *ir.Expr) *ir.Expr {
 	return ir.Binary(x, operators[predicate[1:]], y)
 }
 
-// widen returns a floating value in a type that a device computes with.
+// widen converts a half, which is held as its bits, to a float. It returns a float or a double unchanged.
 func widen(x *ir.Expr) *ir.Expr {
 	if x.Type.Kind == ir.Float {
 		return x
@@ -143,7 +144,8 @@ func (f *frame) narrow(x *ir.Expr, t *llvm.Type) *ir.Expr {
 	if held := f.typeOf(t); !isHalf(t) {
 		return cast(x, held)
 	}
-	if x.Type.Kind != ir.Float { // an integer that a float rounds is too large for a half anyway
+	// Converting through float does not round twice: any integer that a float must round is too large for a half.
+	if x.Type.Kind != ir.Float {
 		x = ir.Cast(x, ir.Float32)
 	}
 	return cast(ir.Builtin(unsignedType(2), "tf_to_half", x), short)
@@ -172,7 +174,7 @@ func (f *frame) floatingOperation(i *llvm.Instruction) value {
 	return result
 }
 
-// orderedOpposites holds, for each predicate that a NaN makes true, the one that is true exactly if it is not.
+// orderedOpposites maps each unordered predicate of fcmp, which is true if an operand is NaN, to its negation.
 var orderedOpposites = map[string]string{"ueq": "one", "une": "oeq", "ult": "oge", "ule": "ogt", "ugt": "ole", "uge": "olt", "uno": "ord"}
 
 func compareFloating(x *ir.Expr, predicate string, y *ir.Expr) *ir.Expr {
@@ -271,13 +273,13 @@ func fromBits(x *ir.Expr, t *llvm.Type) *ir.Expr {
 	return ir.Builtin(ir.Float64, "as_double", x)
 }
 
-// reinterpret returns the value of another type with the same bits.
+// reinterpret translates a bitcast. It returns the value of type to that has the same bits as x, which has type from.
 func (f *frame) reinterpret(x value, from, to *llvm.Type) (result value) {
 	sources, start := f.leaves(from), int64(0)
 	for _, part := range f.leaves(to) {
 		f.typeOf(part.Type)
 		var bits *ir.Expr
-		shift := -start // where the source begins, counted from the start of the part
+		shift := -start // the position of the source leaf's first bit, relative to this part
 		for k, source := range sources {
 			if shift == 0 && source.Bits == part.Bits {
 				bits = toBits(x[k])

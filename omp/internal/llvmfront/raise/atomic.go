@@ -12,7 +12,8 @@ func isOrdered(i *llvm.Instruction) bool {
 	return i.Flags.Has("acquire", "release", "acq_rel", "seq_cst")
 }
 
-// atomicAddress returns the address of an atomic object as a pointer to held.
+// atomicAddress returns address, which points to an atomic object of type t, as a pointer to the type held. It fails if
+// a device cannot access the object atomically.
 func (f *frame) atomicAddress(i *llvm.Instruction, t *llvm.Type, address *llvm.Value, held *ir.Type) *ir.Expr {
 	if !isPlain(t) || i.Align != 0 && i.Align < t.Size() {
 		f.fail("an atomic operation on a device needs an aligned object of 1, 2, 4 or 8 bytes")
@@ -20,12 +21,13 @@ func (f *frame) atomicAddress(i *llvm.Instruction, t *llvm.Type, address *llvm.V
 	return ir.Cast(f.scalar(address), ir.PointerTo(held))
 }
 
-// atomic calls one of GCC's builtins on the bits of an object, and returns the result in the object's type.
+// atomic calls the named __atomic builtin of GCC, which treats the object as an integer of the same size. It returns
+// the result converted back to the object's type t.
 func (f *frame) atomic(name string, i *llvm.Instruction, t *llvm.Type, address *llvm.Value, operands ...*ir.Expr) *ir.Expr {
 	return f.atomicAs(integerType(t.Bits), name, i, t, address, operands...)
 }
 
-// atomicAs is like atomic, but lets the builtin take the object for a held.
+// atomicAs is like atomic, but the builtin treats the object as having the type held.
 func (f *frame) atomicAs(held *ir.Type, name string, i *llvm.Instruction, t *llvm.Type, address *llvm.Value, operands ...*ir.Expr) *ir.Expr {
 	const relaxed, sequential = 0, 5
 	order := ir.Number(relaxed)
@@ -49,7 +51,8 @@ func (f *frame) modifyAtomically(i *llvm.Instruction) *ir.Expr {
 	switch name := i.Predicate; {
 	case name == "xchg":
 		return f.atomic("__atomic_exchange_n", i, t, address, toBits(operand))
-	case (name == "and" || name == "or") && !f.used[i.Result]: // the builtin would be taken for part of a spin lock
+	// Use an atomic construct. As a builtin, such an operation would be mistaken for part of a spin lock.
+	case (name == "and" || name == "or") && !f.used[i.Result]:
 	case name == "add", name == "sub", name == "and", name == "or", name == "xor", name == "nand", name == "min", name == "max":
 		return f.atomic("__atomic_fetch_"+name, i, t, address, operand)
 	case name == "umin", name == "umax":

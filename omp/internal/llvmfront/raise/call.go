@@ -96,7 +96,7 @@ func (f *frame) libraryCall(name string, operands []*llvm.Value, result *llvm.Ty
 	}
 	leaves := f.leaves(result)
 	for _, part := range leaves {
-		f.typeOf(part.Type) // to refuse it by the name of its type
+		f.typeOf(part.Type) // fails, naming the type, if a device does not have it
 	}
 	switch e := support.Call(f, name, args); {
 	case len(leaves) == 0:
@@ -115,7 +115,8 @@ func (f *frame) libraryCall(name string, operands []*llvm.Value, result *llvm.Ty
 	return nil
 }
 
-// passedType returns the type in which a leaf goes to or from a function. It is the one that C would use.
+// passedType returns the type in which a leaf is passed to or returned from a function. It is the type that C code
+// would use.
 func (f *frame) passedType(t *llvm.Type) *ir.Type {
 	switch held := f.typeOf(t); {
 	case t.Kind == llvm.Integer && t.Bits == 1:
@@ -127,7 +128,7 @@ func (f *frame) passedType(t *llvm.Type) *ir.Type {
 	}
 }
 
-// passed returns a leaf in exactly its passedType.
+// passed converts the leaf x to exactly its passedType.
 func (f *frame) passed(x *ir.Expr, t *llvm.Type) *ir.Expr {
 	switch to := f.passedType(t); {
 	case x.Type.Equal(to):
@@ -139,12 +140,13 @@ func (f *frame) passed(x *ir.Expr, t *llvm.Type) *ir.Expr {
 	}
 }
 
-// exactly converts even a literal, which would otherwise stay an int.
+// exactly casts x to t even if x is a literal, which would otherwise keep the type int.
 func exactly(x *ir.Expr, t *ir.Type) *ir.Expr {
 	return &ir.Expr{Op: ir.OpCast, Type: t, Args: []*ir.Expr{x}}
 }
 
-// received returns what a function has given as a leaf.
+// received is the inverse of passed. It converts a parameter or a function's result to the type in which a leaf of type
+// t is held.
 func (f *frame) received(x *ir.Expr, t *llvm.Type) *ir.Expr {
 	switch {
 	case x.Type.Kind == ir.Half:
@@ -182,7 +184,7 @@ func (f *frame) resultType(t *llvm.Type) *ir.Type {
 	return f.record(r)
 }
 
-// receive makes a call, and returns its result.
+// receive emits a call, and splits its result, whose LLVM type is t, into leaves.
 func (f *frame) receive(call *ir.Expr, t *llvm.Type) (result value) {
 	switch leaves := f.leaves(t); len(leaves) {
 	case 0:

@@ -45,14 +45,16 @@ func (f *frame) marker(name string, i *llvm.Instruction) value {
 	return nil
 }
 
-// head makes the current node the head of a construct.
+// head makes the current node the head of a construct with the given name, and returns that construct. i is the call of
+// the construct's marker.
 func (f *frame) head(i *llvm.Instruction, name string) *ir.Construct {
 	all, branch := i.Block.Instructions, i.Block.Terminator()
 	before := all[:len(all)-2]
 	if all[len(all)-2] != i || branch.Op != "br" || len(branch.Args) == 0 || branch.Args[0] != i.Result {
 		f.fail("internal error: the optimizer has changed the head of this %s construct", name)
 	}
-	// What comes before the marker is evaluated only once, so it must not depend on what the body changes.
+	// In LLVM's view the header runs again after the body, but in the construct it runs only once. So instructions
+	// before the marker must not depend on a phi that the body changes.
 	changes := func(i *llvm.Instruction) bool { return i.Op == "phi" && onlyOperand(i) == nil }
 	if slices.ContainsFunc(before, func(i *llvm.Instruction) bool { return i.Op != "phi" }) && slices.ContainsFunc(before, changes) &&
 		slices.ContainsFunc(before[0].Targets, func(from *llvm.Block) bool { return f.starts[from] == nil || from == i.Block }) {
@@ -63,7 +65,7 @@ func (f *frame) head(i *llvm.Instruction, name string) *ir.Construct {
 	return f.here.directive.Construct
 }
 
-// unless returns the value of a clause, or nil if it is the constant that stands for no clause.
+// unless returns the value v of a clause, or nil if v is the constant absent, which means that there is no clause.
 func (f *frame) unless(absent int64, v *llvm.Value) *ir.Expr {
 	if x := f.scalar(v); !x.Is(absent) {
 		return f.pin(x)
@@ -100,7 +102,7 @@ func (f *frame) loopConstruct(c *ir.Construct, args []*llvm.Value) {
 	for item := range slices.Chunk(rest, 3) {
 		v := variableAt(f.scalar(item[0]))
 		if v == nil || !isPlain(item[1].Type) || !v.Type.Equal(f.typeOf(item[1].Type)) {
-			continue // the loop is right without it
+			continue // a partial result is only a hint; the loop is correct without it
 		}
 		d := f.reduction(v, item[2])
 		d.Partial, d.Reducer.Init = true, code{ir.Set(ir.Ref(d.Reducer.Out), f.scalar(item[1]))}
@@ -124,7 +126,7 @@ func (f *frame) reduceConstruct(c *ir.Construct, args []*llvm.Value) {
 	}
 }
 
-// privateCopy describes the reduction of a variable that holds so many elements of a type.
+// privateCopy describes the reduction of the private copy at address, which holds count elements of type element.
 func (f *frame) privateCopy(address, combiner *llvm.Value, element *llvm.Type, count *llvm.Value) *ir.Datum {
 	v := variableAt(f.scalar(address))
 	if n, _ := count.Constant(); v != nil && n == 1 {
@@ -177,10 +179,11 @@ func (f *frame) index(i *llvm.Instruction) *ir.Expr {
 	return cast(ir.Ref(v), f.typeOf(i.Result.Type))
 }
 
-// maxFrames is how deeply the functions that are parts of constructs may call each other.
+// maxFrames limits how deeply calls of functions with the attribute marker.Body may be nested.
 const maxFrames = 64
 
-// enter returns the frame of a function that is raised in place, with its parameters standing for the arguments.
+// enter returns a frame that expands function inline, starting at the node start of g, with args substituted for its
+// parameters.
 func (f *frame) enter(g *graph, function *llvm.Function, start *node, args []value) *frame {
 	depth := 0
 	for outer := f; outer != nil; outer = outer.caller {
@@ -199,7 +202,7 @@ func (f *frame) enter(g *graph, function *llvm.Function, start *node, args []val
 	return inner
 }
 
-// inPlace translates a call of a function that is part of a construct.
+// inPlace translates a call of a function with the attribute marker.Body, by expanding that function inline.
 func (f *frame) inPlace(function *llvm.Function, i *llvm.Instruction) (result value) {
 	var args []value
 	for _, arg := range i.Args {
@@ -220,7 +223,8 @@ func (f *frame) inPlace(function *llvm.Function, i *llvm.Instruction) (result va
 	return result
 }
 
-// translateWithoutReturn returns the code of a kernel or a combiner, which ends by reaching its last statement.
+// translateWithoutReturn returns the statements of a kernel or a combiner. Neither is a function in the result, so each
+// ret becomes a jump to the end of the statements.
 func (f *frame) translateWithoutReturn() code {
 	end := &node{exit: finishes}
 	f.leave = func(value) { f.here.link(end) }

@@ -4,23 +4,25 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// scope is a list of statements.
+// scope is a list of statements in which variables can be declared.
 type scope struct {
 	parent   *scope
-	position int // of the parent's statement that holds it
-	current  int // the statement being read, or -1 once all have been
+	position int // the index of the statement in parent that holds this scope
+	current  int // the index of the statement being read, or -1 once the scope is closed
 	body     *code
-	declares map[int][]*ir.Var // before each statement
+	declares map[int][]*ir.Var // the variables to declare before each statement, by its index
 }
 
-// extent is the innermost scope that holds all the mentions of a variable, and its first statement that has one.
+// extent records where a variable must be declared. scope is the innermost scope that holds all the variable's
+// mentions, and first is the index of the first statement in that scope that uses the variable.
 type extent struct {
 	scope *scope
-	first int // -1 while only the start of its life has been seen
+	first int // -1 while only the marker of its lifetime's start has been seen
 }
 
-// declarer finds where to declare each variable. Control enters a scope only at its top, and every path assigns to a
-// temporary or phi before it reads it, so no value needs to outlive such a scope.
+// declarer declares each variable in the innermost scope that holds all its mentions. That is safe because control
+// enters a scope only at its top, and every path assigns a temporary or phi before reading it, so no value needs to
+// survive from one execution of the scope to the next.
 type declarer struct {
 	*graph
 	starts    map[*ir.Stmt]bool
@@ -35,7 +37,8 @@ func (g *graph) declare(body *code, starts map[*ir.Stmt]bool) {
 	d.read(body, nil)
 	for _, v := range d.variables {
 		e := d.extents[v]
-		if g.irreducible && e.first >= 0 { // a goto could pass a later declaration while the value is needed
+		// Declare at the top of the scope. A goto could cross a later declaration while the variable is live.
+		if g.irreducible && e.first >= 0 {
 			e.first = 0
 		}
 		e.scope.declares[e.first] = append(e.scope.declares[e.first], v)
@@ -59,7 +62,8 @@ func (d *declarer) read(body *code, parent *scope) {
 		switch s.current = i; {
 		case d.starts[statement]:
 			d.mention(statement.Var, s, false)
-		case statement.Construct != nil && statement.Construct.Name == "atomic": // its form allows no declarations
+		// The body of an atomic construct must not hold declarations.
+		case statement.Construct != nil && statement.Construct.Name == "atomic":
 			mentions.Stmts(statement)
 		default:
 			mentions.Exprs(statement.Exprs()...)

@@ -7,7 +7,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/libc"
 )
 
-// reads reports whether the value of e may depend on when it is computed.
+// reads reports whether e may read memory, so that its value may depend on when it is evaluated.
 func (g *graph) reads(e *ir.Expr) bool {
 	switch e.Op {
 	case ir.OpVar:
@@ -74,19 +74,22 @@ func height(e *ir.Expr) (levels int) {
 	return levels + 1
 }
 
-// folder puts the value of each temporary with one use in the place of that use, if both are in the same node.
+// folder builds expression trees. It substitutes the definition of each temporary that has a single use into that use,
+// if both are in the same node:
+//
+//	t1 = a + b; t2 = t1 * c;  →  t2 = (a + b) * c;
 type folder struct {
 	*graph
 	node    *node
 	offered map[*ir.Var]offer
-	effects int // how many of the steps so far have had one
+	effects int // the number of steps so far that have side effects
 }
 
-// offer is a step that may move to a later one.
+// offer records a step that defines a temporary with a single use, and so is a candidate for substitution.
 type offer struct {
 	index   int
 	reads   bool
-	effects int // before it
+	effects int // the value of folder.effects at that step
 }
 
 func (g *graph) fold(n *node) {
@@ -99,7 +102,8 @@ func (g *graph) fold(n *node) {
 			}
 			continue
 		}
-		// A load may move into the operands of a store or a call, but not behind an effect within an expression.
+		// A load may be substituted into the operands of a store or a call. It may not be substituted into an
+		// expression whose operands have side effects, since those might then happen before the load.
 		s.value = f.substitute(s.value, nil, !slices.ContainsFunc(s.value.Args, (*ir.Expr).HasEffects))
 		switch l := g.locals[s.target]; {
 		case s.value.HasEffects():
@@ -119,7 +123,9 @@ func (g *graph) fold(n *node) {
 	n.steps = slices.DeleteFunc(n.steps, func(s step) bool { return s == step{} })
 }
 
-// substitute returns e, which is an operand of parent unless that is nil, with the offered values in it.
+// substitute returns e with the offered temporaries replaced by their definitions. parent is the expression of which e
+// is an operand, or nil. A definition that reads memory is substituted only if mayRead is set and no side effect has
+// happened since.
 func (f *folder) substitute(e, parent *ir.Expr, mayRead bool) *ir.Expr {
 	if e.Op != ir.OpVar {
 		args := make([]*ir.Expr, len(e.Args))
@@ -143,13 +149,14 @@ func (f *folder) substitute(e, parent *ir.Expr, mayRead bool) *ir.Expr {
 	return value
 }
 
-// The most steps and levels that go into one condition.
+// Limits on a joined condition: the steps that it may absorb from the inner node, and the depth of its expression.
 const (
 	maxConditionSteps = 3
 	maxConditionDepth = 40
 )
 
-// joinConditions makes one branch with && or || of two that share a target.
+// joinConditions recovers short-circuit operators. It merges two consecutive branches that share a target into one
+// branch on && or ||.
 func (g *graph) joinConditions() {
 	for _, n := range slices.Backward(g.nodes) {
 		if slices.ContainsFunc(n.preds, (*edge).retreats) { // the test of a loop stays a plain comparison
@@ -161,7 +168,7 @@ func (g *graph) joinConditions() {
 	}
 }
 
-// joinCondition takes in the branch behind one of the node's two edges, if it can.
+// joinCondition merges into n the branching node that n.edges[side] leads to, and reports whether it could.
 func (n *node) joinCondition(side int) bool {
 	inner, shared := n.edges[side].to, n.edges[1-side]
 	if inner.exit != branches || len(inner.preds) != 1 || len(n.edges[side].moves) > 0 || len(inner.steps) > maxConditionSteps ||
@@ -176,7 +183,7 @@ func (n *node) joinCondition(side int) bool {
 	}
 	other, test := inner.edges[1-match], inner.test
 	if len(inner.steps) > 0 && len(other.to.edges) == 1 && other.to.edges[0].to == shared.to {
-		return false // one if statement inside another says it better
+		return false // nested if statements are clearer here
 	}
 	if match == side {
 		test = not(test)

@@ -19,10 +19,11 @@ type graph struct {
 // local is what is known of a variable.
 type local struct {
 	kind localKind
-	home *node    // where a temporary is assigned, or the node at whose start a phi gets its value
+	home *node    // the node that assigns a temporary, or at whose start a phi gets its value
 	def  *ir.Expr // the value of a temporary
 	uses int
-	// pinned marks a temporary that a finished statement names, so that it must stay as it is.
+	// pinned marks a temporary that a finished statement refers to. The passes do not rewrite finished statements, so
+	// they must not remove or substitute the temporary.
 	pinned bool
 	// rounded marks a product that must not be fused with a sum.
 	rounded bool
@@ -42,7 +43,8 @@ type node struct {
 	exit  exitKind
 	test  *ir.Expr // what a branch or switch tests, or what is returned
 	edges []*edge
-	// directive is the statement, still without its body, of a node that heads a construct.
+	// directive is set if the node is the head of a construct. It is the construct's statement, whose body is filled in
+	// when the graph is structured.
 	directive *ir.Stmt
 	within    *node // the head of the innermost construct around it
 
@@ -59,16 +61,21 @@ type node struct {
 type exitKind uint8
 
 const (
-	jumps      exitKind = iota // along its only edge
+	jumps      exitKind = iota // along the only edge
 	branches                   // along the first edge if the test holds, and else along the second
 	switches                   // along the edge that has the test's value, and else along the first
 	constructs                 // runs the body behind the first edge, and goes on along the second
 	returns
-	stops    // its last step ends the program
-	finishes // it stands for the end of code that is no function
+	stops    // the last step ends the program
+	finishes // marks the end of a kernel or a combiner, which has no return
 )
 
-// step is one of: an assignment of a temporary, an expression, a finished statement, or the start of a variable's life.
+// step is one action in a node. It has one of these forms:
+//
+//   - target and value: the assignment of a temporary;
+//   - value alone: an expression that is evaluated for its side effects;
+//   - statement: a finished statement, which the passes do not look into or rewrite;
+//   - begins: the start of a variable's lifetime.
 type step struct {
 	target    *ir.Var
 	value     *ir.Expr
@@ -76,7 +83,8 @@ type step struct {
 	begins    *ir.Var
 }
 
-// edge leads from one node to another. Its moves all happen at once.
+// edge is a control-flow edge. Its moves assign the phis of the target node, and form a parallel copy: all the values
+// are read before any variable is assigned.
 type edge struct {
 	from, to *node
 	moves    []move
@@ -98,7 +106,7 @@ func (n *node) link(to *node) *edge {
 
 func (e *edge) retreats() bool { return e.to.index <= e.from.index }
 
-// rewrite passes each expression of a node through change, except those of finished statements.
+// rewrite replaces each expression e of a node by change(e), except in finished statements.
 func (n *node) rewrite(change func(*ir.Expr) *ir.Expr) {
 	for i, s := range n.steps {
 		if s.value != nil {
@@ -124,7 +132,8 @@ func eachVariable(e *ir.Expr, visit func(*ir.Var)) {
 	}}.Exprs(e)
 }
 
-// reversePostorder lists what can be reached from entry. Of two successors, the first comes first if it can.
+// reversePostorder lists the nodes that can be reached from entry, in reverse postorder. Where the order leaves a
+// choice, a node's first successor comes before its second.
 func reversePostorder[T comparable](entry T, successors func(T) []T) (order []T) {
 	seen := map[T]bool{}
 	var visit func(T)
@@ -184,7 +193,9 @@ func (g *graph) findDominators() {
 		sizes[n.dominator.index] += sizes[n.index] + 1
 	}
 	g.entry.first, g.entry.last = 0, 0
-	for _, n := range g.nodes[1:] { // until the end, last is the highest number given out within the subtree
+	// Number the dominator tree in preorder. While this loop runs, last is the highest number assigned so far in a
+	// node's subtree.
+	for _, n := range g.nodes[1:] {
 		n.depth, n.first = n.dominator.depth+1, n.dominator.last+1
 		n.last, n.dominator.last = n.first, n.first+sizes[n.index]
 	}

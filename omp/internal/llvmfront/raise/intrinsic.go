@@ -21,7 +21,8 @@ func (f *frame) intrinsic(name string, i *llvm.Instruction) value {
 	case isOneOf(family, "lifetime dbg assume donothing sideeffect prefetch stackrestore var pseudoprobe fake"),
 		strings.HasPrefix(name, "experimental.noalias."), strings.HasPrefix(name, "invariant.end"):
 		return nil
-	case family == "stacksave", family == "invariant": // an array keeps its place until it is declared again
+	// There is no stack to save. A variable-length array keeps its storage until its declaration runs again.
+	case family == "stacksave", family == "invariant":
 		return value{null()}
 	case isOneOf(family, "expect launder strip ssa annotation ptr arithmetic canonicalize"):
 		return f.value(i.Args[0])
@@ -33,7 +34,8 @@ func (f *frame) intrinsic(name string, i *llvm.Instruction) value {
 		return nil
 	case strings.HasPrefix(name, "is.constant"):
 		return value{ir.Number(0)}
-	case family == "objectsize": // the second argument asks for a lower bound
+	// The size is unknown, which is 0 if the second argument asks for a lower bound, and -1 otherwise.
+	case family == "objectsize":
 		return value{widthOf(i.Result.Type).constant(f.constantArgument(i.Args[1]) - 1)}
 	case name == "get.rounding":
 		return value{ir.Number(1)} // to nearest
@@ -77,7 +79,7 @@ func (f *frame) memoryIntrinsic(family string, i *llvm.Instruction) {
 	}
 }
 
-// mathNames holds the names in math.h of the intrinsics that have other ones.
+// mathNames maps the intrinsics whose names differ from those in math.h to the C library's names.
 var mathNames = map[string]string{
 	"minnum": "fmin", "maxnum": "fmax", "minimum": "fminimum", "maximum": "fmaximum",
 	"minimumnum": "fminimum_num", "maximumnum": "fmaximum_num", "powi": "__builtin_powi",
@@ -124,7 +126,8 @@ func (f *frame) floatingIntrinsic(family string, i *llvm.Instruction) value {
 	return nil
 }
 
-// saturate converts a floating number to the nearest integer that the width has, towards zero, and a NaN to 0.
+// saturate converts a floating-point number to an integer of width w. It rounds toward zero, clamps the result to the
+// integer's range, and converts NaN to 0.
 func (w width) saturate(x *ir.Expr, signed bool) *ir.Expr {
 	low, high, converted := 0.0, math.Ldexp(1, int(w)), w.truncate(ir.Cast(x, w.word()))
 	least, greatest := w.limits(signed)
@@ -225,8 +228,8 @@ func (f *frame) integerIntrinsic(family, rest string, i *llvm.Instruction) value
 	return f.elementwise(i.Args, apply)
 }
 
-// funnelShift shifts the pair of x[0] and x[1] by x[2]. The shift that makes up the rest of the width is done in two
-// steps, since it may be by the whole width.
+// funnelShift translates fshl and fshr, which shift the concatenation of x[0] and x[1] by x[2]. The complementary
+// shift, by w - count, is done in two steps, since a single shift by the whole width would not give 0.
 func (f *frame) funnelShift(w width, x []*ir.Expr, left bool) *ir.Expr {
 	high, low := w.unsigned(x[0]), w.unsigned(x[1])
 	count := f.let(ir.Binary(w.unsigned(x[2]), "%", ir.Number(int64(w))))

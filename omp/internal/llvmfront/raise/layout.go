@@ -5,18 +5,21 @@ import (
 	"slices"
 )
 
-// layout says where the code of each node goes. A node that one edge leads to goes where that edge is taken. Any other
-// follows the code of its immediate dominator, or the outermost loop that holds the dominator but not the node itself.
+// layout says where the code of each node is placed. A node with a single incoming forward edge is placed where that
+// edge is taken. Any other node is placed after the code of its immediate dominator (afterNode), or, if there are loops
+// that contain the dominator but not the node, after the outermost of them (afterLoop).
 type layout struct {
 	afterNode map[*node][]*node
 	afterLoop map[*loop][]*node
-	follows   map[*node]bool // it is in one of those lists
+	follows   map[*node]bool // the nodes that are in a list of afterNode or afterLoop
 }
 
-// maxRepeatedSteps is the most steps of a node that ends the program and is written once for each edge to it.
+// maxRepeatedSteps is the maximum number of steps in a node that ends the program and is duplicated for each incoming
+// edge.
 const maxRepeatedSteps = 8
 
-// isRepeated reports whether a node is so small and final that each edge to it gets a copy.
+// isRepeated reports whether a node is duplicated for each incoming edge. That is done for a bare return, and for a
+// small node that ends the program.
 func (n *node) isRepeated() bool {
 	return n.exit == returns && len(n.steps) == 0 ||
 		n.exit == stops && len(n.steps) <= maxRepeatedSteps && !slices.ContainsFunc(n.steps, func(s step) bool { return s.value == nil })
@@ -51,10 +54,12 @@ func (g *graph) layOut() layout {
 	return l
 }
 
-// subtree describes the nodes that one dominates.
+// subtree summarizes the nodes that a given node dominates.
 type subtree struct {
-	hasLoop bool // or a construct
-	// reach is the least depth in the dominator tree of a node whose subtree holds all that these nodes lead to.
+	hasLoop bool // they include the header of a loop or of a construct
+	// reach tells how far the edges from these nodes lead. It is the depth in the dominator tree of the shallowest node
+	// whose subtree is needed to hold their targets. If it is less than the depth of the subtree's root, control can
+	// leave the subtree.
 	reach int
 }
 
@@ -81,8 +86,9 @@ func (g *graph) subtrees() []subtree {
 	return all
 }
 
-// moveExits puts behind its loop the code of the main exit, unless a break is needed for another exit. It does the
-// same for each exit that leads to more loops, so that loops nest no deeper than in the source.
+// moveExits moves the code that a loop's exit leads to out of the loop's body, to just after the loop. It does so for
+// the main exit, unless another exit rejoins later code and so needs break to lead there. It also does so for every
+// exit that leads to further loops, so that loops nest no deeper than in the source.
 func (l layout) moveExits(g *graph) {
 	subtrees, exits := g.subtrees(), map[*loop][]*edge{}
 	for _, n := range g.nodes {

@@ -6,7 +6,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// loop is a natural loop. The body of a construct is none.
+// loop is a natural loop. The cycle that a marker forms with the body of its construct does not count as a loop.
 type loop struct {
 	header *node
 	parent *loop
@@ -50,7 +50,8 @@ func (g *graph) findLoops() {
 	}
 }
 
-// separateLoopsFromConstructs gives a header of its own to a loop whose first statement is a construct.
+// separateLoopsFromConstructs inserts a separate header node for each loop whose header is also the head of a
+// construct. It reports whether it changed the graph.
 func (g *graph) separateLoopsFromConstructs() (changed bool) {
 	for _, n := range g.nodes {
 		repeats := func(e *edge) bool { return e.retreats() && !e.endsBody() }
@@ -69,7 +70,7 @@ func (g *graph) separateLoopsFromConstructs() (changed bool) {
 	return changed
 }
 
-// findLoop collects the loop of a node, if it heads one. The loops inside it must have been found.
+// findLoop collects the natural loop of header, if any back edge leads to it. Inner loops must have been found already.
 func findLoop(header *node) {
 	l := &loop{header: header}
 	var pending []*node
@@ -99,7 +100,7 @@ func findLoop(header *node) {
 	}
 }
 
-// increments reports whether a move applies one operator to its own integer or pointer.
+// increments reports whether a move has the form v = v op x, apart from casts, where v is an integer or a pointer.
 func (m move) increments() bool {
 	e := m.value
 	for e.Op == ir.OpCast {
@@ -114,7 +115,10 @@ func (m move) increments() bool {
 	return e.Var == m.target
 }
 
-// repeatIncrements computes the next value of a counter again at the end of its loop, if the body needs that value too.
+// repeatIncrements makes each back edge compute a counter's next value itself, instead of using a temporary that the
+// body may share. findIncrements can then move the increment into the head of a for statement:
+//
+//	t = i + 1; use(t); i = t;  →  t = i + 1; use(t); i = i + 1;
 func (g *graph) repeatIncrements() {
 	for _, n := range g.nodes {
 		for _, e := range n.edges {
@@ -146,7 +150,8 @@ func (g *graph) countUpwards() {
 			continue
 		}
 		before, count := n.preds[0].from, start.value
-		if before.exit == constructs { // its steps run before its body, which may change the count
+		// A step added to the head of a construct would run before the construct's body, which may change the count.
+		if before.exit == constructs {
 			continue
 		}
 		if count.Op != ir.OpLiteral {
@@ -158,8 +163,8 @@ func (g *graph) countUpwards() {
 	}
 }
 
-// leavesLoop reports whether the second edge of a header with one back edge leaves the loop. In reverse postorder, what
-// comes after the source of the back edge cannot lead there.
+// leavesLoop reports whether the second edge of header, which has exactly one back edge, leaves the loop. In reverse
+// postorder, every node of the loop comes no later than the source of the back edge.
 func leavesLoop(header *node) bool {
 	exit := header.edges[1]
 	return exit != header.preds[1] && (exit.retreats() || exit.to.index > header.preds[1].from.index)
@@ -174,10 +179,11 @@ func (e *edge) moveTo(v *ir.Var) *move {
 	return nil
 }
 
-// maxIncrements is the most expressions in the third part of a for statement.
+// maxIncrements is the maximum number of expressions in the third part of a for statement.
 const maxIncrements = 8
 
-// findIncrements takes from the back edges of each loop the moves that belong in the head of a for statement.
+// findIncrements finds the increments that all the back edges of a loop share, and moves them to the header's post,
+// which becomes the third part of a for statement.
 func (g *graph) findIncrements() {
 	for _, header := range g.nodes {
 		if !header.isHeader() {
@@ -197,7 +203,8 @@ func (g *graph) findIncrements() {
 	}
 }
 
-// canComeLast reports whether a back edge has a move like m, which needs nothing else that the loop changes.
+// canComeLast reports whether the back edge e has a move equal to m, and m reads no variable that the loop changes
+// other than its own target. Such a move can run after all the other moves of e.
 func (g *graph) canComeLast(m move, e *edge) bool {
 	own := e.moveTo(m.target)
 	return own != nil && same(own.value, m.value) && !m.value.Any(func(operand *ir.Expr) bool {
@@ -205,13 +212,14 @@ func (g *graph) canComeLast(m move, e *edge) bool {
 		if l == nil || operand.Var == m.target {
 			return false
 		}
-		// A phi may stand for several, and so be assigned away from its home.
+		// After coalesce, one variable may stand for several phis, and so may be assigned elsewhere than at its home.
+		// The moves of e and the earlier increments must therefore be checked too.
 		return l.home == nil || e.to.loop.contains(l.home) || e.moveTo(operand.Var) != nil ||
 			slices.ContainsFunc(e.to.post, func(earlier *ir.Expr) bool { return earlier.Args[0].Var == operand.Var })
 	})
 }
 
-// bypassEmptyNodes lets each edge lead straight to the first node that does something.
+// bypassEmptyNodes redirects edges past the nodes that do nothing but jump.
 func (g *graph) bypassEmptyNodes() {
 	for _, n := range slices.Backward(g.nodes) {
 		if n.exit != jumps || len(n.steps) > 0 || len(n.edges[0].moves) > 0 || slices.ContainsFunc(n.preds, (*edge).retreats) {

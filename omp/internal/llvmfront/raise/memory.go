@@ -22,17 +22,17 @@ func variableAt(address *ir.Expr) *ir.Var {
 	return address.Args[0].Var
 }
 
-// Temporary declares a variable in memory, which lives as far as it is named.
+// Temporary returns a new variable in memory. It will be declared in the innermost scope that holds all its mentions.
 func (f *frame) Temporary(name string, t *ir.Type) *ir.Expr {
 	return ir.Ref(f.newLocal(name, t, &local{kind: memory}))
 }
 
-// isPlain reports whether a type is a scalar that fills a C variable.
+// isPlain reports whether t is a scalar of 8, 16, 32 or 64 bits, which a C variable holds without spare bits.
 func isPlain(t *llvm.Type) bool {
 	return t.IsScalar() && t.Bits >= 8 && t.Bits <= 64 && bits.OnesCount64(uint64(t.Bits)) == 1
 }
 
-// storageType returns the type of a variable that has room for so many objects.
+// storageType returns the type of a variable that has room for count objects of type t.
 func (f *frame) storageType(t *llvm.Type, count, align int64) *ir.Type {
 	if isPlain(t) && count == 1 {
 		return f.typeOf(t)
@@ -53,7 +53,8 @@ func (f *frame) allocate(name string, t *llvm.Type, count, align int64) *ir.Expr
 	return addressOf(v)
 }
 
-// allocateFixed gives an alloca of a constant size its variable, wherever in the function it stands.
+// allocateFixed creates the variable for an alloca of constant size, starting its lifetime at the current node. It does
+// nothing for an alloca of variable size.
 func (f *frame) allocateFixed(i *llvm.Instruction) {
 	count, fixed := int64(1), true
 	if len(i.Args) > 0 {
@@ -83,8 +84,9 @@ func (f *frame) allocateVariable(i *llvm.Instruction) value {
 	return value{f.keep(ir.Cast(ir.Ref(v), bytePointer))}
 }
 
-// accumulates recognises a call of C's alloca in a loop. Each round would need new storage, while here it gets the same.
-// Clang asks for bytes at the alignment of the stack, and saves the stack first only for a variable-length array.
+// accumulates reports whether i is a call of C's alloca function in a loop. Each iteration would need new storage, but
+// the translation would give all of them the same. Clang compiles that function to an alloca of i8 with the stack's
+// alignment, whereas it names the alloca of a variable-length array "vla".
 func (f *frame) accumulates(i *llvm.Instruction) bool {
 	if len(i.Args) == 0 || i.Type.Kind != llvm.Integer || i.Type.Bits != 8 || i.Align < 16 || strings.HasPrefix(i.Result.Name, "vla") {
 		return false
@@ -94,7 +96,8 @@ func (f *frame) accumulates(i *llvm.Instruction) bool {
 	})
 }
 
-// elementAddress translates getelementptr. It counts in numbers where an index does, and otherwise in bytes.
+// elementAddress translates getelementptr. A variable index into an array of numbers becomes arithmetic on a pointer to
+// the number type, so that it can later be written as a subscript. All other offsets are counted in bytes.
 func (f *frame) elementAddress(i *llvm.Instruction) *ir.Expr {
 	address, t, bytes := f.scalar(i.Args[0]), i.Type, int64(0)
 	if strings.HasPrefix(i.Args[0].Name, "vtable") && t.Kind == llvm.Pointer && len(i.Args) == 2 && i.Args[1].Int == -1 {
@@ -125,7 +128,7 @@ func (f *frame) elementAddress(i *llvm.Instruction) *ir.Expr {
 		if stride := t.Size() / unit.Size; stride != 1 {
 			index = ir.Binary(cast(index, ir.Long), "*", ir.Number(stride))
 		}
-		if isNull(address) { // C allows no arithmetic on it
+		if isNull(address) { // C allows no arithmetic on a null pointer
 			address = toPointer(wrapping(cast(index, ir.Long), "*", ir.Number(unit.Size)))
 		} else {
 			address = ir.Cast(ir.Binary(ir.Cast(address, ir.PointerTo(unit)), "+", index), bytePointer)
@@ -141,7 +144,7 @@ func (f *frame) elementAddress(i *llvm.Instruction) *ir.Expr {
 type access struct {
 	align    int64
 	volatile bool
-	tag      string // the type that Clang says it has
+	tag      string // the name of the accessed type in the !tbaa tag, or ""
 }
 
 func accessOf(i *llvm.Instruction, t *llvm.Type) access {
@@ -155,7 +158,7 @@ func accessOf(i *llvm.Instruction, t *llvm.Type) access {
 	return how
 }
 
-// at returns the access of a part that starts so many bytes in.
+// at returns the access of the part at byte offset start, whose alignment may be smaller.
 func (a access) at(start int64) access {
 	if start != 0 {
 		a.align = min(a.align, start&-start)
@@ -167,8 +170,8 @@ var taggedTypes = map[string]*ir.Type{
 	"short": short, "int": ir.Int, "long": ir.Long, "long long": ir.Long, "float": ir.Float32, "double": ir.Float64,
 }
 
-// object returns the lvalue of a type at an address. Only if Clang vouches for the type is it written as a subscript,
-// which tells OpenCL's compiler that no access of another type overlaps it.
+// object returns the lvalue of type t at address. It is written as a subscript only if t is char or the !tbaa tag
+// confirms t, since a subscript tells the OpenCL compiler that no access of another type aliases it.
 func (a access) object(address *ir.Expr, t *ir.Type) *ir.Expr {
 	if v := variableAt(address); v != nil && v.Type.Equal(t) && !a.volatile {
 		return ir.Ref(v)
@@ -181,7 +184,8 @@ func (a access) object(address *ir.Expr, t *ir.Type) *ir.Expr {
 	return ir.Deref(ir.Cast(address, pointer))
 }
 
-// pieces splits a scalar that no single access can reach, because of its size or its alignment.
+// pieces splits a scalar into integers that can each be accessed directly. It is for a scalar whose size or alignment
+// rules out a single access.
 func (a access) pieces(t *llvm.Type) (all []leaf) {
 	for start := int64(0); start < t.StoreSize(); {
 		size := min(a.at(start).align, 1<<(bits.Len64(uint64(t.StoreSize()-start))-1))
@@ -264,10 +268,11 @@ func (f *frame) storeInstruction(i *llvm.Instruction) {
 	}
 }
 
-// maxAssignedBytes is the most that is copied by an assignment, which a compiler may unroll, rather than by a loop.
+// maxAssignedBytes is the largest size that is copied by a struct assignment rather than by a loop. A compiler may
+// unroll such an assignment.
 const maxAssignedBytes = 256
 
-// copyBytes copies between places that are the same or do not overlap. Both have the alignment.
+// copyBytes copies size bytes between two places that are identical or disjoint. Both addresses are aligned to align.
 func (f *frame) copyBytes(to, from, size *ir.Expr, align int64) {
 	switch n, known := size.Constant(); {
 	case known && n == 0:

@@ -7,18 +7,20 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// maxLiveness bounds the work of finding where phis are live. Those beyond it keep variables of their own.
+// maxLiveness bounds the work of the liveness analysis for phis. Phis that are not analyzed within that bound are not
+// coalesced.
 const maxLiveness = 1 << 20
 
 // web is a set of phis that share one variable.
 type web struct {
 	variable *ir.Var
 	members  []*ir.Var
-	// live holds the nodes at whose start a member is needed, and says whether it has just been assigned.
+	// live holds the nodes at whose start a member is live. The value is true if the member is assigned on entry to
+	// that node.
 	live map[*node]bool
 }
 
-// coalesce gives one variable to phis that are moved into each other and never needed at the same time.
+// coalesce gives a single variable to phis that are copied to each other and whose live ranges do not interfere.
 func (g *graph) coalesce() {
 	webs := g.findWebs()
 	for _, n := range g.nodes {
@@ -84,7 +86,8 @@ func (g *graph) findWebs() map[*ir.Var]*web {
 	return webs
 }
 
-// merge joins two webs, unless one is assigned where the other is needed.
+// merge joins two webs, unless their types differ or they interfere, meaning that one is assigned where the other is
+// live.
 func merge(webs map[*ir.Var]*web, a, b *web) {
 	variable := a.variable
 	if len(a.live) < len(b.live) {
@@ -105,8 +108,8 @@ func merge(webs map[*ir.Var]*web, a, b *web) {
 	}
 }
 
-// inSequence returns statements with the effect of moves that happen at once. A variable is assigned only when no
-// other move still needs its old value. If all wait for each other, one value is set aside in a new variable.
+// inSequence turns the parallel copy moves into a sequence of assignments. A variable is assigned only once no other
+// move needs its old value. A cycle of moves is broken by saving one value in a new variable.
 func (g *graph) inSequence(moves []move) (out []*ir.Stmt) {
 	moves = slices.Clone(moves)
 	indexes, readers, done := map[*ir.Var]int{}, make([]int, len(moves)), make([]bool, len(moves))

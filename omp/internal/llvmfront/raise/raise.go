@@ -1,9 +1,10 @@
-// Package raise turns optimized LLVM IR into the intermediate form, as the C front end would have written the same
-// program. That matters for speed, since lowering and the driver's compiler know for statements and subscripts, but not
-// jumps and casts.
+// Package raise turns optimized LLVM IR into the intermediate form, much as the C front end would have written the same
+// program. That matters for speed, because package lower and the driver's compiler can optimize for statements and
+// array subscripts, but not the equivalent gotos and pointer casts.
 //
-// Each function becomes a graph with one assignment for each instruction. The passes that graph.statements lists then
-// fold those into expressions, turn phis into variables, and find the statements and their scopes.
+// Each function first becomes a control-flow graph with one assignment for each instruction. The passes listed in
+// graph.statements then fold the assignments into expressions, turn phis into variables, and recover structured
+// statements and their scopes.
 package raise
 
 import (
@@ -41,7 +42,7 @@ type raiser struct {
 	recordTypes map[string]*ir.Type
 	leafCounts  map[*llvm.Type]int64
 
-	active           *frame // the one that is being translated
+	active           *frame // the frame that is being translated
 	instructionCount int
 	labelCount       int
 }
@@ -79,8 +80,9 @@ func (r *raiser) raiseAll(result *Result) {
 	r.defineNeeded()
 }
 
-// try returns the error at which some work stops, or nil. The reader accepts some instructions that LLVM would reject,
-// such as a sum of two structs. They are not checked one by one, but stop the work where they do not fit.
+// try runs work, and returns the source error with which it panics, or nil. It also turns a run-time panic into an
+// error. Package llvm accepts some instructions that LLVM would reject, such as the sum of two structs, and this
+// package relies on such a panic instead of checking each instruction.
 func (r *raiser) try(work func()) (fault *source.Error) {
 	defer func() {
 		switch cause := recover().(type) {
@@ -104,8 +106,8 @@ func (r *raiser) position() source.Position {
 	return r.active.Position()
 }
 
-// fileNumbers matches the part of a kernel's name that holds the device and the inode of its file. Functions that were
-// outlined from the kernel have it too.
+// fileNumbers matches the part of a kernel's name that holds the device number and the inode number of its source file.
+// The names of functions outlined from the kernel have that part too.
 var fileNumbers = regexp.MustCompile(`__omp_offloading_[[:xdigit:]]+_[[:xdigit:]]+_`)
 
 func withoutFileNumbers(name string) string {
@@ -136,7 +138,8 @@ func moduleID(m *llvm.Module) string {
 
 var lineEnding = regexp.MustCompile(`_l\d+(_\d+)?$`)
 
-// regionName returns the name of the function that holds a kernel, followed by its line.
+// regionName returns the name for a kernel's region: the name of the function that contains the target construct,
+// followed by the line, as in main_l12.
 func regionName(kernel string) string {
 	name := withoutFileNumbers(kernel)
 	ending := lineEnding.FindString(name)
@@ -188,8 +191,8 @@ func (f *frame) capture(p *llvm.Param) *ir.Capture {
 	return c
 }
 
-// withoutUnusedContents drops the captures that are stored behind others, if neither the region nor a later one needs
-// them. It renumbers the holders of the rest.
+// withoutUnusedContents drops each capture that is read from another's memory (see ir.Within), if the region does not
+// use it and it is not the holder of a used capture. It renumbers Within.Holder in the remaining captures.
 func withoutUnusedContents(captures []*ir.Capture, used map[*ir.Var]bool) (kept []*ir.Capture) {
 	for _, c := range slices.Backward(captures) {
 		if c.Within != nil && used[c.Var] {
@@ -232,7 +235,8 @@ func (r *raiser) startupRegion() *ir.Region {
 	return region
 }
 
-// firstPosition returns the first line that a function has code for. One that the compiler made has no line of its own.
+// firstPosition returns the first source position of any instruction in a function. This serves for functions that the
+// compiler generated, which have no line of their own.
 func firstPosition(function *llvm.Function) source.Position {
 	for i := range function.Instructions() {
 		for _, at := range slices.Backward(i.Positions()) {

@@ -6,24 +6,25 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// skipper removes gotos that all lead forwards and outwards. Lowering cannot arrange a loop that has one for vectors, and
-// runs a team on a single thread if one passes a barrier. A variable says instead which label the thread is bound for:
+// skipper removes gotos, all of which must jump forward to a label in the same or an enclosing block. Package lower
+// cannot vectorize a loop that contains a goto, and runs a team on a single thread if a goto crosses a barrier.
+// Instead, a variable holds the number of the label that the thread is skipping to:
 //
-//	if (a) { x(); if (b) goto end; }         if (a) { x(); if (b) skip = 1; }
-//	y();                                →    if (!skip) y();
-//	end:                                     if (skip == 1) skip = 0;
+//	if (a) { x(); if (b) goto end; }        if (a) { x(); if (b) skip = 1; }
+//	y();                               →    if (!skip) y();
+//	end:                                    if (skip == 1) skip = 0;
 //
 // The driver's compiler turns that into jumps again.
 type skipper struct {
 	*graph
 	variable *ir.Expr // nil until there is a goto
 	numbers  map[string]int64
-	gotos    map[string]int // how many have named each label
-	open     int            // how many gotos have been read whose labels have not
+	gotos    map[string]int // the number of gotos to each label
+	open     int            // the number of gotos seen so far whose labels are still to come
 }
 
-// withoutGotos rewrites the body of a function or of a construct. Each has a variable of its own, as threads must not
-// share one.
+// withoutGotos removes the gotos from the body of a function or of a construct. Each body gets its own skip variable,
+// since threads must not share that variable.
 func (g *graph) withoutGotos(body code) code {
 	s := &skipper{graph: g, numbers: map[string]int64{}, gotos: map[string]int{}}
 	if body = s.list(body); s.variable == nil {

@@ -19,16 +19,17 @@ type structurer struct {
 	starts map[*ir.Stmt]bool
 }
 
-// place is where an edge leads: to the start of a node, or to the end of the body of its loop or construct.
+// place is the target of an edge. It is the start of the node or, if again is set, the end of the body of the loop or
+// construct that the node heads.
 type place struct {
 	*node
 	again bool
 }
 
-// surroundings says where control goes from a statement without a goto.
+// surroundings says which places a statement can reach without a goto: by falling through, by break and by continue.
 type surroundings struct {
 	next, onBreak, onContinue place
-	breaks                    *int // counts those of the innermost loop or switch
+	breaks                    *int // counts the breaks of the innermost loop or switch
 	construct                 *node
 }
 
@@ -67,7 +68,7 @@ func (s *structurer) placeLabel(out *code, p place) {
 	}
 }
 
-// before returns the surroundings of code that some nodes follow.
+// before returns the surroundings for code that is followed by the nodes in followers.
 func (in surroundings) before(followers []*node) surroundings {
 	if len(followers) > 0 {
 		in.next = place{node: followers[0]}
@@ -75,7 +76,7 @@ func (in surroundings) before(followers []*node) surroundings {
 	return in
 }
 
-// tree writes a node and all that the layout puts within or behind it.
+// tree writes node n, with all the nodes that the layout places inside or after it.
 func (s *structurer) tree(out *code, n *node, in surroundings) {
 	if !n.isHeader() {
 		s.block(out, n, in)
@@ -92,7 +93,8 @@ func (s *structurer) tree(out *code, n *node, in surroundings) {
 func (s *structurer) sequence(out *code, followers []*node, in surroundings) {
 	for i, n := range followers {
 		if slices.ContainsFunc(n.preds, func(e *edge) bool { return e.retreats() && !e.back }) {
-			s.label(place{node: n}) // the goto comes later
+			// Create the label now, since the goto that jumps back to it is written later.
+			s.label(place{node: n})
 		}
 		s.placeLabel(out, place{node: n})
 		s.tree(out, n, in.before(followers[i+1:]))
@@ -117,7 +119,7 @@ func forStatement(body code, post *ir.Expr, breaks int) code {
 	return code{ir.Loop(nil, post, body...)}
 }
 
-// block writes a node without the loop that it may head.
+// block writes node n and the nodes that follow it. If n is a loop header, the caller writes the loop around them.
 func (s *structurer) block(out *code, n *node, in surroundings) {
 	for _, step := range n.steps {
 		*out = append(*out, s.statement(step))
@@ -188,7 +190,7 @@ func (s *structurer) constructPosition(left, entered *node) source.Position {
 	return left.directive.At
 }
 
-// leaves reports whether control never reaches the end of some statements.
+// leaves reports whether body ends with a jump, a return or a fault, so that control never falls out of it.
 func (s *structurer) leaves(body code) bool {
 	if len(body) == 0 {
 		return false

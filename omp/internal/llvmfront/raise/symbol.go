@@ -14,7 +14,7 @@ import (
 // symbols holds the functions and variables that raised code names. Only those that the module needs get definitions.
 type symbols struct {
 	symbolOf map[string]string // by LLVM's name
-	nameOf   map[string]string // the other way round
+	nameOf   map[string]string // LLVM's names, by symbol
 
 	variables map[string]*ir.Var // by LLVM's name
 	globalOf  map[*ir.Var]*llvm.Global
@@ -22,7 +22,7 @@ type symbols struct {
 	// declared holds LLVM's names of the variables under declare target, and of the functions with the indirect clause.
 	declared  map[string]bool
 	needed    map[string]bool // by symbol
-	queue     []string        // the needed symbols that have not been looked at
+	queue     []string        // the work list of needed symbols that are not defined yet
 	addressed map[string]bool // the symbols in Module.Indirect
 }
 
@@ -35,7 +35,8 @@ func newSymbols() symbols {
 
 func isInternal(a llvm.Attributes) bool { return a.Has("internal", "private") }
 
-// isMergeable reports whether any file that needs a definition has its own copy of it.
+// isMergeable reports whether a linkage is one where every file that uses the definition has its own copy, as for an
+// inline function.
 func isMergeable(a llvm.Attributes) bool {
 	return a.Has("linkonce", "linkonce_odr", "available_externally")
 }
@@ -45,7 +46,7 @@ func (r *raiser) symbol(name string, internal bool) string {
 	if r.symbolOf[name] != "" {
 		return r.symbolOf[name]
 	}
-	symbol := strings.TrimPrefix(name, "\x01") // which marks the name of an asm label
+	symbol := strings.TrimPrefix(name, "\x01") // this prefix marks a name from an asm label
 	if internal {
 		symbol = withoutFileNumbers(symbol)
 		if r.nameOf[symbol+"."+r.IR.ID] != "" {
@@ -101,8 +102,8 @@ const (
 	entryIndirect = 8
 )
 
-// readEntries finds what declare target names. LLVM lists it in offload entries, except that an internal variable gets
-// a constant that points to it.
+// readEntries fills r.declared with the names under declare target. LLVM lists them in offload entries, except for
+// internal variables, each of which gets a constant named *.ref that points to it.
 func (r *raiser) readEntries() {
 	const flagsField, addressField = 3, 4
 	for _, g := range r.module.Globals {
@@ -127,7 +128,7 @@ func (r *raiser) readEntries() {
 	}
 }
 
-// needVisibleDefinitions asks for all that the host or another file may use.
+// needVisibleDefinitions marks as needed every definition that the host or another file may use.
 func (r *raiser) needVisibleDefinitions() {
 	isVisible := func(a llvm.Attributes) bool { return !isInternal(a) && !isMergeable(a) }
 	for _, function := range r.module.Functions {
@@ -200,8 +201,8 @@ func (r *raiser) defineNeeded() {
 	}
 }
 
-// linkage returns that of a function. If a pointer may lead to it, the device must know the address that it has on the
-// host, since the initial value of a resident variable holds that.
+// linkage returns the linkage of a function. If the function's address is taken, the device must know its address on
+// the host, since the initial value of a resident variable may hold that address.
 func (r *raiser) linkage(symbol string) ir.Linkage {
 	name := r.nameOf[symbol]
 	function := r.module.Function(r.unaliased(name))
@@ -229,7 +230,7 @@ func (r *raiser) defineFunction(symbol, name string, function *llvm.Function) {
 		g := r.newGraph()
 		f := g.newFrame(function, g.entry, nil)
 		out.Result, out.Params, f.leave = f.resultType(function.Result), f.bindParameters(), f.returnValue
-		if isSupported(function) { // the program takes its address
+		if isSupported(function) { // a library function is defined here only if its address is taken
 			f.forwardToLibrary()
 		} else {
 			f.translate()

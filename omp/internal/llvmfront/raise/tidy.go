@@ -26,13 +26,14 @@ func isArithmetic(operator string) bool {
 	return slices.Contains([]string{"+", "-", "*", "/", "%", "<<", ">>", "&", "|", "^"}, operator)
 }
 
-// same reports whether two expressions are written alike, and overflow alike.
+// same reports whether two expressions have the same structure and the same behavior on overflow.
 func same(a, b *ir.Expr) bool {
 	return a.Op == b.Op && a.Text == b.Text && a.Var == b.Var && a.Wraps == b.Wraps && a.Op != ir.OpBlock && a.Type.Equal(b.Type) &&
 		slices.EqualFunc(a.Args, b.Args, same)
 }
 
-// cast converts x. It leaves out a conversion of an integer that the new one makes pointless.
+// cast converts x to t. If x is itself an integer conversion that the new one makes redundant, that conversion is
+// dropped.
 func cast(x *ir.Expr, t *ir.Type) *ir.Expr {
 	if n, known := x.Constant(); known && isWhole(t) {
 		return ir.Integer(t, ir.Truncate(n, t))
@@ -40,7 +41,8 @@ func cast(x *ir.Expr, t *ir.Type) *ir.Expr {
 	if x.Type.Equal(t) {
 		return x
 	}
-	// The cast of a builtin may be there because OpenCL C gives it another type than the expression says.
+	// The cast of a builtin's result always stays, since OpenCL C may give the builtin another type than the expression
+	// records.
 	if x.Op == ir.OpCast && isWhole(t) && isWhole(x.Type) && isWhole(x.Args[0].Type) && t.Size <= x.Type.Size && x.Args[0].Op != ir.OpBuiltin {
 		return cast(x.Args[0], t)
 	}
@@ -66,7 +68,7 @@ func not(x *ir.Expr) *ir.Expr {
 	return ir.Unary("!", x)
 }
 
-// ascending turns the test n > i of a loop around, since lowering looks for loops that count up to a limit.
+// ascending rewrites a loop test such as n > i to i < n, since package lower looks for loops that count up to a limit.
 func ascending(test *ir.Expr) *ir.Expr {
 	for test.Op == ir.OpUnary && test.Text == "!" && test.Args[0].Op == ir.OpUnary && test.Args[0].Text == "!" {
 		test = test.Args[0].Args[0]
@@ -101,7 +103,7 @@ func offset(address *ir.Expr, bytes int64) *ir.Expr {
 	return ir.Add(address, ir.Number(bytes))
 }
 
-// subscript returns pointer[0], with what was added to the pointer as the subscript.
+// subscript returns the object that pointer points to as a subscript expression: p[i] for p + i, and otherwise p[0].
 func subscript(pointer *ir.Expr) *ir.Expr {
 	if isOffset(pointer) {
 		return ir.Index(pointer.Args[0], pointer.Args[1])

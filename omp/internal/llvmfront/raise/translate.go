@@ -10,8 +10,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// frame translates the instructions of a function into a graph. A function that is raised in place of a call has a
-// frame of its own within the graph of its caller.
+// frame holds the state for translating one function's instructions into a graph. A function that is expanded inline
+// has its own frame, but adds to the graph of its caller.
 type frame struct {
 	*graph
 	function *llvm.Function
@@ -33,7 +33,8 @@ func (r *raiser) newGraph() *graph {
 	return &graph{raiser: r, entry: &node{}, locals: map[*ir.Var]*local{}}
 }
 
-// newFrame returns a frame that adds to a node. The caller may be nil.
+// newFrame returns a frame that translates function into g, beginning at the node start. caller is nil unless the
+// function is expanded inline.
 func (g *graph) newFrame(function *llvm.Function, start *node, caller *frame) *frame {
 	f := &frame{
 		graph: g, function: function, caller: caller, here: start,
@@ -71,7 +72,8 @@ func (g *graph) newLocal(name string, t *ir.Type, l *local) *ir.Var {
 	return v
 }
 
-// sourceName returns what is left of the source's name in that of a value, such as sum in sum.addr.0.
+// sourceName recovers the source variable's name from the name of an LLVM value, such as sum from sum.addr.0. It
+// returns "t" if there is none.
 func sourceName(v *llvm.Value) string {
 	if v == nil {
 		return "t"
@@ -110,7 +112,8 @@ func (f *frame) keep(e *ir.Expr) *ir.Expr {
 	return ir.Ref(v)
 }
 
-// pin is like let, but later passes leave the expression that it returns as it is.
+// pin is like let, but later passes do not remove or rewrite the variable that it returns, so a finished statement may
+// use it.
 func (f *frame) pin(e *ir.Expr) *ir.Expr {
 	if e.Op == ir.OpLiteral {
 		return e
@@ -161,7 +164,7 @@ func (f *frame) translate() {
 	f.here.link(f.start(blocks[0], f.here.within))
 	for _, b := range blocks {
 		f.here = f.starts[b]
-		if f.here == nil { // only a way that is never taken leads there
+		if f.here == nil { // only an edge that is never taken leads to this block
 			continue
 		}
 		for _, f.instruction = range b.Instructions {
@@ -174,7 +177,8 @@ func (f *frame) translate() {
 	}
 }
 
-// start returns the first node of a block, which lies within the construct of the first edge that leads there.
+// start returns the first node of block b, and creates it if needed. The first edge to b decides, through within, which
+// construct the node lies in.
 func (f *frame) start(b *llvm.Block, within *node) *node {
 	if f.starts[b] == nil {
 		f.starts[b] = &node{within: within}
@@ -271,7 +275,8 @@ func (f *frame) choose(i *llvm.Instruction) {
 	}
 }
 
-// stop ends a node that must not go on. Lowering makes a thread leave the kernel at a fault.
+// stop ends the current node, for an unreachable instruction. It adds a fault unless the last step already is one.
+// Package lower makes a thread leave the kernel at a fault.
 func (f *frame) stop() {
 	f.here.exit = stops
 	if last := len(f.here.steps) - 1; last >= 0 && f.here.steps[last].value != nil {
@@ -291,8 +296,8 @@ func (f *frame) fault(message string) {
 	f.do(ir.Builtin(ir.VoidType, "tf_fault", text))
 }
 
-// evaluate translates an instruction that is no terminator, or a constant expression. It returns nil if the instruction
-// has no value, or got it earlier.
+// evaluate translates a constant expression, or any instruction but a terminator. It returns nil if the instruction has
+// no result, or if its value has been set already, as for a phi.
 func (f *frame) evaluate(i *llvm.Instruction) value {
 	switch i.Op {
 	case "phi":

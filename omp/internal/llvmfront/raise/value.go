@@ -12,15 +12,18 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// value holds an expression for each leaf of a type. Each is cheap and never changes.
+// value is the translation of an LLVM value: one expression for each leaf of its type. Each expression is cheap to
+// evaluate and always gives the same result. The leaves are represented as follows:
 //
-//   - An integer is held sign-extended in the smallest signed type with room for it, but an i1 is an int that is 0 or 1.
+//   - An integer is held sign-extended in the smallest signed type with room for it, but an i1 is an int that is 0 or
+//     1.
 //   - A half is held as its bits, in a short.
 //   - A pointer is a char *.
 //   - An aggregate with more than maxLeaves scalars is one leaf: a struct of bytes.
 type value []*ir.Expr
 
-// leaf is a part of a type that one variable can hold.
+// leaf is a part of an LLVM type that is held in one variable, with its byte offset. Normally it is a scalar: the type
+// { i32, [2 x float] } has three leaves.
 type leaf struct {
 	*llvm.Type
 	offset int64
@@ -118,7 +121,7 @@ func (f *frame) typeOf(t *llvm.Type) *ir.Type {
 // maxRecordAlignment is the strictest alignment that a driver is trusted to give a struct.
 const maxRecordAlignment = 16
 
-// bytesType returns a struct of at least so many bytes.
+// bytesType returns a struct type that holds an array of at least size bytes.
 func (f *frame) bytesType(size, align int64) *ir.Type {
 	if size < 0 || size > maxObjectBytes {
 		f.fail("an object on a device may have at most %d bytes", int64(maxObjectBytes))
@@ -165,7 +168,7 @@ func (f *frame) value(v *llvm.Value) (parts value) {
 	}
 	leaves := f.leaves(v.Type)
 	for _, part := range leaves {
-		f.typeOf(part.Type) // to refuse it by the name of its type
+		f.typeOf(part.Type) // fails, naming the type, if a device does not have it
 	}
 	switch v.Kind {
 	case llvm.Whole:
@@ -229,7 +232,7 @@ func realConstant(v *llvm.Value) *ir.Expr {
 	return floating(ir.Float64, v.Float)
 }
 
-// floating returns a number that is no NaN, in as many digits as give it exactly.
+// floating returns the literal for x, which must not be NaN, with enough digits to represent it exactly.
 func floating(t *ir.Type, x float64) *ir.Expr {
 	switch {
 	case math.IsInf(x, 1):
@@ -244,7 +247,7 @@ func floating(t *ir.Type, x float64) *ir.Expr {
 	return &ir.Expr{Op: ir.OpLiteral, Type: t, Text: text}
 }
 
-// elementOf returns the type of a vector's elements. Any other type is its own.
+// elementOf returns the element type of a vector, and any other type unchanged.
 func elementOf(t *llvm.Type) *llvm.Type {
 	if t.Kind == llvm.Vector {
 		return t.Elem
@@ -252,7 +255,8 @@ func elementOf(t *llvm.Type) *llvm.Type {
 	return t
 }
 
-// elementwise applies an operation to scalars, or to each element of vectors. A scalar serves all the elements.
+// elementwise applies an operation to scalar operands, or to each element of vector operands. A scalar operand among
+// vectors is used for every element.
 func (f *frame) elementwise(operands []*llvm.Value, apply func(x []*ir.Expr) *ir.Expr) (result value) {
 	values, length := make([]value, len(operands)), 0
 	for i, operand := range operands {

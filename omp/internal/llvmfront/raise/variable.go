@@ -10,7 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// maxInitializedBytes is the size of the largest variable that only the device has, unless it starts as zeros.
+// maxInitializedBytes limits the size of a variable that exists only on the device and has a nonzero initial value.
 const maxInitializedBytes = 1 << 28
 
 // storage is where a variable with static storage lives.
@@ -30,13 +30,15 @@ func (r *raiser) storageOf(g *llvm.Global) storage {
 	switch {
 	case r.declared[g.Name] && (!isConstant || !isInternal(g.Attributes) && !isMergeable(g.Attributes)), r.isSharedTable(g):
 		return resident
-	case g.Init == nil && isConstant && (isVirtualTable(g) || !holdsPointers(g.Type)): // the host's bytes serve
+	// The contents of the host's constant are valid on a device too.
+	case g.Init == nil && isConstant && (isVirtualTable(g) || !holdsPointers(g.Type)):
 		return resident
 	case g.Init == nil:
 		return mapped
 	case isConstant:
 		return ownCopy
-	case r.isFortran() && (!isInternal(g.Attributes) || r.belongsToHostProcedure(g)): // Flang defines all of the file's variables
+	// Flang defines every variable of the file in the device IR, even without declare target.
+	case r.isFortran() && (!isInternal(g.Attributes) || r.belongsToHostProcedure(g)):
 		return mapped
 	case isInternal(g.Attributes):
 		return ownCopy
@@ -44,8 +46,8 @@ func (r *raiser) storageOf(g *llvm.Global) storage {
 	return shared
 }
 
-// belongsToHostProcedure reports whether a saved variable is that of the main program or of a procedure with a region.
-// The name of one in the procedure p of the module m starts with _QMmFpE.
+// belongsToHostProcedure reports whether a saved variable belongs to the main program, or to a procedure that contains
+// a target region. The name of a saved variable in procedure p of module m starts with _QMmFpE.
 func (r *raiser) belongsToHostProcedure(g *llvm.Global) bool {
 	scope, _, _ := strings.Cut(g.Name, "E")
 	last := strings.LastIndexByte(scope, 'F')
@@ -64,8 +66,8 @@ func isVirtualTable(g *llvm.Global) bool {
 	return strings.HasPrefix(g.Name, "_ZTV") || strings.HasPrefix(g.Name, "_ZTT")
 }
 
-// isSharedTable recognises a constant with pointers in it that other files may use without having a copy. They must get
-// it from this module, since the host's bytes hold the host's addresses.
+// isSharedTable reports whether g is a constant that contains pointers, and that other files may use without having
+// their own copy. They must get its contents from this module, since the host's copy holds host addresses.
 func (r *raiser) isSharedTable(g *llvm.Global) bool {
 	return !r.isFortran() && g.Init != nil && g.Attributes.Has("constant") && !isInternal(g.Attributes) && !isMergeable(g.Attributes) &&
 		!g.Attributes.Has("weak", "section") && !strings.HasPrefix(g.Name, "__omp_") && !strings.HasPrefix(g.Name, "_ZTI") && holdsPointers(g.Type)
@@ -104,7 +106,8 @@ func (r *raiser) constantAddress(v *llvm.Value) *ir.Expr {
 	return addressOf(ir.Ref(r.variable(&llvm.Global{Name: name, Type: v.Type, Init: v, Attributes: llvm.Attributes{"private": "", "constant": ""}})))
 }
 
-// knownPointer returns the value of a pointer that a device does not load from its variable, or nil.
+// knownPointer returns the value of the named global pointer if that is known without a load, and otherwise nil. It is
+// known for stdout and stderr, and for the pointers through which LLVM refers to linked variables.
 func (f *frame) knownPointer(name string) *ir.Expr {
 	g := f.module.Global(name)
 	if stream := slices.Index([]string{"stdout", "stderr"}, name); stream >= 0 && g != nil && g.Init == nil {
@@ -127,7 +130,9 @@ func (f *frame) knownPointer(name string) *ir.Expr {
 
 // isFileNumber reports whether a word is the inode of the source file, as the names of its kernels spell it.
 func (r *raiser) isFileNumber(word string) bool {
-	const shortest = 4 // so that a name such as a_1 keeps its ending in a file without kernels
+	// In a file without kernels there is nothing to compare with, so guess. The minimum length keeps the ending of a
+	// name such as a_1 from being taken for an inode number.
+	const shortest = 4
 	kernels := 0
 	for _, function := range r.module.Functions {
 		if numbers := fileNumbers.FindString(function.Name); strings.HasSuffix(numbers, "_"+word+"_") {
@@ -192,7 +197,8 @@ func (d *initialValue) add(v *llvm.Value, start int64) {
 	case llvm.Symbol, llvm.Expression:
 		d.addAddress(v, start)
 	default:
-		// Code that loads a floating number of this kind is refused, so its bytes do not matter.
+		// A floating-point constant here is wider than a double. Code that loads such a number is refused, so its bytes
+		// do not matter.
 		if v.Type.Kind != llvm.Floating && d.keepsBytes {
 			d.refuse()
 		}
@@ -230,8 +236,8 @@ func (d *initialValue) addAddress(v *llvm.Value, start int64) {
 		relocation.Symbol, relocation.Function = d.functionSymbol(name), true
 		d.needAddress(relocation.Symbol)
 	case strings.HasPrefix(d.global.Name, "_ZT") && (strings.HasPrefix(name, "_ZTI") || strings.HasPrefix(name, "_ZTVN10__cxxabiv1")):
-		// Only dynamic_cast and typeid follow these pointers, and both are refused. Without them a table of virtual
-		// functions points to no data, and so needs no shared virtual memory.
+		// Leave pointers to type information null. Only dynamic_cast and typeid follow them, and both are refused.
+		// Without them a vtable points to no data, and so needs no shared virtual memory.
 		return
 	default:
 		relocation.Symbol = d.variable(g).Symbol

@@ -14,7 +14,7 @@ func signOf(x *ir.Expr) *ir.Expr {
 	return cast(ir.Binary(cast(x, ir.Long), ">>", ir.Number(63)), ir.Ulong)
 }
 
-// pairOf extends an integer of any width.
+// pairOf extends the integer v, of any width, to 128 bits.
 func (f *frame) pairOf(v *llvm.Value, signed bool) pair {
 	return f.extendToPair(f.value(v), v.Type, signed)
 }
@@ -71,14 +71,15 @@ func (f *frame) applyToPairs(x pair, op string, y pair) (result pair) {
 	return result
 }
 
-// wideWithOverflow returns the result of add, sub or mul, and whether it differs from the true one. Clang asks for that
-// in 65 bits if the operands of a builtin have 64 and differ in their signedness.
+// wideWithOverflow translates add, sub or mul with.overflow on integers of more than 64 bits. It returns the result and
+// the overflow flag. Clang uses 65 bits for a builtin whose operands have 64 bits and differ in signedness.
 func (f *frame) wideWithOverflow(op string, signed bool, i *llvm.Instruction) value {
 	t, x, y := i.Args[0].Type, f.pairOf(i.Args[0], signed), f.pairOf(i.Args[1], signed)
 	result := f.truncatePair(f.applyToPairs(x, op, y), t)
 	z, zero, kind := f.extendToPair(result, t, signed), pair{ulong(0), ulong(0)}, map[bool]string{true: "s", false: "u"}[signed]
 	isNegative := func(p pair) *ir.Expr { return comparePairs(p, kind+"lt", zero) }
-	if op != "mul" { // the result must lie on the right side of x
+	// Without overflow, the sign of y decides whether the result is less or greater than x.
+	if op != "mul" {
 		moved := comparePairs(z, kind+map[string]string{"add": "lt", "sub": "gt"}[op], x)
 		return append(result, f.let(ir.Binary(moved, "!=", isNegative(y))))
 	}
@@ -100,7 +101,7 @@ func comparePairs(x pair, predicate string, y pair) *ir.Expr {
 		w.compare(x.low, low, y.low), w.compare(cast(x.high, ir.Long), predicate, cast(y.high, ir.Long)))
 }
 
-// shiftPair relies on OpenCL C, which takes the count of a shift modulo the width.
+// shiftPair translates shl, lshr or ashr. It relies on OpenCL C taking the count of a shift modulo the operand's width.
 func (f *frame) shiftPair(x pair, op string, count *ir.Expr) pair {
 	isFar, rest := ir.Binary(count, ">=", ulong(64)), ir.Unary("~", count)
 	choose := func(far, near *ir.Expr) *ir.Expr { return ir.Conditional(ir.Ulong, isFar, far, near) }
@@ -162,8 +163,9 @@ func (f *frame) wideConversion(i *llvm.Instruction) value {
 	return f.truncatePair(f.newPair(f.scalar(i.Args[0]), ulong(0)), to)
 }
 
-// pairToFloating converts the first 64 bits of an unsigned number, with the last set if any later one is. That rounds as
-// the whole number would.
+// pairToFloating converts the unsigned number x to the floating type t. It converts the 64 most significant bits, with
+// the lowest of them set if any dropped bit is set, and then scales. This sticky bit makes the result round as the
+// whole number would.
 func (f *frame) pairToFloating(x pair, t *llvm.Type) *ir.Expr {
 	dropped := f.let(ir.Binary(ulong(64), "-", ir.Builtin(ir.Ulong, "clz", x.high)))
 	kept := f.shiftPair(x, "lshr", dropped)
