@@ -1,7 +1,9 @@
 package llvmfront
 
-// All iterations of a do concurrent loop on a device share one copy of each outer scalar, which never comes back.
-// Package toolchain refuses assignments to such a copy. Only the device's code shows what a called procedure does to it.
+// When Flang offloads a do concurrent loop, it makes one device copy of each scalar that is declared outside the loop.
+// All iterations share that copy, and it is never copied back to the host. Package toolchain refuses a loop that
+// assigns to such a scalar directly. This file finds the changes that are made by a called procedure, which are visible
+// only in the device IR.
 
 import (
 	"slices"
@@ -11,7 +13,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// checkConcurrentCalls refuses a do concurrent loop that passes such a copy to a procedure which may change it.
+// checkConcurrentCalls refuses a do concurrent loop that passes a shared scalar copy to a procedure that may change it.
+// isLoop reports whether a kernel was made from such a loop, and may be nil.
 func checkConcurrentCalls(m *llvm.Module, isLoop func(kernel string) bool) error {
 	for _, kernel := range m.Functions {
 		if !strings.HasPrefix(kernel.Name, "__omp_offloading_") || kernel.Attributes.Has("internal") || isLoop == nil || !isLoop(kernel.Name) {
@@ -37,7 +40,7 @@ func checkConcurrentCalls(m *llvm.Module, isLoop func(kernel string) bool) error
 	return nil
 }
 
-// tracer follows the addresses of a kernel's copies.
+// tracer follows the uses of the addresses of a kernel's scalar copies, through outlined functions and callees.
 type tracer struct {
 	module *llvm.Module
 	kernel string
@@ -52,7 +55,7 @@ func (t *tracer) usersOf(f *llvm.Function, v *llvm.Value) []*llvm.Instruction {
 	return t.users[f][v]
 }
 
-// changingCall returns a call that may write through a pointer, in a function or those outlined from it, or nil.
+// changingCall returns a call that may write through pointer, or nil. It searches f and the functions outlined from f.
 func (t *tracer) changingCall(f *llvm.Function, pointer *llvm.Value) *llvm.Instruction {
 	for _, i := range t.usersOf(f, pointer) {
 		if i.Op == "call" && t.callMayWrite(i, pointer) {
@@ -70,7 +73,9 @@ func (t *tracer) changingCall(f *llvm.Function, pointer *llvm.Value) *llvm.Instr
 	return nil
 }
 
-// receivers returns the loads by which an outlined function reads a member of the struct that is its last parameter.
+// receivers finds where outlined functions receive a value from f. Flang stores such values in a struct, and passes the
+// struct's address as the outlined function's last argument. Given the address of a member of that struct in f,
+// receivers returns the loads of the same member in the outlined functions that f refers to.
 func (t *tracer) receivers(f *llvm.Function, member *llvm.Value) (loads []*llvm.Instruction) {
 	if member.Def == nil || member.Def.Op != "getelementptr" || len(member.Def.Args) != 3 {
 		return nil
@@ -91,7 +96,8 @@ func (t *tracer) receivers(f *llvm.Function, member *llvm.Value) (loads []*llvm.
 	return slices.DeleteFunc(loads, func(i *llvm.Instruction) bool { return i.Op != "load" })
 }
 
-// callMayWrite relies on the rule that the loop calls only pure procedures, of which only a subroutine can change its arguments.
+// callMayWrite reports whether a call may write through pointer. It assumes that a call with a result does not: do
+// concurrent may call only pure procedures, and a pure function cannot change its arguments.
 func (t *tracer) callMayWrite(call *llvm.Instruction, pointer *llvm.Value) bool {
 	name := call.Calls()
 	if strings.HasPrefix(name, "llvm.mem") {

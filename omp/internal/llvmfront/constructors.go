@@ -5,9 +5,9 @@ import (
 	"strings"
 )
 
-// A constructor or destructor of C++ has several symbols, such as one for a whole object and one for a base. If it is
-// defined outside its class and not under declare target, Clang compiles only one of them for the device. The others
-// must then be linked in from a compilation for the host.
+// A C++ constructor or destructor has several symbols, such as C1 for a complete object and C2 for a base class
+// subobject. If it is defined outside its class and not under declare target, Clang compiles only one of these variants
+// for the device. The missing variants must then be linked in from a compilation for the host.
 
 var (
 	functionHead = regexp.MustCompile(`(?m)^(define|declare) [^@\n]*@(_Z[\w$]+)\(`)
@@ -17,7 +17,8 @@ var (
 	renumbered   = regexp.MustCompile(`\.\d+$`)
 )
 
-// LacksConstructors reports whether Clang has left out such a symbol of a device's IR.
+// LacksConstructors reports whether the device IR declares a variant of a constructor or destructor without defining
+// it, while it defines another variant.
 func LacksConstructors(deviceIR string) bool {
 	defined, heads := map[string]bool{}, functionHead.FindAllStringSubmatch(deviceIR, -1)
 	for _, head := range heads {
@@ -38,11 +39,13 @@ func LacksConstructors(deviceIR string) bool {
 	return false
 }
 
-// ForDevice takes a device's IR, and the same with the host's code linked in. It returns the second, but
-// without the copies of the host's variables that linking has made, and without the host's lists of constructors.
+// ForDevice cleans up linkedIR, which is deviceIR with the host's code linked in, and returns the result. It replaces
+// the copies of host variables that linking has brought in by declarations, and drops the host's lists of global
+// constructors.
 //
-// The host's code calls the variants of functions that are meant for the host. That of omp_is_initial_device is put right.
-// With any other, nothing is linked in, so that a region which needs the constructor is refused.
+// Where declare variant offers a choice, the host's code calls the variant that is meant for the host. ForDevice
+// corrects the host variant of omp_is_initial_device to return 0. If there is any other host variant, it returns
+// deviceIR unchanged, so that a region that needs the missing constructor is refused.
 func ForDevice(deviceIR, linkedIR string) string {
 	for _, variant := range hostVariant.FindAllString(linkedIR, -1) {
 		if !strings.Contains(variant, "omp_is_initial_device$") {
@@ -64,7 +67,9 @@ func ForDevice(deviceIR, linkedIR string) string {
 			return line
 		case original[name] != "" && !strings.Contains(original[name], " = extern"):
 			return line
-		case name != plainName && original[plainName] != "": // both sides have a static variable by that name
+		// The host's code and the device's each have a static variable of this name, so the linker has added a numeric
+		// suffix to the host's.
+		case name != plainName && original[plainName] != "":
 			return "@" + name + " = internal alias i8, ptr @" + plainName
 		case strings.Contains(head[2], "thread_local"):
 			return "@" + name + " = external thread_local global [0 x i8]"

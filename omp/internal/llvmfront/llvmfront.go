@@ -27,12 +27,13 @@ type Options struct {
 	HostIR func() (string, error)
 	// IsConcurrentLoop reports whether a kernel was made from do concurrent. It may be nil.
 	IsConcurrentLoop func(kernel string) bool
-	// Optimize runs LLVM's opt with some arguments, and with the input on its standard input.
+	// Optimize runs LLVM's opt with the given arguments, and with input on its standard input.
 	Optimize func(arguments []string, input string) (output string, err error)
 }
 
-// passes take variables out of memory and calls out of the way, which matters because OpenCL C must know where each
-// pointer points. They leave the loops as the program has them, since lowering and the driver's compiler arrange those.
+// passes is the pipeline for LLVM's opt. It promotes variables to SSA values and inlines calls, which matters because
+// OpenCL C must know the address space of every pointer. It does not restructure loops, since package lower and the
+// driver's compiler do that.
 var passes = strings.Join([]string{
 	"globaldce",
 	"always-inline",
@@ -48,8 +49,9 @@ var passes = strings.Join([]string{
 	"globaldce",
 }, ",")
 
-// hostProcessor matches the attributes that say which processor a function is for. LLVM would not inline such a function
-// into one without them, as a kernel is. Another attribute takes their place, since a group may not be empty.
+// hostProcessor matches the attributes that name the processor a function is compiled for. LLVM does not inline a
+// function that has them into one that lacks them, such as a kernel. Translate replaces them by a dummy attribute
+// rather than deleting them, since an attribute group must not be empty.
 var hostProcessor = regexp.MustCompile(` "(?:target-cpu|target-features|tune-cpu)"="[^"]*"`)
 
 // Translate raises the device code of one file, which LLVM must not have optimized yet.
@@ -84,7 +86,7 @@ func Translate(deviceIR string, o Options) (_ *raise.Result, err error) {
 	return raise.Module(m, o.Math)
 }
 
-// hostModule returns nil if the host's code has nothing to add to the device's.
+// hostModule parses the host's IR for the same file. It returns nil if kmpc.Prepare has no need of it.
 func hostModule(device *llvm.Module, o Options) (*llvm.Module, error) {
 	if o.HostIR == nil || !kmpc.IsFortran(device) {
 		return nil, nil
@@ -96,10 +98,10 @@ func hostModule(device *llvm.Module, o Options) (*llvm.Module, error) {
 	return llvm.Parse(text)
 }
 
-// directives reads directives from the user's files, and keeps the lines of each file.
+// directives reads the text of directives from the user's source files. It caches the lines of each file by its path.
 type directives map[string][]string
 
-// at returns the line at a place, with the lines that may continue it in C++ or in Fortran.
+// at returns the source line at place, with the following lines that may continue it in C++ or in Fortran.
 func (files directives) at(place source.Position) string {
 	if files[place.File] == nil {
 		text, _ := os.ReadFile(place.File) // without the file, no clause is known
@@ -114,7 +116,8 @@ func (files directives) at(place source.Position) string {
 	return strings.Join(lines[first:end], "\n")
 }
 
-// explainInternalError reports code whose shape the translation has wrongly counted on.
+// explainInternalError must be deferred. It turns a run-time panic, such as an index out of range, into an error. Such
+// a panic means that the IR did not have a shape that the translation relies on.
 func explainInternalError(err *error) {
 	switch cause := recover().(type) {
 	case nil:

@@ -1,8 +1,9 @@
 package hostir
 
-// In workdistribute, Flang 22 turns an assignment that it leaves to its runtime into omp_target_memcpy, whatever the
-// strides of the two sides and however they overlap. This file keeps that copy where it is right. In any other case the
-// host fetches both sides, assigns, and sends the left one back.
+// In workdistribute, Flang 22 turns each array assignment that would call its runtime into a call of omp_target_memcpy,
+// regardless of the strides of the two sides and of whether they overlap. This file replaces that call by one of
+// tofrom.assign, which does the plain copy if both sides are contiguous, equal in size and disjoint. Otherwise it
+// copies both sides to the host, assigns there, and copies the left side back to the device.
 
 import (
 	"fmt"
@@ -18,7 +19,7 @@ var (
 	descriptorCopy = regexp.MustCompile(`^  call void @llvm\.memcpy\.p0\.p0\.i32\(ptr ` + operandPattern + `, ptr ` + operandPattern + `, i32 40,`)
 )
 
-// CorrectAssignments mends the array assignments in Fortran's workdistribute.
+// CorrectAssignments corrects the array assignments in Fortran's workdistribute construct.
 func (m *Module) CorrectAssignments() {
 	if m.globals["omp_target_memcpy"] == nil || m.globals["omp_get_mapped_ptr"] == nil {
 		return
@@ -54,7 +55,8 @@ func (m *Module) CorrectAssignments() {
 	}
 }
 
-// sideAt returns the descriptor from which Flang has worked out a device address before a line, or "".
+// sideAt returns the descriptor of one side of an assignment, or "" if the code has an unexpected shape. address is the
+// device address that Flang passes to omp_target_memcpy for that side, and line is the index of the call.
 func (f *function) sideAt(address string, line int) string {
 	choice := mappedOrItself.FindStringSubmatch(f.definitions[address])
 	if choice == nil || !strings.HasPrefix(f.definitions[choice[2]], "call ptr @omp_get_mapped_ptr(") {
@@ -68,7 +70,9 @@ func (f *function) sideAt(address string, line int) string {
 	if field == nil {
 		return ""
 	}
-	for _, earlier := range slices.Backward(f.lines[:line]) { // Flang reads the left side from a copy without the dimensions
+	// For the left side, Flang reads the address from a copy of the descriptor that lacks the dimensions. Look for the
+	// original.
+	for _, earlier := range slices.Backward(f.lines[:line]) {
 		if copied := descriptorCopy.FindStringSubmatch(earlier); copied != nil && copied[1] == field[1] {
 			return copied[2]
 		}
@@ -76,7 +80,8 @@ func (f *function) sideAt(address string, line int) string {
 	return field[1]
 }
 
-// assignment defines tofrom.assign, which takes each side's descriptor and the device's address of its first element.
+// assignment is the IR that defines tofrom.assign. For each side of the assignment, that function takes the descriptor
+// and the device address of the first element. Its last argument is the device number.
 const assignment = `
 %tofrom.array = type { ptr, i64, i32, i8, i8, i8, i8, [15 x [3 x i64]] }
 %tofrom.span = type { i64, i64 }

@@ -1,7 +1,12 @@
 package hostir
 
-// This file adds what Clang and Flang leave out of their calls of libomptarget; see abi.NoteSection and its neighbours.
-// The code has not been optimized, so each construct fills its lists by the same few instructions.
+// This file supplies the information that Clang and Flang leave out of their calls of libomptarget; see abi.NoteSection
+// and the constants next to it.
+//
+// The host IR has not been optimized yet, so every construct fills its argument lists (.offload_baseptrs, .offload_ptrs
+// and so on) with the same few instructions, which regular expressions can match. An entry is one index into those
+// lists. Its base is its element of .offload_baseptrs, its first address is its element of .offload_ptrs, and its slot
+// is the address of the latter element.
 
 import (
 	"fmt"
@@ -26,10 +31,11 @@ var (
 	descriptorBase = regexp.MustCompile(`^getelementptr \{ ptr, i64, i32, i8, i8, i8, i8, \[(\d+) x \[3 x i64\]\][^}]*\}, ptr ` + operandPattern + `, i32 0, i32 0(?:, !|$)`)
 )
 
-// function is the lines of a function's body. An instruction that is added shares the line of its neighbour.
+// function holds the lines of one function, as a subslice of Module.lines. New instructions are joined to an existing
+// element of lines with "\n", so the indexes of lines never change.
 type function struct {
 	lines       []string
-	definitions map[string]string // the instruction that gives each value
+	definitions map[string]string // the text of the instruction that defines each value, by the value's name
 	added       int
 }
 
@@ -54,7 +60,9 @@ func (m *Module) CompleteCalls() {
 			f.clearAbsentDescriptors()
 			f.complete()
 			f.markAbsentScalars()
-		case !concerned: // the lists of a construct with nowait are filled in one function and passed in another
+		// The argument lists of a construct with nowait are filled in one function and passed to the runtime in
+		// another, so look for the lists as well as for the calls.
+		case !concerned:
 			concerned = strings.Contains(line, "@__tgt_") || strings.Contains(line, "%struct.descriptor_dim") || strings.Contains(line, "%.offload_ptrs")
 		}
 	}
@@ -63,8 +71,8 @@ func (m *Module) CompleteCalls() {
 	m.add("declare ptr @%s(i64, ptr)", abi.DevicePointer)
 }
 
-// allowNegativeBounds takes back Clang's promise that the lower bound of a section is not negative. LLVM's optimizer would
-// conclude from p[-1:4] that p is null.
+// allowNegativeBounds removes the flag nuw from each getelementptr whose index may be negative. Clang sets the flag for
+// the lower bound of an array section, and LLVM's optimizer would then conclude from p[-1:4] that p is null.
 func allowNegativeBounds(lines []string) {
 	for i, line := range lines {
 		if strings.Contains(line, ", i64 -") || strings.Contains(line, ", i64 %") {
@@ -88,7 +96,8 @@ func (f *function) newName() string {
 	return "%tofrom." + strconv.Itoa(f.added)
 }
 
-// listOf returns "baseptrs" or "ptrs" for the address of an element of such a list of Flang's, and else nothing.
+// listOf returns "baseptrs" or "ptrs" if address points to an element of Flang's .offload_baseptrs or .offload_ptrs.
+// Otherwise it returns "".
 func (f *function) listOf(address string) string {
 	if match := listElement.FindStringSubmatch(f.definitions[address]); match != nil {
 		return match[1]
@@ -96,7 +105,8 @@ func (f *function) listOf(address string) string {
 	return ""
 }
 
-// markBlocks finds the calls that begin and end target data, which alone pass the same lists; see abi.BlockDevice.
+// markBlocks makes the calls that begin and end a target data construct without a device clause pass abi.BlockDevice.
+// It recognizes them as a begin call and an end call with the same argument lists, which no other constructs share.
 func (f *function) markBlocks() {
 	type half struct{ lists, name string }
 	calls := map[half][]int{}
@@ -120,7 +130,7 @@ func (f *function) markBlocks() {
 func (f *function) complete() {
 	f.markBlocks()
 	var device, latestBase string
-	bases := map[string]string{} // what has been stored at each element of a list of bases
+	bases := map[string]string{} // the value stored in each element of .offload_baseptrs, by its address
 	for i, line := range f.lines {
 		if at := runtimeCall.FindStringSubmatchIndex(line); at != nil {
 			device = f.passDevice(i, at[2], at[3])
@@ -132,7 +142,9 @@ func (f *function) complete() {
 		}
 		value, address := store[1], store[2]
 		switch list := f.listOf(address); {
-		case dimensionList.MatchString(f.definitions[value]): // Clang is about to overwrite the section's first address
+		// Clang overwrites the section's first address with the address of its list of dimensions. Replace that store
+		// by a call that passes the list to the runtime separately.
+		case dimensionList.MatchString(f.definitions[value]):
 			count := dimensionList.FindStringSubmatch(f.definitions[value])[1]
 			f.lines[i] = fmt.Sprintf("  call void @%s(ptr %s, ptr %s, i64 %s)", abi.NoteSection, address, value, count)
 		case list == "baseptrs":
@@ -140,7 +152,9 @@ func (f *function) complete() {
 		case list == "ptrs":
 			f.noteDescriptor(i, address, latestBase)
 		case strings.HasPrefix(f.definitions[address], "alloca ptr,") && device != "":
-			// For use_device_ptr, Flang passes the address of a type(c_ptr) and takes the answer for its new value.
+			// For use_device_ptr, Flang passes the address of a type(c_ptr) variable, and then takes what the runtime
+			// writes back to .offload_baseptrs as the variable's new value. Get that value from abi.DevicePointer
+			// instead.
 			if load := pointerLoad.FindStringSubmatch(f.definitions[value]); load != nil && bases[load[1]] != "" {
 				answer := f.newName()
 				f.lines[i] = fmt.Sprintf("  %s = call ptr @%s(i64 %s, ptr %s)\n%s", answer, abi.DevicePointer, device, bases[load[1]],
@@ -150,7 +164,9 @@ func (f *function) complete() {
 	}
 }
 
-// passDevice keeps the value of a device clause from passing for the lack of one. It returns the call's new operand.
+// passDevice rewrites the runtime call on line index, whose device operand is line[start:end], and returns the new
+// operand. A device clause that evaluates to -1 names the host, but the runtime would read -1 as abi.NoDeviceClause.
+// The new code passes abi.InitialDevice in that case.
 func (f *function) passDevice(index, start, end int) string {
 	line := f.lines[index]
 	device := line[start:end]
@@ -163,8 +179,9 @@ func (f *function) passDevice(index, start, end int) string {
 	return passed
 }
 
-// noteDescriptor follows the store of an entry's first address, if the entry's base was read from a descriptor. Flang
-// leaves that of an assumed-shape array out of target update, enter data and exit data, and so loses its strides.
+// noteDescriptor adds a call of abi.NoteDescriptor after line index, which stores an entry's first address in slot, if
+// the entry's base was loaded from a descriptor. Flang does not pass the descriptor of an assumed-shape array in target
+// update, enter data and exit data, so the runtime would not know the array's strides.
 func (f *function) noteDescriptor(index int, slot, base string) {
 	load := pointerLoad.FindStringSubmatch(f.definitions[base])
 	if load == nil {

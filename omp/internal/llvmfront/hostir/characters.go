@@ -15,8 +15,8 @@ var (
 	sizeList       = regexp.MustCompile(`@(\.offload_sizes[.\d]*)`)
 )
 
-// passWholeStrings mends a fault of Flang's. It passes a string of up to 8 bytes to a region by value, but loads only the
-// first character. The list of sizes has the true length.
+// passWholeStrings works around a bug in Flang, which passes a string of up to 8 bytes to a target region by value but
+// loads only its first character. The load and the store are widened to the length in .offload_sizes.
 func (m *Module) passWholeStrings(f *function) {
 	for i := 0; i+2 < len(f.lines); i++ {
 		if !strings.Contains(f.lines[i+1], "%.casted") {
@@ -35,7 +35,8 @@ func (m *Module) passWholeStrings(f *function) {
 	}
 }
 
-// sizeOfArgument returns the size that the next construct in some lines lists for a value that it passes, or 0.
+// sizeOfArgument returns the size that .offload_sizes gives for value, which the first construct in lines passes as an
+// argument. It returns 0 if the size cannot be found.
 func (m *Module) sizeOfArgument(f *function, value string, lines []string) int {
 	stored := slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, "  store ptr "+value+", ") })
 	listed := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "@.offload_sizes") })
@@ -50,11 +51,11 @@ func (m *Module) sizeOfArgument(f *function, value string, lines []string) int {
 	if element == nil {
 		return 0
 	}
-	index, _ := strconv.Atoi(element[1]) // too many digits give the largest number
+	index, _ := strconv.Atoi(element[1]) // on overflow, Atoi returns the largest int
 	sizes := mapType.FindAllStringSubmatch(m.lineOf(sizeList.FindStringSubmatch(lines[listed])[1]), -1)
 	if index >= len(sizes) {
 		return 0
 	}
-	size, _ := strconv.ParseInt(sizes[index][1], 10, 16) // as above
+	size, _ := strconv.ParseInt(sizes[index][1], 10, 16) // on overflow, ParseInt returns the largest int16
 	return int(size)
 }

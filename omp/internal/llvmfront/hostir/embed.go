@@ -14,8 +14,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/registration"
 )
 
-// Embed adds device code, its descriptor and the constructor that registers it; see package abi. The kernels are LLVM's
-// names for the regions of the device code.
+// Embed adds the device code to the host's module, with its module descriptor and a constructor that registers it; see
+// package abi. kernels holds LLVM's name for each region of the device code, in order.
 func (m *Module) Embed(device *ir.Module, kernels []string) error {
 	m.keepConstantsResident(device)
 	image, err := stored.Encode(device)
@@ -34,7 +34,8 @@ func (m *Module) Embed(device *ir.Module, kernels []string) error {
 	t.addInstantiations()
 
 	m.add("@tofrom.image = private constant %s, section %s, align 1, no_sanitize_address", stringConstant(string(image)), llvm.Quote(stored.Section))
-	// The table is writable so that a program needs no copy relocation or canonical function address for its sake.
+	// The table is writable, so that the linker can fill it by dynamic relocations. A read-only table could force copy
+	// relocations or canonical function addresses on the program.
 	m.add("@tofrom.symbols = private global [%d x { ptr, ptr, ptr, i64, i64 }] [%s], align 8", len(t.entries), strings.Join(t.entries, ",\n"))
 	m.add("@tofrom.descriptor = private global { ptr, i64, ptr, i64, [%d x i64] } "+
 		"{ ptr @tofrom.image, i64 %d, ptr @tofrom.symbols, i64 %d, [%[1]d x i64] zeroinitializer }, section %[4]s, align 8, no_sanitize_address",
@@ -46,8 +47,9 @@ func (m *Module) Embed(device *ir.Module, kernels []string) error {
 	return nil
 }
 
-// keepConstantsResident finds the constants that Clang only declares for the device, where it may not even say that they
-// are constant. To map one for each region would end with a write to it.
+// keepConstantsResident marks a device variable as resident if the device IR only declares it and the host defines it
+// as a constant without pointers to symbols. Clang's declaration for the device may not even say that it is constant.
+// If the runtime mapped such a variable for each region, copying it back would write to read-only memory.
 func (m *Module) keepConstantsResident(device *ir.Module) {
 	for _, v := range device.Globals {
 		if g := m.globals[v.Symbol]; g != nil && !v.Defined && g.is("constant") && !strings.Contains(m.lines[g.line], "ptr @") {
@@ -56,9 +58,12 @@ func (m *Module) keepConstantsResident(device *ir.Module) {
 	}
 }
 
-// addNote adds the note that leads to the descriptors. It is data, since Flang cannot compile assembly code.
+// addNote adds the ELF note that locates the section of module descriptors. The note is written as a constant, since
+// Flang cannot compile assembly code.
 func (m *Module) addNote() {
-	const note = "{ i32, i32, i32, [8 x i8], i32, i32 }" // the sizes of the owner and the contents, the type, the owner, the contents
+	// An ELF note holds the sizes of the owner's name and of the contents, the type, the owner's name, and the
+	// contents.
+	const note = "{ i32, i32, i32, [8 x i8], i32, i32 }"
 	distance := func(edge string, field int) string {
 		m.add("@__%s_%s = external hidden global i8", edge, abi.DescriptorSection)
 		return fmt.Sprintf("trunc (i64 sub (i64 ptrtoint (ptr @__%s_%s to i64), "+
@@ -70,7 +75,7 @@ func (m *Module) addNote() {
 	m.addToList("llvm.compiler.used", "ptr", "@tofrom.note")
 }
 
-// addToList adds an element to one of the arrays that have a meaning for LLVM itself.
+// addToList adds an element to one of LLVM's special arrays, such as llvm.global_ctors. It creates the array if needed.
 func (m *Module) addToList(list, elementType, element string) {
 	elements, count, attributes := elementType+" "+element+"]", 0, ""
 	if list == "llvm.compiler.used" {
@@ -78,7 +83,7 @@ func (m *Module) addToList(list, elementType, element string) {
 	}
 	if g := m.globals[list]; g != nil {
 		if _, others, filled := strings.Cut(m.lines[g.line], g.valueType+" ["); filled {
-			_, _ = fmt.Sscanf(g.valueType, "[%d", &count) // the IR is LLVM's own
+			_, _ = fmt.Sscanf(g.valueType, "[%d", &count) // LLVM printed this type, so it is well formed
 			elements, attributes = elementType+" "+element+", "+others, ""
 		}
 		m.lines[g.line] = ""
@@ -93,17 +98,20 @@ type table struct {
 	entries []string
 }
 
-// add takes the addresses and the numbers as constants of the IR.
+// add appends an entry for symbol. seen is the address that the host's code sees for it, and own is the address of this
+// module's definition, or null. All arguments but symbol are constants in IR syntax.
 func (t *table) add(symbol, seen, own, size, align string) {
 	name := "@tofrom.name." + strconv.Itoa(len(t.entries))
 	t.host.add("%s = private unnamed_addr constant %s", name, stringConstant(symbol))
 	t.entries = append(t.entries, fmt.Sprintf("{ ptr, ptr, ptr, i64, i64 } { ptr %s, ptr %s, ptr %s, i64 %s, i64 %s }", name, seen, own, size, align))
 }
 
-// addRegions lists the byte by whose address the host's code names each region.
+// addRegions adds an entry for each region's ID, which is a one-byte variable whose address the host's code passes to
+// the runtime to identify the region.
 //
-// LLVM makes those bytes weak symbols, named after the file and the line. Two objects would then share one for a region
-// in a static function of a header, although the region may mean something else in each. So they become internal.
+// LLVM makes these variables weak symbols, named after the file and the line. Two object files would then share the ID
+// of a region in a static function of a header, although the region may have different code in each. So addRegions
+// gives the variables internal linkage.
 func (t *table) addRegions(kernels []string) error {
 	for _, symbol := range slices.Sorted(maps.Keys(t.host.globals)) {
 		kernel, isRegion := strings.CutSuffix(strings.TrimPrefix(symbol, "."), ".region_id")
@@ -128,7 +136,7 @@ func (t *table) addSymbol(s registration.Symbol) error {
 	case g == nil && s.Kind == registration.Variable && s.Variable.Defined:
 		return fmt.Errorf("only the device's code defines the variable %s; define it for the host too", s.Variable.Name)
 	case g == nil && (internal || s.Kind == registration.GlobalFunction):
-		// The host has no use for the function, so it goes by its name.
+		// The host's module does not contain the function, so there is no address to list. It is linked by its name.
 	case g == nil:
 		t.addUse(s, "@"+llvm.Quote(name))
 	case slices.ContainsFunc(g.qualifiers, func(q string) bool { return strings.HasPrefix(q, "thread_local") }):
@@ -144,7 +152,8 @@ func (t *table) addSymbol(s registration.Symbol) error {
 	return nil
 }
 
-// addUse lists a symbol that the host's code does not name, without demanding a definition of it.
+// addUse adds an entry for a symbol that the host's code does not mention. The declaration is weak, so the host's
+// linker does not require a definition.
 func (t *table) addUse(s registration.Symbol, operand string) {
 	if s.Kind == registration.FunctionUse {
 		t.host.add("declare extern_weak void %s()", operand)
@@ -154,8 +163,9 @@ func (t *table) addUse(s registration.Symbol, operand string) {
 	t.add(s.Symbol, operand, "null", "0", "0")
 }
 
-// addInstantiations lists the explicit instantiations of templates, which other files may call without having a copy.
-// All copies are alike, so this module's may stand for the one that the linker chooses.
+// addInstantiations adds entries for the explicit instantiations of templates, which other files may call without
+// having a copy of their own. All copies are equivalent, so this module's device code can stand for whichever copy the
+// host's linker chooses.
 func (t *table) addInstantiations() {
 	for _, f := range t.device.Funcs {
 		if g := t.host.globals[f.Symbol]; g != nil && f.Linkage == ir.DeviceOnly && g.is("weak_odr") {
@@ -164,8 +174,9 @@ func (t *table) addInstantiations() {
 	}
 }
 
-// own returns the address of the module's own definition of a global, even if the linker prefers another. It is null
-// for a definition that the linker may merge with others or discard, as nothing else may refer to that.
+// own returns the address of this module's own definition of g, even if the linker binds the symbol to another
+// definition. It returns "null" if g is not defined here, or if the linker may merge or discard the definition, since
+// an alias must not refer to such a definition.
 func (t *table) own(g *global) string {
 	switch {
 	case g.is("internal", "private"):

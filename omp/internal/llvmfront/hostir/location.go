@@ -22,7 +22,8 @@ var (
 // which locations lie in an included file.
 func (m *Module) NameFiles(sourceName string) {
 	nodes := m.metadata()
-	included := map[string]string{} // by line and column
+	// included maps "line;column" to the file that has code there, or to "" if several files do.
+	included := map[string]string{}
 	for _, node := range nodes {
 		if match := debugLocation.FindStringSubmatch(node); match != nil {
 			place, file := match[1]+";"+match[2], fileOf(nodes, match[3])
@@ -49,7 +50,7 @@ func (m *Module) NameFiles(sourceName string) {
 	}
 }
 
-// metadata returns the text of each numbered node.
+// metadata returns the text of each metadata node by its name, such as "!12".
 func (m *Module) metadata() map[string]string {
 	nodes := map[string]string{}
 	for _, line := range m.lines {

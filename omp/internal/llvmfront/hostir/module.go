@@ -1,8 +1,10 @@
-// Package hostir adds a file's device code to the IR that Clang or Flang made for the host, with the descriptor and
-// the constructor that an object file from C has too.
+// Package hostir edits the LLVM IR that Clang or Flang made for the host. It embeds the file's device code, with the
+// same module descriptor and constructor that an object file compiled from C has. It also completes and corrects the
+// compilers' calls of the offloading runtime.
 //
-// Host code may hold anything that LLVM knows, and can be large. So this package does not parse it. It reads only the
-// lines that begin a global variable or a function, and leaves all others as they are.
+// Host code may use any feature of LLVM, and can be large, so this package does not parse it. It indexes the lines that
+// begin a global variable or a function, finds the instructions that it must change by regular expressions, and leaves
+// all other lines as they are.
 package hostir
 
 import (
@@ -63,7 +65,7 @@ func (m *Module) readVariable(index int, line string) {
 	}
 	g.defined = !g.is("external", "extern_weak", "available_externally")
 	g.valueType = leadingType(rest)
-	attributes := rest[strings.LastIndexByte(rest, '"')+1:] // a string may hold any text
+	attributes := rest[strings.LastIndexByte(rest, '"')+1:] // skip string constants, which may hold any text
 	g.inComdat = strings.Contains(attributes, ", comdat")
 	if match := alignment.FindStringSubmatch(attributes); match != nil {
 		g.align = match[1]
@@ -82,7 +84,7 @@ func (m *Module) readFunction(index int, line string) {
 	m.globals[symbolOf(operand)] = g
 }
 
-// cutOperand splits a text after the name of a global with which it begins.
+// cutOperand splits text, which begins with the name of a global such as @x or @"x y", after that name.
 func cutOperand(text string) (operand, rest string) {
 	end := strings.IndexAny(text, " (")
 	if quoted, ok := strings.CutPrefix(text, `@"`); ok {

@@ -1,11 +1,12 @@
 package hostir
 
-// Flang 22 finds the first element of a section in an array without a fixed shape as
+// For an array whose shape is not constant, Flang 22 computes the offset of the first element of a section as
 //
 //	(... (k × extent₁ + j) × extent₀ + i)
 //
-// but takes the extent for 1 where the section has a single subscript. So a(:, j, k) and a(i, j) would stand for other
-// elements. This file puts in the extent from the array's descriptor, or else refuses the section.
+// But in each dimension where the section has a single subscript instead of a range, it uses 1 as the extent. So a(:,
+// j, k) and a(i, j) would refer to the wrong elements. This file substitutes the true extent from the array's
+// descriptor, or refuses the section if it cannot.
 
 import (
 	"fmt"
@@ -60,10 +61,12 @@ func (m *Module) correctOffsetsIn(f *function) error {
 	return nil
 }
 
-// listItem is the text of a list item, with the symbol of its construct's list of names.
+// listItem identifies an item of a map or motion clause. names is the symbol of its construct's .offload_mapnames
+// array, and text is the item as the source spells it.
 type listItem struct{ names, text string }
 
-// itemAt returns the list item whose first address a line stores in a slot, and the place that the compiler gives it.
+// itemAt returns the list item whose first address f.lines[line] stores in slot, and the source position that the
+// compiler gives it. Both are zero if the item cannot be found.
 func (m *Module) itemAt(f *function, line int, slot string, hasDescriptor bool) (item listItem, at source.Position) {
 	place, rest := slotIndex.FindStringSubmatch(f.definitions[slot]), m.fromNames(f.lines[line:])
 	if place == nil || rest == nil {
@@ -74,7 +77,8 @@ func (m *Module) itemAt(f *function, line int, slot string, hasDescriptor bool) 
 	if strconv.Itoa(len(names)) != place[1] {
 		return item, at
 	}
-	// The elements of an array with a descriptor may have no name, which the descriptor then has, two entries earlier.
+	// For an array with a descriptor, the entry for the elements may be named "unknown". The name is then on the entry
+	// for the descriptor, which comes two entries earlier.
 	index, _ := strconv.Atoi(place[2])
 	fields := m.fieldsOf(names[index][1])
 	if fields[2] == "unknown" && index >= 2 && hasDescriptor {
@@ -92,11 +96,13 @@ func (m *Module) itemAt(f *function, line int, slot string, hasDescriptor bool) 
 
 var (
 	callPlace = regexp.MustCompile(`@__tgt_target_\w+\(ptr @([^,]+),`)
-	// deferral matches the steps from a construct with nowait to the function that calls the runtime.
+	// deferral matches the references that lead from a construct with nowait to the function that calls the runtime:
+	// first to the task's proxy function, and from there to the outlined function.
 	deferral = regexp.MustCompile(`@(\.omp_target_task_proxy_func[.\d]*)|call void (@"?[^ (]*\.\.omp_par[.\d]*"?)\(`)
 )
 
-// fromNames returns the lines from the first on that passes a list of names, or nil.
+// fromNames returns the lines starting at the first one that uses an .offload_mapnames array, or nil if the function
+// ends first. For a construct with nowait, the search continues in the function that the task runs.
 func (m *Module) fromNames(lines []string) []string {
 	for i, line := range lines {
 		switch {
@@ -134,11 +140,13 @@ func (f *function) isBehindDescriptor(first string) bool {
 	return offset != nil && f.descriptorOf(offset[1]) != ""
 }
 
-// The places in a descriptor of an element's size and of the first extent, and the bytes for each dimension.
+// The layout of a Fortran descriptor: the offsets of the element size and of the first dimension's extent, and the size
+// of the record for one dimension.
 const elementSizeOffset, extentOffset, dimensionSize = 8, 32, 24
 
-// restoreExtents rewrites the sum that gives an offset from a base. It reports false if that has no descriptor, or if
-// LLVM has folded too much of the sum.
+// restoreExtents rewrites the instructions that compute offset, the index of a section's first element in the array at
+// base, to use the true extents. single tells which subscripts are not ranges. It reports false if the array has no
+// descriptor, or if LLVM has folded so many constants that the terms cannot be told apart.
 func (f *function) restoreExtents(base, offset string, single []bool) bool {
 	descriptor := f.descriptorOf(base)
 	if descriptor == "" {
@@ -149,7 +157,8 @@ func (f *function) restoreExtents(base, offset string, single []bool) bool {
 		if sum == nil || sum[1] != "add" {
 			return false
 		}
-		outer := sum[2] // a constant times 1 has been folded
+		// There is no multiplication if LLVM has folded a constant times 1.
+		outer := sum[2]
 		if product := arithmetic.FindStringSubmatch(f.definitions[outer]); product != nil && product[1] == "mul" {
 			outer = product[2]
 		} else if !single[dimension] || strings.HasPrefix(outer, "%") {
@@ -159,7 +168,7 @@ func (f *function) restoreExtents(base, offset string, single []bool) bool {
 			name := offset[1:] + ".extent"
 			definition := "  " + offset + " = " + f.definitions[offset]
 			i := slices.Index(f.lines, definition)
-			if i < 0 { // it has been corrected for another entry
+			if i < 0 { // the sum has already been corrected for another entry
 				return true
 			}
 			f.lines[i] = fmt.Sprintf("  %%at.%[1]s = getelementptr i8, ptr %[2]s, i64 %[3]d\n  %%is.%[1]s = load i64, ptr %%at.%[1]s\n"+

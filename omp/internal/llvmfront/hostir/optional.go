@@ -1,7 +1,7 @@
 package hostir
 
-// The address of an absent optional argument is null. Flang 22 reads such an argument for a device construct all the
-// same, or passes a copy that makes it seem present. This file keeps it absent.
+// The address of an absent optional argument is null. For a device construct, Flang 22 either loads from that address
+// regardless, or passes a copy, which makes the argument seem present. This file corrects both cases.
 
 import (
 	"fmt"
@@ -19,7 +19,8 @@ var (
 	wordOfScalar = regexp.MustCompile(`^  (%\d+) = (load ptr, ptr %\.casted.*)`)
 )
 
-// markAbsentScalars passes abi.Absent for a scalar that a region gets by value, if its address is null.
+// markAbsentScalars guards the load of each scalar that a region receives by value. If the scalar's address is null,
+// the new code loads nothing from it and passes abi.Absent as the value.
 func (f *function) markAbsentScalars() {
 	for i := 0; i+2 < len(f.lines); i++ {
 		if !strings.Contains(f.lines[i+1], "%.casted") {
@@ -36,8 +37,9 @@ func (f *function) markAbsentScalars() {
 	}
 }
 
-// clearAbsentDescriptors fills with zeros the descriptor that Flang maps for an optional argument, as it copies the
-// argument's there only if that is present. The host's version of a region gets null for one that has stayed so.
+// clearAbsentDescriptors handles optional arguments that have descriptors. Flang maps a local descriptor, into which it
+// copies the argument's descriptor only if the argument is present. The new code zeroes the local descriptor first. If
+// it is still zero when the host version of the region is called, that version receives null instead.
 func (f *function) clearAbsentDescriptors() {
 	var cleared []string
 	for i, line := range f.lines {
@@ -60,7 +62,8 @@ func (f *function) clearAbsentDescriptors() {
 	}
 }
 
-// guardOf returns the line of the conditional branch to a block that begins with the copy on a line, or -1.
+// guardOf returns the index of the conditional branch that guards the descriptor copy on line copied. It returns -1
+// unless the copy begins a basic block that is the true target of such a branch.
 func (f *function) guardOf(copied int) int {
 	start := copied - 1
 	if guardedCopy.MatchString(f.lines[start]) { // the descriptor of an allocatable or a pointer is copied twice
@@ -117,7 +120,8 @@ func (f *function) passNullIfCleared(call int, descriptors []string) {
 	f.lines[call] = tests + f.lines[call]
 }
 
-// skipAbsentCopies works on the host's version of a region. A firstprivate scalar gets a null address if its original has one.
+// skipAbsentCopies changes the host version of a region, so that the copy of a firstprivate scalar has a null address
+// if the original has a null address. The absent original is then not read.
 func (f *function) skipAbsentCopies() {
 	for i := 1; i+1 < len(f.lines); i++ {
 		load, store := scalarLoad.FindStringSubmatch(f.lines[i]), scalarStore.FindStringSubmatch(f.lines[i+1])

@@ -1,7 +1,8 @@
 package hostir
 
-// For a section such as a(2:n-1, 2:m-1), Flang 22 passes only the first element and the number of bytes. This file finds
-// the extents of the array and the lengths of the ranges in the code that works those out; see abi.NoteRange.
+// For a section such as a(2:n-1, 2:m-1), Flang 22 passes only the address of the first element and the total size in
+// bytes. The runtime also needs the extents of the array and the lengths of the ranges. This file recovers them from
+// the instructions that compute the address and the size, and passes them to abi.NoteRange.
 
 import (
 	"fmt"
@@ -21,11 +22,12 @@ var (
 	sizeStore    = regexp.MustCompile(`^  store i64 (%[^,]+), ptr `)
 	sizeIfAny    = regexp.MustCompile(`^select i1 [^,]+, i64 0, i64 ([^,]+)`)
 	literalRange = regexp.MustCompile(`^(-?\d+)(?:_\d+)?:(-?\d+)(?:_\d+)?(?::1(?:_\d+)?)?$`)
-	// descriptorStore finds the rank, the value and the address.
+	// descriptorStore matches the store of a whole descriptor. Its groups are the rank, the value and the address.
 	descriptorStore = regexp.MustCompile(`^  store \{ ptr, i64, i32, i8, i8, i8, i8, \[(\d+) x \[3 x i64\]\][^}]*\} (.+), ptr ` + operandPattern + `, align`)
 )
 
-// layout holds the operands that describe an array, and the instructions that must come before them.
+// layout holds the IR operands that describe an array. code holds the instructions that compute those operands, which
+// must be inserted before their first use.
 type layout struct {
 	start, elementSize string
 	extents            []string // innermost first
@@ -61,7 +63,8 @@ func (m *Module) NoteRectangles() error {
 	return nil
 }
 
-// innerRanges returns all the ranges of a list item but the last. It returns nil if those cannot leave gaps, and for a row.
+// innerRanges returns all the ranges of a list item but the last, such as 2:n-1 for a(2:n-1, 2:m-1). It returns nil if
+// all of them are a bare colon, which leaves no gaps, or if isRow is true of the item.
 func innerRanges(item string) []string {
 	ranges := slices.DeleteFunc(subscripts(item), func(s string) bool { return !strings.Contains(s, ":") })
 	ranges = ranges[:max(len(ranges)-1, 0)]
@@ -95,9 +98,12 @@ func (m *Module) noteRectanglesIn(f *function, noted map[listItem]bool) {
 	}
 }
 
-// lengthsOf returns the lengths of the inner ranges of the section whose first address a line stores, or nil.
-// The section's size is the product of 1, all its lengths and an element's size, in which LLVM has folded the constants
-// at the start.
+// lengthsOf returns the lengths of the inner ranges of the section whose first address f.lines[line] stores, or nil if
+// they cannot be found. It reads them from the computation of the section's size,
+//
+//	1 × length₀ × length₁ × ... × element size
+//
+// in which LLVM has folded the leading constant factors into one.
 func (f *function) lengthsOf(line int, ranges []string, rank int) []string {
 	lengths := make([]string, rank+1)
 	if store := sizeStore.FindStringSubmatch(f.lines[min(line+2, len(f.lines)-1)]); store != nil {
@@ -131,12 +137,14 @@ func (f *function) lengthsOf(line int, ranges []string, rank int) []string {
 	return lengths[:len(ranges)]
 }
 
-// layoutOf describes the array in which a section has its first address, with some extents at least. It may return nil.
+// layoutOf describes the array that contains first, the first address of the section item. The result has at least the
+// count innermost extents. It is nil if the code does not show them.
 func (m *Module) layoutOf(f *function, first, item string, rank, count int) *layout {
 	if symbol := globalOffset.FindStringSubmatch(first); symbol != nil {
 		name, _, _ := strings.Cut(item, "(")
 		g := m.globals[symbolOf(symbol[1])]
-		if g == nil || !strings.HasSuffix(symbolOf(symbol[1]), "E"+name) { // a component, or part of a common block
+		// The section is in a component or in a common block, so the global's type is not the array's.
+		if g == nil || !strings.HasSuffix(symbolOf(symbol[1]), "E"+name) {
 			return nil
 		}
 		return fixedLayout(symbol[1], g.valueType, rank)
@@ -153,7 +161,7 @@ func (m *Module) layoutOf(f *function, first, item string, rank, count int) *lay
 		return f.describedLayout(start, descriptor, count)
 	}
 	array := &layout{start: start, elementSize: sizeOf(leadingType(strings.TrimPrefix(f.definitions[first], "getelementptr inbounds ")))}
-	for range count { // offsets.go shows the form of the sum
+	for range count { // offsets.go shows the formula that sum is computed by
 		var product []string
 		if terms := arithmetic.FindStringSubmatch(f.definitions[sum]); terms != nil && terms[1] == "add" {
 			product = arithmetic.FindStringSubmatch(f.definitions[terms[2]])
@@ -183,7 +191,8 @@ func fixedLayout(start, valueType string, rank int) *layout {
 	return array
 }
 
-// declaredLayout reads the descriptor that a procedure makes for an explicit-shape array in its first block.
+// declaredLayout finds the layout of an explicit-shape array in the descriptor that the procedure builds for it in its
+// entry block. It returns nil if there is no such descriptor.
 func (f *function) declaredLayout(start string, rank, count int) *layout {
 	for _, line := range f.lines {
 		if strings.HasPrefix(line, "  br ") || strings.HasPrefix(line, "  switch ") {

@@ -16,13 +16,14 @@ var (
 	reference   = regexp.MustCompile(`ptr @([^ ,\]]+)`)
 	stringValue = regexp.MustCompile(` c(".*")`)
 	parentheses = regexp.MustCompile(`\([^()]*\)`)
-	// notOfSection matches the innermost brackets, and the colons of a qualified name or of a conditional.
+	// notOfSection matches text whose colons do not separate the parts of an array section: an innermost pair of
+	// parentheses or brackets, the :: of a qualified name, and the ?...: of a conditional expression.
 	notOfSection = regexp.MustCompile(`\([^()]*\)|\[[^\[\]]*\]|::|\?[^?:]*:`)
 )
 
-// CheckStrides refuses a section of target update that has gaps, and that the compiler passes as if it had none. Clang
-// does so if the list item has one section and its stride is not a constant. Flang always does, which shows in the text
-// of a section such as a row.
+// CheckStrides refuses an array section in target update that is not contiguous, if the compiler passes it to the
+// runtime as if it were. Clang does so if the list item has one section and its stride is not a constant. Flang always
+// does so, and such sections are recognized by their text; see isRow.
 func (m *Module) CheckStrides() error {
 	const nonContiguous = 0x100000000000
 	for call := range m.updates() {
@@ -64,7 +65,8 @@ func (m *Module) lineOf(symbol string) string {
 	return ""
 }
 
-// fieldsOf splits a string such as ";file;function;line;column;;". It returns four fields at least.
+// fieldsOf splits the string constant with the given symbol, such as ";file;function;line;column;;", at its semicolons.
+// It returns at least four fields.
 func (m *Module) fieldsOf(symbol string) []string {
 	var value string
 	if match := stringValue.FindStringSubmatch(m.lineOf(symbol)); match != nil {
@@ -73,7 +75,7 @@ func (m *Module) fieldsOf(symbol string) []string {
 	return strings.Split(value+";;;", ";")
 }
 
-// positionOf returns the place in an ident_t.
+// positionOf returns the source position that the ident_t with the given symbol holds.
 func (m *Module) positionOf(ident string) source.Position {
 	match := reference.FindStringSubmatch(m.lineOf(ident))
 	if match == nil {
@@ -84,7 +86,8 @@ func (m *Module) positionOf(ident string) source.Position {
 	return source.Position{File: fields[1], Line: line}
 }
 
-// subscripts returns those that end a Fortran list item, without what they have in parentheses.
+// subscripts returns the final subscript list of a Fortran list item, with nested parentheses replaced by "_". For
+// x(1)%a(f(i), 2:n) it returns "f_" and " 2:n".
 func subscripts(item string) []string {
 	inside, closed := strings.CutSuffix(item, ")")
 	if !closed {
@@ -104,7 +107,8 @@ func singleSubscripts(item string) (single []bool) {
 	return single
 }
 
-// isRow reports whether a Fortran list item has a single subscript before a range.
+// isRow reports whether a Fortran list item has a single subscript before a range, as a(i, :) does. Such a section is
+// not contiguous in general, since Fortran stores arrays by columns.
 func isRow(item string) bool {
 	single := singleSubscripts(item)
 	first := slices.Index(single, true)

@@ -31,8 +31,8 @@ func ZeroOf(t *Type) *Value {
 	return &Value{Kind: Zero, Type: t, text: "zeroinitializer"}
 }
 
-// Instructions returns the instructions that the function has at the time of the call, so a loop over them may add and
-// remove others. Those that it removes are skipped.
+// Instructions iterates over a snapshot of the function's instructions, so the loop may add and remove instructions. It
+// does not visit those that have been added, and skips those that have been removed.
 func (f *Function) Instructions() iter.Seq[*Instruction] {
 	var all []*Instruction
 	for _, b := range f.Blocks {
@@ -47,7 +47,7 @@ func (f *Function) Instructions() iter.Seq[*Instruction] {
 	}
 }
 
-// Replace makes the function use other values in place of some.
+// Replace replaces every use in f of a key of replacements by its value. Chains of replacements are followed.
 func (f *Function) Replace(replacements map[*Value]*Value) {
 	final := func(v *Value) *Value {
 		for replacements[v] != nil {
@@ -76,7 +76,7 @@ func (f *Function) Users() map[*Value][]*Instruction {
 	return users
 }
 
-// AddParam adds a last parameter, with at most one attribute. The caller must mend the calls.
+// AddParam appends a parameter, which has the given attribute unless that is "". The caller must update the calls of f.
 func (f *Function) AddParam(name string, t *Type, attribute, value string) *Value {
 	p := &Param{Value: &Value{Kind: Local, Type: t, Name: name}, Attributes: Attributes{}}
 	if attribute != "" {
@@ -86,7 +86,8 @@ func (f *Function) AddParam(name string, t *Type, attribute, value string) *Valu
 	return p.Value
 }
 
-// Redefine makes a function that returns nothing internal or not, and gives it these attributes in place of its own.
+// Redefine replaces the linkage and all the attributes of f, which must return void. The linkage becomes internal or
+// external.
 func (f *Function) Redefine(internal bool, attributes Attributes) {
 	f.head, f.tail, f.Attributes = "define void", " ", maps.Clone(attributes)
 	if internal {
@@ -163,7 +164,7 @@ func (f *Function) Prune() {
 	f.Blocks = slices.DeleteFunc(f.Blocks, func(b *Block) bool { return !reached[b] })
 }
 
-// Cursor is a place where instructions are added, with the source position that they get.
+// Cursor is an insertion point for instructions. It also holds the debug location that new instructions get.
 type Cursor struct {
 	block    *Block
 	before   *Instruction // nil for the end
@@ -188,13 +189,13 @@ func (c Cursor) insert(i *Instruction) {
 	i.Block.Instructions = slices.Insert(i.Block.Instructions, at, i)
 }
 
-// Move takes an instruction from its place to the cursor's.
+// Move removes instruction i from its block and inserts it at the cursor.
 func (c Cursor) Move(i *Instruction) {
 	i.Remove()
 	c.insert(i)
 }
 
-// Untyped stands for a value without its type among the arguments of Emit.
+// Untyped wraps an argument of Emit, so that the value is printed without its type.
 type Untyped struct{ *Value }
 
 // Emit adds an instruction, and returns its result if it has one. In the format, %v prints a *Value with its type, a
@@ -262,10 +263,10 @@ func (i *Instruction) AddArg(arg *Value) {
 	i.Args, i.pieces = append(i.Args, arg), slices.Insert(i.pieces, last, added)
 }
 
-// DropAttributes takes from a parameter what the function promises of it.
+// DropAttributes removes all the attributes of a parameter.
 func (p *Param) DropAttributes() { p.Attributes, p.text = Attributes{}, "" }
 
-// AlignArgs gives the first so many arguments of a call an alignment, unless they have one.
+// AlignArgs gives each of the first count arguments of a call an align attribute, unless it already has one.
 func (i *Instruction) AlignArgs(count int, bytes int64) {
 	for n, p := range i.pieces {
 		if p.argument > 0 && p.argument <= count && !strings.Contains(p.text, " align ") {
@@ -280,7 +281,7 @@ func (i *Instruction) ForbidInlining() {
 	last.text = strings.Replace(last.text, ")", ") noinline", 1)
 }
 
-// TagLike gives an access the !tbaa tag of another, unless it has one.
+// TagLike gives the memory access i the !tbaa tag of other, unless i already has a tag.
 func (i *Instruction) TagLike(other *Instruction) {
 	if i.aliasingTag == "" {
 		i.aliasingTag = other.aliasingTag

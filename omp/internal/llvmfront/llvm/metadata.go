@@ -23,14 +23,14 @@ func (m *Module) field(node, key string) string {
 	return ""
 }
 
-// position returns the place of a node that has a line, and either a file or a scope that leads to one.
+// position returns the source position of a debug node. The file comes from the node or from an enclosing scope.
 func (m *Module) position(node string) (at source.Position) {
 	at.Line, _ = strconv.Atoi(m.field(node, "line")) // a node without a line is at 0
 	at.File = m.field(m.file(node), "filename")
 	return at
 }
 
-// file returns the node of the file that a node or one of its scopes has.
+// file returns the name of the DIFile node of a debug node, or of its nearest enclosing scope that has one.
 func (m *Module) file(node string) string {
 	for range maxChain {
 		if file := m.field(node, "file"); file != "" || node == "" {
@@ -48,10 +48,12 @@ func (m *Module) positions(location string) (all []source.Position) {
 	return all
 }
 
-// accessedType reads a tag, whose second member is the type that is accessed. The first member of that is its name.
+// accessedType returns the name of the accessed type in a !tbaa tag. The tag's second member is the node of that type,
+// whose first member is the name.
 func (m *Module) accessedType(tag string) string { return m.field(m.field(tag, "1"), "0") }
 
-// property reads a tuple whose members are tuples of a name and a value.
+// property returns the value of the named property, or "". node must be a tuple of (name, value) tuples, as a loop's
+// metadata is.
 func (m *Module) property(node, name string) string {
 	if n := m.nodes[node]; n != nil {
 		for _, member := range n.Fields {

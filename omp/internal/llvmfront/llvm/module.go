@@ -31,8 +31,9 @@ func (m *Module) Global(name string) *Global { return m.globals[name] }
 // Function returns the function with a name, or nil.
 func (m *Module) Function(name string) *Function { return m.functions[name] }
 
-// Attributes are the keywords and attributes of something, each with its value or "". They hold linkage, visibility and
-// flags such as nsw or volatile too. The value of dereferenceable(8) is "8", and that of "key"="text" is "text".
+// Attributes maps the keywords and attributes of a global, function, parameter or instruction to their values, or to ""
+// if they have none. They include linkage, visibility, and flags such as nsw or volatile. The value of
+// dereferenceable(8) is "8", and that of "key"="text" is "text".
 type Attributes map[string]string
 
 // Has reports whether any of the names is present.
@@ -47,9 +48,9 @@ func (a Attributes) Has(names ...string) bool {
 type Global struct {
 	Name       string
 	Type       *Type
-	Init       *Value     // nil for a declaration; what an alias stands for
+	Init       *Value     // the initializer, or the target of an alias; nil for a declaration
 	Attributes Attributes // with one of "global", "constant" and "alias", and with "section" if it has one
-	Align      int64      // 0 if the type's serves
+	Align      int64      // 0 means the type's own alignment
 
 	text string
 }
@@ -60,7 +61,7 @@ type Function struct {
 	Result     *Type
 	Params     []*Param
 	Variadic   bool
-	Attributes Attributes // with those of its result
+	Attributes Attributes // including the attributes of its result
 	Blocks     []*Block
 	Module     *Module
 
@@ -77,7 +78,7 @@ type Param struct {
 	// Pointee is the type of byval or sret.
 	Pointee *Type
 
-	text string // of its attributes
+	text string // the text of its attributes
 }
 
 // Block is a basic block. Its last instruction is its only terminator.
@@ -124,7 +125,7 @@ type Instruction struct {
 	ArgumentAlign [2]int64
 	Block         *Block
 
-	pieces []piece // its text, with the places of its operands
+	pieces []piece // the instruction's text, split at its operands
 	// The names of its !dbg, !tbaa, !llvm.loop and !llvm.access.group nodes.
 	location, aliasingTag, loop, accessGroup string
 }
@@ -165,7 +166,7 @@ type Value struct {
 	Elements []*Value
 	Def      *Instruction
 
-	text string // of all but a Local
+	text string // the value as the IR spells it; unused for a Local
 }
 
 // Constant returns the value of an integer constant.
@@ -179,7 +180,8 @@ func (i *Instruction) Positions() []source.Position {
 	return i.Block.Function.Module.positions(i.location)
 }
 
-// Source is like the first of Positions, but with a path that opens the file from the folder where it was compiled.
+// Source returns the first of Positions, but joins a relative file name to the directory of the compilation, so that
+// the file can be opened.
 func (i *Instruction) Source() source.Position {
 	m := i.Block.Function.Module
 	at := m.position(i.location)
@@ -195,11 +197,12 @@ func (i *Instruction) AccessedType() string {
 	return i.Block.Function.Module.accessedType(i.aliasingTag)
 }
 
-// LoopProperty returns the value of a property such as llvm.loop.vectorize.enable, for the branch back to the start of a
-// loop. It is "" if the loop lacks that.
+// LoopProperty returns the value of a loop property such as llvm.loop.vectorize.enable, or "" if the loop lacks it. i
+// must be the branch of the loop's back edge, which carries the loop's metadata.
 func (i *Instruction) LoopProperty(name string) string {
 	return i.Block.Function.Module.property(i.loop, name)
 }
 
-// InAccessGroup reports whether an access is among those that some loop may make in parallel.
+// InAccessGroup reports whether a memory access has !llvm.access.group metadata, which marks the accesses that a loop's
+// iterations may make in parallel.
 func (i *Instruction) InAccessGroup() bool { return i.accessGroup != "" }

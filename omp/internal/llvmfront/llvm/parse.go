@@ -10,7 +10,7 @@ import (
 // MaxBytes is the size of the largest text that Parse takes.
 const MaxBytes = 1 << 30
 
-// Parse reads a module. In one that it returns, every name is defined, every block ends with a terminator, and the
+// Parse reads a module. It checks that every name is defined, that every block ends with a terminator, and that the
 // indexes into types are valid. It does not check the other rules of LLVM's verifier.
 func Parse(text string) (*Module, error) {
 	if len(text) > MaxBytes {
@@ -229,7 +229,7 @@ func (p *parser) body(f *Function) {
 			unnamed++
 		}
 	}
-	var open *Block // until its terminator
+	var open *Block // the block being read; nil after its terminator
 	begin := func(r *reader, name string) {
 		if open != nil || f.label(name).Function != nil {
 			r.fail("a block has no terminator, or two have one name")
@@ -286,5 +286,5 @@ func (r *reader) define(b *Block, defined map[*Value]bool) *Instruction {
 	return i
 }
 
-// isUnnamed reports whether a name is one of the numbers that LLVM gives to what has none.
+// isUnnamed reports whether name is empty or a number. LLVM numbers the values and blocks that have no name.
 func isUnnamed(name string) bool { return strings.Trim(name, "0123456789") == "" }

@@ -6,13 +6,13 @@ import (
 	"strings"
 )
 
-// piece is a stretch of an instruction's text, and the operand that follows it. At most one of the indexes is not 0.
+// piece is a fragment of an instruction's text, followed by at most one operand, which argument or target selects.
 type piece struct {
 	text             string
-	argument, target int // counted from 1
+	argument, target int // 1-based indexes into Args and Targets; 0 for none
 }
 
-// calleeOperand is the argument of a piece that the function of a call follows.
+// calleeOperand is the value of piece.argument for a piece that is followed by the callee of a call.
 const calleeOperand = -1
 
 // String returns the module's text.
@@ -31,7 +31,7 @@ func (m *Module) String() string {
 	return out.String()
 }
 
-// printer prints one function. It numbers what has no name afresh, since LLVM wants the numbers in order.
+// printer prints one function. It renumbers the unnamed values and blocks, since LLVM requires ascending numbers.
 type printer struct {
 	out     *strings.Builder
 	numbers map[any]string // by value or block
@@ -93,7 +93,7 @@ func (p printer) instruction(i *Instruction) {
 	if p.out.WriteString("  "); i.Result != nil {
 		p.out.WriteString(p.value(i.Result) + " = ")
 	}
-	if i.Op == "phi" { // its operands may have become fewer
+	if i.Op == "phi" { // Prune may have removed operands, so the pieces are out of date
 		var sources []string
 		for n, arg := range i.Args {
 			sources = append(sources, fmt.Sprintf("[%s, %%%s]", p.value(arg), p.name(i.Targets[n], i.Targets[n].Name)))

@@ -57,7 +57,7 @@ func (x *instructionReader) operand(t *Type) *Type {
 	return t
 }
 
-// typed reads several operands with their types, and returns the type of the first.
+// typed reads count operands, each preceded by its type, and returns the type of the first.
 func (x *instructionReader) typed(count int) *Type {
 	first := x.operand(x.readType())
 	for range count - 1 {
@@ -67,7 +67,7 @@ func (x *instructionReader) typed(count int) *Type {
 	return first
 }
 
-// another takes the comma before a further operand, if there is one.
+// another reports whether a comma and a further typed operand follow. If so, it consumes the comma.
 func (x *instructionReader) another() bool { return x.ahead(1).startsType() && x.skip(',') }
 
 func (x *instructionReader) target() {
@@ -81,7 +81,7 @@ func (x *instructionReader) labelled() {
 	x.target()
 }
 
-// operands returns the type of the result, which is nil or void if there is none.
+// operands reads the instruction's operands. It returns the type of the result, which is nil or void if there is none.
 func (x *instructionReader) operands() *Type {
 	switch x.Op {
 	case "call", "invoke", "callbr":
@@ -258,7 +258,8 @@ func (x *instructionReader) argument() {
 	x.operand(t)
 }
 
-// rest reads what follows the operands. Any local names there must be found too, since printing may change them.
+// rest reads what follows the operands, such as the alignment and metadata. It records any local names there as
+// operands too, since the printer may renumber them.
 func (x *instructionReader) rest() {
 	for t := x.peek(); t.kind != endToken; t = x.peek() {
 		switch {

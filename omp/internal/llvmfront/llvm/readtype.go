@@ -7,7 +7,8 @@ import (
 
 var floatingBits = map[string]int64{"half": 16, "bfloat": 16, "float": 32, "double": 64, "x86_fp80": 80, "fp128": 128, "ppc_fp128": 128}
 
-// The limits of types, which are LLVM's own for integers, and more than an address space holds for arrays.
+// Limits on types. The width of an integer has LLVM's own limit, and the limit on an array's length exceeds any address
+// space.
 const (
 	maxBits        = 1 << 23
 	maxVectorCount = 1 << 16
@@ -103,7 +104,7 @@ func (r *reader) typeDefinition() {
 	named.Fields, named.Packed = body.Fields, body.Packed
 }
 
-// checkTypes fails if a struct holds itself, or lies too deep in others.
+// checkTypes fails if a struct contains itself, or if types are nested more than maxNesting deep.
 func (m *Module) checkTypes() {
 	heights := map[*Type]int{}
 	var height func(t *Type, depth int) int

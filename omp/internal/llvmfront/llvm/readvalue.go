@@ -9,7 +9,7 @@ import (
 
 var (
 	casts = strings.Fields("trunc zext sext fptrunc fpext fptoui fptosi uitofp sitofp ptrtoint ptrtoaddr inttoptr bitcast addrspacecast")
-	// constantWords start a value, and so end the attributes before it.
+	// constantWords are the keywords that can start a constant, and so end the list of attributes before it.
 	constantWords = slices.Concat(casts, strings.Fields("true false null none undef poison zeroinitializer c splat asm "+
 		"getelementptr add sub xor mul blockaddress dso_local_equivalent no_cfi"))
 )
@@ -21,7 +21,8 @@ func (t token) startsValue() bool {
 	return t.text[0] == '-' || t.text[0] >= '0' && t.text[0] <= '9' || slices.Contains(constantWords, t.text)
 }
 
-// attributes reads keywords and attributes until a token passes a test. It returns the type of byval or sret.
+// attributes reads keywords and attributes into the map into, until stop is true of the next token or that token is
+// neither a word nor a string. It returns the type argument of byval or sret, if there is one.
 func (r *reader) attributes(into Attributes, stop func(token) bool) (pointee *Type) {
 	for t := r.peek(); !stop(t) && (t.kind == wordToken || t.kind == stringToken); t = r.peek() {
 		r.take()
@@ -64,7 +65,8 @@ func (r *reader) value(t *Type) *Value {
 	return v
 }
 
-// local returns the one Value of a name, whose definition may come later. The type is nil if the text does not give it.
+// local returns the unique Value for a local name, whose definition may come later. t is the type at this use, or nil
+// if the text does not give it.
 func (r *reader) local(name string, t *Type) *Value {
 	v := r.function.locals[name]
 	switch {
@@ -179,7 +181,7 @@ func (r *reader) expression(v *Value) {
 	}
 }
 
-// checkIndexes fails unless the indexes of a getelementptr lead somewhere in its type.
+// checkIndexes fails unless the indexes of a getelementptr select a valid member of its type.
 func (r *reader) checkIndexes(i *Instruction) {
 	t := i.Type
 	for _, index := range i.Args[min(2, len(i.Args)):] {

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// tokenKind is a token's sigil or its punctuation mark, or else one of these.
+// tokenKind is a token's sigil (such as '%') or punctuation mark, or one of the constants below.
 type tokenKind byte
 
 const (
@@ -28,7 +28,8 @@ type syntaxError struct {
 	message string
 }
 
-// scanner divides text into statements, which are lines but for those that leave a bracket open.
+// scanner splits text into statements. A statement is one line, unless it leaves a square bracket open, as a switch
+// does, or the next line continues it.
 type scanner struct {
 	text string
 	at   int
@@ -131,7 +132,7 @@ func (s *scanner) quoted() string {
 	}
 }
 
-// maxNesting is the most types or constants that may lie one inside the other.
+// maxNesting is the maximum nesting depth of types and constants.
 const maxNesting = 500
 
 // reader reads one statement.
@@ -142,7 +143,7 @@ type reader struct {
 	next   int
 	depth  int
 
-	function *Function // of an instruction
+	function *Function // the function that holds the statement, or nil
 }
 
 func (r *reader) fail(format string, args ...any) {
@@ -168,7 +169,7 @@ func (r *reader) take() token {
 	return t
 }
 
-// skip takes the next token if it is of a kind.
+// skip consumes the next token if it has the given kind, and reports whether it did.
 func (r *reader) skip(kind tokenKind) bool {
 	if r.peek().kind != kind {
 		return false
@@ -203,7 +204,7 @@ func (r *reader) number(most int64) int64 {
 	return n
 }
 
-// list reads items with commas between them, and the mark that ends them.
+// list reads a comma-separated list by calling item for each element, and then consumes the token end.
 func (r *reader) list(end tokenKind, item func()) {
 	for first := true; !r.skip(end); first = false {
 		if !first {

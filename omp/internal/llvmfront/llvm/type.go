@@ -38,7 +38,7 @@ type Type struct {
 	offsets     []int64
 }
 
-// IntegerType returns the type with so many bits.
+// IntegerType returns the integer type of the given width.
 func IntegerType(bits int64) *Type { return &Type{Kind: Integer, Bits: bits} }
 
 // PointerType returns the type ptr.
@@ -125,7 +125,7 @@ func (t *Type) layOut() {
 
 func roundUp(n, multiple int64) int64 { return (n + multiple - 1) / multiple * multiple }
 
-// powerOfTwo returns the least one that is at least n.
+// powerOfTwo returns the smallest power of two that is at least n.
 func powerOfTwo(n int64) int64 { return 1 << bits.Len64(uint64(max(n, 1)-1)) }
 
 func (t *Type) String() string {

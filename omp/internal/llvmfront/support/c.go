@@ -31,7 +31,8 @@ func addC(t *table) {
 		t.add("__"+name+"f_finite", renamed(name+"f"))
 	}
 
-	// The quotient and the remainder share a register. Prepare expands ldiv and its like, which return two.
+	// div returns the quotient and the remainder packed in one 64-bit value. ldiv, lldiv and imaxdiv return two values,
+	// so Prepare expands their direct calls instead.
 	t.add("div", func(c *call) *ir.Expr {
 		word := func(operator string) *ir.Expr {
 			return ir.Cast(ir.Cast(ir.Binary(ir.Cast(c.arg(0), ir.Int), operator, ir.Cast(c.arg(1), ir.Int)), ir.Uint), ir.Ulong)
@@ -63,8 +64,9 @@ func renamed(name string) expansion {
 	return func(c *call) *ir.Expr { return c.libc(name, c.args...) }
 }
 
-// addOpenMP adds the calls for the allocate directive and for uses_allocators, whose first argument is a thread's number,
-// and the routines as Fortran calls them without the interfaces of omp_lib.
+// addOpenMP adds the runtime calls for the allocate directive and for uses_allocators, whose first argument, a thread
+// ID, is ignored. It also adds the OpenMP routines in the form in which Fortran calls them without the interfaces of
+// omp_lib, with the arguments passed by reference.
 func addOpenMP(t *table) {
 	t.add("__kmpc_alloc", func(c *call) *ir.Expr { return c.allocateVariable(ir.Number(1), c.arg(1), c.arg(2)) })
 	t.add("__kmpc_aligned_alloc", func(c *call) *ir.Expr { return c.allocateVariable(c.arg(1), c.arg(2), c.arg(3)) })
@@ -89,8 +91,10 @@ func addOpenMP(t *table) {
 	})
 }
 
-// allocateVariable makes room for a variable, whose code does not expect a null pointer.
+// allocateVariable allocates a variable for the allocate directive. It faults if the heap is full, since the compiled
+// code does not check for a null pointer.
 func (c *call) allocateVariable(alignment, size, allocator *ir.Expr) *ir.Expr {
-	ofAllocator := ir.Binary(ir.Cast(allocator, ir.Ulong), ">>", ir.Number(8)) // see tf_allocator
+	// The allocator's handle holds its alignment; see tf_allocator.
+	ofAllocator := ir.Binary(ir.Cast(allocator, ir.Ulong), ">>", ir.Number(8))
 	return c.function(variant{}, "rt_new", c.place(), size, ir.Builtin(ir.Ulong, "max", ir.Cast(alignment, ir.Ulong), ofAllocator))
 }

@@ -20,7 +20,7 @@ type call struct {
 
 func (c *call) fail(format string, args ...any) { source.Fail(c.Position(), format, args...) }
 
-// arg returns an argument, which must be a scalar. An integer is signed.
+// arg returns an argument, which must be a scalar. An unsigned integer is converted to the signed type of its size.
 func (c *call) arg(index int) *ir.Expr {
 	if index < 0 || index >= len(c.args) || !c.args[index].Type.IsScalar() {
 		c.fail("%s is called with other arguments than a device's version of it takes", c.name)
@@ -40,7 +40,7 @@ func (c *call) real(index int) *ir.Expr {
 	return c.arg(index)
 }
 
-// complex returns two arguments in a row as one number.
+// complex returns the arguments index and index+1 as the real and imaginary parts of one complex number.
 func (c *call) complex(index int) *ir.Expr {
 	return ir.MakeComplex(ir.ComplexOf(c.real(index).Type), c.real(index), c.real(index+1))
 }
@@ -59,7 +59,8 @@ func (c *call) isZero(index int) bool {
 	return known && n == 0
 }
 
-// detail returns what to add to a message if an argument is a string literal.
+// detail returns ": " and the text of an argument, for use in a message. It returns "" unless the argument is a string
+// literal.
 func (c *call) detail(index int) string {
 	if index >= len(c.args) {
 		return ""
@@ -90,7 +91,7 @@ func (c *call) place() *ir.Expr {
 	return c.builtin(ir.Int, "tf_message", fmt.Sprintf("%v: ", c.Position()))
 }
 
-// function returns a call of a function of the C source.
+// function returns a call of the named function in variant v of this package's embedded C source.
 func (c *call) function(v variant, name string, args ...*ir.Expr) *ir.Expr {
 	e := c.FunctionIn(v.text(), v.rename(name), args)
 	e.At = c.Position()

@@ -29,7 +29,7 @@ func addCPlusPlus(t *table) {
 	t.addFamily(`_ZSt\d+__glibcxx_assert_fail\w+`, func(c *call) *ir.Expr { return c.fault("assertion failed" + c.detail(3)) })
 	t.addFamily(thrower.String(), func(c *call) *ir.Expr {
 		match := thrower.FindStringSubmatch(c.name)
-		length, _ := strconv.Atoi(match[1]) // too many digits give the largest number
+		length, _ := strconv.Atoi(match[1]) // on overflow, Atoi returns the largest int
 		exception := match[2][:min(max(length-len("__throw_"), 0), len(match[2]))]
 		if exception == "out_of_range_fmt" {
 			return c.fault("the C++ library throws std::out_of_range")

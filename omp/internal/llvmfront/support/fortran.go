@@ -7,10 +7,11 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// fortranPrefix starts the symbols of Flang's runtime. Its headers in flang/Runtime have their parameters.
+// fortranPrefix starts the symbols of Flang's runtime. The headers in flang/Runtime document their parameters.
 const fortranPrefix = "_FortranA"
 
-// finalize marks a call that would need a final procedure, so that it is refused.
+// finalize is the name of a dummy function that stands for a call that would need a final procedure. Calls of it are
+// refused.
 const finalize = "tofrom_fortran_finalize"
 
 func addFortran(t *table) {

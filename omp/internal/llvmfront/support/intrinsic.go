@@ -8,13 +8,14 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// operations are those of reduction.c, in the order of their numbers.
+// operations names the operations of reduction.c. The index of each is its value in the enum there.
 var operations = []string{
 	"Sum", "Product", "IAll", "IAny", "IParity", "All", "Any", "Count", "Parity", "Norm2", "Maxval", "Minval", "Maxloc", "Minloc", "Findloc",
 }
 
-// addReductions adds those that Flang does not expand itself when it optimizes. It does expand matmul, dot_product, and
-// the common reductions of a whole array. Where a name does not tell the type, real is double.
+// addReductions adds the reduction intrinsics that Flang leaves to its runtime even when it optimizes. Flang expands
+// matmul, dot_product and the common reductions of a whole array inline. Where a runtime function's name does not tell
+// the type of the elements, the C source is used with real as double.
 func addReductions(t *table) {
 	add := func(operation, suffix, format string, double bool) {
 		t.forwardWith(fortranPrefix+operation+suffix, fmt.Sprintf(format, slices.Index(operations, operation)), double)
@@ -75,7 +76,8 @@ func addNumeric(t *table) {
 		t.forwardWith(fortranPrefix+letter+"powi", "real_complex_power 0 1 2", kind == 8)
 		t.forwardWith(fortranPrefix+letter+"powk", "real_complex_power 0 1 2", kind == 8)
 	}
-	// Several of the numeric intrinsics raise a flag. Nothing on a device could read it.
+	// Several numeric intrinsics raise a floating-point exception flag. Nothing on a device can read those flags, so
+	// these calls do nothing.
 	t.add(fortranPrefix+"MapException", constantly(0))
 	t.add(fortranPrefix+"feraiseexcept", func(*call) *ir.Expr { return nothing() })
 	t.addFamily(fortranPrefix+`(fe\w+except|SupportHalting|[GS]etUnderflowMode)|fe(get|set)(env|mode|round)`,

@@ -9,8 +9,9 @@ import (
 
 const inputOutput = fortranPrefix + "io"
 
-// addOutput adds print, write, flush and stop, whose calls the host plays back. A call returns the statement if it begins
-// one, and otherwise success.
+// addOutput adds the runtime calls for print, write, flush and stop. Each call appends a record to the output buffer,
+// and the host replays the records. A call that begins a statement returns a handle for it, and any other call returns
+// success.
 func addOutput(t *table) {
 	none := func() *ir.Expr { return ir.Number(0) }
 	t.add(inputOutput+"BeginExternalListOutput", func(c *call) *ir.Expr { return c.record(printed.BeginList, none(), c.unit(0), none()) })
@@ -22,7 +23,8 @@ func addOutput(t *table) {
 		return c.recordText(printed.BeginFormatted, none(), c.unit(3), c.arg(0), c.arg(1))
 	})
 	t.add(inputOutput+"EndIoStatement", func(c *call) *ir.Expr { return ir.Sequence(c.record(printed.End, c.arg(0), none(), none()), none()) })
-	// The host ends the program on an error, so no status that a device gives is wrong.
+	// The host ends the program if a replayed statement fails, so a device can always report success, and needs no
+	// error handlers or messages.
 	t.add(inputOutput+"EnableHandlers "+inputOutput+"GetIoMsg", func(*call) *ir.Expr { return nothing() })
 
 	for name, function := range map[string]printed.FortranCall{
@@ -95,7 +97,8 @@ func bitsOf(x *ir.Expr) *ir.Expr {
 	return x
 }
 
-// stopFlags joins the two arguments that tell an error stop and a quiet one.
+// stopFlags combines the arguments index and index+1, which say whether the statement is error stop and whether it is
+// quiet, into the flags of package printed.
 func (c *call) stopFlags(index int) *ir.Expr {
 	flag := func(index int, value int64) *ir.Expr {
 		return ir.Conditional(ir.Int, c.arg(index), ir.Number(value), ir.Number(0))
@@ -103,5 +106,6 @@ func (c *call) stopFlags(index int) *ir.Expr {
 	return ir.Binary(flag(index, printed.ErrorStop), "|", flag(index+1, printed.QuietStop))
 }
 
-// stop ends the thread after a record that ends the program. The host reads the record before the fault.
+// stop appends record, which ends the program, and then faults to end the thread. The host replays the record before it
+// looks at the fault, so the fault is never reported.
 func (c *call) stop(record *ir.Expr) *ir.Expr { return ir.Sequence(record, c.fault("stop")) }

@@ -9,11 +9,11 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 )
 
-// Prepare adapts the calls of a module's undefined functions while the code is still as its compiler wrote it, since
-// that shows the types of Fortran's descriptors.
+// Prepare adapts a module's calls of undefined functions. It must run before LLVM optimizes the code, while the IR
+// still shows the types of Fortran's descriptors.
 func Prepare(m *llvm.Module) error {
 	var fortran *fortranModule
-	if m.Source == "FIRModule" { // as Flang names every module
+	if m.Source == "FIRModule" { // Flang gives every module this name
 		fortran = newFortranModule(m)
 		if err := m.Add(fortran.definitions()); err != nil {
 			return err
@@ -44,7 +44,7 @@ func Prepare(m *llvm.Module) error {
 // editor changes one function.
 type editor struct {
 	*llvm.Function
-	users        map[*llvm.Value][]*llvm.Instruction // before any change
+	users        map[*llvm.Value][]*llvm.Instruction // the use lists as they were before any change
 	replacements map[*llvm.Value]*llvm.Value
 }
 
@@ -53,7 +53,8 @@ func (e *editor) callsUndefined(i *llvm.Instruction) bool {
 	return i.Op == "call" && i.Block != nil && callee != nil && callee.Blocks == nil
 }
 
-// replace removes an instruction, whose users get another value if it has a result.
+// replace removes instruction i. If i has a result, its uses are replaced by value once Prepare has finished the
+// function.
 func (e *editor) replace(i *llvm.Instruction, value *llvm.Value) {
 	if i.Result != nil {
 		e.replacements[i.Result] = value
@@ -61,7 +62,7 @@ func (e *editor) replace(i *llvm.Instruction, value *llvm.Value) {
 	i.Remove()
 }
 
-// redirect replaces a call by one of the same result type.
+// redirect replaces the call i by a call of callee with args, which has the same result type.
 func (e *editor) redirect(i *llvm.Instruction, callee string, args []*llvm.Value) {
 	result := "void"
 	if i.Result != nil {
@@ -72,7 +73,8 @@ func (e *editor) redirect(i *llvm.Instruction, callee string, args []*llvm.Value
 
 func (e *editor) adaptC(i *llvm.Instruction) {
 	at := llvm.Before(i)
-	if i.Op == "load" && i.Args[0].Kind == llvm.Symbol && i.Args[0].Name == "__libc_single_threaded" { // shared_ptr asks for it
+	// shared_ptr reads this flag, which must be false on a device.
+	if i.Op == "load" && i.Args[0].Kind == llvm.Symbol && i.Args[0].Name == "__libc_single_threaded" {
 		e.replace(i, llvm.ZeroOf(i.Result.Type))
 	}
 	if !e.callsUndefined(i) {
@@ -85,7 +87,8 @@ func (e *editor) adaptC(i *llvm.Instruction) {
 		return
 	}
 	for n, arg := range i.Args {
-		if arg.Kind == llvm.Symbol && arg.Name == "_ZSt7nothrow" { // only its type matters, and no file defines it for a device
+		// Only the type of std::nothrow matters, and no file defines that object for a device. Pass a dummy address.
+		if arg.Kind == llvm.Symbol && arg.Name == "_ZSt7nothrow" {
 			i.Args[n] = at.Emit("inttoptr i64 1 to ptr")
 		}
 		if stream := capturedStream(arg); stream != 0 && libc.Has(i.Calls()) {
@@ -94,8 +97,9 @@ func (e *editor) adaptC(i *llvm.Instruction) {
 	}
 }
 
-// capturedStream returns the number by which package libc knows stdout or stderr, if a value is one of those, and else 0.
-// Clang captures them like any other variable of the host that a construct names, by value or by reference.
+// capturedStream returns the number by which package libc knows stdout or stderr, if v is loaded from a captured copy
+// of one of them. Otherwise it returns 0. Clang captures these variables, by value or by reference, like any other host
+// variable that a construct names.
 func capturedStream(v *llvm.Value) printed.Stream {
 	if v.Def == nil || v.Def.Op != "load" {
 		return 0

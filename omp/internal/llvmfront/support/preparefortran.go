@@ -40,8 +40,9 @@ func (f *fortranModule) definitions() string {
 
 const requireKnownType = "_FortranATofromRequireKnownType"
 
-// guardDynamicType puts a check before a load of a descriptor's type whose address the code compares or follows, as it
-// does for type is and for a type-bound procedure. The host's address would match no type.
+// guardDynamicType inserts a run-time check before a load of the type pointer in a descriptor, if the code compares or
+// dereferences that pointer, as it does for "type is" and for a type-bound procedure. The check faults if the pointer
+// is a host address, which would match no type on the device.
 func (e *editor) guardDynamicType(load *llvm.Instruction) {
 	if load.Op != "load" || load.Result.Type.Kind != llvm.Pointer {
 		return
@@ -81,7 +82,8 @@ func (f *fortranModule) adapt(e *editor, call *llvm.Instruction) {
 	e.redirect(call, call.Calls(), append(slices.Clone(call.Args), types))
 }
 
-// The members of a type's description that say what its values do not need.
+// The indexes of the flags in a derived type's description. Each flag says that values of the type do not need some
+// operation.
 const (
 	noInitialization = 11 + iota
 	noDestruction
@@ -97,7 +99,7 @@ func hasComponentsToWalk(derived *llvm.Global) bool {
 	return !hasFlag(derived, noInitialization) || !hasFlag(derived, noDestruction) || !hasFlag(derived, noDefinedAssignment)
 }
 
-// isOfIntrinsicType reports whether the code shows that a descriptor has no room for a derived type.
+// isOfIntrinsicType reports whether the code shows that a descriptor lacks the addendum that points to a derived type.
 func (e *editor) isOfIntrinsicType(descriptor *llvm.Value) bool {
 	var shown []*llvm.Type
 	if g := e.Module.Global(descriptor.Name); descriptor.Kind == llvm.Symbol && g != nil {
@@ -113,8 +115,8 @@ func (e *editor) isOfIntrinsicType(descriptor *llvm.Value) bool {
 		if user.Op == "store" && user.Args[1] == descriptor {
 			shown = append(shown, user.Args[0].Type)
 		}
-		// Flang copies descriptors, and nothing else, with this intrinsic. The head and each dimension have 24 bytes, and
-		// the part for a derived type has 16.
+		// Flang uses this intrinsic only to copy descriptors. The header and each dimension have 24 bytes, and the
+		// addendum for a derived type has 16, so a multiple of 24 rules out an addendum.
 		if user.Calls() == "llvm.memcpy.p0.p0.i32" && user.Args[2].Kind == llvm.Whole && user.Args[2].Int%24 == 0 {
 			return true
 		}
@@ -140,8 +142,8 @@ func isDescriptor(t *llvm.Type) bool {
 	return t != nil && strings.HasPrefix(t.String(), "{ ptr, i64, i32, i8, i8, i8, i8")
 }
 
-// describedType returns the symbol of a descriptor's derived type, if the code has made the descriptor only to pass it,
-// with a type that is constant. Otherwise it returns "".
+// describedType returns the symbol of a descriptor's derived type, if the descriptor is a temporary that is built once
+// with a constant type and is then only passed to calls. Otherwise it returns "".
 func (e *editor) describedType(descriptor *llvm.Value) string {
 	if descriptor.Def == nil || descriptor.Def.Op != "alloca" {
 		return ""
@@ -155,7 +157,8 @@ func (e *editor) describedType(descriptor *llvm.Value) string {
 			return ""
 		}
 	}
-	// An allocatable or a pointer may get another type from any call.
+	// The type of an allocatable or a pointer is not constant, since any call may change it. So the attribute must be
+	// 0.
 	const attribute = 5
 	if stored == nil || !isDescriptor(stored.Type) || member(stored, attribute) == nil || member(stored, attribute).Int != 0 {
 		return ""
@@ -166,7 +169,8 @@ func (e *editor) describedType(descriptor *llvm.Value) string {
 	return ""
 }
 
-// member returns a constant member of a struct that a chain of insertvalue has made, or nil.
+// member returns member index of v, a struct that a chain of insertvalue has built, if that member is a constant.
+// Otherwise it returns nil.
 func member(v *llvm.Value, index int) *llvm.Value {
 	for v.Def != nil && v.Def.Op == "insertvalue" {
 		if v.Def.Indexes[0] == index {

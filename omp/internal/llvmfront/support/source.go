@@ -13,17 +13,18 @@ import (
 //go:embed c/*.c fortran/*.c
 var sourceFiles embed.FS
 
-// variant is one way to put the C source together, which keeps the rules of libc.Source. The start of a name there says
-// what it depends on:
+// variant is one way to assemble the embedded C source, which follows the same rules as libc.Source. The prefix of a
+// name in that source says which field of the variant the definition depends on:
 //
-//	rt_    nothing
-//	real_  the type real, which is float or double, so that a kernel with floats needs no doubles
-//	deep_  whether a value may have components that must be initialized, copied or freed, which takes recursion
+//	rt_     neither field
+//	real_   double, which selects the type real, so that a kernel that uses only floats needs no doubles
+//	deep_   deep, which is set if values may have components to initialize, copy or free; that needs recursion
 type variant struct{ double, deep bool }
 
 var dependentName = regexp.MustCompile(`\b(rt|real|deep)_`)
 
-// rename gives the names in some code the prefixes that keep them apart from the program's and from other variants'.
+// rename replaces the prefixes rt_, real_ and deep_ in code by longer ones, which keep the names distinct from the
+// program's and from those of other variants.
 func (v variant) rename(code string) string {
 	prefixes := map[string]string{"rt_": "__tofrom_rt_", "real_": "__tofrom_float_", "deep_": "__tofrom_plain_"}
 	if v.double {
@@ -73,21 +74,24 @@ func (v variant) assemble() string {
 	return v.rename(realLiteral.ReplaceAllString(text, "${1}"+suffix))
 }
 
-// forward is a function that only calls one of the C source. It is written as that function's name, and a word for each
-// of its arguments:
+// forward describes a runtime function that is implemented by a single call of a function in the C source. Its
+// description is the name of the C function, followed by one word for each argument to pass:
 //
-//	2      the argument of the call with this index
-//	*2     the same, for a descriptor whose type is that of all the values that a deep_ function works on
-//	=2     this number, or for 0 also a null pointer
+//	2      the argument with this index in the original call
+//	*2     the same, and that argument is the descriptor whose type all the values of a deep_ function have
+//	=2     this number; =0 also serves as a null pointer
 //	site   a struct site
-//	place  the number of the message that names the place of the call
+//	place  the number of the message that gives the source position of the call
+//
+// For example, "rt_associate 0 1 =0" turns f(a, b) into rt_associate(a, b, 0).
 type forward struct {
 	target string
 	words  []string
 	double bool
 }
 
-// forward adds a symbol that calls a function of the C source, with real as float.
+// forward adds a symbol that calls a function of the C source, in the variant where real is float. See the type forward
+// for the syntax of description.
 func (t *table) forward(symbol, description string) { t.forwardWith(symbol, description, false) }
 
 func (t *table) forwardWith(symbol, description string, double bool) {
@@ -96,17 +100,19 @@ func (t *table) forwardWith(symbol, description string, double bool) {
 	t.forwards[symbol], t.symbols[symbol] = f, f.expand
 }
 
-// isDeep reports whether Prepare adds a last argument to the call: the file's derived types, or null if it needs none.
+// isDeep reports whether the target is a deep_ function. Prepare gives the calls of such a function an extra last
+// argument, which is the file's list of derived types, or null if the call does not need it.
 func (f forward) isDeep() bool { return strings.HasPrefix(f.target, "deep_") }
 
-// mayBePlain reports whether a deep_ function has a version for values without components.
+// mayBePlain reports whether a deep_ function can be used in the variant without deep, for values that have no
+// components.
 func (f forward) mayBePlain() bool { return f.typed() != nil || f.target == "deep_delete_stack" }
 
 // typed returns the indexes of the arguments that are marked with a star.
 func (f forward) typed() (indexes []int) {
 	for _, word := range f.words {
 		if number, marked := strings.CutPrefix(word, "*"); marked {
-			index, _ := strconv.Atoi(number) // the tests try every description
+			index, _ := strconv.Atoi(number) // cannot fail, as the tests check every description
 			indexes = append(indexes, index)
 		}
 	}
@@ -121,7 +127,7 @@ func (f forward) expand(c *call) *ir.Expr {
 	}
 	var args []*ir.Expr
 	for _, word := range f.words {
-		n, _ := strconv.Atoi(strings.TrimLeft(word, "*=")) // the tests try every description
+		n, _ := strconv.Atoi(strings.TrimLeft(word, "*=")) // only site and place are not numbers, and they ignore n
 		switch {
 		case word == "site":
 			args = append(args, c.function(v, "rt_site", c.place(), types))

@@ -1,7 +1,7 @@
 package support
 
-// Flang takes temporary arrays, and the private copies of arrays, from malloc. On a device, thousands of threads share one
-// small and slow heap, so this file gives each thread such storage of its own where it can.
+// Flang allocates temporary arrays, and private copies of arrays, with malloc. On a device, thousands of threads share
+// one small and slow heap, so this file moves such arrays to allocas where it can.
 
 import (
 	"slices"
@@ -10,13 +10,15 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/llvm"
 )
 
-// These stand for malloc and free in Fortran, whose code looks neither at what it gets nor at what it gives back.
+// These functions replace malloc and free in Fortran. They check for errors themselves, since Flang's code neither
+// tests the result of malloc nor checks what it passes to free.
 const (
 	Allocate   = "tofrom_fortran_allocate"
 	Deallocate = "tofrom_fortran_deallocate"
-	// borrow takes a size, and a buffer with its size. It returns the buffer if that is large enough.
+	// borrow takes a size, a buffer and the buffer's size. It returns the buffer if that is large enough, and otherwise
+	// allocates from the heap.
 	borrow = "tofrom_fortran_borrow"
-	// giveBack frees what is on the heap, and leaves a buffer alone.
+	// giveBack releases the result of borrow. It frees a block of the heap, and does nothing for a buffer.
 	giveBack = "tofrom_fortran_give_back"
 )
 
@@ -32,7 +34,7 @@ func addStorage(t *table) {
 	t.forward(giveBack, "rt_give_back 0")
 }
 
-// The most bytes that a thread keeps for one array. A larger one comes from the heap.
+// The largest arrays that get an alloca, in bytes. Larger ones come from the heap.
 const (
 	maxFixedBytes     = 1 << 20  // if its size is a constant
 	maxPrivateBytes   = 64 << 10 // for a private copy
@@ -96,8 +98,9 @@ func (e *editor) newBuffer(bytes int64) *llvm.Value {
 	return llvm.Before(e.Blocks[0].Instructions[0]).Emit("alloca [%d x i64], align 8", (bytes+7)/8)
 }
 
-// freeOfTemporary returns the call that frees a temporary, or nil if a malloc is for something else. Flang frees a
-// temporary by the very value that malloc gave, whereas it loads the address of a variable from its descriptor.
+// freeOfTemporary returns the call that frees the result of malloc, if that is a temporary, and otherwise nil. Flang
+// passes the result of malloc directly to free for a temporary, whereas for a variable it reloads the address from the
+// descriptor.
 func (e *editor) freeOfTemporary(malloc *llvm.Instruction) *llvm.Instruction {
 	frees := slices.DeleteFunc(slices.Clone(e.users[malloc.Result]), func(i *llvm.Instruction) bool { return !e.isCallOf(i, "free") })
 	if len(frees) != 1 {
@@ -106,8 +109,8 @@ func (e *editor) freeOfTemporary(malloc *llvm.Instruction) *llvm.Instruction {
 	return frees[0]
 }
 
-// makesPrivateCopy reports whether a block allocates the private copy of an array that the program cannot deallocate.
-// That of an allocatable array is made only after a test of the original.
+// makesPrivateCopy reports whether block b allocates the private copy of an array that the program cannot deallocate.
+// It is false for an allocatable array, whose copy is recognized by being made only after a test of the original.
 func (e *editor) makesPrivateCopy(b *llvm.Block) bool {
 	initializes := func(b *llvm.Block) bool { return hasPrefix(b.Name, "omp.private.init", "omp.reduction.neutral") }
 	follows := false

@@ -1,6 +1,6 @@
-// Package support is what compiled C++ and Fortran expect to find at link time, for a device: the C library under the
-// names and the calling convention of x86-64, the compilers' helper functions, OpenMP's routines, the few functions of
-// libstdc++ that are not inline, and Flang's runtime.
+// Package support provides, for a device, the functions that compiled C++ and Fortran expect to find at link time: the
+// C library with the symbols and the calling convention of x86-64, the compilers' helper functions, OpenMP's routines,
+// the few functions of libstdc++ that are not inline, and Flang's runtime.
 //
 // Prepare adapts a module before LLVM optimizes it, and Call translates each call of such a function to package ir.
 package support
@@ -14,18 +14,20 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/libc"
 )
 
-// Site is what a call needs of the front end that met it. A semantics.Library has Data, Function and FunctionIn.
+// Site is what Call needs from the front end that is translating a call. A semantics.Library provides the methods Data,
+// Function and FunctionIn.
 type Site interface {
 	libc.Site
 	// FunctionIn is like Function, for a function that the given C source defines.
 	FunctionIn(text, name string, args []*ir.Expr) *ir.Expr
 }
 
-// Has reports whether Call knows a function. That includes some which it only refuses with a reason.
+// Has reports whether Call knows a function. That includes functions that Call knows only in order to refuse them with
+// a reason.
 func Has(name string) bool { return functions().find(name) != nil }
 
-// Call returns a call of a function for which Has is true, and uses source.Fail to refuse one. Prepare must have seen
-// the call's module.
+// Call returns the translation of a call of a function for which Has is true. It refuses a call with source.Fail.
+// Prepare must have been run on the call's module.
 //
 // Aggregates and vectors among the arguments must be flattened into scalars, and an integer may have either signedness.
 // The result is void, a scalar that the caller converts to the type that it expects, or a Complex. If the result is not
@@ -37,11 +39,11 @@ func Call(site Site, name string, args []*ir.Expr) *ir.Expr {
 // expansion translates the calls of one function.
 type expansion func(*call) *ir.Expr
 
-// table holds functions under their symbols, and families of them under patterns.
+// table holds the expansions of functions. Single functions are found by symbol, and families of functions by pattern.
 type table struct {
 	symbols  map[string]expansion
 	families []family
-	forwards map[string]forward // those of the symbols that only call a function of the C source
+	forwards map[string]forward // the symbols that are implemented by a forward
 }
 
 type family struct {
@@ -57,7 +59,8 @@ var functions = sync.OnceValue(func() *table {
 	return t
 })
 
-// find prefers a symbol to the C library's function, and that to the first family that matches.
+// find returns the expansion for name, or nil. It looks in t.symbols first, then in package libc, and then takes the
+// first family that matches.
 func (t *table) find(name string) expansion {
 	if expand := t.symbols[name]; expand != nil {
 		return expand
@@ -73,14 +76,14 @@ func (t *table) find(name string) expansion {
 	return nil
 }
 
-// add gives one expansion to a list of symbols with spaces between them.
+// add registers the same expansion for each symbol in a space-separated list.
 func (t *table) add(list string, expand expansion) {
 	for name := range strings.FieldsSeq(list) {
 		t.symbols[name] = expand
 	}
 }
 
-// addFamily gives an expansion to the symbols that a pattern matches as a whole.
+// addFamily registers an expansion for every symbol that matches pattern in full.
 func (t *table) addFamily(pattern string, expand expansion) {
 	t.families = append(t.families, family{regexp.MustCompile("^(?:" + pattern + ")$"), expand})
 }

@@ -1,8 +1,9 @@
 package toolchain
 
-// Flang gives a do concurrent loop on a device one copy of each outer scalar, which all iterations share and which never
-// comes back. It makes an exception only for a local variable that nothing but the loop uses. So the result of a reduction
-// is lost, and iterations overwrite each other's temporaries. This file refuses such loops.
+// When Flang offloads a do concurrent loop, it makes one device copy of each scalar that is declared outside the loop.
+// All iterations share that copy, and it is never copied back to the host. The only exception is a local variable that
+// is used nowhere but in the loop. So the result of a reduction is lost, and iterations overwrite each other's
+// temporaries. This file refuses such loops.
 
 import (
 	"regexp"
@@ -63,7 +64,8 @@ func endOf(statements []Statement, first int) int {
 	return len(statements) - 1
 }
 
-// around returns the other statements of the procedure that holds a loop.
+// around returns the statements of the procedure that holds a loop, without the loop itself, which runs from first to
+// last.
 func around(statements []Statement, first, last int) []Statement {
 	start, end := first, last+1
 	for start > 0 && !edgeOfUnit.MatchString(statements[start-1].Text) {
@@ -100,7 +102,7 @@ func checkLoop(loop, others []Statement) error {
 		for _, clause := range localClause.FindAllStringSubmatch(s.Text, -1) {
 			note(private, clause[1])
 		}
-		if declaration.MatchString(s.Text) { // in a block
+		if declaration.MatchString(s.Text) { // a declaration in a block construct
 			note(private, s.Text)
 		} else if match := definition.FindStringSubmatch(s.Text); match != nil && !private[match[1]] {
 			return &source.Error{Position: s.At, Reason: "on a device Flang lets the iterations of do concurrent share " + match[1] +

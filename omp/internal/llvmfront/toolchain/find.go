@@ -17,8 +17,8 @@ const Version = "22"
 // Program is one of LLVM's programs.
 type Program struct {
 	Name     string
-	Variable string // of the environment, which may name it
-	banner   string // comes before the number in the answer to --version
+	Variable string // the environment variable that may name the program
+	banner   string // the text before the number in the output of --version
 }
 
 // The programs that tofrom runs.
@@ -28,8 +28,9 @@ var (
 	Opt   = Program{"opt", "TOFROM_OPT", "LLVM version"}
 )
 
-// Find returns the path of the program. Unless its variable names it, that is the first one on the PATH that has the
-// right version: under Debian's name, or else under its plain name.
+// Find returns the path of the program. If the environment variable p.Variable is set, it names the program. Otherwise
+// Find searches the PATH for Debian's versioned name, such as opt-22, and then for the plain name. In each case the
+// program must have the right version.
 func (p Program) Find(ctx context.Context) (string, error) {
 	names := []string{p.Name + "-" + Version, p.Name}
 	problem := fmt.Sprintf("neither %s nor %s is on the PATH", names[0], names[1])
@@ -60,8 +61,9 @@ func (p Program) remedy() string {
 
 // version returns the major version of the program at a path, or "" if that is some other program.
 func (p Program) version(ctx context.Context, path string) string {
-	// To ask takes as long as to compile a small file, and LLVM's own packages put the version in the file's path.
-	file, _ := filepath.EvalSymlinks(path) // "" matches nothing
+	// Running the program with --version takes as long as compiling a small file. So first look for the version in the
+	// path, where LLVM's own packages put it.
+	file, _ := filepath.EvalSymlinks(path) // on an error, file is "" and matches neither suffix
 	name := strings.TrimSuffix(p.Name, "++")
 	if strings.HasSuffix(file, "/bin/"+name+"-"+Version) || strings.HasSuffix(file, "/llvm-"+Version+"/bin/"+name) {
 		return Version

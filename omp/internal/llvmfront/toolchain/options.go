@@ -8,7 +8,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// Triple names the machine that LLVM takes for the device. It has the host's layout, and needs no vendor's tools.
+// Triple is the target triple for which device code is compiled. It has the host's data layout, and needs no vendor's
+// tools.
 const Triple = "x86_64-pc-linux-gnu"
 
 // Compilation gives the options for each step of compiling one source. The steps are those of LLVM's own offloading:
@@ -19,7 +20,7 @@ type Compilation struct {
 	Options command.Line
 }
 
-// direct returns options for the compiler proper, past its driver.
+// direct returns options that pass words through the driver to the compiler's front end.
 func (c Compilation) direct(words ...string) (options []string) {
 	prefix := "-Xclang"
 	if c.Fortran {
@@ -31,8 +32,9 @@ func (c Compilation) direct(words ...string) (options []string) {
 	return options
 }
 
-// Versions returns the versions of OpenMP to try in turn, for a user who names none. No one version will do, as the
-// compilers refuse both what is newer than the version and some of what it has deprecated.
+// Versions returns the versions of OpenMP to try in turn. No single version serves every source, as the compilers
+// refuse both features that are newer than the version and some that it has deprecated. If the user has chosen a
+// version, the only element is "".
 func (c Compilation) Versions() []string {
 	switch {
 	case c.Options.Values("-fopenmp-version=") != nil:
@@ -43,8 +45,8 @@ func (c Compilation) Versions() []string {
 	return []string{"51", "52", "60", "45"}
 }
 
-// WithPrivate may follow one of the Versions. It lets Flang take private and firstprivate on target, but also makes it
-// copy some scalars that are mapped, so it is only for a source that needs it.
+// WithPrivate is a suffix for one of the Versions. It makes Flang accept private and firstprivate on target. But Flang
+// then also privatizes some mapped scalars by mistake, so the suffix is only for a source that needs it.
 const WithPrivate = " with private"
 
 // OpenMP returns the options that turn on one of the Versions.
@@ -64,13 +66,14 @@ func (c Compilation) OpenMP(version string) []string {
 func (c Compilation) Offloading() []string { return c.direct("--offload-targets=" + Triple) }
 
 func (c Compilation) withoutPasses() []string {
-	if c.Fortran { // this leaves the optimizations that Flang makes before it turns to LLVM
+	if c.Fortran { // this keeps the optimizations that Flang makes before it emits LLVM IR
 		return []string{"-mllvm", "-opt-bisect-limit=0", "-mllvm", "-opt-bisect-verbose=false"}
 	}
 	return c.direct("-disable-llvm-passes")
 }
 
-// Host returns the options for writing the host's IR as bitcode. It has the lines and names for the runtime's messages.
+// Host returns the options for writing the host's IR as bitcode. That IR includes the source lines and variable names
+// that the runtime's messages need.
 func (c Compilation) Host() []string {
 	options, locations := c.Options.Without("-save-temps", "--save-temps"), []string{"-Rpass=^$"}
 	if c.Fortran {
@@ -82,21 +85,24 @@ func (c Compilation) Host() []string {
 	return slices.Concat(options.Words(), locations, c.Offloading(), c.withoutPasses(), []string{"-Qunused-arguments", "-c", "-emit-llvm"})
 }
 
-// AddsLineTable reports whether Host asks for a line table that the user does not want. Clang can track lines without one.
+// AddsLineTable reports whether Host asks for a line table although the user did not. Only Flang needs that, since
+// Clang can track source lines without emitting a table.
 func (c Compilation) AddsLineTable() bool {
 	levels := c.Options.Only("-g").Without("-gpulibc", "-gsplit-dwarf").Words()
 	return c.Fortran && (levels == nil || levels[len(levels)-1] == "-g0")
 }
 
-// hostOnly begins the options that instrument, protect or describe the host's code, or that write files beside it.
+// hostOnly lists the prefixes of the options that are not passed on when compiling for the device. They instrument,
+// harden or describe the host's code, or write additional files.
 var hostOnly = strings.Fields(`-O -g -M -v -R -pg -Wp,-M -save-temps --save-temps --coverage -coverage -ftest-coverage -fprofile- -fcs-profile-
 	-fcoverage- -fmemory-profile -fsanitize -fxray -finstrument- -fstack-protector -fstack-clash- -fstack-usage -fcf-protection -flto
 	-ffat-lto -fwhole-program-vtables -fvirtual-function-elimination -fstrict-vtable-pointers -fforce-emit-vtables -ftime- -fvisibility=
 	-fsave-optimization-record -foptimization-record- -ftrivial-auto-var-init -fdebug-prefix-map= -fno-inline -fveclib= -emit-llvm
 	-fcolor-diagnostics -fdiagnostics-color -serialize-diagnostics --serialize-diagnostics -J -module-dir -frepack-arrays`)
 
-// Device returns the options for writing the device's IR as text, given the host's bitcode and a folder for what is not
-// wanted. It prints no warnings, as the host's step has.
+// Device returns the options for writing the device's IR as text. hostBitcode is the path of the host's IR, and scratch
+// is a folder for unwanted output, such as module files. Warnings are turned off, since the host's step has already
+// printed them.
 func (c Compilation) Device(hostBitcode, scratch string) []string {
 	options := slices.Concat(c.withoutPrecompiledHeaders().Without(hostOnly...).Words(), c.withoutPasses(),
 		c.direct("-fopenmp-is-target-device", "-fopenmp-host-ir-file-path", hostBitcode),
@@ -111,15 +117,19 @@ func (c Compilation) Device(hostBitcode, scratch string) []string {
 		// At -O2 Flang turns array assignments and intrinsics into loops, where it would otherwise call its runtime.
 		return append(options, "-O2", "-fstack-arrays", "-module-dir", scratch)
 	}
-	if !c.optimizes() { // the program must mean what it means on the host
+	// The device code is always optimized. If the host's is not, keep the macros and the aliasing rules of unoptimized
+	// code, so that the program means the same on both.
+	if !c.optimizes() {
 		options = append([]string{"-U__OPTIMIZE__", "-fno-strict-aliasing"}, options...)
 	}
-	// The C library's headers would replace some calls by code that reaches into the host's library.
+	// Without __NO_INLINE__, and with _FORTIFY_SOURCE, the C library's headers would replace some calls by code that
+	// uses the internals of the host's library.
 	options = append(options, "-O1", "-D__NO_INLINE__", "-U_FORTIFY_SOURCE", "-fno-discard-value-names", "-fno-stack-protector", "-fno-crash-diagnostics")
 	return append(options, c.direct("-aux-triple", Triple, "-fvisibility=protected", "-disable-lifetime-markers", "-mno-constructor-aliases")...)
 }
 
-// ForHost turns the options that Device gives for Clang into those for the host's bitcode, without offloading.
+// ForHost takes the options that Device returned for Clang, and changes them to compile the same source to bitcode for
+// the host, without offloading.
 func ForHost(device []string) []string {
 	const words = 6 // two options and a path, each after -Xclang
 	first := slices.Index(device, "-fopenmp-is-target-device") - 1
@@ -128,7 +138,8 @@ func ForHost(device []string) []string {
 	return options
 }
 
-// withoutPrecompiledHeaders makes Clang read the text of such headers, as it compiled them for the host.
+// withoutPrecompiledHeaders returns the user's options, changed so that Clang reads the text of each precompiled
+// header. The precompiled form was made for the host, and cannot be used for the device.
 func (c Compilation) withoutPrecompiledHeaders() (options command.Line) {
 	for i := 0; i < len(c.Options); i++ {
 		switch a := c.Options[i]; {
@@ -154,7 +165,7 @@ func (c Compilation) optimizes() bool {
 	return levels != nil && levels[len(levels)-1] != "0"
 }
 
-// Math returns the liberties that the options allow with floating point.
+// Math returns the floating-point optimizations that the user's options allow.
 func (c Compilation) Math() ir.Math {
 	levels := c.Options.Values("-O")
 	fast := levels != nil && levels[len(levels)-1] == "fast"

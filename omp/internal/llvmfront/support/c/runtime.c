@@ -10,7 +10,8 @@ static void *rt_new(int place, unsigned long size, unsigned long alignment)
 
 enum { RELAXED, ACQUIRE = 2, RELEASE = 3 };
 
-// The first byte of a guard says whether its variable is initialized. Its second word is a lock.
+// A guard protects a static local variable. Its first byte says whether the variable is initialized, and its second int
+// is a lock. Returns 1, with the lock held, if the caller must initialize the variable.
 static int rt_acquire_guard(int *guard)
 {
 	__builtin_omp_set_lock(guard + 1);
@@ -26,9 +27,9 @@ static void rt_release_guard(int *guard, int initialized)
 	__builtin_omp_unset_lock(guard + 1);
 }
 
-// Reads an object into old, and then stores a value in it. Each of those may be null. If compares is set, it stores only
-// if the object is what old was, and reports whether it did. Only atomic accesses are sure to see what another
-// team has stored.
+// Copies the object to old, and then stores value in the object, under a global lock. Either old or value may be null.
+// If compares is set, the store happens only if the object equals what old held. Returns whether it stored. Each byte
+// is accessed atomically, because only atomic accesses are sure to see what another team has stored.
 static int rt_atomic(unsigned long size, char *object, char *old, char *value, int compares)
 {
 	int stores = value != 0;

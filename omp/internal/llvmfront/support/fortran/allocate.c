@@ -3,7 +3,7 @@
 // The values that Flang's runtime gives to STAT.
 enum { NOT_ALLOCATED = 11, ALREADY_ALLOCATED = 12, NO_MEMORY = 19, SAME_ALLOCATABLE = 109, BAD_POINTER = 110 };
 
-// Stores a text in the variable of ERRMSG, if there is one, and returns the status.
+// Stores text in message, the ERRMSG variable, unless that is null. Returns status.
 static int rt_status(int status, struct array *message, char *text)
 {
 	if (message)
@@ -11,14 +11,15 @@ static int rt_status(int status, struct array *message, char *text)
 	return status;
 }
 
-// Gives a type to a variable that is not allocated. The type is null unless it is a derived one.
+// Sets the type of a variable and marks it as not allocated. type is the description of a derived type, and null for
+// other types. If keep_allocated is set, an allocated variable is left unchanged.
 static void rt_set_type(struct array *a, int code, long size, void *type, int keep_allocated)
 {
 	if (keep_allocated && a->base)
 		return;
 	a->base = 0;
 	a->code = code;
-	a->size = type ? ((long *)type)[11] : size; // see struct type
+	a->size = type ? ((long *)type)[11] : size; // the member size of struct type
 	if (a->has_type & 1)
 		*rt_type_slot(a) = type;
 }
@@ -38,7 +39,7 @@ static void deep_apply_mold(struct site site, struct array *a, struct array *mol
 	rt_take_bounds(a, mold);
 }
 
-// The source may be null.
+// Allocates a, and initializes it from source, or by default initialization if source is null.
 static int deep_allocate(struct site site, struct array *a, struct array *source, int has_stat, struct array *message)
 {
 	if (a->base && a->attribute != POINTER) {
@@ -74,7 +75,7 @@ static int deep_deallocate(struct site site, struct array *a, int has_stat, stru
 	return 0;
 }
 
-// A polymorphic variable goes back to its declared type, which is null for class(*).
+// Deallocates a polymorphic variable, and resets it to its declared type. declared is null for class(*).
 static int deep_deallocate_polymorphic(struct site site, struct array *a, void *declared, int has_stat, struct array *message)
 {
 	int status = deep_deallocate(site, a, has_stat, message);
@@ -83,7 +84,7 @@ static int deep_deallocate_polymorphic(struct site site, struct array *a, void *
 	return status;
 }
 
-// The declared type of the source is given if it is polymorphic.
+// Implements move_alloc. declared is the declared type of from if that is polymorphic, and otherwise null.
 static int deep_move_alloc(struct site site, struct array *to, struct array *from, void *declared, int has_stat, struct array *message)
 {
 	if (to->base && to->base == from->base) {
@@ -104,7 +105,7 @@ static int deep_move_alloc(struct site site, struct array *to, struct array *fro
 
 static void rt_associate_scalar(struct array *pointer, char *target) { pointer->base = target; }
 
-// The lower bounds may be null.
+// Associates pointer with target. If lower_bounds is null, the pointer gets the bounds of the target.
 static void rt_associate(struct array *pointer, struct array *target, struct array *lower_bounds)
 {
 	rt_copy_descriptor(pointer, target);

@@ -14,7 +14,7 @@ static void deep_destroy_all(struct site site, struct array *a)
 		deep_destroy(site, rt_element(a, i), type);
 }
 
-// Copies the elements of a source, or a scalar many times, into contiguous storage that holds no values yet.
+// Copies count elements of from into the uninitialized contiguous storage at to. A scalar source is repeated.
 static void deep_gather(struct site site, char *to, long size, long count, struct array *from)
 {
 	void *type = deep_type(site, from);
@@ -31,7 +31,7 @@ static void deep_discard(struct site site, char *block, long size, long count, v
 	rt_release(site, block);
 }
 
-// Returns the address of an array's lowest byte, or of the byte after its highest.
+// Returns the address of an array's lowest byte or, if high is set, of the byte after its highest.
 static long rt_edge(struct array *a, int high)
 {
 	long edge = (long)a->base + high * a->size;
@@ -49,7 +49,7 @@ static int rt_same_shape(struct array *a, struct array *b)
 	return same;
 }
 
-// Gives an allocatable the shape and the value of a source, which may lie in its old storage.
+// Reallocates to with the shape and the value of from, which may lie in the old storage of to.
 static void deep_replace(struct site site, struct array *to, struct array *from, int flags)
 {
 	char *old = to->base;
@@ -114,7 +114,7 @@ static void deep_assign(struct site site, struct array *to, struct array *from, 
 		deep_discard(site, copy, size, rt_count(from), type);
 }
 
-// The left side is a temporary that holds no value yet.
+// Assigns to a temporary that holds no value yet.
 static void deep_assign_temporary(struct site site, struct array *to, struct array *from)
 {
 	if (to->base)
@@ -135,7 +135,8 @@ static void rt_copy_elements(struct array *to, struct array *from)
 		rt_copy(rt_element(to, i), rt_element(from, i), to->size);
 }
 
-// Makes a contiguous copy for the time of a call. The two share their allocatable components.
+// Makes a contiguous copy of a variable for the duration of a call. The copy shares the variable's allocatable
+// components.
 static void rt_copy_in(struct site site, struct array *copy, struct array *variable)
 {
 	rt_copy_descriptor(copy, variable);
@@ -152,7 +153,8 @@ static void rt_copy_out(struct array *variable, struct array *copy)
 	copy->base = 0;
 }
 
-// An array constructor under way. If the compiler knew its size, the result has its storage from the start.
+// The state of an array constructor that is being evaluated. If the compiler knew the size, the result is allocated
+// from the start. Otherwise it grows.
 struct constructor {
 	struct array *result;
 	long count, capacity;
@@ -169,7 +171,7 @@ static void rt_start_constructor(struct constructor *c, struct array *result, in
 		rt_set_bounds(result, 0, 1, 0);
 }
 
-// Returns the place for some more elements.
+// Extends the constructor's result by the number of elements in more, and returns the address of the first new one.
 static char *rt_extend(struct site site, struct constructor *c, long more)
 {
 	struct array *result = c->result;

@@ -1,6 +1,6 @@
 // Strings of the default kind.
 
-// The shorter string counts as padded with blanks.
+// Returns -1, 0 or 1. The shorter string is compared as if it were padded with blanks.
 static int rt_compare_strings(unsigned char *a, unsigned char *b, long a_length, long b_length)
 {
 	for (long i = 0; i < a_length || i < b_length; i++) {
@@ -28,7 +28,7 @@ static long rt_index(char *text, long length, char *part, long part_length, int 
 	return 0;
 }
 
-// Does scan, which looks for a member of the set, and verify, which looks for any other character.
+// Implements scan, which looks for a character in the set, and verify, which looks for one that is not.
 static long rt_scan(char *text, long length, char *set, long set_length, int back, int wants_member)
 {
 	for (long i = 0; i < length; i++) {

@@ -1,4 +1,5 @@
-// What derived_walk.c defines, for a call whose values can be copied as bytes and need no initial value.
+// Empty versions of the functions in derived_walk.c. They are used for calls whose values can be copied as bytes and
+// need no default initialization.
 
 static void *deep_type(struct site site, struct array *a) { return 0; }
 

@@ -1,5 +1,5 @@
-// The operations on one value of a derived type, which follow the description that Flang makes of the type. Its layout
-// is in Flang's module __fortran_type_info. Each function takes a null type for a value without components.
+// The operations on one value of a derived type. They follow the type description that Flang generates, whose layout is
+// defined in Flang's module __fortran_type_info. Each function accepts a null type for a value without components.
 
 enum { DATA_COMPONENT = 1, POINTER_COMPONENT, ALLOCATABLE_COMPONENT };
 enum { INTEGER_CATEGORY, UNSIGNED_CATEGORY, REAL_CATEGORY, COMPLEX_CATEGORY, CHARACTER_CATEGORY, LOGICAL_CATEGORY, DERIVED_CATEGORY };
@@ -37,8 +37,9 @@ struct type {
 
 static int rt_is_simple(struct type *type) { return type->no_initialization & type->no_destruction & type->no_defined_assignment; }
 
-// A descriptor that the host made holds the host's address of its type, which means nothing here. So an address is used
-// only if it is that of a known type. Otherwise the size of an element must tell the type.
+// Returns the description of the derived type of a, or null if it has none. A descriptor that the host made holds a
+// host address for its type, which is meaningless on the device. So the address is used only if it is that of a type in
+// site.types. Otherwise the type is identified by the size of an element.
 static struct type *deep_type(struct site site, struct array *a)
 {
 	if (!(a->has_type & 1) || !*rt_type_slot(a))
@@ -59,7 +60,8 @@ static struct type *deep_type(struct site site, struct array *a)
 	return found;
 }
 
-// Returns the dynamic type of a polymorphic value. Its size cannot tell that, as this file may never have seen the type.
+// Returns the dynamic type of a polymorphic value. Unlike deep_type, it cannot fall back on the size, because the
+// dynamic type may be one that this source file has never seen.
 static struct type *deep_dynamic_type(struct site site, struct array *a)
 {
 	if (a->code != DERIVED || !(a->has_type & 1) || !*rt_type_slot(a))
@@ -74,7 +76,8 @@ static struct type *deep_dynamic_type(struct site site, struct array *a)
 
 static void deep_require_known_type(struct site site, struct array *a) { deep_dynamic_type(site, a); }
 
-// A value as large as its declared type has no other components, whatever its dynamic type is.
+// Faults unless the layout of a polymorphic value is known. A value with the size of its declared type has no further
+// components, whatever its dynamic type is. For any other value the dynamic type must be known.
 static void deep_require_layout(struct site site, struct array *a, long declared_size)
 {
 	if (a->size != declared_size)
@@ -133,7 +136,7 @@ static void rt_nullify_component(struct array *a, struct component *c)
 		*rt_type_slot(a) = c->type;
 }
 
-// Returns how many values of a derived type a component holds in place.
+// Returns how many values of a derived type a component holds inline, rather than behind a descriptor.
 static long rt_inner_values(struct component *c) { return c->genre == DATA_COMPONENT && c->type ? rt_component_count(c) : 0; }
 
 static void deep_initialize(struct site site, char *value, struct type *type)
@@ -157,7 +160,8 @@ static void deep_initialize(struct site site, char *value, struct type *type)
 		*(long *)(value + type->procedures[i].offset) = type->procedures[i].initial;
 }
 
-// Deallocates a value's allocatable components, or if duplicate is set, gives it copies of them for its own.
+// Deallocates the allocatable components of a value, recursively. If duplicate is set, it replaces them by new copies
+// instead.
 static void deep_visit(struct site site, char *value, struct type *type, int duplicate)
 {
 	if (!type || type->no_destruction)
@@ -195,8 +199,9 @@ static void deep_duplicate(struct site site, char *value, struct type *type) { d
 
 static void deep_assign(struct site site, struct array *to, struct array *from, int flags);
 
-// Assigns a value that cannot be copied as bytes, and reports whether it was such a one. An allocatable component keeps
-// its storage if that fits, as it must if the host has mapped it.
+// Assigns a value component by component and returns 1. If the value can be copied as bytes, it does nothing and
+// returns 0. An allocatable component keeps its storage if the new value fits, which is required if the host has mapped
+// that storage.
 static int deep_assign_components(struct site site, char *to, char *from, struct type *type)
 {
 	if (!type || (type->no_destruction && type->no_defined_assignment))

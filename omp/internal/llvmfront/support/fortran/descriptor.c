@@ -1,19 +1,21 @@
-// Flang's descriptor of an array or a scalar, and what all the other files do with one. An element is named by its
-// index in array element order, so no function needs a list of subscripts.
+// Flang's descriptor of an array or a scalar, and the operations on descriptors that all the other files use. An
+// element is identified by its index in array element order, so no function needs a list of subscripts.
 
 enum { POINTER = 1, ALLOCATABLE = 2 };
 
 // The type codes of ISO_Fortran_binding.h. Those up to LOGICAL8 are integers, or logicals that are stored like them.
 enum { INTEGER1 = 7, INTEGER16 = 11, LOGICAL2 = 13, LOGICAL8 = 15, REAL4 = 27, REAL8, COMPLEX4 = 34, COMPLEX8, LOGICAL1 = 39, CHARACTER, DERIVED = 42, CHARACTER2, CHARACTER4 };
 
-// How an assignment treats its left side. A COMPONENT also follows the right side's bounds and allocation status.
+// Flags that say how an assignment treats its left side. With COMPONENT, the left side also takes the bounds and the
+// allocation status of the right side.
 enum { REALLOCATE = 1, KEEP_LENGTH = 2, POLYMORPHIC = 4, COMPONENT = 8 };
 
 struct dimension {
 	long lower, extent, stride; // the stride counts bytes
 };
 
-// A descriptor has room only for the dimensions of its rank. If has_type is odd, the address of a struct type follows.
+// A descriptor. In memory it has only as many elements of dim as its rank. If bit 0 of has_type is set, the address of
+// a struct type follows them.
 struct array {
 	char *base;
 	long size; // of an element
@@ -24,7 +26,8 @@ struct array {
 	struct dimension dim[15];
 };
 
-// The place of a call in the user's program, as the number of a message, and the derived types that its file knows.
+// The context of a call in the user's program. place is the number of the message that gives its source position, and
+// types is the null-terminated list of the derived types that its source file knows.
 struct site {
 	int place;
 	void *types;
@@ -44,7 +47,7 @@ static long rt_count(struct array *a)
 	return count;
 }
 
-// Every element of a scalar is the scalar itself.
+// Returns the address of the element with the given index. For a scalar, every index gives the scalar itself.
 static char *rt_element(struct array *a, long index)
 {
 	char *element = a->base;
@@ -56,7 +59,8 @@ static char *rt_element(struct array *a, long index)
 	return element;
 }
 
-// Returns how far apart the indexes of two neighbors along a dimension are. The dimension counts from 0.
+// Returns the difference between the indexes of two elements that are neighbors along dimension dim, which counts from
+// 0.
 static long rt_step(struct array *a, int dim)
 {
 	long step = 1;
@@ -100,10 +104,10 @@ static void rt_set_integer(char *at, long size, long value)
 		*at = value;
 }
 
-// An absent mask selects every element.
+// Reports whether mask selects the element with the given index. A null mask selects every element.
 static int rt_selects(struct array *mask, long index) { return !mask || rt_integer_at(mask, index); }
 
-// Copies between places in global memory that do not overlap in part.
+// Copies between two places in global memory that are identical or disjoint.
 static void rt_copy(char *to, char *from, long bytes)
 {
 	if (((long)to | (long)from | bytes) & 3) {
@@ -164,14 +168,14 @@ static void rt_take_bounds(struct array *to, struct array *from)
 		rt_set_bounds(to, k, from->dim[k].lower, from->dim[k].lower + from->dim[k].extent - 1);
 }
 
-// Makes the strides those of a contiguous array, and returns its bytes.
+// Sets the strides to those of a contiguous array, and returns the array's size in bytes.
 static long rt_set_strides(struct array *a)
 {
 	long bytes = a->size;
 	for (int k = 0; k < a->rank; k++) {
 		a->dim[k].stride = bytes;
 		if (__builtin_mul_overflow(bytes, a->dim[k].extent, &bytes))
-			bytes = 0x7fffffffffffffff; // which no heap has
+			bytes = 0x7fffffffffffffff; // more than any heap has, so allocation fails
 	}
 	return bytes;
 }
@@ -201,7 +205,7 @@ static void rt_release(struct site site, char *block)
 	__builtin_free(block);
 }
 
-// Returns a dimension that the program counts from 1, as one that counts from 0.
+// Checks a DIM argument, which counts from 1, and returns it counted from 0.
 static int rt_dimension(struct site site, int dim, int rank)
 {
 	if (dim < 1 || dim > rank)
@@ -216,7 +220,7 @@ static long rt_lower_bound(struct site site, struct array *a, int dim)
 	return rt_extent(site, a, dim) ? a->dim[dim - 1].lower : 1;
 }
 
-// Stores the lower bounds, the extents, or with both the upper bounds.
+// Implements lbound (if only lower is set), shape (if only extent is set) and ubound (if both are).
 static void rt_inquire(char *result, struct array *a, int kind, int lower, int extent)
 {
 	for (int k = 0; k < a->rank; k++) {
@@ -227,7 +231,8 @@ static void rt_inquire(char *result, struct array *a, int kind, int lower, int e
 
 static int rt_is_assumed_size(struct array *a) { return a->rank && a->dim[a->rank - 1].extent == -1; }
 
-// The lower bounds stay for a change of 0, and otherwise become 2 - change.
+// Copies a descriptor, and sets its attribute and, unless type is null, its type. The lower bounds are kept if change
+// is 0, and otherwise become 2 - change.
 static void rt_copy_and_update(struct array *to, struct array *from, void *type, int attribute, int change)
 {
 	to->has_type = from->has_type;
@@ -235,7 +240,7 @@ static void rt_copy_and_update(struct array *to, struct array *from, void *type,
 	to->attribute = attribute;
 	if (type && to->has_type & 1) {
 		*rt_type_slot(to) = type;
-		to->size = ((long *)type)[11]; // see struct type
+		to->size = ((long *)type)[11]; // the member size of struct type
 	}
 	for (int k = 0; change && k < to->rank; k++)
 		to->dim[k].lower = 2 - change;

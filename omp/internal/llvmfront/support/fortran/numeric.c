@@ -1,4 +1,5 @@
-// The numeric intrinsics that Flang does not expand itself. DIGITS and the like are those of the type real.
+// The numeric intrinsics that Flang does not expand inline. Macros such as DIGITS describe the type real, which is
+// float or double.
 
 static real real_mod(struct site site, real a, real p)
 {
@@ -15,7 +16,7 @@ static real real_modulo(struct site site, real a, real p)
 	return rest != 0 && (a < 0) != (p < 0) ? rest + p : rest;
 }
 
-// An infinity and a NaN have the largest exponent that the result's kind can hold.
+// Implements exponent. For an infinity or a NaN it returns largest, the greatest number of the result's kind.
 static long real_exponent(real x, long largest)
 {
 	return !__builtin_isfinite(x) ? largest : x == 0 ? 0 : REAL(ilogb)(x) + 1;
@@ -46,7 +47,8 @@ static real real_exp_square(real x)
 	return REAL(exp)(square) * (1 + REAL(fma)(x, x, -square));
 }
 
-// From 6 on, erfc nears the end of a float's range, and its continued fraction converges fast.
+// Implements erfc_scaled. From x = 6 on it uses a continued fraction, which converges quickly there, because erfc(x)
+// approaches the underflow limit of a float.
 static real real_erfc_scaled(real x)
 {
 	if (x < -27)
@@ -91,7 +93,7 @@ static void real_bessel(struct site site, struct array *result, int first, int l
 		((real *)result->base)[n - first] = second_kind ? REAL(yn)(n, x) : REAL(jn)(n, x);
 }
 
-// An absent argument counts as the given number.
+// Returns the value of an optional integer argument, or absent if argument is null.
 static long rt_optional(char *argument, int kind, long absent) { return argument ? rt_integer(argument, kind) : absent; }
 
 static int rt_selected_int_kind(char *range, int kind)
@@ -106,7 +108,7 @@ static int rt_selected_logical_kind(char *bits, int kind)
 	return n <= 8 ? 1 : n <= 16 ? 2 : n <= 32 ? 4 : n <= 64 ? 8 : -1;
 }
 
-// The answers are those of the host, which has kinds that a device lacks.
+// Implements selected_real_kind. It gives the same answers as the host, including kinds that a device lacks.
 static int rt_selected_real_kind(char *precision, int precision_kind, char *range, int range_kind, char *radix, int radix_kind)
 {
 	long p = rt_optional(precision, precision_kind, 0), r = rt_optional(range, range_kind, 0);

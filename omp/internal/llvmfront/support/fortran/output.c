@@ -1,7 +1,7 @@
-// Output statements and stop. Each call of Flang's runtime becomes a record that the host plays back; see package printed.
+// Output statements and stop. Each call of Flang's runtime becomes a record that the host replays; see package printed.
 
-// Adds a record with room for some bytes after it, and returns that room, or null if the buffer is full. A statement
-// is named by the address of its first record.
+// Appends a record with room for some bytes of data, and returns the address of that room, or null if the buffer is
+// full. The address that is returned for a statement's first record identifies the statement in its later records.
 static long *rt_record(int call, void *statement, long first, long second, long bytes)
 {
 	long *record = __builtin_tofrom_fortran_record(32 + bytes);
@@ -22,7 +22,8 @@ static void *rt_record_text(int call, void *statement, long first, char *text, l
 	return room;
 }
 
-// The first word holds the type code, and above it the size of an element.
+// Records the elements of an array. The record's first value holds the type code in its low byte, and the size of an
+// element above that.
 static void rt_record_array(struct site site, int call, void *statement, struct array *a)
 {
 	if (a->code == DERIVED)

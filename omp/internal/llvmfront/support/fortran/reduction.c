@@ -1,15 +1,15 @@
 // The intrinsics that reduce an array, as a whole or along a dimension. They compute with the type real, which must be
 // at least as wide as the array's.
 
-// Package support knows these numbers.
+// The Go code of package support passes these operations by number, so the two must be kept in step.
 enum { SUM, PRODUCT, IALL, IANY, IPARITY, ALL, ANY, COUNT, PARITY, NORM2, MAXVAL, MINVAL, MAXLOC, MINLOC, FINDLOC };
 
-// The elements of an array that make one result.
+// The elements of an array that are reduced to one result. They have the indexes first + j * step, for j below count.
 struct line {
 	long first, step, count;
 };
 
-// An integer is held as a real number too, since findloc may compare the two.
+// An element of any numeric type. An integer is also held in re, since findloc may compare it with a real number.
 struct real_number {
 	long integer;
 	real re, im;
@@ -60,7 +60,7 @@ static void real_store(char *at, long size, int code, struct real_number n)
 	}
 }
 
-// Adds to a sum, and keeps what rounding has lost for the next term, as the host does.
+// Adds term to sum by Kahan summation, as the host does. lost carries the rounding error to the next term.
 static real real_add(real sum, real term, real *lost)
 {
 	real next = sum + (term += *lost);
@@ -68,7 +68,7 @@ static real real_add(real sum, real term, real *lost)
 	return next;
 }
 
-// If the squares overflow or underflow, they are summed again, relative to the largest.
+// Implements norm2. If the squares overflow or underflow, they are summed again, scaled by the largest element.
 static real real_norm2(struct array *a, struct line line)
 {
 	real scale = 1, largest = 0;
@@ -88,7 +88,7 @@ static real real_norm2(struct array *a, struct line line)
 
 static real real_whole_norm2(struct array *a) { return real_norm2(a, rt_whole(a)); }
 
-// Does the operations up to PARITY.
+// Implements the operations from SUM to PARITY.
 static struct real_number real_fold(int operation, struct array *a, struct array *mask, struct line line)
 {
 	long start = operation == IALL ? -1 : operation == PRODUCT || operation == ALL;
@@ -126,7 +126,7 @@ static long real_whole_integer(int operation, struct array *a, struct array *mas
 
 enum { UNORDERED = 2 };
 
-// Returns -1, 0, 1 or UNORDERED.
+// Compares element i of a with element j of b. Returns -1, 0, 1 or UNORDERED.
 static int real_compare(struct array *a, long i, struct array *b, long j)
 {
 	if (a->code == CHARACTER)
@@ -143,7 +143,8 @@ static int real_compare(struct array *a, long i, struct array *b, long j)
 	return x.im != y.im ? UNORDERED : x.re < y.re ? -1 : x.re > y.re ? 1 : x.re == y.re ? 0 : UNORDERED;
 }
 
-// Does the operations from MAXVAL on, and returns a position on the line, or -1. A NaN is chosen only if all are NaNs.
+// Implements the operations from MAXVAL to FINDLOC. Returns the position of the chosen element in line, or -1. A NaN is
+// chosen only if all the elements are NaNs.
 static long real_search(int operation, struct array *a, struct array *value, struct array *mask, int back, struct line line)
 {
 	long best = -1, better = operation == MAXVAL || operation == MAXLOC ? 1 : -1;
@@ -205,7 +206,8 @@ static void real_locate(struct site site, int operation, struct array *result, s
 		rt_set_integer(result->base + k * kind, kind, index < 0 ? 0 : index / rt_step(a, k) % a->dim[k].extent + 1);
 }
 
-// Does any operation along a dimension. The kind is that of an integer result, or 0 if the result has the array's type.
+// Implements any operation along dimension dim. kind is the kind of an integer result, or 0 if the result has the
+// array's type.
 static void real_along(struct site site, int operation, struct array *result, struct array *a, struct array *value, int kind, int dim, struct array *mask, int back)
 {
 	rt_require_known_type(site, a);

@@ -16,7 +16,7 @@ static void rt_shaped_like(struct site site, struct array *result, struct array 
 	rt_make_room(site, result);
 }
 
-// Sets an element of a result to one of a source.
+// Copies element source_index of source to element index of result.
 static void deep_take(struct site site, struct array *result, long index, struct array *source, long source_index)
 {
 	char *element = result->base + index * result->size;
@@ -35,7 +35,7 @@ static void deep_spread(struct site site, struct array *result, struct array *so
 		deep_take(site, result, i, source, i % step + i / step / copies * step);
 }
 
-// The vector may be null.
+// Implements pack. The argument vector may be null.
 static void deep_pack(struct site site, struct array *result, struct array *source, struct array *mask, struct array *vector)
 {
 	long count = rt_count(source), selected = 0, next = 0;
@@ -64,7 +64,7 @@ static void deep_unpack(struct site site, struct array *result, struct array *ve
 	}
 }
 
-// The padding and the order may be null.
+// Implements reshape. The arguments pad and order may be null.
 static void deep_reshape(struct site site, struct array *result, struct array *source, struct array *shape, struct array *pad, struct array *order)
 {
 	rt_take_type(result, source);
@@ -88,7 +88,7 @@ static void deep_reshape(struct site site, struct array *result, struct array *s
 	}
 }
 
-// Does cshift and eoshift. Without an array of shifts, there is one for all. The boundary may be null.
+// Implements cshift and eoshift. If shifts is null, the scalar shift applies throughout. boundary may be null.
 static void deep_shift(struct site site, struct array *result, struct array *source, struct array *shifts, long shift, struct array *boundary, int dim, int circular)
 {
 	dim = rt_dimension(site, dim, source->rank);
@@ -119,7 +119,7 @@ static void deep_transpose(struct site site, struct array *result, struct array 
 		deep_take(site, result, i, matrix, i / columns + i % columns * rows);
 }
 
-// Without a size, the result has as many elements as it takes to hold the source.
+// Implements transfer. Unless has_size is set, the result has as many elements as it takes to hold the source.
 static void rt_transfer(struct site site, struct array *result, struct array *source, struct array *mold, int has_size, long size)
 {
 	long bytes = rt_count(source) * source->size;
