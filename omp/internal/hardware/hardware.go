@@ -1,5 +1,5 @@
-// Package hardware holds what the OpenMP runtime knows of each kind of device: what code to make for it, how to build
-// that, and what to fit its launches to.
+// Package hardware holds what the OpenMP runtime knows of each kind of device: what code to generate for it, which
+// options to build that code with, and which limits its launches must fit.
 package hardware
 
 import (
@@ -23,20 +23,21 @@ const (
 // Device is a device, as its daemon describes it.
 type Device client.DeviceInfo
 
-// Target returns what lowering must know.
+// Target returns the properties of the device that package lower needs to generate code.
 func (h *Device) Target() lower.Target {
-	// Oclgrind claims to be every type of device, and is used to check code for GPUs.
+	// Oclgrind claims to be every type of device. It is treated as a GPU, since it is used to check the code for GPUs.
 	return lower.Target{CPU: h.Type == "cpu" && h.Platform != oclgrind, NoDouble: !h.FP64, InexactDivision: h.InexactDivision}
 }
 
-// Shape returns what launches are fitted to. OpenCL does not tell how many work-items a compute unit holds. Too high a
-// figure costs little, so each vendor's is that of its largest devices.
+// Shape returns the dimensions of the device, which determine the size of launches. OpenCL does not report how many
+// work-items a compute unit can hold. An overestimate costs little, so the figure for each vendor is that of its
+// largest devices.
 func (h *Device) Shape() lower.Device {
 	d := lower.Device{ComputeUnits: int64(max(h.ComputeUnits, 1)), UnitThreads: 2048, Lockstep: 32, MaxBuffer: int64(min(h.MaxAllocation, 1<<40))}
 	switch {
 	case strings.HasPrefix(h.Vendor, "Advanced Micro Devices"), h.Vendor == "AMD":
 		d.Lockstep = 64
-	case strings.HasPrefix(h.Vendor, "Intel"): // its compute unit is one vector engine, with eight threads
+	case strings.HasPrefix(h.Vendor, "Intel"): // Intel's compute unit is one vector engine, with eight threads
 		d.UnitThreads, d.Lockstep = 128, 16
 	}
 	return d
@@ -65,8 +66,9 @@ func (h *Device) doubleEmulation() string {
 	return ""
 }
 
-// RegionsPerBatch returns how many regions are built together. PoCL leaves most of a kernel's compiling to its first
-// launch. Other drivers do it all in the build, so a kernel that is needed waits longer for each of the others.
+// RegionsPerBatch returns how many regions are built together in one program. PoCL defers most of a kernel's
+// compilation to its first launch, so large batches are cheap there. Other drivers compile everything during the build,
+// so each extra kernel in a batch delays the one that is needed.
 func (h *Device) RegionsPerBatch() int {
 	if h.Platform == poclPlatform {
 		return 32
@@ -74,21 +76,22 @@ func (h *Device) RegionsPerBatch() int {
 	return 8
 }
 
-// Dialect is a way to build a program.
+// Dialect is a set of options with which a program may be built.
 type Dialect struct {
 	Options   []string
 	Fenceless bool // see lower.Request
 }
 
-// Dialects returns the ways to build a program, best first. The device library refuses to compile with one that
-// promises more than the driver's compiler has; see clc/sync.cl.
+// Dialects returns the dialects to try for a program, best first. If a dialect assumes a feature that the driver's
+// compiler lacks, the device library fails to compile, and the caller tries the next; see clc/sync.cl.
 func (h *Device) Dialects(needs clc.Needs) []Dialect {
 	all := h.dialectsForFences(needs)
 	if !needs.Registers || h.Platform != nvidiaPlatform {
 		return all
 	}
-	// Left alone, NVIDIA's assembler keeps such a kernel within 32 registers, and its loop then waits for each load. A
-	// daemon of the first release refuses the option.
+	// By default NVIDIA's assembler limits a kernel with needs.Registers to 32 registers, and its loop then stalls on
+	// each load. The dialects without the option remain as a fallback, because a daemon of the first release refuses
+	// it.
 	roomy := all[0]
 	roomy.Options = append(slices.Clone(roomy.Options), "-cl-nv-maxrregcount=255")
 	return slices.Insert(all, 0, roomy)
@@ -115,11 +118,12 @@ func (h *Device) dialectsForFences(needs clc.Needs) (all []Dialect) {
 	return append(all, Dialect{Options: []string{oldest}, Fenceless: true})
 }
 
-// Options returns those that a kernel needs in any dialect.
+// Options returns the build options that kernel k needs in every dialect.
 func (h *Device) Options(k *lower.Kernel) []string {
 	options := []string{"-w"}
 	if h.Platform == oclgrind {
-		// Its optimizer makes instructions that it cannot run, as for a rotation or an inlined function that returns a struct.
+		// Oclgrind's optimizer emits instructions that Oclgrind cannot run, for example for a rotation or for an
+		// inlined function that returns a struct.
 		options = append(options, "-cl-opt-disable")
 	}
 	switch {

@@ -1,6 +1,7 @@
 package hosted
 
-// This file evaluates the C that the front end has written for the host, as far as that only names variables.
+// This file evaluates the C expressions that the front end writes for the host's side of a construct. It supports only
+// integer constants, variable names and their addresses.
 
 import (
 	"cmp"
@@ -15,7 +16,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
 )
 
-// frame holds the host's variables for one run of a region. It keeps the first error, after which its results are zeros.
+// frame holds the host's variables for one run of a region. It records the first error in err, and a method that fails
+// returns a zero value.
 type frame struct {
 	device    *client.Device
 	values    map[string]any
@@ -39,7 +41,8 @@ func (f *frame) fail(format string, args ...any) { f.err = cmp.Or(f.err, fmt.Err
 // bare returns an expression without the parentheses and the cast that the front end puts around a name.
 func bare(text string) string { return strings.Trim(strings.TrimPrefix(text, "(char *)"), "() ") }
 
-// variable gives storage to the variable that some C names.
+// variable returns the variable that the C expression text names. On first use, it copies the variable's Go value to C
+// memory.
 func (f *frame) variable(text string) variable {
 	name := bare(text)
 	if v, found := f.variables[name]; found {
@@ -67,7 +70,8 @@ func (f *frame) variable(text string) variable {
 	return v
 }
 
-// checkType compares the size of a value, or of a slice's elements, with that of its type in C.
+// checkType fails unless the Go value of the variable in text fits the C type want. It compares the sizes of numbers,
+// and for a pointer the sizes of the elements.
 func (f *frame) checkType(text string, want *ir.Type) {
 	name := strings.TrimPrefix(text, "&")
 	v := f.variable(name)

@@ -33,9 +33,9 @@ type region struct {
 	code *ir.Region
 }
 
-// Load translates preprocessed C, in which each function has at most one device construct, and that is a target region.
+// Load translates preprocessed C. Each function may have at most one device construct, which must be a target region.
 func Load(ctx context.Context, conn *client.Conn, name, text string) (*Program, error) {
-	// The source means what it would to GCC on a 64-bit Linux host, without options.
+	// Interpret the source as GCC would on a 64-bit Linux host, without options.
 	macros := map[string]string{"__SIZEOF_WCHAR_T__": "4", "__SIZEOF_LONG_DOUBLE__": "16"}
 	dialect, err := semantics.NewDialect(macros, nil)
 	if err != nil {
@@ -74,7 +74,8 @@ func isPlainRegion(p *syntax.Pragma) bool {
 	return p.Directive.Has("target") && p.Directive.All("if", "device", "depend", "nowait") == nil
 }
 
-// Run runs the region of a function on a device, and waits for it. The values are those of the variables that it names.
+// Run runs the target region of the named function on a device, and waits for it. values gives the value of each
+// variable that the region uses, by name.
 func (p *Program) Run(device int, function string, values map[string]any) error {
 	r, found := p.regions[function]
 	if !found {
@@ -102,8 +103,8 @@ func (p *Program) Run(device int, function string, values map[string]any) error 
 	return err
 }
 
-// passArguments passes the captures that a mapping translates, or for nil those that need none. The runtime takes them
-// just before that mapping.
+// passArguments passes the region's arguments whose addresses mapping m translates or, if m is nil, those that need no
+// mapping. The runtime expects an argument just before its mapping.
 func (r region) passArguments(c *offload.Construct, f *frame, m *openmp.Mapping) {
 	for i, a := range r.Arguments {
 		if a.Mapping != m {

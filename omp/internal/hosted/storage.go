@@ -8,8 +8,8 @@ import (
 	"unsafe"
 )
 
-// storage holds copies of Go values in C's memory. The runtime keeps addresses as numbers, which Go allows only for
-// memory that it does not manage.
+// storage holds copies of Go values in C memory. The runtime keeps addresses as integers, which is valid only for
+// memory that Go's garbage collector does not manage.
 type storage []heldCopy
 
 type heldCopy struct{ original, held []byte }

@@ -6,8 +6,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// GCC's atomic builtins all become templates of modify.cl, which work on an integer of the object's size. An order other
-// than relaxed puts a fence on both sides.
+// addAtomics adds GCC's atomic builtins. They all become templates of clc's modify.cl, which work on an integer of the
+// object's size. Any memory order but relaxed puts a fence before and after the operation.
 
 func addAtomics(t table) {
 	operators := map[string]string{"add": "+", "sub": "-", "and": "&", "or": "|", "xor": "^", "nand": "&", "min": "", "max": ""}
@@ -34,7 +34,7 @@ func addAtomics(t table) {
 	})
 	t.atomic("__atomic_compare_exchange_n", 4, 2, func(a *atomic) *ir.Expr { return a.compareExchange(a.operand(2)) })
 
-	// These take their values by address, so the object may be of any type.
+	// The following builtins take their values by address, so the object may be of any type.
 	t.atomic("__atomic_load", 2, 1, func(a *atomic) *ir.Expr {
 		result := a.pointer(1)
 		return a.write(result, a.modify("load", a.zero()))
@@ -58,7 +58,8 @@ func addAtomics(t table) {
 		c.ignore(c.args...)
 		return c.fence()
 	})
-	// All files share the lock for objects that have no atomic instructions, so it is a word of the heap. See heap.cl.
+	// This returns the address of the lock for objects that have no atomic instructions. All source files must share
+	// that lock, so it is a word of the heap; see heap.cl.
 	t.add("@tofrom_atomic_lock", func(c *call) *ir.Expr { return ir.Add(c.builtin(charPointer, "tf_heap"), ir.Number(16)) })
 	t.add("__atomic_always_lock_free __atomic_is_lock_free", func(c *call) *ir.Expr {
 		c.takes(2)
@@ -78,8 +79,9 @@ type atomic struct {
 	fenced  bool
 }
 
-// atomic adds builtins whose operands are followed by memory orders. Those with no order, the __sync ones, are
-// sequentially consistent, and may list variables to protect instead.
+// atomic adds builtins that take the given number of operands, followed by the given number of memory orders. The
+// __sync builtins take no order and are sequentially consistent. They may take a list of variables to protect instead,
+// which is ignored.
 func (t table) atomic(list string, operands, orders int, expand func(*atomic) *ir.Expr) {
 	t.add(list, func(c *call) *ir.Expr {
 		if orders == 0 {
@@ -91,7 +93,7 @@ func (t table) atomic(list string, operands, orders int, expand func(*atomic) *i
 	})
 }
 
-// atomicFlag starts a builtin that works on one byte, whatever its pointer's type.
+// atomicFlag prepares a call of a builtin that works on one byte, whatever the type of its pointer.
 func (c *call) atomicFlag() *atomic {
 	c.takes(2)
 	c.args = []*ir.Expr{c.converted(0, ir.PointerTo(uchar)), c.args[1]}
@@ -170,7 +172,7 @@ func (a *atomic) store(word *ir.Expr) *ir.Expr {
 	return nothing()
 }
 
-// compareExchange never fails without cause, which also serves where a weak one is asked for.
+// compareExchange expands a compare-and-exchange. It never fails spuriously, so it serves for the weak form too.
 func (a *atomic) compareExchange(desired *ir.Expr) *ir.Expr {
 	a.ignore(a.args[3])
 	pointer := a.pointer(1)
@@ -180,14 +182,16 @@ func (a *atomic) compareExchange(desired *ir.Expr) *ir.Expr {
 	return ir.Cast(ir.Conditional(ir.Int, ir.Binary(old, "==", expected), ir.Number(1), failed), boolean)
 }
 
-// arithmetic returns the old value, or the new one. An operand for a pointer counts in bytes.
+// arithmetic expands a read-modify-write builtin. The result is the old value, or the new one if returnsNew is set. If
+// the object is a pointer, the operand counts bytes.
 func (a *atomic) arithmetic(name, operator string, returnsNew bool) *ir.Expr {
 	if a.object.Kind == ir.Float {
 		return a.addFloating(name, returnsNew)
 	}
 	a.require(0, a.object.IsScalar())
 	if n, known := constant(a.args[1]); known && n == 0 && (name == "add" || name == "sub") {
-		return a.value(a.modify("load", a.zero())) // this is how a program with only __sync builtins polls
+		// Adding 0 is how a program that has only the __sync builtins does an atomic load.
+		return a.value(a.modify("load", a.zero()))
 	}
 	operand := a.hold("operand", a.converted(1, a.word))
 	old := a.modify(name, operand)
@@ -204,7 +208,7 @@ func (a *atomic) arithmetic(name, operator string, returnsNew bool) *ir.Expr {
 	return a.value(ir.Cast(updated, a.word))
 }
 
-// addFloating is Clang's extension.
+// addFloating expands an atomic addition or subtraction on a floating-point object, which is an extension of Clang.
 func (a *atomic) addFloating(name string, returnsNew bool) *ir.Expr {
 	a.require(0, name == "add" || name == "sub")
 	operand := a.converted(1, a.object)

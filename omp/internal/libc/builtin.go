@@ -40,7 +40,8 @@ func addBits(t table) {
 	}
 }
 
-// storeWithOverflow expands a builtin that stores its result. Its operands keep their own types if operands is nil.
+// storeWithOverflow expands a builtin such as __builtin_add_overflow, which stores its result through its third
+// argument. The arguments are converted to the type operands, unless that is nil.
 func storeWithOverflow(name, operator string, operands *ir.Type) expansion {
 	return func(c *call) *ir.Expr {
 		c.takes(3)
@@ -54,7 +55,8 @@ func storeWithOverflow(name, operator string, operands *ir.Type) expansion {
 	}
 }
 
-// overflow computes in 128 bits, which hold every result. It returns the result as a t, and whether that differs from it.
+// overflow applies operator to the first two arguments in 128 bits. It returns the result converted to t, and whether
+// that conversion changed its value.
 func (c *call) overflow(name, operator string, t *ir.Type) (result, overflows *ir.Expr) {
 	c.require(2, t.Kind == ir.Signed || t.Kind == ir.Unsigned)
 	high := func(low *ir.Expr, t *ir.Type) *ir.Expr {
@@ -76,7 +78,7 @@ func (c *call) overflow(name, operator string, t *ir.Type) (result, overflows *i
 	return result, ir.Cast(ir.Binary(lowDiffers, "|", highDiffers), boolean)
 }
 
-// addHints adds the builtins that only tell the compiler something, or ask what it knows.
+// addHints adds the builtins that only give the compiler a hint, or ask what it knows.
 func addHints(t table) {
 	first := func(result *ir.Type) expansion {
 		return func(c *call) *ir.Expr {
@@ -100,7 +102,8 @@ func addHints(t table) {
 	t.add("@object_size @dynamic_object_size", (*call).objectSize)
 }
 
-// objectSize knows the size of a whole variable. For any other pointer it gives the answer that means unknown.
+// objectSize expands __builtin_object_size. It knows the size only for a pointer to a whole variable. For any other
+// pointer it returns the value that means "unknown".
 func (c *call) objectSize() *ir.Expr {
 	c.takes(2)
 	pointer := c.args[0]

@@ -29,14 +29,14 @@ func (c *call) takesAtLeast(count int) {
 	}
 }
 
-// require refuses an argument unless its type is suitable.
+// require refuses the call, naming argument index, unless suitable is true.
 func (c *call) require(index int, suitable bool) {
 	if !suitable {
 		c.fail("argument %d of %s has a type that a device cannot take there", index+1, c.name)
 	}
 }
 
-// converted returns an argument as a t, which is a number or a pointer.
+// converted returns argument index converted to t, which is a number or a pointer type.
 func (c *call) converted(index int, t *ir.Type) *ir.Expr {
 	from := c.args[index].Type
 	c.require(index, from.IsNumber() && t.IsNumber() || from.IsInteger() || from.Kind == ir.Pointer && (t.Kind == ir.Pointer || t.IsInteger()))
@@ -50,7 +50,8 @@ func (c *call) real(index int) *ir.Expr {
 	return x
 }
 
-// exactly is ir.Cast, except that a constant is not left with its promoted type. A template's instance depends on that.
+// exactly is like ir.Cast, but the result has type t even for a constant, which ir.Cast would leave with its promoted
+// type. That matters because the types of its arguments select the instance of a template.
 func exactly(x *ir.Expr, t *ir.Type) *ir.Expr {
 	if x = ir.Cast(x, t); !x.Type.Equal(t) {
 		return &ir.Expr{Op: ir.OpCast, Type: t, Args: []*ir.Expr{x}}

@@ -33,11 +33,13 @@ func addCtype(t table) {
 			return ir.Binary(ir.Index(c.classTable(), c.converted(0, ir.Int)), "&", ir.Number(class.bit))
 		}
 	}
-	// Compilers replace isdigit by a comparison, so it gives 1 and not its bit.
+	// Host compilers replace isdigit by a comparison, so it returns 1 rather than its bit in the table. This overrides
+	// the entry above to match.
 	t.sourced("i:i", "isdigit isascii toascii tolower toupper _tolower=tolower _toupper=toupper")
 
-	// The macros of ctype.h read their tables through these. The pointer is kept in a variable of the thread, because one
-	// in device memory would need shared virtual memory.
+	// The macros of ctype.h get their tables from these functions, which return the address of a pointer to the table.
+	// That pointer is kept in a local variable, because a pointer stored in device memory would need shared virtual
+	// memory.
 	for name, table := range map[string]func(*call) *ir.Expr{
 		"__ctype_b_loc":       (*call).classTable,
 		"__ctype_tolower_loc": func(c *call) *ir.Expr { return c.caseTable("lower_case", capitals, smalls) },

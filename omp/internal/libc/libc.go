@@ -1,8 +1,8 @@
-// Package libc is the C library of a device, with GCC's builtins and OpenMP's routines. It turns a call by name into the
-// intermediate form, and knows no parser, so that every front end can use it.
+// Package libc is the C library of a device, with GCC's builtins and OpenMP's routines. It turns a call of a named
+// function into the intermediate form. It depends on no parser, so that every front end can use it.
 //
-// A function is a builtin of OpenCL C, a template of package clc, an expression made here, or a function of the
-// library's own C source.
+// Each function is implemented in one of four ways: by a builtin of OpenCL C, by a template of package clc, by an
+// expression that is built here, or by a function in the library's own C source.
 package libc
 
 import (
@@ -15,7 +15,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// Site is what a call needs of the front end that met it.
+// Site is what Call needs from the front end that is translating a call.
 type Site interface {
 	// Position returns the place of the call.
 	Position() source.Position
@@ -23,7 +23,8 @@ type Site interface {
 	Temporary(name string, t *ir.Type) *ir.Expr
 	// Text returns the bytes of an argument that is a string literal, without the final zero.
 	Text(e *ir.Expr) (string, bool)
-	// Data returns a constant in device memory as an lvalue of type t. The same name always comes with the same bytes.
+	// Data returns a constant in device memory as an lvalue of type t. Every call with the same name passes the same
+	// bytes.
 	Data(name string, bytes []byte, t *ir.Type) *ir.Expr
 	// Function returns a call of the function of Source with this full name. It converts the arguments to the types of
 	// the parameters.
@@ -51,7 +52,8 @@ var joinedSource = sync.OnceValue(func() string {
 	return text.String()
 })
 
-// Has reports whether Call knows a function. That includes some which it only refuses with a reason.
+// Has reports whether Call knows a function. That includes functions that Call knows only in order to refuse them with
+// a reason.
 func Has(name string) bool { return functions().find(name) != nil }
 
 // Call returns a call of a function, or nil if the library has none by that name. The name may start with __builtin_ or

@@ -11,7 +11,8 @@ import (
 // floatingSuffixes holds the type that each ending of a function's name stands for.
 var floatingSuffixes = map[string]*ir.Type{"": ir.Float64, "f": ir.Float32, "f32": ir.Float32, "f64": ir.Float64, "f32x": ir.Float64}
 
-// floating adds each function of a list under every suffix. The suffix goes at the end, or in place of a *.
+// floating adds each function of a list once for each of floatingSuffixes. The suffix goes at the end of the name, or
+// in place of a *: "lgamma*_r" gives lgamma_r, lgammaf_r and so on.
 func (t table) floating(list string, expand func(target string, floating *ir.Type) expansion) {
 	each(list, func(name, target string) {
 		start, end, _ := strings.Cut(name, "*")
@@ -21,7 +22,7 @@ func (t table) floating(list string, expand func(target string, floating *ir.Typ
 	})
 }
 
-// templates adds floating functions whose templates have their names.
+// templates is like floating, for functions that are implemented by the templates of package clc named tf_<target>.
 func (t table) templates(s signature, list string) {
 	t.floating(list, func(target string, floating *ir.Type) expansion { return s.builtin("tf_"+target, floating) })
 }
@@ -87,7 +88,8 @@ func addComplex(t table) {
 	})
 }
 
-// classified returns a float or double that is normal exactly if the argument is.
+// classified returns a float or double that is a normal number exactly if argument index is. A half is scaled, so that
+// its subnormal values stay subnormal as floats.
 func (c *call) classified(index int) *ir.Expr {
 	x := c.real(index)
 	if c.args[index].Type.Kind == ir.Half {
@@ -96,7 +98,8 @@ func (c *call) classified(index int) *ir.Expr {
 	return ir.Cast(x, ir.Common(x.Type, ir.Float32))
 }
 
-// nextToward takes the direction before its conversion to long double, which a device lacks.
+// nextToward expands nexttoward. Its second parameter is a long double, which a device lacks, so the expansion uses
+// that argument as it was before its conversion.
 func nextToward(_ string, floating *ir.Type) expansion {
 	return func(c *call) *ir.Expr {
 		c.takes(2)
@@ -111,7 +114,8 @@ func nextToward(_ string, floating *ir.Type) expansion {
 	}
 }
 
-// throughPointers expands the functions that take a NaN by its address.
+// throughPointers expands the functions that take floating-point operands by address, such as totalorder and
+// getpayload.
 func throughPointers(target string, floating *ir.Type) expansion {
 	return func(c *call) *ir.Expr {
 		pointer := func(index int) *ir.Expr { return c.converted(index, ir.PointerTo(floating)) }
@@ -134,7 +138,8 @@ func throughPointers(target string, floating *ir.Type) expansion {
 
 var payloadPattern = regexp.MustCompile(`^(0[xX][[:xdigit:]]+|\d+)$`)
 
-// specialValue expands the functions that give an infinity or a NaN. OpenCL's own NAN need not have the host's bits.
+// specialValue expands the functions that return an infinity or a NaN. It builds a NaN from its bits, since OpenCL's
+// NAN may have other bits than the host's.
 func specialValue(target string, floating *ir.Type) expansion {
 	precision, infinity := int64(53), int64(0x7ff)<<52
 	if floating.Size == ir.Float32.Size {
@@ -155,7 +160,7 @@ func specialValue(target string, floating *ir.Type) expansion {
 		}
 		quiet, payload := int64(1)<<(precision-2), int64(0)
 		if payloadPattern.MatchString(text) {
-			n, _ := strconv.ParseUint(text, 0, 64) // like strtoul, it gives the largest number if there are too many digits
+			n, _ := strconv.ParseUint(text, 0, 64) // on overflow it returns the largest number, like strtoul
 			payload = int64(n) & (quiet - 1)
 		}
 		if target == "nan" {

@@ -59,7 +59,7 @@ func addStdio(t table) {
 	})
 }
 
-// stream refuses any stream but the two that a device can print to.
+// stream returns the stream that argument index names. It refuses any stream but stdout and stderr.
 func (c *call) stream(index int) printed.Stream {
 	c.takesAtLeast(index + 1)
 	n, _ := constant(c.args[index])
@@ -78,17 +78,19 @@ func (c *call) putCharacter(stream printed.Stream) *ir.Expr {
 // formatted is a format with its arguments.
 type formatted struct {
 	format      *ir.Expr
-	known       bool // the format is a literal, and the next two are set
+	known       bool // the format is a literal, so text and conversions are set
 	text        string
 	conversions []printed.Conversion
-	values      *ir.Expr // points to a word for each argument, and as many again for the limits of tf_print
-	count       *ir.Expr
-	args        []*ir.Expr
+	// values points to an array with one word for each argument, followed by one word for each argument's limit, which
+	// is the most bytes of a string that tf_print copies.
+	values *ir.Expr
+	count  *ir.Expr
+	args   []*ir.Expr
 }
 
 func (f *formatted) value(index int) *ir.Expr { return ir.Index(f.values, ir.Number(int64(index))) }
 
-// formatAt evaluates the format at a position and the arguments after it.
+// formatAt evaluates the format, which is the argument at index position, and the arguments after it.
 func (c *call) formatAt(position int) *formatted {
 	c.takesAtLeast(position + 1)
 	f := &formatted{format: c.converted(position, charPointer), args: c.args[position+1:]}
@@ -121,14 +123,15 @@ func (c *call) storeArguments(f *formatted) {
 	}
 }
 
-// printKnown prints with a format of the library's own.
+// printKnown prints args with a constant format that this package supplies.
 func (c *call) printKnown(stream printed.Stream, format string, args ...*ir.Expr) {
 	f := &formatted{known: true, text: format, args: args}
 	c.storeArguments(f)
 	c.record(stream, f)
 }
 
-// record writes a call to the output buffer, with as much of each string as its conversions may read.
+// record emits the code that appends a printf call to the output buffer. Of each string argument, it copies only as
+// much as the format's precision allows to be read.
 func (c *call) record(stream printed.Stream, f *formatted) {
 	limit := func(index int) *ir.Expr { return f.value(len(f.args) + index) }
 	limits := make([]*ir.Expr, len(f.args))
@@ -159,7 +162,9 @@ func (c *call) record(stream printed.Stream, f *formatted) {
 	c.do(c.builtin(ir.VoidType, "tf_print", c.builtin(charPointer, "tf_output"), ir.Number(int64(stream)), format, f.values, f.count))
 }
 
-// printf leaves the formatting to the host. Its result must be worked out on the device, unless Unused removes that.
+// printf expands a call of printf or fprintf, whose format is the argument at index position. The host does the
+// formatting. The call's result, the length of the text, must be computed on the device, unless Unused removes that
+// computation.
 func (c *call) printf(stream printed.Stream, position int) *ir.Expr {
 	f := c.formatAt(position)
 	c.record(stream, f)
@@ -168,8 +173,9 @@ func (c *call) printf(stream printed.Stream, position int) *ir.Expr {
 
 const lengthFunction = "formatted_length"
 
-// Unused returns what remains to be done of an expression whose value is not used. A front end should pass such
-// expressions through it, or every printf will format its text on the device too, only to count it.
+// Unused simplifies an expression whose value is not used, by removing the computation of printf's result. A front end
+// should pass such expressions through it. Otherwise every printf also formats its text on the device, only to count
+// the characters.
 func Unused(e *ir.Expr) *ir.Expr {
 	switch {
 	case e.Op == ir.OpCall && strings.HasPrefix(e.Text, Prefix+lengthFunction):

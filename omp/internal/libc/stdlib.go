@@ -48,7 +48,8 @@ func addStdlib(t table) {
 		text, _ := c.Text(c.args[0])
 		return c.fault("assertion failed: " + text)
 	})
-	// Its first argument is the number of a message that names a place, which a function of the library cannot know.
+	// __builtin_tofrom_fault_at(place, reason) faults with the literal reason. place is the number of a message that
+	// gives a position in the user's source, which a function of the library could not know by itself.
 	t.add("@tofrom_fault_at", func(c *call) *ir.Expr {
 		c.takes(2)
 		text, _ := c.Text(c.args[1])
@@ -67,7 +68,7 @@ func addAllocation(t table) {
 	t.builtins("v:p", "free")
 	t.builtins("z:p", "@tofrom_block_size=tf_block_size")
 	t.builtins("i:p", "@tofrom_on_heap=tf_on_heap")
-	// As in glibc, a request for no bytes gives a block too.
+	// As in glibc, a request for 0 bytes returns a block rather than null.
 	nonzero := func(c *call, size *ir.Expr) *ir.Expr {
 		return c.builtin(ir.Ulong, "max", size, ir.Integer(ir.Ulong, 1))
 	}
@@ -77,7 +78,8 @@ func addAllocation(t table) {
 	})
 	t.add("calloc", func(c *call) *ir.Expr {
 		_, args := signature("p:zz").apply(c, nil)
-		size := c.builtin(ir.Ulong, "mad_sat", args[0], args[1], ir.Integer(ir.Ulong, 0)) // no heap has room if it overflows
+		// The product saturates on overflow, so that the allocation fails.
+		size := c.builtin(ir.Ulong, "mad_sat", args[0], args[1], ir.Integer(ir.Ulong, 0))
 		return c.builtin(voidPointer, "calloc", nonzero(c, size), ir.Number(1))
 	})
 	t.add("aligned_alloc memalign", func(c *call) *ir.Expr {

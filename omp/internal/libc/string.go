@@ -36,10 +36,12 @@ func addString(t table) {
 	}
 	t.refuse("strcoll strxfrm strerror strerror_r strsignal", "it depends on the host's locale")
 
-	// All files share the place that strtok has reached, so it is kept in a word of the heap. See heap.cl.
+	// This returns the address of strtok's saved position. All source files must share that state, so it is a word of
+	// the heap; see heap.cl.
 	t.add("@tofrom_token_state", func(c *call) *ir.Expr { return ir.Add(c.builtin(charPointer, "tf_heap"), ir.Number(8)) })
 
-	// _FORTIFY_SOURCE adds the size of the destination, to catch calls that would be invalid anyway.
+	// The _chk functions of _FORTIFY_SOURCE also take the size of the destination. It is ignored, since it serves only
+	// to catch calls that are invalid anyway.
 	t.withExtra("__explicit_bzero_chk=explicit_bzero __stpcpy_chk=stpcpy __strcat_chk=strcat __strcpy_chk=strcpy", 2, 1)
 	each("memcpy memmove mempcpy memset stpncpy strlcat strlcpy strncat strncpy", func(name, _ string) {
 		t.withExtra("__"+name+"_chk="+name, 3, 1)

@@ -10,8 +10,8 @@ import (
 // expansion translates the calls of one function.
 type expansion func(*call) *ir.Expr
 
-// table holds each function under its name. One that only compilers know is held with its prefix __builtin_, so that a
-// program may use the rest of the name.
+// table holds the expansion of each function by name. A function that exists only as a compiler builtin is held with
+// its prefix __builtin_, so that a program may use the unprefixed name for its own purposes.
 type table map[string]expansion
 
 const builtinPrefix = "__builtin_"
@@ -24,8 +24,9 @@ func (t table) find(name string) expansion {
 	return t[strings.TrimPrefix(name, builtinPrefix)]
 }
 
-// each visits the entries of a list. An entry is a name, or name=target. A leading @ stands for __builtin_, and is no
-// part of the default target.
+// each calls visit for each entry of a space-separated list. An entry is name=target, or a name that is its own target.
+// A leading @ stands for __builtin_, and is not part of the default target: "@powi" has the name __builtin_powi and the
+// target powi.
 func each(list string, visit func(name, target string)) {
 	for entry := range strings.FieldsSeq(list) {
 		name, target, renamed := strings.Cut(entry, "=")
@@ -41,7 +42,7 @@ func (t table) add(list string, expand expansion) {
 	each(list, func(name, _ string) { t[name] = expand })
 }
 
-// refuse adds functions that are errors for a reason worth giving.
+// refuse adds functions whose calls are refused with the given reason.
 func (t table) refuse(list, reason string) {
 	t.add(list, func(c *call) *ir.Expr {
 		c.fail("%s is not available on a device: %s", c.name, reason)
@@ -49,7 +50,8 @@ func (t table) refuse(list, reason string) {
 	})
 }
 
-// withExtra adds functions that are their targets, but for count more arguments at a position, which a device does not need.
+// withExtra adds functions that behave like their targets, but take count extra arguments starting at index position.
+// The extra arguments are evaluated only for their side effects.
 func (t table) withExtra(list string, position, count int) {
 	each(list, func(name, target string) {
 		t[name] = func(c *call) *ir.Expr {
@@ -61,8 +63,8 @@ func (t table) withExtra(list string, position, count int) {
 	})
 }
 
-// builtins adds functions whose targets are builtins of OpenCL C, templates of package clc or routines of package lower.
-// A target that starts with ! returns another type than the signature's.
+// builtins adds functions whose targets are builtins of OpenCL C, templates of package clc or routines of package
+// lower. A leading ! marks a target whose result has another type than the signature says, and so needs a cast.
 func (t table) builtins(s signature, list string) {
 	each(list, func(name, target string) { t[name] = s.builtin(target, nil) })
 }
@@ -72,12 +74,13 @@ func (t table) sourced(s signature, list string) {
 	each(list, func(name, target string) { t[name] = s.sourced(target, nil) })
 }
 
-// signature is a function's result, a colon and its parameters, each as a letter of letterTypes or one of these:
+// signature is a function's result, a colon and its parameters, such as "p:pz" for void *(void *, size_t). Each type is
+// a letter of letterTypes, or one of these:
 //
-//	r  the floating type that the function's name calls for
-//	R  a pointer to an r
-//	c  the complex type of an r
-//	g  the common floating type of the first and the last argument
+//	r   the floating type that the suffix of the function's name selects
+//	R   a pointer to an r
+//	c   the complex type of an r
+//	g   the common floating type of the first and the last argument
 type signature string
 
 var (

@@ -11,25 +11,26 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// Closure is a region with all that it may reach. Its code is a copy, in which a symbol that would have had several
-// meanings has a suffix for each after the first. Neither the suffixes nor the order of anything depend on addresses or
-// on the order of loading.
+// Closure is a region with all the functions and variables that it may reach. Its code is a copy. If one symbol has
+// different definitions in different modules, the second and later ones are renamed with numeric suffixes. Neither the
+// suffixes nor the order of anything depend on addresses or on the order of loading.
 type Closure struct {
 	*ir.Program
 	// Storage has the variable for each of the Program's Variables.
 	Storage map[string]Variable
 	// Addresses has the value of a pointer to each function that the Program names.
 	Addresses map[string]uintptr
-	// SelfContained is set if the region's own module has all the functions, and no variable is missing.
+	// SelfContained is set if the region's own module defines every function in the closure, and every variable has
+	// been found.
 	SelfContained bool
 
 	symbols map[meaning]string
 }
 
-// meaning is what a symbol of a Closure stands for.
+// meaning is the function or variable that a symbol of a Closure resolves to.
 type meaning struct {
 	function   boundFunction
-	variantsIn *Module // set for a function that is called where declare variant applies to it
+	variantsIn *Module // the calling module, if it declares variants of the function
 	variable   Variable
 	undefined  string // the symbol, if it leads to no definition
 }
@@ -44,13 +45,13 @@ type linker struct {
 	*Closure
 	modules      *Modules
 	home         *Module
-	uses         map[string]int // how many meanings each symbol has been given
-	queue        []func()       // copies the functions that have a symbol but no code yet
+	uses         map[string]int // how many different meanings have asked for each symbol
+	queue        []func()       // the work list: each element copies a function or adds its variants
 	notedTypes   map[*ir.Type]bool
 	callsPointer bool
 }
 
-// Link returns the closure of a module's region. It takes time in proportion to the size of that.
+// Link returns the closure of a region of module m. It takes time proportional to the size of the closure.
 func (l *Modules) Link(m *Module, region *ir.Region) *Closure {
 	k := &linker{
 		Closure: &Closure{
@@ -77,7 +78,8 @@ func (k *linker) drain() {
 	}
 }
 
-// symbolFor returns the closure's symbol for a meaning, and whether the meaning is new.
+// symbolFor returns the closure's symbol for the meaning key, and reports whether key is new. A new meaning gets the
+// symbol wanted, with a numeric suffix if that is taken.
 func (k *linker) symbolFor(key meaning, wanted string) (symbol string, fresh bool) {
 	if symbol, known := k.symbols[key]; known {
 		return symbol, false
@@ -149,7 +151,9 @@ func (k *linker) addVariants(m *Module, name, symbol string, at source.Position)
 	}
 }
 
-// explainMissing stands in for a called function without device code, if there is more to say than that it is missing.
+// explainMissing defines a stub for a called function that has no device code, in two cases that deserve a better
+// message than "undefined". If the host's linker chose a definition without device code although another has some, the
+// stub is an error. If the symbol is weak and undefined, the stub faults when it is called.
 func (k *linker) explainMissing(m *Module, name, symbol string, call *ir.Expr) {
 	host, linked := m.Host[name]
 	f := &ir.Func{Symbol: symbol, Name: source.Demangle(name), At: call.At, Result: call.Type}
@@ -158,7 +162,8 @@ func (k *linker) explainMissing(m *Module, name, symbol string, call *ir.Expr) {
 		f.Fault = &source.Error{Position: call.At, Reason: fmt.Sprintf("the definition of %s that the linker chose has no device code, "+
 			"and the one at %v is not used; put the chosen one under declare target", f.Name, k.modules.functionsByName[name][0].At)}
 	case linked && host.Address == 0 && m.indirect[name]:
-		// The symbol is weak and undefined. The module takes its address, so it may well test that before it calls.
+		// The symbol is weak and undefined. The module takes its address, so it probably tests that for null before the
+		// call. The call is therefore an error only if it is executed.
 		for i, arg := range call.Args {
 			f.Params = append(f.Params, &ir.Var{ID: i + 1, Name: "unused", Type: arg.Type})
 		}
@@ -170,7 +175,7 @@ func (k *linker) explainMissing(m *Module, name, symbol string, call *ir.Expr) {
 	k.Funcs[symbol] = f
 }
 
-// addIndirect adds the functions of all modules that a pointer may lead to.
+// addIndirect adds every function, in any module, that a call through a pointer may reach.
 func (k *linker) addIndirect() {
 	type candidate struct {
 		name          string

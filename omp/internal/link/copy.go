@@ -7,7 +7,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// references is told of all that copied code refers to. It returns the symbols that the copy shall have.
+// references is notified of everything that copied code refers to. Its methods variable and function return the symbol
+// to use in the copy.
 type references interface {
 	variable(m *Module, symbol string) string
 	function(m *Module, symbol string, use *ir.Expr) string

@@ -7,7 +7,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// firstSpareAddress lies above all the memory of a process.
+// firstSpareAddress is the first of the made-up addresses for functions that have none on the host. It lies above all
+// the memory of a process.
 const firstSpareAddress = 1 << 62
 
 // function is a module's definition of a function.
@@ -22,11 +23,12 @@ func (f *function) isGlobal() bool { return f.Linkage == ir.External || f.Linkag
 
 // boundFunction is what the symbol of a function means in a module.
 type boundFunction struct {
-	definition *function // nil if the chosen one has no device code
+	definition *function // nil if the definition that the linker chose has no device code
 	address    uintptr
 }
 
-// FunctionAddress returns the value of a pointer to a function that a module names. It is 0 if nothing defines that.
+// FunctionAddress returns the value of a pointer to the function that symbol means in module m, or 0 if it is
+// undefined.
 func (l *Modules) FunctionAddress(m *Module, symbol string) uintptr {
 	return l.bindFunction(m, symbol).address
 }
@@ -36,7 +38,7 @@ func (l *Modules) bindFunction(m *Module, symbol string) boundFunction {
 	own := m.functions[symbol]
 	f := own
 	switch {
-	case f != nil && !f.isGlobal() && f.Linkage != ir.Fallback: // it serves its own module
+	case f != nil && !f.isGlobal() && f.Linkage != ir.Fallback: // a local definition always serves its own module
 	case !linked:
 		host = l.seen[objectSymbol{m.Object, symbol}]
 		f = cmp.Or(l.functionAt(host.Target, symbol), l.functionNamed(m, symbol, host.Address != 0))
@@ -59,9 +61,11 @@ func (l *Modules) isProgramsOwn(address uintptr) bool {
 	return slices.ContainsFunc(l.objects, func(o *Object) bool { return o.Contains(address) })
 }
 
-// functionAt returns the function that the host has at an address. It has another symbol if the use is of an alias.
+// functionAt returns the device code of the function that the host has at address, or nil. The result's symbol differs
+// from symbol if that is an alias.
 func (l *Modules) functionAt(address uintptr, symbol string) *function {
-	// A compiler may merge functions whose host code is the same, although their device code differs.
+	// A compiler may give one address to functions whose host code is identical, although their device code differs. So
+	// prefer the function with the same symbol, and then a strong definition.
 	f := best(l.functionsByOwn[address], func(f *function) int {
 		switch {
 		case f.Symbol != symbol:
@@ -74,7 +78,8 @@ func (l *Modules) functionAt(address uintptr, symbol string) *function {
 	if f != nil {
 		return f
 	}
-	// A module of format 1 does not say where its functions are.
+	// A module in stored format 1 does not record the addresses of its functions. Match by name in the object that
+	// contains the address.
 	for _, candidate := range l.functionsByName[symbol] {
 		if candidate.isGlobal() && candidate.module.Host[symbol].Own == 0 && candidate.module.Object.Contains(address) {
 			f = candidate
@@ -83,7 +88,8 @@ func (l *Modules) functionAt(address uintptr, symbol string) *function {
 	return f
 }
 
-// functionNamed guesses what the host's linker will choose, or has chosen.
+// functionNamed guesses by name which definition of symbol the host's linker will choose, or has chosen, for module m.
+// It is for symbols whose address is not known.
 func (l *Modules) functionNamed(m *Module, symbol string, ownObjectOnly bool) *function {
 	candidates := l.functionsByName[symbol]
 	f := best(candidates, func(f *function) int {
@@ -92,7 +98,8 @@ func (l *Modules) functionNamed(m *Module, symbol string, ownObjectOnly bool) *f
 		}
 		return nearness(m, f.module, symbol)
 	})
-	// Within an object a strong definition beats a weak one. Format 1 does not tell them apart, and its release took the last.
+	// Within an object, a strong definition overrides a weak one. Stored format 1 does not distinguish the two, and the
+	// release that wrote it used the last definition, so the last strong one wins here.
 	for _, other := range candidates {
 		if f != nil && other.module.Object == f.module.Object && (other.Linkage == ir.External || other.isGlobal() && !f.isGlobal()) {
 			f = other
@@ -101,7 +108,8 @@ func (l *Modules) functionNamed(m *Module, symbol string, ownObjectOnly bool) *f
 	return f
 }
 
-// deviceOnlyFunction finds a function of another module that the host's linker knows nothing of.
+// deviceOnlyFunction finds a definition of symbol that exists only as device code, and so is unknown to the host's
+// linker.
 func (l *Modules) deviceOnlyFunction(m *Module, symbol string) *function {
 	return best(l.functionsByName[symbol], func(f *function) int {
 		if f.Linkage != ir.DeviceOnly {

@@ -1,12 +1,12 @@
 // Package link decides which definitions the symbols of a region stand for.
 //
-// Device code must reach the definition that the host's code of the same module reaches. Visibility, weak symbols,
-// version scripts and the loader's scopes all bear on that, so this package repeats none of their rules. Each module
-// tells it the addresses that the host's linker gave to its symbols, and a use leads to the definition with the same
-// address.
+// Device code must reach the same definition as the host code of its module does. That depends on visibility, weak
+// symbols, version scripts and the loader's lookup scopes, and this package reimplements none of those rules. Instead,
+// each module records the addresses that the host's linker gave to its symbols, and a use resolves to the definition
+// with the same address.
 //
-// A module that has not been linked yet has no addresses, and one of format 1 has none for its functions. Their
-// symbols are matched by name, first within their own shared object.
+// A module that has not been linked yet has no addresses, and a module in stored format 1 (see package ir/stored) has
+// none for its functions. Their symbols are matched by name, first within their own shared object.
 package link
 
 import (
@@ -29,20 +29,22 @@ func (o *Object) Contains(address uintptr) bool {
 	return o != nil && o.Start <= address && address < o.End
 }
 
-// HostSymbol is what the host's linker made of a symbol in one module.
+// HostSymbol records how the host's linker resolved a symbol in one module.
 type HostSymbol struct {
-	// Address is the one that the module's host code sees. It is 0 if nothing defines the symbol.
+	// Address is the symbol's address as the module's host code sees it. It is 0 if nothing defines the symbol.
 	Address uintptr
-	// Target is the address of the chosen definition. It differs from Address if the program stands in for a library
-	// with a copy of a variable or with an entry of its procedure linkage table.
+	// Target is the address of the definition that the linker chose. It differs from Address if the definition is in a
+	// library, and the program has a copy relocation for the variable or a canonical PLT entry for the function.
 	Target uintptr
-	// Own is the address of the module's own definition, chosen or not. It is 0 if that is not known.
+	// Own is the address of the module's own definition, whether or not the linker chose it. It is 0 if that address is
+	// not known.
 	Own uintptr
 	// Size and Align are those of a variable.
 	Size, Align int64
 }
 
-// Module is the device code of a translation unit, in its place.
+// Module is the device code of a translation unit, with the object that contains it and the host's addresses for its
+// symbols.
 type Module struct {
 	*ir.Module
 	Object *Object // nil before linking
@@ -57,18 +59,18 @@ type Module struct {
 }
 
 // Modules is the device code of a process or of a program. The zero value is empty. Only Add and Remove change it, so
-// the other methods may run at the same time.
+// all other methods may be called concurrently.
 type Modules struct {
 	// Incomplete lets a region use functions and variables that no module yet defines.
 	Incomplete bool
 
 	all              []*Module
 	objects          []*Object
-	functionsByName  map[string][]*function // all but the static ones
+	functionsByName  map[string][]*function // all functions but those with Internal or Fallback linkage
 	functionsByOwn   map[uintptr][]*function
 	globalsByName    map[string][]*global
 	globalsByAddress map[uintptr][]*global
-	sharedStatics    map[string]*Module // the first that defines each Static without internal linkage
+	sharedStatics    map[string]*Module // for each Static without internal linkage, the first module that defines it
 	seen             map[objectSymbol]HostSymbol
 	functionCount    uintptr
 }
@@ -152,7 +154,8 @@ func (l *Modules) Remove(object *Object) {
 	}
 }
 
-// nearness says how well a definition in one module serves a use by name in another, and is 0 if it cannot.
+// nearness ranks a definition of symbol in the module definer, for a use by name in the module user. The same object
+// ranks highest, then the program, then any other library. The rank is 0 if user cannot see the definition.
 func nearness(user, definer *Module, symbol string) int {
 	switch object := definer.Object; {
 	case object == user.Object:

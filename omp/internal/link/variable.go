@@ -17,20 +17,21 @@ type global struct {
 	module *Module
 }
 
-// certainty says how sure it is that this is the definition that the host's linker chose: 0 if it is not, and 2 if it is.
+// certainty says whether g is the definition that the host's linker chose: 0 if it is not, 1 if it may be, and 2 if it
+// certainly is.
 func (g *global) certainty() int {
 	switch {
 	case g.Own != 0 && g.Own == g.Target:
 		return 2
 	case g.Own == 0 && g.Defined && (g.Address == 0 || g.module.Object.Contains(g.Target)):
-		return 1 // a tentative definition has no address of its own
+		return 1 // a tentative definition has no Own address to compare
 	}
 	return 0
 }
 
 // Variable is a variable with static storage. Equal values stand for the same one.
 type Variable struct {
-	Module *Module // the one that defines it, or else one that declares it
+	Module *Module // the module that defines it, or else one that declares it
 	Name   string
 	// Static is set if only devices have the variable, and Global if the host has it too.
 	Static *ir.Static
@@ -38,12 +39,14 @@ type Variable struct {
 
 	Size, Align int64
 	Address     uintptr // on the host
-	// Resident is set if any module makes the host's variable resident, and Permanent if one of the program's does.
+	// Resident is set if any module makes the host's variable resident on devices. Permanent is set if a module of the
+	// program itself does, rather than only a library.
 	Resident, Permanent bool
-	// InPlace is set if the module's definition lies at Address, and the loader has not copied it there.
+	// InPlace is set if Address is that of the module's definition itself, and not that of a copy made by the loader.
 	InPlace bool
 
-	// foreignPointers is set if the chosen definition has no device code, while another shows that it holds pointers.
+	// foreignPointers is set if the definition that the linker chose has no device code, while another module's
+	// declaration shows that the variable holds pointers to data.
 	foreignPointers bool
 }
 
@@ -55,9 +58,9 @@ func (l *Modules) VariableAt(address uintptr) (Variable, bool) {
 // HasVariableAt reports whether VariableAt would find a variable.
 func (l *Modules) HasVariableAt(address uintptr) bool { return l.globalsByAddress[address] != nil }
 
-// merge joins what several modules say of one variable.
+// merge combines several modules' declarations of one variable. It reports false if there are none.
 func merge(declarations []*global) (Variable, bool) {
-	// A variable without a size may share its address with the next.
+	// A variable of size 0 may have the same address as the next variable, so ignore it if there is a larger one.
 	if slices.ContainsFunc(declarations, func(g *global) bool { return g.Size > 0 }) {
 		declarations = slices.DeleteFunc(slices.Clone(declarations), func(g *global) bool { return g.Size == 0 })
 	}
@@ -101,7 +104,8 @@ func (l *Modules) bindVariable(m *Module, symbol string) (Variable, bool) {
 		switch {
 		case !linked:
 			return nearness(m, g.module, symbol) * (3 + min(g.certainty(), 1))
-		case g.Address == 0 && g.module.Object.Contains(host.Target): // format 1 gives addresses only when it is loaded
+		// A module of stored format 1 gives its addresses only when it is loaded.
+		case g.Address == 0 && g.module.Object.Contains(host.Target):
 			return 1
 		}
 		return 0
@@ -115,7 +119,7 @@ func (l *Modules) bindVariable(m *Module, symbol string) (Variable, bool) {
 	return l.VariableAt(g.Address)
 }
 
-// Statics returns the variables that a module's statics stand for.
+// Statics returns the Variable that each of the statics of m resolves to.
 func (l *Modules) Statics(m *Module) (variables []Variable) {
 	for _, s := range m.Statics {
 		v, _ := l.bindVariable(m, s.Symbol)
@@ -133,8 +137,8 @@ type Pointer struct {
 	Address uintptr
 }
 
-// Pointers returns the pointers in the initial value of a variable. It leaves out those that mean nothing on a device,
-// and returns an error for the first of them.
+// Pointers returns the pointers in the initial value of a variable. It leaves out any pointer whose target does not
+// exist on a device, and returns an error for the first such pointer.
 func (l *Modules) Pointers(v Variable) (pointers []Pointer, err error) {
 	var relocations []ir.Relocation
 	switch {
@@ -170,8 +174,8 @@ func (l *Modules) Pointers(v Variable) (pointers []Pointer, err error) {
 	return pointers, err
 }
 
-// CheckPointers follows the pointers in the initial values of some variables, as far as they lead. It returns an error
-// for the first that means nothing on a device.
+// CheckPointers follows the pointers in the initial values of variables, transitively. It returns an error for the
+// first pointer whose target does not exist on a device.
 func (l *Modules) CheckPointers(variables ...Variable) error {
 	visited := map[Variable]bool{}
 	for queue := slices.Clone(variables); len(queue) > 0; queue = queue[1:] {

@@ -13,9 +13,10 @@ import (
 type Device interface {
 	// Present reports whether a host address is mapped.
 	Present(host uintptr) bool
-	// IsNamed reports whether device code names a variable with static storage at a host address.
+	// IsNamed reports whether the host address is that of a variable with static storage that device code refers to.
 	IsNamed(host uintptr) bool
-	// View returns the device's counterpart of base, going by the block that matches the address near.
+	// View translates the host address base to a device address, using the mapped block that matches the address near.
+	// base itself may lie outside that block.
 	View(base, near uintptr) (uintptr, error)
 }
 
@@ -25,7 +26,7 @@ type Plan struct {
 	Parameters []offload.Parameter
 
 	views  []view
-	copies [][]byte // that private items stand for
+	copies [][]byte // the memory behind the private items
 }
 
 // KeepAlive must be called once the construct has run, since its items hold the addresses of the plan's memory.
@@ -36,10 +37,11 @@ type decoder struct {
 	operation abi.Operation
 	device    Device
 	entries   []Entry
-	private   map[int]uintptr // where the copy of each private entry lies
+	private   map[int]uintptr // the address of each private entry's copy, by the entry's index
 }
 
-// Decode works out a construct. Target data is an EnterData and an ExitData.
+// Decode turns the entries of a construct into a Plan. A target data construct is decoded twice, as an EnterData and as
+// an ExitData.
 func Decode(operation abi.Operation, entries []Entry, device Device) (*Plan, error) {
 	d := &decoder{operation: operation, device: device, entries: entries}
 	d.Items = make([]offload.Item, 0, len(entries))
@@ -81,7 +83,7 @@ func (d *decoder) check(e *Entry) error {
 
 func (e *Entry) name() string { return cmp.Or(e.Name, "an unnamed variable") }
 
-// decodeFrom deals with an entry and those that belong to it, and returns how many they are.
+// decodeFrom decodes entry i and the following entries that belong with it, and returns how many it has consumed.
 func (d *decoder) decodeFrom(i int) (count int, err error) {
 	e := &d.entries[i]
 	if err := d.checkUpdate(i); err != nil {
@@ -115,7 +117,8 @@ func (d *decoder) decodeFrom(i int) (count int, err error) {
 	return 1, err
 }
 
-// checkUpdate looks at the section of a Fortran array that begins with an entry.
+// checkUpdate refuses a target update if the entries from i on describe a Fortran array section that checkRectangle
+// rejects.
 func (d *decoder) checkUpdate(i int) error {
 	if d.operation != abi.Update {
 		return nil
@@ -129,7 +132,8 @@ func (d *decoder) checkUpdate(i int) error {
 	return nil
 }
 
-// pass makes a parameter of an entry that is an argument.
+// pass adds a kernel parameter with the value word for e, if e is an argument of a target region. item is the index of
+// the item that word points into, or offload.NoItem.
 func (d *decoder) pass(e *Entry, item int, word uintptr) {
 	if e.Type.has(Argument) && d.operation == abi.Target {
 		d.Parameters = append(d.Parameters, offload.Parameter{Word: word, Item: item})
@@ -141,12 +145,14 @@ func (d *decoder) add(it offload.Item) (index int) {
 	return len(d.Items) - 1
 }
 
-// item returns what an entry maps, taken by itself.
+// item returns the item that e maps, without regard to any other entry.
 func (d *decoder) item(e *Entry) offload.Item {
 	it := offload.Item{Name: e.name(), Flags: e.Type.flags(), Origin: e.Begin, ElementSize: e.Size, Base: e.Base}
 	if e.Type.has(Pointee) {
 		it.Base = e.Begin
-		if d.enters() && e.Base >= lowestAddress { // at the end of target data, Base may be what a view has put there
+		// At the end of target data, Base must not be dereferenced: Plan.Answer may have replaced it by a device
+		// address.
+		if d.enters() && e.Base >= lowestAddress {
 			it.Pointer, it.Base = e.Base, wordAt(e.Base)
 		}
 	}
@@ -156,7 +162,7 @@ func (d *decoder) item(e *Entry) offload.Item {
 	if d.operation == abi.ExitData && !e.Type.has(From) {
 		it.Flags &^= abi.Always
 	}
-	if it.Flags&(abi.To|abi.From) == abi.To|abi.From { // LLVM does not say what is constant
+	if it.Flags&(abi.To|abi.From) == abi.To|abi.From { // LLVM does not say which variables are constant
 		it.Flags |= abi.MaybeReadOnly
 	}
 	return it
@@ -181,7 +187,8 @@ func (d *decoder) addPlain(i int) {
 	d.pass(&e, first, it.Base)
 }
 
-// membersOf counts the entries that are members of one, and reports whether all are implicit. They follow it directly.
+// membersOf counts the entries that are members of the entry parent, which they follow directly. It also reports
+// whether all of them are implicit.
 func (d *decoder) membersOf(parent int) (count int, implicit bool) {
 	implicit = true
 	for i := parent + 1; i < len(d.entries) && d.entries[i].Type.parent() == parent; i++ {
@@ -190,7 +197,7 @@ func (d *decoder) membersOf(parent int) (count int, implicit bool) {
 	return count, implicit
 }
 
-// asParent adjusts the item that reaches from the first mapped member of a struct to the last.
+// asParent adjusts the item of a struct's combined entry, which spans from the first mapped member to the last.
 func asParent(it offload.Item, implicit bool) offload.Item {
 	if implicit {
 		it.Flags |= abi.Implicit
@@ -201,8 +208,9 @@ func asParent(it offload.Item, implicit bool) offload.Item {
 	return it
 }
 
-// pointerOf returns the address of the pointer that leads to an entry. For a member that is a reference, Clang gives
-// that of the whole object, so this looks for the word in the object that comes nearest to the entry from below.
+// pointerOf returns the address of the pointer through which the Pointee entry e is reached. That is normally e.Base.
+// For a member that is a reference, Clang passes the address of the whole object instead. pointerOf then searches the
+// object for the word whose value is closest to e.Begin without exceeding it.
 func (d *decoder) pointerOf(e *Entry) uintptr {
 	index := e.Type.parent()
 	if index < 0 || index >= len(d.entries) {
@@ -221,7 +229,8 @@ func (d *decoder) pointerOf(e *Entry) uintptr {
 	return best
 }
 
-// addAttachment gives a pointer to the item that it leads to, which Clang puts before it.
+// addAttachment handles an Attach entry. It records the pointer in the item for the data that the pointer leads to,
+// which Clang lists earlier. If there is no such item, or each already has a pointer, it adds an empty item.
 func (d *decoder) addAttachment(e *Entry) {
 	if !d.enters() {
 		return
@@ -243,7 +252,8 @@ func (d *decoder) addAttachment(e *Entry) {
 	}
 }
 
-// holdOf returns the flag Hold if the item that holds an address has it, so that another raises the same count.
+// holdOf returns abi.Hold if the item that contains address has that flag, and otherwise 0. A second item for the same
+// memory needs the same flag, so that it increments the same reference count.
 func (d *decoder) holdOf(address uintptr) abi.Flags {
 	for _, it := range d.Items {
 		if address-it.Origin < uintptr(it.ElementSize) {

@@ -1,5 +1,5 @@
 // Package tgt turns the map entries that Clang 22 and Flang 22 pass to libomptarget's __tgt_* functions into the items
-// and parameters of package offload. It reads the host's memory, and moves nothing.
+// and parameters of package offload. It reads the host's memory, but transfers no data to or from a device.
 package tgt
 
 import (
@@ -11,7 +11,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 )
 
-// Type is the flags of an entry, with the index of its parent in the highest 16 bits.
+// Type is the map type of an entry. It holds the flags, and in its highest 16 bits the index of the parent entry plus
+// one.
 type Type uint64
 
 // The flags, as LLVM numbers them.
@@ -20,13 +21,15 @@ const (
 	From    Type = 0x2
 	Always  Type = 0x4
 	Delete  Type = 0x8
-	Pointee Type = 0x10 // Base is the address of a pointer to the entry, which is to be attached
+	Pointee Type = 0x10 // Base is the address of a pointer to the data, which is to be attached
 	// Argument marks the entries that are a kernel's arguments, in their order.
 	Argument Type = 0x20
 	// Return asks for the device's counterpart of Base: it is use_device_ptr or use_device_addr.
-	Return   Type = 0x40
-	Private  Type = 0x80
-	Literal  Type = 0x100 // Base is a value. With Pointee it is instead the address of a capture in a lambda
+	Return  Type = 0x40
+	Private Type = 0x80
+	// Literal says that Base is a value rather than an address. With Pointee, Base is instead the address of a capture
+	// in a lambda.
+	Literal  Type = 0x100
 	Implicit Type = 0x200
 	Close    Type = 0x400
 	Present  Type = 0x1000
@@ -40,7 +43,7 @@ const (
 	known       = To | From | Always | Delete | Pointee | Argument | Return | Private | Literal | Implicit | Close | Present | Hold | Attach | Strided
 )
 
-// MemberOf returns the bits that make an entry a member of the one with an index.
+// MemberOf returns the bits that make an entry a member of the entry with the given index.
 func MemberOf(index int) Type { return Type(index+1) << parentShift }
 
 // parent returns the index of the entry that this is a member of, or -1.
@@ -65,16 +68,17 @@ type Entry struct {
 	Base, Begin uintptr
 	Size        int64
 	Type        Type
-	Name        string // of the list item; it may be empty
-	Shape       *Shape // nil for most
-	// Components are what the entry's mapper names in its place. They are nil if it has no mapper.
+	Name        string // the text of the list item; it may be empty
+	Shape       *Shape // nil except for some array sections
+	// Components are the entries that the entry's user-defined mapper has produced to replace it. They are nil if it
+	// has no mapper.
 	Components []Entry
 }
 
 // IsValue reports whether the entry only passes a value, and so needs no name.
 func (e *Entry) IsValue() bool { return e.Type&(Literal|Pointee) == Literal }
 
-// NeedsMapper reports whether a mapper that the entry has must be run for its Components.
+// NeedsMapper reports whether the entry's mapper, if it has one, must be run to fill in Components.
 func (e *Entry) NeedsMapper() bool {
 	return (e.Size > 0 || e.Type.has(Strided)) && e.Begin >= lowestAddress && e.Type&(Literal|Private|Attach) == 0
 }
@@ -83,7 +87,7 @@ func (e *Entry) holds(address uintptr, size int64) bool {
 	return address >= e.Begin && address+uintptr(size) <= e.Begin+uintptr(e.Size)
 }
 
-// unknown stands for a part that the compiler does not know.
+// unknown is what the compilers write in a name or a location for a field that they do not know.
 const unknown = "unknown"
 
 // split takes apart ";first;second;line;column;;".
@@ -95,7 +99,8 @@ func split(text string) (first, second, line string) {
 	return first, second, line
 }
 
-// ParseName returns the list item in the name of an entry, or nothing. Clang puts it before the file, and Flang after.
+// ParseName returns the list item from the name string of an entry, or "". Clang writes ";item;file;line;column;;", and
+// Flang writes ";file;item;line;column;;".
 func ParseName(text string) string {
 	item, file, _ := split(text)
 	if isFlangs(text) {
@@ -112,14 +117,15 @@ func isFlangs(name string) bool {
 	return path.Ext(second) == "" && strings.HasPrefix(strings.ToLower(path.Ext(first)), ".f")
 }
 
-// DropIfAbsent empties an entry with a null base if its unparsed name is Flang's, as that is an absent optional argument.
+// DropIfAbsent makes the entry empty if it is an absent optional argument of Fortran. That is so if its base is null
+// and name, its unparsed name string, has Flang's form.
 func (e *Entry) DropIfAbsent(name string) {
 	if e.Base == 0 && e.Type&(Literal|Pointee) == 0 && isFlangs(name) {
 		e.Begin, e.Size = 0, 0
 	}
 }
 
-// ParsePlace returns the file and line in the text of an ident_t, or nothing if it has none.
+// ParsePlace returns "file:line" from the text of an ident_t, or "" if the text has no file.
 func ParsePlace(text string) string {
 	file, _, line := split(text)
 	if file == "" || file == unknown {
@@ -130,11 +136,12 @@ func ParsePlace(text string) string {
 
 const (
 	wordSize = 8
-	// lowestAddress is below all memory.
+	// lowestAddress is the lowest valid address. Anything below it is null, or null plus an offset.
 	lowestAddress = 4096
 )
 
-// bytesAt may be given the address of a private copy, which a Plan keeps alive. Go's checks cannot know that.
+// bytesAt returns the size bytes of host memory at address. The address may be that of a private copy in Go's heap,
+// which a Plan keeps alive. Go's pointer checks cannot know that, so they are turned off.
 //
 //go:nocheckptr
 func bytesAt(address uintptr, size int64) []byte {

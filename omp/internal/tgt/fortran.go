@@ -1,13 +1,19 @@
 package tgt
 
-// An allocatable, pointer or assumed-shape array has a descriptor, whose first word points to the elements. Flang maps
-// one that is a component of a derived type with three entries:
+// An allocatable, pointer or assumed-shape array has a descriptor, whose first word points to the elements. If the
+// array is a component of a derived type, Flang maps it with three entries:
 //
-//	the descriptor, always to;  its first word;  the elements, as a Pointee of that word
+//   - the descriptor, with always and to;
+//   - the descriptor's first word;
+//   - the elements, as a Pointee of that word.
 //
-// For a whole variable it has five, as the descriptor is a parent with two members:
+// For a whole variable Flang uses five entries, because the descriptor is then a parent with two members:
 //
-//	the descriptor;  nothing;  all but its first word, always to;  its first word;  the elements
+//   - the descriptor;
+//   - an empty member;
+//   - a member for all of the descriptor but its first word, with always and to;
+//   - the descriptor's first word;
+//   - the elements, as a Pointee of that word.
 
 import (
 	"cmp"
@@ -29,16 +35,16 @@ const (
 	descriptorVersion = 20240719
 )
 
-// array is the entries of a descriptor and its elements.
+// array is a group of entries that map a descriptor and its elements.
 type array struct {
 	address    uintptr // of the descriptor
 	size       int64
 	descriptor *Entry
 	elements   *Entry
-	count      int // of the entries
+	count      int // the number of entries in the group
 }
 
-// arrayAt recognizes a component at the start of some entries.
+// arrayAt recognizes the three entries of an array component at the start of entries.
 func arrayAt(entries []Entry) (a array, found bool) {
 	if len(entries) < 3 {
 		return a, false
@@ -49,8 +55,8 @@ func arrayAt(entries []Entry) (a array, found bool) {
 	return array{whole.Begin, whole.Size, whole, elements, 3}, found
 }
 
-// wholeArray recognizes a whole variable from an index on. It goes by the entries alone, as the descriptor of an absent
-// optional argument holds nothing.
+// wholeArray recognizes the five entries of a whole array variable, starting at index i. It looks only at the entries
+// and not at the descriptor, since the descriptor of an absent optional argument has no valid contents.
 func wholeArray(entries []Entry, i int) (a array, found bool) {
 	if len(entries)-i < 5 {
 		return a, false
@@ -75,9 +81,10 @@ func isDescriptor(address uintptr, size int64) bool {
 	return binary.LittleEndian.Uint32(bytes[versionOffset:]) == descriptorVersion && dimensionsOffset+dimensionSize*int64(bytes[rankOffset]) <= size
 }
 
-// addWholeArray keeps the descriptor of a variable out of the mapping table where it can. Flang sends it anew with each
-// region and never fetches it, so a private copy serves as well. That costs no bytes if the kernel needs only some
-// fields, and leaves no block behind at an address on the stack that another variable will have later.
+// addWholeArray adds the items for a whole array variable, and keeps its descriptor out of the mapping table where it
+// can. Flang sends the descriptor again for each region and never copies it back, so a private copy is equivalent. A
+// private copy need not be transferred if the kernel uses only some of its fields. It also leaves no mapping behind at
+// a stack address that another variable will occupy later.
 func (d *decoder) addWholeArray(i int, a array) {
 	whole := &d.entries[i]
 	if a.elements.Type.has(Return) {
@@ -108,8 +115,9 @@ func (a array) name() string {
 
 func (a array) descriptorName() string { return "the descriptor of " + a.name() }
 
-// addDescriptor maps a descriptor so that it only ever goes to the device. Flang would also fetch its first word,
-// which is not attached and may never have been sent if the array is not allocated.
+// addDescriptor maps a descriptor so that it is only ever copied to the device. Flang's own entries would also copy its
+// first word back. If the array is not allocated, that word is not attached and may never have been sent, so copying it
+// back could corrupt the host's descriptor.
 func (d *decoder) addDescriptor(a array) {
 	flags := a.descriptor.Type.flags() &^ (abi.To | abi.From | abi.Always)
 	switch {
@@ -121,7 +129,8 @@ func (d *decoder) addDescriptor(a array) {
 	d.add(offload.Item{Name: a.descriptorName(), Flags: flags, Origin: a.address, ElementSize: a.size, Base: a.address})
 }
 
-// addElements adds an array's data, and attaches the descriptor at an address to it unless that is 0.
+// addElements adds the item for an array's data. Unless descriptor is 0, it is the address of the descriptor whose
+// first word is attached to that data.
 func (d *decoder) addElements(a array, descriptor uintptr) {
 	e := *a.elements
 	e.Base, e.Name = a.address, a.name()
@@ -139,7 +148,9 @@ func (d *decoder) addElements(a array, descriptor uintptr) {
 	d.addMapped(&e, it)
 }
 
-// dimensionsOf returns the dimensions in a descriptor, innermost first, and the bytes of all the elements.
+// dimensionsOf returns the dimensions in a descriptor, innermost first. packed is the size in bytes that the elements
+// would have if they were contiguous, and hasGaps reports whether they are not. All the results are zero for an empty
+// or assumed-size array.
 func dimensionsOf(descriptor uintptr) (dimensions []offload.Dimension, packed int64, hasGaps bool) {
 	rank := uintptr(bytesAt(descriptor+rankOffset, 1)[0])
 	packed = int64(wordAt(descriptor + elementSizeOffset))
@@ -156,8 +167,9 @@ func dimensionsOf(descriptor uintptr) (dimensions []offload.Dimension, packed in
 	return dimensions, packed, hasGaps
 }
 
-// followStrides corrects the item of an array that is not contiguous. Flang works out a section's bytes as if the
-// elements lay side by side from the first on, so that tells which elements it means.
+// followStrides corrects the item for a section of an array that is not contiguous. Flang computes the section's offset
+// and size as if the array were contiguous. followStrides converts those back to subscripts, and applies the
+// descriptor's strides.
 func followStrides(it *offload.Item, descriptor uintptr) {
 	dimensions, packed, hasGaps := dimensionsOf(descriptor)
 	base, elementSize := wordAt(descriptor), int64(wordAt(descriptor+elementSizeOffset))
@@ -165,7 +177,8 @@ func followStrides(it *offload.Item, descriptor uintptr) {
 	if !hasGaps || offset < 0 || offset+it.ElementSize > packed {
 		return
 	}
-	// The outer dimensions shrink to what holds the first element and the last.
+	// Starting with the outermost, narrow each dimension to the range between the first element and the last. Once a
+	// range has more than one subscript, the dimensions inside it stay whole.
 	first, last := offset, offset+it.ElementSize-1
 	for i := len(dimensions) - 1; i >= 0; i-- {
 		packed /= dimensions[i].Length
@@ -177,9 +190,9 @@ func followStrides(it *offload.Item, descriptor uintptr) {
 	setElements(it, base, elementSize, dimensions)
 }
 
-// setElements makes an item stand for some elements of the array that begins at base.
+// setElements makes an item describe the elements that dimensions select from the array at base.
 func setElements(it *offload.Item, base uintptr, elementSize int64, dimensions []offload.Dimension) {
-	// An item's addresses must rise, and its outermost dimension comes first.
+	// An item needs positive strides and its outermost dimension first, so reverse negative strides and sort.
 	for i := range dimensions {
 		dimension := &dimensions[i]
 		base += uintptr(dimension.Lower * dimension.Bytes)

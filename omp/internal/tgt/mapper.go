@@ -5,10 +5,12 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
 )
 
-// addMapped adds the item of an entry, or else the items that its mapper names. The first stands for the entry.
+// addMapped adds it, the item of e. If e has a mapper, it adds an item that spans the mapped parts of e and copies
+// nothing, followed by the items of the mapper's components. In both cases the first item added stands for e.
 //
-// LLVM's mappers intersect the directions, and pass on nothing else. For an array they first or last name all of it,
-// as implicit. The table would place that after the explicit elements, so here the clause alone says what is implicit.
+// LLVM's mappers combine the clause's to and from with their own, but pass on no other flags, so the components inherit
+// those here. For an array, a mapper also names the whole array, first or last, as an implicit component. The mapping
+// table would process that after the explicit elements, so only the clause decides what is implicit.
 func (d *decoder) addMapped(e *Entry, it offload.Item) {
 	if len(e.Components) == 0 {
 		d.add(it)
@@ -16,7 +18,7 @@ func (d *decoder) addMapped(e *Entry, it offload.Item) {
 	}
 	inherited := e.Type & (Always | Delete | Present | Hold | Implicit)
 	components := make([]Entry, len(e.Components))
-	hull := Entry{Begin: e.Begin + uintptr(e.Size)} // of what the mapper names in the entry's own bytes
+	hull := Entry{Begin: e.Begin + uintptr(e.Size)} // spans the components that lie within the entry's own bytes
 	end := e.Begin
 	for i, c := range e.Components {
 		c.Type = c.Type&(To|From|Always|Delete|Pointee|Present|Hold|Attach) | inherited
@@ -40,7 +42,7 @@ func (d *decoder) addMapped(e *Entry, it offload.Item) {
 }
 
 func (d *decoder) addComponents(components []Entry, hull *Entry, base uintptr) {
-	lastInside := -1 // the latest item within the hull, which its neighbour may extend
+	lastInside := -1 // the latest item within the hull; an adjacent component is merged into it
 	for i := 0; i < len(components); i++ {
 		if array, found := arrayAt(components[i:]); found {
 			d.addDescriptor(array)

@@ -1,6 +1,7 @@
 package tgt
 
-// A private copy is memory of the runtime that one region maps like any other, so that a pointer in it can be attached.
+// The private copy of a variable is host memory that this package allocates. One region maps it like any other memory,
+// so that pointers in it can be attached.
 
 import (
 	"slices"
@@ -9,7 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
 )
 
-// keep returns the address of memory that lasts as long as the plan.
+// keep keeps bytes alive for as long as the plan, and returns their address.
 func (d *decoder) keep(bytes []byte) uintptr {
 	d.copies = append(d.copies, bytes)
 	return addressOf(bytes)
@@ -19,7 +20,8 @@ func (d *decoder) copyOf(address uintptr, size int64) uintptr {
 	return d.keep(slices.Clone(bytesAt(address, size)))
 }
 
-// copyIfPrivate comes before all else, since a lambda may capture a variable whose entry follows its own.
+// copyIfPrivate makes the private copy for entry i, if it is private. All copies must be made before any entry is
+// decoded, since a lambda may capture a variable whose entry comes after the lambda's.
 func (d *decoder) copyIfPrivate(i int) {
 	e := &d.entries[i]
 	if !e.Type.has(Private) {
@@ -43,14 +45,15 @@ func (d *decoder) addPrivate(name string, address uintptr, size int64, initializ
 	return d.add(it)
 }
 
-// addLambdaCapture attaches a pointer or a reference in a lambda to the device's counterpart of what it leads to.
+// addLambdaCapture attaches a pointer or a reference that a lambda has captured to the device's copy of its target.
 func (d *decoder) addLambdaCapture(e *Entry) {
 	lambda := e.Type.parent()
 	if d.operation != abi.Target || lambda < 0 || lambda >= len(d.entries) || !d.entries[lambda].holds(e.Base, wordSize) {
 		return
 	}
 	it := offload.Item{Name: e.name(), Origin: e.Begin, Pointer: e.Base, Reattach: true}
-	if e.Begin == e.Base { // for a captured this, Clang names the pointer in place of the object
+	// For a captured this, Clang passes the address of the pointer instead of the address of the object.
+	if e.Begin == e.Base {
 		it.Origin = wordAt(e.Base)
 	}
 	if copied, isPrivate := d.private[lambda]; isPrivate {
@@ -64,7 +67,8 @@ func (d *decoder) addLambdaCapture(e *Entry) {
 	d.add(it)
 }
 
-// privateAt returns the address in a private copy that stands for one of the host, unless the original is mapped.
+// privateAt translates a host address inside a private variable to the corresponding address in its copy. It reports
+// false if the address is in no private variable, or if the original is mapped.
 func (d *decoder) privateAt(address uintptr) (uintptr, bool) {
 	for i := range d.entries {
 		if e := &d.entries[i]; e.Type.has(Private) && e.holds(address, 1) && !d.device.Present(address) {

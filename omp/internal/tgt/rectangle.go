@@ -14,8 +14,8 @@ type Range struct {
 	ElementSize, Extent, Length int64
 }
 
-// rectangle returns the dimensions of a section from the start of its array, innermost first and as if the array had
-// no strides. It returns nil if the section is contiguous there.
+// rectangle returns the dimensions of a Fortran section that has Ranges, innermost first and relative to the start of
+// its array. It treats the array itself as contiguous. It returns nil if the section has no gaps in such an array.
 func (e *Entry) rectangle() (dimensions []offload.Dimension) {
 	if e.Shape == nil || e.Shape.Ranges == nil {
 		return nil
@@ -44,7 +44,7 @@ func (e *Entry) rectangle() (dimensions []offload.Dimension) {
 	return nil
 }
 
-// checkGaps refuses a rectangle with gaps anywhere but in a plain target update.
+// checkGaps refuses a Fortran section with gaps, unless it is in a target update and has no mapper.
 func (d *decoder) checkGaps(e *Entry, name string) error {
 	switch {
 	case e.rectangle() == nil:
@@ -57,7 +57,8 @@ func (d *decoder) checkGaps(e *Entry, name string) error {
 	return nil
 }
 
-// followShape corrects the item of a section of a Fortran array, whose descriptor is at an address unless that is 0.
+// followShape corrects the item for a section of a Fortran array, so that it selects the right elements. descriptor is
+// the address of the array's descriptor, or 0 if there is none.
 func followShape(it *offload.Item, e *Entry, descriptor uintptr) {
 	dimensions := e.rectangle()
 	if dimensions == nil {
@@ -74,7 +75,9 @@ func followShape(it *offload.Item, e *Entry, descriptor uintptr) {
 	setElements(it, e.Shape.Ranges[0].Start, e.Shape.Ranges[0].ElementSize, dimensions)
 }
 
-// withStrides places a rectangle in the dimensions of an array. Its last lower bound also counts the single subscripts that follow.
+// withStrides combines the bounds in rectangle with the strides in whole, the dimensions of the array. The array may
+// have more dimensions, where the section has single subscripts. Those subscripts are folded into the last lower bound
+// of rectangle, and are separated again here.
 func withStrides(rectangle, whole []offload.Dimension) []offload.Dimension {
 	last := len(rectangle) - 1
 	dimensions, rest := slices.Clone(whole), rectangle[last].Lower

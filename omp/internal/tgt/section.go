@@ -8,18 +8,18 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
 )
 
-// Shape is what an entry does not say of a section that may have gaps; see abi.NoteSection.
+// Shape holds the information that an entry lacks about a section that may have gaps; see abi.NoteSection.
 type Shape struct {
 	// steps holds the length and the step in bytes of each dimension, outermost first. The last step is an element's size.
 	steps []offload.Dimension
-	// descriptor is a copy of that of a Fortran array.
+	// descriptor is a copy of a Fortran array's descriptor.
 	descriptor []byte
-	// Ranges are those of a Fortran section, but for the last.
+	// Ranges holds all the ranges of a Fortran section but the last.
 	Ranges []Range
 }
 
-// SectionShape reads Clang's list of dimensions. Each has a lower bound, which the entry's first address includes, a
-// length and a step.
+// SectionShape reads count dimensions from Clang's list at the address list. Each has a lower bound, a length and a
+// step. The lower bounds are ignored, since the entry's first address already includes them.
 func SectionShape(list uintptr, count int) *Shape {
 	s := &Shape{}
 	for at := list; len(s.steps) < count; at += 3 * wordSize {
@@ -28,7 +28,8 @@ func SectionShape(list uintptr, count int) *Shape {
 	return s
 }
 
-// ArrayShape reads a descriptor. It returns nil if the entry will be right as it is, since no section of it has gaps.
+// ArrayShape returns a Shape with a copy of the descriptor at the given address. It returns nil if the entry needs no
+// correction, because no section of the array can have gaps.
 func ArrayShape(descriptor uintptr, rank int) *Shape {
 	size := dimensionsOffset + dimensionSize*int64(rank)
 	if !isDescriptor(descriptor, size) {
@@ -55,7 +56,8 @@ func (e *Entry) section() (dimensions []offload.Dimension, elementSize int64, er
 	return dimensions, elementSize, nil
 }
 
-// Elements returns an entry for each element of one with the flag Strided, since a mapper takes no gaps.
+// Elements splits an entry with the flag Strided into one entry for each element, since a mapper can only handle
+// contiguous memory.
 func (e *Entry) Elements() ([]Entry, error) {
 	dimensions, elementSize, err := e.section()
 	elements := []Entry{{Base: e.Base, Begin: e.Begin, Size: elementSize, Type: e.Type & (To | From | Present), Name: e.Name}}
@@ -75,13 +77,14 @@ func (e *Entry) Elements() ([]Entry, error) {
 	return elements, err
 }
 
-// mostElements is the most items that the client takes for one construct.
+// mostElements is the maximum number of items that the client accepts for one construct.
 const mostElements = 1 << 19
 
-// checkRectangle refuses a section of a Fortran array whose bytes show that it is not contiguous, such as a(2:9,2:9).
-// Flang passes as many elements from its first on. One that reaches beyond a column must consist of whole columns.
+// checkRectangle refuses a section of a Fortran array, such as a(2:9,2:9), if its offset and size show that it cannot
+// be contiguous. Flang passes only the first element and the total size. A contiguous section that extends beyond one
+// column must consist of whole columns, and likewise in higher dimensions.
 func checkRectangle(e *Entry, name string, descriptor uintptr) error {
-	if e.Shape != nil && e.Shape.Ranges != nil { // the compiler has found them
+	if e.Shape != nil && e.Shape.Ranges != nil { // package hostir has supplied the ranges
 		return nil
 	}
 	dimensions, _, _ := dimensionsOf(descriptor)

@@ -10,17 +10,20 @@ import (
 
 // view is a request for a device address.
 type view struct {
-	entries    []int // that get the answer
+	entries    []int // the indexes of the entries that receive the address
 	base, near uintptr
-	// descriptor is a copy of an array's descriptor, or nil. Flang's host code reads the descriptor that it is given, so
-	// it gets this one, with the device address in its first word, and not the device's.
+	// descriptor is a copy of an array's descriptor, or nil. Flang's host code dereferences the descriptor address that
+	// it gets back, so it cannot be given a device address. It gets this copy, whose first word is set to the device
+	// address of the elements.
 	descriptor []byte
 }
 
-// addView notes an entry's request. It reports whether that is all of the entry, which then maps nothing.
+// addView records the request of entry i for a device address. It reports whether the entry needs nothing more, in
+// which case it maps nothing.
 func (d *decoder) addView(i int) (complete bool) {
 	e := &d.entries[i]
-	alone := e.Type.has(To|Always) && !e.Type.has(Pointee) && isDescriptor(e.Begin, e.Size) // that of an assumed-shape array
+	// This is true for the descriptor of an assumed-shape array, which comes without entries for its elements.
+	alone := e.Type.has(To|Always) && !e.Type.has(Pointee) && isDescriptor(e.Begin, e.Size)
 	if d.operation == abi.EnterData {
 		v := view{entries: []int{i}, base: d.item(e).Base, near: e.Begin}
 		if alone {
@@ -51,8 +54,9 @@ func descriptorView(address uintptr, size int64, entries ...int) view {
 	return view{entries: entries, base: wordAt(address), near: wordAt(address), descriptor: slices.Clone(bytesAt(address, size))}
 }
 
-// Answer stores the device addresses that the entries ask for in their bases, once the construct has run. It returns
-// the memory that some of those point to, which must last until the construct's block ends.
+// Answer stores in bases the device address that each entry with the flag Return asks for. It must be called after the
+// construct has run. It returns the copies of descriptors that some of those addresses point to, which the caller must
+// keep alive until the construct's block ends.
 func (p *Plan) Answer(bases []uintptr, device Device) (kept [][]byte, err error) {
 	for _, v := range p.views {
 		address, err := device.View(v.base, v.near)

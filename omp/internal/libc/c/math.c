@@ -1,11 +1,12 @@
 // The Bessel functions of math.h, and its operations that round to a narrower type.
 
-// The Bessel functions of both kinds and of the orders 0 and 1, at one place.
+// The values of the Bessel functions of both kinds and of the orders 0 and 1, for one argument.
 struct __tofrom_c_bessel {
 	double j0, j1, y0, y1;
 };
 
-// From 25 on, Hankel's asymptotic series reach full precision before they start to diverge.
+// Computes the Bessel functions for x >= 25, where Hankel's asymptotic series reach full precision before they start to
+// diverge.
 static struct __tofrom_c_bessel __tofrom_c_bessel_far(double x)
 {
 	double p0 = 0, q0 = 0, p1 = 0, q1 = 0, term0 = 1, term1 = 1;
@@ -20,8 +21,9 @@ static struct __tofrom_c_bessel __tofrom_c_bessel_far(double x)
 	p0 += 1;
 	p1 += 1;
 
-	// The phase is x - pi/4, which cannot be formed without loss. Of the sum and the difference of sine and cosine, the one
-	// that cancels is better taken from their product, which is -cos 2x.
+	// The phase is x - pi/4, which cannot be computed without losing precision, so the formulas use sin x + cos x and
+	// sin x - cos x. One of those two suffers from cancellation. It is computed from the other and from their product,
+	// which is -cos 2x.
 	double sine = __builtin_sin(x), cosine = __builtin_cos(x), sum = sine + cosine, difference = sine - cosine;
 	if (x < 0x1p1023) {
 		if (sine * cosine < 0)
@@ -37,8 +39,8 @@ static struct __tofrom_c_bessel __tofrom_c_bessel_far(double x)
 	return b;
 }
 
-// Miller's method runs the recurrence of J down from an order at which J is negligible, and finds the scale from
-// J0 + 2 J2 + 2 J4 + ... = 1. Neumann's series gives Y from the same values.
+// Computes the Bessel functions for x < 25. Miller's method runs the recurrence of J downward from an order at which J
+// is negligible, and normalizes by J0 + 2 J2 + 2 J4 + ... = 1. Neumann's series gives Y from the same values.
 static struct __tofrom_c_bessel __tofrom_c_bessel_near(double x)
 {
 	double even = 1, odd = x / 2, total = 1, series0 = 0, series1 = 0;
@@ -63,7 +65,7 @@ static struct __tofrom_c_bessel __tofrom_c_bessel_near(double x)
 	return b;
 }
 
-// Takes the absolute value of x.
+// Returns the Bessel functions of the absolute value of x.
 static struct __tofrom_c_bessel __tofrom_c_bessel_at(double x)
 {
 	struct __tofrom_c_bessel b = {x, x, x, x};
@@ -87,7 +89,8 @@ static double __tofrom_c_y0(double x) { return x < 0 ? __builtin_nan("") : __tof
 
 static double __tofrom_c_y1(double x) { return x < 0 ? __builtin_nan("") : __tofrom_c_bessel_at(x).y1; }
 
-// Runs the recurrence up from the orders 0 and 1.
+// Returns the Bessel function of the given order, by running the recurrence upward from value and next, which are those
+// of the orders 0 and 1.
 static double __tofrom_c_bessel_up(double value, double next, long order, double x)
 {
 	if (order == 0)
@@ -100,8 +103,8 @@ static double __tofrom_c_bessel_up(double value, double next, long order, double
 	return next;
 }
 
-// For J the recurrence is stable upwards only as far as the order x. Beyond that, the ratios of neighbouring orders come
-// from running it down.
+// The upward recurrence for J is stable only up to the order x. For higher orders, the ratios between neighbouring
+// orders are computed by the downward recurrence.
 static double __tofrom_c_jn(int n, double x)
 {
 	long order = n < 0 ? -(long)n : n;
@@ -127,8 +130,8 @@ static double __tofrom_c_yn(int n, double x)
 	return (n < 0 && (n & 1) && (n == -1 || x < __builtin_inf()) ? -1 : 1) * __tofrom_c_bessel_up(b.y0, b.y1, n < 0 ? -(long)n : n, x);
 }
 
-// Rounds value + error to a float, where the error is less than value's last place. An inexact value is first given an odd
-// last bit, so that it cannot pass for a tie.
+// Rounds value + error to a float, where error is less than one unit in the last place of value. An inexact value is
+// first rounded to odd, so that the conversion cannot mistake it for a tie.
 static float __tofrom_c_narrow(double value, double error)
 {
 	if (value != 0 && __builtin_isfinite(value) && (error < 0 || error > 0) && !(__builtin_tofrom_double_bits(value) & 1))

@@ -1,7 +1,8 @@
 // The functions of stdlib.h that read numbers, in the "C" locale.
 //
-// The readers return lengths, and only the strto functions store a pointer. A stored pointer must point to global memory,
-// so this lets atoi and atof read a thread's own text where it is.
+// The internal functions return the length of the text that they read, and only the strto functions store an end
+// pointer. A pointer that is stored in memory must point to global memory. By avoiding that, atoi and atof can read a
+// string in a thread's private memory without it having to move.
 
 // Returns the value of a digit in any base up to 36, or else 36.
 static int __tofrom_c_digit_value(char c)
@@ -25,7 +26,7 @@ static int __tofrom_c_has_prefix(const char *text, char letter, int base)
 	return text[0] == '0' && (text[1] | 32) == letter && __tofrom_c_digit_value(text[2]) < base;
 }
 
-// A number that was read, and the length of its text. That is 0 if there was no number.
+// A number that was read, and the length of its text. The length is 0 if the text held no number.
 struct __tofrom_c_number {
 	unsigned long bits;
 	long length;
@@ -91,7 +92,7 @@ struct __tofrom_c_big {
 	unsigned limbs[90];
 };
 
-// Sets n to n * factor + addend, where limbs count up to radix.
+// Sets n to n * factor + addend. The limbs of n are digits in base radix.
 static void __tofrom_c_big_scale(struct __tofrom_c_big *n, unsigned long radix, unsigned factor, unsigned long addend)
 {
 	for (int i = 0; i < n->count || addend; i++) {
@@ -103,7 +104,7 @@ static void __tofrom_c_big_scale(struct __tofrom_c_big *n, unsigned long radix, 
 	}
 }
 
-// Multiplies n by a power of a small number.
+// Multiplies n by base^exponent, where base is small. Does nothing if exponent is negative.
 static void __tofrom_c_big_raise(struct __tofrom_c_big *n, unsigned long radix, unsigned base, long exponent)
 {
 	while (exponent > 0) {
@@ -116,7 +117,7 @@ static void __tofrom_c_big_raise(struct __tofrom_c_big *n, unsigned long radix, 
 
 static int __tofrom_c_big_bits(const struct __tofrom_c_big *n) { return 32 * n->count - __builtin_clz(n->limbs[n->count - 1]); }
 
-// Subtracts b from a unless it is greater, and reports whether it did.
+// Subtracts b from a unless b is greater, and reports whether it did.
 static int __tofrom_c_big_take(struct __tofrom_c_big *a, const struct __tofrom_c_big *b)
 {
 	int top = a->count - 1;
@@ -150,7 +151,7 @@ static unsigned long __tofrom_c_nearest(struct __tofrom_c_big *n, long fives, lo
 	if (estimate < -1080 || estimate > 1030)
 		return estimate < 0 ? 0 : __tofrom_c_infinity_bits(precision);
 
-	// Make it a fraction between 1/2 and 2, times a power of 2, and divide bit by bit.
+	// Write the number as n / divisor, a fraction between 1/2 and 2, times a power of 2. Then divide bit by bit.
 	struct __tofrom_c_big divisor;
 	divisor.count = divisor.limbs[0] = 1;
 	__tofrom_c_big_raise(n, radix, 5, fives);
@@ -221,7 +222,7 @@ static struct __tofrom_c_number __tofrom_c_read_digits(const char *text, int pre
 	}
 	if (!found)
 		return number;
-	if (dropped) { // any digit in their place rounds the same way
+	if (dropped) { // any nonzero tail rounds the same way as a final digit 1
 		__tofrom_c_big_scale(&n, 1UL << 32, base, 1);
 		places--;
 	}
@@ -237,7 +238,8 @@ static struct __tofrom_c_number __tofrom_c_read_digits(const char *text, int pre
 	return number;
 }
 
-// Returns how many of the letters that are packed in a word, lowest byte first, a text starts with in either case.
+// Returns how many leading characters of text match letters, ignoring case. letters holds up to eight lower-case
+// letters, packed with the first in the lowest byte.
 static int __tofrom_c_match_letters(const char *text, unsigned long letters)
 {
 	int count = 0;
@@ -248,7 +250,7 @@ static int __tofrom_c_match_letters(const char *text, unsigned long letters)
 
 static struct __tofrom_c_number __tofrom_c_read_real(const char *text, int precision)
 {
-	const unsigned long infinity = 0x7974696e69666e69, nan = 0x6e616e; // these words in ASCII
+	const unsigned long infinity = 0x7974696e69666e69, nan = 0x6e616e; // "infinity" and "nan", packed
 	int negative;
 	long start = __tofrom_c_read_sign(text, &negative);
 	struct __tofrom_c_number number;

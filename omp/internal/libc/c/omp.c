@@ -1,5 +1,6 @@
-// OpenMP's nestable locks. The first word is a simple lock, which any number but 0 holds, so it also counts the depth.
-// The second names the owner. A region with locks has one thread a team.
+// OpenMP's nestable locks. The first int is a simple lock. Any nonzero value means that it is held, so it also serves
+// as the nesting count. The second int identifies the owner by its team number plus one, which is enough because a
+// region that uses locks runs with one thread in each team.
 
 static void __tofrom_c_omp_init_nest_lock(void *lock)
 {

@@ -1,11 +1,12 @@
-// Formatting on the device, in the "C" locale. It serves sprintf and snprintf, and printf only if its result is used.
-// The arguments come as an array of words: a double as its bits, and a string as its address in global memory.
+// Formatting on the device, in the "C" locale. It implements sprintf and snprintf. printf needs it only if its result
+// is used, since the host formats the output. The arguments come as an array of longs, in which a double is held as its
+// bits and a string as its address in global memory.
 
 // One conversion of a format.
 struct __tofrom_c_conversion {
-	long end;              // the index in the format after it
+	long end;              // the index in the format just after the conversion
 	long width, precision; // the precision is negative if there is none
-	int argument;          // its index; negative if the conversion takes none or the call has too few
+	int argument;          // the argument's index; negative if the conversion takes none or the call has too few
 	int size;              // of the argument, in bytes
 	char left, zeros, alternate, sign, letter;
 };
@@ -86,7 +87,8 @@ static struct __tofrom_c_conversion __tofrom_c_read_conversion(const char *forma
 	return c;
 }
 
-// Sets the limit of each string for tf_print, where the format is not known until now.
+// Works out how many bytes of each string argument tf_print must copy, for a format that is known only at run time. The
+// limit for argument i is stored in values[count + i].
 static void __tofrom_c_limit_strings(const char *format, long *values, int count)
 {
 	int next = 0;
@@ -101,7 +103,8 @@ static void __tofrom_c_limit_strings(const char *format, long *values, int count
 	}
 }
 
-// Where formatted text goes. It is a value apart from its buffer, so that the buffer can be in any address space.
+// The position in the output buffer. The buffer's address is passed separately, not stored here, so that the buffer can
+// be in any address space.
 struct __tofrom_c_cursor {
 	unsigned long length, room;
 };
@@ -121,7 +124,8 @@ static void __tofrom_c_put_letters(char *to, struct __tofrom_c_cursor *cursor, u
 		__tofrom_c_put(to, cursor, letters, 1);
 }
 
-// Starts a field with its padding and its packed prefix. Returns how many spaces must end it.
+// Writes the leading padding and the prefix of a field whose remaining text has the given length. prefix is packed as
+// for put_letters. Returns the number of spaces that must follow the field.
 static long __tofrom_c_open_field(char *to, struct __tofrom_c_cursor *cursor, struct __tofrom_c_conversion c, unsigned prefix, long length)
 {
 	long padding = c.width - length - (prefix != 0) - (prefix > 0xff) - (prefix > 0xffff);
@@ -204,7 +208,8 @@ static long __tofrom_c_put_hexadecimal(char *to, struct __tofrom_c_cursor *curso
 	return after;
 }
 
-// Decimal numbers have nine digits in a limb. Places count from the last digit.
+// A decimal big number has nine digits in each limb, and its places are counted from 0 at the last digit. Returns the
+// value of the given place within its limb.
 static unsigned __tofrom_c_place_value(long place)
 {
 	unsigned value = 1;
@@ -218,13 +223,13 @@ static int __tofrom_c_decimal_digit(const struct __tofrom_c_big *n, long place)
 	return place < 0 || place / 9 >= n->count ? 0 : n->limbs[place / 9] / __tofrom_c_place_value(place) % 10;
 }
 
-// Returns the place of the first digit, or the given one for the number 0.
+// Returns the place of the leading digit of n, or otherwise if n is 0.
 static long __tofrom_c_first_place(const struct __tofrom_c_big *n, long otherwise)
 {
 	return n->count ? 9 * (n->count - 1) + __tofrom_c_count_digits(n->limbs[n->count - 1], 10) - 1 : otherwise;
 }
 
-// Rounds so that the digits down to a place are right. A tie goes to the even digit.
+// Rounds n at the given place, with ties to even. The digits below that place are not cleared.
 static void __tofrom_c_round_decimal(struct __tofrom_c_big *n, long place)
 {
 	int next = __tofrom_c_decimal_digit(n, place - 1), up = next > 5 || (next == 5 && __tofrom_c_decimal_digit(n, place) % 2);
@@ -285,7 +290,7 @@ static long __tofrom_c_put_word(char *to, struct __tofrom_c_cursor *cursor, stru
 
 static long __tofrom_c_put_real(char *to, struct __tofrom_c_cursor *cursor, struct __tofrom_c_conversion c, unsigned long bits)
 {
-	const unsigned long inf = 0x464e49, nan = 0x4e414e; // these words in capitals
+	const unsigned long inf = 0x464e49, nan = 0x4e414e; // "INF" and "NAN", packed
 	unsigned long significand = bits & ((1UL << 52) - 1);
 	int exponent = bits >> 52 & 0x7ff;
 	if (bits >> 63)
@@ -299,10 +304,10 @@ static long __tofrom_c_put_real(char *to, struct __tofrom_c_cursor *cursor, stru
 	return __tofrom_c_put_decimal(to, cursor, c, significand, exponent - 52);
 }
 
-// Puts a conversion but for the spaces after it, and returns their number.
+// Writes one conversion without its trailing padding, and returns the number of spaces that must follow.
 static long __tofrom_c_put_conversion(char *to, struct __tofrom_c_cursor *cursor, struct __tofrom_c_conversion c, long value)
 {
-	const unsigned long nil = 0x296c696e28, null = 0x296c6c756e28; // these words in parentheses
+	const unsigned long nil = 0x296c696e28, null = 0x296c6c756e28; // "(nil)" and "(null)", packed
 	switch (c.letter) {
 	case 'p':
 		if (!value)

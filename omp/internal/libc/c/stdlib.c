@@ -1,4 +1,4 @@
-// The functions of stdlib.h that need no system, apart from those that read numbers.
+// The functions of stdlib.h that need no operating system, apart from those in number.c.
 
 static void __tofrom_c_swap(char *a, char *b, unsigned long size)
 {
@@ -29,8 +29,9 @@ struct __tofrom_c_runs {
 	long start, middle, end;
 };
 
-// The sort is stable, as glibc's merge sort is, and like that it asks only whether an earlier element is greater than a
-// later one. It merges in place, since a device has little memory to lend. One of the two callbacks is null.
+// The sort is stable, like glibc's merge sort, and likewise asks the callback only whether an earlier element is
+// greater than a later one. It merges in place, since a device has little memory to spare. Exactly one of compare and
+// compare_with is null.
 static void __tofrom_c_sort(char *base, long count, long size, int (*compare)(const void *, const void *),
 	int (*compare_with)(const void *, const void *, void *), void *context)
 {
@@ -59,7 +60,8 @@ static void __tofrom_c_sort(char *base, long count, long size, int (*compare)(co
 						high = probe;
 				}
 
-				// Moving the pivot there leaves a merge on each side. The smaller comes first, which bounds the depth.
+				// Moving the pivot to that place leaves one merge on each side of it. The smaller merge is done first,
+				// which bounds the depth of the stack in waiting.
 				long from = in_left ? pivot : low, to = in_left ? low : pivot + 1;
 				__tofrom_c_exchange_runs(base + from * size, (runs.middle - from) * size, (to - runs.middle) * size);
 				long place = from + to - runs.middle - !in_left;
@@ -110,7 +112,7 @@ static void *__tofrom_c_realloc(void *block, unsigned long size)
 		return block;
 	void *moved = 0;
 	if (size > 0) {
-		// Some room to spare keeps a block that grows in small steps from filling the heap with its old copies.
+		// Grow by at least half, so that a block that grows in small steps does not fill the heap with its old copies.
 		if (size < room + room / 2)
 			moved = __builtin_malloc(room + room / 2);
 		if (!moved && !(moved = __builtin_malloc(size)))
@@ -166,7 +168,7 @@ static long __tofrom_c_nrand48(unsigned short *state) { return __tofrom_c_step48
 
 static long __tofrom_c_jrand48(unsigned short *state) { return (int)(__tofrom_c_step48(state) >> 16); }
 
-// These types are spelled as glibc spells them, which makes them the same records as the program's.
+// These types are spelled exactly as in glibc, so that they become the same ir.Records as the program's own.
 typedef struct { int quot, rem; } div_t;
 typedef struct { long quot, rem; } ldiv_t;
 typedef struct { long long quot, rem; } lldiv_t;
