@@ -21,16 +21,16 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// How long each call waits for the disk before it goes on without.
+// How long Open, Report and Close wait for the disk before they go on without it.
 const (
 	openPatience   = 30 * time.Millisecond
 	reportPatience = 3 * time.Second
 	closePatience  = 3 * time.Second
 )
 
-// Options are what a Book is made of.
+// Options holds the dependencies and settings of a Book.
 type Options struct {
-	// Folder is the configuration's key state. If it is empty, the default is used.
+	// Folder is the value of the key "state" in the configuration. If it is empty, the default folder is used.
 	Folder string
 	// ReadMeters returns the use since its last call. The Book never overlaps two calls.
 	ReadMeters func() []*pb.Account
@@ -51,7 +51,7 @@ type Book struct {
 	closing       chan struct{}
 	lastSaveDone  chan struct{}
 
-	// reporting has reports added up one at a time, so that tenants cannot keep every core busy with them.
+	// reporting lets only one report be computed at a time, so that tenants cannot keep every core busy with reports.
 	reporting sync.Mutex
 
 	mu          sync.Mutex // guards the rest, and is never held while the disk is used
@@ -64,7 +64,7 @@ type Book struct {
 	closed      bool
 }
 
-// Open starts to keep accounts. A store that cannot be used is logged, and shows in Err.
+// Open starts keeping accounts. If the store cannot be used, Open logs that, and Err returns the cause.
 func Open(options Options) *Book { return open(options, time.Now, realDisk) }
 
 func open(options Options, now func() time.Time, disk disk) *Book {
@@ -171,9 +171,9 @@ func (b *Book) Report(request *pb.GetAccountsRequest, chosen func(tenant string)
 	return response, nil
 }
 
-// Suspend is for a handover to a new daemon. It reads the meters once more, and then neither
-// reads them nor starts to write until resume is called. It never waits for the disk, so it cannot
-// know what the store holds, and returns the whole history: 8 MiB and 64 bytes at most.
+// Suspend prepares for a handover to a new daemon. It reads the meters once more, and then the Book neither reads them
+// nor starts a write until resume is called. Suspend never waits for the disk, so it cannot know what the store holds.
+// It therefore returns the whole history, which takes at most 8 MiB and 64 bytes.
 func (b *Book) Suspend() (unsaved []byte, resume func()) {
 	b.mu.Lock()
 	defer b.mu.Unlock()

@@ -18,7 +18,7 @@ type disk struct {
 
 var realDisk = disk{readFile, replaceFile}
 
-// readFile reads a little more than the largest store, so that a longer file decodes as damaged.
+// readFile reads at most one byte more than the largest valid store, so that a longer file decodes as damaged.
 func readFile(path string) ([]byte, fs.FileInfo, error) {
 	// Without O_NONBLOCK, opening a named pipe would wait for a writer.
 	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
@@ -37,7 +37,8 @@ func readFile(path string) ([]byte, fs.FileInfo, error) {
 	return data, info, err
 }
 
-// replaceFile leaves either the old file or the new one at path, whenever the daemon or the machine stops.
+// replaceFile replaces the file at path atomically. After a crash of the daemon or the machine, path holds either the
+// old contents or the new.
 func replaceFile(path string, data []byte) (fs.FileInfo, error) {
 	draft := path + ".new"
 	_ = os.Remove(draft) // a killed daemon may have left one
@@ -72,7 +73,7 @@ var errTaken = errors.New("the slot is taken")
 // A fileLock is held until it is released, or the process ends or executes another program.
 type fileLock struct{ file *os.File }
 
-// tryLock fails with errTaken if another holds the lock.
+// tryLock locks the file at path, which it creates if needed. It fails with errTaken if the lock is already held.
 func tryLock(path string) (*fileLock, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
 	if err != nil {

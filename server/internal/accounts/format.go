@@ -76,7 +76,8 @@ func appendRecord(data, body []byte) []byte {
 	return append(data, body...)
 }
 
-// decode fails with errLaterVersion or errDamaged. With the second it returns what could still be read.
+// decode undoes encode. It fails with errLaterVersion or errDamaged, and with errDamaged still returns what could be
+// read.
 func (f format) decode(data []byte) (c contents, err error) {
 	line, rest, _ := bytes.Cut(data, []byte("\n"))
 	number, named := bytes.CutPrefix(line, []byte(f.name+" "))

@@ -6,7 +6,7 @@ const mebibyte = 1 << 20
 
 // A resolution says how long the steps of one tier are, and how much the tier may hold.
 type resolution struct {
-	// interval numbers the second, minute, hour, day or month in which a moment lies.
+	// interval returns the number of the second, minute, hour, day or month in which a moment lies.
 	interval           func(unixSeconds int64) int64
 	maxSteps, maxBytes int
 }

@@ -11,7 +11,7 @@ import (
 // report adds up the chosen tenants' use in every step that overlaps the requested period.
 // present is the first second that has not begun yet.
 func (s snapshot) report(request *pb.GetAccountsRequest, chosen func(tenant string) bool, present int64) *pb.GetAccountsResponse {
-	// An open end also takes in the steps that lie ahead because the clock has been set back.
+	// A period without an end also includes steps that lie in the future because the clock has been set back.
 	since, until := request.GetSinceUnixSeconds(), cmp.Or(request.GetUntilUnixSeconds(), math.MaxInt64)
 	covered := &pb.GetAccountsResponse{UntilUnixSeconds: max(since, min(until, present))}
 	covered.SinceUnixSeconds = cmp.Or(since, covered.GetUntilUnixSeconds())

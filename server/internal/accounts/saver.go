@@ -11,8 +11,8 @@ const (
 	// Each save writes the whole file. To spare the disk, a larger file is saved less often.
 	minSavePause, maxSavePause = 3 * time.Second, 30 * time.Second
 	savedBytesPerSecond        = 32 << 10
-	// stallLimit is how long a save may take before it counts as failed. With
-	// maxSavePause it stays below the minute of use that may be lost unannounced.
+	// stallLimit is how long a save may take before it counts as failed. stallLimit plus maxSavePause must stay below
+	// one minute, which is the most use that may be lost without a warning.
 	stallLimit = 15 * time.Second
 )
 
@@ -97,10 +97,10 @@ func (b *Book) contentsToSave() (contents, uint64, error) {
 	return contents{b.history.snapshot(), b.home}, b.changes, nil
 }
 
-// adopt makes a store the Book's home, and takes in its steps unless the Book has them already.
+// adopt makes a store the Book's home, and adds the store's steps to the history unless the Book has them already.
 //
-// It refuses while the Book is suspended. The next daemon may have been told that no store
-// has been read, and would then count twice whatever this one went on to write.
+// adopt refuses while the Book is suspended. The next daemon may have been told that no store has been read, and would
+// then count twice whatever this daemon went on to write.
 func (b *Book) adopt(found contents) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()

@@ -51,7 +51,7 @@ type accountKey struct {
 // totals adds up accounts by tenant and device.
 type totals map[accountKey]*pb.Account
 
-// add may keep the account, and change it later.
+// add adds account to its total. It may keep the pointer and change the account later, so the caller must not reuse it.
 func (t totals) add(account *pb.Account) {
 	key := accountKey{account.GetTenant(), account.GetDevice()}
 	total := t[key]

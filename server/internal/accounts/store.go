@@ -17,8 +17,8 @@ const maxSlots = 16
 
 const damagedMark = ".damaged-"
 
-// home names the store that a history belongs to. It is zero until the daemon has read a store.
-// From then on the history in memory includes all that this store holds, so it may replace it.
+// home identifies the store that a history belongs to. It is zero until the daemon has read a store. From then on the
+// history in memory includes all that the store holds, so a save may overwrite the store.
 type home struct {
 	id   uint64 // chosen at random when the store is made, and never 0
 	slot int    // which of the folder's files it is, from 1
@@ -33,7 +33,7 @@ func newStoreID() uint64 {
 // store is one daemon's file in the state folder. The folder has numbered slots, each with a
 // file and a lock, so that daemons which share it stay apart. It is not safe for concurrent use.
 type store struct {
-	configured string // the key state
+	configured string // the value of the configuration's key "state"
 	disk       disk
 
 	folder string
@@ -63,8 +63,8 @@ func (s *store) intact() bool {
 	return os.SameFile(info, s.seen) && info.Size() == s.seen.Size() && info.ModTime().Equal(s.seen.ModTime())
 }
 
-// claim locks a slot and returns what it holds. A daemon without a home takes the first slot
-// that is free. One with a home tries its own slot first, and passes over other daemons' stores.
+// claim locks a slot and returns the contents of its file. A daemon without a home takes the first free slot. A daemon
+// with a home tries its own slot first, and skips the stores of other daemons.
 func (s *store) claim(own home) (found contents, err error) {
 	s.release()
 	if s.folder, err = stateFolder(s.configured); err != nil {
@@ -105,7 +105,7 @@ func (s *store) claimSlot(slot int, own home) (found contents, err error) {
 	return found, nil
 }
 
-// load reads the slot's file. It moves a damaged one aside, and returns what is left of it.
+// load reads the slot's file. If the file is damaged, load renames it and returns what could still be read.
 func (s *store) load() (contents, error) {
 	s.seen = nil
 	data, info, err := s.disk.read(s.path())
@@ -116,7 +116,7 @@ func (s *store) load() (contents, error) {
 	}
 	found, err := storeFormat.decode(data)
 	if errors.Is(err, errDamaged) {
-		// The random part keeps an earlier damaged file safe, whatever the clock says.
+		// The random suffix keeps an earlier damaged file from being overwritten, whatever the clock says.
 		aside := s.path() + damagedMark + time.Now().UTC().Format(time.DateOnly) + "-" + rand.Text()[:8]
 		return found, os.Rename(s.path(), aside)
 	} else if err != nil {

@@ -16,26 +16,28 @@ import (
 )
 
 const (
-	// variable tells a binary that it is not starting afresh. It holds trialValue, or the descriptor of an envelope.
+	// variable is the environment variable that tells a binary that it is part of a handover. Its value is trialValue,
+	// or the descriptor of a file that holds an envelope.
 	variable   = "TOFROM_HANDOVER"
 	trialValue = "trial"
 
 	runningBinary = "/proc/self/exe"
 )
 
-// envelope says what a binary has inherited. It is JSON, so that any version can read
-// enough of it to go back to the binary before.
+// envelope says what a binary has inherited. It is JSON, so that any version can read enough of it to go back to the
+// previous binary.
 type envelope struct {
 	Version         int
 	Files           []int
-	State, Previous int    // among Files: the encoded state, and the binary before
+	State, Previous int    // descriptors in Files: the encoded state, and the previous binary
 	Setup           []byte // from the trial of the binary that gets the envelope
 	PreviousSetup   []byte
 	Failure         string // why the new binary has returned to this one
 }
 
-// deathSignal is what this process gets when its parent ends, or 0. It belongs to the
-// main thread, on which packages are initialised, and Exec may be called on another.
+// deathSignal is the signal that this process gets when its parent ends (PR_GET_PDEATHSIG), or 0. The setting is per
+// thread, so it is read during package initialisation, on the main thread. Exec may run on another thread, and sets it
+// again there.
 var deathSignal = func() (signal int32) {
 	_, _, _ = unix.RawSyscall(unix.SYS_PRCTL, unix.PR_GET_PDEATHSIG, uintptr(unsafe.Pointer(&signal)), 0)
 	return signal
@@ -53,8 +55,8 @@ func OwnPath() (string, error) {
 	return os.Executable()
 }
 
-// Exec turns this process into the binary that has passed the trial, and returns only if it
-// cannot. ownSetup is what this binary would need in place of a trial, should the other Return.
+// Exec turns this process into the binary that has passed the trial, and returns only if it cannot. ownSetup is the
+// setup that this binary gets back if the new binary calls [Inheritance.Return].
 func (t *Trial) Exec(state []byte, files *Files, ownSetup []byte) (err error) {
 	previous, err := os.Open(runningBinary)
 	if err != nil {
@@ -81,7 +83,7 @@ func become(path string, e envelope, files *Files) error {
 	if err != nil || files.err != nil {
 		return fmt.Errorf("handing over: %w", cmp.Or(err, files.err))
 	}
-	// While the files can be inherited, no worker may be started, or it would get other tenants' pipes.
+	// While close-on-exec is off for the files, no worker may be started, or it would inherit other tenants' pipes.
 	syscall.ForkLock.RLock()
 	defer syscall.ForkLock.RUnlock()
 	setFlags(files.descriptors, 0)
@@ -106,7 +108,7 @@ func setFlags(descriptors []int, flags int) {
 	}
 }
 
-// ignoreHangUp keeps a request to reload from killing the new binary before it has set its
+// ignoreHangUp ignores SIGHUP, so that a request to reload cannot kill the new binary before it has installed its
 // handlers. signal.Ignore would do that too, but cannot be undone.
 func ignoreHangUp() (undo func()) {
 	type action [4]uint64 // the kernel's struct sigaction, which begins with the handler

@@ -19,7 +19,8 @@ type Files struct {
 	err         error
 }
 
-// Add returns the descriptor under which the new daemon will find a file. Exec reports a failure.
+// Add duplicates a file's descriptor, and returns the number under which the new daemon will find the file. If Add
+// fails, [Trial.Exec] later returns the error.
 func (f *Files) Add(file syscall.Conn) (descriptor int) {
 	var dupErr error
 	raw, err := file.SyscallConn()
@@ -50,7 +51,7 @@ func (f *Files) addContent(content []byte) (descriptor int, err error) {
 	return f.Add(file), nil
 }
 
-// Close is for a handover that has not taken place.
+// Close closes the duplicated descriptors, after a handover that has not taken place.
 func (f *Files) Close() {
 	f.mu.Lock()
 	defer f.mu.Unlock()

@@ -7,9 +7,8 @@
 //	Exec ───────────── becomes ──────▶ Receive      loads them again, with their files, and serves
 //	Receive ◀────────── becomes ────── Return       only if that fails
 //
-// The daemon keeps its process, so its workers stay its children, and a service manager
-// sees no change. The trial comes first because nobody is left to serve on if a binary
-// crashes after Exec.
+// The daemon keeps its process, so its workers stay its children, and a service manager sees no change. The trial comes
+// first because no daemon is left to keep serving if the new binary crashes after Exec.
 //
 // # The format
 //
@@ -30,7 +29,7 @@ import (
 	"time"
 )
 
-// Version is that of all that passes between two daemons.
+// Version is the version of everything that passes between two daemons: the state and the envelope.
 const Version = 1
 
 type header struct {
@@ -47,7 +46,8 @@ func Encode(w io.Writer, state any) error {
 	return encoder.Encode(state)
 }
 
-// Decode undoes Encode, unless something would be lost. It reads no more than Encode wrote.
+// Decode undoes Encode. It fails if the state has another version, or a field that this binary would lose. It reads no
+// more than Encode wrote.
 func Decode(r *bufio.Reader, state any) error {
 	decoder, sent := gob.NewDecoder(r), header{}
 	if err := decoder.Decode(&sent); err != nil {

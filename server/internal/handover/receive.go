@@ -21,8 +21,8 @@ type Inheritance struct {
 	files    map[int]*os.File // by descriptor
 }
 
-// Receive returns what this process has been given by a daemon that hands over. If it is a
-// trial, it gets a Candidate instead, and after a fresh start neither.
+// Receive tells how this process was started. It returns an Inheritance if a daemon has handed over to it, a Candidate
+// if it is a trial, and neither after a fresh start.
 func Receive() (*Inheritance, *Candidate, error) {
 	value := os.Getenv(variable)
 	_ = os.Unsetenv(variable) // never fails on Unix
@@ -52,7 +52,7 @@ func Receive() (*Inheritance, *Candidate, error) {
 // Setup returns what this binary reported in its trial. After a Return, it is the ownSetup of Exec.
 func (in *Inheritance) Setup() []byte { return in.envelope.Setup }
 
-// Failure returns why the new binary has returned to this one, or "" if this is the new one.
+// Failure returns why the new binary has gone back to this one, or "" if this is the new binary.
 func (in *Inheritance) Failure() string { return in.envelope.Failure }
 
 // State reads the state.
@@ -60,11 +60,12 @@ func (in *Inheritance) State(state any) error {
 	return Decode(bufio.NewReader(fromStart(in.File(in.envelope.State))), state)
 }
 
-// File returns the file that [Files.Add] gave a descriptor. Nothing may read, write or close it before Keep.
+// File returns the inherited file with a descriptor from [Files.Add]. Nothing may read, write or close the file before
+// Keep.
 func (in *Inheritance) File(descriptor int) *os.File { return in.files[descriptor] }
 
-// Return turns this process back into the binary before, which then takes over from itself.
-// It returns only if it cannot, and every session is then lost.
+// Return turns this process back into the previous binary, which then loads the state that it saved itself. Return
+// returns only if it cannot, and every session is then lost.
 func (in *Inheritance) Return(cause error) error {
 	e := in.envelope
 	if e.Failure != "" {
@@ -76,21 +77,21 @@ func (in *Inheritance) Return(cause error) error {
 	return errors.Join(cause, err)
 }
 
-// Keep makes the takeover final. It must come before this process starts a child. The children
-// that are not among the workers have been killed by the handover, and it reaps them.
+// Keep makes the takeover final. It must be called before this process starts a child. It reaps the children that are
+// not in workers, which the handover has killed.
 func (in *Inheritance) Keep(workers []int) {
 	in.File(in.envelope.State).Close()
 	in.File(in.envelope.Previous).Close()
 	lists, _ := filepath.Glob("/proc/self/task/*/children")
 	for _, list := range lists {
-		text, _ := os.ReadFile(list) // without it they stay zombies, which hold nothing
+		text, _ := os.ReadFile(list) // on failure the children stay zombies, which hold nothing
 		for number := range strings.FieldsSeq(string(text)) {
 			if pid, err := strconv.Atoi(number); err == nil && !slices.Contains(workers, pid) {
 				go func() { _, _ = unix.Wait4(pid, nil, 0, nil) }()
 			}
 		}
 	}
-	if in.Failure() != "" { // Return has named the process after a descriptor
+	if in.Failure() != "" { // Return ran /proc/self/fd/N, so the process is now named N
 		_ = os.WriteFile("/proc/self/comm", []byte(filepath.Base(os.Args[0])), 0)
 	}
 }

@@ -30,11 +30,12 @@ const (
 	maxLastWords = 2 << 10
 )
 
-// report is what a binary on trial says: a greeting, and then one for each state that it is sent.
+// report is a message from a binary on trial. The binary sends one as a greeting, and then one for each state that it
+// is sent.
 type report struct {
 	Version string // of the binary
 	PID     int
-	Setup   []byte // what it has read from the outside world, in a form of its own
+	Setup   []byte // what the binary has read from its environment, in its own format
 	Failure string
 }
 
@@ -47,7 +48,7 @@ type Trial struct {
 
 	cmd     *exec.Cmd
 	states  io.WriteCloser
-	reports chan report // closed when the binary says no more
+	reports chan report // closed when the binary's pipe ends or cannot be decoded
 	output  lastWords
 	stop    func() // kills and reaps it
 }
@@ -119,7 +120,7 @@ func (t *Trial) start() (err error) {
 }
 
 func (t *Trial) ask(ctx context.Context, state []byte, limit time.Duration) (report, error) {
-	go func() { _, _ = t.states.Write(state) }() // if the binary does not read it, it does not answer either
+	go func() { _, _ = t.states.Write(state) }() // a failed write shows as a missing report
 	return t.await(ctx, limit)
 }
 
@@ -155,7 +156,7 @@ func (t *Trial) Outdated() bool {
 	return err != nil || !os.SameFile(now, t.file) || !now.ModTime().Equal(t.file.ModTime())
 }
 
-// Rehearse has the binary load a whole state within a limit of time, and ends the trial.
+// Rehearse has the binary load a complete state within the time limit, and ends the trial.
 func (t *Trial) Rehearse(ctx context.Context, state []byte, limit time.Duration) error {
 	defer t.Close()
 	_, err := t.ask(ctx, state, limit)
@@ -186,7 +187,7 @@ func newCandidate() *Candidate {
 	return &Candidate{bufio.NewReader(os.Stdin), json.NewEncoder(os.NewFile(reportsFD, "reports"))}
 }
 
-// Greet comes first.
+// Greet sends the binary's version and process id to the daemon. It must be called first.
 func (c *Candidate) Greet(version string) error {
 	return c.reports.Encode(report{Version: version, PID: os.Getpid()})
 }
@@ -194,8 +195,8 @@ func (c *Candidate) Greet(version string) error {
 // Next waits for a state. It fails if the daemon has gone.
 func (c *Candidate) Next(state any) error { return Decode(c.states, state) }
 
-// Answer says how the binary has fared with the latest state. The setup of the first
-// answer comes back in [Inheritance.Setup].
+// Answer reports to the daemon whether the binary could use the latest state, and returns failure if that is not nil.
+// The setup of the first answer comes back in [Inheritance.Setup].
 func (c *Candidate) Answer(setup []byte, failure error) error {
 	if failure != nil {
 		_ = c.reports.Encode(report{Failure: failure.Error()}) // if the daemon has gone, nobody is left to tell

@@ -53,7 +53,7 @@ type Gate struct {
 type Policy struct {
 	directory *directory
 	limits    config.Limits
-	tls       *tls.Config // nil for TCP in clear
+	tls       *tls.Config // nil if TCP connections are not encrypted
 }
 
 // Keys is the content of the PEM files that a configuration names.
@@ -100,7 +100,7 @@ func NewPolicy(c *config.Config, keys Keys) (*Policy, error) {
 	return p, nil
 }
 
-// CertificateExpires returns when the daemon's certificate does, or the zero time without TLS.
+// CertificateExpires returns when the daemon's certificate expires, or the zero time without TLS.
 func (p *Policy) CertificateExpires() time.Time {
 	if p.tls == nil {
 		return time.Time{}
@@ -131,12 +131,12 @@ func (g *Gate) Counts() Counts {
 	return Counts{len(g.connections), g.failedLogins.Load(), g.refusedConnections.Load()}
 }
 
-// ServerOptions put the Gate before a gRPC server.
+// ServerOptions returns the options that make a gRPC server pass its connections and RPCs through the Gate.
 func (g *Gate) ServerOptions() []grpc.ServerOption {
 	return []grpc.ServerOption{
 		grpc.Creds(transport{g}),
 		grpc.ConnectionTimeout(handshakeTimeout),
-		// Unlike an interceptor, this runs before a stranger's message is read.
+		// Unlike an interceptor, a tap handler runs before the message of an unauthenticated caller is read.
 		grpc.InTapHandle(g.admit),
 	}
 }
@@ -184,9 +184,9 @@ func isAdministration(method string) bool {
 	return strings.HasPrefix(method, "/tofrom.v1.AdminService/") || strings.HasPrefix(method, "/tofrom.v1.LabService/")
 }
 
-// refuse answers a failed login. A host past its limit is not told the cause.
-// Good credentials from it still pass: tokens are too long to guess, and a
-// lock-out would let one user of a login node shut out all the others.
+// refuse returns the error for a failed login. A host that is past its limit is not told the cause. Valid credentials
+// from that host still pass: tokens are too long to guess, and a lock-out would let one user of a login node shut out
+// all the others.
 func (g *Gate) refuse(conn *connection, limit int, cause error) error {
 	g.failedLogins.Add(1)
 	if g.logRefusal(conn, "login failed", cause) {
@@ -216,8 +216,8 @@ func (g *Gate) logRefusal(conn *connection, message string, cause error) (logged
 	return false
 }
 
-// Sweep closes the connections on which a credential was used that is no longer
-// good, which ends the calls that it began.
+// Sweep closes every connection on which a credential was used that is no longer valid. That ends the calls that were
+// begun with the credential.
 func (g *Gate) Sweep() {
 	g.disconnect(func(conn *connection) bool {
 		return conn.forgetLogins(func(id Identity) bool { return g.Recheck(id) != nil })

@@ -77,21 +77,22 @@ func (c *connection) noteCall(ctx context.Context, method string) context.Contex
 	return ctx
 }
 
-// Settled says that the client of a Connect stream could now bear the loss of the stream.
-// It may be called more than once.
+// Settled records that the Connect stream with this context can now be broken safely, because its client could resume
+// or ask again. It may be called more than once.
 func Settled(ctx context.Context) {
 	if settle, ok := ctx.Value(settleKey{}).(func()); ok {
 		settle()
 	}
 }
 
-// Shut has the Gate refuse every call, or admit calls again.
+// Shut makes the Gate refuse every call with wire.ErrUpgrading if shut is true, and admit calls again if it is false.
 func (g *Gate) Shut(shut bool) { g.shut.Store(shut) }
 
 // Expect says that a connection has been accepted, and will come to the Gate in a moment.
 func (g *Gate) Expect() { g.expected.Add(1) }
 
-// Expecting reports whether one has not come yet. A gRPC server that is told to stop would drop it.
+// Expecting reports whether an accepted connection has not reached the Gate yet. A gRPC server that is told to stop
+// would drop such a connection.
 func (g *Gate) Expecting() bool { return g.expected.Load() > 0 }
 
 // Arrivals reports whether a client is in the middle of connecting. It closes the
@@ -107,7 +108,7 @@ func (g *Gate) Arrivals() (arriving bool) {
 	return arriving
 }
 
-// Lingering returns the number of open connections, apart from that of the RPC with the context.
+// Lingering returns the number of open connections, not counting the connection of the RPC that ctx belongs to.
 func (g *Gate) Lingering(ctx context.Context) int {
 	own := connectionOf(ctx)
 	return len(slices.DeleteFunc(g.openConnections(), func(c *connection) bool { return c == own }))
@@ -123,7 +124,8 @@ func (g *Gate) ExposedCallers(ctx context.Context) []string {
 	return g.callers(ctx, func(c *connection) bool { return c.callsSessions.Load() || c.unsettled.Load() > 0 })
 }
 
-// callers describes who is logged in on some connections, apart from that of the RPC with the context.
+// callers describes who is logged in on the chosen connections, leaving out the connection of the RPC that ctx belongs
+// to.
 func (g *Gate) callers(ctx context.Context, chosen func(*connection) bool) (callers []string) {
 	own := connectionOf(ctx)
 	for _, c := range g.openConnections() {

@@ -21,14 +21,15 @@ const DefaultTenant = "default"
 type Identity struct {
 	Tenant     string // empty for an admin who is no tenant
 	Admin      bool
-	Credential string    // describes the proof, and is no secret
+	Credential string    // describes the credential for logs, and holds no secret
 	Expires    time.Time // zero for never
 	Peer       string
 
 	proof proof
 }
 
-// proof is what a caller showed. Keeping it lets a later directory judge again.
+// proof is the credentials that a caller presented. An Identity keeps them so that they can be checked again after a
+// reload.
 type proof struct {
 	hasToken, hasCertificate, hasUser bool
 
@@ -82,8 +83,8 @@ func newDirectory(c *config.Config) *directory {
 	return d
 }
 
-// identify judges the strongest proof alone: a bad token is not saved by a good
-// certificate, for the caller would silently spend another tenant's quota.
+// identify checks only the credential with the highest precedence. A bad token fails even beside a good certificate,
+// since the caller could otherwise silently spend another tenant's quota.
 func (d *directory) identify(p proof, now time.Time) (Identity, error) {
 	id := Identity{proof: p}
 	var owner *config.Tenant
@@ -101,7 +102,7 @@ func (d *directory) identify(p proof, now time.Time) (Identity, error) {
 		owner, id.Credential, id.Expires = d.certificates[p.certificate], fmt.Sprintf("certificate %q", p.certificate), p.certificateExpires
 	case p.hasUser:
 		owner, id.Credential = d.users[p.uid], fmt.Sprint("Unix user ", p.uid)
-		// These two could rewrite the configuration anyway.
+		// Root and the daemon's own user are admins, since they could rewrite the configuration anyway.
 		id.Admin = p.uid == 0 || int(p.uid) == os.Geteuid()
 	default:
 		return id, fault.Unauthenticated.Errorf("this daemon needs a login: run `tofrom login` or set TOFROM_TOKEN")

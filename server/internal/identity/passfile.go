@@ -8,9 +8,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// PassFile sends a file to a caller on a Unix socket, no later than the RPC's next
-// message, and reports whether it will. A connection gets one at most, since the
-// kernel charges the daemon for descriptors that nobody has received.
+// PassFile queues a file descriptor to be sent to a caller on a Unix socket, no later than with the RPC's next message.
+// It reports whether the file was queued. A connection gets one file at most, since the kernel charges the daemon for
+// descriptors that nobody has received.
 func PassFile(ctx context.Context, file *os.File) bool {
 	c := connectionOf(ctx)
 	if c == nil || !c.proof.hasUser || c.passed.Swap(true) {
@@ -25,7 +25,7 @@ func (c *connection) Write(data []byte) (int, error) {
 	if !local || c.outgoing.Load() == nil {
 		return c.stream.Write(data)
 	}
-	// If the file is closed by now or cannot go, the client does without it.
+	// If the file has been closed or cannot be sent, the client does without it.
 	written := 0
 	if raw, err := c.outgoing.Swap(nil).SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) {

@@ -24,7 +24,7 @@ func PeerProcess(ctx context.Context) int {
 	return 0
 }
 
-// ClosedByPeer reports whether the other end has closed the caller's connection in good order.
+// ClosedByPeer reports whether the peer has closed the caller's connection in an orderly way, rather than reset it.
 func ClosedByPeer(ctx context.Context) bool {
 	c := connectionOf(ctx)
 	return c != nil && c.closedByPeer.Load()

@@ -25,7 +25,7 @@ type connection struct {
 	net.Conn
 	stream io.ReadWriter // on Conn
 	gate   *Gate
-	host   string // what limits count by
+	host   string // the key of the per-host limits
 	peer   string
 	proof  proof
 	pid    int // of a peer on a Unix socket
@@ -36,10 +36,10 @@ type connection struct {
 	called        atomic.Bool  // it has begun an RPC
 	callsSessions atomic.Bool  // one of its RPCs was a session call
 	connects      atomic.Bool  // one of its RPCs was Connect
-	unsettled     atomic.Int32 // its Connect streams that have not been answered
+	unsettled     atomic.Int32 // its Connect streams for which Settled has not been called
 
 	loggedIn  atomic.Bool
-	anonymous int // bytes read before that; only Read uses it
+	anonymous int // bytes read before the first login; only Read uses it
 
 	passed   atomic.Bool             // it has been given a file to pass
 	outgoing atomic.Pointer[os.File] // goes with the next write
@@ -78,7 +78,7 @@ func (c *connection) noteLogin(id Identity) bool {
 	return !seen
 }
 
-// forgetLogins reports whether any login was stale.
+// forgetLogins removes the logins for which stale returns true, and reports whether there were any.
 func (c *connection) forgetLogins(stale func(Identity) bool) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -156,7 +156,7 @@ func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo
 	secure := tls.Server(records, settings)
 	if err := secure.Handshake(); err != nil {
 		c.Close()
-		if !errors.Is(err, io.EOF) { // a port check
+		if !errors.Is(err, io.EOF) { // EOF is only a port probe, not a failed login
 			t.gate.failedLogins.Add(1)
 			t.gate.logRefusal(c, "TLS handshake failed", err)
 		}

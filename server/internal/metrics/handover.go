@@ -64,7 +64,7 @@ func (m *Metrics) Save() (*Saved, error) {
 	return state, nil
 }
 
-// Load has new Metrics count on from those that were saved.
+// Load restores saved counts into new Metrics, which then continue from those values.
 func (m *Metrics) Load(state *Saved) error {
 	for name, devices := range state.Totals {
 		for device, totals := range devices {
@@ -86,8 +86,8 @@ func (m *Metrics) Gather() ([]*dto.MetricFamily, error) {
 	return prometheus.Gatherers{m.gauged, prometheus.GathererFunc(m.gatherCounted)}.Gather()
 }
 
-// gatherCounted adds what earlier daemons have counted, because Prometheus' library cannot
-// start a histogram from anything but zero.
+// gatherCounted gathers the counters and histograms, and adds the values saved by earlier daemons. The sum is made here
+// because the Prometheus library cannot start a histogram from anything but zero.
 func (m *Metrics) gatherCounted() ([]*dto.MetricFamily, error) {
 	families, err := m.counted.Gather()
 	for _, earlier := range m.earlier {
@@ -124,7 +124,8 @@ func labelsOf(metric *dto.Metric) (key string) {
 	return key
 }
 
-// addHistogram lets a histogram start again from zero if its buckets have changed.
+// addHistogram adds earlier to sum. If their buckets differ it does nothing, so that the histogram starts again from
+// zero.
 func addHistogram(sum, earlier *dto.Histogram) {
 	if !slices.EqualFunc(sum.GetBucket(), earlier.GetBucket(), func(a, b *dto.Bucket) bool { return a.GetUpperBound() == b.GetUpperBound() }) {
 		return

@@ -17,9 +17,9 @@ import (
 
 // Metrics holds the counts of one daemon. It is safe for concurrent use.
 type Metrics struct {
-	counted *prometheus.Registry // what counts on from one daemon to the next
-	earlier []*dto.MetricFamily  // those counts, as the daemon before has left them
-	gauged  *prometheus.Registry // what is read from elsewhere at each scrape
+	counted *prometheus.Registry // counters and histograms, which continue across an upgrade
+	earlier []*dto.MetricFamily  // their values as the previous daemon saved them
+	gauged  *prometheus.Registry // metrics that are read from elsewhere at each scrape
 
 	devices                        int
 	queue, kernel, transfer, build *prometheus.HistogramVec
@@ -27,10 +27,10 @@ type Metrics struct {
 	resumes, lookups, condensed    *prometheus.CounterVec
 
 	mu      sync.Mutex
-	tenants map[string]*Tenant // also those that a reload has removed, so that no total falls
+	tenants map[string]*Tenant // includes tenants that a reload has removed, so that no total falls
 }
 
-// New returns the Metrics of a daemon with so many devices.
+// New returns the Metrics of a daemon that has the given number of devices.
 func New(devices int) *Metrics {
 	counted, gauged := prometheus.NewRegistry(), prometheus.NewRegistry()
 	factory := promauto.With(counted)
@@ -61,7 +61,7 @@ func New(devices int) *Metrics {
 	return m
 }
 
-// Count adds a collector of counters and histograms.
+// Count registers a collector of counters and histograms, whose values then continue across an upgrade.
 func (m *Metrics) Count(collector prometheus.Collector) { m.counted.MustRegister(collector) }
 
 // halfDecades returns least times 1, 3, 10, 30 and so on, in seconds.

@@ -11,7 +11,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 )
 
-// State is what the daemon knows without counting, and is read at each scrape.
+// State holds the daemon's current values, as opposed to counts of events. It is read at each scrape.
 type State struct {
 	Version            string
 	Devices            []*pb.DeviceLoad
@@ -49,12 +49,12 @@ var (
 	tenantWeight       = describe("tofrom_tenant_weight", "Share of a busy device, relative to other tenants'.", "tenant")
 )
 
-// Watch has every scrape call read.
+// Watch registers read, which is then called at every scrape to get the State.
 func (m *Metrics) Watch(read func() State) {
 	m.gauged.MustRegister(stateCollector(read))
 }
 
-// stateCollector describes nothing ahead, since its series come and go with reloads.
+// stateCollector is an unchecked collector: its Describe sends nothing, since its series come and go with reloads.
 type stateCollector func() State
 
 func (stateCollector) Describe(chan<- *prometheus.Desc) {}

@@ -22,7 +22,7 @@ const (
 // tally counts work in whole numbers, so that totals are exact.
 type tally struct {
 	nanos, launches, toDevice, fromDevice, saved atomic.Uint64
-	sessions                                     atomic.Uint64 // that have used the device
+	sessions                                     atomic.Uint64 // the number of sessions that have used the device
 }
 
 func (t *tally) addTo(u *pb.Usage) *pb.Usage {
@@ -79,7 +79,7 @@ func (m *Metrics) Tenant(name string) *Tenant {
 		refusals:      m.refusals.MustCurryWith(prometheus.Labels{"tenant": name}),
 		deaths:        m.deaths.MustCurryWith(prometheus.Labels{"tenant": name}),
 	}
-	// An alert would miss the first event of a series that began with it.
+	// Create these series at zero now. An alert on an increase would miss the first event of a series that starts at 1.
 	for _, class := range []fault.Class{fault.Quota, fault.OutOfMemory, fault.Limit} {
 		t.refusals.WithLabelValues(reason(class))
 	}
@@ -112,11 +112,11 @@ func (t *Tenant) Totals(device int) Totals { return t.devices[device].totals() }
 // Refused counts a request that was turned down.
 func (t *Tenant) Refused(class fault.Class) { t.refusals.WithLabelValues(reason(class)).Inc() }
 
-// WorkerDidNotStart counts a worker that never became a session's.
+// WorkerDidNotStart counts a worker that failed to start for a new session.
 func (t *Tenant) WorkerDidNotStart() { t.deaths.WithLabelValues(failedStart).Inc() }
 
-// Session counts one session's work, for it and for its tenant. What is counted
-// for every operation takes no lock and allocates nothing.
+// Session counts one session's work, both for the session and for its tenant. The methods that are called for every
+// operation take no lock and allocate nothing.
 type Session struct {
 	tenant *Tenant
 	own    tally

@@ -12,7 +12,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 )
 
-// Admin returns the service that shows and steers the Registry.
+// Admin returns the AdminService, through which callers inspect and manage the Registry.
 func (r *Registry) Admin() pb.AdminServiceServer { return admin{registry: r} }
 
 type admin struct {
@@ -73,7 +73,7 @@ func (r *Registry) LinkCached() map[string]int64 {
 	return cached
 }
 
-// Usage returns as much of who uses what as the caller may see.
+// Usage returns the usage of devices, tenants and sessions, limited to what the caller may see.
 func (r *Registry) Usage(caller identity.Identity) *pb.GetUsageResponse {
 	usage := &pb.GetUsageResponse{UptimeNanos: uint64(time.Since(r.started)), Sessions: r.sessionsSeenBy(caller)}
 	open := map[string]uint32{}
@@ -81,7 +81,7 @@ func (r *Registry) Usage(caller identity.Identity) *pb.GetUsageResponse {
 		open[s.GetTenant()]++
 	}
 	r.mu.Lock()
-	tenants := r.tenants // replaced by a reload, never changed
+	tenants := r.tenants // a reload replaces this map but never changes it
 	usage.Stopping = r.stopping
 	draining := make([]bool, len(r.devices))
 	for i, d := range r.devices {

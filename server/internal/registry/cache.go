@@ -15,8 +15,8 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/spare"
 )
 
-// cache keeps the folders in which workers write. Each tenant has one under the cache's root, which is
-// made again whenever it is missing, and a fallback folder for the time that this one cannot be written.
+// cache manages the folders in which workers write. Each tenant has a folder under the cache's root, which is created
+// again whenever it is missing. Each also has a fallback folder, for times when its own folder cannot be written.
 type cache struct {
 	root            string // empty if the daemon has no such folder
 	configFile      string // an absolute path
@@ -28,12 +28,13 @@ type cache struct {
 	tenants     map[string]owner
 	inherited   map[string]bool   // tenants whose folder may still hold an earlier tenant's programs
 	fallbacks   map[string]string // paths, by tenant
-	faults      map[string]error  // of the tenants' folders, when they were last prepared
+	faults      map[string]error  // by tenant: why its folder could not be used when last prepared
 	fallbackErr error             // of the latest attempt to get a fallback folder
 }
 
 func newCache(options Options) *cache {
-	configFile, _ := filepath.Abs(options.Config) // fails only without a working folder, and then it could not have been read
+	// Abs fails only without a working folder, and then the file could not have been read either.
+	configFile, _ := filepath.Abs(options.Config)
 	return &cache{
 		root: options.Cache, configFile: configFile, fallbackParents: fallbackParents(), log: options.Log,
 		inherited: map[string]bool{}, fallbacks: map[string]string{}, faults: map[string]error{},
@@ -63,8 +64,8 @@ func (c *cache) prepare(tenant string) (folders spare.Folders, release func()) {
 	return folders, release
 }
 
-// prepareOwn makes the tenant's folder under the root, and notes whether it can be written. It returns
-// the folder even if not, since a worker may see it recover. The caller holds c.mu.
+// prepareOwn makes the tenant's folder under the root, and records in c.faults whether it can be written. It returns
+// even a folder that cannot be written, since the folder may recover while the worker runs. The caller holds c.mu.
 func (c *cache) prepareOwn(tenant string) (folder string) {
 	var err error
 	switch {
@@ -94,8 +95,8 @@ func (c *cache) prepareOwn(tenant string) (folder string) {
 	return folder
 }
 
-// warnings names no tenant, because every tenant may read them. As they are read often, nothing is
-// written to a cache that was sound when a worker last started.
+// warnings describes the cache's fault, if it has one. The text names no tenant, because every tenant may read it.
+// warnings is called often, so it retries a write only in the folders that were faulty when last prepared.
 func (c *cache) warnings() []string {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -125,7 +126,7 @@ func (c *cache) checkRoot() error {
 	return sandbox.CheckRoom(c.root)
 }
 
-// describe words a fault of the cache, with its effect and its remedy. The caller holds c.mu.
+// describe returns a message about a fault of the cache, with its effect and its remedy. The caller holds c.mu.
 func (c *cache) describe(fault error) string {
 	problem, remedy := fmt.Sprint("the cache folder ", c.root, " cannot be used"), "mend it, or set cache in the configuration"
 	if c.root == "" {

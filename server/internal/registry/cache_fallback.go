@@ -33,7 +33,7 @@ func fallbackParents() (parents []string) {
 
 // newFallback makes a fallback folder and returns it open and locked.
 func newFallback(parents []string) (*os.File, error) {
-	// A CPU's driver loads its kernels from the folder, so places that forbid this are tried last.
+	// A CPU's driver loads compiled kernels from the folder, so noexec file systems are tried last.
 	parents = slices.Concat(slices.DeleteFunc(slices.Clone(parents), forbidsCode), parents)
 	var first error
 	for _, parent := range parents {
@@ -70,7 +70,7 @@ func newFallbackIn(parent string) (*os.File, error) {
 	}
 	folder, err := holdFallback(path)
 	if err != nil {
-		_ = os.Remove(path) // or else a sweep does
+		_ = os.Remove(path) // if this fails, a later sweep removes the folder
 	}
 	return folder, err
 }
@@ -81,7 +81,7 @@ func holdFallback(path string) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Anyone may take the name of a parent that has been removed, so it is checked each time.
+	// Anyone can create a folder in place of a parent that has been removed, so the parent is checked each time.
 	if err = config.CheckPrivateFolder(filepath.Dir(path)); err == nil {
 		err = sandbox.TryWriting(path)
 	}
@@ -130,7 +130,7 @@ func removeTree(root string) error {
 	}
 	_ = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.IsDir() {
-			_ = os.Chmod(path, 0o700) // RemoveAll reports what this does not mend
+			_ = os.Chmod(path, 0o700) // if this fails, RemoveAll reports the error
 		}
 		return nil
 	})

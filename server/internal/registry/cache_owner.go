@@ -22,10 +22,10 @@ const (
 	discardedPrefix = ".discarded-"
 )
 
-// owner says whose programs a tenant's folder holds. A name does not, because a tenant may be removed
-// and another added under its name between two reloads, or while no daemon runs. So a tenant counts as
-// the same only as long as it keeps one of its credentials. The record is kept beside the folder, where
-// workers cannot change it.
+// owner identifies the tenant whose programs a folder holds. The name alone does not, because a tenant may be removed
+// and another added under the same name between two reloads, or while no daemon runs. So a tenant counts as the same
+// only as long as it keeps one of its credentials. The record is stored beside the folder, where workers cannot change
+// it.
 type owner struct {
 	Version int `json:"version"`
 	// Config tells apart the daemons that share a cache, so that none removes the tenants of another.
@@ -50,7 +50,7 @@ func (c *cache) ownerOf(t *config.Tenant) owner {
 	return o
 }
 
-// continues reports whether o is the tenant that earlier was.
+// continues reports whether o is the same tenant as earlier: they share a credential, or neither has any.
 func (o owner) continues(earlier owner) bool {
 	return len(o.Credentials)+len(earlier.Credentials) == 0 ||
 		slices.ContainsFunc(o.Credentials, func(digest string) bool { return slices.Contains(earlier.Credentials, digest) })
@@ -103,7 +103,7 @@ func (c *cache) configure(settings *config.Config) {
 func (c *cache) settleFolders() {
 	for _, name := range c.namesAfter(ownerPrefix) {
 		if _, stays := c.tenants[name]; stays {
-			_ = c.claim(name) // it is tried again, and reported, before the tenant gets a worker
+			_ = c.claim(name) // prepareOwn retries this, and reports a failure, before a worker starts
 		} else if _, ours := c.recordedOwner(name); ours {
 			c.inherited[name] = true
 		}
@@ -115,7 +115,7 @@ func (c *cache) settleFolders() {
 	}
 }
 
-// namesAfter returns what follows prefix in the names beside the tenants' folders.
+// namesAfter lists the entries of the tenants folder whose names begin with prefix, and returns the names without it.
 func (c *cache) namesAfter(prefix string) (names []string) {
 	if c.root == "" {
 		return nil
@@ -129,8 +129,8 @@ func (c *cache) namesAfter(prefix string) (names []string) {
 	return names
 }
 
-// claim makes a folder the present tenant's. If it fails, the folder holds another's programs and must
-// not be used. The caller holds c.mu.
+// claim records the current tenant as the owner of its folder, after discarding the programs of any earlier owner. If
+// claim fails, the folder still holds those programs and must not be used. The caller holds c.mu.
 func (c *cache) claim(tenant string) error {
 	now := c.tenants[tenant]
 	earlier, found := c.recordedOwner(tenant)
@@ -141,7 +141,7 @@ func (c *cache) claim(tenant string) error {
 	} else if found && slices.Equal(now.Credentials, earlier.Credentials) {
 		return nil
 	}
-	// If the record cannot be written then neither can the folder, which is what gets reported.
+	// Errors are ignored: if the record cannot be written then neither can the folder, and prepareOwn reports that.
 	if text, err := json.Marshal(now); err == nil && os.MkdirAll(c.tenantFolder(""), 0o700) == nil {
 		_ = os.WriteFile(c.tenantFolder(ownerPrefix+tenant), text, 0o600)
 	}
@@ -158,7 +158,7 @@ func (c *cache) discard(tenant string) error {
 		}
 		c.log.Info("cached programs removed, since their tenant or all its credentials are gone", "tenant", tenant)
 	}
-	_ = os.Remove(c.tenantFolder(ownerPrefix + tenant)) // one that stays only causes another discard
+	_ = os.Remove(c.tenantFolder(ownerPrefix + tenant)) // a leftover record only causes another discard
 	delete(c.inherited, tenant)
 	return nil
 }

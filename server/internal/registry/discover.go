@@ -16,8 +16,8 @@ import (
 // discover starts the first worker, and notes its devices and the protections that it lacks.
 func (r *Registry) discover(ctx context.Context, c *config.Config) (err error) {
 	nodesErr := hostdriver.MakeNodes(ctx)
-	// On a daemon without tenants, this worker goes on to be the first session's.
-	// With tenants, none of them has had a hand in its folder.
+	// On a daemon without tenants, this worker goes on to serve the first session. On a daemon with tenants, its cache
+	// folder is one that no tenant has written to.
 	r.workers.Configure(map[string]supervisor.Options{identity.DefaultTenant: r.openWorkerOptions(c)})
 	if r.hardware.Devices, r.hardware.Missing, err = r.workers.Inspect(ctx, identity.DefaultTenant); err != nil {
 		return errors.Join(err, nodesErr)
@@ -31,7 +31,7 @@ func (r *Registry) discover(ctx context.Context, c *config.Config) (err error) {
 			vendors = append(vendors, info.Vendor)
 		}
 	}
-	// An admin who lists the nodes may mean to leave a GPU out.
+	// An admin who lists the device nodes in the sandbox's settings may be leaving a GPU out on purpose.
 	if c.Sandbox.Devices == nil {
 		for _, cause := range hostdriver.Explain(vendors) {
 			r.options.Log.Warn("a GPU is not served", "cause", cause)
@@ -40,7 +40,7 @@ func (r *Registry) discover(ctx context.Context, c *config.Config) (err error) {
 	return nil
 }
 
-// deviceIdentity is what must stay the same of a device while sessions use it.
+// deviceIdentity holds the properties of a device that must not change while sessions use it.
 type deviceIdentity struct {
 	Name string
 	SVM  bool

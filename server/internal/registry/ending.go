@@ -15,7 +15,8 @@ const (
 	// drainIdle is the pause after which a session that holds nothing is taken to have no more work.
 	drainIdle = 2 * time.Second
 
-	// Idle sessions are looked for four times within the shortest limit, but no more and no less often than these.
+	// The poll for idle sessions runs four times within the shortest idle limit, with its interval clamped to these
+	// bounds.
 	fastestIdlePoll, slowestIdlePoll = 10 * time.Millisecond, time.Second
 )
 
@@ -66,8 +67,8 @@ func (r *Registry) Stop() {
 	}
 }
 
-// Drain follows Stop. It lets each session work until it closes, falls idle with nothing to
-// lose, or ctx ends, and returns once every worker is gone.
+// Drain must be called after Stop. It lets each session work until it closes, falls idle with nothing to lose, or ctx
+// ends. It returns once every worker is gone.
 func (r *Registry) Drain(ctx context.Context) {
 	for _, e := range r.list(everySession) {
 		go func() {

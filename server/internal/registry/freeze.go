@@ -32,16 +32,15 @@ func (r *Registry) Fragile() (sessions []*pb.SessionInfo) {
 	return sessions
 }
 
-// frozen is a session that stands still. It has a state, or else the error of why not.
+// frozen is one session's answer to Freeze: its saved state, or the error that prevented saving it.
 type frozen struct {
 	entry *entry
 	state *sessionState
 	err   error
 }
 
-// Freeze stops every session between two steps, and passes the Registry's State to while.
-// Nothing changes until while returns. ctx bounds the wait for the sessions to stop, but
-// not the time to save them.
+// Freeze stops every session between two steps, and passes the Registry's State to the function while. Nothing changes
+// until that function returns. ctx bounds the wait for the sessions to stop, but not the time to save them.
 func (r *Registry) Freeze(ctx context.Context, files *handover.Files, while func(*State) error) error {
 	r.mu.Lock()
 	open, opened := slices.Collect(maps.Values(r.sessions)), r.opened
@@ -60,7 +59,7 @@ func (r *Registry) Freeze(ctx context.Context, files *handover.Files, while func
 			}
 		})
 	}
-	// A session that is late may still add to the files, so the caller must not close them before.
+	// A session that stops late may still add to files. Wait for it, since the caller closes files once Freeze returns.
 	defer freezers.Wait()
 	defer close(thaw)
 
@@ -97,7 +96,8 @@ func (state *State) collect(ctx context.Context, reports <-chan frozen, count in
 	return nil
 }
 
-// freeze stops the reading of the worker's replies first, so that none is read and not yet dealt with.
+// freeze stops and saves one session. It first pauses the reading of the worker's replies, so that the saved state has
+// no reply that has been read but not handled.
 func (e *entry) freeze(ctx context.Context, files *handover.Files, while func(*sessionState)) error {
 	if e.process != nil {
 		resume, err := e.process.Pause(ctx)

@@ -23,7 +23,7 @@ import (
 type State struct {
 	Devices     []deviceState
 	WithoutSVM  []int
-	StagingSize int // of each session's, which its worker and perhaps its client have mapped
+	StagingSize int // the size of each session's staging, which other processes have mapped
 	Started     time.Time
 	Opened      uint64
 	Sessions    []sessionState
@@ -76,8 +76,8 @@ func (r *Registry) save(state *State) (err error) {
 	return err
 }
 
-// Probe starts one worker of this binary, and returns what it finds if those are the
-// devices of the daemon that wants to hand over.
+// Probe starts one worker of this binary, and returns the hardware that the worker finds. It fails if the devices or
+// the size of staging differ from those in brief, which comes from the daemon that wants to hand over.
 func Probe(ctx context.Context, c *config.Config, options Options, brief *State) (Hardware, error) {
 	if brief.StagingSize != staging.Size {
 		return Hardware{}, fmt.Errorf("the running daemon's sessions have %d bytes of staging memory, and this binary needs %d", brief.StagingSize, staging.Size)
@@ -99,8 +99,8 @@ type Restored struct {
 	Workers []int
 }
 
-// Restore is New for a daemon that takes over. file returns the one with a descriptor.
-// In a trial it is nil, and the sessions then get stand-ins for their workers and staging.
+// Restore is New for a daemon that takes over. file returns the inherited file with a descriptor. In a trial, file is
+// nil, and the sessions get stand-ins for their workers and staging.
 func Restore(c *config.Config, options Options, hardware Hardware, state *State, file func(descriptor int) *os.File) (*Restored, error) {
 	r := newRegistry(c, options, nil)
 	r.hardware, r.started, r.opened = hardware, state.Started, state.Opened
@@ -117,7 +117,7 @@ func Restore(c *config.Config, options Options, hardware Hardware, state *State,
 	}
 	for name, devices := range state.Metrics.Totals {
 		for device, totals := range devices {
-			r.metered[meterKey{name, device}] = totals // the accounts have these already
+			r.metered[meterKey{name, device}] = totals // the accounts already include these totals
 		}
 	}
 	members := map[string]*member{}
@@ -127,7 +127,7 @@ func Restore(c *config.Config, options Options, hardware Hardware, state *State,
 	restored := &Restored{registry: r, config: c}
 	for i := range state.Sessions {
 		saved := &state.Sessions[i]
-		if name := saved.Owner.Tenant; members[name] == nil { // it has been removed, so Sweep will end its sessions
+		if name := saved.Owner.Tenant; members[name] == nil { // the tenant was removed; Sweep will end its sessions
 			members[name] = r.newMember(config.Tenant{Name: name})
 		}
 		if err := restored.addSession(saved, members[saved.Owner.Tenant], file); err != nil {
@@ -182,7 +182,7 @@ func (restored *Restored) addSession(saved *sessionState, m *member, file func(i
 	return nil
 }
 
-// Rehearse is Start for a trial. It lets each session take a step, and checks that all is well.
+// Rehearse replaces Start in a trial. It lets each session take a step, and checks the session's invariants.
 func (restored *Restored) Rehearse() error {
 	for _, start := range restored.starts {
 		start()

@@ -9,7 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/identity"
 )
 
-// This file decides who gets room for a session, and keeps the line of those who wait for it.
+// This file admits new sessions within the limits, and keeps the line: the wait queue of callers that found no room.
 
 const (
 	// maxWaiting bounds one tenant's callers in the line.
@@ -21,19 +21,19 @@ const (
 // applicant is a caller that wants a session.
 type applicant struct {
 	caller  identity.Identity
-	since   time.Time // when it says that it began to wait
+	since   time.Time // when it began to wait, by its own account
 	decided chan struct{}
 	member  *member // set if it has been given room
-	refusal error   // why it has not, or not yet
+	refusal error   // why it has not been given room, or not yet
 }
 
-// admit takes a place for a session, which install fills or gives back. If there is
-// no room it waits its turn, for so long at most.
+// admit reserves room for a session, which install later uses or gives back. If there is no room, admit waits in the
+// line for at most patience. waited is how long the caller says that it has waited already.
 func (r *Registry) admit(ctx context.Context, caller identity.Identity, waited, patience time.Duration) (*member, error) {
 	a := &applicant{caller: caller, since: time.Now().Add(-waited), decided: make(chan struct{})}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.serveLine() // room that has just come free belongs to those who were waiting
+	r.serveLine() // room that has just come free goes to earlier callers first
 	if !r.decide(a) {
 		if r.hasForsaken(caller.Tenant) {
 			patience = max(patience, forsakenPatience)
@@ -57,8 +57,9 @@ func (r *Registry) hasForsaken(tenant string) bool {
 	return false
 }
 
-// joinLine adds an applicant at the end. One that says it has already waited, as before an upgrade,
-// then moves ahead of later ones, but only of its own tenant's. So a lie gains nothing on other tenants.
+// joinLine adds an applicant at the end of the line. An applicant that says it has already waited, for example before
+// an upgrade, then moves ahead of later applicants, but only those of its own tenant. So lying gains nothing at the
+// expense of other tenants.
 func (r *Registry) joinLine(a *applicant) {
 	at := len(r.line)
 	r.line = append(r.line, a)
@@ -69,7 +70,8 @@ func (r *Registry) joinLine(a *applicant) {
 	}
 }
 
-// awaitTurn is called with r.mu held, and lets go of it while it waits.
+// awaitTurn puts a in the line, and waits until it is decided, ctx ends or patience has passed. The caller holds r.mu,
+// which awaitTurn releases while it waits.
 func (r *Registry) awaitTurn(ctx context.Context, a *applicant, waited, patience time.Duration) {
 	if r.waiting[a.caller.Tenant] >= maxWaiting {
 		a.refusal = fault.Limit.Errorf("%d programs of the tenant are waiting for a session already, which is the limit", maxWaiting)
@@ -108,8 +110,8 @@ func (r *Registry) serveLine() {
 	})
 }
 
-// decide gives an applicant room or a refusal. It reports false if only room is lacking.
-// The caller holds r.mu.
+// decide gives an applicant room or a refusal. It returns false if the only obstacle is a lack of room, so that waiting
+// may help. The caller holds r.mu.
 func (r *Registry) decide(a *applicant) (final bool) {
 	m, err := r.member(a.caller)
 	if a.refusal = err; err == nil {

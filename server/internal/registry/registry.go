@@ -24,7 +24,7 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/workerapi"
 )
 
-// Options are what a Registry keeps for life.
+// Options are the settings of a Registry that never change.
 type Options struct {
 	Config string // the path of the configuration file, if there is one
 	Cache  string // the folder of all program caches
@@ -48,10 +48,11 @@ type Registry struct {
 	metrics *metrics.Metrics
 	running sync.WaitGroup // sessions, from admission to their end
 
-	// Its WithoutSVM is that of the first configuration, since every worker must drive a device as it is described.
+	// hardware.WithoutSVM comes from the first configuration and survives reloads, because every worker must drive a
+	// device in the way that was described to clients.
 	hardware Hardware
 
-	metered map[meterKey]metrics.Totals // at the latest ReadMeters, whose callers take turns
+	metered map[meterKey]metrics.Totals // the totals at the last ReadMeters, whose calls never overlap
 
 	mu        sync.Mutex
 	config    *config.Config
@@ -59,7 +60,7 @@ type Registry struct {
 	sessions  map[string]*entry // by id
 	opening   map[string]int    // sessions that wait for their worker, by tenant
 	line      []*applicant      // callers that wait for room, oldest first
-	waiting   map[string]int    // their number, by tenant
+	waiting   map[string]int    // how many callers are in line, by tenant
 	idleTimer *time.Timer
 	opened    uint64
 	ended     endings
@@ -124,7 +125,7 @@ func (r *Registry) furnish(c *config.Config) {
 	r.ledger, r.metrics = tenant.NewLedger(sizes), metrics.New(len(sizes))
 }
 
-// Metrics returns the daemon's counts.
+// Metrics returns the daemon's metrics.
 func (r *Registry) Metrics() *metrics.Metrics { return r.metrics }
 
 // Hardware returns the devices and the state of the sandbox. The caller must not change it.
@@ -174,7 +175,7 @@ func (r *Registry) newMember(t config.Tenant) *member {
 	return &member{r.ledger.Account(t.Name, tenant.Limits(t.Quota)), r.metrics.Tenant(t.Name)}
 }
 
-// Devices lists those that a new session of the caller would get.
+// Devices lists the devices that a new session of the caller would get.
 func (r *Registry) Devices(ctx context.Context) ([]*pb.Device, error) {
 	r.mu.Lock()
 	m, err := r.member(identity.From(ctx))
@@ -215,7 +216,8 @@ func (r *Registry) usable(m *member) (devices []*device) {
 	return devices
 }
 
-// checkDevices makes sure that device numbers mean to a worker what they mean here.
+// checkDevices checks that a worker found the same devices in the same order as the daemon, so that their numbers
+// agree.
 func (r *Registry) checkDevices(found []workerapi.Device) error {
 	return compareDevices(found, r.identifyDevices())
 }

@@ -47,8 +47,8 @@ type terms struct {
 	Grace, IdleTimeout, MemoryWait time.Duration
 }
 
-// over is true a moment before the entry is removed. A client that has closed
-// its session can therefore use the room at once.
+// over reports whether the session is done. That is true a moment before the entry is removed, so a client that has
+// closed its session can open another at once without exceeding its quota.
 func (e *entry) over() bool {
 	select {
 	case <-e.Done():
@@ -58,7 +58,7 @@ func (e *entry) over() bool {
 	}
 }
 
-// observer adds to the counts the log records of a session's rare events.
+// observer implements session.Observer. It updates the session's metrics, and also logs the session's rare events.
 type observer struct {
 	*metrics.Session
 	log *slog.Logger
@@ -176,8 +176,8 @@ func (r *Registry) await(e *entry) {
 	e.log.Info("session ended", "cause", cause.Error(), "launches", usage.GetLaunches(), "device_time", time.Duration(usage.GetDeviceNanos()))
 }
 
-// Find returns the caller's session with this id. To the caller, another
-// tenant's session is one that never was.
+// Find returns the caller's session with this id. For another tenant's session it returns the same error as for an
+// unknown id.
 func (r *Registry) Find(ctx context.Context, id string) (*service.Endpoint, error) {
 	caller := identity.From(ctx)
 	r.mu.Lock()
@@ -192,7 +192,7 @@ func (r *Registry) Find(ctx context.Context, id string) (*service.Endpoint, erro
 	return nil, fault.SessionLost.Errorf("the daemon has no such session; it may have restarted")
 }
 
-// list returns the open sessions that are chosen, by rising number.
+// list returns the open sessions for which chosen returns true, by rising number.
 func (r *Registry) list(chosen func(*entry) bool) (list []*entry) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -207,7 +207,8 @@ func (r *Registry) list(chosen func(*entry) bool) (list []*entry) {
 
 func everySession(*entry) bool { return true }
 
-// endings tells a client that comes back why its session is gone.
+// endings is a ring buffer of the causes of recently ended sessions, so that a returning client learns why its session
+// is gone.
 type endings struct {
 	ring [maxEndings]ending
 	next int

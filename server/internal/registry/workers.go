@@ -10,8 +10,8 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
 )
 
-// openWorkerOptions is how a daemon without tenants starts its workers. It needs no
-// knowledge of the devices, so it also starts the worker that finds them.
+// openWorkerOptions returns the options with which a daemon without tenants starts its workers. They do not depend on
+// the devices, so they also serve for the worker that finds the devices.
 func (r *Registry) openWorkerOptions(c *config.Config) supervisor.Options {
 	options := supervisor.Options{
 		Staging: staging.Size,
@@ -32,7 +32,7 @@ func (r *Registry) tenantWorkerOptions(c *config.Config, account *tenant.Account
 			continue
 		}
 		options.Memory += d.Info.Memory
-		// On a GPU, every spare's context would take memory that no quota counts.
+		// Only a CPU device is opened ahead. On a GPU, each spare's context would take memory that no quota counts.
 		if options.Warm == nil && d.Info.Type == "cpu" {
 			options.Warm = []int{d.Number}
 		}
