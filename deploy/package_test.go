@@ -26,19 +26,39 @@ func shell(t *testing.T, dir, script string) string {
 // useInstalled does what a new user would with the tofrom under a prefix.
 func useInstalled(t *testing.T, prefix string) {
 	t.Helper()
+	const squares = "0 1 4 9\n"
 	got := shell(t, t.TempDir(), `PATH=`+prefix+`/bin:$PATH
 		cp "$SAMPLES"/squares.* .
 		tofrom local -- tofrom run squares.cl squares --global 4 --from out=out.bin --shape out=4
 		od -An -td4 out.bin | xargs
 		tofrom cc squares.c -o squares
 		tofrom local -- ./squares
-		tofrom local -- tofrom opencl -- clinfo --raw --list | cut -d : -f 1 | xargs`)
-	if want := "0 1 4 9\n0 1 4 9\n0 0.0 0.1\n"; got != want {
+		tofrom local -- tofrom opencl -- /usr/bin/python3 squares.py`)
+	if want := strings.Repeat(squares, 3); got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
+	t.Run("C++ and Fortran", func(t *testing.T) {
+		testbed.NeedLLVM(t)
+		got := shell(t, t.TempDir(), `PATH=`+prefix+`/bin:$PATH
+			tofrom c++ "$SAMPLES/squares.cpp" -o cpp
+			tofrom fortran "$SAMPLES/squares.f90" -o fortran
+			tofrom local -- sh -c './cpp && ./fortran'`)
+		if want := strings.Repeat(squares, 2); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	})
 }
 
-// TestInstalling builds once, in a clone that is gone by the time anything installed from it runs.
+// withoutLLVM hides LLVM's programs from the rest of a script, behind stand-ins that fail and leave a trace.
+const withoutLLVM = `mkdir no-llvm
+	for program in clang clang++ flang opt llvm-link; do
+		printf '#!/bin/sh\ntouch "%s/llvm-was-run"; exit 127\n' "$PWD" | tee no-llvm/$program >no-llvm/$program-22
+	done
+	chmod +x no-llvm/* && PATH=$PWD/no-llvm:$PATH
+`
+
+// TestInstalling builds once, in a clone that is gone by the time anything installed from it runs. Neither that nor the
+// demo may need LLVM.
 func TestInstalling(t *testing.T) {
 	dir := t.TempDir()
 	// The repository is made anew so that it holds changes not yet committed.
@@ -46,8 +66,10 @@ func TestInstalling(t *testing.T) {
 		export GIT_DIR=$PWD/origin.git GIT_WORK_TREE=$CHECKOUT
 		git add -A && git -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false commit -qm "Everything"`)
 	commands, _, _ := strings.Cut(testbed.Section(t, "docs/install.md", "## From source"), "A Go program")
-	shell(t, dir, "URL=file://$PWD/origin.git\n"+strings.ReplaceAll(testbed.Blocks(commands, "sh"), "$HOME", dir)+`
-		make -C tofrom package DIST="$PWD"
+	shell(t, dir, "URL=file://$PWD/origin.git\n"+withoutLLVM+strings.ReplaceAll(testbed.Blocks(commands, "sh"), "$HOME", dir)+`
+		make -C tofrom demo package DIST="$PWD"
+		test -s tofrom/bin/mandelbrot.png
+		test ! -e llvm-was-run
 		rm -rf tofrom
 		mkdir tar && tar -xf tofrom-*.tar.gz -C tar --strip-components 1
 		dpkg-deb --extract tofrom_*.deb deb`)

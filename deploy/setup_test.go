@@ -2,14 +2,14 @@ package deploy_test
 
 import "testing"
 
-// Stand-ins play a machine that lacks three packages, of which the demo needs two.
+// Stand-ins play a machine that lacks several packages, of which the demo needs two. LLVM is not among those.
 func TestSetupInstallsOnlyWhatIsMissingAndSaysSo(t *testing.T) {
 	got := shell(t, t.TempDir(), `
 		standIn() { printf '#!/bin/sh\n%s\n' "$2" >"$1"; chmod +x "$1"; }
 		standIn dpkg-query 'grep -qx -- "$4" missing || echo installed'
 		standIn apt-get 'case $* in *install*) echo "apt-get:$(echo "$*" | sed "s/.*--no-install-recommends//")"; : >missing; esac'
 		standIn sudo 'exec "$@"'
-		printf '%s\n' libc6-dev ocl-icd-libopencl1 oclgrind >missing
+		printf '%s\n' libc6-dev ocl-icd-libopencl1 oclgrind clang-22 flang-22 llvm-22 libomp-22-dev >missing
 		PATH=$PWD:$PATH
 		"$CHECKOUT/scripts/setup" demo 2>&1
 		"$CHECKOUT/scripts/setup" demo 2>&1`)

@@ -7,11 +7,12 @@
 // A report from Oclgrind or Go's race detector in a daemon's log fails the test
 // that used the daemon. So does a missing driver: nothing is skipped on PoCL and Oclgrind.
 //
-// Four variables change what is tested:
+// These variables change what is tested:
 //
 //	TOFROM_TEST_BINARY  the tofrom binary to run, in place of a fresh race build
 //	TOFROM_TEST_ICD     an .icd file or driver library that takes the place of PoCL and Oclgrind in [Drivers]
 //	TOFROM_TEST_LACKS   each [Ability] that this driver lacks, with spaces between; what needs one is left out
+//	TOFROM_TEST_NEEDS_LLVM if set, a test that needs LLVM 22 fails without it, and is not skipped
 //	TOFROM_TEST_UPGRADES a duration; the shared daemons are upgraded all the time, with such pauses between
 package testbed
 
