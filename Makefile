@@ -15,8 +15,8 @@ PREFIX ?= /usr/local
 DIST ?= dist
 # VULNDB is Go's vulnerability database, or a mirror of it such as file:///srv/vulndb.
 VULNDB ?= https://vuln.go.dev
-# BASE is the commit that make compat compares with.
-BASE ?= $(shell git describe --tags --abbrev=0 2>/dev/null)
+# BASE lists the commits of the releases whose promises make compat checks.
+BASE ?= 25345b1
 
 export PATH := $(TOOLS):$(PATH)
 race_binary := $(CURDIR)/.tools/race/tofrom
@@ -122,7 +122,7 @@ demo: build ## Run a real offload on a private daemon
 lint: ## Check the Go, protobuf, Python and shell sources
 	@scripts/setup lint
 	@scripts/tools '$(TOOLS)' buf golangci-lint
-	go vet ./...
+	go vet -tags compat ./...
 	golangci-lint run --allow-serial-runners ./...
 	cd proto && buf lint
 	cd $(schema) && buf lint
@@ -163,9 +163,10 @@ kit: build ## Write into dist/ an archive that checks a machine which has only a
 validate-deploy: build ## Apply the Kubernetes manifests to a real API server, and check the Compose file
 	scripts/validate-deploy '$(TOOLS)/kubernetes'
 
-compat: ## Fail if the protocol or the Go API of commit BASE is broken
+compat: ## Fail if a release's names, clients, daemon, programs or stored files no longer work with the checkout
+	@scripts/setup test
 	@scripts/tools '$(TOOLS)' buf apidiff
-	scripts/compat '$(BASE)'
+	for release in $(BASE); do scripts/compat $$release || exit 1; done
 
 vulncheck: ## Look for known vulnerabilities; needs to reach VULNDB
 	@scripts/tools '$(TOOLS)' govulncheck

@@ -29,6 +29,7 @@ const patience = time.Minute
 // Options describe a private daemon. The zero value is PoCL on loopback TCP,
 // with a state folder of its own.
 type Options struct {
+	Binary string // the tofrom to run, if not that of [Binary]
 	Driver Driver
 	Listen []string // one --listen each
 	Config string   // path of the file for --config
@@ -74,7 +75,10 @@ func Start(t testing.TB, options Options) *Daemon {
 
 func start(t testing.TB, options Options) *Daemon {
 	t.Helper()
-	cmd := exec.Command(Binary(t), "serve")
+	if options.Binary == "" {
+		options.Binary = Binary(t)
+	}
+	cmd := exec.Command(options.Binary, "serve")
 
 	// Not t.TempDir: its paths can be too long for a socket, and a shared daemon outlives t.
 	dir, err := os.MkdirTemp("", "testbed")
