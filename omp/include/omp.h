@@ -1,8 +1,14 @@
-/* The host compiler's omp.h, with the device routines served by tofrom. */
+/*
+ * tofrom's omp.h. It includes the host compiler's omp.h, redirects the device routines to tofrom's runtime library, and
+ * adds the routines that older compilers lack. Names that begin with __tofrom_ are internal; use the standard names.
+ */
 #ifndef TOFROM_OMP_H
 #define TOFROM_OMP_H
 
-/* Names of their own keep the linker from taking the host runtime's versions, which see no devices. */
+/*
+ * The host's OpenMP runtime also defines the device routines, but it knows nothing of tofrom's devices. These macros
+ * rename the routines so that the linker cannot choose the host runtime's versions.
+ */
 #define omp_get_num_devices __tofrom_omp_get_num_devices
 #define omp_get_initial_device __tofrom_omp_get_initial_device
 #define omp_get_device_num __tofrom_omp_get_device_num
@@ -16,7 +22,7 @@
 
 #include_next <omp.h>
 
-/* What follows is newer than some compilers' headers. */
+/* The constants and routines below are missing from the omp.h of some compilers. */
 #include <stddef.h>
 
 #undef omp_initial_device
@@ -45,7 +51,11 @@ int __tofrom_default_device(int kept);
 }
 #endif
 
-/* The host's runtime keeps a default device for each task. The shift lets it keep any number, and tells 0 from none. */
+/*
+ * The default device is a setting of each task, so tofrom stores it in the host's OpenMP runtime. That runtime rejects
+ * negative device numbers, and reports 0 both for device 0 and for "never set". Adding 1 << 20 to the stored number
+ * solves both problems. omp_get_default_device subtracts the offset again.
+ */
 static __inline__ void __tofrom_omp_set_default_device(int device_num)
 {
 	omp_set_default_device(device_num + (1 << 20));
@@ -62,10 +72,16 @@ static __inline__ int __tofrom_omp_get_default_device(void)
 #include "tofrom_omp6.h"
 #include "tofrom_interop.h"
 
-/* The asynchronous routines are tasks of the host's runtime, so they are compiled with the program. */
+/*
+ * Each asynchronous routine creates a task in the host's OpenMP runtime. That takes a task directive, so the routines
+ * are defined here and compiled with the program. If a deferred copy fails, the program ends with an error message.
+ */
 #if defined __cplusplus && defined __clang__ && _OPENMP < 201811
 
-/* That version has no depend objects, so the library's routines serve. */
+/*
+ * Before OpenMP 5.0 there are no depend objects, so the inline definitions below would not compile. The program calls
+ * the routines in libtofrom.so instead, which finish their work before they return.
+ */
 #undef omp_target_memcpy_async
 #undef omp_target_memcpy_rect_async
 #undef omp_target_memset_async

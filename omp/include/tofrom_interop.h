@@ -1,8 +1,10 @@
 /*
- * The interop objects of OpenMP 5.1. This is part of omp.h.
+ * The interop objects of OpenMP 5.1. Include omp.h, which includes this file.
  *
- * The foreign runtime is that of tofrom.h, since the OpenCL objects are in the daemon's process: an object's targetsync
- * is a tofrom_stream. All names are macros, so they replace whatever the host compiler's omp.h has.
+ * An interop object cannot give out OpenCL handles, because those exist only in the daemon's process. Its foreign
+ * runtime is therefore the API of tofrom.h (ompx_ifr_tofrom), and its targetsync property is a tofrom_stream *.
+ *
+ * The standard names are defined as macros, so that they override any declarations in the host compiler's omp.h.
  */
 #ifndef TOFROM_INTEROP_H
 #define TOFROM_INTEROP_H
@@ -14,7 +16,7 @@
 #define omp_intptr_t __tofrom_intptr_t
 #define omp_interop_none ((omp_interop_t)0)
 
-/* In C++ the interop directive is Clang's own, and takes only the type of Clang's header. */
+/* In C++, Clang itself compiles the interop directive, and accepts only the omp_interop_t of Clang's own omp.h. */
 #if !defined __cplusplus || !defined __clang__
 #define omp_interop_t __tofrom_interop_t
 typedef struct __tofrom_interop *omp_interop_t;
@@ -72,7 +74,10 @@ const char *omp_get_interop_name(omp_interop_t interop, omp_interop_property_t p
 const char *omp_get_interop_type_desc(omp_interop_t interop, omp_interop_property_t property_id);
 const char *omp_get_interop_rc_desc(omp_interop_t interop, omp_interop_rc_t ret_code);
 
-/* The interop and dispatch directives become calls of these. The last argument is the directive's file and line. */
+/*
+ * Internal: the compiler translates the interop and dispatch directives into calls of these functions. The argument
+ * where is the directive's file and line, for error messages.
+ */
 omp_interop_t __tofrom_interop_init(int device_num, int targetsync, const char *where);
 void __tofrom_interop_use(omp_interop_t interop, const char *where);
 omp_interop_t __tofrom_interop_destroy(omp_interop_t interop, const char *where);

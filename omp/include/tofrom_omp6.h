@@ -1,7 +1,7 @@
 /*
- * The routines and constants of OpenMP 5.2 and 6.0 that older compilers lack. This is part of omp.h.
+ * The routines and constants of OpenMP 5.2 and 6.0 that older compilers lack. Include omp.h, which includes this file.
  *
- * All names are macros, so they replace whatever the host compiler's omp.h has.
+ * The standard names are defined as macros, so that they override any declarations in the host compiler's omp.h.
  */
 #ifndef TOFROM_OMP6_H
 #define TOFROM_OMP6_H
@@ -34,7 +34,7 @@ int omp_in_explicit_task(void) __attribute__((__error__("the OpenMP runtime of G
 }
 #endif
 
-/* Every task runs on a thread of its team. */
+/* There are no free-agent threads: every task runs on a thread of its own team. */
 #define omp_is_free_agent() 0
 #define omp_ancestor_is_free_agent(level) ((void)(level), 0)
 
@@ -53,8 +53,9 @@ int omp_in_explicit_task(void) __attribute__((__error__("the OpenMP runtime of G
 #define omp_atv_multiple 21
 
 /*
- * The host's runtime refuses a trait that it does not know, so this leaves out those that plain host memory satisfies.
- * A request for memory that several devices can reach at once fails.
+ * omp_init_allocator with support for the traits of OpenMP 6.0. The host's runtime rejects traits that it does not
+ * know, so this wrapper removes the new traits that ordinary host memory satisfies. It returns omp_null_allocator if
+ * the traits ask for memory that several devices can access at once, or if there are more than 32 traits.
  */
 static __inline__ omp_allocator_handle_t __tofrom_omp_init_allocator(omp_memspace_handle_t memspace, int ntraits,
 	const omp_alloctrait_t traits[])

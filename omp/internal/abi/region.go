@@ -2,16 +2,18 @@ package abi
 
 import "strconv"
 
-// The code from Clang and Flang calls libomptarget's __tgt_* functions, which the runtime library has. A program links
-// that library before libomp, since both have omp_get_default_device and its kin, and links no libgomp: the library
-// supplies what GCC's objects need and libomp lacks.
+// Host code from Clang and Flang calls libomptarget's __tgt_* functions, which tofrom's runtime library implements. A
+// program must link that library before libomp, since both define omp_get_default_device and related routines. Such a
+// program does not link libgomp: the runtime library supplies the functions that GCC's object files need and libomp
+// lacks.
 
 // RegionSymbol is the name of the entry in a module's table of symbols that tells the runtime which region a call of
 // __tgt_target_kernel means. The address in the entry is the one that LLVM's host code passes for that region.
 func RegionSymbol(index int) string { return "region " + strconv.Itoa(index) }
 
-// The compilers leave some facts out of their calls of libomptarget. The calls below are added to the host's code to
-// supply them. A slot is the address of an entry's element in the construct's list of first addresses.
+// Clang and Flang leave some facts out of their calls of libomptarget, so tofrom adds the calls below to the host code.
+// A construct passes its map entries as parallel arrays. A slot is the address of one entry's element in the array of
+// begin addresses, and so identifies that entry.
 const (
 	// NoteSection takes a slot, Clang's list of a section's dimensions, and their number.
 	NoteSection = "__tofrom_note_section"
@@ -21,11 +23,12 @@ const (
 	// the array, an element's size, the array's extent in that dimension, and the range's length or ToTheEnd.
 	NoteRange = "__tofrom_note_range"
 	ToTheEnd  = 1 << 62
-	// DevicePointer takes a device's number and the address of a type(c_ptr), and returns its value for use_device_ptr.
+	// DevicePointer takes a device number and the address of a type(c_ptr) variable. It returns the value that the
+	// variable must have under use_device_ptr.
 	DevicePointer = "__tofrom_device_pointer"
 
-	// NoDeviceClause is the number that a construct without that clause passes for its device. OpenMP gives the same
-	// number to the host, so a clause with that value passes InitialDevice instead.
+	// NoDeviceClause is the device number that a construct without a device clause passes. OpenMP also uses -1 for the
+	// host (omp_initial_device), so an explicit device(-1) is passed as InitialDevice instead.
 	NoDeviceClause = -1
 	InitialDevice  = -1 << 32
 	// BlockDevice takes the place of NoDeviceClause where the block of target data begins and where it ends. The block
@@ -33,6 +36,6 @@ const (
 	BlockDevice = -2 << 32
 )
 
-// Absent is the word that Fortran's host code passes for an absent optional scalar that a region gets by value. No smaller
-// value gives it, and as a real number it is a signalling NaN.
+// Absent is the word that Fortran host code passes in place of an absent optional scalar that a region takes by value.
+// No value of fewer than eight bytes produces this word, and as a real number it is a signalling NaN.
 const Absent int64 = 0x7ff5_9c3a_61d7_e48b
