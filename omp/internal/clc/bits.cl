@@ -1,5 +1,6 @@
-// Templates for bit-fields, in the form that library.go describes. A field is width bits that start some bits into a
-// byte. Only its own bytes are touched, one at a time, so it may be packed, and other threads may change its neighbours.
+// Templates for bit-fields, in the form that library.go describes. A field is width bits long, and begins at bit start
+// of bytes[0]. Only the bytes that overlap the field are accessed, one at a time. So the struct may be packed, and
+// other threads may change the neighbouring members.
 
 //: tf_load_bits
 // The bits above the field are those that follow it in memory.

@@ -1,8 +1,9 @@
-// Templates that divide floats and take their roots with integers, for a device that does not round those correctly. They
-// are in the form that library.go describes. A double would not serve, since a compiler may narrow it again.
+// Templates that compute float quotients and square roots with integer arithmetic, for a device that does not round
+// these correctly. They are in the form that library.go describes. Computing in double would not work, since a compiler
+// may narrow the operation to float again.
 
 //: tf_unpack_float
-// Returns the 24 bits of a finite float other than zero, whose magnitude is that times 2 to the exponent.
+// Returns the 24-bit significand of a finite, nonzero float, and sets exponent so that |x| = significand * 2^exponent.
 static ulong tf_unpack_float(float x, int *exponent)
 {
 	uint bits = as_uint(x) & 0x7fffffff, shift = bits < 0x800000 ? clz(bits) - 8 : 0;
@@ -11,8 +12,8 @@ static ulong tf_unpack_float(float x, int *exponent)
 }
 
 //: tf_nearest_float
-// Returns the bits of the float nearest to n times 2 to the exponent. The number n has 26 to 40 bits, and its lowest is
-// set if anything has been cut off.
+// Returns the bits of the float nearest to n * 2^exponent. n has 26 to 40 bits. Its lowest bit is a sticky bit, which
+// is set if any nonzero bits were dropped.
 static uint tf_nearest_float(ulong n, int exponent)
 {
 	int top = 63 - (int)clz(n), biased = top + exponent + 127, shift = min(top - 23 + max(1 - biased, 0), 48);
@@ -24,8 +25,8 @@ static uint tf_nearest_float(ulong n, int exponent)
 //: tf_exact_quotient
 static float tf_exact_quotient(float x, float y)
 {
-	// Beside a zero, an infinity or a NaN, only the sign of a plain number matters. The device might take the number or its
-	// reciprocal for zero, so it gets 1 instead.
+	// If one operand is zero, infinite or NaN, only the sign of a finite nonzero ("plain") operand matters. The device
+	// might flush that operand or its reciprocal to zero, so it is replaced by 1 with the same sign.
 	int x_is_plain = isfinite(x) && as_uint(x) << 1, y_is_plain = isfinite(y) && as_uint(y) << 1;
 	if (!x_is_plain || !y_is_plain)
 		return (x_is_plain ? copysign(1.0f, x) : x) / (y_is_plain ? copysign(1.0f, y) : y);

@@ -54,7 +54,7 @@ func precedence(e *ir.Expr) int {
 	return postfix
 }
 
-// expr prints e, unless it is nil, for a place that binds as tightly as the given level.
+// expr prints e, unless it is nil. It adds parentheses if e's precedence is lower than level.
 func (w *writer) expr(e *ir.Expr, level int) {
 	switch {
 	case e == nil:
@@ -140,8 +140,9 @@ func (w *writer) cast(e *ir.Expr, lax bool) {
 	w.after("("+strings.TrimSpace(w.declareAliasing(e.Type, "", ir.Private, e.Points, lax))+")", e.Args[0], unary)
 }
 
-// dereference lets an access through a cast pointer alias anything. That is how bit-fields are reached, whose word may
-// overlap other members, and how programs look at the bits of a number.
+// dereference prints *pointer. If the pointer is a cast, the access gets the may_alias attribute. Bit-fields are
+// accessed that way, through a word that may overlap other members, and programs use such casts to read the bits of a
+// number.
 func (w *writer) dereference(pointer *ir.Expr) {
 	w.write("*")
 	switch {

@@ -8,8 +8,9 @@
 //	3     unused, so that the size is a multiple of 16
 //	4...  the free list of each size class: its first block's offset (32 bits), and a version (32)
 //
-// Three 32-bit words precede a block: the next block of its free list, the bytes that were in use before it was made,
-// and its size. The versions make a compare-and-swap fail if the word has changed and changed back.
+// Three 32-bit words precede each block: the offset of the next block in its free list, the number of heap bytes that
+// were in use before the block was made, and the block's size. The versions prevent the ABA problem: they make a
+// compare-and-swap fail if the word has changed and then changed back.
 
 //: tf_size_class
 // There are four classes for each doubling of the size.
@@ -94,7 +95,8 @@ static void tf_set_free_list(__global char *heap, int size_class, uint start)
 }
 
 //: tf_free
-// The last live block empties the whole heap, and the block at the end shortens it. Any other joins a free list.
+// Freeing the last live block resets the whole heap, and freeing the block at the end shrinks the heap. Any other block
+// joins a free list.
 static void $NAME(__global char *heap, $1 void *block)
 {
 	const ulong live = 1UL << 26, listed = 1UL << 47;
@@ -127,7 +129,7 @@ static void $NAME(__global char *heap, $1 void *block)
 static ulong $NAME($0 void *block) { return (($0 uint *)block)[-1]; }
 
 //: tf_allocator
-// A device's allocator is its alignment, above the bits of the predefined handles. Its other traits are hints.
+// On a device, an allocator handle is the alignment shifted above the predefined handles. The other traits are ignored.
 static ulong $NAME(ulong space, int count, $2 void *traits)
 {
 	const int omp_atk_alignment = 2;

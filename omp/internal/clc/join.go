@@ -23,10 +23,11 @@ func Join(programs []Program) (text string, kernels []string) {
 	return out.String(), kernels
 }
 
-// rename copies a program's text, and gives its kernel a new name. Every other name at file scope is the tag of a
-// record, or begins with tf_ or fn_, and gets a prefix. Variables and members that begin so get it too, at every use.
+// rename copies a program's text to out, renaming its kernel and its file-scope names. Every file-scope name other than
+// the kernel's is the tag of a struct or union, or begins with tf_ or fn_, and gets the prefix. Variables and members
+// whose names begin the same way get the prefix too, which is harmless because every use gets it.
 func rename(out *strings.Builder, text, prefix, kernel string) {
-	var last, beforeLast string // words
+	var last, beforeLast string // the previous two tokens, not counting spaces
 	for text != "" {
 		token := text[:tokenLength(text)]
 		text = text[len(token):]

@@ -18,7 +18,8 @@ const HeapControlBytes = 8 * (4 + 78)
 //go:embed *.cl
 var templateFiles embed.FS
 
-// library holds the templates of the .cl files by their names. Each starts at a line "//: name", and may use these marks:
+// library holds the templates of the .cl files by their names. A template starts at a line "//: name", and all its
+// text, including comments, is copied into the programs that use it. It may use these marks:
 //
 //	$NAME           the name of the instance
 //	$0, $1, ...     the address space that an argument points to
@@ -49,7 +50,8 @@ var (
 	typeAsSuffix = strings.NewReplacer("__global ", "", " *", "_pointer", "*", "_pointer", " ", "_", "(", "", ")", "", "[", "", "]", "")
 )
 
-// builtin returns the name to call for a function of OpenCL C or of the library, which it defines for these arguments.
+// builtin returns the name to call for a builtin. A function of OpenCL C keeps its name. For a template of the library,
+// builtin first adds to the program an instance for the types and address spaces of these arguments.
 func (p *printer) builtin(e *ir.Expr) string {
 	if whole := "tf_whole_" + e.Text; !p.kernel.CPU && !p.kernel.Math.Fast && library[whole] != "" {
 		e = ir.Builtin(e.Type, whole, e.Args...)
@@ -104,7 +106,8 @@ func (p *printer) builtin(e *ir.Expr) string {
 	return name
 }
 
-// fillSpaces fills in the address spaces that a template asks for, and returns what they add to its name.
+// fillSpaces adds to fill the address spaces that a template uses, and returns the suffix that they add to the
+// instance's name.
 func fillSpaces(template string, args []*ir.Expr, fill map[string]string) (suffix string) {
 	for i, arg := range args {
 		switch mark := fmt.Sprintf("$%d ", i); {
@@ -167,7 +170,7 @@ func (p *printer) modification(operation string, address *ir.Expr, fill map[stri
 		return "tf_modify narrow"
 	case t.Size == 4:
 		fill["$ATOMIC"] = "atomic"
-	default: // the others would need a second extension
+	default: // the other 64-bit operations would need cl_khr_int64_extended_atomics too
 		fill["$ATOMIC"], native = "atom", slices.Contains([]string{"add", "sub", "xchg", "cmpxchg"}, m.native)
 	}
 	if native {

@@ -13,7 +13,7 @@ static $T $NAME(volatile $0 $T *x, $PARAMETERS)
 }
 
 //: tf_modify add_float
-// NVIDIA's instruction takes subnormal numbers for zero. That cannot change the sum unless the operand is nearly as small.
+// NVIDIA's instruction flushes subnormal numbers to zero. That can change the sum only if the operand is tiny too.
 static $T $NAME(volatile __global $T *x, $T operand)
 {
 #if defined __NV_CL_C_VERSION || defined __NVPTX__

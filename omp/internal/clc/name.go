@@ -7,7 +7,7 @@ import (
 )
 
 var (
-	// reserved matches what OpenCL C, its predefined macros or this package may take a name for.
+	// reserved matches the names that OpenCL C, its predefined macros or this package may already use.
 	reserved = regexp.MustCompile(`^(_.*|(tf|cl|cles|CLK?|M|FLT|DBL|HALF|FP|POCL)_.*|[A-Z][A-Z0-9_]{2,}|` +
 		`(u?(char|short|int|long)|float|double|half|bool|quad)\d*(x\d+)?|(image\w+|sampler|event|size|ptrdiff|u?intptr|queue|ndrange|clk_event|reserve_id)_t|` +
 		`global|local|constant|private|generic|kernel|read_only|write_only|read_write|uniform|pipe|complex|imaginary|` +
@@ -15,7 +15,7 @@ var (
 	plainName = regexp.MustCompile(`^[A-Za-z_]\w*$`)
 )
 
-// safe returns a name that OpenCL C takes, and never the same one for two different names.
+// safe turns a name into a valid OpenCL C identifier that is not reserved. Different names give different identifiers.
 func safe(name string) string {
 	switch {
 	case !plainName.MatchString(name):
@@ -34,7 +34,7 @@ func safe(name string) string {
 	return name
 }
 
-// names hands out the names of one scope, none of which hides one of the scope around it.
+// names hands out unique names for one scope. None of them shadows a name of an enclosing scope.
 type names struct {
 	outer *names
 	taken map[string]bool

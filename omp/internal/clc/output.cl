@@ -19,8 +19,8 @@ static __global void *tf_add_record(__global char *output, int stream, int count
 }
 
 //: tf_print
-// Records a call. The count values of its arguments are followed by as many limits. A limit is negative unless its
-// argument is a string, and is then the most bytes that may be read.
+// Records one formatted print. values holds count arguments, and then one limit for each argument. A limit is negative
+// unless its argument is a string, in which case it is the most bytes that may be read.
 static void $NAME(__global char *output, int stream, $2 char *format, $3 long *values, int count)
 {
 	ulong size = 8 + 8 * count;

@@ -23,7 +23,7 @@ type Needs struct {
 	WideAtomics bool // of 64 bits
 	Fence       bool // one that covers the whole GPU; see sync.cl
 	AddsFloats  bool // atomically, which is faster in later versions of OpenCL C
-	Registers   bool // enough for an inner loop to have many loads under way
+	Registers   bool // the kernel needs many registers, so that an inner loop can keep many loads in flight
 }
 
 // Print returns the program of a kernel.
@@ -76,7 +76,7 @@ type printer struct {
 	definitions []string
 	functions   map[*ir.Func]string
 	defined     map[string]string // the name of each record, helper and function, by a key for it
-	mentioned   []*ir.Record      // behind pointers
+	mentioned   []*ir.Record      // the records that pointers refer to, and that may still need a definition
 	global      *names
 	needs       Needs
 }
@@ -88,7 +88,7 @@ func (p *printer) reserveName(e *ir.Expr) {
 	}
 }
 
-// function prints a function, unless another copy of it came out the same.
+// function prints a function, unless another copy of the same function has produced identical text.
 func (p *printer) function(f *ir.Func) {
 	const placeholder = "\x00"
 	w := p.newWriter()
@@ -116,9 +116,10 @@ func (p *printer) function(f *ir.Func) {
 	p.functions[f] = p.defined[key]
 }
 
-// takesLocal reports whether a function with some parameters takes a pointer to a team's memory. Such a function must
-// not be static. If all its calls pass the same variable, Clang would make it name that variable directly, and PoCL, which
-// moves a team's variables only where the kernel names them, would then crash or use other storage.
+// takesLocal reports whether any of the printed parameters is a pointer to local memory. A function with such a
+// parameter must not be static. If all its calls pass the same variable, Clang would make the function refer to that
+// variable directly. PoCL relocates local variables only where the kernel itself refers to them, so the function would
+// then crash or use the wrong storage.
 func takesLocal(params []string) bool {
 	return slices.ContainsFunc(params, func(p string) bool { return strings.Contains(p, qualifiers[ir.Local]) })
 }
@@ -178,7 +179,7 @@ func (w *writer) label(name string) string {
 	return w.labels[name]
 }
 
-// newLabel returns a label that the code does not have, as no name there is a number.
+// newLabel returns a fresh label. Its key is a number, which cannot clash with the name of any label in the IR.
 func (w *writer) newLabel() string { return w.label(fmt.Sprint(len(w.labels))) }
 
 func (w *writer) declaration(v *ir.Var) string {
@@ -203,7 +204,8 @@ func (w *writer) endBlock(body []*ir.Stmt) {
 	w.line("}")
 }
 
-// statements prints blocks without their braces: no two variables of a function have the same name.
+// statements prints a list of statements. Nested blocks need no braces, since each variable of a function has a unique
+// name.
 func (w *writer) statements(body []*ir.Stmt) {
 	for _, s := range body {
 		w.statement(s)

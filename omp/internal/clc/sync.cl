@@ -33,8 +33,8 @@ static void tf_flush(void)
 }
 
 //: tf_last_team
-// Counts one of so many teams as done, and tells it whether it is the last. That one sees all that the others have
-// written, and resets the count for the next launch.
+// Counts the calling team as done, and returns whether it is the last of the teams. The last team sees all that the
+// others have written, and resets the counter for the next launch.
 static int tf_last_team(volatile __global int *done, int teams)
 {
 	@tf_flush();
@@ -70,7 +70,8 @@ static void $NAME(volatile $0 int *lock)
 }
 
 //: tf_atomic_load
-// OpenCL C 1.2 has no atomic load. On these GPUs a volatile one bypasses the unit's cache, and is far cheaper than to add 0.
+// OpenCL C 1.2 has no atomic load. On NVIDIA and AMD GPUs a volatile load bypasses the compute unit's cache, and is far
+// cheaper than atomically adding 0.
 static $T $NAME($0 $T *x)
 {
 	union { $WORD word; $T value; } u;

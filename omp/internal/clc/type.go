@@ -9,8 +9,8 @@ import (
 
 var qualifiers = map[ir.Space]string{ir.Global: "__global ", ir.Local: "__local "}
 
-// declare prints the declaration of an object that lives in one space and, if it is a pointer, points to another.
-// Pointers that are stored in memory always point to global memory.
+// declare returns the declaration of an object that lives in the address space home. If the object is a pointer, it
+// points into the space points. Pointers that are stored in memory always point to global memory.
 func (p *printer) declare(t *ir.Type, name string, home, points ir.Space) string {
 	return p.declareAliasing(t, name, home, points, p.kernel.LaxAliasing)
 }
@@ -46,7 +46,7 @@ func (p *printer) declareAliasing(t *ir.Type, name string, home, points ir.Space
 	return qualifier + p.typeName(t) + " " + name
 }
 
-// aliasing defines a type like another whose lvalues may stand for objects of any type, and returns its name.
+// aliasing defines a may_alias variant of the type named plain, and returns the variant's name.
 func (p *printer) aliasing(plain string) string {
 	name := "tf_any_" + plain
 	if p.defined[name] == "" {
@@ -86,8 +86,8 @@ func (p *printer) typeName(t *ir.Type) string {
 	return "double"
 }
 
-// complex defines the complex type of a floating one, and returns its name. A vector would be aligned more strictly
-// than on the host.
+// complex defines the struct for complex numbers with the given part type, and returns its name. An OpenCL vector such
+// as float2 would be aligned more strictly than the host's complex type.
 func (p *printer) complex(part string) string {
 	name := "tf_" + part + "_complex"
 	if p.defined[name] == "" {
@@ -103,8 +103,8 @@ func recordName(r *ir.Record) string {
 	return "struct " + safe(r.Name)
 }
 
-// mentionRecord returns the name of a struct or union behind a pointer. It leaves the definition for the end, since that
-// may hold the record that is now being defined.
+// mentionRecord returns the name of a struct or union that a pointer points to. It postpones the definition to the end,
+// since the record may contain the one that is being defined now.
 func (p *printer) mentionRecord(r *ir.Record) string {
 	name := recordName(r)
 	if key := "mention of " + name; p.defined[key] == "" {
@@ -162,7 +162,8 @@ func (p *printer) record(r *ir.Record) string {
 	return name
 }
 
-// alignment returns what OpenCL C aligns a type to, which a typedef on the host may have changed.
+// alignment returns the alignment that OpenCL C gives a type. It can differ from t.Align, which a typedef on the host
+// may have changed.
 func (p *printer) alignment(t *ir.Type) int64 {
 	if t = t.Base().Part(); t.Kind == ir.Struct {
 		return p.kernel.Record(t.Name).Align

@@ -10,20 +10,22 @@ import (
 type stride uint8
 
 const (
+	// still means that the value does not change.
 	still stride = iota
 	near         // by a few bytes or elements
-	far          // by more, or by who knows what
+	far          // by more, or by an unknown amount
 )
 
 // nearBytes is the longest step at which neighbouring threads still share cache lines.
 const nearBytes = 32
 
-// strides tells how the addresses in a loop's body move with some variables. It serves to choose among forms that are
-// all right, and to decline a form, so it need not be exact.
+// strides estimates how far the addresses in a loop's body move when the given variables, usually the loop's counters,
+// advance by one step. The estimate need not be exact. It is used only to choose among forms of the loop that are all
+// correct, or to reject a form.
 type strides struct {
 	definitions map[*ir.Var][]*ir.Expr
 	known       map[*ir.Var]stride
-	small       map[*ir.Var]bool // the captures that are usually the size of an element
+	small       map[*ir.Var]bool // the captures that usually hold the size of an element, such as a Fortran stride
 }
 
 func newStrides(body []*ir.Stmt, captures []*ir.Capture, moving ...*ir.Var) *strides {
@@ -95,7 +97,7 @@ func (s *strides) ofVariable(v *ir.Var) (all stride) {
 	if known, ok := s.known[v]; ok {
 		return known
 	}
-	s.known[v] = still // while its definitions are read, since they may name it
+	s.known[v] = still // ends the recursion if one of the definitions refers to v itself
 	for _, value := range s.definitions[v] {
 		all = max(all, s.ofValue(value))
 	}

@@ -9,7 +9,7 @@ import (
 
 // atomic expands an atomic construct, whose kind is "read", "write" or empty.
 func (x expander) atomic(kind string, from []*ir.Stmt) (out code) {
-	temporaries := map[*ir.Var]bool{} // that the front end declared for the statement
+	temporaries := map[*ir.Var]bool{} // the variables that the front end declared for this statement
 	var body code
 	for _, s := range unblock(x.statements(from)) {
 		if s.Kind == ir.Declare && s.Expr == nil {
@@ -29,7 +29,8 @@ func (x expander) atomic(kind string, from []*ir.Stmt) (out code) {
 	return append(out, ir.Group(loop.build(body)...))
 }
 
-// isConversion reports whether e only gives its operand another type. Those to _Bool are two negations.
+// isConversion reports whether e only converts its operand to another type. A conversion to _Bool appears as two
+// logical negations, so "!" counts too.
 func isConversion(e *ir.Expr) bool {
 	return e.Op == ir.OpCast || e.Op == ir.OpUnary && e.Text == "!" || isBuiltin(e, "tf_from_half") || isBuiltin(e, "tf_to_half")
 }
@@ -45,8 +46,8 @@ func isStore(e *ir.Expr) bool { return e.Op == ir.OpAssign || e.Op == ir.OpPostf
 
 func isComma(e *ir.Expr) bool { return e.Op == ir.OpBinary && e.Text == "," }
 
-// storesIn returns the stores that make up a statement, as opposed to those in its operands: for v = x += i++ they are
-// those to v and to x, in that order.
+// storesIn returns the stores that make up an atomic statement, leaving out side effects inside its operands. For v = x
+// += i++ it returns the store to v and then the store to x, but not the store to i.
 func storesIn(e *ir.Expr, temporaries map[*ir.Var]bool) []*ir.Expr {
 	switch e = unconverted(e); {
 	case isComma(e):
@@ -61,7 +62,7 @@ func storesIn(e *ir.Expr, temporaries map[*ir.Var]bool) []*ir.Expr {
 
 // atomicLocation returns the lvalue that a construct accesses atomically, or nil.
 func atomicLocation(kind string, body []*ir.Stmt, temporaries map[*ir.Var]bool) *ir.Expr {
-	var stores [][]*ir.Expr // of each statement
+	var stores [][]*ir.Expr // one list for each statement
 	for _, s := range body {
 		if s.Kind == ir.If { // if (x == e) x = d;
 			return atomicLocation("write", slices.DeleteFunc(unblock(s.Body), isDeclaration), temporaries)
@@ -91,7 +92,7 @@ func atomicLocation(kind string, body []*ir.Stmt, temporaries map[*ir.Var]bool) 
 
 func isDeclaration(s *ir.Stmt) bool { return s.Kind == ir.Declare }
 
-// atomicRead returns a construct's statement with an atomic load in it, or nil if it does more than read.
+// atomicRead rewrites an atomic read such as v = x to use an atomic load of x. It returns nil for any other form.
 func atomicRead(kind string, body []*ir.Stmt, location *ir.Expr) *ir.Expr {
 	if kind != "read" || len(body) != 1 || body[0].Kind != ir.Evaluate || body[0].Expr.Op != ir.OpAssign {
 		return nil
@@ -100,7 +101,7 @@ func atomicRead(kind string, body []*ir.Stmt, location *ir.Expr) *ir.Expr {
 	return e.With(e.Args[0], replaceOperand(e.Args[1], loaded))
 }
 
-// replaceOperand applies to another value the conversions that e applies.
+// replaceOperand returns value wrapped in the conversions that e applies to its own operand.
 func replaceOperand(e, value *ir.Expr) *ir.Expr {
 	if !isConversion(e) {
 		return value
@@ -108,7 +109,8 @@ func replaceOperand(e, value *ir.Expr) *ir.Expr {
 	return e.With(replaceOperand(e.Args[0], value))
 }
 
-// operationOf takes apart a store to x such as x++, x += e or x = e + x. The operator is "=" for any other assignment.
+// operationOf splits a store to x, such as x++, x += e or x = e + x, into its operator and its other operand. For any
+// other assignment, the operator is "=" and the operand is the assigned value.
 func operationOf(store *ir.Expr) (operator string, operand *ir.Expr) {
 	x, value := store.Args[0], store.Args[len(store.Args)-1]
 	switch {
@@ -124,8 +126,8 @@ func operationOf(store *ir.Expr) (operator string, operand *ir.Expr) {
 	return "=", value
 }
 
-// nativeUpdate returns the atomic function that applies an operator to what an address points to, or nil if there is
-// none. Its result is the old value.
+// nativeUpdate returns a call of the device library's function that atomically applies an operator and an operand to
+// *address, or nil if there is no such function. The call yields the old value.
 func nativeUpdate(address *ir.Expr, operator string, operand *ir.Expr) *ir.Expr {
 	t := address.Type.Elem
 	name := map[string]string{"+": "add", "-": "sub", "&": "and", "|": "or", "^": "xor", "=": "exchange"}[operator]
@@ -135,7 +137,8 @@ func nativeUpdate(address *ir.Expr, operator string, operand *ir.Expr) *ir.Expr 
 	if (t.Kind == ir.Signed || t.Kind == ir.Unsigned) && operand.Type.IsInteger() {
 		return ir.Builtin(t, "tf_modify_"+name, address, ir.Cast(operand, t))
 	}
-	// The sum of a float and a double is rounded only once, so it is not the sum of two floats.
+	// C adds a double to a float in double precision, and rounds the sum. Rounding the operand to a float first could
+	// give another result, so an operand wider than the location cannot use the atomic function.
 	if t.Kind != ir.Float || !operand.Type.IsInteger() && (operand.Type.Kind != ir.Float || operand.Type.Size > t.Size) {
 		return nil
 	}

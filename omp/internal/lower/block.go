@@ -2,7 +2,7 @@ package lower
 
 import "github.com/tofrom-dev/tofrom/omp/internal/ir"
 
-// block is the body of a function, with jumps to its end instead of returns.
+// block is the body of a function, prepared for inlining: each return stores the result and jumps to the end.
 type block struct {
 	params []*ir.Var
 	result *ir.Var // nil for none
@@ -15,7 +15,7 @@ func (b *builder) asBlock(f *ir.Func) *block {
 		body.result = b.newVar(f.Name+"_result", f.Result)
 		body.result.Points = f.ResultPoints
 	}
-	b.renameLabels(f.Body) // they are to share a function with those of its caller
+	b.renameLabels(f.Body) // the labels must not clash with those of the caller
 	end, jumps := b.newLabel("return"), 0
 	body.code = replaceStatements(f.Body, func(out *code, s *ir.Stmt) {
 		if s.Kind != ir.Return {
@@ -37,7 +37,7 @@ func (b *builder) asBlock(f *ir.Func) *block {
 	return body
 }
 
-// with returns the block's code for some arguments.
+// with returns the code of an inlined call: it declares the result, sets the parameters to args, and runs the body.
 func (body *block) with(args []*ir.Expr) (out code) {
 	if body.result != nil {
 		out.add(ir.Let(body.result, nil))

@@ -7,7 +7,7 @@ type level struct {
 	name               string
 	counter            *ir.Expr
 	lower, step, count *ir.Expr
-	// wide marks a counter of 64 bits, whose distances a long may not hold.
+	// wide marks a 64-bit counter. The distance between its bounds may overflow a long.
 	wide bool
 }
 
@@ -67,7 +67,8 @@ func (x expander) bounds(out *code, from *ir.Level) level {
 	return l
 }
 
-// narrowCount returns the iterations that cover a distance, which may be negative and is far from overflowing.
+// narrowCount returns the trip count of a loop whose bounds are the given distance apart. The distance may be negative,
+// but must be far from overflowing a long.
 func narrowCount(distance, stride *ir.Expr, inclusive bool) *ir.Expr {
 	if inclusive {
 		distance = ir.Add(distance, one())
@@ -78,7 +79,8 @@ func narrowCount(distance, stride *ir.Expr, inclusive bool) *ir.Expr {
 	return greatest(distance, zero())
 }
 
-// wideCount returns the iterations between two ends, which it compares in their own type and subtracts without a sign.
+// wideCount returns the trip count of a loop with a 64-bit counter. To avoid overflow, it compares the bounds in their
+// own type and subtracts them as unsigned numbers.
 func wideCount(low, high, stride *ir.Expr, inclusive bool) *ir.Expr {
 	runs, distance := ir.Binary(low, "<=", high), ir.Binary(ir.Cast(high, ir.Ulong), "-", ir.Cast(low, ir.Ulong))
 	if !inclusive {

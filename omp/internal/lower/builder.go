@@ -12,9 +12,10 @@ import (
 // of its faults, and its scratch memory.
 type builder struct {
 	kernel *Kernel
-	// prologue declares the variables that every work-item computes for itself before all else.
+	// prologue declares the variables that every work-item computes for itself at the start of the kernel.
 	prologue code
-	// ofKernel holds those and the parameters, which any function may use. Their pointers point to global memory.
+	// ofKernel holds the kernel variables: the variables of the prologue, and the kernel's parameters. Any function may
+	// use them. Those that are pointers point to global memory.
 	ofKernel map[*ir.Var]bool
 	// changing holds those variables of the prologue that are assigned again.
 	changing map[*ir.Var]bool
@@ -22,7 +23,7 @@ type builder struct {
 	lastID   int
 	specials map[Source]*ir.Expr
 	faults   map[string]int
-	areas    map[bool]*area // by whether each thread has its own
+	areas    map[bool]*area // keyed by slot.perThread
 }
 
 func newBuilder(p *ir.Program, target Target) *builder {
@@ -67,7 +68,7 @@ func (b *builder) newLabel(name string) string {
 	return fmt.Sprintf("%s%s_%d", ownLabel, name, b.lastID)
 }
 
-// renameLabels gives new names to the labels of a function's body, or of a copy of that.
+// renameLabels gives unique new names to the labels in a function's body, and updates the gotos to match.
 func (b *builder) renameLabels(body []*ir.Stmt) {
 	names := map[string]string{}
 	ir.Visitor{Stmt: func(s *ir.Stmt) {
@@ -88,7 +89,7 @@ func (b *builder) renameLabels(body []*ir.Stmt) {
 
 func isOwnLabel(name string) bool { return strings.HasPrefix(name, ownLabel) }
 
-// returnAnything leaves a function whose result nobody will use.
+// returnAnything returns code that leaves f with an undefined result.
 func (b *builder) returnAnything(f *ir.Func) (out code) {
 	leave := &ir.Stmt{Kind: ir.Return}
 	if f.Result.Kind != ir.Void {
@@ -127,7 +128,7 @@ func (b *builder) special(source Source) *ir.Expr {
 	return b.specials[source]
 }
 
-// uniform adds a variable to the prologue that nothing changes afterwards.
+// uniform declares a variable in the kernel's prologue, and returns it. Its value must not change afterwards.
 func (b *builder) uniform(name string, t *ir.Type, value *ir.Expr) *ir.Expr {
 	v := b.temporary(&b.prologue, name, t, value)
 	b.ofKernel[v.Var] = true
@@ -152,7 +153,8 @@ func (b *builder) kernelVariables() (all []*ir.Var) {
 	return all
 }
 
-// storageAt returns the object at an address that is the same for the whole kernel.
+// storageAt returns an lvalue for the object of type t at an address. The prologue computes the address once, so it
+// must not change while the kernel runs.
 func (b *builder) storageAt(name string, t *ir.Type, address *ir.Expr) *ir.Expr {
 	if t.Kind == ir.Array {
 		return ir.Deref(ir.Cast(b.uniform(name, ir.PointerTo(t.Elem), address), ir.PointerTo(t)))
@@ -160,15 +162,18 @@ func (b *builder) storageAt(name string, t *ir.Type, address *ir.Expr) *ir.Expr 
 	return ir.Deref(b.uniform(name, ir.PointerTo(t), address))
 }
 
-// control returns the address of a word that is zero when the kernel starts and must be when it ends.
+// control returns the address of one of the control words at the start of scratch memory; see lockWords. Each word is
+// zero when the kernel starts, and the kernel must leave it zero for the next launch.
 func (b *builder) control(index int64) *ir.Expr {
 	return ir.Add(ir.Cast(b.special(Scratch), ir.PointerTo(ir.Int)), ir.Number(index))
 }
 
-// faultBuiltin ends the program with a message. See stopAtFaults for what becomes of the kernel.
+// faultBuiltin reports a run-time error, for which the host ends the program with a message. See stopAtFaults for how
+// the kernel stops.
 const faultBuiltin = "tf_fault"
 
-// messageBuiltin returns the number of a message, which need not be a whole one. See Kernel.Fault.
+// messageBuiltin returns the number of a fault message. The text may be only one part of the final message, since a
+// fault can combine two numbers; see Kernel.Fault.
 const messageBuiltin = "tf_message"
 
 // faultNumber returns the value of FaultWord that stands for a message.

@@ -2,13 +2,14 @@ package lower
 
 import "github.com/tofrom-dev/tofrom/omp/internal/ir"
 
-// class is a set of pointers and of the variables that they may point into, which must all have one address space.
+// class is a set of pointers together with the variables that they may point into. All of these must use the same
+// address space. Classes form a union-find structure, in which find returns the representative.
 type class struct {
 	parent *class
 	holds
 }
 
-// holds is what is in a class.
+// holds is a set of flags for the kinds of things in a class. They decide the class's address space.
 type holds uint8
 
 const (
@@ -47,7 +48,7 @@ func (h holds) space() ir.Space {
 	return ir.Global
 }
 
-// classes are those of one function.
+// classes holds the address-space classes of one function.
 type classes struct {
 	ofKernel map[*ir.Var]bool
 	others   map[*ir.Func]*classes
@@ -57,10 +58,10 @@ type classes struct {
 	exprs   map[*ir.Expr]*class
 	result  *class
 
-	// ports are the classes that the function shares with a caller, which decides their spaces: those of the pointers
-	// among its parameters and its result, unless they must be global anyway.
+	// ports are the classes whose address spaces the caller decides. They are the classes of the function's pointer
+	// parameters and of its pointer result, except those that must be global anyway.
 	ports []*class
-	// calls holds, for each call in the function, the class that stands for each port of the callee.
+	// calls holds, for each call in the function, the caller's class for each port of the callee.
 	calls map[*ir.Expr][]*class
 }
 
@@ -128,7 +129,8 @@ func (n *classes) pointer(e *ir.Expr) *class {
 	return n.exprs[e]
 }
 
-// infer merges the classes of an expression's operands as it requires, and returns its own if it is a pointer.
+// infer merges the classes of those operands of e that must share an address space. It returns the class of e itself if
+// e is a pointer.
 func (n *classes) infer(e *ir.Expr) *class {
 	switch e.Op {
 	case ir.OpVar:
@@ -136,7 +138,8 @@ func (n *classes) infer(e *ir.Expr) *class {
 			return n.target(e.Var)
 		}
 	case ir.OpAddress, ir.OpDecay:
-		if x := e.Args[0]; x.Op == ir.OpVar && isPointer(x) { // it can now be loaded from memory
+		if x := e.Args[0]; x.Op == ir.OpVar && isPointer(x) {
+			// The pointer x can now be loaded from memory, and pointers in memory always point to global memory.
 			n.target(x.Var).makeGlobal()
 		}
 		return n.place(e.Args[0])
@@ -191,7 +194,8 @@ func (n *classes) operands(e *ir.Expr) (c *class) {
 	return c
 }
 
-// call gives a call classes of its own for the callee's ports, so that one call does not constrain another.
+// call gives one call site a fresh class for each port of the callee, so that one call does not constrain the address
+// spaces of another. It returns the class of the result.
 func (n *classes) call(e *ir.Expr) *class {
 	callee, standIns := n.others[e.Callee], map[*class]*class{}
 	for _, port := range callee.ports {

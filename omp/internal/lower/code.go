@@ -7,7 +7,8 @@ type code []*ir.Stmt
 
 func (c *code) add(statements ...*ir.Stmt) { *c = append(*c, statements...) }
 
-// replaceStatements returns a body in which each statement, innermost first, has given way to what replace adds to out.
+// replaceStatements rewrites a body, innermost statements first. It calls replace for each statement, and whatever
+// replace adds to out takes that statement's place.
 func replaceStatements(body []*ir.Stmt, replace func(out *code, s *ir.Stmt)) (out code) {
 	for _, s := range body {
 		s.Body, s.Else = replaceStatements(s.Body, replace), replaceStatements(s.Else, replace)
@@ -16,7 +17,8 @@ func replaceStatements(body []*ir.Stmt, replace func(out *code, s *ir.Stmt)) (ou
 	return out
 }
 
-// replaceVariables puts lvalues in the place of variables. A declaration of one becomes an assignment, or nothing.
+// replaceVariables replaces each variable in places by its lvalue. The variable's declaration becomes an assignment to
+// the lvalue, or is removed if it has no initial value.
 func replaceVariables(body []*ir.Stmt, places map[*ir.Var]*ir.Expr) {
 	if len(places) == 0 {
 		return
@@ -50,7 +52,8 @@ func workItem() *ir.Expr  { return ir.Builtin(ir.Int, "tf_thread") }
 func workItems() *ir.Expr { return ir.Builtin(ir.Int, "tf_threads") }
 func workGroup() *ir.Expr { return ir.Builtin(ir.Int, "tf_group") }
 
-// teamNumber differs from the number of the work-group if the teams run in several waves; see Launch.
+// teamNumber returns OpenMP's number of the current team. That differs from the number of the work-group if the teams
+// run in several waves; see Launch.
 func (b *builder) teamNumber() *ir.Expr { return ir.Add(b.special(FirstTeam), workGroup()) }
 func (b *builder) teamCount() *ir.Expr  { return b.special(TeamCount) }
 
@@ -68,14 +71,15 @@ func isBuiltin(e *ir.Expr, name string) bool {
 	return e != nil && e.Op == ir.OpBuiltin && e.Text == name
 }
 
-// ref is like ir.Ref, but also serves once address spaces are known.
+// ref is like ir.Ref, but also copies the address space that v points to, so it can be used after inferSpaces.
 func ref(v *ir.Var) *ir.Expr {
 	e := ir.Ref(v)
 	e.Points = v.Points
 	return e
 }
 
-// store is like ir.Assign, but leaves a value of the right type as it is, with its address space.
+// store is like ir.Assign, but does not convert a value that already has the target's type. A pointer thus keeps its
+// address space.
 func store(target, value *ir.Expr) *ir.Expr {
 	if value.Type.Equal(target.Type) {
 		return ir.Update(target, "=", value)
@@ -117,7 +121,7 @@ func returning(e *ir.Expr) code {
 	return code{{Kind: ir.Return, Expr: e}}
 }
 
-// unblock returns a list of statements with each block replaced by what it holds.
+// unblock returns a list of statements in which each Block statement is replaced by its contents.
 func unblock(body []*ir.Stmt) (out code) {
 	var add func([]*ir.Stmt)
 	add = func(body []*ir.Stmt) {

@@ -6,14 +6,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// collapse makes the loop directive that is all of a shared loop's body a part of that loop, and reports whether it
-// could. What the body computes on the way to the inner loop stays, and so is computed again in each iteration.
+// collapse merges a loop directive that is the only construct in the body of outer into outer's own nest, as a collapse
+// clause would. It reports whether that was possible. The code that precedes the inner loop stays in the body, and so
+// runs again in each iteration of the merged loop.
 func (s *spreader) collapse(outer *ir.Stmt) bool {
 	c, inner := outer.Construct, onlyConstruct(outer.Body, "loop")
 	if inner == nil || c.Nest.TeamChunk != nil || slices.ContainsFunc(c.Data, func(d *ir.Datum) bool { return d.Sharing&(ir.Last|ir.Linear) != 0 }) {
 		return false
 	}
-	if c.Nest.Teams && s.form.teamsKeepBlocks { // more iterations would make other blocks
+	if c.Nest.Teams && s.form.teamsKeepBlocks {
+		// Collapsing changes the number of iterations, and with it the block of iterations that each team gets.
 		return false
 	}
 	if nest := inner.Construct.Nest; !nest.Concurrent || nest.Teams || nest.Threads || !s.canShare(inner) || !s.runsAlongMemory(outer, inner) {
@@ -45,7 +47,7 @@ func (s *spreader) collapse(outer *ir.Stmt) bool {
 	return true
 }
 
-// joinedData returns the clauses of a loop with those of an inner one, and reports false if they cannot be joined.
+// joinedData returns the data-sharing clauses of outer combined with those of inner. It reports false if they conflict.
 func (s *spreader) joinedData(outer *ir.Construct, inner *ir.Stmt) ([]*ir.Datum, bool) {
 	data := slices.Clone(outer.Data)
 	for _, d := range inner.Construct.Data {
@@ -62,7 +64,7 @@ func (s *spreader) joinedData(outer *ir.Construct, inner *ir.Stmt) ([]*ir.Datum,
 	return data, true
 }
 
-// onlyIn reports whether nothing but one statement of the region can see a variable.
+// onlyIn reports whether a variable is used only within the given statement, and is invisible outside the region.
 func (s *spreader) onlyIn(statement *ir.Stmt, v *ir.Var) bool {
 	mentions := func(body ...*ir.Stmt) (count int) {
 		ir.Visitor{Expr: func(e *ir.Expr) {
@@ -80,13 +82,14 @@ func (s *spreader) onlyIn(statement *ir.Stmt, v *ir.Var) bool {
 type gap struct {
 	inner   *ir.Stmt
 	changed ir.Uses
-	// values holds each variable of the gap in terms of those outside the outer loop, or nil if it is not the same in
-	// every iteration.
+	// values maps each variable of the gap to its value, expressed in variables from outside the outer loop. The value
+	// is nil if it differs between the outer loop's iterations.
 	values map[*ir.Var]*ir.Expr
 	guards []*ir.Expr // the conditions under which the inner loop is reached
 }
 
-// read reports whether the gap can be repeated in each iteration of the inner loop. That must not change what it reads.
+// read scans the gap, and records its values and guards. It reports whether the gap can safely run again in each
+// iteration of the inner loop, which requires that the loops change nothing that the gap reads.
 func (g *gap) read(body []*ir.Stmt, guards []*ir.Expr) bool {
 	for _, s := range body {
 		switch {
@@ -118,7 +121,8 @@ func (g *gap) changes(e *ir.Expr) bool {
 // maxBoundSize keeps a bound from growing exponentially as the variables in it are replaced.
 const maxBoundSize = 256
 
-// outside returns an expression as it can be evaluated before the outer loop, or nil if it cannot be.
+// outside rewrites an expression so that it can be evaluated before the outer loop. It returns nil if that is
+// impossible.
 func (g *gap) outside(e *ir.Expr) *ir.Expr {
 	possible := e != nil && !e.HasEffects() && !readsMemory(e) && !e.Any(g.changes)
 	e = e.Replace(func(e *ir.Expr) *ir.Expr {
@@ -134,7 +138,8 @@ func (g *gap) outside(e *ir.Expr) *ir.Expr {
 	return e
 }
 
-// levels returns those of the inner loop with bounds that hold outside the outer one, or nil if they have none.
+// levels returns the inner loop's levels, with their bounds rewritten to be evaluated before the outer loop. It returns
+// nil if some bound cannot be rewritten.
 func (g *gap) levels() (levels []*ir.Level) {
 	for _, l := range g.inner.Construct.Nest.Levels {
 		moved := *l

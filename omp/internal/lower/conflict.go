@@ -10,7 +10,7 @@ import (
 // calls. Threads that shared such a loop would overwrite each other's values.
 type conflicts struct {
 	captures []*ir.Capture
-	// calls holds the answer for each function, by which of its arguments differ between the iterations.
+	// calls caches the answer for each function and each set of its arguments that differ between the iterations.
 	calls map[callPattern]bool
 }
 
@@ -22,7 +22,8 @@ type callPattern struct {
 // maxCallPatterns bounds the search, as a function can be called in exponentially many ways.
 const maxCallPatterns = 1000
 
-// storesInOnePlace takes the variables of which each iteration has its own, and those whose values differ between them.
+// storesInOnePlace reports whether all the iterations of a loop with this body may store to the same location. own
+// holds the variables that are private to an iteration, and moving those whose values differ between the iterations.
 func (l *lowering) storesInOnePlace(body []*ir.Stmt, own map[*ir.Var]bool, moving []*ir.Var) bool {
 	c := &conflicts{captures: l.captures, calls: map[callPattern]bool{}}
 	return c.in(body, own, moving)
@@ -40,7 +41,7 @@ func (c *conflicts) in(body []*ir.Stmt, own map[*ir.Var]bool, moving []*ir.Var) 
 		switch e.Op {
 		case ir.OpCall:
 			return c.inCall(e, moves)
-		case ir.OpBuiltin: // memcpy and its kin
+		case ir.OpBuiltin: // memcpy and similar functions, which write through their first argument
 			return e.Facts().ReturnsFirst && !e.Facts().ReadsOnly && !moves(e.Args[0])
 		}
 		return storesToMemory(e, own) && !atomic[e] && steps.ofPlace(e.Args[0]) == still
@@ -63,12 +64,12 @@ func (c *conflicts) inCall(call *ir.Expr, moves func(*ir.Expr) bool) bool {
 	for _, p := range call.Callee.Params {
 		own[p] = true
 	}
-	c.calls[pattern] = false // for a call of itself
+	c.calls[pattern] = false // the provisional answer for a recursive call
 	c.calls[pattern] = c.in(call.Callee.Body, own, moving)
 	return c.calls[pattern]
 }
 
-// pointsInto reports whether e is a pointer that is formed from the address of one of some variables.
+// pointsInto reports whether e is a pointer that is derived from the address of a variable in vars.
 func pointsInto(e *ir.Expr, vars map[*ir.Var]bool) bool {
 	switch {
 	case !isPointer(e):

@@ -36,7 +36,8 @@ func (x expander) construct(c *ir.Construct, body []*ir.Stmt) code {
 	return x.block(c.Data, body, false)
 }
 
-// block runs a body with private copies. If shared, all the threads run it and reduce together.
+// block expands a body with the private copies that data asks for. If shared is true, all the threads of the team run
+// the body, and they combine their reductions together.
 func (x expander) block(data []*ir.Datum, body []*ir.Stmt, shared bool) (out code) {
 	defer x.names.restore(x.names.mark())
 	p := x.privatize(&out, data, shared)
@@ -62,7 +63,7 @@ func (x expander) teams(c *ir.Construct, body []*ir.Stmt) (out code) {
 	return out
 }
 
-// request notes for Plan that a parallel region will ask for so many threads, or for no number if that is nil.
+// request records, for Kernel.Plan, how many threads a parallel region asks for. threads is nil if it gives no number.
 func (x expander) request(threads *ir.Expr) {
 	if !x.form.alone && x.team.canFork() {
 		x.kernel.requests = append(x.kernel.requests, threads)
@@ -73,7 +74,8 @@ func (x expander) parallel(c *ir.Construct, body []*ir.Stmt) code {
 	request := cmp.Or(x.expr(c.Threads), x.defaultThreads)
 	x.request(request)
 	count, _ := constant(request)
-	// Iterations that run in step would share what each thread is meant to reach through a pointer of its own.
+	// A thread may have private memory that it reaches through a pointer, such as a variable-length array. Iterations
+	// that run in step (see jam) would wrongly share that memory, so the region is then not marked concurrent.
 	ownsMemory := slices.ContainsFunc(c.Data, func(d *ir.Datum) bool {
 		return d.Sharing != ir.Shared && d.Var.Count != nil || d.Sharing == ir.Reduced && !d.Var.Type.Equal(d.Reducer.Out.Type)
 	})
@@ -90,7 +92,8 @@ func (x expander) parallel(c *ir.Construct, body []*ir.Stmt) code {
 	return x.fork(request, func(inner expander) code { return inner.block(c.Data, body, inner.team.together()) })
 }
 
-// fork runs a body on as many threads as requested, or on all if the request is nil. Nested regions get one.
+// fork expands a parallel region that runs body on the requested number of threads, or on all of the team's threads if
+// request is nil. A nested region gets one thread.
 func (x expander) fork(request *ir.Expr, body func(expander) code) (out code) {
 	outer := x.team.nesting
 	x.team.nesting = outer.inParallel(x.form.alone)
@@ -122,7 +125,7 @@ func (x expander) single(c *ir.Construct, body []*ir.Stmt) (out code) {
 			continue
 		}
 		own := x.variable(d.Var)
-		if d.Var.Count != nil { // the others copy from the first thread's array
+		if d.Var.Count != nil { // the other threads copy from the first thread's array
 			first := x.declare(&out, d.Var.Name+"_broadcast", d.Var.Type, nil)
 			first.Var.Team = true
 			run.add(ir.Set(first, own))
@@ -143,10 +146,10 @@ func (x expander) single(c *ir.Construct, body []*ir.Stmt) (out code) {
 	return out
 }
 
-// critical excludes the team's other threads by taking turns, which needs no work-item to make progress while another
-// spins. A lock then excludes the other teams.
+// critical expands a critical region. The threads of a team take turns (ir.Turns) instead of using a lock, because a
+// GPU does not promise that one work-item makes progress while another spins. A lock then excludes the other teams.
 func (x expander) critical(name string, body []*ir.Stmt) (out code) {
-	takesTurns := x.team.forked && !x.team.exclusive && !x.kernel.CPU // where they always do
+	takesTurns := x.team.forked && !x.team.exclusive && !x.kernel.CPU // a CPU already runs the threads one at a time
 	x.team.exclusive, x.team.concurrent = true, false
 	out = x.statements(body)
 	if x.kernel.league != noTeams {

@@ -20,14 +20,14 @@ const registerBytes = 16
 
 func isComposite(t *ir.Type) bool { return t.Kind == ir.Struct || t.Kind == ir.Complex }
 
-// fits reports whether a call can be made as it stands.
+// fits reports whether the arguments and the result of the call e match f without an adapter.
 func fits(f *ir.Func, e *ir.Expr) bool {
 	return slices.EqualFunc(e.Args, f.Params, func(arg *ir.Expr, p *ir.Var) bool { return convertible(arg.Type, p.Type) }) &&
 		(e.Type.Kind == ir.Void || f.Result.Kind == ir.Void || convertible(f.Result, e.Type))
 }
 
-// adapted returns a function that takes what a call passes, and calls f. It is f itself if the call needs no adapter, or
-// if the convention does not explain the difference.
+// adapted returns an adapter that takes the arguments of the call e and calls f. It returns f itself if the call needs
+// no adapter, or if the x86-64 convention does not explain the mismatch.
 func (r *resolver) adapted(f *ir.Func, e *ir.Expr) *ir.Func {
 	if fits(f, e) {
 		return f
@@ -69,7 +69,8 @@ func (r *resolver) adapted(f *ir.Func, e *ir.Expr) *ir.Func {
 	return adapter
 }
 
-// adaptArguments returns an argument of each wanted type, and whether that used up exactly the given ones.
+// adaptArguments converts the given arguments into one argument of each wanted type. It reports whether the two lists
+// matched, with nothing left over in either.
 func (r *resolver) adaptArguments(out *code, given []*ir.Expr, wanted []*ir.Type) (args []*ir.Expr, matched bool) {
 	for len(given) > 0 && len(wanted) > 0 {
 		taken, made := 1, 1
@@ -92,10 +93,11 @@ func (r *resolver) adaptArguments(out *code, given []*ir.Expr, wanted []*ir.Type
 	return args, len(given) == 0 && len(wanted) == 0
 }
 
-// registers describes how a small value travels.
+// registers describes how x86-64 passes a value of up to registerBytes.
 type registers struct {
-	end int64 // of its last member
-	// general says of each eight bytes whether they hold an integer or a pointer, and not only floating numbers.
+	end int64 // the offset after the value's last member
+	// general says, for each eight bytes, whether they go in a general-purpose register. They do if they hold an
+	// integer or a pointer, and not only floating-point numbers.
 	general [registerBytes / 8]bool
 }
 
@@ -131,7 +133,8 @@ func (r *resolver) sameRegisters(a, b *ir.Type) bool {
 	return aIsSmall && bIsSmall && x.general == y.general && (a.Size+7)/8 == (b.Size+7)/8
 }
 
-// countPieces returns how many of the first types of a list are the registers of a composite one, or 0 if they are not.
+// countPieces returns how many leading types of list make up the registers in which the composite type whole is passed.
+// It returns 0 if the list does not start with those registers.
 func (r *resolver) countPieces(whole *ir.Type, list []*ir.Type) int {
 	wanted, small := r.registersOf(whole)
 	var found registers
@@ -147,7 +150,7 @@ func (r *resolver) countPieces(whole *ir.Type, list []*ir.Type) int {
 	return 0
 }
 
-// repack lays some values one behind the other, and returns the values of other types that those bytes hold.
+// repack copies the values one after another into a byte array, and reads the bytes back as values of the given types.
 func (r *resolver) repack(out *code, values []*ir.Expr, types []*ir.Type) (results []*ir.Expr) {
 	room := ir.Decay(r.temporary(out, "bytes", ir.ArrayOf(ir.Char, max(values[0].Type.Size, registerBytes)), nil))
 	end := int64(0)

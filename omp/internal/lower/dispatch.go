@@ -9,11 +9,12 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// OpenCL C can call only a function that it names. A call whose target is known only at run time therefore goes to a
-// dispatcher: a function that tests for each possible target in turn. Calls with the same choice share one, and later
-// passes treat it like any other function.
+// OpenCL C can call a function only by its name. A call whose target is known only at run time therefore goes to a
+// dispatcher: a generated function that tests for each possible target in turn. Calls with the same possible targets
+// share a dispatcher, and later passes treat it like any other function.
 
-// newDispatcher returns a function that takes the arguments of a call, and a call like that with its own parameters.
+// newDispatcher returns an empty function with a parameter for each argument of the call e. It also returns a copy of e
+// that passes those parameters on.
 func (r *resolver) newDispatcher(name string, e *ir.Expr) (*ir.Func, *ir.Expr) {
 	f := &ir.Func{Symbol: name, Name: name, At: e.At, Result: e.Type}
 	forward := &ir.Expr{Op: ir.OpCall, Type: e.Type, Text: e.Text, At: e.At}
@@ -24,7 +25,8 @@ func (r *resolver) newDispatcher(name string, e *ir.Expr) (*ir.Func, *ir.Expr) {
 	return f, forward
 }
 
-// chooseVariant returns the function that a call within some constructs runs.
+// chooseVariant applies declare variant to the call e, where traits describes the enclosing constructs. It returns the
+// function to call, which is a dispatcher if the choice depends on a run-time condition.
 func (r *resolver) chooseVariant(e *ir.Expr, traits []string) *ir.Func {
 	choices := slices.DeleteFunc(slices.Clone(r.program.Variants[e.Text]), func(v ir.Variant) bool { return v.ScoreWithin(traits) == 0 })
 	slices.SortStableFunc(choices, func(a, b ir.Variant) int { return cmp.Compare(b.ScoreWithin(traits), a.ScoreWithin(traits)) })
@@ -85,8 +87,9 @@ func (r *resolver) callThroughPointer(e *ir.Expr) *ir.Expr {
 	return r.callTo(f, e.With(slices.Concat(args, []*ir.Expr{ir.Cast(e.Args[0], ir.Ulong), fault})...))
 }
 
-// passing spells a type as far as it matters to a call. Programs often call a function through a pointer whose type
-// differs in signs or in what its pointers point to, and that works on the host.
+// passing returns a key that is equal for types that a call passes in the same way. Programs often call a function
+// through a pointer whose type differs in signedness or in what its pointer parameters point to, and that works on the
+// host.
 func passing(t *ir.Type) string {
 	switch {
 	case t.Kind == ir.Pointer:
@@ -114,7 +117,8 @@ func typesOf(args []*ir.Expr) (types []*ir.Type) {
 	return types
 }
 
-// candidatesFor returns the program's functions that a pointer may lead to, and whose parameters have a signature.
+// candidatesFor returns the functions that a function pointer may point to, and whose parameters have the given
+// signature.
 func (r *resolver) candidatesFor(parameters string) []*ir.Func {
 	if r.candidates != nil {
 		return r.candidates[parameters]
@@ -139,8 +143,9 @@ func (r *resolver) candidatesFor(parameters string) []*ir.Func {
 	return r.candidates[parameters]
 }
 
-// unusable finds which of some functions cannot run on a device, for their own sake or for that of something they use.
-// They must not stop a region that may never call them.
+// unusable returns the symbols of the functions that cannot run on a device, either because of their own code or
+// because of something that they use. Dispatchers leave these out, so that they do not fail a region that may never
+// call them.
 func unusable(p *ir.Program, symbols []string) map[string]bool {
 	failing, needs := map[string]bool{}, map[string][]string{}
 	survey := func(symbol string) []string {

@@ -6,11 +6,12 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// eraseEmptyValues removes the objects without bytes, which GNU C has and OpenCL C has not:
+// eraseEmptyValues removes objects of size zero, which GNU C allows and OpenCL C does not:
 //
-//   - A value of an empty struct becomes a char that is never loaded or stored, and a variable of one a char.
-//   - A member without bytes, such as a flexible array, is found by its offset, as the printed struct leaves it out.
-//   - Arithmetic on a pointer to something without bytes leaves the pointer where it is.
+//   - A value or a variable of an empty struct type becomes a char that is never loaded or stored.
+//   - A member of size zero, such as a flexible array, is addressed by its offset, as the printed struct leaves it
+//     out.
+//   - Arithmetic on a pointer to a type of size zero leaves the pointer unchanged.
 func eraseEmptyValues(l *lowering) {
 	funcs := l.functions()
 	erase := func(v *ir.Var) {
@@ -39,8 +40,8 @@ func hasNoBytes(t *ir.Type) bool {
 	return t.IsEmpty() || t.Kind == ir.Array && t.Size == 0 && !t.IsVariable() || t.IsVariable() && hasNoBytes(t.Flat())
 }
 
-// withoutEmpty rewrites an expression whose operands are rewritten. It turns an lvalue without bytes into *address, for
-// the expression around it to take either the address or, through asValue, nothing.
+// withoutEmpty rewrites one expression whose operands have already been rewritten. An lvalue of size zero becomes
+// *address. The enclosing expression then either takes the address, or discards the value through asValue.
 func (l *lowering) withoutEmpty(e *ir.Expr) *ir.Expr {
 	at := func(address *ir.Expr) *ir.Expr {
 		return &ir.Expr{Op: ir.OpDeref, Type: e.Type, Args: []*ir.Expr{ir.Cast(address, ir.PointerTo(e.Type))}}
@@ -82,7 +83,8 @@ func (l *lowering) withoutEmpty(e *ir.Expr) *ir.Expr {
 	return &char
 }
 
-// asValue replaces the reading of an empty struct by the effects of finding it. The expression may be nil.
+// asValue replaces a read of an empty struct, *address, by (void)address, (char)0. That keeps the side effects of
+// computing the address. The expression may be nil.
 func asValue(e *ir.Expr) *ir.Expr {
 	if e == nil || !e.Type.IsEmpty() {
 		return e

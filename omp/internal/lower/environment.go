@@ -7,12 +7,14 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// passKernelVariables lets functions reach the kernel's variables, since OpenCL C 1.2 has no global ones. The kernel puts
-// those that any function uses in a struct, the environment, and each function that needs it takes a pointer to that:
+// passKernelVariables gives functions access to the kernel's parameters and prologue variables, since OpenCL C 1.2 has
+// no writable global variables. The kernel stores the variables that any function uses in a struct, the environment.
+// Each function that needs them takes a pointer to that struct:
 //
 //	void f(void) { g(scratch); }    →    void f(struct environment *e) { char *scratch = e->scratch; g(scratch); }
 //
-// The numbers of the work-item and its group travel the same way, as PoCL inlines every function that asks for them.
+// The IDs of the work-item and the work-group are passed the same way, because PoCL inlines every function that asks
+// OpenCL for them.
 func passKernelVariables(l *lowering) {
 	env := &environment{
 		lowering: l, t: &ir.Type{Kind: ir.Struct, Name: "environment", Align: 8},
@@ -44,7 +46,7 @@ type environment struct {
 	t           *ir.Type // its size grows with each field
 	variables   []*ir.Var
 	fields      map[*ir.Var]ir.Field
-	coordinates map[string]*ir.Expr // the variable for each builtin that tells where a work-item is
+	coordinates map[string]*ir.Expr // the variable that replaces each of tf_thread, tf_threads and tf_group
 	takenBy     map[*ir.Func]bool
 }
 
@@ -67,8 +69,8 @@ func (env *environment) replaceCoordinate(e *ir.Expr) *ir.Expr {
 	return env.coordinates[e.Text]
 }
 
-// enter gives a function the environment if it needs that. It starts by reading the variables that never change, so
-// that a driver need not fear that a store in a loop changes them.
+// enter adds the environment parameter to a function that needs it. The function starts by copying the variables that
+// never change into locals, so that the driver's compiler need not assume that a store in a loop changes them.
 func (env *environment) enter(f *ir.Func) {
 	ir.ReplaceExprs(f.Body, env.replaceCoordinate)
 	pointer := env.newVar("environment", ir.PointerTo(env.t))
@@ -92,7 +94,8 @@ func (env *environment) enter(f *ir.Func) {
 	}
 }
 
-// redirect makes a function pass on the environment, and use that for the variables that change.
+// redirect makes f pass the environment to the callees that take it, and makes f access the variables that can change
+// through the environment.
 func (env *environment) redirect(f *ir.Func, address *ir.Expr) {
 	ir.ReplaceExprs(f.Body, func(e *ir.Expr) *ir.Expr {
 		field, isField := env.fields[e.Var]

@@ -2,14 +2,15 @@ package lower
 
 import "github.com/tofrom-dev/tofrom/omp/internal/ir"
 
-// values holds what the variables that are never assigned may start as. A parameter has a value for each call.
+// values maps each variable that is never reassigned to its possible initial values. A function's parameter has one
+// value for each call.
 type values map[*ir.Var][]*ir.Expr
 
 // estimate is what the host knows of an integer that the device will compute.
 type estimate struct {
 	low, high int64 // the range of the values that the host can compute
-	known     bool  // there is such a value
-	open      bool  // there is one that the host cannot compute
+	known     bool  // at least one possible value can be computed, so low and high are valid
+	open      bool  // at least one possible value cannot be computed by the host
 }
 
 func exactly(n int64) estimate { return estimate{low: n, high: n, known: true} }
@@ -35,7 +36,7 @@ func (e estimate) most(guess int64) int64 {
 	return e.high
 }
 
-// certain returns the greatest value, if the host can compute them all.
+// certain returns the greatest possible value, and reports whether the host could compute all the possible values.
 func (e estimate) certain() (int64, bool) { return e.high, e.known && !e.open }
 
 // constant computes an integer that depends on no variable. The expression may be nil.
@@ -44,8 +45,8 @@ func constant(e *ir.Expr) (int64, bool) {
 	return n.high, n.known
 }
 
-// estimateOf computes an integer at the ends of its operands' ranges. A size that comes out too small does no harm,
-// as the kernel checks it.
+// estimateOf estimates an integer expression by evaluating it at the ends of its operands' ranges. The true value may
+// lie outside the result. An underestimated size is still safe, because the kernel checks that its data fits.
 func estimateOf(e *ir.Expr, variable func(*ir.Var) estimate) estimate {
 	if e == nil || !e.Type.IsInteger() {
 		return unknown
@@ -88,7 +89,8 @@ func estimateChoice(e *ir.Expr, variable func(*ir.Var) estimate) estimate {
 	return estimateOf(ir.Cast(chosen, e.Type), variable)
 }
 
-// compare applies a comparison. It gives up on a negative value, which an unsigned operand would make a large one.
+// compare evaluates a comparison. It gives up if an operand is negative and the comparison is unsigned, since C would
+// convert that operand to a large number.
 func compare(e *ir.Expr, x, y int64) estimate {
 	var holds bool
 	switch e.Text {

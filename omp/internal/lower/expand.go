@@ -5,9 +5,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// expandConstructs replaces each construct by plain code for the chosen form of a team, in which Fork, Turns and
-// Barrier are all that remains of threads. It builds new functions: one for each nesting under which a function is
-// called, if that makes a difference to it.
+// expandConstructs replaces each OpenMP construct by plain code for the chosen form of a team. Afterwards, only the
+// statements Fork, Turns and Barrier express threading. The pass builds new functions. A function whose expansion
+// depends on the enclosing parallel regions gets one instance for each nesting under which it is called.
 func expandConstructs(l *lowering) {
 	all := &expansion{
 		lowering: l, instances: map[version]*instance{},
@@ -37,15 +37,16 @@ func expandConstructs(l *lowering) {
 type expansion struct {
 	*lowering
 	instances map[version]*instance
-	queue     []*instance // those that have no body yet
+	queue     []*instance // the instances whose bodies have not been expanded yet
 
 	symbols         map[string]*ir.Expr // the address of each variable with static storage
-	locks           map[string]int64    // the control word of each name of a critical region
+	locks           map[string]int64    // the index of the control word that locks each named critical region
 	functionIndexes map[string]int64    // into Kernel.Functions
 	defaultThreads  *ir.Expr            // holds what omp_set_num_threads was last given, if the kernel calls it
 }
 
-// forgetChangingValues keeps the host from using the first value of a variable that may get another.
+// forgetChangingValues removes from Kernel.values the variables that f may reassign, so that the host does not plan a
+// launch from a stale initial value.
 func (all *expansion) forgetChangingValues(f *ir.Func) {
 	uses := ir.UsesIn(f.Body)
 	ir.Visitor{Expr: func(e *ir.Expr) {
@@ -55,26 +56,27 @@ func (all *expansion) forgetChangingValues(f *ir.Func) {
 	}}.Stmts(f.Body...)
 }
 
-// expander is a place in the function being expanded. Methods take it by value, so what a construct changes in it holds
-// only within that construct.
+// expander is the context of one point in the function being expanded. Its methods take it by value, so the changes
+// that a construct makes to it apply only within that construct.
 type expander struct {
 	*expansion
 	function *ir.Func // the one being built
-	uses     ir.Uses  // by the whole of the original
+	uses     ir.Uses  // how the original function uses its variables
 	names    *bindings
 	at       source.Position
 	team     threading
 }
 
-// threading is what a place knows of the threads that run it.
+// threading describes the threads that run one point in the code.
 type threading struct {
 	nesting
-	level *ir.Expr // the exact number of parallel regions; nil in a function that never asks
-	size  *ir.Expr // the threads of the outermost one, if it is forked
-	depth int      // how many of the parallel regions are in this function
+	level *ir.Expr // the exact number of enclosing parallel regions; nil in a function that never asks for it
+	size  *ir.Expr // the number of threads in the outermost parallel region, if that is forked
+	depth int      // how many of the enclosing parallel regions are in this function
 
-	concurrent     bool         // the program cannot count on the innermost one to have a single thread
-	teamReductions []*reduction // of the loop that the teams share
+	// concurrent says that the program cannot rely on the innermost parallel region having a single thread.
+	concurrent     bool
+	teamReductions []*reduction // the reductions of the enclosing loop that the teams share
 }
 
 // thread returns the number of the thread in the innermost parallel region.
@@ -99,10 +101,10 @@ func (all *expansion) newExpander(original, built *ir.Func, team threading) expa
 
 func (x expander) fail(format string, args ...any) { source.Fail(x.at, format, args...) }
 
-// bind makes a variable of the original stand for an lvalue that belongs to the thread that runs this place.
+// bind maps a variable of the original function to an lvalue that is private to the current thread.
 func (x expander) bind(v *ir.Var, place *ir.Expr) { x.names.set(v, binding{place, x.team.depth}) }
 
-// declare adds a variable to out, and notes its value for the host.
+// declare adds the declaration of a variable to out, and records its initial value for the host's estimates.
 func (x expander) declare(out *code, name string, t *ir.Type, value *ir.Expr) *ir.Expr {
 	v := x.temporary(out, name, t, value)
 	x.noteValue(v.Var, value)
@@ -115,7 +117,8 @@ func (x expander) noteValue(v *ir.Var, value *ir.Expr) {
 	}
 }
 
-// hold evaluates an integer or pointer once.
+// hold evaluates an integer or a pointer once into a new variable, which it returns. An integer constant needs no
+// variable, and is returned as a literal.
 func (x expander) hold(out *code, name string, value *ir.Expr) *ir.Expr {
 	if isPointer(value) {
 		return x.declare(out, name, value.Type, value)
@@ -150,7 +153,7 @@ func (x expander) statement(out *code, from *ir.Stmt) {
 		out.add(x.construct(from.Construct, from.Body)...)
 	case ir.Declare:
 		own := x.copyOf(out, from.Var)
-		x.bind(from.Var, own) // first, as the initial value may hold the variable's address
+		x.bind(from.Var, own) // bound before the initial value is expanded, as that may take the variable's address
 		if from.Expr != nil {
 			x.initialize(out, own, x.expr(from.Expr))
 		}

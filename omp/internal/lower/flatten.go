@@ -8,18 +8,19 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// flatten rewrites a kernel whose teams have several threads, so that every work-item meets every barrier, whichever
-// threads are at work.
+// flatten rewrites a kernel whose teams have several threads, so that every work-item reaches every barrier, as OpenCL
+// requires. That includes the work-items whose threads are idle or have branched around the barrier.
 //
-// Branches around barriers go away. Instead a thread that takes one sets its variable skip to the number of the place
-// where it will go on, and passes over all code until then:
+// Branches around barriers are removed. Instead, each jump target gets a number, called a place. A thread that takes a
+// branch sets its variable skip to the target's place, and passes over all code until it arrives there:
 //
 //	if (c) {          if (!skip) { if (!c) skip = 1; }
 //	    a();          if (!skip) a();
 //	    barrier  →    barrier
 //	}                 if (skip == 1) skip = 0;
 //
-// A loop around a barrier goes on while any thread wants it to, and a call that leads to one is made if any thread does.
+// A loop that contains a barrier repeats while any thread still wants to iterate. A call of a function that reaches a
+// barrier is made by all work-items if any thread makes it. The team decides both by a vote.
 func flatten(l *lowering) {
 	if l.form.alone {
 		return
@@ -40,9 +41,9 @@ func flatten(l *lowering) {
 type flattener struct {
 	*lowering
 	done       map[*ir.Func]bool
-	collective map[*ir.Stmt]bool // all the work-items must be led through these
-	jumping    map[*ir.Stmt]bool // these hold a jump
-	cell       *ir.Expr          // where the team votes
+	collective map[*ir.Stmt]bool // the statements that all the work-items must go through together
+	jumping    map[*ir.Stmt]bool // the statements that contain a goto, break or continue
+	cell       *ir.Expr          // the team variable that votes use
 	places     int64
 	labels     map[string]int64
 	out        *code
@@ -51,14 +52,15 @@ type flattener struct {
 	onBreak, onNext int64
 }
 
-// region is the serial code, or a parallel region.
+// region describes the code being flattened: either the team's serial code, or a parallel region.
 type region struct {
-	serial bool // only the first work-item is a thread
+	serial bool // only the first work-item runs this code
 	skip   *ir.Expr
-	unsure bool // a thread may be skipping at the place in hand
+	unsure bool // skip may be nonzero at the current point, so the code there needs a guard
 }
 
-// idle is the place of the work-items that take no part in a parallel region or a call.
+// idle is the value of skip for work-items that take no part in a parallel region or a call. No place has this number,
+// so they skip all of its code.
 const idle = -1
 
 func flattenFunction(l *lowering, function *ir.Func, serial bool, done map[*ir.Func]bool) {
@@ -80,7 +82,8 @@ func (l *lowering) isTeamCall(s *ir.Stmt) bool {
 	return s.Kind == ir.Evaluate && l.teamFunctions[s.Expr.Callee] != nil
 }
 
-// markTeamVariables finds the variables of serial code that other threads than the first can reach.
+// markTeamVariables sets Team on the variables of serial code that threads other than the first can reach, either by
+// name in a parallel region or through a pointer.
 func markTeamVariables(body []*ir.Stmt) {
 	shared, own, addressed := map[*ir.Var]bool{}, map[*ir.Var]bool{}, ir.UsesIn(body).Addressed
 	ir.Visitor{Stmt: func(s *ir.Stmt) {
@@ -98,7 +101,8 @@ func markTeamVariables(body []*ir.Stmt) {
 	}}.Stmts(body...)
 }
 
-// enter flattens a region, in which the work-items take part that meet a condition, or all if that is nil.
+// enter flattens the body of a region. Only the work-items for which takesPart is true run the body, or all of them if
+// takesPart is nil.
 func (f *flattener) enter(body []*ir.Stmt, serial bool, takesPart *ir.Expr) {
 	outer, skip, start := f.region, f.newVar("skip", ir.Int), zero()
 	if takesPart != nil {
@@ -133,7 +137,7 @@ func (f *flattener) arrive(place int64) {
 	f.out.add(ir.When(ir.Binary(f.skip, "==", ir.Number(place)), ir.Set(f.skip, zero())))
 }
 
-// running returns the condition under which a work-item runs the code in hand, or nil if all do.
+// running returns the condition under which a work-item runs the current code, or nil if all work-items run it.
 func (f *flattener) running() *ir.Expr {
 	first, going := ir.Binary(workItem(), "==", zero()), ir.Unary("!", f.skip)
 	switch {
@@ -160,7 +164,8 @@ const (
 	serialVoteBuiltin = "tf_team_first" // for a vote in which only the first work-item has a say
 )
 
-// vote returns the greatest of the values of the threads that are running, or 0.
+// vote returns an expression that gives every work-item the maximum of value over the running threads, or 0 if no
+// thread is running. The expression contains barriers.
 func (f *flattener) vote(value *ir.Expr) *ir.Expr {
 	if f.cell == nil {
 		f.cell = ir.Ref(f.newVar("vote", ir.Int))
@@ -187,7 +192,8 @@ func (f *flattener) list(body []*ir.Stmt) {
 	f.segment(body[start:])
 }
 
-// segment guards statements that hold no barrier. Their variables are declared before the guard, for later ones.
+// segment emits a run of statements without a barrier under one guard. It moves their declarations in front of the
+// guard, so that later segments can use the variables.
 func (f *flattener) segment(body []*ir.Stmt) {
 	var inner code
 	for _, s := range body {
@@ -205,7 +211,8 @@ func (f *flattener) segment(body []*ir.Stmt) {
 	f.unsure = f.unsure || jumps
 }
 
-// confine rewrites the jumps that leave a segment into skips, and reports whether it found any.
+// confine rewrites each jump that leaves a segment into an assignment to skip and a jump to the segment's end. It
+// reports whether there was such a jump.
 func (f *flattener) confine(segment code) (_ code, found bool) {
 	labels, end := map[string]bool{}, f.newLabel("skip")
 	ir.Visitor{Stmt: func(s *ir.Stmt) {
@@ -241,7 +248,8 @@ func (f *flattener) confine(segment code) (_ code, found bool) {
 	return segment, found
 }
 
-// require stops at a jump for which chooseForm should have given each team one thread.
+// require fails the compilation at a jump that cannot be flattened. chooseForm should have found that jump, and given
+// each team one thread.
 func (f *flattener) require(ok bool) {
 	if !ok {
 		source.Fail(f.kernel.At, "a goto or a case label in this region leads across a barrier")
@@ -258,7 +266,7 @@ func (f *flattener) label(name string) int64 {
 func caseLabel(s *ir.Stmt) string { return "tf_case_" + s.Text }
 
 func (f *flattener) statement(s *ir.Stmt) {
-	// Unless a jump leaves the statement, the threads that ran before it run after it.
+	// Unless a jump leaves the statement, the same threads are running after it as before it.
 	unsure := f.unsure || f.jumping[s]
 	switch s.Kind {
 	case ir.Barrier:
@@ -361,7 +369,8 @@ func (f *flattener) fork(s *ir.Stmt) {
 	f.out.add(&ir.Stmt{Kind: ir.Barrier})
 }
 
-// turns lets the waiting thread with the lowest number run the body, until none waits.
+// turns expands a Turns statement into a loop. In each iteration the waiting thread with the lowest number runs the
+// body, until no thread is waiting.
 func (f *flattener) turns(s *ir.Stmt) {
 	rank, chosen := f.temporary(f.out, "rank", ir.Int, ir.Sub(workItems(), workItem())), f.newVar("chosen", ir.Int)
 	body, jumps := f.confine(s.Body)
@@ -373,7 +382,8 @@ func (f *flattener) turns(s *ir.Stmt) {
 	))
 }
 
-// call tells a function that reaches a barrier which threads call it, and has all the work-items enter it if any does.
+// call flattens the call of a function that reaches a barrier. Each work-item records whether its thread makes the
+// call, and all the work-items enter the function if any thread does.
 func (f *flattener) call(s *ir.Stmt) {
 	callee := s.Expr.Callee
 	f.out.add(ir.Set(f.teamFunctions[callee], cmp.Or(f.running(), one())), ir.When(f.vote(one()), s))

@@ -23,8 +23,8 @@ func fitFloats(l *lowering) {
 func isFloat(t *ir.Type) bool  { return t.Kind == ir.Float && t.Size == ir.Float32.Size }
 func isDouble(t *ir.Type) bool { return t.Kind == ir.Float && t.Size > ir.Float32.Size }
 
-// narrowDoubles takes away the doubles that only a constant has brought in, as in x *= 0.5. One operation on two floats
-// gives the same result whether or not it is first rounded to a double.
+// narrowDoubles removes double arithmetic that only a constant has introduced, as in x *= 0.5. That is exact: a single
+// operation on two floats gives the same float whether it is computed in float, or in double and then rounded.
 func narrowDoubles(f *ir.Func) {
 	ir.ReplaceExprs(f.Body, func(e *ir.Expr) *ir.Expr {
 		args := slices.Clone(e.Args)
@@ -101,7 +101,7 @@ func (l *lowering) divideExactly(f *ir.Func) {
 	divides := func(e *ir.Expr) bool {
 		return e != nil && (e.Op == ir.OpBinary && e.Text == "/" || e.Op == ir.OpAssign && e.Text == "/=") && isFloat(ir.Common(e.Args[0].Type, e.Args[1].Type))
 	}
-	// The target of /= will be written twice.
+	// x /= y becomes x = quotient(x, y), which mentions x twice. If x has side effects, its address is computed first.
 	hasBusyTarget := func(e *ir.Expr) bool { return divides(e) && e.Op == ir.OpAssign && e.Args[0].HasEffects() }
 	f.Body = replaceStatements(l.hoist(f.Body, hasBusyTarget), func(out *code, s *ir.Stmt) {
 		if e := s.Expr; hasBusyTarget(e) {

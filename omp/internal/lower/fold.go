@@ -1,7 +1,8 @@
 package lower
 
-// This file folds the copies of a reduction's variables: first those of a team's threads, and then those of the teams.
-// No fold depends on timing, so a program gives the same bits on every run.
+// This file folds (combines) the private copies of reduction variables: first the copies of a team's threads, and then
+// those of the teams. The order of folding never depends on timing, so a program gives the same bits on every run.
+// "Sum" means the result of folding, whatever the reduction's operator is.
 
 import (
 	"slices"
@@ -9,7 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// part is the copy of a reduction's variable that belongs to the thread or team in hand.
+// part is the current thread's or team's private copy of one reduction variable.
 type part struct {
 	*ir.Reducer
 	name  string
@@ -19,13 +20,15 @@ type part struct {
 
 func (p part) scalar() bool { return p.count.Is(1) }
 
-// A sink returns the code that takes the sum of one element of the part with an index.
+// A sink returns the code that consumes one folded result. index says which of the parts the result belongs to, element
+// is the subscript within that part, and sum is the result.
 type sink func(index int, element, sum *ir.Expr) code
 
 const (
-	// foldWidth is how many threads do the first of the two steps that fold a team's scalars.
+	// foldWidth is the number of threads that compute partial sums of a team's scalar copies. The first thread then
+	// folds those partial sums.
 	foldWidth = 16
-	// smallArrayBytes is the size of the largest array whose copies stay out of memory until they are folded.
+	// smallArrayBytes is the size of the largest array whose copies stay in private memory until they are folded.
 	smallArrayBytes = 128
 )
 
@@ -36,7 +39,7 @@ func element(first, i *ir.Expr) *ir.Expr {
 	return ir.Index(first, i)
 }
 
-// apply runs one half of a reducer on two lvalues.
+// apply expands a reducer's Init or Combine code, given as half, with Out and In bound to the lvalues out and in.
 func (x expander) apply(r *ir.Reducer, half []*ir.Stmt, out, in *ir.Expr) code {
 	defer x.names.restore(x.names.mark())
 	x.bind(r.Out, out)
@@ -46,7 +49,7 @@ func (x expander) apply(r *ir.Reducer, half []*ir.Stmt, out, in *ir.Expr) code {
 	return applied
 }
 
-// eachElement has the thread in hand go through all the elements of a part.
+// eachElement returns code in which the current thread runs body for every element of a part.
 func (x expander) eachElement(p part, body func(i *ir.Expr) code) code {
 	if p.scalar() {
 		return body(zero())
@@ -75,16 +78,17 @@ func (x expander) teamVariable(out *code, name string, t *ir.Type) *ir.Expr {
 	return v
 }
 
-// sumOver declares the sum of a first element and of the others, which lie at the indices from, from+step and so on.
+// sumOver declares a variable, and folds into it first and then other(i) for i = from, from+step, ... below to. It
+// returns the variable.
 func (x expander) sumOver(out *code, p part, first *ir.Expr, from, to, step *ir.Expr, other func(i *ir.Expr) *ir.Expr) *ir.Expr {
 	sum := x.declare(out, p.name+"_sum", first.Type, nil)
 	out.add(assign(sum, first), x.count("other", from, to, step, func(i *ir.Expr) code { return x.apply(p.Reducer, p.Combine, sum, other(i)) }))
 	return sum
 }
 
-// foldThreads folds the parts of the first so many threads. The first thread takes the sum of a scalar, and any thread
-// may take that of an array's element. Then the first runs some code, which can count on all of those, and the others
-// wait for it.
+// foldThreads folds the parts of the threads numbered below threads, and passes each sum to take. The first thread runs
+// take for a scalar, but any thread may run it for an element of an array. When all the sums have been taken, the first
+// thread runs the code then, while the other threads wait.
 func (x expander) foldThreads(parts []part, threads *ir.Expr, take sink, then code) (out code) {
 	if !x.team.together() {
 		for index, p := range parts {
@@ -120,8 +124,9 @@ func (x expander) foldThreads(parts []part, threads *ir.Expr, take sink, then co
 	return code{ir.Group(out...)}
 }
 
-// showCopy returns an array of the team that leads to each thread's copy of an array. To store a pointer there moves
-// what it points to into global memory, so a small array is copied first.
+// showCopy makes each thread's copy of an array visible to the team, and returns a team array of pointers to the
+// copies. Storing a pointer in memory forces its target into global memory (see inferSpaces). A small array is
+// therefore duplicated first, so that the copy used in the loop can stay in private memory.
 func (x expander) showCopy(out *code, p part) (all *ir.Expr) {
 	shown := p.own
 	if n, fixed := p.count.Constant(); fixed && n*p.Out.Type.Size <= smallArrayBytes {
@@ -133,14 +138,15 @@ func (x expander) showCopy(out *code, p part) (all *ir.Expr) {
 	return all
 }
 
-// teamFold folds the parts of all the teams. Each team publishes its own in scratch memory, and the last to do so folds
-// them. One team would take too long over arrays, so for those the teams form groups, whose last teams fold them first.
+// teamFold folds the parts of all the teams. Each team publishes its parts by storing them in scratch memory, and the
+// last team to publish folds them all. Folding every team's arrays would take a single team too long. For arrays the
+// teams therefore form groups, and the last team of each group first folds that group's arrays.
 type teamFold struct {
 	parts []part
 	slots []*slot
 }
 
-// newTeamFold adds to out the checks that the parts fit their slots.
+// newTeamFold gives each part a slot of scratch memory, and adds to out the checks that the parts fit their slots.
 func (x expander) newTeamFold(out *code, parts []part) *teamFold {
 	f := &teamFold{parts: parts}
 	for _, p := range parts {
@@ -153,12 +159,12 @@ func (x expander) newTeamFold(out *code, parts []part) *teamFold {
 	return f
 }
 
-// published returns an element of the part with an index, as a team has published it.
+// published returns the lvalue in scratch memory for element i of parts[index], as published by the given team.
 func (f *teamFold) published(index int, team, i *ir.Expr) *ir.Expr {
 	return element(ir.Cast(f.slots[index].at(team), ir.PointerTo(f.parts[index].Out.Type)), i)
 }
 
-// publish returns the sink that publishes the parts of the team in hand.
+// publish returns the sink that publishes the current team's parts.
 func (f *teamFold) publish(x expander) sink {
 	return func(index int, i, sum *ir.Expr) code { return code{assign(f.published(index, x.teamNumber(), i), sum)} }
 }
@@ -176,8 +182,8 @@ func (f *teamFold) publishSerial(x expander) (out code) {
 	return append(out, x.barrier()...)
 }
 
-// finish is run by all the threads of each team, once it has published its parts. In the last team, they give the sums
-// to take, and the first then runs some code; see foldThreads.
+// finish returns the code that all the threads of a team run after the team has published its parts. The last team to
+// arrive folds the parts of all the teams, and uses take and then as foldThreads does.
 func (f *teamFold) finish(x expander, take sink, then code) (out code) {
 	team, teams := x.teamNumber(), x.teamCount()
 	isLast := func(out *code, counter, count *ir.Expr) *ir.Expr {
@@ -217,7 +223,8 @@ func (f *teamFold) foldArrays(x expander, from, to, step *ir.Expr, take sink) (o
 	return out
 }
 
-// foldAll folds the scalars of all the teams, and the arrays of the first of each group.
+// foldAll does the final fold. It folds the scalars of all the teams, and the arrays of each group's first team, which
+// by now hold the sums of their groups.
 func (f *teamFold) foldAll(x expander, groupSize *ir.Expr, take sink, then code) (out code) {
 	teams, thread, threads := x.teamCount(), x.team.thread(), x.team.threads()
 	out = f.foldArrays(x, zero(), teams, groupSize, take)

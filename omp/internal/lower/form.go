@@ -10,9 +10,10 @@ import (
 type form struct {
 	facts      // of the region and all that it calls
 	alone bool // each team has one thread
-	// teamsKeepBlocks says that each team must get one block of every loop without a chunk size, whoever runs the block.
-	// Nothing makes teams wait between two loops, so the second may read only what the same team wrote in the first.
-	// A program that asks for the number of a team can see the blocks too.
+	// teamsKeepBlocks says that, in every loop without a chunk size, each team must get one contiguous block of
+	// iterations, however its threads divide the block. There is no barrier between teams, so a second loop may rely on
+	// reading only what the same team wrote in the first. A program that calls omp_get_team_num can observe the blocks
+	// too.
 	teamsKeepBlocks bool
 }
 
@@ -30,7 +31,7 @@ func chooseForm(l *lowering) {
 	l.kernel.countsTeams, l.kernel.countsThreads = all.has(countsTeams), all.has(countsThreads)
 	l.kernel.hidesTeams = !all.has(countsTeams) && teamsOnlyShareLoops(l.main)
 	if all.spins() && !l.kernel.CPU {
-		all |= needsOneThread // work-items that run in step could wait for each other for ever
+		all |= needsOneThread // work-items that run in lockstep could wait for each other for ever
 	}
 	l.form.facts, l.form.alone = all, !all.has(forks) || all.has(needsOneThread) || l.kernel.CPU && !all.has(countsThreads)
 	switch {
@@ -57,8 +58,8 @@ func countTeamLoops(l *lowering) (count int) {
 	return count
 }
 
-// teamsOnlyShareLoops reports whether a team without iterations has no effect. That is unknown where the code has made its
-// own copies for a reduction, since it may have added something to them.
+// teamsOnlyShareLoops reports whether a team that gets no loop iterations has no effect. It reports false for a region
+// with a "reduce" construct, since the code may have added something to each team's reduction copies outside the loops.
 func teamsOnlyShareLoops(region *ir.Func) bool {
 	var onlyShares func(s *ir.Stmt) bool
 	allShare := func(body []*ir.Stmt) bool {
@@ -75,15 +76,17 @@ func teamsOnlyShareLoops(region *ir.Func) bool {
 	return allShare(region.Body)
 }
 
-// findFences notes whether the teams count on fences for anything but their reductions.
+// findFences sets Kernel.ordersTeams if the code uses a memory fence for anything other than the teams' reductions.
 func findFences(l *lowering) {
 	for _, f := range l.functions() {
 		l.kernel.ordersTeams = l.kernel.ordersTeams || ir.AnyExpr(f.Body, func(e *ir.Expr) bool { return e.Op == ir.OpBuiltin && e.Facts().Fences })
 	}
 }
 
-// spreadOverTeams changes a region that is one parallel loop as if it had asked for teams, which lets it use the whole
-// device. It reports false for any other region.
+// spreadOverTeams wraps a region that consists of one parallel loop in a teams construct, so that the loop can use the
+// whole device. It reports false, and changes nothing, for any other region.
+//
+//	target parallel for    →    target teams distribute parallel for
 func spreadOverTeams(region *ir.Func, captures []*ir.Capture) bool {
 	target := onlyConstruct(region.Body, "target")
 	if target == nil || len(target.Construct.Data) > 0 {

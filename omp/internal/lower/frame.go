@@ -6,8 +6,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// A frame starts with a header of two words: where its caller resumes, and how far back the caller's frame lies. The
-// function's variables follow. When it returns, its result takes their place.
+// A stack frame starts with a header of two words: the place at which the caller resumes, and the distance back to the
+// caller's frame. The function's variables follow. When the function returns, its result overwrites those variables.
 const (
 	headerSize     = 8
 	stackAlignment = 8
@@ -45,8 +45,8 @@ func (l *layout) add(v *ir.Var) {
 	}
 }
 
-// layOut puts in the frame a function's parameters, and the variables that outlive a recursive call. Any other can be
-// an ordinary variable of the machine.
+// layOut assigns frame offsets to a function's parameters, and to the variables that are live across a recursive call.
+// The other variables remain ordinary locals of the machine; see removeRecursion.
 func layOut(f *ir.Func, isCall func(*ir.Expr) bool) layout {
 	l := layout{offsets: map[*ir.Var]int64{}, resultType: f.Result, size: headerSize, alignment: alignmentOf(f.Result)}
 	for _, v := range slices.Concat(f.Params, outliving(f.Body, isCall)) {
@@ -56,9 +56,9 @@ func layOut(f *ir.Func, isCall func(*ir.Expr) bool) layout {
 	return l
 }
 
-// outliving returns the variables of a body whose values may be needed after one of some calls, which have been hoisted.
-// Those are the ones whose address is taken, and the ones used after a call that follows their declaration. A variable
-// may be listed more than once.
+// outliving returns the variables of a body that may be live across a call for which isCall is true. Those calls must
+// have been hoisted. A variable counts if its address is taken, or if it is used after a call that follows its
+// declaration. A variable may be listed more than once.
 func outliving(body []*ir.Stmt, isCall func(*ir.Expr) bool) (vars []*ir.Var) {
 	addressed := ir.UsesIn(body).Addressed
 	calling := containing(body, func(s *ir.Stmt) bool { return isCall(s.Expr) })

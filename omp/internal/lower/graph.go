@@ -12,8 +12,8 @@ type component[N any] struct {
 	cyclic  bool // false for a single node without an edge to itself
 }
 
-// components returns the components that the roots lead to, each after all those that it leads to. It is Tarjan's
-// algorithm, and asks once for the successors of each node.
+// components returns the strongly connected components that are reachable from the roots. Each comes after all the
+// components that it has edges to. This is Tarjan's algorithm, and it calls successors once for each node.
 func components[N comparable](successors func(N) []N, roots ...N) (found []component[N]) {
 	const finished = int(^uint(0) >> 1)
 	var stack []N
@@ -46,7 +46,8 @@ func components[N comparable](successors func(N) []N, roots ...N) (found []compo
 	return found
 }
 
-// visitWithReducers is like the visitor's Stmts, but also visits the code of the reductions that constructs name.
+// visitWithReducers calls visit for every expression in body. Unlike ir.Visitor, it also visits the Init and Combine
+// code of the constructs' reductions.
 func visitWithReducers(body []*ir.Stmt, visit func(*ir.Expr)) {
 	ir.Visitor{Expr: visit, Stmt: func(s *ir.Stmt) {
 		if s.Construct != nil {
@@ -65,7 +66,7 @@ func reducerCode(c *ir.Construct) (all code) {
 	return all
 }
 
-// callees returns the function of each call in f.
+// callees returns the functions that f calls, with one entry for each call.
 func callees(f *ir.Func) (all []*ir.Func) {
 	visitWithReducers(f.Body, func(e *ir.Expr) {
 		if e.Callee != nil {
@@ -83,8 +84,8 @@ func (l *lowering) functions() (all []*ir.Func) {
 	return all
 }
 
-// containing returns the statements that pass a test or hold one that does, so that a pass which descends through
-// nested statements need not search each level again.
+// containing returns the set of statements for which test is true, together with all the statements that enclose them.
+// A pass that descends through nested statements then need not search again at each level.
 func containing(body []*ir.Stmt, test func(*ir.Stmt) bool) map[*ir.Stmt]bool {
 	found := map[*ir.Stmt]bool{}
 	var search func([]*ir.Stmt) bool

@@ -10,8 +10,9 @@ func removeStatementExpressions(l *lowering) {
 	}
 }
 
-// hoist takes the expressions that pass a test out of those around them. Afterwards each is all of an Evaluate
-// statement, or the initial value of a variable of its type. What C evaluates only under a condition, it still does:
+// hoist moves each subexpression for which wanted is true out of the expression that contains it. Afterwards the
+// subexpression is either a whole Evaluate statement, or the initial value of a variable of its own type. An operand
+// that C evaluates only under a condition is still evaluated only under that condition:
 //
 //	x = a && f(b);    →    condition = a != 0; if (condition) { t = f(b); condition = t != 0; } x = condition;
 func (b *builder) hoist(body []*ir.Stmt, wanted func(*ir.Expr) bool) code {
@@ -21,7 +22,7 @@ func (b *builder) hoist(body []*ir.Stmt, wanted func(*ir.Expr) bool) code {
 type hoister struct {
 	*builder
 	wanted  func(*ir.Expr) bool
-	holding map[*ir.Expr]bool // the answers of holds
+	holding map[*ir.Expr]bool // caches the results of holds
 }
 
 // holds reports whether e, which may be nil, is or holds an expression to hoist.
@@ -125,7 +126,7 @@ func (h *hoister) discard(out *code, e *ir.Expr) {
 	}
 }
 
-// value adds the statements that must run before an expression, and returns what is left of that.
+// value adds to out the statements hoisted from e, and returns the expression that remains to be evaluated after them.
 func (h *hoister) value(out *code, e *ir.Expr) *ir.Expr {
 	switch {
 	case !h.holds(e):

@@ -7,12 +7,12 @@ const (
 	// A kernel may grow by inlining to inliningFactor times its size, plus inliningAllowance.
 	inliningFactor    = 4
 	inliningAllowance = 10_000
-	// smallFunction is the size up to which a function may be inlined even in a kernel that grows more than that.
+	// smallFunction is the size up to which a function may still be inlined in a kernel that exceeds that limit.
 	smallFunction = 200
 )
 
-// limitInlining keeps a driver from inlining every call, as those for GPUs like to, where that would make the kernel
-// grow beyond bounds. If each of n functions calls the one below it twice, there would be 2ⁿ copies of the last.
+// limitInlining marks functions as OutOfLine if inlining every call, as GPU drivers tend to, would make the kernel too
+// large. If each of n functions calls the next twice, full inlining makes 2ⁿ copies of the last.
 func limitInlining(l *lowering) {
 	funcs := l.functions()
 	if affordsInlining(funcs, func(*ir.Func) bool { return true }) {
@@ -31,8 +31,8 @@ func limitInlining(l *lowering) {
 	}
 }
 
-// affordsInlining reports whether the kernel stays within bounds if each call of some functions is inlined. The
-// functions come before their callers.
+// affordsInlining reports whether the kernel stays within the size limit if every call is inlined of each function for
+// which inlined is true. funcs must list each function before its callers.
 func affordsInlining(funcs []*ir.Func, inlined func(*ir.Func) bool) bool {
 	sizes, limit := map[*ir.Func]int{}, inliningAllowance
 	for _, f := range funcs {

@@ -6,8 +6,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// instance is the expanded form of a version of a function. All the calls of that version share it, so what differs
-// between them, the size of the team and the exact level, comes in further parameters.
+// instance is a function as expanded for one nesting (see version). All the calls under that nesting share the
+// instance. The values that may differ between those calls, the number of threads and the exact level, are passed as
+// extra parameters.
 type instance struct {
 	original, built *ir.Func
 	team            threading

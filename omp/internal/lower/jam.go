@@ -7,8 +7,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// jam runs neighbouring iterations of a parallel loop in step through the loops in its body, as a GPU's threads do. A
-// CPU's compiler then makes vectors of them, and each iteration still does its own operations in order:
+// jam is the plan for an unroll-and-jam transformation on a CPU. Neighbouring iterations of a parallel loop run in step
+// through the inner loops of its body, as a GPU's threads do. The driver's compiler can then vectorize across those
+// iterations, while each iteration still does its own operations in order:
 //
 //	for (j ...) {                           for (j ...) sum[j] = 0;
 //	    float sum = 0;                      for (k ...)
@@ -19,22 +20,23 @@ import (
 // A variable that has the same value in all those iterations is uniform, and any other is varying.
 type jam struct {
 	*nest
-	own     map[*ir.Var]bool // each iteration has its own
+	own     map[*ir.Var]bool // the variables that are private to an iteration
 	varying map[*ir.Var]bool
 	// derived holds the varying variables that can be computed again wherever they are needed.
 	derived map[*ir.Var]*ir.Stmt
-	inStep  []*ir.Stmt // the loops that the iterations run together
+	inStep  []*ir.Stmt // the inner loops that the iterations run together
 }
 
 const (
 	// maxJammedBytes is the most that one iteration's variables may take.
 	maxJammedBytes = 256
-	// maxArrangedSize is the size of the largest body that is arranged for vectors, which takes more than linear time.
+	// maxArrangedSize is the size of the largest loop body that is rearranged for vectorization. The analysis takes
+	// more than linear time.
 	maxArrangedSize = 3000
 )
 
-// planJam returns nil if the nest's iterations cannot run in step, or would gain nothing. They must be free to run at
-// the same time.
+// planJam returns the plan to jam a nest, or nil if its iterations cannot run in step or would gain nothing. The caller
+// must have checked that the iterations may run concurrently.
 func (n *nest) planJam(data []*ir.Datum) *jam {
 	if n.form.spins() { // an iteration could wait for a lock that its neighbour holds
 		return nil
@@ -110,7 +112,8 @@ func (j *jam) uniform(e *ir.Expr) bool {
 	})
 }
 
-// runsOnce reports whether a statement, or a loop's head, is uniform.
+// runsOnce reports whether a statement, or the head of a for loop, is uniform and so can run once for all the
+// iterations.
 func (j *jam) runsOnce(s *ir.Stmt) bool {
 	switch s.Kind {
 	case ir.Declare, ir.Evaluate:
@@ -121,7 +124,8 @@ func (j *jam) runsOnce(s *ir.Stmt) bool {
 	return false
 }
 
-// isShort recognises a loop that a compiler will unroll, which is better still.
+// isShort reports whether a loop has so small a constant limit that the driver's compiler will unroll it. Unrolling is
+// better than jamming the loop or giving it lanes.
 func isShort(loop *ir.Stmt) bool {
 	if loop.Expr == nil || loop.Expr.Op != ir.OpBinary || loop.Expr.Text[0] != '<' {
 		return false
@@ -130,7 +134,8 @@ func isShort(loop *ir.Stmt) bool {
 	return fixed && limit <= 4
 }
 
-// classify marks as varying whatever a statement that each iteration runs for itself declares or assigns.
+// classify finds the statements that cannot run once for all the iterations, and marks the variables that they declare
+// or assign as varying. It also lists in inStep the inner loops that the iterations can run together.
 func (j *jam) classify(body []*ir.Stmt) {
 	for _, s := range body {
 		switch {
@@ -179,7 +184,8 @@ func loads(e *ir.Expr) bool {
 	return slices.ContainsFunc(e.Args, loads)
 }
 
-// derive finds the variables that only name a subscript or an address, since an array would hide their stride.
+// derive finds the varying variables that merely name a subscript or an address. These are recomputed where they are
+// used. Keeping them in an array with an element for each iteration would hide their stride from the vectorizer.
 func (j *jam) derive(body []*ir.Stmt) {
 	for i, s := range body {
 		j.derive(s.Body)
@@ -254,7 +260,7 @@ func (j *jam) sumOfStrides(operands []*ir.Expr, sign int64) (sum int64, regular 
 	return sum, true
 }
 
-// firstValue returns a constant, which may have been copied to a variable from outside the loop.
+// firstValue returns the value of e if e is a constant, or a variable from outside the loop that was set to a constant.
 func (j *jam) firstValue(e *ir.Expr) (int64, bool) {
 	for e.Op == ir.OpCast || e.Op == ir.OpVar && !j.own[e.Var] && len(j.kernel.values[e.Var]) == 1 {
 		if e.Op == ir.OpCast {
@@ -266,7 +272,8 @@ func (j *jam) firstValue(e *ir.Expr) (int64, bool) {
 	return constant(e)
 }
 
-// row returns the code for length iterations, from the value that the innermost loop's variable has.
+// row returns the jammed code for length consecutive iterations, starting at the current value of the innermost
+// counter.
 func (j *jam) row(length *ir.Expr) (out code) {
 	inner := j.innermost()
 	first, lane := j.declare(&out, inner.name+"_first", inner.counter.Type, inner.counter), j.declare(&out, "lane", ir.Long, nil)
@@ -274,7 +281,8 @@ func (j *jam) row(length *ir.Expr) (out code) {
 	body := j.split(j.expanded, func(stretch code) code {
 		loop := ir.Loop(ir.Binary(lane, "<", length), j.advance(lane), j.withDerived(stretch)...)
 		if !ir.AnyStmt(stretch, isLoop) {
-			// One vector at a time makes a loop so short that its speed depends on where its code happens to lie.
+			// Without interleaving, the vectorized loop is so short that its speed depends on the alignment of its
+			// code.
 			loop.Text = "interleave_count(2)"
 		}
 		stretches = append(stretches, loop)
@@ -296,7 +304,8 @@ func (j *jam) row(length *ir.Expr) (out code) {
 	return append(out, body...)
 }
 
-// split wraps each stretch of statements that the iterations run for themselves.
+// split divides a body into uniform statements and stretches. A stretch is a run of statements that each iteration must
+// execute for itself. split replaces each stretch by the result of wrap, which is a loop over the iterations.
 func (j *jam) split(body []*ir.Stmt, wrap func(code) code) (out code) {
 	var stretch code
 	endStretch := func() {
@@ -316,7 +325,7 @@ func (j *jam) split(body []*ir.Stmt, wrap func(code) code) (out code) {
 			endStretch()
 			out.add(ir.Loop(s.Expr, s.Post, j.split(s.Body, wrap)...))
 		case s.Kind == ir.Declare && !loads(s.Expr) && !s.Expr.HasEffects():
-			out.add(s) // it can go ahead of the stretch
+			out.add(s) // the declaration can move in front of the current stretch
 		default:
 			endStretch()
 			out.add(s)

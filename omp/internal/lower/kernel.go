@@ -11,7 +11,8 @@ type Target struct {
 	NoDouble bool
 	// InexactDivision says that the device does not round the quotients and square roots of floats as C does.
 	InexactDivision bool
-	// AsWritten keeps each loop with the threads or the team that its directive names; see Kernel.Suits.
+	// AsWritten turns off the loop changes that suit only some launches, such as moving the threads to an inner loop.
+	// See Kernel.Suits.
 	AsWritten bool
 }
 
@@ -26,9 +27,9 @@ type Kernel struct {
 	Target
 	// LaxAliasing says that the code may access the same memory as different types.
 	LaxAliasing bool
-	// Tiled says that a team takes tiles of a nest whose body has a loop.
+	// Tiled says that the teams divide a loop nest into tiles; see runAcrossLeague.
 	Tiled bool
-	// OutOfLine holds the functions that a driver must not inline, lest the kernel grow beyond all bounds.
+	// OutOfLine holds the functions that a driver must not inline, because the kernel would grow too large.
 	OutOfLine map[*ir.Func]bool
 	// Volatile holds the variables that a driver must keep in memory.
 	Volatile map[*ir.Var]bool
@@ -40,10 +41,11 @@ type Kernel struct {
 	records     map[string]*ir.Record
 	environment *ir.Record // see passKernelVariables; nil if no function needs it
 
-	// Plan uses the rest.
-	slots    []*slot
-	stack    *slot      // one of the slots; nil without recursion
-	requests []*ir.Expr // the threads that each parallel region asks for; nil for no number
+	// The remaining fields are the input of Plan.
+	slots []*slot
+	stack *slot // one of the slots; nil without recursion
+	// requests holds the number of threads that each parallel region asks for, or nil if it gives no number.
+	requests []*ir.Expr
 	league   league
 	values   values
 
@@ -53,12 +55,12 @@ type Kernel struct {
 	hidesTeams      bool       // the teams only share loops, so the program cannot tell if it gets fewer than it asks for
 	countsThreads   bool
 	foldsTeams      bool // the last team to end reads what the others have published
-	ordersTeams     bool // other fences order what the teams do
+	ordersTeams     bool // the code uses fences for something other than the teams' reductions
 	spread          spreading
 }
 
-// Fault returns the message for a value of FaultWord other than 0. That holds the number of a message, and in its
-// upper bits it may hold that of a second one, which continues the first.
+// Fault returns the message for a nonzero value of FaultWord. The low ir.MessageBits bits hold the number of a message.
+// The upper bits may hold the number of a second message, which is appended to the first.
 func (k *Kernel) Fault(word uint32) (message string) {
 	for ; word != 0; word >>= ir.MessageBits {
 		message += k.Faults[min(word%(1<<ir.MessageBits)-1, uint32(len(k.Faults)-1))]
@@ -81,15 +83,16 @@ type sharedLoop struct {
 	light          bool // its body has no loop and no call
 }
 
-// league is how many teams a kernel can use.
+// league says how many teams a kernel can use, and whether they may run at the same time.
 type league uint8
 
 const (
+	// noTeams means that the region has no teams construct. With fewTeams it has one, but the teams share no loop.
 	noTeams league = iota
 	fewTeams
-	manyTeams   // they share a loop
-	teamsInTurn // they would race if they ran side by side
-	oneTeam     // even in turn they would run the iterations of a loop out of order
+	manyTeams   // the teams share a loop
+	teamsInTurn // the teams would race if they ran at the same time, so they run one after another
+	oneTeam     // even one after another, several teams would run a loop's iterations out of order
 )
 
 // Param is a parameter of a kernel.
@@ -107,9 +110,13 @@ type Source uint8
 const (
 	CaptureValue Source = iota
 	CaptureAddress
-	CaptureOffset // the bytes to add to the CaptureAddress before it; if that is null, the pointer's own value
+	// CaptureOffset is the number of bytes to add to the preceding CaptureAddress. If that address is null, it is the
+	// untranslated value of the pointer instead.
+	CaptureOffset
 	SymbolAddress
-	Scratch // Launch.Scratch bytes for this launch alone, of which the first ControlBytes are zero before and after it
+	// Scratch is Launch.Scratch bytes of memory for this launch alone. Its first ControlBytes are zero before and after
+	// the launch.
+	Scratch
 	SlotOffset
 	SlotStride
 	Heap      // HeapBytes that start as zeros and last as long as the program
@@ -121,7 +128,7 @@ const (
 	ThreadCount   // Launch.Threads
 	FunctionTable // the address of each of Kernel.Functions, as a ulong
 	Output        // the buffer that printf writes to, which the builtin tf_output returns
-	FirstTeam     // of the wave
+	FirstTeam     // the number of the first team in the current wave
 	TeamCount     // Launch.Teams
 	FoldGroup     // Launch.FoldGroup
 )
@@ -132,8 +139,9 @@ const (
 	HeapBytes    = 8 << 20
 )
 
-// The first control word counts the teams that have published their reductions. The locks of critical regions follow,
-// and then a count for each group of teams; see teamFold.
+// The control words are ints at the start of scratch memory. Word 0 counts the teams that have published their
+// reductions. The words below lockWords are the locks of critical regions. After them comes one counter for each group
+// of teams; see teamFold.
 const (
 	lockWords     = 64
 	maxFoldGroups = 64

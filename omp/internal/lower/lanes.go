@@ -6,7 +6,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// lanes spreads a reduction over an array, so that a CPU's compiler can use vectors without reordering anything.
+// lanes replaces a reduction variable by an array of laneCount partial sums. Consecutive iterations use consecutive
+// elements (lanes), so a CPU's compiler can vectorize the loop without reordering floating-point operations.
 type lanes struct {
 	*reduction
 	array *ir.Expr
@@ -14,8 +15,8 @@ type lanes struct {
 
 const laneCount = 256
 
-// declareLanes declares an array with an element for each lane. It starts a cache line, so that no vector
-// straddles two.
+// declareLanes declares an array with an element for each lane. The array is aligned to a cache line, so that no vector
+// straddles two lines.
 func (x expander) declareLanes(out *code, name string, element *ir.Type) *ir.Expr {
 	const cacheLine = 64
 	array := x.declare(out, name, ir.ArrayOf(element, laneCount), nil)
@@ -23,7 +24,7 @@ func (x expander) declareLanes(out *code, name string, element *ir.Type) *ir.Exp
 	return array
 }
 
-// startLanes gives lanes to the reductions that pass a test.
+// startLanes declares and initializes the lanes of each reduction for which wanted is true.
 func (n *nest) startLanes(out *code, wanted func(*reduction) bool) {
 	for _, r := range n.reductions {
 		if wanted(r) {
@@ -36,7 +37,7 @@ func (n *nest) startLanes(out *code, wanted func(*reduction) bool) {
 
 func (r *reduction) isFloating() bool { return r.view.Type.Kind == ir.Float }
 
-// overLanes makes each iteration of a loop reduce into the lane of its number.
+// overLanes changes a loop so that each iteration accumulates into the partial sum with the index lane.
 func (n *nest) overLanes(loop *ir.Stmt, lane *ir.Expr) *ir.Stmt {
 	for _, l := range n.lanes {
 		loop.Body = append(code{ir.Set(l.view, ir.Index(l.array, lane))}, loop.Body...)

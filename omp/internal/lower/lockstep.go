@@ -1,11 +1,11 @@
 package lower
 
-// A simd loop may count on the order of its statements across iterations: in a[i] = a[i + 1], each lane must load before
-// any stores. Threads keep that order if all of them meet before and after each store:
+// A simd loop may rely on the order of its statements across iterations: in a[i] = a[i + 1], every iteration must load
+// before any iteration stores. When threads run the iterations, barriers before and after each store keep that order:
 //
 //	a[i] = a[i + 1];    →    value = a[i + 1]; barrier; a[i] = value; barrier;
 //
-// The pass flatten then leads them through branches and inner loops together, as a vector unit does with its masks.
+// The pass flatten then takes the threads through branches and inner loops together, as a vector unit does with masks.
 
 import (
 	"slices"
@@ -13,7 +13,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// storesToMemory reports whether e stores to anything but one of some variables.
+// storesToMemory reports whether e stores to anything other than a variable in own.
 func storesToMemory(e *ir.Expr, own map[*ir.Var]bool) bool {
 	return isStore(e) && !own[e.Args[0].Root()]
 }
@@ -31,7 +31,7 @@ func canRunInLockstep(body []*ir.Stmt, own map[*ir.Var]bool) bool {
 			for _, p := range e.Callee.Params {
 				inner[p] = true
 			}
-			quiet[e.Callee] = false // for a call of itself
+			quiet[e.Callee] = false // the provisional answer for a recursive call
 			quiet[e.Callee] = !ir.AnyExpr(e.Callee.Body, func(e *ir.Expr) bool { return changesMemory(e, inner) })
 		}
 		return !quiet[e.Callee]

@@ -14,7 +14,7 @@ type nest struct {
 	total    *ir.Expr
 	body     []*ir.Stmt
 	expanded code     // the body
-	jam      *jam     // nil unless the iterations run in step
+	jam      *jam     // nil unless the iterations run in step; see jam
 	ranEnd   *ir.Expr // set by the thread that runs the last iteration
 	vector   bool
 	lanes    []lanes
@@ -111,7 +111,8 @@ func (n *nest) bindCounters(out *code, c *ir.Construct) (finalValues code) {
 	return finalValues
 }
 
-// distribute divides the iterations among the teams and, if shared, among their threads. The chunks may be nil.
+// distribute divides the iterations among the teams and, if shared is true, among the threads of each team. A chunk
+// size is nil if the directive gives none.
 func (n *nest) distribute(plan *ir.Nest, shared bool, teamChunk, threadChunk *ir.Expr) code {
 	thread, threads := n.team.thread(), n.team.threads()
 	runTeamShare := n.run
@@ -140,7 +141,7 @@ func (n *nest) distribute(plan *ir.Nest, shared bool, teamChunk, threadChunk *ir
 	return n.divide(zero(), n.total, n.teamNumber(), n.teamCount(), teamChunk, runTeamShare)
 }
 
-// arrangeForVectors picks the form of a loop on a CPU's team of one thread.
+// arrangeForVectors chooses how a loop is prepared for the driver's vectorizer, on a CPU whose teams have one thread.
 func (n *nest) arrangeForVectors(out *code, plan *ir.Nest, data []*ir.Datum) {
 	concurrent := plan.Threads && !plan.InOrder && n.team.concurrent && !n.form.has(countsThreads|needsOneThread)
 	if concurrent {
@@ -150,7 +151,7 @@ func (n *nest) arrangeForVectors(out *code, plan *ir.Nest, data []*ir.Datum) {
 	case n.jam != nil:
 		n.startLanes(out, func(*reduction) bool { return true })
 		n.inBlocks = true
-	case !plan.Teams: // it may be too short to pay for lanes
+	case !plan.Teams: // the loop may be too short to repay the cost of setting up lanes
 		n.vector = n.vector || concurrent && slices.ContainsFunc(n.reductions, (*reduction).isFloating)
 	case ir.AnyStmt(n.body, isLoop):
 		n.spreadInnerLoops(out)
@@ -160,7 +161,8 @@ func (n *nest) arrangeForVectors(out *code, plan *ir.Nest, data []*ir.Datum) {
 	}
 }
 
-// continues reports whether an inner loop's reduction only carries on that of the loop which the teams share.
+// continues reports whether d, a reduction of an inner loop, has the same variable and operator as a floating-point
+// reduction of the enclosing loop that the teams share. The inner loop then needs no copy of its own.
 func (x expander) continues(d *ir.Datum) bool {
 	return d.Sharing == ir.Reduced && d.Reducer.Operator != "" && slices.ContainsFunc(x.team.teamReductions, func(r *reduction) bool {
 		return r.view == x.variable(d.Var) && r.isFloating() && r.Operator == d.Reducer.Operator
@@ -173,8 +175,9 @@ func isLoop(s *ir.Stmt) bool {
 	return s.Kind == ir.For || s.Kind == ir.DoWhile || s.Kind == ir.Directive
 }
 
-// divide gives one of several workers its share of a range: one block, or chunks in turn. A nil end for run means a
-// single iteration.
+// divide returns the code in which one of several workers (teams or threads) runs its share of the iterations [from,
+// to). With a nil chunk the share is one contiguous block. Otherwise the workers take chunks round-robin. A nil to,
+// here and in the calls of run, stands for the single iteration from.
 func (x expander) divide(from, to, worker, workers, chunk *ir.Expr, run func(from, to *ir.Expr) code) (out code) {
 	if to == nil {
 		to = ir.Add(from, one())
@@ -195,7 +198,8 @@ func (x expander) divide(from, to, worker, workers, chunk *ir.Expr, run func(fro
 	})}
 }
 
-// run runs a range of iterations, one row of the innermost loop at a time.
+// run returns the code for the iterations [from, to), or for the single iteration from if to is nil. It runs them one
+// row at a time, where a row is a run of consecutive iterations of the innermost loop.
 func (n *nest) run(from, to *ir.Expr) (out code) {
 	out = n.noteEnd(from, to)
 	if to == nil && !n.inBlocks {
@@ -236,7 +240,8 @@ func (n *nest) noteEnd(from, to *ir.Expr) code {
 	return code{ir.When(ends, ir.Set(n.ranEnd, one()))}
 }
 
-// setCounters sets the loops' variables for an iteration, and returns its place in the innermost loop.
+// setCounters sets the variable of each loop from an iteration's number in the whole nest. It returns the iteration's
+// index within the innermost loop.
 func (n *nest) setCounters(out *code, iteration *ir.Expr) (column *ir.Expr) {
 	for i, l := range slices.Backward(n.levels) {
 		place := iteration

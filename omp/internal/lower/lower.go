@@ -1,14 +1,25 @@
 // Package lower turns a target region, with all that it calls, into a kernel that OpenCL C 1.2 can express.
 //
-// A team is a work-group, in one of three forms:
+// An OpenMP team becomes an OpenCL work-group, in one of three forms:
 //
-//   - One thread, for which every construct is plain sequential code. A CPU runs a work-group on one core, so this is
-//     its fastest form, and it is used there whenever the program cannot count its threads.
-//   - Many work-items. The first runs the serial code while the others wait, and all meet every barrier: see flattener.
-//   - On a CPU, one work-item that plays all of those in turn: see serializer.
+//   - The team has one thread, and every construct becomes plain sequential code. A CPU runs a work-group on one core,
+//     so this is the fastest form there. It is used on a CPU whenever the program cannot observe the number of
+//     threads.
+//   - Each thread is a work-item. The first runs the serial code while the others wait, and all of them reach every
+//     barrier: see flatten.
+//   - On a CPU, a single work-item runs the code of all the threads in turn: see serialize.
 //
-// The work is done by the list that passes returns. A function is copied only a bounded number of times, and each pass
-// takes time in proportion to the code, except that a construct's body is read again for each construct around it.
+// The function passes lists the steps of lowering. A function of the program is copied only a bounded number of times.
+// Each pass takes time in proportion to the code, except that a construct's body is read again for each construct
+// around it.
+//
+// These terms recur in the package:
+//
+//   - A capture is a variable that the region uses from the host code around it.
+//   - Serial code is the code outside all parallel regions, which one thread of each team runs.
+//   - Scratch memory is global memory that the runtime provides for one launch. It is divided into slots; see slot.
+//   - A fault is a run-time error on the device, such as a failed assertion; see stopAtFaults.
+//   - A wave is one run of the kernel. A launch takes several if its teams cannot all run at once; see Launch.
 package lower
 
 import (
@@ -58,19 +69,22 @@ func passes() []pass {
 	}
 }
 
-// lowering is what the passes hand to each other.
+// lowering is the state that the passes share.
 type lowering struct {
 	*builder
 	program *ir.Program
 	// main is the kernel's own code, as a function without parameters. Every other function is reached from it.
 	main     *ir.Func
-	captures []*ir.Capture // until constructs are expanded
-	origins  []Origin      // of the captures
+	captures []*ir.Capture // nil once constructs have been expanded
+	origins  []Origin      // where the kernel gets each capture's value
 
-	form          form
-	summaries     map[*ir.Func]facts    // from chooseForm, for expandConstructs
-	arrays        []*variableArray      // from expandConstructs, by the last argument of ir.Reserve
-	teamFunctions map[*ir.Func]*ir.Expr // from arrangeTeamCalls, for flatten: where each finds whether its thread takes part
+	form      form
+	summaries map[*ir.Func]facts // from chooseForm, for expandConstructs
+	// arrays is set by expandConstructs, and indexed by the last argument of an ir.Reserve call.
+	arrays []*variableArray
+	// teamFunctions is set by arrangeTeamCalls for flatten. It holds the functions that all work-items call together,
+	// each with the lvalue that tells a work-item whether its thread takes part in the call.
+	teamFunctions map[*ir.Func]*ir.Expr
 }
 
 // Lower returns the kernel of a region, for a CPU or for any other device.

@@ -5,8 +5,8 @@ import "github.com/tofrom-dev/tofrom/omp/internal/ir"
 // maxNesting is well below the 256 levels of brackets that Clang allows, since later passes add some.
 const maxNesting = 64
 
-// limitNesting computes the inner parts of very deep expressions beforehand. Generated code has such expressions, and a
-// long flat sum becomes one if each addition is a call or a cast, as for complex numbers or with -fwrapv.
+// limitNesting moves the inner parts of very deep expressions into temporaries. Generated code has such expressions. A
+// long flat sum also becomes deep if each addition turns into a call or a cast, as for complex numbers or with -fwrapv.
 func limitNesting(l *lowering) {
 	for _, f := range l.functions() {
 		c := cuts{}
@@ -20,10 +20,10 @@ func limitNesting(l *lowering) {
 	}
 }
 
-// cuts holds the expressions that must get a variable.
+// cuts is the set of subexpressions that must be moved into temporaries.
 type cuts map[*ir.Expr]bool
 
-// depth returns how many levels of brackets e may need once the cuts that it adds are made. It may be nil.
+// depth adds to c the cuts that e needs, and returns how many levels of brackets remain in e. e may be nil.
 func (c cuts) depth(e *ir.Expr) (depth int) {
 	if e == nil {
 		return 0

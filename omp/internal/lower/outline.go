@@ -6,16 +6,17 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// outline describes a body whose code outside its constructs only computes variables of its own. However often that
-// code runs, nobody can tell. A front end that gets its code from another compiler has such code around every loop.
+// outline summarizes a plain body. A body is plain if its code outside constructs only computes variables that the body
+// itself declares. Running that code more or fewer times has no visible effect. Clang and Flang generate such code
+// around every loop.
 type outline struct {
 	directives []*ir.Stmt
 	own        map[*ir.Var]bool
-	valued     map[*ir.Var]bool // those of its own that it gives a value
-	ownsMemory bool             // a pointer may lead to one of its own variables
+	valued     map[*ir.Var]bool // the variables in own that the body initializes or assigns
+	ownsMemory bool             // a pointer may point to a variable in own
 }
 
-// outlineOf reports false for any other body.
+// outlineOf returns the outline of a body, and reports whether the body is plain. If not, the outline is incomplete.
 func outlineOf(body []*ir.Stmt) (o outline, plain bool) {
 	o.own, o.valued = map[*ir.Var]bool{}, map[*ir.Var]bool{}
 	plain = o.read(body)
@@ -55,7 +56,8 @@ func (o outline) named(name string) []*ir.Stmt {
 	return slices.DeleteFunc(slices.Clone(o.directives), func(s *ir.Stmt) bool { return s.Construct.Name != name })
 }
 
-// onlyConstruct returns the directive that is all that a body does, if it has that name. Otherwise it returns nil.
+// onlyConstruct returns the single directive of a plain body (see outline), if the directive has the given name.
+// Otherwise it returns nil.
 func onlyConstruct(body []*ir.Stmt, name string) *ir.Stmt {
 	if o, plain := outlineOf(body); plain && len(o.directives) == 1 && o.directives[0].Construct.Name == name {
 		return o.directives[0]
@@ -63,8 +65,8 @@ func onlyConstruct(body []*ir.Stmt, name string) *ir.Stmt {
 	return nil
 }
 
-// sharedLoops returns the loops of a parallel region whose threads only share loops and end their reductions. It
-// returns nil for any other.
+// sharedLoops returns the worksharing loops of a parallel region that contains nothing but such loops, barriers and
+// "reduce" constructs. It returns nil for any other region.
 func sharedLoops(parallel *ir.Construct, body []*ir.Stmt) []*ir.Stmt {
 	o, plain := outlineOf(body)
 	loops, ends := o.named("loop"), o.named("reduce")
@@ -72,7 +74,8 @@ func sharedLoops(parallel *ir.Construct, body []*ir.Stmt) []*ir.Stmt {
 		slices.ContainsFunc(loops, func(s *ir.Stmt) bool { return !s.Construct.Nest.Threads }) {
 		return nil
 	}
-	// A program that has asked for a number of threads may add something to a reduction once for each.
+	// A program that has asked for a specific number of threads may add something to a reduction once in each thread,
+	// outside the loops. Its result then depends on that number.
 	for _, end := range ends {
 		for _, d := range end.Construct.Data {
 			onlyInLoop := slices.ContainsFunc(loops, func(s *ir.Stmt) bool { return s.Construct.Datum(d.Var) != nil })

@@ -6,11 +6,11 @@ import (
 	"math"
 )
 
-// Device is what the shape of a launch takes from the device.
+// Device holds the properties of a device that affect the shape of a launch: its numbers of teams and threads.
 type Device struct {
 	ComputeUnits int64
-	UnitThreads  int64 // how many work-items a GPU's compute unit keeps at hand
-	Lockstep     int64 // how many of them run each instruction together
+	UnitThreads  int64 // how many work-items can be resident on one compute unit of a GPU
+	Lockstep     int64 // how many work-items run each instruction together: the size of a warp
 	MaxBuffer    int64 // the bytes of the largest allocation that the device takes
 }
 
@@ -19,19 +19,20 @@ type Request struct {
 	Device
 	Teams, ThreadLimit int64 // 0 without the clause
 	TeamLimit          int64 // from the environment or omp_set_num_teams; 0 for none
-	MaxThreads         int64 // of a work-group of this kernel
-	// Fenceless says that the kernel was built without a fence that covers the device. What one team writes is then sure
-	// to reach another only in a later wave.
+	MaxThreads         int64 // the largest work-group that the device allows for this kernel
+	// Fenceless says that the kernel was built without a device-wide memory fence. One team's writes are then
+	// guaranteed to be visible only to the teams of later waves.
 	Fenceless bool
 	// StackBytes is the size of a thread's stack, and the room for an array whose length only the device can tell. It
 	// is 0 if the user has set none.
 	StackBytes int64
-	// Value returns an integer capture.
+	// Value returns the value of the integer capture with the given index.
 	Value func(index int) int64
 }
 
-// Launch is the shape of one run of a region. Its teams nearly always run in one wave, which is one run of the kernel.
-// They take several if scratch memory cannot hold them all, or if nothing else would order them.
+// Launch is the shape of one run of a region. A wave is one run of the kernel, and nearly always holds all the teams.
+// Several waves are needed if scratch memory cannot hold all the teams at once, or if the teams must be ordered and no
+// fence can do that.
 type Launch struct {
 	Teams, Threads, ThreadLimit int64
 	WorkItems                   int64 // of a work-group
@@ -46,7 +47,7 @@ type Launch struct {
 // InWaves reports whether there is more than one wave.
 func (l *Launch) InWaves() bool { return l.Teams > l.waveTeams || l.lastAlone }
 
-// Waves yields the first team of each wave, and how many it has.
+// Waves yields the number of the first team in each wave, and the number of teams in that wave.
 func (l *Launch) Waves() iter.Seq2[int64, int64] {
 	return func(yield func(first, count int64) bool) {
 		var count int64
@@ -64,15 +65,15 @@ func (l *Launch) Waves() iter.Seq2[int64, int64] {
 
 const (
 	maxThreads = 256
-	// scratchBudget is what the scratch memory is kept within by using fewer teams.
+	// scratchBudget is the size of scratch memory that Plan tries to stay within, by using fewer teams.
 	scratchBudget = 256 << 20
 	// defaultArrayBytes is the room for an array whose length only the device can tell.
 	defaultArrayBytes = 64 << 10
 )
 
-// Without OMP_STACKSIZE, the threads of a kernel with recursion share a budget. The launch is shaped so that each gets
-// usualStack, which holds 10,000 small frames. Fewer threads get up to largestStack. Only a program that insists on
-// very many gets less, down to smallestStack.
+// Without OMP_STACKSIZE, the threads of a kernel with recursion share a memory budget for their stacks. Plan limits the
+// number of threads so that each gets usualStack, which holds 10,000 small frames. With fewer threads, each gets up to
+// largestStack. Only a program that explicitly asks for very many threads gets less, down to smallestStack.
 const (
 	smallestStack = 64 << 10
 	usualStack    = 256 << 10
@@ -149,7 +150,8 @@ func divideUp(x, y int64) int64 { return x/y + min(x%y, 1) }
 func (r Request) budget() int64 { return min(scratchBudget, r.MaxBuffer/2) }
 
 func (r Request) slotBytes(bytes estimate) int64 {
-	// The operands of a size may come from different calls, and then their greatest values need never meet.
+	// The operands of a size may come from different calls, so their greatest values may never occur together. The
+	// estimate can then be far too high, and is capped here.
 	bytes.high = min(bytes.high, max(bytes.low, r.budget(), r.StackBytes))
 	return bytes.most(cmp.Or(r.StackBytes, defaultArrayBytes))
 }

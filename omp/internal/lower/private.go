@@ -6,10 +6,10 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// privates are the copies that a construct made.
+// privates describes the private copies that a construct has made.
 type privates struct {
 	reductions []*reduction
-	copyOut    code // for the thread that ran the last iteration
+	copyOut    code // stores the lastprivate and linear copies back; run by the thread that ran the last iteration
 	linear     []linear
 }
 
@@ -82,8 +82,9 @@ func (x expander) privateCopy(out *code, d *ir.Datum, p *privates) *ir.Expr {
 	return own
 }
 
-// taskData adds to a task's clauses the variables that are firstprivate because the team does not share them. A task
-// runs at once, so a variable needs a copy only if the task assigns to it or a pointer may lead to it.
+// taskData returns a task's data-sharing clauses, plus the variables that are implicitly firstprivate because the team
+// does not share them. A task runs at once on a device, so such a variable needs a copy only if the task assigns to it
+// or a pointer may point to it.
 func (x expander) taskData(c *ir.Construct, body []*ir.Stmt) []*ir.Datum {
 	data, uses := slices.Clone(c.Data), ir.UsesIn(body)
 	for _, v := range ir.Free(code{{Kind: ir.Directive, Construct: c, Body: body}}) {

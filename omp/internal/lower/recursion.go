@@ -6,8 +6,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// removeRecursion merges each group of functions that call each other into one function, a machine, which keeps their
-// variables in frames on a stack in scratch memory:
+// removeRecursion merges each group of mutually recursive functions into one non-recursive function, called a machine.
+// The machine is a state machine that keeps the functions' variables in frames, on a stack in scratch memory:
 //
 //	                                         dispatch: switch (place) { case -1: goto sum; case 1: goto resume; } return;
 //	int sum(int n) {                         sum:      if (!frame->n) { frame->result = 0; place = frame->resume; goto dispatch; }
@@ -18,8 +18,8 @@ import (
 //
 // Calls go through the switch too, since Mesa miscompiles functions that jump straight into each other.
 //
-// Each of the functions stays, as a wrapper that fills the first frame and starts the machine. A thread has one stack for
-// all the machines, so each function that leads to one takes the stack's top as a further parameter.
+// Each original function remains as a wrapper that fills the first frame and starts the machine. A thread has one stack
+// for all the machines, so every function that can reach a machine takes the top of the stack as an extra parameter.
 func removeRecursion(l *lowering) {
 	groups := components(callees, l.main)
 	if !slices.ContainsFunc(groups, func(c component[*ir.Func]) bool { return c.cyclic }) {
@@ -76,17 +76,19 @@ type machine struct {
 	members   map[*ir.Func]*member
 	alignment int64 // of every frame
 
-	frame, end *ir.Expr // the frame in hand, and the end of the stack
-	place      *ir.Expr // where to go on: below 0 at the start of a member, and above 0 after a call
-	dispatch   string
-	resumes    code // the cases for the places after the calls
+	frame, end *ir.Expr // the current frame, and the end of the stack
+	// place selects where dispatch jumps: a negative value is the start of a member, and a positive one the point after
+	// a call.
+	place    *ir.Expr
+	dispatch string
+	resumes  code // the cases for the places after the calls
 }
 
 // member is one of a machine's functions.
 type member struct {
 	layout
 	entry string
-	place int64 // of its start
+	place int64 // the value of machine.place that enters the function
 }
 
 // goTo returns the code that continues the machine at a place.
@@ -120,8 +122,8 @@ func (s *stackUsers) buildMachine(funcs []*ir.Func) {
 	}
 }
 
-// noteArrayEnd follows the declaration of a variable-length array by that of a variable for its end, which is the top
-// of the stack for as long as the array is in scope.
+// noteArrayEnd copies a statement to out. After the declaration of a variable-length array, it also declares a variable
+// that points to the array's end. That address is the top of the stack while the array is in scope.
 func (s *stackUsers) noteArrayEnd(out *code, statement *ir.Stmt) {
 	out.add(statement)
 	if isReserve(statement.Expr) {
@@ -129,7 +131,8 @@ func (s *stackUsers) noteArrayEnd(out *code, statement *ir.Stmt) {
 	}
 }
 
-// arrayEnd stands for the end of an array, given its start and its bytes, until the alignment of the frames is known.
+// arrayEnd is a placeholder builtin for the end of an array, whose arguments are the array's start and size. It is
+// replaced once the alignment of the frames is known.
 const arrayEnd = "tf_array_end"
 
 func (m *machine) frameSize(f *ir.Func) *ir.Expr {
@@ -149,7 +152,8 @@ func (m *machine) code(f *ir.Func) code {
 	return slices.Concat(code{label(own.entry)}, body, m.goTo(resumeOf(m.frame)))
 }
 
-// statements rewrites the calls, returns and variable-length arrays of some code, at whose start the stack has a top.
+// statements rewrites the calls, returns and variable-length arrays in body. top is the top of the stack at the start
+// of body.
 func (m *machine) statements(f *ir.Func, body []*ir.Stmt, top *ir.Expr) (out code) {
 	for _, s := range body {
 		s.Expr, s.Post = s.Expr.Replace(m.passing(top)), s.Post.Replace(m.passing(top))
@@ -158,7 +162,8 @@ func (m *machine) statements(f *ir.Func, body []*ir.Stmt, top *ir.Expr) (out cod
 		case m.isCall(s.Expr):
 			m.call(&out, s.Expr, s.Var, top)
 		case s.Kind == ir.Return:
-			if s.Expr != nil { // by way of a variable, as the result takes the place of what it is computed from
+			if s.Expr != nil {
+				// The result overwrites the frame's variables, which s.Expr may read, so it goes through a temporary.
 				result := m.temporary(&out, "result", f.Result, s.Expr)
 				out.add(ir.Set(m.members[f].result(m.frame), result))
 			}
@@ -195,7 +200,8 @@ func (m *machine) push(out *code, e, frame, end *ir.Expr, resume int) {
 	out.add(ir.Set(resumeOf(frame), ir.Number(int64(resume))))
 }
 
-// call adds the code of a call within the machine, whose result goes to a new variable unless that is nil.
+// call adds the code of a call from one member of the machine to another. It declares result with the returned value,
+// unless result is nil.
 func (m *machine) call(out *code, e *ir.Expr, result *ir.Var, top *ir.Expr) {
 	callee, resume, back := m.members[e.Callee], len(m.resumes)/2+1, m.newLabel("resume")
 	m.resumes.add(&ir.Stmt{Kind: ir.Case, Expr: ir.Number(int64(resume))}, jump(back))

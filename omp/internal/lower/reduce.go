@@ -1,6 +1,7 @@
 package lower
 
-// This file expands the construct "reduce", whose private copies the code has made itself.
+// This file expands the construct "reduce", which ends a reduction in code from Clang or Flang. That code has already
+// made the private copies, so only the folding remains. See ir.Construct.
 
 import (
 	"slices"
@@ -8,7 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// The arguments of the construct.
+// The values of the construct's Argument, which says whose copies are folded.
 const (
 	amongThreads = "threads"
 	amongTeams   = "teams"
@@ -45,7 +46,8 @@ func (x expander) reduce(c *ir.Construct, body []*ir.Stmt) (out code) {
 	return code{ir.Group(out...)}
 }
 
-// toFirstThread returns a sink that leaves the sums in the copies of the first thread, once that has run fetch.
+// toFirstThread returns a sink for the sums, and code that the first thread must run afterwards. When it has run that
+// code, fetch, its own copies hold the sums.
 func (x expander) toFirstThread(out *code, parts []part) (take sink, fetch code) {
 	places := make([]*ir.Expr, len(parts))
 	for index, p := range parts {

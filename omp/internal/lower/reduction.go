@@ -34,8 +34,9 @@ func (x expander) startReduction(out *code, d *ir.Datum) *reduction {
 	// The copy of a section keeps the subscripts that the section has in the original.
 	start, own := ir.Decay(whole), r.own
 	if !x.team.forked && !x.form.alone && !startsArray(d.Start) {
-		// The pointer may lie before address 0 of local memory, where rusticl computes wrong differences from it. To pass
-		// it through an integer moves the team's copy to global memory.
+		// The view computed below points before the copy's start, and so may lie below address 0 of local memory.
+		// rusticl computes wrong differences from such a pointer. Casting the pointer to an integer and back makes
+		// inferSpaces move the team's copy to global memory.
 		own = ir.Cast(ir.Cast(own, ir.Ulong), own.Type)
 	}
 	r.view = x.declare(out, r.name, start.Type, ir.Sub(own, ir.Binary(r.original, "-", ir.Cast(start, r.own.Type))))
@@ -56,7 +57,8 @@ func startsArray(start *ir.Expr) bool {
 	})
 }
 
-// noteCopy tells Plan what each thread pays to take part in a reduction.
+// noteCopy records the length of an array reduction for Plan. Each thread must initialize and fold a copy of that
+// length.
 func (x expander) noteCopy(p part) {
 	if !p.scalar() {
 		x.kernel.reducedElements = append(x.kernel.reducedElements, p.count)
@@ -74,7 +76,7 @@ func (x expander) intoOriginals(reductions []*reduction) (parts []part, take sin
 	}
 }
 
-// combine folds private copies into their originals. If shared, all the threads do so together.
+// combine folds private copies into their originals. If shared is true, all the threads of the team do so together.
 func (x expander) combine(reductions []*reduction, shared bool) code {
 	if len(reductions) == 0 {
 		return nil

@@ -8,13 +8,15 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// resolveCalls copies the region and the functions that it needs out of the program, which many kernels share. It
-// settles all that the text around a place decides:
+// resolveCalls copies the region and the functions that it needs out of the program. Many kernels share the program, so
+// later passes may change only the copies. The pass also resolves everything that depends on lexical context.
+// Afterwards:
 //
-//   - Each call has a Callee, and arguments of its types. See dispatch.go for variants and for calls through pointers.
-//   - Each loop construct says who shares it.
-//   - Each variable is one *ir.Var with an ID of its own, whichever module it came from.
-//   - A fault has the number of its message, and a label cannot clash with one that lowering makes.
+//   - Each call has a Callee, and arguments of the callee's parameter types. See dispatch.go for variants and for
+//     calls through pointers.
+//   - Each loop construct says whether teams, threads or both share its iterations.
+//   - Each variable is one *ir.Var with a unique ID, whichever module it came from.
+//   - Each fault has the number of its message, and no label can clash with a label that lowering makes.
 func resolveCalls(l *lowering) {
 	r := &resolver{builder: l.builder, program: l.program, copies: map[string]*ir.Func{}, dispatchers: map[string]*ir.Func{}}
 	region, copier := l.program.Region, r.newCopier()
@@ -37,7 +39,7 @@ type resolver struct {
 	program     *ir.Program
 	copies      map[string]*ir.Func // by symbol
 	queue       []*ir.Func          // the copies whose calls are not yet resolved
-	dispatchers map[string]*ir.Func // by what they choose among
+	dispatchers map[string]*ir.Func // keyed by the variants or the signature that each chooses among
 	candidates  map[string][]*ir.Func
 }
 
@@ -88,7 +90,7 @@ func (r *resolver) function(symbol string, at source.Position) *ir.Func {
 		Symbol: symbol, Name: original.Name, At: original.At, Result: original.Result,
 		Params: copier.Vars(original.Params), Body: copier.Stmts(original.Body),
 	}
-	if f.At.InSystemHeader() { // messages then name the user's line that first led there
+	if f.At.InSystemHeader() { // messages then name the line of the user's code that first called the function
 		f.At = at
 	}
 	r.copies[symbol], r.queue = f, append(r.queue, f)
@@ -142,7 +144,7 @@ func (r *resolver) expr(e *ir.Expr, in surroundings) {
 	case e.Op == ir.OpCallPointer:
 		*e = *r.callThroughPointer(e)
 	case e.Op == ir.OpFunction:
-		r.function(e.Text, e.At) // to report why it cannot run
+		r.function(e.Text, e.At) // called only to report an error if the function cannot run on a device
 	case isBuiltin(e, faultBuiltin) && e.Args[0].Op == ir.OpString:
 		e.Args = []*ir.Expr{r.faultNumber(e.Args[0].Text)}
 	case isBuiltin(e, messageBuiltin) && e.Args[0].Op == ir.OpString:
@@ -150,7 +152,8 @@ func (r *resolver) expr(e *ir.Expr, in surroundings) {
 	}
 }
 
-// callTo returns a call like e of a function, whose definition may differ from the declaration that the caller saw.
+// callTo returns a call of f with the arguments and the result type of e. It adds conversions, because f's definition
+// may differ from the declaration that the caller saw.
 func (r *resolver) callTo(f *ir.Func, e *ir.Expr) *ir.Expr {
 	if f == nil {
 		return ir.Builtin(e.Type, source.Identifier(plainName(e.Text)), e.Args...)

@@ -6,8 +6,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// retryLoop runs an atomic construct on a copy of its location, and tries again until that has not changed meanwhile.
-// An attempt changes nothing but variables of the loop's own, so no effect is repeated:
+// retryLoop expands an atomic construct into a compare-and-swap loop. Each attempt runs the construct's statement on a
+// copy of the atomic location, and is repeated if another thread has changed the location meanwhile. An attempt changes
+// only the loop's own temporaries, so no side effect is repeated:
 //
 //	v[i++] = x *= f();    →    operand = f(); seen = load(&x);
 //	                           do { next = seen; captured = next *= operand; } while (!replace(&x, &seen, next));
@@ -20,12 +21,13 @@ type retryLoop struct {
 	temporaries map[*ir.Var]bool
 
 	next            *ir.Expr // stands for the location within an attempt
-	before, after   code     // the loop
+	before, after   code     // the code that runs before and after the loop
 	startOfAttempts code
 	captures        []capture
 }
 
-// capture is a store to something else than the location, which is put off until an attempt succeeds.
+// capture is a store to something other than the atomic location, such as v in v = x++. The store is deferred until an
+// attempt succeeds. It is unrelated to a region's ir.Capture.
 type capture struct{ target, value *ir.Expr }
 
 func (r *retryLoop) build(body []*ir.Stmt) (out code) {
@@ -42,8 +44,9 @@ func (r *retryLoop) build(body []*ir.Stmt) (out code) {
 	return append(out, r.after...)
 }
 
-// instruction returns the one atomic function that does to the location what an attempt does, or nil. The attempt then
-// runs once, on the value that the function has replaced, for the sake of what it captures.
+// instruction returns a single atomic call that has the same effect on the location as attempt, or nil if there is
+// none. With such a call no loop is needed. The attempt then runs once on the old value that the call returns, only to
+// compute the captured values.
 func (r *retryLoop) instruction(attempt code, address *ir.Expr) *ir.Expr {
 	var stores []*ir.Expr
 	conditional := slices.ContainsFunc(attempt, func(s *ir.Stmt) bool { return s.Kind != ir.Evaluate })
@@ -100,8 +103,8 @@ func (r *retryLoop) varies(e *ir.Expr) bool {
 	return e.Any(func(e *ir.Expr) bool { return r.standIn(e) != nil })
 }
 
-// expr returns an expression as an attempt evaluates it. It is outermost if it is a statement, or a part of one that
-// only passes on a value.
+// expr rewrites an expression for use in an attempt. conditional says that e is evaluated only under some condition.
+// outermost says that e is a whole statement, or is enclosed only by conversions, commas and stores.
 func (r *retryLoop) expr(e *ir.Expr, conditional, outermost bool) *ir.Expr {
 	if standIn := r.standIn(e); standIn != nil {
 		return standIn
@@ -125,7 +128,7 @@ func (r *retryLoop) expr(e *ir.Expr, conditional, outermost bool) *ir.Expr {
 		args[i] = r.expr(arg, conditional || i > 0 && shortCircuits(e), outermost && passesOn)
 	}
 	if isStore(e) && r.temporaries[e.Args[0].Var] {
-		r.captures = append(r.captures, capture{e.Args[0], e.Args[0]}) // from here on it varies too
+		r.captures = append(r.captures, capture{e.Args[0], e.Args[0]}) // the temporary now differs between attempts too
 	}
 	return e.With(args...)
 }
@@ -135,7 +138,8 @@ func shortCircuits(e *ir.Expr) bool {
 	return e.Op == ir.OpConditional || e.Op == ir.OpBinary && (e.Text == "&&" || e.Text == "||")
 }
 
-// once returns the value of an operand with effects, which happen at most once.
+// once returns the value of an operand with side effects. The operand is evaluated at most once, however many attempts
+// there are.
 func (r *retryLoop) once(e *ir.Expr, conditional bool) *ir.Expr {
 	if e.Type.Kind == ir.Void {
 		e = ir.Binary(e, ",", zero())
@@ -147,7 +151,8 @@ func (r *retryLoop) once(e *ir.Expr, conditional bool) *ir.Expr {
 	return ir.Conditional(e.Type, evaluated, operand, ir.Binary(ir.Assign(evaluated, one()), ",", ir.Assign(operand, e)))
 }
 
-// putOff returns what an attempt does instead of storing a value in a target.
+// putOff defers the store target = value until after the loop. It returns the expression that an attempt evaluates
+// instead, which saves the value in a temporary.
 func (r *retryLoop) putOff(target, value *ir.Expr, conditional bool) *ir.Expr {
 	captured := r.temporary(&r.before, "captured", target.Type, nil)
 	r.captures = append(r.captures, capture{target, captured})

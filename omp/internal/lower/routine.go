@@ -6,11 +6,11 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// routineFacts returns what a call of one of OpenMP's routines tells of a kernel.
+// routineFacts returns the facts that a call of the named OpenMP routine implies, under the given nesting.
 func routineFacts(name string, in nesting) facts {
 	switch name {
 	case "omp_init_lock", "omp_set_lock", "omp_unset_lock", "omp_test_lock":
-		return needsOneThread | polls | repeatsPoll // work-items that run in step could wait for each other for ever
+		return needsOneThread | polls | repeatsPoll // work-items in lockstep could wait for each other for ever
 	case "omp_set_num_threads":
 		if in.level == 0 {
 			return usesNesting | setsThreads
@@ -35,7 +35,7 @@ func (x expander) builtin(e *ir.Expr) *ir.Expr {
 	allocate := func(bytes, alignment, allocator *ir.Expr, zeroed int64) *ir.Expr {
 		return ir.Builtin(e.Type, "tf_allocate", x.special(Heap), ir.Number(HeapBytes), bytes, alignment, allocator, ir.Number(zeroed))
 	}
-	// A product that overflows becomes a size that no heap has.
+	// The product saturates on overflow, so the allocation then fails.
 	product := func(count, size *ir.Expr) *ir.Expr {
 		return ir.Builtin(ir.Ulong, "mad_sat", ir.Cast(count, ir.Ulong), ir.Cast(size, ir.Ulong), ir.Integer(ir.Ulong, 0))
 	}
@@ -85,7 +85,8 @@ func (x expander) builtin(e *ir.Expr) *ir.Expr {
 	return e
 }
 
-// setThreads sets the size of the team's later parallel regions. Those within a parallel region have one thread anyway.
+// setThreads expands omp_set_num_threads, which sets the size of the team's later parallel regions. Inside a parallel
+// region the call has no effect, since nested regions always have one thread.
 func (x expander) setThreads(count *ir.Expr) *ir.Expr {
 	if x.team.nesting.level > 0 {
 		return ir.Cast(count, ir.VoidType)

@@ -5,23 +5,23 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// slot is a part of the scratch memory with one stretch for each team, or for each thread.
+// slot is a part of the scratch memory. It is divided into equal stretches, one for each team or one for each thread.
 type slot struct {
-	bytes         *ir.Expr // of a stretch; the host computes it if it can
+	bytes         *ir.Expr // the size of a stretch, which the host computes if it can
 	perThread     bool
-	outlastsWave  bool // each team of every wave has a stretch; otherwise a wave reuses those of the one before
+	outlastsWave  bool // each team of every wave has its own stretch; otherwise each wave reuses the stretches
 	start, stride *ir.Expr
 }
 
 const (
 	slotAlignment = 128
-	// scratchAlignment is what the code takes for granted of the address of a stretch.
+	// scratchAlignment is the alignment that generated code may assume for the address of a stretch.
 	scratchAlignment = 16
 )
 
 func strideFor(bytes int64) int64 { return roundUp(max(bytes, 1), slotAlignment) }
 
-// newSlot adds a slot. With nil for bytes, its size is left open.
+// newSlot adds a slot to the kernel. If bytes is nil and stays so, Plan chooses a default size.
 func (b *builder) newSlot(name string, bytes *ir.Expr, perThread bool) *slot {
 	s, index := &slot{bytes: bytes, perThread: perThread}, len(b.kernel.slots)
 	s.start = ir.Add(b.special(Scratch), b.parameter(name+"_offset", ir.Long, Param{Source: SlotOffset, Index: index}))
@@ -76,13 +76,13 @@ func (b *builder) allocate(t *ir.Type, perThread bool) *ir.Expr {
 type variableArray struct {
 	name      string
 	at        source.Position
-	bytes     *ir.Expr // as the host may compute them
+	bytes     *ir.Expr // the size, as an expression that the host may be able to evaluate
 	perThread bool
 }
 
 const arrayTooLarge = "%v: %s does not fit in a device thread's storage; raise OMP_STACKSIZE"
 
-// slotFor adds a slot for an array, and adds to out the check that so many bytes fit in it.
+// slotFor adds a slot for an array, and adds to out a check that the array's actual size, bytes, fits in the slot.
 func (b *builder) slotFor(out *code, a *variableArray, bytes *ir.Expr) *slot {
 	s := b.newSlot(a.name, a.bytes, a.perThread)
 	if _, fixed := s.stride.Constant(); !fixed {

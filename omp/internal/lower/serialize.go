@@ -6,13 +6,14 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// serialize lets one work-item of a CPU play all the threads of a flattened kernel, which then needs no barrier:
+// serialize rewrites a flattened kernel for a CPU so that one work-item runs the code of all the threads. Each run of
+// statements between barriers, called a stretch, becomes a loop over the threads, and the barriers disappear:
 //
 //	int x = f();         int x[256];
 //	barrier         →    for (thread = 0; thread < threads; thread++) x[thread] = f();
 //	g(x);                for (thread = 0; thread < threads; thread++) g(x[thread]);
 //
-// A driver for CPUs does the same, but PoCL's way hangs or crashes on some kernels with barriers in loops.
+// CPU drivers do the same transformation, but PoCL's version hangs or crashes on some kernels with barriers in loops.
 func serialize(l *lowering) {
 	if !l.kernel.CPU || l.form.alone {
 		return
@@ -42,8 +43,8 @@ func serialize(l *lowering) {
 type serializer struct {
 	*lowering
 	thread, threads *ir.Expr
-	current         *ir.Expr          // tells the functions that one thread calls which thread that is
-	asksThread      map[*ir.Func]bool // those that need to know
+	current         *ir.Expr          // the current thread's number, for ordinary functions called from a stretch
+	asksThread      map[*ir.Func]bool // the functions that need current
 	voting          map[*ir.Stmt]bool
 
 	head      code       // declarations for the whole function
@@ -54,7 +55,7 @@ func isVote(e *ir.Expr) bool { return isBuiltin(e, voteBuiltin) || isBuiltin(e, 
 
 func votes(s *ir.Stmt) bool { return s.Expr.Any(isVote) }
 
-// function serializes f, and returns its variable for the thread in hand.
+// function serializes f, and returns the variable that holds the current thread's number in f.
 func (s *serializer) function(f *ir.Func) *ir.Expr {
 	s.thread = s.temporary(&s.head, "thread", ir.Int, nil)
 	body := s.list(f.Body)
@@ -103,7 +104,7 @@ func (s *serializer) list(body []*ir.Stmt) (out code) {
 		case statement.Kind == ir.For:
 			endStretch()
 			out.add(ir.Loop(nil, nil, s.list(statement.Body)...))
-		default: // the size of a parallel region, the test that ends a loop, or that for a call
+		default: // a vote: on the size of a parallel region, on whether a loop continues, or on whether a call is made
 			result := s.temporary(&out, "votes", ir.Int, zero())
 			statement.Expr = statement.Expr.Replace(func(e *ir.Expr) *ir.Expr {
 				if !isVote(e) {
@@ -124,7 +125,8 @@ func (s *serializer) list(body []*ir.Stmt) (out code) {
 	return out
 }
 
-// addressedDeclarations returns the variables of a stretch that later ones may reach through a pointer.
+// addressedDeclarations returns the variables that a stretch declares and whose addresses are taken. Later stretches
+// may reach these through a pointer.
 func addressedDeclarations(stretch []*ir.Stmt, uses ir.Uses) (vars []*ir.Var) {
 	for _, s := range stretch {
 		if s.Kind == ir.Declare && uses.Addressed[s.Var.ID] {

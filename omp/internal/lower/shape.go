@@ -4,12 +4,13 @@ import "cmp"
 
 const (
 	usualThreads = 128
-	// groupsPerUnit is the most work-groups that a GPU's compute unit keeps at hand, however small they are.
+	// groupsPerUnit is the most work-groups that can be resident on one compute unit of a GPU, however small they are.
 	groupsPerUnit = 32
-	// A kernel whose teams cost next to nothing gets so many times more of them than the GPU holds at once. The GPU then
-	// evens out their running times, and few units are idle while the last ones end.
+	// If extra teams cost almost nothing, a launch gets up to cheapTeamsFactor times as many teams as the GPU holds at
+	// once. The GPU's scheduler then balances the load, and few compute units are idle while the last teams finish.
 	cheapTeamsFactor = 256
-	// Each thread of an array reduction has a copy. With this fraction of the threads, the copies stay in a GPU's cache.
+	// In an array reduction each thread has its own copy of the array. The number of threads that the GPU can hold is
+	// divided by arrayReductionDivisor, so that the copies fit in its cache.
 	arrayReductionDivisor = 8
 
 	unlimited = 1 << 40
@@ -20,8 +21,8 @@ type shaper struct {
 	*Kernel
 	Request
 	host                   estimator
-	threadBytes, teamBytes int64 // of scratch memory
-	publishedBytes         int64 // those of a team's that last until all the waves have run
+	threadBytes, teamBytes int64 // the scratch memory that each thread and each team needs
+	publishedBytes         int64 // the part of teamBytes that must last until all the waves have run
 }
 
 // iterations returns the length of a loop, which is unlimited if the host cannot tell.
@@ -38,7 +39,8 @@ func (s *shaper) affordableThreads() int64 {
 	if len(s.reducedElements) == 0 || s.CPU {
 		return max(threads, 1)
 	}
-	// A thread clears and folds each element of its copies, so it should have about as much else to do.
+	// Each thread initializes and folds every element of its copies. To repay that, a thread should have about as many
+	// iterations to run as its copies have elements.
 	var elements, work int64
 	for _, count := range s.reducedElements {
 		elements = max(elements, s.host.of(count).most(defaultArrayBytes/8))
@@ -71,7 +73,8 @@ func (s *shaper) threads() int64 {
 	return min(threads, most, cmp.Or(s.ThreadLimit, threads))
 }
 
-// threadsForLoops returns a size for the teams at which few threads are idle, and a short loop reaches many units.
+// threadsForLoops returns a team size that leaves few threads idle, and that spreads a short loop over many compute
+// units.
 func (s *shaper) threadsForLoops() int64 {
 	var threads int64
 	for _, loop := range s.loops {

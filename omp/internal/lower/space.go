@@ -8,8 +8,9 @@ import (
 
 // inferSpaces gives every variable and pointer its address space.
 //
-// OpenCL C 1.2 has no pointer that can reach several spaces. Where a class of pointers mixes them, or a pointer to one of
-// its variables is stored in memory, its variables move to global memory. So inference never fails.
+// OpenCL C 1.2 has no generic pointers. Pointers and variables that must share an address space form a class. If a
+// class mixes spaces, or one of its pointers is stored in memory, the class's variables move to global memory. So
+// inference never fails.
 //
 // Each function is read once, callees first, to find which of its pointers must agree with each other. Then, callers
 // first, it is copied once for each combination of spaces with which it is called.
@@ -28,14 +29,16 @@ func inferSpaces(l *lowering) {
 	l.main = s.specialize(l.main, nil)
 }
 
-// A function that more than maxCopies chains of calls lead to keeps only maxPorts ports, and its other pointers point to
-// global memory. With three spaces, no function then has more than maxCopies copies.
+// A function is copied for each combination of spaces of its ports; see classes.ports. If more than maxCopies call
+// chains lead to a function, it keeps only maxPorts ports, and its other pointers point to global memory. With three
+// spaces, no function then has more than 3⁴ = maxCopies copies.
 const (
 	maxCopies = 81
 	maxPorts  = 4
 )
 
-// The most that a kernel keeps in fast memory. OpenCL promises 32 KiB of local memory.
+// These are the limits on what a kernel keeps in local and private memory. Anything larger moves to global memory.
+// OpenCL guarantees 32 KiB of local memory.
 const (
 	localBytes      = 24 << 10
 	privateBytes    = 1 << 10  // of one variable
@@ -83,8 +86,8 @@ func (s *spaces) classify(f *ir.Func, paths int) *classes {
 	return n
 }
 
-// evictLargeVariables sends to global memory the variables that fast memory has no room for. Only the kernel itself can
-// declare local memory.
+// evictLargeVariables moves to global memory the variables that do not fit in local or private memory. It also moves
+// the team variables of every function but the kernel, since only a kernel can declare local memory.
 func (s *spaces) evictLargeVariables(f *ir.Func, n *classes) {
 	largest, local := int64(privateBytes), int64(0)
 	if s.kernel.CPU && s.form.alone {
@@ -148,8 +151,8 @@ func (s *spaces) specialize(f *ir.Func, ports []byte) *ir.Func {
 	return copied
 }
 
-// house declares at the head of a function the variables that are not private: the team's in local memory, and those
-// that move in scratch memory.
+// house declares, at the start of f, the variables that do not live in private memory. Team variables go to local
+// memory. The variables in moves go to scratch memory, and are accessed through a pointer.
 func (s *spaces) house(f *ir.Func, moves map[*ir.Var]bool) {
 	var head code
 	places := map[*ir.Var]*ir.Expr{}

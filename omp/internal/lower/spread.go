@@ -6,9 +6,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// spreadLoops rearranges the loops of a region for a GPU, which is fast only if neighbouring threads touch neighbouring
-// elements. It is for a program that cannot count its threads, and so cannot tell. It reports whether it has changed
-// who runs a loop.
+// spreadLoops rearranges the loops of a region for a GPU, which is fast only if neighbouring threads access
+// neighbouring elements. It is used only if the program cannot observe the number of threads, and so cannot notice the
+// change. It reports whether any loop is now run by different threads or teams.
 //
 //	distribute simd                     →    distribute parallel for
 //	teams loop { loop }                 →    teams loop collapse(2)
@@ -25,7 +25,8 @@ func spreadLoops(l *lowering) bool {
 type spreading struct {
 	// inward says that the threads have been moved from a loop to one inside it.
 	inward bool
-	// splitsSimd says that threads share a simd loop without keeping its order, as several teams would.
+	// splitsSimd says that threads share a simd loop without keeping the order of its statements across iterations.
+	// That is valid only if there may be several teams, since those would break the order too.
 	splitsSimd bool
 }
 
@@ -74,8 +75,9 @@ func (s *spreader) parallel(region *ir.Stmt) {
 	}
 }
 
-// carriesState reports whether a thread may count on what it has left in a variable in its previous iteration. That
-// takes a variable of its own which has a value before the loop, and which is not a reduction's.
+// carriesState reports whether an iteration of loop may rely on a value that the same thread's previous iteration left
+// in a variable. That requires a private variable that has a value before the loop, and that is not a reduction
+// variable.
 func carriesState(region, loop *ir.Stmt) bool {
 	around, _ := outlineOf(region.Body)
 	reduced := map[*ir.Var]bool{}
@@ -91,8 +93,9 @@ func carriesState(region, loop *ir.Stmt) bool {
 	})
 }
 
-// sharedByAll takes a loop that threads share. It reports whether it has given them an inner loop instead, which it does
-// only if they may be moved.
+// sharedByAll improves a loop that threads share. First it collapses inner loop directives into the loop. Then, if
+// movable is true and the memory accesses favour it, it moves the threads to the inner loops and leaves this loop to
+// the teams. It reports whether it moved the threads.
 func (s *spreader) sharedByAll(loop *ir.Stmt, movable bool) bool {
 	nest := loop.Construct.Nest
 	if nest.InOrder || nest.Blocked || nest.ThreadChunk != nil && !nest.ThreadChunk.Is(1) {
@@ -105,7 +108,8 @@ func (s *spreader) sharedByAll(loop *ir.Stmt, movable bool) bool {
 		slices.ContainsFunc(inner, func(inner *ir.Stmt) bool { return !s.canShare(inner) || !s.runsAlongMemory(loop, inner) }) {
 		return false
 	}
-	// A construct that was nested in a parallel region, or that a function may hold, would bind to another.
+	// Moving the threads takes the body out of its parallel region. A construct in the body, or in a function that the
+	// body calls, would then bind to a different region.
 	if !s.onlyComputes(loop.Body) {
 		return false
 	}
@@ -124,7 +128,7 @@ func (s *spreader) sharedByTeams(loop *ir.Stmt) {
 	if s.serial(loop.Body); s.changes > before || !s.canShare(loop) {
 		return
 	}
-	// Nobody knows where the share of one team ends, so no iteration can count on another.
+	// The program cannot know where one team's share of the loop ends, so no iteration can rely on another.
 	if !nest.Concurrent && nest.TeamChunk == nil && !s.kernel.AsWritten {
 		nest.Concurrent, s.kernel.spread.splitsSimd = true, true
 	}
@@ -148,7 +152,8 @@ func lastCounter(loop *ir.Stmt) *ir.Var {
 	return levels[len(levels)-1].Var
 }
 
-// runsAlongMemory reports whether the iterations of an inner loop lie at least as close in memory as those of the outer.
+// runsAlongMemory reports whether consecutive iterations of inner access memory at least as contiguously as consecutive
+// iterations of outer do.
 func (s *spreader) runsAlongMemory(outer, inner *ir.Stmt) bool {
 	scattered := func(loop *ir.Stmt) int {
 		return newStrides(outer.Body, s.captures, lastCounter(loop)).countFar(inner.Body)
@@ -168,10 +173,10 @@ func (s *spreader) onlyComputes(body []*ir.Stmt) bool {
 	})
 }
 
-// canShare reports whether threads can take the place of the lanes of a simd loop, or run a loop directive.
+// canShare reports whether the iterations of a simd loop or a loop directive can be divided among threads.
 //
-// OpenMP does not let such a loop use a variable of the code around it for its own ends. Programs do, and get away with
-// it where the loop runs in order, so such a loop stays as it is.
+// OpenMP forbids such a loop to use a shared variable of the surrounding code as a temporary. Programs do so anyway,
+// and work as long as the loop runs sequentially. A loop that does so is therefore left unchanged.
 func (s *spreader) canShare(loop *ir.Stmt) bool {
 	c := loop.Construct
 	if nest := c.Nest; !nest.Concurrent && !nest.Vector || nest.InOrder || nest.Tasks || !s.onlyComputes(loop.Body) {

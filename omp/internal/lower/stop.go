@@ -6,15 +6,15 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// stopAtFaults ends the work of a thread that raises a fault. OpenCL C cannot end a kernel, and to go on after an
+// stopAtFaults makes a thread stop when it raises a fault. OpenCL C cannot abort a kernel, and continuing after a stack
 // overflow or a failed assertion could crash or loop for ever. So the thread sets a flag and returns, and so do its
 // callers:
 //
 //	tf_fault(1);    →    tf_fault(1); stopped = 1; return;
 //	x = f();        →    t = f(); if (stopped) return; x = t;
 //
-// The other threads must not wait for it, nor use what it should have made. They look for a fault after each barrier,
-// and while they wait for a lock.
+// The other threads must not wait for a stopped thread, nor use the results that it failed to produce. They check the
+// fault word after each barrier, and while they wait for a lock.
 func stopAtFaults(l *lowering) {
 	if l.specials[FaultWord] == nil {
 		return
@@ -63,7 +63,7 @@ func (s *stopper) stopIfFaulted() *ir.Stmt {
 	return ir.When(ir.Builtin(ir.Int, "tf_atomic_load", ir.Cast(s.special(FaultWord), ir.PointerTo(ir.Int))), s.stop()...)
 }
 
-// stop leaves the function in hand, and tells its callers to do so.
+// stop returns code that leaves the current function, and sets the flag that makes its callers return too.
 func (s *stopper) stop() code {
 	if s.function == s.main {
 		return s.leave()

@@ -1,6 +1,6 @@
 package lower
 
-// This file runs the loops of a GPU, whose neighbouring threads take neighbouring iterations.
+// This file generates the loops of a GPU, in which neighbouring threads take neighbouring iterations.
 
 import (
 	"slices"
@@ -28,9 +28,10 @@ func (n *nest) runEvery(from, to, step *ir.Expr) code {
 
 // runAcrossLeague deals out the iterations to all the threads of all the teams.
 //
-// If the body has a loop, a team takes tiles instead of a piece of one row. Its threads then read both the same rows and
-// the same columns, as in a product of matrices, and find them in their unit's cache. Tiles change the order of the
-// iterations, so a simd loop that runs in lockstep gets none.
+// If a nest of several loops has another loop in its body, each team takes two-dimensional tiles instead of a piece of
+// one row. The team's threads then reuse the same rows and the same columns, as in a matrix product, and find them in
+// their compute unit's cache. Tiling changes the order of the iterations, so a simd loop that runs in lockstep is not
+// tiled.
 func (n *nest) runAcrossLeague(thread, threads *ir.Expr) (out code) {
 	worker, workers := ir.Add(ir.Mul(long(n.teamNumber()), threads), thread), ir.Mul(long(n.teamCount()), threads)
 	inLockstep := ir.AnyStmt(n.body, func(s *ir.Stmt) bool { return s.Construct != nil && s.Construct.Name == "barrier" })
@@ -56,7 +57,8 @@ func (n *nest) runAcrossLeague(thread, threads *ir.Expr) (out code) {
 	}
 	total = n.hold(&out, "tiles", total)
 	inTiles := func(e *ir.Expr) *ir.Expr { return ir.Binary(e, ">>", ir.Add(bits[row], bits[column])) }
-	// Beside a loop a division costs little. Carries would keep registers that the body needs to have many loads under way.
+	// A division for each tile costs little compared with the loop in the body. countInDigits would avoid it, but would
+	// occupy registers that the body needs to keep many loads in flight.
 	return append(out, n.count("tile", inTiles(worker), total, inTiles(workers), func(number *ir.Expr) (out code) {
 		places := make([]*ir.Expr, len(tiles))
 		for level := column; level > 0; level-- {
@@ -78,7 +80,7 @@ func (n *nest) counts() (counts []*ir.Expr) {
 	return counts
 }
 
-// setPlaces sets the variable of each loop for the iteration with a number.
+// setPlaces sets the variable of each loop in the nest. places holds the index of the iteration within each loop.
 func (n *nest) setPlaces(places []*ir.Expr) (out code) {
 	for i, l := range n.levels {
 		out.add(ir.Set(l.counter, l.valueAt(places[i])))
@@ -86,8 +88,9 @@ func (n *nest) setPlaces(places []*ir.Expr) (out code) {
 	return out
 }
 
-// countInDigits is like count, and also gives the body the place of the iteration in each of some nested loops. Those
-// are the digits of its number. Only the first number and the step are divided, and the loop then adds with carries:
+// countInDigits is like count, but also gives body the iteration's index within each loop of the nest. Those indices
+// are the digits of the iteration's number in the mixed radix given by counts. To avoid a division in each iteration,
+// only from and step are split into digits, and the loop then adds digit by digit with carries:
 //
 //	j += j_jump, carry = j >= columns, j -= carry ? columns : 0, i += i_jump + carry
 func (n *nest) countInDigits(counts []*ir.Expr, from, to, step *ir.Expr, body func(i *ir.Expr, places []*ir.Expr) code) (out code) {
@@ -118,5 +121,5 @@ func (n *nest) countInDigits(counts []*ir.Expr, from, to, step *ir.Expr, body fu
 		}
 	}
 	start.add(ir.Loop(ir.Binary(i, "<", to), advance, body(i, places)...))
-	return code{ir.Group(append(out, ir.When(ir.Binary(i, "<", to), start...))...)} // no count is 0 then
+	return code{ir.Group(append(out, ir.When(ir.Binary(i, "<", to), start...))...)} // the test rules out a division by 0
 }

@@ -2,24 +2,25 @@ package lower
 
 import "github.com/tofrom-dev/tofrom/omp/internal/ir"
 
-// The sizes here count statements and expressions along every chain of calls.
+// The sizes here count statements and expressions as if every call were inlined.
 const (
 	// maxUnfoldedSize is the largest kernel that keeps all its functions. PoCL 3.1 walks it in well under a second.
 	maxUnfoldedSize = 100_000_000
-	// maxUnfoldedFunction is the largest function that a larger kernel keeps.
+	// maxUnfoldedFunction is the size of the largest function that remains a function in a kernel above that limit.
 	maxUnfoldedFunction = 1_000_000
 )
 
-// limitCallChains bounds the number of chains of calls in a kernel for a CPU. PoCL follows each chain in search of
-// barriers, even through functions that it does not inline, which takes exponential time. So the functions that too many
-// chains start from become subroutines within the kernel. Without recursion, each needs its variables only once:
+// limitCallChains bounds the number of call chains in a kernel for a CPU. PoCL follows each chain in search of
+// barriers, even through functions that it does not inline, which takes exponential time. So the functions from which
+// too many chains start are merged into the kernel as subroutines, which are entered and left by goto. There is no
+// recursion by now, so each subroutine needs only one copy of its variables:
 //
 //	x = f(a);    →    parameter = a; caller = 2; next = 1; goto dispatch; place_2: x = result;
 //	                  place_1: ...; result = ...; next = caller; goto dispatch;
 //	                  dispatch: switch (next) { case 1: goto place_1; case 2: goto place_2; }
 //
-// All the jumps go through one switch, and the variables that outlive a jump are volatile. LLVM would otherwise spend
-// minutes on loops nested as deep as the calls are, and on merging every value at every place.
+// All the jumps go through one switch, and the variables that are live across a jump are volatile. Otherwise LLVM would
+// see loops nested as deep as the calls are, and would merge every value at every label, which takes it minutes.
 func limitCallChains(l *lowering) {
 	if !l.kernel.CPU {
 		return
@@ -87,7 +88,8 @@ func (m *merger) newDestination() destination {
 
 func (m *merger) goTo(number *ir.Expr) code { return code{ir.Set(m.next, number), jump(m.dispatch)} }
 
-// declare declares a variable for the whole kernel, as a jump to a subroutine would end the life of one in a block.
+// declare declares a variable at the top of the kernel. In an inner block, its lifetime would end at the jump to a
+// subroutine.
 func (m *merger) declare(v *ir.Var) *ir.Expr {
 	if _, declared := m.kernel.Volatile[v]; !declared {
 		m.kernel.Volatile[v] = v.Type.IsScalar() && !v.Team

@@ -7,7 +7,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// facts is a set of things that some code, or a function that it calls, may do.
+// facts is a set of properties of some code, including the functions that it calls. "It" below is that code.
 type facts uint
 
 const (
@@ -22,7 +22,7 @@ const (
 	hasTeams                         // it holds a teams construct
 	teamsShareLoop                   // it holds a loop that the teams share
 	teamsWouldRace                   // it holds such a loop that only one team at a time can run
-	needsOneTeam                     // it holds one that only a single team can run
+	needsOneTeam                     // it holds a loop of the teams that only a single team can run
 	polls                            // it has an atomic operation that a spin lock could be made of
 	callsFunction                    // it calls a function
 	repeatsPoll                      // it has a loop without a counter, in which it polls or calls a function
@@ -33,12 +33,12 @@ func (f facts) has(any facts) bool { return f&any != 0 }
 // spins reports whether a thread may wait in a loop for a lock that another holds.
 func (f facts) spins() bool { return f.has(polls) && f.has(repeatsPoll) }
 
-// nesting is how some code lies within parallel and critical regions. It has few values, which bounds the number of
-// versions of a function.
+// nesting describes the parallel and critical regions that enclose some code. It has few possible values, which bounds
+// the number of versions of a function.
 type nesting struct {
-	level     uint8 // of parallel regions: 0, 1, or 2 for any more
-	forked    bool  // the threads of the outermost one are work-items
-	exclusive bool  // it is inside a critical region
+	level     uint8 // the number of enclosing parallel regions: 0, 1, or 2 for two or more
+	forked    bool  // the threads of the outermost parallel region are separate work-items
+	exclusive bool  // the code is inside a critical region
 }
 
 // canFork reports whether a parallel region that starts here may have several threads.
@@ -63,8 +63,8 @@ type version struct {
 	nesting
 }
 
-// summarize returns the facts of the whole kernel, and those of each function under any nesting in which it is called.
-// It supposes that teams have several threads.
+// summarize returns the facts of the whole kernel. It also returns the facts of each function, merged over all the
+// nestings under which the function is called. It assumes that teams have several threads.
 func summarize(main *ir.Func, cpu bool) (facts, map[*ir.Func]facts) {
 	surveys := map[version]*survey{}
 	calls := func(v version) []version {
@@ -83,7 +83,8 @@ func summarize(main *ir.Func, cpu bool) (facts, map[*ir.Func]facts) {
 			}
 		}
 		for _, member := range c.members {
-			// The threads of a team could be at different depths of a recursion, and so never meet.
+			// The threads of a team could be at different depths of a recursion, and so never reach the same barrier. A
+			// jump across a barrier cannot be flattened either.
 			if all.has(collective) && (c.cyclic || jumpsAcrossBarrier(member, cpu, surveys)) {
 				all |= needsOneThread
 			}
@@ -96,10 +97,10 @@ func summarize(main *ir.Func, cpu bool) (facts, map[*ir.Func]facts) {
 	return summaries[main], summaries
 }
 
-// survey reads one version of a function.
+// survey collects the facts of one version of a function.
 type survey struct {
 	cpu, inKernel bool
-	callees       map[version]*survey // nil until their facts are complete
+	callees       map[version]*survey // nil in the first survey, when the callees' facts are not known yet
 
 	facts      facts
 	calls      []version
@@ -142,16 +143,16 @@ func isOpenLoop(s *ir.Stmt) bool {
 	return s.Kind == ir.DoWhile && !s.Expr.Is(0) || s.Kind == ir.For && !counts
 }
 
-// construct returns the facts of a construct apart from its body, and the nesting of that.
+// construct returns the facts of a construct without those of its body, and the nesting inside the body.
 func (s *survey) construct(c *ir.Construct, body []*ir.Stmt, in nesting) (own facts, inner nesting) {
 	inner = in
-	var waits bool // for the other threads, if there are any
+	var waits bool // the construct waits for the other threads, if there are any
 	switch c.Name {
 	case "teams":
 		own = hasTeams | collective
 	case "parallel":
 		inner = in.inParallel(false)
-		// Any code but a shared loop runs once for each thread, and so can count them.
+		// Any code other than a worksharing loop runs once in each thread, and so can observe the number of threads.
 		if in.canFork() && sharedLoops(c, body) == nil {
 			own = countsThreads
 		}
@@ -192,7 +193,7 @@ func (s *survey) loop(c *ir.Construct) facts {
 	case c.Nest.InOrder:
 		return teamsWouldRace
 	case !s.inKernel && slices.ContainsFunc(c.Data, func(d *ir.Datum) bool { return d.Sharing == ir.Reduced }):
-		return teamsWouldRace // only a teams construct can fold the teams' copies, and only if it is in sight
+		return teamsWouldRace // only a teams construct in the same function can fold the teams' copies
 	}
 	return teamsShareLoop
 }
@@ -218,8 +219,8 @@ func (s *survey) expr(e *ir.Expr, in nesting) (all facts) {
 	return all | s.statements(e.Body, in)
 }
 
-// jumpsAcrossBarrier reports whether a function has a goto or a case label that the flattener cannot handle. That keeps
-// a jump as it is only within a segment: a run of statements of which none is collective.
+// jumpsAcrossBarrier reports whether a function has a goto or a case label that flatten cannot handle. flatten supports
+// the program's jumps only within a segment, which is a run of statements of which none is collective.
 func jumpsAcrossBarrier(v version, cpu bool, surveys map[version]*survey) bool {
 	s := &survey{cpu: cpu, callees: surveys, collective: map[*ir.Stmt]bool{}}
 	s.statements(v.function.Body, v.nesting)

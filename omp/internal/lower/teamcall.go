@@ -6,12 +6,13 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// arrangeTeamCalls deals with the calls of functions that reach a barrier, to which every work-item must be led,
-// whether its thread makes the call or not.
+// arrangeTeamCalls prepares the calls of functions that reach a barrier. Every work-item must reach that barrier,
+// whether or not its thread makes the call.
 //
-// Such a function is put in the place of its calls, which gives the best code. If that would make the kernel too large,
-// one with several calls stays a function, which all the work-items then call together. It takes no arguments, since a
-// CPU makes that call once for all the threads. Each thread leaves them in scratch memory, and finds its result there.
+// Such a function is normally inlined, which gives the best code. If inlining would make the kernel too large, a
+// function with several calls remains a function, and all the work-items call it together. It then has no parameters,
+// because on a CPU one call serves all the threads. Instead each thread passes its arguments and gets its result
+// through a mailbox in scratch memory.
 func arrangeTeamCalls(l *lowering) {
 	if l.form.alone {
 		return
@@ -58,7 +59,8 @@ type mailbox struct {
 	result    *ir.Expr
 }
 
-// share makes a block the body of its function again, with its arguments and result in scratch memory.
+// share turns the block b back into the body of f, which now takes its arguments and returns its result through a
+// mailbox.
 func (t *teamCalls) share(f *ir.Func, b *block) {
 	box := &mailbox{}
 	for _, p := range b.params {

@@ -9,14 +9,16 @@ import (
 // binding is what a variable of the original code stands for.
 type binding struct {
 	place *ir.Expr
-	// owner is the depth of the parallel region whose threads each have their own, or outside.
+	// owner is the threading.depth of the parallel region whose threads each have a private copy of the variable. It is
+	// outside for storage that the host provides.
 	owner int
 }
 
-// outside is the owner of the storage that a region is given.
+// outside is the owner of storage that comes from outside the target region, such as a mapped variable.
 const outside = -1
 
-// bindings holds the bindings of one function. A construct hides some by its private copies, and then restores them.
+// bindings holds the bindings of one function. A construct shadows some of them with its private copies, and restores
+// them at its end.
 type bindings struct {
 	current map[*ir.Var]binding
 	history []hiddenBinding
@@ -64,8 +66,9 @@ func (x expander) variable(v *ir.Var) *ir.Expr {
 
 // copyOf declares new storage like that of v.
 //
-// Only its address can show whether a variable is aligned. If that is taken, the variable lies somewhere in an array of
-// bytes with room to spare, which works wherever later passes put the array, and needs no help from the driver.
+// A program can observe a variable's alignment only through its address. If an over-aligned variable's address is
+// taken, the variable is placed at an aligned address inside a larger byte array. That works in whichever address space
+// later passes put the array, and needs no support from the driver.
 func (x expander) copyOf(out *code, v *ir.Var) *ir.Expr {
 	switch {
 	case v.Count != nil:
@@ -77,7 +80,7 @@ func (x expander) copyOf(out *code, v *ir.Var) *ir.Expr {
 	return x.declare(out, v.Name, v.Type, nil)
 }
 
-// initialize gives its first value to what copyOf has just added to out.
+// initialize stores the initial value of own, which copyOf has just declared at the end of out.
 func (x expander) initialize(out *code, own, value *ir.Expr) {
 	declaration := (*out)[len(*out)-1]
 	if own.Op != ir.OpVar || own.Type.Kind == ir.Array {
@@ -100,12 +103,13 @@ func copyBytes(to, from, size *ir.Expr) *ir.Stmt {
 	return ir.Do(ir.Builtin(ir.VoidType, "tf_copy", to, from, size))
 }
 
-// array describes count elements for each team or thread that runs this place.
+// array describes an array of count elements. Each thread has its own inside a forked parallel region, and each team
+// has its own elsewhere.
 func (x expander) array(name string, element *ir.Type, count *ir.Expr) *variableArray {
 	return &variableArray{name: name, at: x.at, bytes: ir.Mul(long(count), ir.Number(element.Size)), perThread: x.team.forked}
 }
 
-// reserve returns the address of an array that lasts until the end of the statements in hand.
+// reserve returns the address of a new variable-length array, which lives until the end of the current block.
 func (x expander) reserve(name string, element *ir.Type, count *ir.Expr, alignment int64) *ir.Expr {
 	a := x.array(name, element, count)
 	if alignment = max(alignment, element.Align); alignment > stackAlignment {
@@ -119,9 +123,10 @@ func (x expander) reserve(name string, element *ir.Type, count *ir.Expr, alignme
 	return room
 }
 
-// bindCaptures makes the parameters for a region's captures, and returns the copies of those that it changes.
+// bindCaptures creates the kernel's parameters for the region's captures, and binds the captured variables to them. It
+// returns the code that makes local copies of the by-value captures and pointers that the region may change.
 func (x expander) bindCaptures(region *ir.Func) (copies code) {
-	atomic := map[*ir.Var]bool{} // another region may change these, however little this one does
+	atomic := map[*ir.Var]bool{} // a concurrent region may change these variables, even if this one only reads them
 	ir.Visitor{Stmt: func(s *ir.Stmt) {
 		if s.Construct != nil && s.Construct.Name == "atomic" {
 			ir.Visitor{Expr: func(e *ir.Expr) { atomic[e.Var] = true }}.Stmts(s.Body...)
@@ -162,7 +167,7 @@ func (x expander) capturedAddress(c *ir.Capture, index int) *ir.Expr {
 	v := c.Var
 	passed := x.parameter(v.Name+"_at", bytePointer, Param{Source: CaptureAddress, Index: index})
 	address, offset := passed, (*ir.Expr)(nil)
-	if c.Biased || c.Passing == ir.ByPointee { // any pointer may lie outside the block that it leads to
+	if c.Biased || c.Passing == ir.ByPointee { // any pointer may lie outside the mapped block that it matches
 		offset = x.parameter(v.Name+"_offset", ir.Long, Param{Source: CaptureOffset, Index: index})
 		address = ir.Add(passed, offset)
 	}

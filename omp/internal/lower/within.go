@@ -5,21 +5,22 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// Origin is where a kernel gets the value of a capture that has a Within.
+// Origin says where a kernel gets the value of a capture that has an ir.Within. Such a value is stored in the memory
+// that another capture, its holder, points to. An example is a stride in a Fortran array descriptor.
 type Origin = byte
 
 // The origins.
 const (
-	// Read has the kernel read the value behind its holder.
+	// Read makes the kernel load the value through its holder.
 	Read Origin = iota
-	// Passed makes it a parameter, like any other capture.
+	// Passed makes the value a parameter, like any other capture.
 	Passed
-	// Usual makes it the constant that the Within names.
+	// Usual compiles in the constant Within.Usual as the value.
 	Usual
 )
 
-// Specialize is like Lower, and takes an Origin for each capture. Those that are left out are Read. A holder gets no
-// parameter if the kernel needs it for nothing.
+// Specialize is like Lower, but takes a Target, and an Origin for each capture. Captures beyond the end of origins are
+// Read. A holder that the kernel does not need gets no parameter.
 func Specialize(p *ir.Program, target Target, origins []Origin) (*Kernel, error) {
 	return lower(p, target, invariants.Enabled, origins)
 }
@@ -34,14 +35,15 @@ func (l *lowering) originOf(capture int) Origin {
 	return Read
 }
 
-// idlePointers returns the captures that are pointers which the kernel neither uses nor reads other captures through.
-// Flang passes two pointers for an array with a descriptor and uses one, and a device takes only so many arguments.
+// idlePointers marks, by index, the pointer captures that need no parameter: the kernel neither uses them nor reads
+// other captures through them. Flang passes two pointers for an array with a descriptor and uses only one, and a device
+// limits the size of a kernel's arguments.
 func (l *lowering) idlePointers(body []*ir.Stmt) map[int]bool {
 	idle, named := map[int]bool{}, map[*ir.Var]bool{}
 	for i, c := range l.captures {
 		idle[i] = c.Passing == ir.ByPointee && c.Within == nil
 	}
-	var copier ir.Copier // unlike a visitor, it also meets the variables in clauses
+	var copier ir.Copier // unlike ir.Visitor, a Copier also sees the variables in clauses
 	copier.Var = func(v *ir.Var) *ir.Var {
 		if !named[v] {
 			named[v] = true
@@ -60,7 +62,8 @@ func (l *lowering) idlePointers(body []*ir.Stmt) map[int]bool {
 	return idle
 }
 
-// readWithin returns a variable of the kernel that starts as the value behind a holder.
+// readWithin returns a kernel variable that is initialized by loading the capture c through its holder. The value is 0
+// if the holder is null.
 func (b *builder) readWithin(c *ir.Capture, holder *ir.Expr) *ir.Expr {
 	t := c.Var.Type
 	stored := objectAt(ir.Cast(holder, bytePointer), c.Within.Offset, t)

@@ -25,7 +25,7 @@ func wrapped(e *ir.Expr) *ir.Expr {
 	}
 	common := ir.Common(x.Type, y.Type)
 	if operator := e.Text[0]; common.Kind != ir.Signed || operator != '+' && operator != '-' && operator != '*' {
-		return &plain // of the others only a shift can overflow, and OpenCL C defines that
+		return &plain // of the other operators only a shift can overflow, and OpenCL C defines its result
 	}
 	t := unsigned(common.Size)
 	switch {
@@ -35,7 +35,7 @@ func wrapped(e *ir.Expr) *ir.Expr {
 		return ir.Cast(ir.Binary(ir.Cast(x, t), e.Text, ir.Cast(y, t)), e.Type)
 	case e.Op == ir.OpAssign:
 		return ir.Update(x, e.Text, ir.Cast(y, t))
-	case x.Type.Size < ir.Int.Size: // it is promoted, and so cannot overflow
+	case x.Type.Size < ir.Int.Size: // x is promoted to int, so the operation cannot overflow
 		return &plain
 	case e.Text == "++":
 		return ir.Cast(ir.Binary(ir.Update(x, "+=", ir.Integer(t, 1)), "-", ir.Integer(t, 1)), e.Type)
