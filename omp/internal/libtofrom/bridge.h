@@ -1,5 +1,5 @@
-// The C functions that Go calls. All but the last stand for those of struct stub_functions, since Go cannot call
-// through a pointer.
+// The C functions that Go calls. Go cannot call through a C function pointer, so each of these wraps such a call.
+// run_mapper calls a mapper, and the others call the members of struct stub_functions.
 
 #include "entries.h"
 

@@ -27,7 +27,7 @@ func __tofrom_register_module(descriptor uintptr) {
 	must("loading the program", process.RegisterModule(descriptor))
 }
 
-// __tofrom_add_saved_value takes null bytes for a variable that starts as zeros.
+// __tofrom_add_saved_value records the value that a variable was loaded with. bytes is null if that value is all zeros.
 //
 //export __tofrom_add_saved_value
 func __tofrom_add_saved_value(address uintptr, size int, bytes unsafe.Pointer) {
@@ -106,8 +106,8 @@ func __tofrom_run(handle uintptr) {
 	}
 }
 
-// __tofrom_view returns the device's counterpart of base, going by an address near it. If no block matches that, it
-// returns base.
+// __tofrom_view returns the device address that corresponds to base, relative to the block that matches the address
+// mapped. If no block matches, it returns base. See offload.Device.View.
 //
 //export __tofrom_view
 func __tofrom_view(number C.int, base, mapped uintptr) uintptr {

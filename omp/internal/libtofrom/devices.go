@@ -14,7 +14,8 @@ import (
 // invalidDevice is omp_invalid_device in omp.h.
 const invalidDevice = -4
 
-// uids holds the identifier of each device and then that of the host. C may keep the strings for good.
+// uids returns the identifier of each device and then that of the host. The strings are never freed, so C may keep
+// them.
 var uids = sync.OnceValue(func() (all []*C.char) {
 	names, err := process.DeviceUIDs()
 	must("omp_get_uid_from_device", err)
@@ -94,8 +95,9 @@ func __tofrom_omp_set_device_teams_thread_limit(threads, number C.int) {
 	}
 }
 
-// __tofrom_device_has reports whether a device has one trait of a target_device selector, such as "kind" and "gpu".
-// The traits of the host are known when the program is compiled, so the caller gives the answer for it.
+// __tofrom_device_has reports whether a device matches one property of a target_device selector, such as the trait
+// "kind" with the property "gpu". The host's traits are known at compile time, so the caller passes the host's answer
+// as onHost.
 //
 //export __tofrom_device_has
 func __tofrom_device_has(number C.int, trait, property *C.char, onHost C.int) C.int {

@@ -17,7 +17,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/tgt"
 )
 
-// entryLists holds one list for each field of a construct's entries. The names and the mappers may be null.
+// entryLists holds a construct's map entries as LLVM passes them: in parallel arrays, one for each field. names and
+// mappers may be null.
 type entryLists struct {
 	count   int32
 	bases   *uintptr
@@ -28,14 +29,15 @@ type entryLists struct {
 	mappers *uintptr
 }
 
-// A shape travels to its construct as a ticket, which takes the place of the entry's first address. The construct may
-// run later and on another thread, and takes nothing along but its lists.
+// The __tofrom_note_* calls record the shape of an entry before its construct runs. The construct may run later and on
+// another thread, and receives nothing but its arrays. So the shape is stored in shapes under a unique ticket, and the
+// ticket temporarily replaces the entry's begin address in the array.
 var (
 	shapes     sync.Map // from a ticket to a notedShape
 	lastTicket atomic.Uintptr
 )
 
-// ticketMark is in the highest bits of a ticket, where no address has any.
+// ticketMark fills the bits of a ticket from ticketShift up. In a real address those bits are zero.
 const ticketMark, ticketShift = 0xfade, 48
 
 type notedShape struct {
@@ -71,7 +73,8 @@ func __tofrom_note_range(slot *uintptr, start uintptr, elementSize, extent, leng
 	noteShape(slot, &tgt.Shape{Ranges: []tgt.Range{{Start: start, ElementSize: elementSize, Extent: extent, Length: length}}})
 }
 
-// read returns the entries without their components, and redeems their tickets.
+// read returns the entries, without the components that their mappers add. It replaces each ticket by the entry's real
+// begin address and shape.
 func (l entryLists) read() []tgt.Entry {
 	entries := make([]tgt.Entry, max(l.count, 0))
 	for i := range entries {
@@ -102,7 +105,7 @@ func (l entryLists) name(i int) *C.char {
 	return unsafe.Slice(l.names, l.count)[i]
 }
 
-// runMappers gives the entries their components.
+// runMappers calls the user-defined mapper of each entry that has one, and stores the result in the entry's Components.
 func (l entryLists) runMappers(entries []tgt.Entry) ([]tgt.Entry, error) {
 	if l.mappers == nil {
 		return entries, nil
@@ -120,7 +123,7 @@ func (l entryLists) runMappers(entries []tgt.Entry) ([]tgt.Entry, error) {
 		if err != nil {
 			return nil, err
 		}
-		*e = tgt.Entry{} // it stays, since entries name their parents by index
+		*e = tgt.Entry{} // emptied and not removed, since entries refer to their parents by index
 		for _, element := range elements {
 			element.Components = components(mapper, &element, l.name(i))
 			entries = append(entries, element)

@@ -1,4 +1,4 @@
-// What libtofrom.so, which is plain C, and the Go library know of each other.
+// The interface between libtofrom.so, which is plain C, and the Go library.
 
 #ifndef TOFROM_ENTRIES_H
 #define TOFROM_ENTRIES_H
@@ -21,8 +21,9 @@ typedef unsigned long long go_uint;
 #define MOVE_PARAMETERS int device, uintptr_t stream, int count, void *items
 #define MOVE_ARGUMENTS device, stream, count, items
 
-// These functions are written in Go, and libtofrom.so exports each under the same name. A row has the result's type, the
-// name, the parameters, the arguments, and what happens if Go cannot be used; stub/forward.c defines the last.
+// These functions are written in Go, and libtofrom.so exports each under the same name. A row has the result's type,
+// the name, the parameters, the arguments, and what to do if Go cannot be used. That last column is FAIL, WARN or KEEP,
+// which stub/forward.c defines.
 #define FORWARDED_ENTRIES(X) \
 	/* constructs.go */ \
 	X(int, __tofrom_device, (int number, char *where), (number, where), FAIL(where)) \
@@ -92,7 +93,8 @@ typedef unsigned long long go_uint;
 	X(int, tofrom_stream_wait, (uintptr_t stream), (stream), KEEP(-1)) \
 	X(void, tofrom_stream_destroy, (uintptr_t stream), (stream), KEEP())
 
-// These are written in Go too, but libtofrom.so decides when they are needed.
+// These functions are written in Go too, but calls are not simply forwarded: libtofrom.so calls them when it needs
+// them.
 #define OTHER_ENTRIES(X) \
 	X(void, __tofrom_register, (uintptr_t image, uintptr_t size, uintptr_t *variables)) \
 	X(void, __tofrom_register_module, (uintptr_t descriptor)) \
@@ -112,8 +114,8 @@ struct go_entries {
 #undef FIELD
 };
 
-// What Go asks of libtofrom.so. Only that library is sure to see the symbols of the host's runtimes, which a plug-in
-// may have brought in for itself alone.
+// The functions of libtofrom.so that Go calls. Go cannot look up the host's OpenMP and Fortran runtimes itself: a
+// plug-in may have loaded them privately, and then only libtofrom.so is sure to see their symbols.
 struct stub_functions {
 	int (*default_device)(void);
 	int (*get_host_limit)(int threads);
@@ -124,12 +126,12 @@ struct stub_functions {
 	const void *fortran_runtime; // see package stdio
 };
 
-// Introduces the two libraries to each other. The number in the name changes whenever this file does, so that libraries
-// of different builds refuse to work together.
+// Exchanges the function tables of the two libraries. Increase the number in the name whenever this interface changes,
+// so that libraries from different builds refuse to work together.
 #define ATTACH tofrom_attach_openmp_2
 const struct go_entries *ATTACH(const struct stub_functions *stub);
 
-// A component is what a mapper of Clang or Flang names for one list item.
+// A component is one map entry that a user-defined mapper of Clang or Flang produces for a list item.
 struct component {
 	uintptr_t base, begin;
 	int64_t size, type;

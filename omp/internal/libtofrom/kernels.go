@@ -15,7 +15,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/offload"
 )
 
-// status keeps an error for tofrom_error.
+// status returns 0 if err is nil. Otherwise it saves the message for tofrom_error, and returns -1.
 func status(err error) C.int {
 	if err == nil {
 		return 0

@@ -37,7 +37,7 @@ type kernelArguments struct {
 
 const (
 	kernelArgumentsVersion = 3
-	// The results of __tgt_target_kernel. After the second the caller runs the region itself.
+	// The results of __tgt_target_kernel. After runOnHost, the caller runs the region on the host itself.
 	ranOnDevice, runOnHost = 0, -1
 )
 
@@ -48,7 +48,7 @@ func placeOf(location unsafe.Pointer) string {
 	return tgt.ParsePlace(C.GoString((*ident)(location).text))
 }
 
-// deviceNumber returns OpenMP's number for what a construct passes.
+// deviceNumber converts the device argument of a construct into OpenMP's device number.
 func deviceNumber(passed int64) int {
 	switch passed {
 	case abi.NoDeviceClause, abi.BlockDevice:
@@ -66,7 +66,7 @@ func deviceFor(number int, where string) *offload.Device {
 	return d
 }
 
-// build decodes a construct. The plan must be kept alive until that has run.
+// build decodes LLVM's entries into a construct. The caller must keep the plan alive until the construct has run.
 func build(operation abi.Operation, d *offload.Device, where string, lists entryLists, entries []tgt.Entry) (*offload.Construct, *tgt.Plan) {
 	entries, err := lists.runMappers(entries)
 	must(where, err)
@@ -101,11 +101,11 @@ func __tgt_target_kernel(location unsafe.Pointer, device int64, teams, threadLim
 	return ranOnDevice
 }
 
-// The compilers pass the same lists where the block of target data begins and where it ends. So what a block keeps is
-// found by the address of its bases.
+// Clang and Flang pass the same arrays at the start and at the end of a target data block. So the state of an open
+// block is keyed by the address of its array of bases; see entryLists.key.
 var (
-	blockDevices sync.Map // to a device's number; see abi.BlockDevice
-	blockViews   sync.Map // to a *runtime.Pinner for the memory that tgt.Plan.Answer returns
+	blockDevices sync.Map // the number of the device on which the block began; see abi.BlockDevice
+	blockViews   sync.Map // the *runtime.Pinner that pins the memory that tgt.Plan.Answer returns
 )
 
 func (l entryLists) key() uintptr { return uintptr(unsafe.Pointer(l.bases)) }

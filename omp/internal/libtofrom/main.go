@@ -1,8 +1,9 @@
 // Libtofrom is libtofrom-go.so, which holds all the Go code that runs inside a user's program: the OpenMP runtime and the
 // OpenCL driver. A process then has one Go runtime, even if it uses both.
 //
-// The files here are the C interface of package offload. Programs do not call them directly. They link with libtofrom.so,
-// the plain C in the folder stub, which loads this library at the first use of a device; entries.h lies between the two.
+// The files here are the C interface of package offload. Programs do not call them directly. Programs link with
+// libtofrom.so, which is the plain C in the folder stub, and which loads this library at the first use of a device.
+// entries.h declares the interface between the two libraries.
 package main
 
 /*
@@ -39,7 +40,8 @@ func newProcess() *offload.Runtime {
 	return r
 }
 
-// ending is held for good by the first thread that ends the process. The others fail because of it, and say nothing.
+// ending is locked, and never unlocked, by the first thread that ends the process. Other threads that fail as a
+// consequence block on it, and so print no further errors.
 var ending sync.Mutex
 
 //export __tofrom_use_fortran
@@ -66,8 +68,9 @@ func __tofrom_settle() {
 // failedLate says that a thread is ending the process with status 1, for a construct that was sent ahead.
 var failedLate atomic.Bool
 
-// __tofrom_settle_before_success is __tofrom_settle for a thread that is about to end the process with status 0. It must
-// not overtake another thread that has found a failure first.
+// __tofrom_settle_before_success is like __tofrom_settle, for a thread that is about to end the process with status 0.
+// If another thread has already found a failure, it blocks for ever, so that the process ends with that thread's
+// status.
 //
 //export __tofrom_settle_before_success
 func __tofrom_settle_before_success() {
@@ -76,18 +79,19 @@ func __tofrom_settle_before_success() {
 	}
 }
 
-// closeSessions works on one of Go's threads, which block SIGPIPE. On the program's own thread, a last write to a broken
-// connection would raise that signal.
+// closeSessions closes the connection on one of Go's own threads, which block SIGPIPE. On a thread of the program, a
+// last write to a broken connection would raise that signal.
 func closeSessions() error {
 	closed := make(chan error)
 	go func() { closed <- process.Close() }()
 	return <-closed
 }
 
-// must ends the process after an error that OpenMP gives a program no way to learn of.
+// must ends the process if err is not nil. It is for errors that OpenMP gives a program no way to receive.
 //
-// Here and wherever else an error is reported, a construct that was sent ahead and has failed comes first. It may be the
-// cause, and a program that had waited for it would not have come so far.
+// Like all code that reports an error, it first checks whether a construct that was sent ahead has failed, and reports
+// that failure instead. The earlier failure may be the cause, and without TOFROM_AHEAD the program would have ended
+// there.
 func must(where string, err error) {
 	if err != nil {
 		__tofrom_settle()
@@ -102,16 +106,16 @@ func end(where string, err error) {
 		err = stdio.Stop(stop)
 	}
 	if stdio.HasFortran() {
-		_ = closeSessions() // the first error is the news
+		_ = closeSessions() // only the first error is reported
 		stdio.FailFortran(report(where, err))
 	}
 	C.fflush(nil)
 	fmt.Fprint(os.Stderr, report(where, err))
-	_ = closeSessions() // the first error is the news
+	_ = closeSessions() // only the first error is reported
 	C._exit(1)
 }
 
-// warn reports an error, and returns the status for C.
+// warn prints err, unless it is nil, and returns the status for C: 0 for success and 1 for an error.
 func warn(where string, err error) C.int {
 	if err == nil {
 		return 0
@@ -123,7 +127,7 @@ func warn(where string, err error) C.int {
 
 func report(where string, err error) string { return fmt.Sprintf("tofrom: %s: %v\n", where, err) }
 
-// sizes returns an array of size_t, in which a value too large for an int is negative.
+// sizes returns a C array of size_t as a slice of int. A value too large for an int appears negative.
 func sizes(array *int, count C.int) []int {
 	if array == nil || count < 0 {
 		return nil

@@ -13,7 +13,8 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
-// __tofrom_adopt makes a task of a construct. It returns the siblings, which it creates for a thread that has none.
+// __tofrom_adopt runs a construct as a deferred task. siblings is the handle of the calling thread's offload.Siblings,
+// or 0 to create one. It returns that handle.
 //
 //export __tofrom_adopt
 func __tofrom_adopt(siblings, construct uintptr, depend unsafe.Pointer) uintptr {
@@ -27,7 +28,8 @@ func __tofrom_adopt(siblings, construct uintptr, depend unsafe.Pointer) uintptr 
 	return siblings
 }
 
-// __tofrom_wait waits for the siblings that dependences name. Without any it waits for all, and is their last use.
+// __tofrom_wait waits for the sibling tasks that the dependences in depend refer to. If depend is null, it waits for
+// all the tasks and then frees the handle siblings.
 //
 //export __tofrom_wait
 func __tofrom_wait(siblings uintptr, depend unsafe.Pointer) {

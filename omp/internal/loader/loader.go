@@ -1,5 +1,6 @@
 // Package loader asks the dynamic loader what this process has loaded. It never takes the lock that the loader holds
-// while constructors and destructors run, so any thread may call it while one of those waits for that thread.
+// while constructors and destructors run. So a thread may call this package even while a constructor or a destructor is
+// waiting for that thread.
 package loader
 
 /*
@@ -65,8 +66,8 @@ import (
 // Unloads returns a number that changes whenever a library is unloaded.
 func Unloads() uint64 { return uint64(C.count_unloads()) }
 
-// Objects returns the program and then the libraries, in the order in which they were loaded. The memory of one may be
-// read only while something keeps it from being unloaded.
+// Objects returns the program and then the libraries, in the order in which they were loaded. An object's memory may be
+// read only while something keeps that object from being unloaded.
 func Objects() (scope sharedobject.Scope) {
 	for o := C.list_objects(); o != nil; {
 		scope = append(scope, &sharedobject.Object{

@@ -1,7 +1,8 @@
 package offload
 
-// This file is the runtime's part of TOFROM_AHEAD. The runtime says which calls may return before the daemon has
-// answered, and the engine does that for those that bring nothing back; see package ahead.
+// This file is the runtime's part of TOFROM_AHEAD. To send a call ahead is to return from it before the daemon has
+// answered. The runtime marks the calls for which that is allowed, and the client's engine sends those ahead that copy
+// nothing back to the host; see package ahead.
 
 import (
 	"context"
@@ -15,12 +16,12 @@ import (
 
 // sendingAhead is a runtime's state for TOFROM_AHEAD.
 type sendingAhead struct {
-	// OnAhead, if set, is called once if the variable is on, before anything is sent ahead.
+	// OnAhead, if set, is called once if TOFROM_AHEAD is on, before anything is sent ahead.
 	OnAhead func()
 	control ahead.Control
 }
 
-// dialContext reads the variable, and returns the context that tells the client of it.
+// dialContext reads TOFROM_AHEAD, and returns the context that passes the setting to client.Dial.
 func (r *Runtime) dialContext() (context.Context, error) {
 	switch text := os.Getenv("TOFROM_AHEAD"); strings.ToLower(strings.TrimSpace(text)) {
 	case "", "0", "false", "no", "off":
@@ -47,13 +48,15 @@ func (r *Runtime) Settle() *ahead.Failure {
 	return failure
 }
 
-// mayGoAhead returns the context for a call whose failure would end the process.
+// mayGoAhead returns a context that allows a call to be sent ahead. Use it only for a call whose failure would end the
+// process, since the caller will not see a late error.
 func (r *Runtime) mayGoAhead(where string) context.Context {
 	return ahead.WithPermit(r.ctx, &ahead.Permit{Where: where})
 }
 
-// copyContext returns the context for a copy. The routines report a bad address in their
-// result, which a copy that is sent ahead cannot do. So only one within memory from Alloc may go ahead.
+// copyContext returns the context for omp_target_memcpy or omp_target_memcpy_rect. These routines report a bad address
+// in their result, which is impossible for a copy that is sent ahead. So a copy may go ahead only if each of its device
+// ends is known to lie within one allocation from Alloc.
 func (r *Runtime) copyContext(routine string, ends ...span) context.Context {
 	for _, end := range ends {
 		if d, _ := r.RoutineDevice(end.Device); d != nil && !d.allocatedWhole(end.Address, end.size) {
@@ -69,7 +72,7 @@ type span struct {
 	size int
 }
 
-// permit returns what lets the launch be sent ahead, or nil if the runtime has more to do once the kernel has run.
+// permit returns the permit to send the launch ahead, or nil if the runtime has more to do after the kernel has run.
 func (l *launch) permit() *ahead.Permit {
 	if !l.output.at.IsNil() || l.plan.InWaves() || l.linked.closure.Region.Startup || l.linked.printsThroughDriver() {
 		return nil

@@ -23,17 +23,18 @@ import (
 )
 
 const (
-	// batchBytes bounds the text of a batch, and so the time for which a needed kernel may wait behind one.
+	// batchBytes limits the size of a batch's text, and so the time that a needed kernel may wait for a batch to build.
 	batchBytes = 128 << 10
 	// largeKernel is the size of text from which a kernel is built alone, and only when it is needed. Some drivers take
-	// minutes for such a kernel, or crash, and a region that never runs must not cost the program its session.
+	// minutes for such a kernel, or crash, and a region that never runs must not end the program's session with the
+	// daemon.
 	largeKernel = 32 << 10
 )
 
-// source is all that decides what a driver makes of a kernel.
+// source is everything that determines the driver's output for a kernel: the text and the build options.
 type source struct {
 	clc.Program
-	options []string // those for any dialect
+	options []string // the options that apply in every dialect
 }
 
 func (d *Device) sourceOf(lowered *lower.Kernel) source {
@@ -44,13 +45,14 @@ type sourceKey [sha256.Size]byte
 
 func (s source) key() sourceKey { return sha256.Sum256(fmt.Append(nil, s.options, s.Text)) }
 
-// batch is a program with the likely kernels of some regions. It is built only in the best dialect. If the driver
-// refuses it, each kernel is built alone when it is needed, so only a region that is at fault fails.
+// batch is one OpenCL program that holds the likely kernels of several regions. It is built only in the device's
+// preferred dialect. If the driver rejects it, each kernel is built alone when it is needed, so that only the faulty
+// region fails.
 type batch struct {
 	hardware.Dialect
 	options []string
-	kernels map[sourceKey]string // the name of each in the text
-	large   bool                 // it holds one largeKernel
+	kernels map[sourceKey]string // the name of each kernel in the text
+	large   bool                 // the batch is a single kernel of at least largeKernel bytes
 
 	// wanted is set once the batch has been found in the cache, or its build has been asked for.
 	wanted atomic.Bool
@@ -60,7 +62,7 @@ type batch struct {
 	built *client.Program
 }
 
-// loadFromCache gets the batch if that takes no compiling.
+// loadFromCache loads the batch's program if the daemon's cache has it. It never causes a compilation.
 func (b *batch) loadFromCache(d *Device) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -79,13 +81,15 @@ func (b *batch) build(d *Device) *client.Program {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.text != "" {
-		b.built, _ = d.requestBatch(b.text, b.options) // a kernel's own build reports what concerns it
+		// The error is dropped, since each kernel is then built alone and reports its own errors.
+		b.built, _ = d.requestBatch(b.text, b.options)
 		b.text = ""
 	}
 	return b.built
 }
 
-// loaded returns the batch's program if the daemon has it, and waits for an answer that is on its way.
+// loaded returns the batch's program if it has been built, and otherwise nil. It waits for a request that is in flight,
+// but starts none.
 func (b *batch) loaded() *client.Program {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -102,15 +106,16 @@ func (b *batch) release(ctx context.Context) error {
 	return built.Release(ctx)
 }
 
-// batchRequests lets a runtime give up the requests for batches before it closes its connection. Otherwise one of them
-// could end while the connection writes its profile and its trace.
+// batchRequests lets a runtime cancel its background requests for batches before it closes its connection. Otherwise
+// such a request could finish while the connection is writing its profile and its trace.
 type batchRequests struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 	running sync.RWMutex // each request holds it for reading
 }
 
-// stop does not wait for the daemon, since a cancelled build returns at once.
+// stop cancels the requests and waits for them to return. That is quick, since a cancelled build does not wait for the
+// daemon.
 func (r *batchRequests) stop() {
 	r.cancel()
 	r.running.Lock()
@@ -169,7 +174,8 @@ func (d *Device) makeBatches(regions []imageRegion) (batches []*batch) {
 
 func (m *batchMembers) join() *batch {
 	b := &batch{Dialect: m.dialect, options: m.options, kernels: map[sourceKey]string{}}
-	if len(m.programs) == 1 { // it is spelled as if it were built alone, so that the cache has one program for both
+	if len(m.programs) == 1 {
+		// A lone kernel keeps the text that it has when built alone, so that both builds share a cache entry.
 		b.text, b.kernels[m.keys[0]], b.large = m.programs[0].Text, m.programs[0].Kernel, m.size >= largeKernel
 		return b
 	}

@@ -14,9 +14,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
-// variant tells the kernels of a region apart.
+// variant identifies one of the kernels that a region can have.
 type variant struct {
-	origins   string // of the captures
+	origins   string // one lower.Origin for each capture
 	asWritten bool   // see lower.Target
 }
 
@@ -45,7 +45,8 @@ type program struct {
 	hardware.Dialect
 }
 
-// mostSpecialKernels is how many kernels a region may have before new ones stop taking usual values for constants.
+// mostSpecialKernels limits how often a region is specialized. Once it has this many drafts, new ones take their
+// lower.Usual captures as parameters instead of as constants.
 const mostSpecialKernels = 8
 
 func (d *Device) draft(l *linkedRegion, v variant) (*draft, error) {
@@ -86,7 +87,8 @@ func (d *Device) kernel(l *linkedRegion, from *draft) (*kernel, error) {
 	}
 	k, err := d.makeKernel(l, from.Kernel)
 	if target := from.Target; isRefusal(err) && !target.InexactDivision && !from.Math.Fast {
-		// A daemon of the first release does not say how its device divides, but the driver may refuse the option.
+		// A daemon of the first release does not report whether its device can divide with correct rounding. If the
+		// driver has rejected the build, the option for that may be the cause, so try again with division in software.
 		target.InexactDivision = true
 		var lowered *lower.Kernel
 		if lowered, err = lower.Specialize(l.closure.Program, target, []lower.Origin(from.origins)); err == nil {

@@ -11,11 +11,11 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 )
 
-// step is one of the pointers on the way to a list item.
+// step is one of the pointers in the chain that leads to a list item.
 type step struct {
 	pointer uintptr // its address
 	value   uintptr
-	holder  Item    // the variable, struct or element that it lies in
+	holder  Item    // the variable, struct or array element that contains the pointer
 	anchor  uintptr // the first byte of the list item
 }
 
@@ -23,7 +23,8 @@ func pointerValue(address uintptr) uintptr {
 	return uintptr(binary.LittleEndian.Uint64(bytesAt(address, devicemem.PointerSize)))
 }
 
-// addStep takes an item with the flag abi.Holder.
+// addStep records a step from an item with the flag abi.Holder. The step's pointer is that of the preceding item or
+// holder.
 func (c *Construct) addStep(holder Item) {
 	previous := c.latest
 	c.latest.Pointer = holder.Pointer
@@ -38,19 +39,20 @@ func (c *Construct) addStep(holder Item) {
 	}
 }
 
-// follower adds to a construct's items what its steps need.
+// follower holds the state of followChains.
 type follower struct {
 	*Construct
 	matcher  *matcher
-	own      map[uintptr][]step // by the base of their holders
+	own      map[uintptr][]step // the construct's own steps, by the base of their holders
 	followed map[uintptr]bool   // the bases whose steps have been dealt with
 	attached map[uintptr]bool   // the pointers that some item attaches
 	stored   map[uintptr]bool   // the holders that have been added
 	parts    map[uintptr]int    // for each base, the first item with storage
 }
 
-// followChains adds items so that each pointer that leads from an item or a variable to mapped data has storage and is
-// attached. A data construct gives storage only to those that lie in a struct of which it maps other members.
+// followChains adds items to the construct so that each pointer on the way from an item or a variable to mapped data
+// has device storage and is attached. A data construct adds storage only for a pointer that lies in a struct whose
+// other members it maps. variables is nil for a data construct.
 func (c *Construct) followChains(variables func() []match) {
 	if len(c.steps) == 0 && !c.device.steps.concerns(c.items, variables) {
 		return
@@ -81,7 +83,7 @@ func (c *Construct) followChains(variables func() []match) {
 	}
 }
 
-// follow deals with the pointers in the data at a base.
+// follow gives storage to the pointers in the data at base, where it can, and attaches them.
 func (f *follower) follow(base uintptr) {
 	if f.followed[base] {
 		return
@@ -108,7 +110,8 @@ func (f *follower) follow(base uintptr) {
 func (f *follower) store(next step) bool {
 	holder, inRegion := next.holder, f.operation == abi.Target
 	if index, found := f.parts[holder.Base]; found {
-		// The pointer joins the parts of the same data that the construct maps, unless those already have their block.
+		// The construct maps other parts of the same data. The pointer joins their block, unless that block already
+		// exists.
 		part := f.items[index]
 		if f.device.Present(part.start) || !inRegion && part.Record != holder.start {
 			return false
@@ -119,7 +122,7 @@ func (f *follower) store(next step) bool {
 		})
 		return true
 	}
-	// The whole of the holder goes along, since a region that reads g->p is likely to read g->n too.
+	// A region maps the whole holder, since code that reads g->p is likely to read g->n too.
 	if !inRegion || f.device.Present(holder.start) || f.device.Present(holder.Base) {
 		return false
 	}

@@ -9,17 +9,19 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 )
 
-// Construct is a device construct. One thread builds it, which captures its values and bounds, and any may then run it.
+// Construct is a device construct. One thread builds it, which captures its values and the bounds of its sections. Any
+// thread may then run it.
 type Construct struct {
 	Where     string // the user's file and line
 	device    *Device
 	operation abi.Operation
 	items     []Item
 	steps     []step
-	latest    Item // as it was given, but with the pointer of its last holder so far
+	latest    Item // the last item given to Map, with Pointer replaced by that of its most recent holder
 
 	scattered []Item // see scattered.go
-	// mayDetach lets the construct go on without attaching pointers, on a device that cannot store them.
+	// mayDetach lets the construct run without attaching pointers, on a device that cannot store them; see detached.go.
+	// It is set exactly for the constructs from Clang and Flang, and so also serves to recognize those.
 	mayDetach bool
 
 	region             regionKey
@@ -77,8 +79,9 @@ func (c *Construct) Element(item int, index int64) uintptr {
 	return it.element(index)
 }
 
-// narrowToPresent settles what an implicit item stands for before its mapper is applied: the elements that are present,
-// or else all of them. It must not make do with a block that the mapper creates for some member.
+// narrowToPresent decides which elements an implicitly mapped item covers, before its mapper is applied. They are the
+// first run of elements that are present, or all elements if none is. An implicit item normally accepts a partly
+// present block, but this one must not match a block that its own mapper creates for some member.
 func (c *Construct) narrowToPresent(it *Item) {
 	first, count := uintptr(0), int64(0)
 	for at := it.start; at < it.end() && it.Flags&abi.Present == 0; at += uintptr(it.ElementSize) {
@@ -95,7 +98,7 @@ func (c *Construct) narrowToPresent(it *Item) {
 	it.Origin, it.Dimensions = first, []Dimension{{Length: count, Stride: 1, Bytes: it.ElementSize}}
 }
 
-// Argument gives the region's capture with an index its value.
+// Argument sets the value of the region's capture with the given index. See abi.Argument for word and size.
 func (c *Construct) Argument(index int, kind abi.Argument, word uintptr, size int) {
 	a := argument{kind: kind, address: word, item: len(c.items)}
 	switch kind {
@@ -119,7 +122,8 @@ func (c *Construct) Start() {
 	go func() { c.started <- c.carryOut() }()
 }
 
-// Run carries the construct out. It reports whether that was the end of it, which for target data takes two runs.
+// Run executes the construct, or waits for it if Start was called. It reports whether the construct is finished, which
+// a target data construct is only after its second Run.
 func (c *Construct) Run() (done bool, err error) {
 	if c.started != nil {
 		return true, <-c.started

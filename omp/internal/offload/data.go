@@ -11,7 +11,7 @@ import (
 
 func (c *Construct) enter() error {
 	d := c.device
-	d.prune(c.items) // tofrom.h and omp_target_disassociate_ptr remove blocks too
+	d.prune(c.items) // tofrom.h and omp_target_disassociate_ptr remove blocks without pruning
 	named := len(c.items)
 	c.followChains(nil)
 	c.forceAttachments()
@@ -20,7 +20,8 @@ func (c *Construct) enter() error {
 	detached := c.detachPointers()
 	attachments := c.attachments()
 	c.items = slices.DeleteFunc(c.items, func(it Item) bool { return it.onlyAttaches })
-	// What was added lies in the blocks of the named items, and the end of target data needs no more than those.
+	// The items that were added above lie in the blocks of the program's own items. The end of target data needs only
+	// the program's items, so the added ones are dropped on return.
 	defer func() { c.items = c.items[:named] }()
 	if err := c.move(abi.EnterData, append(c.items, attachments...)); err != nil {
 		return err
@@ -34,7 +35,8 @@ func (c *Construct) enter() error {
 	return c.undoHolds(attachments)
 }
 
-// matchAssumedSizes makes each section without a length stand for the block that it matches, counts and all.
+// matchAssumedSizes makes each section without a length refer to the block that it matches, so that the construct
+// changes that block's reference count.
 func (c *Construct) matchAssumedSizes() {
 	m := matcher{device: c.device, items: c.items}
 	for i := range c.items {
@@ -44,11 +46,12 @@ func (c *Construct) matchAssumedSizes() {
 	}
 }
 
-// attachments returns items for the pointers that the table would not attach by itself: those of steps, and those of
-// empty sections that lie outside the block that they match.
+// attachments returns extra items for the pointers that the mapping table would not attach by itself. These are the
+// pointers of steps, and those of empty sections that lie outside the block that they match.
 //
-// An exit leaves such a block alone, so the entry must not raise its count for good. The items therefore count as
-// holds, which undoHolds takes back without touching the counts of the construct's own items.
+// The matching exit will not lower the reference count of such a block, so the entry must not raise it permanently. The
+// extra items therefore use the separate hold count (abi.Hold), which undoHolds lowers again without touching the
+// ordinary counts.
 func (c *Construct) attachments() (attachments []Item) {
 	m := matcher{device: c.device, items: c.items}
 	for _, it := range c.items {
@@ -64,8 +67,10 @@ func (c *Construct) attachments() (attachments []Item) {
 }
 
 func (c *Construct) undoHolds(attachments []Item) error {
-	// A construct raises a count once, however many of its items share the block. The program's own holds are thus
-	// raised again and lowered with the attachments, which leaves them raised whether they share a block or not.
+	// A construct changes a block's count only once, however many of its items lie in the block. If one of the
+	// program's own hold items shares a block with an attachment, releasing the attachment would undo the program's
+	// hold too. So the program's holds are raised a second time, and released together with the attachments. That
+	// leaves them raised once, whether or not they share a block.
 	var held []Item
 	for _, it := range c.items {
 		if it.Flags&abi.Hold != 0 {

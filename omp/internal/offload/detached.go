@@ -1,9 +1,9 @@
 package offload
 
-// A device without shared virtual memory cannot keep a pointer in its memory. Yet LLVM asks to attach one for nearly
-// every Fortran array, lambda and pointer member, although most kernels only read it when they start. Such a pointer is
-// left detached: the runtime notes where it leads and passes it to kernels as an argument; see within.go. A kernel that
-// might follow it in memory is refused.
+// A device without shared virtual memory cannot use a pointer that is stored in its memory. Yet LLVM asks to attach a
+// pointer for nearly every Fortran array, lambda and pointer member, although most kernels read the pointer only when
+// they start. Such a pointer is left detached: the runtime records its target and passes that to kernels as an
+// argument; see within.go. A launch fails if its kernel might load the pointer from memory and follow it.
 
 import (
 	"encoding/binary"
@@ -74,7 +74,7 @@ func (s *detachedPointers) around(address uintptr) (nearest []hostPointer) {
 	return nearest
 }
 
-// prune forgets the pointers within some items whose blocks have gone.
+// prune forgets the pointers that lie within the given items and are no longer present on the device.
 func (s *detachedPointers) prune(items []Item, present func(uintptr) bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -114,8 +114,8 @@ func (c *Construct) detachPointers() (pointers []hostPointer) {
 	return pointers
 }
 
-// hostPointersAtRisk returns the host's values of the detached pointers that the construct may copy back. The table
-// keeps only attached ones from being overwritten.
+// hostPointersAtRisk returns the host's values of the detached pointers that the construct may overwrite by copying
+// data back, for restorePointers. The mapping table protects only attached pointers from that.
 func (c *Construct) hostPointersAtRisk() (pointers []hostPointer) {
 	d := c.device
 	if d.info.SVM || c.operation == abi.EnterData {
@@ -178,8 +178,8 @@ func (l *launch) checkDetached() error {
 	return nil
 }
 
-// holdsDeviceAddress reports whether an item brings the device an address that the program got from it, as from
-// omp_target_alloc. Without shared virtual memory that number leads nowhere in a kernel.
+// holdsDeviceAddress reports whether an item copies to the device a pointer to memory from omp_target_alloc. Without
+// shared virtual memory that address is only a stand-in (see isStandIn), which a kernel cannot follow.
 func (d *Device) holdsDeviceAddress(it *Item) bool {
 	if it.Flags&abi.To == 0 || it.repeats != nil {
 		return false
@@ -193,8 +193,8 @@ func (d *Device) holdsDeviceAddress(it *Item) bool {
 	return false
 }
 
-// pointersPassedInstead returns the pointers that the kernel gets as arguments. What it would find in their places is
-// of no use to it either.
+// pointersPassedInstead returns the host locations of the stored pointers that the kernel gets as arguments instead of
+// loading them. Like detached pointers, their copies in device memory are unusable.
 func (l *launch) pointersPassedInstead() (pointers []hostPointer) {
 	captures := l.kernel.region.Captures
 	for _, p := range l.kernel.Params {
@@ -207,7 +207,7 @@ func (l *launch) pointersPassedInstead() (pointers []hostPointer) {
 	return pointers
 }
 
-// sharesBlock reports whether one of some pointers will lie in the same block as an address while the region runs.
+// sharesBlock reports whether any of the pointers will be stored in the same block as address while the region runs.
 func (l *launch) sharesBlock(address uintptr, pointers []hostPointer) bool {
 	if len(pointers) == 0 {
 		return false

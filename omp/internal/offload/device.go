@@ -32,7 +32,7 @@ type Device struct {
 	regions sync.Map // from regionKey to *region
 	storage sync.Map // from a name to func() (client.Ptr[byte], error)
 
-	steps       stepStore      // that had no storage when their data was mapped
+	steps       stepStore      // the steps whose pointers had no device storage when their data was mapped
 	hostBases   extendedRanges // of the pointers through which blocks were mapped
 	deviceBases extendedRanges // of the device addresses that View has handed out
 	detached    detachedPointers
@@ -40,7 +40,7 @@ type Device struct {
 	spareOutput spareOutput
 
 	mu          sync.Mutex
-	scratch     []scratch // not in use
+	scratch     []scratch // the free list of scratch memory
 	allocations devicemem.Index[devicemem.Range]
 	associated  map[uintptr]bool // the host addresses that the program has given to omp_target_associate_ptr
 }
@@ -74,7 +74,8 @@ func (d *Device) initialize(at client.Ptr[byte], initial []byte, size int) error
 	return d.conn.Memcpy(d.runtime.ctx, at, initial, len(initial))
 }
 
-// allocate returns device memory of which the first bytes are initialized.
+// allocate allocates size bytes of device memory. It fills the start with initial or, if that is empty, with as many
+// zeros as initialized says.
 func (d *Device) allocate(size int, initial []byte, initialized int) (client.Ptr[byte], error) {
 	at, err := client.Alloc[byte](d.runtime.ctx, d.Device, max(size, 1))
 	if err != nil {
@@ -94,8 +95,8 @@ type scratch struct {
 	size int64
 }
 
-// keptScratch returns the most that stays allocated between launches, in one piece. A GPU is slow to allocate, and its
-// many threads need more.
+// keptScratch returns the size of the largest scratch buffer that is kept for reuse between launches. The size grows
+// with the device's memory, because a GPU is slow to allocate and its many threads need more scratch memory.
 func (d *Device) keptScratch() int64 {
 	return int64(min(max(cmp.Or(d.info.MemoryQuota, d.info.Memory)/512, 8<<20), 64<<20))
 }
@@ -112,7 +113,8 @@ func (d *Device) takeScratch(size int64) (s scratch, err error) {
 	if err := s.at.Free(d.runtime.ctx); err != nil {
 		return scratch{}, err
 	}
-	// Growing takes three round trips. By powers of two, that happens a few times however many regions there are.
+	// Replacing a buffer takes three round trips. Rounding the size up to a power of two makes that happen only a few
+	// times, however many regions there are.
 	s.size = max(size, min(1<<bits.Len64(uint64(size-1)), d.keptScratch()))
 	s.at, err = d.allocate(int(s.size), nil, lower.ControlBytes)
 	if errors.Is(err, client.ErrQuota) || errors.Is(err, client.ErrOutOfMemory) {

@@ -1,7 +1,7 @@
 package offload
 
-// This file picks the statics that are put on a device before a kernel needs them. Placing statics takes two round
-// trips, and would otherwise do so for each region that has one.
+// This file picks the statics that are copied to a device before a kernel needs them. Placing statics takes two round
+// trips, which every region with a static would otherwise pay for itself.
 
 import (
 	"slices"
@@ -12,8 +12,8 @@ import (
 // mostEarlyStatics bounds the bytes that are placed early at one time.
 const mostEarlyStatics = 1 << 20
 
-// earlyStatics returns the small statics that the device lacks, if it lacks a small one among a kernel's variables. It is
-// called with the lock of staticData held.
+// earlyStatics returns small statics of any loaded module that are not yet on the device. It returns none unless
+// variables, which are those of a kernel, include such a static. The caller must hold the lock of staticData.
 func (d *Device) earlyStatics(variables []link.Variable) (early []link.Variable) {
 	isMissing := func(v link.Variable) bool {
 		return v.Static != nil && v.Size < largeStatic && d.data.statics[v].IsNil()
@@ -39,8 +39,9 @@ func (d *Device) earlyStatics(variables []link.Variable) (early []link.Variable)
 	return early
 }
 
-// plainSize returns the bytes that a static takes with all that it points to. It is plain if that is only other statics
-// without pointers, as in a table of strings. Any other waits for its kernel, which checks where the pointers lead.
+// plainSize returns the size of a static together with everything that it points to, and reports whether the static is
+// plain. A plain static points only to statics without pointers, as a table of strings does. Any other static is placed
+// only when a kernel needs it, since its pointers must be checked then.
 func (d *Device) plainSize(v link.Variable) (size int64, plain bool) {
 	pointers, err := d.runtime.modules.Pointers(v)
 	size = v.Size + v.Align

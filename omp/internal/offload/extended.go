@@ -7,13 +7,14 @@ import (
 	"github.com/google/btree"
 )
 
-// extension is the part of a block's extended range that lies outside the block. After map(p[4:8]) it reaches from p
-// to &p[4].
+// extension is the part of a block's extended range that lies outside the block. The extended range reaches from the
+// block to each base pointer through which the block was mapped. After map(p[4:8]), the extension reaches from p to
+// &p[4], and lets the runtime translate p although p points outside the block.
 type extension struct {
 	anchor uintptr // the host address of a byte in the block
 	base   uintptr // the address through which that byte was mapped
-	// origin is the anchor's own address in the address space of base: the anchor itself for a host pointer, and its
-	// device address for a pointer that use_device_ptr has handed out.
+	// origin is the anchor's address in the same address space as base. If base is a host pointer, origin equals
+	// anchor. If base is a pointer that use_device_ptr has handed out, origin is the anchor's device address.
 	origin uintptr
 }
 
@@ -21,8 +22,8 @@ func (e extension) interval() interval { return between(e.base, e.origin, e.anch
 
 // extendedRanges holds extensions of the blocks that are mapped on one device. It is safe for concurrent use.
 //
-// The mapping table knows nothing of them, and neither does the daemon. An extension lasts as long as its anchor is
-// present, which the client can tell without a request.
+// Neither the mapping table nor the daemon knows about extensions. An extension is valid as long as its anchor is
+// present, which the client can check without a request to the daemon.
 type extendedRanges struct {
 	// inOneBlock reports whether a block holds both of two host addresses.
 	inOneBlock func(a, b uintptr) bool
@@ -70,8 +71,8 @@ func (x *extendedRanges) findLocked(address uintptr) (extension, bool) {
 	}
 }
 
-// prune drops the extensions of blocks that used to lie at or next to the items. The anchors of one block are
-// neighbours, so the search in each direction ends at the first that is still present.
+// prune drops the extensions of blocks that lay at or next to the items and have been unmapped. The anchors of one
+// block are adjacent in byAnchor, so the search in each direction stops at the first anchor that is still present.
 func (x *extendedRanges) prune(items []Item) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
@@ -116,7 +117,7 @@ func (d *Device) extend(items []Item) {
 	}
 }
 
-// prune forgets the extended ranges of blocks that have gone from where the items lie.
+// prune forgets the extended ranges and the detached pointers of unmapped blocks that lay where the items are.
 func (d *Device) prune(items []Item) {
 	d.hostBases.prune(items)
 	d.deviceBases.prune(items)

@@ -17,13 +17,14 @@ func (l *linkedRegion) writesThrough(p lower.Param) bool {
 	return l.factOfMemory("writes", p, mayWrite)
 }
 
-// factOfMemory returns what an analysis finds for the memory behind a parameter. The name tells the analyses apart.
+// factOfMemory returns the cached result of analyse for the memory that a parameter points to. name identifies the
+// analysis in the cache.
 func (l *linkedRegion) factOfMemory(name string, p lower.Param, analyse func(p *ir.Program, capture *ir.Capture, symbol string) bool) bool {
 	type key struct {
 		name  string
 		param lower.Param
 	}
-	p.Var = nil // each kernel has its own
+	p.Var = nil // each kernel of the region has its own Var, and all should share the cache entry
 	holds, _ := once(&l.facts, key{name, p}, func() (bool, error) {
 		if p.Source == lower.SymbolAddress {
 			return analyse(l.closure.Program, nil, p.Symbol), nil

@@ -6,7 +6,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// flow follows the address of one piece of memory through a program, without regard to the order of statements.
+// flow is a flow-insensitive analysis that tracks where the address of one piece of memory can go in a program. "The
+// memory" below means that piece.
 type flow struct {
 	program *ir.Program
 	// The memory is the storage of a variable or of a symbol, or else what the first variable in pointers points to.
@@ -14,24 +15,27 @@ type flow struct {
 	symbol  string
 
 	pointers map[*ir.Var]bool // the variables that may hold an address in the memory
-	results  map[string]bool  // the functions that may return one
-	grown    bool             // one of those sets has, in this round
+	results  map[string]bool  // the functions that may return such an address
+	grown    bool             // pointers or results has grown in this round of the analysis
 
-	readsPointer bool // the code reads a pointer in the memory, or a struct
-	readsWord    bool // it reads an integer there that is as wide as a pointer
-	escapes      bool // the memory's address or its bytes get to where they cannot be followed
+	readsPointer bool // the code reads a pointer that is stored in the memory
+	readsWord    bool // the code reads a pointer-sized integer from the memory
+	escapes      bool // the memory's address, or a struct read from it, goes where the analysis cannot track it
 
-	loadsPointers, makesPointers bool // from any memory, and from any integer
+	// loadsPointers says that the code loads a pointer from any memory, and makesPointers that it casts any
+	// non-constant integer to a pointer.
+	loadsPointers, makesPointers bool
 }
 
-// mayFollowPointers reports whether a program might use a pointer that is stored in the memory of a capture, or else in
-// that of a symbol. The captures that lie within it do not count. In doubt the answer is yes.
+// mayFollowPointers reports whether a program might use a pointer that is stored in the memory of a capture or, if
+// capture is nil, in the memory of a symbol. Pointers that are captures themselves (see ir.Within) do not count. When
+// in doubt, it reports true.
 func mayFollowPointers(p *ir.Program, capture *ir.Capture, symbol string) bool {
 	f := followAddress(p, capture, symbol)
 	return f.readsPointer || f.readsWord && f.makesPointers || f.escapes && (f.loadsPointers || f.makesPointers)
 }
 
-// followAddress returns the finished flow for the memory of a capture, or else for that of a symbol.
+// followAddress runs the analysis to its fixed point for the memory of a capture or, if capture is nil, of a symbol.
 func followAddress(p *ir.Program, capture *ir.Capture, symbol string) *flow {
 	f := &flow{program: p, symbol: symbol, pointers: map[*ir.Var]bool{}, results: map[string]bool{}, grown: true}
 	switch {
@@ -52,7 +56,7 @@ func followAddress(p *ir.Program, capture *ir.Capture, symbol string) *flow {
 }
 
 func (f *flow) visit(function string, body []*ir.Stmt) {
-	unread := map[*ir.Expr]bool{} // the places whose values their parents do not take
+	unread := map[*ir.Expr]bool{} // the lvalues that are only addressed or assigned, and not read
 	ir.Visitor{
 		Stmt: func(s *ir.Stmt) {
 			switch {
@@ -145,7 +149,7 @@ func (f *flow) leads(e *ir.Expr) bool {
 		return f.pointers[e.Var]
 	case ir.OpAddress, ir.OpDecay:
 		return f.liesInside(e.Args[0])
-	case ir.OpDeref, ir.OpIndex, ir.OpMember: // to store the address there was to let it escape
+	case ir.OpDeref, ir.OpIndex, ir.OpMember: // if the address was ever stored in memory, escapes has been set
 		return false
 	case ir.OpCall:
 		return f.results[e.Text]

@@ -13,15 +13,15 @@ type group struct {
 	count    int
 	lowest   uintptr
 	name     string // of the latest item
-	repeated bool   // two of them come from one list item, and so from an iterator or a mapper
+	repeated bool   // two items have the same name, so they come from one list item with an iterator or a mapper
 	present  bool
 }
 
 // groupItems puts the parts of an array that one construct maps into one block, as the table does with the members of
 // a struct. Device code has a single pointer to the array, and could otherwise reach only one part.
 //
-// It leaves an array alone if some part is present, as blocks never merge. A data construct also keeps apart the
-// sections that it lists one by one, since later constructs may remove them one by one.
+// It leaves an array alone if some part is already present, since blocks never merge. In a data construct, sections
+// that the program lists separately also stay separate, since later constructs may unmap them separately.
 func (c *Construct) groupItems() {
 	groups := map[groupKey]group{}
 	several := false

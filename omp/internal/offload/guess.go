@@ -43,9 +43,9 @@ func (d *Device) guessKernels(r imageRegion) (guesses []guess) {
 	return guesses
 }
 
-// likelyOrigins returns what chooseOrigins finds in the two common cases. In the first, the construct itself maps the
-// descriptors and objects that hold captures. In the second they are on the device already, and the kernel reads the
-// pointers in them, which takes shared virtual memory. Arrays are taken to be contiguous in both.
+// likelyOrigins returns the results of chooseOrigins for the two common cases. In the first, the construct itself maps
+// the descriptors and objects that hold captures. In the second, those are already on the device and the kernel loads
+// the pointers from them, which requires shared virtual memory. Both cases assume that arrays are contiguous.
 func likelyOrigins(captures []*ir.Capture, sharedVirtualMemory bool) [][]lower.Origin {
 	mapped, present := originsWith(captures, lower.Passed), originsWith(captures, lower.Read)
 	if !sharedVirtualMemory || slices.Equal(mapped, present) {

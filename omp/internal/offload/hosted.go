@@ -14,8 +14,8 @@ import (
 // HostedImage stands for the module of NewHosted in Construct.Region.
 const HostedImage uintptr = 1
 
-// NewHosted returns a runtime for one module, on a connection that remains the caller's. The module must have no
-// variables with static storage, since no linker has given them addresses. The context governs all that the runtime does.
+// NewHosted returns a runtime for one module. The caller keeps ownership of the connection. The module must have no
+// variables with static storage, since no linker has given them addresses. The runtime uses ctx for all its work.
 func NewHosted(ctx context.Context, conn *client.Conn, module *ir.Module, console printed.Console) (*Runtime, error) {
 	r, c := New(console), &connection{Conn: conn}
 	r.ctx, r.connect = ctx, func() (*connection, error) { return c, nil }

@@ -19,7 +19,7 @@ type image struct {
 	symbols map[string]link.HostSymbol
 }
 
-// imageReader reads an image from an object of a scope, which is what the process has loaded.
+// imageReader reads an image from the object holder. scope lists all the objects that the process has loaded.
 type imageReader func(scope sharedobject.Scope, holder *sharedobject.Object) (image, error)
 
 // RegisterModule is called by the constructor of a module with the address of its descriptor; see package abi.

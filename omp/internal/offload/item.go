@@ -23,28 +23,30 @@ type Item struct {
 	Dimensions  []Dimension
 	Record      uintptr // the struct that it is a member of, or 0
 	Pointer     uintptr // the address of the pointer that leads to it, or 0
-	// Base is the value of the pointer that leads to the item, or else the address of the variable that it is part of.
-	// If it is 0, the item's other addresses tell it.
+	// Base is the value of the pointer through which the item is reached, or else the address of the variable that
+	// contains the item. If Base is 0, locate derives it from Pointer, Record or Origin.
 	Base uintptr
-	// Reattach attaches the Pointer even if neither it nor the item is new, as Fortran needs after a pointer assignment.
+	// Reattach attaches Pointer even if both it and the item are already present. Fortran needs that after a pointer
+	// assignment.
 	Reattach bool
 	// Private marks a copy that was made for one region. It is left out if the kernel has no use for it.
 	Private bool
 
 	start   uintptr
-	run     int64       // contiguous bytes
-	repeats []Dimension // of the run, innermost first
+	run     int64       // the number of contiguous bytes from start
+	repeats []Dimension // the dimensions along which a non-contiguous section repeats the run, innermost first
 
-	// An empty item that no block holds either leads to a block via another section, or is unmatched.
+	// These fields are for an empty item whose address lies in no block. If the item matches a block anyway (see
+	// match.go), via is a section inside that block. Otherwise unmatched is set.
 	via       match
 	unmatched bool
-	// onlyAttaches marks an empty item that the program has not named, and that must therefore change no count.
+	// onlyAttaches marks an empty item that the runtime added to attach a pointer. It must change no reference count.
 	onlyAttaches bool
 	// detached marks an item whose Pointer the device cannot store; see detached.go.
 	detached bool
 }
 
-// locate works out the item's bytes.
+// locate validates the item, and computes start, run, repeats and Base from its exported fields.
 func (it *Item) locate() error {
 	it.start, it.run = it.Origin, it.ElementSize
 	total, empty := uint64(it.ElementSize), false
@@ -91,7 +93,8 @@ func (it *Item) reachesOut() bool {
 	return it.run > 0 && it.Base >= lowestAddress && (it.Base < it.start || it.Base >= it.end())
 }
 
-// continues reports whether an iterator has named the bytes next to another item, so that one item can stand for both.
+// continues reports whether two items come from the same list item and are adjacent in memory, as with an iterator. One
+// item can then replace both.
 func (it *Item) continues(previous *Item) bool {
 	return it.Name == previous.Name && it.Flags == previous.Flags && it.Pointer == previous.Pointer && it.Record == previous.Record &&
 		it.repeats == nil && previous.repeats == nil && it.run > 0 && previous.run > 0 && (it.start == previous.end() || it.end() == previous.start)
@@ -112,7 +115,7 @@ func (it *Item) element(index int64) uintptr {
 	return address
 }
 
-// standsFor returns the host address whose device address a kernel gets for the item.
+// standsFor returns the host address that corresponds to the device address which a kernel receives for the item.
 func (it *Item) standsFor() uintptr {
 	own := cmp.Or(it.Record, it.start)
 	if it.via.start == 0 || it.via.size == 0 && own <= it.via.start {
@@ -121,8 +124,10 @@ func (it *Item) standsFor() uintptr {
 	return it.via.start
 }
 
-// standIn returns the section through which an empty item leads to its block. Where it can, it poses as a member of
-// a struct at the item's address, so that even a kernel that takes no offset for the item gets the right address.
+// standIn returns the item to give the mapping table in place of an empty item: the section via, which lies inside the
+// matching block. Where possible, that section is declared a member of a struct at the original item's address. The
+// table then returns the translation of the original address, so even a kernel that takes no offset for the item gets
+// the right pointer.
 func (it *Item) standIn() *Item {
 	other := &Item{Name: it.Name, Flags: it.Flags & (abi.Present | abi.Hold | abi.Delete), start: it.via.start, run: it.via.size}
 	other.Pointer, other.detached = it.Pointer, it.detached
@@ -134,7 +139,7 @@ func (it *Item) standIn() *Item {
 	return other
 }
 
-// clause returns the item as it takes part in an operation.
+// clause converts the item into the client's map clause for an operation.
 func (it *Item) clause(operation abi.Operation) client.Map {
 	if it.via.start != 0 {
 		it = it.standIn()

@@ -16,7 +16,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
-// launch is a target construct's run.
+// launch is one execution of a target construct.
 type launch struct {
 	*Construct
 	linked   *linkedRegion
@@ -26,9 +26,10 @@ type launch struct {
 	fault    *int32
 	output   output
 	maps     []client.Map  // one for each item
-	passed   []bool        // which items are arguments
+	passed   []bool        // for each item, whether its map is passed as an argument of the kernel
 	detached []hostPointer // the pointers that the region would attach, if its device could store them
-	unmapped []string      // the pointers that keep their values, and so are suspects if the kernel crashes
+	// unmapped names the pointers that matched no block, which crashHint reports if the kernel crashes.
+	unmapped []string
 }
 
 func (c *Construct) launch() error {
@@ -67,7 +68,7 @@ func (l *launch) chooseKernel() (err error) {
 	return nil
 }
 
-// request returns what decides the shape of the launch, apart from what only a built kernel tells.
+// request returns the input of lower.Kernel.Plan, except for MaxThreads and Fenceless, which need the built kernel.
 func (l *launch) request() lower.Request {
 	d := l.device
 	return lower.Request{
@@ -126,11 +127,12 @@ func (l *launch) run() (err error) {
 	if l.scratch.size == 0 {
 		return nil
 	}
-	// Even if the kernel has yet to run, the next one to take this memory runs after it.
+	// A kernel that was sent ahead may not have run yet. Its scratch memory can be reused anyway, since the next kernel
+	// that takes the memory runs after it.
 	return d.returnScratch(l.scratch)
 }
 
-// checkFault returns the error that a kernel which has ended has left in its fault word, or nil.
+// checkFault returns the error that the kernel has reported in its fault word, or nil. The kernel must have finished.
 func (l *launch) checkFault() error {
 	if l.fault != nil && *l.fault != 0 {
 		return errors.New("on the device: " + l.kernel.Fault(uint32(*l.fault)))

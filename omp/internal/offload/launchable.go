@@ -9,7 +9,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
 )
 
-// imageRegion is a region of one load of its library. Its key may come to mean another after that has been unloaded.
+// imageRegion identifies a region in one particular load of its library. A regionKey is not enough for that, since it
+// may refer to another region after the library has been unloaded.
 type imageRegion struct {
 	image *loadedImage
 	index int
@@ -17,8 +18,9 @@ type imageRegion struct {
 
 func (r imageRegion) key() regionKey { return regionKey{r.image.handle, r.index} }
 
-// launchableRegions returns the regions in the order of the source, with the program's before those of libraries. Of
-// the copies that an object has of a template's or an inline function's region, it returns the one that regionByID finds.
+// launchableRegions returns all loaded regions in source order, with the program's before those of libraries. An object
+// may have several copies of a region in a template or an inline function. Only the copy that regionByID finds is
+// listed.
 func (r *registry) launchableRegions() (regions []imageRegion) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()

@@ -8,7 +8,8 @@ import (
 	"strings"
 )
 
-// limits are what the environment says of one device's launches. They are 0 where it says nothing.
+// limits holds the limits that environment variables set for one device's launches. A field is 0 if its variable is
+// unset.
 type limits struct{ teams, threads, stackBytes int64 }
 
 func readLimits(device int) (l limits, err error) {

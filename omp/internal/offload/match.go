@@ -2,13 +2,14 @@ package offload
 
 // This file finds the block through which a host pointer is translated: rule 16 of docs/openmp-map.md.
 //
-// The mapping table resolves a section of length zero only if a block holds its address. For any other pointer that
-// has a match, the runtime gives the table a section inside the matching block instead, and makes up for the distance.
+// The mapping table resolves a section of length zero only if its address lies inside a block. A pointer can also match
+// a block that it lies outside of. The runtime then gives the table a section inside the matching block instead, and
+// the kernel adds the distance as an offset.
 
 import "github.com/tofrom-dev/tofrom/omp/internal/abi"
 
-// match is a part of a block. It has no size unless it is implicit, in which case only the table can tell how much of
-// it has storage.
+// match is a location in a block. size is 0, except for an implicitly mapped item or variable. Then the match covers
+// that whole item, because only the mapping table knows how much of it has storage.
 type match struct {
 	start uintptr
 	size  int64
@@ -72,8 +73,8 @@ func (m *matcher) holder(address uintptr) (match, bool) {
 	return m.implicit.find(address)
 }
 
-// find looks for a block that holds the address, then for one whose extended range does, and then for one that ends
-// just before it, unless pastEnd is false.
+// find returns the block that matches an address. It looks first for a block that contains the address, and then for
+// one whose extended range does. If pastEnd is true, it finally looks for a block that ends just before the address.
 func (m *matcher) find(address uintptr, pastEnd bool) (match, bool) {
 	if address < lowestAddress {
 		return match{}, false
@@ -81,7 +82,7 @@ func (m *matcher) find(address uintptr, pastEnd bool) (match, bool) {
 	if block, found := m.holder(address); found {
 		return block, true
 	}
-	// An extended range may span memory that is not the host's, so a known device address is left alone.
+	// An extended range may happen to include device addresses, so an address from omp_target_alloc is not matched.
 	if m.device.allocated(address) {
 		return match{}, false
 	}
@@ -114,7 +115,8 @@ func (m *matcher) pointee(pointer uintptr) (match, bool) {
 	return block, found
 }
 
-// resolve finds the block of an empty item, by its pointer, its own address or its base, and makes the item lead there.
+// resolve finds the block that an empty item matches, trying its pointer, its own address and its base in that order.
+// It sets it.via if the item's address alone would not lead to that block, and reports whether there is a match.
 func (m *matcher) resolve(it *Item) (found bool) {
 	if block, found := m.pointee(it.Pointer); found {
 		if it.via = block; block.start == it.start {
@@ -122,7 +124,8 @@ func (m *matcher) resolve(it *Item) (found bool) {
 		}
 		return true
 	}
-	// What lies just before an item is not the item's own data, so it must not satisfy present, nor have its count changed.
+	// A block that ends just before the item is not the item's own data. It must not satisfy the present modifier, nor
+	// have its reference count changed by a section without a length.
 	pastEnd := it.Flags&(abi.Present|abi.AssumedSize) == 0
 	block, found := m.find(it.start, pastEnd)
 	if !found && it.Base != it.start && pastEnd {
@@ -135,8 +138,8 @@ func (m *matcher) resolve(it *Item) (found bool) {
 	return found
 }
 
-// View is use_device_ptr and use_device_addr. It returns the device's counterpart of base, going by the block that
-// matches the address near. If none does, it returns base.
+// View implements use_device_ptr and use_device_addr. It finds the block that matches the host address near, and
+// returns the device address that corresponds to base relative to that block. If no block matches, it returns base.
 func (d *Device) View(base, near uintptr) (uintptr, error) {
 	m := matcher{device: d}
 	block, found := m.find(near, true)

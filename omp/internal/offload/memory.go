@@ -28,7 +28,7 @@ func (d *Device) Free(address uintptr) error {
 	return d.Pointer(address).Free(d.runtime.mayGoAhead("omp_target_free"))
 }
 
-// allocatedWhole reports whether some bytes lie in one piece of memory from Alloc.
+// allocatedWhole reports whether the size bytes at address lie within a single allocation from Alloc.
 func (d *Device) allocatedWhole(address uintptr, size int) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -77,7 +77,7 @@ func (d *Device) Associate(host, address uintptr, size uint64) error {
 
 // Dissociate is omp_target_disassociate_ptr.
 func (d *Device) Dissociate(host uintptr) error {
-	if d.isResident(host) { // the runtime associates some of those itself
+	if d.isResident(host) { // the runtime itself uses an association for some resident variables
 		return fmt.Errorf("cannot disassociate %#x: it is a declare target variable", host)
 	}
 	d.mu.Lock()

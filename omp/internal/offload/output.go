@@ -16,10 +16,10 @@ const (
 	usualOutput = 4 << 10
 )
 
-// output is the buffer that a launch's kernel prints to. It is nil if the kernel does not print.
+// output is the buffer that a launch's kernel prints to. Its address is null if the kernel does not print.
 type output struct{ at client.Ptr[byte] }
 
-// driverOutput takes what OpenCL's own printf prints, in the user's kernels and in objects of format 1.
+// driverOutput receives the output of OpenCL's own printf, which the user's kernels and objects of format 1 call.
 type driverOutput struct{ console printed.Console }
 
 func (o driverOutput) Write(text []byte) (int, error) {
@@ -49,7 +49,7 @@ func (l *launch) outputBuffer() (_ any, err error) {
 	return l.output.at, err
 }
 
-// printOutput passes on what the kernel printed, and gives up its buffer.
+// printOutput prints what the kernel has written to its output buffer, and then recycles or frees the buffer.
 func (l *launch) printOutput() error {
 	d, at := l.device, l.output.at
 	if at.IsNil() {

@@ -1,6 +1,6 @@
 package offload
 
-// This file builds a construct from lists that are complete, as LLVM's host code has them.
+// This file builds a construct from complete lists of items and parameters, which is how LLVM's host code passes them.
 
 import (
 	"encoding/binary"
@@ -13,7 +13,7 @@ import (
 
 // Parameter is what LLVM's host code passes for a capture.
 type Parameter struct {
-	// Word is a host address that the item translates, or else the bits of a value.
+	// Word is a host address, which is translated through Item. If Item is NoItem, Word holds the bits of a value.
 	Word uintptr
 	Item int // its index, or NoItem
 }
@@ -21,8 +21,8 @@ type Parameter struct {
 // NoItem marks a Parameter that is not translated.
 const NoItem = -1
 
-// SetItems gives a construct all its items, and keeps the slice. Unlike Map, it joins none of them, and it lets any
-// construct have a section with gaps.
+// SetItems gives a construct all its items at once, and takes ownership of the slice. Unlike Map, it does not merge
+// adjacent items, and it accepts a non-contiguous section in any construct.
 func (c *Construct) SetItems(items []Item) error {
 	c.items, c.mayDetach = items, true
 	for i := range items {
@@ -55,13 +55,14 @@ func (c *Construct) SetRegion(r Region, parameters []Parameter, teams, threadLim
 	return nil
 }
 
-// bindParameters makes the arguments of a region from LLVM. Only its captures tell what the host's words mean.
+// bindParameters converts the Parameters of a region from LLVM into arguments. It needs the linked region, because only
+// the captures say whether each word is a value or an address.
 func (l *launch) bindParameters() error {
 	if !l.mayDetach {
 		return nil
 	}
 	if !l.linked.hasTeams {
-		l.teams = 0 // Clang asks for one team, but the program has not
+		l.teams = 0 // Clang passes 1 for a region without a teams construct, which is not a request by the program
 	}
 	captures := l.linked.closure.Region.Captures
 	l.arguments = make([]argument, len(captures))
@@ -71,7 +72,8 @@ func (l *launch) bindParameters() error {
 		case p.Item != NoItem && c.Passing == ir.ByPointee:
 			a.kind = abi.Mapped
 		case p.Item != NoItem && c.Passing == ir.ByValue && !uses(l.linked.closure.Region, c.Var):
-			// Clang maps a variable of declare target that an inner construct copies, and gives it a parameter for nothing.
+			// Clang maps a declare target variable that an inner construct copies, and gives it a parameter that is
+			// never used.
 			a = argument{kind: abi.Value, item: NoItem, bytes: make([]byte, c.Var.Type.Size)}
 		case p.Item != NoItem:
 			return fmt.Errorf("the host passes an address for %s, and the region takes a value", c.Var.Name)
@@ -92,7 +94,8 @@ func uses(region *ir.Region, v *ir.Var) (found bool) {
 
 func wordBytes(word uintptr) []byte { return binary.LittleEndian.AppendUint64(nil, uint64(word)) }
 
-// forceAttachments adds an item for each pointer that must be attached although neither it nor its data is new.
+// forceAttachments adds an item for each Reattach pointer that is already present along with its data. The mapping
+// table would not attach such a pointer by itself.
 func (c *Construct) forceAttachments() {
 	d := c.device
 	for _, it := range c.items {

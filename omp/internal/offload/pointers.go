@@ -9,7 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
-// matchPointers finds the blocks of the region's empty items, and then makes its clauses.
+// matchPointers matches the region's empty items with blocks, and then converts all the items into l.maps.
 func (l *launch) matchPointers() {
 	l.followChains(l.variables)
 	l.forceAttachments()
@@ -37,8 +37,9 @@ func (l *launch) variables() (all []match) {
 	return all
 }
 
-// address returns the kernel's argument for a capture that is not passed by value. It also notes the capture's offset:
-// what the kernel must add to that argument, which for a null argument is the pointer's own value.
+// address returns the kernel's argument for a capture that is not passed by value. It also records the capture's
+// offset, which the kernel adds to the argument. If the argument is null, the offset is the pointer's untranslated
+// value instead.
 func (l *launch) address(capture int) any {
 	a := &l.arguments[capture]
 	switch a.kind {
@@ -61,7 +62,7 @@ func (l *launch) address(capture int) any {
 	return l.deviceAddress(a, l.kernel.region.Captures[capture].Passing)
 }
 
-// keepValue passes a pointer that is not translated, and that may or may not be an address on the device.
+// keepValue returns the argument for a pointer that is not translated. The pointer may or may not be a device address.
 func (l *launch) keepValue(a *argument) any {
 	if l.device.allocated(a.address) {
 		return l.device.Pointer(a.address)
@@ -79,11 +80,12 @@ func (l *launch) keepValue(a *argument) any {
 	return nil
 }
 
-// isStandIn reports whether a number is in the range from which a daemon takes the addresses of a device without shared
-// virtual memory. No memory of the host lies there.
+// isStandIn reports whether a number lies in the range of the synthetic addresses that a daemon hands out for a device
+// without shared virtual memory. No host memory lies in that range.
 func isStandIn(address uintptr) bool { return address>>56 == 1 }
 
-// deviceAddress passes an item of is_device_ptr or has_device_addr. The daemon refuses one that lies in no allocation.
+// deviceAddress returns the argument for an item of is_device_ptr or has_device_addr. The daemon rejects an address
+// that lies in no allocation.
 func (l *launch) deviceAddress(a *argument, passing ir.Passing) any {
 	d := l.device
 	if _, found := d.deviceBases.find(a.address); !found || d.allocated(a.address) {
@@ -99,8 +101,8 @@ func (l *launch) deviceAddress(a *argument, passing ir.Passing) any {
 	return d.Pointer(a.address)
 }
 
-// throughView passes a device address that View has handed out and that lies outside its block. It returns nil for
-// any other address.
+// throughView returns the argument for a device address that View has handed out and that lies outside its block. It
+// returns nil for any other address.
 func (l *launch) throughView(a *argument) any {
 	e, found := l.device.deviceBases.find(a.address)
 	if !found || e.base != a.address {

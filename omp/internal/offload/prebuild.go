@@ -2,15 +2,16 @@ package offload
 
 // This file decides when batches are built.
 //
-// A session builds one program at a time, and a build cannot be interrupted. PoCL also compiles at a kernel's first
-// launch, and waits for any build to do so. Hence these rules:
+// A session builds one program at a time, and a build cannot be interrupted. PoCL also generates code at a kernel's
+// first launch, and that has to wait for any build in progress. Hence these rules:
 //
 //   - The first kernel that a program needs is built alone, so a program that runs one region waits for no other.
-//   - A later kernel comes with its whole batch. The daemon is then also asked for the group's other batches, but only
-//     from its cache. After a few groups, it is asked in that way for all the rest at once. So a warm start takes a
-//     fixed number of round trips, and a cold one queues no work.
-//   - The remaining batches are built one by one, while the program needs no new kernel. Those that follow the latest
-//     needed region in the source come first.
+//   - A later kernel is built with its whole batch. The other batches of its group are then requested too, but only
+//     from the daemon's cache. Once the program has needed more than fewGroups groups, all the remaining batches are
+//     requested from the cache at once. So a start with a warm cache takes a fixed number of round trips, and a start
+//     with a cold cache queues no builds.
+//   - The remaining batches are built one by one, while the program needs no new kernel. The batches that follow the
+//     most recently needed region in the source come first.
 
 import (
 	"errors"
@@ -23,13 +24,14 @@ import (
 )
 
 const (
-	// quietTime is how long a program must have needed no new kernel before batches are built that it may never need.
-	// The first launch of the latest kernel has usually been compiled by then.
+	// quietTime is how long a program must go without needing a new kernel before batches are built speculatively. By
+	// then the driver has usually generated the code for the first launch of the latest kernel.
 	quietTime = 200 * time.Millisecond
-	// fewGroups is how many groups a program may need before all the others are looked up without waiting for a quiet
-	// time. Even a batch from the cache takes time at both ends, which would slow a short run of a few regions.
+	// fewGroups is how many groups a program may need before all the others are looked up in the cache without waiting
+	// for quietTime. Even a cached batch costs time in both the client and the daemon, which would slow down a short
+	// run of a few regions.
 	fewGroups = 4
-	// mostGroupsLookedUp and mostUnneededBuilds bound the work that a device gets without being asked.
+	// mostGroupsLookedUp and mostUnneededBuilds limit the speculative work for each device.
 	mostGroupsLookedUp = 256
 	mostUnneededBuilds = 32
 )
@@ -50,7 +52,7 @@ type prebuilder struct {
 	groupsLookedUp, unneededBuilds int
 }
 
-// regionGroup is neighbouring regions, whose kernels share batches.
+// regionGroup is a run of neighbouring regions, whose kernels share batches.
 type regionGroup struct {
 	regions []imageRegion
 	load    *load
@@ -62,14 +64,14 @@ type regionGroup struct {
 	needed   bool               // a launch has looked among the batches for its kernel
 	lookedUp bool               // the daemon's cache has been asked for the batches
 	loaded   int                // how many of the regions have not been unloaded
-	unused   map[regionKey]bool // those that are loaded and have needed no kernel yet
+	unused   map[regionKey]bool // the regions that are loaded and have not needed a kernel yet
 }
 
 // load stands for the regions that were loaded together: at first those of the program and its libraries, and later
 // those that dlopen brings.
 type load struct {
 	// The prebuilder's lock guards these.
-	needs        int // how many kernels they have needed
+	needs        int // how many kernels the regions have needed
 	groupsNeeded int // how many of their groups are needed
 }
 
@@ -125,11 +127,11 @@ func (g *regionGroup) madeBatches() []*batch {
 	return nil
 }
 
-// need is a launch's wait for a kernel that its region does not have yet.
+// need represents a launch that is waiting for a kernel that its region does not have yet.
 type need struct {
 	device *Device
 	group  *regionGroup // nil if the region is in none
-	first  bool         // of its load
+	first  bool         // this is the first kernel that any region of the group's load has needed
 }
 
 // beginNeed keeps further batches from being built in the background, until end is called.
@@ -186,7 +188,7 @@ func (n need) fromBatch(key sourceKey) (found program, name string) {
 	return found, b.kernels[key]
 }
 
-// restartQuietTime is called with the prebuilder's lock held.
+// restartQuietTime schedules the background work to start after quietTime. The caller must hold the prebuilder's lock.
 func (d *Device) restartQuietTime() {
 	p := &d.prebuilder
 	if p.quietSince = time.Now(); p.timer == nil {
@@ -206,7 +208,8 @@ func (d *Device) startWorking() {
 	}
 }
 
-// workInBackground ends when there is nothing to do for now. Nothing waits for it: closing the session ends its build.
+// workInBackground looks up and builds batches until there is nothing to do for now. Nothing waits for this goroutine;
+// closing the session cancels its build.
 func (d *Device) workInBackground() {
 	for {
 		lookUp, build := d.prebuilder.nextWork(d.runtime.batchRequests.ctx.Err() == nil)
@@ -223,7 +226,8 @@ func (d *Device) workInBackground() {
 	}
 }
 
-// nextWork returns a group to look for in the cache, or else a batch to build. If it returns neither, the caller must end.
+// nextWork returns a group to look up in the cache, or else a batch to build. If it returns neither, it has cleared
+// p.working, and the calling goroutine must exit.
 func (p *prebuilder) nextWork(connected bool) (*regionGroup, *batch) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -262,7 +266,7 @@ func (d *Device) dropBatches(library *link.Object) (err error) {
 	return err
 }
 
-// drop returns the groups that are left without a region.
+// drop removes a library's regions from their groups, and returns the groups that have become empty.
 func (p *prebuilder) drop(library *link.Object) (emptied []*regionGroup) {
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -20,16 +20,17 @@ type region struct {
 	current atomic.Pointer[linkedRegion]
 
 	mu sync.Mutex // held while a kernel is made
-	// programs holds all that has been built alone, by its source. Other threads may still be running an earlier one, and a
-	// program that loads and unloads libraries in turn comes back to the same few.
+	// programs holds, by source, every program that was built for this region alone. Programs are kept after relinking,
+	// because other threads may still be running them, and because a process that loads and unloads libraries
+	// repeatedly needs the same few again.
 	programs map[sourceKey]program
 }
 
-// linkedRegion is a region with the definitions that its symbols stand for.
+// linkedRegion is a region together with the definitions of all the symbols that it uses.
 type linkedRegion struct {
 	*region
 	closure    *link.Closure
-	generation atomic.Int64 // of the registry, when the closure was last found to be right
+	generation atomic.Int64 // the registry's generation when the closure was last checked
 	hasTeams   bool
 
 	drafts     sync.Map // from variant to *draft
@@ -37,7 +38,8 @@ type linkedRegion struct {
 	facts      sync.Map // see facts.go
 }
 
-// link returns a region's code. It starts anew if libraries have come or gone, and that has changed the closure.
+// link returns a region's linked code. If libraries have been loaded or unloaded since the last call, it links the
+// region again. It discards the region's drafts only if that changes the closure.
 func (d *Device) link(key regionKey) (*linkedRegion, error) {
 	found, ok := d.regions.Load(key)
 	if ok {
@@ -54,7 +56,7 @@ func (d *Device) link(key regionKey) (*linkedRegion, error) {
 		return nil, err
 	}
 	prepare := d.prepare
-	if closure.Region.Startup { // that is who runs it
+	if closure.Region.Startup { // prepare is what runs startup regions, so calling it again here would deadlock
 		prepare = d.catchUp
 	}
 	if err := prepare(); err != nil {

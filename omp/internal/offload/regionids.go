@@ -18,7 +18,7 @@ func (r *registry) noteRegionIDs(image *loadedImage) {
 	}
 }
 
-// dropRegionIDs forgets the regions of the images that have gone.
+// dropRegionIDs forgets the regions of the images that have been unloaded.
 func (r *registry) dropRegionIDs() {
 	for id, keys := range r.regionIDs {
 		r.regionIDs[id] = slices.DeleteFunc(keys, func(key regionKey) bool { return r.images[key.image] == nil })
@@ -37,7 +37,8 @@ type Region struct {
 // Where returns the region's file and line.
 func (r Region) Where() string { return r.code.At.String() }
 
-// FindRegion returns the region with an id. The caller is any address in the program or library that runs it.
+// FindRegion returns the region that LLVM's host code identifies by id. caller is any address in the program or library
+// that runs the region.
 func (r *registry) FindRegion(id, caller uintptr) (Region, error) {
 	r.refresh()
 	if found, own := r.regionByID(id, caller); own {
@@ -52,8 +53,9 @@ func (r *registry) FindRegion(id, caller uintptr) (Region, error) {
 	return Region{}, errors.New("the region has no device code; compile its file with tofrom c++ or tofrom fortran")
 }
 
-// regionByID prefers a region of the caller's own object, and reports whether it found one. Each module that uses an
-// inline function or a template has a copy of its regions, under one id.
+// regionByID returns a region with the given id. There may be several, since each module that uses an inline function
+// or a template has a copy of its regions. It prefers a region in the caller's own object, and reports whether it found
+// one there.
 func (r *registry) regionByID(id, caller uintptr) (found Region, own bool) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()

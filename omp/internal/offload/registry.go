@@ -15,9 +15,10 @@ import (
 
 // registry holds the device code that the process has loaded, by shared object.
 //
-// Modules have no destructors. A destructor cannot tell dlclose from exit, after which the destructors of other objects
-// may still run regions that need the module, and modules of format 1 have none anyway. Instead the registry asks the
-// loader, before each use of a device, whether anything has been unloaded.
+// Modules do not unregister themselves in destructors. A destructor cannot tell dlclose from exit, and during exit the
+// destructors of other objects may still run regions that need the module. Modules of format 1 have no destructors
+// anyway. Instead the registry asks the dynamic loader, before each use of a device, whether anything has been
+// unloaded.
 type registry struct {
 	mu        sync.RWMutex
 	modules   link.Modules
@@ -32,15 +33,15 @@ type registry struct {
 
 	generation   atomic.Int64  // counts the changes to all of the above
 	hasLibraries atomic.Bool   // only a library can be unloaded
-	unloads      atomic.Uint64 // the loader's count when the objects were last checked
+	unloads      atomic.Uint64 // the value of loader.Unloads when the objects were last checked
 }
 
-// object is a program or a shared library with device code. A library that is loaded again gets a new one.
+// object is a program or a shared library with device code. A library that is loaded again gets a new object.
 type object struct {
 	*sharedobject.Object
 	linked  *link.Object
 	images  []*loadedImage
-	unloads uint64 // the loader's count when it was first seen
+	unloads uint64 // the value of loader.Unloads when the object was first seen
 	adopted bool   // all its descriptors have been read
 }
 
@@ -58,8 +59,9 @@ type resident struct {
 	initial []byte // nil for zeros
 }
 
-// register adds an image when its constructor runs, while its variables still have their initial values, or later with
-// those values saved. The handle is an address in the image's shared object.
+// register adds an image. It is called from the image's constructor, while the variables still have their initial
+// values. If Go starts after the constructor has run, it is called then, with those values saved; see AddSavedValue.
+// The handle is an address in the image's shared object.
 func (r *registry) register(handle uintptr, read imageReader) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -83,8 +85,9 @@ func (r *registry) register(handle uintptr, read imageReader) error {
 	return r.adopt(scope, scope[0]) // a library's constructor may call the program
 }
 
-// wasReloaded reports whether a constructor that runs now belongs to a new library with the same name and layout at the
-// same address. The constructor's image is nil if it is not known yet.
+// wasReloaded reports whether the constructor that is running belongs to a new copy of the library o, loaded at the
+// same address with the same name and layout. constructing is the constructor's image, or nil if that is not registered
+// yet.
 func (o *object) wasReloaded(constructing *loadedImage, unloads uint64) bool {
 	if unloads == o.unloads {
 		return false
@@ -146,8 +149,8 @@ func (r *registry) add(scope sharedobject.Scope, holder *sharedobject.Object, ha
 	return nil
 }
 
-// adopt adds the images of an object ahead of its constructors. The loader must have relocated it, which is certain if
-// a symbol has been bound to it or its code is running.
+// adopt registers all the images of an object without waiting for its constructors. The loader must already have
+// relocated the object, which is certain if a symbol has been bound to it or its code is running.
 func (r *registry) adopt(scope sharedobject.Scope, holder *sharedobject.Object) error {
 	if holder == nil {
 		return nil
@@ -168,7 +171,8 @@ func (r *registry) adopt(scope sharedobject.Scope, holder *sharedobject.Object) 
 	return nil
 }
 
-// noteResident records the variable at an address if it is resident, with its value when it is first declared.
+// noteResident records the variable at an address if it is resident. It saves the variable's initial value the first
+// time, and again if a later module declares it with a larger size.
 func (r *registry) noteResident(scope sharedobject.Scope, address uintptr) {
 	v, found := r.modules.VariableAt(address)
 	if !found || !v.Resident || v.Size == 0 {
@@ -199,14 +203,14 @@ func (r *registry) refresh() int64 {
 	return r.generation.Load()
 }
 
-// dropUnloaded forgets the objects that have gone, and returns all that are loaded.
+// dropUnloaded forgets the objects that have been unloaded, and returns all the objects that are loaded now.
 func (r *registry) dropUnloaded() sharedobject.Scope {
 	unloads := loader.Unloads()
 	scope := loader.Objects()
 	if r.program == nil {
 		r.program = scope[0]
 	}
-	scope[0] = r.program // which keeps what has been read of its symbols
+	scope[0] = r.program // reusing the Object keeps its cached symbol tables
 	if unloads != r.unloads.Load() {
 		for _, o := range slices.Clone(r.objects) {
 			if !slices.ContainsFunc(scope, o.SameLayout) {
@@ -233,7 +237,7 @@ func (r *registry) drop(o *object) {
 	r.generation.Add(1)
 }
 
-// link returns the closure of a region, and the generation that it is true for.
+// link returns the closure of a region, and the registry's generation for which that closure is valid.
 func (r *registry) link(key regionKey) (*link.Closure, int64, error) {
 	if err := r.adoptCaller(key.image); err != nil {
 		return nil, 0, err
@@ -258,8 +262,8 @@ func (r *registry) adoptCaller(handle uintptr) error {
 	return r.adopt(scope, scope.Holder(handle))
 }
 
-// pointers returns the pointers in a variable's initial value that mean something on a device. A kernel that could
-// follow another is refused by checkPointers.
+// pointers returns those pointers in a variable's initial value that can be translated for a device. checkPointers
+// rejects a kernel that could follow any of the others.
 func (r *registry) pointers(v link.Variable) []link.Pointer {
 	r.mu.RLock()
 	defer r.mu.RUnlock()

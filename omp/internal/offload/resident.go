@@ -19,27 +19,28 @@ import (
 // staticData is what a device holds for variables with static storage.
 type staticData struct {
 	generation atomic.Int64 // of the registry, when the device last caught up with it
-	// holders lists the resident variables whose initial values point to data, by rising address. A list never changes.
+	// holders lists the resident variables whose initial values point to data, by rising address. A stored list is
+	// never modified, only replaced.
 	holders atomic.Pointer[[]*placedResident]
 
 	mu          sync.Mutex // taken before the registry's lock, and held while the device is changed
-	failure     error      // lasts, since some variables may then lack their values
+	failure     error      // permanent once set, since some variables may then lack their values
 	objects     []*object
 	residents   map[uintptr]*placedResident // by host address
 	statics     map[link.Variable]client.Ptr[byte]
-	allocations map[*link.Object][]client.Ptr[byte] // that hold the statics of each
+	allocations map[*link.Object][]client.Ptr[byte] // the allocations that hold each object's statics
 }
 
 // placedResident is a resident variable on a device.
 type placedResident struct {
-	resident                    // as it was when it was placed
-	original   *resident        // the registry's
-	at         client.Ptr[byte] // null until it is needed, if the daemon chose the place
-	allocation client.Ptr[byte] // null if the daemon chose the place
+	resident                    // a copy from the time when the variable was placed
+	original   *resident        // the registry's entry
+	at         client.Ptr[byte] // the device address; if the daemon allocated it, null until locate is called
+	allocation client.Ptr[byte] // null if the daemon allocated the variable
 	pointers   []placedPointer  // those that point to data, by rising offset
 }
 
-// ordinaryAlignment is that of all memory that a daemon allocates.
+// ordinaryAlignment is the alignment of all memory that a daemon allocates.
 const ordinaryAlignment = 128
 
 // catchUp removes what unloaded libraries have left on the device, and adds the resident variables that it lacks.
@@ -117,14 +118,16 @@ func inParallel[T any](elements []T, request func(T) error) error {
 	return cmp.Or(errs...)
 }
 
-// placeResidents gives all the variables storage before it stores their values, which may point to each other.
+// placeResidents puts variables on the device. It allocates all of them before it stores any initial value, because the
+// values may point to each other.
 func (d *Device) placeResidents(fresh []*placedResident) error {
 	var declared []client.Map
 	var associated, unwritten []*placedResident
 	for _, v := range fresh {
 		memory := memoryAt(v.Address, int(v.Size))
 		switch {
-		case !v.Permanent || v.Align > ordinaryAlignment: // a declared variable can be neither removed nor aligned
+		case !v.Permanent || v.Align > ordinaryAlignment:
+			// DeclareTarget can neither remove a variable later nor align it, so the runtime allocates this one.
 			associated, unwritten = append(associated, v), append(unwritten, v)
 		case v.Global.Relocations == nil && v.isUnchanged():
 			declared = append(declared, client.To(memory).Named(v.Name))
@@ -219,7 +222,8 @@ func (d *Device) forget(library *link.Object) error {
 	return errors.Join(err, d.deleteBlocks(library.Start, library.End))
 }
 
-// deleteBlocks removes every mapped block in a range of the host. An exit takes a range that meets one block at most.
+// deleteBlocks unmaps every block in a range of host addresses. ExitData fails with ErrOverlap if a range touches more
+// than one block, so the range is bisected until each part succeeds.
 func (d *Device) deleteBlocks(start, end uintptr) error {
 	err := d.ExitData(d.runtime.ctx, client.Delete(memoryAt(start, int(end-start))).Implicit().Named("an unloaded library"))
 	if !errors.Is(err, client.ErrOverlap) || end-start < 2 {

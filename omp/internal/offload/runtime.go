@@ -1,5 +1,16 @@
-// Package offload is the runtime of programs that tofrom cc built, apart from its C interface. Host addresses are plain
-// numbers here, as they belong to C.
+// Package offload is the OpenMP runtime of programs that tofrom's compilers built. Package libtofrom is its C
+// interface. Host addresses are plain uintptr values here, since the memory belongs to C.
+//
+// These terms recur in the package:
+//
+//   - The mapping table, or just the table, is the client's record of which host memory is present on a device. A
+//     block is one contiguous entry of that table, with its reference counts.
+//   - An item is one list item of a map or motion clause. An empty item is a section of length zero, which only
+//     translates a pointer.
+//   - To attach a pointer is to make its device copy point to the device copy of its target.
+//   - An image is the device code of one translation unit, and an object is a program or a shared library.
+//   - A resident variable is a declare target variable that stays on every device while its module is loaded. A static
+//     is a variable with static storage that exists only on devices.
 package offload
 
 import (
@@ -68,7 +79,7 @@ func (r *Runtime) Close() error {
 	return nil
 }
 
-// conn returns the connection, once a device has been asked for without an error.
+// conn returns the connection. It may be called only after connect has succeeded.
 func (r *Runtime) conn() *client.Conn {
 	c, _ := r.connect()
 	return c.Conn
@@ -92,7 +103,8 @@ func (r *Runtime) NamedDefaultDevice() (int, error) {
 	return c.DefaultDevice().Number(), r.admit(c.DefaultDevice())
 }
 
-// admit applies OMP_TARGET_OFFLOAD where the host stands in for a device, as any construct on it would.
+// admit checks that OMP_TARGET_OFFLOAD lets the host stand in for a device, if d is the host. It does so by running an
+// empty construct, which fails as any other construct on d would.
 func (r *Runtime) admit(d *client.Device) error {
 	if !d.IsHost() {
 		return nil
@@ -112,8 +124,9 @@ func (r *Runtime) Device(number int) (*Device, error) {
 	return c.devices[number], c.devices[number].prepare()
 }
 
-// RoutineDevice is Device for a memory routine. There the count of devices means the host even if it is 0, and the host
-// never stands in for a device that is missing while others exist.
+// RoutineDevice is like Device, but for API routines such as omp_target_alloc. A number equal to the count of devices
+// means the host, even if the count is 0. If there are devices, a number out of range is an error and does not fall
+// back to the host.
 func (r *Runtime) RoutineDevice(number int) (*Device, error) {
 	count, err := r.DeviceCount()
 	switch {
@@ -125,7 +138,8 @@ func (r *Runtime) RoutineDevice(number int) (*Device, error) {
 	return r.Device(number)
 }
 
-// lowestAddress is below all memory. Go takes a smaller pointer for a sign of corruption.
+// lowestAddress is the lowest address that can be valid. Smaller values count as null, since Go's runtime treats such a
+// pointer as a sign of memory corruption.
 const lowestAddress = 4096
 
 func pointerAt(address uintptr) unsafe.Pointer {

@@ -4,14 +4,15 @@ package offload
 
 import "slices"
 
-// savedValue is the start of a variable as it was loaded.
+// savedValue holds the first size bytes of a variable, as they were when the variable was loaded.
 type savedValue struct {
 	size  int
 	bytes []byte // nil for zeros
 }
 
-// AddSavedValue copies the value that the variable at an address had when it was loaded; nil stands for zeros. It takes
-// the place of the host's present value until DropSavedValues. Of two values of the same bytes, the first counts.
+// AddSavedValue records a copy of the value that the variable at an address had when it was loaded; nil stands for
+// zeros. Until DropSavedValues is called, registration uses this value instead of reading the host's variable. A later
+// value for the same address replaces it only if that value is longer.
 func (r *registry) AddSavedValue(address uintptr, size int, bytes []byte) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -1,8 +1,8 @@
 package offload
 
-// A Fortran array may have gaps between its elements, as when a(1:n:2) is passed to an assumed-shape dummy. Device code
-// uses the host's strides, so such an item gets storage from its first element to its last. Only the elements move,
-// and they do so by updates, since a map cannot leave gaps.
+// A Fortran array may have gaps between its elements, as when a(1:n:2) is passed to an assumed-shape dummy argument.
+// Such an item is called scattered. Device code uses the host's strides, so the item gets storage from its first
+// element to its last. Only the elements are copied, by separate updates, since a map cannot skip gaps.
 
 import (
 	"cmp"
@@ -21,8 +21,9 @@ func (it *Item) spanEnd() uintptr {
 	return end
 }
 
-// scatter keeps an item's elements for the updates, and changes the item to the storage that they need. All of that
-// must be in one block, so it does not make do with a part.
+// scatter saves a copy of a non-contiguous item for the updates, and changes the item to allocate its whole span
+// without copying. The span must be in one block, so the item loses abi.Implicit, which would accept a partly present
+// block.
 func (c *Construct) scatter(it *Item) {
 	c.scattered = append(c.scattered, *it)
 	it.run, it.repeats = int64(it.spanEnd()-it.start), nil
@@ -69,7 +70,7 @@ func (c *Construct) carryOutScattered() error {
 	if err := data.enterWith(c.scattered); err != nil {
 		return err
 	}
-	for i := range plain.items { // the entry and the exit make those copies
+	for i := range plain.items { // enterWith and exitWith do the copies that the always modifier asks for
 		if it := &plain.items[i]; !it.Private && it.run > 0 {
 			it.Flags &^= abi.Always
 		}
@@ -80,7 +81,8 @@ func (c *Construct) carryOutScattered() error {
 	return data.exitWith(c.scattered)
 }
 
-// moving returns the items that have a direction, as an update in that direction takes them.
+// moving returns the wanted items that are copied in a direction (abi.To or abi.From), converted into items for an
+// update in that direction.
 func moving(items []Item, direction abi.Flags, wanted func(*Item) bool) (updates []Item) {
 	for _, it := range items {
 		if it.Flags&direction != 0 && wanted(&it) {
@@ -100,8 +102,9 @@ func (c *Construct) enterWith(scattered []Item) error {
 	return c.move(abi.Update, updates)
 }
 
-// exitWith must fetch elements before their block goes, but learns only afterwards whether it has gone. So it fetches
-// them in any case, and puts the host's values back where the block has stayed.
+// exitWith unmaps the construct's items, and copies back the elements of the scattered ones. Elements should be copied
+// back only if their block is removed, but that is known only after the exit, when it is too late to copy. So exitWith
+// always copies them first, and restores the host's old values if the block turns out to remain.
 func (c *Construct) exitWith(scattered []Item) error {
 	present := func(it *Item) bool { return c.device.Present(it.start) }
 	tentative := moving(scattered, abi.From, func(it *Item) bool { return it.Flags&abi.Always == 0 && present(it) })

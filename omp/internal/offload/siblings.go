@@ -9,8 +9,8 @@ import (
 // maxDeferred bounds the memory of a program that defers tasks faster than they run.
 const maxDeferred = 1024
 
-// Siblings are the deferred tasks of one host thread, where the host's runtime would not defer them. Only that thread
-// calls its methods.
+// Siblings holds the deferred (nowait) tasks of one host thread. It is used where the host's OpenMP runtime would run
+// such tasks at once; see libtofrom/stub/gomp.c. Only the owning thread calls its methods.
 type Siblings struct {
 	runtime    *Runtime
 	unfinished sync.WaitGroup

@@ -11,18 +11,20 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// startup is how far a device has come with the regions that construct variables.
+// startup tracks a device's progress through the startup regions, which run the constructors of declare target
+// variables.
 type startup struct {
 	generation atomic.Int64 // of the registry, when all its startup regions had run
 
 	mu      sync.Mutex // taken before the lock of staticData, and held while the regions run
 	done    map[*loadedImage]bool
-	failure error // lasts, since some variables then lack their values
+	failure error // permanent once set, since some variables then lack their values
 }
 
 func isStartup(r *ir.Region) bool { return r.Startup }
 
-// prepare gives a device the variables of all that is loaded, and constructs those that need it.
+// prepare makes a device ready for use. It places the resident variables of all loaded modules, and runs the startup
+// regions that have not run on this device yet.
 func (d *Device) prepare() error {
 	if err := d.catchUp(); err != nil {
 		return err

@@ -14,7 +14,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
 )
 
-// staticGroup is statics that share an allocation, so that a table of many strings takes few requests.
+// staticGroup is a set of statics that share one allocation, so that a table of many strings takes few requests.
 type staticGroup struct {
 	members        []link.Variable
 	offsets        []int64
@@ -27,13 +27,14 @@ type staticGroup struct {
 const largeStatic = 64 << 10
 
 func (g *staticGroup) add(v link.Variable) {
-	align := cmp.Or(v.Align, ordinaryAlignment) // format 1 does not say
+	align := cmp.Or(v.Align, ordinaryAlignment) // format 1 does not record the alignment
 	offset := (g.size + align - 1) / align * align
 	g.members, g.offsets = append(g.members, v), append(g.offsets, offset)
 	g.size, g.align = offset+max(v.Size, 1), max(g.align, align)
 }
 
-// placeStatics puts the statics among some variables on the device, with all the statics that they lead to.
+// placeStatics puts on the device those of the variables that are statics, and all the statics that their pointers
+// reach.
 func (d *Device) placeStatics(variables []link.Variable) error {
 	var groups []*staticGroup
 	shared := map[*link.Object]*staticGroup{}
@@ -66,7 +67,7 @@ func (d *Device) placeStatics(variables []link.Variable) error {
 	if err == nil {
 		err = inParallel(groups, func(g *staticGroup) error { return d.initialize(g.at, g.value, int(g.size)) })
 	}
-	if err != nil { // a later kernel must not take them for initialized
+	if err != nil { // forget the addresses, so that a later kernel does not assume that these statics are initialized
 		for v := range pointers {
 			delete(d.data.statics, v)
 		}
@@ -132,7 +133,8 @@ func (d *Device) targetAddress(p link.Pointer) (uint64, error) {
 		return uint64(p.Address), nil
 	case p.Target.Static != nil:
 		return d.data.statics[*p.Target].Address(), nil
-	case d.data.residents[p.Target.Address] == nil: // it has no size, so nothing can be read through the pointer
+	case d.data.residents[p.Target.Address] == nil:
+		// The target has size zero, so nothing can be read through the pointer.
 		return uint64(p.Target.Address), nil
 	}
 	target := d.data.residents[p.Target.Address]
@@ -149,7 +151,7 @@ func (d *Device) deviceValue(v *placedResident) ([]byte, error) {
 	if len(pointers) == 0 {
 		return v.initial, nil
 	}
-	if !d.info.SVM { // a kernel that uses the variable is refused
+	if !d.info.SVM { // prepareVariables rejects any kernel that uses the variable
 		v.pointers = []placedPointer{}
 		return v.initial, nil
 	}

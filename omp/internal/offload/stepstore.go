@@ -6,11 +6,13 @@ import (
 	"sync"
 )
 
-// stepStore holds the steps of mapped data whose pointers were absent when it was mapped. It is safe for concurrent use.
+// stepStore remembers the steps (see chains.go) whose pointers had no device storage when their data was mapped. A
+// later construct can then attach those pointers. It is safe for concurrent use.
 type stepStore struct {
 	mu     sync.Mutex
 	byBase map[uintptr]map[uintptr]step // by the base of their holders, and then by their pointers
-	// Steps outlast their data until the next sweep, which comes when their number has doubled.
+	// A step stays in the store after its data is unmapped, until the next sweep. add sweeps when count reaches
+	// sweepAt, which is about twice the count after the previous sweep.
 	count, sweepAt int
 }
 
@@ -57,7 +59,8 @@ func (s *stepStore) sweep(base uintptr, present func(uintptr) bool) {
 	}
 }
 
-// at returns the steps at a base that still hold. The program may have freed or changed a pointer since.
+// at returns the steps at a base that are still valid. It checks each pointer, since the program may have freed or
+// changed the pointer after the step was recorded.
 func (s *stepStore) at(base uintptr, present func(uintptr) bool) (valid []step) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -70,7 +73,8 @@ func (s *stepStore) at(base uintptr, present func(uintptr) bool) (valid []step) 
 	return valid
 }
 
-// keepSteps remembers the steps that an entry has left without storage, for the constructs that map it later.
+// keepSteps stores the steps whose pointers still have no device storage after an enter, for later constructs to
+// attach.
 func (c *Construct) keepSteps() {
 	d := c.device
 	if !d.info.SVM {

@@ -31,7 +31,7 @@ func (d *Device) prepareVariables(k *kernel) (map[string]client.Ptr[byte], error
 	defer d.data.mu.Unlock()
 	early := d.earlyStatics(variables)
 	err := d.placeStatics(slices.Concat(variables, early))
-	if err != nil && early != nil { // there may be room for the kernel's own
+	if err != nil && early != nil { // the device may still have room for the kernel's own statics
 		err = d.placeStatics(variables)
 	}
 	if err != nil {
@@ -62,7 +62,7 @@ func (l *launch) symbolAddress(symbol string) (any, error) {
 	if v.Resident {
 		return client.Storage(memory).Named(v.Name), nil
 	}
-	for _, it := range l.items { // the clause decides which way the variable moves
+	for _, it := range l.items { // if a clause maps the variable, that clause decides which way it is copied
 		if it.start-v.Address < uintptr(v.Size) && it.run > 0 {
 			return client.Storage(memory).Implicit().Named(v.Name), nil
 		}

@@ -2,9 +2,9 @@ package offload
 
 // This file keeps the pointers in a resident variable's initial value valid when the variable is copied.
 //
-// To attach them would leave each side its own value for good, but a program may well give such a pointer a new value
-// and then update it. So a copy moves the pointer like any other bytes, and it is then translated if it points to data
-// that both sides have.
+// Attaching such pointers would keep the host's and the device's values separate for ever. But a program may well
+// assign a new value to the pointer, and then send it with target update. So a copy transfers the pointer like any
+// other bytes, and the runtime then translates it if it points to data that both sides have.
 
 import (
 	"encoding/binary"
@@ -28,7 +28,8 @@ type placedPointer struct {
 	size   uint64    // of the data
 }
 
-// translate returns the other side's address for one in the target, or just after it.
+// translate converts an address on the side from into the other side's address. It reports whether the address lies in
+// the pointer's target or just past its end, and the result is valid only then.
 func (p placedPointer) translate(address uint64, from int) (uint64, bool) {
 	offset := address - p.target[from]
 	return p.target[1-from] + offset, offset <= p.size
@@ -41,8 +42,8 @@ type pointerCopy struct {
 	from   int
 }
 
-// beginPointerCopies returns the pointers that must be translated once the construct has run. A region needs its own
-// before it starts, so those are copied here.
+// beginPointerCopies returns the pointers that must be translated after the construct has run. A target region needs
+// its incoming pointers before it starts, so this function copies and translates those at once.
 func (c *Construct) beginPointerCopies() (copies []pointerCopy, err error) {
 	d := c.device
 	holders := d.data.holders.Load()
@@ -125,8 +126,9 @@ func (d *Device) translatePointers(copies []pointerCopy) error {
 	})
 }
 
-// translate looks for an address in or just after the pointer's first target. It may also lie in the target of any other
-// such pointer, in a resident variable, or, if it is the host's, in any mapped block.
+// translate returns the other side's address for the value of a copied pointer. It first tries the pointer's initial
+// target. For a host address it next tries any mapped block. It then tries the initial targets of all other such
+// pointers, and finally, for a device address, the resident variables.
 func (d *Device) translate(p pointerCopy, address uint64) (translated uint64, found bool, err error) {
 	if address < lowestAddress {
 		return 0, false, nil

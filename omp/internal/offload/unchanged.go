@@ -1,11 +1,12 @@
 package offload
 
-// OpenMP maps a struct, an array or a function's global variable tofrom unless the program says otherwise. If the region
-// only reads it, the copy back changes nothing, yet it would keep the region from being sent ahead. So under
-// TOFROM_AHEAD such a copy is left out.
+// OpenMP maps a struct, an array or a global variable that a function uses as tofrom, unless the program says
+// otherwise. If the region only reads the data, the copy back changes nothing, yet it would keep the region from being
+// sent ahead. So under TOFROM_AHEAD this file removes such copies.
 //
-// Without always, data is copied back only from storage that the region has made for itself. No device address of that
-// exists outside the launch, so the kernel's parameters and the pointers that it attaches are the only ways to it.
+// Without the always modifier, data is copied back only from storage that the region has allocated for itself. No
+// device address of that storage exists outside the launch. So the kernel can reach it only through its parameters and
+// through the pointers that the region attaches, and only those need to be checked.
 
 import (
 	"cmp"
@@ -19,8 +20,9 @@ import (
 // mostComparedItems bounds the work of comparing each item with all the others.
 const mostComparedItems = 64
 
-// dropsCopiesBack is false for a launch in waves. Its storage is in the mapping table between them, so another thread's
-// region may write there and leave the copy back to this one.
+// dropsCopiesBack reports whether this launch may leave out needless copies back. A launch in several waves may not.
+// Its storage is in the mapping table between the waves, so another thread's region may write there and rely on this
+// launch to copy the data back.
 func (l *launch) dropsCopiesBack() bool {
 	return l.device.runtime.control.Enabled && !l.plan.InWaves() && len(l.items) <= mostComparedItems
 }
@@ -39,7 +41,8 @@ func (l *launch) dropNeedlessCopiesBack() {
 	}
 }
 
-// variableAddress is symbolAddress, without the copy back of a variable that no clause names and the kernel cannot change.
+// variableAddress is like symbolAddress, but leaves out the copy back of a variable that no clause names and that the
+// kernel cannot change.
 func (l *launch) variableAddress(symbol string) (any, error) {
 	v := l.kernel.closure.Storage[symbol]
 	if _, static := l.kernel.statics[symbol]; static || v.Resident || !l.dropsCopiesBack() {
@@ -52,13 +55,14 @@ func (l *launch) variableAddress(symbol string) (any, error) {
 	return client.To(memoryAt(v.Address, int(v.Size))).Implicit().Named(v.Name), nil
 }
 
-// meets reports whether an item lies in a range of the host, or leads there.
+// meets reports whether an item, or the section via which it is matched, overlaps the host range [start, end).
 func (it *Item) meets(start, end uintptr) bool {
 	first := cmp.Or(it.via.start, it.start)
 	return first < end && start < first+uintptr(max(it.run, it.via.size, 1))
 }
 
-// onlyReads reports whether the kernel is sure to leave alone the block that will hold a range of the host.
+// onlyReads reports whether the kernel certainly does not write to the block that will hold the host range [start,
+// end).
 func (l *launch) onlyReads(start, end uintptr) bool {
 	start, end = l.blockAround(start, end)
 	m := matcher{device: l.device, items: l.items, variables: l.variables}
@@ -72,7 +76,7 @@ func (l *launch) onlyReads(start, end uintptr) bool {
 	return !slices.ContainsFunc(l.kernel.Params, func(p lower.Param) bool { return l.leadsTo(p, start, end) && l.linked.writesThrough(p) })
 }
 
-// leadsTo reports whether a parameter of the kernel is an address in a range of the host, once that has been translated.
+// leadsTo reports whether a parameter of the kernel is the translation of an address in the host range [start, end).
 func (l *launch) leadsTo(p lower.Param, start, end uintptr) bool {
 	switch p.Source {
 	case lower.SymbolAddress:

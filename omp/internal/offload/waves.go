@@ -8,7 +8,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
-// runTeams runs the kernel for all the teams. It takes the kernel's arguments, and the maps that are none.
+// runTeams runs the kernel for all the teams, in one wave or several. args holds the kernel's arguments, and others the
+// maps that are not arguments.
 func (l *launch) runTeams(ctx context.Context, args []any, others []client.Map) error {
 	d := l.device
 	runWave := func(teams int64, others []client.Map) error {
@@ -17,7 +18,8 @@ func (l *launch) runTeams(ctx context.Context, args []any, others []client.Map) 
 	if !l.plan.InWaves() {
 		return runWave(l.plan.Teams, others)
 	}
-	// The data is mapped around all the waves. Each finds it present, and so copies nothing.
+	// A target data construct around all the waves maps the data. Each wave finds the data present, and so copies
+	// nothing.
 	for _, arg := range args {
 		if m, isMap := arg.(client.Map); isMap {
 			others = append(others, m)
@@ -39,7 +41,7 @@ func (l *launch) runTeams(ctx context.Context, args []any, others []client.Map) 
 	}, client.Name(l.Where), client.Also(others...))
 }
 
-// dropAlways keeps the arguments from being copied although they are present.
+// dropAlways removes the always modifier from the maps in args, which would otherwise copy the data in every wave.
 func (l *launch) dropAlways(args []any) {
 	for i, p := range l.kernel.Params {
 		if _, isMap := args[i].(client.Map); isMap && p.Source == lower.CaptureAddress && l.arguments[p.Index].kind == abi.Mapped {

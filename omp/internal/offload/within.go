@@ -2,9 +2,9 @@ package offload
 
 // This file decides, for each launch, where a kernel gets the captures that have an ir.Within.
 //
-// The kernel can always read them behind their holders. But where the construct shows what it would read there, the
-// value can be a parameter or a constant. A Fortran array then needs neither a copy of its descriptor nor shared
-// virtual memory, and a contiguous one gets a kernel that knows its stride.
+// The kernel can always load such a value through its holder. But if the runtime can tell from the construct what the
+// kernel would load, the value can be a parameter or a constant instead. A Fortran array then needs neither a device
+// copy of its descriptor nor shared virtual memory, and a contiguous array gets a kernel with a constant stride.
 
 import (
 	"encoding/binary"
@@ -16,11 +16,12 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/lower"
 )
 
-// parameterRoom is the bytes of parameters that captures may take. Every device has 1024, and lowering adds some.
+// parameterRoom is how many bytes of kernel parameters the captures may take. OpenCL guarantees 1024 bytes, and
+// lowering adds parameters of its own.
 const parameterRoom = 768
 
-// chooseOrigins returns the origin of each capture, and makes the arguments of those that are not read. It returns nil
-// for a region that has no choice.
+// chooseOrigins returns the origin of each capture, and fills in the arguments of the Within captures that the kernel
+// does not load itself. It returns nil for a region without Within captures.
 func (l *launch) chooseOrigins() []lower.Origin {
 	captures := l.linked.closure.Region.Captures
 	if !l.mayDetach || len(l.parameters) == len(captures) {
@@ -37,7 +38,7 @@ func (l *launch) chooseOrigins() []lower.Origin {
 	return origins
 }
 
-// fitParameters has the kernel read its values itself, if they would take too much room as parameters.
+// fitParameters changes the by-value Within captures from Passed to Read if the parameters would exceed parameterRoom.
 func fitParameters(captures []*ir.Capture, origins []lower.Origin) {
 	if parameterBytes(captures, origins) > parameterRoom {
 		for i, c := range captures {
@@ -91,7 +92,8 @@ func (l *launch) chooseOrigin(c *ir.Capture, a *argument, ofHolder lower.Origin)
 	return lower.Read // so that the same kernel serves when the data is present
 }
 
-// copiesToDevice reports whether the construct copies some bytes of the host each time it runs, and whether it does now.
+// copiesToDevice reports whether the construct copies the size bytes at address to the device. always says that it does
+// so on every run, and now that it does so on this run.
 func (l *launch) copiesToDevice(address uintptr, size int64) (always, now bool) {
 	named := false
 	for i := range l.items {
@@ -105,7 +107,9 @@ func (l *launch) copiesToDevice(address uintptr, size int64) (always, now bool) 
 	return false, named && !l.device.Present(address)
 }
 
-// passPointer makes an argument of the pointer at a host address, if it is known where the device's copy of that leads.
+// passPointer tries to pass the pointer stored at the host address place as a kernel argument. That works if the
+// runtime knows where the device's copy of the pointer points. It then fills in a and returns Passed, and otherwise
+// returns Read.
 func (l *launch) passPointer(a *argument, name string, place uintptr) lower.Origin {
 	d := l.device
 	present := d.Present(place)
@@ -133,8 +137,8 @@ func (l *launch) passPointer(a *argument, name string, place uintptr) lower.Orig
 	return lower.Passed
 }
 
-// unstoredValue returns the host address that a present pointer stands for on a device without shared virtual memory.
-// A pointer that leads to nothing that the runtime knows may have been set by a kernel, and so has none.
+// unstoredValue returns the host address that the present pointer at place stands for, on a device without shared
+// virtual memory. known is false if the pointer matches nothing that the runtime knows, since a kernel may have set it.
 func (l *launch) unstoredValue(place uintptr) (value uintptr, known bool) {
 	if value, known = l.device.detached.at(place); known {
 		return value, true
@@ -145,7 +149,7 @@ func (l *launch) unstoredValue(place uintptr) (value uintptr, known bool) {
 	return value, matched || isStandIn(value)
 }
 
-// dropIdleCopies leaves out the private copies that the kernel takes no parameter for, and that no pointer leads to.
+// dropIdleCopies removes the Private items that the kernel has no parameter for, and that no pointer points into.
 func (l *launch) dropIdleCopies() {
 	for i, p := range l.parameters {
 		if p.Item == NoItem || !l.items[p.Item].Private {

@@ -6,8 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// writable reports whether the process may write at an address. It has the kernel add zero to the word there, as a
-// futex operation that wakes nobody: unlike a plain write, that cannot crash, nor undo another thread's write.
+// writable reports whether the process may write at an address. It asks Linux to add zero atomically to the word there,
+// through a FUTEX_WAKE_OP that wakes nobody. Unlike a plain write, that can neither crash nor undo another thread's
+// write.
 func writable(address uintptr) bool {
 	const privateWakeOp, addZero = 128 | 5, 1 << 28
 	var unwatched uint32

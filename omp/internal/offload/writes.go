@@ -6,11 +6,12 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// mayWrite reports whether a program might change the memory of a capture, or else that of a symbol. Memory that a
-// pointer stored there leads to does not count. In doubt the answer is yes.
+// mayWrite reports whether a program might change the memory of a capture or, if capture is nil, the memory of a
+// symbol. Writes through pointers that are stored in that memory do not count. When in doubt, it reports true.
 func mayWrite(p *ir.Program, capture *ir.Capture, symbol string) bool {
 	f := followAddress(p, capture, symbol)
-	// The flow does not know which function a pointer or a variant stands for, and so loses what that returns.
+	// The analysis does not know which function an indirect call or a variant reaches, so it cannot track an address
+	// that such a call returns.
 	if f.escapes || len(f.results) > 0 && len(p.Indirect)+len(p.Variants) > 0 {
 		return true
 	}
@@ -32,7 +33,8 @@ func mayWrite(p *ir.Program, capture *ir.Capture, symbol string) bool {
 
 func holdsAddresses(t *ir.Type) bool { return t.Kind == ir.Pointer || isWord(t) }
 
-// mayWriteIn reports whether an expression itself stores to the memory, or takes its address where the flow loses it.
+// mayWriteIn reports whether e itself, not counting its operands, may store to the memory. It also reports true if e
+// uses the memory's address in a way that the analysis cannot track.
 func (f *flow) mayWriteIn(e *ir.Expr) bool {
 	switch e.Op {
 	case ir.OpAssign, ir.OpPostfix:
@@ -47,7 +49,7 @@ func (f *flow) mayWriteIn(e *ir.Expr) bool {
 	return false
 }
 
-// mayBeTarget is liesInside for a place of any form.
+// mayBeTarget is like liesInside, but is also conservative for an lvalue whose form liesInside does not know.
 func (f *flow) mayBeTarget(place *ir.Expr) bool {
 	switch place.Op {
 	case ir.OpMember:
@@ -67,7 +69,7 @@ func (f *flow) constructMayWrite(s *ir.Stmt) bool {
 	concerns := func(v *ir.Var) bool { return f.pointers[v] || f.liesInside(ir.Ref(v)) }
 	names := func(e *ir.Expr) bool { return e.Op == ir.OpVar && concerns(e.Var) }
 	for _, d := range c.Data {
-		// The flow does not enter a reducer, so any use there counts.
+		// The analysis does not look inside a reducer, so any use of the memory there counts as a write.
 		if d.WritesOriginal() && concerns(d.Var) || f.leads(d.Start) || d.Reducer != nil && ir.AnyExpr(slices.Concat(d.Reducer.Init, d.Reducer.Combine), names) {
 			return true
 		}

@@ -22,7 +22,8 @@ type Conversion struct {
 	Argument         int // the index among the arguments after the format; -1 for %%
 }
 
-// Field is a width or a precision. At most one of its members is not -1.
+// Field is a width or a precision. Value is the number if the format gives one, and Argument is the index of the
+// argument if the format has a *. A member that does not apply is -1.
 type Field struct{ Value, Argument int }
 
 var conversionPattern = regexp.MustCompile(`(?s)%(?:([1-9]\d*)\$)?([-+ #0'I]*)(\*(?:[1-9]\d*\$)?|\d*)(\.(?:\*(?:[1-9]\d*\$)?|\d*))?(hh|ll|[hlLqjzZt]|)(.?)`)

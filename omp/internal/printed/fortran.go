@@ -5,7 +5,8 @@ import "math"
 // FortranCall names a function of Flang's runtime. The numbers are stored in object files.
 type FortranCall int64
 
-// The calls. Each says what First is. Unless it says more, Second is the length of Bytes, which hold a text or nothing.
+// The calls. The comment on each says what FortranRecord.First holds. Unless the comment says otherwise, Second is the
+// length of Bytes, which holds a text or is empty.
 const (
 	BeginList      FortranCall = iota + 1 // the unit
 	BeginFormatted                        // the unit; the text is the format
@@ -17,7 +18,7 @@ const (
 	SetRound
 	SetSign
 	OutputText
-	OutputInteger8 // the value, as for the next six, where that of a real number is its bits
+	OutputInteger8 // the value, here and for the next six calls; a real number is given as its bits
 	OutputInteger16
 	OutputInteger32
 	OutputInteger64
@@ -38,10 +39,11 @@ const (
 	QuietStop
 )
 
-// FortranRecord is a call of Flang's runtime. In the buffer, the record's first word is followed by the Call, a word that
-// is the same for all the calls of a statement, First, Second and the Bytes.
+// FortranRecord is a call of Flang's runtime. In the buffer, the record's first word is followed by Call, an ID that
+// all the calls of one statement share, First, Second and Bytes.
 //
-// Threads print at once, so the host collects the calls of each statement, and plays them back when it has ended.
+// Threads print concurrently, so their records are interleaved. The host collects the calls of each statement, and
+// plays them back when it reaches the statement's End.
 type FortranRecord struct {
 	Call          FortranCall
 	First, Second int64

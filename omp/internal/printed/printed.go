@@ -26,12 +26,12 @@ import (
 // Stream says where a record goes.
 type Stream uint8
 
-// The bits of a Stream. Flush asks to flush the streams whose bits are set too.
+// The bits of a Stream. Flush asks to flush the streams whose bits are set along with it.
 const (
 	Stdout Stream = 1 << iota
 	Stderr
 	Flush
-	// Fortran stands alone. It marks a call of Flang's runtime.
+	// Fortran marks a call of Flang's runtime. It is never combined with the other bits.
 	Fortran
 )
 
@@ -73,7 +73,8 @@ type Console interface {
 // ErrDamaged means that a kernel has written over the buffer.
 var ErrDamaged = errors.New("the kernel has overwritten what it printed")
 
-// Print prints records, up to the first that is at fault. It returns a *Stop if one of them ends the program.
+// Print prints records, and stops with an error at the first invalid one. It returns a *Stop if a record ends the
+// program.
 func Print(console Console, records []byte) error {
 	p := printer{console: console, formats: map[parseKey][]Conversion{}, statements: map[uint64][]FortranRecord{}}
 	for len(records) > 0 {
@@ -105,7 +106,7 @@ type printer struct {
 	statements map[uint64][]FortranRecord // those that have not ended yet
 }
 
-// record holds its first word and all of its arguments.
+// record is the bytes of one record. Print has checked that it is long enough for its first word and all its arguments.
 type record []byte
 
 func (r record) argument(index int) uint64 { return binary.LittleEndian.Uint64(r[8+8*index:]) }
@@ -151,7 +152,8 @@ func (p *printer) print(r record, count int, stream Stream) error {
 	return nil
 }
 
-// convert spells a conversion anew from its checked parts, so that no text of the kernel's is used as a format.
+// convert formats one conversion. It rebuilds the conversion's text from the validated parts, so that no text from the
+// kernel is ever used as a format of the C library.
 func (p *printer) convert(r record, c Conversion) ([]byte, error) {
 	if c.Letter == '%' {
 		return []byte{'%'}, nil
@@ -168,7 +170,7 @@ func (p *printer) convert(r record, c Conversion) ([]byte, error) {
 	}
 	spelled := "%" + c.Flags
 	if width != 0 {
-		spelled += strconv.Itoa(width) // a minus sign is also the flag that it stands for
+		spelled += strconv.Itoa(width) // a negative width prints as the flag "-" and a width, which is what it means
 	}
 	if precision >= 0 {
 		spelled += "." + strconv.Itoa(precision)

@@ -9,7 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/link"
 )
 
-// Priority is that of a module's constructor. A program's own constructors start at 101.
+// Priority is the priority of a module's constructor. A program's own constructors start at 101, and so run later.
 const Priority = 100
 
 // Kind says what an entry of the table of symbols is for.
@@ -29,7 +29,8 @@ const (
 	VariableUse
 )
 
-// Symbol is an entry of the table through which the host's linker tells what a module's symbols stand for.
+// Symbol is an entry of a module's symbol table. The host's linker fills in the entry's addresses, which tells the
+// runtime which definition the symbol refers to.
 type Symbol struct {
 	Symbol   string
 	Kind     Kind
@@ -56,7 +57,8 @@ func Symbols(m *ir.Module) (symbols []Symbol) {
 			add(Symbol{Symbol: f.Symbol, Kind: InternalFunction, Function: f})
 		case f.Linkage == ir.Fallback: // it is listed as a use
 		case f.Linkage != ir.Inline || !addressed[f.Symbol]:
-			// To take its address would make the host compile and link a function that it may have no use for.
+			// An entry would take the function's address, forcing the host to compile and link a function that it may
+			// not need.
 			settled[f.Symbol] = true
 		}
 	}
@@ -79,7 +81,8 @@ func Symbols(m *ir.Module) (symbols []Symbol) {
 	return symbols
 }
 
-// HostName returns a symbol without the ending that marks it as internal to its module, and whether it had that.
+// HostName removes the suffix that marks a symbol as internal to its module. It reports whether the symbol had that
+// suffix.
 func HostName(m *ir.Module, symbol string) (name string, internal bool) {
 	return strings.CutSuffix(symbol, "."+m.ID)
 }

@@ -66,7 +66,8 @@ func (s Scope) ForLinking(o *Object) *link.Object {
 	return &link.Object{Start: start, End: end, IsProgram: o == s[0], Unexported: map[string]bool{}}
 }
 
-// NoteUnexported records which of a module's definitions the object keeps to itself, for uses that go by name.
+// NoteUnexported records which of a module's definitions the object does not export. Package link needs that for the
+// uses that it resolves by name and not by address.
 func (o *Object) NoteUnexported(m *link.Module) {
 	for _, f := range m.Funcs {
 		if f.Linkage != ir.Fallback {

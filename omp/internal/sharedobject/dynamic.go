@@ -8,8 +8,8 @@ import (
 // Symbol is an entry of the dynamic symbol table.
 type Symbol struct {
 	Name, Version string
-	// Address is 0 for most undefined symbols. That of a function is set if the program takes the address of its entry in
-	// the procedure linkage table, which then serves every object as the function's address.
+	// Address is 0 for most undefined symbols. An undefined function has an address if the program takes the address of
+	// its entry in the procedure linkage table. Every object then uses that entry as the function's address.
 	Address uintptr
 	Defined bool
 
@@ -38,7 +38,8 @@ func (o *Object) value(tag elf.DynTag) uintptr {
 	return 0
 }
 
-// table returns the address of a table, or 0. The loader adds the base to some of these tags in place, and not to others.
+// table returns the address of the table that a dynamic tag points to, or 0. The loader relocates some of these tags in
+// place and not others, so the base is added only if it is missing.
 func (o *Object) table(tag elf.DynTag) uintptr {
 	address := o.value(tag)
 	if address != 0 && address < o.Base {
@@ -71,7 +72,8 @@ func (o *Object) symbol(index uintptr) Symbol {
 	return s
 }
 
-// linkedList yields the entries of a list in which each holds the distance to the next, at an offset.
+// linkedList yields the addresses of the entries of a list that starts at first. At nextOffset, each entry holds the
+// distance to the next entry, or 0 at the end.
 func (o *Object) linkedList(first, nextOffset uintptr) iter.Seq[uintptr] {
 	return func(yield func(uintptr) bool) {
 		for at := first; at != 0 && yield(at) && o.number(at+nextOffset, 4) != 0; {
@@ -166,10 +168,11 @@ func (o *Object) relocations() iter.Seq[relocation] {
 	}
 }
 
-// standIn returns the symbol of a library for which a program has a stand-in at an address. That is a copy of a variable,
-// or an entry of the procedure linkage table.
+// standIn reports whether an address in the program is only a stand-in for a library's symbol, and returns that symbol.
+// A stand-in is the target of a copy relocation, or an entry of the procedure linkage table.
 func (o *Object) standIn(address uintptr, name string) (Symbol, bool) {
-	// Each processor has its own number for a copy relocation, but no other kind lies at the address of its own symbol.
+	// The type number of a copy relocation differs between processors. So a copy relocation is recognized by its
+	// address instead: no other kind of relocation lies at the address of its own symbol.
 	o.readCopies.Do(func() {
 		o.copies = map[uintptr]Symbol{}
 		for r := range o.relocations() {
@@ -214,7 +217,8 @@ func (s Scope) export(symbol Symbol) uintptr {
 	return 0
 }
 
-// Definition returns the address of the definition behind the address that some code sees for a symbol.
+// Definition returns the address of a symbol's real definition, given the address that some code sees for the symbol.
+// The two differ if the program has a stand-in for a library's symbol; see standIn.
 func (s Scope) Definition(address uintptr, name string) uintptr {
 	if !s[0].Contains(address) {
 		return address

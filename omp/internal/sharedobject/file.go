@@ -66,7 +66,7 @@ func mapFile(path string) ([]byte, *elf.File, error) {
 	return content, header, err
 }
 
-// relocator returns a function that gives a pointer in an object the value that the loader would.
+// relocator returns a function that reads the pointer at an address in o, and relocates it as the loader would.
 func (f *Files) relocator(o *Object) func(address uintptr) uintptr {
 	byAddress := sync.OnceValue(func() map[uintptr]relocation {
 		all := map[uintptr]relocation{}
@@ -93,7 +93,7 @@ func (f *Files) relocator(o *Object) func(address uintptr) uintptr {
 	}
 }
 
-// Close ends the use of all the objects.
+// Close unmaps all the files. Their objects must not be used afterwards.
 func (f *Files) Close() error {
 	var err error
 	for _, content := range f.mappings {

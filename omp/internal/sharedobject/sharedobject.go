@@ -15,7 +15,8 @@ type Object struct {
 	Name     string
 	Base     uintptr // what is added to the addresses in its headers
 	Segments []elf.Prog64
-	// Memory returns the bytes at an address. They lie within what one of the segments takes from the file.
+	// Memory returns the bytes at an address. The caller must ensure that they lie in the file-backed part of one
+	// segment.
 	Memory func(address uintptr, size int) []byte
 	// Pointer returns the pointer at an address, as it is once the object has been relocated.
 	Pointer func(address uintptr) uintptr
@@ -77,7 +78,8 @@ func (o *Object) Text(address uintptr) string {
 	return string(text)
 }
 
-// number returns the unsigned number of a size at an address, or 0 if the file does not hold it.
+// number reads the little-endian unsigned integer of size bytes at an address. It returns 0 if the file does not hold
+// those bytes.
 func (o *Object) number(address uintptr, size int) uintptr {
 	var word [8]byte
 	copy(word[:], o.Bytes(address, size))

@@ -1,9 +1,9 @@
-// The functions of other libraries that must wait for constructs that have been sent ahead: the clock, and the ways to end
-// a process that run no destructor.
+// This file interposes the functions of other libraries that must first wait for constructs that have been sent ahead.
+// They are omp_get_wtime, and the ways to end a process that run no destructors.
 //
-// Each has the version of the function that it stands in for, but not as its default. So the linker never chooses one, and
-// a program without device code does not come to need this library. The dynamic loader does choose them, because this
-// library comes before the others. versions.map lists the versions.
+// Each has the same symbol version as the function that it replaces, but not as its default version. So the static
+// linker never binds to it, and a program without device code gains no dependency on this library. The dynamic loader
+// does bind to it, because this library comes before the others. versions.map lists the versions.
 
 #define _GNU_SOURCE
 #include <dlfcn.h>
@@ -14,12 +14,12 @@
 #include "host.h"
 #include "stub.h"
 
-// The process that sends ahead, or 0. A flag would not do, since a child of vfork shares it.
+// The ID of the process that sends ahead, or 0. A flag would not work, since a child of vfork shares this memory.
 static _Atomic pid_t sender;
 
 static bool sends_ahead(void) { return sender && sender == getpid(); }
 
-// In these two, Go ends the process if something has failed.
+// In settle and settle_before_success, Go ends the process if a construct that was sent ahead has failed.
 static void settle(void)
 {
 	if (!guest_start())
@@ -62,7 +62,8 @@ __asm__(".symver __tofrom_settled_exit, _Exit@GLIBC_2.2.5");
 __asm__(".symver __tofrom_settled_exit, _exit@GLIBC_2.17"); // AArch64 and POWER
 __asm__(".symver __tofrom_settled_exit, _Exit@GLIBC_2.17");
 
-// A program that was not linked by tofrom, and only uses a library that was, finds its host's runtime first.
+// Warns if calls of omp_get_wtime bypass this file. That happens if the program was not linked by tofrom and only uses
+// a library that was, because the loader then finds the host's OpenMP runtime first.
 static void check_clock(void)
 {
 	Dl_info found, own;

@@ -1,5 +1,5 @@
-// Debian 12 pairs the headers of LLVM 22 with the OpenMP runtime of LLVM 19. That knows the default memory space as 0, and
-// ends the process when it is given the newer number.
+// Debian 12 pairs the headers of LLVM 22 with the OpenMP runtime of LLVM 19. The headers number the default memory
+// space 99, while the runtime expects 0 and ends the process when it gets 99. This wrapper converts the number.
 
 #include "host.h"
 

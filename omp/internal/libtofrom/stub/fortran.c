@@ -8,8 +8,9 @@
 
 #include "stub.h"
 
-// A program holds its own copy of Flang's runtime, with every function that its regions call, since it has those regions
-// for the host too. These weak references make the linker export the ones that it has.
+// A program contains its own copy of Flang's runtime. That copy has every function that the program's regions call,
+// since the regions are also compiled for the host. These weak references make the linker export the functions that are
+// there.
 #define WEAK __attribute__((weak))
 WEAK void *_FortranAioBeginExternalListOutput(int unit, const char *file, int line);
 WEAK void *_FortranAioBeginExternalFormattedOutput(const char *format, size_t length, void *array, int unit, const char *file, int line);
@@ -85,7 +86,8 @@ static bool play_back(void **statement, int call, int64_t first, int64_t second,
 	return false;
 }
 
-// The runtime ends a program with exit, so this handler, as the last to be added, runs first.
+// An exit handler that ends the process before any other handler can run. Flang's runtime ends a program by calling
+// exit, and this handler runs first because it is registered last.
 static void leave_at_once(int status, void *failure)
 {
 	fflush(NULL);
@@ -96,7 +98,8 @@ static void leave_at_once(int status, void *failure)
 
 static void skip_exit_handlers(void) { on_exit(leave_at_once, NULL); }
 
-// Exit handlers close the runtime's units and destroy its locks, so a later call of end_with would never return.
+// Set once exit has been called. Exit handlers close the runtime's units and destroy its locks, so a later call of
+// end_with would never return.
 static _Atomic bool exiting;
 
 void note_exit(void) { exiting = true; }

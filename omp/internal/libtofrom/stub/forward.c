@@ -20,8 +20,8 @@ const char *reach_go(void)
 	return NULL;
 }
 
-// What an entry does without Go is what its Go function does without a connection. It ends the process, or prints the
-// reason and returns a value, or keeps the reason for tofrom_error and returns a value.
+// If Go cannot be used, an entry fails in the same way as its Go function does without a connection. FAIL ends the
+// process. WARN prints the reason and returns a value. KEEP saves the reason for tofrom_error and returns a value.
 #define ROUTINE (__func__ + strlen("__tofrom_"))
 #define FAIL(where) fail(where, reason)
 #define WARN(value) fprintf(stderr, "tofrom: %s: %s\n", ROUTINE, reason); return value
@@ -50,8 +50,9 @@ uintptr_t __tofrom_view(int number, uintptr_t base, uintptr_t mapped)
 	return go->__tofrom_view(number, base, mapped);
 }
 
-// Fortran's omp_lib calls the device routines by their own names, as does code that was compiled without our omp.h. The
-// host's runtime has some of them too, so this library comes before it when a program is linked.
+// Fortran's omp_lib calls the device routines by their standard names, as does code that was compiled without our
+// omp.h, so those names are exported as aliases. The host's runtime defines some of them too, so this library must come
+// before it when a program is linked.
 #define OWN_NAME(name) extern __typeof__(__tofrom_##name) name __attribute__((alias("__tofrom_" #name)));
 
 OWN_NAME(omp_get_num_devices)

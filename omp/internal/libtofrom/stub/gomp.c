@@ -1,10 +1,12 @@
-// Deferred constructs outside any parallel region, with GCC's runtime.
+// This file defers nowait constructs that are outside any parallel region, when the host's runtime is GCC's.
 //
-// There libgomp runs each task at once, so nothing would overlap. A target task makes it defer them, but later parallel
-// regions can then hang, as it frees their barrier while threads still wait on it. So these tasks are kept here, and a
-// file with a nowait clause routes each call that could wait for one through this file: see abi.Intercepted.
+// Outside a parallel region libgomp runs each task at once, so nothing would overlap. A target task does make libgomp
+// defer tasks, but later parallel regions can then hang, because libgomp frees their barrier while threads still wait
+// on it. So tofrom keeps these tasks itself. In a source file with a nowait clause, each call of libgomp that could
+// wait for a task is routed through this file: see abi.Intercepted.
 //
-// LLVM's runtime keeps all tasks itself, so that those of C are siblings of those of C++ and Fortran.
+// With LLVM's runtime all tasks are left to that runtime, so that tasks from C are siblings of those from C++ and
+// Fortran.
 
 #include <stdbool.h>
 
@@ -15,15 +17,15 @@
 
 static bool outside_parallel(void) { return !HOST(omp_get_level, int(void))(); }
 
-static _Thread_local uintptr_t siblings;  // this thread's tasks since it last waited for all
-static _Thread_local uintptr_t announced; // the construct that the next task would run
+static _Thread_local uintptr_t siblings;  // a handle of this thread's offload.Siblings, or 0 after it waited for all
+static _Thread_local uintptr_t announced; // the construct that the next call of GOMP_task is for, or 0
 
-static _Atomic long unfinished; // the tasks of all threads
+static _Atomic long unfinished; // the number of unfinished tasks of all threads
 
 void end_deferred_task(void) { unfinished--; }
 
-// A child of fork can go on if its parent's tasks had all ended. Otherwise it must fail when it waits, because their
-// results will never reach it.
+// Reports whether this thread has tasks to wait for. In a child of fork, the parent's tasks are forgotten if they had
+// all finished. Otherwise the child must fail when it waits, because their results will never reach it.
 static bool has_siblings(void)
 {
 	if (siblings && !unfinished && !guest_running())
@@ -75,7 +77,7 @@ void __tofrom_GOMP_task(void *body, void *data, void *copy, long size, long alig
 	}
 	uintptr_t construct = announced;
 	announced = 0;
-	if (depend) // a task reduction also makes libgomp defer tasks
+	if (depend) // libgomp may have deferred tasks of its own, which it does under a task reduction
 		FORWARD(GOMP_taskwait_depend)(depend);
 	unfinished++;
 	siblings = __tofrom_adopt(siblings, construct, depend);

@@ -1,5 +1,6 @@
-// The calls that GCC's code makes for a device construct that runs on the host, and that LLVM's runtime does not serve.
-// A program that mixes C with C++ or Fortran needs them. With GCC's runtime they are passed on.
+// GCC's code calls these functions for a device construct that runs on the host, and LLVM's runtime does not implement
+// them. A program that mixes C with C++ or Fortran uses LLVM's runtime, and so needs them from here. With GCC's runtime
+// the calls are forwarded.
 
 #include <pthread.h>
 #include <stdbool.h>
@@ -51,7 +52,7 @@ void run_on_llvm_host(int device, void *body, size_t count, void *addresses, voi
 			memcpy(own[i], original[i], size[i]);
 		}
 	}
-	// A region belongs to no team, and only a new thread does.
+	// A target region must start outside any team. Inside a parallel region, that takes a new thread.
 	struct region region = {body, own};
 	if (HOST(omp_get_level, int(void))()) {
 		pthread_t thread;
@@ -78,7 +79,8 @@ void GOMP_target_data_ext(int device, size_t count, void *addresses, void *sizes
 		HOST(GOMP_target_data_ext, GOMP_target_data_ext)(device, count, addresses, sizes, kinds);
 }
 
-// GCC runs the body of teams for as long as this returns true. LLVM's runtime then counts one team.
+// GCC runs the body of a teams construct for as long as this returns true. With LLVM's runtime the body runs once, as a
+// single team.
 bool GOMP_teams4(unsigned fewest, unsigned most, unsigned thread_limit, bool first)
 {
 	return host_is_llvm() ? first : HOST(GOMP_teams4, GOMP_teams4)(fewest, most, thread_limit, first);

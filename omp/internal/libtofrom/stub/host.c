@@ -1,4 +1,4 @@
-// The way to the host's OpenMP runtime, and the device routines that need it.
+// Access to the host's OpenMP runtime, and the device routines that depend on it.
 
 #define _GNU_SOURCE
 #include <ctype.h>
@@ -36,14 +36,15 @@ static bool read_default_number(int *number)
 	return !*end && *number == value;
 }
 
-// Returns the default device of a task, given the number that the host's runtime keeps for it.
+// Returns the default device of a task, given the number that the host's runtime stores for it. That number includes
+// device_shift if the program set it through tofrom, and is 0 if it was never set.
 int __tofrom_resolve_default(int kept)
 {
 	if (kept > device_shift / 2)
 		return kept - device_shift;
 	if (kept > 0)
 		return kept;
-	// The variable counts as it is at the first use of a device, and is not read again for each construct.
+	// OMP_DEFAULT_DEVICE is read until the first use of a device, and its value is cached from then on.
 	static _Atomic int settled_number;
 	static _Atomic bool settled;
 	if (settled)
@@ -64,7 +65,8 @@ int __tofrom_resolve_default(int kept)
 
 int default_device(void) { return __tofrom_resolve_default(HOST(omp_get_default_device, int(void))()); }
 
-// The host's code passes what it got from omp_get_default_device, which may be either the host's or the one below.
+// The argument is ignored. Host code passes the result of omp_get_default_device, but that may be either the host
+// runtime's shifted number or the resolved number from the function below.
 int __tofrom_default_device(int unused) { return default_device(); }
 
 int omp_get_default_device(void) { return default_device(); }
@@ -88,7 +90,8 @@ void set_host_limit(int threads, int value)
 		set(value);
 }
 
-// A depend object of LLVM points to a list of dependences, and the one before the first holds their number.
+// In LLVM's runtime, a depend object points to an array of these. The element at index -1 holds the array's length in
+// its member address.
 struct dependence {
 	intptr_t address;
 	size_t size;

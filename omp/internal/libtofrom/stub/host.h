@@ -1,4 +1,4 @@
-// The way to the host's OpenMP runtime.
+// Access to the host's OpenMP runtime.
 
 #ifndef TOFROM_HOST_H
 #define TOFROM_HOST_H
@@ -11,6 +11,7 @@
 // Returns a function of the host's OpenMP runtime, which is GCC's or LLVM's, or null if it has none of that name.
 HIDDEN void *find_in_host(const char *name);
 
+// HOST(name, type) yields a pointer to the host runtime's function of that name, which it looks up on first use.
 #define HOST(name, type) ({ \
 	static void *_Atomic function; \
 	if (!function) \
@@ -24,7 +25,8 @@ HIDDEN int host_is_llvm(void);
 // Returns the default device of the calling task.
 HIDDEN int default_device(void);
 
-// The host's runtime keeps the host's own limits: on the number of teams, or on the threads of each.
+// These get and set a limit of the host device, which the host's runtime stores. If threads is 0 the limit is the
+// number of teams, and otherwise it is the number of threads in each team.
 HIDDEN int get_host_limit(int threads);
 HIDDEN void set_host_limit(int threads, int value);
 
@@ -33,7 +35,7 @@ HIDDEN void finish_llvm_tasks(void);
 
 void __tofrom_GOMP_taskwait_depend(void **depend);
 
-// GOMP_target_ext for a region that runs on the host, which LLVM's runtime lacks.
+// Implements GOMP_target_ext, which LLVM's runtime lacks, for a region that runs on the host.
 HIDDEN void run_on_llvm_host(int device, void *body, size_t count, void *addresses, void *sizes, void *kinds,
 	unsigned flags, void **depend, void *arguments);
 

@@ -36,7 +36,8 @@ omp_interop_t __tofrom_interop_destroy(omp_interop_t interop, const char *where)
 
 int __tofrom_interop_device(omp_interop_t interop, int otherwise) { return interop ? interop->device : otherwise; }
 
-// The index of a property is the negative of its number. Its type is the error code of asking for another type.
+// The properties are indexed by their negated numbers. The member type is the error code to return if a caller asks for
+// a value of another type, or 0 for a property that never has a value.
 static const struct {
 	const char *name, *c_type;
 	int type;

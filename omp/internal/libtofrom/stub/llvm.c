@@ -27,7 +27,8 @@ void __tgt_push_mapper_component(struct components *list, uintptr_t base, uintpt
 	list->all[list->count++] = (struct component){base, begin, size, type, name};
 }
 
-// The compilers put each construct with nowait into a task, and leave its dependences to that.
+// Clang and Flang wrap each nowait construct in a task, which handles the dependences. So the nowait variants can
+// simply run the construct.
 #define NOWAIT(name) \
 	void __tgt_target_data_##name##_nowait_mapper(DATA_PARAMETERS) { __tgt_target_data_##name##_mapper(DATA_ARGUMENTS); }
 
@@ -35,7 +36,8 @@ NOWAIT(begin)
 NOWAIT(end)
 NOWAIT(update)
 
-// LLVM's runtime lets a program end while such tasks are under way. Their regions must not find the connection closed.
+// LLVM's runtime lets a program exit while nowait tasks are still running. This waits for them, so that their regions
+// do not find the connection closed.
 void finish_llvm_tasks(void)
 {
 	if (syscall(SYS_gettid) != getpid() || !host_is_llvm())

@@ -77,8 +77,8 @@ static bool is_relocated(const struct loaded *object, uintptr_t address)
 	return false;
 }
 
-// The loader clears the part of a segment that the file does not hold. It then copies into a program those variables
-// of libraries that the program uses, each by a relocation.
+// The loader zero-fills the part of a segment that lies beyond the file's contents. There is one exception: a copy
+// relocation fills a variable there with the value of a library's variable that the program uses.
 bool starts_as_zeros(const struct loaded *holder, uintptr_t address)
 {
 	const ElfW(Phdr) *segment = segment_with(holder, address, 1);

@@ -22,8 +22,8 @@ void find_program(struct loaded *program);
 // Finds the object that has all of some bytes in one of its segments.
 bool find_holder(uintptr_t address, size_t size, struct loaded *holder);
 
-// Reports whether an object with the same name and segments is loaded at the same address. The pointers of the argument
-// may lead to copies.
+// Reports whether an object with the same name and segments is loaded at the same address. The argument's name and
+// segments may be copies.
 bool is_loaded(const struct loaded *object);
 
 // Reports whether the variable at an address is all zeros when the loader has done its work.

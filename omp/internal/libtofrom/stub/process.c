@@ -20,7 +20,8 @@ const struct stub_functions stub_functions = {
 	.fortran_runtime = &fortran_runtime,
 };
 
-// A child of fork leaves the tasks and sessions of its parent alone. A task of LLVM's may yet be the first to use a device.
+// Finishes the remaining tasks and closes the connection. A child of fork leaves its parent's tasks and sessions alone.
+// LLVM's tasks are awaited before go is tested, because one of them may be the first to use a device.
 static void close_sessions(void)
 {
 	note_exit();
@@ -40,7 +41,8 @@ void end_process(int status)
 
 void fail(const char *where, const char *reason)
 {
-	// The first thread that comes here holds this for good. The others fail for the same reason, and say nothing.
+	// The first thread that gets here locks this mutex and never unlocks it. Other threads, which fail for the same
+	// reason, block on it and print nothing.
 	static pthread_mutex_t ending = PTHREAD_MUTEX_INITIALIZER;
 	pthread_mutex_lock(&ending);
 	char *message;

@@ -32,7 +32,7 @@ struct descriptor {
 	uintptr_t module_key;
 };
 
-// A variable of this size is saved only once for each object, and is not read if it starts as zeros.
+// A variable of at least this size is saved only once for each object, and is not read if it starts as zeros.
 enum { large_variable = 64 << 10 };
 
 struct saved_value {
@@ -46,12 +46,12 @@ struct saved_value {
 struct object {
 	struct object *next;
 	struct loaded layout; // with copies of the name and the segments
-	unsigned long serial; // tells it from an object that is loaded later in its place
+	unsigned long serial; // distinguishes it from a later object at the same address
 	bool held;            // hand_over has made sure that it stays loaded
 	struct saved_value *small_values, *large_values;
 };
 
-// A call of a constructor.
+// A record of one call of a module's constructor.
 struct module {
 	struct module *next;
 	struct object *object;
@@ -165,7 +165,8 @@ static void save_values(struct object *object, const struct descriptor *descript
 			save_value(object, local->symbol.address, local->symbol.size);
 }
 
-// Returns the record of an object. A new one gets the values of all its modules, also ahead of their constructors.
+// Returns the record of an object, and creates it if need be. Creating it saves the variables of all the object's
+// modules, including those whose constructors have not run yet.
 static struct object *object_for(const struct loaded *holder)
 {
 	struct object **link = &objects;
@@ -182,7 +183,8 @@ static struct object *object_for(const struct loaded *holder)
 	return object;
 }
 
-// The loader must have relocated the object, which is certain if a symbol has been bound to it or it is the program.
+// Saves the variables of an object with device code, without waiting for its constructors. The loader must already have
+// relocated the object, which is certain if a symbol has been bound to it or it is the program.
 static void adopt(const struct loaded *holder)
 {
 	uintptr_t start, end;
@@ -233,7 +235,8 @@ static bool lock_before_go(void)
 	return false;
 }
 
-// A child that can no longer use devices may still load a library, so neither of these functions fails there.
+// A forked child that can no longer use devices may still load a library. So this function and __tofrom_register do
+// nothing, instead of failing, if Go cannot be used.
 void __tofrom_register_module(uintptr_t descriptor)
 {
 	note_llvm_regions((struct descriptor *)descriptor);
@@ -266,8 +269,9 @@ struct hold {
 	void *library;
 };
 
-// Keeps every library loaded while Go reads it, whatever other threads do, and forgets those that have gone. It lets go
-// of the lock for each call of dlopen.
+// Opens every registered library with dlopen, so that no other thread can unload it while Go reads it. It forgets the
+// libraries that are already gone, and returns the handles to close. The caller holds the lock, which this function
+// releases around each call of dlopen.
 static struct hold *hold_libraries(void)
 {
 	struct hold *holds = NULL;
@@ -300,7 +304,8 @@ static void pass_values(const struct go_entries *entries, const struct saved_val
 		entries->__tofrom_add_saved_value(value->address, value->size, value->bytes);
 }
 
-// Several threads may come here at once. Each keeps its holds until one of them has done the work.
+// Several threads may call this at once. Each keeps its libraries open until one of the threads has finished the
+// handover.
 void hand_over(__typeof__(ATTACH) *attach)
 {
 	take_lock();

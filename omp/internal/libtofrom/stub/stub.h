@@ -1,5 +1,6 @@
 // libtofrom.so is the library that OpenMP programs link with. It is plain C, and starts Go only when a device is first
-// used, so that a program may fork until then. This file declares its way to Go; host.h has that to the host's runtime.
+// used, so that a program may fork until then. This file declares its interface to Go, and host.h declares its
+// interface to the host's OpenMP runtime.
 
 #ifndef TOFROM_STUB_H
 #define TOFROM_STUB_H
@@ -28,14 +29,14 @@ void hand_over(__typeof__(ATTACH) *attach);
 // Reports whether any region from C++ or Fortran has been registered.
 bool has_llvm_regions(void);
 
-// Does what _exit does. This library must not call that, since it has its own in ahead.c: the linker would take the call
-// for a reason to make every program need the library.
+// Ends the process as _exit does. This library must not call _exit, because it defines its own version in ahead.c. The
+// linker would treat such a call as a reason to make every program depend on the library.
 _Noreturn void end_process(int status);
 
-// Ends the process after an error that OpenMP gives a program no way to learn of.
+// Prints an error and ends the process. It is for errors that OpenMP gives a program no way to receive.
 _Noreturn void fail(const char *where, const char *reason);
 
-// Keeps a message from malloc for tofrom_error.
+// Saves a message for tofrom_error. The message must come from malloc, and this function takes ownership of it.
 void keep_error(char *message);
 
 // Notes the end of a task that gomp.c has given to Go.

@@ -24,7 +24,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 )
 
-// fortran is nil outside a C program.
+// fortran is nil until UseFortran is called, and so stays nil in a pure Go program.
 var fortran *C.struct_fortran_runtime
 
 // UseFortran takes a struct fortran_runtime of fortran.h. It must be called before any Console prints.
@@ -57,5 +57,5 @@ func Stop(stop *printed.Stop) error {
 // HasFortran reports whether the program has Flang's runtime, whose units have buffers of their own.
 func HasFortran() bool { return fortran != nil && bool(C.is_present(fortran)) }
 
-// FailFortran closes the units of a program that HasFortran, prints a message, and ends the process with status 1.
+// FailFortran closes the Fortran units, prints a message, and ends the process with status 1. HasFortran must be true.
 func FailFortran(message string) { C.fail(fortran, C.CString(message)) }

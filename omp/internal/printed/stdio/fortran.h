@@ -1,4 +1,4 @@
-// The way to the program's copy of Flang's runtime, which libtofrom.so provides.
+// Access to the program's copy of Flang's runtime. libtofrom.so implements these functions.
 
 #ifndef TOFROM_FORTRAN_H
 #define TOFROM_FORTRAN_H
@@ -11,7 +11,7 @@ struct fortran_runtime {
 	bool (*is_present)(void);
 	// Makes a call, and reports whether the program has the function. The calls are those of printed.FortranCall.
 	bool (*play_back)(void **statement, int call, int64_t first, int64_t second, char *bytes);
-	// Has a later call of exit run no handlers.
+	// Makes a later call of exit skip the exit handlers.
 	void (*skip_exit_handlers)(void);
 	// Closes the units, prints a message, and ends the process with status 1.
 	void (*fail)(char *message);

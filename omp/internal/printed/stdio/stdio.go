@@ -21,7 +21,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/printed"
 )
 
-// Console is an printed.Console for C's stdout and stderr.
+// Console is a printed.Console for C's stdout and stderr.
 type Console struct{}
 
 // Format implements printed.Console.
