@@ -29,18 +29,18 @@ type Allocator struct {
 	handle  uint64
 	traits  Traits
 	hostUse atomic.Uint64
-	// destroyed is set only on the host, since a daemon tracks its own allocators.
+	// destroyed is set only for an allocator on the host, since a daemon tracks its own allocators.
 	destroyed atomic.Bool
 }
 
-// Traits are those of an Allocator. The zero Traits are the device's default.
+// Traits configure an [Allocator], as OpenMP's allocator traits do. The zero Traits are the device's default.
 type Traits struct {
 	Alignment         uint64 // a power of two
 	PoolSize          uint64 // the most bytes in use at once; 0 for no bound
 	Fallback          AllocatorFallback
-	FallbackAllocator *Allocator        // for the Fallback of that name
+	FallbackAllocator *Allocator        // set exactly if Fallback is the constant FallbackAllocator
 	Pinned            bool              // ask for memory that is never paged out
-	Hints             map[string]string // OpenMP's other traits, which change nothing
+	Hints             map[string]string // OpenMP's other traits, which have no effect
 }
 
 // AllocatorFallback is OpenMP's fallback trait: what an Allocator does when it has no room.
@@ -104,7 +104,8 @@ func destroyAllocator(handle uint64) *pb.Operation {
 	return &pb.Operation{Request: &pb.Operation_DestroyAllocator{DestroyAllocator: &pb.DestroyAllocatorRequest{Allocator: handle}}}
 }
 
-// WaitForRoom makes Alloc wait until the quota and the device have room, if they ever could.
+// WaitForRoom makes [Alloc] wait until the tenant's quota and the device have enough free memory. A request that could
+// never fit still fails at once.
 func WaitForRoom() Clause {
 	return clauseFunc(func(t *task) clauseKind {
 		t.waitForRoom = true
@@ -112,8 +113,8 @@ func WaitForRoom() Clause {
 	})
 }
 
-// Alloc is omp_target_alloc: it returns room for count elements, or null for none.
-// The contents are undefined, but never another session's. It takes [WaitForRoom].
+// Alloc is omp_target_alloc: it allocates count elements, and returns a null pointer if count is 0. The contents are
+// undefined, but are never another session's data. Alloc takes the clause [WaitForRoom].
 func Alloc[T any](ctx context.Context, from Heap, count int, clauses ...Clause) (Ptr[T], error) {
 	p, err := from.allocator().alloc(ctx, shape.Of(reflect.TypeFor[T]()), count, clauses)
 	return Ptr[T]{p}, err

@@ -19,7 +19,8 @@ type LocalMemory struct {
 	count   int
 }
 
-// Local is count elements of local memory for each work-group. Bytes fit any parameter.
+// Local returns a kernel argument that gives each work-group count elements of local memory. T must match the
+// parameter's element type, except that Local[byte] fits any local parameter.
 func Local[T any](count int) LocalMemory { return LocalMemory{shape.Of(reflect.TypeFor[T]()), count} }
 
 // parameter is a kernel's parameter, with the kernel's name for errors.
@@ -52,7 +53,7 @@ func (p parameter) checkElement(element *shape.Shape) error {
 	return p.errorf(fault.Argument, "%s has %d bytes on the device, but %v has %d", p.GetTypeName(), p.GetSize(), element.Type, element.Size)
 }
 
-// goType names a type in OpenCL's terms too, since an int is not the same in both.
+// goType describes a Go type for an error message. It adds the OpenCL name, since Go's int is not OpenCL's int.
 func goType(s *shape.Shape) string {
 	switch {
 	case s.Scalar == "":
@@ -64,8 +65,8 @@ func goType(s *shape.Shape) string {
 	}
 }
 
-// sameScalar reports whether a Go scalar may stand for a device's. Go has no half, so
-// a uint16 holds one, and Go keeps text in unsigned bytes where C uses char.
+// sameScalar reports whether a Go scalar may be passed for a device scalar; both are given by their OpenCL names. A
+// uint16 may be passed for a half, which Go lacks, and a byte for a char, since Go keeps text in unsigned bytes.
 func sameScalar(host, device string) bool {
 	return host == device || host == "uchar" && device == "char" || host == "ushort" && device == "half"
 }

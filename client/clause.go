@@ -7,9 +7,8 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// A Clause qualifies a construct. A [Map], a [Depend] and a [*Stream] are
-// clauses, and so is what If, After and their like return. A clause that a
-// construct does not take is an error.
+// A Clause qualifies a construct, as in OpenMP. A [Map], a [Depend] and a [*Stream] are clauses, and so are the results
+// of functions such as [If] and [After]. Passing a clause to a construct that does not take it is an error.
 type Clause interface {
 	apply(t *task) clauseKind
 }
@@ -33,8 +32,8 @@ func (k clauseKind) String() string {
 	return names[bits.TrailingZeros16(uint16(k))]
 }
 
-// clauses is what a task's clauses have said, apart from its order, which they write
-// straight into the engine's task.
+// clauses holds the settings that a task's clauses have made. The ordering clauses (dependences, a stream and After)
+// are not kept here: they write directly to the engine.Task.
 type clauses struct {
 	given       clauseKind
 	maps        []Map
@@ -73,7 +72,7 @@ func If(condition bool) Clause {
 	})
 }
 
-// Fallback is a region's work in Go, for when it runs on the host.
+// Fallback gives a region a Go function that runs in place of the kernel when the region runs on the host.
 func Fallback(region func(ctx context.Context) error) Clause {
 	return clauseFunc(func(t *task) clauseKind {
 		t.fallback = region
@@ -89,7 +88,7 @@ func Name(name string) Clause {
 	})
 }
 
-// After makes a task wait for events. Nil events are passed over.
+// After makes a task wait for events. Nil events are ignored.
 func After(events ...*Event) Clause {
 	return clauseFunc(func(t *task) clauseKind {
 		for _, e := range events {
@@ -113,7 +112,8 @@ func Detach(event UserEvent) Clause {
 	})
 }
 
-// owns reports whether something belongs to the task's connection, and fails the task if not.
+// owns reports whether conn is the task's connection. If not, it fails the task with an error that names what, the
+// object that belongs to conn.
 func (t *task) owns(conn *Conn, what string) bool {
 	if conn != t.conn {
 		t.fail(fault.Invalid.Errorf("%s was given %s of another connection", t.Name, what))

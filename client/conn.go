@@ -16,7 +16,8 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// Conn is a session on each of some daemons. Their devices form one list.
+// Conn is a connection to one or more daemons, with a session on each. The devices of all these daemons are numbered in
+// one list.
 type Conn struct {
 	// Dial sets these, and they do not change afterwards.
 	settings      *settings
@@ -35,7 +36,7 @@ type Conn struct {
 	printing   sync.Mutex // is held during each write to the settings' output or log
 }
 
-// lockedWriter lets goroutines share a writer of the program's.
+// lockedWriter serializes the writes of several goroutines to an io.Writer that the program has supplied.
 type lockedWriter struct {
 	mu *sync.Mutex
 	to io.Writer
@@ -47,16 +48,15 @@ func (w lockedWriter) Write(p []byte) (int, error) {
 	return w.to.Write(p)
 }
 
-// Dial opens a session on each daemon in TOFROM_SERVER, or else that of the
-// latest `tofrom login`, or else this machine's. ctx bounds only the opening.
+// Dial opens a session on each daemon in TOFROM_SERVER. Without that variable it uses the daemon of the latest `tofrom
+// login`, or else the daemon on this machine. ctx limits only the opening, not the life of the Conn.
 //
-// A daemon that cannot be reached is left out; see [Conn.Down]. If that leaves no
-// device, regions fall back to the host, unless offloading is [Mandatory]. One that is
-// drained or full is left out too if another opens a session, and is otherwise an error.
-// A refused login is always an error.
+// A daemon that cannot be reached is left out; see [Conn.Down]. If no device remains, regions fall back to the host,
+// unless offloading is [Mandatory]. A daemon that is drained or full is also left out if another daemon opens a
+// session; otherwise Dial returns its error. A refused login is always an error.
 //
-// With TOFROM_WAIT set to a duration, Dial waits that long for room for a session, and
-// each operation waits that long for memory that other programs hold.
+// With TOFROM_WAIT set to a duration, Dial waits that long for a full daemon to admit the session, and each operation
+// waits that long for memory that other programs hold.
 func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 	settings, err := readSettings(options)
 	if err != nil {
@@ -104,8 +104,8 @@ func (c *Conn) startReporter() (err error) {
 	return err
 }
 
-// Down returns an error for each daemon that Dial could not reach or that has
-// been lost since, naming it. The devices of the others stay usable.
+// Down returns an error for each daemon that Dial could not reach or that has been lost since. Each error names its
+// daemon. The devices of the other daemons stay usable.
 func (c *Conn) Down() []error {
 	down := slices.Clone(c.unreached)
 	for _, s := range c.servers {
@@ -135,7 +135,7 @@ func (c *Conn) logf(format string, args ...any) {
 	fmt.Fprintf(c.settings.log, "tofrom: "+format+"\n", args...)
 }
 
-// whyMissing says why a number names no device.
+// whyMissing returns the error that explains why there is no device with the given number.
 func (c *Conn) whyMissing(number int) error {
 	switch {
 	case c.settings.disabled:

@@ -31,7 +31,8 @@ func (d *Device) ExitDataNowait(ctx context.Context, clauses ...Clause) *Event {
 	return d.dataTask(ctx, devicemem.Exit, clauses).start()
 }
 
-// Update is target update. It takes [To] and [From], and copies what is present of each.
+// Update is target update. It takes [To] and [From], and copies only the parts of their data that are present on the
+// device.
 func (d *Device) Update(ctx context.Context, clauses ...Clause) error {
 	return d.dataTask(ctx, devicemem.Update, clauses).run()
 }
@@ -41,19 +42,19 @@ func (d *Device) UpdateNowait(ctx context.Context, clauses ...Clause) *Event {
 	return d.dataTask(ctx, devicemem.Update, clauses).start()
 }
 
-// DeclareTarget is declare target: [To] and [Storage] stay mapped until the Conn is
-// closed, and only Always or an update copies them again. It takes [Link] too.
+// DeclareTarget is declare target. Data given with [To] or [Storage] stays mapped until the Conn is closed, and only
+// [Map.Always] or [Device.Update] copies it again. DeclareTarget also takes [Link].
 func (d *Device) DeclareTarget(ctx context.Context, maps ...Map) error {
 	t := d.conn.newTask(ctx, devicemem.Declare.String())
 	t.maps = slices.DeleteFunc(slices.Clone(maps), func(m Map) bool { return m.link && m.data.err == nil })
 	if data, ok := d.mapFor(t, devicemem.Declare); ok {
 		t.Operation = engine.DataOperation(data)
 	}
-	return d.conn.engine.Run(&t.Task) // a recording does not capture it
+	return d.conn.engine.Run(&t.Task) // bypasses t.run, so that RecordGraph does not record it
 }
 
-// TargetData is target data: it maps data, calls body, and unmaps the data.
-// Wait inside body for tasks that use it. If body fails, nothing is copied back.
+// TargetData is target data: it maps data, calls body, and unmaps the data. Before it returns, body must wait for any
+// deferred tasks that use the data. If body fails, nothing is copied back.
 func (d *Device) TargetData(ctx context.Context, body func() error, clauses ...Clause) (err error) {
 	enter := d.conn.newTask(ctx, "target data").take(mapClause|ifClause, clauses...)
 	region, ok := d.mapFor(enter, devicemem.Region)
@@ -89,14 +90,14 @@ func (d *Device) TargetData(ctx context.Context, body func() error, clauses ...C
 	return err
 }
 
-// halfOf returns the entry or the exit of a data region. Items that copy in the given
-// direction keep that as their type, and the rest get the other type.
+// halfOf returns the operation that enters or exits a data region, as construct says. Items that copy in the given
+// direction get direction as their map type, and all other items get the type otherwise.
 func halfOf(region engine.HostData, construct devicemem.Construct, direction, otherwise devicemem.MapType) *engine.Operation {
 	region.Construct, region.Items = construct, slices.Clone(region.Items)
 	for i := range region.Items {
 		item := &region.Items[i]
 		if accepted, _ := devicemem.Region.Accepts(item.Type); !accepted {
-			continue // a region cannot have this type, and the entry refuses it
+			continue // the type is invalid for a data region; keep it, so that the entry reports the error
 		}
 		if item.Type.Copies(direction) {
 			item.Type = direction
@@ -126,8 +127,8 @@ func (d *Device) mapFor(t *task, construct devicemem.Construct) (engine.HostData
 	return g.HostData, t.Err == nil && !d.IsHost()
 }
 
-// IsPresent is omp_target_is_present: it reports whether one mapped block holds
-// all of a slice, of what a pointer leads to, or of a [Memory].
+// IsPresent is omp_target_is_present: it reports whether one mapped block holds all of data, which is a slice, a
+// pointer or a [Memory].
 func (d *Device) IsPresent(data any) bool {
 	m := memoryOf(data)
 	if m.err != nil || d.IsHost() {
@@ -136,6 +137,6 @@ func (d *Device) IsPresent(data any) bool {
 	return d.conn.engine.IsPresent(d.mirror, m.layout().Span())
 }
 
-// IsAccessible is omp_target_is_accessible: it reports whether regions reach host
-// memory without a map, which only those on the host do.
+// IsAccessible is omp_target_is_accessible: it reports whether regions on the device can access data without mapping
+// it. That is true only for the host.
 func (d *Device) IsAccessible(data any) bool { return d.IsHost() && memoryOf(data).err == nil }

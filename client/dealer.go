@@ -6,8 +6,8 @@ import (
 	"sync"
 )
 
-// dealer hands out a range of iterations, in chunks, to the devices that share it.
-// A device is known here by its index in speeds.
+// dealer hands out a range of loop iterations, in chunks, to the devices that share the range. Its methods identify a
+// device by its index in speeds.
 type dealer struct {
 	mu        sync.Mutex
 	next, end int
@@ -21,16 +21,16 @@ func (d *dealer) measure(device int, speed float64) {
 	d.speeds[device] = speed
 }
 
-// unmeasured reports whether a device shares the range, and its speed is not yet known.
+// unmeasured reports whether several devices share the range and the given device's speed is not yet known.
 func (d *dealer) unmeasured(device int) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return len(d.speeds) > 1 && d.speeds[device] == 0
 }
 
-// deal returns a device's next chunk, of no more than most iterations. Unless that
-// size is exact, chunks shrink towards the end: a device never has more in flight
-// than its speed's share of what is left, so all devices end at about the same time.
+// deal returns a device's next chunk, which has at most the number of iterations given in most. If exact is false,
+// chunks shrink towards the end of the range: a device never has more in flight than its share of the remaining
+// iterations, in proportion to its speed. All devices thus finish at about the same time.
 func (d *dealer) deal(device, most int, exact bool) (start, size int) {
 	d.mu.Lock()
 	defer d.mu.Unlock()

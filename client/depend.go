@@ -6,30 +6,29 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
-// Depend is a depend clause. It is a value that can be kept and used again, and
-// so is OpenMP's dependence object too.
+// Depend is a depend clause. It is a value that can be kept and used again, so it also serves as OpenMP's dependence
+// object.
 //
-// An item is a slice, a pointer, a [Memory] or a device pointer. Two items meet
-// if they begin at the same address. Only siblings meet: tasks submitted outside
-// any host task, or by the same one.
+// An item is a slice, a pointer, a [Memory] or a device pointer. Two items match if they begin at the same address.
+// Dependences order only sibling tasks: tasks that are submitted outside any host task, or by the same host task.
 type Depend struct {
 	items []scheduler.Dependence
 	err   error
 }
 
-// In waits for earlier siblings that name an item in any other way.
+// In makes a task wait for the earlier siblings that name one of the items in a dependence other than In.
 func In(items ...any) Depend { return depend(scheduler.In, items) }
 
-// Out waits for all earlier siblings that name an item.
+// Out makes a task wait for all earlier siblings that name one of the items.
 func Out(items ...any) Depend { return depend(scheduler.Out, items) }
 
 // InOut is the same as Out.
 func InOut(items ...any) Depend { return depend(scheduler.InOut, items) }
 
-// InOutSet is like Out, but tasks that follow one another with it may run together.
+// InOutSet is like [Out], except that consecutive tasks that name an item with InOutSet may run at the same time.
 func InOutSet(items ...any) Depend { return depend(scheduler.InOutSet, items) }
 
-// MutexInOutSet is like InOutSet, but those tasks run one at a time, in any order.
+// MutexInOutSet is like [InOutSet], except that the consecutive tasks run one at a time, in any order.
 func MutexInOutSet(items ...any) Depend { return depend(scheduler.MutexInOutSet, items) }
 
 // AllMemory is omp_all_memory: it conflicts with every dependence.

@@ -42,16 +42,16 @@ type DeviceInfo struct {
 	OpenCLVersion, DriverVersion string
 	ComputeUnits                 int
 	Memory, MaxAllocation        uint64
-	MemoryQuota                  uint64 // the tenant's, over the daemon's devices; 0 for none
+	MemoryQuota                  uint64 // the tenant's quota for all the daemon's devices together; 0 for none
 	LocalMemory                  uint64
 	MaxWorkGroup                 int
 	SVM                          bool // pointers stored in device memory work
 	FP64                         bool
 	Extensions                   []string
-	InexactDivision              bool // it cannot round the quotients and square roots of floats correctly
+	InexactDivision              bool // float division and square root cannot be correctly rounded
 }
 
-// Number returns the device's place in [Conn.Devices]. The host's is their count.
+// Number returns the device's index in [Conn.Devices]. The host's number is the length of that list.
 func (d *Device) Number() int { return d.number }
 
 // IsHost reports whether regions on the device run on the host.
@@ -79,7 +79,7 @@ func (d *Device) String() string {
 	return fmt.Sprintf("device %d (%s at %s)", d.number, d.remote.GetName(), d.server.Link.Target().Address)
 }
 
-// Devices returns the devices that OMP_AVAILABLE_DEVICES leaves, without the host.
+// Devices returns the available devices, as selected by OMP_AVAILABLE_DEVICES. The list does not include the host.
 func (c *Conn) Devices() []*Device { return slices.Clone(c.devices) }
 
 // Host returns the host, where everything is present and regions run their [Fallback].
@@ -88,9 +88,9 @@ func (c *Conn) Host() *Device { return c.host }
 // DefaultDevice returns the device that OMP_DEFAULT_DEVICE picks, or else device 0.
 func (c *Conn) DefaultDevice() *Device { return c.Device(c.defaultDevice) }
 
-// Device returns a device by number; -1 and the count of devices are the host.
-// For one that does not exist the host stands in, with a warning at first use.
-// If offloading is [Mandatory], each use is an error instead.
+// Device returns a device by number. The number -1 means the host, and so does the number of devices, if there are any.
+// If no device has the number, the host takes its place, with a warning at the first use. If offloading is [Mandatory],
+// each use of the missing device is an error instead.
 func (c *Conn) Device(number int) *Device {
 	switch {
 	case number >= 0 && number < len(c.devices):
@@ -102,8 +102,8 @@ func (c *Conn) Device(number int) *Device {
 	}
 }
 
-// call runs an operation that depends on no task on the device's daemon, and returns
-// its result. A recording does not capture it.
+// call runs an operation on the device's daemon, without dependences, and returns its result. RecordGraph does not
+// record such an operation.
 func (d *Device) call(ctx context.Context, name string, o *engine.Operation) (*pb.Result, error) {
 	o.Session = d.server.Session
 	return d.conn.engine.Call(ctx, name, o)
@@ -171,9 +171,9 @@ func (c *Conn) selectDevices(variable, otherwise string) (chosen []*Device, err 
 	return chosen, nil
 }
 
-// LeastBusy returns the suitable device with the fewest kernels queued by all
-// tenants, and of those the one with the most free memory. A nil suitable takes any.
-// A daemon is passed over if it is down, or silent for a second after another has answered.
+// LeastBusy returns the device with the fewest kernels queued by all tenants, among the devices for which suitable
+// returns true. A tie goes to the device with the most free memory. A nil suitable accepts every device. A daemon is
+// skipped if it is down, or if it has not answered within a second of the first daemon that did.
 func (c *Conn) LeastBusy(ctx context.Context, suitable func(DeviceInfo) bool) (*Device, error) {
 	candidates := slices.DeleteFunc(c.Devices(), func(d *Device) bool { return suitable != nil && !suitable(d.Info()) })
 	loads := c.askForLoads(ctx, candidates)

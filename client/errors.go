@@ -21,7 +21,7 @@ var (
 	ErrSessionLost     error = fault.SessionLost     // the session has ended
 	ErrUnreachable     error = fault.Unreachable     // the server cannot be reached or takes no new work
 	ErrUnauthenticated error = fault.Unauthenticated // the login was refused
-	ErrLimit           error = fault.Limit           // a limit of the protocol or of the daemon was passed
+	ErrLimit           error = fault.Limit           // a limit of the protocol or of the daemon was exceeded
 	ErrNotFound        error = fault.NotFound        // the program, graph or allocator is gone
 	ErrDriver          error = fault.Driver          // the driver refused a command
 )

@@ -10,14 +10,14 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// Event stands for a deferred task. It needs no release.
+// Event is the handle of a deferred task. It does not have to be released.
 type Event struct {
 	conn  *Conn
 	event engine.Event
 }
 
-// Times are the moments of a task. Those measured by a daemon are shifted to
-// this host's clock.
+// Times says when a task was queued, when it started and when it ended. Times that a daemon has measured are converted
+// to this host's clock.
 type Times struct {
 	Queued, Start, End time.Time
 }
@@ -33,7 +33,7 @@ func (e *Event) Ended() bool { return e.status().Ended }
 // Err returns why the task failed; nil if it succeeded or has not ended.
 func (e *Event) Err() error { return e.status().Err }
 
-// Times returns the task's moments. Start and End are zero until it has ended.
+// Times returns when the task was queued, started and ended. Start and End are zero until the task has ended.
 func (e *Event) Times() Times { return timesOf(e.status()) }
 
 func timesOf(status engine.Status) Times {
@@ -44,7 +44,7 @@ func timesOf(status engine.Status) Times {
 	return times
 }
 
-// Wait returns the task's error once it has ended, or else that of ctx.
+// Wait waits for the task to end, and returns its error. If ctx ends first, Wait returns the context's error.
 func (e *Event) Wait(ctx context.Context) error { return e.conn.engine.Wait(ctx, &e.event) }
 
 // OnDone calls f with the task's error once it has ended, in a goroutine of its own.
@@ -102,7 +102,7 @@ func (c *Conn) NewUserEvent() UserEvent {
 	return UserEvent{e}
 }
 
-// Fulfill ends the event. Only the first of Fulfill and Fail counts.
+// Fulfill ends the event successfully. Only the first call of Fulfill or Fail has an effect.
 func (u UserEvent) Fulfill() { u.end(nil) }
 
 // Fail ends the event, and every task that waits for it, with err.

@@ -15,7 +15,7 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// Graph is recorded tasks, as from OpenMP 6.0's taskgraph.
+// Graph is a recorded sequence of tasks that can be replayed, like OpenMP 6.0's taskgraph; see [Conn.RecordGraph].
 type Graph struct {
 	conn     *Conn
 	released atomic.Bool
@@ -28,7 +28,7 @@ type Graph struct {
 	// These are set if one daemon has stored the whole graph.
 	session *engine.Session
 	handle  uint64
-	data    []engine.HostData // by node
+	data    []engine.HostData // the host data of each node
 }
 
 // Variable is a kernel's argument that each replay reads anew; see [Var].
@@ -36,8 +36,8 @@ type Variable struct {
 	read func() any
 }
 
-// Var passes what value points to, by value. In a recording, each replay reads it
-// again when it is submitted.
+// Var returns a kernel argument that passes *value by value. In a recorded graph, *value is read again each time a
+// replay is submitted.
 func Var[T any](value *T) Variable { return Variable{func() any { return *value }} }
 
 type variable struct {
@@ -46,13 +46,12 @@ type variable struct {
 	read  func() any
 }
 
-// RecordGraph calls body, and records the tasks submitted with its context instead
-// of running them. A replay runs them in that order, which honours their dependences.
+// RecordGraph calls body, and records the tasks submitted with its context instead of running them. A replay runs the
+// tasks in the order in which they were recorded, which honours their dependences.
 //
-// A graph of regions, updates, copies and memsets on one daemon replays with one
-// request. One that has other tasks, or whose regions pass data to one another
-// through the host, is sent task by task. If a replay fails inside
-// [Device.TargetData], that data is unmapped and not copied back.
+// A graph of regions, updates, copies and memsets on one daemon replays with one request. A graph that has other tasks,
+// or whose regions pass data to one another through the host, is sent task by task. If a replay fails inside
+// [Device.TargetData], the data of that data region is unmapped and not copied back.
 func (c *Conn) RecordGraph(ctx context.Context, body func(ctx context.Context) error) (*Graph, error) {
 	g := &Graph{conn: c}
 	err := body(context.WithValue(ctx, recordingKey{c}, g))
@@ -68,7 +67,8 @@ func (c *Conn) RecordGraph(ctx context.Context, body func(ctx context.Context) e
 	return g, nil
 }
 
-// recordingKey includes the connection, because one context may serve several.
+// recordingKey is the context key of the Graph that is being recorded. It includes the connection, because one context
+// may be used with several connections.
 type recordingKey struct{ conn *Conn }
 
 // recordingOf returns the graph that records the tasks of a context, or nil.
@@ -96,7 +96,8 @@ func (g *Graph) record(t *task) error {
 	return t.Err
 }
 
-// store gives the graph to a daemon, if one can run it alone.
+// store sends the graph to a daemon, if a single daemon can run all its nodes. Otherwise store does nothing, and
+// replays use runStepwise.
 func (g *Graph) store(ctx context.Context) error {
 	request, size := &pb.RecordGraphRequest{}, 0
 	var data []engine.HostData
@@ -214,11 +215,10 @@ func (g *Graph) runStepwise(ctx context.Context, replacements []*pb.Replacement,
 	})
 }
 
-// replayedRegions tracks the data regions of one replay, so that it can unmap those
-// whose exits a failure has skipped. The next replay would otherwise find their data
-// present, and neither send nor fetch it.
+// replayedRegions tracks the data regions of one replay, so that a region whose exit was skipped after a failure can
+// still be unmapped. The next replay would otherwise find the region's data present, and copy it in neither direction.
 type replayedRegions struct {
-	entries map[*task]*Event // by recorded task
+	entries map[*task]*Event // the event of each region's entry, by recorded task
 	all     []replayedRegion
 }
 
@@ -236,7 +236,7 @@ func (r *replayedRegions) note(node *task, o *engine.Operation, e *Event) {
 	}
 }
 
-// release unmaps what the regions have left, once all their tasks have ended.
+// release unmaps the data that failed exits have left mapped. It is called once all tasks of the replay have ended.
 func (r *replayedRegions) release(ctx context.Context) {
 	for _, region := range r.all {
 		if region.entered.Err() == nil && region.left.Err() != nil && region.exit.LeftMapped() {
@@ -247,8 +247,8 @@ func (r *replayedRegions) release(ctx context.Context) {
 	}
 }
 
-// Release frees the graph on its daemon. Wait for its replays first.
-// Closing the Conn does it too.
+// Release frees the graph on its daemon. Wait for the graph's replays to end first. Closing the Conn also frees the
+// graph.
 func (g *Graph) Release(ctx context.Context) (err error) {
 	if !g.released.Swap(true) && g.session != nil {
 		_, err = g.conn.engine.Call(ctx, "release graph", &engine.Operation{Session: g.session, Message: releaseGraph(g.handle)})

@@ -17,11 +17,10 @@ func (c *Conn) Task(ctx context.Context, body func(ctx context.Context) error, c
 	return t.start()
 }
 
-// Taskwait waits for the deferred tasks that were submitted before it with the
-// same parent, and returns the first failure since the last Taskwait. Later tasks
-// then no longer inherit that failure through dependences.
+// Taskwait waits for the deferred tasks that were submitted before it with the same parent, and returns the first
+// failure since the last Taskwait. Later tasks then no longer inherit that failure through dependences.
 //
-// With dependences or [After] it waits only for the tasks that those name.
+// If it is given dependences or [After], Taskwait waits only for the tasks that these clauses select.
 func (c *Conn) Taskwait(ctx context.Context, clauses ...Clause) error {
 	t := c.newTask(ctx, "taskwait").take(orderClause, clauses...)
 	switch {

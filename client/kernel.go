@@ -16,7 +16,7 @@ const defaultThreads = 64
 type Kernel struct {
 	program   *Program
 	name      string
-	described *pb.Kernel // nil if it was built for the host
+	described *pb.Kernel // nil if the program was built for the host
 }
 
 // Parameter describes a kernel's parameter, and for a pointer what it points to.
@@ -30,7 +30,7 @@ type Parameter struct {
 	ReadOnly bool
 }
 
-// Parameters returns the kernel's signature. One built for the host has none.
+// Parameters returns the kernel's signature, or nil if its program was built for the host.
 func (k *Kernel) Parameters() (parameters []Parameter) {
 	for _, p := range k.described.GetParameters() {
 		space := ""
@@ -42,15 +42,15 @@ func (k *Kernel) Parameters() (parameters []Parameter) {
 	return parameters
 }
 
-// MaxWorkGroup returns the most work-items that a group of this kernel is sure to take.
-// NVIDIA's driver runs larger groups too, if it has the registers for them.
+// MaxWorkGroup returns the largest work-group size with which the kernel is guaranteed to run. NVIDIA's driver runs
+// larger groups too, if the device has enough registers for them.
 func (k *Kernel) MaxWorkGroup() int { return int(k.described.GetMaxWorkGroup()) }
 
 // Launch is a kernel with a work size, in one to three dimensions.
 type Launch struct {
 	kernel       *Kernel
 	outer, inner []int
-	teams        bool // outer counts groups, and inner is only an upper bound
+	teams        bool // outer counts work-groups rather than work-items
 	limited      bool
 	offset       int // of the last dimension, for a chunk of a loop
 }
@@ -58,7 +58,7 @@ type Launch struct {
 // Over launches one work-item for each index. The driver picks the groups.
 func (k *Kernel) Over(global ...int) Launch { return Launch{kernel: k, outer: slices.Clone(global)} }
 
-// Teams launches so many work-groups, as num_teams does.
+// Teams launches the given number of work-groups in each dimension, as num_teams does.
 func (k *Kernel) Teams(teams ...int) Launch {
 	return Launch{kernel: k, outer: slices.Clone(teams), teams: true}
 }
@@ -69,14 +69,14 @@ func (l Launch) Local(size ...int) Launch {
 	return l
 }
 
-// ThreadLimit bounds the size of a work-group, as thread_limit does. Groups are as
-// large as that and the device allow, and with Over as divides the global size.
+// ThreadLimit bounds the size of a work-group, as thread_limit does. Groups are as large as the limit and the device
+// allow. With [Kernel.Over], the size is lowered further until it divides the global size.
 func (l Launch) ThreadLimit(limit ...int) Launch {
 	l.inner, l.limited = slices.Clone(limit), true
 	return l
 }
 
-// launchSizes is room for the global and the local size of a launch.
+// launchSizes holds the arrays behind a launch's global and local size, so that Launch.sizes need not allocate.
 type launchSizes struct {
 	global, local [worksize.MaxDimensions]uint64
 }
@@ -119,8 +119,8 @@ func (l *Launch) sizes(k *pb.Kernel, device *pb.Device, room *launchSizes) (glob
 	return global, local, nil
 }
 
-// fit lowers the thread limits in local until the group can run: it may have budget
-// work-items in all, and most in each dimension.
+// fit lowers the thread limits in local until the work-group can run. The group may have at most budget work-items in
+// total, and at most most[i] in dimension i.
 func (l *Launch) fit(global, local []uint64, budget uint64, most []uint64) {
 	for i := range local {
 		if local[i] = min(local[i], budget); i < len(most) {

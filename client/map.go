@@ -19,14 +19,14 @@ type Map struct {
 	rare      *rareModifiers
 }
 
-// rareModifiers holds what few Maps have, which keeps the others small. Copies of a
-// Map share it, so changeRare copies it before each change.
+// rareModifiers holds the settings that few Maps use, which keeps Map itself small. Copies of a Map share one
+// rareModifiers, so changeRare copies it before each change.
 type rareModifiers struct {
-	base        unsafe.Pointer // the struct that it is a member of
+	base        unsafe.Pointer // the struct that the data is a member of
 	baseElement *shape.Shape
 	pointer     unsafe.Pointer // the pointer to attach
 	mapper      Mapper
-	width, halo int // for a loop in chunks; width is 0 for an array that is not cut
+	width, halo int // set by Map.Sliced; width is 0 for an array that is not sliced
 }
 
 // To copies data to the device if it is not present.
@@ -41,14 +41,14 @@ func ToFrom(data any) Map { return Map{data: memoryOf(data), kind: devicemem.ToF
 // Storage maps data without copying it. Before OpenMP 6.0 it was called alloc.
 func Storage(data any) Map { return Map{data: memoryOf(data), kind: devicemem.Alloc} }
 
-// Release lowers the count of data without copying it, for [Device.ExitData].
+// Release lowers the reference count of data without copying it, for [Device.ExitData].
 func Release(data any) Map { return Map{data: memoryOf(data), kind: devicemem.Release} }
 
-// Delete removes data whatever its count, for [Device.ExitData].
+// Delete unmaps data regardless of its reference count, for [Device.ExitData].
 func Delete(data any) Map { return Map{data: memoryOf(data), kind: devicemem.Delete} }
 
-// Link is declare target's link form. [Device.DeclareTarget] gives it no storage;
-// a region uses what is mapped of it, or else maps it tofrom.
+// Link is declare target's link form. [Device.DeclareTarget] allocates no storage for the data. A region that is given
+// this Map uses the part of the data that is already mapped, or else maps the data like [ToFrom].
 func Link(data any) Map {
 	m := ToFrom(data).Implicit()
 	m.link = true
@@ -67,16 +67,17 @@ func (m Map) Present() Map {
 	return m
 }
 
-// Close is a hint that changes nothing: device memory is never the host's.
+// Close is OpenMP's close modifier. It has no effect, because device memory is always separate from host memory.
 func (m Map) Close() Map { return m }
 
-// Hold uses a second count, which Release and Delete without Hold cannot lower.
+// Hold makes the map use a second reference count, which [Release] and [Delete] without Hold cannot lower.
 func (m Map) Hold() Map {
 	m.modifiers.Hold = true
 	return m
 }
 
-// Implicit makes do with one contiguous part of the data, if that is present.
+// Implicit applies OpenMP's rule for implicit maps: if only one contiguous part of the data is present, the construct
+// uses that part instead of failing with [ErrOverlap].
 func (m Map) Implicit() Map {
 	m.modifiers.Implicit = true
 	return m
@@ -88,9 +89,9 @@ func (m Map) Named(name string) Map {
 	return m
 }
 
-// MemberOf says that the data is a field of the struct that whole points to.
-// Members in one construct share a block that keeps their offsets, and as a
-// kernel's argument each stands for the struct.
+// MemberOf says that the data is a field of the struct that whole points to. The members that one construct maps share
+// a block of device memory, in which they keep their offsets. If a member is passed as a kernel argument, the kernel
+// receives a pointer to the whole struct.
 func (m Map) MemberOf(whole any) Map {
 	w := memoryOf(whole)
 	if w.err == nil && w.element != nil && !w.layout().Contains(m.data.layout().Range) {
@@ -102,9 +103,9 @@ func (m Map) MemberOf(whole any) Map {
 	return m
 }
 
-// AttachTo names a host pointer or slice that leads to the data, by its address.
-// If that is mapped too and either is new, the device's copy of it is made to
-// point to the device's data. Empty data with Always is attached even if neither is new.
+// AttachTo takes the address of a host pointer or slice that points to the data. If that pointer is itself mapped, and
+// the construct newly maps either the pointer or the data, the device's copy of the pointer is set to the device's copy
+// of the data. Empty data with [Map.Always] is attached even if neither is newly mapped.
 func (m Map) AttachTo(pointer any) Map {
 	p := memoryOf(pointer)
 	if p.err == nil && (p.size < devicemem.PointerSize || p.element != nil && !holdsAddress(p.element)) {

@@ -12,23 +12,23 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
-// Mapper says what else to map with each value of a type, as OpenMP's declare
-// mapper does. A type's default mapper is its method
+// Mapper says what else to map with each value of a type, as OpenMP's declare mapper does. A type's default mapper is
+// its method
 //
 //	func (v *T) Maps() []client.Map
 //
 // and [Map.Using] picks another. Slices of slices and of pointers need none.
 //
-// The value itself is always mapped. Each slice or pointer in it that leads to
-// data the mapper names is attached, and that data's own mapper applies in turn.
-// Directions are intersected with the clause's. If the mapper names plain fields,
-// only those come back.
+// The value itself is always mapped. If a slice or pointer in the value points to data that the mapper names, that
+// slice or pointer is attached, and the data's own mapper applies in turn. Data is copied in a direction only if both
+// the mapper's Map and the clause ask for that direction. If the mapper names fields of the value that hold no
+// pointers, only those fields are copied back.
 //
 // On the device a struct keeps Go's layout, and a slice is
 //
 //	struct { global T *data; long len, cap; }
 //
-// Whatever a kernel does to them, the host keeps its pointers and lengths.
+// The host's pointers and slice lengths never change, even if a kernel overwrites the device's copies.
 type Mapper struct {
 	of   reflect.Type
 	maps func(value unsafe.Pointer) []Map
@@ -76,7 +76,7 @@ func mapperOf(m *Map) (Mapper, error) {
 type mapping struct {
 	engine.HostData
 	device *Device
-	deep   scheduler.Queue[deepMap] // those whose mapper has yet to be applied
+	deep   scheduler.Queue[deepMap] // the Maps whose mapper has yet to be applied
 	seen   map[deepKey]bool
 }
 
@@ -90,8 +90,8 @@ type deepMap struct {
 	item   int
 }
 
-// deepKey identifies one application of a mapper. Each is made only once, so that a
-// cycle of pointers comes to an end.
+// deepKey identifies one application of a mapper. A mapper is applied only once for each key, so that the expansion of
+// a cycle of pointers terminates.
 type deepKey struct {
 	devicemem.Range
 	devicemem.Modifiers
@@ -240,7 +240,8 @@ func (g *mapping) addInner(outer *deepMap, value unsafe.Pointer, inner Map) erro
 	return nil
 }
 
-// leadingTo returns a value's references that begin at an address, or else those that span it.
+// leadingTo returns the slices and pointers in a value whose targets begin at address. If there are none, it returns
+// those whose targets contain address.
 func leadingTo(element *shape.Shape, value unsafe.Pointer, address uint64) []shape.Reference {
 	var beginning, spanning []shape.Reference
 	for _, reference := range element.References {

@@ -14,20 +14,20 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// MaxDimensions is the most that a rectangle or a strided section may have.
+// MaxDimensions is the largest number of dimensions that a rectangle or a strided section may have.
 const MaxDimensions = devicemem.MaxDimensions
 
-// Array is a row-major array and a corner in it, counted in elements.
+// Array is one side of a [Conn.MemcpyRect]: a row-major array, and the offsets at which the rectangle begins in it.
+// Dimensions and offsets count elements.
 type Array struct {
 	Data        any   // a slice, a pointer, a Memory or a Ptr
 	Dimensions  []int // of the whole array
-	Offsets     []int // nil for the first corner
-	ElementSize int   // for raw memory and Ptr[byte]; 0 for that of the data
+	Offsets     []int // nil means 0 in every dimension
+	ElementSize int   // for raw memory and Ptr[byte]; 0 means the size of Data's elements
 }
 
-// Memcpy is omp_target_memcpy: it copies count elements. Each end is a slice, a
-// pointer, a [Memory] or a [Ptr] on any device, and they may overlap. Between two
-// devices of one daemon the bytes stay there.
+// Memcpy is omp_target_memcpy: it copies count elements. dst and src are each a slice, a pointer, a [Memory] or a [Ptr]
+// on any device, and they may overlap. A copy between two devices of one daemon does not pass through the client.
 func (c *Conn) Memcpy(ctx context.Context, dst, src any, count int, clauses ...Clause) error {
 	return c.memcpyTask(ctx, dst, src, count, clauses).run()
 }
@@ -37,8 +37,8 @@ func (c *Conn) MemcpyNowait(ctx context.Context, dst, src any, count int, clause
 	return c.memcpyTask(ctx, dst, src, count, clauses).start()
 }
 
-// MemcpyRect is omp_target_memcpy_rect: it copies volume elements in each
-// dimension. Only those cross the network, in one request.
+// MemcpyRect is omp_target_memcpy_rect: it copies a rectangle of volume[i] elements in each dimension i. Only the
+// rectangle's elements cross the network, in one request.
 func (c *Conn) MemcpyRect(ctx context.Context, dst, src Array, volume []int, clauses ...Clause) error {
 	return c.copyTask(ctx, "memcpy rect", dst, src, volume, clauses).run()
 }
@@ -60,13 +60,13 @@ func (c *Conn) MemsetNowait(ctx context.Context, dst any, value byte, count int,
 
 // place is one end of a copy.
 type place struct {
-	pointer        // on a daemon, or else
-	memory  Memory // on the host
+	pointer        // used if remote is set: memory on a daemon
+	memory  Memory // used otherwise: memory on the host
 	remote  bool
 	element *shape.Shape // nil for raw memory
 
 	offsets, dims []uint64
-	layout        devicemem.Layout // from its first byte
+	layout        devicemem.Layout // the selected bytes, relative to the start of the array
 	extent        uint64           // the whole array's bytes
 }
 

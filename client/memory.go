@@ -11,19 +11,19 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// Memory is host memory that a slice cannot name: see [Raw] and [Section]. It
-// serves wherever a slice or a pointer does.
+// Memory describes host memory that a slice cannot: see [Raw] and [Section]. It is accepted wherever a slice or a
+// pointer is.
 type Memory struct {
 	pointer unsafe.Pointer
 	element *shape.Shape // nil for raw memory
 	name    string
-	size    uint64 // of one run
+	size    uint64 // bytes in one contiguous run, which strides repeats
 	strides []devicemem.Stride
 	err     error
 }
 
-// Raw is size bytes of untyped memory, such as C's, which fit any pointer
-// parameter. They must hold no Go pointers.
+// Raw describes size bytes of untyped memory, such as memory allocated by C. Raw memory can be passed for a pointer
+// parameter of any type. It must hold no Go pointers.
 func Raw(pointer unsafe.Pointer, size int) Memory {
 	m := Memory{pointer: pointer, size: uint64(size)}
 	if size < 0 || pointer == nil && size > 0 {
@@ -32,7 +32,7 @@ func Raw(pointer unsafe.Pointer, size int) Memory {
 	return m
 }
 
-// Repeat adds an outer dimension to raw memory: count times, stride bytes apart.
+// Repeat adds an outer dimension to raw memory: the result is count repetitions of m, which begin stride bytes apart.
 // Only [Device.Update] takes the result.
 func (m Memory) Repeat(count, stride int) Memory {
 	if count < 0 || stride < 0 || m.element != nil {
@@ -95,8 +95,8 @@ func memoryOf(x any) Memory {
 	element, count := shape.Of(v.Type().Elem()), 1
 	switch {
 	case v.Kind() == reflect.Slice && v.Cap() == 0:
-		// Go points a slice without capacity at the start of its array, wherever it was
-		// cut, so its address would name the wrong data.
+		// In Go, a slice without capacity points to the start of its array, wherever it was sliced from. Its address
+		// would identify the wrong data, so it is dropped.
 		return Memory{element: element}
 	case v.Kind() == reflect.Slice:
 		count = v.Len()

@@ -9,7 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// An Option of Dial takes the place of a variable of the environment.
+// An Option configures [Dial]. It overrides the corresponding environment variable, if there is one.
 type Option func(*settings)
 
 type settings struct {
@@ -29,8 +29,8 @@ func WithToken(token string) Option { return func(s *settings) { s.Token = token
 // WithCA trusts the certificates in a PEM file, as TOFROM_CA does.
 func WithCA(path string) Option { return func(s *settings) { s.CA = path } }
 
-// WithCertificate logs in with a client certificate, as TOFROM_CERT and TOFROM_KEY do.
-// Both are PEM files; key is empty if the certificate's file holds it.
+// WithCertificate logs in with a client certificate, as TOFROM_CERT and TOFROM_KEY do. Both are PEM files; key is empty
+// if the certificate's file also holds the private key.
 func WithCertificate(certificate, key string) Option {
 	return func(s *settings) { s.Certificate, s.Key = certificate, key }
 }

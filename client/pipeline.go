@@ -12,15 +12,15 @@ import (
 )
 
 const (
-	// pipelineDepth is the chunks that a device has at once: two in each of
-	// upload, kernel and download, and two to cover the gaps.
+	// pipelineDepth is the number of chunks that a device has in flight: two each in upload, kernel and download, and
+	// two more to cover the gaps between these stages.
 	pipelineDepth = 8
 	// chunkBytes is the most data in a chunk, unless Chunk or a wide halo calls for more.
 	chunkBytes = 8 << 20
-	// leastChunks keeps the first upload and the last download, which overlap
-	// nothing, a small part of the whole.
+	// leastChunks is the least number of chunks that a loop is normally cut into. The first upload and the last
+	// download overlap with nothing, so they should be a small part of the whole.
 	leastChunks = 32
-	// haloFactor is how much larger than its halos a chunk is, if it has the room.
+	// haloFactor is how many times larger than its halos a chunk is made, if the device has enough memory.
 	haloFactor = 4
 )
 
@@ -66,13 +66,13 @@ func (l *loop) chunkFor(d *Device) int {
 	if info.MemoryQuota > 0 {
 		room = min(room, info.MemoryQuota/uint64(len(l.devices)))
 	}
-	// iterations returns how many fit in so many bytes beside their halos.
+	// iterations returns how many iterations fit in the given number of bytes, together with their halos.
 	iterations := func(bytes uint64) int {
 		return (int(min(bytes, info.MaxAllocation, math.MaxInt)) - l.haloBytes) / max(l.bytes, 1)
 	}
 	usual := min(iterations(min(room/(2*pipelineDepth), chunkBytes)), l.count/leastChunks)
-	// Every chunk sends its halos again, so wide ones call for larger chunks. The
-	// daemon holds back those that do not fit at once.
+	// Every chunk sends its halos again, so wide halos call for larger chunks. If the chunks in flight do not all fit
+	// in memory, the daemon delays the later ones.
 	return max(usual, min(haloFactor*l.haloBytes/max(l.bytes, 1), iterations(room)/2, l.count))
 }
 
@@ -88,7 +88,8 @@ func (l *loop) pipeline(ctx context.Context, d *Device, from *dealer, index int)
 		var began time.Time
 		var uploading chan struct{}
 		for done := 0; ctx.Err() == nil; {
-			// Until its speed is known, a device that shares the loop gets one chunk.
+			// Wait for the oldest chunk if the pipeline is full. A device that shares the loop with others has only one
+			// chunk in flight until its speed is known.
 			for len(inFlight) == pipelineDepth || len(inFlight) > 0 && (inFlight[0].Ended() || from.unmeasured(index)) {
 				if err := inFlight[0].Wait(ctx); err != nil {
 					return err

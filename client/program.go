@@ -15,14 +15,14 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// Program is OpenCL C that has been built. It runs on any device of its Conn, and
-// is built for another at its first launch there.
+// Program is OpenCL C that has been built. It runs on any device of its Conn: the first launch on another device builds
+// the program for that device.
 type Program struct {
 	home    *Device // where it was built first
 	source  string
 	options []string
 
-	building chan struct{} // holds a token during a build
+	building chan struct{} // a cancellable mutex, held during a build or Release
 	builds   sync.Map      // *Device to *build
 	released bool          // guarded by building
 }
@@ -34,9 +34,9 @@ type build struct {
 	kernels map[string]*pb.Kernel
 }
 
-// Build compiles OpenCL C. The options are a compiler's: -DNAME=VALUE, -UNAME,
-// -Ifolder, -cl-std and the other -cl flags, -w and -Werror. Headers are read
-// here, not on the daemon. On the host nothing is compiled.
+// Build compiles OpenCL C. The options are a compiler's: -DNAME=VALUE, -UNAME, -Ifolder, -cl-std and the other -cl
+// flags, -w and -Werror. Included headers are read from the client's file system, not the daemon's. If the device is
+// the host, nothing is compiled.
 func (d *Device) Build(ctx context.Context, source string, options ...string) (*Program, error) {
 	return d.build(ctx, options, func(c headers.Config) (string, error) { return headers.Expand("source.cl", source, c) })
 }
@@ -54,7 +54,7 @@ func (d *Device) Kernel(ctx context.Context, source, name string, options ...str
 	}
 	k, err := p.Kernel(name)
 	if err != nil {
-		_ = p.Release(ctx) // the caller needs to hear of the unknown kernel, not of this
+		_ = p.Release(ctx) // report the unknown kernel, not a failure to release
 	}
 	return k, err
 }
@@ -180,8 +180,8 @@ func (b *build) kernel(name string) (*pb.Kernel, error) {
 	return nil, fault.UnknownKernel.Errorf("the program has no kernel %q; it has: %s", name, strings.Join(slices.Sorted(maps.Keys(b.kernels)), ", "))
 }
 
-// Release frees the program on every device. Wait for its launches first.
-// Closing the Conn does it too.
+// Release frees the program on every device. Wait for the program's launches to end first. Closing the Conn also frees
+// the program.
 func (p *Program) Release(ctx context.Context) error {
 	done, err := p.takeTurn(ctx)
 	if err != nil {

@@ -15,9 +15,9 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// Ptr points to elements of type T in a device's memory. The zero Ptr is null.
-// It serves as a kernel's argument, as with is_device_ptr; a Ptr[byte] fits any
-// parameter. Each use is checked against the allocation that it came from.
+// Ptr points to elements of type T in a device's memory. The zero Ptr is null. A Ptr can be passed as a kernel
+// argument, as with is_device_ptr, and a Ptr[byte] can be passed for a pointer parameter of any type. Each use is
+// checked against the allocation that the Ptr came from.
 type Ptr[T any] struct {
 	pointer
 }
@@ -26,7 +26,7 @@ type pointer struct {
 	device     *Device
 	address    uint64
 	allocation uint64
-	host       *hostMemory // what it points into, on the host
+	host       *hostMemory // the memory that it points into, if device is the host
 }
 
 // hostMemory is an allocation or a slice on the host device.
@@ -44,8 +44,8 @@ type devicePointer interface {
 func (p Ptr[T]) untyped() pointer    { return p.pointer }
 func (Ptr[T]) element() *shape.Shape { return shape.Of(reflect.TypeFor[T]()) }
 
-// PtrAt makes a Ptr of an address on a device, such as one that a kernel stored.
-// The daemon finds its allocation by the address alone.
+// PtrAt converts a device address, such as one that a kernel has stored, to a Ptr. The daemon finds the allocation by
+// the address alone.
 func PtrAt[T any](d *Device, address uint64) Ptr[T] {
 	return Ptr[T]{pointer{device: d, address: address}}
 }
@@ -53,7 +53,7 @@ func PtrAt[T any](d *Device, address uint64) Ptr[T] {
 // Cast gives a pointer another element type.
 func Cast[U, T any](p Ptr[T]) Ptr[U] { return Ptr[U](p) }
 
-// Add returns the pointer n elements on.
+// Add returns the pointer advanced by n elements.
 func (p Ptr[T]) Add(n int) Ptr[T] {
 	var element T
 	p.address += uint64(n) * uint64(unsafe.Sizeof(element))
@@ -72,7 +72,7 @@ func (p Ptr[T]) Device() *Device { return p.device }
 
 func (p Ptr[T]) String() string { return fmt.Sprintf("%#x on %v", p.address, p.device) }
 
-// Slice returns count elements of the host's memory, for a [Fallback] to use.
+// Slice returns the count elements at p as a slice, for a [Fallback] to use. p must point to memory of the host device.
 func (p Ptr[T]) Slice(count int) ([]T, error) {
 	m := p.onHost(p.element())
 	if m.err == nil && (count < 0 || uint64(count) > m.size/max(m.element.Size, 1)) {
@@ -142,8 +142,8 @@ func MappedPtr[T any](ctx context.Context, d *Device, data []T) (Ptr[T], error) 
 	return Ptr[T]{d.decode(result.GetGetMappedPtr().GetPointer())}, err
 }
 
-// Associate is omp_target_associate_ptr: it makes data present at memory from
-// [Alloc], with an infinite count, and copies nothing.
+// Associate is omp_target_associate_ptr: it maps data to the device memory that at points to, which must come from
+// [Alloc]. The mapping has an infinite reference count, and nothing is copied.
 func Associate[T any](ctx context.Context, data []T, at Ptr[T]) error {
 	m, d := memoryOf(data), at.device
 	switch {

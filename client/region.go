@@ -7,8 +7,8 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// region is all the memory that a target region's task needs. Programs launch a
-// hundred thousand regions a second, so that of one that has succeeded is reused.
+// region holds all the memory that the task of a target region needs. Programs may launch a hundred thousand regions a
+// second, so a region whose task has succeeded is reused through the pool regions.
 type region struct {
 	task      task
 	operation engine.Operation
@@ -20,14 +20,15 @@ type region struct {
 	mapped    []*mappedArgument
 }
 
-// mappedArgument is the three messages of an argument that is a Map.
+// mappedArgument holds the three nested protobuf values that encode a Map argument, in one allocation.
 type mappedArgument struct {
 	argument pb.Argument
 	oneof    pb.Argument_Map
 	item     pb.MapItem
 }
 
-// mostRecycledItems keeps the memory of a deep mapping out of the pool.
+// mostRecycledItems is the most map items that a region may have and still be reused. It keeps the large slices of a
+// deep mapping out of the pool.
 const mostRecycledItems = 16
 
 var regions = sync.Pool{New: func() any { return new(region) }}
@@ -43,8 +44,8 @@ func (r *region) mappedArgument(item int) *pb.Argument {
 	return &r.mapped[item].argument
 }
 
-// Recycle is called by the engine once nothing refers to the region. It drops all
-// pointers to the program's data, and keeps the slices.
+// Recycle is called by the engine once nothing refers to the region. It drops all pointers to the program's data, but
+// keeps the capacity of the slices for the next region.
 func (r *region) Recycle() {
 	data := &r.data[0]
 	if len(data.Items) > mostRecycledItems {

@@ -10,7 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 )
 
-// A copy between daemons passes through this many buffers of this size at most.
+// A copy between two daemons passes through at most relayBuffers buffers on the host, of at most relayBytes each.
 const (
 	relayBuffers = 2
 	relayBytes   = 8 << 20

@@ -11,9 +11,9 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// Sliced marks an array that [Device.Pipeline] and [Conn.Split] cut up: iteration
-// i uses the width elements from i*width, and reads those of halo iterations on
-// each side. Only data that is not copied back may have a halo.
+// Sliced marks an array that [Device.Pipeline] and [Conn.Split] cut into chunks. Iteration i uses the width elements
+// that begin at index i*width. It may also read the elements of the halo iterations before it and of the halo
+// iterations after it. Only data that is not copied back may have a halo.
 func (m Map) Sliced(width, halo int) Map {
 	if width < 1 || halo < 0 || halo > 0 && m.kind.Copies(devicemem.From) {
 		m.data.err = fault.Invalid.Errorf("Sliced(%d, %d) needs a width above 0, and a halo only on data that is not copied back", width, halo)
@@ -33,7 +33,8 @@ func Chunk(iterations int) Clause {
 	})
 }
 
-// Shares gives each device of [Conn.Split] a fixed part of the loop, in proportion.
+// Shares gives each device of [Conn.Split] a fixed part of the loop, in proportion to its share. There must be one
+// share for each device.
 func Shares(shares ...float64) Clause {
 	return clauseFunc(func(t *task) clauseKind {
 		t.shares = append([]float64{}, shares...)
@@ -41,21 +42,20 @@ func Shares(shares ...float64) Clause {
 	})
 }
 
-// Pipeline runs a loop over arrays that need not fit the device. It cuts the last
-// dimension of the launch and the [Map.Sliced] arrays into chunks, and overlaps
-// their upload, kernel and download. Other data is mapped once.
+// Pipeline runs a loop over arrays that need not fit the device. It cuts the last dimension of the launch and the
+// [Map.Sliced] arrays into chunks, and overlaps their upload, kernel and download. Other data is mapped once.
 //
-// The kernel is the one that Target would take: get_global_id and array indexes
-// count from the start of the whole loop. Only get_global_size and the groups
-// belong to the chunk. A sliced array may end within the last group of
-// [Launch.Local]. Besides Target's clauses it takes [Chunk].
+// The kernel is the one that Target would take: get_global_id and array indexes count from the start of the whole loop.
+// Only get_global_size and the numbering of work-groups are relative to the chunk. If the launch is rounded up to whole
+// groups of [Launch.Local], a sliced array may end within the last group. Besides Target's clauses, Pipeline takes
+// [Chunk].
 func (d *Device) Pipeline(ctx context.Context, launch Launch, args ...any) error {
 	return d.conn.loopTask(ctx, []*Device{d}, launch, args, chunkClause).run()
 }
 
-// Split is Pipeline over several devices at once, on any daemons. With [Shares]
-// each gets a fixed part; otherwise each takes chunks by its measured speed.
-// Data that is copied back must be Sliced.
+// Split is [Device.Pipeline] over several devices at once, on any daemons. With [Shares], each device gets a fixed part
+// of the loop. Otherwise the devices take chunks in proportion to their measured speeds. Data that is copied back must
+// be marked with [Map.Sliced].
 func (c *Conn) Split(ctx context.Context, devices []*Device, launch Launch, args ...any) error {
 	return c.loopTask(ctx, slices.Clone(devices), launch, args, chunkClause|sharesClause).run()
 }
@@ -67,11 +67,11 @@ type loop struct {
 	launch    Launch
 	args      []any
 	whole     []Clause // the data that is not sliced
-	sliced    []Map    // those among Also's
+	sliced    []Map    // the sliced arrays that were given with Also
 	shares    []float64
 	count     int // iterations
-	granule   int // divides every chunk
-	chunk     int // as given, or 0
+	granule   int // divides the size of every chunk
+	chunk     int // from the Chunk clause, or 0
 	bytes     int // of sliced data for one iteration
 	haloBytes int
 }
@@ -99,7 +99,7 @@ func (c *Conn) loopTask(ctx context.Context, devices []*Device, launch Launch, a
 	return t.fail(l.checkSize()).fail(l.sortData(args, t.maps))
 }
 
-// withPresentValues returns the loop with each Var as it is now.
+// withPresentValues returns a copy of the loop in which each Var argument is fixed at its current value.
 func (l *loop) withPresentValues() *loop {
 	now := *l
 	now.args = slices.Clone(l.args)
@@ -171,9 +171,9 @@ func (l *loop) takesPointer(index int) bool {
 	return index < len(parameters) && parameters[index].GetSpace() != pb.AddressSpace_ADDRESS_SPACE_PRIVATE
 }
 
-// checkCopies refuses a sliced array that would not be copied as it asks. If the same
-// memory is also mapped whole, every chunk finds it present and copies nothing, so
-// only the map type of the whole counts.
+// checkCopies refuses a sliced array that would not be copied in the directions that its Map asks for. If the same
+// memory is also mapped whole, every chunk finds its part present and copies nothing, so only the map type of the whole
+// mapping has an effect.
 func (l *loop) checkCopies(all []Map) error {
 	whole := mapping{HostData: engine.HostData{Construct: devicemem.Region}}
 	if err := whole.expand(slices.DeleteFunc(slices.Clone(all), func(m Map) bool { return m.isSliced() })); err != nil {

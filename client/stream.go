@@ -7,8 +7,8 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// Stream runs its tasks in order, on any devices and on the host. Give it to a
-// construct as a clause. It needs no release.
+// Stream runs its tasks in order, on any devices and on the host. To put a task in a stream, pass the Stream to the
+// construct as a clause. A Stream does not have to be released.
 type Stream struct {
 	conn   *Conn
 	stream engine.Stream
@@ -30,14 +30,14 @@ func (s *Stream) apply(t *task) clauseKind {
 	return orderClause
 }
 
-// WaitFor makes the stream's later tasks wait for events. It returns an event that
-// ends once they and the stream's earlier tasks have; with none it marks a point.
+// WaitFor makes the stream's later tasks wait for events. It returns an event that ends once those events and the
+// stream's earlier tasks have ended. Called without events, it thus marks the current point in the stream.
 func (s *Stream) WaitFor(ctx context.Context, events ...*Event) *Event {
 	return s.conn.newTask(ctx, "stream wait").take(orderClause, s, After(events...)).start()
 }
 
-// Wait waits for the stream's tasks so far, and returns their first failure.
-// Later tasks then run again.
+// Wait waits for the tasks that have been submitted to the stream so far, and returns their first failure. Tasks that
+// are submitted afterwards no longer inherit that failure.
 func (s *Stream) Wait(ctx context.Context) error {
 	if s.conn.recordingOf(ctx) != nil {
 		return nil // a replay runs in order anyway
@@ -45,6 +45,6 @@ func (s *Stream) Wait(ctx context.Context) error {
 	return s.conn.engine.WaitForStream(ctx, &s.stream)
 }
 
-// OnDone calls f once the stream's tasks so far have ended, with their first
-// failure, in a goroutine of its own. Later tasks do not wait for f.
+// OnDone calls f, in a goroutine of its own, once the tasks submitted to the stream so far have ended. f receives their
+// first failure, or nil. Later tasks do not wait for f.
 func (s *Stream) OnDone(f func(error)) { s.conn.engine.OnStreamDone(&s.stream, f) }

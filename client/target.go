@@ -14,25 +14,26 @@ import (
 
 const targetClauses = orderClause | mapClause | ifClause | fallbackClause
 
-// Target is OpenMP's target construct: it maps data, runs a kernel and unmaps the
-// data, in one request.
+// Target is OpenMP's target construct: it maps data, runs a kernel and unmaps the data, in one request.
 //
-// The arguments follow the kernel's parameters, and clauses other than a Map may
-// stand anywhere among them. A pointer parameter takes a [Map], a [Ptr], nil, or a
-// bare slice or pointer, which is mapped ToFrom and Implicit. A local one takes
-// [Local]. Any other takes a number, an array for a vector, a struct, or a []byte
-// as the device lays it out. Integers must fit; other types must match.
+// args holds the kernel's arguments, in the order of its parameters. Clauses other than a Map may appear anywhere among
+// them.
+//   - A global or constant pointer parameter takes a [Map], a [Ptr], nil, or a bare slice or pointer, which is mapped
+//     with [ToFrom] and [Map.Implicit].
+//   - A local pointer parameter takes [Local].
+//   - Any other parameter takes a number, an array for a vector, a struct, or a []byte in the device's layout. An
+//     integer's value must fit the parameter's type; any other type must match it.
 func (d *Device) Target(ctx context.Context, launch Launch, args ...any) error {
 	return d.targetTask(ctx, &launch, args).run()
 }
 
-// TargetNowait is Target as a deferred task. Values are captured now, and mapped
-// data is read when the task runs.
+// TargetNowait is Target as a deferred task. Arguments that are passed by value are captured during the call, and
+// mapped data is read when the task runs.
 func (d *Device) TargetNowait(ctx context.Context, launch Launch, args ...any) *Event {
 	return d.targetTask(ctx, &launch, args).start()
 }
 
-// isClause reports whether an argument of a region is a clause rather than the kernel's.
+// isClause reports whether an argument of Target is a clause rather than a kernel argument.
 func isClause(arg any) bool {
 	switch arg.(type) {
 	case clauseFunc, Depend, *Stream:
@@ -57,7 +58,7 @@ func (t *task) takeAmong(allowed clauseKind, launch *Launch, args []any) (count 
 	return count
 }
 
-// targetTask turns the call of a region into a task, in memory that is reused.
+// targetTask turns a call of Target into a task. The task's memory comes from the pool regions.
 func (d *Device) targetTask(ctx context.Context, launch *Launch, args []any) *task {
 	r, _ := regions.Get().(*region)
 	t := d.conn.initTask(ctx, &r.task, "target")
@@ -75,7 +76,7 @@ func (d *Device) targetTask(ctx context.Context, launch *Launch, args []any) *ta
 	return t.fail(d.prepareRegion(r, launch, args, count))
 }
 
-// fallBack makes the task run its Fallback on the host, or fail without one.
+// fallBack makes the task run its Fallback on the host, or fails the task if it has no Fallback.
 func (d *Device) fallBack(t *task) *task {
 	t.Host = t.fallback
 	switch {
@@ -90,8 +91,8 @@ func (d *Device) fallBack(t *task) *task {
 	}
 }
 
-// prepareRegion checks count arguments against the kernel's signature, and makes them
-// the task's operation. It builds the program first if this device does not have it.
+// prepareRegion checks the count kernel arguments in args against the kernel's signature, and builds the task's
+// operation from them. It builds the program first if this device does not have it.
 func (d *Device) prepareRegion(r *region, launch *Launch, args []any, count int) error {
 	t, o := &r.task, &r.operation
 	b, err := launch.kernel.program.buildFor(t.Context, d)

@@ -6,20 +6,20 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/engine"
 )
 
-// task is one call of the program on its way to the engine. The call's clauses and
-// arguments are turned into the fields of the engine's task, and then start or run
-// submits that, or records it.
+// task is one call that the program has made, while it is being prepared for the engine. The call's clauses and
+// arguments are turned into the fields of the engine.Task. Then start or run submits the task, or adds it to the graph
+// that is being recorded.
 type task struct {
 	engine.Task
 	clauses
 	conn      *Conn
-	recording *Graph // takes the task in the engine's place, or is nil
+	recording *Graph // if not nil, the task is recorded in this graph instead of submitted
 
 	// A recording needs these to run the task again.
 	variables []variable
 	loop      *loop  // the loop that its host function runs
-	replays   *Graph // the graph whose tasks are recorded in its place
-	entry     *task  // the entry of the data region that it ends
+	replays   *Graph // for a replay inside a recording: the graph whose tasks are recorded instead
+	entry     *task  // for the exit of a data region: the task that entered the region
 }
 
 func (c *Conn) newTask(ctx context.Context, name string) *task {
@@ -59,7 +59,7 @@ func (t *task) run() error {
 	return t.conn.engine.Run(&t.Task)
 }
 
-// cleanUp is run for a task that must be done even if ctx has ended.
+// cleanUp is like task.run, for a task that must be done even if ctx has ended; see engine.Engine.CleanUp.
 func (t *task) cleanUp(ctx context.Context) {
 	if t.recording != nil {
 		_ = t.recording.record(t) // the recording keeps its own failures

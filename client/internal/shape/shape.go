@@ -14,11 +14,11 @@ import (
 type Shape struct {
 	Type reflect.Type
 	Size uint64
-	// Scalar is the OpenCL type that it is made of throughout, such as "float"
-	// for [4]float32 and complex64, or "". Lanes counts them.
+	// Scalar is the OpenCL scalar type of which the whole type consists, such as "float" for [4]float32 and complex64.
+	// It is "" if there is no single such type. Lanes is the number of those scalars.
 	Scalar string
 	Lanes  int
-	// Element is that of an array, and nil for other types.
+	// Element is the shape of an array's elements, and nil for other types.
 	Element *Shape
 
 	hasPointers bool
@@ -45,7 +45,7 @@ func (r Reference) Target(value unsafe.Pointer) devicemem.Range {
 
 var known sync.Map // reflect.Type to *Shape
 
-// Of returns the shape of a type; the same one each time.
+// Of returns the shape of a type. It always returns the same pointer for the same type.
 func Of(t reflect.Type) *Shape {
 	cached, ok := known.Load(t)
 	if !ok {

@@ -75,7 +75,7 @@ func (p *parser) fail(wanted string) {
 	p.tokens = nil
 }
 
-// number reads a number, or returns otherwise.
+// number consumes a number and returns it. If the next token is not a number, it returns the parameter otherwise.
 func (p *parser) number(otherwise int) int {
 	if len(p.tokens) > 0 {
 		if n, err := strconv.ParseUint(p.tokens[0], 10, 30); err == nil {
