@@ -1,7 +1,8 @@
 package devicemem
 
-// associate creates a block for the one item, or finds the same association.
-// The caller supplies the storage, or compares it.
+// associate plans an association: it creates a block for the plan's single item, or finds the block that is already
+// associated with exactly that range. The caller supplies the storage of a new block, or checks that an existing block
+// has the same storage.
 func (p *Plan[S]) associate() error {
 	at := p.items[0].Range
 	if at.Size == 0 {

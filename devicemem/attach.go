@@ -5,7 +5,7 @@ type Attach[S any] struct {
 	Block   *Block[S] // holds the pointer
 	Pointer uint64    // the pointer's host address
 	Target  *Block[S]
-	Offset  uint64 // from the target's start; may wrap below it
+	Offset  uint64 // the pointer's value relative to the start of Target; may wrap around below 0
 	Copied  bool   // one of the plan's copies to the device covers the pointer
 
 	set, replaced bool
@@ -39,13 +39,13 @@ func (p *Plan[S]) planAttaches() {
 	}
 }
 
-// Set records the pointer's value on the device, once the plan has begun. From
-// then on Block.Pointers yields it, so that copies leave each side its own value.
+// Set records the value that the pointer has on the device. Call it after [Plan.Begin]. From then on [Block.Pointers]
+// yields the pointer, so that copies can leave the host and the device each with its own value.
 func (a *Attach[S]) Set(value uint64) {
 	pointer := Range{a.Pointer, PointerSize}
 	for at, previous := range a.Block.Pointers(pointer) {
 		if at != pointer {
-			return // pointers cannot overlap; the first stays
+			return // attached pointers must not overlap, so the earlier one is kept
 		}
 		a.replaced, a.previous = true, previous
 	}

@@ -7,18 +7,18 @@ import (
 
 // Waiter is an operation that could not start.
 type Waiter interface {
-	// Retry notes that it is worth trying again. It must not call back.
+	// Retry tells the operation that it is worth trying again. It must not call the Claims or the Table.
 	Retry()
 }
 
-// Claims is the ranges that running operations use. They may overlap and
-// repeat. The zero Claims is empty.
+// Claims is the set of address ranges that running operations use. The ranges may overlap, and one range may be claimed
+// several times. The zero Claims is empty.
 type Claims struct {
 	root    *Claim // a treap ordered by range
-	awaited int    // claims that have waiters
+	awaited int    // the number of claims that have waiters
 }
 
-// Claim is every use of one range.
+// Claim is one claimed range. All operations that have taken exactly this range share the Claim.
 type Claim struct {
 	at          Range
 	users       int
@@ -61,13 +61,13 @@ func (c *Claims) Release(claim *Claim) {
 	}
 }
 
-// Await reports whether a claim overlaps r, and if so leaves waiter with it.
+// Await reports whether a claim overlaps r. If so, waiter is retried when that claim's last user releases it.
 func (c *Claims) Await(r Range, waiter Waiter) bool {
 	return c.leave(waiter, c.root.find(r, false))
 }
 
-// queue is Await for the claims that have waiters already. Without it a steady
-// flow of new users could keep a claim, and its waiters, for ever.
+// queue is like Await, but considers only claims that already have waiters. It makes new users of a range wait behind
+// those waiters, which a steady flow of new users could otherwise starve.
 func (c *Claims) queue(r Range, waiter Waiter) bool {
 	return c.awaited > 0 && c.leave(waiter, c.root.find(r, true))
 }

@@ -6,7 +6,7 @@ import (
 	"sort"
 )
 
-// memberAlignment is that of the widest OpenCL type.
+// memberAlignment is the alignment of the widest OpenCL type.
 const memberAlignment = 128
 
 // want is storage that an item needs and that does not exist yet.
@@ -17,7 +17,7 @@ type want struct {
 
 // enter plans the constructs that may create blocks.
 func (p *Plan[S]) enter() error {
-	// Implicit items make do with what explicit ones create.
+	// Explicit items are placed first, so that implicit items can use the blocks that they create.
 	structs := p.structSpans()
 	for _, implicit := range [...]bool{false, true} {
 		if err := p.place(implicit, structs); err != nil {
@@ -84,7 +84,8 @@ func (p *Plan[S]) place(implicit bool, structs map[uint64]Range) (err error) {
 	if len(absent) == 0 {
 		return nil
 	}
-	// With the widest first at each address, clause order does not matter.
+	// Sort by address, and by falling size at each address. The widest range then creates the block, whatever the order
+	// of the clauses.
 	slices.SortFunc(absent, func(a, b want) int {
 		return cmp.Or(cmp.Compare(a.at.Start, b.at.Start), cmp.Compare(b.at.Size, a.at.Size), cmp.Compare(a.item, b.item))
 	})
@@ -116,7 +117,7 @@ func (p *Plan[S]) createdFrom(address uint64) []*Block[S] {
 	return p.Created[sort.Search(len(p.Created), func(i int) bool { return p.Created[i].End() > address }):]
 }
 
-// find returns the old or new block that holds all of r, or nil.
+// find returns the block that holds all of r, from the table or from p.Created, or nil.
 func (p *Plan[S]) find(r Range) *Block[S] {
 	if created := p.createdFrom(r.Start); len(created) > 0 && created[0].Contains(r) {
 		return created[0]

@@ -29,9 +29,9 @@ func errorf(class error, format string, args ...any) error {
 func (e *ruleError) Error() string { return e.message }
 func (e *ruleError) Unwrap() error { return e.class }
 
-// Describe returns the message with each address range written as label gives it.
-// The table knows only addresses, but its caller may know the program's names. It
-// finds this method with errors.As and an interface.
+// Describe returns the message with each address range formatted by label. The table knows only addresses, but its
+// caller may know what the program calls the data. The caller reaches this method through errors.As with an interface
+// type.
 func (e *ruleError) Describe(label func(Range) string) string {
 	args := slices.Clone(e.args)
 	for i, arg := range args {

@@ -10,9 +10,9 @@ import (
 // All yields the ranges and their values, in address order.
 func (x *Index[V]) All() iter.Seq2[Range, V] { return x.overlapping(Range{Size: math.MaxUint64}) }
 
-// Save returns the table and the plans that are running on it, for a daemon that hands over
-// to another. It gives the blocks their numbers in blocks, which must be empty. The caller
-// keeps each block's Storage and each plan's items. A plan's copies are left out.
+// Save returns the state of the table and of the plans that are running on it, for a daemon that hands over to its
+// successor during an upgrade. Save numbers the table's blocks in blocks, which must be empty. The caller must save
+// each block's Storage and each plan's items itself. A plan's To and From are not saved.
 func (t *Table[S]) Save(plans []*Plan[S], blocks *carried.Numbers[Block[S]]) (saved carried.Table) {
 	for _, block := range t.blocks.All() {
 		blocks.Of(block)
@@ -44,7 +44,8 @@ func (t *Table[S]) Save(plans []*Plan[S], blocks *carried.Numbers[Block[S]]) (sa
 	return saved
 }
 
-// Load undoes Save on an empty table, given the items of each plan. The plans have begun.
+// Load restores what Save returned into an empty table, given the items of each plan. It has already called Begin on
+// the plans that it returns.
 func (t *Table[S]) Load(saved *carried.Table, items [][]Item) (plans []*Plan[S], blocks carried.Numbered[Block[S]]) {
 	blocks = carried.Make[Block[S]](len(saved.Blocks))
 	for i, from := range saved.Blocks {

@@ -27,7 +27,7 @@ func (x *Index[V]) Len() int {
 	return x.tree.Len()
 }
 
-// Insert adds a range that overlaps no other, or replaces one with its start.
+// Insert adds a range and its value, replacing any range with the same start. The range must overlap no other.
 func (x *Index[V]) Insert(at Range, value V) {
 	if x.tree == nil {
 		x.tree = btree.NewG(indexDegree, func(a, b indexed[V]) bool { return a.at.Start < b.at.Start })

@@ -30,7 +30,7 @@ func (t MapType) Copies(direction MapType) bool { return t == direction || t == 
 type Modifiers struct {
 	Always   bool // copy even if present
 	Present  bool // fail unless present
-	Hold     bool // use the second count, which release and delete cannot lower
+	Hold     bool // use the second reference count, which only items with Hold can lower
 	Implicit bool // if one contiguous part is present, use that part
 }
 
@@ -39,9 +39,9 @@ type Item struct {
 	Layout // only an update takes strides
 	Modifiers
 	Type    MapType
-	Base    uint64 // the struct that it is a member of, or 0
+	Base    uint64 // the address of the struct that the item is a member of, or 0
 	Pointer uint64 // the address of a pointer to attach, or 0
-	Bias    int64  // Start less the value of that pointer
+	Bias    int64  // Start minus the value of that pointer
 }
 
 // Construct is an operation on the table.

@@ -10,15 +10,15 @@ type Stride struct {
 	Count, Bytes uint64
 }
 
-// Layout is a run of bytes repeated by each stride, outermost first. The runs
-// rise in address and never overlap. Laid end to end they are its packed form.
+// Layout is a strided set of bytes: a contiguous run that is repeated by each of Strides, outermost first. The runs
+// have rising addresses and never overlap. The bytes of all runs, concatenated, are called the layout's packed form.
 type Layout struct {
 	Range   // the first run
 	Strides []Stride
 }
 
-// Check reports a layout that overflows or whose runs would overlap. The other
-// methods assume that it passed.
+// Check returns an error if the layout overflows or if its runs would overlap. The other methods assume that Check has
+// returned nil.
 func (l Layout) Check() error {
 	if len(l.Strides) > MaxDimensions {
 		return errorf(ErrInvalid, "a section has %d dimensions; the most is %d", len(l.Strides), MaxDimensions)
@@ -71,7 +71,7 @@ func (l Layout) address(packed uint64) uint64 {
 	return address
 }
 
-// Runs yields, in order, the ranges that hold a part of the packed form.
+// Runs yields, in order, the address ranges that hold part, which is a range of offsets in the packed form.
 func (l Layout) Runs(part Range) iter.Seq[Range] {
 	return func(yield func(Range) bool) {
 		for at := part.Start; at < part.End(); {
@@ -97,7 +97,8 @@ func (l Layout) Compact() Layout {
 	return compact
 }
 
-// CompactPair compacts two layouts of one shape as far as they keep one shape.
+// CompactPair is Compact for two layouts with the same run size and counts. It merges a dimension only if both layouts
+// allow that, so the two results also have the same run size and counts.
 func CompactPair(a, b Layout) (Layout, Layout) {
 	if a.Packed() == 0 {
 		return Layout{Range: Range{Start: a.Start}}, Layout{Range: Range{Start: b.Start}}

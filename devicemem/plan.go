@@ -7,19 +7,20 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/invariants"
 )
 
-// ErrBusy means that a running plan is in the way, and the waiter will be retried.
+// ErrBusy means that a running plan conflicts with the construct. The waiter is retried when that plan ends.
 var ErrBusy = errors.New("another construct is changing the data")
 
-// Plan is what a construct must do. Call Begin before anything else touches the
-// table and End when the work is over, or drop the plan.
+// Plan lists the allocations and copies that a construct needs. To carry out a plan, call Begin before anything else
+// uses the table, and End when the work is over. A plan that has not begun may simply be dropped.
 type Plan[S any] struct {
 	// Blocks holds each item's block: nil if it has none, and for an update.
 	Blocks []*Block[S]
-	// Created need storage. A region's are private to it and never enter the table.
+	// Created lists the new blocks, which need storage. The new blocks of a target region are private to the region,
+	// and never enter the table.
 	Created []*Block[S]
-	// Removed lose their storage if the plan succeeds.
+	// Removed lists the blocks whose storage is to be freed if the plan succeeds.
 	Removed []*Block[S]
-	// To is copied first, then pointers are attached. From is copied last.
+	// The order of work is: make the copies in To, attach the pointers in Attaches, and last make the copies in From.
 	To, From []Copy[S]
 	Attaches []Attach[S]
 
@@ -29,7 +30,7 @@ type Plan[S any] struct {
 	items     []Item
 	changes   []change[S]
 	claims    []*Claim
-	exclusive int // how many of claims, at the end, are in table.changed
+	exclusive int // the last exclusive entries of claims are in table.changed, the others in table.used
 }
 
 // Copy moves bytes between the host and a block.
@@ -44,10 +45,11 @@ type Copy[S any] struct {
 type change[S any] struct {
 	block        *Block[S]
 	counts       counts
-	mapped, held bool // already stepped
+	mapped, held bool // whether the plan has already raised or lowered that count
 }
 
-// Plan works out a construct, in O(log n) for each item. It keeps items.
+// Plan works out what a construct must do, in O(log n) for each item, without changing the table. The plan retains the
+// slice items. If a running plan conflicts with the construct, Plan returns [ErrBusy] and waiter is retried later.
 func (t *Table[S]) Plan(construct Construct, items []Item, waiter Waiter) (*Plan[S], error) {
 	for i := range items {
 		if err := items[i].check(construct); err != nil {
@@ -133,7 +135,7 @@ func (p *Plan[S]) CountAfter(block *Block[S]) uint64 {
 	return after.mapped + after.held
 }
 
-// Begin keeps conflicting plans waiting until End.
+// Begin claims the ranges that the plan uses or changes, so that conflicting constructs wait until End.
 func (p *Plan[S]) Begin() {
 	p.claims = slices.Grow(p.claims, len(p.items)+len(p.changes))
 	p.anyNamed(func(r Range) bool {
@@ -146,7 +148,8 @@ func (p *Plan[S]) Begin() {
 	p.exclusive = len(p.changes)
 }
 
-// End applies the plan to the table if it succeeded, and else leaves no trace.
+// End releases the plan's claims. If succeeded is true it applies the plan to the table; otherwise the table is left as
+// it was before the plan.
 func (p *Plan[S]) End(succeeded bool) {
 	if succeeded {
 		p.commit()
@@ -162,8 +165,7 @@ func (p *Plan[S]) End(succeeded bool) {
 	}
 }
 
-// Recycle lets a later plan reuse the memory of one that has ended, and that
-// nobody will look at again.
+// Recycle lets a later plan reuse p's memory. The plan must have ended, and must not be used afterwards.
 func (p *Plan[S]) Recycle() {
 	const mostItems = 16
 	if t := p.table; len(p.items) <= mostItems {
@@ -216,8 +218,8 @@ func (p *Plan[S]) change(block *Block[S]) *change[S] {
 	return &p.changes[v.change-1]
 }
 
-// counter returns the count that an item steps, or nil if the construct has
-// stepped it already or it is infinite.
+// counter returns the reference count that an item must raise or lower. It returns nil if the count is infinite, or if
+// the construct has already changed it, since a construct changes each count only once.
 func (p *Plan[S]) counter(block *Block[S], item *Item) *uint64 {
 	if _, finite := block.Count(); !finite {
 		return nil
@@ -234,7 +236,8 @@ func (p *Plan[S]) counter(block *Block[S], item *Item) *uint64 {
 	return count
 }
 
-// copy moves an item's bytes, unless the block's previous copy has them all.
+// copy plans the copy of an item's bytes in one direction, if the item's map type includes that direction. The copy is
+// left out if the previous copy that was planned for the block covers the same bytes.
 func (p *Plan[S]) copy(index int, direction MapType) {
 	item, block := &p.items[index], p.Blocks[index]
 	copies, previous := &p.To, &p.visit(block).to

@@ -19,8 +19,8 @@ func (r Range) Valid() bool {
 // End returns the address after the last byte.
 func (r Range) End() uint64 { return r.Start + r.Size }
 
-// Contains reports whether all of inner lies in r. An empty inner stands for
-// its address, so one past the end is not inside.
+// Contains reports whether all of inner lies in r. An empty inner is treated as the byte at its address, so an empty
+// range at r.End() is not contained in r.
 func (r Range) Contains(inner Range) bool {
 	return r.Start <= inner.Start && inner.probe().End() <= r.End()
 }

@@ -6,8 +6,8 @@ type Rect struct {
 	Volume      []uint64
 }
 
-// In places the rectangle at offsets in a row-major array at address 0. It
-// also returns the size of the whole array.
+// In returns the layout of the rectangle when it begins at offsets in a row-major array with the given dimensions,
+// whose address is 0. It also returns the size of the whole array in bytes.
 func (r Rect) In(offsets, dimensions []uint64) (layout Layout, arraySize uint64, err error) {
 	rank := len(r.Volume)
 	switch {
@@ -50,7 +50,7 @@ type Box struct {
 // Packed returns the number of bytes in the box.
 func (b Box) Packed() uint64 { return b.Width * b.Rows * b.Slices }
 
-// Box returns the largest box that begins a non-empty part of the packed form.
+// Box returns the largest Box that holds a prefix of part, which is a non-empty range of offsets in the packed form.
 func (l Layout) Box(part Range) Box {
 	box := Box{Start: l.address(part.Start), Width: min(l.Size-part.Start%l.Size, part.Size), Rows: 1, Slices: 1}
 	inner := len(l.Strides) - 1
@@ -65,7 +65,7 @@ func (l Layout) Box(part Range) Box {
 	if inner == 0 || box.Rows < rows.Count {
 		return box
 	}
-	// OpenCL wants whole rows between slices.
+	// OpenCL requires the slice pitch to be a multiple of the row pitch.
 	if slices := l.Strides[inner-1]; slices.Bytes%rows.Bytes == 0 && slices.Bytes >= box.SlicePitch {
 		box.Slices = min(slices.Count-run/rows.Count%slices.Count, part.Size/box.Packed())
 		box.SlicePitch = slices.Bytes

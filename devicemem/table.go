@@ -8,11 +8,12 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/invariants"
 )
 
-// Table is the mapped blocks of one device. S is what its owner keeps for a
-// block. The zero Table is empty.
+// Table is the mapping table of one device: the set of its mapped blocks. S is the type of [Block.Storage], which the
+// table's owner chooses. The zero Table is empty.
 type Table[S any] struct {
 	blocks Index[*Block[S]]
-	// Running plans claim all that they name in used, and what they change in changed.
+	// A running plan has a claim in used for every range that it names, and a claim in changed for every block that it
+	// changes.
 	used, changed Claims
 	plans         uint64    // numbers the plans, for Block.visit
 	spare         sync.Pool // of recycled plans
@@ -36,8 +37,8 @@ type counts struct {
 	mapped, held uint64
 }
 
-// visit is what the latest plan has noted about a block, so that storage named
-// twice is found without a map.
+// visit is what the latest plan has noted about a block. Keeping the notes in the block lets a plan recognize a block
+// that two items name, without a Go map.
 type visit struct {
 	plan     uint64
 	fresh    bool
@@ -45,8 +46,8 @@ type visit struct {
 	to, from Range
 }
 
-// Count returns the block's reference count, holds included, and whether maps
-// change it. Associated and declared storage has an infinite count.
+// Count returns the block's reference count, including the count of Hold. finite is false for associated and declared
+// storage, whose count is infinite, so that map clauses do not change it.
 func (b *Block[S]) Count() (count uint64, finite bool) {
 	return b.counts.mapped + b.counts.held, b.origin != Declare && b.origin != Associate
 }
@@ -84,8 +85,8 @@ func (t *Table[S]) checkInvariants() error {
 	return nil
 }
 
-// Pieces cuts the runs of a part of a layout at the block's attached pointers.
-// It yields each piece in order, and whether it belongs to a pointer.
+// Pieces is like [Layout.Runs], but also cuts the runs at the boundaries of the block's attached pointers. It yields
+// each piece in order, and whether the piece belongs to a pointer.
 func (b *Block[S]) Pieces(l Layout, part Range) iter.Seq2[Range, bool] {
 	return func(yield func(Range, bool) bool) {
 		for run := range l.Runs(part) {

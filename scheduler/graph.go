@@ -2,9 +2,9 @@ package scheduler
 
 import "iter"
 
-// Lane names an executor that keeps its own order, such as a device queue. A
-// task need not wait for a predecessor that is already issued to its own lane.
-// The zero Lane is none.
+// Lane identifies an executor that runs tasks in the order in which it receives them, such as a device queue. A task
+// need not wait for the end of a predecessor that has already been issued to the task's own lane. The zero Lane means
+// that the task has no lane.
 type Lane int
 
 // Graph hands out tasks when their predecessors allow. Every step costs O(1)
@@ -17,10 +17,10 @@ type Graph[V any] struct {
 type state uint8
 
 const (
-	waiting  state = iota // for predecessors to be issued to its lane, or to end
-	awaiting              // for all predecessors to end
-	locking               // for a mutexinoutset peer
-	running               // handed out, or about to be
+	waiting  state = iota // waits for each predecessor to end, or to be issued to the task's lane
+	awaiting              // waits for all predecessors to end; see Graph.Await
+	locking               // waits for a mutex that another mutexinoutset task holds
+	running               // returned by Next, or in the ready queue
 	issued
 	ended
 )
@@ -39,14 +39,15 @@ type Task[V any] struct {
 	predecessors []*Task[V]
 	successors   []*Task[V]
 	unfinished   int // predecessors that have not ended
-	blocking     int // those of them that are not issued to this task's lane
+	blocking     int // unfinished predecessors that have not been issued to this task's lane
 	memberships  []membership[V]
 	scope        *Scope[V] // nil without dependences
 	dependences  []Dependence
 	mutexes      []*mutex[V]
 	locked       bool
 
-	// Room for what most tasks have; one in a stream is in three sets.
+	// These arrays back the slices above, so that most tasks need no allocation. A task in a stream is a member of
+	// three sets.
 	firstPredecessor, firstSuccessor [1]*Task[V]
 	firstMemberships                 [3]membership[V]
 }
@@ -57,7 +58,7 @@ func (t *Task[V]) Err() error { return t.err }
 // Ended reports whether Finish was called.
 func (t *Task[V]) Ended() bool { return t.state == ended }
 
-// Ahead reports whether a predecessor has not ended.
+// Ahead reports whether the task still has a predecessor that has not ended.
 func (t *Task[V]) Ahead() bool { return t.unfinished > 0 }
 
 // Unfinished yields the predecessors that have not ended.
@@ -101,11 +102,12 @@ func (t *Task[V]) inherit(err error) {
 	}
 }
 
-// Start lets Next hand the task out.
+// Start declares that all the task's predecessors have been named. Next returns the task once they allow it to run.
 func (g *Graph[V]) Start(t *Task[V]) { g.consider(t) }
 
-// Next returns a task that may run, or nil. If its Err is set it must not run:
-// Finish it. If it is Ahead, it must go to its lane or else Await.
+// Next returns a task that may run, or nil. If the task's Err is set, the caller must call Finish instead of running
+// it. If the task's Ahead is true, the caller must either put it on its lane, behind its predecessors, or pass it to
+// Await.
 func (g *Graph[V]) Next() *Task[V] {
 	for g.ready.Len() > 0 {
 		if t := g.ready.Pop(); t.state != ended {
@@ -115,13 +117,15 @@ func (g *Graph[V]) Next() *Task[V] {
 	return nil
 }
 
-// Await has Next hand a task out again once it is no longer Ahead.
+// Await takes back a task that Next has returned. Next returns it again once all its predecessors have ended, or one of
+// them has failed.
 func (g *Graph[V]) Await(t *Task[V]) {
 	t.state = awaiting
 	g.consider(t)
 }
 
-// Issue notes that all of a running task is on its lane.
+// Issue records that all the work of a running task has been put on its lane. Successors on the same lane then need not
+// wait for the task to end.
 func (g *Graph[V]) Issue(t *Task[V]) {
 	if t.Lane == 0 || t.state != running {
 		return
@@ -148,8 +152,8 @@ func (g *Graph[V]) Finish(t *Task[V], err error) {
 		s.inherit(err)
 		g.consider(s)
 	}
-	// A task that ends before its predecessors was all that stood between them
-	// and later tasks. Those must wait for them, or else fail.
+	// Later tasks are ordered after t's predecessors only through t. If t ends before its predecessors, later tasks
+	// must either wait for those predecessors directly (bequeath) or inherit t's failure (Scope.pass).
 	if t.Ahead() && t.scope != nil {
 		t.scope.pass(t)
 	}
@@ -171,7 +175,8 @@ func (g *Graph[V]) consider(t *Task[V]) {
 	}
 	if t.err == nil {
 		held := t.blocking > 0 || t.state == locking
-		// A mutex taken early would keep a peer waiting on this task's predecessors.
+		// A task takes its mutexes only after all its predecessors have ended. Otherwise the other tasks of the
+		// mutexinoutset would have to wait for those predecessors too.
 		if held || t.Ahead() && (t.state == awaiting || len(t.mutexes) > 0) || !t.lock() {
 			return
 		}

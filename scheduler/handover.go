@@ -2,9 +2,9 @@ package scheduler
 
 import "github.com/tofrom-dev/tofrom/internal/carried"
 
-// Save returns the order among tasks, for a daemon that hands over to another. The list
-// must hold every unfinished task of the scope and of the sets, and their Graph must have
-// none to hand out. Of a Dependence it keeps the Kind and the Address.
+// Save returns the dependence state of tasks, for a daemon that hands over to its successor during an upgrade. tasks
+// must hold every unfinished task of the scope and of the sets, and their Graph must have no task ready for Next. Only
+// the Kind and the Address of each Dependence are saved.
 func (s *Scope[V]) Save(tasks []*Task[V], sets []*Set[V]) carried.Order {
 	indexes := make(map[*Task[V]]int, len(tasks))
 	for i, t := range tasks {
@@ -37,7 +37,8 @@ func (s *Scope[V]) Save(tasks []*Task[V], sets []*Set[V]) carried.Order {
 	return order
 }
 
-// Load undoes Save, on an empty scope and on new tasks and sets in the same order.
+// Load restores what Save returned into an empty scope. tasks and sets must be new, and in the order in which Save was
+// given their counterparts.
 func (s *Scope[V]) Load(order *carried.Order, tasks []*Task[V], sets []*Set[V]) {
 	mutexes := map[int]*mutex[V]{0: nil}
 	loadMutex := func(number int) *mutex[V] {

@@ -15,16 +15,16 @@ const (
 	AllMemory
 )
 
-// Dependence is an item of a depend clause. Items meet when both Space and
-// Address are equal.
+// Dependence is an item of a depend clause. Two items match when both Space and Address are equal.
 type Dependence struct {
 	Kind    Kind
 	Space   int // tells the host's addresses from each device's
 	Address uint64
 
-	// A failure is remembered by address, and must not pass to the next thing there.
-	Item       any    // is kept alive for as long as the address is remembered
-	Allocation uint64 // if not 0, tells apart the device memory that has had the address
+	// The scope remembers a failure by address. These two fields keep unrelated data that later gets the same address
+	// from inheriting the failure.
+	Item       any    // kept alive while the address is remembered, so that Go cannot reuse the address
+	Allocation uint64 // if not 0, distinguishes device allocations that have had the same address
 }
 
 type location struct {
@@ -37,11 +37,11 @@ type location struct {
 type Scope[V any] struct {
 	histories map[location]*history[V]
 	barrier   Set[V] // the latest all-memory task
-	passed    Set[V] // those that a failed successor did not wait for
+	passed    Set[V] // unfinished tasks that have a successor which has already ended; see pass
 }
 
-// history is the last two runs of tasks on an address. The tasks of one run
-// have the same kind, follow the run before, and do not wait for one another.
+// history holds the last two groups of tasks that have named an address. The tasks of one group have the same kind of
+// dependence. They wait for the previous group, but not for one another.
 type history[V any] struct {
 	kind              Kind
 	current, previous *Set[V]
@@ -111,7 +111,7 @@ func (h *history[V]) isOfEarlierMemory(d Dependence) bool {
 }
 
 func (h *history[V]) add(t *Task[V], kind Kind) {
-	// A task that names an address in two kinds conflicts with every other.
+	// A task that names an address with two kinds of dependence is treated as Out, which conflicts with every kind.
 	if n := h.current.Len(); n > 0 && h.current.members[n-1].task == t {
 		if kind == h.kind {
 			return
@@ -133,7 +133,7 @@ func (h *history[V]) add(t *Task[V], kind Kind) {
 	}
 }
 
-// pass notes that t ends before its predecessors.
+// pass records in s.passed the unfinished predecessors of t, which is ending before them.
 func (s *Scope[V]) pass(t *Task[V]) {
 	for p := range t.Unfinished() {
 		if p.scope == s {
@@ -142,9 +142,9 @@ func (s *Scope[V]) pass(t *Task[V]) {
 	}
 }
 
-// Forgive lets later tasks run although earlier ones failed; call it once the
-// failure is reported. A failure stays where it may be all that keeps later tasks
-// from overtaking an unfinished one.
+// Forgive clears the failures that the scope remembers, so that later tasks no longer inherit them. Call it once the
+// failure has been reported. If a task has failed before its predecessors ended, the failure is kept for the addresses
+// that those predecessors name: it may be all that keeps later tasks from overtaking them.
 func (s *Scope[V]) Forgive() {
 	guarded := s.namedByPassed()
 	if s.passed.Len() == 0 {
@@ -166,7 +166,7 @@ func (s *Scope[V]) namedByPassed() map[location]bool {
 		return nil
 	}
 	named := map[location]bool{}
-	seen := map[*Task[V]]bool{} // a task is a member once for each that passed it
+	seen := map[*Task[V]]bool{} // a task is in s.passed once for each successor that ended before it
 	for _, m := range s.passed.members {
 		if !seen[m.task] {
 			seen[m.task] = true

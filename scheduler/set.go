@@ -1,14 +1,15 @@
 package scheduler
 
-// Set is unfinished tasks that later ones may have to follow, and the first
-// failure among those that have left it. The zero Set is empty.
+// Set holds unfinished tasks that later tasks may have to wait for. A task leaves the set when it ends, and the set
+// remembers the first failure among the tasks that have left. The zero Set is empty.
 type Set[V any] struct {
 	members []member[V]
 	err     error
 	emptied func() // called when the last member leaves
 }
 
-// A task and a set each know their place in the other, so leaving is O(1).
+// A member records its index in the task's memberships, and a membership its index in the set's members, so a task
+// leaves a set in O(1).
 type (
 	member[V any] struct {
 		task *Task[V]
@@ -23,7 +24,7 @@ type (
 // Len returns the number of unfinished members.
 func (s *Set[V]) Len() int { return len(s.members) }
 
-// Join adds a task until it ends.
+// Join adds a task to the set. The task remains a member until it ends.
 func (s *Set[V]) Join(t *Task[V]) {
 	if t.memberships == nil {
 		t.memberships = t.firstMemberships[:0]
@@ -40,7 +41,8 @@ func (s *Set[V]) Precede(t *Task[V]) {
 	}
 }
 
-// Follow uses the set as a stream: t waits for the members and takes their place.
+// Follow makes t wait for all members, and then makes t the only member. Tasks that are added in this way run in order,
+// as in a stream.
 func (s *Set[V]) Follow(t *Task[V]) {
 	s.Precede(t)
 	s.drop()
@@ -65,7 +67,8 @@ func (s *Set[V]) drop() {
 	s.members = s.members[:0]
 }
 
-// bequeath gives the task's places to its unfinished predecessors.
+// bequeath adds the task's unfinished predecessors to every set that the task is in, so that later tasks still wait for
+// them after the task has ended.
 func (t *Task[V]) bequeath() {
 	for i := 0; t.Ahead() && i < len(t.memberships); i++ {
 		if s := t.memberships[i].set; s != nil {

@@ -13,75 +13,78 @@ type Clock interface {
 	AfterFunc(d time.Duration, f func()) (stop func() bool)
 }
 
-// Share divides the time of one device among tenants, by weight. It is safe
-// for concurrent use.
+// Share divides the time of one device among tenants, by weight. It is safe for concurrent use.
 //
-// No driver can take a kernel back, so the only control is when a kernel goes
-// to the driver. One Seat holds the device at a time, and all the time during
-// which it has kernels in flight is charged to its tenant. A tenant's virtual
-// time is its charge over its weight, and the waiting tenant with the least
-// goes next. A turn lasts a quantum, counting what is estimated to be in
-// flight, so a newcomer waits for a quantum and one kernel at most.
+// No driver can preempt a kernel, so the Share can control only when a kernel goes to the driver. Each session has a
+// [Seat]. One Seat, the holder, has the device at a time, and all the time during which it has kernels in flight is
+// charged to its tenant. A tenant's virtual time is the time charged to it, divided by its weight. The waiting tenant
+// with the least virtual time goes next. A turn lasts one quantum, including the estimated length of the kernels in
+// flight, so a newcomer waits for at most a quantum and one kernel.
 //
-// A tenant that launches one kernel and waits for it is absent just when the
-// next holder is chosen, and would get one kernel per round whatever its
-// weight. So the device is held idle for a tenant that is owed time and is
-// expected back soon; see holdEnd. Held time is charged like a kernel's, so a
-// tenant gains nothing by pausing, and the others still get their shares.
+// A tenant that launches one kernel and waits for it has nothing queued just when the next holder is chosen, and would
+// get one kernel per round whatever its weight. So the device is held idle for a tenant that has had less than its
+// share and is expected to launch again soon; see holdEnd. The idle time is charged like a kernel's, so a tenant gains
+// nothing by pausing, and the other tenants still get their shares.
 //
-// A tenant's own seats wait in order. But changing to a session that has been idle costs
-// about as much as a small kernel, since its process has left the caches. So a seat that
-// has reached the front keeps that place, each time that it comes back, until it has had a part
-// of a quantum. A light user then seldom waits for the others, too.
+// The seats of one tenant wait in a first-in, first-out queue, with one exception. Switching to a session that has been
+// idle costs about as much as a small kernel, since its worker is no longer in the CPU's caches. So a seat that has
+// reached the front of the queue returns to the front with each new kernel, until it has used a fraction of a quantum.
+// As a result, a session that uses the device lightly also seldom waits for the tenant's other sessions.
 type Share struct {
 	clock   Clock
-	epoch   time.Time // instants below count from here
+	epoch   time.Time // the instants below are durations since epoch
 	quantum time.Duration
 
 	mu        sync.Mutex // guards the rest, and every Seat and claim
 	claims    map[string]*claim
-	seated    int      // claims that have a seat
+	seated    int      // the number of claims that have a seat
 	waiting   []*claim // claims that have a waiting seat; ties go to the first
-	holder    *Seat    // may have nothing in flight; nil only if none waits
-	served    *claim   // of the latest holder
+	holder    *Seat    // may have nothing in flight; nil only if no seat waits
+	served    *claim   // the claim of the latest holder
 	accrued   time.Duration
 	turnEnd   time.Duration
 	grantEnd  time.Duration // a holder that has been woken must start by then
-	resting   []*Seat       // have lately lost the device while they were awaited
+	resting   []*Seat       // seats that recently lost the device while their next kernel was still expected
 	unused    time.Duration // all the time in which nobody wanted the device
 	timerAt   time.Duration
 	stopTimer func() bool // nil when no timer is set
 }
 
-// Spans of time, in quanta.
+// These constants define durations as fractions or multiples of the quantum.
 const (
-	anticipationsPerQuantum = 2   // an idle holder is awaited for a quantum over this
-	stintsPerQuantum        = 4   // a seat keeps its place for a quantum over this, in device time
-	wakeGraceQuanta         = 4   // a woken seat loses its turn unless it starts within this
-	briefAbsenceQuanta      = 10  // a tenant away for no longer keeps its credit, and even a trifling debt
-	maxCreditQuanta         = 100 // bounds that credit
+	// The device is normally held for an idle holder for quantum/anticipationsPerQuantum.
+	anticipationsPerQuantum = 2
+	// A seat stays at the front of its tenant's queue for quantum/stintsPerQuantum of device time.
+	stintsPerQuantum = 4
+	// A woken seat loses its turn unless it starts a kernel within this many quanta.
+	wakeGraceQuanta = 4
+	// A tenant that is absent for at most this many quanta keeps its credit, and also a very small debt.
+	briefAbsenceQuanta = 10
+	// maxCreditQuanta limits the credit that a tenant keeps through an absence.
+	maxCreditQuanta = 100
 )
 
 const (
 	// maxHold bounds the wait for an idle holder. It allows for a program that needs
 	// several round trips over a slow link between two kernels.
 	maxHold = 100 * time.Millisecond
-	// pausesPerKernel weighs a holder's pause against the kernel that would fill it. If
-	// the pause is this many times longer, that kernel delays the holder too little to matter.
+	// pausesPerKernel limits a hold to this many times the length of the waiting kernel. If the holder's pause is
+	// longer than that, running the kernel during the pause delays the holder too little to matter.
 	pausesPerKernel = 4
 )
 
-// claim is a tenant's standing on the device. It outlives the tenant's seats,
-// so that reconnecting clears no debt.
+// claim is one tenant's account on the device. A tenant whose virtual time is above that of the others is in debt, and
+// one whose virtual time is below theirs has credit. The claim outlives the tenant's seats, so that reconnecting does
+// not clear a debt.
 type claim struct {
 	weight  float64
-	virtual float64 // nanoseconds charged, over the weight
+	virtual float64 // nanoseconds charged, divided by weight
 	seats   int
-	queue   []*Seat          // waiting, in turn
-	leftAt  time.Duration    // when it last had work
-	unused  time.Duration    // the Share's count of that name at leftAt
-	pauses  [2]time.Duration // its latest two spells without work
-	stride  float64          // the virtual time of the kernels that it finished last
+	queue   []*Seat          // the tenant's waiting seats, next one first
+	leftAt  time.Duration    // when the tenant last had work
+	unused  time.Duration    // the value of Share.unused at leftAt
+	pauses  [2]time.Duration // the lengths of the tenant's last two periods without work
+	stride  float64          // the virtual time charged for the kernels that finished last
 }
 
 // NewShare returns the Share of an idle device whose turns last quantum.
@@ -89,9 +92,9 @@ func NewShare(clock Clock, quantum time.Duration) *Share {
 	return &Share{clock: clock, epoch: clock.Now(), quantum: quantum, claims: map[string]*claim{}}
 }
 
-// Join seats one session of a tenant, and sets the tenant's weight. The Share
-// calls wake, perhaps under its lock, when a refused Start is worth repeating;
-// wake must not block or call the Share.
+// Join returns a Seat for one session of a tenant, and sets the tenant's weight. The Share calls wake when a refused
+// [Seat.Start] is worth repeating. wake may be called with the Share's lock held, so it must not block or call the
+// Share.
 func (s *Share) Join(tenant string, weight int, wake func()) *Seat {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -108,7 +111,7 @@ func (s *Share) Join(tenant string, weight int, wake func()) *Seat {
 	return &Seat{share: s, claim: c, wake: wake, lengths: map[uint64]time.Duration{}}
 }
 
-// SetWeight changes what a tenant that has joined is charged from now on.
+// SetWeight changes the weight of a tenant that has joined. Time that has already been charged is not affected.
 func (s *Share) SetWeight(tenant string, weight int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -122,11 +125,11 @@ func (s *Share) now() time.Duration { return s.clock.Now().Sub(s.epoch) }
 
 func (s *Share) anticipation() time.Duration { return s.quantum / anticipationsPerQuantum }
 
-// creditLife is the longest absence after which a tenant is still owed what it was.
+// creditLife returns the longest absence through which a tenant keeps its credit.
 func (s *Share) creditLife() time.Duration { return max(briefAbsenceQuanta*s.quantum, 2*maxHold) }
 
-// accrue charges the holder up to now. It precedes every change of the holder,
-// of whether it has kernels in flight, and of whether anyone waits.
+// accrue charges the holder for the time up to now. It must be called before the holder changes, before the holder
+// begins or ceases to have kernels in flight, and before s.waiting becomes empty or non-empty.
 func (s *Share) accrue(now time.Duration) {
 	elapsed := now - s.accrued
 	s.accrued = now
@@ -140,8 +143,9 @@ func (s *Share) accrue(now time.Duration) {
 	s.holder.claim.virtual += float64(elapsed) / s.holder.claim.weight
 }
 
-// arrive sets the virtual time of a tenant that had no work, by that of the best placed of
-// the others. A debt stays, credit lasts through a short absence, and time away earns nothing.
+// arrive adjusts the virtual time of a tenant that has work again after having none. The reference is the least virtual
+// time among the latest holder and the waiting tenants. The tenant keeps a debt, keeps its credit only through a short
+// absence, and earns no credit by being absent.
 func (s *Share) arrive(c *claim, now time.Duration) {
 	away := now - c.leftAt
 	c.pauses = [2]time.Duration{away, c.pauses[0]}
@@ -154,12 +158,14 @@ func (s *Share) arrive(c *claim, now time.Duration) {
 	}
 	switch debt := c.virtual - best.virtual; {
 	case debt > 0 && debt*c.weight < float64(s.anticipation()) && away > briefAbsenceQuanta*s.quantum:
-		c.virtual = best.virtual // a trifle must not put a light user behind everyone's long kernels
+		c.virtual = best.virtual // drop a tiny debt, which would queue a light user behind long kernels
 	case debt > 0:
-		// Time that nobody wanted repays a debt as if the two had shared it, so none lasts for ever.
+		// Time in which nobody wanted the device repays the debt as if both tenants had shared that time, so no debt
+		// lasts for ever.
 		c.virtual -= min(debt, float64(s.unused-c.unused)/(c.weight+best.weight))
 	case away <= s.creditLife():
-		// It may keep what it has earned behind two of the other's kernels, however long those are.
+		// The credit is limited to maxCreditQuanta, plus what the tenant earns by waiting behind two of the other
+		// tenant's kernels, however long those kernels are.
 		c.virtual = max(c.virtual, best.virtual-2*best.stride-float64(maxCreditQuanta*s.quantum)/c.weight)
 	default:
 		c.virtual = best.virtual
@@ -177,8 +183,8 @@ func (s *Share) neediest() *claim {
 	return best
 }
 
-// owed reports whether the holder, once its kernels end, will still have had
-// less than every waiting tenant. Its own waiting seats count against it.
+// owed reports whether the holder's tenant will still have a lower virtual time than every waiting tenant once its
+// kernels in flight have ended. It is false if another seat of the same tenant is waiting.
 func (s *Share) owed() bool {
 	c := s.holder.claim
 	return c.virtual+float64(s.holder.flight.estimate)/c.weight < s.neediest().virtual
@@ -225,8 +231,8 @@ func without[T comparable](list []T, item T) []T {
 	return slices.Delete(list, i, i+1)
 }
 
-// dispatch passes the device on if its holder is done with it. The seat that is
-// asking, if any, needs no waking.
+// dispatch gives the device to the next seat if the holder is done with it. asking is the seat whose Start has led to
+// the call, or nil; that seat does not have to be woken.
 func (s *Share) dispatch(now time.Duration, asking *Seat) {
 	if len(s.waiting) == 0 {
 		return
@@ -259,8 +265,8 @@ func (s *Share) dispatch(now time.Duration, asking *Seat) {
 	}
 }
 
-// holdForResting holds the device for an earlier holder that is still expected back. Without
-// it, each small kernel of a third tenant would end a hold and let a long kernel in.
+// holdForResting holds the device for a seat in s.resting, that is, an earlier holder whose next kernel is still
+// expected. Without this, each small kernel of a third tenant would end a hold, and let a long kernel in.
 func (s *Share) holdForResting(now time.Duration) (held bool) {
 	s.resting = slices.DeleteFunc(s.resting, func(seat *Seat) bool {
 		return !seat.awaited || now > seat.claim.leftAt+maxHold
@@ -275,12 +281,12 @@ func (s *Share) holdForResting(now time.Duration) (held bool) {
 	return false
 }
 
-// holdEnd returns until when an idle seat may keep the device from those who wait.
+// holdEnd returns the time until which an idle seat may keep the device although other seats wait.
 //
-// Behind short kernels the holder would soon get the device back, so it is awaited only
-// for a moment. The longer the waiting kernels are, the longer a pause is worth sitting
-// out. The hold never outlasts the time that the holder is owed, so a light user does not
-// run into debt for it. A tenant whose last two pauses were both longer than that is not awaited.
+// If the waiting kernels are short, the seat would soon get the device back anyway, so the hold is short. The longer
+// the waiting kernels are, the longer the hold may be. The hold never lasts longer than the tenant's credit, so it does
+// not put a light user into debt. There is no hold for a tenant whose last two pauses were both longer than the hold
+// would be.
 func (s *Share) holdEnd(seat *Seat, now time.Duration) time.Duration {
 	c := seat.claim
 	switch {

@@ -6,7 +6,8 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/carried"
 )
 
-// Save returns each tenant's standing, for a daemon that hands over to another.
+// Save returns each tenant's virtual time and recent activity, for a daemon that hands over to its successor during an
+// upgrade.
 func (s *Share) Save() (standings []carried.Standing) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -21,8 +22,8 @@ func (s *Share) Save() (standings []carried.Standing) {
 	return standings
 }
 
-// Load gives a new Share the standings that Save returned. The handover itself counts as
-// nobody's absence, so no tenant loses what it is owed.
+// Load gives a new Share the standings that Save returned. The time that the handover takes does not count as an
+// absence, so no tenant loses its credit.
 func (s *Share) Load(standings []carried.Standing) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -34,8 +35,9 @@ func (s *Share) Load(standings []carried.Standing) {
 	}
 }
 
-// Resume makes a new seat the holder, with kernels that an earlier daemon gave to the
-// driver. The oldest has been running for so long. It comes before any seat's Start.
+// Resume makes a new seat the holder, with the given number of kernels in flight, which the daemon gave to the driver
+// before a handover. running is how long the oldest of them has been running. Resume must be called before Start is
+// called on any seat.
 func (seat *Seat) Resume(kernels int, running time.Duration) {
 	s := seat.share
 	s.mu.Lock()

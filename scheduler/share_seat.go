@@ -6,15 +6,15 @@ import (
 )
 
 const (
-	// A kernel's length may depend on its data, so estimates can be far too low.
-	// The number in flight bounds the harm, more tightly when others could feel it.
+	// These constants limit a seat's kernels in flight. A kernel's length may depend on its data, so estimates can be
+	// far too low, and the limit bounds the resulting delay. It is lower when another tenant has a seat.
 	maxInFlightAlone  = 512
 	maxInFlightShared = 64
 
 	maxKinds = 4096 // lengths remembered per seat
 )
 
-// Seat is one session's place on one device.
+// Seat is the handle through which one session asks for turns on one device. [Share.Join] returns it.
 type Seat struct {
 	share *Share
 	claim *claim
@@ -22,9 +22,9 @@ type Seat struct {
 
 	// Guarded by share.mu.
 	queued     bool // in claim.queue
-	granted    bool // the holder, woken but not yet started
-	awaited    bool // its kernels have ended, and it may come back with more
-	full       bool // refused for what it has in flight
+	granted    bool // it is the holder, and has been woken but has not yet started a kernel
+	awaited    bool // its kernels have ended, and it is expected to launch more soon
+	full       bool // Start was refused because the seat has too much in flight
 	left       bool
 	flight     flight
 	busyFrom   time.Duration            // when the oldest kernel in flight began
@@ -38,7 +38,7 @@ type Seat struct {
 type flight struct {
 	kernels     [maxInFlightAlone]started
 	head, count int
-	estimate    time.Duration // of them all
+	estimate    time.Duration // the estimated length of all these kernels together
 }
 
 type started struct {
@@ -48,10 +48,10 @@ type started struct {
 
 func (f *flight) at(i int) *started { return &f.kernels[(f.head+i)%len(f.kernels)] }
 
-// Start reports whether one more kernel may go to the driver now, and if so
-// counts it as in flight. After a refusal the seat is woken when it should ask
-// again. Kernels of one kind are expected to take about equally long; one of a
-// new kind is taken to fill a quantum.
+// Start reports whether one more kernel may go to the driver now, and if so counts the kernel as in flight. After a
+// refusal, the seat's wake function is called when it should ask again. kind is the key for estimating the kernel's
+// length: kernels of one kind are expected to take about equally long, and a kernel of a new kind is assumed to take a
+// whole quantum.
 func (seat *Seat) Start(kind uint64) bool {
 	s := seat.share
 	s.mu.Lock()
@@ -144,9 +144,9 @@ func (seat *Seat) takeHeld() (held time.Duration) {
 	return held
 }
 
-// retire drops the n oldest kernels and learns their lengths, dividing elapsed
-// in proportion to what was expected. An estimate rises at once and falls
-// slowly, since one that is too low makes others wait.
+// retire removes the n oldest kernels from the flight and updates the estimates for their kinds. It divides elapsed
+// among the kernels in proportion to their old estimates. An estimate rises at once but falls slowly, since an estimate
+// that is too low makes other seats wait.
 func (seat *Seat) retire(n int, elapsed time.Duration) {
 	f := &seat.flight
 	var expected time.Duration
@@ -187,8 +187,8 @@ func (seat *Seat) Withdraw() {
 	s.dispatch(now, nil)
 }
 
-// Leave gives up the seat once nothing of it can be running, and returns the
-// device time charged since the last Finish.
+// Leave gives up the seat, and returns the device time charged since the last Finish. Call it only when none of the
+// seat's kernels can still be running.
 func (seat *Seat) Leave() time.Duration {
 	s := seat.share
 	s.mu.Lock()
@@ -200,7 +200,8 @@ func (seat *Seat) Leave() time.Duration {
 	now := s.now()
 	s.accrue(now)
 	s.dequeue(seat)
-	// The seat leads to its whole session, which could otherwise stay in memory until the device is next contended.
+	// Remove the seat from s.resting now. The seat refers to its whole session, which could otherwise stay in memory
+	// until the device is next contended.
 	s.resting = slices.DeleteFunc(s.resting, func(other *Seat) bool { return other == seat })
 	if seat.claim.seats--; seat.claim.seats == 0 {
 		s.seated--
