@@ -1,15 +1,15 @@
 package engine
 
-// This file lets Run return before the daemon has answered; package ahead says who may
-// ask for that. Three rules keep the program from noticing.
+// This file lets Run return before the daemon has answered; package ahead says who may ask for that. Three rules keep
+// the program from noticing.
 //
-//   - An operation that is sent ahead changes the mirror at once, as if it had succeeded.
-//     Nothing undoes that, since its failure ends the program.
-//   - Every operation, from any goroutine, follows the latest one that was sent ahead to
-//     its device, and fails if that one does. The edge is added as the operation is sent,
-//     so the daemon applies constructs in the order in which the mirror has planned them.
-//   - A request that has no schedule, such as an allocation, stays in the engine until
-//     all that was sent ahead to its daemon has ended.
+//   - An operation that is sent ahead changes the mirror at once, as if it had succeeded. The change is never undone,
+//     since a failure of the operation ends the program.
+//   - Every operation, from any goroutine, follows the latest one that was sent ahead to its device, and fails if that
+//     one does. The edge is added as the operation is sent, so the daemon applies constructs in the order in which the
+//     mirror has planned them.
+//   - A request that has no schedule, such as an allocation, stays in the engine until all operations that were sent
+//     ahead to its daemon have ended.
 
 import (
 	"cmp"
@@ -21,26 +21,29 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
-// An operation that would pass one of these limits is waited for, like any other.
+// An operation that would exceed one of these limits is not sent ahead: Run waits for its result as usual.
 const (
 	maxAhead = 4096
-	// An input that does not fit in its request is copied, so that the program may change
-	// it. Beyond maxCapture, a round trip is short beside the time that the bytes take.
+	// An input that does not fit in its request is copied (captured), so that the program may change the original.
+	// maxCapture limits one copy: for a larger input, a round trip is short compared with the transfer. maxCaptured
+	// limits all copies together.
 	maxCapture  = 16 << 20
 	maxCaptured = 64 << 20
 )
 
-// muchMemory is the new storage from which an operation keeps its order with all the
-// devices of its daemon. They share a quota, so it could otherwise take memory that an
-// earlier construct needs, or miss memory that an earlier one frees.
+// muchMemory is a threshold for the device memory that an operation allocates. An operation that allocates this much is
+// ordered after what was sent ahead to any device of its daemon, not only to its own. The devices share a quota, so the
+// operation could otherwise take memory that an earlier construct needs, or run before an earlier construct has freed
+// memory.
 const muchMemory = 1 << 20
 
-// aheadQueue holds the operations that have been sent ahead, until they and all before
-// them have ended. The zero aheadQueue is empty and disabled.
+// aheadQueue holds the operations that have been sent ahead, until they and all before them have ended. The zero
+// aheadQueue is empty and disabled.
 //
 // Invariants:
 //   - The oldest call has not ended, unless it is the failure.
-//   - captured is the sum of the calls' own, and neither it nor their number passes its limit.
+//   - captured is the sum of aheadCall.captured over all calls, and is at most maxCaptured. There are at most maxAhead
+//     calls.
 type aheadQueue struct {
 	enabled  bool
 	calls    scheduler.Queue[aheadCall]
@@ -60,13 +63,13 @@ type aheadCall struct {
 	captured uint64
 }
 
-// aheadWaiter is woken when goal calls have been retired, or at the failure.
+// aheadWaiter is woken when aheadQueue.retired reaches goal, or when aheadQueue.failure is set.
 type aheadWaiter struct {
 	goal uint64
 	wake chan struct{}
 }
 
-// Accept acts on a program's Control. It must be called before any task is submitted.
+// Accept configures sending ahead as c says, and fills in c.Wait. It must be called before any task is submitted.
 func (g *Engine) Accept(c *ahead.Control) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -89,8 +92,8 @@ func (g *Engine) waitForAhead() *ahead.Failure {
 	return q.failure
 }
 
-// holdBack makes a request without a schedule wait in the engine for all that has been
-// sent ahead to its daemon. A build depends on none of that.
+// holdBack makes a request without a schedule wait in the engine for all operations that have been sent ahead to its
+// daemon. A build is exempt, because it does not depend on any of them.
 func (q *aheadQueue) holdBack(e *Event) {
 	if o := e.task.Operation; q.enabled && o.Message.GetBuild() == nil {
 		q.followDaemon(e)
@@ -105,7 +108,7 @@ func (q *aheadQueue) followDaemon(e *Event) {
 	}
 }
 
-// deferFree lets the caller of a free go on while the request is held back.
+// deferFree lets Run return at once for a request to free memory, which holdBack may keep in the engine for a while.
 func (q *aheadQueue) deferFree(e *Event) {
 	if t := e.task; t != nil && t.released != nil && t.Operation.Message.GetFree() != nil && q.calls.Len() < maxAhead {
 		q.lastFree[t.Operation.Session] = e
@@ -113,8 +116,8 @@ func (q *aheadQueue) deferFree(e *Event) {
 	}
 }
 
-// awaitFree reports whether a planned operation must wait for the memory of a free that
-// has not ended. If so, its task is retried later.
+// awaitFree reports whether a planned operation must wait because it allocates muchMemory or more, and a deferred free
+// on its daemon has not ended. If so, the task is retried when the free ends.
 func (q *aheadQueue) awaitFree(e *Event) bool {
 	if !q.enabled {
 		return false
@@ -128,8 +131,8 @@ func (q *aheadQueue) awaitFree(e *Event) bool {
 	return true
 }
 
-// follow puts an operation that is about to be sent behind those that were sent ahead. It
-// returns the error of one that has failed already.
+// follow makes an operation that is about to be sent a successor of the operations that were sent ahead to its devices.
+// If one of those has already failed, follow returns its error.
 func (q *aheadQueue) follow(e *Event) error {
 	o := e.task.Operation
 	if !q.enabled || !o.ordered {
@@ -160,7 +163,8 @@ func (q *aheadQueue) capture(t *Task) (size uint64, ok bool) {
 	return size, size <= maxCapture && q.captured+size <= maxCaptured && o.in.Capture()
 }
 
-// commit takes an operation that has just been sent for one that has succeeded.
+// commit treats an operation that has just been sent as if it had succeeded: it updates the mirror, and lets Run
+// return.
 func (q *aheadQueue) commit(e *Event, captured uint64) {
 	o := e.task.Operation
 	for i := range o.Data {
@@ -181,9 +185,9 @@ func (q *aheadQueue) add(e *Event, captured uint64) {
 	close(t.released)
 }
 
-// outcome returns the error with which a task ends, given its own. A kernel reports a
-// failed assertion only in its status, so the daemon goes on with the operations behind
-// it. They have used bad data, and must fail all the same.
+// outcome returns the error with which a task ends, given the task's own error err. A kernel reports a failed assertion
+// only in its status memory (see ahead.Permit.Status), so the daemon goes on to run the operations behind the kernel.
+// Those operations have used bad data, so they must fail even though the daemon reports success.
 func (q *aheadQueue) outcome(e *Event, err error) error {
 	t := e.task
 	if !q.enabled || t.Operation == nil {
@@ -203,8 +207,9 @@ func (q *aheadQueue) outcome(e *Event, err error) error {
 	return err
 }
 
-// retire drops the oldest calls that have succeeded. A failure counts only once it is the
-// oldest, so it is the one that the program would have met if it had waited for each.
+// retire removes the calls that have succeeded from the front of the queue, and wakes the waiters. A failed call
+// becomes q.failure only when it reaches the front. The reported failure is thus the one that the program would have
+// seen if it had waited for each call.
 func (q *aheadQueue) retire() {
 	for q.failure == nil && q.calls.Len() > 0 && q.calls.At(0).event.task == nil {
 		if oldest := q.calls.At(0); oldest.event.err != nil {
@@ -220,7 +225,8 @@ func (q *aheadQueue) retire() {
 	}
 }
 
-// failureOf returns the failure of the oldest call, or of the kernels that may have caused it.
+// failureOf returns the Failure to report for the oldest call. If the device was lost, the Failure names the regions
+// that may have crashed it instead of the call.
 func (q *aheadQueue) failureOf(oldest *aheadCall) *ahead.Failure {
 	err, suspects := oldest.event.err, q.suspects[oldest.session]
 	if !errors.Is(err, fault.DeviceLost) || len(suspects) == 0 {

@@ -24,12 +24,12 @@ func (b *backlog) operationEnded() { b.onDaemons-- }
 func (b *backlog) hostStarted()    { b.onHost++ }
 func (b *backlog) hostReturned()   { b.onHost-- }
 
-// blocks returns nil if a submitter may go on. Otherwise it returns a channel, and
-// the submitter asks again once that is closed.
+// blocks returns nil if a submitter may go on. Otherwise it returns a channel, and the submitter asks again once that
+// is closed.
 //
-// A submitter waits only while some tasks are sure to end without it, or else it
-// could wait for ever. That is true of host functions only if none of them can be
-// waiting for the submitter, which the caller says with hostIndependent.
+// A submitter waits only while some tasks are sure to end without its help; otherwise it could wait for ever.
+// Operations on daemons always end by themselves. Running host functions count only if none of them can be waiting for
+// the submitter, which the caller asserts with hostIndependent.
 func (b *backlog) blocks(hostIndependent bool) <-chan struct{} {
 	if draining := b.onDaemons > 0 || b.onHost > 0 && hostIndependent; b.unfinished < MaxUnfinished || !draining {
 		return nil

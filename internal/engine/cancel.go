@@ -19,9 +19,9 @@ func Canceled(ctx context.Context) error {
 	return context.Cause(ctx)
 }
 
-// Settle returns once no task whose context has ended can touch host memory. A wait
-// calls it with its own context when that has ended, because the program may free
-// its arrays as soon as the wait returns.
+// Settle returns once no task whose context has ended can touch host memory. A function that waits for tasks calls
+// Settle when its own context has ended, and passes that context. This is needed because the program may free its
+// arrays as soon as the wait returns.
 func (g *Engine) Settle(ended context.Context) {
 	// Cause takes the context's lock, so it returns only when the contexts that
 	// were derived from this one have ended too.
@@ -58,8 +58,8 @@ func (g *Engine) contextEnded(done <-chan struct{}) {
 	g.advance()
 }
 
-// cancel ends a task whose context has ended, as soon as the task can no longer
-// touch host memory. A host function cannot be stopped, so its task ends with it.
+// cancel ends a task whose context has ended, as soon as the task can no longer touch host memory. A host function
+// cannot be stopped, so its task ends only when the function returns.
 func (g *Engine) cancel(e *Event) {
 	switch t := e.task; {
 	case t == nil || t.running:
@@ -91,8 +91,8 @@ func (g *Engine) cancelOperation(o *Operation) {
 	})
 }
 
-// abandon ends a task while the daemon still has its operation. The operation stays
-// in the window, and the mirror follows its result when that comes.
+// abandon ends a task while the daemon still has its operation. The operation stays in the window, and the mirror is
+// updated when the result arrives.
 func (g *Engine) abandon(o *Operation) {
 	if o.state != sent {
 		return

@@ -1,9 +1,8 @@
 package engine
 
-// clock estimates how far a daemon's clock is ahead of ours. No request can arrive
-// before it was sent, and no answer before it was given. The offset stays 0 until
-// the daemon's times contradict that, and then moves just enough to agree with it.
-// All times are Unix nanoseconds.
+// clock estimates how far a daemon's clock is ahead of ours. No request can arrive before it was sent, and no answer
+// before it was given. The offset starts at 0. When the daemon's timestamps contradict these two rules, the offset
+// moves just enough to satisfy them. All times are Unix nanoseconds.
 type clock struct {
 	offset int64
 }

@@ -1,12 +1,10 @@
-// Package engine runs a client's tasks. It orders them by their dependences, mirrors
-// each device's mapping table, sends operations to daemons, and moves bytes between
-// host memory and the link. An adapter, such as package client, turns the calls of
-// its own interface into a [Task] and submits that.
+// Package engine runs a client's tasks. It orders them by their dependences, mirrors each device's mapping table, sends
+// operations to daemons, and moves bytes between host memory and the link. An adapter, such as package client, turns
+// the calls of its own interface into a [Task] and submits that.
 //
-// A task goes to its daemon as soon as all that it waits for has gone to the same
-// daemon, so a chain of kernels costs one round trip. Host tasks, and tasks that
-// must read host memory, wait in the engine until their predecessors have ended.
-// ahead.go adds a mode in which Run returns as soon as its operation has been sent.
+// A task is sent to its daemon as soon as all its unfinished predecessors have been sent to the same daemon, so a chain
+// of kernels costs one round trip. Host tasks, and tasks that must read host memory, wait in the engine until their
+// predecessors have ended. ahead.go adds a mode in which Run returns as soon as its operation has been sent.
 //
 // # One operation, there and back
 //
@@ -23,12 +21,11 @@
 //
 // # Steps and locks
 //
-// One lock, Engine.mu, guards the engine and all its parts, events and submitted
-// tasks. Whatever happens to the engine is a step: a submission, a frame of
-// results, a cancellation, a timer, or the return of a host function. A step takes
-// the lock, notes what has happened, calls advance and unlocks. Nothing blocks under
-// the lock, and no goroutine waits for an operation except its caller.
+// One lock, Engine.mu, guards the engine and all its parts, events and submitted tasks. Whatever happens to the engine
+// is a step: a submission, a frame of results, a cancellation, a timer, or the return of a host function. A step takes
+// the lock, notes what has happened, calls advance and unlocks. Nothing blocks under the lock, and no goroutine waits
+// for an operation except its caller.
 //
-// A session's copying lock and then the link's own lock may be taken while Engine.mu
-// is held, but never the other way round.
+// A session's copying lock and then the link's own lock may be taken while Engine.mu is held, but never the other way
+// round.
 package engine

@@ -22,16 +22,16 @@ type Engine struct {
 
 	mu       sync.Mutex // guards the fields below; see the package comment
 	graph    scheduler.Graph[*Event]
-	root     parent // of the tasks that are submitted outside any host task or group
+	root     parent // the parent of tasks submitted outside any host task or task group
 	retries  retryQueue
 	backlog  backlog
 	ahead    aheadQueue
 	claims   hostmem.Claims
-	contexts *ctxwatch.Watcher[*Event] // of the deferred tasks
+	contexts *ctxwatch.Watcher[*Event] // watches the contexts of the deferred tasks
 	sessions []*Session
 
-	userEvents map[*Event]struct{} // those that have not ended
-	hostCopies map[*Event]struct{} // those that are running
+	userEvents map[*Event]struct{} // the user events that have not ended
+	hostCopies map[*Event]struct{} // the running tasks that have Task.HostCopy set
 	lastTask   uint64
 	closed     error    // nil until Close
 	observer   Observer // may be nil
@@ -68,8 +68,8 @@ func (g *Engine) advance() {
 	g.verify()
 }
 
-// nextReady returns a task that is worth beginning, or nil. Tasks that have been
-// waiting for data go first, so that new tasks cannot take it from them again.
+// nextReady returns the next task to pass to begin, or nil. Tasks in the retry queue go first: they have been waiting
+// for data, and a new task could otherwise claim that data again before them.
 func (g *Engine) nextReady() *Event {
 	if e := g.retries.pop(); e != nil {
 		return e
@@ -104,7 +104,7 @@ func (g *Engine) Transferred() (toDevices, fromDevices uint64) {
 	return g.uploaded.Load(), g.downloaded.Load()
 }
 
-// Saved returns how many of those bytes did not have to cross the network.
+// Saved returns how many of the bytes that Transferred counts did not have to cross the network.
 func (g *Engine) Saved() (all link.Savings) {
 	g.mu.Lock()
 	defer g.mu.Unlock()

@@ -17,7 +17,7 @@ type Event struct {
 	task                 *Task // nil once it has ended
 	err                  error
 	done                 chan struct{} // made on demand
-	afterwards           []func()      // called with the lock held when it ends
+	afterwards           []func()      // callbacks to run, with the lock held, when the event ends
 	queued, start, ended int64
 	awaited              bool // the program is, or has been, blocked until it ends
 }
@@ -28,8 +28,8 @@ type Status struct {
 	Ended              bool
 	Err                error
 	Queued, Start, End int64
-	// Until the task ends: Sent says that a daemon has it, and Running that it has
-	// been sent or begun and that all its predecessors have ended.
+	// Sent and Running are set only until the task ends. Sent means that a daemon has the task. Running means that its
+	// host function has started, or that it has been sent and all its predecessors have ended.
 	Sent, Running bool
 }
 
@@ -71,7 +71,7 @@ func (g *Engine) OnDone(e *Event, f func(error)) {
 	e.then(func() { go f(e.err) })
 }
 
-// StartUserEvent makes the zero Event e one that only EndUserEvent or Close ends.
+// StartUserEvent initializes the zero Event e as a user event, which only EndUserEvent or Close ends.
 func (g *Engine) StartUserEvent(e *Event) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -91,8 +91,8 @@ func (g *Engine) EndUserEvent(e *Event, err error) {
 	g.advance()
 }
 
-// MarkEnded makes the zero Event e one that has ended with err, for work that an
-// adapter has dealt with by itself. Tasks may name it like any other event.
+// MarkEnded initializes the zero Event e as an event that has already ended with err. An adapter uses it for work that
+// it has handled without the engine. Tasks may wait for e like any other event.
 func (g *Engine) MarkEnded(e *Event, err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -127,7 +127,7 @@ func (e *Event) then(f func()) {
 	}
 }
 
-// end records the outcome, and takes the present time for any that no daemon gave.
+// end records the outcome. If no daemon has reported the start and end times, they are set to the current time.
 func (e *Event) end(err error) {
 	if e.ended == 0 {
 		e.ended = time.Now().UnixNano()

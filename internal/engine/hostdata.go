@@ -26,7 +26,7 @@ type HostData struct {
 	Peer *Mirror
 
 	plan      *Plan // nil without items
-	committed bool  // the mirror has the plan's changes, although the daemon has not answered
+	committed bool  // commitEarly has applied the plan to the mirror, before the daemon's answer
 }
 
 // addTransfers plans the construct, and adds the bytes that it moves to an

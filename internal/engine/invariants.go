@@ -7,11 +7,10 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/invariants"
 )
 
-// CheckInvariants reports a broken invariant. Besides those of each part, these
-// hold between steps:
+// CheckInvariants reports a broken invariant. Besides those of each part, these hold between steps:
 //   - No task is left in the retry queue, because every step ends with advance.
-//   - The backlog counts exactly the ordered operations in the sessions' windows,
-//     and at least the tasks that the engine can see.
+//   - The backlog counts exactly the ordered operations in the sessions' windows, and its count of unfinished tasks
+//     covers the user events, running host functions and sent operations.
 //   - Only operations whose tasks have not ended hold claims on host memory.
 //   - The user events and the host copies that the engine lists have not ended.
 func (g *Engine) CheckInvariants() error {
@@ -20,7 +19,7 @@ func (g *Engine) CheckInvariants() error {
 	return g.checkInvariants()
 }
 
-// verify checks the invariants after a step, in a build with the tag for that.
+// verify checks the invariants after a step, if the program was built with the tag "invariants".
 func (g *Engine) verify() {
 	if !invariants.Enabled {
 		return

@@ -71,8 +71,9 @@ func (t *Task) SuitsAhead() bool {
 	return !slices.ContainsFunc(t.Operation.out.Extents(), func(x hostmem.Extent) bool { return x.Source.Pointer != t.permit.Status })
 }
 
-// RoundTrip returns how much longer the program waited for a task that has just ended than
-// the daemon had its operation. That is 0 if nobody waited for it.
+// RoundTrip returns the time that the program lost to communication with the daemon, for a task that has just ended.
+// That is the time since the operation was sent, minus the time that it spent on the daemon. The result is 0 if nobody
+// waited for the task.
 func (t *Task) RoundTrip() time.Duration {
 	o := t.Operation
 	if o == nil || !t.event.awaited || o.result.GetEndUnixNanos() == 0 {

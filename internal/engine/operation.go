@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	// baseSize is about what any operation takes on the wire.
+	// baseSize is the approximate encoded size of an operation without items, arguments or input.
 	baseSize = 96
-	// ItemSize is about what a map item or a like entry adds to [Operation.Size].
+	// ItemSize is roughly how many bytes a map item, or a similar entry, adds to [Operation.Size].
 	ItemSize = 32
 )
 
@@ -33,14 +33,14 @@ type Operation struct {
 	// Stepwise is set for a replay. It runs as a host task in the operation's place
 	// if one request would give wrong results; see needsSteps.
 	Stepwise func(context.Context) error
-	// Undo, if set, returns the message that frees what the operation has created.
-	// The engine sends it if the result comes after the caller has given up.
+	// Undo, if set, returns the message that frees what the operation has created. The engine sends that message if the
+	// result comes after the caller has given up.
 	Undo func(*pb.Result) *pb.Operation
 	// EndsRegion marks the exit of a data region, whose data must leave the table
 	// even if the exit is cancelled; see LeftMapped.
 	EndsRegion bool
-	// InputIsFinal says that only other operations can still change the input in host
-	// memory. It is then read without waiting for predecessors that do not write it.
+	// InputIsFinal says that nothing but the output of other operations can still change the input in host memory. The
+	// engine then reads the input without waiting for predecessors that do not write to it.
 	InputIsFinal bool
 	// Recycler, if set, is told when the engine no longer refers to the operation or
 	// its task. That happens only when the daemon has reported success, and with the
@@ -72,8 +72,8 @@ const (
 // WireSize returns about how many bytes the message takes without its input.
 func (o *Operation) WireSize() int { return baseSize + o.Size }
 
-// LeftMapped reports whether the exit of a data region, whose task has failed, has
-// left the data for its caller to release. The engine releases that of an abandoned exit.
+// LeftMapped reports whether the caller must still release the data of a data region whose exit task has failed. It is
+// false for an abandoned exit, because the engine then releases the data itself; see releaseAbandoned.
 func (o *Operation) LeftMapped() bool { return o.state == unsent || o.state == failed }
 
 // Reset makes a recycled operation the zero Operation, but keeps memory for reuse.
@@ -85,7 +85,7 @@ func (o *Operation) Reset() {
 
 func (o *Operation) hasInlineInput() bool { return o.in.Size() <= wire.MaxInline }
 
-// mirrors yields the devices that the operation uses. One may come more than once.
+// mirrors yields the Mirror of each device that the operation uses. It may yield the same Mirror more than once.
 func (o *Operation) mirrors() iter.Seq[*Mirror] {
 	return func(yield func(*Mirror) bool) {
 		for i := range o.Data {
@@ -123,14 +123,14 @@ func (o *Operation) plan(waiter devicemem.Waiter) error {
 	return nil
 }
 
-// brokenRule is an error of package devicemem, which can name its address ranges as it is told.
+// brokenRule is an error of package devicemem. Describe returns its message with the address ranges formatted by label.
 type brokenRule interface {
 	error
 	Describe(label func(devicemem.Range) string) string
 }
 
-// explain classifies an error of plan, and puts the program's names for its arrays
-// before their address ranges.
+// explain gives an error from Operation.plan its fault class. In the message, it puts the name that the program has
+// given an array before that array's address range.
 func (o *Operation) explain(err error) error {
 	classified := mapproto.Classify(err)
 	if broken, ok := errors.AsType[brokenRule](err); ok {

@@ -11,7 +11,7 @@ import (
 // group. It travels in the context, since Go has no other notion of a current task.
 type parent struct {
 	siblings   *scheduler.Scope[*Event] // matches the depend clauses of its children
-	children   scheduler.Set[*Event]    // those that are deferred and unfinished
+	children   scheduler.Set[*Event]    // the deferred children that have not ended
 	outer      *parent                  // for a task group, the parent around it, with the same siblings
 	group      *group                   // the innermost task group, or nil
 	inHostTask bool
@@ -47,8 +47,8 @@ func (p *parent) forGroup(members *group) *parent {
 	return &parent{siblings: p.siblings, outer: p, group: members, inHostTask: p.inHostTask}
 }
 
-// adopt orders a new task after its siblings. A deferred one also joins the sets
-// that Taskwait and Taskgroup wait for; the submitter of any other waits for it anyway.
+// adopt orders a new task after its siblings, according to its depend clauses. A deferred task also joins the sets that
+// Taskwait and Taskgroup wait for. An undeferred task does not, since its submitter waits for it anyway.
 func (p *parent) adopt(e *Event, depends []scheduler.Dependence) {
 	p.siblings.Add(&e.node, depends)
 	if e.node.Undeferred {

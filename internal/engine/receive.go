@@ -85,7 +85,7 @@ func (g *Engine) beginUpload(s *Session, pull *pb.Chunk, hasPlace bool) *Operati
 // storeChunk writes a chunk of output to host memory.
 func (g *Engine) storeChunk(s *Session, chunk *pb.Chunk, payload *wire.Payload) {
 	if s.shared != nil {
-		bytes, _ := s.sharedBytes(chunk) // a bad place gives no bytes, which the size then reveals
+		bytes, _ := s.sharedBytes(chunk) // an invalid range gives no bytes, which fails the size check below
 		payload = new(wire.PayloadOf(bytes))
 	}
 	o := g.beginDownload(s, chunk, uint64(payload.Len()) == chunk.GetSize())
@@ -97,9 +97,9 @@ func (g *Engine) storeChunk(s *Session, chunk *pb.Chunk, payload *wire.Payload) 
 	g.downloaded.Add(chunk.GetSize())
 }
 
-// beginDownload returns the operation of a chunk, with the session's copying lock
-// held. It returns nil if the operation may no longer write host memory, or if the
-// chunk is malformed. The operation's task then fails, whatever the daemon reports.
+// beginDownload returns the operation of a chunk, with the session's copying lock held. It returns nil if the operation
+// may no longer write host memory, or if the chunk is malformed. A malformed chunk also fails the operation's task,
+// whatever the daemon reports.
 func (g *Engine) beginDownload(s *Session, chunk *pb.Chunk, hasItsBytes bool) *Operation {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -115,12 +115,12 @@ func (g *Engine) beginDownload(s *Session, chunk *pb.Chunk, hasItsBytes bool) *O
 	return o
 }
 
-// print passes on what kernels printed. It comes before their tasks end, so that the
-// text precedes whatever the program prints after its wait.
+// print writes what kernels have printed. It is called before their tasks end, so that the text precedes whatever the
+// program prints after waiting for them.
 func (g *Engine) print(results []*pb.Result) {
 	for _, r := range results {
 		if text := r.GetOutput(); len(text) > 0 {
-			_, _ = g.printed.Write(text) // like C's printf, a kernel's cannot fail its caller
+			_, _ = g.printed.Write(text) // as with C's printf, a failed write does not fail the task
 		}
 	}
 }

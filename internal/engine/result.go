@@ -88,9 +88,9 @@ func (g *Engine) concludeAbandoned(o *Operation, r *pb.Result, succeeded bool) {
 	}
 }
 
-// releaseAbandoned unmaps data that an abandoned operation has left mapped, which
-// its caller cannot know. The release skips the graph and goes straight to the retry
-// queue, so it precedes the tasks that wait for the data and would find it stale.
+// releaseAbandoned unmaps data that an abandoned operation has left mapped, since the caller has already returned and
+// cannot know about it. The release task skips the graph and goes straight to the retry queue. It thus runs before the
+// tasks that are waiting for the same data, which would otherwise find a stale copy present.
 func (g *Engine) releaseAbandoned(o *Operation, succeeded bool) {
 	if o.changesTable && (succeeded && o.Data[0].Construct == devicemem.Enter || !succeeded && o.EndsRegion) {
 		t := &Task{Context: context.Background(), Name: "release after cancel", Operation: ReleaseOperation(&o.Data[0]), parent: &g.root}
@@ -100,8 +100,8 @@ func (g *Engine) releaseAbandoned(o *Operation, succeeded bool) {
 	}
 }
 
-// storeInline writes the output that came with a result, if any did. That is either
-// the whole output or malformed.
+// storeInline writes to host memory the output that came inside a result, if any. Such data must be the operation's
+// whole output; data of any other size is malformed.
 func (g *Engine) storeInline(o *Operation, data []byte) {
 	switch size := uint64(len(data)); size {
 	case 0:
@@ -129,7 +129,7 @@ func (o *Operation) outcome(e *Event, err error) error {
 	case err != nil && o.canceled && errors.Is(err, fault.Canceled):
 		return Canceled(e.task.Context)
 	case err != nil:
-		// The daemon repeats a predecessor's failure only as text, so the original is better.
+		// If a predecessor has failed, prefer its original error, since the daemon repeats that error only as text.
 		return cmp.Or(e.node.Err(), err)
 	case o.out.Moved() != o.out.Size():
 		return fault.Unknown.Errorf("%s sent %d bytes where %d were expected", daemon, o.out.Moved(), o.out.Size())

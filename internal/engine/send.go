@@ -8,8 +8,9 @@ import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 )
 
-// trySend sends a task's operation, unless something is in the way. The task is then
-// left with that obstacle, and comes back to begin when the obstacle has gone.
+// trySend sends a task's operation, unless the task must wait for something: room in the window, a conflicting
+// construct, a predecessor, host memory or a free. In that case the task is queued with whatever it waits for, and is
+// passed to begin again afterwards.
 func (g *Engine) trySend(e *Event) {
 	t, o := e.task, e.task.Operation
 	s := o.Session
@@ -33,9 +34,9 @@ func (g *Engine) trySend(e *Event) {
 		t.Operation, t.Host = nil, o.Stepwise
 		g.runHost(e)
 	case g.claims.Await(&o.in, &o.out, (*waiter)(e)):
-		// The claims retry the task when the other operation is done with the memory.
+		// g.claims retries the task when the conflicting operation has finished with the host memory.
 	case g.ahead.awaitFree(e):
-		// The task is retried when the daemon has the memory back.
+		// The task is retried when the deferred free has ended.
 	default:
 		g.send(e)
 	}

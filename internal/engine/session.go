@@ -18,13 +18,13 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
-// busyOperations is how many unfinished operations keep a daemon at work while
-// further launches gather into a batch.
+// busyOperations is the number of unfinished operations at which a daemon counts as busy. Further deferred launches may
+// then be delayed briefly to form a batch, without leaving the daemon idle.
 const busyOperations = 128
 
-// Link is what the engine needs of the connection to a daemon. [link.Link] is the
-// real one, and describes the methods. The three that send are called with the
-// engine's lock held, so they must neither block nor call the handler.
+// Link is what the engine needs of the connection to a daemon. [link.Link] is the real implementation, and documents
+// the methods. Send, SendSoon and SendWithInput are called with the engine's lock held, so they must neither block nor
+// call the handler.
 type Link interface {
 	Start(handler link.Handler)
 	Send(operation *pb.Operation)
@@ -36,13 +36,13 @@ type Link interface {
 	Close()
 }
 
-// Session is the engine's side of a session on one daemon: the operations that are
-// there, and the tasks that wait for room. The engine's lock guards it.
+// Session is the engine's side of a session on one daemon: the operations that the daemon has, and the tasks that wait
+// for room in the window. The engine's lock guards it.
 //
 // Invariants:
 //   - The window holds each operation under the number of its message.
-//   - Those operations are sent or abandoned. A sent one and its task name each other.
-//   - An abandoned one has no event and no claims, so it touches no host memory.
+//   - Those operations are sent or abandoned. A sent operation and its task point to each other.
+//   - An abandoned operation has no event and no claims, so it touches no host memory.
 type Session struct {
 	name   string
 	link   Link
@@ -58,7 +58,7 @@ type Session struct {
 	lost      error // why no more operations may be sent
 	checkCost int   // about how many items CheckInvariants visits
 
-	// The link encodes a message at once, so all operations can borrow these.
+	// These are scratch memory for submit. The link encodes a message at once, so all operations can share them.
 	inline   []byte
 	schedule pb.Schedule
 }
@@ -107,7 +107,7 @@ func (s *Session) submit(o *Operation) {
 	s.checkCost += checkCost(o)
 }
 
-// weight is about what the daemon holds for an operation of so many encoded bytes.
+// weight estimates the memory that the daemon uses for an operation whose encoded message has size bytes.
 func weight(o *Operation, size int) int {
 	const decodedPerByte, perConstruct = 8, 1024
 	return decodedPerByte*size + perConstruct*len(o.Data) + int(min(o.in.Size(), wire.MaxInline)+min(o.out.Size(), wire.MaxInline))
@@ -115,8 +115,8 @@ func weight(o *Operation, size int) int {
 
 func checkCost(o *Operation) int { return 1 + len(o.in.Extents()) + len(o.out.Extents()) }
 
-// take removes an operation whose result has come. It returns nil for a message
-// that was posted, and so belongs to no task.
+// take removes from the window the operation whose result has come. It returns nil for a message that was sent with
+// post, and so belongs to no task.
 func (s *Session) take(id uint64) *Operation {
 	o := s.window.Remove(id)
 	if o != nil {
@@ -135,8 +135,8 @@ func (s *Session) postCancel(id uint64) {
 	s.post(&pb.Operation{Request: &pb.Operation_CancelEvents{CancelEvents: &pb.CancelEventsRequest{Events: []uint64{id}}}})
 }
 
-// postRelease lets the daemon forget failed operations. It keeps them until then,
-// because an operation that is still on its way may name one as a predecessor.
+// postRelease lets the daemon forget failed operations. The daemon keeps a failed operation until it is released,
+// because an operation that is still on its way may name it as a predecessor.
 func (s *Session) postRelease(ids []uint64) {
 	s.post(&pb.Operation{Request: &pb.Operation_ReleaseEvents{ReleaseEvents: &pb.ReleaseEventsRequest{Events: ids}}})
 }
@@ -155,7 +155,7 @@ func (s *Session) awaitCopy() {
 	defer s.copying.Unlock()
 }
 
-// sharedBytes returns a chunk's place in the shared memory, if it lies within that.
+// sharedBytes returns the part of the shared memory that holds a chunk. ok is false if the chunk is out of bounds.
 func (s *Session) sharedBytes(chunk *pb.Chunk) (bytes []byte, ok bool) {
 	place := devicemem.Range{Start: chunk.GetSharedOffset(), Size: chunk.GetSize()}
 	if !place.Valid() || place.End() > uint64(len(s.shared)) {

@@ -14,7 +14,8 @@ type Stream struct {
 	ID int // tells streams apart for an Observer; the engine does not use it
 
 	latest scheduler.Set[*Event]
-	// A task that fails may end before those ahead of it, so a wait needs them all.
+	// all holds every unfinished task of the stream. A task that fails may end before earlier tasks, so a wait for the
+	// stream cannot rely on latest alone.
 	all scheduler.Set[*Event]
 }
 
@@ -45,8 +46,8 @@ func (g *Engine) OnStreamDone(s *Stream, f func(error)) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.enroll(t, e)
-	// The new task outlasts the stream's tasks, so it takes their place in the set.
-	// The next callback then needs one edge, rather than one for each of them.
+	// The new task ends after all the stream's tasks, so it replaces them in s.all. The next callback then needs one
+	// edge, rather than one for each of those tasks.
 	s.all.Follow(&e.node)
 	g.letStart(e)
 	e.then(func() { go f(e.err) })

@@ -1,8 +1,8 @@
 package engine
 
-// This file says which region crashed a device, when operations are sent ahead. A worker
-// that dies takes the results of its last operations with it, so the first operation to
-// fail need not be the cause. Any kernel that was under way may be.
+// This file finds the regions that may have crashed a device while operations were sent ahead. When a worker dies, the
+// results of its last operations are lost, so the first operation to fail need not be the cause. Any kernel that was
+// under way may be the cause.
 
 import (
 	"cmp"
@@ -19,8 +19,8 @@ type suspect struct {
 	hint  string // see [ahead.WithCrashHint]
 }
 
-// findSuspects takes the first task to learn that its session's devices are lost. It lists
-// the regions that were under way, sent ahead or not, in the order of their first launches.
+// findSuspects lists the regions that were under way on a session, whether sent ahead or not, in the order of their
+// first launches. first is the first task that failed because the session's devices were lost.
 func findSuspects(first *Task) []suspect {
 	tasks := []*Task{first}
 	for _, o := range first.Operation.Session.window.All() {

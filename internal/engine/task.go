@@ -17,8 +17,8 @@ import (
 // The work is an Operation for a daemon or a Host function. A task with neither
 // only orders other tasks.
 type Task struct {
-	// Context cancels the task. If it comes from a host function or a task group,
-	// it also makes the task a child of that.
+	// Context cancels the task. If the context comes from a host function or a task group, the new task also becomes a
+	// child of that host task or group.
 	Context context.Context
 	Name    string
 	// Err, if set, is why the task cannot run. The task still takes its place in
@@ -34,8 +34,8 @@ type Task struct {
 	Operation *Operation
 	// Host runs in a goroutine of its own.
 	Host func(context.Context) error
-	// HostCopy says that Host only writes host memory and waits for nothing. A
-	// cancelled wait then outlasts it; see [Engine.Settle].
+	// HostCopy says that Host only writes host memory and waits for nothing. A cancelled wait then does not return
+	// until Host has returned; see [Engine.Settle].
 	HostCopy bool
 	// Detach, if set, keeps a host task from ending until this event has ended too.
 	Detach *Event
@@ -48,12 +48,12 @@ type Task struct {
 	parent   *parent
 	retries  *retryQueue
 	watch    ctxwatch.Entry[*Event]
-	isWait   bool                     // it outlasts all its predecessors, even if one of them fails
-	waitsFor []*scheduler.Set[*Event] // more predecessors, for a wait
+	isWait   bool                     // the task ends only after all its predecessors, even if one fails
+	waitsFor []*scheduler.Set[*Event] // for a wait: sets whose members are further predecessors
 	retrying bool                     // it is in the retry queue
 	running  bool                     // its host function has started and not returned
 	permit   *ahead.Permit            // from its context, if Run has submitted it with an operation
-	released chan struct{}            // closed if it is sent ahead; nil if it cannot be
+	released chan struct{}            // closed when the task is sent ahead, so that Run returns; nil if it cannot be
 }
 
 // Listener learns of the end of a task without the cost of a goroutine. It is called
@@ -62,9 +62,8 @@ type Listener interface {
 	TaskEnded(t *Task, status Status)
 }
 
-// Start submits a deferred task, for which the zero Event e then stands. The caller
-// provides the event so that it can be part of the caller's own handle. Start blocks
-// while too many tasks are unfinished.
+// Start submits a deferred task, and initializes the zero Event e as that task's event. The caller provides the event
+// so that it can be embedded in the caller's own handle. Start blocks while too many tasks are unfinished.
 func (g *Engine) Start(t *Task, e *Event) {
 	t.parent = g.parentOf(t.Context)
 	g.mu.Lock()
@@ -73,8 +72,8 @@ func (g *Engine) Start(t *Task, e *Event) {
 	g.startDeferred(t, e)
 }
 
-// StartNow is Start without the wait for room. It is for a caller that holds a lock
-// of its own, and has called AwaitRoom before it took that.
+// StartNow is like Start, but never blocks. It is for a caller that holds a lock of its own, and has called AwaitRoom
+// before taking that lock.
 func (g *Engine) StartNow(t *Task, e *Event) {
 	t.parent = g.parentOf(t.Context)
 	g.mu.Lock()
@@ -132,9 +131,8 @@ func (g *Engine) Call(ctx context.Context, name string, o *Operation) (*pb.Resul
 	return o.result, nil
 }
 
-// CleanUp runs a task that must be done even if ctx has ended, and so has a context
-// of its own that does not end. Once ctx has ended CleanUp waits only briefly, since
-// the task may be behind a kernel that never returns.
+// CleanUp runs a task that must be done even if ctx has ended. The task's own Context must therefore never end. Once
+// ctx has ended, CleanUp waits only briefly, since the task may be queued behind a kernel that never returns.
 func (g *Engine) CleanUp(ctx context.Context, t *Task) {
 	_, done := g.startUndeferred(t)
 	select {
@@ -156,15 +154,15 @@ func (g *Engine) startUndeferred(t *Task) (e *Event, done <-chan struct{}) {
 	done = e.doneChannel()
 	g.ahead.deferFree(e)
 	if e.awaited && e.node.Lane == 0 && e.node.Ahead() {
-		e.latestPredecessor().awaited = true // the task cannot go on until that one's result is here
+		e.latestPredecessor().awaited = true // the program is in effect waiting for this predecessor's result
 	}
 	g.advance()
 	return e, done
 }
 
-// awaitRoom blocks while the backlog says so, and gives up the lock meanwhile. A
-// running host function may be waiting for a user event or for a task that this
-// submitter has yet to submit, so those are no reason to block.
+// awaitRoom blocks while the backlog is full, and releases the lock meanwhile. If a user event is pending or the
+// submitter is a host task, a running host function may be waiting for something that this submitter has yet to do. In
+// these cases the submitter does not wait for host functions to end.
 func (g *Engine) awaitRoom(ctx context.Context, submitter *parent) {
 	for {
 		relieved := g.backlog.blocks(len(g.userEvents) == 0 && !submitter.inHostTask)
@@ -180,7 +178,7 @@ func (g *Engine) awaitRoom(ctx context.Context, submitter *parent) {
 	}
 }
 
-// number ties a task to its event, and counts it as unfinished.
+// number gives a task its ID, links it with its event, and counts it as unfinished.
 func (g *Engine) number(t *Task, e *Event) {
 	g.lastTask++
 	g.backlog.taskAdded()
@@ -188,7 +186,7 @@ func (g *Engine) number(t *Task, e *Event) {
 	e.node.Value, e.task, e.id, e.queued = e, t, g.lastTask, time.Now().UnixNano()
 }
 
-// enroll gives a task its place among the others. It does not move until letStart.
+// enroll numbers a task and adds the edges to its predecessors. The task cannot begin until letStart is called.
 func (g *Engine) enroll(t *Task, e *Event) {
 	g.number(t, e)
 	if o := t.Operation; o != nil {
@@ -222,12 +220,12 @@ func (g *Engine) letStart(e *Event) {
 	}
 }
 
-// begin moves a task that advance has picked: it runs the task, ends it, or leaves
-// it with what it must still wait for.
+// begin handles a task that advance has picked: it runs the task, ends it, or queues it with whatever it must still
+// wait for.
 func (g *Engine) begin(e *Event) {
 	switch t := e.task; {
 	case t.isWait && e.node.Ahead():
-		// The graph hands out a task as soon as one predecessor fails.
+		// The graph hands out a task as soon as one predecessor fails, but a wait must last until all have ended.
 		e.latestPredecessor().then((*waiter)(e).Retry)
 	case e.node.Err() != nil:
 		g.finish(e, e.node.Err())

@@ -22,9 +22,9 @@ func (g *Engine) Taskwait(t *Task) error {
 	return g.wait(t, p.clearFailures)
 }
 
-// wait blocks until the task's predecessors end. If the wait completes, it calls
-// clearFailures with the lock held. The failure which that returns is reported too,
-// since it may belong to a task that another goroutine submitted during the wait.
+// wait blocks until the task's predecessors end. If the wait completes, it calls clearFailures with the lock held. The
+// error that clearFailures returns is reported too, since it may belong to a task that another goroutine submitted
+// during the wait.
 func (g *Engine) wait(t *Task, clearFailures func() error) error {
 	t.isWait = true
 	err := g.Run(t)
@@ -53,8 +53,8 @@ func (g *Engine) Taskgroup(ctx context.Context, body func(ctx context.Context) e
 	for {
 		switch ended, failure := g.endGroup(members, outer); {
 		case !ended:
-			// Cancelled tasks end by themselves, so this wait need not be cancelled.
-			// The group keeps the failure that it returns.
+			// Cancelled tasks end by themselves, so this wait need not be cancelled. Its error can be ignored, because
+			// members.tasks keeps the failure for endGroup.
 			_ = g.Run(&Task{Context: context.WithoutCancel(ctx), Name: "taskgroup", isWait: true, waitsFor: []*scheduler.Set[*Event]{&members.tasks}})
 		case ctx.Err() == nil:
 			return context.Cause(inner)
@@ -64,9 +64,9 @@ func (g *Engine) Taskgroup(ctx context.Context, body func(ctx context.Context) e
 	}
 }
 
-// endGroup reports whether all members of a group have ended, and their first
-// failure. Taskgroup is about to report that failure, so later tasks stop inheriting
-// it, unless that would also clear one that a Taskwait has yet to report.
+// endGroup reports whether all members of a group have ended, and returns their first failure. Taskgroup is about to
+// report that failure, so endGroup clears it, and later tasks no longer inherit it. The exception is when the outer
+// parent has a failure that a Taskwait has yet to report, since clearing would remove that one too.
 func (g *Engine) endGroup(members *group, outer *parent) (ended bool, failure error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()

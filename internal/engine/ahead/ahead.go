@@ -1,9 +1,9 @@
-// Package ahead is how the OpenMP runtime asks the engine to send constructs ahead, as
-// TOFROM_AHEAD says. Package client lies between the two, and its exported names are
-// frozen. So these requests pass through it in the contexts of its calls.
+// Package ahead is how the OpenMP runtime asks the engine to send constructs ahead, as TOFROM_AHEAD says. Package
+// client lies between the two, and its exported names are frozen. So these requests travel through client as values in
+// the contexts of its calls.
 //
-// A call that is sent ahead returns before its outcome is known. That suits only a
-// caller that ends the process when the call turns out to have failed.
+// A call that is sent ahead returns before its outcome is known. That suits only a caller that ends the process when
+// the call turns out to have failed.
 package ahead
 
 import (
@@ -13,10 +13,11 @@ import (
 
 // Control is given to Dial by a program to which TOFROM_AHEAD applies.
 type Control struct {
-	// Enabled has the engine act on permits. Without it they only serve the profile.
+	// Enabled makes the engine send calls with a Permit ahead. If it is false, permits only let the profile estimate
+	// what TOFROM_AHEAD would save.
 	Enabled bool
-	// Wait is filled in by Dial. It returns nil once all that has been sent ahead so far
-	// has succeeded. Otherwise it returns the earliest failure, then and ever after.
+	// Wait is filled in by Dial. It returns nil once all calls that have been sent ahead so far have succeeded. If one
+	// has failed, this and every later call of Wait returns the earliest failure.
 	Wait func() *Failure
 }
 
@@ -25,8 +26,8 @@ type Control struct {
 type Permit struct {
 	// Where is the construct's file and line, or the routine's name.
 	Where string
-	// Status, if set, is mapped memory that only Check reads. Its way back to the host
-	// does not make the call wait.
+	// Status, if set, is mapped memory that only Check reads. Copying it back to the host does not prevent the call
+	// from being sent ahead.
 	Status unsafe.Pointer
 	// Check, if set, can fail a call that was sent ahead and has succeeded on the daemon.
 	// It is called with the engine's lock held, so it must not call the client.
@@ -59,8 +60,8 @@ func ControlOf(ctx context.Context) *Control {
 	return c
 }
 
-// WithPermit returns a context for one call. It must be one that never ends, since
-// nothing watches it once the call has returned.
+// WithPermit returns a context that carries p, for one call. ctx must never end, since nothing watches it once the call
+// has returned.
 func WithPermit(ctx context.Context, p *Permit) context.Context {
 	return context.WithValue(ctx, permitKey{}, p)
 }

@@ -9,13 +9,12 @@ import (
 	"fmt"
 )
 
-// Watcher keeps values of type V in one list for each context, in the order in
-// which they were added. Contexts that share a Done channel count as one. It is
-// not safe for concurrent use.
+// Watcher keeps values of type V in one list for each context, in the order in which they were added. Contexts that
+// share a Done channel count as one. It is not safe for concurrent use.
 //
 // Invariants:
 //   - No list is empty, so a context without values holds on to nothing.
-//   - Each list is a ring whose entries all name it, and the rings hold Len entries in all.
+//   - Each list is a ring whose entries all point to the list, and the rings hold Len entries in all.
 type Watcher[V any] struct {
 	ended func(done <-chan struct{})
 	lists map[<-chan struct{}]*list[V]
@@ -28,8 +27,8 @@ type list[V any] struct {
 	head Entry[V]
 }
 
-// Entry is a value's place in a Watcher. The caller provides its memory, and must
-// not copy or reuse it while it is in the Watcher. The zero Entry is in none.
+// Entry is a value's place in a Watcher. The caller provides its memory, and must not copy or reuse it while it is in
+// the Watcher. The zero Entry is in no Watcher.
 type Entry[V any] struct {
 	value          V
 	list           *list[V]

@@ -27,7 +27,7 @@ type Settings struct {
 	Token, CA        string
 	Certificate, Key string
 	Resolver         link.Resolver
-	// DescribeDrivers asks for all that each device's OpenCL driver says of it.
+	// DescribeDrivers asks the daemon for all the properties that the OpenCL driver reports for each device.
 	DescribeDrivers bool
 }
 
@@ -37,10 +37,10 @@ type Daemon struct {
 	Session *engine.Session
 }
 
-// Dial dials all daemons at once. Those that cannot be reached are left out, each with
-// its error. So are those that are drained or full, as long as another opens a session. Any
-// other failure, such as a refused login, is returned as refused, and the caller should then
-// close the engine. notify is given a line for the user whenever the program begins to wait.
+// Dial dials all daemons concurrently. A daemon that cannot be reached is left out, and its error is added to
+// unreached. The same applies to a daemon that is drained or full, provided that another daemon opens a session. Any
+// other failure, such as a refused login, is returned as refused, and the caller should then close the engine. notify
+// is given a line for the user whenever the program begins to wait.
 func Dial(ctx context.Context, g *engine.Engine, s Settings, notify func(text string)) (reached []*Daemon, unreached []error, refused error) {
 	d := &dialer{Settings: s, notify: notify}
 	targets, err := s.targets(ctx)
@@ -83,7 +83,7 @@ type dialer struct {
 	notify    func(text string)
 }
 
-// attempt is one daemon, and what has come of dialling it.
+// attempt is one daemon to dial, and the result of dialling it.
 type attempt struct {
 	target link.Target
 	link   *link.Link

@@ -38,7 +38,7 @@ func isFull(err error) bool {
 	return class == fault.Quota || class == fault.Limit
 }
 
-// waitForRoom stands in line at every daemon that is full, until one of them opens a session.
+// waitForRoom joins the wait queue of every daemon that is full, until one of them opens a session.
 func (d *dialer) waitForRoom(ctx context.Context, attempts []*attempt) {
 	full := slices.DeleteFunc(slices.Clone(attempts), func(a *attempt) bool { return !isFull(a.err) })
 	if len(full) == 0 {
@@ -57,8 +57,9 @@ func (d *dialer) waitForRoom(ctx context.Context, attempts []*attempt) {
 	})
 }
 
-// standInLine waits at one daemon, through upgrades, restarts and broken links. A program that
-// has begun to wait never finds the daemon unreachable, since it would then run on the host.
+// standInLine waits for a session at one daemon, and dials again after upgrades, restarts and broken links. It never
+// leaves fault.Unreachable as the error, since the program would then fall back to the host although it has asked to
+// wait for a device.
 func (d *dialer) standInLine(ctx context.Context, a *attempt) {
 	for began := time.Now(); ; {
 		waited := time.Since(began).Truncate(time.Millisecond)

@@ -13,8 +13,8 @@ import (
 // A memory fault would end the program on one of our goroutines, far from its
 // cause, so the functions here turn it into an error that names the array.
 
-// nullPage is the address below which Go reports a fault as a nil dereference,
-// which faults could not tell from a bug of ours.
+// nullPage is the address below which Go reports a memory fault as a nil dereference. The function faults cannot tell
+// such a panic from a bug in this package, so callers refuse these addresses beforehand.
 const nullPage = 4096
 
 // faults runs access, and reports whether it ended in a memory fault.

@@ -2,13 +2,13 @@ package hostmem
 
 import "github.com/tofrom-dev/tofrom/devicemem"
 
-// captured is a copy of some of a Source's bytes, which is read in their place.
+// captured is a copy of some of a Source's bytes. Once it exists, it is read instead of the program's memory.
 type captured struct {
 	start uint64 // the address that the first byte has in the program
 	bytes []byte
 }
 
-// Spanned returns the bytes that Capture takes. The gaps of a strided extent count.
+// Spanned returns the number of bytes that Capture allocates, which includes the gaps in strided extents.
 func (t *Transfer) Spanned() (size uint64) {
 	for i := range t.extents {
 		size += t.extents[i].Span().Size

@@ -6,13 +6,12 @@ import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 )
 
-// Claims is the host memory that operations on daemons are still reading or have
-// yet to write. Each region has private storage on its device, so two regions that
-// map the same array must take turns, or one would upload half of the other's
-// results. The zero Claims is empty. It is not safe for concurrent use.
+// Claims tracks the host memory that operations on daemons are still reading or have yet to write. Each region has
+// private storage on its device, so two regions that map the same array must run one after the other. Otherwise one
+// region could upload the array while the other's results are only half written. The zero Claims is empty. It is not
+// safe for concurrent use.
 //
-// Invariant: each claim is released once, so the count of claimed transfers is
-// never negative.
+// Invariant: each claim is released once, so the count of claimed transfers is never negative.
 type Claims struct {
 	reading, writing devicemem.Claims
 	transfers        int

@@ -8,11 +8,11 @@ import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 )
 
-// coverage is a set of byte offsets. Chunks mostly come in order, and then it is
-// one number. The zero coverage is empty.
+// coverage is a set of byte offsets. Chunks mostly come in order, and then prefix alone describes the set. The zero
+// coverage is empty.
 type coverage struct {
 	prefix uint64            // every offset below it is in the set
-	later  []devicemem.Range // the others, in order, with a gap before each range
+	later  []devicemem.Range // the other offsets, in order, with a gap before each range
 }
 
 func (c *coverage) add(r devicemem.Range) {

@@ -12,10 +12,11 @@ import (
 // A GPU's bus is several times as fast as one core's copy, so several cores share a large chunk.
 const (
 	maxCopiers = 12
-	// pieceSize is small, so that a core that comes late still finds work and then holds up nobody.
+	// pieceSize is small, so that a helper that starts late still finds work, and its last piece does not delay the end
+	// of the copy.
 	pieceSize = 128 << 10
-	// linger is how long a helper stays awake for the next chunk. Waking them all again would
-	// take about as long as the copy.
+	// linger is how long an idle helper spins in wait for the next chunk. Waking all helpers again would take about as
+	// long as the copy.
 	linger = 300 * time.Microsecond
 )
 
@@ -23,7 +24,7 @@ const (
 // a session with shared memory, and long copies within the host.
 func isLarge(r devicemem.Range) bool { return r.Size > wire.MaxChunk }
 
-// crew is the goroutines that help with the large chunks of one Transfer.
+// crew is the pool of helper goroutines that copy the large chunks of one Transfer in parallel.
 type crew struct {
 	helpers   atomic.Int32
 	newest    atomic.Pointer[sharedCopy]
@@ -35,7 +36,7 @@ type sharedCopy struct {
 	devicemem.Range
 	access func(piece devicemem.Range)
 
-	taken, copied atomic.Uint64 // bytes, which count the last piece as a whole one
+	taken, copied atomic.Uint64 // in bytes; a short last piece counts as pieceSize
 	faulted       atomic.Bool
 }
 
@@ -64,7 +65,7 @@ func (c *crew) help() {
 	}
 }
 
-// dismissCrewAfter ends the helpers if a range that has been copied is the transfer's last.
+// dismissCrewAfter tells the helpers to exit if r, which has just been copied, reaches the end of the transfer.
 func (t *Transfer) dismissCrewAfter(r devicemem.Range) {
 	if t.crew != nil {
 		t.crew.dismissed.Store(r.End() == t.size)
@@ -103,7 +104,8 @@ func (t *Transfer) faultsInGather(x *Extent, share devicemem.Range, into []byte)
 	return faults(func() { x.gather(share, into) })
 }
 
-// faultsInScatter is the same for scatter. It may leave some of the share's bytes in the payload.
+// faultsInScatter runs scatter, and reports whether it ended in a memory fault. It may leave some of the share's bytes
+// unconsumed in the payload, which the caller must then skip.
 func (t *Transfer) faultsInScatter(x *Extent, share devicemem.Range, from *wire.Payload) bool {
 	if isLarge(share) {
 		return t.faultsInLargeScatter(x, share, *from)
@@ -111,7 +113,8 @@ func (t *Transfer) faultsInScatter(x *Extent, share devicemem.Range, from *wire.
 	return faults(func() { x.scatter(share, from) })
 }
 
-// The next two functions stand apart because their closures move what they use to the heap.
+// The next two functions are separate because their closures make the variables that they capture escape to the heap.
+// Small copies should not pay for those allocations.
 
 func (t *Transfer) faultsInLargeGather(x *Extent, share devicemem.Range, into []byte) bool {
 	return t.faultsInPieces(share, func(piece devicemem.Range) { x.gather(piece, into[piece.Start-share.Start:]) })

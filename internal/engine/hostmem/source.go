@@ -37,7 +37,7 @@ type Element interface {
 // Address returns where the array begins.
 func (s *Source) Address() uint64 { return uint64(uintptr(s.Pointer)) }
 
-// Set gives the first size bytes one value.
+// Set sets each of the first size bytes of the array to value.
 func (s *Source) Set(size uint64, value byte) error {
 	r := devicemem.Range{Start: s.Address(), Size: size}
 	return s.write(r, func() {
@@ -55,7 +55,7 @@ func (s *Source) bytes(r devicemem.Range) []byte {
 	return unsafe.Slice((*byte)(unsafe.Add(s.Pointer, r.Start-s.Address())), r.Size)
 }
 
-// fill consumes r.Size bytes of a payload, and stores those that may be stored.
+// fill consumes r.Size bytes of a payload and stores them at r, except for the bytes that hold Go pointers.
 func (s *Source) fill(r devicemem.Range, from *wire.Payload) {
 	if s.Element == nil || !s.Element.HasPointers() {
 		from.Fill(s.bytes(r))
@@ -64,8 +64,9 @@ func (s *Source) fill(r devicemem.Range, from *wire.Payload) {
 	}
 }
 
-// fillPlain returns what is left of the payload. It takes copies, because its loop
-// moves what it uses to the heap, and callers without pointers should not pay for that.
+// fillPlain is fill for elements with pointers, and returns what is left of the payload. It takes its arguments by
+// value, because its loop makes them escape to the heap, and fill should not pay for that when the elements have no
+// pointers.
 func fillPlain(s Source, r devicemem.Range, from wire.Payload) wire.Payload {
 	at := r.Start
 	for plain := range s.Element.Plain(s.Address(), r) {

@@ -103,8 +103,8 @@ func (t *Transfer) CheckEnds() error {
 	return nil
 }
 
-// within yields each extent that holds some of a range of the packed bytes, with
-// that share of the extent's own packed form.
+// within yields each extent that holds part of r, a range of the transfer's packed bytes. With each extent it yields
+// that part, as a range of the extent's own packed form.
 func (t *Transfer) within(r devicemem.Range) iter.Seq2[*Extent, devicemem.Range] {
 	return func(yield func(*Extent, devicemem.Range) bool) {
 		first := sort.Search(len(t.extents), func(i int) bool { return t.extents[i].offset > r.Start }) - 1
@@ -212,7 +212,8 @@ func Copy(dst, src *Extent) error {
 	}
 	packed := src.Source.bytes(src.Range)
 	if len(dst.Strides)+len(src.Strides) > 0 {
-		// A run that is written early could otherwise overwrite one that is read later.
+		// Copy through a temporary buffer. A run that is written early could otherwise overwrite a run that is read
+		// later.
 		packed = make([]byte, from.size)
 		from.Gather(from.All(), packed)
 		if from.err != nil {

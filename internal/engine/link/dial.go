@@ -41,8 +41,8 @@ func (t Target) String() string {
 	return t.Name + " (" + t.Address + ")"
 }
 
-// proxied returns what decides whether the connection goes through a proxy. A name that
-// no_proxy exempts takes all its addresses with it.
+// proxied returns the name or address that decides whether the connection goes through a proxy. If no_proxy exempts a
+// host name, all addresses of that host are exempt too.
 func (t Target) proxied() string {
 	if login.Proxy(t.Name) == "" {
 		return t.Name
@@ -55,9 +55,9 @@ type Resolver interface {
 	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
 }
 
-// Resolve returns a daemon for each address of a name, in a fixed order. IPv6
-// addresses count only if there are no others, since a host with both kinds is
-// one daemon. A name that does not resolve is left for Dial to report.
+// Resolve returns a Target for each address of a name, in a fixed order. IPv6 addresses are used only if there are no
+// IPv4 addresses, since a host with both kinds is one daemon. A name that does not resolve is returned as a single
+// Target, so that Dial reports the error.
 func Resolve(ctx context.Context, resolver Resolver, name string) []Target {
 	name = login.Normalize(name)
 	whole := []Target{{name, name}}
@@ -98,7 +98,7 @@ func Dial(ctx context.Context, target Target, credentials login.Credentials, req
 	}
 	authority := target.Name
 	if path, ok := strings.CutPrefix(target.Name, "unix:"); ok {
-		if !strings.HasPrefix(path, "@") { // the program may change its folder before it resumes
+		if !strings.HasPrefix(path, "@") { // the working directory may change before a reconnect
 			if path, err = filepath.Abs(path); err != nil {
 				return nil, fault.Invalid.Errorf("%v: %w", target, err)
 			}
@@ -136,7 +136,7 @@ func (l *Link) open(ctx context.Context, request *pb.OpenSessionRequest) (*pb.Co
 	bounded, cancel := context.WithTimeout(ctx, wait+openPatience)
 	defer cancel()
 	greeting, err := l.openSharing(bounded, request, l.socket != nil && canShareMemory)
-	for wait == 0 && errors.Is(err, wire.ErrUpgrading) { // it came just as the daemon shut its gate
+	for wait == 0 && errors.Is(err, wire.ErrUpgrading) { // the request arrived just as an upgrade began
 		time.Sleep(resumePause)
 		greeting, err = l.openSharing(bounded, request, l.socket != nil && canShareMemory)
 	}

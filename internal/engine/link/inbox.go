@@ -7,7 +7,8 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// ackBytes of results are acknowledged even when there is nothing else to send.
+// ackBytes is how many bytes of results the daemon may hold unacknowledged before the client sends an acknowledgement
+// without waiting for other traffic.
 const ackBytes = 1 << 20
 
 // inbox decides which of the daemon's frames the client acknowledges, and when.
@@ -21,15 +22,15 @@ const ackBytes = 1 << 20
 type inbox struct {
 	received uint64 // the number to acknowledge
 	handling uint64 // the number of the chunk that the Handler is reading, or 0
-	held     int    // about what the daemon keeps for frames since the last urgent one
+	held     int    // roughly the bytes that the daemon keeps for frames since the last urgent acknowledgement
 	owed     bool   // an acknowledgement must go out even without other traffic
 }
 
 // position returns the number to acknowledge.
 func (b *inbox) position() uint64 { return b.received }
 
-// arrive notes a frame of so many bytes, before it is handled. It reports whether
-// the acknowledgement is urgent, in which case the caller calls handled afterwards.
+// arrive records a frame of size bytes, before the Handler sees it. It reports whether the frame must be acknowledged
+// without waiting for other traffic. If so, the caller must call handled after the Handler returns.
 func (b *inbox) arrive(frame *pb.ConnectResponse, size int) (urgent bool) {
 	if frame.GetChunk() != nil {
 		b.handling = frame.GetSequence()
@@ -40,8 +41,8 @@ func (b *inbox) arrive(frame *pb.ConnectResponse, size int) (urgent bool) {
 	return b.held > ackBytes
 }
 
-// handled makes an acknowledgement due. The sequence is 0 for a frame that itself
-// only acknowledges.
+// handled records that the Handler has finished with a frame, and makes an acknowledgement due. sequence is 0 for a
+// frame that is itself only an acknowledgement.
 func (b *inbox) handled(sequence uint64) {
 	*b = inbox{received: max(b.received, sequence), owed: true}
 }

@@ -1,9 +1,8 @@
-// Package link is the client's end of a Connect stream. It batches operations
-// into numbered frames, and when the connection breaks it resumes the session so
-// that each frame is handled exactly once.
+// Package link is the client's end of a Connect stream. It batches operations into numbered frames, and when the
+// connection breaks it resumes the session so that each frame is handled exactly once.
 //
-// The outbox and the inbox keep the numbers, and do no I/O. One goroutine sends
-// what the outbox holds, and another receives frames and calls the Handler.
+// The outbox and the inbox keep track of the sequence numbers, and do no I/O. One goroutine sends what the outbox
+// holds, and another receives frames and calls the Handler.
 package link
 
 import (
@@ -25,7 +24,7 @@ import (
 )
 
 const (
-	// lingerTime bounds the wait of SendSoon.
+	// lingerTime is the longest time for which SendSoon holds an operation back.
 	lingerTime = time.Millisecond
 	// closePatience bounds the wait for the daemon to confirm a close.
 	closePatience = 2 * time.Second
@@ -84,8 +83,8 @@ func (l *Link) Send(operation *pb.Operation) {
 	l.verify()
 }
 
-// SendWithInput is Send for an operation whose input is large enough for the link cache.
-// The grid says where that is cut into pieces.
+// SendWithInput is Send for an operation whose input is large enough for the link cache. grid says where the input is
+// cut into the cache's pieces.
 func (l *Link) SendWithInput(operation *pb.Operation, grid linkcache.Grid) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -98,8 +97,8 @@ func (l *Link) SendWithInput(operation *pb.Operation, grid linkcache.Grid) {
 	l.verify()
 }
 
-// SendSoon is Send for a daemon that has plenty to do. To save frames, it holds the
-// operation back until its batch is full, the daemon reports, or lingerTime has passed.
+// SendSoon is Send for a daemon that has plenty to do. To save frames, it holds the operation back until its batch is
+// full, a frame arrives from the daemon, or lingerTime has passed.
 func (l *Link) SendSoon(operation *pb.Operation) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -122,7 +121,8 @@ type Input struct {
 	Grid linkcache.Grid // it need list only the arrays that the chunk touches
 }
 
-// Answer queues the chunk for a pull. It frees the payload, which is one buffer, once the daemon has it.
+// Answer queues the chunk that answers a pull. payload must be a single buffer; the link frees it once the daemon has
+// acknowledged the chunk.
 func (l *Link) Answer(chunk *pb.Chunk, payload mem.BufferSlice, input Input) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -195,7 +195,7 @@ func (l *Link) Close() {
 	<-l.done
 }
 
-// verify checks the invariants after a step, in a build with the tag for that.
+// verify checks the invariants after a step, if the program was built with the tag "invariants".
 func (l *Link) verify() {
 	if invariants.Enabled && l.pacer.Due(l.outbox.size()) {
 		if err := errors.Join(l.outbox.CheckInvariants(), l.inbox.CheckInvariants()); err != nil {

@@ -20,16 +20,16 @@ type Savings struct {
 	ToDevice, FromDevice uint64
 }
 
-// network fits a link's frames to the network between client and daemon. It paces the chunks,
-// and takes out of payloads what the daemon has already.
+// network adapts a link's frames to the network between client and daemon. It paces the chunks, and uses the link cache
+// to remove from payloads the bytes that the daemon already has.
 //
-// A link to a daemon on this host, or to one that is too old, has a nil network. That holds
-// nothing back and changes no frame.
+// A link to a daemon on this host, or to a daemon too old to support this, has a nil network. The methods of a nil
+// network hold nothing back and change no frame.
 type network struct {
 	cacheSize uint64
 	cache     linkcache.Client
 	pacer     pace.Pacer
-	told      *pb.ClientLink // the latest that went on the present stream, or nil
+	told      *pb.ClientLink // the latest description that was sent on the current stream, or nil
 	saved     Savings
 }
 
@@ -43,7 +43,7 @@ func newNetwork(rpc grpc.ClientStream, greeting *pb.ConnectResponse, cacheSize u
 	return n
 }
 
-// isLoopback reports whether a stream's connection stays on this host. Its other end may still be a tunnel.
+// isLoopback reports whether a stream's peer has a loopback address. The peer may still be a tunnel to another host.
 func isLoopback(rpc grpc.ClientStream) bool {
 	if p, ok := peer.FromContext(rpc.Context()); ok {
 		address, ok := p.Addr.(*net.TCPAddr)
@@ -52,7 +52,8 @@ func isLoopback(rpc grpc.ClientStream) bool {
 	return false
 }
 
-// describe returns what the daemon needs to know in order to resume.
+// describe returns the client's pacing and cache state, which the daemon needs when it changes and when the session
+// resumes.
 func (n *network) describe() *pb.ClientLink {
 	if n == nil {
 		return nil
@@ -62,7 +63,7 @@ func (n *network) describe() *pb.ClientLink {
 	return link
 }
 
-// greeted begins a stream.
+// greeted resets the state for a new stream, given the daemon's first frame on it.
 func (n *network) greeted(greeting *pb.ConnectResponse) {
 	if n != nil {
 		n.cache.Greeted(greeting.GetLink())
@@ -74,20 +75,20 @@ func (n *network) greeted(greeting *pb.ConnectResponse) {
 // hasRoom reports whether another chunk may be sent now.
 func (n *network) hasRoom() bool { return n == nil || n.pacer.HasRoom() }
 
-// condenses reports whether the link to the daemon is slow enough for the cache to pay.
+// condenses reports whether payloads go through the link cache, which is worthwhile only on a slow link.
 func (n *network) condenses() bool { return n != nil && n.cacheSize > 0 && !n.pacer.Fast() }
 
-// wantsMore reports whether the daemon should pull further ahead than it has been told. That
-// is worth a frame of its own, while other news can wait for the next.
+// wantsMore reports whether the pacer now allows more bytes in flight than the daemon was last told. That change is
+// worth a frame of its own, whereas other changes can wait for the next frame.
 func (n *network) wantsMore() bool { return n != nil && n.told.GetReach() < uint64(n.pacer.Reach()) }
 
-// hasNews reports whether the daemon's idea of the client is out of date.
+// hasNews reports whether the state that describe returns has changed since it was last sent to the daemon.
 func (n *network) hasNews() bool {
 	return n.told.GetReach() != uint64(n.pacer.Reach()) || n.told.GetSlow() != n.condenses() || n.told.GetForgotten() != n.cache.Forgotten()
 }
 
-// send completes a frame that is about to go, and returns what to send of its payload. That
-// may be nil, and is cut into pieces by the grid.
+// send adds the pacing and cache fields to a frame that is about to be sent, and returns the bytes of payload that must
+// cross the network. payload may be nil. grid says where it is cut into the link cache's pieces.
 func (n *network) send(r *pb.ConnectRequest, payload mem.BufferSlice, grid linkcache.Grid) mem.BufferSlice {
 	if n == nil {
 		return payload
@@ -109,8 +110,8 @@ func (n *network) send(r *pb.ConnectRequest, payload mem.BufferSlice, grid linkc
 	return payload
 }
 
-// receive takes what a frame says about the network, and replaces its payload by the whole.
-// That can be read until the next call.
+// receive passes a frame's acknowledgement and cache state to the pacer and the cache. If the payload is condensed,
+// receive replaces it with the expanded bytes, which stay valid until the next call.
 func (n *network) receive(r *pb.ConnectResponse, payload *wire.Payload) (err error) {
 	if n == nil {
 		return nil

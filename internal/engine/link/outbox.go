@@ -16,14 +16,13 @@ import (
 // on the first operations of a long burst.
 const batchBytes = 32 << 10
 
-// outbox holds what the client has to send until the daemon acknowledges it. A
-// frame gets its number only when it is first sent, which lets operations overtake
-// the chunks of a long upload. The zero outbox is empty.
+// outbox holds what the client has to send until the daemon acknowledges it. A frame gets its number only when it is
+// first sent, which lets operations overtake the chunks of a long upload. The zero outbox is empty.
 //
 // Invariants:
 //   - The unacknowledged frames have consecutive numbers, which end at last.
 //   - Each of them holds either operations or a chunk.
-//   - sent counts some of those frames, from the front.
+//   - sent is between 0 and the number of those frames; the frames that it counts are at the front.
 type outbox struct {
 	batches        scheduler.Queue[frame] // operations that have no number yet
 	chunks         scheduler.Queue[frame] // chunks that have no number yet
@@ -40,7 +39,7 @@ type frame struct {
 	chunk      *pb.Chunk
 	payload    mem.BufferSlice // the chunk's bytes, or the input of the first operation
 	grid       linkcache.Grid  // of the payload
-	inputSize  uint64          // of the chunk's operation
+	inputSize  uint64          // the size of the whole input of the chunk's operation
 }
 
 // batchCount returns the number of batches that have not been sent.

@@ -20,7 +20,7 @@ type descriptorConn struct {
 func (s *localSocket) watch(conn net.Conn) net.Conn {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.descriptors) > 0 { // the session is resuming, and keeps its memory
+	if len(s.descriptors) > 0 { // the session is resuming, and already has its shared memory
 		return conn
 	}
 	unix, _ := conn.(*net.UnixConn)

@@ -17,9 +17,10 @@ import (
 )
 
 const (
-	// resumePause keeps a connection that breaks at once from spinning.
+	// resumePause is the pause between attempts to reconnect. It prevents a busy loop if each attempt fails at once.
 	resumePause = 5 * time.Millisecond
-	// leastGrace covers an upgrade whose notice was stuck behind a download on a slow link.
+	// leastGrace is the least time for which the client tries to resume. It covers an upgrade that the client has not
+	// heard of, because the notice was queued behind a download on a slow link.
 	leastGrace = 2 * time.Second
 )
 
@@ -51,7 +52,7 @@ func (l *Link) connect(ctx context.Context, first *pb.ConnectRequest, options ..
 	if waited := first.GetOpen().GetSessionWaitMillis() > 0; !keep() && waited {
 		err = cmp.Or(err, ctx.Err())
 	} else if waited && err == nil {
-		_ = rpc.Send(&pb.ConnectRequest{}) // the session is still wanted; if this fails, so does the next Recv
+		_ = rpc.Send(&pb.ConnectRequest{}) // confirm the session after the wait; if this fails, so does Recv
 	}
 	if err != nil {
 		cancel()
@@ -119,8 +120,9 @@ func (l *Link) serve(s *stream, handler Handler) error {
 	}
 }
 
-// arrive notes a frame of so many bytes besides its payload, and makes it and the payload
-// whole for the Handler. It reports whether the acknowledgement is urgent.
+// arrive does the link's part of receiving a frame, whose size without the payload is size. It expands a condensed
+// payload, moves inline output from the payload back into its result, and applies the frame's acknowledgement. It
+// reports whether the frame must be acknowledged at once; see inbox.arrive.
 func (l *Link) arrive(frame *pb.ConnectResponse, size int, payload *wire.Payload) (urgent bool, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -171,7 +173,8 @@ func (l *Link) resume(cause error) error {
 		l.mu.Lock()
 		first, closing := &pb.ConnectRequest{Resume: l.opened.GetSession(), Acknowledge: l.inbox.position(), Link: l.network.describe()}, l.closing
 		l.mu.Unlock()
-		// Through an upgrade, a Unix socket takes connections all the time. One that refuses has lost its daemon.
+		// A Unix socket keeps accepting connections during an upgrade, so a refused connection means that the daemon
+		// has gone.
 		over := !isTransient(err)
 		if l.socket != nil && l.socket.refused.Load() {
 			over, err = true, cause

@@ -14,20 +14,21 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// This file lets the daemon tell a client that has died from one whose link is cut, so that
-// it frees the session of the first at once. A Unix socket needs none of it.
+// This file lets the daemon tell a client that has died from a client whose link is cut, so that it can free a dead
+// client's session at once. The client keeps a second, idle connection, called the witness. The operating system closes
+// the witness in good order when the process dies, which a broken network never does. A Unix socket needs no witness.
 
 const (
-	// witnessPatience is how long Dial waits for the witness, which covers a lab's own network.
-	// Further away, the first operations do not wait for it.
+	// witnessPatience is how long Dial waits for the witness to connect, which is enough on a local network. With a
+	// more distant daemon, the first operations go ahead before the witness is connected.
 	witnessPatience = 20 * time.Millisecond
 	witnessPause    = 100 * time.Millisecond
 	goodbyePatience = 400 * time.Millisecond
 )
 
-// OnFatalSignal arranges for goodbye to be called when a signal is about to kill the process,
-// until cancel is called. If it is set at all, that must be before the first link is made. Only
-// links through a proxy or a tunnel use it, because no witness works there.
+// OnFatalSignal arranges for goodbye to be called when a signal is about to kill the process, until cancel is called.
+// If this variable is set at all, it must be set before the first link is made. Only links through a proxy or a tunnel
+// use it, because no witness works there.
 var OnFatalSignal func(goodbye func()) (cancel func())
 
 // announceDeath arranges for the daemon to learn of this process's death, if that can be done.
@@ -55,8 +56,9 @@ func localPort(rpc grpc.ClientStream) uint32 {
 	return 0
 }
 
-// keepWitness keeps a second connection open and idle for as long as the link lives. The
-// kernel closes it when this process dies, however that happens, and nothing else must.
+// keepWitness keeps a second connection open and idle for as long as the link lives. The operating system closes the
+// connection when this process dies, however that happens. Nothing else may close it, because the daemon would conclude
+// that the process is dead.
 func (l *Link) keepWitness(options []grpc.DialOption, standing func()) {
 	defer standing()
 	channel, err := grpc.NewClient("passthrough:///"+l.target.Address, options...)
@@ -84,13 +86,14 @@ func (l *Link) keepWitness(options []grpc.DialOption, standing func()) {
 	}
 }
 
-// sayGoodbye ends the session of a process that is about to die. The program's other threads
-// must not hear of that end, or they would report an error in place of the signal.
+// sayGoodbye ends the session of a process that is about to die of a signal. The program's other threads must not learn
+// that the session has ended, or they would report that error in place of the signal; see holdIfDying.
 func (l *Link) sayGoodbye() {
 	l.dying.Store(true)
 	ctx, cancel := context.WithTimeout(context.Background(), goodbyePatience)
 	defer cancel()
-	_, _ = pb.NewOffloadServiceClient(l.channel).CloseSession(ctx, &pb.CloseSessionRequest{Session: l.opened.GetSession()}) // else it expires
+	// If this call fails, the session expires later.
+	_, _ = pb.NewOffloadServiceClient(l.channel).CloseSession(ctx, &pb.CloseSessionRequest{Session: l.opened.GetSession()})
 }
 
 // holdIfDying never returns once sayGoodbye has been called.

@@ -61,7 +61,7 @@ func deviceBytes(m *pb.Operation) uint64 {
 	return max(m.GetAlloc().GetSize(), m.GetCreateMemory().GetSize(), m.GetMemset().GetSize(), m.GetMemcpy().GetSize(), selected)
 }
 
-// explainItem says what a construct finds of one item, and what it copies.
+// explainItem describes the state in which a construct finds one item, and what it copies.
 func explainItem(d *engine.HostData, index int) string {
 	plan := d.Plan()
 	item, block := &d.Items[index], plan.Blocks[index]

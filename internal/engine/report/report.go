@@ -27,7 +27,7 @@ type Device struct {
 	Mirror *engine.Mirror
 }
 
-// Reporter is an engine.Observer. The engine calls it under its lock, which therefore guards it.
+// Reporter is an engine.Observer. The engine calls it with the engine's lock held, so that lock guards its fields.
 type Reporter struct {
 	engine    *engine.Engine
 	log       io.Writer
@@ -64,8 +64,8 @@ func Start(g *engine.Engine, devices []Device, log io.Writer) (w *Reporter, err 
 // openTraces holds the paths that this process is going to write.
 var openTraces sync.Map
 
-// createTrace numbers the file if another connection has that path, as when a program uses both
-// OpenMP and OpenCL: trace.json, then trace.2.json.
+// createTrace creates the trace file. If another connection is already using the path, as when a program uses both
+// OpenMP and OpenCL, a number is added to the name: trace.json, then trace.2.json.
 func createTrace(path string) (*os.File, error) {
 	extension := filepath.Ext(path)
 	stem := strings.TrimSuffix(path, extension)
@@ -82,7 +82,7 @@ func createTrace(path string) (*os.File, error) {
 	return file, err
 }
 
-// enabled reads a variable that is a switch.
+// enabled reports whether a boolean environment variable is on.
 func enabled(variable string) bool {
 	switch strings.ToLower(strings.TrimSpace(os.Getenv(variable))) {
 	case "", "0", "false", "no", "off":

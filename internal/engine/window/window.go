@@ -1,6 +1,5 @@
-// Package window bounds what a client has on one daemon at once. Without the bound,
-// a program could copy any amount of data for a daemon that does not answer, and
-// would run into the protocol's limits.
+// Package window limits the operations that a client has outstanding on one daemon. Without the limit, a program could
+// buffer any amount of data for a daemon that does not answer, and would run into the protocol's limits.
 package window
 
 import (
@@ -12,7 +11,7 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
-// A window is full at either of these, which are well inside the protocol's limits.
+// A window is full when it reaches either of these limits, which are well below those of the protocol.
 const (
 	MaxOperations = 4096
 	MaxBytes      = 32 << 20

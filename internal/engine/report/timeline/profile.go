@@ -17,9 +17,10 @@ const (
 	maxRows = 10_000
 	// shownRows of each table are printed.
 	shownRows = 20
-	// againAndAgain is how many regions must copy an array before it is pointed out.
+	// againAndAgain is how many regions must copy an array before the profile suggests a data region for it.
 	againAndAgain = 3
-	// scalarBytes or fewer travel with their request for nothing, as a reduction's result must.
+	// scalarBytes is the size up to which a copy leads to no hint. So few bytes travel with their request at no extra
+	// cost, and the result of a reduction has to be copied each time anyway.
 	scalarBytes = 64
 )
 
@@ -86,7 +87,7 @@ func top(table map[string]*total, weight func(*total) uint64) []*total {
 	return rows[:min(len(rows), shownRows)]
 }
 
-// Write prints the summary of a connection that has been open for some time.
+// Write prints the profile. open is how long the connection has been open.
 func (p *Profile) Write(to io.Writer, open time.Duration) {
 	size := humanize.IBytes
 	fmt.Fprintln(to, "tofrom profile")

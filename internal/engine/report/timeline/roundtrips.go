@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// TOFROM_AHEAD is suggested if it could save this much time, and this part of the run.
+// TOFROM_AHEAD is suggested if it could save at least worthSaving, and at least 1/worthSavingOneIn of the run.
 const (
 	worthSaving      = 100 * time.Millisecond
 	worthSavingOneIn = 10
@@ -25,8 +25,8 @@ type waits struct {
 
 func (w *waits) add(lost time.Duration) { w.count, w.lost = w.count+1, w.lost+lost }
 
-// AddRoundTrip counts a wait that has just ended, and says whether TOFROM_AHEAD would have
-// avoided it. Time for which several threads waited at once counts once.
+// AddRoundTrip counts a wait that has just ended. avoidable says whether TOFROM_AHEAD would have avoided the wait. Time
+// during which several threads waited at once is counted only once.
 func (r *roundTrips) AddRoundTrip(end time.Time, lost time.Duration, avoidable bool) {
 	lost, r.latest = min(lost, end.Sub(r.latest)), end
 	r.all.add(lost)

@@ -41,15 +41,15 @@ type event struct {
 	Args     map[string]any `json:"args,omitempty"`
 }
 
-// track is a stream on a device. Slices on one row must not overlap, so a track
-// has as many rows as it ever has tasks at once.
+// track is a stream on a device. Each task is drawn as a slice on a row of the trace viewer. Slices on one row must not
+// overlap, so a track has as many rows as it ever has concurrent tasks.
 type track struct {
 	device, stream int
 }
 
 type row struct {
 	thread int
-	free   int64 // nanoseconds from the origin
+	free   int64 // when the row's last slice ends, in nanoseconds from the origin
 }
 
 // placed is where a task's slice lies.
@@ -67,7 +67,7 @@ type traceWriter struct {
 	written bool
 }
 
-// Write writes the timeline as JSON, with the devices called as given.
+// Write writes the timeline as JSON. devices holds the names of the devices, by number.
 func (t *Trace) Write(to io.Writer, origin time.Time, devices []string) error {
 	w := &traceWriter{out: bufio.NewWriter(to), origin: origin, rows: map[track][]row{}}
 	fmt.Fprint(w.out, `{"displayTimeUnit":"ns","traceEvents":[`)
@@ -131,7 +131,7 @@ func (w *traceWriter) task(t *Task) placed {
 			slice("copy from device", "copy", to, end, nil)
 		}
 	}
-	// Any number of tasks may be queued at once, which asynchronous slices allow.
+	// Time in the queue is drawn as asynchronous slices, which may overlap, since many tasks can be queued at once.
 	if submitted := w.since(t.Submitted); submitted < start {
 		w.emit(event{Name: "queued", Category: "queue", Phase: "b", Time: micros(submitted), Process: at.process, ID: int(t.ID), Args: map[string]any{"task": t.ID, "name": t.Name}})
 		w.emit(event{Name: "queued", Category: "queue", Phase: "e", Time: micros(start), Process: at.process, ID: int(t.ID)})
