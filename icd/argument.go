@@ -16,13 +16,13 @@ import (
 // maxLocalArgument keeps the sum of a kernel's local memory from overflowing. No device has as much.
 const maxLocalArgument = 1 << 40
 
-// argument is what has been set for a kernel's parameter. A message is never changed, so
-// all launches share it until the argument is set again.
+// argument is the value that clSetKernelArg has set for a parameter. A message is never modified, so all launches can
+// share it until the argument is set again.
 type argument struct {
-	message *pb.Argument // nil if it has not been set, or for memory until a launch
-	memory  *memory      // it is not retained, as the specification demands
+	message *pb.Argument // nil if unset; for a memory object, nil until the first launch
+	memory  *memory      // not retained, because the specification forbids that
 	access  remote.Access
-	device  *device // which the message for memory is for
+	device  *device // for a memory object: the device that message was made for
 }
 
 func (a *argument) isSet() bool { return a.message != nil || a.memory != nil }
@@ -115,7 +115,7 @@ func (a *argument) setBuffer(c *clContext, parameter *pb.Parameter, given *handl
 	if m == nil || m.context != c || m.image != nil {
 		return cl.InvalidMemObject
 	}
-	// A pointer to const proves nothing, since a kernel may cast that away.
+	// A parameter that points to const does not count as read-only, since a kernel may cast the const away.
 	a.setMemory(m, parameter.GetSpace() == pb.AddressSpace_ADDRESS_SPACE_CONSTANT || m.flags&cl.MemReadOnly != 0)
 	return cl.Success
 }

@@ -18,24 +18,23 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// A daemon takes no native code. So a binary is source with its options, and to build,
-// compile or link is to work out the binary and then have the daemon compile that. Only
-// an executable leaves anything on the daemon. All three calls return when that is done,
-// even if the program has given a function to notify.
+// A daemon accepts no native code, so a "binary" here is source text with its options. clBuildProgram, clCompileProgram
+// and clLinkProgram each work out the new binary, and then have the daemon compile it. The daemon keeps the result only
+// for an executable. All three calls block until the daemon has finished, even if the program has passed a callback.
 
-// argumentInfoOption lets a program call clGetKernelArgInfo. PoCL also allows that to one
-// that gives no options at all, and programs rely on it.
+// argumentInfoOption lets a program call clGetKernelArgInfo. PoCL also allows that call after a build with no options
+// at all, and programs rely on this, so runOn allows it too.
 const argumentInfoOption = "-cl-kernel-arg-info"
 
-// buildStep is one of the three calls, for one program.
+// buildStep describes one call of clBuildProgram, clCompileProgram or clLinkProgram.
 type buildStep struct {
 	options             *byte  // may be nil
-	badOptions, failure status // its codes
-	// binaryFor returns the binary that the step makes of the one that the device has.
+	badOptions, failure status // the call's status codes for these two errors
+	// binaryFor returns the device's new binary, given the binary that the device had before.
 	binaryFor func(d *device, old *unit.Binary) (*unit.Binary, error)
 }
 
-// run takes a step on some devices at once, and returns the first of their failures.
+// run performs a build step on several devices concurrently, calls notify, and returns the first failure.
 func (p *program) run(step buildStep, devices []*device, notify callback) status {
 	if !p.beginBuild(devices) {
 		return cl.InvalidOperation
@@ -142,7 +141,7 @@ func icdBuildProgram(h handle, count uint32, list *handle, options *byte, notify
 		if p.hasSource {
 			return p.fromSource(d, unit.Executable, goString(options), nil)
 		}
-		// A binary has been compiled, and keeps the options that it was compiled with.
+		// A program that was created from a binary counts as compiled already, so it keeps the binary's options.
 		executable := *old
 		executable.Kind = unit.Executable
 		return &executable, nil
@@ -195,7 +194,7 @@ func icdLinkProgram(context handle, count uint32, list *handle, options *byte, i
 	}
 	linkOptions, isLibrary, err := unit.LinkOptions(goString(options))
 	if err != nil {
-		platform.log.Report(fmt.Errorf("clLinkProgram: %w", err)) // there is no program yet, and so no log
+		platform.log.Report(fmt.Errorf("clLinkProgram: %w", err)) // no program exists yet to hold a build log
 		return refused(cl.InvalidLinkerOptions, result)
 	}
 	units, ok := unitsToLink(inputs, devices)
@@ -217,8 +216,8 @@ func icdLinkProgram(context handle, count uint32, list *handle, options *byte, i
 	return h
 }
 
-// unitsToLink returns the units for each device for which all inputs are compiled. It fails
-// if there is no such device, or one for which only some are.
+// unitsToLink returns the units to link for each device on which all inputs are compiled. It reports false if there is
+// no such device, or if on some device only some of the inputs are compiled.
 func unitsToLink(inputs []*program, devices []*device) (map[*device][]unit.Unit, bool) {
 	units := map[*device][]unit.Unit{}
 	for _, d := range devices {

@@ -21,15 +21,15 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
-// callback is a function of the program's, or 0, with the data that it wants back.
+// callback is a C function that the program has registered, or 0, and the user data to pass to it.
 type callback struct {
 	function, data uintptr
 }
 
-// exiting stops all callbacks, since the program's destructors have run by then.
+// exiting is set when the process exits. It suppresses all callbacks, since the program's destructors have run by then.
 var exiting atomic.Bool
 
-// isValid is false for data without a function.
+// isValid reports false if there is user data but no function, which OpenCL forbids.
 func (c callback) isValid() bool { return c.function != 0 || c.data == 0 }
 
 func (c callback) call(object handle) {
@@ -47,7 +47,7 @@ func (c callback) callWithStatus(event handle, reached status) {
 // eventCallbacks runs the callbacks of events one by one, in the order in which the events ended.
 var eventCallbacks serial
 
-// serial runs functions in order, in a goroutine that exists only while there are some.
+// serial runs functions one at a time, in order, in a goroutine that exists only while there are functions to run.
 type serial struct {
 	mu      sync.Mutex
 	waiting scheduler.Queue[func()]

@@ -24,13 +24,13 @@ func (c *clContext) conn() *remote.Connection { return c.devices[0].conn }
 // isShared reports whether memory may have to move between the context's devices.
 func (c *clContext) isShared() bool { return len(c.devices) > 1 }
 
-// anyDevice reports whether something holds for one of the context's devices at least.
+// anyDevice reports whether holds returns true for at least one of the context's devices.
 func (c *clContext) anyDevice(holds func(*device) bool) bool {
 	return slices.ContainsFunc(c.devices, holds)
 }
 
-// chooseDevices returns the devices of a list without repeats, if all are among the candidates.
-// An empty list stands for all of them.
+// chooseDevices returns the devices in list without duplicates, or an error status if one is not among candidates. An
+// empty list selects all candidates.
 func chooseDevices(candidates []*device, list *handle, count uint32) ([]*device, status) {
 	if !isList(list, count) {
 		return nil, cl.InvalidValue
@@ -69,7 +69,8 @@ func checkContextProperties(properties []uint64) status {
 	return cl.Success
 }
 
-// createContext never calls the program's function for errors, since they are logged.
+// createContext implements clCreateContext and clCreateContextFromType. The program's error callback, notify, is
+// checked but never called, since errors are logged instead.
 func createContext(list *uint64, notify callback, choose func() ([]*device, status), result *status) handle {
 	c := &clContext{properties: readProperties(list)}
 	s := checkContextProperties(c.properties)

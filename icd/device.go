@@ -14,8 +14,8 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// workingExtensions need nothing of the driver but the device's compiler, or a query that
-// the daemon has answered. A device's other extensions are not listed.
+// workingExtensions lists the extensions that work through this driver, because they need only the device's compiler,
+// or a query whose answer the daemon has already sent. A device's other extensions are hidden from the program.
 var workingExtensions = strings.Fields(`
 	cl_khr_fp64 cl_khr_fp16 cl_khr_byte_addressable_store cl_khr_3d_image_writes
 	cl_khr_global_int32_base_atomics cl_khr_global_int32_extended_atomics
@@ -31,7 +31,7 @@ type device struct {
 	conn         *remote.Connection
 	remote       *remote.Device
 	properties   map[uint32][]byte // the answers of clGetDeviceInfo
-	hidden       []string          // the extensions that are not listed
+	hidden       []string          // the device's extensions that are not in workingExtensions
 	maxWorkItems [3]uint64
 	addressBits  uint64
 }
@@ -42,7 +42,7 @@ func newDevice(conn *remote.Connection, r *remote.Device) *device {
 	register(d)
 	copy(d.maxWorkItems[:], described.GetMaxWorkItems())
 	for key, value := range described.GetDriver().GetProperties() {
-		// The keys between these are those of OpenCL 2.0 and later.
+		// Keep the keys of OpenCL 1.2 and of extensions. The keys that are left out belong to OpenCL 2.0 and later.
 		if key <= cl.DevicePrintfBufferSize || key >= cl.FirstExtensionKey || key >= cl.DeviceUUIDFirst && key <= cl.DeviceUUIDLast {
 			d.properties[key] = value
 		}
@@ -55,7 +55,7 @@ func newDevice(conn *remote.Connection, r *remote.Device) *device {
 			d.hidden = append(d.hidden, extension)
 		}
 	}
-	// These differ from the real device's, because they describe the way to it.
+	// These properties override the real device's, because they describe what this driver supports.
 	own := map[uint32][]byte{
 		cl.DevicePlatform:                 bytesOf(platform.handle),
 		cl.DeviceVersion:                  asVersion12("OpenCL ", d.properties[cl.DeviceVersion]),
@@ -80,7 +80,8 @@ func newDevice(conn *remote.Connection, r *remote.Device) *device {
 	return d
 }
 
-// asVersion12 turns "OpenCL 3.0 CUDA" into "OpenCL 1.2 CUDA". Programs know a driver by the last part.
+// asVersion12 turns "OpenCL 3.0 CUDA" into "OpenCL 1.2 CUDA". It keeps the last part, by which programs recognize a
+// driver.
 func asVersion12(prefix string, original []byte) []byte {
 	_, driver, _ := strings.Cut(strings.TrimPrefix(strings.TrimRight(string(original), "\x00"), prefix), " ")
 	return cString(prefix + "1.2 " + driver)

@@ -10,8 +10,8 @@ import (
 	"github.com/tofrom-dev/tofrom/icd/internal/remote"
 )
 
-// call is a clEnqueueX call that is being checked. It keeps the first fault that it is told
-// of, so that a command's checks read as a list and not as a row of early returns.
+// call is a clEnqueueX call whose arguments are being checked. It remembers the status of the first check that fails,
+// so that a command's checks read as a list and not as a row of early returns.
 type call struct {
 	queue   *queue
 	kind    uint32 // such as CL_COMMAND_READ_BUFFER
@@ -35,7 +35,8 @@ func begin(kind uint32, on handle, count uint32, list, eventOut *handle) call {
 	return c
 }
 
-// require notes a fault unless something holds. It reports whether the call is still sound.
+// require fails the call with the status otherwise if holds is false, unless the call has failed already. It reports
+// whether all checks so far have passed.
 func (c *call) require(holds bool, otherwise status) bool {
 	if !holds && c.status == cl.Success {
 		c.status = otherwise
@@ -60,7 +61,8 @@ func (c *call) memory(h handle) *memory {
 	return m
 }
 
-// requireUsable checks what may be true of only some devices of a context.
+// requireUsable checks that the queue's device can use m. Creating m required only that some device of the context can
+// use it.
 func (c *call) requireUsable(m *memory) {
 	d := c.queue.device
 	if m.image == nil {
@@ -72,7 +74,7 @@ func (c *call) requireUsable(m *memory) {
 	}
 }
 
-// submit enqueues the work of a sound call. If blocking is not 0, it also waits for it.
+// submit enqueues the work of a call that has passed its checks. If blocking is not 0, it also waits for the work.
 func (c *call) submit(w *remote.Work, blocking uint32) status {
 	command, err := c.queue.remote.Enqueue(w, c.waitFor)
 	if err == nil && blocking != 0 {

@@ -29,7 +29,8 @@ func (e *event) destroy() {
 	}
 }
 
-// executionStatus is a remote.State, or a negative code that tells the program of a failure.
+// executionStatus returns CL_EVENT_COMMAND_EXECUTION_STATUS: a remote.State, or a negative code if the command has
+// failed. Returning that code counts as reporting the failure to the program; see remote.Queue.
 func (e *event) executionStatus() status {
 	state := e.command.State()
 	if state == remote.Ended {
@@ -89,7 +90,7 @@ func icdWaitForEvents(count uint32, list *handle) status {
 		}
 	}
 	var s status
-	// The last is likely to end last, so that this thread is woken only once.
+	// Wait in reverse order. The last event is likely to end last, so this thread is usually woken only once.
 	for _, e := range slices.Backward(events) {
 		if e.command.Wait() != nil {
 			s = cl.ExecStatusErrorForEventsInWaitList
@@ -98,8 +99,8 @@ func icdWaitForEvents(count uint32, list *handle) status {
 	return s
 }
 
-// icdSetEventCallback calls a function for a state that has not been reached when the
-// command ends, since the daemon reports nothing before that.
+// icdSetEventCallback calls the function soon if the command has already reached the wanted state. Otherwise the call
+// comes only when the command ends, since the daemon reports no earlier state.
 //
 //export icdSetEventCallback
 func icdSetEventCallback(h handle, wanted status, function, data uintptr) status {

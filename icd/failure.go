@@ -5,9 +5,8 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// statusOf returns the code for the error of a command. The arguments have been checked,
-// so nearly all that a daemon can still refuse is some lack of resources. Package remote
-// has logged the cause.
+// statusOf returns the OpenCL status for the error of a command. The arguments have already been checked, so nearly
+// every error from a daemon means a lack of resources. Package remote has logged the cause.
 func statusOf(err error) status {
 	if err == nil {
 		return cl.Success

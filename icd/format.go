@@ -56,12 +56,12 @@ func isImageType(kind uint32) bool {
 	return kind >= cl.MemObjectImage2D && kind <= cl.MemObjectImage1DBuffer
 }
 
-// accessOf returns what flags let kernels do with an image.
+// accessOf returns the access to an image that flags give to kernels. The default is CL_MEM_READ_WRITE.
 func accessOf(flags uint64) uint32 { return uint32(cmp.Or(flags&kernelAccessFlags, cl.MemReadWrite)) }
 
 func (d *device) hasImages() bool { return d.number(cl.DeviceImageSupport) != 0 }
 
-// formats returns those that the device has for a type of image and an access.
+// formats returns the OpenCL 1.2 formats that the device supports for an image type and a kind of access.
 func (d *device) formats(kind, access uint32) (formats []format) {
 	for _, list := range d.described().GetDriver().GetImageFormats() {
 		if list.GetType() != kind || list.GetAccess() != access {

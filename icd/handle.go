@@ -12,19 +12,20 @@ import (
 	"github.com/tofrom-dev/tofrom/scheduler"
 )
 
-// handle is an OpenCL object as the program has it: the address of a word that points to
-// the dispatch table, which the loader follows before it calls us.
+// handle is an OpenCL object as the program sees it: the address of a word that points to the dispatch table. The ICD
+// loader follows that pointer to find this driver's functions.
 type handle uintptr
 
 // status is a cl_int that holds one of the specification's codes.
 type status int32
 
-// handlesPerBlock are allocated at once. As many released handles wait before one is reused,
-// so that a program that uses a released object gets an error and not another object.
+// handlesPerBlock is how many handles are allocated at once. It is also roughly the least length of the free list,
+// handles.vacant. A released handle is thus not reused soon, and a program that uses it gets an error rather than
+// another object.
 const handlesPerBlock = 4096
 
-// handles maps each live handle to its object. The words are never freed, since the loader
-// reads a handle even if it is stale.
+// handles maps each live handle to its object. The words that handles point to are never freed, since the loader
+// dereferences a handle even if it is stale.
 var handles = struct {
 	sync.RWMutex
 	dispatch uintptr
@@ -35,7 +36,7 @@ var handles = struct {
 // object is the part that all objects have in common.
 type object struct {
 	handle handle
-	// references counts the program's, and those of objects that were made from this one.
+	// references counts the program's references, and those held by objects that were created from this object.
 	references atomic.Int32
 }
 
@@ -122,7 +123,8 @@ func releaseHandle[T counted](h handle, invalid status) status {
 	return cl.Success
 }
 
-// created and refused end a call that returns a new object, and its status through a pointer.
+// created and refused produce the results of a call that creates an object: they store the status in *result, and
+// return the new handle or null.
 func created(o counted, result *status) handle {
 	store(result, cl.Success)
 	return register(o)
@@ -133,7 +135,7 @@ func refused(why status, result *status) handle {
 	return 0
 }
 
-// store writes to a place that the program need not give.
+// store writes an optional output parameter. It does nothing if to is nil.
 func store[T any](to *T, value T) {
 	if to != nil {
 		*to = value

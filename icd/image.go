@@ -12,13 +12,14 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// image is what a memory object has if it is an image.
+// image holds the additional state of a memory object that is an image.
 type image struct {
 	shape     *pb.ImageShape
 	pixelSize uint64
-	// object is what kernels get. It is the memory's storage, unless the pixels are a buffer's.
+	// object is the remote.Memory that kernels receive. It equals memory.storage, except for an image that was created
+	// from a buffer.
 	object *remote.Memory
-	// The pitches of its host view, as the program is told them.
+	// rowPitch and slicePitch are the pitches of the image's hostView, as they are reported to the program.
 	rowPitch, slicePitch uint64
 }
 
@@ -31,7 +32,8 @@ type imageDescription struct {
 	buffer                          handle
 }
 
-// shape returns the image's sizes as rows and slices, and ignores those that its type lacks.
+// shape converts the description to a pb.ImageShape, whose sizes are a width, rows and slices. It ignores the sizes
+// that do not apply to the image type.
 func (d *imageDescription) shape(f format, flags uint64) *pb.ImageShape {
 	shape := &pb.ImageShape{
 		Type: d.kind, Format: &pb.ImageFormat{ChannelOrder: f[0], ChannelType: f[1]},
@@ -55,8 +57,8 @@ func hasSlicePitch(kind uint32) bool {
 	return kind == cl.MemObjectImage1DArray || kind == cl.MemObjectImage2DArray || kind == cl.MemObjectImage3D
 }
 
-// hostPitches turns OpenCL's pitches into those between a shape's rows and slices. They
-// differ for a 1D array, whose layers are rows here and slices there.
+// hostPitches converts OpenCL's row and slice pitch to the pitches between the rows and slices of a pb.ImageShape. The
+// two differ for a 1D image array, whose layers are slices to OpenCL but rows in a pb.ImageShape.
 func hostPitches(shape *pb.ImageShape, rowPitch, slicePitch uint64) (row, slice uint64) {
 	switch kind := shape.GetType(); {
 	case kind == cl.MemObjectImage1DArray:
@@ -82,7 +84,7 @@ func (d *device) fitsImage(shape *pb.ImageShape) bool {
 	return shape.GetWidth() <= limits[0] && shape.GetRows() <= limits[1] && shape.GetSlices() <= max(limits[2], 1)
 }
 
-// setPitches takes the pitches of the program's pixels, and reports whether they are valid.
+// setPitches sets the image's pitches, where 0 means tightly packed, and reports whether they are valid.
 func (i *image) setPitches(rowPitch, slicePitch uint64) bool {
 	packedRow, rows := i.shape.GetWidth()*i.pixelSize, i.shape.GetRows()
 	i.rowPitch = cmp.Or(rowPitch, packedRow)
@@ -158,7 +160,8 @@ func icdCreateImage(context handle, flags uint64, pixelFormat, description, host
 	return createImage(context, flags, (*format)(pixelFormat), (*imageDescription)(description), host, result)
 }
 
-// createOldImage is createImage for the calls of OpenCL 1.1, which know no description.
+// createOldImage is createImage for clCreateImage2D and clCreateImage3D. These OpenCL 1.1 calls have no cl_image_desc,
+// so they report a bad description as CL_INVALID_IMAGE_SIZE.
 func createOldImage(context handle, flags uint64, pixelFormat unsafe.Pointer, d *imageDescription, host unsafe.Pointer, result *status) handle {
 	var s status
 	h := createImage(context, flags, (*format)(pixelFormat), d, host, &s)
@@ -180,7 +183,7 @@ func icdCreateImage3D(context handle, flags uint64, pixelFormat unsafe.Pointer, 
 	return createOldImage(context, flags, pixelFormat, d, host, result)
 }
 
-// description returns what the program is told of an image: 0 for the sizes that its type lacks.
+// description returns the sizes that clGetImageInfo reports. Sizes that do not apply to the image type are 0.
 func (i *image) description() (d imageDescription) {
 	switch shape := i.shape; shape.GetType() {
 	case cl.MemObjectImage1DArray:

@@ -15,7 +15,7 @@ import (
 type kernel struct {
 	object
 	program   *program
-	signature *pb.Kernel // as the first device has it
+	signature *pb.Kernel // from the first device on which the kernel is built
 	built     map[*device]builtKernel
 	// describesArguments says that clGetKernelArgInfo may answer.
 	describesArguments bool
@@ -37,7 +37,8 @@ func (k *kernel) destroy() {
 	release(k.program)
 }
 
-// newKernel returns a kernel that has yet to be registered, and is counted by the program.
+// newKernel returns the kernel with the given name, which the caller must still register. The kernel already counts in
+// p.kernels, and holds a reference to p.
 func (p *program) newKernel(name string) (*kernel, status) {
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -12,13 +12,13 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// launch is a request with room for its sizes, which saves three allocations.
+// launch is a LaunchRequest together with the arrays behind its three size slices, which saves three allocations.
 type launch struct {
 	pb.LaunchRequest
 	offset, global, local triple
 }
 
-// take copies a list of sizes that the program need not give.
+// take copies an optional array of sizes from the program, and returns the copy as a slice, or nil if from is nil.
 func take(into *triple, from *uint64, dimensions uint32) []uint64 {
 	if from == nil {
 		return nil

@@ -14,18 +14,19 @@ import (
 	"github.com/tofrom-dev/tofrom/icd/internal/remote"
 )
 
-// hostView is where a buffer or an image appears when it is mapped. A map downloads into
-// it, and the unmap of a map for writing uploads from it.
+// hostView is the host memory in which a buffer or an image appears while it is mapped. A map command downloads into
+// the view, and unmapping a region that was mapped for writing uploads from it.
 type hostView struct {
 	size uint64
-	lent bool // it is the program's own memory, by CL_MEM_USE_HOST_PTR
+	lent bool // the view is the program's own memory, from CL_MEM_USE_HOST_PTR
 
 	mu      sync.Mutex
 	pointer unsafe.Pointer // unless lent, it is nil before the first map
 	pages   []byte
 }
 
-// address returns the start of the view. Only the pages that are touched take memory.
+// address returns the start of the view, which it allocates at first use. Only the pages that are touched use physical
+// memory.
 func (v *hostView) address() (_ unsafe.Pointer, err error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
@@ -52,7 +53,8 @@ type mapping struct {
 
 func (p *mapping) pointer() unsafe.Pointer { return unsafe.Add(p.onHost.Host, p.onHost.Offset) }
 
-// submitMap maps a region of m, whose place on the host lacks only the view's address.
+// submitMap maps a region of m. The caller has filled in all of p's places except p.onHost.Host, which submitMap sets
+// to the address of m's host view.
 func (c *call) submitMap(m *memory, p mapping, blocking uint32, flags uint64, result *status) unsafe.Pointer {
 	discards := flags == cl.MapWriteInvalidateRegion
 	c.require(discards || flags&^(cl.MapRead|cl.MapWrite) == 0, cl.InvalidValue)
@@ -66,7 +68,8 @@ func (c *call) submitMap(m *memory, p mapping, blocking uint32, flags uint64, re
 	if !c.failed() {
 		w := remote.Copy("map", c.device(), p.onHost, p.inMemory, p.region)
 		if discards {
-			// Lent memory may still have to be uploaded, which must be over before the program writes it.
+			// Nothing has to be downloaded. But memory from CL_MEM_USE_HOST_PTR may still await its first upload, which
+			// must end before the program writes to that memory.
 			w = m.keep("map")
 		}
 		c.status = c.submit(w, blocking)

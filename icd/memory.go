@@ -22,8 +22,9 @@ const (
 	hostPointerFlags  = cl.MemUseHostPtr | cl.MemAllocHostPtr | cl.MemCopyHostPtr
 )
 
-// maxCopiedContents is the most that CL_MEM_COPY_HOST_PTR copies in order to return at once. For more, a
-// round trip is little beside the upload, and a second copy of a large array may not fit the host.
+// maxCopiedContents is the most bytes for which CL_MEM_COPY_HOST_PTR makes a copy on the host, so that the call can
+// return at once. For more bytes the call waits for the upload: a round trip is then short compared with the upload,
+// and a second copy of a large array may not fit in host memory.
 const maxCopiedContents = 64 << 20
 
 // memory is a buffer, a sub-buffer or an image.
@@ -31,13 +32,13 @@ type memory struct {
 	object
 	context *clContext
 	flags   uint64
-	size    uint64 // of an image: with its rows packed
+	size    uint64 // in bytes; for an image, with tightly packed rows
 	image   *image // nil for a buffer
 
 	// A sub-buffer and an image of a buffer have a parent, and share its storage and host view.
 	parent  *memory
 	storage *remote.Memory
-	origin  uint64 // where its bytes begin in those two
+	origin  uint64 // the offset of its bytes in storage and in host
 	host    *hostView
 
 	mu          sync.Mutex // guards the fields below
@@ -80,8 +81,9 @@ func fitsHostPointer(flags uint64, host unsafe.Pointer) bool {
 	return (host != nil) == (flags&(cl.MemUseHostPtr|cl.MemCopyHostPtr) != 0)
 }
 
-// newPart returns a sub-buffer or an image that shares some of the buffer m's bytes. Its
-// flags may narrow those of m, and it inherits the rest. It returns nil if they widen them.
+// newPart returns a sub-buffer or an image that shares some of the bytes of the buffer m. flags may restrict the access
+// that m's flags allow, and the flags that are not given are inherited from m. newPart returns nil if flags are invalid
+// or allow more than m's.
 func (m *memory) newPart(flags uint64, span devicemem.Range) *memory {
 	kernelAccess, hostAccess := flags&kernelAccessFlags, flags&hostAccessFlags
 	switch parentKernel, parentHost := m.flags&(cl.MemWriteOnly|cl.MemReadOnly), m.flags&hostAccessFlags; {
@@ -94,7 +96,7 @@ func (m *memory) newPart(flags uint64, span devicemem.Range) *memory {
 	return &memory{context: m.context, flags: flags, size: span.Size, parent: m, storage: m.storage, origin: m.origin + span.Start, host: m.host}
 }
 
-// publish ends a call that has made a memory object.
+// publish registers a new memory object, retains its context and its parent, and returns its handle.
 func (m *memory) publish(result *status) handle {
 	m.context.retain()
 	if m.parent != nil {
@@ -112,7 +114,8 @@ func (m *memory) allocate(shape *pb.ImageShape, host remote.Place, region remote
 	}
 	switch {
 	case m.flags&cl.MemUseHostPtr != 0:
-		// Programs written for a CPU's driver often fill the array only after this call.
+		// The array is read at the first use, because programs that were written for a CPU driver often fill it only
+		// after this call.
 		m.host.pointer, m.host.lent = host.Host, true
 		m.storage.Borrow(host, region)
 		return m.publish(result)
@@ -125,7 +128,7 @@ func (m *memory) allocate(shape *pb.ImageShape, host remote.Place, region remote
 			return refused(cl.InvalidHostPtr, result)
 		}
 	}
-	// With several devices, the first use says which of them needs storage.
+	// If the context has several devices, storage is allocated on each device at the first use there.
 	if !c.isShared() {
 		if err := m.storage.PlaceOn(c.devices[0].remote); err != nil {
 			return refused(statusOf(err), result)
@@ -151,8 +154,8 @@ func icdCreateBuffer(context handle, flags, size uint64, host unsafe.Pointer, re
 	return m.allocate(nil, remote.Place{Host: host}, remote.Run(size), result)
 }
 
-// canAllocate goes by the real devices, so that a size over the quota is refused by the
-// daemon, which names the quota.
+// canAllocate checks size against the limits of the real devices, and ignores the quota. A size that exceeds the quota
+// is thus refused by the daemon, whose error message names the quota.
 func (c *clContext) canAllocate(size uint64) bool {
 	return c.anyDevice(func(d *device) bool { return size <= d.described().GetMaxAllocation() })
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/tofrom-dev/tofrom/icd/internal/remote"
 )
 
-// This file turns the origins, regions and pitches of a call into checked places. Each
-// method does nothing useful once the call has failed, so memory may then be nil.
+// This file turns the origins, regions and pitches of a call into checked remote.Place values. Once the call has
+// failed, the methods return meaningless results, and accept a nil *memory.
 
 // triple is an origin or a region as the program gives it.
 type triple = [3]uint64
@@ -37,7 +37,8 @@ func (c *call) locate(origin triple, r remote.Region, rowPitch, slicePitch, size
 	return remote.Place{Offset: offset, RowPitch: rowPitch, SlicePitch: slicePitch}
 }
 
-// defaultPitches gives the pitches of packed data in place of zeros, and checks the others.
+// defaultPitches replaces a pitch of 0 with that of tightly packed data, and checks that other pitches are large
+// enough.
 func (c *call) defaultPitches(r remote.Region, rowPitch, slicePitch uint64) (row, slice uint64) {
 	row = cmp.Or(rowPitch, r[0])
 	packed, fits := sumOfProducts(triple{r[1]}, triple{row})
@@ -71,7 +72,7 @@ func (c *call) inBuffer(m *memory, origin triple, r remote.Region, rowPitch, sli
 	return m.own(c.locate(origin, r, row, slice, m.size))
 }
 
-// own turns a place that is counted from the start of m into one in its storage.
+// own converts a place that is relative to the start of m into a place in m.storage.
 func (m *memory) own(place remote.Place) remote.Place {
 	place.Memory, place.Offset = m.storage, place.Offset+m.origin
 	return place
@@ -99,7 +100,7 @@ func (c *call) inImage(m *memory, origin, region *uint64) (place remote.Place, r
 	return m.own(c.locate(corner, r, row, row*shape.GetRows(), m.size)), r
 }
 
-// requireHostAccess checks that the flags of memory allow what the host wants of it.
+// requireHostAccess checks that m's CL_MEM_HOST_ flags allow the host to read or write m, as requested.
 func (c *call) requireHostAccess(m *memory, reads, writes bool) {
 	if !c.failed() {
 		c.require(!reads || m.flags&(cl.MemHostWriteOnly|cl.MemHostNoAccess) == 0, cl.InvalidOperation)
@@ -107,12 +108,12 @@ func (c *call) requireHostAccess(m *memory, reads, writes bool) {
 	}
 }
 
-// overlap reports whether a region shares a byte between two places.
+// overlap reports whether the region r at place a shares a byte with the same region at place b.
 func overlap(a, b remote.Place, r remote.Region) bool {
 	if a.Memory != b.Memory || !a.Layout(r).Span().Overlaps(b.Layout(r).Span()) {
 		return false
 	}
-	// The rows of each rise in address, so one pass over both finds any two that meet.
+	// The rows at each place have rising addresses, so one merging pass finds any two rows that overlap.
 	rowStart := func(p remote.Place, n uint64) uint64 { return p.Offset + n/r[1]*p.SlicePitch + n%r[1]*p.RowPitch }
 	for i, j, rows := uint64(0), uint64(0), r[1]*r[2]; i < rows && j < rows; {
 		switch inA, inB := rowStart(a, i), rowStart(b, j); {

@@ -28,7 +28,8 @@ var platform = struct {
 	failedAt time.Time
 }{log: remote.NewLog(os.Stderr)}
 
-// icdStart is the first call. It takes what the loader already has from the plain C library.
+// icdStart is the first call from the C library in the folder stub. It receives the dispatch table and the platform
+// handle, which that library has already given to the loader.
 //
 //export icdStart
 func icdStart(dispatch uintptr, platformHandle handle) {
@@ -45,7 +46,8 @@ func icdStop() {
 		conn := platform.conn
 		platform.mu.Unlock()
 		if conn != nil {
-			// Go's own threads block SIGPIPE, which a last write to a broken connection raises.
+			// Close in a new goroutine, which runs on one of Go's own threads. Those threads block SIGPIPE, which a
+			// last write to a broken connection would raise.
 			var closing sync.WaitGroup
 			closing.Go(conn.Close)
 			closing.Wait()
@@ -53,7 +55,8 @@ func icdStop() {
 	}
 }
 
-// allDevices connects if that has not been done. It returns none after logging why.
+// allDevices returns the platform's devices, and connects to the daemons first if necessary. If connecting fails, it
+// logs the reason and returns nil.
 func allDevices() []*device {
 	platform.mu.Lock()
 	defer platform.mu.Unlock()

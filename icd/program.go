@@ -25,7 +25,7 @@ type program struct {
 
 	mu      sync.Mutex // guards the fields below
 	builds  map[*device]build
-	kernels int // how many exist; it cannot be built again while there are any
+	kernels int // live kernel objects; the program cannot be rebuilt while there are any
 }
 
 // build is the state of a program on one device.
@@ -33,7 +33,7 @@ type build struct {
 	status       status // a cl_build_status
 	options, log string
 	binary       *unit.Binary    // nil if there is none
-	executable   *remote.Program // nil unless it has been built or linked into one
+	executable   *remote.Program // nil unless an executable has been built or linked
 	// describesArguments says that clGetKernelArgInfo may answer for its kernels.
 	describesArguments bool
 }
@@ -94,7 +94,7 @@ func icdCreateProgramWithSource(context handle, count uint32, parts **byte, leng
 			source.WriteString(goString(part))
 			continue
 		}
-		// Programs often count the zero at the end, or give the size of a larger array.
+		// Programs often include the terminating NUL in the length, or give the size of a larger array.
 		text, _, _ := strings.Cut(unsafe.String(part, unsafe.Slice(lengths, count)[i]), "\x00")
 		source.WriteString(text)
 	}
@@ -201,7 +201,7 @@ func (p *program) binaries() [][]byte {
 	return encoded
 }
 
-// copyBinaries answers a query whose value is a list of places for the binaries.
+// copyBinaries answers CL_PROGRAM_BINARIES, whose value is an array of pointers to buffers for the binaries.
 func (p *program) copyBinaries(q query) status {
 	listSize := uint64(len(p.devices)) * uint64(unsafe.Sizeof(q.value))
 	if q.value != nil {

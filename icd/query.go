@@ -6,7 +6,8 @@ import (
 	"github.com/tofrom-dev/tofrom/icd/internal/cl"
 )
 
-// query is where a clGetXInfo call wants its answer. The program may leave out either place.
+// query holds the output parameters of a clGetXInfo call. room is the size of the buffer at value. Either value or size
+// may be nil.
 type query struct {
 	room  uint64
 	value unsafe.Pointer
@@ -46,8 +47,8 @@ func clBool(b bool) uint32 {
 	return 0
 }
 
-// readProperties returns a copy of a list of names and values, with the 0 that ends it.
-// A valid list is short, as it has no name twice; of a longer one only the start is read.
+// readProperties returns a copy of a list of names and values, including the 0 that ends it. It reads at most maxWords
+// words, which is more than any valid list has, since no name may occur twice.
 func readProperties(list *uint64) (properties []uint64) {
 	const maxWords = 64
 	for at := list; at != nil && len(properties) < maxWords; at = (*uint64)(unsafe.Add(unsafe.Pointer(at), 16)) {

@@ -10,7 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/icd/internal/remote"
 )
 
-// queueProperties are those that every device has, since the client keeps the order.
+// queueProperties are the queue properties that every device supports, since the client itself orders the commands.
 const queueProperties = cl.QueueOutOfOrderExecModeEnable | cl.QueueProfilingEnable
 
 type queue struct {

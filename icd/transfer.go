@@ -75,7 +75,8 @@ type rectangle struct {
 	rowPitch, slicePitch uint64
 }
 
-// checkRectangles returns the region of a rectangular copy. Its slices must be whole rows apart.
+// checkRectangles returns the region of a rectangular copy, and checks that the slice pitch of each end is a multiple
+// of its row pitch.
 func (c *call) checkRectangles(region *uint64, ends ...rectangle) (r remote.Region) {
 	if c.require(region != nil, cl.InvalidValue) {
 		r = tripleAt(region)

@@ -7,7 +7,7 @@
 #include "guest.h"
 #include "stub.h"
 
-// say_once prints a line the first time that its flag is passed.
+// say_once prints a line, unless it has been called with the same flag before.
 static void say_once(atomic_flag *said, const char *first, const char *second)
 {
 	if (!atomic_flag_test_and_set(said))
@@ -23,7 +23,8 @@ static void introduce_platform(void)
 	((void (*)(void *const *, struct object *))guest_symbol("icdStart"))(platform.dispatch, &platform);
 }
 
-// go_is_ready starts Go if need be. If this process cannot have it, it says why.
+// go_is_ready starts Go if necessary, and reports whether it is running. If Go cannot run in this process, go_is_ready
+// prints the reason once.
 static int go_is_ready(void)
 {
 	static pthread_once_t introduced = PTHREAD_ONCE_INIT;
@@ -45,7 +46,7 @@ static void close_sessions(void)
 
 __attribute__((destructor)) static void at_exit(void) { guest_finish(close_sessions); }
 
-// IN_GO(name) is Go's function of the same type as own_name.
+// IN_GO(name) is a pointer to the Go function icd##name, which has the same type as own_##name.
 #define IN_GO(name) ({ \
 	static void *_Atomic function; \
 	if (!function) \
@@ -60,7 +61,8 @@ static void *no_object(int32_t *status, int32_t code)
 	return NULL;
 }
 
-// Without Go there are no devices. A program needs none for these three calls.
+// A program can make these three calls before it has any device. If Go cannot start, they report that there are no
+// devices.
 static int32_t own_GetDeviceIDs(void *of, uint64_t types, uint32_t room, void **list, uint32_t *count)
 {
 	if (go_is_ready())
@@ -80,9 +82,9 @@ static void *own_CreateContextFromType(void *properties, uint64_t types, void *n
 	return go_is_ready() ? IN_GO(CreateContextFromType)(properties, types, notify, data, status) : no_object(status, DEVICE_NOT_FOUND);
 }
 
-// All of OpenCL's arguments are integers or pointers, and on Linux each takes one word of the
-// registers or the stack. So only Go needs to know their types, and this file only their number.
-// WORDS_n(uintptr_t) declares n parameters, and WORDS_n() passes them on.
+// All of OpenCL's arguments are integers or pointers, and on Linux each takes one word of the registers or the stack.
+// So only Go needs to know their types, and this file needs only their number. WORDS_n(uintptr_t) declares n
+// parameters, and WORDS_n() passes them on.
 #define WORDS_1(type) type word1
 #define WORDS_2(type) WORDS_1(type), type word2
 #define WORDS_3(type) WORDS_2(type), type word3

@@ -9,7 +9,7 @@
 
 int32_t own_GetPlatformIDs(uint32_t room, struct object **list, uint32_t *count)
 {
-	// A worker that saw this platform would offer its daemon's devices back to the daemon.
+	// Hide the platform inside a daemon's worker, which would otherwise offer the daemon's devices back to the daemon.
 	int hidden = getenv("TOFROM_WORKER_SETUP") != NULL;
 	if (list ? room == 0 : !count)
 		return INVALID_VALUE;
@@ -63,7 +63,7 @@ void *own_GetExtensionFunctionAddress(const char *name)
 {
 	if (name && !strcmp(name, "clIcdGetPlatformIDsKHR"))
 		return own_GetPlatformIDs;
-	// Some loaders ask for this one in the same way.
+	// Some loaders look up clGetPlatformInfo through this function too.
 	if (name && !strcmp(name, "clGetPlatformInfo"))
 		return own_GetPlatformInfo;
 	return NULL;

@@ -1,5 +1,5 @@
-// The library that the OpenCL loader opens. Every OpenCL program on a machine loads each
-// registered driver, so this one is plain C, and starts Go only when a device is asked for.
+// The library that the OpenCL loader opens. Every OpenCL program on a machine loads each registered driver, so this
+// library is plain C, and starts Go only when a device is asked for.
 
 #ifndef TOFROM_STUB_H
 #define TOFROM_STUB_H

@@ -1,5 +1,5 @@
-// Package cl has those of OpenCL's constants that the driver uses. A name is the specification's,
-// without CL_ and in Go's manner: InvalidValue is CL_INVALID_VALUE.
+// Package cl defines the OpenCL constants that the driver uses. Each has the specification's name, without CL_ and in
+// Go's style: InvalidValue is CL_INVALID_VALUE.
 package cl
 
 // Status codes.

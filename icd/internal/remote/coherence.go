@@ -12,18 +12,18 @@ import (
 // multiple of every pixel's size.
 const relayBytes = 8 << 20
 
-// coherence keeps the placements of one Memory in step, for a context of several devices.
-// It tracks ranges and not whole buffers, so that devices can work on sub-buffers of one
-// buffer at once, and only what a device lacks is moved. Connection.submitting guards it.
+// coherence keeps the copies of one Memory on several devices consistent. It tracks ranges rather than whole buffers,
+// so that devices can work on sub-buffers of one buffer at the same time, and so that only the bytes that a device
+// lacks are moved to it. Connection.submitting guards it.
 //
 // Invariant: the parts are in order, and cover the memory without gaps.
 type coherence struct {
 	memory   *Memory
 	parts    []part
-	accesses []access // those that have not ended, and those that have failed to bring their bytes
+	accesses []access // unfinished accesses, and failed ones for which lacksBytes is true
 }
 
-// part is a range that the same devices hold, once the commands so far have run.
+// part is a range whose current bytes are on the same set of devices, once the commands so far have run.
 type part struct {
 	devicemem.Range
 	on []*Device // empty if nothing has been written; never changed in place
@@ -35,18 +35,20 @@ type access struct {
 	device  *Device
 	command *Command
 	writes  bool
-	move    bool // the program knows nothing of it, and so cannot order its own commands with it
+	move    bool // part of a move between devices, which the program cannot see or order its commands with
 	brings  bool // it writes every byte of the span, so none was fetched from another device first
 }
 
-// lacksBytes reports whether the device counts as holding bytes that it never got.
+// lacksBytes reports whether the access was to write its whole span but has failed. coherence.parts then lists the
+// device as holding bytes that it never received.
 func (a access) lacksBytes() bool { return a.brings && a.command.failed() }
 
 func newCoherence(m *Memory) *coherence {
 	return &coherence{memory: m, parts: []part{{Range: m.All()}}}
 }
 
-// prepare starts the moves that a use on a device needs, and adds to after what it must wait for.
+// prepare starts the moves that bring the bytes of u to the device d. It returns after, extended with the commands that
+// the use must wait for.
 func (h *coherence) prepare(u use, d *Device, after []*Command) []*Command {
 	h.accesses = slices.DeleteFunc(h.accesses, func(a access) bool {
 		return a.command.ended.Load() && (!a.lacksBytes() || u.access == Overwrites && u.span.Contains(a.span))
@@ -71,7 +73,8 @@ func (h *coherence) record(u use, d *Device, command *Command) {
 		}
 	}
 	h.joinParts()
-	// In an in-order queue, waiting for the later command is enough. This keeps the list short.
+	// In an in-order queue, waiting for this command implies waiting for the earlier ones. Drop the earlier accesses
+	// that this access covers, to keep the list short.
 	if q := command.queue; q != nil && q.inOrder {
 		h.accesses = slices.DeleteFunc(h.accesses, func(earlier access) bool {
 			return earlier.command.queue == q && a.span.Contains(earlier.span) && (a.writes || !earlier.writes) && (a.brings || !earlier.brings)
@@ -80,8 +83,8 @@ func (h *coherence) record(u use, d *Device, command *Command) {
 	h.accesses = append(h.accesses, a)
 }
 
-// conflicts adds to after the commands that must end before an access. The program orders
-// its own commands on one device, and moves must be ordered here.
+// conflicts appends to after the commands that must end before the access next. The program is responsible for the
+// order of its own commands on one device, so only conflicts with moves and with failed writes are added.
 func (h *coherence) conflicts(next access, after []*Command) []*Command {
 	for _, a := range h.accesses {
 		if a.device == next.device && (a.move || next.move || a.lacksBytes()) && (a.writes || next.writes) && a.span.Overlaps(next.span) {

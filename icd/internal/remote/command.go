@@ -11,31 +11,31 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// Command is something that others can wait for: a command of a queue, a user event, or
-// a step that this package has added, such as the creation of memory.
+// Command is something that can be waited for: a command of a queue, a user event, or an internal step that this
+// package has added, such as the creation of memory.
 type Command struct {
 	conn  *Connection
 	event engine.Event
 	queue *Queue      // nil for a user event and for an added step
 	hold  *hold       // nil unless it is a user event or has had to wait for one
-	held  atomic.Bool // the engine does not know it yet
+	held  atomic.Bool // not yet given to the engine; see userevent.go
 
 	// These are dropped when it ends.
 	work  *Work
 	after []*Command // its predecessors, if it belongs to a queue
 
-	// Its place among the queue's unfinished commands; guarded by the queue's lock.
+	// These link the command into its queue's list of unfinished commands. Queue.mu guards them.
 	number       uint64
 	older, newer *Command
 
 	mu        sync.Mutex // guards listeners, and is held while ended is set
 	listeners []func()
 	ended     atomic.Bool
-	err       error // set before ended, as is times
+	err       error // err and times are set before ended
 	times     Times
 }
 
-// Times are the moments of a command in Unix nanoseconds, which never decrease in this order.
+// Times holds a command's profiling timestamps in Unix nanoseconds. Queued <= Submitted <= Start <= End.
 type Times struct {
 	Queued, Submitted, Start, End int64
 }
@@ -51,8 +51,8 @@ const (
 	Queued
 )
 
-// State returns how far the command has come. The daemon reports only the end, so a command
-// counts as running from when nothing is ahead of it.
+// State returns how far the command has come. The daemon reports only the end of a command, so a command counts as
+// running once it has been sent and all its predecessors have ended.
 func (c *Command) State() State {
 	switch {
 	case c.ended.Load():
@@ -74,7 +74,8 @@ func (c *Command) State() State {
 	}
 }
 
-// Wait returns the command's error once it has ended. The program counts as told of that.
+// Wait waits for the command to end, and returns its error. Returning an error counts as reporting the queue's failure
+// to the program; see [Queue].
 func (c *Command) Wait() error {
 	c.await()
 	if c.err != nil && c.queue != nil {
@@ -108,8 +109,8 @@ func firstFailure(commands []*Command) error {
 	return nil
 }
 
-// OnEnd calls f once the command has ended, which may be at once. It may be called under
-// any lock, so it must neither block nor call this package.
+// OnEnd calls f once the command has ended, or at once if it already has. f may be called with any lock held, so it
+// must neither block nor call this package.
 func (c *Command) OnEnd(f func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -126,7 +127,8 @@ func (c *Command) prepare() (err error) {
 	return err
 }
 
-// startWork starts a queue's command. One that has failed already waits for nothing.
+// startWork gives a queue's command to the engine. A command that has already failed does not wait for its
+// predecessors.
 func (c *Command) startWork() {
 	if c.work.task.Err != nil {
 		c.after = nil
@@ -160,7 +162,8 @@ func (l *listener) TaskEnded(t *engine.Task, status engine.Status) {
 	c.end()
 }
 
-// end tells the queue and all who wait. The command's error and times have been set.
+// end marks the command as ended, removes it from its queue, and notifies the waiters and listeners. The command's
+// error and times must already be set.
 func (c *Command) end() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -181,15 +184,16 @@ func (c *Command) end() {
 // measure works out the times of a command that has succeeded.
 func (c *Command) measure(t *engine.Task, status engine.Status) {
 	times := Times{Queued: cmp.Or(c.times.Queued, status.Queued), Start: status.Start, End: status.End}
-	// Results arrive in batches, so later commands of the queue may have ended before a marker does.
+	// Results arrive in batches, so later commands of the queue may have ended before a marker does. A marker that has
+	// predecessors is therefore not moved after Queue.lastEnd below.
 	waited := t.Operation == nil && len(c.after) > 0
 	switch o := t.Operation; {
 	case o != nil:
 		start, end := o.KernelTimes()
 		times.Submitted, times.Start, times.End = o.SentAt(), cmp.Or(start, times.Start), cmp.Or(end, times.End)
 	case c.queue != nil:
-		// A marker is used to time the device, so it takes the time at which its
-		// predecessors ended there, and not that of their batch.
+		// Programs use markers to time the device. So a marker gets the time at which its predecessors ended on the
+		// device, not the time at which their results arrived.
 		times.End = times.Queued
 		for _, before := range c.after {
 			times.End = max(times.End, before.times.End)
@@ -201,7 +205,8 @@ func (c *Command) measure(t *engine.Task, status engine.Status) {
 	if c.queue != nil && c.queue.inOrder && !waited {
 		earliest = max(earliest, c.queue.lastEnd)
 	}
-	// The estimate of a daemon's clock moves a little, which must not reorder commands.
+	// The estimated offset of the daemon's clock drifts a little. Shift the command if necessary, so that it does not
+	// appear to start before it was submitted or before the previous command ended.
 	duration := max(times.End-times.Start, 0)
 	times.Start = max(times.Start, earliest)
 	times.End = times.Start + duration
@@ -210,6 +215,6 @@ func (c *Command) measure(t *engine.Task, status engine.Status) {
 	}
 }
 
-// needsTelling reports whether the program has yet to learn of a failure. It knows of
-// those that it caused by failing a user event.
+// needsTelling reports whether err is a failure that must be reported to the program. A failure that the program itself
+// caused, by failing a user event, need not be reported.
 func needsTelling(err error) bool { return err != nil && !errors.Is(err, fault.UserEvent) }

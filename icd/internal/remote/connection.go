@@ -46,8 +46,8 @@ type daemon struct {
 	used  uint64 // over all its devices; guarded by room.mu
 }
 
-// Connect opens a session on each daemon. What kernels print goes to printed. It fails
-// if a login is refused or no device is left; other daemons that fail are only logged.
+// Connect opens a session on each daemon. What kernels print is written to printed. Connect fails if a login is refused
+// or if there is no device at all. A daemon that fails for another reason is logged and left out.
 func Connect(settings daemons.Settings, printed io.Writer, log *Log) (*Connection, error) {
 	c := &Connection{engine: engine.New(printed), log: log}
 	c.room.changed.L = &c.room.mu
@@ -111,8 +111,8 @@ func (c *Connection) Close() {
 	}
 }
 
-// report logs a failure that the program has not caused on purpose. A status code alone
-// cannot say which server is down or whose quota is full, and many programs ignore it.
+// report logs a failure that the program has not caused on purpose. A status code alone cannot say which server is down
+// or whose quota is full, and many programs ignore status codes.
 func (c *Connection) report(err error) {
 	if !c.closed.Load() && !errors.Is(err, fault.UserEvent) {
 		c.log.Report(err)

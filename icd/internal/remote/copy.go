@@ -11,7 +11,7 @@ import (
 // Region is the size of a copy: bytes in a row, rows in a slice, and slices.
 type Region [3]uint64
 
-// Run returns the region of so many bytes in a row.
+// Run returns the Region of size contiguous bytes.
 func Run(size uint64) Region { return Region{size, 1, 1} }
 
 // Place is one end of a copy, in Memory or else on the host. A pitch counts only if the
@@ -49,8 +49,8 @@ func (p Place) location(d *Device) *pb.Location {
 	return &pb.Location{Place: &pb.Location_Device{Device: p.Memory.Pointer(d, p.Offset)}}
 }
 
-// isPacked reports whether the daemon sees the region as one run of bytes. It sees the
-// host's end as the bytes travel, which is packed.
+// isPacked reports whether the daemon sees the region at this place as one contiguous run of bytes. That is always true
+// for a place on the host, because host data crosses the network packed.
 func (p Place) isPacked(r Region) bool { return p.Memory == nil || len(p.Layout(r).Strides) == 0 }
 
 func (p Place) array(d *Device, r Region) *pb.RectArray {
@@ -79,7 +79,7 @@ func Copy(name string, d *Device, dst, src Place, r Region) *Work {
 	return w
 }
 
-// copyBetween returns the request for a copy on one daemon, which uses no memory yet.
+// copyBetween returns the work for a copy on one daemon. The caller must still call Use for the memory involved.
 func copyBetween(name string, to *Device, dst Place, from *Device, src Place, r Region) *Work {
 	w := request(name, to)
 	w.data[0].In, w.data[0].Out = src.hostExtent(r), dst.hostExtent(r)

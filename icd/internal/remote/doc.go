@@ -1,16 +1,16 @@
-// Package remote gives OpenCL's queues, memory objects and programs their meaning on
-// daemons. It is OpenCL's adapter to the engine, as package client is Go's. It knows
-// nothing of handles or status codes, and its caller has checked every argument.
+// Package remote implements OpenCL's queues, memory objects and programs on daemons. It is OpenCL's adapter to the
+// engine, as package client is Go's. It knows nothing of handles or status codes, and its caller has checked every
+// argument.
 //
-// Each [Command] is a task of the engine, so it goes to its daemon as soon as all that
-// it waits for has gone there too; only one that waits for a user event is held back.
-// [Memory] has a name that the client chose, and a command that uses it simply waits for
-// its creation. So nothing here costs the program a round trip, except a build and a wait.
+// Each [Command] is a task of the engine, so it is sent to its daemon as soon as all its predecessors have been sent
+// there too. Only a command that waits for a user event is held back. The client chooses the name by which a daemon
+// knows a [Memory], so a command that uses the Memory can be sent right behind the request that creates it. Only a
+// build or an explicit wait therefore costs the program a round trip.
 //
 // # Locks
 //
-// Connection.submitting orders all submissions, and guards where each Memory lies and
-// what each Queue's next command must wait for. The engine's lock is taken inside it.
-// The engine reports the end of a command with its own lock held, so the locks that
-// are taken then, those of a Queue and of a Command, are never held while calling it.
+// Connection.submitting serializes all submissions. It guards the record of which devices hold each Memory, and each
+// Queue's frontier. The engine's lock may be taken while Connection.submitting is held. The engine reports the end of a
+// command with its own lock held, and the locks of the Queue and of the Command are taken then. These two locks must
+// therefore never be held during a call into the engine.
 package remote

@@ -7,7 +7,7 @@ import (
 	"sync"
 )
 
-// maxLogged bounds the lines that a program is told, and the memory for them.
+// maxLogged limits the number of errors that a Log prints, and so the size of Log.said.
 const maxLogged = 100
 
 // Log prints each cause of failure once, on one line. One cause often fails thousands
@@ -33,7 +33,7 @@ func (l *Log) Report(err error) {
 	}
 }
 
-// Notify tells the user of something that is no fault, even if it has been said before.
+// Notify prints a message that is not an error. Unlike Report, it also prints repeats.
 func (l *Log) Notify(text string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -11,28 +11,28 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// Memory is a buffer or an image. It gets storage on a device when it is first used there,
-// under the same name on each.
+// Memory is a buffer or an image. It gets storage on a device when it is first used there. Its name, the number by
+// which daemons know it, is the same on every device.
 type Memory struct {
 	conn  *Connection
 	name  uint64
 	size  uint64
 	image *pb.ImageShape // nil for a buffer
 
-	// An image of a buffer has no bytes of its own.
+	// An image that was created from a buffer has no storage of its own, and uses that of buffer at bufferOffset.
 	buffer       *Memory
 	bufferOffset uint64
 
-	holders atomic.Int64 // the program, unfinished commands, and images of it
+	holders atomic.Int64 // reference count: the program, unfinished commands and images of this buffer
 	unused  func()       // see Release
 
 	// room.mu guards these.
-	released bool // by the program, and it is not free yet
-	heldUses int  // by commands that wait for a user event
+	released bool // the program has released it, but its storage is not yet freed
+	heldUses int  // uses by commands that wait for a user event
 
-	// Connection.submitting guards these while it has holders.
+	// Connection.submitting guards these while holders is above zero.
 	placements []placement
-	contents   *contents  // what the first placement gets, or nil
+	contents   *contents  // initial contents to upload to the first placement, or nil
 	coherence  *coherence // nil if only one device can use it
 }
 
@@ -40,7 +40,7 @@ type Memory struct {
 type placement struct {
 	device  *Device
 	created *Command
-	ready   *Command // the creation, or the upload of the first contents after it
+	ready   *Command // uploads the initial contents if there are any; otherwise the same as created
 }
 
 type contents struct {
@@ -49,8 +49,8 @@ type contents struct {
 	lent   bool // the bytes are the program's own
 }
 
-// NewMemory returns a buffer of so many bytes, or with a shape an image of them. If shared
-// is set, it may be used on several devices.
+// NewMemory returns a buffer of size bytes, or an image of that size if image is not nil. If shared is set, the memory
+// may be used on several devices.
 func (c *Connection) NewMemory(size uint64, image *pb.ImageShape, shared bool) *Memory {
 	m := &Memory{conn: c, name: c.lastName.Add(1), size: size, image: image}
 	if shared {
@@ -68,14 +68,14 @@ func (m *Memory) NewImage(span devicemem.Range, shape *pb.ImageShape) *Memory {
 	return image
 }
 
-// CopyFrom gives new memory its first contents, which it reads from the host now.
+// CopyFrom sets the initial contents of new memory to a copy of a host region. It makes the copy now.
 func (m *Memory) CopyFrom(host Place, r Region) error {
 	packed := Place{Host: unsafe.Pointer(unsafe.SliceData(make([]byte, m.size)))}
 	m.contents = &contents{Place: packed, region: Run(m.size)}
 	return hostmem.Copy(packed.hostExtent(Run(m.size)), host.hostExtent(r))
 }
 
-// Borrow gives new memory its first contents, which it reads from the host when it is first used.
+// Borrow sets the initial contents of new memory to a host region, which is read only when the memory is first used.
 func (m *Memory) Borrow(host Place, r Region) { m.contents = &contents{host, r, true} }
 
 // UploadTo gives new memory storage on a device, and returns once its first contents are there.
@@ -83,7 +83,7 @@ func (m *Memory) UploadTo(d *Device, host Place, r Region) error {
 	m.Borrow(host, r)
 	err := m.PlaceOn(d)
 	if err == nil {
-		err = m.placements[0].ready.Wait() // nobody else knows the memory yet
+		err = m.placements[0].ready.Wait() // no lock is needed, since m is not yet shared
 	}
 	if err != nil {
 		m.Release(func() {})
@@ -94,12 +94,13 @@ func (m *Memory) UploadTo(d *Device, host Place, r Region) error {
 // All returns the range of all its bytes.
 func (m *Memory) All() devicemem.Range { return devicemem.Range{Size: m.size} }
 
-// Pointer returns how a device's daemon knows one of its bytes.
+// Pointer returns the DevicePointer by which d's daemon addresses the byte at offset.
 func (m *Memory) Pointer(d *Device, offset uint64) *pb.DevicePointer {
 	return &pb.DevicePointer{Device: d.Described.GetNumber(), Name: m.name, Address: offset}
 }
 
-// PlaceOn gives the memory storage on a device now. It fails only if that is known not to fit.
+// PlaceOn allocates the memory's storage on a device now. It normally does not wait for the daemon, so it returns an
+// error only if the memory is already known not to fit.
 func (m *Memory) PlaceOn(d *Device) error {
 	m.conn.engine.AwaitRoom()
 	m.conn.submitting.Lock()
@@ -108,7 +109,8 @@ func (m *Memory) PlaceOn(d *Device) error {
 	return err
 }
 
-// placeOn returns the command after which the memory can be used on a device.
+// placeOn allocates storage on a device if the memory has none there. It returns the command after which the memory can
+// be used on that device.
 func (m *Memory) placeOn(d *Device) (ready *Command, err error) {
 	if p := m.placementOn(d); p != nil {
 		if p.created.ended.Load() {
@@ -146,8 +148,8 @@ func (m *Memory) placementOn(d *Device) *placement {
 	return nil
 }
 
-// create asks a daemon for storage. If that is not expected to fit, it waits for the
-// answer, so that the program gets the error from the call that caused it and may try again.
+// create asks a daemon for storage. If the storage is not expected to fit, create waits for the answer, so that the
+// program gets the error from the call that caused it and may try again.
 func (m *Memory) create(d *Device) (*Command, error) {
 	creation := &pb.CreateMemoryRequest{Device: d.Described.GetNumber(), Name: m.name, Image: m.image}
 	var after []*Command
@@ -186,9 +188,9 @@ func (m *Memory) ownBytes() uint64 {
 	return m.size
 }
 
-// Release ends the program's hold, after that on any image of the memory. Once no command
-// uses it any more, unused is called, perhaps in another goroutine. Host memory that was lent
-// is then free again.
+// Release drops the program's reference to the memory. Release any image of the memory first. Once no command uses the
+// memory any more, unused is called, perhaps in another goroutine. Host memory that was given to Borrow is then no
+// longer needed.
 func (m *Memory) Release(unused func()) {
 	m.unused = unused
 	m.conn.room.update(m, func() { m.released = true })

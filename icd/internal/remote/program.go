@@ -19,11 +19,11 @@ type Program struct {
 	conn    *Connection
 	device  *Device
 	handle  uint64
-	holders atomic.Int64 // the caller of Build, and unfinished launches
+	holders atomic.Int64 // reference count: the caller of Build, and unfinished launches
 }
 
-// Build has a device's daemon carry out a request, and returns the compiler's log, also
-// with an error. A request that only checks gives no program.
+// Build sends a build request to a device's daemon, and waits for the result. It returns the compiler's log even if
+// there is an error. p is nil for a request with CheckOnly set.
 func (c *Connection) Build(d *Device, build *pb.BuildRequest) (p *Program, log string, err error) {
 	build.Device, build.OpaquePointers = d.Described.GetNumber(), true
 	size := len(build.GetSource()) + len(strings.Join(build.GetOptions(), " "))

@@ -6,30 +6,30 @@ import (
 	"sync"
 )
 
-// maxFrontier bounds the commands that stand in for markers; see Queue.frontier.
+// maxFrontier is the most predecessors by which a marker may be replaced in Queue.frontier.
 const maxFrontier = 16
 
 // Queue orders commands on one device.
 //
-// When a command fails, so do those that the queue orders behind it, until the program has
-// been told and the queue is idle. Otherwise a program that checks only its final read
-// would get stale data and success.
+// When a command fails, the commands that the queue orders behind it fail too, until the failure has been reported to
+// the program and the queue is idle. Otherwise a program that checks only its final read would get stale data and
+// success.
 type Queue struct {
 	conn    *Connection
 	device  *Device
 	inOrder bool
 	number  int // for the trace
 
-	// frontier is what the next command must wait for. A marker is replaced here by its own
-	// predecessors, since only the client can end it: a command that waited for it could
-	// not be sent ahead. Connection.submitting guards it.
+	// frontier holds the commands that the next command must wait for. A marker is replaced here by its own
+	// predecessors. Markers end in the client, so a command that waited for the marker itself could not be sent until
+	// the earlier results had come back. Connection.submitting guards frontier.
 	frontier []*Command
 	lastEnd  int64 // guarded by the engine's lock
 
 	mu      sync.Mutex // guards the fields below
-	newest  *Command   // of the unfinished commands, which form a list
+	newest  *Command   // the newest in the linked list of unfinished commands
 	counted uint64
-	failure *Command // the first that the program has not been told of
+	failure *Command // the first failed command that has not been reported to the program
 }
 
 // NewQueue returns an empty queue.
@@ -54,7 +54,8 @@ func (q *Queue) Enqueue(w *Work, waitFor []*Command) (*Command, error) {
 		}
 	}
 	w.hold()
-	// A held command that uses memory does not know all its predecessors yet.
+	// onlyWaits means that the command can be replaced in the frontier by its predecessors. A held command that uses
+	// memory cannot, because prepare has yet to add some of its predecessors.
 	onlyWaits := w.task.Operation == nil && (starts || len(w.uses) == 0)
 	switch {
 	case q.inOrder && onlyWaits && len(command.after) <= maxFrontier:
@@ -100,7 +101,7 @@ func (q *Queue) add(c *Command) {
 	q.newest = c
 }
 
-// remove marks a command as ended, in one step with its leaving the list.
+// remove takes a command off the list of unfinished commands, and marks it as ended under the same lock.
 func (q *Queue) remove(c *Command) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -119,8 +120,8 @@ func (q *Queue) remove(c *Command) {
 	c.ended.Store(true)
 }
 
-// Finish waits for the commands so far. It returns the first failure that the program has
-// not been told of.
+// Finish waits for the commands that have been enqueued so far. It returns the first failure that has not yet been
+// reported to the program.
 func (q *Queue) Finish() error {
 	q.mu.Lock()
 	last := q.counted

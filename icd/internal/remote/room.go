@@ -2,27 +2,26 @@ package remote
 
 import "sync"
 
-// Memory that the program has released stays on its device until the commands that use
-// it have ended. It may be this much, and this fraction of the device's, before a new
-// allocation waits for it.
+// Memory that the program has released stays on its device until the commands that use it have ended. A new allocation
+// waits while such memory exceeds maxReleased, or 1/releasedFraction of the device's memory.
 const (
 	maxReleased      = 256 << 20
 	releasedFraction = 16
 )
 
-// room counts the device memory that the program holds. Allocations cost no round trip,
-// so a loop that allocates, launches and releases could run far ahead of the device and
-// fill the quota with memory that is on its way back. Such a loop is slowed down here.
+// room counts the device memory that the program holds. Allocations cost no round trip, so a loop that allocates,
+// launches and releases could run far ahead of the device, and fill the quota with memory that is released but not yet
+// freed. room.take slows such a loop down.
 type room struct {
 	mu      sync.Mutex
 	changed sync.Cond
-	// released is the bytes that the program has released, and that are not free yet. It leaves
-	// out those of held commands, since waiting for them could mean waiting for the program itself.
+	// released is the bytes that the program has released, and that are not freed yet. It excludes memory that held
+	// commands use: those commands wait for a user event, so waiting for their memory could deadlock.
 	released uint64
 }
 
-// take counts size more bytes on a device, and reports whether they are expected to fit.
-// It first waits for released memory if there is much of it or if that makes room.
+// take counts size more bytes as used on a device, and reports whether they are expected to fit. It first waits for
+// released memory to be freed, while there is too much of it or while size does not fit.
 func (r *room) take(d *Device, size uint64) (fits bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -48,7 +47,7 @@ func (r *room) giveBack(d *Device, size uint64) {
 	})
 }
 
-// countHeld adds to the number of held commands that use each of these memories.
+// countHeld adds delta to Memory.heldUses for the memory of each use.
 func (r *room) countHeld(uses []use, delta int) {
 	for _, u := range uses {
 		m := u.ofBytes().memory

@@ -7,12 +7,12 @@ import (
 	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
-// A command that waits for a user event, directly or through other commands, is held here
-// and not given to the engine. Commands that are enqueued later may run before it, so only
-// when it is let go can it tell which bytes must move to its device. It also means that
-// every task of the engine ends without the program's help, and so may be waited for.
+// A command that waits for a user event, directly or through other commands, is held: this file keeps it, and does not
+// give it to the engine. There are two reasons. Commands that are enqueued later may run before it, so the bytes that
+// must move to its device are known only when the hold ends. And every task in the engine then ends without the
+// program's help, so this package can wait for any such task without a deadlock.
 
-// hold is the part of a Command that is a user event, or was held when it was enqueued.
+// hold is the additional state of a Command that is a user event, or that was held when it was enqueued.
 type hold struct {
 	ended chan struct{}
 
@@ -34,7 +34,8 @@ func (c *Connection) NewUserEvent() *Command {
 	return e
 }
 
-// EndUserEvent ends a user event, once. If it has failed, so does every command that waits for it.
+// EndUserEvent ends a user event, and must be called only once. If failed is true, the event fails, and so does every
+// command that waits for it.
 func (c *Command) EndUserEvent(failed bool) {
 	c.conn.submitting.Lock()
 	defer c.conn.submitting.Unlock()
@@ -66,8 +67,8 @@ func (c *Command) holdIfBlocked() bool {
 
 func (c *Command) isHeld() bool { return c.held.Load() }
 
-// endHold starts a held command, or does nothing for a user event. It then returns the
-// successors that need be held no longer.
+// endHold gives a held command to the engine; a user event has nothing to start. It returns the successors that no
+// longer have to be held.
 func (c *Command) endHold() (free []*Command) {
 	if w := c.work; w != nil {
 		if w.task.Err = firstFailure(c.after); w.task.Err == nil {
@@ -78,7 +79,7 @@ func (c *Command) endHold() (free []*Command) {
 	}
 	c.held.Store(false)
 	for _, next := range c.hold.successors {
-		// A failure lets a command go at once, since its other user events may never be set.
+		// A failure ends a successor's hold at once, since the program may never set its other user events.
 		if next.hold.blockers--; next.hold.blockers == 0 || next.hold.blockers > 0 && c.failed() {
 			next.hold.blockers, free = 0, append(free, next)
 		}

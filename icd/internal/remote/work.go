@@ -14,7 +14,7 @@ type Work struct {
 	marker  bool // without a wait list, it waits for all earlier commands of its queue
 	barrier bool // all later commands of its queue wait for it
 
-	// A queued launch is as fast as it is few allocations, so these lie in the Work itself.
+	// The speed of enqueuing a launch depends on its number of allocations, so these are embedded in the Work.
 	operation  engine.Operation
 	message    pb.Operation
 	data       [1]engine.HostData
@@ -28,7 +28,7 @@ type Access uint8
 // The kinds of access.
 const (
 	Reads      Access = iota
-	Updates           // it may write some of the bytes, so the others must be there
+	Updates           // it may write some of the bytes, so the device needs the current contents
 	Overwrites        // it writes every byte, and reads none
 )
 
@@ -45,19 +45,19 @@ func Marker(barrier bool) *Work {
 	return w
 }
 
-// Nothing returns work that takes no time. With Use, it brings memory to the device.
+// Nothing returns work that does nothing itself. If Use is called on it, it brings that memory to the device.
 func Nothing(name string) *Work {
 	w := &Work{task: engine.Task{Name: name}}
 	w.uses = w.firstUses[:0]
 	return w
 }
 
-// Use says that the work needs a range of some memory on its device, and keeps that memory.
+// Use declares that the work needs a range of m on its device. m stays alive until the work has ended.
 func (w *Work) Use(m *Memory, span devicemem.Range, access Access) {
 	w.uses = append(w.uses, use{m, span, access})
 }
 
-// request returns work that sends the message, which the caller fills in, to a device's daemon.
+// request returns work that sends Work.message to a device's daemon. The caller fills in the message.
 func request(name string, d *Device) *Work {
 	w := Nothing(name)
 	w.data[0].Mirror = d.mirror
@@ -93,8 +93,9 @@ func FillImage(d *Device, m *Memory, origin, region [3]uint64, color []byte) *Wo
 	return w
 }
 
-// prepare gets the work's memory ready on a device, and adds to after what it must wait for.
-// The caller holds Connection.submitting, and must start the command unless prepare fails.
+// prepare allocates the work's memory on a device, and starts moving the current bytes there. It returns after,
+// extended with the commands that the work must wait for. The caller holds Connection.submitting, and must start the
+// command unless prepare fails.
 func (w *Work) prepare(d *Device, command *Command, after []*Command) ([]*Command, error) {
 	for _, u := range w.uses {
 		ready, err := u.memory.placeOn(d)
@@ -105,7 +106,7 @@ func (w *Work) prepare(d *Device, command *Command, after []*Command) ([]*Comman
 			after = append(after, ready)
 		}
 	}
-	// All that is read must be fetched before any write makes the other devices' bytes stale.
+	// Start all moves before recording any write, because recording a write marks the other devices' bytes as stale.
 	for _, u := range w.uses {
 		if bytes := u.ofBytes(); bytes.memory.coherence != nil {
 			after = bytes.memory.coherence.prepare(bytes, d, after)
@@ -119,7 +120,8 @@ func (w *Work) prepare(d *Device, command *Command, after []*Command) ([]*Comman
 	return after, nil
 }
 
-// ofBytes returns the use of the memory that holds the bytes, which for an image of a buffer is that buffer.
+// ofBytes translates the use of an image that was created from a buffer into the use of that buffer, which holds the
+// bytes. It returns any other use unchanged.
 func (u use) ofBytes() use {
 	if m := u.memory; m.buffer != nil {
 		u.memory, u.span.Start = m.buffer, u.span.Start+m.bufferOffset

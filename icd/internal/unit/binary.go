@@ -119,7 +119,7 @@ func checkedBody(data []byte) ([]byte, error) {
 	case r.bad || len(r.rest) < int(length):
 		return nil, errors.New("the binary is cut short")
 	}
-	// A program that reads the file as it reads a source may add a NUL.
+	// A program that loads the binary from a file in the same way as source text may append a NUL.
 	body, padding := r.rest[:length], r.rest[length:]
 	if written != version || len(bytes.TrimLeft(padding, "\x00")) > 0 || crc32.ChecksumIEEE(body) != checksum {
 		return nil, errDamaged

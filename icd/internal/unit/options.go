@@ -25,8 +25,8 @@ var (
 		"-cl-single-precision-constant", "-cl-fp32-correctly-rounded-divide-sqrt", "-cl-mad-enable",
 		"-cl-opt-disable", "-cl-strict-aliasing", "-cl-uniform-work-group-size",
 	}
-	// hint matches options that change no result. Programs pass them on seeing a vendor's name, and
-	// they are dropped because the daemon does not allow them.
+	// hint matches options that do not affect a kernel's results. Programs pass them when they recognize a vendor's
+	// name. They are dropped, because the daemon does not allow them.
 	hint = regexp.MustCompile(`^-(g|O[0-5s]?|cl-no-subgroup-ifp|cl-nv-verbose|cl-nv-(maxrregcount|opt-level)=\d+|` +
 		`cl-intel-no-prera-scheduling|f(no-)?bin-(source|llvmir|amdil|exe|hsail))$`)
 
@@ -57,9 +57,9 @@ func isForCompiler(option string) bool {
 	return defineOption.MatchString(option) || undefineOption.MatchString(option) || slices.Contains(compilerOnlyOptions, option)
 }
 
-// LinkOptions checks the options of clLinkProgram. It returns those that the daemon gets when the
-// executable is built, and whether a library is asked for instead. Programs often give both steps
-// one string, so the compiler's options are ignored.
+// LinkOptions checks the options of clLinkProgram. It returns the options to give the daemon when the executable is
+// built, and whether the program asks for a library instead of an executable. Programs often pass the same string to
+// the compiler and the linker, so compiler options are ignored rather than refused.
 func LinkOptions(options string) (list []string, library bool, err error) {
 	words, err := split(options)
 	if err != nil {
@@ -81,8 +81,8 @@ func LinkOptions(options string) (list []string, library bool, err error) {
 	return list, library, nil
 }
 
-// joiners holds the options whose value may be the next word, and what stands between the two
-// when they are one word.
+// joiners holds the options whose value may be given as the next word. Each maps to the separator with which the option
+// and its value are joined into one word.
 var joiners = map[string]string{"-D": "", "-U": "", "-I": "", "-cl-nv-maxrregcount": "=", "-cl-nv-opt-level": "="}
 
 // split returns one string for each option in text, with its value.
@@ -113,7 +113,7 @@ func split(text string) ([]string, error) {
 	return options, nil
 }
 
-// characterConstant keeps its quotes, as in -DSEPARATOR=',' with PoCL.
+// characterConstant matches a C character constant. Its quotes are kept, as PoCL keeps them in -DSEPARATOR=','.
 var characterConstant = regexp.MustCompile(`^'([ -&(-\[\]-~]|\\[ -~]|\\[0-7]{2,3}|\\x[[:xdigit:]]{1,2})'`)
 
 // splitWords splits text at white space outside quotes, and removes the quotes. Unlike in a shell, a
@@ -123,7 +123,7 @@ func splitWords(text string) ([]string, error) {
 		words  []string
 		word   []byte
 		inWord bool
-		quote  byte // the one that is open, or 0
+		quote  byte // the quotation mark that is open, or 0
 	)
 	for i := 0; i < len(text); i++ {
 		c := text[i]

@@ -20,9 +20,8 @@ type Unit struct {
 // Header is an input header of clCompileProgram.
 type Header struct{ Name, Source string }
 
-// Prepare checks a program's options, and puts the headers that its source includes in place.
-// They are looked for in given, where the first of a name wins, then in the current folder, and
-// then in the folders of -I.
+// Prepare checks a program's options, and puts the headers that its source includes in place. A header is looked for in
+// given, where the first entry with its name wins, then in the current folder, and then in the folders of -I.
 //
 // The unit compiles as on a device of OpenCL 1.2 that lacks the extensions named in hidden.
 //
@@ -49,8 +48,8 @@ func Prepare(source, options string, given []Header, hidden []string) (Unit, err
 	return u, nil
 }
 
-// asOpenCL12 returns the options that go before the program's own, to make a newer device's
-// compiler agree with what the program has been told about the device.
+// asOpenCL12 returns the options to put before the program's own options. They make the compiler of a newer device
+// behave like the OpenCL 1.2 device that has been described to the program.
 func asOpenCL12(own, hidden []string) []string {
 	options := []string{"-U__OPENCL_VERSION__", "-D__OPENCL_VERSION__=120"}
 	for _, extension := range hidden {
@@ -64,8 +63,8 @@ func asOpenCL12(own, hidden []string) []string {
 	return options
 }
 
-// untilNUL ends a source where a driver written in C would. Programs often pass the size of a
-// buffer for the length of the text in it. Text in UTF-16 is full of NULs, and is left whole.
+// untilNUL cuts a source at its first NUL, as a driver written in C would. Programs often pass the size of a buffer as
+// the length of the text in it. Text in UTF-16 is full of NULs, and is left whole.
 func untilNUL(source string) string {
 	if strings.HasPrefix(source, "\xff\xfe") || strings.HasPrefix(source, "\xfe\xff") {
 		return source
