@@ -15,8 +15,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// lowerAll lowers the regions of modules that are not linked yet, to find what cannot run. It returns their kernels, for
-// a GPU or for a CPU, in the order of the regions.
+// lowerAll lowers every region of modules that are not linked into a program yet, to report code that cannot run on a
+// device. Undefined symbols are allowed. It returns the kernels in the order of the regions, for a CPU if cpu is set
+// and otherwise for a GPU.
 func lowerAll(cpu bool, modules ...*ir.Module) ([]*lower.Kernel, error) {
 	var unlinked []*link.Module
 	for _, m := range modules {
@@ -36,7 +37,8 @@ func lowerAll(cpu bool, modules ...*ir.Module) ([]*lower.Kernel, error) {
 	})
 }
 
-// checkLinked adds linked modules to a program, and finds what cannot run although each module passed lowerAll.
+// checkLinked adds the modules of a linked program to program, and reports the errors that lowerAll cannot find in one
+// module alone, such as a call of a function that no module defines for the device.
 func checkLinked(program *link.Modules, modules []*link.Module) error {
 	return forEachRegion(regionsOf(program, modules), func(_ int, r moduleRegion) error {
 		closure := program.Link(r.module, r.Region)
@@ -76,7 +78,7 @@ func regionsOf(program *link.Modules, modules []*link.Module) (regions []moduleR
 	return regions
 }
 
-// forEachRegion works on regions on all processors, and returns the error of the first region that has one.
+// forEachRegion calls work for each region, in parallel on all processors. It returns the first error in region order.
 func forEachRegion(regions []moduleRegion, work func(index int, r moduleRegion) error) error {
 	errs := make([]error, len(regions))
 	var taken atomic.Int64

@@ -1,6 +1,6 @@
 package omp
 
-// This file refuses the clauses that Clang accepts and then gets wrong without a word.
+// This file refuses the clauses that Clang accepts but silently compiles wrongly.
 
 import (
 	"bytes"
@@ -17,8 +17,9 @@ var (
 	runtimeCondition = regexp.MustCompile(`(?m)^(.+):(\d+):\d+: error: constexpr if condition is not a constant expression`)
 )
 
-// checkConditions refuses a metadirective in C++ whose condition is not a constant, since Clang takes that for false.
-// To find one, it has Clang check a copy of the source in which each condition is that of an if constexpr.
+// checkConditions refuses a C++ metadirective whose condition is not a constant, because Clang treats such a condition
+// as false. To find these conditions, it has Clang check a copy of the source in which each condition(c) has become an
+// "if constexpr (c)", and looks for the resulting error.
 func (u *unit) checkConditions() error {
 	if u.steps.Fortran || !bytes.Contains(u.text, []byte("metadirective")) || !userCondition.Match(u.text) {
 		return nil
@@ -32,7 +33,7 @@ func (u *unit) checkConditions() error {
 	if err != nil {
 		return err
 	}
-	// The copy may have other errors, which say nothing about the source.
+	// The rewriting may cause other errors in the copy, which are no faults of the source and are ignored.
 	words := slices.Concat(u.steps.Options.Only("-std=").Words(), []string{"-fsyntax-only", "-w", "-ferror-limit=0", path})
 	_, diagnostics, _ := u.capture(u.ctx, u.driver, words)
 	if match := runtimeCondition.FindStringSubmatch(diagnostics); match != nil {
@@ -47,7 +48,8 @@ var (
 	dataIterator = regexp.MustCompile(`^\s*#\s*pragma\s+omp\s.*\b(?:map|to|from)\s*\((?:[\w\s,]|\([^()]*\))*\biterator\s*\([^()]*=`)
 )
 
-// checkIterators refuses the iterator modifier of map, to and from in C++. Clang accepts it, but makes no loop for it.
+// checkIterators refuses the iterator modifier of map, to and from in C++. Clang accepts the modifier, but generates no
+// loop over its range.
 func (u *unit) checkIterators() error {
 	if u.steps.Fortran || !anyIterator.Match(u.text) {
 		return nil
@@ -61,7 +63,8 @@ func (u *unit) checkIterators() error {
 	return nil
 }
 
-// beforeClosing returns a text up to the parenthesis that closes one before it.
+// beforeClosing takes the text after an opening parenthesis, and returns the part before the matching closing
+// parenthesis: "f(x) > 0) rest" gives "f(x) > 0". It returns "" if the parenthesis is never closed.
 func beforeClosing(text string) string {
 	depth := 1
 	end := strings.IndexFunc(text, func(c rune) bool {

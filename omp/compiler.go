@@ -1,10 +1,12 @@
 // Package omp compiles C, C++ and Fortran programs with OpenMP target regions, so that the regions run on the OpenCL
-// devices of a tofrom daemon. It is the work of "tofrom cc", "tofrom c++" and "tofrom fortran".
+// devices of a tofrom daemon. It implements the commands "tofrom cc", "tofrom c++" and "tofrom fortran".
 //
-// A front end turns a file's device code into an intermediate form, which its object file carries. The runtime
-// library makes a region's kernel from that when the region first runs, as only then are the whole program and the
-// device known. Compiling and linking run the same passes to report what cannot be translated. docs/compiler.md
-// describes each step.
+// A front end translates the device code of each source file to an intermediate form, which is stored in the object
+// file. The runtime library builds a region's OpenCL kernel from the intermediate form at run time, because only then
+// are the whole program and the device known. Compiling and linking run the same passes, to report early what cannot be
+// translated. docs/compiler.md describes each step.
+//
+// Use [Compiler] to run a compiler's command line, or [LoadRegions] to run the regions of a C source directly from Go.
 package omp
 
 import (
@@ -24,33 +26,38 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
 )
 
-// Language is the language of a Compiler.
+// Language is the source language that a Compiler is for.
 type Language int
 
-// The languages. C needs only the host's compiler. C++ and Fortran need Clang or Flang, and opt, of LLVM 22; the
-// environment variables TOFROM_CXX, TOFROM_FC and TOFROM_OPT may name these.
+// The source languages. C needs only the host's C compiler. C++ needs Clang and Fortran needs Flang, and both also need
+// the optimizer opt, all from LLVM 22. The environment variables TOFROM_CXX, TOFROM_FC and TOFROM_OPT override which
+// Clang, Flang and opt are run.
 const (
 	C Language = iota
 	CPP
 	Fortran
 )
 
-// Compiler is a compiler that wraps the host's.
+// Compiler is a compiler driver with OpenMP offloading. It translates the device code itself, and runs the host's C
+// compiler, Clang or Flang to compile the host code and to link.
 type Compiler struct {
 	Language Language
-	// Host is the host's C compiler, GCC or Clang; empty for cc.
+	// Host is the name or path of the host's C compiler, which must be GCC or Clang. If it is empty, cc is used.
 	Host string
-	// Prefix is the folder that holds the libraries in lib/tofrom, and include/tofrom.
+	// Prefix is the folder where tofrom is installed. The runtime libraries must be in Prefix/lib/tofrom, and the
+	// headers in Prefix/include/tofrom.
 	Prefix string
 
 	Stdin          io.Reader
 	Stdout, Stderr io.Writer
 }
 
-// ErrReported is the error of a run whose diagnostics are already on Stderr.
+// ErrReported is returned by [Compiler.Run] when compilation failed and the diagnostics have already been written to
+// Stderr, so the caller has nothing more to print.
 var ErrReported = errors.New("compilation failed")
 
-// Run acts on the arguments of a compiler for the language.
+// Run preprocesses, compiles or links as args ask. They are the arguments that cc, clang++ or flang would take, without
+// the name of the program. Errors in the sources are written to Stderr, and Run then returns [ErrReported].
 func (c Compiler) Run(ctx context.Context, args []string) error {
 	line, err := command.Parse(args)
 	if err != nil {
@@ -81,7 +88,8 @@ func (c Compiler) newJob(ctx context.Context, line command.Line, scratch string)
 	}
 	j.gccVersion, j.macros = sync.OnceValue(j.askVersion), sync.OnceValues(j.askMacros)
 	j.line = slices.DeleteFunc(line, func(a command.Argument) bool {
-		// Version 4.5 only sets _OPENMP, since Clang would refuse the OpenMP 5.0 in omp.h and in rewritten code.
+		// For version 4.5, only the macro _OPENMP is set and the option itself is dropped. Under the option, Clang
+		// would refuse the OpenMP 5.0 forms in omp.h and in the generated code.
 		return a.ChoosesDevice() || a.Words[0] == "-fopenmp-version=45" || a.SetsUpClangOpenMP() && j.gccVersion() > 0
 	})
 	return j, nil
@@ -163,7 +171,8 @@ func (j *job) openMP() []string {
 	return []string{"-fopenmp", "-isystem", j.includeFolder()}
 }
 
-// temporary returns a new path with the base name of an input, from which the host compiler names its output.
+// temporary returns a new path in the scratch folder that has the base name of input and the given extension. The base
+// name is kept because the host compiler derives the name of its output from it.
 func (j *job) temporary(input, extension string) (string, error) {
 	name := filepath.Base(input)
 	folder, err := os.MkdirTemp(j.scratch, "")
@@ -186,7 +195,8 @@ func (j *job) host(stdout, stderr io.Writer, args ...string) error {
 	return j.outcome(cmd, cmd.Run())
 }
 
-// outcome turns the error of a compiler's process into the job's.
+// outcome converts the error from running cmd to the job's error. A compiler that exited with a failure status has
+// given its own diagnostics, so the result is then ErrReported.
 func (j *job) outcome(cmd *exec.Cmd, err error) error {
 	var exit *exec.ExitError
 	switch {
@@ -204,12 +214,13 @@ func (j *job) askVersion() (version int) {
 	var macros bytes.Buffer
 	if j.host(&macros, io.Discard, "-E", "-dM", "-x", "c", os.DevNull) == nil && !strings.Contains(macros.String(), " __clang__ ") {
 		_, rest, _ := strings.Cut(macros.String(), " __GNUC__ ")
-		_, _ = fmt.Sscan(rest, &version) // a compiler that fails here will say why when it is next run
+		_, _ = fmt.Sscan(rest, &version) // if the compiler is broken, its next run reports why
 	}
 	return version
 }
 
-// output runs the host compiler and returns what it printed. If it fails, its diagnostics are passed on.
+// output runs the host compiler, and returns its standard output and standard error. If the compiler fails, its
+// diagnostics are also written to j.Stderr.
 func (j *job) output(args ...string) (text, warnings string, err error) {
 	var stdout, stderr bytes.Buffer
 	if err = j.host(&stdout, &stderr, args...); err != nil {

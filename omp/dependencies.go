@@ -12,7 +12,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/command"
 )
 
-// Flang has none of the -M options, so this file writes the rules that GNU Fortran would.
+// Flang has none of the -M options, so this file writes the Makefile dependency rules that GNU Fortran would write.
 
 var (
 	moduleStatement    = regexp.MustCompile(`(?i)(?:^|;)\s*module\s+(\w+)\s*(?:$|[;!])`)
@@ -50,7 +50,8 @@ func (u *unit) writeDependencyFile() error {
 	return os.WriteFile(paths[len(paths)-1], []byte(u.rule(u.line.OutputFor(u.path))), 0o666)
 }
 
-// rule returns the rule for make by which a source gives an object and module files.
+// rule returns the Makefile rule for the source. The targets are the object file and the module files that the source
+// defines. The prerequisites are the source, its included files and the module files that it uses.
 func (u *unit) rule(object string) string {
 	targets := slices.Concat(u.line.Values("-MT"), forMake(u.line.Values("-MQ")...))
 	if len(targets) == 0 {
@@ -75,7 +76,8 @@ func (u *unit) rule(object string) string {
 	return rule
 }
 
-// scanFortran returns the source with the files that it includes, and the modules that they define and use.
+// scanFortran returns the paths of the source and its included files, and the names of the modules that these files
+// define and use.
 func (u *unit) scanFortran() (files, defined, used []string) {
 	files = []string{filepath.Clean(u.path)}
 	for line := range strings.SplitSeq(u.preprocessed(), "\n") {
@@ -99,8 +101,8 @@ func (u *unit) scanFortran() (files, defined, used []string) {
 	return files, defined, used
 }
 
-// moduleFile returns where a module's file is, or else where compiling its source will put it. It returns "" for a
-// module that comes with the compiler.
+// moduleFile returns the path of the .mod file of the named module. If the file does not exist yet, it returns the path
+// where compiling the module will put it. It returns "" for a module that comes with the compiler.
 func (u *unit) moduleFile(name, outputFolder string) string {
 	for _, folder := range slices.Concat([]string{"."}, u.line.Values("-I"), []string{outputFolder}) {
 		if _, err := os.Stat(filepath.Join(folder, name+".mod")); err == nil {

@@ -14,14 +14,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// These patterns are tried on each line that has "omp" in it. A false match costs only time.
+// These patterns scan source lines without parsing them. A false match of deviceDirective costs only time: the source
+// is then compiled as if it had device code.
 var (
 	deviceDirective = regexp.MustCompile(`(?i)(pragma\s+omp|\$omp|omp\s*::|using\s+omp\s*:).*(target|requires)`)
 	unmetClause     = regexp.MustCompile(`(?i)^\s*(?:#\s*pragma\s+omp|[!c*]\$omp)\s.*\b(unified_shared_memory|self_maps|reverse_offload|ancestor\s*:)`)
 	lineMarker      = regexp.MustCompile(`^#(?: (\d+) "(.*)"|line (?:"(.*)" )?(\d+))`) // Clang's, or Flang's
 )
 
-// showsDeviceCode reports whether a text may have device code, as far as can be seen without preprocessing it.
+// showsDeviceCode reports whether text appears to have device code. It does not preprocess the text, so it misses code
+// from macros and included files; see hidesDeviceCode.
 func (u *unit) showsDeviceCode(text []byte) bool {
 	if u.steps.Fortran {
 		text = bytes.ToLower(text)
@@ -52,7 +54,7 @@ func (u *unit) hidesDeviceCode() bool {
 	return u.showsDeviceCode([]byte(u.preprocessed()))
 }
 
-// preprocessed returns the source after preprocessing. The compiler reports any fault when it is next run.
+// preprocessed returns the source after preprocessing. It ignores errors, because the compilation proper reports them.
 func (u *unit) preprocessed() string {
 	if strings.HasSuffix(u.input[min(1, len(u.input)-1)], "c++-cpp-output") {
 		return string(u.text)
@@ -65,7 +67,8 @@ func (u *unit) preprocessed() string {
 	return text
 }
 
-// checkRequirements refuses a source that asks for what no daemon's device has. The compilers would let it pass.
+// checkRequirements refuses a source that needs unified shared memory or reverse offload. No device of a daemon has
+// either, but Clang and Flang would accept the source.
 func (u *unit) checkRequirements(host *hostir.Module) error {
 	const noAccess = " cannot be met: a daemon's device has no access to this process's memory; map the data instead"
 	shares := host.RequiresSharedMemory()

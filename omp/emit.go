@@ -13,7 +13,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// emitOpenCL prints the program of each region in the sources, for "" or "=gpu", or for "=cpu".
+// emitOpenCL implements --emit-opencl: it prints the OpenCL C program of each region in the sources. device is the text
+// after the option's name: "" or "=gpu" for a GPU's kernels, and "=cpu" for a CPU's.
 func (j *job) emitOpenCL(device string) error {
 	if !slices.Contains([]string{"", "=gpu", "=cpu"}, device) {
 		return fmt.Errorf("unknown option --emit-opencl%s; want --emit-opencl, or --emit-opencl=cpu", device)

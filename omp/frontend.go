@@ -15,13 +15,15 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// translate runs the front end for the host and for the device.
+// translate runs Clang's or Flang's front end twice, for the host and for the device. It returns the host's LLVM IR and
+// the device code in tofrom's intermediate form.
 func (u *unit) translate() (*hostir.Module, *raise.Result, error) {
 	path, err := u.temporary(u.path, ".bc")
 	if err != nil {
 		return nil, nil, err
 	}
-	// The device's front end needs the host's bitcode. Flang reads that last of all, so the two run side by side.
+	// The device's front end needs the host's bitcode, but Flang reads the bitcode last of all. So the device's front
+	// end is started now, under the OpenMP version most likely to work, and runs in parallel with the host's.
 	likely := u.steps.Versions()[0]
 	early, err := u.startDevice(likely, withoutExceptions)
 	if err != nil {
@@ -93,7 +95,8 @@ func (u *unit) startDevice(version, exceptions string) (*process, error) {
 	return u.startEarly(u.driver, words)
 }
 
-// raiseDevice finishes the front end for the device, and translates its IR.
+// raiseDevice gives the host's bitcode to the waiting device front end, and translates the LLVM IR that the front end
+// prints to tofrom's intermediate form.
 func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string, readHost func() (*hostir.Module, error)) (*raise.Result, error) {
 	bitcode, err := os.ReadFile(bitcodePath)
 	if err != nil {
@@ -101,9 +104,10 @@ func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string, 
 	}
 	text, err := frontEnd.finish(string(bitcode), "")
 	if err != nil && !u.steps.Fortran {
-		// Without exceptions Clang reports throw and try only where device code has them. But a header may insist on
-		// exceptions, and a throw outside any function always counts. So they are now parsed and ignored, and a throw that a
-		// region can reach is refused when the region is lowered.
+		// The first attempt used -fno-exceptions, under which Clang reports throw and try in a function only if that
+		// function is device code. But a header may require exceptions, and a throw outside any function is always
+		// reported. So unless the error is a try in device code, compile again with exceptions parsed but ignored. A
+		// throw that a region can reach is then refused when the region is lowered.
 		if match := tryOnDevice.FindStringSubmatch(frontEnd.stderr.String()); match != nil {
 			return nil, &source.Error{Position: position(match[1], match[2]), Reason: "try cannot run on a device, which has no exceptions"}
 		}
@@ -142,7 +146,8 @@ func (u *unit) raiseDevice(frontEnd, opt *process, version, bitcodePath string, 
 	return device, nil
 }
 
-// linkConstructors compiles for the device again, and takes what that lacks from a compilation without offloading.
+// linkConstructors supplies the constructors that Clang has left out of deviceIR. It compiles the source without
+// offloading into a "donor" bitcode file, then compiles for the device again with the donor linked in.
 func (u *unit) linkConstructors(deviceIR, version, bitcodePath string) (string, error) {
 	donor, err := u.temporary(u.path, ".donor.bc")
 	if err != nil {

@@ -1,7 +1,8 @@
 package omp
 
-// Flang's line table takes an included file for part of the source, and leaves out the procedures that begin in one.
-// But the name of a kernel holds the inode of the file that has its construct, and the line there.
+// Flang's line table attributes the lines of an included file to the main source, and omits the procedures that begin
+// in an included file. So this file finds a construct from the name of its kernel, which contains the inode of the
+// construct's file and the line number in that file.
 
 import (
 	"os"
@@ -17,7 +18,8 @@ import (
 
 var kernelPlace = regexp.MustCompile(`^__omp_offloading_[0-9a-f]+_([0-9a-f]+)_.*_l(\d+)(?:_\d+)?$`)
 
-// kernelPlaces returns a function that finds the construct of a Fortran kernel. Its file is "" if that is not known.
+// kernelPlaces returns a function that maps the name of a Fortran kernel to the position of its construct. The
+// position's File is "" if the file is not known.
 func (u *unit) kernelPlaces() func(kernel string) source.Position {
 	included := sync.OnceValue(func() map[string]string {
 		files, latest := map[string]string{}, ""
@@ -41,7 +43,7 @@ func (u *unit) kernelPlaces() func(kernel string) source.Position {
 	}
 }
 
-// inodeOf returns a file's inode as the name of a kernel has it, or "".
+// inodeOf returns a file's inode number as a kernel's name spells it (the low 32 bits in hexadecimal), or "" on error.
 func inodeOf(path string) string {
 	info, err := os.Stat(path)
 	if err != nil {
@@ -50,7 +52,7 @@ func inodeOf(path string) string {
 	return strconv.FormatUint(info.Sys().(*syscall.Stat_t).Ino&0xffffffff, 16)
 }
 
-// nameIncludedFiles gives each region that lies in an included file the name of that.
+// nameIncludedFiles corrects the file name in the position of each region that lies in an included file.
 func (u *unit) nameIncludedFiles(device *raise.Result, placeOf func(kernel string) source.Position) {
 	for i, region := range device.Regions {
 		if at := placeOf(device.Kernels[i]); at.File != "" && (at.File != u.path || region.At.File == "") {
@@ -59,9 +61,10 @@ func (u *unit) nameIncludedFiles(device *raise.Result, placeOf func(kernel strin
 	}
 }
 
-// isConcurrentLoop reports whether a construct begins on a line without a directive, as only do concurrent does.
+// isConcurrentLoop reports whether the construct at a position is a do concurrent loop, which is the only construct
+// that begins on a line without an OpenMP directive.
 func isConcurrentLoop(at source.Position) bool {
-	text, _ := os.ReadFile(at.File) // without the file, no line is known
+	text, _ := os.ReadFile(at.File) // an unreadable file has no lines, so the result is false
 	lines := strings.Split(strings.ToLower(string(text)), "\n")
 	return at.Line >= 1 && at.Line <= len(lines) && !strings.Contains(lines[at.Line-1], "$omp")
 }

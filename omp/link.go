@@ -25,7 +25,7 @@ func (j *job) link(words []string) error {
 	if err != nil {
 		return err
 	}
-	if j.gccVersion() > 0 { // or GCC would build the host's version of each region for its own devices
+	if j.gccVersion() > 0 { // otherwise GCC would compile the host version of each region for its own devices
 		words = append(words, "-foffload=disable")
 	}
 	if err := j.host(j.Stdout, j.Stderr, words...); err != nil {
@@ -38,8 +38,9 @@ func (j *job) link(words []string) error {
 	return nil
 }
 
-// checkOutput binds the symbols of a program and its libraries as the loader will, and checks their regions. What a
-// shared library lacks may come from elsewhere, and so may what a program lacks if one of its libraries cannot be found.
+// checkOutput binds the symbols of the linked file and its libraries as the dynamic loader will, and checks their
+// regions. Undefined symbols are allowed in a shared library, since another file may define them at run time. They are
+// also allowed in a program if one of its libraries cannot be found.
 func (j *job) checkOutput(path string) error {
 	var files sharedobject.Files
 	defer files.Close()
@@ -62,12 +63,13 @@ func (j *job) checkOutput(path string) error {
 	return checkLinked(program, modules)
 }
 
-// openLibraries adds the libraries that a program needs, directly or not. It reports whether it found them all.
+// openLibraries opens the shared libraries that the program in files depends on, directly or indirectly, which adds
+// them to files.Scope. It reports whether it found them all.
 func (j *job) openLibraries(files *sharedobject.Files) (complete bool) {
 	complete = true
 	given, folders := j.givenLibraries(), j.libraryFolders()
 	wanted := map[string]bool{}
-	for next := 0; next != len(files.Scope); next++ { // the scope grows meanwhile
+	for next := 0; next != len(files.Scope); next++ { // files.Open appends to files.Scope during the loop
 		o := files.Scope[next]
 		for _, name := range o.Names(elf.DT_NEEDED) {
 			if wanted[name] {
@@ -98,8 +100,8 @@ func runPath(o *sharedobject.Object) []string {
 	return filepath.SplitList(strings.NewReplacer("$ORIGIN", origin, "${ORIGIN}", origin).Replace(list))
 }
 
-// givenLibraries returns the paths of the shared libraries that the command line names, by the names that a program
-// would need them under.
+// givenLibraries returns the paths of the shared libraries that the command line names. The key is the name that a
+// DT_NEEDED entry has for the library: its soname, or else its file name.
 func (j *job) givenLibraries() map[string]string {
 	var paths []string
 	for _, a := range j.line {
@@ -113,12 +115,12 @@ func (j *job) givenLibraries() map[string]string {
 		}
 	}
 	given := map[string]string{}
-	for _, path := range slices.Backward(paths) { // so that the first of two wins
+	for _, path := range slices.Backward(paths) { // backward, so that the first path with a name wins
 		file, err := elf.Open(path)
 		if err != nil {
 			continue
 		}
-		names, _ := file.DynString(elf.DT_SONAME) // without one, the file's own name serves
+		names, _ := file.DynString(elf.DT_SONAME) // without a soname, the file name is used
 		given[append(names, filepath.Base(path))[0]] = path
 		file.Close()
 	}
@@ -133,7 +135,8 @@ func (j *job) libraryFolders() []string {
 		list, _, _ := strings.Cut(strings.TrimLeft(rest, ",="), ",")
 		folders = append(folders, filepath.SplitList(list)...)
 	}
-	// Flang cannot answer this, and Clang is slow to. Without an answer, less is checked.
+	// Ask the host's C compiler for its search path: Flang has no -print-search-dirs, and Clang is slow to answer. If
+	// this fails, fewer libraries are found, and so less is checked.
 	searched, _ := exec.CommandContext(j.ctx, cmp.Or(j.Host, "cc"), "-print-search-dirs").Output()
 	_, list, _ := strings.Cut(string(searched), "libraries: =")
 	list, _, _ = strings.Cut(list, "\n")
@@ -160,7 +163,7 @@ func modulesIn(scope sharedobject.Scope, o *sharedobject.Object) ([]*link.Module
 		}
 		descriptors, described[descriptor.ImageAddress] = append(descriptors, descriptor), true
 	}
-	for i, image := range images { // those of format 1 have no descriptor
+	for i, image := range images { // images in format 1 have no descriptor
 		if !described[o.Base+uintptr(section.Addr)+uintptr(offsets[i])] {
 			descriptors = append(descriptors, sharedobject.Descriptor{Image: image})
 		}
@@ -177,7 +180,8 @@ func modulesIn(scope sharedobject.Scope, o *sharedobject.Object) ([]*link.Module
 	return modules, nil
 }
 
-// deviceSection returns the header of a file's section of device code. What is not an ELF file has none.
+// deviceSection returns the header of the ELF section that holds a file's device code. It returns nil if the file has
+// no such section or is not an ELF file.
 func deviceSection(path string) *elf.SectionHeader {
 	file, err := elf.Open(path)
 	if err != nil {

@@ -14,7 +14,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/llvmfront/toolchain"
 )
 
-// Tools returns the paths of the programs that the compiler runs, or an error that says what to install.
+// Tools returns the paths of the external programs that Run needs: the host's C compiler for C, and Clang or Flang
+// followed by opt for C++ and Fortran. If a program is missing, the error says what to install.
 func (c Compiler) Tools(ctx context.Context) ([]string, error) {
 	if c.Language == C {
 		path, err := exec.LookPath(cmp.Or(c.Host, "cc"))
@@ -67,15 +68,16 @@ func (j *job) useLLVM(line command.Line) error {
 	}
 	j.line = line.ForClang()
 	for i, a := range j.line {
-		if a.Input && a.Forced == "none" && filepath.Ext(a.Words[0]) == ".c" { // as any C++ compiler has it
+		if a.Input && a.Forced == "none" && filepath.Ext(a.Words[0]) == ".c" { // C++ drivers compile .c as C++
 			j.line[i].Language = "c++"
 		}
 	}
 	return nil
 }
 
-// runLLVM compiles each source by itself and in order, as a Fortran file may use the modules of one before it. Clang or
-// Flang then gets the rest of the line, with objects in place of the sources.
+// runLLVM runs a job for C++ or Fortran. It compiles the sources one at a time and in order, because a Fortran file may
+// use the modules of an earlier file. Clang or Flang then gets the rest of the command line, with object files in place
+// of the sources.
 func (j *job) runLLVM() error {
 	if !j.line.HasInput() && j.line.Values("-l") == nil {
 		return j.host(j.Stdout, j.Stderr, j.line.Words()...)
@@ -125,9 +127,9 @@ func (j *job) runLLVM() error {
 	return j.link(append(rest.Words(), "-fopenmp", "-Qunused-arguments"))
 }
 
-// passThrough runs a command that makes no device code.
+// passThrough hands a command that produces no device code, such as preprocessing, to Clang or Flang.
 func (j *job) passThrough(line command.Line) error {
-	if j.line.Has("-r") { // OpenMP's runtime is not to be linked yet
+	if j.line.Has("-r") { // a partial link must not pull in the OpenMP runtime
 		return j.host(j.Stdout, j.Stderr, line.Words()...)
 	}
 	steps := toolchain.Compilation{Fortran: j.Language == Fortran, Options: line}
@@ -163,7 +165,8 @@ func (j *job) compileSource(a command.Argument, output string) error {
 	return other.run()
 }
 
-// jobFor returns a job for a source in another language than this job's. It gets the options that all compilers know.
+// jobFor returns a job for the source a, whose language differs from this job's. The new job gets only the options that
+// its compiler is sure to know, followed by more.
 func (j *job) jobFor(a command.Argument, more ...string) (*job, error) {
 	words := j.line.Only("-I", "-D", "-U", "-O", "-g", "-w", "-fPI", "-fpi", "-march=", "-ffast-math", "-ffp-contract=").Words()
 	if !a.IsFortran() {

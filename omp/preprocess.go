@@ -16,7 +16,8 @@ import (
 
 var fortranTarget = regexp.MustCompile(`(?im)^[ \t]*[!c*]\$omp[ \t]+(declare[ \t]*)?target`)
 
-// read preprocesses an input that may hold OpenMP directives. It returns no file for any other argument.
+// read returns the preprocessed text of a C or C++ source, or the plain text of a Fortran source, which must have no
+// device code. For any other argument it returns a nil file.
 func (j *job) read(a *command.Argument) (file *syntax.File, warnings string, err error) {
 	preprocessed := strings.HasSuffix(a.Language, "cpp-output")
 	if !a.IsC() && !a.IsCPP() && !a.IsFortran() {
@@ -49,7 +50,8 @@ func (j *job) read(a *command.Argument) (file *syntax.File, warnings string, err
 	return file, warnings, err
 }
 
-// saveStdin turns the input "-" into a file, as it is read more than once.
+// saveStdin copies standard input to a temporary file if the argument is "-", and makes the argument name that file,
+// because a source is read more than once.
 func (j *job) saveStdin(a *command.Argument) error {
 	if a.Words[0] != "-" {
 		return nil
@@ -62,8 +64,10 @@ func (j *job) saveStdin(a *command.Argument) error {
 	return err
 }
 
-// expandMacros preprocesses a file again, and then the directives that GCC may not know, and so does not expand,
-// as plain text among the file's definitions.
+// expandMacros expands the macros in the directives that GCC may not know, which its preprocessor leaves unexpanded. It
+// preprocesses the file again with -dD to keep the macro definitions, and writes a script of those definitions with the
+// directives between them as ordinary text. Preprocessing the script yields the expanded directives, which replace the
+// originals in the returned file.
 func (j *job) expandMacros(path string, options []string) (*syntax.File, error) {
 	text, _, err := j.output(append(options, "-dD")...)
 	if err != nil {

@@ -27,10 +27,10 @@ func inBackground[T any](work func() (T, error)) func() (T, error) {
 	return result
 }
 
-// process is a run of one of LLVM's programs, whose output is kept.
+// process is a run of one of LLVM's programs, with its output captured.
 //
-// Loading LLVM takes most of the time for a small file. So a process may start before its input exists, and wait for that
-// on its standard input, or on a second pipe that it knows as latePath.
+// For a small file, loading LLVM takes most of the time. So a process may be started before its input exists. It then
+// waits for the input on its standard input, or on a second pipe, which it opens as latePath.
 type process struct {
 	job            *job
 	cmd            *exec.Cmd
@@ -64,7 +64,7 @@ func (j *job) startEarly(program string, args []string) (*process, error) {
 	}
 	defer reader.Close()
 	p.late, p.cmd.ExtraFiles = writer, []*os.File{reader}
-	p.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // so that abandon reaches the process that Flang's driver starts
+	p.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // lets abandon also kill the child of Flang's driver
 	if p.stdin, err = p.cmd.StdinPipe(); err == nil {
 		err = p.cmd.Start()
 	}
@@ -75,9 +75,10 @@ func (j *job) startEarly(program string, args []string) (*process, error) {
 	return p, nil
 }
 
-// finish gives the process what it reads from latePath and then its standard input, and returns its output.
+// finish writes late to the pipe at latePath and then stdin to the standard input, waits for the process to exit, and
+// returns its standard output.
 func (p *process) finish(late, stdin string) (string, error) {
-	// If the process has ended, its status tells why.
+	// Write errors are ignored: they mean that the process has exited, and Wait reports why.
 	_, _ = p.late.WriteString(late)
 	p.late.Close()
 	_, _ = io.WriteString(p.stdin, stdin)
@@ -94,11 +95,12 @@ func (p *process) abandon() {
 	}
 }
 
-// startOpt starts opt before its arguments are known.
+// startOpt starts opt before its arguments are known. The process later reads them from latePath, as a response file.
 func (j *job) startOpt() (*process, error) { return j.startEarly(j.opt, []string{"@" + latePath}) }
 
-// optimize finishes a process from startOpt, or a new one if that has been used. The IR is of our own making, so a failure
-// is no fault of the user's.
+// optimize runs opt with args on the LLVM IR in input. It uses p, which must come from startOpt, or starts a new
+// process if p has already finished. tofrom generated the input, so a failure is returned as an internal error and not
+// as a diagnostic about the user's source.
 func (p *process) optimize(args []string, input string) (output string, err error) {
 	if p.cmd.ProcessState != nil {
 		if p, err = p.job.startOpt(); err != nil {
@@ -111,13 +113,13 @@ func (p *process) optimize(args []string, input string) (output string, err erro
 	return output, nil
 }
 
-// aboutOpenMP matches the diagnostics that another version of OpenMP may not cause.
+// aboutOpenMP matches the diagnostics that might go away under another version of OpenMP.
 var aboutOpenMP = regexp.MustCompile(`(?i)openmp|\bomp\b|clause|directive`)
 
 var needsPrivate = regexp.MustCompile(`not yet implemented: Unhandled clause (FIRST)?PRIVATE in TARGET`)
 
-// underSomeVersion runs the front end under each version of OpenMP in turn, until one takes the source. If none does, it
-// returns the diagnostics of the version that had the fewest.
+// underSomeVersion runs the front end under each version of OpenMP in turn until the source compiles, and returns that
+// version. If every attempt fails, it returns the diagnostics of the attempt with the fewest errors.
 func (j *job) underSomeVersion(ctx context.Context, steps toolchain.Compilation, words []string) (version, diagnostics string, err error) {
 	if file, ok := j.Stderr.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
 		words = append([]string{"-fcolor-diagnostics"}, words...)
@@ -130,7 +132,7 @@ func (j *job) underSomeVersion(ctx context.Context, steps toolchain.Compilation,
 		}
 		stderr = tidy(stderr)
 		if failure == nil && steps.Fortran && strings.Contains(stderr, "error: loc(") {
-			return "", stderr, ErrReported // Flang goes on after some errors, as for a stride in a section, and makes wrong code
+			return "", stderr, ErrReported // Flang exits with 0 after some errors, such as a section's stride, but its code is wrong
 		}
 		if failure == nil {
 			if stdout != "" {
@@ -150,5 +152,5 @@ func (j *job) underSomeVersion(ctx context.Context, steps toolchain.Compilation,
 
 var incompleteSupport = regexp.MustCompile(`(?m)^.*(OpenMP support for version \d+ in flang is still incomplete|to OpenMP is still experimental).*\n`)
 
-// tidy removes the warnings that Flang gives whatever the file holds, which no option turns off.
+// tidy removes the warnings about incomplete OpenMP support, which Flang prints for every file and no option turns off.
 func tidy(diagnostics string) string { return incompleteSupport.ReplaceAllString(diagnostics, "") }

@@ -16,17 +16,18 @@ import (
 // openMPLibrary matches a word that links an OpenMP runtime, by name or by path.
 var openMPLibrary = regexp.MustCompile(`^(-l(g?omp|iomp5|omptarget)|([^-].*)?/lib(g?omp|iomp5|omptarget)\.so[.\d]*)$`)
 
-// withRuntimes completes the words of a link with tofrom's runtime, and one OpenMP runtime for the host.
+// withRuntimes extends a link command with tofrom's runtime library, and with one OpenMP runtime for the host.
 //
-// That is LLVM's libomp as soon as Clang or Flang made any part of the program, since it also serves GCC's calls, and
-// GCC's libgomp does not serve LLVM's. Tofrom's comes first, as both define the routines for devices.
+// The host's runtime is LLVM's libomp if Clang or Flang compiled any part of the program, because libomp also
+// implements GCC's entry points, whereas GCC's libgomp does not implement LLVM's. libtofrom is linked before the host's
+// runtime, because both define OpenMP's device routines and libtofrom's definitions must win.
 func (j *job) withRuntimes(words []string) ([]string, error) {
 	needs := j.surveyInputs()
 	if j.Language != C || needs.libomp {
 		words = slices.DeleteFunc(words, openMPLibrary.MatchString)
 	}
 	when := "--as-needed"
-	if needs.tofrom { // or the program would load the host's runtime before a library loads tofrom
+	if needs.tofrom { // otherwise the host's runtime would be loaded before a library brings in libtofrom
 		when = "--no-as-needed"
 	}
 	words = append(words, "-L"+j.libraryFolder(), "-Wl,--push-state,"+when, "-ltofrom", "-Wl,--pop-state",
@@ -48,13 +49,14 @@ func (j *job) withRuntimes(words []string) ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		// Even a program that makes no calls itself must load it, before a library can bring in libgomp.
+		// The program must load libomp even if it makes no OpenMP calls itself, before a library can bring in libgomp.
 		return slices.Concat([]string{"-L" + folder}, words, []string{"-Wl,--push-state,--no-as-needed", "-lgomp", "-Wl,--pop-state"}), nil
 	}
 	return words, nil
 }
 
-// libompAsLibgomp returns a folder in which the -lgomp that GCC adds finds libomp.
+// libompAsLibgomp returns a folder that holds a symbolic link from libgomp.so to LLVM's libomp. With this folder first
+// in the search path, the -lgomp that GCC adds links libomp.
 func (j *job) libompAsLibgomp() (string, error) {
 	var problems []error
 	for _, program := range []toolchain.Program{toolchain.Clang, toolchain.Flang} {
@@ -75,7 +77,8 @@ func (j *job) libompAsLibgomp() (string, error) {
 // inputNeeds says which runtimes the inputs of a link call.
 type inputNeeds struct{ tofrom, libomp, flang bool }
 
-// surveyInputs looks at the objects and libraries that the line names, other than the system's.
+// surveyInputs finds which runtimes are needed by the object files and libraries on the command line. It does not look
+// for libraries in the system's folders.
 func (j *job) surveyInputs() (needs inputNeeds) {
 	var paths []string
 	for _, a := range j.line {
@@ -100,7 +103,8 @@ func (j *job) surveyInputs() (needs inputNeeds) {
 		if j.Language == Fortran { // Flang links its own runtime and libomp anyway
 			continue
 		}
-		// A symbol's name follows a zero in an object's table of strings. The linker reports a file that cannot be read.
+		// Search the raw bytes for symbol names, each of which follows a zero byte in an object's string table. A read
+		// error is ignored, because the linker reports it.
 		contents, _ := os.ReadFile(path)
 		needs.libomp = needs.libomp || bytes.Contains(contents, []byte("\x00__kmpc_")) || bytes.Contains(contents, []byte("\x00__tgt_"))
 		needs.flang = needs.flang || bytes.Contains(contents, []byte("\x00_FortranA"))
@@ -108,7 +112,7 @@ func (j *job) surveyInputs() (needs inputNeeds) {
 	return needs
 }
 
-// findLibrary returns the path that -l gives a name in some folders, or "".
+// findLibrary returns the file that the linker would find in folders for the option -l<name>, or "".
 func findLibrary(name string, folders []string) string {
 	files := []string{"lib" + name + ".so", "lib" + name + ".a"}
 	if file, exact := strings.CutPrefix(name, ":"); exact {

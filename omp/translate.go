@@ -18,14 +18,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// translation is a C file with its device constructs, and the forms of OpenMP that the host compiler lacks, taken out.
+// translation is a C file rewritten for the host compiler. Its device constructs have become calls of the runtime, and
+// the OpenMP forms that the host compiler may lack have become older forms.
 type translation struct {
 	text    string // preprocessed C
 	options []string
 	module  *ir.Module // nil if the file has no device code
 }
 
-// translate returns nil for an argument that the host compiler can take as it is.
+// translate preprocesses and rewrites a C source. It returns nil for an argument that the host compiler can take as it
+// is.
 func (j *job) translate(a *command.Argument) (*translation, error) {
 	original, warnings, err := j.read(a)
 	if original == nil || err != nil {
@@ -37,7 +39,7 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 	host := desugar.Host{
 		GCC: j.gccVersion, Options: j.line.Words(),
 		Macros: func() map[string]string {
-			macros, _ := j.macros() // a compiler that fails here will say why when it is next run
+			macros, _ := j.macros() // if the compiler is broken, its next run reports why
 			return macros
 		},
 		Warn: func(at source.Position, message string) { warnings += fmt.Sprintf("%v: warning: %s\n", at, message) },
@@ -54,7 +56,7 @@ func (j *job) translate(a *command.Argument) (*translation, error) {
 		return nil, err
 	}
 	fmt.Fprint(j.Stderr, warnings)
-	// Preprocessing has dropped the comments that mark a fall through.
+	// GCC would warn of each fall-through in a switch, since preprocessing has removed the comments that mark them.
 	t.text, t.options = file.Text, []string{"-Wno-implicit-fallthrough", "-foffload=disable"}
 	if j.gccVersion() == 0 {
 		t.options = []string{"-Wno-unused-command-line-argument", "-Wno-gnu-line-marker", "-Wno-unknown-warning-option"}
@@ -73,7 +75,8 @@ func refuseDeviceCode(file *syntax.File) error {
 	return nil
 }
 
-// translateDeviceCode returns the file as the host runs it, and its device code. A file without any stays as it is.
+// translateDeviceCode returns the file with its device constructs replaced by calls of the runtime, and the file's
+// device code. A file without device directives is returned unchanged, with a nil module.
 func (j *job) translateDeviceCode(a *command.Argument, file *syntax.File) (*syntax.File, *ir.Module, error) {
 	pragmas := syntax.Scan(file)
 	if !slices.ContainsFunc(pragmas, usesDevice) {
@@ -99,7 +102,9 @@ func (j *job) translateDeviceCode(a *command.Argument, file *syntax.File) (*synt
 	return syntax.ReadFile(a.Words[0], text), result.Module, err
 }
 
-// explain lets the host compiler speak first of a file that could not be translated, since the cause may be plain bad C.
+// explain chooses the error for a file that could not be translated. The cause may simply be invalid C, so the host
+// compiler first checks the file with its directives blanked out. If that check fails, the host compiler's diagnostics
+// are reported. Otherwise explain returns cause.
 func (j *job) explain(a *command.Argument, file *syntax.File, pragmas []*syntax.Pragma, cause error) error {
 	text := []byte(file.Text)
 	for _, p := range pragmas {
@@ -129,7 +134,7 @@ func (j *job) dialectOptions() (options []string) {
 	return options
 }
 
-// askMacros returns the macros that the host's compiler predefines under those options.
+// askMacros returns the macros that the host's compiler predefines under dialectOptions.
 func (j *job) askMacros() (map[string]string, error) {
 	text, _, err := j.output(slices.Concat(j.dialectOptions(), []string{"-E", "-dM", "-w", "-x", "c", os.DevNull})...)
 	macros := map[string]string{}
@@ -142,14 +147,15 @@ func (j *job) askMacros() (map[string]string, error) {
 
 var dialectOption = regexp.MustCompile(`^(-[fmO]|--?std=|-ansi|--?target)`)
 
-// report prints an error in the user's program as a compiler does, with the line that it is on.
+// report prints a source.Error as a compiler does, followed by the source line, and returns ErrReported. It returns any
+// other error unchanged.
 func (j *job) report(err error) error {
 	var fault *source.Error
 	if !errors.As(err, &fault) {
 		return err
 	}
 	fmt.Fprintln(j.Stderr, fault)
-	text, _ := os.ReadFile(fault.Position.File) // the message stands without it
+	text, _ := os.ReadFile(fault.Position.File) // if the file is unreadable, the line is not shown
 	if lines := strings.Split(string(text), "\n"); len(text) > 0 && fault.Position.Line >= 1 && fault.Position.Line <= len(lines) {
 		fmt.Fprintf(j.Stderr, "%5d | %s\n", fault.Position.Line, strings.TrimRight(lines[fault.Position.Line-1], "\r"))
 	}

@@ -24,7 +24,7 @@ type unit struct {
 	*job
 	steps toolchain.Compilation
 	path  string
-	input []string // the words that name it
+	input []string // the command-line words that name the source
 	text  []byte
 }
 
@@ -43,7 +43,8 @@ func (j *job) newUnit(a command.Argument) (*unit, error) {
 	return u, err
 }
 
-// fortranInput returns the words that name a source to Flang, which tells the form of most by their extension.
+// fortranInput returns the command-line words that name a source to Flang. Unless -x set the language, the path is
+// enough, because Flang tells fixed form from free form by the extension.
 func fortranInput(a command.Argument) []string {
 	if a.Forced == "none" {
 		return a.Words
@@ -54,7 +55,8 @@ func fortranInput(a command.Argument) []string {
 	return []string{"-x", a.Language, a.Words[0]}
 }
 
-// compile writes the output that the words ask for.
+// compile compiles the source. output holds the options that choose the result, such as -c -o file.o, and ends in the
+// path.
 func (u *unit) compile(output []string) error {
 	done, err := u.compileIfPlain(output)
 	if !done {
@@ -66,7 +68,8 @@ func (u *unit) compile(output []string) error {
 	return err
 }
 
-// onHost returns the words for a step that runs the front end for the host, and so writes any dependency file.
+// onHost returns the arguments for a step that runs the front end for the host. For C++ that step also writes the
+// dependency file, if one was requested.
 func (u *unit) onHost(options ...[]string) []string {
 	words := slices.Concat(slices.Concat(options...), u.openMP(), u.input)
 	if u.steps.Fortran {
@@ -75,10 +78,12 @@ func (u *unit) onHost(options ...[]string) []string {
 	return append(words, u.line.Dependencies(u.path)...)
 }
 
-// compileIfPlain compiles a source without device code in one step. It reports whether the source was such a one.
+// compileIfPlain compiles the source in one step if it has no device code. If it has device code, done is false and
+// there is no output.
 //
-// Only the preprocessor can tell. For C++ that runs beside the compiler, which is stopped if there is device code after
-// all. Flang is not stopped, as it may be writing a module file.
+// Only preprocessing shows for certain whether there is device code. For C++ the preprocessor runs in parallel with the
+// compiler, which is stopped if device code turns up. For Fortran the preprocessor runs first, because Flang must not
+// be stopped while it may be writing a module file. It also runs first if the output goes to standard output.
 func (u *unit) compileIfPlain(output []string) (done bool, err error) {
 	if u.showsDeviceCode(u.text) {
 		return false, nil
@@ -105,7 +110,8 @@ func (u *unit) compileIfPlain(output []string) (done bool, err error) {
 	return true, err
 }
 
-// coverageFiles names the files of --coverage after the real output. Clang would name them after the bitcode.
+// coverageFiles returns options that name the .gcno and .gcda files of --coverage after the real output. Clang would
+// otherwise name them after the temporary bitcode file.
 func (u *unit) coverageFiles() []string {
 	output, err := filepath.Abs(u.line.OutputFor(u.path))
 	if err != nil || !u.line.Has("--coverage", "-coverage", "-ftest-coverage", "-fprofile-arcs") {
@@ -132,7 +138,8 @@ func (u *unit) compileWithDeviceCode(output []string) error {
 		return err
 	}
 	defer backEnd.abandon()
-	// Half a statement keeps it from compiling an empty module if this process is killed. If it has ended, finish tells why.
+	// Send half a statement now, which finish completes below. If tofrom is killed in between, the back end then fails
+	// instead of compiling an empty module. A write error is ignored, because finish reports why the back end exited.
 	_, _ = io.WriteString(backEnd.stdin, "source_filename = ")
 	host, device, err := u.translate()
 	if err != nil {
@@ -154,7 +161,8 @@ func (u *unit) compileWithDeviceCode(output []string) error {
 	return err
 }
 
-// keepingWeakDefinitions keeps a file that may have weak definitions from link-time optimization; see hostInput.
+// keepingWeakDefinitions returns -fno-lto if link-time optimization is on and the source may have weak definitions.
+// hostInput explains why.
 func (u *unit) keepingWeakDefinitions() []string {
 	if u.line.Values("-flto") != nil && regexp.MustCompile(`\b(__)?weak(__)?\b`).Match(u.text) {
 		return []string{"-fno-lto"}
@@ -162,7 +170,7 @@ func (u *unit) keepingWeakDefinitions() []string {
 	return nil
 }
 
-// located gives an error that has no position the start of the source.
+// located returns err as an error at line 1 of the source, unless it already has a position or has been reported.
 func (u *unit) located(err error) error {
 	if fault := (*source.Error)(nil); errors.As(err, &fault) || errors.Is(err, ErrReported) {
 		return err
@@ -170,7 +178,7 @@ func (u *unit) located(err error) error {
 	return &source.Error{Position: source.Position{File: u.path, Line: 1}, Reason: err.Error()}
 }
 
-// removeOutput removes what a failed command has written, unless that is standard output or a device.
+// removeOutput deletes the output of a failed command, if path is a regular file and not standard output or a device.
 func removeOutput(path string) error {
 	if info, err := os.Stat(path); path != "-" && err == nil && info.Mode().IsRegular() {
 		return os.Remove(path)

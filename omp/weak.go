@@ -8,10 +8,12 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// hostInput returns the words that give a translation, which has been saved at a path, to the host compiler.
+// hostInput returns the arguments that pass the translation t, which has been saved at path, to the host compiler.
 //
-// It keeps a file with weak definitions for the device away from GCC's link-time optimization. That drops a weak
-// definition that has lost and points its aliases at the winner, so the module would believe its own to be the chosen one.
+// If the device code has weak definitions, the file must be compiled without GCC's link-time optimization. That
+// optimization drops a weak definition that another overrides, and redirects its aliases to the overriding one. The
+// module finds its own definitions through such aliases, so it would wrongly conclude that the linker had chosen its
+// own definition.
 func (j *job) hostInput(t *translation, path string) ([]string, error) {
 	input := []string{"-x", "cpp-output", path}
 	if j.line.Values("-flto") == nil || t.module == nil || !hasWeakDefinitions(t.module) || j.gccVersion() == 0 {
@@ -21,7 +23,7 @@ func (j *job) hostInput(t *translation, path string) ([]string, error) {
 		j.withoutLTO = []string{"-fno-lto"}
 		return input, nil
 	}
-	// The link still needs the option for its other inputs.
+	// The link still needs -flto for its other inputs, so compile this file separately.
 	options := slices.DeleteFunc(slices.Clone(j.line), func(a command.Argument) bool {
 		_, namesOutput := a.Value("-o")
 		return a.Input || namesOutput

@@ -15,7 +15,7 @@ type Argument struct {
 	Words    []string
 	Input    bool
 	Language string // of an input, as -x names it; empty for what goes to the linker
-	Forced   string // the -x in force
+	Forced   string // the language of the latest -x before it, or "none"
 }
 
 // Line is a parsed command line.
@@ -35,7 +35,7 @@ var languages = map[string]string{
 	".f77": "f95", ".f18": "f95", ".F18": "f95",
 }
 
-// Parse parses a command line, with the words of each @file in its place.
+// Parse parses a command line, replacing each @file argument by the words in that file.
 func Parse(words []string) (line Line, err error) {
 	if words, err = expand(words, 0); err != nil {
 		return nil, err
@@ -82,7 +82,7 @@ func expand(words []string, depth int) (expanded []string, err error) {
 	return expanded, nil
 }
 
-// split divides text at white space outside quotes, as GCC does an @file.
+// split divides text into words at the white space outside quotes, as GCC does with the contents of an @file.
 func split(text string) (words []string) {
 	var word []byte
 	var quote byte
@@ -117,7 +117,7 @@ func Join(words []string) string {
 	return text.String()
 }
 
-// Value returns the value of an option, whether that is joined to it or separate.
+// Value returns the argument's value if the argument is the given option. It accepts both -Ipath and -I path.
 func (a Argument) Value(option string) (string, bool) {
 	if len(a.Words) == 2 {
 		return a.Words[1], a.Words[0] == option
@@ -159,8 +159,8 @@ func (a Argument) startsWith(prefixes ...string) bool {
 // openMPDates gives the value of _OPENMP for each value of -fopenmp-version.
 var openMPDates = map[string]string{"45": "201511", "50": "201811", "51": "202011", "52": "202111", "60": "202411"}
 
-// WithOpenMPVersion returns the line with the options that set _OPENMP as the last -fopenmp-version asks. They come
-// first, so that the user's own -D and -U still count.
+// WithOpenMPVersion returns the line with options added that define _OPENMP to match the last -fopenmp-version. The
+// added options come first, so that the user's own -D and -U override them.
 func (l Line) WithOpenMPVersion() (Line, error) {
 	versions := l.Values("-fopenmp-version=")
 	for _, version := range versions {
@@ -221,8 +221,8 @@ func (l Line) Output() string {
 	return ""
 }
 
-// Compiling returns the options that bear on compiling a source: not those that name inputs, the output or its kind,
-// nor the linker's.
+// Compiling returns the options that affect how a source is compiled. It drops the inputs, the options that choose the
+// output or its kind, and the linker's options.
 func (l Line) Compiling() Line {
 	return slices.DeleteFunc(l.Without("-o", "-x", "-l", "-L", "-Wl,", "-Xlinker"), func(a Argument) bool {
 		return a.Input || slices.Contains([]string{"-c", "-S", "-shared", "-rdynamic", "-pie", "-no-pie"}, a.Words[0])
@@ -237,8 +237,9 @@ func (l Line) Preprocessing(input string) []string {
 	return append(options.Words(), l.Dependencies(input)...)
 }
 
-// Dependencies returns the options that give an input's dependency file, if there is to be one, the name and the target
-// that the whole command would have given it.
+// Dependencies returns -MF and -MQ options for a step that handles input on its own. They give the dependency file the
+// name and the make target that it would get from the whole command. The result is nil without -MD or -MMD, and leaves
+// out whatever the line already sets.
 func (l Line) Dependencies(input string) (words []string) {
 	if !l.Has("-MD", "-MMD") {
 		return nil

@@ -6,13 +6,14 @@ import (
 	"strings"
 )
 
-// rule replaces an option of another compiler. The pattern must match all its words, joined by a space.
+// rule replaces an option of another compiler by options for Clang or Flang. The pattern must match the whole option,
+// with its words joined by a space.
 type rule struct {
 	pattern     *regexp.Regexp
 	replacement string // words, in which $1 is the pattern's group
 }
 
-// unchanged is the replacement that keeps an option from the rules that follow.
+// unchanged is a replacement that keeps the option as it is, and stops later rules from matching it.
 const unchanged = "$0"
 
 func drop(patterns string) rule { return replace(strings.Join(strings.Fields(patterns), "|"), "") }
@@ -44,7 +45,7 @@ func cppRules() []rule {
 	}
 }
 
-// fortranRules are for options that Flang spells differently, or has no need of.
+// fortranRules are for other compilers' options that Flang spells differently or does not need.
 func fortranRules() []rule {
 	return []rule{
 		replace(`-stdpar|-stdpar=gpu.*|-fopenmp-target-do-concurrent|-h ?thread_do_concurrent`, "-fdo-concurrent-to-openmp=device"),
@@ -63,7 +64,7 @@ func fortranRules() []rule {
 		replace(`-Ofast`, "-O3 -ffast-math -fstack-arrays"),
 		replace(`-s`, "-Wl,-s"),
 		replace(`-Werror|-Wno-.*`, unchanged),
-		// Flang always takes long lines, these extensions and every standard's programs.
+		// Flang accepts long lines, these extensions and the programs of every standard without an option.
 		drop(`-ffree-line-length-.* -std=(f95|f2003|f2008|f2023|gnu|legacy) -fallow-argument-mismatch -fallow-invalid-boz -fcray-pointer
 			-fdollar-ok -fno-range-check -frecursive -fno-second-underscore -fmax-identifier-length=.* -fall-intrinsics`),
 		// Warnings, checks and hints for the optimizer do not change what a valid program does.
@@ -75,13 +76,14 @@ func fortranRules() []rule {
 	}
 }
 
-// ForClang returns the line with other compilers' options as Clang takes them. It leaves out those that turn OpenMP on.
+// ForClang returns the line with other compilers' options translated to Clang's. It drops the options that turn OpenMP
+// on.
 func (l Line) ForClang() Line {
 	line := l.rewrite(append(openMPRules(), cppRules()...))
 	if !slices.ContainsFunc(l, func(a Argument) bool { return a.Input && a.Language != "" }) {
 		return line
 	}
-	var lenient Line // GCC takes programs with these faults, whose meaning is clear, and so many have them
+	var lenient Line // GCC accepts these faults, whose meaning is clear, so many programs have them
 	for _, fault := range []string{"missing-template-arg-list-after-template-kw", "c++11-narrowing", "register"} {
 		lenient = append(lenient, Argument{Words: []string{"-Wno-error=" + fault}})
 	}

@@ -15,7 +15,8 @@ type Position struct {
 
 func (p Position) String() string { return fmt.Sprintf("%s:%d", p.File, p.Line) }
 
-// InSystemHeader reports whether the place is in a header of the C or C++ library, where a message would not help.
+// InSystemHeader reports whether the position is in a header of the C or C++ library. An error message that points
+// there would not help the user.
 func (p Position) InSystemHeader() bool {
 	file := path.Clean(p.File)
 	return strings.HasPrefix(file, "/usr/include/") || strings.HasPrefix(file, "/usr/lib/") || strings.Contains(file, "/include/c++/")
@@ -29,12 +30,12 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("%v: error: %s", e.Position, e.Reason) }
 
-// Fail abandons a pass, which must have deferred Catch.
+// Fail aborts the current pass by panicking with an *Error. A caller must have deferred Catch, or be running under Try.
 func Fail(at Position, format string, args ...any) {
 	panic(&Error{at, fmt.Sprintf(format, args...)})
 }
 
-// Catch stores the error of a call to Fail. It must be deferred.
+// Catch recovers from a call of Fail and stores the error in *err. Other panics continue. It must be called by defer.
 func Catch(err *error) {
 	switch r := recover().(type) {
 	case nil:
@@ -45,7 +46,7 @@ func Catch(err *error) {
 	}
 }
 
-// Try runs step and returns the error of its call to Fail, if it made one.
+// Try runs step. If step calls Fail, Try returns that error, and otherwise nil.
 func Try(step func()) (err error) {
 	defer Catch(&err)
 	step()

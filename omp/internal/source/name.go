@@ -7,17 +7,18 @@ import (
 	"github.com/ianlancetaylor/demangle"
 )
 
-// maxNameBits limits a demangled name to 2 to this power bytes. A short symbol can stand for a huge name.
+// maxNameBits limits a demangled name to 1<<maxNameBits bytes, because a short symbol can expand to a huge name.
 const maxNameBits = 10
 
-// Demangle returns the name that the source has for a symbol of C++ or of Flang. Any other symbol is its own name.
+// Demangle returns the source-level name of a symbol mangled by a C++ compiler or by Flang. It returns any other symbol
+// unchanged.
 func Demangle(symbol string) string {
 	return demangled(symbol, demangle.MaxLength(maxNameBits))
 }
 
 var notInIdentifier = regexp.MustCompile(`[^A-Za-z0-9_]+`)
 
-// Identifier returns a short name for a symbol or a demangled name, which consists of letters, digits and underscores.
+// Identifier shortens a symbol or a demangled name to a name that has only letters, digits and underscores.
 func Identifier(symbol string) string {
 	const longest = 48
 	name := demangled(symbol, demangle.MaxLength(maxNameBits), demangle.NoParams, demangle.NoTemplateParams)

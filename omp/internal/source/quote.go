@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// Quote returns a C string literal.
+// Quote returns text as a C string literal.
 func Quote(text string) string {
 	var out strings.Builder
 	for _, c := range []byte(text) {
