@@ -2,28 +2,30 @@ package ir
 
 import "slices"
 
-// BuiltinFacts is what the passes must know of a builtin beyond the types in its call.
+// BuiltinFacts is what the passes must know about a builtin beyond the types in its call.
 //
-// A builtin without a row in builtinFacts is taken to have effects if it takes a pointer or returns nothing, to accept
-// pointers into any address space, and to return a pointer only into global memory.
+// A builtin without an entry in builtinFacts gets these defaults: it has side effects if it takes a pointer or returns
+// nothing, it accepts pointers into any address space, and any pointer that it returns is into global memory.
 type BuiltinFacts struct {
-	// ReadsOnly marks one that takes pointers but changes nothing.
+	// ReadsOnly marks a builtin that takes pointers but has no side effects.
 	ReadsOnly bool
-	// Effects marks one that changes something although it takes no pointer and returns a value.
+	// Effects marks a builtin that has side effects even though it takes no pointer and returns a value.
 	Effects bool
-	// ReturnsFirst marks one whose result, if it is a pointer, points into the same object as its first argument.
+	// ReturnsFirst marks a builtin whose result, if it is a pointer, points into the same object as its first argument.
 	ReturnsFirst bool
-	// Global lists the arguments, counted from 0, that must point to global memory if they are pointers. That is so for
-	// a pointer that the builtin stores in memory, and for one that it gives to an atomic function of OpenCL C.
+	// Global lists the arguments, counted from 0, that must point to global memory if they are pointers. These are the
+	// pointers that the builtin stores in memory or passes to an atomic function of OpenCL C.
 	Global []int
 	// Polls marks an atomic operation that a program may repeat until another thread acts, as a spin lock does.
 	Polls bool
-	// Fences marks one through which a team may see what another has written, given a fence that covers the device.
+	// Fences marks a builtin that can make one team's writes visible to another team, provided that the device has a
+	// device-wide memory fence.
 	Fences bool
 }
 
-// MessageBits is the width of the number that the builtin tf_message gives for a string. The builtin tf_fault takes a
-// string, or two such numbers in one word, of which the lower starts the message.
+// MessageBits is the width in bits of a message number, which the builtin tf_message returns for a string. The builtin
+// tf_fault takes either a string, or two message numbers packed into one word, with the first part of the message in
+// the low bits.
 const MessageBits = 16
 
 var builtinFacts = map[string]BuiltinFacts{
@@ -68,7 +70,7 @@ var builtinFacts = map[string]BuiltinFacts{
 // Facts returns what is known of the builtin that e calls.
 func (e *Expr) Facts() BuiltinFacts { return builtinFacts[e.Text] }
 
-// IsEffect reports whether the operation of e itself, apart from its operands, changes anything or accesses volatile
+// IsEffect reports whether the operation of e itself, ignoring its operands, may have a side effect or access volatile
 // storage.
 func (e *Expr) IsEffect() bool {
 	switch e.Op {

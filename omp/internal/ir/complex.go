@@ -1,11 +1,12 @@
 package ir
 
-// OpenCL C has no complex types. Their values are structs of two parts, and their operations calls of the device library.
+// OpenCL C has no complex types. So a complex value is a struct with the members re and im, and complex arithmetic is
+// done by calls of the device library.
 
-// ComplexOf returns the complex type whose parts have a floating type.
+// ComplexOf returns the complex type whose real and imaginary parts have the floating type part.
 func ComplexOf(part *Type) *Type { return &Type{Kind: Complex, Size: 2 * part.Size, Align: part.Align} }
 
-// Part returns the type of a complex type's parts. Other types are their own.
+// Part returns the type of a complex type's real and imaginary parts. For any other type it returns t.
 func (t *Type) Part() *Type {
 	if t.Kind == Complex {
 		return scalar(Float, t.Size/2)
@@ -49,8 +50,8 @@ func complexUnary(op string, z *Expr) *Expr {
 	return z
 }
 
-// complexBinary leaves a real operand real where it can, as C does: that saves work, and keeps infinities and the signs
-// of zeros.
+// complexBinary applies an operator of which at least one operand is complex. As in C, a real operand is not converted
+// to complex where that can be avoided, which saves work and preserves infinities and the signs of zeros.
 func complexBinary(x *Expr, op string, y *Expr) *Expr {
 	t := Common(x.Type, y.Type)
 	switch {

@@ -1,14 +1,14 @@
 package ir
 
-// Construct is one OpenMP construct in device code. A combined directive becomes several, one inside the other.
+// Construct is one OpenMP construct in device code. A combined directive becomes several nested Constructs.
 type Construct struct {
-	// Name is the directive's, except that all loop constructs are "loop": see Nest.
+	// Name is the name of the directive, except that every loop construct is named "loop" and described by Nest.
 	//
-	// "reduce" is the end of a reduction whose private copies the code has made itself. All who take part meet it
-	// together: the "threads" of a team, the "teams", or "all" the threads of all teams, as Argument says. It folds
-	// their copies of each variable in Data into those of one of them, who then runs the Body. A copy is Count
-	// elements from Start, and the reducers need no Init. A kernel may run only one that spans the teams, and only
-	// once.
+	// The name "reduce" has no directive. It marks the final step of a reduction whose private copies the code has
+	// already made itself. Argument says who takes part: "threads" for the threads of a team, "teams" for the teams, or
+	// "all" for all threads of all teams. All participants reach the construct together. It combines their copies of
+	// each variable in Data into the copies of one participant, which then runs the Body. A copy is the Count elements
+	// at Start, and its Reducer needs no Init. A kernel may run only one "reduce" that spans the teams, and only once.
 	Name string
 	Data []*Datum
 
@@ -17,11 +17,11 @@ type Construct struct {
 	Threads  *Expr  // num_threads, or the filter of masked
 	Argument string // the name of a critical region, or the kind of an atomic construct
 	NoWait   bool
-	// Traits are the names that the construct adds to the context of declare variant.
+	// Traits are the construct names that this construct adds to the context in which declare variant is matched.
 	Traits []string
 }
 
-// Sharing is how a construct treats a variable.
+// Sharing is the set of data-sharing attributes that a construct gives a variable.
 type Sharing uint8
 
 // The data-sharing clauses. A variable may have several.
@@ -45,8 +45,8 @@ type Datum struct {
 	// A reduction covers Count elements from the address Start.
 	Start, Count *Expr
 	Reducer      *Reducer
-	// Partial marks a loop's reduction whose original is the thread's own copy for a later "reduce". Lowering may ignore
-	// it, or use it to keep several sums at once.
+	// Partial marks a reduction on a loop whose original variable is itself a thread's private copy, which a later
+	// "reduce" construct combines. Lowering may ignore such a reduction, or use it to keep several partial sums.
 	Partial bool
 }
 
@@ -55,30 +55,32 @@ func (d *Datum) WritesOriginal() bool {
 	return d.Sharing&(Last|LastAssigned|Linear|Reduced|Broadcast) != 0
 }
 
-// Reducer is a reduction's operation on one element. Init sets Out, which may read In as omp_orig. Combine folds In
-// into Out.
+// Reducer is a reduction's operation on one element. Init sets Out to its initial value, and may read In, which then
+// stands for omp_orig. Combine combines In into Out.
 type Reducer struct {
-	Operator      string // empty for one that the program declares
+	Operator      string // empty for a reduction from declare reduction
 	Out, In       *Var
 	Init, Combine []*Stmt
 }
 
-// Nest is the loops that a loop construct divides. The construct's Body is that of the innermost.
+// Nest describes the loops whose iterations a loop construct divides. The construct's Body is the innermost loop's
+// body.
 type Nest struct {
 	Levels []*Level // outermost first; their bounds do not depend on each other
 
-	// Who shares the iterations. With neither, each thread that meets the loop runs it all.
+	// Teams and Threads say whether the iterations are divided among the teams, and among the threads of a team. If
+	// neither is set, each thread that reaches the loop runs all of its iterations.
 	Teams, Threads bool
 	// Unbound marks a loop directive without a bind clause, which binds to whatever encloses it.
 	Unbound bool
-	// InOrder marks a loop with an ordered clause or a scan, which one thread runs.
+	// InOrder marks a loop with an ordered clause, a scan or lastprivate(conditional:). One thread runs it, in order.
 	InOrder bool
 	// Blocked marks schedule(static) without a chunk size.
 	Blocked bool
 	// Vector marks a simd loop that sets no limit on the iterations run at once.
 	Vector bool
-	// Concurrent marks a loop directive, or order(concurrent). Its iterations may run in any order, whereas those of a
-	// simd loop may count on the order of the statements in their body.
+	// Concurrent marks a loop directive, or order(concurrent). The iterations may then run in any order. A simd loop
+	// promises less: its iterations may still rely on the order of the statements in the body.
 	Concurrent bool
 	// Tasks marks a taskloop.
 	Tasks bool

@@ -26,13 +26,13 @@ const (
 	OpDeref          // *Args[0]
 	OpIndex          // Args[0][Args[1]]
 	OpMember         // Args[0].Text
-	OpCall           // of the symbol Text; after lowering, of Callee
+	OpCall           // a call of the symbol Text; after lowering, of Callee
 	OpBuiltin        // a call of the function Text of OpenCL C or of the device library
 	OpBlock          // ({ Body }), whose last statement gives the value
 	// OpFunction is the address of the function with the symbol Text. A device uses the host's address for it, so a
 	// function pointer means the same on both sides. Its type is a pointer to FunctionType.
 	OpFunction
-	// OpCallPointer calls what Args[0] points to. The other Args have the types of the function's parameters.
+	// OpCallPointer calls the function that Args[0] points to. The other Args already have the parameters' types.
 	OpCallPointer
 )
 
@@ -84,7 +84,8 @@ func Unary(op string, x *Expr) *Expr {
 	return &Expr{Op: OpUnary, Type: t, Text: op, Args: []*Expr{x}}
 }
 
-// Binary applies an operator. Arithmetic on a pointer to a variable-length array counts in flat elements.
+// Binary applies a binary operator. Arithmetic on a pointer to a variable-length array counts in flat elements (see
+// Type.Flat), not in whole arrays.
 func Binary(x *Expr, op string, y *Expr) *Expr {
 	var t *Type
 	if op != "," {
@@ -109,7 +110,7 @@ func Binary(x *Expr, op string, y *Expr) *Expr {
 	return &Expr{Op: OpBinary, Type: t, Text: op, Args: []*Expr{x, y}}
 }
 
-// Add returns x + y, without the operands that change nothing.
+// Add returns x + y, or just one operand if the other is the constant 0.
 func Add(x, y *Expr) *Expr {
 	switch {
 	case y.Is(0):
@@ -128,7 +129,7 @@ func Sub(x, y *Expr) *Expr {
 	return Binary(x, "-", y)
 }
 
-// Mul returns x * y, without the operands that change nothing.
+// Mul returns x * y, simplified if an operand is the constant 1 or x is the constant 0.
 func Mul(x, y *Expr) *Expr {
 	switch {
 	case y.Is(1):
@@ -188,13 +189,14 @@ func Cast(x *Expr, t *Type) *Expr {
 	return &Expr{Op: OpCast, Type: t, Args: []*Expr{x}}
 }
 
-// IsOtherName reports whether two types may be one record under the names that two modules gave it. A name depends on
-// what its module knows of the types that the record points to.
+// IsOtherName reports whether a and b may be the same struct or union, named differently by two modules. The names can
+// differ because a Record's name depends on what its module knows about the types that its members point to.
 func IsOtherName(a, b *Type) bool {
 	return a.Kind == Struct && b.Kind == Struct && a.Name != b.Name && a.Size == b.Size && a.Size > 0
 }
 
-// Convert converts x as an assignment to a t would, leaving to the compiler what it does by itself.
+// Convert converts x as an assignment to a t would. It adds no cast between arithmetic types that OpenCL C converts
+// implicitly.
 func Convert(x *Expr, t *Type) *Expr {
 	if t.Kind == Pointer || t.Kind == Bool || t.Kind == Complex || x.Type.Kind == Pointer || x.Type.Kind == Complex ||
 		t.Kind == Half || x.Type.Kind == Half || IsOtherName(x.Type, t) {
@@ -232,7 +234,7 @@ func Decay(x *Expr) *Expr {
 	return &Expr{Op: OpDecay, Type: PointerTo(x.Type.Elem), Args: []*Expr{x}}
 }
 
-// Index returns x[i], whose size must be fixed.
+// Index returns x[i]. The element type must have a fixed size.
 func Index(x, i *Expr) *Expr {
 	x = Decay(x)
 	return &Expr{Op: OpIndex, Type: x.Type.Elem, Args: []*Expr{x, i}}
@@ -265,7 +267,8 @@ func (e *Expr) Equal(f *Expr) bool {
 		slices.EqualFunc(e.Args, f.Args, (*Expr).Equal)
 }
 
-// Root returns the variable that the lvalue e is, or is a part of. It is nil for what a pointer points to.
+// Root returns the variable that contains the lvalue e, such as v for v.m[i]. It returns nil if e is reached through a
+// pointer.
 func (e *Expr) Root() *Var {
 	switch {
 	case e.Op == OpMember:
@@ -276,7 +279,7 @@ func (e *Expr) Root() *Var {
 	return e.Var
 }
 
-// Sequence returns the expression that evaluates steps in order, and has the value of the last. It skips nil ones.
+// Sequence joins steps with the comma operator, so the result has the value of the last step. It skips nil steps.
 func Sequence(steps ...*Expr) (all *Expr) {
 	for _, step := range steps {
 		switch {

@@ -2,15 +2,15 @@ package ir
 
 import "strings"
 
-// Features is a set of the forms that code may hold on its way to a kernel, and that a printer need not know. Each is
-// removed by one pass of lowering.
+// Features is a set of IR forms that may occur before or during lowering, but that the OpenCL C printer need not
+// handle. Each feature is removed by one pass of lowering.
 type Features uint
 
 // The features.
 const (
 	// UnresolvedCalls are the calls that have no Callee, which includes those through pointers.
 	UnresolvedCalls Features = 1 << iota
-	// Directives are the statements of that kind.
+	// Directives are the statements of kind Directive.
 	Directives
 	// Symbols are the variables with static storage, and the addresses of functions.
 	Symbols
@@ -18,15 +18,15 @@ const (
 	VariableArrays
 	// StatementExpressions are the expressions with OpBlock.
 	StatementExpressions
-	// Wrapping is arithmetic that Wraps.
+	// Wrapping is the arithmetic that has Expr.Wraps set.
 	Wrapping
 	// EmptyValues are the values of structs whose size is 0.
 	EmptyValues
-	// Recursion is a call of a function that does not come before its caller.
+	// Recursion is a call of a function that does not come before its caller in the list of functions.
 	Recursion
 	// Forks are the statements Fork and Turns.
 	Forks
-	// Barriers are the statements of that kind.
+	// Barriers are the statements of kind Barrier.
 	Barriers
 	// KernelVariables are the uses of a kernel's variables by the functions that it calls.
 	KernelVariables
@@ -36,7 +36,7 @@ const (
 		EmptyValues | Recursion
 )
 
-// Reserve names the builtin that returns room for an array of variable length. Only lowering makes it.
+// Reserve is the name of the builtin that allocates a variable-length array. Only lowering generates calls of it.
 const Reserve = "tf_reserve"
 
 var featureNames = []string{
@@ -57,7 +57,7 @@ func (f Features) String() string {
 // IsEmpty reports whether t is a struct or union that has no bytes, or whose members are not known.
 func (t *Type) IsEmpty() bool { return t.Kind == Struct && t.Size == 0 }
 
-// features returns those of the expression itself, apart from its operands.
+// features returns the features of the expression itself, ignoring its operands.
 func (e *Expr) features() (f Features) {
 	switch {
 	case e.Op == OpCall && e.Callee == nil, e.Op == OpCallPointer:
@@ -77,7 +77,7 @@ func (e *Expr) features() (f Features) {
 	return f
 }
 
-// features returns those of the statement itself, apart from its parts.
+// features returns the features of the statement itself, ignoring its expressions and nested statements.
 func (s *Stmt) features() Features {
 	switch {
 	case s.Kind == Directive:

@@ -1,7 +1,7 @@
 package ir
 
-// Few OpenCL devices compute with 16-bit floats. A Half is therefore only stored: arithmetic is done in float, as GCC
-// and Clang do it on the host, and the device library converts.
+// Few OpenCL devices compute with 16-bit floats, so Half is only a storage type. Arithmetic is done in float, as GCC
+// and Clang do it on the host, and functions of the device library convert between the two.
 
 // Widen returns a Half as a float, and any other value as it is.
 func Widen(x *Expr) *Expr {
@@ -18,7 +18,7 @@ func castHalf(x *Expr, t *Type) *Expr {
 		return x
 	case x.Type.Kind == Half:
 		return Cast(Widen(x), t)
-	case x.Type.Part().Equal(Float64): // by way of float it would be rounded twice
+	case x.Type.Part().Equal(Float64): // going through float would round twice
 		return Builtin(t, "tf_to_half", Cast(x, Float64))
 	}
 	return Builtin(t, "tf_to_half", Cast(x, Float32))

@@ -2,10 +2,10 @@ package ir
 
 import "slices"
 
-// An expression is never changed once it is built, so several places may share it. A statement belongs to one place,
-// and a pass may change it there.
+// An expression is immutable once built, so it may be shared by several parents. A statement has exactly one parent, so
+// a pass may change it in place.
 
-// With returns an expression like e that has other operands. It is e itself if they are the same.
+// With returns a copy of e that has the operands args, or e itself if it already has those operands.
 func (e *Expr) With(args ...*Expr) *Expr {
 	if slices.Equal(e.Args, args) {
 		return e
@@ -15,7 +15,8 @@ func (e *Expr) With(args ...*Expr) *Expr {
 	return &changed
 }
 
-// Replace returns e with each expression in it, operands first, passed through replace. A nil e stays nil.
+// Replace rewrites e bottom-up: it calls replace on each subexpression, operands first, and returns the rewritten tree.
+// A nil e stays nil.
 func (e *Expr) Replace(replace func(*Expr) *Expr) *Expr {
 	if e == nil {
 		return nil
@@ -28,7 +29,8 @@ func (e *Expr) Replace(replace func(*Expr) *Expr) *Expr {
 	return replace(e.With(args...))
 }
 
-// ReplaceExprs applies Replace to the expressions of statements that hold no directive.
+// ReplaceExprs applies Replace to the expressions in body, changing the statements in place. The body must contain no
+// directives, since the expressions in clauses are not visited.
 func ReplaceExprs(body []*Stmt, replace func(*Expr) *Expr) {
 	for _, s := range body {
 		s.Expr, s.Post = s.Expr.Replace(replace), s.Post.Replace(replace)
@@ -39,7 +41,7 @@ func ReplaceExprs(body []*Stmt, replace func(*Expr) *Expr) {
 
 // Copier copies code so that the copy shares no statement, expression or variable with the original.
 type Copier struct {
-	// Var returns the copy of a variable, and the same one each time.
+	// Var returns the copy of a variable. It must return the same copy each time for the same variable.
 	Var func(*Var) *Var
 	// Copied, if set, may adjust the copy of an expression before anything else sees it.
 	Copied func(original, copied *Expr)

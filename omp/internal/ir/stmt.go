@@ -14,11 +14,11 @@ const (
 
 // Var is a variable.
 type Var struct {
-	ID     int // unique in its module; identifies it after decoding
+	ID     int // unique in its module; compare IDs, not pointers, in decoded code
 	Name   string
 	Type   *Type
 	Symbol string // of a variable with static storage on the device
-	Count  *Expr  // if set, the variable points to this many flat elements that belong to it: it is a variable-length array
+	Count  *Expr  // set for a variable-length array: the variable then points to Count flat elements that it owns
 	Align  int64  // if set, the alignment that the program asks for, which is stricter than the type's
 
 	// Lowering sets these.
@@ -45,7 +45,7 @@ const (
 	Continue                  //
 	Return                    // Expr, if set
 	Directive                 // Construct, Body; gone after lowering
-	Fork                      // within lowering: Body, run by Expr threads, counted in Var, or by the whole team
+	Fork                      // only during lowering: Body, run by Expr threads (counted in Var) or by the whole team
 	Turns                     // within lowering: Body, run by one thread of the team at a time
 	Barrier                   // made by lowering
 )

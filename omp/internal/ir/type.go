@@ -13,7 +13,7 @@ const (
 	Pointer
 	Array
 	Struct  // or union; see Record
-	Opaque  // has a size, but no meaning on a device: long double, a function, a vector
+	Opaque  // has a size, but a device cannot compute with it: long double, a function, a vector
 	Complex // of float or double; see Part
 	Half    // a 16-bit float; see Widen
 )
@@ -35,7 +35,7 @@ type Type struct {
 
 // Record is the layout of a struct or union on the host.
 type Record struct {
-	Name        string // its tag and a digest of its layout, so that files agree on it
+	Name        string // the tag plus a digest of the layout, so that all files give one type the same name
 	Union       bool
 	Size, Align int64
 	Fields      []Field
@@ -90,7 +90,9 @@ func (t *Type) IsVariable() bool {
 	return t.Kind == Array && (t.Len == VariableLength || t.Elem.IsVariable())
 }
 
-// Flat returns the element of fixed size that a variable-length array is made of. Other types are their own.
+// Flat strips the outer array dimensions from t until the size is fixed: for int[n][m][4] it returns int[4]. Device
+// code treats a variable-length array as a one-dimensional array of these "flat elements". If t has a fixed size, Flat
+// returns t.
 func (t *Type) Flat() *Type {
 	for t.IsVariable() {
 		t = t.Elem
@@ -98,7 +100,7 @@ func (t *Type) Flat() *Type {
 	return t
 }
 
-// Base returns the innermost element of an array. Other types are their own.
+// Base returns the innermost element type of an array. For any other type it returns t.
 func (t *Type) Base() *Type {
 	for t.Kind == Array {
 		t = t.Elem

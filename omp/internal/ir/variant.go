@@ -6,14 +6,14 @@ import "slices"
 type Variant struct {
 	Base   string
 	Symbol string
-	// Constructs must enclose the call, in this order.
+	// Constructs lists the constructs that must enclose the call, outermost first.
 	Constructs []string
 	// Score is the sum of the selector's explicit scores.
 	Score int
 	// DeviceWeight is what the device traits add to the score of a call that no construct encloses.
 	DeviceWeight int
-	// Condition is a function without parameters, which must return other than 0 at the call. It is empty if there is
-	// no condition left for run time.
+	// Condition is the symbol of a function without parameters. The variant applies only if that function returns
+	// nonzero at the time of the call. Condition is empty if nothing has to be tested at run time.
 	Condition string
 }
 

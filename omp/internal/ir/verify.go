@@ -23,9 +23,9 @@ func (m *Module) Verify() error {
 	return Verify(m.Funcs, nil, FrontEndFeatures)
 }
 
-// Verify checks that functions are well formed, and hold only the allowed features: operands have types that fit,
-// variables are declared before they are used, and each jump has one place to go. Under KernelVariables, any function
-// may use kernelVariables.
+// Verify checks that the functions are well formed and use only the allowed features. Well formed means that operands
+// have suitable types, variables are declared before use, and each jump has exactly one target. If allowed includes
+// KernelVariables, any function may use kernelVariables without declaring them.
 func Verify(funcs []*Func, kernelVariables []*Var, allowed Features) (err error) {
 	defer source.Catch(&err)
 	kernel, earlier := map[int]bool{}, map[*Func]bool{}
@@ -60,7 +60,8 @@ type verifier struct {
 	gotos    []*Stmt
 }
 
-// enclosing is what a jump or a case label may refer to.
+// enclosing says whether a loop, and whether a switch (choice), encloses a statement. That decides where break,
+// continue and case labels are valid.
 type enclosing struct{ loop, choice bool }
 
 func (v *verifier) require(ok bool, format string, args ...any) {
@@ -92,7 +93,8 @@ func (v *verifier) declare(vars ...*Var) {
 	}
 }
 
-// scope checks statements in which some more variables are visible, and then forgets those and the ones they declare.
+// scope checks body in a new scope that starts with vars declared. Afterwards vars and the variables that body declares
+// are out of scope again.
 func (v *verifier) scope(body []*Stmt, in enclosing, vars ...*Var) {
 	outer := len(v.declared)
 	v.declare(vars...)

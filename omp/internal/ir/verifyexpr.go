@@ -25,7 +25,7 @@ func (v *verifier) optional(in enclosing, exprs ...*Expr) {
 
 func (v *verifier) condition(t *Type) { v.require(t.IsScalar(), "a condition is not a scalar") }
 
-// assignable requires that OpenCL C converts a value by itself, or needs not convert it.
+// assignable requires that OpenCL C can assign a value of the type "from" to the type "to" without a cast.
 func (v *verifier) assignable(to, from *Type, where string) {
 	switch {
 	case to.IsArithmetic():

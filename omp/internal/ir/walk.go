@@ -66,13 +66,14 @@ func AnyStmt(body []*Stmt, test func(*Stmt) bool) (found bool) {
 	return found
 }
 
-// Uses is what some code does to variables, by their IDs.
+// Uses holds the IDs of the variables that some code assigns to, and of those whose address it takes.
 type Uses struct{ Assigned, Addressed map[int]bool }
 
 // MayChange reports whether the code assigns to v or takes its address.
 func (u Uses) MayChange(v *Var) bool { return u.Assigned[v.ID] || u.Addressed[v.ID] }
 
-// UsesIn returns what body does to variables. To subscript an array is not to take its address.
+// UsesIn returns the variables that body assigns to or takes the address of. Subscripting an array does not count as
+// taking its address.
 func UsesIn(body []*Stmt) Uses {
 	u := Uses{map[int]bool{}, map[int]bool{}}
 	note := func(set map[int]bool, v *Var) {

@@ -5,8 +5,8 @@ import "github.com/tofrom-dev/tofrom/omp/internal/source"
 // maxWithinOffset keeps the sum of an address and an offset from overflowing.
 const maxWithinOffset = 1 << 40
 
-// CheckWithins returns an error for the first capture whose Within makes no sense. Stored code may be damaged, and the
-// runtime reads the program's memory by these numbers.
+// CheckWithins returns an error if a capture's Within is invalid. The check is needed because stored code may be
+// damaged, and the runtime uses these indexes and offsets to read the program's memory.
 func (r *Region) CheckWithins() error {
 	seen := false
 	for i, c := range r.Captures {

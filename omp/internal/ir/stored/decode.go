@@ -11,12 +11,13 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// decoder reads the nodes in their order, so it needs no recursion and no cycle can arise.
+// decoder converts a schema.Module to ir. It reads the nodes in order, and a node may refer only to earlier nodes, so
+// decoding needs no recursion and cannot create a cycle.
 type decoder struct {
 	firstError
 	texts []string
 	nodes []decodedNode
-	used  extent // of all that the node in hand, or else the module, refers to
+	used  extent // the combined extent of the nodes that the current node (or finally the module) refers to
 }
 
 type decodedNode struct {
@@ -24,7 +25,8 @@ type decodedNode struct {
 	extent
 }
 
-// extent is how deep a tree is, and how many statements and expressions a walk over it would meet.
+// extent is the depth of a tree, and its number of statements and expressions, counting a shared node once for each
+// use.
 type extent struct{ depth, expanded int }
 
 func fromSchema(message *schema.Module) (*ir.Module, error) {
@@ -72,7 +74,8 @@ func (d *decoder) addNode(n *schema.Node) {
 	d.used = extent{}
 }
 
-// required returns the node at a position, which must be an earlier one of the right kind.
+// required returns the node at a position, counted from 1. It records an error unless that is an earlier node of type
+// T.
 func required[T any](d *decoder, position uint32) *T {
 	var found decodedNode
 	if position > 0 && int(position) <= len(d.nodes) {

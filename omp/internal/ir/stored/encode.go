@@ -12,7 +12,7 @@ import (
 type encoder struct {
 	*schema.Builder
 	firstError
-	positions map[any]uint32 // of the nodes so far, by their pointers
+	positions map[any]uint32 // the position of each node stored so far, keyed by its pointer
 	depth     int
 }
 

@@ -12,13 +12,13 @@ import (
 
 // The limits of one module.
 const (
-	// maxBytes bounds its encoding before compression, which includes the initial values of its statics.
+	// maxBytes limits the size of a module's encoding before compression, including the initial values of its statics.
 	maxBytes = 256 << 20
-	// maxParts bounds its messages and texts, each of which takes far more memory than its encoding.
+	// maxParts limits the number of protobuf messages and strings, since each takes far more memory once decoded.
 	maxParts = 1 << 23
 	// maxDepth bounds the nesting of statements, expressions and types, which every pass follows by recursion.
 	maxDepth = 100_000
-	// maxExpanded bounds its statements and expressions, where one that is shared counts once for each use.
+	// maxExpanded limits the number of statements and expressions, counting a shared one once for each use.
 	maxExpanded = 1 << 26
 )
 
@@ -35,7 +35,7 @@ func checkSize(size int) error {
 	return nil
 }
 
-// checkEncoding looks over an encoded module before any memory is spent on it.
+// checkEncoding checks an encoded module against maxBytes and maxParts before memory is spent on decoding it.
 func checkEncoding(plain []byte) error {
 	if err := checkSize(len(plain)); err != nil {
 		return err
@@ -44,8 +44,9 @@ func checkEncoding(plain []byte) error {
 	return countParts(plain, (*schema.Module)(nil).ProtoReflect().Descriptor(), &parts)
 }
 
-// countParts also refuses unknown fields, since to skip one could change the meaning of the code. No message of the
-// schema contains itself, so the recursion is shallow.
+// countParts adds the messages and strings in data to *parts, and fails beyond maxParts. It also refuses unknown
+// fields, since skipping a field could change the meaning of the code. No message of the schema contains itself, so the
+// recursion is shallow.
 func countParts(data []byte, message protoreflect.MessageDescriptor, parts *int) error {
 	for len(data) > 0 {
 		number, wireType, size := protowire.ConsumeField(data)

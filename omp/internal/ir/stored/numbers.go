@@ -5,7 +5,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir/stored/schema"
 )
 
-// These tables give the constant of package ir for each stored number, so that the constants may change their values.
+// These tables map each stored number to a constant of package ir, so that ir can renumber its constants without
+// changing the stored format.
 var (
 	typeKinds = []ir.Kind{
 		schema.Type_VOID:     ir.Void,

@@ -1,8 +1,8 @@
-// Package stored writes and reads device code as object files hold it.
+// Package stored encodes device code for object files, and decodes it.
 //
-// An image is one module: the text "tofromIR", the number of its format, the length of the rest, and the rest. Both
-// numbers have four bytes, least significant first. In format 2 the rest is a schema.Module in protobuf's encoding,
-// compressed with zlib, whose checksum finds damage. For format 1, see package format1.
+// An image is the encoding of one module. It consists of the text "tofromIR", the format number, the length of the
+// payload, and the payload. Both numbers are 32-bit little-endian. In format 2 the payload is a schema.Module in
+// protobuf's encoding, compressed with zlib, whose checksum detects damage. For format 1, see package format1.
 //
 // To store a new field of package ir, add it to the schema, to encode.go and to decode.go, and run make generate.
 package stored
@@ -61,7 +61,8 @@ func pack(plain []byte) []byte {
 	return append(image, packed.Bytes()...)
 }
 
-// Split returns the images in a section, by their offsets. A linker may have put padding between them.
+// Split returns the images in a section, and the offset of each. It skips the padding that a linker may put between
+// them.
 func Split(section []byte) (offsets []int, images [][]byte, err error) {
 	for rest := bytes.TrimLeft(section, "\x00"); len(rest) > 0; rest = bytes.TrimLeft(rest, "\x00") {
 		size, err := imageSize(rest)
@@ -86,8 +87,8 @@ func imageSize(data []byte) (int, error) {
 	return size, nil
 }
 
-// Decode returns the module in an image of any format. It checks the limits, and that every part that a node must have
-// is there. It does not check that the code makes sense.
+// Decode returns the module in an image of any format. It checks the limits in limits.go, and that no node lacks a
+// required part. It does not check that the code is well formed; ir.Module.Verify does that.
 func Decode(image []byte) (*ir.Module, error) {
 	size, err := imageSize(image)
 	if err != nil {
@@ -112,7 +113,8 @@ func Decode(image []byte) (*ir.Module, error) {
 	return m, nil
 }
 
-// damaged explains a failure to read an image, unless it has a reason of its own.
+// damaged wraps an error from reading an image to say that the image is damaged. It leaves errTooLarge and errTooNew
+// unchanged, since those do not mean damage.
 func damaged(cause error) error {
 	if errors.Is(cause, errTooLarge) || errors.Is(cause, errTooNew) {
 		return cause

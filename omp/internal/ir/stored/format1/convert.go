@@ -10,7 +10,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// Read returns the module in a gob as format 2 would hold it.
+// Read decodes the gob of a format 1 module, and converts it to the schema of format 2.
 func Read(data []byte) (*schema.Module, error) {
 	var m module
 	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&m); err != nil {
@@ -45,7 +45,8 @@ func (c converter) capture(p *capture) *schema.Capture {
 	return &schema.Capture{Variable: c.variable(p.Var), Passing: schema.Capture_Passing(p.Passing), Biased: p.Biased, ReadOnce: p.ReadOnce}
 }
 
-// function takes every function that is not static for an ordinary one, as the format knows no weak or inline ones.
+// function converts a function. Format 1 does not record weak or inline linkage, so every function that is not static
+// becomes external.
 func (c converter) function(f *function) *schema.Function {
 	converted := &schema.Function{
 		Symbol: c.Text(f.Symbol), Name: c.Text(f.Name), At: c.position(f.At),
@@ -64,7 +65,8 @@ func (c converter) static(s *static) *schema.Static {
 	return &schema.Static{Symbol: c.Text(s.Symbol), Size: s.Size, Initial: s.Bytes}
 }
 
-// hostVariable can be sure of a definition only if that has no initializer.
+// hostVariable converts a variable. Format 1 does not record whether the module defines it, but Zero (a definition
+// without an initializer) implies that it does.
 func (c converter) hostVariable(v *hostVariable) *schema.HostVariable {
 	return &schema.HostVariable{Symbol: c.Text(v.Symbol), Name: c.Text(v.Name), Resident: v.Resident, Zero: v.Zero, Defined: v.Zero}
 }
@@ -80,7 +82,7 @@ func (v variant) neverOnDevice() bool {
 	return slices.ContainsFunc(v.Selector, func(t trait) bool { return !t.holdsOnDevice() })
 }
 
-// holdsOnDevice applies the traits that a device had in the release.
+// holdsOnDevice reports whether the trait matches a device, by the rules of the release that wrote format 1.
 func (t trait) holdsOnDevice() bool {
 	requirements := []string{"unified_address", "dynamic_allocators"}
 	var offered []string

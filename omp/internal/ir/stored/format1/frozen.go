@@ -1,10 +1,11 @@
-// Package format1 reads the device code that the first release wrote: a gob of its own structs.
+// Package format1 reads the device code that tofrom's first release wrote, which is a gob of that release's ir structs.
 //
-// The structs here are copies of those. A gob matches fields by name, so they must never change. They are converted to
-// the schema of format 2, which keeps this package apart from later changes to package ir.
+// The structs in this file are copies of those structs. A gob matches fields by name, so the copies must never change.
+// They are converted to the schema of format 2 and not directly to ir, so that changes to package ir do not affect this
+// package.
 package format1
 
-// The numbers of kinds, operations and ways of passing are those of the schema. Bit n of Sharing is the schema's n.
+// Kind, Op and Passing use the same numbers as the schema's enums. Bit n of Sharing stands for schema.Datum_Sharing(n).
 
 type module struct {
 	ID       string
@@ -41,7 +42,8 @@ type variant struct {
 	Selector []trait
 }
 
-// trait leaves out its Condition. The release stored a variant only if its conditions were constant and true.
+// trait omits the original's field Condition, because the first release stored a variant only if its conditions were
+// constant and true.
 type trait struct {
 	Set        string
 	Name       string

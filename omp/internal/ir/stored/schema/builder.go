@@ -2,8 +2,8 @@ package schema
 
 import "github.com/tofrom-dev/tofrom/omp/internal/source"
 
-// Builder fills the tables of a Module. Equal texts, types and variables get one entry. Its methods return positions
-// in the tables.
+// Builder fills the Texts and Nodes tables of a Module. Equal texts, types and variables share one entry. The methods
+// that add an entry return its position in the table, counted from 1. Position 0 stands for the empty text.
 type Builder struct {
 	texts [][]byte
 	nodes []*Node
@@ -25,7 +25,7 @@ type variableKey struct {
 // NewBuilder returns a builder with empty tables.
 func NewBuilder() *Builder { return &Builder{known: map[any]uint32{"": 0}} }
 
-// Finish gives a module the tables, and returns it.
+// Finish stores the builder's tables in m, and returns m.
 func (b *Builder) Finish(m *Module) *Module {
 	m.Texts, m.Nodes = b.texts, b.nodes
 	return m
