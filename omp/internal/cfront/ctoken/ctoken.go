@@ -79,7 +79,7 @@ func next(text string, start int, lineStart bool) (Kind, int) {
 	return Punctuator, start + 1
 }
 
-// longPunctuators holds those of several characters by their first, longest first.
+// longPunctuators holds the punctuators of more than one character, indexed by their first character, longest first.
 var longPunctuators = [256][]string{
 	'.': {"..."}, '-': {"->", "--", "-="}, '+': {"++", "+="}, '&': {"&&", "&="}, '|': {"||", "|="},
 	'<': {"<<=", "<<", "<=", "<%", "<:"}, '>': {">>=", ">>", ">="}, '%': {"%=", "%>"}, ':': {":>"},

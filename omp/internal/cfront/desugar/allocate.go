@@ -8,15 +8,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// allocatorAlignment is the alignment on the host of a variable whose allocator the program made. The variable stays
-// where C puts it, and the allocator's traits are known only at run time, so this is the strictest that is heeded.
+// allocatorAlignment is the host alignment of a variable whose allocator is user-defined. The variable stays in its
+// normal C storage, and the allocator's traits are known only at run time. So the variable gets this fixed alignment,
+// which is the largest that an alignment trait can rely on.
 const allocatorAlignment = 4096
 
 const predefinedAllocators = "omp_null_allocator,omp_default_mem_alloc,omp_large_cap_mem_alloc,omp_const_mem_alloc," +
 	"omp_high_bw_mem_alloc,omp_low_lat_mem_alloc,omp_cgroup_mem_alloc,omp_pteam_mem_alloc,omp_thread_mem_alloc"
 
-// alignVariables carries out the align clause of an allocate directive. It leaves the directive only if it has an
-// allocator for alignForAllocator.
+// alignVariables implements the align clause of an allocate directive by adding an attribute to each variable. It then
+// removes the directive, unless a user-defined allocator remains for alignForAllocator to handle.
 func (r *rewriter) alignVariables(p *syntax.Pragma) {
 	d := p.Directive
 	var align *directive.Expr
@@ -55,7 +56,8 @@ func (r *rewriter) align(p *syntax.Pragma, align, allocator *directive.Expr) {
 	}
 }
 
-// alignment returns the attribute that a variable needs under an align and an allocator, either of which may be nil.
+// alignment returns the aligned attribute that v needs for an align value and an allocator, either of which may be nil.
+// It returns "" if v's type is already aligned enough.
 func (r *rewriter) alignment(p *syntax.Pragma, v *syntax.Decl, align, allocator *directive.Expr) string {
 	bytes := 1
 	if align != nil {
@@ -66,7 +68,7 @@ func (r *rewriter) alignment(p *syntax.Pragma, v *syntax.Decl, align, allocator 
 	if allocator != nil && !among(allocator.Text, predefinedAllocators) {
 		bytes = max(bytes, allocatorAlignment)
 	}
-	if bytes == 1 || int64(bytes) <= r.checker.DeclaredType(v).Align() { // the attribute could also weaken it
+	if bytes == 1 || int64(bytes) <= r.checker.DeclaredType(v).Align() { // a smaller value would lower the alignment
 		return ""
 	}
 	return fmt.Sprintf("__attribute__((__aligned__(%d)))", bytes)

@@ -22,7 +22,7 @@ func (r *rewriter) attributes() {
 		return
 	}
 	tokens := slices.DeleteFunc(ctoken.Scan(r.file.Text), func(t ctoken.Token) bool { return t.Kind == ctoken.HashLine })
-	previous := ";" // the token before the attributes in hand
+	previous := ";" // the token before the current attribute list
 	for i := 0; i+1 < len(tokens); i++ {
 		if tokens[i].Text != "[" || tokens[i+1].Text != "[" {
 			previous = tokens[i].Text
@@ -75,7 +75,7 @@ func withoutPrefix(attribute []ctoken.Token) []ctoken.Token {
 	return attribute
 }
 
-// closing returns the index of the bracket that closes token i, or i if that opens none.
+// closing returns the index of the bracket that closes token i, or i if token i is not an opening bracket.
 func closing(tokens []ctoken.Token, i int) int {
 	for depth := 0; i < len(tokens)-1; i++ {
 		switch tokens[i].Text {
@@ -91,7 +91,7 @@ func closing(tokens []ctoken.Token, i int) int {
 	return i
 }
 
-// divide returns the runs of tokens between the commas that are outside brackets. None is empty.
+// divide splits tokens at the commas outside brackets, and drops empty parts.
 func divide(tokens []ctoken.Token) (parts [][]ctoken.Token) {
 	start := 0
 	for i := 0; i <= len(tokens); i = closing(tokens, i) + 1 {

@@ -11,7 +11,8 @@ import (
 // oldestGCC is the first version of GCC with most of OpenMP 5.0, which omp.h and the generated code need.
 const oldestGCC = 10
 
-// firstKnownTo gives the first version of GCC, from that one on, that knows the directives which start with a word.
+// firstKnownTo maps the first word of a directive to the first version of GCC that knows the directive, but at least
+// oldestGCC. A word that is missing belongs to a directive that is never left to the host compiler.
 var firstKnownTo = func() map[string]int {
 	versions := map[string]int{"masked": 12, "scope": 12}
 	for word := range strings.FieldsSeq("atomic barrier cancel cancellation critical declare depobj distribute end flush for loop master " +
@@ -29,14 +30,15 @@ func firstWord(line syntax.Line) string {
 	return ""
 }
 
-// IsNewToGCC reports whether a line is a directive that some version of GCC passes over without a look.
+// IsNewToGCC reports whether line is an OpenMP directive that some supported version of GCC does not know. GCC ignores
+// such a directive, and does not expand the macros in it.
 func IsNewToGCC(line syntax.Line) bool {
 	_, isOpenMP := line.OpenMP()
 	return isOpenMP && firstKnownTo[firstWord(line)] != oldestGCC
 }
 
-// checkDirectives refuses what cannot be parsed, unless the host compiler is sure to judge it: that may have clauses
-// of its own.
+// checkDirectives refuses the directives that tofrom cannot parse, except those listed in firstKnownTo. The host
+// compiler checks those itself, and may accept clauses that tofrom does not know.
 func (r *rewriter) checkDirectives() {
 	for _, p := range r.pragmas {
 		if p.Err != nil && firstKnownTo[firstWord(p.Line)] == 0 {
@@ -45,7 +47,7 @@ func (r *rewriter) checkDirectives() {
 	}
 }
 
-// checkHostKnows refuses the directives that are left and that GCC would ignore.
+// checkHostKnows refuses any directive that remains after all rewriting and that the host's GCC would silently ignore.
 func (r *rewriter) checkHostKnows() {
 	for _, p := range r.pragmas {
 		version := firstKnownTo[firstWord(p.Line)]
@@ -60,8 +62,8 @@ func (r *rewriter) checkHostKnows() {
 	}
 }
 
-// bracket deals with the directives that only promise something, which may be ignored, and makes a block of the code
-// between begin metadirective and its end.
+// bracket removes the assumption directives, which are only promises and may be ignored. It also rewrites begin
+// metadirective and end metadirective as a metadirective followed by a block.
 func (r *rewriter) bracket(p *syntax.Pragma) {
 	switch d := p.Directive; d.Name {
 	case "begin metadirective":
@@ -78,7 +80,7 @@ func (r *rewriter) bracket(p *syntax.Pragma) {
 	}
 }
 
-// pairs returns the end of each begin directive of a kind.
+// pairs maps each directive named begin to its matching directive named end. It fails if they are unbalanced.
 func (r *rewriter) pairs(begin, end string) map[*syntax.Pragma]*syntax.Pragma {
 	ends := map[*syntax.Pragma]*syntax.Pragma{}
 	var open []*syntax.Pragma

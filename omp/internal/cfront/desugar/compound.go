@@ -47,7 +47,8 @@ func (r *rewriter) splitCompound(p *syntax.Pragma) {
 	r.replace(p.Span, generated(p, text))
 }
 
-// separable divides leaves wherever one directive can be written under another. Those that share a loop stay together.
+// separable splits the leaves of a combined directive into directives that can be nested one under the other. The
+// leaves from the first loop construct on stay together, because they apply to the same loop.
 func separable(leaves []string) (parts []*directive.Directive) {
 	for _, leaf := range leaves {
 		if len(parts) == 0 || !parts[len(parts)-1].IsLoop() {
@@ -60,7 +61,7 @@ func separable(leaves []string) (parts []*directive.Directive) {
 	return parts
 }
 
-// recipients returns the parts of a directive that get one of its clauses.
+// recipients returns the parts of the split directive d that get its clause c.
 func recipients(d *directive.Directive, parts []*directive.Directive, c *directive.Clause) []*directive.Directive {
 	takers := slices.DeleteFunc(slices.Clone(parts), func(part *directive.Directive) bool {
 		return !slices.ContainsFunc(part.Leaves, func(leaf string) bool { return directive.Takes(leaf, c.Name) && c.AppliesTo(leaf) })
@@ -92,7 +93,8 @@ func recipients(d *directive.Directive, parts []*directive.Directive, c *directi
 	return slices.DeleteFunc(slices.Clone(takers), func(part *directive.Directive) bool { return !gets(part) })
 }
 
-// shareWithInner lets the inner parts of a directive reach the original of each variable that they copy or update.
+// shareWithInner adds map or shared clauses to outer, so that the inner parts of a split directive can reach the
+// original of each variable that they copy or update.
 func shareWithInner(outer *directive.Directive, inner []*directive.Directive) {
 	done := map[string]bool{}
 	for _, part := range inner {

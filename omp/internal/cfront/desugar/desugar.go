@@ -1,15 +1,16 @@
-// Package desugar rewrites the forms that OpenMP 5.1, 5.2 and 6.0 added into C and older OpenMP. A host compiler may not
-// know them, and GCC ignores a directive that it does not know.
+// Package desugar rewrites the forms that OpenMP 5.1, 5.2 and 6.0 added into C and older OpenMP. A host compiler may
+// not know the newer forms, and GCC silently ignores a directive that it does not know.
 //
-// It works on the text of a preprocessed file, twice:
+// The package rewrites the text of a preprocessed file in two passes:
 //
 //	ForAll → front end and hostcode, if the file has device code → ForHost → host compiler
 //
 // ForAll handles the forms that mean the same on the host and on a device, so that the front end never sees them.
-// ForHost handles those that the front end has translated in its own way for the device.
+// ForHost handles the forms that the front end has translated in its own way for the device.
 //
-// Each is a list of rules. A rule edits the text around each directive that it applies to, and the next rule reads the
-// result afresh. The C is parsed only if a rule needs it, so a file without these forms costs almost nothing.
+// Each pass is a list of rules. A rule edits the text around each directive that it applies to, and the result is
+// scanned again for the next rule. The C is parsed only if a rule needs it, so a file without these forms costs almost
+// nothing.
 package desugar
 
 import (
@@ -49,8 +50,8 @@ func structural() []rule {
 	}
 }
 
-// ForAll returns the file without the newer forms that the host and a device treat alike. That is the same file if it
-// has none.
+// ForAll rewrites the newer forms that mean the same on the host and on a device. If there are none, it returns file
+// itself.
 func ForAll(file *syntax.File, host Host) (_ *syntax.File, err error) {
 	defer source.Catch(&err)
 	r := newRewriter(file, host)
@@ -62,7 +63,7 @@ func ForAll(file *syntax.File, host Host) (_ *syntax.File, err error) {
 	r.step(r.respellAll)
 	r.step(r.variantBlocks)
 	r.apply(rule{named("declare variant"), (*rewriter).variantCondition})
-	for previous := (*syntax.File)(nil); previous != r.file; { // each round takes the outermost of nested ones
+	for previous := (*syntax.File)(nil); previous != r.file; { // each round expands one level of nested metadirectives
 		previous = r.file
 		r.apply(rule{named("metadirective"), (*rewriter).expandMetadirective})
 	}
@@ -78,7 +79,7 @@ func ForAll(file *syntax.File, host Host) (_ *syntax.File, err error) {
 	return r.file, nil
 }
 
-// ForHost returns the file without the forms that are left for the host alone. That is the same file if it has none.
+// ForHost rewrites the newer forms that remain in the host code. If there are none, it returns file itself.
 func ForHost(file *syntax.File, host Host) (_ *syntax.File, err error) {
 	defer source.Catch(&err)
 	r := newRewriter(file, host)

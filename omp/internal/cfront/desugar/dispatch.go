@@ -12,17 +12,18 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// dispatched is the call under a dispatch directive.
+// dispatched is the state for rewriting one dispatch directive and its call.
 type dispatched struct {
 	*rewriter
 	pragma *syntax.Pragma
 	call   *syntax.Expr
-	// objects names the interop objects that some variant needs beyond those of the interop clause. Each is made when
-	// a variant is chosen, and destroyed after the call.
+	// objects names the interop objects that append_args needs beyond those given in the interop clause. Each is
+	// created if its variant is chosen, and destroyed after the call.
 	objects []string
 }
 
-// dispatch rewrites the construct as its call, which chooses a variant with dispatch in its context:
+// dispatch replaces the construct by its statement, with the call redirected to the variant that matches when dispatch
+// is in the context:
 //
 //	#pragma omp dispatch device(d) novariants(off)        { make d the default device;
 //	x = f(p);                                         →     x = (off ? f(p) : variant(p on device d));
@@ -48,7 +49,7 @@ func (r *rewriter) dispatch(p *syntax.Pragma) {
 	r.surround(p, before, after+"}")
 }
 
-// device returns the number that is the default device during the call, or "" if that stays as it is.
+// device returns C for the number of the device that is the default during the call, or "" if the default is unchanged.
 func (x *dispatched) device() string {
 	d := x.pragma.Directive
 	if c := d.Clause("device"); c != nil {
@@ -69,7 +70,7 @@ func (x *dispatched) chosenCall() string {
 	if groups == nil {
 		return operand(x.call)
 	}
-	// Through a pointer, the call is safe from the host compiler's own choice of a variant.
+	// Call the base function through a pointer, so that the host compiler does not substitute a variant itself.
 	plain := fmt.Sprintf("({ __typeof__(&%[1]s) __ompx_base = %[1]s; __ompx_base; })(%s)", function.Op, strings.Join(x.arguments(), ", "))
 	constructs := x.constructsAt(x.call.Start)
 	code := firstThatHolds(x.candidates(groups[0], x.call.Start, append(constructs, "dispatch")), x.variantCall, plain)
@@ -125,7 +126,7 @@ func (x *dispatched) variantCall(c candidate) string {
 	return c.Declared.Identifier + "(" + strings.Join(arguments, ", ") + ")"
 }
 
-// parametersOf returns the names of the base function's parameters, as the declaration after a variant has them.
+// parametersOf returns the names of the base function's parameters, from the declaration that c's directive applies to.
 func (x *dispatched) parametersOf(c candidate) (names []string) {
 	at := slices.IndexFunc(x.pragmas, func(p *syntax.Pragma) bool { return p.Directive == c.Directive })
 	base := x.baseOf(x.pragmas[at])
@@ -135,8 +136,8 @@ func (x *dispatched) parametersOf(c candidate) (names []string) {
 	return names
 }
 
-// positions returns the arguments that an adjust_args clause names, counted from 0. It may name a parameter, a position
-// or a range of positions, in which omp_num_args is the last.
+// positions returns the indexes, counted from 0, of the arguments that an adjust_args clause names. An item of the
+// clause is a parameter's name, a position counted from 1, or a range of positions. omp_num_args is the last position.
 func (x *dispatched) positions(c *directive.Clause, parameters []string) (all []int) {
 	count := len(x.call.Args) - 1
 	number := func(text string, absent int) int {

@@ -8,7 +8,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// fusion is a run of loops that have become one. In each iteration they take turns, as long as each has iterations left:
+// fusion is a sequence of loops that fuse has merged into one loop. Each iteration of that loop runs one iteration of
+// every member that still has iterations left:
 //
 //	for (long f = 0; f < longest; f++) {
 //		if (f < count1) do { long k1 = f; body1 } while (0);
@@ -17,10 +18,10 @@ import (
 type fusion struct {
 	counter    string
 	members    []*nest
-	statements []*syntax.Stmt // that each member was read from
+	statements []*syntax.Stmt // the original statement of each member
 }
 
-// sequence returns the statements of a block, with those of the blocks in it in their place.
+// sequence returns the statements of a block, with nested blocks flattened.
 func sequence(s *syntax.Stmt) (all []*syntax.Stmt) {
 	if s.Kind != syntax.Block {
 		return []*syntax.Stmt{s}
@@ -31,7 +32,8 @@ func sequence(s *syntax.Stmt) (all []*syntax.Stmt) {
 	return all
 }
 
-// fuseRange leaves the loops that looprange does not name outside the directive, so that it then applies to all of its block.
+// fuseRange removes the looprange clause from fuse. It moves the directive onto a new block that holds only the loops
+// in the range, so that later rules can assume that fuse applies to its whole block.
 func (r *rewriter) fuseRange(p *syntax.Pragma) {
 	c := remove(p.Directive, "looprange")[0]
 	if r.parse(p); len(c.List) != 2 || p.Body == nil {
@@ -80,7 +82,7 @@ func (n *nest) fuse(p *syntax.Pragma, at int) {
 	f.counter, n.fused, n.rest = n.levels[at].counter, f, nil
 }
 
-// place puts generated code in place of all of a span but the members' bodies.
+// place replaces span by the generated code for the fused loop, keeping only the text of the members' bodies.
 func (f *fusion) place(span syntax.Span, opener, closer string) {
 	for i, member := range f.members {
 		first := member.levels[0]

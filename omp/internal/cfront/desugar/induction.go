@@ -10,9 +10,9 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// inductions replaces the induction clauses of the nest's directive. Each variable becomes lastprivate, and each
-// iteration starts by computing it from the value that it had before the loop. The results are the code that goes
-// before the directive, at the start of the body, and after the loop.
+// inductions rewrites the induction clauses of the nest's directive. Each induction variable becomes lastprivate, and
+// each iteration begins by computing the variable from its value before the loop and the iteration number. The results
+// are the code to put before the directive, at the start of the body, and after the loop.
 func (n *nest) inductions(depth int) (before, assignments, after string) {
 	p, d := n.pragma, n.pragma.Directive
 	clauses := remove(d, "induction")
@@ -26,7 +26,7 @@ func (n *nest) inductions(depth int) (before, assignments, after string) {
 	outer := n.aroundTeams()
 	for _, c := range clauses {
 		step := "(" + c.Expr.Text + ")"
-		if len(outer) == 1 { // farther out, the names in it may mean something else
+		if len(outer) == 1 { // before an enclosing construct, the names in the step could mean something else
 			name := n.newName("step")
 			before += fmt.Sprintf("__typeof__((void)0, %[1]s) %[2]s = %[1]s; ", step, name)
 			step = name
@@ -40,7 +40,7 @@ func (n *nest) inductions(depth int) (before, assignments, after string) {
 			n.passInward(outer, start)
 		}
 	}
-	if d.Leaves[0] == "for" { // no thread may store the last value before all have read the first
+	if d.Leaves[0] == "for" { // no thread may store the final value until all have read the initial value
 		before += line("barrier")
 	}
 	if len(outer) == 1 {
@@ -52,8 +52,9 @@ func (n *nest) inductions(depth int) (before, assignments, after string) {
 	return "", assignments, ""
 }
 
-// aroundTeams returns the nest's directive, and then the teams and target constructs around a distribute loop. Teams
-// cannot wait for each other, so the first value must be read before they start.
+// aroundTeams returns the nest's directive followed, for a distribute loop, by the teams and target constructs that
+// enclose it. Teams cannot wait for each other, so an induction variable's initial value must be read before the
+// outermost of these constructs.
 func (n *nest) aroundTeams() []*syntax.Pragma {
 	p := n.pragma
 	all := []*syntax.Pragma{p}
@@ -72,8 +73,8 @@ func (n *nest) aroundTeams() []*syntax.Pragma {
 	return all
 }
 
-// passInward lets the loop read a variable that is declared before the outermost of some directives, whatever defaults
-// they have.
+// passInward makes a variable that is declared before the outermost directive in outer readable in the loop. It adds an
+// explicit data-sharing clause to each directive, so that their default clauses do not matter.
 func (n *nest) passInward(outer []*syntax.Pragma, name string) {
 	for _, p := range outer[1:] {
 		n.insert(p.End, " firstprivate("+name+")")
@@ -86,8 +87,9 @@ func (n *nest) passInward(outer []*syntax.Pragma, name string) {
 	}
 }
 
-// startValue declares a copy of a variable before a directive. A region starts from the device's value if the variable
-// is mapped already.
+// startValue returns C that declares start as a copy of variable, to go before the directive p. If p is a target
+// construct and the variable is already mapped, the region would start from the device's value. So the code then
+// fetches that value into start, and restores the host's value afterwards.
 func (n *nest) startValue(p *syntax.Pragma, variable, start string) string {
 	d := p.Directive
 	code := fmt.Sprintf("__typeof__(%[1]s) %[2]s = %[1]s; ", variable, start)
@@ -110,7 +112,7 @@ func (n *nest) startValue(p *syntax.Pragma, variable, start string) string {
 	return wait + code + line(update) + fmt.Sprintf("{ __typeof__(%[1]s) __ompx_own = %[2]s; %[2]s = %[1]s; %[1]s = __ompx_own; } ", variable, start)
 }
 
-// advance returns code that takes a variable some number of steps on.
+// advance returns C that applies the induction's operator and step to v, as many times as the expression times says.
 func (n *nest) advance(c *directive.Clause, v *syntax.Decl, step, times string) string {
 	operator := c.Modifiers[len(c.Modifiers)-1]
 	t := n.checker.DeclaredType(v)

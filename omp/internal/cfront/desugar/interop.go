@@ -8,11 +8,11 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// runtimeCalls declares what generated code calls. It may stand in a block, and more than once.
+// runtimeCalls declares the runtime functions that generated code calls. It may be placed inside a block, and repeated.
 const runtimeCalls = abi.Declarations + abi.HostDefault + `extern void __ompx_set_default(int) __asm__("omp_set_default_device"); `
 
-// interop turns the directive into calls of the runtime: see tofrom_interop.h. It waits for its dependences and for
-// the object's stream, also under nowait.
+// interop rewrites the directive as calls of the runtime: see tofrom_interop.h. The generated code always waits for the
+// dependences and for the interop object's stream, even under nowait.
 func (r *rewriter) interop(p *syntax.Pragma) {
 	d, where := p.Directive, source.Quote(p.At.String())
 	device, number := r.newName("device"), abi.DefaultDevice

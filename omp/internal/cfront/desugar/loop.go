@@ -13,7 +13,7 @@ import (
 // loop is a loop in OpenMP's canonical form. Its parts are C expressions.
 type loop struct {
 	variable *syntax.Decl
-	declared bool // by the loop itself
+	declared bool // the for statement declares the variable
 	typeName string
 	pointer  bool
 
@@ -21,11 +21,11 @@ type loop struct {
 	down, inclusive    bool
 
 	// These are set when the loop becomes part of a nest.
-	counter, count string // the number of the iteration, and how many there are
+	counter, count string // C for the iteration number from 0, and for the trip count
 	keepsLast      bool   // the variable is lastprivate
 }
 
-// unwrapped returns the only statement of a block, or any other statement itself.
+// unwrapped strips the braces from blocks that hold a single statement, and returns the statement inside.
 func unwrapped(s *syntax.Stmt) *syntax.Stmt {
 	for s.Kind == syntax.Block && len(s.Items) == 1 {
 		s = s.Items[0]
@@ -113,7 +113,8 @@ func (r *rewriter) readTest(p *syntax.Pragma, l *loop, e *syntax.Expr) bool {
 	return true
 }
 
-// iterations returns the number of iterations as a long. The distance is unsigned, so that it cannot overflow.
+// iterations returns C for the trip count, as a long. The distance between the bounds is computed as unsigned, so that
+// it cannot overflow.
 func (l *loop) iterations() string {
 	low, high, stride, test, correction := l.first, l.bound, l.step, "<", " - 1"
 	if l.down {
@@ -123,13 +124,13 @@ func (l *loop) iterations() string {
 		test, correction = "<=", ""
 	}
 	distance := fmt.Sprintf("(unsigned long)(%s - %s)", high, low)
-	if !l.pointer { // the operands first get the type in which C compares them
+	if !l.pointer { // the ?: converts both bounds to the common type in which C compares them
 		distance = fmt.Sprintf("(unsigned long)(1 ? %[1]s : %[2]s) - (unsigned long)(0 ? %[1]s : %[2]s)", high, low)
 	}
 	return fmt.Sprintf("(%s %s %s ? (long)((%s%s) / (unsigned long)%s) + 1 : 0L)", low, test, high, distance, correction, stride)
 }
 
-// valueAt returns the value of the loop's variable after some iterations.
+// valueAt returns C for the value of the loop's variable at the start of the given iteration, counted from 0.
 func (l *loop) valueAt(iteration string) string {
 	return fmt.Sprintf("(%s)(%s + %s * %s)", l.typeName, l.first, iteration, l.step)
 }

@@ -9,7 +9,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// needsRule reports whether a structural rule would rewrite the variant of a metadirective.
+// needsRule reports whether a variant of the metadirective p would itself need rewriting, as a loop transformation, for
+// an induction clause or by one of the structural rules.
 func (r *rewriter) needsRule(p *syntax.Pragma, variant *directive.Directive) bool {
 	if variant == nil {
 		return false
@@ -20,8 +21,8 @@ func (r *rewriter) needsRule(p *syntax.Pragma, variant *directive.Directive) boo
 	return slices.ContainsFunc(structural(), func(next rule) bool { return next.applies(variant) })
 }
 
-// expandMetadirective writes a metadirective as if statements, with a copy of its statement under each variant. It does
-// so only if a variant needs a rule; the front end takes all others.
+// expandMetadirective rewrites a metadirective as if statements, with a copy of its statement under each variant. It
+// does so only if some variant needs rewriting (see needsRule). Other metadirectives are left to package openmp.
 func (r *rewriter) expandMetadirective(p *syntax.Pragma) {
 	if !slices.ContainsFunc(p.Directive.Clauses, func(c *directive.Clause) bool { return r.needsRule(p, c.Variant) }) {
 		return
@@ -31,7 +32,7 @@ func (r *rewriter) expandMetadirective(p *syntax.Pragma) {
 	}
 	for _, inner := range r.pragmas {
 		if inner != p && p.Extent.Contains(inner.Start) {
-			r.absorbed[inner] = true // its copies get their turn when the rule runs again
+			r.absorbed[inner] = true // the copies of inner are rewritten in the next round
 		}
 	}
 	constructs := enclosing(p)
@@ -64,7 +65,7 @@ func enclosing(p *syntax.Pragma) (constructs []string) {
 	return constructs
 }
 
-// choose returns the code that a metadirective stands for in one context.
+// choose returns the C that replaces the metadirective p and its statement in one context, the host's or a device's.
 func (r *rewriter) choose(p *syntax.Pragma, in directive.Context) (code string) {
 	body, open := r.resume(p.End)+r.file.Text[p.End:p.Extent.End], 0
 	for _, c := range p.Directive.Choices(in) {
@@ -88,8 +89,8 @@ func (r *rewriter) choose(p *syntax.Pragma, in directive.Context) (code string) 
 	return code
 }
 
-// conditions returns the user's conditions of a selector that are left for run time. It reports false if one is never
-// true.
+// conditions returns the selector's user conditions that are not constant, and so must be tested at run time. possible
+// is false if some condition is the constant 0.
 func (r *rewriter) conditions(p *syntax.Pragma, s directive.Selector) (left []string, possible bool) {
 	for _, e := range s.Conditions() {
 		switch n, constant := r.constant(p, e); {

@@ -17,8 +17,9 @@ const (
 	maxBoundBytes = 1 << 20
 )
 
-// nest is a loop nest while it is being transformed. Each of its levels counts from 0, and its body starts by working
-// out the program's own variables from those counters. The body's text stays where it is:
+// nest is a loop nest that is being transformed. Each of its levels is a generated loop that counts from 0. The
+// generated body begins by computing the program's own loop variables from those counters, and the text of the original
+// body stays in place:
 //
 //	#pragma omp reverse                   for (long r = 0; r < count; r++) {
 //	for (int i = 3; i < n; i += 2)   →        long k = count - 1 - r;
@@ -32,17 +33,18 @@ type nest struct {
 	loops  []*loop
 	outer  *nest // the nest that this one is fused into
 
-	// rest is the statement inside the loops that have been read, and in the end the body.
+	// rest is the statement inside the loops read so far. Once all loops have been read, it is the body.
 	rest *syntax.Stmt
-	// fused holds the loops that take turns in the innermost level, if that comes from fuse. Then rest is nil.
+	// fused is set if the innermost level was made by fuse, and holds the loops merged into it. rest is then nil.
 	fused *fusion
 }
 
-// frame is what a nest shares with those that are fused inside it.
+// frame is the state that a nest shares with the nests fused inside it.
 type frame struct {
 	pragma *syntax.Pragma // the outermost directive
-	// shared is set if that directive shares the loops out. Nothing can stand between it and them, so each bound is then
-	// written out wherever it is needed. Otherwise before holds variables for the bounds.
+	// shared is set if pragma is a loop construct, such as for or distribute, and not a transformation. No code may
+	// come between such a directive and its loops, so each bound expression is repeated wherever it is needed.
+	// Otherwise the bounds are evaluated once, into variables that are declared in before.
 	shared bool
 	before string
 }
@@ -50,20 +52,22 @@ type frame struct {
 // level is the loop for (long counter = 0; counter < count; counter++).
 type level struct {
 	counter, count string
-	// For the loop over a tile, grid is the loop that picks the tile and exact is the size of the tile picked. Where
-	// exact can be the bound, the guard of the step is not needed.
+	// These are set for a loop over the elements of a tile, whose count is the size of a full tile. grid is the loop
+	// that selects the tile, and exact is the size of the selected tile, which may be partial. step computes the
+	// original counter. If exact can be used as the loop's bound, step needs no limit.
 	grid  *level
 	exact string
 	step  *step
 }
 
-// step computes the counter of a loop that a transformation replaced. If limit is set, the iteration is skipped unless
-// the counter is below it.
+// step is a statement at the start of the generated body, which sets the counter of a replaced loop to value. If limit
+// is set, the iteration is skipped unless the counter is below limit.
 type step struct{ counter, value, limit string }
 
 func changesLoops(d *directive.Directive) bool { return d.Transforms() || d.IsLoop() }
 
-// sharedDepth returns how many loops a directive shares out.
+// sharedDepth returns how many loops are associated with the loop construct d: its collapse value, or 1. It returns 0
+// if d is not a loop construct.
 func (r *rewriter) sharedDepth(p *syntax.Pragma, d *directive.Directive) int {
 	if c := d.Clause("collapse"); c != nil {
 		return r.atLeast(1, p, c.Expr)
@@ -71,14 +75,14 @@ func (r *rewriter) sharedDepth(p *syntax.Pragma, d *directive.Directive) int {
 	return truth(d.IsLoop())
 }
 
-// loops rewrites the nest under a loop transformation, or under a loop construct that has an induction clause or shares
-// out a generated loop.
+// loops rewrites the loop nest under a loop transformation. It also rewrites the nest under a loop construct that has
+// an induction clause, or that applies to a loop that a transformation generates.
 func (r *rewriter) loops(p *syntax.Pragma) {
 	d := p.Directive
 	switch {
 	case d.IsLoop() && d.Clause("induction") == nil && !r.sharesGeneratedLoop(p, d):
 		return
-	case d.Name == "unroll" && d.Clause("apply") == nil: // the order stays, and the compilers unroll as they see fit
+	case d.Name == "unroll" && d.Clause("apply") == nil: // unrolling keeps the order, so leave it to the compilers
 		r.replace(p.Span, "")
 		return
 	}
@@ -121,7 +125,8 @@ func (r *rewriter) sharesGeneratedLoop(p *syntax.Pragma, d *directive.Directive)
 	return false
 }
 
-// once returns an expression for a value that does not change while the nest runs.
+// once takes C for a value that is invariant in the nest, and returns C to use in its place. That is a new variable
+// initialized before the nest or, if n.shared is set, the expression itself in parentheses.
 func (n *nest) once(value string) string {
 	if n.shared {
 		return "(" + value + ")"
@@ -142,7 +147,8 @@ func (n *nest) checkSize(count string) {
 	}
 }
 
-// reach reads loops, and carries out the transformations before them, until the nest has some depth.
+// reach extends the nest until it has at least depth levels. It reads further loops from n.rest, and applies any
+// transformation directives that it meets on the way.
 func (n *nest) reach(depth int) {
 	for len(n.levels) < depth {
 		if n.rest == nil {
@@ -180,8 +186,9 @@ func (n *nest) addLoop(l *loop) {
 	n.loops, n.levels = append(n.loops, l), append(n.levels, next)
 }
 
-// write returns the code that goes before the nest's body and after it. The outermost levels, of which there are
-// sharedDepth, keep bounds that do not depend on each other.
+// write returns the C that goes before the nest's body and after it. The outermost sharedDepth levels belong to a loop
+// construct, so their bounds must not depend on each other. A tile loop among them keeps the full tile's count and
+// skips the excess iterations.
 func (n *nest) write(sharedDepth int, assignments string) (opener, closer string) {
 	for i, l := range n.levels {
 		count := l.count
@@ -210,7 +217,7 @@ func (n *nest) write(sharedDepth int, assignments string) (opener, closer string
 	return opener, closer
 }
 
-// place puts generated code in place of all of a span but the nest's body.
+// place replaces the text of span before the nest's body by opener, and the text after the body by closer.
 func (n *nest) place(span syntax.Span, opener, closer string) {
 	if n.fused != nil {
 		n.fused.place(span, opener, closer)
@@ -223,7 +230,8 @@ func (n *nest) place(span syntax.Span, opener, closer string) {
 	n.replace(syntax.Span{Start: n.rest.End, End: span.End}, generated(n.pragma, closer))
 }
 
-// finalValues returns code that leaves the variables of the loops as the untransformed loops would.
+// finalValues returns C that gives each loop variable declared outside the nest the value that the untransformed loops
+// would have left in it.
 func (n *nest) finalValues() (code string) {
 	entered := []string{"1"}
 	for _, l := range n.loops {
@@ -240,8 +248,9 @@ func (n *nest) finalValues() (code string) {
 	return code
 }
 
-// shareCounters gives the variables of the loops the sharing that they would have under a loop construct, whose own
-// loops now count with others. It marks those that must have their final values after the construct.
+// shareCounters adds to d the data-sharing clauses that the original loop variables had implicitly, since the
+// construct's loops now use generated counters. It sets keepsLast for the variables that must have their final values
+// after the construct.
 func (n *nest) shareCounters(d *directive.Directive) {
 	implicitlyLast := d.Has("simd") && !d.Has("target") && !d.Has("teams") && !d.Has("distribute")
 	for _, l := range n.loops {

@@ -13,8 +13,9 @@ func hasThreadList(d *directive.Directive) bool {
 	return c != nil && (len(c.List) > 1 || c.Has("strict"))
 }
 
-// threadList rewrites num_threads(strict: outer, inner). The region starts by checking its number of threads, and by
-// setting that of the regions in it.
+// threadList rewrites a num_threads clause with the strict modifier or two values, as in num_threads(strict: outer,
+// inner). The clause keeps only outer. Code at the start of the parallel region checks the actual number of threads for
+// strict, and calls omp_set_num_threads(inner) for nested regions.
 func (r *rewriter) threadList(p *syntax.Pragma) {
 	d := p.Directive
 	c := remove(d, "num_threads")[0]
@@ -48,7 +49,7 @@ func (r *rewriter) threadList(p *syntax.Pragma) {
 
 func hasSafeSync(d *directive.Directive) bool { return d.Clause("safesync") != nil }
 
-// dropSafeSync removes the clause on the host, whose threads all advance on their own.
+// dropSafeSync removes the safesync clause from host code, where threads always make progress independently.
 func (r *rewriter) dropSafeSync(p *syntax.Pragma) {
 	remove(p.Directive, "safesync")
 	r.update(p)

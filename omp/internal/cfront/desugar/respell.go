@@ -11,7 +11,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// respellAll gives directives and clauses their older spellings, and drops the clauses that only permit or suggest.
+// respellAll gives directives and clauses their older spellings, and drops the clauses that are only permissions or
+// hints.
 func (r *rewriter) respellAll() {
 	for _, p := range r.pragmas {
 		if p.Err == nil && r.respell(p, p.Directive) {
@@ -20,7 +21,8 @@ func (r *rewriter) respellAll() {
 	}
 }
 
-// respell changes a directive, which is p's own or a variant of it, and reports whether it did.
+// respell rewrites d in place, and reports whether it changed. d is p's directive, or a variant of it if p is a
+// metadirective.
 func (r *rewriter) respell(p *syntax.Pragma, d *directive.Directive) (changed bool) {
 	before := d.String()
 	for _, c := range slices.Clone(d.Clauses) {
@@ -65,11 +67,12 @@ func dropNeedlessName(d *directive.Directive, c *directive.Clause) {
 	}
 }
 
-// constantSwitches lists the clauses to which OpenMP 6.0 gives a constant that turns them on or off.
+// constantSwitches lists the on/off clauses whose optional argument in OpenMP 6.0 must be a constant.
 const constantSwitches = "threads,simd,full,indirect,read,write,update,capture,compare,weak,seq_cst,acq_rel,acquire,release," +
 	"relaxed,unified_address,unified_shared_memory,reverse_offload,dynamic_allocators,self_maps,device_safesync"
 
-// respellSwitch takes the argument from a clause that is on or off, and reports whether the clause stays.
+// respellSwitch handles the argument of an on/off clause, and reports whether the clause stays. With a constant
+// argument, untied(1) becomes untied and untied(0) is dropped.
 func (r *rewriter) respellSwitch(p *syntax.Pragma, c *directive.Clause) bool {
 	n, constant := r.constant(p, c.Expr)
 	switch {
@@ -79,7 +82,7 @@ func (r *rewriter) respellSwitch(p *syntax.Pragma, c *directive.Clause) bool {
 	case among(c.Name, constantSwitches):
 		source.Fail(p.At, "the argument of %s must be a constant", c.Name)
 	}
-	return c.Name == "nowait" // the others only permit something; for this one see conditionalWait
+	return c.Name == "nowait" // see conditionalWait; the others are only permissions, and can be dropped
 }
 
 // respellClause changes a clause's text, and reports whether the clause stays.
@@ -111,7 +114,7 @@ func (r *rewriter) respellClause(p *syntax.Pragma, d *directive.Directive, c *di
 			source.Fail(p.At, "%s is not supported on target: every region is built for the host and for a device", c.Text)
 		}
 		return !d.Has("target")
-	case "local": // nothing maps such a variable, so a device's copy is as much its own as the clause asks
+	case "local": // such a variable is never mapped, so with enter each device still has its own copy
 		c.Text = "enter(" + c.Argument + ")"
 	case "firstprivate":
 		if c.Has("saved") && c.Leaves == nil {
@@ -175,7 +178,8 @@ func (r *rewriter) previousIteration(p *syntax.Pragma) string {
 	return ""
 }
 
-// respellDependObject moves the object of depobj from its clause to the directive.
+// respellDependObject moves the depend object from a clause of depobj to the directive's argument, so depobj destroy(o)
+// becomes depobj(o) destroy.
 func respellDependObject(d *directive.Directive) {
 	for _, c := range d.Clauses {
 		kind, object, isNewer := strings.Cut(c.Argument, ":")
@@ -190,8 +194,9 @@ func respellDependObject(d *directive.Directive) {
 	}
 }
 
-// respellTeamsCondition turns an if clause that is meant for teams into a number of teams, where 0 leaves that open. It
-// reports whether the clause stays.
+// respellTeamsCondition rewrites an if clause that applies only to teams as num_teams(condition ? n : 1). n comes from
+// the original num_teams clause, or is 0, which leaves the number to the runtime. It reports whether the if clause
+// stays.
 func respellTeamsCondition(d *directive.Directive, c *directive.Clause) bool {
 	another := func(leaf string) bool { return leaf != "teams" && directive.Takes(leaf, "if") && c.AppliesTo(leaf) }
 	if !d.Has("teams") || !c.AppliesTo("teams") || slices.ContainsFunc(d.Leaves, another) {
@@ -205,7 +210,8 @@ func respellTeamsCondition(d *directive.Directive, c *directive.Clause) bool {
 	return false
 }
 
-// respellVariant makes numbers of the scores in a selector, and respells the directive that it selects.
+// respellVariant replaces the score expressions in the clause's selector by their values, and respells the directive
+// that the clause selects.
 func (r *rewriter) respellVariant(p *syntax.Pragma, c *directive.Clause) {
 	changed := c.Variant != nil && r.respell(p, c.Variant)
 	for i, trait := range c.Selector {

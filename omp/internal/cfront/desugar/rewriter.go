@@ -14,17 +14,17 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// rewriter holds a file between rules, and the edits of the rule in hand.
+// rewriter holds the current text of the file, and the edits that the running rule has made so far.
 type rewriter struct {
 	host   Host
 	lastID int
-	latest source.Position // of the last directive whose C was needed
+	latest source.Position // the position for an internal error: the last directive passed to parse
 
 	file    *syntax.File
 	pragmas []*syntax.Pragma
 	checker *semantics.Checker // nil until the file is parsed
 	edits   []edit
-	// absorbed holds the directives that the rewriting of an outer one has dealt with.
+	// absorbed holds the directives that the running rule must skip, because they were handled along with an outer one.
 	absorbed map[*syntax.Pragma]bool
 }
 
@@ -44,8 +44,9 @@ func (r *rewriter) load(file *syntax.File) {
 	r.file, r.pragmas, r.checker, r.edits, r.absorbed = file, syntax.Scan(file), nil, nil, map[*syntax.Pragma]bool{}
 }
 
-// locateInternalError gives a line to a fault of a rule. The rules count on valid C, and the host's compiler has not yet
-// seen the file, so the usual cause is an error in the program.
+// locateInternalError, when deferred, turns a Go runtime panic in a rule into an error at the latest directive. The
+// rules assume valid C, but the host's compiler has not checked the file yet, so the usual cause is an error in the
+// program.
 func (r *rewriter) locateInternalError() {
 	cause := recover()
 	if fault, internal := cause.(runtime.Error); internal && r.latest.Line > 0 {
@@ -67,13 +68,14 @@ func (r *rewriter) apply(next rule) {
 	})
 }
 
-// step runs a function that makes edits, and then carries them out.
+// step calls makeEdits, applies the edits that it recorded, and scans the resulting text as the new file.
 func (r *rewriter) step(makeEdits func()) {
 	makeEdits()
 	if r.edits == nil {
 		return
 	}
-	// Of insertions at one place the later comes first, so an inner construct is closed before the one around it.
+	// Among insertions at the same offset, the one recorded later goes first, so that an inner construct is closed
+	// before the enclosing one.
 	slices.Reverse(r.edits)
 	slices.SortStableFunc(r.edits, func(a, b edit) int { return cmp.Or(a.Start-b.Start, a.End-b.End) })
 	var out strings.Builder
@@ -91,13 +93,13 @@ func (r *rewriter) step(makeEdits func()) {
 	r.load(syntax.ReadFile(r.file.Position(0).File, out.String()+r.file.Text[done:]))
 }
 
-// resume returns the marker after which the file's own text can go on from an offset.
+// resume returns the line marker that restores the source position when the file's own text resumes at offset.
 func (r *rewriter) resume(offset int) string {
 	return "\n" + syntax.LineMarker(r.file.Position(offset), r.file.InSystemHeader(offset))
 }
 
-// generated places every line of some code at a directive's line. It marks the code as a system header's, which keeps
-// it out of the user's warnings.
+// generated returns code with line markers that attribute each of its lines to the directive p. The markers flag the
+// code as a system header's, so that the host compiler gives no warnings about it.
 func generated(p *syntax.Pragma, code string) string {
 	return strings.ReplaceAll("\n"+code, "\n", "\n"+syntax.LineMarker(p.At, true))
 }
@@ -115,7 +117,7 @@ func (r *rewriter) insert(offset int, text string) {
 
 func (r *rewriter) drop(p *syntax.Pragma) { r.replace(p.Span, "") }
 
-// update writes a directive anew after a change to it.
+// update replaces p's line by the current text of p.Directive, after a rule has changed the directive.
 func (r *rewriter) update(p *syntax.Pragma) { r.replace(p.Span, "#pragma omp "+p.Directive.String()) }
 
 // surround puts code in place of a directive's line, and more code after its statement.
@@ -143,7 +145,7 @@ func (r *rewriter) parse(p *syntax.Pragma) {
 
 func (r *rewriter) parseTolerantly() {
 	if r.checker == nil {
-		dialect, _ := semantics.NewDialect(r.host.Macros(), r.host.Options) // what it refuses matters only to a device
+		dialect, _ := semantics.NewDialect(r.host.Macros(), r.host.Options) // its errors matter only to device code
 		r.checker = semantics.NewChecker(syntax.Parse(r.file, r.pragmas), dialect)
 	}
 }
@@ -159,7 +161,7 @@ func (r *rewriter) constant(p *syntax.Pragma, e *directive.Expr) (int64, bool) {
 	return r.checker.Integer(parsed)
 }
 
-// atLeast returns the value of an expression in a directive, which must be a constant.
+// atLeast returns the value of an expression in a directive. It fails unless that is a constant from least to 1<<30.
 func (r *rewriter) atLeast(least int64, p *syntax.Pragma, e *directive.Expr) int {
 	n, constant := r.constant(p, e)
 	if !constant || n < least || n > 1<<30 {
@@ -182,7 +184,7 @@ func isVariable(d *syntax.Decl) bool {
 	return d.Kind == syntax.Parameter || d.Kind == syntax.Object && !d.IsFunction()
 }
 
-// uses returns the expressions that name what a declaration declares.
+// uses returns the expressions that name d's variable or function, through any of its declarations.
 func uses(d *syntax.Decl) (all []*syntax.Expr) {
 	for _, declaration := range d.All() {
 		all = append(all, declaration.Uses...)
@@ -203,7 +205,7 @@ func (r *rewriter) newName(role string) string {
 	return fmt.Sprintf("__ompx_%s%d", role, r.lastID)
 }
 
-// among reports whether a name is in a list that commas divide.
+// among reports whether name is in a comma-separated list.
 func among(name, list string) bool { return strings.Contains(","+list+",", ","+name+",") }
 
 // remove takes the clauses of some names out of a directive and returns them.
@@ -213,7 +215,7 @@ func remove(d *directive.Directive, names ...string) []*directive.Clause {
 	return removed
 }
 
-// add gives a directive one more clause, of which only the name and the text are set.
+// add appends the clause name(argument) to d. The argument is not parsed, so the clause has no Items or Expr.
 func add(d *directive.Directive, name, argument string) {
 	text := name
 	if argument != "" {

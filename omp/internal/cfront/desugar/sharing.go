@@ -18,7 +18,8 @@ var dataClauses = []string{
 	"is_device_ptr", "has_device_addr",
 }
 
-// isNewerDefault recognises a clause that gives a default which older compilers cannot express.
+// isNewerDefault reports whether c is a default clause that older compilers refuse: one with a variable category, or
+// one that applies to target alone.
 func isNewerDefault(d *directive.Directive, c *directive.Clause) bool {
 	onTargetAlone := d.Has("target") && !d.Has("teams") && !d.Has("parallel") && !d.Has("task") && !d.Has("taskloop")
 	return c.Name == "default" && (len(c.Modifiers) > 1 || onTargetAlone)
@@ -28,7 +29,7 @@ func hasCategories(d *directive.Directive) bool {
 	return slices.ContainsFunc(d.Clauses, func(c *directive.Clause) bool { return isNewerDefault(d, c) })
 }
 
-// listByCategory names the variables that a default for their category applies to:
+// listByCategory replaces a newer default clause by explicit clauses for the variables that it applies to:
 //
 //	parallel default(firstprivate: scalar)    →    parallel firstprivate(n, x)
 func (r *rewriter) listByCategory(p *syntax.Pragma) {
@@ -64,7 +65,8 @@ func category(t *semantics.Type) string {
 	return "aggregate"
 }
 
-// undecided returns the variables from outside a construct that it uses, and whose sharing nothing else decides.
+// undecided returns the variables that the construct p uses, that are declared outside it, and whose data-sharing is
+// left to its default clause.
 func (r *rewriter) undecided(p *syntax.Pragma) (variables []*syntax.Decl) {
 	r.parse(p)
 	decided := r.counters(p)
@@ -96,7 +98,7 @@ func (r *rewriter) usedIn(p *syntax.Pragma, v *syntax.Decl) bool {
 
 func mentions(text, name string) bool { return ctoken.Rename(text, name, "") != text }
 
-// counters returns the names that the loops of a loop construct count with.
+// counters returns the names of the loop variables that the loops of the construct p assign without declaring them.
 func (r *rewriter) counters(p *syntax.Pragma) map[string]bool {
 	names := map[string]bool{}
 	s := p.Body
@@ -112,8 +114,8 @@ func (r *rewriter) counters(p *syntax.Pragma) map[string]bool {
 	return names
 }
 
-// privateCopies takes the private, firstprivate and allocate clauses from a directive. It returns declarations that
-// hide the variables by copies, in blocks that the caller must close.
+// privateCopies removes the private, firstprivate and allocate clauses from p's directive. It returns C declarations
+// that shadow the variables with private copies, which the caller must place at the start of a new block.
 func (r *rewriter) privateCopies(p *syntax.Pragma) (declarations string) {
 	d := p.Directive
 	alignments := map[string]string{}
@@ -151,8 +153,9 @@ func (r *rewriter) scope(p *syntax.Pragma) {
 	r.surround(p, line(p.Directive.String())+"{ "+copies, "}")
 }
 
-// groupPrivate gives each team its own copy of some variables. That is a private clause on each construct that starts
-// teams, so only the code that stands in such a construct can reach the copy.
+// groupPrivate implements groupprivate, which gives each team its own copy of some variables. It adds a private clause
+// to each teams or target construct that uses a variable. So only code lexically inside such a construct can reach the
+// copy, and a use in a function without such a construct is refused.
 func (r *rewriter) groupPrivate(p *syntax.Pragma) {
 	r.replace(p.Span, "")
 	for _, item := range p.Directive.Items {
@@ -163,7 +166,8 @@ func (r *rewriter) groupPrivate(p *syntax.Pragma) {
 		}
 		groups := r.groupsUsing(p, v)
 		for _, e := range uses(v) {
-			// A function that starts teams is not itself called by one, so there the original is meant.
+			// A function that starts teams is not itself called from a team, so its other uses mean the original
+			// variable.
 			if !slices.ContainsFunc(groups, func(g *syntax.Pragma) bool { return g.Function.Body.Contains(e.Start) }) {
 				source.Fail(r.file.Position(e.Start), "%s is groupprivate, which is supported only where a teams or target construct encloses its use", v.Name)
 			}

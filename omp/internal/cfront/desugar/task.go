@@ -10,8 +10,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// The rules in this file meet an ordering that the host's runtime cannot express by a stricter one. OpenMP allows that,
-// since any task may be run as soon as it is made.
+// The rules in this file handle task orderings that the host's runtime cannot express, by substituting a stricter
+// ordering. OpenMP allows that, since any task may be run as soon as it is created.
 
 // newDependencesGCC is the first version of GCC that has inoutset and omp_all_memory.
 const newDependencesGCC = 13
@@ -22,7 +22,8 @@ func hasNewDependences(d *directive.Directive) bool {
 	})
 }
 
-// newDependences makes inout of inoutset. A task on all memory waits for its earlier siblings and then runs at once.
+// newDependences rewrites inoutset and omp_all_memory for a GCC that lacks them. inoutset becomes inout. A task that
+// depends on omp_all_memory waits for all its earlier siblings with taskwait, and then runs undeferred.
 func (r *rewriter) newDependences(p *syntax.Pragma) {
 	if gcc := r.host.GCC(); gcc == 0 || gcc >= newDependencesGCC {
 		return
@@ -39,7 +40,7 @@ func (r *rewriter) newDependences(p *syntax.Pragma) {
 	r.surround(p, "{"+line("taskwait")+undeferred(d), "}")
 }
 
-// undeferred returns a directive as a line, with a task made to run at once.
+// undeferred returns d as a #pragma line. If d is a task, it gets if(0), so that it runs immediately.
 func undeferred(d *directive.Directive) (code string) {
 	if d.Name == "task" {
 		for _, c := range remove(d, "if") {
@@ -54,8 +55,9 @@ func isTransparent(d *directive.Directive) bool {
 	return d.Name == "task" && d.Clause("transparent") != nil
 }
 
-// transparentTask orders the children of a task with the task's own siblings: it runs after all the earlier ones, and
-// ends with its children before any later one is made.
+// transparentTask rewrites a transparent task, whose children may have dependences on the task's siblings. The task
+// runs undeferred after all its earlier siblings have finished, and a taskgroup makes its children finish before any
+// later sibling is created.
 func (r *rewriter) transparentTask(p *syntax.Pragma) {
 	remove(p.Directive, "transparent")
 	r.surround(p, "{"+line("taskwait")+undeferred(p.Directive)+line("taskgroup"), "}")
@@ -63,7 +65,8 @@ func (r *rewriter) transparentTask(p *syntax.Pragma) {
 
 func isTaskLoop(d *directive.Directive) bool { return d.Has("taskloop") }
 
-// taskIterations runs a taskloop whose iterations have dependences as one task, after its earlier siblings.
+// taskIterations rewrites a taskloop that contains task_iteration directives, which give its iterations dependences.
+// The whole loop becomes one task, which runs after all its earlier siblings have finished.
 func (r *rewriter) taskIterations(p *syntax.Pragma) {
 	found := false
 	for _, inner := range r.pragmas {
@@ -88,8 +91,8 @@ func isDataTask(d *directive.Directive) bool {
 	})
 }
 
-// dataTask rewrites the target_data of OpenMP 6.0, which is a task that waits for the tasks made in its block. Here it
-// always runs at once and always waits, also under nowait and nogroup.
+// dataTask rewrites OpenMP 6.0's target_data, which is a task that waits for the tasks created in its block. The
+// rewritten code always runs immediately and always waits, even under nowait and nogroup.
 func (r *rewriter) dataTask(p *syntax.Pragma) {
 	d := p.Directive
 	for _, c := range remove(d, "detach", "in_reduction", "default") {
@@ -111,8 +114,8 @@ func hasConditionalWait(d *directive.Directive) bool {
 	return c != nil && (c.Expr != nil || d.Name == "taskwait") && !among(d.Name, "dispatch,interop")
 }
 
-// conditionalWait rewrites nowait(condition) as nowait, and a wait after the construct if the condition is false. It
-// also makes an empty task of taskwait nowait.
+// conditionalWait rewrites nowait(condition) as a plain nowait, followed by a wait after the construct if the condition
+// is false. It also rewrites "taskwait nowait" as an empty task with the same dependences.
 func (r *rewriter) conditionalWait(p *syntax.Pragma) {
 	d := p.Directive
 	condition, goesOn := "1", r.newName("nowait")
@@ -125,7 +128,7 @@ func (r *rewriter) conditionalWait(p *syntax.Pragma) {
 	case d.Name == "taskwait":
 		r.surround(p, start+line("task if("+goesOn+")"+directive.ClauseText(d.Clauses))+"{ }", "}")
 		return
-	case d.UsesDevice(): // only a construct that is waited for gets the dependence, so the others stay independent
+	case d.UsesDevice(): // the iterator adds the dependence only if the condition is false and a wait follows
 		add(d, "depend", fmt.Sprintf("iterator(%s = 0 : !%s), out: %[2]s", r.newName("once"), goesOn))
 		wait = "taskwait depend(in: " + goesOn + ")"
 	}

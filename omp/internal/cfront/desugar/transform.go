@@ -10,9 +10,11 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// transform carries out a directive, which is p's own or one that it applies, on the levels from an index on.
+// transform applies the loop transformation d to the levels that start at index at. d is p's directive, or a directive
+// in one of its apply clauses.
 func (n *nest) transform(p *syntax.Pragma, d *directive.Directive, at int) {
-	// The groups of generated loops follow each other, and have equally many loops.
+	// A transformation generates named groups of loops, which apply clauses refer to. groups lists them from the
+	// outermost, and the variable each holds the number of loops per group.
 	groups, each := []string{"identity"}, 1
 	switch d.Name {
 	case "reverse":
@@ -25,7 +27,7 @@ func (n *nest) transform(p *syntax.Pragma, d *directive.Directive, at int) {
 	case "stripe":
 		groups, each = []string{"offsets", "grid"}, n.stripe(at, n.sizes(p, d))
 	case "unroll":
-		// The unrolled iterations are a loop over one tile, which is left for the compilers to unroll.
+		// A partial unroll becomes a tiling. The compilers are left to unroll the loop over one tile.
 		if c := d.Clause("partial"); c != nil && c.Expr != nil {
 			n.tile(at, []string{fmt.Sprintf("%dL", n.atLeast(1, p, c.Expr))})
 		}
@@ -38,7 +40,7 @@ func (n *nest) transform(p *syntax.Pragma, d *directive.Directive, at int) {
 		return
 	}
 	n.reach(at + 1)
-	// Inner loops come first, so that the places of the outer ones stay as they are.
+	// Transform the inner loops first, so that the indexes of the outer levels stay valid.
 	for i, applied := range slices.Backward(n.applied(p, d, groups, each)) {
 		if applied != nil {
 			n.transform(p, applied, at+i)
@@ -46,7 +48,7 @@ func (n *nest) transform(p *syntax.Pragma, d *directive.Directive, at int) {
 	}
 }
 
-// applied returns the directive that the apply clauses have for each generated loop, or nil.
+// applied returns a slice with an entry for each generated loop: the directive that d's apply clauses give it, or nil.
 func (n *nest) applied(p *syntax.Pragma, d *directive.Directive, groups []string, each int) []*directive.Directive {
 	all := make([]*directive.Directive, len(groups)*each)
 	for _, c := range d.All("apply") {
@@ -70,7 +72,7 @@ func (n *nest) applied(p *syntax.Pragma, d *directive.Directive, groups []string
 	return all
 }
 
-// derive has the body compute the counter of a level that newer ones replace.
+// derive adds a step that computes the counter of the replaced level old from the counters of the new levels.
 func (n *nest) derive(old *level, value, limit string) *step {
 	s := &step{old.counter, value, limit}
 	n.steps = slices.Insert(n.steps, 0, s)
@@ -84,7 +86,7 @@ func (n *nest) reverse(at int) {
 	n.derive(old, fmt.Sprintf("%s - 1 - %s", old.count, n.levels[at].counter), "")
 }
 
-// interchange returns the number of loops that it permutes.
+// interchange permutes the levels that start at index at, and returns how many levels it permutes.
 func (n *nest) interchange(p *syntax.Pragma, d *directive.Directive, at int) int {
 	order := []int{2, 1}
 	if c := d.Clause("permutation"); c != nil {
@@ -118,7 +120,8 @@ func (n *nest) sizes(p *syntax.Pragma, d *directive.Directive) (sizes []string) 
 
 func lesser(a, b string) string { return fmt.Sprintf("(%[1]s < %[2]s ? %[1]s : %[2]s)", a, b) }
 
-// divide returns, for each of the levels from an index on, a level over its blocks and a level over one block.
+// divide strip-mines the levels that start at index at, one for each of sizes. For each it returns a level in grid that
+// iterates over the blocks, and a level in block that iterates within one block. The caller puts them in n.levels.
 func (n *nest) divide(at int, sizes []string) (grid, block []*level) {
 	n.reach(at + len(sizes))
 	for i, size := range sizes {
@@ -145,8 +148,9 @@ func (n *nest) stripe(at int, sizes []string) int {
 	return len(sizes)
 }
 
-// split leaves the loop whole, since its parts would run one after the other. Of the directives that may be applied to
-// a part, only reverse changes the order of a single loop's iterations.
+// split implements the split directive without really splitting the loop, since the parts would run one after the other
+// anyway. Of the directives that may be applied to a part, only reverse changes the order of the iterations, and it is
+// implemented by remapping the counter within that part.
 func (n *nest) split(p *syntax.Pragma, d *directive.Directive, at int) {
 	n.reach(at + 1)
 	old, counts := n.levels[at], d.Clause("counts").List

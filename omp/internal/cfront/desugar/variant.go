@@ -11,8 +11,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// The host compiler chooses among the variants of a function as long as OpenMP 5.0 describes them all. For any other
-// function the rules here rewrite each call:
+// The host compiler chooses among a function's variants as long as all of them use only OpenMP 5.0. If any variant uses
+// a newer form, the rules in this file rewrite each call of the function instead:
 //
 //	f(x)    →    (condition1() ? variant1 : condition2() ? variant2 : f)(x)
 
@@ -24,7 +24,8 @@ func (r *rewriter) isNewerVariant(p *syntax.Pragma) bool {
 		slices.ContainsFunc(selectorOf(p), func(t directive.Trait) bool { return t.Set == "target_device" || t.Name == "dispatch" })
 }
 
-// variants returns the declare variant directives of each function that passes a test with one of them, in order.
+// variants groups the declare variant directives by base function, in source order. It returns only the groups in which
+// wanted is true for at least one directive.
 func (r *rewriter) variants(wanted func(*syntax.Pragma) bool) (groups [][]*syntax.Pragma) {
 	all := slices.DeleteFunc(slices.Clone(r.pragmas), func(p *syntax.Pragma) bool { return p.Err != nil || p.Directive.Name != "declare variant" })
 	if !slices.ContainsFunc(all, wanted) {
@@ -41,7 +42,8 @@ func (r *rewriter) variants(wanted func(*syntax.Pragma) bool) (groups [][]*synta
 	return slices.DeleteFunc(groups, func(group []*syntax.Pragma) bool { return !slices.ContainsFunc(group, wanted) })
 }
 
-// dropDeviceVariant removes a definition that was made for a device alone.
+// dropDeviceVariant removes from the host code a function from a begin declare variant block that only a device can
+// match.
 func (r *rewriter) dropDeviceVariant(p *syntax.Pragma) {
 	name := p.Directive.Declared.Identifier
 	if !strings.HasPrefix(name, variantPrefix) {
@@ -60,7 +62,8 @@ type candidate struct {
 	conditions    []string
 }
 
-// candidates returns the variants that match a call at an offset, best first. Only the last may have no conditions.
+// candidates returns the variants that can match a call at offset, best first. The list ends with the first variant
+// that has no run-time conditions, if there is one.
 func (r *rewriter) candidates(variants []*syntax.Pragma, offset int, constructs []string) (found []candidate) {
 	in := r.hostContext(constructs)
 	for _, p := range variants {
@@ -70,7 +73,7 @@ func (r *rewriter) candidates(variants []*syntax.Pragma, offset int, constructs 
 			found = append(found, candidate{p.Directive, score, len(s), append(conditions, s.DeviceTests(in)...)})
 		}
 	}
-	// With equal scores a selector beats one that is a part of it.
+	// Among equal scores, prefer the selector with more traits, so that a selector beats its own subset.
 	slices.SortStableFunc(found, func(a, b candidate) int { return cmp.Or(b.score-a.score, b.traits-a.traits) })
 	if last := slices.IndexFunc(found, func(c candidate) bool { return c.conditions == nil }); last >= 0 {
 		return found[:last+1]
@@ -78,7 +81,8 @@ func (r *rewriter) candidates(variants []*syntax.Pragma, offset int, constructs 
 	return found
 }
 
-// firstThatHolds returns an expression with the value that the best candidate whose conditions hold gives.
+// firstThatHolds returns a chain of C conditionals. It yields value(c) for the first candidate c whose conditions hold.
+// If no candidate holds, it yields the expression in otherwise.
 func firstThatHolds(candidates []candidate, value func(candidate) string, otherwise string) (code string) {
 	for _, c := range candidates {
 		if c.conditions == nil {
@@ -96,7 +100,7 @@ func (r *rewriter) constructsAt(offset int) (constructs []string) {
 			continue
 		}
 		for _, leaf := range p.Directive.Leaves {
-			if leaf == "target" { // nothing outside a region counts in it
+			if leaf == "target" { // constructs outside a target region are not part of its context
 				constructs = nil
 			}
 			if among(leaf, "target,teams,parallel,for,simd") {
@@ -107,7 +111,7 @@ func (r *rewriter) constructsAt(offset int) (constructs []string) {
 	return constructs
 }
 
-// variantCalls rewrites the calls of functions with newer variants, but for those that dispatch applies to.
+// variantCalls rewrites the calls of functions that have newer variants, except the calls under a dispatch directive.
 func (r *rewriter) variantCalls() {
 	for _, group := range r.variants(r.isNewerVariant) {
 		for _, p := range group {
@@ -128,8 +132,8 @@ func (r *rewriter) variantCalls() {
 	}
 }
 
-// dropResolvedVariants removes the directives whose calls have been rewritten. A static function that no call is left
-// to reach must still count as used, or the host compiler would warn of it.
+// dropResolvedVariants removes the declare variant directives whose calls have been rewritten. A static base or variant
+// may now have no callers, so it adds a dummy use of each, which stops the host compiler from warning.
 func (r *rewriter) dropResolvedVariants() {
 	for _, group := range r.variants(r.isNewerVariant) {
 		for _, p := range group {

@@ -14,13 +14,13 @@ import (
 
 const beginVariant, endVariant = "begin declare variant", "end declare variant"
 
-// variantPrefix starts the name of each function that was defined after begin declare variant.
+// variantPrefix starts the generated name of each function defined in a begin declare variant block.
 const variantPrefix = "__ompx_variant"
 
 // hostContext returns the context of a call on the host within some constructs.
 func (r *rewriter) hostContext(constructs []string) directive.Context {
 	return directive.Context{Constructs: constructs, HostOffers: func(trait, property string) bool {
-		if trait == "vendor" { // as the host compiler answers for the variants that it chooses itself
+		if trait == "vendor" { // give the answer that the host compiler gives when it chooses a variant itself
 			return property == "gnu" && r.host.GCC() > 0 || property == "llvm" && r.host.GCC() == 0
 		}
 		return trait == "isa" && r.host.Macros()["__"+strings.ToUpper(strings.ReplaceAll(property, ".", "_"))+"__"] != ""
@@ -33,7 +33,7 @@ func (r *rewriter) canMatch(s directive.Selector) (onHost, onDevice bool) {
 	return s.Score(r.hostContext(v.Constructs)) > 0, onDevice
 }
 
-// selectorsAround returns the selectors of all the variant blocks that an offset lies in, as one.
+// selectorsAround merges the selectors of all begin declare variant blocks that enclose offset.
 func (r *rewriter) selectorsAround(blocks map[*syntax.Pragma]*syntax.Pragma, offset int) (all directive.Selector) {
 	for _, p := range r.pragmas {
 		if end := blocks[p]; end == nil || offset < p.Start || offset > end.Start {
@@ -50,8 +50,8 @@ func (r *rewriter) selectorsAround(blocks map[*syntax.Pragma]*syntax.Pragma, off
 	return all
 }
 
-// elideVariantBlocks removes the code after each begin declare variant that nothing can match. Such code may be for
-// another compiler.
+// elideVariantBlocks removes each begin declare variant block whose selector can match neither on the host nor on a
+// device. Such a block may hold code for another compiler.
 func (r *rewriter) elideVariantBlocks() {
 	blocks := r.pairs(beginVariant, endVariant)
 	done := 0
@@ -61,7 +61,8 @@ func (r *rewriter) elideVariantBlocks() {
 		}
 		onHost, onDevice := r.canMatch(r.selectorsAround(blocks, p.Start))
 		_, possible := r.conditions(p, p.Directive.Clause("match").Selector)
-		// Clang's omp.h defines omp_is_initial_device so, which its runtime and a device have anyway.
+		// Clang's omp.h defines omp_is_initial_device in such blocks. They are not needed, because Clang's runtime and
+		// the device library both have that function.
 		if !onHost && !onDevice || !possible || filepath.Base(p.At.File) == "omp.h" {
 			done = blocks[p].End
 			r.replace(syntax.Span{Start: p.Start, End: done}, "")
@@ -69,7 +70,8 @@ func (r *rewriter) elideVariantBlocks() {
 	}
 }
 
-// variantBlocks makes a static function with a name of its own of each definition after begin declare variant:
+// variantBlocks rewrites each function definition in a begin declare variant block as a static function with a new
+// name, plus an ordinary declare variant directive:
 //
 //	#pragma omp begin declare variant match(s)        int f(void); static int f2(void);
 //	int f(void) { ... }                           →   #pragma omp declare variant(f: f2) match(s)
@@ -105,7 +107,7 @@ func (r *rewriter) variantBlocks() {
 		start, parameters := plain(syntax.Span{Start: head.Start, End: f.Offset}), oneLine(r.file.Text[f.Offset+len(f.Name):f.End])
 		own := "static __inline__ __attribute__((__unused__)) " + start + name
 		declarations := own + parameters + ";"
-		if f == f.First() { // the base has yet to be declared, and the first of its own declarations must agree with this one
+		if f == f.First() { // the base is not declared yet; use the storage class of its first later declaration
 			declarations += " " + storageOf(slices.DeleteFunc(slices.Clone(f.All()), isVariant)) + start + f.Name + parameters + ";"
 		}
 		at := &syntax.Pragma{At: r.file.Position(f.Offset)}
@@ -126,8 +128,8 @@ func storageOf(declarations []*syntax.Decl) string {
 	return ""
 }
 
-// beforeDirectives returns where code can go before an offset, without parting a declaration there from the declare simd
-// and declare variant directives before it.
+// beforeDirectives moves offset back past any declare simd and declare variant directives that directly precede it.
+// Code inserted at the result does not separate those directives from their declaration.
 func (r *rewriter) beforeDirectives(offset int) int {
 	for _, p := range slices.Backward(r.pragmas) {
 		if p.End > offset {
@@ -141,8 +143,8 @@ func (r *rewriter) beforeDirectives(offset int) int {
 	return offset
 }
 
-// variantCondition moves the run-time conditions of declare variant into a function. A call can then test them
-// wherever it stands, whichever names are hidden there.
+// variantCondition moves the run-time conditions of a declare variant directive into a generated function. Any call
+// site can then test them, even where local declarations hide the names that they use.
 func (r *rewriter) variantCondition(p *syntax.Pragma) {
 	match := p.Directive.Clause("match")
 	if base := r.parameterIn(p, match.Selector.Conditions()); base != "" {

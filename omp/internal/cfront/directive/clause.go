@@ -35,7 +35,7 @@ func (d *Directive) parseClause(c *Clause, p phrase, parenthesised bool) error {
 	switch {
 	case syntax.form == verbatim, syntax.form == optional && !parenthesised:
 		return nil
-	case c.Name == "depend" && d.Name == "ordered": // source, or sink with a vector that is no expression
+	case c.Name == "depend" && d.Name == "ordered": // the argument is source, or sink with a vector that is not C
 		return nil
 	case p.empty():
 		return errors.New("the clause needs an argument")
@@ -98,7 +98,8 @@ func (c *Clause) parseValue(p phrase, syntax clauseSyntax) error {
 	return nil
 }
 
-// parseAllocators takes OpenMP 5.0's "name(traits), ..." and 5.2's "memspace(space), traits(traits): name".
+// parseAllocators parses the argument of uses_allocators, in OpenMP 5.0's form "name(traits), ..." or in 5.2's form
+// "memspace(space), traits(traits): name".
 func (c *Clause) parseAllocators(p phrase) error {
 	parts := p.split(":")
 	if len(parts) > 2 || slices.ContainsFunc(parts, phrase.empty) {
@@ -150,7 +151,7 @@ func (c *Clause) parseStepped(parts []phrase) error {
 	return c.parseItems(parts[0].unwrap("val"))
 }
 
-// parseApply takes "[grid[(1, 2)]:] directive, ...".
+// parseApply parses the argument of apply, which has the form "[grid[(1, 2)]:] directive, ...".
 func (c *Clause) parseApply(p phrase) error {
 	if parts := p.split(":"); len(parts) == 2 {
 		numbers, rest, given := parts[0].from(1).parenthesised()
@@ -177,7 +178,7 @@ func (c *Clause) parseApply(p phrase) error {
 	return nil
 }
 
-// parseParameters takes the "operation: parameter, ..." of adjust_args, and the "interop(...), ..." of append_args.
+// parseParameters parses "operation: parameter, ..." for adjust_args, and "interop(...), ..." for append_args.
 func (c *Clause) parseParameters(p phrase) error {
 	if c.Name == "adjust_args" {
 		if !among(p.word(0), "nothing need_device_ptr need_device_addr") || p.word(1) != ":" {
@@ -245,7 +246,9 @@ func parseItem(p phrase) (*Item, error) {
 	return item, nil
 }
 
-// unshape returns an expression with the array-shaping operator, as in (([n][m])p)[1], spelled in C.
+// unshape returns p as an expression in plain C, rewriting OpenMP's array-shaping operator as a cast:
+//
+//	([n][m])p    →    (*(__typeof__(*(p)) (*)[n][m])(p))
 func unshape(p phrase) *Expr {
 	inside, rest, parenthesised := p.parenthesised()
 	switch {

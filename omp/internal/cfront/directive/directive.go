@@ -1,5 +1,5 @@
-// Package directive parses the text of OpenMP directives. It knows their grammar and which clause belongs on which
-// construct. C expressions stay text.
+// Package directive parses the text of OpenMP directives. It knows their grammar, and which clauses each construct
+// allows; the tables are in grammar.go. It does not parse the C expressions in clauses, which are kept as text.
 package directive
 
 import (
@@ -12,7 +12,7 @@ type Directive struct {
 	Name     string   // "target teams distribute", "target enter data"
 	Leaves   []string // the constructs that a combined directive is made of, outermost first
 	Argument string   // the text in the parentheses after the name, as in critical(name)
-	Items    []*Item  // that text, for allocate and groupprivate
+	Items    []*Item  // Argument parsed as a list, for allocate and groupprivate
 	Clauses  []*Clause
 
 	Declared    *Declared // of declare mapper, declare reduction, declare induction and declare variant
@@ -34,18 +34,19 @@ type Clause struct {
 	Name      string
 	Text      string   // the whole clause
 	Argument  string   // the text in its parentheses
-	Modifiers []string // the words before the colon, without spaces; or all words, if it takes nothing else
+	Modifiers []string // the words before the colon, without spaces; all words if the clause takes only keywords
 	Mapper    string
 	Iterators []Iterator
 	Items     []*Item
 	Expr      *Expr // its value; the step of linear and induction; the first of List; nil if the argument is left out
 
-	// Leaves are the constructs that a directive-name modifier restricts the clause to, and Plain is Text without that
-	// modifier.
+	// Leaves holds the constructs that a directive-name modifier restricts the clause to, or nil without such a
+	// modifier. Plain is Text without the modifier. For firstprivate(teams: x), Leaves is [teams] and Plain is
+	// firstprivate(x).
 	Leaves []string
 	Plain  string
 
-	List             []*Expr      // of num_threads, sizes and their like, with nil for omp_fill; the loop numbers of apply
+	List             []*Expr      // of num_threads, sizes and the like (nil for omp_fill); apply's loop numbers
 	Lower            *Expr        // of num_teams
 	Allocator, Align *Expr        // of allocate
 	Applied          []*Directive // of apply
@@ -53,21 +54,23 @@ type Clause struct {
 	// of depobj's init, or the argument of a reduction's original modifier.
 	Parameters []string
 
-	Allocators []Allocator // those of uses_allocators that have traits
+	Allocators []Allocator // the allocators in uses_allocators that have traits
 	Selector   Selector    // of when and match
 	Variant    *Directive  // of when, default and otherwise on a metadirective; nil for "nothing"
 }
 
-// Allocator is a variable for which a region gets a new allocator, and the array of its traits.
+// Allocator is an item of uses_allocators: the variable that gets a new allocator in the region, and its array of
+// traits.
 type Allocator struct{ Name, Traits string }
 
 // Iterator is one range of an iterator modifier.
 type Iterator struct{ Type, Name, Begin, End, Step string }
 
-// Expr is a C expression. Its address identifies it.
+// Expr is the text of a C expression in a directive. Later stages use the *Expr as a map key, so identity matters.
 type Expr struct{ Text string }
 
-// Item is an entry of a clause's list: an lvalue, then the subscripts from its first array section on.
+// Item is an entry of a clause's list. Dimensions holds the subscripts from the first array section on, and Base is the
+// lvalue before them. For s.a[i][0:n][2], Base is s.a[i] and Dimensions holds [0:n] and [2:1].
 type Item struct {
 	Text       string
 	Base       *Expr
@@ -106,7 +109,7 @@ func (d *Directive) Lists(variable string, clauses ...string) bool {
 	})
 }
 
-// If returns the condition that applies to a leaf, or nil.
+// If returns the condition of the if clause that applies to the named leaf construct, or nil.
 func (d *Directive) If(leaf string) *Expr {
 	for _, c := range d.All("if") {
 		if c.AppliesTo(leaf) {
@@ -119,20 +122,21 @@ func (d *Directive) If(leaf string) *Expr {
 // Has reports whether the clause carries a modifier.
 func (c *Clause) Has(modifier string) bool { return slices.Contains(c.Modifiers, modifier) }
 
-// AppliesTo reports whether a directive-name modifier, if the clause has one, names a leaf.
+// AppliesTo reports whether the clause has no directive-name modifier, or has one that includes leaf.
 func (c *Clause) AppliesTo(leaf string) bool {
 	return c.Leaves == nil || slices.Contains(c.Leaves, leaf)
 }
 
-// Takes reports whether a construct that is not combined allows a clause.
+// Takes reports whether the leaf construct allows the named clause.
 func Takes(leaf, clause string) bool { return among(clause, constructs[leaf].clauses) }
 
-// Transforms reports whether the directive replaces the loops after it by others.
+// Transforms reports whether the directive is a loop transformation, such as tile or unroll.
 func (d *Directive) Transforms() bool {
 	return among(d.Name, transformations) || d.Name == "nothing" && d.Clause("apply") != nil
 }
 
-// UsesDevice reports whether the host compiler cannot be left to handle the directive.
+// UsesDevice reports whether the directive concerns devices, so that tofrom must handle it instead of the host
+// compiler. That covers the target directives, declare target, declare mapper, metadirective and requires.
 func (d *Directive) UsesDevice() bool {
 	name, _, _ := strings.Cut(d.Name, "(") // an unknown directive's name is its whole text
 	words := strings.Fields(name)
@@ -159,7 +163,8 @@ func (d *Directive) IsLoop() bool {
 	return slices.ContainsFunc([]string{"distribute", "for", "simd", "loop", "taskloop"}, d.Has)
 }
 
-// Exprs returns the directive's expressions and list items' parts, those of the directives inside it included.
+// Exprs returns all C expressions in the directive, including the bases and bounds of list items, and the expressions
+// of the directives nested in its clauses.
 func (d *Directive) Exprs() []*Expr {
 	all := itemExprs(d.Items)
 	for _, c := range d.Clauses {
@@ -197,7 +202,7 @@ func (d *Directive) String() string {
 	if d.Argument != "" {
 		text += "(" + d.Argument + ")"
 		if d.Name == "declare target" {
-			clauses = clauses[1:] // that is the argument
+			clauses = clauses[1:] // parseArgument made the first clause from the argument
 		}
 	}
 	for _, c := range clauses {

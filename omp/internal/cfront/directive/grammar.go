@@ -1,6 +1,7 @@
 package directive
 
-// construct says what a directive that is not combined takes.
+// construct is the grammar of a leaf construct, which is a directive that is not combined: whether it applies to a
+// statement (body), and the clauses that it allows, separated by spaces.
 type construct struct {
 	body    bool
 	clauses string
@@ -105,7 +106,7 @@ const transformations = "unroll tile stripe interchange reverse split fuse"
 type form uint8
 
 const (
-	verbatim    form = iota // anything or nothing; not looked into
+	verbatim    form = iota // anything or nothing; kept as text and not parsed
 	optional                // no parentheses, or an expression
 	expression              // [modifiers:] expression
 	expressions             // [modifiers:] expressions, divided by commas
@@ -199,7 +200,7 @@ var clauses = map[string]clauseSyntax{
 	"severity":    {keywords, "fatal warning"},
 }
 
-// switches lists the clauses whose argument may be left out.
+// switches lists the on/off clauses, such as nowait, whose argument may be left out.
 const switches = "nowait nogroup untied mergeable replayable transparent graph_reset safesync ordered threads simd " +
 	"full partial indirect init_complete read write update capture compare weak seq_cst acq_rel acquire release relaxed " +
 	"no_openmp no_openmp_constructs no_openmp_routines no_parallelism unified_address unified_shared_memory " +

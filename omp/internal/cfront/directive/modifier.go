@@ -39,7 +39,7 @@ func (d *Directive) takeDirectiveName(c *Clause, p phrase) phrase {
 	return p
 }
 
-// leavesNamed returns the run of the directive's leaves that a modifier names, or nil.
+// leavesNamed returns the consecutive leaves of the directive that modifier names, such as "parallel for", or nil.
 func (d *Directive) leavesNamed(modifier phrase) []string {
 	name := spaced(modifier.words())
 	for first := range d.Leaves {
@@ -104,7 +104,7 @@ func (c *Clause) parseComplexModifier(word string, argument phrase) error {
 		c.Align = argument.expr()
 	case word == "step" && c.Name == "induction":
 		c.Expr = argument.expr()
-	case word == "prefer_type" && c.Name == "init": // a wish, and tofrom has one kind of object to offer
+	case word == "prefer_type" && c.Name == "init": // only a preference, and tofrom has one kind of interop object
 	case among(word, dependences) && c.Name == "init":
 		c.Modifiers, c.Parameters = append(c.Modifiers, word), []string{argument.String()}
 	case word == "original" && c.Name == "reduction":

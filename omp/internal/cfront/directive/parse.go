@@ -9,8 +9,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
 )
 
-// Parse parses what follows "#pragma omp". With an error it still returns a directive, which has its name if that much
-// was understood.
+// Parse parses the text that follows "#pragma omp". Even with an error it returns a non-nil directive, whose Name is
+// set if parsing got that far.
 func Parse(text string) (*Directive, error) {
 	p := scan(text)
 	d := &Directive{}
@@ -74,7 +74,7 @@ func among(word, words string) bool { return slices.Contains(strings.Fields(word
 // spaced joins words to a directive's name, in which an underscore stands for a space.
 func spaced(words []string) string { return strings.ReplaceAll(strings.Join(words, " "), "_", " ") }
 
-// leaf returns the longest name of a construct that p starts with, or "", and what follows it.
+// leaf splits off the longest construct name at the start of p. It returns "" and p if p starts with no such name.
 func (p phrase) leaf() (name string, rest phrase) {
 	for n := min(3, len(p.tokens)); n > 0; n-- {
 		name := spaced(p.upTo(n).words())
@@ -164,7 +164,8 @@ func (d *Directive) parseArgument(p phrase) error {
 	return nil
 }
 
-// required gives the clauses without which a directive means nothing. One of each group must be there.
+// required lists the clauses that a directive must have. Each string is a group of alternatives, and the directive
+// needs at least one clause from every group.
 var required = map[string][]string{
 	"tile": {"sizes"}, "stripe": {"sizes"}, "split": {"counts"}, "interop": {"init use destroy"},
 	"declare variant": {"match"}, "begin declare variant": {"match"}, "declare induction": {"inductor", "collector"},
@@ -188,7 +189,8 @@ func (d *Directive) checkRequiredClauses() error {
 	return nil
 }
 
-// checkDeviceClauses holds the rules of device constructs that the host compiler never gets to check.
+// checkDeviceClauses checks the map types and required clauses of device constructs. tofrom must check these itself,
+// because the clauses are removed before the host compiler sees the file.
 func (d *Directive) checkDeviceClauses() error {
 	allowed := map[string]string{
 		"target enter data": "to tofrom alloc storage",

@@ -6,7 +6,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
 )
 
-// phrase is a run of a directive's tokens.
+// phrase is a sequence of consecutive tokens from a directive. text is the whole text that their offsets refer to.
 type phrase struct {
 	text   string
 	tokens []ctoken.Token
@@ -72,7 +72,7 @@ func (p phrase) balanced() bool {
 	return len(open) == 0
 }
 
-// closing returns the index of the bracket that closes token i, or i if that opens none.
+// closing returns the index of the bracket that closes token i, or i if token i is not an opening bracket.
 func (p phrase) closing(i int) int {
 	for depth := 0; i < len(p.tokens)-1; i++ {
 		if strings.Contains(openers, p.word(i)) {

@@ -7,7 +7,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
 )
 
-// Report is what an error directive asks for.
+// Report holds the clauses of an error directive: when to report, how severely, and with which message.
 type Report struct {
 	AtExecution bool // otherwise when the program is compiled
 	Fatal       bool

@@ -28,9 +28,9 @@ type Trait struct {
 	Device     *Expr // of target_device={device_num(...)}
 }
 
-// Context is the place where a selector is tried.
+// Context is the OpenMP context that a selector is matched against.
 type Context struct {
-	Constructs []string // those that enclose it, outermost first
+	Constructs []string // the enclosing constructs, outermost first
 	OnDevice   bool
 	// HostOffers, if set, reports whether the host has a property that depends on its compiler: an isa, or a vendor.
 	HostOffers func(trait, property string) bool
@@ -90,7 +90,8 @@ func parseTrait(set string, p phrase) (Trait, error) {
 	return trait, nil
 }
 
-// Conditions returns the user's conditions, which Score takes to be true.
+// Conditions returns the expressions of the selector's user={condition(...)} traits. Score assumes that they are true,
+// so the caller must test them.
 func (s Selector) Conditions() []*Expr {
 	var all []*Expr
 	for _, trait := range s {
@@ -115,7 +116,8 @@ func (s Selector) Score(in Context) int {
 			score += 1 << (next + at)
 			next += at + 1
 		case "device", "target_device":
-			// Which device the host would choose is known only at run time: see DeviceTests.
+			// On the host, target_device traits describe a device that is known only at run time, so they are assumed
+			// to match here and tested by DeviceTests.
 			if known := trait.Set == "device" || in.OnDevice && trait.Name != "device_num"; known && !in.has(trait) {
 				return 0
 			}
@@ -134,8 +136,8 @@ const requirementsMet = "unified_address dynamic_allocators"
 // hostArchitectures gives the names by which a selector may know the host's processor.
 var hostArchitectures = map[string]string{"amd64": "x86 x86_64", "arm64": "aarch64", "ppc64le": "ppc64le", "riscv64": "riscv64"}
 
-// offers reports whether the context has one property of a trait. It names no hardware for a device, which is chosen
-// only when the program runs.
+// offers reports whether the context has one property of a trait, such as nohost for kind. A device offers no
+// properties of specific hardware, because the hardware is chosen only when the program runs.
 func (in Context) offers(trait, property string) bool {
 	switch {
 	case trait == "vendor" && among(property, "tofrom unknown"), trait == "requires" && among(property, requirementsMet):
@@ -154,7 +156,7 @@ func (in Context) has(t Trait) bool {
 // DeviceTests returns the C conditions under which the target_device traits match. The traits describe the
 // device that device_num names, or else the default one.
 func (s Selector) DeviceTests(in Context) (tests []string) {
-	if in.OnDevice { // the device that a region runs on is the only one that it knows
+	if in.OnDevice { // in device code, the only device that can match is the one running the region
 		for _, trait := range s {
 			if trait.Device != nil {
 				tests = append(tests, "omp_get_device_num() == ("+trait.Device.Text+")")
@@ -183,7 +185,8 @@ func (s Selector) DeviceTests(in Context) (tests []string) {
 	return tests
 }
 
-// Choices returns the clauses of a metadirective that can apply, best first. Only the last has no conditions.
+// Choices returns the clauses of a metadirective that can apply in a context, best first. Every clause but the last has
+// a condition or a device test. The last has neither, and is an empty Clause if the directive has no default.
 func (d *Directive) Choices(in Context) []*Clause {
 	choices := slices.DeleteFunc(d.All("when"), func(c *Clause) bool { return c.Selector.Score(in) == 0 })
 	slices.SortStableFunc(choices, func(a, b *Clause) int { return b.Selector.Score(in) - a.Selector.Score(in) })
@@ -191,7 +194,7 @@ func (d *Directive) Choices(in Context) []*Clause {
 	return choices[:1+slices.IndexFunc(choices, func(c *Clause) bool { return c.Selector.Conditions() == nil && c.Selector.DeviceTests(in) == nil })]
 }
 
-// String returns the selector as it is written. A score must be a number by now.
+// String returns the selector in OpenMP's syntax. The caller must already have evaluated each ScoreExpr into Score.
 func (s Selector) String() string {
 	var sets []string
 	for set := range strings.FieldsSeq(traitSets) {
@@ -214,7 +217,8 @@ func (s Selector) String() string {
 	return strings.Join(sets, ", ")
 }
 
-// OnDevice returns the selector as the intermediate form holds it. It reports false if no device can match it.
+// OnDevice converts the selector to an ir.Variant, of which it sets only the constructs and the scores. It also reports
+// whether the selector can match on a device.
 func (s Selector) OnDevice() (v ir.Variant, matches bool) {
 	for _, trait := range s {
 		v.Score += trait.Score

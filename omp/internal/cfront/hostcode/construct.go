@@ -14,7 +14,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// construct is a device construct being written. In outline:
+// construct writes the host code that replaces one device construct. For a target construct the code is, in outline:
 //
 //	device = condition ? __tofrom_device(number) : -1;
 //	if (device >= 0) { handle = __tofrom_begin(...); __tofrom_map(handle, ...); __tofrom_run(handle); }
@@ -26,7 +26,7 @@ type construct struct {
 	pragma    *syntax.Pragma
 	directive *directive.Directive
 
-	condition, device, handle string // the names of its variables
+	condition, device, handle string // the names of the generated C variables
 }
 
 func (c *construct) printf(format string, args ...any) { fmt.Fprintf(c, format, args...) }
@@ -77,8 +77,9 @@ func (r *rewriter) offload(p *syntax.Pragma, d *directive.Directive) string {
 	return c.String()
 }
 
-// allocators hides each variable of uses_allocators by a new allocator, and returns the code that ends those. For a
-// device, see tf_allocator.
+// allocators writes a declaration for each variable in uses_allocators, which shadows the variable with a new
+// allocator. It returns the code that destroys the allocators. If the region runs on a device, the handle is no real
+// allocator, but only encodes the alignment trait: see tf_allocator.
 func (c *construct) allocators() (end string) {
 	for _, clause := range c.directive.All("uses_allocators") {
 		for _, a := range clause.Allocators {
@@ -93,8 +94,9 @@ func (c *construct) allocators() (end string) {
 	return end
 }
 
-// run carries the construct out, if need be in a task of the host's. One that waits for nothing starts at once, since
-// that task may not run before the next taskwait.
+// run writes the call of __tofrom_run. If deferred is set (for nowait), the call goes in a host task. A deferred
+// construct without depend clauses is also started right away, because the host may not run that task until the next
+// taskwait.
 func (c *construct) run(deferred bool) {
 	if deferred {
 		c.defers = true
@@ -109,8 +111,9 @@ func (c *construct) run(deferred bool) {
 	c.printf("{ if (%[1]s) __tofrom_run(%[1]s); } ", c.handle)
 }
 
-// fallbackLines returns the code before the body of a region on the host. GCC 12 crashes on a target construct whose
-// depend clause has an iterator, so such a region waits for its dependences and then runs at once.
+// fallbackLines returns the directives that precede a region's body when it runs on the host. GCC 12 crashes on a
+// target construct whose depend clause has an iterator, so such a region first waits for its dependences in an empty
+// task, and then runs without nowait.
 func (c *construct) fallbackLines(deferred bool) string {
 	depends := c.directive.All("depend")
 	if deferred && slices.ContainsFunc(depends, func(clause *directive.Clause) bool { return clause.Iterators != nil }) {
@@ -119,7 +122,8 @@ func (c *construct) fallbackLines(deferred bool) string {
 	return pragma(c.pragma, c.fallback(deferred))
 }
 
-// fallback returns the directive that runs the region on the host, where mapping means sharing.
+// fallback returns the directive that runs the region on the host. There a mapped variable is simply shared, so the
+// user's map clauses are dropped.
 func (c *construct) fallback(deferred bool) string {
 	d := c.directive
 	text := d.Name + " if(target: 0)"
@@ -152,7 +156,8 @@ func (c *construct) fallback(deferred bool) string {
 	return text
 }
 
-// dataBlock writes the block of target data, in which some names stand for device addresses.
+// dataBlock writes the block of target data. Inside it, the variables of use_device_ptr and use_device_addr are
+// replaced so that they give device addresses.
 func (c *construct) dataBlock() {
 	body, shadows := c.body(c.pragma), ""
 	c.printf("{ ")
@@ -167,6 +172,6 @@ func (c *construct) dataBlock() {
 		c.printf("__typeof__(%s) %s = (__typeof__(%[1]s))__tofrom_view(%[3]s, (unsigned long)%[1]s, (unsigned long)%[4]s); ",
 			base, name, c.device, v.Address)
 	}
-	// The directive maps nothing. It has the host compiler refuse a jump out of the block.
+	// This directive maps nothing. It is there only to make the host compiler refuse a jump out of the block.
 	c.printf("{ %s%s%s} } ", shadows, pragma(c.pragma, "target data if(0) map(alloc: "+c.handle+")"), body)
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
 )
 
-// intercept writes the definitions that send some of a program's calls of GCC's runtime through tofrom's. They are weak,
-// so that many files may hold them.
+// intercept writes wrappers for the libgomp functions in abi.Intercepted, which redirect the program's calls to
+// tofrom's runtime. The wrappers are weak, so that many files may define them.
 func intercept(out *strings.Builder) {
 	for _, f := range abi.Intercepted {
 		var parameters, arguments []string

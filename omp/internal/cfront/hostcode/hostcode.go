@@ -22,12 +22,12 @@ type rewriter struct {
 	unit   *syntax.Unit
 	edits  []openmp.Edit // in the order of the text
 	lastID int
-	gcc    int  // the host compiler's version
+	gcc    int  // the version of GCC, or 0 for Clang
 	defers bool // the unit has a construct with nowait
 }
 
-// Rewrite returns the unit as preprocessed C that holds its device code. It is for a version of GCC, or for Clang if
-// that is 0.
+// Rewrite returns the unit as preprocessed C for the host compiler, with the device code embedded as data. gcc is the
+// major version of that compiler if it is GCC, and 0 if it is Clang.
 func Rewrite(u *syntax.Unit, result *openmp.Result, gcc int) (string, error) {
 	r := &rewriter{Result: result, unit: u, gcc: gcc}
 	r.edits = slices.Concat(result.Edits, r.localEntries(), r.bareLoops())
@@ -35,7 +35,8 @@ func Rewrite(u *syntax.Unit, result *openmp.Result, gcc int) (string, error) {
 	start := firstCode(u.File.Text)
 	var out strings.Builder
 	out.WriteString(u.File.Text[:start])
-	// The helpers are functions because a variable would have to be listed under a default(none) clause.
+	// The helpers are functions, not variables, because default(none) would require a variable to be listed in a
+	// clause.
 	out.WriteString(abi.Declarations + abi.HostDefault + "static const char *__tofrom_module(void);\n")
 	out.WriteString(syntax.LineMarker(u.File.Position(start), false))
 	out.WriteString(r.render(syntax.Span{Start: start, End: len(u.File.Text)}))
@@ -46,8 +47,8 @@ func Rewrite(u *syntax.Unit, result *openmp.Result, gcc int) (string, error) {
 	return out.String(), nil
 }
 
-// bareLoops removes the braces between a device's loop directive and its loop. OpenMP 5.1 allows them, and older host
-// compilers do not.
+// bareLoops returns edits that remove the braces between a loop directive in device code and its loop. OpenMP 5.1
+// allows such braces, but older host compilers do not.
 func (r *rewriter) bareLoops() (edits []openmp.Edit) {
 	text := r.unit.File.Text
 	for _, p := range r.unit.Pragmas {
@@ -64,8 +65,8 @@ func (r *rewriter) bareLoops() (edits []openmp.Edit) {
 	return edits
 }
 
-// edited returns a stretch of the unit that holds no directive to rewrite, with its edits made. What is inserted at the
-// very start of the stretch belongs to the text before it.
+// edited returns the text from start to end with the edits applied. The range must hold no directive that needs
+// rewriting. An insertion exactly at start is left out, because it belongs to the preceding range.
 func (r *rewriter) edited(start, end int) string {
 	var out strings.Builder
 	first := sort.Search(len(r.edits), func(i int) bool { return r.edits[i].Start >= start && r.edits[i].End > start })
@@ -84,12 +85,13 @@ func (r *rewriter) edited(start, end int) string {
 	return out.String() + r.unit.File.Text[start:end]
 }
 
-// resume returns the line that must come before the unit's own text from an offset on.
+// resume returns the line marker that restores the source position when the unit's own text resumes at offset.
 func (r *rewriter) resume(offset int) string {
 	return syntax.LineMarker(r.unit.Position(offset), r.unit.File.InSystemHeader(offset))
 }
 
-// followedByElse finds an else that an if statement in the loop would take for its own once the braces are gone.
+// followedByElse reports whether a text starts with else. If a loop's braces were removed before such an else, an if
+// statement inside the loop would capture it.
 var followedByElse = regexp.MustCompile(`^(\s|#.*\n)*else\b`).MatchString
 
 // firstCode returns the offset after the line markers that name the main file and the working folder.
@@ -169,12 +171,13 @@ func (r *rewriter) metadirective(p *syntax.Pragma, choices []openmp.Choice) stri
 	return fmt.Sprintf("{ if (%s) {\n%s\n} else {\n%s\n} }", choices[0].Condition, chosen, r.metadirective(p, choices[1:]))
 }
 
-// pragma returns a directive for the host compiler, which reports its faults at the user's line.
+// pragma returns the directive text as a #pragma line, with line markers that make the host compiler report errors at
+// p.
 func pragma(p *syntax.Pragma, text string) string {
 	return "\n" + syntax.LineMarker(p.At, true) + "#pragma omp " + text + "\n" + syntax.LineMarker(p.At, true)
 }
 
-// hostDirective returns a directive of device code as the host runs it.
+// hostDirective returns the text of d for the host's version of the device code.
 func (r *rewriter) hostDirective(d *directive.Directive) string {
 	text := d.Name
 	if d.Argument != "" {

@@ -21,7 +21,7 @@ func (c *construct) items() {
 			if argument.Mapping != m {
 				continue
 			}
-			// A copy lets the variable itself stay in a register.
+			// Pass the address of a copy, so that the variable itself can stay in a register.
 			if c.printf("{ "); argument.Kind == abi.Value {
 				c.printf("__typeof__(%[1]s) __tofrom_value = %[1]s; ", argument.Text)
 				word = "&__tofrom_value"
@@ -36,7 +36,8 @@ func (c *construct) items() {
 	}
 }
 
-// mapping writes the calls for a list item: one for each value of its iterators, and for each element those of its mapper.
+// mapping writes the runtime calls for a list item, inside a loop for each of its iterators. If a mapper applies, it
+// also writes a loop over the item's elements that maps the mapper's items for each element.
 func (c *construct) mapping(m *openmp.Mapping) {
 	for _, it := range m.Iterators {
 		c.printf("{ %[1]s %[2]s; for (%[2]s = %[3]s; (%[5]s) > 0 ? %[2]s < (%[4]s) : %[2]s > (%[4]s); %[2]s += %[5]s) ",

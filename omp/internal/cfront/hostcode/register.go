@@ -27,14 +27,14 @@ func (r *rewriter) epilogue(out *strings.Builder) error {
 		fmt.Fprintf(out, "extern char __start_%[1]s[] %[2]s, __stop_%[1]s[] %[2]s;\n", abi.LocalSection, `__attribute__((weak, visibility("hidden")))`)
 		locals = fmt.Sprintf("(unsigned long)__start_%[1]s, (unsigned long)__stop_%[1]s, %[2]s", abi.LocalSection, moduleKey)
 	}
-	// The table is writable so that a program needs no copy relocation or canonical function address for its sake.
+	// The table is writable, so that the linker needs no copy relocations or canonical function addresses to fill it.
 	fmt.Fprintf(out, "static unsigned long __tofrom_symbols[] = {\n%s0};\n", &symbols.entries)
 	fmt.Fprintf(out, "static unsigned long __tofrom_descriptor[%d] __attribute__((section(%q), aligned(8), used)) = "+
 		"{(unsigned long)__tofrom_image, sizeof __tofrom_image - 1, (unsigned long)__tofrom_symbols, %d, %s};\n",
 		abi.DescriptorWords, abi.DescriptorSection, symbols.count, locals)
 	fmt.Fprintf(out, "__asm__(%s);\n", source.Quote(note()))
 	out.WriteString("static const char *__tofrom_module(void) { return (const char *)__tofrom_descriptor; }\n")
-	// A visibility pragma of the program's may still be in force.
+	// The visibility is explicit because one of the program's visibility pragmas may still be in force.
 	fmt.Fprintf(out, "extern void %[1]s(const char *) __attribute__((visibility(\"default\")));\n"+
 		"__attribute__((constructor(%[2]d))) static void __tofrom_load(void) { %[1]s(__tofrom_module()); }\n", abi.RegisterModule, registration.Priority)
 	if r.defers && r.gcc > 0 {
@@ -43,7 +43,8 @@ func (r *rewriter) epilogue(out *strings.Builder) error {
 	return nil
 }
 
-// note returns the assembly code of the note that leads to the descriptors. Every module has one, and all are alike.
+// note returns assembly code for the ELF note that gives the bounds of the section of descriptors. Every module emits
+// an identical note.
 func note() string {
 	return fmt.Sprintf(`.pushsection .note.tofrom, "a", %%note
 .balign 4
@@ -57,10 +58,12 @@ func note() string {
 .popsection`, len(abi.NoteOwner)+1, abi.NoteType, abi.NoteOwner, abi.DescriptorSection)
 }
 
-// symbolTable asks the host's linker what each symbol of a module's device code stands for.
+// symbolTable writes a C table of the symbols in a module's device code. The host's linker fills in their addresses,
+// which tells the runtime which definition each symbol resolved to.
 //
-// A weak reference gives the address that the module's host code sees, without demanding a definition of what only the
-// device uses. A static alias gives the address of the module's own definition, even if the linker prefers another.
+// An entry has up to two addresses. A weak reference gives the address that the module's host code sees, without
+// requiring a host definition of a symbol that only the device uses. A static alias gives the address of the module's
+// own definition, even if the linker chose another definition.
 type symbolTable struct {
 	module       *ir.Module
 	locals       map[*ir.HostVariable]int
@@ -96,13 +99,14 @@ func (t *symbolTable) addVariable(v *ir.HostVariable) {
 	switch _, internal := registration.HostName(t.module, v.Symbol); {
 	case internal:
 		own = address
-	case v.Defined && !v.Zero: // one without an initializer may be a common symbol, which can have no alias
+	case v.Defined && !v.Zero: // without an initializer it may be a common symbol, which cannot have an alias
 		own = t.declare("alias", v.Symbol, "__typeof__(*"+address+") %s")
 	}
 	t.add(v.Symbol, address, own, "sizeof "+v.Name, "__alignof__("+v.Name+")")
 }
 
-// declare gives a symbol another name, which stands for %s in the pattern of its declaration. It returns the address.
+// declare writes a static declaration that refers to symbol through attribute, which is weakref or alias. pattern is
+// the declaration, with %s in place of the generated name. It returns C for the address of that name.
 func (t *symbolTable) declare(attribute, symbol, pattern string) string {
 	name := fmt.Sprintf("__tofrom_%s%d", attribute, t.count)
 	fmt.Fprintf(t.declarations, "static %s __attribute__((%s(%s)));\n", strings.Replace(pattern, "%s", name, 1), attribute, source.Quote(symbol))
@@ -118,7 +122,8 @@ func entry(symbol, seen, own, size, alignment string) string {
 	return fmt.Sprintf("(unsigned long)%s, (unsigned long)%s, (unsigned long)%s, %s, %s", source.Quote(symbol), seen, own, size, alignment)
 }
 
-// localEntries puts an entry after the declaration of each variable that the end of the file cannot name.
+// localEntries returns edits that register the static variables declared inside functions. These are not in scope for
+// the table at the end of the file, so each gets its own entry just after its declaration.
 func (r *rewriter) localEntries() (edits []openmp.Edit) {
 	for i, v := range r.Module.Globals {
 		end, isLocal := r.Locals[v]

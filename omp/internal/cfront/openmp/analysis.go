@@ -1,6 +1,6 @@
-// Package openmp applies OpenMP's rules to a translation unit. It finds the device code and has package semantics turn
-// it into the intermediate form, translates the directives in it, and decides how each variable reaches each region and
-// what each construct maps.
+// Package openmp applies OpenMP's rules to a translation unit. It finds the device code, and has package semantics
+// translate its C to the intermediate form while this package translates its directives. It also decides how each
+// variable is passed to each region, and what each construct maps.
 package openmp
 
 import (
@@ -18,22 +18,23 @@ import (
 // Result is what the rest of the translator needs to know of a unit.
 type Result struct {
 	Module *ir.Module
-	// Offloads holds the device constructs in host code, those that are variants of a metadirective included.
+	// Offloads holds the device constructs in host code, including those that are variants of a metadirective.
 	Offloads map[*directive.Directive]*Offload
 	// DeviceCode holds the directives that were also translated for the device.
 	DeviceCode map[*syntax.Pragma]bool
-	// Choices holds what each metadirective may stand for on the host.
+	// Choices holds the variants that each metadirective may select on the host.
 	Choices map[*syntax.Pragma][]Choice
-	// Collapses holds what stands for the collapse clause of a nest that is not perfect. Older host compilers refuse
-	// such a nest.
+	// Collapses holds, for each imperfectly nested loop, the clauses that replace its collapse clause in the host code.
+	// Older host compilers refuse to collapse such a nest.
 	Collapses map[*directive.Directive]string
-	// Locals holds those of the module's Globals that a function declares, each with the offset just after its declaration.
+	// Locals holds the entries of Module.Globals that are declared inside a function. Each maps to the offset just
+	// after its declaration.
 	Locals map[*ir.HostVariable]int
 	// Edits are changes to the text of the host's code, outside directives.
 	Edits []Edit
 }
 
-// Edit replaces a stretch of the file, which may be empty, by other C. Edits must not overlap.
+// Edit replaces a span of the file by Text. An empty span makes it an insertion. Edits must not overlap.
 type Edit struct {
 	syntax.Span
 	Text string
@@ -48,11 +49,11 @@ type analysis struct {
 	declared      map[*syntax.Decl]declaration // by the first declaration of each name
 	globals       map[*syntax.Decl]*ir.HostVariable
 	declaring     map[string][]*syntax.Pragma // the directives that declare a mapper or a reduction, by their name
-	ordersAtomics bool                        // requires has made an order other than relaxed the default
-	current       *builder                    // the latest, for the place of an internal error
+	ordersAtomics bool                        // a requires directive made the default memory order stronger than relaxed
+	current       *builder                    // the latest builder, which gives an internal error its position
 }
 
-// Analyse analyses a unit.
+// Analyse translates the device code of a unit, and works out what the host code must do for each device construct.
 func Analyse(u *syntax.Unit, dialect semantics.Dialect) (_ *Result, err error) {
 	defer source.Catch(&err)
 	module := semantics.NewModule(u, dialect)
@@ -87,8 +88,9 @@ func Analyse(u *syntax.Unit, dialect semantics.Dialect) (_ *Result, err error) {
 	return a.Result, nil
 }
 
-// locateInternalError gives a line to a fault of the translator. The translator counts on valid C, and the host's
-// compiler has not yet seen the file, so the usual cause is an error that it will report.
+// locateInternalError, when deferred, turns a Go runtime panic into an error at the line being translated. The
+// translator assumes valid C, but the host's compiler has not checked the file yet, so the usual cause is an error in
+// the program that the host's compiler will report.
 func (a *analysis) locateInternalError() {
 	cause := recover()
 	if fault, internal := cause.(runtime.Error); internal && a.current != nil {
@@ -103,8 +105,8 @@ func (a *analysis) insert(offset int, text string) {
 	a.Edits = append(a.Edits, Edit{syntax.Span{Start: offset, End: offset}, text})
 }
 
-// requireReadable fails for a directive that tofrom must handle and has not understood. Any other is left to the host's
-// compiler, unless device code turns out to hold it.
+// requireReadable fails if p is a device directive that could not be parsed, or that lies in code that could not. Other
+// directives are left to the host's compiler, unless they turn out to be in device code.
 func requireReadable(p *syntax.Pragma) {
 	switch {
 	case !p.Directive.UsesDevice():
@@ -115,7 +117,7 @@ func requireReadable(p *syntax.Pragma) {
 	}
 }
 
-// hostContext returns the context in which the host meets a directive.
+// hostContext returns the context for matching a selector at the directive p in host code.
 func hostContext(p *syntax.Pragma) directive.Context {
 	var constructs []string
 	for p = p.Parent; p != nil; p = p.Parent {

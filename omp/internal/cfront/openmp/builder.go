@@ -13,7 +13,7 @@ type builder struct {
 	*analysis
 	c          *semantics.Builder
 	region     *region  // nil in a function
-	constructs []string // those around the code in hand, outermost first
+	constructs []string // the constructs that enclose the current code, outermost first
 	ordered    int      // how many ordered constructs have been translated
 }
 
@@ -37,7 +37,7 @@ func (a *analysis) surroundFunction(c *semantics.Builder, definition *syntax.Dec
 	return a.surround(c, nil)
 }
 
-// Fail reports an error at the code in hand.
+// Fail reports an error at the code being translated.
 func (b *builder) Fail(format string, args ...any) { b.c.Fail(format, args...) }
 
 // value translates an expression in a clause.
@@ -56,7 +56,7 @@ func (b *builder) Variable(d *syntax.Decl) *ir.Var {
 	case b.region == nil:
 		b.Fail("%s cannot be used here on a device", d.Name)
 	case !b.region.lists(d) && b.module.IsPointerTable(d):
-		// Mapping it would leave the host's addresses in it.
+		// Mapping the table would copy host addresses to the device, so the device gets its own version instead.
 		if d.Entity == nil {
 			return b.c.Static(d)
 		}
@@ -66,7 +66,7 @@ func (b *builder) Variable(d *syntax.Decl) *ir.Var {
 	return b.capture(d)
 }
 
-// HostShares reports whether a directive declares a variable for the device.
+// HostShares reports whether d is named by declare target, and so has a counterpart on the host.
 func (b *builder) HostShares(d *syntax.Decl) bool { return b.declarationOf(d).target }
 
 func (b *builder) globalVariable(d *syntax.Decl) *ir.Var {
@@ -75,8 +75,8 @@ func (b *builder) globalVariable(d *syntax.Decl) *ir.Var {
 	return v
 }
 
-// Pointee makes sure that a device has a variable for as long as the static data that points to it. OpenMP declares
-// such a variable for the device implicitly.
+// Pointee returns the symbol of a variable that static device data points to, and makes sure that the variable stays on
+// the device for the whole run. OpenMP treats such a variable as implicitly declare target.
 func (b *builder) Pointee(d *syntax.Decl) string {
 	switch declared := b.declarationOf(d); {
 	case declared.link, declared.hostOnly, declared.threadPrivate:

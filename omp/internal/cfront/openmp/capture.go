@@ -1,6 +1,6 @@
 package openmp
 
-// This file decides how each variable that a region uses reaches it.
+// This file decides how each variable that a region uses is passed to the region.
 
 import (
 	"slices"
@@ -20,8 +20,9 @@ func (b *builder) listed(variable *syntax.Decl, clauses ...string) bool {
 	})
 }
 
-// mappingFor returns a mapping of a variable's own storage, or of what it points to. It prefers one without iterators,
-// since only that is sure to give the runtime exactly one item.
+// mappingFor returns a mapping of the variable's own storage or, if pointee is set, of the data that it points to. It
+// returns nil if there is none. It prefers a mapping without iterators, because only such a mapping is sure to give the
+// runtime exactly one item.
 func (r *region) mappingFor(variable *syntax.Decl, pointee bool) (found *Mapping) {
 	for _, m := range r.offload.Mappings {
 		if s := m.shape; s.direct && s.pointee == pointee && s.root.Name == variable.Name {
@@ -45,7 +46,7 @@ func isPointerCapture(c *ir.Capture) bool { return c.Var.Type.Kind == ir.Pointer
 func (b *builder) pass(variable *syntax.Decl, capture *ir.Capture) Argument {
 	r := b.region
 	if m := r.mappingFor(variable, false); m != nil {
-		if m.Iterators != nil { // the whole variable makes do with the block of its parts
+		if m.Iterators != nil { // pass the whole variable by an implicit map, which reuses the block mapped for its parts
 			m = r.add(b.wholeVariable(variable, abi.Implicit))
 		}
 		return passMapped(variable, capture, m)
@@ -73,7 +74,8 @@ func (b *builder) pass(variable *syntax.Decl, capture *ir.Capture) Argument {
 	return b.passImplicitly(variable, capture)
 }
 
-// passImplicitly passes a variable whose storage no clause names.
+// passImplicitly passes a variable whose storage is not named by any clause, according to defaultmap or the default
+// rules.
 func (b *builder) passImplicitly(variable *syntax.Decl, capture *ir.Capture) Argument {
 	r, t := b.region, capture.Var.Type
 	category := "aggregate"
@@ -152,8 +154,9 @@ func passMapped(variable *syntax.Decl, capture *ir.Capture, m *Mapping) Argument
 	return Argument{abi.Mapped, "&" + variable.Name, m}
 }
 
-// attachUsedPointers treats the pointers that a region reads from mapped variables as it does those that it is passed:
-// they lead to the device's copy of their data, if there is one.
+// attachUsedPointers adds an attachment for each pointer that the region reads from a mapped variable, such as s.p for
+// a mapped s. Like a pointer passed directly, such a pointer then points to the device's copy of its data, if there is
+// one.
 func (b *builder) attachUsedPointers(body []*ir.Stmt, uses ir.Uses) {
 	r, attached := b.region, map[string]bool{}
 	attach := func(variable *syntax.Decl, path string) {
@@ -171,8 +174,9 @@ func (b *builder) attachUsedPointers(body []*ir.Stmt, uses ir.Uses) {
 			whole, path := memberPath(e)
 			attach(r.captured[whole.Var], path)
 		case e.Op == ir.OpDeref, e.Op == ir.OpIndex:
-			// A pointer variable that is mapped itself holds the host's address, which a region may copy or change. It is
-			// attached only if the region follows it as it is, which could not work otherwise.
+			// A pointer variable that is itself mapped holds a host address, which the region may legitimately copy or
+			// change. So attach it only if the region dereferences it and never changes it, which could not work with a
+			// host address.
 			if v := pointerFollowed(e); v != nil && v.Type.Kind == ir.Pointer && v.Count == nil && !uses.MayChange(v) {
 				attach(r.captured[v], "")
 			}
@@ -180,7 +184,7 @@ func (b *builder) attachUsedPointers(body []*ir.Stmt, uses ir.Uses) {
 	}}.Stmts(body...)
 }
 
-// memberPath splits s.inner.p into s and the C for the rest.
+// memberPath splits a member access such as s.inner.p into the expression s and the C text ".inner.p".
 func memberPath(e *ir.Expr) (whole *ir.Expr, path string) {
 	for ; e.Op == ir.OpMember; e = e.Args[0] {
 		if !strings.HasPrefix(e.Text, semantics.AnonymousPrefix) {

@@ -9,7 +9,7 @@ import (
 // clauseSyntax parses the C in the clauses of a unit's directives, each expression when it is first needed.
 type clauseSyntax struct {
 	owners    map[*directive.Expr]*syntax.Pragma
-	iterators map[*directive.Expr][]directive.Iterator // those in scope for a list item
+	iterators map[*directive.Expr][]directive.Iterator // the iterators in scope for each expression of a list item
 	parsed    map[*directive.Expr]*syntax.Expr
 }
 
@@ -57,6 +57,6 @@ func (s *clauseSyntax) parse(e *directive.Expr) *syntax.Expr {
 
 // constant returns the value of an integer in a clause, if tofrom can compute it.
 func (a *analysis) constant(e *directive.Expr) (n int64, constant bool) {
-	_ = source.Try(func() { n, constant = a.module.Integer(a.parse(e)) }) // the host may evaluate what tofrom cannot read
+	_ = source.Try(func() { n, constant = a.module.Integer(a.parse(e)) }) // C that tofrom cannot read is not constant
 	return n, constant
 }

@@ -27,7 +27,8 @@ func (b *builder) Directive(p *syntax.Pragma) []*ir.Stmt {
 	return b.metadirective(p, b.choices(p.Directive, directive.Context{Constructs: b.constructs, OnDevice: true}))
 }
 
-// directive converts a directive to a nest of constructs, the innermost of which gets the data-sharing clauses.
+// directive translates d to nested constructs, one for each leaf except that the loop leaves share one. The innermost
+// construct gets the data-sharing clauses. d is p's own directive, or a variant of it if p is a metadirective.
 func (b *builder) directive(p *syntax.Pragma, d *directive.Directive) []*ir.Stmt {
 	b.checkClauses(d)
 	switch d.Name {
@@ -101,7 +102,7 @@ func (b *builder) construct(c *ir.Construct, body []*ir.Stmt) *ir.Stmt {
 	return &ir.Stmt{Kind: ir.Directive, At: b.c.At, Construct: c, Body: body}
 }
 
-// checkClauses refuses the clauses that have a meaning which a device cannot give them.
+// checkClauses refuses the clauses that cannot be implemented on a device.
 func (b *builder) checkClauses(d *directive.Directive) {
 	for _, c := range d.Clauses {
 		switch {
@@ -113,7 +114,8 @@ func (b *builder) checkClauses(d *directive.Directive) {
 	}
 }
 
-// report translates an error directive. A warning at compile time is left to the host's code, so that it is given once.
+// report translates an error directive. A compile-time warning is skipped here: the directive also remains in the host
+// code, which gives the warning, and it should appear only once.
 func (b *builder) report(p *syntax.Pragma, r directive.Report) []*ir.Stmt {
 	switch {
 	case r.AtExecution:
@@ -123,7 +125,7 @@ func (b *builder) report(p *syntax.Pragma, r directive.Report) []*ir.Stmt {
 		return nil
 	}
 	var body []*ir.Stmt
-	if !r.Fatal || r.Text() == r.Message { // the text of a fault must be a constant
+	if !r.Fatal || r.Text() == r.Message { // tf_fault takes only constant text, so print any other message
 		severity := map[bool]string{false: "warning", true: "error"}[r.Fatal]
 		call := fmt.Sprintf(`__builtin_fprintf((void *)%d, "%%s: %s: %%s\n", %s, %s)`, printed.Stderr, severity, source.Quote(p.At.String()), r.Message)
 		body = append(body, ir.Do(b.c.Value(p.Names().Expr(call))))
@@ -135,7 +137,7 @@ func (b *builder) report(p *syntax.Pragma, r directive.Report) []*ir.Stmt {
 	return body
 }
 
-// leaves returns the constructs of a directive, but for its loop.
+// leaves returns a construct for each leaf of d, outermost first, except for the loop and sections leaves.
 func (b *builder) leaves(d *directive.Directive) (nest []*ir.Construct) {
 	for _, leaf := range d.Leaves {
 		c := &ir.Construct{Name: leaf}
@@ -170,10 +172,11 @@ func (b *builder) parallelClauses(d *directive.Directive, c *ir.Construct) {
 	if threads := d.Clause("num_threads"); threads != nil {
 		c.Threads = b.clauseValue(d, threads.Expr)
 	}
-	if d.Clause("safesync") != nil { // threads that run in step, or in turn, could wait for each other for ever
+	if d.Clause("safesync") != nil { // threads that run in lockstep or in turn could deadlock waiting for each other
 		c.Threads = ir.Number(1)
 	}
-	// A region is offloaded only if a condition that covers the target construct too is true.
+	// If the condition also applies to the target leaf, the region is offloaded only when the condition is true, so the
+	// device need not test it again.
 	switch condition := d.If("parallel"); {
 	case condition == nil, d.Has("target") && condition == d.If("target"):
 	case d.Has("target"):
@@ -183,7 +186,8 @@ func (b *builder) parallelClauses(d *directive.Directive, c *ir.Construct) {
 	}
 }
 
-// clauseValue returns an integer in a clause. The host evaluates those of a combined target construct.
+// clauseValue translates an integer expression in a clause of d. If d includes target and the expression is not
+// constant, the host evaluates it and passes the value to the region.
 func (b *builder) clauseValue(d *directive.Directive, e *directive.Expr) *ir.Expr {
 	if n, constant := b.constant(e); constant {
 		return ir.Number(n)
@@ -217,14 +221,15 @@ func (b *builder) sections(p *syntax.Pragma, c *ir.Construct) (body []*ir.Stmt) 
 	return body
 }
 
-// atomicBody translates the statement of an atomic construct. Its temporaries stay inside the construct, which is how
-// lowering tells a store to one of them from the store to the location.
+// atomicBody translates the statement of an atomic construct. Its temporaries are declared inside the construct, which
+// is how lowering distinguishes a store to a temporary from the atomic store.
 func (b *builder) atomicBody(p *syntax.Pragma) (body []*ir.Stmt) {
 	b.c.Plainly(func() { body = b.c.Body(p.Body) })
 	return body
 }
 
-// withoutTemporaries moves the declarations without a value that start some code before the statement in hand.
+// withoutTemporaries returns body without its leading uninitialized declarations, which it hoists before the current
+// statement. That lets canonical recognize a loop whose header needed temporaries.
 func (b *builder) withoutTemporaries(body []*ir.Stmt) []*ir.Stmt {
 	for len(body) > 1 && body[0].Kind == ir.Declare && body[0].Expr == nil && body[0].Var.Count == nil {
 		b.c.Before(body[0])

@@ -19,7 +19,7 @@ type declaration struct{ target, link, hostOnly, threadPrivate, indirect bool }
 
 func (a *analysis) declarationOf(d *syntax.Decl) declaration { return a.declared[d.First()] }
 
-// declarations applies the declarative directives, and asks for all that they declare for the device.
+// declarations applies the declarative directives, and queues everything that they declare for the device.
 func (a *analysis) declarations() {
 	var targets []*syntax.Decl
 	var open []*syntax.Pragma
@@ -70,12 +70,12 @@ func (a *analysis) declarations() {
 	}
 }
 
-// firstDeclarationAfter returns an index in the unit's Decls.
+// firstDeclarationAfter returns the index in a.unit.Decls of the first declaration after p.
 func (a *analysis) firstDeclarationAfter(p *syntax.Pragma) int {
 	return sort.Search(len(a.unit.Decls), func(i int) bool { return a.unit.Decls[i].Offset > p.Start })
 }
 
-// declaredName returns what an item of declare target names. It may be declared after the directive.
+// declaredName returns the declaration that an item of declare target names. The declaration may follow the directive.
 func (a *analysis) declaredName(p *syntax.Pragma, name string) *syntax.Decl {
 	d := cmp.Or(p.Names().Lookup(name), a.unit.Linked(name))
 	if d != nil && d.Err != nil {
@@ -96,7 +96,7 @@ func (a *analysis) declareTarget(p *syntax.Pragma, d *syntax.Decl, link bool) {
 	a.declared[d.First()] = declared
 }
 
-// define asks for something that is declared for the device, if this file defines it.
+// define adds a declare target function or variable to the module, if this file defines it.
 func (a *analysis) define(d *syntax.Decl) {
 	if !d.IsFunction() {
 		if semantics.Definition(d) != nil && !d.ThreadLocal {
@@ -110,14 +110,17 @@ func (a *analysis) define(d *syntax.Decl) {
 	if !a.module.IsLibrary(d) {
 		a.module.Need(d)
 	}
-	// OpenMP asks for the indirect clause before a device may call through a pointer from the host. Programs forget it.
+	// OpenMP requires the indirect clause before a device may call a function through a pointer from the host. Programs
+	// often omit the clause, so any function whose address this file takes is treated as indirect too.
 	declared := a.declarationOf(d)
 	if !declared.hostOnly && (declared.indirect || semantics.Definition(d) != nil && a.module.IsFunctionAddressed(d)) {
 		a.module.MayCallIndirectly(a.module.Symbol(d))
 	}
 }
 
-// global has the host register a variable's address if it can, and returns its symbol.
+// global returns the symbol of a variable with static storage, and adds the variable to Module.Globals so that the host
+// code registers its address. It does not add a variable that another file defines, if the variable is declare target
+// or its size is unknown here.
 func (a *analysis) global(d *syntax.Decl) string {
 	symbol, declared, definition := a.module.Symbol(d), a.declarationOf(d), semantics.Definition(d)
 	if a.globals[d.First()] != nil || definition == nil && (declared.target || !a.hostKnowsSize(d)) {
@@ -147,7 +150,8 @@ func (a *analysis) hostKnowsSize(d *syntax.Decl) bool {
 	})
 }
 
-// makeResident keeps a variable on the device for the whole run, and so all that its initial value points to.
+// makeResident keeps a variable on the device for the whole run, along with everything that its initial value points
+// to.
 func (a *analysis) makeResident(d *syntax.Decl) {
 	a.global(d)
 	g := a.globals[d.First()]
@@ -160,8 +164,8 @@ func (a *analysis) makeResident(d *syntax.Decl) {
 	}
 }
 
-// requireDeclaredPointees refuses a constant that a function uses and that points to variables, unless those are declared
-// for the device. To keep them there would stop the program's map clauses from copying them.
+// requireDeclaredPointees fails if a const variable that device code uses points to a non-const variable that is not
+// declare target. Making the pointee resident implicitly would stop the program's map clauses from copying it.
 func (a *analysis) requireDeclaredPointees(definition *syntax.Decl) {
 	if definition == nil {
 		return
@@ -174,7 +178,8 @@ func (a *analysis) requireDeclaredPointees(definition *syntax.Decl) {
 	}
 }
 
-// visible returns the declare mapper or declare reduction directives of an identifier at an offset, innermost first.
+// visible returns the directives of a name ("declare mapper" or "declare reduction") that declare identifier and are in
+// scope at offset, innermost first.
 func (a *analysis) visible(name, identifier string, offset int) (found []*syntax.Pragma) {
 	for _, p := range slices.Backward(a.declaring[name]) {
 		if p.Directive.Declared.Identifier == identifier && p.Reaches(offset) {

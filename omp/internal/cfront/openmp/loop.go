@@ -10,7 +10,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// loop fills in a loop construct and returns the body of its innermost shared loop.
+// loop fills in c.Nest from the loop directive d and its loops. It returns the body of the innermost loop that c
+// divides.
 func (b *builder) loop(p *syntax.Pragma, d *directive.Directive, c *ir.Construct) []*ir.Stmt {
 	c.Nest = b.schedule(d)
 	depth := int64(1)
@@ -26,7 +27,7 @@ func (b *builder) loop(p *syntax.Pragma, d *directive.Directive, c *ir.Construct
 	if level == nil {
 		b.Fail("%s must be followed by a loop of the form for (i = first; i < limit; i += step)", d.Name)
 	}
-	// A nest that is not perfect or not rectangular is shared down to its last loop that is.
+	// Collapse the loops only as deep as the nest is perfect and rectangular. The deeper loops stay in the body.
 	for ; level != nil && depth > 0 && !dependsOn(level, c.Nest.Levels); depth-- {
 		c.Nest.Levels, body = append(c.Nest.Levels, level), inner
 		if !declared && (d.Has("simd") || d.Has("loop")) && !d.Has("target") && !d.Has("teams") && !d.Has("distribute") {
@@ -34,7 +35,8 @@ func (b *builder) loop(p *syntax.Pragma, d *directive.Directive, c *ir.Construct
 		}
 		level, inner, declared = canonical(body)
 	}
-	// Lanes would break the order that "ordered simd" asks for, and that of a nest whose inner loops stay in the body.
+	// Do not vectorize if the body has "ordered simd", or still contains loops that were to be collapsed. Running
+	// iterations in vector lanes would break the order that these need.
 	if b.ordered > orderedBefore || depth > 0 {
 		c.Nest.Vector = false
 	}
@@ -68,8 +70,9 @@ func (b *builder) schedule(d *directive.Directive) *ir.Nest {
 	for _, c := range d.All("reduction") {
 		nest.InOrder = nest.InOrder || c.Has("inscan")
 	}
-	// Under bind(parallel) or bind(thread) each team runs the whole loop. If the number of teams is open, the loop runs
-	// once, as it would with one team.
+	// Under bind(parallel) or bind(thread), each team runs the whole loop. But on "teams loop" without num_teams, the
+	// number of teams is tofrom's choice. The bind clause is then ignored, so the loop runs once, as it would with one
+	// team.
 	if bind := d.Clause("bind"); bind != nil && (!d.Has("teams") || d.Clause("num_teams") != nil) {
 		nest.Unbound, nest.Teams, nest.Threads = false, bind.Has("teams"), !bind.Has("thread")
 	}
@@ -89,7 +92,7 @@ func assignsConditionally(d *directive.Directive) bool {
 	return slices.ContainsFunc(d.All("lastprivate"), func(c *directive.Clause) bool { return c.Has("conditional") })
 }
 
-// privatizeCounters makes private the counters of collapsed loops that stay inside the body.
+// privatizeCounters makes private the loop variables of the loops that collapse covers but that stay inside the body.
 func privatizeCounters(c *ir.Construct, body []*ir.Stmt, depth int64) {
 	for _, s := range body {
 		level, inner, declared := canonical([]*ir.Stmt{s})
@@ -118,7 +121,8 @@ func dependsOn(level *ir.Level, outer []*ir.Level) bool {
 	})
 }
 
-// canonical takes apart a loop in OpenMP's canonical form. The level is nil for anything else.
+// canonical matches body against OpenMP's canonical loop form: an initialization followed by a for loop. It returns the
+// loop's level and body, and whether the loop declares its variable. level is nil if body has another form.
 func canonical(body []*ir.Stmt) (level *ir.Level, inner []*ir.Stmt, declared bool) {
 	for len(body) == 1 && body[0].Kind == ir.Block {
 		body = body[0].Body

@@ -12,16 +12,17 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// mapperUse is where a mapper is looked up.
+// mapperUse is the context in which a mapper is looked up.
 type mapperUse struct {
-	at   *syntax.Pragma   // a construct, or a mapper that names the item
-	open []*syntax.Pragma // the mappers that are being applied
+	at   *syntax.Pragma   // the construct, or the mapper whose clause names the item
+	open []*syntax.Pragma // the mappers being applied, to detect recursion
 }
 
 // inherited are the flags that a mapper's items take from the item that it is applied to.
 const inherited = abi.Delete | abi.Always | abi.Close | abi.Present | abi.Hold
 
-// applyMapper adds to m what a declared mapper maps, for m's own type or for the types of its members.
+// applyMapper adds to m.Inner the items of the declared mapper for m's type. If the type has no mapper, it applies the
+// default mappers of the type's members.
 func (b *builder) applyMapper(m *Mapping, identifier string, use mapperUse) {
 	t := m.shape.element.Base()
 	mapper := b.findMapper(t, identifier, use.at)
@@ -36,14 +37,15 @@ func (b *builder) applyMapper(m *Mapping, identifier string, use mapperUse) {
 		b.applyMemberMappers(m, t, use)
 	} else {
 		b.addMapperItems(m, mapper, use)
-		// The mapper's items say what is copied. If they are all behind pointers, the struct's own bytes go to the device,
-		// where a region is likely to read a length.
+		// Only the mapper's items are copied, and not the struct itself. The exception is a mapper whose items are all
+		// behind pointers: the struct's own bytes are then still copied to the device, where the region is likely to
+		// read a member such as a length.
 		m.Flags &^= abi.From
 		if slices.ContainsFunc(m.Inner, func(item *Mapping) bool { return !item.shape.pointee }) {
 			m.Flags &^= abi.To
 		}
 	}
-	// The runtime goes through the elements of a section, so arrays must become sections.
+	// The runtime iterates over the elements of a section, so turn a whole array into a section.
 	for array := m.shape.element; m.Inner != nil && array.Kind == semantics.Array; array = array.Elem {
 		m.Dimensions = append(m.Dimensions, Dimension{"0", "", "1"})
 	}
@@ -73,7 +75,7 @@ func (b *builder) addMapperItems(m *Mapping, mapper *syntax.Pragma, use mapperUs
 			if inner.shape.root.Name == variable && !inner.shape.pointee {
 				inner.inheritConstancy(m)
 			}
-			// The mapper's variable has its storage from m.
+			// m already maps the storage of the mapper's variable, so that needs no holder.
 			inner.Holders = slices.DeleteFunc(inner.Holders, func(holder *Mapping) bool { return holder.Object == variable })
 			if inner.shape.isWholeVariable() && inner.shape.root.Name == variable {
 				inner.Element = m.Element + "_whole"
@@ -87,12 +89,13 @@ func (b *builder) addMapperItems(m *Mapping, mapper *syntax.Pragma, use mapperUs
 	}
 }
 
-// inheritConstancy keeps a part of an object that may be constant from being written.
+// inheritConstancy makes m, which is a part of whole, read-only or possibly read-only if whole is.
 func (m *Mapping) inheritConstancy(whole *Mapping) {
 	m.Constant, m.Flags = whole.Constant, m.Flags|whole.Flags&abi.MaybeReadOnly
 }
 
-// checkMapperNames makes sure that the names in a mapper's clause mean the same at the construct, where its text goes.
+// checkMapperNames fails if a name in the mapper's clause c refers to a different declaration at the construct. The
+// clause's text is pasted into the host code at the construct, so the names must mean the same there.
 func (b *builder) checkMapperNames(mapper *syntax.Pragma, c *directive.Clause) {
 	own := []string{mapper.Directive.Declared.Variable}
 	var texts []string
@@ -139,7 +142,8 @@ func (b *builder) applyMemberMappers(m *Mapping, t *semantics.Type, use mapperUs
 	}
 }
 
-// rename replaces a mapper's variable: by some C in the mapping's code, and by what the user wrote in its names.
+// rename replaces the variable of a mapper throughout m. In the C code, it substitutes the text replacement. In m.Name,
+// which appears in messages, it substitutes the text written, which is the list item as the user wrote it.
 func (m *Mapping) rename(variable, replacement, written string) {
 	texts := []*string{&m.Object, &m.Record, &m.Pointer}
 	for i := range m.Dimensions {

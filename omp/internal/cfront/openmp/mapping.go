@@ -7,23 +7,26 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// Mapping is an item of a map or motion clause. Its strings are C for the host.
+// Mapping is a list item of a map, to or from clause. Its strings, other than Name, are C expressions for the host
+// code.
 type Mapping struct {
 	Name       string // as the user wrote it
 	Object     string // an lvalue, or the base of a section
 	Dimensions []Dimension
 	Record     string // the address of the struct that it is a member of, if any
-	// Pointer is the address of the pointer through which it is reached, if any. With the flag abi.Based it is the
-	// item's base instead.
+	// Pointer is the address of the pointer through which the item is reached, if any. With the flag abi.Based it is
+	// the item's base address instead.
 	Pointer string
 
 	Flags     abi.Flags
-	Constant  bool // it may lie in memory that cannot be written, so it is not copied back whatever the flags say
+	Constant  bool // the item may be in read-only memory, so it is never copied back, whatever Flags says
 	Iterators []directive.Iterator
 
-	// Holders are the objects that hold the pointers on the way to it, from the last pointer back: see abi.Holder.
+	// Holders are the objects that contain the pointers on the way to the item, starting with the last pointer. For
+	// g->rows[i].cells[2:3] they are g->rows[i], then *g, and so on. See abi.Holder.
 	Holders []*Mapping
-	// Inner is mapped too, for each element that the pointer named Element points to.
+	// Inner holds the items that mappers add, which are mapped once for each element of this item. Element is the name
+	// of the generated C pointer through which they refer to the current element.
 	Element string
 	Inner   []*Mapping
 
@@ -40,8 +43,8 @@ var (
 	mapModifiers = map[string]abi.Flags{"delete": abi.Delete, "always": abi.Always, "close": abi.Close, "present": abi.Present, "ompx_hold": abi.Hold}
 )
 
-// clauseFlags returns the map type and the modifiers of a map or motion clause. Those that tell a reference from what
-// it refers to mean nothing in C.
+// clauseFlags returns the map type and the modifiers of a map, to or from clause. It ignores ref_ptr, ref_ptee and
+// ref_ptr_ptee, which concern references and mean nothing in C.
 func (b *builder) clauseFlags(c *directive.Clause) abi.Flags {
 	directions, modifiers := toFrom, abi.Flags(0)
 	if c.Name != "map" {
@@ -124,12 +127,15 @@ func (b *builder) newMapping(name, object string, s shape, flags abi.Flags) *Map
 	return m
 }
 
-// holders returns the objects that hold the pointers on the way to some storage.
+// holders returns the objects that contain the pointers on the way to the storage that s describes; see
+// Mapping.Holders.
 func (b *builder) holders(s shape) (all []*Mapping) {
 	for s.pointer != nil {
 		s = b.shapeOf(s.pointer, false)
-		// A pointer variable is passed to a region, unless a function that the region calls names it. Data constructs
-		// prepare for that, and so do chains, but a plain section in a region saves the call.
+		// A pointer that is a whole variable is normally passed to the region as an argument, and needs no holder. A
+		// global pointer may need one, because a function that the region calls can name it. So a global pointer gets a
+		// holder on a data construct, or at the start of a chain of pointers. A plain section such as p[0:n] on a
+		// target construct gets none, which saves a call of the runtime.
 		if s.isWholeVariable() && (s.root.Entity == nil || s.root.Register || all == nil && b.region.directive.Has("target")) {
 			break
 		}
@@ -139,7 +145,8 @@ func (b *builder) holders(s shape) (all []*Mapping) {
 	return all
 }
 
-// emptySection returns the mapping that translates a pointer without mapping anything.
+// emptySection returns a mapping of the zero-length section pointer[0:0]. It maps nothing, but makes the runtime
+// translate the pointer to a device address.
 func emptySection(pointer string, root *syntax.Decl) *Mapping {
 	return &Mapping{
 		Name: pointer, Object: "(char *)" + pointer, Dimensions: []Dimension{{"0", "0", "1"}},
@@ -147,7 +154,8 @@ func emptySection(pointer string, root *syntax.Decl) *Mapping {
 	}
 }
 
-// attachment returns the mapping that attaches a pointer to whatever data it matches.
+// attachment is like emptySection, but also attaches the device's copy of the pointer to the mapped data that it points
+// to.
 func attachment(pointer string, root *syntax.Decl) *Mapping {
 	m := emptySection(pointer, root)
 	m.Pointer = "&" + pointer

@@ -10,28 +10,28 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// Offload is what the host must do for a device construct. Its strings are C for the host.
+// Offload describes what the host code must do for a device construct. Its strings are C for the host code.
 type Offload struct {
 	Mappings []*Mapping
 	Views    []View // of target data
 
 	// The rest is for target constructs.
-	Region             int        // in the module
+	Region             int        // the index in Module.Regions
 	Arguments          []Argument // one for each of the region's captures
 	Teams, ThreadLimit string     // empty without the clause
 	Checks             string     // declarations that compare the types of the captures with the host's
-	MappedScalars      []string   // which must not become firstprivate if the region runs on the host
+	MappedScalars      []string   // the scalars that must not become firstprivate if the region runs on the host
 	Unsized            []string   // mapped arrays of unknown size, which the host's compiler cannot map implicitly
 }
 
 // View is an item of use_device_ptr or use_device_addr.
 type View struct {
 	Variable string
-	Pointer  bool   // the variable's value is replaced, and not its storage
+	Pointer  bool   // replace the variable's value by a device address, instead of its storage
 	Address  string // of a byte that is mapped
 }
 
-// Argument is the host's side of a capture.
+// Argument says what the host code passes for one of a region's captures.
 type Argument struct {
 	Kind    abi.Argument
 	Text    string   // a variable for Value and Copy, and otherwise an expression
@@ -83,10 +83,10 @@ func (b *builder) view(p *syntax.Pragma, c *directive.Clause, item *directive.It
 	return v
 }
 
-// target converts a region and decides how each variable reaches it.
+// target translates a target region, and decides how each variable is passed to it.
 func (b *builder) target(p *syntax.Pragma, d *directive.Directive) {
 	o := b.region.offload
-	// The name has no line in it, so that a built kernel stays in the daemon's cache while the code around it changes.
+	// The name omits the line number, so that the daemon's cached kernel stays valid when the surrounding code changes.
 	r := &ir.Region{Name: p.Function.Name + "_region", At: p.At}
 	r.Body = b.c.Within(p.Start, func() []*ir.Stmt { return b.directive(p, d) })
 	o.Region, b.Module.Regions = len(b.Module.Regions), append(b.Module.Regions, r)
@@ -134,7 +134,8 @@ func (b *builder) target(p *syntax.Pragma, d *directive.Directive) {
 	}
 }
 
-// mapResults maps the variables that the clauses of a combined construct give a value, unless another clause does.
+// mapResults adds the implicit tofrom mappings for the variables in the reduction, in_reduction, lastprivate and linear
+// clauses of a target construct. It skips a variable that is already mapped or listed as being on the device.
 func (b *builder) mapResults(d *directive.Directive) {
 	for _, c := range d.All("reduction", "in_reduction", "lastprivate", "linear") {
 		flags := toFrom
@@ -150,7 +151,8 @@ func (b *builder) mapResults(d *directive.Directive) {
 	}
 }
 
-// globalAt returns the host's declaration of a variable with a symbol, if a directive can name it.
+// globalAt returns the declaration of v, a variable with static storage, if its name refers to it at the directive p.
+// Otherwise it returns nil.
 func (b *builder) globalAt(p *syntax.Pragma, v *ir.Var) *syntax.Decl {
 	if d := p.Names().Lookup(v.Name); d != nil && semantics.HasStaticStorage(d) && b.module.Symbol(d) == v.Symbol {
 		return d

@@ -126,8 +126,8 @@ func extreme(t *ir.Type, least bool) *ir.Expr {
 	return ir.Integer(t, int64(uint64(math.MaxUint64)>>unused))
 }
 
-// reduceAcrossTeams repeats on a teams construct the reductions of loops that its teams share, so that each team
-// folds into a copy of its own.
+// reduceAcrossTeams copies to a teams construct the reductions of the loops in body that are divided among its teams.
+// Each team then reduces into a private copy of its own.
 func (b *builder) reduceAcrossTeams(teams *ir.Construct, body []*ir.Stmt) {
 	for _, s := range body {
 		c := s.Construct

@@ -24,13 +24,15 @@ func (r *region) declares(v *ir.Var) bool {
 	return r.captured[v] == nil && r.numbers[v] == "" && v.Symbol == ""
 }
 
-// sees reports whether the name of a declaration means it at the directive, where the host's code will use the name.
+// sees reports whether d's name refers to d at the directive, and is not hidden by another declaration. That matters
+// because the generated host code names the variable at the directive.
 func (r *region) sees(d *syntax.Decl) bool {
 	visible := r.pragma.Names().Lookup(d.Name)
 	return visible != nil && visible.First() == d.First()
 }
 
-// lists reports whether a clause of the directive says what becomes of what a variable points to.
+// lists reports whether a clause of the directive maps the data that d points to, or says that d is already on the
+// device.
 func (r *region) lists(d *syntax.Decl) bool {
 	return slices.ContainsFunc(r.offload.Mappings, func(m *Mapping) bool { return m.shape.pointee && m.shape.root.First() == d.First() }) ||
 		r.directive.Lists(d.Name, "is_device_ptr", "has_device_addr")
@@ -45,14 +47,14 @@ func (r *region) noteLimits(d *directive.Directive) {
 	}
 }
 
-// hostValue returns an integer that the host computes from some C, and passes to the region.
+// hostValue returns a new integer variable of the region, whose value the host computes from the C expression text.
 func (b *builder) hostValue(name, text string) *ir.Expr {
 	v := b.module.NewVar(name, ir.Long)
 	b.region.numbers[v] = text
 	return ir.Ref(v)
 }
 
-// capture makes the variable for one that is declared outside the region.
+// capture returns a new IR variable for d, which is declared outside the region, and records it as captured.
 func (b *builder) capture(d *syntax.Decl) *ir.Var {
 	if !b.region.sees(d) {
 		b.Fail("%s is hidden by another declaration where the region starts", d.Name)
@@ -69,8 +71,9 @@ func (b *builder) capture(d *syntax.Decl) *ir.Var {
 	return v
 }
 
-// hostLength has the host pass the length of an array that lies some pointers and arrays deep in a declaration's type.
-// The operands of that length may have changed since it was declared.
+// hostLength returns a variable in which the host passes the length of a variable-length array. The array lies depth
+// levels of pointers and arrays inside d's type. The host computes the length with sizeof, because the variables in the
+// original length expression may have changed since the declaration.
 func (b *builder) hostLength(d *syntax.Decl, depth int) *ir.Var {
 	object := d.Name
 	if d.Kind == syntax.Typedef {
@@ -80,7 +83,8 @@ func (b *builder) hostLength(d *syntax.Decl, depth int) *ir.Var {
 	return b.hostValue(d.Name+"_length", fmt.Sprintf("sizeof %[1]s[0] ? sizeof %[1]s / sizeof %[1]s[0] : 0", row)).Var
 }
 
-// Length returns the length of an array type that is declared before the region.
+// Length returns a variable with the length of a variable-length array type that is declared before the region. It
+// returns nil for any other array type, and in a function.
 func (b *builder) Length(array *semantics.Type) *ir.Var {
 	owner := array.Owner
 	if b.region == nil || owner == nil || owner.Offset > b.region.pragma.Start {

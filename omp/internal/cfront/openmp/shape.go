@@ -8,15 +8,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// shape is how a list item leads from a variable to its storage. For g->rows[i].cells[2:3] the root is g, and the
-// pointer is g->rows[i].cells, whose own shape has the pointer g->rows, and the outermost object g->rows[i].
+// shape describes the access path from a variable to the storage that a list item names. For g->rows[i].cells[2:3],
+// root is g and pointer is g->rows[i].cells. The shape of that pointer in turn has g->rows as its pointer, and
+// g->rows[i] as its outermost object.
 type shape struct {
 	root    *syntax.Decl
 	direct  bool // the storage is root's own, or what root points to
 	pointee bool // the storage is behind a pointer
 	partial bool // it is an element or section
 
-	// These describe the way from the last pointer on, or from the root if there is no pointer.
+	// These describe the path from the last pointer that is dereferenced, or from root if there is no such pointer.
 	pointer   *syntax.Expr
 	outermost *syntax.Expr // the variable or element that holds the storage; nil for a section of a pointer
 	record    string       // the address of the outermost struct that the storage is a member of, if any
@@ -49,7 +50,8 @@ func (b *builder) isAddress(e *syntax.Expr) bool {
 
 func isUnary(e *syntax.Expr, operator string) bool { return e.Kind == syntax.Unary && e.Op == operator }
 
-// shapeOf walks from an lvalue, or from the base of a section, towards its variable.
+// shapeOf returns the shape of the lvalue e or, if sectioned is set, of a section with the base e. It walks inward
+// through the expression, towards the root variable.
 func (b *builder) shapeOf(e *syntax.Expr, sectioned bool) shape {
 	s := shape{element: b.module.TypeOf(e), partial: sectioned}
 	// When isAddress is set, e stands for the address of the storage rather than for an object that holds it.
@@ -98,5 +100,5 @@ func (b *builder) behind(pointer *syntax.Expr, s shape) shape {
 	return s
 }
 
-// isWholeVariable reports whether the storage is all of the root's own.
+// isWholeVariable reports whether the storage is the entire root variable.
 func (s *shape) isWholeVariable() bool { return !s.pointee && !s.partial && s.record == "" }

@@ -96,8 +96,8 @@ func (b *builder) alignCopies(d *directive.Directive, c *ir.Construct) {
 	}
 }
 
-// teamsMayShare reports whether one team may see what another stores in a variable. Without a race that takes an atomic
-// construct, or an atomic operation through the variable's address.
+// teamsMayShare reports whether one team may see a value that another team stores in v. In a race-free program, that
+// requires an atomic or critical construct that changes v, or an atomic operation through v's address.
 func teamsMayShare(v *ir.Var, body []*ir.Stmt, inTeams bool) bool {
 	return slices.ContainsFunc(body, func(s *ir.Stmt) bool {
 		c := s.Construct

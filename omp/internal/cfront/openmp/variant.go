@@ -13,7 +13,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// variant records a declare variant directive. Package desugar has made one call of any run-time conditions.
+// variant records a declare variant directive in the module. Package desugar has already replaced any run-time
+// conditions by a single call of a generated function.
 func (a *analysis) variant(p *syntax.Pragma) {
 	base, name := p.BaseFunction(), p.Directive.Declared.Identifier
 	function := a.unit.Linked(name)
@@ -39,7 +40,8 @@ func (a *analysis) variant(p *syntax.Pragma) {
 	a.Module.Variants = append(a.Module.Variants, v)
 }
 
-// refusal returns the symbol of a function that is an error if a region needs it.
+// refusal adds a function that has only a Fault, and returns its symbol. Any region that needs the function is then
+// refused with the given reason.
 func (a *analysis) refusal(p *syntax.Pragma, reason string) string {
 	f := &ir.Func{Name: "refused", Linkage: ir.DeviceOnly, At: p.At, Result: ir.Int, Fault: &source.Error{Position: p.At, Reason: reason}}
 	f.Symbol = fmt.Sprintf("%s.%d.%s", f.Name, p.Start, a.Module.ID)
@@ -47,8 +49,8 @@ func (a *analysis) refusal(p *syntax.Pragma, reason string) string {
 	return f.Symbol
 }
 
-// conditions returns the user's conditions of a selector that are left for run time. It reports false if one is never
-// true.
+// conditions returns the selector's user conditions that are not constant, and so must be tested at run time. possible
+// is false if some condition is the constant 0.
 func (a *analysis) conditions(s directive.Selector) (left []*directive.Expr, possible bool) {
 	for _, e := range s.Conditions() {
 		switch n, constant := a.constant(e); {
@@ -61,14 +63,14 @@ func (a *analysis) conditions(s directive.Selector) (left []*directive.Expr, pos
 	return left, true
 }
 
-// Choice is a directive that a metadirective may stand for; nil for none.
+// Choice is one alternative of a metadirective. A nil Variant means that no directive applies.
 type Choice struct {
 	Variant   *directive.Directive
 	Condition string // in C; empty if there is none
 }
 
-// choices returns the clauses of a metadirective that can apply, best first, each with the condition that is left for
-// run time. Only the last has none.
+// choices returns the alternatives of a metadirective that can apply in a context, best first. Each but the last has a
+// Condition to test at run time.
 func (a *analysis) choices(d *directive.Directive, in directive.Context) (choices []Choice) {
 	for _, c := range d.Choices(in) {
 		conditions, possible := a.conditions(c.Selector)
@@ -105,8 +107,8 @@ func (b *builder) metadirective(p *syntax.Pragma, choices []Choice) []*ir.Stmt {
 	return []*ir.Stmt{{Kind: ir.If, Expr: condition, Body: chosen, Else: b.metadirective(p, choices[1:])}}
 }
 
-// dispatch translates the construct as its statement, in which the call goes to the variant that the construct selects.
-// Pointers need no adjusting, as they are the device's already.
+// dispatch translates a dispatch construct to its statement, with the call redirected to the selected variant.
+// adjust_args needs no work here, because pointers in device code are already device pointers.
 func (b *builder) dispatch(p *syntax.Pragma, d *directive.Directive) []*ir.Stmt {
 	for _, c := range d.All("device", "interop") {
 		b.Fail("%s is not supported in device code", c.Text)
@@ -151,7 +153,8 @@ func lastCallOf(symbol string, body []*ir.Stmt) (found *ir.Expr) {
 	return found
 }
 
-// chooseVariant returns a call of the best variant within some constructs whose condition holds.
+// chooseVariant returns an expression that replaces call, given the enclosing constructs. It calls the highest-scoring
+// variant whose run-time condition holds, or the base function if there is none.
 func (b *builder) chooseVariant(call *ir.Expr, constructs []string) *ir.Expr {
 	variants := slices.DeleteFunc(slices.Clone(b.Module.Variants), func(v ir.Variant) bool {
 		return v.Base != call.Text || v.ScoreWithin(constructs) == 0

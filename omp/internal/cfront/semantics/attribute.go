@@ -9,9 +9,9 @@ import (
 
 // knownAttributes are those that device code may have. Any other is refused, since it might change what the code means.
 var knownAttributes = strings.Fields(
-	// These are honoured where types, variables and functions are made.
+	// Package semantics implements these, where it builds types, variables and functions.
 	"aligned _Alignas packed mode vector_size ext_vector_type cleanup weak alias gnu_inline may_alias optimize gcc_struct " +
-		// These give warnings, or promise something that a valid program keeps to.
+		// These only affect warnings, or make promises that a valid program keeps, so they can be ignored.
 		"unused used maybe_unused deprecated unavailable nodiscard warn_unused_result fallthrough noreturn Noreturn nonnull " +
 		"returns_nonnull nothrow leaf const pure malloc alloc_size alloc_align assume_aligned access format format_arg sentinel " +
 		"warning error nonstring designated_init warn_if_not_aligned unsequenced reproducible assume counted_by fd_arg " +
@@ -47,7 +47,8 @@ func RunsByItself(d *syntax.Decl) bool {
 	return findAttribute(attributesOf(d), "constructor") != nil || findAttribute(attributesOf(d), "destructor") != nil
 }
 
-// heed takes in the attributes of something that device code uses.
+// heed applies the attributes of something that device code uses. It updates the dialect for may_alias and optimize,
+// and fails on an attribute that is not in knownAttributes.
 func (m *Module) heed(u *syntax.Unit, attributes []*syntax.Attribute) {
 	for _, a := range attributes {
 		switch name := strings.TrimPrefix(a.Name, "clang::"); {

@@ -9,13 +9,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// Surroundings answer for what the code that a Builder translates does not itself declare.
+// Surroundings is how a Builder asks its caller about OpenMP directives, and about anything declared outside the
+// function or region being translated. Package openmp implements it.
 type Surroundings interface {
-	// Variable returns the variable for a declaration. It is asked once for each.
+	// Variable returns the IR variable for an outside declaration. A Builder calls it at most once for each variable.
 	Variable(d *syntax.Decl) *ir.Var
-	// HostShares reports whether a static variable that the code declares is also the host's, and so is one for Variable.
+	// HostShares reports whether a static variable that the code declares corresponds to a variable on the host. If so,
+	// the Builder gets it from Variable instead of creating a device-only static.
 	HostShares(d *syntax.Decl) bool
-	// Length returns the length of a variable-length array type that was declared elsewhere, or nil if that is not so.
+	// Length returns the variable that holds the length of a variable-length array type declared outside the code. It
+	// returns nil if the type was not declared outside.
 	Length(array *Type) *ir.Var
 	// Pointee returns the symbol of a variable that the initial value of static data points to.
 	Pointee(d *syntax.Decl) string
@@ -28,16 +31,16 @@ type Builder struct {
 	*Checker
 	Module       *Module
 	Surroundings Surroundings
-	At           source.Position // of the code in hand
+	At           source.Position // the position of the code being translated
 
 	result  *Type // of the function; nil in a region
 	vars    map[*syntax.Decl]*ir.Var
 	lengths map[*syntax.Expr]*ir.Var // of variable-length arrays, by the expression in the brackets
-	pending []*ir.Stmt               // declarations that the statement in hand needs before it
+	pending []*ir.Stmt               // declarations to emit before the current statement
 	own     map[*ir.Var]bool         // the automatic variables that the code declares
 	labels  map[*syntax.Label]string
 	jumps   jumps
-	// plain is set where an access need not be marked as volatile.
+	// plain is set while accesses to volatile objects need not be marked as volatile; see Plainly.
 	plain bool
 }
 
@@ -52,10 +55,11 @@ func (m *Module) newBuilder(c *Checker, at source.Position) *Builder {
 	}
 }
 
-// Fail reports an error at the code in hand.
+// Fail reports an error at the code being translated.
 func (b *Builder) Fail(format string, args ...any) { source.Fail(b.At, format, args...) }
 
-// Within runs translate at an offset of the file, and puts the temporaries that it asked for before its result.
+// Within calls translate with the builder's position set to offset. It returns translate's statements, preceded by
+// those added through Before and Temporary during the call.
 func (b *Builder) Within(offset int, translate func() []*ir.Stmt) []*ir.Stmt {
 	outer, outerAt := b.pending, b.At
 	b.pending, b.At = nil, b.Unit.Position(offset)
@@ -70,24 +74,25 @@ func (b *Builder) Within(offset int, translate func() []*ir.Stmt) []*ir.Stmt {
 	return body
 }
 
-// Before puts a statement before the one in hand.
+// Before emits s before the statement being translated.
 func (b *Builder) Before(s *ir.Stmt) { b.pending = append(b.pending, s) }
 
-// Temporary returns a new variable, which is declared before the statement in hand.
+// Temporary returns a new variable, which is declared before the statement being translated.
 func (b *Builder) Temporary(name string, t *ir.Type) *ir.Expr {
 	v := b.Module.NewVar(name, t)
 	b.Before(ir.Let(v, nil))
 	return ir.Ref(v)
 }
 
-// Plainly translates code whose accesses need no mark as volatile, because they will become atomic.
+// Plainly calls translate without marking accesses to volatile objects as volatile. It is for the body of an atomic
+// construct, whose accesses become atomic operations anyway.
 func (b *Builder) Plainly(translate func()) {
 	defer func(outer bool) { b.plain = outer }(b.plain)
 	b.plain = true
 	translate()
 }
 
-// Usable returns a type in the intermediate form, and fails if a device cannot compute with it.
+// Usable converts t to the intermediate form. It fails at offset if a device cannot compute with the type.
 func (b *Builder) Usable(t *Type, offset int) *ir.Type {
 	base := t.Base()
 	if reason := unusable(base); reason != "" {
@@ -127,7 +132,7 @@ func (b *Builder) Bind(d *syntax.Decl, v *ir.Var) { b.vars[d.First()] = v }
 // NewVariable returns a new variable for a declaration. The lengths in its type must be known.
 func (b *Builder) NewVariable(d *syntax.Decl) *ir.Var {
 	all := d.All()
-	t := b.DeclaredType(all[len(all)-1]) // the last declaration knows most
+	t := b.DeclaredType(all[len(all)-1]) // the last declaration has the most complete type
 	b.Module.heed(b.Unit, attributesOf(d))
 	v := b.Module.NewVar(cmp.Or(d.Name, "unnamed"), b.Module.IRType(t))
 	if t.IsVariable() {

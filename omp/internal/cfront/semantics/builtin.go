@@ -13,7 +13,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/libc"
 )
 
-// builtinName returns what follows __builtin_ in the name that a call is made by, or "" for any other expression.
+// builtinName returns "x" if e is a call of __builtin_x, and "" for any other expression.
 func builtinName(e *syntax.Expr) string {
 	if e.Kind != syntax.Call || e.Args[0].Kind != syntax.Name {
 		return ""
@@ -25,8 +25,8 @@ func builtinName(e *syntax.Expr) string {
 	return name
 }
 
-// Selected returns the expression that _Generic, __builtin_choose_expr or __builtin_tgmath stands for. Any other
-// expression stands for itself.
+// Selected resolves _Generic, __builtin_choose_expr and __builtin_tgmath to the expression that they select. It returns
+// any other expression unchanged.
 func (c *Checker) Selected(e *syntax.Expr) *syntax.Expr {
 	name := builtinName(e)
 	if e.Kind != syntax.Generic && name != "choose_expr" && name != "tgmath" {
@@ -50,7 +50,7 @@ func (c *Checker) Selected(e *syntax.Expr) *syntax.Expr {
 func (c *Checker) association(e *syntax.Expr) (chosen *syntax.Expr) {
 	t := c.ValueType(e.Args[0])
 	if t.Bits > 0 {
-		// To GCC a bit-field has a type of its own, unless it is as wide as a basic one.
+		// In GCC a bit-field has a distinct type, unless it is exactly as wide as a basic integer type.
 		t = t.with(func(t *Type) {
 			if c.dialect.clang || t.Kind == Bool || t.Bits == 8*t.size {
 				t.Bits = 0
@@ -73,12 +73,13 @@ func (c *Checker) association(e *syntax.Expr) (chosen *syntax.Expr) {
 	return chosen
 }
 
-// typeGenericCall picks among the functions that GCC's tgmath.h lists before a call's own arguments.
+// typeGenericCall resolves __builtin_tgmath(functions..., args...), which GCC's tgmath.h expands to. It returns a call
+// of the function that suits the arguments.
 func (c *Checker) typeGenericCall(e *syntax.Expr) *syntax.Expr {
 	first := c.pointee(e.Args[1])
 	split := len(e.Args) - len(first.Params)
 	functions, args := e.Args[1:split], e.Args[split:]
-	// The arguments that decide are those whose parameters differ from one function to another.
+	// Only the arguments whose parameter types differ between the functions take part in the choice.
 	var wanted *Type
 	deciding := 0
 	for i, arg := range args {
@@ -107,7 +108,7 @@ func (c *Checker) typeGenericCall(e *syntax.Expr) *syntax.Expr {
 // specialValue matches the builtins that give infinity or NaN, and their suffix for the type.
 var specialValue = regexp.MustCompile(`^(?:inf|huge_val|nan)(|f|l|q|f\d+x?)$`)
 
-// signature returns the type of what a call calls.
+// signature returns the type of the function that the call e calls.
 func (c *Checker) signature(e *syntax.Expr) *Type {
 	t := c.pointee(e.Args[0])
 	if t.Kind != Function {
@@ -140,16 +141,17 @@ func (c *Checker) callType(e *syntax.Expr) *Type {
 	return intType
 }
 
-// libraryResult returns the type of a call of the device's library that has no prototype.
+// libraryResult returns the result type of a call of a device library function that has no prototype.
 func (c *Checker) libraryResult(name string, e *syntax.Expr) *Type {
-	// The library is asked to translate the call with stand-ins for the arguments, and only the type is kept.
+	// Have the library translate the call with placeholder arguments, and keep only the type of the result.
 	trial := c.module.newBuilder(c, c.Unit.Position(e.Start))
 	var args []*ir.Expr
 	for _, arg := range e.Args[1:] {
 		args = append(args, trial.standIn(arg))
 	}
 	result := libc.Call(site{trial}, name, args).Type
-	// An atomic builtin gives the type that it works on, of which the intermediate form knows less than C does.
+	// An atomic builtin returns the type that its first argument points to. Take that type from C, since the
+	// intermediate form has less detail.
 	if strings.HasPrefix(name, "__sync_") || strings.HasPrefix(name, "__atomic_") {
 		if len(args) > 0 && args[0].Type.Kind == ir.Pointer && args[0].Type.Elem.Equal(result) && result.Kind != ir.Void {
 			return c.pointee(e.Args[1]).unqualified()
@@ -158,7 +160,8 @@ func (c *Checker) libraryResult(name string, e *syntax.Expr) *Type {
 	return c.typeFromIR(result)
 }
 
-// standIn returns a value that looks to the library like an argument, but names none of the program's variables.
+// standIn returns a placeholder for arg in libraryResult's trial translation. It has the argument's type, and its value
+// if that is constant, but refers to none of the program's variables.
 func (b *Builder) standIn(arg *syntax.Expr) *ir.Expr {
 	t := b.ValueType(arg)
 	switch constant := b.strict.evaluate(arg); {

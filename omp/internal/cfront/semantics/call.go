@@ -12,7 +12,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// NamedFunction returns the name in f, *f or &f where that is a function's, or nil.
+// NamedFunction returns the Name expression f if e is f, *f or &f and f names a function. Otherwise it returns nil.
 func (c *Checker) NamedFunction(e *syntax.Expr) *syntax.Expr {
 	for e = c.Selected(e); e.Kind == syntax.Unary && (e.Op == "*" || e.Op == "&"); {
 		e = c.Selected(e.Args[0])
@@ -41,7 +41,7 @@ func (b *Builder) call(e *syntax.Expr) *ir.Expr {
 	}
 	if b.isLibrary(callee.Op, d) {
 		if b.mayBeProgramsOwn(d) {
-			_ = source.Try(func() { b.defineFallback(d) }) // if it is not like the library's, it must be the program's
+			_ = source.Try(func() { b.defineFallback(d) }) // on a mismatch, the program must supply the definition
 			return ir.Cast(b.callOf(d, b.arguments(e, signature, false)), result)
 		}
 		return ir.Cast(libc.Call(site{b}, callee.Op, b.arguments(e, signature, true)), result)
@@ -54,7 +54,8 @@ func (b *Builder) call(e *syntax.Expr) *ir.Expr {
 	return ir.Cast(b.callOf(d, args), result)
 }
 
-// callOf returns a call of a function of the program, or of the library's source.
+// callOf returns a call of a function of the program, or of a function that the device library implements in C. It also
+// queues the function for translation.
 func (b *Builder) callOf(d *syntax.Decl, args []*ir.Expr) *ir.Expr {
 	b.use(d)
 	return &ir.Expr{Op: ir.OpCall, Type: b.Module.IRType(b.DeclaredType(d).Elem), Text: b.Module.Symbol(d), Args: args, At: b.At}
@@ -64,14 +65,15 @@ func (b *Builder) use(function *syntax.Decl) {
 	if function.Entity == nil {
 		b.Fail("the nested function %s cannot run on a device", function.Name)
 	}
-	if Definition(function) == nil { // those of a definition are its own error
+	if Definition(function) == nil { // a definition's attributes are checked when it is translated
 		b.Module.heed(b.Unit, attributesOf(function))
 	}
 	b.Module.need(b.Checker, function)
 }
 
-// isLibrary reports whether the device's library serves a function. It does unless the program has its own. The C
-// library's headers hold inline versions of some, such as the checked memcpy, which are for the host alone.
+// isLibrary reports whether calls of the named function go to the device library. They do if the library has the
+// function and this file does not define it. A definition in a system header does not count, because the C library's
+// inline versions, such as the checked memcpy, are meant only for the host.
 func (c *Checker) isLibrary(name string, d *syntax.Decl) bool {
 	if !libc.Has(name) {
 		return false
@@ -85,9 +87,10 @@ func (c *Checker) isLibrary(name string, d *syntax.Decl) bool {
 // IsLibrary reports whether a device takes a function from its library, and not from this file.
 func (c *Checker) IsLibrary(d *syntax.Decl) bool { return c.isLibrary(d.Name, d) }
 
-// mayBeProgramsOwn reports whether another file of the program may define a function that has the name of one in the
-// library, as gamma or y1 easily does. That is so if the program declares it itself. The functions that C reserves for
-// ending a program and for printing are always the library's, which must see their calls.
+// mayBeProgramsOwn reports whether another file of the program may define its own function with the same name as a
+// library function, which easily happens with names like gamma or y1. That is assumed if the function has a prototype
+// and is declared outside the system headers. The names in reservedFunction, such as exit and printf, always mean the
+// library's version, because the library must see their calls to expand them.
 func (b *Builder) mayBeProgramsOwn(d *syntax.Decl) bool {
 	if d == nil || b.ofLibrary || reservedFunction.MatchString(d.Name) {
 		return false
@@ -133,8 +136,9 @@ func (b *Builder) arguments(e *syntax.Expr, signature *Type, forLibrary bool) (a
 	return args
 }
 
-// exactType returns a type that a device has, and that holds the value of an argument of the library exactly. It is for
-// a parameter whose own type a device lacks, as the long double of nexttoward.
+// exactType returns the type in which to pass arg to a library function whose parameter type a device lacks, such as
+// the long double of nexttoward. That is double for a wider constant that a double holds exactly, and otherwise arg's
+// own type.
 func (b *Builder) exactType(arg *syntax.Expr) *Type {
 	t := b.ValueType(arg)
 	if value := b.strict.evaluate(arg); value != nil && t.Kind == Floating && t.size > 8 {
@@ -180,7 +184,8 @@ func (b *Builder) pointedFunction(name *syntax.Expr) string {
 	return symbol
 }
 
-// defineFallback defines a function of the library, which is otherwise expanded where it is called.
+// defineFallback adds to the module a function with Fallback linkage that wraps the library function d. Library
+// functions are normally expanded at each call, so they have no definition to point to or to link against.
 func (b *Builder) defineFallback(d *syntax.Decl) {
 	symbol := b.Module.Symbol(d)
 	if b.Module.fallbacks[symbol] {
@@ -195,7 +200,7 @@ func (b *Builder) defineFallback(d *syntax.Decl) {
 	b.Module.fallbacks[symbol], b.Module.IR.Funcs = true, append(b.Module.IR.Funcs, f)
 }
 
-// site gives the library what it needs of a builder.
+// site adapts a Builder to the interface libc.Site.
 type site struct{ *Builder }
 
 func (s site) Position() source.Position { return s.At }

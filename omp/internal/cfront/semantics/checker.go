@@ -1,23 +1,24 @@
-// Package semantics gives C its meaning: it works out types, layouts and constants as the host's compiler does, and
-// translates statements to the intermediate form. It knows nothing of OpenMP, whose rules come in through Surroundings.
+// Package semantics implements the rules of C. It computes types, layouts and constants as the host's compiler does,
+// and translates statements to the intermediate form. It knows nothing of OpenMP, whose rules come in through
+// Surroundings.
 //
-// All is done on demand. A declaration or an expression is looked at only when device code depends on it, so host code
-// may use what this package does not know. Errors are reported through source.Fail.
+// All work is done on demand. A declaration or an expression is examined only when device code depends on it, so host
+// code may use features that this package does not know. Errors are reported through source.Fail.
 //
-// A Checker answers questions about types and constants. A Module collects a file's device code, and a Builder translates
-// one function or region for it.
+// A Checker answers questions about types and constants. A Module collects a file's device code, and a Builder
+// translates one function or region for the Module.
 package semantics
 
 import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// Checker knows the types and the constants of one unit. It remembers each answer.
+// Checker computes the types and the constant values in one translation unit, on demand, and caches the results.
 type Checker struct {
 	Unit    *syntax.Unit
 	dialect Dialect
 	module  *Module
-	// ofLibrary is set if the unit is source of the device's library, and not the user's.
+	// ofLibrary is set if the unit is part of the device library's C source, and not a file of the user's.
 	ofLibrary bool
 
 	declared    map[*syntax.Decl]*Type
@@ -32,12 +33,12 @@ type Checker struct {
 	packing     []packing
 	depth       int
 
-	// strict evaluates the constant expressions of the C standard. lenient also reads constant variables, as compilers
-	// do where only a constant can be meant.
+	// strict evaluates only what the C standard calls constant expressions. lenient also reads the initializers of
+	// const variables, as compilers do in places where only a constant is valid.
 	strict, lenient *evaluator
 }
 
-// NewChecker returns a checker for a unit that is not being translated.
+// NewChecker returns a checker for a caller that needs only types and constants, and translates no code.
 func NewChecker(u *syntax.Unit, dialect Dialect) *Checker { return NewModule(u, dialect).Checker }
 
 func newChecker(u *syntax.Unit, dialect Dialect, m *Module) *Checker {
@@ -61,11 +62,11 @@ func newChecker(u *syntax.Unit, dialect Dialect, m *Module) *Checker {
 
 func (c *Checker) fail(offset int, format string, args ...any) { c.Unit.Fail(offset, format, args...) }
 
-// maxDepth is how many types or initializers may depend on each other in a row. Only invalid C, in which something is
-// defined by itself, comes near it.
+// maxDepth limits the length of a chain of types or initializers that depend on each other. Only invalid C with a
+// circular definition comes near the limit.
 const maxDepth = 20000
 
-// descend counts one more question that waits for another's answer, and returns the function that counts it off.
+// descend increments the recursion depth, failing at maxDepth. It returns a function that decrements the depth again.
 func (c *Checker) descend(offset int) (ascend func()) {
 	if c.depth >= maxDepth {
 		c.fail(offset, "this definition depends on itself")
@@ -74,7 +75,7 @@ func (c *Checker) descend(offset int) (ascend func()) {
 	return func() { c.depth-- }
 }
 
-// remember returns what compute gave when it was first called for a key.
+// remember memoizes compute: it returns answers[key], first calling compute to fill that entry if it is missing.
 func remember[K comparable, V any](answers map[K]V, key K, compute func() V) V {
 	answer, known := answers[key]
 	if !known {

@@ -11,9 +11,9 @@ import (
 // Constant is a scalar whose value is known when the program is compiled.
 type Constant struct {
 	Type *Type
-	// Int is an integer, or the bytes that an address lies after its Base.
+	// Int is the value of an integer. For an address, it is the offset in bytes from Base.
 	Int int64
-	// Base is the name, string or compound literal that an address is in. It is nil for a plain number.
+	// Base is the name, string literal or compound literal that an address points into. It is nil for a plain number.
 	Base            *syntax.Expr
 	Real, Imaginary float64
 
@@ -33,7 +33,7 @@ func (v Constant) isTrue() bool {
 	return v.Base != nil || v.Int != 0 || v.Real != 0 || v.Imaginary != 0 || v.wide != nil && v.wide.Sign() != 0
 }
 
-// exact returns the real part of a number, or nil if that is not finite.
+// exact returns the real part of a number without rounding, or nil if it is infinite or NaN.
 func (v Constant) exact() *big.Float {
 	switch {
 	case v.wide != nil:
@@ -56,7 +56,7 @@ func (v Constant) float() float64 {
 	return v.Real
 }
 
-// convert returns the constant as a t, or nil if that has no value at compile time.
+// convert converts the constant to type t. It returns nil if the result is not known at compile time.
 func (v Constant) convert(t *Type) *Constant {
 	switch {
 	case t.Kind == Bool:
@@ -122,7 +122,8 @@ func truthValue(truth bool, t *Type) *Constant {
 	return &Constant{Type: t}
 }
 
-// halfExponent returns the power of two that the last of a _Float16's 11 bits stands for.
+// halfExponent returns the binary exponent of the least significant of the 11 significand bits that x has as a
+// _Float16.
 func halfExponent(x float64) int {
 	_, exponent := math.Frexp(x)
 	return max(exponent-11, -24)
@@ -148,7 +149,8 @@ func halfBits(x float64) uint64 {
 	case x == 0:
 		return sign
 	}
-	// The leading bit of a normal number carries over into its exponent.
+	// The significand is added with its implicit leading bit, which for a normal number carries into the exponent
+	// field.
 	unit := halfExponent(size)
 	return sign | (uint64(unit+24)<<10 + uint64(math.Ldexp(size, -unit)))
 }

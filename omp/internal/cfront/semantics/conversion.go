@@ -63,7 +63,8 @@ func (c *Checker) common(a, b *Type) *Type {
 	return a
 }
 
-// floatingRank orders the floating types. Among those of one size, _Float64 outranks double, and that _Float32x.
+// floatingRank orders the floating types for the usual arithmetic conversions. Among types of the same size, the order
+// from the highest is _Float64, double, _Float32x.
 func floatingRank(t *Type) int64 {
 	switch {
 	case strings.HasSuffix(t.Name, "x"):

@@ -64,7 +64,7 @@ func copied(to, from *ir.Expr, size int64) *ir.Expr {
 	return ir.Builtin(ir.VoidType, "tf_copy", to, from, ir.Number(size))
 }
 
-// manyValues is the number of constants above which an initializer is copied from a table, and not stored one by one.
+// manyValues is the number of constants above which an initializer is copied from a table instead of stored one by one.
 const manyValues = 64
 
 // Initialize returns the steps that give an object the value of an initializer.
@@ -94,7 +94,7 @@ func (b *Builder) needsComputing(value initialValue) bool {
 	return constant == nil || constant.Base != nil
 }
 
-// coveredBytes returns how many of an object's bytes its initializer stores whole.
+// coveredBytes returns how many bytes of an object its initializer overwrites completely. Bit-fields do not count.
 func (b *Builder) coveredBytes(o *subobject) (covered int64) {
 	switch {
 	case o.t.Bits > 0:
@@ -110,11 +110,12 @@ func (b *Builder) coveredBytes(o *subobject) (covered int64) {
 	return covered
 }
 
-// storing collects the steps of an initializer.
+// storing collects the assignments that carry out an initializer.
 type storing struct {
 	*Builder
 	steps []*ir.Expr
-	// A range of elements shares one expression, which is evaluated once.
+	// The elements of a range designator, as in [0 ... 9] = f(), share one expression, which must be evaluated only
+	// once. repeats counts the uses of each expression, and held has the temporary that keeps its value.
 	repeats map[*syntax.Expr]int
 	held    map[*syntax.Expr]*ir.Expr
 }

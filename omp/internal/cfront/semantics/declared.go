@@ -9,7 +9,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// DeclaredType returns the type of a variable, function, member or typedef. That of a parameter is never an array.
+// DeclaredType returns the type of a variable, function, member or typedef. A parameter that is declared as an array or
+// a function has the adjusted pointer type.
 func (c *Checker) DeclaredType(d *syntax.Decl) *Type {
 	return remember(c.declared, d, func() *Type {
 		defer c.descend(d.Offset)()
@@ -52,7 +53,8 @@ func (c *Checker) spelledType(d *syntax.Decl) *Type {
 	return inferred.qualified(d.Type.Const, d.Type.Volatile, d.Type.Atomic)
 }
 
-// completed gives a type the length or the prototype that an initializer or an earlier declaration supplies.
+// completed returns t with a missing array length or prototype filled in from d's initializer or an earlier
+// declaration.
 func (c *Checker) completed(d *syntax.Decl, t *Type) *Type {
 	lacks := func(t *Type) bool { return t.Kind == Array && t.IsIncomplete(0) || t.Kind == Function && !t.Prototyped }
 	if !lacks(t) {
@@ -71,7 +73,8 @@ func (c *Checker) completed(d *syntax.Decl, t *Type) *Type {
 	return t
 }
 
-// owned notes in each variable-length array within t the declaration that it was first written in.
+// owned returns t with Owner and Depth set to d and its depth in each variable-length array that has no Owner yet. An
+// array that came from a typedef thus keeps the typedef as its Owner.
 func owned(t *Type, d *syntax.Decl, depth int) *Type {
 	if t.Kind != Pointer && t.Kind != Array {
 		return t
@@ -160,7 +163,7 @@ func (c *Checker) functionType(w *syntax.Type) *Type {
 	return f
 }
 
-// keywordType returns the type that some words spell, in any order.
+// keywordType returns the type that specifier keywords such as "unsigned long int" name, in any order.
 func (c *Checker) keywordType(words []string) *Type {
 	has := func(word string) bool { return slices.Contains(words, word) }
 	if has("_Complex") {
@@ -229,7 +232,8 @@ func (c *Checker) namedType(name string) *Type {
 	return &Type{Kind: Foreign, Name: name, size: unknown}
 }
 
-// withTypeAttributes applies the attributes that make another type, wherever in a declaration they stand.
+// withTypeAttributes applies the attributes that turn t into a different type, such as mode and vector_size. They have
+// this effect wherever they stand in a declaration.
 func (c *Checker) withTypeAttributes(t *Type, attributes []*syntax.Attribute) *Type {
 	for _, a := range attributes {
 		switch a.Name {
@@ -266,7 +270,8 @@ func (c *Checker) modeType(t *Type, mode string) *Type {
 	return &Type{Kind: Foreign, Name: "mode(" + mode + ")", size: unknown}
 }
 
-// withTypedefAttributes applies the attributes that belong to a type only in a typedef or a type name.
+// withTypedefAttributes applies the attributes, such as aligned, that become part of the type only when they stand in a
+// typedef or a type name.
 func (c *Checker) withTypedefAttributes(t *Type, attributes []*syntax.Attribute) *Type {
 	if len(attributes) == 0 {
 		return t

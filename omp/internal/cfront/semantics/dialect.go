@@ -8,7 +8,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// Dialect is the C that the host's compiler speaks under the user's options.
+// Dialect describes the variety of C that the host's compiler implements under the user's options.
 type Dialect struct {
 	Math ir.Math
 
@@ -42,7 +42,7 @@ func NewDialect(macros map[string]string, options []string) (Dialect, error) {
 		wideChar:       integerOf(number("__SIZEOF_WCHAR_T__"), !strings.Contains(macros["__WCHAR_TYPE__"], "unsigned")),
 		longDoubleSize: number("__SIZEOF_LONG_DOUBLE__"),
 	}
-	refused := map[string]string{} // by the matter that the option decides, so that a later option can undo it
+	refused := map[string]string{} // keyed by the setting that the option controls, so that a later option can undo it
 	for _, option := range options {
 		if matter, refuse := d.apply(option); refuse {
 			refused[matter] = option
@@ -61,7 +61,8 @@ func NewDialect(macros map[string]string, options []string) (Dialect, error) {
 	return d, nil
 }
 
-// apply takes in an option. For one that may have to be refused it returns the matter that the option decides.
+// apply updates the dialect for one command-line option. If the option controls a setting that a device may be unable
+// to follow, matter names that setting, and refuse says whether this option's choice is unsupported.
 func (d *Dialect) apply(option string) (matter string, refuse bool) {
 	name, value, _ := strings.Cut(option, "=")
 	name, negated := strings.CutPrefix(name, "-fno-")
@@ -103,8 +104,9 @@ func (d *Dialect) apply(option string) (matter string, refuse bool) {
 	return "", false
 }
 
-// applyOptimization takes in the arguments of an optimize attribute or pragma. A meaning that it asks for may come to
-// hold for the whole file, which is right for all code that is valid without it. It returns an argument that must be refused, or "".
+// applyOptimization updates the dialect for the arguments of an optimize attribute or pragma. The change, such as
+// wrapv, may then apply to the whole file instead of one function. That is safe, because code that is valid without the
+// change keeps its meaning. It returns the first unsupported argument, or "".
 func (d *Dialect) applyOptimization(arguments string) (refused string) {
 	for _, word := range strings.FieldsFunc(arguments, func(r rune) bool { return strings.ContainsRune("\"(), \t", r) }) {
 		switch word = strings.TrimPrefix(word, "-f"); word {

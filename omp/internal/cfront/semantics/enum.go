@@ -35,12 +35,13 @@ func (c *Checker) enumType(tag *syntax.Tag) *Type {
 	})
 }
 
-// enumeratorValue returns an enumerator as it is within the braces of its enum.
+// enumeratorValue returns an enumerator's value with the type that it has inside the braces of its enum.
 func (c *Checker) enumeratorValue(d *syntax.Decl) Constant {
 	if value, known := c.enumerators[d]; known {
 		return value
 	}
-	// Those since the last with a value of its own are worked out together, so that a long enum needs no deep recursion.
+	// Compute the whole run of enumerators from the previous one with an explicit value in a loop, so that a long enum
+	// needs no deep recursion.
 	members := d.Tag.Members
 	first := indexByOffset(members, d)
 	for first > 0 && members[first].Value == nil {
@@ -71,7 +72,8 @@ func indexByOffset(members []*syntax.Decl, d *syntax.Decl) int {
 	return min(i, len(members)-1)
 }
 
-// enumerator returns an enumerator as it is after its enum. It is an int if it can be, and otherwise of the enum's type.
+// enumerator returns an enumerator's value with the type that it has after the enum's closing brace. That is int if the
+// value fits and the enum has no fixed underlying type, and otherwise the enum's type.
 func (c *Checker) enumerator(d *syntax.Decl) Constant {
 	value := c.enumeratorValue(d)
 	if value.Type != intType || d.Tag.Underlying != nil {
@@ -80,7 +82,7 @@ func (c *Checker) enumerator(d *syntax.Decl) Constant {
 	return value
 }
 
-// enumeratorAt returns an enumerator as an expression at an offset sees it.
+// enumeratorAt returns an enumerator's value with the type that it has for an expression at offset.
 func (c *Checker) enumeratorAt(d *syntax.Decl, offset int) Constant {
 	if d.Tag.Body.Contains(offset) && d.Tag.Underlying == nil {
 		return c.enumeratorValue(d)

@@ -8,7 +8,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// evaluator computes constant expressions. Its methods return nil for any other.
+// evaluator computes constant expressions. Its methods return nil for an expression that is not constant.
 type evaluator struct {
 	*Checker
 	known          map[*syntax.Expr]*Constant
@@ -19,7 +19,7 @@ func (v *evaluator) evaluate(e *syntax.Expr) *Constant {
 	if value, known := v.known[e]; known {
 		return value
 	}
-	v.known[e] = nil // a variable's initializer may name the variable
+	v.known[e] = nil // stops the recursion if a variable's initializer names the variable
 	done := false
 	defer func() {
 		if !done {
@@ -186,7 +186,8 @@ func pointerArithmetic(x Constant, op string, y Constant) *Constant {
 	return nil
 }
 
-// address returns where an lvalue or a function is, as a t.
+// address returns the address of an lvalue or a function as a constant of type t, or nil if the address is not
+// constant.
 func (v *evaluator) address(e *syntax.Expr, t *Type) *Constant {
 	var at *Constant
 	switch e = v.Selected(e); e.Kind {

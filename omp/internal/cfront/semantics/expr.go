@@ -12,7 +12,7 @@ import (
 
 func nothing() *ir.Expr { return ir.Cast(ir.Number(0), ir.VoidType) }
 
-// truth returns x as a truth value, which in OpenCL C cannot be floating.
+// truth makes x usable as a condition. OpenCL C does not allow a floating condition, so such an x becomes x != 0.
 func truth(x *ir.Expr) *ir.Expr {
 	if kind := x.Type.Part().Kind; kind == ir.Float || kind == ir.Half {
 		return ir.Binary(x, "!=", ir.Number(0))
@@ -34,14 +34,15 @@ func (b *Builder) Value(e *syntax.Expr) *ir.Expr {
 		return ir.Decay(b.Object(e))
 	}
 	b.Usable(t, b.culprit(e).Start)
-	// A complex constant is left to the device, which keeps the signs of zeros as C wants them.
+	// A complex constant expression is computed on the device, which gets the signs of zeros right as C requires.
 	if value := b.strict.evaluate(e); value != nil && value.Base == nil && (t.Kind != Complex || e.Kind == syntax.Number) {
 		return b.literal(*value)
 	}
 	return b.operation(e, t)
 }
 
-// culprit returns the operand that gives an expression a type which a device lacks, so that the error has its line.
+// culprit returns the operand that gives e a type that a device lacks, or e itself, so that an error has the right
+// line.
 func (b *Builder) culprit(e *syntax.Expr) *syntax.Expr {
 	if e.Kind == syntax.Binary || e.Kind == syntax.Conditional {
 		for _, operand := range e.Args {
@@ -55,7 +56,8 @@ func (b *Builder) culprit(e *syntax.Expr) *syntax.Expr {
 
 // ValueAs translates an expression and converts it as an assignment to a t would. A nil t asks for a truth value.
 func (b *Builder) ValueAs(e *syntax.Expr, t *Type) *ir.Expr {
-	// A constant may be of a type that a device lacks, as the long double in GCC's spelling of DBL_MAX is.
+	// Convert constants at compile time, because a constant may have a type that a device lacks. For example, GCC
+	// defines DBL_MAX as a long double literal cast to double.
 	if unusable(b.ValueType(e)) != "" || t != nil && t.Kind == Floating {
 		if value := b.strict.as(e, cmp.Or(t, boolType)); value != nil && value.Base == nil && unusable(value.Type) == "" {
 			return b.convert(b.literal(*value), value.Type)
@@ -67,7 +69,7 @@ func (b *Builder) ValueAs(e *syntax.Expr, t *Type) *ir.Expr {
 	return b.convert(b.Value(e), t)
 }
 
-// convert converts a value to a type. It leaves to OpenCL C what that does by itself in an assignment.
+// convert converts x to type t. It omits the cast where OpenCL C converts implicitly in an assignment.
 func (b *Builder) convert(x *ir.Expr, t *Type) *ir.Expr {
 	if t.Kind == Bool {
 		x = truth(x)
@@ -187,7 +189,7 @@ func (b *Builder) unary(e *syntax.Expr, t *Type) *ir.Expr {
 	return b.load(b.place(e))
 }
 
-// wraps reports whether arithmetic in a type is signed, and yet may overflow.
+// wraps reports whether t is a signed integer type whose overflow is defined to wrap, as under -fwrapv.
 func (b *Builder) wraps(t *Type) bool { return b.Module.dialect.wraps && t.Kind == Integer && t.Signed }
 
 func (b *Builder) binary(e *syntax.Expr) *ir.Expr {
@@ -246,7 +248,8 @@ func (b *Builder) arithmetic(x *ir.Expr, xType *Type, op string, y *ir.Expr, yTy
 
 func mayOverflow(op string) bool { return op == "+" || op == "-" || op == "*" || op == "<<" }
 
-// countsInBytes reports whether OpenCL C would not know the size of a pointer's elements.
+// countsInBytes reports whether arithmetic on a pointer to element must be done in bytes, because OpenCL C would not
+// know the element's size.
 func (b *Builder) countsInBytes(element *Type) bool {
 	base := element.Base()
 	return base.Kind == Void || base.Kind == Function || unusable(base) != "" || !element.IsVariable() && element.Size() == 0
@@ -281,7 +284,7 @@ func (b *Builder) distance(x, y *ir.Expr, element *Type) *ir.Expr {
 }
 
 func (b *Builder) conditional(e *syntax.Expr, t *Type) *ir.Expr {
-	// Two branches of _Float16 may hold the precision of floats.
+	// A _Float16 result is computed as a float, since the branches may carry float's excess precision.
 	t = computedIn(t)
 	operand := func(e *syntax.Expr) *ir.Expr {
 		if t.Kind == Void {
@@ -289,7 +292,8 @@ func (b *Builder) conditional(e *syntax.Expr, t *Type) *ir.Expr {
 		}
 		return b.ValueAs(e, t)
 	}
-	// A macro may choose by a constant among branches of which only one can run on a device.
+	// With a constant condition, translate only the chosen branch. The other, often from a macro, may be unable to run
+	// on a device.
 	if condition := b.strict.evaluate(e.Args[0]); condition != nil {
 		return ir.Cast(operand(branch(e, condition.isTrue())), b.Module.IRType(t))
 	}

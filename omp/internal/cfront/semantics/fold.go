@@ -13,7 +13,8 @@ func isComparison(op string) bool {
 	return slices.Contains([]string{"<", ">", "<=", ">=", "==", "!="}, op)
 }
 
-// compared returns the result of a comparison, given the order of its operands.
+// compared returns the result of the comparison op, given order, which is negative, zero or positive as from
+// cmp.Compare.
 func compared(op string, order int) *Constant {
 	holds := map[string]bool{"<": order < 0, ">": order > 0, "<=": order <= 0, ">=": order >= 0, "==": order == 0, "!=": order != 0}
 	return truthValue(holds[op], intType)
@@ -115,7 +116,8 @@ func foldFloats(x Constant, op string, y Constant) *Constant {
 		}
 		return Constant{Type: x.Type, wide: apply(new(big.Float), x.wide, y.wide)}.convert(x.Type)
 	}
-	// A double has so many more bits than a float that rounding its result again does no harm.
+	// Computing in double and then rounding to float gives the correct float: a double has so many more bits that
+	// rounding twice cannot change the result.
 	result, known := map[string]float64{"+": a + b, "-": a - b, "*": a * b, "/": a / b}[op]
 	if !known {
 		return nil

@@ -12,7 +12,7 @@ import (
 // maxRangeElements is how many elements the designators [first ... last] of one initializer may cover in all.
 const maxRangeElements = 1 << 22
 
-// initialValue is the value of a part of an object. An array's value is a string.
+// initialValue is the expression that initializes one part of an object. If t is an array, expr is a string literal.
 type initialValue struct {
 	offset int64
 	bit    int64 // of a bit-field
@@ -20,14 +20,15 @@ type initialValue struct {
 	expr   *syntax.Expr
 }
 
-// subobject is a part of an object that has been given a value, as a whole or in its parts. The parts override the whole.
+// subobject is a node in the tree of an object's initialized parts. It has an expression for the whole, or values for
+// some of its parts, or both, in which case the parts override the whole.
 type subobject struct {
 	t     *Type
 	whole *syntax.Expr
 	parts map[int64]*subobject // by subscript, or by the index of the member
 }
 
-// filling is a walk over the items of a list in braces.
+// filling is the state of a walk over one list in braces. items holds the items that have not been consumed yet.
 type filling struct {
 	*Checker
 	items  []*syntax.Initializer
@@ -86,7 +87,8 @@ func (o *subobject) holds(index int64) bool {
 	return index < o.t.Len || o.t.Len == unknown
 }
 
-// following returns the index of the part that comes after another. A union has only one.
+// following returns the index of the part to initialize after the part at index. Only one member of a union is
+// initialized, so for a union the result is past the end.
 func (o *subobject) following(index int64) int64 {
 	if o.t.Kind == Struct && o.t.Record.IsUnion() {
 		return int64(len(o.t.Record.Fields()))
@@ -96,7 +98,7 @@ func (o *subobject) following(index int64) int64 {
 
 func (f *filling) part(o *subobject, index int64) *subobject {
 	if o.t.Kind == Struct && (!f.dialect.clang || o.t.Record.IsUnion()) {
-		o.whole = nil // GCC forgets the value of a struct once a member is given another
+		o.whole = nil // GCC discards a whole-struct value once one of its members is initialized again
 	}
 	if o.parts[index] != nil {
 		return o.parts[index]
@@ -111,7 +113,7 @@ func (f *filling) part(o *subobject, index int64) *subobject {
 	return o.parts[index]
 }
 
-// value gives an object the next item, or as many items as it needs if its braces were left out.
+// value initializes o from the next item, or from as many items as o needs if its braces were omitted.
 func (f *filling) value(o *subobject) {
 	item := f.items[0]
 	if item.Expr != nil && o.isAggregate() && !f.fitsWhole(o.t, item.Expr) {
@@ -146,7 +148,7 @@ func (f *filling) fitsWhole(t *Type, e *syntax.Expr) bool {
 	return e.Kind == syntax.CompoundLiteral && Compatible(t, f.TypeOf(e))
 }
 
-// list gives an object all the items that stand between its braces.
+// list initializes o from all remaining items, which are the contents of o's braces.
 func (f *filling) list(o *subobject) {
 	if len(f.items) == 0 {
 		return
@@ -165,14 +167,14 @@ func (f *filling) list(o *subobject) {
 			next = f.designated(o, designators)
 		case o.holds(next):
 			next = f.undesignated(o, next)
-		default: // compilers only warn of an item too many
+		default: // compilers only warn about excess items
 			f.items = f.items[1:]
 		}
 	}
 }
 
-// undesignated gives the parts of an object from an index on the items up to the next with a designator. It returns the
-// index of the part that would be next.
+// undesignated initializes consecutive parts of o, starting at index next, until o is full, the items run out or an
+// item has a designator. It returns the index of the part that would be initialized next.
 func (f *filling) undesignated(o *subobject, next int64) int64 {
 	for len(f.items) > 0 && f.items[0].Designators == nil && o.holds(next) {
 		f.value(f.part(o, next))
@@ -181,8 +183,9 @@ func (f *filling) undesignated(o *subobject, next int64) int64 {
 	return next
 }
 
-// designated gives the next item to the part that designators lead to, and the items after it to the parts that follow
-// within the one that the first designator names. It returns the index after that one.
+// designated initializes the part of o that designators select from the next item. With nested designators, the
+// undesignated items that follow continue inside the part that the first designator names: in {.a.x = 1, 2}, the 2
+// initializes the member of a after x. It returns the index in o after the part that the first designator names.
 func (f *filling) designated(o *subobject, designators []syntax.Designator) int64 {
 	first, last, rest := f.designatedIndexes(o, designators)
 	items := f.items
@@ -200,7 +203,8 @@ func (f *filling) designated(o *subobject, designators []syntax.Designator) int6
 	return o.following(last)
 }
 
-// designatedIndexes returns the parts that the first designator names, and the designators that lead on from them.
+// designatedIndexes returns the range of o's parts that the first designator names, and the designators that remain to
+// be applied inside those parts.
 func (f *filling) designatedIndexes(o *subobject, designators []syntax.Designator) (first, last int64, rest []syntax.Designator) {
 	d, offset := designators[0], f.items[0].Offset
 	if d.Member != "" {

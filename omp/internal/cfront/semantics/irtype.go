@@ -10,17 +10,18 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// typeTable turns the types of C into those of the intermediate form.
+// typeTable converts C structs and unions to the records of the intermediate form.
 //
-// A record's name there ends in a digest of its layout and of all that its pointers lead to. So when two files use one
-// name they mean the same record, even if one of them sees only a part of the program's types.
+// The name of an ir.Record ends in a digest of its layout and of all types that its pointers lead to. So two files that
+// use the same name mean the same record, even if one file sees only some of the program's types.
 type typeTable struct {
 	module  *Module
 	records map[*Record]*ir.Record
-	order   []*Record // as they were named
+	order   []*Record // the records in the order in which they were named
 	names   map[string]bool
 
-	// Records that lead to each other are named together. These fields find such groups, by Tarjan's algorithm.
+	// Mutually recursive records are named together, with one digest. Tarjan's algorithm finds these strongly connected
+	// components: open is its stack, and position holds each record's index in that stack.
 	open     []*Record
 	position map[*Record]int // in open
 }
@@ -75,7 +76,7 @@ func (m *Module) IRType(t *Type) *ir.Type {
 	return sized(ir.Unsigned)
 }
 
-// canLayOut reports whether a type's layout is known. A pointer to one that is not can still be passed around.
+// canLayOut reports whether the layout of t can be computed. If it cannot, a pointer to t can still be passed around.
 func canLayOut(t *Type) bool { return source.Try(func() { t.Base().Size() }) == nil }
 
 // leadsTo returns the record that a type is, holds or points to, or nil.
@@ -88,13 +89,14 @@ func leadsTo(t *Type) *Record {
 
 func (table *typeTable) record(r *Record) *ir.Record {
 	if table.records[r] == nil {
-		r.layOut() // an error must come before the record is open
+		r.layOut() // if this fails, it must do so before r is pushed on table.open
 		table.visit(r)
 	}
 	return table.records[r]
 }
 
-// visit names a record and those that it leads to. It returns the earliest position in open that they lead back to.
+// visit is the depth-first step of Tarjan's algorithm. It visits r and the records reachable from r, and names each
+// component as it is completed. It returns r's low link: the lowest index in open that is reachable from r.
 func (table *typeTable) visit(r *Record) (earliest int) {
 	own := len(table.open)
 	table.position[r], table.open, earliest = own, append(table.open, r), own

@@ -1,6 +1,7 @@
 package semantics
 
-// This file translates labels and jumps, and the cleanup attribute, whose calls a jump must make on its way out.
+// This file translates labels and jumps. It also implements the cleanup attribute, because a jump out of a variable's
+// scope must call the variable's cleanup function.
 
 import (
 	"fmt"
@@ -10,16 +11,16 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// jumps is what a jump must know of the statements around it.
+// jumps is the state needed to translate a jump: the pending cleanups, and the enclosing loop and switch.
 type jumps struct {
 	cleanups []cleanup // of the variables in scope, in the order of their declarations
 	scopeEnd int       // of the innermost scope
-	// broken and continued are how many of the cleanups stay in scope after a break and after a continue.
+	// broken and continued are the numbers of cleanups that stay in scope after a break and after a continue.
 	broken, continued int
 	choice            *choice // the innermost switch
 }
 
-// cleanup is a call that must be made when control leaves a stretch of the file.
+// cleanup is the call that a cleanup attribute requires when control leaves the variable's scope.
 type cleanup struct {
 	scope syntax.Span
 	call  *syntax.Expr
@@ -46,7 +47,7 @@ func (b *Builder) noteCleanup(d *syntax.Decl) {
 	b.jumps.cleanups = append(b.jumps.cleanups, cleanup{syntax.Span{Start: d.Offset, End: b.jumps.scopeEnd}, call})
 }
 
-// cleanUp returns the calls for all but the first few of the cleanups in scope, the latest first.
+// cleanUp returns the calls for b.jumps.cleanups[kept:], the cleanups that go out of scope, latest declaration first.
 func (b *Builder) cleanUp(kept int) (calls []*ir.Stmt) {
 	for _, c := range slices.Backward(b.jumps.cleanups[kept:]) {
 		calls = append(calls, b.Within(c.call.Start, func() []*ir.Stmt { return []*ir.Stmt{ir.Do(b.Value(c.call))} })...)
@@ -90,7 +91,8 @@ func (b *Builder) leave(e *syntax.Expr) (body []*ir.Stmt) {
 	return append(append(body, b.cleanUp(0)...), leave)
 }
 
-// labelName returns a name that no other label of the function has, nor any that a later pass makes.
+// labelName returns a name for label that is unique in the function, and cannot clash with labels that later passes
+// add.
 func (b *Builder) labelName(label *syntax.Label) string {
 	return remember(b.labels, label, func() string { return fmt.Sprintf("l%d_%s", len(b.labels)+1, label.Name) })
 }
@@ -110,7 +112,7 @@ func (b *Builder) labelled(s *syntax.Stmt) (body []*ir.Stmt) {
 // choice is a switch statement being translated.
 type choice struct {
 	t      *Type
-	ranges [][2]*ir.Expr // of its labels case first ... last
+	ranges [][2]*ir.Expr // the bounds of each label of the form case first ... last
 }
 
 func (b *Builder) caseLabel(s *syntax.Stmt) *ir.Stmt {
@@ -130,7 +132,8 @@ func (b *Builder) caseLabel(s *syntax.Stmt) *ir.Stmt {
 	return &ir.Stmt{Kind: ir.Case, Expr: value(s.Expr)}
 }
 
-// choice translates a switch statement. A value within a range of cases is replaced by the first of that range.
+// choice translates a switch statement. OpenCL C has no case ranges, so case first ... last becomes case first, and the
+// switch's expression is wrapped to turn any value in that range into first.
 func (b *Builder) choice(s *syntax.Stmt) *ir.Stmt {
 	defer func(outer jumps) { b.jumps.broken, b.jumps.choice = outer.broken, outer.choice }(b.jumps)
 	c := &choice{t: b.promote(b.ValueType(s.Expr))}

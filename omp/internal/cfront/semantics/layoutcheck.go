@@ -9,7 +9,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// LayoutCheck is C that makes the host's compiler stop if it lays out a type otherwise than a device will.
+// LayoutCheck is a static assertion to insert into the host code. It makes the host's compiler fail if that compiler
+// lays out a type differently from the device code.
 type LayoutCheck struct {
 	Offset int // in the file, where a declaration may be added
 	Text   string
@@ -26,7 +27,9 @@ func (m *Module) LayoutChecks() (checks []LayoutCheck) {
 	return checks
 }
 
-// SizeCheck returns a declaration that checks the type of a variable in the host's code, as far as LayoutChecks does not.
+// SizeCheck returns a static assertion, for use in host code at offset, that checks the sizes in the type of the
+// variable d. It covers what LayoutChecks does not, such as arrays and unnamed structs. It returns "" if there is
+// nothing to check.
 func (c *Checker) SizeCheck(d *syntax.Decl, offset int) string {
 	var conditions []string
 	object := d.Name
@@ -53,7 +56,8 @@ func assertion(subject string, conditions []string) string {
 	return fmt.Sprintf("__extension__ _Static_assert(%s, %s); ", strings.Join(conditions, " && "), source.Quote(message))
 }
 
-// hostObject returns an lvalue of the record's type that is valid just after its definition, or "" if there is none.
+// hostObject returns C for an lvalue of the record's type, such as (*(struct s *)0), that is valid just after the
+// record's definition. It returns "" if the type cannot be named there.
 func (r *Record) hostObject() string {
 	s := r.Tag.Statement
 	switch {
@@ -77,8 +81,9 @@ func (r *Record) hostObject() string {
 	return ""
 }
 
-// layoutConditions returns what must hold of an object of a record's type. It also covers the records within it that
-// have no name of their own. C has no constant expression for the place of a bit-field.
+// layoutConditions returns C conditions that check the size of object, a struct or union of type t, and the size and
+// offset of each member. It recurses into member records that cannot be named on their own. Bit-fields are not checked,
+// because C has no constant expression for their position.
 func layoutConditions(object string, t *Type) []string {
 	conditions := []string{fmt.Sprintf("sizeof %s == %d", object, t.Size())}
 	var members func(r *Record, start int64)

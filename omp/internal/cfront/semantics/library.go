@@ -9,12 +9,12 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// Library serves a front end for another language with the parts of the device's library that are written in C. It
-// parses a source only when a call needs it.
+// Library gives the front ends for other languages access to the parts of the device library that are written in C. It
+// parses a library source only when a call first needs that source.
 //
-// A type that embeds a Library needs only Position, Temporary and Text to be a libc.Site.
+// A type that embeds a Library needs only the methods Position, Temporary and Text to implement libc.Site.
 type Library struct {
-	// IR is the module that the library's functions and data are added to. The front end adds its own.
+	// IR is the module to which the library's functions and data are added. The front end adds its own code to it too.
 	IR *ir.Module
 
 	module *Module
@@ -31,23 +31,23 @@ func NewLibrary(id string) *Library {
 // NewVar returns a new variable, whose ID is unique in the module.
 func (l *Library) NewVar(name string, t *ir.Type) *ir.Var { return l.module.NewVar(name, t) }
 
-// Data is that of libc.Site.
+// Data implements libc.Site.
 func (l *Library) Data(name string, bytes []byte, t *ir.Type) *ir.Expr {
 	return ir.Ref(l.module.constantData(name, bytes, t))
 }
 
-// Function is that of libc.Site.
+// Function implements libc.Site.
 func (l *Library) Function(name string, args []*ir.Expr) *ir.Expr {
 	return l.FunctionIn(libc.Source(), name, args)
 }
 
-// FunctionIn is like Function for another source, which must keep the rules of libc.Source. Functions of the same name
-// in two sources must be the same.
+// FunctionIn is like Function, but looks for the function in the C source text, which must follow the same rules as
+// libc.Source. If two sources define a function of the same name, the definitions must be identical.
 func (l *Library) FunctionIn(text, name string, args []*ir.Expr) *ir.Expr {
 	return l.module.callLibrary(text, name, args, source.Position{File: libraryFile, Line: 1})
 }
 
-// Finish adds the functions that the calls need to the module, and changes nothing else in it.
+// Finish translates the library functions that calls have needed, and adds them to IR. It changes nothing else in IR.
 func (l *Library) Finish() {
 	math, laxAliasing := l.IR.Math, l.IR.LaxAliasing
 	l.module.Finish(nil) // only the user's functions have surroundings

@@ -67,7 +67,8 @@ func (c *Checker) floatingLiteral(e *syntax.Expr, digits, suffix string) Constan
 	}
 	value := Constant{Type: c.keywordType([]string{name})}
 	var err error
-	// The digits are rounded once, straight to the type's precision. A _Float16 is computed with as a float.
+	// Round the digits only once, directly to the type's precision. A _Float16 constant keeps a float's precision,
+	// since arithmetic on it is done in float.
 	if value.Type.size > 8 {
 		value.wide, _, err = big.ParseFloat(digits, 0, widePrecision(value.Type), big.ToNearestEven)
 	} else if value.Real, err = strconv.ParseFloat(digits, 8*int(max(value.Type.size, 4))); errors.Is(err, strconv.ErrRange) {
@@ -145,7 +146,8 @@ func (c *Checker) text(e *syntax.Expr) (*Type, []byte) {
 
 var escapeSequence = regexp.MustCompile(`(?s)^\\([0-7]{1,3}|x[[:xdigit:]]+|u[[:xdigit:]]{4}|U[[:xdigit:]]{8}|.)`)
 
-// codeUnits returns the text between the quotes of a literal in UTF-8, UTF-16 or UTF-32, by the size of a unit.
+// codeUnits decodes the text between the quotes of a literal, with its escapes, into code units. They are UTF-8, UTF-16
+// or UTF-32 for a size of 1, 2 or 4 bytes.
 func codeUnits(body string, size int64) (units []int64) {
 	for body != "" {
 		r, length := utf8.DecodeRuneInString(body)
@@ -164,7 +166,7 @@ func codeUnits(body string, size int64) (units []int64) {
 }
 
 func escapedUnits(escape string, size int64) []int64 {
-	// The pattern of escapeSequence allows only digits, and the host's compiler refuses too many.
+	// Parse errors are ignored: escapeSequence matches only digits here, and the host's compiler refuses an overflow.
 	switch letter := escape[0]; {
 	case letter >= '0' && letter <= '7':
 		n, _ := strconv.ParseInt(escape, 8, 64)

@@ -17,16 +17,16 @@ type Module struct {
 	*Checker
 	IR *ir.Module
 
-	library map[string]*Checker // of each C source of the device's library that a call has needed, by its text
+	library map[string]*Checker // a checker for each device library source used so far, by its text
 	types   *typeTable
 	lastID  int
 
-	// These hold what pragmas say of a name.
+	// These record #pragma weak and #pragma redefine_extname, by the name that they apply to.
 	weak             map[string]bool
 	aliases, renamed map[string]string
 
 	wanted    map[string]bool  // the symbols of the functions that device code needs
-	queue     []wantedFunction // those that are still to be translated
+	queue     []wantedFunction // the work list of wanted functions that are not translated yet
 	fallbacks map[string]bool  // the functions of the library that the module defines, by symbol
 	indirect  map[string]bool
 	statics   map[any]*ir.Var // by declaration, by compound literal, or by the bytes of a constant
@@ -78,7 +78,8 @@ func IsInternal(d *syntax.Decl) bool {
 	return d.Entity == nil || slices.ContainsFunc(d.All(), func(d *syntax.Decl) bool { return d.Static })
 }
 
-// Symbol returns the name of a function or variable among all the files of a program.
+// Symbol returns the name that identifies a function or variable in the whole program. A name without external linkage
+// gets the module's ID as a suffix.
 func (m *Module) Symbol(d *syntax.Decl) string {
 	if d.Entity == nil {
 		return fmt.Sprintf("%s.%d.%s", d.Name, d.Offset, m.IR.ID)
@@ -94,7 +95,7 @@ func (m *Module) Symbol(d *syntax.Decl) string {
 	return cmp.Or(m.renamed[d.Name], d.Name)
 }
 
-// Aliased returns the declaration that an alias attribute or pragma makes d another name for, or nil.
+// Aliased returns the target of d if an alias attribute or #pragma weak makes d an alias, and otherwise nil.
 func (m *Module) Aliased(d *syntax.Decl) *syntax.Decl {
 	name := m.aliases[d.Name]
 	if a := findAttribute(attributesOf(d), "alias"); a != nil {
@@ -111,7 +112,7 @@ func (m *Module) Aliased(d *syntax.Decl) *syntax.Decl {
 	return target
 }
 
-// Need asks for the device's version of a function, if this file defines it.
+// Need queues a function for translation by Finish, if this file defines the function.
 func (m *Module) Need(d *syntax.Decl) { m.need(m.Checker, d) }
 
 func (m *Module) need(c *Checker, d *syntax.Decl) {
@@ -134,8 +135,9 @@ func (m *Module) MayCallIndirectly(symbol string) {
 	}
 }
 
-// Finish translates the functions that device code needs. For each, surround is given its Builder and its definition,
-// and may refuse it. A function that cannot be translated keeps its error, which matters only if a region calls it.
+// Finish translates the queued functions, and the functions that those need in turn. For each of the user's functions
+// it first calls surround, which returns the Builder's Surroundings or refuses the function through Fail. If a function
+// cannot be translated, the error is stored in its Fault, and is reported only if a region calls the function.
 func (m *Module) Finish(surround func(*Builder, *syntax.Decl) Surroundings) {
 	for len(m.queue) > 0 {
 		next := m.queue[0]
@@ -176,7 +178,8 @@ func (m *Module) IsWeak(d *syntax.Decl) bool {
 	return m.weak[d.Name] || findAttribute(attributesOf(d), "weak") != nil
 }
 
-// isInlineDefinition reports whether a function's definition gives the linker no symbol.
+// isInlineDefinition reports whether definition is an inline definition that emits no symbol for the linker, by the
+// rules of C99 or of gnu_inline.
 func (m *Module) isInlineDefinition(definition *syntax.Decl) bool {
 	if m.dialect.gnuInline || findAttribute(attributesOf(definition), "gnu_inline") != nil {
 		return definition.Inline && definition.Extern &&

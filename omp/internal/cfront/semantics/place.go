@@ -8,7 +8,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// place is an lvalue. OpenCL C has no bit-fields, so for one of those object is the byte that it starts in.
+// place is an lvalue with its C type. OpenCL C has no bit-fields, so for a bit-field, object is the byte in which the
+// field starts, and bit is its first bit in that byte.
 type place struct {
 	object *ir.Expr
 	t      *Type
@@ -56,7 +57,8 @@ func (b *Builder) place(e *syntax.Expr) place {
 		}
 		return place{object: ir.ImaginaryPart(whole.object), t: t}
 	}
-	// A struct that is no lvalue may still have an array or a bit-field in it, which needs an address.
+	// e is not an lvalue, such as a struct returned by a call. An array or bit-field in it still needs an address, so
+	// store the value in a temporary.
 	value := b.Value(e)
 	held := b.Temporary("value", value.Type)
 	return place{object: ir.Deref(ir.Sequence(ir.Assign(held, value), ir.Address(held))), t: t.with(func(t *Type) { t.Bits = 0 })}
@@ -112,13 +114,14 @@ func (b *Builder) member(whole *ir.Expr, f *Field) place {
 	switch {
 	case f.Type.Bits > 0:
 		return place{at(ir.Char), f.Type, f.Bit}
-	case unusable(f.Type.Base()) != "": // a device's record has only padding there
+	case unusable(f.Type.Base()) != "": // the device's struct has only padding in this member's place
 		return place{object: at(b.Module.IRType(f.Type)), t: f.Type}
 	}
 	return place{object: ir.Member(whole, b.Module.irField(f)), t: f.Type}
 }
 
-// accessed returns the lvalue through which a place is read or written.
+// accessed returns the lvalue through which to read or write p. A volatile scalar is accessed through a volatile
+// pointer, unless it is one of the code's own automatic variables.
 func (b *Builder) accessed(p place) *ir.Expr {
 	if !p.t.Volatile || b.plain || !p.object.Type.IsScalar() || b.own[p.object.Root()] {
 		return p.object
@@ -128,7 +131,7 @@ func (b *Builder) accessed(p place) *ir.Expr {
 	return ir.Deref(ir.Cast(ir.Address(p.object), pointer))
 }
 
-// narrowed returns the value that the lowest bits of x have in a bit-field.
+// narrowed truncates x to the width of the bit-field type t, and extends it again with zeros or the sign.
 func (b *Builder) narrowed(x *ir.Expr, t *Type) *ir.Expr {
 	result, unused := b.Module.IRType(b.promote(t)), 64-t.Bits
 	if !t.Signed {
@@ -145,7 +148,7 @@ func (b *Builder) load(p place) *ir.Expr {
 	return b.narrowed(ir.Builtin(ir.Ulong, "tf_load_bits", ir.Address(p.object), ir.Number(p.bit), ir.Number(p.t.Bits)), p.t)
 }
 
-// store assigns a value, and has the value that the place then has.
+// store returns an expression that assigns value to p. As in C, its result is the value that p holds afterwards.
 func (b *Builder) store(p place, value *ir.Expr) *ir.Expr {
 	if p.t.Bits == 0 {
 		return ir.Assign(b.accessed(p), b.convert(value, p.t))
@@ -154,7 +157,8 @@ func (b *Builder) store(p place, value *ir.Expr) *ir.Expr {
 	return b.narrowed(ir.Builtin(ir.Ulong, "tf_store_bits", ir.Address(p.object), ir.Number(p.bit), ir.Number(p.t.Bits), value), p.t)
 }
 
-// stable returns a place that can be evaluated again once prepare has been. That may be nil.
+// stable makes p safe to evaluate more than once. If p has side effects, prepare saves its address in a temporary, and
+// again goes through that temporary. Otherwise prepare is nil and again is p.
 func (b *Builder) stable(p place) (prepare *ir.Expr, again place) {
 	if !p.object.HasEffects() {
 		return nil, p
@@ -195,7 +199,7 @@ func (b *Builder) update(p place, op string, y *ir.Expr, yType *Type) *ir.Expr {
 		return x
 	}
 	var first *ir.Expr
-	if y.HasEffects() { // it may change what is updated, which is read after it
+	if y.HasEffects() { // y may change p, so evaluate y before p is read
 		held := b.Temporary("operand", y.Type)
 		first, y = ir.Assign(held, y), held
 	}

@@ -13,11 +13,11 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// packing is how structs are laid out from an offset of the file on.
+// packing is the state of the layout pragmas from an offset in the file up to the next such pragma.
 type packing struct {
 	offset  int
 	limit   int64  // the greatest alignment of a member; 0 for none
-	foreign string // a pragma in force that asks for a layout which a device cannot have
+	foreign string // the text of an active pragma that asks for a layout that a device cannot have
 }
 
 func pragmaWords(line syntax.Line) (words []string) {
@@ -89,7 +89,7 @@ func (c *Checker) packingAt(offset int) packing {
 	return c.packing[sort.Search(len(c.packing), func(i int) bool { return c.packing[i].offset > offset })-1]
 }
 
-// readPragmas takes in the pragmas that apply to the whole file.
+// readPragmas applies the pragmas that are treated as affecting the whole file.
 func (m *Module) readPragmas() {
 	for _, line := range m.Unit.File.Lines {
 		if line.Pragma == "" || strings.HasPrefix(line.Pragma, "omp") {

@@ -4,7 +4,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// Record is a struct or union. It is laid out when that is first needed.
+// Record is a struct or union. Its layout is computed when it is first needed.
 type Record struct {
 	Tag *syntax.Tag
 
@@ -15,7 +15,7 @@ type Record struct {
 type layout struct {
 	size, align int64
 	fields      []*Field
-	named       map[string][]*Field // the way to each member, through any anonymous ones
+	named       map[string][]*Field // the path to each named member, through any anonymous members
 }
 
 // Field is a member of a Record.
@@ -36,13 +36,14 @@ func (r *Record) IsUnion() bool { return r.Tag.Keyword == "union" }
 // Fields returns the members, without the bit-fields that only pad.
 func (r *Record) Fields() []*Field { return r.layOut().fields }
 
-// path returns the anonymous members that lead to a member, and then that member. It is nil if there is none.
+// path returns the anonymous members that enclose the named member, outermost first, followed by the member itself. It
+// returns nil if the record has no such member.
 func (r *Record) path(name string) []*Field { return r.layOut().named[name] }
 
 func roundUp(n, unit int64) int64 { return (n + unit - 1) / unit * unit }
 
-// layOut places the members as the System V ABI and GCC's attributes have it. The host's compiler checks the result: see
-// Module.LayoutChecks.
+// layOut places the members according to the System V ABI and GCC's attributes. The host's compiler checks the result:
+// see Module.LayoutChecks.
 func (r *Record) layOut() *layout {
 	if r.layout != nil {
 		return r.layout
@@ -149,7 +150,9 @@ func (p *placer) placeBits(f *Field, packed bool, asked int64) {
 	}
 }
 
-// fixedLengths folds the lengths of an array that cannot be variable, although C does not call them constant.
+// fixedLengths replaces variable array lengths in t by their values, where the lenient evaluator can compute them. It
+// is for places that allow no variable-length array, where compilers accept a length such as a const variable although
+// C does not count it as constant.
 func (c *Checker) fixedLengths(t *Type) *Type {
 	if !t.IsVariable() {
 		return t

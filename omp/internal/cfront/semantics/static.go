@@ -1,6 +1,6 @@
 package semantics
 
-// This file makes the data with static storage that device code has of its own.
+// This file creates the static data that exists only on the device, and finds the pointers in initial values.
 
 import (
 	"fmt"
@@ -18,7 +18,7 @@ func (m *Module) addStatic(key any, v *ir.Var) *ir.Static {
 	return static
 }
 
-// constantData returns a variable that holds some bytes, and that nothing changes.
+// constantData returns a read-only static variable that holds bytes. Calls with equal arguments share one variable.
 func (m *Module) constantData(name string, bytes []byte, t *ir.Type) *ir.Var {
 	base := t.Base()
 	key := fmt.Sprintln(name, t.Len, base.Kind, base.Size, base.Name) + string(bytes)
@@ -36,7 +36,7 @@ func (b *Builder) stringVariable(t *Type, bytes []byte) *ir.Var {
 	return v
 }
 
-// Static returns a variable that a device has of its own for a definition with static storage.
+// Static returns a device-only copy of the variable with static storage that d defines, creating it on the first call.
 func (b *Builder) Static(d *syntax.Decl) *ir.Var {
 	if v := b.Module.statics[d]; v != nil {
 		return v
@@ -52,7 +52,7 @@ func (b *Builder) defineStatic(key any, v *ir.Var, t *Type, init *syntax.Initial
 	if init == nil {
 		return
 	}
-	// If the initializer fails, another function that uses the variable must meet the error too.
+	// If the initializer fails, forget the variable, so that the next function that uses it gets the same error.
 	defined := false
 	defer func() {
 		if !defined {
@@ -64,7 +64,8 @@ func (b *Builder) defineStatic(key any, v *ir.Var, t *Type, init *syntax.Initial
 	static.Size, defined = int64(len(static.Bytes)), true
 }
 
-// constantValues is initialValues for static storage, in which a struct's value is that of another initializer.
+// constantValues is like initialValues, but for static storage. Where a whole struct is initialized from a compound
+// literal or another variable, it substitutes the values from that literal's or variable's initializer.
 func (c *Checker) constantValues(t *Type, init *syntax.Initializer) (values []initialValue) {
 	defer c.descend(init.Offset)()
 	for _, value := range c.initialValues(t, init) {
@@ -102,7 +103,8 @@ func (c *Checker) constantOf(value initialValue) Constant {
 	return *constant
 }
 
-// image returns the bytes of an object. They reach beyond its size if it ends in a flexible array.
+// image returns the initial bytes of an object of type t. The result is longer than t if a flexible array member is
+// initialized. Addresses are left as zeros, for relocations to fill in.
 func (c *Checker) image(t *Type, values []initialValue) []byte {
 	image := make([]byte, t.Size())
 	for _, value := range values {
@@ -148,8 +150,8 @@ func (c *Checker) addressesIn(values []initialValue, visit func(offset int64, ad
 	}
 }
 
-// valuesWithAddresses returns the initial values of a variable that the host defines, unless its type cannot hold an
-// address. The host's compiler computes its bytes, so nothing else in the initializer need be understood.
+// valuesWithAddresses returns the initial values of a host variable, or nil if its type cannot hold an address. Only
+// the addresses matter: the host's compiler computes the variable's bytes, so the rest need not be evaluated.
 func (c *Checker) valuesWithAddresses(definition *syntax.Decl) []initialValue {
 	t := c.DeclaredType(definition)
 	if base := t.Base(); definition.Init == nil || base.Kind != Struct && base.Kind != Pointer && (base.Kind != Integer || base.size != 8) {

@@ -18,7 +18,7 @@ func (b *Builder) Items(items []*syntax.Stmt, end int) []*ir.Stmt {
 	})
 }
 
-// Body translates the statement under a loop, a branch or a construct, and leaves out a block around it.
+// Body translates the body of a loop, a branch or a construct. If the body is a block, it returns the block's contents.
 func (b *Builder) Body(s *syntax.Stmt) []*ir.Stmt {
 	body := b.Statement(s)
 	if len(body) == 1 && body[0].Kind == ir.Block {
@@ -85,7 +85,7 @@ func (b *Builder) statementValue(e *syntax.Expr, t *Type) *ir.Expr {
 		for _, item := range e.Body.Items[:slices.Index(e.Body.Items, last)] {
 			body = append(body, b.Statement(item)...)
 		}
-		if len(b.jumps.cleanups) > outerCleanups { // they run after the value is computed
+		if len(b.jumps.cleanups) > outerCleanups { // the cleanups run after the value is computed, so save it
 			held = b.Temporary("value", block.Type)
 		}
 		return append(body, b.Within(last.Start, func() []*ir.Stmt {
@@ -103,7 +103,8 @@ func (b *Builder) statementValue(e *syntax.Expr, t *Type) *ir.Expr {
 }
 
 func (b *Builder) branch(s *syntax.Stmt) []*ir.Stmt {
-	// A branch that a constant rules out may hold what a device cannot do, as in if (DEBUG) dump(a).
+	// Skip a branch that a constant condition rules out, since it may hold code that a device cannot run, as in if
+	// (DEBUG) dump(a).
 	if condition := b.strict.evaluate(s.Expr); condition != nil {
 		taken, other := s.Body, s.Else
 		if !condition.isTrue() {
@@ -124,8 +125,8 @@ func (b *Builder) branch(s *syntax.Stmt) []*ir.Stmt {
 	return []*ir.Stmt{branch}
 }
 
-// hasLabel reports whether a jump may lead into a statement. A directive counts too, as the host's version of it is
-// only written once it has been translated.
+// hasLabel reports whether s contains a label or a case that a jump may lead to, so that s cannot be dropped as dead
+// code. A directive also counts, because package hostcode rewrites a directive for the host only if it was translated.
 func hasLabel(s *syntax.Stmt) (found bool) {
 	syntax.Walk(s, func(s *syntax.Stmt) bool {
 		found = found || s.Kind == syntax.Labelled || s.Kind == syntax.Case || s.Kind == syntax.Directive

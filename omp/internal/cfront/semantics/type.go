@@ -29,18 +29,19 @@ const unknown = -1
 // Type is a type of C. It does not change once it is made.
 type Type struct {
 	Kind Kind
-	Name string // of a basic type, which tells long from long long
+	Name string // of a basic type; it distinguishes long from long long
 	Elem *Type
 
 	Signed bool
-	// Bits is the width of a bit-field, and 0 for any other type. GCC also computes in the width of a wide bit-field.
+	// Bits is the width of a bit-field, and 0 for other types. With GCC, the result of arithmetic on a bit-field wider
+	// than an int keeps this width too.
 	Bits int64
 	Enum *syntax.Tag
 
 	Len    int64
 	Length *syntax.Expr // of a variable-length array
-	// Owner is the declaration in which a variable length was written, and Depth the number of pointers and arrays
-	// between the type that it declares and this one.
+	// For a variable-length array, Owner is the declaration in which the length was written. Depth is the number of
+	// pointer and array levels between Owner's type and this type.
 	Owner *syntax.Decl
 	Depth int
 
@@ -104,7 +105,7 @@ func (t *Type) with(change func(*Type)) *Type {
 	return &changed
 }
 
-// qualified returns t with more qualifiers. Those of an array belong to its elements.
+// qualified returns t with qualifiers added. For an array they are added to the element type.
 func (t *Type) qualified(isConst, volatile, atomic bool) *Type {
 	if !isConst && !volatile && !atomic {
 		return t
@@ -139,7 +140,7 @@ func (t *Type) decayed() *Type {
 	return t.unqualified()
 }
 
-// Base returns the innermost element of an array. Other types are their own.
+// Base returns the innermost element type of an array. For any other type it returns t.
 func (t *Type) Base() *Type {
 	for t.Kind == Array {
 		t = t.Elem
@@ -147,7 +148,7 @@ func (t *Type) Base() *Type {
 	return t
 }
 
-// part returns the type of a complex type's parts. Other types are their own.
+// part returns the type of a complex type's real and imaginary parts. For any other type it returns t.
 func (t *Type) part() *Type {
 	if t.Kind == Complex {
 		return t.Elem

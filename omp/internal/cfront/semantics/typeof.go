@@ -8,12 +8,14 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 )
 
-// TypeOf returns the type of an expression, in which an array is still an array and an lvalue keeps its qualifiers.
+// TypeOf returns the type of an expression before any conversion: an array has not decayed to a pointer, and an lvalue
+// keeps its qualifiers.
 func (c *Checker) TypeOf(e *syntax.Expr) *Type {
 	return remember(c.expressions, e, func() *Type { return c.computeType(c.Selected(e)) })
 }
 
-// ValueType returns the type of an expression as an operand.
+// ValueType returns the type of an expression used as an operand: arrays and functions decay, and qualifiers are
+// dropped.
 func (c *Checker) ValueType(e *syntax.Expr) *Type { return c.TypeOf(e).decayed() }
 
 func (c *Checker) computeType(e *syntax.Expr) *Type {

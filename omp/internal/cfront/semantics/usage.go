@@ -1,6 +1,6 @@
 package semantics
 
-// This file answers what a whole file does with a variable, host code included.
+// This file analyses how a variable is used throughout the file, including in host code.
 
 import (
 	"slices"
@@ -9,14 +9,14 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// IsConst reports whether a variable is a constant.
+// IsConst reports whether d is a variable that is const and not volatile, or an array of such elements.
 func (c *Checker) IsConst(d *syntax.Decl) bool {
 	base := c.DeclaredType(d).Base()
 	return d.Kind == syntax.Object && base.Const && !base.Volatile
 }
 
-// anyUse reports whether a use of a variable passes a test. The test gets the largest part of the variable that the
-// use names, such as v.m[i] for v.
+// anyUse reports whether test is true for any use of the variable d. test gets the largest enclosing expression that
+// still denotes a part of the variable, such as v.m[i] for a use of v.
 func (c *Checker) anyUse(d *syntax.Decl, test func(part *syntax.Expr) bool) (found bool) {
 	passes := func(e *syntax.Expr) bool {
 		for parent := e.Parent; parent != nil; e, parent = parent, parent.Parent {
@@ -28,7 +28,7 @@ func (c *Checker) anyUse(d *syntax.Decl, test func(part *syntax.Expr) bool) (fou
 		}
 		return test(e)
 	}
-	// Host code that cannot be understood may do anything.
+	// If host code cannot be parsed or typed, assume that it passes the test.
 	err := source.Try(func() {
 		found = slices.ContainsFunc(d.All(), func(d *syntax.Decl) bool { return d.Escapes || slices.ContainsFunc(d.Uses, passes) })
 	})
@@ -43,14 +43,16 @@ func (c *Checker) yieldsAddress(part *syntax.Expr) bool {
 	return c.TypeOf(part).Kind == Array || parent != nil && parent.Kind == syntax.Unary && parent.Op == "&"
 }
 
-// IsAddressed reports whether a pointer may lead to a variable.
+// IsAddressed reports whether a pointer to the variable may exist, because its address is taken or other files can name
+// it.
 func (c *Checker) IsAddressed(d *syntax.Decl) bool {
 	return remember(c.addressed, d.First(), func() bool {
 		return !IsInternal(d) || findAttribute(d.Attributes, "cleanup") != nil || c.anyUse(d, c.yieldsAddress)
 	})
 }
 
-// neverChanges reports whether a variable keeps its initial value, whether or not it is declared so.
+// neverChanges reports whether a variable keeps its initial value, either because it is const or because nothing in the
+// file can modify it.
 func (c *Checker) neverChanges(d *syntax.Decl) bool {
 	return c.IsConst(d) || !c.IsAddressed(d) && !c.anyUse(d, func(part *syntax.Expr) bool {
 		parent := part.Parent
@@ -58,9 +60,9 @@ func (c *Checker) neverChanges(d *syntax.Decl) bool {
 	})
 }
 
-// IsPointerTable reports whether a variable with static storage never changes and holds addresses, all of which lead to
-// functions or to constants, such as strings. A device can then have its own version of it and of all that it leads to,
-// and no program can tell.
+// IsPointerTable reports whether d is a variable with static storage that never changes and that holds addresses, all
+// of which point to functions or to constant data, such as a table of strings. A device can then have its own copy of
+// the table and of everything reachable from it, and the program cannot tell the difference.
 func (c *Checker) IsPointerTable(d *syntax.Decl) bool {
 	return remember(c.tables, d.First(), func() (isTable bool) {
 		definition := Definition(d)

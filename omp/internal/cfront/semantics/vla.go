@@ -1,15 +1,16 @@
 package semantics
 
-// A variable-length array is a run of elements of a fixed size, its flat elements, and arithmetic on a pointer to one
-// counts in those. Each length is evaluated once, where its type is declared.
+// Device code treats a variable-length array as a one-dimensional array of "flat elements", which are its largest
+// elements of fixed size: int[n][m][4] is n*m elements of type int[4]. Arithmetic on a pointer to a variable-length
+// array counts in flat elements. Each length is evaluated once, where its type is declared.
 
 import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/syntax"
 	"github.com/tofrom-dev/tofrom/omp/internal/ir"
 )
 
-// VariableLengths calls visit for each array of variable length within a type, with the number of pointers and arrays
-// that lie before it.
+// VariableLengths calls visit for each variable-length array within t. depth is the number of pointer and array levels
+// between t and that array.
 func VariableLengths(t *Type, visit func(array *Type, depth int)) {
 	for depth := 0; t.Kind == Pointer || t.Kind == Array; t, depth = t.Elem, depth+1 {
 		if t.Length != nil {
@@ -18,7 +19,7 @@ func VariableLengths(t *Type, visit func(array *Type, depth int)) {
 	}
 }
 
-// KnowsLength reports whether a variable holds the length of an array type.
+// KnowsLength reports whether a variable has been bound to the length of the array type, by BindLength.
 func (b *Builder) KnowsLength(array *Type) bool { return b.lengths[array.Length] != nil }
 
 // BindLength says which variable holds the length of an array type.
@@ -38,8 +39,8 @@ func (b *Builder) Extent(array *Type) *ir.Expr {
 	return ir.Cast(b.Value(array.Length), ir.Long)
 }
 
-// declareLengths evaluates the lengths that a declaration spells out, which later changes to their operands must not
-// affect.
+// declareLengths returns declarations that save the variable lengths written in d. The saved values are used from then
+// on, so that changing n after int a[n] does not affect a.
 func (b *Builder) declareLengths(d *syntax.Decl, t *Type) (declarations []*ir.Stmt) {
 	VariableLengths(t, func(array *Type, _ int) {
 		if array.Owner != nil && array.Owner != d {
@@ -52,7 +53,8 @@ func (b *Builder) declareLengths(d *syntax.Decl, t *Type) (declarations []*ir.St
 	return declarations
 }
 
-// parameterLengths is declareLengths for a parameter. Its first length means nothing, but is still evaluated.
+// parameterLengths is declareLengths for a parameter. The outermost length of an array parameter is not part of its
+// type, but is still evaluated for its side effects.
 func (b *Builder) parameterLengths(d *syntax.Decl) (body []*ir.Stmt) {
 	if first := d.Type; first.Kind == syntax.ArrayOf && first.Expr != nil {
 		if length := b.Value(first.Expr); length.HasEffects() {
@@ -62,7 +64,8 @@ func (b *Builder) parameterLengths(d *syntax.Decl) (body []*ir.Stmt) {
 	return append(body, b.declareLengths(d, b.DeclaredType(d))...)
 }
 
-// evaluateLengths evaluates the lengths that a type name spells out, and then what is made with that type.
+// evaluateLengths is for a type name t in a cast or sizeof. It returns an expression that first saves the variable
+// lengths in t that have side effects, and afterwards evaluates the result of then().
 func (b *Builder) evaluateLengths(t *Type, then func() *ir.Expr) *ir.Expr {
 	var steps []*ir.Expr
 	VariableLengths(t, func(array *Type, _ int) {

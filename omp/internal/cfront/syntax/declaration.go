@@ -34,7 +34,7 @@ func (p *parser) declarationInto(s *Stmt) {
 	p.expect(";")
 }
 
-// staticAssertion passes over one, which the host compiler checks.
+// staticAssertion skips a _Static_assert if one comes next, and reports whether it did. The host compiler checks it.
 func (p *parser) staticAssertion() bool {
 	if !p.accept("_Static_assert") {
 		return false
@@ -52,7 +52,7 @@ func (p *parser) functionBody(f *Decl) {
 	for _, parameter := range f.Type.Params {
 		p.declare(parameter)
 	}
-	for !p.is("{") { // the declarations of parameters in the old style
+	for !p.is("{") { // K&R-style parameter declarations
 		base := p.specifiers()
 		for more := true; more; more = p.accept(",") {
 			d := p.declarator(base)
@@ -84,8 +84,8 @@ func (p *parser) declarator(specifiers Decl) *Decl {
 	return d
 }
 
-// derivations reads a declarator's name into d. It returns the pointers, arrays and functions that lead from the name
-// to the specifiers, in that order.
+// derivations reads a declarator and stores its name in d. It returns the pointer, array and function types that the
+// declarator derives, in order from the name outward. For *a[3] they are the array and then the pointer.
 func (p *parser) derivations(d *Decl) (derived []*Type) {
 	defer p.descend()()
 	if p.is("*") {
@@ -118,7 +118,8 @@ func (p *parser) derivations(d *Decl) (derived []*Type) {
 	}
 }
 
-// opensDeclarator tells a declarator in parentheses from the parameters of an abstract function declarator.
+// opensDeclarator reports whether the next "(" opens a nested declarator, as in (*f)(int), and not the parameter list
+// of an abstract function declarator. It consumes nothing.
 func (p *parser) opensDeclarator() bool {
 	defer func(next int) { p.next = next }(p.next)
 	p.take()

@@ -17,7 +17,7 @@ var (
 	}
 )
 
-// node makes an expression that reaches from the token with an index to the last one read.
+// node makes an expression that spans from the token at index first to the last token read.
 func (p *parser) node(first int, kind ExprKind, op string, args ...*Expr) *Expr {
 	e := &Expr{Kind: kind, Op: op, Args: args, Text: p.textFrom(first)}
 	e.Start, e.End = p.tokens[first].Offset, p.end()

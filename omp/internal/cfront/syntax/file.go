@@ -32,7 +32,7 @@ func (l Line) OpenMP() (string, bool) {
 	return strings.TrimSpace(l.Pragma[tokens[0].End():]), true
 }
 
-// File is the output of a C preprocessor.
+// File is the output of a C preprocessor, with an index of its # lines and of the source positions that they set.
 type File struct {
 	Text  string
 	Lines []Line
@@ -41,7 +41,7 @@ type File struct {
 	markers  []marker
 }
 
-// marker says that the text's line with the given index is at a position.
+// marker records a line marker: the line of File.Text with this index comes from the source position at.
 type marker struct {
 	index  int
 	at     source.Position
@@ -102,8 +102,8 @@ func (f *File) Position(offset int) source.Position {
 // InSystemHeader reports whether an offset came from a header of the system or the compiler.
 func (f *File) InSystemHeader(offset int) bool { return f.markerOf(f.lineIndex(offset)).system }
 
-// LineMarker returns a line that sets the position of the next. Generated code is marked as a system header's, which
-// keeps it out of the user's warnings.
+// LineMarker returns a line marker that sets the source position of the following line. If generated is set, it flags
+// the following code as a system header's, so that the host compiler gives no warnings about it.
 func LineMarker(at source.Position, generated bool) string {
 	text := fmt.Sprintf("# %d %s", at.Line, source.Quote(at.File))
 	if generated {

@@ -9,7 +9,7 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
 )
 
-// maxNesting is how deeply statements, expressions and declarators may lie within each other.
+// maxNesting limits how deeply statements, expressions and declarators may be nested.
 const maxNesting = 10000
 
 // parser reads the tokens of a file, or of some text in a directive.
@@ -25,11 +25,11 @@ type parser struct {
 	scope       *scope
 	function    *Decl
 	construct   *Pragma
-	declaration *Stmt // the one in hand, if a tag that it defines is still in scope after it
+	declaration *Stmt // the declaration being parsed; nil if a tag defined here would not be in scope after it
 	nesting     int
 }
 
-// spellings gives the one spelling that the parser knows a keyword or a digraph by.
+// spellings maps alternative keywords and digraphs to the canonical spelling that the parser compares against.
 var spellings = map[string]string{
 	"<%": "{", "%>": "}", "<:": "[", ":>": "]",
 	"__const": "const", "__const__": "const", "__volatile": "volatile", "__volatile__": "volatile",
@@ -39,8 +39,8 @@ var spellings = map[string]string{
 	"__alignof": "_Alignof", "__alignof__": "_Alignof", "__real": "__real__", "__imag": "__imag__",
 }
 
-// laterKeywords are keywords in some dialects of C and plain names in others. Each is taken for the keyword unless the
-// program declares it.
+// laterKeywords maps the words that are keywords only in some dialects of C to their canonical spellings. The parser
+// treats such a word as a keyword unless the program has declared it as a name.
 var laterKeywords = map[string]string{
 	"restrict": "__restrict__", "inline": "__inline__", "typeof": "__typeof__", "typeof_unqual": "__typeof_unqual__",
 	"asm": "__asm__", "thread_local": "_Thread_local", "alignof": "_Alignof", "alignas": "_Alignas",
@@ -56,7 +56,8 @@ func (p *parser) token(ahead int) ctoken.Token {
 	return p.tokens[p.next+ahead]
 }
 
-// peek returns the spelling of a token that is still to be read, or "" after the last.
+// peek returns the canonical spelling of an unread token, where ahead is 0 for the next one. Past the end it returns
+// "".
 func (p *parser) peek(ahead int) string {
 	text := p.token(ahead).Text
 	if usual := spellings[text]; usual != "" {
@@ -115,7 +116,7 @@ func (p *parser) end() int {
 	return p.tokens[max(p.next-1, 0)].End()
 }
 
-// textFrom returns the text from the token with an index to the last that was read.
+// textFrom returns the text from the token at index first to the last token read.
 func (p *parser) textFrom(first int) string {
 	if first >= p.next {
 		return ""
@@ -138,7 +139,8 @@ func (p *parser) name() string {
 
 var universalCharacter = regexp.MustCompile(`\\u[[:xdigit:]]{4}|\\U[[:xdigit:]]{8}`)
 
-// plainName spells a name in UTF-8, as the linker does. GCC's preprocessor writes escapes instead.
+// plainName converts the \u and \U escapes that GCC's preprocessor writes in identifiers to UTF-8, as the linker spells
+// them.
 func plainName(name string) string {
 	if !strings.Contains(name, `\`) {
 		return name
@@ -149,7 +151,7 @@ func plainName(name string) string {
 	})
 }
 
-// descend counts one more level of nesting, and returns the function that counts it off.
+// descend increments the nesting depth, failing at maxNesting. It returns a function that decrements the depth again.
 func (p *parser) descend() (ascend func()) {
 	if p.nesting >= maxNesting {
 		p.fail("this code is nested more than %d levels deep", maxNesting)

@@ -8,7 +8,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// Pragma is an OpenMP directive in its place.
+// Pragma is an OpenMP directive together with its place in the file. Scan sets Line, At, Directive and Err, and Parse
+// fills in the rest.
 type Pragma struct {
 	Line
 	At        source.Position
@@ -19,7 +20,8 @@ type Pragma struct {
 	Extent   Span    // the line and the body
 	Parent   *Pragma // the construct around it
 	Function *Decl   // nil at file scope
-	// Unread is set if the directive lies in code that the parser gave up on. Its other fields then say little.
+	// Unread is set if the directive lies in code that the parser could not read. Body, Extent, Parent and Function are
+	// then unreliable.
 	Unread *source.Error
 
 	unit  *Unit
@@ -44,7 +46,8 @@ func (p *parser) directiveInto(s *Stmt, inBlock bool) {
 	p.take()
 	s.Kind, s.Pragma = Directive, pragma
 	pragma.unit, pragma.scope, pragma.Parent, pragma.Function = p.unit, p.scope, p.construct, p.function
-	// A directive that is not understood may have a body. It must have one where a single statement is expected.
+	// Whether an unparsable directive has a body is unknown. Inside a block, assume that it has none. Where a single
+	// statement is expected, as after if (...), it must have one.
 	if p.function == nil || pragma.Err == nil && !pragma.Directive.HasBody() || pragma.Err != nil && inBlock {
 		return
 	}
@@ -53,13 +56,13 @@ func (p *parser) directiveInto(s *Stmt, inBlock bool) {
 	p.construct, pragma.Extent.End = pragma.Parent, pragma.Body.End
 }
 
-// Reaches reports whether what the directive declares is visible at an offset.
+// Reaches reports whether a declaration made by the directive, such as a mapper, is in scope at an offset.
 func (p *Pragma) Reaches(offset int) bool {
 	return p.scope != nil && p.End <= offset && offset <= p.scope.end
 }
 
-// BaseFunction returns the function that a declare variant directive gives a variant: the one that it names, or else
-// the one that is declared after it.
+// BaseFunction returns the base function of a declare variant directive. That is the function that the directive names
+// before the colon, or else the next function declared after the directive.
 func (p *Pragma) BaseFunction() *Decl {
 	decls := p.unit.Decls
 	var base *Decl
@@ -95,8 +98,8 @@ func (p *Pragma) DispatchedCall() *Expr {
 // Names returns the scope of the directive, for parsing the C in its clauses.
 func (p *Pragma) Names() Names { return Names{p, p.scope} }
 
-// Names is what is in scope at a directive, with any variables that the directive adds. Its methods report errors at
-// the directive's line, through source.Fail.
+// Names is the scope at a directive, plus any variables that the directive itself introduces. It parses the C text in
+// the directive's clauses. Its methods report errors at the directive's line, through source.Fail.
 type Names struct {
 	pragma *Pragma
 	scope  *scope
@@ -132,7 +135,8 @@ func (n Names) Initializer(text string) (init *Initializer) {
 	return init
 }
 
-// With returns a scope that has one more variable, such as an iterator or omp_out, and that variable.
+// With returns a scope that extends n by a new variable, such as an iterator or omp_out, and that variable's
+// declaration.
 func (n Names) With(name string, t *Type) (Names, *Decl) {
 	d := &Decl{Name: plainName(name), Offset: n.pragma.Start, Type: t, Function: n.pragma.Function}
 	n.scope = &scope{parent: n.scope}

@@ -8,9 +8,10 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/source"
 )
 
-// This file holds the ways in which the parser gets past code that it cannot read.
+// This file holds the parser's error recovery.
 
-// skipBrackets passes over a token and, if it opens a bracket, over all up to the one that closes it.
+// skipBrackets skips one token or, if that token is an opening bracket, everything through the matching closing
+// bracket. It sets Escapes on each declaration that the skipped tokens name.
 func (p *parser) skipBrackets() {
 	for depth := 0; !p.atEnd(); {
 		if d := p.lookup(plainName(p.token(0).Text)); d != nil {
@@ -38,7 +39,8 @@ func (p *parser) try(step func()) *source.Error {
 	return err
 }
 
-// skipUnreadable passes over a statement or declaration that could not be parsed.
+// skipUnreadable skips a statement or declaration that failed to parse with err. Each name that the skipped code may
+// have declared is entered into the scope as Unreadable, so that a use in device code reports err.
 func (p *parser) skipUnreadable(err *source.Error) {
 	declares, first := p.atDeclaration() || p.scope.parent == nil, p.next
 	for !p.atEnd() && (!p.is("}") || p.next == first) {
@@ -59,7 +61,7 @@ func (p *parser) skipUnreadable(err *source.Error) {
 		case t.Text == "=" || t.Text == ",":
 			initializer = depth == 0 && t.Text == "=" || depth > 0 && initializer
 		case declares && depth == 0 && !initializer && t.Kind == ctoken.Identifier && !keywords[name] && !p.isTypedef(name):
-			// The name may have been declared here, and must not be mistaken for one that it hides.
+			// The name may have been declared here, so later uses must not resolve to an outer declaration.
 			if p.scope.parent != nil || p.lookup(name) == nil {
 				p.scope.add(&Decl{Kind: Unreadable, Name: name, Offset: t.Offset, Err: err})
 			}
@@ -67,8 +69,9 @@ func (p *parser) skipUnreadable(err *source.Error) {
 	}
 }
 
-// tolerantly reads an expression that one of some tokens must follow. If it cannot, it passes over the expression, so
-// that the statement or declaration around it is still understood.
+// tolerantly calls read to parse an expression, which must be followed by one of the tokens in followers. If that
+// fails, it skips the expression and returns an UnreadValue, so that the enclosing statement or declaration can still
+// be parsed.
 func (p *parser) tolerantly(read func() *Expr, followers ...string) (e *Expr) {
 	atFollower := func() bool { return p.atEnd() || slices.Contains(followers, p.peek(0)) }
 	err := p.try(func() {
@@ -92,7 +95,7 @@ func (p *parser) tolerantly(read func() *Expr, followers ...string) (e *Expr) {
 	return e
 }
 
-// markUnread tells the directives from the token with an index to the last one read that they were passed over.
+// markUnread sets Unread on each directive from the token at index first to the last token read.
 func (p *parser) markUnread(first int, err *source.Error) {
 	for _, t := range p.tokens[first:p.next] {
 		if pragma := p.pragmas[t.Offset]; pragma != nil {

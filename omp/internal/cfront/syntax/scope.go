@@ -59,7 +59,8 @@ func (s *scope) addLabel(name string) *Label {
 	return s.labels[name]
 }
 
-// label returns the label that a name means here. A goto may come before its label, so the first mention makes it.
+// label returns the label that name refers to in this scope. A goto may precede its label, so the first mention of a
+// name creates the Label.
 func (s *scope) label(name string) *Label {
 	for s.labels[name] == nil && !s.function && s.parent != nil {
 		s = s.parent
@@ -79,7 +80,8 @@ func (p *parser) enter() (leave func()) {
 
 func (p *parser) lookup(name string) *Decl { return p.scope.lookup(name, p.offset()) }
 
-// declare brings a declaration into scope, and joins it to the earlier ones of the same variable or function.
+// declare adds d to the current scope. If d has linkage, it also adds d to the Entity that collects all declarations of
+// the same variable or function.
 func (p *parser) declare(d *Decl) {
 	d.FileScope, d.Function = p.scope.parent == nil, p.function
 	p.scope.add(d)

@@ -42,7 +42,7 @@ func (p *parser) startsType(ahead int) bool {
 	if d := p.lookup(plainName(word)); d != nil && d.Kind != Unreadable {
 		return d.Kind == Typedef
 	}
-	// An unknown name before another name is a type that only the host compiler knows.
+	// An undeclared name followed by another name is assumed to be a type built into the host compiler.
 	return compilerTypes[word] || p.token(ahead+1).Kind == ctoken.Identifier && p.peek(ahead+1) != "__asm__"
 }
 
@@ -94,7 +94,8 @@ func (p *parser) specifiers() Decl {
 	}
 }
 
-// atLaterKeywordAsName recognises such as the second word of "typedef int bool;".
+// atLaterKeywordAsName reports whether the next token is one of laterKeywords being declared as a name, like bool in
+// "typedef int bool;".
 func (p *parser) atLaterKeywordAsName() bool {
 	word := p.token(0).Text
 	if laterKeywords[word] == "" {

@@ -4,7 +4,8 @@ import (
 	"github.com/tofrom-dev/tofrom/omp/internal/cfront/ctoken"
 )
 
-// blockItem reads a statement or a declaration, in a block or at file scope. It does not fail.
+// blockItem reads a statement or a declaration, in a block or at file scope. It never fails: code that cannot be parsed
+// becomes a statement of kind Unread.
 func (p *parser) blockItem() *Stmt { return p.itemOrUnread(true) }
 
 func (p *parser) itemOrUnread(inBlock bool) (s *Stmt) {
@@ -81,7 +82,7 @@ func (p *parser) labelInto(s *Stmt, inBlock bool) {
 		s.Label.Offset = s.Start
 	}
 	p.expect(":")
-	if !inBlock { // in a block the label is an item of its own, which any other or none may follow
+	if !inBlock { // in a block, a label is a separate item, and needs no statement after it
 		s.Body = p.item(false)
 	}
 }

@@ -12,7 +12,7 @@ const (
 	Typedef
 	Enumerator
 	Member
-	// Unreadable stands for each name that a declaration which the parser gave up on may have declared.
+	// Unreadable is a placeholder for a name that may have been declared by code that the parser could not read.
 	Unreadable
 )
 
@@ -39,16 +39,16 @@ type Decl struct {
 	Entity    *Entity // nil unless the name has linkage
 	Err       *source.Error
 
-	// Uses are the expressions of C code that name it. Those of directives are left out.
+	// Uses are the expressions in C code that name this declaration. Expressions in directives are not included.
 	Uses []*Expr
-	// Escapes is set if code that the parser did not read names it, and so may do anything to it.
+	// Escapes is set if the name occurs in code that the parser skipped, which may do anything to the variable.
 	Escapes bool
 }
 
 // Entity is a variable or function with linkage, which may be declared many times.
 type Entity struct{ Decls []*Decl }
 
-// All returns every declaration of what d declares, in order.
+// All returns all declarations of the same variable or function as d, in source order.
 func (d *Decl) All() []*Decl {
 	if d.Entity == nil {
 		return []*Decl{d}
@@ -56,10 +56,11 @@ func (d *Decl) All() []*Decl {
 	return d.Entity.Decls
 }
 
-// First returns the declaration that identifies what d declares.
+// First returns the first declaration of the same variable or function as d. It is the canonical key for maps.
 func (d *Decl) First() *Decl { return d.All()[0] }
 
-// Attribute is one attribute in either spelling, or an _Alignas specifier, which has that name.
+// Attribute is one attribute, written as __attribute__((...)) or [[...]]. An _Alignas specifier is also represented as
+// an Attribute, with the Name "_Alignas".
 type Attribute struct {
 	Name     string // without surrounding underscores or the prefix gnu::
 	Offset   int
@@ -109,7 +110,8 @@ type Tag struct {
 	Members    []*Decl // or enumerators
 	Underlying *Type   // of an enum that names one
 	Attributes []*Attribute
-	// Statement is the declaration that holds the definition. It is nil if the tag is not in scope after that.
+	// Statement is the declaration that contains the tag's definition. It is nil if the tag is not in scope after that
+	// declaration, as for a tag defined in a parameter list.
 	Statement *Stmt
 	Err       *source.Error // why its body could not be read
 }
@@ -218,8 +220,8 @@ type Label struct {
 	Offset int // of its definition
 }
 
-// Walk calls visit for a statement and, as long as that returns true, for the statements within it. It does not look
-// into expressions.
+// Walk calls visit for s and then, if visit returns true, walks the statements nested in s. It does not look into
+// statement expressions.
 func Walk(s *Stmt, visit func(*Stmt) bool) {
 	if s == nil || !visit(s) {
 		return
