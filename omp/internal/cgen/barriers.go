@@ -7,8 +7,8 @@ import (
 )
 
 // These templates test that threads stay in step through any control flow around barriers. $V stands for a value that
-// all threads agree on, $I for a new loop's counter, $SAME for more code of the same kind, and $PARALLEL for the code
-// of a parallel region. An @ begins a directive.
+// is the same in all threads, $I for a new loop's counter, $SAME for more code from the same list of steps, and
+// $PARALLEL for the code of a parallel region. An @ stands for "#pragma omp ".
 var (
 	uniformBranches = []string{
 		"if (($V + $V) % 2) {\n$SAME} else {\n$SAME}",

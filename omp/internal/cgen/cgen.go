@@ -1,11 +1,12 @@
-// Package cgen writes random C programs with target regions, for tests.
+// Package cgen writes random C programs with target regions, for differential tests.
 //
-// A program has no undefined behaviour and no races, and means the same whether its regions share the host's memory or
-// not. It must therefore print the same when tofrom cc builds it as when the host's compiler alone does. It prints a
-// checksum for each of its lines that observes a value, so the first difference points near the fault.
+// A generated program has no undefined behaviour and no races, and means the same whether or not its regions share the
+// host's memory. So it must print the same output when built by tofrom cc as when built by the host's compiler alone.
+// Its code "observes" values by adding them to a checksum for the source line, and it prints all checksums at the end,
+// so the first difference points near the fault.
 //
-// The generator does not work out values, nor the exact types of expressions. Its templates are safe for operands of
-// any type and value, and expressions have no side effects, so their order of evaluation does not matter.
+// The generator does not compute values, or the exact types of expressions. Its templates are safe for operands of any
+// type and value, and expressions have no side effects, so their order of evaluation does not matter.
 package cgen
 
 import (
@@ -24,7 +25,7 @@ type Options struct {
 	StoredPointers bool
 }
 
-// Program is a C file, and the compiler options that its meaning depends on. It needs -lm.
+// Program is a C file, and the compiler options that its meaning depends on. It must be linked with -lm.
 type Program struct {
 	Source string
 	Flags  []string
@@ -41,7 +42,7 @@ type generator struct {
 	flags       []string
 	names       int
 	definitions []string // at file scope, in order
-	types       []*ctype // which variables prefer, so that their types often match
+	types       []*ctype // the types that variables mostly use, so that their types often match
 	enumerators []string
 	functions   []*function
 }
@@ -88,8 +89,9 @@ func (g *generator) hasFlag(flag string) bool { return slices.Contains(g.flags, 
 
 func pick[T any](g *generator, choices ...T) T { return choices[g.IntN(len(choices))] }
 
-// fill replaces the holes of a template; see hole for their names. A hole whose name ends in a digit, such as $int1,
-// gets the same text each time it occurs. The arguments are pairs of a further hole's name and its text.
+// fill replaces each placeholder ("hole") in a template, such as $int, by generated code; see hole for their names. A
+// hole whose name ends in a digit, such as $int1, gets the same text each time it occurs. pairs defines additional
+// holes, as a name followed by its text.
 func (g *generator) fill(template string, pairs ...string) string {
 	known := map[string]string{}
 	for pair := range slices.Chunk(pairs, 2) {

@@ -74,7 +74,7 @@ var literalsOf = [...][]string{
 	complexNumber: {"I", "(2 + 3 * I)", "(0.5 - 4.0 * I)", "2.0i", "(1.5f + 1.0fi)"},
 }
 
-// expression returns an expression of a kind that can be the operand of any operator.
+// expression returns an expression of kind k, parenthesized if necessary so that it can be the operand of any operator.
 func (g *generator) expression(k kind) string {
 	if g.expressionDepth <= 0 || g.oneIn(5) {
 		return g.leaf(k)
@@ -111,7 +111,7 @@ func (g *generator) leaf(k kind) string {
 	return pick(g, literalsOf[k]...)
 }
 
-// typedExpression returns a number whose type sizeof and typeof can tell, as they cannot that of a bit-field.
+// typedExpression returns a numeric expression without bit-fields, to which sizeof and typeof can therefore be applied.
 func (g *generator) typedExpression() string {
 	defer g.nest()()
 	g.noBitFields = true

@@ -5,15 +5,15 @@ import (
 	"strings"
 )
 
-// function is two functions with one signature, so that a pointer can lead to either.
+// function is a pair of C functions with the same signature, so that a function pointer can point to either.
 type function struct {
 	names [2]string
 	table string // an array of pointers to both
-	// A function with a result has no side effects. One without may write through its pointers and to static variables,
-	// and returns its checksum.
+	// If result is set, the functions return that type and have no side effects. If result is nil, they may write
+	// through their pointer parameters and to static variables, and return their checksum.
 	result     *ctype
 	parameters []parameter
-	recursive  bool // its first argument is how often it is to call itself or its twin
+	recursive  bool // the first argument is the remaining depth of recursion within the pair
 }
 
 type parameter struct {
@@ -106,7 +106,7 @@ func (g *generator) functionDefinition(f *function, name string) string {
 	return lines("static "+f.declare(name, names), "{", body, "return "+result+";", "}")
 }
 
-// call returns a call of either twin, by its name or through a pointer.
+// call returns a call of either function of the pair f, by name or through a pointer.
 func (g *generator) call(f *function, depth string) string {
 	defer g.nest()()
 	g.expressionDepth = min(g.expressionDepth, 1)
@@ -128,7 +128,7 @@ func (g *generator) call(f *function, depth string) string {
 	return callee + "(" + strings.Join(arguments, ", ") + ")"
 }
 
-// pureCall returns a call without side effects, if a function that it tries has a suitable result.
+// pureCall returns a call of a random function without side effects whose result type is suitable, if there is one.
 func (g *generator) pureCall(suitable func(result *ctype) bool) (string, bool) {
 	if g.constant || g.onHost {
 		return "", false

@@ -23,8 +23,9 @@ func (g *generator) initializer(t *ctype) string {
 	return g.item(t, !g.constant)
 }
 
-// item initializes an object. A struct may get the value of another only if wholeValues is set: compilers disagree on
-// what is left of such a value when a later designator names a part of it.
+// item returns an initializer for an object of type t. It initializes a struct from a whole struct value only if
+// wholeValues is set, because compilers disagree on what remains of such a value when a later designator overrides a
+// part of it.
 func (g *generator) item(t *ctype, wholeValues bool) string {
 	isText := t.kind == array && (t.element == charType || t.element == byteType)
 	switch {
@@ -76,7 +77,7 @@ func (g *generator) list(t *ctype, wholeValues bool) string {
 	return "{" + strings.Join(items, ", ") + pick(g, "", "", ",") + "}"
 }
 
-// withoutBraces returns a value for each number of an object.
+// withoutBraces returns a comma-separated value for each scalar in an object of type t, with all braces omitted.
 func (g *generator) withoutBraces(t *ctype) string {
 	if t.isScalar() {
 		return g.value(t)

@@ -5,14 +5,15 @@ import (
 	"strings"
 )
 
-// atomicUpdates give the same total in any order. The operand next counts how often the target is evaluated.
+// atomicUpdates give the same total in any order. Each increments the variable next, which reveals whether an operand
+// was evaluated more than once.
 var atomicUpdates = []string{
 	"$totals[next++ % 2] += sum;", "$totals[next++ % 2] -= sum % 1000;", "$totals[2] ^= sum + next++;",
 	"$totals[3] = $totals[3] * (sum + next++ | 1);", "$totals[next++ % 2]++;",
 	"$totals[2] = (sum ^ next++) ^ $totals[2];", "$totals[next++ % 2] += (unsigned char)sum;",
 }
 
-// sharedWork divides some code among threads. Each of $code and $other leaves its checksum in a variable sum.
+// sharedWork holds templates that divide work among threads. $code and $other each leave a checksum in a variable sum.
 var sharedWork = []string{
 	lines("{", "unsigned long $name1, $name2[2] = {1, 2};",
 		"#pragma omp parallel sections num_threads(2) lastprivate($name1) reduction(+: $name2)", "{",
@@ -47,7 +48,8 @@ func (g *generator) threadCode(counter string, private []variable) string {
 	return lines("unsigned long sum = 0;", g.statements(g.between(2, 4)), g.observeVariables(g.variables[outer:]))
 }
 
-// sharedLoop returns a loop for a construct, between the declarations and the observations of its results.
+// sharedLoop returns a block with a loop under the given construct. The block declares the loop's result variables
+// before the loop, and observes them after it.
 func (g *generator) sharedLoop(construct, clauses string) string {
 	i, totals := g.name("i"), g.name("totals")
 	operator := pick(g, "+", "^", "|", "*", "max", "min")
@@ -87,7 +89,7 @@ func (g *generator) parallelStatement() string {
 	if g.oneIn(3) {
 		return g.fill(pick(g, sharedWork...), "code", g.threadCode("", nil), "other", g.threadCode("", nil))
 	}
-	// Every thread does the same to its copies, and pointers still lead to the originals.
+	// Every thread does the same work on its own firstprivate copies, while pointers still point to the originals.
 	var private []variable
 	var names []string
 	for _, v := range g.variables {

@@ -17,20 +17,20 @@ static unsigned long seen[LINES];
 	float: 13, double: 14, float _Complex: 15, double _Complex: 16, default: 17)
 
 #pragma omp declare target
-// C leaves the sign of a NaN open, so all count as one.
+// C does not specify the sign of a NaN, so all NaNs give the same result.
 static unsigned long real_bits(double x)
 {
 	union { double real; unsigned long bits; } both = {x};
 	return x != x ? 1 : both.bits;
 }
 
-// Adding zero hides the sign of a zero part, which depends on the formula for a product.
+// Adding 0.0 turns -0.0 into 0.0, because the sign of a zero part depends on which formula computed a product.
 static unsigned long complex_bits(double _Complex z) { return real_bits(creal(z) + 0.0) * 7 + real_bits(cimag(z) + 0.0); }
 
 // The result can be converted to any signed integer type.
 static double bounded(double x) { return x > -120 && x < 120 ? x : 1.5; }
 
-// The result has small whole parts, so that products are exact.
+// The result's parts are small integers, so that products are exact.
 static float _Complex whole(double _Complex z) { return CMPLXF((int)bounded(creal(z)), (int)bounded(cimag(z))); }
 #pragma omp end declare target
 

@@ -63,7 +63,7 @@ func (g *generator) hostVariable(data *hostData) {
 	case 0:
 		data.clauses += " map(tofrom: " + v.text + ")"
 	case 1:
-		// Only a device would have a copy of its own to change.
+		// The region must not write to it: a device would change only its copy, but the host the original.
 		data.clauses, v.readOnly = data.clauses+" map(to: "+v.text+")", true
 	case 2:
 		data.clauses += " firstprivate(" + v.text + ")"
@@ -71,8 +71,8 @@ func (g *generator) hostVariable(data *hostData) {
 	data.inside = append(data.inside, v)
 }
 
-// hostSection adds a section that may lie some way before or after its base. It returns the target data construct
-// that maps the section, if one does.
+// hostSection adds an array section that may start before or after the address in its base pointer. If the section is
+// mapped by a target data construct, it returns that directive, and otherwise "".
 func (g *generator) hostSection(data *hostData) (enclosing string) {
 	const length = 8
 	whole := variable{text: g.name("v"), t: arrayOf(g.smallType(), length)}

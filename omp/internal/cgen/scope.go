@@ -22,12 +22,12 @@ type scope struct {
 	inLoop      bool // break and continue are allowed
 }
 
-// variable is an object that has a value, or a run of such objects.
+// variable is an initialized object, or a run of consecutive such objects, as in an array section.
 type variable struct {
 	text     string // an lvalue; for a run, an array or a pointer
 	t        *ctype
 	readOnly bool
-	// A run has the subscripts from first on. Its count is an expression, and empty for a single object.
+	// A run has count elements, starting at the subscript first. count is a C expression, or empty for a single object.
 	first int
 	count string
 }
@@ -58,7 +58,8 @@ func (g *generator) freeze() {
 	g.pure = true
 }
 
-// find looks for a suitable place, by a few random walks from variables down to their numbers.
+// find looks for a suitable place. It makes a few random walks, each from a variable down through its members and
+// elements towards a scalar.
 func (g *generator) find(suitable func(place) bool) (place, bool) {
 	for try := 0; try < 12 && len(g.variables) > 0 && !g.constant; try++ {
 		// The latest variables are the likeliest.
@@ -78,7 +79,8 @@ func (g *generator) find(suitable func(place) bool) (place, bool) {
 	return place{}, false
 }
 
-// fillSubscripts fills the holes of a place with simple expressions, which in the end are constants.
+// fillSubscripts fills the $int holes in a place's subscripts with leaf expressions. These may be places with
+// subscripts of their own, so it sometimes forces constants, which ends the recursion.
 func (g *generator) fillSubscripts(text string) string {
 	defer g.nest()()
 	g.expressionDepth, g.constant = 0, g.oneIn(3)
@@ -114,7 +116,7 @@ func (p place) member(m member) place {
 	return p
 }
 
-// target returns a number of some kind that may be assigned to.
+// target returns an assignable lvalue of kind k. If it finds no such place, it returns a compound literal.
 func (g *generator) target(k kind) string {
 	if p, found := g.find(func(p place) bool { return p.t.kind == k && !p.readOnly }); found {
 		return p.text
@@ -130,7 +132,7 @@ func (g *generator) address(t *ctype, writable bool) string {
 	return "&" + g.compoundLiteral(t)
 }
 
-// observe returns statements that add all the numbers of a place to the checksum.
+// observe returns statements that add every scalar in the place to the checksum.
 func (g *generator) observe(p place) string {
 	switch p.t.kind {
 	case array:
@@ -161,7 +163,7 @@ func (g *generator) observeVariables(variables []variable) string {
 	return lines(all...)
 }
 
-// bitsOf turns a number into an integer that tells its value.
+// bitsOf returns C that converts the expression number, of kind k, to an integer for the checksum.
 func bitsOf(k kind, number string) string {
 	return fmt.Sprintf([...]string{integer: "%s", floating: "real_bits(%s)", complexNumber: "complex_bits(%s)"}[k], number)
 }

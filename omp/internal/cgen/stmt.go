@@ -125,7 +125,8 @@ func (g *generator) constantDeclaration() string {
 	return text
 }
 
-// pointerDeclaration declares a pointer that may lead to either of two objects, which may be in different memories.
+// pointerDeclaration declares a pointer that may point to either of two objects, which may be in different address
+// spaces.
 func (g *generator) pointerDeclaration() string {
 	p, found := g.find(func(p place) bool { return !p.noAddress && !p.isValue() && (p.t.isScalar() || g.oneIn(2)) })
 	if !found {
@@ -141,7 +142,7 @@ func (g *generator) pointerDeclaration() string {
 	return text
 }
 
-// isValue reports whether the place is in truth the value of a loop's counter.
+// isValue reports whether the place is really an rvalue, such as the loop counter (+i), and so has no address.
 func (p place) isValue() bool { return strings.HasPrefix(p.text, "(+") }
 
 func (g *generator) variableLengthArray() string {

@@ -15,7 +15,7 @@ const (
 	record
 )
 
-// ctype is a C type. Pointers have none: a pointer variable is known by what it points to.
+// ctype is a C type. There are no pointer types: a pointer p is recorded as the variable (*p), with the pointee's type.
 type ctype struct {
 	kind    kind
 	name    string // empty for an array; the whole definition for an anonymous member
@@ -62,7 +62,7 @@ func (t *ctype) declare(declarator string) string {
 
 func (t *ctype) isScalar() bool { return t.kind < array }
 
-// scalars counts the numbers in an object of the type.
+// scalars counts the scalars in an object of the type.
 func (t *ctype) scalars() (count int) {
 	if t.kind == array {
 		return t.length * t.element.scalars()
@@ -99,7 +99,7 @@ func (g *generator) anyType() *ctype {
 	return pick(g, g.types...)
 }
 
-// smallType returns a type of which an array or a struct can hold several.
+// smallType returns a type with at most 8 scalars, so that an array or a struct of several stays small.
 func (g *generator) smallType() *ctype {
 	if t := g.anyType(); t.scalars() <= 8 {
 		return t
