@@ -35,7 +35,7 @@ func (e *Error) Load() error {
 	return fault.FromProto(&pb.Error{Class: pb.ErrorClass(e.Class), Message: e.Message})
 }
 
-// Standing is a tenant's place in the fair share of one device.
+// Standing is the saved state of one tenant in a scheduler.Share.
 type Standing struct {
 	Tenant          string
 	Virtual, Stride float64
@@ -45,23 +45,24 @@ type Standing struct {
 	Served          bool          // it was the latest to hold the device
 }
 
-// Order is the edges among a list of tasks, each of which it names by its index.
+// Order is the saved state of a scheduler.Scope: the dependences among a list of tasks. It refers to each task by its
+// index in Tasks.
 type Order struct {
 	Tasks           []Task
 	Histories       []History
 	Barrier, Passed Set
-	Sets            []Set // those that the caller keeps
+	Sets            []Set // the additional sets that the caller gave to Scope.Save
 }
 
-// Task is a task's place in an Order.
+// Task is a saved scheduler.Task.
 type Task struct {
 	Lane               int
 	State              uint8
 	Undeferred, Locked bool
 	Err                *Error
-	Predecessors       []int // the unfinished
+	Predecessors       []int // only those that have not ended
 	Dependences        []Dependence
-	Mutexes            []int // numbers from 1, which are equal where the mutexes are
+	Mutexes            []int // numbered from 1; equal numbers mean the same mutex
 }
 
 // Dependence is an item of a depend clause.
@@ -70,13 +71,13 @@ type Dependence struct {
 	Address uint64
 }
 
-// Set is tasks that later ones may have to follow.
+// Set is a saved scheduler.Set: unfinished tasks that later tasks may have to wait for.
 type Set struct {
 	Members []int
 	Err     *Error
 }
 
-// History is the last two runs of tasks on an address.
+// History is the last two groups of tasks that have named an address in a depend clause.
 type History struct {
 	Dependence
 	Current, Previous Set
@@ -124,11 +125,11 @@ type Change struct {
 // Numbers gives each distinct pointer a number from 1, so that saved state can refer to
 // it. A nil pointer is 0. The zero Numbers is empty.
 type Numbers[T any] struct {
-	All     []*T // by number, less one
+	All     []*T // the pointer with number n is All[n-1]
 	numbers map[*T]int
 }
 
-// Of returns a pointer's number. One that is new is appended to All.
+// Of returns a pointer's number. A pointer that has no number yet gets the next one, and is appended to All.
 func (n *Numbers[T]) Of(pointer *T) int {
 	if pointer == nil {
 		return 0
@@ -145,10 +146,10 @@ func (n *Numbers[T]) Of(pointer *T) int {
 	return number
 }
 
-// Numbered undoes Numbers: it holds new values, and finds them by their numbers.
+// Numbered is the counterpart of Numbers for loading: it holds newly allocated values, and finds them by their numbers.
 type Numbered[T any] []*T
 
-// Make returns so many zero values, for the caller to fill in.
+// Make allocates count zero values, for the caller to fill in.
 func Make[T any](count int) Numbered[T] {
 	values := make(Numbered[T], count)
 	for i := range values {
@@ -165,7 +166,7 @@ func (n Numbered[T]) At(number int) *T {
 	return n[number-1]
 }
 
-// Map returns what convert makes of each element of a list.
+// Map applies convert to each element of list, and returns the results.
 func Map[From, To any](list []From, convert func(From) To) []To {
 	if len(list) == 0 {
 		return nil

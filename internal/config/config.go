@@ -19,7 +19,7 @@ type Config struct {
 	Listen  []Address
 	TLS     *TLS
 	Cache   string // folder of the tenants' program caches
-	State   string // folder of what must outlast the daemon, such as the accounts
+	State   string // folder for data that outlives the daemon, such as the accounts
 	Quantum time.Duration
 
 	LinkCache uint64 // the bytes that each tenant's link caches may take; 0 allows none
@@ -35,7 +35,7 @@ type Config struct {
 	// WithoutSVM holds the numbers of the devices whose shared virtual memory is turned off, in order.
 	WithoutSVM []int
 
-	// Warnings tell of entries that were passed over, each with its file and line.
+	// Warnings describe the entries that were ignored, each with its file and line.
 	Warnings []string
 
 	// Restricted is set by a tenants section, even an empty one: removing the
@@ -65,7 +65,7 @@ type Sandbox struct {
 	Require bool     // refuse to start where the kernel lacks a protection
 }
 
-// Tenant is one tenant's limits and the ways to be recognised as it.
+// Tenant is one tenant's limits, and the credentials that identify it.
 type Tenant struct {
 	Name         string
 	Quota        Quota
@@ -97,7 +97,7 @@ type Token struct {
 	Expires time.Time // zero for never
 }
 
-// ID is the start of the hash, by which people tell tokens apart.
+// ID returns the first bytes of the hash in hexadecimal, by which people tell tokens apart.
 func (t Token) ID() string { return fmt.Sprintf("%x", t.Hash[:4]) }
 
 // Default returns the configuration of a daemon that was given no file.
@@ -112,13 +112,13 @@ func Default() *Config {
 	}
 }
 
-// defaultQuota is finite where one tenant could otherwise stop the rest.
+// defaultQuota sets a limit wherever one tenant could otherwise block the others.
 var defaultQuota = Quota{Sessions: 64, Weight: 1, KernelTimeout: 5 * time.Minute, BuildTimeout: 5 * time.Minute}
 
 // Error is a fault in a configuration file.
 type Error struct {
 	File    string
-	Line    int // 0 when the fault is in no one line
+	Line    int // 0 if no single line is at fault
 	Message string
 }
 

@@ -24,9 +24,9 @@ type Draft struct {
 	removed bool   // the subject must be gone afterwards
 }
 
-// Edit applies change to the file at path, which is made if there is none.
-// Comments, order, owner and mode are kept. The file is replaced in one step,
-// and only by a valid one. Edits of one file take turns.
+// Edit applies change to the file at path, which is created if it does not exist. Comments, order, owner and mode are
+// kept. The file is replaced atomically, and only if the result is valid. Concurrent edits of one file run one after
+// the other.
 func Edit(path string, change func(*Draft) error) error {
 	// If path is a symbolic link, its target is replaced and the link is kept. Relative
 	// paths in the file still start from the link's folder, as they do in Load.
@@ -111,8 +111,8 @@ func (d *Draft) check(path, edited string) error {
 	return nil
 }
 
-// placeLineComments hangs each line's comment on the key or the value, whichever
-// ends the line. On the other, the YAML library drops it or writes bad YAML.
+// placeLineComments attaches each end-of-line comment to the key or to the value, whichever ends the line. If the
+// comment is on the other node, the YAML library drops it or writes invalid YAML.
 func placeLineComments(n *yaml.Node) {
 	for i, child := range n.Content {
 		placeLineComments(child)
@@ -124,15 +124,15 @@ func placeLineComments(n *yaml.Node) {
 			first, last = last, first
 		}
 		first.LineComment, last.LineComment = "", strings.TrimSpace(first.LineComment+" "+last.LineComment)
-		// The library would write a block's anchor after the comment, so the comment gets the next line.
+		// The library would write a block's anchor after the comment, so the comment is moved to the next line.
 		if first == child && child.Anchor != "" {
 			child.Content[0].HeadComment, last.LineComment = joinComments(last.LineComment, child.Content[0].HeadComment), ""
 		}
 	}
 }
 
-// restoreBlankLines puts back the empty lines that the YAML library drops,
-// before each line that is still there.
+// restoreBlankLines puts back the empty lines that the YAML library drops. An empty line is restored if the line that
+// followed it in old is still in edited.
 func restoreBlankLines(old, edited string) string {
 	same := func(a, b string) bool { return slices.Equal(strings.Fields(a), strings.Fields(b)) }
 	lines, next, afterBlank := strings.Split(edited, "\n"), 0, false
@@ -150,7 +150,7 @@ func restoreBlankLines(old, edited string) string {
 	return strings.Join(lines, "\n")
 }
 
-// lockFolder locks the folder because the file itself is replaced.
+// lockFolder takes an exclusive lock on a folder. Locking the file would not work, because an edit replaces the file.
 func lockFolder(path string) (*os.File, error) {
 	if err := os.MkdirAll(path, 0o755); err != nil {
 		return nil, err
@@ -159,13 +159,14 @@ func lockFolder(path string) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	// NFS cannot lock a folder. Editing there still works, one admin at a time.
+	// NFS cannot lock a folder, so the error is ignored. Editing still works there, if admins do not edit at the same
+	// time.
 	_ = syscall.Flock(int(folder.Fd()), syscall.LOCK_EX)
 	return folder, nil
 }
 
-// DaemonFileMode returns the mode for a new file at path that the daemon must
-// read and others must not. A set-group-ID folder says that the daemon reads by group.
+// DaemonFileMode returns the mode for a new file at path that the daemon must read and others must not. If the folder
+// is set-group-ID, the daemon is assumed to read through its group, so the group may read the file too.
 func DaemonFileMode(path string) fs.FileMode {
 	if folder, err := os.Stat(filepath.Dir(path)); err == nil && folder.Mode()&fs.ModeSetgid != 0 {
 		return 0o640
@@ -184,7 +185,8 @@ func replaceFile(path string, text []byte) error {
 	} else {
 		err = temp.Chmod(old.Mode().Perm())
 		if owner, ok := old.Sys().(*syscall.Stat_t); ok {
-			// Root edits a file that the daemon's user must read. Others may not give files away.
+			// Keep the owner, since root may be editing a file that the daemon's user must read. Errors are ignored,
+			// because users other than root may not give files away.
 			_ = temp.Chown(-1, int(owner.Gid))
 			_ = temp.Chown(int(owner.Uid), -1)
 		}
@@ -209,7 +211,8 @@ func (d *Draft) EditTenant(name string) Section {
 	return d.Root().Section("tenants").Section(name)
 }
 
-// Tenant returns the named tenant as it was before the edit, or nil.
+// Tenant returns the tenant with the given name, or nil. Called on a Draft, it returns the tenant as it was before the
+// edit.
 func (c *Config) Tenant(name string) *Tenant {
 	for i := range c.Tenants {
 		if c.Tenants[i].Name == name {
@@ -255,10 +258,10 @@ func (s Section) collection(key string, kind yaml.Kind) *yaml.Node {
 	}
 	fresh := &yaml.Node{Kind: kind}
 	switch old := *n; {
-	case old.Kind == yaml.AliasNode && kind == yaml.MappingNode: // change this use of it alone
+	case old.Kind == yaml.AliasNode && kind == yaml.MappingNode: // merge the alias, so that its anchor is unchanged
 		old.LineComment = ""
 		fresh.Content = []*yaml.Node{{Kind: yaml.ScalarNode, Tag: "!!merge", Value: "<<"}, &old}
-	case old.Kind != kind && !isNull(&old): // one item that stood for a list
+	case old.Kind != kind && !isNull(&old): // a single value that was shorthand for a list
 		old.LineComment = ""
 		fresh.Content = []*yaml.Node{&old}
 	}

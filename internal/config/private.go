@@ -6,8 +6,8 @@ import (
 	"syscall"
 )
 
-// CheckPrivateFolder returns an error unless path is a folder, and no link to one, that only this
-// user can enter. In a place such as /tmp, another user may have taken the name first.
+// CheckPrivateFolder returns an error unless path is a folder that only this user can enter. A symbolic link to such a
+// folder is refused too. In a place such as /tmp, another user may have taken the name first.
 func CheckPrivateFolder(path string) error {
 	info, err := os.Lstat(path)
 	if err != nil {

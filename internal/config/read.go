@@ -100,7 +100,7 @@ func (r *reader) tls(v value) *TLS {
 	return t
 }
 
-// A name also names a cache folder and a metric's label.
+// namePattern restricts a tenant's name, which is also used as the name of a cache folder and as a metric's label.
 var namePattern = regexp.MustCompile(`^[\pL\pN][\pL\pN\pM._@-]{0,62}$`)
 
 func checkName(name string) error {
@@ -141,8 +141,8 @@ func (r *reader) tenant(name *yaml.Node, v value) Tenant {
 	return t
 }
 
-// unixUser only warns of a name that it cannot look up. Accounts are deleted, and directory servers
-// fail, without any change to the file, and that must not shut out the other tenants.
+// unixUser adds an entry of unix_users to a tenant. A name that cannot be looked up gives only a warning. Accounts are
+// deleted, and directory servers fail, without any change to the file, and that must not lock out the other tenants.
 func (r *reader) unixUser(t *Tenant, v value) {
 	name := scalar(r, v, asText)
 	uid, err := LookupUser(name)
@@ -164,7 +164,7 @@ func (r *reader) token(owner string, v value) (t Token) {
 		r.fields(v, fields{
 			"expires": one(r, &t.Expires, units.ParseTime),
 			"sha256": func(v value) {
-				// The value is not quoted back: it may be a token pasted by mistake.
+				// The error message does not include the value, which may be a token pasted by mistake.
 				hash, err := hex.DecodeString(v.Value)
 				hashed = err == nil && len(hash) == len(t.Hash)
 				copy(t.Hash[:], hash)
@@ -180,7 +180,7 @@ func (r *reader) token(owner string, v value) (t Token) {
 	return t
 }
 
-// claim makes sure that a credential names one tenant.
+// claim records that a credential belongs to a tenant. It returns an error if the credential already has an owner.
 func (r *reader) claim(tenant, credential string) error {
 	if owner, taken := r.owners[credential]; taken {
 		return fmt.Errorf("%s already belongs to tenant %s", credential, owner)

@@ -7,9 +7,9 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// RemoveTenant takes a tenant out of the file. The tenants section stays even if it is then empty,
-// since a daemon without one admits everyone. The comments above and below the tenant stay too, as
-// they may be about others. The edit fails if it changes another tenant.
+// RemoveTenant takes a tenant out of the file. The tenants section stays even if it is then empty, since a daemon
+// without that section admits everyone. The comments above and below the tenant stay too, as they may be about other
+// tenants. The edit fails if it changes another tenant.
 func (d *Draft) RemoveTenant(name string) {
 	d.subject, d.removed = name, true
 	tenants := d.Root().Section("tenants").node
@@ -50,8 +50,8 @@ func joinComments(comments ...string) string {
 	return strings.Join(slices.DeleteFunc(comments, func(comment string) bool { return comment == "" }), "\n")
 }
 
-// restoreAnchors mends the aliases whose anchors have been removed. The first alias of each is replaced
-// by the anchored value, to which the later ones then refer. defined holds the nodes that come before n.
+// restoreAnchors repairs the aliases whose anchors have been removed. The first alias of each such anchor is replaced
+// by the anchored value, to which the later aliases then refer. defined holds the nodes that come before n.
 func restoreAnchors(n *yaml.Node, defined map[*yaml.Node]bool) {
 	defined[n] = true
 	for i, child := range n.Content {

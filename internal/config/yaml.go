@@ -123,7 +123,7 @@ func (r *reader) fail(v value, format string, args ...any) {
 	r.err = &Error{r.file, v.Line, message}
 }
 
-// warn notes an entry that is passed over. An entry that aliases repeat is noted once.
+// warn records a warning about an entry that is ignored. An entry that aliases repeat gives only one warning.
 func (r *reader) warn(v value, format string, args ...any) {
 	warning := (&Error{r.file, v.Line, v.key + ": " + fmt.Sprintf(format, args...)}).Error()
 	if !slices.Contains(r.warnings, warning) {
@@ -185,7 +185,7 @@ func (r *reader) fields(v value, known fields) {
 	})
 }
 
-// items visits a list. One item may stand for a list of one.
+// items visits each item of a list. A value that is not a list is treated as a list of one item.
 func (r *reader) items(v value, visit func(value)) {
 	if v.Kind != yaml.SequenceNode {
 		visit(v)
@@ -211,12 +211,12 @@ func scalar[T any](r *reader, v value, parse func(string) (T, error)) (result T)
 	return result
 }
 
-// one returns the field that stores a single value.
+// one returns an entry for fields that parses a single value and stores it in *to.
 func one[T any](r *reader, to *T, parse func(string) (T, error)) func(value) {
 	return func(v value) { *to = scalar(r, v, parse) }
 }
 
-// many returns the field that stores a list. An empty list is not nil.
+// many returns an entry for fields that parses a list and stores it in *to. An empty list is stored as a non-nil slice.
 func many[T any](r *reader, to *[]T, parse func(string) (T, error)) func(value) {
 	return func(v value) {
 		*to = []T{}
@@ -244,8 +244,8 @@ func parseBool(text string) (bool, error) {
 	return false, fmt.Errorf("%q is neither true nor false", text)
 }
 
-// limit reads "unlimited" as zero, and refuses a zero, which could mean either
-// nothing or everything.
+// limit wraps parse for a setting that is a limit. It reads "unlimited" as zero, and refuses an explicit zero, which
+// could mean either "none allowed" or "no limit".
 func limit[T comparable](parse func(string) (T, error)) func(string) (T, error) {
 	return func(text string) (T, error) {
 		var zero T

@@ -14,8 +14,8 @@ static pid_t process;
 
 static void say_goodbye(int number)
 {
-	// A handler that the program has installed since may call this one as the one before. The
-	// program has then dealt with the signal, and lives on.
+	// If the program has since installed its own handler, that handler may chain to this one. The program has then
+	// dealt with the signal, and must not be killed.
 	struct sigaction present;
 	if (sigaction(number, NULL, &present) != 0 || present.sa_handler != say_goodbye)
 		return;
@@ -29,7 +29,8 @@ static void say_goodbye(int number)
 int catch_fatal_signals(void)
 {
 	int ends[2];
-	// Signals at their default do not kill the first process of a container.
+	// A signal with the default disposition does not kill process 1, as in a container, so that process gets no
+	// handlers.
 	if ((process = getpid()) == 1 || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends) != 0)
 		return -1;
 	to_go = ends[0];

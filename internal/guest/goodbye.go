@@ -8,7 +8,7 @@ import (
 	"sync"
 )
 
-// goodbyes holds what is to be done before a signal kills the process.
+// goodbyes holds the functions to call before a signal kills the process.
 type goodbyes struct {
 	catching sync.Once
 
@@ -16,7 +16,7 @@ type goodbyes struct {
 	functions map[*func()]struct{}
 }
 
-// add implements link.OnFatalSignal. The process gets handlers only once one is needed.
+// add implements link.OnFatalSignal. The signal handlers are installed only at the first call.
 func (g *goodbyes) add(goodbye func()) (cancel func()) {
 	g.catching.Do(func() {
 		g.functions = map[*func()]struct{}{}
@@ -46,5 +46,5 @@ func (g *goodbyes) await(caught *os.File) {
 	}
 	g.mu.Unlock()
 	saying.Wait()
-	_, _ = caught.Write(signal[:]) // the handler does not wait for ever
+	_, _ = caught.Write(signal[:]) // if this fails, the signal handler times out
 }

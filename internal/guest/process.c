@@ -23,8 +23,9 @@ char **startup_vector(void)
 	size_t count = 0;
 	while (environ && environ[count])
 		count++;
-	// Go preempts goroutines with SIGURG unless it is told not to, and it would shrink the stacks that
-	// tofrom_guest_adopt_thread has grown. Of two variables with one name it takes the first.
+	// GODEBUG stops Go from preempting goroutines with SIGURG, and from shrinking the stacks that
+	// tofrom_guest_adopt_thread has grown. It goes first in the environment, because Go uses the first of two variables
+	// with the same name.
 	char *debug, *given = getenv("GODEBUG");
 	if (asprintf(&debug, "GODEBUG=%s%sasyncpreemptoff=1,gcshrinkstackoff=1", given ? given : "", given ? "," : "") < 0)
 		return NULL;
@@ -49,7 +50,8 @@ struct disposition {
 	struct sigaction of_program, of_go;
 };
 
-// Go installs handlers for all of these. It needs those for faults, and passes on any fault that is not its own.
+// Go installs handlers for all these signals. It needs its handlers for the signals in faults, and forwards any fault
+// that is not its own. The signals in others get the program's handlers back.
 static struct disposition faults[] = {{SIGSEGV}, {SIGBUS}, {SIGFPE}}, others[] = {{SIGPIPE}, {SIGURG}};
 
 static struct rlimit open_files; // Go raises the soft limit, which breaks a program that uses select
@@ -69,7 +71,8 @@ void restore_settings(void)
 	for (size_t i = 0; i < COUNT(faults); i++)
 		sigaction(faults[i].signal, NULL, &faults[i].of_go);
 	for (size_t i = 0; i < COUNT(others); i++) {
-		// A goroutine's stack is too small for a handler. Go gives the handlers of the other signals the same flag.
+		// A goroutine's stack is too small for a handler, so the handler must use the alternate stack. Go itself adds
+		// SA_ONSTACK to the program's handlers of all other signals.
 		struct sigaction action = others[i].of_program;
 		if (action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN)
 			action.sa_flags |= SA_ONSTACK;
@@ -86,8 +89,9 @@ void remove_fault_handlers(void)
 	}
 }
 
-// The list has one entry for each number that a socket has had. It only grows, so a child can read it whenever it was
-// forked. The inode tells whether the number still stands for that socket.
+// The list has one entry for each descriptor number that a socket to a daemon has had. Entries are never removed, so
+// the list is consistent in a child no matter when it was forked. The inode tells whether the descriptor still refers
+// to that socket.
 static struct noted_socket {
 	struct noted_socket *next;
 	int descriptor;

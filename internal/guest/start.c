@@ -21,8 +21,9 @@ static pthread_mutex_t start_lock = PTHREAD_MUTEX_INITIALIZER;
 static _Atomic int starters;  // the threads that hold start_lock or wait for it
 static _Atomic pid_t starter; // the process of those threads
 
-// Once Go has started, this points to a true value that turns false in every child. The kernel clears its page, so that
-// no call into Go needs a system call, and a child of _Fork or clone, which run no handlers, is recognised too.
+// Once Go has started, alive points to a true value that becomes false in every child, because the kernel clears its
+// page on fork (MADV_WIPEONFORK). Checking the value needs no system call, and also recognises a child of _Fork or
+// clone, which run no pthread_atfork handlers.
 static _Atomic bool *_Atomic alive;
 
 static int is_running(void) { return alive && *alive; }
@@ -100,7 +101,8 @@ static const char *enter(void)
 		pthread_mutex_unlock(&start_lock);
 		starters--;
 	}
-	// Go unblocks some signals in a thread that calls it for the first time, so that call is made here and undone.
+	// Go unblocks some signals in a thread that calls it for the first time. That first call is made here, so that the
+	// thread's own mask can be restored afterwards.
 	if (!reason)
 		tofrom_guest_adopt_thread();
 	pthread_sigmask(SIG_SETMASK, &mask, NULL);

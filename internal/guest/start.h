@@ -4,7 +4,8 @@
 #define TOFROM_GUEST_START_H
 
 struct guest_runtime {
-	// Starts Go unless it runs, and prepares the calling thread. It returns null, or the reason why it cannot.
+	// Starts Go unless it is already running, and prepares the calling thread. It returns null, or the reason for a
+	// failure.
 	const char *(*enter)(void);
 	// Reports whether Go runs in this very process.
 	int (*is_running)(void);

@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// A branch is the lines from an #if, #elif or #else to the next #elif, #else or #endif of its own.
+// A branch is the lines from an #if, #elif or #else to the matching #elif, #else or #endif.
 type branch struct {
 	test     test
 	end      int  // the index of the line that ends it; 0 if there is none
@@ -17,10 +17,10 @@ type branch struct {
 // worthOmitting reports whether leaving the branch out saves more than the #error in its place costs.
 func (b *branch) worthOmitting() bool { return b.end > 0 && (b.includes || b.guard && b.size > 200) }
 
-// A test is a condition that asks only whether one macro is defined. Any other has no macro.
+// A test is a condition that asks only whether one macro is defined. For any other condition, macro is empty.
 type test struct {
 	macro   string
-	defined bool // the answer with which the branch is taken
+	defined bool // whether the branch is taken if the macro is defined, or if it is not
 }
 
 var definedTest = regexp.MustCompile(`^[(\s]*(!?)[(\s]*defined[(\s]+([^()\s]+)[)\s]*$`)
@@ -74,15 +74,15 @@ func findBranches(lines []line) (balanced bool) {
 
 var compilerMacro = regexp.MustCompile(`^(cl_|__opencl|__OPENCL|__[a-z]+$)`)
 
-// looksLikeGuard tells the #define of a guard from one that makes up for a macro that some compilers
-// lack, such as M_PI or __global. The compiler is assumed never to define a guard's macro itself.
+// looksLikeGuard reports whether a #define looks like that of an include guard, rather than one that supplies a macro
+// which some compilers lack, such as M_PI or __global. The compiler is assumed never to define a guard's macro itself.
 func looksLikeGuard(define line) bool {
 	value := strings.TrimSpace(define.argument[len(define.macro()):])
 	return (value == "" || value == "1") && !compilerMacro.MatchString(define.macro())
 }
 
-// wholeGuard returns the branch that holds all of a file's code, if it begins with #ifndef X and
-// defines X. That is a guard whatever X and its value look like.
+// wholeGuard returns the branch that holds all of a file's code, if that branch begins with #ifndef X and defines X.
+// Otherwise it returns nil. Such a branch counts as an include guard even if looksLikeGuard would reject its #define.
 func wholeGuard(lines []line) *branch {
 	var found *branch
 	defines := false

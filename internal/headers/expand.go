@@ -28,7 +28,7 @@ func newExpander(files *finder, limits limits, numbered map[string]bool) *expand
 	return e
 }
 
-// expand writes f, which was found at here.
+// expand writes the file f with its headers in place. here is where f was found.
 func (e *expander) expand(f *file, here place) error {
 	f.open++
 	defer func() { f.open-- }()
@@ -157,7 +157,7 @@ func (e *expander) leaveBranch(c *conditional) {
 	e.guards.leave(c)
 }
 
-// These are the reasons why the compiler may find that it needs something that has been left out.
+// These are the reasons given in an #error that replaces omitted code, in case the compiler does need that code.
 const (
 	switchedOff   = "a predefined macro has switched off the header that first included it"
 	tooManyCopies = "it is included under too many different conditions; include it once outside any #if"

@@ -28,7 +28,7 @@ type place struct {
 	path  string
 	info  fs.FileInfo
 	given *givenHeader
-	next  int // where #include_next goes on: 0 is Given, and 1 is the first of Folders
+	next  int // where #include_next resumes: 0 is Given, and 1 is the first of Folders
 }
 
 // A search is an #include, or an #include_next, in the file that was found at from.
@@ -53,7 +53,7 @@ func newFinder(config Config) *finder {
 	return f
 }
 
-// localName mends the backslashes of sources written on Windows.
+// localName converts the backslashes in a header name from a source that was written on Windows.
 func localName(name string) string { return filepath.FromSlash(strings.ReplaceAll(name, `\`, "/")) }
 
 // find locates a header, given with its quotes or brackets.

@@ -9,12 +9,12 @@ import "math/big"
 // The table assumes that the compiler does not define a guard's macro itself. Whatever is left out is
 // therefore replaced by an #error, so that a wrong assumption cannot give a wrong program.
 type guardTable struct {
-	bits map[string]int // the place in a macroSet of each macro that an #if has asked about
+	bits map[string]int // the bit in a macroSet of each macro that an #if has tested
 	sure macroSet
 
-	// implied holds, for a guard's macro, what was sure at the end of every copy of the guard and has
-	// not been undefined since. Whoever skips the guard has been through one of those copies, unless
-	// the macro is also defined elsewhere.
+	// implied maps a guard's macro to the macros that were sure to be defined at the end of every copy of the guarded
+	// code, and have not been undefined since. If the guard's macro is defined, the compiler has been through one of
+	// those copies, so these macros are defined too. That does not hold if the guard's macro is also defined elsewhere.
 	implied   map[string]macroSet
 	elsewhere map[string]bool // the macros that are defined outside a guard of their own
 	open      map[string]int  // how many copies of each guard are around the current line
@@ -31,7 +31,7 @@ func newGuardTable() guardTable {
 	}
 }
 
-// intersect returns what is in both sets. A nil a stands for no set yet.
+// intersect returns the macros that are in both sets. If a is nil, meaning that there is no set yet, it returns b.
 func intersect(a, b macroSet) macroSet {
 	if a == nil {
 		return b
@@ -79,8 +79,8 @@ func (t *guardTable) learn(macro string) {
 
 // A conditional is an #if whose #endif has not been reached.
 type conditional struct {
-	before    macroSet // sure at the #if
-	after     macroSet // sure at the end of every branch so far
+	before    macroSet // the macros that are sure to be defined at the #if
+	after     macroSet // the macros that are sure to be defined at the end of every branch so far
 	failed    []string // the macros that are defined if none of those branches is taken
 	exhausted bool     // one of those branches is sure to be taken
 

@@ -6,7 +6,8 @@ import (
 	"strings"
 )
 
-// hasInclude matches the start of a call, and also a literal, so that no call is found inside one.
+// hasInclude matches the start of a __has_include call. It also matches string and character literals, so that text
+// inside a literal is not mistaken for a call.
 var hasInclude = regexp.MustCompile(`\b__has_include(_next|)\s*\(\s*|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'`)
 
 // replaceHasInclude replaces each __has_include and __has_include_next in text with its answer.
@@ -31,8 +32,8 @@ func replaceHasInclude(text string, answer func(operand string, next bool) strin
 	}
 }
 
-// answerHasInclude returns the argument of a directive in the file that was found at here, with each
-// __has_include settled. Left to the compiler, it would be answered from the daemon's disk.
+// answerHasInclude returns the argument of a directive in the file that was found at here, with each __has_include
+// replaced by its value. The compiler would otherwise look for the header on the daemon's disk.
 func (e *expander) answerHasInclude(l line, here place) string {
 	switch l.directive {
 	case "if", "elif":
@@ -40,7 +41,8 @@ func (e *expander) answerHasInclude(l line, here place) string {
 			return e.hasInclude(operand, search{here, next})
 		})
 	case "define":
-		// The answer must hold wherever the macro is used. If none does, Clang fails on this name, and prints it.
+		// The answer must be right wherever the macro is used. If there is no such answer, the call is replaced by an
+		// undefined name, which makes Clang fail with a message that shows the name.
 		return l.macro() + replaceHasInclude(l.argument[len(l.macro()):], func(operand string, next bool) string {
 			header, anywhere := headerName.FindString(operand), search{from: place{path: Unnamed}}
 			if header != "" && !next && !parseMacro(l.argument).takesArguments {
@@ -73,7 +75,8 @@ func cutOperand(text string) (operand, rest string, ok bool) {
 
 // hasInclude returns an expression that has the value of __has_include(operand).
 func (e *expander) hasInclude(operand string, s search) string {
-	// An expression cannot hold an #error, but the compiler fails on this where it needs its value.
+	// An expression cannot hold an #error, so an unknown answer is a division by zero. The compiler fails on it only if
+	// it needs the value.
 	const unknown = "1/0"
 	answer := func(header string) string {
 		if header == "" {

@@ -1,9 +1,9 @@
-// Package headers turns a kernel file and the user's headers into one text that
-// a daemon can build without seeing the user's disk.
+// Package headers turns a kernel file and the user's headers into one text that a daemon can build without seeing the
+// user's disk.
 //
-// Only the device's compiler knows which branch of an #if is taken, so nothing
-// is evaluated here. Every header is put in place of its #include, and one that
-// cannot be is replaced by an #error, which is harmless in a branch not taken:
+// Only the device's compiler knows which branch of an #if is taken, so nothing is evaluated here. Every header is put
+// in place of its #include, and an #include that cannot be resolved is replaced by an #error, which is harmless in a
+// branch that is not taken:
 //
 //	#include "real.h"      #line 1 "lib/real.h"
 //	                       typedef float real;
@@ -12,9 +12,8 @@
 //	#include "gone.h"      #error "cannot include gone.h: not found in ., lib"
 //	#endif                 #endif
 //
-// A macro may name the header. If its definition depends on an #if, each possible header is put in
-// a branch of its own; see macroTable. A guarded header is left out where it is sure to have been
-// compiled already; see guardTable.
+// A macro may name the header. If its definition depends on an #if, each possible header is put in a branch of its own;
+// see macroTable. A guarded header is left out where it is sure to have been compiled already; see guardTable.
 package headers
 
 import (
@@ -29,8 +28,8 @@ import (
 const (
 	maxSize = 64 << 20 // of a file, and of the result
 
-	// A file without a guard may include itself, as templates in C do, until it is open minDepth times.
-	// It may go on to maxDepth, which is Clang's limit, while that adds at most recursionSize bytes.
+	// A file without a guard may include itself, as templates in C do, to a depth of minDepth. It may go deeper, up to
+	// Clang's limit of maxDepth, as long as that adds at most recursionSize bytes.
 	minDepth, maxDepth = 3, 200
 	recursionSize      = 2 << 20
 
@@ -42,7 +41,7 @@ const (
 // A header in quotes is first looked for beside the file that includes it. After that, any header
 // is looked for in Given and then in Folders.
 type Config struct {
-	Given   []Header // of two with one name, the first counts
+	Given   []Header // if two have the same name, the first is used
 	Folders []string
 	Options []string // the compiler's; -D and -U may take part in naming a header
 
@@ -52,10 +51,11 @@ type Config struct {
 	KeepBytes bool
 }
 
-// Header is a header that is in no file.
+// Header is a header that is given as text rather than read from a file.
 type Header struct{ Name, Source string }
 
-// Unnamed is the name for a text that is in no folder, so that no header lies beside it.
+// Unnamed is the name to give Expand for a text that does not come from a file. Headers in quotes are then not looked
+// for beside it.
 const Unnamed = "<source>"
 
 // Load reads the kernel file at path and expands it like [Expand].
@@ -67,8 +67,8 @@ func Load(path string, config Config) (string, error) {
 	return Expand(path, text, config)
 }
 
-// Expand returns text, which is in a file of this name, as UTF-8 with LF line ends and its headers
-// in place. Compiler messages about the result name the original files and lines.
+// Expand returns text with its headers in place, as UTF-8 with LF line ends. name is the path of the file that text
+// comes from. Compiler messages about the result name the original files and lines.
 func Expand(name, text string, config Config) (string, error) {
 	files := newFinder(config)
 	info, _ := os.Stat(name) // text need not come from a file
@@ -76,8 +76,9 @@ func Expand(name, text string, config Config) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	// If the result cannot be sent, guarded headers get fewer copies. The first copy is usually the one
-	// that is compiled. The last attempt may be larger, so that the caller can report its size.
+	// If the result is too large to send, try again with fewer copies of each guarded header. The first copy is usually
+	// the one that is compiled. The last attempt may exceed wire.MaxSource, so that the caller can report the actual
+	// size.
 	var e *expander
 	for _, l := range []limits{
 		{size: wire.MaxSource, depth: minDepth, copies: math.MaxInt},
@@ -92,7 +93,8 @@ func Expand(name, text string, config Config) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	// Nothing here can tell where a header stops including itself, so it goes as deep as size allows.
+	// Conditions are not evaluated, so it is unknown where a header stops including itself. Expand the recursion as
+	// deeply as the size limit allows.
 	deeper := e.limits
 	deeper.size = min(e.out.Len()+recursionSize, wire.MaxSource-recursionSize)
 	for e.tooDeep && deeper.depth < maxDepth {
@@ -108,15 +110,15 @@ func Expand(name, text string, config Config) (string, error) {
 
 // limits bound one attempt at the result.
 type limits struct {
-	size   int // in bytes
+	size   int // the most bytes in the result
 	depth  int // how many times one file may be open
-	copies int // of one guarded header
+	copies int // how many copies of one guarded header may be written
 }
 
-// write returns an expander that has written the file main, which has this name.
+// write expands the file main, whose path is name, and returns the expander that holds the result.
 func write(files *finder, main *file, name string, l limits) (*expander, error) {
-	// An #include can show that the definitions of a macro, which have been written by then, need
-	// numbers. The text is then written again, which is rare.
+	// An #include may reveal that the definitions of a macro need numbers (see macroTable) after those definitions have
+	// been written. The text is then written again, which is rare.
 	numbered := map[string]bool{}
 	for range maxPasses {
 		before := len(numbered)

@@ -22,9 +22,9 @@ type line struct {
 	blank     bool    // nothing but spaces and comments
 	directive string  // the word after a leading #
 	argument  string  // the rest of a directive, without comments
-	branch    *branch // the one that it begins, if any
+	branch    *branch // the branch that this line begins, if any
 	restores  string  // the macro that it names in a pop_macro pragma, if any
-	onceCall  string  // the call with the argument once that it begins with, if any
+	onceCall  string  // a leading call such as PRAGMA(once), if any; see refuseOnce
 }
 
 // macro returns the name that a #define, #undef or #ifndef is about.
@@ -64,9 +64,9 @@ func splitLines(text string) []line {
 	return lines
 }
 
-// scanLine measures the first line of text, and returns it without comments
-// and splices. If the text ends first, ending is what keeps the line from
-// running on into whatever is put after it.
+// scanLine returns the size of the first logical line of text, and that line without comments and backslash-newline
+// splices. If the text ends before the line does, ending is the text to append so that the line does not run on into
+// whatever follows it.
 func scanLine(text string) (size int, code, ending string) {
 	const (
 		inCode = iota
@@ -77,7 +77,7 @@ func scanLine(text string) (size int, code, ending string) {
 	var (
 		out             []byte
 		state           = inCode
-		previous, quote byte // previous is 0 once it has been used up in a pair
+		previous, quote byte // previous is 0 after the second character of a pair such as */
 	)
 	for i := 0; i < len(text); i++ {
 		c := text[i]

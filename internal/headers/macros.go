@@ -26,9 +26,9 @@ const maxReadings = 1024
 //	                         ...
 type macroTable struct {
 	history  map[string][]definition // of each macro, oldest first
-	numbers  map[string]int          // of each different text of a definition; an option's has none, and so counts as 0
+	numbers  map[string]int          // by the text of a definition; a definition from -D has none, and counts as 0
 	numbered map[string]bool         // the macros whose definitions are written with their numbers
-	restored map[string]bool         // by #pragma pop_macro, which is not followed
+	restored map[string]bool         // the macros named in a #pragma pop_macro, whose effect is not tracked
 	open     []*scope                // the branches around the current line
 }
 
@@ -39,8 +39,8 @@ type definition struct {
 	scope  *scope
 }
 
-// A scope is a branch of an #if. Until it ends, whoever reaches the current line has also passed
-// through its earlier lines.
+// A scope is a branch of an #if. Until the branch ends, its earlier definitions are sure to have been seen, since the
+// compiler cannot reach the current line without passing through them.
 type scope struct{ ended bool }
 
 func newMacroTable(options []string, numbered map[string]bool) macroTable {
@@ -150,7 +150,7 @@ func (t *macroTable) choices(operand string) ([]choice, error) {
 // A pick says which of a macro's candidates a reading takes.
 type pick struct{ index, of int }
 
-// nextPicks counts through all combinations of picks, and returns nil after the last.
+// nextPicks advances to the next combination of picks, like an odometer, and returns nil after the last.
 func nextPicks(picks []pick) []pick {
 	for i, p := range slices.Backward(picks) {
 		if p.index+1 < p.of {

@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// A position is what the compiler should call a line.
+// A position is the file name and line number that the compiler should report for a line.
 type position struct {
 	name string
 	line int

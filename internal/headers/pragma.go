@@ -16,7 +16,8 @@ var (
 
 func (l line) isOnce() bool { return l.directive == "pragma" && l.macro() == "once" }
 
-// readPragmas returns the lines that stand for l, which is code once its comments are removed.
+// readPragmas looks for pragmas in the line l, and returns the lines to use in its place. code is the text of l without
+// comments.
 func readPragmas(l line, code string) []line {
 	if strings.Contains(code, "pop_macro") {
 		if m := popMacro.FindStringSubmatch(code); m != nil {
@@ -40,8 +41,8 @@ func readPragmas(l line, code string) []line {
 	return append(lines, l)
 }
 
-// refuseOnce writes an #error if a call such as PRAGMA(once) may become _Pragma("once"), which the
-// compiler would ignore in the result. It reports whether it has.
+// refuseOnce writes an #error if a call such as PRAGMA(once) may become _Pragma("once"), which the compiler would
+// ignore in the result. It reports whether it wrote the #error.
 func (e *expander) refuseOnce(call string) bool {
 	choices, _ := e.macros.choices(call)
 	if !slices.ContainsFunc(choices, func(c choice) bool { return onceOperator.MatchString(c.expansion) }) {

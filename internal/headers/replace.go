@@ -21,7 +21,7 @@ var errTooLong = errors.New("its expansion is too long")
 type token struct {
 	text   string   // empty for an empty argument beside ##
 	spaced bool     // white space comes before it
-	from   *lineage // the macros that produced it, which are not replaced in it again
+	from   *lineage // the macros that produced the token, which must not expand it again
 }
 
 type lineage struct {
@@ -149,7 +149,7 @@ func (r *reading) expand(tokens []token, nesting int) []token {
 				r.err = fmt.Errorf("%s has the wrong number of arguments", name.text)
 				break
 			}
-			// The macros that ended before the closing bracket no longer count.
+			// From here on, only the macros that produced the closing bracket are barred from being expanded again.
 			parent, rest = rest[0].from, rest[1:]
 		}
 		replacement := r.substitute(m, arguments, &lineage{name.text, parent}, nesting)
@@ -223,7 +223,7 @@ func adopt(tokens []token, from *lineage) []token {
 		}
 		origin := from
 		if t.from.has(t.text) {
-			origin = &lineage{t.text, from} // a name that was once left alone is never replaced
+			origin = &lineage{t.text, from} // C never expands a name that it has once declined to expand
 		}
 		kept, spaced = append(kept, token{t.text, spaced, origin}), false
 	}

@@ -31,8 +31,8 @@ var ownDrivers = map[string]struct {
 	intel: {"libigdrcl.", "intel-opencl-icd", nil},
 }
 
-// Explain returns a sentence for each kind of GPU in this machine that has given no device, with the
-// cause and its remedy. found holds the vendors of the devices of type GPU, as their drivers name them.
+// Explain returns a sentence for each kind of GPU in this machine for which no OpenCL device was found, with the cause
+// and its remedy. found holds the vendors of the GPU devices that were found, as their drivers name them.
 func Explain(found []string) []string { return thisMachine.explain(found) }
 
 func (m machine) explain(found []string) []string {
@@ -51,7 +51,7 @@ func (m machine) explain(found []string) []string {
 	return sentences
 }
 
-// obstacle returns why a GPU gives no device, or "" if files do not show it.
+// obstacle returns why a GPU has no OpenCL device, or "" if the machine's files reveal no reason.
 func (m machine) obstacle(g gpu) string {
 	mesa, own := mesaDrivers[g.module], ownDrivers[g.vendor]
 	switch {
@@ -86,7 +86,7 @@ func (m machine) enables(driver string) bool {
 	})
 }
 
-// closed returns why this process cannot use the first of the nodes that it cannot, or "" if it can use all.
+// closed tries to open each device node. It returns why the first one that fails cannot be opened, or "" if all open.
 func (m machine) closed(nodes []string) string {
 	for _, node := range nodes {
 		file, err := os.OpenFile(m.root+node, os.O_RDWR, 0)
@@ -100,7 +100,7 @@ func (m machine) closed(nodes []string) string {
 				"or add DeviceAllow= to the service, or restart it if the kernel module was loaded after it"
 		case !errors.Is(err, unix.EACCES):
 			return fmt.Sprintf("%s does not open: %v", node, errors.Unwrap(err))
-		case unix.Access(m.root+node, unix.R_OK|unix.W_OK) == nil: // Landlock does not judge this call
+		case unix.Access(m.root+node, unix.R_OK|unix.W_OK) == nil: // Landlock does not restrict access(2)
 			return "the sandbox refuses " + node + "; add it to sandbox.devices in the configuration"
 		default:
 			return fmt.Sprintf("user %d may not open %s; add the user to the node's group, which is usually render or video", os.Getuid(), node)

@@ -16,7 +16,7 @@ const (
 // A gpu is a piece of hardware, as the kernel shows it.
 type gpu struct {
 	vendor     string // empty for one that is part of a system on a chip
-	module     string // the kernel's driver that holds it, if any does
+	module     string // the kernel module that is bound to it, if any
 	renderNode string // its node in /dev/dri, if the module gives it one
 }
 
@@ -26,7 +26,8 @@ var pciVendors = map[string]string{"0x10de": nvidia, "0x1002": amd, "0x8086": in
 func (m machine) gpus() []gpu {
 	var all []gpu
 	for _, folder := range m.glob("/sys/bus/pci/devices/*") {
-		// The classes are display controllers, and the processing accelerators that AMD's Instinct cards count as.
+		// PCI class 0x03 is display controllers. Class 0x12 is processing accelerators, which includes AMD's Instinct
+		// cards.
 		class, vendor := m.read(folder+"/class"), pciVendors[m.read(folder+"/vendor")]
 		if vendor != "" && strings.HasPrefix(class, "0x03") || vendor == amd && strings.HasPrefix(class, "0x12") {
 			all = append(all, m.gpuAt(folder, vendor))

@@ -1,6 +1,6 @@
-// Package hostdriver finds a machine's GPUs and OpenCL drivers by looking at files, and never loads a driver.
-// It shows the ICD loader a driver that is installed but not registered, has NVIDIA's device nodes made, and
-// explains why a GPU gives no device.
+// Package hostdriver finds a machine's GPUs and OpenCL drivers by looking at files, and never loads a driver. It makes
+// the ICD loader find a driver that is installed but not registered, creates NVIDIA's device nodes through
+// nvidia-modprobe, and explains why a GPU has no OpenCL device.
 package hostdriver
 
 import (
@@ -25,7 +25,7 @@ var (
 	containerFolders = []string{"/usr/local/nvidia/lib64", "/usr/local/nvidia/lib"}
 )
 
-// A machine is a tree of files as a process with certain variables sees it.
+// A machine is a file system and a set of environment variables. Tests substitute their own.
 type machine struct {
 	root   string // empty, except in tests
 	getenv func(string) string
@@ -90,9 +90,9 @@ func (m machine) cached(name string) []string {
 	}
 }
 
-// SearchPath returns the setting of LD_LIBRARY_PATH that a new process needs to load NVIDIA's driver, or
-// nothing if this process's own will do. A path to the driver would not be enough, because the driver
-// loads its other libraries by name.
+// SearchPath returns the setting of LD_LIBRARY_PATH that a new process needs to load NVIDIA's driver, or nothing if
+// this process's own setting is enough. A path to the driver would not be enough, because the driver loads its other
+// libraries by name.
 func SearchPath() []string { return thisMachine.widerSearchPath() }
 
 func (m machine) widerSearchPath() []string {

@@ -14,13 +14,13 @@ import (
 const (
 	nvidiaControl = "/dev/nvidiactl"
 	nvidiaUVM     = "/dev/nvidia-uvm"
-	// controlMinor is the minor number of nvidiaControl. The GPUs have those below it.
+	// controlMinor is the minor device number of nvidiaControl. The GPUs' nodes have lower numbers.
 	controlMinor = 255
 	nodeMaker    = "nvidia-modprobe"
 )
 
-// nvidiaNodes returns the device nodes that NVIDIA's driver needs. One GPU will do, since a container may
-// be given only some. It lists no folder, because a worker may not list /dev.
+// nvidiaNodes returns the device nodes that NVIDIA's driver needs. The node of any one GPU is enough, since a container
+// may be given only some of the GPUs. It probes each name, because a worker may not list /dev.
 func (m machine) nvidiaNodes() []string {
 	for minor := range controlMinor {
 		if node := "/dev/nvidia" + strconv.Itoa(minor); m.has(node) {
@@ -32,9 +32,9 @@ func (m machine) nvidiaNodes() []string {
 
 func (m machine) missing(nodes []string) []string { return slices.DeleteFunc(nodes, m.has) }
 
-// MakeNodes loads NVIDIA's kernel modules and makes their device nodes, if the machine has such a GPU and
-// they are missing. Nothing does that at boot on a host without a display. The driver would do it at its
-// first use, through the set-user-ID program nvidia-modprobe, but a worker gains no privileges.
+// MakeNodes loads NVIDIA's kernel modules and makes their device nodes, if the machine has such a GPU and they are
+// missing. Nothing does that at boot on a host without a display. The driver would do it at its first use, through the
+// set-user-ID program nvidia-modprobe, but that fails in a worker, which may not gain privileges.
 func MakeNodes(ctx context.Context) error {
 	return thisMachine.makeNodes(func(args ...string) error {
 		if said, err := exec.CommandContext(ctx, nodeMaker, args...).CombinedOutput(); err != nil {
@@ -53,7 +53,7 @@ func (m machine) makeNodes(modprobe func(args ...string) error) error {
 	}
 	missing := m.missing(m.nvidiaNodes())
 	if slices.ContainsFunc(missing, func(node string) bool { return node != nvidiaUVM }) {
-		// This call loads the module, which only then tells the GPUs' numbers.
+		// This call also loads the kernel module. Only then does /proc list the GPUs' minor numbers.
 		if err := modprobe("-c", strconv.Itoa(controlMinor)); err != nil {
 			return err
 		}
@@ -71,7 +71,7 @@ func (m machine) makeNodes(modprobe func(args ...string) error) error {
 	return nil
 }
 
-// nvidiaObstacle returns why a GPU of NVIDIA's gives no device under NVIDIA's own driver, or "" if files do not show it.
+// nvidiaObstacle is obstacle for an NVIDIA GPU with NVIDIA's own driver.
 func (m machine) nvidiaObstacle(g gpu) string {
 	libraries := slices.Concat(m.locate(nvidiaLibrary), m.within(containerFolders, nvidiaLibrary))
 	switch missing := m.missing(m.nvidiaNodes()); {

@@ -17,7 +17,8 @@ const (
 	filesVariable   = "OCL_ICD_FILENAMES"
 )
 
-// choice returns the name of a variable by which somebody has chosen the drivers, or "" if none is set.
+// choice returns the name of an environment variable that is set and overrides the ICD loader's list of drivers, or ""
+// if there is none.
 func (m machine) choice() string {
 	for _, name := range []string{vendorsVariable, filesVariable, folderVariable} {
 		if m.getenv(name) != "" {
@@ -64,7 +65,7 @@ func (m machine) lacksNVIDIA() bool {
 func (m machine) includes(libraries []string, stem string) bool {
 	for _, library := range libraries {
 		for _, path := range m.locate(library) {
-			target, _ := filepath.EvalSymlinks(m.root + path) // locate has found the file
+			target, _ := filepath.EvalSymlinks(m.root + path) // cannot fail, since locate has found the file
 			if strings.HasPrefix(filepath.Base(path), stem) || strings.HasPrefix(filepath.Base(target), stem) {
 				return true
 			}
@@ -91,8 +92,8 @@ func (m machine) loads(stem string) bool {
 	return worker.includes(append(libraries, filepath.SplitList(m.getenv(filesVariable))...), stem)
 }
 
-// Files returns what a loader may read to load the drivers. Places are the folders that it searches and
-// the .icd files in them. Libraries are the paths of the drivers and of the loader itself.
+// Files returns the paths that an ICD loader may read in order to load the drivers. places holds the folders that it
+// searches and the .icd files in them. libraries holds the paths of the drivers and of the loader itself.
 func Files() (places, libraries []string) { return thisMachine.files() }
 
 func (m machine) files() (places, libraries []string) {
@@ -108,19 +109,20 @@ func (m machine) files() (places, libraries []string) {
 	for _, name := range append(names, loaderLibrary) {
 		if filepath.IsAbs(name) {
 			libraries = append(libraries, name)
-		} else { // the linker's other folders are the system's own, or among the places
+		} else { // a library that is not in ld.so.cache is in a system folder, or in one of places
 			libraries = append(libraries, m.cached(name)...)
 		}
 	}
 	return places, libraries
 }
 
-// WithUnregistered calls list, which must be the process's first use of the ICD loader. If NVIDIA's driver
-// has no .icd file, the loader then finds it besides the registered drivers. list is called even if that
-// cannot be arranged, and the error says why not.
+// WithUnregistered calls list, which must be the process's first use of the ICD loader. If NVIDIA's driver has no .icd
+// file, the loader then finds it besides the registered drivers. list is called even if that cannot be arranged, and
+// the error says why not.
 //
-// The one setting that ocl-icd and Khronos' loader share is a folder of .icd files in place of the
-// system's. Both read the folder once, so it is removed at once, and the environment is left as it was.
+// The only setting that both ocl-icd and Khronos' loader support is a folder of .icd files to use in place of the
+// system's. Both read the folder only once, so the temporary folder is removed as soon as list returns, and the
+// environment is restored.
 func WithUnregistered(list func()) error {
 	if !thisMachine.lacksNVIDIA() {
 		if chosen := os.Getenv(vendorsVariable); thisMachine.lacksSlash(chosen) {
@@ -146,8 +148,8 @@ func WithUnregistered(list func()) error {
 	return nil
 }
 
-// lacksSlash reports whether a place is a folder whose name does not end in a slash. Old versions of Khronos'
-// loader, such as the one that comes with CUDA, put none between the folder and a file's name.
+// lacksSlash reports whether a place is a folder whose name does not end in a slash. Old versions of Khronos' loader,
+// such as the one that comes with CUDA, put no slash between the folder and a file's name.
 func (m machine) lacksSlash(place string) bool {
 	info, err := os.Stat(m.root + place)
 	return place != "" && err == nil && info.IsDir() && !strings.HasSuffix(place, "/")

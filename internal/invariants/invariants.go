@@ -5,7 +5,7 @@
 // those methods after each step and panics if one fails.
 package invariants
 
-// stepAllowance is how many items a step may pay to have checked.
+// stepAllowance is how many items may be checked per step, on average.
 const stepAllowance = 256
 
 // Pacer keeps the checks from taking quadratic time. A small state is checked
@@ -15,8 +15,8 @@ type Pacer struct {
 	allowance int
 }
 
-// Due reports whether to check a state of about so many items after this step.
-// It is never true without the build tag.
+// Due reports whether to check the invariants after this step, for a state that holds roughly the given number of
+// items. It is never true without the build tag.
 func (p *Pacer) Due(items int) bool {
 	if p.allowance += stepAllowance; !Enabled || p.allowance < items {
 		return false

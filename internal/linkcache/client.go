@@ -22,10 +22,12 @@ func (c *Client) Describe(link *pb.ClientLink) {
 	link.Cache, link.Received, link.Forgotten = c.name, c.kept[daemonSide], c.forgotten
 }
 
-// Forgotten returns how many pieces it has been told to forget. The daemon frees them once it hears this count.
+// Forgotten returns how many pieces the daemon has told the client to forget. The daemon frees its own copies of these
+// pieces once it receives this count.
 func (c *Client) Forgotten() uint64 { return c.forgotten }
 
-// Greeted takes the daemon's first frame on a stream.
+// Greeted applies the cache state in the daemon's first frame on a stream. It empties the cache if the daemon's cache
+// is not the one that the client knew.
 func (c *Client) Greeted(link *pb.DaemonLink) {
 	if link.GetCache() != c.name {
 		*c = Client{name: link.GetCache()}
@@ -34,7 +36,7 @@ func (c *Client) Greeted(link *pb.DaemonLink) {
 	c.Hear(link)
 }
 
-// Hear takes what a later frame says about the cache, before that frame's pieces.
+// Hear applies the cache state in a later frame from the daemon. Call it before Expand for the same frame.
 func (c *Client) Hear(link *pb.DaemonLink) {
 	c.allowed = max(c.allowed, link.GetAllowed())
 	for _, number := range link.GetForget() {
@@ -45,14 +47,15 @@ func (c *Client) Hear(link *pb.DaemonLink) {
 	}
 }
 
-// Condense takes a payload of one buffer, which begins at an offset of the grid. It returns
-// the pieces and the payload to send, and frees the given one if that is another.
+// Condense removes from a payload the pieces that the daemon already has, and pieces of zeros. The payload must be a
+// single buffer, and offset is where it begins in the grid. Condense returns the description of the pieces and the
+// payload to send. If it returns a different payload, it has freed the original.
 func (c *Client) Condense(payload mem.BufferSlice, offset uint64, grid Grid) (*pb.Pieces, mem.BufferSlice) {
 	return c.condense(clientSide, payload, offset, grid, func() bool { return c.kept[clientSide] < c.allowed })
 }
 
-// Expand returns the whole of a payload that the daemon has condensed. It can be read until
-// the payload is freed, or Hear or Greeted is called.
+// Expand restores a payload that the daemon has condensed. The result can be read until the condensed payload is freed,
+// or until Hear or Greeted is called.
 func (c *Client) Expand(pieces *pb.Pieces, payload *wire.Payload) (wire.Payload, error) {
 	return c.expand(daemonSide, pieces, payload, math.MaxUint64)
 }

@@ -17,7 +17,7 @@ const MaxSize = 1 << 40
 
 // Budget is memory that several caches share, in bytes.
 type Budget interface {
-	// Take charges so many bytes if they are free, and reports whether they were.
+	// Take charges bytes to the budget if that many are free, and reports whether it did.
 	Take(bytes int64) bool
 	Give(bytes int64)
 	// Free is negative when the budget has been lowered below what is charged.
@@ -26,10 +26,9 @@ type Budget interface {
 
 // Daemon is the daemon's end of a cache.
 //
-// It lets the pieces that it offers fill three quarters of its room. The rest is for those that
-// the client may send, and for those that wait to be forgotten. So there is room for new pieces
-// all the time, and caches that share a full Budget keep passing memory to one another until
-// their sizes are alike.
+// The offered pieces (see store) may fill three quarters of the cache's room. The rest is for pieces that the client
+// may still send, and for evicted pieces that the client has yet to forget. There is thus always room for new pieces,
+// and caches that share a full Budget keep passing memory to one another until their sizes are alike.
 //
 // Invariants:
 //   - The Budget is charged for every piece that is held or that the client may still send.
@@ -39,12 +38,12 @@ type Daemon struct {
 	name    uint64
 	budget  Budget
 	size    int    // the most pieces that the client keeps
-	charged int    // pieces
+	charged int    // how many pieces the Budget is charged for
 	allowed uint64 // how many pieces the client may send for keeping, counted from the start of the cache
 
-	retiring  []*piece // the client is to forget these, in order
-	announced int      // how many of them the present stream has named
-	forgotten uint64   // how many the client has confirmed before those
+	retiring  []*piece // evicted pieces, in order, kept until the client confirms that it has forgotten them
+	announced int      // how many of retiring have been announced on the current stream
+	forgotten uint64   // how many pieces the client has confirmed as forgotten
 }
 
 // NewDaemon returns an empty cache, which keeps nothing until it has heard from the client.
@@ -70,7 +69,7 @@ func (d *Daemon) Greet(link *pb.ClientLink) (*pb.DaemonLink, error) {
 	return &pb.DaemonLink{Cache: d.name, Received: d.kept[clientSide], Allowed: d.allowed}, nil
 }
 
-// Hear takes what a client's frame says about the cache, before that frame's pieces.
+// Hear applies the cache state in a frame from the client. Call it before Expand for the same frame.
 func (d *Daemon) Hear(link *pb.ClientLink) error {
 	if link.GetCacheSize() > MaxSize {
 		return fault.Invalid.Errorf("the client's link cache has %d bytes; the most is %d", link.GetCacheSize(), MaxSize)
@@ -110,9 +109,9 @@ func (d *Daemon) charge(pieces int) bool {
 	return true
 }
 
-// News returns what the next frame should say about the cache, or nil. It is called before that
-// frame's Condense. It reserves room for the bytes that are expected from the client. Unless
-// the cache is wanted, it is emptied.
+// News evicts the least recently used pieces if the cache is too full, and reserves room for the bytes that are
+// expected from the client. It returns the cache state to put in the next frame, or nil if there is nothing new. Call
+// it before Condense for that frame. If wanted is false, News evicts every piece.
 func (d *Daemon) News(wanted bool, expected int) *pb.DaemonLink {
 	room := 0
 	if wanted {
@@ -138,7 +137,8 @@ func (d *Daemon) News(wanted bool, expected int) *pb.DaemonLink {
 	return news
 }
 
-// mostForgotten bounds the numbers in one frame, for when a very large cache is emptied.
+// mostForgotten limits the piece numbers that one frame tells the client to forget. The limit matters when a very large
+// cache is emptied.
 const mostForgotten = 1 << 16
 
 // Condense is as [Client.Condense].
@@ -146,8 +146,8 @@ func (d *Daemon) Condense(payload mem.BufferSlice, offset uint64, grid Grid) (*p
 	return d.condense(daemonSide, payload, offset, grid, func() bool { return d.charge(1) })
 }
 
-// Expand returns the whole of a payload that the client has condensed. It can be read until
-// the payload is freed, or Hear or Greet is called.
+// Expand restores a payload that the client has condensed. The result can be read until the condensed payload is freed,
+// or until Hear or Greet is called.
 func (d *Daemon) Expand(pieces *pb.Pieces, payload *wire.Payload) (wire.Payload, error) {
 	return d.expand(clientSide, pieces, payload, d.allowed)
 }

@@ -6,12 +6,12 @@ import (
 	"github.com/tofrom-dev/tofrom/devicemem"
 )
 
-// Grid says where an operation's input or output is cut into pieces. It lists the arrays of
-// at least [LeastSize] bytes, by their place in the packed bytes and in order.
+// Grid says where an operation's input or output is cut into pieces. It lists the arrays of at least [LeastSize] bytes
+// in order, as ranges of the packed bytes.
 //
-// Each of those is cut from its own start. So an array gives the same pieces in both
-// directions, whatever travels with it. What lies between them is cut at multiples of
-// PieceSize. A Grid that lacks an array costs savings, and is never wrong.
+// Each listed array is cut at multiples of PieceSize from its own start. So an array gives the same pieces in both
+// directions, whatever other data travels with it. The bytes between the listed arrays are cut at multiples of
+// PieceSize in the packed bytes. Leaving an array out of a Grid causes cache misses, but never wrong data.
 type Grid []devicemem.Range
 
 // With appends an array, if it is large enough to be listed.

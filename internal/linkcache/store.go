@@ -1,16 +1,15 @@
 // Package linkcache keeps bytes from crossing a slow link twice.
 //
-// Both ends of a session keep the same pieces of the payloads that have crossed, in either
-// direction. The sender cuts a payload into pieces and looks each up by its 128-bit hash. It
-// sends a number in place of a piece that both ends have, and nothing for a piece of zeros.
-// It compares the bytes too, so not even two pieces with one hash can be confused.
+// Both ends of a session keep the same pieces of the payloads that have crossed, in either direction. The sender cuts a
+// payload into pieces and looks each up by its 128-bit hash. It sends a number in place of a piece that both ends have,
+// and nothing for a piece of zeros. It compares the bytes too, so not even two pieces with one hash can be confused.
 //
-// The [Daemon] decides what is kept. It allows the [Client] a number of new pieces, and tells
-// it which to forget. A frame that names such a piece may still be on its way then, so the
-// daemon keeps the piece until the client has confirmed. No lookup of a number can fail.
+// The [Daemon] decides what is kept. It allows the [Client] to add a number of new pieces, and tells the client which
+// pieces to forget. A frame that refers to such a piece may still be on its way then, so the daemon keeps the piece
+// until the client has confirmed that it has forgotten it. A lookup by number therefore never misses.
 //
-// Payloads must be condensed in the order in which one stream carries them, and expanded in
-// the same order. When a stream breaks, each end drops the pieces that the other did not get.
+// Payloads must be condensed in the order in which one stream carries them, and expanded in the same order. When a
+// stream breaks, each end drops the pieces that the other did not get.
 //
 // Nothing here is safe for concurrent use.
 package linkcache
@@ -28,7 +27,7 @@ import (
 )
 
 const (
-	// PieceSize is the most bytes in a piece, and what every kept piece counts as.
+	// PieceSize is the most bytes in a piece. Every cached piece is charged at this size, even if it is smaller.
 	PieceSize = 16 << 10
 	// LeastSize is the smallest input or output that is worth condensing.
 	LeastSize = 4 << 10
@@ -49,7 +48,7 @@ const (
 // zeros is never written.
 var zeros [PieceSize]byte
 
-// side is an end of the link, and the lowest bit of the numbers of the pieces that it has sent.
+// side identifies an end of the link. The lowest bit of a piece's number is the side that first sent the piece.
 type side uint64
 
 const (
@@ -64,19 +63,22 @@ type piece struct {
 	use    *list.Element // nil once it is no longer offered
 }
 
-// store holds one end's pieces. The zero store is empty.
+// store holds one end's pieces. A piece is "offered" while this end may send its number in place of its bytes. A piece
+// that is no longer offered is kept while the other end may still refer to it. The zero store is empty.
 //
-// Invariant: the offered pieces, which this end may name, are those in byUse. Only they are
-// in byHash, and all pieces are in byNumber.
+// Invariant: the offered pieces are exactly those in byUse. Only offered pieces are in byHash, and all pieces are in
+// byNumber.
 type store struct {
 	byNumber map[uint64]*piece
 	byHash   map[xxh3.Uint128]*piece
 	byUse    list.List // the least recently used first
-	likely   *piece    // the guess for the next lookup: it followed the latest hit last time. It may have been withdrawn since
-	kept     [2]uint64 // how many pieces of each side have been given a number
+	// likely is the guess for the next lookup: the piece that came after the latest hit in byUse. It may have been
+	// withdrawn since.
+	likely *piece
+	kept   [2]uint64 // how many pieces of each side have been given a number
 }
 
-// add keeps bytes from [wire.Buffers] as the next piece that a side has sent.
+// add stores bytes, a buffer from [wire.Buffers], as the next piece that the side from has sent.
 func (s *store) add(from side, hash xxh3.Uint128, bytes *[]byte) {
 	if s.byNumber == nil {
 		s.byNumber, s.byHash = map[uint64]*piece{}, map[xxh3.Uint128]*piece{}
@@ -86,7 +88,7 @@ func (s *store) add(from side, hash xxh3.Uint128, bytes *[]byte) {
 	s.byNumber[p.number], s.byHash[hash], p.use = p, p, s.byUse.PushBack(p)
 }
 
-// withdraw stops offering a piece. The other end may still name it.
+// withdraw stops offering a piece. The piece stays in byNumber, since the other end may still refer to it.
 func (s *store) withdraw(p *piece) {
 	if p.use != nil {
 		s.byUse.Remove(p.use)
@@ -103,7 +105,7 @@ func (s *store) drop(p *piece) {
 	wire.Buffers.Put(p.bytes)
 }
 
-// rewind drops the pieces that a side has sent after the first so many.
+// rewind drops the pieces that a side has sent, except for the first count of them.
 func (s *store) rewind(from side, count uint64) {
 	for s.kept[from] > count {
 		s.kept[from]--
@@ -161,7 +163,7 @@ func (s *store) sourceOf(own side, data []byte, mayKeep func() bool) uint64 {
 	if len(data) < leastKept {
 		return inPayload
 	}
-	// An array's pieces come in the same order each time, which spares most of them their hash.
+	// An array's pieces come in the same order each time, so trying s.likely first avoids hashing most of them.
 	if s.likely.offers(data) {
 		return s.name(s.likely)
 	}
@@ -178,12 +180,13 @@ func (s *store) sourceOf(own side, data []byte, mayKeep func() bool) uint64 {
 	return inPayloadAndKept
 }
 
-// offers reports whether a piece, which may be nil, can be named in place of some bytes.
+// offers reports whether p is an offered piece whose bytes equal data. p may be nil.
 func (p *piece) offers(data []byte) bool {
 	return p != nil && p.use != nil && bytes.Equal(*p.bytes, data)
 }
 
-// name returns the source that stands for an offered piece.
+// name returns the source value that refers to an offered piece. It also marks the piece as recently used, and updates
+// s.likely.
 func (s *store) name(p *piece) uint64 {
 	if next := p.use.Next(); next != nil {
 		s.likely, _ = next.Value.(*piece)
@@ -192,8 +195,9 @@ func (s *store) name(p *piece) uint64 {
 	return firstNumber + p.number
 }
 
-// expand undoes the other side's condense, which may have kept pieces up to a count. The result
-// refers to the payload and to kept pieces, so it must be read before the store is used again.
+// expand undoes the other side's condense. mostKept limits the total number of pieces that the other side may have
+// added to the cache. The result refers to the payload and to cached pieces, so it must be read before the store is
+// used again.
 func (s *store) expand(from side, pieces *pb.Pieces, payload *wire.Payload, mostKept uint64) (wire.Payload, error) {
 	if err := checkPieces(pieces, payload.Len(), mostKept-s.kept[from]); err != nil {
 		return wire.Payload{}, err
@@ -214,7 +218,7 @@ func (s *store) expand(from side, pieces *pb.Pieces, payload *wire.Payload, most
 		case allZero:
 			parts = append(parts, mem.SliceBuffer(zeros[:size]))
 		default:
-			p := s.byNumber[source-firstNumber] // it may be one that this payload has brought
+			p := s.byNumber[source-firstNumber] // this same payload may have added the piece
 			if p == nil || len(*p.bytes) != size {
 				return wire.Payload{}, fault.Invalid.Errorf("a frame names piece %d of %d bytes, which the link cache does not hold", source-firstNumber, size)
 			}
@@ -225,7 +229,8 @@ func (s *store) expand(from side, pieces *pb.Pieces, payload *wire.Payload, most
 	return wire.PayloadOfAll(parts), nil
 }
 
-// checkPieces holds pieces to the protocol's limits, to the size of their payload and to the room for new ones.
+// checkPieces checks pieces against the protocol's limits, against the size of their payload, and against room, the
+// number of new pieces that may be kept.
 func checkPieces(pieces *pb.Pieces, payload int, room uint64) error {
 	sizes, sources := pieces.GetSizes(), pieces.GetSources()
 	if len(sizes) != len(sources) || len(sizes) > maxPieces {

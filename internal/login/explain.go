@@ -13,7 +13,7 @@ func Explain(address string, err error) string {
 		return cause + advice(text)
 	}
 	if whileDialing {
-		return blameProxy(address, cause) // the daemon has had no part in this
+		return blameProxy(address, cause) // the failure happened before the daemon was reached
 	}
 	return blameProxy(address, cause+advice(text))
 }

@@ -35,7 +35,7 @@ type Credentials struct {
 	Token       string `json:"token,omitempty"`
 	CA          string `json:"ca,omitempty"`          // PEM text; empty trusts the system's authorities
 	Certificate string `json:"certificate,omitempty"` // path
-	Key         string `json:"key,omitempty"`         // path; empty if the certificate's file holds it
+	Key         string `json:"key,omitempty"`         // path; empty if Certificate's file also holds the key
 }
 
 // DefaultServer returns TOFROM_SERVER, or else the address of the latest login,
@@ -127,8 +127,8 @@ func (c Credentials) DialOptions(address string, poller *rawio.Poller) ([]grpc.D
 		return nil, err
 	}
 	options := []grpc.DialOption{grpc.WithTransportCredentials(rawTransport{transport, poller})}
-	// A host with several addresses is dialled by each of them, and gRPC would look only for that
-	// address in no_proxy.
+	// A host with several addresses is dialled by IP address, and gRPC would then look for the IP address in no_proxy
+	// rather than for the host's name. So the decision is made here.
 	if Proxy(address) == "" {
 		options = append(options, grpc.WithNoProxy())
 	}
@@ -138,7 +138,7 @@ func (c Credentials) DialOptions(address string, poller *rawio.Poller) ([]grpc.D
 	return options, nil
 }
 
-// UseTLS reports whether a connection to an address speaks TLS. A token goes without it only to this host.
+// UseTLS reports whether a connection to an address uses TLS. A token is sent without TLS only to this host.
 func (c Credentials) UseTLS(address string) bool {
 	address = Normalize(address)
 	return !strings.HasPrefix(address, "unix:") && (c.CA != "" || c.Certificate != "" || c.Token != "" && !namesLoopback(address))
@@ -150,7 +150,7 @@ func (c Credentials) transport(address string) (credentials.TransportCredentials
 	case strings.HasPrefix(address, "unix:"), c.Token == "":
 		return insecure.NewCredentials(), nil
 	default:
-		return local.NewCredentials(), nil // these check that the name really led to loopback
+		return local.NewCredentials(), nil // checks that the peer really is on loopback
 	}
 	settings := &tls.Config{MinVersion: tls.VersionTLS12}
 	if c.CA != "" {

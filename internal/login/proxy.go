@@ -28,7 +28,7 @@ func AvoidProxy(address string) string {
 	return fmt.Sprintf("add the daemon's host to %[1]s: export %[1]s=\"$%[1]s,%[2]s\"", variableInForce("no_proxy"), host)
 }
 
-// proxyURL decides as gRPC does.
+// proxyURL returns the proxy for address, or nil, by the same rules as gRPC.
 func proxyURL(address string) *url.URL {
 	if address = Normalize(address); strings.HasPrefix(address, "unix:") {
 		return nil
@@ -47,14 +47,14 @@ func variableInForce(name string) string {
 
 var proxyStatus = regexp.MustCompile(`connect handshake, response: \\*"HTTP/[\d.]+ (\d+[\w ]*)`)
 
-// blameProxy words a failure to connect to address through its proxy.
+// blameProxy returns the message for a failure to connect to address through its proxy.
 func blameProxy(address, cause string) string {
 	proxy := proxyURL(address)
 	switch status := proxyStatus.FindStringSubmatch(cause); {
 	case proxy.User == nil && strings.Contains(os.Getenv(variableInForce("https_proxy")), "@"):
-		cause = "the proxy's password must be percent-encoded" // the cause may quote a part of it
+		cause = "the proxy's password must be percent-encoded" // the original cause may quote part of the password
 	case status != nil:
-		cause = "the proxy answered " + status[1] // its page of errors may quote the request, with the password
+		cause = "the proxy answered " + status[1] // the error page may quote the request and its password
 	case proxy.Scheme != "http":
 		cause += "; only plain HTTP proxies work, and this one is " + proxy.Scheme
 	}

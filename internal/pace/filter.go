@@ -2,11 +2,12 @@ package pace
 
 import "time"
 
-// leastPeriod keeps a short stall of either end from passing for a slower link.
+// leastPeriod is the shortest period of a rateFilter. It keeps a short stall of either end from being mistaken for a
+// slower link.
 const leastPeriod = 100 * time.Millisecond
 
-// rateFilter keeps the highest rate of the last three periods in which the link was filled.
-// A period lasts a round trip at least.
+// rateFilter estimates the link's rate, as the highest rate of the last three periods in which the link was filled,
+// that is, in which the sender had enough data to saturate it. A period lasts at least one round trip.
 type rateFilter struct {
 	periods   [3]float64 // the newest first
 	periodEnd time.Time
@@ -16,9 +17,9 @@ type rateFilter struct {
 
 func (f *rateFilter) best() float64 { return max(f.periods[0], f.periods[1], f.periods[2]) }
 
-// add takes the rate at which data arrived during one chunk's flight, and how long that took.
-// Unless the link was filled meanwhile, the sample can only raise the estimate. It reports
-// whether the estimate has halved.
+// add records the rate at which data arrived while one chunk was in flight; took is how long the chunk was in flight.
+// Unless filled is true, the sample can only raise the estimate. add reports whether the estimate has fallen below half
+// of f.peak.
 func (f *rateFilter) add(rate float64, filled bool, took time.Duration, now time.Time) (fell bool) {
 	if filled && !now.Before(f.periodEnd) {
 		f.periods, f.periodEnd = [3]float64{0, f.periods[0], f.periods[1]}, now.Add(max(took, leastPeriod))
@@ -34,10 +35,10 @@ func (f *rateFilter) add(rate float64, filled bool, took time.Duration, now time
 	return fell
 }
 
-// roundTripFilter keeps the quickest answer to a frame. It keeps the frame's size too, because
-// the time that those bytes took on the wire is known only once the rate is.
+// roundTripFilter keeps the shortest time in which a frame was acknowledged. It keeps that frame's size too, because
+// the time that the bytes took on the wire can be subtracted only once the link's rate is known.
 type roundTripFilter struct {
-	took time.Duration // 0 before the first
+	took time.Duration // 0 before the first sample
 	size int
 }
 
@@ -49,7 +50,7 @@ func (f roundTripFilter) at(rate float64) time.Duration {
 	return max(f.took-time.Duration(float64(f.size)/rate*float64(time.Second)), f.took/8)
 }
 
-// lower takes a frame of so many bytes that was answered after some time.
+// lower records that a frame of size bytes was acknowledged after the time took, if that lowers the estimate.
 func (f *roundTripFilter) lower(took time.Duration, size int, rate float64) {
 	sample := roundTripFilter{max(took, 1), size}
 	if f.took == 0 || took < f.took && sample.at(rate) < f.at(rate) {

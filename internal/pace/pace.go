@@ -1,10 +1,9 @@
 // Package pace fits the data that one end of a connection has in flight to the network.
 //
-// Too little in flight leaves a long link idle. Too much waits in a queue somewhere on the
-// way, and so does every launch that is sent behind it. A [Pacer] therefore measures the
-// link's rate and its round trip, and lets out what the link carries in about three round
-// trips. While that is less than the link can take, the measured rate doubles or triples
-// with each round trip.
+// Too little in flight leaves a long link idle. Too much builds up a queue somewhere in the network, which delays every
+// launch that is sent behind the data. A [Pacer] therefore measures the link's rate and its round trip, and allows as
+// much data in flight as the link carries in about three round trips. As long as that amount does not saturate the
+// link, the measured rate doubles or triples with each round trip.
 //
 // The package does no I/O and reads no clock.
 package pace
@@ -18,20 +17,22 @@ import (
 
 // Rates are in bytes a second.
 const (
-	// A link counts as fast above fastRate, and as slow again below slowRate. On a fast link,
-	// looking for data that has crossed before would slow new data down. The rate is measured while
-	// the ends do look, so fastRate must be one that they can reach even then.
+	// A link counts as fast above fastRate, and as slow again below slowRate. A fast link does not use the link cache,
+	// whose lookups would slow down new data. The rate is measured while the cache is in use, so fastRate must be low
+	// enough to be reached even then.
 	fastRate, slowRate = 500e6, 350e6
-	// assumedRate stands in until the link has been filled once. It is about 100 Mbit/s.
+	// assumedRate is the least rate that is assumed until the link has been filled once. It is about 100 Mbit/s.
 	assumedRate = 12.5e6
-	// copyRate is about the most that the two ends can move when no byte needs to cross.
+	// copyRate is roughly the highest rate that the two ends reach when the link cache has all the bytes.
 	copyRate = 4e9
 )
 
-// The least bytes in flight: on any link, before the first measurement, and on a fast link.
+// These are lower bounds for the window: leastWindow on any link, firstWindow before the link has been filled once, and
+// fastWindow on a fast link.
 const leastWindow, firstWindow, fastWindow = 256 << 10, 1 << 20, 4 << 20
 
-// leastBurstTrip is the shortest round trip that is steady enough to be subtracted from a time.
+// leastBurstTrip is the shortest round trip for which rateShownBy estimates the rate from a burst. A shorter round trip
+// varies too much to be subtracted from the burst's duration.
 const leastBurstTrip = 5 * time.Millisecond
 
 // Pacer paces the chunks that one end sends. The zero Pacer knows nothing of its link.
@@ -48,7 +49,7 @@ type Pacer struct {
 	draining  bool // no chunk may go until the link is empty, so that its round trip can be timed
 	fast      bool
 
-	// Recent bytes before and after those that need not cross were taken out.
+	// whole and onWire are decaying sums of the sizes of recent chunks, before and after the link cache condensed them.
 	whole, onWire float64
 
 	timed   uint64 // the number of a frame without a chunk that awaits its acknowledgement, or 0
@@ -65,24 +66,26 @@ type flight struct {
 	probe    bool // the link was emptied on purpose, to time its round trip
 	inBurst  bool // nothing had been acknowledged since the link was empty
 
-	// The Pacer's fields of these names, when the chunk was sent.
+	// These are the values that Pacer.delivered and Pacer.deliveredAt had when the chunk was sent.
 	delivered   int
 	deliveredAt time.Time
 }
 
-// HasRoom reports whether another chunk may be sent now. If not, an acknowledgement will come.
+// HasRoom reports whether another chunk may be sent now. If not, some chunk is still in flight, so the caller can ask
+// again after the next acknowledgement.
 func (p *Pacer) HasRoom() bool {
 	if p.flights.Len() == 0 {
 		return true
 	}
 	window := p.window()
 	if p.flights.At(0).first {
-		window -= window / 3 // the link was empty, so all that is sent now lands in its queue
+		window -= window / 3 // the link was empty, so the whole burst will queue up in the network
 	}
 	return !p.draining && p.inFlight < window
 }
 
-// SentChunk notes the frame of a chunk of whole bytes, of which onWire have to cross.
+// SentChunk records that the frame of a chunk has been sent. whole is the chunk's size, and onWire is its size after
+// the link cache has condensed it.
 func (p *Pacer) SentChunk(sequence uint64, whole, onWire int, now time.Time) {
 	f := flight{sequence: sequence, size: onWire, ahead: p.inFlight, sent: now, delivered: p.delivered}
 	if p.flights.Len() == 0 {
@@ -96,8 +99,8 @@ func (p *Pacer) SentChunk(sequence uint64, whole, onWire int, now time.Time) {
 	p.whole, p.onWire = memory*p.whole+float64(whole), memory*p.onWire+float64(onWire)
 }
 
-// Sent notes a frame without a chunk. Its acknowledgement may wait for an answer, so it only
-// bounds the round trip from above.
+// Sent records that a frame without a chunk has been sent. The peer may delay the acknowledgement until it has a reply
+// to send, so such a frame gives only an upper bound for the round trip.
 func (p *Pacer) Sent(sequence uint64, now time.Time) {
 	if p.timed == 0 {
 		p.timed, p.timedAt = sequence, now
@@ -130,20 +133,23 @@ func (p *Pacer) measure(f *flight, now time.Time) {
 	rate := p.rate.best()
 	p.fast = rate > fastRate || p.fast && rate > slowRate
 
-	// A chunk on an empty link met no queue of our making, so it may also raise the estimate.
+	// A chunk that was sent on an empty link did not queue behind this sender's other chunks, so it may also raise the
+	// estimate of the round trip.
 	if f.probe || f.first && took > 2*horizon {
 		p.roundTrip = roundTripFilter{}
 	}
 	p.roundTrip.lower(took, f.size, rate)
 }
 
-// rateShownBy returns a rate that the link has reached at least, while a chunk was in flight.
+// rateShownBy returns a lower bound for the link's rate, from the bytes that were acknowledged while the chunk f was in
+// flight.
 func (p *Pacer) rateShownBy(f *flight, now time.Time) float64 {
 	interval := max(now.Sub(f.deliveredAt), time.Microsecond)
 	rate := float64(p.delivered-f.delivered) / interval.Seconds()
 	if roundTrip := p.roundTrip.at(p.rate.best()); f.inBurst && roundTrip >= leastBurstTrip {
-		// A burst crosses in what its time has beyond one round trip. That shows at once what
-		// would otherwise take several. The lower bound allows for round trips that vary.
+		// For a burst that began on an empty link, the time beyond one round trip is the time that its bytes took to
+		// cross. This reveals the rate at once, where the estimate above needs several round trips. The lower bound on
+		// the divisor allows for round trips that vary.
 		rate = max(rate, float64(f.ahead)/max(interval-roundTrip, roundTrip/8).Seconds())
 	}
 	return rate
@@ -152,8 +158,8 @@ func (p *Pacer) rateShownBy(f *flight, now time.Time) float64 {
 // Restart forgets what is in flight, for a new connection over what is probably the same network.
 func (p *Pacer) Restart() { p.flights, p.inFlight, p.timed = scheduler.Queue[flight]{}, 0, 0 }
 
-// horizon is how long a full window takes to cross. What it has beyond one round trip is
-// spent in a queue. That lets the rate be seen to grow, and covers the pauses of both ends.
+// horizon returns how long a full window takes to cross the link. The time beyond one round trip is spent in a queue.
+// That surplus lets the Pacer notice a higher rate, and covers the pauses of both ends.
 func (p *Pacer) horizon() time.Duration {
 	roundTrip := p.roundTrip.at(p.rate.best())
 	return 2*roundTrip + min(roundTrip, 40*time.Millisecond) + 4*time.Millisecond
@@ -171,10 +177,10 @@ func (p *Pacer) window() int {
 	return int(min(max(rate*p.horizon().Seconds(), float64(least)), wire.MaxReach))
 }
 
-// Reach returns how many bytes of chunks should be ready or in flight. That is twice the
-// window, so that the window has room to grow, and more while few of the bytes need to cross.
+// Reach returns how many bytes of chunks should be ready or in flight. That is twice the window, so that the window has
+// room to grow. It is larger while the link cache removes most of the chunks' bytes.
 func (p *Pacer) Reach() int {
-	const step = 256 << 10 // so that it changes seldom
+	const step = 256 << 10 // the result is rounded, so that it seldom changes
 	plain := float64(2 * p.window())
 	useful := copyRate * (p.roundTrip.at(p.rate.best()) + 2*time.Millisecond).Seconds()
 	reach := max(plain, min(plain*p.whole/max(p.onWire, 1), useful))
@@ -184,5 +190,5 @@ func (p *Pacer) Reach() int {
 // Measured reports whether Fast rests on a measurement.
 func (p *Pacer) Measured() bool { return p.fast || p.rate.settled }
 
-// Fast reports whether the link is too fast to look for data that has crossed before.
+// Fast reports whether the link is so fast that the link cache would slow it down.
 func (p *Pacer) Fast() bool { return p.fast }

@@ -12,13 +12,14 @@ type Copy struct {
 	Size      uint64
 }
 
-// muchLonger is how many times as long a copy must be for another to overtake it. Copies of
-// like size stay in order, or else the parts of a pipeline would all end late and together.
+// muchLonger is how many times larger a copy must be than another for the smaller copy to overtake it. Copies of
+// similar size stay in order; otherwise the parts of a pipeline would all end late and together.
 const muchLonger = 4
 
-// PushInTurn adds a chunk to those that wait for the link. A short copy takes turns with those
-// that are much longer, so that it need not wait for all the chunks that they have ready. The
-// new chunk stays behind those of all other copies, and behind one more of each long one.
+// PushInTurn inserts a chunk into the queue of chunks that wait for the link. A short copy takes turns with copies that
+// are much longer, so that it need not wait for all their queued chunks. The new chunk stays behind the chunks of its
+// own copy and of every copy that is not much longer. After those, it lets at most one more chunk of each long copy go
+// first.
 func PushInTurn[Chunk any](waiting *scheduler.Queue[Chunk], chunk Chunk, copyOf func(Chunk) Copy) {
 	own, place := copyOf(chunk), waiting.Len()
 	mayOvertake := func(other Copy) bool { return other.Operation != own.Operation && other.Size/muchLonger >= own.Size }

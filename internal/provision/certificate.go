@@ -79,7 +79,7 @@ func (p *keyPair) issueClient(name string, expires time.Time) (*keyPair, error) 
 	})
 }
 
-// sign makes a key and its certificate. Without an authority it signs itself.
+// sign makes a key and its certificate, signed by authority. If authority is nil, the certificate is self-signed.
 func sign(authority *keyPair, template *x509.Certificate) (*keyPair, error) {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
@@ -97,7 +97,7 @@ func sign(authority *keyPair, template *x509.Certificate) (*keyPair, error) {
 	return &keyPair{certificate, key}, err
 }
 
-// write makes new files, or one that holds both parts if the paths are equal.
+// write saves the certificate and the key in new files, or in one file if the two paths are equal.
 func (p *keyPair) write(certificatePath, keyPath string, keyMode os.FileMode) error {
 	der, err := x509.MarshalPKCS8PrivateKey(p.key)
 	if err != nil {
@@ -114,7 +114,7 @@ func (p *keyPair) write(certificatePath, keyPath string, keyMode os.FileMode) er
 	return create(certificatePath, certificate, 0o644)
 }
 
-// create never overwrites: a lost key cannot be had back.
+// create writes a new file. It never overwrites an existing file, since a lost key cannot be recovered.
 func create(path string, content []byte, mode os.FileMode) error {
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {

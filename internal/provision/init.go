@@ -25,11 +25,13 @@ type Site struct {
 
 var hostPattern = regexp.MustCompile(`^(\*\.)?[A-Za-z0-9_.-]+$`)
 
-// Init gives the configuration at path, new or not, a server certificate for
-// hosts and this machine's own names, from a private authority. An authority
-// that is already in the folder is used again, so that users can keep trusting it.
-// Without listen, the file's addresses stay, and if none is TCP the daemon also listens everywhere.
-// With it, the file's Unix sockets stay unless listen has one, since its admins come in through them.
+// Init gives the configuration at path, which may be new, a server certificate for hosts and for this machine's own
+// names, signed by a private authority. An authority that is already in the folder is used again, so that users can
+// keep trusting it.
+//
+// If listen is empty, the file's addresses are kept, and if none of them is TCP, an address for all interfaces is
+// added. Otherwise listen replaces the file's addresses, except that the file's Unix sockets are kept unless listen has
+// one, since admins connect through them.
 func Init(path string, hosts, listen []string) (*Site, error) {
 	for _, host := range hosts {
 		if net.ParseIP(host) == nil && !hostPattern.MatchString(host) {
@@ -76,7 +78,8 @@ func Init(path string, hosts, listen []string) (*Site, error) {
 	})
 }
 
-// replaceAddresses returns the addresses that the file then has.
+// replaceAddresses sets the file's addresses to listen, plus the file's Unix sockets if listen has none. It returns the
+// new list.
 func replaceAddresses(d *config.Draft, listen []string) []string {
 	isSocket := func(address string) bool { return strings.HasPrefix(address, "unix:") }
 	if !slices.ContainsFunc(listen, isSocket) {
@@ -86,7 +89,7 @@ func replaceAddresses(d *config.Draft, listen []string) []string {
 	return listen
 }
 
-// ensureTCP returns the file's addresses, among which is then one that TLS serves.
+// ensureTCP adds a TCP address for all interfaces if the file has no TCP address. It returns the file's addresses.
 func ensureTCP(d *config.Draft) (addresses []string) {
 	const everywhere = ":7640"
 	for _, address := range d.Listen {
@@ -120,7 +123,7 @@ func withOwnNames(given []string) (hosts []string) {
 	if name, err := os.Hostname(); err == nil && hostPattern.MatchString(name) {
 		names = append(names, name)
 	}
-	addresses, _ := net.InterfaceAddrs() // the names serve without them
+	addresses, _ := net.InterfaceAddrs() // on failure, the host names are enough
 	for _, address := range addresses {
 		if network, ok := address.(*net.IPNet); ok && network.IP.IsGlobalUnicast() {
 			names = append(names, network.IP.String())

@@ -16,9 +16,9 @@ import (
 // Change is what to do to a tenant.
 type Change struct {
 	Settings       map[string]string   // by their keys in the file
-	Lists          map[string][]string // likewise
+	Lists          map[string][]string // by their keys in the file
 	NewToken       bool
-	NewCertificate string    // path of a PEM file to make, with the key
+	NewCertificate string    // path of a PEM file to create, with certificate and key
 	Expires        time.Time // of the new credentials; zero for never
 }
 
@@ -82,8 +82,8 @@ func apply(path, name string, change Change, check func(*config.Config) error) (
 	return token, nil
 }
 
-// checkNewUsers refuses a name that is probably mistyped. One that the tenant, which may be nil, has
-// had before is let through, so that a deleted account does not hold up a change to the list.
+// checkNewUsers refuses a user name that cannot be looked up, since it is probably mistyped. A name that the tenant old
+// already had is accepted, so that a deleted account does not block a change to the list. old may be nil.
 func checkNewUsers(old *config.Tenant, names []string) error {
 	for _, name := range names {
 		name = strings.TrimSpace(name)
@@ -102,7 +102,7 @@ func addCertificate(d *config.Draft, section config.Section, tenant string, chan
 	if err != nil {
 		return err
 	}
-	// Each has a name of its own, so that a revoked one stays revoked.
+	// Each certificate gets a unique name, so that issuing a new certificate cannot make a revoked one valid again.
 	name := tenant + "-" + strings.ToLower(rand.Text()[:8])
 	pair, err := authority.issueClient(name, change.Expires)
 	if err != nil {
@@ -127,8 +127,8 @@ func RemoveTenant(path, name string) error {
 	})
 }
 
-// Revoke takes from a tenant the token with the given id or the certificate with
-// the given name, or with neither all its credentials. Its settings stay.
+// Revoke removes a credential from a tenant. credential is a token's id or a certificate's name; if it is empty, all
+// the tenant's credentials are removed. The tenant's settings stay.
 func Revoke(path, name, credential string) error {
 	return config.Edit(path, func(d *config.Draft) error {
 		if err := mustHave(d.Config, path, name); err != nil {
@@ -151,7 +151,7 @@ func Revoke(path, name, credential string) error {
 			section.SetList("unix_users", nil)
 		}
 		if !found {
-			// Not quoted back: it may be the token itself.
+			// The message does not include credential, which may be the token itself.
 			return fmt.Errorf("the tenant %s has no such token id or certificate name; `tofrom tenant list` shows them", name)
 		}
 		return nil

@@ -11,8 +11,9 @@ import (
 
 const supported = true
 
-// The monitor also preempts goroutines, so it must not oversleep work that a read has
-// started. It never sleeps past a timer: calls are raw only while the alarm is set.
+// alarmTime limits how long the runtime's monitor thread sleeps. The monitor also preempts goroutines, so it must not
+// sleep through the work that a read has started. It never sleeps past a pending timer, so system calls are raw only
+// while the timer alarm is set.
 const alarmTime = 10 * time.Millisecond
 
 var (
@@ -33,7 +34,8 @@ func transfer(number, fd uintptr, bytes []byte) (int, error) {
 		n, _, errno = syscall.RawSyscall(number, fd, uintptr(start), uintptr(len(bytes)))
 	} else {
 		alarm.Reset(alarmTime)
-		n, _, errno = syscall.Syscall(number, fd, uintptr(start), uintptr(len(bytes))) // wakes the monitor to see the alarm
+		// An ordinary system call wakes the monitor, so that it sees the alarm.
+		n, _, errno = syscall.Syscall(number, fd, uintptr(start), uintptr(len(bytes)))
 	}
 	if errno != 0 {
 		return 0, errno

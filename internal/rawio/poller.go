@@ -9,29 +9,29 @@ import (
 )
 
 const (
-	// pollTime covers a small launch on this host or on a lab's own network.
+	// pollTime is the longest poll. It covers the round trip of a small launch on this host or on a local network.
 	pollTime = 300 * time.Microsecond
-	// mostSkipped bounds the requests between two tries, once answers have been slow.
+	// mostSkipped is the most requests that go without a poll between two polls, once answers have been slow.
 	mostSkipped = 1024
 )
 
 // polling is set while a connection of this process polls. One is enough to keep a core awake.
 var polling atomic.Bool
 
-// Poller has a connection poll for the answer to a request, right after it has written that.
-// Putting a core to sleep and waking it takes about a fifth of a small launch's round trip.
-// When answers take too long for that to matter, the connection polls ever more seldom.
+// Poller makes a connection busy-poll for the answer to a request, right after writing the request. Putting a core to
+// sleep and waking it takes about a fifth of a small launch's round trip. If answers take too long for that to matter,
+// the connection polls less and less often.
 //
-// The zero Poller expects nothing. It is safe for concurrent use.
+// The zero Poller expects no answer. It is safe for concurrent use.
 type Poller struct {
 	expecting atomic.Bool
 }
 
-// Expect says whether the next write is a request after which there is nothing to do but to wait.
-// Nothing else can be written during a poll, so false also ends one that has begun.
+// Expect says whether the next write is a request after which the program only waits for the answer. Nothing else can
+// be written during a poll, so Expect(false) also ends a poll that has begun.
 func (p *Poller) Expect(answer bool) { p.expecting.Store(answer) }
 
-// Conn is the package's Conn for a connection that polls. The Poller may be nil.
+// Conn wraps c like the function [Conn], and makes the connection poll as p directs. p may be nil.
 func (p *Poller) Conn(c net.Conn) net.Conn {
 	socket := rawConnOf(c)
 	if c = Conn(c); p == nil || socket == nil || !supported || runtime.GOMAXPROCS(0) == 1 {
@@ -49,8 +49,10 @@ type pollingConn struct {
 	poll   func(fd uintptr) // is pollSocket, bound once to spare an allocation
 	yield  func()           // a test replaces it
 
-	skips   int // how many more requests go without a poll
-	backoff int // how many do so after a slow answer; each slow answer raises it, and each quick one halves it
+	skips int // how many more requests go without a poll
+	// backoff is the value that skips gets after a slow answer. Each slow answer raises it, and each quick answer
+	// halves it.
+	backoff int
 }
 
 func (c *pollingConn) Write(data []byte) (int, error) {
@@ -66,11 +68,12 @@ func (c *pollingConn) Write(data []byte) (int, error) {
 	return n, err
 }
 
-// pollSocket leaves the answer where it is. Go finds it there before it lets this thread sleep.
+// pollSocket spins until the socket is readable, but does not read. Go's network poller finds the answer before it lets
+// this thread sleep.
 func (c *pollingConn) pollSocket(fd uintptr) {
 	for began := time.Now(); !isReadable(fd) && c.poller.expecting.Load(); {
-		// On a busy host the core may come back only after another thread's whole turn. The poll has
-		// then failed even if the answer is there, since a sleeping thread would have had it sooner.
+		// On a busy host, yield may return only after another thread's whole time slice. The poll then counts as failed
+		// even if the answer has come, since a sleeping thread would have got the answer sooner.
 		if c.yield(); time.Since(began) > pollTime {
 			c.backoff = min(4*c.backoff+1, mostSkipped)
 			c.skips = c.backoff

@@ -1,9 +1,9 @@
-// Package rawio makes the system calls of a connection fewer and cheaper. Chiefly, it
-// reads and writes without waking the Go runtime's monitor thread.
+// Package rawio makes the system calls of a connection fewer and cheaper. Chiefly, it reads and writes without waking
+// the Go runtime's monitor thread.
 //
-// That thread sleeps while the process is idle. An ordinary system call wakes it,
-// and it then polls every 20 µs in case the call blocks. On a non-blocking
-// descriptor none can, and those wake-ups add a fifth to a round trip.
+// That thread sleeps while the process is idle. An ordinary system call wakes it, and it then polls every 20 µs in case
+// the call blocks. A call on a non-blocking descriptor cannot block, so this polling is useless, and those wake-ups add
+// a fifth to a round trip.
 package rawio
 
 import (
@@ -31,7 +31,8 @@ type call struct {
 	try    func(fd uintptr) (done bool)
 }
 
-// New returns what reads and writes source, whose descriptor must be non-blocking if it has one.
+// New returns a ReadWriter that reads and writes source with raw system calls, or source itself if that is not
+// possible. If source has a descriptor, the descriptor must be non-blocking.
 func New(source io.ReadWriter) io.ReadWriter {
 	descriptor, ok := source.(syscall.Conn)
 	if !ok || !supported {
@@ -57,11 +58,12 @@ func (s *stream) tryWrite(fd uintptr) bool {
 	return true
 }
 
-// Read leaves an end or a failure for the source to find again and describe.
+// Read reads with a raw system call. At the end of the file or on an error it calls source.Read, which meets the same
+// condition and returns the usual Go error.
 func (s *stream) Read(buffer []byte) (int, error) {
 	c := &s.read
 	if c.n >= longRead {
-		runtime.Gosched() // those who take the last bytes find them still in the cache
+		runtime.Gosched() // let the consumer of the last read run while its bytes are in the CPU cache
 	}
 	c.buffer, c.n = buffer, 0
 	_ = s.raw.Read(c.try)
@@ -71,7 +73,7 @@ func (s *stream) Read(buffer []byte) (int, error) {
 	return s.source.Read(buffer)
 }
 
-// Write leaves what does not go at once to the source.
+// Write tries one raw system call, and passes any bytes that remain to source.Write.
 func (s *stream) Write(data []byte) (int, error) {
 	c := &s.write
 	c.buffer, c.n = data, 0
@@ -83,7 +85,8 @@ func (s *stream) Write(data []byte) (int, error) {
 	return c.n + rest, err
 }
 
-// NoteSocket is given the descriptor of each connection, unless it is nil. It must be set before the first is made.
+// NoteSocket, if not nil, is called with the descriptor of each connection. It must be set before the first connection
+// is made.
 var NoteSocket func(descriptor uintptr)
 
 // rawConnOf returns the socket of a connection, or nil. A wrapper may reveal it through a method NetConn.

@@ -10,22 +10,24 @@ import (
 
 const (
 	recordsRead = 64 << 10
-	// mostGathered is beyond any write of gRPC's. Only replies to a peer that never reads could reach it.
+	// mostGathered limits Records.gathered, and is larger than any write by gRPC. Only TLS's own replies to a peer that
+	// never reads could reach it.
 	mostGathered = 4 << 20
 )
 
 var gatherings = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
-// Records lies under a TLS connection, which by itself makes a system call for every 16 KiB.
+// Records is a connection that lies under TLS, and buffers TLS records in both directions. Without it, TLS makes a
+// system call for every 16 KiB.
 type Records struct {
 	net.Conn
 	reader *bufio.Reader
 
 	mu       sync.Mutex
-	gathered *bytes.Buffer // nil except during a write from above
+	gathered *bytes.Buffer // nil except during gathering.Write
 }
 
-// UnderTLS returns c as the connection for a TLS handshake. Give its result to [Records.Above].
+// UnderTLS wraps c for use in a TLS handshake. Pass the TLS connection that the handshake returns to [Records.Above].
 func UnderTLS(c net.Conn) *Records {
 	return &Records{Conn: c, reader: bufio.NewReaderSize(c, recordsRead)}
 }
@@ -45,7 +47,8 @@ func (r *Records) Write(record []byte) (int, error) {
 	return r.gathered.Write(record)
 }
 
-// Above returns secure, with the records of each Write sent together. One Write may run at a time.
+// Above wraps secure, the TLS connection on top of r, so that all the records of one Write are sent together. Only one
+// Write may run at a time.
 func (r *Records) Above(secure net.Conn) net.Conn { return gathering{secure, r} }
 
 type gathering struct {
@@ -65,7 +68,8 @@ func (g gathering) Write(data []byte) (int, error) {
 	return n, err
 }
 
-// send goes on gathering while it waits for the socket, so that TLS's own records keep their order and Close never waits.
+// send writes the gathered records to the socket. While it waits for the socket, it releases the lock but keeps
+// gathering, so that records which TLS writes by itself stay in order, and Close never waits.
 func (r *Records) send() (err error) {
 	spare, _ := gatherings.Get().(*bytes.Buffer)
 	r.mu.Lock()

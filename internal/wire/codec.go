@@ -18,16 +18,16 @@ type Frame interface {
 	GetPayload() []byte
 }
 
-// Outgoing is a frame whose payload is sent from where it lies.
+// Outgoing is a frame to send, whose payload is passed to gRPC without being copied.
 type Outgoing struct {
 	Frame      Frame
-	Operations []byte          // more of a request's, from [AppendOperation]
+	Operations []byte          // further operations of a request, encoded by [AppendOperation]
 	Payload    mem.BufferSlice // gRPC frees it
 }
 
-// Incoming is a frame whose payload stays in the transport's buffers. Receive
-// into the same one again and again: its launches last until Free, but their
-// bytes, strings and device pointers may be kept.
+// Incoming is a received frame whose payload stays in the transport's buffers. Reuse one Incoming for all the frames of
+// a stream. The messages of the decoded launches, including their device pointers, are valid only until Free. The byte
+// slices and strings in them may be kept.
 type Incoming struct {
 	Frame   Frame
 	Size    int // of the frame, without the payload
@@ -36,7 +36,7 @@ type Incoming struct {
 	decoder decoder
 }
 
-// Free says that the frame has been dealt with.
+// Free releases the frame's payload, and lets the decoder reuse the frame's messages.
 func (in *Incoming) Free() {
 	in.Payload.buffers.Free()
 	in.Payload = Payload{}
@@ -106,8 +106,8 @@ func (in *Incoming) unmarshal(data mem.BufferSlice) error {
 	return err
 }
 
-// findPayload looks in the front of a message for a payload that runs to its
-// end. It returns where the field and its bytes begin, or zeros.
+// findPayload looks in front, the first bytes of a message of total bytes, for a payload field that extends to the end
+// of the message. It returns the offsets of the field's tag and of its contents, or zeros.
 func findPayload(front []byte, total int) (field, start int) {
 	for field < len(front) {
 		number, kind, tagSize := protowire.ConsumeTag(front[field:])
@@ -131,8 +131,8 @@ func findPayload(front []byte, total int) (field, start int) {
 	return 0, 0
 }
 
-// maxParts bounds the nested messages of one message. Two bytes on the wire
-// can become a hundred in memory, so size alone is no bound.
+// maxParts limits the nested messages and list entries of one message. Two bytes on the wire can become a hundred in
+// memory, so a limit on the encoded size is not enough.
 const maxParts = 4 * MaxItems
 
 func unmarshal(data mem.BufferSlice, message proto.Message, decode func([]byte, proto.Message) error) error {
@@ -158,7 +158,7 @@ func countParts(encoded []byte, kind protoreflect.MessageDescriptor, depth int) 
 		if field := kind.Fields().ByNumber(number); field != nil && wireType == protowire.BytesType {
 			switch {
 			case field.IsPacked():
-				parts += n / 2 // each byte may be a number of eight
+				parts += n / 2 // each encoded byte may decode to an 8-byte number
 			case field.IsList() || field.Message() != nil:
 				parts++
 			}

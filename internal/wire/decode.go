@@ -10,19 +10,19 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// decoder reads what encoder writes by hand. A message with anything else in it
-// goes to package proto, which also reports what is malformed.
+// decoder is the hand-written counterpart of encoder. It passes a message with any other field to package proto, which
+// also reports malformed input.
 //
-// A launch's messages are lent, and the next frame overwrites them. Its bytes
-// and strings may be kept.
+// The messages of a launch come from a lender, and are overwritten by the next frame. The byte slices and strings in
+// them may be kept.
 type decoder struct {
 	operations []*pb.Operation
 	launches   lender[launch]
 	arguments  lender[argument]
-	kernel     string // the last name read, which the next often repeats
+	kernel     string // the last kernel name read, which the next launch often repeats
 }
 
-// launch is the messages of a launch and the room for its lists.
+// launch holds all the messages of one launch, and the arrays behind its slices, in one allocation.
 type launch struct {
 	operation pb.Operation
 	oneof     pb.Operation_Launch
@@ -71,7 +71,7 @@ func (l *lender[T]) reclaim() {
 	l.lent = 0
 }
 
-// reclaim takes back what was lent, and so lets go of the last frame's data.
+// reclaim zeroes the messages of the last frame for reuse, which also drops their references to that frame's data.
 func (d *decoder) reclaim() {
 	clear(d.operations)
 	if d.operations = d.operations[:0]; cap(d.operations) > maxLent {
@@ -122,7 +122,7 @@ func (d *decoder) request(encoded []byte, f *pb.ConnectRequest) bool {
 	return !r.failed
 }
 
-// operation returns nil unless it is a plain launch.
+// operation decodes a launch that has only fields that the decoder knows. It returns nil for any other operation.
 func (d *decoder) operation(encoded []byte) *pb.Operation {
 	var id, inputSize uint64
 	var input []byte

@@ -10,9 +10,8 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// encoder writes launches and their results by hand, in one pass, because a
-// stream carries hundreds of thousands a second. The rest goes to package proto.
-// Tests hold it to that package for every field.
+// encoder writes launches and their results by hand, in one pass, because a stream carries hundreds of thousands a
+// second. All other messages are passed to package proto. Tests compare the encoder with that package for every field.
 type encoder struct {
 	bytes []byte
 	err   error
@@ -135,7 +134,7 @@ func (e *encoder) launch(l *pb.LaunchRequest) {
 	e.numbers(9, l.GetGlobalOffset())
 }
 
-// argument writes even a zero, since the field's presence says its kind.
+// argument writes its field even if the value is zero, since the field's presence tells the argument's kind.
 func (e *encoder) argument(a *pb.Argument) {
 	switch v := a.GetValue().(type) {
 	case *pb.Argument_Raw:
@@ -194,7 +193,7 @@ func (e *encoder) other(message proto.Message) {
 	}
 }
 
-// tag takes a field below 16, whose tag is one byte.
+// tag appends a field's tag. The field number must be below 16, so that the tag is one byte.
 func (e *encoder) tag(field protowire.Number, kind protowire.Type) {
 	e.bytes = append(e.bytes, byte(field<<3)|byte(kind))
 }

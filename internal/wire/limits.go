@@ -22,7 +22,7 @@ const (
 	MaxReach = 56 << 20
 	// MaxOutstanding bounds the operations of a session that have no result yet.
 	MaxOutstanding = 16384
-	// MaxHeld bounds the bytes of those operations and of results not yet taken.
+	// MaxHeld bounds the bytes of a session's outstanding operations, and of results that the client has not yet taken.
 	MaxHeld = 256 << 20
 	// ResultCost is what a result counts against MaxHeld besides its data, until it is acknowledged.
 	ResultCost = 256
@@ -38,12 +38,12 @@ const (
 
 // Transport settings.
 const (
-	// Window is the HTTP/2 flow-control window. Chunks are paced by pulls and
-	// acknowledgements, so it only has to stay out of their way. gRPC reopens
-	// it a quarter at a time, so the other three quarters must hold MaxReach.
+	// Window is the HTTP/2 flow-control window. Chunks are paced by pulls and acknowledgements, so the window only has
+	// to be large enough never to limit them. gRPC reopens the window a quarter at a time, so the other three quarters
+	// must hold MaxReach.
 	Window = 80 << 20
-	// WriteBuffer takes a chunk with its framing, which then costs one system call.
-	// Connections borrow it only while they write.
+	// WriteBuffer is large enough for a chunk with its framing, so that a chunk costs one system call. A connection
+	// borrows the buffer only while it writes.
 	WriteBuffer = MaxChunk + 4<<10
 	// ReadBuffer is small enough to stay in a core's cache. Each connection keeps one.
 	ReadBuffer = 64 << 10

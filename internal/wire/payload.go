@@ -27,7 +27,7 @@ func (p *Payload) Skip(n int) {
 	}
 }
 
-// Take returns the next bytes that lie together, n at most. There must be some left.
+// Take consumes and returns up to n contiguous bytes, without copying them. The payload must not be empty.
 func (p *Payload) Take(n int) []byte {
 	for len(p.current) == 0 {
 		p.current = p.buffers[p.next].ReadOnlyData()

@@ -7,11 +7,11 @@ import (
 	"google.golang.org/grpc/mem"
 )
 
-// largestPooled is the power of two that holds a chunk with its frame.
+// largestPooled is the base-2 logarithm of the largest pooled buffer, which holds a chunk with its frame.
 const largestPooled = 21
 
-// Buffers lends gRPC its buffers. The stock pool clears each one, and takes a whole
-// MiB for anything above 32 KiB; yet every user overwrites all that it asks for.
+// Buffers is the buffer pool for gRPC. gRPC's default pool clears each buffer, although every user overwrites all the
+// bytes that it asks for, and it takes a whole MiB for any size above 32 KiB.
 var Buffers mem.BufferPool = new(sizedPool)
 
 // sizedPool holds buffers of capacity 1<<index.
@@ -45,7 +45,7 @@ func (p *growingPool) Get(length int) *[]byte {
 		*buffer = (*buffer)[:length]
 		return buffer
 	}
-	return new(make([]byte, length, max(length, 2<<10))) // gRPC gives back no smaller ones
+	return new(make([]byte, length, max(length, 2<<10))) // gRPC does not return small buffers to the pool
 }
 
 func (p *growingPool) Put(buffer *[]byte) {

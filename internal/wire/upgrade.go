@@ -7,7 +7,7 @@ import (
 	"google.golang.org/grpc/status"
 )
 
-// What both ends know of a daemon's upgrade.
+// These constants are what client and daemon agree on for a daemon's upgrade.
 const (
 	// UpgradeTrailer is set on a Connect stream that the daemon ends in order to hand over.
 	UpgradeTrailer = "tofrom-upgrade"

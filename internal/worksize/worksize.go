@@ -20,7 +20,7 @@ type Range struct {
 	Local      [MaxDimensions]uint64 // all zero leaves the choice to the driver
 }
 
-// Limits is what a kernel and its device allow a work-group to be.
+// Limits holds the limits that a kernel and its device put on the size of a work-group.
 type Limits struct {
 	MaxGroup uint64                // work-items in all
 	MaxItems [MaxDimensions]uint64 // work-items in each dimension
@@ -38,9 +38,8 @@ func CheckDimensions(global, local int) error {
 	return nil
 }
 
-// New checks the sizes of a launch, of which local and offset may be empty.
-// Without a local size, a kernel that requires one gets it, because drivers
-// before OpenCL 3.0 need not choose it by themselves.
+// New checks the sizes of a launch, of which local and offset may be empty. If local is empty and the kernel requires a
+// work-group size, New uses the required size, because drivers before OpenCL 3.0 need not choose it by themselves.
 func New(global, local, offset []uint64, limits Limits) (Range, error) {
 	if err := CheckDimensions(len(global), len(local)); err != nil {
 		return Range{}, err

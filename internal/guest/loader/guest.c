@@ -36,8 +36,8 @@ static struct timespec seconds_from_now(int seconds)
 	return moment;
 }
 
-// The wait is bounded for the sake of a constructor that forks. Its thread holds the dynamic loader's lock, so the other
-// thread's dlopen can neither begin nor do harm.
+// The wait has a timeout because a constructor may fork. The constructor's thread holds the dynamic loader's lock, so
+// another thread that is about to call dlopen cannot finish. Going on is safe then, since that dlopen has not begun.
 static void before_fork(void)
 {
 	struct timespec deadline = seconds_from_now(5);
@@ -52,7 +52,8 @@ static void after_fork_in_parent(void)
 
 static void after_fork_in_child(void) { loading = (pthread_rwlock_t)PTHREAD_RWLOCK_INITIALIZER; }
 
-// The path is settled at once, since this library's may be relative and the program may change its directory.
+// Finds the path of the Go library as soon as this library is loaded. This library's own path may be relative, and the
+// program may change its directory later.
 __attribute__((constructor)) static void prepare(void)
 {
 	Dl_info self;
@@ -63,8 +64,8 @@ __attribute__((constructor)) static void prepare(void)
 	pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
-// Threads may do this at the same time. A lock that kept them apart could deadlock with the dynamic loader's, which is
-// held by a thread that comes here from a constructor.
+// Several threads may call load at the same time. An exclusive lock could deadlock with the dynamic loader's lock,
+// which a thread already holds if it comes here from a constructor.
 static bool load(int flags)
 {
 	pthread_rwlock_rdlock(&loading);
@@ -96,7 +97,8 @@ const char *guest_start(void)
 
 void *guest_symbol(const char *name) { return dlsym(library, name); }
 
-// A signal is blocked while its handler runs. A program that blocks a handled signal for good is mistaken for one in a handler.
+// Guesses from the signal mask, since a signal is blocked while its handler runs. The guess is wrong for a program that
+// permanently blocks a signal for which it has a handler.
 static bool seems_in_signal_handler(void)
 {
 	stack_t alternate;
