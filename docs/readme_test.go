@@ -11,15 +11,6 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
-func read(t *testing.T, file string) string {
-	t.Helper()
-	text, err := os.ReadFile(path.Join("..", file))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(text)
-}
-
 // Packages examples and omp run the examples.
 func TestReadmeQuotesTheExamples(t *testing.T) {
 	readme := read(t, "README.md")
