@@ -69,7 +69,7 @@ func Dial(ctx context.Context, options ...Option) (*Conn, error) {
 		c.engine.Accept(control)
 	}
 	if !settings.disabled {
-		c.servers, c.unreached, err = daemons.Dial(ctx, c.engine, settings.Settings, func(text string) { c.logf("%s", text) })
+		c.servers, c.unreached, err = daemons.Dial(ctx, c.engine, settings.dial, func(text string) { c.logf("%s", text) })
 	}
 	if err == nil {
 		err = c.numberDevices()

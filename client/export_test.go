@@ -9,7 +9,7 @@ import (
 const MaxUnfinished = engine.MaxUnfinished
 
 // WithResolver stands in for the DNS.
-func WithResolver(r link.Resolver) Option { return func(s *settings) { s.Resolver = r } }
+func WithResolver(r link.Resolver) Option { return func(s *settings) { s.dial.Resolver = r } }
 
 // Unfinished returns the number of outstanding tasks.
 func (c *Conn) Unfinished() int { return c.engine.Unfinished() }

@@ -13,26 +13,26 @@ import (
 type Option func(*settings)
 
 type settings struct {
-	daemons.Settings
+	dial                daemons.Settings // not embedded, or its fields would be part of this package's promised names
 	mandatory, disabled bool
 	output, log         io.Writer
 }
 
 // WithServer names the daemons, as TOFROM_SERVER does: HOST[:PORT] or unix:PATH.
 func WithServer(addresses ...string) Option {
-	return func(s *settings) { s.Servers = strings.Join(addresses, ",") }
+	return func(s *settings) { s.dial.Servers = strings.Join(addresses, ",") }
 }
 
 // WithToken logs in with a token, as TOFROM_TOKEN does.
-func WithToken(token string) Option { return func(s *settings) { s.Token = token } }
+func WithToken(token string) Option { return func(s *settings) { s.dial.Token = token } }
 
 // WithCA trusts the certificates in a PEM file, as TOFROM_CA does.
-func WithCA(path string) Option { return func(s *settings) { s.CA = path } }
+func WithCA(path string) Option { return func(s *settings) { s.dial.CA = path } }
 
 // WithCertificate logs in with a client certificate, as TOFROM_CERT and TOFROM_KEY do. Both are PEM files; key is empty
 // if the certificate's file also holds the private key.
 func WithCertificate(certificate, key string) Option {
-	return func(s *settings) { s.Certificate, s.Key = certificate, key }
+	return func(s *settings) { s.dial.Certificate, s.dial.Key = certificate, key }
 }
 
 // Mandatory makes a missing device an error, as OMP_TARGET_OFFLOAD=mandatory does.

@@ -52,7 +52,11 @@ func (s *Server) reload() (*pb.ReloadResponse, error) {
 	} {
 		if changed {
 			s.options.Log.Warn("a changed setting waits for a restart", "setting", setting)
-			verdict.Warnings = append(verdict.Warnings, "the changed setting "+setting+" waits for a restart")
+			warning := "the changed setting " + setting + " waits for a restart"
+			if setting == "cache" || setting == "quantum" {
+				warning += ", or for `tofrom upgrade`, which ends no session"
+			}
+			verdict.Warnings = append(verdict.Warnings, warning)
 		}
 	}
 	slices.Sort(verdict.Warnings)

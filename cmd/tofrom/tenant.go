@@ -165,13 +165,13 @@ A daemon whose last tenant is removed admits no tenant.`,
 }
 
 func addTenantFlags(flags *pflag.FlagSet) {
-	flags.String("memory", "", "device memory over all its sessions, a `size` such as 2GiB (at first unlimited)")
-	flags.String("sessions", "", "`number` of open sessions, or unlimited (at first 64)")
-	flags.String("weight", "", "share of a busy device, a `number` relative to other tenants' (at first 1)")
-	flags.String("kernel-timeout", "", "longest `duration` of one kernel, or unlimited (at first 5m)")
-	flags.String("build-timeout", "", "longest `duration` of one build, or unlimited (at first 5m)")
-	flags.String("idle-timeout", "", "longest `duration` for which an idle session may hold device memory (at first unlimited)")
-	flags.StringSlice("devices", nil, "`numbers` of the devices that it may use, as in tofrom top (at first all)")
+	flags.String("memory", "", "device memory over all its sessions, a `size` such as 2GiB (for a new tenant: unlimited)")
+	flags.String("sessions", "", "`number` of open sessions, or unlimited (for a new tenant: 64)")
+	flags.String("weight", "", "share of a busy device, a `number` relative to other tenants' (for a new tenant: 1)")
+	flags.String("kernel-timeout", "", "longest `duration` of one kernel, or unlimited (for a new tenant: 5m)")
+	flags.String("build-timeout", "", "longest `duration` of one build, or unlimited (for a new tenant: 5m)")
+	flags.String("idle-timeout", "", "longest `duration` for which an idle session may hold device memory (for a new tenant: unlimited)")
+	flags.StringSlice("devices", nil, "`numbers` of the devices that it may use, as in tofrom top (for a new tenant: all)")
 	flags.StringSlice("unix-users", nil, "`users` who are this tenant on a Unix socket")
 	flags.Bool("admin", false, "let it list and end all sessions, drain devices, and reload or upgrade the daemon")
 	flags.String("new-certificate", "", "write a client certificate with its key to this new `file`")

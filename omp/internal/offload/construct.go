@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tofrom-dev/tofrom/omp/internal/abi"
+	"github.com/tofrom-dev/tofrom/proto/fault"
 )
 
 // Construct is a device construct. One thread builds it, which captures its values and the bounds of its sections. Any
@@ -162,6 +163,8 @@ func (c *Construct) operate() error {
 		return c.enter()
 	case abi.ExitData:
 		return c.exit()
+	case abi.Update:
+		return c.update()
 	}
-	return c.update()
+	return fault.Unsupported.Errorf("this construct was compiled by a later release of tofrom than the one that is installed")
 }

@@ -76,8 +76,9 @@ func (d *Dialect) apply(option string) (matter string, refuse bool) {
 	}
 	switch name {
 	case "wrapv":
-		d.wraps = !negated
-		return "trapv", false
+		if d.wraps = !negated; d.wraps { // this overrides an earlier -ftrapv, and -fno-wrapv does not
+			return "trapv", false
+		}
 	case "strict-overflow":
 		d.wraps = negated
 	case "strict-aliasing":

@@ -180,7 +180,7 @@ func TestRandomLayouts(t *testing.T) {
 
 func TestOptionsThatADeviceCannotFollow(t *testing.T) {
 	for options, refused := range map[string]string{
-		"-ftrapv": "-ftrapv", "-ftrapv -fwrapv": "", "-fpack-struct=2 -O2": "-fpack-struct=2", "-fpack-struct -fno-pack-struct": "",
+		"-ftrapv": "-ftrapv", "-ftrapv -fwrapv": "", "-ftrapv -fno-wrapv": "-ftrapv", "-fpack-struct=2 -O2": "-fpack-struct=2", "-fpack-struct -fno-pack-struct": "",
 		"-funsigned-bitfields": "-funsigned-bitfields", "-funsigned-bitfields -fsigned-bitfields": "", "-m32": "-m32", "-m32 -m64": "",
 		"-mms-bitfields": "-mms-bitfields", "-fexec-charset=latin1": "-fexec-charset=latin1", "-fexec-charset=utf-8 -march=native": "",
 	} {

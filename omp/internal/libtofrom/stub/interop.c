@@ -13,9 +13,12 @@ struct __tofrom_interop {
 // The host has no foreign runtime, so it gets no object.
 omp_interop_t __tofrom_interop_init(int device_num, int targetsync, const char *where)
 {
-	omp_interop_t interop = __tofrom_device(device_num, (char *)where) < 0 ? NULL : malloc(sizeof *interop);
-	if (interop)
-		*interop = (struct __tofrom_interop){device_num, targetsync ? tofrom_stream_create() : 0};
+	if (__tofrom_device(device_num, (char *)where) < 0)
+		return NULL;
+	omp_interop_t interop = malloc(sizeof *interop);
+	if (!interop)
+		fail(where, "out of memory");
+	*interop = (struct __tofrom_interop){device_num, targetsync ? tofrom_stream_create() : 0};
 	return interop;
 }
 

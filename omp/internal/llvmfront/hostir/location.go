@@ -106,8 +106,9 @@ func (m *Module) RequiresSharedMemory() bool {
 			continue
 		}
 		if match := requirement.FindStringSubmatch(m.lines[g.line]); match != nil {
-			flags, _ := strconv.Atoi(match[1])
-			return flags&unifiedSharedMemory != 0
+			if flags, _ := strconv.Atoi(match[1]); flags&unifiedSharedMemory != 0 {
+				return true
+			}
 		}
 	}
 	return false
