@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
 func TestAllocatorTraits(t *testing.T) {
@@ -75,6 +76,7 @@ func TestFreedMemoryIsReusedAndGivenUpUnderPressure(t *testing.T) {
 		waiting := r.conn.Task(r.ctx, func(ctx context.Context) error {
 			return errorOf(client.Alloc[int32](ctx, r.dev, quarter, client.WaitForRoom()))
 		})
+		testbed.Eventually(r, "the task to ask for memory", func() bool { return r.conn.Unfinished() == 2 }) // the task and its call
 		r.roundTrip()
 		r.equal(waiting.Ended(), false)
 		r.ok(all.Free(r.ctx))

@@ -79,19 +79,39 @@ func TestNothingIsWrittenAfterACancelledCall(t *testing.T) {
 			r.read(p, large)
 			r.holds(x, make([]int32, large)...)
 		}
+	})
+}
 
-		// In the middle of a download.
-		ctx, cancel := context.WithCancel(r.ctx)
-		_, before := r.conn.Transferred()
-		network.SetRate(8 << 20)
-		download := r.conn.MemcpyNowait(ctx, x, p, large)
-		testbed.Eventually(r, "a chunk", func() bool { _, now := r.conn.Transferred(); return now > before })
-		cancel()
-		_ = download.Wait(ctx)
+// cancelDownload copies p to x and cancels that once a chunk has arrived. It reports whether a part was still to come.
+func (r *rig) cancelDownload(x []int32, p client.Ptr[int32]) (inTheMiddle bool) {
+	r.Helper()
+	ctx, cancel := context.WithCancel(r.ctx)
+	_, before := r.conn.Transferred()
+	download := r.conn.MemcpyNowait(ctx, x, p, len(x))
+	for now := before; now == before && !download.Ended(); _, now = r.conn.Transferred() {
+		runtime.Gosched()
+	}
+	cancel()
+	err := download.Wait(ctx)
+	_, after := r.conn.Transferred()
+	if err != nil {
+		r.fails(err, context.Canceled)
+	}
+	return after > before && after-before < uint64(4*len(x))
+}
+
+func TestNothingIsWrittenAfterADownloadIsCancelledInTheMiddle(t *testing.T) {
+	const large = 1 << 19
+	r, network := overSlowLink(t, "0") // with a link cache, all chunks would arrive at once
+	p, x := r.upload(slices.Repeat([]int32{-1}, large)), make([]int32, large)
+	testbed.Eventually(r, "a cancellation in the middle", func() bool {
+		network.SetRate(16 << 20)
+		inTheMiddle := r.cancelDownload(x, p)
 		clear(x)
 		network.SetRate(0)
 		r.read(p, large)
 		r.holds(x, make([]int32, large)...)
+		return inTheMiddle
 	})
 }
 
@@ -101,7 +121,7 @@ func TestNothingIsReadAfterACancelledCall(t *testing.T) {
 		const large, late = 1 << 20, -1
 		x, zeros, marks := make([]int32, large), make([]int32, large), slices.Repeat([]int32{late}, large)
 		p := r.upload(x)
-		for range 20 {
+		cancelUpload := func() (underWay bool) {
 			copy(x, zeros)
 			ctx, cancel := context.WithCancel(r.ctx)
 			before, _ := r.conn.Transferred()
@@ -109,9 +129,15 @@ func TestNothingIsReadAfterACancelledCall(t *testing.T) {
 			for sent := before; sent == before && !upload.Ended(); sent, _ = r.conn.Transferred() {
 				runtime.Gosched()
 			}
+			underWay = !upload.Ended()
 			cancel()
 			_ = upload.Wait(ctx)
 			copy(x, marks)
+			return underWay
+		}
+		testbed.Eventually(r, "a cancellation during an upload", cancelUpload)
+		for range 19 {
+			cancelUpload()
 		}
 		r.equal(slices.Contains(r.read(p, large), late), false)
 	})

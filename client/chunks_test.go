@@ -74,19 +74,17 @@ func TestLargeChunks(t *testing.T) {
 		r.ok(syscall.Mprotect(unsafe.Slice((*byte)(unsafe.Pointer(&holed[3<<18])), syscall.Getpagesize()), syscall.PROT_NONE))
 		p, x := r.upload(want), make([]int32, n)
 		raw := client.Raw(unsafe.Pointer(&holed[0]), 4*n)
-		for range 7 {
+		round := func() (inTheMiddle bool) {
 			r.fails(r.conn.Memcpy(r.ctx, client.Cast[byte](p), raw, 4*n), client.ErrInvalid, "cannot be read")
 			r.fails(r.conn.Memcpy(r.ctx, raw, client.Cast[byte](p), 4*n), client.ErrInvalid, "cannot be written")
 
-			ctx, cancel := context.WithCancel(r.ctx)
-			_, before := r.conn.Transferred()
-			download := r.conn.MemcpyNowait(ctx, x, p, n)
-			for now := before; now == before && !download.Ended(); _, now = r.conn.Transferred() {
-				runtime.Gosched()
-			}
-			cancel()
-			_ = download.Wait(ctx)
+			inTheMiddle = r.cancelDownload(x, p)
 			clear(x) // the race detector sees a goroutine that still writes
+			return inTheMiddle
+		}
+		testbed.Eventually(r, "a cancellation in the middle", round)
+		for range 6 {
+			round()
 		}
 		_ = r.conn.Taskwait(r.ctx) // it forgets the failures above
 		r.ok(r.conn.Memcpy(r.ctx, p, want, n))

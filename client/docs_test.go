@@ -42,7 +42,12 @@ func declared(t *testing.T) map[string]bool {
 func TestMapOfOpenMPNamesWhatExists(t *testing.T) {
 	page, names := string(must(os.ReadFile(filepath.Join(testbed.Root(t), "docs/openmp-map.md")))(t)), declared(t)
 	quoted := regexp.MustCompile("`([A-Z][^`]*)`")
-	for _, row := range regexp.MustCompile(`(?m)^\|.*\|(.*)\|(.*)\|$`).FindAllStringSubmatch(page, -1) {
+	rows := regexp.MustCompile(`(?m)^\|.*\|(.*)\|(.*)\|$`).FindAllStringSubmatch(page, -1)
+	rules := regexp.MustCompile(`(?m)^(\d+)\. `).FindAllStringSubmatch(page, -1)
+	if len(rows) == 0 || len(rules) == 0 {
+		t.Fatalf("found %d rows of tables and %d rules in the page", len(rows), len(rules))
+	}
+	for _, row := range rows {
 		for _, name := range quoted.FindAllStringSubmatch(row[1], -1) {
 			if !names[name[1]] {
 				t.Errorf("the client has no %s", name[1])
@@ -59,7 +64,7 @@ func TestMapOfOpenMPNamesWhatExists(t *testing.T) {
 		}
 	}
 	tests := fmt.Sprint(names)
-	for _, rule := range regexp.MustCompile(`(?m)^(\d+)\. `).FindAllStringSubmatch(page, -1) {
+	for _, rule := range rules {
 		if !strings.Contains(tests, fmt.Sprintf("TestRule%02s", rule[1])) {
 			t.Errorf("rule %s has no test", rule[1])
 		}

@@ -3,10 +3,12 @@ package client_test
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/tofrom-dev/tofrom/client"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 )
 
 func TestEvents(t *testing.T) {
@@ -30,6 +32,17 @@ func TestEvents(t *testing.T) {
 	})
 }
 
+// A watchedContext notes that a call has begun to watch for its end, as each call that waits must.
+type watchedContext struct {
+	context.Context
+	watched atomic.Bool
+}
+
+func (c *watchedContext) Done() <-chan struct{} {
+	c.watched.Store(true)
+	return c.Context.Done()
+}
+
 func TestFailedUserEventWakesEveryWaiter(t *testing.T) {
 	onEachDriver(t, func(r *rig) {
 		event, x, stream := r.conn.NewUserEvent(), ramp(1), r.conn.NewStream()
@@ -45,7 +58,9 @@ func TestFailedUserEventWakesEveryWaiter(t *testing.T) {
 		}
 		woken := make(chan error)
 		for _, wait := range waits {
-			go func() { woken <- wait(r.ctx) }()
+			ctx := &watchedContext{Context: r.ctx}
+			go func() { woken <- wait(ctx) }()
+			testbed.Eventually(r, "the wait to begin", ctx.watched.Load)
 		}
 		r.notYet(region.Done())
 		event.Fail(errBoom)

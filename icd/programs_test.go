@@ -18,6 +18,9 @@ import (
 
 func TestPrograms(t *testing.T) {
 	sources, _ := filepath.Glob("testdata/everywhere/*.c")
+	if len(sources) == 0 {
+		t.Fatal("no program was found")
+	}
 	for _, source := range sources {
 		t.Run(filepath.Base(source), func(t *testing.T) {
 			program, printed := compile(t, source), ""

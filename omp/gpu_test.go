@@ -40,6 +40,9 @@ func gpuKernels(t *testing.T, path string) []string {
 	}
 	const heading = "// The target region at "
 	kernels := strings.Split(output.String(), heading)[1:]
+	if len(kernels) == 0 {
+		t.Fatalf("no region of %s was found in:\n%.2000s", path, &output)
+	}
 	for i := range kernels {
 		kernels[i] = heading + kernels[i]
 	}
@@ -118,6 +121,9 @@ func TestBenchmarkKernelsDoNotSpill(t *testing.T) {
 
 func TestKernelsCompileForGPUs(t *testing.T) {
 	paths, _ := filepath.Glob("testdata/device/*.c")
+	if len(paths) == 0 {
+		t.Fatal("no program was found")
+	}
 	for _, path := range append(paths, "testdata/cpp/loop_constructs.cpp", "testdata/fortran/reductions_of_arrays.f90") {
 		t.Run(programName(path), func(t *testing.T) {
 			t.Parallel()

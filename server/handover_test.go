@@ -50,6 +50,9 @@ func TestTheHandoverKeepsUpWithTheSessions(t *testing.T) {
 // declarations returns a line for each struct and each enumeration outside a package's tests and handover files.
 func declarations(t *testing.T, folder string) (lines []string) {
 	paths, _ := filepath.Glob(folder + "/*.go")
+	if len(paths) == 0 {
+		t.Fatalf("there is no package in %s", folder)
+	}
 	for _, path := range paths {
 		if strings.HasSuffix(path, "_test.go") || strings.Contains(path, "handover") {
 			continue

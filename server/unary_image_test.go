@@ -66,16 +66,21 @@ func TestUnaryEveryListedImageFormat(t *testing.T) {
 		if len(lists) != 18 {
 			t.Fatalf("there are %d lists of formats, want one for each type and access", len(lists))
 		}
+		tried := 0
 		for _, list := range lists {
 			if workerapi.ImageType(list.GetType()) != workerapi.Image2D || workerapi.Access(list.GetAccess()) != workerapi.ReadOnly {
 				continue
 			}
 			for _, format := range list.GetFormats() {
+				tried++
 				shape := imageOf(workerapi.Image2D, 3, 2, 1)
 				shape.Access, shape.Format = list.GetAccess(), format
 				s.expectBytes(named(1, 0), s.createImage(1, shape))
 				answer(s, s.Free, &pb.FreeRequest{Pointer: named(1, 0)})
 			}
+		}
+		if tried == 0 {
+			t.Error("no format is listed for reading 2D images")
 		}
 	})
 }

@@ -75,6 +75,10 @@ func TestUnaryCloseFreesEverything(t *testing.T) {
 		_, err := s.Taskwait(t.Context(), &pb.TaskwaitRequest{Schedule: &pb.Schedule{WaitFor: []uint64{never}}})
 		waiting <- fault.FromStatus(err)
 	}()
+	testbed.Eventually(t, "the call to wait", func() bool { // its event has the next number
+		_, err := s.WaitEvents(t.Context(), &pb.WaitEventsRequest{Events: []uint64{never + 1}, Mode: pb.WaitMode_WAIT_MODE_POLL})
+		return err == nil
+	})
 
 	answer(s, s.CloseSession, &pb.CloseSessionRequest{})
 	if got := used(); got != 0 {

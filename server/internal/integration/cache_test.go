@@ -82,7 +82,11 @@ func TestAClearedCacheIsMadeAgain(t *testing.T) {
 			l.builds--
 			fromCache := must(l.newKernel(building))(t)
 			check(t, fromSource(1))
-			for _, path := range must(filepath.Glob(filepath.Join(l.cache, pattern)))(t) {
+			paths := must(filepath.Glob(filepath.Join(l.cache, pattern)))(t)
+			if len(paths) == 0 {
+				t.Fatal("there is nothing to clear")
+			}
+			for _, path := range paths {
 				check(t, os.RemoveAll(path))
 			}
 

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/tofrom-dev/tofrom/internal/login"
+	"github.com/tofrom-dev/tofrom/internal/testbed"
 	"github.com/tofrom-dev/tofrom/proto/fault"
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
@@ -108,6 +109,18 @@ func (s *session) start(kernel string, arguments ...*pb.Argument) (wait func() e
 	request, outcome := s.request(kernel, arguments...), make(chan error, 1)
 	go func() { outcome <- errorOf(s.Launch(s.t.Context(), request)) }()
 	return func() error { return <-outcome }
+}
+
+// startWaiting makes a call in the background, and returns once the daemon has it. The call must be one that waits.
+func (s *session) startWaiting(call func()) {
+	s.t.Helper()
+	ctx := s.t.Context()
+	// The call's event gets the number after this one's, and can be polled only once it exists.
+	latest := must(s.CreateEvent(ctx, &pb.CreateEventRequest{Session: s.id}))(s.t).GetEvent()
+	go call()
+	testbed.Eventually(s.t, "the call to wait", func() bool {
+		return errorOf(s.WaitEvents(ctx, &pb.WaitEventsRequest{Session: s.id, Events: []uint64{latest + 1}, Mode: pb.WaitMode_WAIT_MODE_POLL})) == nil
+	})
 }
 
 // works shows that the session computes, and computes rightly.

@@ -45,8 +45,9 @@ func slowOnTheSocket(t *testing.T, l *lab) slowReader {
 
 // slowOverTCP loses the chunks with its connection, so the daemon must send them again.
 func slowOverTCP(t *testing.T, l *lab) slowReader {
+	const crawl = 8 << 10 // bytes a second, at which the download outlasts the test's patience
 	proxy := testbed.NewProxy(t, l.Address)
-	return slowReader{l.program("", client.WithServer(proxy.Address)), func() { proxy.SetRate(64 << 10) }, func() {
+	return slowReader{l.program("", client.WithServer(proxy.Address)), func() { proxy.SetRate(crawl) }, func() {
 		proxy.SetRate(0)
 		proxy.Cut()
 	}, mebibyte / 8}
@@ -84,6 +85,9 @@ func TestADownloadOutlivesItsWorker(t *testing.T) {
 			c.disaster(t, l, p.program)
 			awaitExit(t, l.latestWorker())
 			testbed.Eventually(t, "the daemon to miss the worker", func() bool { return l.usage().GetDevices()[0].GetDevice().GetMemoryUsed() == 0 })
+			if download.Ended() {
+				t.Fatalf("the download ended before the client caught up: %v", download.Err())
+			}
 			p.catchUp()
 			check(t, download.Wait(ctx))
 			check(t, checkAdded(x, 7))

@@ -70,6 +70,7 @@ func TestAnIdleDaemonStopsWithoutWaiting(t *testing.T) {
 	must(l.as("alice").whoAmI())(t)
 	silent := must(net.Dial("tcp", l.Address))(t)
 	defer silent.Close()
+	l.awaitMetric("tofrom_connections", 2)
 	workers := l.awaitWorkers(2)
 	l.Signal(t, syscall.SIGTERM)
 	check(t, l.Wait())

@@ -53,6 +53,7 @@ func TestConnectionsAreLimited(t *testing.T) {
 func TestStrangersCannotSendMuch(t *testing.T) {
 	l := newLab(t, twoTenants)
 	health := grpc_health_v1.NewHealthClient(dial(t, l.Address, "").conn)
+	must(health.Check(t.Context(), &grpc_health_v1.HealthCheckRequest{}))(t) // so only the size can be at fault
 	wantError(t, errorOf(health.Check(t.Context(), &grpc_health_v1.HealthCheckRequest{Service: strings.Repeat("x", 8*mebibyte)})), fault.Unreachable)
 }
 

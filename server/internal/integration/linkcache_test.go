@@ -105,6 +105,9 @@ func TestALinkCacheShrinksAfterAReload(t *testing.T) {
 	l := newLab(t, "link_cache: 64MiB\ntenants: {alice: {}}")
 	echo, _ := l.echoer(l.slowWayIn())
 	echo(1, 4)
+	if cached := l.metric(aliceCached); cached <= 1<<20 {
+		t.Fatalf("the cache has only %v bytes before the reload", cached)
+	}
 	settings := string(must(os.ReadFile(l.config))(t))
 	writeFile(t, l.config, strings.Replace(settings, "64MiB", "1MiB", 1))
 	l.reload()

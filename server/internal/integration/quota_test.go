@@ -60,18 +60,19 @@ func TestAnAllocationMayWaitForRoom(t *testing.T) {
 		holder := l.as("alice").open()
 		held := must(holder.alloc(6 * mebibyte))(t)
 		granted := make(chan error, 1)
-		go func() {
+		waiter.startWaiting(func() {
 			room, err := wait(t.Context(), 4*mebibyte)
 			if err == nil {
 				_, err = waiter.Free(t.Context(), &pb.FreeRequest{Session: waiter.id, Pointer: room.GetPointer()})
 			}
 			granted <- err
-		}()
+		})
 		// This wait is given up, and must not take the room later.
-		brief, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
-		_, err := wait(brief, 5*mebibyte)
+		brief, cancel := context.WithCancel(t.Context())
+		givenUp := make(chan error, 1)
+		waiter.startWaiting(func() { givenUp <- errorOf(wait(brief, 5*mebibyte)) })
 		cancel()
-		if fault.ClassOf(err) != fault.Canceled || len(granted) > 0 {
+		if err := <-givenUp; fault.ClassOf(err) != fault.Canceled || len(granted) > 0 {
 			t.Fatalf("with no room, one wait gave %v and %d others ended", err, len(granted))
 		}
 		makeRoom(holder, held)
@@ -132,6 +133,7 @@ func TestAnEndlessKernelLosesTheDevice(t *testing.T) {
 	alice := l.as("alice").open()
 	worker := l.latestWorker()
 	endless := alice.start("spin", mapped(1), integer(forever))
+	testbed.Eventually(t, "alice's kernel to take the device", func() bool { return l.usage().GetTenants()[0].GetUsage().GetDeviceNanos() > 0 })
 	bob.works()
 	wantError(t, endless(), fault.TimeLimit, "500ms")
 	bob.works()

@@ -58,23 +58,29 @@ func TestSoak(t *testing.T) {
 
 	var clients sync.WaitGroup
 	end := time.Now().Add(length)
+	working, stop := context.WithCancel(t.Context())
+	defer clients.Wait()
+	defer stop()
 	for i := range tenants * clientsPerTenant {
 		clients.Go(func() {
 			tenant, random := fmt.Sprint("tenant", i%tenants), rand.New(rand.NewPCG(uint64(i), 0))
-			for time.Now().Before(end) && !t.Failed() {
+			for working.Err() == nil && !t.Failed() {
 				if err := s.visit(tenant, random); err != nil && (tenant != victim || !errors.Is(err, client.ErrDeviceLost)) {
 					t.Errorf("%s: %v", tenant, err)
 				}
 			}
 		})
 	}
-	for second := 0; time.Now().Before(end) && !t.Failed(); second++ {
-		if s.killAWorker(); second%secondsPerUpgrade == 0 {
+	// However slow the machine is, one kill and one upgrade come while the clients work.
+	for second := 0; (second == 0 || time.Now().Before(end)) && !t.Failed(); second++ {
+		testbed.Eventually(t, "a worker to kill", func() bool { return s.killAWorker() || t.Failed() })
+		if second%secondsPerUpgrade == 0 {
 			s.upgrade()
 			s.count("upgrade")
 		}
-		time.Sleep(time.Second)
+		time.Sleep(min(time.Second, time.Until(end)))
 	}
+	stop()
 	clients.Wait()
 
 	s.awaitEmpty()
@@ -175,14 +181,17 @@ func checkedWork(ctx context.Context, p *program, random *rand.Rand) error {
 
 var victimsWorker = regexp.MustCompile(`"session opened".* tenant=` + victim + ` .* worker=(\d+)`)
 
-func (s *soak) killAWorker() {
+// killAWorker kills the worker of the victim's latest session, and reports whether that was still there.
+func (s *soak) killAWorker() bool {
 	log := s.Log()
 	if found := victimsWorker.FindAllStringSubmatch(log[max(0, len(log)-mebibyte):], -1); len(found) > 0 {
 		pid := must(strconv.Atoi(found[len(found)-1][1]))(s.t)
 		if slices.Contains(s.WorkerPIDs(), pid) && syscall.Kill(pid, syscall.SIGKILL) == nil {
 			s.count("killed worker")
+			return true
 		}
 	}
+	return false
 }
 
 // footprint is what the daemon holds after a garbage collection.

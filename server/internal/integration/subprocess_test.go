@@ -25,7 +25,7 @@ func inSubprocess(t *testing.T, attributes *syscall.SysProcAttr, env ...string) 
 	cmd.Env = slices.Concat(os.Environ(), env, []string{subprocessVariable + "=1", "TOFROM_TEST_BINARY=" + testbed.Binary(t)})
 	cmd.SysProcAttr = attributes
 	out, err := cmd.CombinedOutput()
-	if _, ran := errors.AsType[*exec.ExitError](err); err != nil && !ran || strings.Contains(string(out), "--- SKIP") {
+	if _, ran := errors.AsType[*exec.ExitError](err); err != nil && !ran || err == nil && strings.Contains(string(out), "--- SKIP") {
 		t.Skipf("this machine does not allow the test's namespaces: %v\n%s", err, out)
 	}
 	if err != nil || !strings.Contains(string(out), "--- PASS: "+t.Name()) {

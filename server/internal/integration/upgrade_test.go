@@ -201,13 +201,17 @@ func TestAFailedUpgradeLosesNothing(t *testing.T) {
 	check(t, p.EnterData(ctx, client.To(total)))
 	stop := keepBusy(t, func() error { return p.Target(ctx, p.over("add", 1), total, 1) })
 
+	named := must(l.as("bob").tryOpen("landmark\n"))(t) // grep, below, reads whole lines
+	check(t, named.conn.Close())
+
 	script := func(text string) string { return executable(t, "#!/bin/sh\n"+text+"\n") }
 	for cause, binary := range map[string]string{
 		"no such file":           filepath.Join(t.TempDir(), "absent"),
 		"exec format error":      executable(t, "\x7fELF"),
 		"start tofrom with exec": script(real + ` "$@"; exit`),
 		"libc is too old":        script("echo libc is too old >&2; exit 1"),
-		"exit status 7":          script(`echo "{\"PID\":$$} {}" >&3; sleep 1; exit 7`), // it fails while the sessions are frozen
+		// This one fails once it has read a session's name, which it is sent only while the sessions are frozen.
+		"exit status 7": script(`echo "{\"PID\":$$} {}" >&3; grep -aq landmark && exit 7`),
 		// This one passes its trial, and then spoils what it needs to take over.
 		"invalid character": script(`file=/proc/$$/fd/$TOFROM_HANDOVER
 			[ $TOFROM_HANDOVER = trial ] || { spoilt=$(sed 's/"Setup":"[^"]*"/"Setup":"AAAA"/' $file); echo "$spoilt" > $file; }

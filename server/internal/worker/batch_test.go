@@ -21,12 +21,19 @@ func TestCachedOnlyBuildCompilesNothing(t *testing.T) {
 			if s.build(source, buildoption.Batch).Cached {
 				t.Error("a build from the cache only has filled the cache")
 			}
-			if code, _ := filepath.Glob(filepath.Join(o.CacheDir, "*", "*", "unused")); s.onPoCL3() && code != nil {
+			codeOf := func(kernel string) []string {
+				folders, _ := filepath.Glob(filepath.Join(o.CacheDir, "*", "*", kernel))
+				return folders
+			}
+			if code := codeOf("unused"); s.onPoCL3() && code != nil {
 				t.Errorf("PoCL has made code for a kernel that was never launched: %q", code)
 			}
 			p, x := s.build(source, options...), s.allocate(8)
 			s.do(p.launch("k", 1, at(x, 1)))
 			s.expectInts(x, 0, 7)
+			if s.onPoCL3() && codeOf("k") == nil {
+				t.Error("the code of a launched kernel is not where this test looks for code")
+			}
 		})
 	}
 }

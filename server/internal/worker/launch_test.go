@@ -109,6 +109,9 @@ func TestManyLaunchesEndInOrderWithTheirTimes(t *testing.T) {
 			}
 		}
 		s.await(s.lastID, workerapi.Done)
+		if len(s.arrived) != launches-1 {
+			t.Fatalf("%d launches ended before the last, want %d", len(s.arrived), launches-1)
+		}
 		const slack = 50 * time.Millisecond
 		earliest, latest := before.Add(-slack).UnixNano(), time.Now().Add(slack).UnixNano()
 		for i, c := range s.arrived {

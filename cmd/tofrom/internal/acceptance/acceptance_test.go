@@ -163,7 +163,11 @@ func TestAnInterruptionIsNoFaultOfTheDevice(t *testing.T) {
 	if !errors.Is(err, context.Canceled) || len(devices) != 1 {
 		t.Fatalf("%d devices, and the error %v", len(devices), err)
 	}
-	for _, r := range slices.Concat(devices[0].Checks[1:], devices[0].Timings) {
+	later := slices.Concat(devices[0].Checks[1:], devices[0].Timings)
+	if len(later) != len(o.Only)-1 {
+		t.Fatalf("the results after the first are %+v", later)
+	}
+	for _, r := range later {
 		if r.Status != Skipped || !strings.Contains(r.Detail, "interrupted") {
 			t.Errorf("%s has %s: %s", r.Name, r.Status, r.Detail)
 		}
