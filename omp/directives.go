@@ -22,9 +22,9 @@ var (
 	lineMarker      = regexp.MustCompile(`^#(?: (\d+) "(.*)"|line (?:"(.*)" )?(\d+))`) // Clang's, or Flang's
 )
 
-// showsDeviceCode reports whether text appears to have device code. It does not preprocess the text, so it misses code
-// from macros and included files; see hidesDeviceCode.
-func (u *unit) showsDeviceCode(text []byte) bool {
+// hasVisibleDeviceCode reports whether text appears to have device code. It does not preprocess the text, so it misses code
+// from macros and included files; see hasDeviceCodeAfterPreprocessing.
+func (u *unit) hasVisibleDeviceCode(text []byte) bool {
 	if u.steps.Fortran {
 		text = bytes.ToLower(text)
 		if u.line.Has("-fdo-concurrent-to-openmp=device") && bytes.Contains(text, []byte("concurrent")) {
@@ -40,8 +40,8 @@ func (u *unit) showsDeviceCode(text []byte) bool {
 	return false
 }
 
-// hidesDeviceCode reports whether a macro, an included file or a C++ module may bring device code into the source.
-func (u *unit) hidesDeviceCode() bool {
+// hasDeviceCodeAfterPreprocessing reports whether a macro, an included file or a C++ module may bring device code into the source.
+func (u *unit) hasDeviceCodeAfterPreprocessing() bool {
 	if len(u.steps.Options.Only("-fmodule-file", "-fprebuilt-module-path")) > 0 {
 		return true
 	}
@@ -51,7 +51,7 @@ func (u *unit) hidesDeviceCode() bool {
 			return false
 		}
 	}
-	return u.showsDeviceCode([]byte(u.preprocessed()))
+	return u.hasVisibleDeviceCode([]byte(u.preprocessed()))
 }
 
 // preprocessed returns the source after preprocessing. It ignores errors, because the compilation proper reports them.

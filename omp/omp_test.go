@@ -133,13 +133,14 @@ func runScripts(t *testing.T, patterns string, variables ...string) {
 		"TESTDATA=" + filepath.Join(testbed.Root(t), "omp", "testdata"),
 		"OMP_TARGET_OFFLOAD=mandatory", "OMP_WAIT_POLICY=passive", "GORACE=atexit_sleep_ms=0",
 	}
+	hasLLVM := testbed.HasLLVM(t)
 	testscript.Run(t, testscript.Params{
 		Files: files,
 		Condition: func(name string) (bool, error) {
 			if name != "llvm" {
 				return false, fmt.Errorf("unknown condition %s", name)
 			}
-			return mustHaveLLVM() || missingTools(t, omp.CPP) == nil && missingTools(t, omp.Fortran) == nil, nil
+			return hasLLVM, nil
 		},
 		Setup: func(env *testscript.Env) error {
 			env.Vars = slices.Concat(env.Vars, settings, variables)

@@ -11,21 +11,11 @@ import (
 	"github.com/tofrom-dev/tofrom/omp"
 )
 
-func missingTools(t testing.TB, language omp.Language) error {
-	_, err := omp.Compiler{Language: language}.Tools(t.Context())
-	return err
-}
-
-func mustHaveLLVM() bool { return os.Getenv("TOFROM_TEST_NEEDS_LLVM") != "" }
-
-// needTools skips a test on a machine that cannot compile a language. In CI it fails the test.
+// needTools skips a test of C++ or Fortran on a machine without LLVM.
 func needTools(t testing.TB, language omp.Language) {
 	t.Helper()
-	switch err := missingTools(t, language); {
-	case err != nil && mustHaveLLVM():
-		t.Fatal(err)
-	case err != nil:
-		t.Skip(err)
+	if language != omp.C {
+		testbed.NeedLLVM(t)
 	}
 }
 

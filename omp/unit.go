@@ -85,13 +85,13 @@ func (u *unit) onHost(options ...[]string) []string {
 // compiler, which is stopped if device code turns up. For Fortran the preprocessor runs first, because Flang must not
 // be stopped while it may be writing a module file. It also runs first if the output goes to standard output.
 func (u *unit) compileIfPlain(output []string) (done bool, err error) {
-	if u.showsDeviceCode(u.text) {
+	if u.hasVisibleDeviceCode(u.text) {
 		return false, nil
 	}
 	ctx, stop := context.WithCancel(u.ctx)
 	defer stop()
 	hidden := inBackground(func() (bool, error) {
-		found := u.hidesDeviceCode()
+		found := u.hasDeviceCodeAfterPreprocessing()
 		if found {
 			stop()
 		}
@@ -133,7 +133,7 @@ func (u *unit) quietWhenLinking() []string {
 }
 
 func (u *unit) compileWithDeviceCode(output []string) error {
-	backEnd, err := u.startEarly(u.driver, slices.Concat(u.steps.BackEnd(), u.keepingWeakDefinitions(), output, []string{"-"}))
+	backEnd, err := u.startEarly(u.driver, slices.Concat(u.steps.BackEnd(), u.noLTOForWeak(), output, []string{"-"}))
 	if err != nil {
 		return err
 	}
@@ -161,9 +161,9 @@ func (u *unit) compileWithDeviceCode(output []string) error {
 	return err
 }
 
-// keepingWeakDefinitions returns -fno-lto if link-time optimization is on and the source may have weak definitions.
+// noLTOForWeak returns -fno-lto if link-time optimization is on and the source may have weak definitions.
 // hostInput explains why.
-func (u *unit) keepingWeakDefinitions() []string {
+func (u *unit) noLTOForWeak() []string {
 	if u.line.Values("-flto") != nil && regexp.MustCompile(`\b(__)?weak(__)?\b`).Match(u.text) {
 		return []string{"-fno-lto"}
 	}

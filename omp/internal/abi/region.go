@@ -22,7 +22,9 @@ const (
 	// NoteRange is called for each range of a Fortran section but the last, innermost first. It takes a slot, the start of
 	// the array, an element's size, the array's extent in that dimension, and the range's length or ToTheEnd.
 	NoteRange = "__tofrom_note_range"
-	ToTheEnd  = 1 << 62
+	// NoteRecord is called for an entry whose base is a Fortran variable of derived type. It takes a slot and the type's size.
+	NoteRecord = "__tofrom_note_record"
+	ToTheEnd   = 1 << 62
 	// DevicePointer takes a device number and the address of a type(c_ptr) variable. It returns the value that the
 	// variable must have under use_device_ptr.
 	DevicePointer = "__tofrom_device_pointer"

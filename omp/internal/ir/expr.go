@@ -160,7 +160,7 @@ func Cast(x *Expr, t *Type) *Expr {
 	if t.Kind == Void && x.Type.Kind != Void {
 		return &Expr{Op: OpCast, Type: t, Args: []*Expr{x}}
 	}
-	if IsOtherName(x.Type, t) {
+	if MayBeSameRecord(x.Type, t) {
 		return Builtin(t, "tf_same_record", x)
 	}
 	if t.Kind == Half || x.Type.Kind == Half {
@@ -189,9 +189,9 @@ func Cast(x *Expr, t *Type) *Expr {
 	return &Expr{Op: OpCast, Type: t, Args: []*Expr{x}}
 }
 
-// IsOtherName reports whether a and b may be the same struct or union, named differently by two modules. The names can
+// MayBeSameRecord reports whether a and b may be the same struct or union, named differently by two modules. The names can
 // differ because a Record's name depends on what its module knows about the types that its members point to.
-func IsOtherName(a, b *Type) bool {
+func MayBeSameRecord(a, b *Type) bool {
 	return a.Kind == Struct && b.Kind == Struct && a.Name != b.Name && a.Size == b.Size && a.Size > 0
 }
 
@@ -199,7 +199,7 @@ func IsOtherName(a, b *Type) bool {
 // implicitly.
 func Convert(x *Expr, t *Type) *Expr {
 	if t.Kind == Pointer || t.Kind == Bool || t.Kind == Complex || x.Type.Kind == Pointer || x.Type.Kind == Complex ||
-		t.Kind == Half || x.Type.Kind == Half || IsOtherName(x.Type, t) {
+		t.Kind == Half || x.Type.Kind == Half || MayBeSameRecord(x.Type, t) {
 		return Cast(x, t)
 	}
 	return x

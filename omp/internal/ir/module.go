@@ -131,7 +131,8 @@ type Capture struct {
 	Copied   bool // the storage is a firstprivate copy for this run, which no outside pointer can alias
 	// Within is set if the host code passes no argument for this capture, because the value is read through another
 	// capture. Such captures come last in Region.Captures.
-	Within *Within
+	Within  *Within
+	Members Members
 }
 
 // Within says that a capture's value is stored at Offset bytes from where another capture points, and that the region

@@ -1,16 +1,21 @@
 package ir
 
-import "github.com/tofrom-dev/tofrom/omp/internal/source"
+import (
+	"slices"
+
+	"github.com/tofrom-dev/tofrom/omp/internal/source"
+)
 
 // maxWithinOffset keeps the sum of an address and an offset from overflowing.
 const maxWithinOffset = 1 << 40
 
-// CheckWithins returns an error if a capture's Within is invalid. The check is needed because stored code may be
-// damaged, and the runtime uses these indexes and offsets to read the program's memory.
+// CheckWithins returns an error if a capture's Within or Members are invalid. The check is needed because stored code
+// may be damaged, and the runtime uses these indexes and offsets to read the program's memory.
 func (r *Region) CheckWithins() error {
 	seen := false
 	for i, c := range r.Captures {
-		if w := c.Within; w == nil && seen || w != nil && !w.fits(c, r.Captures[:i]) {
+		damaged := c.Members.RecordSize > maxWithinOffset || slices.ContainsFunc(c.Members.Used, func(m UsedMember) bool { return !m.isValid() })
+		if w := c.Within; damaged || w == nil && seen || w != nil && !w.fits(c, r.Captures[:i]) {
 			return &source.Error{Position: r.At, Reason: "the device code is damaged: a capture lies in no valid place"}
 		}
 		seen = c.Within != nil

@@ -41,21 +41,37 @@ var (
 const ticketMark, ticketShift = 0xfade, 48
 
 type notedShape struct {
-	*tgt.Shape
-	begin uintptr
+	*tgt.Shape // nil if only the record's size was noted
+	begin      uintptr
+	recordSize int64
+}
+
+// note lets change add to what has been noted of the entry whose begin address is at slot.
+func note(slot *uintptr, change func(*notedShape)) {
+	noted := notedShape{begin: *slot}
+	if earlier, found := shapes.LoadAndDelete(*slot); found {
+		noted = earlier.(notedShape)
+	}
+	change(&noted)
+	*slot = ticketMark<<ticketShift | lastTicket.Add(1)
+	shapes.Store(*slot, noted)
 }
 
 func noteShape(slot *uintptr, shape *tgt.Shape) {
 	if shape == nil {
 		return
 	}
-	if earlier, found := shapes.LoadAndDelete(*slot); found {
-		noted := earlier.(notedShape)
-		*slot, shape.Ranges = noted.begin, append(noted.Ranges, shape.Ranges...)
-	}
-	ticket := ticketMark<<ticketShift | lastTicket.Add(1)
-	shapes.Store(ticket, notedShape{shape, *slot})
-	*slot = ticket
+	note(slot, func(noted *notedShape) {
+		if noted.Shape != nil {
+			shape.Ranges = append(noted.Ranges, shape.Ranges...)
+		}
+		noted.Shape = shape
+	})
+}
+
+//export __tofrom_note_record
+func __tofrom_note_record(slot *uintptr, size int64) {
+	note(slot, func(noted *notedShape) { noted.recordSize = max(noted.recordSize, size) })
 }
 
 //export __tofrom_note_section
@@ -81,18 +97,16 @@ func (l entryLists) read() []tgt.Entry {
 		e, begin := &entries[i], &unsafe.Slice(l.begins, l.count)[i]
 		e.Base, e.Begin = unsafe.Slice(l.bases, l.count)[i], *begin
 		e.Size, e.Type = unsafe.Slice(l.sizes, l.count)[i], tgt.Type(unsafe.Slice(l.types, l.count)[i])
-		if e.IsValue() {
-			continue
+		if e.Begin>>ticketShift == ticketMark {
+			if found, ok := shapes.LoadAndDelete(e.Begin); ok {
+				noted := found.(notedShape)
+				e.Shape, e.RecordSize, e.Begin, *begin = noted.Shape, noted.recordSize, noted.begin, noted.begin
+			}
 		}
-		name := C.GoString(l.name(i))
-		e.Name = tgt.ParseName(name)
-		e.DropIfAbsent(name)
-		if e.Begin>>ticketShift != ticketMark {
-			continue
-		}
-		if found, ok := shapes.LoadAndDelete(e.Begin); ok {
-			noted := found.(notedShape)
-			e.Shape, e.Begin, *begin = noted.Shape, noted.begin, noted.begin
+		if !e.IsValue() {
+			name := C.GoString(l.name(i))
+			e.Name = tgt.ParseName(name)
+			e.DropIfAbsent(name)
 		}
 	}
 	return entries
@@ -110,8 +124,14 @@ func (l entryLists) runMappers(entries []tgt.Entry) ([]tgt.Entry, error) {
 	if l.mappers == nil {
 		return entries, nil
 	}
-	for i, mapper := range unsafe.Slice(l.mappers, max(l.count, 0)) {
+	mappers := unsafe.Slice(l.mappers, max(l.count, 0))
+	for i, mapper := range mappers {
 		e := &entries[i]
+		// Flang adds entries for the bytes between a variable's array components, and gives them the variable's mapper.
+		// That mapper would take them for whole variables, and its one run for the parent covers them anyway.
+		if parent := e.Parent(); mapper != 0 && parent >= 0 && parent < i && mapper == mappers[parent] && e.Base == entries[parent].Base {
+			e.Size, e.Type = 0, tgt.MemberOf(parent)
+		}
 		if mapper == 0 || !e.NeedsMapper() {
 			continue
 		}

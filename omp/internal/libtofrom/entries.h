@@ -50,6 +50,7 @@ typedef unsigned long long go_uint;
 	X(uintptr_t, __tofrom_device_pointer, (go_int device, uintptr_t *pointer), (device, pointer), FAIL("use_device_ptr")) \
 	X(void, __tofrom_note_section, (uintptr_t *slot, uintptr_t dimensions, go_int count), (slot, dimensions, count), FAIL("a construct")) \
 	X(void, __tofrom_note_descriptor, (uintptr_t *slot, uintptr_t descriptor, go_int rank), (slot, descriptor, rank), FAIL("a construct")) \
+	X(void, __tofrom_note_record, (uintptr_t *slot, go_int size), (slot, size), FAIL("a construct")) \
 	X(void, __tofrom_note_range, (uintptr_t *slot, uintptr_t start, go_int element_size, go_int extent, go_int length), \
 		(slot, start, element_size, extent, length), FAIL("a construct")) \
 	/* routines.go */ \
@@ -128,7 +129,7 @@ struct stub_functions {
 
 // Exchanges the function tables of the two libraries. Increase the number in the name whenever this interface changes,
 // so that libraries from different builds refuse to work together.
-#define ATTACH tofrom_attach_openmp_2
+#define ATTACH tofrom_attach_openmp_3
 const struct go_entries *ATTACH(const struct stub_functions *stub);
 
 // A component is one map entry that a user-defined mapper of Clang or Flang produces for a list item.

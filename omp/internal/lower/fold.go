@@ -100,7 +100,7 @@ func (x expander) foldThreads(parts []part, threads *ir.Expr, take sink, then co
 	var first, second code
 	for index, p := range parts {
 		if !p.scalar() {
-			all := x.showCopy(&out, p)
+			all := x.publishToTeam(&out, p)
 			first.add(x.shareElements(p, func(i *ir.Expr) (out code) {
 				of := func(thread *ir.Expr) *ir.Expr { return ir.Index(ir.Index(all, thread), i) }
 				sum := x.sumOver(&out, p, of(zero()), one(), threads, one(), of)
@@ -124,10 +124,10 @@ func (x expander) foldThreads(parts []part, threads *ir.Expr, take sink, then co
 	return code{ir.Group(out...)}
 }
 
-// showCopy makes each thread's copy of an array visible to the team, and returns a team array of pointers to the
+// publishToTeam makes each thread's copy of an array visible to the team, and returns a team array of pointers to the
 // copies. Storing a pointer in memory forces its target into global memory (see inferSpaces). A small array is
 // therefore duplicated first, so that the copy used in the loop can stay in private memory.
-func (x expander) showCopy(out *code, p part) (all *ir.Expr) {
+func (x expander) publishToTeam(out *code, p part) (all *ir.Expr) {
 	shown := p.own
 	if n, fixed := p.count.Constant(); fixed && n*p.Out.Type.Size <= smallArrayBytes {
 		shown = ir.Decay(x.declare(out, p.name+"_shown", ir.ArrayOf(p.Out.Type, max(n, 1)), nil))

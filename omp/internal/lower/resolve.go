@@ -183,5 +183,5 @@ func (r *resolver) callTo(f *ir.Func, e *ir.Expr) *ir.Expr {
 
 func convertible(from, to *ir.Type) bool {
 	isValue := func(t *ir.Type) bool { return t.IsNumber() || t.Kind == ir.Pointer }
-	return from.Equal(to) || ir.IsOtherName(from, to) || isValue(from) && isValue(to)
+	return from.Equal(to) || ir.MayBeSameRecord(from, to) || isValue(from) && isValue(to)
 }

@@ -21,9 +21,10 @@ type Construct struct {
 	latest    Item // the last item given to Map, with Pointer replaced by that of its most recent holder
 
 	scattered []Item // see scattered.go
-	// mayDetach lets the construct run without attaching pointers, on a device that cannot store them; see detached.go.
+	// fromLLVM says that the items come from Clang or Flang. Such a construct may run without attaching pointers, on a
+	// device that cannot store them; see detached.go.
 	// It is set exactly for the constructs from Clang and Flang, and so also serves to recognize those.
-	mayDetach bool
+	fromLLVM bool
 
 	region             regionKey
 	parameters         []Parameter // if the region comes from LLVM; they become its arguments

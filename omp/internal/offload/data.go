@@ -13,12 +13,14 @@ func (c *Construct) enter() error {
 	d := c.device
 	d.prune(c.items) // tofrom.h and omp_target_disassociate_ptr remove blocks without pruning
 	named := len(c.items)
+	c.attachLooseDescriptors()
 	c.followChains(nil)
 	c.forceAttachments()
 	c.groupItems()
 	c.matchAssumedSizes()
 	detached := c.detachPointers()
 	attachments := c.attachments()
+	attachments = append(attachments, c.takeUncounted()...)
 	c.items = slices.DeleteFunc(c.items, func(it Item) bool { return it.onlyAttaches })
 	// The items that were added above lie in the blocks of the program's own items. The end of target data needs only
 	// the program's items, so the added ones are dropped on return.
@@ -28,6 +30,7 @@ func (c *Construct) enter() error {
 	}
 	d.extend(c.items)
 	d.detached.record(detached)
+	d.loose.count(c.items, 1)
 	c.keepSteps()
 	if attachments == nil {
 		return nil
@@ -90,6 +93,7 @@ func (c *Construct) exit() error {
 	c.matchAssumedSizes()
 	err := c.move(abi.ExitData, c.items)
 	c.device.prune(c.items)
+	c.device.loose.count(c.items, -1)
 	return err
 }
 

@@ -96,7 +96,7 @@ func (s *detachedPointers) prune(items []Item, present func(uintptr) bool) {
 // mapping table would have attached.
 func (c *Construct) detachPointers() (pointers []hostPointer) {
 	d := c.device
-	if !c.mayDetach || d.info.SVM {
+	if !c.fromLLVM || d.info.SVM {
 		return nil
 	}
 	m := matcher{device: d, items: c.items}
@@ -126,7 +126,7 @@ func (c *Construct) hostPointersAtRisk() (pointers []hostPointer) {
 	for i := range c.items {
 		if it := &c.items[i]; it.Flags&abi.From != 0 && it.run > 0 {
 			d.detached.each(it.start, it.spanEnd(), save)
-			if c.mayDetach && c.operation == abi.Target {
+			if c.fromLLVM && c.operation == abi.Target {
 				copied.insert(between(it.start, it.end()-1, uintptr(i)), struct{}{})
 			}
 		}
@@ -170,7 +170,7 @@ func (l *launch) checkDetached() error {
 			}
 		}
 		if anchor != 0 && l.sharesBlock(anchor, slices.Concat(unusable, d.detached.around(anchor))) && l.linked.followsPointers(p) ||
-			copied != nil && l.mayDetach && l.linked.followsPointers(p) && d.holdsDeviceAddress(copied) {
+			copied != nil && l.fromLLVM && l.linked.followsPointers(p) && d.holdsDeviceAddress(copied) {
 			return fmt.Errorf("the region follows a pointer in %s: pointers stored in device memory need shared virtual memory, which device %d (%s) lacks",
 				name, d.Number(), d.info.Name)
 		}
@@ -179,14 +179,14 @@ func (l *launch) checkDetached() error {
 }
 
 // holdsDeviceAddress reports whether an item copies to the device a pointer to memory from omp_target_alloc. Without
-// shared virtual memory that address is only a stand-in (see isStandIn), which a kernel cannot follow.
+// shared virtual memory that address is only a stand-in (see isSyntheticAddress), which a kernel cannot follow.
 func (d *Device) holdsDeviceAddress(it *Item) bool {
 	if it.Flags&abi.To == 0 || it.repeats != nil {
 		return false
 	}
 	const size = devicemem.PointerSize
 	for at := (it.start + size - 1) / size * size; at+size <= it.end(); at += size {
-		if value := pointerValue(at); isStandIn(value) && d.allocated(value) {
+		if value := pointerValue(at); isSyntheticAddress(value) && d.allocated(value) {
 			return true
 		}
 	}

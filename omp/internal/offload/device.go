@@ -36,6 +36,7 @@ type Device struct {
 	hostBases   extendedRanges // of the pointers through which blocks were mapped
 	deviceBases extendedRanges // of the device addresses that View has handed out
 	detached    detachedPointers
+	loose       looseDescriptors
 
 	spareOutput spareOutput
 

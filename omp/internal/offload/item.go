@@ -32,6 +32,16 @@ type Item struct {
 	// Private marks a copy that was made for one region. It is left out if the kernel has no use for it.
 	Private bool
 
+	// These fields serve members.go.
+	RecordSize   int64 // the size of the struct at Base, or 0 if it is unknown
+	SpansMembers bool  // the item only gives storage to the members from its first byte to its last
+	HasMapper    bool  // a mapper decides which members are mapped
+	Container    bool  // the item gives storage to an object, and must copy the bytes that no other item maps
+
+	// These fields serve descriptors.go.
+	Descriptor uintptr // the loose descriptor whose elements the item maps, or 0
+	Uncounted  bool    // the item copies to a block that is present, and must change no reference count
+
 	start   uintptr
 	run     int64       // the number of contiguous bytes from start
 	repeats []Dimension // the dimensions along which a non-contiguous section repeats the run, innermost first
@@ -79,6 +89,9 @@ func (it *Item) locate() error {
 	it.Base = cmp.Or(it.Base, it.Record, it.Origin)
 	return nil
 }
+
+// Unnamed is the name of an item that the compiler has given none.
+const Unnamed = "an unnamed variable"
 
 func (it *Item) end() uintptr     { return it.start + uintptr(it.run) }
 func (it *Item) isImplicit() bool { return it.Flags&abi.Implicit != 0 }

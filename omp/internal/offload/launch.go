@@ -170,7 +170,7 @@ func (l *launch) value(p lower.Param) (_ any, err error) {
 		return d.permanent("", lower.HeapBytes, nil, clc.HeapControlBytes)
 	case lower.FaultWord:
 		l.fault = new(int32)
-		return client.ToFrom(client.Raw(unsafe.Pointer(l.fault), 4)), nil
+		return client.ToFrom(client.Raw(unsafe.Pointer(l.fault), 4)).Named("the kernel's error code"), nil
 	case lower.ThreadCount:
 		return l.plan.Threads, nil
 	case lower.FirstTeam:

@@ -24,7 +24,7 @@ const NoItem = -1
 // SetItems gives a construct all its items at once, and takes ownership of the slice. Unlike Map, it does not merge
 // adjacent items, and it accepts a non-contiguous section in any construct.
 func (c *Construct) SetItems(items []Item) error {
-	c.items, c.mayDetach = items, true
+	c.items, c.fromLLVM = items, true
 	for i := range items {
 		it := &items[i]
 		if err := it.locate(); err != nil {
@@ -52,13 +52,18 @@ func (c *Construct) SetRegion(r Region, parameters []Parameter, teams, threadLim
 	}
 	c.Region(r.key.image, r.key.index, teams, threadLimit)
 	c.parameters = parameters
+	c.fillContainers()
+	if err := c.completeRecords(r.code.Captures); err != nil {
+		return err
+	}
+	c.attachLooseDescriptors()
 	return nil
 }
 
 // bindParameters converts the Parameters of a region from LLVM into arguments. It needs the linked region, because only
 // the captures say whether each word is a value or an address.
 func (l *launch) bindParameters() error {
-	if !l.mayDetach {
+	if !l.fromLLVM {
 		return nil
 	}
 	if !l.linked.hasTeams {

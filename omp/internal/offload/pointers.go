@@ -18,7 +18,7 @@ func (l *launch) matchPointers() {
 	l.maps, l.passed = make([]client.Map, len(l.items)), make([]bool, len(l.items))
 	for i := range l.items {
 		it := &l.items[i]
-		it.detached = l.mayDetach && !l.device.info.SVM
+		it.detached = l.fromLLVM && !l.device.info.SVM
 		it.unmatched = it.run == 0 && !m.resolve(it)
 		l.maps[i] = it.clause(abi.Target)
 	}
@@ -51,19 +51,19 @@ func (l *launch) address(capture int) any {
 			l.passed[a.item], a.offset = true, a.address-it.standsFor()
 			return l.maps[a.item]
 		}
-		passed := l.keepValue(a)
+		passed := l.passUntranslated(a)
 		if passed == nil && it.start >= lowestAddress {
 			l.unmapped = append(l.unmapped, it.Name)
 		}
 		return passed
 	case abi.Pointer:
-		return l.keepValue(a)
+		return l.passUntranslated(a)
 	}
 	return l.deviceAddress(a, l.kernel.region.Captures[capture].Passing)
 }
 
-// keepValue returns the argument for a pointer that is not translated. The pointer may or may not be a device address.
-func (l *launch) keepValue(a *argument) any {
+// passUntranslated returns the argument for a pointer that is not translated. The pointer may or may not be a device address.
+func (l *launch) passUntranslated(a *argument) any {
 	if l.device.allocated(a.address) {
 		return l.device.Pointer(a.address)
 	}
@@ -72,7 +72,7 @@ func (l *launch) keepValue(a *argument) any {
 		if passed := l.throughView(a); passed != nil {
 			return passed
 		}
-		if l.mayDetach && isStandIn(a.address) { // LLVM does not say which pointers is_device_ptr names
+		if l.fromLLVM && isSyntheticAddress(a.address) { // LLVM does not say which pointers is_device_ptr names
 			return l.device.Pointer(a.address)
 		}
 	}
@@ -80,9 +80,9 @@ func (l *launch) keepValue(a *argument) any {
 	return nil
 }
 
-// isStandIn reports whether a number lies in the range of the synthetic addresses that a daemon hands out for a device
+// isSyntheticAddress reports whether a number lies in the range of the synthetic addresses that a daemon hands out for a device
 // without shared virtual memory. No host memory lies in that range.
-func isStandIn(address uintptr) bool { return address>>56 == 1 }
+func isSyntheticAddress(address uintptr) bool { return address>>56 == 1 }
 
 // deviceAddress returns the argument for an item of is_device_ptr or has_device_addr. The daemon rejects an address
 // that lies in no allocation.

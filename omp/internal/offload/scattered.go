@@ -59,7 +59,7 @@ func (c *Construct) joinOverlaps() {
 func (c *Construct) carryOutScattered() error {
 	plain := *c
 	plain.scattered = nil
-	data := Construct{Where: c.Where, device: c.device, operation: c.operation, items: c.items, mayDetach: true}
+	data := Construct{Where: c.Where, device: c.device, operation: c.operation, items: c.items, fromLLVM: true}
 	switch c.operation {
 	case abi.EnterData:
 		return data.enterWith(c.scattered)

@@ -24,7 +24,7 @@ const parameterRoom = 768
 // does not load itself. It returns nil for a region without Within captures.
 func (l *launch) chooseOrigins() []lower.Origin {
 	captures := l.linked.closure.Region.Captures
-	if !l.mayDetach || len(l.parameters) == len(captures) {
+	if !l.fromLLVM || len(l.parameters) == len(captures) {
 		return nil
 	}
 	origins := make([]lower.Origin, len(captures))
@@ -74,7 +74,7 @@ func (l *launch) chooseOrigin(c *ir.Capture, a *argument, ofHolder lower.Origin)
 	case holder.kind != abi.Mapped:
 		return lower.Read
 	case c.Passing == ir.ByPointee:
-		return l.passPointer(a, c.Var.Name, place)
+		return l.passPointer(a, "a pointer in "+l.items[holder.item].Name, place)
 	}
 	always, now := l.copiesToDevice(place, size)
 	if !now {
@@ -146,7 +146,7 @@ func (l *launch) unstoredValue(place uintptr) (value uintptr, known bool) {
 	value = pointerValue(place)
 	m := matcher{device: l.device, items: l.items}
 	_, matched := m.find(value, false)
-	return value, matched || isStandIn(value)
+	return value, matched || isSyntheticAddress(value)
 }
 
 // dropIdleCopies removes the Private items that the kernel has no parameter for, and that no pointer points into.

@@ -38,6 +38,7 @@ type decoder struct {
 	device    Device
 	entries   []Entry
 	private   map[int]uintptr // the address of each private entry's copy, by the entry's index
+	roles     map[int]role    // by the entry's index; see components.go
 }
 
 // Decode turns the entries of a construct into a Plan. A target data construct is decoded twice, as an EnterData and as
@@ -53,6 +54,7 @@ func Decode(operation abi.Operation, entries []Entry, device Device) (*Plan, err
 			return nil, err
 		}
 		d.copyIfPrivate(i)
+		d.correctComponents(i)
 	}
 	for i := 0; i < len(entries); {
 		count, err := d.decodeFrom(i)
@@ -81,11 +83,14 @@ func (d *decoder) check(e *Entry) error {
 	return nil
 }
 
-func (e *Entry) name() string { return cmp.Or(e.Name, "an unnamed variable") }
+func (e *Entry) name() string { return cmp.Or(e.Name, offload.Unnamed) }
 
 // decodeFrom decodes entry i and the following entries that belong with it, and returns how many it has consumed.
 func (d *decoder) decodeFrom(i int) (count int, err error) {
 	e := &d.entries[i]
+	if d.roles[i] == dropped {
+		return 1, nil
+	}
 	if err := d.checkUpdate(i); err != nil {
 		return 0, err
 	}
@@ -94,9 +99,13 @@ func (d *decoder) decodeFrom(i int) (count int, err error) {
 		return array.count, nil
 	}
 	if array, found := arrayAt(d.entries[i:]); found {
+		if d.roles[i] == loose {
+			d.addLoose(array)
+			return array.count, nil
+		}
 		d.addDescriptor(array)
 		d.pass(e, len(d.Items)-1, e.Base)
-		d.addElements(array, array.address)
+		d.addElements(array, array.address).Container = d.roles[i] == container
 		return array.count, nil
 	}
 	switch {
@@ -181,6 +190,10 @@ func (d *decoder) addPlain(i int) {
 		followShape(&it, &e, addressOf(e.Shape.descriptor))
 	default:
 		followShape(&it, &e, 0)
+	}
+	if d.operation == abi.Target {
+		it.RecordSize, it.HasMapper = e.RecordSize, len(e.Components) > 0
+		it.SpansMembers = it.Record != 0 && it.Flags&(abi.To|abi.From) == 0 && e.Name == "" && !it.HasMapper
 	}
 	first := len(d.Items)
 	d.addMapped(&e, it)

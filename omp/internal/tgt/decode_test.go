@@ -74,7 +74,7 @@ func TestAReferenceMemberIsFoundInItsObject(t *testing.T) {
 		Entry{Base: object, Begin: object, Size: 24, Type: Argument},
 		Entry{Base: object, Begin: data, Size: 4, Type: From | Pointee | Implicit | MemberOf(0)})
 	want(t, plan.Items,
-		offload.Item{Flags: abi.Implicit, Origin: object, ElementSize: 24, Base: object, Record: object},
+		offload.Item{Flags: abi.Implicit, Origin: object, ElementSize: 24, Base: object, Record: object, SpansMembers: true},
 		offload.Item{Flags: abi.From | abi.Implicit, Origin: data, ElementSize: 4, Base: data, Pointer: object + 16})
 }
 
@@ -251,7 +251,7 @@ func TestWhatCannotBeDecodedIsRefused(t *testing.T) {
 func TestNames(t *testing.T) {
 	for text, name := range map[string]string{
 		";p[0:n/2];dir/a.cpp;3;9;;": "p[0:n/2]", ";s.f;a.cpp;3;9;;": "s.f", ";dir/a.F90;v%a(1:n);3;9;;": "v%a(1:n)",
-		";a.f;unknown;1;1;;": "", ";unknown;unknown;0;0;;": "", "": "",
+		";dir/solver.mod;kappa;3;9;;": "kappa", ";a.f;unknown;1;1;;": "", ";unknown;unknown;0;0;;": "", "": "",
 	} {
 		if got := ParseName(text); got != name {
 			t.Errorf("%s: got %q", text, got)

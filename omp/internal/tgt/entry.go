@@ -70,10 +70,14 @@ type Entry struct {
 	Type        Type
 	Name        string // the text of the list item; it may be empty
 	Shape       *Shape // nil except for some array sections
+	RecordSize  int64  // the size of the struct at Base, if the host code has told it
 	// Components are the entries that the entry's user-defined mapper has produced to replace it. They are nil if it
 	// has no mapper.
 	Components []Entry
 }
+
+// Parent returns the index of the entry that this one is a member of, or -1.
+func (e *Entry) Parent() int { return e.Type.parent() }
 
 // IsValue reports whether the entry only passes a value, and so needs no name.
 func (e *Entry) IsValue() bool { return e.Type&(Literal|Pointee) == Literal }
@@ -114,14 +118,15 @@ func ParseName(text string) string {
 
 func isFlangs(name string) bool {
 	first, second, _ := split(name)
-	return path.Ext(second) == "" && strings.HasPrefix(strings.ToLower(path.Ext(first)), ".f")
+	file := strings.ToLower(path.Ext(first)) // a variable from another file's module is said to lie in the module file
+	return path.Ext(second) == "" && (strings.HasPrefix(file, ".f") || file == ".mod")
 }
 
 // DropIfAbsent makes the entry empty if it is an absent optional argument of Fortran. That is so if its base is null
 // and name, its unparsed name string, has Flang's form.
 func (e *Entry) DropIfAbsent(name string) {
 	if e.Base == 0 && e.Type&(Literal|Pointee) == 0 && isFlangs(name) {
-		e.Begin, e.Size = 0, 0
+		e.Begin, e.Size, e.Shape = 0, 0, nil
 	}
 }
 

@@ -99,11 +99,11 @@ func (d *decoder) addWholeArray(i int, a array) {
 	case d.operation == abi.Target && whole.Type.has(Argument) && !named:
 		copied := d.copyOf(a.address, a.size)
 		d.pass(whole, d.addPrivate(a.descriptorName(), copied, a.size, true), copied)
-		d.addElements(a, copied)
+		d.addElements(a, copied).Container = d.roles[i] == container
 	case d.operation == abi.Target || named || d.device.Present(a.address):
 		d.addDescriptor(a)
 		d.pass(whole, len(d.Items)-1, a.address)
-		d.addElements(a, a.address)
+		d.addElements(a, a.address).Container = d.roles[i] == container
 	default:
 		d.addElements(a, 0)
 	}
@@ -130,8 +130,8 @@ func (d *decoder) addDescriptor(a array) {
 }
 
 // addElements adds the item for an array's data. Unless descriptor is 0, it is the address of the descriptor whose
-// first word is attached to that data.
-func (d *decoder) addElements(a array, descriptor uintptr) {
+// first word is attached to that data. The result is valid until another item is added.
+func (d *decoder) addElements(a array, descriptor uintptr) *offload.Item {
 	e := *a.elements
 	e.Base, e.Name = a.address, a.name()
 	it := d.item(&e)
@@ -145,7 +145,9 @@ func (d *decoder) addElements(a array, descriptor uintptr) {
 	if e.Size > 0 && len(e.Components) == 0 && isDescriptor(a.address, a.size) {
 		followShape(&it, &e, a.address)
 	}
+	first := len(d.Items)
 	d.addMapped(&e, it)
+	return &d.Items[first]
 }
 
 // dimensionsOf returns the dimensions in a descriptor, innermost first. packed is the size in bytes that the elements

@@ -104,7 +104,7 @@ func (a *analysis) define(d *syntax.Decl) {
 		}
 		return
 	}
-	if semantics.RunsByItself(d) && !a.declarationOf(d).hostOnly {
+	if semantics.IsConstructorOrDestructor(d) && !a.declarationOf(d).hostOnly {
 		a.unit.Fail(d.Offset, "a device cannot run the constructor or destructor %s; move it out of declare target, or call it in a region", d.Name)
 	}
 	if !a.module.IsLibrary(d) {

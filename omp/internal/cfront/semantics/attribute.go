@@ -42,8 +42,8 @@ func attributesOf(d *syntax.Decl) (all []*syntax.Attribute) {
 	return all
 }
 
-// RunsByItself reports whether a function is a constructor or a destructor.
-func RunsByItself(d *syntax.Decl) bool {
+// IsConstructorOrDestructor reports whether a function is a constructor or a destructor.
+func IsConstructorOrDestructor(d *syntax.Decl) bool {
 	return findAttribute(attributesOf(d), "constructor") != nil || findAttribute(attributesOf(d), "destructor") != nil
 }
 

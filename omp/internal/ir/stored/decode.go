@@ -141,6 +141,9 @@ func (d *decoder) capture(c *schema.Capture) *ir.Capture {
 		Var: required[ir.Var](d, c.Variable), Passing: constantOf(d, passings, c.Passing), Biased: c.Biased, ReadOnce: c.ReadOnce,
 		Copied: c.Copied,
 	}
+	capture.Members = ir.Members{Escapes: c.Escapes, RecordSize: c.RecordSize, Used: schema.Each(c.UsedMembers, func(m *schema.UsedMember) ir.UsedMember {
+		return ir.UsedMember{Offset: m.Offset, Size: m.Size, Written: m.Written, Partly: m.Partly, IsArray: m.IsArray}
+	})}
 	if w := c.Within; w != nil {
 		capture.Within = &ir.Within{Holder: int(w.Holder), Offset: w.Offset, Usual: w.Usual}
 	}

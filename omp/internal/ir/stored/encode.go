@@ -68,7 +68,10 @@ func (e *encoder) region(r *ir.Region) *schema.Region {
 func (e *encoder) capture(c *ir.Capture) *schema.Capture {
 	message := &schema.Capture{
 		Variable: e.variable(c.Var), Passing: numberOf[schema.Capture_Passing](e, passings, c.Passing), Biased: c.Biased, ReadOnce: c.ReadOnce,
-		Copied: c.Copied,
+		Copied: c.Copied, Escapes: c.Members.Escapes, RecordSize: c.Members.RecordSize,
+		UsedMembers: schema.Each(c.Members.Used, func(m ir.UsedMember) *schema.UsedMember {
+			return &schema.UsedMember{Offset: m.Offset, Size: m.Size, Written: m.Written, Partly: m.Partly, IsArray: m.IsArray}
+		}),
 	}
 	if w := c.Within; w != nil {
 		message.Within = &schema.Within{Holder: uint32(w.Holder), Offset: w.Offset, Usual: w.Usual} //nolint:gosec // an index

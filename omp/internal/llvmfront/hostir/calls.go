@@ -60,6 +60,7 @@ func (m *Module) CompleteCalls() {
 			f.clearAbsentDescriptors()
 			f.complete()
 			f.markAbsentScalars()
+			m.noteRecords(f)
 		// The argument lists of a construct with nowait are filled in one function and passed to the runtime in
 		// another, so look for the lists as well as for the calls.
 		case !concerned:
@@ -68,6 +69,7 @@ func (m *Module) CompleteCalls() {
 	}
 	m.add("declare void @%s(ptr, ptr, i64)", abi.NoteSection)
 	m.add("declare void @%s(ptr, ptr, i64)", abi.NoteDescriptor)
+	m.add("declare void @%s(ptr, i64)", abi.NoteRecord)
 	m.add("declare ptr @%s(i64, ptr)", abi.DevicePointer)
 }
 

@@ -116,7 +116,7 @@ func (r *rewriter) boundsMayDiffer(region *llvm.Function) bool {
 	blocks := reachable(region.Blocks[0], isLoop)
 	return !slices.ContainsFunc(blocks, isLoop) || slices.ContainsFunc(blocks, func(b *llvm.Block) bool {
 		return !isLoop(b) && slices.ContainsFunc(b.Instructions, func(i *llvm.Instruction) bool {
-			return isUnknown(i) || i.Callee != nil && anyInstruction(r.outlined(i.Callee), isUnknown)
+			return isUnknown(i) || i.Callee != nil && anyReachableInstruction(r.outlined(i.Callee), isUnknown)
 		})
 	})
 }

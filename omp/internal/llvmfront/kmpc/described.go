@@ -251,7 +251,7 @@ func forwardSlots(f *llvm.Function) {
 // computes the size of a private copy.
 func tagDescriptors(f *llvm.Function) {
 	var tagged *llvm.Instruction
-	anyInstruction(f, func(i *llvm.Instruction) bool {
+	anyReachableInstruction(f, func(i *llvm.Instruction) bool {
 		if i.AccessedType() == descriptorMember {
 			tagged = i
 		}

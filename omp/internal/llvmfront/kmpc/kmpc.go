@@ -98,6 +98,7 @@ func Finish(m *llvm.Module) {
 	for _, f := range definitions(m) {
 		if f.Attributes.Has(marker.Kernel) {
 			liftLoads(f, s)
+			markMembers(f, s)
 		}
 	}
 }

@@ -145,12 +145,12 @@ func (r *rewriter) blockIfAsked(l *loop, call *llvm.Instruction) {
 // mayCall reports whether f calls a function whose name starts with one of the prefixes, either directly or through
 // other functions of the module.
 func (r *rewriter) mayCall(f *llvm.Function, prefixes ...string) bool {
-	return anyInstruction(f, func(i *llvm.Instruction) bool { return hasPrefix(i.Calls(), prefixes...) })
+	return anyReachableInstruction(f, func(i *llvm.Instruction) bool { return hasPrefix(i.Calls(), prefixes...) })
 }
 
-// anyInstruction reports whether test is true of any instruction in the function first, or in a function that first
+// anyReachableInstruction reports whether test is true of any instruction in the function first, or in a function that first
 // calls or refers to, directly or indirectly.
-func anyInstruction(first *llvm.Function, test func(*llvm.Instruction) bool) bool {
+func anyReachableInstruction(first *llvm.Function, test func(*llvm.Instruction) bool) bool {
 	seen := map[*llvm.Function]bool{first: true, nil: true}
 	for queue := []*llvm.Function{first}; len(queue) > 0; queue = queue[1:] {
 		for i := range queue[0].Instructions() {

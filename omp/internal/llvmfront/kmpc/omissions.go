@@ -51,7 +51,7 @@ func (r *rewriter) findOmissions(f *llvm.Function) {
 	if r.host == nil || r.host.Function(f.Name) == nil || f.Attributes.Has("internal") {
 		return
 	}
-	anyInstruction(r.host.Function(f.Name), func(i *llvm.Instruction) bool {
+	anyReachableInstruction(r.host.Function(f.Name), func(i *llvm.Instruction) bool {
 		if i.Calls() != "__kmpc_copyprivate" {
 			return false
 		}
@@ -73,7 +73,7 @@ func (r *rewriter) refuseUnaskedCopies(f *llvm.Function) {
 	}
 	for _, call := range callsOf(f, "__kmpc_omp_task_alloc") {
 		task, s := r.outlined(call.Args[len(call.Args)-1]), newSummaries(r.module)
-		changesCopy := anyInstruction(task, func(i *llvm.Instruction) bool {
+		changesCopy := anyReachableInstruction(task, func(i *llvm.Instruction) bool {
 			if i.Op != "getelementptr" || len(i.Args) != 3 || !hasPrefix(i.Args[0].Name, "loadgep_omp.task.context_ptr") {
 				return false
 			}

@@ -110,7 +110,7 @@ func (r *rewriter) keepRecursionApart(functions []*llvm.Function) {
 		for r.sites[owner] != nil {
 			owner = r.sites[owner].Block.Function
 		}
-		if anyInstruction(r.outlined(call.Callee), func(i *llvm.Instruction) bool { return i.Block.Function == owner }) {
+		if anyReachableInstruction(r.outlined(call.Callee), func(i *llvm.Instruction) bool { return i.Block.Function == owner }) {
 			recursive[owner.Name] = true
 		}
 	}

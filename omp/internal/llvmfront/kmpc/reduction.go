@@ -182,7 +182,7 @@ func (r *rewriter) canFold(items []item, fold *llvm.Function) bool {
 	}
 	// The fold function handles all the items at once, so the combiner for one item passes it zeros for the other
 	// items. That is safe only if it does not divide, trap, use atomic operations or call unknown code.
-	return variables == 1 || !anyInstruction(fold, func(i *llvm.Instruction) bool {
+	return variables == 1 || !anyReachableInstruction(fold, func(i *llvm.Instruction) bool {
 		callee := fold.Module.Function(i.Calls())
 		return i.Op == "call" && (callee == nil || callee.Blocks == nil && !hasPrefix(callee.Name, "llvm.", "__mulsc3", "__muldc3")) ||
 			slices.Contains([]string{"sdiv", "udiv", "srem", "urem", "unreachable", "atomicrmw", "cmpxchg"}, i.Op)

@@ -104,7 +104,7 @@ func (s *summaries) argument(call *llvm.Instruction, index int) usage {
 
 // mayCoordinate reports whether a function, or one that it calls, may use atomic operations or locks.
 func (s *summaries) mayCoordinate(f *llvm.Function) bool {
-	return anyInstruction(f, func(i *llvm.Instruction) bool {
+	return anyReachableInstruction(f, func(i *llvm.Instruction) bool {
 		if i.Op != "call" {
 			return i.Op == "atomicrmw" || i.Op == "cmpxchg" || i.Flags.Has("atomic")
 		}

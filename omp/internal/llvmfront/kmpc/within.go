@@ -161,7 +161,7 @@ func constantOffset(gep *llvm.Instruction) (bytes int64, fixed bool) {
 // local variable.
 func mayStorePointer(kernel *llvm.Function) bool {
 	isOutside := func(address *llvm.Value) bool { return definedBy(base(address), "alloca") == nil }
-	return anyInstruction(kernel, func(i *llvm.Instruction) bool {
+	return anyReachableInstruction(kernel, func(i *llvm.Instruction) bool {
 		callee := kernel.Module.Function(i.Calls())
 		switch {
 		case i.Op == "store":

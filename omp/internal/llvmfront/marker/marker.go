@@ -95,4 +95,6 @@ const (
 	// another parameter points to. The attribute's value is the Holder, Offset and Usual of an ir.Within, separated by
 	// spaces. Such parameters come last, and an unused one needs no capture.
 	Within = "tofrom-within"
+	// Members marks a pointer to a struct. The attribute's value is an ir.Members in JSON.
+	Members = "tofrom-members"
 )

@@ -11,6 +11,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
+	"encoding/json"
 	"fmt"
 	"regexp"
 	"runtime"
@@ -181,6 +182,9 @@ func (f *frame) capture(p *llvm.Param) *ir.Capture {
 		f.values[p.Value] = value{addressOf(ir.Ref(c.Var))}
 	case p.Type.Kind == llvm.Pointer:
 		c.Passing = ir.ByPointee
+	}
+	if text, present := p.Attributes[marker.Members]; present && json.Unmarshal([]byte(text), &c.Members) != nil {
+		f.fail("internal error: %q does not list members", text)
 	}
 	if text, present := p.Attributes[marker.Within]; present {
 		c.Within = &ir.Within{}

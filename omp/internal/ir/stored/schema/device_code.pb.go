@@ -452,7 +452,7 @@ func (x Function_Linkage) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Function_Linkage.Descriptor instead.
 func (Function_Linkage) EnumDescriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{15, 0}
+	return file_device_code_proto_rawDescGZIP(), []int{16, 0}
 }
 
 type Module struct {
@@ -1713,6 +1713,9 @@ type Capture struct {
 	ReadOnce      bool                   `protobuf:"varint,4,opt,name=read_once,json=readOnce,proto3" json:"read_once,omitempty"`
 	Copied        bool                   `protobuf:"varint,5,opt,name=copied,proto3" json:"copied,omitempty"`
 	Within        *Within                `protobuf:"bytes,6,opt,name=within,proto3" json:"within,omitempty"`
+	UsedMembers   []*UsedMember          `protobuf:"bytes,7,rep,name=used_members,json=usedMembers,proto3" json:"used_members,omitempty"`
+	Escapes       bool                   `protobuf:"varint,8,opt,name=escapes,proto3" json:"escapes,omitempty"`
+	RecordSize    int64                  `protobuf:"varint,9,opt,name=record_size,json=recordSize,proto3" json:"record_size,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1789,6 +1792,103 @@ func (x *Capture) GetWithin() *Within {
 	return nil
 }
 
+func (x *Capture) GetUsedMembers() []*UsedMember {
+	if x != nil {
+		return x.UsedMembers
+	}
+	return nil
+}
+
+func (x *Capture) GetEscapes() bool {
+	if x != nil {
+		return x.Escapes
+	}
+	return false
+}
+
+func (x *Capture) GetRecordSize() int64 {
+	if x != nil {
+		return x.RecordSize
+	}
+	return 0
+}
+
+type UsedMember struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Offset        int64                  `protobuf:"varint,1,opt,name=offset,proto3" json:"offset,omitempty"`
+	Size          int64                  `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
+	Written       bool                   `protobuf:"varint,3,opt,name=written,proto3" json:"written,omitempty"`
+	Partly        bool                   `protobuf:"varint,4,opt,name=partly,proto3" json:"partly,omitempty"`
+	IsArray       bool                   `protobuf:"varint,5,opt,name=is_array,json=isArray,proto3" json:"is_array,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UsedMember) Reset() {
+	*x = UsedMember{}
+	mi := &file_device_code_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UsedMember) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UsedMember) ProtoMessage() {}
+
+func (x *UsedMember) ProtoReflect() protoreflect.Message {
+	mi := &file_device_code_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UsedMember.ProtoReflect.Descriptor instead.
+func (*UsedMember) Descriptor() ([]byte, []int) {
+	return file_device_code_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *UsedMember) GetOffset() int64 {
+	if x != nil {
+		return x.Offset
+	}
+	return 0
+}
+
+func (x *UsedMember) GetSize() int64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *UsedMember) GetWritten() bool {
+	if x != nil {
+		return x.Written
+	}
+	return false
+}
+
+func (x *UsedMember) GetPartly() bool {
+	if x != nil {
+		return x.Partly
+	}
+	return false
+}
+
+func (x *UsedMember) GetIsArray() bool {
+	if x != nil {
+		return x.IsArray
+	}
+	return false
+}
+
 type Within struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Holder        uint32                 `protobuf:"varint,1,opt,name=holder,proto3" json:"holder,omitempty"`
@@ -1800,7 +1900,7 @@ type Within struct {
 
 func (x *Within) Reset() {
 	*x = Within{}
-	mi := &file_device_code_proto_msgTypes[14]
+	mi := &file_device_code_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1812,7 +1912,7 @@ func (x *Within) String() string {
 func (*Within) ProtoMessage() {}
 
 func (x *Within) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[14]
+	mi := &file_device_code_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1825,7 +1925,7 @@ func (x *Within) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Within.ProtoReflect.Descriptor instead.
 func (*Within) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{14}
+	return file_device_code_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Within) GetHolder() uint32 {
@@ -1865,7 +1965,7 @@ type Function struct {
 
 func (x *Function) Reset() {
 	*x = Function{}
-	mi := &file_device_code_proto_msgTypes[15]
+	mi := &file_device_code_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1877,7 +1977,7 @@ func (x *Function) String() string {
 func (*Function) ProtoMessage() {}
 
 func (x *Function) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[15]
+	mi := &file_device_code_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1890,7 +1990,7 @@ func (x *Function) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Function.ProtoReflect.Descriptor instead.
 func (*Function) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{15}
+	return file_device_code_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Function) GetSymbol() uint32 {
@@ -1959,7 +2059,7 @@ type Fault struct {
 
 func (x *Fault) Reset() {
 	*x = Fault{}
-	mi := &file_device_code_proto_msgTypes[16]
+	mi := &file_device_code_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1971,7 +2071,7 @@ func (x *Fault) String() string {
 func (*Fault) ProtoMessage() {}
 
 func (x *Fault) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[16]
+	mi := &file_device_code_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1984,7 +2084,7 @@ func (x *Fault) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fault.ProtoReflect.Descriptor instead.
 func (*Fault) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{16}
+	return file_device_code_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Fault) GetAt() *Position {
@@ -2014,7 +2114,7 @@ type Static struct {
 
 func (x *Static) Reset() {
 	*x = Static{}
-	mi := &file_device_code_proto_msgTypes[17]
+	mi := &file_device_code_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2026,7 +2126,7 @@ func (x *Static) String() string {
 func (*Static) ProtoMessage() {}
 
 func (x *Static) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[17]
+	mi := &file_device_code_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2039,7 +2139,7 @@ func (x *Static) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Static.ProtoReflect.Descriptor instead.
 func (*Static) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{17}
+	return file_device_code_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Static) GetSymbol() uint32 {
@@ -2089,7 +2189,7 @@ type Relocation struct {
 
 func (x *Relocation) Reset() {
 	*x = Relocation{}
-	mi := &file_device_code_proto_msgTypes[18]
+	mi := &file_device_code_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2101,7 +2201,7 @@ func (x *Relocation) String() string {
 func (*Relocation) ProtoMessage() {}
 
 func (x *Relocation) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[18]
+	mi := &file_device_code_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2114,7 +2214,7 @@ func (x *Relocation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Relocation.ProtoReflect.Descriptor instead.
 func (*Relocation) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{18}
+	return file_device_code_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Relocation) GetOffset() int64 {
@@ -2160,7 +2260,7 @@ type HostVariable struct {
 
 func (x *HostVariable) Reset() {
 	*x = HostVariable{}
-	mi := &file_device_code_proto_msgTypes[19]
+	mi := &file_device_code_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2172,7 +2272,7 @@ func (x *HostVariable) String() string {
 func (*HostVariable) ProtoMessage() {}
 
 func (x *HostVariable) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[19]
+	mi := &file_device_code_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2185,7 +2285,7 @@ func (x *HostVariable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HostVariable.ProtoReflect.Descriptor instead.
 func (*HostVariable) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{19}
+	return file_device_code_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *HostVariable) GetSymbol() uint32 {
@@ -2250,7 +2350,7 @@ type Record struct {
 
 func (x *Record) Reset() {
 	*x = Record{}
-	mi := &file_device_code_proto_msgTypes[20]
+	mi := &file_device_code_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2262,7 +2362,7 @@ func (x *Record) String() string {
 func (*Record) ProtoMessage() {}
 
 func (x *Record) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[20]
+	mi := &file_device_code_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2275,7 +2375,7 @@ func (x *Record) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Record.ProtoReflect.Descriptor instead.
 func (*Record) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{20}
+	return file_device_code_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Record) GetName() uint32 {
@@ -2324,7 +2424,7 @@ type Field struct {
 
 func (x *Field) Reset() {
 	*x = Field{}
-	mi := &file_device_code_proto_msgTypes[21]
+	mi := &file_device_code_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2336,7 +2436,7 @@ func (x *Field) String() string {
 func (*Field) ProtoMessage() {}
 
 func (x *Field) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[21]
+	mi := &file_device_code_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2349,7 +2449,7 @@ func (x *Field) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Field.ProtoReflect.Descriptor instead.
 func (*Field) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{21}
+	return file_device_code_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Field) GetName() uint32 {
@@ -2387,7 +2487,7 @@ type Variant struct {
 
 func (x *Variant) Reset() {
 	*x = Variant{}
-	mi := &file_device_code_proto_msgTypes[22]
+	mi := &file_device_code_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2399,7 +2499,7 @@ func (x *Variant) String() string {
 func (*Variant) ProtoMessage() {}
 
 func (x *Variant) ProtoReflect() protoreflect.Message {
-	mi := &file_device_code_proto_msgTypes[22]
+	mi := &file_device_code_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2412,7 +2512,7 @@ func (x *Variant) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Variant.ProtoReflect.Descriptor instead.
 func (*Variant) Descriptor() ([]byte, []int) {
-	return file_device_code_proto_rawDescGZIP(), []int{22}
+	return file_device_code_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Variant) GetBase() uint32 {
@@ -2648,20 +2748,31 @@ const file_device_code_proto_rawDesc = "" +
 	"\x02at\x18\x02 \x01(\v2\x1c.tofrom.device_code.PositionR\x02at\x127\n" +
 	"\bcaptures\x18\x03 \x03(\v2\x1b.tofrom.device_code.CaptureR\bcaptures\x12\x12\n" +
 	"\x04body\x18\x04 \x03(\rR\x04body\x12\x18\n" +
-	"\astartup\x18\x05 \x01(\bR\astartup\"\x9e\x02\n" +
+	"\astartup\x18\x05 \x01(\bR\astartup\"\x9c\x03\n" +
 	"\aCapture\x12\x1a\n" +
 	"\bvariable\x18\x01 \x01(\rR\bvariable\x12=\n" +
 	"\apassing\x18\x02 \x01(\x0e2#.tofrom.device_code.Capture.PassingR\apassing\x12\x16\n" +
 	"\x06biased\x18\x03 \x01(\bR\x06biased\x12\x1b\n" +
 	"\tread_once\x18\x04 \x01(\bR\breadOnce\x12\x16\n" +
 	"\x06copied\x18\x05 \x01(\bR\x06copied\x122\n" +
-	"\x06within\x18\x06 \x01(\v2\x1a.tofrom.device_code.WithinR\x06within\"7\n" +
+	"\x06within\x18\x06 \x01(\v2\x1a.tofrom.device_code.WithinR\x06within\x12A\n" +
+	"\fused_members\x18\a \x03(\v2\x1e.tofrom.device_code.UsedMemberR\vusedMembers\x12\x18\n" +
+	"\aescapes\x18\b \x01(\bR\aescapes\x12\x1f\n" +
+	"\vrecord_size\x18\t \x01(\x03R\n" +
+	"recordSize\"7\n" +
 	"\aPassing\x12\f\n" +
 	"\bBY_VALUE\x10\x00\x12\x0e\n" +
 	"\n" +
 	"BY_ADDRESS\x10\x01\x12\x0e\n" +
 	"\n" +
-	"BY_POINTEE\x10\x02\"N\n" +
+	"BY_POINTEE\x10\x02\"\x85\x01\n" +
+	"\n" +
+	"UsedMember\x12\x16\n" +
+	"\x06offset\x18\x01 \x01(\x03R\x06offset\x12\x12\n" +
+	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x18\n" +
+	"\awritten\x18\x03 \x01(\bR\awritten\x12\x16\n" +
+	"\x06partly\x18\x04 \x01(\bR\x06partly\x12\x19\n" +
+	"\bis_array\x18\x05 \x01(\bR\aisArray\"N\n" +
 	"\x06Within\x12\x16\n" +
 	"\x06holder\x18\x01 \x01(\rR\x06holder\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x03R\x06offset\x12\x14\n" +
@@ -2741,7 +2852,7 @@ func file_device_code_proto_rawDescGZIP() []byte {
 }
 
 var file_device_code_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_device_code_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_device_code_proto_msgTypes = make([]protoimpl.MessageInfo, 24)
 var file_device_code_proto_goTypes = []any{
 	(Type_Kind)(0),            // 0: tofrom.device_code.Type.Kind
 	(Expression_Operation)(0), // 1: tofrom.device_code.Expression.Operation
@@ -2763,24 +2874,25 @@ var file_device_code_proto_goTypes = []any{
 	(*Level)(nil),             // 17: tofrom.device_code.Level
 	(*Region)(nil),            // 18: tofrom.device_code.Region
 	(*Capture)(nil),           // 19: tofrom.device_code.Capture
-	(*Within)(nil),            // 20: tofrom.device_code.Within
-	(*Function)(nil),          // 21: tofrom.device_code.Function
-	(*Fault)(nil),             // 22: tofrom.device_code.Fault
-	(*Static)(nil),            // 23: tofrom.device_code.Static
-	(*Relocation)(nil),        // 24: tofrom.device_code.Relocation
-	(*HostVariable)(nil),      // 25: tofrom.device_code.HostVariable
-	(*Record)(nil),            // 26: tofrom.device_code.Record
-	(*Field)(nil),             // 27: tofrom.device_code.Field
-	(*Variant)(nil),           // 28: tofrom.device_code.Variant
+	(*UsedMember)(nil),        // 20: tofrom.device_code.UsedMember
+	(*Within)(nil),            // 21: tofrom.device_code.Within
+	(*Function)(nil),          // 22: tofrom.device_code.Function
+	(*Fault)(nil),             // 23: tofrom.device_code.Fault
+	(*Static)(nil),            // 24: tofrom.device_code.Static
+	(*Relocation)(nil),        // 25: tofrom.device_code.Relocation
+	(*HostVariable)(nil),      // 26: tofrom.device_code.HostVariable
+	(*Record)(nil),            // 27: tofrom.device_code.Record
+	(*Field)(nil),             // 28: tofrom.device_code.Field
+	(*Variant)(nil),           // 29: tofrom.device_code.Variant
 }
 var file_device_code_proto_depIdxs = []int32{
 	7,  // 0: tofrom.device_code.Module.nodes:type_name -> tofrom.device_code.Node
 	18, // 1: tofrom.device_code.Module.regions:type_name -> tofrom.device_code.Region
-	21, // 2: tofrom.device_code.Module.functions:type_name -> tofrom.device_code.Function
-	23, // 3: tofrom.device_code.Module.statics:type_name -> tofrom.device_code.Static
-	25, // 4: tofrom.device_code.Module.globals:type_name -> tofrom.device_code.HostVariable
-	26, // 5: tofrom.device_code.Module.records:type_name -> tofrom.device_code.Record
-	28, // 6: tofrom.device_code.Module.variants:type_name -> tofrom.device_code.Variant
+	22, // 2: tofrom.device_code.Module.functions:type_name -> tofrom.device_code.Function
+	24, // 3: tofrom.device_code.Module.statics:type_name -> tofrom.device_code.Static
+	26, // 4: tofrom.device_code.Module.globals:type_name -> tofrom.device_code.HostVariable
+	27, // 5: tofrom.device_code.Module.records:type_name -> tofrom.device_code.Record
+	29, // 6: tofrom.device_code.Module.variants:type_name -> tofrom.device_code.Variant
 	9,  // 7: tofrom.device_code.Node.type:type_name -> tofrom.device_code.Type
 	10, // 8: tofrom.device_code.Node.variable:type_name -> tofrom.device_code.Variable
 	11, // 9: tofrom.device_code.Node.expression:type_name -> tofrom.device_code.Expression
@@ -2799,19 +2911,20 @@ var file_device_code_proto_depIdxs = []int32{
 	8,  // 22: tofrom.device_code.Region.at:type_name -> tofrom.device_code.Position
 	19, // 23: tofrom.device_code.Region.captures:type_name -> tofrom.device_code.Capture
 	4,  // 24: tofrom.device_code.Capture.passing:type_name -> tofrom.device_code.Capture.Passing
-	20, // 25: tofrom.device_code.Capture.within:type_name -> tofrom.device_code.Within
-	5,  // 26: tofrom.device_code.Function.linkage:type_name -> tofrom.device_code.Function.Linkage
-	8,  // 27: tofrom.device_code.Function.at:type_name -> tofrom.device_code.Position
-	22, // 28: tofrom.device_code.Function.fault:type_name -> tofrom.device_code.Fault
-	8,  // 29: tofrom.device_code.Fault.at:type_name -> tofrom.device_code.Position
-	24, // 30: tofrom.device_code.Static.relocations:type_name -> tofrom.device_code.Relocation
-	24, // 31: tofrom.device_code.HostVariable.relocations:type_name -> tofrom.device_code.Relocation
-	27, // 32: tofrom.device_code.Record.fields:type_name -> tofrom.device_code.Field
-	33, // [33:33] is the sub-list for method output_type
-	33, // [33:33] is the sub-list for method input_type
-	33, // [33:33] is the sub-list for extension type_name
-	33, // [33:33] is the sub-list for extension extendee
-	0,  // [0:33] is the sub-list for field type_name
+	21, // 25: tofrom.device_code.Capture.within:type_name -> tofrom.device_code.Within
+	20, // 26: tofrom.device_code.Capture.used_members:type_name -> tofrom.device_code.UsedMember
+	5,  // 27: tofrom.device_code.Function.linkage:type_name -> tofrom.device_code.Function.Linkage
+	8,  // 28: tofrom.device_code.Function.at:type_name -> tofrom.device_code.Position
+	23, // 29: tofrom.device_code.Function.fault:type_name -> tofrom.device_code.Fault
+	8,  // 30: tofrom.device_code.Fault.at:type_name -> tofrom.device_code.Position
+	25, // 31: tofrom.device_code.Static.relocations:type_name -> tofrom.device_code.Relocation
+	25, // 32: tofrom.device_code.HostVariable.relocations:type_name -> tofrom.device_code.Relocation
+	28, // 33: tofrom.device_code.Record.fields:type_name -> tofrom.device_code.Field
+	34, // [34:34] is the sub-list for method output_type
+	34, // [34:34] is the sub-list for method input_type
+	34, // [34:34] is the sub-list for extension type_name
+	34, // [34:34] is the sub-list for extension extendee
+	0,  // [0:34] is the sub-list for field type_name
 }
 
 func init() { file_device_code_proto_init() }
@@ -2831,7 +2944,7 @@ func file_device_code_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_device_code_proto_rawDesc), len(file_device_code_proto_rawDesc)),
 			NumEnums:      6,
-			NumMessages:   23,
+			NumMessages:   24,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
