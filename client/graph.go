@@ -165,7 +165,7 @@ func (g *Graph) replayTask(ctx context.Context, clauses []Clause) *task {
 	var loops []*loop
 	for i, node := range g.nodes {
 		if node.loop != nil {
-			loops = append(loops, node.loop.withPresentValues())
+			loops = append(loops, node.loop.withCurrentValues())
 		}
 		for _, v := range node.variables {
 			argument, err := v.value(v.read())

@@ -99,8 +99,8 @@ func (c *Conn) loopTask(ctx context.Context, devices []*Device, launch Launch, a
 	return t.fail(l.checkSize()).fail(l.sortData(args, t.maps))
 }
 
-// withPresentValues returns a copy of the loop in which each Var argument is fixed at its current value.
-func (l *loop) withPresentValues() *loop {
+// withCurrentValues returns a copy of the loop in which each Var argument is fixed at its current value.
+func (l *loop) withCurrentValues() *loop {
 	now := *l
 	now.args = slices.Clone(l.args)
 	for i, arg := range now.args {

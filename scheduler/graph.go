@@ -153,12 +153,12 @@ func (g *Graph[V]) Finish(t *Task[V], err error) {
 		g.consider(s)
 	}
 	// Later tasks are ordered after t's predecessors only through t. If t ends before its predecessors, later tasks
-	// must either wait for those predecessors directly (bequeath) or inherit t's failure (Scope.pass).
+	// must either wait for those predecessors directly (passSetsToPredecessors) or inherit t's failure (Scope.pass).
 	if t.Ahead() && t.scope != nil {
 		t.scope.pass(t)
 	}
 	if t.Undeferred && t.err == nil {
-		t.bequeath()
+		t.passSetsToPredecessors()
 		t.leaveSets(nil)
 	} else {
 		t.leaveSets(err)

@@ -67,9 +67,9 @@ func (s *Set[V]) drop() {
 	s.members = s.members[:0]
 }
 
-// bequeath adds the task's unfinished predecessors to every set that the task is in, so that later tasks still wait for
+// passSetsToPredecessors adds the task's unfinished predecessors to every set that the task is in, so that later tasks still wait for
 // them after the task has ended.
-func (t *Task[V]) bequeath() {
+func (t *Task[V]) passSetsToPredecessors() {
 	for i := 0; t.Ahead() && i < len(t.memberships); i++ {
 		if s := t.memberships[i].set; s != nil {
 			for p := range t.Unfinished() {

@@ -153,7 +153,7 @@ func (s *Share) arrive(c *claim, now time.Duration) {
 		return
 	}
 	best := s.served
-	if next := s.neediest(); next != nil && next.virtual < best.virtual {
+	if next := s.nextTenant(); next != nil && next.virtual < best.virtual {
 		best = next
 	}
 	switch debt := c.virtual - best.virtual; {
@@ -172,8 +172,8 @@ func (s *Share) arrive(c *claim, now time.Duration) {
 	}
 }
 
-// neediest returns the waiting tenant with the least virtual time, or nil.
-func (s *Share) neediest() *claim {
+// nextTenant returns the waiting tenant with the least virtual time, or nil.
+func (s *Share) nextTenant() *claim {
 	var best *claim
 	for _, c := range s.waiting {
 		if best == nil || c.virtual < best.virtual {
@@ -187,7 +187,7 @@ func (s *Share) neediest() *claim {
 // kernels in flight have ended. It is false if another seat of the same tenant is waiting.
 func (s *Share) owed() bool {
 	c := s.holder.claim
-	return c.virtual+float64(s.holder.flight.estimate)/c.weight < s.neediest().virtual
+	return c.virtual+float64(s.holder.flight.estimate)/c.weight < s.nextTenant().virtual
 }
 
 // inTurn reports whether the holder may add a kernel while others wait. A
@@ -252,7 +252,7 @@ func (s *Share) dispatch(now time.Duration, asking *Seat) {
 	if s.holdForResting(now) {
 		return
 	}
-	seat := s.neediest().queue[0]
+	seat := s.nextTenant().queue[0]
 	s.dequeue(seat)
 	s.holder, s.served = seat, seat.claim
 	s.turnEnd = now + s.quantum
@@ -301,7 +301,7 @@ func (s *Share) holdEnd(seat *Seat, now time.Duration) time.Duration {
 			patience = max(patience, min(pausesPerKernel*kernel, maxHold))
 		}
 	}
-	credit := time.Duration(min((s.neediest().virtual-c.virtual)*c.weight, float64(patience)))
+	credit := time.Duration(min((s.nextTenant().virtual-c.virtual)*c.weight, float64(patience)))
 	if end := min(c.leftAt+patience, now+credit); end > c.leftAt+min(c.pauses[0], c.pauses[1]) {
 		return end
 	}

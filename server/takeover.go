@@ -176,7 +176,7 @@ func (s *Server) load(in *handover.Inheritance, from *state) (restored *registry
 		return nil, err
 	}
 	s.path, s.exposed, s.gate = from.Path, from.Exposed, identity.NewGate(s.policy, s.options.Log)
-	s.gate.CarryOn(from.Gate)
+	s.gate.AddCounts(from.Gate)
 	s.keepStartSettings(from)
 	for _, descriptor := range from.Listeners {
 		l, err := net.FileListener(in.File(descriptor))

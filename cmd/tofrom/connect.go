@@ -17,7 +17,7 @@ import (
 // credentialVariables hold the login on another server, which is none of a private daemon's business.
 var credentialVariables = []string{"TOFROM_TOKEN", "TOFROM_CA", "TOFROM_CERT", "TOFROM_KEY"}
 
-const startingPrivateDaemon = "tofrom: TOFROM_SERVER is unset and this machine runs no daemon; starting a private one"
+const startingPrivateDaemon = "tofrom: no daemon is named, and none is at " + login.SystemSocket + "; starting a private one"
 
 // withDevices calls use with a connection to the daemons that a program would
 // find. If none is named and this machine has none, it starts a private one. The

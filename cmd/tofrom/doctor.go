@@ -79,11 +79,13 @@ func (d *doctor) examine(ctx context.Context) {
 	fmt.Fprintln(d.out, "this machine")
 	d.examineMachine(ctx, servers == "")
 	d.examineCompilers(ctx)
+	d.examineVariables()
 	switch {
 	case err != nil:
 		d.report(failure, "login", "%v; mend or remove the file, then run `tofrom login`", err)
 	case servers == "":
-		d.report(warning, "connection", "no daemon is named or running: set TOFROM_SERVER, run `tofrom login` or `tofrom serve`, or use `tofrom local`")
+		d.report(warning, "connection", "no daemon is named, and none is at %s: set TOFROM_SERVER, run `tofrom login` or `tofrom serve`, or use `tofrom local`",
+			login.SystemSocket)
 	}
 	for address := range strings.SplitSeq(servers, ",") {
 		if strings.TrimSpace(address) != "" {

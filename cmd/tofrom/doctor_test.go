@@ -32,4 +32,10 @@ func TestDoctorFindsFaultsOfLogin(t *testing.T) {
 			t.Errorf("with %q, want %s in:\n%s", settings, want, got)
 		}
 	}
+
+	otherName := strings.Replace(daemon.Address, "127.0.0.1", "localhost", 1)
+	got := userShell(t, dir, daemon.Env(), "TOFROM_TOKEN="+token+" tofrom login "+otherName+" --ca ca.crt; ! tofrom whoami 2>&1")
+	if want := "you are logged in to " + otherName + ", but not under this address"; !strings.Contains(got, want) {
+		t.Errorf("want %q in:\n%s", want, got)
+	}
 }

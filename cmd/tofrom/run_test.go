@@ -19,7 +19,8 @@ func TestRunShowsProgressAndStopsCleanly(t *testing.T) {
 	daemon := testbed.Start(t, testbed.Options{})
 	slow := testbed.NewProxy(t, daemon.Address)
 	slow.SetRate(4 << 20)
-	got := userShell(t, t.TempDir(), append(daemon.Env(), "TOFROM_SERVER="+slow.Address), `
+	// With the link cache the zeros would not cross, and the run could end before it shows any progress.
+	got := userShell(t, t.TempDir(), append(daemon.Env(), "TOFROM_SERVER="+slow.Address, "TOFROM_LINK_CACHE=0"), `
 		echo 'kernel void first(global char *x) { *x = 1; }' >first.cl
 		truncate -s 256M x.bin
 		exec 3< <(exec "$BINARY" run first.cl first --global 1 --tofrom x=x.bin 2>&1)

@@ -83,6 +83,12 @@ func (t *Task) RoundTrip() time.Duration {
 	return time.Duration(max(time.Now().UnixNano()-o.sentAt-onDaemon, 0))
 }
 
+// WaitOnDaemon returns how long the task's operation was on the daemon before a device started on it.
+func (t *Task) WaitOnDaemon() time.Duration {
+	result := t.Operation.result
+	return time.Duration(max(result.GetStartUnixNanos()-result.GetQueuedUnixNanos(), 0))
+}
+
 // SentAt returns when the operation went to its daemon, in Unix nanoseconds, or 0 if it did not.
 func (o *Operation) SentAt() int64 { return o.sentAt }
 

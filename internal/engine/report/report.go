@@ -180,7 +180,7 @@ func (w *Reporter) Ended(t *engine.Task, status engine.Status) {
 	if w.profile != nil && status.Err == nil && (t.Operation != nil || t.Host != nil) {
 		w.profile.Add(record)
 		if lost := t.RoundTrip(); lost > 0 {
-			w.profile.AddRoundTrip(time.Now(), lost, w.suggestsAhead && t.SuitsAhead())
+			w.profile.AddRoundTrip(time.Now(), lost, t.WaitOnDaemon(), w.suggestsAhead && t.SuitsAhead())
 		}
 	}
 }

@@ -46,8 +46,8 @@ func (s *State) Load() Identity {
 	return Identity{s.Tenant, s.Admin, s.Credential, s.Expires, s.Peer, proof{s.HasToken, s.HasCertificate, s.HasUser, s.Token, s.Certificate, s.CertificateExpires, s.UID}}
 }
 
-// CarryOn adds an earlier daemon's failed logins and refused connections to the Gate's.
-func (g *Gate) CarryOn(earlier Counts) {
+// AddCounts adds an earlier daemon's failed logins and refused connections to the Gate's.
+func (g *Gate) AddCounts(earlier Counts) {
 	g.failedLogins.Add(earlier.FailedLogins)
 	g.refusedConnections.Add(earlier.RefusedConnections)
 }

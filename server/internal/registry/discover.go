@@ -18,7 +18,7 @@ func (r *Registry) discover(ctx context.Context, c *config.Config) (err error) {
 	nodesErr := hostdriver.MakeNodes(ctx)
 	// On a daemon without tenants, this worker goes on to serve the first session. On a daemon with tenants, its cache
 	// folder is one that no tenant has written to.
-	r.workers.Configure(map[string]supervisor.Options{identity.DefaultTenant: r.openWorkerOptions(c)})
+	r.workers.Configure(map[string]supervisor.Options{identity.DefaultTenant: r.unrestrictedWorkerOptions(c)})
 	if r.hardware.Devices, r.hardware.Missing, err = r.workers.Inspect(ctx, identity.DefaultTenant); err != nil {
 		return errors.Join(err, nodesErr)
 	}

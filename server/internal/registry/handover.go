@@ -104,7 +104,7 @@ type Restored struct {
 func Restore(c *config.Config, options Options, hardware Hardware, state *State, file func(descriptor int) *os.File) (*Restored, error) {
 	r := newRegistry(c, options, nil)
 	r.hardware, r.started, r.opened = hardware, state.Started, state.Opened
-	r.furnish(c)
+	r.initDevices(c)
 	for i, d := range r.devices {
 		d.draining = state.Devices[i].Draining
 		d.Share.Load(state.Devices[i].Standings)

@@ -101,7 +101,7 @@ func New(ctx context.Context, c *config.Config, options Options) (*Registry, err
 			options.Log.Warn("the configuration has settings for a device that does not exist", "device", number)
 		}
 	}
-	r.furnish(c)
+	r.initDevices(c)
 	r.Configure(c)
 	return r, nil
 }
@@ -115,8 +115,8 @@ func newRegistry(c *config.Config, options Options, withoutSVM []int) *Registry 
 	}
 }
 
-// furnish makes the parts that depend on the hardware.
-func (r *Registry) furnish(c *config.Config) {
+// initDevices makes the parts that depend on the hardware.
+func (r *Registry) initDevices(c *config.Config) {
 	var sizes []uint64
 	for number, info := range r.hardware.Devices {
 		r.devices = append(r.devices, &device{Device: &dispatch.Device{Number: number, Info: info, Share: scheduler.NewShare(clock.Wall{}, c.Quantum)}})
@@ -141,7 +141,7 @@ func (r *Registry) Configure(c *config.Config) {
 	workerOptions := map[string]supervisor.Options{}
 	for _, t := range tenantsOf(c) {
 		r.tenants[t.Name] = r.newMember(t)
-		workerOptions[t.Name] = r.openWorkerOptions(c)
+		workerOptions[t.Name] = r.unrestrictedWorkerOptions(c)
 		if c.Restricted {
 			workerOptions[t.Name] = r.tenantWorkerOptions(c, r.tenants[t.Name].account)
 		}

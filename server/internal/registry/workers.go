@@ -10,9 +10,9 @@ import (
 	"github.com/tofrom-dev/tofrom/server/internal/tenant"
 )
 
-// openWorkerOptions returns the options with which a daemon without tenants starts its workers. They do not depend on
+// unrestrictedWorkerOptions returns the options with which a daemon without tenants starts its workers. They do not depend on
 // the devices, so they also serve for the worker that finds the devices.
-func (r *Registry) openWorkerOptions(c *config.Config) supervisor.Options {
+func (r *Registry) unrestrictedWorkerOptions(c *config.Config) supervisor.Options {
 	options := supervisor.Options{
 		Staging: staging.Size,
 		Sandbox: sandbox.Policy{Readable: c.Sandbox.Read, Devices: c.Sandbox.Devices, Memory: c.Sandbox.Memory, Hidden: r.secrets(c)},
@@ -26,7 +26,7 @@ func (r *Registry) openWorkerOptions(c *config.Config) supervisor.Options {
 }
 
 func (r *Registry) tenantWorkerOptions(c *config.Config, account *tenant.Account) supervisor.Options {
-	options := r.openWorkerOptions(c)
+	options := r.unrestrictedWorkerOptions(c)
 	for _, d := range r.devices {
 		if !account.Allows(d.Number) {
 			continue

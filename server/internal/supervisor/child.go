@@ -17,10 +17,10 @@ type child struct {
 	lifeline [2]*os.File
 	reaped   chan struct{}
 
-	mu      sync.Mutex
-	gone    bool   // it has been reaped, so pid may now belong to another process
-	ending  string // how it ended; set with gone, and before reaped is closed
-	strayed bool   // it was killed by SIGSEGV or SIGBUS; set with ending
+	mu         sync.Mutex
+	gone       bool   // it has been reaped, so pid may now belong to another process
+	ending     string // how it ended; set with gone, and before reaped is closed
+	segfaulted bool   // it was killed by SIGSEGV or SIGBUS; set with ending
 }
 
 func startChild(cmd *exec.Cmd) (*child, error) {
@@ -74,7 +74,7 @@ func (c *child) reap() {
 	case err != nil:
 		c.ending = "vanished"
 	case status.Signaled():
-		c.ending, c.strayed = "was killed by "+unix.SignalName(status.Signal()), status.Signal() == unix.SIGSEGV || status.Signal() == unix.SIGBUS
+		c.ending, c.segfaulted = "was killed by "+unix.SignalName(status.Signal()), status.Signal() == unix.SIGSEGV || status.Signal() == unix.SIGBUS
 	default:
 		c.ending = fmt.Sprintf("exited with status %d", status.ExitStatus())
 	}

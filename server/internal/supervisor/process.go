@@ -170,7 +170,7 @@ func (p *Process) end(cause error) error {
 	ending := p.child.ending
 	if errors.Is(cause, workerapi.ErrMalformed) {
 		ending = "sent a malformed reply"
-	} else if p.child.strayed && p.serving {
+	} else if p.child.segfaulted && p.serving {
 		ending += ", as when a kernel goes outside its arrays"
 	}
 	if p.stderrTail != "" {

@@ -87,6 +87,15 @@ func top(table map[string]*total, weight func(*total) uint64) []*total {
 	return rows[:min(len(rows), shownRows)]
 }
 
+// rounded keeps three digits of a duration, and none below a microsecond.
+func rounded(d time.Duration) time.Duration {
+	unit := time.Microsecond
+	for d >= 1000*unit && unit < time.Second {
+		unit *= 10
+	}
+	return d.Round(unit)
+}
+
 // Write prints the profile. open is how long the connection has been open.
 func (p *Profile) Write(to io.Writer, open time.Duration) {
 	size := humanize.IBytes
@@ -94,7 +103,7 @@ func (p *Profile) Write(to io.Writer, open time.Duration) {
 	w := tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(w, "REGION\tCALLS\tTIME\tKERNEL\tTO DEVICE\tFROM DEVICE")
 	for _, r := range top(p.regions, func(r *total) uint64 { return uint64(r.whole) }) {
-		fmt.Fprintf(w, "%s\t%d\t%v\t%v\t%s\t%s\n", r.name, r.calls, r.whole.Round(time.Microsecond), r.kernel.Round(time.Microsecond), size(r.to.bytes), size(r.from.bytes))
+		fmt.Fprintf(w, "%s\t%d\t%v\t%v\t%s\t%s\n", r.name, r.calls, rounded(r.whole), rounded(r.kernel), size(r.to.bytes), size(r.from.bytes))
 	}
 	fmt.Fprintln(w, "\nARRAY\tCOPIES TO\tBYTES\tCOPIES FROM\tBYTES")
 	for _, a := range top(p.arrays, func(a *total) uint64 { return a.to.bytes + a.from.bytes }) {
@@ -107,7 +116,8 @@ func (p *Profile) Write(to io.Writer, open time.Duration) {
 	}
 	for _, a := range top(p.arrays, func(a *total) uint64 { return a.kept.bytes }) {
 		if copies := max(a.to.copies, a.from.copies); copies >= againAndAgain && a.kept.copies >= againAndAgain-1 {
-			fmt.Fprintf(to, "hint: %s was mapped afresh and copied %d times; a data region around those calls would keep it on the device and save up to %s\n",
+			fmt.Fprintf(to, "hint: %s was mapped afresh and copied %d times; unless the host uses it in between, "+
+				"a data region around those calls would keep it on the device and save up to %s\n",
 				a.name, copies, size(a.kept.bytes))
 		}
 	}

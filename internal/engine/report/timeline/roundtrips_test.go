@@ -19,11 +19,22 @@ func TestRoundTripsCountOnceAndSuggestOnlyARealSaving(t *testing.T) {
 	} {
 		var profile Profile
 		for i := range 100 { // two threads wait together
-			profile.AddRoundTrip(time.Unix(0, 0).Add(time.Duration(i/2)*c.each), c.each, c.avoidable)
+			profile.AddRoundTrip(time.Unix(0, 0).Add(time.Duration(i/2)*c.each), c.each, 0, c.avoidable)
 		}
 		var text strings.Builder
 		if profile.Write(&text, c.open); !strings.HasSuffix(text.String(), "round trips: 100, which "+c.want) {
 			t.Errorf("%s: the profile is\n%s", name, &text)
 		}
+	}
+}
+
+func TestLongWaitsOnTheDaemonAreShownAndCountOnce(t *testing.T) {
+	var profile Profile
+	for i := range 100 { // two threads wait together
+		profile.AddRoundTrip(time.Unix(0, 0).Add(time.Duration(i/2)*30*time.Millisecond), 10*time.Millisecond, 20*time.Millisecond, false)
+	}
+	var text strings.Builder
+	if profile.Write(&text, 1512345*time.Microsecond); !strings.Contains(text.String(), "took 500ms of 1.51s\nwaits on the daemon: 1s, ") {
+		t.Errorf("the profile is\n%s", &text)
 	}
 }
