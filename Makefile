@@ -26,7 +26,7 @@ peer := $(CURDIR)/.tools/peer
 peer_vendors := $(peer)/etc/OpenCL/vendors
 python_files = $(shell git ls-files '*.py')
 
-.PHONY: build demo test test-drivers fuzz soak bench bench-peer bench-opencl bench-link bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
+.PHONY: build demo test test-drivers fuzz soak bench bench-peer bench-opencl bench-link pictures bench-load bench-share bench-openmp bench-memory lint generate check-generated cross
 .PHONY: install package kit validate-deploy compat vulncheck clean help
 
 build: ## Build bin/tofrom, the libraries for OpenMP and OpenCL programs, and the headers
@@ -92,11 +92,15 @@ bench-opencl: build ## Time OpenCL's queued launches beside native ones, and pro
 	cd icd && TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' ../scripts/with-peer '$(peer)' \
 		../.tools/icd.test -test.run '^$$' -test.bench SlowLink -test.benchtime 3x -peer '$(peer_vendors)'
 
-bench-link: build ## Time OpenMP programs in C, C++ and Fortran through 10 ms and 1 Gbit/s, beside loopback and PoCL-Remote
-	@scripts/setup test llvm
+bench-link: build ## Time OpenMP programs in C, C++ and Fortran through 10 ms and 1 Gbit/s, beside loopback, PoCL-Remote and LLVM's offloading
+	@scripts/setup test llvm llvm-offload
 	go test -c -o .tools/omp.test ./omp
 	cd omp && TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' ../scripts/with-peer '$(peer)' \
 		../.tools/omp.test -test.run '^$$' -test.bench SlowLink -test.benchtime 3x -peer '$(peer_vendors)'
+
+pictures: build ## Draw the manual's pictures again from new runs, with the slow link's table and the tutorial's outputs; needs what bench-link does
+	$(MAKE) -s bench-link >.tools/bench-link.txt
+	TOFROM_TEST_BINARY='$(CURDIR)/bin/tofrom' go test -count=1 -run 'Charts|Picture|Tutorial' ./docs -redraw -bench-link '$(CURDIR)/.tools/bench-link.txt'
 
 bench-load: ## Measure many sessions, many blocks, a busy link and a slow one
 	@scripts/setup test

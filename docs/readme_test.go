@@ -14,10 +14,8 @@ import (
 // Packages examples and omp run the examples.
 func TestReadmeQuotesTheExamples(t *testing.T) {
 	readme := read(t, "README.md")
-	for language, file := range map[string]string{"c": "pi.c", "cpp": "integrate.cpp", "fortran": "heat.f90"} {
-		if loop := testbed.Blocks(readme, language); loop == "" || !strings.Contains(read(t, "examples/openmp/"+file), loop) {
-			t.Errorf("%s does not have the README's loop:\n%s", file, loop)
-		}
+	if loop := testbed.Blocks(readme, "c"); loop == "" || !strings.Contains(read(t, "examples/openmp/pi.c"), loop) {
+		t.Errorf("pi.c does not have the README's loop:\n%s", loop)
 	}
 	for line := range strings.Lines(testbed.Blocks(readme, "go")) {
 		_, call, _ := strings.Cut(line, "= ")

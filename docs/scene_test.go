@@ -91,7 +91,7 @@ func processes(now usage) string {
 	p.text(610, 26, centred, "on the lab's server")
 	p.box(302, top, 160, height, orange, paleOrange, "tofrom serve", "the daemon", "", "logins and quotas", "mapping tables",
 		"order of tasks", "fair share", "metrics", "", "loads no driver")
-	p.box(790, top, 128, height, green, paleGreen, "device 0", append([]string{""}, strings.Fields(strings.ReplaceAll(now.Devices[0].Device.Name, "-", " "))...)...)
+	p.box(790, top, 128, height, green, paleGreen, "device 0", append([]string{"a GPU or a CPU;", "in this run:", ""}, strings.Fields(strings.ReplaceAll(now.Devices[0].Device.Name, "-", " "))...)...)
 	for i, session := range now.Sessions {
 		y := top + i*rowHeight
 		p.box(10, y, 190, boxHeight, blue, paleBlue, session.Tenant+": "+session.Name, scenePrograms[i].kind, scenePrograms[i].library)

@@ -2,6 +2,7 @@ package omp_test
 
 import (
 	"flag"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -32,7 +33,8 @@ type route struct {
 }
 
 // BenchmarkSlowLink times whole programs on loopback, and through a round trip of 10 ms at 1 Gbit/s. It reports medians,
-// with the caches of built kernels full. Under make bench-link it also times the same work in OpenCL on PoCL-Remote.
+// with the caches of built kernels full. Under make bench-link it also times the same work in OpenCL on PoCL-Remote,
+// and the C programs with LLVM's offloading.
 func BenchmarkSlowLink(b *testing.B) {
 	prefix := testbed.Installation(b)
 	daemon := testbed.Start(b, testbed.Options{Env: []string{"POCL_DEVICES=pthread"}})
@@ -52,6 +54,9 @@ func BenchmarkSlowLink(b *testing.B) {
 				timeRoutes(b, work.routes, compileAs(b, l.language, prefix, "testdata/link/"+work.name+l.extension, "-lm"))
 			})
 		}
+		b.Run(work.name+"/llvm", func(b *testing.B) {
+			timeRoutes(b, []route{{name: "local", env: testbed.Environ()}}, compileForLLVM(b, "testdata/link/"+work.name+".c"))
+		})
 		b.Run(work.name+"/peer", func(b *testing.B) {
 			if peer == nil {
 				b.Skip("make bench-link starts the peer")
@@ -61,6 +66,17 @@ func BenchmarkSlowLink(b *testing.B) {
 			timeRoutes(b, peer, program, work.name)
 		})
 	}
+}
+
+// compileForLLVM builds a C program for LLVM's own runtime, which offloads to the host's CPU within the process.
+func compileForLLVM(b *testing.B, file string) string {
+	program := filepath.Join(b.TempDir(), "llvm")
+	const libraries = "/usr/lib/llvm-22/lib"
+	if out, err := exec.Command("clang-22", "-O2", "-fopenmp", "-fopenmp-targets=x86_64-pc-linux-gnu", "-L"+libraries, "-Wl,-rpath,"+libraries,
+		file, "-o", program, "-lm").CombinedOutput(); err != nil {
+		b.Skipf("make bench-link installs LLVM's offloading: %v\n%s", err, out)
+	}
+	return program
 }
 
 func slowed(p *testbed.Proxy) *testbed.Proxy {
