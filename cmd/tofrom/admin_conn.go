@@ -19,7 +19,7 @@ import (
 
 const adminTimeout = 30 * time.Second
 
-// adminClient has the calls that show and steer a daemon.
+// adminClient has the RPCs that inspect and control a daemon.
 type adminClient struct {
 	pb.AdminServiceClient
 	pb.LabServiceClient
@@ -96,12 +96,12 @@ func (c *adminConn) client() adminClient {
 	return adminClient{pb.NewAdminServiceClient(c), pb.NewLabServiceClient(c)}
 }
 
-// explain gives the error of a call its class, and words that a user can act on.
+// explain converts a call's error into an error with a class and a message that a user can act on.
 func (c *adminConn) explain(err error) error {
 	if status.Code(err) == codes.Unimplemented {
 		return fault.Unsupported.Errorf("the daemon at %s is of an earlier release, which lacks this command; restart it with the new binary", c.address)
 	}
-	// A proxy that never answers shows only as a call that runs out of time while it waits to connect.
+	// If a proxy never answers, the only symptom is that the call times out while it waits to connect.
 	stalled := status.Code(err) == codes.DeadlineExceeded && c.GetState() != connectivity.Ready
 	if stalled {
 		err = errors.New("there was no answer in time")

@@ -12,8 +12,8 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/login"
 )
 
-// localDaemon returns the daemon that a user means who has named none: the system's, or else
-// the one that this user has started.
+// localDaemon returns the daemon to use when the user has named none: the system's daemon, or else the daemon that
+// this user has started.
 func localDaemon() (string, error) {
 	switch sockets := adminSockets(); {
 	case len(sockets) == 0, systemDaemonListens():
@@ -25,8 +25,8 @@ func localDaemon() (string, error) {
 	}
 }
 
-// adminSockets returns the paths at which daemons of this machine listen for their admins: those that
-// this user has started, and then the system's.
+// adminSockets returns the paths of the admin sockets on this machine. The sockets of daemons that this user has
+// started come first, and the system's socket last.
 func adminSockets() []string {
 	var paths []string
 	if folder := login.AdminSocketFolder(); config.CheckPrivateFolder(folder) == nil {
@@ -45,8 +45,8 @@ func serverSettings(sockets []string) string {
 	return "TOFROM_SERVER=unix:" + strings.Join(sockets, " or TOFROM_SERVER=unix:")
 }
 
-// mayBeAdmin tells whether a user whose login has failed may have meant to act as an admin. Most
-// have only let a token expire, and need no such advice.
+// mayBeAdmin reports whether a user whose login has failed may have meant to act as an admin. Most failed logins are
+// only expired tokens, and those users need no advice on becoming an admin.
 func mayBeAdmin(address string) bool {
 	return strings.HasPrefix(address, "unix:") || slices.ContainsFunc(adminSockets(), func(path string) bool {
 		return path != login.SystemSocket || os.Geteuid() == 0
@@ -67,7 +67,7 @@ func howToBeAdmin(address string) string {
 	if slices.ContainsFunc(sockets, func(path string) bool { return filepath.Dir(path) != login.AdminSocketFolder() }) {
 		advice += " as root or as the daemon's user"
 	}
-	// The daemon judges a token first, even from its own user.
+	// If a token is sent, the daemon authenticates by the token, even when the caller is the daemon's own user.
 	if os.Getenv("TOFROM_TOKEN") != "" {
 		advice += ", and without TOFROM_TOKEN"
 	}

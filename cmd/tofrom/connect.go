@@ -14,14 +14,14 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/login"
 )
 
-// credentialVariables hold the login on another server, which is none of a private daemon's business.
+// credentialVariables are the environment variables that hold the login for another server. They must not be used with
+// a private daemon.
 var credentialVariables = []string{"TOFROM_TOKEN", "TOFROM_CA", "TOFROM_CERT", "TOFROM_KEY"}
 
 const startingPrivateDaemon = "tofrom: no daemon is named, and none is at " + login.SystemSocket + "; starting a private one"
 
-// withDevices calls use with a connection to the daemons that a program would
-// find. If none is named and this machine has none, it starts a private one. The
-// context ends when the user interrupts.
+// withDevices calls use with a connection to the daemons that a program would find. If no daemon is named and none
+// runs on this machine, withDevices starts a private daemon. The context ends when the user interrupts.
 func withDevices(cmd *cobra.Command, use func(context.Context, *client.Conn) error) error {
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
@@ -61,7 +61,8 @@ func hasSystemSocket() bool {
 	return err == nil
 }
 
-// systemDaemonListens tells a daemon from a socket that one has left behind.
+// systemDaemonListens reports whether a daemon listens on the system's socket. The socket file alone proves nothing,
+// since a dead daemon may have left it behind.
 func systemDaemonListens() bool {
 	conn, err := net.Dial("unix", login.SystemSocket)
 	if err == nil {

@@ -55,7 +55,7 @@ func printDevices(out io.Writer, devices []*client.Device) error {
 func printDevicesAsJSON(out io.Writer, devices []*client.Device) error {
 	var list []map[string]any
 	for _, device := range devices {
-		// The keys are the protocol's names.
+		// The JSON keys are the protocol's field names.
 		d := device.Info()
 		list = append(list, map[string]any{
 			"number": device.Number(), "server": d.Server, "name": d.Name, "vendor": d.Vendor, "platform": d.Platform,

@@ -96,7 +96,8 @@ func (d *doctor) examine(ctx context.Context) {
 	}
 }
 
-// examineMachine starts a daemon as an admin would. If there is a server, this machine needs no driver.
+// examineMachine checks this machine by starting a private daemon, as an admin would. A missing driver is a failure
+// only if alone is true, since a machine that uses a server needs no driver.
 func (d *doctor) examineMachine(ctx context.Context, alone bool) {
 	daemon, unconfined := private.Start(ctx, "sandbox: {require: true}")
 	err := unconfined
@@ -118,7 +119,7 @@ func (d *doctor) examineMachine(ctx context.Context, alone bool) {
 	if unconfined == nil {
 		d.report(healthy, "sandbox", "workers are confined by Landlock and seccomp")
 	} else {
-		// The first part of the text names only the files of the private daemon.
+		// Drop the start of the error's text, which only names the private daemon's files.
 		_, lacking, _ := strings.Cut(unconfined.Error(), "lacks: ")
 		d.report(warning, "sandbox", "this kernel lacks: %s. Before sharing a daemon, boot a newer Linux with landlock in its lsm= list",
 			cmp.Or(lacking, unconfined.Error()))
@@ -141,7 +142,7 @@ func (d *doctor) examineCompilers(ctx context.Context) {
 }
 
 func (d *doctor) examineServer(ctx context.Context, address string) {
-	// Through a proxy, only the call itself shows whether the way is open.
+	// Behind a proxy, only a real call can show whether the server is reachable.
 	proxy := login.Proxy(address)
 	if proxy == "" && !d.examineConnection(ctx, address) {
 		return

@@ -25,7 +25,7 @@ func (d *doctor) examineConnection(ctx context.Context, address string) bool {
 	return true
 }
 
-// examineWayRoundProxy tells a user whose connection has failed whether it would help to avoid the proxy.
+// examineWayRoundProxy tells a user whose connection has failed whether bypassing the proxy would help.
 func (d *doctor) examineWayRoundProxy(ctx context.Context, address string) {
 	if err := probe(ctx, "tcp", address); err != nil {
 		d.report(warning, "proxy", "a direct connection fails too: %v; %s", err, tcpRemedy)

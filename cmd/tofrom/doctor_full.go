@@ -23,8 +23,8 @@ import (
 const (
 	defaultBudget = 90 * time.Second
 	longestBudget = 24 * time.Hour
-	// beyondBudget is the time for what cannot be cut short, such as compiling. With the default budget, the start of a
-	// private daemon and its end, the sum is under three minutes.
+	// beyondBudget is the extra time allowed for work that cannot be cut short, such as compiling. Together with the
+	// default budget and the time to start and stop a private daemon, it comes to under three minutes.
 	beyondBudget = 75 * time.Second
 )
 
@@ -113,7 +113,7 @@ func (r *fullReport) examine(ctx context.Context, options acceptance.Options, ou
 	if err != nil {
 		return err
 	}
-	// These would hide devices, or give them other numbers.
+	// These variables would hide devices or renumber them.
 	ignored := []string{"OMP_AVAILABLE_DEVICES", "OMP_DEFAULT_DEVICE", "OMP_TARGET_OFFLOAD"}
 	if servers == "" && systemDaemonListens() {
 		servers = login.SystemSocket
@@ -148,7 +148,7 @@ func startConfinedIfPossible(ctx context.Context) (daemon *private.Daemon, sandb
 	if daemon, err = private.Start(ctx); err != nil {
 		return nil, "", err
 	}
-	// The first part of the text names only the files of the private daemon.
+	// Drop the start of the error's text, which only names the private daemon's files.
 	_, lacking, _ := strings.Cut(unconfined.Error(), "lacks: ")
 	return daemon, "incomplete, as this kernel lacks: " + cmp.Or(lacking, unconfined.Error()), nil
 }

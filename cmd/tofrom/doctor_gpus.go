@@ -7,8 +7,8 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/hostdriver"
 )
 
-// examineGPUs warns of this machine's GPUs that are not among the devices of its private daemon. A daemon
-// starts as long as any driver has a device, so a CPU's driver would otherwise hide the fault.
+// examineGPUs warns about each GPU of this machine that the private daemon does not list as a device. A daemon starts
+// as long as any driver has a device, so a working CPU driver would otherwise hide the fault.
 func (d *doctor) examineGPUs(ctx context.Context, address string) {
 	conn, err := client.Dial(ctx, client.Mandatory(), client.WithServer(address))
 	if err != nil {

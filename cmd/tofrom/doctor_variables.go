@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// knownVariables are all that begin with TOFROM_ and that a user may set, without that prefix.
+// knownVariables lists the TOFROM_ variables that a user may set, without that prefix.
 var knownVariables = []string{
 	"AHEAD", "CA", "CC", "CERT", "CXX", "FC", "INFO", "KEY", "LINK_CACHE", "METRICS_LISTEN", "OPT", "PROFILE", "SERVER", "TOKEN", "TRACE",
 	"USER", "WAIT",

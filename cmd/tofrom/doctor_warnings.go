@@ -6,7 +6,7 @@ import (
 	"github.com/tofrom-dev/tofrom/internal/login"
 )
 
-// examineOwnCache asks a private daemon, which uses the cache of this user.
+// examineOwnCache checks this user's program cache. It asks the private daemon at address, which uses that cache.
 func (d *doctor) examineOwnCache(ctx context.Context, address string) {
 	conn, err := dialAdmin(address, login.Credentials{})
 	if err != nil {
@@ -19,7 +19,8 @@ func (d *doctor) examineOwnCache(ctx context.Context, address string) {
 	}
 }
 
-// examineWarnings prints the faults that a daemon works round, and reports whether it has none.
+// examineWarnings prints a daemon's warnings, which are the faults that it works around. It returns true if the daemon
+// has none.
 func (d *doctor) examineWarnings(ctx context.Context, conn *adminConn, subject string) bool {
 	usage, err := callAdmin(ctx, conn, getUsage)
 	if err != nil {

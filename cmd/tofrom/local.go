@@ -18,7 +18,7 @@ import (
 	"github.com/tofrom-dev/tofrom/cmd/tofrom/internal/private"
 )
 
-// The statuses that a shell gives.
+// The exit statuses that a shell uses for these cases.
 const (
 	statusCannotRun = 126
 	statusNotFound  = 127
@@ -62,7 +62,7 @@ func runWithPrivateDaemon(ctx context.Context, args, environment []string, setti
 	return runChild(child)
 }
 
-// isCredential reports whether a setting belongs to the login on another server.
+// isCredential reports whether an environment setting is part of the login for another server.
 func isCredential(setting string) bool {
 	name, _, _ := strings.Cut(setting, "=")
 	return slices.Contains(credentialVariables, name)
@@ -80,7 +80,7 @@ func runChild(child *exec.Cmd) error {
 	}
 	go func() {
 		for s := range signals {
-			// The terminal has sent its own signals to the child already.
+			// Do not forward a signal from the keyboard, since the terminal has already sent it to the child.
 			if fromKeyboard := (s == syscall.SIGINT || s == syscall.SIGQUIT) && inForeground(); !fromKeyboard {
 				_ = child.Process.Signal(s) // it may just have ended
 			}

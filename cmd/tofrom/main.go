@@ -20,8 +20,9 @@ import (
 // version is set by the linker in builds made with make.
 var version string
 
-// inheritedEnvironment is for the user's own commands. Under "tofrom opencl" they keep tofrom as their platform, while
-// this process and the daemons that it starts see the real drivers.
+// inheritedEnvironment is the environment at startup, which is passed on to the user's own commands. Under "tofrom
+// opencl" those commands keep tofrom as their OpenCL platform, while this process and the daemons that it starts see
+// the real drivers.
 var inheritedEnvironment = os.Environ()
 
 func main() {
@@ -37,8 +38,8 @@ func main() {
 	}
 }
 
-// exitStatus is the error of a command that has nothing more to say, such as
-// one that passes on the status of a child.
+// exitStatus is an error that only sets the exit status and prints no message. A command returns it to pass on a
+// child's status, for example.
 type exitStatus int
 
 func (s exitStatus) Error() string { return "exit status " + strconv.Itoa(int(s)) }
@@ -90,7 +91,7 @@ func rootCommand() *cobra.Command {
 	return root
 }
 
-// showUsageOnWrongArguments adds to cobra's errors, which say only how many arguments a command takes.
+// showUsageOnWrongArguments adds the usage to cobra's errors, which say only how many arguments a command takes.
 func showUsageOnWrongArguments(cmd *cobra.Command) {
 	if check := cmd.Args; check != nil {
 		cmd.Args = func(cmd *cobra.Command, args []string) error {
@@ -105,7 +106,7 @@ func showUsageOnWrongArguments(cmd *cobra.Command) {
 	}
 }
 
-// installationPrefix returns the folder that holds this program's bin, with lib and include beside that.
+// installationPrefix returns the parent of this program's bin folder, which also holds lib and include.
 func installationPrefix() (string, error) {
 	self, err := os.Executable()
 	return filepath.Dir(filepath.Dir(self)), err

@@ -51,7 +51,8 @@ The exit status is COMMAND's.`,
 	return cmd
 }
 
-// findDriver returns the library for the OpenCL loader. A loader says nothing of one that is missing.
+// findDriver returns the path of the library for the OpenCL loader. It checks that the library exists, since a loader
+// silently skips a missing one.
 func findDriver(prefix string) (string, error) {
 	driver := filepath.Join(prefix, "lib", "tofrom", "libtofrom-opencl.so")
 	for _, library := range []string{driver, filepath.Join(filepath.Dir(driver), "libtofrom-go.so")} {
@@ -62,8 +63,8 @@ func findDriver(prefix string) (string, error) {
 	return driver, nil
 }
 
-// become replaces this process by a command, which then gets its signals and gives its status. It returns only if the
-// command cannot run.
+// become replaces this process with a command, so the command receives signals and returns its exit status directly.
+// become returns only if the command cannot run.
 func become(args, environment []string) error {
 	path, err := exec.LookPath(args[0])
 	if err != nil {

@@ -20,7 +20,8 @@ func printJSON(out io.Writer, value any) error {
 	return err
 }
 
-// escapeUnprintable writes as JSON would the characters that could steer a terminal, apart from line breaks and tabs.
+// escapeUnprintable replaces the characters that could control a terminal with JSON escapes. It keeps line breaks and
+// tabs.
 func escapeUnprintable(text string) string {
 	var escaped strings.Builder
 	for _, r := range text {
@@ -60,7 +61,7 @@ func jsonValue(value protoreflect.Value) any {
 	}
 }
 
-// plainText keeps text that others chose from steering the terminal.
+// plainText makes text from other users safe to print, so that the text cannot control the terminal.
 func plainText(text string) string {
 	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
 		return strconv.Quote(text)

@@ -11,9 +11,8 @@ import (
 	"github.com/tofrom-dev/tofrom/client"
 )
 
-// showProgress reports on standard error, until done is closed, how far a region's
-// transfers have come. A terminal gets one line that changes, and anything else a
-// line a second. A quick region prints nothing.
+// showProgress reports the progress of a region's transfers on standard error, until done is closed. On a terminal it
+// updates one line, and otherwise it prints a line each second. It prints nothing for a quick region.
 func showProgress(done <-chan struct{}, conn *client.Conn, toDevice, toHost uint64) {
 	interval, format := time.Second, "tofrom: %s\n"
 	if term.IsTerminal(int(os.Stderr.Fd())) {

@@ -58,15 +58,15 @@ open ones, until drain_timeout; a second one ends them.`,
 }
 
 func serve(ctx context.Context, options server.Options, out io.Writer) error {
-	// The daemon's goroutines mostly hand a message on, and each idle processor is woken in
-	// vain for that. The workers, and a CPU device, have better use for the cores.
+	// The daemon's goroutines mostly pass messages on, and Go needlessly wakes an idle processor for each message. The
+	// workers and a CPU device make better use of the cores.
 	if os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0)/2, 1))
 	}
 	reloads, stops := make(chan os.Signal, 1), make(chan os.Signal, 2)
 	signal.Notify(reloads, syscall.SIGHUP)
 	signal.Notify(stops, syscall.SIGTERM, os.Interrupt)
-	// The loss of whatever reads the log must not end every tenant's work.
+	// If the process that reads the log goes away, the daemon must keep serving its tenants.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
 	serving, stopServing := context.WithCancel(ctx)

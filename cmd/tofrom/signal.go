@@ -8,8 +8,8 @@ import (
 	"syscall"
 )
 
-// interruptible returns a context that ends at the first signal to stop, so that
-// a command can clean up. Ignored signals stay ignored, as nohup expects.
+// interruptible returns a context that ends at the first termination signal, so that a command can clean up. Ignored
+// signals stay ignored, as nohup expects.
 func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
 	return signal.NotifyContext(ctx, append(heeded(syscall.SIGINT, syscall.SIGHUP), syscall.SIGTERM)...)
 }

@@ -40,7 +40,8 @@ A running daemon takes up the changes at "tofrom reload".`,
 	return cmd
 }
 
-// withWarnings prints the file's warnings after a command, so that their line numbers are those of the edited file.
+// withWarnings prints the configuration file's warnings after a command has run, so that their line numbers match the
+// edited file.
 func withWarnings(path *string, run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		err := run(cmd, args)
@@ -114,7 +115,7 @@ func tenantSetCommand(path *string) *cobra.Command {
 
 const reloadReminder = "Run `tofrom reload` to put this in force on a running daemon."
 
-// remindOfReload speaks only to a person, since scripts expect the token alone.
+// remindOfReload prints a reminder to reload, but only on a terminal, since scripts expect no output but the token.
 func remindOfReload(cmd *cobra.Command, _ []string) {
 	if term.IsTerminal(int(os.Stderr.Fd())) {
 		fmt.Fprintln(cmd.ErrOrStderr(), "Saved in the file.", reloadReminder)

@@ -25,7 +25,8 @@ func tenantListCommand(path *string) *cobra.Command {
 				return err
 			}
 			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-			// Few labs limit idle sessions, and the table is wide, so that column shows only where one does.
+			// The table is already wide and few labs limit idle sessions, so show that column only if a tenant has a
+			// limit.
 			limitsIdle := slices.ContainsFunc(c.Tenants, func(t config.Tenant) bool { return t.Quota.IdleTimeout > 0 })
 			idleCell := func(text string) string {
 				if !limitsIdle {

@@ -82,7 +82,7 @@ func getUsage(ctx context.Context, admin adminClient) (*pb.GetUsageResponse, err
 	return admin.GetUsage(ctx, &pb.GetUsageRequest{})
 }
 
-// watchUsage redraws the terminal until the user quits. It sits out a daemon's restart.
+// watchUsage redraws the terminal until the user quits. It keeps running while the daemon restarts.
 func watchUsage(ctx context.Context, conn *adminConn, latest *pb.GetUsageResponse, interval time.Duration) error {
 	ctx, quit := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer quit()

@@ -18,7 +18,8 @@ const (
 	stateColumns = "STATE\tIDLE"
 )
 
-// stateOf fills stateColumns. A daemon of the first release tells neither.
+// stateOf returns the cells for stateColumns: a session's state and idle time. A daemon of the first release reports
+// neither.
 func stateOf(s *pb.SessionInfo) string {
 	if s.GetState() == "" {
 		return "-\t-"
@@ -63,7 +64,7 @@ func usageView(address string, before, now *pb.GetUsageResponse) string {
 		} else if info.GetDraining() {
 			state = "draining"
 		}
-		// Time is charged in steps, so an interval may get more than its own.
+		// Device time is charged in steps, so an interval may be charged for more than its length. Cap it at 100%.
 		busy := min(span.rate(devices[d.GetNumber()].GetBusyNanos(), info.GetBusyNanos())/1e7, 100)
 		fmt.Fprintf(table, "%d\t%.0f%%\t%d\t%s\t%s\t%s\n", d.GetNumber(), busy, d.GetQueueDepth(),
 			outOf(d.GetMemoryUsed(), d.GetMemory(), humanize.IBytes), state, plainText(d.GetName()))
@@ -101,7 +102,7 @@ func (span timeSpan) rate(before, now uint64) float64 {
 	return float64(now-before) / time.Duration(span).Seconds()
 }
 
-// rates fills rateColumns.
+// rates returns the cells for rateColumns.
 func (span timeSpan) rates(before, now *pb.Usage) string {
 	return fmt.Sprintf("%.0f%%\t%.0f\t%s/s\t%s/s",
 		span.rate(before.GetDeviceNanos(), now.GetDeviceNanos())/1e7,

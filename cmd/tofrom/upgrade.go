@@ -12,7 +12,8 @@ import (
 	pb "github.com/tofrom-dev/tofrom/proto/tofrom/v1"
 )
 
-// The outcome of an upgrade is asked for so many times, in case a connection breaks once more.
+// How many times to ask for an upgrade's outcome, and how long to pause between tries. The connection may break again
+// while we ask.
 const outcomeTries, outcomePause = 20, 250 * time.Millisecond
 
 func upgradeCommand() *cobra.Command {

@@ -11,8 +11,8 @@ import (
 
 const maxTimeLength = 64
 
-// timeFlag is a time as the user typed it. It tells an empty value, which is usually a
-// script's unset variable and must not widen a bill, from a flag that was left out.
+// timeFlag is a time as the user typed it. It distinguishes an empty value from an omitted flag. An empty value
+// usually comes from a script's unset variable, and must not widen the billed period.
 type timeFlag struct {
 	text  string
 	given bool
@@ -41,7 +41,7 @@ func accountsRequest(since, until timeFlag, now time.Time) (*pb.GetAccountsReque
 		if end, err = parseMoment(until.text, now); err != nil {
 			return nil, fmt.Errorf("--until: %w", err)
 		}
-		// The daemon would take 0 for the present.
+		// The daemon would read 0 as "now".
 		request.UntilUnixSeconds = max(end.Add(time.Second-1).Unix(), 1)
 	}
 	if since.given && until.given && start.After(end) {

@@ -150,7 +150,7 @@ func (*UpgradeRequest) Descriptor() ([]byte, []int) {
 // UpgradeResponse is sent when the upgrade begins, and whenever what it waits for changes.
 type UpgradeResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Names this upgrade to GetUpgrade.
+	// Identifies this upgrade; pass it to GetUpgrade.
 	Attempt string `protobuf:"bytes,1,opt,name=attempt,proto3" json:"attempt,omitempty"`
 	// Sessions that would not survive the handover, because their clients are of the
 	// first release and on a Unix socket.
@@ -386,7 +386,8 @@ type GetAccountsResponse struct {
 	// be wider than the period that was asked for.
 	SinceUnixSeconds int64 `protobuf:"fixed64,1,opt,name=since_unix_seconds,json=sinceUnixSeconds,proto3" json:"since_unix_seconds,omitempty"`
 	UntilUnixSeconds int64 `protobuf:"fixed64,2,opt,name=until_unix_seconds,json=untilUnixSeconds,proto3" json:"until_unix_seconds,omitempty"`
-	// By tenant, and then by rising device. One with no use in the period is left out.
+	// Sorted by tenant, and then by device number. An account with no use in the period is
+	// left out.
 	Accounts []*Account `protobuf:"bytes,3,rep,name=accounts,proto3" json:"accounts,omitempty"`
 	// Why the accounts may be incomplete, or are not being saved; usually empty.
 	Warning       string `protobuf:"bytes,4,opt,name=warning,proto3" json:"warning,omitempty"`

@@ -29,22 +29,22 @@ const (
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// LabService keeps a daemon current, and reports what tenants have used over time.
-// AdminService says who is an admin.
+// LabService reloads and upgrades a daemon, and reports what tenants have used over
+// time. The comment on AdminService says who is an admin.
 type LabServiceClient interface {
 	// Reads the configuration file again. Admins only. If the file is refused, the
 	// error is INVALID and names the line, and the old configuration stays in force.
 	Reload(ctx context.Context, in *ReloadRequest, opts ...grpc.CallOption) (*ReloadResponse, error)
-	// Has the daemon hand its listeners and sessions to the binary now at its path.
-	// Admins only. After an error, which is INVALID, the same binary serves on, and
-	// cancelling the call
-	// cancels an upgrade that is still waiting.
+	// Makes the daemon hand its listeners and sessions over to the binary that is now at
+	// the daemon's path. Admins only. If the upgrade fails, the error is INVALID and the
+	// old binary keeps serving. Cancelling the call cancels an upgrade that is still
+	// waiting.
 	//
 	// The stream breaks when the daemon hands over, so it never reports success. Call
 	// GetUpgrade with the attempt from the first message to learn the outcome.
 	Upgrade(ctx context.Context, in *UpgradeRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[UpgradeResponse], error)
-	// Waits for the end of the latest upgrade, and returns its error if it failed.
-	// Admins only. Any other attempt is NOT_FOUND.
+	// Waits for the end of the latest upgrade, and returns its error if it failed. Admins
+	// only. Asking for any attempt but the latest gives NOT_FOUND.
 	GetUpgrade(ctx context.Context, in *GetUpgradeRequest, opts ...grpc.CallOption) (*GetUpgradeResponse, error)
 	// Reports the use in a period: the caller's tenant's, or everyone's for an admin.
 	GetAccounts(ctx context.Context, in *GetAccountsRequest, opts ...grpc.CallOption) (*GetAccountsResponse, error)
@@ -111,22 +111,22 @@ func (c *labServiceClient) GetAccounts(ctx context.Context, in *GetAccountsReque
 // All implementations must embed UnimplementedLabServiceServer
 // for forward compatibility.
 //
-// LabService keeps a daemon current, and reports what tenants have used over time.
-// AdminService says who is an admin.
+// LabService reloads and upgrades a daemon, and reports what tenants have used over
+// time. The comment on AdminService says who is an admin.
 type LabServiceServer interface {
 	// Reads the configuration file again. Admins only. If the file is refused, the
 	// error is INVALID and names the line, and the old configuration stays in force.
 	Reload(context.Context, *ReloadRequest) (*ReloadResponse, error)
-	// Has the daemon hand its listeners and sessions to the binary now at its path.
-	// Admins only. After an error, which is INVALID, the same binary serves on, and
-	// cancelling the call
-	// cancels an upgrade that is still waiting.
+	// Makes the daemon hand its listeners and sessions over to the binary that is now at
+	// the daemon's path. Admins only. If the upgrade fails, the error is INVALID and the
+	// old binary keeps serving. Cancelling the call cancels an upgrade that is still
+	// waiting.
 	//
 	// The stream breaks when the daemon hands over, so it never reports success. Call
 	// GetUpgrade with the attempt from the first message to learn the outcome.
 	Upgrade(*UpgradeRequest, grpc.ServerStreamingServer[UpgradeResponse]) error
-	// Waits for the end of the latest upgrade, and returns its error if it failed.
-	// Admins only. Any other attempt is NOT_FOUND.
+	// Waits for the end of the latest upgrade, and returns its error if it failed. Admins
+	// only. Asking for any attempt but the latest gives NOT_FOUND.
 	GetUpgrade(context.Context, *GetUpgradeRequest) (*GetUpgradeResponse, error)
 	// Reports the use in a period: the caller's tenant's, or everyone's for an admin.
 	GetAccounts(context.Context, *GetAccountsRequest) (*GetAccountsResponse, error)

@@ -230,7 +230,7 @@ type Location_Device struct {
 }
 
 type Location_HostAddress struct {
-	// Only labels the bytes that come back.
+	// This value only labels the bytes that the daemon sends back.
 	HostAddress uint64 `protobuf:"varint,2,opt,name=host_address,json=hostAddress,proto3,oneof"`
 }
 
@@ -362,8 +362,8 @@ func (x *AllocResponse) GetPointer() *DevicePointer {
 }
 
 // CreateMemoryRequest makes a buffer or an image under a name that the client has
-// chosen. So the client can send the operations that use the memory without waiting
-// for an answer, if their schedules wait for this one.
+// chosen. So the client can send operations that use the memory without waiting for the
+// answer, provided that their schedules wait for this request.
 type CreateMemoryRequest struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Session  string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
@@ -374,8 +374,8 @@ type CreateMemoryRequest struct {
 	// The bytes of a buffer, at least 1; 0 for an image.
 	Size  uint64      `protobuf:"varint,5,opt,name=size,proto3" json:"size,omitempty"`
 	Image *ImageShape `protobuf:"bytes,6,opt,name=image,proto3" json:"image,omitempty"`
-	// For CL_MEM_OBJECT_IMAGE1D_BUFFER: where the pixels are. The image keeps that
-	// memory until it is freed itself, and takes none of its own.
+	// For CL_MEM_OBJECT_IMAGE1D_BUFFER: the memory that holds the pixels. The image keeps
+	// that memory alive until the image is freed, and allocates none of its own.
 	ImageBuffer   *DevicePointer `protobuf:"bytes,7,opt,name=image_buffer,json=imageBuffer,proto3" json:"image_buffer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -507,7 +507,8 @@ func (x *CreateMemoryResponse) GetEvent() *Event {
 type FreeRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	// As Alloc returned it, or a name, or null. It must not be associated.
+	// A pointer as Alloc returned it, a name from CreateMemory, or null. The memory must
+	// not be associated with host memory.
 	Pointer       *DevicePointer `protobuf:"bytes,2,opt,name=pointer,proto3" json:"pointer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1037,7 +1038,7 @@ type MemcpyRectRequest struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Session  string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	Schedule *Schedule              `protobuf:"bytes,2,opt,name=schedule,proto3" json:"schedule,omitempty"`
-	// Leave both out to ask for max_dimensions alone.
+	// Leave out both dst and src to ask only for max_dimensions.
 	Dst         *RectArray `protobuf:"bytes,3,opt,name=dst,proto3" json:"dst,omitempty"`
 	Src         *RectArray `protobuf:"bytes,4,opt,name=src,proto3" json:"src,omitempty"`
 	ElementSize uint64     `protobuf:"varint,5,opt,name=element_size,json=elementSize,proto3" json:"element_size,omitempty"`
@@ -1188,8 +1189,9 @@ type MemsetRequest struct {
 	// 0 to 255.
 	Value uint32 `protobuf:"varint,4,opt,name=value,proto3" json:"value,omitempty"`
 	Size  uint64 `protobuf:"varint,5,opt,name=size,proto3" json:"size,omitempty"`
-	// In place of value: 1, 2, 4 and so on to 128 bytes to repeat. The size, and the
-	// pointer's offset in its memory, are multiples of their number.
+	// In place of value: a pattern to repeat, of 1, 2, 4 and so on up to 128 bytes. The
+	// size, and the pointer's offset in its memory, must be multiples of the pattern's
+	// length.
 	Pattern       []byte `protobuf:"bytes,6,opt,name=pattern,proto3" json:"pattern,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
