@@ -6,6 +6,7 @@ import (
 	"html"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -45,7 +46,7 @@ func (l lab) startScene(t *testing.T) (now usage) {
 	for i, program := range scenePrograms {
 		testbed.Shell(t, l.dir, append(testbed.Environ(), "ROOT="+testbed.Root(t), "PATH="+l.path), program.build)
 		cmd := exec.CommandContext(t.Context(), "sh", "-c", "TOFROM_TOKEN=$(cat "+program.tenant+".token) exec "+program.run)
-		cmd.Dir, cmd.Env = l.dir, append(l.env, "TOFROM_SERVER="+l.Address, "TOFROM_CA=ca.crt")
+		cmd.Dir, cmd.Env = l.dir, slices.Concat(l.env, []string{"TOFROM_SERVER=" + l.Address, "TOFROM_CA=ca.crt"})
 		if err := cmd.Start(); err != nil {
 			t.Fatal(err)
 		}

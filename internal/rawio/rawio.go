@@ -85,7 +85,7 @@ func (s *stream) Write(data []byte) (int, error) {
 	return c.n + rest, err
 }
 
-// NoteSocket, if not nil, is called with the descriptor of each connection. It must be set before the first connection
+// NoteSocket is called with the descriptor of each connection, unless it is nil. It must be set before the first connection
 // is made.
 var NoteSocket func(descriptor uintptr)
 
