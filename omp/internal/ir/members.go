@@ -14,7 +14,7 @@ type Members struct {
 type UsedMember struct {
 	Offset, Size int64
 	Written      bool
-	Partly       bool // the region may use only some of the bytes
+	Partly       bool // the offset within the member is not known, so the region may use only some of the bytes
 	IsArray      bool
 }
 

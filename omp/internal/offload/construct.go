@@ -23,7 +23,6 @@ type Construct struct {
 	scattered []Item // see scattered.go
 	// fromLLVM says that the items come from Clang or Flang. Such a construct may run without attaching pointers, on a
 	// device that cannot store them; see detached.go.
-	// It is set exactly for the constructs from Clang and Flang, and so also serves to recognize those.
 	fromLLVM bool
 
 	region             regionKey

@@ -68,16 +68,18 @@ func (c *Construct) attachLooseDescriptors() {
 	for i := range c.items {
 		attached[c.items[i].Pointer] = true
 	}
+	m := matcher{device: c.device}
 	for _, address := range addresses {
-		if !attached[address] && !c.device.Present(address) {
+		// The elements may have been unmapped under another name, and other data may now lie where the descriptor did.
+		elements := pointerValue(address)
+		if _, mapped := m.find(elements, false); mapped && !attached[address] && !c.device.Present(address) {
 			attached[address] = true
-			elements := pointerValue(address)
 			c.items = append(c.items, Item{Name: "an array component", Pointer: address, Base: elements, start: elements, onlyAttaches: true})
 		}
 	}
 }
 
-// takeUncounted empties the construct's Uncounted items, and returns them as items that undoHolds can release.
+// takeUncounted replaces each Uncounted item by an empty one, and returns the originals as holds for undoHolds to release.
 func (c *Construct) takeUncounted() (held []Item) {
 	for i, it := range c.items {
 		if it.Uncounted {

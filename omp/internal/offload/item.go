@@ -36,7 +36,7 @@ type Item struct {
 	RecordSize   int64 // the size of the struct at Base, or 0 if it is unknown
 	SpansMembers bool  // the item only gives storage to the members from its first byte to its last
 	HasMapper    bool  // a mapper decides which members are mapped
-	Container    bool  // the item gives storage to an object, and must copy the bytes that no other item maps
+	Container    bool  // the item is an implicit Fortran object, of which only the parts that the kernel uses need be mapped
 
 	// These fields serve descriptors.go.
 	Descriptor uintptr // the loose descriptor whose elements the item maps, or 0
@@ -90,8 +90,11 @@ func (it *Item) locate() error {
 	return nil
 }
 
-// Unnamed is the name of an item that the compiler has given none.
-const Unnamed = "an unnamed variable"
+// The names of items to which the compiler has given none.
+const (
+	Unnamed      = "an unnamed variable"
+	UnnamedArray = "an array"
+)
 
 func (it *Item) end() uintptr     { return it.start + uintptr(it.run) }
 func (it *Item) isImplicit() bool { return it.Flags&abi.Implicit != 0 }

@@ -52,7 +52,6 @@ func (c *Construct) SetRegion(r Region, parameters []Parameter, teams, threadLim
 	}
 	c.Region(r.key.image, r.key.index, teams, threadLimit)
 	c.parameters = parameters
-	c.fillContainers()
 	if err := c.completeRecords(r.code.Captures); err != nil {
 		return err
 	}

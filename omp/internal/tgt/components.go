@@ -25,8 +25,8 @@ type role int
 
 const (
 	dropped   role = iota + 1 // it maps nothing
-	loose                     // only its elements are mapped
-	container                 // its elements are mapped implicitly by a region, apart from the list items in them
+	loose                     // its elements are mapped, but not its descriptor
+	container                 // it holds other parts, and a region maps what it uses of the rest
 )
 
 // part is an array or a plain member in a group of entries.
@@ -37,10 +37,10 @@ type part struct {
 	begin uintptr // of the descriptor or the plain member
 }
 
-func (p *part) isArray() bool { return p.elements != nil }
+func (p part) isArray() bool { return p.elements != nil }
 
 // leadsTo reports whether another part lies in the elements of this one.
-func (p *part) leadsTo(other part) bool { return p.isArray() && p.elements.holds(other.begin, 1) }
+func (p part) leadsTo(other part) bool { return p.isArray() && p.elements.holds(other.begin, 1) }
 
 // partsOf divides the group whose parent is the entry at index.
 func (d *decoder) partsOf(parent int) (parts []part) {
@@ -61,50 +61,68 @@ func (d *decoder) partsOf(parent int) (parts []part) {
 	return parts
 }
 
-// correctComponents corrects the group that begins at the entry parent, if it is one that names components.
+// correctComponents corrects the group that begins at the entry parent, if it is a group of components. Only a parent
+// without a name, a map type or a mapper begins such a group.
 func (d *decoder) correctComponents(parent int) {
-	if e := &d.entries[parent]; e.Name != "" || e.Type&^Argument&^Present&^Hold != 0 || e.Components != nil {
+	whole := &d.entries[parent]
+	if whole.Name != "" || whole.Type&^(Argument|Present|Hold) != 0 || whole.Components != nil {
 		return
 	}
 	parts := d.partsOf(parent)
-	listed := slices.DeleteFunc(slices.Clone(parts), func(p part) bool { return !p.named })
-	if len(listed) == 0 || slices.ContainsFunc(parts, func(p part) bool { return p.isArray() && p.elements.Type.has(Return) }) {
+	if !slices.ContainsFunc(parts, part.isArray) || slices.ContainsFunc(parts, func(p part) bool { return p.isArray() && p.elements.Type.has(Return) }) {
 		return
 	}
+	hasListItem := slices.ContainsFunc(parts, func(p part) bool { return p.named })
 	for _, p := range parts {
 		switch {
-		case p.named || !p.isArray():
-		case slices.ContainsFunc(listed, p.leadsTo):
-			d.correctContainer(p)
-		case d.operation == abi.Target:
+		case !p.isArray():
+			continue
+		case !p.named && slices.ContainsFunc(parts, p.leadsTo):
+			d.correctContainer(p, parts)
+		case !p.named && hasListItem && d.operation == abi.Target:
 			p.elements.Type = p.elements.Type&^(Always|Present) | To | From | Implicit
 		}
+		// A descriptor need not be present for its elements to be.
+		p.descriptor.Type &^= Present
+		whole.Type &^= Present
 	}
-	if (d.operation == abi.EnterData || d.operation == abi.ExitData) && !d.device.IsNamed(d.entries[parent].Base) {
+	if (d.operation == abi.EnterData || d.operation == abi.ExitData) && hasListItem && !d.device.IsNamed(whole.Base) {
 		d.loosenDescriptors(parent, parts)
 	}
 }
 
-func (d *decoder) correctContainer(p part) {
+func (d *decoder) correctContainer(p part, parts []part) {
 	elements := p.elements
-	elements.Type &^= To | From | Always
-	switch d.operation {
-	case abi.Target:
-		elements.Type |= Implicit
-		d.setRole(p.index, container)
-	case abi.EnterData:
-		elements.Type |= To // so that a region finds values in the other components
+	elements.Type &^= To | From | Always | Present
+	isScalar := isDescriptor(p.address, p.size) && bytesAt(p.address+rankOffset, 1)[0] == 0
+	switch {
+	case d.operation == abi.Target:
+		elements.Type |= Implicit | To | From
+		if d.setRole(p.index, container); isScalar {
+			elements.RecordSize = elements.Size
+		}
+	case d.operation == abi.EnterData && isScalar:
+		// The object gets storage from its first list item to its last, as one that is not behind a descriptor does.
+		start, end := elements.Begin+uintptr(elements.Size), elements.Begin
+		for _, other := range parts {
+			if p.leadsTo(other) {
+				start, end = min(start, other.begin), max(end, other.begin+uintptr(d.entries[other.index].Size))
+			}
+		}
+		elements.Begin, elements.Size = start, int64(end-start)
+	case d.operation == abi.EnterData:
+		elements.Type |= To // so that a region finds values in the other components of the array's elements
 	}
 }
 
-// loosenDescriptors drops what a data construct would map only for the sake of its descriptors.
+// loosenDescriptors removes the entries of a data construct that exist only to hold descriptors, and marks those
+// descriptors loose. An exit needs no such entry at all, since a plain member lowers the count of its block itself.
 func (d *decoder) loosenDescriptors(parent int, parts []part) {
-	var kept []*Entry // these hold descriptors that are mapped as Flang asks
-	whole := &d.entries[parent]
-	holdsPlainMember := func(e *Entry) bool {
-		return slices.ContainsFunc(parts, func(p part) bool { return !p.isArray() && e.holds(p.begin, 1) })
+	var kept []*Entry // storage that stays mapped; a descriptor inside it is not loose
+	isNeeded := func(e *Entry) bool {
+		return d.operation == abi.EnterData && slices.ContainsFunc(parts, func(p part) bool { return !p.isArray() && e.holds(p.begin, 1) })
 	}
-	if holdsPlainMember(whole) {
+	if whole := &d.entries[parent]; isNeeded(whole) {
 		kept = append(kept, whole)
 	} else if parts[0].index != parent {
 		d.setRole(parent, dropped)
@@ -112,17 +130,17 @@ func (d *decoder) loosenDescriptors(parent int, parts []part) {
 	for _, p := range parts {
 		switch {
 		case !p.isArray():
-		case p.index == parent && !p.named && !holdsPlainMember(p.elements):
-			// The variable itself is the container, and any region that uses it maps it whole.
-			for i := range p.count {
-				d.setRole(parent+i, dropped)
-			}
-		default:
+		case p.named || isNeeded(p.elements):
 			kept = append(kept, p.elements)
+		default:
+			for i := range p.count {
+				d.setRole(p.index+i, dropped)
+			}
 		}
 	}
 	for _, p := range parts {
-		if p.isArray() && p.index != parent && !slices.ContainsFunc(kept, func(e *Entry) bool { return e.holds(p.address, 1) }) {
+		isHeld := slices.ContainsFunc(kept, func(e *Entry) bool { return e.holds(p.address, 1) })
+		if p.isArray() && p.index != parent && d.roles[p.index] != dropped && !isHeld {
 			d.setRole(p.index, loose)
 		}
 	}

@@ -192,8 +192,8 @@ func (d *decoder) addPlain(i int) {
 		followShape(&it, &e, 0)
 	}
 	if d.operation == abi.Target {
-		it.RecordSize, it.HasMapper = e.RecordSize, len(e.Components) > 0
-		it.SpansMembers = it.Record != 0 && it.Flags&(abi.To|abi.From) == 0 && e.Name == "" && !it.HasMapper
+		it.RecordSize = e.RecordSize
+		it.SpansMembers = it.Record != 0 && it.Flags&(abi.To|abi.From) == 0 && e.Name == "" && len(e.Components) == 0
 	}
 	first := len(d.Items)
 	d.addMapped(&e, it)

@@ -116,7 +116,7 @@ func TestAMapperInheritsTheModifiersAndKeepsAnArrayInOneBlock(t *testing.T) {
 	}}
 	const modifiers = abi.Always | abi.Present
 	want(t, decode(t, abi.EnterData, device{}, array).Items,
-		offload.Item{Flags: modifiers, Origin: rows, ElementSize: 32, Base: rows},
+		offload.Item{Flags: modifiers, Origin: rows, ElementSize: 32, Base: rows, HasMapper: true},
 		offload.Item{Flags: modifiers | abi.To, Origin: rows, ElementSize: 32, Base: rows},
 		offload.Item{Flags: modifiers | abi.To, Origin: data, ElementSize: 8, Base: data, Pointer: rows + 8},
 		offload.Item{Flags: abi.Always | abi.To, Pointer: rows + 24})

@@ -110,7 +110,7 @@ func (d *decoder) addWholeArray(i int, a array) {
 }
 
 func (a array) name() string {
-	return cmp.Or(a.elements.Name, a.descriptor.Name, "an array")
+	return cmp.Or(a.elements.Name, a.descriptor.Name, offload.UnnamedArray)
 }
 
 func (a array) descriptorName() string { return "the descriptor of " + a.name() }
@@ -135,7 +135,7 @@ func (d *decoder) addElements(a array, descriptor uintptr) *offload.Item {
 	e := *a.elements
 	e.Base, e.Name = a.address, a.name()
 	it := d.item(&e)
-	it.Pointer, it.Base = 0, wordAt(a.address)
+	it.Pointer, it.Base, it.RecordSize = 0, wordAt(a.address), e.RecordSize
 	if d.enters() && descriptor != 0 {
 		it.Pointer, it.Reattach = descriptor, true
 	}

@@ -32,7 +32,7 @@ func (d *decoder) addMapped(e *Entry, it offload.Item) {
 			hull.Begin, end = min(hull.Begin, c.Begin), max(end, c.Begin+uintptr(c.Size))
 		}
 	}
-	it.Flags &^= abi.To | abi.From
+	it.Flags, it.HasMapper = it.Flags&^(abi.To|abi.From), true
 	if it.ElementSize = 0; end > hull.Begin {
 		hull.Size = int64(end - hull.Begin)
 		it.Origin, it.ElementSize = hull.Begin, hull.Size

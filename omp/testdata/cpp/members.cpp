@@ -32,7 +32,15 @@ struct Field : Base {
 #pragma omp target data map(window[first:10])
 #pragma omp target map(window[first:10])
 		for (int i = first; i < first + 10; i++)
-			window[i] = i;
+			window[i] = first == 0 ? window[0] : i;
+	}
+
+	double backwards(int i) const { return (table + 3)[-i]; }
+	void reverse()
+	{
+#pragma omp target teams distribute parallel for map(values[0:4])
+		for (int i = 0; i < 4; i++)
+			values[i] = backwards(i);
 	}
 };
 
@@ -62,4 +70,15 @@ int main()
 #pragma omp target map(from: p.only_out)
 	p.only_out = p.only_in + p.factor;
 	assert(p.only_out == 7);
+
+	f.reverse();
+	assert(a[0] == 4 && a[3] == 1);
+
+	// A plain array is no struct, so an element that is neither mapped nor reached does not matter.
+	for (int first = 0; first < 10; first += 5) {
+#pragma omp target data map(a[first:5])
+#pragma omp target
+		a[first + 1] = first == 0 ? a[0] : 1;
+	}
+	assert(a[1] == 4 && a[6] == 1);
 }

@@ -1,5 +1,6 @@
 ! Clauses that name a component of a polymorphic object, of an allocatable one, or of an array's element must move only
 ! that component. It needs stored pointers. It needs a device.
+! Options: -fopenmp-version=52
 module fields
   implicit none
   type field
@@ -8,10 +9,10 @@ module fields
     real(8), allocatable :: u(:), v(:)
     real(8), pointer :: p(:) => null()
   contains
-    procedure :: start, advance, fetch, finish, with_clauses, with_a_scalar
+    procedure :: start, advance, fetch, finish, with_clauses, with_a_scalar, deferred
   end type
   type model
-    type(field), allocatable :: layers(:)
+    type(field), allocatable :: layers(:), top
   end type
 contains
   subroutine start(self)
@@ -61,6 +62,21 @@ contains
     !$omp end target data
   end subroutine
 
+  subroutine deferred(self)
+    class(field), intent(inout) :: self
+    integer :: i
+    !$omp target enter data map(to: self%u)
+    !$omp target map(present, alloc: self%u)
+    self%u(1) = 1
+    !$omp end target
+    !$omp target teams distribute parallel do nowait
+    do i = 1, 8
+      self%u(i) = self%u(i) + self%dt
+    end do
+    !$omp taskwait
+    !$omp target exit data map(from: self%u)
+  end subroutine
+
   subroutine expect(case, got, want)
     integer, intent(in) :: case, want(:)
     real(8), intent(in) :: got(:)
@@ -93,6 +109,20 @@ program components_of_objects
   call expect(4, [sum(f%u), sum(f%v), f%dt, dble(f%step)], [4, 8, 3, 100])
   call f%with_a_scalar()
   call expect(5, [f%dt, dble(f%step)], [9, 101])
+
+  call f%deferred()
+  call expect(9, [sum(f%u)], [73])
+
+  allocate(m%top)
+  allocate(m%top%u(8), source=1d0)
+  !$omp target data map(tofrom: m%top%u)
+  m%top%dt = 5
+  !$omp target
+  m%top%u(2) = m%top%dt
+  m%top%step = 6
+  !$omp end target
+  !$omp end target data
+  call expect(10, [m%top%u(2), dble(m%top%step)], [5, 6])
 
   allocate(single)
   allocate(single%u(8), source=1d0)

@@ -50,7 +50,7 @@ func (m *Module) CompleteCalls() {
 	for i, line := range m.lines {
 		switch {
 		case strings.HasPrefix(line, "define "):
-			start, concerned = i, false
+			start, concerned, m.lines[i] = i, false, withListsInOrder(line)
 		case line == "}" && !concerned && strings.HasPrefix(m.lines[start], "define internal void @__omp_offloading_"):
 			newFunction(m.lines[start:i]).skipAbsentCopies()
 		case line == "}" && concerned:

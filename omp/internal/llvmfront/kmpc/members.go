@@ -42,7 +42,7 @@ func (p memberPointer) anywhere() memberPointer {
 type memberScan struct {
 	*summaries
 	ir.Members
-	record *llvm.Type // the struct that the parameter points to, if a getelementptr has shown it
+	first  *llvm.Type // the type of the struct's first member, if a getelementptr has shown it
 	isThis bool       // the parameter is C++'s this, so it points to one object and not to an array
 	seen   map[memberPointer]bool
 }
@@ -50,7 +50,7 @@ type memberScan struct {
 // markMembers gives the attribute marker.Members to each parameter through which a kernel uses parts of a struct.
 func markMembers(kernel *llvm.Function, s *summaries) {
 	for _, p := range kernel.Params {
-		if p.Type.Kind != llvm.Pointer || p.Attributes.Has(marker.Copied, marker.Within) {
+		if p.Type.Kind != llvm.Pointer || p.Attributes.Has(marker.Copied) {
 			continue
 		}
 		scan := memberScan{summaries: s, isThis: p.Name == "this", seen: map[memberPointer]bool{}}
@@ -122,18 +122,23 @@ func (s *memberScan) followCall(call *llvm.Instruction, p memberPointer) {
 // advance returns what is known of the result of a getelementptr.
 func (s *memberScan) advance(p memberPointer, gep *llvm.Instruction) memberPointer {
 	first, fixed := gep.Args[1].Constant()
-	if p.offset == 0 && p.size == 0 && !p.varies && fixed && first == 0 && gep.Type.Kind == llvm.Struct && gep.Type.Name != "" && s.record == nil {
-		s.record = gep.Type
+	if p == (memberPointer{value: p.value}) && fixed && first == 0 {
+		switch t := gep.Type; {
+		case t.Kind == llvm.Struct && t.Name != "" && len(t.Fields) > 0:
+			s.first, s.RecordSize = t.Fields[0], max(s.RecordSize, t.Size())
+		case t.Kind == llvm.Array && s.first == nil:
+			s.first = t
+		}
 	}
 	p.value = gep.Result
 	t := &llvm.Type{Kind: llvm.Array, Elem: gep.Type}
 	for _, index := range gep.Args[1:] {
 		n, fixed := index.Constant()
-		if p.varies = p.varies || !fixed; p.varies {
+		// Any index into an array stands for the whole array, since the program may have mapped any section of it.
+		if p.varies = p.varies || !fixed || p.isArray; p.varies {
 			break
 		}
 		member, offset := t.Member(n)
-		// A constant index into an array keeps the whole array as the member, since a variable index may follow.
 		if t.Kind == llvm.Struct {
 			p.size, p.isArray = member.Size(), member.Kind == llvm.Array
 		} else if p.size -= offset; p.size < 0 || offset < 0 {
@@ -145,7 +150,7 @@ func (s *memberScan) advance(p memberPointer, gep *llvm.Instruction) memberPoint
 }
 
 func (s *memberScan) use(p memberPointer, length int64, written bool) {
-	if p.varies {
+	if p.varies = p.varies || p.isArray; p.varies {
 		length = p.size
 	}
 	s.Used = append(s.Used, ir.UsedMember{Offset: p.offset, Size: length, Written: written, Partly: p.varies, IsArray: p.isArray})
@@ -163,13 +168,11 @@ func (s *memberScan) escape(p memberPointer) {
 // finish completes and sorts the members.
 func (s *memberScan) finish() {
 	s.Used = slices.DeleteFunc(s.Used, func(m ir.UsedMember) bool { return m.Offset < 0 })
-	if s.record != nil && len(s.record.Fields) > 0 {
-		s.RecordSize = max(s.RecordSize, s.record.Size())
-		for i := range s.Used {
-			// The address of the first member needs no getelementptr, so nothing has told its size.
-			if m, first := &s.Used[i], s.record.Fields[0]; m.Offset == 0 && m.Size == 0 {
-				m.Size, m.IsArray = first.Size(), first.Kind == llvm.Array
-			}
+	// The address of the first member needs no getelementptr, so nothing has told its uses how large it is.
+	for i := 0; s.first != nil && i < len(s.Used); i++ {
+		m, isArray := &s.Used[i], s.first.Kind == llvm.Array
+		if m.Offset == 0 && m.Size == 0 || isArray && m.Offset < s.first.Size() && m.Offset+m.Size <= s.first.Size() {
+			*m = ir.UsedMember{Size: s.first.Size(), Written: m.Written, Partly: true, IsArray: isArray}
 		}
 	}
 	slices.SortStableFunc(s.Used, func(a, b ir.UsedMember) int {
