@@ -71,6 +71,15 @@ int main()
 	p.only_out = p.only_in + p.factor;
 	assert(p.only_out == 7);
 
+	// Which object the region reads is known only when it runs.
+	Plain other{3, a, 9, 0};
+#pragma omp target map(tofrom: p.only_out, other.only_out)
+	{
+		const Plain *lesser = p.only_out > other.only_out ? &other : &p;
+		p.only_out = lesser->only_in;
+	}
+	assert(p.only_out == 9);
+
 	f.reverse();
 	assert(a[0] == 4 && a[3] == 1);
 

@@ -19,17 +19,16 @@ var memberAddress = regexp.MustCompile(`^getelementptr ` + recordPattern + `, pt
 func (f *function) recordTypes() map[string]string {
 	types := map[string]string{}
 	for _, line := range f.lines {
-		if _, instruction, _ := strings.Cut(line, " = "); strings.HasPrefix(instruction, "getelementptr %") {
-			if match := memberAddress.FindStringSubmatch(instruction); match != nil && types[match[2]] == "" {
-				types[match[2]] = match[1]
-			}
+		_, instruction, _ := strings.Cut(line, " = ")
+		if match := memberAddress.FindStringSubmatch(instruction); match != nil && types[match[2]] == "" {
+			types[match[2]] = match[1]
 		}
 	}
 	return types
 }
 
-// noteRecords adds a call of abi.NoteRecord after the first address is stored of each entry whose base is a struct.
-// Further entries with the same base are members, and need no call.
+// noteRecords adds a call of abi.NoteRecord for each entry whose base is a variable of derived type, after the store of
+// the entry's first address. Further entries with the same base are its members, and need no call.
 func (m *Module) noteRecords(f *function) {
 	types := f.recordTypes()
 	var base, noted string

@@ -32,6 +32,9 @@ func (p memberPointer) as(value *llvm.Value) memberPointer {
 	return p
 }
 
+// isParameter reports whether the pointer is the parameter itself, or the address of its first member.
+func (p memberPointer) isParameter() bool { return p == memberPointer{value: p.value} }
+
 // anywhere returns a pointer that may lie anywhere in the same member.
 func (p memberPointer) anywhere() memberPointer {
 	p.varies = true
@@ -76,7 +79,7 @@ func (s *memberScan) follow(f *llvm.Function, p memberPointer) {
 		switch {
 		case i.Op == "getelementptr":
 			s.follow(f, s.advance(p, i))
-		case i.Op == "phi", i.Op == "select":
+		case (i.Op == "phi" || i.Op == "select") && !p.isParameter():
 			// A loop may move the pointer on from here, so its offset must not grow any further.
 			s.follow(f, p.as(i.Result).anywhere())
 		case i.Op == "load":
@@ -111,7 +114,7 @@ func (s *memberScan) followCall(call *llvm.Instruction, p memberPointer) {
 				s.use(p.anywhere(), 0, n == 0)
 			}
 		case !hasPrefix(callee.Name, "llvm."):
-			if size, err := strconv.ParseInt(callee.Params[n].Attributes["dereferenceable"], 10, 64); err == nil && s.isThis && p == (memberPointer{value: arg}) {
+			if size, err := strconv.ParseInt(callee.Params[n].Attributes["dereferenceable"], 10, 64); err == nil && s.isThis && p.isParameter() {
 				s.RecordSize = max(s.RecordSize, size)
 			}
 			s.escape(p)
@@ -122,7 +125,7 @@ func (s *memberScan) followCall(call *llvm.Instruction, p memberPointer) {
 // advance returns what is known of the result of a getelementptr.
 func (s *memberScan) advance(p memberPointer, gep *llvm.Instruction) memberPointer {
 	first, fixed := gep.Args[1].Constant()
-	if p == (memberPointer{value: p.value}) && fixed && first == 0 {
+	if p.isParameter() && fixed && first == 0 {
 		switch t := gep.Type; {
 		case t.Kind == llvm.Struct && t.Name != "" && len(t.Fields) > 0:
 			s.first, s.RecordSize = t.Fields[0], max(s.RecordSize, t.Size())
@@ -150,15 +153,18 @@ func (s *memberScan) advance(p memberPointer, gep *llvm.Instruction) memberPoint
 }
 
 func (s *memberScan) use(p memberPointer, length int64, written bool) {
-	if p.varies = p.varies || p.isArray; p.varies {
+	switch {
+	case p.varies:
 		length = p.size
+	case p.isArray:
+		length, p.varies = max(length, p.size), true
 	}
 	s.Used = append(s.Used, ir.UsedMember{Offset: p.offset, Size: length, Written: written, Partly: p.varies, IsArray: p.isArray})
 }
 
 // escape notes that a pointer goes where the scan cannot follow it.
 func (s *memberScan) escape(p memberPointer) {
-	if p.offset == 0 && p.size == 0 && !p.varies {
+	if p.isParameter() {
 		s.Escapes = true
 	} else {
 		s.use(p.anywhere(), 0, true)
