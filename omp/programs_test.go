@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/tofrom-dev/tofrom/internal/testbed"
@@ -87,7 +88,14 @@ func testProgram(t *testing.T, prefix string, language omp.Language, path string
 	}
 }
 
+// onOclgrind keeps the programs from running together on Oclgrind. Its device has 128 MiB, and one region may take half.
+var onOclgrind sync.Mutex
+
 func runOn(t *testing.T, driver testbed.Driver, text, program string) {
+	if driver == testbed.Oclgrind {
+		onOclgrind.Lock()
+		defer onOclgrind.Unlock()
+	}
 	if match := abilityComment.FindStringSubmatch(text); match != nil {
 		driver.Need(t, testbed.Ability(match[1]))
 	}

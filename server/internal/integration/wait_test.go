@@ -83,7 +83,9 @@ func TestProgramsThatWaitForEachOtherGetAnError(t *testing.T) {
 		check(t, <-w.ask(ctx, 3).got)
 	}
 	wantError(t, <-first.ask(ctx, 8).got, fault.Quota, "would be a deadlock") // it would wait for itself
-	first.ask(ctx, 7).said.await(ctx, t, "waiting")
+	// That request has left a notice of waiting behind, so only the daemon can tell when the next one has arrived.
+	first.ask(ctx, 7)
+	testbed.Eventually(t, "the first program to wait", func() bool { return l.usage().GetSessions()[0].GetState() == "waiting" })
 	second.ask(ctx, 4).said.await(ctx, t, "waiting")
 	wantError(t, <-third.ask(ctx, 4).got, fault.Quota, "would be a deadlock")
 
